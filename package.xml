@@ -3,7 +3,8 @@
   <name>sensor_repair</name>
   <version>0.1.0</version>
   <description>Keep a wireless sensor network k-connected with the fewest relays</description>
-  <maintainer email="maintainers@sensor-repair.example">The sensor_repair maintainers</maintainer>
+  <!-- The format demands an address. The project has no mailbox, so this one delivers nowhere. -->
+  <maintainer email="noreply@sensor-repair.invalid">The sensor_repair project</maintainer>
   <license>Apache-2.0</license>
 
   <exec_depend>action_msgs</exec_depend>
@@ -39,6 +40,7 @@
   <exec_depend>python3-tqdm</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
 
+  <test_depend>builtin_interfaces</test_depend>
   <test_depend>nav2_msgs</test_depend>
   <test_depend>rosgraph_msgs</test_depend>
   <test_depend>tf2_msgs</test_depend>

@@ -5,23 +5,27 @@ from pathlib import Path
 from setuptools import find_packages, setup
 
 PACKAGE = "sensor_repair"
+# `colcon build --symlink-install` runs a link to this file, in a folder that lacks the README.
+SOURCE = Path(__file__).resolve().parent
 SHARE = f"share/{PACKAGE}"
 
 
 def shared_folder(folder: str) -> tuple[str, list[str]]:
     """Install a folder's files where `get_package_share_directory` finds them."""
-    return f"{SHARE}/{folder}", sorted(str(p) for p in Path(folder).glob("*") if p.is_file())
+    names = sorted(path.name for path in (SOURCE / folder).iterdir() if path.is_file())
+    return f"{SHARE}/{folder}", [f"{folder}/{name}" for name in names]
 
 
-# Each module sensor_repair/nodes/NAME_node.py is the executable NAME_node.
-NODES = sorted(path.stem for path in Path(PACKAGE, "nodes").glob("*_node.py"))
+# Each module sensor_repair/ros/nodes/NAME_node.py is the executable NAME_node.
+NODES = sorted(path.stem for path in Path(SOURCE, PACKAGE, "ros", "nodes").glob("*_node.py"))
 
 setup(
     name=PACKAGE,
     version="0.1.0",
     description="Keep a wireless sensor network k-connected with the fewest relays",
-    long_description=Path("README.md").read_text(encoding="utf-8"),
+    long_description=(SOURCE / "README.md").read_text(encoding="utf-8"),
     long_description_content_type="text/markdown",
+    maintainer="The sensor_repair project",
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
@@ -68,7 +72,7 @@ setup(
     entry_points={
         "console_scripts": [
             f"sensor-repair = {PACKAGE}.cli.main:main",
-            *(f"{node} = {PACKAGE}.nodes.{node}:main" for node in NODES),
+            *(f"{node} = {PACKAGE}.ros.nodes.{node}:main" for node in NODES),
         ]
     },
 )

@@ -4,7 +4,7 @@ from functools import partial
 
 from launch import LaunchDescription
 
-from sensor_repair.nodes import launching
+from sensor_repair.ros.launching import actions as launching
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -10,12 +10,12 @@ from pathlib import Path
 from launch import Action, LaunchDescription
 from launch_ros.actions import Node
 
+from sensor_repair.checking.snapshot import NetworkState, Snapshot
+from sensor_repair.formats.exports.sdf import WORLD_NAME, map_path, write_world
 from sensor_repair.formats.plan_file import read_plan
-from sensor_repair.formats.sdf import WORLD_NAME, map_path, write_world
 from sensor_repair.formats.snapshot_file import snapshot_document
-from sensor_repair.network.snapshot import NetworkState, Snapshot
-from sensor_repair.nodes import launching
 from sensor_repair.planning.plan import Plan
+from sensor_repair.ros.launching import actions as launching
 
 ROVER = "nav2_minimal_tb3_sim"
 AIRCRAFT_TOPICS = [

@@ -5,7 +5,7 @@ import sys
 from launch import Action, LaunchDescription
 from launch.actions import ExecuteProcess, Shutdown
 
-from sensor_repair.nodes import launching
+from sensor_repair.ros.launching import actions as launching
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -47,7 +47,7 @@ def _build(values: launching.Values) -> list[Action]:
 def _step(words: list[str], then: list[Action]) -> Action:
     """Run one step of the start. What follows it waits for its success."""
     return ExecuteProcess(
-        cmd=[sys.executable, "-m", "sensor_repair.nodes.loopback_start", *words],
+        cmd=[sys.executable, "-m", "sensor_repair.ros.launching.loopback_start", *words],
         name=f"loopback_{words[0]}",
         output="screen",
         on_exit=lambda event, _: [Shutdown(reason="a step failed")] if event.returncode else then,

@@ -2,7 +2,7 @@
 
 from launch import LaunchDescription
 
-from sensor_repair.nodes import launching
+from sensor_repair.ros.launching import actions as launching
 
 
 def generate_launch_description() -> LaunchDescription:

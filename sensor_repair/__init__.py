@@ -10,10 +10,10 @@ from sensor_repair.errors import InputError, InputWarning, NoPlanError, SensorRe
 
 if TYPE_CHECKING:
     from sensor_repair.api import check, plan
+    from sensor_repair.checking.verdict import Verdict
     from sensor_repair.formats.network_file import read_network
     from sensor_repair.formats.plan_file import read_plan, write_plan
     from sensor_repair.network.model import Network
-    from sensor_repair.network.verdict import Verdict
     from sensor_repair.planning.plan import Plan, Relay
 
 __version__ = "0.1.0"
@@ -39,7 +39,7 @@ _HOMES = {
     "Network": "network.model",
     "Plan": "planning.plan",
     "Relay": "planning.plan",
-    "Verdict": "network.verdict",
+    "Verdict": "checking.verdict",
     "check": "api",
     "plan": "api",
     "read_network": "formats.network_file",

@@ -2,21 +2,23 @@
 
 import math
 import warnings
+from collections.abc import Mapping
+from dataclasses import fields
 from typing import Any
 
+from sensor_repair.checking.requirement import Requirement
+from sensor_repair.checking.verdict import Verdict, judge
 from sensor_repair.errors import InputWarning
 from sensor_repair.formats.files import FilePath
-from sensor_repair.formats.network_input import as_network
+from sensor_repair.formats.network_file import as_network
 from sensor_repair.geometry import Point
 from sensor_repair.network.model import Network
-from sensor_repair.network.requirement import Requirement
-from sensor_repair.network.verdict import Verdict, judge
 from sensor_repair.planning.flight import Flight
 from sensor_repair.planning.options import ROBOT_RADIUS, PlanOptions
 from sensor_repair.planning.plan import Plan
 from sensor_repair.planning.planner import plan_repair
-from sensor_repair.terrain.datum import with_datum
-from sensor_repair.terrain.occupancy import OccupancyMap
+from sensor_repair.world.datum import with_datum
+from sensor_repair.world.occupancy import OccupancyMap
 
 
 def check(
@@ -62,25 +64,19 @@ def plan(
     The network is any that `check` takes, and the keywords are the flags of `sensor-repair
     plan`. Bad input raises InputError, and a network that cannot be mended raises NoPlanError.
     """
+    options = options_of(locals())
     requirement = Requirement(k, radio_range, guarantee)
-    options = PlanOptions(
-        algorithm=algorithm,
-        seed=seed,
-        time_limit=time_limit,
-        drop_error=drop_error,
-        min_separation=min_separation,
-        start=start,
-        map=as_map(map),
-        keepout=as_map(keepout),
-        vehicle=vehicle,
-        robot_radius=robot_radius,
-        capacity=capacity,
-        datum=datum,
-        flight=Flight().changed(cruise_altitude, release_altitude),
-    )
     motes = as_network(network, links=links)
     warn_of_assumptions(motes, options)
     return plan_repair(motes, requirement, options)
+
+
+def options_of(given: Mapping[str, Any]) -> PlanOptions:
+    """Make the options of `plan`'s keywords, or of the command's flags of the same names."""
+    values = {each.name: given[each.name] for each in fields(PlanOptions) if each.name in given}
+    maps: dict[str, Any] = {name: as_map(given[name]) for name in ("map", "keepout")}
+    flight = Flight().changed(given["cruise_altitude"], given["release_altitude"])
+    return PlanOptions(**values | maps, flight=flight)
 
 
 def as_map(source: FilePath | OccupancyMap | None) -> OccupancyMap | None:

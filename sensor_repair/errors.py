@@ -25,10 +25,3 @@ class CancelledError(SensorRepairError):
 
 class InputWarning(UserWarning):
     """The input was usable, but part of it was ignored or assumed."""
-
-
-def name_some(ids: Iterable[str], most: int = 8) -> str:
-    """List ids for a message, cutting a long list short."""
-    names = list(ids)
-    rest = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + rest

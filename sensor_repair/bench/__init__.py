@@ -1,1 +1,1 @@
-"""Benchmarks, and the experiments of the paper."""
+"""Benchmarks, and the paper's experiments. Start at `comparison`."""

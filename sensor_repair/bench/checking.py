@@ -11,12 +11,12 @@ import numpy as np
 
 from sensor_repair.bench.growth import DENSITY, PATIENCE
 from sensor_repair.bench.tables import figure, markdown_table, with_progress
+from sensor_repair.checking.requirement import Requirement
+from sensor_repair.checking.verdict import judge
 from sensor_repair.errors import SensorRepairError
-from sensor_repair.network.links import link_pairs
 from sensor_repair.network.model import Network
-from sensor_repair.network.requirement import Requirement
-from sensor_repair.network.verdict import judge
-from sensor_repair.simulation.damage_fields import grid, numbered, uniform
+from sensor_repair.radio.measured import link_pairs
+from sensor_repair.simulation.layouts import grid, numbered, uniform
 
 _REQUIREMENT = Requirement(3, 1.0)
 _SPACING, _JITTER = 0.62, 0.03
@@ -51,7 +51,7 @@ def check_beside_networkx(seed: int, quick: bool) -> str:
 def _by_networkx(network: Network) -> tuple[int, float]:
     import networkx as nx  # Slow to load; `check` needs none.
 
-    graph = nx.Graph(link_pairs(network, _REQUIREMENT.radio_range).tolist())
+    graph = nx.Graph(link_pairs(network, _REQUIREMENT.radio).tolist())
     started = time.perf_counter()
     return nx.node_connectivity(graph), time.perf_counter() - started
 

@@ -15,15 +15,15 @@ from sensor_repair.bench.experiments import (
     attempt,
 )
 from sensor_repair.bench.tables import figure, markdown_table, with_progress
+from sensor_repair.checking.requirement import Requirement
 from sensor_repair.errors import InputError
 from sensor_repair.formats.files import read_text
 from sensor_repair.formats.network_file import read_network
 from sensor_repair.formats.readers.cells import read_ids, read_numbers
 from sensor_repair.formats.readers.columns import column_called
 from sensor_repair.formats.readers.grid import Wanted, read_delimited
-from sensor_repair.formats.wording import counted
 from sensor_repair.network.model import Network
-from sensor_repair.network.requirement import Requirement
+from sensor_repair.text import counted
 
 Case = tuple[Network, Requirement]
 

@@ -6,18 +6,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sensor_repair.checking.requirement import Requirement
 from sensor_repair.errors import NoPlanError, SensorRepairError
 from sensor_repair.geometry import as_points
 from sensor_repair.network.model import Network
-from sensor_repair.network.requirement import Requirement
 from sensor_repair.placement.algorithms import ALGORITHMS
 from sensor_repair.placement.effort import Effort
-from sensor_repair.placement.limits import refuse_absurd_size
+from sensor_repair.placement.free.limits import refuse_absurd_size
 from sensor_repair.placement.problem import Details
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.placing import pose_problem
 from sensor_repair.simulation.damage import sever, thin_out
-from sensor_repair.simulation.damage_fields import filled, grid
+from sensor_repair.simulation.layouts import filled, grid
 
 REQUIREMENT = Requirement(3, 1.0, "motes")
 OPTIMAL_SECONDS = 10.0
@@ -47,7 +47,7 @@ class Experiment:
         )
         if share is not None:
             return whole, thin_out(whole, REQUIREMENT, share, random)
-        return whole, sever(whole, REQUIREMENT.radio_range, 1 if self.damage == "complete" else k)
+        return whole, sever(whole, REQUIREMENT.radio, 1 if self.damage == "complete" else k)
 
 
 FIGURES = {

@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from sensor_repair.bench.tables import figure, markdown_table, with_progress
+from sensor_repair.checking.requirement import Requirement
 from sensor_repair.errors import SensorRepairError
-from sensor_repair.network.requirement import Requirement
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.planner import plan_repair
-from sensor_repair.simulation.damage_fields import uniform
+from sensor_repair.simulation.layouts import uniform
 
 DENSITY = 3.5
 """Motes to the square range."""

@@ -1,24 +1,27 @@
 """A few failures in a large network, through the live planner."""
 
-import tempfile
+import json
 import time
 from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
 from statistics import median
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
 from sensor_repair.bench.growth import DENSITY, PATIENCE
 from sensor_repair.bench.tables import figure, markdown_table, with_progress
+from sensor_repair.checking.requirement import Requirement
+from sensor_repair.checking.snapshot import NetworkState, Snapshot
 from sensor_repair.errors import SensorRepairError
-from sensor_repair.formats.wording import counted
-from sensor_repair.network.requirement import Requirement
-from sensor_repair.network.snapshot import NetworkState, Snapshot
+from sensor_repair.formats.snapshot_file import snapshot_document
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.planner import plan_repair
+from sensor_repair.ros.sandbox import Sandbox
 from sensor_repair.simulation.damage import fail_a_few
-from sensor_repair.simulation.damage_fields import numbered, uniform
+from sensor_repair.simulation.layouts import numbered, uniform
+from sensor_repair.text import counted
 
 _REQUIREMENT = Requirement(3, 20.0)
 _FAILURES = 5
@@ -54,7 +57,7 @@ def _row(name: str, timings: Sequence[_Timing]) -> list[object]:
 
 
 def _in_process(snapshot: Snapshot) -> _Timing:
-    from sensor_repair.mission.planner import Planner, PlannerSettings
+    from sensor_repair.mission.planner.machine import Planner, PlannerSettings
 
     planner, started = Planner(PlannerSettings()), time.perf_counter()
     planner.on_snapshot(snapshot)
@@ -66,17 +69,24 @@ def _in_process(snapshot: Snapshot) -> _Timing:
 
 
 def _in_node(whole: Snapshot, broken: Sequence[Snapshot]) -> list[_Timing]:
-    from sensor_repair.simulation.processes import Sandbox
+    """Stand in for the monitor, and time each plan from publishing to receiving."""
+    with TemporaryDirectory() as logs, Sandbox(Path(logs)) as box, box.probe("bench") as probe:
+        planner, send = box.start("planner"), probe.sender("network/snapshot")
+        counts: list[int] = []
+        probe.follow("repair/plan", lambda plan: counts.append(len(plan["relays"])))
 
-    # Joined before the import, because rclpy reads its choice of middleware as it loads.
-    with tempfile.TemporaryDirectory() as logs, Sandbox(Path(logs)) as sandbox, sandbox.joined():
-        from sensor_repair.nodes.planner_probe import PlannerProbe
-        from sensor_repair.nodes.runner import private_node
+        def ask(snapshot: Snapshot) -> _Timing:
+            text = json.dumps(snapshot_document(snapshot))
+            counts.clear()
+            started = time.perf_counter()
+            send(text)
+            while not counts and planner.process.poll() is None:
+                probe.spin(0.05)
+                if time.perf_counter() - started > PATIENCE:
+                    break
+            if not counts or (snapshot is not whole and not counts[-1]):
+                raise SensorRepairError(f"the planner gave no plan: {planner.output()[-500:]}")
+            return counts[-1], time.perf_counter() - started
 
-        with private_node(sandbox, "bench") as (node, executor):
-            probe = PlannerProbe(sandbox.start("planner"), node, executor, PATIENCE)
-            timings = []
-            for snapshot in with_progress(broken, "planner_node"):
-                probe.ask(whole)  # So that no trial starts from the plan of the one before.
-                timings.append(probe.ask(snapshot))
-            return timings
+        # The whole network first, so that no trial starts from the plan of the one before.
+        return [(ask(whole), ask(each))[1] for each in with_progress(broken, "planner_node")]

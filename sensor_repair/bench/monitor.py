@@ -1,6 +1,7 @@
 """`sensor-repair bench monitor`: the real monitor node under a large mesh's traffic, over DDS."""
 
 import argparse
+import math
 import os
 import re
 import tempfile
@@ -11,11 +12,96 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sensor_repair.bench.tables import markdown_table, with_progress
-from sensor_repair.errors import InputError, SensorRepairError, name_some
-from sensor_repair.simulation.processes import Sandbox
+from sensor_repair.errors import InputError, SensorRepairError
+from sensor_repair.mission.reports import LINK_PREFIX
+from sensor_repair.ros.sandbox import Sandbox
+from sensor_repair.text import name_some
 
 if TYPE_CHECKING:
-    from sensor_repair.nodes.monitor_load import MeshLoad
+    from sensor_repair.ros.probe import Probe
+
+SPACING, RANGE = 10.0, 15.0
+"""Each mote of the grid hears the eight around it."""
+FLOOD_BATCH = 50
+
+
+class MeshLoad:
+    """Motes on a grid report in turn, each with a position and a neighbour list.
+
+    Attributes:
+        dead: Motes that no longer report.
+        wronged: Every live mote that a snapshot has called failed.
+        sent: How many reports the motes have made.
+        items: How many positions and statuses have been published, junk too.
+        view: The latest snapshot, as JSON.
+        values: The monitor's latest diagnostics.
+    """
+
+    def __init__(self, probe: "Probe", motes: int, rate: float) -> None:
+        self.ids = [f"m{row}" for row in range(motes)]
+        self.dead: set[str] = set()
+        self.wronged: set[str] = set()
+        self.sent = self.items = self._turn = self._junk = 0
+        self.view: dict[str, Any] = {}
+        self.values: dict[str, str] = {}
+        self._probe, self._rate, self._side = probe, rate, math.isqrt(motes - 1) + 1
+        self._started: float | None = None
+        self._reports = [self._report_of(row) for row in range(motes)]
+        probe.follow("network/snapshot", self._on_view, 100)
+        probe.follow_diagnostics(lambda _, __, values: self.values.update(values))
+
+    def run_until(self, condition: Callable[[], object], limit: float, what: str) -> None:
+        """Keep the motes reporting, from when the monitor is up, until `condition()` is true."""
+        deadline = time.monotonic() + limit
+        while not condition():
+            if (now := time.monotonic()) > deadline:
+                raise SensorRepairError(
+                    f"waited {limit:.0f} s for {what}; the monitor says {self.values}"
+                )
+            if self._rate and self.values and self._probe.is_heard("motes/neighbors"):
+                # A starved process gives up what is over a second late, and `sent` shows it.
+                self._started = max(self._started or now, now - 1 - self._turn / self._rate)
+                while self._turn < (now - self._started) * self._rate:
+                    self._report(self._turn % len(self.ids))
+                    self._turn += 1
+            self._probe.spin(0.01)
+
+    def hush(self) -> None:
+        """Send no more reports."""
+        self._rate = 0
+
+    def flood(self) -> None:
+        """Send FLOOD_BATCH ids never seen before, one with a position, and as much junk."""
+        names = [f"stranger-{self._junk + turn}" for turn in range(FLOOD_BATCH)]
+        links: dict[str, Any] = {LINK_PREFIX + name: 1 for name in names[:8]}
+        statuses = [(name, keys) for keys in (links, {"battery": "x" * 200}) for name in names]
+        self._junk += FLOOD_BATCH
+        self._probe.report(self._probe.pack(names[0], (-self._junk, -100), statuses))
+        self.items += len(statuses) + 1
+
+    def _report(self, row: int) -> None:
+        if self.ids[row] not in self.dead:
+            self._probe.report(self._reports[row])
+            self.sent += 1
+            self.items += 2
+
+    def _report_of(self, row: int) -> tuple[bytes, bytes]:
+        y, x = divmod(row, self._side)
+        around = [
+            row + up * self._side + right
+            for up in (-1, 0, 1)
+            for right in (-1, 0, 1)
+            if (up or right) and 0 <= x + right < self._side
+        ]
+        links = {LINK_PREFIX + self.ids[near]: 0.9 for near in around if 0 <= near < len(self.ids)}
+        status = self.ids[row], links | {"battery": 0.8}
+        return self._probe.pack(self.ids[row], (SPACING * x, SPACING * y), [status])
+
+    def _on_view(self, view: dict[str, Any]) -> None:
+        self.view = view
+        if self._rate:
+            self.wronged |= set(view["failed"]).intersection(self.ids) - self.dead
+
 
 _HEADER = ["Phase", "Seconds", "Reports a second", "False failures", "CPU", "Peak MB"]
 _DEATHS = 10
@@ -41,18 +127,11 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError("this benchmark needs Linux and ROS 2 (rclpy)")
     motes, rate = (100, 200) if arguments.quick else (10_000, 1_000)
     timeout = 3 * motes / rate
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        Sandbox(Path(folder)) as sandbox,
-        sandbox.joined(),
-    ):
-        from sensor_repair.nodes.monitor_load import RANGE, MeshLoad
-        from sensor_repair.nodes.runner import private_node
-
+    with tempfile.TemporaryDirectory() as folder, Sandbox(Path(folder)) as sandbox:
         settings = {"radio_range": RANGE, "mote_timeout": timeout, "max_motes": _ROOM * motes}
         pid = sandbox.start("monitor", **settings).process.pid
-        with private_node(sandbox, "load") as (node, executor):
-            load = MeshLoad(node, executor, motes, rate)
+        with sandbox.probe("load") as probe:
+            load = MeshLoad(probe, motes, rate)
             load.run_until(lambda: load.values, _PATIENCE, "the monitor to start")
             phases = with_progress(list(_phases(load, timeout)), "monitor")
             print(markdown_table(_HEADER, [_measure(load, pid, timeout, each) for each in phases]))
@@ -65,9 +144,8 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _phases(load: "MeshLoad", timeout: float) -> Iterator[Phase]:
+def _phases(load: MeshLoad, timeout: float) -> Iterator[Phase]:
     """Yield each phase's name, and a function that drives it and tells when it is over."""
-    from sensor_repair.nodes.monitor_load import FLOOD_BATCH
 
     strangers, victims = _STRANGERS * len(load.ids), load.ids[1 :: len(load.ids) // _DEATHS]
 
@@ -97,7 +175,7 @@ def _phases(load: "MeshLoad", timeout: float) -> Iterator[Phase]:
         yield name, lasting(1.5 * timeout, strangers // FLOOD_BATCH)
 
 
-def _measure(load: "MeshLoad", pid: int, timeout: float, phase: Phase) -> list[object]:
+def _measure(load: MeshLoad, pid: int, timeout: float, phase: Phase) -> list[object]:
     name, is_over = phase
     started, sent, busy = time.monotonic(), load.sent, _cpu_seconds(pid)
     load.run_until(is_over, _PATIENCE + 6 * timeout, f'the phase "{name}" to end')

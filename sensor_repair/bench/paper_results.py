@@ -15,7 +15,7 @@ from sensor_repair.bench.experiments import (
     Outcome,
 )
 from sensor_repair.bench.tables import markdown_table
-from sensor_repair.formats.wording import counted
+from sensor_repair.text import counted
 
 PUBLISHED = {
     "complete": {"greedy": "1.35 (0.72)", "distributed": "1.59 (0.76)", "random": "3.94 (3.27)"},

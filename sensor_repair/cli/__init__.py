@@ -1,4 +1,4 @@
-"""The sensor-repair command: one module a subcommand."""
+"""The sensor-repair command: one module a subcommand. Start at `main`."""
 
 from sensor_repair.threads import use_one_blas_thread
 

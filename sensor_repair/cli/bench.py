@@ -3,7 +3,6 @@
 import argparse
 import os
 import platform
-import sys
 from collections.abc import Callable
 from functools import partial
 from importlib.metadata import version
@@ -12,7 +11,7 @@ from pathlib import Path
 from sensor_repair import __version__
 from sensor_repair.bench import checking, comparison, growth, live, monitor, paper, tours
 from sensor_repair.cli.arguments import Subparsers
-from sensor_repair.errors import InputError, SensorRepairError
+from sensor_repair.errors import InputError
 from sensor_repair.planning.options import PlanOptions
 
 BENCHMARKS = (paper, tours, monitor)
@@ -42,7 +41,7 @@ def register(subparsers: Subparsers) -> None:
     add("--suite", dest="parts_suite", metavar="FOLDER", help="compare on FOLDER/reference.csv")
     add("--seed", dest="parts_seed", type=int, metavar="N", help="chooses the networks")
     add("--quick", dest="parts_quick", action="store_true", help="tiny sizes, as a trial run")
-    parser.set_defaults(run=partial(_reporting_failure, run))
+    parser.set_defaults(run=run)
     benchmarks = parser.add_subparsers(title="other benchmarks", metavar="BENCHMARK")
     for benchmark in BENCHMARKS:
         benchmark.register(benchmarks)
@@ -79,17 +78,7 @@ def _run_subcommand(own_run: Run, arguments: argparse.Namespace) -> int:
     strays = (arguments.parts, arguments.parts_suite, arguments.parts_seed)
     if arguments.parts_quick or any(value is not None for value in strays):
         raise InputError("a benchmark's flags go after its name, as in `bench paper --quick`")
-    return _reporting_failure(own_run, arguments)
-
-
-def _reporting_failure(own_run: Run, arguments: argparse.Namespace) -> int:
-    try:
-        return own_run(arguments)
-    except InputError:
-        raise
-    except SensorRepairError as error:
-        print(f"sensor-repair: bench failed: {error}", file=sys.stderr)
-        return 1
+    return own_run(arguments)
 
 
 def _machine() -> str:

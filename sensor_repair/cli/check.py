@@ -5,23 +5,23 @@ import json
 import warnings
 from dataclasses import asdict
 
+from sensor_repair.checking.requirement import GUARANTEES, Requirement
+from sensor_repair.checking.verdict import judge
+from sensor_repair.checking.weak_spots import find_weak_spots
 from sensor_repair.cli.arguments import Subparsers, add_network, add_requirement, read_options
-from sensor_repair.errors import InputError, InputWarning, name_some
-from sensor_repair.formats.findings import (
+from sensor_repair.errors import InputError, InputWarning
+from sensor_repair.formats.network_file import read_survey
+from sensor_repair.formats.plan_file import read_plan
+from sensor_repair.network.model import Network
+from sensor_repair.planning.plan import Plan
+from sensor_repair.radio.safe_range import suggest_range
+from sensor_repair.text import counted, name_some
+from sensor_repair.views.findings import (
     describe_safe_range,
     describe_verdict,
     describe_weak_spots,
     plan_differences,
 )
-from sensor_repair.formats.network_file import read_survey
-from sensor_repair.formats.plan_file import read_plan
-from sensor_repair.formats.wording import counted
-from sensor_repair.network.model import Network
-from sensor_repair.network.requirement import GUARANTEES, Requirement
-from sensor_repair.network.safe_range import suggest_range
-from sensor_repair.network.verdict import judge
-from sensor_repair.network.weak_spots import find_weak_spots
-from sensor_repair.planning.plan import Plan
 
 
 def register(subparsers: Subparsers) -> None:

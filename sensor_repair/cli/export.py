@@ -5,13 +5,13 @@ from dataclasses import replace
 
 from sensor_repair.api import as_map
 from sensor_repair.cli.arguments import Subparsers, number_pair
-from sensor_repair.cli.outputs import check_outputs
 from sensor_repair.cli.plan import add_altitudes
 from sensor_repair.errors import InputError
 from sensor_repair.formats.exports.missions import AUTOPILOTS
 from sensor_repair.formats.exports.writing import SUFFIXES, export_plan
+from sensor_repair.formats.files import check_outputs
 from sensor_repair.formats.plan_file import read_plan
-from sensor_repair.terrain.datum import with_datum
+from sensor_repair.world.datum import with_datum
 
 
 def register(subparsers: Subparsers) -> None:

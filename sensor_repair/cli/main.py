@@ -9,8 +9,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from sensor_repair import __version__
-from sensor_repair.cli import bench, check, demo, export, plan, tour
-from sensor_repair.errors import InputError, InputWarning, NoPlanError
+from sensor_repair.cli import bench, check, export, plan, tour
+from sensor_repair.cli.demo import command as demo
+from sensor_repair.errors import InputError, InputWarning, NoPlanError, SensorRepairError
 
 COMMANDS = (check, plan, tour, export, demo, bench)
 """Each has `register(subparsers)`, which sets `run` to a function that returns the exit code."""
@@ -30,6 +31,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         except NoPlanError as error:
             print(f"sensor-repair: no plan: {error}", file=sys.stderr)
             return 1
+        except SensorRepairError as error:
+            print(f"sensor-repair: {arguments.command} failed: {error}", file=sys.stderr)
+            return 1
         except KeyboardInterrupt:
             return 130
         except BrokenPipeError:  # The reader left, as `head` does; stop the flush at exit too.
@@ -43,7 +47,9 @@ def _parser() -> argparse.ArgumentParser:
         description="Keep a wireless sensor network k-connected with the fewest relays.",
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
-    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    subparsers = parser.add_subparsers(
+        title="commands", dest="command", metavar="COMMAND", required=True
+    )
     for command in COMMANDS:
         command.register(subparsers)
     # An abbreviation that works today would break when a later release adds a flag.

@@ -4,7 +4,8 @@ import argparse
 import warnings
 from pathlib import Path
 
-from sensor_repair.api import as_map, warn_of_assumptions
+from sensor_repair.api import options_of, warn_of_assumptions
+from sensor_repair.checking.requirement import GUARANTEES, Requirement
 from sensor_repair.cli.arguments import (
     Subparsers,
     add_network,
@@ -12,18 +13,17 @@ from sensor_repair.cli.arguments import (
     load_network,
     number_pair,
 )
-from sensor_repair.cli.outputs import check_outputs
 from sensor_repair.cli.progress import progress_bar
 from sensor_repair.errors import InputError, InputWarning
 from sensor_repair.formats.exports.writing import SUFFIXES
+from sensor_repair.formats.files import check_outputs
 from sensor_repair.formats.plan_file import write_plan
-from sensor_repair.formats.wording import describe_plan, list_drops
-from sensor_repair.network.requirement import GUARANTEES, Requirement
 from sensor_repair.placement.algorithms import ALGORITHMS
 from sensor_repair.planning.flight import Flight
 from sensor_repair.planning.options import ROBOT_RADIUS, VEHICLES, PlanOptions
 from sensor_repair.planning.plan import Plan
 from sensor_repair.planning.planner import plan_repair
+from sensor_repair.views.wording import describe_plan, list_drops
 
 
 def register(subparsers: Subparsers) -> None:
@@ -67,21 +67,7 @@ def run(arguments: argparse.Namespace) -> int:
     """Plan, write the files that were asked for, and print the summary."""
     requirement = Requirement(arguments.k, arguments.range, arguments.guarantee)
     _check_outputs(arguments)
-    options = PlanOptions(
-        algorithm=arguments.algorithm,
-        seed=arguments.seed,
-        time_limit=arguments.time_limit,
-        drop_error=arguments.drop_error,
-        min_separation=arguments.min_separation,
-        start=arguments.start,
-        map=as_map(arguments.map),
-        keepout=as_map(arguments.keepout),
-        vehicle=arguments.vehicle,
-        robot_radius=arguments.robot_radius,
-        capacity=arguments.capacity,
-        datum=arguments.datum,
-        flight=Flight().changed(arguments.cruise_altitude, arguments.release_altitude),
-    )
+    options = options_of(vars(arguments))
     network = load_network(arguments)
     warn_of_assumptions(network, options)
     with progress_bar() as progress:
@@ -105,7 +91,7 @@ def _check_outputs(arguments: argparse.Namespace) -> None:
         [arguments.network, arguments.links, arguments.map, arguments.keepout],
     )
     if arguments.plot:
-        from sensor_repair.formats.picture import IMAGE_FORMATS  # Matplotlib is slow to load.
+        from sensor_repair.views.picture import IMAGE_FORMATS  # Matplotlib is slow to load.
 
         if Path(arguments.plot).suffix.lower().lstrip(".") not in IMAGE_FORMATS:
             endings = ", .".join(IMAGE_FORMATS)
@@ -117,10 +103,10 @@ def _check_outputs(arguments: argparse.Namespace) -> None:
 
 def _draw(plan: Plan, options: PlanOptions, arguments: argparse.Namespace) -> None:
     if arguments.plot:
-        from sensor_repair.formats.picture import write_picture
+        from sensor_repair.views.picture import write_picture
 
         write_picture(arguments.plot, plan, occupancy=options.map, keepout=options.keepout)
     if arguments.report:
-        from sensor_repair.formats.report import write_report
+        from sensor_repair.views.report import write_report
 
         write_report(arguments.report, plan, occupancy=options.map, keepout=options.keepout)

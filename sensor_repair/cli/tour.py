@@ -4,11 +4,10 @@ import argparse
 import json
 
 from sensor_repair.cli.arguments import Subparsers, add_network, load_network, number_pair
-from sensor_repair.cli.outputs import check_outputs
-from sensor_repair.formats.files import write_atomically
-from sensor_repair.formats.wording import counted
+from sensor_repair.formats.files import check_outputs, write_atomically
 from sensor_repair.planning.options import check_start
 from sensor_repair.routing.route import route_drops
+from sensor_repair.text import counted
 
 
 def register(subparsers: Subparsers) -> None:

@@ -1,1 +1,1 @@
-"""Readers and writers."""
+"""Readers and writers; nothing here draws. Start at `network_file`."""

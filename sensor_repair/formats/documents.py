@@ -5,9 +5,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from sensor_repair.checking.requirement import Requirement
 from sensor_repair.errors import InputError
 from sensor_repair.network.model import Network
-from sensor_repair.network.requirement import Requirement, is_number
+from sensor_repair.settings import is_number
 
 Document = dict[str, Any]
 

@@ -14,7 +14,7 @@ from PIL import Image, UnidentifiedImageError
 from sensor_repair.errors import InputError, InputWarning
 from sensor_repair.formats.files import FilePath, decode, read_bytes, write_atomically
 from sensor_repair.geometry import Mask
-from sensor_repair.terrain.occupancy import FREE, MAX_CELLS, OCCUPIED, UNKNOWN, OccupancyMap
+from sensor_repair.world.occupancy import FREE, MAX_CELLS, OCCUPIED, UNKNOWN, OccupancyMap
 
 _MODES = ("trinary", "scale", "raw")
 _KEYS = ("image", "resolution", "origin", "negate", "free_thresh", "occupied_thresh")

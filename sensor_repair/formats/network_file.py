@@ -1,18 +1,22 @@
-"""Reading a network from any file that holds positions."""
+"""Reading a network from any file that holds positions, or from an array or a graph."""
 
+import os
 from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from sensor_repair.errors import InputError
 from sensor_repair.formats.files import FilePath
 from sensor_repair.formats.readers.grid import Wanted
+from sensor_repair.formats.readers.json_tables import flatten
 from sensor_repair.formats.readers.links import ENDS, Survey, add_links
 from sensor_repair.formats.readers.loading import load
 from sensor_repair.formats.readers.motes import AXES, Motes, read_motes
 from sensor_repair.formats.readers.options import ReadOptions
-from sensor_repair.formats.readers.table import Table
+from sensor_repair.formats.readers.table import Table, table_of_records
 from sensor_repair.network.model import Network
-from sensor_repair.terrain.datum import with_datum
+from sensor_repair.world.datum import with_datum
 
 
 def read_network(path: FilePath, **options: Any) -> Network:
@@ -53,3 +57,61 @@ def _load_links(path: FilePath, options: ReadOptions) -> Table:
     if isinstance(content, Network):
         raise InputError(f"{path}: a plan or snapshot is not a table of links")
     return content.links or content
+
+
+def as_network(network: Any, **options: Any) -> Network:
+    """Make a Network of an array, a networkx graph or a file's path; see `read_network`.
+
+    An array has the shape (n, 2) in metres, and its ids are "0", "1" and so on. A graph's nodes
+    need `pos`, or `x` and `y`, or `lat` and `lon`; its edges, if it has any, are measured links.
+    """
+    if isinstance(network, (str, os.PathLike)):
+        return read_network(network, **options)
+    if isinstance(network, Network):
+        content: Table | Network = network
+    elif hasattr(network, "nodes") and hasattr(network, "edges"):
+        content = _graph_table(network)
+    else:
+        content = _array_table(network)
+    return survey_of(content, ReadOptions(**options)).network
+
+
+def _array_table(points: Any) -> Table:
+    try:
+        array = np.asarray(points, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"a network must be a Network, a networkx graph or rows of x and y: {error}"
+        ) from error
+    if array.shape == (0,):
+        array = array.reshape(0, 2)
+    if array.ndim != 2 or array.shape[1] not in (2, 3):
+        raise InputError(f"positions must have the shape (n, 2), not {array.shape}")
+    columns = [[str(row) for row in range(len(array))], *array.T.tolist()]
+    # A data frame's own headings are kept, so that its degrees are not taken for metres.
+    headings = [name for name in getattr(points, "columns", ()) if isinstance(name, str)]
+    names = ["id", *(headings or "xyz"[: array.shape[1]])]
+    return Table("the array", names, len(array), columns.__getitem__, lambda row: f"row {row}")
+
+
+def _graph_table(graph: Any) -> Table:
+    nodes, edges = list(graph.nodes(data=True)), list(graph.edges(data=True))
+    records = [
+        flatten({key: _plain(value) for key, value in data.items()}) | {"id": str(node)}
+        for node, data in nodes
+    ]
+    table = table_of_records(records, "the graph", lambda row: f"node {nodes[row][0]!r}")
+    if not edges:
+        return table
+    links = table_of_records(
+        [data | {"source": str(first), "target": str(second)} for first, second, data in edges],
+        "the graph",
+        lambda row: f"edge {edges[row][:2]!r}",
+    )
+    return replace(table, links=replace(links, mutual=not graph.is_directed()))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, (list, tuple)):
+        return [_plain(part) for part in value]
+    return value.tolist() if isinstance(value, (np.ndarray, np.generic)) else value

@@ -12,8 +12,8 @@ from sensor_repair.geometry import Point
 from sensor_repair.planning.flight import Flight
 from sensor_repair.planning.options import check_carrier
 from sensor_repair.planning.plan import Plan, Relay
-from sensor_repair.terrain.datum import DEGREE_DIGITS
-from sensor_repair.terrain.occupancy import is_point
+from sensor_repair.world.datum import DEGREE_DIGITS
+from sensor_repair.world.occupancy import is_point
 
 FORMAT, VERSION = "sensor-repair-plan", 1
 

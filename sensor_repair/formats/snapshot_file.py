@@ -2,10 +2,10 @@
 
 from typing import Any
 
+from sensor_repair.checking.snapshot import NetworkState, Snapshot
 from sensor_repair.errors import InputError
 from sensor_repair.formats import documents
 from sensor_repair.formats.documents import Document, id_list
-from sensor_repair.network.snapshot import NetworkState, Snapshot
 
 FORMAT, VERSION = "sensor-repair-snapshot", 1
 _GROUPS = ("cut_off", "failed", "failing", "quarantined", "partial")

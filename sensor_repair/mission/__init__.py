@@ -1,1 +1,1 @@
-"""The live logic, as plain state machines that are handed the time."""
+"""Three state machines that are handed the time, and what they share. Start at `site`."""

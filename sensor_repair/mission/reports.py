@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Point
 from sensor_repair.network.model import MAX_COORDINATE
-from sensor_repair.terrain.datum import Datum
+from sensor_repair.world.datum import Datum
 
 LINK_PREFIX = "link/"
 FLAG_KEYS = ("asleep", "partial", "scan_failed")

@@ -1,19 +1,25 @@
 """The parameters that every node of one site shares."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
 
+from sensor_repair.checking.requirement import Requirement
 from sensor_repair.errors import InputError
-from sensor_repair.network.requirement import Requirement
+from sensor_repair.settings import setting
+
+MOTE_TIMEOUT = 30.0
+NOWHERE = "none"
 
 
 @dataclass(frozen=True)
 class SiteSettings:
     """What the network must survive, and the frame that positions are in."""
 
-    k: int = field(default=3, metadata={"help": "Survive any k - 1 failures"})
-    radio_range: float = field(default=10.0, metadata={"help": "Metres that a radio reaches"})
-    guarantee: str = field(default="all", metadata={"help": "Who is covered: all or motes"})
-    frame_id: str = field(default="map", metadata={"help": "The frame of every position"})
+    k: int = setting(3, "Survive any k - 1 failures")
+    radio_range: float = setting(10.0, "Metres that a radio reaches")
+    guarantee: str = setting("all", "Who is covered: all or motes")
+    frame_id: str = setting("map", "The frame of every position")
 
     def __post_init__(self) -> None:
         Requirement(self.k, self.radio_range, self.guarantee)
@@ -24,3 +30,28 @@ class SiteSettings:
     def requirement(self) -> Requirement:
         """The requirement that these parameters state."""
         return Requirement(self.k, self.radio_range, self.guarantee)
+
+
+@dataclass(frozen=True)
+class StateSettings:
+    """The folder of the monitor's memory and the dispatcher's journal."""
+
+    state_dir: str = setting("", "The folder of state files; empty is under ROS_HOME, or none")
+
+    def folder(
+        self, namespace: str, domain_id: int, simulated: bool, environment: Mapping[str, str]
+    ) -> Path | None:
+        """Make and return this site's own folder; None where nothing is to be kept.
+
+        A simulated world starts afresh with each run, so it keeps nothing unless told where.
+        """
+        if self.state_dir == NOWHERE or (simulated and not self.state_dir):
+            return None
+        ros_home = Path(environment.get("ROS_HOME") or "~/.ros")
+        root = Path(self.state_dir or ros_home / "sensor_repair" / f"domain-{domain_id}")
+        try:
+            folder = root.expanduser() / namespace.strip("/")
+            folder.mkdir(parents=True, exist_ok=True)
+        except (OSError, RuntimeError) as error:
+            raise InputError(f"state_dir must be a writable folder, or none: {error}") from error
+        return folder

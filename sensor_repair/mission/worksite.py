@@ -5,29 +5,23 @@ from dataclasses import dataclass, field, replace
 from sensor_repair.errors import InputError
 from sensor_repair.formats.map_file import read_map
 from sensor_repair.geometry import Point, as_points
-from sensor_repair.network.requirement import is_number
 from sensor_repair.planning.flight import Flight
 from sensor_repair.planning.options import ROBOT_RADIUS, PlanOptions
-from sensor_repair.terrain.terrain import Terrain
+from sensor_repair.settings import is_number, setting
+from sensor_repair.world.ground import Ground
 
 
 @dataclass(frozen=True)
 class VehicleSettings:
     """What carries the relays, and the files of its maps. Lengths are metres."""
 
-    vehicle: str = field(default="ground", metadata={"help": "ground or aerial"})
-    capacity: int = field(default=0, metadata={"help": "Relays on one trip; 0 is no limit"})
-    robot_radius: float = field(default=ROBOT_RADIUS, metadata={"help": "Clearance on the maps"})
-    cruise_altitude: float = field(
-        default=Flight.cruise_altitude, metadata={"help": "Aerial: the height between drops"}
-    )
-    release_altitude: float = field(
-        default=Flight.release_altitude, metadata={"help": "Aerial: the height of a release"}
-    )
-    map: str = field(default="", metadata={"help": "A map's YAML file; empty follows the topic"})
-    keepout: str = field(
-        default="", metadata={"help": "A keep-out mask's YAML file; empty follows the topic"}
-    )
+    vehicle: str = setting("ground", "ground or aerial")
+    capacity: int = setting(0, "Relays on one trip; 0 is no limit")
+    robot_radius: float = setting(ROBOT_RADIUS, "Clearance on the maps")
+    cruise_altitude: float = setting(Flight.cruise_altitude, "Aerial: the height between drops")
+    release_altitude: float = setting(Flight.release_altitude, "Aerial: the height of a release")
+    map: str = setting("", "A map's YAML file; empty follows the topic")
+    keepout: str = setting("", "A keep-out mask's YAML file; empty follows the topic")
 
     def __post_init__(self) -> None:
         if type(self.capacity) is not int or self.capacity < 0:
@@ -72,14 +66,14 @@ class Worksite:
         """Return the part of a plan's drop error that is set aside for the relay's bounce."""
         return drop_error / 2 if self.bounce is None else self.bounce
 
-    def travel(self, base: Point) -> Terrain | None:
-        """Return the terrain for ordering drops; None where only straight lines are known."""
+    def travel(self, base: Point) -> Ground | None:
+        """Return the ground for ordering drops; None where only straight lines are known."""
         try:
-            return replace(self.options, start=base).terrain()
+            return replace(self.options, start=base).ground()
         except InputError:  # The planner reports it, and a poor order does no harm.
             return None
 
     def keeps_out(self, spot: Point, margin: float, base: Point) -> bool:
         """Tell whether a keep-out area lies within `margin` of `spot`, or closes the way to it."""
-        terrain = Terrain(None, self.options.keepout, drop_error=margin, start=base)
-        return not terrain.allows(as_points(spot))[0]
+        ground = Ground(None, self.options.keepout, drop_error=margin, start=base)
+        return not ground.allows(as_points(spot))[0]

@@ -1,1 +1,1 @@
-"""Motes, their links, and the exact connectivity check."""
+"""Motes, and the exact connectivity test of their graph. Start at `connectivity`."""

@@ -7,8 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from sensor_repair.errors import InputError, name_some
+from sensor_repair.errors import InputError
 from sensor_repair.geometry import Points, as_points
+from sensor_repair.text import name_some
 
 MAX_MOTES = 2_000_000
 MAX_COORDINATE = 1e9

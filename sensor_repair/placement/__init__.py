@@ -1,1 +1,1 @@
-"""Algorithms that choose where relays go."""
+"""The placement problem, and the algorithms that solve it. Start at `problem`."""

@@ -3,15 +3,15 @@
 from collections.abc import Callable
 from functools import partial
 
-from sensor_repair.placement.algorithm1 import place_on_subgraph
-from sensor_repair.placement.approx import approx_subgraph
-from sensor_repair.placement.best import place_best
-from sensor_repair.placement.distributed.simulation import distributed_subgraph
 from sensor_repair.placement.effort import Effort
-from sensor_repair.placement.greedy import greedy_subgraph
-from sensor_repair.placement.optimal import optimal_subgraph
+from sensor_repair.placement.free.best import place_best
+from sensor_repair.placement.paper.algorithm1 import place_on_subgraph
+from sensor_repair.placement.paper.approx import approx_subgraph
+from sensor_repair.placement.paper.distributed.simulation import distributed_subgraph
+from sensor_repair.placement.paper.greedy import greedy_subgraph
+from sensor_repair.placement.paper.optimal import optimal_subgraph
+from sensor_repair.placement.paper.scatter import place_at_random
 from sensor_repair.placement.problem import Placement, Problem
-from sensor_repair.placement.scatter import place_at_random
 
 ALGORITHMS: dict[str, Callable[[Problem, Effort], Placement]] = {
     "best": place_best,

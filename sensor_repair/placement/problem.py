@@ -9,9 +9,11 @@ from scipy.spatial import cKDTree
 
 from sensor_repair.geometry import Mask, Points, as_points
 from sensor_repair.network.connectivity import is_k_connected
-from sensor_repair.network.links import RANGE_SLACK, Adjacency, pairs_within, reach_of
+from sensor_repair.network.graph import Adjacency
 from sensor_repair.placement.triangulation import Triangulation
-from sensor_repair.terrain.ground import Ground
+from sensor_repair.radio.disc import RANGE_SLACK
+from sensor_repair.radio.model import LinkModel, Radios
+from sensor_repair.world.ground import Ground
 
 Details = Mapping[str, float | int | bool | str]
 
@@ -23,8 +25,7 @@ class Problem:
     In a graph with relays, the fixed radios keep their rows and the relays follow them.
 
     Attributes:
-        points: Where the fixed radios stand.
-        adjacency: Their links. Measured links need not follow from `points`.
+        adjacency: The links of the fixed radios. Measured ones need not follow from `radio`.
         terminals: The fixed radios that the guarantee covers.
         covers_relays: Whether it covers the new relays too.
         link_margin: Metres of the range that new relays do not count on.
@@ -32,11 +33,11 @@ class Problem:
         earlier: The relays of an earlier plan, for a search to start from.
     """
 
-    points: Points
+    fixed: Radios
     adjacency: Adjacency
     terminals: Sequence[int]
     k: int
-    radio_range: float
+    radio: LinkModel
     covers_relays: bool
     drop_error: float = 0.0
     min_separation: float = 0.0
@@ -44,20 +45,25 @@ class Problem:
     ground: Ground | None = None
     earlier: Points = field(default_factory=lambda: as_points([]))
 
+    @cached_property
+    def points(self) -> Points:
+        """Where the fixed radios stand."""
+        return self.fixed.positions
+
+    @cached_property
+    def relay_radio(self) -> LinkModel:
+        """The links that new relays count on."""
+        return self.radio.shortened(self.link_margin)
+
     @property
     def mote_range(self) -> float:
-        """How far a relay may be aimed from a fixed radio and reach it wherever it lands."""
-        return self.radio_range - self.link_margin - self.drop_error
+        """In a disc: how far from a fixed radio a relay may be aimed, however it misses."""
+        return self.radio.range - self.link_margin - self.drop_error
 
     @property
     def relay_range(self) -> float:
         """The same between two relays, both of which may miss."""
         return self.mote_range - self.drop_error
-
-    @cached_property
-    def tree(self) -> cKDTree:
-        """A spatial index of the fixed radios."""
-        return cKDTree(self.points)
 
     @cached_property
     def triangulation(self) -> Triangulation:
@@ -76,14 +82,12 @@ class Problem:
 
     def rows_changed_by(self, relays: Points) -> dict[int, list[int]]:
         """Return the neighbour lists of these relays and of the fixed radios that hear them."""
-        fixed = len(self.points)
-        heard = self.tree.query_ball_point(relays, reach_of(self.mote_range), return_sorted=True)
-        rows = {mote: list(self.adjacency[mote]) for mote in set().union(*heard)}
-        for relay, motes in enumerate(heard, fixed):
-            rows[relay] = list(motes)
-            for mote in motes:
-                rows[mote].append(relay)
-        for first, second in sorted((pairs_within(relays, self.relay_range) + fixed).tolist()):
+        start, dropped = len(self.points), Radios(relays, miss=self.drop_error)
+        new, old = self.relay_radio.links(dropped, self.fixed).T
+        rows = {mote: list(self.adjacency[mote]) for mote in set(old.tolist())}
+        rows.update((relay, []) for relay in range(start, start + len(relays)))
+        among = sorted((self.relay_radio.links(dropped) + start).tolist())
+        for first, second in (*zip((new + start).tolist(), old.tolist(), strict=True), *among):
             rows[first].append(second)
             rows[second].append(first)
         return rows
@@ -103,7 +107,7 @@ class Problem:
         local = {radio: row for row, radio in enumerate(rows)}
         return replace(
             self,
-            points=self.points[list(rows)],
+            fixed=self.fixed.take(list(rows)),
             adjacency=[[local[n] for n in self.adjacency[radio] if n in local] for radio in rows],
             terminals=sorted(local[radio] for radio in terminals),
         )
@@ -112,7 +116,7 @@ class Problem:
         """Tell which spots are on allowed ground and far enough from the fixed radios."""
         allowed = self.ground.allows(spots) if self.ground else np.ones(len(spots), bool)
         if self.min_separation and len(spots):
-            allowed = allowed & (self.tree.query(spots)[0] >= self.least_gap)
+            allowed = allowed & (self.fixed.tree.query(spots)[0] >= self.least_gap)
         return allowed
 
     def keeps_apart(self, relays: Points) -> bool:

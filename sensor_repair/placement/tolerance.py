@@ -4,12 +4,13 @@ from itertools import islice
 
 import numpy as np
 
-from sensor_repair.geometry import Floats, Indices, Points, lengths
+from sensor_repair.geometry import Floats, Indices, Points
 from sensor_repair.network.anchors import hold_together, surroundings
-from sensor_repair.network.links import Adjacency
+from sensor_repair.network.graph import Adjacency
 from sensor_repair.network.paths import cut_between
 from sensor_repair.placement.effort import Effort
 from sensor_repair.placement.problem import Problem
+from sensor_repair.radio.model import Radios
 
 _MOST_AROUND = 60
 _MOST_WORK = 2_000_000
@@ -38,21 +39,20 @@ def needed_links(problem: Problem, relays: Points, effort: Effort) -> Indices:
 
 def link_shares(problem: Problem, relays: Points, links: Indices) -> Floats:
     """Return each link's slack, halved where two relays share it."""
-    radios = np.vstack([problem.points, relays])
-    span = lengths(radios[links[:, 0]] - radios[links[:, 1]])
-    slack = problem.radio_range - problem.link_margin - span
+    radios = Radios(np.vstack([problem.points, relays]))
+    slack = problem.relay_radio.slack(radios.take(links[:, 0]), radios.take(links[:, 1]))
     return np.where(links[:, 1] < len(problem.points), slack, slack / 2)
 
 
 def tolerances(problem: Problem, relays: Points, links: Indices) -> Floats:
     """Return radii within which all relays may land at once with these links kept."""
     first, shares = len(problem.points), link_shares(problem, relays, links)
-    room = np.full(first + len(relays), problem.radio_range)
+    room = np.full(first + len(relays), problem.radio.range)
     for ends in links.T:
         np.minimum.at(room, ends, shares)
     # A relay that is held tighter elsewhere leaves the rest of a link's slack to its partner.
     both = links[:, 1] >= first
-    halves, room = room, np.full(len(room), problem.radio_range)
+    halves, room = room, np.full(len(room), problem.radio.range)
     for ends, partners in (links.T, links.T[::-1]):
         spare = np.where(both, shares - halves[partners], 0)
         np.minimum.at(room, ends, shares + np.where(halves[ends] > halves[partners], spare, 0))

@@ -1,1 +1,1 @@
-"""One verified plan from a network and a request; shared by the nodes and the command line."""
+"""The one verified planning function, its options and its result. Start at `planner`."""

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from sensor_repair.errors import InputError
-from sensor_repair.network.requirement import is_number
+from sensor_repair.settings import is_number
 
 MAX_ALTITUDE = 10_000.0
 

@@ -3,14 +3,15 @@
 from dataclasses import dataclass, field
 from numbers import Integral
 
+from sensor_repair.checking.requirement import Requirement
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Point, Points
-from sensor_repair.network.requirement import Requirement, is_number
 from sensor_repair.placement.algorithms import ALGORITHMS
 from sensor_repair.planning.flight import Flight
-from sensor_repair.terrain.datum import Datum
-from sensor_repair.terrain.occupancy import OccupancyMap, is_point
-from sensor_repair.terrain.terrain import Disc, Terrain
+from sensor_repair.settings import is_number
+from sensor_repair.world.datum import Datum
+from sensor_repair.world.ground import Circle, Ground
+from sensor_repair.world.occupancy import OccupancyMap, is_point
 
 VEHICLES = ("ground", "aerial")
 ROBOT_RADIUS = 0.22
@@ -53,7 +54,7 @@ class PlanOptions:
     robot_radius: float = ROBOT_RADIUS
     capacity: int | None = None
     datum: tuple[float, float] | None = None
-    blocked: tuple[Disc, ...] = ()
+    blocked: tuple[Circle, ...] = ()
     flight: Flight = field(default_factory=Flight)
 
     def __post_init__(self) -> None:
@@ -79,12 +80,12 @@ class PlanOptions:
         if self.capacity is not None:
             object.__setattr__(self, "capacity", int(self.capacity))
 
-    def terrain(self, motes: Points | None = None) -> Terrain | None:
+    def ground(self, motes: Points | None = None) -> Ground | None:
         """Return what binds the vehicle, if anything does. With no start, `motes` place it."""
         occupancy = self.map if self.vehicle == "ground" else None
         if not (occupancy or self.keepout or self.blocked):
             return None
-        return Terrain(
+        return Ground(
             occupancy,
             self.keepout,
             radius=self.robot_radius,

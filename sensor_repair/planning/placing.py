@@ -4,20 +4,22 @@ from dataclasses import dataclass, replace
 
 from scipy.spatial import cKDTree
 
-from sensor_repair.errors import NoPlanError, name_some
+from sensor_repair.checking.requirement import Requirement
+from sensor_repair.checking.verdict import terminals_of
+from sensor_repair.errors import NoPlanError
 from sensor_repair.geometry import Points, as_points
-from sensor_repair.network.links import adjacency_of, link_pairs
 from sensor_repair.network.model import Network
-from sensor_repair.network.requirement import Requirement
-from sensor_repair.network.verdict import terminals_of
 from sensor_repair.placement.algorithms import ALGORITHMS
 from sensor_repair.placement.effort import Effort
-from sensor_repair.placement.limits import refuse_absurd_size
+from sensor_repair.placement.free.limits import refuse_absurd_size
 from sensor_repair.placement.problem import Details, Placement, Problem
 from sensor_repair.placement.tolerance import needed_links, tolerances
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.sleepers import Sleepers
-from sensor_repair.terrain.ground import Ground
+from sensor_repair.radio.measured import link_lists
+from sensor_repair.radio.model import Radios
+from sensor_repair.text import name_some
+from sensor_repair.world.ground import Ground
 
 _MOTES_IN_CACHE = 5_000
 """Past this, a walk over the network waits on memory unless neighbours lie in nearby rows."""
@@ -102,13 +104,13 @@ def _verify(problem: Problem, relays: Points, algorithm: str) -> None:
 def pose_problem(
     awake: Network, requirement: Requirement, options: PlanOptions, ground: Ground | None = None
 ) -> Problem:
-    """Translate a request into the rows and ranges that the algorithms work on."""
+    """Translate a request into the rows that the algorithms work on."""
     return Problem(
-        points=awake.positions,
-        adjacency=adjacency_of(len(awake), link_pairs(awake, requirement.radio_range)),
+        fixed=Radios.of(awake),
+        adjacency=link_lists(awake, requirement.radio),
         terminals=terminals_of(awake, requirement.guarantee),
         k=requirement.k,
-        radio_range=requirement.radio_range,
+        radio=requirement.radio,
         covers_relays=requirement.guarantee == "all",
         drop_error=options.drop_error,
         min_separation=options.min_separation,

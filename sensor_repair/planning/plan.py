@@ -4,11 +4,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import islice
 
+from sensor_repair.checking.requirement import Requirement
 from sensor_repair.geometry import Point, Points, as_points
 from sensor_repair.network.model import Network
-from sensor_repair.network.requirement import Requirement
 from sensor_repair.planning.flight import Flight
-from sensor_repair.terrain.datum import Datum, with_datum
+from sensor_repair.world.datum import Datum, with_datum
+
+LIVE = "live"
+"""The key in a plan's details which promises a new plan after each drop."""
+NO_PLAN = "no_plan"
+"""The key in an empty plan's details which says why the network cannot be repaired."""
 
 
 @dataclass(frozen=True)

@@ -1,16 +1,17 @@
 """The one planning function behind the command line, the Python API and the planner node."""
 
 from collections.abc import Callable, Container, Iterator
+from dataclasses import replace
 from itertools import count
 
+from sensor_repair.checking.requirement import Requirement
 from sensor_repair.network.model import Network
-from sensor_repair.network.requirement import Requirement
 from sensor_repair.placement.effort import Effort, Progress
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.placing import Placed, place_relays
 from sensor_repair.planning.plan import Plan, Relay
 from sensor_repair.routing.route import Route, route_drops
-from sensor_repair.terrain.datum import Datum, with_datum
+from sensor_repair.world.datum import Datum, with_datum
 
 
 def plan_repair(
@@ -33,27 +34,25 @@ def plan_repair(
     network = with_datum(network, options.datum)
     if network.datum and options.start is not None:
         Datum(*network.datum).check_reach(options.start)
-    terrain = options.terrain(network.positions)
-    placed = place_relays(network, requirement, options, effort, terrain)
-    route = route_drops(placed.aims, base=options.start, capacity=options.capacity, terrain=terrain)
-    return Plan(
-        network,
-        requirement,
-        options.algorithm,
+    ground = options.ground(network.positions)
+    placed = place_relays(network, requirement, options, effort, ground)
+    route = route_drops(placed.aims, base=options.start, capacity=options.capacity, ground=ground)
+    return replace(
+        empty_plan(network, requirement, options),
         relays=tuple(_relays_along(route, placed, relay_ids(network.index))),
         wake=placed.wake,
         lower_bound=placed.lower_bound,
         tour_length=route.length,
-        start=options.start,
-        drop_error=options.drop_error,
-        min_separation=options.min_separation,
         unmended=placed.unmended,
         details=placed.details,
-        vehicle=options.vehicle,
-        capacity=options.capacity,
         trips=tuple(map(len, route.trips)),
-        flight=options.flight,
     )
+
+
+def empty_plan(network: Network, requirement: Requirement, options: PlanOptions) -> Plan:
+    """Return a plan for this request that does nothing."""
+    kept = ("algorithm", "start", "drop_error", "min_separation", "vehicle", "capacity", "flight")
+    return Plan(network, requirement, **{name: getattr(options, name) for name in kept})
 
 
 def relay_ids(taken: Container[str]) -> Iterator[str]:

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 from sensor_repair.geometry import Points, as_points
 from sensor_repair.network.model import Network
-from sensor_repair.placement.best import rough_placement
-from sensor_repair.placement.bound.cover import lower_bound
 from sensor_repair.placement.effort import Effort
-from sensor_repair.placement.limits import refuse_absurd_size
+from sensor_repair.placement.free.best import rough_placement
+from sensor_repair.placement.free.bound.cover import lower_bound
+from sensor_repair.placement.free.limits import refuse_absurd_size
 from sensor_repair.placement.problem import Problem
 from sensor_repair.placement.wake import WakeSearch, sufficient_sleepers
 

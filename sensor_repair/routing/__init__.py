@@ -1,1 +1,1 @@
-"""The order in which a robot visits its drops."""
+"""Tours and reload trips. Start at `route`."""

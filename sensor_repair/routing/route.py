@@ -10,7 +10,7 @@ from sensor_repair.geometry import Floats, Indices, Point, Points, as_points, di
 from sensor_repair.routing import exact
 from sensor_repair.routing.tour import MOST_IN_A_TABLE, order_by_table, order_tour
 from sensor_repair.routing.trips import Trips, improve_trips, split_tour
-from sensor_repair.terrain.terrain import Terrain
+from sensor_repair.world.ground import Ground
 
 _START, _BASE, _FIRST_DROP = 0, 1, 2
 _ROTATIONS = 8
@@ -43,7 +43,7 @@ def route_drops(
     base: Point | None = None,
     stock: int | None = None,
     capacity: int | None = None,
-    terrain: Terrain | None = None,
+    ground: Ground | None = None,
 ) -> Route:
     """Order drops into short trips. The same arguments give the same route.
 
@@ -56,14 +56,14 @@ def route_drops(
     if not len(drops):
         return Route()
     known = [point for point in (position, base) if point is not None] or [tuple(drops[0])]
-    stops = _Stops(np.vstack([known[0], known[-1], drops]), terrain)
+    stops = _Stops(np.vstack([known[0], known[-1], drops]), ground)
     capacity = capacity or len(drops)
     stock = capacity if stock is None else stock
     trips = [stops.one_trip()] if len(drops) <= stock else stops.trips(stock, capacity)
     if position is None and base is None:
         trips = _led_by(_FIRST_DROP, trips)
     line = stops.points[[_START, *(stop for trip in trips for stop in (*trip, _BASE))]]
-    turns = terrain.turns(line[:-1], line[1:]) if terrain else [line[:0]] * (len(line) - 1)
+    turns = ground.turns(line[:-1], line[1:]) if ground else [line[:0]] * (len(line) - 1)
     places = np.repeat(np.arange(1, len(line)), [len(corners) for corners in turns])
     track = np.insert(line, places, np.vstack(turns), axis=0)
     return Route(
@@ -76,12 +76,12 @@ def route_drops(
 class _Stops:
     """The robot's position, its base and the drops, as rows in that order."""
 
-    def __init__(self, points: Points, terrain: Terrain | None) -> None:
+    def __init__(self, points: Points, ground: Ground | None) -> None:
         self.points, self._drops = as_points(points), list(range(_FIRST_DROP, len(points)))
         self._at_base = bool((points[_START] == points[_BASE]).all())
         self._table: Floats | None = None
         if len(points) <= MOST_IN_A_TABLE:
-            self._table = terrain.distances(points) if terrain else distances(points, points)
+            self._table = ground.distances(points) if ground else distances(points, points)
 
     def one_trip(self) -> list[int]:
         """Order all drops from the start to the base."""

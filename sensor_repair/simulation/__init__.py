@@ -1,1 +1,1 @@
-"""Damaged fields, a mote field and a kinematic robot."""
+"""Damage, the mote field, and the whole loop in one process. Start at `loop`."""

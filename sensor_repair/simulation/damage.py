@@ -3,12 +3,13 @@
 import numpy as np
 from numpy.random import Generator
 
+from sensor_repair.checking.requirement import Requirement
+from sensor_repair.checking.verdict import judge
 from sensor_repair.errors import InputError
-from sensor_repair.network.links import link_pairs
 from sensor_repair.network.model import Network
 from sensor_repair.network.paths import cut_between
-from sensor_repair.network.requirement import Requirement
-from sensor_repair.network.verdict import judge
+from sensor_repair.radio.measured import link_pairs
+from sensor_repair.radio.model import LinkModel
 
 _MOST_DRAWS = 1_000
 
@@ -27,7 +28,7 @@ def thin_out(
     raise InputError(f"{len(network)} motes are too few to thin out to a share of {share:g}")
 
 
-def sever(network: Network, radio_range: float, paths: int) -> Network:
+def sever(network: Network, radio: LinkModel, paths: int) -> Network:
     """Fail mid-path motes until two far motes have fewer than so many disjoint paths.
 
     The two are the extremes along the field's diagonal. Each victim is the middle mote of a
@@ -38,7 +39,7 @@ def sever(network: Network, radio_range: float, paths: int) -> Network:
     along = network.positions.sum(axis=1)
     first, second = int(along.argmin()), int(along.argmax())
     graph = nx.empty_graph(len(network))
-    graph.add_edges_from(sorted(link_pairs(network, radio_range).tolist()))
+    graph.add_edges_from(sorted(link_pairs(network, radio).tolist()))
     if first == second or graph.has_edge(first, second):
         raise InputError("the field's far corners are in range of each other")
     victims = []

@@ -2,51 +2,43 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sensor_repair.errors import InputError, name_some
+from sensor_repair.checking.requirement import Requirement
+from sensor_repair.checking.snapshot import NetworkState, Snapshot
+from sensor_repair.checking.verdict import judge
+from sensor_repair.errors import InputError
 from sensor_repair.geometry import Point, as_points, lengths
 from sensor_repair.mission.reports import Report
-from sensor_repair.network.links import adjacency_of, link_pairs, reach_of
 from sensor_repair.network.model import Network
-from sensor_repair.network.requirement import Requirement, is_number
-from sensor_repair.network.snapshot import NetworkState, Snapshot
-from sensor_repair.network.verdict import judge
+from sensor_repair.radio.disc import Disc
+from sensor_repair.radio.measured import link_lists, link_pairs
+from sensor_repair.radio.model import Radios
+from sensor_repair.settings import NOT_NEGATIVE, POSITIVE, SHARE, Settings, setting
+from sensor_repair.text import name_some
 
 
 @dataclass(frozen=True)
-class FieldSettings:
+class FieldSettings(Settings):
     """The simulated field's parameters. Lengths are metres and times are seconds."""
 
-    network: str = field(default="", metadata={"help": "The file of motes to simulate"})
-    gateway: str = field(default="", metadata={"help": "The gateway's mote; empty is the first"})
-    report_period: float = field(default=1.0, metadata={"help": "Seconds between reports"})
-    report_neighbors: bool = field(default=True, metadata={"help": "Send neighbour lists too"})
-    scatter: float = field(default=0.0, metadata={"help": "The furthest that a relay bounces"})
-    dead_on_arrival: float = field(default=0.0, metadata={"help": "The chance of a dead relay"})
-    dead_first: int = field(default=0, metadata={"help": "The first so many relays are dead"})
-    true_range: float = field(
-        default=0.0, metadata={"help": "How far the radios really reach; 0 is radio_range"}
+    network: str = setting("", "The file of motes to simulate")
+    gateway: str = setting("", "The gateway's mote; empty is the first")
+    report_period: float = setting(1.0, "Seconds between reports", POSITIVE)
+    report_neighbors: bool = setting(True, "Send neighbour lists too")
+    scatter: float = setting(0.0, "The furthest that a relay bounces", NOT_NEGATIVE)
+    dead_on_arrival: float = setting(0.0, "The chance of a dead relay", SHARE)
+    dead_first: int = setting(0, "The first so many relays are dead", NOT_NEGATIVE)
+    true_range: float = setting(
+        0.0, "How far the radios really reach; 0 is radio_range", NOT_NEGATIVE
     )
-    relay_range: float = field(
-        default=0.0, metadata={"help": "How far a relay's links really reach; 0 is as the motes'"}
+    relay_range: float = setting(
+        0.0, "How far a relay's links really reach; 0 is as the motes'", NOT_NEGATIVE
     )
-    deaf_sleepers: float = field(
-        default=0.0, metadata={"help": "The chance that a sleeper never wakes"}
-    )
-    seed: int = field(default=0, metadata={"help": "Seeds scatter and random failures"})
-
-    def __post_init__(self) -> None:
-        for name in ("scatter", "true_range", "relay_range", "dead_first", "seed"):
-            if not (is_number(value := getattr(self, name)) and value >= 0):
-                raise InputError(f"{name} must be a number, 0 or more, not {value!r}")
-        for name in ("dead_on_arrival", "deaf_sleepers"):
-            if not (is_number(value := getattr(self, name)) and 0 <= value <= 1):
-                raise InputError(f"{name} must be from 0 to 1, not {value!r}")
-        if not (is_number(self.report_period) and self.report_period > 0):
-            raise InputError(f"report_period must be positive, not {self.report_period!r}")
+    deaf_sleepers: float = setting(0.0, "The chance that a sleeper never wakes", SHARE)
+    seed: int = setting(0, "Seeds scatter and random failures", NOT_NEGATIVE)
 
 
 class MoteField:
@@ -77,14 +69,13 @@ class MoteField:
         live, settings = self.radios.without(self.dead), self._settings
         if not (settings.true_range or settings.relay_range):
             return live
-        reach = settings.true_range or self._requirement.radio_range
-        ids, relay_reach = live.ids, reach_of(settings.relay_range or reach)
-        pairs = link_pairs(live, reach)
-        spans = lengths(live.positions[pairs[:, 0]] - live.positions[pairs[:, 1]])
+        radio = Disc(settings.true_range) if settings.true_range else self._requirement.radio
+        weaker = Disc(settings.relay_range) if settings.relay_range else radio
+        ids, strong = live.ids, set(map(tuple, weaker.links(Radios.of(live)).tolist()))
         links = frozenset(
             (ids[first], ids[second])
-            for (first, second), span in zip(pairs.tolist(), spans.tolist(), strict=True)
-            if span <= relay_reach or live.relays.isdisjoint((ids[first], ids[second]))
+            for first, second in link_pairs(live, radio).tolist()
+            if (first, second) in strong or live.relays.isdisjoint((ids[first], ids[second]))
         )
         return replace(live, measured=frozenset(ids), links=links)
 
@@ -135,7 +126,7 @@ class MoteField:
         live = self.live()
         if self.gateway in self.dead:
             return []
-        adjacency = adjacency_of(len(live), link_pairs(live, self._requirement.radio_range))
+        adjacency = link_lists(live, self._requirement.radio)
         routed = [live.index[self.gateway]]
         seen, reports = set(routed), []
         for row in routed:

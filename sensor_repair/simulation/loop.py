@@ -4,23 +4,25 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from sensor_repair.mission.aircraft import Aircraft
-from sensor_repair.mission.approval import is_mended
-from sensor_repair.mission.contact import MONITOR, PLANNER
-from sensor_repair.mission.dispatcher import Dispatcher, DispatcherSettings, Phase
-from sensor_repair.mission.drops import Drop
-from sensor_repair.mission.journal import Journal
-from sensor_repair.mission.ledger import Store
-from sensor_repair.mission.monitor import Monitor, MonitorSettings
-from sensor_repair.mission.planner import Planner, PlannerSettings
-from sensor_repair.mission.robot import Navigator, Release
+from sensor_repair.checking.requirement import Requirement
+from sensor_repair.checking.snapshot import Snapshot
+from sensor_repair.mission.dispatcher.contact import MONITOR, PLANNER
+from sensor_repair.mission.dispatcher.courier import Phase
+from sensor_repair.mission.dispatcher.drops import Drop
+from sensor_repair.mission.dispatcher.journal import Journal
+from sensor_repair.mission.dispatcher.ledger import Store
+from sensor_repair.mission.dispatcher.machine import Dispatcher
+from sensor_repair.mission.dispatcher.settings import DispatcherSettings
+from sensor_repair.mission.monitor.machine import Monitor
+from sensor_repair.mission.monitor.settings import MonitorSettings
+from sensor_repair.mission.planner.machine import Planner, PlannerSettings
 from sensor_repair.mission.worksite import Worksite
 from sensor_repair.network.model import Network
-from sensor_repair.network.requirement import Requirement
-from sensor_repair.network.snapshot import Snapshot
 from sensor_repair.planning.plan import Plan
 from sensor_repair.simulation.field import FieldSettings, MoteField
-from sensor_repair.simulation.robot import KinematicRobot, RobotSettings
+from sensor_repair.vehicles.aircraft import Aircraft
+from sensor_repair.vehicles.interface import Release, Vehicle
+from sensor_repair.vehicles.kinematic import KinematicRobot, RobotSettings
 
 STEP = 0.1
 
@@ -121,11 +123,11 @@ class Loop:
             self.close()
             self._store = Journal(settings.journal)
         self.robot.stop()
-        navigator: Navigator = self.robot
+        vehicle: Vehicle = self.robot
         if options.vehicle == "aerial":
-            navigator = Aircraft(self.robot, options.flight, self.robot.hold_altitude)
+            vehicle = Aircraft(self.robot, options.flight, self.robot.hold_altitude)
         self.dispatcher = Dispatcher(
-            settings.dispatcher, navigator, self.dropper, settings.worksite, self._store
+            settings.dispatcher, vehicle, self.dropper, settings.worksite, self._store
         )
         self._announced: list[Drop] = []
         self._monitor_told = self._planner_told = 0
@@ -179,7 +181,7 @@ class Loop:
         if self.planner.problem:
             busy = self.planner.job or dispatcher.ledger.away or dispatcher.tour
             return phase is Phase.WAITING and not busy
-        return is_mended(self.snapshot) and phase is Phase.IDLE
+        return self.snapshot.mended and phase is Phase.IDLE
 
     def _watch(self) -> None:
         if self.now >= self._reports_due:

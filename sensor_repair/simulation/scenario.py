@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sensor_repair.checking.requirement import Requirement
+from sensor_repair.checking.verdict import Verdict, judge
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Point, as_points, lengths
-from sensor_repair.network.links import adjacency_of, link_pairs
 from sensor_repair.network.model import Network
-from sensor_repair.network.requirement import Requirement
-from sensor_repair.network.verdict import Verdict, judge
+from sensor_repair.radio.measured import link_lists
 
 MAX_MOTES = 5_000
 _CENTRES_TRIED = 12
@@ -64,7 +64,7 @@ def plan_damage(network: Network, requirement: Requirement, seed: int) -> Scenar
             f"the demo needs 1 to {MAX_MOTES:,} motes, one of them awake, not {len(network):,} "
             f"with {len(awake):,} awake"
         )
-    adjacency = adjacency_of(len(awake), link_pairs(awake, requirement.radio_range))
+    adjacency = link_lists(awake, requirement.radio)
     gateway = awake.ids[max(range(len(awake)), key=lambda row: len(adjacency[row]))]
     order = np.random.default_rng(seed).permutation(len(awake))
     others = [awake.ids[row] for row in order if awake.ids[row] != gateway]
@@ -95,7 +95,7 @@ def _patch(
 
 def _starve_weakest(network: Network, requirement: Requirement, spared: str) -> list[str]:
     """Leave the mote that has the fewest neighbours one short of k, where that can be done."""
-    adjacency = adjacency_of(len(network), link_pairs(network, requirement.radio_range))
+    adjacency = link_lists(network, requirement.radio)
     rows = [row for row, mote in enumerate(network.ids) if mote != spared]
     neighbours = min((adjacency[row] for row in rows), key=len, default=[])
     victims = [network.ids[row] for row in neighbours if network.ids[row] != spared]

@@ -9,9 +9,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sensor_repair.network.requirement import Requirement
-from sensor_repair.network.verdict import judge
-from sensor_repair.network.weak_spots import find_weak_spots
+from sensor_repair.checking.requirement import Requirement
+from sensor_repair.checking.verdict import judge
+from sensor_repair.checking.weak_spots import find_weak_spots
 from support.strategies import networks
 from support.truth import graph_of
 

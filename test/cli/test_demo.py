@@ -109,7 +109,7 @@ def test_a_signal_that_lands_inside_rclpy_still_ends_the_demo_quietly(monkeypatc
         except BaseException:
             raise RuntimeError("Unable to convert call argument") from None
 
-    monkeypatch.setattr("sensor_repair.cli.demo._play", play)
+    monkeypatch.setattr("sensor_repair.cli.demo.command._play", play)
     with pytest.raises(SystemExit) as ending:
         main(["demo"])
     assert ending.value.code == 128 + number
@@ -126,7 +126,7 @@ def test_the_demo_fails_when_a_node_dies(tmp_path):
 
 
 def test_without_ros_the_demo_says_how_to_get_it(cli, monkeypatch, tmp_path):
-    monkeypatch.setattr("sensor_repair.cli.demo.find_spec", lambda _: None)
+    monkeypatch.setattr("sensor_repair.cli.demo.command.find_spec", lambda _: None)
     code, _, errors = cli("demo", "-o", tmp_path / "out")
     assert code == 2
     assert "[ros]" in errors

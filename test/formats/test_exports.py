@@ -6,12 +6,11 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from pymavlink.mavwp import MAVWPLoader
 
 from sensor_repair import Network, Plan, Relay, read_plan, write_plan
-from sensor_repair.formats.wording import describe_plan
-from sensor_repair.network.requirement import Requirement
+from sensor_repair.checking.requirement import Requirement
 from sensor_repair.planning.flight import Flight
+from sensor_repair.views.wording import describe_plan
 
 HOSTILE = "=1+1<b>&]]>\x07"
 PLAN = Plan(
@@ -46,7 +45,7 @@ def export(cli, tmp_path, monkeypatch):
 
 
 def loaded(name):
-    loader = MAVWPLoader()
+    loader = pytest.importorskip("pymavlink.mavwp").MAVWPLoader()
     return [loader.wp(row) for row in range(loader.load(name))]
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from sensor_repair import InputError, check, plan
-from sensor_repair.network.safe_range import suggest_range
+from sensor_repair.radio.safe_range import suggest_range
 from support.reading import reader
 from support.truth import assert_valid, network_of
 

@@ -4,7 +4,7 @@ from PIL import Image
 
 from sensor_repair import InputError, InputWarning
 from sensor_repair.formats.map_file import read_map, write_map
-from sensor_repair.terrain.occupancy import OccupancyMap
+from sensor_repair.world.occupancy import OccupancyMap
 
 USUAL = {
     "image": "site.png",

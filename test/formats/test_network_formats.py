@@ -11,7 +11,7 @@ import pytest
 from openpyxl import Workbook
 
 from sensor_repair import InputError, InputWarning, check, plan, read_network
-from sensor_repair.formats.network_input import as_network
+from sensor_repair.formats.network_file import as_network
 from sensor_repair.formats.plan_file import plan_document
 from support.reading import motes_of, reader
 

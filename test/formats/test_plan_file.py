@@ -1,10 +1,10 @@
 import json
-from pathlib import Path
 
 import pytest
 
 from sensor_repair import InputError, Network, plan, read_plan, write_plan
 from sensor_repair.formats.plan_file import plan_document
+from support import FIXTURES
 from support.truth import assert_valid
 
 NETWORK = Network(
@@ -33,7 +33,7 @@ def test_a_plan_reads_back_whole(path):
 
 
 def test_a_released_version_1_plan_still_opens_and_exports(cli, tmp_path):
-    released = Path(__file__).parents[1] / "fixtures/plan-v1.json"
+    released = FIXTURES / "plan-v1.json"
     made = read_plan(released)
     assert_valid(made)
     assert (made.vehicle, made.trips, made.network.datum) == ("aerial", (2, 1), (47, 8))

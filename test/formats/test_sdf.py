@@ -2,7 +2,6 @@ import re
 import shutil
 import subprocess
 from dataclasses import replace
-from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
@@ -10,12 +9,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from sensor_repair.checking.requirement import Requirement
+from sensor_repair.formats.exports.sdf import Look, model_name, model_text, write_world
 from sensor_repair.formats.map_file import read_map
-from sensor_repair.formats.sdf import Look, model_name, model_text, write_world
 from sensor_repair.network.model import Network
-from sensor_repair.network.requirement import Requirement
 from sensor_repair.planning.plan import Plan, Relay
-from sensor_repair.terrain.occupancy import OccupancyMap
+from sensor_repair.world.occupancy import OccupancyMap
+from support import ROOT
 
 AWKWARD = ("007", "7", "a b", "a_b", "a::b", "<&\"'>", "__world__", "ground", "節点", "a_20_b")
 SPOTS = [(3.0 * row - 10, 0.125 * row) for row in range(len(AWKWARD))]
@@ -48,7 +48,7 @@ def test_gazebos_parser_accepts_the_world(tmp_path, vehicle, walls):
 
 
 def test_gazebos_parser_accepts_the_models_and_refuses_a_broken_one(tmp_path):
-    assert sdf_check(Path(__file__).parents[2] / "config" / "aircraft.sdf") == ""
+    assert sdf_check(ROOT / "config" / "aircraft.sdf") == ""
     path, text = tmp_path / "model.sdf", model_text("a::b <c>", Look.FAILED, (1, 2))
     path.write_text(text)
     assert sdf_check(path) == ""

@@ -1,10 +1,10 @@
 import json
-from pathlib import Path
 
 from sensor_repair import read_network
 from sensor_repair.formats.snapshot_file import snapshot_document, snapshot_from_document
+from support import FIXTURES
 
-RELEASED = Path(__file__).parents[1] / "fixtures" / "snapshot-v1.json"
+RELEASED = FIXTURES / "snapshot-v1.json"
 
 
 def test_a_released_snapshot_opens_whole():

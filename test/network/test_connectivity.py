@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sensor_repair import InputError, check
-from sensor_repair.network import links
 from sensor_repair.network.connectivity import label_blocks, small_cuts, smallest_cut
-from sensor_repair.network.sparse import thinned
+from sensor_repair.network.graph import thinned
+from sensor_repair.radio import disc
 from support.strategies import guarantees, networks
 from support.truth import connectivity_among, graph_of, network_of, true_connectivity
 
@@ -122,6 +122,6 @@ def test_sleepers_carry_no_traffic_and_need_no_guarantee():
 
 
 def test_too_many_links_are_refused_with_the_likely_cause(monkeypatch):
-    monkeypatch.setattr(links, "MAX_LINKS", 100)
+    monkeypatch.setattr(disc, "MAX_LINKS", 100)
     with pytest.raises(InputError, match=r"190 links.*in metres"):
         check(network_of(np.zeros((20, 2))), radio_range=1, k=2)

@@ -3,7 +3,7 @@ import math
 import pytest
 
 from sensor_repair import InputError, Network
-from sensor_repair.network.requirement import Requirement
+from sensor_repair.checking.requirement import Requirement
 
 
 @pytest.mark.parametrize(

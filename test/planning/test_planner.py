@@ -4,8 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sensor_repair import InputError, Network, NoPlanError, plan
+from sensor_repair.checking.requirement import Requirement
 from sensor_repair.errors import CancelledError
-from sensor_repair.network.requirement import Requirement
 from sensor_repair.placement.algorithms import ALGORITHMS
 from sensor_repair.placement.problem import Placement
 from sensor_repair.planning.options import PlanOptions

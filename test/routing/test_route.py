@@ -13,7 +13,7 @@ from sensor_repair.bench.tours import OPTIMA
 from sensor_repair.geometry import distances
 from sensor_repair.routing import exact, tour
 from sensor_repair.routing.route import route_drops
-from sensor_repair.terrain.terrain import Terrain
+from sensor_repair.world.ground import Ground
 from support.maps import boxes_map, line_length
 
 spots = st.tuples(st.integers(0, 6), st.integers(0, 6))
@@ -83,9 +83,9 @@ def test_a_loaded_robot_at_base_is_not_asked_to_reload_first():
 
 def test_walls_change_the_order():
     drops = np.array([(4.5, 1), (5.5, 1), (4.5, 3), (5.5, 3)])
-    terrain = Terrain(boxes_map(10, 10, [(5, 0, 5.1, 9)]), radius=0.2)
+    ground = Ground(boxes_map(10, 10, [(5, 0, 5.1, 9)]), radius=0.2)
     straight = route_drops(drops, base=(1, 1), capacity=2)
-    round_the_wall = route_drops(drops, base=(1, 1), capacity=2, terrain=terrain)
+    round_the_wall = route_drops(drops, base=(1, 1), capacity=2, ground=ground)
     assert sorted(map(sorted, round_the_wall.trips)) == [[0, 2], [1, 3]]
     assert round_the_wall.length > straight.length + 20
     assert [len(turns) > 0 for turns in round_the_wall.turns].count(True) == 2
@@ -127,6 +127,7 @@ def test_a_tour_from_a_start_is_written_to_a_file(cli, tmp_path, rows, order, le
 
 
 def test_the_benchmark_runs_beside_pyvrp(cli, shared):
+    pytest.importorskip("pyvrp")
     words = "bench", "tours", shared / "data/tsplib/eil51.tsp", "--quick", "--peer-seconds", 0.1
     code, out, _ = cli(*words)
     header, _, *rows = (line.split("|") for line in out.splitlines())

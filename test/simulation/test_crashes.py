@@ -6,8 +6,9 @@ from itertools import count
 
 import pytest
 
-from sensor_repair.mission import journal
-from sensor_repair.mission.dispatcher import DispatcherSettings, Phase
+from sensor_repair.mission.dispatcher import journal
+from sensor_repair.mission.dispatcher.courier import Phase
+from sensor_repair.mission.dispatcher.settings import DispatcherSettings
 from sensor_repair.mission.worksite import Worksite
 from sensor_repair.planning.options import PlanOptions
 from support.loops import is_connected, listening_to

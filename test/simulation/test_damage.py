@@ -3,9 +3,10 @@ import numpy as np
 import pytest
 
 from sensor_repair import InputError
-from sensor_repair.network.requirement import Requirement
+from sensor_repair.checking.requirement import Requirement
+from sensor_repair.radio.disc import Disc
 from sensor_repair.simulation.damage import fail_a_few, sever, thin_out
-from sensor_repair.simulation.damage_fields import filled, grid, uniform
+from sensor_repair.simulation.layouts import filled, grid, uniform
 from support.truth import graph_of, network_of, true_connectivity
 
 THREE = Requirement(3, 1)
@@ -47,7 +48,7 @@ def test_severing_leaves_the_far_motes_one_path_short(seed, paths):
     field, _ = small_field(seed)
     along = field.positions.sum(axis=1)
     ends = field.ids[along.argmin()], field.ids[along.argmax()]
-    assert nx.node_connectivity(graph_of(sever(field, 1, paths), 1), *ends) == paths - 1
+    assert nx.node_connectivity(graph_of(sever(field, Disc(1), paths), 1), *ends) == paths - 1
 
 
 @seeded
@@ -63,6 +64,6 @@ def test_damage_that_cannot_be_done_is_refused():
     with pytest.raises(InputError, match="too few"):
         thin_out(huddle, THREE, 0.1, random)
     with pytest.raises(InputError, match="in range of each other"):
-        sever(huddle, 1, 3)
+        sever(huddle, Disc(1), 3)
     with pytest.raises(InputError, match="left the network whole"):
         fail_a_few(huddle, THREE, 1, random)

@@ -2,8 +2,8 @@ import math
 
 import pytest
 
+from sensor_repair.checking.requirement import Requirement
 from sensor_repair.errors import InputError
-from sensor_repair.network.requirement import Requirement
 from sensor_repair.simulation.field import FieldSettings, MoteField
 from support.truth import network_of
 

@@ -3,12 +3,13 @@
 import numpy as np
 import pytest
 
-from sensor_repair.mission.dispatcher import DispatcherSettings, Phase
-from sensor_repair.mission.monitor import MonitorSettings
-from sensor_repair.mission.planner import PlannerSettings
-from sensor_repair.network.requirement import Requirement
+from sensor_repair.checking.requirement import Requirement
+from sensor_repair.mission.dispatcher.courier import Phase
+from sensor_repair.mission.dispatcher.settings import DispatcherSettings
+from sensor_repair.mission.monitor.settings import MonitorSettings
+from sensor_repair.mission.planner.machine import PlannerSettings
 from sensor_repair.simulation.field import FieldSettings
-from sensor_repair.simulation.robot import RobotSettings
+from sensor_repair.vehicles.kinematic import RobotSettings
 from support.loops import assert_repaired, drops, listening_to
 from support.missions import ladder
 from support.truth import network_of
@@ -62,7 +63,7 @@ def test_a_healthy_network_and_a_dead_gateway_send_no_robot():
 @pytest.mark.parametrize("tells_ids", [True, False])
 @pytest.mark.parametrize("algorithm", ["best", "greedy"])
 def test_with_no_surprise_no_more_is_dropped_than_first_planned(algorithm, tells_ids):
-    planner = PlannerSettings(algorithm, navigator="simulated")
+    planner = PlannerSettings(algorithm=algorithm, navigator="simulated")
     loop = listening_to(ladder(6), planner=planner, tells_ids=tells_ids)
     loop.field.kill(["m4", "m5"])
     assert_repaired(loop)

@@ -4,18 +4,19 @@ import math
 
 import pytest
 
-from sensor_repair.mission.caution import MAX_STEPS, STEP
-from sensor_repair.mission.dispatcher import DispatcherSettings, Phase
-from sensor_repair.mission.planner import PlannerSettings
-from sensor_repair.mission.robot import Drive, Motion
-from sensor_repair.mission.waking import MAX_ORDERS
+from sensor_repair.checking.requirement import Requirement
+from sensor_repair.mission.dispatcher.courier import Phase
+from sensor_repair.mission.dispatcher.settings import DispatcherSettings
+from sensor_repair.mission.planner.caution import MAX_STEPS, STEP
+from sensor_repair.mission.planner.machine import PlannerSettings
+from sensor_repair.mission.planner.waking import MAX_ORDERS
 from sensor_repair.mission.worksite import Worksite
 from sensor_repair.network.model import Network
-from sensor_repair.network.requirement import Requirement
 from sensor_repair.placement.algorithms import ALGORITHMS
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.simulation.field import FieldSettings
-from sensor_repair.simulation.robot import KinematicRobot, RobotSettings
+from sensor_repair.vehicles.interface import Drive, Motion
+from sensor_repair.vehicles.kinematic import KinematicRobot, RobotSettings
 from support.loops import assert_repaired, drops, is_connected, listening_to
 from support.missions import ladder, ladder_with_sleepers, mask_of
 from support.truth import network_of
@@ -31,7 +32,7 @@ def wake_orders(loop):
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_each_algorithm_wakes_what_it_can_and_drops_for_the_rest(algorithm):
-    planner = PlannerSettings(algorithm, navigator="simulated")
+    planner = PlannerSettings(algorithm=algorithm, navigator="simulated")
     dispatcher = DispatcherSettings("simulated", auto_start=True, extra_drops=100)
     loop = listening_to(ladder_with_sleepers((8, 1)), planner=planner, dispatcher=dispatcher)
     loop.field.kill(["m4"])
@@ -107,7 +108,7 @@ class BoggedRobot(KinematicRobot):
 
 @pytest.mark.parametrize("algorithm", ["best", "greedy"])
 def test_a_spot_out_of_reach_is_planned_around_by_a_restarted_planner_too(algorithm):
-    planner = PlannerSettings(algorithm, navigator="simulated")
+    planner = PlannerSettings(algorithm=algorithm, navigator="simulated")
     loop = listening_to(ladder(6), rover=BoggedRobot(RobotSettings()), planner=planner)
     loop.field.kill(["m4"])
     assert loop.run_until(lambda: loop.dispatcher.ledger.unreachable, 100)

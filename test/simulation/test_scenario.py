@@ -1,6 +1,6 @@
 import pytest
 
-from sensor_repair.network.requirement import Requirement
+from sensor_repair.checking.requirement import Requirement
 from sensor_repair.simulation.scenario import plan_damage, valley
 from support.truth import graph_of, network_of, true_connectivity
 

@@ -9,13 +9,14 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from sensor_repair.mission.dispatcher import DispatcherSettings, Phase
-from sensor_repair.mission.robot import Drive, Motion, Release
+from sensor_repair.checking.requirement import Requirement
+from sensor_repair.mission.dispatcher.courier import Phase
+from sensor_repair.mission.dispatcher.settings import DispatcherSettings
 from sensor_repair.mission.worksite import Worksite
-from sensor_repair.network.requirement import Requirement
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.simulation.field import FieldSettings
-from sensor_repair.simulation.robot import KinematicRobot, RobotSettings
+from sensor_repair.vehicles.interface import Drive, Motion, Release
+from sensor_repair.vehicles.kinematic import KinematicRobot, RobotSettings
 from support.loops import is_connected, listening_to
 from support.missions import mask_of
 from support.truth import connectivity_among, graph_of, network_of

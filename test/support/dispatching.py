@@ -1,10 +1,11 @@
 """A dispatcher on a simulated clock, with the test as its monitor, planner and dropper."""
 
-from sensor_repair.mission.dispatcher import Dispatcher, DispatcherSettings
-from sensor_repair.mission.journal import Journal
-from sensor_repair.mission.ledger import Store
-from sensor_repair.mission.robot import Motion, Release
-from sensor_repair.simulation.robot import KinematicRobot, RobotSettings
+from sensor_repair.mission.dispatcher.journal import Journal
+from sensor_repair.mission.dispatcher.ledger import Store
+from sensor_repair.mission.dispatcher.machine import Dispatcher
+from sensor_repair.mission.dispatcher.settings import DispatcherSettings
+from sensor_repair.vehicles.interface import Motion, Release
+from sensor_repair.vehicles.kinematic import KinematicRobot, RobotSettings
 from support.missions import GAP, plan_of, snapshot_of
 
 A, B, C = ("a", 9.0, 0.0), ("b", 18.0, 0.0), ("c", 27.0, 0.0)

@@ -1,7 +1,7 @@
 """The in-process loop, judged by the field's truth with NetworkX."""
 
-from sensor_repair.mission.dispatcher import Phase
-from sensor_repair.network.requirement import Requirement
+from sensor_repair.checking.requirement import Requirement
+from sensor_repair.mission.dispatcher.courier import Phase
 from sensor_repair.simulation.loop import Loop, LoopSettings
 from support.truth import true_connectivity
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sensor_repair.terrain.occupancy import OccupancyMap
+from sensor_repair.world.occupancy import OccupancyMap
 
 
 def boxes_map(width, height, boxes=(), resolution=0.1, origin=(0.0, 0.0)):

@@ -4,13 +4,12 @@ import json
 
 import numpy as np
 
+from sensor_repair.checking.requirement import Requirement
+from sensor_repair.checking.snapshot import NetworkState, Snapshot
 from sensor_repair.formats.snapshot_file import snapshot_document
-from sensor_repair.mission.plan_job import LIVE
 from sensor_repair.network.model import Network
-from sensor_repair.network.requirement import Requirement
-from sensor_repair.network.snapshot import NetworkState, Snapshot
-from sensor_repair.planning.plan import Plan, Relay
-from sensor_repair.terrain.occupancy import OccupancyMap
+from sensor_repair.planning.plan import LIVE, Plan, Relay
+from sensor_repair.world.occupancy import OccupancyMap
 from support.truth import network_of
 
 ONE_PATH = Requirement(1, 10.0)

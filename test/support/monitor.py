@@ -4,10 +4,11 @@ import json
 import random
 from dataclasses import replace
 
-from sensor_repair.mission.memory import memory_document, memory_from_document
-from sensor_repair.mission.monitor import Monitor, MonitorSettings
-from sensor_repair.network.requirement import Requirement
-from sensor_repair.network.snapshot import NetworkState as State
+from sensor_repair.checking.requirement import Requirement
+from sensor_repair.checking.snapshot import NetworkState as State
+from sensor_repair.mission.monitor.machine import Monitor
+from sensor_repair.mission.monitor.memory import memory_document, memory_from_document
+from sensor_repair.mission.monitor.settings import MonitorSettings
 from sensor_repair.simulation.field import FieldSettings, MoteField
 from support.truth import network_of
 

@@ -4,8 +4,6 @@
 word repeats. It prints what happens, and moves the test's robot through `script/teleport`.
 """
 
-import sys
-
 from geometry_msgs.msg import Point
 from lifecycle_msgs.msg import State
 from lifecycle_msgs.srv import GetState
@@ -14,8 +12,8 @@ from rclpy.action import ActionServer, CancelResponse, GoalResponse
 from rclpy.node import Node
 from rclpy.task import Future
 
-from sensor_repair.nodes.qos import latched
-from sensor_repair.nodes.runner import run_node
+from sensor_repair.ros.qos import latched
+from sensor_repair.ros.runner import run_node
 
 TICKS_A_DRIVE = 10
 
@@ -74,5 +72,5 @@ class ScriptedServer(Node):
         return NavigateToPose.Result()
 
 
-if __name__ == "__main__":
-    sys.exit(run_node(ScriptedServer))
+def main():
+    return run_node(ScriptedServer)

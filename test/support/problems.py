@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sensor_repair.network.requirement import Requirement
+from sensor_repair.checking.requirement import Requirement
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.placing import pose_problem
 from support.truth import network_of

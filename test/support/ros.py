@@ -15,9 +15,8 @@ from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from sensor_repair.formats.snapshot_file import snapshot_from_document
-from sensor_repair.nodes.qos import latched
-from sensor_repair.nodes.runner import private_node
-from sensor_repair.simulation.processes import Sandbox
+from sensor_repair.ros.qos import latched
+from sensor_repair.ros.sandbox import Sandbox
 
 TIMEOUT = 60.0
 UDP_ONLY = Path(__file__).with_name("loopback_udp.xml")
@@ -83,5 +82,5 @@ class Site:
 def ros_site(folder, namespace=""):
     with Sandbox(folder / "logs") as sandbox:
         sandbox.environment["FASTRTPS_DEFAULT_PROFILES_FILE"] = str(UDP_ONLY)
-        with private_node(sandbox, "probe", namespace) as probe:
-            yield Site(sandbox, *probe)
+        with sandbox.probe("probe", namespace) as probe:
+            yield Site(sandbox, probe.node, probe.executor)

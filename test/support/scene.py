@@ -9,9 +9,9 @@ from nav_msgs.msg import OccupancyGrid, Path
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
-from sensor_repair.network.snapshot import NetworkState
-from sensor_repair.nodes import messages
-from sensor_repair.nodes.qos import latched
+from sensor_repair.checking.snapshot import NetworkState
+from sensor_repair.ros import messages
+from sensor_repair.ros.qos import latched
 from support.missions import ladder
 from support.ros import ros_site
 from support.truth import true_connectivity

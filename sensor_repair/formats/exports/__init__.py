@@ -1,1 +1,1 @@
-"""A plan in the formats of autopilots, map viewers and spreadsheets."""
+"""A plan for autopilots, map viewers, spreadsheets and Gazebo. Start at `writing`."""

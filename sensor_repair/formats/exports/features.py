@@ -11,7 +11,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from sensor_repair.geometry import Points
 from sensor_repair.planning.plan import Plan
-from sensor_repair.terrain.datum import DEGREE_DIGITS, Datum
+from sensor_repair.world.datum import DEGREE_DIGITS, Datum
 
 _Line = list[list[float]]
 """Pairs of longitude and latitude, in the order of both formats."""

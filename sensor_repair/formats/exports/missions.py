@@ -8,7 +8,7 @@ from sensor_repair.errors import InputError
 from sensor_repair.geometry import Point
 from sensor_repair.planning.flight import Flight
 from sensor_repair.planning.plan import Plan, Relay
-from sensor_repair.terrain.datum import DEGREE_DIGITS, Datum
+from sensor_repair.world.datum import DEGREE_DIGITS, Datum
 
 AUTOPILOTS = {"ardupilot": 3, "px4": 12}
 """Their MAV_AUTOPILOT numbers."""

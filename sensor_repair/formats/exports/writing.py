@@ -1,18 +1,20 @@
 """Write a plan in the format that a file's suffix names."""
 
+import csv
 import glob
+import io
 import re
 import warnings
 from pathlib import Path
 
-from sensor_repair.errors import InputError, InputWarning, name_some
-from sensor_repair.formats.exports.drop_table import csv_text
+from sensor_repair.errors import InputError, InputWarning
 from sensor_repair.formats.exports.features import geojson_text, kml_text
 from sensor_repair.formats.exports.missions import missions_of
 from sensor_repair.formats.files import FilePath, write_atomically
 from sensor_repair.planning.plan import Plan
-from sensor_repair.terrain.datum import Datum
-from sensor_repair.terrain.occupancy import OccupancyMap
+from sensor_repair.text import name_some
+from sensor_repair.world.datum import DEGREE_DIGITS, Datum
+from sensor_repair.world.occupancy import OccupancyMap
 
 SUFFIXES = (".plan", ".waypoints", ".geojson", ".kml", ".csv", ".sdf")
 
@@ -30,7 +32,7 @@ def export_plan(
     if suffix not in SUFFIXES:
         raise InputError(f"{path}: an export's name must end in {', '.join(SUFFIXES)}")
     if suffix == ".sdf":
-        from sensor_repair.formats.sdf import write_world  # Pillow and PyYAML are slow to load.
+        from sensor_repair.formats.exports.sdf import write_world  # Pillow is slow to load.
 
         return write_world(plan, target, occupancy=occupancy)
     if suffix == ".csv":
@@ -81,3 +83,21 @@ def _mission_texts(plan: Plan, target: Path, autopilot: str) -> dict[Path, str]:
 
 def _warn(message: str) -> None:
     warnings.warn(message, InputWarning, stacklevel=4)
+
+
+def csv_text(plan: Plan) -> str:
+    """Return a row for each relay, in drop order, with `lat` and `lon` if there is a datum."""
+    datum, text = plan.datum, io.StringIO()
+    degrees = datum.to_geographic(plan.positions).tolist() if datum else [[]] * len(plan.relays)
+    table = csv.writer(text)
+    table.writerow(["id", "x", "y", *(["lat", "lon"] if datum else []), "trip", "tolerance"])
+    for (_, trip, relay), angles in zip(plan.drop_list(), degrees, strict=True):
+        place = [relay.x, relay.y, *(f"{angle:.{DEGREE_DIGITS}f}" for angle in angles)]
+        table.writerow([_inert(relay.id), *place, trip, relay.tolerance])
+    return text.getvalue()
+
+
+def _inert(name: str) -> str:
+    """Put an apostrophe before what a spreadsheet would take for a formula or a number."""
+    plain = name.encode(errors="replace").decode()
+    return plain if plain[0].isalpha() else f"'{plain}"

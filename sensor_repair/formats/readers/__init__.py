@@ -1,4 +1,4 @@
-"""People's files of positions and links.
+"""People's files of positions and links. Start at `loading`.
 
 Each format becomes a `Table` (`loading` picks the parser). From there one path serves all:
 `columns` finds what each column means, `cells` reads values, and `motes` and `links` turn

@@ -11,7 +11,7 @@ import numpy as np
 
 from sensor_repair.formats.readers.table import Faults
 from sensor_repair.geometry import Floats
-from sensor_repair.network.requirement import is_number
+from sensor_repair.settings import is_number
 
 MAX_ID_LENGTH = 256
 

@@ -6,11 +6,11 @@ import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from sensor_repair.errors import InputError, name_some
+from sensor_repair.errors import InputError
 from sensor_repair.formats.readers.cells import looks_numeric, text_of
 from sensor_repair.formats.readers.columns import Named, is_header
 from sensor_repair.formats.readers.table import Faults, Table, check_rows, warn
-from sensor_repair.formats.wording import counted
+from sensor_repair.text import counted, name_some
 
 HEADER_WITHIN = 100
 MAX_COLUMNS = 16_384

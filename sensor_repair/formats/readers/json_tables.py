@@ -7,11 +7,11 @@ from dataclasses import replace
 from functools import cache
 from typing import Any
 
-from sensor_repair.errors import InputError, name_some
+from sensor_repair.errors import InputError
 from sensor_repair.formats.documents import parse_json
 from sensor_repair.formats.readers.columns import role_of
 from sensor_repair.formats.readers.table import MAX_DEPTH, Faults, Table, table_of_records, warn
-from sensor_repair.formats.wording import counted
+from sensor_repair.text import counted, name_some
 
 _USUAL_LISTS = ("nodes", "motes", "items", "sensors", "devices", "data")
 _OPENING = re.compile(r'"(?:[^"\\]+|\\.)*"|([{\[])')

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sensor_repair.errors import InputError, name_some
+from sensor_repair.errors import InputError
 from sensor_repair.formats.readers import cells, columns
 from sensor_repair.formats.readers.motes import Motes
 from sensor_repair.formats.readers.options import ReadOptions
 from sensor_repair.formats.readers.table import Faults, Table, warn
-from sensor_repair.formats.wording import counted
 from sensor_repair.network.model import Network
+from sensor_repair.text import counted, name_some
 
 ENDS = (("source", "target"),)
 

@@ -12,7 +12,7 @@ from sensor_repair.formats.readers.selection import refuse_mixed_frames, select_
 from sensor_repair.formats.readers.table import Faults, Table, warn
 from sensor_repair.geometry import Points, as_points, lengths
 from sensor_repair.network.model import MAX_COORDINATE, MAX_MOTES, Network
-from sensor_repair.terrain.datum import centre_of
+from sensor_repair.world.datum import centre_of
 
 AXES = (("lat", "lon"), ("x", "y"))
 

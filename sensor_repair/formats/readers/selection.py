@@ -7,11 +7,12 @@ from itertools import combinations
 
 import numpy as np
 
-from sensor_repair.errors import InputError, name_some
+from sensor_repair.errors import InputError
 from sensor_repair.formats.readers.cells import text_of
 from sensor_repair.formats.readers.columns import bare, column_called
 from sensor_repair.formats.readers.table import Table
 from sensor_repair.geometry import Points
+from sensor_repair.text import name_some
 
 Where = Mapping[str, str | Sequence[str]]
 

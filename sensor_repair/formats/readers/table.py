@@ -7,7 +7,7 @@ from itertools import chain
 from typing import Any
 
 from sensor_repair.errors import InputError, InputWarning
-from sensor_repair.formats.wording import counted
+from sensor_repair.text import counted
 
 MAX_ROWS = 5_000_000
 MAX_DEPTH = 100

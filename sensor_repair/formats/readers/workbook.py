@@ -4,10 +4,11 @@ import io
 import warnings
 from typing import Any
 
-from sensor_repair.errors import InputError, name_some
+from sensor_repair.errors import InputError
 from sensor_repair.formats.readers.cells import text_of
 from sensor_repair.formats.readers.grid import Row, Wanted, table_of_rows
 from sensor_repair.formats.readers.table import Table
+from sensor_repair.text import name_some
 
 _EXCEL_ROWS = 1_048_576
 

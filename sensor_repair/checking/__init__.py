@@ -1,0 +1,1 @@
+"""Whether a network meets a requirement, and where it is weak. Start at `verdict`."""

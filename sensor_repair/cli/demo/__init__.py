@@ -1,0 +1,1 @@
+"""`sensor-repair demo`: real nodes repair a simulated network. Start at `command`."""

@@ -1,0 +1,108 @@
+"""`sensor-repair demo`: damage a simulated network, and watch the real nodes repair it."""
+
+import argparse
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.util import find_spec
+from pathlib import Path
+
+from sensor_repair.checking.requirement import Requirement
+from sensor_repair.cli.arguments import Subparsers, add_network, add_requirement, load_network
+from sensor_repair.cli.demo.director import Director
+from sensor_repair.errors import InputError, SensorRepairError
+from sensor_repair.ros.sandbox import Sandbox
+from sensor_repair.simulation.scenario import Scenario, plan_damage, valley
+from sensor_repair.text import counted
+
+DEFAULT_K, DEFAULT_RANGE = 3, 20.0
+MAX_SEED = 2**63 - 1
+"""The largest integer that a ROS parameter holds."""
+_NEEDS_ROS = (
+    "the demo needs ROS 2 (rclpy): source your ROS installation, or run "
+    "`pip install '.[ros]'` in the repository, inside a virtual environment"
+)
+
+
+def register(subparsers: Subparsers) -> None:
+    """Add the command."""
+    parser = subparsers.add_parser("demo", help="watch the ROS 2 nodes repair a simulated network")
+    add_network(parser, required=False)
+    add_requirement(parser, required=False)
+    parser.add_argument("--seed", type=int, default=0, metavar="N", help="chooses the damage")
+    parser.add_argument(
+        "-o", "--output", default="out", metavar="FOLDER", help="for the results (default: out)"
+    )
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Return 0 only if the simulated field itself is k-connected in the end."""
+    scenario, folder = _scenario(arguments), Path(arguments.output)
+    if find_spec("rclpy") is None:
+        raise InputError(_NEEDS_ROS)
+    with _exiting_on_signals():
+        _play(scenario, folder)
+    return 0
+
+
+def _scenario(arguments: argparse.Namespace) -> Scenario:
+    if arguments.network is not None and arguments.range is None:
+        raise InputError("a NETWORK needs its radio range: add --range")
+    if not 0 <= arguments.seed <= MAX_SEED:
+        raise InputError(f"--seed must be from 0 to {MAX_SEED}, not {arguments.seed}")
+    requirement = Requirement(
+        DEFAULT_K if arguments.k is None else arguments.k,
+        DEFAULT_RANGE if arguments.range is None else arguments.range,
+    )
+    generated = arguments.network is None
+    network = valley(requirement, arguments.seed) if generated else load_network(arguments)
+    return plan_damage(network, requirement, arguments.seed)
+
+
+def _play(scenario: Scenario, folder: Path) -> None:
+    from sensor_repair.cli.demo import record
+
+    try:
+        sandbox = Sandbox(folder / "logs")
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be written: {error.strerror}") from error
+    try:
+        with sandbox, sandbox.probe("demo") as probe:
+            director, failure = Director(scenario, sandbox, probe), None
+            try:
+                director.play()
+            except SensorRepairError as error:
+                failure = error
+    except ImportError as error:
+        raise InputError(f"{_NEEDS_ROS} ({error})") from error
+    damaged, final = director.damaged, director.truth.network
+    if damaged:
+        record.write_record(folder, scenario, damaged.network, final)
+    if failure:
+        raise SensorRepairError(f"{failure}; see {folder / 'logs'}")
+    added = counted(len(final.relays - scenario.network.relays), "working relay")
+    if woken := scenario.network.asleep - final.asleep:
+        added += f" and {counted(len(woken), 'woken mote')}"
+    print(f"The simulated field itself is {scenario.requirement.k}-connected, with {added}.")
+    print(f"See {folder / record.PICTURE}; beside it are {record.DAMAGED} and {record.FINAL}.")
+
+
+@contextmanager
+def _exiting_on_signals() -> Iterator[None]:
+    """Unwind on Ctrl-C or SIGTERM, so that the nodes have ended by the time that the demo has."""
+    codes: list[int] = []
+
+    def leave(number: int, _: object) -> None:
+        codes.append(128 + number)
+        sys.exit(codes[0])
+
+    before = {number: signal.signal(number, leave) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+        if codes:  # rclpy turns an exception raised inside its C code into a RuntimeError.
+            sys.exit(codes[0])

@@ -1,0 +1,237 @@
+"""The demo's director: it starts the nodes, does the damage, and plays the operator."""
+
+import json
+import time
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sensor_repair.checking.snapshot import NetworkState, Snapshot
+from sensor_repair.checking.verdict import judge
+from sensor_repair.errors import SensorRepairError
+from sensor_repair.formats.documents import Document
+from sensor_repair.formats.files import write_atomically
+from sensor_repair.formats.snapshot_file import snapshot_document, snapshot_from_document
+from sensor_repair.geometry import Point
+from sensor_repair.radio.measured import link_pairs
+from sensor_repair.ros.sandbox import Sandbox
+from sensor_repair.simulation.scenario import Scenario
+from sensor_repair.text import counted, name_some
+from sensor_repair.views.findings import describe_verdict
+
+if TYPE_CHECKING:
+    from sensor_repair.ros.probe import Probe
+
+MOST_RELAYS = 500
+_PATIENCE = 90.0
+"""Seconds to wait for any one step, besides the monitor's timeouts."""
+_MOST_LISTED_LINKS = 2_000
+"""Past this, neighbour lists would slow the demo, so the motes are linked by range."""
+
+
+class Director:
+    """Plays one scenario.
+
+    Attributes:
+        damaged: The field's own truth just after the damage, once that is done.
+        truth: The field's own truth now.
+    """
+
+    def __init__(self, scenario: Scenario, sandbox: Sandbox, probe: "Probe") -> None:
+        self._scenario, self._sandbox = scenario, sandbox
+        network, requirement = scenario.network, scenario.requirement
+        links = len(link_pairs(network, requirement.radio))
+        self._lists = links <= _MOST_LISTED_LINKS or bool(network.measured)
+        self._period = max(0.3, len(network) / 600 + self._lists * links / 4000)
+        self._timeout = 5 * self._period
+        self._view = self.truth = Snapshot(network, requirement, NetworkState.LISTENING)
+        self.damaged: Snapshot | None = None
+        self._drops = self._planned = 0
+        self._states: dict[str, tuple[str, str]] = {}
+        self._started = time.monotonic()
+        self._probe, self._kill = probe, probe.sender("field/kill")
+        self._approve = probe.caller("repair/approve")
+        probe.follow("field/truth", self._on_truth)
+        probe.follow("network/snapshot", self._on_view)
+        probe.follow("repair/plan", self._on_plan)
+        probe.follow_diagnostics(self._on_diagnostics)
+        probe.follow_drops(self._on_drop)
+
+    def play(self) -> None:
+        """Return when both the field and the monitor say that the network holds.
+
+        Raises:
+            SensorRepairError: A node ended or gave up, or a step took too long.
+        """
+        self._start_nodes()
+        self._meet_the_network()
+        self._damage()
+        self._repair()
+
+    def _start_nodes(self) -> None:
+        scenario, start = self._scenario, self._sandbox.start
+        reach = scenario.requirement.radio_range
+        site: dict[str, object] = {
+            "k": scenario.requirement.k,
+            "radio_range": reach,
+            "seed": scenario.seed,
+        }
+        layout = self._sandbox.log_folder / "field.json"
+        write_atomically(layout, json.dumps(snapshot_document(self.truth)))
+        span = max(float(np.ptp(scenario.network.positions, axis=0).max()), reach)
+        site |= {"navigator": "simulated", "mote_timeout": self._timeout}
+        datum = ",".join(map(str, scenario.network.datum or ()))
+        start("monitor", **site, hold_time=2 * self._period, survey=layout, datum=datum)
+        start("planner", **site, drop_error=0.04 * reach)
+        start(
+            "dispatcher",
+            **site,
+            start_x=scenario.base[0],
+            start_y=scenario.base[1],
+            robot_speed=span,
+            arrival_error=0.015 * reach,
+            settle_time=0.15,
+            extra_drops=MOST_RELAYS,
+        )
+        start(
+            "field",
+            **site,
+            network=layout,
+            gateway=scenario.gateway,
+            report_period=self._period,
+            report_neighbors=self._lists,
+            scatter=0.02 * reach,
+            dead_first=1,
+        )
+        self._say(
+            "Started the monitor, planner, dispatcher and a simulated field "
+            f"(ROS domain {self._sandbox.domain_id}, loopback only)."
+        )
+
+    def _meet_the_network(self) -> None:
+        network = self._scenario.network
+        self._wait(lambda: self.truth.connectivity is not None, "the field to start")
+        self._wait(lambda: len(self._view.network) > 0, "the first report")
+        if unrouted := sorted(self.truth.cut_off):
+            self._say(
+                f"No route leads from the gateway to {counted(len(unrouted), 'mote')}; "
+                "the monitor knows of them from its survey."
+            )
+        self._wait(
+            lambda: self._view.connectivity is not None and len(self._view.network) == len(network),
+            "the monitor to hear every mote",
+        )
+        self._tell_verdict()
+
+    def _damage(self) -> None:
+        victims = self._scenario.victims
+        self._wait(lambda: self._probe.is_heard("field/kill"), "the field to listen")
+        self._kill(json.dumps({"ids": victims}))
+        self._wait(lambda: self.truth.failed == set(victims), "the damage")
+        self.damaged = self.truth
+        if victims:
+            self._say(f"Damage: {counted(len(victims), 'mote')} died ({name_some(victims)}).")
+            self._wait(self._damage_is_seen, "the monitor to notice the damage")
+            silent = len(self._view.cut_off)
+            unsure = f", and keeps {silent} that may only be cut off" if silent else ""
+            self._say(f"Monitor: gives up {counted(len(self._view.failed), 'mote')}{unsure}.")
+            self._tell_verdict()
+
+    def _damage_is_seen(self) -> bool:
+        """Tell whether the monitor has given up each dead mote that has a reporting neighbour."""
+        view, network = self._view, self._scenario.network.awake(self._woken())
+        silent = self.truth.failed | (self.truth.cut_off - self.truth.network.asleep)
+        pairs = link_pairs(network, view.requirement.radio).tolist()
+        links = ({network.ids[first], network.ids[second]} for first, second in pairs)
+        exposed = {mote for link in links if not link <= silent for mote in link & silent}
+        judged = view.state in (NetworkState.HOLDS, NetworkState.BROKEN)
+        return judged and exposed <= view.failed and silent <= view.failed | view.cut_off
+
+    def _woken(self) -> frozenset[str]:
+        return self._scenario.network.asleep - self.truth.network.asleep
+
+    def _repair(self) -> None:
+        for _ in range(2 * MOST_RELAYS):
+            self._await_progress()
+            if self._is_whole():
+                self._tell_verdict()
+                return
+            if self._planned + self._drops > MOST_RELAYS:
+                break
+            if self._wants_approval():
+                answer = self._wait(self._approve, "repair/approve to be served")
+                self._wait(answer.done, "an answer from repair/approve")
+                del self._states["dispatcher"]
+                if answer.result().success:
+                    self._say(f"Planner: {counted(self._planned, 'relay')} will mend it.")
+                    self._say("Operator: calls repair/approve, and the robot sets out.")
+        raise SensorRepairError(f"this repair needs more than the demo's {MOST_RELAYS} relays")
+
+    def _await_progress(self) -> None:
+        drops = self._drops
+        self._wait(
+            lambda: self._drops > drops or self._is_whole() or self._wants_approval(),
+            "the repair to go on",
+        )
+
+    def _wants_approval(self) -> bool:
+        asking = self._states.get("dispatcher", ("", ""))[0] == "awaiting_approval"
+        return asking and self._planned > 0
+
+    def _is_whole(self) -> bool:
+        view, truth = self._view, self.truth
+        agreed = set(view.network.ids) == set(truth.network.ids) and not view.cut_off
+        return view.state is truth.state is NetworkState.HOLDS and agreed
+
+    def _wait(self, condition: Callable[[], Any], what: str) -> Any:
+        deadline = time.monotonic() + _PATIENCE + 10 * self._timeout
+        while not (result := condition()):
+            for node in self._sandbox.nodes:
+                if (code := node.process.poll()) is not None:
+                    last_words = "".join(node.output().splitlines()[-1:])
+                    raise SensorRepairError(f"the {node.name} ended with code {code}: {last_words}")
+            for name, (state, reason) in self._states.items():
+                if state in ("halted", "no_plan", "partial"):
+                    raise SensorRepairError(f"the {name} gave up: {reason}")
+            if time.monotonic() > deadline:
+                raise SensorRepairError(f"waited too long for {what}")
+            self._probe.spin(0.1)
+        return result
+
+    def _on_truth(self, document: Document) -> None:
+        before = self._woken()
+        self.truth = snapshot_from_document(document, "field/truth")
+        if woken := sorted(self._woken() - before):
+            self._say(f"Planner: wakes {name_some(woken)}, which needs no robot.")
+
+    def _on_view(self, document: Document) -> None:
+        before = self._view
+        self._view = snapshot_from_document(document, "network/snapshot")
+        if before.cut_off and self._drops:
+            for radio in sorted(self._view.failed & before.cut_off):
+                if radio in before.network.relays:
+                    self._say(f"Monitor: {radio} never reported; it was dead on arrival.")
+                else:
+                    self._say(f"Monitor: {radio} stays silent beside a working radio; it is dead.")
+
+    def _on_plan(self, document: Document) -> None:
+        self._planned = len(document["relays"])
+
+    def _on_drop(self, relay: str, spot: Point) -> None:
+        self._drops += 1
+        digits = max(0, 2 - int(np.floor(np.log10(self._scenario.requirement.radio_range))))
+        self._say(f"Robot: drops {relay} at ({spot[0]:.{digits}f}, {spot[1]:.{digits}f}).")
+
+    def _on_diagnostics(self, node: str, summary: str, values: dict[str, str]) -> None:
+        self._states[node.lstrip("/")] = (values.get("state", ""), summary)
+
+    def _tell_verdict(self) -> None:
+        requirement = self._view.requirement
+        self._say(
+            f"Monitor: {describe_verdict(judge(self._view.network, requirement), requirement)}"
+        )
+
+    def _say(self, text: str) -> None:
+        stamp = f"[{time.monotonic() - self._started:5.1f} s] "
+        print(stamp + text.replace("\n", "\n" + " " * len(stamp)), flush=True)

@@ -1,0 +1,177 @@
+"""A plan's site as a Gazebo Harmonic world, with a matching map for Nav2."""
+
+import math
+import re
+from collections.abc import Iterator
+from enum import Enum
+from pathlib import Path
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+import numpy as np
+
+from sensor_repair.formats.files import FilePath, write_atomically
+from sensor_repair.formats.map_file import write_map
+from sensor_repair.geometry import Mask, Point, as_points
+from sensor_repair.planning.plan import Plan
+from sensor_repair.world.occupancy import FREE, OBSTACLE_FROM, OccupancyMap
+
+WORLD_NAME = "site"
+WALL_HEIGHT = 1.0
+FINEST_CELL, MOST_CELLS_A_SIDE = 0.05, 2000
+"""Nav2's costmap takes the map's size, so a wide site gets coarser cells."""
+LEAST_MARGIN = 2.0
+_SYSTEMS = {
+    "physics": "Physics",
+    "user-commands": "UserCommands",
+    "scene-broadcaster": "SceneBroadcaster",
+    "sensors": "Sensors",
+    "imu": "Imu",
+}
+
+
+class Look(Enum):
+    """A disc's radius, height and colour. Each is lower than a rover's lidar, which sees them."""
+
+    MOTE = (0.15, 0.04, "0.0 0.62 0.45 1")
+    ASLEEP = (0.15, 0.04, "0.35 0.35 0.35 1")
+    RELAY = (0.15, 0.05, "0.0 0.45 0.7 1")
+    FAILED = (0.22, 0.06, "0.84 0.1 0.0 1")
+    """Covers the radio's own disc."""
+
+
+def model_name(radio: str, look: Look) -> str:
+    """Name a radio's model. Distinct ids get distinct names, of letters, digits and _ alone."""
+    escaped = re.sub(r"[^A-Za-z0-9]", lambda found: f"_{ord(found[0]):x}_", radio)
+    return f"{'failed' if look is Look.FAILED else 'radio'}_{escaped}"
+
+
+def model_text(radio: str, look: Look, spot: Point) -> str:
+    """Return one radio as an SDF document, to spawn in a running world."""
+    return _document(_radio(radio, look, spot))
+
+
+def map_path(world: FilePath) -> Path:
+    """Return where a world's map lies. It is not NAME.yaml, which may be the user's own map."""
+    return Path(world).with_suffix(".map.yaml")
+
+
+def write_world(plan: Plan, path: FilePath, *, occupancy: OccupancyMap | None = None) -> list[Path]:
+    """Write the site as it is before the repair, and its map; return the files.
+
+    With `occupancy`, its obstacles stand as walls. An aircraft flies above them, so its map is
+    empty.
+    """
+    aerial = plan.vehicle == "aerial"
+    site_map = _open_ground(plan) if occupancy is None or aerial else occupancy
+    world = Element("world", name=WORLD_NAME)
+    _fill(SubElement(world, "physics", name="default", type="ignored"), max_step_size=0.003)
+    if aerial:
+        _fill(world, gravity="0 0 0")  # The aircraft holds its height with no model of lift.
+    for file, system in _SYSTEMS.items():
+        names = {"filename": f"gz-sim-{file}-system", "name": f"gz::sim::systems::{system}"}
+        plugin = SubElement(world, "plugin", names)
+        if system == "Sensors":
+            _fill(plugin, render_engine="ogre2")
+    sun = SubElement(world, "light", name="sun", type="directional")
+    _fill(sun, diffuse="0.9 0.9 0.9 1", direction="-0.3 0.2 -0.9")
+    world.append(_ground(site_map))
+    if occupancy is not None and (occupancy.cells >= OBSTACLE_FROM).any():
+        world.append(_walls(occupancy))
+    network = plan.network
+    for radio, (x, y) in zip(network.ids, network.positions.tolist(), strict=True):
+        awake = Look.RELAY if radio in network.relays else Look.MOTE
+        world.append(_radio(radio, Look.ASLEEP if radio in network.asleep else awake, (x, y)))
+    write_atomically(path, _document(world))
+    write_map(site_map, map_path(path))
+    return [Path(path), map_path(path), map_path(path).with_suffix(".pgm")]
+
+
+def _open_ground(plan: Plan) -> OccupancyMap:
+    """Return free floor that reaches one radio range past every radio, relay and the base."""
+    base = as_points([plan.base] if plan.base else [])
+    spots = np.vstack([plan.network.positions, plan.positions, base])
+    margin = max(plan.requirement.radio_range, LEAST_MARGIN)
+    low, high = np.floor(spots.min(axis=0) - margin), np.ceil(spots.max(axis=0) + margin)
+    coarseness = math.ceil((high - low).max() / (FINEST_CELL * MOST_CELLS_A_SIDE))
+    cell = round(FINEST_CELL * coarseness, 2)
+    width, height = np.ceil((high - low) / cell).astype(int)
+    return OccupancyMap(np.full((height, width), FREE, np.int8), cell, tuple(low.tolist()))
+
+
+def _ground(site_map: OccupancyMap) -> Element:
+    left, right, bottom, top = site_map.extent
+    model, link = _static_model("ground", ((left + right) / 2, (bottom + top) / 2))
+    size = _words(right - left, top - bottom)
+    _solid(link, "floor", 0, 0, 0, "0.8 0.8 0.8 1", "plane", normal="0 0 1", size=size)
+    return model
+
+
+def _walls(occupancy: OccupancyMap) -> Element:
+    model, link = _static_model("walls", occupancy.origin)
+    for number, cells in enumerate(_rectangles(occupancy.cells >= OBSTACLE_FROM)):
+        left, right, bottom, top = (occupancy.resolution * edge for edge in cells)
+        centre = (left + right) / 2, (bottom + top) / 2, WALL_HEIGHT / 2
+        size = _words(right - left, top - bottom, WALL_HEIGHT)
+        _solid(link, f"wall_{number}", *centre, "0.5 0.5 0.55 1", "box", size=size)
+    return model
+
+
+def _rectangles(mask: Mask) -> Iterator[tuple[int, int, int, int]]:
+    """Cover a mask exactly, by joining equal runs of cells from row to row."""
+    started: dict[tuple[int, int], int] = {}
+    for y, row in enumerate(np.pad(mask, ((0, 1), (1, 1)))):
+        edges = np.flatnonzero(row[1:] != row[:-1]).tolist()
+        runs = {run: started.pop(run, y) for run in zip(edges[::2], edges[1::2], strict=True)}
+        yield from ((*run, bottom, y) for run, bottom in started.items())
+        started = runs
+
+
+def _radio(radio: str, look: Look, spot: Point) -> Element:
+    """A disc with no collision shape, so that the rover can drive over it."""
+    radius, height, colour = look.value
+    model, link = _static_model(model_name(radio, look), spot)
+    disc = _part(link, "visual", "disc", (0, 0, height / 2), "cylinder")
+    _fill(disc, radius=radius, length=height)
+    _paint(link[-1], colour)
+    return model
+
+
+def _static_model(name: str, spot: Point) -> tuple[Element, Element]:
+    model = Element("model", name=name)
+    _fill(model, static="true", pose=_words(*spot, 0, 0, 0, 0))
+    return model, SubElement(model, "link", name="body")
+
+
+def _solid(
+    link: Element, name: str, x: float, y: float, z: float, colour: str, shape: str, **sizes: str
+) -> None:
+    for role in ("collision", "visual"):
+        _fill(_part(link, role, f"{name}_{role}", (x, y, z), shape), **sizes)
+    _paint(link[-1], colour)
+
+
+def _part(link: Element, role: str, name: str, centre: tuple[float, ...], shape: str) -> Element:
+    """Add a visual or a collision to a link, and return its shape."""
+    part = SubElement(link, role, name=name)
+    _fill(part, pose=_words(*centre, 0, 0, 0))
+    return SubElement(SubElement(part, "geometry"), shape)
+
+
+def _paint(visual: Element, colour: str) -> None:
+    _fill(SubElement(visual, "material"), ambient=colour, diffuse=colour)
+
+
+def _fill(parent: Element, **children: object) -> None:
+    for tag, text in children.items():
+        SubElement(parent, tag).text = str(text)
+
+
+def _words(*numbers: float) -> str:
+    return " ".join(f"{number:.12g}" for number in numbers)
+
+
+def _document(content: Element) -> str:
+    root = Element("sdf", version="1.9")
+    root.append(content)
+    indent(root)
+    return f'<?xml version="1.0"?>\n{tostring(root, encoding="unicode")}\n'

@@ -1,0 +1,1 @@
+"""From an approved plan to drives and drops. Start at `machine`."""

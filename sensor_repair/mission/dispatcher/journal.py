@@ -1,0 +1,188 @@
+"""The dispatcher's ledger on disk: a header, then records that each carry their own checksum.
+
+A record holds the whole ledger but its drops, and only those drops that are new or changed.
+"""
+
+import fcntl
+import json
+import os
+import zlib
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from sensor_repair.errors import InputError
+from sensor_repair.formats import documents
+from sensor_repair.formats.documents import Document, id_list
+from sensor_repair.formats.files import read_bytes
+from sensor_repair.geometry import Point
+from sensor_repair.mission.dispatcher.drops import MAX_DROPS, Drop, DropLog, Intent
+from sensor_repair.mission.dispatcher.ledger import Approval, Ledger, Store
+
+FORMAT, VERSION = "sensor-repair-journal", 1
+_ENVELOPE = {"format": FORMAT, "version": VERSION}
+HEADER = json.dumps(_ENVELOPE).encode() + b"\n"
+
+
+def record_line(before: Ledger, after: Ledger) -> bytes:
+    """Return the line that turns `before` into `after`."""
+    known = set(before.log.drops)
+    record = asdict(replace(after, log=DropLog()))
+    del record["log"]
+    record["drops"] = [asdict(drop) for drop in after.log.drops if drop not in known]
+    body = json.dumps(record, default=sorted).encode()
+    return _checksum(body) + b" " + body + b"\n"
+
+
+def ledger_from(content: bytes, source: str) -> Ledger:
+    """Replay a journal. Only its last record may be damaged, as a crash can leave it."""
+    if HEADER.startswith(content):
+        return Ledger()
+    header, *lines = content.rstrip().split(b"\n")
+    envelope = documents.parse_json(header.decode(errors="replace"), source)
+    with documents.reading(envelope, FORMAT, VERSION, source):
+        ledger = Ledger()
+    drops: dict[str, Drop] = {}
+    for number, line in enumerate(lines, start=2):
+        checksum, _, body = line.rstrip().partition(b" ")
+        place = f"{source}, line {number}"
+        if checksum != _checksum(body):
+            if number > len(lines):
+                break
+            raise InputError(
+                f"{place}: the journal is damaged. Move it away to start afresh, with the robot "
+                "reloaded and at its base"
+            )
+        record = documents.parse_json(body.decode(errors="replace"), place)
+        with documents.reading(envelope, FORMAT, VERSION, place):
+            ledger = _ledger(record)
+            drops.update((drop.id, drop) for drop in map(_drop, record["drops"]))
+        while len(drops) > MAX_DROPS:
+            del drops[next(iter(drops))]
+    return replace(ledger, log=DropLog(tuple(drops.values())))
+
+
+def _checksum(body: bytes) -> bytes:
+    return b"%08x" % zlib.crc32(body)
+
+
+def _ledger(record: Document) -> Ledger:
+    releasing, base, approval = record["releasing"], record["base"], record["approval"]
+    return Ledger(
+        releasing=releasing and _intent(releasing),
+        spent=int(record["spent"]),
+        base=base and _point(base),
+        away=bool(record["away"]),
+        approval=approval and _approval(approval),
+        halt=str(record["halt"]),
+        unreachable=tuple(map(_point, record["unreachable"])),
+    )
+
+
+def _drop(entry: Document) -> Drop:
+    return replace(Drop(**entry), position=_point(entry["position"]), aim=_point(entry["aim"]))
+
+
+def _intent(entry: Document) -> Intent:
+    known = None if entry["known"] is None else frozenset(id_list(entry, "known"))
+    return Intent(entry["placement"], _point(entry["aim"]), _point(entry["position"]), known)
+
+
+def _approval(entry: Document) -> Approval:
+    unproven, failed = (frozenset(id_list(entry, key)) for key in ("unproven", "failed"))
+    return Approval(int(entry["allowance"]), int(entry["used"]), unproven, failed)
+
+
+def _point(pair: Any) -> Point:
+    x, y = pair
+    return float(x), float(y)
+
+
+MAX_GROWTH = 2**20
+"""Bytes of records after which the file is written afresh."""
+
+
+class Journal(Store):
+    """An append-only file with one owner. A change that cannot be stored halts the robot.
+
+    Raises:
+        InputError: The file is in use, damaged, no journal, or cannot be written.
+    """
+
+    def __init__(self, path: Path) -> None:
+        super().__init__()
+        self._path = path.resolve()
+        self._stored = self.ledger
+        self._room = 0  # Bytes that may still be appended.
+        try:
+            if self._path.exists() and not self._path.is_file():
+                raise InputError(f"{path}: the journal must be an ordinary file")
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            # The journal itself gets replaced, so it cannot hold the lock.
+            self._lock = open(f"{self._path}.lock", "ab")  # noqa: SIM115
+        except OSError as error:
+            raise _unwritable(path, error) from error
+        try:
+            self._take_over(path)
+        except InputError:
+            self.close()
+            raise
+
+    def keep(self, ledger: Ledger) -> bool:
+        """Make this the ledger, and tell whether it has been flushed to the disk."""
+        try:
+            if ledger != self._stored or not self._room:
+                self._write(ledger)
+        except OSError as error:
+            self.ledger = replace(ledger, halt=str(_unwritable(self._path, error)), approval=None)
+            return False
+        self.ledger = ledger
+        return True
+
+    def close(self) -> None:
+        """Free the lock, as the system does when the process dies."""
+        self._lock.close()
+
+    def _write(self, ledger: Ledger) -> None:
+        line = record_line(self._stored, ledger)
+        # After a failure neither the file's end nor a second fsync can be trusted.
+        room, self._room = self._room, 0
+        if len(line) <= room and self._path.exists():
+            _write_through(self._path, "ab", line)
+            self._room = room - len(line)
+        else:
+            self._rewrite(HEADER + record_line(Ledger(), self._stored) + line)
+            self._room = MAX_GROWTH
+        self._stored = ledger
+
+    def _take_over(self, name: Path) -> None:
+        try:
+            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            if self._path.exists():
+                self.ledger = self._stored = ledger_from(read_bytes(self._path), str(name))
+            self._write(self.ledger)
+        except BlockingIOError as error:
+            raise InputError(f"{name}: another dispatcher is using this journal") from error
+        except OSError as error:
+            raise _unwritable(name, error) from error
+
+    def _rewrite(self, content: bytes) -> None:
+        scratch = Path(f"{self._path}.new")
+        _write_through(scratch, "wb", content)
+        scratch.replace(self._path)
+        folder = os.open(self._path.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)  # Or a power cut could bring the old file back.
+        finally:
+            os.close(folder)
+
+
+def _write_through(path: Path, mode: str, content: bytes) -> None:
+    with open(path, mode) as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def _unwritable(path: Path, error: OSError) -> InputError:
+    return InputError(f"{path}: the journal cannot be written: {error.strerror}")

@@ -1,0 +1,106 @@
+"""Everything that the dispatcher must still know after a restart."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from sensor_repair.checking.snapshot import NetworkState, Snapshot
+from sensor_repair.geometry import Point
+from sensor_repair.mission.dispatcher.drops import DropLog, Intent
+
+
+@dataclass(frozen=True)
+class Approval:
+    """Leave to carry out one repair, through any re-plans, with at most `allowance` relays.
+
+    The repair is over when the network holds and every radio in it is proven. If it holds
+    only by counting unproven radios, the approval stays open for their sake alone: it covers
+    replacing them, and ends when any other radio fails.
+
+    Attributes:
+        unproven: While the network holds in that way, those radios.
+        failed: And the radios that had failed by then.
+    """
+
+    allowance: int
+    used: int = 0
+    unproven: frozenset[str] = frozenset()
+    failed: frozenset[str] = frozenset()
+
+    def after(self, snapshot: Snapshot) -> "Approval | None":
+        """Follow the network; return None once it is no longer the same repair."""
+        if snapshot.state is NetworkState.HOLDS:
+            doubtful = snapshot.unproven
+            return replace(self, unproven=doubtful, failed=snapshot.failed) if doubtful else None
+        if snapshot.state is NetworkState.BROKEN and self.unproven:
+            # An unproven radio must be the cause: it was given up, or heard with other links.
+            news = self.unproven - snapshot.unproven
+            same = news and snapshot.failed <= self.failed | self.unproven
+            return Approval(self.allowance, self.used) if same else None
+        return self
+
+
+MAX_UNREACHABLE = 1_000
+
+
+@dataclass(frozen=True)
+class Ledger:
+    """The dispatcher's lasting state. It is immutable, so each change is saved whole or not at all.
+
+    Attributes:
+        releasing: The release that was asked for and has no known outcome yet.
+        spent: Relays let go since the last reload.
+        away: The robot has left its base and not yet come back.
+        halt: Why the robot must stay until the next approval, if it must.
+        unreachable: The aim points that the robot gave up on in this repair.
+    """
+
+    log: DropLog = field(default_factory=DropLog)
+    releasing: Intent | None = None
+    spent: int = 0
+    base: Point | None = None
+    away: bool = False
+    approval: Approval | None = None
+    halt: str = ""
+    unreachable: tuple[Point, ...] = ()
+
+    def after(self, snapshot: Snapshot) -> "Ledger":
+        """Follow the monitor."""
+        return replace(
+            self,
+            log=self.log.after(snapshot),
+            approval=self.approval and self.approval.after(snapshot),
+            unreachable=() if snapshot.mended else self.unreachable,
+        )
+
+    def released(self, intent: Intent, hardware_id: str | None) -> "Ledger":
+        """Count a relay as let go."""
+        return replace(
+            self,
+            log=self.log.with_drop(intent, hardware_id),
+            releasing=None,
+            spent=self.spent + 1,
+            approval=self.approval and replace(self.approval, used=self.approval.used + 1),
+        )
+
+    def giving_up(self, aim: Point) -> "Ledger":
+        """Note that a spot is out of reach."""
+        return replace(self, unreachable=(*self.unreachable, aim)[-MAX_UNREACHABLE:])
+
+
+class Store:
+    """Holds the ledger for as long as the process lives. A Journal also keeps it on disk."""
+
+    def __init__(self) -> None:
+        self.ledger = Ledger()
+
+    def keep(self, ledger: Ledger) -> bool:
+        """Make this the ledger, and tell whether it is safely stored."""
+        self.ledger = ledger
+        return True
+
+    def note(self, **changes: Any) -> bool:
+        """Keep the ledger with these changes."""
+        return self.keep(replace(self.ledger, **changes))
+
+    def close(self) -> None:
+        """Let go of whatever is held open."""

@@ -1,0 +1,274 @@
+"""Decide what the robot does next. Handed the time; never waits for anything."""
+
+import math
+from collections import deque
+from dataclasses import replace
+
+from sensor_repair.checking.snapshot import NetworkState, Snapshot
+from sensor_repair.geometry import Point
+from sensor_repair.mission.dispatcher.contact import MONITOR, PLANNER, Contact
+from sensor_repair.mission.dispatcher.courier import Courier, Phase
+from sensor_repair.mission.dispatcher.drops import Drop, DropLog
+from sensor_repair.mission.dispatcher.itinerary import aim_of, keep_order, new_order, outstanding
+from sensor_repair.mission.dispatcher.ledger import Approval, Ledger, Store
+from sensor_repair.mission.dispatcher.settings import DispatcherSettings
+from sensor_repair.mission.worksite import Worksite
+from sensor_repair.planning.plan import LIVE, NO_PLAN, Plan, Relay
+from sensor_repair.text import name_some
+from sensor_repair.vehicles.interface import Dropper, Vehicle
+
+PLAN_PATIENCE = 120.0
+"""Seconds that the robot waits in the field for a verdict or a plan before it returns to base."""
+STORE_AGAIN = 5.0
+"""Seconds between tries to store what a failing disk refused."""
+
+
+class Dispatcher:
+    """Runs one robot. Feed it plans and snapshots, and call `tick` several times a second.
+
+    It carries on from whatever `store` holds.
+
+    Attributes:
+        tour: The placements still to serve, in order.
+        worksite: Replace it when a map changes.
+        contact: Tell it each sign of life from the monitor and the planner.
+    """
+
+    def __init__(
+        self,
+        settings: DispatcherSettings,
+        vehicle: Vehicle,
+        dropper: Dropper,
+        worksite: Worksite | None = None,
+        store: Store | None = None,
+    ) -> None:
+        self.tour: tuple[Relay, ...] = ()
+        self.worksite = worksite or Worksite()
+        self.contact = Contact(settings.contact_timeout)
+        self._settings, self._store = settings, store or Store()
+        self._courier = Courier(settings, vehicle, dropper, self._store)
+        self._snapshot: Snapshot | None = None
+        self._newest_plan: Plan | None = None
+        self._plan: Plan | None = None  # The newest, once it is known to be up to date.
+        self._news = False  # Whether `_plan` and `tour` must be looked at again.
+        # The crash may have come before these were announced.
+        self._unannounced = deque(drop for drop in self.log.drops if not drop.settled)
+        self._waiting_since: float | None = None
+        self._stored_at = -math.inf
+
+    @property
+    def ledger(self) -> Ledger:
+        """What survives a restart."""
+        return self._store.ledger
+
+    @property
+    def log(self) -> DropLog:
+        """The drops so far."""
+        return self.ledger.log
+
+    @property
+    def phase(self) -> Phase:
+        """What the robot is doing."""
+        return self._courier.phase
+
+    @property
+    def status(self) -> str:
+        """The phase in words, with its reason."""
+        return self._courier.status
+
+    @property
+    def position(self) -> Point | None:
+        """Where the robot is, if that is known."""
+        return self._courier.motion.position
+
+    @property
+    def altitude(self) -> float:
+        """The robot's z, or 0 where it is not measured."""
+        return self._courier.motion.altitude or 0.0
+
+    @property
+    def stock(self) -> int | None:
+        """The relays on board; None where the capacity has no limit."""
+        capacity = self.worksite.options.capacity
+        return None if capacity is None else max(0, capacity - self.ledger.spent)
+
+    def on_snapshot(self, snapshot: Snapshot) -> None:
+        """Take the monitor's newest view."""
+        before, self._snapshot, self._news = self._snapshot, snapshot, True
+        ledger = self.ledger.after(snapshot)
+        if self._settings.auto_start and before:
+            ours = {drop.radio for drop in ledger.log.drops}
+            if snapshot.failed - before.failed - ours:
+                ledger = replace(ledger, approval=None)  # New damage earns a new allowance.
+        self._store.keep(ledger)
+
+    def on_plan(self, plan: Plan) -> None:
+        """Take the newest plan. It is followed once it counts every drop."""
+        self._newest_plan, self._news = plan, True
+
+    def approve(self) -> tuple[bool, str]:
+        """Allow the present repair and lift any halt; return whether that did anything."""
+        self._review_plan()
+        self._courier.forgive()
+        ledger = replace(self.ledger, halt="", log=self.log.forgiving())
+        if self.tour and self._state is not NetworkState.HOLDS:
+            approval = self._new_approval()
+            ledger = replace(ledger, approval=approval)
+            answer = (
+                f"approved: {len(self.tour)} planned, at most {approval.allowance} relays in all"
+            )
+        elif ledger.unreachable:
+            ledger, self._news = replace(ledger, unreachable=()), True
+            answer = "the spots that were out of reach will be planned for again"
+        elif self.ledger.halt:
+            answer = "the halt is lifted; no repair is waiting"
+        else:
+            return False, "no repair is waiting for approval"
+        return (True, answer) if self._store.keep(ledger) else (False, self.ledger.halt)
+
+    def abort(self) -> tuple[bool, str]:
+        """Stop the robot where it is until the next approval, even with `auto_start`."""
+        answer = "aborted; the robot stays until repair/approve"
+        if self.phase is Phase.RELEASING:
+            answer = "aborted; the release that was already requested cannot be recalled"
+        if not self._courier.halt("aborted by the operator"):
+            answer += f". A restart would forget this: {self.ledger.halt}"
+        return True, answer
+
+    def reloaded(self) -> tuple[bool, str]:
+        """Take the operator's word that the robot carries a full load."""
+        if self.ledger.away and self.phase is not Phase.HALTED:
+            return False, f"the robot is not at its base ({self.status})"
+        spent = self.ledger.spent
+        if not self._store.note(spent=0):
+            self._store.note(spent=spent)
+            return False, self.ledger.halt
+        self.tour = self._in_order(list(self.tour))
+        return True, "capacity is not set" if self.stock is None else f"{self.stock} on board"
+
+    def tick(self, now: float) -> Drop | None:
+        """Take one step. Return a drop to announce, if there is one."""
+        self._courier.sense(now)
+        if not 0 <= now - self._stored_at < STORE_AGAIN:
+            self._stored_at = now
+            self._store.keep(self.ledger)
+        if intent := self.ledger.releasing:
+            if drop := self._courier.await_release(intent, self._snapshot):
+                self._unannounced.append(drop)
+                served = (intent.placement, intent.aim)
+                self.tour = tuple(each for each in self.tour if (each.id, aim_of(each)) != served)
+                self._news = True
+        else:
+            self._review_plan()
+            unreachable = self.ledger.unreachable
+            self._decide(now)
+            self._news |= self.ledger.unreachable is not unreachable
+        return self._unannounced.popleft() if self._unannounced else None
+
+    @property
+    def _state(self) -> NetworkState | None:
+        return self._snapshot.state if self._snapshot else None
+
+    def _review_plan(self) -> None:
+        plan = self._newest_plan
+        if not self._news or plan is None or self.position is None or self.ledger.releasing:
+            return
+        wanted = outstanding(plan, self.ledger, self._snapshot)
+        self._news, self._plan = False, None if wanted is None else plan
+        if wanted is not None:
+            self.tour = keep_order(wanted, self.tour) or self._in_order(wanted)
+
+    def _in_order(self, wanted: list[Relay]) -> tuple[Relay, ...]:
+        """Order the drops afresh, but do not turn the robot round."""
+        position, base, stock = self.position, self.ledger.base, self.stock
+        if position is None or base is None:
+            return tuple(wanted)
+        first = [relay for relay in wanted if aim_of(relay) == self._courier.heading_for]
+        start = aim_of(first[0]) if first else position if self.ledger.away else base
+        rest = [relay for relay in wanted if relay not in first]
+        left = stock and max(0, stock - len(first))
+        return (*first, *new_order(rest, start, base, left, self.worksite))
+
+    def _decide(self, now: float) -> None:
+        courier, state, plan = self._courier, self._state, self._plan
+        live = self._newest_plan is None or LIVE in self._newest_plan.details
+        since, self._waiting_since = self._waiting_since, None
+        in_doubt = live if state is None else state is NetworkState.SUSPECT and self.ledger.approval
+        if self.ledger.halt:
+            courier.stay_halted()
+        elif self.position is None:
+            courier.interrupt(courier.motion.detail or "the robot's position is unknown")
+        elif self.contact.lost(MONITOR, now):
+            self._retreat(MONITOR)
+        elif state in (NetworkState.LISTENING, NetworkState.UNKNOWN):
+            courier.stand(Phase.WAITING, "the monitor cannot judge the network")
+        elif in_doubt and self.ledger.away:
+            self._await_news(since, now, "verdict", MONITOR)
+        elif state is not NetworkState.BROKEN and (state is not None or live):
+            courier.go_home(Phase.IDLE, "nothing to repair")
+        elif live and self.contact.lost(PLANNER, now):
+            self._retreat(PLANNER)
+        elif plan is None:
+            self._await_news(since, now, "plan", PLANNER)
+        elif not self.tour:
+            self._finish(plan)
+        else:
+            self._carry_out(plan)
+
+    def _carry_out(self, plan: Plan) -> None:
+        courier = self._courier
+        if self._settings.auto_start and not self.ledger.approval:
+            self._store.note(approval=self._new_approval())
+        approval, dead = self.ledger.approval, self.log.dead_in_a_row()
+        if self.ledger.halt:
+            courier.stay_halted()
+        elif not approval:
+            why = f"call repair/approve to drop {len(self.tour)} relay(s)"
+            courier.go_home(Phase.AWAITING_APPROVAL, why)
+        elif dead > self._settings.max_replacements:
+            courier.halt(f"{dead} relay(s) in a row never reported (max_replacements)")
+        elif approval.used >= approval.allowance:
+            courier.halt(f"{approval.used} relays did not finish this repair (extra_drops)")
+        elif self.stock == 0:
+            why = f"{len(self.tour)} relay(s) to go; load the robot and call repair/reloaded"
+            courier.go_home(Phase.AWAITING_RELOAD, why)
+        else:
+            courier.serve(self.tour[0], plan, self.worksite, self._snapshot)
+
+    def _finish(self, plan: Plan) -> None:
+        """Go home from a plan with nothing left to drop, and say what stays undone."""
+        missed = set(self.ledger.unreachable).intersection(map(aim_of, plan.relays))
+        undone = ""
+        if NO_PLAN in plan.details:
+            undone = f"no plan: {plan.details[NO_PLAN]}"
+        elif plan.unmended:
+            undone = f"no reachable placement mends {name_some(plan.unmended)}"
+        elif missed:
+            undone = f"{len(missed)} spot(s) of the plan are out of reach"
+        # The network will not hold, so nothing else would end this approval.
+        given_up = undone and not (self._settings.auto_start or self.ledger.away)
+        proven = all(drop.settled for drop in self.log.drops[-1:])
+        if self._state is None or (given_up and proven):
+            self._store.note(approval=None)
+        idle = "waking is enough" if plan.wake else "nothing to drop"
+        self._courier.go_home(Phase.WAITING if undone else Phase.IDLE, undone or idle)
+
+    def _await_news(self, since: float | None, now: float, what: str, peer: str) -> None:
+        self._waiting_since = now if since is None else since
+        if not 0 <= now - self._waiting_since < PLAN_PATIENCE:
+            self._courier.go_home(Phase.WAITING, f"no {what} has come; is the {peer} running?")
+        elif self.stock == 0:
+            self._courier.go_home(Phase.WAITING, f"waiting for a {what}")
+        else:
+            self._courier.stand(Phase.WAITING, f"waiting for a {what}")
+
+    def _retreat(self, peer: str) -> None:
+        """Act no longer on old news, and go where contact was last had for certain."""
+        why = f"the {peer} cannot be heard (contact_timeout)"
+        if self._courier.heading_for:
+            self._courier.interrupt(why)
+        else:
+            self._courier.go_home(Phase.WAITING, why)
+
+    def _new_approval(self) -> Approval:
+        return Approval(2 * len(self.tour) + self._settings.extra_drops)

@@ -1,0 +1,33 @@
+"""The dispatcher's parameters."""
+
+from dataclasses import dataclass
+
+from sensor_repair.settings import COUNTING, NOT_NEGATIVE, POSITIVE, setting
+from sensor_repair.vehicles.interface import NavigatorSettings
+
+
+@dataclass(frozen=True)
+class DispatcherSettings(NavigatorSettings):
+    """How the dispatcher acts. Times are seconds."""
+
+    auto_start: bool = setting(False, "Repair without repair/approve")
+    settle_time: float = setting(
+        0.3, "Seconds to stand still before measuring and releasing", NOT_NEGATIVE
+    )
+    goal_timeout: float = setting(600.0, "Seconds allowed for one drive", POSITIVE)
+    release_timeout: float = setting(
+        30.0, "Seconds to wait for dropper/release to exist or answer", POSITIVE
+    )
+    contact_timeout: float = setting(
+        60.0, "Seconds to go on without word from monitor or planner", POSITIVE
+    )
+    max_attempts: int = setting(3, "Tries at one goal or one release", COUNTING)
+    max_unreachable: int = setting(
+        10, "Spots in a row that may be out of reach before a halt", NOT_NEGATIVE
+    )
+    max_replacements: int = setting(
+        5, "Relays in a row that never report and are still replaced", NOT_NEGATIVE
+    )
+    extra_drops: int = setting(
+        10, "An approval covers twice its plan's relays, plus this many", NOT_NEGATIVE
+    )

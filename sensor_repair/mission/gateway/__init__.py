@@ -1,1 +1,0 @@
-"""The gateway: JSON reports from a mesh, and wake orders back to it."""

@@ -1,0 +1,1 @@
+"""From reports to a verdict on the network. Start at `machine`."""

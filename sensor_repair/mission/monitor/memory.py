@@ -1,0 +1,148 @@
+"""What the monitor remembers across a restart, and the file that holds it."""
+
+import json
+import math
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from sensor_repair.checking.snapshot import NetworkState, Snapshot
+from sensor_repair.errors import InputError
+from sensor_repair.formats import documents
+from sensor_repair.formats.documents import Document, id_list, number, parse_json
+from sensor_repair.formats.files import read_text, write_atomically
+from sensor_repair.geometry import Point
+from sensor_repair.network.model import Network
+
+FORMAT, VERSION = "sensor-repair-memory", 1
+_SAVE_PERIOD = 60.0
+"""Seconds that changes of position or link may stay unsaved, to spare a robot's flash."""
+_GROUPS = ("failed", "failing", "partial")
+_SPOTS = ("unheard", "forgotten")
+
+
+@dataclass(frozen=True, eq=False)
+class Memory:
+    """Every radio that has a position, the failed ones too.
+
+    Attributes:
+        failing: Those whose batteries are low.
+        partial: Those whose neighbour lists may be incomplete.
+        renamed: From the id of a drop to the id that its relay reports under.
+        unheard: Where each drop whose id has never reported was made.
+        forgotten: Where each radio stood that the operator has removed.
+    """
+
+    network: Network
+    failed: frozenset[str] = frozenset()
+    failing: frozenset[str] = frozenset()
+    partial: frozenset[str] = frozenset()
+    renamed: Mapping[str, str] = field(default_factory=dict)
+    unheard: Mapping[str, Point] = field(default_factory=dict)
+    forgotten: Mapping[str, Point] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if not all(r in self.unheard and isinstance(n, str) for r, n in self.renamed.items()):
+            raise InputError('"renamed" must map the ids in "unheard" to ids')
+
+    def is_of_site(self, heard: Mapping[str, Point | None], radius: float) -> bool:
+        """Tell whether the motes heard now are remembered, within `radius` of where they were.
+
+        One must be, and half of those that count. A stranger with no position counts for
+        nothing, because no such mote is ever remembered.
+        """
+        rows, spots = self.network.index, self.network.positions
+        matches = [
+            mote in rows and (spot is None or math.dist(spot, spots[rows[mote]]) <= radius)
+            for mote, spot in heard.items()
+            if spot or mote in rows
+        ]
+        return not heard or 2 * sum(matches) >= max(len(matches), 1)
+
+
+def memory_document(memory: Memory) -> Document:
+    """Return a memory as a JSON object."""
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        **{group: sorted(getattr(memory, group)) for group in _GROUPS},
+        "renamed": dict(memory.renamed),
+        **{
+            name: [{"id": radio, "x": x, "y": y} for radio, (x, y) in getattr(memory, name).items()]
+            for name in _SPOTS
+        },
+        **documents.network_fields(memory.network),
+    }
+
+
+def memory_from_document(document: Any, source: str) -> Memory:
+    """Invert `memory_document`. Errors name `source`."""
+    with documents.reading(document, FORMAT, VERSION, source):
+        fields: Document = {group: frozenset(id_list(document, group)) for group in _GROUPS}
+        for name in _SPOTS:
+            fields[name] = {str(e["id"]): (number(e, "x"), number(e, "y")) for e in document[name]}
+        return Memory(documents.network_from(document), renamed=dict(document["renamed"]), **fields)
+
+
+class MemoryFile:
+    """A file that is replaced atomically, and never if it held what this monitor could not use.
+
+    With no `path`, nothing is kept.
+    """
+
+    def __init__(self, path: Path | None) -> None:
+        self.path = path
+        self._set_aside = self._unwritten = ""
+        self._seen: Snapshot | None = None
+        self._roll: object = None
+        self._changed, self._due = False, -math.inf
+
+    @property
+    def trouble(self) -> str:
+        """What the operator should know, or nothing."""
+        return self._unwritten or self._set_aside
+
+    def load(self) -> Memory | None:
+        """Return what is remembered. A damaged file, or one of a newer release, is set aside."""
+        if self.path is None or not self.path.exists():
+            return None
+        source = str(self.path)
+        try:
+            return memory_from_document(parse_json(read_text(self.path), source), source)
+        except InputError as error:
+            self._put_aside(self.path, str(error))
+            return None
+
+    def keep(
+        self, view: Snapshot, memory: Callable[[], Memory | None], now: float, other_site: bool
+    ) -> None:
+        """Save at once if radios have come or gone, and other changes after a while."""
+        if self.path is None or view.state is NetworkState.LISTENING:
+            return
+        if view is not self._seen:
+            network, self._seen, self._changed = view.network, view, True
+            roll = network.ids, network.asleep, network.relays, view.failed, view.left_out
+            if roll != self._roll and not self._unwritten:
+                self._roll, self._due = roll, -math.inf
+        if self._changed and now >= self._due and (known := memory()):
+            self._due = now + _SAVE_PERIOD
+            try:
+                if other_site and not self._set_aside:
+                    self._put_aside(self.path, f"{self.path}: its motes are not those heard now")
+                write_atomically(self.path, json.dumps(memory_document(known)))
+                self._changed, self._unwritten = False, ""
+            except InputError as error:
+                self._unwritten = str(error)
+
+    def _put_aside(self, path: Path, reason: str) -> None:
+        names = (path.with_name(f"{path.name}.kept-{turn}") for turn in count(1))
+        kept = next(name for name in names if not name.exists())
+        try:
+            with suppress(FileNotFoundError):
+                path.rename(kept)
+        except OSError as error:
+            raise InputError(f"{reason}; it cannot be set aside: {error.strerror}") from error
+        self._set_aside = f"{reason}; it is kept as {kept.name}, and the monitor starts afresh"

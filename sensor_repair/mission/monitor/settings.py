@@ -1,0 +1,55 @@
+"""The monitor's parameters."""
+
+from dataclasses import dataclass
+
+from sensor_repair.errors import InputError
+from sensor_repair.formats.network_file import read_network
+from sensor_repair.geometry import as_points
+from sensor_repair.mission.site import MOTE_TIMEOUT
+from sensor_repair.network.model import MAX_MOTES, Network
+from sensor_repair.settings import NOT_NEGATIVE, POSITIVE, SHARE, Settings, setting
+from sensor_repair.world.datum import Datum, with_datum
+
+
+@dataclass(frozen=True)
+class MonitorSettings(Settings):
+    """The monitor's own parameters. Times are seconds."""
+
+    mote_timeout: float = setting(
+        MOTE_TIMEOUT, "A mote is silent after this many seconds unheard", POSITIVE
+    )
+    hold_time: float = setting(
+        10.0, "Seconds that a fault must last before it is repaired", NOT_NEGATIVE
+    )
+    link_threshold: float = setting(0.5, "The quality that a link needs in both directions", SHARE)
+    low_battery: float = setting(
+        0.1, "Plan without a mote whose battery is below this share", SHARE
+    )
+    datum: str = setting("", "LAT,LON of x = y = 0; x is east, y north")
+    survey: str = setting("", "A file of the motes' surveyed positions")
+    max_motes: int = setting(50_000, "Further ids are refused")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not 1 <= self.max_motes <= MAX_MOTES // 2:
+            raise InputError(f"max_motes must be 1 to {MAX_MOTES // 2:,}, not {self.max_motes}")
+        self.origin()
+
+    def origin(self) -> Datum | None:
+        """Return the datum, if there is one."""
+        if not self.datum:
+            return None
+        try:
+            lat, lon = map(float, self.datum.split(","))
+        except ValueError as error:
+            raise InputError(f"datum must be LAT,LON in degrees, not {self.datum!r}") from error
+        return Datum(lat, lon)
+
+    def read_survey(self) -> Network:
+        """Return the surveyed motes in the map's frame."""
+        if not self.survey:
+            return Network((), as_points([]))
+        survey, origin = read_network(self.survey), self.origin()
+        if survey.datum and not origin:
+            raise InputError(f"datum must be set, as {self.survey} holds latitude and longitude")
+        return with_datum(survey, (origin.lat, origin.lon)) if origin else survey

@@ -1,0 +1,1 @@
+"""When to plan, and on what. Start at `machine`."""

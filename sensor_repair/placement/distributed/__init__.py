@@ -1,1 +1,0 @@
-"""The paper's distributed algorithm: one agent a mote, sharing nothing but messages."""

@@ -1,0 +1,1 @@
+"""Our own search in the plane, and its lower bound. Start at `best`."""

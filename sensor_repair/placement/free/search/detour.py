@@ -1,0 +1,66 @@
+"""A chain of relays across a cut, on allowed ground only."""
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from sensor_repair.geometry import Indices, Points
+from sensor_repair.placement.free.circles import Spots, to_points, to_spots
+from sensor_repair.placement.free.search.layout import Layout
+from sensor_repair.placement.free.search.spots import allowed_spots
+
+_SAMPLES_A_RANGE = 12
+_MOST_SAMPLES_A_SIDE = 300
+_MOST_SAMPLED_RADIOS = 5_000
+
+
+def find_detour(
+    layout: Layout, inside: Indices, beyond: Indices, gap: Indices, rng: np.random.Generator
+) -> Spots | None:
+    """Return the shortest chain found from `inside` to `beyond`, looking ever farther from the gap.
+
+    It hops between allowed points near a lattice, so None is no proof that there is no chain.
+    """
+    unit, focus = layout.problem.relay_range, layout.radios[gap].mean()
+    half_width = abs(layout.radios[gap[0]] - focus) + 2 * unit
+    whole = np.abs(layout.radios - focus).max() + 2 * unit
+    while True:
+        side = min(int(2 * half_width / unit * _SAMPLES_A_RANGE), _MOST_SAMPLES_A_SIDE)
+        steps = np.linspace(-half_width, half_width, side)
+        lattice = focus + (steps + rng.random() * (steps[1] - steps[0]))[:, None] + 1j * steps
+        # The allowed point nearest a radio is its best chance, and a lattice may miss it.
+        radios = layout.radios[np.argsort(np.abs(layout.radios - focus))[:_MOST_SAMPLED_RADIOS]]
+        samples = np.unique(allowed_spots(layout, np.append(lattice, radios)))
+        chain = _fewest_hops(layout, inside, beyond, to_points(samples))
+        if chain is not None or half_width > 2 * whole:
+            return chain
+        half_width *= 3
+
+
+def _fewest_hops(layout: Layout, inside: Indices, beyond: Indices, samples: Points) -> Spots | None:
+    starts, ends = (_shortfall(layout, radios, samples) for radios in (inside, beyond))
+    if not len(samples) or ends.min() > 0:
+        return None
+    before = np.full(len(samples), -1)
+    frontier, unseen = np.flatnonzero(starts <= 0), np.flatnonzero(starts > 0)
+    while len(frontier):
+        if ends[frontier].min() <= 0:
+            chain = [frontier[np.maximum(ends, starts * (before < 0))[frontier].argmin()]]
+            while before[chain[-1]] >= 0:
+                chain.append(before[chain[-1]])
+            return to_spots(samples[chain])
+        apart, nearest = cKDTree(samples[frontier]).query(
+            samples[unseen], distance_upper_bound=layout.problem.relay_range
+        )
+        reached = np.isfinite(apart)
+        before[unseen[reached]] = frontier[nearest[reached]]
+        frontier, unseen = unseen[reached], unseen[~reached]
+    return None
+
+
+def _shortfall(layout: Layout, radios: Indices, samples: Points) -> Points:
+    """Return how far each sample is from hearing one of these radios."""
+    shortfall = np.full(len(samples), np.inf)
+    for reach in np.unique(layout.ranges[radios]):
+        tree = cKDTree(to_points(layout.radios[radios[layout.ranges[radios] == reach]]))
+        shortfall = np.minimum(shortfall, tree.query(samples)[0] - reach)
+    return shortfall

@@ -1,0 +1,1 @@
+"""The algorithms of Bredin, Demaine, Hajiaghayi and Rus. Start at `algorithm1`."""

@@ -1,1 +1,0 @@
-"""Free placement: a local search that puts relays anywhere in the plane."""

@@ -1,0 +1,1 @@
+"""Who hears whom: the one place that decides it. Start at `model`."""

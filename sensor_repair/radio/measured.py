@@ -1,0 +1,63 @@
+"""Measured links, which overrule predicted ones."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sensor_repair.geometry import Floats, Indices, Mask
+from sensor_repair.network.graph import Adjacency, adjacency_of
+from sensor_repair.network.model import Network
+from sensor_repair.radio.model import LinkModel, Radios
+
+
+@dataclass(frozen=True)
+class Measured:
+    """The LinkModel of a survey: two measured radios are linked as it says, others as predicted."""
+
+    survey: Network
+    predicted: LinkModel
+
+    @property
+    def range(self) -> float:
+        """That of the prediction."""
+        return self.predicted.range
+
+    def links(self, radios: Radios, others: Radios | None = None) -> Indices:
+        """Return the predicted links that no measurement speaks of, and the measured ones."""
+        pairs, ends = self.predicted.links(radios, others), others or radios
+        if not self.survey.measured:
+            return pairs
+        pairs = pairs[~(self._measured(radios)[pairs[:, 0]] & self._measured(ends)[pairs[:, 1]])]
+        here, there = ({radio: row for row, radio in enumerate(g.ids)} for g in (radios, ends))
+        both_ways = (way for link in self.survey.links for way in (link, link[::-1]))
+        heard = sorted((here[a], there[b]) for a, b in both_ways if a in here and b in there)
+        found = np.array(heard, np.intp).reshape(-1, 2)
+        if others is None:
+            return np.vstack([pairs, found[found[:, 0] < found[:, 1]]])
+        return np.unique(np.vstack([pairs, found]), axis=0)
+
+    def slack(self, first: Radios, second: Radios) -> Floats:
+        """A measurement holds only where it was made, so a measured link has no slack."""
+        slack = self.predicted.slack(first, second)
+        for row in np.flatnonzero(self._measured(first) & self._measured(second)):
+            pair = tuple(sorted((first.ids[row], second.ids[row])))
+            slack[row] = 0.0 if pair in self.survey.links else -np.inf
+        return slack
+
+    def shortened(self, metres: float) -> "Measured":
+        """Doubt the prediction, never the survey."""
+        return replace(self, predicted=self.predicted.shortened(metres))
+
+    def _measured(self, radios: Radios) -> Mask:
+        named = [radio in self.survey.measured for radio in radios.ids]
+        return np.array(named or [False] * len(radios.positions), bool)
+
+
+def link_pairs(network: Network, predicted: LinkModel) -> Indices:
+    """Return every link of the network once, as rows. Sleepers are not left out here."""
+    return Measured(network, predicted).links(Radios.of(network))
+
+
+def link_lists(network: Network, predicted: LinkModel) -> Adjacency:
+    """Return the same links as neighbour lists."""
+    return adjacency_of(len(network), link_pairs(network, predicted))

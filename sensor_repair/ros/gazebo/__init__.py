@@ -1,0 +1,1 @@
+"""What a running Gazebo world shows. Start at `scene`."""

@@ -1,0 +1,50 @@
+"""What a running Gazebo world still lacks: dropped relays, and marks on failed radios."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from sensor_repair.checking.snapshot import Snapshot
+from sensor_repair.formats.exports.sdf import Look
+from sensor_repair.geometry import Point
+from sensor_repair.network.model import Network
+
+
+class Model(NamedTuple):
+    """A disc to spawn."""
+
+    radio: str
+    look: Look
+    spot: Point
+
+
+class Scene:
+    """Queues each model once. `network` is what the world was written with."""
+
+    def __init__(self, network: Network) -> None:
+        self.missing: list[Model] = []
+        self._spots = dict(_spots_of(network))
+        self._failed: frozenset[str] = frozenset()
+        self._marked: set[str] = set()
+
+    def on_truth(self, truth: Snapshot) -> None:
+        """Take the simulated field's state."""
+        self._failed = truth.failed
+        self._add(_spots_of(truth.network))
+
+    def on_drop(self, relay: str, spot: Point) -> None:
+        """Take a release. The field's state never says where a relay fell dead."""
+        self._add([(relay, spot)])
+
+    def _add(self, radios: Iterable[tuple[str, Point]]) -> None:
+        for radio, spot in radios:
+            if radio not in self._spots:
+                self._spots[radio] = spot
+                self.missing.append(Model(radio, Look.RELAY, spot))
+        for radio in sorted((self._failed - self._marked) & self._spots.keys()):
+            self._marked.add(radio)
+            self.missing.append(Model(radio, Look.FAILED, self._spots[radio]))
+
+
+def _spots_of(network: Network) -> list[tuple[str, Point]]:
+    rows = zip(network.ids, network.positions.tolist(), strict=True)
+    return [(radio, (x, y)) for radio, (x, y) in rows]

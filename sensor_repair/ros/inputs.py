@@ -1,0 +1,124 @@
+"""Topics that anybody may publish on, with whatever quality of service."""
+
+import time
+from collections import OrderedDict
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.callback_groups import CallbackGroup
+from rclpy.clock import Clock, ClockType
+from rclpy.event_handler import SubscriptionEventCallbacks
+from rclpy.node import Node
+from rclpy.qos import QoSProfile
+from rclpy.serialization import deserialize_message
+
+from sensor_repair.ros.qos import any_publisher, latched
+
+DEPTH = 32_768
+"""Messages of one topic that may wait while the node is busy."""
+_PERIOD, _LONGEST_DRAIN, _BATCH = 0.05, 0.25, 100
+_Key = tuple[int, int | None]
+
+
+class Inputs:
+    """Loses nothing from a reliable publisher, accepts a best-effort one, and repeats nothing.
+
+    No one subscription can do that: a reliable one ignores best-effort publishers, and a
+    best-effort one is never sent a lost message again. So each topic has both, and a message
+    that arrives twice is known by its source's timestamp. They are read in batches on a timer,
+    which also spares the executor a wake-up for each message.
+    """
+
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._topics: list[_Topic] = []
+        node.create_timer(_PERIOD, self.drain, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def subscribe(
+        self, kind: type, topic: str, callback: Callable[[Any], None], *, replay: bool = False
+    ) -> None:
+        """Call `callback` with each message; with `replay`, also a latched publisher's earlier."""
+        profiles = [*([latched(DEPTH)] * replay), QoSProfile(depth=DEPTH), any_publisher(DEPTH)]
+        self._topics.append(_Topic(self._node, kind, topic, callback, profiles))
+
+    def drain(self) -> bool:
+        """Deliver what is waiting, each topic in turn, for a limited time; tell if that was all."""
+        end, busy = time.monotonic() + _LONGEST_DRAIN, self._topics
+        while busy and time.monotonic() < end:
+            busy = [topic for topic in busy if all(topic.take() for _ in range(_BATCH))]
+        return not busy
+
+
+class _Parked(CallbackGroup):
+    """Keeps the executor away from a subscription."""
+
+    def can_execute(self, entity: object) -> bool:
+        return False
+
+
+class _Topic:
+    def __init__(
+        self,
+        node: Node,
+        kind: type,
+        topic: str,
+        callback: Callable[[Any], None],
+        profiles: list[QoSProfile],
+    ) -> None:
+        self._node, self._kind, self._topic, self._callback = node, kind, topic, callback
+        quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
+        self._lanes = [
+            node.create_subscription(
+                kind, topic, callback, profile, callback_group=_Parked(), event_callbacks=quiet
+            )
+            for profile in profiles
+        ]
+        self._heads: dict[int, tuple[bytes, _Key]] = {}
+        """Each lane's next message, where it has been taken but not delivered."""
+        self._seen: OrderedDict[_Key, int] = OrderedDict()
+        """For each recent message, a bit for each lane that has brought it."""
+
+    def take(self) -> bool:
+        """Deliver one message, from the surest lane that has any, so that they keep their order.
+
+        Every lane sheds its copies each time, or a backlog would outlast the record of them.
+        """
+        ready = [lane for lane in range(len(self._lanes)) if self._has_new(lane)]
+        if ready:
+            data, key = self._heads.pop(ready[0])
+            self._seen[key] = 1 << ready[0]
+            if len(self._seen) > 2 * DEPTH:
+                self._seen.popitem(last=False)
+            self._deliver(data)
+        return bool(ready)
+
+    def _has_new(self, lane: int) -> bool:
+        while lane in self._heads or self._fetch(lane):
+            key = self._heads[lane][1]
+            earlier = self._seen.get(key, 0)
+            if not earlier or earlier >> lane & 1:  # One lane never brings a message twice.
+                return True
+            del self._heads[lane]
+            self._seen[key] |= 1 << lane
+            if self._seen[key].bit_count() == len(self._lanes):
+                del self._seen[key]
+        return False
+
+    def _fetch(self, lane: int) -> bool:
+        with (handle := self._lanes[lane].handle):
+            taken = handle.take_message(self._kind, True)
+        if taken is not None:
+            data, info = taken
+            key = info["source_timestamp"], info.get("publication_sequence_number")
+            self._heads[lane] = data, key
+        return taken is not None
+
+    def _deliver(self, data: bytes) -> None:
+        try:
+            message = deserialize_message(data, self._kind)
+        except (RuntimeError, ValueError):  # C++ lets a string hold bytes that are not UTF-8.
+            self._node.get_logger().warning(
+                f"Skipped an unreadable message on {self._topic}", throttle_duration_sec=10.0
+            )
+        else:
+            self._callback(message)

@@ -1,0 +1,1 @@
+"""The vehicle behind `navigator:=nav2`. Start at `vehicle`."""

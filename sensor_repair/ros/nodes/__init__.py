@@ -1,0 +1,1 @@
+"""One thin file an executable. Start at `monitor_node`."""

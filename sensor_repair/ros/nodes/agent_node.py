@@ -1,0 +1,153 @@
+"""The agent node: some motes' agents of the distributed algorithm, talking over a topic."""
+
+import hashlib
+import json
+import time
+from dataclasses import dataclass
+
+from rclpy.node import Node
+from std_msgs.msg import String
+
+from sensor_repair.errors import InputError
+from sensor_repair.formats.documents import parse_json, reading, requirement_fields
+from sensor_repair.formats.network_file import read_network
+from sensor_repair.mission.site import SiteSettings
+from sensor_repair.placement.effort import Effort
+from sensor_repair.placement.free.limits import refuse_absurd_size
+from sensor_repair.placement.paper.algorithm1 import Subgraph, place_on_subgraph
+from sensor_repair.placement.paper.chains import Edge
+from sensor_repair.placement.paper.distributed.agent import Agent
+from sensor_repair.placement.paper.distributed.briefing import brief_agents
+from sensor_repair.placement.paper.distributed.mailbox import ASK, Message
+from sensor_repair.planning.options import PlanOptions
+from sensor_repair.planning.placing import pose_problem
+from sensor_repair.ros.parameters import read_settings
+from sensor_repair.ros.qos import REPORT_DEPTH, latched
+from sensor_repair.ros.runner import run_node
+from sensor_repair.settings import is_number, setting
+from sensor_repair.text import name_some
+
+BUS = "agents/messages"
+BATCH_FORMAT, RESULT_FORMAT, VERSION = "sensor-repair-agents", "sensor-repair-bridges", 1
+BATCH_SIZE = 200
+RETRY_PERIOD = 0.2
+
+
+@dataclass(frozen=True)
+class AgentSettings:
+    """Which agents one process runs."""
+
+    network: str = setting("", "The file of the surviving motes")
+    motes: str = setting("", "Ids to run, with commas; empty is all")
+    seed: int = setting(0, "Seeds the elections")
+    agent_timeout: float = setting(60.0, "Seconds without progress, after which it stops asking")
+
+    def __post_init__(self) -> None:
+        if not self.network:
+            raise InputError("network must name a file of motes")
+        if not is_number(self.agent_timeout) or self.agent_timeout <= 0:
+            raise InputError(f"agent_timeout must be positive, not {self.agent_timeout!r}")
+
+
+class AgentNode(Node):
+    """Every message crosses the topic, even between two agents of one process."""
+
+    def __init__(self) -> None:
+        super().__init__("agent")
+        self._site = read_settings(self, SiteSettings)
+        self._settings = settings = read_settings(self, AgentSettings)
+        self._network = network = read_network(settings.network).awake()
+        if len(network) <= self._site.k:
+            raise InputError(
+                f"k = {self._site.k} needs more than {self._site.k} awake motes, and "
+                f"{settings.network} has {len(network)}"
+            )
+        hosted = [name for word in settings.motes.split(",") if (name := word.strip())]
+        if unknown := [name for name in hosted if name not in network.index]:
+            raise InputError(f"motes names {name_some(unknown)}, not awake in {settings.network}")
+        self._problem = pose_problem(network, self._site.requirement, PlanOptions())
+        refuse_absurd_size(self._problem)
+        briefings = brief_agents(self._problem, settings.seed)
+        rows = [network.index[name] for name in hosted or network.ids]
+        self._agents = {
+            row: Agent(briefings[row], RETRY_PERIOD, wants_bridges=row == rows[0]) for row in rows
+        }
+        # Equal briefings give equal messages, so only a run with other inputs must be kept out.
+        self._run = hashlib.sha256(repr((network.ids, briefings)).encode()).hexdigest()[:16]
+        self._sent = 0
+        self._last_progress = time.monotonic()
+        self._stalled = False
+
+        self._bus = self.create_publisher(String, BUS, REPORT_DEPTH)
+        self._results = self.create_publisher(String, "agents/bridges", latched())
+        self.create_subscription(String, BUS, self._on_batch, REPORT_DEPTH)
+        self._timer = self.create_timer(RETRY_PERIOD / 2, self._tick)
+
+    def _on_batch(self, batch: String) -> None:
+        try:
+            messages = self._read(batch.data)
+        except InputError as error:
+            self.get_logger().warning(f"Skipped {error}", throttle_duration_sec=5.0)
+            return
+        if any(message.kind != ASK for message in messages):
+            self._last_progress, self._stalled = time.monotonic(), False
+        replies = []
+        for message in messages:
+            if agent := self._agents.get(message.receiver):
+                replies += agent.receive(message)
+        self._send(replies)
+
+    def _read(self, text: str) -> list[Message]:
+        batch = parse_json(text, BUS)
+        with reading(batch, BATCH_FORMAT, VERSION, BUS):
+            if batch["run"] != self._run:
+                raise InputError("its sender has another network, k, radio_range or seed")
+            return [Message.from_json(row) for row in batch["messages"]]
+
+    def _send(self, messages: list[Message]) -> None:
+        self._sent += len(messages)
+        envelope = {"format": BATCH_FORMAT, "version": VERSION, "run": self._run}
+        for start in range(0, len(messages), BATCH_SIZE):
+            batch = {**envelope, "messages": messages[start : start + BATCH_SIZE]}
+            self._bus.publish(String(data=json.dumps(batch, separators=(",", ":"))))
+
+    def _tick(self) -> None:
+        agents, now = list(self._agents.values()), time.monotonic()
+        if all(agent.rounds for agent in agents):
+            self._timer.cancel()
+            self._publish(agents[0].bridges, agents[0].rounds)
+        elif now - self._last_progress <= self._settings.agent_timeout:
+            self._send([message for agent in agents for message in agent.tick(now)])
+        elif not self._stalled:
+            self._stalled = True
+            awaited = {mote for agent in agents for mote in agent.awaited}.difference(self._agents)
+            names = name_some(self._network.ids[mote] for mote in sorted(awaited))
+            self.get_logger().error(
+                f"No progress for {self._settings.agent_timeout:g} s, waiting for "
+                f"{names or 'its own agents'}. Does every mote have a running agent?"
+            )
+
+    def _publish(self, bridges: list[Edge], rounds: int) -> None:
+        relays = place_on_subgraph(lambda *_: Subgraph(bridges), self._problem, Effort()).relays
+        if not self._problem.connects(relays):
+            self.get_logger().error("The agents' bridges failed verification")
+            return
+        ids = self._network.ids
+        result = {
+            "format": RESULT_FORMAT,
+            "version": VERSION,
+            **requirement_fields(self._site.requirement),
+            "bridges": [[ids[first], ids[second]] for first, second in bridges],
+            "relays": [{"x": x, "y": y} for x, y in relays.tolist()],
+            "rounds": rounds,
+            "messages": self._sent,
+        }
+        self._results.publish(String(data=json.dumps(result)))
+        self.get_logger().info(
+            f"Agreed on {len(bridges)} bridge(s) with {len(relays)} relay(s) in {rounds} rounds"
+        )
+
+
+def main() -> int:
+    """Run the node until it is interrupted; slower agents may still need its answers."""
+    return run_node(AgentNode)

@@ -1,0 +1,187 @@
+"""The dispatcher node: plans and the operator's calls in, a robot's drives and drops out."""
+
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from functools import partial
+from typing import Any, TypeVar
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from geometry_msgs.msg import PoseArray, PoseStamped, TransformStamped
+from nav_msgs.msg import Path
+from rclpy.node import Node
+from std_msgs.msg import Header, String
+from std_srvs.srv import Trigger
+from visualization_msgs.msg import Marker, MarkerArray
+
+from sensor_repair.errors import InputError
+from sensor_repair.formats.documents import parse_json
+from sensor_repair.formats.plan_file import plan_from_document
+from sensor_repair.formats.snapshot_file import snapshot_from_document
+from sensor_repair.geometry import Point
+from sensor_repair.mission.dispatcher.contact import MONITOR, PLANNER
+from sensor_repair.mission.dispatcher.courier import Phase
+from sensor_repair.mission.dispatcher.journal import Journal
+from sensor_repair.mission.dispatcher.ledger import Store
+from sensor_repair.mission.dispatcher.machine import Dispatcher
+from sensor_repair.mission.dispatcher.settings import DispatcherSettings
+from sensor_repair.mission.site import SiteSettings
+from sensor_repair.mission.worksite import Worksite
+from sensor_repair.ros import messages
+from sensor_repair.ros.heartbeats import Heartbeats
+from sensor_repair.ros.parameters import read_settings, state_path
+from sensor_repair.ros.qos import REPORT_DEPTH, latched
+from sensor_repair.ros.runner import run_node
+from sensor_repair.ros.vehicles import open_vehicle
+from sensor_repair.ros.worksite import WorksiteFeed
+
+JOURNAL = "dispatcher.journal"
+TICK_PERIOD = 0.05
+DIAGNOSTICS_PERIOD = 1.0
+TOUR_COLOUR, TOUR_WIDTH = (0.2, 0.4, 1.0, 1.0), 0.1
+_TOPICS = {MONITOR: "network/snapshot", PLANNER: "repair/plan"}
+_LEVELS = {
+    Phase.HALTED: DiagnosticStatus.ERROR,
+    Phase.AWAITING_APPROVAL: DiagnosticStatus.WARN,
+    Phase.AWAITING_RELOAD: DiagnosticStatus.WARN,
+    Phase.WAITING: DiagnosticStatus.WARN,
+}
+
+Parsed = TypeVar("Parsed")
+
+
+class DispatcherNode(Node):
+    """Ticks the dispatcher, and publishes whatever each tick changed."""
+
+    def __init__(self) -> None:
+        super().__init__("dispatcher")
+        self._frame_id = read_settings(self, SiteSettings).frame_id
+        settings = read_settings(self, DispatcherSettings)
+        self._malformed = 0
+        worksite = WorksiteFeed(self, self._on_worksite, self._skip).worksite
+        with ExitStack() as resources:
+            # The lock comes first: a second dispatcher must not touch the first one's goal.
+            store = resources.enter_context(closing(self._open_journal()))
+            vehicle, dropper = open_vehicle(self, settings.navigator, worksite.options, resources)
+            self._resources = resources.pop_all()
+        dispatcher = Dispatcher(settings, vehicle, dropper, worksite, store)
+        self._dispatcher = dispatcher
+        self._shown: dict[str, object] = {}
+
+        self._tours = self.create_publisher(Path, "repair/tour", latched())
+        self._drops = self.create_publisher(
+            TransformStamped, "repair/dropped", latched(REPORT_DEPTH)
+        )
+        self._poses = self.create_publisher(PoseStamped, "repair/robot_pose", latched())
+        self._bases = self.create_publisher(PoseStamped, "repair/base", latched())
+        self._unreachable = self.create_publisher(PoseArray, "repair/unreachable", latched())
+        self._markers = self.create_publisher(MarkerArray, "repair/markers", latched())
+        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._heartbeats = Heartbeats(self, dispatcher.contact, _TOPICS)
+        self._follow(MONITOR, snapshot_from_document, dispatcher.on_snapshot)
+        self._follow(PLANNER, plan_from_document, dispatcher.on_plan)
+        for order in (dispatcher.approve, dispatcher.abort, dispatcher.reloaded):
+            self.create_service(Trigger, f"repair/{order.__name__}", partial(self._answer, order))
+        self.create_timer(TICK_PERIOD, self._tick)
+        self.create_timer(DIAGNOSTICS_PERIOD, self._publish_diagnostics)
+        self._tick()
+
+    def destroy_node(self) -> None:
+        """Stop the robot and free the journal, then shut down."""
+        self._resources.close()
+        super().destroy_node()
+
+    def _open_journal(self) -> Store:
+        path = state_path(self, JOURNAL)
+        self.get_logger().info(f"Journal: {path or 'none; a restart forgets the drops'}")
+        return Journal(path) if path else Store()
+
+    def _follow(
+        self, peer: str, parse: Callable[[Any, str], Parsed], take: Callable[[Parsed], None]
+    ) -> None:
+        topic = _TOPICS[peer]
+
+        def on_message(message: String) -> None:
+            try:
+                parsed = parse(parse_json(message.data, topic), topic)
+            except InputError as error:
+                self._skip(str(error))
+            else:
+                self._heartbeats.hear(peer)
+                take(parsed)
+
+        self.create_subscription(String, topic, on_message, latched())
+
+    def _on_worksite(self, worksite: Worksite) -> None:
+        self._dispatcher.worksite = worksite
+
+    def _skip(self, why: str) -> None:
+        self._malformed += 1
+        self.get_logger().warning(f"Skipped {why}", throttle_duration_sec=5.0)
+
+    def _answer(
+        self, order: Callable[[], tuple[bool, str]], _: Trigger.Request, response: Trigger.Response
+    ) -> Trigger.Response:
+        response.success, response.message = order()
+        self.get_logger().info(f"Told the operator: {response.message}")
+        return response
+
+    def _tick(self) -> None:
+        dispatcher = self._dispatcher
+        drop = dispatcher.tick(messages.seconds_now(self))
+        header, ledger = messages.header_now(self, self._frame_id), dispatcher.ledger
+        if drop:
+            self._drops.publish(messages.transform_at(header, drop.id, drop.position))
+        position, altitude = dispatcher.position, dispatcher.altitude
+        if position and self._is_new("pose", (position, altitude)):
+            self._poses.publish(_pose_at(header, position, altitude))
+        if ledger.base and self._is_new("base", ledger.base):
+            self._bases.publish(messages.stamped_pose(header, ledger.base))
+        if self._is_new("unreachable", ledger.unreachable):
+            poses = [messages.pose_at(spot) for spot in ledger.unreachable]
+            self._unreachable.publish(PoseArray(header=header, poses=poses))
+        if self._is_new("tour", dispatcher.tour):
+            self._publish_tour(header)
+        if self._is_new("status", dispatcher.status):
+            self.get_logger().info(f"{dispatcher.phase.value}: {dispatcher.status}")
+            self._publish_diagnostics()
+
+    def _is_new(self, name: str, value: object) -> bool:
+        before, self._shown[name] = self._shown.get(name), value
+        return before != value
+
+    def _publish_tour(self, header: Header) -> None:
+        dispatcher = self._dispatcher
+        options = dispatcher.worksite.options
+        height = options.flight.release_altitude if options.vehicle == "aerial" else 0.0
+        aims = [(relay.x, relay.y) for relay in dispatcher.tour]
+        self._tours.publish(Path(header=header, poses=[_pose_at(header, a, height) for a in aims]))
+        stops = (dispatcher.position, *aims, dispatcher.ledger.base)
+        route = [stop for stop in stops if stop and aims]
+        line = messages.marker_of(header, "tour", Marker.LINE_STRIP, route, TOUR_WIDTH, TOUR_COLOUR)
+        self._markers.publish(MarkerArray(markers=[line]))
+
+    def _publish_diagnostics(self) -> None:
+        dispatcher = self._dispatcher
+        drops = dispatcher.log.drops
+        values = {
+            "state": dispatcher.phase.value,
+            "remaining": len(dispatcher.tour),
+            "stock": "" if dispatcher.stock is None else dispatcher.stock,
+            "dropped": len(drops),
+            "never_reported": sum(drop.failed and not drop.heard for drop in drops),
+            "unreachable": len(dispatcher.ledger.unreachable),
+            "malformed": self._malformed,
+        }
+        level = _LEVELS.get(dispatcher.phase, DiagnosticStatus.OK)
+        self._diagnostics.publish(messages.diagnostics_of(self, level, dispatcher.status, values))
+
+
+def _pose_at(header: Header, point: Point, height: float) -> PoseStamped:
+    pose = messages.stamped_pose(header, point)
+    pose.pose.position.z = float(height)
+    return pose
+
+
+def main() -> int:
+    """Run the node until it is interrupted."""
+    return run_node(DispatcherNode)

@@ -1,0 +1,228 @@
+"""The monitor as a node: reports in; the snapshot, diagnostics and markers out."""
+
+import json
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from geometry_msgs.msg import TransformStamped
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from sensor_msgs.msg import NavSatFix, NavSatStatus
+from std_msgs.msg import String
+from visualization_msgs.msg import MarkerArray
+
+from sensor_repair.checking.snapshot import NetworkState, Snapshot
+from sensor_repair.errors import InputError
+from sensor_repair.formats.snapshot_file import snapshot_document
+from sensor_repair.mission.monitor.machine import Monitor
+from sensor_repair.mission.monitor.memory import MemoryFile
+from sensor_repair.mission.monitor.settings import MonitorSettings
+from sensor_repair.mission.reports import Report, fix_report, position_report, status_report
+from sensor_repair.mission.site import SiteSettings
+from sensor_repair.ros import messages
+from sensor_repair.ros.inputs import Inputs
+from sensor_repair.ros.network_markers import network_markers
+from sensor_repair.ros.parameters import read_settings, state_path
+from sensor_repair.ros.qos import latched
+from sensor_repair.ros.runner import run_node
+from sensor_repair.text import name_some
+
+_LOG_PERIOD = 1.0
+_LONGEST_BACKLOG = 10.0
+_SUMMARIES = {
+    NetworkState.LISTENING: (DiagnosticStatus.WARN, "Listening until the whole network is heard"),
+    NetworkState.UNKNOWN: (DiagnosticStatus.STALE, "Every mote is silent; is the gateway down?"),
+    NetworkState.HOLDS: (DiagnosticStatus.OK, "The network is {k}-connected"),
+    NetworkState.SUSPECT: (DiagnosticStatus.WARN, "Not {k}-connected; waiting out hold_time"),
+    NetworkState.BROKEN: (DiagnosticStatus.ERROR, "The network is not {k}-connected"),
+}
+
+
+class MonitorNode(Node):
+    """Translates between the topics and a `Monitor`."""
+
+    def __init__(self) -> None:
+        super().__init__("monitor")
+        self._site = read_settings(self, SiteSettings)
+        settings = read_settings(self, MonitorSettings)
+        self._threshold, self._datum = settings.link_threshold, settings.origin()
+        self._file = MemoryFile(state_path(self, "monitor.json"))
+        self._monitor = Monitor(self._site.requirement, settings, self._file.load())
+        self._trouble = ""
+        self._drawn: Snapshot | None = None
+        self._caught_up = self._quiet_until = time.monotonic()
+        self._simulated_time = self.get_parameter("use_sim_time").value
+        self._snapshot = self._monitor.update(self._now())
+        self._published = self._fault = self._last_malformed = ""
+        self._reports, self._malformed, self._busy_until = 0, 0, 0.0
+        self._snapshots = self.create_publisher(String, "network/snapshot", latched())
+        self._markers = self.create_publisher(MarkerArray, "repair/markers", latched())
+        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._logged, self._logged_at = "", -math.inf
+        self._inputs = inputs = Inputs(self)
+        inputs.subscribe(TransformStamped, "repair/dropped", self._on_drop, replay=True)
+        inputs.subscribe(TransformStamped, "motes/position", self._on_position)
+        inputs.subscribe(NavSatFix, "motes/fix", self._on_fix)
+        inputs.subscribe(DiagnosticArray, "motes/neighbors", self._on_statuses)
+        inputs.subscribe(String, "motes/forget", self._on_forget)
+        steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self.create_timer(min(max(settings.mote_timeout / 10, 0.02), 0.2), self._tick, clock=steady)
+        self.create_timer(1.0, self._publish_diagnostics, clock=steady)
+        self._publish_view()
+
+    def destroy_node(self) -> None:
+        """Save what has changed since the last time, then shut down."""
+        self._file.keep(self._snapshot, self._monitor.memory, math.inf, self._monitor.other_site)
+        super().destroy_node()
+
+    def _now(self) -> float:
+        """Return a time that does not jump when a robot's wall clock is set."""
+        return messages.seconds_now(self) if self._simulated_time else time.monotonic()
+
+    @contextmanager
+    def _skipping_malformed(self) -> Iterator[None]:
+        self._reports += 1
+        try:
+            yield
+        except InputError as error:
+            self._malformed += 1
+            self._last_malformed = str(error)
+            # The logger's own throttle inspects the stack, which is too slow for a flood.
+            if (now := time.monotonic()) >= self._quiet_until:
+                self._quiet_until = now + 10.0
+                self.get_logger().warning(f"Skipped a report: {error}")
+
+    def _report_of(self, message: TransformStamped) -> Report:
+        spot, frame = messages.point_of_transform(message), message.header.frame_id
+        return position_report(message.child_frame_id, spot, frame, self._site.frame_id)
+
+    def _on_position(self, message: TransformStamped) -> None:
+        with self._skipping_malformed():
+            self._monitor.hear(self._report_of(message), self._now())
+
+    def _on_fix(self, message: NavSatFix) -> None:
+        fixed = message.status.status != NavSatStatus.STATUS_NO_FIX
+        lat_lon = (message.latitude, message.longitude) if fixed else None
+        east, north = message.position_covariance[0], message.position_covariance[4]
+        stated = message.position_covariance_type != NavSatFix.COVARIANCE_TYPE_UNKNOWN
+        variance = float(max(east, north)) if stated else 0.0
+        with self._skipping_malformed():
+            report = fix_report(message.header.frame_id, lat_lon, variance, self._datum)
+            self._monitor.hear(report, self._now())
+
+    def _on_forget(self, message: String) -> None:
+        with self._skipping_malformed():
+            self._monitor.forget(message.data)
+            self.get_logger().info(f"Forgot {message.data}")
+
+    def _on_statuses(self, message: DiagnosticArray) -> None:
+        now = self._now()
+        for status in message.status:
+            with self._skipping_malformed():
+                entries = ((entry.key, entry.value) for entry in status.values)
+                report = status_report(status.hardware_id, entries, self._threshold)
+                self._monitor.hear(report, now)
+
+    def _on_drop(self, message: TransformStamped) -> None:
+        with self._skipping_malformed():
+            relay = self._report_of(message).mote
+            self._monitor.note_drop(relay, messages.point_of_transform(message), self._now())
+
+    def _tick(self) -> None:
+        # A mote whose report is still waiting to be read must not be called silent.
+        if not self._inputs.drain():
+            return
+        self._caught_up, spent = time.monotonic(), time.thread_time()
+        if self._caught_up < self._busy_until:
+            return
+        earlier = self._snapshot
+        try:
+            self._snapshot, self._fault = self._monitor.update(self._now()), ""
+        except InputError as error:
+            self._fault = str(error)
+            self.get_logger().error(f"Cannot judge: {error}", throttle_duration_sec=10.0)
+        self._remember(self._caught_up)  # First, so that whatever was published survives a crash.
+        if self._snapshot is not earlier:
+            self._publish_view()
+        self._log_summary(at_once=self._snapshot.state is not earlier.state)
+        if self._drawn is not self._snapshot and self._markers.get_subscription_count():
+            self._drawn = self._snapshot  # Drawing costs more than judging, so only if watched.
+            header = messages.header_now(self, self._site.frame_id)
+            self._markers.publish(network_markers(self._snapshot, header))
+        # However large and restless the network, judging takes a third of a core at most.
+        self._busy_until = time.monotonic() + 2 * (time.thread_time() - spent)
+
+    def _log_summary(self, *, at_once: bool) -> None:
+        """Log a new summary. One that comes too soon is put off, so the last line is true."""
+        text, now = self._summary(self._snapshot)[1], time.monotonic()
+        if text != self._logged and (at_once or now >= self._logged_at + _LOG_PERIOD):
+            self._logged, self._logged_at = text, now
+            self.get_logger().info(text)
+
+    def _remember(self, now: float) -> None:
+        self._file.keep(self._snapshot, self._monitor.memory, now, self._monitor.other_site)
+        if self._file.trouble not in ("", self._trouble):
+            self.get_logger().error(self._file.trouble)
+        self._trouble = self._file.trouble
+
+    def _publish_view(self) -> None:
+        text = json.dumps(snapshot_document(self._snapshot))
+        if text != self._published:
+            self._published = text
+            self._snapshots.publish(String(data=text))
+            self._publish_diagnostics()
+
+    def _summary(self, snapshot: Snapshot) -> tuple[bytes, str]:
+        if self._fault:
+            return DiagnosticStatus.ERROR, self._fault
+        if time.monotonic() - self._caught_up > _LONGEST_BACKLOG:
+            return DiagnosticStatus.ERROR, "Not judging: reports come faster than they can be read"
+        level, text = _SUMMARIES[snapshot.state]
+        if snapshot.state is NetworkState.HOLDS and snapshot.cut_off:
+            level, text = DiagnosticStatus.WARN, f"{text} if its silent radios still work"
+        if self._monitor.doubt:
+            level, text = (
+                DiagnosticStatus.WARN,
+                f"Perhaps not {{k}}-connected: {self._monitor.doubt}",
+            )
+        notes = {
+            "low batteries are left out": snapshot.failing,
+            "quarantined ids are left out": snapshot.quarantined,
+            "motes without a position are left out": self._monitor.unplaced,
+            "see memory": self._trouble,
+        }
+        text = "; ".join([text.format(k=self._site.k), *filter(notes.get, notes)])
+        return max(level, DiagnosticStatus.WARN) if any(notes.values()) else level, text
+
+    def _publish_diagnostics(self) -> None:
+        snapshot, mesh = self._snapshot, self._monitor.mesh
+        values = {
+            "state": snapshot.state.value,
+            "connectivity": "unknown" if snapshot.connectivity is None else snapshot.connectivity,
+            "k": self._site.k,
+            "cut": name_some(snapshot.cut, most=self._site.k),
+            "reporting": self._monitor.reporting,
+            "cut_off": len(snapshot.cut_off),
+            "failed": len(snapshot.failed),
+            "asleep": len(snapshot.network.asleep),
+            "without_position": name_some(self._monitor.unplaced),
+            "failing": name_some(sorted(snapshot.failing)),
+            "quarantined": name_some(sorted(snapshot.quarantined)),
+            "partial_lists": len(snapshot.partial),
+            "scan_failed": name_some(self._monitor.scan_failed),
+            "one_way_links": name_some(f"{a} hears {b}" for a, b in mesh.one_way),
+            "impossible_links": name_some(f"{a} hears {b}" for a, b in mesh.impossible),
+            "memory": self._trouble or self._file.path or "none",
+            "reports": self._reports,
+            "malformed_reports": self._malformed,
+            "last_skipped": self._last_malformed,
+        }
+        self._diagnostics.publish(messages.diagnostics_of(self, *self._summary(snapshot), values))
+
+
+def main() -> int:
+    """Run the node until it is interrupted."""
+    return run_node(MonitorNode)

@@ -1,1 +1,0 @@
-"""Where a robot can go and drop: geographic frames, maps and travel distances."""

@@ -1,0 +1,1 @@
+"""What carries the relays, behind one interface. Start at `interface`."""

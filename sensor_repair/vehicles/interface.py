@@ -1,0 +1,105 @@
+"""What the dispatcher asks of a vehicle and of its dropper. No call here may block."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import NamedTuple, Protocol
+
+from sensor_repair.errors import InputError
+from sensor_repair.geometry import Point
+from sensor_repair.settings import Settings, setting
+
+
+class UsualError(NamedTuple):
+    """A navigator's default drop error: `metres`, but at most this `share` of the range."""
+
+    metres: float
+    share: float
+
+
+NAVIGATORS = {
+    "nav2": UsualError(0.5, 0.2),  # Twice Nav2's default xy_goal_tolerance.
+    "simulated": UsualError(0.25, 0.05),
+}
+
+
+@dataclass(frozen=True)
+class NavigatorSettings(Settings):
+    """Which vehicle there is."""
+
+    navigator: str = setting("nav2", " or ".join(NAVIGATORS))
+
+    def __post_init__(self) -> None:
+        if self.navigator not in NAVIGATORS:
+            raise InputError(f"navigator must be {' or '.join(NAVIGATORS)}, not {self.navigator!r}")
+        super().__post_init__()
+
+
+class Drive(Enum):
+    """How the latest goal stands. ARRIVED is the navigator's claim, which the dispatcher checks."""
+
+    STOPPED = auto()
+    UNDER_WAY = auto()
+    ARRIVED = auto()
+    FAILED = auto()
+
+
+@dataclass(frozen=True)
+class Motion:
+    """A vehicle's report.
+
+    Attributes:
+        position: Measured, in the map frame; None while unknown.
+        ready: False while it can take no goal at all, so that no failure is blamed on the spot.
+        detail: Why the drive failed, or why it is not ready.
+        altitude: The measured z in the map frame, if it is known.
+        error: Metres that `position` may be off. It counts against a relay's tolerance.
+        halt: Why the vehicle may do nothing more until a new approval, as when a pilot takes over.
+    """
+
+    drive: Drive
+    position: Point | None
+    ready: bool = True
+    detail: str = ""
+    altitude: float | None = None
+    error: float = 0.0
+    halt: str = ""
+
+
+class Vehicle(Protocol):
+    """Goes to one goal at a time."""
+
+    def go_to(self, goal: Point) -> None:
+        """Start for `goal`. From now on `poll` speaks of this goal, never of an earlier one."""
+
+    def stop(self) -> None:
+        """Give up the goal and stand still."""
+
+    def poll(self, now: float) -> Motion:
+        """Report on the goal and the robot's position."""
+
+
+@dataclass(frozen=True)
+class Release:
+    """A dropper's answer. The message `id=NAME` gives the relay's hardware id."""
+
+    success: bool
+    message: str = ""
+
+    @property
+    def relay(self) -> str | None:
+        """The hardware id, if the message has exactly that form."""
+        key, _, name = self.message.partition("=")
+        return name if key == "id" and name.split() == [name] else None
+
+
+class Dropper(Protocol):
+    """Lets go of one relay at a time."""
+
+    def ready(self) -> bool:
+        """Tell whether a request would reach the mechanism."""
+
+    def release(self) -> None:
+        """Ask for one relay to be let go, and forget any earlier request."""
+
+    def poll(self) -> Release | None:
+        """Return the answer to the latest request, or None until there is one."""

@@ -1,0 +1,1 @@
+"""Pictures, the report, and results in words. Start at `picture`."""

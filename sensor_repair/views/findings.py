@@ -1,0 +1,141 @@
+"""What a check found, in plain words."""
+
+from sensor_repair.checking.requirement import Requirement
+from sensor_repair.checking.verdict import Verdict
+from sensor_repair.checking.weak_spots import WeakSpots
+from sensor_repair.geometry import lengths
+from sensor_repair.network.model import Network
+from sensor_repair.planning.plan import Plan
+from sensor_repair.radio.safe_range import SAFE_SHARE, SafeRange
+from sensor_repair.text import counted, name_some
+from sensor_repair.world.datum import with_datum
+
+_MOST_SPLITS = 5
+_FEW_PAIRS = 20
+_MOVED = 0.01
+"""A mote has moved when it is this share of the range from where a plan had it."""
+
+
+def describe_verdict(verdict: Verdict, requirement: Requirement, *, measured: bool = False) -> str:
+    """Say whether the network holds and, if not, which failures would split it."""
+    k = requirement.k
+    links = "with measured links" if measured else f"at a range of {requirement.radio_range:g} m"
+    subject = f"{counted(verdict.motes, 'radio')} {links}"
+    if verdict.holds:
+        if verdict.motes < 2:
+            return f"{subject}: holds, as there is no pair to keep connected."
+        failures = "single failure" if k == 2 else f"{k - 1} failures"
+        survives = f" No {failures} can split the network." if k > 1 else ""
+        return f"{subject}: {k}-connected.{survives}"
+    head = f"{subject}: not {k}-connected (connectivity {verdict.connectivity})."
+    if verdict.connectivity == 0:
+        lost = _radios(verdict.cut_off)
+        return f"{head}\nThe network is split already: {lost} cannot reach the rest."
+    if not verdict.cut:
+        return f"{head}\nThere are too few radios for {k} separate paths between each pair."
+    return f"{head}\n{_if_fails(verdict.cut, verdict.cut_off)}"
+
+
+def describe_weak_spots(spots: WeakSpots, verdict: Verdict, k: int) -> list[str]:
+    """Return a line for each weakness that the verdict does not name."""
+    lines = []
+    if spots.pieces > 2:
+        lines.append(
+            f"In all it is in {spots.pieces:,} pieces, with {_radios(spots.apart)} outside the "
+            "largest."
+        )
+    others = [split for split in spots.splits if split.cut != verdict.cut]
+    if others:
+        lines.append("Other weak spots include:")
+        lines += [f"  {_if_fails(split.cut, split.cut_off)}" for split in others[:_MOST_SPLITS]]
+    if spots.few_links:
+        links = "no link" if k == 1 else f"fewer than {k} links"
+        lines.append(
+            f"{_radios(spots.few_links)} {'have' if spots.few_links[1:] else 'has'} {links}."
+        )
+    return lines
+
+
+def describe_safe_range(safe: SafeRange, radio_range: float) -> list[str]:
+    """Return the suggestion, and the counts that it rests on."""
+    motes = counted(safe.motes, "measured mote")
+    if not safe.bands:
+        return [f"No range can be suggested: no link among the {motes} spans any distance."]
+    if safe.range is None:
+        lines = [
+            f"No range is safe: at no distance are {SAFE_SHARE:.0%} of the pairs of the {motes} "
+            "linked."
+        ]
+    else:
+        lines = [
+            f"Suggested safe range: {safe.range:g} m. Of the {counted(safe.pairs, 'pair')} that "
+            f"close among {motes}, {safe.linked:,} {'is' if safe.linked == 1 else 'are'} linked."
+        ]
+        if safe.pairs < _FEW_PAIRS:
+            lines.append("So few pairs are thin evidence.")
+        if radio_range > safe.range:
+            lines.append(f"The measurements do not support relay links of {radio_range:g} m.")
+    lines.append(f"  {'distance':<20}{'pairs':>8}{'linked':>8}")
+    start = 0.0
+    for band in safe.bands:
+        share = f"{band.linked * 100 // band.pairs:5d}%" if band.pairs else ""
+        span = f"{start:g} to {band.up_to:g} m"
+        lines.append(f"  {span:<20}{band.pairs:8,}{band.linked:8,}{share}")
+        start = band.up_to
+    return [*lines, f"The longest link is {safe.longest_link:,.1f} m."]
+
+
+def plan_differences(plan: Plan, network: Network, requirement: Requirement) -> list[str]:
+    """Return how a network and a requirement differ from those that a plan was made for."""
+    differences = _network_differences(plan, network) if len(plan.network) else []
+    made = plan.requirement
+    if (made.k, made.radio_range) != (requirement.k, requirement.radio_range):
+        differences.append(
+            f"the plan was made for k = {made.k} and a range of {made.radio_range:g} m"
+        )
+    if plan.unmended:
+        differences.append(f"the plan is partial: it leaves out {name_some(plan.unmended)}")
+    return differences
+
+
+def _network_differences(plan: Plan, network: Network) -> list[str]:
+    before = plan.network
+    now = with_datum(network, before.datum) if network.datum else network
+    shared = [mote for mote in before.ids if mote in now.index]
+    if not shared:
+        return ["the plan was made for another network: they have no mote in common"]
+    then, here = (each.positions[[each.index[mote] for mote in shared]] for each in (before, now))
+    shifts = lengths(here - then)
+    far = shifts > _MOVED * plan.requirement.radio_range
+    differences = []
+    if far.all():
+        differences.append(
+            f"the plan was made in another frame: every mote is {shifts.min():,.1f} m or more from "
+            "where the plan has it, so its relays are misplaced here"
+        )
+    changes = {
+        "gone": [mote for mote in before.ids if mote not in now.index],
+        "new": [mote for mote in now.ids if mote not in before.index],
+        "moved": [] if far.all() else [mote for mote, out in zip(shared, far, strict=True) if out],
+        "woken or asleep": sorted((before.asleep ^ now.asleep).intersection(shared)),
+    }
+    told = [f"{len(ids):,} {how} ({name_some(ids, 4)})" for how, ids in changes.items() if ids]
+    if told:
+        differences.append(
+            f"the plan was made for another network; motes since then: {', '.join(told)}"
+        )
+    if bool(before.measured) != bool(now.measured):
+        made = "with" if before.measured else "without"
+        differences.append(f"the plan was made {made} measured links, unlike this check")
+    elif not told and before.links != now.links:
+        differences.append("the plan was made for other measured links")
+    return differences
+
+
+def _radios(ids: tuple[str, ...]) -> str:
+    return f"{counted(len(ids), 'radio')} ({name_some(ids)})"
+
+
+def _if_fails(cut: tuple[str, ...], cut_off: tuple[str, ...]) -> str:
+    names = f"{', '.join(cut[:-1])} and {cut[-1]} fail together" if cut[1:] else f"{cut[0]} fails"
+    return f"If {names}, {_radios(cut_off)} would be cut off from the rest."

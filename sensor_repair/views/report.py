@@ -1,0 +1,76 @@
+"""One self-contained HTML page about a plan, for the team that carries it out."""
+
+import base64
+import math
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from sensor_repair.formats.files import FilePath, write_atomically
+from sensor_repair.geometry import Points
+from sensor_repair.planning.plan import Plan
+from sensor_repair.text import counted
+from sensor_repair.views.findings import describe_verdict, describe_weak_spots
+from sensor_repair.views.picture import SIDES, render
+from sensor_repair.views.scene import Scene
+from sensor_repair.views.wording import at_most
+from sensor_repair.world.occupancy import OccupancyMap
+
+
+def write_report(
+    path: FilePath,
+    plan: Plan,
+    *,
+    occupancy: OccupancyMap | None = None,
+    keepout: OccupancyMap | None = None,
+) -> None:
+    """Write the page atomically. It has no script, and loads nothing from anywhere."""
+    scene = Scene(plan, occupancy=occupancy, keepout=keepout)
+    pages = Environment(
+        loader=PackageLoader("sensor_repair.views"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    pages.filters.update(counted=counted, tolerance=lambda m: "–" if m is None else at_most(m, 2))
+    drops = iter(_rows(plan, [relay.id for relay in plan.relays], plan.positions))
+    page = pages.get_template("report.html").render(
+        plan=plan,
+        scene=scene,
+        sides=[_side(scene, side) for side in SIDES],
+        trips=[[next(drops) | {"relay": relay} for relay in load] for load in plan.loads()],
+        wake=_mote_rows(plan, plan.wake),
+        unmended=_mote_rows(plan, plan.unmended),
+    )
+    write_atomically(path, page)
+
+
+def _side(scene: Scene, side: str) -> dict[str, Any]:
+    plan, verdict = scene.plan, scene.before if side == "before" else scene.after
+    measured = bool(plan.network.measured)
+    lines = describe_verdict(verdict, plan.requirement, measured=measured).splitlines()
+    if side == "before":
+        lines += describe_weak_spots(scene.spots, verdict, plan.requirement.k)
+    image = base64.b64encode(render(scene, [side], "png", dpi=190)).decode()
+    return {"title": scene.title(side), "lines": lines, "image": image}
+
+
+def _mote_rows(plan: Plan, ids: tuple[str, ...]) -> list[dict[str, Any]]:
+    network = plan.network
+    return _rows(plan, list(ids), network.positions[[network.index[mote] for mote in ids]])
+
+
+def _rows(plan: Plan, ids: list[str], points: Points) -> list[dict[str, Any]]:
+    degrees = plan.datum.to_geographic(points).tolist() if plan.datum and ids else [()] * len(ids)
+    # Enough decimals to aim within a thousandth of the range.
+    decimals = max(2, 3 - math.floor(math.log10(plan.requirement.radio_range)))
+    return [
+        {
+            "number": number,
+            "id": name,
+            "metres": [f"{round(value, decimals) + 0.0:.{decimals}f}" for value in point],
+            "degrees": [f"{angle:.7f}" for angle in place],
+        }
+        for number, (name, point, place) in enumerate(zip(ids, points, degrees, strict=True), 1)
+    ]

@@ -1,0 +1,1 @@
+"""Where a robot can go and drop: the datum, maps and travel distances. Start at `ground`."""

@@ -1,0 +1,192 @@
+"""The gateway's report, and its links to a real broker, a pseudo-terminal and a FIFO."""
+
+import json
+import os
+import select
+from contextlib import closing
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from sensor_repair.errors import InputError
+from sensor_repair.gateway.lines import LineLink, LineSplitter
+from sensor_repair.gateway.link import GatewaySettings
+from sensor_repair.gateway.mqtt import MqttLink
+from sensor_repair.gateway.report import MAX_BYTES, parse_report
+from sensor_repair.mission.reports import Report, status_report
+from support.broker import Broker, wait_until
+
+KEYS = "x y lat lon accuracy neighbors battery asleep partial scan_failed interval version"
+
+
+def heard(**report):
+    parsed = parse_report(json.dumps(report).encode())
+    return status_report(parsed.mote, parsed.status.items())
+
+
+def link_to(source, received, **settings):
+    settings = GatewaySettings(str(source), **{key: str(value) for key, value in settings.items()})
+    return closing((MqttLink if settings.is_mqtt else LineLink)(settings, received.append))
+
+
+def test_what_a_report_says():
+    assert heard(id=7, firmware="2", battery=None) == Report("7")
+    assert heard(id="a", neighbors=[], battery=0.5) == Report("a", None, frozenset(), False, 0.5)
+    assert heard(id="a", neighbors={"B": 0.9, "c": 0}).neighbours == {"B"}
+    listed = heard(id="a", neighbors=["b", 3], partial=True, interval=60)
+    assert (listed.neighbours, listed.partial, listed.interval) == ({"b", "3"}, True, 60)
+    assert heard(id="a", neighbors=[], scan_failed=True) == Report("a", scan_failed=True)
+    placed = parse_report(b'\xef\xbb\xbf{"id": "a", "x": "1.5", "y": 0}\r\n')
+    assert (placed.position, placed.status) == ((1.5, 0), {})
+
+
+@pytest.mark.parametrize(
+    ("payload", "cause"),
+    [
+        (b"boot: rst:0x1", "not valid JSON"),
+        (b"\xff\xfe\x00", "UTF-8"),
+        (b"[" * 100_000, "nested|not valid JSON"),
+        (b" " * MAX_BYTES + b'{"id": "a"}', "longer"),
+        (b'["a"]', "object"),
+        (b'{"id": true}', "an id must"),
+        (b'{"id": "\\ud800"}', "printable"),
+        (b'{"id": "a", "neighbors": {"\\u0000": 1}}', "printable"),
+        (b'{"id": "a", "version": 2}', "version"),
+        (b'{"id": "a", "x": 1}', "y must"),
+        (b'{"id": "a", "x": NaN, "y": 1}', "x must"),
+        (b'{"id": "a", "lat": 91, "lon": 1}', "latitude"),
+        (b'{"id": "a", "x": 1, "y": 1, "lat": 1, "lon": 1}', "not both"),
+        (b'{"id": "a", "battery": 87}', "battery must"),
+        (b'{"id": "a", "neighbors": "b"}', "neighbors must"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_junk_is_refused_with_its_cause(payload, cause):
+    with pytest.raises(InputError, match=cause):
+        parse_report(payload)
+
+
+_SCALARS = st.none() | st.booleans() | st.integers() | st.floats() | st.text(st.characters())
+_VALUES = _SCALARS | st.lists(_SCALARS) | st.dictionaries(st.text(), _SCALARS)
+
+
+@given(st.dictionaries(st.sampled_from(KEYS.split()), _VALUES, max_size=3))
+def test_any_json_is_refused_or_passed_on_in_a_form_that_the_monitor_takes(report):
+    try:
+        parsed = parse_report(json.dumps({"id": "a"} | report).encode())
+    except InputError as error:
+        assert len(str(error).encode()) < 1000
+    else:
+        assert status_report("a", parsed.status.items()).mote == "a"
+
+
+def test_an_endless_line_is_cut_short_and_the_next_is_whole():
+    splitter = LineSplitter()
+    chunks = [b"one\r", b"\n\ntw", b"o\n", *[b"x" * 100_000] * 50, b"\nthree\r"]
+    lines = [line.strip() for chunk in chunks for line in splitter.feed(chunk)]
+    assert lines == [b"one", b"two", b"x" * (MAX_BYTES + 1), b"three"]
+
+
+def test_a_serial_port_may_come_late_and_be_plugged_in_again(tmp_path):
+    path, received = tmp_path / "ttyUSB0", []
+    with link_to(path, received) as link:
+        for turn in (b"1", b"2"):
+            wait_until(lambda: "No such file" in link.problem)
+            link.send(b"wake " + turn)
+            device, port = os.openpty()
+            path.symlink_to(os.ttyname(port))
+            assert select.select([device], [], [], 60)[0]
+            assert os.read(device, 100) == b"wake " + turn + b"\n"
+            os.write(device, b"report " + turn + b"\nhalf a li")
+            wait_until(lambda: len(received) == int(turn))  # noqa: B023
+            path.unlink()
+            os.close(device)
+            os.close(port)
+    assert received == [b"report 1\n", b"report 2\n"]
+
+
+def test_a_fifo_outlives_its_writers_and_may_be_made_anew(tmp_path):
+    path, back, received = tmp_path / "reports", tmp_path / "orders", []
+    os.mkfifo(path)
+    os.mkfifo(back)
+    with link_to(path, received, wake_pipe=back) as link:
+        link.send(b"wake")
+        for count, text in enumerate(["first\n", "with no end", "third\n"], 1):
+            if count == 3:
+                path.unlink()
+                os.mkfifo(path)
+            path.write_text(text)
+            wait_until(lambda: len(received) == count)  # noqa: B023
+        assert back.read_text() == "wake\n"
+    assert received == [b"first\n", b"with no end\n", b"third\n"]
+    with link_to(path, received) as link, pytest.raises(InputError, match="wake_pipe"):
+        link.send(b"wake")
+
+
+def test_mqtt_waits_for_the_broker_reconnects_and_ignores_stored_reports(tmp_path):
+    received = []
+    with Broker(tmp_path) as broker:
+        source, login = f"mqtt://127.0.0.1:{broker.port}", {"credentials_file": broker.credentials}
+        with link_to(source, received, **login) as link:
+            for topic in ("motes/report", "motes/report/a"):
+                wait_until(lambda: "cannot connect" in link.problem and "refused" in link.problem)
+                broker.start()
+                mesh, orders = broker.mesh()
+                wait_until(lambda: not link.problem)
+                mesh.publish(topic, topic, qos=1, retain=True)
+                link.send(b"wake")
+                wait_until(lambda: orders == [b"wake"] and received[-1:] == [topic.encode()])  # noqa: B023
+                if topic == "motes/report":
+                    broker.stop()
+        with link_to(source, received, **login) as link:
+            wait_until(lambda: not link.problem)
+            mesh.publish("motes/report", "live", qos=1)
+            wait_until(lambda: b"live" in received)
+    assert received == [b"motes/report", b"motes/report/a", b"live"]
+
+
+def test_mqtt_says_why_it_is_refused_and_trusts_no_unknown_broker(tmp_path):
+    with Broker(tmp_path) as broker:
+        broker.start()
+        with link_to(f"mqtt://127.0.0.1:{broker.port}", []) as link:
+            wait_until(lambda: "not authori" in link.problem.lower())
+        with link_to(f"mqtts://127.0.0.1:{broker.tls_port}", []) as link:
+            wait_until(lambda: "CERTIFICATE_VERIFY_FAILED" in link.problem)
+        with link_to(
+            f"mqtts://localhost:{broker.tls_port}", [], ca_file=broker.certificate
+        ) as link:
+            wait_until(lambda: "mismatch" in link.problem)
+
+
+def test_mqtt_tries_again_after_an_error_in_the_tls_stream(tmp_path):
+    with Broker(tmp_path) as broker:
+        broker.start()
+        # Under TLS 1.3 the want of a client certificate shows only after the handshake.
+        with link_to(
+            f"mqtts://127.0.0.1:{broker.tls_port}", [], ca_file=broker.certificate
+        ) as link:
+            wait_until(lambda: link.problem != "not yet connected", 20)
+            broker.stop()
+            wait_until(lambda: "refused" in link.problem, 20)
+
+
+@pytest.mark.parametrize(
+    ("source", "settings", "cause"),
+    [
+        ("", {}, "source must"),
+        ("http://127.0.0.1:1", {}, "mqtt://HOST"),
+        ("mqtt://127.0.0.1:port", {}, "mqtt://HOST"),
+        ("mqtt://me:secret@127.0.0.1:1", {}, "credentials_file"),
+        ("mqtt://127.0.0.1:1", {"credentials_file": "secret"}, "readable"),
+        ("mqtt://127.0.0.1:1", {"credentials_file": __file__}, "one line"),
+        ("mqtt://127.0.0.1:1", {"ca_file": __file__}, "mqtts"),
+        ("mqtts://127.0.0.1:1", {"ca_file": __file__}, "ca_file must"),
+        ("mqtt://127.0.0.1:1", {"mqtt_prefix": "a/#"}, "wildcards"),
+        (__file__, {}, "serial port or a FIFO"),
+    ],
+)
+def test_bad_settings_are_named_and_secrets_are_not(source, settings, cause):
+    with pytest.raises(InputError, match=cause) as refusal:
+        link_to(source, [], **settings)
+    assert "secret" not in str(refusal.value)

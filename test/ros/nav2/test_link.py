@@ -1,0 +1,78 @@
+"""The adapter's cancellations and state questions, over DDS. These need nothing of Nav2's."""
+
+from types import SimpleNamespace
+
+import pytest
+from action_msgs.msg import GoalInfo, GoalStatus, GoalStatusArray
+from action_msgs.srv import CancelGoal
+from lifecycle_msgs.msg import State
+from lifecycle_msgs.srv import GetState
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.qos import qos_profile_action_status_default
+from rclpy.task import Future
+from unique_identifier_msgs.msg import UUID
+
+from sensor_repair.ros.nav2.vehicle import RosLink
+from support.ros import ros_site
+
+pytestmark = pytest.mark.ros
+GOAL = bytes(range(16))
+
+
+@pytest.fixture
+def site(tmp_path):
+    with ros_site(tmp_path) as site:
+        site.node.nav_to_pose_client = SimpleNamespace(server_is_ready=lambda: True)
+        yield site
+
+
+def serve_late(site, kind, name, answer):
+    """Serve each request once the test completes its future, in the list that is returned."""
+    gates = []
+
+    async def serve(*_):
+        gates.append(Future(executor=site.executor))
+        await gates[-1]
+        return answer
+
+    site.node.create_service(kind, name, serve, callback_group=ReentrantCallbackGroup())
+    site.wait_until(site.node.create_client(kind, name).service_is_ready, name)
+    return gates
+
+
+def test_an_unknown_goal_is_forgotten_only_if_it_was_listed_before_the_question(site):
+    link = RosLink(site.node, "map", 10)
+    unknown = CancelGoal.Response(return_code=CancelGoal.Response.ERROR_UNKNOWN_GOAL_ID)
+    gates = serve_late(site, CancelGoal, "navigate_to_pose/_action/cancel_goal", unknown)
+    lists = site.publisher(
+        GoalStatusArray, "navigate_to_pose/_action/status", qos_profile_action_status_default
+    )
+    link.cancel(GOAL)  # It overtakes the goal, whose acceptance then overtakes its answer.
+    status = GoalStatus(goal_info=GoalInfo(goal_id=UUID(uuid=list(GOAL))), status=2)
+    lists.publish(GoalStatusArray(status_list=[status]))
+    site.wait_until(lambda: gates and link.running())
+    gates.pop().set_result(None)
+    site.spin_for(1)
+    assert link.running() == {GOAL}
+
+    link.cancel(GOAL)  # Now only a restarted server would not know it.
+    site.wait_until(lambda: gates)
+    gates.pop().set_result(None)
+    site.wait_until(lambda: not link.running(), "the goal to be forgotten")
+
+
+def test_nav2_is_ready_only_while_it_answers_that_it_is_active(site):  # Nav2's 3829 and 4221
+    link = RosLink(site.node, "map", 1.0)
+    assert link.trouble() == ""  # No lifecycle, as on an aircraft.
+    answer = GetState.Response(current_state=State(id=2, label="inactive"))
+    gates = serve_late(site, GetState, "bt_navigator/get_state", answer)
+
+    def answered():
+        while gates:
+            gates.pop().set_result(None)
+        return link.trouble()
+
+    site.wait_until(lambda: "is inactive" in answered())
+    answer.current_state = State(id=State.PRIMARY_STATE_ACTIVE, label="active")
+    site.wait_until(lambda: answered() == "")
+    site.wait_until(lambda: "has not answered" in link.trouble())
