@@ -132,7 +132,7 @@ def test_the_way_round_a_thin_wall_of_a_large_map_is_near_the_shortest():
 
 def test_a_leg_from_far_away_goes_round_a_keepout_area():
     mask = boxes_map(20, 20, [(0, 0, 20, 20)], resolution=1)
-    line = Ground(None, mask, radius=1).path((-500, 8), (500, 8))
+    line = path(Ground(None, mask, radius=1), (-500, 8), (500, 8))
     assert gaps(along(line, 500), mask).min() > 0.5 and line_length(line) < 1001
     assert len(line) <= 4  # An aircraft stops at each turn.
 
