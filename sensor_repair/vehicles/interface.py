@@ -54,6 +54,8 @@ class Motion:
         altitude: The measured z in the map frame, if it is known.
         error: Metres that `position` may be off. It counts against a relay's tolerance.
         halt: Why the vehicle may do nothing more until a new approval, as when a pilot takes over.
+        recall: Why it must come home and stay until a new approval, as with a low battery.
+        arrives_within: Metres from a goal at which it calls itself arrived; 0 if unknown.
     """
 
     drive: Drive
@@ -63,6 +65,8 @@ class Motion:
     altitude: float | None = None
     error: float = 0.0
     halt: str = ""
+    recall: str = ""
+    arrives_within: float = 0.0
 
 
 class Vehicle(Protocol):
