@@ -91,6 +91,7 @@ def read_options(arguments: argparse.Namespace) -> ReadOptions:
     names = ["skip_bad_rows", "encoding", "decimal", "sheet"]
     names += ["links", "link_threshold", "match_suffix", "unmeasured"]
     given = {name: value for name in names if (value := getattr(arguments, name, None)) is not None}
+    given["hardware"] = getattr(arguments, "radio", None) is not None
     return ReadOptions(columns=dict(arguments.column or ()), where=where, **given)
 
 
@@ -106,10 +107,16 @@ def _assignment(text: str) -> tuple[str, str]:
     return name.strip(), value.strip()
 
 
-def add_requirement(parser: argparse.ArgumentParser, *, required: bool = True) -> None:
-    """Add --range and -k."""
+def add_requirement(
+    parser: argparse.ArgumentParser, *, required: bool = True, needs_range: bool = True
+) -> None:
+    """Add --range and -k. A command that has another way to tell links may not need the range."""
     parser.add_argument(
-        "--range", type=float, required=required, metavar="M", help="radio range in metres"
+        "--range",
+        type=float,
+        required=required and needs_range,
+        metavar="M",
+        help="radio range in metres",
     )
     parser.add_argument("-k", type=int, required=required, help="survive any k - 1 failures")
 

@@ -8,11 +8,12 @@ from functools import cached_property
 import numpy as np
 
 from sensor_repair.errors import InputError
-from sensor_repair.geometry import Points, as_points
+from sensor_repair.geometry import Floats, Points, as_points
 from sensor_repair.text import name_some
 
 MAX_MOTES = 2_000_000
 MAX_COORDINATE = 1e9
+HARDWARE = ("tx_power", "sensitivity", "antenna_gain", "antenna_height")
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +29,8 @@ class Network:
             `links`; every other pair is linked by range.
         links: The measured links, each pair in sorted order.
         datum: Latitude and longitude of x = y = 0, with x east and y north, if known.
+        hardware: Each radio's own values of `HARDWARE`, in dBm, dBm, dBi and metres, shape
+            (n, 4). NaN stands where a radio has no value of its own, and None where none has any.
     """
 
     ids: tuple[str, ...]
@@ -37,6 +40,7 @@ class Network:
     measured: frozenset[str] = frozenset()
     links: frozenset[tuple[str, str]] = frozenset()
     datum: tuple[float, float] | None = None
+    hardware: Floats | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "ids", tuple(self.ids))
@@ -47,6 +51,8 @@ class Network:
         object.__setattr__(self, "links", links)
         self._check_ids()
         self._check_positions()
+        if self.hardware is not None:
+            object.__setattr__(self, "hardware", _frozen_hardware(self.hardware, len(self.ids)))
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -70,6 +76,7 @@ class Network:
             relays=self.relays - gone,
             measured=self.measured - gone,
             links=frozenset(link for link in self.links if gone.isdisjoint(link)),
+            hardware=None if self.hardware is None else self.hardware[rows],
         )
 
     def awake(self, woken: Iterable[str] = ()) -> "Network":
@@ -80,11 +87,13 @@ class Network:
 
     def with_relays(self, ids: Sequence[str], positions: Points) -> "Network":
         """Return this network with more relays, linked by range."""
+        unknown = np.full((len(ids), len(HARDWARE)), np.nan)
         return replace(
             self,
             ids=(*self.ids, *ids),
             positions=np.vstack([self.positions, as_points(positions)]),
             relays=self.relays.union(ids),
+            hardware=None if self.hardware is None else np.vstack([self.hardware, unknown]),
         )
 
     def _check_ids(self) -> None:
@@ -119,5 +128,18 @@ def _frozen_positions(positions: Points) -> Points:
     if copy.size and (copy.ndim != 2 or copy.shape[1] != 2):
         raise InputError(f"positions must have the shape (n, 2), not {copy.shape}")
     copy = as_points(copy)
+    copy.flags.writeable = False
+    return copy
+
+
+def _frozen_hardware(hardware: Floats, radios: int) -> Floats:
+    try:
+        copy = np.array(hardware, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"hardware must be rows of numbers: {error}") from error
+    if copy.shape != (shape := (radios, len(HARDWARE))):
+        raise InputError(f"hardware must have the shape {shape}, not {copy.shape}")
+    if np.isinf(copy).any():
+        raise InputError("hardware must be finite, or NaN where a radio has no value of its own")
     copy.flags.writeable = False
     return copy

@@ -17,6 +17,7 @@ MAX_ID_LENGTH = 256
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
 _PADDING = " \t\r\n\x00\xa0\u200b\u2009\u202f\u3000\ufeff"
+NO_VALUE = frozenset({"na", "n/a", "#n/a", "nan", "null", "none", "unknown", "-", "?"})
 _FLAGS = {
     **dict.fromkeys(("true", "t", "yes", "y", "1", "asleep"), True),
     **dict.fromkeys(("false", "f", "no", "n", "0", "awake", ""), False),
@@ -46,6 +47,11 @@ def text_of(cell: Any) -> str:
     if isinstance(cell, float) and (cell.is_integer() or math.isnan(cell)):
         return "" if math.isnan(cell) else str(int(cell))
     return "" if cell is None else str(cell)
+
+
+def has_value(cell: Any) -> bool:
+    """Tell whether a cell is neither empty nor a word for "not known"."""
+    return bool(text := text_of(cell)) and text.lower() not in NO_VALUE
 
 
 def read_ids(cells: Sequence[Any], what: str, faults: Faults) -> list[str]:

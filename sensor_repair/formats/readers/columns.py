@@ -21,6 +21,10 @@ _USUAL_NAMES = {
     "lon": "lon lng long longitude gpslon gpslng gpslong gpslongitude decimallongitude",
     "height": "z alt altitude ele elev elevation height posz",
     "asleep": "asleep sleeping",
+    "tx_power": "txpower",
+    "sensitivity": "sensitivity",
+    "antenna_gain": "antennagain",
+    "antenna_height": "antennaheight",
     "source": "source src from sender tx",
     "target": "target dst dest destination to receiver rx",
     "quality": "quality linkquality pdr prr",
@@ -31,14 +35,15 @@ _ID_NAMES = (
     "sensor", "device", "label", "deveui", "eui", "uid", "serial", "networkaddress", "address",
     "hostname", "station",
 )  # fmt: skip
-_METRES = {"m": 1.0, "km": 1000.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "yd": 0.9144}
+METRES = {"m": 1.0, "km": 1000.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "yd": 0.9144}
 _SPELT_UNITS = {
     "metre": "m", "meter": "m", "kilometre": "km", "kilometer": "km", "centimetre": "cm",
     "centimeter": "cm", "millimetre": "mm", "millimeter": "mm", "feet": "ft", "foot": "ft",
     "yard": "yd", "deg": "°", "degree": "°", "dd": "°", "wgs84": "°",
 }  # fmt: skip
+_SUFFIXES = (*METRES, "°", "dbm", "dbi", "dbd", "db", "mw", "w")
 _BRACKETED = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
-_SUFFIXED = re.compile(r"(.+?)[\s_/-]+(\w+|°)")
+_SUFFIXED = re.compile(r"(.+?)[\s_/-]+([^\W_]+|°)")
 _LONGEST_NAME = 80
 
 
@@ -47,19 +52,26 @@ def _parse(name: str) -> tuple[str, str]:
     """Split a heading such as "Easting (km)" into its bare name and its unit."""
     name, unit = unicodedata.normalize("NFKC", name[:_LONGEST_NAME]).strip().lower(), ""
     if match := _BRACKETED.fullmatch(name):
-        name, unit = match[1], _unit(match[2].strip())
-    elif (match := _SUFFIXED.fullmatch(name)) and _unit(match[2]) in (*_METRES, "°"):
-        name, unit = match[1], _unit(match[2])
+        name, unit = match[1], unit_called(match[2].strip())
+    elif (match := _SUFFIXED.fullmatch(name)) and unit_called(match[2]) in _SUFFIXES:
+        name, unit = match[1], unit_called(match[2])
     return re.sub(r"[\W_]+", "", name), unit
 
 
-def _unit(word: str) -> str:
+def unit_called(word: str) -> str:
+    """Return the short name of a unit, however it is spelt."""
+    word = word.lower()
     return _SPELT_UNITS.get(word.removesuffix("s"), word)
 
 
 def bare(name: str) -> str:
     """Return a heading without its case, punctuation or unit."""
     return _parse(name)[0]
+
+
+def unit_of(name: str) -> str:
+    """Return the unit that a heading names, if any."""
+    return _parse(name)[1]
 
 
 def role_of(name: str) -> str | None:
@@ -75,12 +87,12 @@ def metres_in(table: Table, index: int) -> float:
             f"{table.source}: the column {name!r} is in degrees; say which is which with "
             "--column lon=NAME --column lat=NAME"
         )
-    if unit and unit not in _METRES and role_of(name):
+    if unit and unit not in METRES and role_of(name):
         raise InputError(
             f"{table.source}: the unit of the column {name!r} is unknown; "
-            f"known are {', '.join(_METRES)}"
+            f"known are {', '.join(METRES)}"
         )
-    return _METRES.get(unit, 1.0)
+    return METRES.get(unit, 1.0)
 
 
 def is_header(cells: Iterable[Any], pairs: Sequence[tuple[str, str]], named: Named) -> bool:

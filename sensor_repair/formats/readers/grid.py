@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from sensor_repair.errors import InputError
-from sensor_repair.formats.readers.cells import looks_numeric, text_of
+from sensor_repair.formats.readers.cells import NO_VALUE, looks_numeric, text_of
 from sensor_repair.formats.readers.columns import Named, is_header
 from sensor_repair.formats.readers.table import Faults, Table, check_rows, warn
 from sensor_repair.text import counted, name_some
@@ -16,7 +16,6 @@ HEADER_WITHIN = 100
 MAX_COLUMNS = 16_384
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 _COMMENT = re.compile(r"\s*(#[ #]|#$|```)")  # "#1" is an id, and "#" before a delimiter a heading.
-_NO_VALUE = {"na", "n/a", "#n/a", "nan", "null", "none", "unknown", "-", "?"}
 
 Row = Sequence[Any]
 
@@ -159,7 +158,7 @@ def _unknown_header(rows: Sequence[Row]) -> int | None:
     for number, row in enumerate(rows[:HEADER_WITHIN]):
         if sum(map(looks_numeric, row)) >= 2 or (_width(row) > 2 and looks_numeric(row[2])):
             break
-        valued = any(looks_numeric(cell) or text_of(cell).lower() in _NO_VALUE for cell in row)
+        valued = any(looks_numeric(cell) or text_of(cell).lower() in NO_VALUE for cell in row)
         if _width(row) > 1 and not valued:
             header = number
     return header

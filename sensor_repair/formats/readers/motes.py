@@ -7,6 +7,7 @@ import numpy as np
 
 from sensor_repair.errors import InputError
 from sensor_repair.formats.readers import cells, columns
+from sensor_repair.formats.readers.hardware import read_hardware
 from sensor_repair.formats.readers.options import ReadOptions
 from sensor_repair.formats.readers.selection import refuse_mixed_frames, select_rows
 from sensor_repair.formats.readers.table import Faults, Table, warn
@@ -59,6 +60,7 @@ def read_motes(whole: Table, options: ReadOptions) -> Motes:
         ids = cells.read_ids(table.column(id_column), "id", faults)
     sleeping = columns.find_column(table, "asleep", options.columns)
     asleep = [] if sleeping is None else cells.read_flags(table.column(sleeping), "asleep", faults)
+    hardware = read_hardware(table, options, faults) if options.hardware else None
     _find_repeats(table, ids, faults)
     rows = table.sound_rows(faults, options.skip_bad_rows)
     _tell_of_heights(table, axes)
@@ -70,6 +72,7 @@ def read_motes(whole: Table, options: ReadOptions) -> Motes:
         points,
         asleep=frozenset(ids[row] for row in rows if asleep and asleep[row]),
         datum=datum,
+        hardware=None if hardware is None else hardware[rows],
     )
     if id_column is None or (len(rows) == whole.size and not whole.links):
         return Motes(network)

@@ -6,9 +6,10 @@ from typing import Literal
 
 from sensor_repair.errors import InputError
 from sensor_repair.formats.files import FilePath
+from sensor_repair.network.model import HARDWARE
 from sensor_repair.settings import is_number
 
-MOTE_ROLES = ("id", "x", "y", "lat", "lon", "asleep")
+MOTE_ROLES = ("id", "x", "y", "lat", "lon", "asleep", *HARDWARE)
 LINK_ROLES = ("source", "target", "quality")
 UNMEASURED = ("unlinked", "range", "drop")
 
@@ -29,6 +30,7 @@ class ReadOptions:
         link_threshold: The quality that a link must reach in both directions.
         match_suffix: An id in the links names the mote whose id it ends with, or is the end of.
         unmeasured: Motes that the links never name are "unlinked", linked by "range", or "drop"ped.
+        hardware: Read each radio's own power, sensitivity, antenna gain and antenna height.
     """
 
     columns: Mapping[str, str | int] = field(default_factory=dict)
@@ -42,6 +44,7 @@ class ReadOptions:
     link_threshold: float = 0.8
     match_suffix: bool = False
     unmeasured: str = "unlinked"
+    hardware: bool = False
 
     def __post_init__(self) -> None:
         for role in self.columns:

@@ -1,0 +1,85 @@
+"""Each radio's own power, sensitivity and antenna, from columns of those names."""
+
+import math
+import re
+from collections.abc import Callable, Mapping
+from functools import partial
+from operator import mul
+from typing import NamedTuple
+
+import numpy as np
+
+from sensor_repair.errors import InputError
+from sensor_repair.formats.readers import cells, columns
+from sensor_repair.formats.readers.options import ReadOptions
+from sensor_repair.formats.readers.table import Faults, Table
+from sensor_repair.geometry import Floats
+from sensor_repair.network.model import HARDWARE
+
+_DIPOLE_DBI = 2.15
+_WITH_UNIT = re.compile(r"(.*\d)\s*([A-Za-z]+)")
+
+
+class _Quantity(NamedTuple):
+    """What real radios stay within, in `unit`, and how to get there from each other unit."""
+
+    unit: str
+    least: float
+    most: float
+    conversions: Mapping[str, Callable[[float], float]]
+
+
+def _dbm(milliwatts: float) -> float:
+    return 10 * math.log10(milliwatts) if milliwatts > 0 else -math.inf
+
+
+_QUANTITIES = {
+    "tx_power": _Quantity("dBm", -60, 60, {"dbm": float, "mw": _dbm, "w": lambda w: _dbm(w) + 30}),
+    "sensitivity": _Quantity("dBm", -180, -10, {"dbm": float}),
+    "antenna_gain": _Quantity(
+        "dBi", -40, 50, {"dbi": float, "db": float, "dbd": lambda gain: gain + _DIPOLE_DBI}
+    ),
+    "antenna_height": _Quantity(
+        "m", 0, 1000, {unit: partial(mul, length) for unit, length in columns.METRES.items()}
+    ),
+}
+
+
+def read_hardware(table: Table, options: ReadOptions, faults: Faults) -> Floats | None:
+    """Return `Network.hardware` for every row, or None if the table states none of it."""
+    hardware = np.full((table.size, len(HARDWARE)), np.nan)
+    for place, role in enumerate(HARDWARE):
+        if (index := columns.find_column(table, role, options.columns)) is not None:
+            for row, value in _read_column(table, index, role, options, faults).items():
+                hardware[row, place] = value
+    return None if np.isnan(hardware).all() else hardware
+
+
+def _read_column(
+    table: Table, index: int, role: str, options: ReadOptions, faults: Faults
+) -> dict[int, float]:
+    quantity, name = _QUANTITIES[role], table.names[index]
+    usual = columns.unit_of(name) or quantity.unit.lower()
+    known = f"known are {', '.join(quantity.conversions)}"
+    if usual not in quantity.conversions:
+        raise InputError(f"{table.source}: the unit of the column {name!r} is unknown; {known}")
+    written = {row: cell for row, cell in enumerate(table.column(index)) if cells.has_value(cell)}
+    units = dict.fromkeys(written, usual)
+    for row, cell in written.items():
+        if match := _WITH_UNIT.fullmatch(cells.text_of(cell)):
+            written[row], units[row] = match[1], columns.unit_called(match[2])
+    unread: Faults = {}
+    raw = {role: list(written.values())}
+    [numbers] = cells.read_numbers(raw, unread, options.decimal, table.delimiter)
+    values = {}
+    for number, (row, unit) in enumerate(units.items()):
+        if number in unread:
+            faults.setdefault(row, unread[number])
+        elif unit not in quantity.conversions:
+            faults.setdefault(row, f"the unit {unit!r} of {role} is unknown; {known}")
+        else:
+            values[row] = quantity.conversions[unit](numbers[number])
+            if not quantity.least <= values[row] <= quantity.most:
+                limits = f"from {quantity.least:g} to {quantity.most:g} {quantity.unit}"
+                faults.setdefault(row, f"{role} must be {limits}, not {values[row]:g}")
+    return values
