@@ -38,5 +38,5 @@ $(VENV)/.ros: setup.py | $(BIN)/pip
 	touch $@
 
 $(VENV)/.dev: setup.py | $(BIN)/pip
-	$(BIN)/pip install --quiet --no-compile --editable ".[ros,test,lint,bench]"
+	$(BIN)/pip install --quiet --no-compile --editable ".[ros,all,test,lint]"
 	touch $@ $(VENV)/.ros

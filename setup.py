@@ -19,6 +19,12 @@ def shared_folder(folder: str) -> tuple[str, list[str]]:
 # Each module sensor_repair/ros/nodes/NAME_node.py is the executable NAME_node.
 NODES = sorted(path.stem for path in Path(SOURCE, PACKAGE, "ros", "nodes").glob("*_node.py"))
 
+# Each is imported only by the feature that needs it.
+OPTIONAL = {
+    "mavlink": ["pymavlink>=2.4.37"],
+    "bench": ["itmlogic", "pyvrp>=0.14; python_version >= '3.11'"],
+}
+
 setup(
     name=PACKAGE,
     version="0.1.0",
@@ -48,6 +54,7 @@ setup(
         "pyproj>=3.3",
         "pyserial>=3.5",
         "PyYAML>=5.4",
+        "rasterio>=1.3",
         "scipy>=1.11",
         "tqdm>=4.64",
     ],
@@ -61,12 +68,12 @@ setup(
         "test": [
             "colcon-ros",
             "hypothesis",
-            "pymavlink",
             "pytest",
             "pytest-timeout",
             "pytest-xdist",
         ],
-        "bench": ["pyvrp>=0.14; python_version >= '3.11'"],
+        **OPTIONAL,
+        "all": [package for extra in OPTIONAL.values() for package in extra],
         "lint": ["mypy==2.5.0", "ruff==0.17.8", "types-PyYAML"],
     },
     entry_points={

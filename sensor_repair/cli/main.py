@@ -4,26 +4,31 @@ import argparse
 import os
 import re
 import sys
+import traceback
 import warnings
 from collections.abc import Sequence
+from importlib import import_module
 from typing import Any
 
 from sensor_repair import __version__
-from sensor_repair.cli import bench, check, export, plan, tour
-from sensor_repair.cli.demo import command as demo
 from sensor_repair.errors import InputError, InputWarning, NoPlanError, SensorRepairError
 
-COMMANDS = (check, plan, tour, export, demo, bench)
+COMMANDS = ("check", "plan", "tour", "export", "demo.command", "bench")
 """Each has `register(subparsers)`, which sets `run` to a function that returns the exit code."""
+_OUT_OF_MEMORY = (
+    "out of memory, so there is no result. Check that the range and the positions are in the same "
+    "unit, or read a part of the file with --where"
+)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Return 0 when done, 1 when the network does not hold or has no plan, 2 on bad input."""
-    arguments = _parser().parse_args(_join_negatives(sys.argv[1:] if argv is None else argv))
+    words = _join_negatives(sys.argv[1:] if argv is None else argv)
     with warnings.catch_warnings():
         warnings.simplefilter("always", InputWarning)
         warnings.showwarning = _show_warning
         try:
+            arguments = _parser(words).parse_args(words)
             return int(arguments.run(arguments))
         except InputError as error:
             print(f"sensor-repair: error: {error}", file=sys.stderr)
@@ -34,14 +39,21 @@ def main(argv: Sequence[str] | None = None) -> int:
         except SensorRepairError as error:
             print(f"sensor-repair: {arguments.command} failed: {error}", file=sys.stderr)
             return 1
+        except MemoryError:  # Exit 1 would be read as a verdict on the network.
+            print(f"sensor-repair: error: {_OUT_OF_MEMORY}", file=sys.stderr)
+            return 2
         except KeyboardInterrupt:
             return 130
         except BrokenPipeError:  # The reader left, as `head` does; stop the flush at exit too.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return 141
+        except Exception:  # Python's own exit code is 1 too.
+            traceback.print_exc()
+            print("sensor-repair: an internal fault, so there is no result", file=sys.stderr)
+            return os.EX_SOFTWARE
 
 
-def _parser() -> argparse.ArgumentParser:
+def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="sensor-repair",
         description="Keep a wireless sensor network k-connected with the fewest relays.",
@@ -50,8 +62,10 @@ def _parser() -> argparse.ArgumentParser:
     subparsers = parser.add_subparsers(
         title="commands", dest="command", metavar="COMMAND", required=True
     )
-    for command in COMMANDS:
-        command.register(subparsers)
+    # Only the command that was named is loaded, so that it waits for no other's libraries.
+    named = [module for module in COMMANDS if module.partition(".")[0] in words[:1]]
+    for module in named or COMMANDS:
+        import_module(f"sensor_repair.cli.{module}").register(subparsers)
     # An abbreviation that works today would break when a later release adds a flag.
     for each in (parser, *subparsers.choices.values()):
         each.allow_abbrev = False
