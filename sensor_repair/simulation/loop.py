@@ -10,7 +10,7 @@ from sensor_repair.mission.dispatcher.contact import MONITOR, PLANNER
 from sensor_repair.mission.dispatcher.courier import Phase
 from sensor_repair.mission.dispatcher.drops import Drop
 from sensor_repair.mission.dispatcher.journal import Journal
-from sensor_repair.mission.dispatcher.ledger import Store
+from sensor_repair.mission.dispatcher.ledger import Stop, Store
 from sensor_repair.mission.dispatcher.machine import Dispatcher
 from sensor_repair.mission.dispatcher.settings import DispatcherSettings
 from sensor_repair.mission.monitor.machine import Monitor
@@ -176,7 +176,9 @@ class Loop:
 
     def _at_rest(self) -> bool:
         dispatcher, phase = self.dispatcher, self.dispatcher.phase
-        if phase in (Phase.HALTED, Phase.AWAITING_APPROVAL, Phase.AWAITING_RELOAD):
+        if phase is Phase.HALTED:
+            return not (dispatcher.ledger.away and dispatcher.ledger.stop is Stop.HOME)
+        if phase in (Phase.AWAITING_APPROVAL, Phase.AWAITING_RELOAD):
             return True
         if self.planner.problem:
             busy = self.planner.job or dispatcher.ledger.away or dispatcher.tour

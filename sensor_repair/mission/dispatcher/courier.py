@@ -9,8 +9,8 @@ from sensor_repair.checking.snapshot import Snapshot
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Point
 from sensor_repair.mission.dispatcher.drops import Drop, Intent
-from sensor_repair.mission.dispatcher.itinerary import aim_of
-from sensor_repair.mission.dispatcher.ledger import Ledger, Store
+from sensor_repair.mission.dispatcher.itinerary import aim_of, tolerance_of
+from sensor_repair.mission.dispatcher.ledger import Ledger, Stop, Store
 from sensor_repair.mission.dispatcher.settings import DispatcherSettings
 from sensor_repair.mission.worksite import Worksite
 from sensor_repair.planning.plan import Plan, Relay
@@ -25,6 +25,7 @@ MAX_INTERRUPTIONS = 10
 """Times between two drops that a lost navigator, monitor or planner may cut a drive short."""
 SAME_BASE = 1.0
 """A robot that was home when it stopped has been given a new base if it is this many metres off."""
+_THEN = "; on the way home, "
 
 
 class Phase(str, Enum):
@@ -40,7 +41,7 @@ class Phase(str, Enum):
     RELEASING = "releasing"
     RETURNING = "returning"
     HALTED = "halted"
-    """Stopped by an abort or a limit; only an approval lifts it."""
+    """Stopped by the operator, the vehicle or a limit; only an approval lifts it."""
 
 
 class Courier:
@@ -66,12 +67,17 @@ class Courier:
         self._tried: Point | None = None  # The goal that `_attempts` counts for.
         self._attempts = self._refusals = self._given_up = self._interruptions = 0
         self._now = self._since = self._retry_at = -math.inf
-        self._located = False
+        self._located = self._stop_owed = False
 
     @property
     def heading_for(self) -> Point | None:
         """The placement that the robot has set out for."""
         return self._goal if self.phase in (Phase.DRIVING, Phase.SETTLING) else None
+
+    @property
+    def homeward(self) -> bool:
+        """Whether the robot is driving to its base."""
+        return self.phase is Phase.RETURNING
 
     @property
     def _ledger(self) -> Ledger:
@@ -81,13 +87,26 @@ class Courier:
         """Poll the navigator. The first position is the base, unless a trip was under way."""
         if now < self._now or self._now == -math.inf:  # No timer may outlast its clock.
             self._since = self._retry_at = now
-        self._now, self.motion = now, self._vehicle.poll(now)
+        before, self._now, self.motion = self.motion, now, self._vehicle.poll(now)
         if (position := self.motion.position) and not self._located:
             self._located, base = True, self._ledger.base
             if base is None or not (self._ledger.away or math.dist(base, position) < SAME_BASE):
                 self._store.note(base=position)
-        if self.motion.halt and not self._ledger.halt:
-            self.halt(self.motion.halt)
+        self._heed_vehicle(before)
+
+    def _heed_vehicle(self, before: Motion) -> None:
+        motion, ledger = self.motion, self._ledger
+        hands_off = ledger.halt and ledger.stop is Stop.HANDS_OFF
+        if motion.halt:
+            if not hands_off:
+                self.halt(motion.halt, Stop.HANDS_OFF)
+            return
+        if self._stop_owed:
+            self._stop_owed = False
+            self._vehicle.stop()
+        # A recall that merely lasts must not undo an abort on the way home.
+        if motion.recall and not hands_off and not (before.recall and ledger.halt):
+            self.recall(motion.recall)
 
     def forgive(self) -> None:
         """Count all failures afresh."""
@@ -96,7 +115,7 @@ class Courier:
     def serve(self, relay: Relay, plan: Plan, site: Worksite, snapshot: Snapshot | None) -> None:
         """Take the next step toward dropping a relay at this placement."""
         aim, bounce = aim_of(relay), site.bounce_within(plan.drop_error)
-        tolerance = plan.drop_error if relay.tolerance is None else relay.tolerance
+        tolerance = tolerance_of(relay, plan)
         if not self._may_move():
             return
         try:
@@ -150,38 +169,63 @@ class Courier:
         elif not self._may_move():
             return
         elif self.phase is not Phase.RETURNING:
-            self._drive(self._ledger.base, Phase.RETURNING, "returning to base")
+            self._drive(self._ledger.base, Phase.RETURNING, f"returning to base: {why}")
         elif self.motion.drive is Drive.ARRIVED:
             self._attempts = 0
             self._store.note(away=False)
             self.stand(then, why)
         elif reason := self._why_not_there("the base"):
             self._attempts += 1
-            self._try_again(reason, self._attempts, self.halt)
+            self._try_again(reason, self._attempts, self._strand)
 
     def interrupt(self, why: str) -> None:
         """Stop for a fault that is not the goal's. Setting out and turning back must end too."""
         self._interruptions += self._goal is not None
         self.stand(Phase.WAITING, why)
         if self._interruptions > MAX_INTERRUPTIONS:
-            self.halt(f"{self._interruptions} drives in a row were cut short, the last as {why}")
+            why = f"{self._interruptions} drives in a row were cut short, the last as {why}"
+            (self._strand if self._ledger.halt else self.halt)(why)
 
-    def halt(self, why: str) -> bool:
-        """Stay here until the next approval; tell whether that is safely stored."""
-        stored = self._store.note(halt=why, approval=None)
+    def halt(self, why: str, stop: Stop = Stop.HOME) -> bool:
+        """Drop nothing more until the next approval; tell whether that is safely stored."""
+        stored = self._store.note(halt=why, stop=stop, approval=None)
+        self.forgive()
         if self.phase is not Phase.RELEASING:  # That relay must still be announced.
-            self.stay_halted()
+            self.stand(Phase.HALTED, self._halted)
         return stored
 
-    def stay_halted(self) -> None:
-        """Stand, and say why."""
-        self.stand(Phase.HALTED, f"{self._ledger.halt}; call repair/approve to go on")
+    def recall(self, why: str) -> bool:
+        """Halt at the base, without disturbing a drive that already leads there."""
+        if self.homeward:
+            return self._store.note(halt=why, stop=Stop.HOME, approval=None)
+        return self.halt(why)
+
+    def stay_halted(self, *, weary: bool = False) -> None:
+        """Go to where the halt leaves the robot, and say why. `weary`: it can wait no longer."""
+        if weary and self._ledger.stop is Stop.HERE:
+            self._store.note(stop=Stop.HOME)
+        if self._ledger.stop is Stop.HOME:
+            self.go_home(Phase.HALTED, self._halted)
+            if self.phase is Phase.WAITING:
+                self._enter(Phase.HALTED, f"{self._halted}. Not home yet: {self.status}")
+        else:
+            self.stand(Phase.HALTED, self._halted)
+
+    @property
+    def _halted(self) -> str:
+        return f"{self._ledger.halt}; call repair/approve to go on"
+
+    def _strand(self, why: str) -> None:
+        """Halt where the way home failed, and keep the reason for which it was going."""
+        cause = self._ledger.halt.partition(_THEN)[0]
+        self.halt(cause + _THEN + why if cause else why, Stop.HERE)
 
     def stand(self, phase: Phase, status: str) -> None:
         """Give up any goal."""
         if self._goal is not None:
-            self._goal = None
-            self._vehicle.stop()
+            self._goal, self._stop_owed = None, bool(self.motion.halt)
+            if not self._stop_owed:
+                self._vehicle.stop()
         self._enter(phase, status)
 
     def _may_move(self) -> bool:
@@ -252,7 +296,7 @@ class Courier:
     def _drive(self, goal: Point, phase: Phase, status: str) -> None:
         if goal != self._tried:
             self._tried, self._attempts = goal, 0
-        if not self._store.note(away=True):
+        if not self._store.note(away=True) and phase is not Phase.RETURNING:
             self.stay_halted()
             return
         self._goal = goal

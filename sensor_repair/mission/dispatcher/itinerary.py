@@ -17,6 +17,11 @@ def aim_of(relay: Relay) -> Point:
     return relay.x, relay.y
 
 
+def tolerance_of(relay: Relay, plan: Plan) -> float:
+    """Return how far from its spot a relay may land."""
+    return plan.drop_error if relay.tolerance is None else relay.tolerance
+
+
 def outstanding(plan: Plan, ledger: Ledger, snapshot: Snapshot | None) -> list[Relay] | None:
     """Return the placements still to serve, or None if the plan is behind the robot's news.
 

@@ -17,7 +17,7 @@ from sensor_repair.formats.documents import Document, id_list
 from sensor_repair.formats.files import read_bytes
 from sensor_repair.geometry import Point
 from sensor_repair.mission.dispatcher.drops import MAX_DROPS, Drop, DropLog, Intent
-from sensor_repair.mission.dispatcher.ledger import Approval, Ledger, Store
+from sensor_repair.mission.dispatcher.ledger import Approval, Ledger, Stop, Store
 
 FORMAT, VERSION = "sensor-repair-journal", 1
 _ENVELOPE = {"format": FORMAT, "version": VERSION}
@@ -76,6 +76,7 @@ def _ledger(record: Document) -> Ledger:
         approval=approval and _approval(approval),
         halt=str(record["halt"]),
         unreachable=tuple(map(_point, record["unreachable"])),
+        stop=Stop(record.get("stop", Stop.HERE)),
     )
 
 

@@ -1,6 +1,7 @@
 """Everything that the dispatcher must still know after a restart."""
 
 from dataclasses import dataclass, field, replace
+from enum import Enum
 from typing import Any
 
 from sensor_repair.checking.snapshot import NetworkState, Snapshot
@@ -39,6 +40,16 @@ class Approval:
         return self
 
 
+class Stop(str, Enum):
+    """Where a halt leaves the robot."""
+
+    HERE = "here"
+    """Where it is. An aircraft comes home after a wait, since it cannot hover for ever."""
+    HOME = "home"
+    HANDS_OFF = "hands_off"
+    """To whoever has taken it over."""
+
+
 MAX_UNREACHABLE = 1_000
 
 
@@ -51,6 +62,7 @@ class Ledger:
         spent: Relays let go since the last reload.
         away: The robot has left its base and not yet come back.
         halt: Why the robot must stay until the next approval, if it must.
+        stop: Where it must stay.
         unreachable: The aim points that the robot gave up on in this repair.
     """
 
@@ -62,6 +74,7 @@ class Ledger:
     approval: Approval | None = None
     halt: str = ""
     unreachable: tuple[Point, ...] = ()
+    stop: Stop = Stop.HERE
 
     def after(self, snapshot: Snapshot) -> "Ledger":
         """Follow the monitor."""

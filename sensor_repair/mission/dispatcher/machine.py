@@ -7,10 +7,16 @@ from dataclasses import replace
 from sensor_repair.checking.snapshot import NetworkState, Snapshot
 from sensor_repair.geometry import Point
 from sensor_repair.mission.dispatcher.contact import MONITOR, PLANNER, Contact
-from sensor_repair.mission.dispatcher.courier import Courier, Phase
+from sensor_repair.mission.dispatcher.courier import LEAST_TOLERANCE, Courier, Phase
 from sensor_repair.mission.dispatcher.drops import Drop, DropLog
-from sensor_repair.mission.dispatcher.itinerary import aim_of, keep_order, new_order, outstanding
-from sensor_repair.mission.dispatcher.ledger import Approval, Ledger, Store
+from sensor_repair.mission.dispatcher.itinerary import (
+    aim_of,
+    keep_order,
+    new_order,
+    outstanding,
+    tolerance_of,
+)
+from sensor_repair.mission.dispatcher.ledger import Approval, Ledger, Stop, Store
 from sensor_repair.mission.dispatcher.settings import DispatcherSettings
 from sensor_repair.mission.worksite import Worksite
 from sensor_repair.planning.plan import LIVE, NO_PLAN, Plan, Relay
@@ -18,7 +24,7 @@ from sensor_repair.text import name_some
 from sensor_repair.vehicles.interface import Dropper, Vehicle
 
 PLAN_PATIENCE = 120.0
-"""Seconds that the robot waits in the field for a verdict or a plan before it returns to base."""
+"""Seconds that the robot waits in the field for news, between two drops, before it goes home."""
 STORE_AGAIN = 5.0
 """Seconds between tries to store what a failing disk refused."""
 
@@ -53,8 +59,8 @@ class Dispatcher:
         self._news = False  # Whether `_plan` and `tour` must be looked at again.
         # The crash may have come before these were announced.
         self._unannounced = deque(drop for drop in self.log.drops if not drop.settled)
-        self._waiting_since: float | None = None
-        self._stored_at = -math.inf
+        self._waited = 0.0  # Seconds stood in the field since the last drop or order.
+        self._now = self._stored_at = -math.inf
 
     @property
     def ledger(self) -> Ledger:
@@ -92,6 +98,23 @@ class Dispatcher:
         capacity = self.worksite.options.capacity
         return None if capacity is None else max(0, capacity - self.ledger.spent)
 
+    @property
+    def warning(self) -> str:
+        """Why the robot may arrive at a placement and still not release, or nothing."""
+        plan, within = self._plan, self._courier.motion.arrives_within
+        if plan is None or not within:
+            return ""
+        bounce = self.worksite.bounce_within(plan.drop_error)
+        room = {relay.id: tolerance_of(relay, plan) - bounce for relay in self.tour}
+        tight = [relay for relay, left in room.items() if left + LEAST_TOLERANCE < within]
+        if not tight:
+            return ""
+        return (
+            f"{name_some(tight)} must be reached within {max(0, min(room.values())):.3g} m "
+            f"(tolerance less bounce), but the navigator stops up to {within:.3g} m off; "
+            "raise drop_error, or tighten the navigator's goal tolerance"
+        )
+
     def on_snapshot(self, snapshot: Snapshot) -> None:
         """Take the monitor's newest view."""
         before, self._snapshot, self._news = self._snapshot, snapshot, True
@@ -108,15 +131,20 @@ class Dispatcher:
 
     def approve(self) -> tuple[bool, str]:
         """Allow the present repair and lift any halt; return whether that did anything."""
+        if objection := self._courier.motion.halt or self._courier.motion.recall:
+            return False, f"refused: {objection}"
         self._review_plan()
         self._courier.forgive()
-        ledger = replace(self.ledger, halt="", log=self.log.forgiving())
+        self._waited = 0.0
+        ledger = replace(self.ledger, halt="", stop=Stop.HERE, log=self.log.forgiving())
         if self.tour and self._state is not NetworkState.HOLDS:
             approval = self._new_approval()
             ledger = replace(ledger, approval=approval)
             answer = (
                 f"approved: {len(self.tour)} planned, at most {approval.allowance} relays in all"
             )
+            if self.warning:
+                answer += f". Warning: {self.warning}"
         elif ledger.unreachable:
             ledger, self._news = replace(ledger, unreachable=()), True
             answer = "the spots that were out of reach will be planned for again"
@@ -131,13 +159,28 @@ class Dispatcher:
         answer = "aborted; the robot stays until repair/approve"
         if self.phase is Phase.RELEASING:
             answer = "aborted; the release that was already requested cannot be recalled"
-        if not self._courier.halt("aborted by the operator"):
-            answer += f". A restart would forget this: {self.ledger.halt}"
-        return True, answer
+        elif self._flies and self.ledger.away:
+            answer = f"aborted; the aircraft hovers for {self._patience:g} s, then comes home"
+        self._waited = 0.0
+        hands_off = self.ledger.halt and self.ledger.stop is Stop.HANDS_OFF
+        stop = Stop.HANDS_OFF if hands_off else Stop.HERE
+        return self._ordered(self._courier.halt("aborted by the operator", stop), answer)
+
+    def come_home(self) -> tuple[bool, str]:
+        """Bring the robot to its base until the next approval, even with `auto_start`."""
+        if self._courier.motion.halt:
+            return False, f"refused: {self._courier.motion.halt}"
+        where = "is coming home" if self.ledger.away else "is at its base"
+        answer = f"the robot {where}, and stays until repair/approve"
+        return self._ordered(self._courier.recall("called home by the operator"), answer)
+
+    def _ordered(self, stored: bool, answer: str) -> tuple[bool, str]:
+        forgetful = f"{answer}. A restart would forget this: {self.ledger.halt}"
+        return True, answer if stored else forgetful
 
     def reloaded(self) -> tuple[bool, str]:
         """Take the operator's word that the robot carries a full load."""
-        if self.ledger.away and self.phase is not Phase.HALTED:
+        if self.ledger.away and (self.phase is not Phase.HALTED or self.ledger.stop is Stop.HOME):
             return False, f"the robot is not at its base ({self.status})"
         spent = self.ledger.spent
         if not self._store.note(spent=0):
@@ -149,6 +192,11 @@ class Dispatcher:
     def tick(self, now: float) -> Drop | None:
         """Take one step. Return a drop to announce, if there is one."""
         self._courier.sense(now)
+        if not self.ledger.away and self.phase is not Phase.WAITING:
+            self._waited = 0.0
+        elif self.phase in (Phase.WAITING, Phase.HALTED) and now > self._now > -math.inf:
+            self._waited += now - self._now
+        self._now = now
         if not 0 <= now - self._stored_at < STORE_AGAIN:
             self._stored_at = now
             self._store.keep(self.ledger)
@@ -157,7 +205,7 @@ class Dispatcher:
                 self._unannounced.append(drop)
                 served = (intent.placement, intent.aim)
                 self.tour = tuple(each for each in self.tour if (each.id, aim_of(each)) != served)
-                self._news = True
+                self._news, self._waited = True, 0.0
         else:
             self._review_plan()
             unreachable = self.ledger.unreachable
@@ -168,6 +216,15 @@ class Dispatcher:
     @property
     def _state(self) -> NetworkState | None:
         return self._snapshot.state if self._snapshot else None
+
+    @property
+    def _flies(self) -> bool:
+        return self.worksite.options.vehicle == "aerial"
+
+    @property
+    def _patience(self) -> float:
+        """Seconds to wait in the field with no word of the network at all."""
+        return min(self._settings.contact_timeout, PLAN_PATIENCE)
 
     def _review_plan(self) -> None:
         plan = self._newest_plan
@@ -192,24 +249,27 @@ class Dispatcher:
     def _decide(self, now: float) -> None:
         courier, state, plan = self._courier, self._state, self._plan
         live = self._newest_plan is None or LIVE in self._newest_plan.details
-        since, self._waiting_since = self._waiting_since, None
         in_doubt = live if state is None else state is NetworkState.SUSPECT and self.ledger.approval
         if self.ledger.halt:
-            courier.stay_halted()
+            if weary := self._flies and self._waited >= self._patience:
+                self._waited = 0.0
+            courier.stay_halted(weary=weary)
         elif self.position is None:
             courier.interrupt(courier.motion.detail or "the robot's position is unknown")
         elif self.contact.lost(MONITOR, now):
             self._retreat(MONITOR)
         elif state in (NetworkState.LISTENING, NetworkState.UNKNOWN):
-            courier.stand(Phase.WAITING, "the monitor cannot judge the network")
+            weary = self._waited >= self._patience
+            wait = courier.go_home if weary or courier.homeward else courier.stand
+            wait(Phase.WAITING, "the monitor cannot judge the network")
         elif in_doubt and self.ledger.away:
-            self._await_news(since, now, "verdict", MONITOR)
+            self._await_news("verdict", MONITOR)
         elif state is not NetworkState.BROKEN and (state is not None or live):
             courier.go_home(Phase.IDLE, "nothing to repair")
         elif live and self.contact.lost(PLANNER, now):
             self._retreat(PLANNER)
         elif plan is None:
-            self._await_news(since, now, "plan", PLANNER)
+            self._await_news("plan", PLANNER)
         elif not self.tour:
             self._finish(plan)
         else:
@@ -233,6 +293,8 @@ class Dispatcher:
             why = f"{len(self.tour)} relay(s) to go; load the robot and call repair/reloaded"
             courier.go_home(Phase.AWAITING_RELOAD, why)
         else:
+            if not self.ledger.away:
+                self._waited = 0.0
             courier.serve(self.tour[0], plan, self.worksite, self._snapshot)
 
     def _finish(self, plan: Plan) -> None:
@@ -253,11 +315,10 @@ class Dispatcher:
         idle = "waking is enough" if plan.wake else "nothing to drop"
         self._courier.go_home(Phase.WAITING if undone else Phase.IDLE, undone or idle)
 
-    def _await_news(self, since: float | None, now: float, what: str, peer: str) -> None:
-        self._waiting_since = now if since is None else since
-        if not 0 <= now - self._waiting_since < PLAN_PATIENCE:
+    def _await_news(self, what: str, peer: str) -> None:
+        if self._waited >= PLAN_PATIENCE:
             self._courier.go_home(Phase.WAITING, f"no {what} has come; is the {peer} running?")
-        elif self.stock == 0:
+        elif self.stock == 0 or self._courier.homeward:
             self._courier.go_home(Phase.WAITING, f"waiting for a {what}")
         else:
             self._courier.stand(Phase.WAITING, f"waiting for a {what}")

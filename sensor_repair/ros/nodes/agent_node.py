@@ -21,6 +21,7 @@ from sensor_repair.placement.paper.distributed.briefing import brief_agents
 from sensor_repair.placement.paper.distributed.mailbox import ASK, Message
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.placing import pose_problem
+from sensor_repair.ros.clock import SteadyClock
 from sensor_repair.ros.parameters import read_settings
 from sensor_repair.ros.qos import REPORT_DEPTH, latched
 from sensor_repair.ros.runner import run_node
@@ -81,7 +82,7 @@ class AgentNode(Node):
         self._bus = self.create_publisher(String, BUS, REPORT_DEPTH)
         self._results = self.create_publisher(String, "agents/bridges", latched())
         self.create_subscription(String, BUS, self._on_batch, REPORT_DEPTH)
-        self._timer = self.create_timer(RETRY_PERIOD / 2, self._tick)
+        self._timer = SteadyClock(self).every(RETRY_PERIOD / 2, self._tick)
 
     def _on_batch(self, batch: String) -> None:
         try:

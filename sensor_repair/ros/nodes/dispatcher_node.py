@@ -27,6 +27,7 @@ from sensor_repair.mission.dispatcher.settings import DispatcherSettings
 from sensor_repair.mission.site import SiteSettings
 from sensor_repair.mission.worksite import Worksite
 from sensor_repair.ros import messages
+from sensor_repair.ros.clock import SteadyClock
 from sensor_repair.ros.heartbeats import Heartbeats
 from sensor_repair.ros.parameters import read_settings, state_path
 from sensor_repair.ros.qos import REPORT_DEPTH, latched
@@ -56,7 +57,7 @@ class DispatcherNode(Node):
         super().__init__("dispatcher")
         self._frame_id = read_settings(self, SiteSettings).frame_id
         settings = read_settings(self, DispatcherSettings)
-        self._malformed = 0
+        self._malformed, self._steady = 0, SteadyClock(self)
         worksite = WorksiteFeed(self, self._on_worksite, self._skip).worksite
         with ExitStack() as resources:
             # The lock comes first: a second dispatcher must not touch the first one's goal.
@@ -76,13 +77,19 @@ class DispatcherNode(Node):
         self._unreachable = self.create_publisher(PoseArray, "repair/unreachable", latched())
         self._markers = self.create_publisher(MarkerArray, "repair/markers", latched())
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        self._heartbeats = Heartbeats(self, dispatcher.contact, _TOPICS)
+        self._heartbeats = Heartbeats(self, self._steady, dispatcher.contact, _TOPICS)
         self._follow(MONITOR, snapshot_from_document, dispatcher.on_snapshot)
         self._follow(PLANNER, plan_from_document, dispatcher.on_plan)
-        for order in (dispatcher.approve, dispatcher.abort, dispatcher.reloaded):
-            self.create_service(Trigger, f"repair/{order.__name__}", partial(self._answer, order))
-        self.create_timer(TICK_PERIOD, self._tick)
-        self.create_timer(DIAGNOSTICS_PERIOD, self._publish_diagnostics)
+        orders = {
+            "approve": dispatcher.approve,
+            "abort": dispatcher.abort,
+            "return": dispatcher.come_home,
+            "reloaded": dispatcher.reloaded,
+        }
+        for name, order in orders.items():
+            self.create_service(Trigger, f"repair/{name}", partial(self._answer, order))
+        self._steady.every(TICK_PERIOD, self._tick)
+        self._steady.every(DIAGNOSTICS_PERIOD, self._publish_diagnostics)
         self._tick()
 
     def destroy_node(self) -> None:
@@ -127,7 +134,7 @@ class DispatcherNode(Node):
 
     def _tick(self) -> None:
         dispatcher = self._dispatcher
-        drop = dispatcher.tick(messages.seconds_now(self))
+        drop = dispatcher.tick(self._steady.now())
         header, ledger = messages.header_now(self, self._frame_id), dispatcher.ledger
         if drop:
             self._drops.publish(messages.transform_at(header, drop.id, drop.position))
@@ -141,6 +148,8 @@ class DispatcherNode(Node):
             self._unreachable.publish(PoseArray(header=header, poses=poses))
         if self._is_new("tour", dispatcher.tour):
             self._publish_tour(header)
+        if self._is_new("warning", warning := dispatcher.warning) and warning:
+            self.get_logger().warning(warning)
         if self._is_new("status", dispatcher.status):
             self.get_logger().info(f"{dispatcher.phase.value}: {dispatcher.status}")
             self._publish_diagnostics()
@@ -171,9 +180,13 @@ class DispatcherNode(Node):
             "never_reported": sum(drop.failed and not drop.heard for drop in drops),
             "unreachable": len(dispatcher.ledger.unreachable),
             "malformed": self._malformed,
+            "warning": dispatcher.warning,
         }
         level = _LEVELS.get(dispatcher.phase, DiagnosticStatus.OK)
-        self._diagnostics.publish(messages.diagnostics_of(self, level, dispatcher.status, values))
+        if dispatcher.warning:
+            level = max(level, DiagnosticStatus.WARN)
+        text = "; ".join(filter(None, [dispatcher.status, dispatcher.warning]))
+        self._diagnostics.publish(messages.diagnostics_of(self, level, text, values))
 
 
 def _pose_at(header: Header, point: Point, height: float) -> PoseStamped:

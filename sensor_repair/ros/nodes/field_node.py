@@ -17,6 +17,7 @@ from sensor_repair.geometry import Point
 from sensor_repair.mission.reports import LINK_PREFIX, Report
 from sensor_repair.mission.site import SiteSettings
 from sensor_repair.ros import messages
+from sensor_repair.ros.clock import SteadyClock
 from sensor_repair.ros.parameters import read_settings
 from sensor_repair.ros.qos import REPORT_DEPTH, latched
 from sensor_repair.ros.runner import run_node
@@ -42,7 +43,7 @@ class FieldNode(Node):
         self.create_subscription(String, "motes/wake", self._on_wake, REPORT_DEPTH)
         self.create_subscription(PoseStamped, "repair/robot_pose", self._on_pose, latched())
         self.create_service(Trigger, "dropper/release", self._on_release)
-        self.create_timer(settings.report_period, self._report)
+        SteadyClock(self).every_own(settings.report_period, self._report)
         self._changed()
 
     def _changed(self) -> None:

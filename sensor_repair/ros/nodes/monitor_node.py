@@ -8,7 +8,6 @@ from contextlib import contextmanager
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import TransformStamped
-from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from sensor_msgs.msg import NavSatFix, NavSatStatus
 from std_msgs.msg import String
@@ -23,6 +22,7 @@ from sensor_repair.mission.monitor.settings import MonitorSettings
 from sensor_repair.mission.reports import Report, fix_report, position_report, status_report
 from sensor_repair.mission.site import SiteSettings
 from sensor_repair.ros import messages
+from sensor_repair.ros.clock import SteadyClock
 from sensor_repair.ros.inputs import Inputs
 from sensor_repair.ros.network_markers import network_markers
 from sensor_repair.ros.parameters import read_settings, state_path
@@ -54,7 +54,8 @@ class MonitorNode(Node):
         self._trouble = ""
         self._drawn: Snapshot | None = None
         self._caught_up = self._quiet_until = time.monotonic()
-        self._simulated_time = self.get_parameter("use_sim_time").value
+        self._steady = SteadyClock(self)
+        self._now = self._steady.now
         self._snapshot = self._monitor.update(self._now())
         self._published = self._fault = self._last_malformed = ""
         self._reports, self._malformed, self._busy_until = 0, 0, 0.0
@@ -68,19 +69,14 @@ class MonitorNode(Node):
         inputs.subscribe(NavSatFix, "motes/fix", self._on_fix)
         inputs.subscribe(DiagnosticArray, "motes/neighbors", self._on_statuses)
         inputs.subscribe(String, "motes/forget", self._on_forget)
-        steady = Clock(clock_type=ClockType.STEADY_TIME)
-        self.create_timer(min(max(settings.mote_timeout / 10, 0.02), 0.2), self._tick, clock=steady)
-        self.create_timer(1.0, self._publish_diagnostics, clock=steady)
+        self._steady.every(min(max(settings.mote_timeout / 10, 0.02), 0.2), self._tick)
+        self._steady.every(1.0, self._publish_diagnostics)
         self._publish_view()
 
     def destroy_node(self) -> None:
         """Save what has changed since the last time, then shut down."""
         self._file.keep(self._snapshot, self._monitor.memory, math.inf, self._monitor.other_site)
         super().destroy_node()
-
-    def _now(self) -> float:
-        """Return a time that does not jump when a robot's wall clock is set."""
-        return messages.seconds_now(self) if self._simulated_time else time.monotonic()
 
     @contextmanager
     def _skipping_malformed(self) -> Iterator[None]:

@@ -25,6 +25,7 @@ from sensor_repair.mission.site import SiteSettings
 from sensor_repair.mission.worksite import Worksite
 from sensor_repair.planning.plan import Plan
 from sensor_repair.ros import messages
+from sensor_repair.ros.clock import SteadyClock
 from sensor_repair.ros.inputs import Inputs
 from sensor_repair.ros.parameters import read_settings
 from sensor_repair.ros.qos import REPORT_DEPTH, latched
@@ -73,8 +74,9 @@ class PlannerNode(Node):
         self._inputs = Inputs(self)
         self._inputs.subscribe(TransformStamped, "repair/dropped", self._on_drop, replay=True)
         self.create_subscription(String, "network/snapshot", self._on_snapshot, latched())
-        self.create_timer(POLL_PERIOD, self._advance)
-        self.create_timer(DIAGNOSTICS_PERIOD, self._publish_diagnostics)
+        self._steady = SteadyClock(self)
+        self._steady.every(POLL_PERIOD, self._advance)
+        self._steady.every(DIAGNOSTICS_PERIOD, self._publish_diagnostics)
 
     def destroy_node(self) -> None:
         """Withdraw the running job, then shut down."""
@@ -140,7 +142,7 @@ class PlannerNode(Node):
         if self._result and self._result.done():
             self._planner.finish(self._result.result())
             self._result = None
-        if orders := self._planner.wake_orders(messages.seconds_now(self)):
+        if orders := self._planner.wake_orders(self._steady.now()):
             self.get_logger().info(f"Waking {name_some(orders)}")
         for mote in orders:
             self._wake.publish(String(data=mote))

@@ -91,7 +91,7 @@ def test_a_robot_that_reaches_nothing_halts():
     for relay in (B, C, ("d", 1.0, 1.0)):
         rig.run()
         rig.tell(relay)
-    assert (rig.run(), rig.robot.goals) == (Phase.HALTED, 9)
+    assert (rig.run(), rig.robot.goals) == (Phase.HALTED, 3 * 3 + 3)  # The last three lead home.
     assert "max_unreachable" in rig.dispatcher.status
 
 

@@ -106,14 +106,15 @@ def test_a_release_under_way_is_announced_despite_an_abort_and_a_new_plan():
 
 
 @pytest.mark.parametrize("state", ["listening", "unknown"])
-def test_it_stays_put_while_the_monitor_cannot_judge(state):
+def test_it_stays_put_while_the_monitor_cannot_judge_but_not_for_ever(state):
     rig = Rig(C)
     rig.run(2)
     rig.tell(C, state=state)
     rig.run(0.1)
     stopped_at = rig.robot.position
-    assert rig.run(2 * PLAN_PATIENCE) is Phase.WAITING
+    assert rig.run(rig.settings.contact_timeout - 1) is Phase.WAITING
     assert rig.robot.position == stopped_at != (0, 0)
+    assert (rig.run(10), rig.robot.position) == (Phase.WAITING, (0, 0))
     rig.tell(C)
     rig.run()
     assert rig.dropped == ["c"]
