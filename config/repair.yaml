@@ -32,7 +32,8 @@
     # bounce: 0.25          # How far a relay may land from the robot. Unset: half of drop_error.
     robot_radius: 0.22      # Its clearance from obstacles and keep-out areas.
     map: ""                 # A map's YAML file. Empty follows the topic `map`.
-    keepout: ""             # A mask's YAML file. Empty follows the topic `keepout_filter_mask`.
+    keepout: ""             # A mask's YAML file. Empty follows Nav2's filter info, and the topic
+                            # `keepout_filter_mask`.
     cruise_altitude: 20.0   # Aerial: the height between drops,
     release_altitude: 5.0   # and of each release.
 
@@ -50,7 +51,9 @@
     # Nav2
     base_frame: base_link   # The TF frame whose position is measured.
     pose_timeout: 2.0       # An older transform is no position.
-    nav2_timeout: 10.0      # The longest that Nav2 may stay silent, on the wall clock.
+    nav2_timeout: 10.0      # The longest that Nav2 may stay silent. A slow simulation stretches it.
+    # gps_topic: gps/fix    # The rover's NavSatFix, whose error counts against each tolerance.
+                            # It needs datum.
 
     # The simulated robot
     robot_speed: 25.0       # Metres a second.

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from itertools import count
 
 import numpy as np
 
@@ -87,10 +88,10 @@ class MoteField:
         self.dead.update(victims)
         return victims
 
-    def kill_at_random(self, count: int) -> list[str]:
-        """Kill up to `count` radios, sparing the gateway's mote."""
+    def kill_at_random(self, most: int) -> list[str]:
+        """Kill up to `most` radios, sparing the gateway's mote."""
         others = [mote for mote in self.live().ids if mote != self.gateway]
-        return self.kill(others[row] for row in self._random.permutation(len(others))[:count])
+        return self.kill(others[row] for row in self._random.permutation(len(others))[:most])
 
     def kill_region(self, centre: Point, radius: float) -> list[str]:
         """Kill the radios in a circle, sparing the gateway's mote."""
@@ -103,15 +104,17 @@ class MoteField:
         if mote not in self.deaf and any(report.mote == mote for report in self.reports()):
             self.radios = replace(self.radios, asleep=self.radios.asleep - {mote})
 
-    def drop(self, spot: Point) -> str:
-        """Let a relay fall near `spot` and return its hardware id. It may be dead."""
+    def drop(self, spot: Point, relay: str = "") -> str:
+        """Let a relay fall near `spot` and return its hardware id. It may be dead.
+
+        One that comes with its id has fallen already, and lies at `spot`.
+        """
         settings = self._settings
         spread, turn, luck = self._random.random(3)
-        miss, angle = settings.scatter * math.sqrt(spread), math.tau * turn
+        miss, angle = 0.0 if relay else settings.scatter * math.sqrt(spread), math.tau * turn
         landing = (spot[0] + miss * math.cos(angle), spot[1] + miss * math.sin(angle))
-        number = self._drops + 1
-        while (relay := f"radio-{number}") in self.radios.index:
-            number += 1
+        names = (f"radio-{number}" for number in count(self._drops + 1))
+        relay = relay or next(name for name in names if name not in self.radios.index)
         self.radios = self.radios.with_relays([relay], as_points(landing))
         if self._drops < settings.dead_first or luck < settings.dead_on_arrival:
             self.dead.add(relay)

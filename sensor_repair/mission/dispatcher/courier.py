@@ -207,13 +207,15 @@ class Courier:
         if self._ledger.stop is Stop.HOME:
             self.go_home(Phase.HALTED, self._halted)
             if self.phase is Phase.WAITING:
-                self._enter(Phase.HALTED, f"{self._halted}. Not home yet: {self.status}")
+                self._enter(Phase.HALTED, self._halted)
         else:
             self.stand(Phase.HALTED, self._halted)
 
     @property
     def _halted(self) -> str:
-        return f"{self._ledger.halt}; call repair/approve to go on"
+        motion = self.motion
+        doubt = "" if motion.ready or not motion.detail else f" (but {motion.detail})"
+        return f"{self._ledger.halt}{doubt}; call repair/approve to go on"
 
     def _strand(self, why: str) -> None:
         """Halt where the way home failed, and keep the reason for which it was going."""
@@ -251,8 +253,16 @@ class Courier:
     ) -> None:
         """Release only if the relay lands within its tolerance however it bounces."""
         aim, position, settings = aim_of(relay), self.motion.position, self._settings
+        overdue = self._now - self._since > settings.settle_time + settings.release_timeout
         miss = math.dist(position, aim) + self.motion.error if position else math.inf
-        if not (position and miss + bounce <= tolerance + LEAST_TOLERANCE):
+        if position and self._fix_is_too_poor(math.dist(position, aim), tolerance - bounce):
+            why = self.motion.detail or f"the position may be {self.motion.error:.1g} m off"
+            why = f"{why}, and {relay.id} must land within {tolerance:.3g} m"
+            if overdue:
+                self.halt(f"{why}; the fix stayed poor (release_timeout)")
+            else:
+                self.status = f"holding the release: {why}"
+        elif not (position and miss + bounce <= tolerance + LEAST_TOLERANCE):
             self._missed(
                 aim,
                 f"the robot stopped {miss:.3g} m from {relay.id}, and the plan allows "
@@ -269,8 +279,13 @@ class Courier:
             else:
                 self._store.note(releasing=None)
                 self.stay_halted()
-        elif self._now - self._since > settings.settle_time + settings.release_timeout:
+        elif overdue:
             self.halt("nothing serves dropper/release")
+
+    def _fix_is_too_poor(self, miss: float, room: float) -> bool:
+        """Tell whether only the position's error forbids a release, so no spot is to blame."""
+        near = min(miss, self.motion.arrives_within)
+        return near <= room + LEAST_TOLERANCE < near + self.motion.error
 
     def _missed(self, aim: Point, why: str) -> None:
         self._attempts += 1

@@ -1,8 +1,10 @@
 """The dispatcher node: plans and the operator's calls in, a robot's drives and drops out."""
 
+import math
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from functools import partial
+from itertools import pairwise
 from typing import Any, TypeVar
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
@@ -163,7 +165,9 @@ class DispatcherNode(Node):
         options = dispatcher.worksite.options
         height = options.flight.release_altitude if options.vehicle == "aerial" else 0.0
         aims = [(relay.x, relay.y) for relay in dispatcher.tour]
-        self._tours.publish(Path(header=header, poses=[_pose_at(header, a, height) for a in aims]))
+        legs = pairwise([dispatcher.position or (0.0, 0.0), *aims])
+        poses = [_pose_at(header, b, height, math.atan2(b[1] - a[1], b[0] - a[0])) for a, b in legs]
+        self._tours.publish(Path(header=header, poses=poses))
         stops = (dispatcher.position, *aims, dispatcher.ledger.base)
         route = [stop for stop in stops if stop and aims]
         line = messages.marker_of(header, "tour", Marker.LINE_STRIP, route, TOUR_WIDTH, TOUR_COLOUR)
@@ -189,8 +193,8 @@ class DispatcherNode(Node):
         self._diagnostics.publish(messages.diagnostics_of(self, level, text, values))
 
 
-def _pose_at(header: Header, point: Point, height: float) -> PoseStamped:
-    pose = messages.stamped_pose(header, point)
+def _pose_at(header: Header, point: Point, height: float, yaw: float = 0.0) -> PoseStamped:
+    pose = messages.stamped_pose(header, point, yaw)
     pose.pose.position.z = float(height)
     return pose
 

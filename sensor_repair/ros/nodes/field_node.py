@@ -42,6 +42,9 @@ class FieldNode(Node):
         self.create_subscription(String, "field/kill", self._on_kill, 100)
         self.create_subscription(String, "motes/wake", self._on_wake, REPORT_DEPTH)
         self.create_subscription(PoseStamped, "repair/robot_pose", self._on_pose, latched())
+        self.create_subscription(
+            TransformStamped, "field/landed", self._on_landed, latched(REPORT_DEPTH)
+        )
         self.create_service(Trigger, "dropper/release", self._on_release)
         SteadyClock(self).every_own(settings.report_period, self._report)
         self._changed()
@@ -73,6 +76,15 @@ class FieldNode(Node):
 
     def _on_pose(self, message: PoseStamped) -> None:
         self._robot = messages.point_of_pose(message.pose)
+
+    def _on_landed(self, message: TransformStamped) -> None:
+        relay = message.child_frame_id
+        if relay and relay not in self._field.radios.index:
+            try:
+                self._field.drop(messages.point_of_transform(message), relay)
+            except InputError as error:
+                self.get_logger().error(f"field/landed: {error}")
+            self._changed()
 
     def _on_release(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         try:

@@ -55,7 +55,6 @@ class MonitorNode(Node):
         self._drawn: Snapshot | None = None
         self._caught_up = self._quiet_until = time.monotonic()
         self._steady = SteadyClock(self)
-        self._now = self._steady.now
         self._snapshot = self._monitor.update(self._now())
         self._published = self._fault = self._last_malformed = ""
         self._reports, self._malformed, self._busy_until = 0, 0, 0.0
@@ -77,6 +76,9 @@ class MonitorNode(Node):
         """Save what has changed since the last time, then shut down."""
         self._file.keep(self._snapshot, self._monitor.memory, math.inf, self._monitor.other_site)
         super().destroy_node()
+
+    def _now(self) -> float:
+        return self._steady.now()
 
     @contextmanager
     def _skipping_malformed(self) -> Iterator[None]:

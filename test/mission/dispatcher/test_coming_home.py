@@ -109,3 +109,13 @@ def test_a_navigator_too_coarse_for_the_plan_is_told_of_before_the_robot_moves(w
     rig.run(1)
     assert ("0.25 m" in rig.dispatcher.warning) is warned
     assert ("drop_error" in rig.dispatcher.approve()[1]) is warned
+
+
+@pytest.mark.parametrize("improves", [True, False])
+def test_a_poor_fix_holds_the_release_and_blames_no_spot(improves):
+    rig = Rig(A, robot=Telling(error=3.0))
+    assert (rig.run(20), rig.dropped) == (Phase.SETTLING, [])
+    rig.robot.news = {} if improves else rig.robot.news
+    rig.run(30)
+    assert (bool(rig.dropped), rig.has_said("stayed poor")) == (improves, not improves)
+    assert rig.dispatcher.ledger.unreachable == ()
