@@ -1,5 +1,6 @@
 """Opens the vehicle and the dropper that a node's parameters name."""
 
+from collections.abc import Callable
 from contextlib import ExitStack, closing
 
 from rclpy.node import Node
@@ -7,6 +8,7 @@ from rclpy.task import Future
 from std_msgs.msg import Float64
 from std_srvs.srv import Trigger
 
+from sensor_repair.mission.dispatcher.ledger import Store
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.ros.nav2.vehicle import Nav2Vehicle
 from sensor_repair.ros.parameters import read_settings
@@ -40,9 +42,14 @@ class ServiceDropper:
 
 
 def open_vehicle(
-    node: Node, navigator: str, options: PlanOptions, resources: ExitStack
+    node: Node,
+    navigator: str,
+    site: Callable[[], PlanOptions] | PlanOptions,
+    resources: ExitStack,
+    store: Store | None = None,
 ) -> tuple[Vehicle, Dropper]:
     """Return the vehicle called `navigator`, which `resources` will stop, and its dropper."""
+    options = site() if callable(site) else site
     robot = KinematicRobot(read_settings(node, RobotSettings))
     vehicle: Vehicle = robot
     if navigator == "nav2":
