@@ -4,12 +4,14 @@ import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import fields
-from typing import Any
+from typing import Any, cast
 
 from sensor_repair.checking.requirement import Requirement
 from sensor_repair.checking.verdict import Verdict, judge
-from sensor_repair.errors import InputWarning
+from sensor_repair.errors import InputError, InputWarning
 from sensor_repair.formats.files import FilePath
+from sensor_repair.formats.link_model import ElevationSource, MapSource, read_budget
+from sensor_repair.formats.link_model import as_map as as_map
 from sensor_repair.formats.network_file import as_network
 from sensor_repair.geometry import Point
 from sensor_repair.network.model import Network
@@ -17,6 +19,7 @@ from sensor_repair.planning.flight import Flight
 from sensor_repair.planning.options import ROBOT_RADIUS, PlanOptions
 from sensor_repair.planning.plan import Plan
 from sensor_repair.planning.planner import plan_repair
+from sensor_repair.radio.budget import Budget
 from sensor_repair.world.datum import with_datum
 from sensor_repair.world.occupancy import OccupancyMap
 
@@ -79,13 +82,14 @@ def options_of(given: Mapping[str, Any]) -> PlanOptions:
     return PlanOptions(**values | maps, flight=flight)
 
 
-def as_map(source: FilePath | OccupancyMap | None) -> OccupancyMap | None:
-    """Read a map, if a file is what was given."""
-    if source is None or isinstance(source, OccupancyMap):
-        return source
-    from sensor_repair.formats.map_file import read_map  # Pillow and PyYAML are slow to load.
-
-    return read_map(source)
+def link_model_of(
+    radio_range: float | None, radio: FilePath | None, elevation: ElevationSource, map: MapSource
+) -> Budget | float:
+    """Return the range or else the budget, for a Requirement. Just one must be given."""
+    if (radio_range is None) == (radio is None):
+        fault = "neither was" if radio is None else "not both"
+        raise InputError(f"give either a range (--range) or a radio file (--radio); {fault}")
+    return read_budget(radio, elevation, map) if radio is not None else cast(float, radio_range)
 
 
 def warn_of_assumptions(network: Network, options: PlanOptions) -> None:

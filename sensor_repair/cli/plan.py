@@ -59,7 +59,8 @@ def add_altitudes(parser: argparse._ActionsContainer, usual: Flight | None) -> N
     """Add the flags that `Flight.changed` takes. Without `usual`, a plan supplies the defaults."""
     for stage in ("cruise", "release"):
         default = f"{getattr(usual, f'{stage}_altitude'):g}" if usual else "the plan's"
-        text = f"an aircraft's {stage} height above take-off (default: {default})"
+        text = f"an aircraft's {stage} height above the ground (default: {default})"
+        text += "; without --elevation, the ground is level with the take-off point"
         parser.add_argument(f"--{stage}-altitude", type=float, metavar="M", help=text)
 
 

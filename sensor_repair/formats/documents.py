@@ -1,13 +1,16 @@
 """What our versioned JSON documents share: the envelope, the network and the requirement."""
 
 import json
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from sensor_repair.checking.requirement import Requirement
 from sensor_repair.errors import InputError
-from sensor_repair.network.model import Network
+from sensor_repair.formats.link_model import budget_fields, budget_from
+from sensor_repair.network.model import HARDWARE, Network
+from sensor_repair.radio.budget import Budget
 from sensor_repair.settings import is_number
 
 Document = dict[str, Any]
@@ -61,17 +64,26 @@ def id_list(entry: Document, key: str) -> tuple[str, ...]:
 
 
 def requirement_fields(requirement: Requirement) -> Document:
-    """Return the keys that state a requirement."""
+    """Return the keys that state a requirement. Beside a budget, the range is only a scale."""
+    radio = requirement.radio
     return {
         "k": requirement.k,
         "range": requirement.radio_range,
         "guarantee": requirement.guarantee,
+        **(budget_fields(radio) if isinstance(radio, Budget) else {}),
     }
 
 
-def requirement_from(document: Document) -> Requirement:
-    """Invert `requirement_fields`."""
-    return Requirement(document["k"], document["range"], document.get("guarantee", "all"))
+def version_for(requirement: Requirement) -> int:
+    """Return the oldest version that can state this; a reader of 1 would take it for a disc."""
+    return 2 if isinstance(requirement.radio, Budget) else 1
+
+
+def requirement_from(document: Document, source: str = "") -> Requirement:
+    """Invert `requirement_fields`. The elevation is not opened until a link is asked about."""
+    budgeted = document.get("version") != 1 and "radio" in document
+    radio = budget_from(document, source) if budgeted else document["range"]
+    return Requirement(document["k"], radio, document.get("guarantee", "all"))
 
 
 def network_fields(network: Network) -> Document:
@@ -81,6 +93,9 @@ def network_fields(network: Network) -> Document:
         {"id": mote, "x": x, "y": y} | {flag: True for flag, ids in flags.items() if mote in ids}
         for mote, (x, y) in zip(network.ids, network.positions.tolist(), strict=True)
     ]
+    if network.hardware is not None:
+        for mote, own in zip(motes, network.hardware.tolist(), strict=True):
+            mote.update((key, v) for key, v in zip(HARDWARE, own, strict=True) if not math.isnan(v))
     fields: Document = {"motes": motes, "links": [list(link) for link in sorted(network.links)]}
     if network.datum:
         fields["datum"] = {"lat": network.datum[0], "lon": network.datum[1]}
@@ -97,6 +112,9 @@ def network_from(fields: Document) -> Network:
         return frozenset(mote["id"] for mote in motes if mote.get(flag))
 
     positions: Any = [(number(mote, "x"), number(mote, "y")) for mote in motes]
+    hardware: Any = None
+    if any(not mote.keys().isdisjoint(HARDWARE) for mote in motes):
+        hardware = [[number(m, key) if key in m else math.nan for key in HARDWARE] for m in motes]
     return Network(
         ids=tuple(mote["id"] for mote in motes),
         positions=positions,
@@ -105,4 +123,5 @@ def network_from(fields: Document) -> Network:
         measured=flagged("measured"),
         links=frozenset((first, second) for first, second in fields.get("links", [])),
         datum=(number(datum, "lat"), number(datum, "lon")) if datum else None,
+        hardware=hardware,
     )

@@ -8,14 +8,16 @@ from sensor_repair.errors import InputError
 from sensor_repair.formats import documents
 from sensor_repair.formats.documents import Document, number
 from sensor_repair.formats.files import FilePath, read_text, write_atomically
+from sensor_repair.formats.link_model import elevation_fields, elevation_from
 from sensor_repair.geometry import Point
 from sensor_repair.planning.flight import Flight
 from sensor_repair.planning.options import check_carrier
-from sensor_repair.planning.plan import Plan, Relay
+from sensor_repair.planning.plan import BOUNDS_OVER, Plan, Relay
 from sensor_repair.world.datum import DEGREE_DIGITS
 from sensor_repair.world.occupancy import is_point
 
-FORMAT, VERSION = "sensor-repair-plan", 1
+FORMAT, VERSION = "sensor-repair-plan", 2
+_HEIGHTS = ("ground", "highest", "highest_back")
 
 
 def read_plan(path: FilePath) -> Plan:
@@ -29,15 +31,21 @@ def write_plan(plan: Plan, path: FilePath) -> None:
 
 
 def plan_document(plan: Plan) -> Document:
-    """Return a plan as a JSON object."""
+    """Return a plan as a JSON object, in the oldest version whose readers cannot misread it."""
+    later: Document = elevation_fields(plan.elevation)
+    if plan.base_ground is not None:
+        later["base_ground"] = plan.base_ground
+    if plan.bound_over != "plane":
+        later["bound_over"] = plan.bound_over
     return {
         "format": FORMAT,
-        "version": VERSION,
+        "version": VERSION if later else documents.version_for(plan.requirement),
         **documents.requirement_fields(plan.requirement),
         "algorithm": plan.algorithm,
         "relays": _relay_entries(plan),
         "wake": list(plan.wake),
         "lower_bound": plan.lower_bound,
+        **later,
         "tour_length": plan.tour_length,
         "start": None if plan.start is None else {"x": plan.start[0], "y": plan.start[1]},
         "vehicle": plan.vehicle,
@@ -61,9 +69,12 @@ def plan_from_document(document: Any, source: str) -> Plan:
         vehicle, capacity = document.get("vehicle", "ground"), document.get("capacity")
         check_carrier(vehicle, capacity)
         altitudes = {key: number(document, key, usual) for key, usual in asdict(Flight()).items()}
+        later = document if document["version"] > 1 else {}
+        if (bound_over := later.get("bound_over", "plane")) not in BOUNDS_OVER:
+            raise InputError(f'"bound_over" must be one of {", ".join(BOUNDS_OVER)}')
         return Plan(
             network=documents.network_from(document.get("network", {"motes": []})),
-            requirement=documents.requirement_from(document),
+            requirement=documents.requirement_from(document, source),
             algorithm=str(document["algorithm"]),
             relays=tuple(_relay(entry) for entry in document["relays"]),
             wake=documents.id_list(document, "wake"),
@@ -78,6 +89,9 @@ def plan_from_document(document: Any, source: str) -> Plan:
             capacity=capacity,
             trips=_trips(document),
             flight=Flight(**altitudes),
+            bound_over=bound_over,
+            elevation=elevation_from(later, source),
+            base_ground=_optional(later, "base_ground"),
         )
 
 
@@ -89,6 +103,9 @@ def _relay_entries(plan: Plan) -> list[Document]:
             entry.update(lat=lat, lon=lon)
     for entry, relay in zip(entries, plan.relays, strict=True):
         entry["tolerance"] = relay.tolerance
+        for key in (*_HEIGHTS, "site"):
+            if getattr(relay, key) is not None:
+                entry[key] = getattr(relay, key)
         for key, turns in (("via", relay.via), ("via_back", relay.via_back)):
             if turns:
                 entry[key] = [{"x": x, "y": y} for x, y in turns]
@@ -98,9 +115,15 @@ def _relay_entries(plan: Plan) -> list[Document]:
 def _relay(entry: Document) -> Relay:
     if not isinstance(entry["id"], str) or not entry["id"]:
         raise InputError(f"a relay's id must be text, not {entry['id']!r}")
-    tolerance = None if entry.get("tolerance") is None else number(entry, "tolerance")
+    numbers: Document = {key: _optional(entry, key) for key in ("tolerance", *_HEIGHTS)}
+    x, y = _point(entry)
+    site = None if entry.get("site") is None else str(entry["site"])
     via, via_back = (tuple(map(_point, entry.get(key, []))) for key in ("via", "via_back"))
-    return Relay(entry["id"], *_point(entry), tolerance, via, via_back)
+    return Relay(entry["id"], x, y, via=via, via_back=via_back, site=site, **numbers)
+
+
+def _optional(entry: Document, key: str) -> float | None:
+    return None if entry.get(key) is None else number(entry, key)
 
 
 def _point(entry: Document) -> Point:

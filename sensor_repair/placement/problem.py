@@ -82,7 +82,7 @@ class Problem:
 
     def rows_changed_by(self, relays: Points) -> dict[int, list[int]]:
         """Return the neighbour lists of these relays and of the fixed radios that hear them."""
-        start, dropped = len(self.points), Radios(relays, miss=self.drop_error)
+        start, dropped = len(self.points), self.fixed.relays_at(relays, self.drop_error)
         new, old = self.relay_radio.links(dropped, self.fixed).T
         rows = {mote: list(self.adjacency[mote]) for mote in set(old.tolist())}
         rows.update((relay, []) for relay in range(start, start + len(relays)))

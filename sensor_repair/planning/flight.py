@@ -10,7 +10,10 @@ MAX_ALTITUDE = 10_000.0
 
 @dataclass(frozen=True)
 class Flight:
-    """Metres above the take-off point: between the drops, and when a relay is let go."""
+    """Heights in metres: between the drops, and when a relay is let go.
+
+    They are above the ground where there is an elevation, and else above the take-off point.
+    """
 
     cruise_altitude: float = 20.0
     release_altitude: float = 5.0

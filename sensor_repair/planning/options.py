@@ -6,10 +6,12 @@ from numbers import Integral
 from sensor_repair.checking.requirement import Requirement
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Point, Points
+from sensor_repair.network.model import Network
 from sensor_repair.placement.algorithms import ALGORITHMS
 from sensor_repair.planning.flight import Flight
 from sensor_repair.settings import is_number
 from sensor_repair.world.datum import Datum
+from sensor_repair.world.elevation import Elevation
 from sensor_repair.world.ground import Circle, Ground
 from sensor_repair.world.occupancy import OccupancyMap, is_point
 
@@ -37,6 +39,9 @@ class PlanOptions:
         datum: Latitude and longitude of x = y = 0.
         blocked: Discs (x, y, radius) where no drop is aimed; the robot may still cross them.
         flight: The altitudes of an aerial vehicle.
+        elevation: The ground that the vehicle crosses. None is that of the link model, if any.
+        max_slope: The degrees of slope that a ground vehicle keeps under. None is no limit.
+        sites: The only places where a relay may go. None leaves them to the planner.
     """
 
     algorithm: str = "best"
@@ -56,6 +61,9 @@ class PlanOptions:
     datum: tuple[float, float] | None = None
     blocked: tuple[Circle, ...] = ()
     flight: Flight = field(default_factory=Flight)
+    elevation: Elevation | None = None
+    max_slope: float | None = None
+    sites: Network | None = None
 
     def __post_init__(self) -> None:
         if self.algorithm not in ALGORITHMS:

@@ -81,7 +81,8 @@ def place_relays(
 def _in_spatial_order(network: Network) -> Network:
     rows = cKDTree(network.positions).indices
     ids = tuple(network.ids[row] for row in rows.tolist())
-    return replace(network, ids=ids, positions=network.positions[rows])
+    hardware = None if network.hardware is None else network.hardware[rows]
+    return replace(network, ids=ids, positions=network.positions[rows], hardware=hardware)
 
 
 def _run(problem: Problem, algorithm: str, effort: Effort) -> Placement:

@@ -9,7 +9,9 @@ from sensor_repair.geometry import Point, Points, as_points
 from sensor_repair.network.model import Network
 from sensor_repair.planning.flight import Flight
 from sensor_repair.world.datum import Datum, with_datum
+from sensor_repair.world.elevation import Elevation
 
+BOUNDS_OVER = ("plane", "sites", "spots")
 LIVE = "live"
 """The key in a plan's details which promises a new plan after each drop."""
 NO_PLAN = "no_plan"
@@ -23,6 +25,10 @@ class Relay:
     `tolerance` is how far it may land from there, in metres, while every other relay lands
     within its own; None where it was not worked out. `via` holds the turns round obstacles on
     the way there, and `via_back` those on the way back to base after a trip's last drop.
+
+    Over an elevation, `ground` is its height here in metres above the sea. For an aircraft,
+    `highest` is then that of the highest ground on the way here, and `highest_back` on the way
+    back. `site` is the id of the given site that it stands on.
     """
 
     id: str
@@ -31,6 +37,10 @@ class Relay:
     tolerance: float | None = None
     via: tuple[Point, ...] = ()
     via_back: tuple[Point, ...] = ()
+    ground: float | None = None
+    highest: float | None = None
+    highest_back: float | None = None
+    site: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,12 +50,16 @@ class Plan:
     Attributes:
         relays: In drop order.
         wake: The sleeping motes to switch on.
-        lower_bound: No placement in the plane needs fewer relays; None if nothing was proven.
+        lower_bound: No placement needs fewer relays; None if nothing was proven.
         tour_length: All trips together, each from `base` and back.
         unmended: Motes that a partial plan leaves out of its guarantee.
         details: Figures from the algorithm, such as the share of edges pruned.
         capacity: The relays that one trip carries; None is all of them.
         trips: How many of `relays` each trip drops, in turn. Empty is a single trip.
+        bound_over: The placements that `lower_bound` speaks of: any in the "plane", any on the
+            given "sites", or any on the "spots" that the planner tried.
+        elevation: The ground that it was planned over.
+        base_ground: Its height at `base`, in metres above the sea.
     """
 
     network: Network
@@ -64,6 +78,9 @@ class Plan:
     capacity: int | None = None
     trips: tuple[int, ...] = ()
     flight: Flight = field(default_factory=Flight)
+    bound_over: str = "plane"
+    elevation: Elevation | None = None
+    base_ground: float | None = None
 
     @property
     def positions(self) -> Points:
@@ -84,8 +101,8 @@ class Plan:
 
     @property
     def minimal(self) -> bool:
-        """Whether it is proven that no plan has fewer relays."""
-        return self.lower_bound == len(self.relays)
+        """Whether it is proven that no plan has fewer relays, on the given sites if any were."""
+        return self.lower_bound == len(self.relays) and self.bound_over != "spots"
 
     def loads(self) -> list[tuple[Relay, ...]]:
         """Return the relays of each trip."""

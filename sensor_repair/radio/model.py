@@ -1,12 +1,13 @@
 """The one interface that says which radios are linked, and with how much slack."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Protocol, runtime_checkable
 
+import numpy as np
 from scipy.spatial import cKDTree
 
-from sensor_repair.geometry import Floats, Indices, Points
+from sensor_repair.geometry import Floats, Indices, Mask, Points
 from sensor_repair.network.model import Network
 
 
@@ -17,21 +18,43 @@ class Radios:
     Attributes:
         ids: Their names; empty where nothing can have been measured of them.
         miss: How far each may lie from its position, as a relay that is yet to be dropped does.
+        datum: Latitude and longitude of x = y = 0, if known.
+        relays: Which of them are relays; None if none is.
+        hardware: Their own power, sensitivity, gain and mast, as a Network holds them.
     """
 
     positions: Points
     ids: tuple[str, ...] = ()
     miss: float = 0.0
+    datum: tuple[float, float] | None = None
+    relays: Mask | None = None
+    hardware: Floats | None = None
 
     @classmethod
     def of(cls, network: Network) -> "Radios":
         """Return all the radios of a network, in its rows."""
-        return cls(network.positions, network.ids)
+        known = network.relays
+        relays = np.array([radio in known for radio in network.ids], bool) if known else None
+        return cls(network.positions, network.ids, 0.0, network.datum, relays, network.hardware)
+
+    @property
+    def is_relay(self) -> Mask:
+        """Tell which rows are relays."""
+        return np.zeros(len(self.positions), bool) if self.relays is None else self.relays
+
+    def relays_at(self, positions: Points, miss: float = 0.0) -> "Radios":
+        """Return new relays in the same frame."""
+        return Radios(positions, (), miss, self.datum, np.ones(len(positions), bool))
 
     def take(self, rows: Indices | list[int]) -> "Radios":
         """Return these rows, in this order."""
-        ids = tuple(self.ids[row] for row in rows) if self.ids else ()
-        return Radios(self.positions[rows], ids, self.miss)
+        return replace(
+            self,
+            positions=self.positions[rows],
+            ids=tuple(self.ids[row] for row in rows) if self.ids else (),
+            relays=None if self.relays is None else self.relays[rows],
+            hardware=None if self.hardware is None else self.hardware[rows],
+        )
 
     @cached_property
     def tree(self) -> cKDTree:
@@ -55,9 +78,10 @@ class LinkModel(Protocol):
         """
 
     def slack(self, first: Radios, second: Radios) -> Floats:
-        """Return, row by row, the metres that the two ends together may move and stay linked.
+        """Return, row by row, the metres by which the model may be `shortened` and keep the link.
 
-        It is negative where there is no link, and takes no account of `miss`.
+        It is negative where there is no link, and takes no account of `miss`. In a disc, and
+        only there, it is also how far the two ends together may move.
         """
 
     def shortened(self, metres: float) -> "LinkModel":

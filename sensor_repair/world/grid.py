@@ -1,5 +1,6 @@
 """The geometry of a grid of square cells."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,25 +40,40 @@ class Grid:
         """Tell, for each segment, whether every cell that it runs through is passable."""
         starts, ends = np.broadcast_arrays(starts, ends)
         clear = passable[self.cells(starts)] & passable[self.cells(ends)]
+        for segment, before, after in self._crossings(passable, starts, ends):
+            clear[segment[~(before & after)]] = False
+        return np.asarray(clear)
+
+    def changes(self, marked: Mask, starts: Points, ends: Points) -> Indices:
+        """Count how often each segment passes between a marked cell and an unmarked one."""
+        counts = np.zeros(len(starts), np.intp)
+        for segment, before, after in self._crossings(marked, starts, ends):
+            np.add.at(counts, segment[before != after], 1)
+        return counts
+
+    def _crossings(
+        self, marked: Mask, starts: Points, ends: Points
+    ) -> Iterator[tuple[Indices, Mask, Mask]]:
+        """Yield, for batches of crossed grid lines, the segment and the marks on either side."""
         first, last = self._scaled(starts), self._scaled(ends)
         # Rounding decides a segment through a cell's corner, and must decide alike both ways.
         back = first[:, :1] > last[:, :1]
         first, last = np.where(back, last, first), np.where(back, first, last)
         longest = min(np.abs(last - first).max(initial=0.0), max(self.shape)) + 1
         batch = max(1, int(_CROSSINGS_AT_ONCE / longest))
-        for begin in range(0, len(clear), batch):
+        for begin in range(0, len(first), batch):
             part = slice(begin, begin + batch)
-            clear[part] &= _crosses_freely(passable, first[part], last[part])
-            clear[part] &= _crosses_freely(passable.T, first[part, ::-1], last[part, ::-1])
-        return np.asarray(clear)
+            for marks, axes in ((marked, slice(None)), (marked.T, slice(None, None, -1))):
+                segment, before, after = _across_columns(marks, first[part, axes], last[part, axes])
+                yield segment + begin, before, after
 
     def _scaled(self, points: Points) -> Points:
         return (points - self.origin) / self.step
 
 
-def _crosses_freely(passable: Mask, first: Points, last: Points) -> Mask:
+def _across_columns(marked: Mask, first: Points, last: Points) -> tuple[Indices, Mask, Mask]:
     """Look at the cells on both sides of each vertical grid line that a segment crosses."""
-    height, width = passable.shape
+    height, width = marked.shape
     low, high = np.sort(np.clip([first[:, 0], last[:, 0]], 0, width - 1).astype(np.intp), axis=0)
     counts = high - low
     segment = np.repeat(np.arange(len(first)), counts)
@@ -66,6 +82,4 @@ def _crosses_freely(passable: Mask, first: Points, last: Points) -> Mask:
     slope = rise / np.where(counts > 0, run, 1.0)
     y = first[segment, 1] + (line - first[segment, 0]) * slope[segment]
     row = np.clip(y, 0, height - 1).astype(np.intp)
-    clear = np.ones(len(first), bool)
-    clear[segment[~(passable[row, line - 1] & passable[row, line])]] = False
-    return clear
+    return segment, marked[row, line - 1], marked[row, line]

@@ -1,0 +1,46 @@
+"""The flags of a real radio and of real ground, which several commands share."""
+
+import argparse
+
+from sensor_repair.api import link_model_of
+from sensor_repair.checking.requirement import Requirement
+from sensor_repair.formats.link_model import as_elevation, as_map
+
+
+def add_radio(parser: argparse.ArgumentParser, *, required: bool = False, map: bool = True) -> None:
+    """Add --radio and --elevation, and --map unless the command has its own."""
+    add = parser.add_argument_group("real radios, in place of --range").add_argument
+    add("--radio", metavar="YAML", required=required, help="a link budget: power, gains and masts")
+    add(
+        "--elevation",
+        nargs="+",
+        action="extend",
+        metavar="FILE_OR_FOLDER",
+        help="the ground's height, as GeoTIFF, SRTM .hgt or ASCII grid",
+    )
+    if map:
+        add("--map", metavar="YAML", help="a Nav2 map, each wall of which costs a link wall_loss")
+
+
+def add_siting(parser: argparse._ActionsContainer) -> None:
+    """Add --sites and --max-slope, which `api.options_of` reads."""
+    add = parser.add_argument
+    add("--sites", metavar="FILE", help="the only places for relays; read like NETWORK")
+    add("--max-slope", type=float, metavar="DEGREES", help="the steepest ground for a rover")
+
+
+def radio_inputs(arguments: argparse.Namespace) -> list[str | None]:
+    """Return the files that these flags name, so that no output replaces one."""
+    names = ("radio", "map", "sites")
+    return [*(getattr(arguments, name, None) for name in names), *(arguments.elevation or ())]
+
+
+def read_requirement(arguments: argparse.Namespace, guarantee: str = "all") -> Requirement:
+    """Return what -k asks for, with --range or --radio.
+
+    The files of --elevation and --map are replaced in `arguments` by what they hold.
+    """
+    arguments.elevation = as_elevation(arguments.elevation)
+    arguments.map = as_map(arguments.map)
+    model = link_model_of(arguments.range, arguments.radio, arguments.elevation, arguments.map)
+    return Requirement(arguments.k, model, guarantee)

@@ -1,0 +1,110 @@
+"""A link budget, from its files and as plans and snapshots hold it."""
+
+import base64
+import os
+import warnings
+import zlib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sensor_repair.errors import InputError, InputWarning
+from sensor_repair.formats.files import FilePath
+from sensor_repair.formats.radio_file import read_radio, spec_fields, spec_from
+from sensor_repair.radio.budget import Budget
+from sensor_repair.world.elevation import Elevation, Tile, read_elevation
+from sensor_repair.world.occupancy import MAX_CELLS, OCCUPIED, OccupancyMap
+from sensor_repair.world.walls import Walls
+
+ElevationSource = FilePath | Iterable[FilePath] | Elevation | None
+MapSource = FilePath | OccupancyMap | None
+
+
+def read_budget(
+    radio: FilePath, elevation: ElevationSource = None, map: MapSource = None
+) -> Budget:
+    """Make the link model of a radio file, over elevation files and among the walls of a map."""
+    spec, walls = read_radio(radio), None
+    if spec.wall_loss and (occupancy := as_map(map)):
+        walls = Walls.of(occupancy)
+    elif spec.wall_loss:
+        message = f"{radio}: wall_loss has no effect without a map that shows the walls"
+        warnings.warn(message, InputWarning, stacklevel=2)
+    budget = Budget(spec, as_elevation(elevation), walls)
+    try:
+        budget.correction  # noqa: B018
+    except InputError as error:
+        raise InputError(f"{radio}: {error}") from error
+    return budget
+
+
+def as_elevation(source: ElevationSource) -> Elevation | None:
+    """Read the elevation, if files or folders are what was given."""
+    if source is None or isinstance(source, Elevation):
+        return source
+    paths = [source] if isinstance(source, (str, os.PathLike)) else list(source)
+    return read_elevation(paths) if paths else None
+
+
+def as_map(source: MapSource) -> OccupancyMap | None:
+    """Read a map, if a file is what was given."""
+    if source is None or isinstance(source, OccupancyMap):
+        return source
+    from sensor_repair.formats.map_file import read_map  # Pillow and PyYAML are slow to load.
+
+    return read_map(source)
+
+
+def budget_fields(budget: Budget) -> dict[str, Any]:
+    """Return the keys that state a budget. The walls are held whole, and the elevation by name."""
+    fields = {"radio": spec_fields(budget.spec), **elevation_fields(budget.elevation)}
+    if budget.walls:
+        plan = budget.walls.map
+        fields["walls"] = {
+            "resolution": plan.resolution,
+            "origin": list(plan.origin),
+            "shape": list(plan.cells.shape),
+            "cells": base64.b64encode(zlib.compress(np.packbits(plan.cells > 0).data)).decode(),
+        }
+    return fields
+
+
+def budget_from(document: dict[str, Any], source: str) -> Budget:
+    """Invert `budget_fields`, without opening the elevation."""
+    walls = _walls_from(document["walls"]) if document.get("walls") else None
+    return Budget(spec_from(document["radio"]), elevation_from(document, source), walls)
+
+
+def elevation_fields(elevation: Elevation | None) -> dict[str, Any]:
+    """Return the key that names an elevation's files, if there is one."""
+    if elevation is None:
+        return {}
+    return {"elevation": [{"name": tile.name, **tile._asdict()} for tile in elevation.tiles]}
+
+
+def elevation_from(document: dict[str, Any], source: str) -> Elevation | None:
+    """Invert `elevation_fields`. A file that has moved is sought beside `source`, and here."""
+    tiles = tuple(Tile(tile["path"], tile["sha256"]) for tile in document.get("elevation") or ())
+    if not all(isinstance(text, str) for tile in tiles for text in tile):
+        raise InputError('each file of "elevation" must have a path and a sha256, as text')
+    folders = (str(Path(source).absolute().parent), str(Path.cwd()))
+    return Elevation(tiles, folders) if tiles else None
+
+
+def _walls_from(fields: dict[str, Any]) -> Walls:
+    height, width = fields["shape"]
+    if not (type(height) is type(width) is int and 0 < height * width <= MAX_CELLS):
+        raise InputError(f'"walls" cannot have the shape {height!r} by {width!r}')
+    try:
+        packed = zlib.decompressobj().decompress(base64.b64decode(fields["cells"]), MAX_CELLS // 8)
+    except zlib.error as error:
+        raise InputError(f'the cells of "walls" are damaged: {error}') from error
+    if len(packed) != -(-height * width // 8):
+        raise InputError('the cells of "walls" do not fill its shape')
+    cells = np.unpackbits(np.frombuffer(packed, np.uint8), count=height * width).view(np.int8)
+    origin = tuple(fields["origin"])
+    return Walls(
+        OccupancyMap(cells.reshape(height, width) * OCCUPIED, fields["resolution"], origin)
+    )
