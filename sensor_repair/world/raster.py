@@ -91,7 +91,8 @@ class Raster:
         if (shift := self._shift_of(file)) is not None:
             return _read(file, first - shift, past - shift)
         columns, rows = np.meshgrid(*map(np.arange, first, past))
-        world = _apply(self._transform, np.column_stack([columns.ravel(), rows.ravel()]) + 0.5)
+        cells = np.column_stack([columns.ravel(), rows.ravel()]).astype(np.float64)
+        world = _apply(self._transform, cells + 0.5)
         own = _apply(~file.transform, _reproject(world, self._crs, file.crs)) - 0.5
         size = np.array(file.shape[::-1])
         inside = ((own >= -0.5) & (own <= size - 0.5)).all(axis=1)
