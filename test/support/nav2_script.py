@@ -9,6 +9,8 @@ from dataclasses import dataclass, field
 from enum import Enum
 from types import SimpleNamespace
 
+from sensor_repair.ros.nav2.pilot import Limits
+
 FOR_EVER = 10_000.0
 TaskResult = Enum("TaskResult", "UNKNOWN SUCCEEDED CANCELED FAILED", start=0)
 
@@ -28,7 +30,8 @@ class Server:
         self.now, self.goals, self.on_spin = 0.0, [], lambda: None
         self.present = self.accepts = self.answers = self.obeys = self.reports = True
         self.stops_at_once = True
-        self.lifecycle = ""
+        self.lifecycle, self.parameters = "", Limits()
+        self.paths = set()  # The controller's own goals.
 
     def end(self, result, **fields):
         (goal,) = [goal for goal in self.goals if goal.id in self.running()]
@@ -58,6 +61,12 @@ class Server:
     def trouble(self):
         return self.lifecycle if self.present else "Nav2 is absent"
 
+    def limits(self):
+        return self.parameters
+
+    def motions(self):
+        return set(self.paths)
+
     def pose(self, target):
         return target
 
@@ -69,6 +78,8 @@ class Server:
         return {goal.id for goal in self.goals if goal.state in ("running", "cancelling")}
 
     def cancel(self, goal_id):
+        if self.obeys:
+            self.paths.discard(goal_id)
         for goal in self.goals:
             if goal.id == goal_id and goal.state == "running" and self.obeys:
                 goal.state = "cancelling"

@@ -8,9 +8,19 @@ from typing import NamedTuple
 
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Point
-from sensor_repair.ros.nav2.pilot import Pilot, Target
+from sensor_repair.ros.nav2.gps import Doubt
+from sensor_repair.ros.nav2.legs import next_stops
+from sensor_repair.ros.nav2.pilot import Pilot, Progress, Target
 from sensor_repair.settings import POSITIVE, Settings, setting
 from sensor_repair.vehicles.interface import Drive, Motion
+
+SHORTEST_WAY = 0.5
+"""Metres to a goal under which its bearing is only noise, so that the robot keeps its heading."""
+STILL_METRES, STILL_RADIANS, STILL_TIME = 0.1, 0.2, 1.0
+"""A robot stands once it has moved and turned less than this, for this many seconds."""
+MOST_JITTER = 1.0
+"""Metres of a poor position's error that may pass for standing."""
+BRAKING_TIME = 3.0
 
 
 @dataclass(frozen=True)
@@ -19,7 +29,7 @@ class Nav2Settings(Settings):
 
     base_frame: str = setting("base_link", "The robot's TF frame")
     pose_timeout: float = setting(2.0, "Seconds after which a transform is no position", POSITIVE)
-    nav2_timeout: float = setting(10.0, "Seconds of wall time that Nav2 may stay silent", POSITIVE)
+    nav2_timeout: float = setting(10.0, "Seconds that Nav2 may stay silent", POSITIVE)
 
     def __post_init__(self) -> None:
         if not self.base_frame or self.base_frame.startswith("/"):
@@ -36,6 +46,30 @@ class Fix(NamedTuple):
     y: float
     z: float
     stamp: float
+    yaw: float = 0.0
+    doubt: Doubt = Doubt()
+
+
+class _Braking:
+    """Watches a robot that was told to stop, until it is seen to stand."""
+
+    def __init__(self) -> None:
+        self.stands = False
+        self._moved: Fix | None = None
+        self._since = math.inf
+
+    def overdue(self, fix: Fix) -> bool:
+        """Take a position, and tell whether the robot should have been standing by now."""
+        self._since, last = min(self._since, fix.stamp), self._moved
+        if (
+            last is None
+            or fix.stamp < last.stamp
+            or math.dist(fix[:2], last[:2]) > STILL_METRES + min(fix.doubt.error, MOST_JITTER)
+            or abs(math.remainder(fix.yaw - last.yaw, math.tau)) > STILL_RADIANS
+        ):
+            self._moved = last = fix
+        self.stands |= fix.stamp - last.stamp >= STILL_TIME
+        return not self.stands and last.stamp - self._since > BRAKING_TIME
 
 
 class Driver:
@@ -52,22 +86,26 @@ class Driver:
         self._fix: Fix | None = None
         self._fix_changed = clock()
         self._claimed_at: float | None = None  # When Nav2's success was first seen.
+        self._goal: Point | None = None
+        self._stops: list[Point] = []  # This leg's end, then those to try if it is blocked.
+        self._braking: _Braking | None = None
 
     def go_to(self, goal: Point) -> None:
-        """Start for `goal`, to arrive facing away from here, which spares most of a turn."""
-        x, y, z, _ = self._fix or Fix(*goal, 0.0, 0.0)
-        self._claimed_at = None
-        # Nav2 ignores z. An aircraft's server that does not must not be sent to the ground.
-        self._pilot.go_to(Target(*goal, z, math.atan2(goal[1] - y, goal[0] - x)))
+        """Start for `goal`, in legs if it lies outside a rolling costmap."""
+        self._goal, self._claimed_at, self._braking = goal, None, None
+        start = self._fix[:2] if self._fix else goal
+        self._set_out(next_stops(start, goal, self._pilot.limits.longest_leg))
 
     def stop(self) -> None:
-        """Cancel the goal."""
+        """Cancel the goal, and from now on check that the robot comes to stand."""
+        if self._goal is not None:
+            self._goal, self._braking = None, _Braking()
         self._pilot.stop()
 
     def poll(self, now: float) -> Motion:
         """Report on the goal. An arrival comes with a position that was measured after it."""
-        drive, reason, trouble = self._pilot.progress()
         fix = self._fresh_fix(now)
+        drive, reason, trouble = self._progress()
         if drive is Drive.ARRIVED:
             if self._claimed_at is None or now < self._claimed_at:
                 self._claimed_at = now
@@ -75,16 +113,50 @@ class Driver:
                 drive = Drive.UNDER_WAY
         if isinstance(fix, str):
             return Motion(drive, None, ready=False, detail=trouble or fix)
-        return Motion(drive, (fix.x, fix.y), not trouble, trouble or reason, fix.z)
+        if self._braking and self._braking.overdue(fix):
+            trouble = "the robot is still moving, though its goal was cancelled"
+        return Motion(
+            drive,
+            (fix.x, fix.y),
+            ready=not trouble,
+            detail=trouble or reason or (fix.doubt.why if drive is Drive.ARRIVED else ""),
+            altitude=fix.z,
+            error=fix.doubt.error,
+            arrives_within=self._pilot.limits.arrives_within,
+        )
+
+    def _set_out(self, stops: list[Point]) -> None:
+        """Head for the first stop, to arrive facing along the way, which spares most of a turn."""
+        self._stops, (x, y) = stops, stops[0]
+        here = self._fix or Fix(x, y, 0.0, 0.0)
+        far = math.dist(here[:2], (x, y)) > SHORTEST_WAY
+        yaw = math.atan2(y - here.y, x - here.x) if far else here.yaw
+        # Nav2 ignores z. An aircraft's server that does not must not be sent to the ground.
+        self._pilot.go_to(Target(x, y, here.z, yaw))
+
+    def _progress(self) -> Progress:
+        """Report on the whole drive, and start its next leg when one has ended."""
+        progress = self._pilot.progress()
+        if self._goal is None or self._stops[0] == self._goal:
+            return progress
+        if progress.drive is Drive.ARRIVED:
+            self.go_to(self._goal)
+        elif progress.drive is Drive.FAILED and self._stops[1:] and not progress.trouble:
+            self._set_out(self._stops[1:])
+        else:
+            return progress
+        return Progress(Drive.UNDER_WAY, "", progress.trouble)
 
     def _fresh_fix(self, now: float) -> Fix | str:
         fix, limit = self._locate(), self._settings.pose_timeout
+        clock = self._clock()
         if isinstance(fix, str):
             return fix
-        if fix != self._fix:
-            self._fix, self._fix_changed = fix, self._clock()
+        if self._fix is None or fix[:4] != self._fix[:4]:
+            self._fix_changed = clock
+        self._fix = fix
         # A simulated clock that has stopped would keep the last transform young for ever.
-        if self._clock() - self._fix_changed > max(limit, self._settings.nav2_timeout):
+        if clock - self._fix_changed > max(limit, self._settings.nav2_timeout):
             return "the robot's transform has stopped changing; is localisation running?"
         if abs(now - fix.stamp) > limit:
             return (

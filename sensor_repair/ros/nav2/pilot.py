@@ -23,8 +23,16 @@ CLOSE_PATIENCE = 2.0
 """Seconds that shutting down waits for a goal to end; launch sends SIGTERM after five."""
 GOAL_MARK = b"sensrpr\0"
 """Begins each goal's id, so that a restarted dispatcher knows the goals it left running."""
-NOT_THE_GOALS_FAULT = frozenset({101, 102, 201, 202, 203, 205, 9001, 9002})
-"""Nav2's codes for a bad plugin or behaviour tree, a TF error, or a start it cannot plan from."""
+OFF_THE_MAP = 204
+SPOTS_FAULTS = {
+    104: "the controller found no way on",
+    105: "the robot made no progress",
+    106: "every move would collide",
+    OFF_THE_MAP: "the goal is off the map",
+    206: "the goal is in an obstacle",
+    208: "the goal is blocked, or no path leads there",  # NavFn says this in place of 206.
+}
+"""The only error codes that say something about a spot. Any other is a fault of Nav2's own."""
 
 
 class Target(NamedTuple):
@@ -44,6 +52,13 @@ class Progress(NamedTuple):
     trouble: str = ""
 
 
+class Limits(NamedTuple):
+    """What Nav2's parameters allow, in metres."""
+
+    arrives_within: float = 0.0
+    longest_leg: float = math.inf
+
+
 class Link(Protocol):
     """What the pilot needs of ROS besides the commander. Only `spin` waits."""
 
@@ -53,6 +68,9 @@ class Link(Protocol):
     def trouble(self) -> str:
         """Say why Nav2 cannot take a goal now, or return nothing if it can."""
 
+    def limits(self) -> Limits:
+        """Return what is known of Nav2's parameters."""
+
     def pose(self, target: Target) -> Any:
         """Return the message for `goToPose`."""
 
@@ -60,10 +78,13 @@ class Link(Protocol):
         """Send a goal under this id, and return the future of the server's answer."""
 
     def running(self) -> set[bytes]:
-        """Return the ids of the goals that the server has not ended, whoever sent them."""
+        """Return the ids of the navigation goals that have not ended, whoever sent them."""
+
+    def motions(self) -> set[bytes]:
+        """Return the same for the actions that turn the wheels, such as `follow_path`."""
 
     def cancel(self, goal_id: bytes) -> None:
-        """Ask the server to cancel a goal."""
+        """Ask for a goal or a motion to be cancelled."""
 
 
 class _FailedError(Exception):
@@ -71,7 +92,7 @@ class _FailedError(Exception):
 
 
 class _LostError(_FailedError):
-    """The goal failed through a fault of Nav2's own."""
+    """The goal failed through no fault of the spot's."""
 
 
 @dataclass(eq=False)
@@ -108,7 +129,7 @@ class Pilot:
     """Pursues one goal at a time.
 
     `go_to`, `stop` and `progress` are for any thread and never wait. `step` and `finish` are for
-    the commander's thread alone. Limits are on the monotonic clock, since simulated time can stop.
+    the commander's thread alone. `clock` must go on where simulated time stops.
     """
 
     def __init__(
@@ -120,6 +141,7 @@ class Pilot:
     ) -> None:
         self._commander, self._link, self._timeout, self._clock = commander, link, timeout, clock
         commander.nav_to_pose_client = _BoundedClient(commander.nav_to_pose_client, self._send)
+        self.limits = Limits()
         self._lock = threading.Lock()
         self._wanted: _Goal | None = None
         self._sent: _Goal | None = None
@@ -127,6 +149,7 @@ class Pilot:
         self._loss, self._lost_at = "", -math.inf
         self._strays: dict[bytes, float] = {}  # Unwanted goals, and since when.
         self._cancelled_at = -math.inf
+        self._answerable_until = -math.inf  # For any motion that no navigation goal accounts for.
 
     def go_to(self, target: Target) -> None:
         """Give up any earlier goal for this one."""
@@ -169,26 +192,44 @@ class Pilot:
     def finish(self) -> bool:
         """Stop, and wait briefly for Nav2 to do so; tell whether it did."""
         self.stop()
-        deadline = self._clock() + CLOSE_PATIENCE
         self._abandon()
-        self.step()
-        while self._strays and self._clock() < deadline:
+        for _ in range(round(CLOSE_PATIENCE / SPIN_PERIOD)):  # Wall time, whatever the clock.
             self.step()
-        return not self._strays
+            if not self._strays:
+                return True
+        return False
 
     def _watch(self) -> None:
         """Cancel unwanted goals until they end, and note whether Nav2 can take a new one."""
-        now, wanted = self._clock(), self._sent.id if self._sent else None
-        strays = {goal for goal in self._link.running() if goal.startswith(GOAL_MARK)} - {wanted}
+        now, trouble = self._clock(), self._link.trouble()
+        self.limits = self._link.limits()
+        strays = self._unwanted(now, bool(trouble))
         if strays - self._strays.keys() or now - self._cancelled_at >= CANCEL_PERIOD:
             self._cancelled_at = now
             for goal in strays:
                 self._link.cancel(goal)
         self._strays = {goal: self._strays.get(goal, now) for goal in strays}
-        trouble = self._link.trouble()
         if not trouble and now - min(self._strays.values(), default=now) > self._timeout:
             trouble = "Nav2 has not obeyed a cancellation, so the robot may be moving"
         self._trouble = trouble or (self._loss if now - self._lost_at < LOSS_PAUSE else "")
+
+    def _unwanted(self, now: float, troubled: bool) -> set[bytes]:
+        """Return our goals but the wanted one, or else the motions that they left behind.
+
+        Nav2 aborts when its controller is slow to acknowledge a path. The controller then takes
+        the path after all, and drives on with no goal above it that could be cancelled.
+        """
+        running = self._link.running()
+        ours = {goal for goal in running if goal.startswith(GOAL_MARK)}
+        answerable = now <= self._answerable_until
+        if running != ours:
+            self._answerable_until, answerable = -math.inf, False  # Another program steers now.
+        elif ours or self._sent or (answerable and (troubled or self._strays)):
+            # Twice, since a hung controller shows as trouble only after one timeout.
+            self._answerable_until = now + 2 * self._timeout
+        if self._sent:
+            return ours - {self._sent.id}
+        return ours or (self._link.motions() if answerable else set())
 
     def _start(self, goal: _Goal) -> None:
         self._sent = goal
@@ -201,7 +242,7 @@ class Pilot:
         # Humble and Jazzy say False, and later releases None. getResult() would now repeat the
         # previous goal's, so it is not asked.
         if not accepted:
-            raise _FailedError("Nav2 rejected the goal")
+            raise _LostError("Nav2 rejected the goal")
 
     def _send(self, request: Any) -> Any:
         goal = self._sent
@@ -234,15 +275,18 @@ class Pilot:
 
     def _failure(self, result: str) -> _FailedError:
         if result == "CANCELED":
-            return _FailedError("another program cancelled the goal")
+            return _LostError("another program cancelled the goal")
         if result != "FAILED":
-            return _FailedError("Nav2 does not know how the goal ended")
-        # Humble's result has neither field, and Jazzy leaves the message empty.
+            return _LostError("Nav2 does not know how the goal ended")
         outcome = self._commander.result_future.result().result
-        code, message = getattr(outcome, "error_code", 0), getattr(outcome, "error_msg", "")
-        reason = f"Nav2 gave up with error {code}" if code else "Nav2 gave up"
-        kind = _LostError if code in NOT_THE_GOALS_FAULT else _FailedError
-        return kind(f"{reason}: {message}" if message else reason)
+        if not hasattr(outcome, "error_code"):
+            return _FailedError("Nav2 gave up")  # Humble gives no cause, so it may be the spot.
+        code = outcome.error_code
+        rolling = self.limits.longest_leg < math.inf  # Then the map's edge moves with the robot.
+        of_the_spot = code in SPOTS_FAULTS and not (code == OFF_THE_MAP and rolling)
+        message = getattr(outcome, "error_msg", "") or SPOTS_FAULTS.get(code)  # Empty in Jazzy.
+        reason = f"Nav2 gave up with error {code}" + (f": {message}" if message else "")
+        return _FailedError(reason) if of_the_spot else _LostError(reason)
 
     def _abandon(self) -> None:
         """Let go of the goal that was sent. If it is accepted later, `_watch` cancels it then."""

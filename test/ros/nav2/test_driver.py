@@ -5,45 +5,11 @@ import math
 import pytest
 
 from sensor_repair.errors import InputError
-from sensor_repair.ros.nav2.driver import Driver, Fix, Nav2Settings
-from sensor_repair.ros.nav2.pilot import CLOSE_PATIENCE, GOAL_MARK, Pilot
+from sensor_repair.ros.nav2.driver import Nav2Settings
+from sensor_repair.ros.nav2.pilot import CLOSE_PATIENCE, GOAL_MARK
 from sensor_repair.vehicles.interface import Drive
-from support.nav2_script import COMMANDERS, Server, ServerGoal, TaskResult
-
-TIMEOUT = Nav2Settings().nav2_timeout
-
-
-class Rig:
-    """The robot stands at `spot`, and is localised as long as `stamp` follows the clock."""
-
-    def __init__(self, commander):
-        self.server = server = Server()
-        self.spot, self.stamp, self.ros_time = (0.0, 0.0), lambda: server.now, lambda: server.now
-        self.commander = commander(server)
-        self.pilot = Pilot(self.commander, server, TIMEOUT, lambda: server.now)
-        self.driver = Driver(Nav2Settings(), self.pilot, self.locate, lambda: server.now)
-        self.run(0.1)
-
-    def locate(self):
-        return Fix(*self.spot, 7.0, self.stamp()) if self.spot else "no transform"
-
-    def run(self, seconds=0.5):
-        """Return the last report; `seen` holds them all."""
-        end, self.seen = self.server.now + seconds, []
-        while self.server.now < end:
-            self.pilot.step()
-            self.seen.append(self.driver.poll(self.ros_time()))
-        return self.seen[-1]
-
-    def go(self, goal=(3.0, 4.0), seconds=0.5):
-        self.driver.go_to(goal)
-        return self.run(seconds)
-
-    def arrive(self):
-        assert self.go().drive is Drive.UNDER_WAY
-        self.spot = (3.0, 4.0)
-        self.server.end(TaskResult.SUCCEEDED)
-        assert self.run().drive is Drive.ARRIVED
+from support.nav2_rig import TIMEOUT, Rig
+from support.nav2_script import COMMANDERS, ServerGoal, TaskResult
 
 
 @pytest.fixture(params=COMMANDERS)
@@ -74,6 +40,13 @@ def test_a_goal_faces_the_way_of_travel_and_keeps_the_height(rig):
     assert [goal.target for goal in rig.server.goals] == [(3, 4, 7, math.atan2(4, 3))]
 
 
+def test_a_goal_at_the_robots_feet_keeps_its_heading(rig):
+    rig.yaw = 2.0
+    rig.run()
+    rig.go((0.2, 0.0))
+    assert rig.server.goals[0].target.yaw == 2.0
+
+
 def test_a_rejected_goal_does_not_inherit_the_last_success(rig):
     rig.arrive()
     rig.server.accepts = False
@@ -82,6 +55,7 @@ def test_a_rejected_goal_does_not_inherit_the_last_success(rig):
     assert (motion.drive, motion.detail) == (Drive.FAILED, "Nav2 rejected the goal")
     assert Drive.ARRIVED not in {each.drive for each in rig.seen}
     rig.server.accepts = True
+    assert not motion.ready and rig.run(3).ready
     rig.arrive()
 
 
@@ -95,29 +69,30 @@ def test_a_new_goal_is_under_way_at_once_whatever_the_last_one_did(rig):
 
 
 @pytest.mark.parametrize(
-    ("result", "fields", "detail"),
+    ("result", "fields", "detail", "blamed"),
     [
-        (TaskResult.UNKNOWN, {}, "Nav2 does not know how the goal ended"),  # 3765
-        (TaskResult.CANCELED, {}, "another program cancelled the goal"),
-        (TaskResult.FAILED, {}, "Nav2 gave up"),  # Humble's result is empty.
-        (TaskResult.FAILED, {"error_code": 208, "error_msg": ""}, "Nav2 gave up with error 208"),
-        (TaskResult.FAILED, {"error_code": 9, "error_msg": "no"}, "Nav2 gave up with error 9: no"),
+        (TaskResult.UNKNOWN, {}, "Nav2 does not know how the goal ended", False),  # 3765
+        (TaskResult.CANCELED, {}, "another program cancelled the goal", False),
+        (TaskResult.FAILED, {}, "Nav2 gave up", True),  # Humble's result is empty.
+        (TaskResult.FAILED, {"error_code": 208, "error_msg": ""}, "208: the goal is blocked", True),
+        (TaskResult.FAILED, {"error_code": 9, "error_msg": "no"}, "error 9: no", False),
+        *((TaskResult.FAILED, {"error_code": n}, f"error {n}", True) for n in (105, 204, 206)),
+        *(
+            (TaskResult.FAILED, {"error_code": n}, f"error {n}", False)
+            for n in (0, 100, 103, 107, 200, 205, 207, 9003)
+        ),
     ],
 )
-def test_only_success_is_an_arrival_and_a_retry_may_succeed(rig, result, fields, detail):  # 4778
+def test_a_failure_counts_only_if_it_is_the_spots_and_a_retry_may_succeed(  # 4778
+    rig, result, fields, detail, blamed
+):
     rig.arrive()
     rig.go()
     rig.server.end(result, **fields)
     motion = rig.run()
-    assert (motion.drive, motion.ready, motion.detail) == (Drive.FAILED, True, detail)
+    assert (motion.drive, motion.ready) == (Drive.FAILED, blamed) and detail in motion.detail
+    assert rig.run(3).ready
     rig.arrive()
-
-
-def test_a_robot_that_cannot_start_does_not_blame_the_spot(rig):
-    rig.go()
-    rig.server.end(TaskResult.FAILED, error_code=205)
-    motion = rig.run()
-    assert (motion.drive, motion.ready) == (Drive.FAILED, False) and "205" in motion.detail
 
 
 def test_a_success_elsewhere_reports_where_the_robot_really_is(rig):  # 4432, 1683

@@ -8,11 +8,14 @@ from action_msgs.srv import CancelGoal
 from lifecycle_msgs.msg import State
 from lifecycle_msgs.srv import GetState
 from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.node import Node
+from rclpy.parameter import Parameter
 from rclpy.qos import qos_profile_action_status_default
 from rclpy.task import Future
 from unique_identifier_msgs.msg import UUID
 
-from sensor_repair.ros.nav2.vehicle import RosLink
+from sensor_repair.ros.nav2.link import RosLink
+from sensor_repair.ros.nav2.pilot import Limits
 from support.ros import ros_site
 
 pytestmark = pytest.mark.ros
@@ -76,3 +79,39 @@ def test_nav2_is_ready_only_while_it_answers_that_it_is_active(site):  # Nav2's 
     answer.current_state = State(id=State.PRIMARY_STATE_ACTIVE, label="active")
     site.wait_until(lambda: answered() == "")
     site.wait_until(lambda: "has not answered" in link.trouble())
+
+
+def test_a_path_that_the_controller_follows_is_seen_and_cancelled_there(site):
+    link = RosLink(site.node, "map", 10)
+    gates = serve_late(site, CancelGoal, "follow_path/_action/cancel_goal", CancelGoal.Response())
+    lists = site.publisher(
+        GoalStatusArray, "follow_path/_action/status", qos_profile_action_status_default
+    )
+    status = GoalStatus(goal_info=GoalInfo(goal_id=UUID(uuid=list(GOAL))), status=2)
+    lists.publish(GoalStatusArray(status_list=[status]))
+    assert site.wait_until(link.motions) == {GOAL} and not link.running()
+    link.cancel(GOAL)
+    site.wait_until(lambda: gates, "the controller to be asked")
+    gates.pop().set_result(None)
+
+
+def test_the_limits_are_nav2s_own_parameters(site):
+    link = RosLink(site.node, "map", 10)
+    checkers = {"goal_checker_plugins": ["fine"], "fine.xy_goal_tolerance": 0.07}
+    window = {"rolling_window": True, "width": 30, "height": 20}
+    for name, space, values in (
+        ("controller_server", "/", checkers),
+        ("global_costmap", "/global_costmap", window),
+    ):
+        node = Node(
+            name,
+            namespace=space,
+            context=site.node.context,
+            enable_rosout=False,
+            parameter_overrides=[Parameter(key, value=value) for key, value in values.items()],
+            automatically_declare_parameters_from_overrides=True,
+        )
+        site.executor.add_node(node)
+    site.wait_until(lambda: not link.trouble() and link.limits() == Limits(0.07, 8.0), "limits")
+    node.set_parameters([Parameter("rolling_window", value=False)])
+    site.wait_until(lambda: not link.trouble() and link.limits() == Limits(0.07), "a fixed map")
