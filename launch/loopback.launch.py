@@ -6,6 +6,7 @@ from launch import Action, LaunchDescription
 from launch.actions import ExecuteProcess, Shutdown
 
 from sensor_repair.ros.launching import actions as launching
+from sensor_repair.ros.launching import navigation
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -17,7 +18,7 @@ def generate_launch_description() -> LaunchDescription:
         "x": ("0", "Where the robot starts, in metres"),
         "y": ("0", "Where the robot starts, in metres"),
         **launching.common_arguments("simulation.yaml"),
-        **launching.NAV2_ARGUMENTS,
+        **navigation.ARGUMENTS,
     }
     return launching.describe(arguments, _build)
 
@@ -28,13 +29,20 @@ def _build(values: launching.Values) -> list[Action]:
     simulator = launching.include(
         "nav2_loopback_sim",
         "loopback_simulation.launch.py",
-        params_file=launching.nav2_parameters(values),
+        params_file=navigation.parameters_path(values),
     )
-    place = _step(["place", *start], then=[launching.simulated_nav2(values)])
+    nav2 = launching.include(
+        "nav2_bringup",
+        "launch",
+        "navigation_launch.py",
+        params_file=navigation.parameters_path(values),
+        use_sim_time=True,
+    )
+    place = _step(["place", *start], then=[nav2])
     network = launching.existing(values, "network")
     return [
         launching.keep_to_this_computer(),
-        *launching.map_server(launching.existing(values, "map") if values["map"] else depot),
+        *navigation.map_server(launching.existing(values, "map") if values["map"] else depot),
         launching.fixed_frame("base_footprint", "base_link"),
         launching.fixed_frame("base_link", "base_scan"),
         _step(["map"], then=[simulator, place]),

@@ -3,6 +3,7 @@
 from launch import Action, LaunchDescription
 
 from sensor_repair.ros.launching import actions as launching
+from sensor_repair.ros.launching import navigation
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -10,7 +11,7 @@ def generate_launch_description() -> LaunchDescription:
     arguments = {
         "map": (None, "The site's map, a YAML file as map_server reads it"),
         **launching.site_arguments(),
-        **launching.NAV2_ARGUMENTS,
+        **navigation.ARGUMENTS,
         "gateway": ("false", "Start gateway_node too, as params_file sets it up"),
     }
     return launching.describe(arguments, _build)
@@ -18,14 +19,6 @@ def generate_launch_description() -> LaunchDescription:
 
 def _build(values: launching.Values) -> list[Action]:
     extra = ["gateway_node"] if launching.is_on(values, "gateway") else []
-    nav2 = launching.include(
-        "nav2_bringup",
-        "launch",
-        "bringup_launch.py",
-        map=launching.existing(values, "map"),
-        params_file=launching.nav2_parameters(values),
-        namespace=values["namespace"],
-        use_namespace=bool(values["namespace"]),
-        use_sim_time=values["use_sim_time"] or False,
-    )
-    return [*launching.our_nodes(values, *extra), nav2]
+    site_map = launching.existing(values, "map")
+    nav2 = navigation.bring_up(values, launching.on_sim_time(values), site_map)
+    return [*launching.our_nodes(values, *extra), *nav2]

@@ -10,7 +10,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sensor_repair.checking.requirement import Requirement
-from sensor_repair.formats.exports.sdf import Look, model_name, model_text, write_world
+from sensor_repair.formats.exports.sdf import (
+    Look,
+    falling_relay_text,
+    model_name,
+    model_text,
+    write_world,
+)
 from sensor_repair.formats.map_file import read_map
 from sensor_repair.network.model import Network
 from sensor_repair.planning.plan import Plan, Relay
@@ -43,7 +49,10 @@ def numbers(element, tag):
     ("vehicle", "walls"), [("ground", None), ("ground", MAZE), ("aerial", MAZE)]
 )
 def test_gazebos_parser_accepts_the_world(tmp_path, vehicle, walls):
-    write_world(replace(PLAN, vehicle=vehicle), tmp_path / "site.sdf", occupancy=walls)
+    network = replace(NETWORK, datum=(48.0, 11.0) if walls else None)
+    write_world(
+        replace(PLAN, network=network, vehicle=vehicle), tmp_path / "site.sdf", occupancy=walls
+    )
     assert sdf_check(tmp_path / "site.sdf") == ""
 
 
@@ -51,6 +60,8 @@ def test_gazebos_parser_accepts_the_models_and_refuses_a_broken_one(tmp_path):
     assert sdf_check(ROOT / "config" / "aircraft.sdf") == ""
     path, text = tmp_path / "model.sdf", model_text("a::b <c>", Look.FAILED, (1, 2))
     path.write_text(text)
+    assert sdf_check(path) == ""
+    path.write_text(falling_relay_text("a::b <c>"))
     assert sdf_check(path) == ""
     path.write_text(text.replace("</model>", '<link name="body"/></model>'))
     assert sdf_check(path) != ""

@@ -13,6 +13,7 @@ from sensor_repair.formats.files import FilePath, write_atomically
 from sensor_repair.formats.map_file import write_map
 from sensor_repair.geometry import Mask, Point, as_points
 from sensor_repair.planning.plan import Plan
+from sensor_repair.world.datum import Datum
 from sensor_repair.world.occupancy import FREE, OBSTACLE_FROM, OccupancyMap
 
 WORLD_NAME = "site"
@@ -20,12 +21,19 @@ WALL_HEIGHT = 1.0
 FINEST_CELL, MOST_CELLS_A_SIDE = 0.05, 2000
 """Nav2's costmap takes the map's size, so a wide site gets coarser cells."""
 LEAST_MARGIN = 2.0
+STEP = 0.01
+"""Seconds of one step. Every node on simulated time takes a message at each, so it is long."""
+POSES_TOPIC = "/gazebo/poses"
+"""Where the vehicle and the fallen relays say, under their models' names, where they truly are."""
+RELAY_LAYER, VEHICLE_LAYER = 0x01, 0x02
+"""Collision masks. Both meet the ground, and a rover drives over a relay without moving it."""
 _SYSTEMS = {
     "physics": "Physics",
     "user-commands": "UserCommands",
     "scene-broadcaster": "SceneBroadcaster",
     "sensors": "Sensors",
     "imu": "Imu",
+    "navsat": "NavSat",
 }
 
 
@@ -47,7 +55,54 @@ def model_name(radio: str, look: Look) -> str:
 
 def model_text(radio: str, look: Look, spot: Point) -> str:
     """Return one radio as an SDF document, to spawn in a running world."""
-    return _document(_radio(radio, look, spot))
+    return document(_radio(radio, look, spot))
+
+
+def falling_relay_text(radio: str) -> str:
+    """Return a relay that has weight, and reports where it is, to spawn in a running world."""
+    model = _radio(radio, Look.RELAY, (0, 0))
+    put(model, static="false")
+    link, (radius, height, _) = child(model, "link"), Look.RELAY.value
+    put(child(link, "inertial"), mass=0.2)
+    put(child(link, "inertial/inertia"), ixx=0.001, iyy=0.001, izz=0.002)
+    # A box comes to rest sooner than a cylinder does.
+    box = _part(link, "collision", "case", (0, 0, height / 2), "box")
+    put(box, size=_words(radius, radius, height))
+    put(child(link, "collision/surface/contact"), collide_bitmask=RELAY_LAYER)
+    report_pose(model)
+    return document(model)
+
+
+def report_pose(model: Element) -> None:
+    """Have a model publish its true pose on POSES_TOPIC."""
+    put(
+        SubElement(model, "plugin", _system("odometry-publisher", "OdometryPublisher")),
+        dimensions=3,
+        odom_frame=WORLD_NAME,
+        robot_base_frame=model.get("name"),
+        tf_topic=POSES_TOPIC,
+        odom_publish_frequency=5,
+    )
+
+
+def equip(world: Element, datum: Datum | None) -> None:
+    """Give a world the systems that the vehicles need, and its place on Earth."""
+    present = {plugin.get("name") for plugin in world.findall("plugin")}
+    for names in (_system(*system) for system in _SYSTEMS.items()):
+        if names["name"] not in present:
+            plugin = SubElement(world, "plugin", names)
+            if names["name"].endswith("Sensors"):
+                put(plugin, render_engine="ogre2")
+    if datum:
+        put(
+            child(world, "spherical_coordinates"),
+            surface_model="EARTH_WGS84",
+            world_frame_orientation="ENU",
+            latitude_deg=datum.lat,
+            longitude_deg=datum.lon,
+            elevation=0,
+            heading_deg=0,
+        )
 
 
 def map_path(world: FilePath) -> Path:
@@ -64,16 +119,10 @@ def write_world(plan: Plan, path: FilePath, *, occupancy: OccupancyMap | None = 
     aerial = plan.vehicle == "aerial"
     site_map = _open_ground(plan) if occupancy is None or aerial else occupancy
     world = Element("world", name=WORLD_NAME)
-    _fill(SubElement(world, "physics", name="default", type="ignored"), max_step_size=0.003)
-    if aerial:
-        _fill(world, gravity="0 0 0")  # The aircraft holds its height with no model of lift.
-    for file, system in _SYSTEMS.items():
-        names = {"filename": f"gz-sim-{file}-system", "name": f"gz::sim::systems::{system}"}
-        plugin = SubElement(world, "plugin", names)
-        if system == "Sensors":
-            _fill(plugin, render_engine="ogre2")
+    put(SubElement(world, "physics", name="default", type="ignored"), max_step_size=STEP)
+    equip(world, plan.datum)
     sun = SubElement(world, "light", name="sun", type="directional")
-    _fill(sun, diffuse="0.9 0.9 0.9 1", direction="-0.3 0.2 -0.9")
+    put(sun, diffuse="0.9 0.9 0.9 1", direction="-0.3 0.2 -0.9")
     world.append(_ground(site_map))
     if occupancy is not None and (occupancy.cells >= OBSTACLE_FROM).any():
         world.append(_walls(occupancy))
@@ -81,7 +130,7 @@ def write_world(plan: Plan, path: FilePath, *, occupancy: OccupancyMap | None = 
     for radio, (x, y) in zip(network.ids, network.positions.tolist(), strict=True):
         awake = Look.RELAY if radio in network.relays else Look.MOTE
         world.append(_radio(radio, Look.ASLEEP if radio in network.asleep else awake, (x, y)))
-    write_atomically(path, _document(world))
+    write_atomically(path, document(world))
     write_map(site_map, map_path(path))
     return [Path(path), map_path(path), map_path(path).with_suffix(".pgm")]
 
@@ -131,14 +180,14 @@ def _radio(radio: str, look: Look, spot: Point) -> Element:
     radius, height, colour = look.value
     model, link = _static_model(model_name(radio, look), spot)
     disc = _part(link, "visual", "disc", (0, 0, height / 2), "cylinder")
-    _fill(disc, radius=radius, length=height)
+    put(disc, radius=radius, length=height)
     _paint(link[-1], colour)
     return model
 
 
 def _static_model(name: str, spot: Point) -> tuple[Element, Element]:
     model = Element("model", name=name)
-    _fill(model, static="true", pose=_words(*spot, 0, 0, 0, 0))
+    put(model, static="true", pose=_words(*spot, 0, 0, 0, 0))
     return model, SubElement(model, "link", name="body")
 
 
@@ -146,32 +195,46 @@ def _solid(
     link: Element, name: str, x: float, y: float, z: float, colour: str, shape: str, **sizes: str
 ) -> None:
     for role in ("collision", "visual"):
-        _fill(_part(link, role, f"{name}_{role}", (x, y, z), shape), **sizes)
+        put(_part(link, role, f"{name}_{role}", (x, y, z), shape), **sizes)
     _paint(link[-1], colour)
 
 
 def _part(link: Element, role: str, name: str, centre: tuple[float, ...], shape: str) -> Element:
     """Add a visual or a collision to a link, and return its shape."""
     part = SubElement(link, role, name=name)
-    _fill(part, pose=_words(*centre, 0, 0, 0))
+    put(part, pose=_words(*centre, 0, 0, 0))
     return SubElement(SubElement(part, "geometry"), shape)
 
 
 def _paint(visual: Element, colour: str) -> None:
-    _fill(SubElement(visual, "material"), ambient=colour, diffuse=colour)
+    put(SubElement(visual, "material"), ambient=colour, diffuse=colour)
 
 
-def _fill(parent: Element, **children: object) -> None:
+def _system(file: str, name: str) -> dict[str, str]:
+    return {"filename": f"gz-sim-{file}-system", "name": f"gz::sim::systems::{name}"}
+
+
+def child(parent: Element, path: str) -> Element:
+    """Return the first element at a path such as `surface/contact`, made if there is none."""
+    for tag in path.split("/"):
+        found = parent.find(tag)
+        parent = SubElement(parent, tag) if found is None else found
+    return parent
+
+
+def put(parent: Element, **children: object) -> None:
+    """Set the text of these children."""
     for tag, text in children.items():
-        SubElement(parent, tag).text = str(text)
+        child(parent, tag).text = str(text)
 
 
 def _words(*numbers: float) -> str:
     return " ".join(f"{number:.12g}" for number in numbers)
 
 
-def _document(content: Element) -> str:
-    root = Element("sdf", version="1.9")
+def document(content: Element, version: str = "1.9") -> str:
+    """Return the text of an SDF file that holds a world or a model."""
+    root = Element("sdf", version=version)
     root.append(content)
     indent(root)
     return f'<?xml version="1.0"?>\n{tostring(root, encoding="unicode")}\n'

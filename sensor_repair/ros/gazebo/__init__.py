@@ -1,1 +1,1 @@
-"""What a running Gazebo world shows. Start at `scene`."""
+"""A site in Gazebo: its world, what that shows, and the vehicle's hardware. Start at `staging`."""

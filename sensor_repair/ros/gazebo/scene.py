@@ -1,6 +1,7 @@
 """What a running Gazebo world still lacks: dropped relays, and marks on failed radios."""
 
 from collections.abc import Iterable
+from itertools import count
 from typing import NamedTuple
 
 from sensor_repair.checking.snapshot import Snapshot
@@ -25,6 +26,7 @@ class Scene:
         self._spots = dict(_spots_of(network))
         self._failed: frozenset[str] = frozenset()
         self._marked: set[str] = set()
+        self._made: set[str] = set()
 
     def on_truth(self, truth: Snapshot) -> None:
         """Take the simulated field's state."""
@@ -35,11 +37,19 @@ class Scene:
         """Take a release. The field's state never says where a relay fell dead."""
         self._add([(relay, spot)])
 
+    def new_relay(self) -> str:
+        """Return an id that no radio has, for a relay whose model the caller makes."""
+        names = (f"radio-{number}" for number in count(1))
+        relay = next(name for name in names if name not in self._spots and name not in self._made)
+        self._made.add(relay)
+        return relay
+
     def _add(self, radios: Iterable[tuple[str, Point]]) -> None:
         for radio, spot in radios:
             if radio not in self._spots:
                 self._spots[radio] = spot
-                self.missing.append(Model(radio, Look.RELAY, spot))
+                if radio not in self._made:
+                    self.missing.append(Model(radio, Look.RELAY, spot))
         for radio in sorted((self._failed - self._marked) & self._spots.keys()):
             self._marked.add(radio)
             self.missing.append(Model(radio, Look.FAILED, self._spots[radio]))

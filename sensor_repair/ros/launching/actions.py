@@ -1,6 +1,10 @@
 """What the launch files share. Only they import it."""
 
-from collections.abc import Callable, Mapping
+import atexit
+import shutil
+import tempfile
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +23,7 @@ from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_ros.actions import Node
 
 from sensor_repair.errors import InputError
+from sensor_repair.ros.launching.parameter_files import read_parameters, stated
 
 PACKAGE = "sensor_repair"
 BAD_PARAMETER = 2
@@ -31,9 +36,6 @@ Arguments = Mapping[str, tuple[str | None, str]]
 """Each launch argument's default, or None if it must be given, and its description."""
 
 OVERRIDES = ("k", "radio_range", "capacity", "auto_start", "cruise_altitude", "release_altitude")
-NAV2_ARGUMENTS: Arguments = {
-    "nav2_params_file": ("", "Nav2's parameters; by default those of nav2_bringup"),
-}
 
 
 def shared_file(package: str, *parts: str) -> str:
@@ -102,6 +104,32 @@ def metres(values: Values, name: str) -> float:
     raise InputError(f"{name} must be a number of metres, not {values[name]!r}")
 
 
+def positive(values: Values, name: str) -> float:
+    """Read a number above 0."""
+    try:
+        if 0 < (number := float(values[name])) < float("inf"):
+            return number
+    except ValueError:
+        pass
+    raise InputError(f"{name} must be a positive number, not {values[name]!r}")
+
+
+def site_parameter(values: Values, name: str) -> Any:
+    """Return what the dispatcher will have for a parameter, or None where nothing sets it."""
+    if values.get(name):
+        return yaml.safe_load(values[name])
+    parameters = read_parameters(existing(values, "params_file"))
+    return stated(parameters, f"{values.get('namespace', '')}/dispatcher", name)
+
+
+@cache
+def scratch() -> Path:
+    """Return a folder for files that last as long as the launch."""
+    folder = Path(tempfile.mkdtemp(prefix="sensor_repair_"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder
+
+
 def existing(values: Values, name: str) -> str:
     """Read a file's path. Launch itself only warns of a parameter file that is missing."""
     path = Path(values[name]).expanduser()  # No shell expands the ~ in name:=~/file.
@@ -110,30 +138,40 @@ def existing(values: Values, name: str) -> str:
     return str(path.absolute())
 
 
-def our_nodes(values: Values, *extra: str, **parameters: object) -> list[Action]:
-    """Return the monitor, the planner, the dispatcher, the `extra` executables and RViz.
+def on_sim_time(values: Values) -> bool:
+    """Tell whether the argument, or else the parameter file, asks for simulated time."""
+    return site_parameter(values, "use_sim_time") is True
 
-    A launch argument beats `parameters`, which beat the parameter file.
-    """
-    for name in (*OVERRIDES, "use_sim_time"):
-        if values.get(name):
-            parameters[name] = yaml.safe_load(values[name])
-    common = {"namespace": values.get("namespace") or None, "remappings": OWN_TF}
+
+def our_node(
+    values: Values,
+    executable: str,
+    parameters: Mapping[str, object],
+    remappings: Sequence[tuple[str, str]] = (),
+) -> Action:
+    """Return one node. A launch argument beats `parameters`, which beat the parameter file."""
+    given = (name for name in (*OVERRIDES, "use_sim_time") if values.get(name))
+    parameters = {**parameters, **{name: yaml.safe_load(values[name]) for name in given}}
     # No `name=`: it would rename every node in a process, BasicNavigator's too.
-    nodes = [
-        Node(
-            package=PACKAGE,
-            executable=executable,
-            parameters=[existing(values, "params_file"), *filter(None, [parameters])],
-            output="screen",
-            on_exit=_stop_on_bad_parameter,
-            **common,
-        )
-        for executable in ("monitor_node", "planner_node", "dispatcher_node", *extra)
-    ]
+    return Node(
+        package=PACKAGE,
+        executable=executable,
+        namespace=values.get("namespace") or None,
+        parameters=[existing(values, "params_file"), *filter(None, [parameters])],
+        remappings=[*OWN_TF, *remappings],
+        output="screen",
+        on_exit=_stop_on_bad_parameter,
+    )
+
+
+def our_nodes(values: Values, *extra: str, **parameters: object) -> list[Action]:
+    """Return the monitor, the planner, the dispatcher, the `extra` executables and RViz."""
+    executables = ("monitor_node", "planner_node", "dispatcher_node", *extra)
+    nodes = [our_node(values, executable, parameters) for executable in executables]
     if is_on(values, "rviz"):
         view = ["-d", shared_file(PACKAGE, "config", "repair.rviz")]
-        clock = {"use_sim_time": parameters.get("use_sim_time", False)}
+        clock = {"use_sim_time": parameters.get("use_sim_time") or on_sim_time(values)}
+        common = {"namespace": values.get("namespace") or None, "remappings": OWN_TF}
         nodes.append(
             Node(package="rviz2", executable="rviz2", arguments=view, parameters=[clock], **common)
         )
@@ -146,43 +184,6 @@ def include(package: str, *parts: str, **arguments: object) -> Action:
         PythonLaunchDescriptionSource(shared_file(package, *parts)),
         launch_arguments=[(name, str(value)) for name, value in arguments.items()],
     )
-
-
-def nav2_parameters(values: Values) -> str:
-    """Return the path of Nav2's parameter file."""
-    if values["nav2_params_file"]:
-        return existing(values, "nav2_params_file")
-    return shared_file("nav2_bringup", "params", "nav2_params.yaml")
-
-
-def simulated_nav2(values: Values) -> Action:
-    """Return Nav2's servers, with no localiser, on simulated time."""
-    return include(
-        "nav2_bringup",
-        "launch",
-        "navigation_launch.py",
-        params_file=nav2_parameters(values),
-        use_sim_time=True,
-    )
-
-
-def map_server(path: str) -> list[Action]:
-    """Return a map server and the manager that activates it."""
-    return [
-        Node(
-            package="nav2_map_server",
-            executable="map_server",
-            parameters=[{"yaml_filename": path}],
-            output="screen",
-        ),
-        Node(
-            package="nav2_lifecycle_manager",
-            executable="lifecycle_manager",
-            name="lifecycle_manager_map",
-            parameters=[{"autostart": True, "node_names": ["map_server"]}],
-            output="screen",
-        ),
-    ]
 
 
 def fixed_frame(parent: str, child: str, x: float = 0, y: float = 0) -> Action:

@@ -1,4 +1,4 @@
-"""Shows the simulated field's failed motes and dropped relays in a running Gazebo world."""
+"""Shows the simulated field in a running Gazebo world, and serves as its vehicle's hardware."""
 
 import time
 
@@ -13,6 +13,8 @@ from sensor_repair.formats.exports.sdf import WORLD_NAME, model_name, model_text
 from sensor_repair.formats.network_file import read_network
 from sensor_repair.formats.snapshot_file import snapshot_from_document
 from sensor_repair.ros import messages
+from sensor_repair.ros.clock import SteadyClock
+from sensor_repair.ros.gazebo.hardware import Chute, HardwareSettings, Lift, add_receiver
 from sensor_repair.ros.gazebo.scene import Model, Scene
 from sensor_repair.ros.parameters import read_settings
 from sensor_repair.ros.qos import REPORT_DEPTH, latched
@@ -42,10 +44,17 @@ class GazeboNode(Node):
         self._answer: Future | None = None
         self._asked, self._attempts = 0.0, 0
         self.create_subscription(String, "field/truth", self._on_truth, latched())
-        self.create_subscription(
-            TransformStamped, "repair/dropped", self._on_drop, latched(REPORT_DEPTH)
-        )
-        self.create_timer(TICK_PERIOD, self._tick)
+        hardware = read_settings(self, HardwareSettings)
+        if hardware.carrier:
+            on_move = Lift(self).on_move if hardware.lift else None
+            Chute(self, hardware.carrier, self._client, self._scene, on_move)
+        else:  # The field drops the relays, and Gazebo only shows them.
+            self.create_subscription(
+                TransformStamped, "repair/dropped", self._on_drop, latched(REPORT_DEPTH)
+            )
+        if hardware.gps_noise:
+            add_receiver(self, hardware.gps_noise)
+        SteadyClock(self).every(TICK_PERIOD, self._tick)
 
     def _on_truth(self, message: String) -> None:
         try:

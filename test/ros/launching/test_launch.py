@@ -4,35 +4,25 @@ The repair on the loopback simulator takes minutes. NAV2_PARAMS_FILE may name ot
 for Nav2 than its own.
 """
 
-import importlib.util
+import json
 import math
 import os
 import re
-import shutil
 import signal
-import subprocess
-import sys
-from contextlib import contextmanager, suppress
 
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped, TransformStamped
-from rcl_interfaces.srv import GetParameters
-from rclpy.parameter import parameter_value_to_python
 
 from sensor_repair.checking.snapshot import NetworkState
+from sensor_repair.formats.map_file import write_map
 from sensor_repair.ros import messages
+from sensor_repair.ros.gazebo.example import example_walls
 from sensor_repair.ros.qos import latched
-from sensor_repair.ros.sandbox import NodeProcess
-from support import ROOT
+from support.launching import colcon_install, launched, needs, parameters
 from support.ros import ros_site
 
 PATIENCE = 400
-
-
-def needs(*modules):
-    missing = [name for name in modules if not importlib.util.find_spec(name)]
-    return pytest.mark.skipif(bool(missing), reason=f"cannot import {', '.join(missing)}")
 
 
 pytestmark = [pytest.mark.ros, needs("launch_ros", "ros2launch")]
@@ -40,46 +30,7 @@ pytestmark = [pytest.mark.ros, needs("launch_ros", "ros2launch")]
 
 @pytest.fixture(scope="module")
 def install(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("workspace")
-    litter = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "install", "log")
-    shutil.copytree(ROOT, folder / "src" / "sensor_repair", ignore=litter)
-    subprocess.check_output([sys.executable, "-m", "colcon", "build"], cwd=folder)
-    return folder / "install"
-
-
-@contextmanager
-def launched(site, install, *words):
-    script = f'. "{install}/local_setup.sh" && exec ros2 launch "$@"'
-    log = site.sandbox.log_folder / f"launch-{len(site.sandbox.nodes)}.log"
-    with log.open("wb") as output:
-        process = subprocess.Popen(
-            ["bash", "-c", script, "launch", *words],
-            env=site.sandbox.environment | {"ROS_HOME": str(log.parent), "PYTHONUNBUFFERED": "1"},
-            cwd=log.parent,
-            stdin=subprocess.DEVNULL,
-            stdout=output,
-            stderr=subprocess.STDOUT,
-            start_new_session=True,
-        )
-    site.sandbox.nodes.append(launch := NodeProcess("launch", process, log))
-    try:
-        yield launch
-    finally:
-        launch.stop()
-        with suppress(ProcessLookupError):
-            os.killpg(process.pid, signal.SIGKILL)
-
-
-def parameters(site, node, *names):
-    client = site.node.create_client(GetParameters, f"{node}/get_parameters")
-    site.wait_until(client.service_is_ready, node)
-
-    def ask():  # A node serves its parameters before it has declared them.
-        answer = client.call_async(GetParameters.Request(names=names))
-        site.wait_until(answer.done, "the parameters")
-        return [parameter_value_to_python(value) for value in answer.result().values]
-
-    return site.wait_until(ask, "declared parameters")
+    return colcon_install(tmp_path_factory.mktemp("workspace"))
 
 
 @needs("nav2_simple_commander")
@@ -102,12 +53,40 @@ def test_arguments_beat_the_file_and_no_node_is_renamed(tmp_path, install):  # r
         (["repair.launch.py", "params_file:=absent.yaml"], "params_file: there is no file"),
         (["robot.launch.py", "map:=absent.yaml"], "map: there is no file"),
         (["gazebo.launch.py", "plan:=absent.json"], "plan: there is no file"),
+        (["gazebo.launch.py", "vehicle:=boat"], "vehicle must be rover or aircraft"),
+        (["gazebo.launch.py", "real_time_factor:=0"], "real_time_factor must be a positive"),
+        (["outdoor.launch.py"], "datum must be set"),
+        (["outdoor.launch.py", "datum:=91,0"], "latitude must be from"),
     ],
 )
 def test_bad_input_ends_the_launch_with_its_cause(tmp_path, install, words, message):
     with ros_site(tmp_path) as site, launched(site, install, "sensor_repair", *words) as launch:
         launch.process.wait(PATIENCE)
         assert message in launch.output()
+
+
+@needs("nav2_simple_commander", "nav2_common")
+@pytest.mark.parametrize("file", ["robot.launch.py", "outdoor.launch.py"])
+def test_nav2_gets_the_robots_own_sensors_and_the_files_clock(tmp_path, install, file):
+    if file == "outdoor.launch.py":
+        pytest.importorskip("robot_localization", reason="robot_localization, for nav2_bringup")
+    settings = {"/**": {"ros__parameters": {"use_sim_time": True, "datum": [48.0, 11.9]}}}
+    (tmp_path / "site.yaml").write_text(json.dumps(settings))
+    write_map(example_walls(), tmp_path / "map.yaml")
+    words = [file, "namespace:=north", f"params_file:={tmp_path}/site.yaml"]
+    with (
+        ros_site(tmp_path) as site,
+        launched(site, install, "sensor_repair", *words, f"map:={tmp_path}/map.yaml"),
+    ):
+
+        def scanning(topic):
+            return {each.node_name for each in site.node.get_subscriptions_info_by_topic(topic)}
+
+        costmaps = {"local_costmap", "global_costmap"}
+        site.wait_until(lambda: costmaps <= scanning("/north/scan"), "the costmaps", PATIENCE)
+        assert not scanning("/scan")
+        for node in ("controller_server", "global_costmap/global_costmap", "dispatcher"):
+            assert parameters(site, f"north/{node}", "use_sim_time") == [True]
 
 
 class Rehearsal:
@@ -164,6 +143,20 @@ def test_a_repair_with_real_nav2_survives_an_abort_and_a_restart(tmp_path, insta
         aborted_at = run.track[-1]
         site.spin_for(8)
         assert math.dist(run.track[-1], aborted_at) < 1.0 and run.state() == "halted"
+
+        # A controller that is slow to acknowledge makes Nav2 abort, and then takes the path.
+        pid = re.search(
+            r"controller_server-\d+\]: process started with pid \[(\d+)", launch.output()
+        )
+        os.kill(int(pid[1]), signal.SIGSTOP)
+        assert site.call("repair/approve").success
+        run.until(lambda: "acknowledge goal request for follow_path" in launch.output(), "Nav2")
+        assert site.call("repair/abort").success
+        paths = launch.output().count("begin computing control effort")
+        os.kill(int(pid[1]), signal.SIGCONT)
+        run.until(lambda: launch.output().count("begin computing control") > paths, "the late path")
+        site.spin_for(8)
+        assert math.dist(run.track[-1], aborted_at) < 1.2 and run.state() == "halted"
         assert site.call("repair/approve").success
         run.drive(0.5)
 

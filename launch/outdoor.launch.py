@@ -1,0 +1,30 @@
+"""Start Nav2 with no map, robot_localization and the repair nodes, on a rover with GPS."""
+
+from launch import Action, LaunchDescription
+
+from sensor_repair.ros.launching import actions as launching
+from sensor_repair.ros.launching import navigation
+from sensor_repair.ros.nav2.gps import GpsSettings
+
+
+def generate_launch_description() -> LaunchDescription:
+    """Return localisation, Nav2's own bring-up and our nodes, all in the datum's frame."""
+    arguments = {
+        "datum": ("", "LAT,LON of the motes' x = y = 0; overrides params_file"),
+        **launching.site_arguments(),
+        **navigation.ARGUMENTS,
+        **navigation.GPS_ARGUMENTS,
+        "gateway": ("false", "Start gateway_node too, as params_file sets it up"),
+    }
+    return launching.describe(arguments, _build)
+
+
+def _build(values: launching.Values) -> list[Action]:
+    extra = ["gateway_node"] if launching.is_on(values, "gateway") else []
+    given = launching.site_parameter(values, "datum") or ""
+    text = ",".join(map(str, given)) if isinstance(given, list) else str(given)
+    datum = GpsSettings(datum=text).origin()
+    return [
+        *launching.our_nodes(values, *extra, datum=text, gps_topic=navigation.GPS_TOPIC),
+        *navigation.by_gps(values, launching.on_sim_time(values), datum),
+    ]

@@ -1,0 +1,154 @@
+"""What a real vehicle has and Gazebo's lacks: a dropper, a hold on its height, a GPS driver."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from geometry_msgs.msg import TransformStamped, Twist
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.node import Node
+from rclpy.task import Future
+from sensor_msgs.msg import NavSatFix
+from std_msgs.msg import Float64, Header
+from std_srvs.srv import Trigger
+
+from sensor_repair.formats.exports.sdf import POSES_TOPIC, Look, falling_relay_text, model_name
+from sensor_repair.mission.site import SiteSettings
+from sensor_repair.ros import messages
+from sensor_repair.ros.gazebo.scene import Scene
+from sensor_repair.ros.gazebo.staging import RAW_FIX
+from sensor_repair.ros.parameters import read_settings
+from sensor_repair.ros.qos import REPORT_DEPTH, latched
+from sensor_repair.settings import NOT_NEGATIVE, Settings, setting
+
+FLIGHT_COMMANDS = "/gazebo/cmd_vel"
+CHUTE_HEIGHT = 0.03
+"""Metres above the vehicle's origin from which a relay falls, under the reach of its lidar."""
+AT_REST = 0.002
+"""Metres between two of a relay's poses."""
+APPEARING_TIME = 10.0
+"""Simulated seconds after which a relay that Gazebo has not shown will never come."""
+CLIMB_GAIN, CLIMB_SPEED = 2.0, 3.0
+
+
+@dataclass(frozen=True)
+class HardwareSettings(Settings):
+    """What gazebo_node does for the vehicle."""
+
+    carrier: str = setting("", "The model that relays fall from; empty serves no dropper")
+    lift: bool = setting(False, "Add the climb to repair/altitude to the carrier's cmd_vel")
+    gps_noise: float = setting(0.0, "Metres of standard deviation that gps/fix has", NOT_NEGATIVE)
+
+
+class Seen(NamedTuple):
+    """A model's true position, and the simulated time."""
+
+    x: float
+    y: float
+    z: float
+    time: float
+
+
+class Chute:
+    """Serves `dropper/release`: a relay falls from where the vehicle truly is.
+
+    It answers once the relay lies still, and tells the field where that is. So the network is
+    judged by Gazebo's poses, whatever the robot believes.
+    """
+
+    def __init__(
+        self,
+        node: Node,
+        carrier: str,
+        spawner: Any,
+        scene: Scene,
+        on_move: Callable[[Seen], None] | None = None,
+    ) -> None:
+        from tf2_msgs.msg import TFMessage
+
+        self._on_move = on_move
+        self._node, self._carrier, self._spawner, self._scene = node, carrier, spawner, scene
+        self._frame_id = read_settings(node, SiteSettings).frame_id
+        self._seen: dict[str, Seen] = {}
+        self._falling: dict[str, tuple[Future, float]] = {}  # With the time of the release.
+        self._landings = node.create_publisher(
+            TransformStamped, "field/landed", latched(REPORT_DEPTH)
+        )
+        node.create_subscription(TFMessage, POSES_TOPIC, self._on_poses, 100)
+        group = ReentrantCallbackGroup()  # The poses must flow while a release waits for them.
+        node.create_service(Trigger, "dropper/release", self._release, callback_group=group)
+
+    async def _release(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        vehicle = self._seen.get(self._carrier)
+        if vehicle is None or not self._spawner.service_is_ready():
+            response.message = "Gazebo shows no vehicle, or its spawn service is not bridged"
+            return response
+        relay, request = self._scene.new_relay(), self._spawner.srv_type.Request()
+        order = request.entity_factory
+        order.name, order.sdf = model_name(relay, Look.RELAY), falling_relay_text(relay)
+        order.pose = messages.pose_at(vehicle[:2])
+        order.pose.position.z = vehicle.z + CHUTE_HEIGHT
+        landing = Future(executor=self._node.executor)
+        self._falling[order.name] = landing, vehicle.time
+        self._spawner.call_async(request)  # Its answer says only that the order is queued.
+        if (rest := await landing) is None:
+            response.message = "Gazebo made no relay"
+            return response
+        self._scene.on_drop(relay, rest[:2])
+        self._landings.publish(
+            messages.transform_at(Header(frame_id=self._frame_id), relay, rest[:2])
+        )
+        self._node.get_logger().info(f"{relay} lies at {rest.x:.2f}, {rest.y:.2f}")
+        return Trigger.Response(success=True, message=f"id={relay}")
+
+    def _on_poses(self, message: Any) -> None:
+        for pose in message.transforms:
+            name, spot, stamp = pose.child_frame_id, pose.transform.translation, pose.header.stamp
+            before = self._seen.get(name)
+            self._seen[name] = seen = Seen(spot.x, spot.y, spot.z, stamp.sec + stamp.nanosec / 1e9)
+            if name == self._carrier:
+                if self._on_move:
+                    self._on_move(seen)
+                for relay, (_, released) in list(self._falling.items()):
+                    if relay not in self._seen and seen.time - released > APPEARING_TIME:
+                        self._falling.pop(relay)[0].set_result(None)
+            elif name in self._falling and before and math.dist(before[:3], seen[:3]) < AT_REST:
+                self._falling.pop(name)[0].set_result(seen)
+
+
+class Lift:
+    """Passes Nav2's commands on to the aircraft, with a climb toward `repair/altitude`."""
+
+    def __init__(self, node: Node) -> None:
+        self._commands = node.create_publisher(Twist, FLIGHT_COMMANDS, 10)
+        self._command, self._climb, self._wanted = Twist(), 0.0, math.nan
+        node.create_subscription(Twist, "cmd_vel", self._steer, 10)
+        node.create_subscription(Float64, "repair/altitude", self._on_altitude, latched())
+
+    def on_move(self, aircraft: Seen) -> None:
+        """Take the aircraft's position."""
+        if math.isfinite(self._wanted):
+            climb = CLIMB_GAIN * (self._wanted - aircraft.z)
+            self._climb = max(-CLIMB_SPEED, min(CLIMB_SPEED, climb))
+            self._steer(self._command)
+
+    def _on_altitude(self, message: Float64) -> None:
+        self._wanted = message.data
+
+    def _steer(self, command: Twist) -> None:
+        self._command, command.linear.z = command, self._climb
+        self._commands.publish(command)
+
+
+def add_receiver(node: Node, noise: float) -> None:
+    """Publish the sensor's fixes on `gps/fix` with their error, which Gazebo's messages lack."""
+    fixes = node.create_publisher(NavSatFix, "gps/fix", 10)
+
+    def report(fix: NavSatFix) -> None:
+        east = noise * math.cos(math.radians(fix.latitude))
+        fix.position_covariance = [east**2, 0.0, 0.0, 0.0, noise**2, 0.0, 0.0, 0.0, noise**2]
+        fix.position_covariance_type = NavSatFix.COVARIANCE_TYPE_DIAGONAL_KNOWN
+        fixes.publish(fix)
+
+    node.create_subscription(NavSatFix, RAW_FIX, report, 10)

@@ -1,0 +1,78 @@
+"""Turn an exported world into the one that runs: with its vehicle, at its pace. Imports no ROS."""
+
+from pathlib import Path
+from xml.etree.ElementTree import Element, ParseError, SubElement
+
+from defusedxml import DefusedXmlException
+from defusedxml.ElementTree import fromstring
+
+from sensor_repair.errors import InputError
+from sensor_repair.formats.exports import sdf
+from sensor_repair.formats.exports.sdf import child, put
+from sensor_repair.formats.files import read_bytes, write_atomically
+from sensor_repair.world.datum import Datum
+
+CARRIER = "carrier"
+"""The vehicle's model."""
+RAW_FIX = "/gazebo/navsat"
+METRES_A_DEGREE = 111_200.0
+WHEEL_ERROR = 1.03
+"""The rover takes its wheels to be this much larger than they are, so its odometry drifts."""
+
+
+def vehicle_text(description: str, gps_noise: float = 0.0) -> str:
+    """Fit a vehicle's SDF for a repair. With `gps_noise`, in metres, it gets a receiver."""
+    root = fromstring(description)
+    model = child(root, "model")
+    model.set("name", CARRIER)
+    for collision in model.iter("collision"):
+        put(child(collision, "surface/contact"), collide_bitmask=sdf.VEHICLE_LAYER)
+    for radius in model.iterfind("plugin/wheel_radius"):
+        radius.text = f"{float(radius.text or 0) * WHEEL_ERROR:g}"
+    for link in model.findall("link"):
+        for sensor in link.findall("sensor"):
+            if sensor.get("type") == "imu":
+                put(sensor, update_rate=20)
+            elif sensor.get("type") != "gpu_lidar":
+                link.remove(sensor)  # A camera would only cost time.
+        if gps_noise and link.get("name") == "base_link":
+            _add_receiver(link, gps_noise)
+    sdf.report_pose(model)
+    return sdf.document(model, root.get("version"))
+
+
+def _add_receiver(link: Element, noise: float) -> None:
+    sensor = SubElement(link, "sensor", name="navsat", type="navsat")
+    put(sensor, always_on="true", update_rate=5, topic=RAW_FIX, gz_frame_id="base_link")
+    horizontal = child(sensor, "navsat/position_sensing/horizontal")
+    # Gazebo adds it to the latitude and to the longitude, in degrees.
+    put(SubElement(horizontal, "noise", type="gaussian"), mean=0, stddev=noise / METRES_A_DEGREE)
+
+
+def stage(
+    source: Path,
+    folder: Path,
+    vehicle: str,
+    start: tuple[float, float, float],
+    datum: Datum,
+    real_time_factor: float,
+) -> Path:
+    """Write the world to run into `folder`, and return its path. `vehicle` is an SDF text."""
+    try:
+        root = fromstring(read_bytes(source))
+    except (ParseError, DefusedXmlException, LookupError, ValueError) as error:
+        raise InputError(f"{source} is no SDF world: {error}") from error
+    world = root.find(f"world[@name='{sdf.WORLD_NAME}']")
+    if world is None:
+        raise InputError(f"{source} holds no world named {sdf.WORLD_NAME}, as `export` writes")
+    sdf.equip(world, datum)
+    physics = child(world, "physics")
+    physics.attrib = {"type": "ignored"} | physics.attrib
+    put(physics, real_time_factor=real_time_factor)
+    if world.findtext("gravity") == "0 0 0":  # As version 0.1 wrote for an aircraft.
+        world.remove(child(world, "gravity"))
+    model, staged = folder / "vehicle.sdf", folder / "staged.sdf"
+    put(SubElement(world, "include"), uri=model, pose="{} {} {} 0 0 0".format(*start))
+    write_atomically(model, vehicle)
+    write_atomically(staged, sdf.document(world, root.get("version", "1.9")))
+    return staged

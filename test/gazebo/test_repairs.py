@@ -1,0 +1,137 @@
+"""Whole repairs of the example site in real Gazebo and Nav2, judged by Gazebo's own poses.
+
+Each vehicle is launched once and meets three damages in turn. On a slow computer, set
+SENSOR_REPAIR_REAL_TIME_FACTOR; SENSOR_REPAIR_RENDER_ENGINE names another engine than ogre2.
+`pytest -s` shows how far each relay fell from its aim.
+"""
+
+import json
+import math
+import os
+import shutil
+import subprocess
+from itertools import combinations
+
+import networkx as nx
+import pytest
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import TransformStamped
+from std_msgs.msg import String
+
+from sensor_repair.checking.snapshot import NetworkState
+from sensor_repair.formats.exports.sdf import Look, model_name
+from sensor_repair.ros import messages
+from sensor_repair.ros.qos import latched
+from support.launching import colcon_install, launched, parameters
+from support.ros import ros_site
+
+K, RANGE = 2, 3.6
+PACE = float(os.environ.get("SENSOR_REPAIR_REAL_TIME_FACTOR", 1))
+PATIENCE = 120 + 90 / PACE
+VEHICLES = {
+    "rover": [],
+    "aircraft": ["vehicle:=aircraft"],
+    "gps": ["gps:=true", "costmap_size:=6"],  # So small that a drive takes several legs.
+}
+DAMAGES = [["m3"], ["m5", "m6"], ["m9"]]
+
+pytestmark = [pytest.mark.ros, pytest.mark.timeout(5 * PATIENCE)]
+
+
+class Simulation:
+    def __init__(self, site, launch, vehicle):
+        self.site, self.launch, self.vehicle, self.dead = site, launch, vehicle, set()
+        self.verdicts = site.snapshots()
+        self.plans = site.listen(String, "repair/plan", latched(), lambda m: json.loads(m.data))
+        self.drops = site.listen(TransformStamped, "repair/dropped", latched(10))
+        self._statuses = site.listen(DiagnosticArray, "/diagnostics")
+
+    def until(self, condition, what):
+        def met():
+            assert self.launch.process.poll() is None, self.launch.output()
+            return condition()
+
+        return self.site.wait_until(met, what, PATIENCE)
+
+    def state(self):
+        for message in reversed(self._statuses):
+            for status in message.status:
+                if status.name == "/dispatcher":
+                    return {pair.key: pair.value for pair in status.values}["state"]
+        return None
+
+    def verdict(self):
+        return self.verdicts[-1].state if self.verdicts else None
+
+    def poses(self):
+        """Ask Gazebo itself, past the bridge and our nodes, where each model is."""
+        words = ["gz", "topic", "-e", "-n", "1", "--json-output", "-t", "/world/site/pose/info"]
+        text = subprocess.check_output(words, env=self.site.sandbox.environment, timeout=PATIENCE)
+        poses = json.loads(text.splitlines()[0])["pose"]
+        return {p["name"]: [p["position"].get(axis, 0) for axis in "xyz"] for p in poses}
+
+    def connectivity(self, poses):
+        dead = {model_name(mote, Look.MOTE) for mote in self.dead}
+        radios = [name for name in poses if name.startswith("radio_") and name not in dead]
+        graph = nx.empty_graph(radios)
+        pairs = combinations(radios, 2)
+        graph.add_edges_from((a, b) for a, b in pairs if math.dist(poses[a], poses[b]) <= RANGE)
+        return nx.node_connectivity(graph)
+
+
+@pytest.fixture(scope="module")
+def install(tmp_path_factory):
+    pytest.importorskip("ros_gz_interfaces", reason="needs ros_gz_sim and ros_gz_interfaces")
+    if not shutil.which("gz"):
+        pytest.skip("needs the Gazebo of ros_gz_sim")
+    for package in ("launch_ros", "nav2_simple_commander"):
+        pytest.importorskip(package)
+    return colcon_install(tmp_path_factory.mktemp("workspace"))
+
+
+@pytest.fixture(scope="module", params=VEHICLES)
+def simulation(request, install, tmp_path_factory):
+    words = ["sensor_repair", "gazebo.launch.py", "headless:=true", *VEHICLES[request.param]]
+    with ros_site(tmp_path_factory.mktemp(request.param)) as site:
+        partition = f"sensor_repair_{site.sandbox.domain_id}"
+        site.sandbox.environment |= {"GZ_IP": "127.0.0.1", "GZ_PARTITION": partition}
+        with launched(site, install, *words) as launch:
+            yield Simulation(site, launch, request.param)
+        assert "Traceback" not in launch.output()
+
+
+@pytest.mark.parametrize("damage", DAMAGES, ids="+".join)
+def test_the_relays_lie_where_they_mend_the_network(simulation, damage):
+    run, site = simulation, simulation.site
+    run.until(lambda: run.verdict() is NetworkState.HOLDS and run.state() == "idle", "a quiet site")
+    earlier = len(run.drops)
+    run.dead.update(damage)
+    site.kill(ids=damage)
+    assert run.connectivity(run.poses()) < K
+
+    run.until(lambda: run.state() == "awaiting_approval", "a plan")
+    assert run.verdict() is NetworkState.BROKEN and len(run.drops) == earlier
+    first_plan = len(run.plans) - 1
+    assert site.call("repair/approve").success
+    run.until(lambda: run.verdict() is NetworkState.HOLDS and run.state() == "idle", "the repair")
+
+    poses = run.poses()
+    assert run.connectivity(poses) >= K
+    assert all(model_name(mote, Look.FAILED) in poses for mote in damage)
+    assert math.hypot(*poses["carrier"][:2]) < 1  # It is home.
+    aims = [relay for plan in run.plans[first_plan:] for relay in plan["relays"]]
+    assert len(run.drops) - earlier == len(run.plans[first_plan]["relays"])
+    for drop in run.drops[earlier:]:
+        *spot, height = poses[model_name(drop.child_frame_id, Look.RELAY)]
+        miss, tolerance = min((math.dist(spot, (a["x"], a["y"])), a["tolerance"]) for a in aims)
+        belief = math.dist(spot, messages.point_of_transform(drop))
+        print(
+            f"\n{run.vehicle} {'+'.join(damage)}: {drop.child_frame_id} lies {miss:.2f} m from its "
+            f"aim (tolerance {tolerance:.2f} m), and {belief:.2f} m from where the robot believes"
+        )
+        assert miss <= tolerance and abs(height) < 0.01
+    controller = ["FollowPath.plugin", "general_goal_checker.xy_goal_tolerance"]
+    assert parameters(site, "controller_server", *controller) == [
+        "nav2_mppi_controller::MPPIController",
+        0.25,
+    ]
