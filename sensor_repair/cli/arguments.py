@@ -5,7 +5,15 @@ import math
 from typing import TYPE_CHECKING, Any
 
 from sensor_repair.formats.network_file import read_survey
-from sensor_repair.formats.readers.options import LINK_ROLES, MOTE_ROLES, UNMEASURED, ReadOptions
+from sensor_repair.formats.readers.options import (
+    BLURRED,
+    LINK_ROLES,
+    LINK_THRESHOLD,
+    MOTE_ROLES,
+    UNITS,
+    UNMEASURED,
+    ReadOptions,
+)
 from sensor_repair.geometry import Point
 from sensor_repair.network.model import Network
 
@@ -45,13 +53,18 @@ def add_network(
         help="read only these rows; * is wild, and the flag may be repeated",
     )
     add("--skip-bad-rows", action="store_true", help="count faulty rows and leave them out")
+    add("--units", choices=UNITS, help="the unit of x and y; with degrees, x is the longitude")
+    add("--number-repeats", action="store_true", help="keep rows that share an id, and number them")
+    add("--keep-offline", action="store_true", help="count the radios that are marked offline")
+    add("--keep-labels", action="store_true", help="count the points that label KML shapes")
+    add("--blurred", choices=BLURRED, help="what becomes of positions coarsened for privacy")
     add("--encoding", metavar="NAME", help="such as cp1251, where the file does not say")
     add("--decimal", choices=("point", "comma"), help="the decimal mark, where 1,234 is unclear")
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
     if links:
         _add_links(parser)
     else:
-        parser.set_defaults(links=False)
+        parser.set_defaults(links=False, keep_offline=True)  # Mere points, not radios.
 
 
 def _add_links(parser: argparse.ArgumentParser) -> None:
@@ -69,7 +82,7 @@ def _add_links(parser: argparse.ArgumentParser) -> None:
         "--link-threshold",
         type=float,
         metavar="Q",
-        help=f"the quality needed in both directions (default: {ReadOptions.link_threshold})",
+        help=f"the quality needed in both directions (default: {LINK_THRESHOLD})",
     )
     group.add_argument(
         "--match-suffix",
@@ -88,10 +101,13 @@ def read_options(arguments: argparse.Namespace) -> ReadOptions:
     where: dict[str, list[str]] = {}
     for column, value in arguments.where or ():
         where.setdefault(column, []).append(value)
-    names = ["skip_bad_rows", "encoding", "decimal", "sheet"]
+    names = ["skip_bad_rows", "encoding", "decimal", "sheet", "units", "blurred"]
+    names += ["number_repeats", "keep_offline", "keep_labels"]
     names += ["links", "link_threshold", "match_suffix", "unmeasured"]
     given = {name: value for name in names if (value := getattr(arguments, name, None)) is not None}
     given["hardware"] = getattr(arguments, "radio", None) is not None
+    given["radio_range"] = getattr(arguments, "range", None)
+    given["planning"] = getattr(arguments, "command", None) == "plan"
     return ReadOptions(columns=dict(arguments.column or ()), where=where, **given)
 
 

@@ -1,5 +1,6 @@
 """Reading and writing whole files, with errors that name them."""
 
+import io
 import os
 import re
 import uuid
@@ -19,12 +20,20 @@ def read_bytes(path: FilePath) -> bytes:
     try:
         with open(path, "rb") as file:
             too_big = os.fstat(file.fileno()).st_size > MAX_FILE_BYTES
-            content = b"" if too_big else file.read(MAX_FILE_BYTES + 1)
+            content = b"" if too_big else read_past_limit(file, MAX_FILE_BYTES)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from error
     if too_big or len(content) > MAX_FILE_BYTES:
         raise InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES >> 20} MiB")
     return content
+
+
+def read_past_limit(file: io.BufferedIOBase, limit: int) -> bytes:
+    """Read to the end, or until past the limit. One large read would reserve all it asks for."""
+    content = io.BytesIO()
+    while content.tell() <= limit and (chunk := file.read(2**20)):
+        content.write(chunk)
+    return content.getvalue()
 
 
 def read_text(path: FilePath) -> str:

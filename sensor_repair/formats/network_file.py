@@ -8,12 +8,15 @@ import numpy as np
 
 from sensor_repair.errors import InputError
 from sensor_repair.formats.files import FilePath
+from sensor_repair.formats.plausibility import vet
+from sensor_repair.formats.readers.axes import AXES, names_axes
 from sensor_repair.formats.readers.grid import Wanted
-from sensor_repair.formats.readers.json_tables import flatten
 from sensor_repair.formats.readers.links import ENDS, Survey, add_links
 from sensor_repair.formats.readers.loading import load
-from sensor_repair.formats.readers.motes import AXES, Motes, read_motes
+from sensor_repair.formats.readers.mesh_rules import add_mesh_links, trust_positions, unplaced_motes
+from sensor_repair.formats.readers.motes import Motes, read_motes
 from sensor_repair.formats.readers.options import ReadOptions
+from sensor_repair.formats.readers.records import flatten
 from sensor_repair.formats.readers.table import Table, table_of_records
 from sensor_repair.network.model import Network
 from sensor_repair.world.datum import with_datum
@@ -23,9 +26,10 @@ def read_network(path: FilePath, **options: Any) -> Network:
     """Read motes from a table, xlsx, JSON, GeoJSON, KML, GPX, GraphML, TSPLIB or our own files.
 
     The keywords mirror the reading flags: `columns={"id": "mac"}`, `where={"site": "lille"}`,
-    `skip_bad_rows`, `encoding`, `decimal`, `sheet`, `datum`, `links`, `link_threshold`,
-    `match_suffix` and `unmeasured`. What cannot be read for certain raises InputError, and
-    what is ignored or assumed is told in an InputWarning.
+    `skip_bad_rows`, `units`, `number_repeats`, `keep_offline`, `keep_labels`, `blurred`,
+    `encoding`, `decimal`, `sheet`, `datum`, `links`, `link_threshold`, `match_suffix` and
+    `unmeasured`. What cannot be read for certain raises InputError, and what is ignored or
+    assumed is told in an InputWarning.
     """
     return read_survey(path, ReadOptions(**options)).network
 
@@ -35,27 +39,50 @@ def read_survey(path: FilePath, options: ReadOptions) -> Survey:
     content = load(path, Wanted(AXES, options.columns), options)
     if isinstance(content, Network) and options.where:
         raise InputError(f"{path}: a plan or snapshot has no columns to select rows by")
-    return survey_of(content, options)
+    return survey_of(content, options, str(path))
 
 
-def survey_of(content: Table | Network, options: ReadOptions) -> Survey:
-    """Make motes of a table, and give them the links that it or the options name."""
+def survey_of(content: Table | Network, options: ReadOptions, source: str | None = None) -> Survey:
+    """Make motes of a table, give them their links, and vet the result of the file `source`."""
     if isinstance(content, Network):
-        motes, links = Motes(content), None
+        survey = _linked(Motes(content), None, options)
+    elif content.mesh and not names_axes(content.names):
+        motes = unplaced_motes(content, options)
+        survey = _linked(motes, content.links, options)
+        if len(survey.network) < 2:
+            raise InputError(f"{content.source}: under two radios are left, so no link is tested")
+        return survey  # It has no scale to vet.
     else:
-        motes, links = read_motes(content, options), content.links
+        motes = read_motes(content, options)
+        if content.mesh:
+            network = trust_positions(motes.network, content.mesh, content.source, options)
+            gone = set(motes.network.ids).difference(network.ids)
+            motes = motes._replace(network=network, left_out=motes.left_out | gone)
+        survey = _linked(motes, content.links, options)
+    if options.radio_range is not None:
+        vet(survey.network, options.radio_range, source)
+    return survey
+
+
+def _linked(motes: Motes, own: Table | None, options: ReadOptions) -> Survey:
     motes = motes._replace(network=with_datum(motes.network, options.datum))
     if options.links is False:
         return Survey(replace(motes.network, measured=frozenset(), links=frozenset()))
-    if options.links is not None:
-        return add_links(motes, _load_links(options.links, options), options, own=False)
-    return Survey(motes.network) if links is None else add_links(motes, links, options, own=True)
+    links = own if options.links is None else load_links(options.links, options)
+    if links is None:
+        return Survey(motes.network)
+    if links.mesh:
+        return add_mesh_links(motes, links, links.mesh, options)
+    return add_links(motes, links, options, own=links is own)
 
 
-def _load_links(path: FilePath, options: ReadOptions) -> Table:
+def load_links(path: FilePath, options: ReadOptions) -> Table:
+    """Return the table of links in a file."""
     content = load(path, Wanted(ENDS, options.columns), replace(options, sheet=None))
     if isinstance(content, Network):
         raise InputError(f"{path}: a plan or snapshot is not a table of links")
+    if content.mesh and content.links is None:
+        raise InputError(f"{path}: a node list holds no links; give it as the network")
     return content.links or content
 
 
@@ -91,7 +118,8 @@ def _array_table(points: Any) -> Table:
     # A data frame's own headings are kept, so that its degrees are not taken for metres.
     headings = [name for name in getattr(points, "columns", ()) if isinstance(name, str)]
     names = ["id", *(headings or "xyz"[: array.shape[1]])]
-    return Table("the array", names, len(array), columns.__getitem__, lambda row: f"row {row}")
+    table = Table("the array", names, len(array), columns.__getitem__, lambda row: f"row {row}")
+    return replace(table, from_file=False)
 
 
 def _graph_table(graph: Any) -> Table:
@@ -101,6 +129,7 @@ def _graph_table(graph: Any) -> Table:
         for node, data in nodes
     ]
     table = table_of_records(records, "the graph", lambda row: f"node {nodes[row][0]!r}")
+    table = replace(table, from_file=False)
     if not edges:
         return table
     links = table_of_records(

@@ -145,7 +145,6 @@ TSP = "DIMENSION: 2\nEDGE_WEIGHT_TYPE: {}\nNODE_COORD_SECTION\n1 0 0\nEOF"
         (lambda: "<kml>" * 101, "limit of 100 levels"),
         (lambda: ENTITY + KML.replace("Süd", "&a;"), "never expanded"),
         (lambda: workbook(lambda xml: ENTITY.encode() + xml, field=ROWS), "Entities"),
-        (lambda: KML.replace("Süd", "b"), "line 4: the id 'b' is a duplicate of line 2"),
         (lambda: KML.replace("8.5,47.3,", "8,5,47,3,"), "line 2: coordinates must"),
         (lambda: KML[:-3], "line 6: not valid XML"),
         (lambda: "<gpx><trk/></gpx>", "only 1 track"),

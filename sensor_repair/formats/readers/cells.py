@@ -33,9 +33,11 @@ _PLAIN = {
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _PART = r"(\d+(?:\.\d+)?)"
 _ANGLE = re.compile(
-    rf"([NSEW-]?) ?{_PART} ?(?:° ?(?:{_PART} ?['′’] ?(?:{_PART} ?(?:[\"”]|''|′′))?)?)? ?([NSEW]?)"
+    rf"([NSEW+-]?) ?{_PART}(?:(?: ?[°D*:-] ?| ){_PART}(?:(?: ?['′’M:-] ?| ){_PART})?)?"
+    r" ?(?:[°'′’\"”]|''|′′|’’)? ?([NSEW]?)"
 )
-_LOOKALIKES = str.maketrans("−º", "-°")
+_UNIT_AFTER = re.compile(r"(?<=\d) ?(m|ft|feet|')$")
+_LOOKALIKES = str.maketrans("−º˚´‘“", "-°°''\"")
 _LONGEST_NUMBER = 100
 
 
@@ -79,9 +81,29 @@ def read_flags(cells: Sequence[Any], what: str, faults: Faults) -> list[bool]:
 
 
 def looks_numeric(cell: Any) -> bool:
-    """Tell whether a cell is a number in anybody's notation."""
+    """Tell whether a cell is a number, a length or an angle, in anybody's notation."""
     text = _tidy(cell)
-    return bool(re.search(r"\d", text)) and any(form.fullmatch(text) for form in _FORMS.values())
+    if not re.search(r"\d", text):
+        return False
+    if any(form.fullmatch(_UNIT_AFTER.sub("", text)) for form in _FORMS.values()):
+        return True
+    # "N1" is a name, and "2024-05-01" a date.
+    return bool(re.search(r"[.,°]|\d \d.*[NSEW]$|^[NSEW] ?\d+ \d", text) and _angle(text))
+
+
+def hemisphere_of(text: str) -> str:
+    """Return the letter of an angle such as 47.1N, or nothing."""
+    angle = _angle(_tidy(text))
+    return (angle[0] + angle[-1]).strip("+-") if angle and looks_numeric(text) else ""
+
+
+def _angle(text: str) -> tuple[str, ...] | None:
+    """Return the sign or letter before, degrees, minutes, seconds, and the letter after."""
+    # In 47d18m36s, the s is for seconds; in 47D18M36S too.
+    text = re.sub(r"(M ?[\d.]+)S(?= ?[NSEW]?$)", r"\1", text.upper().replace(",", "."))
+    text = re.sub(r"(?<=\d) ?M(?= ?[NSEW]?$)", "'", text) if "D" in text else text
+    match = _ANGLE.fullmatch(text.replace("DEG", "°"))
+    return match.groups(default="0") if match else None
 
 
 def read_numbers(
@@ -181,8 +203,8 @@ def _number(name: str, cell: Any, text: str, notation: _Notation) -> float:
         value, text = float(cell) if is_number(cell) else math.nan, str(cell)
     elif not text:
         raise ValueError("is missing")
-    elif name in ("lat", "lon") and (angle := _ANGLE.fullmatch(text.upper().replace(",", "."))):
-        value = _degrees(name, text, *angle.groups(default="0"))
+    elif name in ("lat", "lon") and (angle := _angle(text)):
+        value = _degrees(name, text, *angle)
     elif name == "quality" and text.endswith("%"):
         value = notation.read(text[:-1].strip()) / 100
     elif name == "quality" and _EITHER_WAY.fullmatch(text):  # No quality runs to thousands.
@@ -196,8 +218,10 @@ def _number(name: str, cell: Any, text: str, notation: _Notation) -> float:
 
 def _degrees(name: str, text: str, *parts: str) -> float:
     before, degrees, minutes, seconds, after = parts
-    signs = ("", "-", "N", "S") if name == "lat" else ("", "-", "E", "W")
-    if before + after not in signs or max(float(minutes), float(seconds)) >= 60:
+    signs = ("", "+", "-", *(("N", "S", "-S") if name == "lat" else ("E", "W", "-W")))
+    # Only the last part may have decimals: "47.1 8.5" is two numbers.
+    broken = (float(degrees) % 1 and float(minutes)) or (float(minutes) % 1 and float(seconds))
+    if before + after not in signs or broken or float(minutes) >= 60 or float(seconds) > 60:
         raise ValueError(f"cannot be {text!r}")
     value = float(degrees) + float(minutes) / 60 + float(seconds) / 3600
-    return -value if before + after in ("-", "S", "W") else value
+    return -value if {before, after} & {"-", "S", "W"} else value

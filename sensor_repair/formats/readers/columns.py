@@ -28,6 +28,7 @@ _USUAL_NAMES = {
     "source": "source src from sender tx",
     "target": "target dst dest destination to receiver rx",
     "quality": "quality linkquality pdr prr",
+    "reverse": "reversequality nlq neighborlinkquality neighbourlinkquality targettq",
 }
 _ROLE_OF = {name: role for role, names in _USUAL_NAMES.items() for name in names.split()}
 _ID_NAMES = (
@@ -35,11 +36,33 @@ _ID_NAMES = (
     "sensor", "device", "label", "deveui", "eui", "uid", "serial", "networkaddress", "address",
     "hostname", "station",
 )  # fmt: skip
-METRES = {"m": 1.0, "km": 1000.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "yd": 0.9144}
+METRES = {
+    "m": 1.0, "km": 1000.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "usft": 1200 / 3937,
+    "in": 0.0254, "yd": 0.9144, "mi": 1609.344,
+}  # fmt: skip
 _SPELT_UNITS = {
     "metre": "m", "meter": "m", "kilometre": "km", "kilometer": "km", "centimetre": "cm",
     "centimeter": "cm", "millimetre": "mm", "millimeter": "mm", "feet": "ft", "foot": "ft",
-    "yard": "yd", "deg": "°", "degree": "°", "dd": "°", "wgs84": "°",
+    "'": "ft", "′": "ft", "inch": "in", "inche": "in", "yard": "yd", "yd": "yd", "mile": "mi",
+    "deg": "°", "degree": "°", "dd": "°", "wgs84": "°",
+}  # fmt: skip
+_FEET = re.compile(r"(us|ussurvey|survey|s)?(?:int(?:l|ernational)?)?(?:feet|foot|ft)(us)?")
+_LIKELY_WORDS = {
+    "lat": "lat latitude latitud latitudine lattitude breitengrad широта 纬度 緯度 위도",
+    "lon": "lon lng long longitude longitud longitudine längengrad laengengrad долгота 经度 経度 "
+    "經度 경도",
+    "x": "x easting eastings rechtswert ostwert",
+    "y": "y northing northings hochwert nordwert",
+}
+_AXIS_OF = {word: role for role, words in _LIKELY_WORDS.items() for word in words.split()}
+_LIKELY_NAMES = {
+    "°n": "lat", "°s": "lat", "°e": "lon", "°w": "lon", "e": "x", "n": "y",
+    "lq": "quality", "sourcetq": "quality", "lasthopip": "source", "destinationip": "target",
+}  # fmt: skip
+_NOT_THE_AXIS = {
+    "min", "mins", "minute", "minutes", "sec", "secs", "seconds", "max", "dir", "direction", "ref",
+    "hem", "hemi", "hemisphere", "ns", "ew", "err", "error", "accuracy", "sd", "std", "sigma",
+    "offset", "name", "size", "scale", "accel", "acc", "gyro", "mag", "vel", "velocity",
 }  # fmt: skip
 _SUFFIXES = (*METRES, "°", "dbm", "dbi", "dbd", "db", "mw", "w")
 _BRACKETED = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
@@ -61,7 +84,31 @@ def _parse(name: str) -> tuple[str, str]:
 def unit_called(word: str) -> str:
     """Return the short name of a unit, however it is spelt."""
     word = word.lower()
+    if feet := _FEET.fullmatch(re.sub(r"[\s._-]", "", word)):
+        return "usft" if feet[1] or feet[2] else "ft"
     return _SPELT_UNITS.get(word.removesuffix("s"), word)
+
+
+@lru_cache(maxsize=4096)
+def words_of(name: str) -> tuple[str, ...]:
+    """Split a heading into lower-case words, at punctuation and at the humps of camelCase."""
+    name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:_LONGEST_NAME].replace("º", "°"))
+    return tuple(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", name).lower()))
+
+
+def axis_mentioned(name: str) -> str | None:
+    """Return the one axis that a heading has a word for, as "GPSLatitudeRef" has."""
+    words = (re.sub(r"^gps|(?<=\w{3})(dd|deg|\d+)$", "", word) for word in words_of(name))
+    found = {_AXIS_OF[word] for word in words if word in _AXIS_OF}
+    found = found & {"lat", "lon"} or found  # As in "X (longitude)".
+    return found.pop() if len(found) == 1 else None
+
+
+def likely_role(name: str) -> str | None:
+    """Return what a column probably holds, for a table in which no usual name fills the role."""
+    if role := _LIKELY_NAMES.get("°" * bool(re.search("[°º]", name)) + bare(name)):
+        return role
+    return None if _NOT_THE_AXIS.intersection(words_of(name)) else axis_mentioned(name)
 
 
 def bare(name: str) -> str:
@@ -77,22 +124,6 @@ def unit_of(name: str) -> str:
 def role_of(name: str) -> str | None:
     """Return what a column of this name usually holds."""
     return _ROLE_OF.get(bare(name))
-
-
-def metres_in(table: Table, index: int) -> float:
-    """Return the length of the unit in a column's heading; metres if it has none."""
-    name, unit = table.names[index], _parse(table.names[index])[1]
-    if unit == "°":
-        raise InputError(
-            f"{table.source}: the column {name!r} is in degrees; say which is which with "
-            "--column lon=NAME --column lat=NAME"
-        )
-    if unit and unit not in METRES and role_of(name):
-        raise InputError(
-            f"{table.source}: the unit of the column {name!r} is unknown; "
-            f"known are {', '.join(METRES)}"
-        )
-    return METRES.get(unit, 1.0)
 
 
 def is_header(cells: Iterable[Any], pairs: Sequence[tuple[str, str]], named: Named) -> bool:
@@ -126,12 +157,15 @@ def columns_for(table: Table, role: str) -> list[int]:
     return [index for index, name in enumerate(table.names) if role_of(name) == role]
 
 
-def find_column(table: Table, role: str, named: Named) -> int | None:
-    """Return the one column for a role, if there is any."""
+def find_column(table: Table, role: str, named: Named, *, loosely: bool = False) -> int | None:
+    """Return the one column for a role, if there is any; `loosely`, also by a likely name."""
     if role in named:
         return column_called(table, named[role])
     taken = {str(name).lower() for name in named.values()}
-    found = [i for i in columns_for(table, role) if table.names[i].lower() not in taken]
+    found = columns_for(table, role)
+    if loosely and not found:
+        found = [index for index, name in enumerate(table.names) if likely_role(name) == role]
+    found = [index for index in found if table.names[index].lower() not in taken]
     if len(found) > 1:
         raise InputError(
             f"{table.source}: the columns {name_some(table.names[i] for i in found)} could each "

@@ -4,11 +4,13 @@ import csv
 import io
 import re
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import islice, takewhile
 from typing import Any, NamedTuple
 
 from sensor_repair.errors import InputError
 from sensor_repair.formats.readers.cells import NO_VALUE, looks_numeric, text_of
-from sensor_repair.formats.readers.columns import Named, is_header
+from sensor_repair.formats.readers.columns import METRES, Named, is_header, unit_called
 from sensor_repair.formats.readers.table import Faults, Table, check_rows, warn
 from sensor_repair.text import counted, name_some
 
@@ -16,6 +18,9 @@ HEADER_WITHIN = 100
 MAX_COLUMNS = 16_384
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 _COMMENT = re.compile(r"\s*(#[ #]|#$|```)")  # "#1" is an id, and "#" before a delimiter a heading.
+_DECIMAL = re.compile(r"\d[.,]\d\d|\d ?°")
+_BEARING = re.compile(r"(°|(decimal[ _])?deg(rees?)?)[ _]?([NSEW]|north|south|east|west)?", re.I)
+_REMARK = re.compile(r"\b(coordinates|positions|units?|distances|dimensions)\b.*\w", re.I)
 
 Row = Sequence[Any]
 
@@ -28,15 +33,18 @@ class Wanted(NamedTuple):
 
     def header_in(self, rows: Sequence[Row]) -> int | None:
         """Return the row that is the header, if any near the top is."""
-        found = (n for n, row in enumerate(rows[:HEADER_WITHIN]) if is_header(row, *self))
-        return next(found, None)
+        for number, row in enumerate(rows[:HEADER_WITHIN]):
+            if is_header(row, *self) and not _among_its_like(rows, number):
+                return number
+        return None
 
 
 def read_delimited(text: str, source: str, wanted: Wanted) -> Table:
     """Parse CSV, TSV or a table parted by spaces, finding the delimiter."""
     check_rows(text.count("\n"), source)
+    comments: list[str] = []
     if "#" in text or "```" in text:
-        text = _without_comments(text, source, wanted)
+        text, comments = _without_comments(text, source, wanted)
     text = re.sub(r"\Asep=.$", "", text, flags=re.MULTILINE)
     if "\0" in text:
         text = _without_padding(text, source)
@@ -46,7 +54,8 @@ def read_delimited(text: str, source: str, wanted: Wanted) -> Table:
         rows, lines = _split(text, delimiter, source)
     except InputError:  # Perhaps only padding after a closing quote, which the module forbids.
         rows, lines = _split(re.sub(r'" +(?=[,;|\t\n]|\Z)', '"', text), delimiter, source)
-    return table_of_rows(rows, lines, source, wanted, delimiter)
+    table = table_of_rows(rows, lines, source, wanted, delimiter)
+    return replace(table, notes=[*table.notes, *comments[:HEADER_WITHIN]])
 
 
 def table_of_rows(
@@ -59,7 +68,12 @@ def table_of_rows(
     header = wanted.header_in(rows)
     if header is None:
         header = _unknown_header(rows)
+    top = _first_data_row(rows, delimiter) if header is None else header
+    notes = [", ".join(filter(None, map(text_of, row))) for row in rows[:top]]
+    if delimiter == " ":
+        notes = [note.replace(", ", " ") for note in notes]
     if header is None:
+        rows, lines = rows[top:], lines[top:]
         widths = [_width(row) for row in rows[:HEADER_WITHIN]]
         names = [str(number + 1) for number in range(max(widths, key=widths.count))]
     else:
@@ -67,7 +81,15 @@ def table_of_rows(
         for row, line in zip(rows[:header], lines, strict=False):
             if len(row) >= len(names) and sum(map(looks_numeric, row)) >= 2:
                 warn(f"{source}, {word} {line}: ignored, because it stands above the header")
+        notes += _beside(rows[: header + 10], len(names)) if not delimiter else []
         rows, lines = rows[header + 1 :], lines[header + 1 :]
+        if rows and _is_row_of_units(rows[0]):
+            units = [text_of(cell).strip("()[]") for cell in rows[0]] + [""] * len(names)
+            names = [f"{n} ({u})" if _is_unit(u) else n for n, u in zip(names, units, strict=False)]
+            rows, lines = rows[1:], lines[1:]
+    if rows and _is_remark(rows[-1], delimiter):
+        notes.append(" ".join(map(text_of, rows[-1])))
+        rows, lines = rows[:-1], lines[:-1]
     if len(names) > MAX_COLUMNS:
         raise InputError(f"{source}: more columns than the limit of {MAX_COLUMNS:,}")
     return Table(
@@ -79,24 +101,26 @@ def table_of_rows(
         faults=_misshapen(rows, len(names), delimiter),
         headed=header is not None,
         delimiter=delimiter,
+        notes=notes,
     )
 
 
-def _without_comments(text: str, source: str, wanted: Wanted) -> str:
-    """Blank each comment, but for a header written as one, as numpy does."""
-    lines, rows = text.split("\n"), []
+def _without_comments(text: str, source: str, wanted: Wanted) -> tuple[str, list[str]]:
+    """Take out each comment, but for a header written as one, as numpy does."""
+    lines, rows, comments = text.split("\n"), [], []
     for number, line in enumerate(lines):
         if _COMMENT.match(line):
             inside = line.lstrip(" \t#")
             cells = re.split(r"[\s,;|]+", inside)
             lines[number] = inside if len(cells) <= 8 and is_header(cells[:3], *wanted) else ""
+            comments += [] if lines[number] else [inside]
             if any(map(looks_numeric, cells[2:3])) and 2 * sum(map(looks_numeric, cells)) >= len(
                 cells
             ):
                 rows.append(str(number + 1))
     if rows:
         warn(f"{source}, line {name_some(rows)}: ignored, because # starts a comment")
-    return "\n".join(lines)
+    return "\n".join(lines), comments
 
 
 def _without_padding(text: str, source: str) -> str:
@@ -156,12 +180,60 @@ def _unknown_header(rows: Sequence[Row]) -> int | None:
     """Find a header of names that we do not know: the last row of words before the numbers."""
     header = None
     for number, row in enumerate(rows[:HEADER_WITHIN]):
-        if sum(map(looks_numeric, row)) >= 2 or (_width(row) > 2 and looks_numeric(row[2])):
-            break
+        if _has_numbers(row):
+            return header
         valued = any(looks_numeric(cell) or text_of(cell).lower() in NO_VALUE for cell in row)
-        if _width(row) > 1 and not valued:
+        # A second row of words as wide as the first is data that we cannot read, or units.
+        again = header is not None and _width(row) == _width(rows[header]) > 2
+        if _width(row) > 1 and not valued and not _is_row_of_units(row):
+            if again and any(re.search(r"\d", text_of(cell)) for cell in row):
+                return header
             header = number
-    return header
+    return next((n for n, row in enumerate(rows[:HEADER_WITHIN]) if _is_wordy(row)), None)
+
+
+def _has_numbers(row: Row) -> bool:
+    """Tell data by two numbers, even if in a notation that will be refused later."""
+    numbers = [looks_numeric(cell) or bool(_DECIMAL.search(text_of(cell))) for cell in row]
+    return sum(numbers) >= 2 or (_width(row) > 2 and looks_numeric(row[2]))
+
+
+def _is_wordy(row: Row) -> bool:
+    return _width(row) > 1 and not any(map(looks_numeric, row))
+
+
+def _among_its_like(rows: Sequence[Row], number: int) -> bool:
+    """Tell a row of data that happens to say "north" and "east" from a header."""
+    shape = list(map(looks_numeric, rows[number]))
+    around = [*rows[max(number - 1, 0) : number], *rows[number + 1 : number + 2]]
+    return sum(shape) >= 2 and any(list(map(looks_numeric, row)) == shape for row in around)
+
+
+def _first_data_row(rows: Sequence[Row], delimiter: str) -> int:
+    """Without a header, only a remark on the positions can be told from a faulty row."""
+    titles = takewhile(lambda row: _is_remark(row, delimiter), rows[:-1])
+    return len(list(islice(titles, HEADER_WITHIN)))
+
+
+def _is_unit(text: str) -> bool:
+    return unit_called(text) in (*METRES, "°") or bool(_BEARING.fullmatch(text))
+
+
+def _is_row_of_units(row: Row) -> bool:
+    texts = [text_of(cell).strip("()[]") for cell in row]
+    return sum(map(_is_unit, texts)) >= 2 and not any(map(looks_numeric, texts))
+
+
+def _is_remark(row: Row, delimiter: str) -> bool:
+    """Tell a last line such as "All coordinates in feet" from a mote that lacks its position."""
+    text = " ".join(map(text_of, row))
+    return (_width(row) == 1 or (delimiter == " " and not _has_numbers(row))) and bool(
+        _REMARK.search(text)
+    )
+
+
+def _beside(rows: Sequence[Row], width: int) -> list[str]:
+    return [text_of(cell) for row in rows for cell in row[width:] if isinstance(cell, str)]
 
 
 def _width(row: Row) -> int:

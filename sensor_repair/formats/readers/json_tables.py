@@ -1,4 +1,4 @@
-"""JSON that others write: lists of objects, NetJSON and node-link graphs, and GeoJSON."""
+"""JSON that others write: finding the motes or the links, wherever it keeps them."""
 
 import re
 from collections import Counter
@@ -9,13 +9,32 @@ from typing import Any
 
 from sensor_repair.errors import InputError
 from sensor_repair.formats.documents import parse_json
-from sensor_repair.formats.readers.columns import role_of
+from sensor_repair.formats.readers.axes import names_axes
+from sensor_repair.formats.readers.geojson import read_features
+from sensor_repair.formats.readers.json_links import (
+    NEIGHBOURS,
+    is_link,
+    link_records,
+    neighbour_records,
+)
+from sensor_repair.formats.readers.options import ReadOptions
+from sensor_repair.formats.readers.records import (
+    Collection,
+    as_object,
+    collections_in,
+    deep_position,
+    flatten,
+    is_pair,
+    is_placed,
+)
 from sensor_repair.formats.readers.table import MAX_DEPTH, Faults, Table, table_of_records, warn
-from sensor_repair.text import counted, name_some
+from sensor_repair.text import name_some
 
 _USUAL_LISTS = ("nodes", "motes", "items", "sensors", "devices", "data")
+_LIST = "list"
+"""The column that says which of several lists a row is from."""
+_NOTE = re.compile(r"unit|uom|crs|epsg|srid|note|comment|description|title", re.IGNORECASE)
 _OPENING = re.compile(r'"(?:[^"\\]+|\\.)*"|([{\[])')
-_AXES = ("x", "y", "lat", "lon")
 
 
 def parse_strictly(text: str, source: str) -> Any:
@@ -39,42 +58,88 @@ def parse_strictly(text: str, source: str) -> Any:
     return document
 
 
-def read_json_table(document: Any, text: str, source: str) -> Table:
-    """Find the list of motes, or of links, in a document."""
+def as_one_document(text: str) -> str:
+    """Make a list of JSON that has an object on each line, and keep the lines' numbers."""
+    if not re.match(r"\s*\{[^\n]*\}[ \t]*\n\s*\{", text):
+        return text
+    return "[" + re.sub(r"\}[ \t]*(?=\n\s*\{)", "},", text) + "]"
+
+
+def read_json_motes(document: Any, text: str, source: str, options: ReadOptions) -> Table:
+    """Find the list of motes in a document, with its links if it is a graph."""
     reader = _Reader(document, text, source)
     if isinstance(document, list):
-        return reader.objects(document)
+        return reader.objects([("", document)])
     if document.get("type") in ("FeatureCollection", "Feature"):
-        return reader.features(document)
+        return reader.features(document, options)
+    found = list(collections_in({"": document}, is_placed)) or _unplaced(document, source)
+    keys = [key for key, _, _ in found]
+    usual = next((key for key in _USUAL_LISTS if keys.count(key) == 1), None)
+    if len(found) > 1 and _LIST not in options.where:
+        advice = f"--where {_LIST}={keys[0]} chooses one, and --where '{_LIST}=*' takes all"
+        if usual is None:
+            raise InputError(f"{source}: the lists {name_some(keys)} all have positions; {advice}")
+        others = name_some(key for key in keys if key != usual)
+        warn(f"{source}: read {usual}, but not {others}, where there are positions too; {advice}")
+        found = [found[keys.index(usual)]]
+    table = reader.objects([(key, items) for key, items, _ in found])
+    graph = next((parent for key, _, parent in found if key == "nodes"), None)
+    links = None if graph is None else reader.links(graph.get("links") or graph.get("edges"), graph)
+    if links is None and options.links is None and reader.neighbours(table).size:
+        warn(f"{source}: the nodes' own lists of neighbours count only if it is given as --links")
+    return replace(table, links=links, notes=list(_notes(document)))
+
+
+def read_json_links(document: Any, text: str, source: str) -> Table:
+    """Find the list of links in a document, or gather them from its nodes."""
+    reader = _Reader(document, text, source)
+    if isinstance(document, list):
+        found: list[tuple[str, Collection, dict[str, Any]]] = [("", document, {})]
+    else:
+        found = list(collections_in(document, is_link))
+        found = [each for each in found if each[0] in ("links", "edges")] or found
+        if len(found) > 1:
+            keys = name_some(key for key, _, _ in found)
+            raise InputError(f"{source}: the lists {keys} all hold links, where one is expected")
+        if found and isinstance(found[0][1], list):
+            graph = found[0][2]
+            links = reader.links(found[0][1], graph)
+            if links is not None:  # Only a graph says that one entry serves both directions.
+                return links if "nodes" in graph else replace(links, mutual=False)
+        found = (
+            found or list(collections_in({"": document}, is_placed)) or _unplaced(document, source)
+        )
+        if links := reader.links(document.get("links") or document.get("edges"), document):
+            return links
+    table = reader.objects([(key, items) for key, items, _ in found])
+    neighbours = reader.neighbours(table)
+    return neighbours if neighbours.size else table
+
+
+def _unplaced(
+    document: dict[str, Any], source: str
+) -> list[tuple[str, Collection, dict[str, Any]]]:
+    """Choose the list by its key, where no position is known by name; flags may yet name it."""
     lists = [key for key, value in document.items() if isinstance(value, list)]
-    usual = [key for key in _USUAL_LISTS if key in lists]
-    if usual[:1] == ["nodes"]:
-        return replace(reader.objects(document["nodes"]), links=reader.links(document))
-    by_id = document and all(
-        isinstance(value, dict) or _is_pair(value) for value in document.values()
-    )
-    if by_id and not usual:
-        return reader.objects(list(document.values()), ids=list(document))
-    if len(choices := usual or lists) == 1 and (usual or document[choices[0]]):
-        return reader.objects(document[choices[0]])
+    usual = [key for key in _USUAL_LISTS if key in lists or as_object(document.get(key))]
+    by_id = document and all(isinstance(v, dict) or is_pair(v) for v in document.values())
+    if by_id and not (set(usual) & {*lists, "nodes"}):
+        return [("", document, {})]
+    choices = ["nodes"] if "nodes" in usual else [key for key in usual if key in lists] or lists
+    if len(choices) == 1 and (usual or document[choices[0]]):
+        return [(choices[0], document[choices[0]], document)]
     raise InputError(
-        f"{source}: expected one list of objects, NetJSON or GeoJSON, but the keys are "
-        f"{name_some(map(repr, document)) or 'none'}"
+        f"{source}: expected a list of objects with positions, NetJSON or GeoJSON, but the keys "
+        f"are {name_some(map(repr, document)) or 'none'}"
     )
 
 
-def flatten(entry: dict[str, Any]) -> dict[str, Any]:
-    """Lift the keys of inner objects, such as "properties" or "position", beside the outer ones."""
-    flat = {key: value for key, value in entry.items() if not isinstance(value, dict)}
-    for outer, value in entry.items():
-        if isinstance(value, dict):
-            for key, inner in flatten(value).items():
-                # Two values for one axis must show as two columns, so that neither wins unseen.
-                clash = key in flat and flat[key] != inner and role_of(str(key)) in _AXES
-                flat.setdefault(f"{key} ({outer})" if clash else key, inner)
-        elif outer in ("pos", "position") and _is_pair(value):
-            flat = dict(zip("xyz", value, strict=False)) | flat
-    return flat
+def _notes(document: dict[str, Any], depth: int = 0) -> Iterator[str]:
+    for key, value in document.items():
+        if isinstance(value, (str, int)) and _NOTE.search(key):
+            yield f"{key.replace('_', ' ')}: {value}"
+        elif isinstance(value, dict) and depth < 2 and not is_placed(value):
+            yield from _notes(value, depth + 1)
 
 
 class _Reader:
@@ -83,67 +148,54 @@ class _Reader:
         self._offsets = cache(lambda: _offsets(document, text))  # Needed only for a message.
         self._text = text
 
-    def objects(self, items: Sequence[Any], ids: Sequence[str] | None = None) -> Table:
+    def objects(self, collections: Sequence[tuple[str, Collection]]) -> Table:
+        items: list[Any] = []
         records: list[dict[str, Any]] = []
         faults: Faults = {}
-        for row, item in enumerate(items):
-            record = {} if ids is None else {"id": ids[row]}
-            if isinstance(item, dict):
-                record = flatten(item) | record
-            elif _is_pair(item) and len(item) == 2:
-                record |= {"x": item[0], "y": item[1]}
-            else:
-                faults[row] = "expected an object, or a pair of x and y"
-            records.append(record)
-        return table_of_records(records, self._source, self._place(items), faults)
+        for key, collection in collections:
+            keyed = isinstance(collection, dict)
+            for mote, item in as_object(collection).items() if keyed else enumerate(collection):
+                record = {"id": mote} if keyed else {}
+                if isinstance(item, dict):
+                    record = flatten(item) | record
+                elif is_pair(item) and len(item) == 2:
+                    record |= {"x": item[0], "y": item[1]}
+                else:
+                    faults[len(records)] = "expected an object, or a pair of x and y"
+                items.append(item)
+                records.append(record | {_LIST: key} if len(collections) > 1 else record)
+        table = table_of_records(records, self._source, self._place(items), faults)
+        if names_axes(table.names) and len(collections) == 1:
+            return table
+        for item, record in zip(items, records, strict=True):
+            record |= {} if names_axes(record) else deep_position(as_object(item))
+        return table_of_records(records, self._source, table.place, faults)
 
-    def links(self, graph: dict[str, Any]) -> Table | None:
-        items = graph.get("links") or graph.get("edges")
+    def links(self, items: Any, graph: dict[str, Any]) -> Table | None:
         if not items:
             return None
         if not isinstance(items, list) or not all(isinstance(item, dict) for item in items):
             raise InputError(f'{self._source}: "links" must be a list of objects')
-        records = [flatten(item) for item in items]
-        if str(graph.get("metric")).lower().startswith("etx"):
-            for record in records:
-                if not any(role_of(key) == "quality" for key in record):
-                    record["quality"] = _quality_of_etx(record.get("cost", 1))
-        table = table_of_records(records, self._source, self._place(items))
+        table = table_of_records(link_records(items, graph), self._source, self._place(items))
         return replace(table, mutual=graph.get("directed") is not True)
 
-    def features(self, document: dict[str, Any]) -> Table:
-        items = document.get("features") if document["type"] != "Feature" else [document]
-        if not isinstance(items, list) or not all(isinstance(item, dict) for item in items):
-            raise InputError(f'{self._source}: "features" must be a list of objects')
-        to_degrees = self._to_degrees(document.get("crs"))
-        points, records, others = [], [], Counter[str]()
-        for item in items:
-            geometry, properties = (_object(item.get(key)) for key in ("geometry", "properties"))
-            kind, position = geometry.get("type", "Point"), geometry.get("coordinates")
-            if kind == "MultiPoint" and isinstance(position, list) and len(position) == 1:
-                kind, position = "Point", position[0]
-            if kind != "Point":
-                others[str(kind)] += 1
-                continue
-            position = to_degrees(position) if isinstance(position, list) else []
-            record = {} if item.get("id") is None else {"id": item["id"]}
-            points.append(item)
-            records.append(at_position(record | flatten(properties), position))
-        tell_of_shapes(others, len(records), self._source)
-        return table_of_records(records, self._source, self._place(points))
+    def neighbours(self, nodes: Table) -> Table:
+        """Return the links that the nodes list themselves."""
+        wanted = [i for i, name in enumerate(nodes.names) if name in ("id", *NEIGHBOURS)]
+        rows = zip(*map(nodes.column, wanted), strict=True) if len(wanted) > 1 else ()
+        names = [nodes.names[index] for index in wanted]
+        found = [
+            (row, link)
+            for row, values in enumerate(rows)
+            for link in neighbour_records(dict(zip(names, values, strict=True)))
+        ]
+        links = [link for _, link in found]
+        return table_of_records(links, self._source, lambda row: nodes.place(found[row][0]))
 
-    def _to_degrees(self, crs: Any) -> Callable[[list[Any]], list[Any]]:
-        name = str(_object(_object(crs).get("properties")).get("name", crs))
-        if crs is None or re.search(r"(CRS84|:4326)$", name):
-            return list
-        from pyproj import Transformer
-        from pyproj.exceptions import ProjError
-
-        try:
-            transform = Transformer.from_crs(name, "EPSG:4326", always_xy=True).transform
-        except ProjError as error:
-            raise InputError(f'{self._source}: the "crs" {name[:80]} is unknown') from error
-        return lambda at: [*transform(*at[:2]), *at[2:]] if _is_pair(at) else []
+    def features(self, document: dict[str, Any], options: ReadOptions) -> Table:
+        planar = options.units not in (None, "degrees")
+        points, records = read_features(document, self._source, planar)
+        return replace(table_of_records(records, self._source, self._place(points)), mapped=True)
 
     def _place(self, items: Sequence[Any]) -> Callable[[int], str]:
         def place(row: int) -> str:
@@ -153,40 +205,6 @@ class _Reader:
             return f"line {line} (item {row + 1})"
 
         return place
-
-
-def at_position(record: dict[str, Any], position: Sequence[Any]) -> dict[str, Any]:
-    """Give a map feature its longitude, latitude and height; copies in attributes may be stale."""
-    kept = {key: value for key, value in record.items() if role_of(key) not in _AXES}
-    return (
-        kept | {"lon": None, "lat": None} | dict(zip(("lon", "lat", "z"), position, strict=False))
-    )
-
-
-def tell_of_shapes(others: Counter[str], points: int, source: str) -> None:
-    """Say which features of a map file were not points, and so are not motes."""
-    listing = ", ".join(counted(count, kind) for kind, count in others.items())
-    if others and not points:
-        raise InputError(f"{source}: only single points are motes, and it has none, only {listing}")
-    if others:
-        warn(f"{source}: only single points are motes; ignored {listing}")
-
-
-def _quality_of_etx(cost: Any) -> Any:
-    """ETX is 1 / (forward * back), so this is the geometric mean of the two delivery ratios."""
-    try:
-        return max(float(cost), 1.0) ** -0.5
-    except (TypeError, ValueError, OverflowError):
-        return None
-
-
-def _object(value: Any) -> dict[str, Any]:
-    return value if isinstance(value, dict) else {}
-
-
-def _is_pair(value: Any) -> bool:
-    sized = isinstance(value, (list, tuple)) and len(value) in (2, 3)
-    return sized and all(isinstance(part, (int, float)) for part in value)
 
 
 def _children(value: Any) -> list[Any]:

@@ -1,8 +1,7 @@
 """Turning measurements into the links of a network."""
 
-import re
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from statistics import fmean
 from typing import NamedTuple
@@ -11,16 +10,18 @@ import numpy as np
 
 from sensor_repair.errors import InputError
 from sensor_repair.formats.readers import cells, columns
+from sensor_repair.formats.readers.matching import match_ids
 from sensor_repair.formats.readers.motes import Motes
-from sensor_repair.formats.readers.options import ReadOptions
+from sensor_repair.formats.readers.options import LINK_THRESHOLD, ReadOptions
 from sensor_repair.formats.readers.table import Faults, Table, warn
+from sensor_repair.geometry import Floats
 from sensor_repair.network.model import Network
 from sensor_repair.text import counted, name_some
 
 ENDS = (("source", "target"),)
 
 _MOST_QUALITY = 1.1  # Duplicated packets take real delivery ratios a little past 1.
-_SHORTEST_SUFFIX = 3
+_TUNNELS = ("vpn", "tunnel")
 
 _Qualities = dict[tuple[str, str], float]
 
@@ -37,26 +38,25 @@ def add_links(motes: Motes, table: Table, options: ReadOptions, *, own: bool) ->
 
     A file's `own` links name its nodes, whichever column the motes' ids were taken from.
     """
-    network, source = motes.network, table.source
-    measured = _read_qualities(table, options)
-    if own:
-        if (node_ids := motes.node_ids) is None:
-            raise InputError(f"{source}: its links cannot be followed, as its nodes have no ids")
-        measured = {(node_ids.get(a, a), node_ids.get(b, b)): q for (a, b), q in measured.items()}
-    named = sorted({end for pair in measured for end in pair})
-    mote_of = _match(named, motes, source, options.match_suffix)
-    qualities: _Qualities = {}
-    for (first, second), quality in measured.items():
-        if first in mote_of and second in mote_of and mote_of[first] != mote_of[second]:
-            pair = mote_of[first], mote_of[second]
-            qualities[pair] = min(quality, qualities.get(pair, quality))
-    if table.mutual:
-        qualities = {pair[::-1]: quality for pair, quality in qualities.items()} | qualities
-    passing = {pair for pair, quality in qualities.items() if quality >= options.link_threshold}
+    qualities, mote_of = _directions(motes, table, options, None, own)
+    least, measured = _threshold(options), set(mote_of.values())
+    return link_motes(motes.network, qualities, least, measured, table.source, options)
+
+
+def link_motes(
+    network: Network,
+    qualities: _Qualities,
+    least: float,
+    measured: set[str],
+    source: str,
+    options: ReadOptions,
+) -> Survey:
+    """Link the pairs that reach `least` both ways, and settle the fate of motes not `measured`."""
+    passing = {pair for pair, quality in qualities.items() if quality >= least}
     links = frozenset(pair for pair in passing if pair[::-1] in passing)
-    _tell_of_failures(qualities, passing, bool(links), source, options.link_threshold)
+    _tell_of_failures(qualities, passing, bool(links), source, least)
     # Relays are linked by range unless they were measured too.
-    unmeasured = frozenset(network.ids).difference(mote_of.values(), network.relays)
+    unmeasured = frozenset(network.ids).difference(measured, network.relays)
     if unmeasured:
         fate = {
             "unlinked": "have no links; --unmeasured range or drop changes that",
@@ -67,41 +67,111 @@ def add_links(motes: Motes, table: Table, options: ReadOptions, *, own: bool) ->
         count = counted(len(unmeasured), "mote")
         warn(f"{source}: no measurement for {count} ({names}); such motes {fate}")
     unlinked = unmeasured if options.unmeasured == "unlinked" else frozenset()
-    network = replace(network, measured=unlinked.union(mote_of.values()), links=links)
+    network = replace(network, measured=unlinked.union(measured), links=links)
     return Survey(network.without(unmeasured if options.unmeasured == "drop" else ()), unlinked)
 
 
-def _read_qualities(table: Table, options: ReadOptions) -> _Qualities:
-    """Return the mean quality of each direction that was measured."""
+def measured_directions(
+    motes: Motes, table: Table, options: ReadOptions, column: int | None = None
+) -> dict[tuple[str, str], float]:
+    """Return the mean quality, or the mean of `column`, for each measured direction, by mote."""
+    return _directions(motes, table, options, column, own=False)[0]
+
+
+def _threshold(options: ReadOptions) -> float:
+    return LINK_THRESHOLD if options.link_threshold is None else options.link_threshold
+
+
+def _directions(
+    motes: Motes, table: Table, options: ReadOptions, column: int | None, own: bool
+) -> tuple[_Qualities, Mapping[str, str]]:
+    """Return the measured directions by mote, and the mote for each id that the table uses."""
+    source, measured = table.source, _read_qualities(table, options, column)
+    if own:
+        if (node_ids := motes.node_ids) is None:
+            raise InputError(f"{source}: its links cannot be followed, as its nodes have no ids")
+        measured = {(node_ids.get(a, a), node_ids.get(b, b)): q for (a, b), q in measured.items()}
+    named = sorted({end for pair in measured for end in pair})
+    mote_of = match_ids(named, motes, source, options.match_suffix)
+    if lost := sorted(motes.skipped.intersection(named)):
+        warn(
+            f"{source}: the links of {counted(len(lost), 'skipped radio')} ({name_some(lost, 3)}) "
+            "are not counted, so the rest may be better connected than it seems"
+        )
+    qualities: _Qualities = {}
+    for (first, second), quality in measured.items():
+        if first in mote_of and second in mote_of and mote_of[first] != mote_of[second]:
+            pair = mote_of[first], mote_of[second]
+            qualities[pair] = min(quality, qualities.get(pair, quality))
+    if table.mutual:
+        qualities = {pair[::-1]: quality for pair, quality in qualities.items()} | qualities
+    return qualities, mote_of
+
+
+def _read_qualities(table: Table, options: ReadOptions, column: int | None) -> _Qualities:
+    """Return the quality of each direction that was measured."""
     if not table.size:
         raise InputError(f"{table.source}: holds no measurements")
-    source, target, quality = _find_columns(table, options)
+    source, target, quality = _find_columns(table, options, column)
     faults: Faults = {}
     sources = cells.read_ids(table.column(source), "source", faults)
     targets = cells.read_ids(table.column(target), "target", faults)
+    shares = column is None and 0 < _threshold(options) <= 1
     values = np.full(table.size, np.inf)
     if quality is not None:
-        raw = {"quality": table.column(quality)}
-        [values] = cells.read_numbers(raw, faults, options.decimal, table.delimiter)
-        if "%" in table.names[quality]:
-            values = values / np.where(["%" in str(cell) for cell in raw["quality"]], 1, 100)
-        if 0 < options.link_threshold <= 1:
-            for row in np.flatnonzero((values < 0) | (values > _MOST_QUALITY)).tolist():
-                faults[row] = (
-                    f"quality {values[row]:g} is not from 0 to 1 (on another scale, give "
-                    "--link-threshold on that scale)"
-                )
+        values = _read_values(table, quality, options, shares, faults)
+    reverse = None if column is not None else _reverse_column(table, quality, options)
+    back = None if reverse is None else _read_values(table, reverse, options, shares, faults)
+    rows = table.sound_rows(faults, options.skip_bad_rows)
+    rows = [row for row in rows if sources[row] != targets[row]]
+    _tell_of_tunnels(table)
+    if reverse is not None and back is not None:
+        # Meshviewer lists a link once, from either end; OLSR lists each end's view of it.
+        once = columns.bare(table.names[reverse]) == "targettq"
+        both = [(sources[row], targets[row], values[row], back[row]) for row in rows]
+        return _best_of_parallel(both, once)
     summaries = _summary_rows(table)
     samples: dict[tuple[str, str], tuple[list[float], list[float]]] = defaultdict(lambda: ([], []))
-    for row in table.sound_rows(faults, options.skip_bad_rows):
-        if sources[row] != targets[row]:
-            samples[sources[row], targets[row]][summaries[row]].append(values[row])
+    for row in rows:
+        samples[sources[row], targets[row]][summaries[row]].append(values[row])
     return {pair: round(fmean(whole or single), 12) for pair, (single, whole) in samples.items()}
 
 
-def _find_columns(table: Table, options: ReadOptions) -> tuple[int, int, int | None]:
+def _read_values(
+    table: Table, index: int, options: ReadOptions, shares: bool, faults: Faults
+) -> Floats:
+    written = table.column(index)
+    [values] = cells.read_numbers({"quality": written}, faults, options.decimal, table.delimiter)
+    if "%" in table.names[index]:
+        values = values / np.where(["%" in str(cell) for cell in written], 1, 100)
+    if shares:
+        for row in np.flatnonzero((values < 0) | (values > _MOST_QUALITY)).tolist():
+            faults[row] = (
+                f"quality {values[row]:g} is not from 0 to 1 (on another scale, give "
+                "--link-threshold on that scale)"
+            )
+    return values
+
+
+def _best_of_parallel(rows: list[tuple[str, str, float, float]], once: bool) -> _Qualities:
+    """Two nodes may be joined on several bands, and the best of those links is what counts."""
+    best: dict[tuple[str, str], tuple[float, float]] = {}
+    for first, second, forth, back in rows:
+        if once and second < first:
+            first, second, forth, back = second, first, back, forth
+        best[first, second] = max(best.get((first, second), (forth, back)), (forth, back), key=min)
+    qualities: _Qualities = {}
+    for pair, both in best.items():
+        for way, quality in zip((pair, pair[::-1]), both, strict=True):
+            qualities[way] = min(quality, qualities.get(way, quality))
+    return qualities
+
+
+def _find_columns(
+    table: Table, options: ReadOptions, column: int | None
+) -> tuple[int, int, int | None]:
     source, target, quality = (
-        columns.find_column(table, role, options.columns)
+        columns.find_column(table, role, options.columns, loosely=True)
         for role in ("source", "target", "quality")
     )
     if not table.headed and len(table.names) == 3 and {source, target, quality} == {None}:
@@ -111,6 +181,7 @@ def _find_columns(table: Table, options: ReadOptions) -> tuple[int, int, int | N
             f"{table.source}: found no columns for source and target; "
             f"{columns.list_columns(table)}. Name them with --column source=NAME and target=NAME"
         )
+    quality = quality if column is None else column
     others = [name for index, name in enumerate(table.names) if index not in (source, target)]
     if quality is None and others:
         advice = f"to judge them by one of {name_some(others)}, give --column quality=NAME"
@@ -120,76 +191,30 @@ def _find_columns(table: Table, options: ReadOptions) -> tuple[int, int, int | N
     return source, target, quality
 
 
+def _reverse_column(table: Table, quality: int | None, options: ReadOptions) -> int | None:
+    """Return the column of the other direction, unless the user judges by something else."""
+    if quality is None:
+        return None
+    name = table.names[quality]
+    usual = "quality" in (columns.role_of(name), columns.likely_role(name))
+    if not usual and "reverse" not in options.columns:
+        return None
+    reverse = columns.find_column(table, "reverse", options.columns)
+    return None if reverse == quality else reverse
+
+
+def _tell_of_tunnels(table: Table) -> None:
+    kinds = table.column(table.names.index("type")) if "type" in table.names else []
+    if count := sum(kind in _TUNNELS for kind in kinds):
+        warn(f"{table.source}: counts {counted(count, 'link')} through a tunnel, not by radio")
+
+
 def _summary_rows(table: Table) -> list[bool]:
     """Mark the rows of a K7 trace that sum up all channels; they overrule the single ones."""
     for index, name in enumerate(table.names):
         if columns.bare(name) == "channel":
             return [not cells.text_of(cell).isdecimal() for cell in table.column(index)]
     return [False] * table.size
-
-
-def _match(named: list[str], motes: Motes, source: str, by_suffix: bool) -> Mapping[str, str]:
-    """Return the mote for each id in the measurements that has one, and tell of the others."""
-    index = motes.network.index
-    mote_of = _in_any_case([name for name in named if name not in motes.left_out], index)
-    strays = [name for name in named if name not in mote_of and name not in motes.left_out]
-    suffixed = _suffix_matches(strays, index)
-    if by_suffix:
-        for name, found in suffixed.items():
-            if len(found) > 1:
-                raise InputError(f"{source}: the id {name} could be any of {name_some(found)}")
-            mote_of[name] = found[0]
-        strays = [name for name in strays if name not in mote_of]
-        name_of: dict[str, str] = {}
-        for name, mote in mote_of.items():
-            if name_of.setdefault(mote, name).lower() != name.lower():
-                raise InputError(f"{source}: both {name_of[mote]} and {name} match the mote {mote}")
-    hint = f"; --match-suffix would match {len(suffixed)}" if suffixed and not by_suffix else ""
-    if not mote_of:
-        raise InputError(
-            f"{source}: none of its ids ({name_some(named, 3)}) is a mote's "
-            f"({name_some(index, 3)}){hint}. Is --column id=NAME needed?"
-        )
-    if strays:
-        warn(
-            f"{source}: no mote has the id {name_some(strays)}; "
-            f"the measurements of {counted(len(strays), 'id')} are ignored{hint}"
-        )
-    return mote_of
-
-
-def _in_any_case(names: list[str], ids: Collection[str]) -> dict[str, str]:
-    """Match each name exactly, or else to the one id that differs from it only in case."""
-    alike = defaultdict(list)
-    for mote in ids:
-        alike[mote.lower()].append(mote)
-    found = {name: [name] if name in ids else alike[name.lower()] for name in names}
-    return {name: motes[0] for name, motes in found.items() if len(motes) == 1}
-
-
-def _suffix_matches(names: list[str], ids: Iterable[str]) -> dict[str, list[str]]:
-    """Find the motes whose id ends like each name, whatever the case and the punctuation."""
-    if not names:
-        return {}
-    whole, ending = defaultdict(list), defaultdict(list)
-    sizes = {len(_folded(name)) for name in names}
-    for mote in ids:
-        whole[key := _folded(mote)].append(mote)
-        for size in sizes:
-            if _SHORTEST_SUFFIX <= size < len(key):
-                ending[key[-size:]].append(mote)
-    matches = {}
-    for name in names:
-        key = _folded(name)
-        tails = (key[start:] for start in range(1, len(key) - _SHORTEST_SUFFIX + 1))
-        found = whole.get(key) or [*ending[key], *(m for t in tails for m in whole.get(t, ()))]
-        if found:
-            matches[name] = found
-    return matches
-
-
-def _folded(name: str) -> str:
-    return re.sub(r"[\W_]+", "", name.lower())
 
 
 def _tell_of_failures(
@@ -201,5 +226,5 @@ def _tell_of_failures(
             f"{source}: {counted(len(one_way), 'pair')} measured in one direction only ({names}); "
             "a link needs both"
         )
-    elif not any_link:
+    elif not any_link and np.isfinite(least):
         warn(f"{source}: no pair reaches a quality of {least:g} in both directions")

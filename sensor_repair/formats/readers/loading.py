@@ -6,12 +6,30 @@ import re
 import zipfile
 import zlib
 from pathlib import Path
+from typing import Any
 
 from sensor_repair.errors import InputError
 from sensor_repair.formats import plan_file, snapshot_file
-from sensor_repair.formats.files import MAX_FILE_BYTES, FilePath, decode, read_bytes
+from sensor_repair.formats.files import (
+    MAX_FILE_BYTES,
+    FilePath,
+    decode,
+    read_bytes,
+    read_past_limit,
+)
+from sensor_repair.formats.readers.axes import AXES
 from sensor_repair.formats.readers.grid import Wanted, read_delimited
-from sensor_repair.formats.readers.json_tables import parse_strictly, read_json_table
+from sensor_repair.formats.readers.json_tables import (
+    as_one_document,
+    parse_strictly,
+    read_json_links,
+    read_json_motes,
+)
+from sensor_repair.formats.readers.mesh_tables import (
+    MESHTASTIC_INFO,
+    read_mesh_document,
+    read_meshtastic_info,
+)
 from sensor_repair.formats.readers.options import ReadOptions
 from sensor_repair.formats.readers.table import Table
 from sensor_repair.formats.readers.tsplib import TSPLIB, read_tsplib
@@ -19,6 +37,7 @@ from sensor_repair.formats.readers.workbook import read_workbook
 from sensor_repair.network.model import Network
 
 _K7 = re.compile(r"\s*\{[^\n]*\}[ \t]*\n(?=\s*[^\n{}]*\bsrc\b)")
+_TOPIC = re.compile(r"\S{1,200}/networkmap\S{0,20} (?=\{)")  # As `mosquitto_sub -v` saves it.
 _DAMAGED = (OSError, EOFError, RuntimeError, zlib.error, zipfile.BadZipFile)
 _TOO_LARGE = f"unpacks to more than the limit of {MAX_FILE_BYTES >> 20} MiB"
 
@@ -30,49 +49,58 @@ def load(path: FilePath, wanted: Wanted, options: ReadOptions) -> Table | Networ
         raise InputError(f"{source}: an old or encrypted Excel file; save it as xlsx or CSV")
     try:
         if content.startswith(b"\x1f\x8b"):
-            content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(MAX_FILE_BYTES + 1)
+            content = read_past_limit(gzip.GzipFile(fileobj=io.BytesIO(content)), MAX_FILE_BYTES)
             if len(content) > MAX_FILE_BYTES:
                 raise InputError(f"{source}: {_TOO_LARGE}")
         if content.startswith(b"PK\x03\x04"):
-            if (kml := _kml_in_archive(content, source)) is None:
-                return read_workbook(content, source, wanted, options.sheet)
-            content = kml
+            return _unpack(content, source, wanted, options)
     except _DAMAGED as error:
         raise InputError(f"{source}: cannot be unpacked: {error}") from error
-    return _parse(decode(content, source, options.encoding, guess=True), source, wanted)
+    return _parse(decode(content, source, options.encoding, guess=True), source, wanted, options)
 
 
-def _kml_in_archive(content: bytes, source: str) -> bytes | None:
+def _unpack(content: bytes, source: str, wanted: Wanted, options: ReadOptions) -> Table:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
             raise InputError(f"{source}: {_TOO_LARGE}")
-        names = archive.namelist()
+        names = [name for name in archive.namelist() if not name.startswith("__MACOSX/")]
         if "[Content_Types].xml" in names:
-            return None
-        maps = [name for name in names if name.lower().endswith(".kml")]
-        if len(maps) != 1:
-            raise InputError(f"{source}: this archive is not xlsx, nor KMZ with one KML file")
-        return archive.read(maps[0])
+            return read_workbook(content, source, wanted, options.sheet)
+        maps = list(dict.fromkeys(name for name in names if name.lower().endswith(".kml")))
+        if not maps:
+            raise InputError(f"{source}: this archive is not xlsx, nor KMZ with a KML file")
+        from sensor_repair.formats.readers import kml, xml_tree
+
+        def parse(name: str) -> Any:
+            place = f"{source}, {name}" if len(maps) > 1 else source
+            text = decode(archive.read(name), place, options.encoding, guess=True)
+            return xml_tree.parse_xml(text, place)
+
+        return kml.read_kml(kml.layers_of(maps, parse, source), source, options.keep_labels)
 
 
-def _parse(text: str, source: str, wanted: Wanted) -> Table | Network:
+def _parse(text: str, source: str, wanted: Wanted, options: ReadOptions) -> Table | Network:
     start = text.lstrip()[:200]
     if not start:
         raise InputError(f"{source}: the file is empty")
     if start.startswith("<"):
         from sensor_repair.formats.readers.xml_tables import read_xml_table
 
-        return read_xml_table(text, source)
+        return read_xml_table(text, source, options.keep_labels)
+    if info := MESHTASTIC_INFO.search(text[:20_000]):
+        return read_meshtastic_info(text, info.end(), source)
     if trace := _K7.match(text):  # One line of JSON about the experiment, and then CSV.
         return read_delimited("\n" * trace[0].count("\n") + text[trace.end() :], source, wanted)
+    if topic := _TOPIC.match(text):
+        return _parse_json(text[topic.end() :], source, wanted, options)
     if re.match(r'\{|\[\s*[\[\]{"\d-]', start) or Path(source).suffix.lower().endswith("json"):
-        return _parse_json(text, source)
+        return _parse_json(as_one_document(text), source, wanted, options)
     if TSPLIB.search(text[:10_000]):
         return read_tsplib(text, source)
     return read_delimited(text, source, wanted)
 
 
-def _parse_json(text: str, source: str) -> Table | Network:
+def _parse_json(text: str, source: str, wanted: Wanted, options: ReadOptions) -> Table | Network:
     document = parse_strictly(text, source)
     kind = document.get("format") if isinstance(document, dict) else None
     if kind == snapshot_file.FORMAT:
@@ -81,4 +109,8 @@ def _parse_json(text: str, source: str) -> Table | Network:
         if "network" not in document:
             raise InputError(f"{source}: this plan does not hold its network")
         return plan_file.plan_from_document(document, source).network
-    return read_json_table(document, text, source)
+    if (mesh := read_mesh_document(document, source)) is not None:
+        return mesh
+    if wanted.pairs == AXES:
+        return read_json_motes(document, text, source, options)
+    return read_json_links(document, text, source)

@@ -10,7 +10,10 @@ from sensor_repair.network.model import HARDWARE
 from sensor_repair.settings import is_number
 
 MOTE_ROLES = ("id", "x", "y", "lat", "lon", "asleep", *HARDWARE)
-LINK_ROLES = ("source", "target", "quality")
+LINK_ROLES = ("source", "target", "quality", "reverse")
+UNITS = ("m", "km", "cm", "mm", "ft", "usft", "in", "yd", "mi", "degrees")
+BLURRED = ("use", "drop")
+LINK_THRESHOLD = 0.8
 UNMEASURED = ("unlinked", "range", "drop")
 
 
@@ -27,10 +30,18 @@ class ReadOptions:
         sheet: The sheet of a workbook.
         datum: The latitude and longitude of x = y = 0. By default, the site's centre.
         links: A file of measured links. False ignores those in the network's own file.
-        link_threshold: The quality that a link must reach in both directions.
+        link_threshold: The quality that a link must reach in both directions. By default,
+            `LINK_THRESHOLD`, or what suits a file that has a scale of its own.
         match_suffix: An id in the links names the mote whose id it ends with, or is the end of.
         unmeasured: Motes that the links never name are "unlinked", linked by "range", or "drop"ped.
         hardware: Read each radio's own power, sensitivity, antenna gain and antenna height.
+        units: The unit of x and y, whatever the file says. With "degrees", x is the longitude.
+        number_repeats: Keep each row with a repeated or missing id as a mote, and number them.
+        keep_offline: Count the radios that the file marks as offline.
+        keep_labels: Count the points that label a KML file's polygons and lines.
+        blurred: "use" or "drop" the positions that a radio has coarsened for privacy.
+        radio_range: The range that the network will be judged at. It lets absurd scales be seen.
+        planning: Relays will be dropped by this reading, so what is only a guess is refused.
     """
 
     columns: Mapping[str, str | int] = field(default_factory=dict)
@@ -41,20 +52,32 @@ class ReadOptions:
     sheet: str | None = None
     datum: tuple[float, float] | None = None
     links: FilePath | Literal[False] | None = None
-    link_threshold: float = 0.8
+    link_threshold: float | None = None
     match_suffix: bool = False
     unmeasured: str = "unlinked"
     hardware: bool = False
+    units: str | None = None
+    number_repeats: bool = False
+    keep_offline: bool = False
+    keep_labels: bool = False
+    blurred: str | None = None
+    radio_range: float | None = None
+    planning: bool = False
 
     def __post_init__(self) -> None:
         for role in self.columns:
             _check_choice("a column's role", role, MOTE_ROLES + LINK_ROLES)
         if {"x", "y"} & set(self.columns) and {"lat", "lon"} & set(self.columns):
             raise InputError("name the columns of x and y, or of lat and lon, but not of both")
-        if self.decimal is not None:
-            _check_choice("decimal", self.decimal, ("point", "comma"))
+        for name, choices in (
+            ("decimal", ("point", "comma")),
+            ("units", UNITS),
+            ("blurred", BLURRED),
+        ):
+            if getattr(self, name) is not None:
+                _check_choice(name, getattr(self, name), choices)
         _check_choice("unmeasured", self.unmeasured, UNMEASURED)
-        if not is_number(self.link_threshold):
+        if self.link_threshold is not None and not is_number(self.link_threshold):
             raise InputError(f"the link threshold must be a number, not {self.link_threshold!r}")
 
 

@@ -30,6 +30,29 @@ def check_rows(count: int, source: str) -> None:
 
 
 @dataclass(frozen=True)
+class Mesh:
+    """What the file of a real mesh says beyond positions and qualities, by the nodes' ids.
+
+    Attributes:
+        names: Every node that its links may name, and what people call it.
+        leaves: The nodes that do not relay; `leaf` is the mesh's word for one.
+        orphans: The leaves that no router lists as its child.
+        silent: The routers that gave no list of neighbours; `remedy` says how to get one.
+        scale: What its qualities are, the least that a link needs, and the most that there is.
+        blurs: The metres by which a position may be off, where its sender coarsened it.
+    """
+
+    names: Mapping[str, str] = field(default_factory=dict)
+    leaves: frozenset[str] = frozenset()
+    leaf: str = ""
+    orphans: frozenset[str] = frozenset()
+    silent: frozenset[str] = frozenset()
+    remedy: str = ""
+    scale: tuple[str, float | None, float | None] = ("a quality", None, None)
+    blurs: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
 class Table:
     """Named columns of raw cells: text, numbers or None.
 
@@ -42,6 +65,10 @@ class Table:
         delimiter: What parted the cells, as a hint to the decimal mark.
         links: The links that the same file lists.
         mutual: In a table of links, a row that is not answered stands for both directions.
+        notes: Titles, comments and other words around the table, which may state its unit.
+        mapped: The rows are the features of a map, whose names are only labels.
+        from_file: False for an array or a graph, whose caller has no flags to settle a doubt.
+        mesh: The rules of the mesh that wrote the file.
     """
 
     source: str
@@ -54,6 +81,19 @@ class Table:
     delimiter: str = ""
     links: "Table | None" = None
     mutual: bool = False
+    notes: Sequence[str] = ()
+    mapped: bool = False
+    from_file: bool = True
+    mesh: Mesh | None = None
+
+    def with_columns(self, more: Mapping[str, list[Any]]) -> "Table":
+        """Return the table with these columns after its own."""
+        added, width = list(more.values()), len(self.names)
+        return replace(
+            self,
+            names=[*self.names, *more],
+            column=lambda index: self.column(index) if index < width else added[index - width],
+        )
 
     def select(self, rows: Sequence[int]) -> "Table":
         """Return the table of these rows alone."""

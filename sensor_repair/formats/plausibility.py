@@ -1,0 +1,71 @@
+"""The last guard for every reader: does this network make sense for this range?"""
+
+import math
+
+import numpy as np
+
+from sensor_repair.errors import InputError
+from sensor_repair.formats.readers.table import warn
+from sensor_repair.geometry import Points, lengths
+from sensor_repair.network.model import Network
+from sensor_repair.text import counted, name_some
+
+_TINY = 100
+"""A site that fits this many times into the range was probably read in too large a unit."""
+_SPARSE = 30
+"""Radios this many ranges from their nearest neighbours were probably read in too small a one."""
+_REMOTE = 100
+_BULK = 0.8
+
+
+def vet(network: Network, radio_range: float, source: str | None = None) -> None:
+    """Refuse a file with no radios, and warn of any network whose verdict would mean little."""
+    start = "" if source is None else f"{source}: "
+    if source is not None and not len(network):
+        raise InputError(f"{start}no radios were read, so there is no network to judge")
+    awake = len(network) - len(network.asleep)
+    if awake < 2:
+        count = "only one radio" if awake else "no radio"
+        warn(f"{start}{count} is {'awake' if network.asleep else 'there'}, so no link is tested")
+    elif doubt := _doubt_of_scale(network, radio_range):
+        unit = "" if network.datum else " If x and y are not metres, give --units."
+        warn(f"{start}{doubt}. Check the positions, and that the range is in metres.{unit}")
+
+
+def bulk_of(points: Points) -> tuple[Points, float]:
+    """Return the middle of the points and the width that holds most, whatever a few strays do."""
+    middle = np.median(points, axis=0)
+    return middle, 2 * float(np.quantile(lengths(points - middle), _BULK, method="lower"))
+
+
+def _doubt_of_scale(network: Network, radio_range: float) -> str | None:
+    points, reach = network.positions, f"the range of {radio_range:g} m"
+    middle, width = bulk_of(points)
+    if (whole := math.hypot(*np.ptp(points, axis=0))) * _TINY < radio_range:
+        return f"the whole site is {whole:.2g} m across, under a hundredth of {reach}"
+    if width * _TINY < radio_range and len(points) >= 10:
+        return f"most radios are within {width:.2g} m of each other, under a hundredth of {reach}"
+    if (gap := _wide_gap(points, _SPARSE * radio_range)) is not None:
+        times = f"{gap / radio_range:,.0f} times {reach}"
+        return f"the usual gap between neighbouring radios is {gap:,.0f} m, {times}"
+    away = lengths(points - middle)
+    remote = np.flatnonzero(away > max(_REMOTE * radio_range, 10 * width))
+    if len(remote):
+        names = name_some(network.ids[row] for row in remote[np.argsort(-away[remote])])
+        return (
+            f"far from all the rest, by up to {away.max() / radio_range:,.0f} times {reach}: "
+            f"{counted(len(remote), 'radio')} ({names})"
+        )
+    return None
+
+
+def _wide_gap(points: Points, least: float) -> float | None:
+    """Return the median distance to a nearest neighbour, if it is more than `least`."""
+    # Half of the radios would each need a clear disc, and most sites have no room for those.
+    if len(points) / 2 * math.pi * least**2 / 4 > np.prod(np.ptp(points, axis=0) + least):
+        return None
+    from scipy.spatial import cKDTree
+
+    spots = np.unique(points, axis=0)
+    gap = float(np.median(cKDTree(spots).query(spots, k=2)[0][:, 1]))
+    return gap if least < gap < math.inf else None

@@ -1,0 +1,178 @@
+"""What Zigbee2MQTT and Meshtastic save of a mesh, as tables that know its rules."""
+
+import json
+import re
+from collections import Counter
+from dataclasses import replace
+from typing import Any
+
+from sensor_repair.errors import InputError
+from sensor_repair.formats import meshtastic, zigbee2mqtt
+from sensor_repair.formats.readers.table import Faults, Mesh, Record, Table, table_of_records, warn
+from sensor_repair.settings import is_number
+from sensor_repair.text import counted, name_some
+
+MESHTASTIC_INFO = re.compile(r"^Nodes in mesh: *", re.MULTILINE)
+
+
+def read_mesh_document(document: Any, source: str) -> Table | None:
+    """Read a JSON document if it is one of a mesh's own."""
+    if zigbee2mqtt.is_network_map(document):
+        return _zigbee_map(zigbee2mqtt.parse_network_map(document, source), source)
+    if not isinstance(document, dict) or not document:
+        return None
+    if all(key[:1] == "!" and _has(node, "num") for key, node in document.items()):
+        return _node_list(document, source)
+    nodes, reports = document.get("nodes"), document.get("neighbors")
+    if isinstance(nodes, list) and isinstance(reports, list) and nodes:
+        named = all(_has(node, "node_id") and str(node["node_id"])[:1] == "!" for node in nodes)
+        return _neighbour_reports(nodes, reports, source) if named else None
+    return None
+
+
+def read_meshtastic_info(text: str, start: int, source: str) -> Table:
+    """Read the node list that begins at `start`. The rest holds keys, and is never quoted."""
+    try:
+        nodes, _ = json.JSONDecoder().raw_decode(text, start)
+    except (ValueError, RecursionError) as error:
+        line = getattr(error, "lineno", text.count("\n", 0, start) + 1)
+        raise InputError(
+            f"{source}, line {line}: the node list is cut short or is not JSON; save all that a "
+            "current `meshtastic --info` prints"
+        ) from error
+    if not isinstance(nodes, dict) or not all(isinstance(node, dict) for node in nodes.values()):
+        raise InputError(f"{source}: the node list must be an object of nodes, keyed by id")
+    return _node_list(nodes, source)
+
+
+def _zigbee_map(scan: zigbee2mqtt.NetworkMap, source: str) -> Table:
+    routers = [device for device in scan.devices.values() if device.routes]
+    failed = frozenset(device.address for device in routers if device.failed)
+    if not scan.hearings:
+        cause = f"{counted(len(failed), 'router')} did not answer" if failed else "it is empty"
+        raise InputError(f"{source}: the scan failed to find any link, as {cause}; scan again")
+    parents = scan.parents()
+    mesh = Mesh(
+        names={device.address: device.name for device in scan.devices.values()},
+        leaves=frozenset(parents),
+        leaf="end device",
+        orphans=frozenset(device for device, parent in parents.items() if parent is None),
+        silent=failed,
+        remedy="their scan failed, so check their power and scan again",
+        scale=("an LQI", zigbee2mqtt.USABLE_LQI, zigbee2mqtt.MOST_LQI),
+    )
+    links = [{"source": h.heard, "target": h.reporter, "quality": h.lqi} for h in scan.hearings]
+    return _with_links([{"id": address} for address in scan.devices], links, mesh, source)
+
+
+def _node_list(nodes: dict[str, Any], source: str) -> Table:
+    heard = [node.get("lastHeard") for node in nodes.values()]
+    newest = max(filter(is_number, heard), default=0)
+    records: list[Record] = []
+    faults: Faults = {}
+    blurs: dict[str, float] = {}
+    unplaced, muted = [], set[str]()
+    for (key, node), last in zip(nodes.items(), heard, strict=True):
+        user = node.get("user") if isinstance(node.get("user"), dict) else {}
+        record = {"id": key, "name": user.get("longName"), "role": user.get("role", "CLIENT")}
+        record["heard in the last day"] = _is_recent(last and is_number(last) and newest - last)
+        try:
+            record["id"] = mote = meshtastic.node_id(key if key[:1] == "!" else node.get("num"))
+            if (fix := _fix(node.get("position"))) is None:
+                unplaced.append(mote)
+                continue
+            record |= {"lat": fix.lat, "lon": fix.lon}
+            blurs |= {mote: fix.blur} if fix.blurred else {}
+            muted |= set() if meshtastic.relays(record["role"]) else {mote}
+        except InputError as error:
+            faults[len(records)] = str(error)
+        records.append(record)
+    if not records:
+        raise InputError(f"{source}: none of its {counted(len(nodes), 'node')} has a position")
+    if unplaced:
+        warn(
+            f"{source}: left out for want of a position fix: {len(unplaced):,} of "
+            f"{counted(len(nodes), 'node')} ({name_some(unplaced)}); they may carry traffic"
+        )
+    table = table_of_records(records, source, lambda row: f"node {records[row]['id']!r}", faults)
+    return replace(table, mesh=Mesh(leaves=frozenset(muted), leaf="muted client", blurs=blurs))
+
+
+def _fix(position: Any) -> meshtastic.Fix | None:
+    if not isinstance(position, dict):
+        return None
+    steps = []
+    for axis in ("latitude", "longitude"):
+        whole = f"{axis}I" in position
+        value = position.get(f"{axis}I" if whole else axis, 0)  # A zero is not printed.
+        if not is_number(value) or abs(value) > 2**31:
+            raise InputError(f"the {axis} must be a number, not {str(value)[:40]!r}")
+        steps.append(round(value if whole else value * 1e7))
+    bits = position.get("precisionBits")
+    return meshtastic.fix_of(steps[0], steps[1], bits if type(bits) is int else None)
+
+
+def _neighbour_reports(nodes: list[Any], reports: list[Any], source: str) -> Table:
+    """Read a collector's list of nodes, and of who heard whom, each with its age."""
+    try:
+        roles = {meshtastic.node_id(node["node_id"]): node.get("role") for node in nodes}
+        links = [
+            {
+                "source": meshtastic.node_id(report["neighbor_id"]),
+                "target": meshtastic.node_id(report["node_id"]),
+                "quality": report.get("snr") if is_number(report.get("snr")) else 0.0,
+            }
+            for report in reports
+            if _is_recent(report.get("age_s"))
+        ]
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from error
+    except (KeyError, AttributeError) as error:
+        raise InputError(f'{source}: a report must have "node_id" and "neighbor_id"') from error
+    if old := len(reports) - len(links):
+        warn(f"{source}: ignored {old:,} of {counted(len(reports), 'report')} as over a day old")
+    lengths = Counter(str(link["target"]) for link in links)
+    if full := [node for node, count in lengths.items() if count >= meshtastic.MOST_NEIGHBOURS]:
+        warn(f"{source}: the neighbour list of {name_some(full)} is full, and may lack some")
+    muted = frozenset(node for node, role in roles.items() if not meshtastic.relays(role))
+    mesh = Mesh(
+        names={node: node for node in roles},
+        leaves=muted,
+        leaf="muted client",
+        silent=frozenset(roles).difference(lengths, muted),
+        remedy="turn on their Neighbor Info module",
+        scale=("an SNR", None, None),
+    )
+    records = [
+        {
+            "id": mote,
+            "role": node.get("role"),
+            "heard in the last day": _is_recent(node.get("age_s")),
+        }
+        for mote, node in ((meshtastic.node_id(node["node_id"]), node) for node in nodes)
+    ]
+    blurs: dict[str, float] = {}
+    for record, node in zip(records, nodes, strict=True):
+        if "latitude" in node or "longitude" in node:
+            place = {axis: node.get(axis) or 0 for axis in ("latitude", "longitude")}
+            try:
+                fix = _fix(place | {"precisionBits": node.get("precision_bits")})
+            except InputError as error:
+                raise InputError(f"{source}, node {record['id']}: {error}") from error
+            record |= {"lat": fix and fix.lat, "lon": fix and fix.lon}
+            blurs |= {record["id"]: fix.blur} if fix and fix.blurred else {}
+    return _with_links(records, links, replace(mesh, blurs=blurs), source)
+
+
+def _with_links(nodes: list[Any], links: list[Any], mesh: Mesh, source: str) -> Table:
+    table = table_of_records(nodes, source, lambda row: f"node {row + 1}")
+    heard = table_of_records(links, source, lambda row: f"link {row + 1}")
+    return replace(table, mesh=mesh, links=replace(heard, mesh=mesh))
+
+
+def _is_recent(age: Any) -> bool:
+    return not is_number(age) or bool(age <= meshtastic.SILENT_FOR)
+
+
+def _has(value: Any, key: str) -> bool:
+    return isinstance(value, dict) and key in value

@@ -1,0 +1,95 @@
+"""Making flat records of nested objects, and finding the lists of them in a document."""
+
+from collections.abc import Callable, Iterator
+from itertools import islice
+from typing import Any
+
+from sensor_repair.formats.readers.axes import holds_pair, names_axes
+from sensor_repair.formats.readers.columns import likely_role, role_of
+from sensor_repair.settings import is_number
+
+_AXES = ("x", "y", "lat", "lon")
+_DEEPEST_LIST = 5
+_SAMPLE = 2000
+
+Collection = list[Any] | dict[str, Any]
+"""Objects in a list, or keyed by their ids."""
+
+
+def as_object(value: Any) -> dict[str, Any]:
+    """Return a JSON object, or an empty one for anything else."""
+    return value if isinstance(value, dict) else {}
+
+
+def is_pair(value: Any) -> bool:
+    """Tell whether a value is two coordinates, perhaps with a height."""
+    sized = isinstance(value, (list, tuple)) and len(value) in (2, 3)
+    return sized and all(isinstance(part, float) or is_number(part) for part in value)
+
+
+def flatten(entry: dict[str, Any]) -> dict[str, Any]:
+    """Lift the keys of inner objects, such as "properties" or "position", beside the outer ones."""
+    flat = {key: value for key, value in entry.items() if not isinstance(value, dict)}
+    for outer, value in entry.items():
+        if isinstance(value, dict):
+            for key, inner in flatten(value).items():
+                # Two values for one axis must show as two columns, so that neither wins unseen.
+                clash = key in flat and flat[key] != inner and role_of(str(key)) in _AXES
+                flat.setdefault(f"{key} ({outer})" if clash else key, inner)
+        elif outer in ("pos", "position") and is_pair(value):
+            flat = dict(zip("xyz", value, strict=False)) | flat
+    return flat
+
+
+def deep_position(entry: dict[str, Any]) -> dict[str, Any]:
+    """Return a position that `flatten` does not lift: a GeoJSON point, or one inside a list.
+
+    A gateway lists its antennas, each with a position. Several that differ settle nothing.
+    """
+    if entry.get("type") == "Point" and is_pair(at := entry.get("coordinates", ())):
+        return {"lon": at[0], "lat": at[1]}
+    for value in entry.values():
+        if isinstance(value, dict) and (found := deep_position(value)):
+            return found
+        if isinstance(value, list):
+            places = [_position(item) for item in value[:20] if isinstance(item, dict)]
+            places = [place for place in places if place]
+            if places and all(place == places[0] for place in places):
+                return places[0]
+    return {}
+
+
+def is_placed(item: Any) -> bool:
+    """Tell whether a value is an object with one position, and not a collection of them."""
+    if not isinstance(item, dict):
+        return False
+    flat = flatten(item)
+    if sum(role_of(key) in ("x", "lat") for key in flat) > 2:
+        return False
+    paired = any(holds_pair(key, value) for key, value in flat.items())
+    return paired or names_axes(flat) or bool(deep_position(item))
+
+
+def collections_in(
+    document: dict[str, Any], fits: Callable[[Any], bool], depth: int = 0
+) -> Iterator[tuple[str, Collection, dict[str, Any]]]:
+    """Yield the key of each collection with an item that `fits`, itself, and its parent."""
+    for key, value in document.items():
+        if isinstance(value, list) and any(map(fits, value[:_SAMPLE])):
+            yield key, value, document
+        elif isinstance(value, dict) and depth < _DEEPEST_LIST:
+            inner = list(collections_in(value, fits, depth + 1))
+            members = sum(map(fits, islice(value.values(), _SAMPLE)))
+            # An object of members may hold lists too, but only as small parts of those members.
+            if members > 1 and members >= max((len(each[1]) for each in inner), default=0):
+                yield key, {k: v for k, v in value.items() if isinstance(v, dict)}, document
+            else:
+                yield from inner
+
+
+def _position(entry: dict[str, Any]) -> dict[str, Any]:
+    flat = flatten(entry)
+    axes = {
+        key: value for key, value in flat.items() if (role_of(key) or likely_role(key)) in _AXES
+    }
+    return axes if names_axes(axes) else deep_position(entry)

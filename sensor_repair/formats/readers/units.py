@@ -1,0 +1,164 @@
+"""The unit of x and y, wherever a file states it: headings, a column, or a note."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from sensor_repair.errors import InputError
+from sensor_repair.formats.readers import cells, columns
+from sensor_repair.formats.readers.axes import Axes
+from sensor_repair.formats.readers.table import Faults, Table, warn
+from sensor_repair.geometry import Floats
+
+_UNIT_COLUMN = re.compile(
+    r"(|xyz?|coord(?:inate)?s?|position|location|map|grid|horizontal|linear|length|distance)"
+    r"(?:units?|uom|unitofmeasure(?:ment)?)"
+)
+_UNIT = (
+    r"(?:(?:u\.?s\.?|survey|international|intl?\.?)[ _-]*){0,2}(?:feet|foot|ft)(?:[ _]?us)?|usft"
+    r"|(?:kilo|centi|milli)?met(?:re|er)s?|[kcm]?m|yards?|yds?|inch(?:es)?|miles"
+)
+# A unit that follows a number, as in "30 ft apart", measures something else.
+_STATED = re.compile(rf"(?:\bin\s+|\bunits?\b\W*(?:are\s+|is\s+)?|[(\[:=,]\s*|^\W*)({_UNIT})\b")
+_OF_POSITIONS = re.compile(
+    r"coord|position|location|\bx\b|\bxy|easting|northing|horizontal|\bgrid\b|state ?plane"
+    r"|\b(?:all|survey) (?:distances|dimensions|measurements|values|lengths|units)"
+)
+_OF_OTHERS = re.compile(
+    r"height|elev|altitude|depth|vertical|\bz\b|level|range|accura|error|precision|radius"
+    r"|diameter|dbh|spacing|cable|value|reading|rain|snow|stage|\bresult|measure\b"
+)
+_EPSG = re.compile(r"epsg\W{0,3}(\d{4,5})\b", re.IGNORECASE)
+
+
+def metres_per_unit(table: Table, axes: Axes, given: str | None, faults: Faults) -> Floats | None:
+    """Return what to multiply x and y by, as one row or a row for each; None if nothing says."""
+    if given is not None:
+        return np.array([columns.METRES[given]] * 2)
+    headed = [_of_heading(table, index) for index in axes.indices]
+    if any(headed):
+        return np.array([headed[0] or headed[1], headed[1] or headed[0]])
+    if (by_row := _of_column(table, axes, faults)) is not None:
+        return by_row[:, np.newaxis]
+    if (noted := _of_notes(table)) is not None:
+        return np.array([noted, noted])
+    _tell_of_feet(table)
+    return None
+
+
+def _of_heading(table: Table, index: int) -> float | None:
+    name = table.names[index]
+    unit = columns.unit_of(name)
+    if unit == "°":
+        raise InputError(
+            f"{table.source}: the column {name!r} is in degrees; say which is which with "
+            "--column lon=NAME --column lat=NAME, or give --units degrees if x is the longitude"
+        )
+    if unit in columns.METRES:
+        return columns.METRES[unit]
+    if within := re.search(rf"\b({_UNIT})\b", " ".join(columns.words_of(name))):
+        return _length_of(within[1])
+    if unit and columns.role_of(name):
+        raise InputError(
+            f"{table.source}: the unit of the column {name!r} is unknown; give --units, with one "
+            f"of {', '.join(columns.METRES)}"
+        )
+    return None
+
+
+def _of_column(table: Table, axes: Axes, faults: Faults) -> Floats | None:
+    for index, name in enumerate(table.names):
+        if not (match := _UNIT_COLUMN.fullmatch(columns.bare(name))):
+            continue
+        before = " ".join(columns.words_of(table.names[index - 1])) if index else ""
+        beside = index - 1 in axes.indices or before in ("z", "elevation", "elev")
+        if not (match[1] or beside) and _OF_OTHERS.search(before):
+            continue  # The unit of that reading.
+        texts = [cells.text_of(cell) for cell in table.column(index)]
+        lengths = {text: _length_of(text) for text in set(texts) - {""}}
+        known = {length for length in lengths.values() if length}
+        if not known or (None in lengths.values() and not match[1] and known == {1.0}):
+            continue
+        if None in lengths.values() and not (match[1] or beside):
+            continue  # Among °C and %, "mm" is rain.
+        lengths[""] = known.pop() if len(known) == 1 else None  # Often only the first row says.
+        for row, text in enumerate(texts):
+            if lengths[text] is None:
+                faults.setdefault(row, f"the unit {text[:40]!r} is unknown (--units overrules)")
+        if set(lengths.values()) != {1.0}:
+            warn(f"{table.source}: the unit of x and y is taken from {name!r}; --units overrules")
+        return np.array([lengths[text] or np.nan for text in texts])
+    return None
+
+
+def _of_notes(table: Table) -> float | None:
+    said = dict(each for note in table.notes for each in _statements(note))
+    said = said or dict(_of_systems(table))
+    if len(said) > 1:
+        first, second, *_ = said.values()
+        raise InputError(
+            f"{table.source}: says both {first!r} and {second!r}; give the unit of x and y with "
+            "--units"
+        )
+    for length, words in said.items():
+        if length != 1:
+            warn(f"{table.source}: x and y are scaled, as it says {words!r}; --units overrules")
+        return length
+    return None
+
+
+def _statements(note: str) -> Iterator[tuple[float, str]]:
+    """Yield each unit that a note gives to the positions, or to nothing else, and its words."""
+    for sentence in re.split(r"(?<![uU]\.[sS])\.\s|[;\n]", note[:1000].lower()):
+        start = 0
+        for match in _STATED.finditer(sentence):
+            subject, words = sentence[start : match.start()], sentence[start : match.end()]
+            rest = sentence[match.end() :]
+            start = match.end()
+            if re.match(r"\s+(for|of|above|below)\b", rest):
+                subject += rest.split(",")[0]
+            placed = _OF_POSITIONS.search(subject)
+            # "in Ft Collins" and "(M. Smith)" name no unit.
+            if not (placed or "unit" in words) and (len(match[1]) < 3 and match[1] != "ft"):
+                continue
+            if not placed and (_OF_OTHERS.search(subject) or re.match(r"\.? ?[a-z]", rest)):
+                continue
+            if length := _length_of(match[1]):
+                yield length, words.strip(" ,#")[-80:]
+
+
+def _of_systems(table: Table) -> Iterator[tuple[float, str]]:
+    """Yield the unit of each projected system that a note or a column names by its EPSG code."""
+    codes = {code for note in table.notes for code in _EPSG.findall(note)}
+    for index, name in enumerate(table.names):
+        if columns.bare(name) in ("epsg", "crs", "srid"):
+            values = set(map(cells.text_of, table.column(index)))
+            codes.update(m[1] for v in values if (m := re.fullmatch(r"(?i:epsg\W*)?(\d{4,5})", v)))
+    for code in sorted(codes):
+        from pyproj import CRS
+        from pyproj.exceptions import CRSError
+
+        try:
+            system = CRS.from_epsg(code)
+        except CRSError:
+            continue
+        if system.is_projected:
+            yield system.axis_info[0].unit_conversion_factor, f"EPSG:{code}"
+
+
+def _tell_of_feet(table: Table) -> None:
+    """Who measures heights in feet may well measure the ground in them too."""
+    others = (name for name in table.names if columns.role_of(name) != "antenna_height")
+    headings = (" ".join(columns.words_of(name)) for name in others)
+    for text in (*table.notes, *headings):
+        if re.search(r"\b(feet|ft|usft|ftus)\b", text, re.IGNORECASE):
+            warn(
+                f"{table.source}: x and y are read as metres, though it mentions feet "
+                f"({text.strip()[:60]!r}); --units ft or --units m settles it"
+            )
+            return
+
+
+def _length_of(unit: str) -> float | None:
+    return columns.METRES.get(columns.unit_called(unit))

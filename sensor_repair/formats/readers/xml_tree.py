@@ -1,0 +1,76 @@
+"""Parsing XML safely, into elements that know their line. Entities are never expanded."""
+
+import re
+from typing import Any
+from xml.etree.ElementTree import Element, ParseError, TreeBuilder
+
+from defusedxml import DefusedXmlException
+from defusedxml.ElementTree import DefusedXMLParser
+
+from sensor_repair.errors import InputError
+from sensor_repair.formats.readers.table import MAX_DEPTH
+
+_LINE = " line"  # No XML attribute can have this name.
+_PREFIX = re.compile(r"<([A-Za-z][\w.-]{0,40}):|\s([A-Za-z][\w.-]{0,40}):[\w.-]{1,80}\s?=")
+_ROOT = re.compile(r"(<(?:\w+:)?(?:kml|gpx|graphml|Document|Folder)\b)([^<>]*)")
+
+
+def line_of(element: Element) -> str | None:
+    """Return the number of the line on which an element opens."""
+    return element.get(_LINE)
+
+
+class _Builder(TreeBuilder):
+    """Builds a tree of limited depth, without namespaces, whose elements know their line."""
+
+    def __init__(self, source: str) -> None:
+        super().__init__()
+        self.expat: Any = None
+        self._source, self._depth = source, 0
+
+    def start(self, tag: Any, attributes: Any) -> Element:
+        self._depth += 1
+        line = self.expat.CurrentLineNumber
+        if self._depth > MAX_DEPTH:
+            raise InputError(
+                f"{self._source}, line {line}: nested more deeply than the limit of "
+                f"{MAX_DEPTH} levels"
+            )
+        return super().start(tag.rpartition("}")[2], attributes | {_LINE: str(line)})
+
+    def end(self, tag: Any) -> Element:
+        self._depth -= 1
+        return super().end(tag.rpartition("}")[2])
+
+
+def parse_xml(text: str, source: str) -> Element:
+    """Return the root, with no namespaces. A prefix need not be declared, as in many exports."""
+    builder = _Builder(source)
+    parser = DefusedXMLParser(target=builder, encoding="utf-8")  # The text is decoded already.
+    builder.expat = parser.parser
+    # Blank lines before the declaration are not XML, but they are harmless.
+    text = re.sub(r"\A(\s+)(<\?xml[^>]*>)", r"\2\1", text)
+    try:
+        parser.feed(text.encode(errors="replace"))
+        return parser.close()
+    except DefusedXmlException as error:
+        raise InputError(
+            f"{source}, line {builder.expat.CurrentLineNumber}: declares an XML entity; "
+            "entities are never expanded"
+        ) from error
+    except ParseError as error:
+        cause = str(error).rpartition(": line")[0]
+        if cause == "unbound prefix" and (mended := _with_prefixes(text)) != text:
+            return parse_xml(mended, source)
+        raise InputError(f"{source}, line {error.position[0]}: not valid XML: {cause}") from error
+
+
+def _with_prefixes(text: str) -> str:
+    """Declare on the root every prefix that it lacks."""
+    used = {first or second for first, second in _PREFIX.findall(text)} - {"xml", "xmlns"}
+
+    def declare(root: re.Match[str]) -> str:
+        lacking = sorted(used.difference(re.findall(r"xmlns:([\w.-]+)", root[2])))
+        return root[1] + "".join(f' xmlns:{each}="{each}"' for each in lacking) + root[2]
+
+    return _ROOT.sub(declare, text, count=1)

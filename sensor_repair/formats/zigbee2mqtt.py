@@ -1,0 +1,108 @@
+"""The network map that Zigbee2MQTT answers a request of the type "raw" with."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from sensor_repair.errors import InputError
+from sensor_repair.settings import is_number
+
+MOST_LQI = 255
+USABLE_LQI = 20
+"""Each maker scales LQI its own way, and links carry traffic at 23, so this bar is a low one."""
+
+_CHILD = 1
+_DO_NOT_ROUTE = ("EndDevice", "GreenPower")
+
+
+class Device(NamedTuple):
+    """A device by its IEEE address. One that `failed` routes, but did not answer the scan."""
+
+    address: str
+    name: str
+    routes: bool
+    failed: bool
+
+
+class Hearing(NamedTuple):
+    """One entry of a reporter's neighbour table. It does not show that `heard` is still there."""
+
+    reporter: str
+    heard: str
+    lqi: float
+    child: bool
+
+
+@dataclass(frozen=True)
+class NetworkMap:
+    """The devices by address, and what the routers among them hear."""
+
+    devices: dict[str, Device]
+    hearings: tuple[Hearing, ...]
+
+    def parents(self) -> dict[str, str | None]:
+        """Return each end device's parent, or None if no router lists it as a child."""
+        listed = {each.heard: each.reporter for each in self.hearings if each.child}
+        return {a: listed.get(a) for a, device in self.devices.items() if not device.routes}
+
+
+def is_network_map(document: Any) -> bool:
+    """Tell a map, whole or without its wrapping, or the answer to a request that failed."""
+    inner = _unwrapped(document)
+    if isinstance(inner, dict) and isinstance(nodes := inner.get("nodes"), list):
+        return any(isinstance(node, dict) and "ieeeAddr" in node for node in nodes)
+    answer = isinstance(document, dict) and {"data", "status"} <= set(document)
+    return answer and (isinstance(inner, str) or (not inner and "error" in document))
+
+
+def parse_network_map(document: Any, source: str) -> NetworkMap:
+    """Check a decoded map. Entries for devices that have left the network are dropped."""
+    if isinstance(document, dict) and document.get("status") == "error":
+        raise InputError(f"{source}: the scan failed: {str(document.get('error'))[:200]!r}")
+    inner = _unwrapped(document)
+    nodes, links = (inner.get(k) if isinstance(inner, dict) else None for k in ("nodes", "links"))
+    if not (isinstance(nodes, list) and isinstance(links, list)):
+        raise InputError(f'{source}: not a network map with "nodes" and "links"; ask for "raw"')
+    found = (_device(node, f"{source}, node {n}") for n, node in enumerate(nodes, 1))
+    devices = {device.address: device for device in found}
+    hearings = (_hearing(link, f"{source}, link {n}") for n, link in enumerate(links, 1))
+    known = (each for each in hearings if each.reporter in devices and each.heard in devices)
+    return NetworkMap(devices, tuple(each for each in known if each.reporter != each.heard))
+
+
+def _unwrapped(document: Any) -> Any:
+    for key in ("data", "value"):
+        if isinstance(document, dict) and key in document:
+            document = document[key]
+    return document
+
+
+def _device(node: Any, place: str) -> Device:
+    address = _address(node.get("ieeeAddr") if isinstance(node, dict) else None, place)
+    name, failed = node.get("friendlyName"), node.get("failed")
+    return Device(
+        address,
+        name if isinstance(name, str) and name and name.isprintable() else address,
+        routes=node.get("type") not in _DO_NOT_ROUTE,
+        failed=isinstance(failed, list) and "lqi" in failed,  # Its routes are not needed.
+    )
+
+
+def _hearing(link: Any, place: str) -> Hearing:
+    if not isinstance(link, dict):
+        raise InputError(f"{place}: expected an object")
+
+    def end(key: str) -> str:
+        nested = link[key].get("ieeeAddr") if isinstance(link.get(key), dict) else None
+        return _address(nested or link.get(f"{key}IeeeAddr"), place)
+
+    lqi = link.get("lqi", link.get("linkquality"))
+    if lqi is None or not is_number(lqi) or not 0 <= lqi <= MOST_LQI:
+        raise InputError(f"{place}: lqi must be from 0 to {MOST_LQI}, not {str(lqi)[:40]}")
+    child = link.get("relationship", _CHILD) == _CHILD
+    return Hearing(reporter=end("target"), heard=end("source"), lqi=float(lqi), child=child)
+
+
+def _address(value: Any, place: str) -> str:
+    if not (isinstance(value, str) and 0 < len(value) <= 64 and value.isprintable()):
+        raise InputError(f"{place}: an ieeeAddr is missing, or is not an address")
+    return value.lower()
