@@ -4,9 +4,9 @@ import os
 import select
 import termios
 import threading
+import time
 from collections import deque
-from collections.abc import Callable, Iterator
-from contextlib import suppress
+from collections.abc import Iterator
 from pathlib import Path
 
 import serial
@@ -35,6 +35,43 @@ class LineSplitter:
                     yield line
 
 
+class LineWriter:
+    """Writes lines to a device that may take any part of one, without ever waiting for it."""
+
+    def __init__(self) -> None:
+        self.waiting: deque[bytes] = deque()
+        self._rest = b""  # Of the first line, once some of it is written.
+        self._torn, self._blocked_since = False, 0.0
+
+    @property
+    def in_mid_line(self) -> bool:
+        """Whether the device has only the start of a line."""
+        return bool(self._rest)
+
+    @property
+    def stuck(self) -> bool:
+        """Whether the device has long taken nothing."""
+        return 0 < self._blocked_since < time.monotonic() - _WRITE_TIMEOUT
+
+    def write(self, descriptor: int) -> None:
+        """Write all that the device takes now, going on from where it stopped."""
+        try:
+            while self.waiting:
+                if self._torn:
+                    self._torn = not os.write(descriptor, b"\n")
+                rest = self._rest or self.waiting[0]
+                self._rest, self._blocked_since = rest[os.write(descriptor, rest) :], 0.0
+                if not self._rest:
+                    self.waiting.popleft()
+        except BlockingIOError:
+            self._blocked_since = self._blocked_since or time.monotonic()
+
+    def start_over(self, *, kept: bool) -> None:
+        """Follow a lost connection. Half a line that the reader may have `kept` is ended first."""
+        self._torn = kept and (self._torn or self.in_mid_line)
+        self._rest, self._blocked_since = b"", 0.0
+
+
 class LineLink:
     """A Link to a device that may be absent, unplugged and plugged in again."""
 
@@ -43,7 +80,9 @@ class LineLink:
         if self._path.is_file() or self._path.is_dir():
             raise InputError(f"source must be a serial port or a FIFO, and {self._path} is not")
         self.problem = "not yet opened"
-        self._orders: deque[bytes] = deque()
+        self._orders = LineWriter()
+        self._pipe: int | None = None
+        self._give_up_at = 0.0
         self._closed = threading.Event()
         self._thread = threading.Thread(target=self._run, daemon=True)
         self._thread.start()
@@ -52,12 +91,13 @@ class LineLink:
         """Write an order as a line, once the port or `wake_pipe` takes it."""
         if self._path.is_fifo() and not self._settings.wake_pipe:
             raise InputError("a FIFO runs one way: set wake_pipe")
-        if len(self._orders) >= MOST_WAITING_ORDERS:
+        if len(self._orders.waiting) >= MOST_WAITING_ORDERS:
             raise InputError(f"{MOST_WAITING_ORDERS:,} orders are waiting already")
-        self._orders.append(order + b"\n")
+        self._orders.waiting.append(order + b"\n")
 
     def close(self) -> None:
-        """Stop reading."""
+        """Stop reading, once any half-written order is whole or has had its time."""
+        self._give_up_at = time.monotonic() + _WRITE_TIMEOUT
         self._closed.set()
         self._thread.join(2 * _WRITE_TIMEOUT)
 
@@ -66,26 +106,27 @@ class LineLink:
             splitter = LineSplitter()
             try:
                 for chunk in self._read_fifo() if self._path.is_fifo() else self._read_port():
-                    self.problem = ""
+                    self.problem = "the mesh takes no more orders" if self._orders.stuck else ""
                     for line in splitter.feed(chunk):
                         self._receive(line)
-                    if self._closed.is_set():
-                        return
+                    if self._closed.is_set() and not (
+                        self._orders.in_mid_line and time.monotonic() < self._give_up_at
+                    ):
+                        break
             except (OSError, ValueError, termios.error) as error:
                 self.problem = str(error)
+                if not self._settings.wake_pipe:
+                    self._orders.start_over(kept=True)
                 self._closed.wait(_RETRY)
+        self._close_pipe()
 
     def _read_port(self) -> Iterator[bytes]:
-        with serial.Serial(
-            str(self._path),
-            self._settings.baud,
-            timeout=_POLL,
-            write_timeout=_WRITE_TIMEOUT,
-            exclusive=True,
-        ) as port:
+        baud = self._settings.baud
+        with serial.Serial(str(self._path), baud, timeout=_POLL, exclusive=True) as port:
             while True:
                 yield port.read(max(1, port.in_waiting))
-                self._write_orders(port.write)
+                # Not `port.write`, which does not say how much it wrote before a timeout.
+                self._write_orders(port.fileno())
 
     def _read_fifo(self) -> Iterator[bytes]:
         """Read from one writer after another, until the FIFO is replaced."""
@@ -100,18 +141,24 @@ class LineLink:
                     yield chunk or b""
                 self._write_orders(None)
 
-    def _write_orders(self, write: Callable[[bytes], object] | None) -> None:
-        if self._orders and self._settings.wake_pipe:
-            with suppress(OSError):  # Nobody reads it yet, or it is full; the orders wait.
-                pipe = os.open(self._settings.wake_pipe, os.O_WRONLY | os.O_NONBLOCK | os.O_APPEND)
-                try:
-                    self._flush(lambda order: os.write(pipe, order))
-                finally:
-                    os.close(pipe)
-        elif write:
-            self._flush(write)
+    def _write_orders(self, port: int | None) -> None:
+        if self._settings.wake_pipe:
+            self._write_to_pipe(self._settings.wake_pipe)
+        elif port is not None:
+            self._orders.write(port)
 
-    def _flush(self, write: Callable[[bytes], object]) -> None:
-        while self._orders:
-            write(self._orders[0])
-            self._orders.popleft()
+    def _write_to_pipe(self, path: str) -> None:
+        try:
+            if self._orders.waiting:
+                if self._pipe is None:
+                    self._pipe = os.open(path, os.O_WRONLY | os.O_NONBLOCK | os.O_APPEND)
+                self._orders.write(self._pipe)
+        except OSError:  # Nobody reads it; the orders wait.
+            self._orders.start_over(kept=False)
+        if not self._orders.in_mid_line:  # Closing it would end the reader's line.
+            self._close_pipe()
+
+    def _close_pipe(self) -> None:
+        if self._pipe is not None:
+            os.close(self._pipe)
+            self._pipe = None

@@ -106,6 +106,47 @@ def test_a_serial_port_may_come_late_and_be_plugged_in_again(tmp_path):
     assert received == [b"report 1\n", b"report 2\n"]
 
 
+ORDERS = [b"%d:" % number + b"x" * 9_001 for number in range(20)]
+"""More than a terminal or a pipe holds, in lines that are too long to be written at once."""
+
+
+def read_lines(device, count):
+    text = b""
+    while text.count(b"\n") < count:
+        assert select.select([device], [], [], 60)[0]
+        text += os.read(device, 65_536)
+    return text.split(b"\n")[:-1]
+
+
+@pytest.mark.parametrize("way", ["port", "wake_pipe"])
+def test_a_mesh_that_stalls_in_mid_line_gets_each_order_once_and_whole(tmp_path, monkeypatch, way):
+    monkeypatch.setattr("sensor_repair.gateway.lines._WRITE_TIMEOUT", 0.2)
+    device, port = os.openpty()
+    os.mkfifo(back := tmp_path / "orders")
+    pipe = os.open(back, os.O_RDONLY | os.O_NONBLOCK)
+    with link_to(os.ttyname(port), [], **({} if way == "port" else {way: back})) as link:
+        for order in ORDERS:
+            link.send(order)
+        wait_until(lambda: link.problem and link.problem != "not yet opened")
+        assert read_lines(device if way == "port" else pipe, len(ORDERS)) == ORDERS
+    for descriptor in (device, port, pipe):
+        os.close(descriptor)
+
+
+def test_half_a_line_from_before_an_unplugging_is_ended_and_the_order_sent_whole(tmp_path):
+    path, (first, first_port), (second, second_port) = tmp_path / "tty", os.openpty(), os.openpty()
+    path.symlink_to(os.ttyname(first_port))
+    with link_to(path, []) as link:
+        link.send(order := b"x" * 200_000)
+        assert select.select([first], [], [], 60)[0]
+        path.unlink()
+        path.symlink_to(os.ttyname(second_port))
+        os.close(first)
+        assert read_lines(second, 2) == [b"", order]
+    for descriptor in (first_port, second, second_port):
+        os.close(descriptor)
+
+
 def test_a_fifo_outlives_its_writers_and_may_be_made_anew(tmp_path):
     path, back, received = tmp_path / "reports", tmp_path / "orders", []
     os.mkfifo(path)
