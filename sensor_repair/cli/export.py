@@ -3,15 +3,17 @@
 import argparse
 from dataclasses import replace
 
-from sensor_repair.api import as_map
 from sensor_repair.cli.arguments import Subparsers, number_pair
 from sensor_repair.cli.plan import add_altitudes
 from sensor_repair.errors import InputError
 from sensor_repair.formats.exports.missions import AUTOPILOTS
 from sensor_repair.formats.exports.writing import SUFFIXES, export_plan
 from sensor_repair.formats.files import check_outputs
+from sensor_repair.formats.link_model import as_elevation, as_map
 from sensor_repair.formats.plan_file import read_plan
 from sensor_repair.world.datum import with_datum
+
+_OVER_GROUND = (".plan", ".waypoints", ".sdf")
 
 
 def register(subparsers: Subparsers) -> None:
@@ -24,6 +26,14 @@ def register(subparsers: Subparsers) -> None:
     add_altitudes(parser, None)
     add("--autopilot", choices=tuple(AUTOPILOTS), default="ardupilot", help="named in a .plan")
     add("--map", metavar="YAML", help="raise this map's walls in a .sdf world")
+    add(
+        "--elevation",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="FILE_OR_FOLDER",
+        help="the ground under a mission or a world, in place of the plan's",
+    )
     parser.set_defaults(run=run)
 
 
@@ -33,7 +43,9 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(
             "--map serves a .sdf world only; to route round obstacles, give it to plan"
         )
-    check_outputs([arguments.output], [arguments.plan, arguments.map])
+    if arguments.elevation and not arguments.output.lower().endswith(_OVER_GROUND):
+        raise InputError(f"--elevation serves only {', '.join(_OVER_GROUND)}")
+    check_outputs([arguments.output], [arguments.plan, arguments.map, *arguments.elevation])
     plan = read_plan(arguments.plan)
     if plan.datum and arguments.datum not in (None, plan.network.datum):
         raise InputError(
@@ -45,6 +57,8 @@ def run(arguments: argparse.Namespace) -> int:
         network=with_datum(plan.network, arguments.datum),
         flight=plan.flight.changed(arguments.cruise_altitude, arguments.release_altitude),
     )
+    if elevation := as_elevation(arguments.elevation):
+        plan = replace(plan, elevation=elevation, base_ground=None)
     written = export_plan(
         plan, arguments.output, autopilot=arguments.autopilot, occupancy=as_map(arguments.map)
     )

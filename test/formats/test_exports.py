@@ -1,6 +1,7 @@
 import csv
 import json
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -9,8 +10,11 @@ import pytest
 
 from sensor_repair import Network, Plan, Relay, read_plan, write_plan
 from sensor_repair.checking.requirement import Requirement
+from sensor_repair.formats.link_model import as_elevation
 from sensor_repair.planning.flight import Flight
 from sensor_repair.views.wording import describe_plan
+from sensor_repair.world.elevation import Elevation
+from support.hills import ground, write_hills
 
 HOSTILE = "=1+1<b>&]]>\x07"
 PLAN = Plan(
@@ -30,7 +34,8 @@ PLAN = Plan(
     flight=Flight(30, 4),
 )
 TAKEOFF, WAYPOINT, GRIPPER, DELAY, RETURN = 22, 16, 211, 93, 20
-DROP = [WAYPOINT, GRIPPER, DELAY]
+OPEN, CLOSE = 0, 1
+DROP = [WAYPOINT, GRIPPER, DELAY, GRIPPER]
 
 
 @pytest.fixture
@@ -64,7 +69,7 @@ def test_each_trip_is_a_mission_that_pymavlink_loads(export):
         assert item.frame == (2 if item.command in (GRIPPER, DELAY, RETURN) else 3)
         assert np.isfinite([item.param1, item.param2, item.param3, item.param4]).all()
         assert item.command not in (WAYPOINT, DELAY) or item.param1 >= 1
-        assert item.command != GRIPPER or item.param2 == 0
+    assert [item.param2 for item in stacked if item.command == GRIPPER] == [OPEN, CLOSE] * 2
     lines = Path("m-2.waypoints").read_text().splitlines()
     assert lines[0] == "QGC WPL 110" and all(line.count("\t") == 11 for line in lines[1:])
 
@@ -86,9 +91,76 @@ def test_a_ground_control_plan_holds_the_same_mission(export):
 def test_a_mission_past_the_item_cap_is_refused_whole_with_a_capacity_that_fits(export):
     relays = tuple(Relay(f"r{row}", row, 0) for row in range(101))
     code, _, errors = export("m.waypoints", plan=replace(PLAN, relays=relays, trips=(1, 100)))
-    assert code == 2 and "--capacity 99" in errors and not list(Path().glob("m*"))
-    assert export("m.waypoints", plan=replace(PLAN, relays=relays, trips=(2, 99)))[0] == 0
+    assert code == 2 and "--capacity 82" in errors and not list(Path().glob("m*"))
+    assert export("m.waypoints", plan=replace(PLAN, relays=relays, trips=(19, 82)))[0] == 0
     assert len(loaded("m-2.waypoints")) <= 500
+
+
+def flown(name):
+    """Return x, y and the altitude of each item that has a place."""
+    items = [item for item in loaded(name) if item.frame == 3]
+    places = PLAN.datum.to_local([(item.x, item.y) for item in items])
+    return np.column_stack([places, [item.z for item in items]])
+
+
+def test_no_leg_is_longer_than_px4_allows(export):
+    relays = (Relay("a", 2700, 0), Relay("b", 2700, 901, via_back=((0, 2000),)))
+    export("m.waypoints", plan=replace(PLAN, relays=relays, trips=()))
+    places = flown("m.waypoints")
+    assert 600 < np.hypot(*np.diff(places[:, :2], axis=0).T).max() < 890
+    assert places[places[:, 2] == 4, :2] == pytest.approx(
+        np.array([(2700, 0), (2700, 901)]), abs=0.01
+    )
+
+
+HILLY = replace(PLAN, relays=(Relay("a", 120, 30), Relay("b", 320, -20)), trips=(), start=(20, 40))
+
+
+def check_clearance(name):
+    """Fly the straight lines between the items over the hills' own formula."""
+    places = flown(name)
+    places[:, 2] += ground(*HILLY.start)
+    for start, end in pairwise(places):
+        if np.hypot(*(end - start)[:2]) > 0.01:
+            x, y, z = np.linspace(start, end, 500).T
+            assert start[2] == end[2] and (z - ground(x, y)).min() > 29.9
+    items = loaded(name)
+    releases = [a for a, b in pairwise(items) if b.command == GRIPPER and b.param2 == OPEN]
+    above_sea = [item.z + ground(*HILLY.start) for item in releases]
+    assert above_sea == pytest.approx([ground(120, 30) + 4, ground(320, -20) + 4], abs=0.1)
+    # Only from above the home may the autopilot's level return to launch take over.
+    assert places[-1, :2] == pytest.approx(HILLY.start, abs=0.01) and items[-1].command == RETURN
+
+
+def test_a_mission_clears_the_hills_and_releases_above_the_ground(export, tmp_path):
+    pytest.importorskip("rasterio")
+    write_hills(tmp_path / "hills.tif", PLAN.network.datum)
+    flags = ("--elevation", "hills.tif")
+    assert export("m.waypoints", *flags, plan=HILLY)[:2] == (0, "m.waypoints\n")
+    check_clearance("m.waypoints")
+    for change, cause in [
+        ({"start": None}, "--start"),
+        ({"relays": (Relay("far", 900, 0),)}, "no height at x = 50"),
+    ]:
+        code, _, errors = export("bad.plan", *flags, plan=replace(HILLY, **change))
+        assert code == 2 and cause in errors and not Path("bad.plan").exists()
+
+
+def test_without_its_elevation_file_a_plan_is_flown_by_the_heights_that_it_noted(export, tmp_path):
+    pytest.importorskip("rasterio")
+    elevation = as_elevation(write_hills(tmp_path / "hills.tif", PLAN.network.datum))
+    gone = Elevation((elevation.tiles[0]._replace(path="gone.tif", sha256="0" * 64),))
+    relays = (
+        Relay("a", 120, 30, ground=ground(120, 30), highest=545),
+        Relay("b", 320, -20, ground=ground(320, -20), highest=572, highest_back=572),
+    )
+    noted = replace(HILLY, relays=relays, base_ground=ground(*HILLY.start))
+    for known in (elevation, gone):
+        code, _, errors = export("m.waypoints", plan=replace(noted, elevation=known))
+        assert code == 0 and ("flown level" in errors) == (known is gone)
+        check_clearance("m.waypoints")
+    code, _, errors = export("m.plan", plan=replace(noted, elevation=gone, relays=HILLY.relays))
+    assert code == 2 and "give --elevation" in errors
 
 
 def test_missions_of_an_earlier_export_are_pointed_out(export):
@@ -114,6 +186,7 @@ def test_a_datum_is_needed_and_may_come_late(export, suffix):
         (("plan.json",), "also an input"),
         (("m.kml", "--datum", "-33,151"), "has the datum 47.0,8.0 already"),
         (("m.plan", "--cruise-altitude", 3), "must not be above"),
+        (("m.csv", "--elevation", "hills.tif"), "serves only .plan"),
         (("m.plan", "--map", "site.yaml"), "serves a .sdf world only"),
     ],
 )

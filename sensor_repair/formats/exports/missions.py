@@ -1,12 +1,13 @@
 """A trip as a multicopter's MAVLink mission: QGroundControl's .plan, and .waypoints."""
 
 import json
+import math
 from dataclasses import dataclass
 from enum import IntEnum
 
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Point
-from sensor_repair.planning.flight import Flight
+from sensor_repair.planning.clearance import Heights, above, height_at, stages
 from sensor_repair.planning.plan import Plan, Relay
 from sensor_repair.world.datum import DEGREE_DIGITS, Datum
 
@@ -14,11 +15,13 @@ AUTOPILOTS = {"ardupilot": 3, "px4": 12}
 """Their MAV_AUTOPILOT numbers."""
 MAX_ITEMS = 500
 """What PX4 holds by default; ArduPilot's boards hold more."""
+LONGEST_LEG = 880.0
+"""Metres. Up to 1.13, PX4 refuses waypoints over 900 m apart, as measured on a sphere."""
 
 # Whole seconds, as ArduPilot truncates. With no hold, it takes a waypoint for reached 10 m early.
 _TURN_HOLD, _DROP_HOLD, _RELEASE_DELAY = 1, 3, 2
-_GRIPPER, _RELEASE = 1, 0
-_ITEMS_A_DROP, _ITEMS_A_TRIP = 5, 3
+_GRIPPER, _RELEASE, _GRAB = 1, 0, 1
+_ITEMS_A_TRIP = 3
 _QUADROTOR = 2
 
 
@@ -46,28 +49,41 @@ class _Item:
 
 
 class Mission:
-    """One trip: take off, then hold, release and wait at each drop, then return.
+    """One trip: take off, then hold, release, wait and close again at each drop, then return.
 
-    It climbs and descends on the spot, so that all travel is at the cruise altitude.
+    It climbs and descends on the spot, so that all travel clears the ground by the cruise altitude.
+    The ground is `heights`, counted from the base; or else what the plan noted of each leg.
     """
 
-    def __init__(self, load: tuple[Relay, ...], base: Point, datum: Datum, flight: Flight) -> None:
-        self._datum, self._cruise = datum, flight.cruise_altitude
-        self._home = self._place(base, 0)
-        takeoff = self._place(base, self._cruise)
-        self._items = [_Item(_Command.TAKEOFF, _Frame.ABOVE_HOME, (0, 0, 0, None), takeoff)]
-        spots = [(relay.x, relay.y) for relay in load]
-        for relay, spot, before, after in zip(
-            load, spots, [None, *spots], [*spots[1:], None], strict=False
-        ):
-            if spot != before:
-                self._cruise_by(*relay.via, spot)
-            self._hold(spot, flight.release_altitude, _DROP_HOLD)
-            self._items.append(_Item(_Command.GRIPPER, params=(_GRIPPER, _RELEASE, 0, 0)))
-            # ArduPilot runs the release alongside the next move, so that move must stand still.
-            self._items.append(_Item(_Command.DELAY, params=(_RELEASE_DELAY, -1, -1, -1)))
-            if spot != after:
-                self._cruise_by(spot, *relay.via_back)
+    def __init__(
+        self,
+        plan: Plan,
+        load: tuple[Relay, ...],
+        base: Point,
+        datum: Datum,
+        heights: Heights | None,
+    ) -> None:
+        self._datum, self._cruise, self._heights = datum, plan.flight.cruise_altitude, heights
+        self._base_ground = None if heights else plan.base_ground
+        self._home, self._spot, self._altitude = self._place(base, 0), base, 0.0
+        self._items: list[_Item] = []
+        for relay in load:
+            spot = (relay.x, relay.y)
+            if spot != self._spot or not self._items:
+                self._cruise_by(*relay.via, spot, highest=relay.highest)
+            ground = height_at(heights, spot) + self._noted(relay.ground)
+            self._hold(spot, ground + plan.flight.release_altitude, _DROP_HOLD)
+            self._items += [
+                _Item(_Command.GRIPPER, params=(_GRIPPER, _RELEASE, 0, 0)),
+                # ArduPilot runs the release alongside the next move, so that move must stand still.
+                _Item(_Command.DELAY, params=(_RELEASE_DELAY, -1, -1, -1)),
+                _Item(_Command.GRIPPER, params=(_GRIPPER, _GRAB, 0, 0)),
+            ]
+        if heights or self._base_ground is not None:  # A return to launch knows no hills.
+            self._cruise_by(*load[-1].via_back, base, highest=load[-1].highest_back)
+        else:
+            self._hold(self._spot, self._cruise, _TURN_HOLD)
+            self._cruise_by(*load[-1].via_back)
         self._items.append(_Item(_Command.RETURN_TO_LAUNCH))
 
     def __len__(self) -> int:
@@ -119,31 +135,62 @@ class Mission:
         }
         return json.dumps(document, indent=1) + "\n"
 
-    def _cruise_by(self, *spots: Point) -> None:
-        for spot in spots:
-            self._hold(spot, self._cruise, _TURN_HOLD)
+    def _noted(self, height: float | None) -> float:
+        """Return a height of the plan's above the base's, where those are what is flown by."""
+        if self._base_ground is None:
+            return 0.0
+        if height is None:
+            raise InputError(
+                "the plan does not say how high the ground is under each leg; give --elevation, "
+                "or plan again with --vehicle aerial"
+            )
+        return height - self._base_ground
+
+    def _cruise_by(self, *spots: Point, highest: float | None = None) -> None:
+        for end, ground in stages([self._spot, *spots], self._heights, LONGEST_LEG):
+            altitude = ground + self._noted(highest) + self._cruise
+            self._level_at(altitude)
+            self._hold(end, altitude, _TURN_HOLD)
+
+    def _level_at(self, altitude: float) -> None:
+        if not self._items:
+            takeoff = self._place(self._spot, altitude)
+            self._items.append(_Item(_Command.TAKEOFF, _Frame.ABOVE_HOME, (0, 0, 0, None), takeoff))
+        elif altitude != self._altitude:
+            self._hold(self._spot, altitude, _TURN_HOLD)
 
     def _hold(self, spot: Point, altitude: float, seconds: int) -> None:
-        place = self._place(spot, altitude)
+        self._spot, self._altitude = spot, altitude
+        # To ArduPilot, an altitude of 0 cm means the present one.
+        place = self._place(spot, altitude if abs(altitude) >= 0.02 else 0.02)
         self._items.append(
             _Item(_Command.WAYPOINT, _Frame.ABOVE_HOME, (seconds, 0, 0, None), place)
         )
 
     def _place(self, spot: Point, altitude: float) -> tuple[float, float, float]:
         lat, lon = self._datum.to_geographic(spot)[0].round(DEGREE_DIGITS).tolist()
-        return lat, lon, altitude
+        return lat, lon, round(altitude, 2)
 
 
-def missions_of(plan: Plan, datum: Datum) -> list[Mission]:
+def missions_of(plan: Plan, datum: Datum, heights: Heights | None = None) -> list[Mission]:
     """Return a mission for each trip, or refuse if an autopilot could not hold one."""
     base = plan.base
-    missions = [Mission(load, base, datum, plan.flight) for load in plan.loads()] if base else []
+    if base is None or not plan.relays:
+        return []
+    if (heights or plan.base_ground is not None) and plan.start is None:
+        raise InputError(
+            "a mission's altitudes count from the take-off point, and over terrain that must be "
+            "known; plan again with --start"
+        )
+    heights = heights and above(heights, base)
+    missions = [Mission(plan, load, base, datum, heights) for load in plan.loads()]
     for number, (load, mission) in enumerate(zip(plan.loads(), missions, strict=True), 1):
         if len(mission) > MAX_ITEMS:
-            turns = sum(len(relay.via) + len(relay.via_back) for relay in load)
-            fits = (MAX_ITEMS - _ITEMS_A_TRIP) // (_ITEMS_A_DROP + turns / len(load))
+            share = (MAX_ITEMS - _ITEMS_A_TRIP) / (len(mission) - _ITEMS_A_TRIP)
+            fits = math.floor(share * len(load))
+            advice = f"--capacity {fits} or less" if fits else "a start nearer to the drops"
             raise InputError(
                 f"trip {number} needs {len(mission):,} mission items, and an autopilot may hold "
-                f"only {MAX_ITEMS}; plan again with --capacity {max(fits, 1):.0f} or less"
+                f"only {MAX_ITEMS}; plan again with {advice}"
             )
     return missions

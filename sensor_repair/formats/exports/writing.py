@@ -11,6 +11,7 @@ from sensor_repair.errors import InputError, InputWarning
 from sensor_repair.formats.exports.features import geojson_text, kml_text
 from sensor_repair.formats.exports.missions import missions_of
 from sensor_repair.formats.files import FilePath, write_atomically
+from sensor_repair.planning.clearance import Heights
 from sensor_repair.planning.plan import Plan
 from sensor_repair.text import name_some
 from sensor_repair.world.datum import DEGREE_DIGITS, Datum
@@ -58,7 +59,7 @@ def _datum_of(plan: Plan, target: Path) -> Datum:
 
 
 def _mission_texts(plan: Plan, target: Path, autopilot: str) -> dict[Path, str]:
-    missions = missions_of(plan, _datum_of(plan, target))
+    missions = missions_of(plan, _datum_of(plan, target), _heights_of(plan))
     texts = {
         target.with_stem(f"{target.stem}-{number}") if len(missions) > 1 else target: (
             mission.plan_text(autopilot)
@@ -79,6 +80,19 @@ def _mission_texts(plan: Plan, target: Path, autopilot: str) -> dict[Path, str]:
     if stale := sorted(f.name for f in alike if trip_name.fullmatch(f.stem) and f not in texts):
         _warn(f"not part of this export, so do not fly: {name_some(stale)}")
     return texts
+
+
+def _heights_of(plan: Plan) -> Heights | None:
+    try:
+        return plan.elevation.at(plan.network.datum).heights if plan.elevation else None
+    except InputError as error:
+        if plan.base_ground is None:
+            raise
+        _warn(
+            f"{error}; without it each leg is flown level, above the highest ground that the plan "
+            "noted, which may be far above a valley"
+        )
+        return None
 
 
 def _warn(message: str) -> None:
