@@ -2,20 +2,26 @@
 
 from collections.abc import Callable
 from contextlib import ExitStack, closing
+from dataclasses import replace
 
 from rclpy.node import Node
 from rclpy.task import Future
 from std_msgs.msg import Float64
 from std_srvs.srv import Trigger
 
+from sensor_repair.errors import InputError
 from sensor_repair.mission.dispatcher.ledger import Store
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.ros.nav2.vehicle import Nav2Vehicle
 from sensor_repair.ros.parameters import read_settings
 from sensor_repair.ros.qos import latched
 from sensor_repair.vehicles.aircraft import Aircraft
+from sensor_repair.vehicles.assembly import airspace_of, behind_autopilot
 from sensor_repair.vehicles.interface import Dropper, Release, Vehicle
 from sensor_repair.vehicles.kinematic import KinematicRobot, RobotSettings
+from sensor_repair.vehicles.mavlink.autopilot import Autopilot
+from sensor_repair.vehicles.mavlink.link import PymavlinkLink
+from sensor_repair.vehicles.mavlink.settings import AutopilotSettings
 
 
 class ServiceDropper:
@@ -44,22 +50,46 @@ class ServiceDropper:
 def open_vehicle(
     node: Node,
     navigator: str,
-    site: Callable[[], PlanOptions] | PlanOptions,
+    options: Callable[[], PlanOptions] | PlanOptions,
     resources: ExitStack,
-    store: Store | None = None,
+    journal: Store | None = None,
 ) -> tuple[Vehicle, Dropper]:
-    """Return the vehicle called `navigator`, which `resources` will stop, and its dropper."""
-    options = site() if callable(site) else site
+    """Return the vehicle called `navigator`, which `resources` will stop, and its dropper.
+
+    `options` returns the vehicle's options with the newest maps.
+    """
+    settings, store = read_settings(node, AutopilotSettings), journal or Store()
+    origin = settings.origin() if navigator == "mavlink" or settings.datum else None
+
+    def site() -> PlanOptions:
+        datum = (origin.lat, origin.lon) if origin else None
+        newest = options() if callable(options) else options
+        return replace(newest, start=store.ledger.base, datum=datum)
+
+    if navigator == "mavlink":
+        autopilot = _open_autopilot(settings, site(), resources, store)
+        return behind_autopilot(autopilot, site), autopilot.dropper(ServiceDropper(node))
+    if settings.release != "service":
+        raise InputError(f"release {settings.release} is an autopilot's: set navigator to mavlink")
     robot = KinematicRobot(read_settings(node, RobotSettings))
     vehicle: Vehicle = robot
     if navigator == "nav2":
         vehicle = resources.enter_context(closing(Nav2Vehicle(node)))
-    if options.vehicle == "aerial":
+    if site().vehicle == "aerial":
         altitudes = node.create_publisher(Float64, "repair/altitude", latched())
 
         def hold(altitude: float) -> None:
             altitudes.publish(Float64(data=float(altitude)))
             robot.hold_altitude(altitude)
 
-        vehicle = Aircraft(vehicle, options.flight, hold)
+        vehicle = Aircraft(vehicle, site().flight, hold, airspace_of(site))
     return vehicle, ServiceDropper(node)
+
+
+def _open_autopilot(
+    settings: AutopilotSettings, options: PlanOptions, resources: ExitStack, store: Store
+) -> Autopilot:
+    link = resources.enter_context(closing(PymavlinkLink(settings.autopilot)))
+    resumed = store.ledger.away or store.ledger.approval is not None
+    autopilot = Autopilot(link, settings, options, lambda: bool(store.ledger.halt), resumed=resumed)
+    return resources.enter_context(closing(autopilot))

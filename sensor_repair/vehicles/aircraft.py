@@ -1,69 +1,114 @@
 """Heights for an aircraft whose navigator steers only in the plane."""
 
+from collections import deque
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 
+from sensor_repair.errors import InputError
 from sensor_repair.geometry import Point
+from sensor_repair.planning.clearance import Heights, Stage, above, height_at, stages
 from sensor_repair.planning.flight import Flight
+from sensor_repair.vehicles.detour import Turns
 from sensor_repair.vehicles.interface import Drive, Motion, Vehicle
 
 ALTITUDE_TOLERANCE = 0.5
 
 
+@dataclass(frozen=True)
+class Airspace:
+    """What an aircraft must know of its site. By default that is flat and open.
+
+    Attributes:
+        heights: The ground.
+        zero: Returns the point whose ground is at altitude 0; None is x = y = 0.
+        turns: The way round keep-out areas.
+        base: Returns a goal over which it stays at the cruise altitude, as people stand there.
+    """
+
+    heights: Heights | None = None
+    zero: Callable[[], Point | None] = lambda: None
+    turns: Turns = lambda start, goal: []
+    base: Callable[[], Point | None] = lambda: None
+
+
 class _Leg(Enum):
     HOVER = auto()
-    CLIMB = auto()
+    LEVEL = auto()
+    """Climbing or descending on the spot, to the next stage's altitude."""
     CRUISE = auto()
     DESCEND = auto()
 
 
 class Aircraft:
-    """A Vehicle that climbs to the cruise altitude, flies, and descends to the release altitude.
+    """A Vehicle that flies the cruise altitude above all ground, and descends over each goal.
 
     `hold` is told each altitude that is wanted. Where the altitude is not measured, the
     aircraft is taken to obey at once.
     """
 
-    def __init__(self, vehicle: Vehicle, flight: Flight, hold: Callable[[float], None]) -> None:
+    def __init__(
+        self,
+        vehicle: Vehicle,
+        flight: Flight,
+        hold: Callable[[float], None],
+        airspace: Airspace | None = None,
+    ) -> None:
         self._vehicle, self._flight, self._hold = vehicle, flight, hold
-        self._leg, self._goal = _Leg.HOVER, (0.0, 0.0)
-        self._altitude: float | None = None
+        self._airspace = airspace or Airspace()
+        self._leg, self._motion, self._no_way = _Leg.HOVER, Motion(Drive.STOPPED, None), ""
+        self._stages: deque[Stage] = deque()
+        self._wanted = self._at_goal = 0.0
 
     def go_to(self, goal: Point) -> None:
-        """Start with the climb."""
+        """Start with the climb. A way over unknown ground fails before anything moves."""
         self._vehicle.stop()
-        self._leg, self._goal = _Leg.CLIMB, goal
-        self._hold(self._flight.cruise_altitude)
+        space, flight, start = self._airspace, self._flight, self._motion.position or goal
+        try:
+            heights = space.heights and above(space.heights, space.zero() or (0.0, 0.0))
+            self._stages = deque(stages([start, *space.turns(start, goal), goal], heights))
+            clearance = flight.cruise_altitude if goal == space.base() else flight.release_altitude
+            self._at_goal, self._no_way = height_at(heights, goal) + clearance, ""
+        except InputError as error:
+            self.stop()
+            self._no_way = str(error)
+        else:
+            self._next_leg()
 
     def stop(self) -> None:
         """Hover where it is."""
-        moving = self._leg is not _Leg.HOVER and not self._is_at(self._wanted)
-        if moving and self._altitude is not None:
-            self._hold(self._altitude)
-        self._leg = _Leg.HOVER
+        altitude = self._motion.altitude
+        if self._leg is not _Leg.HOVER and altitude is not None and not self._is_level:
+            self._hold(altitude)
+        self._leg, self._no_way = _Leg.HOVER, ""
         self._vehicle.stop()
 
     def poll(self, now: float) -> Motion:
-        """Report ARRIVED only over the goal and at the release altitude."""
-        motion = self._vehicle.poll(now)
-        self._altitude = motion.altitude
-        if self._leg is _Leg.CLIMB:
-            if self._is_at(self._wanted):
-                self._leg = _Leg.CRUISE
-                self._vehicle.go_to(self._goal)
-            return replace(motion, drive=Drive.UNDER_WAY)
+        """Report ARRIVED only over the goal and at its altitude."""
+        self._motion = motion = self._vehicle.poll(now)
+        if motion.halt:
+            self._leg = _Leg.HOVER
+        if self._no_way:
+            return replace(motion, drive=Drive.FAILED, detail=self._no_way)
         if self._leg is _Leg.CRUISE and motion.drive is Drive.ARRIVED:
-            self._leg = _Leg.DESCEND
-            self._hold(self._wanted)
-        if self._leg is _Leg.DESCEND and not self._is_at(self._wanted):
-            return replace(motion, drive=Drive.UNDER_WAY)
-        return motion
+            self._next_leg()
+        elif self._leg is _Leg.LEVEL:
+            if motion.ready and self._is_level:
+                self._leg = _Leg.CRUISE
+                self._vehicle.go_to(self._stages.popleft().end)
+        elif self._leg is not _Leg.DESCEND or self._is_level or motion.drive is Drive.FAILED:
+            return motion
+        return replace(motion, drive=Drive.UNDER_WAY)
+
+    def _next_leg(self) -> None:
+        if self._stages:
+            self._leg = _Leg.LEVEL
+            self._wanted = self._stages[0].ground + self._flight.cruise_altitude
+        else:
+            self._leg, self._wanted = _Leg.DESCEND, self._at_goal
+        self._hold(self._wanted)
 
     @property
-    def _wanted(self) -> float:
-        flight = self._flight
-        return flight.release_altitude if self._leg is _Leg.DESCEND else flight.cruise_altitude
-
-    def _is_at(self, altitude: float) -> bool:
-        return self._altitude is None or abs(self._altitude - altitude) <= ALTITUDE_TOLERANCE
+    def _is_level(self) -> bool:
+        altitude = self._motion.altitude
+        return altitude is None or abs(altitude - self._wanted) <= ALTITUDE_TOLERANCE

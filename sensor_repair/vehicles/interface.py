@@ -19,6 +19,7 @@ class UsualError(NamedTuple):
 NAVIGATORS = {
     "nav2": UsualError(0.5, 0.2),  # Twice Nav2's default xy_goal_tolerance.
     "simulated": UsualError(0.25, 0.05),
+    "mavlink": UsualError(6.0, 0.2),  # Half for the bounce, half for the miss and a plain GPS fix.
 }
 
 
@@ -54,6 +55,7 @@ class Motion:
         altitude: The measured z in the map frame, if it is known.
         error: Metres that `position` may be off. It counts against a relay's tolerance.
         halt: Why the vehicle may do nothing more until a new approval, as when a pilot takes over.
+            Like `recall`, it may show in one report only.
         recall: Why it must come home and stay until a new approval, as with a low battery.
         arrives_within: Metres from a goal at which it calls itself arrived; 0 if unknown.
     """

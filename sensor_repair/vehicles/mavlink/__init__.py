@@ -1,0 +1,1 @@
+"""A live ArduPilot or PX4, with its pilot in charge. Start at `autopilot`."""

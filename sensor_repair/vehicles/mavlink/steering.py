@@ -1,0 +1,156 @@
+"""One goal at a time, from its sending to the arrival, and the watch on who is steering."""
+
+import math
+from dataclasses import dataclass
+
+from sensor_repair.vehicles.aircraft import ALTITUDE_TOLERANCE
+from sensor_repair.vehicles.interface import Drive
+from sensor_repair.vehicles.mavlink.channel import Channel
+from sensor_repair.vehicles.mavlink.protocol import Command, Result, result_name
+from sensor_repair.vehicles.mavlink.telemetry import Place, Telemetry
+
+RESEND, SENDS = 1.0, 4
+SAME_TARGET = 0.3
+"""Metres by which the autopilot may round a goal."""
+ECHO_SILENCE = 3.0
+"""Seconds of positions without a target, after which the autopilot has none."""
+STILL_SPEED, MOVING_SPEED, STILL_TIME = 0.3, 1.0, 1.0
+PROGRESS, STALL = 0.5, 30.0
+"""A vehicle that gets not so many metres nearer in so many seconds will not arrive."""
+_ARRIVES_WITHIN = {True: 1.0, False: 2.0}
+_BRAKING = {True: 2.5, False: 1.0}
+"""By whether it flies. ArduPilot's defaults: WP_RADIUS, WPNAV_ACCEL and ATC_ACCEL_MAX."""
+
+_REFUSED = "the autopilot refused the goal; is it outside the fence?"
+
+
+class ControlLostError(Exception):
+    """Somebody else steers, or the autopilot does not obey."""
+
+
+@dataclass
+class _Goal:
+    place: Place
+    vertical: bool
+    sends: int = 0
+    sent: float = -math.inf
+    echoed: bool = False
+    nearest: float = math.inf
+    gained: float = math.inf
+    still_since: float = math.inf
+
+
+class Steering:
+    """Trusts the target that the autopilot reports, more than its acknowledgement.
+
+    PX4 1.14 to 1.16 answer UNSUPPORTED to a goal that changes no mode, whether they then fly to
+    it or their fence forbids it. The target also betrays a takeover that no heartbeat shows: a
+    ground station's own goal replaces it, and leaving the mode for a moment resets it.
+    """
+
+    def __init__(self, telemetry: Telemetry, channel: Channel, flies: bool) -> None:
+        self._telemetry, self._channel, self._flies = telemetry, channel, flies
+        self.arrives_within = _ARRIVES_WITHIN[flies]
+        self.drive, self.detail = Drive.STOPPED, ""
+        self._goal: _Goal | None = None
+        self._expected: list[Place] = []  # The targets that the autopilot may rightly report.
+        self._echo: Place | None = None
+        self._echo_at = -math.inf
+        self._intruded = self._acquainted = False
+
+    @property
+    def goal(self) -> Place | None:
+        """Where the vehicle was last sent, since it was last handed over."""
+        return self._goal.place if self._goal else None
+
+    def aim(self, place: Place, *, vertical: bool = False) -> None:
+        """Replace the goal. `step` sends it, once the newest messages have been read."""
+        self._goal, self.drive, self.detail = _Goal(place, vertical), Drive.UNDER_WAY, ""
+
+    def brake(self) -> None:
+        """Aim at where the vehicle can stop, so that a rover need not turn round."""
+        here, goal = self._telemetry.place, self._goal
+        if here and goal and self.drive is not Drive.ARRIVED:
+            (x, y), (to_x, to_y) = here.point, goal.place.point
+            needed = self._telemetry.speed**2 / (2 * _BRAKING[self._flies])
+            left = math.dist(here.point, goal.place.point)
+            share = 0.0 if self.drive is Drive.FAILED or not left else min(1.0, needed / left)
+            self.aim(Place((x + share * (to_x - x), y + share * (to_y - y)), here.altitude))
+
+    def let_go(self) -> None:
+        """Forget the goal, and send nothing."""
+        self._goal, self._expected = None, []
+        self._intruded = self._acquainted = False
+        self.drive, self.detail = Drive.STOPPED, ""
+
+    def take_target(self, target: Place, at: float) -> None:
+        """Note where the autopilot says that it is going."""
+        goal, self._echo, self._echo_at = self._goal, target, at
+        if goal and goal.sends and self._is_same(target, goal.place):
+            goal.echoed, self._expected, self._acquainted = True, [goal.place], True
+        elif self._expected and not any(self._is_same(target, each) for each in self._expected):
+            # The target that PX4 chose on entering Hold may be reported only after our first.
+            self._intruded |= self._acquainted or not self._telemetry.is_px4
+            self._expected.append(target)
+            self._acquainted = True
+
+    def step(self, now: float) -> None:
+        """Send what is due, and judge the drive. Raises ControlLostError."""
+        goal = self._goal
+        if self._intruded:
+            raise ControlLostError("somebody else gave the vehicle a goal")
+        if goal is None:
+            return
+        echoes = self._telemetry.heard("GLOBAL_POSITION_INT") - self._echo_at < ECHO_SILENCE
+        if goal.echoed and not echoes:
+            raise ControlLostError("the autopilot gave up our goal; its mode was changed")
+        if self.drive is Drive.FAILED:
+            return
+        answer = self._channel.answer_to(Command.REPOSITION) if goal.sends else None
+        received = answer == Result.ACCEPTED or (
+            answer == Result.UNSUPPORTED and self._telemetry.is_px4
+        )
+        if goal.echoed or (received and not echoes):
+            self._follow(goal, now)
+        elif answer == Result.FAILED:
+            self._fail(goal, _REFUSED)
+        elif not (received or answer in (None, Result.TEMPORARILY_REJECTED, Result.IN_PROGRESS)):
+            raise ControlLostError(f"the autopilot refused a goal: {result_name(answer or 0)}")
+        elif now - goal.sent < RESEND:
+            return
+        elif goal.sends < SENDS:
+            if not self._expected and self._echo:
+                self._expected.append(self._echo)
+            self._expected.append(goal.place)
+            goal.sends, goal.sent = goal.sends + 1, now
+            self._channel.reposition(goal.place)
+        elif received:
+            self._fail(goal, _REFUSED)
+        else:
+            raise ControlLostError(f"the autopilot took no goal in {SENDS} tries")
+
+    def _fail(self, goal: _Goal, why: str) -> None:
+        if goal.vertical:  # No one spot is to blame, and the way home needs a climb too.
+            raise ControlLostError(f"the aircraft could not change its height: {why}")
+        self.drive, self.detail = Drive.FAILED, why
+
+    def _follow(self, goal: _Goal, now: float) -> None:
+        here, speed = self._telemetry.place, self._telemetry.speed
+        if here is None:
+            return
+        across, up = self._apart(here, goal.place)
+        if math.hypot(across, up) < goal.nearest - PROGRESS or self.drive is Drive.ARRIVED:
+            goal.nearest, goal.gained = math.hypot(across, up), now
+        there = across <= self.arrives_within and up <= ALTITUDE_TOLERANCE
+        still = speed <= (MOVING_SPEED if self.drive is Drive.ARRIVED else STILL_SPEED)
+        goal.still_since = min(goal.still_since, now) if there and still else math.inf
+        self.drive = Drive.ARRIVED if now - goal.still_since >= STILL_TIME else Drive.UNDER_WAY
+        if now - goal.gained > STALL:
+            self._fail(goal, f"it got no nearer in {STALL:g} s")
+
+    def _apart(self, one: Place, other: Place) -> tuple[float, float]:
+        up = abs(one.altitude - other.altitude) if self._flies else 0.0
+        return math.dist(one.point, other.point), up
+
+    def _is_same(self, one: Place, other: Place) -> bool:
+        return max(self._apart(one, other)) <= SAME_TARGET

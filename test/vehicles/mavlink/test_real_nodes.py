@@ -1,0 +1,61 @@
+"""A whole repair by the real nodes, over UDP, judged by where the scripted aircraft let go."""
+
+import math
+
+import pytest
+
+from sensor_repair.network.model import Network
+from support.autopilot import DATUM, ScriptedAutopilot, free_port, over_udp
+from support.missions import ladder
+from support.scene import running_loop
+from support.truth import true_connectivity
+
+pytestmark = pytest.mark.ros
+
+SMALL = ladder(6)
+MOTES = Network(SMALL.ids, SMALL.positions * 10)
+RANGE = 60
+
+
+class OverTheScene(ScriptedAutopilot):
+    """Its pilot takes it back once, in the middle of the first leg."""
+
+    taken = None
+
+    def pilot(self):
+        if self.taken is None and math.hypot(*self.place[:2]) > 25:
+            self.take_over()
+            self.taken = len(self.commands)
+
+
+def test_a_repair_with_a_takeover_in_mid_leg(tmp_path):
+    port, aircraft = free_port(), OverTheScene(speed=30)
+    aircraft.hand_over()
+    parameters = {
+        "navigator": "mavlink",
+        "autopilot": f"udpin:127.0.0.1:{port}",
+        "datum": ",".join(map(str, DATUM)),
+        "vehicle": "aerial",
+        "radio_range": RANGE,
+        "heartbeat_timeout": 20,  # A busy test machine is no fault of the link's.
+        "position_timeout": 20,
+    }
+    with (
+        over_udp(aircraft, port, aircraft.pilot) as lock,
+        running_loop(tmp_path, MOTES, **parameters) as scene,
+    ):
+        scene.damage("m4")
+        assert scene.true_connectivity() == 1
+        scene.await_state("halted")
+        assert "not in GUIDED" in scene.dispatcher["message"]
+        with lock:
+            aircraft.hand_over()
+        scene.site.spin_for(3)
+        assert (len(aircraft.commands), scene.drops) == (aircraft.taken, [])
+
+        assert scene.site.call("repair/approve").success
+        scene.site.wait_until(lambda: scene.drops, "a drop")
+        scene.await_state("idle")
+        assert true_connectivity(scene.truths[-1].network, RANGE, 2) == 2
+        assert scene.views[-1].state.value == "holds"
+    assert math.hypot(*aircraft.place[:2]) < 1 and not aircraft.trespasses
