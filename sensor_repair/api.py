@@ -10,7 +10,7 @@ from sensor_repair.checking.requirement import Requirement
 from sensor_repair.checking.verdict import Verdict, judge
 from sensor_repair.errors import InputError, InputWarning
 from sensor_repair.formats.files import FilePath
-from sensor_repair.formats.link_model import ElevationSource, MapSource, read_budget
+from sensor_repair.formats.link_model import ElevationSource, MapSource, as_elevation, read_budget
 from sensor_repair.formats.link_model import as_map as as_map
 from sensor_repair.formats.network_file import as_network
 from sensor_repair.geometry import Point
@@ -23,27 +23,38 @@ from sensor_repair.radio.budget import Budget
 from sensor_repair.world.datum import with_datum
 from sensor_repair.world.occupancy import OccupancyMap
 
+_HILLS_IGNORED = "a range takes no account of hills; links follow the ground only with --radio"
+
 
 def check(
     network: Any,
     *,
-    radio_range: float,
+    radio_range: float | None = None,
     k: int,
     guarantee: str = "all",
     links: FilePath | None = None,
+    radio: FilePath | None = None,
+    elevation: ElevationSource = None,
+    map: MapSource = None,
+    datum: tuple[float, float] | None = None,
 ) -> Verdict:
     """Tell whether the network survives any k - 1 failures, and find a smallest cut if not.
 
     The network is a Network, an array of x and y, a networkx graph or the path of a file.
     `links` names a file of measured links; `read_network` takes all the other reading options.
+    In place of `radio_range`, `radio` names a radio file, whose links cross the ground of
+    `elevation` (a file, a folder or a list of them) and the walls of `map`.
     """
-    return judge(as_network(network, links=links), Requirement(k, radio_range, guarantee))
+    requirement = Requirement(k, link_model_of(radio_range, radio, elevation, map), guarantee)
+    warn_of_unused(requirement, elevation, map)
+    motes = as_network(network, links=links, hardware=radio is not None, datum=datum)
+    return judge(motes, requirement)
 
 
 def plan(
     network: Any,
     *,
-    radio_range: float,
+    radio_range: float | None = None,
     k: int,
     guarantee: str = "all",
     links: FilePath | None = None,
@@ -61,25 +72,35 @@ def plan(
     datum: tuple[float, float] | None = None,
     cruise_altitude: float | None = None,
     release_altitude: float | None = None,
+    radio: FilePath | None = None,
+    elevation: ElevationSource = None,
+    sites: Any = None,
+    max_slope: float | None = None,
 ) -> Plan:
     """Return a verified plan that makes the network k-connected.
 
-    The network is any that `check` takes, and the keywords are the flags of `sensor-repair
-    plan`. Bad input raises InputError, and a network that cannot be mended raises NoPlanError.
+    The network and `sites` are any that `check` takes, and the keywords are the flags of
+    `sensor-repair plan`. Bad input raises InputError, and a network that cannot be mended raises
+    NoPlanError.
     """
     options = options_of(locals())
-    requirement = Requirement(k, radio_range, guarantee)
-    motes = as_network(network, links=links)
-    warn_of_assumptions(motes, options)
+    model = link_model_of(radio_range, radio, options.elevation, options.map)
+    requirement = Requirement(k, model, guarantee)
+    motes = as_network(network, links=links, hardware=radio is not None)
+    warn_of_assumptions(motes, options, requirement)
     return plan_repair(motes, requirement, options)
 
 
 def options_of(given: Mapping[str, Any]) -> PlanOptions:
     """Make the options of `plan`'s keywords, or of the command's flags of the same names."""
     values = {each.name: given[each.name] for each in fields(PlanOptions) if each.name in given}
-    maps: dict[str, Any] = {name: as_map(given[name]) for name in ("map", "keepout")}
+    read: dict[str, Any] = {name: as_map(given[name]) for name in ("map", "keepout")}
+    read["elevation"] = as_elevation(given.get("elevation"))
+    if given.get("sites") is not None:
+        own_hardware = given.get("radio") is not None
+        read["sites"] = as_network(given["sites"], links=False, hardware=own_hardware)
     flight = Flight().changed(given["cruise_altitude"], given["release_altitude"])
-    return PlanOptions(**values | maps, flight=flight)
+    return PlanOptions(**values | read, flight=flight)
 
 
 def link_model_of(
@@ -92,9 +113,20 @@ def link_model_of(
     return read_budget(radio, elevation, map) if radio is not None else cast(float, radio_range)
 
 
-def warn_of_assumptions(network: Network, options: PlanOptions) -> None:
+def warn_of_unused(requirement: Requirement, elevation: object, map: object) -> None:
+    """Say which of a check's files have no bearing on its links."""
+    radio, notes = requirement.radio, []
+    if elevation and not isinstance(radio, Budget):
+        notes.append(_HILLS_IGNORED)
+    if map and not (isinstance(radio, Budget) and radio.walls):
+        notes.append("the map has no bearing on links without a radio file that sets wall_loss")
+    for note in notes:
+        warnings.warn(note, InputWarning, stacklevel=3)
+
+
+def warn_of_assumptions(network: Network, options: PlanOptions, requirement: Requirement) -> None:
     """Say what a request leaves to be guessed, and what in it has no effect."""
-    notes = []
+    notes = _notes_on_ground(network, options, requirement)
     if options.map and options.vehicle == "aerial":
         notes.append("the map does not bind an aerial vehicle; only a keep-out mask does")
     elif options.map:
@@ -122,3 +154,22 @@ def warn_of_assumptions(network: Network, options: PlanOptions) -> None:
         notes.append("altitudes are ignored without --vehicle aerial")
     for note in notes:
         warnings.warn(note, InputWarning, stacklevel=3)
+
+
+def _notes_on_ground(network: Network, options: PlanOptions, requirement: Requirement) -> list[str]:
+    notes, rover = [], options.vehicle == "ground"
+    if options.elevation and not isinstance(requirement.radio, Budget):
+        notes.append(_HILLS_IGNORED)
+    if options.max_slope is None:
+        if options.elevation and rover:
+            notes.append("the rover is taken to climb any slope; --max-slope says what it can")
+    elif not rover:
+        notes.append("slopes do not bind an aerial vehicle")
+    elif options.start is None and not options.map:
+        notes.append(
+            "no start was given, so the rover is taken to be on the connected gentle ground that "
+            "holds the most motes; --start X,Y says where it is"
+        )
+    if options.sites and network.datum and not options.sites.datum:
+        notes.append("the sites are in metres, so they are taken as x and y from the motes' datum")
+    return notes

@@ -5,10 +5,12 @@ import json
 import warnings
 from dataclasses import asdict
 
-from sensor_repair.checking.requirement import GUARANTEES, Requirement
+from sensor_repair.api import warn_of_unused
+from sensor_repair.checking.requirement import GUARANTEES
 from sensor_repair.checking.verdict import judge
 from sensor_repair.checking.weak_spots import find_weak_spots
 from sensor_repair.cli.arguments import Subparsers, add_network, add_requirement, read_options
+from sensor_repair.cli.radio_flags import add_datum, add_radio, read_requirement
 from sensor_repair.errors import InputError, InputWarning
 from sensor_repair.formats.network_file import read_survey
 from sensor_repair.formats.plan_file import read_plan
@@ -22,13 +24,16 @@ from sensor_repair.views.findings import (
     describe_weak_spots,
     plan_differences,
 )
+from sensor_repair.world.datum import with_datum
 
 
 def register(subparsers: Subparsers) -> None:
     """Add the command."""
     parser = subparsers.add_parser("check", help="tell whether a network is k-connected")
     add_network(parser)
-    add_requirement(parser)
+    add_requirement(parser, needs_range=False)
+    add_radio(parser)
+    add_datum(parser)
     parser.add_argument("--plan", help="check the network as this plan leaves it")
     parser.add_argument(
         "--guarantee", choices=GUARANTEES, help="who is covered (default: the plan's, or all)"
@@ -41,9 +46,13 @@ def run(arguments: argparse.Namespace) -> int:
     """Print the verdict; return 0 if the network holds and 1 if not."""
     plan = read_plan(arguments.plan) if arguments.plan else None
     guarantee = arguments.guarantee or (plan.requirement.guarantee if plan else "all")
-    requirement = Requirement(arguments.k, arguments.range, guarantee)
+    requirement = read_requirement(arguments, guarantee)
+    warn_of_unused(requirement, arguments.elevation, arguments.map)
     network, unmeasured = read_survey(arguments.network, read_options(arguments))
-    safe = suggest_range(network, unmeasured) if network.measured else None
+    network = with_datum(network, arguments.datum)
+    if plan and network.datum is None and arguments.elevation:
+        network = with_datum(network, plan.network.datum)
+    safe = suggest_range(network, unmeasured) if network.measured and arguments.range else None
     differences = plan_differences(plan, network, requirement) if plan else []
     for difference in differences:
         warnings.warn(f"{arguments.plan}: {difference}", InputWarning, stacklevel=1)

@@ -5,7 +5,7 @@ import warnings
 from pathlib import Path
 
 from sensor_repair.api import options_of, warn_of_assumptions
-from sensor_repair.checking.requirement import GUARANTEES, Requirement
+from sensor_repair.checking.requirement import GUARANTEES
 from sensor_repair.cli.arguments import (
     Subparsers,
     add_network,
@@ -14,6 +14,13 @@ from sensor_repair.cli.arguments import (
     number_pair,
 )
 from sensor_repair.cli.progress import progress_bar
+from sensor_repair.cli.radio_flags import (
+    add_datum,
+    add_radio,
+    add_siting,
+    radio_inputs,
+    read_requirement,
+)
 from sensor_repair.errors import InputError, InputWarning
 from sensor_repair.formats.exports.writing import SUFFIXES
 from sensor_repair.formats.files import check_outputs
@@ -30,7 +37,8 @@ def register(subparsers: Subparsers) -> None:
     """Add the command."""
     parser = subparsers.add_parser("plan", help="place the relays that mend a network")
     add_network(parser)
-    add_requirement(parser)
+    add_requirement(parser, needs_range=False)
+    add_radio(parser, map=False)
     add = parser.add_argument
     add("-o", "--output", metavar="PLAN", help="write the plan file here")
     add("--plot", metavar="IMAGE", help="draw the network before and after")
@@ -41,16 +49,17 @@ def register(subparsers: Subparsers) -> None:
     add("--time-limit", type=float, metavar="S", help="search for this long, not a fixed amount")
     add("--drop-error", type=float, default=0.0, metavar="M", help="how far a drop may miss")
     add("--min-separation", type=float, default=0.0, metavar="M", help="keep radios this far apart")
-    add("--datum", type=number_pair, metavar="LAT,LON", help="the place on Earth of x = y = 0")
+    add_datum(parser)
     robot = parser.add_argument_group("the robot")
     add = robot.add_argument
-    add("--map", metavar="YAML", help="a Nav2 map: drop only on floor that the robot can reach")
+    add("--map", metavar="YAML", help="a Nav2 map: floor for the robot, and walls for --radio")
     add("--keepout", metavar="YAML", help="a Nav2 keep-out mask: never enter these areas")
     add("--vehicle", choices=VEHICLES, default="ground", help="default: ground")
     add("--start", type=number_pair, metavar="X,Y", help="where each trip starts and ends")
     add("--capacity", type=int, metavar="N", help="the relays that one trip carries")
     radius = f"the clearance from obstacles (default: {ROBOT_RADIUS})"
     add("--robot-radius", type=float, default=ROBOT_RADIUS, metavar="M", help=radius)
+    add_siting(robot)
     add_altitudes(robot, Flight())
     parser.set_defaults(run=run)
 
@@ -66,11 +75,11 @@ def add_altitudes(parser: argparse._ActionsContainer, usual: Flight | None) -> N
 
 def run(arguments: argparse.Namespace) -> int:
     """Plan, write the files that were asked for, and print the summary."""
-    requirement = Requirement(arguments.k, arguments.range, arguments.guarantee)
     _check_outputs(arguments)
+    requirement = read_requirement(arguments, arguments.guarantee)
     options = options_of(vars(arguments))
     network = load_network(arguments)
-    warn_of_assumptions(network, options)
+    warn_of_assumptions(network, options, requirement)
     with progress_bar() as progress:
         plan = plan_repair(network, requirement, options, progress=progress)
     saved = False
@@ -89,7 +98,7 @@ def run(arguments: argparse.Namespace) -> int:
 def _check_outputs(arguments: argparse.Namespace) -> None:
     check_outputs(
         [arguments.output, arguments.plot, arguments.report],
-        [arguments.network, arguments.links, arguments.map, arguments.keepout],
+        [arguments.network, arguments.links, arguments.keepout, *radio_inputs(arguments)],
     )
     if arguments.plot:
         from sensor_repair.views.picture import IMAGE_FORMATS  # Matplotlib is slow to load.

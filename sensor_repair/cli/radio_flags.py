@@ -4,6 +4,7 @@ import argparse
 
 from sensor_repair.api import link_model_of
 from sensor_repair.checking.requirement import Requirement
+from sensor_repair.cli.arguments import number_pair
 from sensor_repair.formats.link_model import as_elevation, as_map
 
 
@@ -20,6 +21,12 @@ def add_radio(parser: argparse.ArgumentParser, *, required: bool = False, map: b
     )
     if map:
         add("--map", metavar="YAML", help="a Nav2 map, each wall of which costs a link wall_loss")
+
+
+def add_datum(parser: argparse.ArgumentParser) -> None:
+    """Add --datum."""
+    text = "the place on Earth of x = y = 0"
+    parser.add_argument("--datum", type=number_pair, metavar="LAT,LON", help=text)
 
 
 def add_siting(parser: argparse._ActionsContainer) -> None:

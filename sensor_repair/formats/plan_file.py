@@ -10,6 +10,7 @@ from sensor_repair.formats.documents import Document, number
 from sensor_repair.formats.files import FilePath, read_text, write_atomically
 from sensor_repair.formats.link_model import elevation_fields, elevation_from
 from sensor_repair.geometry import Point
+from sensor_repair.network.model import HARDWARE
 from sensor_repair.planning.flight import Flight
 from sensor_repair.planning.options import check_carrier
 from sensor_repair.planning.plan import BOUNDS_OVER, Plan, Relay
@@ -106,6 +107,7 @@ def _relay_entries(plan: Plan) -> list[Document]:
         for key in (*_HEIGHTS, "site"):
             if getattr(relay, key) is not None:
                 entry[key] = getattr(relay, key)
+        entry.update(relay.hardware)
         for key, turns in (("via", relay.via), ("via_back", relay.via_back)):
             if turns:
                 entry[key] = [{"x": x, "y": y} for x, y in turns]
@@ -119,7 +121,8 @@ def _relay(entry: Document) -> Relay:
     x, y = _point(entry)
     site = None if entry.get("site") is None else str(entry["site"])
     via, via_back = (tuple(map(_point, entry.get(key, []))) for key in ("via", "via_back"))
-    return Relay(entry["id"], x, y, via=via, via_back=via_back, site=site, **numbers)
+    own = tuple((key, number(entry, key)) for key in HARDWARE if site and key in entry)
+    return Relay(entry["id"], x, y, via=via, via_back=via_back, site=site, hardware=own, **numbers)
 
 
 def _optional(entry: Document, key: str) -> float | None:

@@ -50,13 +50,15 @@ def integer_cover(
 
 
 def fractional_cover(
-    rows: sparse.spmatrix, needs: Floats, time_limit: float | None
+    rows: sparse.spmatrix, needs: Floats, time_limit: float | None, most_each: float | None = None
 ) -> tuple[Floats, Floats] | None:
     """Solve with unit costs in fractions; return the solution and each row's price, if solved."""
     from scipy.optimize import linprog
 
     options = {} if time_limit is None else {"time_limit": time_limit}
-    result = linprog(np.ones(rows.shape[1]), _for_highs(-rows), -needs, options=options)
+    result = linprog(
+        np.ones(rows.shape[1]), _for_highs(-rows), -needs, bounds=(0, most_each), options=options
+    )
     return (result.x, np.maximum(-result.ineqlin.marginals, 0)) if result.status == 0 else None
 
 

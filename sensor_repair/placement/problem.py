@@ -7,11 +7,12 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import cKDTree
 
-from sensor_repair.geometry import Mask, Points, as_points
+from sensor_repair.geometry import Indices, Mask, Points, as_points
 from sensor_repair.network.connectivity import is_k_connected
 from sensor_repair.network.graph import Adjacency
+from sensor_repair.network.model import HARDWARE
 from sensor_repair.placement.triangulation import Triangulation
-from sensor_repair.radio.disc import RANGE_SLACK
+from sensor_repair.radio.disc import RANGE_SLACK, Disc
 from sensor_repair.radio.model import LinkModel, Radios
 from sensor_repair.world.ground import Ground
 
@@ -31,6 +32,7 @@ class Problem:
         link_margin: Metres of the range that new relays do not count on.
         ground: Where relays may go; None is anywhere.
         earlier: The relays of an earlier plan, for a search to start from.
+        sites: The only places for relays, each with its own hardware if it has any.
     """
 
     fixed: Radios
@@ -44,6 +46,12 @@ class Problem:
     link_margin: float = 0.0
     ground: Ground | None = None
     earlier: Points = field(default_factory=lambda: as_points([]))
+    sites: Radios | None = None
+
+    @property
+    def in_the_plane(self) -> bool:
+        """Whether relays may go anywhere and links are circles, as the geometric methods need."""
+        return self.sites is None and isinstance(self.radio, Disc)
 
     @cached_property
     def points(self) -> Points:
@@ -70,6 +78,21 @@ class Problem:
         """The Delaunay graph of the fixed radios."""
         return Triangulation(self.points)
 
+    def site_rows(self, spots: Points) -> Indices:
+        """Return the given site that each spot is, or -1."""
+        if self.sites is None or not len(self.sites.positions):
+            return np.full(len(spots), -1)
+        away, rows = self.sites.tree.query(spots)
+        return np.where(away == 0, rows, -1)
+
+    def relays_at(self, spots: Points) -> Radios:
+        """Return new relays, each with the hardware of its site."""
+        relays = self.fixed.relays_at(spots, self.drop_error)
+        if self.sites is None or self.sites.hardware is None:
+            return relays
+        with_usual = np.vstack([self.sites.hardware, np.full(len(HARDWARE), np.nan)])
+        return replace(relays, hardware=with_usual[self.site_rows(spots)])
+
     def graph_with(self, relays: Points) -> Adjacency:
         """Return the links that are certain with these relays.
 
@@ -82,7 +105,7 @@ class Problem:
 
     def rows_changed_by(self, relays: Points) -> dict[int, list[int]]:
         """Return the neighbour lists of these relays and of the fixed radios that hear them."""
-        start, dropped = len(self.points), self.fixed.relays_at(relays, self.drop_error)
+        start, dropped = len(self.points), self.relays_at(relays)
         new, old = self.relay_radio.links(dropped, self.fixed).T
         rows = {mote: list(self.adjacency[mote]) for mote in set(old.tolist())}
         rows.update((relay, []) for relay in range(start, start + len(relays)))
@@ -117,7 +140,7 @@ class Problem:
         allowed = self.ground.allows(spots) if self.ground else np.ones(len(spots), bool)
         if self.min_separation and len(spots):
             allowed = allowed & (self.fixed.tree.query(spots)[0] >= self.least_gap)
-        return allowed
+        return allowed if self.sites is None else allowed & (self.site_rows(spots) >= 0)
 
     def keeps_apart(self, relays: Points) -> bool:
         """Tell whether the relays keep the minimum separation from each other."""
@@ -143,12 +166,14 @@ class Placement:
 
     Attributes:
         relays: The aim points.
-        lower_bound: A count that no placement in the plane can go below, if one was proven.
+        lower_bound: A count that no placement can go below, if one was proven.
         unmended: Terminals that no allowed placement was found to serve; the rest are served.
         details: Figures about the run, which the plan file keeps.
+        bound_over: The placements that the bound speaks of, as in a Plan.
     """
 
     relays: Points
     lower_bound: int | None = None
     details: Details = field(default_factory=dict)
     unmended: Sequence[int] = ()
+    bound_over: str = "plane"

@@ -10,7 +10,8 @@ from sensor_repair.network.graph import Adjacency
 from sensor_repair.network.paths import cut_between
 from sensor_repair.placement.effort import Effort
 from sensor_repair.placement.problem import Problem
-from sensor_repair.radio.model import Radios
+from sensor_repair.radio.budget import Budget
+from sensor_repair.radio.shaking import holds_when_shaken, radii_to_try
 
 _MOST_AROUND = 60
 _MOST_WORK = 2_000_000
@@ -39,13 +40,15 @@ def needed_links(problem: Problem, relays: Points, effort: Effort) -> Indices:
 
 def link_shares(problem: Problem, relays: Points, links: Indices) -> Floats:
     """Return each link's slack, halved where two relays share it."""
-    radios = Radios(np.vstack([problem.points, relays]))
+    radios = problem.fixed.joined(problem.relays_at(relays))
     slack = problem.relay_radio.slack(radios.take(links[:, 0]), radios.take(links[:, 1]))
     return np.where(links[:, 1] < len(problem.points), slack, slack / 2)
 
 
 def tolerances(problem: Problem, relays: Points, links: Indices) -> Floats:
     """Return radii within which all relays may land at once with these links kept."""
+    if isinstance(budget := problem.relay_radio, Budget):
+        return _by_landings(budget, problem, relays, links)
     first, shares = len(problem.points), link_shares(problem, relays, links)
     room = np.full(first + len(relays), problem.radio.range)
     for ends in links.T:
@@ -57,6 +60,23 @@ def tolerances(problem: Problem, relays: Points, links: Indices) -> Floats:
         spare = np.where(both, shares - halves[partners], 0)
         np.minimum.at(room, ends, shares + np.where(halves[ends] > halves[partners], spare, 0))
     return np.maximum(np.floor(room[first:] * 1e6) / 1e6, problem.drop_error)
+
+
+def _by_landings(budget: Budget, problem: Problem, relays: Points, links: Indices) -> Floats:
+    """Widen all radii together; a relay stops at the last one that kept each of its links."""
+    first = len(problem.points)
+    antennas = budget.antennas(problem.fixed.joined(problem.relays_at(relays)))
+    growing = np.arange(first + len(relays)) >= first
+    room = growing * problem.drop_error
+    for radius in radii_to_try(budget, problem.fixed.datum):
+        if radius > problem.drop_error and growing.any():
+            trial = np.where(growing, radius, room)
+            here, there = links[growing[links].any(axis=1)].T
+            ends = antennas.take(here), antennas.take(there)
+            lost = ~holds_when_shaken(budget, *ends, trial[here], trial[there])
+            growing[here[lost]] = growing[there[lost]] = False
+            room = np.where(growing, radius, room)
+    return np.asarray(room[first:], float)
 
 
 def _drop(graph: Adjacency, link: tuple[int, int], covered: frozenset[int], k: int) -> bool:

@@ -1,19 +1,26 @@
 """Everything about a request besides the network and the requirement."""
 
-from dataclasses import dataclass, field
+import warnings
+from dataclasses import dataclass, field, replace
 from numbers import Integral
 
+import numpy as np
+
 from sensor_repair.checking.requirement import Requirement
-from sensor_repair.errors import InputError
-from sensor_repair.geometry import Point, Points
+from sensor_repair.errors import InputError, InputWarning
+from sensor_repair.geometry import Point, Points, as_points
 from sensor_repair.network.model import Network
 from sensor_repair.placement.algorithms import ALGORITHMS
 from sensor_repair.planning.flight import Flight
+from sensor_repair.radio.budget import Budget
+from sensor_repair.radio.model import Radios
 from sensor_repair.settings import is_number
-from sensor_repair.world.datum import Datum
+from sensor_repair.text import name_some
+from sensor_repair.world.datum import Datum, with_datum
 from sensor_repair.world.elevation import Elevation
 from sensor_repair.world.ground import Circle, Ground
 from sensor_repair.world.occupancy import OccupancyMap, is_point
+from sensor_repair.world.slopes import gentle_ground, slopes_at
 
 VEHICLES = ("ground", "aerial")
 ROBOT_RADIUS = 0.22
@@ -76,6 +83,12 @@ class PlanOptions:
             value = getattr(self, name)
             if (name, value) != ("time_limit", None) and not (is_number(value) and value >= 0):
                 raise InputError(f"{name} must be a number, 0 or more, not {value!r}")
+        if self.max_slope is not None and not (
+            is_number(self.max_slope) and 0 < self.max_slope <= 90
+        ):
+            raise InputError(
+                f"max_slope must be above 0 and at most 90 degrees, not {self.max_slope!r}"
+            )
         check_start(self.start)
         check_carrier(self.vehicle, self.capacity)
         if self.datum is not None:
@@ -91,6 +104,8 @@ class PlanOptions:
     def ground(self, motes: Points | None = None) -> Ground | None:
         """Return what binds the vehicle, if anything does. With no start, `motes` place it."""
         occupancy = self.map if self.vehicle == "ground" else None
+        if self.max_slope is not None and self.vehicle == "ground":
+            occupancy = self._gentle_part(occupancy, self.max_slope, motes)
         if not (occupancy or self.keepout or self.blocked):
             return None
         return Ground(
@@ -103,8 +118,46 @@ class PlanOptions:
             blocked=self.blocked,
         )
 
+    def for_site(self, network: Network, requirement: Requirement) -> "PlanOptions":
+        """Fill in the network's datum and the model's elevation, and fit the sites to both."""
+        radio = requirement.radio
+        elevation = self.elevation or (radio.elevation if isinstance(radio, Budget) else None)
+        if elevation:
+            start = as_points(self.start or [])
+            elevation.at(network.datum).known_heights(start, ("the start",) * len(start))
+        sites = self.sites and _in_frame(self.sites, network.datum)
+        if self.sites is not None and not len(self.sites):
+            raise InputError("the sites are an empty list, which leaves no place for a relay")
+        if sites and isinstance(radio, Budget):
+            sites = _on_known_ground(sites, radio)
+        return replace(self, datum=network.datum, elevation=elevation, sites=sites)
+
+    def _gentle_part(
+        self, occupancy: OccupancyMap | None, degrees: float, motes: Points | None
+    ) -> OccupancyMap | None:
+        if self.elevation is None:
+            raise InputError("max_slope needs an elevation, which tells how steep the ground is")
+        terrain, start = self.elevation.at(self.datum), as_points(self.start or [])
+        if len(start) and (slope := slopes_at(terrain, start)[0]) > degrees:
+            raise InputError(
+                f"the start is on a slope of {slope:.1f} degrees, and max_slope is {degrees:g}"
+            )
+        groups = [start, motes, self.sites.positions if self.sites else None]
+        around = np.vstack([group for group in groups if group is not None])
+        return gentle_ground(terrain, degrees, around, occupancy) if len(around) else occupancy
+
     def check_against(self, requirement: Requirement) -> None:
-        """Refuse margins that leave two relays no way to hear each other."""
+        """Refuse an algorithm that cannot serve, and margins that leave two relays no link."""
+        if self.algorithm != "best" and isinstance(requirement.radio, Budget):
+            raise InputError(
+                f"algorithm {self.algorithm} cannot plan for a radio file: the paper's algorithms "
+                "space relays by one range, and a link budget has none. Use algorithm best"
+            )
+        if self.algorithm != "best" and self.sites is not None:
+            raise InputError(
+                f"algorithm {self.algorithm} cannot keep to sites: the paper's algorithms put "
+                "relays wherever their geometry says. Use algorithm best"
+            )
         relay_range = requirement.radio_range - self.link_margin - 2 * self.drop_error
         if relay_range <= 0:
             raise InputError(
@@ -117,6 +170,31 @@ class PlanOptions:
                 f"min_separation {self.min_separation:g} m is too large: relays must be aimed "
                 f"within {relay_range:g} m of each other to be sure of a link"
             )
+
+
+def _in_frame(sites: Network, datum: tuple[float, float] | None) -> Network:
+    """Sites in metres are taken to be in the motes' frame. Of several on one spot, one is kept."""
+    if sites.datum and datum is None:
+        raise InputError(
+            "the sites are in latitude and longitude, but the motes are in metres; give the "
+            "datum, which says where their x = y = 0 is"
+        )
+    sites = with_datum(sites, datum)
+    firsts = np.unique(sites.positions, axis=0, return_index=True)[1].tolist()
+    if repeats := sorted(set(sites.ids).difference(sites.ids[row] for row in firsts)):
+        message = f"left out, as an earlier site is on the same spot: {name_some(repeats)}"
+        warnings.warn(message, InputWarning, stacklevel=2)
+    return sites.without(repeats)
+
+
+def _on_known_ground(sites: Network, budget: Budget) -> Network:
+    unknown = [sites.ids[row] for row in np.flatnonzero(~budget.on_known_ground(Radios.of(sites)))]
+    if len(unknown) == len(sites):
+        budget.antennas(Radios.of(sites))  # Raises the error that tells why.
+    if unknown:
+        message = f"left out, as the elevation has no height at these sites: {name_some(unknown)}"
+        warnings.warn(message, InputWarning, stacklevel=2)
+    return sites.without(unknown)
 
 
 def check_start(start: Point | None) -> None:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
 from scipy.spatial import cKDTree
 
 from sensor_repair.checking.requirement import Requirement
@@ -14,6 +15,7 @@ from sensor_repair.placement.effort import Effort
 from sensor_repair.placement.free.limits import refuse_absurd_size
 from sensor_repair.placement.problem import Details, Placement, Problem
 from sensor_repair.placement.tolerance import needed_links, tolerances
+from sensor_repair.planning.masts import mast_advice
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.sleepers import Sleepers
 from sensor_repair.radio.measured import link_lists
@@ -21,6 +23,7 @@ from sensor_repair.radio.model import Radios
 from sensor_repair.text import name_some
 from sensor_repair.world.ground import Ground
 
+_ON_A_SITE = 1e-3
 _MOTES_IN_CACHE = 5_000
 """Past this, a walk over the network waits on memory unless neighbours lie in nearby rows."""
 
@@ -35,6 +38,7 @@ class Placed:
     unmended: tuple[str, ...]
     lower_bound: int | None
     details: Details
+    bound_over: str = "plane"
 
 
 def place_relays(
@@ -59,9 +63,11 @@ def place_relays(
     found = _run(problem, options.algorithm, effort)
     unmended = tuple(network.awake(wake).ids[row] for row in found.unmended)
     if unmended and not options.partial:
+        where = "choice of the given sites" if problem.sites else "reachable placement"
+        advice = mast_advice(network.awake(wake), problem, found.unmended, effort)
         raise NoPlanError(
-            f"no reachable placement was found that makes these motes {requirement.k}-connected to "
-            f"the rest: {name_some(unmended, 20)}",
+            f"no {where} was found that makes these motes {requirement.k}-connected to "
+            f"the rest: {name_some(unmended, 20)}{advice and '. '}{advice}",
             unmended,
         )
     bound = found.lower_bound
@@ -75,7 +81,9 @@ def place_relays(
         problem = replace(problem, terminals=sorted(served))
     _verify(problem, found.relays, options.algorithm)
     room = tolerances(problem, found.relays, needed_links(problem, found.relays, effort))
-    return Placed(found.relays, room.tolist(), wake, unmended, bound, found.details)
+    return Placed(
+        found.relays, room.tolist(), wake, unmended, bound, found.details, found.bound_over
+    )
 
 
 def _in_spatial_order(network: Network) -> Network:
@@ -88,7 +96,8 @@ def _in_spatial_order(network: Network) -> Network:
 def _run(problem: Problem, algorithm: str, effort: Effort) -> Placement:
     if problem.connects(as_points([])):
         return Placement(as_points([]), lower_bound=0)
-    refuse_absurd_size(problem)
+    if problem.sites is None:
+        refuse_absurd_size(problem)
     return ALGORITHMS[algorithm](problem, effort)
 
 
@@ -118,4 +127,14 @@ def pose_problem(
         ground=ground,
         link_margin=options.link_margin,
         earlier=as_points(options.earlier),
+        sites=_free_sites(awake, options),
     )
+
+
+def _free_sites(network: Network, options: PlanOptions) -> Radios | None:
+    """Return the given sites that no relay stands on yet."""
+    if options.sites is None:
+        return None
+    sites, radios = Radios.of(options.sites), Radios.of(network)
+    taken = cKDTree(radios.positions[radios.is_relay]).query(sites.positions)[0]
+    return sites.take(np.flatnonzero(taken > max(options.drop_error, _ON_A_SITE)))

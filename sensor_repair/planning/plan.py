@@ -1,12 +1,14 @@
 """A repair plan."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
+
+import numpy as np
 
 from sensor_repair.checking.requirement import Requirement
 from sensor_repair.geometry import Point, Points, as_points
-from sensor_repair.network.model import Network
+from sensor_repair.network.model import HARDWARE, Network
 from sensor_repair.planning.flight import Flight
 from sensor_repair.world.datum import Datum, with_datum
 from sensor_repair.world.elevation import Elevation
@@ -28,7 +30,8 @@ class Relay:
 
     Over an elevation, `ground` is its height here in metres above the sea. For an aircraft,
     `highest` is then that of the highest ground on the way here, and `highest_back` on the way
-    back. `site` is the id of the given site that it stands on.
+    back. `site` is the id of the given site that it stands on, and `hardware` holds the
+    names and values that this site has of its own, such as an antenna's height.
     """
 
     id: str
@@ -41,6 +44,7 @@ class Relay:
     highest: float | None = None
     highest_back: float | None = None
     site: str | None = None
+    hardware: tuple[tuple[str, float], ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,4 +133,12 @@ class Plan:
         if network.datum:  # Read anew from latitudes and longitudes, it may have another centre.
             network = with_datum(network, self.network.datum)
         names = [relay.id for relay in self.relays]
-        return network.awake(self.wake).with_relays(names, self.positions)
+        after = network.awake(self.wake).with_relays(names, self.positions)
+        if not any(relay.hardware for relay in self.relays):
+            return after
+        usual = np.full((len(after), len(HARDWARE)), np.nan)
+        hardware = usual if after.hardware is None else after.hardware.copy()
+        hardware[-len(names) :] = [
+            [dict(relay.hardware).get(key, np.nan) for key in HARDWARE] for relay in self.relays
+        ]
+        return replace(after, hardware=hardware)

@@ -3,10 +3,12 @@
 from collections.abc import Callable, Container, Iterator
 from dataclasses import replace
 from itertools import count
+from math import isnan
 
 from sensor_repair.checking.requirement import Requirement
-from sensor_repair.network.model import Network
+from sensor_repair.network.model import HARDWARE, Network
 from sensor_repair.placement.effort import Effort, Progress
+from sensor_repair.planning.heights import with_heights
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.placing import Placed, place_relays
 from sensor_repair.planning.plan import Plan, Relay
@@ -34,10 +36,11 @@ def plan_repair(
     network = with_datum(network, options.datum)
     if network.datum and options.start is not None:
         Datum(*network.datum).check_reach(options.start)
+    options = options.for_site(network, requirement)
     ground = options.ground(network.positions)
     placed = place_relays(network, requirement, options, effort, ground)
     route = route_drops(placed.aims, base=options.start, capacity=options.capacity, ground=ground)
-    return replace(
+    plan = replace(
         empty_plan(network, requirement, options),
         relays=tuple(_relays_along(route, placed, relay_ids(network.index))),
         wake=placed.wake,
@@ -46,7 +49,10 @@ def plan_repair(
         unmended=placed.unmended,
         details=placed.details,
         trips=tuple(map(len, route.trips)),
+        bound_over=placed.bound_over,
+        elevation=options.elevation,
     )
+    return with_heights(_on_sites(plan, options.sites))
 
 
 def empty_plan(network: Network, requirement: Requirement, options: PlanOptions) -> Plan:
@@ -58,6 +64,20 @@ def empty_plan(network: Network, requirement: Requirement, options: PlanOptions)
 def relay_ids(taken: Container[str]) -> Iterator[str]:
     """Yield relay-1, relay-2 and so on, passing over ids that are in use."""
     return (name for number in count(1) if (name := f"relay-{number}") not in taken)
+
+
+def _on_sites(plan: Plan, sites: Network | None) -> Plan:
+    """Give each relay the name of its site, and the hardware that the site has of its own."""
+    if sites is None:
+        return plan
+    rows = {(x, y): row for row, (x, y) in enumerate(sites.positions.tolist())}
+    relays = []
+    for relay in plan.relays:
+        row = rows[relay.x, relay.y]
+        values = () if sites.hardware is None else sites.hardware[row].tolist()
+        own = tuple(pair for pair in zip(HARDWARE, values, strict=False) if not isnan(pair[1]))
+        relays.append(replace(relay, site=sites.ids[row], hardware=own))
+    return replace(plan, relays=tuple(relays))
 
 
 def _relays_along(route: Route, placed: Placed, names: Iterator[str]) -> Iterator[Relay]:

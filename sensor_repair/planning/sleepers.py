@@ -5,9 +5,8 @@ from dataclasses import replace
 
 from sensor_repair.geometry import Points, as_points
 from sensor_repair.network.model import Network
+from sensor_repair.placement.algorithms import least_relays, rough_relays
 from sensor_repair.placement.effort import Effort
-from sensor_repair.placement.free.best import rough_placement
-from sensor_repair.placement.free.bound.cover import lower_bound
 from sensor_repair.placement.free.limits import refuse_absurd_size
 from sensor_repair.placement.problem import Problem
 from sensor_repair.placement.wake import WakeSearch, sufficient_sleepers
@@ -28,21 +27,25 @@ class Sleepers:
         pool = sufficient_sleepers(problem.adjacency, problem.terminals, self._asleep, problem.k)
         if pool is not None:
             return self._ids(self._fewest(pool, as_points([])))
-        refuse_absurd_size(self._with(self._asleep, ()))
+        if problem.in_the_plane:
+            refuse_absurd_size(self._with(self._asleep, ()))
         # A woken mote must be k-connected itself, so a helper can cost more relays than it saves.
         choices: dict[tuple[int, ...], None] = {(): None}
         for helpers in dict.fromkeys([self._asleep, self._well_linked()]):
-            relays = rough_placement(self._with(helpers, ()), self._effort)
-            choices[tuple(self._fewest(helpers, relays, cover_woken=False))] = None
+            rough = rough_relays(self._with(helpers, ()), self._effort)
+            if not rough.unmended:
+                choices[tuple(self._fewest(helpers, rough.relays, cover_woken=False))] = None
+            if not problem.in_the_plane:  # Where sites are few, a sleeper may need other sleepers.
+                choices[tuple(sorted(helpers))] = None
         return self._ids(min(choices, key=lambda rows: (self._relays_needed(rows), len(rows))))
 
     def still_needed(self, wake: Iterable[str], relays: Points) -> tuple[str, ...]:
         """Return those of `wake` that are needed beside these relays."""
         return self._ids(self._fewest([self._network.index[mote] for mote in wake], relays))
 
-    def lower_bound(self, known: int) -> int:
+    def lower_bound(self, known: int) -> int | None:
         """Bound the relays for every choice of sleepers, by counting all as helpers."""
-        return lower_bound(self._problem, known, self._effort).relays
+        return least_relays(self._problem, known, self._effort)
 
     def _fewest(
         self, pool: Collection[int], relays: Points, *, cover_woken: bool = True
@@ -54,8 +57,9 @@ class Sleepers:
         )
         return search.run(self._effort)
 
-    def _relays_needed(self, woken: Collection[int]) -> int:
-        return len(rough_placement(self._with(woken, woken), self._effort))
+    def _relays_needed(self, woken: Collection[int]) -> tuple[int, int]:
+        rough = rough_relays(self._with(woken, woken), self._effort)
+        return len(rough.unmended), len(rough.relays)
 
     def _with(self, present: Collection[int], covered: Iterable[int]) -> Problem:
         off = self._asleep.difference(present)

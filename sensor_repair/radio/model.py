@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from sensor_repair.geometry import Floats, Indices, Mask, Points
-from sensor_repair.network.model import Network
+from sensor_repair.network.model import HARDWARE, Network
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +45,23 @@ class Radios:
     def relays_at(self, positions: Points, miss: float = 0.0) -> "Radios":
         """Return new relays in the same frame."""
         return Radios(positions, (), miss, self.datum, np.ones(len(positions), bool))
+
+    def joined(self, others: "Radios") -> "Radios":
+        """Return these radios and then `others`, whose ids are empty if they have none."""
+        groups = self, others
+        own = [
+            np.full((len(group.positions), len(HARDWARE)), np.nan)
+            if group.hardware is None
+            else group.hardware
+            for group in groups
+        ]
+        return Radios(
+            np.vstack([group.positions for group in groups]),
+            tuple(name for group in groups for name in group.ids or [""] * len(group.positions)),
+            datum=self.datum,
+            relays=np.concatenate([group.is_relay for group in groups]),
+            hardware=np.vstack(own),
+        )
 
     def take(self, rows: Indices | list[int]) -> "Radios":
         """Return these rows, in this order."""

@@ -18,6 +18,7 @@ RESERVE = 0.5
 """The dB that each landing must have to spare, where hills or walls make the loss rough."""
 _BEARINGS = 16
 _MOST_RINGS = 8
+_ROUND = (1, 1.5, 2, 3, 4, 5, 7)
 _LINKS_AT_ONCE = 2_000
 
 
@@ -28,6 +29,13 @@ def grain_of(budget: "Budget", datum: tuple[float, float] | None) -> float:
     if budget.walls and budget.spec.wall_loss:
         grains.append(2 * budget.walls.map.resolution)
     return min(grains, default=math.inf)
+
+
+def radii_to_try(budget: "Budget", datum: tuple[float, float] | None) -> list[float]:
+    """Return round numbers of metres, up to the most that the rings of landings can cover."""
+    most = min(2 * _MOST_RINGS * grain_of(budget, datum), budget.range / 2)
+    rounded = (float(f"{digits}e{power}") for power in range(-3, 6) for digits in _ROUND)
+    return [radius for radius in rounded if most / 150 <= radius <= most]
 
 
 def holds_when_shaken(

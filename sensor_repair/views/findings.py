@@ -6,8 +6,10 @@ from sensor_repair.checking.weak_spots import WeakSpots
 from sensor_repair.geometry import lengths
 from sensor_repair.network.model import Network
 from sensor_repair.planning.plan import Plan
+from sensor_repair.radio.budget import Budget
 from sensor_repair.radio.safe_range import SAFE_SHARE, SafeRange
 from sensor_repair.text import counted, name_some
+from sensor_repair.views.wording import describe_model
 from sensor_repair.world.datum import with_datum
 
 _MOST_SPLITS = 5
@@ -19,7 +21,8 @@ _MOVED = 0.01
 def describe_verdict(verdict: Verdict, requirement: Requirement, *, measured: bool = False) -> str:
     """Say whether the network holds and, if not, which failures would split it."""
     k = requirement.k
-    links = "with measured links" if measured else f"at a range of {requirement.radio_range:g} m"
+    how = "with" if isinstance(requirement.radio, Budget) else "at"
+    links = "with measured links" if measured else f"{how} {describe_model(requirement)}"
     subject = f"{counted(verdict.motes, 'radio')} {links}"
     if verdict.holds:
         if verdict.motes < 2:
@@ -89,10 +92,15 @@ def plan_differences(plan: Plan, network: Network, requirement: Requirement) -> 
     """Return how a network and a requirement differ from those that a plan was made for."""
     differences = _network_differences(plan, network) if len(plan.network) else []
     made = plan.requirement
-    if (made.k, made.radio_range) != (requirement.k, requirement.radio_range):
-        differences.append(
-            f"the plan was made for k = {made.k} and a range of {made.radio_range:g} m"
-        )
+    if (made.k, made.radio) != (requirement.k, requirement.radio):
+        told = f"the plan was made for k = {made.k} and {describe_model(made)}"
+        if isinstance(made.radio, Budget) and isinstance(now := requirement.radio, Budget):
+            parts = {"spec": "radio file", "elevation": "elevation", "walls": "map"}
+            other = [
+                name for key, name in parts.items() if getattr(made.radio, key) != getattr(now, key)
+            ]
+            told += f"; this check has another {' and '.join(other)}" if other else ""
+        differences.append(told)
     if plan.unmended:
         differences.append(f"the plan is partial: it leaves out {name_some(plan.unmended)}")
     return differences

@@ -2,7 +2,9 @@
 
 import math
 
+from sensor_repair.checking.requirement import Requirement
 from sensor_repair.planning.plan import Plan
+from sensor_repair.radio.budget import Budget
 from sensor_repair.text import counted, name_some
 
 
@@ -21,11 +23,7 @@ def describe_plan(plan: Plan) -> str:
         then = "then " if plan.wake else ""
         return "\n".join([*lines, f"No relays are needed: {subject} is {then}{goal}."])
     lines.append(f"With {counted(len(plan.relays), 'relay')} {subject} is {goal}.")
-    if plan.minimal:
-        lines.append("This is minimal: no placement can use fewer.")
-    elif plan.lower_bound is not None:
-        lines.append(f"Any placement needs at least {plan.lower_bound}.")
-    lines += [*_tolerance(plan), *_tour(plan)]
+    lines += [*_bound(plan), *_tolerance(plan), *_tour(plan)]
     if datum := plan.datum:
         lines.append(f"x and y are metres east and north of the datum {datum.lat},{datum.lon}.")
     if plan.details:
@@ -49,6 +47,8 @@ def list_drops(plan: Plan) -> str:
             columns[name] = [f"{angle:.7f}" for angle in angles]
     if any(relay.tolerance is not None for relay in relays):
         columns["tolerance"] = [at_most(relay.tolerance or 0.0) for relay in relays]
+    if any(relay.site for relay in relays):
+        columns["site"] = [relay.site or "" for relay in relays]
     if len(plan.loads()) > 1:
         columns["trip"] = [str(trip) for _, trip, _ in plan.drop_list()]
     widths = [max(map(len, [name, *cells])) + 2 for name, cells in columns.items()]
@@ -56,8 +56,24 @@ def list_drops(plan: Plan) -> str:
     return "\n".join("".join(map(str.rjust, row, widths)) for row in rows)
 
 
+def _bound(plan: Plan) -> list[str]:
+    if (bound := plan.lower_bound) is None:
+        return []
+    if plan.bound_over == "spots":
+        return [
+            f"Any choice of the spots that were compared needs at least {bound}; other spots may "
+            "need fewer."
+        ]
+    what = "choice of the given sites" if plan.bound_over == "sites" else "placement"
+    if plan.minimal:
+        return [f"This is minimal: no {what} can use fewer."]
+    return [f"Any {what} needs at least {bound}."]
+
+
 def _tolerance(plan: Plan) -> list[str]:
     least = min(max(relay.tolerance or 0.0, plan.drop_error) for relay in plan.relays)
+    if least >= 0.001 and isinstance(plan.requirement.radio, Budget):
+        return [f"It holds at every landing that was tried within {least:g} m of each spot."]
     if least >= 0.001:
         return [f"It holds if every relay lands within {at_most(least)} m of its spot."]
     if all(relay.tolerance is None for relay in plan.relays):
@@ -76,6 +92,7 @@ def _tour(plan: Plan) -> list[str]:
     bent = sum(bool(relay.via) + bool(relay.via_back) for relay in plan.relays)
     detours = f", and flies round keep-out areas on {counted(bent, 'leg')}" if bent else ""
     cruise, release = plan.flight.cruise_altitude, plan.flight.release_altitude
+    detours = (" above the ground" if plan.elevation else "") + detours
     return [
         f"{tour}.",
         f"The aircraft cruises at {cruise:g} m and releases at {release:g} m{detours}.",
@@ -85,3 +102,14 @@ def _tour(plan: Plan) -> list[str]:
 def at_most(metres: float, digits: int = 3) -> str:
     """Round a tolerance down, so that it promises no more than was proven."""
     return f"{math.floor(metres * 10**digits + 1e-9) / 10**digits:.{digits}f}"
+
+
+def describe_model(requirement: Requirement) -> str:
+    """Name what predicts the links, as in "a range of 7 m"."""
+    radio = requirement.radio
+    if not isinstance(radio, Budget):
+        return f"a range of {requirement.radio_range:g} m"
+    kind = "calibrated link budget" if radio.spec.calibration else "link budget"
+    ground = radio.elevation.name if radio.elevation else "flat ground"
+    walls = f", with {radio.spec.wall_loss:g} dB a wall" if radio.walls else ""
+    return f"a {kind} at {radio.spec.frequency_mhz:g} MHz over {ground}{walls}"

@@ -80,10 +80,13 @@ class Terrain:
 
     def cells(self, points: ArrayLike) -> Points:
         """Return the raster's column and row of each point, or NaN where it lies outside."""
-        raster = self._raster
-        cells = raster.cells(self.datum.to_geographic(points))
+        raster, cells = self._raster, self.lattice(points)
         cells[~((cells >= raster.low) & (cells <= raster.high)).all(axis=1)] = np.nan
         return cells
+
+    def lattice(self, points: ArrayLike) -> Points:
+        """As `cells`, but counting on past the raster's edge."""
+        return self._raster.cells(self.datum.to_geographic(points))
 
     def points(self, cells: Points) -> Points:
         """Invert `cells`."""
@@ -93,7 +96,7 @@ class Terrain:
         """Return the lowest and the highest whole cell of the raster under a box of points."""
         along = np.linspace(0, 1, 9)
         marks = low + np.stack(np.meshgrid(along, along), -1).reshape(-1, 2) * (high - low)
-        cells = np.nan_to_num(self._raster.cells(self.datum.to_geographic(marks)))
+        cells = np.nan_to_num(self.lattice(marks))
         limits = np.ceil(self._raster.low), np.floor(self._raster.high)
         box = np.floor(cells.min(axis=0)), np.ceil(cells.max(axis=0))
         return np.asarray(np.clip(box, *limits), np.intp)

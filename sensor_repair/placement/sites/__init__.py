@@ -1,0 +1,1 @@
+"""Relays among sites, for any link model. Start at `best`."""
