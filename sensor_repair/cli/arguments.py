@@ -96,8 +96,8 @@ def _add_links(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def read_options(arguments: argparse.Namespace) -> ReadOptions:
-    """Collect the flags of `add_network`."""
+def read_options(arguments: argparse.Namespace, radio_range: float | None = None) -> ReadOptions:
+    """Collect the flags of `add_network`. A file is vetted for `radio_range`, or else --range."""
     where: dict[str, list[str]] = {}
     for column, value in arguments.where or ():
         where.setdefault(column, []).append(value)
@@ -106,14 +106,14 @@ def read_options(arguments: argparse.Namespace) -> ReadOptions:
     names += ["links", "link_threshold", "match_suffix", "unmeasured"]
     given = {name: value for name in names if (value := getattr(arguments, name, None)) is not None}
     given["hardware"] = getattr(arguments, "radio", None) is not None
-    given["radio_range"] = getattr(arguments, "range", None)
+    given["radio_range"] = radio_range or getattr(arguments, "range", None)
     given["planning"] = getattr(arguments, "command", None) == "plan"
     return ReadOptions(columns=dict(arguments.column or ()), where=where, **given)
 
 
-def load_network(arguments: argparse.Namespace) -> Network:
+def load_network(arguments: argparse.Namespace, radio_range: float | None = None) -> Network:
     """Read the file that `add_network` asked for."""
-    return read_survey(arguments.network, read_options(arguments)).network
+    return read_survey(arguments.network, read_options(arguments, radio_range)).network
 
 
 def _assignment(text: str) -> tuple[str, str]:
