@@ -26,7 +26,7 @@
     # drop_error: 0.5       # How far a relay may land off its aim. Unset, it suits the navigator.
 
     # The vehicle, for the planner and the dispatcher
-    navigator: nav2         # nav2, or simulated for a kinematic robot inside the dispatcher.
+    navigator: nav2         # nav2, mavlink, or simulated: a kinematic robot in the dispatcher.
     vehicle: ground         # ground or aerial.
     capacity: 0             # Relays on one trip. 0 is no limit.
     # bounce: 0.25          # How far a relay may land from the robot. Unset: half of drop_error.
@@ -46,7 +46,7 @@
     max_attempts: 3         # Tries at one goal or one release.
     max_unreachable: 10     # Spots in a row that may be out of reach before the robot halts.
     max_replacements: 5     # Relays in a row that may never report and still be replaced.
-    extra_drops: 10         # An approval covers twice its plan's relays, plus this many.
+    extra_drops: 1          # An approval covers twice its plan's relays, plus this many.
 
     # Nav2
     base_frame: base_link   # The TF frame whose position is measured.

@@ -3,8 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Enum
+from typing import NamedTuple
 
 from sensor_repair.checking.requirement import Requirement
+from sensor_repair.geometry import Point
 from sensor_repair.network.model import Network
 
 
@@ -21,13 +23,20 @@ class NetworkState(str, Enum):
     BROKEN = "broken"
 
 
+class Note(NamedTuple):
+    """The state of a radio that does not simply work, why, and where it is thought to be."""
+
+    state: str
+    why: str
+    position: Point | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Snapshot:
     """The radios that are believed alive, and the monitor's verdict on them.
 
     Attributes:
-        network: Reporting, cut-off and sleeping radios, but for those in `failed`, `failing` and
-            `quarantined`.
+        network: Reporting, cut-off and sleeping radios, but for those in `failed` and `left_out`.
         cut_off: Radios in `network` that are silent only because no route reaches them.
         failed: Radios that are given up.
         connectivity: Exact up to k; None while the state is LISTENING or UNKNOWN.
@@ -37,6 +46,11 @@ class Snapshot:
         quarantined: Ids whose positions jump impossibly far.
         partial: Radios in `network` whose lists may leave neighbours out. With any, the
             connectivity is a lower bound.
+        unreliable: Radios that come and go.
+        misplaced: Radios in `network` whose positions their measured links contradict.
+        inferred: Radios that `network` calls measured only to state which uncertain links count.
+        errors: The standard error of each position that has one, in metres.
+        notes: On each radio that does not simply work.
     """
 
     network: Network
@@ -50,17 +64,26 @@ class Snapshot:
     failing: frozenset[str] = frozenset()
     quarantined: frozenset[str] = frozenset()
     partial: frozenset[str] = frozenset()
+    unreliable: frozenset[str] = frozenset()
+    misplaced: frozenset[str] = frozenset()
+    inferred: frozenset[str] = frozenset()
+    errors: Mapping[str, float] = field(default_factory=dict)
+    notes: Mapping[str, Note] = field(default_factory=dict)
 
     @property
     def left_out(self) -> frozenset[str]:
-        """The radios that have been heard and have not failed, but that no plan may rely on."""
-        return self.failing | self.quarantined
+        """The radios that have been heard, but that no plan may rely on."""
+        return self.failing | self.quarantined | self.unreliable
+
+    @property
+    def listing(self) -> frozenset[str]:
+        """The radios whose links come from their own neighbour lists."""
+        return self.network.measured - self.inferred
 
     @property
     def unproven(self) -> frozenset[str]:
         """The silent radios and, where links are measured, the relays that have sent none yet."""
-        network = self.network
-        return self.cut_off | (network.relays - network.measured if network.measured else set())
+        return self.cut_off | (self.network.relays - self.listing if self.listing else set())
 
     @property
     def mended(self) -> bool:

@@ -31,6 +31,7 @@ def random_mission(seed):
             seed=seed,
         ),
         robot=RobotSettings(robot_speed=random.choice([3.0, 25.0]), arrival_error=0.15, seed=seed),
+        dispatcher=DispatcherSettings("simulated", auto_start=True, extra_drops=10),
         planning_time=random.choice([0.0, 0.3, 2.0]),
         tells_ids=bool(random.integers(2)),
     )

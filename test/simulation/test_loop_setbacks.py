@@ -75,12 +75,10 @@ def test_a_sleeper_beyond_a_split_is_not_given_up_before_an_order_can_reach_it()
 def test_relays_whose_links_do_not_appear_are_followed_by_more_cautious_ones(short):
     # A ring with a gap of 9 m: one relay would close it, if the radios reached the stated 6 m.
     spots = [(0, 0), (-1, 3.5), (0, 7), (3, 9), (6, 9), (9, 7), (10, 3.5), (9, 0), (3, 0), (6, 0)]
-    loop = listening_to(network_of(spots), motes=FieldSettings(**{short: 4.0}), dispatcher=BY_HAND)
+    loop = listening_to(network_of(spots), motes=FieldSettings(**{short: 4.0}))
     loop.field.kill(["m8", "m9"])
-    loop.settle()
-    first = loop.planner.plan
-    assert loop.dispatcher.approve()[0]
     assert_repaired(loop)
+    first = next(plan for plan in loop.plans if plan.relays)
     assert loop.planner.link_margin > 0
     assert len(drops(loop)) > len(first.relays)
 

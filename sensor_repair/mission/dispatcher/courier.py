@@ -95,13 +95,12 @@ class Courier:
         self._heed_vehicle(before)
 
     def _heed_vehicle(self, before: Motion) -> None:
-        motion, ledger = self.motion, self._ledger
-        hands_off = ledger.halt and ledger.stop is Stop.HANDS_OFF
+        motion, ledger, hands_off = self.motion, self._ledger, self._ledger.hands_off
         if motion.halt:
             if not hands_off:
                 self.halt(motion.halt, Stop.HANDS_OFF)
             return
-        if self._stop_owed:
+        if self._stop_owed and not hands_off:
             self._stop_owed = False
             self._vehicle.stop()
         # A recall that merely lasts must not undo an abort on the way home.

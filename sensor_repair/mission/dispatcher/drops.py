@@ -54,7 +54,7 @@ class Drop:
         """Learn from the monitor whether it works."""
         radio = snapshot.renamed.get(self.id, self.radio)
         present = radio in snapshot.network.index
-        unfit = radio in snapshot.failing or radio in snapshot.quarantined
+        unfit = radio in snapshot.left_out
         heard = self.heard or unfit or (present and radio not in snapshot.cut_off)
         failed = not present and (self.failed or radio in snapshot.failed)
         named = self.named or present or heard or failed

@@ -67,7 +67,7 @@ def new_order(
         as_points([aim_of(relay) for relay in wanted]),
         position=start,
         base=base,
-        stock=stock,
+        stock=stock and capacity and min(stock, capacity),
         capacity=capacity,
         ground=worksite.travel(base),
     )

@@ -16,8 +16,9 @@ from sensor_repair.formats import documents
 from sensor_repair.formats.documents import Document, id_list
 from sensor_repair.formats.files import read_bytes
 from sensor_repair.geometry import Point
+from sensor_repair.mission.dispatcher.approval import Approval
 from sensor_repair.mission.dispatcher.drops import MAX_DROPS, Drop, DropLog, Intent
-from sensor_repair.mission.dispatcher.ledger import Approval, Ledger, Stop, Store
+from sensor_repair.mission.dispatcher.ledger import Ledger, Stop, Store
 
 FORMAT, VERSION = "sensor-repair-journal", 1
 _ENVELOPE = {"format": FORMAT, "version": VERSION}
@@ -77,6 +78,7 @@ def _ledger(record: Document) -> Ledger:
         halt=str(record["halt"]),
         unreachable=tuple(map(_point, record["unreachable"])),
         stop=Stop(record.get("stop", Stop.HERE)),
+        loaded=None if record.get("loaded") is None else int(record["loaded"]),
     )
 
 
@@ -91,7 +93,8 @@ def _intent(entry: Document) -> Intent:
 
 def _approval(entry: Document) -> Approval:
     unproven, failed = (frozenset(id_list(entry, key)) for key in ("unproven", "failed"))
-    return Approval(int(entry["allowance"]), int(entry["used"]), unproven, failed)
+    spots = tuple(map(_point, entry.get("spots", ())))
+    return Approval(int(entry["allowance"]), int(entry["used"]), unproven, failed, spots)
 
 
 def _point(pair: Any) -> Point:

@@ -4,40 +4,10 @@ from dataclasses import dataclass, field, replace
 from enum import Enum
 from typing import Any
 
-from sensor_repair.checking.snapshot import NetworkState, Snapshot
+from sensor_repair.checking.snapshot import Snapshot
 from sensor_repair.geometry import Point
+from sensor_repair.mission.dispatcher.approval import Approval
 from sensor_repair.mission.dispatcher.drops import DropLog, Intent
-
-
-@dataclass(frozen=True)
-class Approval:
-    """Leave to carry out one repair, through any re-plans, with at most `allowance` relays.
-
-    The repair is over when the network holds and every radio in it is proven. If it holds
-    only by counting unproven radios, the approval stays open for their sake alone: it covers
-    replacing them, and ends when any other radio fails.
-
-    Attributes:
-        unproven: While the network holds in that way, those radios.
-        failed: And the radios that had failed by then.
-    """
-
-    allowance: int
-    used: int = 0
-    unproven: frozenset[str] = frozenset()
-    failed: frozenset[str] = frozenset()
-
-    def after(self, snapshot: Snapshot) -> "Approval | None":
-        """Follow the network; return None once it is no longer the same repair."""
-        if snapshot.state is NetworkState.HOLDS:
-            doubtful = snapshot.unproven
-            return replace(self, unproven=doubtful, failed=snapshot.failed) if doubtful else None
-        if snapshot.state is NetworkState.BROKEN and self.unproven:
-            # An unproven radio must be the cause: it was given up, or heard with other links.
-            news = self.unproven - snapshot.unproven
-            same = news and snapshot.failed <= self.failed | self.unproven
-            return Approval(self.allowance, self.used) if same else None
-        return self
 
 
 class Stop(str, Enum):
@@ -60,6 +30,7 @@ class Ledger:
     Attributes:
         releasing: The release that was asked for and has no known outcome yet.
         spent: Relays let go since the last reload.
+        loaded: The relays on board after it; None is a full load.
         away: The robot has left its base and not yet come back.
         halt: Why the robot must stay until the next approval, if it must.
         stop: Where it must stay.
@@ -75,6 +46,12 @@ class Ledger:
     halt: str = ""
     unreachable: tuple[Point, ...] = ()
     stop: Stop = Stop.HERE
+    loaded: int | None = None
+
+    @property
+    def hands_off(self) -> bool:
+        """Whether somebody has taken the vehicle over, and no approval has taken it back."""
+        return bool(self.halt) and self.stop is Stop.HANDS_OFF
 
     def after(self, snapshot: Snapshot) -> "Ledger":
         """Follow the monitor."""

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from sensor_repair.checking.snapshot import NetworkState, Snapshot
 from sensor_repair.geometry import Point
+from sensor_repair.mission.dispatcher.approval import Approval
 from sensor_repair.mission.dispatcher.contact import MONITOR, PLANNER, Contact
 from sensor_repair.mission.dispatcher.courier import LEAST_TOLERANCE, Courier, Phase
 from sensor_repair.mission.dispatcher.drops import Drop, DropLog
@@ -16,8 +17,9 @@ from sensor_repair.mission.dispatcher.itinerary import (
     outstanding,
     tolerance_of,
 )
-from sensor_repair.mission.dispatcher.ledger import Approval, Ledger, Stop, Store
+from sensor_repair.mission.dispatcher.ledger import Ledger, Stop, Store
 from sensor_repair.mission.dispatcher.settings import DispatcherSettings
+from sensor_repair.mission.plans import has_learned, plan_id, why_unmended
 from sensor_repair.mission.worksite import Worksite
 from sensor_repair.planning.plan import LIVE, NO_PLAN, Plan, Relay
 from sensor_repair.text import name_some
@@ -27,6 +29,7 @@ PLAN_PATIENCE = 120.0
 """Seconds that the robot waits in the field for news, between two drops, before it goes home."""
 STORE_AGAIN = 5.0
 """Seconds between tries to store what a failing disk refused."""
+_EMPTY = "the magazine is empty; load it, and call repair/reloaded or publish repair/stock"
 
 
 class Dispatcher:
@@ -59,6 +62,7 @@ class Dispatcher:
         self._news = False  # Whether `_plan` and `tour` must be looked at again.
         # The crash may have come before these were announced.
         self._unannounced = deque(drop for drop in self.log.drops if not drop.settled)
+        self._outgrown = ""  # Why the last approval ended before its repair did.
         self._waited = 0.0  # Seconds stood in the field since the last drop or order.
         self._now = self._stored_at = -math.inf
 
@@ -94,9 +98,15 @@ class Dispatcher:
 
     @property
     def stock(self) -> int | None:
-        """The relays on board; None where the capacity has no limit."""
-        capacity = self.worksite.options.capacity
-        return None if capacity is None else max(0, capacity - self.ledger.spent)
+        """The relays on board; None where nobody has given a count or a capacity."""
+        ledger = self.ledger
+        loaded = self.worksite.options.capacity if ledger.loaded is None else ledger.loaded
+        return None if loaded is None else max(0, loaded - ledger.spent)
+
+    @property
+    def plan_id(self) -> str:
+        """The id of the plan that an approval would be for, or nothing."""
+        return plan_id(self._plan) if self._plan else ""
 
     @property
     def warning(self) -> str:
@@ -119,23 +129,34 @@ class Dispatcher:
         """Take the monitor's newest view."""
         before, self._snapshot, self._news = self._snapshot, snapshot, True
         ledger = self.ledger.after(snapshot)
-        if self._settings.auto_start and before:
+        if self._settings.auto_start and before and (approval := ledger.approval):
             ours = {drop.radio for drop in ledger.log.drops}
-            if snapshot.failed - before.failed - ours:
+            if (snapshot.failed | snapshot.left_out) - before.failed - before.left_out - ours:
                 ledger = replace(ledger, approval=None)  # New damage earns a new allowance.
+            elif duds := _duds(ledger) - _duds(self.ledger):  # They count for max_replacements.
+                ledger = replace(ledger, approval=replace(approval, used=approval.used - duds))
+        if snapshot.state is NetworkState.HOLDS:
+            self._outgrown = ""
         self._store.keep(ledger)
 
     def on_plan(self, plan: Plan) -> None:
         """Take the newest plan. It is followed once it counts every drop."""
-        self._newest_plan, self._news = plan, True
+        before, self._newest_plan, self._news = self._newest_plan, plan, True
+        if self._settings.auto_start and before and has_learned(plan, before):
+            self._store.note(approval=None)
 
-    def approve(self) -> tuple[bool, str]:
-        """Allow the present repair and lift any halt; return whether that did anything."""
+    def approve(self, seen: str | None = None) -> tuple[bool, str]:
+        """Allow the present repair and lift any halt; return whether that did anything.
+
+        With `seen`, do so only if that is the id of the present plan.
+        """
         if objection := self._courier.motion.halt or self._courier.motion.recall:
             return False, f"refused: {objection}"
         self._review_plan()
+        if seen is not None and (not seen or seen != self.plan_id):
+            return False, f"refused: the plan is {self.plan_id or 'not ready'}, not {seen!r:.40}"
         self._courier.forgive()
-        self._waited = 0.0
+        self._waited, self._outgrown = 0.0, ""
         ledger = replace(self.ledger, halt="", stop=Stop.HERE, log=self.log.forgiving())
         if self.tour and self._state is not NetworkState.HOLDS:
             approval = self._new_approval()
@@ -162,14 +183,13 @@ class Dispatcher:
         elif self._flies and self.ledger.away:
             answer = f"aborted; the aircraft hovers for {self._patience:g} s, then comes home"
         self._waited = 0.0
-        hands_off = self.ledger.halt and self.ledger.stop is Stop.HANDS_OFF
-        stop = Stop.HANDS_OFF if hands_off else Stop.HERE
+        stop = Stop.HANDS_OFF if self.ledger.hands_off else Stop.HERE
         return self._ordered(self._courier.halt("aborted by the operator", stop), answer)
 
     def come_home(self) -> tuple[bool, str]:
         """Bring the robot to its base until the next approval, even with `auto_start`."""
-        if self._courier.motion.halt:
-            return False, f"refused: {self._courier.motion.halt}"
+        if self.ledger.hands_off:
+            return False, f"refused: {self._courier.motion.halt or self.status}"
         where = "is coming home" if self.ledger.away else "is at its base"
         answer = f"the robot {where}, and stays until repair/approve"
         return self._ordered(self._courier.recall("called home by the operator"), answer)
@@ -182,9 +202,15 @@ class Dispatcher:
         """Take the operator's word that the robot carries a full load."""
         if self.ledger.away and (self.phase is not Phase.HALTED or self.ledger.stop is Stop.HOME):
             return False, f"the robot is not at its base ({self.status})"
-        spent = self.ledger.spent
-        if not self._store.note(spent=0):
-            self._store.note(spent=spent)
+        return self.restock(None)
+
+    def restock(self, count: int | None) -> tuple[bool, str]:
+        """Take the number of relays now on board; None is a full load."""
+        before = self.ledger
+        if count is not None and count == self.stock:
+            return True, f"{count} on board"
+        if not self._store.note(spent=0, loaded=count):
+            self._store.note(spent=before.spent, loaded=before.loaded)
             return False, self.ledger.halt
         self.tour = self._in_order(list(self.tour))
         return True, "capacity is not set" if self.stock is None else f"{self.stock} on board"
@@ -210,7 +236,10 @@ class Dispatcher:
             self._review_plan()
             unreachable = self.ledger.unreachable
             self._decide(now)
-            self._news |= self.ledger.unreachable is not unreachable
+            if self.ledger.unreachable is not unreachable:
+                self._news = True
+                if self._settings.auto_start:  # A way round may be longer; see max_unreachable.
+                    self._store.note(approval=None)
         return self._unannounced.popleft() if self._unannounced else None
 
     @property
@@ -265,7 +294,7 @@ class Dispatcher:
         elif in_doubt and self.ledger.away:
             self._await_news("verdict", MONITOR)
         elif state is not NetworkState.BROKEN and (state is not None or live):
-            courier.go_home(Phase.IDLE, "nothing to repair")
+            self._rest("nothing to repair")
         elif live and self.contact.lost(PLANNER, now):
             self._retreat(PLANNER)
         elif plan is None:
@@ -280,17 +309,24 @@ class Dispatcher:
         if self._settings.auto_start and not self.ledger.approval:
             self._store.note(approval=self._new_approval())
         approval, dead = self.ledger.approval, self.log.dead_in_a_row()
+        # With nobody to ask, a repair is given up only once its allowance is spent.
+        ahead = self.tour[:1] if self._settings.auto_start else self.tour
+        aims, reach = [*map(aim_of, ahead)], plan.requirement.radio_range
+        outgrown = approval.outgrown_by(aims, reach) if approval else ""
+        if outgrown and not self._settings.auto_start:
+            self._store.note(approval=None)
+            approval, self._outgrown = None, f"{outgrown}; "
         if self.ledger.halt:
             courier.stay_halted()
         elif not approval:
-            why = f"call repair/approve to drop {len(self.tour)} relay(s)"
+            why = f"{self._outgrown}call repair/approve to drop {len(self.tour)} relay(s)"
             courier.go_home(Phase.AWAITING_APPROVAL, why)
         elif dead > self._settings.max_replacements:
             courier.halt(f"{dead} relay(s) in a row never reported (max_replacements)")
-        elif approval.used >= approval.allowance:
-            courier.halt(f"{approval.used} relays did not finish this repair (extra_drops)")
+        elif outgrown:
+            courier.halt(outgrown)
         elif self.stock == 0:
-            why = f"{len(self.tour)} relay(s) to go; load the robot and call repair/reloaded"
+            why = f"{len(self.tour)} relay(s) to go, and {_EMPTY}"
             courier.go_home(Phase.AWAITING_RELOAD, why)
         else:
             if not self.ledger.away:
@@ -304,7 +340,7 @@ class Dispatcher:
         if NO_PLAN in plan.details:
             undone = f"no plan: {plan.details[NO_PLAN]}"
         elif plan.unmended:
-            undone = f"no reachable placement mends {name_some(plan.unmended)}"
+            undone = why_unmended(plan)
         elif missed:
             undone = f"{len(missed)} spot(s) of the plan are out of reach"
         # The network will not hold, so nothing else would end this approval.
@@ -312,8 +348,16 @@ class Dispatcher:
         proven = all(drop.settled for drop in self.log.drops[-1:])
         if self._state is None or (given_up and proven):
             self._store.note(approval=None)
-        idle = "waking is enough" if plan.wake else "nothing to drop"
-        self._courier.go_home(Phase.WAITING if undone else Phase.IDLE, undone or idle)
+        if undone:
+            self._courier.go_home(Phase.WAITING, undone)
+        else:
+            self._rest("waking is enough" if plan.wake else "nothing to drop")
+
+    def _rest(self, why: str) -> None:
+        if self.stock == 0:
+            self._courier.go_home(Phase.AWAITING_RELOAD, f"{why}, but {_EMPTY}")
+        else:
+            self._courier.go_home(Phase.IDLE, why)
 
     def _await_news(self, what: str, peer: str) -> None:
         if self._waited >= PLAN_PATIENCE:
@@ -332,4 +376,9 @@ class Dispatcher:
             self._courier.go_home(Phase.WAITING, why)
 
     def _new_approval(self) -> Approval:
-        return Approval(2 * len(self.tour) + self._settings.extra_drops)
+        seen = () if self._settings.auto_start else tuple(map(aim_of, self.tour))
+        return Approval(2 * len(self.tour) + self._settings.extra_drops, spots=seen)
+
+
+def _duds(ledger: Ledger) -> int:
+    return sum(drop.failed and not drop.heard for drop in ledger.log.drops)

@@ -29,5 +29,5 @@ class DispatcherSettings(NavigatorSettings):
         5, "Relays in a row that never report and are still replaced", NOT_NEGATIVE
     )
     extra_drops: int = setting(
-        10, "An approval covers twice its plan's relays, plus this many", NOT_NEGATIVE
+        1, "An approval covers twice its plan's relays, plus this many", NOT_NEGATIVE
     )

@@ -1,10 +1,20 @@
-"""Count on less range when the links of dropped relays do not appear."""
+"""Learn from links of dropped relays that do not appear: doubt the range, or one mote."""
+
+from collections import Counter
+from collections.abc import Set
 
 from sensor_repair.checking.snapshot import Snapshot
 from sensor_repair.radio.model import Radios
 
 STEP, MAX_STEPS = 0.15, 3
 """Each step gives up this share of the usable range."""
+MOST_UNHEARD = 3
+"""A mote that hears none of so many working relays in its range gets no more."""
+SURE_ERRORS, MOST_FOR_ERRORS = 4.0, 0.3
+"""New links keep this many standard errors of slack, within this share of the usable range."""
+
+Missing = tuple[str, str, float]
+"""A relay, a radio that it should hear and does not, and the slack of that link."""
 
 
 class Caution:
@@ -34,24 +44,49 @@ class Caution:
         if snapshot.mended:
             self._unheard, self._silent_steps = [], 0
 
-    def link_margin(self, snapshot: Snapshot, usable: float) -> float:
-        """Return the metres to give up, where a plan could give up `usable` metres at most."""
+    def steps(self, missing: list[Missing], excused: Set[str], usable: float) -> int:
+        """Count the steps to take. Links to `excused` motes say nothing about the range."""
+        surest: dict[str, float] = {}
+        for relay, other, slack in missing:
+            if other not in excused:
+                surest[relay] = max(slack, surest.get(relay, slack))
         steps = self._silent_steps
-        for slack in sorted(_surest_missing_links(snapshot)):
+        for slack in sorted(surest.values()):
             steps += slack >= steps * STEP * usable
-        return min(steps, MAX_STEPS) * STEP * usable
+        return min(steps, MAX_STEPS)
 
 
-def _surest_missing_links(snapshot: Snapshot) -> list[float]:
-    """Return, for each relay that lacks predicted links to reporting radios, their most slack."""
+def link_margin(steps: int, snapshot: Snapshot, usable: float) -> float:
+    """Return the metres to give up, where a plan could give up `usable` metres at most."""
+    error = max((snapshot.errors.get(radio, 0.0) for radio in snapshot.network.ids), default=0.0)
+    # In whole parts of the range, so that an error which wavers moves no placement.
+    parts = -(-SURE_ERRORS * error // (0.05 * usable)) if usable else 0
+    return (steps * STEP + min(0.05 * parts, MOST_FOR_ERRORS)) * usable
+
+
+def missing_links(snapshot: Snapshot) -> list[Missing]:
+    """Return the predicted links between relays and reporting radios that their lists lack."""
     network, radio = snapshot.network, snapshot.requirement.radio
-    listing = network.measured - snapshot.cut_off - snapshot.partial - network.asleep
+    listing = snapshot.listing - snapshot.cut_off - snapshot.partial - network.asleep
+    if listing.isdisjoint(network.relays):
+        return []
     others = Radios.of(network).take([network.index[other] for other in sorted(listing)])
     relays = others.take([row for row, other in enumerate(others.ids) if other in network.relays])
     new, old = radio.links(relays, others).T
     first, second = relays.take(new), others.take(old)
-    surest: dict[str, float] = {}
-    for relay, other, slack in zip(first.ids, second.ids, radio.slack(first, second), strict=True):
-        if relay != other and (min(relay, other), max(relay, other)) not in network.links:
-            surest[relay] = max(float(slack), surest.get(relay, float(slack)))
-    return list(surest.values())
+    pairs = zip(first.ids, second.ids, radio.slack(first, second).tolist(), strict=True)
+    return [
+        (relay, other, slack)
+        for relay, other, slack in pairs
+        if relay != other and (min(relay, other), max(relay, other)) not in network.links
+    ]
+
+
+def deaf_to_relays(snapshot: Snapshot, missing: list[Missing]) -> set[str]:
+    """Return the motes that hear no relay, although several that others hear lie in range."""
+    relays, links = snapshot.network.relays, snapshot.network.links
+    ends = [(a, b) for link in links for a, b in (link, link[::-1])] if missing else []
+    linked = {radio for radio, _ in ends}
+    served = {radio for radio, other in ends if other in relays and other in snapshot.listing}
+    unheard = Counter(other for relay, other, _ in missing if relay in linked)
+    return {mote for mote, count in unheard.items() if count >= MOST_UNHEARD} - served - relays

@@ -1,17 +1,21 @@
 """One planning request of the live planner, which any thread can run."""
 
 import threading
+from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from sensor_repair.checking.requirement import Requirement
 from sensor_repair.errors import NoPlanError, SensorRepairError
 from sensor_repair.geometry import as_points
+from sensor_repair.mission.plans import CAUTION, SET_ASIDE
 from sensor_repair.network.model import Network
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.placing import pose_problem
 from sensor_repair.planning.plan import Plan, Relay
 from sensor_repair.planning.planner import empty_plan, plan_repair
 from sensor_repair.routing.route import route_drops
+from sensor_repair.text import name_some
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +26,8 @@ class PlanJob:
         waking: The sleepers that the earlier plan wakes.
         deaf: The sleepers that will not wake.
         cut_off: The radios with no route to the gateway.
+        set_aside: The motes that no relay is to be aimed at, each with the reason.
+        caution: The steps by which the range is doubted.
     """
 
     network: Network
@@ -30,19 +36,36 @@ class PlanJob:
     waking: tuple[str, ...] = ()
     deaf: frozenset[str] = frozenset()
     cut_off: frozenset[str] = frozenset()
+    set_aside: Mapping[str, str] = field(default_factory=dict)
+    caution: int = 0
     cancelled: threading.Event = field(default_factory=threading.Event)
 
     def run(self) -> Plan | SensorRepairError:
         """Return a verified plan, or the reason why there is none."""
-        network = self.network.without(self.deaf)
+        network = self.network.without([*self.deaf, *self.set_aside])
+        if len(self.network) - len(self.network.relays | self.network.asleep) < 2:
+            return NoPlanError("fewer than two motes are left, so there is nothing to connect")
         try:
-            plan = self._unchanged() or self._search(network)
+            plan = self._unchanged(network) or self._search(network)
             if far_side := self._far_side_served_by(plan):
                 plan = self._search(network.without(far_side))
                 plan = replace(plan, unmended=(*far_side, *plan.unmended), lower_bound=None)
         except SensorRepairError as error:
             return error
-        return replace(plan, network=self.network)
+        return self._with_reasons(replace(plan, network=self.network))
+
+    def _with_reasons(self, plan: Plan) -> Plan:
+        details = {**plan.details, **({CAUTION: self.caution} if self.caution else {})}
+        if not self.set_aside:
+            return replace(plan, details=details)
+        # One with k links into the mended rest is mended with it.
+        gone = {*self.set_aside, *plan.unmended}
+        ends = ((a, b) for link in self.network.links for a, b in (link, link[::-1]))
+        links = Counter(mote for mote, other in ends if other not in gone)
+        short = sorted(mote for mote in self.set_aside if links[mote] < self.requirement.k)
+        if short:
+            details[SET_ASIDE] = name_some(f"{mote} {self.set_aside[mote]}" for mote in short)
+        return replace(plan, unmended=(*short, *plan.unmended), lower_bound=None, details=details)
 
     def empty_plan(self) -> Plan:
         """Return a plan for this request that does nothing."""
@@ -71,15 +94,15 @@ class PlanJob:
         some_report = not self.cut_off.issuperset(motes.ids)
         return list(served) if some_report and self.cut_off.issuperset(served) else []
 
-    def _unchanged(self) -> Plan | None:
+    def _unchanged(self, network: Network) -> Plan | None:
         """Keep the earlier placements for the algorithms that would start afresh."""
         options = self.options
         if options.algorithm == "best" or not options.earlier:
             return None
         options.check_against(self.requirement)
-        wake = tuple(mote for mote in self.waking if mote in self.network.asleep - self.deaf)
+        wake = tuple(mote for mote in self.waking if mote in network.asleep)
         ground = options.ground(self.network.positions)
-        problem = pose_problem(self.network.awake(wake), self.requirement, options, ground)
+        problem = pose_problem(network.awake(wake), self.requirement, options, ground)
         if problem.connects(as_points([])) or not problem.accepts(problem.earlier):
             return None
         route = route_drops(

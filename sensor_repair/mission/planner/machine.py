@@ -8,16 +8,21 @@ import numpy as np
 from sensor_repair.checking.snapshot import NetworkState, Snapshot
 from sensor_repair.errors import CancelledError, InputError
 from sensor_repair.geometry import Point, as_points
-from sensor_repair.mission.planner.caution import Caution
+from sensor_repair.mission.planner.caution import (
+    Caution,
+    deaf_to_relays,
+    link_margin,
+    missing_links,
+)
 from sensor_repair.mission.planner.job import PlanJob
 from sensor_repair.mission.planner.waking import Waker
+from sensor_repair.mission.plans import why_unmended
 from sensor_repair.mission.site import MOTE_TIMEOUT
 from sensor_repair.mission.worksite import Worksite
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.plan import LIVE, NO_PLAN, Plan, Relay
 from sensor_repair.planning.planner import relay_ids
 from sensor_repair.settings import POSITIVE, setting
-from sensor_repair.text import name_some
 from sensor_repair.vehicles.interface import NAVIGATORS, NavigatorSettings
 
 MAX_CANCELS = 2
@@ -111,7 +116,7 @@ class Planner:
     def problem(self) -> str:
         """Why the network cannot be wholly repaired, or nothing."""
         if self.plan and self.plan.unmended:
-            return f"no reachable placement mends {name_some(self.plan.unmended)}"
+            return why_unmended(self.plan)
         return str(self.plan.details.get(NO_PLAN, "")) if self.plan else ""
 
     @property
@@ -228,7 +233,11 @@ class Planner:
         reach = snapshot.requirement.radio_range
         options = self._settings.options(reach, self._drop_error, self._worksite)
         usable = max(0.0, reach - 2 * options.drop_error - options.min_separation)
-        self.link_margin = self._caution.link_margin(snapshot, usable)
+        missing = missing_links(snapshot)
+        set_aside = dict.fromkeys(deaf_to_relays(snapshot, missing), "hears no relay")
+        set_aside |= dict.fromkeys(snapshot.misplaced, "is not where its links put it")
+        steps = self._caution.steps(missing, set_aside.keys(), usable)
+        self.link_margin = link_margin(steps, snapshot, usable)
         options = replace(
             options,
             start=self._base,
@@ -237,7 +246,8 @@ class Planner:
             blocked=tuple((x, y, UNREACHABLE_RADIUS * reach) for x, y in self._unreachable),
         )
         waking, deaf = self.plan.wake if self.plan else (), frozenset(self._waker.given_up)
-        return PlanJob(network, snapshot.requirement, options, waking, deaf, snapshot.cut_off)
+        requirement, cut_off = snapshot.requirement, snapshot.cut_off
+        return PlanJob(network, requirement, options, waking, deaf, cut_off, set_aside, steps)
 
     def _settle(self, relay: str, position: Point, plan: Plan) -> None:
         """Strike off the placement that a drop served: the one of its id, else one nearby."""
@@ -267,6 +277,7 @@ def _same_task(first: Snapshot, second: Snapshot) -> bool:
     groups = ("ids", "asleep", "relays", "measured", "links")
     return (
         (first.state, first.requirement) == (second.state, second.requirement)
+        and first.misplaced == second.misplaced
         and all(getattr(first.network, name) == getattr(second.network, name) for name in groups)
         and np.array_equal(first.network.positions, second.network.positions)
     )

@@ -11,7 +11,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import PoseArray, PoseStamped, TransformStamped
 from nav_msgs.msg import Path
 from rclpy.node import Node
-from std_msgs.msg import Header, String
+from std_msgs.msg import Header, String, UInt32
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import Marker, MarkerArray
 
@@ -31,9 +31,11 @@ from sensor_repair.mission.worksite import Worksite
 from sensor_repair.ros import messages
 from sensor_repair.ros.clock import SteadyClock
 from sensor_repair.ros.heartbeats import Heartbeats
+from sensor_repair.ros.inputs import Inputs
 from sensor_repair.ros.parameters import read_settings, state_path
 from sensor_repair.ros.qos import REPORT_DEPTH, latched
 from sensor_repair.ros.runner import run_node
+from sensor_repair.ros.seniority import Seniority
 from sensor_repair.ros.vehicles import open_vehicle
 from sensor_repair.ros.worksite import WorksiteFeed
 
@@ -60,16 +62,24 @@ class DispatcherNode(Node):
         self._frame_id = read_settings(self, SiteSettings).frame_id
         settings = read_settings(self, DispatcherSettings)
         self._malformed, self._steady = 0, SteadyClock(self)
-        worksite = WorksiteFeed(self, self._on_worksite, self._skip).worksite
-        with ExitStack() as resources:
-            # The lock comes first: a second dispatcher must not touch the first one's goal.
-            store = resources.enter_context(closing(self._open_journal()))
-            vehicle, dropper = open_vehicle(self, settings.navigator, worksite.options, resources)
-            self._resources = resources.pop_all()
-        dispatcher = Dispatcher(settings, vehicle, dropper, worksite, store)
-        self._dispatcher = dispatcher
+        self._resources, self._last_answer = ExitStack(), ""
+        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._shown: dict[str, object] = {}
+        self._seniority = Seniority(self, self._stand_down)
+        with ExitStack() as resources:
+            # The lock and the claim come first: a second dispatcher must not touch the robot.
+            store = resources.enter_context(closing(self._open_journal()))
+            if self._seniority.contend():
+                self._start(settings, store, resources)
+                self._resources = resources.pop_all()
+        self._steady.every(DIAGNOSTICS_PERIOD, self._publish_diagnostics)
 
+    def _start(self, settings: DispatcherSettings, store: Store, resources: ExitStack) -> None:
+        self._feed = feed = WorksiteFeed(self, self._on_worksite, self._skip)
+        vehicle, dropper = open_vehicle(
+            self, settings.navigator, lambda: feed.worksite.options, resources, store
+        )
+        self._dispatcher = dispatcher = Dispatcher(settings, vehicle, dropper, feed.worksite, store)
         self._tours = self.create_publisher(Path, "repair/tour", latched())
         self._drops = self.create_publisher(
             TransformStamped, "repair/dropped", latched(REPORT_DEPTH)
@@ -78,7 +88,6 @@ class DispatcherNode(Node):
         self._bases = self.create_publisher(PoseStamped, "repair/base", latched())
         self._unreachable = self.create_publisher(PoseArray, "repair/unreachable", latched())
         self._markers = self.create_publisher(MarkerArray, "repair/markers", latched())
-        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._heartbeats = Heartbeats(self, self._steady, dispatcher.contact, _TOPICS)
         self._follow(MONITOR, snapshot_from_document, dispatcher.on_snapshot)
         self._follow(PLANNER, plan_from_document, dispatcher.on_plan)
@@ -89,10 +98,18 @@ class DispatcherNode(Node):
             "reloaded": dispatcher.reloaded,
         }
         for name, order in orders.items():
-            self.create_service(Trigger, f"repair/{name}", partial(self._answer, order))
-        self._steady.every(TICK_PERIOD, self._tick)
-        self._steady.every(DIAGNOSTICS_PERIOD, self._publish_diagnostics)
+            service = self.create_service(Trigger, f"repair/{name}", partial(self._answer, order))
+            resources.callback(self.destroy_service, service)
+        inputs = Inputs(self)
+        inputs.subscribe(UInt32, "repair/stock", partial(self._obey, dispatcher.restock))
+        inputs.subscribe(String, "repair/approve_plan", partial(self._obey, dispatcher.approve))
+        resources.callback(self._steady.every(TICK_PERIOD, self._tick).cancel)
         self._tick()
+
+    def _stand_down(self) -> None:
+        self.get_logger().error(self._seniority.objection)
+        self._resources.close()
+        self._publish_diagnostics()
 
     def destroy_node(self) -> None:
         """Stop the robot and free the journal, then shut down."""
@@ -116,7 +133,8 @@ class DispatcherNode(Node):
                 self._skip(str(error))
             else:
                 self._heartbeats.hear(peer)
-                take(parsed)
+                if not self._seniority.objection:
+                    take(parsed)
 
         self.create_subscription(String, topic, on_message, latched())
 
@@ -131,8 +149,19 @@ class DispatcherNode(Node):
         self, order: Callable[[], tuple[bool, str]], _: Trigger.Request, response: Trigger.Response
     ) -> Trigger.Response:
         response.success, response.message = order()
-        self.get_logger().info(f"Told the operator: {response.message}")
+        self._tell(response.message)
         return response
+
+    def _obey(self, order: Callable[[Any], tuple[bool, str]], message: String | UInt32) -> None:
+        if self._seniority.objection:
+            return
+        if (answer := order(message.data)[1]) != self._last_answer:
+            self._tell(answer)
+            self._publish_diagnostics()
+
+    def _tell(self, answer: str) -> None:
+        self._last_answer = answer
+        self.get_logger().info(f"Told the operator: {answer}")
 
     def _tick(self) -> None:
         dispatcher = self._dispatcher
@@ -174,6 +203,10 @@ class DispatcherNode(Node):
         self._markers.publish(MarkerArray(markers=[line]))
 
     def _publish_diagnostics(self) -> None:
+        if objection := self._seniority.objection:
+            level, state = DiagnosticStatus.ERROR, {"state": "refusing"}
+            self._diagnostics.publish(messages.diagnostics_of(self, level, objection, state))
+            return
         dispatcher = self._dispatcher
         drops = dispatcher.log.drops
         values = {
@@ -185,6 +218,9 @@ class DispatcherNode(Node):
             "unreachable": len(dispatcher.ledger.unreachable),
             "malformed": self._malformed,
             "warning": dispatcher.warning,
+            "plan": dispatcher.plan_id,
+            "last_answer": self._last_answer,
+            "keepout": self._feed.keepout_source,
         }
         level = _LEVELS.get(dispatcher.phase, DiagnosticStatus.OK)
         if dispatcher.warning:

@@ -20,6 +20,7 @@ from sensor_repair.formats.plan_file import plan_document
 from sensor_repair.formats.snapshot_file import snapshot_from_document
 from sensor_repair.mission.planner.job import PlanJob
 from sensor_repair.mission.planner.machine import Planner, PlannerSettings
+from sensor_repair.mission.plans import plan_id
 from sensor_repair.mission.reports import position_report
 from sensor_repair.mission.site import SiteSettings
 from sensor_repair.mission.worksite import Worksite
@@ -52,7 +53,8 @@ class PlannerNode(Node):
             "drop_error",
             "Metres that a relay may land off its aim; unset suits the navigator",
         )
-        worksite = WorksiteFeed(self, self._on_worksite, self._skip).worksite
+        self._feed = WorksiteFeed(self, self._on_worksite, self._skip)
+        worksite = self._feed.worksite
         self._planner = Planner(settings, drop_error, worksite)
         # rclpy has no public way to tell a parameter that was set from one left at its default.
         self._stated = {"k", "radio_range", "guarantee"}.intersection(self._parameter_overrides)
@@ -162,7 +164,7 @@ class PlannerNode(Node):
         marker = messages.marker_of(
             header, "placements", Marker.CUBE_LIST, aims, size, PLACEMENT_COLOUR
         )
-        self._plans.publish(String(data=json.dumps(plan_document(plan))))
+        self._plans.publish(String(data=json.dumps({"id": plan_id(plan)} | plan_document(plan))))
         self._placements.publish(PoseArray(header=header, poses=[*map(messages.pose_at, aims)]))
         self._markers.publish(MarkerArray(markers=[marker]))
         self._publish_diagnostics()
@@ -198,6 +200,7 @@ class PlannerNode(Node):
             "link_margin": planner.link_margin,
             "abandoned": planner.abandoned,
             "malformed": self._malformed,
+            "keepout": self._feed.keepout_source,
         }
         text = "; ".join(filter(None, [text, self._mismatch]))
         self._diagnostics.publish(messages.diagnostics_of(self, level, text, values))

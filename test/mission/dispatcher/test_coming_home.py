@@ -76,7 +76,8 @@ def test_nothing_is_commanded_or_approved_while_a_pilot_flies():
     rig.dispatcher.abort()
     assert (rig.run(300), rig.robot.commands) == (Phase.HALTED, commands)
     rig.robot.news = {}
-    assert rig.run(300) is Phase.HALTED and rig.robot.position != (0, 0)
+    assert not rig.dispatcher.come_home()[0]
+    assert (rig.run(300), rig.robot.commands) == (Phase.HALTED, commands)
 
 
 @pytest.mark.parametrize("site", [None, AERIAL])

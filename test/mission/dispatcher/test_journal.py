@@ -11,10 +11,11 @@ import pytest
 from sensor_repair.errors import InputError
 from sensor_repair.mission.dispatcher import journal
 from sensor_repair.mission.dispatcher import journal as journal_records
+from sensor_repair.mission.dispatcher.approval import Approval
 from sensor_repair.mission.dispatcher.courier import Phase
 from sensor_repair.mission.dispatcher.drops import Drop, DropLog, Intent
 from sensor_repair.mission.dispatcher.journal import Journal
-from sensor_repair.mission.dispatcher.ledger import Approval, Ledger
+from sensor_repair.mission.dispatcher.ledger import Ledger
 from sensor_repair.mission.worksite import Worksite
 from sensor_repair.planning.options import PlanOptions
 from support import FIXTURES
