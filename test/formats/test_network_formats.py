@@ -13,7 +13,7 @@ from openpyxl import Workbook
 from sensor_repair import InputError, InputWarning, check, plan, read_network
 from sensor_repair.formats.network_file import as_network
 from sensor_repair.formats.plan_file import plan_document
-from support.reading import motes_of, reader
+from support.reading import motes_of, reader, zipped
 
 MOTES = {"7": [1.5, 2], "b": [3, -4]}
 PLACES = {"Süd": (47.3, 8.5), "b": (47.301, 8.502)}
@@ -36,14 +36,6 @@ def feature(name, coordinates, kind="Point"):
 
 def geojson(*features, **more):
     return json.dumps({"type": "FeatureCollection", "features": features, **more})
-
-
-def zipped(members):
-    content = io.BytesIO()
-    with zipfile.ZipFile(content, "w") as archive:
-        for name, member in members.items():
-            archive.writestr(name, member)
-    return content.getvalue()
 
 
 def workbook(edit=lambda xml: xml, **sheets):

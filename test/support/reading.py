@@ -1,6 +1,8 @@
 """Reading a file made on the spot, with its warnings."""
 
+import io
 import warnings
+import zipfile
 
 from sensor_repair import read_network
 
@@ -22,3 +24,11 @@ def reader(folder):
 
 def motes_of(network):
     return dict(zip(network.ids, network.positions.tolist(), strict=True))
+
+
+def zipped(members):
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        for name, member in members.items():
+            archive.writestr(name, member)
+    return content.getvalue()

@@ -64,7 +64,9 @@ _NOT_THE_AXIS = {
     "hem", "hemi", "hemisphere", "ns", "ew", "err", "error", "accuracy", "sd", "std", "sigma",
     "offset", "name", "size", "scale", "accel", "acc", "gyro", "mag", "vel", "velocity",
 }  # fmt: skip
-_SUFFIXES = (*METRES, "°", "dbm", "dbi", "dbd", "db", "mw", "w")
+_NOT_DEGREES = ("m", "min", "minute", "minutes", "sec", "second", "seconds", "ft", "km")
+_DEGREES = {"d", "dd", "deg", "degrees", "decimal"}
+_SUFFIXES = (*METRES, "°", "dbm", "dbi", "dbd", "db", "mw")
 _BRACKETED = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
 _SUFFIXED = re.compile(r"(.+?)[\s_/-]+([^\W_]+|°)")
 _LONGEST_NAME = 80
@@ -76,7 +78,9 @@ def _parse(name: str) -> tuple[str, str]:
     name, unit = unicodedata.normalize("NFKC", name[:_LONGEST_NAME]).strip().lower(), ""
     if match := _BRACKETED.fullmatch(name):
         name, unit = match[1], unit_called(match[2].strip())
-    elif (match := _SUFFIXED.fullmatch(name)) and unit_called(match[2]) in _SUFFIXES:
+    elif (match := _SUFFIXED.fullmatch(name)) and (
+        unit_called(match[2]) in _SUFFIXES or name.endswith(("power_w", "power w"))  # Else, west.
+    ):
         name, unit = match[1], unit_called(match[2])
     return re.sub(r"[\W_]+", "", name), unit
 
@@ -104,11 +108,13 @@ def axis_mentioned(name: str) -> str | None:
     return found.pop() if len(found) == 1 else None
 
 
+@lru_cache(maxsize=4096)
 def likely_role(name: str) -> str | None:
     """Return what a column probably holds, for a table in which no usual name fills the role."""
     if role := _LIKELY_NAMES.get("°" * bool(re.search("[°º]", name)) + bare(name)):
         return role
-    return None if _NOT_THE_AXIS.intersection(words_of(name)) else axis_mentioned(name)
+    role = None if _NOT_THE_AXIS.intersection(words_of(name)) else axis_mentioned(name)
+    return None if role in ("lat", "lon") and unit_of(name) in _NOT_DEGREES else role
 
 
 def bare(name: str) -> str:
@@ -121,9 +127,11 @@ def unit_of(name: str) -> str:
     return _parse(name)[1]
 
 
+@lru_cache(maxsize=4096)
 def role_of(name: str) -> str | None:
     """Return what a column of this name usually holds."""
-    return _ROLE_OF.get(bare(name))
+    role = _ROLE_OF.get(bare(name))
+    return None if role in ("lat", "lon") and unit_of(name) in _NOT_DEGREES else role
 
 
 def is_header(cells: Iterable[Any], pairs: Sequence[tuple[str, str]], named: Named) -> bool:
@@ -165,6 +173,7 @@ def find_column(table: Table, role: str, named: Named, *, loosely: bool = False)
     found = columns_for(table, role)
     if loosely and not found:
         found = [index for index, name in enumerate(table.names) if likely_role(name) == role]
+        found = [i for i in found if _DEGREES.intersection(words_of(table.names[i]))] or found
     found = [index for index in found if table.names[index].lower() not in taken]
     if len(found) > 1:
         raise InputError(

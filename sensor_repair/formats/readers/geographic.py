@@ -95,7 +95,10 @@ def _with_minutes(
             for i, name in enumerate(table.names)
             if i != index
             and words & set(columns.words_of(name))
-            and (columns.axis_mentioned(name) == role or (i == index + step and len(name) < 10))
+            and (
+                columns.axis_mentioned(name) == role
+                or (i == index + step and columns.bare(name) in words - {"m", "s"})
+            )
         ]
         if len(found) != 1:
             break

@@ -185,7 +185,7 @@ def _unknown_header(rows: Sequence[Row]) -> int | None:
         valued = any(looks_numeric(cell) or text_of(cell).lower() in NO_VALUE for cell in row)
         # A second row of words as wide as the first is data that we cannot read, or units.
         again = header is not None and _width(row) == _width(rows[header]) > 2
-        if _width(row) > 1 and not valued and not _is_row_of_units(row):
+        if _width(row) > 1 and not valued and (header is None or not _is_row_of_units(row)):
             if again and any(re.search(r"\d", text_of(cell)) for cell in row):
                 return header
             header = number

@@ -19,8 +19,11 @@ _UNIT = (
     r"(?:(?:u\.?s\.?|survey|international|intl?\.?)[ _-]*){0,2}(?:feet|foot|ft)(?:[ _]?us)?|usft"
     r"|(?:kilo|centi|milli)?met(?:re|er)s?|[kcm]?m|yards?|yds?|inch(?:es)?|miles"
 )
-# A unit that follows a number, as in "30 ft apart", measures something else.
-_STATED = re.compile(rf"(?:\bin\s+|\bunits?\b\W*(?:are\s+|is\s+)?|[(\[:=,]\s*|^\W*)({_UNIT})\b")
+_STATED = re.compile(rf"(\bin\s+|\bunits?\b\W*(?:are\s+|is\s+)?|[(\[:=]\s*|\b)({_UNIT})\b")
+_OF_THE_WHOLE = re.compile(
+    r"(^|\d|\b(all|everything|survey|site|plot|plan|map|layout|points|stations|motes|nodes|sensors"
+    r"|distances|dimensions|measurements|lengths))(\W+(are|is|given|measured|surveyed))*\W*$"
+)
 _OF_POSITIONS = re.compile(
     r"coord|position|location|\bx\b|\bxy|easting|northing|horizontal|\bgrid\b|state ?plane"
     r"|\b(?:all|survey) (?:distances|dimensions|measurements|values|lengths|units)"
@@ -78,9 +81,7 @@ def _of_column(table: Table, axes: Axes, faults: Faults) -> Floats | None:
         texts = [cells.text_of(cell) for cell in table.column(index)]
         lengths = {text: _length_of(text) for text in set(texts) - {""}}
         known = {length for length in lengths.values() if length}
-        if not known or (None in lengths.values() and not match[1] and known == {1.0}):
-            continue
-        if None in lengths.values() and not (match[1] or beside):
+        if not known or (None in lengths.values() and not match[1]):
             continue  # Among °C and %, "mm" is rain.
         lengths[""] = known.pop() if len(known) == 1 else None  # Often only the first row says.
         for row, text in enumerate(texts):
@@ -118,13 +119,17 @@ def _statements(note: str) -> Iterator[tuple[float, str]]:
             start = match.end()
             if re.match(r"\s+(for|of|above|below)\b", rest):
                 subject += rest.split(",")[0]
-            placed = _OF_POSITIONS.search(subject)
-            # "in Ft Collins" and "(M. Smith)" name no unit.
-            if not (placed or "unit" in words) and (len(match[1]) < 3 and match[1] != "ft"):
-                continue
-            if not placed and (_OF_OTHERS.search(subject) or re.match(r"\.? ?[a-z]", rest)):
-                continue
-            if length := _length_of(match[1]):
+            clause = re.split(r",|\bwith\b|\(", subject.rstrip(" ,("))[-1]
+            # In "Sensor positions, heights in feet", only the heights are.
+            placed = _OF_POSITIONS.search(clause if _OF_OTHERS.search(clause) else subject)
+            if "unit" in match[1]:
+                meant = placed or not _OF_OTHERS.search(subject)
+            elif match[1]:  # "in Ft Collins" and "(M. Ito)" name no unit.
+                whole = _OF_THE_WHOLE.search(subject) and not _OF_OTHERS.search(subject)
+                meant = placed or (whole and not re.match(r"\.? ?[a-z]", rest))
+            else:  # As in "State Plane feet", but not in "a grid of 30 ft".
+                meant = placed and len(match[2]) > 3 and not re.search(r"\d[ -]?$", subject)
+            if meant and (length := _length_of(match[2])):
                 yield length, words.strip(" ,#")[-80:]
 
 
