@@ -122,6 +122,7 @@ def _statements(note: str) -> Iterator[tuple[float, str]]:
             clause = re.split(r",|\bwith\b|\(", subject.rstrip(" ,("))[-1]
             # In "Sensor positions, heights in feet", only the heights are.
             placed = _OF_POSITIONS.search(clause if _OF_OTHERS.search(clause) else subject)
+            meant: object
             if "unit" in match[1]:
                 meant = placed or not _OF_OTHERS.search(subject)
             elif match[1]:  # "in Ft Collins" and "(M. Ito)" name no unit.
