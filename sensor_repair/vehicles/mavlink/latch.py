@@ -13,7 +13,7 @@ TRAVEL = 1.5
 """Seconds for the mechanism to move, and a relay to fall clear, after the acknowledgement."""
 PATIENCE, SLOW_PATIENCE = 2.0, 10.0
 """Seconds to wait for an answer, and for the end of a motion that PX4 reports as begun."""
-CLOSINGS = 3
+CLOSINGS = 5
 _ACTUATORS = 6
 _RELEASE, _GRAB = 0, 1
 

@@ -19,7 +19,7 @@ class AutopilotSettings(Settings):
     datum: str = setting("", "LAT,LON of x = y = 0; x is east, y north")
     autopilot_id: int = setting(0, "Its system id; 0 is the only vehicle on the link", _SYSTEM)
     failsafe_id: int = setting(0, "Also beat as the ground station of this id; 0 is no", _SYSTEM)
-    heartbeat_timeout: float = setting(3.0, "A longer silence halts the repair", POSITIVE)
+    heartbeat_timeout: float = setting(3.5, "A longer silence halts the repair", POSITIVE)
     position_timeout: float = setting(2.0, "An older position is no position", POSITIVE)
     max_fix_error: float = setting(5.0, "With more metres of error the vehicle stands", POSITIVE)
     return_battery: float = setting(0.3, "With this share of charge left it comes home", SHARE)

@@ -10,6 +10,8 @@ from sensor_repair.vehicles.mavlink.protocol import Command, Result, result_name
 from sensor_repair.vehicles.mavlink.telemetry import Place, Telemetry
 
 RESEND, SENDS = 1.0, 4
+ON_AIR = 3.0
+"""Seconds for which a goal that we have replaced may still come back as the target."""
 SAME_TARGET = 0.3
 """Metres by which the autopilot may round a goal."""
 ECHO_SILENCE = 3.0
@@ -53,7 +55,7 @@ class Steering:
         self.arrives_within = _ARRIVES_WITHIN[flies]
         self.drive, self.detail = Drive.STOPPED, ""
         self._goal: _Goal | None = None
-        self._expected: list[Place] = []  # The targets that the autopilot may rightly report.
+        self._expected: dict[Place, float] = {}  # Targets it may rightly report, and when sent.
         self._echo: Place | None = None
         self._echo_at = -math.inf
         self._intruded = self._acquainted = False
@@ -79,7 +81,7 @@ class Steering:
 
     def let_go(self) -> None:
         """Forget the goal, and send nothing."""
-        self._goal, self._expected = None, []
+        self._goal, self._expected = None, {}
         self._intruded = self._acquainted = False
         self.drive, self.detail = Drive.STOPPED, ""
 
@@ -87,12 +89,16 @@ class Steering:
         """Note where the autopilot says that it is going."""
         goal, self._echo, self._echo_at = self._goal, target, at
         if goal and goal.sends and self._is_same(target, goal.place):
-            goal.echoed, self._expected, self._acquainted = True, [goal.place], True
-        elif self._expected and not any(self._is_same(target, each) for each in self._expected):
+            recent = {place: sent for place, sent in self._expected.items() if at - sent < ON_AIR}
+            self._expected = {**recent, goal.place: goal.sent}
+            goal.echoed = self._acquainted = True
+        elif any(self._is_same(target, each) for each in self._expected):
+            if goal:
+                goal.echoed = False
+        elif self._expected:
             # The target that PX4 chose on entering Hold may be reported only after our first.
             self._intruded |= self._acquainted or not self._telemetry.is_px4
-            self._expected.append(target)
-            self._acquainted = True
+            self._expected[target], self._acquainted = -math.inf, True
 
     def step(self, now: float) -> None:
         """Send what is due, and judge the drive. Raises ControlLostError."""
@@ -112,16 +118,20 @@ class Steering:
         )
         if goal.echoed or (received and not echoes):
             self._follow(goal, now)
-        elif answer == Result.FAILED:
+            return
+        self.drive, goal.still_since = Drive.UNDER_WAY, math.inf
+        if answer == Result.FAILED:
             self._fail(goal, _REFUSED)
         elif not (received or answer in (None, Result.TEMPORARILY_REJECTED, Result.IN_PROGRESS)):
             raise ControlLostError(f"the autopilot refused a goal: {result_name(answer or 0)}")
-        elif now - goal.sent < RESEND:
-            return
-        elif goal.sends < SENDS:
+        elif now - goal.sent >= RESEND:
+            self._send(goal, now, received=received)
+
+    def _send(self, goal: _Goal, now: float, *, received: bool) -> None:
+        if goal.sends < SENDS:
             if not self._expected and self._echo:
-                self._expected.append(self._echo)
-            self._expected.append(goal.place)
+                self._expected[self._echo] = -math.inf
+            self._expected[goal.place] = now
             goal.sends, goal.sent = goal.sends + 1, now
             self._channel.reposition(goal.place)
         elif received:

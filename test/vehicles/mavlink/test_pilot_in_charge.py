@@ -109,7 +109,7 @@ def by_a_failsafe(sortie):
 
 def unseen_in_a_silence(sortie):
     sortie.vehicle.muted = {"HEARTBEAT"}
-    sortie.until(lambda: "heartbeat was lost" in sortie.halt, 3.5)
+    sortie.until(lambda: "heartbeat was lost" in sortie.halt, 4)
     sortie.vehicle.muted = set()
 
 
