@@ -50,21 +50,20 @@ class ServiceDropper:
 def open_vehicle(
     node: Node,
     navigator: str,
-    options: Callable[[], PlanOptions] | PlanOptions,
+    options: Callable[[], PlanOptions],
     resources: ExitStack,
-    journal: Store | None = None,
+    store: Store,
 ) -> tuple[Vehicle, Dropper]:
     """Return the vehicle called `navigator`, which `resources` will stop, and its dropper.
 
     `options` returns the vehicle's options with the newest maps.
     """
-    settings, store = read_settings(node, AutopilotSettings), journal or Store()
+    settings = read_settings(node, AutopilotSettings)
     origin = settings.origin() if navigator == "mavlink" or settings.datum else None
 
     def site() -> PlanOptions:
         datum = (origin.lat, origin.lon) if origin else None
-        newest = options() if callable(options) else options
-        return replace(newest, start=store.ledger.base, datum=datum)
+        return replace(options(), start=store.ledger.base, datum=datum)
 
     if navigator == "mavlink":
         autopilot = _open_autopilot(settings, site(), resources, store)
