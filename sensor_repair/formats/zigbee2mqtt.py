@@ -11,7 +11,7 @@ USABLE_LQI = 20
 """Each maker scales LQI its own way, and links carry traffic at 23, so this bar is a low one."""
 
 _CHILD = 1
-_DO_NOT_ROUTE = ("EndDevice", "GreenPower")
+_ROUTING = ("coordinator", "router")
 
 
 class Device(NamedTuple):
@@ -82,7 +82,7 @@ def _device(node: Any, place: str) -> Device:
     return Device(
         address,
         name if isinstance(name, str) and name and name.isprintable() else address,
-        routes=node.get("type") not in _DO_NOT_ROUTE,
+        routes=str(node.get("type")).lower() in _ROUTING,
         failed=isinstance(failed, list) and "lqi" in failed,  # Its routes are not needed.
     )
 
@@ -97,7 +97,7 @@ def _hearing(link: Any, place: str) -> Hearing:
 
     lqi = link.get("lqi", link.get("linkquality"))
     if lqi is None or not is_number(lqi) or not 0 <= lqi <= MOST_LQI:
-        raise InputError(f"{place}: lqi must be from 0 to {MOST_LQI}, not {str(lqi)[:40]}")
+        raise InputError(f"{place}: lqi must be from 0 to {MOST_LQI}, not {lqi!r:.40}")
     child = link.get("relationship", _CHILD) == _CHILD
     return Hearing(reporter=end("target"), heard=end("source"), lqi=float(lqi), child=child)
 

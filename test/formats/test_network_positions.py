@@ -51,6 +51,9 @@ def places(network):
         ("Tree girth in feet\nid,x,y\n" + ROWS, 1),
         ("Sensor positions, heights in feet\nid,x,y\n" + ROWS, 1),
         ("Positions on a grid of 30 feet\nid,x,y\n" + ROWS, 1),
+        ("Pressure unit: mm\nid,x,y\n" + ROWS, 1),
+        ("id,value,x,y,unit\na,3,0,0,mm\nb,4,100,0,mm", 1),
+        ("id,x,y\n-,-,-\n" + ROWS, 1),
         ("Rainfall (mm)\nid,x,y\n" + ROWS, 1),
         ("Soil moisture probes, temperature and displacement in mm\nid,x,y\n" + ROWS, 1),
         ("id,x,y,depth,unit\na,0,0,3,ft\nb,100,0,4,ft", 1),
@@ -77,6 +80,8 @@ def test_a_unit_in_a_workbooks_title(tmp_path):
 def test_a_doubtful_unit_names_the_flag(read):
     read("id,x,y,Elevation (ft)\na,0,0,0")
     assert "--units ft" in read.told[0]
+    with pytest.raises(InputError, match="line 3: the unit 'fet' is unknown"):
+        read("id,x,y,unit\na,0,0,ft\nb,1,0,fet")
     with pytest.raises(InputError, match=r"says both.*--units"):
         read("Coordinates in feet\nUnits: metres\nid,x,y\n" + ROWS)
 

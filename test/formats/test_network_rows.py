@@ -79,6 +79,17 @@ def test_labels_are_not_radios_but_radios_may_be_drawn_with_shapes(read):
     assert len(read(text, keep_labels=True)) == 4
 
 
+def test_a_point_with_a_polygons_name_and_no_icon_is_its_label(read):
+    area = f"<Placemark><name>plot</name>{outline('Polygon', [(0, 0)])}</Placemark>"
+    styles = (
+        '<StyleMap id="m"><Pair><styleUrl>#s</styleUrl></Pair></StyleMap>'
+        '<Style id="s"><IconStyle><Icon/></IconStyle></Style>'
+    )
+    label = mark("plot").replace("</name>", "</name><styleUrl>#m</styleUrl>")
+    assert read(kml(styles, area, label, mark("a"))).ids == ("a",)
+    assert read(kml(area, mark("plot"))).ids == ("plot",) and "may only label" in read.told[1]
+
+
 def test_a_kmz_is_its_root_and_the_layers_that_it_links_to(read):
     def link(href):
         return f"<NetworkLink><Link><href>{href}</href></Link></NetworkLink>"
@@ -141,6 +152,8 @@ KEYED = {"a": {"info": {"location": A}}, "b": {"info": {"location": B}}}
         {"result": {"site": {"gateways": LISTED}}, "errors": []},
         {"version": 2, "nodes": KEYED},
         {"nodes": KEYED},
+        {"centre": A, "nodes": KEYED},
+        {"centre": A, "base": B, "loggers": LISTED},
         {"version": 2, **KEYED},
         [{"id": "a", "antennas": [{"location": A}] * 2}, {"id": "b", "antennas": [{"at": B}]}],
         [{"id": "a", "latlng": [50, 10]}, {"id": "b", "latlng": [50.001, 10]}],
@@ -164,3 +177,11 @@ def test_several_lists_with_positions_are_a_choice(read):
     assert read(text, where={"list": "loggers"}).ids == ("b",)
     assert read(text, where={"list": "*"}).ids == ("a", "b")
     assert read(text.replace("loggers", "sensors")).ids == ("b",) and "gateways" in read.told[0]
+
+
+def test_other_positions_in_a_document_do_not_displace_its_list(read):
+    bounded = {"loggers": LISTED, "bounds": {"sw": A, "ne": B}}
+    assert read(json.dumps(bounded)).ids == ("a", "b") and "bounds" in read.told[0]
+    odd = {"nodes": [{"id": "m", "u": 1, "v": 2}], "gateways": LISTED}
+    assert motes_of(read(json.dumps(odd), columns={"x": "u", "y": "v"})) == {"m": [1, 2]}
+    assert len(read(json.dumps({"a": {"x": 0, "y": 0}, "b": {"x": 1, "y": 0}, "c": [2, 0]}))) == 3

@@ -120,7 +120,11 @@ def _by_place(table: Table) -> Axes | None:
     """Without a header, accept `x y`, `id x y` and `id x y z`, but never take `x y z` for those."""
     top = [[cells.text_of(c) for c in table.column(i)[:20]] for i in range(len(table.names))[:20]]
     lat, lon = (
-        [i for i, texts in enumerate(top) if all(cells.hemisphere_of(t) in pair for t in texts)]
+        [
+            i
+            for i, texts in enumerate(top)
+            if 2 * sum(cells.hemisphere_of(t) in pair for t in texts) > len(texts)
+        ]
         for pair in (("N", "S"), ("E", "W"))
     )
     if len(lat) == len(lon) == 1:

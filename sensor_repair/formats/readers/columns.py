@@ -87,7 +87,7 @@ def _parse(name: str) -> tuple[str, str]:
 
 def unit_called(word: str) -> str:
     """Return the short name of a unit, however it is spelt."""
-    word = word.lower()
+    word = unicodedata.normalize("NFKC", word).lower()
     if feet := _FEET.fullmatch(re.sub(r"[\s._-]", "", word)):
         return "usft" if feet[1] or feet[2] else "ft"
     return _SPELT_UNITS.get(word.removesuffix("s"), word)

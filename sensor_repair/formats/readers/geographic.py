@@ -34,6 +34,10 @@ def read_degrees(table: Table, axes: Axes, options: ReadOptions, faults: Faults)
         if {"i", "e7"} & set(columns.words_of(table.names[index])):
             points[:, axis] /= 1e7  # As Meshtastic, MAVLink and Google write them.
         points[:, axis] = _with_minutes(table, role, index, points[:, axis], options, faults)
+    if len(marks) == 1:
+        [lone] = set(axes.roles).difference(marks)
+        if not (points[:, axes.roles.index(lone)] < 0).any():
+            warn(f"{table.source}: no column gives the hemisphere of {lone}, so its sign does")
     if len(marks) == 2 and _are_nmea(points):
         warn(f"{table.source}: positions such as 5000.024 are read as NMEA's degrees and minutes")
         points = points // 100 + points % 100 / 60

@@ -35,7 +35,7 @@ def read_features(
             kind, position = "Point", position[0]
         if kind == "Point":
             points.append(item)
-            positions.append(position if isinstance(position, list) else [])
+            positions.append(list(map(_unquoted, position)) if isinstance(position, list) else [])
         else:
             others[str(kind)] += 1
     tell_of_shapes(others, len(points), source)
@@ -78,6 +78,12 @@ def tell_of_relays(records: Sequence[Record], source: str) -> None:
     """Our own export shows a plan as if it had been carried out."""
     if count := sum(RELAY in record or record.get("role") == "wake" for record in records):
         warn(f"{source}: is read as its plan leaves it, with {counted(count, 'radio')} added")
+
+
+def _unquoted(value: Any) -> Any:
+    return (
+        float(value) if isinstance(value, str) and re.fullmatch(r"-?\d+(\.\d+)?", value) else value
+    )
 
 
 def _is_route_graph(items: list[Any], positions: list[Any], system: str) -> bool:

@@ -221,7 +221,8 @@ def _is_unit(text: str) -> bool:
 
 def _is_row_of_units(row: Row) -> bool:
     texts = [text_of(cell).strip("()[]") for cell in row]
-    return sum(map(_is_unit, texts)) >= 2 and not any(map(looks_numeric, texts))
+    plain = all(text in ("", "-") or _is_unit(text) for text in texts)
+    return plain or (sum(map(_is_unit, texts)) >= 2 and not any(map(looks_numeric, texts)))
 
 
 def _is_remark(row: Row, delimiter: str) -> bool:

@@ -4,12 +4,14 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
+from itertools import islice
 from typing import Any
 
 from sensor_repair.errors import InputError
 from sensor_repair.formats.documents import parse_json
 from sensor_repair.formats.readers.axes import names_axes
+from sensor_repair.formats.readers.columns import words_of
 from sensor_repair.formats.readers.geojson import read_features
 from sensor_repair.formats.readers.json_links import (
     NEIGHBOURS,
@@ -72,9 +74,14 @@ def read_json_motes(document: Any, text: str, source: str, options: ReadOptions)
         return reader.objects([("", document)])
     if document.get("type") in ("FeatureCollection", "Feature"):
         return reader.features(document, options)
-    found = list(collections_in({"": document}, is_placed)) or _unplaced(document, source)
+    named = str(options.columns.get("x") or options.columns.get("lat") or "").lower()
+    listed = collections_in(document, partial(_has_key, named)) if named else ()
+    found = [each for each in listed if isinstance(each[1], list)]
+    found = found or list(collections_in({"": document}, is_placed)) or _unplaced(document, source)
     keys = [key for key, _, _ in found]
-    usual = next((key for key in _USUAL_LISTS if keys.count(key) == 1), None)
+    lists = [key for key, value in document.items() if isinstance(value, list)]
+    likely = (*_USUAL_LISTS, *(lists if len(lists) == 1 else ()))
+    usual = next((key for key in likely if keys.count(key) == 1), None)
     if len(found) > 1 and _LIST not in options.where:
         advice = f"--where {_LIST}={keys[0]} chooses one, and --where '{_LIST}=*' takes all"
         if usual is None:
@@ -134,10 +141,14 @@ def _unplaced(
     )
 
 
+def _has_key(key: str, item: Any) -> bool:
+    return key in map(str.lower, flatten(as_object(item)))
+
+
 def _notes(document: dict[str, Any], depth: int = 0) -> Iterator[str]:
-    for key, value in document.items():
+    for key, value in islice(document.items(), 100):
         if isinstance(value, (str, int)) and _NOTE.search(key):
-            yield f"{key.replace('_', ' ')}: {value}"
+            yield f"{' '.join(words_of(key))}: {value}"
         elif isinstance(value, dict) and depth < 2 and not is_placed(value):
             yield from _notes(value, depth + 1)
 

@@ -32,7 +32,15 @@ def read_kml(layers: Sequence[Layer], source: str, keep_labels: bool) -> Table:
     records: list[Record] = []
     faults: Faults = {}
     others = Counter[str]()
+    namesakes: list[str] = []
     for layer, root in layers:
+        areas = {
+            m.findtext("name") for m in root.iter("Placemark") if m.find("Polygon") is not None
+        }
+        areas -= {None, "", "Untitled"}
+        styles = {
+            f"#{each.get('id')}": each for each in root.iter() if each.tag.startswith("Style")
+        }
         for mark, folder, labels in _placemarks([root], _stem(layer), False):
             points = list(mark.iter("Point"))
             shapes = [each for each in mark.iter() if each.tag in _SHAPES]
@@ -40,6 +48,9 @@ def read_kml(layers: Sequence[Layer], source: str, keep_labels: bool) -> Table:
                 others[shapes[0].tag if shapes else "MultiPoint"] += 1
                 continue
             position = (points[0].findtext("coordinates", "") if points else "").split(",")
+            if (name := mark.findtext("name")) in areas and not (keep_labels or labels):
+                labels = _has_no_icon(mark, styles)
+                namesakes += [] if labels else [str(name)]
             if not keep_labels and (labels or (shapes and not _belongs(shapes, position))):
                 others[f"{shapes[0].tag} label" if shapes else "label"] += 1
                 continue
@@ -50,6 +61,11 @@ def read_kml(layers: Sequence[Layer], source: str, keep_labels: bool) -> Table:
         others.update(link.tag for link in root.iter("NetworkLink"))
     tell_of_shapes(others, len(records), source)
     tell_of_relays(records, source)
+    if namesakes:
+        warn(
+            f"{source}: counted as motes, though each may only label the polygon of its name: "
+            f"{name_some(namesakes)}; --where folder=NAME chooses"
+        )
     return replace(table_of_records(records, source, places.__getitem__, faults), mapped=True)
 
 
@@ -104,6 +120,17 @@ def _attributes(mark: Element, folder: str) -> dict[str, object]:
     if role := _OWN_ROLE.match(mark.findtext("description", "").strip()):
         record |= {"role": role[1]} if role[1] else {RELAY: True}
     return record
+
+
+def _has_no_icon(mark: Element, styles: dict[str, Element]) -> bool:
+    """Google Earth shows no name on a polygon, so people add a point with nothing but a name."""
+    style = mark
+    for _ in range(3):  # The mark's own style, a map of styles, and the normal one of those.
+        if (icon := style.find(".//IconStyle")) is not None:
+            blank = icon.find("Icon") is not None and not icon.findtext("Icon/href", "").strip()
+            return blank or bool(re.fullmatch(r"0\.?0*", icon.findtext("scale", "").strip()))
+        style = styles.get(style.findtext(".//styleUrl", "").strip(), style)
+    return False
 
 
 def _belongs(shapes: list[Element], position: list[str]) -> bool:

@@ -64,7 +64,8 @@ def is_placed(item: Any) -> bool:
     if not isinstance(item, dict):
         return False
     flat = flatten(item)
-    if sum(role_of(key) in ("x", "lat") for key in flat) > 2:
+    axes = [role for key in flat if (role := role_of(key)) in _AXES]
+    if len(set(axes)) < len(axes):
         return False
     paired = any(holds_pair(key, value) for key, value in flat.items())
     return paired or names_axes(flat) or bool(deep_position(item))
@@ -74,17 +75,20 @@ def collections_in(
     document: dict[str, Any], fits: Callable[[Any], bool], depth: int = 0
 ) -> Iterator[tuple[str, Collection, dict[str, Any]]]:
     """Yield the key of each collection with an item that `fits`, itself, and its parent."""
-    for key, value in document.items():
+    for key, value in islice(document.items(), _SAMPLE):
         if isinstance(value, list) and any(map(fits, value[:_SAMPLE])):
             yield key, value, document
         elif isinstance(value, dict) and depth < _DEEPEST_LIST:
-            inner = list(collections_in(value, fits, depth + 1))
-            members = sum(map(fits, islice(value.values(), _SAMPLE)))
-            # An object of members may hold lists too, but only as small parts of those members.
-            if members > 1 and members >= max((len(each[1]) for each in inner), default=0):
-                yield key, {k: v for k, v in value.items() if isinstance(v, dict)}, document
+            others = {k: v for k, v in islice(value.items(), _SAMPLE) if not fits(v)}
+            members = min(len(value), _SAMPLE) - len(others)
+            # Beside a list of motes, a "centre" and a "base" are not two motes keyed by id.
+            if members < 2 or "nodes" in value or any(collections_in(others, fits, depth + 1)):
+                yield from collections_in(value, fits, depth + 1)
             else:
-                yield from inner
+                kept = (
+                    k for k, v in value.items() if v is None or isinstance(v, dict) or is_pair(v)
+                )
+                yield key, {k: value[k] for k in kept}, document
 
 
 def _position(entry: dict[str, Any]) -> dict[str, Any]:

@@ -15,7 +15,7 @@ def read_tsplib(text: str, source: str) -> Table:
     metric = head.get("EDGE_WEIGHT_TYPE", "EUC_2D")
     if metric not in ("EUC_2D", "CEIL_2D"):
         raise InputError(f"{source}: EDGE_WEIGHT_TYPE {metric} is not a distance in the plane")
-    rows: list[Row] = [("id", "x", "y")]
+    rows: list[Row] = [("id", "x (m)", "y (m)")]
     lines, inside = [0], False
     for number, line in enumerate(text.split("\n"), 1):
         cells = line.split()

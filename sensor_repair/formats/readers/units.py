@@ -22,7 +22,7 @@ _UNIT = (
 _STATED = re.compile(rf"(\bin\s+|\bunits?\b\W*(?:are\s+|is\s+)?|[(\[:=]\s*|\b)({_UNIT})\b")
 _OF_THE_WHOLE = re.compile(
     r"(^|\d|\b(all|everything|survey|site|plot|plan|map|layout|points|stations|motes|nodes|sensors"
-    r"|distances|dimensions|measurements|lengths))(\W+(are|is|given|measured|surveyed))*\W*$"
+    r"|distances?|dimensions|measurements|lengths?|linear))(\W+(are|is|given|measured|surveyed))*\W*$"
 )
 _OF_POSITIONS = re.compile(
     r"coord|position|location|\bx\b|\bxy|easting|northing|horizontal|\bgrid\b|state ?plane"
@@ -32,6 +32,7 @@ _OF_OTHERS = re.compile(
     r"height|elev|altitude|depth|vertical|\bz\b|level|range|accura|error|precision|radius"
     r"|diameter|dbh|spacing|cable|value|reading|rain|snow|stage|\bresult|measure\b"
 )
+_READING = re.compile(r"value|reading|result|measur|parameter|variable|quantity")
 _EPSG = re.compile(r"epsg\W{0,3}(\d{4,5})\b", re.IGNORECASE)
 
 
@@ -81,8 +82,8 @@ def _of_column(table: Table, axes: Axes, faults: Faults) -> Floats | None:
         texts = [cells.text_of(cell) for cell in table.column(index)]
         lengths = {text: _length_of(text) for text in set(texts) - {""}}
         known = {length for length in lengths.values() if length}
-        if not known or (None in lengths.values() and not match[1]):
-            continue  # Among °C and %, "mm" is rain.
+        if not known or not (match[1] or _speaks_of_positions(table, known, lengths)):
+            continue
         lengths[""] = known.pop() if len(known) == 1 else None  # Often only the first row says.
         for row, text in enumerate(texts):
             if lengths[text] is None:
@@ -91,6 +92,14 @@ def _of_column(table: Table, axes: Axes, faults: Faults) -> Floats | None:
             warn(f"{table.source}: the unit of x and y is taken from {name!r}; --units overrules")
         return np.array([lengths[text] or np.nan for text in texts])
     return None
+
+
+def _speaks_of_positions(table: Table, known: set[float], lengths: dict[str, float | None]) -> bool:
+    """Beside a column of readings, or among °C and %, a plain "unit" of mm is the rain's."""
+    if known & {columns.METRES["ft"], columns.METRES["usft"]}:
+        return True
+    readings = any(_READING.search(name.lower()) for name in table.names)
+    return not readings and None not in lengths.values()
 
 
 def _of_notes(table: Table) -> float | None:
@@ -124,7 +133,7 @@ def _statements(note: str) -> Iterator[tuple[float, str]]:
             placed = _OF_POSITIONS.search(clause if _OF_OTHERS.search(clause) else subject)
             meant: object
             if "unit" in match[1]:
-                meant = placed or not _OF_OTHERS.search(subject)
+                meant = placed or _OF_THE_WHOLE.search(subject) or re.search(r"[,:(-] *$", subject)
             elif match[1]:  # "in Ft Collins" and "(M. Ito)" name no unit.
                 whole = _OF_THE_WHOLE.search(subject) and not _OF_OTHERS.search(subject)
                 meant = placed or (whole and not re.match(r"\.? ?[a-z]", rest))
