@@ -34,7 +34,9 @@ def cli(capsys):
             code = main([str(word) for word in words])
         except SystemExit as stop:
             code = stop.code
-        return code, *capsys.readouterr()
+        output, errors = capsys.readouterr()
+        assert code != os.EX_SOFTWARE, errors
+        return code, output, errors
 
     return run
 

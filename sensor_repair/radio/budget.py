@@ -4,12 +4,13 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
 from sensor_repair.errors import InputError, InputWarning
-from sensor_repair.geometry import Floats, Indices, Mask, Points, lengths
+from sensor_repair.geometry import Floats, Indices, Mask, lengths
+from sensor_repair.radio.correction import Correction
 from sensor_repair.radio.diffraction import Propagation
 from sensor_repair.radio.disc import MAX_LINKS
 from sensor_repair.radio.model import Radios
@@ -24,27 +25,6 @@ _LOWEST_MAST = 0.05
 """An antenna on the very ground has no height to take a logarithm of."""
 _METRES = np.geomspace(SHORTEST_PATH, 1e6, 1500)
 """Where loss is tabulated against distance. No link is longer than the last."""
-
-
-class Correction(Protocol):
-    """A fitted number of dB that is added to the predicted loss."""
-
-    def loss(
-        self,
-        first: Points,
-        second: Points,
-        first_ids: tuple[str, ...],
-        second_ids: tuple[str, ...],
-        datum: tuple[float, float] | None,
-        /,
-    ) -> Floats:
-        """Return it for each row, the same either way round. New radios have no ids at all."""
-
-    def usual(self, metres: Floats, /) -> Floats:
-        """Return it for new radios so far apart, in a place of which nothing is known."""
-
-    def least(self, metres: Floats, /) -> Floats:
-        """Return what it is never below, for any pair so far apart."""
 
 
 class Antennas(NamedTuple):
@@ -81,9 +61,7 @@ class Budget:
     @cached_property
     def correction(self) -> Correction | None:
         """What the radio file's calibration adds to the loss."""
-        if self.spec.calibration:
-            raise InputError("this release cannot apply a calibration")
-        return None
+        return Correction.from_fields(self.spec.calibration) if self.spec.calibration else None
 
     @cached_property
     def range(self) -> float:

@@ -5,6 +5,8 @@ import sys
 
 import pytest
 
+from sensor_repair.cli.main import main
+
 
 @pytest.fixture
 def motes(tmp_path):
@@ -16,12 +18,13 @@ def motes(tmp_path):
     ("mishap", "expected", "words"),
     [(MemoryError, 2, "out of memory"), (ZeroDivisionError, 70, "internal fault")],
 )
-def test_a_mishap_is_no_verdict(cli, motes, monkeypatch, mishap, expected, words):
+def test_a_mishap_is_no_verdict(capsys, motes, monkeypatch, mishap, expected, words):
     def fail(*_):
         raise mishap
 
     monkeypatch.setattr("sensor_repair.cli.check.run", fail)
-    code, output, errors = cli("check", motes, "--range", 2, "-k", 1)
+    code = main(["check", str(motes), "--range", "2", "-k", "1"])
+    output, errors = capsys.readouterr()
     assert (code, output) == (expected, "") and words in errors
 
 

@@ -1,0 +1,59 @@
+"""`sensor-repair calibrate`: fit a radio file to what was measured at a site."""
+
+import argparse
+from pathlib import Path
+
+from sensor_repair.cli.arguments import Subparsers, add_network, read_options
+from sensor_repair.cli.progress import progress_bar
+from sensor_repair.cli.radio_flags import add_radio, radio_inputs
+from sensor_repair.errors import InputError
+from sensor_repair.formats.files import check_outputs
+from sensor_repair.formats.link_model import read_budget
+from sensor_repair.formats.radio_file import write_radio
+from sensor_repair.formats.trials_file import UNLISTED, TrialOptions, read_trials
+from sensor_repair.radio.calibration import calibrate
+from sensor_repair.views.calibration import describe_calibration
+
+
+def register(subparsers: Subparsers) -> None:
+    """Add the command."""
+    parser = subparsers.add_parser("calibrate", help="fit a radio file to measured links")
+    add_network(parser)
+    add_radio(parser, required=True)
+    parser.add_argument("-o", "--output", metavar="YAML", required=True, help="the fitted file")
+    add = parser.add_argument_group("the survey").add_argument
+    add("--strength", default="", metavar="NAME", help="the column of dBm (default: such as rssi)")
+    add(
+        "--snr",
+        type=float,
+        default=TrialOptions.snr,
+        metavar="DB",
+        help="what a link needs over its receiver's noise_db (default: %(default)g)",
+    )
+    add(
+        "--unlisted",
+        choices=UNLISTED,
+        default=TrialOptions.unlisted,
+        help="what a pair with no row was (default: %(default)s)",
+    )
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Write the fitted file, and say how well such a fit predicts radios that it has not seen."""
+    if not arguments.links:
+        raise InputError("calibrate needs the measurements: give --links FILE")
+    how = TrialOptions(arguments.strength, arguments.snr, arguments.unlisted)
+    inputs = [arguments.network, arguments.links, *radio_inputs(arguments)]
+    check_outputs([arguments.output], inputs)
+    budget = read_budget(arguments.radio, arguments.elevation, arguments.map)
+    options, sensitivity = read_options(arguments), budget.spec.mote.sensitivity
+    trials = read_trials(arguments.network, arguments.links, options, how, sensitivity)
+    with progress_bar() as progress:
+        result = calibrate(trials, budget, progress)
+    summary = describe_calibration(result, trials, budget)
+    ground = [Path(name).name for name in (*(arguments.elevation or ()), arguments.map) if name]
+    use = f"\nUse it with what it was fitted over: {', '.join(ground)}." if ground else ""
+    write_radio(result.spec, arguments.output, summary + use)
+    print(summary + use)
+    return 0
