@@ -5,7 +5,7 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
-from launch import Action, LaunchDescription
+from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import (
     AppendEnvironmentVariable,
     ExecuteProcess,
@@ -150,9 +150,13 @@ def _gazebo(values: launching.Values, world: Path) -> list[Action]:
         server.append("--headless-rendering")
     window = ["gz", "sim", "-g", "--render-engine", engine]
     return [
-        ExecuteProcess(cmd=server, name="gazebo", output="screen", on_exit=Shutdown()),
+        ExecuteProcess(cmd=server, name="gazebo", output="screen", on_exit=_end_launch),
         *([] if headless else [ExecuteProcess(cmd=window, name="window", output="screen")]),
     ]
+
+
+def _end_launch(_: object, context: LaunchContext) -> list[Action]:
+    return [] if context.is_shutdown else [Shutdown(reason="Gazebo has ended")]
 
 
 def _rover() -> tuple[str, list[Action]]:

@@ -21,6 +21,7 @@ from std_msgs.msg import String
 from sensor_repair.checking.snapshot import NetworkState
 from sensor_repair.formats.exports.sdf import Look, model_name
 from sensor_repair.ros import messages
+from sensor_repair.ros.gazebo.example import START
 from sensor_repair.ros.qos import latched
 from support.launching import colcon_install, launched, parameters
 from support.ros import ros_site
@@ -118,7 +119,7 @@ def test_the_relays_lie_where_they_mend_the_network(simulation, damage):
     poses = run.poses()
     assert run.connectivity(poses) >= K
     assert all(model_name(mote, Look.FAILED) in poses for mote in damage)
-    assert math.hypot(*poses["carrier"][:2]) < 1  # It is home.
+    assert math.dist(poses["carrier"][:2], START) < 0.6  # It is home.
     aims = [relay for plan in run.plans[first_plan:] for relay in plan["relays"]]
     assert len(run.drops) - earlier == len(run.plans[first_plan]["relays"])
     for drop in run.drops[earlier:]:

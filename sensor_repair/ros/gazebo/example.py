@@ -13,6 +13,7 @@ from sensor_repair.world.occupancy import FREE, OCCUPIED, OccupancyMap
 DATUM = (48.0, 11.9)
 """Far from the middle of its UTM zone, so that a frame along that grid would be 2 degrees off."""
 MOTES, RING_RADIUS = 10, 4.0
+START = (-0.8, 0.2)
 HALF_SIDE, CELL = 5.2, 0.05
 WALLS = (
     (-5.2, 5.2, -5.2, -5.0),
@@ -32,7 +33,7 @@ def example_plan() -> Plan:
     angles = [math.tau * number / MOTES for number in range(MOTES)]
     spots = np.round(RING_RADIUS * np.column_stack([np.cos(angles), np.sin(angles)]), 2)
     motes = Network(tuple(f"m{number + 1}" for number in range(MOTES)), spots, datum=DATUM)
-    return Plan(motes, Requirement(2, 3.6), "best", start=(0.0, 0.0), flight=Flight(4.0, 2.0))
+    return Plan(motes, Requirement(2, 3.6), "best", start=START, flight=Flight(4.0, 2.0))
 
 
 def example_walls() -> OccupancyMap:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Point
 from sensor_repair.ros.nav2.gps import Doubt
-from sensor_repair.ros.nav2.legs import next_stops
+from sensor_repair.ros.nav2.legs import PASSING_SHARE, next_stops
 from sensor_repair.ros.nav2.pilot import Pilot, Progress, Target
 from sensor_repair.settings import POSITIVE, Settings, setting
 from sensor_repair.vehicles.interface import Drive, Motion
@@ -139,7 +139,9 @@ class Driver:
         progress = self._pilot.progress()
         if self._goal is None or self._stops[0] == self._goal:
             return progress
-        if progress.drive is Drive.ARRIVED:
+        near = PASSING_SHARE * self._pilot.limits.longest_leg
+        passing = self._fix and math.dist(self._fix[:2], self._stops[0]) < near
+        if progress.drive is Drive.ARRIVED or (passing and progress.drive is Drive.UNDER_WAY):
             self.go_to(self._goal)
         elif progress.drive is Drive.FAILED and self._stops[1:] and not progress.trouble:
             self._set_out(self._stops[1:])

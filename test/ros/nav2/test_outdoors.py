@@ -52,6 +52,13 @@ def test_a_long_drive_goes_in_even_legs_and_arrives_only_at_its_end(rig):
     )
 
 
+def test_a_stop_on_the_way_need_not_be_reached_exactly(rig):
+    rig.go(GOAL)
+    rig.spot = (16.0, -5.0)
+    assert rig.run().drive is Drive.UNDER_WAY
+    assert [goal.state for goal in rig.server.goals] == ["ended", "running"]
+
+
 def test_an_obstacle_on_a_stop_does_not_count_against_the_spot(rig):
     motion, _ = drive(rig, lambda spot: math.dist(spot, (33, -11)) < 7)
     assert (motion.drive, motion.position) == (Drive.ARRIVED, GOAL)

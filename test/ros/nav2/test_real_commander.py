@@ -7,9 +7,10 @@ import signal
 
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import Point, PoseWithCovarianceStamped, TransformStamped
+from geometry_msgs.msg import Point, PoseArray, PoseWithCovarianceStamped, TransformStamped
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import NavSatFix
 from std_msgs.msg import Header, String
 from std_srvs.srv import Trigger
 
@@ -19,6 +20,7 @@ from sensor_repair.network.model import Network
 from sensor_repair.planning.plan import Plan, Relay
 from sensor_repair.ros import messages
 from sensor_repair.ros.qos import latched
+from sensor_repair.world.datum import Datum
 from support import ROOT
 from support.ros import ros_site
 
@@ -133,6 +135,33 @@ def test_only_a_measured_arrival_releases(robot):
     assert robot.released == [(6.0, 5.0)]
     assert [messages.point_of_transform(drop) for drop in drops] == [(6.0, 5.0)]
     assert server.output().count("in map at 0.0\n") == 6  # Nav2's bug report 4351.
+
+
+@needs_nav2
+def test_a_poor_fix_holds_the_release_for_a_time_and_blames_no_spot(robot):
+    site, datum, variance = robot.site, Datum(-33.9, 18.4), [4.0]
+    fixes = site.node.create_publisher(NavSatFix, "gps/fix", 10)
+    given_up = site.listen(PoseArray, "repair/unreachable", latched(), lambda m: len(m.poses))
+
+    def send_fix():
+        lat, lon = datum.to_geographic([robot.spot])[0].tolist()
+        fix = NavSatFix(header=messages.header_now(site.node), latitude=lat, longitude=lon)
+        fix.status.status, fix.position_covariance_type = 0, fix.COVARIANCE_TYPE_DIAGONAL_KNOWN
+        fix.position_covariance[[0, 4, 8]] = variance[0]
+        fixes.publish(fix)
+
+    robot.serve("arrive")
+    robot.dispatch(gps_topic="gps/fix", datum="-33.9,18.4", release_timeout=3)
+    robot.order((3.0, 3.0))
+    robot.says("the GPS has no fix")
+    site.node.create_timer(0.1, send_fix)
+    robot.says("holding the release: the GPS fix is not exact enough")
+    robot.says("the fix stayed poor")
+    assert robot.released == [] and not any(given_up)
+    variance[0] = 0.02**2
+    assert site.call("repair/approve").success
+    site.wait_until(lambda: robot.released, "the drop")
+    assert robot.released == [(3.0, 3.0)]
 
 
 @needs_nav2
