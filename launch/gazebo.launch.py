@@ -32,6 +32,7 @@ ROVER = "nav2_minimal_tb3_sim"
 VEHICLES = {"rover": "ground", "ground": "ground", "aircraft": "aerial", "aerial": "aerial"}
 DROP_ERROR, DROP_ERROR_SHARE, BOUNCE_SHARE = 0.7, 0.2, 0.3
 """Room for Nav2's 0.25 m, the localiser's error and the fall; at most this share of the range."""
+DDS_PROFILE = "FASTRTPS_DEFAULT_PROFILES_FILE"
 ROUTES = [
     "/clock@rosgraph_msgs/msg/Clock[gz.msgs.Clock",
     "/odom@nav_msgs/msg/Odometry[gz.msgs.Odometry",
@@ -94,9 +95,11 @@ def _build(values: launching.Values) -> list[Action]:
     vehicle = staging.vehicle_text(model, noise)
     staged = staging.stage(world, launching.scratch(), vehicle, spot, datum, pace)
     routes = [*ROUTES, (FLIGHT_COMMANDS if aerial else "/cmd_vel") + COMMANDS]
+    profile = launching.shared_file(launching.PACKAGE, "config", "fastdds.xml")
     return [
         launching.keep_to_this_computer(),
         SetEnvironmentVariable("GZ_IP", "127.0.0.1"),
+        SetEnvironmentVariable(DDS_PROFILE, os.environ.get(DDS_PROFILE) or profile),
         AppendEnvironmentVariable("GZ_SIM_RESOURCE_PATH", str(world.parent)),
         *body,
         *_gazebo(values, staged),

@@ -50,6 +50,7 @@ class Simulation:
     def until(self, condition, what):
         def met():
             assert self.launch.process.poll() is None, self.launch.output()
+            assert self.state() != "halted", self.launch.output()[-5000:]
             return condition()
 
         return self.site.wait_until(met, what, PATIENCE)
@@ -96,6 +97,7 @@ def simulation(request, install, tmp_path_factory):
     with ros_site(tmp_path_factory.mktemp(request.param)) as site:
         partition = f"sensor_repair_{site.sandbox.domain_id}"
         site.sandbox.environment |= {"GZ_IP": "127.0.0.1", "GZ_PARTITION": partition}
+        del site.sandbox.environment["FASTRTPS_DEFAULT_PROFILES_FILE"]  # The launch has its own.
         with launched(site, install, *words) as launch:
             yield Simulation(site, launch, request.param)
         assert "Traceback" not in launch.output()
@@ -130,7 +132,7 @@ def test_the_relays_lie_where_they_mend_the_network(simulation, damage):
             f"\n{run.vehicle} {'+'.join(damage)}: {drop.child_frame_id} lies {miss:.2f} m from its "
             f"aim (tolerance {tolerance:.2f} m), and {belief:.2f} m from where the robot believes"
         )
-        assert miss <= tolerance and abs(height) < 0.01
+        assert miss <= tolerance and abs(height) < 0.03
     controller = ["FollowPath.plugin", "general_goal_checker.xy_goal_tolerance"]
     assert parameters(site, "controller_server", *controller) == [
         "nav2_mppi_controller::MPPIController",

@@ -40,7 +40,7 @@ def launched(site, install, *words):
             stdin=subprocess.DEVNULL,
             stdout=output,
             stderr=subprocess.STDOUT,
-            start_new_session=True,
+            preexec_fn=os.setpgrp,
         )
     site.sandbox.nodes.append(launch := NodeProcess("launch", process, log))
     try:

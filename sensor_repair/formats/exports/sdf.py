@@ -69,6 +69,8 @@ def falling_relay_text(radio: str) -> str:
     box = _part(link, "collision", "case", (0, 0, height / 2), "box")
     put(box, size=_words(radius, radius, height))
     put(child(link, "collision/surface/contact"), collide_bitmask=RELAY_LAYER)
+    # Without a bounce it would stay as deep in the ground as the last step of its fall took it.
+    put(child(link, "collision/surface/bounce"), restitution_coefficient=0.4)
     report_pose(model)
     return document(model)
 
@@ -152,6 +154,8 @@ def _ground(site_map: OccupancyMap) -> Element:
     model, link = _static_model("ground", ((left + right) / 2, (bottom + top) / 2))
     size = _words(right - left, top - bottom)
     _solid(link, "floor", 0, 0, 0, "0.8 0.8 0.8 1", "plane", normal="0 0 1", size=size)
+    # Two surfaces' coefficients are multiplied, so what falls decides.
+    put(child(link, "collision/surface/bounce"), restitution_coefficient=1)
     return model
 
 

@@ -25,8 +25,8 @@ from sensor_repair.settings import NOT_NEGATIVE, Settings, setting
 FLIGHT_COMMANDS = "/gazebo/cmd_vel"
 CHUTE_HEIGHT = 0.03
 """Metres above the vehicle's origin from which a relay falls, under the reach of its lidar."""
-AT_REST = 0.002
-"""Metres between two of a relay's poses."""
+STILL_METRES, STILL_TIME = 0.003, 0.35
+"""A relay lies once it has moved less than this, for this many simulated seconds."""
 APPEARING_TIME = 10.0
 """Simulated seconds after which a relay that Gazebo has not shown will never come."""
 CLIMB_GAIN, CLIMB_SPEED = 2.0, 3.0
@@ -70,7 +70,7 @@ class Chute:
         self._on_move = on_move
         self._node, self._carrier, self._spawner, self._scene = node, carrier, spawner, scene
         self._frame_id = read_settings(node, SiteSettings).frame_id
-        self._seen: dict[str, Seen] = {}
+        self._seen: dict[str, Seen] = {}  # A relay's is from when it last moved.
         self._falling: dict[str, tuple[Future, float]] = {}  # With the time of the release.
         self._landings = node.create_publisher(
             TransformStamped, "field/landed", latched(REPORT_DEPTH)
@@ -105,15 +105,21 @@ class Chute:
     def _on_poses(self, message: Any) -> None:
         for pose in message.transforms:
             name, spot, stamp = pose.child_frame_id, pose.transform.translation, pose.header.stamp
-            before = self._seen.get(name)
-            self._seen[name] = seen = Seen(spot.x, spot.y, spot.z, stamp.sec + stamp.nanosec / 1e9)
+            seen = Seen(spot.x, spot.y, spot.z, stamp.sec + stamp.nanosec / 1e9)
+            since = self._seen.get(name)
+            if (
+                since is None
+                or name == self._carrier
+                or math.dist(since[:3], seen[:3]) > STILL_METRES
+            ):
+                self._seen[name] = since = seen
             if name == self._carrier:
                 if self._on_move:
                     self._on_move(seen)
                 for relay, (_, released) in list(self._falling.items()):
                     if relay not in self._seen and seen.time - released > APPEARING_TIME:
                         self._falling.pop(relay)[0].set_result(None)
-            elif name in self._falling and before and math.dist(before[:3], seen[:3]) < AT_REST:
+            elif name in self._falling and seen.time - since.time >= STILL_TIME:
                 self._falling.pop(name)[0].set_result(seen)
 
 
