@@ -1,5 +1,6 @@
 """Heights for an aircraft whose navigator steers only in the plane."""
 
+import math
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -13,6 +14,8 @@ from sensor_repair.vehicles.detour import Turns
 from sensor_repair.vehicles.interface import Drive, Motion, Vehicle
 
 ALTITUDE_TOLERANCE = 0.5
+STANDING_RADIUS, STANDING_TIME = 1.0, 1.0
+"""An aircraft stands once it has kept within so many metres for so many seconds."""
 
 
 @dataclass(frozen=True)
@@ -22,18 +25,20 @@ class Airspace:
     Attributes:
         heights: The ground.
         zero: Returns the point whose ground is at altitude 0; None is x = y = 0.
-        turns: The way round keep-out areas.
+        turns: The way round keep-out areas; None leaves the way to the navigator.
         base: Returns a goal over which it stays at the cruise altitude, as people stand there.
     """
 
     heights: Heights | None = None
     zero: Callable[[], Point | None] = lambda: None
-    turns: Turns = lambda start, goal: []
+    turns: Turns | None = None
     base: Callable[[], Point | None] = lambda: None
 
 
 class _Leg(Enum):
     HOVER = auto()
+    BRAKE = auto()
+    """Coming to a stand, as only then is it known where the way begins."""
     LEVEL = auto()
     """Climbing or descending on the spot, to the next stage's altitude."""
     CRUISE = auto()
@@ -59,19 +64,28 @@ class Aircraft:
         self._leg, self._motion, self._no_way = _Leg.HOVER, Motion(Drive.STOPPED, None), ""
         self._stages: deque[Stage] = deque()
         self._wanted = self._at_goal = 0.0
+        self._goal: Point = (0.0, 0.0)
+        self._spot: Point | None = None
+        self._spot_since, self._stands = math.inf, False
 
     def go_to(self, goal: Point) -> None:
-        """Start with the climb. A way over unknown ground fails before anything moves."""
+        """Start with the climb. A way over unknown ground fails before it is begun."""
         self._vehicle.stop()
-        space, flight, start = self._airspace, self._flight, self._motion.position or goal
+        self._leg, self._goal, self._no_way = _Leg.BRAKE, goal, ""
+        if self._stands or not (self._airspace.heights or self._airspace.turns):
+            self._set_out()
+
+    def _set_out(self) -> None:
+        space, flight, goal = self._airspace, self._flight, self._goal
+        start = self._motion.position or goal
         try:
+            turns = space.turns(start, goal) if space.turns else []
             heights = space.heights and above(space.heights, space.zero() or (0.0, 0.0))
-            self._stages = deque(stages([start, *space.turns(start, goal), goal], heights))
+            self._stages = deque(stages([start, *turns, goal], heights))
             clearance = flight.cruise_altitude if goal == space.base() else flight.release_altitude
-            self._at_goal, self._no_way = height_at(heights, goal) + clearance, ""
+            self._at_goal = height_at(heights, goal) + clearance
         except InputError as error:
-            self.stop()
-            self._no_way = str(error)
+            self._leg, self._no_way = _Leg.HOVER, str(error)
         else:
             self._next_leg()
 
@@ -86,11 +100,15 @@ class Aircraft:
     def poll(self, now: float) -> Motion:
         """Report ARRIVED only over the goal and at its altitude."""
         self._motion = motion = self._vehicle.poll(now)
+        self._note_standing(motion.position, now)
         if motion.halt:
             self._leg = _Leg.HOVER
         if self._no_way:
             return replace(motion, drive=Drive.FAILED, detail=self._no_way)
-        if self._leg is _Leg.CRUISE and motion.drive is Drive.ARRIVED:
+        if self._leg is _Leg.BRAKE:
+            if motion.ready and self._stands:
+                self._set_out()
+        elif self._leg is _Leg.CRUISE and motion.drive is Drive.ARRIVED:
             self._next_leg()
         elif self._leg is _Leg.LEVEL:
             if motion.ready and self._is_level:
@@ -99,6 +117,11 @@ class Aircraft:
         elif self._leg is not _Leg.DESCEND or self._is_level or motion.drive is Drive.FAILED:
             return motion
         return replace(motion, drive=Drive.UNDER_WAY)
+
+    def _note_standing(self, position: Point | None, now: float) -> None:
+        if not (position and self._spot and math.dist(position, self._spot) < STANDING_RADIUS):
+            self._spot, self._spot_since = position, now
+        self._stands = abs(now - self._spot_since) >= STANDING_TIME
 
     def _next_leg(self) -> None:
         if self._stages:

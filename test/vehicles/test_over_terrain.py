@@ -70,6 +70,20 @@ def test_an_autopilots_heights_count_from_its_home_wherever_that_is(elevation, k
     check_heights(vehicle.track, vehicle.dropped, zero, CRUISE, RELEASE)
 
 
+def test_a_new_goal_in_mid_flight_is_planned_from_where_the_aircraft_comes_to_a_stand(elevation):
+    """It brakes 80 m nearer to the ridge, which the way from where it was would never cross."""
+    from support.flying import CRUISE, Sortie
+
+    sortie = Sortie(relays=[("a", 130.0, 0.0)], site={"elevation": elevation})
+    vehicle = sortie.vehicle
+    vehicle.speed = 20
+    sortie.to_mid_leg().dispatcher.come_home()
+    sortie.to_the_base()
+    assert max(x for x, _, _ in vehicle.track) > 100
+    flown = [z + ground(0, 0) - ground(x, y) for x, y, z in vehicle.track if x > 1]
+    assert min(flown) > CRUISE - 0.5
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_no_stage_is_lower_than_any_ground_under_it(seed):
     random = np.random.default_rng(seed)

@@ -130,6 +130,8 @@ class Autopilot:
             return
         if message.get_type() == "COMMAND_ACK":
             self._channel.take_answer(message)
+        elif message.get_type() == "GLOBAL_POSITION_INT":
+            self._steering.take_position(at)
         elif message.get_type() == "POSITION_TARGET_GLOBAL_INT" and (
             point := self._telemetry.point_at(message.lat_int, message.lon_int)
         ):
@@ -203,13 +205,13 @@ class Autopilot:
             return f"{why} ({self._link.problem})" if self._link.problem else why
         if self._needs_home and telemetry.home is None:
             return "the autopilot has not reported its home, from which heights are reckoned"
-        return "the pilot has control" if self._barred else ""
+        return ""
 
     def _may_release(self) -> bool:
         """A gripper opens in any mode, and PX4 reports its mode only once a second."""
         vouched = self._now - self._telemetry.heard("HEARTBEAT") <= JUST_NOW
         arrived = self._has_goal and self._steering.drive is Drive.ARRIVED
-        return vouched and arrived and not self._why_not_ready()
+        return vouched and arrived and not (self._barred or self._why_not_ready())
 
     def _motion(self, recall: str) -> Motion:
         telemetry, steering, why = self._telemetry, self._steering, self._why_not_ready()
@@ -219,7 +221,7 @@ class Autopilot:
         return Motion(
             steering.drive if self._has_goal else Drive.STOPPED,
             position,
-            ready=not why,
+            ready=not (why or self._barred),
             detail=why or steering.detail,
             altitude=telemetry.height if position else None,
             error=telemetry.error if position else 0.0,

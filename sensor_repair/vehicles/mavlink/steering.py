@@ -16,6 +16,8 @@ SAME_TARGET = 0.3
 """Metres by which the autopilot may round a goal."""
 ECHO_SILENCE = 3.0
 """Seconds of positions without a target, after which the autopilot has none."""
+MISSED_ECHOES = 6
+"""It has none sooner, if so many were due in a row while its positions still came."""
 STILL_SPEED, MOVING_SPEED, STILL_TIME = 0.3, 1.0, 1.0
 PROGRESS, STALL = 0.5, 30.0
 """A vehicle that gets not so many metres nearer in so many seconds will not arrive."""
@@ -58,7 +60,8 @@ class Steering:
         self._expected: dict[Place, float] = {}  # Targets it may rightly report, and when sent.
         self._echo: Place | None = None
         self._echo_at = -math.inf
-        self._intruded = self._acquainted = False
+        self._intruded = self._acquainted = self._lapsed = False
+        self._positions, self._positions_an_echo = 0, 0.0
 
     @property
     def goal(self) -> Place | None:
@@ -82,12 +85,24 @@ class Steering:
     def let_go(self) -> None:
         """Forget the goal, and send nothing."""
         self._goal, self._expected = None, {}
-        self._intruded = self._acquainted = False
+        self._intruded = self._acquainted = self._lapsed = False
         self.drive, self.detail = Drive.STOPPED, ""
+
+    def take_position(self, at: float) -> None:
+        """Count it against the targets, which tells a link that stalls from a target that ends."""
+        self._positions += 1
+        silence, usual = at - self._echo_at, self._positions_an_echo
+        if self._acquainted and self._positions > MISSED_ECHOES:
+            overdue = usual and self._positions > MISSED_ECHOES * usual and silence > RESEND
+            self._lapsed |= bool(overdue) or silence > ECHO_SILENCE
 
     def take_target(self, target: Place, at: float) -> None:
         """Note where the autopilot says that it is going."""
         goal, self._echo, self._echo_at = self._goal, target, at
+        if self._acquainted:
+            usual = self._positions_an_echo or self._positions
+            self._positions_an_echo = 0.8 * usual + 0.2 * self._positions
+        self._positions = 0
         if goal and goal.sends and self._is_same(target, goal.place):
             recent = {place: sent for place, sent in self._expected.items() if at - sent < ON_AIR}
             self._expected = {**recent, goal.place: goal.sent}
@@ -108,7 +123,7 @@ class Steering:
         if goal is None:
             return
         echoes = self._telemetry.heard("GLOBAL_POSITION_INT") - self._echo_at < ECHO_SILENCE
-        if goal.echoed and not echoes:
+        if self._lapsed:
             raise ControlLostError("the autopilot gave up our goal; its mode was changed")
         if self.drive is Drive.FAILED:
             return

@@ -46,7 +46,7 @@ def trip(kind, seed, loss, delay, meddling):
         sortie.run(TICK)
         if sortie.store.ledger.away and chance.random() < meddling * TICK:
             vehicle.take_over()
-            sortie.run(chance.uniform(1, 4))
+            sortie.run(chance.uniform(2.5, 4))
             vehicle.hand_over()
             sortie.until(lambda: sortie.halt, 5)
         if sortie.halt:

@@ -161,6 +161,28 @@ def test_a_takeover_while_idle_needs_an_approval_too():
     assert sortie.stays_silent() and "not in GUIDED" in sortie.halt
 
 
+def test_px4s_target_shows_a_takeover_that_moves_nothing_and_whose_heartbeat_is_lost():
+    sortie = Sortie("px4", [NEAR]).to_the_base().run(3)
+    vehicle = sortie.vehicle
+    vehicle.muted = {"HEARTBEAT"}
+    vehicle.take_over()
+    sortie.run(1.6)
+    vehicle.muted = set()
+    vehicle.hand_over()
+    assert "its mode was changed" in sortie.run(1).halt
+
+
+@pytest.mark.parametrize("seconds_a_target", [0.2, 1, 2])
+def test_neither_a_short_blackout_nor_a_slow_stream_is_a_takeover(seconds_a_target):
+    sortie = Sortie()
+    vehicle = sortie.run(2).vehicle
+    vehicle._periods[mav.MAVLINK_MSG_ID_POSITION_TARGET_GLOBAL_INT] = seconds_a_target
+    sortie.to_mid_leg()
+    vehicle.muted = {"HEARTBEAT", "GLOBAL_POSITION_INT", "POSITION_TARGET_GLOBAL_INT"}
+    sortie.run(1.8 if seconds_a_target < 1 else 0).vehicle.muted = set()
+    finishes(sortie)
+
+
 def test_a_takeover_at_any_moment_of_a_drop_neither_trespasses_nor_loses_count():
     """From the descent to the climb away, with the vehicle handed straight back."""
     counts = set()

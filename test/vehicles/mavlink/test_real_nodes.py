@@ -1,4 +1,4 @@
-"""A whole repair by the real nodes, over UDP, judged by where the scripted aircraft let go."""
+"""A whole repair by the real nodes, over UDP, judged by the field and the scripted aircraft."""
 
 import math
 
@@ -58,4 +58,7 @@ def test_a_repair_with_a_takeover_in_mid_leg(tmp_path):
         scene.await_state("idle")
         assert true_connectivity(scene.truths[-1].network, RANGE, 2) == 2
         assert scene.views[-1].state.value == "holds"
+        lowest = min((p for p in aircraft.track if math.hypot(*p[:2]) > 25), key=lambda p: p[2])
+        relay = scene.truths[-1].network.positions[-1]
+        assert math.dist(lowest, (*relay, 5)) < 1
     assert math.hypot(*aircraft.place[:2]) < 1 and not aircraft.trespasses
