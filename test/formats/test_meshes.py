@@ -146,6 +146,7 @@ def info(*nodes):
     ("middle", "motes", "told"),
     [
         (node(8), 3, ""),
+        (node(8, heard=2**32 - 1), 3, ""),
         (node(8, "CLIENT_MUTE"), 2, "muted clients do not relay"),
         (node(8, heard=1_699_000_000), 2, "--keep-offline"),
         ({"position": {"latitudeI": 0, "longitudeI": 0}}, 2, "want of a position fix"),

@@ -169,6 +169,7 @@ def test_degrees_under_x_and_y_are_refused_until_a_flag_settles_them(read):
 
 def test_the_range_tells_degrees_from_a_bench(read):
     assert len(read(CITY, radio_range=0.05)) == 3
+    assert len(read("id,x,y\na,10,10\nb,10.5,10", radio_range=20)) == 2 and not read.told
     country = "id,x,y\na,-104.991,39.739\nb,-87.629,41.878\nc,-95.369,29.760"
     assert len(read(country, radio_range=20)) == 3 and not read.told
     with pytest.raises(InputError, match="look like degrees"):

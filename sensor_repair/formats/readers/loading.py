@@ -55,7 +55,9 @@ def load(path: FilePath, wanted: Wanted, options: ReadOptions) -> Table | Networ
         if content.startswith(b"PK\x03\x04"):
             return _unpack(content, source, wanted, options)
     except _DAMAGED as error:
-        raise InputError(f"{source}: cannot be unpacked: {error}") from error
+        raise InputError(
+            f"{source}: cannot be unpacked: {str(error) or 'it is cut short'}"
+        ) from error
     return _parse(decode(content, source, options.encoding, guess=True), source, wanted, options)
 
 
@@ -87,7 +89,7 @@ def _parse(text: str, source: str, wanted: Wanted, options: ReadOptions) -> Tabl
         from sensor_repair.formats.readers.xml_tables import read_xml_table
 
         return read_xml_table(text, source, options.keep_labels)
-    if info := MESHTASTIC_INFO.search(text[:20_000]):
+    if "Nodes in mesh:" in text and (info := MESHTASTIC_INFO.search(text)):
         return read_meshtastic_info(text, info.end(), source)
     if trace := _K7.match(text):  # One line of JSON about the experiment, and then CSV.
         return read_delimited("\n" * trace[0].count("\n") + text[trace.end() :], source, wanted)

@@ -57,7 +57,7 @@ def add_mesh_links(motes: Motes, table: Table, mesh: Mesh, options: ReadOptions)
     _tell_of_lopsided(qualities, least, mesh, source)
     # Where a router did not answer, an orphan may be its child.
     stranded = set() if mesh.silent or options.planning else set(mesh.orphans)
-    _tell_of_leaves(mesh, mesh.leaves, source)
+    _tell_of_leaves(mesh, mesh.leaves - motes.left_out, source)
     if mesh.orphans:
         doubt = ", unless it is one whose scan failed" if mesh.silent else ""
         _tell_of_stranded(mesh, mesh.orphans, f"no parent{doubt}", source, options)
@@ -153,7 +153,7 @@ def _tell_of_lopsided(
 
 def _tell_of_leaves(mesh: Mesh, leaves: Iterable[str], source: str) -> None:
     if count := len(list(leaves)):
-        warn(f"{source}: {mesh.leaf}s do not relay, so k does not cover its {count:,}")
+        warn(f"{source}: {mesh.leaf}s do not relay, so they are not counted (it has {count:,})")
 
 
 def _tell_of_stranded(

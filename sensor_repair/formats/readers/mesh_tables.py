@@ -2,6 +2,7 @@
 
 import json
 import re
+import time
 from collections import Counter
 from dataclasses import replace
 from typing import Any
@@ -67,7 +68,9 @@ def _zigbee_map(scan: zigbee2mqtt.NetworkMap, source: str) -> Table:
 
 def _node_list(nodes: dict[str, Any], source: str) -> Table:
     heard = [node.get("lastHeard") for node in nodes.values()]
-    newest = max(filter(is_number, heard), default=0)
+    # One clock that runs years ahead must not make all the others seem long silent.
+    latest = time.time() + meshtastic.SILENT_FOR
+    newest = max((last for last in heard if is_number(last) and last < latest), default=0)
     records: list[Record] = []
     faults: Faults = {}
     blurs: dict[str, float] = {}

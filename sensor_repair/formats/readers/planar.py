@@ -29,7 +29,7 @@ def read_metres(table: Table, axes: Axes, options: ReadOptions, faults: Faults) 
         if doubt := cells.could_be_thousands(written):
             warn(f"{table.source}: read {doubt} as a decimal; if it is not, give --decimal comma")
     zero = (points == 0).all(axis=1)
-    others = points[~zero & np.isfinite(points).all(axis=1)]
+    others = points[~zero & (np.abs(points) <= MAX_COORDINATE).all(axis=1)]
     if len(others) >= 3 and lengths(others).min() > max(1e5, 20 * np.ptp(others, axis=0).max()):
         # As on a national grid.
         faults.update(dict.fromkeys(np.flatnonzero(zero).tolist(), "0,0 marks a missing fix"))
@@ -52,17 +52,22 @@ def look_like_degrees(points: Points, radio_range: float | None = None) -> int:
     fine, finest = (
         (np.abs(points - points.round(n)) > 1e-9).any(axis=1).mean() > 0.5 for n in (2, 3)
     )
-    huddled = 0 < width < (5 if finest else 1) and away > max(1, 10 * width)
+    if fine:
+        huddled = 0 < width < (5 if finest else 1) and away > max(1, 10 * width)
+    else:
+        huddled = 0 < width < 0.5 and away > max(1, 50 * width) and len(points) > 2
     if radio_range is None:
         return 2 if huddled and finest and width < 1 and away > 5 else int(huddled)
-    dwarfed = fine and away > width > 0 and 100 * width < radio_range
-    return 2 if dwarfed or (huddled and 10 * width < radio_range) else int(huddled)
+    dwarfed = (fine or huddled) and away > width > 0 and 100 * width < radio_range
+    return 2 if dwarfed or (huddled and finest and 3 * width < radio_range) else int(huddled)
 
 
 def _doubt_metres(table: Table, axes: Axes, points: Points, radio_range: float | None) -> None:
     if not (likeness := look_like_degrees(points, radio_range)):
         return
     x, y = (table.names[index] for index in axes.indices)
+    if np.median(np.abs(points[:, 1])) > 90:  # No latitude is.
+        x, y = y, x
     advice = (
         f"give --column lon={x} --column lat={y} (or the other way round), or --units m if they "
         "are metres"
