@@ -43,6 +43,8 @@ def places(network):
         ("# positions in cm\n" + ROWS, 0.01),
         ("All coordinates in feet\n" + ROWS, 0.3048),
         ("id,x,y\n" + ROWS + "Note: coordinates in yards", 0.9144),
+        ("id,x,y,x_unit,y_unit\na,0,0,ft,ft\nb,100,0,ft,ft", 0.3048),
+        ("id,x,y,CRS\na,0,0,Ohio South (ftUS)\nb,100,0,Ohio South (ftUS)", US_FOOT),
         ("EPSG:2263\nid,x,y\n" + ROWS, US_FOOT),
         ('{"units": "ft", "nodes": {"a": {"x": 0, "y": 0}, "b": {"x": 100, "y": 0}}}', 0.3048),
         ("Coordinates in metres, heights in feet\nid,x,y\n" + ROWS, 1),
@@ -82,6 +84,8 @@ def test_a_doubtful_unit_names_the_flag(read):
     assert "--units ft" in read.told[0]
     with pytest.raises(InputError, match="line 3: the unit 'fet' is unknown"):
         read("id,x,y,unit\na,0,0,ft\nb,1,0,fet")
+    with pytest.raises(InputError, match="may be feet; give --units"):
+        read("Orchard block A, in feet\nid,x,y\n" + ROWS)
     with pytest.raises(InputError, match=r"says both.*--units"):
         read("Coordinates in feet\nUnits: metres\nid,x,y\n" + ROWS)
 
@@ -110,6 +114,7 @@ def test_a_doubtful_unit_names_the_flag(read):
         "id,Lat (°N),Lon (°E)\na,-33.51,289.75",
         "id,Lat S,Long W\na,33.51,70.25",
         "id,South latitude,West longitude\na,33.51,70.25",
+        "Degrees south and degrees west\nid,lat,lon\na,33.51,70.25",
         "id,°S,°W\na,33.51,70.25",
         "id,lat,lon\n,deg S,deg W\na,33.51,70.25",
         "id,lat (south negative),lon (W is -)\na,-33.51,-70.25",
@@ -126,6 +131,15 @@ def test_a_doubtful_unit_names_the_flag(read):
 )
 def test_every_way_to_write_one_place(read, text):
     assert places(read(text)) == pytest.approx(np.array([[-33.51, -70.25]]))
+
+
+@pytest.mark.parametrize("title", ["Longitudes in West Bengal", "Supplied from 71.5°W"])
+def test_a_place_in_a_title_is_no_hemisphere(read, title):
+    assert read(f"{title}\nid,lat,lon\na,22.5,88.3").datum == (22.5, 88.3)
+
+
+def test_a_title_signs_only_the_axis_that_it_speaks_of(read):
+    assert read("Longitudes are degrees west\nid,lat,lon\na,44.5,71.5").datum == (44.5, -71.5)
 
 
 def test_a_sign_under_a_western_heading_means_east_where_others_have_none(read):
@@ -149,6 +163,7 @@ def test_a_doubtful_angle_is_refused(read, text, cause):
 
 
 def test_rows_of_data_are_never_a_header(read):
+    assert read("a,47N,8E\nb,47N,9E", columns={"lat": 2, "lon": 3}).ids == ("a", "b")
     assert read("a,1,2,north,east\nb,3,4,south,west", columns={"x": 2, "y": 3}).ids == ("a", "b")
     with pytest.raises(InputError, match="line 1"):
         read("a,47.10?,8.50?\nb,47.20,8.50", columns={"lat": 2, "lon": 3})

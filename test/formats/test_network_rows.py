@@ -73,10 +73,11 @@ def test_labels_are_not_radios_but_radios_may_be_drawn_with_shapes(read):
         mark("covered", shape=outline("Polygon", circle)),
         mark("linked", shape=outline("LineString", [(0, 0), (0.1, 0)])),
         mark("meadow", shape=outline("Polygon", [(-1, -1), (1, -1), (0, 1)])),
+        mark("fence", shape=outline("LineString", [(0, 0), (1, 0), (0, 1), (0, 0)])),
         f"<Folder><name>Feature Labels (fields)</name>{mark('field')}</Folder>",
     )
     assert read(text).ids == ("covered", "linked") and "--keep-labels" in read.told[0]
-    assert len(read(text, keep_labels=True)) == 4
+    assert len(read(text, keep_labels=True)) == 5
 
 
 def test_a_point_with_a_polygons_name_and_no_icon_is_its_label(read):

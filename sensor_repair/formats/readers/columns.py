@@ -48,9 +48,9 @@ _SPELT_UNITS = {
 }  # fmt: skip
 _FEET = re.compile(r"(us|ussurvey|survey|s)?(?:int(?:l|ernational)?)?(?:feet|foot|ft)(us)?")
 _LIKELY_WORDS = {
-    "lat": "lat latitude latitud latitudine lattitude breitengrad широта 纬度 緯度 위도",
-    "lon": "lon lng long longitude longitud longitudine längengrad laengengrad долгота 经度 経度 "
-    "經度 경도",
+    "lat": "lat latitude latitud latitudine lattitude breite breitengrad широта 纬度 緯度 위도",
+    "lon": "lon lng long longitude longitud longitudine länge längengrad laengengrad долгота "
+    "经度 経度 經度 경도",
     "x": "x easting eastings rechtswert ostwert",
     "y": "y northing northings hochwert nordwert",
 }

@@ -154,7 +154,7 @@ def _sign(
 ) -> None:
     """Turn what a column or the heading puts in the south or the west negative, in place."""
     plus, minus = _LETTERS[role]
-    headed = _hemisphere_in(table.names[index], role)
+    headed = _hemisphere_in(table.names[index], role) or _hemisphere_noted(table, role)
     if headed == "E":
         values[(values > 180) & (values <= 360)] -= 360
     if letters is None and headed != minus:
@@ -179,6 +179,19 @@ def _hemisphere_in(heading: str, role: str) -> str | None:
         return None
     found = {_COMPASS.get(word, "") for word in columns.words_of(heading)} & set(_LETTERS[role])
     return found.pop() if len(found) == 1 else None
+
+
+def _hemisphere_noted(table: Table, role: str) -> str | None:
+    """Heed "longitudes are degrees west" in a title, but not "longitudes in West Bengal"."""
+    side = {"lat": "(south|s)", "lon": "(west|w)"}[role]
+    said = rf"(° ?|degrees? |positive |{role}\w* are ){side}\b|\b{side} (is )?(positive|{role})"
+    for note in table.notes:
+        # "71.5°W" is the place of something, not a rule for the column.
+        words = re.sub(r"\d\W*(deg\w*)?\W*\w+", "", note[:1000].lower())
+        if re.search(said, words) and "neg" not in words:
+            warn(f"{table.source}: {role} is taken as {_LETTERS[role][1]}, by {note[:60]!r}")
+            return _LETTERS[role][1]
+    return None
 
 
 def _are_nmea(points: Points) -> bool:

@@ -18,7 +18,7 @@ HEADER_WITHIN = 100
 MAX_COLUMNS = 16_384
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 _COMMENT = re.compile(r"\s*(#[ #]|#$|```)")  # "#1" is an id, and "#" before a delimiter a heading.
-_DECIMAL = re.compile(r"\d[.,]\d\d|\d ?°")
+_MEASURE = re.compile(r"\d[.,]\d\d|\d ?°|^\d+ ?[A-Za-z]{1,2}$|^[NSEW] ?\d\d+$")
 _BEARING = re.compile(r"(°|(decimal[ _])?deg(rees?)?)[ _]?([NSEW]|north|south|east|west)?", re.I)
 _REMARK = re.compile(r"\b(coordinates|positions|units?|distances|dimensions)\b.*\w", re.I)
 
@@ -194,7 +194,7 @@ def _unknown_header(rows: Sequence[Row]) -> int | None:
 
 def _has_numbers(row: Row) -> bool:
     """Tell data by two numbers, even if in a notation that will be refused later."""
-    numbers = [looks_numeric(cell) or bool(_DECIMAL.search(text_of(cell))) for cell in row]
+    numbers = [looks_numeric(cell) or bool(_MEASURE.search(text_of(cell))) for cell in row]
     return sum(numbers) >= 2 or (_width(row) > 2 and looks_numeric(row[2]))
 
 

@@ -134,7 +134,7 @@ def _has_no_icon(mark: Element, styles: dict[str, Element]) -> bool:
 
 
 def _belongs(shapes: list[Element], position: list[str]) -> bool:
-    """Tell a radio drawn with its mast, its links, or its sector or circle from a label."""
+    """Tell a radio drawn with its mast, its links or its circle of coverage from a label."""
     if len(position) < 2:
         return True  # It is told as a missing position.
     try:
@@ -143,8 +143,9 @@ def _belongs(shapes: list[Element], position: list[str]) -> bool:
             corners = [each.split(",") for each in shape.findtext(".//coordinates", "").split()]
             squeeze = math.cos(math.radians(lat))
             away = [math.hypot((float(c[0]) - lon) * squeeze, float(c[1]) - lat) for c in corners]
-            ends = [*away[:1], *away[-1:]] if shape.tag == "LineString" else away
-            joined = min(ends, default=1) < 1e-7
+            # A line that closes is an outline, and its label is often put at its first corner.
+            line = shape.tag == "LineString" and corners[:1] != corners[-1:]
+            joined = line and min(away[0], away[-1]) < 1e-7
             ring = len(away) >= _RING_CORNERS and max(away) < 1.05 * min(away)
             if away and not (joined or ring):
                 return False

@@ -55,7 +55,7 @@ def look_like_degrees(points: Points, radio_range: float | None = None) -> int:
     if fine:
         huddled = 0 < width < (5 if finest else 1) and away > max(1, 10 * width)
     else:
-        huddled = 0 < width < 0.5 and away > max(1, 50 * width) and len(points) > 2
+        huddled = 0 < width < 0.5 and away > max(1, 50 * width)
     if radio_range is None:
         return 2 if huddled and finest and width < 1 and away > 5 else int(huddled)
     dwarfed = (fine or huddled) and away > width > 0 and 100 * width < radio_range

@@ -48,7 +48,10 @@ def deep_position(entry: dict[str, Any]) -> dict[str, Any]:
     """
     if entry.get("type") == "Point" and is_pair(at := entry.get("coordinates", ())):
         return {"lon": at[0], "lat": at[1]}
-    for value in entry.values():
+    for key, value in entry.items():
+        lone = isinstance(value, list) and len(value) == 1 and is_pair(value[0])
+        if lone and key in ("pos", "position"):
+            return {"x": value[0][0], "y": value[0][1]}
         if isinstance(value, dict) and (found := deep_position(value)):
             return found
         if isinstance(value, list):

@@ -12,7 +12,7 @@ from sensor_repair.formats.readers.table import Faults, Table, warn
 from sensor_repair.geometry import Floats
 
 _UNIT_COLUMN = re.compile(
-    r"(|xyz?|coord(?:inate)?s?|position|location|map|grid|horizontal|linear|length|distance)"
+    r"(|x|xyz?|coord(?:inate)?s?|position|location|map|grid|horizontal|linear|length|distance)"
     r"(?:units?|uom|unitofmeasure(?:ment)?)"
 )
 _UNIT = (
@@ -30,9 +30,10 @@ _OF_POSITIONS = re.compile(
 )
 _OF_OTHERS = re.compile(
     r"height|elev|altitude|depth|vertical|\bz\b|level|range|accura|error|precision|radius"
-    r"|diameter|dbh|spacing|cable|value|reading|rain|snow|stage|\bresult|measure\b"
+    r"|diameter|girth|thick|width|dbh|spacing|cable|value|reading|rain|snow|stage|\bresult|measure\b"
 )
 _READING = re.compile(r"value|reading|result|measur|parameter|variable|quantity")
+_SYSTEM_COLUMNS = ("epsg", "crs", "srid", "srs", "coordinatesystem", "coordsys", "projection")
 _EPSG = re.compile(r"epsg\W{0,3}(\d{4,5})\b", re.IGNORECASE)
 
 
@@ -103,7 +104,8 @@ def _speaks_of_positions(table: Table, known: set[float], lengths: dict[str, flo
 
 
 def _of_notes(table: Table) -> float | None:
-    said = dict(each for note in table.notes for each in _statements(note))
+    notes = [*table.notes, *(f"coordinates: {name}" for name in _systems(table))]
+    said = dict(each for note in notes for each in _statements(note))
     said = said or dict(_of_systems(table))
     if len(said) > 1:
         first, second, *_ = said.values()
@@ -143,13 +145,18 @@ def _statements(note: str) -> Iterator[tuple[float, str]]:
                 yield length, words.strip(" ,#")[-80:]
 
 
+def _systems(table: Table) -> list[str]:
+    """Return the first few coordinate systems that a column names."""
+    found = (i for i, name in enumerate(table.names) if columns.bare(name) in _SYSTEM_COLUMNS)
+    return list(dict.fromkeys(cells.text_of(c) for i in found for c in table.column(i)))[:20]
+
+
 def _of_systems(table: Table) -> Iterator[tuple[float, str]]:
     """Yield the unit of each projected system that a note or a column names by its EPSG code."""
     codes = {code for note in table.notes for code in _EPSG.findall(note)}
-    for index, name in enumerate(table.names):
-        if columns.bare(name) in ("epsg", "crs", "srid"):
-            values = set(map(cells.text_of, table.column(index)))
-            codes.update(m[1] for v in values if (m := re.fullmatch(r"(?i:epsg\W*)?(\d{4,5})", v)))
+    codes.update(
+        m[1] for name in _systems(table) if (m := re.fullmatch(r"(?i:epsg\W*)?(\d{4,5})", name))
+    )
     for code in sorted(codes):
         from pyproj import CRS
         from pyproj.exceptions import CRSError
@@ -164,6 +171,15 @@ def _of_systems(table: Table) -> Iterator[tuple[float, str]]:
 
 def _tell_of_feet(table: Table) -> None:
     """Who measures heights in feet may well measure the ground in them too."""
+    for note in table.notes:
+        for clause in re.split(r"[;.]\s|\n", note[:1000]):
+            # Not "30 feet", and not "Ft Collins".
+            feet = re.search(r"(?<!\d)(?<!\d[ -])\b(?i:feet|ft)\b(?!\.? ?[A-Z])", clause)
+            if feet and not _OF_OTHERS.search(clause.lower()) and feet[0] != "Ft":
+                raise InputError(
+                    f"{table.source}: says {clause.strip()[:80]!r}, so x and y may be feet; give "
+                    "--units ft, or --units m"
+                )
     others = (name for name in table.names if columns.role_of(name) != "antenna_height")
     headings = (" ".join(columns.words_of(name)) for name in others)
     for text in (*table.notes, *headings):

@@ -60,7 +60,9 @@ def _graphml(root: Element, source: str) -> Table:
     if len(graphs := root.findall("graph")) != 1:
         raise InputError(f"{source}: holds {len(graphs)} graphs, where one is expected")
     nodes, edges = list(root.iter("node")), list(root.iter("edge"))
-    table = _table(nodes, records(nodes, "node", "id"), source)
+    [about] = records(graphs, "graph")
+    notes = [f"{key.replace('_', ' ')}: {value}" for key, value in about.items()]
+    table = replace(_table(nodes, records(nodes, "node", "id"), source), notes=notes)
     if not edges:
         return table
     usual = "true" if graphs[0].get("edgedefault") == "directed" else "false"
