@@ -64,9 +64,14 @@ def read_trials(
     table = load(links, Wanted((*ENDS, *AXES), options.columns), replace(options, sheet=None))
     if isinstance(table, Network):
         raise InputError(f"{links}: a plan or snapshot is not a table of measurements")
+    if table.mesh:
+        raise InputError(
+            f"{links}: a mesh's own map does not say which pairs were tried, so it is no "
+            "survey; give a table of source, target and rssi"
+        )
     table = table.links or table
-    if table.headed and any(name.strip() in motes.index for name in table.names):
-        readings = _walk(motes, table, options)
+    if receivers := _receiver_columns(motes, table):
+        readings = _walk(motes, table, receivers, options)
     else:
         readings = _listed(motes, table, options, how)
     needs = np.nan_to_num(_sensitivities(motes), nan=sensitivity)
@@ -119,7 +124,17 @@ def _tried(listed: Collection[_Way], source: str, unlisted: str) -> list[_Way]:
     return [way for way in every if way[0] != way[1] and not (one_way and way in answers)]
 
 
-def _walk(motes: Network, table: Table, options: ReadOptions) -> _Readings:
+def _receiver_columns(motes: Network, table: Table) -> dict[int, int]:
+    """Return the row of the mote that heads each column, in any case."""
+    rows = {mote.lower(): row for mote, row in motes.index.items()} | motes.index
+    names = [name.strip() for name in table.names] if table.headed else []
+    found = ((n, rows.get(name, rows.get(name.lower()))) for n, name in enumerate(names))
+    return {n: row for n, row in found if row is not None and not columns.role_of(names[n])}
+
+
+def _walk(
+    motes: Network, table: Table, receivers: dict[int, int], options: ReadOptions
+) -> _Readings:
     """Read a row for each spot, with a column for each mote; a blank is no measurement."""
     named = {
         role: name for role, name in options.columns.items() if role in ("x", "y", "lat", "lon")
@@ -135,13 +150,14 @@ def _walk(motes: Network, table: Table, options: ReadOptions) -> _Readings:
         raise InputError(f"{table.source}: the walk and the motes must both be in degrees, or not")
     spots, rows = with_datum(spots, motes.datum), [int(number) - 1 for number in spots.ids]
     kept, faults, directions, strengths = table.select(rows), Faults(), [], []
-    for column, name in enumerate(table.names):
-        if (mote := motes.index.get(name.strip())) is not None:
-            written = {n: c for n, c in enumerate(kept.column(column)) if cells.has_value(c)}
-            unread, raw = Faults(), {name: list(written.values())}
-            strengths += cells.read_numbers(raw, unread, options.decimal, table.delimiter)
-            faults |= {row: unread[n] for n, row in enumerate(written) if n in unread}
-            directions += [(len(motes) + row, mote) for row in written]
+    if others := [name for n, name in enumerate(table.names) if n not in {*axes, *receivers}]:
+        warn(f"{table.source}: no mote has the id {name_some(others)}, so that is ignored")
+    for column, mote in receivers.items():
+        written = {n: c for n, c in enumerate(kept.column(column)) if cells.has_value(c)}
+        unread, raw = Faults(), {table.names[column]: list(written.values())}
+        strengths += cells.read_numbers(raw, unread, options.decimal, table.delimiter)
+        faults |= {row: unread[n] for n, row in enumerate(written) if n in unread}
+        directions += [(len(motes) + row, mote) for row in written]
     kept.sound_rows(faults, options.skip_bad_rows)
     strength = np.concatenate(strengths)
     _check_strengths(strength, table.source)

@@ -183,7 +183,7 @@ def test_a_walk_among_receivers_is_a_survey(site, calibrate):
     spots = random.uniform(0, 70, (150, 2))
     heard = [true_signal(spots, np.tile(mote, (150, 1)), random) for mote in site[0][:10]]
     lines = [",".join(f"{value:.1f}" for value in row) for row in np.column_stack([spots, *heard])]
-    code, output, _ = calibrate("\n".join(["x,y," + ",".join(f"m{n}" for n in range(10)), *lines]))
+    code, output, _ = calibrate("\n".join(["x,y," + ",".join(f"M{n}" for n in range(10)), *lines]))
     assert code == 0 and "1,500 pairs" in output
     assert 15 < read_budget("fitted.yaml").range < 27
 
