@@ -168,20 +168,28 @@ class _Question:
         self.server, self.silent = service.partition("/")[0], False
         self._client = node.create_client(kind, service)
         self._timeout, self._clock = timeout, clock
-        self._pending: Future | None = None
+        self._pending: list[tuple[Future, float]] = []  # With when each was asked.
         self._asked = -math.inf
         self._answer: Any = None
 
     def ask(self, request: Callable[[], Any]) -> Any:
         """Ask again if it is time, and return the latest answer that still holds."""
-        exists, waited = self._client.service_is_ready(), self._clock() - self._asked
-        if self._pending and self._pending.done():
-            self._answer, self._pending = self._pending.result(), None
-        elif not exists or (self._pending and waited > self._timeout):
-            if self._pending:
-                self._client.remove_pending_request(self._pending)
-            self._answer = self._pending = None
-        elif self._pending is None and waited >= QUESTION_PERIOD:
-            self._pending, self._asked = self._client.call_async(request()), self._clock()
+        exists, now = self._client.service_is_ready(), self._clock()
+        if answered := [row for row, (call, _) in enumerate(self._pending) if call.done()]:
+            self._answer = self._pending[answered[-1]][0].result()
+            self._forget(answered[-1] + 1)
+        elif not exists or (self._pending and now - self._pending[0][1] > self._timeout):
+            self._answer = None
+            self._forget(1)
+        # DDS can lose the answer to a new client, so an open question does not hold up the next.
+        if exists and now - self._asked >= QUESTION_PERIOD:
+            self._pending.append((self._client.call_async(request()), now))
+            self._asked = now
         self.silent = exists and self._answer is None
         return self._answer
+
+    def _forget(self, count: int) -> None:
+        for call, _ in self._pending[:count]:
+            if not call.done():
+                self._client.remove_pending_request(call)
+        del self._pending[:count]

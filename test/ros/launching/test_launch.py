@@ -9,10 +9,13 @@ import math
 import os
 import re
 import signal
+from itertools import pairwise
 
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped, TransformStamped
+from rosgraph_msgs.msg import Clock
+from std_msgs.msg import Header
 
 from sensor_repair.checking.snapshot import NetworkState
 from sensor_repair.formats.map_file import write_map
@@ -65,6 +68,19 @@ def test_bad_input_ends_the_launch_with_its_cause(tmp_path, install, words, mess
         assert message in launch.output()
 
 
+def stand_still(site, namespace):
+    from tf2_msgs.msg import TFMessage
+
+    frames = pairwise(["map", "odom", "base_footprint", "base_link"])
+    fixed = [messages.transform_at(Header(frame_id=above), name, (0, 0)) for above, name in frames]
+    transforms = site.node.create_publisher(TFMessage, f"{namespace}/tf_static", latched())
+    transforms.publish(TFMessage(transforms=fixed))
+    clock = site.node.create_publisher(Clock, "/clock", 1)
+    site.node.create_timer(
+        0.1, lambda: clock.publish(Clock(clock=messages.header_now(site.node).stamp))
+    )
+
+
 @needs("nav2_simple_commander", "nav2_common")
 @pytest.mark.parametrize("file", ["robot.launch.py", "outdoor.launch.py"])
 def test_nav2_gets_the_robots_own_sensors_and_the_files_clock(tmp_path, install, file):
@@ -78,12 +94,13 @@ def test_nav2_gets_the_robots_own_sensors_and_the_files_clock(tmp_path, install,
         ros_site(tmp_path) as site,
         launched(site, install, "sensor_repair", *words, f"map:={tmp_path}/map.yaml"),
     ):
+        stand_still(site, "/north")  # A costmap reads no sensor until it has found the robot.
 
         def scanning(topic):
             return {each.node_name for each in site.node.get_subscriptions_info_by_topic(topic)}
 
         costmaps = {"local_costmap", "global_costmap"}
-        site.wait_until(lambda: costmaps <= scanning("/north/scan"), "the costmaps", PATIENCE)
+        site.wait_until(lambda: costmaps <= scanning("/north/scan"), "the costmaps", 90)
         assert not scanning("/scan")
         for node in ("controller_server", "global_costmap/global_costmap", "dispatcher"):
             assert parameters(site, f"north/{node}", "use_sim_time") == [True]

@@ -81,6 +81,17 @@ def test_nav2_is_ready_only_while_it_answers_that_it_is_active(site):  # Nav2's 
     site.wait_until(lambda: "has not answered" in link.trouble())
 
 
+def test_a_lost_answer_does_not_keep_nav2_waiting(site):
+    link = RosLink(site.node, "map", 3600)
+    active = GetState.Response(current_state=State(id=State.PRIMARY_STATE_ACTIVE))
+    gates = serve_late(site, GetState, "bt_navigator/get_state", active)
+    site.wait_until(lambda: link.trouble() and len(gates) > 1, "a second question")
+    gates[1].set_result(None)
+    site.wait_until(lambda: link.trouble() == "")
+    gates[0].set_result(None)
+    site.spin_for(0.1)
+
+
 def test_a_path_that_the_controller_follows_is_seen_and_cancelled_there(site):
     link = RosLink(site.node, "map", 10)
     gates = serve_late(site, CancelGoal, "follow_path/_action/cancel_goal", CancelGoal.Response())
