@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from sensor_repair.geometry import Floats
+from sensor_repair.geometry import Floats, Indices
 
 _ROUNDING = 1e-4
 """Well above the solver's tolerances, so that rounding up never overstates a bound."""
@@ -17,6 +17,7 @@ class Cover:
 
     counts: Floats | None
     bound: int
+    nodes: int = 0
 
 
 def whole_bound(cost: float) -> int:
@@ -29,7 +30,7 @@ def integer_cover(
     needs: Floats,
     costs: Floats,
     *,
-    most_each: float = np.inf,
+    most_each: float | Indices = np.inf,
     node_limit: int | None = None,
     time_limit: float | None = None,
 ) -> Cover:
@@ -46,18 +47,20 @@ def integer_cover(
     )
     bound = result.fun if result.status == 0 else result.get("mip_dual_bound")
     known = bound is not None and np.isfinite(bound)
-    return Cover(None if result.x is None else result.x.round(), whole_bound(bound) if known else 0)
+    counts = None if result.x is None else result.x.round()
+    return Cover(counts, whole_bound(bound) if known else 0, result.get("mip_node_count") or 0)
 
 
 def fractional_cover(
-    rows: sparse.spmatrix, needs: Floats, time_limit: float | None, most_each: float | None = None
+    rows: sparse.spmatrix, needs: Floats, time_limit: float | None, most_each: Indices | None = None
 ) -> tuple[Floats, Floats] | None:
     """Solve with unit costs in fractions; return the solution and each row's price, if solved."""
     from scipy.optimize import linprog
 
     options = {} if time_limit is None else {"time_limit": time_limit}
+    bounds = (0, None) if most_each is None else np.outer(most_each, (0, 1))
     result = linprog(
-        np.ones(rows.shape[1]), _for_highs(-rows), -needs, bounds=(0, most_each), options=options
+        np.ones(rows.shape[1]), _for_highs(-rows), -needs, bounds=bounds, options=options
     )
     return (result.x, np.maximum(-result.ineqlin.marginals, 0)) if result.status == 0 else None
 

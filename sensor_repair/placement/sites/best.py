@@ -1,26 +1,23 @@
 """The planner among sites: the user's own, or spots that it finds."""
 
-from dataclasses import replace
+from itertools import count
 
 import numpy as np
 
-from sensor_repair.geometry import Indices, Points
-from sensor_repair.network.graph import thinned
+from sensor_repair.geometry import Points
 from sensor_repair.placement.effort import Effort
 from sensor_repair.placement.problem import Placement, Problem
 from sensor_repair.placement.sites.bridging import mend, prune
 from sensor_repair.placement.sites.choice import Choice
-from sensor_repair.placement.sites.hearing import Hearing
+from sensor_repair.placement.sites.demands import Demands
 from sensor_repair.placement.sites.proof import prove
-from sensor_repair.placement.sites.shortlist import shortlist
-from sensor_repair.placement.sites.spots import find_spots, spots_around
-from sensor_repair.placement.sites.swapping import Demands, Swapper
+from sensor_repair.placement.sites.spots import find_spots, spots_around, start_on_a_plain
+from sensor_repair.placement.sites.steadying import steady
+from sensor_repair.placement.sites.swapping import Swapper
 
-_ALL_AT_ONCE = 1_500
-"""Up to so many sites are searched together; of more, each round takes a shortlist."""
-_STEPS, _STEPS_A_RELAY = 1_500, 150
-_IDLE_ROUNDS, _MOST_ROUNDS = 3, 10
-_PROOF_WORK = {"sites": 4e6, "spots": 3e5}
+# Work is counted in swaps of the local search, so that a seed always gives the same plan.
+_SEARCH_WORK, _SEARCH_WORK_A_RELAY = 15_000, 500
+_PROOF_WORK = {"sites": 100_000, "spots": 30_000}
 _MOST_RINGED = 40
 
 
@@ -30,35 +27,28 @@ def place_on_sites(problem: Problem, effort: Effort) -> Placement:
     With `problem.earlier`, those relays stay exactly where they are unless moving saves one.
     """
     rng = np.random.default_rng(effort.seed)
-    every, chosen = _first_choice(problem, effort, rng)
-    unmended = sorted(set(problem.terminals).difference(every.problem.terminals))
-    over = "sites" if problem.sites else "spots"
-    if not chosen or set(chosen) <= set(_earlier(every)):
-        return Placement(every.positions[chosen], unmended=unmended, bound_over=over)
-    choice, best, demands = _improve(every, chosen, effort.share(2 / 3), rng)
-    if problem.sites and choice is not every:
-        choice, best, demands = every, choice.sites[best].tolist(), Demands(len(every))
-    work = _PROOF_WORK[over] if effort.time_limit is None or not problem.sites else np.inf
-    bound, fewer = prove(choice, demands, len(best), work, effort)
-    relays = choice.positions[fewer if fewer and len(fewer) < len(best) else best]
-    if len(problem.earlier) and len(relays) == len(chosen):
-        relays = every.positions[chosen]
-    details = {f"{over}_compared": len(choice)}
-    return Placement(relays, None if unmended else bound, details, unmended, over)
+    choice, chosen = _first_choice(problem, effort, rng)
+    over, bound = "sites" if problem.sites else "spots", None
+    earlier = set(_sites_at(choice, problem.earlier))
+    if not earlier.issuperset(chosen):
+        fewer, bound = _improve(choice, chosen, _PROOF_WORK[over], effort, rng)
+        chosen = steady(choice, fewer if len(fewer) < len(chosen) else chosen, earlier, effort)
+    lost, details = _lost(problem, choice), {f"{over}_compared": len(choice)}
+    bound = bound if chosen else 0
+    return Placement(choice.positions[chosen], None if lost else bound, details, lost, over)
 
 
 def rough_choice(problem: Problem, effort: Effort) -> Placement:
     """Return a fair placement at little cost, to compare problems by."""
-    every, chosen = _first_choice(problem, effort, np.random.default_rng(effort.seed))
-    unmended = sorted(set(problem.terminals).difference(every.problem.terminals))
-    return Placement(every.positions[chosen], unmended=unmended)
+    choice, chosen = _first_choice(problem, effort, np.random.default_rng(effort.seed))
+    return Placement(choice.positions[chosen], unmended=_lost(problem, choice))
 
 
 def bound_on_sites(problem: Problem, known: int, effort: Effort) -> int:
     """Return a count that no choice of the given sites can go below."""
     assert problem.sites is not None
-    every = _choice_among(problem, problem.sites.positions, effort)
-    return prove(every, Demands(len(every)), known, _PROOF_WORK["sites"], effort).bound
+    choice = Choice(problem, problem.sites.positions, effort)
+    return prove(choice, Demands(len(choice)), known, _PROOF_WORK["sites"], effort).bound
 
 
 def _first_choice(
@@ -66,49 +56,41 @@ def _first_choice(
 ) -> tuple[Choice, list[int]]:
     """Return all the sites, and a valid choice for the motes that they can serve."""
     given = problem.sites
-    spots = given.positions if given else np.vstack([problem.earlier, find_spots(problem)])
+    start = problem.earlier if len(problem.earlier) or given else start_on_a_plain(problem, effort)
+    spots = given.positions if given else np.vstack([start, find_spots(problem)])
     for last_try in (given is not None, True):
-        every = _choice_among(problem, spots, effort)
-        chosen = mend(every, _earlier(every), effort, rng)
-        lost = sorted(set(problem.terminals).difference(every.problem.terminals))
-        if last_try or not lost:
+        choice = Choice(problem, spots, effort)
+        chosen = mend(choice, _sites_at(choice, start), effort, rng)
+        if last_try or not (lost := _lost(problem, choice)):
             break
         spots = np.vstack([spots, spots_around(problem, problem.points[lost[:_MOST_RINGED]])])
-    return every, prune(every, chosen, effort)
-
-
-def _choice_among(problem: Problem, spots: Points, effort: Effort) -> Choice:
-    spots = np.unique(spots[problem.allows(spots)], axis=0)
-    hearing = Hearing(problem, problem.relays_at(spots), effort)
-    problem = replace(problem, adjacency=thinned(problem.adjacency, problem.k))
-    return Choice(problem, hearing, np.arange(len(spots)), sure=len(spots) <= _ALL_AT_ONCE)
-
-
-def _earlier(every: Choice) -> list[int]:
-    """Return the sites of the earlier relays that are still allowed."""
-    kept: list[int] = []
-    for spot in every.problem.earlier:
-        kept += np.flatnonzero((every.positions == spot).all(1) & ~every.crowded(kept)).tolist()
-    return kept
+    return choice, prune(choice, chosen, effort)
 
 
 def _improve(
-    every: Choice, chosen: list[int], effort: Effort, rng: np.random.Generator
-) -> tuple[Choice, list[int], Demands]:
-    """Search in rounds, until some in a row save nothing or a time limit passes."""
-    choice, idle, rounds = every, 0, 0
-    recent: Indices = np.zeros(0, np.intp)
-    while True:
-        if len(every) > _ALL_AT_ONCE:
-            sites = shortlist(every, chosen, recent, effort, rng)
-            choice = Choice(every.problem, every.hearing, sites, sure=True)
-        swapper = Swapper(choice, choice.rows_of(np.array(chosen)), rng)
-        best = swapper.search(_STEPS + _STEPS_A_RELAY * len(chosen), 1, effort)
-        idle, rounds = 0 if len(best) < len(chosen) else idle + 1, rounds + 1
-        chosen = choice.sites[best].tolist()
-        recent = choice.sites[np.argsort(-swapper.moved)[: np.count_nonzero(swapper.moved)]]
-        spent = idle >= _IDLE_ROUNDS or rounds >= _MOST_ROUNDS
-        if choice is every or len(best) <= 1 or (effort.expired() if effort.time_limit else spent):
-            return choice, best, swapper.demands
-        if effort.expired():
-            return choice, best, swapper.demands
+    choice: Choice, best: list[int], proof_work: int, effort: Effort, rng: np.random.Generator
+) -> tuple[list[int], int]:
+    """Prove and search in turn: until they meet, for two turns, or else until a time limit."""
+    swapper, bound = Swapper(choice, best, rng), 1
+    for turn in count():
+        work = proof_work * 4**turn // 2 if effort.time_limit else proof_work
+        proof = prove(choice, swapper.demands, len(best), work, effort.share(1 / 2))
+        best, bound = proof.chosen or best, max(bound, proof.bound)
+        if len(best) == bound or effort.expired() or (turn and not effort.time_limit):
+            break
+        best = swapper.search(_SEARCH_WORK + _SEARCH_WORK_A_RELAY * len(best), bound, effort)
+        if len(best) == bound:
+            break
+    return best, bound
+
+
+def _sites_at(choice: Choice, spots: Points) -> list[int]:
+    """Return the sites at those of the spots that are allowed."""
+    kept: list[int] = []
+    for spot in spots:
+        kept += np.flatnonzero((choice.positions == spot).all(1) & ~choice.crowded(kept)).tolist()
+    return kept
+
+
+def _lost(problem: Problem, choice: Choice) -> list[int]:
+    return sorted(set(problem.terminals).difference(choice.problem.terminals))

@@ -1,28 +1,25 @@
 """Some sites to choose from, and what each cut demands of any choice among them."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sensor_repair.geometry import Indices, Mask, lengths
+from sensor_repair.geometry import Indices, Mask, Points, lengths
 from sensor_repair.network.connectivity import small_cuts
-from sensor_repair.network.graph import Adjacency
+from sensor_repair.network.graph import Adjacency, thinned
 from sensor_repair.network.paths import Cut
+from sensor_repair.placement.effort import Effort
 from sensor_repair.placement.problem import Problem
+from sensor_repair.placement.sites.demands import Demand
 from sensor_repair.placement.sites.hearing import Hearing
 
 _MOST_CUTS = 200
-
-
-class Demand(NamedTuple):
-    """Every valid choice has `need` of `sites`, if it has all of `given`."""
-
-    sites: Mask
-    need: int
-    given: tuple[int, ...] = ()
+_CHECK, _RADIOS_A_SWAP, _LINKS_A_SWAP, _CONFIRMING = 8, 10, 100, 20
+"""The terms of `Choice.work`."""
 
 
 class Gap(NamedTuple):
@@ -40,36 +37,37 @@ class Gap(NamedTuple):
 
 
 class Choice:
-    """The problem of choosing among `sites`, rows of the hearing's, which are renumbered from 0.
+    """The problem of choosing among the allowed ones of some spots, which are numbered from 0.
 
-    With `sure`, their links to the fixed radios are all confirmed at the outset.
+    Attributes:
+        audience: How many fixed radios hear each site.
+        work: What the checks have cost so far, in swaps of the local search. It counts links
+            as if none were remembered, so that the memory cannot change a plan.
     """
 
-    def __init__(
-        self, problem: Problem, hearing: Hearing, sites: Indices, *, sure: bool = False
-    ) -> None:
-        self.problem, self.hearing, self.sites = problem, hearing, sites
-        self.positions = hearing.sites.positions[sites]
-        self._fixed, self._sure = len(problem.points), sure
-        heard = hearing.of_fixed(sites, sure=sure)
+    def __init__(self, problem: Problem, spots: Points, effort: Effort) -> None:
+        self.problem = replace(problem, adjacency=thinned(problem.adjacency, problem.k))
+        self.positions = np.unique(spots[problem.allows(spots)], axis=0)
+        self.hearing = Hearing(problem, problem.relays_at(self.positions), effort)
+        self._fixed, self._all, self.work = len(problem.points), np.arange(len(self)), 0
+        heard = self.hearing.of_fixed(self._all)
         self.audience: Indices = np.count_nonzero(heard, axis=0)
-        """How many fixed radios hear each site."""
         self._heard = np.packbits(heard, axis=1)
         self._rows: dict[int, NDArray[np.uint8]] = {}
         self._listeners: dict[int, list[int]] = {}
 
     def __len__(self) -> int:
-        return len(self.sites)
-
-    def rows_of(self, sites: Indices) -> list[int]:
-        """Renumber rows of the hearing's."""
-        return list(np.searchsorted(self.sites, sites).tolist())
+        return len(self.positions)
 
     def neighbours(self, site: int, among: Mask) -> Mask:
         """Tell which of some sites a site is likely to hear."""
         heard = np.zeros(len(self), bool)
-        heard[among] = self.hearing.of_sites(self.sites[[site]], self.sites[among])[0]
+        heard[among] = self.hearing.of_sites(np.array([site]), self._all[among])[0]
         return heard
+
+    def listeners_of(self, sites: Indices, chosen: Sequence[int]) -> Mask:
+        """Tell which of these sites each fixed radio, and then each chosen site, hears."""
+        return _bits(np.vstack([self._heard, *self._rows_of(chosen)]), sites)
 
     def crowded(self, chosen: Sequence[int]) -> Mask:
         """Tell which sites are chosen, or too near a chosen one."""
@@ -113,19 +111,17 @@ class Choice:
         """Try the landings of these sites' links; tell whether any link was lost by it."""
         if not self.hearing.needs_confirming or not chosen:
             return False
-        rows, sites, lost = np.array(chosen), self.sites[list(chosen)], False
+        sites = np.array(chosen)
         among = self.hearing.of_sites(sites, sites, sure=True)
-        likely = _bits(np.array(self._rows_of(chosen)), rows)
-        for here, there in np.argwhere(likely & ~(among & among.T)):
+        apart = np.argwhere(_bits(np.array(self._rows_of(chosen)), sites) & ~(among & among.T))
+        for here, there in apart:
             _clear(self._rows[chosen[here]], chosen[there])
-            lost = True
-        if not self._sure:
-            deaf = _bits(self._heard, rows) & ~self.hearing.of_fixed(sites, sure=True)
-            for radio, there in np.argwhere(deaf):
-                _clear(self._heard[radio], chosen[there])
-                self._listeners.pop(chosen[there], None)
-                lost = True
-        return lost
+        deaf = np.argwhere(_bits(self._heard, sites) & ~self.hearing.of_fixed(sites, sure=True))
+        for radio, there in deaf:
+            _clear(self._heard[radio], chosen[there])
+            self._listeners.pop(chosen[there], None)
+        self.work += _CONFIRMING * (len(apart) + len(deaf))
+        return bool(len(apart) or len(deaf))
 
     def _open_cuts(self, chosen: Sequence[int]) -> Iterator[Cut]:
         """Landings are tried only once the likely links leave no cut."""
@@ -138,6 +134,7 @@ class Choice:
             yield from small_cuts(self._graph(chosen), terminals, problem.k)
 
     def _graph(self, chosen: Sequence[int]) -> Adjacency:
+        self.work += _CHECK + (self._fixed + len(chosen)) // _RADIOS_A_SWAP
         graph = [row.copy() for row in self.problem.adjacency]
         if not chosen:
             return graph
@@ -154,7 +151,8 @@ class Choice:
 
     def _rows_of(self, chosen: Sequence[int]) -> list[NDArray[np.uint8]]:
         if new := [site for site in chosen if site not in self._rows]:
-            heard = self.hearing.of_sites(self.sites[new], self.sites)
+            heard = self.hearing.of_sites(np.array(new), self._all)
+            self.work += heard.size // _LINKS_A_SWAP
             self._rows.update(zip(new, np.packbits(heard, axis=1), strict=True))
         return [self._rows[site] for site in chosen]
 

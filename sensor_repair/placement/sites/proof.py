@@ -5,16 +5,19 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from sensor_repair.geometry import Floats
+from sensor_repair.geometry import Floats, Indices
 from sensor_repair.placement.effort import Effort
 from sensor_repair.placement.highs import fractional_cover, integer_cover, whole_bound
 from sensor_repair.placement.sites.choice import Choice
-from sensor_repair.placement.sites.swapping import Demands
+from sensor_repair.placement.sites.demands import Demands
 
 _ROWS_A_ROUND = 150
-_NODES = 200
-_SOLVE_COST = 5_000
-"""Work is counted in entries of the programs that are solved, and so many more for each."""
+_NODES = 30
+_SOLVING, _ENTRIES_A_SWAP, _WHOLE = 60, 50, 6
+"""A program's work is the first plus its entries over the second, times the third if whole.
+
+A whole one that has to branch costs as much again for each few nodes.
+"""
 
 
 class Proof(NamedTuple):
@@ -30,56 +33,74 @@ def prove(choice: Choice, demands: Demands, known: int, work: float, effort: Eff
     Each program holds only the demands that earlier solutions broke. Fractions come first; then
     whole solutions, each of which is either valid, and so minimal, or yields new demands.
     """
+    if not len(choice):
+        return Proof(0)
     demands.add(choice.demands([]))
     bound, solution, whole = 0, np.zeros(len(choice)), False
-    used = np.zeros(0, np.intp)
-    while bound < known and work > 0 and not effort.expired():
+    used, begun = np.zeros(0, np.intp), choice.work
+    while bound < known and not effort.expired():
         effort.step("proving a bound", bound, known)
-        shortfall = _shortfall(demands, solution)
-        if shortfall.max(initial=0.0) < 1e-6 and whole:
+        if whole and not (demands.shortfall(solution) > 0).any():
             chosen = np.flatnonzero(solution).tolist()
             if not (more := choice.demands(chosen)):
                 return Proof(bound, chosen)
             demands.add(more)
-            shortfall = _shortfall(demands, solution)
+        shortfall = demands.shortfall(solution)
         broken = np.flatnonzero(shortfall >= 1e-6)
         whole = whole or not len(broken)
-        widths = np.count_nonzero(demands.table[broken], axis=1)
-        used = np.append(used, broken[np.argsort(widths / shortfall[broken])[:_ROWS_A_ROUND]])
-        rows, needs = _program(demands, used)
-        work -= (rows.nnz + _SOLVE_COST) * (5 if whole else 1)
-        if whole:
-            cover = integer_cover(
-                rows,
-                needs,
-                np.ones(len(choice)),
-                most_each=1,
-                node_limit=_NODES,
-                time_limit=effort.seconds_left(),
-            )
-            bound, found = max(bound, cover.bound), cover.counts
-        else:
-            relaxed = fractional_cover(rows, needs, effort.seconds_left(), most_each=1)
-            found = relaxed[0] if relaxed else None
-            bound = bound if found is None else max(bound, whole_bound(found.sum()))
+        widths = np.count_nonzero(demands.table[broken], axis=1) / shortfall[broken]
+        used = np.append(used, broken[np.argsort(widths, kind="stable")[:_ROWS_A_ROUND]])
+        program = _Program(choice, demands, used)
+        cost = (_SOLVING + program.rows.nnz / _ENTRIES_A_SWAP) * (_WHOLE if whole else 1)
+        if choice.work - begun + cost > work:
+            break
+        proven, found = program.solve(whole, effort.seconds_left())
+        work -= cost * (1 + program.nodes // 3)
+        bound = max(bound, proven)
         if found is None:
             break
         solution = found
     return Proof(min(bound, known))
 
 
-def _shortfall(demands: Demands, solution: Floats) -> Floats:
-    taken = np.flatnonzero(solution > 1e-9)
-    given = np.append(solution, 1.0)[demands.given].sum(axis=0) - 1
-    return np.asarray(demands.needs * given - demands.table[:, taken] @ solution[taken])
+class _Program:
+    """Some demands, with one column for each kind of site that they cannot tell apart."""
 
+    def __init__(self, choice: Choice, demands: Demands, used: Indices) -> None:
+        table, needs = demands.table[used], demands.needs[used].astype(float)
+        slot, row = np.nonzero(demands.given[:, used] < len(choice))
+        given = demands.given[slot, used[row]]
+        marks = np.zeros(len(choice), np.int32)
+        marks[given] = given + 1
+        keys = np.hstack([np.packbits(table, axis=0).T, marks[:, None].view(np.uint8)])
+        keys = np.ascontiguousarray(keys).view(f"V{keys.shape[1]}").ravel()
+        _, firsts, self._kinds, self._copies = np.unique(keys, True, True, True)
+        # A demand that is `given` some sites falls by its whole need for each that is not chosen.
+        terms = sparse.csr_matrix((needs[row], (row, self._kinds[given])), (len(used), len(firsts)))
+        self.rows = sparse.csr_matrix(table[:, firsts], dtype=float) - terms
+        self._needs = needs * (1 - np.bincount(row, minlength=len(used)))
+        self._liking, self.nodes = choice.audience, 0
 
-def _program(
-    demands: Demands, rows: np.typing.NDArray[np.intp]
-) -> tuple[sparse.csr_matrix, Floats]:
-    """A demand that is `given` some sites falls by its whole need for each that is not chosen."""
-    table, needs = demands.table[rows], demands.needs[rows].astype(float)
-    slot, row = np.nonzero(demands.given[:, rows] < table.shape[1])
-    terms = sparse.csr_matrix((needs[row], (row, demands.given[slot, rows[row]])), table.shape)
-    matrix = sparse.csr_matrix(table, dtype=float) - terms
-    return matrix, needs * (1 - np.bincount(row, minlength=len(rows)))
+    def solve(self, whole: bool, seconds: float | None) -> tuple[int, Floats | None]:
+        """Return a bound, and how much of each site a solution takes."""
+        if whole:
+            cover = integer_cover(
+                self.rows,
+                self._needs,
+                np.ones(len(self._copies)),
+                most_each=self._copies,
+                node_limit=_NODES if seconds is None else None,
+                time_limit=seconds,
+            )
+            self.nodes = cover.nodes
+            return cover.bound, None if cover.counts is None else self._sites(cover.counts)
+        relaxed = fractional_cover(self.rows, self._needs, seconds, self._copies)
+        return (whole_bound(relaxed[0].sum()), self._sites(relaxed[0])) if relaxed else (0, None)
+
+    def _sites(self, counts: Floats) -> Floats:
+        """Share each kind's count out among its best-heard sites."""
+        order = np.lexsort((-self._liking, self._kinds))
+        rank = np.arange(len(order)) - np.repeat(self._copies.cumsum() - self._copies, self._copies)
+        taken = np.empty(len(order))
+        taken[order] = np.clip(counts[self._kinds[order]] - rank, 0, 1)
+        return taken

@@ -1,19 +1,25 @@
 """Spots worth trying, where the user gives no sites."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy import ndimage
 
+from sensor_repair.errors import NoPlanError
 from sensor_repair.geometry import Floats, Indices, Points, as_points, lengths
+from sensor_repair.placement.effort import Effort
+from sensor_repair.placement.free.best import place_best
 from sensor_repair.placement.problem import Problem
 from sensor_repair.radio.budget import Budget
+from sensor_repair.radio.disc import Disc
 from sensor_repair.world.terrain import Terrain
 
-_SPOTS = 24_000
+_SPOTS = 40_000
 _SPOTS_AMONG_WALLS = 5_000
 """Walls cost more to count than hills do, and a plain has no spots that are better than others."""
 _MOST_ON_LINES = 6_000
+_SURE = 0.999
 
 
 def find_spots(problem: Problem) -> Points:
@@ -39,6 +45,28 @@ def find_spots(problem: Problem) -> Points:
     if np.prod(high - low) / max(len(spots), 1) > (reach / 5) ** 2:
         spots = np.vstack([spots, _along_gaps(problem)])
     return on_allowed_ground(problem, spots)
+
+
+def start_on_a_plain(problem: Problem, effort: Effort) -> Points:
+    """Where nothing is in the way a budget is nearly a disc, so the search in the plane helps."""
+    radio = problem.relay_radio
+    assert isinstance(radio, Budget)
+    relays_alone = replace(radio, spec=replace(radio.spec, mote=radio.spec.relay))
+    reach = _SURE * min(radio.range, relays_alone.range)
+    alike = radio.range >= 0.8 * relays_alone.range
+    if (
+        radio.elevation
+        or radio.walls
+        or not alike
+        or reach <= 3 * problem.drop_error + problem.min_separation
+    ):
+        return as_points([])
+    try:
+        return place_best(
+            replace(problem, radio=Disc(reach), link_margin=0.0), effort.share(1 / 3)
+        ).relays
+    except NoPlanError:
+        return as_points([])
 
 
 def spots_around(problem: Problem, centres: Points) -> Points:
