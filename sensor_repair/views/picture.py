@@ -3,7 +3,7 @@
 import io
 import textwrap
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -45,10 +45,15 @@ def image_format(path: FilePath) -> str:
 
 
 def render(scene: Scene, sides: Sequence[str], suffix: str, dpi: int = _DPI) -> bytes:
-    """Return the content of an image file."""
+    """Return the content of an image file of these sides."""
+    return image_of(lambda: draw_sides(scene, sides), suffix, dpi)
+
+
+def image_of(draw: Callable[[], Figure], suffix: str, dpi: int = _DPI) -> bytes:
+    """Return the content of an image file of any figure."""
     image = io.BytesIO()
     with _any_script():
-        draw_sides(scene, sides).savefig(image, format=suffix, dpi=dpi)
+        draw().savefig(image, format=suffix, dpi=dpi)
     return image.getvalue()
 
 

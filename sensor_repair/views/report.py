@@ -4,16 +4,19 @@ import base64
 import math
 from typing import Any
 
+import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from sensor_repair.formats.files import FilePath, write_atomically
 from sensor_repair.geometry import Points
 from sensor_repair.planning.plan import Plan
+from sensor_repair.radio.budget import Budget
+from sensor_repair.radio.model import Radios
 from sensor_repair.text import counted
 from sensor_repair.views.findings import describe_verdict, describe_weak_spots
 from sensor_repair.views.picture import SIDES, render
 from sensor_repair.views.scene import Scene
-from sensor_repair.views.wording import at_most
+from sensor_repair.views.wording import at_most, describe_model
 from sensor_repair.world.occupancy import OccupancyMap
 
 
@@ -34,12 +37,16 @@ def write_report(
         lstrip_blocks=True,
     )
     pages.filters.update(counted=counted, tolerance=lambda m: "–" if m is None else at_most(m, 2))
+    budget = radio if isinstance(radio := plan.requirement.radio, Budget) else None
     drops = iter(_rows(plan, [relay.id for relay in plan.relays], plan.positions))
     page = pages.get_template("report.html").render(
         plan=plan,
         scene=scene,
         sides=[_side(scene, side) for side in SIDES],
         trips=[[next(drops) | {"relay": relay} for relay in load] for load in plan.loads()],
+        model=describe_model(plan.requirement),
+        budget=budget,
+        links=_relay_links(plan, budget) if budget else [],
         wake=_mote_rows(plan, plan.wake),
         unmended=_mote_rows(plan, plan.unmended),
     )
@@ -54,6 +61,19 @@ def _side(scene: Scene, side: str) -> dict[str, Any]:
         lines += describe_weak_spots(scene.spots, verdict, plan.requirement.k)
     image = base64.b64encode(render(scene, [side], "png", dpi=190)).decode()
     return {"title": scene.title(side), "lines": lines, "image": image}
+
+
+def _relay_links(plan: Plan, budget: Budget) -> list[tuple[str, list[tuple[str, float]]]]:
+    """Return whom each relay hears and with what margin, the strongest first."""
+    radios = Radios.of(plan.apply())
+    relays = radios.take(list(range(len(radios.ids) - len(plan.relays), len(radios.ids))))
+    here, there = budget.links(relays, radios).T
+    margins = budget.margin(relays.take(here), radios.take(there))
+    heard: dict[str, list[tuple[str, float]]] = {relay: [] for relay in relays.ids}
+    for row in np.argsort(-margins, kind="stable"):
+        if (relay := relays.ids[here[row]]) != (other := radios.ids[there[row]]):
+            heard[relay].append((other, math.floor(margins[row] * 10) / 10))
+    return list(heard.items())
 
 
 def _mote_rows(plan: Plan, ids: tuple[str, ...]) -> list[dict[str, Any]]:

@@ -13,10 +13,14 @@ from matplotlib.patches import Patch
 from sensor_repair.checking.verdict import Verdict, judge
 from sensor_repair.checking.weak_spots import WeakSpots, find_weak_spots
 from sensor_repair.geometry import Indices, Mask, Points, as_points, lengths
+from sensor_repair.network.model import Network
 from sensor_repair.planning.plan import Plan
+from sensor_repair.radio.budget import Budget
 from sensor_repair.radio.measured import link_pairs
+from sensor_repair.radio.model import Radios
 from sensor_repair.text import counted
 from sensor_repair.views.labels import Label
+from sensor_repair.views.relief import Relief, draw_margins
 from sensor_repair.world.occupancy import UNKNOWN, OccupancyMap
 
 # Okabe and Ito's palette. Every kind of radio also has its own shape, so none rests on colour.
@@ -83,6 +87,7 @@ class Scene:
         self.after = judge(self._repaired, plan.requirement)
         weak = not self.before.holds
         self.spots = find_weak_spots(self._awake, plan.requirement) if weak else WeakSpots()
+        self._reliefs: dict[bytes, Relief] = {}
         self.keys: dict[str, Any] = {}
         """What has been drawn, by its name in the legend."""
 
@@ -139,9 +144,13 @@ class Scene:
         pairs = link_pairs(network, plan.requirement.radio)
         new = np.array([mote not in self._awake.index for mote in network.ids], bool)
         fresh = new[pairs].any(axis=1)
-        self._draw_ground(axes)
-        self._draw_links(axes, network.positions, pairs[~fresh], window, "link", 0.2 + size / 45)
-        self._draw_links(axes, network.positions, pairs[fresh], window, "new link", 0.5 + size / 45)
+        self._draw_ground(axes, window)
+        if isinstance(plan.requirement.radio, Budget):
+            self._draw_margins(axes, network, pairs, 0.2 + size / 45)
+        else:
+            points = network.positions
+            self._draw_links(axes, points, pairs[~fresh], window, "link", 0.2 + size / 45)
+            self._draw_links(axes, points, pairs[fresh], window, "new link", 0.5 + size / 45)
         groups = {
             "mote": self._at(mote for mote in self._awake.ids if mote not in plan.network.relays),
             "asleep": self._at(mote for mote in plan.network.ids if mote not in network.index),
@@ -197,7 +206,22 @@ class Scene:
         marked = {"woken": self._at(plan.wake), "not mended": self._at(plan.unmended)}
         return marked | {"start": self._start, "relay": aims}, labels
 
-    def _draw_ground(self, axes: Axes) -> None:
+    def _draw_margins(self, axes: Axes, network: Network, pairs: Indices, width: float) -> None:
+        budget = self.plan.requirement.radio
+        assert isinstance(budget, Budget)
+        measured = np.array([mote in network.measured for mote in network.ids], bool)
+        known = measured[pairs].all(axis=1)
+        self._draw_links(axes, network.positions, pairs[known], self.overview(), "link", width)
+        pairs, antennas = pairs[~known][:_MOST_LINKS], budget.antennas(Radios.of(network))
+        margins = budget.margins(antennas.take(pairs[:, 0]), antennas.take(pairs[:, 1]))
+        self.keys |= draw_margins(axes, network.positions[pairs], margins, 0.8 * width)
+
+    def _draw_ground(self, axes: Axes, window: Window) -> None:
+        if self.plan.elevation:
+            if (view := np.array(window).tobytes()) not in self._reliefs:
+                terrain = self.plan.elevation.at(self.plan.network.datum)
+                self._reliefs[view] = Relief(terrain, *window)
+            self.keys |= self._reliefs[view].draw(axes)
         layers = []
         if grid := self._occupancy:
             unknown = grid.cells == UNKNOWN

@@ -1,0 +1,93 @@
+"""`sensor-repair links`: the links that a radio file predicts, and the profile of one."""
+
+import argparse
+import csv
+import io
+import sys
+import warnings
+
+import numpy as np
+
+from sensor_repair.cli.arguments import Subparsers, add_network, load_network
+from sensor_repair.cli.progress import progress_bar
+from sensor_repair.cli.radio_flags import add_datum, add_radio, radio_inputs
+from sensor_repair.errors import InputError, InputWarning
+from sensor_repair.formats.files import check_outputs, write_atomically
+from sensor_repair.formats.link_model import read_budget
+from sensor_repair.formats.plan_file import read_plan
+from sensor_repair.network.model import Network
+from sensor_repair.radio.budget import Budget
+from sensor_repair.radio.model import Radios
+from sensor_repair.radio.progress import reporting
+from sensor_repair.text import counted
+from sensor_repair.views.link import Link
+from sensor_repair.world.datum import with_datum
+
+
+def register(subparsers: Subparsers) -> None:
+    """Add the command."""
+    parser = subparsers.add_parser("links", help="list the links that a radio file predicts")
+    add_network(parser, links=False)
+    add_radio(parser, required=True)
+    add_datum(parser)
+    add = parser.add_argument
+    add("--plan", help="take the network as this plan leaves it")
+    add("-o", "--output", metavar="CSV", help="write the list here, not to standard output")
+    add("--between", nargs=2, metavar=("A", "B"), help="explain one pair, linked or not")
+    add("--plot", metavar="IMAGE", help="draw that pair's ground profile and Fresnel zone")
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Write the list, or explain one pair, or both."""
+    if arguments.plot and not arguments.between:
+        raise InputError("--plot draws one link; say which with --between A B")
+    inputs = [arguments.network, arguments.plan, *radio_inputs(arguments)]
+    check_outputs([arguments.output, arguments.plot], inputs)
+    budget = read_budget(arguments.radio, arguments.elevation, arguments.map)
+    if arguments.map and not budget.walls:
+        message = f"{arguments.radio} sets no wall_loss, so the map has no bearing on links"
+        warnings.warn(message, InputWarning, stacklevel=1)
+    network = with_datum(load_network(arguments, budget.range), arguments.datum)
+    if arguments.plan:
+        plan = read_plan(arguments.plan)
+        network = plan.apply(network if network.datum else with_datum(network, plan.network.datum))
+    if arguments.between:
+        first, second = arguments.between
+        link = Link(budget, _pair(network, first, second, arguments.network))
+        if arguments.plot:
+            from sensor_repair.views.profile import write_profile  # Matplotlib is slow to load.
+
+            write_profile(arguments.plot, link)
+        print(link.describe())
+    if arguments.output or not arguments.between:
+        _list(network, budget, arguments.output)
+    return 0
+
+
+def _pair(network: Network, first: str, second: str, source: str) -> Radios:
+    if unknown := [radio for radio in (first, second) if radio not in network.index]:
+        raise InputError(f"{source}: no radio has the id {' or '.join(map(repr, unknown))}")
+    if first == second:
+        raise InputError(f"--between needs two radios, not {first} twice")
+    return Radios.of(network).take([network.index[first], network.index[second]])
+
+
+def _list(network: Network, budget: Budget, path: str | None) -> None:
+    radios = Radios.of(network)
+    with progress_bar() as progress, reporting(progress):
+        pairs = budget.links(radios)
+    antennas = budget.antennas(radios)
+    ends = antennas.take(pairs[:, 0]), antennas.take(pairs[:, 1])
+    loss = budget.losses(*ends)
+    margin = np.maximum(budget.allowances(*ends) - loss, 0)
+    text = io.StringIO()
+    table = csv.writer(text, lineterminator="\n")
+    table.writerow(["source", "target", "loss_db", "margin_db"])
+    for (first, second), lost, spare in zip(pairs.tolist(), loss, margin, strict=True):
+        table.writerow([network.ids[first], network.ids[second], f"{lost:.2f}", f"{spare:.2f}"])
+    if path is None:
+        sys.stdout.write(text.getvalue())
+    else:
+        write_atomically(path, text.getvalue())
+        print(f"Predicted {counted(len(pairs), 'link')} among {counted(len(network), 'radio')}.")

@@ -1,0 +1,53 @@
+"""One predicted link, term by term."""
+
+import math
+
+from sensor_repair.errors import InputError
+from sensor_repair.radio.budget import Budget
+from sensor_repair.radio.model import Radios
+
+
+class Link:
+    """The budget of a pair of radios, in dB, and the ground between them, in metres."""
+
+    def __init__(self, budget: Budget, pair: Radios) -> None:
+        self.budget, self.ids = budget, pair.ids
+        antennas, paths = budget.antennas(pair), budget.paths(pair.datum)
+        first, second = (budget.antennas(pair.take([row])) for row in (0, 1))
+        self.wave, self.masts = paths.wave, antennas.ends.masts
+        self.metres, self.ground = paths.profile(antennas.ends)
+        self.loss = float(budget.losses(first, second)[0])
+        if budget.elevation and math.isnan(self.loss):
+            raise InputError(
+                f"{budget.elevation.name} has a void or a gap between {' and '.join(pair.ids)}, so "
+                "their loss is unknown; add the missing tile, or fill the void with gdal_fillnodata"
+            )
+        self.margin = float(budget.allowances(first, second)[0]) - self.loss
+        free = float(self.wave.free_space(self.metres[-1:] / 1000)[0])
+        bare = float(paths.loss(first.ends, second.ends)[0])
+        self.terms = {"free space": free, "diffraction": bare - free}
+        if budget.walls:
+            walls = int(budget.walls.crossed(pair.positions[:1], pair.positions[1:])[0])
+            self.terms[f"walls ({walls})"] = walls * budget.spec.wall_loss
+        if budget.correction:
+            self.terms["calibration"] = self.loss - sum(self.terms.values())
+
+    @property
+    def verdict(self) -> str:
+        """Whether the two are linked, and by how much."""
+        how = "linked, with {:.1f} dB to spare" if self.margin >= 0 else "not linked, by {:.1f} dB"
+        return f"{' to '.join(self.ids)}, {self.metres[-1]:,.0f} m: {how.format(abs(self.margin))}"
+
+    @property
+    def account(self) -> str:
+        """What the loss is made of."""
+        terms = ", ".join(f"{name} {loss:.1f}" for name, loss in self.terms.items())
+        return f"The loss is {self.loss:.1f} dB: {terms}"
+
+    def describe(self) -> str:
+        """Return both, and what the budget allows."""
+        return (
+            f"{self.verdict}.\n{self.account}.\nThe weaker direction can bear "
+            f"{self.loss + self.margin:.1f} dB, after a fade margin of "
+            f"{self.budget.spec.fade_margin:g} dB."
+        )

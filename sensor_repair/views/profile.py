@@ -1,0 +1,59 @@
+"""The picture of one link: the ground, the line of sight and the first Fresnel zone."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from sensor_repair.formats.files import FilePath, write_atomically
+from sensor_repair.views.link import Link
+from sensor_repair.views.picture import image_format, image_of
+
+_EARTH, _BLUE, _VERMILION = "#b9a888", "#0072b2", "#d55e00"
+
+
+def write_profile(path: FilePath, link: Link) -> None:
+    """Write the picture atomically."""
+    suffix = image_format(path)
+    write_atomically(path, image_of(lambda: draw_profile(link), suffix))
+
+
+def draw_profile(link: Link) -> Figure:
+    """Draw the ground with the earth's bulge added, so that the ray is straight."""
+    length = link.metres[-1]
+    shares = np.union1d(link.metres / length, np.linspace(0, 1, 400))
+    metres, middle = shares * length, shares * (1 - shares)
+    ground = np.interp(metres, link.metres, link.ground)
+    ground += link.wave.bulge(link.metres[-1:] / 1000) * middle
+    tops = link.ground[[0, -1]] + link.masts
+    ray = np.interp(shares, (0, 1), tops)
+    zone = np.sqrt(link.wave.wavelength * length * middle)
+    low, high = min(ground.min(), (ray - zone).min()), max(ground.max(), (ray + zone).max())
+    room = 0.12 * (high - low)
+
+    figure = Figure(figsize=(10, 4.6), layout="constrained")
+    axes = figure.subplots()
+    axes.fill_between(metres, low - room, ground, color=_EARTH, lw=0, label="ground")
+    axes.fill_between(
+        metres, ray - zone, ray + zone, color=_BLUE + "30", lw=0, label="first Fresnel zone"
+    )
+    if (inside := ground > ray - zone).any():
+        axes.fill_between(
+            metres, ray - zone, ground, inside.tolist(), color=_VERMILION, lw=0, label="in the way"
+        )
+    axes.plot(metres, ray, color=_BLUE, lw=1.2, label="line of sight")
+    axes.vlines([0, length], link.ground[[0, -1]], tops, color="black", lw=2, clip_on=False)
+    for name, x, top, mast in zip(link.ids, (0, length), tops, link.masts, strict=True):
+        axes.annotate(
+            f"{name} ({mast:g} m mast)",
+            (x, top),
+            xytext=(-4 if x else 4, 9),
+            textcoords="offset points",
+            ha="right" if x else "left",
+            parse_math=False,
+        )
+    above = "the sea" if link.budget.elevation else "flat ground"
+    axes.set(xlim=(0, length), ylim=(low - room, high + room), xlabel="distance (m)")
+    axes.set_ylabel(f"metres above {above}, plus the earth's bulge")
+    axes.set_title(f"{link.verdict}\n{link.account}", loc="left", parse_math=False)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=4, frameon=False)
+    return figure

@@ -1,0 +1,59 @@
+"""Shaded relief, and links in the colour of their margins."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import LightSource
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from sensor_repair.geometry import Floats, Points, as_points
+from sensor_repair.world.terrain import Terrain
+
+_PIXELS = 500
+_BANDS = (
+    ("margin under 3 dB", 3.0, "#d55e00"),
+    ("3 to 10 dB", 10.0, "#56b4e9"),
+    ("over 10 dB", np.inf, "#004a80"),
+)
+_LOW, _HIGH = np.array([0.86, 0.91, 0.82]), np.array([1.0, 0.96, 0.88])
+
+
+class Relief:
+    """A picture of the ground between two corners, lit from the north-west."""
+
+    def __init__(self, terrain: Terrain, low: Points, high: Points) -> None:
+        step = float((high - low).max()) / _PIXELS
+        x, y = (np.arange(a + step / 2, b + step / 2, step) for a, b in zip(low, high, strict=True))
+        heights = terrain.heights(as_points(np.stack(np.meshgrid(x, y[::-1]), axis=-1)))
+        heights = heights.reshape(len(y), len(x))
+        known = ~np.isnan(heights)
+        self._extent = low[0], low[0] + step * len(x), low[1], low[1] + step * len(y)
+        least, most = (heights[known].min(), heights[known].max()) if known.any() else (0, 0)
+        self.name = f"ground, {least:,.0f} to {most:,.0f} m"
+        level = np.where(known, heights, least)
+        steepness = np.hypot(*np.gradient(level, step))[known]
+        # Gentle land is exaggerated, since a rise of a few metres decides a link there too.
+        boost = float(np.clip(0.25 / (np.median(steepness) + 1e-9), 1, 10)) if known.any() else 1
+        light = LightSource().hillshade(level, vert_exag=boost, dx=step, dy=step)
+        tint = _LOW + (_HIGH - _LOW) * ((level - least) / max(most - least, 1))[..., None]
+        self._image = np.dstack([tint * (0.55 + 0.45 * light)[..., None], known])
+
+    def draw(self, axes: Axes) -> dict[str, Any]:
+        """Draw it under all else; return its key for the legend."""
+        axes.imshow(self._image, extent=self._extent, zorder=-1)
+        return {self.name: Patch(facecolor=tuple(0.8 * _LOW))}
+
+
+def draw_margins(axes: Axes, ends: Floats, margins: Floats, width: float) -> dict[str, Any]:
+    """Draw links of shape (n, 2, 2); return the legend's keys."""
+    bands = np.searchsorted([most for _, most, _ in _BANDS], margins, side="right")
+    keys = {}
+    for band, (name, _, colour) in enumerate(_BANDS):
+        if len(some := ends[bands == band]):
+            look: dict[str, Any] = {"colors": colour, "linewidths": width, "zorder": 1}
+            axes.add_collection(LineCollection(list(some), rasterized=len(some) > 20_000, **look))
+            keys[name] = Line2D([], [], color=colour)
+    return keys
