@@ -47,7 +47,7 @@ def check(
     """
     requirement = Requirement(k, link_model_of(radio_range, radio, elevation, map), guarantee)
     warn_of_unused(requirement, elevation, map)
-    motes = as_network(network, links=links, hardware=radio is not None, datum=datum)
+    motes = as_network(network, links=links, datum=datum, **_reading_for(requirement))
     return judge(motes, requirement)
 
 
@@ -86,9 +86,14 @@ def plan(
     options = options_of(locals())
     model = link_model_of(radio_range, radio, options.elevation, options.map)
     requirement = Requirement(k, model, guarantee)
-    motes = as_network(network, links=links, hardware=radio is not None)
+    motes = as_network(network, links=links, planning=True, **_reading_for(requirement))
     warn_of_assumptions(motes, options, requirement)
     return plan_repair(motes, requirement, options)
+
+
+def _reading_for(requirement: Requirement) -> dict[str, Any]:
+    hardware = isinstance(requirement.radio, Budget)
+    return {"hardware": hardware, "radio_range": requirement.radio_range}
 
 
 def options_of(given: Mapping[str, Any]) -> PlanOptions:
@@ -98,7 +103,9 @@ def options_of(given: Mapping[str, Any]) -> PlanOptions:
     read["elevation"] = as_elevation(given.get("elevation"))
     if given.get("sites") is not None:
         own_hardware = given.get("radio") is not None
-        read["sites"] = as_network(given["sites"], links=False, hardware=own_hardware)
+        read["sites"] = as_network(
+            given["sites"], links=False, hardware=own_hardware, keep_offline=True
+        )
     flight = Flight().changed(given["cruise_altitude"], given["release_altitude"])
     return PlanOptions(**values | read, flight=flight)
 

@@ -3,6 +3,8 @@
 import argparse
 import json
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict
 
 from sensor_repair.api import warn_of_unused
@@ -16,6 +18,7 @@ from sensor_repair.formats.network_file import read_survey
 from sensor_repair.formats.plan_file import read_plan
 from sensor_repair.network.model import Network
 from sensor_repair.planning.plan import Plan
+from sensor_repair.radio.progress import reporting
 from sensor_repair.radio.safe_range import suggest_range
 from sensor_repair.text import counted, name_some
 from sensor_repair.views.findings import (
@@ -48,18 +51,31 @@ def run(arguments: argparse.Namespace) -> int:
     guarantee = arguments.guarantee or (plan.requirement.guarantee if plan else "all")
     requirement = read_requirement(arguments, guarantee)
     warn_of_unused(requirement, arguments.elevation, arguments.map)
-    network, unmeasured = read_survey(arguments.network, read_options(arguments))
+    network, unmeasured = read_survey(
+        arguments.network, read_options(arguments, requirement.radio_range)
+    )
+    placed = len(network) < 2 or not network.measured or bool(network.positions.any())
+    if plan and not placed:
+        raise InputError(
+            f"{arguments.network}: holds no positions, so a plan cannot be checked against it; "
+            "give it as --links"
+        )
     network = with_datum(network, arguments.datum)
     if plan and network.datum is None and arguments.elevation:
         network = with_datum(network, plan.network.datum)
-    safe = suggest_range(network, unmeasured) if network.measured and arguments.range else None
+    safe = (
+        suggest_range(network, unmeasured)
+        if placed and network.measured and arguments.range
+        else None
+    )
     differences = plan_differences(plan, network, requirement) if plan else []
     for difference in differences:
         warnings.warn(f"{arguments.plan}: {difference}", InputWarning, stacklevel=1)
     sleepers = len(network.asleep.difference(plan.wake if plan else ()))
     network = _after(plan, network, arguments.plan) if plan else network
-    verdict = judge(network, requirement)
-    spots = None if verdict.holds else find_weak_spots(network, requirement)
+    with _progress(wanted=arguments.radio is not None):
+        verdict = judge(network, requirement)
+        spots = None if verdict.holds else find_weak_spots(network, requirement)
     if arguments.json:
         more = {
             "weak_spots": spots and asdict(spots),
@@ -74,6 +90,17 @@ def run(arguments: argparse.Namespace) -> int:
         lines += ["", *describe_safe_range(safe, requirement.radio_range)] if safe else []
         print("\n".join(lines))
     return 0 if verdict.holds else 1
+
+
+@contextmanager
+def _progress(*, wanted: bool) -> Iterator[None]:
+    if not wanted:
+        yield
+        return
+    from sensor_repair.cli.progress import progress_bar  # tqdm is slow to load.
+
+    with progress_bar() as progress, reporting(progress):
+        yield
 
 
 def _after(plan: Plan, network: Network, source: str) -> Network:

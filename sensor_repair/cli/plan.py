@@ -78,7 +78,7 @@ def run(arguments: argparse.Namespace) -> int:
     _check_outputs(arguments)
     requirement = read_requirement(arguments, arguments.guarantee)
     options = options_of(vars(arguments))
-    network = load_network(arguments)
+    network = load_network(arguments, requirement.radio_range)
     warn_of_assumptions(network, options, requirement)
     with progress_bar() as progress:
         plan = plan_repair(network, requirement, options, progress=progress)

@@ -32,7 +32,7 @@ def mast_advice(network: Network, problem: Problem, lost: Sequence[int], effort:
         advice.append(
             f"{network.ids[row]} would be reached with {extra} m more mast"
             if extra
-            else f"{network.ids[row]} would not be reached with {_METRES[-1]} m more mast"
+            else f"{network.ids[row]} would not be reached even with {_METRES[-1]} m more"
         )
     rest = len(lost) - len(advice)
     return "; ".join(

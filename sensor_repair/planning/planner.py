@@ -12,6 +12,7 @@ from sensor_repair.planning.heights import with_heights
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.placing import Placed, place_relays
 from sensor_repair.planning.plan import Plan, Relay
+from sensor_repair.radio.progress import reporting
 from sensor_repair.routing.route import Route, route_drops
 from sensor_repair.world.datum import Datum, with_datum
 
@@ -38,7 +39,8 @@ def plan_repair(
         Datum(*network.datum).check_reach(options.start)
     options = options.for_site(network, requirement)
     ground = options.ground(network.positions)
-    placed = place_relays(network, requirement, options, effort, ground)
+    with reporting(effort.step):
+        placed = place_relays(network, requirement, options, effort, ground)
     route = route_drops(placed.aims, base=options.start, capacity=options.capacity, ground=ground)
     plan = replace(
         empty_plan(network, requirement, options),

@@ -15,6 +15,7 @@ from sensor_repair.radio.diffraction import Propagation
 from sensor_repair.radio.disc import MAX_LINKS
 from sensor_repair.radio.model import Radios
 from sensor_repair.radio.paths import SHORTEST_PATH, Ends, Paths
+from sensor_repair.radio.progress import report
 from sensor_repair.radio.shaking import holds_when_shaken
 from sensor_repair.radio.spec import RadioSpec
 from sensor_repair.world.elevation import Elevation
@@ -194,7 +195,8 @@ class Budget:
             return
         counts = ends.tree.query_ball_point(points, reach, return_length=True)
         batches = np.flatnonzero(np.diff(np.cumsum(counts) // _PAIRS_AT_ONCE)) + 1
-        for rows in np.split(np.arange(len(points)), batches):
+        for done, rows in enumerate(np.split(np.arange(len(points)), batches)):
+            report(done, len(batches) + 1)
             near = ends.tree.query_ball_point(points[rows], reach, return_sorted=True)
             columns = np.concatenate([np.array(row, np.intp) for row in near])
             pairs = np.column_stack([np.repeat(rows, counts[rows]), columns])

@@ -126,7 +126,8 @@ class Paths:
             some = rays.take(part := slice(begin, begin + size))
             close = near / some.steps.astype(np.float32)
             # Paths run along the last axis in memory, as the rows are too short to be fast.
-            shares = np.vstack([close, np.broadcast_to(eighths, (7, len(some.km))), 1 - close]).T
+            middle = np.broadcast_to(eighths, (len(eighths), len(some.km)))
+            shares = np.asfortranarray(np.vstack([close, middle, 1 - close]).T)
             edges[part] = self.wave.edge(some.km, shares, some.ground(window, shares))
         return edges
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sensor_repair.errors import InputError, InputWarning
-from sensor_repair.geometry import Floats, Points
+from sensor_repair.geometry import Floats, Points, as_points
 
 Heights = NDArray[np.float32]
 """Metres above the sea at [row, column], and NaN where nothing is known."""
@@ -56,7 +56,7 @@ class Raster:
         finest = self._files[0]
         self._crs, self._transform = finest.crs, finest.transform
         self._projection = Transformer.from_crs(4326, _flat_crs(finest.crs), always_xy=True)
-        self._middle = (finest.transform * (finest.shape[1] / 2, finest.shape[0] / 2))[0]
+        self._middle = _apply(finest.transform, as_points(np.divide(finest.shape[::-1], 2)))[0, 0]
         self._boxes = np.array([self._box_of(file) for file in self._files])
         self.low, self.high = self._boxes[:, 0].min(axis=0), self._boxes[:, 1].max(axis=0)
 

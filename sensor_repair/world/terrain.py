@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -39,12 +40,19 @@ class Window:
         column, row = np.floor(x), np.floor(y)
         x -= column
         y -= row
-        index = row.astype(np.int32)
+        exact = np.float32 if self.heights.size < 2**24 else np.float64
+        index = row.astype(exact, copy=False)
         index *= width
-        index += column.astype(np.int32)
-        index += ((whole - self.corner) @ (1, width)).astype(np.int32)[:, None]
-        flat, cell = self.heights.ravel(), index.astype(np.intp)
-        a, b, c, d = (flat[skip:].take(cell, mode="wrap") for skip in (0, 1, width, width + 1))
+        index += column
+        first = (whole[:, 1] - self.corner[1]) * width + whole[:, 0] - self.corner[0]
+        index += first.astype(exact)[:, None]
+        # `take` would turn an array that lies in columns, and the blending would then be slow.
+        order: Literal["C", "F"] = "C" if index.flags.c_contiguous else "F"
+        flat, cell = self.heights.ravel(), index.astype(np.intp).ravel(order)
+        a, b, c, d = (
+            flat[skip:].take(cell, mode="wrap").reshape(index.shape, order=order)
+            for skip in (0, 1, width, width + 1)
+        )
         return _blend(_blend(a, b, x), _blend(c, d, x), y)
 
 

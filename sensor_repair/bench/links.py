@@ -1,0 +1,131 @@
+"""`sensor-repair bench links`: links predicted in a second beside itmlogic, and a large plan."""
+
+import argparse
+import resource
+import time
+import warnings
+from collections.abc import Callable
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+
+from sensor_repair.bench.tables import figure, markdown_table, with_progress
+from sensor_repair.checking.requirement import Requirement
+from sensor_repair.errors import InputError, InputWarning
+from sensor_repair.geometry import Floats, Points, lengths
+from sensor_repair.network.model import Network
+from sensor_repair.planning.options import PlanOptions
+from sensor_repair.planning.planner import plan_repair
+from sensor_repair.radio.budget import Budget
+from sensor_repair.radio.model import Radios
+from sensor_repair.radio.spec import Hardware, RadioSpec
+from sensor_repair.world.datum import centre_of
+from sensor_repair.world.elevation import read_elevation
+
+_LORA = Hardware(tx_power=14, sensitivity=-119, antenna_gain=2, antenna_height=2)
+_SPEC = RadioSpec(915, _LORA, _LORA)
+_SIDES_KM = (5, 10, 25)
+_REPEATS = 3
+
+
+def register(subparsers: Any) -> None:
+    """Add the benchmark."""
+    parser = subparsers.add_parser("links", help="link predictions beside itmlogic")
+    add = parser.add_argument
+    add("elevation", nargs="+", metavar="FILE_OR_FOLDER", help="such as one SRTM tile")
+    add("--motes", type=int, default=1000, metavar="N", help="of a plan over it all; 0 is no plan")
+    add("--quick", action="store_true", help="tiny sizes, as a trial run")
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Print the rates for radios in squares of several sizes, then the cost of a plan."""
+    if not 0 <= arguments.motes <= 20_000:
+        raise InputError("--motes must be from 0 to 20,000")
+    elevation = read_elevation(arguments.elevation)
+    raster, random = elevation.open(), np.random.default_rng(0)
+    count = 8 if arguments.quick else 400
+    middle = centre_of(raster.places(np.array([raster.low, raster.high])))
+    budget, datum = Budget(_SPEC, elevation), (middle.lat, middle.lon)
+    terrain = elevation.at(datum)
+
+    def scatter(points: Points) -> Network:
+        points = points[~np.isnan(terrain.heights(points))]
+        return Network(tuple(f"m{row}" for row in range(len(points))), points, datum=datum)
+
+    header = ["Square, km", "Mean link, km", "Losses a second", "Pairs judged a second"]
+    if peer := find_spec("itmlogic") is not None:
+        header += ["itmlogic", "Losses / itmlogic"]
+    else:
+        warnings.warn("itmlogic is not installed, so there is no peer", InputWarning, stacklevel=1)
+    rows = [
+        [side, *_rates(budget, scatter(random.uniform(-500, 500, (count, 2)) * side), peer)]
+        for side in with_progress(_SIDES_KM, "links")
+    ]
+    print(markdown_table(header, rows))
+    if motes := min(arguments.motes, count) if arguments.quick else arguments.motes:
+        low, high = raster.low + 2, raster.high - 2
+        print(_planning(budget, scatter(terrain.points(random.uniform(low, high, (motes, 2))))))
+    return 0
+
+
+def _rates(budget: Budget, network: Network, peer: bool) -> list[object]:
+    """Our times include reading the profiles; itmlogic is handed them."""
+    if len(network) < 2:
+        raise InputError("the elevation has too few heights near its middle")
+    radios, (here, there) = Radios.of(network), np.triu_indices(len(network), 1)
+
+    def every_loss() -> None:
+        antennas = budget.antennas(radios)
+        budget.losses(antennas.take(here), antennas.take(there))
+
+    ours, judged = (len(here) / _seconds(job) for job in (every_loss, lambda: budget.links(radios)))
+    km = lengths(network.positions[here] - network.positions[there]).mean() / 1000
+    row: list[object] = [f"{km:.1f}", int(round(ours, -3)), int(round(judged, -3))]
+    if not peer:
+        return row
+    paths, ends = budget.paths(network.datum), budget.antennas(radios).ends
+    pairs = np.column_stack([here, there])[:: len(here) // 300 + 1]
+    profiles = [
+        found for pair in pairs if np.isfinite((found := paths.profile(ends.take(pair)))[1]).all()
+    ]
+    theirs = len(profiles) / _seconds(lambda: [_by_itmlogic(*profile) for profile in profiles])
+    return [*row, round(theirs), f"{ours / theirs:.0f}"]
+
+
+def _seconds(job: Callable[[], object]) -> float:
+    """Return the least CPU time of a few runs, so that other work favours neither side."""
+    times = []
+    for _ in range(_REPEATS):
+        started = time.process_time()
+        job()
+        times.append(time.process_time() - started)
+    return max(min(times), 1e-9)
+
+
+def _by_itmlogic(metres: Floats, ground: Floats) -> float:
+    """Return Longley-Rice's median loss beyond free space, over average land."""
+    from itmlogic.preparatory_subroutines.qlrpfl import qlrpfl  # rosdep has no key for it.
+    from itmlogic.preparatory_subroutines.qlrps import qlrps
+    from itmlogic.statistics.avar import avar
+
+    wave = dict(zip(("wn", "gme", "ens", "zgnd"), qlrps(915, 0, 301, 1, 15, 0.005), strict=True))
+    modes = {"klim": 5, "klimx": 0, "mdvarx": 11, "lvar": 5, "kwx": 0}
+    profile = [len(ground) - 1, float(metres[1]), *ground.tolist()]
+    return float(avar(0, 0, 0, qlrpfl({"pfl": profile, "hg": [2, 2], **wave, **modes}))[0])
+
+
+def _planning(budget: Budget, network: Network) -> str:
+    requirement, options = Requirement(2, budget), PlanOptions(vehicle="aerial")
+    started = time.process_time()
+    plan = plan_repair(network, requirement, options)
+    first = time.process_time() - started
+    aims = tuple((relay.x, relay.y) for relay in plan.relays)
+    damaged = network.without(network.ids[::50])
+    plan_repair(damaged, requirement, PlanOptions(vehicle="aerial", earlier=aims))
+    again = time.process_time() - started - first
+    header = ["Motes", "Relays", "Bound", "CPU seconds", "A replan with 2% lost", "Peak MiB"]
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10
+    row = [len(network), len(plan.relays), plan.lower_bound, figure(first), figure(again), peak]
+    return "\n" + markdown_table(header, [row])
