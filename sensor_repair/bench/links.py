@@ -20,7 +20,6 @@ from sensor_repair.planning.planner import plan_repair
 from sensor_repair.radio.budget import Budget
 from sensor_repair.radio.model import Radios
 from sensor_repair.radio.spec import Hardware, RadioSpec
-from sensor_repair.world.datum import centre_of
 from sensor_repair.world.elevation import read_elevation
 
 _LORA = Hardware(tx_power=14, sensitivity=-119, antenna_gain=2, antenna_height=2)
@@ -44,9 +43,8 @@ def run(arguments: argparse.Namespace) -> int:
     if not 0 <= arguments.motes <= 20_000:
         raise InputError("--motes must be from 0 to 20,000")
     elevation = read_elevation(arguments.elevation)
-    raster, random = elevation.open(), np.random.default_rng(0)
+    middle, random = elevation.middle, np.random.default_rng(0)
     count = 8 if arguments.quick else 400
-    middle = centre_of(raster.places(np.array([raster.low, raster.high])))
     budget, datum = Budget(_SPEC, elevation), (middle.lat, middle.lon)
     terrain = elevation.at(datum)
 
@@ -65,7 +63,7 @@ def run(arguments: argparse.Namespace) -> int:
     ]
     print(markdown_table(header, rows))
     if motes := min(arguments.motes, count) if arguments.quick else arguments.motes:
-        low, high = raster.low + 2, raster.high - 2
+        low, high = terrain.limits + np.array([[2], [-2]])
         print(_planning(budget, scatter(terrain.points(random.uniform(low, high, (motes, 2))))))
     return 0
 

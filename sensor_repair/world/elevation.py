@@ -11,10 +11,13 @@ from typing import NamedTuple
 from sensor_repair.errors import InputError
 from sensor_repair.text import name_some
 from sensor_repair.world.datum import Datum
-from sensor_repair.world.raster import Raster
+from sensor_repair.world.raster import Raster, middle_of
+from sensor_repair.world.raster_file import RasterFile, read_header
 from sensor_repair.world.terrain import Terrain
 
-SUFFIXES = (".tif", ".tiff", ".hgt", ".hgt.zip", ".asc", ".dem", ".dt1", ".dt2", ".img", ".bil")
+SUFFIXES = (
+    ".tif", ".tiff", ".hgt", ".hgt.zip", ".hgt.gz", ".asc", ".dem", ".dt1", ".dt2", ".img", ".bil",
+)  # fmt: skip
 """The files that are taken from a folder."""
 
 
@@ -61,13 +64,15 @@ class Elevation:
                 f"{self.name}: elevation needs to know where on Earth the site is; give the "
                 "positions as latitude and longitude, or give the datum of x = y = 0"
             )
-        return _terrain_of(self, Datum(*datum))
+        return _terrain_of(self, self.tiles, Datum(*datum))
 
-    def open(self) -> Raster:
-        """Find the files, and check that they are the same as ever."""
-        return Raster([self._find(tile) for tile in self.tiles], self.name)
+    @property
+    def middle(self) -> Datum:
+        """The place on Earth of the first file's centre."""
+        return middle_of(_headers_of(self, self.tiles)[0])
 
-    def _find(self, tile: Tile) -> str:
+    def find(self, tile: Tile) -> str:
+        """Return where a file is now, and check that it is the same as ever."""
         places = [Path(tile.path), *(Path(folder, tile.name) for folder in self.folders)]
         found = [place for place in places if os.path.isfile(place)]  # noqa: PTH113
         for place in found:
@@ -84,20 +89,23 @@ def read_elevation(paths: Iterable[str | os.PathLike[str]]) -> Elevation:
     files = [file for path in paths for file in _files_at(Path(path).expanduser())]
     if not files:
         raise InputError("no elevation file was given")
-    tiles = {(sha := _checksum(file)): Tile(str(file.absolute()), sha) for file in files}
-    elevation = Elevation(tuple(sorted(tiles.values(), key=lambda tile: (tile.name, tile.sha256))))
-    _raster_of(elevation)
+    # Two .hgt files of level ground have one content, and only their names tell their places.
+    found = (Tile(str(file.absolute()), _checksum(file)) for file in files)
+    unique = {(tile.name, tile.sha256): tile for tile in found}
+    elevation = Elevation(tuple(unique[key] for key in sorted(unique)))
+    _headers_of(elevation, elevation.tiles)
     return elevation
 
 
 @lru_cache(maxsize=4)
-def _raster_of(elevation: Elevation) -> Raster:
-    return elevation.open()
+def _headers_of(elevation: Elevation, tiles: tuple[Tile, ...]) -> list[RasterFile]:
+    """The paths are part of the key, as a file's place may stand in its name or beside it."""
+    return [read_header(elevation.find(tile)) for tile in tiles]
 
 
 @lru_cache(maxsize=4)
-def _terrain_of(elevation: Elevation, datum: Datum) -> Terrain:
-    return Terrain(_raster_of(elevation), datum)
+def _terrain_of(elevation: Elevation, tiles: tuple[Tile, ...], datum: Datum) -> Terrain:
+    return Terrain(Raster(_headers_of(elevation, tiles), elevation.name, datum), datum)
 
 
 def _files_at(path: Path) -> Sequence[Path]:

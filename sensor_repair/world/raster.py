@@ -1,62 +1,38 @@
-"""Elevation files as one lattice of heights in metres, read by window through rasterio."""
+"""Elevation files as one lattice of heights in metres, read by window."""
 
 import math
-import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from sensor_repair.errors import InputError, InputWarning
-from sensor_repair.geometry import Floats, Points, as_points
+from sensor_repair.errors import InputError
+from sensor_repair.geometry import Floats, Points, as_points, lengths
+from sensor_repair.world.datum import MAX_REACH, Datum
+from sensor_repair.world.raster_file import Heights, RasterFile, read_window
 
-Heights = NDArray[np.float32]
-"""Metres above the sea at [row, column], and NaN where nothing is known."""
-
-LOWEST, HIGHEST = -500.0, 9000.0
-"""All land lies between. A value outside marks a void, whether or not the file says so."""
-_FOOT = 0.3048
-_METRES_IN = {
-    **dict.fromkeys(["m", "meter", "meters", "metre", "metres"], 1.0),
-    **dict.fromkeys(["ft", "foot", "feet", "international foot"], _FOOT),
-    **dict.fromkeys(["us survey foot", "us survey feet", "us-ft", "ftus", "foot_us"], 1200 / 3937),
-}
-_STATE_UNIT = "`rio edit-info FILE --bidx 1 --units ft` (or m) states it in a GeoTIFF"
-_DRIVERS = ("GTiff", "SRTMHGT", "AAIGrid", "USGSDEM", "DTED", "HFA", "EHdr")
-"""Formats that hold their own data. Others, such as VRT, may point anywhere."""
-
-
-@dataclass(frozen=True)
-class _File:
-    """A file's header. A stored value times `scale`, plus `offset`, is metres."""
-
-    path: str
-    crs: Any
-    transform: Any
-    shape: tuple[int, int]
-    scale: float
-    offset: float
+_DEGREES = "EPSG:4326"
+_NEARBY = 20_000.0
+"""Metres from the datum within which a file may give the site its lattice."""
 
 
 class Raster:
-    """Files on the lattice of the finest, whose heights stand at whole columns and rows.
+    """The files round a datum, on one lattice whose heights stand at whole columns and rows.
 
-    Where files overlap, the finer one counts, and the other fills its voids.
+    The lattice is that of the finest file nearby, so the tiles of other sites in a folder change
+    nothing. Where files overlap, the finer one counts, and the other fills its voids.
     """
 
-    def __init__(self, paths: Sequence[str], name: str) -> None:
-        from pyproj import Transformer
-
-        self.name = name
-        self._files = sorted(map(_header, paths), key=_fineness)
-        finest = self._files[0]
+    def __init__(self, files: Sequence[RasterFile], name: str, datum: Datum) -> None:
+        self.name, away = name, [_distance(file, datum) for file in files]
+        nearest = min(away)
+        rows = sorted(range(len(files)), key=lambda row: (_fineness(files[row]), away[row]))
+        self._files = [files[row] for row in rows if away[row] <= max(nearest, MAX_REACH)]
+        finest = next(files[row] for row in rows if away[row] <= max(nearest, _NEARBY))
         self._crs, self._transform = finest.crs, finest.transform
-        self._projection = Transformer.from_crs(4326, _flat_crs(finest.crs), always_xy=True)
-        self._middle = _apply(finest.transform, as_points(np.divide(finest.shape[::-1], 2)))[0, 0]
+        self._projection = _change(_DEGREES, finest.crs)
+        self._middle = _centre(finest)[0]
         self._boxes = np.array([self._box_of(file) for file in self._files])
         self.low, self.high = self._boxes[:, 0].min(axis=0), self._boxes[:, 1].max(axis=0)
 
@@ -84,12 +60,12 @@ class Raster:
                 np.copyto(part, self._part_of(file, first, past), where=np.isnan(part))
         return heights
 
-    def _part_of(self, file: _File, first: Any, past: Any) -> Heights:
+    def _part_of(self, file: RasterFile, first: Any, past: Any) -> Heights:
         """Read one file onto the lattice: as it is where they align, else bilinearly."""
         from scipy.ndimage import map_coordinates
 
         if (shift := self._shift_of(file)) is not None:
-            return _read(file, first - shift, past - shift)
+            return read_window(file, first - shift, past - shift)
         columns, rows = np.meshgrid(*map(np.arange, first, past))
         cells = np.column_stack([columns.ravel(), rows.ravel()]).astype(np.float64)
         world = _apply(self._transform, cells + 0.5)
@@ -100,11 +76,11 @@ class Raster:
         if inside.any():
             own = np.clip(own[inside], 0, size - 1)
             low, high = own.min(axis=0).astype(int), np.ceil(own.max(axis=0)).astype(int) + 1
-            stored, where = _read(file, low, high), (own - low).T[::-1]
+            stored, where = read_window(file, low, high), (own - low).T[::-1]
             values[inside] = map_coordinates(stored, where, order=1, mode="nearest")
         return values.reshape(rows.shape)
 
-    def _shift_of(self, file: _File) -> Any:
+    def _shift_of(self, file: RasterFile) -> Any:
         """Return the lattice's column and row of a file's first cell, if all its cells align."""
         if file.crs != self._crs:
             return None
@@ -113,7 +89,7 @@ class Raster:
         whole = shifts[0].round()
         return whole.astype(int) if np.abs(shifts - whole).max() < 0.01 else None
 
-    def _box_of(self, file: _File) -> Floats:
+    def _box_of(self, file: RasterFile) -> Floats:
         """Return the lowest and the highest column and row that a file's area reaches."""
         along = np.linspace(0, 1, 9)
         marks = np.stack(np.meshgrid(along, along), -1).reshape(-1, 2) * file.shape[::-1]
@@ -123,89 +99,45 @@ class Raster:
         return np.array([cells.min(axis=0), cells.max(axis=0)])
 
     def _cells_at(self, world: Points) -> Points:
-        if self._crs.is_geographic:  # Tiles may lie across the antimeridian, or count to 360.
-            turns = np.round((world[:, 0] - self._middle) / 360)
-            world = world - np.outer(turns, (360, 0))
+        if self._crs.is_geographic:
+            world = _turned_toward(world, self._middle)
         with np.errstate(invalid="ignore"):
             return _apply(~self._transform, world) - 0.5
 
 
-@contextmanager
-def _opened(path: str) -> Iterator[Any]:
-    import rasterio  # Slow to load, and only elevation needs it.
-    from rasterio.errors import NotGeoreferencedWarning, RasterioError
-
-    try:
-        with warnings.catch_warnings(), rasterio.Env():
-            warnings.simplefilter("ignore", NotGeoreferencedWarning)
-            dataset = rasterio.io.DatasetReader(Path(path).absolute(), driver=list(_DRIVERS))
-        with rasterio.Env(), dataset:
-            yield dataset
-    except (RasterioError, rasterio.errors.CRSError, UnicodeError) as error:
-        hint = "it must be whole, and a GeoTIFF, an SRTM .hgt file or an ASCII grid"
-        if ".hgt" in Path(path).name.lower():
-            hint = "an .hgt file must be whole, and named for its corner, as N44W072.hgt is"
-        raise InputError(f"{path}: cannot be read as elevation: {hint}") from error
+def middle_of(file: RasterFile) -> Datum:
+    """Return the place on Earth of a file's centre."""
+    return Datum(*_places_in(file, np.array([[0.5, 0.5]]))[0].tolist())
 
 
-def _header(path: str) -> _File:
-    with _opened(path) as data:
-        if not data.crs or not (data.crs.is_geographic or data.crs.is_projected):
-            raise InputError(
-                f"{path}: it states no projection, so its place on Earth is unknown; put its .prj "
-                "file beside it, or state one with `gdal_translate -a_srs EPSG:CODE`"
-            )
-        if data.transform.is_identity or not abs(data.transform.determinant) > 0:
-            raise InputError(f"{path}: it does not state where its cells lie")
-        if data.count >= 3 and data.dtypes[0] == "uint8":
-            raise InputError(f"{path}: it is a colour picture, not a grid of heights")
-        unit = _height_unit(path, data.units[0], data.crs)
-        scale, offset = data.scales[0] * unit, data.offsets[0] * unit
-        if data.dtypes[0] == "uint8":
-            _warn(f"{path}: its values have 8 bits; if it is shaded relief, they are not heights")
-        return _File(path, data.crs, data.transform, data.shape, scale, offset)
+def _distance(file: RasterFile, datum: Datum) -> float:
+    """Return about the metres from a place to a file's area."""
+    world = _reproject(np.array([[datum.lon, datum.lat]]), _DEGREES, file.crs)
+    if file.crs.is_geographic:
+        world = _turned_toward(world, _centre(file)[0])
+    with np.errstate(invalid="ignore"):
+        shares = np.nan_to_num(_apply(~file.transform, world) / file.shape[::-1], nan=0.5)
+    return float(lengths(datum.to_local(_places_in(file, np.clip(shares, 0, 1))))[0])
 
 
-def _height_unit(path: str, stated: str | None, crs: Any) -> float:
-    """Return the metres in one unit of height."""
-    from pyproj import CRS
-
-    axes = CRS.from_wkt(crs.to_wkt()).axis_info
-    upward = [axis.unit_conversion_factor for axis in axes if axis.direction == "up"]
-    if stated and (unit := _METRES_IN.get(stated.strip().lower())) is None:
-        raise InputError(
-            f"{path}: its heights are in {stated!r}, not metres or feet; {_STATE_UNIT}"
-        )
-    if not stated:
-        if not upward and math.isclose(axes[0].unit_conversion_factor, _FOOT, rel_tol=1e-3):
-            raise InputError(
-                f"{path}: its projection is in feet, and it does not say whether its heights are "
-                f"in feet or metres; {_STATE_UNIT}"
-            )
-        unit = upward[0] if upward else 1.0
-    assert unit is not None
-    if math.isclose(unit, _FOOT, rel_tol=1e-3):
-        _warn(f"{path}: its heights are in feet, and are converted to metres")
-    return float(unit)
+def _centre(file: RasterFile) -> Floats:
+    return np.asarray(_apply(file.transform, as_points(np.divide(file.shape[::-1], 2)))[0])
 
 
-def _read(file: _File, first: Any, past: Any) -> Heights:
-    with _opened(file.path) as data:
-        window = (int(first[1]), int(past[1])), (int(first[0]), int(past[0]))
-        stored = data.read(1, window=window, masked=True)
-    with np.errstate(over="ignore", invalid="ignore"):
-        heights = np.asarray(stored.astype(np.float32).filled(np.nan) * file.scale + file.offset)
-    # Markers of voids are far higher than any mountain is in feet, or else 9999.
-    if ((heights > HIGHEST) & (heights < HIGHEST / _FOOT) & (heights != 9999)).any():
-        raise InputError(
-            f"{file.path}: it has heights above {HIGHEST:,.0f}, so they cannot be metres; if they "
-            f"are feet, {_STATE_UNIT}"
-        )
-    heights[(heights < LOWEST) | (heights > HIGHEST)] = np.nan
-    return heights.astype(np.float32, copy=False)
+def _turned_toward(lon_lat: Points, longitude: float) -> Points:
+    """Tiles may lie across the antimeridian, or count to 360."""
+    return lon_lat - np.outer(np.round((lon_lat[:, 0] - longitude) / 360), (360, 0))
 
 
-def _fineness(file: _File) -> float:
+def _places_in(file: RasterFile, shares: Points) -> Floats:
+    """Return the latitude and longitude at shares of a file's width and height."""
+    lon, lat = _reproject(_apply(file.transform, shares * file.shape[::-1]), file.crs, _DEGREES).T
+    if not (np.isfinite(lon).all() and (np.abs(lat) <= 91).all()):
+        raise InputError(f"{file.path}: its cells lie off the Earth; is its projection right?")
+    return np.column_stack([np.clip(lat, -90, 90), (lon + 180) % 360 - 180])
+
+
+def _fineness(file: RasterFile) -> float:
     """Return roughly the metres of a cell's side, alike for all tiles of one product."""
     metres = 111_000.0 if file.crs.is_geographic else file.crs.linear_units_factor[1]
     return float(f"{math.sqrt(abs(file.transform.determinant)) * metres:.3g}")
@@ -219,18 +151,18 @@ def _apply(transform: Any, points: Points) -> Points:
 def _flat_crs(crs: Any) -> Any:
     from pyproj import CRS
 
-    whole = CRS.from_wkt(crs.to_wkt())
+    whole = CRS.from_user_input(crs)
     return whole.sub_crs_list[0] if whole.is_compound else whole
 
 
 def _reproject(points: Points, source: Any, target: Any) -> Points:
-    from pyproj import Transformer
-
     if source == target:
         return points
-    change = Transformer.from_crs(_flat_crs(source), _flat_crs(target), always_xy=True)
-    return np.column_stack(change.transform(*points.T.tolist()))
+    return np.column_stack(_change(source, target).transform(*points.T.tolist()))
 
 
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=2)
+@lru_cache(maxsize=16)
+def _change(source: Any, target: Any) -> Any:
+    from pyproj import Transformer
+
+    return Transformer.from_crs(_flat_crs(source), _flat_crs(target), always_xy=True)

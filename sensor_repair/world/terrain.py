@@ -12,7 +12,8 @@ from sensor_repair.errors import InputError
 from sensor_repair.geometry import Floats, Indices, Points, as_points, lengths
 from sensor_repair.text import name_some
 from sensor_repair.world.datum import Datum
-from sensor_repair.world.raster import Heights, Raster
+from sensor_repair.world.raster import Raster
+from sensor_repair.world.raster_file import Heights
 
 MOST_CELLS = 150_000_000
 _SPARE_CELLS = 64
@@ -72,6 +73,11 @@ class Terrain:
     def __init__(self, raster: Raster, datum: Datum) -> None:
         self.name, self.datum, self._raster = raster.name, datum, raster
         self._window = Window(np.empty((0, 0), np.float32), np.zeros(2, np.intp))
+
+    @property
+    def limits(self) -> Points:
+        """The lowest and the highest column and row of the raster."""
+        return np.array([self._raster.low, self._raster.high])
 
     @cached_property
     def cell_size(self) -> float:
@@ -154,9 +160,7 @@ class Terrain:
         heights = self.heights_of_cells(cells)
         outside = np.isnan(cells[:, 0])
         if outside.any():
-            (south, west), (north, east) = np.sort(
-                self._raster.places(np.array([self._raster.low, self._raster.high])), axis=0
-            )
+            (south, west), (north, east) = np.sort(self._raster.places(self.limits), axis=0)
             lat, lon = self.datum.to_geographic(as_points(points)[outside][:1])[0]
             raise InputError(
                 f"{self.name} does not cover {name_some(np.array(names)[outside])}: it spans "
