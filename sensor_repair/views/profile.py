@@ -7,7 +7,7 @@ from sensor_repair.formats.files import FilePath, write_atomically
 from sensor_repair.views.link import Link
 from sensor_repair.views.picture import image_format, image_of
 
-_EARTH, _BLUE, _VERMILION = "#b9a888", "#0072b2", "#d55e00"
+_EARTH, _BLUE, _VERMILION = "#b9a888", "#0072b2", "#e08a50"
 
 
 def write_profile(path: FilePath, link: Link) -> None:
@@ -39,6 +39,7 @@ def draw_profile(link: Link) -> Figure:
         axes.fill_between(
             metres, ray - zone, ground, inside.tolist(), color=_VERMILION, lw=0, label="in the way"
         )
+    axes.plot(metres, np.column_stack([ray - zone, ray + zone]), color=_BLUE, lw=0.5)
     axes.plot(metres, ray, color=_BLUE, lw=1.2, label="line of sight")
     axes.vlines([0, length], link.ground[[0, -1]], tops, color="black", lw=2, clip_on=False)
     for name, x, top, mast in zip(link.ids, (0, length), tops, link.masts, strict=True):

@@ -22,7 +22,12 @@ _LOW, _HIGH = np.array([0.86, 0.91, 0.82]), np.array([1.0, 0.96, 0.88])
 
 
 class Relief:
-    """A picture of the ground between two corners, lit from the north-west."""
+    """A picture of the ground between two corners, lit from the north-west.
+
+    Attributes:
+        image: RGBA from 0 to 1, with the top row first; clear where no height is known.
+        extent: Its left, right, bottom and top.
+    """
 
     def __init__(self, terrain: Terrain, low: Points, high: Points) -> None:
         step = float((high - low).max()) / _PIXELS
@@ -30,7 +35,7 @@ class Relief:
         heights = terrain.heights(as_points(np.stack(np.meshgrid(x, y[::-1]), axis=-1)))
         heights = heights.reshape(len(y), len(x))
         known = ~np.isnan(heights)
-        self._extent = low[0], low[0] + step * len(x), low[1], low[1] + step * len(y)
+        self.extent = low[0], low[0] + step * len(x), low[1], low[1] + step * len(y)
         least, most = (heights[known].min(), heights[known].max()) if known.any() else (0, 0)
         self.name = f"ground, {least:,.0f} to {most:,.0f} m"
         level = np.where(known, heights, least)
@@ -39,11 +44,11 @@ class Relief:
         boost = float(np.clip(0.25 / (np.median(steepness) + 1e-9), 1, 10)) if known.any() else 1
         light = LightSource().hillshade(level, vert_exag=boost, dx=step, dy=step)
         tint = _LOW + (_HIGH - _LOW) * ((level - least) / max(most - least, 1))[..., None]
-        self._image = np.dstack([tint * (0.55 + 0.45 * light)[..., None], known])
+        self.image = np.dstack([tint * (0.55 + 0.45 * light)[..., None], known])
 
     def draw(self, axes: Axes) -> dict[str, Any]:
         """Draw it under all else; return its key for the legend."""
-        axes.imshow(self._image, extent=self._extent, zorder=-1)
+        axes.imshow(self.image, extent=self.extent, zorder=-1)
         return {self.name: Patch(facecolor=tuple(0.8 * _LOW))}
 
 

@@ -17,8 +17,8 @@ from sensor_repair.radio.disc import RANGE_SLACK
 from sensor_repair.radio.model import LinkModel, Radios
 from sensor_repair.radio.shaking import holds_when_shaken
 
-_UNKNOWN, _DEAF, _LIKELY, _SURE = range(4)
-"""A likely link holds between the aim points; a sure one holds wherever the relays land."""
+_UNKNOWN, _DEAF, _LIKELY, _SHAKY, _SURE = range(5)
+"""A likely link holds between the aim points. Its landings then show it to be shaky or sure."""
 _PAIRS_AT_ONCE = 100_000
 _MOST_KEPT = 400_000_000
 """Bytes. A memory that has grown past this is not used again."""
@@ -63,7 +63,8 @@ class Hearing:
     """The links of a problem's fixed radios, and of `sites`, to those sites.
 
     Trying landings costs thirty times as much as a link does, so links are taken to be likely
-    until `confirm` is asked about them.
+    until this object is asked whether they are `sure`. What an earlier plan learnt of landings
+    saves the work, but shows no sooner, so that the same request gives the same plan.
     """
 
     def __init__(self, problem: Problem, sites: Radios, effort: Effort) -> None:
@@ -77,6 +78,7 @@ class Hearing:
         self._columns = self._memory.columns(self._keys[False])
         self._tests = {True: _test_of(model, fixed, sites), False: _test_of(model, sites, sites)}
         self._first_answer = _LIKELY if sites.miss and isinstance(model, Budget) else _SURE
+        self._refuted: dict[tuple[bool, int], set[int]] = {}
 
     def of_fixed(self, sites: Indices, *, sure: bool = False) -> Mask:
         """Return which of these sites each fixed radio hears."""
@@ -95,7 +97,7 @@ class Hearing:
         columns, keys = self._columns[sites], self._keys[fixed]
         heard = np.empty((len(radios), len(sites)), bool)
         size = max(1, _PAIRS_AT_ONCE // max(len(sites), 1))
-        stages = [(_UNKNOWN, self._first_answer), (_LIKELY, _SURE)][: 1 + sure]
+        stages = [(_UNKNOWN, self._first_answer, _DEAF), (_LIKELY, _SURE, _SHAKY)][: 1 + sure]
         for begin in range(0, len(radios), size):
             if len(radios) > size:
                 self._effort.step("predicting links", begin, len(radios))
@@ -104,14 +106,19 @@ class Hearing:
             states = np.array([row[columns] for row in rows])
             if not fixed:
                 states[some[:, None] == sites] = _DEAF
-            for before, after in stages:
+            for before, passed, failed in stages:
                 here, there = np.nonzero(states == before)
                 if len(here):
                     linked = self._tests[fixed](some[here], sites[there], before == _LIKELY)
-                    states[here, there] = np.where(linked, after, _DEAF)
+                    states[here, there] = np.where(linked, passed, failed)
                     for place in np.unique(here).tolist():
                         rows[place][columns] = states[place]
             heard[begin : begin + size] = states > _DEAF
+            for here, there in np.argwhere(states == _SHAKY).tolist() if sure else ():
+                self._refuted.setdefault((fixed, int(some[here])), set()).add(int(sites[there]))
+        for place, radio in enumerate(radios.tolist() if self._refuted else ()):
+            if refuted := self._refuted.get((fixed, radio)):
+                heard[place] &= ~np.isin(sites, list(refuted))
         return heard
 
 
