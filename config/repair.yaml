@@ -11,8 +11,9 @@
                             # ROS_HOME, but nothing is kept when simulated. none: nothing is kept.
 
     # Monitor
-    mote_timeout: 30.0      # A mote unheard for this long is silent. Allow three reports or more.
+    mote_timeout: 30.0      # A mote unheard for this long is silent. A slow one gets longer.
     hold_time: 10.0         # A fault must last this long before it is repaired.
+    rejoin_time: 0.0        # The longest that the mesh takes to use a new route. 0: it is learned.
     link_threshold: 0.5     # The quality that a link needs in both directions.
     low_battery: 0.1        # A mote with less charge is planned around.
     datum: ""               # "LAT,LON" of x = y = 0, for motes/fix.
@@ -54,6 +55,20 @@
     nav2_timeout: 10.0      # The longest that Nav2 may stay silent. A slow simulation stretches it.
     # gps_topic: gps/fix    # The rover's NavSatFix, whose error counts against each tolerance.
                             # It needs datum.
+
+    # A MAVLink autopilot, with navigator: mavlink. It also needs datum.
+    autopilot: ""           # A pymavlink address, such as udpin:127.0.0.1:14550.
+    autopilot_id: 0         # Its MAVLink system id. 0: the only vehicle on the link.
+    failsafe_id: 0          # Also beat as the ground station of this id, for its failsafe. 0: no.
+    heartbeat_timeout: 3.5  # A longer silence halts the repair.
+    position_timeout: 2.0   # An older position is no position.
+    max_fix_error: 5.0      # With a worse fix the vehicle stands.
+    return_battery: 0.3     # With this share of its charge left, it comes home.
+    hover_timeout: 150.0    # The longest that an aircraft may hover in one place.
+    release: service        # service (dropper/release), or the autopilot's gripper or servo.
+    servo_channel: 0        # The servo's output; on PX4, its actuator set.
+    servo_open: 1900        # Its pulse widths, in microseconds.
+    servo_closed: 1100
 
     # The simulated robot
     robot_speed: 25.0       # Metres a second.

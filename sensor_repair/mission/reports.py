@@ -1,8 +1,9 @@
-"""What motes report, checked. A malformed report raises InputError and changes nothing."""
+"""What motes report, checked. A bad field need not cost the rest of a report."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import TypeVar
 
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Point
@@ -18,7 +19,12 @@ _NULL_ISLANDS = (0.0, *(2**bits * 1e-7 for bits in range(7, 23)))
 """Meshtastic blurs a position to the middle of a cell, which moves 0,0 to one of these."""
 
 
-@dataclass(frozen=True)
+Value = TypeVar("Value")
+Skip = Callable[[str], None]
+"""Is told why a field was left out. Where none is given, such a field raises InputError."""
+
+
+@dataclass(frozen=True, slots=True)
 class Report:
     """One sign of life. What it does not mention is None, and stays as it was.
 
@@ -28,6 +34,8 @@ class Report:
         partial: The list may leave neighbours out.
         interval: Seconds until the next list is due.
         scan_failed: The mote is alive, but its list could not be read.
+        qualities: Of the links to `neighbours`, where they are under 1.
+        unread: The neighbours whose qualities could not be read.
     """
 
     mote: str
@@ -39,34 +47,24 @@ class Report:
     partial: bool = False
     interval: float = math.inf
     scan_failed: bool = False
+    qualities: Mapping[str, float] = field(default_factory=dict)
+    unread: frozenset[str] = frozenset()
 
 
-def position_report(mote: str, position: Point, frame: str, map_frame: str) -> Report:
+def position_report(
+    mote: str, position: Point, frame: str, map_frame: str, skip: Skip | None = None
+) -> Report:
     """Check a position. An empty `frame` is taken for the map's."""
-    check_id(mote)
-    if frame and frame.lstrip("/") != map_frame.lstrip("/"):
-        raise InputError(f"mote {mote}: its position is in frame {frame!r:.40}, not {map_frame!r}")
-    if not all(abs(value) <= MAX_COORDINATE for value in position):
-        raise InputError(f"mote {mote}: {position} is not finite and within {MAX_COORDINATE:g} m")
-    return Report(mote, position=position)
+    return Report(check_id(mote), _field(skip, _position, mote, position, frame, map_frame))
 
 
-def fix_report(mote: str, lat_lon: Point | None, variance: float, datum: Datum | None) -> Report:
+def fix_report(
+    mote: str, lat_lon: Point | None, variance: float, datum: Datum | None, skip: Skip | None = None
+) -> Report:
     """Check and project a satellite fix. A mote that has none is alive, at an unknown spot."""
-    check_id(mote)
-    if lat_lon is None or not has_fix(mote, *lat_lon):
+    if (spot := _field(skip, _projected, check_id(mote), lat_lon, datum)) is None:
         return Report(mote)
-    if datum is None:
-        raise InputError(f"mote {mote}: a fix needs the monitor's parameter datum, as LAT,LON")
-    if not variance >= 0:
-        raise InputError(f"mote {mote}: its variance must be 0 or more, not {variance}")
-    spots = datum.to_local(lat_lon)
-    try:
-        datum.check_reach(spots)
-    except InputError as error:
-        raise InputError(f"mote {mote}: {error}") from error
-    x, y = spots[0].tolist()
-    return Report(mote, (x, y), error=math.sqrt(variance))
+    return Report(mote, spot, error=_field(skip, _deviation, mote, variance) or 0.0)
 
 
 def has_fix(mote: str, lat: float, lon: float) -> bool:
@@ -78,32 +76,45 @@ def has_fix(mote: str, lat: float, lon: float) -> bool:
     return not (lat == lon and any(abs(lat - null) < 1e-5 for null in _NULL_ISLANDS))
 
 
-def status_report(mote: str, entries: Iterable[tuple[str, str]], threshold: float = 0.0) -> Report:
+def status_report(
+    mote: str, entries: Iterable[tuple[str, str]], threshold: float = 0.0, skip: Skip | None = None
+) -> Report:
     """Check a status with keys `link/<id>`, `battery`, `interval` and FLAG_KEYS; ignore others.
 
     A link below `threshold`, or of quality 0, is not heard. A status with no keys hears nobody.
     One with neither links nor `partial`, such as the battery level alone, is no list.
     A list means awake unless it says otherwise.
     """
-    check_id(mote)
-    values = dict(entries)
-    if len(values) > MAX_KEYS:
-        raise InputError(f"mote {mote}: its status has more than {MAX_KEYS:,} keys")
+    if (values := _field(skip, _keys, check_id(mote), entries)) is None:
+        return Report(mote)
     qualities = {
-        check_id(key.removeprefix(LINK_PREFIX)): _number(mote, key, text)
+        near: _field(skip, _number, mote, key, text)
         for key, text in values.items()
         if key.startswith(LINK_PREFIX)
+        and (near := _field(skip, check_id, key.removeprefix(LINK_PREFIX)))
     }
-    asleep, partial, failed = (_flag(mote, key, values.get(key)) for key in FLAG_KEYS)
-    battery = _number(mote, "battery", values["battery"]) if "battery" in values else None
-    interval = _number(mote, "interval", values.get("interval", "inf"), math.inf) or math.inf
-    if failed or (values and not qualities and partial is None):
-        return Report(mote, asleep=asleep, battery=battery, scan_failed=bool(failed))
-    heard = frozenset(
-        near for near, quality in qualities.items() if quality and quality >= threshold
+    asleep, cut_short, failed = (
+        _field(skip, _flag, mote, key, values.get(key)) for key in FLAG_KEYS
     )
+    battery = (
+        _field(skip, _number, mote, "battery", values["battery"]) if "battery" in values else None
+    )
+    interval = (
+        _field(skip, _number, mote, "interval", values.get("interval", "inf"), math.inf) or math.inf
+    )
+    if failed or (values and not qualities and cut_short is None):
+        return Report(mote, asleep=asleep, battery=battery, scan_failed=bool(failed))
+    qualities.pop(mote, None)
+    qualities = {near: q for near, q in qualities.items() if q is None or (q and q >= threshold)}
     return Report(
-        mote, None, heard - {mote}, bool(asleep), battery, partial=bool(partial), interval=interval
+        mote,
+        neighbours=frozenset(qualities),
+        asleep=bool(asleep),
+        battery=battery,
+        partial=bool(cut_short),
+        interval=interval,
+        qualities={near: quality for near, quality in qualities.items() if quality and quality < 1},
+        unread=frozenset(near for near, quality in qualities.items() if quality is None),
     )
 
 
@@ -114,6 +125,51 @@ def check_id(mote: str) -> str:
     if len(mote) > MAX_ID_LENGTH:
         raise InputError(f"the id {mote[:20]!r}... is longer than {MAX_ID_LENGTH} characters")
     return mote
+
+
+def _field(skip: Skip | None, read: Callable[..., Value], *arguments: object) -> Value | None:
+    try:
+        return read(*arguments)
+    except InputError as error:
+        if skip is None:
+            raise
+        skip(str(error))
+        return None
+
+
+def _position(mote: str, position: Point, frame: str, map_frame: str) -> Point:
+    if frame and frame.lstrip("/") != map_frame.lstrip("/"):
+        raise InputError(f"mote {mote}: its position is in frame {frame!r:.40}, not {map_frame!r}")
+    if not all(abs(value) <= MAX_COORDINATE for value in position):
+        raise InputError(f"mote {mote}: {position} is not finite and within {MAX_COORDINATE:g} m")
+    return position
+
+
+def _projected(mote: str, lat_lon: Point | None, datum: Datum | None) -> Point | None:
+    if lat_lon is None or not has_fix(mote, *lat_lon):
+        return None
+    if datum is None:
+        raise InputError(f"mote {mote}: a fix needs the monitor's parameter datum, as LAT,LON")
+    spots = datum.to_local(lat_lon)
+    try:
+        datum.check_reach(spots)
+    except InputError as error:
+        raise InputError(f"mote {mote}: {error}") from error
+    x, y = spots[0].tolist()
+    return x, y
+
+
+def _deviation(mote: str, variance: float) -> float:
+    if not variance >= 0:
+        raise InputError(f"mote {mote}: its variance must be 0 or more, not {variance}")
+    return math.sqrt(variance)
+
+
+def _keys(mote: str, entries: Iterable[tuple[str, str]]) -> dict[str, str]:
+    values = dict(entries)
+    if len(values) > MAX_KEYS:
+        raise InputError(f"mote {mote}: its status has more than {MAX_KEYS:,} keys")
+    return values
 
 
 def _flag(mote: str, key: str, text: str | None) -> bool | None:

@@ -7,9 +7,21 @@ from pathlib import Path
 from sensor_repair.checking.requirement import Requirement
 from sensor_repair.errors import InputError
 from sensor_repair.settings import setting
+from sensor_repair.world.datum import Datum
 
 MOTE_TIMEOUT = 30.0
 NOWHERE = "none"
+
+
+def read_datum(text: str) -> Datum | None:
+    """Read the parameter `datum`, which may be empty."""
+    if not text:
+        return None
+    try:
+        lat, lon = map(float, text.split(","))
+    except ValueError as error:
+        raise InputError(f"datum must be LAT,LON in degrees, not {text!r}") from error
+    return Datum(lat, lon)
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from sensor_repair.mission.site import SiteSettings, StateSettings
 from sensor_repair.mission.worksite import VehicleSettings
 from sensor_repair.ros.nav2.driver import Nav2Settings
 from sensor_repair.vehicles.kinematic import RobotSettings
+from sensor_repair.vehicles.mavlink.settings import AutopilotSettings
 from support import ROOT
 
 SETTINGS = (
@@ -22,6 +23,7 @@ SETTINGS = (
     StateSettings,
     VehicleSettings,
     Nav2Settings,
+    AutopilotSettings,
 )
 
 

@@ -187,6 +187,8 @@ class Courier:
 
     def halt(self, why: str, stop: Stop = Stop.HOME) -> bool:
         """Drop nothing more until the next approval; tell whether that is safely stored."""
+        if self._ledger.hands_off:  # Only an approval takes the vehicle back.
+            why, stop = self._ledger.halt, Stop.HANDS_OFF
         stored = self._store.note(halt=why, stop=stop, approval=None)
         self.forgive()
         if self.phase is not Phase.RELEASING:  # That relay must still be announced.

@@ -183,8 +183,7 @@ class Dispatcher:
         elif self._flies and self.ledger.away:
             answer = f"aborted; the aircraft hovers for {self._patience:g} s, then comes home"
         self._waited = 0.0
-        stop = Stop.HANDS_OFF if self.ledger.hands_off else Stop.HERE
-        return self._ordered(self._courier.halt("aborted by the operator", stop), answer)
+        return self._ordered(self._courier.halt("aborted by the operator", Stop.HERE), answer)
 
     def come_home(self) -> tuple[bool, str]:
         """Bring the robot to its base until the next approval, even with `auto_start`."""

@@ -20,7 +20,8 @@ from sensor_repair.network.model import Network
 FORMAT, VERSION = "sensor-repair-memory", 1
 _SAVE_PERIOD = 60.0
 """Seconds that changes of position or link may stay unsaved, to spare a robot's flash."""
-_GROUPS = ("failed", "failing", "partial")
+_GROUPS = ("failed", "failing", "partial", "unreliable", "cargo")
+_FIGURES = ("errors", "timeouts")
 _SPOTS = ("unheard", "forgotten")
 
 
@@ -34,6 +35,10 @@ class Memory:
         renamed: From the id of a drop to the id that its relay reports under.
         unheard: Where each drop whose id has never reported was made.
         forgotten: Where each radio stood that the operator has removed.
+        unreliable: Those that come and go.
+        cargo: The radios on the robot, which are not in `network`.
+        errors: The standard error of each position that has one.
+        timeouts: Of the radios that report too seldom for the shortest.
     """
 
     network: Network
@@ -43,6 +48,10 @@ class Memory:
     renamed: Mapping[str, str] = field(default_factory=dict)
     unheard: Mapping[str, Point] = field(default_factory=dict)
     forgotten: Mapping[str, Point] = field(default_factory=dict)
+    unreliable: frozenset[str] = frozenset()
+    cargo: frozenset[str] = frozenset()
+    errors: Mapping[str, float] = field(default_factory=dict)
+    timeouts: Mapping[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if not all(r in self.unheard and isinstance(n, str) for r, n in self.renamed.items()):
@@ -69,7 +78,7 @@ def memory_document(memory: Memory) -> Document:
         "format": FORMAT,
         "version": VERSION,
         **{group: sorted(getattr(memory, group)) for group in _GROUPS},
-        "renamed": dict(memory.renamed),
+        **{name: dict(getattr(memory, name)) for name in ("renamed", *_FIGURES)},
         **{
             name: [{"id": radio, "x": x, "y": y} for radio, (x, y) in getattr(memory, name).items()]
             for name in _SPOTS
@@ -84,6 +93,9 @@ def memory_from_document(document: Any, source: str) -> Memory:
         fields: Document = {group: frozenset(id_list(document, group)) for group in _GROUPS}
         for name in _SPOTS:
             fields[name] = {str(e["id"]): (number(e, "x"), number(e, "y")) for e in document[name]}
+        for name in _FIGURES:
+            figures = dict(document.get(name, {}))
+            fields[name] = {radio: max(0.0, number(figures, radio)) for radio in figures}
         return Memory(documents.network_from(document), renamed=dict(document["renamed"]), **fields)
 
 

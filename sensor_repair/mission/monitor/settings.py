@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from sensor_repair.errors import InputError
 from sensor_repair.formats.network_file import read_network
 from sensor_repair.geometry import as_points
-from sensor_repair.mission.site import MOTE_TIMEOUT
+from sensor_repair.mission.site import MOTE_TIMEOUT, read_datum
 from sensor_repair.network.model import MAX_MOTES, Network
 from sensor_repair.settings import NOT_NEGATIVE, POSITIVE, SHARE, Settings, setting
 from sensor_repair.world.datum import Datum, with_datum
@@ -28,6 +28,9 @@ class MonitorSettings(Settings):
     datum: str = setting("", "LAT,LON of x = y = 0; x is east, y north")
     survey: str = setting("", "A file of the motes' surveyed positions")
     max_motes: int = setting(50_000, "Further ids are refused")
+    rejoin_time: float = setting(
+        0.0, "Seconds that the mesh may take to use a new route; 0 learns it", NOT_NEGATIVE
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -37,19 +40,14 @@ class MonitorSettings(Settings):
 
     def origin(self) -> Datum | None:
         """Return the datum, if there is one."""
-        if not self.datum:
-            return None
-        try:
-            lat, lon = map(float, self.datum.split(","))
-        except ValueError as error:
-            raise InputError(f"datum must be LAT,LON in degrees, not {self.datum!r}") from error
-        return Datum(lat, lon)
+        return read_datum(self.datum)
 
-    def read_survey(self) -> Network:
+    def read_survey(self, *, hardware: bool = False) -> Network:
         """Return the surveyed motes in the map's frame."""
         if not self.survey:
             return Network((), as_points([]))
-        survey, origin = read_network(self.survey), self.origin()
+        survey = read_network(self.survey, keep_offline=True, hardware=hardware)
+        origin = self.origin()
         if survey.datum and not origin:
             raise InputError(f"datum must be set, as {self.survey} holds latitude and longitude")
         return with_datum(survey, (origin.lat, origin.lon)) if origin else survey

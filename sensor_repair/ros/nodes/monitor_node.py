@@ -7,19 +7,20 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
-from geometry_msgs.msg import TransformStamped
+from geometry_msgs.msg import PoseStamped, TransformStamped
 from rclpy.node import Node
 from sensor_msgs.msg import NavSatFix, NavSatStatus
 from std_msgs.msg import String
 from visualization_msgs.msg import MarkerArray
 
-from sensor_repair.checking.snapshot import NetworkState, Snapshot
+from sensor_repair.checking.snapshot import Snapshot
 from sensor_repair.errors import InputError
 from sensor_repair.formats.snapshot_file import snapshot_document
 from sensor_repair.mission.monitor.machine import Monitor
 from sensor_repair.mission.monitor.memory import MemoryFile
 from sensor_repair.mission.monitor.settings import MonitorSettings
-from sensor_repair.mission.reports import Report, fix_report, position_report, status_report
+from sensor_repair.mission.monitor.summary import Level
+from sensor_repair.mission.reports import Report, Skip, fix_report, position_report, status_report
 from sensor_repair.mission.site import SiteSettings
 from sensor_repair.ros import messages
 from sensor_repair.ros.clock import SteadyClock
@@ -29,16 +30,10 @@ from sensor_repair.ros.parameters import read_settings, state_path
 from sensor_repair.ros.qos import latched
 from sensor_repair.ros.runner import run_node
 from sensor_repair.text import name_some
+from sensor_repair.world.occupancy import is_point
 
 _LOG_PERIOD = 1.0
 _LONGEST_BACKLOG = 10.0
-_SUMMARIES = {
-    NetworkState.LISTENING: (DiagnosticStatus.WARN, "Listening until the whole network is heard"),
-    NetworkState.UNKNOWN: (DiagnosticStatus.STALE, "Every mote is silent; is the gateway down?"),
-    NetworkState.HOLDS: (DiagnosticStatus.OK, "The network is {k}-connected"),
-    NetworkState.SUSPECT: (DiagnosticStatus.WARN, "Not {k}-connected; waiting out hold_time"),
-    NetworkState.BROKEN: (DiagnosticStatus.ERROR, "The network is not {k}-connected"),
-}
 
 
 class MonitorNode(Node):
@@ -48,10 +43,10 @@ class MonitorNode(Node):
         super().__init__("monitor")
         self._site = read_settings(self, SiteSettings)
         settings = read_settings(self, MonitorSettings)
-        self._threshold, self._datum = settings.link_threshold, settings.origin()
+        self._datum = settings.origin()
         self._file = MemoryFile(state_path(self, "monitor.json"))
         self._monitor = Monitor(self._site.requirement, settings, self._file.load())
-        self._trouble = ""
+        self._trouble, self._last_counted = "", 0
         self._drawn: Snapshot | None = None
         self._caught_up = self._quiet_until = time.monotonic()
         self._steady = SteadyClock(self)
@@ -64,6 +59,7 @@ class MonitorNode(Node):
         self._logged, self._logged_at = "", -math.inf
         self._inputs = inputs = Inputs(self)
         inputs.subscribe(TransformStamped, "repair/dropped", self._on_drop, replay=True)
+        inputs.subscribe(PoseStamped, "repair/robot_pose", self._on_robot, replay=True)
         inputs.subscribe(TransformStamped, "motes/position", self._on_position)
         inputs.subscribe(NavSatFix, "motes/fix", self._on_fix)
         inputs.subscribe(DiagnosticArray, "motes/neighbors", self._on_statuses)
@@ -86,20 +82,28 @@ class MonitorNode(Node):
         try:
             yield
         except InputError as error:
-            self._malformed += 1
-            self._last_malformed = str(error)
-            # The logger's own throttle inspects the stack, which is too slow for a flood.
-            if (now := time.monotonic()) >= self._quiet_until:
-                self._quiet_until = now + 10.0
-                self.get_logger().warning(f"Skipped a report: {error}")
+            self._skip(str(error))
 
-    def _report_of(self, message: TransformStamped) -> Report:
+    def _skip(self, why: str) -> None:
+        self._malformed += self._reports != self._last_counted
+        self._last_malformed, self._last_counted = why, self._reports
+        # The logger's own throttle inspects the stack, which is too slow for a flood.
+        if (now := time.monotonic()) >= self._quiet_until:
+            self._quiet_until = now + 10.0
+            self.get_logger().warning(f"Skipped: {why}")
+
+    def _report_of(self, message: TransformStamped, skip: Skip | None = None) -> Report:
         spot, frame = messages.point_of_transform(message), message.header.frame_id
-        return position_report(message.child_frame_id, spot, frame, self._site.frame_id)
+        return position_report(message.child_frame_id, spot, frame, self._site.frame_id, skip)
 
     def _on_position(self, message: TransformStamped) -> None:
         with self._skipping_malformed():
-            self._monitor.hear(self._report_of(message), self._now())
+            self._monitor.hear(self._report_of(message, self._skip), self._now())
+
+    def _on_robot(self, message: PoseStamped) -> None:
+        spot = messages.point_of_pose(message.pose)
+        if is_point(spot) and message.header.frame_id in ("", self._site.frame_id):
+            self._monitor.note_robot(spot, self._now())
 
     def _on_fix(self, message: NavSatFix) -> None:
         fixed = message.status.status != NavSatStatus.STATUS_NO_FIX
@@ -108,7 +112,7 @@ class MonitorNode(Node):
         stated = message.position_covariance_type != NavSatFix.COVARIANCE_TYPE_UNKNOWN
         variance = float(max(east, north)) if stated else 0.0
         with self._skipping_malformed():
-            report = fix_report(message.header.frame_id, lat_lon, variance, self._datum)
+            report = fix_report(message.header.frame_id, lat_lon, variance, self._datum, self._skip)
             self._monitor.hear(report, self._now())
 
     def _on_forget(self, message: String) -> None:
@@ -121,7 +125,7 @@ class MonitorNode(Node):
         for status in message.status:
             with self._skipping_malformed():
                 entries = ((entry.key, entry.value) for entry in status.values)
-                report = status_report(status.hardware_id, entries, self._threshold)
+                report = status_report(status.hardware_id, entries, skip=self._skip)
                 self._monitor.hear(report, now)
 
     def _on_drop(self, message: TransformStamped) -> None:
@@ -155,7 +159,7 @@ class MonitorNode(Node):
 
     def _log_summary(self, *, at_once: bool) -> None:
         """Log a new summary. One that comes too soon is put off, so the last line is true."""
-        text, now = self._summary(self._snapshot)[1], time.monotonic()
+        text, now = self._summary()[1], time.monotonic()
         if text != self._logged and (at_once or now >= self._logged_at + _LOG_PERIOD):
             self._logged, self._logged_at = text, now
             self.get_logger().info(text)
@@ -173,27 +177,15 @@ class MonitorNode(Node):
             self._snapshots.publish(String(data=text))
             self._publish_diagnostics()
 
-    def _summary(self, snapshot: Snapshot) -> tuple[bytes, str]:
+    def _summary(self) -> tuple[bytes, str]:
         if self._fault:
             return DiagnosticStatus.ERROR, self._fault
         if time.monotonic() - self._caught_up > _LONGEST_BACKLOG:
             return DiagnosticStatus.ERROR, "Not judging: reports come faster than they can be read"
-        level, text = _SUMMARIES[snapshot.state]
-        if snapshot.state is NetworkState.HOLDS and snapshot.cut_off:
-            level, text = DiagnosticStatus.WARN, f"{text} if its silent radios still work"
-        if self._monitor.doubt:
-            level, text = (
-                DiagnosticStatus.WARN,
-                f"Perhaps not {{k}}-connected: {self._monitor.doubt}",
-            )
-        notes = {
-            "low batteries are left out": snapshot.failing,
-            "quarantined ids are left out": snapshot.quarantined,
-            "motes without a position are left out": self._monitor.unplaced,
-            "see memory": self._trouble,
-        }
-        text = "; ".join([text.format(k=self._site.k), *filter(notes.get, notes)])
-        return max(level, DiagnosticStatus.WARN) if any(notes.values()) else level, text
+        level, text = self._monitor.summary()
+        if self._trouble:
+            level, text = max(level, Level.WARN), f"{text}; see memory"
+        return bytes([level]), text
 
     def _publish_diagnostics(self) -> None:
         snapshot, mesh = self._snapshot, self._monitor.mesh
@@ -209,6 +201,11 @@ class MonitorNode(Node):
             "without_position": name_some(self._monitor.unplaced),
             "failing": name_some(sorted(snapshot.failing)),
             "quarantined": name_some(sorted(snapshot.quarantined)),
+            "unreliable": name_some(sorted(snapshot.unreliable)),
+            "misplaced": name_some(sorted(snapshot.misplaced)),
+            "cargo": name_some(sorted(r for r, n in snapshot.notes.items() if n.state == "cargo")),
+            "unsure_links": sum(map(bool, mesh.unsure.values())),
+            "position_error": round(max(snapshot.errors.values(), default=0.0), 2),
             "partial_lists": len(snapshot.partial),
             "scan_failed": name_some(self._monitor.scan_failed),
             "one_way_links": name_some(f"{a} hears {b}" for a, b in mesh.one_way),
@@ -218,7 +215,7 @@ class MonitorNode(Node):
             "malformed_reports": self._malformed,
             "last_skipped": self._last_malformed,
         }
-        self._diagnostics.publish(messages.diagnostics_of(self, *self._summary(snapshot), values))
+        self._diagnostics.publish(messages.diagnostics_of(self, *self._summary(), values))
 
 
 def main() -> int:

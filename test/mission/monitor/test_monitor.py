@@ -7,7 +7,8 @@ import pytest
 from sensor_repair.checking.requirement import Requirement
 from sensor_repair.checking.snapshot import NetworkState as State
 from sensor_repair.errors import InputError
-from sensor_repair.mission.monitor import machine as monitor_module
+from sensor_repair.mission.monitor import judgement as monitor_module
+from sensor_repair.mission.monitor.liveness import PATIENCE
 from sensor_repair.mission.monitor.machine import Monitor
 from sensor_repair.mission.monitor.settings import MonitorSettings
 from sensor_repair.mission.reports import Report, position_report, status_report
@@ -61,9 +62,9 @@ def test_a_dead_mote_that_neighbours_stop_listing_is_never_one_to_reach():
 
 def test_a_flapping_mote_sends_no_robot_and_returns_each_time(rig):
     site = rig(SQUARE, k=2, hold=3.5).started()
-    for _ in range(3):
+    for turn in range(3):
         site.field.kill(["m2"])
-        assert site.run(5.5).failed == {"m2"}
+        assert site.run(5.5).failed == (set() if turn else {"m2"})  # Then it is its rhythm.
         assert State.BROKEN not in site.states()
         site.field.dead.clear()
         last = site.run(6)
@@ -97,19 +98,20 @@ def test_a_gateway_outage_of_any_length_fails_nobody(rig, outage):
     assert set(site.states()) <= {State.UNKNOWN, State.HOLDS}
 
 
-def test_a_mote_that_died_during_an_outage_gets_a_fresh_timeout(rig):
+def test_a_mote_that_died_during_an_outage_gets_time_to_rejoin(rig):
     site = rig(LINE).started()
     site.muted = set(site.field.radios.ids)
     site.field.kill(["m5"])
     site.run(20)
     site.muted = set()
-    assert not site.run(TIMEOUT).failed
+    assert site.run(PATIENCE * TIMEOUT).cut_off == {"m5"}
     assert site.run(3).failed == {"m5"}
 
 
 def test_motes_that_report_only_just_within_the_timeout_are_witnesses():
     monitor = Monitor(Requirement(1, 1.0), MonitorSettings(TIMEOUT, HOLD))
-    monitor.hear(Report("b", (1, 0)), 0)
+    for now in (-1, 0):
+        monitor.hear(Report("b", (1, 0)), now)
     for turn in range(5):
         monitor.hear(Report("a", (0, 0)), turn * 3.8)
         monitor.hear(Report("a"), turn * 3.8 + 0.01)
@@ -198,7 +200,7 @@ def test_a_link_needs_both_ends_and_other_motes_go_by_range():
     lists = {"a": {"b", "ghost"}, "b": {"a", "c"}, "c": {"b"}}
 
     def run(start):
-        for now in range(start, start + 6):
+        for now in range(start, start + 15):
             for mote, place in places.items():
                 heard = frozenset(lists[mote]) if mote in lists else None
                 monitor.hear(Report(mote, place, heard), now)
@@ -208,7 +210,7 @@ def test_a_link_needs_both_ends_and_other_motes_go_by_range():
     assert (last.state, last.network.links) == (State.HOLDS, {("a", "b"), ("b", "c")})
     assert "ghost" not in last.network.ids
     lists["b"] = {"a"}
-    last = run(6)
+    last = run(15)
     assert (last.state, last.network.links) == (State.BROKEN, {("a", "b")})
 
 
@@ -279,7 +281,9 @@ def test_a_malformed_status_is_refused(entry):
 
 def test_what_a_status_says():
     links = [("link/b", "0.4"), ("link/c", "0"), ("link/a", "1"), ("firmware", "2")]
-    assert status_report("a", links) == Report("a", None, frozenset("b"), asleep=False)
+    assert status_report("a", links) == Report(
+        "a", None, frozenset("b"), asleep=False, qualities={"b": 0.4}
+    )
     assert status_report("a", []).neighbours == frozenset()
     assert status_report("a", [("battery", "0.5")]) == Report("a", battery=0.5)
     assert status_report("a", [("asleep", "True")]) == Report("a", asleep=True)

@@ -54,7 +54,7 @@ def test_a_coarse_position_replaces_no_precise_one_and_places_nothing():
         ((0.2, 0), 0.05, (0.2, 0)),  # It was moved.
     ]:
         site.alter("m1", position=spot, error=error)
-        assert spot_of(site.run(1), "m1") == believed
+        assert spot_of(site.run(3), "m1") == believed
     site.monitor.hear(Report("blurred", (0.5, 0.5), error=30), site.now)
     assert "blurred" not in site.run(1).network.ids
     assert site.monitor.unplaced == ["blurred"]
@@ -79,9 +79,9 @@ def test_a_removed_mote_fails_although_others_go_on_listing_it():
 def test_a_list_is_replaced_whole_and_expires_by_its_own_interval():
     """liamcottle/meshtastic-map#17"""
     site = Rig([(0, 0), (1, 0)]).started()
-    site.muted = {"m1"}
-    site.monitor.hear(status("m1", "passer-by", interval=5), site.now)
-    site.muted = set()
+    site.run(20)  # Until then, a listed stranger may be a mote that has yet to report.
+    for _ in range(2):
+        site.monitor.hear(status("m1", "passer-by", interval=5), site.now)
     site.alter("m1", neighbours=None)
     assert site.run(14).state is State.BROKEN
     last = site.run(3)
@@ -116,6 +116,8 @@ def test_a_failed_scan_is_unknown_and_not_a_network_without_links():
 def test_an_id_that_two_radios_share_is_quarantined_until_it_stays_put():
     """liamcottle/meshtastic-map#47"""
     site = Rig(SQUARE, k=2).started()
+    site.monitor.hear(Report("m2", (3e6, 0)), site.now)
+    assert site.run(2).state is State.HOLDS  # Once is a wild fix.
     for _ in range(8):
         site.monitor.hear(Report("m2", (3e6, 0)), site.now)
         last = site.run(2)

@@ -1,0 +1,57 @@
+"""Put a census into a memory, and take one up again."""
+
+from dataclasses import replace
+
+from sensor_repair.mission.monitor.census import Census
+from sensor_repair.mission.monitor.memory import Memory
+from sensor_repair.network.model import Network
+from sensor_repair.world.datum import with_datum
+
+
+def memory_of(census: Census, network: Network) -> Memory:
+    """Return what a restarted monitor should know; `network` has every radio with a position."""
+    roster, liveness, radios = census.roster, census.liveness, network.index.keys()
+    return Memory(
+        network,
+        failed=frozenset(radios & liveness.failed.keys()),
+        failing=frozenset(radio for radio in radios if census.low.get(radio)),
+        partial=frozenset(radios & census.table.partial),
+        renamed=dict(roster.renamed),
+        unheard={relay: drop.spot for relay, drop in roster.unheard.items()},
+        forgotten=dict(roster.forgotten),
+        unreliable=frozenset(radios & liveness.unreliable.keys()),
+        cargo=frozenset(census.cargo.aboard),
+        errors={radio: e for radio, e in census.positions.errors.items() if radio in radios},
+        timeouts={r: liveness.timeout_of(r) for r in radios if liveness.is_slow(r)},
+    )
+
+
+def take_up(memory: Memory, census: Census, radius: float) -> bool:
+    """Add what was remembered, wherever nothing newer was heard, unless it is of another site."""
+    roster, table, survey = census.roster, census.table, census.survey
+    heard = census.liveness.reporting.keys() | roster.asleep
+    motes = {mote: roster.positions.get(mote) for mote in heard - roster.relays}
+    if not memory.is_of_site(motes, radius):
+        return False
+    for radio, spot in memory.forgotten.items():
+        drop = roster.unheard.get(radio)
+        if radio not in heard and (drop is None or drop.spot == spot):
+            census.remove(radio)
+            roster.forgotten[radio] = spot
+    network = memory.network
+    if network.datum and census.datum:
+        network = with_datum(network, census.datum)
+    spots = network.positions.copy()
+    for mote in survey.index.keys() & network.index.keys():
+        spots[network.index[mote]] = survey.positions[survey.index[mote]]
+    unplaced = network.index.keys() - roster.positions.keys() - survey.index.keys()
+    roster.restore(replace(memory, network=replace(network, positions=spots)), census.first_report)
+    unlisted = network.measured - table.lists.keys()
+    table.restore(network, roster.positions.keys(), heard)
+    table.partial |= memory.partial & unlisted & table.lists.keys()
+    census.low = dict.fromkeys(memory.failing & roster.positions.keys(), True) | census.low
+    census.positions.errors.update((r, e) for r, e in memory.errors.items() if r in unplaced)
+    for radio in network.index.keys() & roster.positions.keys():
+        timeout, unreliable = memory.timeouts.get(radio), radio in memory.unreliable
+        census.liveness.recall(radio, timeout, unreliable, census.last_report)
+    return True

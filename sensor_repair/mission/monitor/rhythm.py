@@ -1,0 +1,81 @@
+"""How often one radio reports, and so how long it may be silent."""
+
+import math
+from collections import deque
+
+_BURST = 0.05
+"""Reports closer than this share of the timeout belong to one round."""
+LONGEST_GAPS, USUAL_GAPS = 2.5, 8
+"""A timeout is so many of the longest recent gap, but at most so many of the second longest."""
+_STEADY = 3
+"""After so many rounds in a row, a long silence is an absence and not a part of the rhythm."""
+_GAPS_KEPT = 32
+
+
+class Rhythm:
+    """The gaps between a radio's reports.
+
+    Attributes:
+        start: Since when it has reported without a break.
+        last: When it last did.
+        interval: The seconds between its lists, if it states them.
+    """
+
+    __slots__ = (
+        "_gaps", "_least", "_remembered", "_round", "_rounds", "interval", "last", "start",
+    )  # fmt: skip
+
+    def __init__(self, least: float, remembered: float | None = None) -> None:
+        """`least` is the shortest timeout. `remembered` serves until gaps have been seen."""
+        self.start = self.last = self._round = -math.inf
+        self.interval = math.inf
+        self._least, self._remembered, self._rounds = least, remembered, 0
+        self._gaps: deque[float] | None = None
+
+    @property
+    def known(self) -> bool:
+        """Whether anything is known of its gaps."""
+        return bool(self._gaps) or self._remembered is not None
+
+    @property
+    def heard(self) -> bool:
+        """Whether it has reported in this run."""
+        return self._rounds > 0
+
+    @property
+    def steady(self) -> bool:
+        """Whether it was reporting regularly when it was last heard."""
+        return self._rounds >= _STEADY
+
+    @property
+    def timeout(self) -> float:
+        """Seconds of silence that mean something."""
+        gaps = sorted(self._gaps or [0.0])
+        usual = USUAL_GAPS * gaps[-2] if len(gaps) >= _STEADY else math.inf
+        earlier = (self._remembered or 0.0) if len(gaps) < _STEADY else 0.0
+        return max(self._least, earlier, min(LONGEST_GAPS * gaps[-1], usual))
+
+    def beat(self, now: float, *, forgiven: bool = False) -> None:
+        """Take a report. A `forgiven` silence is a part of the rhythm, however long."""
+        gap, least = now - self.last, self._least
+        self.last = now
+        if now - self._round <= _BURST * least:
+            return
+        self._round = now
+        if gap == math.inf:
+            self.start, self._rounds = now, 1
+            return
+        gaps = self._gaps = self._gaps or deque(maxlen=_GAPS_KEPT)
+        if gap > least / 2:
+            timeout, pace = self.timeout, gaps[-1] if gaps else 0.0
+            # An outage a little shorter than the timeout also is a break: a neighbour that
+            # reports a moment later has missed its timeout through no fault of its own.
+            if gap > min(timeout, max(timeout / 2, 1.5 * pace)):
+                self.start = now
+            if gap > timeout:
+                absence, self._rounds = self.steady and not forgiven, 0
+                if absence:
+                    self._rounds = 1
+                    return
+        gaps.append(gap)
+        self._rounds += 1

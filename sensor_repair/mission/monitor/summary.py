@@ -1,0 +1,73 @@
+"""The monitor's findings in words: one line for the site, and a note on each troubled radio."""
+
+from collections.abc import Iterable, Mapping
+from enum import IntEnum
+
+from sensor_repair.checking.snapshot import NetworkState, Note, Snapshot
+from sensor_repair.geometry import Point
+from sensor_repair.text import name_some
+
+
+class Level(IntEnum):
+    """As a ROS diagnostic's."""
+
+    OK = 0
+    WARN = 1
+    ERROR = 2
+    STALE = 3
+
+
+_SUMMARIES = {
+    NetworkState.LISTENING: (Level.WARN, "Listening until the whole network is heard"),
+    NetworkState.UNKNOWN: (Level.STALE, "Every mote is silent; is the gateway down?"),
+    NetworkState.HOLDS: (Level.OK, "The network is {k}-connected"),
+    NetworkState.SUSPECT: (Level.WARN, "Not {k}-connected; waiting out hold_time"),
+    NetworkState.BROKEN: (Level.ERROR, "The network is not {k}-connected"),
+}
+REASONS = {
+    "unreliable": "it has failed and returned more than once, so plans do without it",
+    "failed": "it stayed silent beside a radio that kept reporting",
+    "failing": "its battery is low, so plans do without it",
+    "quarantined": "its position jumps impossibly far, or lies where the ground is unknown",
+    "cut_off": "it is silent, and no working radio has yet shown that it is dead",
+    "misplaced": "its links contradict its position, so no relay is aimed at it",
+    "overruled": "its links contradict its latest fixes, so it keeps its earlier position",
+    "cargo": "it rides on the robot",
+}
+"""A radio in several of these states is in the first."""
+
+
+def notes_on(groups: Mapping[str, Iterable[str]], spots: Mapping[str, Point]) -> dict[str, Note]:
+    """Return a note on each radio in `groups`, whose keys are those of REASONS."""
+    return {
+        radio: Note(state, why, spots.get(radio))
+        for state, why in reversed(REASONS.items())
+        for radio in groups[state]
+    }
+
+
+def summarise(
+    snapshot: Snapshot, doubt: str, condition: str, unplaced: Iterable[str]
+) -> tuple[Level, str]:
+    """The level is OK only while every radio simply works; the text names those that do not.
+
+    `doubt` is why a network that falls short may hold, and `condition` what a `holds` rests on.
+    """
+    k, network = snapshot.requirement.k, snapshot.network
+    level, text = _SUMMARIES[snapshot.state]
+    text = text.format(k=k)
+    if doubt:
+        level, text = Level.WARN, f"Perhaps not {k}-connected: {doubt}"
+    elif snapshot.state is NetworkState.HOLDS:
+        silent = "its silent radios still work" if snapshot.cut_off else ""
+        if conditions := " and ".join(filter(None, [silent, condition])):
+            level, text = Level.WARN, f"{text} if {conditions}"
+    elif snapshot.connectivity == 0 and len(network) - len(network.relays | network.asleep) < 2:
+        text = "Fewer than two working motes are left"
+    troubled: dict[str, list[str]] = {state: [] for state in REASONS}
+    for radio, note in sorted(snapshot.notes.items()):
+        troubled[note.state].append(radio)
+    del troubled["cargo"]
+    troubled["left out without a position"] = list(unplaced)
+    notes = [f"{s.replace('_', ' ')}: {name_some(ids)}" for s, ids in troubled.items() if ids]
+    return max(level, Level.WARN) if notes else level, "; ".join([text, *notes])
