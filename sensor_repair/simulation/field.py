@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from itertools import count
+from dataclasses import dataclass, field, replace
+from itertools import count, islice
 
 import numpy as np
 
@@ -12,80 +12,91 @@ from sensor_repair.checking.snapshot import NetworkState, Snapshot
 from sensor_repair.checking.verdict import judge
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Point, as_points, lengths
+from sensor_repair.mission.hardware import Hardware
 from sensor_repair.mission.reports import Report
 from sensor_repair.network.model import Network
 from sensor_repair.radio.disc import Disc
 from sensor_repair.radio.measured import link_lists, link_pairs
 from sensor_repair.radio.model import Radios
-from sensor_repair.settings import NOT_NEGATIVE, POSITIVE, SHARE, Settings, setting
+from sensor_repair.simulation.faults import FieldSettings, ids_in
 from sensor_repair.text import name_some
 
+__all__ = ["FieldSettings", "MoteField"]
 
-@dataclass(frozen=True)
-class FieldSettings(Settings):
-    """The simulated field's parameters. Lengths are metres and times are seconds."""
+FLAT_BATTERY = 0.02
+_FADING = 0.25
+"""A link's mean quality is 0.5 at the edge of range, and 1 or 0 this share of it in or out."""
 
-    network: str = setting("", "The file of motes to simulate")
-    gateway: str = setting("", "The gateway's mote; empty is the first")
-    report_period: float = setting(1.0, "Seconds between reports", POSITIVE)
-    report_neighbors: bool = setting(True, "Send neighbour lists too")
-    scatter: float = setting(0.0, "The furthest that a relay bounces", NOT_NEGATIVE)
-    dead_on_arrival: float = setting(0.0, "The chance of a dead relay", SHARE)
-    dead_first: int = setting(0, "The first so many relays are dead", NOT_NEGATIVE)
-    true_range: float = setting(
-        0.0, "How far the radios really reach; 0 is radio_range", NOT_NEGATIVE
-    )
-    relay_range: float = setting(
-        0.0, "How far a relay's links really reach; 0 is as the motes'", NOT_NEGATIVE
-    )
-    deaf_sleepers: float = setting(0.0, "The chance that a sleeper never wakes", SHARE)
-    seed: int = setting(0, "Seeds scatter and random failures", NOT_NEGATIVE)
+
+@dataclass
+class _Derived:
+    """What follows from one state of the field, which `key` tells from the others."""
+
+    key: object = None
+    live: Network | None = None
+    robot: Point | None = None
+    carrying: Network | None = None
+    reports: list[Report] | None = None
+    qualities: dict[str, dict[str, float]] = field(default_factory=dict)
 
 
 class MoteField:
-    """Radios on the ground. One mote is wired to the gateway, and the rest report through it."""
+    """Radios on the ground. One mote is wired to the gateway, and the rest report through it.
 
-    def __init__(self, network: Network, requirement: Requirement, settings: FieldSettings) -> None:
+    Attributes:
+        radios: Every radio on the ground, the dead ones too.
+        deaf: Sleepers that ignore the order to wake.
+        drained: Radios whose batteries are nearly flat.
+        cargo: The powered relays on the robot. They report once `robot` is known.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        requirement: Requirement,
+        settings: FieldSettings,
+        sites: Network | None = None,
+    ) -> None:
         awake = network.awake()
         if not awake.ids:
             raise InputError("network holds no mote that is awake")
         self.gateway = settings.gateway or awake.ids[0]
         if self.gateway not in awake.index:
             raise InputError(f"gateway must be the id of an awake mote, not {self.gateway!r}")
+        for name in ("slow_motes", "flaky_motes", "deaf_motes"):
+            if unknown := ids_in(getattr(settings, name)) - network.index.keys():
+                raise InputError(f"{name} must name motes, not {name_some(sorted(unknown))}")
         self.radios = network
-        """Every radio on the ground, the dead ones too."""
+        self.robot: Point | None = None
         self.dead: set[str] = set()
+        self.drained: set[str] = set()
+        self.flaky, self.deaf_to_relays = ids_in(settings.flaky_motes), ids_in(settings.deaf_motes)
         self._requirement, self._settings = requirement, settings
-        self._random = np.random.default_rng(settings.seed)
-        self._drops = 0
+        self._hardware, self._random = Hardware(sites=sites), np.random.default_rng(settings.seed)
+        self._drops, self._derived = 0, _Derived()
+        self._down: frozenset[str] = frozenset()
+        self._names = (name for n in count(1) if (name := f"radio-{n}") not in self.radios.index)
+        self.cargo = list(islice(self._names, settings.powered_cargo))
         sleepers = sorted(network.asleep)
         self.deaf = {mote for mote in sleepers if self._random.random() < settings.deaf_sleepers}
-        """Sleepers that ignore the order to wake."""
+
+    def advance(self, now: float) -> None:
+        """Let the flaky motes come and go."""
+        self._down = self.flaky if now // self._settings.flaky_period % 2 else frozenset()
 
     def live(self) -> Network:
-        """Return the radios that work, whether or not they can report.
+        """Return the radios that work, whether or not they can report: one object until a change.
 
-        Where they fall short of the configured range, their true links are given as measured.
+        Where they fall short of the link model, their true links are given as measured.
         """
-        live, settings = self.radios.without(self.dead), self._settings
-        if not (settings.true_range or settings.relay_range):
-            return live
-        radio = Disc(settings.true_range) if settings.true_range else self._requirement.radio
-        weaker = Disc(settings.relay_range) if settings.relay_range else radio
-        ids, strong = live.ids, set(map(tuple, weaker.links(Radios.of(live)).tolist()))
-        links = frozenset(
-            (ids[first], ids[second])
-            for first, second in link_pairs(live, radio).tolist()
-            if (first, second) in strong or live.relays.isdisjoint((ids[first], ids[second]))
-        )
-        return replace(live, measured=frozenset(ids), links=links)
+        derived = self._fresh()
+        if derived.live is None:
+            derived.live = self._linked(self.radios.without(self.dead | self._down))
+        return derived.live
 
     def kill(self, ids: Iterable[str]) -> list[str]:
         """Kill these radios and return them. Killing the gateway's mote silences the field."""
-        victims = list(ids)
-        if unknown := [mote for mote in victims if mote not in self.radios.index]:
-            raise InputError(f"the field has no mote {name_some(unknown)}")
-        self.dead.update(victims)
+        self.dead.update(victims := self._known(ids))
         return victims
 
     def kill_at_random(self, most: int) -> list[str]:
@@ -98,6 +109,20 @@ class MoteField:
         live = self.live()
         inside = np.flatnonzero(lengths(live.positions - centre) <= radius)
         return self.kill(live.ids[row] for row in inside if live.ids[row] != self.gateway)
+
+    def revive(self, ids: Iterable[str]) -> None:
+        """Bring radios back to life."""
+        self.dead.difference_update(self._known(ids))
+
+    def drain(self, ids: Iterable[str]) -> None:
+        """Let these radios work on, with nearly flat batteries."""
+        self.drained.update(self._known(ids))
+
+    def move(self, mote: str, spot: Point) -> None:
+        """Carry a radio to another spot."""
+        spots = self.radios.positions.copy()
+        spots[self.radios.index[self._known([mote])[0]]] = spot
+        self.radios = replace(self.radios, positions=spots)
 
     def wake(self, mote: str) -> None:
         """Switch a sleeper on, if the order can reach it."""
@@ -113,35 +138,43 @@ class MoteField:
         spread, turn, luck = self._random.random(3)
         miss, angle = 0.0 if relay else settings.scatter * math.sqrt(spread), math.tau * turn
         landing = (spot[0] + miss * math.cos(angle), spot[1] + miss * math.sin(angle))
-        names = (f"radio-{number}" for number in count(self._drops + 1))
-        relay = relay or next(name for name in names if name not in self.radios.index)
-        self.radios = self.radios.with_relays([relay], as_points(landing))
+        relay = relay or (self.cargo[0] if self.cargo else next(self._names))
+        self.radios = self._hardware.fit(self.radios.with_relays([relay], as_points(landing)))
+        self.cargo = [aboard for aboard in self.cargo if aboard != relay]
         if self._drops < settings.dead_first or luck < settings.dead_on_arrival:
             self.dead.add(relay)
         self._drops += 1
         return relay
 
     def reports(self) -> list[Report]:
-        """Return a report from each radio with a route to the gateway.
+        """Return a faultless report from each radio with a route to the gateway.
 
         Sleepers report, but forward nothing and appear in no neighbour list.
         """
-        live = self.live()
-        if self.gateway in self.dead:
-            return []
-        adjacency = link_lists(live, self._requirement.radio)
-        routed = [live.index[self.gateway]]
-        seen, reports = set(routed), []
-        for row in routed:
-            asleep = live.ids[row] in live.asleep
-            heard = frozenset(live.ids[near] for near in adjacency[row]) - live.asleep
-            listing = self._settings.report_neighbors and not asleep
-            x, y = live.positions[row].tolist()
-            reports.append(Report(live.ids[row], (x, y), heard if listing else None, asleep))
-            if not asleep:
-                routed.extend([near for near in adjacency[row] if near not in seen])
-                seen.update(adjacency[row])
-        return reports
+        radios, derived = self._carrying(), self._derived
+        if derived.reports is None:
+            derived.reports = self._routed(radios) if self.gateway in radios.index else []
+        return derived.reports
+
+    def qualities(self, mote: str) -> dict[str, float]:
+        """Return the mean quality of a mote's links, and of the pairs a little out of range."""
+        radios, known, radio = (
+            self._carrying().awake(),
+            self._derived.qualities,
+            self._requirement.radio,
+        )
+        if not known:
+            known.update((each, {}) for each in radios.ids)
+            group, fading = Radios.of(radios), _FADING * radio.range
+            linked = set(map(tuple, link_pairs(radios, radio).tolist()))
+            pairs = sorted(linked | group.tree.query_pairs(radio.range + fading))
+            first, second = np.array(pairs, np.intp).reshape(-1, 2).T
+            slacks = radio.slack(group.take(first), group.take(second)).tolist()
+            for (a, b), slack in zip(pairs, slacks, strict=True):
+                if (a, b) in linked or -fading < slack < 0:
+                    here, there = radios.ids[a], radios.ids[b]
+                    known[here][there] = known[there][here] = min(0.5 + slack / fading / 2, 1.0)
+        return known[mote]
 
     def truth(self) -> Snapshot:
         """Return the snapshot that an all-seeing monitor would publish."""
@@ -152,7 +185,67 @@ class MoteField:
             self._requirement,
             NetworkState.HOLDS if verdict.holds else NetworkState.BROKEN,
             cut_off=frozenset(live.ids) - {report.mote for report in self.reports()},
-            failed=frozenset(self.dead),
+            failed=frozenset(self.dead | self._down),
             connectivity=verdict.connectivity,
             cut=verdict.cut,
         )
+
+    def _known(self, ids: Iterable[str]) -> list[str]:
+        named = list(ids)
+        if unknown := [mote for mote in named if mote not in self.radios.index]:
+            raise InputError(f"the field has no mote {name_some(unknown)}")
+        return named
+
+    def _fresh(self) -> _Derived:
+        if (self.radios, self.dead, self._down, self.drained) != self._derived.key:
+            self._derived = _Derived((self.radios, set(self.dead), self._down, set(self.drained)))
+        return self._derived
+
+    def _carrying(self) -> Network:
+        """Return the live radios with the robot's cargo, which forwards traffic like any other."""
+        live, robot = self.live(), self.robot if self.cargo else None
+        if self._derived.carrying is None or robot != self._derived.robot:
+            radios = live
+            if robot:
+                radios = self.radios.without(self.dead | self._down)
+                radios = self._linked(
+                    radios.with_relays(self.cargo, as_points([robot] * len(self.cargo)))
+                )
+            self._derived = _Derived(self._derived.key, live, robot, radios)
+        return self._derived.carrying or live
+
+    def _linked(self, live: Network) -> Network:
+        settings = self._settings
+        if not (
+            settings.true_range or settings.relay_range or (self.deaf_to_relays and live.relays)
+        ):
+            return live
+        radio = Disc(settings.true_range) if settings.true_range else self._requirement.radio
+        weaker = Disc(settings.relay_range) if settings.relay_range else radio
+        ids, strong = live.ids, set(map(tuple, weaker.links(Radios.of(live)).tolist()))
+        links = frozenset(
+            link
+            for first, second in link_pairs(live, radio).tolist()
+            if live.relays.isdisjoint(link := (ids[first], ids[second]))
+            or ((first, second) in strong and self.deaf_to_relays.isdisjoint(link))
+        )
+        return replace(live, measured=frozenset(ids), links=links)
+
+    def _routed(self, live: Network) -> list[Report]:
+        settings, spots = self._settings, live.positions.tolist()
+        adjacency = link_lists(live, self._requirement.radio)
+        routed = [live.index[self.gateway]]
+        seen, reports = set(routed), []
+        for row in routed:
+            mote, (x, y) = live.ids[row], spots[row]
+            asleep = mote in live.asleep
+            heard = frozenset(live.ids[near] for near in adjacency[row]) - live.asleep
+            spot = (x, y) if settings.relay_gps or mote not in live.relays else None
+            listed = heard if settings.report_neighbors and not asleep else None
+            reports.append(
+                Report(mote, spot, listed, asleep, FLAT_BATTERY if mote in self.drained else None)
+            )
+            if not asleep:
+                routed.extend([near for near in adjacency[row] if near not in seen])
+                seen.update(adjacency[row])
+        return reports

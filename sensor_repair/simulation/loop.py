@@ -20,11 +20,11 @@ from sensor_repair.mission.worksite import Worksite
 from sensor_repair.network.model import Network
 from sensor_repair.planning.plan import Plan
 from sensor_repair.simulation.field import FieldSettings, MoteField
+from sensor_repair.simulation.telemetry import Telemetry
 from sensor_repair.vehicles.aircraft import Aircraft
+from sensor_repair.vehicles.assembly import airspace_of
 from sensor_repair.vehicles.interface import Release, Vehicle
 from sensor_repair.vehicles.kinematic import KinematicRobot, RobotSettings
-
-STEP = 0.1
 
 
 @dataclass(frozen=True)
@@ -34,8 +34,9 @@ class LoopSettings:
     Attributes:
         drop_error: None is the simulated navigator's default.
         planning_time: Simulated seconds that a plan takes, during which it can go stale.
-        tells_ids: Whether the dropper's answer names the relay's hardware id.
+        tells_ids: False turns the field's setting of that name off.
         journal: The dispatcher's file. With None, its ledger outlives its restarts in memory.
+        step: Seconds from one tick to the next.
     """
 
     motes: FieldSettings = field(default_factory=FieldSettings)
@@ -50,6 +51,7 @@ class LoopSettings:
     tells_ids: bool = True
     worksite: Worksite = field(default_factory=Worksite)
     journal: Path | None = None
+    step: float = 0.1
 
 
 class FieldDropper:
@@ -81,6 +83,7 @@ class Loop:
     Attributes:
         plans: Every plan published.
         in_contact: Whether messages pass to and from the robot. They are latched meanwhile.
+        gateway_up: Whether the motes' reports arrive.
     """
 
     def __init__(
@@ -90,12 +93,15 @@ class Loop:
         settings: LoopSettings,
         robot: KinematicRobot | None = None,
     ) -> None:
-        self.now, self.in_contact = 0.0, True
+        self.now, self.in_contact, self.gateway_up = 0.0, True, True
         self._settings, self._requirement = settings, requirement
-        self.field = MoteField(network, requirement, settings.motes)
+        self._sites = settings.worksite.options.sites
+        self.field = MoteField(network, requirement, settings.motes, self._sites)
+        self._telemetry = Telemetry(self.field, settings.motes)
         self.robot = robot or KinematicRobot(settings.robot)
-        self.dropper = FieldDropper(self.field, self.robot, settings.tells_ids)
-        self.monitor = Monitor(requirement, settings.monitor)
+        tells_ids = settings.tells_ids and settings.motes.tells_ids
+        self.dropper = FieldDropper(self.field, self.robot, tells_ids)
+        self.monitor = Monitor(requirement, settings.monitor, sites=self._sites)
         self.snapshot = self.monitor.update(self.now)
         self.plans: list[Plan] = []
         self._reports_due = self._plan_due = 0.0
@@ -105,7 +111,8 @@ class Loop:
 
     def restart_monitor(self) -> None:
         """Replace the monitor with one that has only its memory."""
-        self.monitor = Monitor(self._requirement, self._settings.monitor, self.monitor.memory())
+        memory = self.monitor.memory()
+        self.monitor = Monitor(self._requirement, self._settings.monitor, memory, self._sites)
         self._monitor_told = 0
 
     def restart_planner(self) -> None:
@@ -125,7 +132,8 @@ class Loop:
         self.robot.stop()
         vehicle: Vehicle = self.robot
         if options.vehicle == "aerial":
-            vehicle = Aircraft(self.robot, options.flight, self.robot.hold_altitude)
+            airspace = airspace_of(lambda: options)
+            vehicle = Aircraft(self.robot, options.flight, self.robot.hold_altitude, airspace)
         self.dispatcher = Dispatcher(
             settings.dispatcher, vehicle, self.dropper, settings.worksite, self._store
         )
@@ -137,9 +145,13 @@ class Loop:
         """Free the journal, if there is one."""
         self._store.close()
 
-    def step(self) -> None:
-        """Advance the clock by one STEP."""
-        self.now += STEP
+    def step(self, *, skip_idle: bool = False) -> None:
+        """Advance the clock by one step; with `skip_idle`, to the next reports if all is still."""
+        self.now += self._settings.step
+        if skip_idle and not (
+            self.dispatcher.ledger.away or self.dispatcher.tour or self.planner.job
+        ):
+            self.now = max(self.now, self._reports_due)
         self._watch()
         self._plan()
         if self.in_contact:
@@ -188,7 +200,8 @@ class Loop:
     def _watch(self) -> None:
         if self.now >= self._reports_due:
             self._reports_due += self._settings.motes.report_period
-            for report in self.field.reports():
+            self.field.robot = self.robot.position
+            for report in self._telemetry.round(self.now) if self.gateway_up else ():
                 self.monitor.hear(report, self.now)
         if (snapshot := self.monitor.update(self.now)) is not self.snapshot:
             self.snapshot = snapshot
@@ -222,6 +235,7 @@ class Loop:
             self.planner.on_drop(drop.id, drop.position)
         self._monitor_told = self._planner_told = len(self._announced)
         ledger = self.dispatcher.ledger
+        self.monitor.note_robot(self.robot.position, self.now)
         if ledger.base:
             self.planner.on_base(ledger.base)
         self.planner.on_unreachable(ledger.unreachable)

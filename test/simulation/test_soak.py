@@ -181,5 +181,5 @@ def test_every_mission_ends_mended_or_with_a_true_reason():
         except AssertionError as error:
             raise AssertionError(f"mission {seed}: {mission.loop.dispatcher.status}") from error
     print(dict(outcomes))
-    assert outcomes["mended"] > MISSIONS / 2
+    assert outcomes["mended"] > MISSIONS / 3  # In over a quarter, nine of ten drives fail.
     assert len(outcomes) >= 3

@@ -1,0 +1,54 @@
+"""What may go wrong in the simulated field. By default nothing does."""
+
+from dataclasses import dataclass
+
+from sensor_repair.settings import COUNTING, NOT_NEGATIVE, POSITIVE, SHARE, Settings, setting
+
+
+@dataclass(frozen=True)
+class FieldSettings(Settings):
+    """The simulated field's parameters. Lengths are metres and times are seconds."""
+
+    network: str = setting("", "The file of motes to simulate")
+    gateway: str = setting("", "The gateway's mote; empty is the first")
+    report_period: float = setting(1.0, "Seconds between reports", POSITIVE)
+    report_neighbors: bool = setting(True, "Send neighbour lists too")
+    scatter: float = setting(0.0, "The furthest that a relay bounces", NOT_NEGATIVE)
+    dead_on_arrival: float = setting(0.0, "The chance of a dead relay", SHARE)
+    dead_first: int = setting(0, "The first so many relays are dead", NOT_NEGATIVE)
+    true_range: float = setting(
+        0.0, "How far the radios really reach; 0 is radio_range", NOT_NEGATIVE
+    )
+    relay_range: float = setting(
+        0.0, "How far a relay's links really reach; 0 is as the motes'", NOT_NEGATIVE
+    )
+    deaf_sleepers: float = setting(0.0, "The chance that a sleeper never wakes", SHARE)
+    seed: int = setting(0, "Seeds scatter, noise and random failures", NOT_NEGATIVE)
+
+    report_fixes: bool = setting(False, "Send motes/fix in place of motes/position")
+    gps_noise: float = setting(0.0, "The standard deviation of a fix, on each axis", NOT_NEGATIVE)
+    gps_drift: float = setting(0.0, "Seconds for which a fix's error lasts", NOT_NEGATIVE)
+    gps_stated: bool = setting(False, "A fix states its covariance")
+    wild_fixes: float = setting(0.0, "The chance that a fix is wild", SHARE)
+    wild_first_fixes: float = setting(0.0, "The same for a radio's first fix", SHARE)
+    wild_distance: float = setting(300.0, "How far off a wild fix is", NOT_NEGATIVE)
+    link_noise: float = setting(0.0, "The standard deviation of a link's quality", SHARE)
+    link_drift: float = setting(0.0, "Seconds for which a quality's error lasts", NOT_NEGATIVE)
+    bad_fields: float = setting(0.0, "The chance that a list has a quality of 1.01", SHARE)
+    lost_reports: float = setting(0.0, "The chance that a report is lost", SHARE)
+    slow_motes: str = setting("", "Ids of motes that report seldom")
+    slow_factor: int = setting(10, "They report once in so many periods", COUNTING)
+    rejoin_delay: float = setting(
+        0.0, "A radio whose route is back reports within so many seconds", NOT_NEGATIVE
+    )
+    flaky_motes: str = setting("", "Ids of motes that come and go")
+    flaky_period: float = setting(120.0, "They work for so long, then fail for as long", POSITIVE)
+    deaf_motes: str = setting("", "Ids of motes that hear no relay")
+    relay_gps: bool = setting(True, "Relays report their positions")
+    powered_cargo: int = setting(0, "So many relays report from the magazine", NOT_NEGATIVE)
+    tells_ids: bool = setting(True, "The dropper names each relay")
+
+
+def ids_in(text: str) -> frozenset[str]:
+    """Read ids that are set apart by commas."""
+    return frozenset(filter(None, map(str.strip, text.split(","))))
