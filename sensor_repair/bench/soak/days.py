@@ -1,0 +1,63 @@
+"""A day at a healthy site whose reports are noisy. The robot should stay at home."""
+
+import random
+from dataclasses import dataclass
+from typing import Any
+
+from sensor_repair.bench.soak.sites import BASE, noisy_gps, noisy_links, site_of
+from sensor_repair.checking.snapshot import NetworkState
+from sensor_repair.mission.monitor.settings import MonitorSettings
+from sensor_repair.simulation.field import FieldSettings
+from sensor_repair.simulation.loop import Loop, LoopSettings
+from sensor_repair.vehicles.kinematic import RobotSettings
+
+DAY = 86_400.0
+PERIODS = (60.0, 120.0, 120.0, 300.0, 300.0, 300.0, 300.0, 300.0)
+
+
+@dataclass(frozen=True)
+class Day:
+    """What came of one.
+
+    Attributes:
+        trip: The robot left its base.
+        alarms: How often `holds` gave way to another state.
+        holding: The share of the day after start-up that read `holds`.
+    """
+
+    seed: int
+    trip: bool
+    alarms: int
+    holding: float
+
+
+def loop_of(seed: int) -> Loop:
+    """Return the site of this seed, with `auto_start` on."""
+    luck, site = random.Random(f"day {seed}"), site_of(-1 - seed)
+    period = luck.choice(PERIODS)
+    faults: dict[str, Any] = {"report_neighbors": luck.random() < 0.4, **noisy_gps(luck, period)}
+    if faults["report_neighbors"]:
+        faults |= noisy_links(luck, period)
+    if luck.random() < 0.2:
+        faults |= {"slow_motes": luck.choice(site.network.ids[1:]), "slow_factor": 4}
+    lossy = luck.random() < 0.2
+    settings = LoopSettings(
+        FieldSettings(report_period=period, seed=seed, lost_reports=0.02 * lossy, **faults),
+        MonitorSettings(mote_timeout=(6 if lossy else 3) * period, hold_time=period),
+        robot=RobotSettings(2.0, 0.0, *BASE),
+        step=period,
+    )
+    return Loop(site.network, site.requirement, settings)
+
+
+def spend_day(seed: int) -> Day:
+    """Run one, or until the robot leaves."""
+    loop, alarms, judged, holding = loop_of(seed), 0, 0, 0
+    while loop.now < DAY and not loop.dispatcher.ledger.away:
+        before = loop.snapshot.state
+        loop.step()
+        state = loop.snapshot.state
+        alarms += before is NetworkState.HOLDS and state is not before
+        judged += state is not NetworkState.LISTENING
+        holding += state is NetworkState.HOLDS
+    return Day(seed, loop.dispatcher.ledger.away, alarms, holding / max(judged, 1))

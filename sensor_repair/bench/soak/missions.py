@@ -1,0 +1,216 @@
+"""One mission: damage a site, play the operator, and hold every step against the field's truth."""
+
+import math
+import random
+from dataclasses import dataclass
+from functools import lru_cache
+
+from sensor_repair.bench.soak.setbacks import DROP_ERROR, PERIOD, Damage, Rover, setbacks_of
+from sensor_repair.bench.soak.sites import RANGE
+from sensor_repair.bench.soak.truth import holds, is_mendable
+from sensor_repair.checking.snapshot import NetworkState
+from sensor_repair.geometry import lengths
+from sensor_repair.mission.dispatcher.courier import Phase
+from sensor_repair.network.model import Network
+from sensor_repair.planning.options import PlanOptions
+from sensor_repair.planning.planner import plan_repair
+from sensor_repair.simulation.loop import Loop
+from sensor_repair.vehicles.interface import Release
+
+MOST_APPROVALS = 3
+"""The operator approves so many times, reloads when asked, and never lifts a halt."""
+OUTAGE, GIVE_UP, LONGEST = 100.0, 900.0, 7200.0
+"""Seconds that an outage lasts, that a mission may lie still, and that it may take in all."""
+
+
+@dataclass
+class Outcome:
+    """What came of a mission.
+
+    Attributes:
+        ending: The dispatcher's last words.
+        detection: Seconds from the damage to the first state other than `holds`.
+        false_holds: The longest `holds` of a field that did not, as a share of the stated time.
+        double_drops: Relays let go beside a working one that the plan did not count.
+        needless_trips: Trips begun while the field held.
+        needed: The relays of a planner that knows the truth; None where it is not asked.
+    """
+
+    seed: int
+    mendable: bool = False
+    mended: bool = False
+    halted: bool = False
+    ending: str = ""
+    detection: float | None = None
+    false_holds: float = 0.0
+    double_drops: int = 0
+    needless_trips: int = 0
+    approvals: int = 0
+    relays: int = 0
+    needed: int | None = None
+
+
+@lru_cache(maxsize=4)
+def relays_needed(damage: Damage) -> int:
+    """Return the count of a planner that is told the damage, and whose relays all work."""
+    options = PlanOptions(drop_error=DROP_ERROR)
+    return len(plan_repair(damage.left, damage.site.requirement, options).relays)
+
+
+class Mission:
+    """Call `play` once."""
+
+    def __init__(self, seed: int) -> None:
+        self.setbacks = setbacks = setbacks_of(seed)
+        site, self._luck = setbacks.damage.site, random.Random(f"jams {seed}")
+        rover = Rover(seed, setbacks.drive_failures)
+        self.loop = loop = Loop(site.network, site.requirement, setbacks.settings, rover)
+        self.outcome, self._need = Outcome(seed), site.requirement
+        self._drop, self._answer = loop.dropper.release, loop.dropper.poll
+        vars(loop.dropper)["release"] = self._release
+        self._truths: dict[tuple[Network, frozenset[str]], bool] = {}
+        self._judged: Network | None = None
+        self._false_since = self._struck = math.inf
+        self._limit = self._detection_time()
+
+    def play(self) -> Outcome:
+        """Run until the field is mended and the robot is home, or nothing more happens."""
+        loop, outcome, damage = self.loop, self.outcome, self.setbacks.damage
+        self._warm_up()
+        self._strike(damage)
+        events = self._events()
+        busy = loop.now
+        while loop.now < min(busy + GIVE_UP, self._struck + LONGEST):
+            while events and events[0][0] <= loop.now:
+                self._upset(events.pop(0)[1])
+            self._step()
+            dispatcher = loop.dispatcher
+            if dispatcher.ledger.away and dispatcher.phase is not Phase.HALTED:
+                busy = loop.now
+            elif not (self._operate() or events) and self._is_over():
+                break
+        hearing = damage.left.index.keys() - loop.field.deaf_to_relays
+        outcome.mendable = is_mendable(damage.left, self._need, hearing)
+        outcome.mended, outcome.ending = self._is_sound(), loop.dispatcher.status
+        outcome.halted = loop.dispatcher.phase is Phase.HALTED
+        outcome.relays = len(loop.field.radios.relays)
+        if outcome.mended and not loop.field.deaf_to_relays:
+            outcome.needed = relays_needed(damage)
+        return outcome
+
+    def _detection_time(self) -> float:
+        """Return the time that docs/monitor.md states for a site with these faults."""
+        motes, monitor = self.setbacks.settings.motes, self.setbacks.settings.monitor
+        slowest = PERIOD * (motes.slow_factor if motes.slow_motes else 1)
+        wait = max(monitor.mote_timeout, 2.5 * slowest, 2 * motes.rejoin_delay)
+        excuses = motes.powered_cargo or not motes.relay_gps or motes.rejoin_delay
+        if excuses or motes.slow_motes or motes.flaky_motes or self.setbacks.upsets:
+            wait = max(wait, 6 * monitor.mote_timeout)
+        if self.setbacks.damage.kind == "moved" and motes.gps_noise:
+            wait = max(wait, 64 * slowest)
+        return wait + 2 * slowest
+
+    def _warm_up(self) -> None:
+        """Let the monitor meet every mote, the slow ones too, before any harm is done."""
+        loop, motes = self.loop, self.setbacks.settings.motes
+        flaky, loop.field.flaky = loop.field.flaky, frozenset()
+        rounds = motes.slow_factor * 2 if motes.slow_motes else 5
+        while loop.now < rounds * PERIOD or loop.snapshot.state is NetworkState.LISTENING:
+            self._step()
+        loop.field.flaky = flaky
+
+    def _strike(self, damage: Damage) -> None:
+        field, self._struck = self.loop.field, self.loop.now
+        if damage.kind == "moved":
+            field.move(damage.victims[0], damage.spot)
+        elif damage.kind == "drained":
+            field.drain(damage.victims)
+        elif damage.kind != "flaky":
+            field.kill(damage.victims)
+
+    def _events(self) -> list[tuple[float, str]]:
+        events = [(self._struck + delay, upset) for delay, upset in self.setbacks.upsets]
+        ends = [
+            (at + OUTAGE, f"{upset} back")
+            for at, upset in events
+            if upset in ("contact", "gateway")
+        ]
+        return sorted(events + ends)
+
+    def _upset(self, upset: str) -> None:
+        loop = self.loop
+        if upset.startswith("contact"):
+            loop.in_contact = upset.endswith("back")
+        elif upset.startswith("gateway"):
+            loop.gateway_up = upset.endswith("back")
+        else:
+            getattr(loop, f"restart_{upset}")()
+
+    def _operate(self) -> bool:
+        dispatcher, outcome = self.loop.dispatcher, self.outcome
+        if dispatcher.phase is Phase.AWAITING_APPROVAL and outcome.approvals < MOST_APPROVALS:
+            outcome.approvals += dispatcher.approve(dispatcher.plan_id)[0]
+            return True
+        return dispatcher.phase is Phase.AWAITING_RELOAD and dispatcher.reloaded()[0]
+
+    def _is_over(self) -> bool:
+        loop = self.loop
+        if loop.snapshot.mended:
+            return loop.dispatcher.phase is Phase.IDLE and self._is_sound()
+        stuck = loop.planner.problem or loop.dispatcher.phase is Phase.HALTED
+        return (
+            bool(stuck) and loop.snapshot.state is NetworkState.BROKEN and not loop.dispatcher.tour
+        )
+
+    def _step(self) -> None:
+        loop, outcome = self.loop, self.outcome
+        was_away, sound = loop.dispatcher.ledger.away, self._is_sound()
+        loop.step(skip_idle=True)
+        outcome.needless_trips += sound and loop.dispatcher.ledger.away and not was_away
+        says_holds = loop.snapshot.state is NetworkState.HOLDS
+        if outcome.detection is None and loop.now > self._struck and not says_holds:
+            outcome.detection = loop.now - self._struck
+        live, judged = loop.field.live(), self._judged
+        self._judged = live
+        if not says_holds or self._holds(frozenset()) or self._holds(self._rightly_left_out()):
+            self._false_since = math.inf
+        elif live is not judged or self._false_since == math.inf:
+            self._false_since = loop.now
+        outcome.false_holds = max(outcome.false_holds, (loop.now - self._false_since) / self._limit)
+
+    def _rightly_left_out(self) -> frozenset[str]:
+        """Return the radios that the snapshot names as unfit, and that truly are."""
+        field, view = self.loop.field, self.loop.snapshot
+        beyond_reach = field.deaf_to_relays - {report.mote for report in field.reports()}
+        return (view.left_out | view.failed) & (field.flaky | field.drained | beyond_reach)
+
+    def _is_sound(self) -> bool:
+        return self._holds(self.loop.field.flaky | self.loop.field.drained)
+
+    def _holds(self, without: frozenset[str]) -> bool:
+        key = self.loop.field.live(), without
+        if key not in self._truths:
+            self._truths[key] = holds(key[0], self._need, without)
+        return self._truths[key]
+
+    def _release(self) -> None:
+        loop = self.loop
+        jammed = self._luck.random() < self.setbacks.jams
+        vars(loop.dropper)["poll"] = (lambda: Release(False, "jammed")) if jammed else self._answer
+        if jammed:
+            return
+        relay, live = loop.dispatcher.tour[0], loop.field.live()
+        counted = next(p for p in loop.plans[::-1] if any(r is relay for r in p.relays)).network
+        # The plan may know a relay by another id, and by a position that is a little off.
+        lying, known = self._relays_near(live, RANGE / 2), self._relays_near(counted, 0.7 * RANGE)
+        self.outcome.double_drops += lying > known
+        self._drop()
+
+    def _relays_near(self, network: Network, radius: float) -> int:
+        relays = network.without(network.index.keys() & self.setbacks.damage.site.network.ids)
+        return int((lengths(relays.positions - self.loop.robot.position) <= radius).sum())
+
+
+def play_mission(seed: int) -> Outcome:
+    """Run the mission of this seed."""
+    return Mission(seed).play()

@@ -1,0 +1,81 @@
+"""The soak's own judge of a field: brute force, sharing no code with the product's check."""
+
+import math
+from collections.abc import Iterable, Iterator, Set
+from itertools import combinations
+
+from sensor_repair.checking.requirement import Requirement
+from sensor_repair.network.model import Network
+
+Graph = dict[str, set[str]]
+
+
+def graph_of(network: Network, radio_range: float) -> Graph:
+    """Return the links among the awake radios of a field."""
+    radios = zip(network.ids, network.positions.tolist(), strict=True)
+    spots = {radio: spot for radio, spot in radios if radio not in network.asleep}
+    graph: Graph = {radio: set() for radio in spots}
+    for first, second in combinations(sorted(spots), 2):
+        if network.measured.issuperset((first, second)):
+            linked = (first, second) in network.links
+        else:
+            linked = math.dist(spots[first], spots[second]) <= radio_range
+        if linked:
+            graph[first].add(second)
+            graph[second].add(first)
+    return graph
+
+
+def holds(network: Network, requirement: Requirement, without: Iterable[str] = ()) -> bool:
+    """Tell whether two motes or more are left, and the radios meet the requirement."""
+    network = network.without(network.index.keys() & without)
+    graph = graph_of(network, requirement.radio_range)
+    motes = graph.keys() - network.relays
+    covered = graph.keys() if requirement.guarantee == "all" else motes
+    return len(motes) >= 2 and survives(graph, covered, requirement.k)
+
+
+def is_mendable(motes: Network, requirement: Requirement, reachable: Set[str]) -> bool:
+    """Tell whether any number of relays could mend these motes. No planner is asked.
+
+    With relays without limit, the `reachable` motes, which hear relays and lie in range of open
+    ground, are all joined by as many paths as one likes: k hubs stand for those.
+    """
+    graph = graph_of(motes, requirement.radio_range)
+    covered = set(graph)
+    for hub in range(requirement.k):
+        graph[f"hub {hub}"] = covered & reachable
+        for mote in covered & reachable:
+            graph[mote].add(f"hub {hub}")
+    return len(covered) >= 2 and survives(graph, covered, requirement.k)
+
+
+def survives(graph: Graph, covered: Set[str], k: int) -> bool:
+    """Tell whether each pair of `covered` has k paths, by trying every smaller cut (Menger)."""
+    bit = {radio: 1 << row for row, radio in enumerate(graph)}
+    near = {bit[radio]: sum(map(bit.__getitem__, others)) for radio, others in graph.items()}
+    wanted = sum(map(bit.__getitem__, covered))
+    if not all(_joined(near, wanted & ~gone, gone) for gone in _subsets(near, k - 1)):
+        return False
+    if len(covered) > k:  # Then a cut through a link implies one through radios alone.
+        return True
+    for first, second in combinations(map(bit.__getitem__, covered), 2):
+        apart = near | {first: near[first] & ~second, second: near[second] & ~first}
+        cuts = _subsets(near.keys() - {first, second}, k - 2)
+        if not all(_joined(apart, first | second, gone) for gone in cuts):
+            return False
+    return True
+
+
+def _subsets(bits: Iterable[int], most: int) -> Iterator[int]:
+    pool = list(bits)
+    return (sum(chosen) for size in range(most + 1) for chosen in combinations(pool, size))
+
+
+def _joined(near: dict[int, int], wanted: int, gone: int) -> bool:
+    seen = fringe = wanted & -wanted
+    while fringe and wanted & ~seen:
+        radio = fringe & -fringe
+        found = near[radio] & ~(seen | gone)
+        seen, fringe = seen | found, (fringe ^ radio) | found
+    return not wanted & ~seen
