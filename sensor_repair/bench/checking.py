@@ -52,13 +52,13 @@ def _by_networkx(network: Network) -> tuple[int, float]:
     import networkx as nx  # Slow to load; `check` needs none.
 
     graph = nx.Graph(link_pairs(network, _REQUIREMENT.radio).tolist())
-    started = time.perf_counter()
-    return nx.node_connectivity(graph), time.perf_counter() - started
+    started = time.process_time()  # Other work on the machine then favours neither side.
+    return nx.node_connectivity(graph), time.process_time() - started
 
 
 def _by_function(network: Network) -> tuple[int, float]:
-    started = time.perf_counter()
-    return judge(network, _REQUIREMENT).connectivity, time.perf_counter() - started
+    started = time.process_time()
+    return judge(network, _REQUIREMENT).connectivity, time.process_time() - started
 
 
 def _by_command(network: Network) -> tuple[int, float]:

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sensor_repair.checking.requirement import Requirement
-from sensor_repair.network.connectivity import smallest_cut
-from sensor_repair.network.graph import Adjacency
+from sensor_repair.network.graph import LazyAdjacency
 from sensor_repair.network.model import Network
-from sensor_repair.network.paths import Cut, cut_between
-from sensor_repair.radio.measured import link_lists
+from sensor_repair.network.paths import Cut, Neighbours, cut_between
+from sensor_repair.network.sweep import smallest_cut
+from sensor_repair.radio.measured import link_pairs
 
 
 @dataclass(frozen=True)
@@ -43,12 +43,12 @@ def terminals_of(network: Network, guarantee: str) -> Sequence[int]:
 def judge(network: Network, requirement: Requirement) -> Verdict:
     """Check the awake radios exactly, and find a smallest cut if they fall short."""
     network = network.awake()
-    adjacency = link_lists(network, requirement.radio)
+    pairs = link_pairs(network, requirement.radio)
     terminals = terminals_of(network, requirement.guarantee)
-    cut = smallest_cut(adjacency, terminals, requirement.k)
+    cut = smallest_cut(network.positions, pairs, terminals, requirement.k)
     if cut is None:
         return Verdict(len(network), requirement.k, holds=True)
-    split = _without_link(adjacency, terminals, cut)
+    split = _without_link(LazyAdjacency(len(network), pairs), terminals, cut) if cut.link else cut
     if split is None:
         return Verdict(len(network), cut.size, holds=False)
     inside = split.side.intersection(terminals)
@@ -63,10 +63,9 @@ def judge(network: Network, requirement: Requirement) -> Verdict:
     )
 
 
-def _without_link(adjacency: Adjacency, terminals: Sequence[int], cut: Cut) -> Cut | None:
+def _without_link(adjacency: Neighbours, terminals: Sequence[int], cut: Cut) -> Cut | None:
     """Turn a cut through a link into one of the same size made of radios alone, if any is."""
-    if cut.link is None:
-        return cut
+    assert cut.link
     near, far = cut.link
     others = set(terminals) - cut.separator - {near, far}
     if others & cut.side:

@@ -3,7 +3,7 @@
 import random
 from collections import deque
 from collections.abc import Iterator, Sequence
-from itertools import combinations
+from itertools import chain, combinations
 
 from sensor_repair.network.paths import Cut, Neighbours, cut_between, find_fan, find_paths
 
@@ -74,6 +74,10 @@ def small_cuts(adjacency: Neighbours, terminals: Sequence[int], k: int) -> Itera
             fan = find_fan(adjacency, radio, members, k)
         if fan.cut:
             yield fan.cut
+        elif fan.complete and k <= 2:
+            # Two paths form an ear, all of which is as well connected as their source.
+            for other in chain.from_iterable(fan.paths(members)):
+                tested.admit(other)
         if fan.cut or fan.complete:
             tested.admit(radio)
 
@@ -81,14 +85,6 @@ def small_cuts(adjacency: Neighbours, terminals: Sequence[int], k: int) -> Itera
 def is_k_connected(adjacency: Neighbours, terminals: Sequence[int], k: int) -> bool:
     """Tell whether each pair of terminals has k paths that share no inner radio."""
     return next(small_cuts(adjacency, terminals, k), None) is None
-
-
-def smallest_cut(adjacency: Neighbours, terminals: Sequence[int], k: int) -> Cut | None:
-    """Return a smallest cut between terminals, or None if none is smaller than k."""
-    smallest = None
-    while k > 0 and (cut := next(small_cuts(adjacency, terminals, k), None)):
-        smallest, k = cut, cut.size
-    return smallest
 
 
 def label_blocks(adjacency: Sequence[Sequence[int]], k: int) -> list[int]:

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from sensor_repair.geometry import Indices
+from sensor_repair.geometry import Indices, Mask
 
 Adjacency = list[list[int]]
 """For each radio's row, the rows of its neighbours."""
@@ -13,12 +13,48 @@ Adjacency = list[list[int]]
 
 def adjacency_of(count: int, pairs: Indices) -> Adjacency:
     """Turn pairs into sorted neighbour lists."""
-    first, second = pairs.T
-    keys = np.sort(np.concatenate([first * count + second, second * count + first]))
-    starts = np.searchsorted(keys, np.arange(count + 1) * count).tolist()
+    starts, ends = _compressed(count, pairs)
     # Sharing one int object a radio, not one a link, saves most of the memory.
-    neighbours = np.arange(count).astype(object)[keys % max(count, 1)].tolist()
-    return [neighbours[start:end] for start, end in pairwise(starts)]
+    neighbours = np.arange(count).astype(object)[ends].tolist()
+    return [neighbours[start:end] for start, end in pairwise(starts.tolist())]
+
+
+class LazyAdjacency(dict[int, list[int]]):
+    """The same lists, each made when it is first read."""
+
+    def __init__(self, count: int, pairs: Indices) -> None:
+        self._starts, self._ends = _compressed(count, pairs)
+        self._views = self._starts.data, self._ends.data  # Twice as quick to read one by one.
+
+    def __missing__(self, radio: int) -> list[int]:
+        starts, ends = self._views
+        row = self[radio] = ends[starts[radio] : starts[radio + 1]].tolist()
+        return row
+
+    def have_earlier(self, k: int) -> Mask:
+        """Tell which radios have k neighbours in rows before their own."""
+        kth = self._starts[:-1] + k - 1
+        enough = kth < self._starts[1:]
+        enough[enough] = self._ends[kth[enough]] < np.flatnonzero(enough)
+        return enough
+
+    def lowest(self, radios: Indices, most: int) -> tuple[Indices, Indices]:
+        """Return the first `most` neighbours of each radio, after its place in `radios`."""
+        starts = self._starts[radios]
+        counts = np.minimum(self._starts[radios + 1] - starts, most)
+        places = np.repeat(np.arange(len(radios)), counts)
+        offsets = (starts + counts - counts.cumsum())[places]
+        return places, self._ends[offsets + np.arange(len(places))]
+
+
+def _compressed(count: int, pairs: Indices) -> tuple[Indices, Indices]:
+    """Return where each radio's neighbours start, and all radios' neighbours in one array."""
+    (first, second), bits = pairs.T, count.bit_length()
+    keys = np.concatenate([first << bits | second, second << bits | first])
+    keys.sort()
+    starts = keys.searchsorted(np.arange(count + 1) << bits)
+    keys &= (1 << bits) - 1
+    return starts, keys
 
 
 def thinned(adjacency: Adjacency, k: int) -> Adjacency:

@@ -49,6 +49,14 @@ class Fan(NamedTuple):
     feeder: dict[int, int]
     """For each radio on a path, the radio before it."""
 
+    def paths(self, targets: Container[int]) -> list[list[int]]:
+        """Return each path, from its target back to just short of the source."""
+        paths = [[radio] for radio in self.feeder if radio in targets]
+        for path in paths:
+            while (before := self.feeder[path[-1]]) in self.feeder:
+                path.append(before)
+        return paths
+
 
 def find_fan(
     adjacency: Neighbours,

@@ -7,8 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sensor_repair import InputError, check
-from sensor_repair.network.connectivity import label_blocks, small_cuts, smallest_cut
-from sensor_repair.network.graph import thinned
+from sensor_repair.network.connectivity import is_k_connected, label_blocks, small_cuts
+from sensor_repair.network.graph import LazyAdjacency, thinned
+from sensor_repair.network.sweep import smallest_cut
 from sensor_repair.radio import disc
 from support.strategies import guarantees, networks
 from support.truth import connectivity_among, graph_of, network_of, true_connectivity
@@ -41,12 +42,37 @@ def test_verdict_agrees_with_networkx(network, k, guarantee, relays):
         assert verdict.connectivity == len(network) - 1  # Only a clique has no cut to show.
 
 
+@st.composite
+def chained_graphs(draw):
+    """A few hubs joined by long bands of one to three strands, some with a link missing."""
+    random = np.random.default_rng(draw(st.integers(0, 2**32)))
+    width, hubs = draw(st.integers(1, 3)), draw(st.integers(1, 3))
+    graph = nx.disjoint_union_all([nx.complete_graph(width + 1)] * hubs)
+    for hub in range(hubs):
+        ends = [range(h * (width + 1), (h + 1) * (width + 1)) for h in (hub, (hub + 1) % hubs)]
+        band = [*ends[0], *range(len(graph), len(graph) + random.integers(8, 20)), *ends[1]]
+        for step in range(1, width + 1):
+            graph.add_edges_from(zip(band, band[step:], strict=False))
+    graph.remove_edges_from(random.permutation(list(graph.edges))[: draw(st.integers(0, 4))])
+    return graph
+
+
 @settings(max_examples=250)
-@given(graphs(), st.integers(1, 8), st.integers(2, 22))
-def test_smallest_cut_on_any_graph(graph, k, covered):
-    terminals = list(graph)[:covered]
-    cut = smallest_cut(adjacency_of(graph), terminals, k)
-    assert (cut.size if cut else k) == connectivity_among(graph, terminals, k)
+@given(graphs() | chained_graphs(), st.integers(1, 8), st.integers(2, 22), st.integers(0, 99))
+def test_both_tests_are_exact_on_any_graph_in_any_order(graph, k, covered, seed):
+    random = np.random.default_rng(seed)
+    terminals = random.permutation(len(graph))[:covered].tolist()
+    pairs = np.array(graph.edges, np.intp).reshape(-1, 2)
+    along = np.arange(len(graph))[:, None] * (seed % 2)
+    cut = smallest_cut(along + random.random((len(graph), 2)), pairs, terminals, k)
+    expected = connectivity_among(graph, terminals, k)
+    assert (cut.size if cut else k) == expected
+    assert not expected or is_k_connected(adjacency_of(graph), terminals, expected)
+    assert is_k_connected(adjacency_of(graph), terminals, k) == (expected == k)
+    if cut:
+        beyond = set(graph) - cut.side - cut.separator
+        assert cut.side.intersection(terminals) and beyond.intersection(terminals)
+        assert list(nx.edge_boundary(graph, cut.side, beyond)) == ([cut.link] if cut.link else [])
 
 
 @given(graphs(), st.integers(1, 6))
@@ -86,9 +112,26 @@ def test_a_long_ring_costs_near_linear_work():
     reads = []
     for count in (1_000, 8_000):
         ring = CountingList(adjacency_of(nx.circulant_graph(count, [1, 2])))
-        assert smallest_cut(ring, range(count), 4) is None
+        assert is_k_connected(ring, range(count), 4)
         reads.append(ring.reads)
     assert reads[1] < 12 * reads[0]
+
+
+@pytest.mark.parametrize("k", [2, 4])
+def test_a_sweep_round_a_long_ring_costs_near_linear_work(monkeypatch, k):
+    reads = []
+
+    def read(rows, radio):
+        reads[-1] += 1
+        return dict.__getitem__(rows, radio)
+
+    monkeypatch.setattr(LazyAdjacency, "__getitem__", read)
+    for count in (250, 2_000):
+        reads.append(0)
+        angles = np.linspace(0, 2 * np.pi, count, endpoint=False)
+        ring = np.column_stack([np.cos(angles), np.sin(angles)]) * count / (np.pi * k) * 0.99
+        assert check(network_of(ring), radio_range=1, k=k).holds
+    assert reads[1] < 14 * reads[0]
 
 
 @pytest.mark.parametrize(
