@@ -44,9 +44,14 @@ class SiteSettings:
         return Requirement(self.k, self.radio_range, self.guarantee)
 
 
+def usual_state_dir(domain_id: int | str, environment: Mapping[str, str]) -> Path:
+    """Return what an empty `state_dir` stands for."""
+    return Path(environment.get("ROS_HOME") or "~/.ros", "sensor_repair", f"domain-{domain_id}")
+
+
 @dataclass(frozen=True)
 class StateSettings:
-    """The folder of the monitor's memory and the dispatcher's journal."""
+    """The folder of the monitor's memory, the dispatcher's journal and the history."""
 
     state_dir: str = setting("", "The folder of state files; empty is under ROS_HOME, or none")
 
@@ -59,8 +64,7 @@ class StateSettings:
         """
         if self.state_dir == NOWHERE or (simulated and not self.state_dir):
             return None
-        ros_home = Path(environment.get("ROS_HOME") or "~/.ros")
-        root = Path(self.state_dir or ros_home / "sensor_repair" / f"domain-{domain_id}")
+        root = Path(self.state_dir or usual_state_dir(domain_id, environment))
         try:
             folder = root.expanduser() / namespace.strip("/")
             folder.mkdir(parents=True, exist_ok=True)

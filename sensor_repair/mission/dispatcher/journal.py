@@ -3,6 +3,7 @@
 A record holds the whole ledger but its drops, and only those drops that are new or changed.
 """
 
+import ctypes
 import fcntl
 import json
 import os
@@ -104,6 +105,7 @@ def _point(pair: Any) -> Point:
 
 MAX_GROWTH = 2**20
 """Bytes of records after which the file is written afresh."""
+_KEEP_SIZE = 1
 
 
 class Journal(Store):
@@ -173,6 +175,7 @@ class Journal(Store):
     def _rewrite(self, content: bytes) -> None:
         scratch = Path(f"{self._path}.new")
         _write_through(scratch, "wb", content)
+        _claim(scratch, len(content) + MAX_GROWTH)
         scratch.replace(self._path)
         folder = os.open(self._path.parent, os.O_RDONLY)
         try:
@@ -186,6 +189,16 @@ def _write_through(path: Path, mode: str, content: bytes) -> None:
         file.write(content)
         file.flush()
         os.fsync(file.fileno())
+
+
+def _claim(path: Path, size: int) -> None:
+    """Take the blocks that the file will grow into, so that a disk that fills up stops no repair.
+
+    Only Linux can do so without lengthening the file. Where it fails, the appends will tell.
+    """
+    if allocate := getattr(ctypes.CDLL(None), "fallocate64", None):
+        with open(path, "ab") as file:
+            allocate(file.fileno(), _KEEP_SIZE, ctypes.c_int64(0), ctypes.c_int64(size))
 
 
 def _unwritable(path: Path, error: OSError) -> InputError:

@@ -15,6 +15,7 @@ from std_msgs.msg import Header, String, UInt32
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import Marker, MarkerArray
 
+from sensor_repair.console.history.watchers import RobotWatcher
 from sensor_repair.errors import InputError
 from sensor_repair.formats.documents import parse_json
 from sensor_repair.formats.plan_file import plan_from_document
@@ -29,6 +30,7 @@ from sensor_repair.mission.dispatcher.settings import DispatcherSettings
 from sensor_repair.mission.site import SiteSettings
 from sensor_repair.mission.worksite import Worksite
 from sensor_repair.ros import messages
+from sensor_repair.ros.chronicle import Chronicle
 from sensor_repair.ros.clock import SteadyClock
 from sensor_repair.ros.heartbeats import Heartbeats
 from sensor_repair.ros.inputs import Inputs
@@ -80,6 +82,8 @@ class DispatcherNode(Node):
             self, settings.navigator, lambda: feed.worksite.options, resources, store
         )
         self._dispatcher = dispatcher = Dispatcher(settings, vehicle, dropper, feed.worksite, store)
+        self._chronicle = resources.enter_context(closing(Chronicle(self, "dispatcher")))
+        self._watcher = RobotWatcher(self._chronicle.keeper, dispatcher)
         self._tours = self.create_publisher(Path, "repair/tour", latched())
         self._drops = self.create_publisher(
             TransformStamped, "repair/dropped", latched(REPORT_DEPTH)
@@ -98,11 +102,14 @@ class DispatcherNode(Node):
             "reloaded": dispatcher.reloaded,
         }
         for name, order in orders.items():
-            service = self.create_service(Trigger, f"repair/{name}", partial(self._answer, order))
+            answer = partial(self._answer, name, order)
+            service = self.create_service(Trigger, f"repair/{name}", answer)
             resources.callback(self.destroy_service, service)
         inputs = Inputs(self)
-        inputs.subscribe(UInt32, "repair/stock", partial(self._obey, dispatcher.restock))
-        inputs.subscribe(String, "repair/approve_plan", partial(self._obey, dispatcher.approve))
+        inputs.subscribe(UInt32, "repair/stock", partial(self._obey, "stock", dispatcher.restock))
+        inputs.subscribe(
+            String, "repair/approve_plan", partial(self._obey, "approve", dispatcher.approve)
+        )
         resources.callback(self._steady.every(TICK_PERIOD, self._tick).cancel)
         self._tick()
 
@@ -146,16 +153,25 @@ class DispatcherNode(Node):
         self.get_logger().warning(f"Skipped {why}", throttle_duration_sec=5.0)
 
     def _answer(
-        self, order: Callable[[], tuple[bool, str]], _: Trigger.Request, response: Trigger.Response
+        self,
+        name: str,
+        order: Callable[[], tuple[bool, str]],
+        _: Trigger.Request,
+        response: Trigger.Response,
     ) -> Trigger.Response:
         response.success, response.message = order()
+        self._watcher.note_order(name, response.success, response.message)
         self._tell(response.message)
         return response
 
-    def _obey(self, order: Callable[[Any], tuple[bool, str]], message: String | UInt32) -> None:
+    def _obey(
+        self, name: str, order: Callable[[Any], tuple[bool, str]], message: String | UInt32
+    ) -> None:
         if self._seniority.objection:
             return
-        if (answer := order(message.data)[1]) != self._last_answer:
+        taken, answer = order(message.data)
+        self._watcher.note_order(name, taken, answer, message.data if name == "approve" else None)
+        if answer != self._last_answer:
             self._tell(answer)
             self._publish_diagnostics()
 
@@ -166,6 +182,8 @@ class DispatcherNode(Node):
     def _tick(self) -> None:
         dispatcher = self._dispatcher
         drop = dispatcher.tick(self._steady.now())
+        self._watcher.follow()
+        self._chronicle.publish()
         header, ledger = messages.header_now(self, self._frame_id), dispatcher.ledger
         if drop:
             self._drops.publish(messages.transform_at(header, drop.id, drop.position))
@@ -221,6 +239,7 @@ class DispatcherNode(Node):
             "plan": dispatcher.plan_id,
             "last_answer": self._last_answer,
             "keepout": self._feed.keepout_source,
+            **self._chronicle.values,
         }
         level = _LEVELS.get(dispatcher.phase, DiagnosticStatus.OK)
         if dispatcher.warning:

@@ -14,6 +14,7 @@ from std_msgs.msg import String
 from visualization_msgs.msg import MarkerArray
 
 from sensor_repair.checking.snapshot import Snapshot
+from sensor_repair.console.history.watchers import NetworkWatcher
 from sensor_repair.errors import InputError
 from sensor_repair.formats.snapshot_file import snapshot_document
 from sensor_repair.mission.monitor.machine import Monitor
@@ -23,6 +24,7 @@ from sensor_repair.mission.monitor.summary import Level
 from sensor_repair.mission.reports import Report, Skip, fix_report, position_report, status_report
 from sensor_repair.mission.site import SiteSettings
 from sensor_repair.ros import messages
+from sensor_repair.ros.chronicle import Chronicle, ReadingsPublisher
 from sensor_repair.ros.clock import SteadyClock
 from sensor_repair.ros.inputs import Inputs
 from sensor_repair.ros.network_markers import network_markers
@@ -46,12 +48,16 @@ class MonitorNode(Node):
         self._datum = settings.origin()
         self._file = MemoryFile(state_path(self, "monitor.json"))
         self._monitor = Monitor(self._site.requirement, settings, self._file.load())
+        self._chronicle, memory = Chronicle(self, "monitor"), self._monitor.memory()
+        self._watcher = NetworkWatcher(self._chronicle.keeper, memory.failed if memory else ())
+        self._readings = ReadingsPublisher(self, settings.max_motes)
         self._trouble, self._last_counted = "", 0
         self._drawn: Snapshot | None = None
         self._caught_up = self._quiet_until = time.monotonic()
         self._steady = SteadyClock(self)
         self._snapshot = self._monitor.update(self._now())
-        self._published = self._fault = self._last_malformed = ""
+        self._published: object = None
+        self._fault = self._last_malformed = ""
         self._reports, self._malformed, self._busy_until = 0, 0, 0.0
         self._snapshots = self.create_publisher(String, "network/snapshot", latched())
         self._markers = self.create_publisher(MarkerArray, "repair/markers", latched())
@@ -71,6 +77,7 @@ class MonitorNode(Node):
     def destroy_node(self) -> None:
         """Save what has changed since the last time, then shut down."""
         self._file.keep(self._snapshot, self._monitor.memory, math.inf, self._monitor.other_site)
+        self._chronicle.close()
         super().destroy_node()
 
     def _now(self) -> float:
@@ -96,9 +103,13 @@ class MonitorNode(Node):
         spot, frame = messages.point_of_transform(message), message.header.frame_id
         return position_report(message.child_frame_id, spot, frame, self._site.frame_id, skip)
 
+    def _hear(self, report: Report, now: float) -> None:
+        self._monitor.hear(report, now)
+        self._readings.log.hear(report, now)
+
     def _on_position(self, message: TransformStamped) -> None:
         with self._skipping_malformed():
-            self._monitor.hear(self._report_of(message, self._skip), self._now())
+            self._hear(self._report_of(message, self._skip), self._now())
 
     def _on_robot(self, message: PoseStamped) -> None:
         spot = messages.point_of_pose(message.pose)
@@ -113,7 +124,7 @@ class MonitorNode(Node):
         variance = float(max(east, north)) if stated else 0.0
         with self._skipping_malformed():
             report = fix_report(message.header.frame_id, lat_lon, variance, self._datum, self._skip)
-            self._monitor.hear(report, self._now())
+            self._hear(report, self._now())
 
     def _on_forget(self, message: String) -> None:
         with self._skipping_malformed():
@@ -126,7 +137,7 @@ class MonitorNode(Node):
             with self._skipping_malformed():
                 entries = ((entry.key, entry.value) for entry in status.values)
                 report = status_report(status.hardware_id, entries, skip=self._skip)
-                self._monitor.hear(report, now)
+                self._hear(report, now)
 
     def _on_drop(self, message: TransformStamped) -> None:
         with self._skipping_malformed():
@@ -134,6 +145,7 @@ class MonitorNode(Node):
             self._monitor.note_drop(relay, messages.point_of_transform(message), self._now())
 
     def _tick(self) -> None:
+        self._chronicle.publish()
         # A mote whose report is still waiting to be read must not be called silent.
         if not self._inputs.drain():
             return
@@ -147,6 +159,8 @@ class MonitorNode(Node):
             self._fault = str(error)
             self.get_logger().error(f"Cannot judge: {error}", throttle_duration_sec=10.0)
         self._remember(self._caught_up)  # First, so that whatever was published survives a crash.
+        self._watcher.follow(self._snapshot, self._monitor.summary()[1], self._fault)
+        self._readings.publish(self._now())
         if self._snapshot is not earlier:
             self._publish_view()
         self._log_summary(at_once=self._snapshot.state is not earlier.state)
@@ -171,10 +185,9 @@ class MonitorNode(Node):
         self._trouble = self._file.trouble
 
     def _publish_view(self) -> None:
-        text = json.dumps(snapshot_document(self._snapshot))
-        if text != self._published:
-            self._published = text
-            self._snapshots.publish(String(data=text))
+        if (document := snapshot_document(self._snapshot)) != self._published:
+            self._published, when = document, {"time": round(time.time(), 3)}
+            self._snapshots.publish(String(data=json.dumps(document | when)))
             self._publish_diagnostics()
 
     def _summary(self) -> tuple[bytes, str]:
@@ -214,6 +227,7 @@ class MonitorNode(Node):
             "reports": self._reports,
             "malformed_reports": self._malformed,
             "last_skipped": self._last_malformed,
+            **self._chronicle.values,
         }
         self._diagnostics.publish(messages.diagnostics_of(self, *self._summary(), values))
 

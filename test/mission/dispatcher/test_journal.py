@@ -3,6 +3,7 @@
 import errno
 import os
 import shutil
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -232,3 +233,9 @@ def test_a_plan_file_is_resumed_and_another_with_the_same_ids_is_new_work(path):
         rig.restart()
         rig.dispatcher.on_plan(plan_of(*plan, live=False))
         assert (rig.run(), rig.chute.calls) == (Phase.IDLE, calls)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux claims blocks past a file's end")
+def test_the_journal_owns_the_blocks_that_it_will_grow_into(path):
+    Journal(path).close()
+    assert path.stat().st_size < 4096 and path.stat().st_blocks * 512 >= 2**20

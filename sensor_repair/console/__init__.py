@@ -1,0 +1,1 @@
+"""The operator's web page, its server and the history of events. Start at `server`."""
