@@ -35,7 +35,7 @@ setup(
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
-    package_data={"": ["py.typed", "templates/*"]},
+    package_data={"": ["py.typed", "templates/*", "page/*"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
         (SHARE, ["package.xml"]),
@@ -43,6 +43,8 @@ setup(
         shared_folder("config"),
     ],
     install_requires=[
+        "aiohttp>=3.8",
+        "cryptography>=3.4",
         "defusedxml>=0.7",
         "jinja2>=3.0",
         "matplotlib>=3.6",
@@ -68,6 +70,9 @@ setup(
         "test": [
             "colcon-ros",
             "hypothesis",
+            "meshtastic",  # GPL: a peer in tests, which the package never imports.
+            "playwright",
+            "prometheus-client",
             "pytest",
             "pytest-timeout",
             "pytest-xdist",
