@@ -18,6 +18,7 @@ from sensor_repair.formats.network_file import read_survey
 from sensor_repair.formats.plan_file import read_plan
 from sensor_repair.network.model import Network
 from sensor_repair.planning.plan import Plan
+from sensor_repair.radio.budget import Budget
 from sensor_repair.radio.progress import reporting
 from sensor_repair.radio.safe_range import suggest_range
 from sensor_repair.text import counted, name_some
@@ -37,7 +38,8 @@ def register(subparsers: Subparsers) -> None:
     add_requirement(parser, needs_range=False)
     add_radio(parser)
     add_datum(parser)
-    parser.add_argument("--plan", help="check the network as this plan leaves it")
+    text = "check the network as this plan leaves it; by default, with the plan's range or radio"
+    parser.add_argument("--plan", help=text)
     parser.add_argument(
         "--guarantee", choices=GUARANTEES, help="who is covered (default: the plan's, or all)"
     )
@@ -49,7 +51,7 @@ def run(arguments: argparse.Namespace) -> int:
     """Print the verdict; return 0 if the network holds and 1 if not."""
     plan = read_plan(arguments.plan) if arguments.plan else None
     guarantee = arguments.guarantee or (plan.requirement.guarantee if plan else "all")
-    requirement = read_requirement(arguments, guarantee)
+    requirement = read_requirement(arguments, guarantee, plan and plan.requirement.radio)
     warn_of_unused(requirement, arguments.elevation, arguments.map)
     network, unmeasured = read_survey(
         arguments.network, read_options(arguments, requirement.radio_range)
@@ -61,7 +63,7 @@ def run(arguments: argparse.Namespace) -> int:
             "give it as --links"
         )
     network = with_datum(network, arguments.datum)
-    if plan and network.datum is None and arguments.elevation:
+    if plan and network.datum is None and isinstance(requirement.radio, Budget):
         network = with_datum(network, plan.network.datum)
     safe = (
         suggest_range(network, unmeasured)
@@ -73,7 +75,7 @@ def run(arguments: argparse.Namespace) -> int:
         warnings.warn(f"{arguments.plan}: {difference}", InputWarning, stacklevel=1)
     sleepers = len(network.asleep.difference(plan.wake if plan else ()))
     network = _after(plan, network, arguments.plan) if plan else network
-    with _progress(wanted=arguments.radio is not None):
+    with _progress(wanted=isinstance(requirement.radio, Budget)):
         verdict = judge(network, requirement)
         spots = None if verdict.holds else find_weak_spots(network, requirement)
     if arguments.json:

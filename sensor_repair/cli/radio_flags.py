@@ -1,11 +1,15 @@
 """The flags of a real radio and of real ground, which several commands share."""
 
 import argparse
+from dataclasses import replace
 
 from sensor_repair.api import link_model_of
 from sensor_repair.checking.requirement import Requirement
 from sensor_repair.cli.arguments import number_pair
 from sensor_repair.formats.link_model import as_elevation, as_map
+from sensor_repair.radio.budget import Budget
+from sensor_repair.radio.model import LinkModel
+from sensor_repair.world.walls import Walls
 
 
 def add_radio(parser: argparse.ArgumentParser, *, required: bool = False, map: bool = True) -> None:
@@ -42,12 +46,26 @@ def radio_inputs(arguments: argparse.Namespace) -> list[str | None]:
     return [*(getattr(arguments, name, None) for name in names), *(arguments.elevation or ())]
 
 
-def read_requirement(arguments: argparse.Namespace, guarantee: str = "all") -> Requirement:
-    """Return what -k asks for, with --range or --radio.
+def read_requirement(
+    arguments: argparse.Namespace, guarantee: str = "all", stored: LinkModel | None = None
+) -> Requirement:
+    """Return what -k asks for, with --range or --radio, or else with a plan's `stored` model.
 
     The files of --elevation and --map are replaced in `arguments` by what they hold.
     """
     arguments.elevation = as_elevation(arguments.elevation)
     arguments.map = as_map(arguments.map)
+    if stored and arguments.range is None and arguments.radio is None:
+        return Requirement(arguments.k, _adopt(stored, arguments), guarantee)
     model = link_model_of(arguments.range, arguments.radio, arguments.elevation, arguments.map)
     return Requirement(arguments.k, model, guarantee)
+
+
+def _adopt(stored: LinkModel, arguments: argparse.Namespace) -> LinkModel:
+    """Fill in the flag that the model stands for. --elevation and --map overrule its own."""
+    if not isinstance(stored, Budget):
+        arguments.range = stored.range
+        return stored
+    arguments.radio = arguments.plan
+    walls = Walls.of(arguments.map) if arguments.map and stored.spec.wall_loss else stored.walls
+    return replace(stored, elevation=arguments.elevation or stored.elevation, walls=walls)

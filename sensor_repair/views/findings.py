@@ -97,9 +97,11 @@ def plan_differences(plan: Plan, network: Network, requirement: Requirement) -> 
         if isinstance(made.radio, Budget) and isinstance(now := requirement.radio, Budget):
             parts = {"spec": "radio file", "elevation": "elevation", "walls": "map"}
             other = [
-                name for key, name in parts.items() if getattr(made.radio, key) != getattr(now, key)
+                f"{'another' if getattr(now, key) else 'no'} {name}"
+                for key, name in parts.items()
+                if getattr(made.radio, key) != getattr(now, key)
             ]
-            told += f"; this check has another {' and '.join(other)}" if other else ""
+            told += f"; this check has {' and '.join(other)}" if other else ""
         differences.append(told)
     if plan.unmended:
         differences.append(f"the plan is partial: it leaves out {name_some(plan.unmended)}")

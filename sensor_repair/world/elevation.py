@@ -80,7 +80,8 @@ class Elevation:
                 return str(place)
         fault = f"{found[0]} has changed" if found else f"it is not at {tile.path}"
         raise InputError(
-            f"the elevation file {tile.name} (SHA-256 {tile.sha256[:12]}...) is needed, but {fault}"
+            f"the elevation file {tile.name} (SHA-256 {tile.sha256[:12]}...) is needed, but "
+            f"{fault}; --elevation says where it is"
         )
 
 
