@@ -31,7 +31,7 @@ def place_on_sites(problem: Problem, effort: Effort) -> Placement:
     over, bound = "sites" if problem.sites else "spots", None
     earlier = set(_sites_at(choice, problem.earlier))
     if not earlier.issuperset(chosen):
-        fewer, bound = _improve(choice, chosen, _PROOF_WORK[over], effort, rng)
+        fewer, bound = _improve(choice, chosen, _PROOF_WORK[over], effort.share(4 / 5), rng)
         chosen = steady(choice, fewer if len(fewer) < len(chosen) else chosen, earlier, effort)
     lost, details = _lost(problem, choice), {f"{over}_compared": len(choice)}
     bound = bound if chosen else 0
@@ -57,7 +57,7 @@ def _first_choice(
     """Return all the sites, and a valid choice for the motes that they can serve."""
     given = problem.sites
     start = problem.earlier if len(problem.earlier) or given else start_on_a_plain(problem, effort)
-    spots = given.positions if given else np.vstack([start, find_spots(problem)])
+    spots = given.positions if given else np.vstack([start, find_spots(problem, effort.time_limit)])
     for last_try in (given is not None, True):
         choice = Choice(problem, spots, effort)
         chosen = mend(choice, _sites_at(choice, start), effort, rng)

@@ -15,14 +15,15 @@ from sensor_repair.radio.budget import Budget
 from sensor_repair.radio.disc import Disc
 from sensor_repair.world.terrain import Terrain
 
-_SPOTS = 40_000
+_SPOTS, _FEWEST_SPOTS, _SPOTS_A_SECOND = 40_000, 2_500, 4_000
+"""No plan is ready until every mote's links to the spots are known, so a hurry means fewer."""
 _SPOTS_AMONG_WALLS = 5_000
 """Walls cost more to count than hills do, and a plain has no spots that are better than others."""
 _MOST_ON_LINES = 6_000
 _SURE = 0.999
 
 
-def find_spots(problem: Problem) -> Points:
+def find_spots(problem: Problem, time_limit: float | None) -> Points:
     """Return spots all over the site. Much the same network gives the same ones.
 
     Over an elevation each is the cell of its block that stands out most from the ground round it,
@@ -35,7 +36,9 @@ def find_spots(problem: Problem) -> Points:
     low = (np.floor(problem.points.min(axis=0) / unit) - 1) * unit
     high = (np.ceil(problem.points.max(axis=0) / unit) + 1) * unit
     if terrain := radio.paths(problem.fixed.datum).terrain:
-        spots = _outstanding(terrain, terrain.box(low, high))
+        affordable = math.inf if time_limit is None else _SPOTS_A_SECOND * time_limit
+        most = min(max(affordable, _FEWEST_SPOTS), _SPOTS)
+        spots = _outstanding(terrain, terrain.box(low, high), most)
     else:
         step = math.sqrt(np.prod(high - low) / _SPOTS_AMONG_WALLS)
         axes = (
@@ -88,9 +91,9 @@ def on_allowed_ground(problem: Problem, spots: Points) -> Points:
     return moved[lengths(moved - spots) <= spacing]
 
 
-def _outstanding(terrain: Terrain, box: Indices) -> Points:
+def _outstanding(terrain: Terrain, box: Indices, most: float) -> Points:
     heights = terrain.block(box)
-    side = max(1, math.ceil(math.sqrt(heights.size / _SPOTS)))
+    side = max(1, math.ceil(math.sqrt(heights.size / most)))
     known = ~np.isnan(heights)
     filled = np.where(known, heights, np.nanmean(heights) if known.any() else 0)
     around = ndimage.uniform_filter(filled, 2 * side + 3, mode="nearest")

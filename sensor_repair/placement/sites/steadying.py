@@ -20,6 +20,8 @@ def steady(choice: Choice, chosen: list[int], fixed: set[int], effort: Effort) -
     chosen = list(chosen)
     for place, site in enumerate(chosen):
         effort.step("steadying relays", place, len(chosen))
+        if effort.expired():
+            break
         others = chosen[:place] + chosen[place + 1 :]
         if site in fixed or not (gaps := choice.gaps(others)):
             continue
