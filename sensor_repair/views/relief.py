@@ -52,13 +52,13 @@ class Relief:
         return {self.name: Patch(facecolor=tuple(0.8 * _LOW))}
 
 
-def draw_margins(axes: Axes, ends: Floats, margins: Floats, width: float) -> dict[str, Any]:
-    """Draw links of shape (n, 2, 2); return the legend's keys."""
+def draw_margins(axes: Axes, ends: Floats, margins: Floats, **style: float) -> dict[str, Any]:
+    """Draw links of shape (n, 2, 2), the weakest on top; return the legend's keys."""
     bands = np.searchsorted([most for _, most, _ in _BANDS], margins, side="right")
     keys = {}
     for band, (name, _, colour) in enumerate(_BANDS):
         if len(some := ends[bands == band]):
-            look: dict[str, Any] = {"colors": colour, "linewidths": width, "zorder": 1}
+            look: dict[str, Any] = {"colors": colour, "zorder": 1.5 - band / 10, **style}
             axes.add_collection(LineCollection(list(some), rasterized=len(some) > 20_000, **look))
             keys[name] = Line2D([], [], color=colour)
     return keys

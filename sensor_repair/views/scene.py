@@ -146,7 +146,8 @@ class Scene:
         fresh = new[pairs].any(axis=1)
         self._draw_ground(axes, window)
         if isinstance(plan.requirement.radio, Budget):
-            self._draw_margins(axes, network, pairs, 0.2 + size / 45)
+            self._draw_margins(axes, network, pairs[~fresh], 0.2 + size / 60, faint=True)
+            self._draw_margins(axes, network, pairs[fresh], 0.3 + size / 60, faint=False)
         else:
             points = network.positions
             self._draw_links(axes, points, pairs[~fresh], window, "link", 0.2 + size / 45)
@@ -206,7 +207,9 @@ class Scene:
         marked = {"woken": self._at(plan.wake), "not mended": self._at(plan.unmended)}
         return marked | {"start": self._start, "relay": aims}, labels
 
-    def _draw_margins(self, axes: Axes, network: Network, pairs: Indices, width: float) -> None:
+    def _draw_margins(
+        self, axes: Axes, network: Network, pairs: Indices, width: float, *, faint: bool
+    ) -> None:
         budget = self.plan.requirement.radio
         assert isinstance(budget, Budget)
         measured = np.array([mote in network.measured for mote in network.ids], bool)
@@ -214,7 +217,10 @@ class Scene:
         self._draw_links(axes, network.positions, pairs[known], self.overview(), "link", width)
         pairs, antennas = pairs[~known][:_MOST_LINKS], budget.antennas(Radios.of(network))
         margins = budget.margins(antennas.take(pairs[:, 0]), antennas.take(pairs[:, 1]))
-        self.keys |= draw_margins(axes, network.positions[pairs], margins, 0.8 * width)
+        # Hilltops hear so many radios that their links would hide the ground and the repair.
+        alpha = float(np.clip(6 / np.sqrt(len(pairs) + 1), 0.08, 0.7)) if faint else 1.0
+        ends = network.positions[pairs]
+        self.keys |= draw_margins(axes, ends, margins, linewidths=width, alpha=alpha)
 
     def _draw_ground(self, axes: Axes, window: Window) -> None:
         if self.plan.elevation:
