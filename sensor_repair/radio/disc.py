@@ -45,7 +45,11 @@ class Disc:
 
     def _refuse_crowd(self, radios: Radios, reach: float) -> None:
         count = len(radios.positions)
-        if count * (count - 1) // 2 > MAX_LINKS:
+        if count * (count - 1) // 2 <= MAX_LINKS:
+            return
+        # A full count costs as much as the links do. The sample counts each link twice, to be safe.
+        sample = radios.positions[radios.tree.indices[::64]]
+        if 64 * radios.tree.query_ball_point(sample, reach, return_length=True).sum() > MAX_LINKS:
             links = (radios.tree.count_neighbors(radios.tree, reach) - count) // 2
             if links > MAX_LINKS:
                 raise InputError(

@@ -75,8 +75,8 @@ class Radios:
 
     @cached_property
     def tree(self) -> cKDTree:
-        """A spatial index of the positions."""
-        return cKDTree(self.positions)
+        """A spatial index of the positions, of the kind that is quickest to build."""
+        return cKDTree(self.positions, leafsize=8, balanced_tree=False, compact_nodes=False)
 
 
 @runtime_checkable

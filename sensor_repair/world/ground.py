@@ -1,7 +1,7 @@
 """Where one robot can drop, and how it gets there."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -88,10 +88,13 @@ class Ground:
             moved[off] = found
         return moved
 
-    def distances(self, points: Points) -> Floats:
-        """Return the table of travel distances, estimated where a leg is long or bends."""
+    def distances(self, points: Points, pause: Callable[[], None] = lambda: None) -> Floats:
+        """Return the table of travel distances, estimated where a leg is long or bends.
+
+        `pause` is called between the searches of a map, and what it raises ends them.
+        """
         if self._region and len(points):
-            return self._region.roadmap.distances(points)
+            return self._region.roadmap.distances(points, pause)
         return distances(points, points)
 
     def turns(self, starts: Points, ends: Points) -> list[Points]:

@@ -5,6 +5,7 @@ thousand nodes whatever the size of the map, yet no narrow door is lost and no t
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from scipy import ndimage, sparse
@@ -33,11 +34,14 @@ class Roadmap:
         self._graph = self._with_shortcuts(_touching(self._pieces, len(self._hubs)))
         self._shore = KDTree(grid.centres(*np.nonzero(rim(passable))))
 
-    def distances(self, points: Points) -> Floats:
+    def distances(self, points: Points, pause: Callable[[], None]) -> Floats:
         """Estimate the travel distance between each two points, to within a few tiles."""
         nodes = self._nodes(self._entries(points))
         sources, source_of = np.unique(nodes, return_inverse=True)
-        between = np.array([dijkstra(self._graph, indices=node)[nodes] for node in sources])
+        between = np.empty((len(sources), len(nodes)))
+        for row, node in enumerate(sources):
+            pause()
+            between[row] = dijkstra(self._graph, indices=node)[nodes]
         approach = lengths(points - self._hubs[nodes])
         table = between[source_of] + approach + approach[:, None]
         straight, beyond = distances(points, points), ~self._grid.covers(points)
