@@ -1,13 +1,31 @@
-"""A console with no ROS behind it."""
+"""A console with no ROS behind it: the test plays the nodes."""
 
+import http.client
+import json
 import time
+from contextlib import closing, contextmanager
+from dataclasses import replace
+from types import SimpleNamespace
 
+from sensor_repair.checking.requirement import Requirement
+from sensor_repair.checking.snapshot import NetworkState, Note, Snapshot
+from sensor_repair.checking.verdict import judge
+from sensor_repair.console.board import Board
+from sensor_repair.console.history.event import event_document
+from sensor_repair.console.history.keeper import Keeper
+from sensor_repair.console.server import ConsoleServer
+from sensor_repair.formats.plan_file import plan_document
+from sensor_repair.formats.snapshot_file import snapshot_document
+from sensor_repair.mission.monitor.summary import summarise
 from sensor_repair.network.model import Network
+from sensor_repair.planning.plan import Plan, Relay
 
 LADDER = Network(
     tuple(f"m{n}" for n in range(10)), [(8.0 * (n // 2), 4.0 * (n % 2)) for n in range(10)]
 )
-"""2-connected at a range of 10."""
+NEED = Requirement(2, 10)
+"""The ladder meets it, and no longer once it has lost m4."""
+TOKEN = "the-right-token-0123456789"
 
 
 def until(condition, timeout=60.0):
@@ -17,3 +35,102 @@ def until(condition, timeout=60.0):
         assert time.monotonic() < deadline, "waited too long"
         time.sleep(0.01)
     return result
+
+
+def view_of(*dead, network=LADDER, need=NEED, **changes):
+    """Return what a monitor would make of a network that has lost these motes."""
+    spots = {mote: tuple(network.positions[network.index[mote]].tolist()) for mote in dead}
+    notes = {mote: Note("failed", "it stayed silent", spot) for mote, spot in spots.items()}
+    verdict = judge(left := network.without(dead), need)
+    state = NetworkState.HOLDS if verdict.holds else NetworkState.BROKEN
+    found = {"connectivity": verdict.connectivity, "cut": verdict.cut, "notes": notes}
+    return replace(Snapshot(left, need, state, failed=frozenset(dead), **found), **changes)
+
+
+class Site:
+    """Nodes that live until `now` is moved on, and a dispatcher that answers as `verdict` says.
+
+    Attributes:
+        sent: Each approval's id, each service's name and each list of killed motes.
+        verdict: The kind of event that answers an approval; None is no answer.
+    """
+
+    def __init__(self):
+        self.now, self.sent, self.verdict, self.listening = 0.0, [], "approval", True
+        self.board = Board(Keeper("console", None), 5.0, clock=lambda: self.now)
+        self.dispatcher = Keeper("dispatcher", None)
+        self.show(view_of())
+        self.propose()
+
+    def show(self, snapshot, doubt="", condition=""):
+        self.view = snapshot
+        self.board.hear_snapshot(json.dumps(snapshot_document(snapshot) | {"time": 1.7e9}))
+        level, text = summarise(snapshot, doubt, condition, ())
+        values = {"state": snapshot.state.value, "connectivity": str(snapshot.connectivity)}
+        self.board.hear_node("monitor", level, text, values)
+
+    def propose(self, *spots, **more):
+        """Publish a plan, and return its id."""
+        relays = tuple(Relay(f"relay-{n}", *spot) for n, spot in enumerate(spots, 1))
+        plan = Plan(self.view.network, self.view.requirement, "best", relays, **more)
+        self.board.hear_plan(json.dumps(plan_document(plan)))
+        self.board.hear_node("planner", 0, "planned", {"unmended": ""})
+        asking = f"call repair/approve to drop {len(spots)} relay(s)"
+        values = {
+            "state": "awaiting_approval" if spots else "idle",
+            "remaining": str(len(spots)),
+            "plan": self.board.plan.id,
+            "last_event": self.dispatcher.last_id,
+        }
+        self.board.hear_node("dispatcher", 0, asking if spots else "nothing to repair", values)
+        return self.board.plan.id
+
+    def announce(self):
+        for event in self.dispatcher.news():
+            self.board.hear_events(json.dumps(event_document(event)), "network/events")
+
+    def send_approval(self, plan):
+        if self.listening:
+            self.sent.append(plan)
+            if self.verdict:
+                self.dispatcher.record(self.verdict, f"The dispatcher's {self.verdict}.", plan=plan)
+            self.announce()
+        return self.listening
+
+    def call(self, service):
+        if not self.listening:
+            return None
+        self.sent.append(service)
+        answer = self.verdict and (self.verdict == "approval", f"heard {service}")
+        return SimpleNamespace(answer=lambda: answer, close=lambda: None)
+
+    def can_kill(self):
+        return self.listening
+
+    def kill(self, motes):
+        self.sent.append(list(motes))
+
+    def ask(self, path, body=None, token=TOKEN, **headers):
+        """Return the response, with its `body`. Giving a body makes it a POST."""
+        if token is not None:
+            headers["Authorization"] = f"Bearer {token}".encode()
+        data = json.dumps(body) if isinstance(body, dict) else body
+        with closing(http.client.HTTPConnection("127.0.0.1", self.port, timeout=60)) as connection:
+            connection.request("GET" if body is None else "POST", path, data, headers)
+            response = connection.getresponse()
+            response.body = response.read()
+        return response
+
+    def get(self, path):
+        response = self.ask(path)
+        assert response.status == 200, response.body
+        return json.loads(response.body)
+
+
+@contextmanager
+def served(patience=0.5):
+    """Yield a Site behind a real server, on a free port."""
+    site = Site()
+    with closing(ConsoleServer(site.board, site, TOKEN, "127.0.0.1", 0, patience)) as server:
+        site.server, site.port = server, int(server.address.rstrip("/").rpartition(":")[2])
+        yield site

@@ -1,0 +1,84 @@
+"""The pictures under the map: relief, the floor and keep-out areas."""
+
+import io
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+
+from sensor_repair.checking.snapshot import Snapshot
+from sensor_repair.geometry import Mask, Point, as_points
+from sensor_repair.world.elevation import Elevation
+from sensor_repair.world.occupancy import UNKNOWN, OccupancyMap
+
+_MOST_PIXELS_A_SIDE = 2_048
+_WALL, _UNKNOWN, _KEEPOUT = (112, 120, 132, 230), (128, 136, 148, 40), (204, 121, 167, 110)
+_STRIPE = 6
+
+
+class Layer(NamedTuple):
+    """A PNG, what it shows, and its left, right, bottom and top in metres."""
+
+    name: str
+    label: str
+    extent: tuple[float, ...]
+    png: bytes
+
+
+@lru_cache(maxsize=1)
+def floor_layer(grid: OccupancyMap) -> Layer:
+    """Draw walls and unknown cells, on nothing, so that it suits a light page and a dark one."""
+    unknown = grid.cells == UNKNOWN
+    return _grid_layer("floor", "Wall", grid, {_UNKNOWN: unknown, _WALL: ~grid.floor & ~unknown})
+
+
+@lru_cache(maxsize=1)
+def keepout_layer(grid: OccupancyMap) -> Layer:
+    """Draw the areas that the robot must stay out of, hatched."""
+    return _grid_layer("keepout", "Keep out", grid, {_KEEPOUT: grid.forbidden})
+
+
+def relief_layer(elevation: Elevation, snapshot: Snapshot) -> Layer:
+    """Draw the ground round the radios. The window moves in steps, so it is seldom drawn anew."""
+    spots = snapshot.network.positions
+    span = max(float(np.ptp(spots, axis=0).max()), 1.0)
+    step = 2.0 ** math.ceil(math.log2(span / 4))
+    low, high = np.floor(spots.min(axis=0) / step - 1), np.ceil(spots.max(axis=0) / step + 1)
+    return _relief(elevation, snapshot.network.datum, (*low * step,), (*high * step,))
+
+
+@lru_cache(maxsize=1)
+def _relief(elevation: Elevation, datum: Point | None, low: Point, high: Point) -> Layer:
+    from sensor_repair.views.relief import Relief  # Matplotlib is slow to load.
+
+    relief = Relief(elevation.at(datum), as_points(low)[0], as_points(high)[0])
+    pixels = (255 * relief.image).astype(np.uint8)
+    label = relief.name[:1].upper() + relief.name[1:]
+    return Layer("relief", label, tuple(map(float, relief.extent)), _png(pixels))
+
+
+def _grid_layer(
+    name: str, label: str, grid: OccupancyMap, inks: dict[tuple[int, int, int, int], Mask]
+) -> Layer:
+    """A large grid is shrunk so that a pixel is inked if any of its cells is: thin walls stay."""
+    block = math.ceil(max(grid.cells.shape) / _MOST_PIXELS_A_SIDE)
+    rows, columns = (np.arange(0, size, block) for size in grid.cells.shape)
+    pixels = np.zeros((len(rows), len(columns), 4), np.uint8)
+    for colour, cells in inks.items():
+        pixels[np.logical_or.reduceat(np.logical_or.reduceat(cells, rows), columns, 1)] = colour
+    if name == "keepout":
+        stripe = max(2, max(pixels.shape) // 50 // _STRIPE * _STRIPE)
+        pale = np.add.outer(np.arange(len(rows)), np.arange(len(columns))) % stripe >= stripe / 2
+        pixels[..., 3][pale] //= 3
+    (left, bottom), side = grid.origin, block * grid.resolution
+    extent = left, left + side * len(columns), bottom, bottom + side * len(rows)
+    return Layer(name, label, extent, _png(pixels[::-1]))
+
+
+def _png(pixels: NDArray[np.uint8]) -> bytes:
+    file = io.BytesIO()
+    Image.fromarray(np.ascontiguousarray(pixels)).save(file, "PNG", compress_level=3)
+    return file.getvalue()

@@ -1,0 +1,121 @@
+"""Who may ask, how often, and over how many connections.
+
+Whoever lacks the token can use up nothing that its holder needs, least of all for an abort.
+"""
+
+import asyncio
+import hmac
+import time
+from collections import OrderedDict
+from collections.abc import Callable
+from http import HTTPStatus
+from typing import Any, cast
+
+from aiohttp import web
+
+MOST_BODY_BYTES, MOST_CONNECTIONS = 16_384, 64
+STRANGER_TIME, IDLE_TIME = 10.0, 75.0
+"""Seconds that a connection may last without showing the token, and then between requests."""
+RATES = {"stranger": (20, 100), "read": (100, 300), "order": (5, 30), "abort": (5, 30)}
+"""The requests a second, and in a burst, that one address may make of each kind."""
+_MOST_ADDRESSES = 1_024
+
+
+class RefusedError(Exception):
+    """Ends a request with this status and reason."""
+
+    def __init__(self, status: HTTPStatus, message: str) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+class Guard:
+    """Checks each request, and stands between the socket and the web server."""
+
+    def __init__(self, token: str) -> None:
+        self._token = token.encode()
+        self._buckets: OrderedDict[tuple[str | None, str], tuple[float, float]] = OrderedDict()
+        self._connections: dict[asyncio.BaseTransport | None, _Connection] = {}
+
+    def admit(self, request: web.Request, *, public: bool) -> None:
+        """Raise RefusedError unless it may go on. A `public` route shows nothing of the site."""
+        scheme, _, token = request.headers.get("Authorization", "").partition(" ")
+        given = token.strip().encode(errors="replace")
+        if not (scheme.lower() == "bearer" and hmac.compare_digest(given, self._token)):
+            self._count(request, "stranger")
+            if public:
+                return
+            raise RefusedError(HTTPStatus.UNAUTHORIZED, "send Authorization: Bearer TOKEN")
+        if _is_foreign(request):
+            raise RefusedError(HTTPStatus.FORBIDDEN, "another site's page may not call the console")
+        if connection := self._connections.get(request.transport):
+            connection.trust()
+        order = "abort" if request.path == "/api/abort" else "order"
+        self._count(request, order if request.method == "POST" else "read")
+
+    def protocol(self, server: Callable[[], asyncio.Protocol]) -> asyncio.Protocol:
+        """Return the server's protocol for one connection, within the limits."""
+        return _Connection(server(), self._connections)
+
+    def hang_up(self) -> None:
+        """End every connection."""
+        for connection in list(self._connections.values()):
+            connection.drop()
+
+    def _count(self, request: web.Request, kind: str) -> None:
+        (rate, burst), now, key = RATES[kind], time.monotonic(), (request.remote, kind)
+        left, then = self._buckets.pop(key, (burst, now))
+        left = min(burst, left + rate * (now - then))
+        self._buckets[key] = (left - 1 if left >= 1 else left), now
+        if len(self._buckets) > _MOST_ADDRESSES:
+            self._buckets.popitem(last=False)
+        if left < 1:
+            raise RefusedError(HTTPStatus.TOO_MANY_REQUESTS, "too many requests; wait a second")
+
+
+def _is_foreign(request: web.Request) -> bool:
+    """Browsers say where a request comes from; other clients say nothing, and pass."""
+    if site := request.headers.get("Sec-Fetch-Site"):
+        return site not in ("same-origin", "none")
+    origin = request.headers.get("Origin")
+    return origin is not None and origin.partition("://")[2] != request.host
+
+
+class _Connection(asyncio.Protocol):
+    """aiohttp bounds neither the number of connections nor the wait for a first request."""
+
+    def __init__(self, inner: asyncio.Protocol, everyone: "dict[Any, _Connection]") -> None:
+        self._inner, self._everyone, self._trusted = inner, everyone, False
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._transport, everyone = cast(asyncio.Transport, transport), self._everyone
+        self._inner.connection_made(transport)
+        self._end = asyncio.get_running_loop().call_later(STRANGER_TIME, self.drop)
+        if len(everyone) >= MOST_CONNECTIONS:  # The oldest stranger goes, or else the most idle.
+            min(everyone.values(), key=lambda other: (other._trusted, other._end.when())).drop()
+        everyone[transport] = self
+
+    def trust(self) -> None:
+        self._end.cancel()
+        self._trusted, self._end = True, asyncio.get_running_loop().call_later(IDLE_TIME, self.drop)
+
+    def drop(self) -> None:
+        self._everyone.pop(self._transport, None)
+        self._transport.abort()
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self._end.cancel()
+        self._everyone.pop(self._transport, None)
+        self._inner.connection_lost(exc)
+
+    def data_received(self, data: bytes) -> None:
+        self._inner.data_received(data)
+
+    def eof_received(self) -> bool | None:
+        return self._inner.eof_received()
+
+    def pause_writing(self) -> None:
+        self._inner.pause_writing()
+
+    def resume_writing(self) -> None:
+        self._inner.resume_writing()

@@ -1,0 +1,112 @@
+"""The operator's orders. Each is reported as taken only on the dispatcher's own word."""
+
+import asyncio
+import time
+from collections.abc import Callable, Sequence
+from http import HTTPStatus
+from typing import NamedTuple, Protocol, TypeVar
+
+from sensor_repair.console.board import DISPATCHER, Board
+from sensor_repair.console.history.event import Event
+from sensor_repair.console.wording import plain_orders
+
+SERVICES = ("abort", "return", "reloaded")
+_POLL = 0.02
+Found = TypeVar("Found")
+
+
+class Answer(NamedTuple):
+    """An HTTP status, and the reason in words."""
+
+    status: HTTPStatus
+    message: str
+
+
+_CHANGED = Answer(HTTPStatus.CONFLICT, "that is not the current plan; look at the new one")
+_ABSENT = Answer(HTTPStatus.SERVICE_UNAVAILABLE, "the dispatcher is not heard; nothing was sent")
+_UNANSWERED = Answer(
+    HTTPStatus.GATEWAY_TIMEOUT,
+    "the dispatcher did not answer, so it may or may not have taken the order",
+)
+
+
+class Call(Protocol):
+    """A service call under way."""
+
+    def answer(self) -> tuple[bool, str] | None:
+        """Return its success and its message, once they have come."""
+
+    def close(self) -> None:
+        """Wait for it no longer."""
+
+
+class Wire(Protocol):
+    """The way to the other nodes. Nothing blocks; False or None means that nobody listens."""
+
+    def send_approval(self, plan: str) -> bool:
+        """Publish an id on `repair/approve_plan`."""
+
+    def call(self, service: str) -> Call | None:
+        """Call one of SERVICES."""
+
+    def can_kill(self) -> bool:
+        """Tell whether the motes are simulated."""
+
+    def kill(self, motes: Sequence[str]) -> None:
+        """Kill simulated motes."""
+
+
+class Orders:
+    """Waits `patience` seconds for an answer, and a fifth of that to find the dispatcher."""
+
+    def __init__(self, board: Board, wire: Wire, patience: float = 10.0) -> None:
+        self._board, self._wire, self._patience = board, wire, patience
+
+    async def approve(self, plan: str) -> Answer:
+        """Approve the plan with this id, and no other. The dispatcher checks the id again."""
+        board = self._board
+
+        def is_stale() -> bool:
+            return (current := board.plan) is None or current.id != plan
+
+        def has_arrived() -> bool:
+            return (report := board.live(DISPATCHER)) is not None and report.values.get(
+                "plan"
+            ) == plan
+
+        await _until(lambda: is_stale() or has_arrived(), self._patience / 5)
+        if is_stale():
+            return _CHANGED
+        dispatcher, earlier = board.live(DISPATCHER), {event.id for event in board.answers}
+        if dispatcher is None or not self._wire.send_approval(plan):
+            return _ABSENT
+
+        def answer() -> Event | None:
+            # The topic is latched, so an answer to an earlier approval may only now arrive.
+            newer = (e for e in board.answers if e.follows(dispatcher.values.get("last_event", "")))
+            return next((e for e in newer if e.plan == plan and e.id not in earlier), None)
+
+        if (event := await _until(answer, self._patience)) is None:
+            return _UNANSWERED
+        return _answer(event.kind == "approval", event.message)
+
+    async def call(self, service: str) -> Answer:
+        """Give one of SERVICES. It is tried even if the dispatcher seems silent."""
+        if (call := await _until(lambda: self._wire.call(service), self._patience / 5)) is None:
+            return _ABSENT
+        try:
+            answer = await _until(call.answer, self._patience)
+        finally:
+            call.close()
+        return _UNANSWERED if answer is None else _answer(*answer)
+
+
+def _answer(taken: bool, message: str) -> Answer:
+    return Answer(HTTPStatus.OK if taken else HTTPStatus.CONFLICT, plain_orders(message))
+
+
+async def _until(find: Callable[[], Found], seconds: float) -> Found:
+    deadline = time.monotonic() + seconds
+    while not (found := find()) and time.monotonic() < deadline:
+        await asyncio.sleep(_POLL)
+    return found

@@ -1,0 +1,238 @@
+// The map. While the painter works on a new view, its last picture is moved and scaled to fit.
+
+import { $, number, printable, write } from "./dom.js";
+import { LINES, MARKS, readInks, stamp, useLine } from "./symbols.js";
+
+const OVERSCAN = 1.3, MOST_DENSITY = 2, PADDING = 36, GLIDE = 450, MOST_NUMBERED = 99;
+const calm = matchMedia("(prefers-reduced-motion: reduce)");
+
+export class SiteMap {
+  #view = { x: 0, y: 0, scale: 1 };
+  #width = 0;
+  #height = 0;
+  #fitting = true;
+  #inks = readInks();
+  #painter = new Worker("painter.js", { type: "module" });
+  #painted = null;
+  #painting = false;
+  #outdated = false;
+  #queued = false;
+  #scene = null;
+  #site = { relays: [], route: [], base: null };
+  #robot = null;
+  #picked = -1;
+  #doomed = [];
+
+  constructor() {
+    const base = $("base").getContext("bitmaprenderer");
+    this.#painter.onmessage = ({ data: { image, frame } }) => {
+      Object.assign($("base"), { width: image.width, height: image.height });
+      Object.assign($("base").style, { width: `${frame.width}px`, height: `${frame.height}px` });
+      base.transferFromImageBitmap(image);
+      [this.#painted, this.#painting] = [frame, false];
+      this.#placeBase();
+      this.#paint();
+    };
+    new ResizeObserver(([{ contentRect }]) => {
+      [this.#width, this.#height] = [contentRect.width, contentRect.height];
+      this.#changed();
+    }).observe($("map"));
+  }
+
+  recolour() {
+    this.#inks = readInks();
+    this.#changed();
+  }
+
+  showScene(document) {
+    this.#scene = document && {
+      ...document,
+      x: Float64Array.from(document.x, (x) => x ?? NaN),
+      y: Float64Array.from(document.y, (y) => y ?? NaN),
+      labels: document.labels.map(printable),
+    };
+    this.#painter.postMessage({ scene: this.#scene });
+    this.#changed();
+  }
+
+  showGround(ground) {
+    this.#painter.postMessage({ ground }, ground.map((layer) => layer.image));
+    this.#changed();
+  }
+
+  /** Take what changes often. The robot glides between the places that it reports. */
+  showRepair(plan, { position, base }) {
+    const site = { relays: plan?.relays ?? [], route: plan?.route ?? [], base };
+    if (JSON.stringify(site) !== JSON.stringify(this.#site)) {
+      this.#site = site;
+      if (this.#fitting) this.#changed();
+      this.#redraw();
+    }
+    if (String(position) === String(this.#robot?.to ?? null)) return;
+    const from = this.#robot && !calm.matches ? this.#robotSpot() : position;
+    const last = this.#robot?.to ?? position;
+    const heading = position && Math.atan2(position[0] - last[0], position[1] - last[1]);
+    this.#robot = position && { from, to: position, heading, since: performance.now() };
+    this.#redraw();
+  }
+
+  /** Ring one row, and cross out those that were killed but are not yet missed. */
+  highlight(picked, doomed) {
+    [this.#picked, this.#doomed] = [picked, doomed];
+    this.#redraw();
+  }
+
+  fit() {
+    this.#fitting = true;
+    this.#changed();
+  }
+
+  pan(du, dv) {
+    const { x, y, scale } = this.#view;
+    this.#look({ x: x - du / scale, y: y + dv / scale, scale });
+  }
+
+  /** Zoom about a pixel, by default the middle. */
+  zoom(factor, u = this.#width / 2, v = this.#height / 2) {
+    const { x, y, scale: before } = this.#view, whole = this.#whole().scale;
+    const most = Math.max(8 * whole, 2000 / (this.#scene?.spacing ?? Infinity));
+    const scale = Math.max(whole / 8, Math.min(most, before * factor)), shift = 1 / before - 1 / scale;
+    this.#look({ x: x + (u - this.#width / 2) * shift, y: y - (v - this.#height / 2) * shift, scale });
+  }
+
+  /** Bring a spot into the middle of the view, unless it is plain to see already. */
+  reveal(x, y) {
+    const [u, v] = this.#pixel([x, y]), legible = 30 / (this.#scene?.spacing ?? Infinity);
+    const covered = getComputedStyle($("mote")).position === "absolute" ? $("mote").offsetWidth : 0;
+    const inside = u > covered + PADDING && u < this.#width - PADDING && v > PADDING && v < this.#height - PADDING;
+    if (Number.isFinite(u) && !(inside && this.#view.scale >= legible / 2)) {
+      const scale = Math.max(this.#view.scale, legible);
+      this.#look({ x: x - covered / 2 / scale, y, scale });
+    }
+  }
+
+  /** Return the row of the mote nearest a pixel, if one is within `reach` pixels; else -1. */
+  moteAt(reach, u = this.#width / 2, v = this.#height / 2) {
+    if (!this.#scene) return -1;
+    const { x, y } = this.#scene, { scale } = this.#view;
+    const east = this.#view.x + (u - this.#width / 2) / scale;
+    const north = this.#view.y - (v - this.#height / 2) / scale;
+    let nearest = -1, least = (reach / scale) ** 2;
+    for (let row = 0; row < x.length; row++) {
+      const away = (x[row] - east) ** 2 + (y[row] - north) ** 2;
+      if (away < least) [nearest, least] = [row, away];
+    }
+    return nearest;
+  }
+
+  #look(view) {
+    [this.#view, this.#fitting] = [view, false];
+    this.#changed();
+  }
+
+  #whole() {
+    const { relays, base } = this.#site, box = [Infinity, -Infinity, Infinity, -Infinity];
+    const take = (x, y) => {
+      if (Number.isNaN(x)) return;
+      box.splice(0, 4, Math.min(box[0], x), Math.max(box[1], x), Math.min(box[2], y), Math.max(box[3], y));
+    };
+    this.#scene?.bounds.forEach((corner) => take(...corner));
+    relays.forEach(({ x, y }) => take(x, y));
+    if (base) take(...base);
+    if (box[0] > box[1]) return { x: 0, y: 0, scale: 10 };
+    const [left, right, bottom, top] = box, least = this.#scene?.spacing ?? 10;
+    const padding = Math.min(PADDING, this.#width / 20);
+    const scale = Math.min(
+      Math.max(1, this.#width - 2 * padding) / Math.max(right - left, least),
+      Math.max(1, this.#height - 2 * PADDING) / Math.max(top - bottom, least),
+    );
+    return { x: (left + right) / 2, y: (bottom + top) / 2, scale };
+  }
+
+  #pixel([x, y]) {
+    const view = this.#view;
+    return [this.#width / 2 + (x - view.x) * view.scale, this.#height / 2 - (y - view.y) * view.scale];
+  }
+
+  #changed() {
+    if (this.#fitting) this.#view = this.#whole();
+    this.#outdated = true;
+    this.#redraw();
+  }
+
+  #redraw() {
+    if (this.#queued) return;
+    this.#queued = true;
+    requestAnimationFrame(() => {
+      this.#queued = false;
+      this.#paint();
+      this.#placeBase();
+      this.#drawOverlay();
+      this.#drawScale();
+    });
+  }
+
+  #paint() {
+    if (this.#painting || !this.#outdated || this.#width < 1 || this.#height < 1) return;
+    [this.#painting, this.#outdated] = [true, false];
+    const spare = (size) => size + 2 * Math.round((size * (OVERSCAN - 1)) / 2);
+    const density = Math.min(MOST_DENSITY, devicePixelRatio);
+    const size = { width: spare(this.#width), height: spare(this.#height), density };
+    this.#painter.postMessage({ frame: { ...this.#view, ...size, inks: this.#inks } });
+  }
+
+  #placeBase() {
+    if (!this.#painted) return;
+    const { x, y, scale, width, height } = this.#painted;
+    const [u, v] = this.#pixel([x, y]), ratio = this.#view.scale / scale;
+    const corner = `${u - (ratio * width) / 2}px, ${v - (ratio * height) / 2}px`;
+    $("base").style.transform = `translate(${corner}) scale(${ratio})`;
+  }
+
+  #robotSpot() {
+    const { from, to, since } = this.#robot, share = Math.min(1, (performance.now() - since) / GLIDE);
+    return share === 1 ? to : from.map((start, axis) => start + share * (to[axis] - start));
+  }
+
+  #drawOverlay() {
+    const canvas = $("overlay"), density = Math.min(MOST_DENSITY, devicePixelRatio), inks = this.#inks;
+    const [width, height] = [this.#width, this.#height].map((size) => Math.round(size * density));
+    if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
+    const pen = canvas.getContext("2d"), { relays, route, base } = this.#site;
+    pen.setTransform(density, 0, 0, density, 0, 0);
+    pen.clearRect(0, 0, this.#width, this.#height);
+    const robot = this.#robot && this.#robotSpot();
+    if (route.length) {
+      pen.save();
+      useLine(pen, inks, LINES.tour);
+      pen.beginPath();
+      // From the far end, so that the dashes stand still while the robot moves.
+      [base, ...route.toReversed(), robot].filter(Boolean).forEach((p) => pen.lineTo(...this.#pixel(p)));
+      pen.stroke();
+      pen.restore();
+    }
+    if (base) stamp(pen, inks, MARKS.base, this.#pixel(base), 12);
+    const rowPixel = (row) => this.#pixel([this.#scene.x[row], this.#scene.y[row]]);
+    if (this.#scene) stamp(pen, inks, { ...MARKS.failed, alpha: 0.6 }, this.#doomed.flatMap(rowPixel), 7);
+    if (this.#scene && this.#picked >= 0) stamp(pen, inks, MARKS.picked, rowPixel(this.#picked), 10);
+    const numbered = relays.length <= MOST_NUMBERED;
+    Object.assign(pen, { font: `650 12px ${inks.font}`, textAlign: "center", fillStyle: inks.accent });
+    for (let order = relays.length; order > 0; order--) {
+      const [u, v] = this.#pixel([relays[order - 1].x, relays[order - 1].y]);
+      stamp(pen, inks, MARKS.placement, [u, v], numbered ? 10 : 5);
+      if (numbered) pen.fillText(order, u, v + 4.3);
+    }
+    if (!robot) return;
+    pen.translate(...this.#pixel(robot));
+    pen.rotate(String(robot) === String(base) ? 0 : this.#robot.heading);
+    stamp(pen, inks, MARKS.robot, [0, 0], 9);
+    if (robot !== this.#robot.to) this.#redraw();
+  }
+
+  #drawScale() {
+    const most = 110 / this.#view.scale, decade = 10 ** Math.floor(Math.log10(most));
+    const metres = decade * [5, 2, 1].find((step) => step * decade <= most * 1.000001);
+    $("scale").style.width = `${Math.round(metres * this.#view.scale)}px`;
+    write($("scale"), !this.#scene ? "" : metres >= 1000 ? `${number(metres / 1000)} km` : `${number(metres)} m`);
+  }
+}

@@ -1,0 +1,104 @@
+// How each thing looks, on the map and in its key. Each has a shape of its own, besides a colour.
+
+const TURN = 2 * Math.PI;
+
+function circle(pen, x, y, r) {
+  pen.moveTo(x + r, y);
+  pen.arc(x, y, r, 0, TURN);
+}
+
+const outline = (...corners) => (pen, x, y, r) => {
+  corners.forEach(([u, v], n) => pen[n ? "lineTo" : "moveTo"](x + u * r, y + v * r));
+  pen.closePath();
+};
+
+function cross(pen, x, y, r) {
+  for (const side of [r, -r]) {
+    pen.moveTo(x - r, y - side);
+    pen.lineTo(x + r, y + side);
+  }
+}
+
+const square = outline([-1, -1], [1, -1], [1, 1], [-1, 1]);
+const diamond = outline([0, -1], [1, 0], [0, 1], [-1, 0]);
+const triangle = outline([0, -1.1], [1.05, 0.75], [-1.05, 0.75]);
+const house = outline([0, -1.1], [1, -0.2], [1, 0.9], [-1, 0.9], [-1, -0.2]);
+const arrow = outline([0, -1.15], [0.9, 0.95], [0, 0.5], [-0.9, 0.95]);
+
+/** In the server's order. */
+export const STATES = ["reporting", "relay", "asleep", "silent", "troubled", "failed", "leaf"];
+export const GRADES = ["good", "fair", "weak"];
+
+/** `size` is in a mote's radii, and `least` keeps what matters visible among thousands. */
+export const MARKS = {
+  reporting: { name: "reporting", shape: circle, fill: "mote", size: 1 },
+  relay: { name: "relay", plural: "relays", shape: diamond, fill: "accent", size: 1.65, least: 3.5 },
+  leaf: { name: "not relaying", shape: square, fill: "link", size: 0.7 },
+  asleep: { name: "asleep", shape: circle, fill: "paper", line: "quiet", size: 0.85 },
+  silent: { name: "silent", shape: square, fill: "paper", line: "amber", size: 0.9, least: 1.8 },
+  troubled: { name: "troubled", shape: triangle, fill: "amber", size: 1.4, least: 4 },
+  failed: { name: "failed", shape: cross, line: "bad", size: 1, least: 3, width: 2.2 },
+  apart: { name: "at risk", shape: circle, fill: "bad", size: 2.5, alpha: 0.16 },
+  cut: { name: "in the weak cut", shape: circle, line: "bad", size: 2.3, least: 9, width: 2.4 },
+  blurred: { name: "blurred", shape: square, line: "quiet", size: 2, width: 1, alpha: 0.4 },
+  placement: { name: "planned drop", plural: "planned drops", shape: circle, fill: "panel", line: "accent", size: 2, width: 2 },
+  base: { name: "base", shape: house, fill: "panel", line: "ink", size: 1.6 },
+  robot: { name: "robot", shape: arrow, fill: "ink", line: "panel", size: 2 },
+  picked: { shape: circle, line: "ink", size: 1, width: 2 },
+};
+
+export const LINES = {
+  good: { name: "good link", plural: "good links", colour: "link", width: 1.3, dash: [] },
+  fair: { name: "fair", colour: "link", width: 1, dash: [5, 3] },
+  weak: { name: "weak", colour: "amber", width: 1.2, dash: [1.5, 3] },
+  tour: { name: "tour", colour: "accent", width: 2, dash: [8, 5] },
+};
+
+const BATCH = 64; // Filling one long path costs far more than filling many short ones.
+
+/** Draw a mark of radius `r` at each x, y in the flat list `spots`. */
+export function stamp(pen, inks, mark, spots, r) {
+  pen.save();
+  pen.globalAlpha = mark.alpha ?? 1;
+  pen.fillStyle = inks[mark.fill];
+  pen.strokeStyle = inks[mark.line];
+  pen.lineWidth = Math.min(mark.width ?? 1.6, r * 0.6);
+  pen.lineCap = pen.lineJoin = "round";
+  for (let start = 0; start < spots.length; start += 2 * BATCH) {
+    pen.beginPath();
+    const end = Math.min(spots.length, start + 2 * BATCH);
+    for (let n = start; n < end; n += 2) mark.shape(pen, spots[n], spots[n + 1], r);
+    if (mark.fill) pen.fill();
+    if (mark.line) pen.stroke();
+  }
+  pen.restore();
+}
+
+export function useLine(pen, inks, line) {
+  pen.strokeStyle = inks[line.colour];
+  pen.lineWidth = line.width;
+  pen.setLineDash(line.dash);
+}
+
+/** Read the page's colours, which a worker cannot. */
+export function readInks() {
+  const style = getComputedStyle(document.documentElement);
+  const names = ["panel", "paper", "ink", "quiet", "mote", "link", "accent", "amber", "bad", "relief"];
+  const inks = Object.fromEntries(names.map((name) => [name, style.getPropertyValue(`--${name}`).trim()]));
+  return { ...inks, font: style.fontFamily };
+}
+
+/** Return a small picture of a mark or a line, for lists. */
+export function swatch(kind, canvas = document.createElement("canvas")) {
+  Object.assign(canvas, { width: 60, height: 60, className: "swatch", ariaHidden: "true" });
+  canvas.dataset.kind = kind;
+  const [pen, inks] = [canvas.getContext("2d"), readInks()];
+  pen.scale(3, 3);
+  if (kind in MARKS) {
+    stamp(pen, inks, MARKS[kind], [10, 10], Math.min(7, 4.2 * MARKS[kind].size));
+  } else {
+    useLine(pen, inks, { ...LINES[kind], width: LINES[kind].width + 0.5 });
+    pen.stroke(new Path2D("M0 10H20"));
+  }
+  return canvas;
+}

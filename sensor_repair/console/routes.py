@@ -1,0 +1,204 @@
+"""What each route answers."""
+
+import asyncio
+import gzip
+import json
+from collections.abc import Awaitable, Callable
+from functools import partial
+from http import HTTPStatus
+from pathlib import Path
+from typing import Any
+
+from aiohttp import web
+
+from sensor_repair.console.board import Board
+from sensor_repair.console.downloads import FORMATS, download_of
+from sensor_repair.console.guard import RefusedError
+from sensor_repair.console.history.event import event_document
+from sensor_repair.console.history.table import history_csv
+from sensor_repair.console.metrics import CONTENT_TYPE, metrics_text
+from sensor_repair.console.orders import SERVICES, Answer, Orders, Wire
+from sensor_repair.console.status import status_document
+from sensor_repair.console.studio import Studio, version_of
+from sensor_repair.errors import InputError
+from sensor_repair.formats.documents import Document, id_list, parse_json
+from sensor_repair.formats.exports.missions import AUTOPILOTS
+from sensor_repair.text import name_some
+
+Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
+PAGE = Path(__file__).with_name("page")
+_TYPES = {
+    ".html": "text/html",
+    ".css": "text/css",
+    ".js": "text/javascript",
+    ".svg": "image/svg+xml",
+}
+_BODY_TIME, _DRAWING_POLLS = 5.0, 10
+
+
+def page_routes() -> list[web.RouteDef]:
+    """Return a route for each of the page's own files. No path is ever looked up on the disk."""
+
+    async def serve(content: bytes, kind: str, _: web.Request) -> web.Response:
+        return web.Response(body=content, content_type=kind, charset="utf-8")
+
+    return [
+        web.get(
+            "/" if file.name == "index.html" else f"/{file.name}",
+            partial(serve, file.read_bytes(), _TYPES[file.suffix]),
+        )
+        for file in PAGE.iterdir()
+        if file.suffix in _TYPES
+    ]
+
+
+def answer_response(answer: Answer) -> web.Response:
+    """Return an order's outcome or a refusal, in the words of a Trigger service."""
+    body = {"success": answer.status is HTTPStatus.OK, "message": answer.message}
+    return web.json_response(body, status=answer.status)
+
+
+class Api:
+    """The routes that need the token."""
+
+    def __init__(self, board: Board, wire: Wire, orders: Orders) -> None:
+        self._board, self._wire, self._orders = board, wire, orders
+        self._studio, self._exporting = Studio(board), asyncio.Lock()
+
+    def routes(self) -> list[web.RouteDef]:
+        """Return them all."""
+        return [
+            web.get("/api/state", self._state),
+            web.get("/api/history", self._history),
+            web.get("/api/history.csv", self._history),
+            web.get(f"/api/plan.{{format:{'|'.join(FORMATS)}}}", self._download),
+            web.get("/metrics", self._metrics),
+            web.post("/api/approve", self._approve),
+            web.post(f"/api/{{service:{'|'.join(SERVICES)}}}", self._call),
+            web.get("/api/page/status", self._status),
+            web.get("/api/page/scene", self._scene),
+            web.get("/api/page/ground/{name}", self._ground),
+            web.get("/api/page/mote", self._mote),
+            web.post("/api/page/kill", self._kill),
+        ]
+
+    async def _state(self, _: web.Request) -> web.Response:
+        board = self._board
+        posted = {"snapshot": board.snapshot, "plan": board.plan}
+        parts = [f'"{key}": {each.text if each else "null"}' for key, each in posted.items()]
+        status = status_document(board, self._studio.drawing.scene)
+        parts += [f'"{key}": {json.dumps(status[key])}' for key in ("verdict", "alerts", "robot")]
+        return web.Response(text=f"{{{', '.join(parts)}}}", content_type="application/json")
+
+    async def _history(self, request: web.Request) -> web.Response:
+        events, limit = self._board.keeper.recent(), request.query.get("limit", "1000000")
+        if not (limit.isdecimal() and len(limit) < 10 and int(limit)):
+            raise InputError("limit must be a whole number, 1 or more")
+        if (mote := request.query.get("mote")) is not None:
+            events = [event for event in events if mote in event.motes]
+        events = events[-int(limit) :]
+        if request.path.endswith(".csv"):
+            return _attachment("history.csv", history_csv(events).encode())
+        return web.json_response([event_document(event) for event in events])
+
+    async def _download(self, request: web.Request) -> web.Response:
+        posted, autopilot = self._board.plan, request.query.get("autopilot", "ardupilot")
+        if posted is None or request.query.get("plan", posted.id) != posted.id:
+            why = "that is not the current plan" if posted else "there is no plan yet"
+            raise RefusedError(HTTPStatus.CONFLICT, why)
+        if autopilot not in AUTOPILOTS:
+            raise InputError(f"autopilot must be one of {', '.join(AUTOPILOTS)}")
+        what = posted.content, request.match_info["format"], autopilot, self._board.maps[0]
+        async with self._exporting:
+            try:
+                download = await asyncio.to_thread(download_of, *what)
+            except OSError as error:
+                why = f"no temporary file can be written: {error.strerror}"
+                raise RefusedError(HTTPStatus.INSUFFICIENT_STORAGE, why) from error
+        response = _attachment(download.name, download.content)
+        response.headers["Export-Warnings"] = json.dumps([w[:500] for w in download.warnings[:5]])
+        return response
+
+    async def _metrics(self, _: web.Request) -> web.Response:
+        body = metrics_text(self._board).encode(errors="replace")
+        return web.Response(body=body, headers={"Content-Type": CONTENT_TYPE})
+
+    async def _approve(self, request: web.Request) -> web.Response:
+        plan = (await _body(request)).get("plan")
+        if plan is None or isinstance(plan, list | dict):
+            raise InputError('the body must name the plan: {"plan": ID}')
+        return answer_response(await self._orders.approve(str(plan)))
+
+    async def _call(self, request: web.Request) -> web.Response:
+        return answer_response(await self._orders.call(request.match_info["service"]))
+
+    async def _status(self, _: web.Request) -> web.Response:
+        self._studio.refresh()
+        for _poll in range(_DRAWING_POLLS):  # A small site's map then comes with its verdict.
+            if self._studio.busy:
+                await asyncio.sleep(0.01)
+        drawing = self._studio.drawing
+        return web.json_response(
+            status_document(self._board, drawing.scene)
+            | {
+                "scene": drawing.version,
+                "ground": [
+                    {"name": name, "label": label, "extent": extent, "version": version_of(png)}
+                    for name, label, extent, png in drawing.layers
+                ],
+                "map_problems": drawing.problems,
+                "map_lag": round(self._studio.lag, 1),
+                "history": f"{self._board.keeper.last_id}-{self._board.keeper.revision}",
+                "simulated": self._wire.can_kill(),
+            }
+        )
+
+    async def _scene(self, request: web.Request) -> web.Response:
+        if not (packed := self._studio.drawing.packed):
+            raise RefusedError(HTTPStatus.NOT_FOUND, "no map has been drawn yet")
+        if "gzip" not in request.headers.get("Accept-Encoding", ""):
+            return web.Response(body=gzip.decompress(packed), content_type="application/json")
+        headers = {"Content-Encoding": "gzip"}
+        return web.Response(body=packed, content_type="application/json", headers=headers)
+
+    async def _ground(self, request: web.Request) -> web.Response:
+        for layer in self._studio.drawing.layers:
+            if layer.name == request.match_info["name"]:
+                return web.Response(body=layer.png, content_type="image/png")
+        raise RefusedError(HTTPStatus.NOT_FOUND, "there is no such picture")
+
+    async def _mote(self, request: web.Request) -> web.Response:
+        scene, (readings, came) = self._studio.drawing.scene, self._board.readings
+        since = self._board.clock() - came
+        if not (mote := scene and scene.describe(request.query.get("id", ""), readings, since)):
+            raise RefusedError(HTTPStatus.NOT_FOUND, "the monitor does not count this radio")
+        return web.json_response(mote)
+
+    async def _kill(self, request: web.Request) -> web.Response:
+        if not (motes := id_list(await _body(request), "ids")):
+            raise InputError('the body must name the motes: {"ids": [ID]}')
+        if not self._wire.can_kill():
+            raise RefusedError(HTTPStatus.CONFLICT, "only simulated motes can be killed")
+        self._wire.kill(motes)
+        return answer_response(
+            Answer(HTTPStatus.OK, f"the field is told to kill {name_some(motes)}")
+        )
+
+
+async def _body(request: web.Request) -> Document:
+    try:
+        content = await asyncio.wait_for(request.read(), _BODY_TIME)
+    except asyncio.TimeoutError as error:
+        raise RefusedError(HTTPStatus.REQUEST_TIMEOUT, "the body came too slowly") from error
+    except (web.RequestPayloadError, ConnectionError) as error:
+        raise InputError("the body is cut short or garbled") from error
+    document: Any = parse_json(content.decode(errors="replace"), "the body")
+    if not isinstance(document, dict):
+        raise InputError("the body must be a JSON object")
+    return document
+
+
+def _attachment(name: str, content: bytes) -> web.Response:
+    return web.Response(
+        body=content, headers={"Content-Disposition": f'attachment; filename="{name}"'}
+    )

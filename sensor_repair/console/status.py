@@ -1,0 +1,182 @@
+"""What the page says in words: the verdict, the alerts, the plan and the robot."""
+
+from sensor_repair.checking.snapshot import NetworkState
+from sensor_repair.console.board import CORE, DISPATCHER, MONITOR, PLANNER, Board, NodeReport
+from sensor_repair.console.downloads import formats_for
+from sensor_repair.console.scene import Scene
+from sensor_repair.console.wording import is_plain, plain_orders, verdict_sentence
+from sensor_repair.formats.documents import Document
+from sensor_repair.geometry import Point
+from sensor_repair.mission.monitor.summary import Level
+from sensor_repair.mission.plans import why_unmended
+from sensor_repair.planning.plan import NO_PLAN, Plan
+from sensor_repair.text import counted, name_some
+
+STALE = "stale"
+_LOOKS = {
+    NetworkState.LISTENING: ("unknown", "Listening"),
+    NetworkState.UNKNOWN: ("unknown", "Cannot tell"),
+    NetworkState.HOLDS: ("good", "Holds"),
+    NetworkState.SUSPECT: ("warn", "In doubt"),
+    NetworkState.BROKEN: ("bad", "Needs repair"),
+}
+_WITHOUT = {PLANNER: ", so no repair can be planned", DISPATCHER: ", so no repair can be made"}
+_PHASES = {
+    "idle": "Robot at its base",
+    "awaiting_approval": "Waiting for your approval",
+    "awaiting_reload": "Waiting to be reloaded",
+    "waiting": "Robot waiting",
+    "driving": "Repair under way",
+    "settling": "Repair under way",
+    "releasing": "Repair under way",
+    "returning": "Robot coming home",
+    "halted": "Robot halted",
+}
+
+
+def network_state(board: Board) -> str:
+    """Return the monitor's state, or STALE if it is not heard or does not judge."""
+    monitor = board.live(MONITOR)
+    if monitor is None or (monitor.level == Level.ERROR and monitor.state != NetworkState.BROKEN):
+        return STALE
+    return monitor.state
+
+
+def status_document(board: Board, scene: Scene | None) -> Document:
+    """Return all that changes often, small enough to be asked for several times a second."""
+    alerts, now = _alerts(board), board.clock()
+    verdict = _verdict(board, scene)
+    if alerts and verdict["tone"] == "good":
+        verdict |= {"tone": "warn", "label": "Holds, but needs attention"}
+    return {
+        "site": board.site,
+        "verdict": verdict,
+        "alerts": alerts,
+        "plan": _plan(board),
+        "robot": _robot(board),
+        "nodes": [
+            {
+                "name": role,
+                "live": bool(board.live(role)),
+                "age": round(now - report.heard, 1),
+                "level": report.level,
+                "message": report.message,
+                "values": list(report.values.items()),
+            }
+            for role, report in sorted(board.nodes.items())
+        ],
+    }
+
+
+def _verdict(board: Board, scene: Scene | None) -> Document:
+    posted, last = board.snapshot, board.nodes.get(MONITOR)
+    if last is None:
+        return _told(STALE, "No data", "Nothing has been heard from the monitor.")
+    if not board.live(MONITOR):
+        sentence = "The monitor has fallen silent, so the state of the network is not known."
+        return _told(STALE, "Out of date", sentence, f"Its last word: {last.message}.")
+    if network_state(board) == STALE:
+        return _told(STALE, "Out of date", f"The monitor cannot judge: {last.message}.")
+    if posted is None:
+        return _told(
+            STALE, "No data", "The monitor runs, but no snapshot that can be read has come."
+        )
+    snapshot = posted.content
+    if last.state != snapshot.state:
+        return _told("unknown", "Updating", "The verdict is changing.", f"{last.message}.")
+    drawn = scene.snapshot if scene else None
+    same = drawn and (drawn.cut, drawn.connectivity) == (snapshot.cut, snapshot.connectivity)
+    sentence = verdict_sentence(snapshot, last.message, scene.apart if scene and same else ())
+    tone, label = _LOOKS[snapshot.state]
+    if tone == "good" and not is_plain(snapshot, last.message):
+        tone, label = "warn", "Holds, on a condition"
+    notes = last.message.split("; ")[1:] if snapshot.connectivity is not None else []
+    notes = [last.values.get("memory", n) if n == "see memory" else n for n in notes]
+    return _told(tone, label, sentence, " ".join(map(_sentence, notes))) | {"time": posted.time}
+
+
+def _told(tone: str, label: str, sentence: str, detail: str = "") -> Document:
+    return {"tone": tone, "label": label, "sentence": sentence, "detail": detail}
+
+
+def _sentence(text: str) -> str:
+    return f"{text[:1].upper()}{text[1:]}." if text else ""
+
+
+def _alerts(board: Board) -> list[str]:
+    """Name whatever, beside the network itself, would let the operator down."""
+    alerts, nodes = [], board.nodes
+    for role in dict.fromkeys([*CORE, *nodes]):
+        report, result = board.live(role), _WITHOUT.get(role, "")
+        if report is None and role != MONITOR:
+            how = "has fallen silent" if role in nodes else "has not been heard"
+            alerts.append(f"The {role} {how}{result}.")
+        elif report and report.level >= Level.ERROR and role != MONITOR:
+            alerts.append(_sentence(f"{role}: {plain_orders(report.message)}"))
+    alerts += [f"A message could not be read: {why}." for why in board.faults.values()]
+    return alerts + [_sentence(f"{role}: {why}") for role, why in history_troubles(board).items()]
+
+
+def history_troubles(board: Board) -> dict[str, str]:
+    """Return why each node that should store its events does not."""
+    told = {role: report.values.get("history_trouble", "") for role, report in board.nodes.items()}
+    return {role: why for role, why in (told | {"console": board.keeper.trouble}).items() if why}
+
+
+def _plan(board: Board) -> Document | None:
+    if (posted := board.plan) is None:
+        return None
+    plan, rank = posted.content, {spot: order for order, spot in enumerate(board.tour)}
+    relays = sorted(plan.relays, key=lambda relay: rank.get((relay.x, relay.y), len(rank)))
+    route: list[Point] = []
+    for relay in relays:  # The turns of a leg hold only in the planner's own order.
+        route += [*(relay.via if tuple(relays) == plan.relays else ()), (relay.x, relay.y)]
+    return {
+        "id": posted.id,
+        "relays": [{"id": relay.id, "x": relay.x, "y": relay.y} for relay in relays],
+        "route": route,
+        "summary": _plan_summary(plan),
+        "formats": formats_for(plan),
+    }
+
+
+def _plan_summary(plan: Plan) -> str:
+    if NO_PLAN in plan.details:
+        return f"There is no plan: {plan.details[NO_PLAN]}."
+    parts = []
+    if plan.relays:
+        fewest = ", the fewest possible," if plan.minimal and plan.bound_over == "plane" else ""
+        relays = counted(len(plan.relays), "relay")
+        parts.append(f"Drop {relays}{fewest} on a tour of {plan.tour_length:,.0f} m.")
+    if plan.wake:
+        parts.append(f"Wake {name_some(plan.wake)}.")
+    if plan.unmended:
+        parts.append(_sentence(why_unmended(plan)))
+    return " ".join(parts)
+
+
+def _robot(board: Board) -> Document:
+    report, places = board.live(DISPATCHER), {"position": board.robot, "base": board.base}
+    if report is None:
+        told = {"title": "No word from the robot", "detail": "The dispatcher is not heard."}
+        return places | told | {"state": STALE, "approvable": False, "stock": None}
+    asking = report.state == "awaiting_approval"
+    # The title and the button say the rest.
+    detail = report.message.replace(
+        f"call repair/approve to drop {report.values.get('remaining')} relay(s)", "", asking
+    )
+    return places | {
+        "state": report.state,
+        "title": _PHASES.get(report.state, report.state),
+        "detail": _sentence(plain_orders(detail).replace("; ; ", "; ").strip("; ")),
+        "approvable": _is_approvable(board, report),
+        "stock": report.values.get("stock") or None,
+    }
+
+
+def _is_approvable(board: Board, dispatcher: NodeReport) -> bool:
+    """Offer an approval only where it would do something, and on news that is fresh."""
+    plan, given_up = board.plan, dispatcher.values.get("unreachable", "0") != "0"
+    wanted = "call repair/approve" in dispatcher.message or given_up
+    agreed = plan is not None and plan.id == dispatcher.values.get("plan")
+    return wanted and agreed and network_state(board) != STALE

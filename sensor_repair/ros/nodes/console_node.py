@@ -1,0 +1,145 @@
+"""The console node: the site's topics in, a web page out, and the operator's orders back."""
+
+import json
+from collections.abc import Sequence
+from contextlib import ExitStack, closing
+from functools import partial
+
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Path
+from rclpy.client import Client
+from rclpy.node import Node
+from std_msgs.msg import String
+from std_srvs.srv import Trigger
+
+from sensor_repair.console.board import Board
+from sensor_repair.console.orders import SERVICES
+from sensor_repair.console.server import ConsoleServer
+from sensor_repair.console.settings import ConsoleSettings
+from sensor_repair.errors import InputError
+from sensor_repair.mission.worksite import Worksite
+from sensor_repair.ros import messages
+from sensor_repair.ros.chronicle import BACKLOG, EVENTS, EVENTS_DEPTH, READINGS, Chronicle
+from sensor_repair.ros.clock import SteadyClock
+from sensor_repair.ros.inputs import Inputs
+from sensor_repair.ros.parameters import read_settings
+from sensor_repair.ros.qos import any_publisher, latched
+from sensor_repair.ros.runner import run_node
+from sensor_repair.ros.worksite import WorksiteFeed
+from sensor_repair.world.occupancy import is_point
+
+
+class ConsoleNode(Node):
+    """Writes the board, and is the `Wire` that the server's thread sends orders by."""
+
+    def __init__(self) -> None:
+        super().__init__("console")
+        settings = read_settings(self, ConsoleSettings)
+        token, feed = settings.token(), WorksiteFeed(self, self._on_worksite, self._skip)
+        self._approvals = self.create_publisher(String, "repair/approve_plan", 10)
+        self._kills = self.create_publisher(String, "field/kill", 100)
+        self._orders = {name: self.create_client(Trigger, f"repair/{name}") for name in SERVICES}
+        with ExitStack() as resources:
+            self._chronicle = resources.enter_context(closing(Chronicle(self, "console")))
+            self._board = Board(
+                self._chronicle.keeper, settings.console_timeout, self.get_namespace()
+            )
+            where = settings.console_host, settings.console_port
+            server = resources.enter_context(
+                closing(ConsoleServer(self._board, self, token, *where))
+            )
+            self._resources = resources.pop_all()
+        self._on_worksite(feed.worksite)
+        self._listen(self._board)
+        SteadyClock(self).every(0.25, self._tick)
+        if server.exposed:
+            self.get_logger().warning(
+                "Other machines can reach the console, and its token travels unencrypted"
+            )
+        # Printed, since the logger would send the token to every node on /rosout.
+        secret = "" if settings.console_token_file else f"#token={token}"
+        print(f"The console is at {server.address}{secret}", flush=True)
+
+    def destroy_node(self) -> None:
+        """Stop serving, then shut down."""
+        self._resources.close()
+        super().destroy_node()
+
+    def send_approval(self, plan: str) -> bool:
+        """Publish an approval, unless nobody would get it."""
+        if heard := self._approvals.get_subscription_count() > 0:
+            self._approvals.publish(String(data=plan))
+        return heard
+
+    def call(self, service: str) -> "_Call | None":
+        """Call a service of the dispatcher's, if it is there."""
+        client = self._orders[service]
+        return _Call(client) if client.service_is_ready() else None
+
+    def can_kill(self) -> bool:
+        """Tell whether a simulated field listens."""
+        return self._kills.get_subscription_count() > 0
+
+    def kill(self, motes: Sequence[str]) -> None:
+        """Tell it to kill these motes."""
+        self._kills.publish(String(data=json.dumps({"ids": motes})))
+
+    def _listen(self, board: Board) -> None:
+        follow = self.create_subscription
+        follow(String, "network/snapshot", lambda m: board.hear_snapshot(m.data), latched())
+        follow(String, "repair/plan", lambda m: board.hear_plan(m.data), latched())
+        follow(String, READINGS, lambda m: board.hear_readings(m.data), 1)
+        follow(String, BACKLOG, partial(self._on_events, BACKLOG), latched(EVENTS_DEPTH))
+        Inputs(self).subscribe(String, EVENTS, partial(self._on_events, EVENTS), replay=True)
+        follow(PoseStamped, "repair/robot_pose", partial(self._on_pose, "robot"), latched())
+        follow(PoseStamped, "repair/base", partial(self._on_pose, "base"), latched())
+        follow(Path, "repair/tour", self._on_tour, latched())
+        follow(DiagnosticArray, "/diagnostics", self._on_diagnostics, any_publisher(100))
+
+    def _tick(self) -> None:
+        self._board.note_silences()
+        self._chronicle.publish()
+
+    def _on_events(self, topic: str, message: String) -> None:
+        try:
+            self._board.hear_events(message.data, topic)
+        except InputError as error:
+            self._skip(str(error))
+
+    def _on_pose(self, name: str, message: PoseStamped) -> None:
+        spot = messages.point_of_pose(message.pose)
+        setattr(self._board, name, spot if is_point(spot) else None)
+
+    def _on_tour(self, message: Path) -> None:
+        self._board.tour = tuple(messages.point_of_pose(each.pose) for each in message.poses)
+
+    def _on_worksite(self, worksite: Worksite) -> None:
+        self._board.maps = worksite.options.map, worksite.options.keepout
+
+    def _on_diagnostics(self, message: DiagnosticArray) -> None:
+        for status in message.status:
+            namespace, _, name = status.name.rpartition("/")
+            if status.hardware_id == "sensor_repair" and (namespace or "/") == self.get_namespace():
+                values = {entry.key: entry.value for entry in status.values}
+                self._board.hear_node(name, ord(status.level), status.message, values)
+
+    def _skip(self, why: str) -> None:
+        self.get_logger().warning(f"Skipped {why}", throttle_duration_sec=5.0)
+
+
+class _Call:
+    def __init__(self, client: Client) -> None:
+        self._client, self._future = client, client.call_async(Trigger.Request())
+
+    def answer(self) -> tuple[bool, str] | None:
+        response = self._future.result() if self._future.done() else None
+        return response and (response.success, response.message)
+
+    def close(self) -> None:
+        self._client.remove_pending_request(self._future)
+
+
+def main() -> int:
+    """Run the node until it is interrupted."""
+    return run_node(ConsoleNode)
