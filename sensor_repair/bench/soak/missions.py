@@ -53,7 +53,7 @@ class Outcome:
 @lru_cache(maxsize=4)
 def relays_needed(damage: Damage) -> int:
     """Return the count of a planner that is told the damage, and whose relays all work."""
-    options = PlanOptions(drop_error=DROP_ERROR)
+    options = PlanOptions(time_limit=0.0, drop_error=DROP_ERROR)
     return len(plan_repair(damage.left, damage.site.requirement, options).relays)
 
 

@@ -143,7 +143,7 @@ def setbacks_of(seed: int) -> Setbacks:
         dispatcher=DispatcherSettings("simulated", auto_start=luck.random() < 0.5),
         drop_error=DROP_ERROR,
         planning_time=0.0,
-        worksite=Worksite(PlanOptions(capacity=luck.choice([None, None, 1, 3]))),
+        worksite=Worksite(PlanOptions(time_limit=0.0, capacity=luck.choice([None, None, 1, 3]))),
         step=5.0,
     )
     upsets = sorted((luck.uniform(0, 150), upset) for upset in _UPSETS if has(0.08))
