@@ -67,6 +67,8 @@ def _mission_rows(outcomes: Sequence[Outcome]) -> list[tuple[str, object]]:
     if not outcomes:
         return []
     mendable = [outcome for outcome in outcomes if outcome.mendable]
+    spare = [outcome for outcome in outcomes if outcome.harmless]
+    overdone = (outcome.needless_trips > 0 for outcome in outcomes if not outcome.harmless)
     mended = sum(outcome.mended for outcome in mendable)
     used = sum(outcome.relays for outcome in outcomes if outcome.needed)
     needed = sum(outcome.needed or 0 for outcome in outcomes)
@@ -80,7 +82,8 @@ def _mission_rows(outcomes: Sequence[Outcome]) -> list[tuple[str, object]]:
         ("False `holds` past the detection time", sum(o.false_holds > 1 for o in outcomes)),
         ("Longest false `holds`, of that time", f"{max(o.false_holds for o in outcomes):.0%}"),
         ("Double drops", sum(outcome.double_drops for outcome in outcomes)),
-        ("Trips begun while the field held", sum(o.needless_trips for o in outcomes)),
+        ("Repairs after a harmless death", f"{sum(o.relays > 0 for o in spare)} of {len(spare)}"),
+        ("Repairs with one more trip after the field held", sum(overdone)),
         ("Relays used, over an all-knowing planner's", f"{used / max(needed, 1):.2f}"),
         ("Seconds to detect: median, 95%, most", ", ".join(f"{t:,.0f}" for t in spread)),
     ]

@@ -5,14 +5,13 @@ import random
 from dataclasses import dataclass
 from functools import lru_cache
 
-from sensor_repair.bench.soak.setbacks import DROP_ERROR, PERIOD, Damage, Rover, setbacks_of
-from sensor_repair.bench.soak.sites import RANGE
-from sensor_repair.bench.soak.truth import holds, is_mendable
+from sensor_repair.bench.soak.setbacks import OPTIONS, PERIOD, Damage, Rover, setbacks_of
+from sensor_repair.bench.soak.sites import GATEWAY, RANGE
+from sensor_repair.bench.soak.truth import holds, is_mendable, routed
 from sensor_repair.checking.snapshot import NetworkState
 from sensor_repair.geometry import lengths
 from sensor_repair.mission.dispatcher.courier import Phase
 from sensor_repair.network.model import Network
-from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.planner import plan_repair
 from sensor_repair.simulation.loop import Loop
 from sensor_repair.vehicles.interface import Release
@@ -28,15 +27,17 @@ class Outcome:
     """What came of a mission.
 
     Attributes:
+        harmless: A mote died that the network could spare.
         ending: The dispatcher's last words.
         detection: Seconds from the damage to the first state other than `holds`.
         false_holds: The longest `holds` of a field that did not, as a share of the stated time.
-        double_drops: Relays let go beside a working one that the plan did not count.
+        double_drops: Relays let go beside one that works, has a route, and is not in the plan.
         needless_trips: Trips begun while the field held.
         needed: The relays of a planner that knows the truth; None where it is not asked.
     """
 
     seed: int
+    harmless: bool = False
     mendable: bool = False
     mended: bool = False
     halted: bool = False
@@ -53,8 +54,7 @@ class Outcome:
 @lru_cache(maxsize=4)
 def relays_needed(damage: Damage) -> int:
     """Return the count of a planner that is told the damage, and whose relays all work."""
-    options = PlanOptions(time_limit=0.0, drop_error=DROP_ERROR)
-    return len(plan_repair(damage.left, damage.site.requirement, options).relays)
+    return len(plan_repair(damage.left, damage.site.requirement, OPTIONS).relays)
 
 
 class Mission:
@@ -90,7 +90,8 @@ class Mission:
             elif not (self._operate() or events) and self._is_over():
                 break
         hearing = damage.left.index.keys() - loop.field.deaf_to_relays
-        outcome.mendable = is_mendable(damage.left, self._need, hearing)
+        outcome.harmless = damage.kind == "harmless"
+        outcome.mendable = not outcome.harmless and is_mendable(damage.left, self._need, hearing)
         outcome.mended, outcome.ending = self._is_sound(), loop.dispatcher.status
         outcome.halted = loop.dispatcher.phase is Phase.HALTED
         outcome.relays = len(loop.field.radios.relays)
@@ -156,7 +157,8 @@ class Mission:
     def _is_over(self) -> bool:
         loop = self.loop
         if loop.snapshot.mended:
-            return loop.dispatcher.phase is Phase.IDLE and self._is_sound()
+            unnoticed = self.setbacks.damage.kind == "harmless" and not loop.snapshot.failed
+            return loop.dispatcher.phase is Phase.IDLE and self._is_sound() and not unnoticed
         stuck = loop.planner.problem or loop.dispatcher.phase is Phase.HALTED
         return (
             bool(stuck) and loop.snapshot.state is NetworkState.BROKEN and not loop.dispatcher.tour
@@ -168,7 +170,7 @@ class Mission:
         loop.step(skip_idle=True)
         outcome.needless_trips += sound and loop.dispatcher.ledger.away and not was_away
         says_holds = loop.snapshot.state is NetworkState.HOLDS
-        if outcome.detection is None and loop.now > self._struck and not says_holds:
+        if outcome.detection is None and loop.now > self._struck and not (says_holds or sound):
             outcome.detection = loop.now - self._struck
         live, judged = loop.field.live(), self._judged
         self._judged = live
@@ -201,6 +203,7 @@ class Mission:
             return
         relay, live = loop.dispatcher.tour[0], loop.field.live()
         counted = next(p for p in loop.plans[::-1] if any(r is relay for r in p.relays)).network
+        live = live.without(live.index.keys() - routed(live, RANGE, GATEWAY))
         # The plan may know a relay by another id, and by a position that is a little off.
         lying, known = self._relays_near(live, RANGE / 2), self._relays_near(counted, 0.7 * RANGE)
         self.outcome.double_drops += lying > known

@@ -15,7 +15,7 @@ from sensor_repair.bench.soak.sites import (
     noisy_links,
     site_of,
 )
-from sensor_repair.bench.soak.truth import graph_of, holds
+from sensor_repair.bench.soak.truth import holds, routed
 from sensor_repair.geometry import Point
 from sensor_repair.mission.dispatcher.settings import DispatcherSettings
 from sensor_repair.mission.monitor.settings import MonitorSettings
@@ -28,8 +28,10 @@ from sensor_repair.vehicles.interface import Drive, Motion
 from sensor_repair.vehicles.kinematic import KinematicRobot, RobotSettings
 
 PERIOD, DROP_ERROR = 10.0, 1.0
+OPTIONS = PlanOptions(time_limit=0.0, drop_error=DROP_ERROR)
+"""Each plan is the first that is verified: the search for fewer relays would triple the time."""
 MISSIONS_A_SITE = 5
-_KINDS = ("dead",) * 14 + ("flaky", "flaky", "drained", "drained", "moved", "wiped out")
+_KINDS = ("dead",) * 13 + ("flaky", "drained") * 2 + ("moved", "wiped out", "harmless")
 _UPSETS = ("monitor", "planner", "dispatcher", "contact", "gateway")
 
 
@@ -46,7 +48,7 @@ class Damage:
 
 @lru_cache(maxsize=4)
 def damage_of(seed: int) -> Damage:
-    """Return damage that the site of this seed does not survive."""
+    """Return damage that the site of this seed does not survive, unless it is `harmless`."""
     luck, site = random.Random(f"damage {seed}"), site_of(seed)
     network, others = site.network, [mote for mote in site.network.ids if mote != GATEWAY]
     while True:
@@ -63,17 +65,10 @@ def damage_of(seed: int) -> Damage:
             spots[network.index[centre]] = spot
             damage = Damage(site, kind, victims, replace(network, positions=spots), spot)
             # One that is carried out of everybody's reach cannot be told from a dead one.
-            if not _still_reports(damage):
+            if centre not in routed(damage.left, RANGE, GATEWAY):
                 continue
-        if not holds(damage.left, site.requirement):
+        if holds(damage.left, site.requirement) == (kind == "harmless"):
             return damage
-
-
-def _still_reports(damage: Damage) -> bool:
-    graph, seen = graph_of(damage.left, RANGE), [GATEWAY]
-    for radio in seen:
-        seen += graph[radio].difference(seen)
-    return damage.victims[0] in seen
 
 
 class Rover(KinematicRobot):
@@ -143,7 +138,7 @@ def setbacks_of(seed: int) -> Setbacks:
         dispatcher=DispatcherSettings("simulated", auto_start=luck.random() < 0.5),
         drop_error=DROP_ERROR,
         planning_time=0.0,
-        worksite=Worksite(PlanOptions(time_limit=0.0, capacity=luck.choice([None, None, 1, 3]))),
+        worksite=Worksite(replace(OPTIONS, capacity=luck.choice([None, None, 1, 3]))),
         step=5.0,
     )
     upsets = sorted((luck.uniform(0, 150), upset) for upset in _UPSETS if has(0.08))

@@ -35,6 +35,14 @@ def holds(network: Network, requirement: Requirement, without: Iterable[str] = (
     return len(motes) >= 2 and survives(graph, covered, requirement.k)
 
 
+def routed(network: Network, radio_range: float, gateway: str) -> list[str]:
+    """Return the radios that have a route to the gateway."""
+    graph, seen = graph_of(network, radio_range), [gateway]
+    for radio in seen:
+        seen += graph[radio].difference(seen)
+    return seen
+
+
 def is_mendable(motes: Network, requirement: Requirement, reachable: Set[str]) -> bool:
     """Tell whether any number of relays could mend these motes. No planner is asked.
 

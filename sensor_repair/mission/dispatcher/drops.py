@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sensor_repair.checking.snapshot import Snapshot
-from sensor_repair.geometry import Point, lengths
+from sensor_repair.geometry import Point, as_points, lengths
 from sensor_repair.planning.plan import Plan, Relay
 from sensor_repair.planning.planner import relay_ids
+from sensor_repair.radio.model import Radios
 
 MAX_DROPS = 10_000
 """Older drops are forgotten."""
@@ -117,6 +118,16 @@ class DropLog:
                 break
             dead += drop.failed
         return dead
+
+    def common_contacts(self, snapshot: Snapshot | None) -> list[str]:
+        """Return the reporting radios that each of those relays should have heard."""
+        if snapshot is None:
+            return []
+        lost = [drop.position for drop in self.drops if drop.failed][-self.dead_in_a_row() :]
+        radios = Radios.of(snapshot.network)
+        rows = snapshot.requirement.radio.links(radios.relays_at(as_points(lost)), radios)[:, 1]
+        common = {radios.ids[row] for row in np.flatnonzero(np.bincount(rows) == len(lost))}
+        return sorted(common - snapshot.cut_off - snapshot.network.asleep)
 
     def forgiving(self) -> "DropLog":
         """Start that count afresh."""

@@ -77,8 +77,10 @@ class Census:
         self.stale |= table.hear(report, now) and spot is not None
         if spot is not None:
             self.cargo.place(mote, spot, self.positions.errors.get(mote, 0.0))
-        elif report.neighbours is not None:
-            self._matcher.hear_list(mote, report.neighbours, self.cargo.robot, self._heard_at, now)
+        elif report.neighbours is not None and roster.unheard:
+            least = self._settings.link_threshold
+            listed = report.neighbours - {n for n, q in report.qualities.items() if q < least}
+            self._matcher.hear_list(mote, listed, self.cargo.robot, self._heard_at, now)
         if report.battery is not None:
             was_low = self.low.get(mote, False)
             limit = min(self._settings.low_battery + was_low * _RECHARGED, 1)

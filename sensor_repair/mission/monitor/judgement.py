@@ -17,8 +17,8 @@ from sensor_repair.text import name_some
 
 _LONGEST_FIRST_DOUBT = 10
 """Timeouts for which a doubt at start-up is a part of listening."""
-_LONGEST_DOUBT_IN_REPAIR = 3
-"""Timeouts for which a repair waits for an unsure link to prove itself."""
+_LONGEST_DOUBT_IN_REPAIR, _LONGEST_DOUBT_AFTER_LOSS = 3, 10
+"""Timeouts for which a repair, or a network that has lost a mote, waits for an unsure link."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,8 +141,9 @@ class Judge:
             return "partial lists or quarantined ids may hide links"
         if self._state is NetworkState.BROKEN:
             return ""
-        overdue = self.repairing and short_for > _LONGEST_DOUBT_IN_REPAIR * self._timeout
-        if not overdue and found.holds_with_unsure:
+        longest = _LONGEST_DOUBT_AFTER_LOSS if found.bereft else math.inf
+        longest = _LONGEST_DOUBT_IN_REPAIR if self.repairing else longest
+        if short_for <= longest * self._timeout and found.holds_with_unsure:
             return f"the readings cannot tell whether these links work: {found.unsure}"
         if short_for < PATIENCE * self._timeout and (names := awaited()):
             return f"too little has been heard of {names}"

@@ -41,9 +41,9 @@ class Matcher:
         now: float,
     ) -> None:
         """Take the list of a radio with no position. `heard_at` predicts a relay's neighbours."""
-        if not (drops := self._open_drops(now)):
+        listed = listed & self._roster.positions.keys() & self._liveness.reporting.keys()
+        if not (listed and (drops := self._open_drops(now))):
             return
-        listed = {near for near in listed if near in self._roster.positions}
         at_robot = _fit(listed, heard_at(robot)) if robot else 0.0
         for planned in drops:
             clue = self._clues.setdefault(planned, {}).setdefault(radio, _Clue())
@@ -55,7 +55,7 @@ class Matcher:
         roster, drops = self._roster, self._open_drops(now)
         self._clues = {planned: self._clues[planned] for planned in drops if planned in self._clues}
         found: dict[str, str] = {}
-        options = [*self._by_place(drops, radius), *self._by_links(drops, now, lists)]
+        options = [*self._by_place(drops, radius, now), *self._by_links(drops, now, lists)]
         for *_, planned, real in sorted(options):
             if planned not in found and real not in roster.relays and real not in found.values():
                 found[planned] = real
@@ -70,14 +70,20 @@ class Matcher:
             if now - liveness.failed.get(planned, now) <= MOST_PATIENCE * self._timeout
         ]
 
-    def _new_since(self, planned: str) -> list[str]:
-        since = self._roster.unheard[planned].time - self._timeout
-        return [radio for radio, seen in self._roster.strangers.items() if seen > since]
+    def _new_since(self, planned: str, now: float) -> list[str]:
+        """One that turns up late must wait, as it may have outrun the news of a later drop."""
+        dropped, timeout = self._roster.unheard[planned].time, self._timeout
+        return [
+            radio
+            for radio, seen in self._roster.strangers.items()
+            if seen > dropped - timeout
+            if seen < dropped + timeout / 2 or now - seen > timeout / 4
+        ]
 
-    def _by_place(self, drops: list[str], radius: float) -> Iterator[_Match]:
+    def _by_place(self, drops: list[str], radius: float, now: float) -> Iterator[_Match]:
         spots = self._roster.positions
         for planned in drops:
-            for real in self._new_since(planned):
+            for real in self._new_since(planned, now):
                 away = math.dist(spots[planned], spots[real]) if real in spots else math.inf
                 if away <= radius:
                     yield planned in self._liveness.failed, away - radius, planned, real
@@ -88,11 +94,11 @@ class Matcher:
             clues, failed = self._clues.get(planned, {}), planned in self._liveness.failed
             fitting = {radio for radio, clue in clues.items() if clue.fit >= _LEAST_FIT}
             fitting &= roster.unplaced
-            new = [radio for radio in self._new_since(planned) if radio in roster.unplaced]
+            new = [radio for radio in self._new_since(planned, now) if radio in roster.unplaced]
             # Its first report may be a fix that is not ready, with its list or a fix to follow.
             wait = self._timeout / (2 if lists else 10)
             unlisted = [r for r in new if r not in clues and now - roster.strangers[r] > wait]
-            fresh = [*fitting.intersection(new), *unlisted]
+            fresh = [*(r for r in new if r in clues and clues[r].fit), *unlisted]
             # Where the robot waits within the same neighbours' reach, any of them will do.
             overdue = now - roster.unheard[planned].time > (PATIENCE - 1) * self._timeout
             for real in {*fitting, *fresh} & reporting.keys():
