@@ -9,6 +9,11 @@
     frame_id: map           # The frame of every position; reports in another are skipped.
     state_dir: ""           # For the monitor's memory and the dispatcher's journal. Empty: under
                             # ROS_HOME, but nothing is kept when simulated. none: nothing is kept.
+    datum: ""               # "LAT,LON" of x = y = 0, for motes/fix, elevation and an autopilot.
+    radio: ""               # A link budget's YAML file. It takes the place of radio_range.
+    elevation: ""           # The ground's height: a file, a folder, or a list of them.
+    sites: ""               # A file of the only places for relays.
+    max_slope: 0.0          # Degrees of slope that a rover keeps under. 0 is no limit.
 
     # Monitor
     mote_timeout: 30.0      # A mote unheard for this long is silent. A slow one gets longer.
@@ -16,7 +21,6 @@
     rejoin_time: 0.0        # The longest that the mesh takes to use a new route. 0: it is learned.
     link_threshold: 0.5     # The quality that a link needs in both directions.
     low_battery: 0.1        # A mote with less charge is planned around.
-    datum: ""               # "LAT,LON" of x = y = 0, for motes/fix.
     survey: ""              # A file of positions, for motes that report none.
     max_motes: 50000        # Further ids are refused.
 

@@ -1,14 +1,17 @@
 """The vehicle and the ground that it works on, as the planner and the dispatcher both see them."""
 
+import math
 from dataclasses import dataclass, field, replace
 
 from sensor_repair.errors import InputError
 from sensor_repair.formats.map_file import read_map
-from sensor_repair.geometry import Point, as_points
+from sensor_repair.geometry import Point, Points, as_points
+from sensor_repair.mission.land import LandSettings
 from sensor_repair.planning.flight import Flight
 from sensor_repair.planning.options import ROBOT_RADIUS, PlanOptions
 from sensor_repair.settings import is_number, setting
 from sensor_repair.world.ground import Ground
+from sensor_repair.world.slopes import slopes_at
 
 
 @dataclass(frozen=True)
@@ -43,24 +46,37 @@ class Worksite:
     """The vehicle with its maps.
 
     Attributes:
-        options: The vehicle and the maps; the other fields mean nothing.
+        options: The vehicle, the maps, the ground and the sites; the other fields mean nothing.
         bounce: How far a relay may land from the robot's measured position. None is half of
             a plan's drop error.
+        area: Points that a map of the slopes must cover, besides the base.
     """
 
     options: PlanOptions = field(default_factory=PlanOptions)
     bounce: float | None = None
+    area: tuple[Point, ...] = ()
 
     def __post_init__(self) -> None:
         if self.bounce is not None and not (is_number(self.bounce) and self.bounce >= 0):
             raise InputError(f"bounce must be a number, 0 or more, not {self.bounce!r}")
 
     @classmethod
-    def load(cls, settings: VehicleSettings, bounce: float | None = None) -> "Worksite":
-        """Read the map files that the settings name."""
+    def load(
+        cls,
+        settings: VehicleSettings,
+        bounce: float | None = None,
+        land: LandSettings | None = None,
+    ) -> "Worksite":
+        """Read the files that the settings name."""
         occupancy = read_map(settings.map) if settings.map else None
         keepout = read_map(settings.keepout) if settings.keepout else None
-        return cls(replace(settings.options(), map=occupancy, keepout=keepout), bounce)
+        options = replace(settings.options(), map=occupancy, keepout=keepout)
+        return cls(land.added_to(options) if land else options, bounce)
+
+    @property
+    def minds_slopes(self) -> bool:
+        """Whether the vehicle must be led round steep ground."""
+        return self.options.max_slope is not None and self.options.vehicle == "ground"
 
     def bounce_within(self, drop_error: float) -> float:
         """Return the part of a plan's drop error that is set aside for the relay's bounce."""
@@ -69,9 +85,28 @@ class Worksite:
     def travel(self, base: Point) -> Ground | None:
         """Return the ground for ordering drops; None where only straight lines are known."""
         try:
-            return replace(self.options, start=base).ground()
+            return replace(self.options, start=base).ground(as_points(self.area))
         except InputError:  # The planner reports it, and a poor order does no harm.
             return None
+
+    def around(self, points: Points) -> "Worksite":
+        """Return this worksite for a network there, so that its slopes are mapped as a plan's."""
+        if not (self.minds_slopes and len(points)):
+            return self
+        corners = points.min(axis=0).tolist(), points.max(axis=0).tolist()
+        return replace(self, area=tuple((x, y) for x, y in corners))
+
+    def turns(self, start: Point, goal: Point, base: Point) -> list[Point]:
+        """Return the corners that keep a leg off steep ground; InputError if there is no way."""
+        options, ends = replace(self.options, start=base), as_points([start, goal])
+        ground = options.ground(as_points([*self.area, start, goal]))
+        assert ground and options.elevation and options.max_slope
+        terrain = options.elevation.at(options.datum)
+        if not slopes_at(terrain, ends)[1] <= options.max_slope:
+            raise InputError("the ground there is unknown, or steeper than max_slope")
+        if math.dist(goal, ground.nearest(ends[1:])[0]) > 2 * terrain.cell_size and goal != base:
+            raise InputError("no way there keeps under max_slope")
+        return [(x, y) for x, y in ground.turns(ends[:1], ends[1:])[0].tolist()]
 
     def keeps_out(self, spot: Point, margin: float, base: Point) -> bool:
         """Tell whether a keep-out area lies within `margin` of `spot`, or closes the way to it."""

@@ -11,6 +11,7 @@ from rclpy.exceptions import InvalidTopicNameException
 from rclpy.node import Node
 
 from sensor_repair.errors import InputError
+from sensor_repair.mission.land import LandSettings
 from sensor_repair.mission.site import SiteSettings
 from sensor_repair.mission.worksite import VehicleSettings, Worksite
 from sensor_repair.ros import messages
@@ -43,7 +44,7 @@ class WorksiteFeed:
         bounce = read_optional(
             node, "bounce", "Metres that a relay may land from the robot; unset is drop_error / 2"
         )
-        self.worksite = Worksite.load(settings, bounce)
+        self.worksite = Worksite.load(settings, bounce, read_settings(node, LandSettings))
         self.keepout_source = ""
         self._node, self._frame_id = node, read_settings(node, SiteSettings).frame_id
         self._on_change, self._skip = on_change, skip

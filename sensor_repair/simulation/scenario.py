@@ -1,7 +1,8 @@
 """What the demo plays out: a network, its gateway and the damage."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -21,18 +22,24 @@ _SCATTERED_SHARE, _MOST_SCATTERED = 0.02, 3
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """`victims` will fail; `gateway` is the mote that the others report through."""
+    """`victims` will fail; `gateway` is the mote that the others report through.
+
+    Attributes:
+        files: The nodes' parameters that name the files of the requirement's link model.
+    """
 
     network: Network
     requirement: Requirement
     seed: int
     gateway: str
     victims: tuple[str, ...]
+    files: Mapping[str, object] = field(default_factory=dict)
 
     @property
     def base(self) -> Point:
-        """Where the robot starts: the field's lower left corner."""
-        x, y = self.network.positions.min(axis=0).tolist()
+        """Where the robot starts: the field's lower left corner, or on real ground the gateway."""
+        spots, row = self.network.positions, self.network.index[self.gateway]
+        x, y = (spots[row] if self.files else spots.min(axis=0)).tolist()
         return x, y
 
 

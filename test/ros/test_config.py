@@ -5,6 +5,7 @@ from dataclasses import asdict
 import yaml
 
 from sensor_repair.mission.dispatcher.settings import DispatcherSettings
+from sensor_repair.mission.land import LandSettings
 from sensor_repair.mission.monitor.settings import MonitorSettings
 from sensor_repair.mission.planner.machine import PlannerSettings
 from sensor_repair.mission.site import SiteSettings, StateSettings
@@ -16,6 +17,7 @@ from support import ROOT
 
 SETTINGS = (
     SiteSettings,
+    LandSettings,
     MonitorSettings,
     PlannerSettings,
     DispatcherSettings,

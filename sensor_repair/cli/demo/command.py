@@ -5,16 +5,20 @@ import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 
+from sensor_repair.api import link_model_of
 from sensor_repair.checking.requirement import Requirement
 from sensor_repair.cli.arguments import Subparsers, add_network, add_requirement, load_network
 from sensor_repair.cli.demo.director import Director
+from sensor_repair.cli.radio_flags import add_datum, add_radio
 from sensor_repair.errors import InputError, SensorRepairError
 from sensor_repair.ros.sandbox import Sandbox
 from sensor_repair.simulation.scenario import Scenario, plan_damage, valley
 from sensor_repair.text import counted
+from sensor_repair.world.datum import with_datum
 
 DEFAULT_K, DEFAULT_RANGE = 3, 20.0
 MAX_SEED = 2**63 - 1
@@ -30,6 +34,8 @@ def register(subparsers: Subparsers) -> None:
     parser = subparsers.add_parser("demo", help="watch the ROS 2 nodes repair a simulated network")
     add_network(parser, required=False)
     add_requirement(parser, required=False)
+    add_radio(parser)
+    add_datum(parser)
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="chooses the damage")
     parser.add_argument(
         "-o", "--output", default="out", metavar="FOLDER", help="for the results (default: out)"
@@ -48,17 +54,22 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _scenario(arguments: argparse.Namespace) -> Scenario:
-    if arguments.network is not None and arguments.range is None:
-        raise InputError("a NETWORK needs its radio range: add --range")
+    generated, radio = arguments.network is None, arguments.radio
+    if not generated and arguments.range is None and radio is None:
+        raise InputError("a NETWORK needs its radio range: add --range, or --radio")
+    if radio is None and (arguments.elevation or arguments.map):
+        raise InputError("--elevation and --map bear on the demo's links only with --radio")
+    if generated and arguments.elevation:
+        raise InputError("--elevation needs a NETWORK that stands on it")
     if not 0 <= arguments.seed <= MAX_SEED:
         raise InputError(f"--seed must be from 0 to {MAX_SEED}, not {arguments.seed}")
-    requirement = Requirement(
-        DEFAULT_K if arguments.k is None else arguments.k,
-        DEFAULT_RANGE if arguments.range is None else arguments.range,
-    )
-    generated = arguments.network is None
+    reach = DEFAULT_RANGE if arguments.range is None and radio is None else arguments.range
+    model = link_model_of(reach, radio, arguments.elevation, arguments.map)
+    requirement = Requirement(DEFAULT_K if arguments.k is None else arguments.k, model)
     network = valley(requirement, arguments.seed) if generated else load_network(arguments)
-    return plan_damage(network, requirement, arguments.seed)
+    scenario = plan_damage(with_datum(network, arguments.datum), requirement, arguments.seed)
+    files = {name: getattr(arguments, name) for name in ("radio", "elevation", "map")}
+    return replace(scenario, files={name: paths for name, paths in files.items() if paths})
 
 
 def _play(scenario: Scenario, folder: Path) -> None:

@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from sensor_repair.ros.probe import Probe
 
 MOST_RELAYS = 500
+_LARGEST_MISS = 2.0
+"""Metres of drop error with a radio file, whose links may hang on the very spot."""
 _PATIENCE = 90.0
 """Seconds to wait for any one step, besides the monitor's timeouts."""
 _MOST_LISTED_LINKS = 2_000
@@ -82,15 +84,17 @@ class Director:
         span = max(float(np.ptp(scenario.network.positions, axis=0).max()), reach)
         site |= {"navigator": "simulated", "mote_timeout": self._timeout}
         datum = ",".join(map(str, scenario.network.datum or ()))
-        start("monitor", **site, hold_time=2 * self._period, survey=layout, datum=datum)
-        start("planner", **site, drop_error=0.04 * reach)
+        site |= {"datum": datum, **scenario.files}
+        miss = min(0.04 * reach, _LARGEST_MISS if scenario.files else reach)
+        start("monitor", **site, hold_time=2 * self._period, survey=layout)
+        start("planner", **site, drop_error=miss)
         start(
             "dispatcher",
             **site,
             start_x=scenario.base[0],
             start_y=scenario.base[1],
             robot_speed=span,
-            arrival_error=0.015 * reach,
+            arrival_error=0.375 * miss,
             settle_time=0.15,
             extra_drops=MOST_RELAYS,
         )
@@ -101,7 +105,7 @@ class Director:
             gateway=scenario.gateway,
             report_period=self._period,
             report_neighbors=self._lists,
-            scatter=0.02 * reach,
+            scatter=0.5 * miss,
             dead_first=1,
         )
         self._say(
@@ -194,6 +198,8 @@ class Director:
             for name, (state, reason) in self._states.items():
                 if state in ("halted", "no_plan", "partial"):
                     raise SensorRepairError(f"the {name} gave up: {reason}")
+            if self._states.get("planner", ("", ""))[0] == "planning":  # Hills take a while.
+                deadline = max(deadline, time.monotonic() + _PATIENCE)
             if time.monotonic() > deadline:
                 raise SensorRepairError(f"waited too long for {what}")
             self._probe.spin(0.1)

@@ -23,6 +23,7 @@ from sensor_repair.mission.plans import has_learned, plan_id, why_unmended
 from sensor_repair.mission.worksite import Worksite
 from sensor_repair.planning.plan import LIVE, NO_PLAN, Plan, Relay
 from sensor_repair.text import name_some
+from sensor_repair.vehicles.detour import Detour
 from sensor_repair.vehicles.interface import Dropper, Vehicle
 
 PLAN_PATIENCE = 120.0
@@ -55,6 +56,8 @@ class Dispatcher:
         self.worksite = worksite or Worksite()
         self.contact = Contact(settings.contact_timeout)
         self._settings, self._store = settings, store or Store()
+        if self.worksite.minds_slopes:  # No navigator knows of them.
+            vehicle = Detour(vehicle, self._turns)
         self._courier = Courier(settings, vehicle, dropper, self._store)
         self._snapshot: Snapshot | None = None
         self._newest_plan: Plan | None = None
@@ -272,7 +275,15 @@ class Dispatcher:
         start = aim_of(first[0]) if first else position if self.ledger.away else base
         rest = [relay for relay in wanted if relay not in first]
         left = stock and max(0, stock - len(first))
-        return (*first, *new_order(rest, start, base, left, self.worksite))
+        return (*first, *new_order(rest, start, base, left, self._surroundings))
+
+    @property
+    def _surroundings(self) -> Worksite:
+        plan = self._newest_plan
+        return self.worksite.around(plan.network.positions) if plan else self.worksite
+
+    def _turns(self, start: Point, goal: Point) -> list[Point]:
+        return self._surroundings.turns(start, goal, self.ledger.base or start)
 
     def _decide(self, now: float) -> None:
         courier, state, plan = self._courier, self._state, self._plan
@@ -320,8 +331,12 @@ class Dispatcher:
         elif not approval:
             why = f"{self._outgrown}call repair/approve to drop {len(self.tour)} relay(s)"
             courier.go_home(Phase.AWAITING_APPROVAL, why)
+        elif self._flies and plan.elevation and not self.worksite.options.elevation:
+            courier.halt("the plan is over hills, but the dispatcher was given no elevation")
         elif dead > self._settings.max_replacements:
-            courier.halt(f"{dead} relay(s) in a row never reported (max_replacements)")
+            deaf = name_some(self.log.common_contacts(self._snapshot))
+            cause = deaf and f"; they are dead, or no relay is heard by {deaf}"
+            courier.halt(f"{dead} relay(s) in a row never reported (max_replacements){cause}")
         elif outgrown:
             courier.halt(outgrown)
         elif self.stock == 0:

@@ -241,6 +241,7 @@ class Planner:
         options = replace(
             options,
             start=self._base,
+            datum=network.datum or options.datum,
             earlier=tuple((relay.x, relay.y) for relay in self._placements),
             link_margin=self.link_margin,
             blocked=tuple((x, y, UNREACHABLE_RADIUS * reach) for x, y in self._unreachable),

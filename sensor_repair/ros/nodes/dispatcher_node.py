@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 from typing import Any, TypeVar
@@ -29,6 +30,7 @@ from sensor_repair.mission.dispatcher.machine import Dispatcher
 from sensor_repair.mission.dispatcher.settings import DispatcherSettings
 from sensor_repair.mission.site import SiteSettings
 from sensor_repair.mission.worksite import Worksite
+from sensor_repair.planning.options import PlanOptions
 from sensor_repair.ros import messages
 from sensor_repair.ros.chronicle import Chronicle
 from sensor_repair.ros.clock import SteadyClock
@@ -78,9 +80,11 @@ class DispatcherNode(Node):
 
     def _start(self, settings: DispatcherSettings, store: Store, resources: ExitStack) -> None:
         self._feed = feed = WorksiteFeed(self, self._on_worksite, self._skip)
-        vehicle, dropper = open_vehicle(
-            self, settings.navigator, lambda: feed.worksite.options, resources, store
-        )
+
+        def options() -> PlanOptions:
+            return replace(feed.worksite.options, max_slope=None)  # The dispatcher minds that.
+
+        vehicle, dropper = open_vehicle(self, settings.navigator, options, resources, store)
         self._dispatcher = dispatcher = Dispatcher(settings, vehicle, dropper, feed.worksite, store)
         self._chronicle = resources.enter_context(closing(Chronicle(self, "dispatcher")))
         self._watcher = RobotWatcher(self._chronicle.keeper, dispatcher)

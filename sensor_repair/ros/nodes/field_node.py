@@ -6,23 +6,28 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import PoseStamped, TransformStamped
 from rclpy.node import Node
-from std_msgs.msg import String
+from sensor_msgs.msg import NavSatFix, NavSatStatus
+from std_msgs.msg import Header, String
 from std_srvs.srv import Trigger
 
 from sensor_repair.errors import InputError
 from sensor_repair.formats.documents import id_list, number, parse_json
-from sensor_repair.formats.network_file import read_network
 from sensor_repair.formats.snapshot_file import snapshot_document
-from sensor_repair.geometry import Point
+from sensor_repair.mission.land import LandSettings
 from sensor_repair.mission.reports import LINK_PREFIX, Report
-from sensor_repair.mission.site import SiteSettings
+from sensor_repair.mission.site import SiteSettings, read_datum
+from sensor_repair.network.model import Network
 from sensor_repair.ros import messages
 from sensor_repair.ros.clock import SteadyClock
 from sensor_repair.ros.parameters import read_settings
 from sensor_repair.ros.qos import REPORT_DEPTH, latched
 from sensor_repair.ros.runner import run_node
 from sensor_repair.simulation.field import FieldSettings, MoteField
+from sensor_repair.simulation.telemetry import Telemetry
 from sensor_repair.text import name_some
+from sensor_repair.world.datum import Datum
+
+_BAD_QUALITY = 1.01
 
 
 class FieldNode(Node):
@@ -34,12 +39,21 @@ class FieldNode(Node):
         settings = read_settings(self, FieldSettings)
         if not settings.network:
             raise InputError("network must name a file of motes")
-        self._field = MoteField(read_network(settings.network), self._site.requirement, settings)
-        self._robot: Point | None = None
+        land = read_settings(self, LandSettings)
+        motes, requirement = land.read_motes(settings.network), land.requirement(self._site)
+        if settings.report_fixes and not land.origin:
+            raise InputError("report_fixes needs datum, as LAT,LON")
+        self._datum = read_datum(land.datum) if settings.report_fixes else None
+        self._field = MoteField(motes, requirement, settings, land.read_sites())
+        self._telemetry, self._settings = Telemetry(self._field, settings), settings
+        self._shown: Network | None = None
+        self._rounds = 0
+        self._fixes = self.create_publisher(NavSatFix, "motes/fix", REPORT_DEPTH)
         self._positions = self.create_publisher(TransformStamped, "motes/position", REPORT_DEPTH)
         self._neighbours = self.create_publisher(DiagnosticArray, "motes/neighbors", 10)
         self._truth = self.create_publisher(String, "field/truth", latched())
         self.create_subscription(String, "field/kill", self._on_kill, 100)
+        self.create_subscription(String, "field/change", self._on_change, 100)
         self.create_subscription(String, "motes/wake", self._on_wake, REPORT_DEPTH)
         self.create_subscription(PoseStamped, "repair/robot_pose", self._on_pose, latched())
         self.create_subscription(
@@ -50,16 +64,29 @@ class FieldNode(Node):
         self._changed()
 
     def _changed(self) -> None:
-        self._reports = self._field.reports()
-        self._truth.publish(String(data=json.dumps(snapshot_document(self._field.truth()))))
+        if (live := self._field.live()) is not self._shown:
+            self._shown = live
+            self._truth.publish(String(data=json.dumps(snapshot_document(self._field.truth()))))
 
     def _report(self) -> None:
         header = messages.header_now(self, self._site.frame_id)
-        for report in self._reports:
-            if report.position is not None:
+        reports = self._telemetry.round(self._rounds * self._settings.report_period)
+        self._rounds += 1
+        for report in reports:
+            if report.position and self._datum:
+                self._fixes.publish(_fix_of(report, self._datum, header))
+            elif report.position:
                 self._positions.publish(messages.transform_at(header, report.mote, report.position))
-        if statuses := [_status_of(report) for report in self._reports]:
+        if statuses := [_status_of(report) for report in reports]:
             self._neighbours.publish(DiagnosticArray(header=header, status=statuses))
+        self._changed()
+
+    def _on_change(self, message: String) -> None:
+        try:
+            _change(self._field, parse_json(message.data, "the order"))
+        except InputError as error:
+            self.get_logger().error(f"field/change: {error}")
+        self._changed()
 
     def _on_kill(self, message: String) -> None:
         try:
@@ -75,7 +102,7 @@ class FieldNode(Node):
         self._changed()
 
     def _on_pose(self, message: PoseStamped) -> None:
-        self._robot = messages.point_of_pose(message.pose)
+        self._field.robot = messages.point_of_pose(message.pose)
 
     def _on_landed(self, message: TransformStamped) -> None:
         relay = message.child_frame_id
@@ -88,9 +115,10 @@ class FieldNode(Node):
 
     def _on_release(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         try:
-            if self._robot is None:
+            if self._field.robot is None:
                 raise InputError("no pose has arrived on repair/robot_pose")
-            response.message = f"id={self._field.drop(self._robot)}"
+            relay = self._field.drop(self._field.robot)
+            response.message = f"id={relay}" if self._settings.tells_ids else ""
         except InputError as error:
             response.message = str(error)
             return response
@@ -99,11 +127,38 @@ class FieldNode(Node):
         return response
 
 
+def _fix_of(report: Report, datum: Datum, header: Header) -> NavSatFix:
+    lat, lon = datum.to_geographic(report.position or ())[0].tolist()
+    fix = NavSatFix(header=Header(stamp=header.stamp, frame_id=report.mote))
+    fix.status.status, fix.latitude, fix.longitude = NavSatStatus.STATUS_FIX, lat, lon
+    if report.error:
+        fix.position_covariance_type = NavSatFix.COVARIANCE_TYPE_DIAGONAL_KNOWN
+        fix.position_covariance[[0, 4]] = report.error**2
+    return fix
+
+
 def _status_of(report: Report) -> DiagnosticStatus:
+    values: dict[str, object] = {} if report.battery is None else {"battery": report.battery}
     if report.neighbours is None:
-        return messages.mote_status(report.mote, {"asleep": report.asleep})
-    links = {LINK_PREFIX + near: 1 for near in sorted(report.neighbours)}
-    return messages.mote_status(report.mote, links)
+        values["asleep"] = report.asleep
+    elif not report.neighbours and values:
+        values["partial"] = False  # Or it would be no list.
+    for near in sorted(report.neighbours or ()):
+        quality = _BAD_QUALITY if near in report.unread else report.qualities.get(near, 1)
+        values[LINK_PREFIX + near] = quality
+    return messages.mote_status(report.mote, values)
+
+
+def _change(field: MoteField, order: Any) -> None:
+    keys = set(order) if isinstance(order, dict) else set()
+    if keys == {"revive"}:
+        field.revive(id_list(order, "revive"))
+    elif keys == {"drain"}:
+        field.drain(id_list(order, "drain"))
+    elif keys == {"move", "x", "y"}:
+        field.move(str(order["move"]), (number(order, "x"), number(order, "y")))
+    else:
+        raise InputError('expected {"revive": [...]}, {"drain": [...]} or {"move": ID, "x", "y"}')
 
 
 def _kill(field: MoteField, order: Any) -> list[str]:

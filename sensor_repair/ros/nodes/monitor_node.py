@@ -17,6 +17,7 @@ from sensor_repair.checking.snapshot import Snapshot
 from sensor_repair.console.history.watchers import NetworkWatcher
 from sensor_repair.errors import InputError
 from sensor_repair.formats.snapshot_file import snapshot_document
+from sensor_repair.mission.land import LandSettings
 from sensor_repair.mission.monitor.machine import Monitor
 from sensor_repair.mission.monitor.memory import MemoryFile
 from sensor_repair.mission.monitor.settings import MonitorSettings
@@ -47,7 +48,9 @@ class MonitorNode(Node):
         settings = read_settings(self, MonitorSettings)
         self._datum = settings.origin()
         self._file = MemoryFile(state_path(self, "monitor.json"))
-        self._monitor = Monitor(self._site.requirement, settings, self._file.load())
+        land = read_settings(self, LandSettings)
+        requirement, sites = land.requirement(self._site), land.read_sites()
+        self._monitor = Monitor(requirement, settings, self._file.load(), sites)
         self._chronicle, memory = Chronicle(self, "monitor"), self._monitor.memory()
         self._watcher = NetworkWatcher(self._chronicle.keeper, memory.failed if memory else ())
         self._readings = ReadingsPublisher(self, settings.max_motes)

@@ -18,6 +18,7 @@ from sensor_repair.errors import InputError
 from sensor_repair.formats.documents import parse_json
 from sensor_repair.formats.plan_file import plan_document
 from sensor_repair.formats.snapshot_file import snapshot_from_document
+from sensor_repair.mission.land import LandSettings
 from sensor_repair.mission.planner.job import PlanJob
 from sensor_repair.mission.planner.machine import Planner, PlannerSettings
 from sensor_repair.mission.plans import plan_id
@@ -58,9 +59,13 @@ class PlannerNode(Node):
         self._planner = Planner(settings, drop_error, worksite)
         # rclpy has no public way to tell a parameter that was set from one left at its default.
         self._stated = {"k", "radio_range", "guarantee"}.intersection(self._parameter_overrides)
-        if "radio_range" in self._stated:
-            options = settings.options(self._site.radio_range, drop_error, worksite)
-            options.check_against(self._site.requirement)
+        land = read_settings(self, LandSettings)
+        self._requirement = requirement = land.requirement(self._site)
+        if land.radio:
+            self._stated = self._stated - {"radio_range"} | {"radio"}
+        if self._stated & {"radio", "radio_range"}:
+            options = settings.options(requirement.radio_range, drop_error, worksite)
+            options.check_against(requirement)
         self._result: Future[Plan | Exception] | None = None
         self._published: Plan | None = None
         self._mismatch = ""
@@ -132,9 +137,11 @@ class PlannerNode(Node):
 
     def _compare(self, monitors: Requirement) -> None:
         mismatch = "; ".join(
-            f"{name} is {ours} here but {theirs} in the monitor, whose value is used"
+            "radio, elevation or map differs from the monitor's, which is used"
+            if name == "radio"
+            else f"{name} is {ours} here but {theirs} in the monitor, whose value is used"
             for name in sorted(self._stated)
-            if (ours := getattr(self._site, name)) != (theirs := getattr(monitors, name))
+            if (ours := getattr(self._requirement, name)) != (theirs := getattr(monitors, name))
         )
         if mismatch and mismatch != self._mismatch:
             self.get_logger().warning(mismatch)
