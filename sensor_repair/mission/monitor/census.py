@@ -73,6 +73,8 @@ class Census:
         spot = self.positions.believe(report, known, now, self._links_deny)
         if known is None and (spot is not None or mote not in roster):
             self.last_newcomer = now
+        if table.was_dropped(mote):
+            liveness.note_missed(mote, now)
         self.stale |= roster.hear(report, spot, now)
         self.stale |= table.hear(report, now) and spot is not None
         if spot is not None:
@@ -108,6 +110,8 @@ class Census:
         roster, liveness = self.roster, self.liveness
         for radio in self.cargo.board_crowd(self._is_fixed, roster.positions, now):
             self._board(radio)
+        if self.cargo.aboard:  # It forwards traffic, by routes that come and go with the robot.
+            liveness.learns_from = now + MOST_PATIENCE * self._timeout
         if len(roster) >= self._settings.max_motes:  # Junk must not lock motes out.
             for mote in roster.unplaced & liveness.silent.keys():
                 self.remove(mote)

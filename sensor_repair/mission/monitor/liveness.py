@@ -25,6 +25,7 @@ class Liveness:
         failed: When each was given up.
         unreliable: Those that have failed and returned twice, and until when that counts.
         rejoin: Seconds that this mesh may take to use a new route.
+        learns_from: Until then, no radio's delay teaches `rejoin`.
         resumed: When reports last began again after every radio was silent.
         revision: Grows whenever a radio changes between these.
     """
@@ -44,7 +45,7 @@ class Liveness:
         self._absent_until: dict[str, float] = {}
         self._reached: dict[str, float] = {}
         """When a route first came within one link of each radio that was cut off."""
-        self._last_report = self.resumed = -math.inf
+        self._last_report = self.resumed = self.learns_from = -math.inf
         self._hush = math.inf
         """The shortest timeout that has run out since the last report of any radio."""
 
@@ -144,16 +145,23 @@ class Liveness:
             self._note_reached(radio, min(starts))
         return False
 
+    def note_missed(self, radio: str, now: float) -> None:
+        """Take word, just before a radio's report, that neighbours had dropped it meanwhile."""
+        rhythm = self._rhythms.get(radio)
+        if rhythm and rhythm.note_missed(now):
+            self._absent_until.setdefault(radio, -math.inf)
+
     def fail(self, radio: str, now: float) -> None:
         """Give a silent radio up."""
         self.expect(radio, now, failed=True)
 
     def note_arrival(self, radio: str, now: float) -> bool:
         """Learn from how long a radio took to report once it could; tell if it had to rejoin."""
-        delay = now - self._reached.pop(radio, -math.inf)
-        if delay > MOST_PATIENCE * self._timeout:
+        reached = self._reached.pop(radio, -math.inf)
+        if now - reached > MOST_PATIENCE * self._timeout:
             return False
-        if delay > self.timeout_of(radio) / 2 and not self.is_new(radio):
+        delay = now - max(reached, self.resumed)
+        if delay > self.timeout_of(radio) / 2 and now > self.learns_from and not self.is_new(radio):
             self.rejoin = max(self.rejoin, min(2 * delay, MOST_PATIENCE * self._timeout))
         return True
 

@@ -109,6 +109,10 @@ class NeighbourTable:
             mote not in self.lists or newcomer in self.lists[mote] or self._listed_at[mote] > since
         )
 
+    def was_dropped(self, mote: str) -> bool:
+        """Tell whether a neighbour has ceased to list a mote since that was last heard."""
+        return bool(self._withdrawn.get(mote))
+
     def pace(self, mote: str) -> float:
         """Return the seconds between a mote's lists; 0 if that is not known."""
         return self._pace.get(mote, 0.0)

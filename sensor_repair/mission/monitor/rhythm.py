@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from statistics import median
 
 _BURST = 0.05
 """Reports closer than this share of the timeout belong to one round."""
@@ -10,6 +11,8 @@ LONGEST_GAPS, USUAL_GAPS = 2.5, 8
 _STEADY = 3
 """After so many rounds in a row, a long silence is an absence and not a part of the rhythm."""
 _GAPS_KEPT = 32
+_OUT_OF_STEP = 4
+"""A silence of so many usual gaps, in which neighbours missed the radio too, is an absence."""
 
 
 class Rhythm:
@@ -54,6 +57,21 @@ class Rhythm:
         usual = USUAL_GAPS * gaps[-2] if len(gaps) >= _STEADY else math.inf
         earlier = (self._remembered or 0.0) if len(gaps) < _STEADY else 0.0
         return max(self._least, earlier, min(LONGEST_GAPS * gaps[-1], usual))
+
+    def note_missed(self, now: float) -> bool:
+        """Take word that neighbours lost the radio in this silence; tell if that was an absence.
+
+        Then it is not learned, and earlier silences like it are unlearned.
+        """
+        gaps = self._gaps or ()
+        if len(gaps) < _STEADY:
+            return False
+        longest = max(self._least, _OUT_OF_STEP * median(gaps))
+        if now - self.last <= longest:
+            return False
+        self._gaps = deque((gap for gap in gaps if gap <= longest), _GAPS_KEPT)
+        self._rounds = max(self._rounds, _STEADY)
+        return True
 
     def beat(self, now: float, *, forgiven: bool = False) -> None:
         """Take a report. A `forgiven` silence is a part of the rhythm, however long."""

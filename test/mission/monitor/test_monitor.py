@@ -60,16 +60,28 @@ def test_a_dead_mote_that_neighbours_stop_listing_is_never_one_to_reach():
     assert site.states() == [State.HOLDS]
 
 
-def test_a_flapping_mote_sends_no_robot_and_returns_each_time(rig):
+def test_a_mote_that_returns_within_the_hold_time_sends_no_robot(rig):
     site = rig(SQUARE, k=2, hold=3.5).started()
-    for turn in range(3):
+    site.field.kill(["m2"])
+    assert site.run(5.5).failed == {"m2"}
+    assert State.BROKEN not in site.states()
+    site.field.dead.clear()
+    last = site.run(6)
+    assert State.BROKEN not in site.states()
+    assert (last.state, last.failed) == (State.HOLDS, set())
+
+
+@pytest.mark.parametrize("lists", [True, False])
+def test_short_silences_are_a_motes_rhythm_unless_its_neighbours_miss_it_too(lists):
+    site = Rig(SQUARE, k=2, hold=3.5, lists=lists).started()
+    for _ in range(3):
         site.field.kill(["m2"])
-        assert site.run(5.5).failed == (set() if turn else {"m2"})  # Then it is its rhythm.
-        assert State.BROKEN not in site.states()
+        site.run(5.5)
         site.field.dead.clear()
         last = site.run(6)
-        assert State.BROKEN not in site.states()
-        assert (last.state, last.failed) == (State.HOLDS, set())
+    assert (last.state, last.unreliable) == (
+        (State.BROKEN, {"m2"}) if lists else (State.HOLDS, set())
+    )
 
 
 def test_the_far_side_of_a_split_is_cut_off_and_returns_whole(rig):
