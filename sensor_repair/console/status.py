@@ -21,6 +21,7 @@ _LOOKS = {
     NetworkState.BROKEN: ("bad", "Needs repair"),
 }
 _WITHOUT = {PLANNER: ", so no repair can be planned", DISPATCHER: ", so no repair can be made"}
+_ASKING = "nothing is dropped until you approve, which also covers replacing relays that fail"
 _PHASES = {
     "idle": "Robot at its base",
     "awaiting_approval": "Waiting for your approval",
@@ -160,15 +161,12 @@ def _robot(board: Board) -> Document:
     if report is None:
         told = {"title": "No word from the robot", "detail": "The dispatcher is not heard."}
         return places | told | {"state": STALE, "approvable": False, "stock": None}
-    asking = report.state == "awaiting_approval"
-    # The title and the button say the rest.
-    detail = report.message.replace(
-        f"call repair/approve to drop {report.values.get('remaining')} relay(s)", "", asking
-    )
+    asking = f"call repair/approve to drop {report.values.get('remaining')} relay(s)"
+    detail = report.message.replace(asking, _ASKING)
     return places | {
         "state": report.state,
         "title": _PHASES.get(report.state, report.state),
-        "detail": _sentence(plain_orders(detail).replace("; ; ", "; ").strip("; ")),
+        "detail": _sentence(plain_orders(detail)),
         "approvable": _is_approvable(board, report),
         "stock": report.values.get("stock") or None,
     }

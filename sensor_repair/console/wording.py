@@ -6,7 +6,7 @@ from sensor_repair.checking.snapshot import NetworkState, Snapshot
 from sensor_repair.text import counted, name_some
 
 UNJUDGED = "The network cannot be judged"
-_NAMED = 4
+_NAMED = 3
 _ORDERS = {
     "call repair/approve": "approve",
     "until repair/approve": "until the next approval",

@@ -47,7 +47,31 @@ def view_of(*dead, network=LADDER, need=NEED, **changes):
     return replace(Snapshot(left, need, state, failed=frozenset(dead), **found), **changes)
 
 
-class Site:
+class Client:
+    """Calls a console on loopback."""
+
+    def __init__(self, port, token):
+        self.port, self.token = port, token
+
+    def ask(self, path, body=None, token=..., **headers):
+        """Return the response, with its `body`. Giving a body makes it a POST."""
+        token = self.token if token is ... else token
+        if token is not None:
+            headers["Authorization"] = f"Bearer {token}".encode()
+        data = json.dumps(body) if isinstance(body, dict) else body
+        with closing(http.client.HTTPConnection("127.0.0.1", self.port, timeout=60)) as connection:
+            connection.request("GET" if body is None else "POST", path, data, headers)
+            response = connection.getresponse()
+            response.body = response.read()
+        return response
+
+    def get(self, path):
+        response = self.ask(path)
+        assert response.status == 200, response.body
+        return json.loads(response.body)
+
+
+class Site(Client):
     """Nodes that live until `now` is moved on, and a dispatcher that answers as `verdict` says.
 
     Attributes:
@@ -56,6 +80,7 @@ class Site:
     """
 
     def __init__(self):
+        super().__init__(None, TOKEN)
         self.now, self.sent, self.verdict, self.listening = 0.0, [], "approval", True
         self.board = Board(Keeper("console", None), 5.0, clock=lambda: self.now)
         self.dispatcher = Keeper("dispatcher", None)
@@ -109,22 +134,6 @@ class Site:
 
     def kill(self, motes):
         self.sent.append(list(motes))
-
-    def ask(self, path, body=None, token=TOKEN, **headers):
-        """Return the response, with its `body`. Giving a body makes it a POST."""
-        if token is not None:
-            headers["Authorization"] = f"Bearer {token}".encode()
-        data = json.dumps(body) if isinstance(body, dict) else body
-        with closing(http.client.HTTPConnection("127.0.0.1", self.port, timeout=60)) as connection:
-            connection.request("GET" if body is None else "POST", path, data, headers)
-            response = connection.getresponse()
-            response.body = response.read()
-        return response
-
-    def get(self, path):
-        response = self.ask(path)
-        assert response.status == 200, response.body
-        return json.loads(response.body)
 
 
 @contextmanager

@@ -60,6 +60,11 @@ export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1).r
 export const spot = (x, y) => `${x.toFixed(1)}, ${y.toFixed(1)} m`;
 export const clock = (date) => date.toLocaleTimeString([], { hourCycle: "h23", timeStyle: "medium" });
 
+export function moment(date) {
+  const today = date.toDateString() === new Date().toDateString();
+  return today ? clock(date) : date.toLocaleString([], { hourCycle: "h23", dateStyle: "medium", timeStyle: "short" });
+}
+
 export function span(seconds) {
   const units = [[172800, 86400, "days"], [7200, 3600, "h"], [120, 60, "min"], [-Infinity, 1, "s"]];
   const [, size, unit] = units.find(([from]) => seconds >= from);

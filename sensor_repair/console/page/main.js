@@ -1,7 +1,7 @@
 // Asks for the status a few times a second, and shows it. Whatever is not fresh is shown as stale.
 
 import { ask, findToken, follower, request, useToken } from "./api.js";
-import { $, clock, element, fill, fillFacts, icon, sentence, span, write } from "./dom.js";
+import { $, element, fill, fillFacts, icon, moment, sentence, span, write } from "./dom.js";
 import { steer } from "./gestures.js";
 import { SiteMap } from "./map.js";
 import { Motes } from "./motes.js";
@@ -70,7 +70,7 @@ function show() {
   const site = status.site === "/" ? "" : status.site;
   write($("site"), site);
   write(document.querySelector("title"), `${verdict.label} · ${site || "sensor_repair"}`);
-  const changed = verdict.time ? `, last change at ${clock(new Date(verdict.time * 1000))}` : "";
+  const changed = verdict.time ? ` · changed ${moment(new Date(verdict.time * 1000))}` : "";
   const heard = asked ? `No contact for ${span(silence() / 1000)}` : "Connecting";
   write($("pulse"), !connected ? heard : stale ? "No live verdict" : `Live${changed}`);
   const late = Math.max(followScene.behind(), status.map_lag ?? 0) > MAP_PATIENCE;
@@ -88,7 +88,7 @@ function unconnected() {
     tone: "stale",
     label: "No connection",
     sentence: "The console cannot be reached, so the state of the network is not known.",
-    detail: asked ? `At ${clock(new Date(asked.wall))} it said: ${status.verdict.sentence}` : "",
+    detail: asked ? `Its last word (${moment(new Date(asked.wall))}): ${status.verdict.sentence}` : "",
   };
 }
 

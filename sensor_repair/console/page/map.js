@@ -141,7 +141,7 @@ export class SiteMap {
     if (base) take(...base);
     if (box[0] > box[1]) return { x: 0, y: 0, scale: 10 };
     const [left, right, bottom, top] = box, least = this.#scene?.spacing ?? 10;
-    const padding = Math.min(PADDING, this.#width / 20);
+    const padding = Math.min(PADDING, this.#width / 16);
     const scale = Math.min(
       Math.max(1, this.#width - 2 * padding) / Math.max(right - left, least),
       Math.max(1, this.#height - 2 * PADDING) / Math.max(top - bottom, least),
@@ -173,7 +173,7 @@ export class SiteMap {
   }
 
   #paint() {
-    if (this.#painting || !this.#outdated || this.#width < 1 || this.#height < 1) return;
+    if (this.#painting || !this.#outdated || Math.min(this.#width, this.#height) < 2 * PADDING) return;
     [this.#painting, this.#outdated] = [true, false];
     const spare = (size) => size + 2 * Math.round((size * (OVERSCAN - 1)) / 2);
     const density = Math.min(MOST_DENSITY, devicePixelRatio);

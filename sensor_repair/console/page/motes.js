@@ -177,7 +177,7 @@ function factsOf({ battery, age, position, error, blur, parent }) {
   const within = blur || error ? ` ± ${number(Number((blur || error).toPrecision(2)))} m` : "";
   return [
     ["Battery", battery === null ? "not reported" : `${Math.round(100 * battery)}%`],
-    ["Last report", age === null ? "none since the monitor began" : `${span(age)} ago`],
+    ["Last report", age === null ? "not known" : `${span(age)} ago`],
     ["Position", position ? spot(...position) + within : "not known"],
     ...(parent ? [["Parent", parent]] : []),
   ];

@@ -2,7 +2,7 @@
 
 import { GRADES, LINES, MARKS, STATES, stamp, useLine } from "./symbols.js";
 
-const NAMED_FROM = 46, DASHED_FROM = 22; // Pixels between neighbouring motes.
+const ALL_NAMED_FROM = 85, ODD_NAMED_FROM = 40, DASHED_FROM = 22; // Pixels between neighbouring motes.
 const MOST_NAMES = 400, LONGEST_NAME = 22, LINE_BATCH = 128;
 const canvas = new OffscreenCanvas(1, 1);
 let scene = null, ground = [];
@@ -49,7 +49,10 @@ function paint(frame) {
   scene.states.forEach((state, row) => byState[state].push(row));
   STATES.forEach((state, n) => mark(state, byState[n]));
   mark("cut", scene.cut);
-  const others = gap >= NAMED_FROM ? [...scene.states.keys()].filter(seen) : [];
+  const others = [
+    ...(gap >= ODD_NAMED_FROM ? ["failed", "troubled"] : []),
+    ...(gap >= ALL_NAMED_FROM ? ["silent", "relay", "asleep", "reporting", "leaf"] : []),
+  ].flatMap((state) => byState[STATES.indexOf(state)]).filter(seen);
   const crowded = others.length > MOST_NAMES;
   paintNames(pen, inks, u, v, radius, scene.cut.filter(seen), crowded ? [] : others);
 }

@@ -51,7 +51,7 @@ export const LINES = {
   good: { name: "good link", plural: "good links", colour: "link", width: 1.3, dash: [] },
   fair: { name: "fair", colour: "link", width: 1, dash: [5, 3] },
   weak: { name: "weak", colour: "amber", width: 1.2, dash: [1.5, 3] },
-  tour: { name: "tour", colour: "accent", width: 2, dash: [8, 5] },
+  tour: { name: "tour", colour: "accent", width: 1.5, dash: [9, 5] },
 };
 
 const BATCH = 64; // Filling one long path costs far more than filling many short ones.
