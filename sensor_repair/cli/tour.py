@@ -5,7 +5,8 @@ import json
 
 from sensor_repair.cli.arguments import Subparsers, add_network, load_network, number_pair
 from sensor_repair.formats.files import check_outputs, write_atomically
-from sensor_repair.planning.options import check_start
+from sensor_repair.placement.effort import Effort
+from sensor_repair.planning.options import PlanOptions
 from sensor_repair.routing.route import route_drops
 from sensor_repair.text import counted
 
@@ -16,16 +17,21 @@ def register(subparsers: Subparsers) -> None:
     add_network(parser, metavar="POINTS", links=False)
     add = parser.add_argument
     add("--start", type=number_pair, metavar="X,Y", help="where the tour starts and ends")
+    add("--seed", type=int, default=0, metavar="N", help="of the search; 0 by default")
+    add("--time-limit", type=float, metavar="S", help="end the search after so many seconds")
     add("-o", "--output", metavar="FILE", help="write the JSON here, not to standard output")
     parser.set_defaults(run=run)
 
 
 def run(arguments: argparse.Namespace) -> int:
     """Write the ids in visiting order, and the length of the tour."""
-    check_start(arguments.start)
+    options = PlanOptions(
+        start=arguments.start, seed=arguments.seed, time_limit=arguments.time_limit
+    )
+    effort = Effort(options.seed, options.time_limit)
     check_outputs([arguments.output], [arguments.network])
     points = load_network(arguments)
-    route = route_drops(points.positions, base=arguments.start)
+    route = route_drops(points.positions, base=options.start, effort=effort, thorough=True)
     text = json.dumps({"order": [points.ids[row] for row in route.order], "length": route.length})
     if arguments.output:
         write_atomically(arguments.output, text + "\n")

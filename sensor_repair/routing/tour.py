@@ -1,45 +1,43 @@
 """A short closed tour: exact for a few stops, and by a fixed amount of search for more."""
 
-import math
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from sensor_repair.geometry import Floats, Indices, Points, distances, lengths
+from sensor_repair.geometry import Indices, Points, lengths
+from sensor_repair.placement.effort import Effort
+from sensor_repair.routing.candidates import near_lists, neighbouring_pairs
+from sensor_repair.routing.crossover import Population
 from sensor_repair.routing.exact import MOST_FOR_A_TOUR, shortest_path
-from sensor_repair.routing.local_search import shorten
+from sensor_repair.routing.legs import Legs
+from sensor_repair.routing.lin_kernighan import Search
 
-MOST_IN_A_TABLE = 1000
-"""Past this many stops, no table of all their distances is made."""
-_NEIGHBOURS = 10
-_MOST_KICKS = 8000
-_CURVE_BITS = 20
-
-
-def order_tour(points: Points) -> list[int]:
-    """Return the rows in visiting order, starting at row 0, with straight legs."""
-    if len(points) <= MOST_IN_A_TABLE:
-        return order_by_table(distances(points, points))
-    spots, spot_of = np.unique(points, axis=0, return_inverse=True)
-    order = order_tour(spots) if len(spots) <= MOST_IN_A_TABLE else _order_many(spots)
-    return _with_twins(order, spot_of.ravel())
+_MOVES_A_STOP, _MOST_MOVES = 20, 60_000
+"""The work of a usual search, which takes about 20 microseconds to look for a move."""
+_POPULATION, _MOST_TO_BREED = 40, 2_500
+_THOROUGH_MOVES = 1_500_000
+"""The work of a thorough search among too many stops to breed."""
 
 
-def order_by_table(table: Floats) -> list[int]:
-    """Return the rows of a symmetric table of distances in visiting order, starting at row 0."""
-    if not len(table):
-        return []
+def order_stops(
+    legs: Legs, start: int, end: int, effort: Effort, thorough: bool = False
+) -> list[int]:
+    """Return all stops in a short order from `start` to `end`, which may stand on one spot."""
     # Stacked drops would fill each other's lists of neighbours, so one stands for each stack.
-    _, first_twin, spot_of = np.unique(table, axis=0, return_index=True, return_inverse=True)
-    spots = table[np.ix_(first_twin, first_twin)]
-    if len(spots) <= MOST_FOR_A_TOUR + 1:
-        order = [0, *shortest_path(spots, list(range(1, len(spots))), 0, 0)]
+    _, leaders, spot_of = np.unique(legs.points, axis=0, return_index=True, return_inverse=True)
+    spots, spot_of = legs.among(leaders), spot_of.ravel()
+    first, last = int(spot_of[start]), int(spot_of[end])
+    inner = [spot for spot in range(len(spots)) if spot not in (first, last)]
+    if len(inner) <= MOST_FOR_A_TOUR:
+        inner = shortest_path(spots.all(), inner, first, last)
     else:
-        others = np.where(np.eye(len(spots), dtype=bool), np.inf, spots)
-        near = np.argsort(others, kind="stable")[:, :_NEIGHBOURS].tolist()
-        first = _nearest_next(others)
-        order = shorten(first, spots.tolist(), near, _kicks(len(spots)), 1e-12 * spots.max())
-    return _with_twins(order, spot_of.ravel())
+        tied = None if first == last else (first, last)
+        cycle = _short_cycle(replace(spots, tied=tied), effort, thorough)
+        cycle = cycle[cycle.index(first) + 1 :] + cycle[: cycle.index(first)]
+        inner = [spot for spot in (cycle[::-1] if cycle[0] == last else cycle) if spot != last]
+    rank = np.argsort(list(dict.fromkeys([first, *inner, last])))
+    return rank[spot_of].argsort(kind="stable").tolist()
 
 
 def tour_length(points: Points) -> float:
@@ -47,49 +45,51 @@ def tour_length(points: Points) -> float:
     return float(lengths(points - np.roll(points, 1, axis=0)).sum())
 
 
-class _StraightFrom:
-    """A row of the table of distances, worked out when it is asked for."""
+def stopper(effort: Effort) -> Callable[[], bool]:
+    """Return a test of whether the time is up, which raises if the caller has withdrawn."""
+    quiet = replace(effort, progress=None)
 
-    def __init__(self, point: list[float], points: list[list[float]]) -> None:
-        self._point, self._points = point, points
+    def stopped() -> bool:
+        quiet.step("tour")
+        return quiet.expired()
 
-    def __getitem__(self, stop: int) -> float:
-        return math.dist(self._point, self._points[stop])
-
-
-def _order_many(spots: Points) -> list[int]:
-    points, span = spots.tolist(), float(np.ptp(spots, axis=0).max())
-    rows = [_StraightFrom(point, points) for point in points]
-    near = KDTree(spots).query(spots, _NEIGHBOURS + 1)[1][:, 1:].tolist()
-    first = _along_hilbert_curve((spots - spots.min(axis=0)) / span)
-    return shorten(first, rows, near, _kicks(len(spots)), 1e-12 * span)
+    return stopped
 
 
-def _kicks(stops: int) -> int:
-    return min(stops * stops // 8, _MOST_KICKS)
+def _short_cycle(legs: Legs, effort: Effort, thorough: bool) -> list[int]:
+    stopped, pairs = stopper(effort), neighbouring_pairs(legs)
+    order = _greedy(legs, pairs)
+    if stopped():
+        return order
+    near, moves = near_lists(legs, pairs), min(_MOVES_A_STOP * len(legs), _MOST_MOVES)
+    if thorough and len(legs) > _MOST_TO_BREED:
+        moves = _THOROUGH_MOVES
+    orders = [Search(order, legs, near, effort.seed).run(moves, stopped)]
+    if not thorough or len(legs) > _MOST_TO_BREED:
+        return orders[0]
+    random, costs = np.random.default_rng(effort.seed), legs.between(*pairs.T)
+    while len(orders) < _POPULATION and not stopped():
+        shaken = (costs * random.uniform(1, 3, len(costs))).argsort(kind="stable")
+        orders.append(Search(_greedy(legs, pairs[shaken]), legs, near, 0, depth=1).run(0, stopped))
+    return Population(orders, legs, near, effort.seed).breed(stopped)
 
 
-def _nearest_next(table: Floats) -> list[int]:
-    order, visited = [0], np.zeros(len(table))
-    for _ in range(len(table) - 1):
-        visited[order[-1]] = np.inf
-        order.append(int((table[order[-1]] + visited).argmin()))
+def _greedy(legs: Legs, pairs: Indices) -> list[int]:
+    """Take each of these legs that fits, then join the loose ends in the same way."""
+    joined: list[list[int]] = [[] for _ in range(len(legs))]
+    other_end = list(range(len(legs)))
+    while True:
+        for a, b in pairs.tolist():
+            if len(joined[a]) < 2 and len(joined[b]) < 2 and other_end[a] != b:
+                joined[a].append(b)
+                joined[b].append(a)
+                far_a, far_b = other_end[a], other_end[b]
+                other_end[far_a], other_end[far_b] = far_b, far_a
+        ends = np.flatnonzero([len(near) < 2 for near in joined])
+        if len(ends) == 2:
+            break
+        pairs = ends[neighbouring_pairs(legs.among(ends))]
+    order = [int(ends[0]), joined[ends[0]][0]]
+    while len(order) < len(legs):
+        order.append(sum(joined[order[-1]]) - order[-2])
     return order
-
-
-def _along_hilbert_curve(unit: Points) -> list[int]:
-    """Order points of the unit square so that neighbours in the order are near in the plane."""
-    top = (1 << _CURVE_BITS) - 1
-    x, y = (unit * top).astype(np.int64).T
-    along = np.zeros(len(unit), np.int64)
-    for bit in reversed(range(_CURVE_BITS)):
-        right, up = (x >> bit) & 1, (y >> bit) & 1
-        along = 4 * along + ((3 * right) ^ up)
-        x, y = np.where(up, (x, y), np.where(right, (top - y, top - x), (y, x)))
-    return np.argsort(along, kind="stable").tolist()
-
-
-def _with_twins(order: list[int], spot_of: Indices) -> list[int]:
-    """Turn an order of spots into one of the rows that stand on them, starting at row 0."""
-    rank = np.argsort(order)[spot_of]
-    return np.argsort((rank - rank[0]) % len(order), kind="stable").tolist()

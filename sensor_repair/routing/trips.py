@@ -1,100 +1,136 @@
-"""Share drops out among trips that each carry a limited number."""
+"""Shorten trips by ruin and recreate (Christiaens and Vanden Berghe, Transp. Science 54, 2020)."""
 
 import math
 import random
-from collections import deque
 from collections.abc import Callable
-from itertools import pairwise
 
 import numpy as np
 
-from sensor_repair.geometry import Floats, Indices
+from sensor_repair.geometry import Floats
 
 Trips = list[list[int]]
-Legs = Callable[[Indices, Indices], Floats]
-"""Returns the distance from each of some stops to the matching one of some others."""
+START, BASE, FIRST_DROP = 0, 1, 2
+"""The rows of the robot's position, its base and the drops."""
 
-_MOST_REMOVED = 10
-_FIRST_HEAT, _COOLING = 0.6, 0.05
-"""The temperature starts at this share of a mean leg, and ends at that share of its start."""
+_MEAN_REMOVED, _LONGEST_STRING, _NEIGHBOURS = 10, 10, 100
+_FIRST_HEAT, _LAST_HEAT = 0.6, 0.03
+"""Temperatures, as shares of the distance between neighbouring drops."""
+_ROUNDS_TO_COOL = 60
+"""With fewer rounds for each drop, the search starts cooler."""
+_BLINK, _NEW_TRIP = 0.01, 0.05
+"""The chances that a gap is overlooked, and that a round opens a trip."""
+_Lines = dict[int, list[int]]
+"""Trips by their numbers, each with the stops where it starts and ends."""
 
 
-def split_tour(
-    order: list[int], legs: Legs, start: int, base: int, stock: int, capacity: int
-) -> tuple[float, Trips]:
-    """Cut an order into its cheapest trips, in linear time; return their length too.
+class Annealing:
+    """Takes strings of drops out of neighbouring trips, and puts each drop where it costs least.
 
-    The first trip leaves `start` with `stock` and may be empty; all others leave `base`.
+    The first trip leaves the start with `stock`, and the others leave the base with `capacity`.
     """
-    stops = np.array(order)
-    home = legs(stops, np.full_like(stops, base)).tolist()
-    direct, opening = legs(np.array([start, start]), np.array([base, order[0]])).tolist()
-    along = [0.0, *np.cumsum(legs(stops[:-1], stops[1:])).tolist()]
-    # For each count of drops done: the least length, and where its last trip began (-1: start).
-    least, began = [direct], [-1]
-    window: deque[tuple[float, int]] = deque()
-    for last in range(len(order)):
-        cost = least[last] + home[last] - along[last]
-        while window and window[-1][0] > cost:
-            window.pop()
-        window.append((cost, last))
-        if window[0][1] <= last - capacity:
-            window.popleft()
-        cost, first = min(window[0], (opening, -1)) if last < stock else window[0]
-        least.append(cost + along[last] + home[last])
-        began.append(first)
-    trips, done = [], len(order)
-    while began[done] >= 0:
-        trips.append(order[began[done] : done])
-        done = began[done]
-    return least[-1], [order[:done], *reversed(trips)]
 
+    def __init__(self, trips: Trips, table: Floats, stock: int, capacity: int, seed: int) -> None:
+        self._rows, self._draw = table.tolist(), random.Random(seed).random
+        drops = table[FIRST_DROP:, FIRST_DROP:]
+        nearest = drops.argsort(kind="stable")[:, :_NEIGHBOURS]
+        self._near = (nearest + FIRST_DROP).tolist()
+        self._spacing = float(np.take_along_axis(drops, nearest[:, 1:7], axis=1).mean())
+        self._longest = min(_LONGEST_STRING, len(drops) / len(trips))
+        self._full = [stock + 2] + [capacity + 2] * (len(drops) + len(trips))
+        self._lines: _Lines = {}
+        self._line_of, self._roomy = [0] * len(table), set[int]()
+        self._keep({row: [BASE if row else START, *trip, BASE] for row, trip in enumerate(trips)})
 
-def improve_trips(
-    trips: Trips, table: Floats, start: int, base: int, stock: int, capacity: int
-) -> Trips:
-    """Return trips that are no longer, by a fixed amount of ruin and recreate.
+    def run(self, rounds: int, stopped: Callable[[], bool]) -> Trips:
+        """Return the shortest trips met in so many rounds."""
+        best, over, draw = dict(self._lines), 0.0, self._draw
+        hottest = max(_LAST_HEAT, _FIRST_HEAT * min(1, rounds / _ROUNDS_TO_COOL / len(self._near)))
+        for done in range(rounds):
+            if not done % 32 and stopped():
+                break
+            heat = self._spacing * hottest * (_LAST_HEAT / hottest) ** (done / rounds)
+            changed, removed, saved = self._ruin()
+            cost = self._recreate(changed, removed, saved - heat * math.log(1 - draw()))
+            if cost is not None:
+                self._keep(changed)
+                if (over := over + cost - saved) < -1e-9 * self._spacing:
+                    best, over = dict(self._lines), 0.0
+        return [line[1:-1] for line in best.values()]
 
-    Each round takes out some neighbouring drops and puts each back where it costs least.
-    Annealing decides whether to go on from the result.
-    """
-    drops = sorted(drop for trip in trips for drop in trip)
-    rows, choose = table.tolist(), random.Random(0)
-    near = np.array(drops)[np.argsort(table[np.ix_(drops, drops)], kind="stable")]
-    rounds = min(30 * len(drops), 1_000_000 // len(drops))
+    def _keep(self, changed: _Lines) -> None:
+        for number, line in changed.items():
+            self._lines[number] = line
+            self._roomy.discard(number)
+            if number and len(line) == 2:
+                del self._lines[number]
+            elif len(line) < self._full[number]:
+                self._roomy.add(number)
+            for stop in line:
+                self._line_of[stop] = number
 
-    def length(lines: Trips) -> float:
-        return sum(rows[a][b] for line in lines for a, b in pairwise(line))
+    def _ruin(self) -> tuple[_Lines, list[int], float]:
+        """Return copies of some trips less a string each, those drops, and the length saved."""
+        rows, draw = self._rows, self._draw
+        changed: _Lines = {}
+        removed, saved = [], 0.0
+        strings = int(1 + draw() * (4 * _MEAN_REMOVED / (1 + self._longest) - 1))
+        for drop in self._near[int(draw() * len(self._near))]:
+            if (number := self._line_of[drop]) in changed:
+                continue
+            line = changed[number] = self._lines[number][:]
+            for first, past in self._string(line.index(drop), len(line) - 2):
+                a = line[first - 1]
+                saved -= rows[a][line[past]]
+                for b in line[first : past + 1]:
+                    saved += rows[a][b]
+                    a = b
+                removed += line[first:past]
+                del line[first:past]
+            if len(changed) == strings:
+                break
+        return changed, removed, saved
 
-    def insert(drop: int, lines: Trips) -> None:
-        row = rows[drop]
-        least, into, place = 2 * row[base], None, 0
-        for number, line in enumerate(lines):
-            if len(line) - 2 < (capacity if number else stock):
-                for gap, (a, b) in enumerate(pairwise(line), 1):
-                    if (cost := row[a] + row[b] - rows[a][b]) <= least:
-                        least, into, place = cost, line, gap
-        if into is None:
-            lines.append([base, drop, base])
+    def _string(self, at: int, size: int) -> tuple[tuple[int, int], ...]:
+        """Choose places round `at` in a trip, the last first. Half the time a middle part stays."""
+        draw = self._draw
+        taken = int(1 + draw() * min(size, self._longest))
+        kept = int(1 + draw() * (size - taken)) if 1 < taken < size and draw() < 0.5 else 0
+        span = taken + kept
+        low = max(1, at - span + 1)
+        first = low + int(draw() * (min(at, size + 1 - span) - low + 1))
+        if not kept:
+            return ((first, first + span),)
+        middle = first + 1 + int(draw() * (taken - 1))
+        return (middle + kept, first + span), (first, middle)
+
+    def _recreate(self, changed: _Lines, removed: list[int], allowed: float) -> float | None:
+        """Put the drops back into `changed`; return the cost, or None once it passes `allowed`."""
+        rows, draw, full, cost = self._rows, self._draw, self._full, 0.0
+        if (how := draw()) < 0.6:
+            removed.sort(key=lambda _: draw())
         else:
-            into.insert(place, drop)
-
-    best = current = [[base if number else start, *trip, base] for number, trip in enumerate(trips)]
-    shortest = now = length(current)
-    heat = _FIRST_HEAT * now / (len(drops) + len(trips))
-    for done in range(rounds):
-        removed = choose.choice(near)[: choose.randint(2, _MOST_REMOVED)].tolist()
-        gone = set(removed)
-        lines = [[stop for stop in line if stop not in gone] for line in current]
-        lines[1:] = [line for line in lines[1:] if len(line) > 2]
-        choose.shuffle(removed)
-        if done % 2:
-            removed.sort(key=rows[base].__getitem__, reverse=True)
+            removed.sort(key=rows[BASE].__getitem__, reverse=how < 0.9)
+        for number in self._roomy.difference(changed):
+            changed[number] = self._lines[number][:]
+        if draw() < _NEW_TRIP:
+            number = next(free for free in range(len(full)) if free not in self._lines)
+            changed[number] = [BASE, drop := removed.pop(), BASE]
+            cost = 2 * rows[BASE][drop]
+        roomy = {number: line for number, line in changed.items() if len(line) < full[number]}
         for drop in removed:
-            insert(drop, lines)
-        tried = length(lines)
-        if tried < now - heat * _COOLING ** (done / rounds) * math.log(1 - choose.random()):
-            current, now = lines, tried
-            if tried < shortest:
-                best, shortest = lines, tried
-    return [line[1:-1] for line in best]
+            row, least, into, after = rows[drop], math.inf, -1, -1
+            for number, line in roomy.items():
+                stops = iter(line)
+                back = row[a := next(stops)]
+                for b in stops:
+                    onward = row[b]
+                    if back + onward - rows[a][b] < least and (into < 0 or draw() > _BLINK):
+                        least, into, after = back + onward - rows[a][b], number, a
+                    a, back = b, onward
+            if (cost := cost + least) > allowed:
+                return None
+            line = roomy[into]
+            line.insert(line.index(after) + 1, drop)
+            if len(line) == full[into]:
+                del roomy[into]
+        return cost if cost <= allowed else None

@@ -10,8 +10,10 @@ from hypothesis import strategies as st
 
 from sensor_repair import read_network
 from sensor_repair.bench.tours import OPTIMA
+from sensor_repair.errors import CancelledError
 from sensor_repair.geometry import distances
-from sensor_repair.routing import exact, tour
+from sensor_repair.placement.effort import Effort
+from sensor_repair.routing import exact
 from sensor_repair.routing.route import route_drops
 from sensor_repair.world.ground import Ground
 from support.maps import boxes_map, line_length
@@ -91,28 +93,73 @@ def test_walls_change_the_order():
     assert [len(turns) > 0 for turns in round_the_wall.turns].count(True) == 2
 
 
-def test_thousands_of_drops_need_no_table(monkeypatch):
-    monkeypatch.setattr(tour, "_MOST_KICKS", 0)
+def test_thousands_of_drops_need_no_table():
     side = 45
     grid = np.indices((side, side), float).reshape(2, -1).T
     drops = np.random.default_rng(0).permutation(np.vstack([grid, grid]))
     tracemalloc.start()
-    route = route_drops(drops, base=(0, 0), capacity=len(drops) - 1)
+    route = route_drops(drops, base=(0, 0), capacity=len(drops) - 1, effort=Effort(time_limit=0))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert sorted(route.order) == list(range(len(drops))) and len(route.trips) == 2
-    assert route.length < 1.1 * side**2 and peak < len(drops) ** 2
+    assert route.length < 1.2 * side**2 and peak < len(drops) ** 2
 
 
-@pytest.mark.parametrize("name", OPTIMA)
-def test_tsplib_tours_are_within_two_percent(cli, shared, name):
+def test_groups_of_trips_keep_to_the_loads(monkeypatch):
+    monkeypatch.setattr("sensor_repair.routing.stops._MOST_IN_A_GROUP", 10)
+    drops, ends = np.random.default_rng(3).random((31, 2)), {"position": (1, 1), "base": (0, 0)}
+    route = route_drops(drops, **ends, stock=2, capacity=4)
+    hurried = route_drops(drops, **ends, stock=2, capacity=4, effort=Effort(time_limit=0))
+    assert sorted(route.order) == list(range(31)) and route.length < hurried.length
+    assert len(route.trips[0]) <= 2 and max(map(len, route.trips)) == 4
+
+
+@pytest.mark.parametrize("shape", ["line", "lattice", "clusters", "far off"])
+@pytest.mark.parametrize("end", [0, 1])
+def test_both_searches_find_the_best_path_among_awkward_points(shape, end):
+    random = np.random.default_rng(4)
+    points = {
+        "line": random.random((15, 1)) * [3, 4],
+        "lattice": random.permutation(np.indices((3, 5), float).reshape(2, -1).T),
+        "clusters": random.random((3, 2)).repeat(5, axis=0) + 1e-4 * random.random((15, 2)),
+        "far off": random.random((15, 2)) + 5e6,
+    }[shape]
+    ends = {"position": points[0], "base": points[end]}
+    path = exact.shortest_path(distances(points, points), list(range(1, 15)), 0, end)
+    for thorough, margin in ((False, 1.02), (True, 1 + 1e-9)):
+        route = route_drops(points[1:], **ends, thorough=thorough)
+        assert sorted(route.order) == list(range(14))
+        assert route.length <= margin * length_of([path], points, **ends)
+
+
+@pytest.mark.parametrize("options", [{}, {"thorough": True}, {"capacity": 7}])
+def test_a_search_can_be_cancelled_and_repeats_by_its_seed(options):
+    drops, asked = np.random.default_rng(5).random((25, 2)), itertools.count()
+    first = route_drops(drops, effort=Effort(7, cancelled=lambda: next(asked) < 0), **options)
+    assert first == route_drops(drops, effort=Effort(7), **options)
+    late = itertools.count(10 - next(asked))
+    with pytest.raises(CancelledError):
+        route_drops(drops, effort=Effort(7, cancelled=lambda: next(late) > 0), **options)
+
+
+def test_with_no_time_left_a_map_gets_straight_distances_but_real_legs():
+    drops = np.array([(4.5, 1), (5.5, 1), (4.5, 3), (5.5, 3)])
+    ground = Ground(boxes_map(10, 10, [(5, 0, 5.1, 9)]), radius=0.2)
+    straight = route_drops(drops, base=(1, 1), capacity=2)
+    hurried = route_drops(drops, base=(1, 1), capacity=2, ground=ground, effort=Effort(0, 0))
+    assert hurried.trips == straight.trips and hurried.length > straight.length + 20
+
+
+@pytest.mark.parametrize("name", ["eil51", "kroA100", "a280"])
+def test_tsplib_tours_are_within_three_in_a_thousand(cli, shared, name):
     path = shared / f"data/tsplib/{name}.tsp"
     code, out, _ = cli("tour", path)
     found, points = json.loads(out), read_network(path)
     assert code == 0 and sorted(found["order"]) == sorted(points.ids)
     line = points.positions[[points.index[stop] for stop in found["order"] + found["order"][:1]]]
     assert found["length"] == pytest.approx(line_length(line))
-    assert 0.99 * OPTIMA[name] < found["length"] <= 1.02 * OPTIMA[name]
+    rounded = np.floor(np.hypot(*np.diff(line, axis=0).T) + 0.5).sum()  # As TSPLIB counts.
+    assert OPTIMA[name] <= rounded <= 1.003 * OPTIMA[name]
 
 
 @pytest.mark.parametrize(

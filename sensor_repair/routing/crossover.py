@@ -1,0 +1,184 @@
+"""Breed short tours by edge assembly (Nagata and Kobayashi, INFORMS J. Computing 25, 2013).
+
+Where one search stays in the first deep valley that it finds, a population combines the best
+parts of many.
+"""
+
+import math
+import random
+from bisect import bisect_left
+from collections import Counter
+from collections.abc import Callable, Iterator
+from itertools import islice
+
+import numpy as np
+
+from sensor_repair.routing.candidates import Near
+from sensor_repair.routing.legs import Leg, Legs
+
+_CHILDREN = 12
+_PATIENCE = 3
+"""Generations in which no tour got shorter, after which breeding ends."""
+_Swap = tuple[Leg, Leg]
+"""A leg that goes and one that comes."""
+
+
+class _Member:
+    """A tour, with each stop's place in it and its two neighbours."""
+
+    def __init__(self, order: list[int], legs: Legs) -> None:
+        stops = np.array(order)
+        place, after = stops.argsort(), np.roll(stops, -1)
+        self.order, self.place = order, place.tolist()
+        self.sides = np.column_stack([np.roll(stops, 1), after])[place]
+        self.length = math.fsum(legs.between(stops, after).tolist())
+
+
+class _Child(dict[int, list[int]]):
+    """The neighbours of stops in a changed copy of a tour, copied when first read."""
+
+    def __init__(self, parent: _Member) -> None:
+        self.parent, self.swaps = parent, list[_Swap]()
+
+    def __missing__(self, stop: int) -> list[int]:
+        order, at = self.parent.order, self.parent.place[stop]
+        sides = self[stop] = [order[at - 1], order[at + 1 - len(order)]]
+        return sides
+
+    def trade(self, ring: list[int]) -> None:
+        """Take out the first, third... legs of a closed walk, and put in the others."""
+        for a, b, c in zip(ring[::2], ring[1::2], [*ring[2::2], ring[0]], strict=True):
+            self[a].remove(b)
+            self[b].remove(a)
+            self[b].append(c)
+            self[c].append(b)
+            self.swaps.append(((a, b), (b, c)))
+
+    def lesser_loops(self) -> list[set[int]]:
+        """Return the stops of all loops but the largest, after one `trade`."""
+        order, place, size = self.parent.order, self.parent.place, len(self.parent.order)
+        ends = (sorted((place[a], place[b])) for (a, b), _ in self.swaps)
+        cuts = sorted(low if high == low + 1 else high for low, high in ends)
+        # Stretch i of the parent runs from just after cut i - 1 to cut i; the first wraps round.
+        loops, left = [], set(range(len(cuts)))
+        joints: dict[int, list[int]] = {stretch: [] for stretch in left}
+        for _, leg in self.swaps:
+            a, b = (bisect_left(cuts, place[stop]) % len(cuts) for stop in leg)
+            joints[a].append(b)
+            joints[b].append(a)
+        while left:
+            loop = [left.pop()]
+            for stretch in loop:
+                loop += left.intersection(joints[stretch])
+                left.difference_update(joints[stretch])
+            loops.append([(cuts[i - 1] + 1 - (0 if i else size), cuts[i] + 1) for i in loop])
+        loops.sort(key=lambda loop: sum(past - first for first, past in loop))
+        return [{order[at] for span in loop for at in range(*span)} for loop in loops[:-1]]
+
+    def in_order(self) -> list[int]:
+        """Return the tour, once it is one loop."""
+        sums = self.parent.sides.sum(axis=1).tolist()
+        for stop, (a, b) in self.items():
+            sums[stop] = a + b
+        order = [0, self[0][0]]
+        for _ in range(len(sums) - 2):
+            order.append(sums[order[-1]] - order[-2])
+        return order
+
+
+class Population:
+    """Tours that improve by taking legs from each other. The same arguments give the same tour."""
+
+    def __init__(self, orders: list[list[int]], legs: Legs, near: Near, seed: int) -> None:
+        self._members = [_Member(order, legs) for order in orders]
+        self._legs, self._near, self._choose = legs, near, random.Random(seed)
+        self._least_gain = legs.least_gain
+        self._uses = Counter[Leg]()
+        for order in orders:
+            onward = list(zip(order, order[1:] + order[:1], strict=True))
+            self._uses.update(onward + [(b, a) for a, b in onward])
+
+    def breed(self, stopped: Callable[[], bool]) -> list[int]:
+        """Cross each tour with another until that stops paying; return the shortest."""
+        members, idle = self._members, 0
+        while idle < _PATIENCE:
+            self._choose.shuffle(members)
+            before = sum(member.length for member in members)
+            for row in range(len(members)):
+                if not stopped():
+                    members[row] = self._cross(members[row], members[row - 1])
+            changed = sum(member.length for member in members) < before - self._least_gain
+            idle = 0 if changed else idle + 1
+        return min(members, key=lambda member: member.length).order
+
+    def _cross(self, parent: _Member, donor: _Member) -> _Member:
+        """Return the child that gains most for the variety that it costs, or else the parent."""
+        (leg, rows, keys), uses = self._legs.lookup, self._uses
+        best, highest = None, 0.0
+        for ring in islice(self._rings(parent, donor), _CHILDREN):
+            child = _Child(parent)
+            child.trade(ring)
+            if not self._join(child):
+                continue
+            gain = sum(
+                leg(rows[a], keys[b]) - leg(rows[c], keys[d]) for (a, b), (c, d) in child.swaps
+            )
+            if gain > self._least_gain:
+                sameness = sum(
+                    math.log((uses[new] + 1) / max(uses[old], 1)) for old, new in child.swaps
+                )
+                if (merit := gain / max(sameness, 1e-3)) > highest:
+                    best, highest = child, merit
+        if best is None:
+            return parent
+        for old, new in best.swaps:
+            uses.subtract([old, old[::-1]])
+            uses.update([new, new[::-1]])
+        return _Member(best.in_order(), self._legs)
+
+    def _rings(self, parent: _Member, donor: _Member) -> Iterator[list[int]]:
+        """Yield closed walks along legs that, in turn, only the parent and only the donor has."""
+        own: list[dict[int, list[int]]] = [{}, {}]
+        for only, a, b in (
+            (own[0], parent.sides, donor.sides),
+            (own[1], donor.sides, parent.sides),
+        ):
+            stops, sides = np.nonzero((a != b[:, :1]) & (a != b[:, 1:]))
+            for stop, other in zip(stops.tolist(), a[stops, sides].tolist(), strict=True):
+                only.setdefault(stop, []).append(other)
+        starts, draw = list(own[0]), self._choose.random
+        self._choose.shuffle(starts)
+        for start in starts:
+            walk, seen = [start], {(start, 0): 0}
+            while onward := own[turn := (len(walk) - 1) % 2][walk[-1]]:
+                stop = onward.pop(int(draw() * len(onward)))
+                own[turn][stop].remove(walk[-1])
+                if (first := seen.setdefault((stop, 1 - turn), len(walk))) == len(walk):
+                    walk.append(stop)
+                    continue
+                yield walk[first:] if turn else [*walk[first + 1 :], stop]
+                while len(walk) > first + 1:
+                    del seen[walk.pop(), len(walk) % 2]
+
+    def _join(self, child: _Child) -> bool:
+        """Join each lesser loop to another by the cheapest swap of two legs, if there is one."""
+        (leg, rows, keys), loops = self._legs.lookup, child.lesser_loops()
+        while loops:
+            loop, least, ring = loops.pop(0), math.inf, None
+            for a in loop:
+                for c, across in self._near[a]:
+                    if c in loop:
+                        continue
+                    for b in child[a]:
+                        if (opened := across - leg(rows[a], keys[b])) < max(least, 0):
+                            for d in child[c]:
+                                loss = opened + leg(rows[b], keys[d]) - leg(rows[c], keys[d])
+                                if loss < least:
+                                    least, ring = loss, [a, b, d, c]
+            if ring is None:
+                return False
+            child.trade(ring)
+            for other in loops:
+                if ring[3] in other:
+                    other |= loop
+        return True
