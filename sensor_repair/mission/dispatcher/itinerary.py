@@ -1,15 +1,21 @@
 """Which plan the robot may follow, and in what order."""
 
+import math
+import threading
+from concurrent.futures import Future
+
 from sensor_repair.checking.snapshot import Snapshot
 from sensor_repair.geometry import Point, as_points
 from sensor_repair.mission.dispatcher.drops import Drop
 from sensor_repair.mission.dispatcher.ledger import Ledger
 from sensor_repair.mission.worksite import Worksite
+from sensor_repair.placement.effort import Effort
 from sensor_repair.planning.plan import LIVE, Plan, Relay
-from sensor_repair.routing.route import route_drops
+from sensor_repair.routing.stops import Stops
+from sensor_repair.routing.trips import FIRST_DROP
 
-_MOST_TO_ORDER = 100
-"""The dispatcher hears no `repair/abort` while it orders drops, so more keep the plan's order."""
+_MOST_AT_ONCE = 40
+"""The dispatcher hears no `repair/abort` while it orders drops, so more go to a thread."""
 
 
 def aim_of(relay: Relay) -> Point:
@@ -53,24 +59,71 @@ def keep_order(wanted: list[Relay], before: tuple[Relay, ...]) -> tuple[Relay, .
 
 
 def new_order(
-    wanted: list[Relay], start: Point, base: Point, stock: int | None, worksite: Worksite
+    wanted: list[Relay],
+    start: Point,
+    base: Point,
+    stock: int | None,
+    worksite: Worksite,
+    effort: Effort | None = None,
 ) -> tuple[Relay, ...]:
     """Order the drops into trips from `start`.
 
     The robot reloads only when it is empty, because each reload needs a person. So the trips
     that use a whole load go first, and the others run into each other.
     """
-    if not 2 <= len(wanted) <= _MOST_TO_ORDER:
+    if len(wanted) < 2:
         return tuple(wanted)
-    capacity = worksite.options.capacity
-    route = route_drops(
-        as_points([aim_of(relay) for relay in wanted]),
-        position=start,
-        base=base,
-        stock=stock and capacity and min(stock, capacity),
-        capacity=capacity,
-        ground=worksite.travel(base),
-    )
+    capacity, aims = worksite.options.capacity, as_points([aim_of(relay) for relay in wanted])
+    stops = Stops(start, base, aims, worksite.travel(base), effort or Effort())
+    trips = stops.trips(stock and capacity and min(stock, capacity), capacity)
     under_way = 0 if (start, stock) == (base, capacity) else 1
-    trips = (*route.trips[:under_way], *sorted(route.trips[under_way:], key=len, reverse=True))
-    return tuple(wanted[row] for trip in trips for row in trip)
+    trips[under_way:] = sorted(trips[under_way:], key=len, reverse=True)
+    return tuple(wanted[stop - FIRST_DROP] for trip in trips for stop in trip)
+
+
+class Orderer:
+    """Orders any number of drops without keeping its caller waiting."""
+
+    def __init__(self) -> None:
+        self._pending: Future[tuple[Relay, ...]] | None = None
+
+    def begin(
+        self, wanted: list[Relay], start: Point, base: Point, stock: int | None, worksite: Worksite
+    ) -> tuple[Relay, ...]:
+        """Withdraw any earlier request, and return an order to go by.
+
+        For a few drops it is final. For more, only its first drop is, so that the robot can set
+        out; `improved` brings the rest.
+        """
+        self._pending = None
+        if len(wanted) <= _MOST_AT_ONCE:
+            return new_order(wanted, start, base, stock, worksite)
+        first, rest = list[Relay](), list(wanted)
+        if stock != 0:  # The given order sets out from the base.
+            away = [0 if start == base else math.dist(start, aim_of(relay)) for relay in rest]
+            first = [rest.pop(away.index(min(away)))]
+            start, stock = aim_of(first[0]), stock and stock - 1
+        pending = self._pending = Future[tuple[Relay, ...]]()
+        effort = Effort(cancelled=lambda: self._pending is not pending)
+
+        def work() -> None:
+            try:
+                pending.set_result((*first, *new_order(rest, start, base, stock, worksite, effort)))
+            except Exception as error:  # `improved` raises it, unless the request was withdrawn.
+                pending.set_exception(error)
+
+        threading.Thread(target=work, name="itinerary", daemon=True).start()
+        return (*first, *rest)
+
+    def improved(self, tour: tuple[Relay, ...], heading_for: Point | None) -> tuple[Relay, ...]:
+        """Return what is left of the tour, in its final order once that is ready.
+
+        The robot is not turned round.
+        """
+        if not (self._pending and self._pending.done()):
+            return tour
+        pending, self._pending = self._pending, None
+        rank = {aim_of(relay): row for row, relay in enumerate(pending.result())}
+        if heading_for:
+            rank[heading_for] = -1
+        return tuple(sorted(tour, key=lambda relay: rank.get(aim_of(relay), -1)))

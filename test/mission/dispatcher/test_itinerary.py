@@ -1,0 +1,67 @@
+import threading
+import time
+
+import numpy as np
+import pytest
+
+from sensor_repair.mission.dispatcher.itinerary import Orderer, aim_of
+from sensor_repair.mission.worksite import Worksite
+from sensor_repair.planning.plan import Relay
+from sensor_repair.routing.tour import tour_length
+
+BASE = (0.0, 0.0)
+SPOTS = np.random.default_rng(0).uniform(0, 500, (150, 2)).tolist()
+RELAYS = [Relay(f"r{row}", *spot) for row, spot in enumerate(SPOTS)]
+
+
+@pytest.fixture
+def gate(monkeypatch):
+    """Holds every thread's ordering back until it is set."""
+    gate = threading.Event()
+
+    def travel(worksite, base):
+        assert threading.current_thread() is threading.main_thread() or gate.wait(120)
+
+    monkeypatch.setattr(Worksite, "travel", travel)
+    yield gate
+    gate.set()
+
+
+def finish_ordering():
+    deadline = time.monotonic() + 120
+    while any(thread.name == "itinerary" for thread in threading.enumerate()):
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def length(tour):
+    return tour_length(np.array([BASE, *map(aim_of, tour)]))
+
+
+def test_many_drops_are_ordered_while_the_robot_sets_out_for_the_nearest(gate):
+    orderer = Orderer()
+    tour = orderer.begin(RELAYS, tuple(SPOTS[77]), BASE, None, Worksite())
+    assert tour[0] == RELAYS[77] and orderer.improved(tour, None) == tour
+    gate.set()
+    finish_ordering()
+    final = orderer.improved(tour, None)
+    assert final[0] == tour[0] and set(final) == set(RELAYS)
+    assert length(final) < length(tour) / 5
+
+
+def test_a_late_order_brings_back_no_drop_and_does_not_turn_the_robot_round(gate):
+    orderer = Orderer()
+    left = orderer.begin(RELAYS, BASE, BASE, None, Worksite())[5:]
+    gate.set()
+    finish_ordering()
+    final = orderer.improved(left, aim_of(left[0]))
+    assert final[0] == left[0] and set(final) == set(left) and final != left
+
+
+def test_a_new_request_withdraws_the_one_before(gate):
+    orderer = Orderer()
+    orderer.begin(RELAYS, BASE, BASE, None, Worksite())
+    tour = orderer.begin(RELAYS[:9], BASE, BASE, None, Worksite())[::-1]
+    gate.set()
+    finish_ordering()
+    assert orderer.improved(tour, None) is tour
