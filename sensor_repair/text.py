@@ -1,6 +1,11 @@
 """Counts and lists, for messages."""
 
+import re
 from collections.abc import Iterable
+
+_LONGEST_NAME = 100
+_UNSHOWN = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+"""Control characters, those that reverse the text around them, and halves of characters."""
 
 
 def counted(count: int, noun: str) -> str:
@@ -13,3 +18,8 @@ def name_some(ids: Iterable[str], most: int = 8) -> str:
     names = list(ids)
     rest = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + rest
+
+
+def plain_name(name: object) -> str:
+    """Return a reported name as one short line, or nothing."""
+    return _UNSHOWN.sub(" ", name[:_LONGEST_NAME]).strip() if isinstance(name, str) else ""

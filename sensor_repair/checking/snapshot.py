@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from enum import Enum
 from typing import NamedTuple
 
+from sensor_repair.checking.evidence import Evidence
 from sensor_repair.checking.requirement import Requirement
 from sensor_repair.geometry import Point
 from sensor_repair.network.model import Network
@@ -31,6 +32,13 @@ class Note(NamedTuple):
     position: Point | None = None
 
 
+class Leaf(NamedTuple):
+    """A radio that does not relay: its parent and its position, where they are known."""
+
+    parent: str | None
+    position: Point | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Snapshot:
     """The radios that are believed alive, and the monitor's verdict on them.
@@ -51,6 +59,10 @@ class Snapshot:
         inferred: Radios that `network` calls measured only to state which uncertain links count.
         errors: The standard error of each position that has one, in metres.
         notes: On each radio that does not simply work.
+        names: What people call the radios.
+        leaves: The radios that do not relay. Those whose parent is a mote are not in `network`.
+        blurred: The metres by which each coordinate may be off, where the sender has rounded it.
+        evidence: What the verdict rests on, for a Meshtastic or Zigbee feed.
     """
 
     network: Network
@@ -69,6 +81,10 @@ class Snapshot:
     inferred: frozenset[str] = frozenset()
     errors: Mapping[str, float] = field(default_factory=dict)
     notes: Mapping[str, Note] = field(default_factory=dict)
+    names: Mapping[str, str] = field(default_factory=dict)
+    leaves: Mapping[str, Leaf] = field(default_factory=dict)
+    blurred: Mapping[str, float] = field(default_factory=dict)
+    evidence: Evidence | None = None
 
     @property
     def left_out(self) -> frozenset[str]:

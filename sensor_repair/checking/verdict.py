@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from sensor_repair.checking.leaves import settle_leaves
 from sensor_repair.checking.requirement import Requirement
 from sensor_repair.network.graph import LazyAdjacency
 from sensor_repair.network.model import Network
@@ -42,7 +43,7 @@ def terminals_of(network: Network, guarantee: str) -> Sequence[int]:
 
 def judge(network: Network, requirement: Requirement) -> Verdict:
     """Check the awake radios exactly, and find a smallest cut if they fall short."""
-    network = network.awake()
+    network, requirement = settle_leaves(network.awake(), requirement)
     pairs = link_pairs(network, requirement.radio)
     terminals = terminals_of(network, requirement.guarantee)
     cut = smallest_cut(network.positions, pairs, terminals, requirement.k)

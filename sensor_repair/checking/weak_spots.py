@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
+from sensor_repair.checking.leaves import settle_leaves
 from sensor_repair.checking.requirement import Requirement
 from sensor_repair.checking.verdict import terminals_of
 from sensor_repair.geometry import Indices
@@ -48,7 +49,7 @@ class WeakSpots:
 
 def find_weak_spots(network: Network, requirement: Requirement) -> WeakSpots:
     """Survey the awake radios of a network that does not hold."""
-    network = network.awake()
+    network, requirement = settle_leaves(network.awake(), requirement)
     count, k = len(network), requirement.k
     covered = np.array(terminals_of(network, requirement.guarantee), np.intp)
     pairs = link_pairs(network, requirement.radio)

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from dataclasses import asdict
 
 from sensor_repair.api import warn_of_unused
+from sensor_repair.checking.evidence import weigh_evidence
 from sensor_repair.checking.requirement import GUARANTEES
 from sensor_repair.checking.verdict import judge
 from sensor_repair.checking.weak_spots import find_weak_spots
@@ -53,7 +54,7 @@ def run(arguments: argparse.Namespace) -> int:
     guarantee = arguments.guarantee or (plan.requirement.guarantee if plan else "all")
     requirement = read_requirement(arguments, guarantee, plan and plan.requirement.radio)
     warn_of_unused(requirement, arguments.elevation, arguments.map)
-    network, unmeasured = read_survey(
+    network, unmeasured, told = read_survey(
         arguments.network, read_options(arguments, requirement.radio_range)
     )
     placed = len(network) < 2 or not network.measured or bool(network.positions.any())
@@ -78,17 +79,20 @@ def run(arguments: argparse.Namespace) -> int:
     with _progress(wanted=isinstance(requirement.radio, Budget)):
         verdict = judge(network, requirement)
         spots = None if verdict.holds else find_weak_spots(network, requirement)
+    evidence = told and weigh_evidence(network, requirement, verdict, told)
     if arguments.json:
         more = {
             "weak_spots": spots and asdict(spots),
             "safe_range": safe and asdict(safe),
             "plan_differences": differences,
+            **({"evidence": asdict(evidence)} if evidence else {}),
         }
         print(json.dumps(asdict(verdict) | more))
     else:
         lines = [describe_verdict(verdict, requirement, measured=bool(network.measured))]
         lines += describe_weak_spots(spots, verdict, requirement.k) if spots else []
         lines += [f"Not counted: {counted(sleepers, 'sleeping mote')}."] if sleepers else []
+        lines += ["", *evidence.lines(told.names)] if told and evidence else []
         lines += ["", *describe_safe_range(safe, requirement.radio_range)] if safe else []
         print("\n".join(lines))
     return 0 if verdict.holds else 1

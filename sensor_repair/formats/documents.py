@@ -89,6 +89,7 @@ def requirement_from(document: Document, source: str = "") -> Requirement:
 def network_fields(network: Network) -> Document:
     """Return the keys that state a network, whole. Flags that are false are left out."""
     flags = {"asleep": network.asleep, "relay": network.relays, "measured": network.measured}
+    flags |= {"leaf": network.leaves} if network.leaves else {}
     motes = [
         {"id": mote, "x": x, "y": y} | {flag: True for flag, ids in flags.items() if mote in ids}
         for mote, (x, y) in zip(network.ids, network.positions.tolist(), strict=True)
@@ -124,4 +125,5 @@ def network_from(fields: Document) -> Network:
         links=frozenset((first, second) for first, second in fields.get("links", [])),
         datum=(number(datum, "lat"), number(datum, "lon")) if datum else None,
         hardware=hardware,
+        leaves=flagged("leaf"),
     )

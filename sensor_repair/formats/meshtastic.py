@@ -3,12 +3,20 @@
 import re
 from typing import Any, NamedTuple
 
+from sensor_repair.checking.evidence import Remedies
 from sensor_repair.errors import InputError
 
 MOST_NEIGHBOURS = 10
 """A node's list holds no more, so a full one may lack some."""
 SILENT_FOR = 24 * 3600.0
 """Seconds after which a node counts as gone: two of the longest usual reporting interval."""
+HEARD_WITHIN = 3 * 3600.0
+"""Seconds in which every node announces itself, by default."""
+REMEDIES = Remedies(
+    unlisted="set neighbor_info.enabled, and neighbor_info.transmit_over_lora unless it uplinks",
+    blurred="set module_settings.position_precision to 32 on a private channel, or survey it",
+    unplaced="give it a GPS or a fixed position and a position_precision of 32, or survey it",
+)
 
 _MUTED = ("CLIENT_MUTE", "1")  # By name, and by number.
 _STEPS = 10_000_000
@@ -30,6 +38,11 @@ class Fix(NamedTuple):
     def blurred(self) -> bool:
         """Whether it is too coarse to plan a drop from."""
         return self.blur > _SHARP_WITHIN
+
+    def covers(self, other: "Fix") -> bool:
+        """Tell whether another position lies in this one's cell."""
+        half_cell = self.blur / _METRES_A_STEP / _STEPS
+        return max(abs(self.lat - other.lat), abs(self.lon - other.lon)) <= half_cell
 
 
 def node_id(node: Any) -> str:

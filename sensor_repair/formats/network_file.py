@@ -13,7 +13,12 @@ from sensor_repair.formats.readers.axes import AXES, names_axes
 from sensor_repair.formats.readers.grid import Wanted
 from sensor_repair.formats.readers.links import ENDS, Survey, add_links
 from sensor_repair.formats.readers.loading import load
-from sensor_repair.formats.readers.mesh_rules import add_mesh_links, trust_positions, unplaced_motes
+from sensor_repair.formats.readers.mesh_rules import (
+    add_mesh_links,
+    testimony_of,
+    trust_positions,
+    unplaced_motes,
+)
 from sensor_repair.formats.readers.motes import Motes, read_motes
 from sensor_repair.formats.readers.options import ReadOptions
 from sensor_repair.formats.readers.records import flatten
@@ -59,6 +64,8 @@ def survey_of(content: Table | Network, options: ReadOptions, source: str | None
             gone = set(motes.network.ids).difference(network.ids)
             motes = motes._replace(network=network, left_out=motes.left_out | gone)
         survey = _linked(motes, content.links, options)
+        if content.mesh and not survey.told and not options.links:
+            survey = survey._replace(told=testimony_of(content.mesh))
     if options.radio_range is not None:
         vet(survey.network, options.radio_range, source)
     return survey

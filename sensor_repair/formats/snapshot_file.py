@@ -1,11 +1,14 @@
 """The monitor's snapshot, as JSON."""
 
+from dataclasses import asdict
 from typing import Any
 
-from sensor_repair.checking.snapshot import NetworkState, Note, Snapshot
+from sensor_repair.checking.evidence import Advice, Evidence
+from sensor_repair.checking.snapshot import Leaf, NetworkState, Note, Snapshot
 from sensor_repair.errors import InputError
 from sensor_repair.formats import documents
 from sensor_repair.formats.documents import Document, id_list, number
+from sensor_repair.geometry import Point
 
 FORMAT, VERSION = "sensor-repair-snapshot", 2
 _GROUPS = (
@@ -33,6 +36,7 @@ def snapshot_document(snapshot: Snapshot) -> Document:
         "renamed": dict(sorted(snapshot.renamed.items())),
         "errors": {radio: round(error, 3) for radio, error in sorted(snapshot.errors.items())},
         "notes": {radio: _note_entry(note) for radio, note in sorted(snapshot.notes.items())},
+        **_feed_entries(snapshot),
         **documents.network_fields(snapshot.network),
     }
 
@@ -41,6 +45,7 @@ def snapshot_from_document(document: Any, source: str) -> Snapshot:
     """Invert `snapshot_document`. Unknown keys are ignored; errors name `source`."""
     with documents.reading(document, FORMAT, VERSION, source):
         errors = document.get("errors", {})
+        groups: Document = {group: frozenset(id_list(document, group)) for group in _GROUPS}
         return Snapshot(
             network=documents.network_from(document),
             requirement=documents.requirement_from(document, source),
@@ -50,18 +55,55 @@ def snapshot_from_document(document: Any, source: str) -> Snapshot:
             renamed=_renamed(document),
             errors={radio: number(errors, radio) for radio in errors.keys()},  # noqa: SIM118
             notes={radio: _note(entry) for radio, entry in document.get("notes", {}).items()},
-            **{group: frozenset(id_list(document, group)) for group in _GROUPS},
+            **_feed_fields(document),
+            **groups,
         )
 
 
+def _feed_entries(snapshot: Snapshot) -> Document:
+    """Return the keys that only some meshes fill."""
+    leaves = sorted(snapshot.leaves.items())
+    entries = {
+        "names": dict(sorted(snapshot.names.items())),
+        "leaves": {r: {"parent": leaf.parent, **_spot_entry(leaf.position)} for r, leaf in leaves},
+        "blurred": dict(sorted(snapshot.blurred.items())),
+        "evidence": snapshot.evidence and asdict(snapshot.evidence),
+    }
+    return {key: value for key, value in entries.items() if value}
+
+
+def _feed_fields(document: Document) -> Document:
+    names, leaves, blurred = (document.get(key, {}) for key in ("names", "leaves", "blurred"))
+    evidence = None
+    if told := document.get("evidence"):
+        counts = ("radios", "listing", "measured_links", "predicted_links")
+        evidence = Evidence(
+            **{key: int(number(told, key)) for key in counts},
+            summary=str(told["summary"]),
+            advice=tuple(Advice(str(a["action"]), id_list(a, "radios")) for a in told["advice"]),
+        )
+    return {
+        "names": {radio: str(name) for radio, name in names.items()},
+        "leaves": {radio: Leaf(entry["parent"], _spot(entry)) for radio, entry in leaves.items()},
+        "blurred": {radio: number(blurred, radio) for radio in dict(blurred)},
+        "evidence": evidence,
+    }
+
+
+def _spot_entry(spot: Point | None) -> Document:
+    return dict(zip("xy", spot, strict=True)) if spot else {}
+
+
+def _spot(entry: Document) -> Point | None:
+    return (number(entry, "x"), number(entry, "y")) if "x" in entry else None
+
+
 def _note_entry(note: Note) -> Document:
-    spot = dict(zip("xy", note.position, strict=True)) if note.position else {}
-    return {"state": note.state, "why": note.why, **spot}
+    return {"state": note.state, "why": note.why, **_spot_entry(note.position)}
 
 
 def _note(entry: Document) -> Note:
-    spot = (number(entry, "x"), number(entry, "y")) if "x" in entry else None
-    return Note(str(entry["state"]), str(entry["why"]), spot)
+    return Note(str(entry["state"]), str(entry["why"]), _spot(entry))
 
 
 def _renamed(document: Document) -> dict[str, str]:

@@ -3,12 +3,16 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from sensor_repair.checking.evidence import Remedies
 from sensor_repair.errors import InputError
 from sensor_repair.settings import is_number
 
 MOST_LQI = 255
 USABLE_LQI = 20
 """Each maker scales LQI its own way, and links carry traffic at 23, so this bar is a low one."""
+REMEDIES = Remedies(
+    unlisted="check its power, and scan again", unplaced="add its address or name to the survey"
+)
 
 _CHILD = 1
 _ROUTING = ("coordinator", "router")
@@ -21,6 +25,8 @@ class Device(NamedTuple):
     name: str
     routes: bool
     failed: bool
+    coordinator: bool = False
+    last_seen: float = 0.0
 
 
 class Hearing(NamedTuple):
@@ -78,12 +84,14 @@ def _unwrapped(document: Any) -> Any:
 
 def _device(node: Any, place: str) -> Device:
     address = _address(node.get("ieeeAddr") if isinstance(node, dict) else None, place)
-    name, failed = node.get("friendlyName"), node.get("failed")
+    name, failed, seen = (node.get(key) for key in ("friendlyName", "failed", "lastSeen"))
     return Device(
         address,
         name if isinstance(name, str) and name and name.isprintable() else address,
         routes=str(node.get("type")).lower() in _ROUTING,
         failed=isinstance(failed, list) and "lqi" in failed,  # Its routes are not needed.
+        coordinator=str(node.get("type")).lower() == "coordinator",
+        last_seen=seen if is_number(seen) else 0.0,
     )
 
 

@@ -1,1 +1,1 @@
-"""Transports and feeds: how reports come in from a mesh. Start at `link`."""
+"""Transports and feeds: how reports come in from a mesh. Start at `feed`."""

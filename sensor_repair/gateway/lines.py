@@ -12,7 +12,7 @@ from pathlib import Path
 import serial
 
 from sensor_repair.errors import InputError
-from sensor_repair.gateway.link import MOST_WAITING_ORDERS, GatewaySettings, Receiver
+from sensor_repair.gateway.link import MOST_WAITING_ORDERS, GatewaySettings, Message, Receiver
 from sensor_repair.gateway.report import MAX_BYTES
 
 _POLL, _RETRY, _WRITE_TIMEOUT = 0.1, 0.5, 2.0
@@ -108,7 +108,7 @@ class LineLink:
                 for chunk in self._read_fifo() if self._path.is_fifo() else self._read_port():
                     self.problem = "the mesh takes no more orders" if self._orders.stuck else ""
                     for line in splitter.feed(chunk):
-                        self._receive(line)
+                        self._receive(Message(line))
                     if self._closed.is_set() and not (
                         self._orders.in_mid_line and time.monotonic() < self._give_up_at
                     ):

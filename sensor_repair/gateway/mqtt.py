@@ -9,7 +9,7 @@ from paho.mqtt import client as paho
 
 from sensor_repair.errors import InputError
 from sensor_repair.formats.files import read_text
-from sensor_repair.gateway.link import MOST_WAITING_ORDERS, GatewaySettings, Receiver
+from sensor_repair.gateway.link import MOST_WAITING_ORDERS, GatewaySettings, Message, Receiver
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883}
 _KEEPALIVE, _LONGEST_RETRY = 15, 8
@@ -31,7 +31,10 @@ class MqttLink:
     def __init__(self, settings: GatewaySettings, receive: Receiver) -> None:
         secure, host, port = _address(settings.source)
         self.problem = "not yet connected"
-        self._prefix, self._receive = settings.mqtt_prefix.rstrip("/"), receive
+        self._prefix, self._receive = settings.prefix, receive
+        self._topics = "report/#" if settings.format == "json" else "#"
+        # A stored report may be a dead mote's last word, but a stored availability still holds.
+        self._wants_retained = settings.format == "zigbee2mqtt"
         versions = getattr(paho, "CallbackAPIVersion", None)
         self._client = client = _Client(versions.VERSION2) if versions else _Client()
         if secure:
@@ -48,9 +51,9 @@ class MqttLink:
         client.connect_async(host, port, _KEEPALIVE)
         client.loop_start()
 
-    def send(self, order: bytes) -> None:
+    def send(self, order: bytes, topic: str = "wake") -> None:
         """Publish an order; paho keeps it until the broker has it."""
-        sent = self._client.publish(f"{self._prefix}/wake", order, qos=1)
+        sent = self._client.publish(f"{self._prefix}/{topic}", order, qos=1)
         if sent.rc == paho.MQTT_ERR_QUEUE_SIZE:
             raise InputError(f"{MOST_WAITING_ORDERS:,} orders are waiting already")
 
@@ -60,7 +63,7 @@ class MqttLink:
 
     def _on_connect(self, client: Any, _data: Any, _flags: Any, code: Any, *_: Any) -> None:
         if code == 0:
-            client.subscribe(f"{self._prefix}/report/#", qos=1)
+            client.subscribe(f"{self._prefix}/{self._topics}", qos=1)
         else:
             self.problem = f"the broker refused: {paho.connack_string(code)}"
 
@@ -77,8 +80,10 @@ class MqttLink:
             self.problem = "the broker closed the connection"
 
     def _on_message(self, _client: Any, _data: Any, message: Any) -> None:
-        if not message.retain:  # The broker's stored copy may be a dead mote's last word.
-            self._receive(message.payload)
+        if self._wants_retained or not message.retain:
+            received = Message(message.payload)
+            received.topic, received.retained = message.topic, bool(message.retain)
+            self._receive(received)
 
 
 def _address(source: str) -> tuple[bool, str, int]:

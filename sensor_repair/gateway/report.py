@@ -1,92 +1,127 @@
-"""The one JSON report that the gateway takes, and the wake order that it sends."""
+"""The gateway's own JSON: a report in, and a wake order out."""
 
 import json
-from contextlib import suppress
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from sensor_repair.errors import InputError
 from sensor_repair.formats.documents import Document, parse_json
+from sensor_repair.gateway.feed import ALIVE, Feed, MeshReport
+from sensor_repair.gateway.link import Message
 from sensor_repair.geometry import Point
 from sensor_repair.mission import reports
 from sensor_repair.network.model import MAX_COORDINATE
 from sensor_repair.settings import is_number
+from sensor_repair.text import plain_name
 
 VERSION = 1
 MAX_BYTES = 256 * 1024
+_SINGLE_KEYS = ("battery", "interval", "asleep", "scan_failed", "relays")
 
 
-@dataclass(frozen=True)
-class MeshReport:
-    """A checked report, in the parts that the mote topics carry.
+class JsonFeed(Feed):
+    """One report a message."""
 
-    Attributes:
-        accuracy: The standard error of `lat_lon` in metres, if it is stated.
-        status: The keys for `motes/neighbors`; empty if the position says it all.
-    """
+    def read(self, message: Message, now: float) -> list[MeshReport]:
+        """Return the one report."""
+        return [parse_report(message)]
 
-    mote: str
-    position: Point | None
-    lat_lon: Point | None
-    accuracy: float | None
-    status: dict[str, str]
+    def wake_order(self, mote: str) -> bytes:
+        """Return the order that wakes a mote."""
+        return json.dumps({"wake": _id(mote)}).encode()
+
+
+def json_of(payload: bytes, what: str) -> Any:
+    """Decode a message; errors call it `what`."""
+    try:
+        return parse_json(payload.decode("utf-8-sig"), what)
+    except UnicodeDecodeError as error:
+        raise InputError(f"{what} is not UTF-8 text") from error
 
 
 def parse_report(payload: bytes) -> MeshReport:
-    """Check one report. A null is as good as no key, and unknown keys are ignored."""
+    """Check one report. Nulls and unknown keys are ignored, and a bad field costs only itself."""
     if len(payload) > MAX_BYTES:
         raise InputError(f"a report is longer than {MAX_BYTES >> 10} KiB")
-    try:
-        document = parse_json(payload.decode("utf-8-sig"), "a report")
-    except UnicodeDecodeError as error:
-        raise InputError("a report is not UTF-8 text") from error
+    document = json_of(payload, "a report")
     if not isinstance(document, dict) or document.get("id") is None:
         raise InputError('a report must be a JSON object with an "id"')
     report = {key: value for key, value in document.items() if value is not None}
     if report.get("version", VERSION) != VERSION:
         raise InputError(f"a report's version is unknown; this release reads {VERSION}")
     mote = _id(report["id"])
+    skipped: list[str] = []
+    position = lat_lon = accuracy = None
+    with _skipping(skipped):
+        position, lat_lon, accuracy = _place(mote, report)
+    status = _status(mote, report, skipped)
+    if not (position or lat_lon or status):
+        status = ALIVE
+    return MeshReport(mote, position, lat_lon, accuracy, status, tuple(skipped))
+
+
+@contextmanager
+def _skipping(skipped: list[str]) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        skipped.append(str(error))
+
+
+def _place(mote: str, report: Document) -> tuple[Point | None, Point | None, float | None]:
+    """A fix goes with its accuracy: without it, a coarse one would pass for exact."""
     position, lat_lon = _pair(mote, report, "x", "y"), _pair(mote, report, "lat", "lon")
     if position and lat_lon:
         raise InputError(f"mote {mote}: give x and y, or lat and lon, but not both")
-    if lat_lon:
-        reports.has_fix(mote, *lat_lon)
+    if not lat_lon:
+        return position, None, None
+    reports.has_fix(mote, *lat_lon)
     accuracy = _number(mote, report, "accuracy") if "accuracy" in report else None
     if accuracy is not None and accuracy < 0:
         raise InputError(f"mote {mote}: accuracy must be metres, 0 or more")
-    status = _status(mote, report)
-    if not (position or lat_lon or status):
-        status = {"alive": "true"}  # A status with no keys would be an empty list.
-    return MeshReport(mote, position, lat_lon, accuracy, status)
+    return None, lat_lon, accuracy
 
 
-def wake_order(mote: str) -> bytes:
-    """Return the order that wakes a mote."""
-    return json.dumps({"wake": _id(mote)}).encode()
-
-
-def _status(mote: str, report: Document) -> dict[str, str]:
-    status: Document = {
-        key: report[key]
-        for key in ("battery", "interval", "asleep", "scan_failed")
-        if key in report
-    }
+def _status(mote: str, report: Document, skipped: list[str]) -> dict[str, str]:
+    status = {}
+    for key in _SINGLE_KEYS:
+        if key in report:
+            with _skipping(skipped):
+                status[key] = _checked(mote, key, report[key])
+    if name := plain_name(report.get("name")):
+        status["name"] = name
     if "neighbors" in report:
-        heard = report["neighbors"]
-        if isinstance(heard, list):
-            heard = dict.fromkeys(map(_id, heard), 1)
-        if not isinstance(heard, dict):
-            raise InputError(
-                f"mote {mote}: neighbors must be a list of ids, or map ids to qualities"
-            )
-        status |= {reports.LINK_PREFIX + _id(near): quality for near, quality in heard.items()}
-        status["partial"] = report.get("partial", False)  # It marks even an empty list as a list.
-    for key, value in status.items():
-        if isinstance(value, list | dict):
-            raise InputError(f"mote {mote}: {key} must be a single value")
-    entries = {key: str(value).strip().lower() for key, value in status.items()}
-    reports.status_report(mote, entries.items())
-    return entries
+        with _skipping(skipped):
+            status |= _neighbours(mote, report, skipped)
+    return status
+
+
+def _neighbours(mote: str, report: Document, skipped: list[str]) -> dict[str, str]:
+    heard = report["neighbors"]
+    if not isinstance(heard, list | dict):
+        raise InputError(f"mote {mote}: neighbors must be a list of ids, or map ids to qualities")
+    if len(heard) > (most := reports.MAX_KEYS - len(_SINGLE_KEYS) - 2):
+        raise InputError(f"mote {mote}: it has more than {most:,} neighbors")
+    status, named = {"partial": "true"}, 0  # The key marks even an empty list as a list.
+    for near, quality in heard.items() if isinstance(heard, dict) else ((n, 1) for n in heard):
+        with _skipping(skipped):
+            key = reports.LINK_PREFIX + _id(near)
+            status[key], named = reports.UNREAD, named + 1
+            status[key] = _checked(mote, key, quality)
+    if named == len(heard):
+        with _skipping(skipped):
+            status["partial"] = _checked(mote, "partial", report.get("partial", False))
+    return status
+
+
+def _checked(mote: str, key: str, value: Any) -> str:
+    """Return a value as the monitor takes it."""
+    if isinstance(value, list | dict):
+        raise InputError(f"mote {mote}: {key:.60} must be a single value")
+    text = str(value).strip().lower()
+    reports.status_report(mote, [(key, text)])
+    return text
 
 
 def _id(value: Any) -> str:

@@ -3,15 +3,18 @@
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Point
 from sensor_repair.network.model import MAX_COORDINATE
+from sensor_repair.text import plain_name
 from sensor_repair.world.datum import Datum
 
 LINK_PREFIX = "link/"
-FLAG_KEYS = ("asleep", "partial", "scan_failed")
+FLAG_KEYS = ("asleep", "partial", "scan_failed", "relays")
+UNREAD = "unread"
+"""In place of the quality of a link that is listed: it keeps its last one."""
 MAX_ID_LENGTH = 256
 MAX_KEYS = 4096
 _FLAGS = {"true": True, "1": True, "yes": True, "false": False, "0": False, "no": False}
@@ -36,6 +39,9 @@ class Report:
         scan_failed: The mote is alive, but its list could not be read.
         qualities: Of the links to `neighbours`, where they are under 1.
         unread: The neighbours whose qualities could not be read.
+        name: What people call the mote.
+        relays: Whether it passes on the traffic of others.
+        blur: The metres by which its sender has rounded each coordinate of the latest fix.
     """
 
     mote: str
@@ -49,6 +55,9 @@ class Report:
     scan_failed: bool = False
     qualities: Mapping[str, float] = field(default_factory=dict)
     unread: frozenset[str] = frozenset()
+    name: str = ""
+    relays: bool | None = None
+    blur: float = 0.0
 
 
 def position_report(
@@ -79,7 +88,7 @@ def has_fix(mote: str, lat: float, lon: float) -> bool:
 def status_report(
     mote: str, entries: Iterable[tuple[str, str]], threshold: float = 0.0, skip: Skip | None = None
 ) -> Report:
-    """Check a status with keys `link/<id>`, `battery`, `interval` and FLAG_KEYS; ignore others.
+    """Check a status with keys `link/<id>`, `battery`, `interval`, `name`, `blur` and FLAG_KEYS.
 
     A link below `threshold`, or of quality 0, is not heard. A status with no keys hears nobody.
     One with neither links nor `partial`, such as the battery level alone, is no list.
@@ -88,12 +97,12 @@ def status_report(
     if (values := _field(skip, _keys, check_id(mote), entries)) is None:
         return Report(mote)
     qualities = {
-        near: _field(skip, _number, mote, key, text)
+        near: None if text == UNREAD else _field(skip, _number, mote, key, text)
         for key, text in values.items()
         if key.startswith(LINK_PREFIX)
         and (near := _field(skip, check_id, key.removeprefix(LINK_PREFIX)))
     }
-    asleep, cut_short, failed = (
+    asleep, cut_short, failed, relays = (
         _field(skip, _flag, mote, key, values.get(key)) for key in FLAG_KEYS
     )
     battery = (
@@ -102,8 +111,13 @@ def status_report(
     interval = (
         _field(skip, _number, mote, "interval", values.get("interval", "inf"), math.inf) or math.inf
     )
+    traits: dict[str, Any] = {"relays": relays}
+    if "name" in values:
+        traits["name"] = plain_name(values["name"])
+    if "blur" in values:
+        traits["blur"] = _field(skip, _number, mote, "blur", values["blur"], MAX_COORDINATE) or 0.0
     if failed or (values and not qualities and cut_short is None):
-        return Report(mote, asleep=asleep, battery=battery, scan_failed=bool(failed))
+        return Report(mote, asleep=asleep, battery=battery, scan_failed=bool(failed), **traits)
     qualities.pop(mote, None)
     qualities = {near: q for near, q in qualities.items() if q is None or (q and q >= threshold)}
     return Report(
@@ -115,6 +129,7 @@ def status_report(
         interval=interval,
         qualities={near: quality for near, quality in qualities.items() if quality and quality < 1},
         unread=frozenset(near for near, quality in qualities.items() if quality is None),
+        **traits,
     )
 
 

@@ -31,6 +31,7 @@ class Network:
         datum: Latitude and longitude of x = y = 0, with x east and y north, if known.
         hardware: Each radio's own values of `HARDWARE`, in dBm, dBm, dBi and metres, shape
             (n, 4). NaN stands where a radio has no value of its own, and None where none has any.
+        leaves: Radios that do not relay. Each needs a link to one that does, whatever k is.
     """
 
     ids: tuple[str, ...]
@@ -41,11 +42,12 @@ class Network:
     links: frozenset[tuple[str, str]] = frozenset()
     datum: tuple[float, float] | None = None
     hardware: Floats | None = None
+    leaves: frozenset[str] = frozenset()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "ids", tuple(self.ids))
         object.__setattr__(self, "positions", _frozen_positions(self.positions))
-        for group in ("asleep", "relays", "measured"):
+        for group in ("asleep", "relays", "measured", "leaves"):
             object.__setattr__(self, group, frozenset(getattr(self, group)))
         links = frozenset((min(a, b), max(a, b)) for a, b in self.links if a != b)
         object.__setattr__(self, "links", links)
@@ -75,6 +77,7 @@ class Network:
             asleep=self.asleep - gone,
             relays=self.relays - gone,
             measured=self.measured - gone,
+            leaves=self.leaves - gone,
             links=frozenset(link for link in self.links if gone.isdisjoint(link)),
             hardware=None if self.hardware is None else self.hardware[rows],
         )
@@ -104,7 +107,9 @@ class Network:
         if len(self.index) < len(self.ids):
             twice = [mote for mote, count in Counter(self.ids).items() if count > 1]
             raise InputError(f"duplicate mote id: {name_some(twice)}")
-        if unknown := (self.asleep | self.relays | self.measured).difference(self.index):
+        if unknown := (self.asleep | self.relays | self.measured | self.leaves).difference(
+            self.index
+        ):
             raise InputError(f"no position for mote {name_some(sorted(unknown))}")
         if strays := {mote for link in self.links for mote in link} - self.measured:
             raise InputError(f"links name {name_some(sorted(strays))}, not among measured motes")

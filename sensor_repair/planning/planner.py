@@ -9,8 +9,9 @@ from sensor_repair.checking.requirement import Requirement
 from sensor_repair.network.model import HARDWARE, Network
 from sensor_repair.placement.effort import Effort, Progress
 from sensor_repair.planning.heights import with_heights
+from sensor_repair.planning.leaves import place_with_leaves
 from sensor_repair.planning.options import PlanOptions
-from sensor_repair.planning.placing import Placed, place_relays
+from sensor_repair.planning.placing import Placed
 from sensor_repair.planning.plan import Plan, Relay
 from sensor_repair.radio.progress import reporting
 from sensor_repair.routing.route import Route, route_drops
@@ -40,7 +41,7 @@ def plan_repair(
     options = options.for_site(network, requirement)
     ground = options.ground(network.positions)
     with reporting(effort.step):
-        placed = place_relays(network, requirement, options, effort, ground)
+        placed = place_with_leaves(network, requirement, options, effort, ground)
     route = route_drops(placed.aims, base=options.start, capacity=options.capacity, ground=ground)
     plan = replace(
         empty_plan(network, requirement, options),

@@ -6,28 +6,7 @@ import pytest
 
 from sensor_repair import InputError
 from sensor_repair.formats import meshtastic, zigbee2mqtt
-
-ROUTERS, LEAF = ("hub", "lamp", "plug"), "door"
-ADDRESS = {name: f"0x00124b00000000a{n}" for n, name in enumerate((*ROUTERS, LEAF))}
-TRIANGLE = [(a, b, 120, 2) for a in ROUTERS for b in ROUTERS if a != b]
-CHILD = ("lamp", LEAF, 90, 1)
-SPOTS = dict(zip(ADDRESS, ("0,0", "8,0", "4,6", "9,1"), strict=True))
-
-
-def network_map(entries, failed=()):
-    """Each entry is a reporter, whom it hears, the LQI and the relationship."""
-    kinds = {"hub": "Coordinator", LEAF: "EndDevice"}
-    nodes = [
-        {"ieeeAddr": address, "friendlyName": name, "type": kinds.get(name, "Router")}
-        | {"failed": ["lqi"] if name in failed else ["routingTable"]}
-        for name, address in ADDRESS.items()
-    ]
-    links = [
-        {"target": {"ieeeAddr": ADDRESS[reporter]}, "source": {"ieeeAddr": ADDRESS[heard]}}
-        | {"lqi": lqi, "relationship": relationship}
-        for reporter, heard, lqi, relationship in entries
-    ]
-    return {"status": "ok", "data": {"type": "raw", "value": {"nodes": nodes, "links": links}}}
+from support.zigbee import ADDRESS, CHILD, LEAF, SPOTS, TRIANGLE, network_map
 
 
 @pytest.fixture
@@ -58,10 +37,21 @@ def test_an_end_device_bridges_nothing(run):
     assert run("check", network_map(entries), k=1)[1]["cut_off"] == [ADDRESS["plug"]]
 
 
-def test_an_orphan_fails_the_check_and_is_no_stepping_stone_for_a_plan(run):
+def test_an_orphan_fails_the_check_until_a_plan_gives_it_a_parent(run, tmp_path):
     code, result, errors = run("check", network_map(TRIANGLE), survey=str)
     assert (code, result["cut_off"]) == (1, [LEAF]) and "no parent: door" in errors
-    assert "does not reach them" in run("plan", network_map(TRIANGLE), survey=str)[2]
+    plan = tmp_path / "plan.json"
+    assert "1 relay" in run("plan", network_map(TRIANGLE), "-o", plan, survey=str)[1]
+    assert run("check", network_map(TRIANGLE), "--plan", plan, survey=str)[0] == 0
+
+
+def test_an_orphan_that_the_survey_lacks_still_fails_the_check(run):
+    def survey(name):
+        return "" if name == LEAF else name
+
+    flags = (network_map(TRIANGLE), "--skip-bad-rows")
+    assert run("check", *flags, survey=survey)[1]["cut_off"] == [ADDRESS[LEAF]]
+    assert "does not reach door" in run("plan", *flags, survey=survey)[2]
 
 
 def test_the_target_is_the_reporter():
@@ -162,6 +152,29 @@ def test_only_a_live_placed_relaying_node_bridges(run, middle, motes, told):
 def test_a_muted_client_out_of_everyones_range_fails_the_check(run):
     result = run("check", info(node(0), node(8), node(40, "CLIENT_MUTE")), k=1)[1]
     assert result["cut_off"] == ["!00000003"]
+    assert "3 relays" in run("plan", info(node(0), node(8), node(40, "CLIENT_MUTE")), k=1)[1]
+
+
+def test_no_relay_is_aimed_at_a_blurred_muted_client(run):
+    text = info(node(0), node(800), node(9000, "CLIENT_MUTE", bits=16))
+    _, out, errors = run("plan", text, k=1, radio_range=1000)
+    assert "relay-1" not in out and "left out for a blurred position: !00000003" in errors
+
+
+def test_all_that_meshtastics_own_code_prints(run):
+    from support.meshtastic import printed_info
+
+    text = printed_info()
+    assert "Preferences" in text and "Primary channel URL" in text
+    code, result, errors = run("check", text, k=1, radio_range=1000)
+    assert (code, result["motes"]) == (0, 3)
+    assert "over MQTT, and not by radio: !00000005" in errors and "c2VjcmV0" not in errors
+    evidence = result["evidence"]
+    assert evidence["summary"].startswith("The verdict is predicted, not measured: 0 of 4 ")
+    advised = {each["action"].split()[1]: set(each["radios"]) for each in evidence["advice"]}
+    assert len(advised["neighbor_info.enabled,"]) == 4
+    assert advised["module_settings.position_precision"] == {"!00000003"}
+    assert advised["it"] == {"!00000006"}
 
 
 def test_no_drop_is_planned_from_a_blurred_position_unasked(run):
@@ -188,5 +201,14 @@ def test_the_public_zigbee_map(run, shared):
 def test_berlin_says_how_little_is_measured(run, shared):
     text = (shared / "data/feeds/meshtastic_berlin_topology.json").read_text()
     code, result, errors = run("check", text, "--keep-offline", k=1)
-    assert (code, result["motes"]) == (1, 1000 - 49) and "Neighbor Info" in errors
+    assert (code, result["motes"]) == (1, 1000 - 49) and "neighbor_info.enabled" in errors
     assert run("plan", text)[0] == 2
+    document = json.loads(text)
+    muted = {node["node_id"] for node in document["nodes"] if node["role"] == "CLIENT_MUTE"}
+    heard = {(n["node_id"], n["neighbor_id"]) for n in document["neighbors"] if n["age_s"] < 86400}
+    known = {node["node_id"] for node in document["nodes"]} - muted
+    mutual = {pair for pair in heard if pair[::-1] in heard and known.issuperset(pair)}
+    evidence = result["evidence"]
+    assert evidence["listing"] == len({reporter for reporter, _ in heard} & known)
+    assert (evidence["measured_links"], evidence["predicted_links"]) == (len(mutual) // 2, 0)
+    assert evidence["advice"][0]["radios"][0] in {near for _, near in heard}

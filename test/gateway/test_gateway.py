@@ -17,7 +17,7 @@ from sensor_repair.gateway.report import MAX_BYTES, parse_report
 from sensor_repair.mission.reports import Report, status_report
 from support.broker import Broker, wait_until
 
-KEYS = "x y lat lon accuracy neighbors battery asleep partial scan_failed interval version"
+KEYS = "x y lat lon accuracy neighbors battery asleep partial scan_failed interval version name"
 
 
 def heard(**report):
@@ -51,20 +51,43 @@ def test_what_a_report_says():
         (b'["a"]', "object"),
         (b'{"id": true}', "an id must"),
         (b'{"id": "\\ud800"}', "printable"),
-        (b'{"id": "a", "neighbors": {"\\u0000": 1}}', "printable"),
         (b'{"id": "a", "version": 2}', "version"),
-        (b'{"id": "a", "x": 1}', "y must"),
-        (b'{"id": "a", "x": NaN, "y": 1}', "x must"),
-        (b'{"id": "a", "lat": 91, "lon": 1}', "latitude"),
-        (b'{"id": "a", "x": 1, "y": 1, "lat": 1, "lon": 1}', "not both"),
-        (b'{"id": "a", "battery": 87}', "battery must"),
-        (b'{"id": "a", "neighbors": "b"}', "neighbors must"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_junk_is_refused_with_its_cause(payload, cause):
     with pytest.raises(InputError, match=cause):
         parse_report(payload)
+
+
+@pytest.mark.parametrize(
+    ("fields", "cause"),
+    [
+        ({"x": 1}, "y must"),
+        ({"x": float("nan"), "y": 1}, "x must"),
+        ({"lat": 91, "lon": 1}, "latitude"),
+        ({"lat": 1, "lon": 2, "accuracy": "far"}, "accuracy must"),
+        ({"x": 1, "y": 1, "lat": 1, "lon": 1}, "not both"),
+        ({"battery": 87}, "battery must"),
+        ({"interval": [1]}, "single value"),
+        ({"neighbors": "b"}, "neighbors must"),
+    ],
+)
+def test_a_bad_field_costs_only_itself(fields, cause):
+    alone = parse_report(json.dumps({"id": "a"} | fields).encode())
+    assert (alone.position, alone.lat_lon, len(alone.skipped)) == (None, None, 1)
+    assert cause in alone.skipped[0] and heard(id="a", **fields) == Report("a")
+    assert heard(id="a", name="Pump", relays=False, **fields) == Report(
+        "a", name="Pump", relays=False
+    )
+
+
+def test_a_bad_link_costs_neither_the_list_nor_the_link():
+    report = heard(id="a", neighbors={"b": 1.01, "c": 0.9}, battery=0.5)
+    assert (report.neighbours, report.unread, report.battery) == ({"b", "c"}, {"b"}, 0.5)
+    assert not report.partial
+    nameless = heard(id="a", neighbors={"\0": 1, "c": 1})
+    assert (nameless.neighbours, nameless.partial) == ({"c"}, True)
 
 
 _SCALARS = st.none() | st.booleans() | st.integers() | st.floats() | st.text(st.characters())
@@ -224,6 +247,9 @@ def test_mqtt_tries_again_after_an_error_in_the_tls_stream(tmp_path):
         ("mqtt://127.0.0.1:1", {"ca_file": __file__}, "mqtts"),
         ("mqtts://127.0.0.1:1", {"ca_file": __file__}, "ca_file must"),
         ("mqtt://127.0.0.1:1", {"mqtt_prefix": "a/#"}, "wildcards"),
+        ("mqtt://127.0.0.1:1", {"format": "lorawan"}, "json, meshtastic, zigbee2mqtt"),
+        ("mqtt://127.0.0.1:1", {"channel_key_file": "secret"}, "format:=meshtastic"),
+        (__file__, {"format": "meshtastic"}, "an MQTT address"),
         (__file__, {}, "serial port or a FIFO"),
     ],
 )

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sensor_repair.checking.evidence import Testimony
 from sensor_repair.errors import InputError
 from sensor_repair.formats.readers import cells, columns
 from sensor_repair.formats.readers.matching import match_ids
@@ -27,10 +28,14 @@ _Qualities = dict[tuple[str, str], float]
 
 
 class Survey(NamedTuple):
-    """A network, and its motes that count as having no links only for want of a measurement."""
+    """A network, and its motes that count as having no links only for want of a measurement.
+
+    `told` is there for the file of a real mesh.
+    """
 
     network: Network
     unmeasured: frozenset[str] = frozenset()
+    told: Testimony | None = None
 
 
 def add_links(motes: Motes, table: Table, options: ReadOptions, *, own: bool) -> Survey:

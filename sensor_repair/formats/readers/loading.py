@@ -25,6 +25,7 @@ from sensor_repair.formats.readers.json_tables import (
     read_json_links,
     read_json_motes,
 )
+from sensor_repair.formats.readers.mesh_rules import settle_blurs
 from sensor_repair.formats.readers.mesh_tables import (
     MESHTASTIC_INFO,
     read_mesh_document,
@@ -106,7 +107,8 @@ def _parse_json(text: str, source: str, wanted: Wanted, options: ReadOptions) ->
     document = parse_strictly(text, source)
     kind = document.get("format") if isinstance(document, dict) else None
     if kind == snapshot_file.FORMAT:
-        return snapshot_file.snapshot_from_document(document, source).network
+        snapshot = snapshot_file.snapshot_from_document(document, source)
+        return settle_blurs(snapshot.network, snapshot.blurred, source, options)
     if kind == plan_file.FORMAT:
         if "network" not in document:
             raise InputError(f"{source}: this plan does not hold its network")

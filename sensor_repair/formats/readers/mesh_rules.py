@@ -1,9 +1,11 @@
 """Judging a real mesh by its own rules: some nodes do not relay, and some tell little."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import numpy as np
 
+from sensor_repair.checking.evidence import Testimony
 from sensor_repair.errors import InputError
 from sensor_repair.formats.readers import states
 from sensor_repair.formats.readers.links import Survey, link_motes
@@ -12,6 +14,7 @@ from sensor_repair.formats.readers.motes import Motes
 from sensor_repair.formats.readers.options import ReadOptions
 from sensor_repair.formats.readers.selection import select_rows
 from sensor_repair.formats.readers.table import Mesh, Table, warn
+from sensor_repair.geometry import lengths
 from sensor_repair.network.model import Network
 from sensor_repair.text import counted, name_some
 
@@ -47,7 +50,7 @@ def add_mesh_links(motes: Motes, table: Table, mesh: Mesh, options: ReadOptions)
     silent = [node for node in routers if node in mesh.silent]
     _tell_of_silence(mesh, silent, len(routers), source, options)
     reporting = {node: mote for node, mote in routers.items() if node not in mesh.silent}
-    rows = zip(*map(table.column, range(3)), strict=True) if table.size else ()
+    rows = list(zip(*map(table.column, range(3)), strict=True)) if table.size else []
     qualities: dict[tuple[str, str], float] = {}
     for heard, reporter, quality in rows:
         if heard in reporting and reporter in reporting and heard != reporter:
@@ -55,58 +58,103 @@ def add_mesh_links(motes: Motes, table: Table, mesh: Mesh, options: ReadOptions)
             qualities[pair] = min(quality, qualities.get(pair, quality))
     least = _threshold(mesh, options)
     _tell_of_lopsided(qualities, least, mesh, source)
-    # Where a router did not answer, an orphan may be its child.
-    stranded = set() if mesh.silent or options.planning else set(mesh.orphans)
     _tell_of_leaves(mesh, mesh.leaves - motes.left_out, source)
+    network = _with_orphans(motes, mesh, mote_of, source, options)
+    measured = {*reporting.values(), *network.leaves}
+    survey = link_motes(network, qualities, least, measured, source, options)
+    lists: dict[str, set[str]] = {mote: set() for mote in reporting.values()}
+    for heard, reporter, _ in rows:
+        if reporter in reporting:
+            lists[reporting[reporter]].add(mote_of.get(heard, heard))
+    told = Testimony(
+        mesh.remedies,
+        lists,
+        partial=[mote for mote, heard in lists.items() if len(heard) >= mesh.most_listed],
+        blurred=mesh.blurs,
+        unplaced={called[node] for node in called.keys() - mote_of.keys() - mesh.leaves}
+        - motes.left_out,
+        names={mote_of.get(node, node): name for node, name in mesh.names.items()},
+    )
+    return survey._replace(told=told)
+
+
+def _with_orphans(
+    motes: Motes, mesh: Mesh, mote_of: Mapping[str, str], source: str, options: ReadOptions
+) -> Network:
+    """Keep the routers, and as leaves those that certainly have no parent."""
     if mesh.orphans:
         doubt = ", unless it is one whose scan failed" if mesh.silent else ""
-        _tell_of_stranded(mesh, mesh.orphans, f"no parent{doubt}", source, options)
-    gone = [mote for node, mote in mote_of.items() if node in mesh.leaves - stranded]
-    measured = {*reporting.values(), *(mote_of[node] for node in stranded if node in mote_of)}
-    return link_motes(motes.network.without(gone), qualities, least, measured, source, options)
+        warn(f"{source}: {mesh.leaf}s with no parent{doubt}: {_names(mesh, mesh.orphans)}")
+    orphans = frozenset() if mesh.silent else mesh.orphans
+    network = motes.network.without(mote_of[n] for n in (mesh.leaves - orphans) & mote_of.keys())
+    leaves = {mote_of[node] for node in orphans & mote_of.keys()}
+    left_out = motes.left_out
+    lost = sorted(n for n in orphans - mote_of.keys() if left_out.isdisjoint((n, mesh.names[n])))
+    if lost and options.planning:
+        warn(f"{source}: the plan does not reach {_names(mesh, lost)}; the survey must place them")
+    elif lost and options.radio_range and len(network):
+        # They must fail the check, so they stand where no radio and no planned relay is near.
+        spot = network.positions.max(axis=0) + 3 * options.radio_range
+        more = network.with_relays(lost, np.tile(spot, (len(lost), 1)))
+        network, leaves = replace(more, relays=network.relays), leaves.union(lost)
+    return replace(network, leaves=frozenset(leaves))
+
+
+def settle_blurs(
+    network: Network, blurs: Mapping[str, float], source: str, options: ReadOptions
+) -> Network:
+    """Refuse to plan from blurred positions, or leave them out, or warn of them."""
+    if not (blurred := [mote for mote in network.ids if mote in blurs]):
+        return network
+    fact = (
+        f"{source}: {len(blurred):,} of {counted(len(network), 'position')} blurred by the "
+        f"sender, by up to {max(blurs[mote] for mote in blurred):,.0f} m ({name_some(blurred)})"
+    )
+    remedy = "raise the position precision on their channel, or survey them"
+    if options.planning and options.blurred is None:
+        raise InputError(
+            f"{fact}. A drop planned from those may link nothing: {remedy}. --blurred drop "
+            "leaves them out, and --blurred use takes them as they are"
+        )
+    if options.blurred == "drop":
+        warn(f"{fact}; they are left out")
+        return network.without(blurred)
+    warn(f"{fact}, so their links are a guess; {remedy}, or give --blurred drop")
+    return network
 
 
 def trust_positions(network: Network, mesh: Mesh, source: str, options: ReadOptions) -> Network:
-    """Settle what becomes of blurred positions, and take out the nodes that do not relay."""
+    """Settle what becomes of blurred positions, and of the nodes that do not relay."""
     leaves = [mote for mote in network.ids if mote in mesh.leaves]
-    blurred = [mote for mote in network.ids if mote in mesh.blurs and mote not in mesh.leaves]
-    if blurred:
-        most = max(mesh.blurs[mote] for mote in blurred)
-        fact = (
-            f"{source}: {len(blurred):,} of {counted(len(network) - len(leaves), 'position')} "
-            f"blurred by the sender, by up to {most:,.0f} m ({name_some(blurred)})"
-        )
-        remedy = "raise the position precision on their channel, or survey them"
-        if options.planning and options.blurred is None:
-            raise InputError(
-                f"{fact}. A drop planned from those may link nothing: {remedy}. --blurred drop "
-                "leaves them out, and --blurred use takes them as they are"
-            )
-        if options.blurred == "drop":
-            warn(f"{fact}; they are left out")
-            network = network.without(blurred)
-        else:
-            warn(f"{fact}, so their links are a guess; {remedy}, or give --blurred drop")
+    routers = settle_blurs(network.without(leaves), mesh.blurs, source, options)
+    network = network.without(network.index.keys() - routers.index.keys() - mesh.leaves)
     if mesh.names and options.links is None:  # Its own links will tell of the leaves.
         return network
     _tell_of_leaves(mesh, leaves, source)
-    routers = network.without(leaves)
-    if not leaves or options.radio_range is None or options.links:
+    if not leaves or options.radio_range is None or options.links or not len(routers):
         return routers
-    from scipy.spatial import cKDTree
+    # A router may stand anywhere in its cell, up to the corner.
+    doubt = 1.5 * np.array([mesh.blurs.get(mote, 0.0) for mote in routers.ids])
+    reach = options.radio_range + doubt
+    stranded = []
+    for leaf in leaves:
+        spot, own = network.positions[network.index[leaf]], 1.5 * mesh.blurs.get(leaf, 0.0)
+        if not (lengths(routers.positions - spot) <= reach + own).any():
+            stranded.append(leaf)
+    if stranded and not options.hardware:
+        warn(f"{source}: {mesh.leaf}s with no relaying node in range: {name_some(stranded)}")
+    # Under a radio file, distance alone shows no parent.
+    kept = {*stranded, *(leaf for leaf in leaves if options.hardware and leaf not in mesh.blurs)}
+    unfit = options.blurred == "drop" or (options.planning and options.blurred is None)
+    if unfit and (blurred := sorted(kept & mesh.blurs.keys())):
+        warn(f"{source}: left out for a blurred position: {name_some(blurred)}")
+        kept.difference_update(blurred)
+    return replace(network.without(set(leaves) - kept), leaves=frozenset(kept))
 
-    spots = network.positions[[network.index[leaf] for leaf in leaves]]
-    gaps = cKDTree(routers.positions).query(spots)[0]
-    stranded = [
-        leaf
-        for leaf, gap in zip(leaves, gaps, strict=True)
-        if gap > options.radio_range + 1.5 * mesh.blurs.get(leaf, 0)  # To its cell's corner.
-    ]
-    if stranded:
-        _tell_of_stranded(mesh, stranded, "no relaying node in range", source, options)
-    if options.planning or not stranded:
-        return routers
-    return network.without(set(leaves).difference(stranded))
+
+def testimony_of(mesh: Mesh) -> Testimony:
+    """Return what a list of nodes tells, which holds no links."""
+    return Testimony(mesh.remedies, {}, (), mesh.blurs, mesh.unplaced, mesh.labels)
 
 
 def _threshold(mesh: Mesh, options: ReadOptions) -> float:
@@ -128,7 +176,8 @@ def _tell_of_silence(
         return
     fact = (
         f"{source}: only {routers - len(silent):,} of {counted(routers, 'relaying node')} reported "
-        f"neighbours. The links of the rest are unknown ({_names(mesh, silent)}); {mesh.remedy}"
+        f"neighbours. The links of the rest are unknown ({_names(mesh, silent)}); "
+        f"on each, {mesh.remedies.unlisted}"
     )
     if options.planning and options.unmeasured == "unlinked":
         raise InputError(f"{fact}. To plan all the same, give --unmeasured range or drop")
@@ -154,10 +203,3 @@ def _tell_of_lopsided(
 def _tell_of_leaves(mesh: Mesh, leaves: Iterable[str], source: str) -> None:
     if count := len(list(leaves)):
         warn(f"{source}: {mesh.leaf}s do not relay, so they are not counted (it has {count:,})")
-
-
-def _tell_of_stranded(
-    mesh: Mesh, nodes: Iterable[str], lack: str, source: str, options: ReadOptions
-) -> None:
-    plan = "; the plan does not reach them" if options.planning else ""
-    warn(f"{source}: {mesh.leaf}s with {lack}: {_names(mesh, nodes)}{plan}")

@@ -11,7 +11,7 @@ from sensor_repair.errors import InputError
 from sensor_repair.formats import meshtastic, zigbee2mqtt
 from sensor_repair.formats.readers.table import Faults, Mesh, Record, Table, table_of_records, warn
 from sensor_repair.settings import is_number
-from sensor_repair.text import counted, name_some
+from sensor_repair.text import counted, name_some, plain_name
 
 MESHTASTIC_INFO = re.compile(r"^Nodes in mesh: *", re.MULTILINE)
 
@@ -59,7 +59,7 @@ def _zigbee_map(scan: zigbee2mqtt.NetworkMap, source: str) -> Table:
         leaf="end device",
         orphans=frozenset(device for device, parent in parents.items() if parent is None),
         silent=failed,
-        remedy="their scan failed, so check their power and scan again",
+        remedies=zigbee2mqtt.REMEDIES,
         scale=("an LQI", zigbee2mqtt.USABLE_LQI, zigbee2mqtt.MOST_LQI),
     )
     links = [{"source": h.heard, "target": h.reporter, "quality": h.lqi} for h in scan.hearings]
@@ -74,22 +74,31 @@ def _node_list(nodes: dict[str, Any], source: str) -> Table:
     records: list[Record] = []
     faults: Faults = {}
     blurs: dict[str, float] = {}
-    unplaced, muted = [], set[str]()
+    labels: dict[str, str] = {}
+    unplaced, afar, muted, working = [], [], set[str](), set[str]()
     for (key, node), last in zip(nodes.items(), heard, strict=True):
         user = node.get("user") if isinstance(node.get("user"), dict) else {}
         record = {"id": key, "name": user.get("longName"), "role": user.get("role", "CLIENT")}
-        record["heard in the last day"] = _is_recent(last and is_number(last) and newest - last)
+        recent = _is_recent(last and is_number(last) and newest - last)
+        record["heard in the last day"] = recent
         try:
             record["id"] = mote = meshtastic.node_id(key if key[:1] == "!" else node.get("num"))
+            labels[mote] = plain_name(record["name"]) or mote
+            muted |= set() if meshtastic.relays(record["role"]) else {mote}
+            working |= {mote} if recent else set()
+            if node.get("viaMqtt") is True:
+                afar.append(mote)
+                continue
             if (fix := _fix(node.get("position"))) is None:
                 unplaced.append(mote)
                 continue
             record |= {"lat": fix.lat, "lon": fix.lon}
             blurs |= {mote: fix.blur} if fix.blurred else {}
-            muted |= set() if meshtastic.relays(record["role"]) else {mote}
         except InputError as error:
             faults[len(records)] = str(error)
         records.append(record)
+    if afar:
+        warn(f"{source}: left out as heard over MQTT, and not by radio: {name_some(afar)}")
     if not records:
         raise InputError(f"{source}: none of its {counted(len(nodes), 'node')} has a position")
     if unplaced:
@@ -98,7 +107,16 @@ def _node_list(nodes: dict[str, Any], source: str) -> Table:
             f"{counted(len(nodes), 'node')} ({name_some(unplaced)}); they may carry traffic"
         )
     table = table_of_records(records, source, lambda row: f"node {records[row]['id']!r}", faults)
-    return replace(table, mesh=Mesh(leaves=frozenset(muted), leaf="muted client", blurs=blurs))
+    live = f"{meshtastic.REMEDIES.unlisted}; then run gateway_node, as this list holds no links"
+    mesh = Mesh(
+        meshtastic.REMEDIES._replace(unlisted=live),
+        leaves=frozenset(muted),
+        leaf="muted client",
+        blurs=blurs,
+        labels=labels,
+        unplaced=frozenset(working.intersection(unplaced) - muted),
+    )
+    return replace(table, mesh=mesh)
 
 
 def _fix(position: Any) -> meshtastic.Fix | None:
@@ -143,7 +161,8 @@ def _neighbour_reports(nodes: list[Any], reports: list[Any], source: str) -> Tab
         leaves=muted,
         leaf="muted client",
         silent=frozenset(roles).difference(lengths, muted),
-        remedy="turn on their Neighbor Info module",
+        remedies=meshtastic.REMEDIES,
+        most_listed=meshtastic.MOST_NEIGHBOURS,
         scale=("an SNR", None, None),
     )
     records = [

@@ -1,11 +1,13 @@
 """What every format is parsed into, and how faults in its rows are told."""
 
+import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import Any
 
+from sensor_repair.checking.evidence import Remedies
 from sensor_repair.errors import InputError, InputWarning
 from sensor_repair.text import counted
 
@@ -37,19 +39,25 @@ class Mesh:
         names: Every node that its links may name, and what people call it.
         leaves: The nodes that do not relay; `leaf` is the mesh's word for one.
         orphans: The leaves that no router lists as its child.
-        silent: The routers that gave no list of neighbours; `remedy` says how to get one.
+        silent: The routers that gave no list of neighbours.
         scale: What its qualities are, the least that a link needs, and the most that there is.
         blurs: The metres by which a position may be off, where its sender coarsened it.
+        labels: What people call the nodes, where links do not name them.
+        unplaced: The working routers that have no row, for want of a position.
+        most_listed: The neighbours that one list can hold.
     """
 
+    remedies: Remedies
     names: Mapping[str, str] = field(default_factory=dict)
     leaves: frozenset[str] = frozenset()
     leaf: str = ""
     orphans: frozenset[str] = frozenset()
     silent: frozenset[str] = frozenset()
-    remedy: str = ""
     scale: tuple[str, float | None, float | None] = ("a quality", None, None)
     blurs: Mapping[str, float] = field(default_factory=dict)
+    labels: Mapping[str, str] = field(default_factory=dict)
+    unplaced: frozenset[str] = frozenset()
+    most_listed: float = math.inf
 
 
 @dataclass(frozen=True)

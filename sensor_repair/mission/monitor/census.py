@@ -8,6 +8,7 @@ from sensor_repair.errors import InputError
 from sensor_repair.geometry import Point, as_points
 from sensor_repair.mission.hardware import Hardware
 from sensor_repair.mission.monitor.cargo import Cargo
+from sensor_repair.mission.monitor.feed import FeedWatch
 from sensor_repair.mission.monitor.liveness import MOST_PATIENCE, PATIENCE, Liveness
 from sensor_repair.mission.monitor.matching import Matcher
 from sensor_repair.mission.monitor.mesh import reach_among
@@ -15,6 +16,7 @@ from sensor_repair.mission.monitor.neighbours import NeighbourTable
 from sensor_repair.mission.monitor.positions import Positions
 from sensor_repair.mission.monitor.roster import Roster
 from sensor_repair.mission.monitor.settings import MonitorSettings
+from sensor_repair.mission.monitor.traits import Traits
 from sensor_repair.mission.reports import Report
 from sensor_repair.network.model import Network
 from sensor_repair.radio.budget import Budget
@@ -53,6 +55,7 @@ class Census:
         self.table = NeighbourTable(settings.link_threshold, min(timeout / 2, 1.0), room)
         self._matcher = Matcher(self.roster, self.liveness, timeout)
         self._reach = reach_among(self.survey, radio)
+        self.traits, self.feed = Traits(self.survey.ids), FeedWatch(timeout)
         self.low: dict[str, bool] = {}
         self.settling: dict[str, float] = {}
         self.remembered: Set[str] = frozenset()
@@ -61,6 +64,9 @@ class Census:
 
     def hear(self, report: Report, now: float) -> None:
         """Take a report. One that there is no room for raises InputError."""
+        if report.name and self.traits.match(report.mote, report.name):
+            self.remove(report.mote)
+        report = self.traits.as_surveyed(report)
         mote, liveness, roster, table = report.mote, self.liveness, self.roster, self.table
         known = roster.positions.get(mote)
         if known is None:
@@ -70,13 +76,14 @@ class Census:
         table.check_room(report)
         was_out = mote in liveness.failed or mote in roster.asleep
         first_list = report.neighbours is not None and mote not in table.lists
-        spot = self.positions.believe(report, known, now, self._links_deny)
+        self.stale |= self.traits.hear(report)
+        spot = self._place(report, known, now)
         if known is None and (spot is not None or mote not in roster):
             self.last_newcomer = now
         if table.was_dropped(mote):
             liveness.note_missed(mote, now)
         self.stale |= roster.hear(report, spot, now)
-        self.stale |= table.hear(report, now) and spot is not None
+        self.stale |= table.hear(report, now) and (spot is not None or bool(self.feed.remedies))
         if spot is not None:
             self.cargo.place(mote, spot, self.positions.errors.get(mote, 0.0))
         elif report.neighbours is not None and roster.unheard:
@@ -135,6 +142,7 @@ class Census:
         self.stale |= radio in self.roster.positions
         self.table.forget(radio)
         self.positions.forget(radio)
+        self.traits.forget(radio)
         self.low.pop(radio, None)
         self.settling.pop(radio, None)
         return self.roster.remove(radio)
@@ -144,7 +152,9 @@ class Census:
         ids, roster = tuple(sorted(radios)), self.roster
         spots = as_points([roster.positions[radio] for radio in ids])
         asleep, relays = frozenset(radios & roster.asleep), frozenset(radios & roster.relays)
-        return self._hardware.fit(Network(ids, spots, asleep, relays, datum=self.datum))
+        leaves = frozenset(radios & self.traits.leaves)
+        network = Network(ids, spots, asleep, relays, datum=self.datum, leaves=leaves)
+        return self._hardware.fit(network)
 
     def off_ground(self, network: Network) -> set[str]:
         """Return the radios that stand where the link model knows no ground."""
@@ -152,6 +162,21 @@ class Census:
             return set()
         known = self._radio.on_known_ground(Radios.of(network)).tolist()
         return {radio for radio, sound in zip(network.ids, known, strict=True) if not sound}
+
+    def _place(self, report: Report, known: Point | None, now: float) -> Point | None:
+        """A blurred fix is taken as it is, but never over a survey or the spot of a drop."""
+        mote, blurred = report.mote, self.traits.blurred
+        if (cell := self.traits.cell_of(mote)) is None or mote in self.survey.index:
+            if mote in blurred:
+                del blurred[mote]
+                known, self.stale = None, True
+            return self.positions.believe(report, known, now, self._links_deny)
+        if mote in self.roster.relays:
+            return known
+        self.stale |= blurred.get(mote) != cell[1]
+        self.positions.forget(mote)
+        spot, blurred[mote] = cell
+        return spot
 
     def _rides(self, report: Report, now: float) -> bool:
         mote, cargo = report.mote, self.cargo
@@ -177,7 +202,8 @@ class Census:
 
     def _put_down(self, relay: str, spot: Point, earlier: Point | None, now: float) -> None:
         """The robot knows a relay's spot better than a noisy or a stale fix does."""
-        exact = earlier and relay not in self.positions.errors
+        blurred = self.traits.blurred.pop(relay, None)
+        exact = earlier and relay not in self.positions.errors and not blurred
         if not (earlier and exact and math.dist(earlier, spot) <= self._radio.range / 10):
             self.roster.positions[relay] = spot
             self.positions.anchor(relay)

@@ -93,7 +93,7 @@ class Findings:
 
 
 def _motes(network: Network) -> int:
-    return len(network) - len(network.relays | network.asleep)
+    return len(network) - len(network.relays | network.asleep | network.leaves)
 
 
 class Judge:

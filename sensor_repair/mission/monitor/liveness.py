@@ -37,7 +37,7 @@ class Liveness:
         self.failed: dict[str, float] = {}
         self.unreliable: dict[str, float] = {}
         self.rejoin, self.revision = rejoin, 0
-        self._timeout, self._hold = timeout, hold
+        self._timeout, self._hold, self._least = timeout, hold, timeout
         self._rhythms: dict[str, Rhythm] = {}
         self._due: list[tuple[float, str]] = []
         """A heap of the times at which to look at each radio in `_queued` again."""
@@ -57,11 +57,17 @@ class Liveness:
             self._hush = math.inf
         self._last_report, forgiven = now, False
         if (rhythm := self.reporting.get(radio)) is None:
-            rhythm = self._rhythms.setdefault(radio, Rhythm(self._timeout))
+            rhythm = self._rhythms.setdefault(radio, Rhythm(self._least))
             forgiven = self._welcome(radio, rhythm, now)
         if interval < math.inf:
             rhythm.interval = interval
         rhythm.beat(now, forgiven=forgiven)
+
+    def stretch(self, least: float) -> None:
+        """Give every radio at least this timeout, as the mesh is known to report seldom."""
+        self._least = least
+        for rhythm in self._rhythms.values():
+            rhythm.stretch(least)
 
     def expect(self, radio: str, since: float, *, failed: bool = False) -> None:
         """Start the timeout of a radio that has not been heard, unless it is known to be dead."""
@@ -71,7 +77,7 @@ class Liveness:
     def recall(self, radio: str, timeout: float | None, unreliable: bool, now: float) -> None:
         """Take what an earlier run had learned of a radio."""
         if radio in self.silent and timeout:
-            self._rhythms[radio] = Rhythm(self._timeout, timeout)
+            self._rhythms[radio] = Rhythm(self._least, timeout)
         if unreliable:
             self.unreliable[radio] = self._absent_until[radio] = now + _PROBATION * self._timeout
 
@@ -169,7 +175,7 @@ class Liveness:
         if rhythm.known:
             return rhythm.timeout
         stated = LONGEST_GAPS * rhythm.interval if rhythm.interval < math.inf else 0.0
-        return max(PATIENCE * self._timeout, stated)
+        return max(PATIENCE * self._timeout, stated, self._least)
 
     def _note_reached(self, radio: str, when: float) -> None:
         if when == -math.inf:

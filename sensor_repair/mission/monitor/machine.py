@@ -3,6 +3,7 @@
 import math
 from collections.abc import Set
 from functools import partial
+from typing import Any
 
 from sensor_repair.checking.requirement import Requirement
 from sensor_repair.checking.snapshot import NetworkState, Snapshot
@@ -10,6 +11,7 @@ from sensor_repair.errors import InputError
 from sensor_repair.geometry import Point
 from sensor_repair.mission.clock import Forward
 from sensor_repair.mission.monitor.census import Census
+from sensor_repair.mission.monitor.gaps import Gaps, doubting_blurs
 from sensor_repair.mission.monitor.judgement import Findings, Judge
 from sensor_repair.mission.monitor.liveness import MOST_PATIENCE, PATIENCE
 from sensor_repair.mission.monitor.memory import Memory
@@ -19,6 +21,7 @@ from sensor_repair.mission.monitor.settings import MonitorSettings
 from sensor_repair.mission.monitor.summary import Level, notes_on, summarise
 from sensor_repair.mission.monitor.trust import Trust
 from sensor_repair.mission.reports import Report
+from sensor_repair.mission.site import MOTE_TIMEOUT
 from sensor_repair.network.model import Network
 from sensor_repair.text import name_some
 
@@ -65,6 +68,8 @@ class Monitor:
         self._shown: object = None
         mesh = Mesh(census.network_of(set()), requirement.radio)
         self._found = Findings(mesh, requirement, census.table, Trust.LIKELY)
+        self._gaps, self._gaps_at = Gaps(self._found, census), -1
+        self._early, self._feed_problem = False, ""
         self._snapshot = Snapshot(mesh.network, requirement, NetworkState.LISTENING)
 
     @property
@@ -85,7 +90,10 @@ class Monitor:
     @property
     def unplaced(self) -> list[str]:
         """The reporting motes that are left out for want of a position."""
-        return sorted(self._census.roster.unplaced & self._census.liveness.reporting.keys())
+        census = self._census
+        return sorted(
+            (census.roster.unplaced & census.liveness.reporting.keys()) - census.traits.leaves
+        )
 
     @property
     def scan_failed(self) -> list[str]:
@@ -96,7 +104,18 @@ class Monitor:
         """Return the latest snapshot's level, and its gist."""
         found, holds = self._found, self._snapshot.state is NetworkState.HOLDS
         presumed = f"these unsure links work: {found.unsure}" if holds and found.presumed else ""
-        return summarise(self._snapshot, self.doubt, presumed, self.unplaced)
+        if self._feed_problem:
+            return Level.STALE, f"Cannot tell: {self._feed_problem}"
+        unheard = "no more motes turn up" if holds and self._early else ""
+        condition = " and ".join(filter(None, [unheard, presumed]))
+        return summarise(self._snapshot, self.doubt, condition, self.unplaced)
+
+    def hear_feed(self, kind: str, problem: str, age: float, now: float) -> None:
+        """Take the beat of a gateway whose mesh was last looked at `age` seconds ago."""
+        census = self._census
+        if census.feed.hear(kind, problem, age, self._forward(now)):
+            census.liveness.stretch(census.feed.timeout)
+            census.stale = True
 
     def hear(self, report: Report, now: float) -> None:
         """Take a report. One that there is no room for raises InputError."""
@@ -132,6 +151,8 @@ class Monitor:
     def update(self, now: float) -> Snapshot:
         """Return the view at `now`: the very same object for as long as nothing changes."""
         now, census = self._forward(now), self._census
+        self._feed_problem = census.feed.problem(now)
+        self._early = now - census.first_report < census.feed.round
         census.liveness.expire(now)
         census.sort_out(0 if census.listening else _RELAY_RADIUS * self._range, now)
         if census.listening:
@@ -140,6 +161,8 @@ class Monitor:
         self._convict(now)
         self._end_settling(now)
         self._rebuild()
+        if (self._found, census.liveness.revision) != (self._gaps.found, self._gaps_at):
+            self._gaps, self._gaps_at = Gaps(self._found, census), census.liveness.revision
         state = self._state(now)
         if (self._found, state, census.liveness.revision) != self._shown:
             self._shown = (self._found, state, census.liveness.revision)
@@ -151,12 +174,17 @@ class Monitor:
     def _end_listening(self, now: float) -> None:
         """End start-up once the whole network is heard; only then can a radio be called new."""
         census, roster = self._census, self._census.roster
+        # A slow mesh is judged early, but for now only as far as it has been heard.
+        hurried = census.feed.slow and now - MOTE_TIMEOUT > census.first_report > -math.inf
         if not (
-            census.last_report - census.last_newcomer > self._timeout
+            hurried
+            or census.last_report - census.last_newcomer > self._timeout
             or census.last_report - census.first_report > _LONGEST_LISTEN * self._timeout
         ):
             return
         if self._memory and not take_up(self._memory, census, self._range):
+            if self._early:  # Too few have been heard to tell.
+                return
             self.other_site, census.remembered = True, frozenset()
         self._memory, reporting = None, census.liveness.reporting.keys()
         recalled = roster.positions.keys() - reporting
@@ -181,13 +209,17 @@ class Monitor:
             listed = new_route and radio in census.table.lists.get(witness, ())
             return listed or (hidden and radio in census.roster.unheard)
 
+        def witnessed(radio: str, around: list[str]) -> bool:
+            routers = (near for near in around if near not in census.traits.leaves)
+            return liveness.is_witnessed(radio, routers, partial(excused, radio))
+
         for radio in list(liveness.silent):
-            if liveness.is_witnessed(radio, sure.get(radio, ()), partial(excused, radio)):
+            if (drop := census.roster.unheard.get(radio)) and drop.time > census.feed.looked_at:
+                continue
+            if witnessed(radio, sure.get(radio, [])):
                 liveness.fail(radio, now)
                 census.stale = True
-            elif radio in unsure and liveness.is_witnessed(
-                radio, unsure[radio], partial(excused, radio)
-            ):
+            elif radio in unsure and witnessed(radio, unsure[radio]):
                 self._refuted.add(radio)
 
     def _end_settling(self, now: float) -> None:
@@ -229,7 +261,8 @@ class Monitor:
             self._moved |= positions.moved
             positions.moved.clear()
         mesh = self._mesh_of(radios.without(self._off_ground))
-        mesh = self._predictions.doubting(mesh, positions.errors, self._refuted)
+        errors = positions.errors | census.traits.errors
+        mesh = doubting_blurs(self._predictions.doubting(mesh, errors, self._refuted), census)
         unfit = {*self._failing(), *liveness.unreliable}
         lost = {*liveness.failed, *unfit, *positions.quarantined, *self._off_ground}
         # A network that has come to no harm gets the benefit of the doubt, and no other does.
@@ -252,7 +285,7 @@ class Monitor:
 
     def _state(self, now: float) -> NetworkState:
         census, judge, found = self._census, self._judge, self._found
-        if census.liveness.is_hushed(now):
+        if self._feed_problem or census.liveness.is_hushed(now):
             return judge.suspend(NetworkState.UNKNOWN)
         if census.listening:
             return judge.suspend(NetworkState.LISTENING)
@@ -260,6 +293,10 @@ class Monitor:
             return judge.suspend(NetworkState.UNKNOWN, "a scan for neighbours failed")
         if found.alone and not found.bereft and self.unplaced:
             return judge.suspend(NetworkState.UNKNOWN, "fewer than two motes have a position")
+        if self._early and (found.alone or not found.verdict.holds):
+            return judge.suspend(NetworkState.SUSPECT, "some motes may not have reported yet")
+        if self._gaps.doubt:
+            return judge.suspend(NetworkState.SUSPECT, self._gaps.doubt)
         return judge.weigh(found, partial(self._awaited, now), now)
 
     def _awaited(self, now: float) -> str:
@@ -282,9 +319,9 @@ class Monitor:
 
     def _view(self, state: NetworkState) -> Snapshot:
         census, found, last = self._census, self._found, self._snapshot
-        network, liveness, positions = found.network, census.liveness, census.positions
+        network, liveness, positions = self._gaps.network, census.liveness, census.positions
         radios, carrying = network.index.keys(), found.mesh.network.index.keys()
-        groups = {
+        groups: dict[str, Any] = {
             "cut_off": frozenset(liveness.silent.keys() & radios),
             "failed": frozenset(liveness.failed),
             "failing": frozenset(self._failing() & carrying),
@@ -292,11 +329,13 @@ class Monitor:
             "unreliable": frozenset(liveness.unreliable),
             "misplaced": found.mesh.misplaced & frozenset(radios),
         }
-        same = all(getattr(last, name) == group for name, group in groups.items())
+        judged = state not in (NetworkState.LISTENING, NetworkState.UNKNOWN)
+        gaps = self._gaps.fields(judged)
+        same = all(getattr(last, name) == value for name, value in (groups | gaps).items())
         if same and (network, state) == (last.network, last.state):
             return last
-        judged = state not in (NetworkState.LISTENING, NetworkState.UNKNOWN)
         others = {"overruled": positions.overruled, "cargo": census.cargo.aboard}
+        others["orphaned"] = self._gaps.orphans
         return Snapshot(
             network,
             self._requirement,
@@ -309,4 +348,5 @@ class Monitor:
             errors={radio: error for radio, error in positions.errors.items() if radio in radios},
             notes=notes_on(groups | others, census.roster.positions),
             **groups,
+            **gaps,
         )

@@ -21,7 +21,7 @@ FORMAT, VERSION = "sensor-repair-memory", 1
 _SAVE_PERIOD = 60.0
 """Seconds that changes of position or link may stay unsaved, to spare a robot's flash."""
 _GROUPS = ("failed", "failing", "partial", "unreliable", "cargo")
-_FIGURES = ("errors", "timeouts")
+_FIGURES = ("errors", "timeouts", "blurred")
 _SPOTS = ("unheard", "forgotten")
 
 
@@ -39,6 +39,8 @@ class Memory:
         cargo: The radios on the robot, which are not in `network`.
         errors: The standard error of each position that has one.
         timeouts: Of the radios that report too seldom for the shortest.
+        blurred: The metres by which each blurred position may be off.
+        names: What people call the radios.
     """
 
     network: Network
@@ -52,6 +54,8 @@ class Memory:
     cargo: frozenset[str] = frozenset()
     errors: Mapping[str, float] = field(default_factory=dict)
     timeouts: Mapping[str, float] = field(default_factory=dict)
+    blurred: Mapping[str, float] = field(default_factory=dict)
+    names: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if not all(r in self.unheard and isinstance(n, str) for r, n in self.renamed.items()):
@@ -78,7 +82,7 @@ def memory_document(memory: Memory) -> Document:
         "format": FORMAT,
         "version": VERSION,
         **{group: sorted(getattr(memory, group)) for group in _GROUPS},
-        **{name: dict(getattr(memory, name)) for name in ("renamed", *_FIGURES)},
+        **{name: dict(getattr(memory, name)) for name in ("renamed", "names", *_FIGURES)},
         **{
             name: [{"id": radio, "x": x, "y": y} for radio, (x, y) in getattr(memory, name).items()]
             for name in _SPOTS
@@ -96,6 +100,7 @@ def memory_from_document(document: Any, source: str) -> Memory:
         for name in _FIGURES:
             figures = dict(document.get(name, {}))
             fields[name] = {radio: max(0.0, number(figures, radio)) for radio in figures}
+        fields["names"] = {r: str(name) for r, name in dict(document.get("names", {})).items()}
         return Memory(documents.network_from(document), renamed=dict(document["renamed"]), **fields)
 
 
@@ -136,7 +141,14 @@ class MemoryFile:
             return
         if view is not self._seen:
             network, self._seen, self._changed = view.network, view, True
-            roll = network.ids, network.asleep, network.relays, view.failed, view.left_out
+            roll: tuple[object, ...] = (
+                network.ids,
+                network.asleep,
+                network.relays,
+                view.failed,
+                view.left_out,
+            )
+            roll += (set(view.leaves), set(view.blurred))
             if roll != self._roll and not self._unwritten:
                 self._roll, self._due = roll, -math.inf
         if self._changed and now >= self._due and (known := memory()):

@@ -23,6 +23,8 @@ def memory_of(census: Census, network: Network) -> Memory:
         cargo=frozenset(census.cargo.aboard),
         errors={radio: e for radio, e in census.positions.errors.items() if radio in radios},
         timeouts={r: liveness.timeout_of(r) for r in radios if liveness.is_slow(r)},
+        blurred={radio: b for radio, b in census.traits.blurred.items() if radio in radios},
+        names={radio: name for radio, name in census.traits.names.items() if radio in radios},
     )
 
 
@@ -46,6 +48,9 @@ def take_up(memory: Memory, census: Census, radius: float) -> bool:
         spots[network.index[mote]] = survey.positions[survey.index[mote]]
     unplaced = network.index.keys() - roster.positions.keys() - survey.index.keys()
     roster.restore(replace(memory, network=replace(network, positions=spots)), census.first_report)
+    census.traits.restore(
+        memory, {r: roster.positions[r] for r in unplaced & roster.positions.keys()}
+    )
     unlisted = network.measured - table.lists.keys()
     table.restore(network, roster.positions.keys(), heard)
     table.partial |= memory.partial & unlisted & table.lists.keys()

@@ -73,6 +73,10 @@ class Rhythm:
         self._rounds = max(self._rounds, _STEADY)
         return True
 
+    def stretch(self, least: float) -> None:
+        """Take a new shortest timeout."""
+        self._least = least
+
     def beat(self, now: float, *, forgiven: bool = False) -> None:
         """Take a report. A `forgiven` silence is a part of the rhythm, however long."""
         gap, least = now - self.last, self._least

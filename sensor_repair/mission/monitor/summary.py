@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from enum import IntEnum
 
+from sensor_repair.checking.evidence import called
 from sensor_repair.checking.snapshot import NetworkState, Note, Snapshot
 from sensor_repair.geometry import Point
 from sensor_repair.text import name_some
@@ -29,6 +30,7 @@ REASONS = {
     "failed": "it stayed silent beside a radio that kept reporting",
     "failing": "its battery is low, so plans do without it",
     "quarantined": "its position jumps impossibly far, or lies where the ground is unknown",
+    "orphaned": "it does not relay, and has no parent that does",
     "cut_off": "it is silent, and no working radio has yet shown that it is dead",
     "misplaced": "its links contradict its position, so no relay is aimed at it",
     "overruled": "its links contradict its latest fixes, so it keeps its earlier position",
@@ -66,8 +68,11 @@ def summarise(
         text = "Fewer than two working motes are left"
     troubled: dict[str, list[str]] = {state: [] for state in REASONS}
     for radio, note in sorted(snapshot.notes.items()):
-        troubled[note.state].append(radio)
+        troubled[note.state].append(called(radio, snapshot.names))
     del troubled["cargo"]
-    troubled["left out without a position"] = list(unplaced)
+    troubled["left out without a position"] = [called(r, snapshot.names) for r in unplaced]
     notes = [f"{s.replace('_', ' ')}: {name_some(ids)}" for s, ids in troubled.items() if ids]
-    return max(level, Level.WARN) if notes else level, "; ".join([text, *notes])
+    text = "; ".join([text, *notes])
+    if snapshot.evidence:
+        text += f". {snapshot.evidence.summary}"
+    return max(level, Level.WARN) if notes else level, text

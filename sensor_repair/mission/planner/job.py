@@ -97,7 +97,7 @@ class PlanJob:
     def _unchanged(self, network: Network) -> Plan | None:
         """Keep the earlier placements for the algorithms that would start afresh."""
         options = self.options
-        if options.algorithm == "best" or not options.earlier:
+        if options.algorithm == "best" or not options.earlier or network.leaves:
             return None
         options.check_against(self.requirement)
         wake = tuple(mote for mote in self.waking if mote in network.asleep)

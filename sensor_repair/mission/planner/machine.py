@@ -236,6 +236,8 @@ class Planner:
         missing = missing_links(snapshot)
         set_aside = dict.fromkeys(deaf_to_relays(snapshot, missing), "hears no relay")
         set_aside |= dict.fromkeys(snapshot.misplaced, "is not where its links put it")
+        blurred = sorted(snapshot.blurred.keys() & network.index.keys())
+        set_aside |= dict.fromkeys(blurred, "has a blurred position")
         steps = self._caution.steps(missing, set_aside.keys(), usable)
         self.link_margin = link_margin(steps, snapshot, usable)
         options = replace(
@@ -275,10 +277,10 @@ class Planner:
 
 def _same_task(first: Snapshot, second: Snapshot) -> bool:
     """Tell whether two snapshots ask for the same plan."""
-    groups = ("ids", "asleep", "relays", "measured", "links")
+    groups = ("ids", "asleep", "relays", "measured", "links", "leaves")
     return (
         (first.state, first.requirement) == (second.state, second.requirement)
-        and first.misplaced == second.misplaced
+        and (first.misplaced, first.blurred) == (second.misplaced, second.blurred)
         and all(getattr(first.network, name) == getattr(second.network, name) for name in groups)
         and np.array_equal(first.network.positions, second.network.positions)
     )

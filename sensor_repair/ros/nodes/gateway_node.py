@@ -1,6 +1,7 @@
-"""The gateway as a node: JSON reports in, the mote topics out, and wake orders back."""
+"""The gateway as a node: a mesh's messages in, the mote topics out, and orders back."""
 
 import threading
+import time
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import TransformStamped
@@ -8,12 +9,15 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from sensor_msgs.msg import NavSatFix, NavSatStatus
 from std_msgs.msg import Header, String
+from std_srvs.srv import Trigger
 
 from sensor_repair.errors import InputError
+from sensor_repair.gateway.feed import Feed, MeshReport
 from sensor_repair.gateway.lines import LineLink
-from sensor_repair.gateway.link import GatewaySettings, Link, refuse_credentials
+from sensor_repair.gateway.link import GatewaySettings, Link, Message, refuse_credentials
 from sensor_repair.gateway.mqtt import MqttLink
-from sensor_repair.gateway.report import MeshReport, parse_report, wake_order
+from sensor_repair.gateway.report import JsonFeed
+from sensor_repair.gateway.zigbee2mqtt import SCAN_TOPIC, ZigbeeFeed
 from sensor_repair.mission.site import SiteSettings
 from sensor_repair.ros import messages
 from sensor_repair.ros.inputs import DEPTH, Inputs
@@ -30,61 +34,100 @@ class GatewayNode(Node):
         if source := self._parameter_overrides.get("source"):
             refuse_credentials(str(source.value))
         self._frame_id = read_settings(self, SiteSettings).frame_id
-        settings = read_settings(self, GatewaySettings)
-        self._source, self._told = settings.source, "nothing"
+        self._settings = settings = read_settings(self, GatewaySettings)
+        self._feed = _feed_for(settings)
         self._counts = dict.fromkeys(("reports", "malformed_reports", "orders", "lost_orders"), 0)
-        self._last_skipped = ""
-        self._open, self._publishing = True, threading.Lock()
+        self._last_skipped, self._told = "", "nothing"
+        self._open, self._lock = True, threading.Lock()
         self._positions = self.create_publisher(TransformStamped, "motes/position", DEPTH)
         self._fixes = self.create_publisher(NavSatFix, "motes/fix", DEPTH)
         self._statuses = self.create_publisher(DiagnosticArray, "motes/neighbors", DEPTH)
+        self._states = self.create_publisher(DiagnosticStatus, "motes/feed", 10)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         Inputs(self).subscribe(String, "motes/wake", self._on_wake)
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self.create_timer(1.0, self._publish_diagnostics, clock=steady)
-        self._link: Link = (MqttLink if settings.is_mqtt else LineLink)(settings, self._on_payload)
+        if isinstance(self._feed, ZigbeeFeed):
+            self.create_service(Trigger, "motes/scan", self._on_scan)
+        if settings.format != "json":
+            self.create_timer(0.25, self._tick, clock=steady)
+        self._link: Link = (MqttLink if settings.is_mqtt else LineLink)(settings, self._on_message)
 
     def destroy_node(self) -> None:
         """Stop the link's thread from publishing, then shut down."""
-        with self._publishing:
+        with self._lock:
             self._open = False
         self._link.close()
         super().destroy_node()
 
-    def _on_payload(self, payload: bytes) -> None:
-        with self._publishing:
+    def _on_message(self, message: Message) -> None:
+        with self._lock:
             if not self._open:
                 return
             try:
-                report = parse_report(payload)
+                reports = self._feed.read(message, time.monotonic())
             except InputError as error:
                 self._skip("malformed_reports", str(error))
-            else:
-                self._publish(report)
-                self._counts["reports"] += 1
+                return
+            if skipped := [why for report in reports for why in report.skipped]:
+                self._skip("malformed_reports", skipped[0])
+            self._publish(reports)
 
-    def _publish(self, report: MeshReport) -> None:
+    def _tick(self) -> None:
+        feed, now = self._feed, time.monotonic()
+        with self._lock:
+            # First, so that the monitor never judges reports without their caveat.
+            state = {"format": self._settings.format, "age": feed.age(now)}
+            problem = self._link.problem and f"the gateway is cut off: {self._link.problem}"
+            status = messages.mote_status(self.get_fully_qualified_name(), state)
+            status.message = problem or feed.problem(now)
+            self._states.publish(status)
+            if not problem:
+                self._publish(feed.standing(now))
+            due = not problem and isinstance(feed, ZigbeeFeed) and feed.scan_is_due(now)
+        if due:
+            self._on_scan(Trigger.Request(), Trigger.Response())
+
+    def _publish(self, reports: list[MeshReport]) -> None:
         header = messages.header_now(self, self._frame_id)
-        if report.position:
-            self._positions.publish(messages.transform_at(header, report.mote, report.position))
-        if report.lat_lon:
-            fix = NavSatFix(header=Header(stamp=header.stamp, frame_id=report.mote))
-            fix.latitude, fix.longitude = report.lat_lon
-            fix.altitude, fix.status.status = float("nan"), NavSatStatus.STATUS_FIX
-            if report.accuracy is not None:
-                fix.position_covariance[[0, 4, 8]] = report.accuracy**2
-                fix.position_covariance_type = NavSatFix.COVARIANCE_TYPE_APPROXIMATED
-            self._fixes.publish(fix)
-        if report.status:
-            status = messages.mote_status(report.mote, report.status)
-            self._statuses.publish(DiagnosticArray(header=header, status=[status]))
+        for report in reports:
+            if report.position:
+                self._positions.publish(messages.transform_at(header, report.mote, report.position))
+            if report.lat_lon:
+                fix = NavSatFix(header=Header(stamp=header.stamp, frame_id=report.mote))
+                fix.latitude, fix.longitude = report.lat_lon
+                fix.altitude, fix.status.status = float("nan"), NavSatStatus.STATUS_FIX
+                if report.accuracy is not None:
+                    fix.position_covariance[[0, 4, 8]] = report.accuracy**2
+                    fix.position_covariance_type = NavSatFix.COVARIANCE_TYPE_APPROXIMATED
+                self._fixes.publish(fix)
+        if statuses := [messages.mote_status(r.mote, r.status) for r in reports if r.status]:
+            self._statuses.publish(DiagnosticArray(header=header, status=statuses))
+        self._counts["reports"] += len(reports)
 
     def _on_wake(self, message: String) -> None:
         try:
-            self._link.send(wake_order(message.data))
+            self._link.send(self._feed.wake_order(message.data))
             self._counts["orders"] += 1
         except InputError as error:
             self._skip("lost_orders", f"a wake order: {error}")
+
+    def _on_scan(self, _request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        feed, link = self._feed, self._link
+        assert isinstance(feed, ZigbeeFeed) and isinstance(link, MqttLink)
+        try:
+            if link.problem:  # A request that waited would load the mesh at a time nobody chose.
+                raise InputError(link.problem)
+            with self._lock:
+                order = feed.scan_order(time.monotonic())
+            link.send(order, SCAN_TOPIC)
+            response.success, response.message = (
+                True,
+                "Scanning, at a second or more a router",
+            )
+        except InputError as error:
+            response.message = f"Not scanning: {error}"
+        return response
 
     def _skip(self, count: str, why: str) -> None:
         self._counts[count] += 1
@@ -92,15 +135,30 @@ class GatewayNode(Node):
         self.get_logger().warning(f"Skipped: {why}", throttle_duration_sec=10.0)
 
     def _publish_diagnostics(self) -> None:
-        problem = self._link.problem
-        text = f"{self._source}: {problem or 'connected'}"
+        with self._lock:
+            problem, doubt = self._link.problem, self._feed.problem(time.monotonic())
+            counts = self._counts | self._feed.counts
+        connected = f"connected, but {doubt}" if doubt else "connected"
+        text = f"{self._settings.source}: {problem or connected}"
         if text != self._told:
             self._told = text
             self.get_logger().info(text)
-        level = DiagnosticStatus.ERROR if problem else DiagnosticStatus.OK
+        usual = DiagnosticStatus.WARN if doubt else DiagnosticStatus.OK
+        level = DiagnosticStatus.ERROR if problem else usual
         state = "disconnected" if problem else "connected"
-        values = {"state": state, **self._counts, "last_skipped": self._last_skipped}
+        values = {"state": state, **counts, "last_skipped": self._last_skipped}
         self._diagnostics.publish(messages.diagnostics_of(self, level, text, values))
+
+
+def _feed_for(settings: GatewaySettings) -> Feed:
+    if settings.format == "meshtastic":  # Only this format needs the cipher.
+        from sensor_repair.gateway.meshtastic.feed import MeshtasticFeed
+        from sensor_repair.gateway.meshtastic.keys import read_keys
+
+        return MeshtasticFeed(read_keys(settings.channel_key_file))
+    if settings.format == "zigbee2mqtt":
+        return ZigbeeFeed(settings.prefix, settings.scan_period)
+    return JsonFeed()
 
 
 def main() -> int:

@@ -4,7 +4,7 @@ import json
 import math
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import PoseStamped, TransformStamped
@@ -69,6 +69,7 @@ class MonitorNode(Node):
         self._inputs = inputs = Inputs(self)
         inputs.subscribe(TransformStamped, "repair/dropped", self._on_drop, replay=True)
         inputs.subscribe(PoseStamped, "repair/robot_pose", self._on_robot, replay=True)
+        inputs.subscribe(DiagnosticStatus, "motes/feed", self._on_feed)
         inputs.subscribe(TransformStamped, "motes/position", self._on_position)
         inputs.subscribe(NavSatFix, "motes/fix", self._on_fix)
         inputs.subscribe(DiagnosticArray, "motes/neighbors", self._on_statuses)
@@ -128,6 +129,12 @@ class MonitorNode(Node):
         with self._skipping_malformed():
             report = fix_report(message.header.frame_id, lat_lon, variance, self._datum, self._skip)
             self._hear(report, self._now())
+
+    def _on_feed(self, message: DiagnosticStatus) -> None:
+        values = {entry.key: entry.value for entry in message.values}
+        with suppress(KeyError, ValueError):
+            kind, age = values["format"], float(values["age"])
+            self._monitor.hear_feed(kind, message.message, age, self._now())
 
     def _on_forget(self, message: String) -> None:
         with self._skipping_malformed():
@@ -232,6 +239,8 @@ class MonitorNode(Node):
             "last_skipped": self._last_malformed,
             **self._chronicle.values,
         }
+        if snapshot.evidence:
+            values["advice"] = " ".join(snapshot.evidence.lines(snapshot.names)[1:])
         self._diagnostics.publish(messages.diagnostics_of(self, *self._summary(), values))
 
 

@@ -1,0 +1,60 @@
+"""What every format offers the gateway: messages in, reports out."""
+
+from dataclasses import dataclass, field
+
+from sensor_repair.errors import InputError
+from sensor_repair.gateway.link import Message
+from sensor_repair.geometry import Point
+
+
+@dataclass(frozen=True)
+class MeshReport:
+    """A checked report, in the parts that the mote topics carry.
+
+    Attributes:
+        accuracy: The standard error of `lat_lon` in metres, if it is stated.
+        status: The keys for `motes/neighbors`; empty if the position says it all.
+        skipped: Why each bad field was left out.
+    """
+
+    mote: str
+    position: Point | None = None
+    lat_lon: Point | None = None
+    accuracy: float | None = None
+    status: dict[str, str] = field(default_factory=dict)
+    skipped: tuple[str, ...] = ()
+
+
+ALIVE = {"alive": "true"}
+"""The status of a mote that says nothing more. One with no keys would be an empty list."""
+
+
+class Feed:
+    """Is handed the time, in seconds on any one clock.
+
+    Attributes:
+        counts: Figures of its own, for the diagnostics.
+    """
+
+    def __init__(self) -> None:
+        self.counts: dict[str, int] = {}
+
+    def read(self, message: Message, now: float) -> list[MeshReport]:
+        """Return what a message says of the motes. One that is malformed raises InputError."""
+        raise NotImplementedError
+
+    def standing(self, now: float) -> list[MeshReport]:
+        """Return the reports that still hold, and are due to be repeated."""
+        return []
+
+    def problem(self, now: float) -> str:
+        """Say why no verdict can rest on this feed now, or nothing."""
+        return ""
+
+    def age(self, now: float) -> float:
+        """Return the seconds since the mesh was last looked at."""
+        return 0.0
+
+    def wake_order(self, mote: str) -> bytes:
+        """Return the order that wakes a mote."""
+        raise InputError("this kind of mesh takes no wake orders")

@@ -1,0 +1,1 @@
+"""Meshtastic's MQTT uplink. Start at `feed`."""

@@ -1,0 +1,123 @@
+"""A packet, from a protobuf ServiceEnvelope or from the JSON of firmware before 2.8."""
+
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+from sensor_repair.errors import InputError
+from sensor_repair.formats.documents import Document
+from sensor_repair.gateway.meshtastic.keys import decrypt
+from sensor_repair.gateway.meshtastic.wire import Fields
+from sensor_repair.gateway.report import json_of
+
+_PORTS = range(1, 512)
+
+
+@dataclass(frozen=True)
+class Packet:
+    """What a node sent.
+
+    Attributes:
+        kind: As the JSON's `type`; empty for what tells only that the sender is alive.
+        content: The payload, under the JSON's keys and not yet checked. None if no key opens it.
+        fault: Why the payload could not be read.
+        by_internet: It came into this mesh from a broker, so its sender may be anywhere.
+    """
+
+    sender: int
+    id: int
+    kind: str = ""
+    content: Document | None = field(default_factory=dict)
+    fault: str = ""
+    by_internet: bool = False
+
+
+def packet_of_json(payload: bytes) -> Packet:
+    """Read a message of a topic with `/2/json/`."""
+    document = json_of(payload, "a Meshtastic packet")
+    if not isinstance(document, dict) or type(document.get("from")) is not int:
+        raise InputError('a Meshtastic packet must be a JSON object with a number as "from"')
+    number, content = document.get("id"), document.get("payload")
+    sender, number = document["from"], number if type(number) is int else 0
+    if not isinstance(content, dict):
+        return Packet(sender, number)
+    return Packet(sender, number, str(document.get("type")), content)
+
+
+def packet_of_envelope(payload: bytes, keys: Iterable[bytes]) -> Packet:
+    """Read a ServiceEnvelope, plain or encrypted."""
+    try:
+        envelope = Fields(payload)
+        if 1 not in envelope:
+            raise InputError("it holds no packet")
+        packet = envelope.message(1)
+        sender, number, by_internet = packet.fixed(1), packet.fixed(6), bool(packet.whole(14))
+        if envelope.text(2) == "PKI" or packet.whole(17):  # For one recipient; no key opens it.
+            return Packet(sender, number, by_internet=True)
+        data = packet.message(4) if 4 in packet else _opened(packet.raw(5), keys, sender, number)
+        if data is None:
+            return Packet(sender, number, content=None)
+        kind, read = _READERS.get(data.whole(1), ("", None))
+        body, asks_or_answers = data.raw(2), data.whole(3) or data.fixed(6)
+    except InputError as error:
+        raise InputError(f"not a Meshtastic envelope: {error}") from error
+    try:
+        content = read(Fields(body)) if read else {}
+    except InputError as error:
+        return Packet(sender, number, fault=f"its {kind}: {error}", by_internet=by_internet)
+    if kind == "neighborinfo" and asks_or_answers and not content["neighbors"]:
+        kind = ""  # A request, or the answer of a node that has only just started.
+    return Packet(sender, number, kind, content, by_internet=by_internet)
+
+
+def _opened(secret: bytes, keys: Iterable[bytes], sender: int, number: int) -> Fields | None:
+    """Take the key that gives a well-formed message which begins with a port, as all do."""
+    for key in keys:
+        plain = decrypt(secret, key, sender, number)
+        with suppress(InputError):
+            if plain[:1] == b"\x08" and (data := Fields(plain)).whole(1) in _PORTS:
+                data.raw(2)
+                return data
+    return None
+
+
+def _place(fields: Fields, latitude: int, longitude: int, precision: int) -> Document:
+    return {
+        "latitude_i": fields.fixed(latitude, signed=True),
+        "longitude_i": fields.fixed(longitude, signed=True),
+        "precision_bits": fields.whole(precision),
+    }
+
+
+def _node_info(user: Fields) -> Document:
+    return {"longname": user.text(2), "shortname": user.text(3), "role": user.whole(7)}
+
+
+def _map_report(report: Fields) -> Document:
+    names = {"longname": report.text(1), "shortname": report.text(2)}
+    return {**names, "role": report.whole(3), **_place(report, 9, 10, 12)}
+
+
+def _telemetry(telemetry: Fields) -> Document:
+    device = telemetry.message(2)
+    return {"battery_level": device.whole(1), "voltage": device.real(2)} if 1 in device else {}
+
+
+def _neighbour_info(info: Fields) -> Document:
+    heard = [{"node_id": each.whole(1), "snr": each.real(2)} for each in info.messages(4)]
+    return {
+        "node_id": info.whole(1),
+        "node_broadcast_interval_secs": info.whole(3),
+        "neighbors": heard,
+    }
+
+
+_READERS: dict[int, tuple[str, Callable[[Fields], dict[str, Any]] | None]] = {
+    3: ("position", lambda position: _place(position, 1, 2, 23)),
+    4: ("nodeinfo", _node_info),
+    67: ("telemetry", _telemetry),
+    71: ("neighborinfo", _neighbour_info),
+    73: ("mapreport", _map_report),
+}
+"""By port number."""

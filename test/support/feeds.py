@@ -1,0 +1,65 @@
+"""A feed and a monitor, joined as their nodes join them, on a made-up clock."""
+
+import json
+
+from sensor_repair.checking.requirement import Requirement
+from sensor_repair.formats.snapshot_file import snapshot_document, snapshot_from_document
+from sensor_repair.gateway.link import Message
+from sensor_repair.mission.monitor.machine import Monitor
+from sensor_repair.mission.monitor.memory import memory_document, memory_from_document
+from sensor_repair.mission.monitor.settings import MonitorSettings
+from sensor_repair.mission.planner.machine import Planner, PlannerSettings
+from sensor_repair.mission.reports import fix_report, status_report
+
+
+def message(topic, payload, retained=False):
+    made = Message(payload if isinstance(payload, bytes) else json.dumps(payload).encode())
+    made.topic, made.retained = topic, retained
+    return made
+
+
+class FeedRig:
+    def __init__(self, feed, kind, k, radio_range, **settings):
+        self.feed, self.kind, self.now, self.states = feed, kind, 0.0, set()
+        self._made_of = Requirement(k, radio_range), MonitorSettings(**settings)
+        self.monitor = Monitor(*self._made_of)
+
+    def send(self, topic, payload, retained=False):
+        self._pass_on(self.feed.read(message(topic, payload, retained), self.now))
+
+    def run(self, seconds, step=5.0):
+        """Return the last snapshot, as a subscriber reads it."""
+        for _ in range(round(seconds / step)):
+            self.now += step
+            feed, now = self.feed, self.now
+            self.monitor.hear_feed(self.kind, feed.problem(now), feed.age(now), now)
+            self._pass_on(feed.standing(now))
+            view = self.monitor.update(now)
+            self.states.add(view.state.value)
+        return snapshot_from_document(json.loads(json.dumps(snapshot_document(view))), "snapshot")
+
+    def said(self):
+        return self.monitor.summary()[1]
+
+    def restart(self):
+        kept = json.loads(json.dumps(memory_document(self.monitor.memory())))
+        self.monitor = Monitor(*self._made_of, memory_from_document(kept, "memory"))
+
+    def _pass_on(self, reports):
+        for report in reports:
+            if report.lat_lon:
+                variance, datum = (report.accuracy or 0) ** 2, self._made_of[1].origin()
+                self.monitor.hear(
+                    fix_report(report.mote, report.lat_lon, variance, datum), self.now
+                )
+            if report.status:
+                self.monitor.hear(status_report(report.mote, report.status.items()), self.now)
+
+
+def plan_for(snapshot):
+    """Return the live planner's plan, or None if it makes none."""
+    planner = Planner(PlannerSettings(), drop_error=0.0)
+    planner.on_snapshot(snapshot)
+    if job := planner.next_job():
+        planner.finish(job.run())
+    return planner.plan
