@@ -148,7 +148,7 @@ def _plan_summary(plan: Plan) -> str:
     if plan.relays:
         fewest = ", the fewest possible," if plan.minimal and plan.bound_over == "plane" else ""
         relays = counted(len(plan.relays), "relay")
-        parts.append(f"Drop {relays}{fewest} on a tour of {plan.tour_length:,.0f} m.")
+        parts.append(f"Drop {relays}{fewest} on a tour of {plan.tour_length:,.0f}\u00a0m.")
     if plan.wake:
         parts.append(f"Wake {name_some(plan.wake)}.")
     if plan.unmended:

@@ -8,17 +8,22 @@ from contextlib import contextmanager
 from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from sensor_repair.api import link_model_of
 from sensor_repair.checking.requirement import Requirement
 from sensor_repair.cli.arguments import Subparsers, add_network, add_requirement, load_network
 from sensor_repair.cli.demo.director import Director
+from sensor_repair.cli.demo.host import Host
 from sensor_repair.cli.radio_flags import add_datum, add_radio
 from sensor_repair.errors import InputError, SensorRepairError
 from sensor_repair.ros.sandbox import Sandbox
 from sensor_repair.simulation.scenario import Scenario, plan_damage, valley
 from sensor_repair.text import counted
 from sensor_repair.world.datum import with_datum
+
+if TYPE_CHECKING:
+    from sensor_repair.ros.probe import Probe
 
 DEFAULT_K, DEFAULT_RANGE = 3, 20.0
 MAX_SEED = 2**63 - 1
@@ -40,16 +45,29 @@ def register(subparsers: Subparsers) -> None:
     parser.add_argument(
         "-o", "--output", default="out", metavar="FOLDER", help="for the results (default: out)"
     )
+    parser.add_argument(
+        "--console",
+        action="store_true",
+        help="do the damage and approve in a browser, until Ctrl-C",
+    )
+    parser.add_argument(
+        "--port", type=int, metavar="N", help="the console's (default: 8787 if free)"
+    )
     parser.set_defaults(run=run)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    """Return 0 only if the simulated field itself is k-connected in the end."""
+    """Without a console, return 0 only if the simulated field itself is k-connected in the end."""
+    if arguments.port is not None and not (arguments.console and 0 <= arguments.port < 2**16):
+        raise InputError("--port needs --console, and must be from 0 to 65535")
     scenario, folder = _scenario(arguments), Path(arguments.output)
     if find_spec("rclpy") is None:
         raise InputError(_NEEDS_ROS)
     with _exiting_on_signals():
-        _play(scenario, folder)
+        if arguments.console:
+            _host(scenario, folder, arguments.port)
+        else:
+            _play(scenario, folder)
     return 0
 
 
@@ -72,22 +90,39 @@ def _scenario(arguments: argparse.Namespace) -> Scenario:
     return replace(scenario, files={name: paths for name, paths in files.items() if paths})
 
 
-def _play(scenario: Scenario, folder: Path) -> None:
-    from sensor_repair.cli.demo import record
-
+@contextmanager
+def _private_domain(folder: Path) -> Iterator[tuple[Sandbox, "Probe"]]:
     try:
         sandbox = Sandbox(folder / "logs")
     except OSError as error:
         raise InputError(f"{folder}: cannot be written: {error.strerror}") from error
     try:
         with sandbox, sandbox.probe("demo") as probe:
-            director, failure = Director(scenario, sandbox, probe), None
-            try:
-                director.play()
-            except SensorRepairError as error:
-                failure = error
+            yield sandbox, probe
     except ImportError as error:
         raise InputError(f"{_NEEDS_ROS} ({error})") from error
+
+
+def _host(scenario: Scenario, folder: Path, port: int | None) -> None:
+    with _private_domain(folder) as (sandbox, probe):
+        final = Host(scenario, sandbox, probe).serve(port)
+    from sensor_repair.cli.demo import record
+
+    damaged = final.without(final.relays - scenario.network.relays)
+    damaged = replace(damaged, asleep=scenario.network.asleep.intersection(damaged.ids))
+    record.write_record(folder, scenario, damaged, final)
+    print(f"See {folder / record.PICTURE}, and `sensor-repair history {folder}`.")
+
+
+def _play(scenario: Scenario, folder: Path) -> None:
+    from sensor_repair.cli.demo import record
+
+    with _private_domain(folder) as (sandbox, probe):
+        director, failure = Director(scenario, sandbox, probe), None
+        try:
+            director.play()
+        except SensorRepairError as error:
+            failure = error
     damaged, final = director.damaged, director.truth.network
     if damaged:
         record.write_record(folder, scenario, damaged.network, final)

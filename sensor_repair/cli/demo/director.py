@@ -9,10 +9,10 @@ import numpy as np
 
 from sensor_repair.checking.snapshot import NetworkState, Snapshot
 from sensor_repair.checking.verdict import judge
+from sensor_repair.cli.demo.site import MOST_RELAYS, check_running, start_site
 from sensor_repair.errors import SensorRepairError
 from sensor_repair.formats.documents import Document
-from sensor_repair.formats.files import write_atomically
-from sensor_repair.formats.snapshot_file import snapshot_document, snapshot_from_document
+from sensor_repair.formats.snapshot_file import snapshot_from_document
 from sensor_repair.geometry import Point
 from sensor_repair.radio.measured import link_pairs
 from sensor_repair.ros.sandbox import Sandbox
@@ -23,13 +23,8 @@ from sensor_repair.views.findings import describe_verdict
 if TYPE_CHECKING:
     from sensor_repair.ros.probe import Probe
 
-MOST_RELAYS = 500
-_LARGEST_MISS = 2.0
-"""Metres of drop error with a radio file, whose links may hang on the very spot."""
 _PATIENCE = 90.0
 """Seconds to wait for any one step, besides the monitor's timeouts."""
-_MOST_LISTED_LINKS = 2_000
-"""Past this, neighbour lists would slow the demo, so the motes are linked by range."""
 
 
 class Director:
@@ -43,10 +38,7 @@ class Director:
     def __init__(self, scenario: Scenario, sandbox: Sandbox, probe: "Probe") -> None:
         self._scenario, self._sandbox = scenario, sandbox
         network, requirement = scenario.network, scenario.requirement
-        links = len(link_pairs(network, requirement.radio))
-        self._lists = links <= _MOST_LISTED_LINKS or bool(network.measured)
-        self._period = max(0.3, len(network) / 600 + self._lists * links / 4000)
-        self._timeout = 5 * self._period
+        self._timeout = 0.0
         self._view = self.truth = Snapshot(network, requirement, NetworkState.LISTENING)
         self.damaged: Snapshot | None = None
         self._drops = self._planned = 0
@@ -72,42 +64,7 @@ class Director:
         self._repair()
 
     def _start_nodes(self) -> None:
-        scenario, start = self._scenario, self._sandbox.start
-        reach = scenario.requirement.radio_range
-        site: dict[str, object] = {
-            "k": scenario.requirement.k,
-            "radio_range": reach,
-            "seed": scenario.seed,
-        }
-        layout = self._sandbox.log_folder / "field.json"
-        write_atomically(layout, json.dumps(snapshot_document(self.truth)))
-        span = max(float(np.ptp(scenario.network.positions, axis=0).max()), reach)
-        site |= {"navigator": "simulated", "mote_timeout": self._timeout}
-        datum = ",".join(map(str, scenario.network.datum or ()))
-        site |= {"datum": datum, **scenario.files}
-        miss = min(0.04 * reach, _LARGEST_MISS if scenario.files else reach)
-        start("monitor", **site, hold_time=2 * self._period, survey=layout)
-        start("planner", **site, drop_error=miss)
-        start(
-            "dispatcher",
-            **site,
-            start_x=scenario.base[0],
-            start_y=scenario.base[1],
-            robot_speed=span,
-            arrival_error=0.375 * miss,
-            settle_time=0.15,
-            extra_drops=MOST_RELAYS,
-        )
-        start(
-            "field",
-            **site,
-            network=layout,
-            gateway=scenario.gateway,
-            report_period=self._period,
-            report_neighbors=self._lists,
-            scatter=0.5 * miss,
-            dead_first=1,
-        )
+        self._timeout = start_site(self._scenario, self._sandbox)
         self._say(
             "Started the monitor, planner, dispatcher and a simulated field "
             f"(ROS domain {self._sandbox.domain_id}, loopback only)."
@@ -191,10 +148,7 @@ class Director:
     def _wait(self, condition: Callable[[], Any], what: str) -> Any:
         deadline = time.monotonic() + _PATIENCE + 10 * self._timeout
         while not (result := condition()):
-            for node in self._sandbox.nodes:
-                if (code := node.process.poll()) is not None:
-                    last_words = "".join(node.output().splitlines()[-1:])
-                    raise SensorRepairError(f"the {node.name} ended with code {code}: {last_words}")
+            check_running(self._sandbox)
             for name, (state, reason) in self._states.items():
                 if state in ("halted", "no_plan", "partial"):
                     raise SensorRepairError(f"the {name} gave up: {reason}")

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from sensor_repair.checking.snapshot import NetworkState, Snapshot
 from sensor_repair.console.history.event import MOST_MOTES
 from sensor_repair.console.history.keeper import Keeper
-from sensor_repair.console.wording import UNJUDGED, plain_orders, verdict_sentence
+from sensor_repair.console.wording import UNJUDGED, is_plain, plain_orders, verdict_sentence
 from sensor_repair.mission.dispatcher.courier import Phase
 from sensor_repair.mission.dispatcher.machine import Dispatcher
 from sensor_repair.text import counted, name_some
@@ -23,7 +23,7 @@ class NetworkWatcher:
     """
 
     def __init__(self, keeper: Keeper, failed: Iterable[str] = ()) -> None:
-        self._keeper, self._verdict = keeper, (NetworkState.LISTENING, -1, "")
+        self._keeper, self._verdict = keeper, (NetworkState.LISTENING, -1, False, False)
         self._failed, self._troubled = frozenset(failed), dict[str, str]()
         self._seen: Snapshot | None = None
 
@@ -33,7 +33,8 @@ class NetworkWatcher:
             self._seen = snapshot
             self._follow_radios(snapshot)
         connectivity = -1 if snapshot.connectivity is None else snapshot.connectivity
-        if (verdict := (snapshot.state, connectivity, fault and "fault")) != self._verdict:
+        verdict = snapshot.state, connectivity, is_plain(snapshot, summary), bool(fault)
+        if verdict != self._verdict:
             self._verdict = verdict
             if fault:
                 self._keeper.record("verdict", f"{UNJUDGED}: {fault}")
@@ -62,7 +63,7 @@ class NetworkWatcher:
         self._failed, self._troubled = failed, troubled
         for (kind, text), radios in changes.items():
             before, _, after = text.partition("{}")
-            after = after.replace(": ", ". Cause: ", 1)
+            after = after.replace(": ", ". In each case " if radios[1:] else ". Cause: ", 1)
             for start in range(0, len(radios), MOST_MOTES):
                 some = radios[start : start + MOST_MOTES]
                 self._keeper.record(kind, f"{before}{name_some(some)}{after}.", some)

@@ -223,8 +223,9 @@ export class SiteMap {
       if (numbered) pen.fillText(order, u, v + 4.3);
     }
     if (!robot) return;
-    pen.translate(...this.#pixel(robot));
-    pen.rotate(String(robot) === String(base) ? 0 : this.#robot.heading);
+    const parked = base && Math.hypot(robot[0] - base[0], robot[1] - base[1]) * this.#view.scale < 6;
+    pen.translate(...this.#pixel(parked ? base : robot));
+    pen.rotate(parked ? 0 : this.#robot.heading);
     stamp(pen, inks, MARKS.robot, [0, 0], 9);
     if (robot !== this.#robot.to) this.#redraw();
   }

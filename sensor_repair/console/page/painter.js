@@ -3,7 +3,7 @@
 import { GRADES, LINES, MARKS, STATES, stamp, useLine } from "./symbols.js";
 
 const ALL_NAMED_FROM = 85, ODD_NAMED_FROM = 40, DASHED_FROM = 22; // Pixels between neighbouring motes.
-const MOST_NAMES = 400, LONGEST_NAME = 22, LINE_BATCH = 128;
+const MOST_NAMES = 400, LONGEST_NAME = 22, LINE_BATCH = 128, FEW_LINKS = 3000;
 const canvas = new OffscreenCanvas(1, 1);
 let scene = null, ground = [];
 
@@ -61,8 +61,9 @@ function paintLinks(pen, { width, height, density, inks }, u, v, gap) {
   const { links, grades } = scene;
   pen.save();
   GRADES.forEach((name, grade) => {
-    useLine(pen, inks, LINES[name]);
-    if (gap < DASHED_FROM) {
+    const { width: full, dash } = LINES[name], thin = Math.min(1, 0.3 + gap / 60);
+    useLine(pen, inks, { ...LINES[name], width: full * thin, dash: dash.map((length) => length * thin) });
+    if (gap < (grades.length > FEW_LINKS ? DASHED_FROM : DASHED_FROM / 3)) {
       // Too short for dashes, so a worse link is fainter. Hairlines are also much the fastest.
       pen.setLineDash([]);
       pen.lineWidth = 1 / density;

@@ -46,6 +46,11 @@ def test_each_change_is_told_once_with_its_cause():
     ]
 
 
+def test_a_condition_and_its_end_are_changes_of_verdict():
+    events = told(watch(WHOLE, replace(WHOLE, cut_off=frozenset({"m9"})), WHOLE))
+    assert [" if " in message for _, message in events] == [False, True, False]
+
+
 def test_a_restart_repeats_no_failure_but_notices_a_return():
     listening = Snapshot(LADDER, WHOLE.requirement, NetworkState.LISTENING)
     events = watch(listening, without("m0"), failed=["m0", "m9"]).news()

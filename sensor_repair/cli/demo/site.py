@@ -1,0 +1,77 @@
+"""The demo's nodes, with the parameters that suit its scenario."""
+
+import json
+
+import numpy as np
+
+from sensor_repair.checking.snapshot import NetworkState, Snapshot
+from sensor_repair.errors import SensorRepairError
+from sensor_repair.formats.files import write_atomically
+from sensor_repair.formats.snapshot_file import snapshot_document
+from sensor_repair.radio.measured import link_pairs
+from sensor_repair.ros.sandbox import Sandbox
+from sensor_repair.simulation.scenario import Scenario
+
+MOST_RELAYS = 500
+_LARGEST_MISS = 2.0
+"""Metres of drop error with a radio file, whose links may hang on the very spot."""
+_MOST_LISTED_LINKS = 2_000
+"""Past this, neighbour lists would slow the demo, so the motes are linked by range."""
+_WATCHED_CROSSING = 6.0
+"""Seconds that the robot takes to cross the site while somebody watches; otherwise one."""
+
+
+def start_site(scenario: Scenario, sandbox: Sandbox, *, watched: bool = False) -> float:
+    """Start the monitor, planner, dispatcher and field; return the monitor's `mote_timeout`."""
+    network, requirement, start = scenario.network, scenario.requirement, sandbox.start
+    links, reach = len(link_pairs(network, requirement.radio)), requirement.radio_range
+    # The field's lists call every link perfect, which would leave a watcher no quality to see.
+    lists = (links <= _MOST_LISTED_LINKS and not watched) or bool(network.measured)
+    period = max(0.3, len(network) / 600 + lists * links / 4000)
+    layout, survey = (
+        sandbox.log_folder / "field.json",
+        Snapshot(network, requirement, NetworkState.LISTENING),
+    )
+    write_atomically(layout, json.dumps(snapshot_document(survey)))
+    site: dict[str, object] = {
+        "k": requirement.k,
+        "radio_range": reach,
+        "seed": scenario.seed,
+        "navigator": "simulated",
+        "mote_timeout": 5 * period,
+        "datum": ",".join(map(str, network.datum or ())),
+        **scenario.files,
+    }
+    span = max(float(np.ptp(network.positions, axis=0).max()), reach)
+    miss = min(0.04 * reach, _LARGEST_MISS if scenario.files else reach)
+    start("monitor", **site, hold_time=2 * period, survey=layout)
+    start("planner", **site, drop_error=miss)
+    start(
+        "dispatcher",
+        **site,
+        start_x=scenario.base[0],
+        start_y=scenario.base[1],
+        robot_speed=span / _WATCHED_CROSSING if watched else span,
+        arrival_error=0.375 * miss,
+        settle_time=0.5 if watched else 0.15,
+        extra_drops=3 if watched else MOST_RELAYS,
+    )
+    start(
+        "field",
+        **site,
+        network=layout,
+        gateway=scenario.gateway,
+        report_period=period,
+        report_neighbors=lists,
+        scatter=0.5 * miss,
+        dead_first=0 if watched else 1,
+    )
+    return 5 * period
+
+
+def check_running(sandbox: Sandbox) -> None:
+    """Raise SensorRepairError if a node has ended."""
+    for node in sandbox.nodes:
+        if (code := node.process.poll()) is not None:
+            last_words = "".join(node.output().splitlines()[-1:])
+            raise SensorRepairError(f"the {node.name} ended with code {code}: {last_words}")
