@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sensor_repair.geometry import Indices, Mask, Point, Points
+from sensor_repair.geometry import Floats, Indices, Mask, Point, Points, lengths
 
 _CROSSINGS_AT_ONCE = 1_000_000
 
@@ -40,38 +40,54 @@ class Grid:
         """Tell, for each segment, whether every cell that it runs through is passable."""
         starts, ends = np.broadcast_arrays(starts, ends)
         clear = passable[self.cells(starts)] & passable[self.cells(ends)]
-        for segment, before, after in self._crossings(passable, starts, ends):
+        for segment, before, after, _, _ in self._crossings(passable, starts, ends):
             clear[segment[~(before & after)]] = False
         return np.asarray(clear)
 
-    def changes(self, marked: Mask, starts: Points, ends: Points) -> Indices:
-        """Count how often each segment passes between a marked cell and an unmarked one."""
-        counts = np.zeros(len(starts), np.intp)
-        for segment, before, after in self._crossings(marked, starts, ends):
-            np.add.at(counts, segment[before != after], 1)
-        return counts
+    def runs(self, marked: Mask, starts: Points, ends: Points, least_gap: float) -> Indices:
+        """Count the runs of marked cells on each segment; a gap under `least_gap` parts none."""
+        faces = [(np.empty(0, np.intp), np.empty(0), np.empty(0, bool))]
+        for segment, before, after, lines, ways in self._crossings(marked, starts, ends):
+            face = np.flatnonzero(before != after)
+            start, end = ways[:, segment[face]]
+            share = (lines[face] - start) / (end - start)
+            faces.append((segment[face], share, after[face] == (end > start)))
+        segment, share, entering = map(np.concatenate, zip(*faces, strict=True))
+        order = np.lexsort((share, segment))
+        segment, entering = segment[order], entering[order]
+        metres = share[order] * lengths(ends - starts)[segment]
+        short = (np.diff(segment) == 0) & (np.diff(metres) < least_gap)
+        joined = np.bincount(segment[1:][short & entering[1:] & ~entering[:-1]], None, len(starts))
+        edges = np.bincount(segment, None, len(starts))
+        edges = edges + marked[self.cells(starts)] + marked[self.cells(ends)]
+        return np.asarray((edges + 1) // 2 - joined)
 
     def _crossings(
         self, marked: Mask, starts: Points, ends: Points
-    ) -> Iterator[tuple[Indices, Mask, Mask]]:
-        """Yield, for batches of crossed grid lines, the segment and the marks on either side."""
+    ) -> Iterator[tuple[Indices, Mask, Mask, Indices, Floats]]:
+        """Yield, for batches of crossed grid lines, the segment and the marks on either side.
+
+        Then come the lines' numbers, and where each segment begins and ends on their axis.
+        """
         first, last = self._scaled(starts), self._scaled(ends)
         # Rounding decides a segment through a cell's corner, and must decide alike both ways.
         back = first[:, :1] > last[:, :1]
-        first, last = np.where(back, last, first), np.where(back, first, last)
+        ways = np.where(back, (last, first), (first, last))
         longest = min(np.abs(last - first).max(initial=0.0), max(self.shape)) + 1
         batch = max(1, int(_CROSSINGS_AT_ONCE / longest))
         for begin in range(0, len(first), batch):
             part = slice(begin, begin + batch)
             for marks, axes in ((marked, slice(None)), (marked.T, slice(None, None, -1))):
-                segment, before, after = _across_columns(marks, first[part, axes], last[part, axes])
-                yield segment + begin, before, after
+                segment, before, after, line = _across_columns(marks, *ways[:, part, axes])
+                yield segment + begin, before, after, line, ways[:, :, axes][:, :, 0]
 
     def _scaled(self, points: Points) -> Points:
         return (points - self.origin) / self.step
 
 
-def _across_columns(marked: Mask, first: Points, last: Points) -> tuple[Indices, Mask, Mask]:
+def _across_columns(
+    marked: Mask, first: Points, last: Points
+) -> tuple[Indices, Mask, Mask, Indices]:
     """Look at the cells on both sides of each vertical grid line that a segment crosses."""
     height, width = marked.shape
     low, high = np.sort(np.clip([first[:, 0], last[:, 0]], 0, width - 1).astype(np.intp), axis=0)
@@ -82,4 +98,4 @@ def _across_columns(marked: Mask, first: Points, last: Points) -> tuple[Indices,
     slope = rise / np.where(counts > 0, run, 1.0)
     y = first[segment, 1] + (line - first[segment, 0]) * slope[segment]
     row = np.clip(y, 0, height - 1).astype(np.intp)
-    return segment, marked[row, line - 1], marked[row, line]
+    return segment, marked[row, line - 1], marked[row, line], line

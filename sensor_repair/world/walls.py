@@ -11,11 +11,13 @@ from sensor_repair.world.occupancy import OBSTACLE_FROM, OCCUPIED, OccupancyMap
 
 _NUDGE = (1.3e-6, 0.7e-6)
 """A share of a cell. It keeps a line between round numbers off the corners of the cells."""
+_LEAST_GAP = 0.15
+"""Metres. A slanting wall is a staircase of cells, which one line may enter again and again."""
 
 
 @dataclass(frozen=True)
 class Walls:
-    """The obstacles of a map. Each unbroken run of them along a line is one wall."""
+    """The obstacles of a map. Each run of them along a line is one wall."""
 
     map: OccupancyMap
 
@@ -29,9 +31,7 @@ class Walls:
         """Count the walls on each line. One that an end stands in counts too."""
         grid, solid = self._grid
         nudge = np.multiply(_NUDGE, grid.step)
-        starts, ends = starts + nudge, ends + nudge
-        faces = grid.changes(solid, starts, ends)
-        return np.asarray((faces + solid[grid.cells(starts)] + solid[grid.cells(ends)] + 1) // 2)
+        return grid.runs(solid, starts + nudge, ends + nudge, max(_LEAST_GAP, 0.99 * grid.step))
 
     @cached_property
     def _grid(self) -> tuple[Grid, Mask]:
