@@ -8,6 +8,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import LightSource
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from scipy.ndimage import distance_transform_edt
 
 from sensor_repair.geometry import Floats, Points, as_points
 from sensor_repair.world.terrain import Terrain
@@ -38,7 +39,10 @@ class Relief:
         self.extent = low[0], low[0] + step * len(x), low[1], low[1] + step * len(y)
         least, most = (heights[known].min(), heights[known].max()) if known.any() else (0, 0)
         self.name = f"ground, {least:,.0f} to {most:,.0f} m"
-        level = np.where(known, heights, least)
+        level = np.zeros(known.shape)
+        if known.any():  # A cliff at the raster's edge would take all the contrast.
+            nearest = distance_transform_edt(~known, return_distances=False, return_indices=True)
+            level = heights[tuple(nearest)]
         steepness = np.hypot(*np.gradient(level, step))[known]
         # Gentle land is exaggerated, since a rise of a few metres decides a link there too.
         boost = float(np.clip(0.25 / (np.median(steepness) + 1e-9), 1, 10)) if known.any() else 1
