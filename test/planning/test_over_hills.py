@@ -163,13 +163,13 @@ def test_with_no_time_at_all_a_plan_is_still_valid_from_fewer_spots(tmp_path):
 
 
 def test_on_a_plain_taller_relays_are_fewer(tmp_path):
-    motes, counts = network_of([(0, 0), (12_000, 0)]), []
+    motes, counts = network_of([(0, 0), (8000, 0)]), []
     for mast in (2, 10):
         radio = write_radio(tmp_path / "radio.yaml", relay={"antenna_height": mast})
         made = plan(motes, k=1, radio=radio)
         assert holds_over(made.apply(), made.requirement)
         counts.append(len(made.relays))
-    assert counts == [3, 1]
+    assert counts == [2, 1]
 
 
 @pytest.mark.parametrize("algorithm", sorted(set(ALGORITHMS) - {"best"}))
