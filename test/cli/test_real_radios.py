@@ -5,6 +5,7 @@ import io
 import json
 import re
 import shlex
+from argparse import Namespace
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ import pytest
 import rasterio
 
 from sensor_repair import read_plan
+from sensor_repair.bench import links
 from sensor_repair.formats.link_model import read_budget
 from sensor_repair.formats.map_file import read_map
 from sensor_repair.views.picture import draw_sides
@@ -161,8 +163,9 @@ def test_the_manuals_first_command_plans_over_the_generated_example(cli):
     assert holds_over(made.apply(), made.requirement) and Path("hills.png").exists()
 
 
-def test_the_benchmark_runs_beside_its_peer(cli):
+def test_the_benchmark_runs_beside_its_peer(capsys):
     pytest.importorskip("itmlogic")
     write_land("dem/ridge.tif", landscape(30, 30, widest=4, relief=100), 1000)
-    code, out, _ = cli("bench", "links", "dem", "--quick")
-    assert code == 0 and "Losses / itmlogic" in out and "Peak MiB" in out
+    assert links.run(Namespace(elevation=["dem"], motes=8, quick=True)) == 0
+    out = capsys.readouterr().out
+    assert "Losses / itmlogic" in out and "Peak MiB" in out
