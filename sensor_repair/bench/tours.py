@@ -14,11 +14,25 @@ from sensor_repair.bench.tables import figure, markdown_table, with_progress
 from sensor_repair.errors import InputError, InputWarning, SensorRepairError
 from sensor_repair.formats.network_file import read_network
 from sensor_repair.geometry import Floats, Points, distances
+from sensor_repair.placement.effort import Effort
 from sensor_repair.routing.route import route_drops
 
-OPTIMA = {"eil51": 426, "kroA100": 21282, "a280": 2579}
+OPTIMA = {
+    "eil51": 426,
+    "kroA100": 21282,
+    "bier127": 118282,
+    "kroA200": 29368,
+    "ts225": 126643,
+    "gil262": 2378,
+    "a280": 2579,
+    "pr439": 107217,
+    "u574": 36905,
+    "p654": 34643,
+    "rat783": 8806,
+    "pr1002": 259045,
+}
 """Proven optima from G. Reinelt's TSPLIB, for legs rounded to whole numbers."""
-_GENERATED = ((30, None), (60, None), (300, None), (30, 2), (60, 6), (300, 20))
+_GENERATED = ((30, None), (300, None), (30, 2), (60, 6), (100, 12), (150, 4), (300, 20))
 """Drops and capacity."""
 _FIELD = 10_000.0
 _PATIENCE = 60.0
@@ -39,26 +53,40 @@ def register(subparsers: Any) -> None:
     parser = subparsers.add_parser("tours", help="tours and trips beside PyVRP")
     add = parser.add_argument
     add("files", nargs="*", metavar="FILE", help="TSPLIB or other files of points")
-    add("--peer-seconds", type=float, default=5.0, metavar="S", help="PyVRP's long run")
+    add("--peer-seconds", type=float, metavar="S", help="give PyVRP a second run, this long")
+    add("--seeds", type=int, default=1, metavar="N", help="runs of each case; 1 by default")
     add("--quick", action="store_true", help="two small generated cases, as a trial run")
     parser.set_defaults(run=run)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    """Print each case's length, and PyVRP's after as much time and after more."""
-    if not 0 < arguments.peer_seconds <= 3600:
+    """Print each case's length, and PyVRP's after as much time."""
+    if arguments.peer_seconds is not None and not 0 < arguments.peer_seconds <= 3600:
         raise InputError("--peer-seconds must be above 0 and at most 3600")
+    if not 1 <= arguments.seeds <= 100:
+        raise InputError("--seeds must be from 1 to 100")
     cases = [_from_file(Path(name)) for name in arguments.files]
     random = np.random.default_rng(0)
-    for drops, capacity in _GENERATED[::3] if arguments.quick else _GENERATED:
+    for drops, capacity in _GENERATED[:3:2] if arguments.quick else _GENERATED:
         cases.append(_Case("uniform", random.uniform(0, _FIELD, (drops + 1, 2)), capacity))
-    header = ["Points", "Stops", "Capacity", "Length", "CPU seconds", "Over the optimum"]
-    peer_seconds = arguments.peer_seconds if find_spec("pyvrp") else None
-    if peer_seconds:
-        header += ["Ours / PyVRP in as long", f"Ours / PyVRP in {peer_seconds:g} s"]
+    header = [
+        "Points",
+        "Stops",
+        "Capacity",
+        "Length",
+        "CPU seconds",
+        "Over the optimum",
+        "At worst",
+    ]
+    header += ["A plan's tour / this", "Its CPU seconds"]
+    budgets: list[float | None] = []  # None is as long as we took.
+    if find_spec("pyvrp"):
+        budgets = [None, arguments.peer_seconds] if arguments.peer_seconds else [None]
+        header += [f"Ours / PyVRP in {f'{s:g} s' if s else 'as long'}" for s in budgets]
     else:
         warnings.warn("PyVRP is not installed, so there is no peer", InputWarning, stacklevel=1)
-    print(markdown_table(header, [_row(c, peer_seconds) for c in with_progress(cases, "tours")]))
+    rows = [_row(case, arguments.seeds, budgets) for case in with_progress(cases, "tours")]
+    print(markdown_table(header, rows))
     return 0
 
 
@@ -69,18 +97,36 @@ def _from_file(path: Path) -> _Case:
     return _Case(path.stem, points)
 
 
-def _row(case: _Case, peer_seconds: float | None) -> list[object]:
-    started = time.process_time()  # Other work on the machine then favours neither side.
-    route = route_drops(case.points[1:], base=tuple(case.points[0]), capacity=case.capacity)
-    seconds = time.process_time() - started
+def _row(case: _Case, seeds: int, budgets: list[float | None]) -> list[object]:
     table = np.floor(distances(case.points, case.points) + 0.5)
-    line = [0, *(stop for trip in route.trips for stop in (*(row + 1 for row in trip), 0))]
-    length = int(table[line[:-1], line[1:]].sum())
-    excess = f"{length / OPTIMA[case.name] - 1:.2%}" if case.name in OPTIMA else ""
-    row = [case.name, len(table), case.capacity or "", length, figure(seconds), excess]
-    for budget in (seconds, peer_seconds) if peer_seconds else ():
-        row.append(f"{length / max(_by_pyvrp(case, table, budget), 1):.3f}")
+    runs = np.array([_by_us(case, table, seed, thorough=True) for seed in range(seeds)])
+    (length, seconds), optimum = runs.mean(axis=0).tolist(), OPTIMA.get(case.name)
+    row: list[object] = [case.name, len(table), case.capacity or "", round(length), figure(seconds)]
+    row += [f"{found / optimum - 1:.2%}" if optimum else "" for found in (length, runs[:, 0].max())]
+    if case.capacity:  # Trips have one search only.
+        row += ["", ""]
+    else:
+        quick = np.mean(
+            [_by_us(case, table, seed, thorough=False) for seed in range(seeds)], axis=0
+        )
+        row += [f"{quick[0] / max(length, 1):.3f}", figure(quick[1])]
+    for budget in budgets:
+        row.append(f"{length / max(_by_pyvrp(case, table, budget or seconds), 1):.3f}")
     return row
+
+
+def _by_us(case: _Case, table: Floats, seed: int, thorough: bool) -> tuple[float, float]:
+    started = time.process_time()  # Other work on the machine then favours neither side.
+    route = route_drops(
+        case.points[1:],
+        base=tuple(case.points[0]),
+        capacity=case.capacity,
+        effort=Effort(seed),
+        thorough=thorough,
+    )
+    seconds = time.process_time() - started
+    line = [0, *(stop for trip in route.trips for stop in (*(row + 1 for row in trip), 0))]
+    return float(table[line[:-1], line[1:]].sum()), seconds
 
 
 def _by_pyvrp(case: _Case, table: Floats, seconds: float) -> int:

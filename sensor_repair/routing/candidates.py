@@ -10,7 +10,7 @@ from sensor_repair.routing.legs import Legs
 Near = list[list[tuple[int, float]]]
 """For each stop, some others and the legs to them, shortest first."""
 
-_NEAREST = 5
+_NEAREST, _IN_A_QUADRANT = 5, 2
 
 
 def neighbouring_pairs(legs: Legs) -> Indices:
@@ -34,9 +34,8 @@ def near_lists(legs: Legs, pairs: Indices) -> Near:
     """Keep each stop's nearest, and its nearest in each quadrant, which lead to other clusters."""
     here, there = pairs.ravel(), pairs[:, ::-1].ravel()
     east, north = (legs.points[there] > legs.points[here]).T
-    kept = np.union1d(
-        _first_of_each(here, _NEAREST), _first_of_each(4 * here + 2 * east + north, 1)
-    )
+    quadrant = 4 * here + 2 * east + north
+    kept = np.union1d(_first_of_each(here, _NEAREST), _first_of_each(quadrant, _IN_A_QUADRANT))
     here, there = here[kept], there[kept]
     near: Near = [[] for _ in range(len(legs))]
     for stop, other, leg in zip(

@@ -15,7 +15,9 @@ import numpy as np
 from sensor_repair.routing.candidates import Near
 from sensor_repair.routing.legs import Leg, Legs
 
-_DEEPEST = 10
+_DEEPEST = 3
+_DRAWN = 20
+"""A kick cuts the longest of up to so many legs: most is lost between clusters."""
 _WALK = 12
 """Steps among neighbours from one cut of a kick to the next."""
 _Move = tuple[int, int, int, int]
@@ -186,7 +188,9 @@ class Search:
         """
         cycle, (leg, rows, keys), draw = self._cycle, self._lookup, self._choose.random
         order, size = cycle.order, len(cycle.order)
-        stop, cuts = int(draw() * size), set[int]()
+        drawn = [int(draw() * size) for _ in range(1 + int(draw() * _DRAWN))]
+        longest = max(drawn, key=lambda at: leg(rows[order[at - 1]], keys[order[at]]))
+        stop, cuts = order[longest], {longest}
         while len(cuts) < 4:
             for _ in range(_WALK):
                 near = self._near[stop]
