@@ -85,12 +85,14 @@ def _unwrapped(document: Any) -> Any:
 def _device(node: Any, place: str) -> Device:
     address = _address(node.get("ieeeAddr") if isinstance(node, dict) else None, place)
     name, failed, seen = (node.get(key) for key in ("friendlyName", "failed", "lastSeen"))
+    kind = str(node.get("type")).lower()
     return Device(
         address,
         name if isinstance(name, str) and name and name.isprintable() else address,
-        routes=str(node.get("type")).lower() in _ROUTING,
-        failed=isinstance(failed, list) and "lqi" in failed,  # Its routes are not needed.
-        coordinator=str(node.get("type")).lower() == "coordinator",
+        routes=kind in _ROUTING,
+        # Its routing table is not needed.
+        failed=kind in _ROUTING and isinstance(failed, list) and "lqi" in failed,
+        coordinator=kind == "coordinator",
         last_seen=seen if is_number(seen) else 0.0,
     )
 

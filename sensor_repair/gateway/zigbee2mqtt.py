@@ -137,6 +137,8 @@ class ZigbeeFeed(Feed):
         self._revise()
 
     def _take_state(self, name: str, state: str, now: float) -> None:
+        if name in {"online": self._online, "offline": self._offline}.get(state, ()):
+            return  # As each is told again after a reconnection.
         self._online.discard(name)
         room = len(self._online) + len(self._offline) < _MOST_DEVICES
         if state != "offline":

@@ -64,7 +64,7 @@ class Census:
 
     def hear(self, report: Report, now: float) -> None:
         """Take a report. One that there is no room for raises InputError."""
-        if report.name and self.traits.match(report.mote, report.name):
+        if report.name and self.feed.goes_by_names and self.traits.match(report.mote, report.name):
             self.remove(report.mote)
         report = self.traits.as_surveyed(report)
         mote, liveness, roster, table = report.mote, self.liveness, self.roster, self.table

@@ -26,6 +26,11 @@ class FeedWatch:
         return _REMEDIES.get(self._format)
 
     @property
+    def goes_by_names(self) -> bool:
+        """Whether names are unique and the owner's own, so that a survey may use them."""
+        return self._format == "zigbee2mqtt"
+
+    @property
     def slow(self) -> bool:
         """Whether reports are too far apart to wait for the whole network before speaking."""
         return self._format == "meshtastic" and self._timeout >= MOTE_TIMEOUT
