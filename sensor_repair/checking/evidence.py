@@ -105,7 +105,7 @@ def weigh_evidence(
         kind = "measured"
     bound = "" if verdict.holds or kind == "measured" else " The mesh may be better than it says."
     groups = (
-        (told.remedies.unlisted, _most_telling(unlisted, listing, told, verdict)),
+        (told.remedies.unlisted, _most_telling(unlisted - network.relays, listing, told, verdict)),
         (told.remedies.blurred, _most_telling(blurred, listing, told, verdict)),
         (told.remedies.unplaced, _most_telling(told.unplaced, listing, told, verdict)),
     )

@@ -67,7 +67,7 @@ def run(arguments: argparse.Namespace) -> int:
     if plan and network.datum is None and isinstance(requirement.radio, Budget):
         network = with_datum(network, plan.network.datum)
     safe = (
-        suggest_range(network, unmeasured)
+        suggest_range(network.without(network.leaves), unmeasured)
         if placed and network.measured and arguments.range
         else None
     )

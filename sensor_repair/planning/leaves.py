@@ -119,6 +119,8 @@ def _parent_spots(problem: Problem, orphans: Radios, effort: Effort) -> Points:
             for group in (others, orphans.take(np.flatnonzero(waiting)))
         )
         away = others.tree.query(spots, [max(1, min(problem.k, len(others.positions)))])[0][:, 0]
+        halfway = np.maximum(away, lengths(spots - orphans.positions[row]))  # Leaves most slack.
+        away = np.where(links >= problem.k, halfway, away)
         best = np.lexsort((away, -served, -np.minimum(links, problem.k)))[0]
         chosen = np.vstack([chosen, spots[best]])
     return chosen

@@ -42,7 +42,8 @@ def test_an_orphan_fails_the_check_until_a_plan_gives_it_a_parent(run, tmp_path)
     assert (code, result["cut_off"]) == (1, [LEAF]) and "no parent: door" in errors
     plan = tmp_path / "plan.json"
     assert "1 relay" in run("plan", network_map(TRIANGLE), "-o", plan, survey=str)[1]
-    assert run("check", network_map(TRIANGLE), "--plan", plan, survey=str)[0] == 0
+    code, result, _ = run("check", network_map(TRIANGLE), "--plan", plan, survey=str)
+    assert (code, result["evidence"]["advice"]) == (0, []) and result["evidence"]["predicted_links"]
 
 
 def test_an_orphan_that_the_survey_lacks_still_fails_the_check(run):

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from sensor_repair.checking.requirement import Requirement
+from sensor_repair.checking.verdict import judge
 from sensor_repair.errors import NoPlanError, SensorRepairError
 from sensor_repair.geometry import as_points
 from sensor_repair.mission.plans import CAUTION, SET_ASIDE
@@ -28,6 +29,7 @@ class PlanJob:
         cut_off: The radios with no route to the gateway.
         set_aside: The motes that no relay is to be aimed at, each with the reason.
         caution: The steps by which the range is doubted.
+        blurred: Those set aside only because their positions are coarse.
     """
 
     network: Network
@@ -38,6 +40,7 @@ class PlanJob:
     cut_off: frozenset[str] = frozenset()
     set_aside: Mapping[str, str] = field(default_factory=dict)
     caution: int = 0
+    blurred: frozenset[str] = frozenset()
     cancelled: threading.Event = field(default_factory=threading.Event)
 
     def run(self) -> Plan | SensorRepairError:
@@ -46,6 +49,9 @@ class PlanJob:
         if len(self.network) - len(self.network.relays | self.network.asleep) < 2:
             return NoPlanError("fewer than two motes are left, so there is nothing to connect")
         try:
+            if stray := self._only_blurred_cut_off():
+                details = {SET_ASIDE: name_some(f"{m} {self.set_aside[m]}" for m in stray)}
+                return replace(self.empty_plan(), unmended=stray, details=details)
             plan = self._unchanged(network) or self._search(network)
             if far_side := self._far_side_served_by(plan):
                 plan = self._search(network.without(far_side))
@@ -53,6 +59,15 @@ class PlanJob:
         except SensorRepairError as error:
             return error
         return self._with_reasons(replace(plan, network=self.network))
+
+    def _only_blurred_cut_off(self) -> tuple[str, ...]:
+        """Return the blurred motes that fall short, if the rest hold: no relay would help."""
+        network = self.network
+        while self.blurred and not (verdict := judge(network, self.requirement)).holds:
+            if not verdict.cut_off or not self.blurred.issuperset(verdict.cut_off):
+                return ()
+            network = network.without(verdict.cut_off)
+        return tuple(mote for mote in self.network.ids if mote not in network.index)
 
     def _with_reasons(self, plan: Plan) -> Plan:
         details = {**plan.details, **({CAUTION: self.caution} if self.caution else {})}

@@ -250,7 +250,17 @@ class Planner:
         )
         waking, deaf = self.plan.wake if self.plan else (), frozenset(self._waker.given_up)
         requirement, cut_off = snapshot.requirement, snapshot.cut_off
-        return PlanJob(network, requirement, options, waking, deaf, cut_off, set_aside, steps)
+        return PlanJob(
+            network,
+            requirement,
+            options,
+            waking,
+            deaf,
+            cut_off,
+            set_aside,
+            steps,
+            frozenset(blurred),
+        )
 
     def _settle(self, relay: str, position: Point, plan: Plan) -> None:
         """Strike off the placement that a drop served: the one of its id, else one nearby."""

@@ -121,6 +121,12 @@ def test_no_drop_is_planned_from_a_blurred_position_even_after_a_restart(cli, tm
     assert not view.blurred and len(plan_for(view).relays) == 1
 
 
+def test_no_relay_replaces_a_blurred_node_that_works_when_only_another_is_cut_off():
+    spots = {**LINE, 2: [position(800, 0, 19)], 4: [position(9000, 0, 19)]}
+    plan = plan_for(rounds(rig_of(), 3, spots, LISTS))
+    assert (plan.relays, plan.unmended) == ((), (D,))
+
+
 def test_a_node_with_no_position_that_may_bridge_keeps_the_robot_at_home():
     rig = rig_of()
     view = rounds(rig, 3, {1: LINE[1], 3: LINE[3]}, LISTS)
