@@ -7,6 +7,7 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
+from sensor_repair.checking.evidence import called
 from sensor_repair.checking.snapshot import Snapshot
 from sensor_repair.console.readings import Readings
 from sensor_repair.errors import InputError
@@ -16,7 +17,7 @@ from sensor_repair.radio.budget import Budget
 from sensor_repair.radio.measured import link_pairs
 from sensor_repair.radio.model import Radios
 
-STATES = ("reporting", "relay", "asleep", "silent", "troubled", "failed")
+STATES = ("reporting", "relay", "asleep", "silent", "troubled", "failed", "leaf")
 GRADES = ("good", "fair", "weak")
 MOST_LINKS = 200_000
 _QUALITIES, _MARGINS, _SPARE_RANGE = (0.85, 0.65), (10.0, 3.0), (0.2, 0.05)
@@ -31,6 +32,7 @@ def states_of(snapshot: Snapshot) -> dict[str, str]:
     noted = (radio for radio, note in snapshot.notes.items() if note.state != "cargo")
     groups = {
         "relay": network.relays,
+        "leaf": sorted({*network.leaves, *snapshot.leaves}),
         "troubled": sorted({*noted, *snapshot.left_out}),
         "silent": sorted(snapshot.cut_off),
         "asleep": network.asleep,
@@ -74,12 +76,15 @@ class Scene:
         if not (self._whole and len(awake) and (snapshot.cut or snapshot.connectivity == 0)):
             return ()
         standing = np.array([radio not in snapshot.cut for radio in awake.ids], bool)
-        first, second = self._pairs[standing[self._pairs].all(axis=1)].T
+        leaf = np.array([radio in awake.leaves for radio in awake.ids], bool)
+        first, second = self._pairs[(standing & ~leaf)[self._pairs].all(axis=1)].T
+        parented = self._pairs[leaf[self._pairs].sum(axis=1) == 1]
+        standing[parented[leaf[parented]]] = False  # Such a leaf has all that it needs.
         graph = coo_matrix((np.ones(len(first), bool), (first, second)), (len(awake),) * 2)
         pieces = connected_components(graph, directed=False)[1]
         if snapshot.requirement.guarantee == "motes":
             standing &= np.array([radio not in awake.relays for radio in awake.ids], bool)
-        largest = np.bincount(pieces[standing], minlength=1).argmax()
+        largest = np.bincount(pieces[standing & ~leaf], minlength=1).argmax()
         return tuple(awake.ids[row] for row in np.flatnonzero(standing & (pieces != largest)))
 
     def document(self, readings: Readings) -> Document:
@@ -91,8 +96,10 @@ class Scene:
         drawn, known = slice(MOST_LINKS), as_points([spot for spot in spots if spot])
         return {
             "ids": ids,
-            "labels": ids,
-            "blurred": [],
+            "labels": [snapshot.names.get(radio, radio) for radio in ids],
+            "blurred": [
+                (row[radio], far) for radio, far in snapshot.blurred.items() if radio in row
+            ],
             "x": [spot and spot[0] for spot in spots],
             "y": [spot and spot[1] for spot in spots],
             "states": [STATES.index(state) for state in self._states.values()],
@@ -111,7 +118,7 @@ class Scene:
         if radio not in self._states:
             return None
         snapshot, age = self.snapshot, readings.ages.get(radio)
-        spot, note = self._spot(radio), snapshot.notes.get(radio)
+        spot, note, leaf = self._spot(radio), snapshot.notes.get(radio), snapshot.leaves.get(radio)
         links = np.flatnonzero((self._pairs == self._awake.index.get(radio, -1)).any(axis=1))
         grades = self._grades(links, readings)
         best = np.argsort(grades, kind="stable")[:_MOST_NEIGHBOURS]
@@ -121,6 +128,8 @@ class Scene:
             "why": note.why if note else "",
             "position": spot,
             "error": snapshot.errors.get(radio),
+            "blur": snapshot.blurred.get(radio),
+            "parent": leaf and leaf.parent and called(leaf.parent, snapshot.names),
             "battery": readings.batteries.get(radio),
             "age": None if age is None else age + since,
             "in_cut": radio in snapshot.cut,
@@ -129,10 +138,11 @@ class Scene:
         }
 
     def _spot(self, radio: str) -> list[float] | None:
-        network, note = self.snapshot.network, self.snapshot.notes.get(radio)
+        snapshot, network = self.snapshot, self.snapshot.network
         if radio in network.index:
             return network.positions[network.index[radio]].tolist()
-        return list(note.position) if note and note.position else None
+        told = snapshot.notes.get(radio) or snapshot.leaves.get(radio)
+        return list(told.position) if told and told.position else None
 
     def _neighbour(self, radio: str, link: int, grade: int, readings: Readings) -> Document:
         first, second = (self._awake.ids[row] for row in self._pairs[link])

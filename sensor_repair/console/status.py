@@ -4,7 +4,13 @@ from sensor_repair.checking.snapshot import NetworkState
 from sensor_repair.console.board import CORE, DISPATCHER, MONITOR, PLANNER, Board, NodeReport
 from sensor_repair.console.downloads import formats_for
 from sensor_repair.console.scene import Scene
-from sensor_repair.console.wording import is_plain, plain_orders, verdict_sentence
+from sensor_repair.console.wording import (
+    is_plain,
+    parts_of,
+    plain_orders,
+    sentence,
+    verdict_sentence,
+)
 from sensor_repair.formats.documents import Document
 from sensor_repair.geometry import Point
 from sensor_repair.mission.monitor.summary import Level
@@ -74,8 +80,8 @@ def _verdict(board: Board, scene: Scene | None) -> Document:
     if last is None:
         return _told(STALE, "No data", "Nothing has been heard from the monitor.")
     if not board.live(MONITOR):
-        sentence = "The monitor has fallen silent, so the state of the network is not known."
-        return _told(STALE, "Out of date", sentence, f"Its last word: {last.message}.")
+        words = "The monitor has fallen silent, so the state of the network is not known."
+        return _told(STALE, "Out of date", words, f"Its last word: {last.message}.")
     if network_state(board) == STALE:
         return _told(STALE, "Out of date", f"The monitor cannot judge: {last.message}.")
     if posted is None:
@@ -87,21 +93,18 @@ def _verdict(board: Board, scene: Scene | None) -> Document:
         return _told("unknown", "Updating", "The verdict is changing.", f"{last.message}.")
     drawn = scene.snapshot if scene else None
     same = drawn and (drawn.cut, drawn.connectivity) == (snapshot.cut, snapshot.connectivity)
-    sentence = verdict_sentence(snapshot, last.message, scene.apart if scene and same else ())
+    words = verdict_sentence(snapshot, last.message, scene.apart if scene and same else ())
     tone, label = _LOOKS[snapshot.state]
     if tone == "good" and not is_plain(snapshot, last.message):
         tone, label = "warn", "Holds, on a condition"
-    notes = last.message.split("; ")[1:] if snapshot.connectivity is not None else []
-    notes = [last.values.get("memory", n) if n == "see memory" else n for n in notes]
-    return _told(tone, label, sentence, " ".join(map(_sentence, notes))) | {"time": posted.time}
+    notes = parts_of(snapshot, last.message)[1].replace("see memory", last.values.get("memory", ""))
+    basis, *advice = snapshot.evidence.lines(snapshot.names) if snapshot.evidence else [""]
+    detail = f"{sentence(notes)} {basis}".strip()
+    return _told(tone, label, words, detail) | {"advice": advice, "time": posted.time}
 
 
-def _told(tone: str, label: str, sentence: str, detail: str = "") -> Document:
-    return {"tone": tone, "label": label, "sentence": sentence, "detail": detail}
-
-
-def _sentence(text: str) -> str:
-    return f"{text[:1].upper()}{text[1:]}." if text else ""
+def _told(tone: str, label: str, words: str, detail: str = "") -> Document:
+    return {"tone": tone, "label": label, "sentence": words, "detail": detail}
 
 
 def _alerts(board: Board) -> list[str]:
@@ -113,9 +116,9 @@ def _alerts(board: Board) -> list[str]:
             how = "has fallen silent" if role in nodes else "has not been heard"
             alerts.append(f"The {role} {how}{result}.")
         elif report and report.level >= Level.ERROR and role != MONITOR:
-            alerts.append(_sentence(f"{role}: {plain_orders(report.message)}"))
+            alerts.append(sentence(f"{role}: {plain_orders(report.message)}"))
     alerts += [f"A message could not be read: {why}." for why in board.faults.values()]
-    return alerts + [_sentence(f"{role}: {why}") for role, why in history_troubles(board).items()]
+    return alerts + [sentence(f"{role}: {why}") for role, why in history_troubles(board).items()]
 
 
 def history_troubles(board: Board) -> dict[str, str]:
@@ -152,7 +155,7 @@ def _plan_summary(plan: Plan) -> str:
     if plan.wake:
         parts.append(f"Wake {name_some(plan.wake)}.")
     if plan.unmended:
-        parts.append(_sentence(why_unmended(plan)))
+        parts.append(sentence(why_unmended(plan)))
     return " ".join(parts)
 
 
@@ -166,7 +169,7 @@ def _robot(board: Board) -> Document:
     return places | {
         "state": report.state,
         "title": _PHASES.get(report.state, report.state),
-        "detail": _sentence(plain_orders(detail)),
+        "detail": sentence(plain_orders(detail)),
         "approvable": _is_approvable(board, report),
         "stock": report.values.get("stock") or None,
     }

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from sensor_repair.checking.evidence import called
 from sensor_repair.checking.snapshot import NetworkState, Snapshot
 from sensor_repair.text import counted, name_some
 
@@ -14,9 +15,12 @@ _ORDERS = {
 }
 
 
-def gist_of(summary: str) -> str:
-    """Return the monitor's verdict, without the notes on single radios that follow it."""
-    return summary.partition("; ")[0]
+def parts_of(snapshot: Snapshot, summary: str) -> tuple[str, str]:
+    """Split the monitor's summary into its verdict and its notes, and leave the evidence out."""
+    if snapshot.evidence:
+        summary = summary.replace(f". {snapshot.evidence.summary}", "")
+    gist, _, notes = summary.partition("; ")
+    return (summary, "") if snapshot.connectivity is None else (gist, notes)
 
 
 def is_plain(snapshot: Snapshot, summary: str) -> bool:
@@ -27,7 +31,7 @@ def is_plain(snapshot: Snapshot, summary: str) -> bool:
         NetworkState.SUSPECT: f"Not {k}-connected",
         NetworkState.BROKEN: f"The network is not {k}-connected",
     }
-    return gist_of(summary) == plain.get(snapshot.state)
+    return parts_of(snapshot, summary)[0] == plain.get(snapshot.state)
 
 
 def verdict_sentence(snapshot: Snapshot, summary: str, apart: Sequence[str] = ()) -> str:
@@ -35,12 +39,12 @@ def verdict_sentence(snapshot: Snapshot, summary: str, apart: Sequence[str] = ()
 
     `apart` are the radios that the cut would part from the rest, if they are known.
     """
-    k, network, cut = snapshot.requirement.k, snapshot.network, snapshot.cut
+    k, network = snapshot.requirement.k, snapshot.network
+    cut, apart = ([called(radio, snapshot.names) for radio in ids] for ids in (snapshot.cut, apart))
     if not is_plain(snapshot, summary):
-        text = summary if snapshot.connectivity is None else gist_of(summary)
-        return text if text.endswith("?") else f"{text}."
+        return sentence(parts_of(snapshot, summary)[0])
     if snapshot.state is NetworkState.HOLDS:
-        radios = counted(len(network) - len(network.asleep), "radio")
+        radios = counted(len(network) - len(network.asleep | network.leaves), "radio")
         if k == 1:
             return f"The network is 1-connected: all of its {radios} can reach each other."
         failures = "single failure" if k == 2 else f"{k - 1} failures"
@@ -55,6 +59,11 @@ def verdict_sentence(snapshot: Snapshot, summary: str, apart: Sequence[str] = ()
         reason = f"there are too few radios for {k} separate paths between each pair"
     verb = "is not" if snapshot.state is NetworkState.BROKEN else "seems not to be"
     return f"The network {verb} {k}-connected: {reason}."
+
+
+def sentence(text: str) -> str:
+    """Give a text its capital and its full stop."""
+    return f"{text[:1].upper()}{text[1:]}{'' if text[-1:] in '.?' else '.'}"
 
 
 def plain_orders(text: str) -> str:

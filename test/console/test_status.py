@@ -1,14 +1,16 @@
 """What the page and Prometheus are told."""
 
 import json
+from dataclasses import replace
 
 import pytest
 
+from sensor_repair.checking.evidence import Advice, Evidence
 from sensor_repair.checking.snapshot import NetworkState
 from sensor_repair.console.metrics import metrics_text
 from sensor_repair.console.scene import Scene
 from sensor_repair.console.status import status_document
-from support.console import Site, view_of
+from support.console import LADDER, Site, view_of
 
 
 @pytest.fixture
@@ -44,6 +46,22 @@ def test_the_monitors_doubts_and_conditions_are_never_dropped(site):
     assert verdict(site) == ("warn", "Perhaps not 2-connected: m1 may hear m7.")
     site.show(view_of(state=NetworkState.UNKNOWN, connectivity=None))
     assert verdict(site) == ("unknown", "Every mote is silent; is the gateway down?")
+
+
+def test_a_real_mesh_is_told_with_its_names_its_evidence_and_its_leaves(site):
+    evidence = Evidence(
+        10, 2, 1, 20, "One link is measured; 20 are not.", (Advice("list", ("m3",)),)
+    )
+    mesh = {"names": {"m3": "Mill"}, "evidence": evidence}
+    site.show(view_of(**mesh))
+    told = status(site)["verdict"]
+    assert (told["tone"], told["detail"]) == ("good", evidence.summary)
+    assert told["advice"] == ["On Mill (m3): list."]
+    site.show(view_of("m2", cut=("m3",), **mesh))
+    assert "if Mill (m3) fails" in verdict(site)[1]
+    ends = LADDER.with_relays(["near", "far"], [(40, 0), (48, 0)])
+    site.show(view_of(network=replace(ends, relays=(), leaves=("near", "far"))))
+    assert verdict(site)[1].endswith(": 1 radio (far) cannot reach the rest.")
 
 
 @pytest.mark.parametrize("dead", ["monitor", "planner", "dispatcher", "gateway"])

@@ -2,10 +2,17 @@
 
 from collections.abc import Iterable
 
+from sensor_repair.checking.evidence import called
 from sensor_repair.checking.snapshot import NetworkState, Snapshot
 from sensor_repair.console.history.event import MOST_MOTES
 from sensor_repair.console.history.keeper import Keeper
-from sensor_repair.console.wording import UNJUDGED, is_plain, plain_orders, verdict_sentence
+from sensor_repair.console.wording import (
+    UNJUDGED,
+    is_plain,
+    plain_orders,
+    sentence,
+    verdict_sentence,
+)
 from sensor_repair.mission.dispatcher.courier import Phase
 from sensor_repair.mission.dispatcher.machine import Dispatcher
 from sensor_repair.text import counted, name_some
@@ -49,7 +56,7 @@ class NetworkWatcher:
             why, state = f": {notes[radio].why}" if radio in notes else "", troubled.get(radio)
             if radio in failed:
                 change = None if radio in self._failed else ("failure", f"Failed: {{}}{why}")
-            elif state is None and radio not in snapshot.network.index:
+            elif not (state or radio in snapshot.network.index or radio in snapshot.leaves):
                 change = "removal", "No longer counted: {}"
             elif radio in self._failed:
                 change = "return", f"Reporting again: {{}}{why and '; but'}{why[1:]}"
@@ -66,7 +73,8 @@ class NetworkWatcher:
             after = after.replace(": ", ". In each case " if radios[1:] else ". Cause: ", 1)
             for start in range(0, len(radios), MOST_MOTES):
                 some = radios[start : start + MOST_MOTES]
-                self._keeper.record(kind, f"{before}{name_some(some)}{after}.", some)
+                names = name_some(called(radio, snapshot.names) for radio in some)
+                self._keeper.record(kind, f"{before}{names}{after}.", some)
 
 
 class RobotWatcher:
@@ -88,7 +96,7 @@ class RobotWatcher:
             plan = self._dispatcher.plan_id if order == "approve" else ""
         text = plain_orders(answer.removeprefix("refused: "))
         if taken:
-            self._keeper.record(_ORDERS[order], f"{text[:1].upper()}{text[1:]}.", plan=plan)
+            self._keeper.record(_ORDERS[order], sentence(text), plan=plan)
         else:
             self._keeper.record("refusal", f"The order to {order} was refused: {text}.", plan=plan)
         self._follow_ledger(ordered=True)
