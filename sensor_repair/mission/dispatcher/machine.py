@@ -11,9 +11,9 @@ from sensor_repair.mission.dispatcher.contact import MONITOR, PLANNER, Contact
 from sensor_repair.mission.dispatcher.courier import LEAST_TOLERANCE, Courier, Phase
 from sensor_repair.mission.dispatcher.drops import Drop, DropLog
 from sensor_repair.mission.dispatcher.itinerary import (
+    Orderer,
     aim_of,
     keep_order,
-    new_order,
     outstanding,
     tolerance_of,
 )
@@ -59,6 +59,7 @@ class Dispatcher:
         if self.worksite.minds_slopes:  # No navigator knows of them.
             vehicle = Detour(vehicle, self._turns)
         self._courier = Courier(settings, vehicle, dropper, self._store)
+        self._orderer = Orderer()
         self._snapshot: Snapshot | None = None
         self._newest_plan: Plan | None = None
         self._plan: Plan | None = None  # The newest, once it is known to be up to date.
@@ -258,6 +259,7 @@ class Dispatcher:
         return min(self._settings.contact_timeout, PLAN_PATIENCE)
 
     def _review_plan(self) -> None:
+        self.tour = self._orderer.improved(self.tour, self._courier.heading_for)
         plan = self._newest_plan
         if not self._news or plan is None or self.position is None or self.ledger.releasing:
             return
@@ -275,7 +277,7 @@ class Dispatcher:
         start = aim_of(first[0]) if first else position if self.ledger.away else base
         rest = [relay for relay in wanted if relay not in first]
         left = stock and max(0, stock - len(first))
-        return (*first, *new_order(rest, start, base, left, self._surroundings))
+        return (*first, *self._orderer.begin(rest, start, base, left, self._surroundings))
 
     @property
     def _surroundings(self) -> Worksite:

@@ -11,6 +11,7 @@ from sensor_repair.errors import NoPlanError, SensorRepairError
 from sensor_repair.geometry import as_points
 from sensor_repair.mission.plans import CAUTION, SET_ASIDE
 from sensor_repair.network.model import Network
+from sensor_repair.placement.effort import Effort
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.placing import pose_problem
 from sensor_repair.planning.plan import Plan, Relay
@@ -121,7 +122,11 @@ class PlanJob:
         if problem.connects(as_points([])) or not problem.accepts(problem.earlier):
             return None
         route = route_drops(
-            problem.earlier, base=options.start, capacity=options.capacity, ground=ground
+            problem.earlier,
+            base=options.start,
+            capacity=options.capacity,
+            ground=ground,
+            effort=Effort(options.seed, cancelled=self.cancelled.is_set),
         )
         return replace(
             self.empty_plan(),

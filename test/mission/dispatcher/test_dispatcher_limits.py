@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from sensor_repair.mission.dispatcher.courier import MAX_INTERRUPTIONS, Phase
-from sensor_repair.mission.dispatcher.itinerary import new_order
 from sensor_repair.mission.dispatcher.machine import PLAN_PATIENCE, Dispatcher
 from sensor_repair.mission.worksite import Worksite
 from sensor_repair.planning.flight import Flight
@@ -21,15 +20,6 @@ from support.missions import mask_of, plan_of
 
 def site_of(bounce=None, **options):
     return Worksite(PlanOptions(**options), bounce)
-
-
-@pytest.mark.parametrize(("count", "kept"), [(100, False), (101, True)])
-def test_a_long_tour_keeps_the_plans_order_so_that_an_abort_is_heard(count, kept):
-    spots = np.random.default_rng(0).uniform(0, 500, (count, 2)).tolist()
-    relays = plan_of(*((f"r{row}", *spot) for row, spot in enumerate(spots))).relays
-    tour = new_order(list(relays), (0, 0), (0, 0), None, site_of())
-    assert set(tour) == set(relays)
-    assert (tour == relays) is kept
 
 
 def test_an_empty_robot_goes_home_at_once_and_waits_to_be_reloaded():

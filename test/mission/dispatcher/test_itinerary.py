@@ -4,10 +4,12 @@ import time
 import numpy as np
 import pytest
 
+from sensor_repair.mission.dispatcher.courier import Phase
 from sensor_repair.mission.dispatcher.itinerary import Orderer, aim_of
 from sensor_repair.mission.worksite import Worksite
 from sensor_repair.planning.plan import Relay
 from sensor_repair.routing.tour import tour_length
+from support.dispatching import Rig
 
 BASE = (0.0, 0.0)
 SPOTS = np.random.default_rng(0).uniform(0, 500, (150, 2)).tolist()
@@ -65,3 +67,15 @@ def test_a_new_request_withdraws_the_one_before(gate):
     gate.set()
     finish_ordering()
     assert orderer.improved(tour, None) is tour
+
+
+def test_the_dispatcher_hears_an_abort_while_it_orders_and_then_takes_the_order(gate):
+    rig = Rig(*((relay.id, *aim_of(relay)) for relay in RELAYS))
+    rig.run(1)
+    before = rig.dispatcher.tour
+    assert rig.dispatcher.abort()[0] and rig.run(1) is Phase.HALTED
+    gate.set()
+    finish_ordering()
+    rig.run(1)
+    assert set(rig.dispatcher.tour) == set(before) and len(before) == len(RELAYS)
+    assert length(rig.dispatcher.tour) < length(before) / 5
