@@ -177,7 +177,7 @@ def _phases(load: MeshLoad, timeout: float) -> Iterator[Phase]:
 
 def _measure(load: MeshLoad, pid: int, timeout: float, phase: Phase) -> list[object]:
     name, is_over = phase
-    started, sent, busy = time.monotonic(), load.sent, _cpu_seconds(pid)
+    started, sent, busy = time.monotonic(), load.sent, cpu_seconds(pid)
     load.run_until(is_over, _PATIENCE + 6 * timeout, f'the phase "{name}" to end')
     seconds = time.monotonic() - started
     peak = re.findall(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())
@@ -188,11 +188,12 @@ def _measure(load: MeshLoad, pid: int, timeout: float, phase: Phase) -> list[obj
         round(seconds),
         round((load.sent - sent) / seconds),
         len(load.wronged),
-        f"{(_cpu_seconds(pid) - busy) / seconds:.0%}",
+        f"{(cpu_seconds(pid) - busy) / seconds:.0%}",
         round(int(peak[0]) / 1000),
     ]
 
 
-def _cpu_seconds(pid: int) -> float:
+def cpu_seconds(pid: int) -> float:
+    """Return the time that a process has spent, as user and in the system."""
     fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
     return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")

@@ -32,13 +32,13 @@ class Layer(NamedTuple):
 def floor_layer(grid: OccupancyMap) -> Layer:
     """Draw walls and unknown cells, on nothing, so that it suits a light page and a dark one."""
     unknown = grid.cells == UNKNOWN
-    return _grid_layer("floor", "Wall", grid, {_UNKNOWN: unknown, _WALL: ~grid.floor & ~unknown})
+    return _grid_layer("floor", "wall", grid, {_UNKNOWN: unknown, _WALL: ~grid.floor & ~unknown})
 
 
 @lru_cache(maxsize=1)
 def keepout_layer(grid: OccupancyMap) -> Layer:
     """Draw the areas that the robot must stay out of, hatched."""
-    return _grid_layer("keepout", "Keep out", grid, {_KEEPOUT: grid.forbidden})
+    return _grid_layer("keepout", "keep-out area", grid, {_KEEPOUT: grid.forbidden})
 
 
 def relief_layer(elevation: Elevation, snapshot: Snapshot) -> Layer:
@@ -56,8 +56,7 @@ def _relief(elevation: Elevation, datum: Point | None, low: Point, high: Point) 
 
     relief = Relief(elevation.at(datum), as_points(low)[0], as_points(high)[0])
     pixels = (255 * relief.image).astype(np.uint8)
-    label = relief.name[:1].upper() + relief.name[1:]
-    return Layer("relief", label, tuple(map(float, relief.extent)), _png(pixels))
+    return Layer("relief", relief.name, tuple(map(float, relief.extent)), _png(pixels))
 
 
 def _grid_layer(

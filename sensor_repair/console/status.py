@@ -26,7 +26,7 @@ _LOOKS = {
     NetworkState.SUSPECT: ("warn", "In doubt"),
     NetworkState.BROKEN: ("bad", "Needs repair"),
 }
-_WITHOUT = {PLANNER: ", so no repair can be planned", DISPATCHER: ", so no repair can be made"}
+_WITHOUT = {PLANNER: ", so repairs may not be planned", DISPATCHER: ", so repairs may not be made"}
 _ASKING = "nothing is dropped until you approve, which also covers replacing relays that fail"
 _PHASES = {
     "idle": "Robot at its base",

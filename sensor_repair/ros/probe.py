@@ -76,6 +76,13 @@ class Probe:
         publisher = self.node.create_publisher(String, topic, latched())
         return lambda text: publisher.publish(String(data=text))
 
+    def diagnoser(self) -> Callable[[int, str, Mapping[str, object]], None]:
+        """Return a function that publishes a level, a summary and values, as our nodes do."""
+        publisher = self.node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        return lambda level, *status: publisher.publish(
+            messages.diagnostics_of(self.node, bytes([level]), *status)
+        )
+
     def caller(self, service: str) -> Callable[[], Any]:
         """Return a function that calls a Trigger and gives its future; None if nobody serves it."""
         client = self.node.create_client(Trigger, service)

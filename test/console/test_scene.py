@@ -7,12 +7,18 @@ from dataclasses import replace
 import numpy as np
 from PIL import Image
 
+from sensor_repair.checking.requirement import Requirement
 from sensor_repair.console.ground import floor_layer
 from sensor_repair.console.readings import Readings, ReadingsLog, readings_from_document
 from sensor_repair.console.scene import GRADES, STATES, Scene
+from sensor_repair.console.studio import Studio
+from sensor_repair.formats.link_model import read_budget
 from sensor_repair.mission.reports import Report
+from sensor_repair.world.elevation import Elevation, Tile
 from sensor_repair.world.occupancy import OccupancyMap
-from support.console import LADDER, view_of
+from support import ROOT
+from support.console import LADDER, Site, until, view_of
+from support.hills import write_hills
 
 
 def links_of(document):
@@ -55,6 +61,30 @@ def test_a_measured_link_is_as_good_as_its_worse_direction():
         "m2": "100% measured",
         "m3": "80% of the range",
     }
+
+
+def test_over_terrain_there_are_margins_and_relief_or_else_the_reason(tmp_path):
+    hills = write_hills(tmp_path / "hills.tif", datum := (48.1, 11.5))
+    need = Requirement(2, read_budget(ROOT / "test/fixtures/radio-v1.yaml", hills))
+    site, network = Site(), replace(LADDER, datum=datum)
+
+    def drawing_of(snapshot):
+        site.show(snapshot)
+        studio = Studio(site.board)
+        studio.refresh()
+        until(lambda: not studio.busy)
+        return studio.drawing
+
+    drawing = drawing_of(view := view_of(network=network, need=need))
+    ((name, _, (left, right, _, _), _),) = drawing.layers
+    assert name == "relief" and left < 0 and right > 32 and not drawing.problems
+    assert "dB predicted" in drawing.scene.describe("m0", Readings(), 0)["neighbours"][0]["basis"]
+    absent = Elevation((Tile(str(tmp_path / "absent.tif"), "0" * 64),))
+    drawing = drawing_of(
+        replace(view, requirement=Requirement(2, replace(need.radio, elevation=absent)))
+    )
+    assert not drawing.layers and ["absent.tif" in text for text in drawing.problems] == [True] * 2
+    assert len(drawing.scene.document(Readings())["ids"]) == 10
 
 
 def test_a_huge_floor_shrinks_the_right_way_up_and_keeps_thin_walls():

@@ -3,7 +3,7 @@
 import { $, number, printable, write } from "./dom.js";
 import { LINES, MARKS, readInks, stamp, useLine } from "./symbols.js";
 
-const OVERSCAN = 1.3, MOST_DENSITY = 2, PADDING = 36, GLIDE = 450, MOST_NUMBERED = 99;
+const OVERSCAN = 1.3, MOST_DENSITY = 2, PADDING = 36, TOOLS = 64, GLIDE = 450, MOST_NUMBERED = 99;
 const calm = matchMedia("(prefers-reduced-motion: reduce)");
 
 export class SiteMap {
@@ -144,7 +144,7 @@ export class SiteMap {
     const padding = Math.min(PADDING, this.#width / 16);
     const scale = Math.min(
       Math.max(1, this.#width - 2 * padding) / Math.max(right - left, least),
-      Math.max(1, this.#height - 2 * PADDING) / Math.max(top - bottom, least),
+      Math.max(1, this.#height - Math.min(2 * TOOLS, this.#height / 3)) / Math.max(top - bottom, least),
     );
     return { x: (left + right) / 2, y: (bottom + top) / 2, scale };
   }

@@ -63,10 +63,10 @@ export class Motes {
     const entries = [
       ...[...this.#counts, ["placement", drops]].filter(([, count]) => count),
       ...[drops && "tour", robot.position && "robot", robot.base && "base"].filter(Boolean).map((kind) => [kind]),
-      ...ground.map(({ label }) => [null, null, label]),
+      ...ground.map(({ name, label }) => [name, null, label]),
     ];
     fill($("legend"), entries, ([kind, count, label]) => {
-      if (label) return element("li", {}, label);
+      if (label) return element("li", {}, kind in MARKS ? swatch(kind) : "", label);
       const { name, plural = name } = MARKS[kind] ?? LINES[kind];
       const words = count ? [element("b", {}, number(count)), ` ${count > 1 ? plural : name}`] : [name];
       return element("li", {}, swatch(kind), element("span", {}, ...words));

@@ -44,7 +44,8 @@ function paint(frame) {
     stamp(pen, inks, MARKS.blurred, [u[row], v[row]], metres * scale);
   }
   mark("apart", scene.apart);
-  paintLinks(pen, frame, u, v, gap);
+  const overRelief = ground.some(({ name }) => name === "relief");
+  paintLinks(pen, overRelief ? { ...frame, inks: { ...inks, link: inks.quiet, amber: inks.warn } } : frame, u, v, gap);
   const byState = STATES.map(() => []);
   scene.states.forEach((state, row) => byState[state].push(row));
   STATES.forEach((state, n) => mark(state, byState[n]));

@@ -44,6 +44,8 @@ export const MARKS = {
   placement: { name: "planned drop", plural: "planned drops", shape: circle, fill: "panel", line: "accent", size: 2, width: 2 },
   base: { name: "base", shape: house, fill: "panel", line: "ink", size: 1.6 },
   robot: { name: "robot", shape: arrow, fill: "ink", line: "panel", size: 2 },
+  floor: { shape: square, fill: "quiet", size: 1.2 },
+  keepout: { shape: square, fill: "keepout", size: 1.6, alpha: 0.45 },
   picked: { shape: circle, line: "ink", size: 1, width: 2 },
 };
 
@@ -83,7 +85,7 @@ export function useLine(pen, inks, line) {
 /** Read the page's colours, which a worker cannot. */
 export function readInks() {
   const style = getComputedStyle(document.documentElement);
-  const names = ["panel", "paper", "ink", "quiet", "mote", "link", "accent", "amber", "bad", "relief"];
+  const names = ["panel", "paper", "ink", "quiet", "mote", "link", "accent", "amber", "warn", "bad", "keepout", "relief"];
   const inks = Object.fromEntries(names.map((name) => [name, style.getPropertyValue(`--${name}`).trim()]));
   return { ...inks, font: style.fontFamily };
 }

@@ -22,9 +22,8 @@ from sensor_repair.mission.worksite import Worksite
 from sensor_repair.ros import messages
 from sensor_repair.ros.chronicle import BACKLOG, EVENTS, EVENTS_DEPTH, READINGS, Chronicle
 from sensor_repair.ros.clock import SteadyClock
-from sensor_repair.ros.inputs import Inputs
 from sensor_repair.ros.parameters import read_settings
-from sensor_repair.ros.qos import any_publisher, latched
+from sensor_repair.ros.qos import REPORT_DEPTH, any_publisher, latched
 from sensor_repair.ros.runner import run_node
 from sensor_repair.ros.worksite import WorksiteFeed
 from sensor_repair.world.occupancy import is_point
@@ -91,7 +90,8 @@ class ConsoleNode(Node):
         follow(String, "repair/plan", lambda m: board.hear_plan(m.data), latched())
         follow(String, READINGS, lambda m: board.hear_readings(m.data), 1)
         follow(String, BACKLOG, partial(self._on_events, BACKLOG), latched(EVENTS_DEPTH))
-        Inputs(self).subscribe(String, EVENTS, partial(self._on_events, EVENTS), replay=True)
+        for profile in (latched(REPORT_DEPTH), any_publisher(EVENTS_DEPTH)):  # Ids tell the copies.
+            follow(String, EVENTS, partial(self._on_events, EVENTS), profile)
         follow(PoseStamped, "repair/robot_pose", partial(self._on_pose, "robot"), latched())
         follow(PoseStamped, "repair/base", partial(self._on_pose, "base"), latched())
         follow(Path, "repair/tour", self._on_tour, latched())
