@@ -33,6 +33,7 @@ def check_beside_networkx(seed: int, quick: bool) -> str:
     runs = [
         ("`networkx.node_connectivity`", _by_networkx, "grid", small),
         ("`sensor_repair.check`", _by_function, "grid", small),
+        ("the same, called again", _by_later_calls, "grid", small),
         ("the `check` command", _by_command, "grid", large),
         ("the `check` command", _by_command, "uniform", uniform(len(large), DENSITY, random)),
     ]
@@ -59,6 +60,11 @@ def _by_networkx(network: Network) -> tuple[int, float]:
 def _by_function(network: Network) -> tuple[int, float]:
     started = time.process_time()
     return judge(network, _REQUIREMENT).connectivity, time.process_time() - started
+
+
+def _by_later_calls(network: Network) -> tuple[int, float]:
+    """Return the median of 21, which leaves out what numpy and scipy cost on first use."""
+    return sorted(_by_function(network) for _ in range(21))[10]
 
 
 def _by_command(network: Network) -> tuple[int, float]:

@@ -10,6 +10,8 @@ from sensor_repair.network.graph import LazyAdjacency
 from sensor_repair.network.paths import Cut, cut_between, find_fan
 
 _LONG_PATH = 8
+_FEW = 12
+"""So many searches cost less than setting up the arrays that might spare them."""
 _TRIED = 8
 """Neighbours through which a short path is looked for, for each of the k paths."""
 
@@ -41,9 +43,9 @@ def _outward(positions: Points, pairs: Indices, terminals: Sequence[int]) -> Ind
         other[np.asarray(terminals)] = True
         other = ~other
     links = np.where(other, -1, np.bincount(pairs.ravel(), minlength=len(positions)))
-    spots = positions[:, 0] + 1j * positions[:, 1]
-    hubs = spots[links == links.max()]
-    away = np.abs(spots - hubs[np.abs(hubs - spots.mean()).argmin()])
+    (x, y), hubs = positions.T, np.flatnonzero(links == links.max())
+    centre = hubs[((x[hubs] - x.mean()) ** 2 + (y[hubs] - y.mean()) ** 2).argmin()]
+    away = (x - x[centre]) ** 2 + (y - y[centre]) ** 2
     return np.where(other, np.inf, away).argsort(kind="stable")
 
 
@@ -57,7 +59,7 @@ def _smallest_cut_in_order(adjacency: LazyAdjacency, terminals: int, k: int) -> 
         return smallest
     tested = set(range(done))
     doubtful = done + np.flatnonzero(~adjacency.have_earlier(k)[done:terminals])
-    short = _short_paths(adjacency, doubtful, k)
+    short = _short_paths(adjacency, doubtful, k) if len(doubtful) > _FEW else 0 * doubtful
     for radio, known in zip(doubtful.tolist(), short.tolist(), strict=True):
         if known >= k:
             continue

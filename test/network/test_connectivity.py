@@ -1,4 +1,5 @@
 from dataclasses import replace
+from unittest.mock import patch
 
 import networkx as nx
 import numpy as np
@@ -64,7 +65,8 @@ def test_both_tests_are_exact_on_any_graph_in_any_order(graph, k, covered, seed)
     terminals = random.permutation(len(graph))[:covered].tolist()
     pairs = np.array(graph.edges, np.intp).reshape(-1, 2)
     along = np.arange(len(graph))[:, None] * (seed % 2)
-    cut = smallest_cut(along + random.random((len(graph), 2)), pairs, terminals, k)
+    with patch("sensor_repair.network.sweep._FEW", 0):  # Else small graphs skip the short paths.
+        cut = smallest_cut(along + random.random((len(graph), 2)), pairs, terminals, k)
     expected = connectivity_among(graph, terminals, k)
     assert (cut.size if cut else k) == expected
     assert not expected or is_k_connected(adjacency_of(graph), terminals, expected)

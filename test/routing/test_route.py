@@ -93,6 +93,15 @@ def test_walls_change_the_order():
     assert [len(turns) > 0 for turns in round_the_wall.turns].count(True) == 2
 
 
+@pytest.mark.parametrize("position", [(1, 1), (1, 5)])
+def test_a_search_goes_round_a_wall_once_each_way(position):
+    drops = np.array([(x, y) for x in (4.5, 5.6) for y in np.arange(0.5, 7, 0.5)])
+    ground = Ground(boxes_map(10, 10, [(5, 0, 5.1, 9)]), radius=0.2)
+    route = route_drops(drops, position=position, base=(1, 1), ground=ground)
+    assert sorted(route.order) == list(range(len(drops)))
+    assert np.count_nonzero(np.diff([0, *(drops[route.order, 0] > 5), 0])) == 2
+
+
 def test_thousands_of_drops_need_no_table():
     side = 45
     grid = np.indices((side, side), float).reshape(2, -1).T
