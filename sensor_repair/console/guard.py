@@ -16,7 +16,13 @@ from aiohttp import web
 MOST_BODY_BYTES, MOST_CONNECTIONS = 16_384, 64
 STRANGER_TIME, IDLE_TIME = 10.0, 75.0
 """Seconds that a connection may last without showing the token, and then between requests."""
-RATES = {"stranger": (20, 100), "read": (100, 300), "order": (5, 30), "abort": (5, 30)}
+RATES = {
+    "stranger": (20, 100),
+    "page": (100, 300),
+    "read": (100, 300),
+    "order": (5, 30),
+    "abort": (5, 30),
+}
 """The requests a second, and in a burst, that one address may make of each kind."""
 _MOST_ADDRESSES = 1_024
 
@@ -42,7 +48,7 @@ class Guard:
         scheme, _, token = request.headers.get("Authorization", "").partition(" ")
         given = token.strip().encode(errors="replace")
         if not (scheme.lower() == "bearer" and hmac.compare_digest(given, self._token)):
-            self._count(request, "stranger")
+            self._count(request, "page" if public and not _is_foreign(request) else "stranger")
             if public:
                 return
             raise RefusedError(HTTPStatus.UNAUTHORIZED, "send Authorization: Bearer TOKEN")

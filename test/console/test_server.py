@@ -110,7 +110,7 @@ def test_a_flood_is_slowed_and_never_blocks_an_abort(site, monkeypatch):
     assert [site.ask("/api/state", token="x").status for _ in range(3)] == [401, 401, 429]
     assert [site.ask("/api/state").status for _ in range(3)] == [200, 200, 429]
     assert [site.ask("/api/return", b"").status for _ in range(3)] == [200, 200, 429]
-    assert site.ask("/api/abort", b"").status == 200
+    assert site.ask("/", token=None).status == site.ask("/api/abort", b"").status == 200
 
 
 def test_idle_connections_are_bounded_and_lock_nobody_out(site, monkeypatch):

@@ -1,6 +1,7 @@
 """A node's history: the newest events in memory, and a thread that takes them all to the file."""
 
 import itertools
+import math
 import secrets
 import threading
 import time
@@ -20,7 +21,7 @@ MOST_REMEMBERED = 4 * RECENT
 MOST_UNSTORED = 10_000
 _HOLD_BACK = 0.25
 """Seconds that news waits for the disk, so that what was announced has survived a kill."""
-_LAST_WAIT = 3.0
+_LAST_WAIT, _LONGEST_WRITE = 3.0, 30.0
 
 
 class Keeper:
@@ -44,7 +45,7 @@ class Keeper:
         self._recent: dict[str, Event] = {}
         self._unstored: dict[str, Event] = {}
         self._news: deque[tuple[float, Event]] = deque(maxlen=MOST_UNSTORED)
-        self._lost, self._closing = 0, False
+        self._lost, self._closing, self._writing_since = 0, False, math.inf
         self._changed = threading.Condition()
         self._writer = threading.Thread(target=self._work, name="history", daemon=True)
         self._writer.start()
@@ -76,6 +77,8 @@ class Keeper:
         """Return the events of `record` that are now fit to announce, each once and in order."""
         ready, now = [], time.monotonic()
         with self._changed:
+            if now - self._writing_since > _LONGEST_WRITE:
+                self._complain("the disk does not answer")
             while self._news:
                 due, event = self._news[0]
                 if event.id in self._unstored and now < due and not self.trouble:
@@ -113,6 +116,7 @@ class Keeper:
                     self._changed.wait_for(lambda: self._closing, self._retry)
                 self._changed.wait_for(lambda: self._closing or self._unstored)
                 batch, last = list(self._unstored.values()), self._closing
+                self._writing_since = time.monotonic()
             if batch:
                 self._store(self.path, batch)
             if last and (self.trouble or not self._unstored):
@@ -129,6 +133,13 @@ class Keeper:
         if contents.damage:
             self.record("history", f"Some earlier events cannot be read: {contents.damage}")
 
+    def _complain(self, why: str) -> None:
+        with self._changed:
+            before, self.trouble = self.trouble, f"events are not being stored: {why}"
+            self._writing_since = math.inf
+            if not before:
+                self.record("history", f"Events are not being stored: {why}")
+
     def _store(self, path: Path, batch: list[Event]) -> None:
         try:
             try:
@@ -138,12 +149,10 @@ class Keeper:
                     self.record("history", f"{error}. It is now {moved.name}, and a new one begins")
                 append_history(path, batch)
         except (InputError, OSError) as error:
-            with self._changed:
-                before, self.trouble = self.trouble, f"events are not being stored: {error}"
-                if not before:
-                    self.record("history", f"Events are not being stored: {error}")
+            self._complain(str(error))
             return
         with self._changed:
+            self._writing_since = math.inf
             for event in batch:
                 self._unstored.pop(event.id, None)
             if self.trouble or self._lost:

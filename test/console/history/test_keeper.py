@@ -48,7 +48,9 @@ def test_a_disk_that_hangs_holds_up_neither_the_caller_nor_the_news(path, monkey
     history = Keeper("dispatcher", path)
     history.record("drop", "one")
     assert [event.message for event in until(history.news)] == ["one"]
-    assert history.close() == 1
+    monkeypatch.setattr(keeper, "_LONGEST_WRITE", 0)
+    assert "does not answer" in until(history.news)[0].message and history.trouble
+    assert history.close() == 2
     back.set()
 
 
