@@ -9,13 +9,23 @@ from importlib.metadata import version
 from pathlib import Path
 
 from sensor_repair import __version__
-from sensor_repair.bench import checking, comparison, growth, links, live, monitor, paper, tours
+from sensor_repair.bench import (
+    checking,
+    comparison,
+    console,
+    growth,
+    links,
+    live,
+    monitor,
+    paper,
+    tours,
+)
 from sensor_repair.bench.soak import command as soak
 from sensor_repair.cli.arguments import Subparsers
 from sensor_repair.errors import InputError
 from sensor_repair.planning.options import PlanOptions
 
-BENCHMARKS = (paper, tours, monitor, links, soak)
+BENCHMARKS = (paper, tours, monitor, links, soak, console)
 """Those with a subcommand of their own; each has `register(subparsers)`."""
 PARTS = {
     "algorithms": "Relays and time",
