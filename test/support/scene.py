@@ -20,10 +20,11 @@ K, MOTES = 2, ladder(6)
 
 
 class Scene:
-    """`dispatcher` is the dispatcher's last diagnostic status, with its text under "message"."""
+    """`dispatcher` and `monitor` are their last diagnostics, with "message" and "level"."""
 
     def __init__(self, site, parameters):
         self.site, self.parameters, self.nodes, self.dispatcher = site, parameters, {}, {}
+        self.monitor = {}
         self.views, self.truths = site.snapshots(), site.snapshots("field/truth")
         self.woken = site.listen(String, "motes/wake", convert=lambda message: message.data)
         self.drops = site.listen(TransformStamped, "repair/dropped", latched(100))
@@ -34,8 +35,9 @@ class Scene:
 
     def _on_diagnostics(self, message):
         (status,) = message.status
-        if status.name == "/dispatcher":
-            self.dispatcher = {"message": status.message} | {v.key: v.value for v in status.values}
+        if status.name in ("/dispatcher", "/monitor"):
+            values = {"message": status.message, "level": ord(status.level)}
+            setattr(self, status.name[1:], values | {v.key: v.value for v in status.values})
 
     def start(self, name, *ros_args):
         self.nodes[name] = self.site.start(name, *ros_args, **self.parameters)
@@ -109,7 +111,7 @@ class Scene:
 
 
 @contextmanager
-def running_loop(folder, motes=MOTES, field_args=(), **extra):
+def running_loop(folder, motes=MOTES, field_args=(), environment=(), **extra):
     table = folder / "motes.csv"
     rows = zip(motes.ids, motes.positions.tolist(), strict=True)
     lines = (f"{mote},{x},{y},{mote in motes.asleep}\n" for mote, (x, y) in rows)
@@ -126,11 +128,12 @@ def running_loop(folder, motes=MOTES, field_args=(), **extra):
         "auto_start": True,
     } | extra
     with ros_site(folder) as site:
+        site.sandbox.environment.update(environment)
         scene = Scene(site, parameters)
         scene.start("field", *field_args)
         for name in ("monitor", "planner", "dispatcher"):
             scene.start(name)
-        site.wait_until(scene.at_rest, "a healthy network")
+        site.wait_until(lambda: scene.monitor and scene.at_rest(), "a healthy network")
         yield scene
     for node in scene.nodes.values():
         assert node.process.returncode == 0, f"{node.name}: {node.process.returncode}"
