@@ -240,3 +240,16 @@ def test_a_clean_network_is_judged_after_one_timeout_and_the_hold_time(lists):
     loop.run_until(lambda: loop.now % PERIOD == 0, PERIOD)
     loop.field.kill(["m3"])
     assert loop.run_until(lambda: loop.snapshot.state is State.BROKEN, 30 + PERIOD + 10)
+
+
+def test_cargo_is_known_again_after_the_robot_was_out_of_contact():
+    loop = site(CHAIN, k=1, powered_cargo=4)
+    loop.field.kill(["m2"])
+    assert loop.run_until(lambda: loop.robot.travelled > 40, 200)
+    loop.in_contact = False
+    loop.run_for(100)
+    loop.in_contact = True
+    assert_repaired(loop)
+    assert {r for r, note in loop.snapshot.notes.items() if note.state == "cargo"} == {
+        *loop.field.cargo
+    }

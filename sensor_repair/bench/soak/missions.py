@@ -109,7 +109,8 @@ class Mission:
             wait = max(wait, 6 * monitor.mote_timeout)
         if self.setbacks.damage.kind == "moved" and motes.gps_noise:
             wait = max(wait, 64 * slowest)
-        return wait + 2 * slowest
+        joining = motes.rejoin_delay + 8 * PERIOD * bool(motes.powered_cargo)
+        return wait + 2 * slowest + joining
 
     def _warm_up(self) -> None:
         """Let the monitor meet every mote, the slow ones too, before any harm is done."""

@@ -17,11 +17,12 @@ MOST_WATCHED = 1_000
 
 @dataclass(slots=True)
 class _Watch:
-    """A radio that was first seen at `spot`, beside the robot, and the fixes for and against."""
+    """A radio that was seen at `spot`, and the fixes for and against its being aboard."""
 
     spot: Point
     apart: int = 0
     followed: int = 0
+    rode: bool = False
 
 
 class Cargo:
@@ -63,11 +64,14 @@ class Cargo:
                 return
             watch = self._watched[radio] = _Watch(fix)
         if radio in self.aboard:
-            self.aboard[radio] = now
+            self.aboard[radio], watch.rode = now, True
         watch.apart = watch.apart + 1 + (off > 4.5 * noise) if off > 2 * noise else 0
         left = math.dist(fix, watch.spot) > 2 * self._body + 7 * noise
         watch.followed = watch.followed + 1 if left and not watch.apart else 0
-        if watch.apart >= _APART:
+        if watch.apart >= _APART and watch.rode:  # Or the robot's position is out of date.
+            self.aboard.pop(radio, None)
+            watch.spot = fix
+        elif watch.apart >= _APART:
             self.ground(radio)
         elif watch.followed >= _FOLLOWED:
             self.aboard[radio] = now

@@ -127,6 +127,7 @@ class Census:
                 liveness.note_arrival(planned, roster.strangers.get(real, -math.inf))
                 spot, earlier = roster.unheard[planned].spot, roster.positions.get(real)
                 roster.rename(planned, real)
+                self.cargo.ground(real)
                 self._put_down(real, spot, earlier, now)
         if roster.strangers:
             roster.age_strangers(now - PATIENCE * self._timeout)

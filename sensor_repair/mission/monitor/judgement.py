@@ -79,6 +79,11 @@ class Findings:
         """Whether it holds with that, and with each link that is possible."""
         return any(self.mesh.unsure.values()) and self._at_best(Trust.POSSIBLE)
 
+    @cached_property
+    def holds_with_likely(self) -> bool:
+        """Whether it holds with that, and with each link that is likely."""
+        return self._at_best(Trust.LIKELY)
+
     def _counting(self, least: Trust) -> Network:
         return self.mesh.counting(least).without([*self.unfit, *self.quarantined])
 
@@ -108,6 +113,7 @@ class Judge:
         self.doubt, self.repairing = "", False
         self._timeout, self._hold = timeout, hold
         self._state = NetworkState.LISTENING
+        self._held: Findings | None = None
         self._first = self._short_since = self._sure_since = math.inf
 
     def suspend(self, state: NetworkState, doubt: str = "") -> NetworkState:
@@ -121,7 +127,7 @@ class Judge:
         """Return the state. `awaited` names the radios of which too little has been heard."""
         self._first = min(self._first, now)
         if found.verdict.holds:
-            self._state = self.suspend(NetworkState.HOLDS)
+            self._state, self._held = self.suspend(NetworkState.HOLDS), found
             return self._state
         self._short_since = min(self._short_since, now)
         self.doubt = self._doubt(found, awaited, now - self._short_since)
@@ -141,10 +147,16 @@ class Judge:
             return "partial lists or quarantined ids may hide links"
         if self._state is NetworkState.BROKEN:
             return ""
-        longest = _LONGEST_DOUBT_AFTER_LOSS if found.bereft else math.inf
-        longest = _LONGEST_DOUBT_IN_REPAIR if self.repairing else longest
-        if short_for <= longest * self._timeout and found.holds_with_unsure:
+        if found.holds_with_unsure and not self._is_overdue(found, short_for / self._timeout):
             return f"the readings cannot tell whether these links work: {found.unsure}"
         if short_for < PATIENCE * self._timeout and (names := awaited()):
             return f"too little has been heard of {names}"
         return ""
+
+    def _is_overdue(self, found: Findings, timeouts: float) -> bool:
+        """A loss ends the wait, unless the network rests on likely links as it did before."""
+        if self.repairing:
+            return timeouts > _LONGEST_DOUBT_IN_REPAIR
+        if not found.bereft or timeouts <= _LONGEST_DOUBT_AFTER_LOSS:
+            return False
+        return not (self._held and self._held.presumed and found.holds_with_likely)

@@ -1,0 +1,63 @@
+"""A share of the soak, and proof that its judge can fail."""
+
+import random
+
+import pytest
+
+from sensor_repair.bench.soak import command, truth
+from sensor_repair.bench.soak.days import spend_day
+from sensor_repair.bench.soak.missions import play_mission
+from sensor_repair.checking.requirement import Requirement
+from sensor_repair.mission.dispatcher import machine as dispatcher
+from sensor_repair.mission.monitor.liveness import Liveness
+from sensor_repair.mission.monitor.positions import Positions
+from sensor_repair.mission.planner.job import PlanJob
+from support.truth import network_of, true_connectivity
+
+
+def test_a_share_of_the_soak_keeps_every_promise(cli):
+    code, output, _ = cli("bench", "soak", "--missions", 100, "--days", 10)
+    assert code == 0, output
+    assert "Mended, of those" in output and "Trips on those days" in output
+
+
+def test_the_judge_agrees_with_networkx():
+    luck, verdicts = random.Random(0), set()
+    for _ in range(100):
+        spots = [(luck.random(), luck.random()) for _ in range(luck.randint(3, 7))]
+        network = network_of(spots, relays=frozenset(["m0"]))
+        k, guarantee = luck.randint(1, 3), luck.choice(["all", "motes"])
+        expected = true_connectivity(network, 0.7, k, guarantee) == k
+        assert truth.holds(network, Requirement(k, 0.7, guarantee)) == expected
+        verdicts.add(expected)
+    assert verdicts == {True, False}
+
+
+def stale_plans_are_followed(plan, *_):
+    return list(plan.relays)
+
+
+@pytest.mark.parametrize(
+    ("owner", "name", "broken", "finding"),
+    [
+        (Liveness, "is_witnessed", lambda *_: False, "a false holds"),
+        (dispatcher, "outstanding", stale_plans_are_followed, "dropped twice"),
+        (PlanJob, "run", PlanJob.empty_plan, "of the mendable"),
+    ],
+)
+def test_the_judge_finds_a_broken_loop_out(monkeypatch, owner, name, broken, finding):
+    monkeypatch.setattr(owner, name, broken)
+    if finding == "dropped twice":
+        monkeypatch.setattr("sensor_repair.simulation.loop.Planner.on_drop", lambda *_: None)
+        monkeypatch.setattr("sensor_repair.simulation.loop.Planner._revise", revise_once)
+    faults = (command.shortfalls([play_mission(seed)], []) for seed in range(20))
+    assert any(finding in " ".join(found) for found in faults)
+
+
+def revise_once(planner):
+    planner._outdated = not (planner.plan and planner.plan.relays)
+
+
+def test_the_judge_finds_out_a_monitor_that_believes_every_fix(monkeypatch):
+    monkeypatch.setattr(Positions, "believe", lambda _, report, *__: report.position)
+    assert any(command.shortfalls([], [spend_day(seed)]) for seed in range(20))
