@@ -54,7 +54,7 @@ def shortfalls(outcomes: Sequence[Outcome], days: Sequence[Day]) -> list[str]:
             o.seed for o in outcomes if o.false_holds > 1
         ],
         "a relay was dropped twice": [o.seed for o in outcomes if o.double_drops],
-        "the robot set out on a healthy day": [day.seed for day in days if day.trip],
+        "the robot was sent for on a healthy day": [day.seed for day in days if day.trip],
     }
     mendable = [outcome for outcome in outcomes if outcome.mendable]
     unmended = [outcome.seed for outcome in mendable if not outcome.mended]

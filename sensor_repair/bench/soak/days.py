@@ -20,7 +20,7 @@ class Day:
     """What came of one.
 
     Attributes:
-        trip: The robot left its base.
+        trip: The monitor said `broken`, however briefly, or the robot left its base.
         alarms: How often `holds` gave way to another state.
         holding: The share of the day after start-up that read `holds`.
     """
@@ -51,13 +51,15 @@ def loop_of(seed: int) -> Loop:
 
 
 def spend_day(seed: int) -> Day:
-    """Run one, or until the robot leaves."""
+    """Run one, or until a trip."""
     loop, alarms, judged, holding = loop_of(seed), 0, 0, 0
-    while loop.now < DAY and not loop.dispatcher.ledger.away:
+    trip = False
+    while loop.now < DAY and not trip:
         before = loop.snapshot.state
         loop.step()
         state = loop.snapshot.state
         alarms += before is NetworkState.HOLDS and state is not before
         judged += state is not NetworkState.LISTENING
         holding += state is NetworkState.HOLDS
-    return Day(seed, loop.dispatcher.ledger.away, alarms, holding / max(judged, 1))
+        trip = state is NetworkState.BROKEN or loop.dispatcher.ledger.away
+    return Day(seed, trip, alarms, holding / max(judged, 1))
