@@ -16,6 +16,8 @@ _WANDER, _WANDER_SHARE = 5.0, 0.1
 """A receiver may drift smoothly by so many metres, but at most this share of the range."""
 _SHIFT, _MOVE = 3.0, 5.0
 """Standard errors by which an estimate must differ to replace an earlier one, or a firm spot."""
+_CREPT = 0.3
+"""An estimate that has crept this share of the range from its origin has moved too."""
 
 Denial = Callable[[str, Point, Point], bool]
 """Tells whether a radio's links rule out its move from one spot to another."""
@@ -23,11 +25,15 @@ Denial = Callable[[str, Point, Point], bool]
 
 @dataclass(slots=True)
 class _Track:
-    """`stated` is the least error that its fixes have claimed, and `latest` the last of them."""
+    """`stated` is the least error that its fixes have claimed, and `latest` the last of them.
+
+    `origin` is where the first few agreed that it was.
+    """
 
     estimate: Estimate
     stated: float
     latest: Point
+    origin: Point | None = None
     left: Point | None = None
     jumps: int = 0
     jumped_at: float = -math.inf
@@ -70,6 +76,8 @@ class Positions:
             return known
         estimate = track.estimate
         spot = estimate.value.real, estimate.value.imag
+        if track.origin is None and len(estimate) >= AGREED:
+            track.origin = spot
         if known is None:
             return self._adopt(radio, spot, estimate)
         if not self._replaces(radio, estimate, math.dist(known, spot)):
@@ -82,6 +90,10 @@ class Positions:
         noise = _MOVE * math.hypot(estimate.error, self.errors.get(radio, 0.0))
         if estimate.total > 2 * AGREED and math.dist(known, spot) > max(noise, self._range / 10):
             self.moved.add(radio)
+        elif track.origin and math.dist(track.origin, spot) > self._range * _CREPT:
+            self.moved.add(radio)
+        if radio in self.moved:
+            track.origin = spot
         return self._adopt(radio, spot, estimate)
 
     def is_disputed(self, radio: str) -> bool:
