@@ -253,3 +253,14 @@ def test_cargo_is_known_again_after_the_robot_was_out_of_contact():
     assert {r for r, note in loop.snapshot.notes.items() if note.state == "cargo"} == {
         *loop.field.cargo
     }
+
+
+@ROW
+@pytest.mark.parametrize("noise", [0.0, 2.0])
+def test_a_mote_that_its_only_neighbour_moved_away_from_is_reached_and_not_given_up(lists, noise):
+    loop = site(CHAIN, k=1, lists=lists, gps_noise=noise)
+    loop.run_for(100)
+    loop.field.move("m2", (55.0, 0.0))
+    loop.run_for(200)
+    assert_repaired(loop)
+    assert drops(loop) and not loop.snapshot.failed

@@ -25,6 +25,8 @@ from sensor_repair.radio.model import LinkModel, Radios
 _RECHARGED = 0.05
 """How far above `low_battery` a low battery must rise to count again."""
 _LIST_BYTES_A_MOTE, _ROOM_FOR_DROPS = 2_000, 1_000
+_FAR = 3
+"""Ranges within which a radio that has moved may have been a witness."""
 _STRETCHED = 1.5
 """A move is denied if it would make most of a radio's links this many times too long."""
 
@@ -56,6 +58,7 @@ class Census:
         self._matcher = Matcher(self.roster, self.liveness, timeout)
         self._reach = reach_among(self.survey, radio)
         self.traits, self.feed = Traits(self.survey.ids), FeedWatch(timeout)
+        self._movers: dict[str, float] = {}
         self.low: dict[str, bool] = {}
         self.settling: dict[str, float] = {}
         self.remembered: Set[str] = frozenset()
@@ -131,6 +134,27 @@ class Census:
                 self._put_down(real, spot, earlier, now)
         if roster.strangers:
             roster.age_strangers(now - PATIENCE * self._timeout)
+
+    def allow_for_moves(self, now: float) -> None:
+        """A radio that has moved may have left a neighbour behind, silent but alive."""
+        if not (self.positions.moved or self._movers):
+            return
+        liveness, spots, lately = (
+            self.liveness,
+            self.roster.positions,
+            now - PATIENCE * self._timeout,
+        )
+        for mover in self.positions.moved & spots.keys():
+            self._movers[mover] = now
+            for radio in [radio for radio, when in liveness.failed.items() if when > lately]:
+                if radio in spots and math.dist(spots[radio], spots[mover]) < _FAR * self._reach:
+                    liveness.expect(radio, now)
+                    self.stale = True
+        self._movers = {mover: when for mover, when in self._movers.items() if when > lately}
+        for radio in liveness.silent:
+            if not self._movers.keys().isdisjoint(self.table.lists.get(radio, ())):
+                self.table.forget(radio)
+                self.stale = True
 
     def may_hide_relay(self, now: float) -> bool:
         """Tell whether a dropped relay may be reporting, and not yet be told from the cargo."""

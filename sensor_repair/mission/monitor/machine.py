@@ -155,6 +155,7 @@ class Monitor:
         self._early = now - census.first_report < census.feed.round
         census.liveness.expire(now)
         census.sort_out(0 if census.listening else _RELAY_RADIUS * self._range, now)
+        census.allow_for_moves(now)
         if census.listening:
             self._end_listening(now)
         self._rebuild()

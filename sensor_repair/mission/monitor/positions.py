@@ -88,7 +88,7 @@ class Positions:
         if radio in self.overruled:
             return known
         noise = _MOVE * math.hypot(estimate.error, self.errors.get(radio, 0.0))
-        if estimate.total > 2 * AGREED and math.dist(known, spot) > max(noise, self._range / 10):
+        if estimate.total > 2 * AGREED and math.dist(known, spot) > max(noise, self._range / 50):
             self.moved.add(radio)
         elif track.origin and math.dist(track.origin, spot) > self._range * _CREPT:
             self.moved.add(radio)
