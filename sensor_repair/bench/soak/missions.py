@@ -85,7 +85,10 @@ class Mission:
                 self._upset(events.pop(0)[1])
             self._step()
             dispatcher = loop.dispatcher
-            if dispatcher.ledger.away and dispatcher.phase is not Phase.HALTED:
+            under_way = dispatcher.ledger.away and dispatcher.phase is not Phase.HALTED
+            if self._false_since <= loop.now and outcome.false_holds <= 1:
+                busy = loop.now  # No mission may end a false `holds` before its time is up.
+            if under_way:
                 busy = loop.now
             elif not (self._operate() or events) and self._is_over():
                 break

@@ -38,6 +38,7 @@ class Census:
         low: Whether each battery that has been reported is low.
         settling: Since when each radio that joined after start-up has been linked by range.
         remembered: The motes of an earlier run, which are known to stand on the ground.
+        moved: The radios that were ever found to have moved.
         stale: Set whenever the mesh may have changed.
     """
 
@@ -58,6 +59,7 @@ class Census:
         self._matcher = Matcher(self.roster, self.liveness, timeout)
         self._reach = reach_among(self.survey, radio)
         self.traits, self.feed = Traits(self.survey.ids), FeedWatch(timeout)
+        self.moved: set[str] = set()
         self._movers: dict[str, float] = {}
         self.low: dict[str, bool] = {}
         self.settling: dict[str, float] = {}
@@ -145,6 +147,7 @@ class Census:
             now - PATIENCE * self._timeout,
         )
         for mover in self.positions.moved & spots.keys():
+            self.moved.add(mover)
             self._movers[mover] = now
             for radio in [radio for radio, when in liveness.failed.items() if when > lately]:
                 if radio in spots and math.dist(spots[radio], spots[mover]) < _FAR * self._reach:
@@ -168,6 +171,7 @@ class Census:
         self.table.forget(radio)
         self.positions.forget(radio)
         self.traits.forget(radio)
+        self.moved.discard(radio)
         self.low.pop(radio, None)
         self.settling.pop(radio, None)
         return self.roster.remove(radio)

@@ -63,7 +63,6 @@ class Monitor:
         self._refuted: set[str] = set()
         """Silent radios whose unsure links would have let them report by now."""
         self._off_ground: set[str] = set()
-        self._moved: set[str] = set()
         self._built_on: object = None
         self._shown: object = None
         mesh = Mesh(census.network_of(set()), requirement.radio)
@@ -259,7 +258,6 @@ class Monitor:
         self._off_ground = census.off_ground(radios)
         if positions.moved:
             self._predictions.forget(positions.moved)
-            self._moved |= positions.moved
             positions.moved.clear()
         mesh = self._mesh_of(radios.without(self._off_ground))
         errors = positions.errors | census.traits.errors
@@ -267,7 +265,7 @@ class Monitor:
         unfit = {*self._failing(), *liveness.unreliable}
         lost = {*liveness.failed, *unfit, *positions.quarantined, *self._off_ground}
         # A network that has come to no harm gets the benefit of the doubt, and no other does.
-        harmed = lost or self._refuted or self._moved or self._judge.repairing
+        harmed = lost or self._refuted or census.moved or self._judge.repairing
         self._found = Findings(
             mesh,
             self._requirement,

@@ -20,7 +20,7 @@ from sensor_repair.network.model import Network
 FORMAT, VERSION = "sensor-repair-memory", 1
 _SAVE_PERIOD = 60.0
 """Seconds that changes of position or link may stay unsaved, to spare a robot's flash."""
-_GROUPS = ("failed", "failing", "partial", "unreliable", "cargo")
+_GROUPS = ("failed", "failing", "partial", "unreliable", "cargo", "moved")
 _FIGURES = ("errors", "timeouts", "blurred")
 _SPOTS = ("unheard", "forgotten")
 
@@ -37,6 +37,7 @@ class Memory:
         forgotten: Where each radio stood that the operator has removed.
         unreliable: Those that come and go.
         cargo: The radios on the robot, which are not in `network`.
+        moved: Those that were found to have moved.
         errors: The standard error of each position that has one.
         timeouts: Of the radios that report too seldom for the shortest.
         blurred: The metres by which each blurred position may be off.
@@ -56,6 +57,7 @@ class Memory:
     timeouts: Mapping[str, float] = field(default_factory=dict)
     blurred: Mapping[str, float] = field(default_factory=dict)
     names: Mapping[str, str] = field(default_factory=dict)
+    moved: frozenset[str] = frozenset()
 
     def __post_init__(self) -> None:
         if not all(r in self.unheard and isinstance(n, str) for r, n in self.renamed.items()):

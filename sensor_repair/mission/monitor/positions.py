@@ -23,6 +23,11 @@ Denial = Callable[[str, Point, Point], bool]
 """Tells whether a radio's links rule out its move from one spot to another."""
 
 
+def is_move(metres: float, error: float, other_error: float, radio_range: float) -> bool:
+    """Tell whether two estimates of one radio differ by more than noise or rounding."""
+    return metres > max(_MOVE * math.hypot(error, other_error), radio_range / 50)
+
+
 @dataclass(slots=True)
 class _Track:
     """`stated` is the least error that its fixes have claimed, and `latest` the last of them.
@@ -87,12 +92,12 @@ class Positions:
         self._mark(self.overruled, radio, denied(radio, known, spot))
         if radio in self.overruled:
             return known
-        noise = _MOVE * math.hypot(estimate.error, self.errors.get(radio, 0.0))
-        if estimate.total > 2 * AGREED and math.dist(known, spot) > max(noise, self._range / 50):
+        errors = estimate.error, self.errors.get(radio, 0.0)
+        leapt = estimate.total > 2 * AGREED and is_move(
+            math.dist(known, spot), *errors, self._range
+        )
+        if leapt or (track.origin and math.dist(track.origin, spot) > self._range * _CREPT):
             self.moved.add(radio)
-        elif track.origin and math.dist(track.origin, spot) > self._range * _CREPT:
-            self.moved.add(radio)
-        if radio in self.moved:
             track.origin = spot
         return self._adopt(radio, spot, estimate)
 

@@ -1,9 +1,11 @@
 """Put a census into a memory, and take one up again."""
 
+import math
 from dataclasses import replace
 
 from sensor_repair.mission.monitor.census import Census
 from sensor_repair.mission.monitor.memory import Memory
+from sensor_repair.mission.monitor.positions import is_move
 from sensor_repair.network.model import Network
 from sensor_repair.world.datum import with_datum
 
@@ -20,6 +22,7 @@ def memory_of(census: Census, network: Network) -> Memory:
         unheard={relay: drop.spot for relay, drop in roster.unheard.items()},
         forgotten=dict(roster.forgotten),
         unreliable=frozenset(radios & liveness.unreliable.keys()),
+        moved=frozenset(radios & census.moved),
         cargo=frozenset(census.cargo.aboard),
         errors={radio: e for radio, e in census.positions.errors.items() if radio in radios},
         timeouts={r: liveness.timeout_of(r) for r in radios if liveness.is_slow(r)},
@@ -46,6 +49,11 @@ def take_up(memory: Memory, census: Census, radius: float) -> bool:
     spots = network.positions.copy()
     for mote in survey.index.keys() & network.index.keys():
         spots[network.index[mote]] = survey.positions[survey.index[mote]]
+    census.moved |= memory.moved
+    for mote in (network.index.keys() & roster.positions.keys()) - roster.relays:
+        errors = census.positions.errors.get(mote, 0.0), memory.errors.get(mote, 0.0)
+        if is_move(math.dist(spots[network.index[mote]], roster.positions[mote]), *errors, radius):
+            census.moved.add(mote)
     unplaced = network.index.keys() - roster.positions.keys() - survey.index.keys()
     roster.restore(replace(memory, network=replace(network, positions=spots)), census.first_report)
     census.traits.restore(
