@@ -1,4 +1,4 @@
-# Every parameter of the three nodes, at its default. Lengths are metres and times are seconds.
+# Every parameter of the repair nodes, at its default. Lengths are metres and times are seconds.
 # A node ignores the parameters of the others, and `/**` matches in any namespace.
 /**:
   ros__parameters:
@@ -73,6 +73,12 @@
     servo_channel: 0        # The servo's output; on PX4, its actuator set.
     servo_open: 1900        # Its pulse widths, in microseconds.
     servo_closed: 1100
+
+    # The console
+    console_host: 127.0.0.1  # Where it listens. See docs/console.md before you change it.
+    console_port: 8787      # 0: any free one.
+    console_token_file: ""  # Holds the token. Empty: one is made and printed.
+    console_timeout: 5.0    # A node that is unheard for so long is shown as silent.
 
     # The simulated robot
     robot_speed: 25.0       # Metres a second.

@@ -4,6 +4,7 @@ from dataclasses import asdict
 
 import yaml
 
+from sensor_repair.console.settings import ConsoleSettings
 from sensor_repair.mission.dispatcher.settings import DispatcherSettings
 from sensor_repair.mission.land import LandSettings
 from sensor_repair.mission.monitor.settings import MonitorSettings
@@ -16,6 +17,7 @@ from sensor_repair.vehicles.mavlink.settings import AutopilotSettings
 from support import ROOT
 
 SETTINGS = (
+    ConsoleSettings,
     SiteSettings,
     LandSettings,
     MonitorSettings,

@@ -89,8 +89,13 @@ def mesh_of(
     links, one_way, impossible, unsure = set(), [], [], {}
     near_ends: set[str] = set()
     far: dict[str, list[str]] = {}
+    sure = Trust.SURE
     for mote, near, trust in table.claims_among(measured):
         length = math.dist(spots[mote], spots[near])
+        if trust is sure and length <= reach:  # Nearly all of a large mesh.
+            near_ends.add(mote)
+            links.add((mote, near) if mote < near else (near, mote))
+            continue
         if trust and length > _FAR * reach:
             far.setdefault(mote, []).append(near)
         elif trust:

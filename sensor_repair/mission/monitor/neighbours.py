@@ -127,13 +127,16 @@ class NeighbourTable:
 
     def claims_among(self, motes: Set[str]) -> Iterator[tuple[str, str, Trust]]:
         """Yield each of these motes with each that it lists, and the trust in their link."""
-        lists, doubts = self.lists, self._doubts
+        lists, doubts, sure = self.lists, self._doubts, Trust.SURE
         for mote in motes:
             withdrawn, own = self._withdrawn.get(mote, ()), doubts.get(mote, {})
             for near in lists[mote] & motes:
-                theirs = doubts.get(near, {}).get(mote, Trust.SURE) if doubts else Trust.SURE
-                if mote in lists[near] or near in withdrawn:
-                    both = [each for each in (own.get(near, Trust.SURE), theirs) if each]
+                mutual = mote in lists[near] or near in withdrawn
+                if mutual and not own and near not in doubts:
+                    yield mote, near, sure
+                elif mutual:
+                    ends = own.get(near, sure), doubts.get(near, {}).get(mote, sure)
+                    both = [each for each in ends if each]
                     yield mote, near, min(both, default=Trust.POSSIBLE)
                 else:
                     quality = self._qualities.get(near, {}).get(mote)

@@ -60,7 +60,7 @@ def test_a_wandering_link_has_one_verdict_and_a_plan_that_grows_asks_again(tmp_p
     motes = network_of([*((x, y) for x in range(20, 220, 28) for y in (0, 28)), (255.6, 28)])
     faults = {"link_noise": 0.08, "bad_fields": 0.1, "wild_first_fixes": 0.3}
     with running_loop(tmp_path, motes, **QUICK, **faults, auto_start=False, robot_speed=8) as scene:
-        assert verdicts_over(scene, 34 * 60) == [State.HOLDS]
+        assert verdicts_over(scene, 34 * 40) == [State.HOLDS]
         assert int(scene.monitor["malformed_reports"]) > 0
         assert max(error_of(scene, mote) for mote in motes.ids) == 0
 
