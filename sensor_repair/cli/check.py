@@ -52,7 +52,7 @@ def run(arguments: argparse.Namespace) -> int:
     """Print the verdict; return 0 if the network holds and 1 if not."""
     plan = read_plan(arguments.plan) if arguments.plan else None
     guarantee = arguments.guarantee or (plan.requirement.guarantee if plan else "all")
-    requirement = read_requirement(arguments, guarantee, plan and plan.requirement.radio)
+    requirement = read_requirement(arguments, guarantee, plan.requirement.radio if plan else None)
     warn_of_unused(requirement, arguments.elevation, arguments.map)
     network, unmeasured, told = read_survey(
         arguments.network, read_options(arguments, requirement.radio_range)

@@ -72,13 +72,16 @@ def _improve(
 ) -> tuple[list[int], int]:
     """Prove and search in turn: until they meet, for two turns, or else until a time limit."""
     swapper, bound = Swapper(choice, best, rng), 1
+    # Landings refute most choices that look valid, and each new site needs a row of links.
+    share = 0.4 if choice.hearing.needs_confirming else 1
     for turn in count():
-        work = proof_work * 4**turn // 2 if effort.time_limit else proof_work
+        work = share * (proof_work * 4**turn // 2 if effort.time_limit else proof_work)
         proof = prove(choice, swapper.demands, len(best), work, effort.share(1 / 2))
         best, bound = proof.chosen or best, max(bound, proof.bound)
         if len(best) == bound or effort.expired() or (turn and not effort.time_limit):
             break
-        best = swapper.search(_SEARCH_WORK + _SEARCH_WORK_A_RELAY * len(best), bound, effort)
+        work = share * (_SEARCH_WORK + _SEARCH_WORK_A_RELAY * len(best))
+        best = swapper.search(work, bound, effort)
         if len(best) == bound:
             break
     return best, bound

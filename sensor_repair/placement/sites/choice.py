@@ -112,10 +112,12 @@ class Choice:
         if not self.hearing.needs_confirming or not chosen:
             return False
         sites = np.array(chosen)
+        likely = self.hearing.of_sites(sites, sites)
         among = self.hearing.of_sites(sites, sites, sure=True)
-        apart = np.argwhere(_bits(np.array(self._rows_of(chosen)), sites) & ~(among & among.T))
+        apart = np.argwhere(likely & ~among)
         for here, there in apart:
-            _clear(self._rows[chosen[here]], chosen[there])
+            if chosen[here] in self._rows:  # A whole row is dear, and a later one lacks the link.
+                _clear(self._rows[chosen[here]], chosen[there])
         deaf = np.argwhere(_bits(self._heard, sites) & ~self.hearing.of_fixed(sites, sure=True))
         for radio, there in deaf:
             _clear(self._heard[radio], chosen[there])

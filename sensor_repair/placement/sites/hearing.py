@@ -114,8 +114,8 @@ class Hearing:
                     for place in np.unique(here).tolist():
                         rows[place][columns] = states[place]
             heard[begin : begin + size] = states > _DEAF
-            for here, there in np.argwhere(states == _SHAKY).tolist() if sure else ():
-                self._refuted.setdefault((fixed, int(some[here])), set()).add(int(sites[there]))
+            for row, column in np.argwhere(states == _SHAKY).tolist() if sure else ():
+                self._refuted.setdefault((fixed, int(some[row])), set()).add(int(sites[column]))
         for place, radio in enumerate(radios.tolist() if self._refuted else ()):
             if refuted := self._refuted.get((fixed, radio)):
                 heard[place] &= ~np.isin(sites, list(refuted))

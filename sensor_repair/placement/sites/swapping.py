@@ -32,12 +32,12 @@ class Swapper:
         self._columns = np.zeros((len(valid), 0), np.float32)
         self._luck = rng.random(len(choice))
 
-    def search(self, work: int, least: int, effort: Effort) -> list[int]:
+    def search(self, work: float, least: int, effort: Effort) -> list[int]:
         """Return the best choice after so much work without a gain, or on reaching `least`."""
         self._learn([])
         gained, newest = self._work, -1
         while len(self.best) > least and self.demands.table.size < _MOST_CELLS:
-            effort.step("saving relays", self._work - gained, work)
+            effort.step("saving relays", self._work - gained, int(work))
             if self._work - gained > work or effort.expired():
                 break
             self._step += 1
