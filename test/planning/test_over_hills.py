@@ -40,7 +40,8 @@ def holds_when_missed(made, radii, tries=25):
     for _ in range(tries):
         angles, moved = random.uniform(0, 2 * np.pi, len(made.relays)), after.positions.copy()
         moved[-len(angles) :] += np.transpose([np.cos(angles), np.sin(angles)] * np.array(radii))
-        if not holds_over(replace(after, positions=moved), made.requirement):
+        on_the_raster = replace(after, positions=moved.clip(-2999, 2999))
+        if not holds_over(on_the_raster, made.requirement):
             return False
     return True
 
