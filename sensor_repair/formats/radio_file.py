@@ -36,6 +36,7 @@ def read_radio(path: FilePath) -> RadioSpec:
         text = decode(content, str(path))
     except InputError:  # All that matters is ASCII, so a comment may be in any code page.
         text = content.decode(errors="replace")
+    text = text.replace("\N{NO-BREAK SPACE}", " ")  # As pasted from a web page.
     try:
         tree = yaml.compose(text, yaml.SafeLoader)
         _refuse_repeats(tree, path, set())

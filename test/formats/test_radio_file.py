@@ -21,6 +21,7 @@ def test_a_released_version_1_radio_opens_whole_and_is_written_back(tmp_path):
     "content",
     [
         LEAST.encode(),
+        LEAST.replace(" ", "\N{NO-BREAK SPACE}").encode(),
         LEAST.replace("\n", "\r\n").encode("utf-16"),
         f"# Höhe\n{LEAST}".encode("cp1252"),
         LEAST.replace("915", "9.15e2").replace("-", "−").encode("utf-8-sig"),
