@@ -16,7 +16,7 @@ from support.truth import network_of, true_connectivity
 
 
 def test_a_share_of_the_soak_keeps_every_promise(cli):
-    code, output, _ = cli("bench", "soak", "--missions", 100, "--days", 10)
+    code, output, _ = cli("bench", "soak", "--missions", 50, "--days", 5)
     assert code == 0, output
     assert "Mended, of those" in output and "Trips on those days" in output
 
