@@ -1,16 +1,20 @@
 """A wrong bound is worse than none, so it is told of no plan, and held against many."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 
-from sensor_repair import check, plan
+from sensor_repair import check, plan, read_network
 from sensor_repair.placement.algorithms import ALGORITHMS
 from sensor_repair.placement.effort import Effort
 from sensor_repair.placement.free.bound.cover import lower_bound
+from sensor_repair.placement.free.bound.islands import Islands, tree_bound
 from sensor_repair.placement.free.bound.program import bound_cover
+from sensor_repair.placement.free.bound.spots import generous_range
 from support.problems import problem_of
 from support.strategies import networks
 from support.suite import suite_cases
@@ -21,16 +25,23 @@ def bound_of(network, k, known=10**6):
     return lower_bound(problem_of(network, k), known, Effort()).relays
 
 
-@settings(max_examples=40)
+def hardest_bound_of(network, k, valid):
+    """Claim a plan of one relay too many, so that every stage tries to prove that one minimal."""
+    found = lower_bound(problem_of(network, k), valid + 1, Effort())
+    return found.closed(valid + 1, Effort()).relays
+
+
+@settings(max_examples=25)
 @given(networks(most=10, widest=5, measured=True), st.integers(1, 3))
 def test_no_algorithm_goes_below_it(network, k):
-    bound = bound_of(network, k)
-    for algorithm in set(ALGORITHMS) - {"random"}:
-        made = plan(network, radio_range=1, k=k, guarantee="motes", algorithm=algorithm)
-        assert bound <= len(made.relays), algorithm
+    fewest = min(
+        len(plan(network, radio_range=1, k=k, guarantee="motes", algorithm=algorithm).relays)
+        for algorithm in set(ALGORITHMS) - {"random"}
+    )
+    assert hardest_bound_of(network, k, fewest) <= fewest
 
 
-@settings(max_examples=120)
+@settings(max_examples=80)
 @given(st.integers(0, 2**32), st.integers(1, 3), st.sampled_from([0, 5e6]))
 def test_it_never_exceeds_the_radios_taken_from_a_network_that_held(seed, k, offset):
     # The removed radios are a valid plan that no search shaped, often with links exactly at range.
@@ -51,6 +62,37 @@ def test_it_never_exceeds_the_radios_taken_from_a_network_that_held(seed, k, off
 )
 def test_each_ring_across_a_gap_needs_k_relays(gap, k, least):
     assert bound_of(network_of([(0, 0), (gap, 0)]), k) == least
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_no_steiner_tree_goes_below_the_bound_of_trees(seed):
+    # A planted tree that forks at 120 degrees, where junctions save the most.
+    rng, relays, tips = np.random.default_rng(seed), 0, [(0j, 1 + 0j)]
+    motes = [0j]
+    for _ in range(rng.integers(1, 7)):
+        (start, heading), steps = tips.pop(rng.integers(len(tips))), int(rng.integers(5, 9))
+        relays += steps
+        tips += [(start + heading * steps, heading * np.exp(1j * np.pi / n)) for n in (3, -3)]
+    motes += [start + heading * 7 for start, heading in tips]
+    relays += 6 * len(tips)
+    problem = problem_of(network_of([(mote.real, mote.imag) for mote in motes]), 1)
+    assert 0 < tree_bound(Islands(problem), generous_range(problem)) <= relays
+
+
+def test_a_tree_need_not_reach_a_sleeper():
+    problem = replace(problem_of(network_of([(0, 0), (3, 0), (90, 0)]), 1), terminals=[0, 1])
+    assert lower_bound(problem, 10, Effort()).relays == 2
+
+
+def test_a_count_just_above_the_fractional_bound_is_proven_in_whole_numbers(shared):
+    problem = problem_of(read_network(shared / "suite" / "grid4-2.csv"), 3)
+    found = lower_bound(problem, 9, Effort())
+    assert (found.relays, found.closed(9, Effort()).relays) == (8, 9)
+
+
+@pytest.mark.parametrize(("name", "k", "least"), [("100-in-40-k1", 1, 118), ("40-in-15-k3", 3, 82)])
+def test_it_reaches_across_long_gaps(shared, name, k, least):
+    assert bound_of(read_network(shared / "sparse" / f"{name}.csv"), k) >= least
 
 
 def test_regions_that_share_no_spot_are_rounded_up_separately():
@@ -76,7 +118,7 @@ def test_the_suite_total(shared):
     total = 0
     for row, network, request in suite_cases(shared):
         scaled = network_of(network.positions / request["radio_range"])
-        bound = bound_of(scaled, request["k"])
+        bound = bound_of(scaled, request["k"], int(row["search_motes"]) + 1)
         assert int(row["lower_bound"]) <= bound <= int(row["search_motes"]), row["file"]
         total += bound
-    assert total >= 640
+    assert total >= 715

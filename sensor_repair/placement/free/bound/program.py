@@ -15,6 +15,7 @@ _PRICING_ROUNDS = 30
 _MOST_COMPARED = 4_000
 _MOST_INTEGER_ENTRIES = 8_000
 _NODES = 50
+_BLOCK = 256
 
 
 class Part(NamedTuple):
@@ -53,7 +54,7 @@ def bound_cover(
     useful = np.flatnonzero(1 - worth / scale <= bound - value + 1e-4)
     if bound >= known or len(useful) > _MOST_COMPARED:
         return Proof(bound, parts, counts)
-    useful = np.union1d(useful[_undominated(rows[:, useful])], np.flatnonzero(counts))
+    useful = np.union1d(useful[undominated(rows[:, useful])], np.flatnonzero(counts))
     if rows[:, useful].nnz > _MOST_INTEGER_ENTRIES:
         return Proof(bound, parts, counts)
     costs, seconds = np.ones(len(useful)), effort.seconds_left()
@@ -71,7 +72,7 @@ def distinct_columns(rows: sparse.csc_matrix, merit: Indices) -> Indices:
     starts = rows.indptr.tolist()
     for column in np.argsort(-merit, kind="stable").tolist():
         span = slice(starts[column], starts[column + 1])
-        best.setdefault(rows.indices[span].tobytes() + rows.data[span].tobytes(), column)
+        best.setdefault(rows.indices[span].tobytes(), column)
     return np.array(sorted(best.values()))
 
 
@@ -112,12 +113,12 @@ def _priced(rows: sparse.csc_matrix, needs: Floats, effort: Effort) -> tuple[Flo
     return found
 
 
-def _undominated(rows: sparse.csc_matrix) -> Indices:
-    """Of distinct columns, keep those that no other matches or beats in every row."""
-    dense = rows.toarray().T
-    kept: list[int] = []
-    for column in np.argsort(-dense.sum(axis=1), kind="stable").tolist():
-        support = rows.indices[rows.indptr[column] : rows.indptr[column + 1]]
-        if not (dense[np.ix_(kept, support)] >= dense[column, support]).all(axis=1).any():
-            kept.append(column)
-    return np.array(sorted(kept), np.intp)
+def undominated(rows: sparse.csc_matrix) -> Indices:
+    """Of distinct columns of zeros and ones, keep those whose rows no other column has all of."""
+    sizes, kept = rows.getnnz(axis=0), np.zeros(0, np.intp)
+    largest_first = np.argsort(-sizes, kind="stable")
+    for start in range(0, len(sizes), _BLOCK):
+        block = largest_first[start : start + _BLOCK]
+        shared = rows[:, np.concatenate([kept, block])].T @ rows[:, block].toarray()
+        kept = np.concatenate([kept, block[(shared == sizes[block]).sum(axis=0) == 1]])
+    return np.sort(kept)

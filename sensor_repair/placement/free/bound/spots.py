@@ -4,8 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import cKDTree
 
-from sensor_repair.geometry import Indices, Points, lengths, rounding_error
-from sensor_repair.placement.free.bound.rings import Rings
+from sensor_repair.geometry import Indices, Points, rounding_error
 from sensor_repair.placement.free.circles import crossings, to_points, to_spots
 from sensor_repair.placement.problem import Problem
 from sensor_repair.radio.disc import reach_of
@@ -19,28 +18,19 @@ def generous_range(problem: Problem, margins: int = 2) -> float:
     return reach_of(problem.radio.range) + margins * margin
 
 
-def critical_spots(problem: Problem, motes: Indices, rings: Rings | None) -> Points | None:
-    """Return the centres and crossings of the circles of these motes, or those of the rings.
+def critical_spots(problem: Problem, motes: Indices) -> Points | None:
+    """Return the centres and crossings of the range circles of these motes.
 
     The discs that hold a point share a crossing or a centre too. None means too many.
     """
-    motes, hops = rings.circles() if rings else (motes, np.ones(len(motes), np.intp))
-    centres, radii = problem.points[motes], hops * generous_range(problem, 1)
-    tree, reach = cKDTree(centres), generous_range(problem)
-    if tree.count_neighbors(tree, 2 * hops.max() * reach) > 2 * _MOST_CIRCLE_PAIRS:
+    centres, span = problem.points[motes], 2 * generous_range(problem)
+    tree = cKDTree(centres)
+    if tree.count_neighbors(tree, span) > 2 * _MOST_CIRCLE_PAIRS:
         return None
-    first, second = tree.query_pairs(2 * hops.max() * reach, output_type="ndarray").T
-    apart = lengths(centres[first] - centres[second])
-    nested = apart <= np.abs(radii[first] - radii[second]) * (1 - 1e-6)
-    meet = ~nested & (apart <= (hops[first] + hops[second]) * reach)
-    first, second, where = first[meet], second[meet], to_spots(centres)
-    spots = to_points(crossings(where[first], radii[first], where[second], radii[second]))
-    if rings:
-        kept = np.arange(len(spots))
-        for circles in (np.tile(first, 2), np.tile(second, 2)):
-            kept = kept[rings.on_edge(spots[kept], motes[circles[kept]], hops[circles[kept]])]
-        spots = spots[kept]
-    return np.vstack([centres, spots])
+    first, second = to_spots(centres)[tree.query_pairs(span, output_type="ndarray").T]
+    first, second = first[first != second], second[first != second]
+    radii = np.full(len(first), generous_range(problem, 1))
+    return np.vstack([centres, to_points(crossings(first, radii, second, radii))])
 
 
 def heard_from(problem: Problem, spots: Points) -> sparse.csr_matrix:
