@@ -42,3 +42,5 @@ ALGORITHMS: dict[str, Callable[[Problem, Effort], Placement]] = {
     "distributed": partial(place_on_subgraph, distributed_subgraph),
     "random": place_at_random,
 }
+SEARCHING = ("best", "optimal")
+"""These improve a valid plan for as long as they are given."""

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from sensor_repair.geometry import Indices, Mask, Points, as_points
-from sensor_repair.network.connectivity import is_k_connected
+from sensor_repair.network.connectivity import is_k_connected, label_blocks
 from sensor_repair.network.graph import Adjacency
 from sensor_repair.network.model import HARDWARE
 from sensor_repair.placement.triangulation import Triangulation
@@ -77,6 +77,11 @@ class Problem:
     def triangulation(self) -> Triangulation:
         """The Delaunay graph of the fixed radios."""
         return Triangulation(self.points)
+
+    @cached_property
+    def blocks(self) -> Indices:
+        """A label for each fixed radio, such that any two with one label are k-connected."""
+        return np.array(label_blocks(self.adjacency, self.k), np.intp)
 
     def site_rows(self, spots: Points) -> Indices:
         """Return the given site that each spot is, or -1."""
@@ -170,6 +175,7 @@ class Placement:
         unmended: Terminals that no allowed placement was found to serve; the rest are served.
         details: Figures about the run, which the plan file keeps.
         bound_over: The placements that the bound speaks of, as in a Plan.
+        links: Links of the relays that suffice, as `needed_links` gives them, if they are known.
     """
 
     relays: Points
@@ -177,3 +183,4 @@ class Placement:
     details: Details = field(default_factory=dict)
     unmended: Sequence[int] = ()
     bound_over: str = "plane"
+    links: Indices | None = None

@@ -28,11 +28,13 @@ def needed_links(problem: Problem, relays: Points, effort: Effort) -> Indices:
     links = np.array(pairs, np.intp).reshape(-1, 2)
     if len(links) ** 2 > _MOST_WORK * len(relays):
         return links
-    covered, needed = frozenset(problem.terminals_with(len(relays))), []
+    covered, needed = frozenset(problem.terminals_with(len(relays))), list[int]()
     order = np.argsort(link_shares(problem, relays, links), kind="stable")
     for done, row in enumerate(order.tolist()):
         if done % 64 == 0:
             effort.step("finding slack", done, len(order))
+            if effort.expired():  # Keeping the rest only understates tolerances.
+                return links[sorted(needed + order[done:].tolist())]
         if not _drop(graph, pairs[row], covered, problem.k):
             needed.append(row)
     return links[sorted(needed)]

@@ -145,7 +145,7 @@ def _tolerances(
 ) -> list[float | None]:
     """Keep each parent's link to its orphan, too. The orphans take the rows before the relays."""
     start, count = len(problem.points), len(parents)
-    links = needed_links(problem, aims, effort)
+    links = needed_links(problem, aims, effort.finishing(1 / 2))
     links = np.where(links >= start, links + count, links)
     served = np.flatnonzero(parents >= 0)
     links = np.vstack([links, np.column_stack([parents[served] + start + count, served + start])])

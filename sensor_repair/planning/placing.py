@@ -60,7 +60,8 @@ def place_relays(
         sleepers = Sleepers(network, pose_problem(network, requirement, options, ground), effort)
         wake = sleepers.worth_waking()
         problem = pose_problem(network.awake(wake), requirement, options, ground)
-    found = _run(problem, options.algorithm, effort)
+    mended = bool(wake) and problem.connects(as_points([]))
+    found = Placement(as_points([]), 0) if mended else _run(problem, options.algorithm, effort)
     unmended = tuple(network.awake(wake).ids[row] for row in found.unmended)
     if unmended and not options.partial:
         where = "choice of the given sites" if problem.sites else "reachable placement"
@@ -80,7 +81,10 @@ def place_relays(
         served = set(problem.terminals).difference(map(repaired.index.get, unmended))
         problem = replace(problem, terminals=sorted(served))
     _verify(problem, found.relays, options.algorithm)
-    room = tolerances(problem, found.relays, needed_links(problem, found.relays, effort))
+    links = found.links
+    if links is None or sleepers:
+        links = needed_links(problem, found.relays, effort.finishing(1 / 2))
+    room = tolerances(problem, found.relays, links)
     return Placed(
         found.relays, room.tolist(), wake, unmended, bound, found.details, found.bound_over
     )
@@ -94,8 +98,6 @@ def _in_spatial_order(network: Network) -> Network:
 
 
 def _run(problem: Problem, algorithm: str, effort: Effort) -> Placement:
-    if problem.connects(as_points([])):
-        return Placement(as_points([]), lower_bound=0)
     if problem.sites is None:
         refuse_absurd_size(problem)
     return ALGORITHMS[algorithm](problem, effort)

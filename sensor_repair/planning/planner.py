@@ -1,5 +1,6 @@
 """The one planning function behind the command line, the Python API and the planner node."""
 
+import time
 from collections.abc import Callable, Container, Iterator
 from dataclasses import replace
 from itertools import count
@@ -25,8 +26,13 @@ def plan_repair(
     *,
     cancelled: Callable[[], bool] | None = None,
     progress: Progress | None = None,
+    interrupted: Callable[[], bool] | None = None,
+    started: float | None = None,
 ) -> Plan:
     """Return a verified plan, with its relays in drop order.
+
+    Once `interrupted` returns true, the search ends as at its time limit. That limit counts from
+    `started`, a reading of `time.monotonic`, or else from now.
 
     Raises:
         InputError: The request contradicts itself or is past a limit.
@@ -34,7 +40,8 @@ def plan_repair(
         CancelledError: `cancelled` returned true.
     """
     options.check_against(requirement)
-    effort = Effort(options.seed, options.time_limit, cancelled, progress)
+    started = time.monotonic() if started is None else started
+    effort = Effort(options.seed, options.time_limit, cancelled, progress, started, interrupted)
     network = with_datum(network, options.datum)
     if network.datum and options.start is not None:
         Datum(*network.datum).check_reach(options.start)
@@ -42,7 +49,13 @@ def plan_repair(
     ground = options.ground(network.positions)
     with reporting(effort.step):
         placed = place_with_leaves(network, requirement, options, effort, ground)
-    route = route_drops(placed.aims, base=options.start, capacity=options.capacity, ground=ground)
+    route = route_drops(
+        placed.aims,
+        base=options.start,
+        capacity=options.capacity,
+        ground=ground,
+        effort=effort.finishing(3 / 4),
+    )
     plan = replace(
         empty_plan(network, requirement, options),
         relays=tuple(_relays_along(route, placed, relay_ids(network.index))),

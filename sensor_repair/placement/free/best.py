@@ -1,27 +1,36 @@
 """The default planner: relays anywhere in the plane, and a proof of how few are possible."""
 
-from dataclasses import replace
+import time
+from contextlib import closing, suppress
 
 import numpy as np
 
+from sensor_repair.errors import NoPlanError
 from sensor_repair.geometry import Mask, Points, lengths
 from sensor_repair.placement.effort import Effort
 from sensor_repair.placement.free.bound.cover import lower_bound
+from sensor_repair.placement.free.core import near_damage
 from sensor_repair.placement.free.search.mend import mend
-from sensor_repair.placement.free.search.searcher import Searcher
+from sensor_repair.placement.free.search.searcher import Searcher, prune
 from sensor_repair.placement.free.search.slack import give_slack
-from sensor_repair.placement.free.search.starts import Starts
+from sensor_repair.placement.free.search.starts import Subgraphs, within_range
 from sensor_repair.placement.problem import Placement, Problem
 
 # Steps of the search for each relay.
-_TRIAL_STEPS = 4
-_REVISION_STEPS = 8
+_TRIAL_STEPS = 1
+_REVISION_STEPS = 6
 
-_LEAST_ROUND = 80
-"""Steps in a round of the main search, however few the relays."""
-
-_NEARLY_MINIMAL = 1.02
-"""Within this factor of the bound, no long-range choice is left that would repay a solver."""
+_ROUND = 120
+"""Steps between two looks at the count."""
+_PATIENCE, _MOST_ROUNDS = 8, 24
+"""The rounds that may save nothing, and the rounds in all, for a plan of `_SMALL` relays."""
+_SMALL, _LARGE = 60, 1_000
+_LEAST_ROUNDS, _LEAST_STEPS = 3, 0.3
+"""A large plan gets so many rounds, each of at least so many steps a relay."""
+_PLAIN_K = 3
+"""A step costs more as k grows past this, so there are fewer."""
+_DESCENT_SAVES = 1.12
+"""A start with more than so many times the relays of a searched plan seldom wins."""
 
 
 def place_best(problem: Problem, effort: Effort) -> Placement:
@@ -29,55 +38,137 @@ def place_best(problem: Problem, effort: Effort) -> Placement:
 
     With `problem.earlier`, those relays stay exactly where they are unless moving saves one.
     """
-    rng = np.random.default_rng(effort.seed)
-    starts = None if len(problem.earlier) else Starts(problem, effort)
-    mendable, relays = mend(problem, starts.greedy() if starts else problem.earlier, effort, rng)
-    relays = Searcher(mendable, effort.share(1 / 2), rng).prune(relays, still=starts is None)
-    bound = lower_bound(mendable, len(relays), effort.share(1 / 2))
-    searcher = Searcher(mendable, effort, rng, bound)
-    if starts is None:
-        relays = _revise(mendable, relays, searcher, effort)
-    else:
-        relays = searcher.search(relays, _TRIAL_STEPS)
-        if searcher.may_gain(relays) and bound.hint is not None:
-            relays = searcher.better_of(relays, starts.within_range(bound.hint), _TRIAL_STEPS)
-        far_off = len(relays) > _NEARLY_MINIMAL * bound.relays
-        if far_off and searcher.may_gain(relays) and (chains := starts.cheaper()) is not None:
-            relays = searcher.better_of(relays, chains, _TRIAL_STEPS)
-        relays = _search_on(relays, searcher, effort)
-    relays = give_slack(mendable, relays, _among(relays, problem.earlier), effort)
-    unmended = sorted(set(problem.terminals).difference(mendable.terminals))
-    return Placement(relays, None if unmended else bound.relays, unmended=unmended)
+    rng, started = np.random.default_rng(effort.seed), time.monotonic()
+    part = near_damage(problem)
+    subgraphs = None if len(part.earlier) else Subgraphs(part, effort)
+    mendable, relays = mend(part, subgraphs.greedy() if subgraphs else part.earlier, effort, rng)
+    # Finishing a plan takes about as long as finding the first.
+    searching = effort.first_plan_found(time.monotonic() - started)
+    if subgraphs is None:
+        relays = prune(mendable, relays, effort.finishing())
+    elif len(relays) <= _LARGE or not subgraphs.have_short_gaps:  # Else the bound's start wins.
+        relays = prune(mendable, relays, searching)
+    whole = problem if mendable is part else mendable
+    bound = lower_bound(whole, len(relays), searching.share(1 / 2))
+    with closing(Searcher(mendable, searching, rng, bound)) as searcher:
+        if subgraphs is None:
+            relays = _revise(mendable, relays, searcher, searching)
+        else:
+            relays = _Race(mendable, searcher, searching, rng).run(relays, subgraphs)
+    pinned = _among(relays, part.earlier)
+    relays, links = give_slack(mendable, relays, pinned, effort.finishing(2 / 3))
+    links = links if mendable is problem else None
+    unmended = sorted(set(part.terminals).difference(mendable.terminals))
+    return Placement(
+        relays, None if unmended else searcher.bound.relays, unmended=unmended, links=links
+    )
 
 
 def rough_placement(problem: Problem, effort: Effort) -> Points:
     """Return a fair placement at little cost, to compare problems by."""
-    rng = np.random.default_rng(effort.seed)
-    mendable, relays = mend(problem, Starts(problem, effort).greedy(), effort, rng)
-    searcher = Searcher(mendable, replace(effort, time_limit=None), rng)
-    return searcher.search(searcher.prune(relays), _TRIAL_STEPS)
+    rng, part = np.random.default_rng(effort.seed), near_damage(problem)
+    mendable, relays = mend(part, Subgraphs(part, effort).greedy(), effort, rng)
+    with closing(Searcher(mendable, effort, rng)) as searcher:
+        steps = _TRIAL_STEPS + 2 * min(1, _SMALL / max(len(relays), 1))
+        return searcher.search(prune(mendable, relays, effort), steps, descends=True)
 
 
-def _search_on(relays: Points, searcher: Searcher, effort: Effort) -> Points:
-    """Search in rounds until one saves nothing, as later gains are rare, or until a time limit."""
-    while searcher.may_gain(relays):
-        count = len(relays)
-        relays = searcher.search(relays, max(_TRIAL_STEPS, _LEAST_ROUND / count))
-        if len(relays) == count and effort.time_limit is None:
-            break
-    return relays
+class _Race:
+    """Tries several starts, which make the long-range choices, and searches on from the best."""
+
+    def __init__(
+        self, problem: Problem, searcher: Searcher, effort: Effort, rng: np.random.Generator
+    ) -> None:
+        self._problem, self._searcher, self._effort, self._rng = problem, searcher, effort, rng
+        self._fewest = float("inf")
+
+    def run(self, first: Points, subgraphs: Subgraphs) -> Points:
+        """Return the fewest relays found, given a first valid plan."""
+        problem, searcher, hint = self._problem, self._searcher, self._searcher.bound.hint
+        small = len(first) <= _SMALL
+        starts = [first]
+        if searcher.may_gain(first) and hint is not None and (small or subgraphs.have_short_gaps):
+            starts += self._mended(within_range(problem, hint))
+        starts.sort(key=len)
+        if small:  # Each start gets a trial.
+            relays = min(map(self._tried, starts), key=len)
+            if searcher.may_gain(relays):
+                relays = self._or_from(subgraphs.cheaper(int(_DESCENT_SAVES * len(relays))), relays)
+        else:
+            thickened = problem.covers_relays and problem.k > 2
+            if searcher.may_gain(starts[0]) and starts[0] is first and not thickened:
+                starts += self._mended(subgraphs.cheaper(len(first)))
+            relays = self._tried(min(starts, key=len))
+        relays = self._search_on(relays)
+        if searcher.may_gain(relays) and not problem.covers_relays:
+            relays = self._or_from(subgraphs.cheapest(len(relays)), relays)
+        return self._until_the_limit(self._closed(relays))
+
+    def _mended(self, start: Points | None) -> list[Points]:
+        if start is None:
+            return []
+        with suppress(NoPlanError):
+            mendable, relays = mend(self._problem, start, self._effort, self._rng, optional=True)
+            if mendable is self._problem:
+                return [prune(mendable, relays, self._effort)]
+        return []
+
+    def _tried(self, relays: Points) -> Points:
+        if self._fewest <= self._searcher.bound.relays:
+            return relays
+        steps = _TRIAL_STEPS if len(relays) <= _SMALL else 0
+        relays = self._searcher.search(relays, steps, descends=True)
+        self._fewest = min(self._fewest, len(relays))
+        return relays
+
+    def _or_from(self, start: Points | None, relays: Points) -> Points:
+        return min([*map(self._tried, self._mended(start)), relays], key=len)
+
+    def _search_on(self, relays: Points) -> Points:
+        """Search until savings become rare. A large plan gets fewer steps, as each saves less."""
+        share = min(1, _SMALL / max(len(relays), 1)) ** 2 * min(1, _PLAIN_K / self._problem.k)
+        idle, patience = 0, min(max(2, _PATIENCE * share), 1 + len(relays) / 5)
+        for _ in range(max(_LEAST_ROUNDS, round(_MOST_ROUNDS * share))):
+            count = len(relays)
+            if idle >= patience or not self._searcher.may_gain(relays):
+                break
+            relays = self._searcher.search(relays, max(_LEAST_STEPS, _ROUND / count))
+            idle = idle + 1 if len(relays) == count else 0
+        return relays
+
+    def _closed(self, relays: Points) -> Points:
+        """Try to prove the count. An attempt that fails may show how to save a relay."""
+        searcher = self._searcher
+        while searcher.may_gain(relays):
+            count, before = len(relays), searcher.bound
+            searcher.bound = before.closed(count, self._effort.share(1 / 2))
+            hint = searcher.bound.hint
+            if hint is not None and hint is not before.hint and searcher.may_gain(relays):
+                for start in self._mended(within_range(self._problem, hint)):
+                    relays = min(relays, self._search_on(self._tried(start)), key=len)
+            if len(relays) == count:
+                break
+        return relays
+
+    def _until_the_limit(self, relays: Points) -> Points:
+        while self._effort.time_limit is not None and self._searcher.may_gain(relays):
+            relays = self._searcher.search(relays, max(2, _ROUND / len(relays)))
+        return relays
 
 
 def _revise(problem: Problem, relays: Points, searcher: Searcher, effort: Effort) -> Points:
     """Search on only if relays had to be added, and move earlier ones only to save some."""
     if _among(relays, problem.earlier).all():
         return relays
-    fewer = searcher.search(searcher.prune(relays), _REVISION_STEPS)
+    steps = _REVISION_STEPS * min(1, _SMALL / len(relays))
+    fewer = searcher.search(relays, steps, descends=True)
     if len(fewer) == len(relays):
         return relays
     fewer = fewer.copy()
     for spot in problem.earlier[~_among(problem.earlier, fewer)] if len(fewer) else ():
         effort.step("keeping placements")
+        if effort.finishing(1 / 4).expired():
+            break
         row = np.where(_among(fewer, problem.earlier), np.inf, lengths(fewer - spot)).argmin()
         trial = fewer.copy()
         trial[row] = spot

@@ -4,6 +4,7 @@ import numpy as np
 
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import lengths
+from sensor_repair.placement.free.core import near_damage
 from sensor_repair.placement.problem import Problem
 
 MAX_RELAYS = 50_000
@@ -14,7 +15,8 @@ def refuse_absurd_size(problem: Problem) -> None:
     points = problem.points
     if len(points) * problem.k * np.ptp(points, axis=0).sum() < MAX_RELAYS * problem.relay_range:
         return
-    edges = problem.triangulation.spanning_tree
+    problem = near_damage(problem)
+    points, edges = problem.points, problem.triangulation.spanning_tree
     edges = edges[np.array([b not in problem.adjacency[a] for a, b in edges.tolist()], bool)]
     gaps = lengths(points[edges[:, 0]] - points[edges[:, 1]])
     estimate = np.floor(gaps / problem.relay_range).sum() * max(1, problem.k / 2)

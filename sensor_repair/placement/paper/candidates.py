@@ -3,7 +3,6 @@
 import numpy as np
 
 from sensor_repair.geometry import Indices, lengths
-from sensor_repair.network.connectivity import label_blocks
 from sensor_repair.placement.problem import Problem
 
 _LUNE_BATCH = 100_000
@@ -16,7 +15,7 @@ def candidate_edges(problem: Problem) -> Indices:
     both motes lie in one k-connected block, or k motes are closer to both than they are to
     each other. So any prefix of this list has the same small cuts as that prefix of all pairs.
     """
-    blocks = np.array(label_blocks(problem.adjacency, problem.k))
+    blocks = problem.blocks
     weak = np.flatnonzero(blocks != np.bincount(blocks).argmax())
     pairs = problem.triangulation.pairs_within_hops(weak, problem.k)
     pairs = pairs[blocks[pairs[:, 0]] != blocks[pairs[:, 1]]]

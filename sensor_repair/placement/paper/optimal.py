@@ -7,11 +7,12 @@ import numpy as np
 from scipy import sparse
 
 from sensor_repair.errors import InputError
-from sensor_repair.geometry import Indices, distances
-from sensor_repair.network.connectivity import label_blocks, small_cuts
+from sensor_repair.geometry import Floats, Indices, distances
+from sensor_repair.network.connectivity import small_cuts
+from sensor_repair.network.graph import thinned
 from sensor_repair.network.paths import Cut
 from sensor_repair.placement.effort import Effort
-from sensor_repair.placement.highs import integer_cover
+from sensor_repair.placement.highs import fractional_cover, integer_cover, whole_bound
 from sensor_repair.placement.paper.algorithm1 import Subgraph
 from sensor_repair.placement.paper.chains import Edge, unlinked_weights
 from sensor_repair.placement.paper.greedy import greedy_edges, prune_edges
@@ -19,6 +20,7 @@ from sensor_repair.placement.problem import Problem
 
 DEFAULT_SECONDS = 60.0
 MAX_MOTES = 3_000
+_FRACTIONAL_ROUNDS, _STALLS = 30, 3
 
 
 def optimal_subgraph(problem: Problem, effort: Effort) -> Subgraph:
@@ -50,32 +52,86 @@ class SubgraphProgram:
         order = np.argsort(weights, kind="stable")[: (weights <= self.cost).sum()]
         self._pairs, self._weights = pairs[order], weights[order]
         self._needs: dict[tuple[int, ...], int] = {}
+        self._beat, self._cost_with = self.cost, np.zeros(len(order))
+        self._links = thinned(problem.adjacency, problem.k)
 
-    def solve(self, effort: Effort, rounds: int | None = None, nodes: int | None = None) -> None:
-        """Alternate between solving and adding the cuts that the solution leaves open."""
-        chosen: list[int] = []
-        for done in count():
-            effort.step("cheapest subgraph", self.bound, self.cost)
-            self._complete(chosen, effort)
-            if self.bound >= self.cost or done == rounds or effort.expired():
-                return
-            cover = integer_cover(
-                self._rows(),
-                np.array(list(self._needs.values()), float),
-                self._weights.astype(float),
-                most_each=1,
-                node_limit=nodes,
-                time_limit=effort.seconds_left(),
-            )
-            self.bound = max(self.bound, cover.bound)
-            if cover.counts is None or self.bound >= self.cost:
-                return
-            chosen = np.flatnonzero(cover.counts).tolist()
+    def solve(
+        self,
+        effort: Effort,
+        rounds: int | None = None,
+        nodes: int | None = None,
+        beat: int | None = None,
+    ) -> None:
+        """Alternate between solving and adding the cuts that the solution leaves open.
+
+        Rounds in fractions come first, as they find most rows at a tenth of the cost. `rounds`
+        and `nodes` limit those in whole numbers. It stops once no subgraph can cost under `beat`.
+        """
+        self._beat = self.cost if beat is None else beat
+        if not self._needs:
+            self._complete([], effort)
+        stalls = 0
+        for _ in range(_FRACTIONAL_ROUNDS):
+            before = self.bound
+            if stalls == _STALLS or not self._is_open(effort) or not self._relax(effort):
+                break
+            stalls = stalls + 1 if self.bound == before else 0
+        for _ in count() if rounds is None else range(rounds):
+            if not (self._is_open(effort) and self._branch(effort, nodes)):
+                break
+
+    def _is_open(self, effort: Effort) -> bool:
+        effort.step("cheapest subgraph", self.bound, self.cost)
+        return self.bound < min(self.cost, self._beat) and not effort.expired()
+
+    def _relax(self, effort: Effort) -> bool:
+        """Solve in fractions, and note what each pair would add; tell whether rows were found."""
+        rows, needs, weights = self._rows(), self._need_list(), self._weights
+        if (rows.getnnz(axis=1) < needs).any():  # Only pairs dearer than the best plan would do.
+            self.bound = self.cost
+            return False
+        solved = fractional_cover(
+            rows @ sparse.diags(1 / weights), needs, effort.seconds_left(), weights
+        )
+        if solved is None:
+            return False
+        # Any prices bound the cost of each subgraph that uses a given pair.
+        reduced = weights - rows.T @ solved[1]
+        least = needs @ solved[1] + np.minimum(reduced, 0).sum()
+        self._cost_with = np.maximum(self._cost_with, least + np.maximum(reduced, 0))
+        self.bound, shares = max(self.bound, whole_bound(least)), solved[0] / weights
+        if self._is_open(effort):
+            self._complete(np.flatnonzero(shares > 0.499).tolist(), effort)
+        return len(self._needs) > len(needs)
+
+    def _branch(self, effort: Effort, nodes: int | None) -> bool:
+        """Solve in whole numbers, among the pairs that a cheaper subgraph could use."""
+        goal, rows, needs = min(self.cost, self._beat), self._rows(), self._need_list()
+        useful = np.flatnonzero(self._cost_with < goal - 1 + 1e-4)
+        if (rows[:, useful].getnnz(axis=1) < needs).any():
+            self.bound = goal
+            return False
+        cover = integer_cover(
+            rows[:, useful],
+            needs,
+            self._weights[useful].astype(float),
+            most_each=1,
+            node_limit=nodes,
+            time_limit=effort.seconds_left(),
+        )
+        self.bound = max(self.bound, min(cover.bound, goal))
+        if cover.counts is None or self.bound >= goal:
+            return False
+        self._complete(useful[cover.counts > 0].tolist(), effort)
+        return True
+
+    def _need_list(self) -> Floats:
+        return np.array(list(self._needs.values()), float)
 
     def _complete(self, chosen: list[int], effort: Effort) -> None:
         """Add cheap pairs until the choice is valid, noting each cut met on the way."""
         problem, taken = self._problem, set()
-        graph = [list(row) for row in problem.adjacency]
+        graph = [list(row) for row in self._links]
         while True:
             for column in chosen:
                 first, second = self._pairs[column].tolist()
@@ -96,9 +152,9 @@ class SubgraphProgram:
             self.best, self.cost = edges, cost
 
     def _note(self, cut: Cut) -> tuple[int, ...]:
-        sides = cut.sides(len(self._problem.points))
-        across = tuple(np.flatnonzero(sides[self._pairs].prod(axis=1) < 0).tolist())
-        fixed_link = cut.link is not None and cut.link[1] in self._problem.adjacency[cut.link[0]]
+        first, second = cut.sides(len(self._problem.points))[self._pairs.T]
+        across = tuple(np.flatnonzero(first * second < 0).tolist())
+        fixed_link = cut.link is not None and cut.link[1] in self._links[cut.link[0]]
         need = self._problem.k - len(cut.separator) - fixed_link
         self._needs[across] = max(need, self._needs.get(across, 0))
         return across
@@ -116,7 +172,7 @@ def sufficient_edges(problem: Problem) -> Indices:
     A mote's paths into a k-connected block can end at any k of its motes. So an edge can be
     traded for a shorter one unless each end is among the k nearest of its block to the other.
     """
-    blocks = np.array(label_blocks(problem.adjacency, problem.k))
+    blocks = problem.blocks
     apart = distances(problem.points, problem.points)
     among_nearest = np.zeros(apart.shape, bool)
     for block in np.unique(blocks):

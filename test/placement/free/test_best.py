@@ -1,3 +1,4 @@
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -8,10 +9,12 @@ from scipy.spatial.distance import cdist, pdist
 
 from sensor_repair import NoPlanError, check, plan
 from sensor_repair.checking.requirement import Requirement
+from sensor_repair.placement import workers
 from sensor_repair.placement.effort import Effort
+from sensor_repair.placement.free import core
 from sensor_repair.placement.free.best import place_best
 from sensor_repair.placement.free.bound.cover import lower_bound
-from sensor_repair.placement.free.search import windows
+from sensor_repair.placement.free.search import searcher, windows
 from sensor_repair.planning import placing
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.placing import place_relays
@@ -40,6 +43,12 @@ def place(network, k, guarantee="all", ground=None, **options):
     return place_relays(
         network, Requirement(k, 1, guarantee), PlanOptions(**options), Effort(), ground
     )
+
+
+def use_small_windows(monkeypatch):
+    monkeypatch.setattr(searcher, "_WHOLE_RADIOS", 0)
+    monkeypatch.setattr(windows, "_GROUP", 3)
+    monkeypatch.setattr(windows, "_MARGIN", 1.0)
 
 
 def star(arms, radius):
@@ -179,8 +188,7 @@ def test_a_link_margin_shortens_only_the_new_links():
 @pytest.mark.parametrize("guarantee", ["all", "motes"])
 @pytest.mark.parametrize("seed", range(4))
 def test_small_windows_keep_the_whole_valid(monkeypatch, guarantee, seed):
-    for name, value in {"_WHOLE_MOTES": 0, "_GROUP": 3, "_MARGIN": 1.0}.items():
-        monkeypatch.setattr(windows, name, value)
+    use_small_windows(monkeypatch)
     network = uniform(24, 5, seed)
     request = {"radio_range": 1, "k": 2, "guarantee": guarantee}
     made = plan(replace(network, relays=network.ids[:seed]), **request, drop_error=0.05)
@@ -193,19 +201,59 @@ def test_a_large_field_is_mended_locally_and_proven():
     assert made.minimal and check(made.apply(), radio_range=1, k=3).holds
 
 
-def test_regions_that_meet_their_bound_are_not_searched():
+def test_regions_that_meet_their_bound_are_not_searched(monkeypatch):
     problem = problem_of(uniform(3000, (3000 / 3.5) ** 0.5, seed=0), 3)
     relays = place_best(problem, Effort()).relays
-    regions = lower_bound(problem, len(relays), Effort()).regions
-    spare, searched = relays[:1] + 1e-3, []
+    bound, searched = lower_bound(problem, len(relays), Effort()), []
 
-    def note(layout, fewest):
-        searched.append(len(layout.relays) - fewest)
-        return layout
+    def note(job, _):
+        searched.append(len(job.window.relays) - job.floor)
+        return job.window.relays
 
-    rng = np.random.default_rng(0)
-    windows.sweep(problem, np.vstack([relays, spare]), regions, note, lambda: True, rng)
+    monkeypatch.setattr(searcher, "run_job", note)
+    search = searcher.Searcher(problem, Effort(), np.random.default_rng(0), bound).search
+    search(np.vstack([relays, relays[:1] + 1e-3]), 1)
     assert searched == [1]
+
+
+def test_the_plan_does_not_depend_on_who_searches_a_window(monkeypatch):
+    use_small_windows(monkeypatch)
+    problem, sent = problem_of(uniform(20, 12, seed=0), 1), []
+    first = place_best(problem, Effort(time_limit=0)).relays
+
+    def searched():
+        return searcher.Searcher(problem, Effort(), np.random.default_rng(0)).search(first, 1)
+
+    def as_workers_would(_, jobs, go_on):
+        sent.append(len(jobs))
+        return [searcher.run_job(job, go_on) for job in pickle.loads(pickle.dumps(jobs))[::-1]][
+            ::-1
+        ]
+
+    alone = searched()
+    monkeypatch.setattr(workers.Workers, "map", as_workers_would)
+    assert np.array_equal(searched(), alone) and max(sent) > 1
+
+
+@pytest.mark.parametrize("guarantee", ["all", "motes"])
+def test_a_large_core_is_left_out_but_for_its_shore(monkeypatch, guarantee):
+    monkeypatch.setattr(core, "_SMALL", 0)
+    field = uniform(500, 11, seed=1).positions
+    network = network_of([*field, (15, 5), (15.5, 5)], relays=["m3", "m4"])
+    problem = problem_of(network, 3, guarantee)
+    assert len(core.near_damage(problem).points) < 300
+    assert problem.accepts(place_best(problem, Effort(time_limit=0)).relays)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_islands_never_need_more_than_the_cheapest_subgraph(seed):
+    rng = np.random.default_rng(seed)
+    centres = np.repeat(rng.random((3, 2)) * 7, 7, axis=0)
+    network, request = network_of(centres + rng.random((21, 2))), {"radio_range": 1, "k": 2}
+    best, optimal = (
+        plan(network, **request, guarantee="motes", algorithm=name) for name in ("best", "optimal")
+    )
+    assert optimal.details["optimum"] == "proven" and len(best.relays) <= len(optimal.relays)
 
 
 def test_sorting_a_large_network_mixes_up_no_ids(monkeypatch):

@@ -1,117 +1,171 @@
-"""Relays among fixed radios, as the search sees them.
+"""A few hundred radios whose relays change one at a time, and can be changed back."""
 
-Positions stay in the problem's own coordinates, so a link found here is a link after rounding.
-"""
-
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import cKDTree
+from numpy.typing import NDArray
 
-from sensor_repair.geometry import Floats, Mask, rounding_error
-from sensor_repair.network.anchors import anchors_of
-from sensor_repair.network.connectivity import small_cuts
+from sensor_repair.geometry import Indices
 from sensor_repair.network.graph import Adjacency, thinned
 from sensor_repair.network.paths import Cut
-from sensor_repair.placement.free.circles import Spots, to_points, to_spots
+from sensor_repair.placement.free.circles import Spots
+from sensor_repair.placement.free.search.cuts import open_cuts
+from sensor_repair.placement.free.search.scene import SURE_REACH, Scene
 from sensor_repair.placement.problem import Problem
-from sensor_repair.radio.disc import reach_of
 
-SURE_REACH = reach_of(1) - 1e-14
-"""A hair short of the true reach, so that no other way to measure a link can disagree."""
+Sides = NDArray[np.int8]
+"""For each radio: 1 on a cut's side, 0 in the cut, -1 beyond it."""
 
-
-class Arena:
-    """What stays the same while relays move. The last `planned` fixed radios are relays too."""
-
-    def __init__(self, problem: Problem, planned: int = 0) -> None:
-        self.problem = problem
-        self.fixed = to_spots(problem.points)
-        self.rounding = rounding_error(problem.points)
-        self._planned = planned
-        self._by_count: dict[int, tuple[Floats, frozenset[int]]] = {}
-
-    @cached_property
-    def adjacency(self) -> Adjacency:
-        """As few of the fixed links as give the same cuts."""
-        return thinned(self.problem.adjacency, self.problem.k)
-
-    def ranges_and_covered(self, relay_count: int) -> tuple[Floats, frozenset[int]]:
-        """Return how far a relay reaches to each radio, and which radios the guarantee covers."""
-        if relay_count not in self._by_count:
-            problem = self.problem
-            counts = (len(self.fixed) - self._planned, self._planned + relay_count)
-            ranges = np.repeat((problem.mote_range, problem.relay_range), counts)
-            self._by_count[relay_count] = ranges, frozenset(problem.terminals_with(relay_count))
-        return self._by_count[relay_count]
+_SPARE_ROWS = 3
+_BEYOND_ONLY = np.array([np.inf, np.inf, 0], np.float32)
 
 
-class Layout:
-    """One slot for each relay, after the fixed radios; NaN marks a slot that was emptied."""
+class Saved(NamedTuple):
+    """A state in which the guarantee held."""
 
-    def __init__(self, arena: Arena, relays: Spots) -> None:
-        self.arena, self.problem, self.relays = arena, arena.problem, relays
-        self.first_relay = len(arena.fixed)
-        self.radios = np.concatenate([arena.fixed, relays])
-        self.ranges, self.covered = arena.ranges_and_covered(len(relays))
+    radios: Spots
+    graph: Adjacency
+    empty: list[int]
 
-    def moved(self, slots: int | Sequence[int], spot: complex) -> "Layout":
-        """Return the layout with these slots at `spot`."""
-        relays = self.relays.copy()
-        relays[slots] = spot
-        return Layout(self.arena, relays)
 
-    def compacted(self) -> "Layout":
-        """Return the layout without its empty slots."""
-        filled = np.isfinite(self.relays)
-        return self if filled.all() else Layout(self.arena, self.relays[filled])
+class Layout(Scene):
+    """A valid placement, with its links kept up to date.
 
-    @cached_property
-    def excess(self) -> Floats:
-        """For each relay and each radio, the metres by which they are out of range."""
-        excess = np.abs(self.relays[:, None] - self.radios) - self.ranges * SURE_REACH
-        np.fill_diagonal(excess[:, self.first_relay :], np.inf)
-        return np.fmin(excess, np.inf)
+    Attributes:
+        graph: The links. During a move it may hold some that are out of range, and lack some
+            that are not. Its rows are shared with saved states: replace them, never edit them.
+        excess: For each pair of radios, the metres by which they are out of range.
+        empty: The rows that are free for a relay.
+    """
 
-    @cached_property
-    def links(self) -> Mask:
-        """For each relay and each radio, whether they are sure to hear each other."""
-        return self.excess <= 0
+    def __init__(self, problem: Problem, relays: Spots, planned: int = 0) -> None:
+        super().__init__(problem, np.append(relays, [np.inf] * _SPARE_ROWS), planned)
+        self.k, size, first = problem.k, len(self.radios), self.first_relay
+        self.graph = thinned(problem.adjacency, self.k) + [[]] * (size - first)
+        self.covered = set(problem.terminals)
+        self.empty = list(range(size - _SPARE_ROWS, size))
+        self.bonus: list[float] = (self.ranges - self.unit).tolist()
+        """How much farther each radio is heard than a relay is."""
+        self._reach = self.ranges * SURE_REACH
+        self.excess = np.full((size, size), np.inf, np.float32)  # Rounding keeps the sign.
+        self.excess[:first] = np.abs(self.radios[:first, None] - self.radios) - self.unit
+        for relay in range(first, first + len(relays)):
+            self._measure(relay)
+        for relay in range(first, first + len(relays)):
+            self.hear(relay)
 
-    @cached_property
-    def graph(self) -> Adjacency:
-        """The neighbour lists of all radios."""
-        return self.graph_of(self.links)
+    @property
+    def count(self) -> int:
+        """The number of relays."""
+        return len(self.radios) - self.first_relay - len(self.empty)
 
-    @cached_property
-    def tree(self) -> cKDTree:
-        """A spatial index of all radios, for distances only: empty slots shift its rows."""
-        return cKDTree(to_points(self.radios[np.isfinite(self.radios)]))
+    def rows(self) -> Indices:
+        """Return the rows that hold a relay."""
+        return self.first_relay + np.isfinite(self.radios[self.first_relay :]).nonzero()[0]
 
-    def graph_of(self, links: Mask) -> Adjacency:
-        """Return new neighbour lists for the fixed links and these links of the relays."""
-        first = self.first_relay
-        graph = [row[:] for row in self.arena.adjacency] + [[] for _ in self.relays]
-        slots, radios = np.nonzero(links)
-        for relay, radio in zip((slots + first).tolist(), radios.tolist(), strict=True):
-            graph[relay].append(radio)
-            if radio < first:
-                graph[radio].append(relay)
-        return graph
+    def save(self) -> Saved:
+        """Return the present state, which must be valid."""
+        return Saved(self.radios.copy(), self.graph[:], self.empty[:])
 
-    def is_allowed(self) -> bool:
-        """Tell whether every relay is on allowed ground and keeps the minimum separation."""
-        points = to_points(self.relays[np.isfinite(self.relays)])
-        return bool(self.problem.allows(points).all()) and self.problem.keeps_apart(points)
+    def restore(self, saved: Saved) -> None:
+        """Go back to a saved state."""
+        changed = (self.radios != saved.radios).nonzero()[0].tolist()
+        self.radios[:], self.graph[:], self.empty[:] = saved
+        for relay in changed:
+            self._measure(relay)
 
-    def suspects(self, valid: "Layout") -> list[int]:
-        """Return the anchors of what changed since `valid`, which holds and has the same slots."""
-        slots, radios = np.nonzero(valid.links & ~self.links)
-        ends = [*radios.tolist(), *(slots + self.first_relay).tolist()]
-        present = np.isfinite(self.radios).tolist()
-        return [radio for radio in anchors_of(valid.graph, ends, self.covered) if present[radio]]
+    def put(self, spot: complex) -> int:
+        """Add a relay with every link that is in range, and return its row."""
+        relay = self.empty.pop()
+        self.move(relay, spot)
+        self.hear(relay)
+        return relay
 
-    def cuts(self, valid: "Layout") -> list[Cut]:
-        """Return small cuts that have opened since `valid`; none means that this layout holds."""
-        return list(small_cuts(self.graph, self.suspects(valid), self.problem.k))
+    def lift(self, relay: int) -> None:
+        """Take a relay out."""
+        for near in self.graph[relay]:
+            self.unlink(near, relay)
+        self.move(relay, np.inf)
+        self.empty.append(relay)
+
+    def move(self, relay: int, spot: complex) -> None:
+        """Move a relay, and leave its links as they are."""
+        self.radios[relay] = spot
+        self._measure(relay)
+
+    def hear(self, relay: int) -> bool:
+        """Add a relay's links that are in range; tell whether any was new."""
+        row = self.graph[relay]
+        fresh = [
+            near for near in (self.excess[relay] <= 0).nonzero()[0].tolist() if near not in row
+        ]
+        for near in fresh:
+            self.link(relay, near)
+        return bool(fresh)
+
+    def link(self, here: int, there: int) -> None:
+        """Link two radios, in range or not."""
+        graph = self.graph
+        graph[here], graph[there] = [*graph[here], there], [*graph[there], here]
+
+    def unlink(self, here: int, there: int) -> None:
+        """Part two linked radios."""
+        graph = self.graph
+        graph[here], graph[there] = graph[here][:], graph[there][:]
+        graph[here].remove(there)
+        graph[there].remove(here)
+
+    def cuts(self, ends: Sequence[int]) -> Iterator[Cut]:
+        """Yield the cuts that have opened where these radios lost links."""
+        return open_cuts(self.graph, ends, self.covered, self.k)
+
+    def suspects(self, saved: Saved, lifted: Sequence[int], added: Sequence[int] = ()) -> list[int]:
+        """Return the radios to test once these relays were lifted from `saved`, and others put."""
+        ends = [near for relay in lifted for near in saved.graph[relay] if near not in lifted]
+        if not (added and self.problem.covers_relays):
+            return ends
+        if len(self.covered.intersection(ends)) < self.k:  # New relays need k old radios to reach.
+            ends += sorted(self.covered.difference(added, ends))[: self.k]
+        return [*ends, *added]
+
+    def across(self, sides: Sides) -> tuple[Indices, NDArray[np.float32]]:
+        """Return the radios on a cut's smaller side, and the excess of their links across it."""
+        if sides.sum() > 0:
+            sides = -sides
+        inside = (sides > 0).nonzero()[0]
+        excess = self.excess[inside]
+        excess += _BEYOND_ONLY[sides]
+        return inside, excess
+
+    def chain(self, here: int, onward: int) -> list[int]:
+        """Follow relays with two links from one radio by way of the next, and return both ends."""
+        graph, path = self.graph, [here, onward]
+        while onward >= self.first_relay and len(row := graph[onward]) == 2 and onward != here:
+            onward = row[row[0] == path[-2]]
+            path.append(onward)
+        return path
+
+    def chain_through(self, relay: int) -> list[int]:
+        """Return the whole chain that a relay with two links lies on."""
+        return self.chain(*self.chain(relay, self.graph[relay][0])[:-3:-1])
+
+    def spread(self, start: int, end: int, count: int) -> list[complex]:
+        """Return spots between two radios such that every hop uses the same share of its range."""
+        origin, lead = complex(self.radios[start]), self.bonus[start]
+        whole = (count + 1) * self.unit + lead + self.bonus[end]
+        along = (complex(self.radios[end]) - origin) / whole
+        return [origin + along * (lead + hops * self.unit) for hops in range(1, count + 1)]
+
+    def _measure(self, relay: int) -> None:
+        spot, self._tree = self.radios[relay], None
+        if spot == np.inf:
+            self.excess[relay] = self.excess[:, relay] = np.inf
+            self.covered.discard(relay)
+            return
+        row = np.abs(self.radios - spot)
+        row -= self._reach
+        row[relay] = np.inf
+        self.excess[relay] = self.excess[:, relay] = row
+        if self.problem.covers_relays:
+            self.covered.add(relay)

@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial import cKDTree
 
 from sensor_repair.errors import NoPlanError
@@ -13,8 +14,8 @@ from sensor_repair.network.paths import Cut
 from sensor_repair.placement.effort import Effort
 from sensor_repair.placement.free.circles import Spots, to_points, to_spots
 from sensor_repair.placement.free.search.detour import find_detour
-from sensor_repair.placement.free.search.layout import SURE_REACH, Arena, Layout
-from sensor_repair.placement.free.search.spots import best_spot
+from sensor_repair.placement.free.search.scene import SURE_REACH, Scene
+from sensor_repair.placement.free.search.spots import best_spot, radios_to_weigh
 from sensor_repair.placement.problem import Problem
 from sensor_repair.radio.disc import reach_of
 
@@ -22,14 +23,21 @@ _ROUNDS_A_PATH = 150
 _CUT_WORK = 30
 """A round takes cuts until their sides add up to this many times the network."""
 _STRIKES = 4
+_NEIGHBOURS = 12
 
 
 def mend(
-    problem: Problem, relays: Points, effort: Effort, rng: np.random.Generator
+    problem: Problem,
+    relays: Points,
+    effort: Effort,
+    rng: np.random.Generator,
+    *,
+    optional: bool = False,
 ) -> tuple[Problem, Points]:
     """Return a valid placement that keeps the allowed ones of `relays` where it can.
 
     Motes that no allowed spot was found to help are left out of the returned problem's terminals.
+    An `optional` placement is given up, with NoPlanError, when time runs out.
     """
     relays, strikes = _allowed(problem, relays), Counter[int]()
     span = np.ptp(problem.points, axis=0).sum() / problem.relay_range if len(problem.points) else 0
@@ -38,10 +46,12 @@ def mend(
         cuts = _some_cuts(problem, relays)
         if not cuts:
             return problem, relays
-        layout = Layout(Arena(problem), to_spots(relays))
-        added, stuck = _bridge_all(layout, cuts, rng)
+        if optional and effort.expired():
+            break
+        scene = Scene(problem, to_spots(relays))
+        added, stuck = _bridge_all(scene, cuts, rng)
         if stuck is not None and not len(added):
-            problem, relays = _give_up(layout, stuck, strikes)
+            problem, relays = _give_up(scene, stuck, strikes)
         relays = _allowed(problem, np.vstack([relays, to_points(added)]))
     raise NoPlanError(
         "no placement was found that keeps to the minimum separation and the allowed ground"
@@ -70,40 +80,42 @@ def _some_cuts(problem: Problem, relays: Points) -> list[Cut]:
 
 
 def _bridge_all(
-    layout: Layout, cuts: list[Cut], rng: np.random.Generator
+    scene: Scene, cuts: list[Cut], rng: np.random.Generator
 ) -> tuple[Spots, Cut | None]:
     """Bridge each cut that no other bridge of this round may have closed; name one that fails."""
-    gaps = [_closest_pair(layout, cut) for cut in cuts]
-    ends, near = layout.radios[np.array(gaps)], 2 * layout.problem.relay_range
+    gaps = [_closest_pair(scene, cut) for cut in cuts]
+    ends, near = scene.radios[np.array(gaps)], 2 * scene.problem.relay_range
     added = np.zeros(0, complex)
     for cut, gap, pair in zip(cuts, gaps, ends, strict=True):
         if (np.abs(added[:, None] - pair) < near).any():
             continue
         nearby = [cuts[row] for row in np.flatnonzero(np.abs(ends[:, 0] - pair[0]) < 2 * near)]
-        bridge = _bridge(layout, cut, gap, nearby, rng)
+        bridge = _bridge(scene, cut, gap, nearby, rng)
         if bridge is None:
             return added, cut
-        added = np.append(added, _side_by_side(layout.problem, bridge, cut))
+        added = np.append(added, _side_by_side(scene.problem, bridge, cut))
     return added, None
 
 
 def _bridge(
-    layout: Layout, cut: Cut, gap: Indices, nearby: list[Cut], rng: np.random.Generator
+    scene: Scene, cut: Cut, gap: Indices, nearby: list[Cut], rng: np.random.Generator
 ) -> Spots | None:
-    problem, (start, end) = layout.problem, layout.radios[gap]
-    inside, beyond = _both_sides(layout, cut)
-    if abs(end - start) <= layout.ranges[gap].sum() * SURE_REACH:
+    problem, (start, end) = scene.problem, scene.radios[gap]
+    inside, beyond = _both_sides(scene, cut)
+    if abs(end - start) <= scene.ranges[gap].sum() * SURE_REACH:
+        near = _near(scene, gap)
         for cuts in (nearby, [cut]):
-            if (spot := best_spot(layout, cuts, gap, rng)) is not None:
-                hears = np.abs(layout.radios - spot) <= layout.ranges * SURE_REACH
+            lacking = [(_sides_among(each, near), problem.k - each.size) for each in cuts]
+            if (spot := best_spot(scene, near, lacking, rng)) is not None:
+                hears = np.abs(scene.radios - spot) <= scene.ranges * SURE_REACH
                 if hears[inside].any() and hears[beyond].any():
                     return np.array([spot])
     hops = max(2, int(np.ceil(abs(end - start) / reach_of(problem.relay_range))))
     chain = start + (end - start) * np.arange(1, hops) / hops
-    beside = np.vstack([to_points(layout.relays), to_points(chain)])
+    beside = np.vstack([to_points(scene.relays), to_points(chain)])
     if problem.allows(to_points(chain)).all() and problem.keeps_apart(beside):
         return chain
-    return find_detour(layout, inside, beyond, gap, rng)
+    return find_detour(scene, inside, beyond, gap, rng)
 
 
 def _side_by_side(problem: Problem, bridge: Spots, cut: Cut) -> Spots:
@@ -114,33 +126,47 @@ def _side_by_side(problem: Problem, bridge: Spots, cut: Cut) -> Spots:
     return (bridge + sideways * np.arange(problem.k - cut.size)[:, None]).ravel()
 
 
-def _both_sides(layout: Layout, cut: Cut) -> tuple[Indices, Indices]:
-    sides = cut.sides(len(layout.radios))
+def _both_sides(scene: Scene, cut: Cut) -> tuple[Indices, Indices]:
+    sides = cut.sides(len(scene.radios))
     return np.flatnonzero(sides > 0), np.flatnonzero(sides < 0)
 
 
-def _closest_pair(layout: Layout, cut: Cut) -> Indices:
-    few, many = sorted(_both_sides(layout, cut), key=len)
-    if len(few) <= 30:  # Cheaper than building a tree.
-        apart = np.abs(layout.radios[few, None] - layout.radios[many])
-        row, column = divmod(int(apart.argmin()), len(many))
-    else:
-        points = to_points(layout.radios)
-        apart, nearest = cKDTree(points[many]).query(points[few])
-        row, column = int(apart.argmin()), nearest[apart.argmin()]
-    return np.array([few[row], many[column]])
+def _sides_among(cut: Cut, radios: Indices) -> NDArray[np.int8]:
+    marks = [1 if r in cut.side else 0 if r in cut.separator else -1 for r in radios.tolist()]
+    return np.array(marks, np.int8)
 
 
-def _give_up(layout: Layout, cut: Cut, strikes: Counter[int]) -> tuple[Problem, Points]:
+def _near(scene: Scene, gap: Indices) -> Indices:
+    count, focus = radios_to_weigh(scene.problem.k), scene.radios[gap].mean()
+    found = scene.tree.query((focus.real, focus.imag), min(count, len(scene.radios)))[1]
+    return np.array(list(dict.fromkeys([*gap.tolist(), *found.tolist()])))
+
+
+def _closest_pair(scene: Scene, cut: Cut) -> Indices:
+    """Return a radio on each side of a cut, as close together as near neighbours show."""
+    sides, points = cut.sides(len(scene.radios)), to_points(scene.radios)
+    sides *= -1 if sides.sum() > 0 else 1
+    few = np.flatnonzero(sides > 0)
+    apart, found = scene.tree.query(points[few], min(_NEIGHBOURS, len(sides)))
+    apart[sides[found] >= 0] = np.inf
+    if np.isinf(apart.min()):  # The gap is wide.
+        many = np.flatnonzero(sides < 0)
+        apart, found = cKDTree(points[many]).query(points[few], [1])
+        found = many[found]
+    row, column = np.unravel_index(apart.argmin(), apart.shape)
+    return np.array([few[row], found[row, column]])
+
+
+def _give_up(scene: Scene, cut: Cut, strikes: Counter[int]) -> tuple[Problem, Points]:
     """Leave out the smaller side of a cut that cannot be bridged."""
-    problem, first = layout.problem, layout.first_relay
-    terminals = np.zeros(len(layout.radios), bool)
+    problem, first = scene.problem, scene.first_relay
+    terminals = np.zeros(len(scene.radios), bool)
     terminals[list(problem.terminals)] = True
-    side = min(_both_sides(layout, cut), key=lambda rows: (terminals[rows].sum(), len(rows)))
+    side = min(_both_sides(scene, cut), key=lambda rows: (terminals[rows].sum(), len(rows)))
     lost = set(side[terminals[side]].tolist())
     if not lost:  # Relays alone, in a pocket. If they keep going there, blame whom they serve.
         strikes.update(mote for mote in cut.separator if terminals[mote])
         lost = {mote for mote in cut.separator if strikes[mote] >= _STRIKES}
     kept = [mote for mote in problem.terminals if mote not in lost]
-    relays = np.delete(to_points(layout.relays), side[side >= first] - first, axis=0)
+    relays = np.delete(to_points(scene.relays), side[side >= first] - first, axis=0)
     return replace(problem, terminals=kept), relays if len(kept) > 1 else as_points([])

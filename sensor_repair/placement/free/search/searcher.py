@@ -1,26 +1,75 @@
 """Spend a fixed amount of work, or a time limit, on taking relays out of a valid placement."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from sensor_repair.errors import NoPlanError
-from sensor_repair.geometry import Points
+from sensor_repair.geometry import Indices, Points
 from sensor_repair.placement.effort import Effort
 from sensor_repair.placement.free.bound.cover import Bound
+from sensor_repair.placement.free.circles import to_points, to_spots
+from sensor_repair.placement.free.search.cuts import open_cuts
 from sensor_repair.placement.free.search.layout import Layout
-from sensor_repair.placement.free.search.mend import mend
-from sensor_repair.placement.free.search.spots import best_spot, narrow_place
-from sensor_repair.placement.free.search.stretch import stretch
-from sensor_repair.placement.free.search.windows import sweep
+from sensor_repair.placement.free.search.moves import descend, step
+from sensor_repair.placement.free.search.windows import Cutter, Window, groups
 from sensor_repair.placement.problem import Problem
+from sensor_repair.placement.workers import GoOn, Workers
 
-_FULL_EFFORT_RELAYS = 150
-"""A larger plan gets the work of one this size, spread thinner."""
-_PLAIN_K, _PLAIN_LINKS = 3, 600
-"""A step costs more as k or a window's links grow past these, so there are fewer."""
-_WITHIN_REACH = 1.15
-"""A short search saves about a tenth, so a rival further behind than this seldom wins."""
+_WHOLE_RADIOS = 400
+_TRIED_TWICE = 75
+"""A network that is one window, with more relays than this, is searched twice at once."""
+_BATCH = 24
+_STEPS_A_WORKER = 150
+"""Starting a process repays only with about so many steps for it to take."""
+
+
+class Job(NamedTuple):
+    """The search of one window, which stops at `floor` relays."""
+
+    window: Window
+    floor: int
+    descends: bool
+    steps: int
+    seed: int
+
+
+def run_job(job: Job, go_on: GoOn) -> Points:
+    """Return valid relays for the window, no more than it has."""
+    problem, relays, planned = job.window
+    layout, rng = Layout(problem, to_spots(relays), planned), np.random.default_rng(job.seed)
+    if job.descends:
+        descend(layout, job.floor, go_on)
+    for _ in range(job.steps):
+        if layout.count <= max(job.floor, 1) or not go_on():
+            break
+        step(layout, rng)
+    return to_points(layout.relays)
+
+
+def prune(problem: Problem, relays: Points, effort: Effort) -> Points:
+    """Take out the relays that the others can do without, and move none."""
+    graph, first = problem.graph_with(relays), len(problem.points)
+    covered, kept = set(problem.terminals_with(len(relays))), np.ones(len(relays), bool)
+    links_of_chains: set[int] = set()
+    for done, relay in enumerate(reversed(range(first, len(graph)))):
+        effort.step("pruning relays", done, len(relays))
+        if effort.expired():
+            break
+        ends = graph[relay]
+        if len(ends) != 2 or links_of_chains.isdisjoint(ends):
+            for near in ends:
+                graph[near].remove(relay)
+            covered.discard(relay)
+            if next(open_cuts(graph, ends, covered, problem.k), None) is None:
+                kept[relay - first] = False
+                continue
+            for near in ends:
+                graph[near].append(relay)
+            covered.update([relay] * problem.covers_relays)
+        if len(ends) == 2:  # It is needed, and so is the rest of its chain.
+            links_of_chains.add(relay)
+    return relays[kept]
 
 
 class Searcher:
@@ -29,117 +78,96 @@ class Searcher:
     def __init__(
         self, problem: Problem, effort: Effort, rng: np.random.Generator, bound: Bound | None = None
     ) -> None:
-        self._floor, _, self._regions = bound or Bound(0)
+        self.bound = bound or Bound(0)
         self._problem, self._effort, self._rng = problem, effort, rng
-        self._stage, self._done, self._total = "", 0, 0
+        self._workers = Workers(run_job)
+        self._done = self._total = 0
 
-    def prune(self, relays: Points, *, still: bool = False) -> Points:
-        """Take out the relays that the others can do without, moving those unless `still`."""
-        self._stage, self._done, self._total = "pruning relays", 0, len(relays)
-        return sweep(
-            self._problem,
-            relays,
-            self._regions,
-            lambda layout, _: descend(layout, self._step, still=still),
-            self._in_time,
-            self._rng,
-        )
-
-    def search(self, relays: Points, steps_a_relay: float) -> Points:
-        """Rebuild neighbourhoods for so many steps a relay, or up to the floor or time limit."""
-        if len(relays) <= self._floor:
-            return relays
-        rate = steps_a_relay * min(1, _PLAIN_K / self._problem.k) ** 2
-        rate *= min(1, _FULL_EFFORT_RELAYS / len(relays))
-        spare = len(relays) - self._floor
-        self._stage, self._done, self._total = "searching", 0, int(rate * len(relays))
-
-        def improve(layout: Layout, fewest: int) -> Layout:
-            nonlocal spare
-            count = len(layout.relays)
-            links = sum(map(len, layout.graph)) / 2
-            steps = int(np.ceil(rate * count * min(1, _PLAIN_LINKS / max(links, 1))))
-            layout = wander(layout, steps, max(1, fewest, count - spare), self._step, self._rng)
-            spare -= count - len(layout.relays)
-            return layout
-
-        return sweep(
-            self._problem,
-            relays,
-            self._regions,
-            improve,
-            lambda: spare > 0 and self._in_time(),
-            self._rng,
-        )
-
-    def better_of(self, relays: Points, start: Points, steps_a_relay: float) -> Points:
-        """Complete and search from another start; return the result unless `relays` are fewer."""
-        if len(relays) > _FULL_EFFORT_RELAYS:  # Redoing its minimal regions would take too long.
-            kept, spared = (self._regions.settled(relays, spots) for spots in (relays, start))
-            start = np.vstack([relays[kept], start[~spared]])
-        try:
-            mendable, rival = mend(self._problem, start, self._effort, self._rng)
-        except NoPlanError:
-            return relays
-        if mendable is not self._problem:
-            return relays
-        rival = self.prune(rival)
-        if len(rival) > _WITHIN_REACH * len(relays) + 1:
-            return relays
-        return min(self.search(rival, steps_a_relay), relays, key=len)
+    def close(self) -> None:
+        """End any other processes that took part."""
+        self._workers.close()
 
     def may_gain(self, relays: Points) -> bool:
         """Tell whether a smaller placement may exist, and there is time to look for it."""
-        return len(relays) > self._floor and self._in_time()
+        return len(relays) > self.bound.relays and self._in_time()
+
+    def search(self, relays: Points, steps: float, *, descends: bool = False) -> Points:
+        """Take so many steps a relay. If it `descends`, first try to do without each relay."""
+        if not self.may_gain(relays):
+            return relays
+        self._done, self._total = 0, int(len(relays) * (steps + descends))
+        if len(self._problem.points) + len(relays) > _WHOLE_RADIOS:
+            return self._by_windows(relays, steps, descends)
+        tries = 1
+        if len(relays) > _TRIED_TWICE and self._problem.ground is None:
+            self._workers.hire(1)
+            tries += bool(steps)
+        window, floor = Window(self._problem, relays), self.bound.relays
+        jobs = [self._job(window, floor, steps, descends) for _ in range(tries)]
+        found = (each for each in self._workers.map(jobs, self._step) if each is not None)
+        return min(found, key=len, default=relays)
+
+    def _by_windows(self, relays: Points, steps: float, descends: bool) -> Points:
+        problem = self._problem
+        open_ones = ~self.bound.regions.settled(relays, relays)
+        self._total = int(open_ones.sum() * (steps + descends))
+        if problem.ground is None:  # A map would cost more to send than its windows to search.
+            self._workers.hire(self._total // _STEPS_A_WORKER)
+        rows = list(groups(relays, open_ones, problem.relay_range, self._rng))
+        # Relays that wait their turn keep their rows; those that have had it follow them.
+        waiting = np.ones(len(relays), bool)
+        done = relays[:0]
+        while rows and self.may_gain(current := np.vstack([relays[waiting], done])):
+            place = waiting.cumsum() - 1
+            batch = list(self._batch(current, [place[group] for group in rows], steps, descends))
+            jobs = [job for _, job in batch if job]
+            results = iter(self._workers.map(jobs, self._step))
+            for number, job in batch:
+                old, waiting[rows[number]] = relays[rows[number]], False
+                new = next(results) if job else None
+                done = np.vstack([done, self._if_allowed(new, old, relays[waiting], done)])
+            taken = {number for number, _ in batch}
+            rows = [group for number, group in enumerate(rows) if number not in taken]
+        return np.vstack([relays[waiting], done])
+
+    def _batch(
+        self, relays: Points, waiting: list[Indices], steps: float, descends: bool
+    ) -> Iterator[tuple[int, Job | None]]:
+        """Yield groups of which none relies on another, so that all their changes can be kept."""
+        cutter, moving, relied_on = Cutter(self._problem, relays), set[int](), set[int]()
+        room = _BATCH + len(waiting) // 4
+        for number, group in enumerate(waiting):
+            if not (room and self._in_time()):
+                return
+            own = group.tolist()
+            if not (relied_on.isdisjoint(own) and moving.isdisjoint(cutter.relays_near(group))):
+                continue
+            floor = self.bound.regions.fewest(relays[group], np.delete(relays, group, axis=0))
+            found = cutter.cut(group) if floor < len(group) else None
+            if found is None:
+                yield number, None
+            elif moving.isdisjoint(found[1]):
+                moving.update(own)
+                relied_on.update(found[1])
+                room -= 1
+                yield number, self._job(found[0], floor, steps, descends)
+
+    def _job(self, window: Window, floor: int, steps: float, descends: bool) -> Job:
+        count = int(np.ceil(steps * len(window.relays)))
+        return Job(window, floor, descends, count, int(self._rng.integers(2**63)))
+
+    def _if_allowed(self, new: Points | None, old: Points, *others: Points) -> Points:
+        """A relay may have wandered up to a radio that its window does not hold."""
+        problem = self._problem
+        if new is None or not problem.min_separation:
+            return old if new is None else new
+        fits = problem.allows(new).all() and problem.keeps_apart(np.vstack([*others, new]))
+        return new if fits else old
 
     def _step(self) -> bool:
         self._done += 1
         return self._in_time()
 
     def _in_time(self) -> bool:
-        self._effort.step(self._stage, self._done, self._total)
+        self._effort.step("searching", min(self._done, self._total), self._total)
         return not self._effort.expired()
-
-
-_TAKEN_OUT = (1, 2, 2, 3, 3, 4)
-
-
-def descend(layout: Layout, go_on: Callable[[], bool], *, still: bool = False) -> Layout:
-    """Take out each relay that the others can do without; if `still`, none of them may move."""
-    for slot in reversed(range(len(layout.relays))):
-        if not go_on():
-            break
-        fewer: Layout | None = layout.moved(slot, np.nan)
-        if fewer and (cuts := fewer.cuts(layout)):
-            fewer = None if still else stretch(fewer, layout, cuts)
-        layout = fewer.compacted() if fewer else layout
-    return layout
-
-
-def wander(
-    layout: Layout, steps: int, floor: int, go_on: Callable[[], bool], rng: np.random.Generator
-) -> Layout:
-    """Rebuild random neighbourhoods, and keep each result that is valid, as it is never larger."""
-    for _ in range(steps):
-        count = len(layout.relays)
-        if count <= floor or not go_on():
-            break
-        away = np.abs(layout.relays - layout.relays[rng.integers(count)])
-        away += rng.random(count) * layout.problem.relay_range
-        slots = np.argsort(away)[: _TAKEN_OUT[rng.integers(len(_TAKEN_OUT))]].tolist()
-        layout = _rebuild(layout, slots, rng) or layout
-    return layout
-
-
-def _rebuild(valid: Layout, slots: list[int], rng: np.random.Generator) -> Layout | None:
-    layout, empty = valid.moved(slots, np.nan), list(slots)
-    while cuts := layout.cuts(valid):
-        if len(empty) <= 1 and (mended := stretch(layout, valid, cuts)):
-            return mended.compacted()
-        if not empty:
-            return None
-        gap = narrow_place(layout, cuts[rng.integers(len(cuts))], rng)
-        if (spot := best_spot(layout, cuts, gap, rng)) is None:
-            return None
-        layout = layout.moved(empty.pop(), spot)
-    return layout.compacted()

@@ -1,141 +1,128 @@
-"""Work on a large plan one group of neighbouring relays at a time."""
+"""Cut a large plan into windows: a group of neighbouring relays, and what it must keep joined."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from sensor_repair.geometry import Points, as_points
+from sensor_repair.geometry import Indices, Mask, Points, as_points
 from sensor_repair.network.anchors import surroundings
 from sensor_repair.network.connectivity import small_cuts
 from sensor_repair.network.graph import Adjacency
-from sensor_repair.network.paths import find_fan, find_paths
-from sensor_repair.placement.free.bound.regions import Regions
-from sensor_repair.placement.free.circles import to_points, to_spots
-from sensor_repair.placement.free.search.layout import Arena, Layout
+from sensor_repair.network.paths import Cut, find_paths
 from sensor_repair.placement.problem import Problem
 from sensor_repair.radio.model import Radios
 
-_WHOLE_MOTES, _WHOLE_RELAYS = 150, 120
-_GROUP = 40
+_GROUP = 36
 _APART = 4.0
 """Relays more than this many ranges apart go in different groups."""
-_MARGIN = 3.0
-_NEAREST = 100
+_MARGIN = 2.5
+_NEAREST = 60
 """A window takes, for each relay, at most so many of the motes within the margin."""
-_MOST_RADIOS = 2_000
+_MOST_RADIOS = 1_500
 
 
-def sweep(
-    problem: Problem,
-    relays: Points,
-    regions: Regions,
-    improve: Callable[[Layout, int], Layout],
-    go_on: Callable[[], bool],
-    rng: np.random.Generator,
-) -> Points:
-    """Apply `improve`, which keeps a layout valid, to each group of the valid `relays`.
+class Window(NamedTuple):
+    """A small problem in which any valid change to `relays` is valid in the whole network.
 
-    It is told how few relays the group can have, and is spared the groups that have so few.
+    The last `planned` of its fixed radios are other relays.
     """
-    if len(problem.points) <= _WHOLE_MOTES and len(relays) <= _WHOLE_RELAYS:
-        return to_points(improve(Layout(Arena(problem), to_spots(relays)), 0).relays)
-    terminals = frozenset(problem.terminals)
-    waiting, done = relays, as_points([])
-    while len(waiting) and go_on():
-        group = _group(waiting, int(rng.integers(len(waiting))), _APART * problem.relay_range)
-        free, waiting = waiting[group], np.delete(waiting, group, axis=0)
-        others = np.vstack([done, waiting])
-        fewest = regions.fewest(free, others)
-        if fewest < len(free) and (window := _window(problem, terminals, others, free)):
-            better = to_points(improve(window, fewest).relays)
-            # A relay may have wandered up to a radio that the window does not hold.
-            if problem.allows(better).all() and problem.keeps_apart(np.vstack([others, better])):
-                free = better
-        done = np.vstack([done, free])
-    return np.vstack([done, waiting])
+
+    problem: Problem
+    relays: Points
+    planned: int = 0
 
 
-def _group(relays: Points, seed: int, apart: float) -> list[int]:
-    tree, group = cKDTree(relays), [seed]
-    for relay in group:
-        near = tree.query_ball_point(relays[relay], apart, return_sorted=True)
-        group += [row for row in near if row not in group][: _GROUP - len(group)]
-    return group
+def groups(relays: Points, seeds: Mask, unit: float, rng: np.random.Generator) -> Iterator[Indices]:
+    """Yield disjoint groups of neighbouring relays, until every one of the seeds is in one."""
+    tree, taken = cKDTree(relays), np.zeros(len(relays), bool)
+    for seed in rng.permutation(np.flatnonzero(seeds)).tolist():
+        if not taken[seed]:
+            group, taken[seed] = [seed], True
+            for relay in group:
+                near = tree.query(relays[relay], _GROUP, distance_upper_bound=_APART * unit)[1]
+                near = near[near < len(relays)]
+                near = near[~taken[near]][: _GROUP - len(group)]
+                taken[near] = True
+                group += near.tolist()
+                if len(group) == _GROUP:
+                    break
+            yield np.array(group)
 
 
-def _window(
-    problem: Problem, terminals: frozenset[int], others: Points, free: Points
-) -> Layout | None:
-    """Cut out a part of the network in which any valid change to `free` is valid in the whole.
+class Cutter:
+    """Cuts windows out of one valid placement."""
 
-    It holds their anchors, and enough of the rest for the anchors to be k-connected within it.
-    """
-    graph = _Patched(problem.adjacency, problem.rows_changed_by(np.vstack([others, free])))
-    motes, first_free = len(problem.points), len(problem.points) + len(others)
-    covered = _Covered(terminals, range(motes, first_free if problem.covers_relays else motes))
-    loose = list(range(first_free, first_free + len(free)))
-    inside = set(surroundings(graph, loose, covered))
-    anchors = sorted(radio for radio in inside if radio in covered)
-    margin = _MARGIN * problem.relay_range
-    near = problem.fixed.tree.query(free, k=_NEAREST, distance_upper_bound=margin)[1]
-    inside.update(near[near < motes].tolist())
-    inside.update(
-        motes + row for rows in cKDTree(others).query_ball_point(free, margin) for row in rows
-    )
-    required = anchors + loose if problem.covers_relays else anchors
-    while len(inside) <= _MOST_RADIOS:
-        rows = sorted(inside)
-        local = {radio: row for row, radio in enumerate(rows)}
-        part = [[local[near] for near in graph[radio] if near in local] for radio in rows]
-        wanted = [local[radio] for radio in required]
-        cut = next(small_cuts(part, wanted, problem.k), None)
-        if cut is None:
-            break
-        here = next(row for row in wanted if row in cut.side)
-        there = next(row for row in wanted if row not in cut.side and row not in cut.separator)
-        inside.update(find_paths(graph, rows[here], rows[there], problem.k).feeder)
-    else:
-        return None
-    fixed = rows[: -len(free)]
-    sure = _with_fellows(part, [local[radio] for radio in anchors], problem.k)
-    points = [problem.points[r] if r < motes else others[r - motes] for r in fixed]
-    window = replace(
-        problem,
-        fixed=Radios(as_points(points)),
-        adjacency=[[near for near in row if near < len(fixed)] for row in part[: len(fixed)]],
-        terminals=[row for row, radio in enumerate(fixed) if row in sure and radio in covered],
-    )
-    return Layout(Arena(window, sum(radio >= motes for radio in fixed)), to_spots(free))
+    def __init__(self, problem: Problem, relays: Points) -> None:
+        self._problem, self._relays, self._tree = problem, relays, cKDTree(relays)
+        self._graph, self._motes = problem.graph_with(relays), len(problem.points)
+        self._covered = frozenset(problem.terminals_with(len(relays)))
 
+    def relays_near(self, group: Indices) -> set[int]:
+        """Return relays that the group's window is sure to hold."""
+        margin = _MARGIN * self._problem.relay_range
+        return set().union(*self._tree.query_ball_point(self._relays[group], margin))
 
-def _with_fellows(part: Adjacency, anchors: list[int], k: int) -> set[int]:
-    """Add the radios that are k-connected to the anchors, so that later tests can stop at them."""
-    sure = set(anchors)
-    if len(sure) >= k:
-        for radio in range(len(part)):
-            if radio not in sure and find_fan(part, radio, sure, k, budget=10 * k).complete:
-                sure.add(radio)
-    return sure
+    def cut(self, group: Indices) -> tuple[Window, set[int]] | None:
+        """Return a group's window and the relays that it relies on, or None if it is too large.
 
+        It holds the group's anchors, and enough of the rest for those to be k-connected in it.
+        """
+        problem, motes, free = self._problem, self._motes, self._relays[group]
+        loose = (group + motes).tolist()
+        around = {radio for relay in loose for radio in self._graph[relay]}.difference(loose)
+        closure = set(surroundings(self._graph, around, self._covered))
+        anchors = (closure & self._covered).difference(loose)
+        margin = _MARGIN * problem.relay_range
+        heard = problem.fixed.tree.query(free, _NEAREST, distance_upper_bound=margin)[1]
+        near = {*heard[heard < motes].tolist(), *(motes + r for r in self.relays_near(group))}
+        near |= around | anchors
+        if len(near) > _MOST_RADIOS:
+            return None
+        part = self._joined(near | closure, [*sorted(anchors), *loose * problem.covers_relays])
+        relied_on = {radio - motes for radio in part if radio >= motes}
+        _shorten_paths(part, near)
+        if len(part) > _MOST_RADIOS:
+            return None
+        fixed = sorted(set(part).difference(loose))
+        local = {radio: row for row, radio in enumerate(fixed)}
+        points = [problem.points[r] if r < motes else self._relays[r - motes] for r in fixed]
+        small = replace(
+            problem,
+            fixed=Radios(as_points(points)),
+            adjacency=[[local[n] for n in part[radio] if n in local] for radio in fixed],
+            terminals=sorted(local[radio] for radio in anchors),
+            earlier=as_points([]),
+        )
+        return Window(small, free, sum(radio >= motes for radio in fixed)), relied_on
 
-class _Patched(dict[int, list[int]]):
-    """Neighbour lists with some rows replaced, without the cost of a copy for each window."""
-
-    def __init__(self, adjacency: Adjacency, changed: dict[int, list[int]]) -> None:
-        super().__init__(changed)
-        self._adjacency = adjacency
-
-    def __missing__(self, radio: int) -> list[int]:
-        return self._adjacency[radio]
+    def _joined(self, inside: set[int], required: list[int]) -> dict[int, list[int]]:
+        """Add paths from outside until the required radios are k-connected; return the links."""
+        graph, k = self._graph, self._problem.k
+        while True:
+            part = {radio: [n for n in graph[radio] if n in inside] for radio in sorted(inside)}
+            paths: set[int] = set()
+            for cut in small_cuts(part, required, k):
+                # A path that was added for another cut may have closed this one.
+                if all(paths.isdisjoint(graph[radio]) for radio in cut.side):
+                    paths |= _paths_across(graph, cut, required, k) - inside
+            if not paths:
+                return part
+            inside |= paths
 
 
-class _Covered:
-    """The union of two sets of rows, without the cost of building it for each window."""
+def _paths_across(graph: Adjacency, cut: Cut, required: list[int], k: int) -> set[int]:
+    here = next(radio for radio in required if radio in cut.side)
+    there = next(r for r in required if r not in cut.side and r not in cut.separator)
+    return set(find_paths(graph, here, there, k).feeder)
 
-    def __init__(self, motes: frozenset[int], relays: range) -> None:
-        self._motes, self._relays = motes, relays
 
-    def __contains__(self, radio: object) -> bool:
-        return radio in self._motes or radio in self._relays
+def _shorten_paths(part: dict[int, list[int]], kept: set[int]) -> None:
+    """Replace each other radio that has just two links by a link, which changes no cut."""
+    for radio in [radio for radio in part if radio not in kept]:
+        if len(row := part[radio]) == 2 and row[0] not in part[row[1]]:
+            for here, there in (row, row[::-1]):
+                part[here][part[here].index(radio)] = there
+            del part[radio]
