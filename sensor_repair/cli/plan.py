@@ -13,6 +13,7 @@ from sensor_repair.cli.arguments import (
     load_network,
     number_pair,
 )
+from sensor_repair.cli.patience import Deadline, first_interrupt_noted
 from sensor_repair.cli.progress import progress_bar
 from sensor_repair.cli.radio_flags import (
     add_datum,
@@ -25,7 +26,7 @@ from sensor_repair.errors import InputError, InputWarning
 from sensor_repair.formats.exports.writing import SUFFIXES
 from sensor_repair.formats.files import check_outputs
 from sensor_repair.formats.plan_file import write_plan
-from sensor_repair.placement.algorithms import ALGORITHMS
+from sensor_repair.placement.algorithms import ALGORITHMS, SEARCHING
 from sensor_repair.planning.flight import Flight
 from sensor_repair.planning.options import ROBOT_RADIUS, VEHICLES, PlanOptions
 from sensor_repair.planning.plan import Plan
@@ -76,12 +77,22 @@ def add_altitudes(parser: argparse._ActionsContainer, usual: Flight | None) -> N
 def run(arguments: argparse.Namespace) -> int:
     """Plan, write the files that were asked for, and print the summary."""
     _check_outputs(arguments)
-    requirement = read_requirement(arguments, arguments.guarantee)
-    options = options_of(vars(arguments))
-    network = load_network(arguments, requirement.radio_range)
-    warn_of_assumptions(network, options, requirement)
-    with progress_bar() as progress:
-        plan = plan_repair(network, requirement, options, progress=progress)
+    with Deadline(arguments.time_limit) as deadline:
+        requirement = read_requirement(arguments, arguments.guarantee)
+        options = options_of(vars(arguments))
+        network = load_network(arguments, requirement.radio_range)
+        warn_of_assumptions(network, options, requirement)
+        deadline.expect(len(network))
+        searches = options.algorithm in SEARCHING
+        with progress_bar() as progress, first_interrupt_noted(searches) as interrupted:
+            plan = plan_repair(
+                network,
+                requirement,
+                options,
+                progress=deadline.watching(progress),
+                interrupted=interrupted,
+                started=deadline.started,
+            )
     saved = False
     try:
         if arguments.output:
@@ -89,6 +100,8 @@ def run(arguments: argparse.Namespace) -> int:
             saved = True
         _draw(plan, options, arguments)
     finally:  # A full disk must not cost the result of a long search.
+        if interrupted():
+            print("The search was interrupted; this is the best verified plan so far.")
         print(describe_plan(plan))
         if plan.relays and not saved:
             print(list_drops(plan))
