@@ -24,8 +24,8 @@ DENSITY = 3.5
 PATIENCE = 900.0
 """Seconds to wait for any one measurement."""
 _QUICK_SIZES = (50, 100)
-_DRAWS = 5
-"""Networks of each size, because how hard one is comes down to luck."""
+_DRAWS, _MOST_MOTES_DRAWN = 5, 500_000
+"""Networks of each size, because how hard one is comes down to luck; fewer of the largest."""
 
 
 class _Figures(NamedTuple):
@@ -37,7 +37,7 @@ class _Figures(NamedTuple):
 
 def growth_of_best(seed: int, quick: bool) -> str:
     """Measure the default algorithm under the default guarantee."""
-    return _growth("best", "all", (1_000, 10_000, 100_000), seed, quick)
+    return _growth("best", "all", (1_000, 10_000, 100_000, 1_000_000), seed, quick)
 
 
 def growth_of_greedy(seed: int, quick: bool) -> str:
@@ -47,16 +47,17 @@ def growth_of_greedy(seed: int, quick: bool) -> str:
 
 def _growth(algorithm: str, guarantee: str, sizes: Sequence[int], seed: int, quick: bool) -> str:
     rows, before = [], None
-    seeds = range(seed, seed + (1 if quick else _DRAWS))
     for motes in with_progress(_QUICK_SIZES if quick else sizes, algorithm):
+        draws = 1 if quick else max(1, min(_DRAWS, _MOST_MOTES_DRAWN // motes))
+        seeds = range(seed, seed + draws)
         runs = [_measure_apart(algorithm, guarantee, motes, draw) for draw in seeds]
         relays, bounds, seconds, peaks = zip(*runs, strict=True)
         mean = sum(seconds) / len(runs)
         ratio, before = figure(mean / before) if before else "", mean
         bound = "" if None in bounds else sum(bounds)
         peak = "unknown" if None in peaks else max(peaks)
-        rows.append([motes, sum(relays), bound, figure(mean), ratio, figure(max(seconds)), peak])
-    header = ["Motes", "Relays", "Lower bound", "Mean s", "/ the row above", "Most s", "Peak MiB"]
+        rows.append([motes, draws, sum(relays), bound, figure(mean), ratio, peak])
+    header = ["Motes", "Networks", "Relays", "Bound", "Mean s", "/ the row above", "Peak MiB"]
     return f"`{algorithm}`, guarantee `{guarantee}`:\n\n{markdown_table(header, rows)}"
 
 

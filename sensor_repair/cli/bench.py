@@ -18,6 +18,7 @@ from sensor_repair.bench import (
     live,
     monitor,
     paper,
+    sparse,
     tours,
 )
 from sensor_repair.bench.soak import command as soak
@@ -25,7 +26,7 @@ from sensor_repair.cli.arguments import Subparsers
 from sensor_repair.errors import InputError
 from sensor_repair.planning.options import PlanOptions
 
-BENCHMARKS = (paper, tours, monitor, links, soak, console)
+BENCHMARKS = (sparse, paper, tours, monitor, links, soak, console)
 """Those with a subcommand of their own; each has `register(subparsers)`."""
 PARTS = {
     "algorithms": "Relays and time",
