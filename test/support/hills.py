@@ -10,7 +10,7 @@ def ground(x, y):
     return 500 + 70 * ridge - 40 * hollow + 0.05 * y
 
 
-def write_hills(path, datum):
+def write_hills(path, datum, surface=ground):
     """Write x from -100 to 500 and y from -100 to 100, in cells of 2 m."""
     import rasterio
 
@@ -19,5 +19,5 @@ def write_hills(path, datum):
     layout = {"width": x.shape[1], "height": x.shape[0], "count": 1, "dtype": "float32"}
     corner = rasterio.Affine(2, 0, -100, 0, -2, 100)
     with rasterio.open(path, "w", "GTiff", crs=plane.srs, transform=corner, **layout) as raster:
-        raster.write(ground(x, y).astype("float32"), 1)
+        raster.write(surface(x, y).astype("float32"), 1)
     return path

@@ -9,24 +9,29 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import numpy as np
 
+from sensor_repair.formats.exports.relief import Relief
 from sensor_repair.formats.files import FilePath, write_atomically
 from sensor_repair.formats.map_file import write_map
-from sensor_repair.geometry import Mask, Point, as_points
+from sensor_repair.geometry import Mask, Points, as_points
 from sensor_repair.planning.plan import Plan
 from sensor_repair.world.datum import Datum
 from sensor_repair.world.occupancy import FREE, OBSTACLE_FROM, OccupancyMap
 
 WORLD_NAME = "site"
+BASE_FRAME = "base"
+"""On the ground, where the vehicle starts."""
 WALL_HEIGHT = 1.0
 FINEST_CELL, MOST_CELLS_A_SIDE = 0.05, 2000
 """Nav2's costmap takes the map's size, so a wide site gets coarser cells."""
-LEAST_MARGIN = 2.0
+LEAST_MARGIN, AMPLE_MARGIN = 2.0, 100.0
 STEP = 0.01
 """Seconds of one step. Every node on simulated time takes a message at each, so it is long."""
 POSES_TOPIC = "/gazebo/poses"
 """Where the vehicle and the fallen relays say, under their models' names, where they truly are."""
 RELAY_LAYER, VEHICLE_LAYER = 0x01, 0x02
 """Collision masks. Both meet the ground, and a rover drives over a relay without moving it."""
+CASE_HEIGHT = 0.3
+"""Of a falling relay's case. A lower one would pass through a mesh between two steps."""
 _SYSTEMS = {
     "physics": "Physics",
     "user-commands": "UserCommands",
@@ -53,21 +58,28 @@ def model_name(radio: str, look: Look) -> str:
     return f"{'failed' if look is Look.FAILED else 'radio'}_{escaped}"
 
 
-def model_text(radio: str, look: Look, spot: Point) -> str:
+def model_text(radio: str, look: Look, spot: tuple[float, ...]) -> str:
     """Return one radio as an SDF document, to spawn in a running world."""
     return document(_radio(radio, look, spot))
 
 
-def falling_relay_text(radio: str) -> str:
-    """Return a relay that has weight, and reports where it is, to spawn in a running world."""
+def falling_relay_text(radio: str, *, from_the_air: bool = False) -> str:
+    """Return a relay that has weight, and reports where it is, to spawn in a running world.
+
+    One from the air shows its case, since a mesh gives no bounce and its disc may end up buried.
+    """
     model = _radio(radio, Look.RELAY, (0, 0))
     put(model, static="false")
-    link, (radius, height, _) = child(model, "link"), Look.RELAY.value
+    link, (radius, _, colour) = child(model, "link"), Look.RELAY.value
     put(child(link, "inertial"), mass=0.2)
     put(child(link, "inertial/inertia"), ixx=0.001, iyy=0.001, izz=0.002)
     # A box comes to rest sooner than a cylinder does.
-    box = _part(link, "collision", "case", (0, 0, height / 2), "box")
-    put(box, size=_words(radius, radius, height))
+    box = _part(link, "collision", "case", (0, 0, CASE_HEIGHT / 2), "box")
+    put(box, size=_words(radius, radius, CASE_HEIGHT))
+    if from_the_air:
+        shown = _part(link, "visual", "shown_case", (0, 0, CASE_HEIGHT / 2), "box")
+        put(shown, size=box.findtext("size"))
+        _paint(link[-1], colour)
     put(child(link, "collision/surface/contact"), collide_bitmask=RELAY_LAYER)
     # Without a bounce it would stay as deep in the ground as the last step of its fall took it.
     put(child(link, "collision/surface/bounce"), restitution_coefficient=0.4)
@@ -96,13 +108,14 @@ def equip(world: Element, datum: Datum | None) -> None:
             if names["name"].endswith("Sensors"):
                 put(plugin, render_engine="ogre2")
     if datum:
+        place = child(world, "spherical_coordinates")
         put(
-            child(world, "spherical_coordinates"),
+            place,
             surface_model="EARTH_WGS84",
             world_frame_orientation="ENU",
             latitude_deg=datum.lat,
             longitude_deg=datum.lon,
-            elevation=0,
+            elevation=place.findtext("elevation", "0"),
             heading_deg=0,
         )
 
@@ -116,32 +129,55 @@ def write_world(plan: Plan, path: FilePath, *, occupancy: OccupancyMap | None = 
     """Write the site as it is before the repair, and its map; return the files.
 
     With `occupancy`, its obstacles stand as walls. An aircraft flies above them, so its map is
-    empty.
+    empty. A plan's elevation becomes the ground, as a mesh in a file of its own.
     """
-    aerial = plan.vehicle == "aerial"
+    aerial, network, path = plan.vehicle == "aerial", plan.network, Path(path)
     site_map = _open_ground(plan) if occupancy is None or aerial else occupancy
+    relief, mesh = _relief(plan, site_map), path.with_suffix(".ground.stl")
     world = Element("world", name=WORLD_NAME)
     put(SubElement(world, "physics", name="default", type="ignored"), max_step_size=STEP)
     equip(world, plan.datum)
     sun = SubElement(world, "light", name="sun", type="directional")
     put(sun, diffuse="0.9 0.9 0.9 1", direction="-0.3 0.2 -0.9")
-    world.append(_ground(site_map))
+    world.append(_ground(site_map, mesh.name if relief else ""))
     if occupancy is not None and (occupancy.cells >= OBSTACLE_FROM).any():
-        world.append(_walls(occupancy))
-    network = plan.network
-    for radio, (x, y) in zip(network.ids, network.positions.tolist(), strict=True):
+        world.append(_walls(occupancy, relief))
+    for radio, spot in zip(network.ids, _on(relief, network.positions), strict=True):
         awake = Look.RELAY if radio in network.relays else Look.MOTE
-        world.append(_radio(radio, Look.ASLEEP if radio in network.asleep else awake, (x, y)))
+        world.append(_radio(radio, Look.ASLEEP if radio in network.asleep else awake, spot))
+    if relief:
+        put(child(world, "spherical_coordinates"), elevation=_words(relief.zero))
+        base = _on(relief, as_points([plan.base or network.positions[0]]))[0]
+        put(SubElement(world, "frame", name=BASE_FRAME), pose=_words(*base, 0, 0, 0))
+        write_atomically(mesh, relief.stl())
     write_atomically(path, document(world))
     write_map(site_map, map_path(path))
-    return [Path(path), map_path(path), map_path(path).with_suffix(".pgm")]
+    return [path, map_path(path), map_path(path).with_suffix(".pgm"), *([mesh] if relief else [])]
+
+
+def _relief(plan: Plan, site_map: OccupancyMap) -> Relief | None:
+    if plan.elevation is None:
+        return None
+    terrain = plan.elevation.at(plan.network.datum)
+    terrain.known_heights(plan.network.positions, plan.network.ids)
+    return Relief.of(terrain, site_map.extent)
+
+
+def _on(relief: Relief | None, spots: Points) -> list[tuple[float, ...]]:
+    """Return the spots with the height of the ground."""
+    heights = relief.heights(spots) if relief else np.zeros(len(spots))
+    return list(map(tuple, np.column_stack([spots, heights]).tolist()))
 
 
 def _open_ground(plan: Plan) -> OccupancyMap:
-    """Return free floor that reaches one radio range past every radio, relay and the base."""
+    """Return free floor that reaches one radio range past every radio, relay and the base.
+
+    Radios that reach far beyond a small site do not make it large.
+    """
     base = as_points([plan.base] if plan.base else [])
     spots = np.vstack([plan.network.positions, plan.positions, base])
     margin = max(plan.requirement.radio_range, LEAST_MARGIN)
+    margin = min(margin, max(AMPLE_MARGIN, np.ptp(spots, axis=0).max() / 4))
     low, high = np.floor(spots.min(axis=0) - margin), np.ceil(spots.max(axis=0) + margin)
     coarseness = math.ceil((high - low).max() / (FINEST_CELL * MOST_CELLS_A_SIDE))
     cell = round(FINEST_CELL * coarseness, 2)
@@ -149,22 +185,29 @@ def _open_ground(plan: Plan) -> OccupancyMap:
     return OccupancyMap(np.full((height, width), FREE, np.int8), cell, tuple(low.tolist()))
 
 
-def _ground(site_map: OccupancyMap) -> Element:
-    left, right, bottom, top = site_map.extent
-    model, link = _static_model("ground", ((left + right) / 2, (bottom + top) / 2))
-    size = _words(right - left, top - bottom)
-    _solid(link, "floor", 0, 0, 0, "0.8 0.8 0.8 1", "plane", normal="0 0 1", size=size)
+def _ground(site_map: OccupancyMap, mesh: str) -> Element:
+    if mesh:
+        model, link = _static_model("ground", (0, 0))
+        _solid(link, "floor", 0, 0, 0, "0.62 0.66 0.5 1", "mesh", uri=mesh)
+    else:
+        left, right, bottom, top = site_map.extent
+        model, link = _static_model("ground", ((left + right) / 2, (bottom + top) / 2))
+        size = _words(right - left, top - bottom)
+        _solid(link, "floor", 0, 0, 0, "0.8 0.8 0.8 1", "plane", normal="0 0 1", size=size)
     # Two surfaces' coefficients are multiplied, so what falls decides.
     put(child(link, "collision/surface/bounce"), restitution_coefficient=1)
     return model
 
 
-def _walls(occupancy: OccupancyMap) -> Element:
+def _walls(occupancy: OccupancyMap, relief: Relief | None) -> Element:
     model, link = _static_model("walls", occupancy.origin)
     for number, cells in enumerate(_rectangles(occupancy.cells >= OBSTACLE_FROM)):
         left, right, bottom, top = (occupancy.resolution * edge for edge in cells)
-        centre = (left + right) / 2, (bottom + top) / 2, WALL_HEIGHT / 2
-        size = _words(right - left, top - bottom, WALL_HEIGHT)
+        line = np.linspace((left, bottom), (right, top), 9) + occupancy.origin
+        ground = [z for _, _, z in _on(relief, line)]
+        foot, crown = min(ground), max(ground) + WALL_HEIGHT
+        centre = (left + right) / 2, (bottom + top) / 2, (foot + crown) / 2
+        size = _words(right - left, top - bottom, crown - foot)
         _solid(link, f"wall_{number}", *centre, "0.5 0.5 0.55 1", "box", size=size)
     return model
 
@@ -179,7 +222,7 @@ def _rectangles(mask: Mask) -> Iterator[tuple[int, int, int, int]]:
         started = runs
 
 
-def _radio(radio: str, look: Look, spot: Point) -> Element:
+def _radio(radio: str, look: Look, spot: tuple[float, ...]) -> Element:
     """A disc with no collision shape, so that the rover can drive over it."""
     radius, height, colour = look.value
     model, link = _static_model(model_name(radio, look), spot)
@@ -189,9 +232,9 @@ def _radio(radio: str, look: Look, spot: Point) -> Element:
     return model
 
 
-def _static_model(name: str, spot: Point) -> tuple[Element, Element]:
+def _static_model(name: str, spot: tuple[float, ...]) -> tuple[Element, Element]:
     model = Element("model", name=name)
-    put(model, static="true", pose=_words(*spot, 0, 0, 0, 0))
+    put(model, static="true", pose=_words(*(*spot, 0)[:3], 0, 0, 0))
     return model, SubElement(model, "link", name="body")
 
 
