@@ -8,7 +8,6 @@ from sensor_repair.ros.launching import actions as launching
 AUTOPILOT = {
     "navigator": "mavlink flies an autopilot, and nav2 a node of your own",
     "autopilot": "Its pymavlink address, such as udpin:127.0.0.1:14550",
-    "datum": "LAT,LON of x = y = 0, which an autopilot needs",
     "release": "service, or the autopilot's gripper or servo",
 }
 

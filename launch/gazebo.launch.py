@@ -1,6 +1,5 @@
 """Simulate a site in Gazebo Harmonic: its vehicle, Nav2, the mote field and our nodes."""
 
-import json
 import os
 from dataclasses import replace
 from pathlib import Path
@@ -9,29 +8,35 @@ from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import (
     AppendEnvironmentVariable,
     ExecuteProcess,
+    LogInfo,
     SetEnvironmentVariable,
     Shutdown,
 )
 from launch_ros.actions import Node
 
-from sensor_repair.checking.snapshot import NetworkState, Snapshot
 from sensor_repair.errors import InputError
-from sensor_repair.formats.exports.sdf import POSES_TOPIC, WORLD_NAME, map_path, write_world
+from sensor_repair.formats.exports.sdf import (
+    BASE_FRAME,
+    POSES_TOPIC,
+    WORLD_NAME,
+    map_path,
+    write_world,
+)
 from sensor_repair.formats.map_file import read_map
 from sensor_repair.formats.plan_file import read_plan
-from sensor_repair.formats.snapshot_file import snapshot_document
+from sensor_repair.mission.land import LandSettings
+from sensor_repair.mission.site import read_datum
+from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.plan import Plan
-from sensor_repair.ros.gazebo import example, staging
+from sensor_repair.ros.gazebo import example, site, staging
 from sensor_repair.ros.gazebo.hardware import FLIGHT_COMMANDS
 from sensor_repair.ros.launching import actions as launching
 from sensor_repair.ros.launching import navigation
 from sensor_repair.world.datum import Datum
-from sensor_repair.world.occupancy import OBSTACLE_FROM
+from sensor_repair.world.occupancy import OBSTACLE_FROM, OccupancyMap
 
 ROVER = "nav2_minimal_tb3_sim"
 VEHICLES = {"rover": "ground", "ground": "ground", "aircraft": "aerial", "aerial": "aerial"}
-DROP_ERROR, DROP_ERROR_SHARE, BOUNCE_SHARE = 0.7, 0.2, 0.3
-"""Room for Nav2's 0.25 m, the localiser's error and the fall; at most this share of the range."""
 DDS_PROFILE = "FASTRTPS_DEFAULT_PROFILES_FILE"
 ROUTES = [
     "/clock@rosgraph_msgs/msg/Clock[gz.msgs.Clock",
@@ -71,7 +76,8 @@ def generate_launch_description() -> LaunchDescription:
 
 def _build(values: launching.Values) -> list[Action]:
     plan = _plan(values)
-    world = _world(values, plan)
+    walls = _walls(values, plan)
+    world = _world(values, plan, walls)
     site_map = launching.existing({"the world's map": str(map_path(world))}, "the world's map")
     aerial, gps = plan.vehicle == "aerial", _by_gps(values, plan, site_map)
     noise = launching.positive(values, "gps_noise") if gps else 0.0
@@ -109,7 +115,7 @@ def _build(values: launching.Values) -> list[Action]:
             arguments=routes + GPS_ROUTES if gps else routes,
         ),
         *nav2,
-        *_our_nodes(values, plan, datum, noise),
+        *_our_nodes(values, plan, walls, staged, datum, noise),
     ]
 
 
@@ -121,16 +127,34 @@ def _plan(values: launching.Values) -> Plan:
     vehicle = values["vehicle"] or plan.vehicle
     if vehicle not in VEHICLES:
         raise InputError(f"vehicle must be rover or aircraft, not {vehicle!r}")
-    return replace(plan, vehicle=VEHICLES[vehicle])
+    plan = replace(plan, vehicle=VEHICLES[vehicle])
+    if datum := read_datum(launching.site_text(values, "datum")):
+        if values["plan"] and plan.datum not in (None, datum):
+            raise InputError(f"the plan has the datum {plan.datum.lat},{plan.datum.lon} already")
+        plan = replace(plan, network=replace(plan.network, datum=(datum.lat, datum.lon)))
+    if elevation := launching.site_text(values, "elevation"):
+        origin = ",".join(map(str, plan.network.datum or ()))
+        ground = LandSettings(elevation=elevation, datum=origin).added_to(PlanOptions())
+        plan = replace(plan, elevation=ground.elevation)
+    return plan
 
 
-def _world(values: launching.Values, plan: Plan) -> Path:
-    if values["world"]:
-        return Path(launching.existing(values, "world"))
-    walls = None if values["plan"] else example.example_walls()
+def _walls(values: launching.Values, plan: Plan) -> OccupancyMap | None:
     if values["map"]:
-        walls = read_map(launching.existing(values, "map"))
-    return write_world(plan, launching.scratch() / "site.sdf", occupancy=walls)[0]
+        return read_map(launching.existing(values, "map"))
+    return site.walls_of(plan) if values["plan"] else example.example_walls()
+
+
+def _world(values: launching.Values, plan: Plan, walls: OccupancyMap | None) -> Path:
+    if not values["world"]:
+        return write_world(plan, launching.scratch() / "site.sdf", occupancy=walls)[0]
+    world = Path(launching.existing(values, "world"))
+    hilly = BASE_FRAME in staging.heights_in(world)
+    if hilly and not plan.elevation:
+        raise InputError(f"{world} has terrain; give the elevation that it was exported with")
+    if plan.elevation and not hilly:
+        raise InputError(f"{world} is flat, but the site has an elevation; export it again")
+    return world
 
 
 def _by_gps(values: launching.Values, plan: Plan, site_map: str) -> bool:
@@ -186,37 +210,32 @@ def _aircraft() -> tuple[str, list[Action]]:
     ]
 
 
-def _our_nodes(values: launching.Values, plan: Plan, datum: Datum, noise: float) -> list[Action]:
-    motes = launching.scratch() / "motes.json"
-    site = Snapshot(plan.network, plan.requirement, NetworkState.UNKNOWN)
-    motes.write_text(json.dumps(snapshot_document(site)), encoding="utf-8")
-    parameters = {
-        "network": str(motes),
-        "k": plan.requirement.k,
-        "radio_range": plan.requirement.radio_range,
-        "guarantee": plan.requirement.guarantee,
-        "vehicle": plan.vehicle,
-        "capacity": plan.capacity or 0,
-        "cruise_altitude": plan.flight.cruise_altitude,
-        "release_altitude": plan.flight.release_altitude,
-        "navigator": "nav2",
-        "use_sim_time": True,
-    }
-    if all(launching.site_parameter(values, name) is None for name in ("drop_error", "bounce")):
-        reach = plan.requirement.radio_range
-        if values["radio_range"]:
-            reach = launching.positive(values, "radio_range")
-        drop_error = max(plan.drop_error, min(DROP_ERROR, DROP_ERROR_SHARE * reach))
-        parameters |= {"drop_error": drop_error, "bounce": BOUNCE_SHARE * drop_error}
+def _our_nodes(
+    values: launching.Values,
+    plan: Plan,
+    walls: OccupancyMap | None,
+    world: Path,
+    datum: Datum,
+    noise: float,
+) -> list[Action]:
+    given = {name: launching.site_parameter(values, name) for name in site.OVERRULING}
+    # The plan's range beats a file's, but not an argument.
+    given["radio_range"] = values["radio_range"] and launching.positive(values, "radio_range")
+    parameters = site.parameters_of(plan, walls, given, launching.scratch())
+    notes = []
+    if plan.bound_over == "sites" and not launching.site_text(values, "sites"):
+        notes.append(LogInfo(msg="The plan kept to sites; without sites:= the repair does not"))
     if noise:
         parameters |= {"datum": f"{datum.lat},{datum.lon}", "gps_topic": navigation.GPS_TOPIC}
     hardware = {
-        "network": str(motes),
+        "network": parameters["network"],
+        "world": str(world),
         "carrier": staging.CARRIER,
         "lift": plan.vehicle == "aerial",
         "gps_noise": noise,
     }
     return [
+        *notes,
         *launching.our_nodes(values, **parameters),
         # Relays fall in Gazebo, so the field's own dropper is put aside.
         launching.our_node(values, "field_node", parameters, [("dropper/release", "field/drop")]),

@@ -10,7 +10,6 @@ from sensor_repair.ros.nav2.gps import GpsSettings
 def generate_launch_description() -> LaunchDescription:
     """Return localisation, Nav2's own bring-up and our nodes, all in the datum's frame."""
     arguments = {
-        "datum": ("", "LAT,LON of the motes' x = y = 0; overrides params_file"),
         **launching.site_arguments(),
         **navigation.ARGUMENTS,
         **navigation.GPS_ARGUMENTS,
@@ -21,8 +20,7 @@ def generate_launch_description() -> LaunchDescription:
 
 def _build(values: launching.Values) -> list[Action]:
     extra = ["gateway_node"] if launching.is_on(values, "gateway") else []
-    given = launching.site_parameter(values, "datum") or ""
-    text = ",".join(map(str, given)) if isinstance(given, list) else str(given)
+    text = launching.site_text(values, "datum")
     datum = GpsSettings(datum=text).origin()
     return [
         *launching.our_nodes(values, *extra, datum=text, gps_topic=navigation.GPS_TOPIC),

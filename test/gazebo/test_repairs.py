@@ -8,9 +8,8 @@ SENSOR_REPAIR_REAL_TIME_FACTOR; SENSOR_REPAIR_RENDER_ENGINE names another engine
 import json
 import math
 import os
-import shutil
 import subprocess
-from itertools import combinations
+from itertools import combinations, product
 
 import networkx as nx
 import pytest
@@ -19,33 +18,57 @@ from geometry_msgs.msg import TransformStamped
 from std_msgs.msg import String
 
 from sensor_repair.checking.snapshot import NetworkState
-from sensor_repair.formats.exports.sdf import Look, model_name
+from sensor_repair.formats.exports.sdf import POSES_TOPIC, Look, model_name
 from sensor_repair.ros import messages
-from sensor_repair.ros.gazebo.example import START
+from sensor_repair.ros.gazebo.example import DATUM, START, example_plan
+from sensor_repair.ros.gazebo.staging import CARRIER
 from sensor_repair.ros.qos import latched
-from support.launching import colcon_install, launched, parameters
+from support.hills import write_hills
+from support.launching import launched, parameters
 from support.ros import ros_site
 
-K, RANGE = 2, 3.6
+K, RANGE, FLIGHT = 2, 3.6, example_plan().flight
 PACE = float(os.environ.get("SENSOR_REPAIR_REAL_TIME_FACTOR", 1))
 PATIENCE = 120 + 90 / PACE
 VEHICLES = {
     "rover": [],
     "aircraft": ["vehicle:=aircraft"],
+    "hillside": ["vehicle:=aircraft", "console:=true", "console_port:=0"],
     "gps": ["gps:=true", "costmap_size:=6"],  # So small that a drive takes several legs.
 }
 DAMAGES = [["m3"], ["m5", "m6"], ["m9"]]
+RUNS = [*product(["rover", "aircraft", "gps"], DAMAGES), ("hillside", ["m2"])]
 
 pytestmark = [pytest.mark.ros, pytest.mark.timeout(5 * PATIENCE)]
 
 
+def run_name(part):
+    return part if isinstance(part, str) else "+".join(part)
+
+
+def hillside(x, y):
+    return 0.25 * x + 0.1 * y
+
+
 class Simulation:
     def __init__(self, site, launch, vehicle):
+        from tf2_msgs.msg import TFMessage
+
         self.site, self.launch, self.vehicle, self.dead = site, launch, vehicle, set()
         self.verdicts = site.snapshots()
         self.plans = site.listen(String, "repair/plan", latched(), lambda m: json.loads(m.data))
         self.drops = site.listen(TransformStamped, "repair/dropped", latched(10))
+        self.track = []
+        site.listen(TFMessage, POSES_TOPIC, 100, self._note_vehicle)
         self._statuses = site.listen(DiagnosticArray, "/diagnostics")
+
+    def _note_vehicle(self, message):
+        spots = (t.transform.translation for t in message.transforms if t.child_frame_id == CARRIER)
+        self.track += [(spot.x, spot.y, spot.z) for spot in spots]
+
+    def height_over(self, spot):
+        """The lowest that the vehicle came there."""
+        return min(z for *place, z in self.track if math.dist(place, spot) < 0.2)
 
     def until(self, condition, what):
         def met():
@@ -77,24 +100,20 @@ class Simulation:
         radios = [name for name in poses if name.startswith("radio_") and name not in dead]
         graph = nx.empty_graph(radios)
         pairs = combinations(radios, 2)
-        graph.add_edges_from((a, b) for a, b in pairs if math.dist(poses[a], poses[b]) <= RANGE)
+        graph.add_edges_from(
+            (a, b) for a, b in pairs if math.dist(poses[a][:2], poses[b][:2]) <= RANGE
+        )
         return nx.node_connectivity(graph)
 
 
 @pytest.fixture(scope="module")
-def install(tmp_path_factory):
-    pytest.importorskip("ros_gz_interfaces", reason="needs ros_gz_sim and ros_gz_interfaces")
-    if not shutil.which("gz"):
-        pytest.skip("needs the Gazebo of ros_gz_sim")
-    for package in ("launch_ros", "nav2_simple_commander"):
-        pytest.importorskip(package)
-    return colcon_install(tmp_path_factory.mktemp("workspace"))
-
-
-@pytest.fixture(scope="module", params=VEHICLES)
 def simulation(request, install, tmp_path_factory):
     words = ["sensor_repair", "gazebo.launch.py", "headless:=true", *VEHICLES[request.param]]
-    with ros_site(tmp_path_factory.mktemp(request.param)) as site:
+    folder = tmp_path_factory.mktemp(request.param)
+    if request.param == "hillside":
+        raster = write_hills(folder / "hill.tif", DATUM, lambda x, y: 500 + hillside(x, y))
+        words.append(f"elevation:={raster}")
+    with ros_site(folder) as site:
         partition = f"sensor_repair_{site.sandbox.domain_id}"
         site.sandbox.environment |= {"GZ_IP": "127.0.0.1", "GZ_PARTITION": partition}
         del site.sandbox.environment["FASTRTPS_DEFAULT_PROFILES_FILE"]  # The launch has its own.
@@ -103,7 +122,9 @@ def simulation(request, install, tmp_path_factory):
         assert "Traceback" not in launch.output()
 
 
-@pytest.mark.parametrize("damage", DAMAGES, ids="+".join)
+@pytest.mark.parametrize(
+    ("simulation", "damage"), RUNS, indirect=["simulation"], scope="module", ids=run_name
+)
 def test_the_relays_lie_where_they_mend_the_network(simulation, damage):
     run, site = simulation, simulation.site
     run.until(lambda: run.verdict() is NetworkState.HOLDS and run.state() == "idle", "a quiet site")
@@ -119,9 +140,11 @@ def test_the_relays_lie_where_they_mend_the_network(simulation, damage):
     run.until(lambda: run.verdict() is NetworkState.HOLDS and run.state() == "idle", "the repair")
 
     poses = run.poses()
+    record = {"poses": poses, "track": run.track, "dead": sorted(run.dead)}
+    (site.sandbox.log_folder / "gazebo.json").write_text(json.dumps(record))
     assert run.connectivity(poses) >= K
     assert all(model_name(mote, Look.FAILED) in poses for mote in damage)
-    assert math.dist(poses["carrier"][:2], START) < 0.6  # It is home.
+    assert math.dist(poses[CARRIER][:2], START) < 0.6  # It is home.
     aims = [relay for plan in run.plans[first_plan:] for relay in plan["relays"]]
     assert len(run.drops) - earlier == len(run.plans[first_plan]["relays"])
     for drop in run.drops[earlier:]:
@@ -132,7 +155,12 @@ def test_the_relays_lie_where_they_mend_the_network(simulation, damage):
             f"\n{run.vehicle} {'+'.join(damage)}: {drop.child_frame_id} lies {miss:.2f} m from its "
             f"aim (tolerance {tolerance:.2f} m), and {belief:.2f} m from where the robot believes"
         )
-        assert miss <= tolerance and abs(height) < 0.03
+        assert miss <= tolerance
+        if run.vehicle == "hillside":
+            assert abs(height - hillside(*spot)) < 0.1
+            assert abs(run.height_over(spot) - hillside(*spot) - FLIGHT.release_altitude) < 0.7
+        else:
+            assert abs(height) < 0.03
     controller = ["FollowPath.plugin", "general_goal_checker.xy_goal_tolerance"]
     assert parameters(site, "controller_server", *controller) == [
         "nav2_mppi_controller::MPPIController",

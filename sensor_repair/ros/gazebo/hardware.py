@@ -1,7 +1,6 @@
 """What a real vehicle has and Gazebo's lacks: a dropper, a hold on its height, a GPS driver."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -37,6 +36,7 @@ class HardwareSettings(Settings):
     """What gazebo_node does for the vehicle."""
 
     carrier: str = setting("", "The model that relays fall from; empty serves no dropper")
+    world: str = setting("", "The running world's file, for the height of each radio")
     lift: bool = setting(False, "Add the climb to repair/altitude to the carrier's cmd_vel")
     gps_noise: float = setting(0.0, "Metres of standard deviation that gps/fix has", NOT_NEGATIVE)
 
@@ -63,11 +63,11 @@ class Chute:
         carrier: str,
         spawner: Any,
         scene: Scene,
-        on_move: Callable[[Seen], None] | None = None,
+        lift: "Lift | None" = None,
     ) -> None:
         from tf2_msgs.msg import TFMessage
 
-        self._on_move = on_move
+        self._lift = lift
         self._node, self._carrier, self._spawner, self._scene = node, carrier, spawner, scene
         self._frame_id = read_settings(node, SiteSettings).frame_id
         self._seen: dict[str, Seen] = {}  # A relay's is from when it last moved.
@@ -86,7 +86,8 @@ class Chute:
             return response
         relay, request = self._scene.new_relay(), self._spawner.srv_type.Request()
         order = request.entity_factory
-        order.name, order.sdf = model_name(relay, Look.RELAY), falling_relay_text(relay)
+        order.name = model_name(relay, Look.RELAY)
+        order.sdf = falling_relay_text(relay, from_the_air=self._lift is not None)
         order.pose = messages.pose_at(vehicle[:2])
         order.pose.position.z = vehicle.z + CHUTE_HEIGHT
         landing = Future(executor=self._node.executor)
@@ -95,6 +96,7 @@ class Chute:
         if (rest := await landing) is None:
             response.message = "Gazebo made no relay"
             return response
+        self._scene.heights[order.name] = rest.z
         self._scene.on_drop(relay, rest[:2])
         self._landings.publish(
             messages.transform_at(Header(frame_id=self._frame_id), relay, rest[:2])
@@ -114,8 +116,8 @@ class Chute:
             ):
                 self._seen[name] = since = seen
             if name == self._carrier:
-                if self._on_move:
-                    self._on_move(seen)
+                if self._lift:
+                    self._lift.on_move(seen)
                 for relay, (_, released) in list(self._falling.items()):
                     if relay not in self._seen and seen.time - released > APPEARING_TIME:
                         self._falling.pop(relay)[0].set_result(None)

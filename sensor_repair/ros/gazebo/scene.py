@@ -1,11 +1,11 @@
 """What a running Gazebo world still lacks: dropped relays, and marks on failed radios."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import count
 from typing import NamedTuple
 
 from sensor_repair.checking.snapshot import Snapshot
-from sensor_repair.formats.exports.sdf import Look
+from sensor_repair.formats.exports.sdf import Look, model_name
 from sensor_repair.geometry import Point
 from sensor_repair.network.model import Network
 
@@ -19,9 +19,14 @@ class Model(NamedTuple):
 
 
 class Scene:
-    """Queues each model once. `network` is what the world was written with."""
+    """Queues each model once. `network` is what the world was written with.
 
-    def __init__(self, network: Network) -> None:
+    Attributes:
+        heights: The z of each radio's model, by its name, where that is not 0.
+    """
+
+    def __init__(self, network: Network, heights: Mapping[str, float] | None = None) -> None:
+        self.heights = dict(heights or {})
         self.missing: list[Model] = []
         self._spots = dict(_spots_of(network))
         self._failed: frozenset[str] = frozenset()
@@ -36,6 +41,10 @@ class Scene:
     def on_drop(self, relay: str, spot: Point) -> None:
         """Take a release. The field's state never says where a relay fell dead."""
         self._add([(relay, spot)])
+
+    def height_of(self, radio: str) -> float:
+        """Return the height of the ground under a radio."""
+        return self.heights.get(model_name(radio, Look.MOTE), 0.0)
 
     def new_relay(self) -> str:
         """Return an id that no radio has, for a relay whose model the caller makes."""

@@ -49,6 +49,30 @@ def _add_receiver(link: Element, noise: float) -> None:
     put(SubElement(horizontal, "noise", type="gaussian"), mean=0, stddev=noise / METRES_A_DEGREE)
 
 
+def heights_in(source: Path) -> dict[str, float]:
+    """Return the z of a world's models and frames. Only one with terrain has `sdf.BASE_FRAME`."""
+    return _heights(_read(source)[1])
+
+
+def _heights(world: Element) -> dict[str, float]:
+    poses = {each.get("name", ""): each.findtext("pose", "").split() for each in world}
+    try:
+        return {name: float(pose[2]) for name, pose in poses.items() if pose}
+    except (ValueError, IndexError) as error:
+        raise InputError(f"a pose in the world is not six numbers: {error}") from error
+
+
+def _read(source: Path) -> tuple[Element, Element]:
+    try:
+        root = fromstring(read_bytes(source))
+    except (ParseError, DefusedXmlException, LookupError, ValueError) as error:
+        raise InputError(f"{source} is no SDF world: {error}") from error
+    world = root.find(f"world[@name='{sdf.WORLD_NAME}']")
+    if world is None:
+        raise InputError(f"{source} holds no world named {sdf.WORLD_NAME}, as `export` writes")
+    return root, world
+
+
 def stage(
     source: Path,
     folder: Path,
@@ -57,14 +81,18 @@ def stage(
     datum: Datum,
     real_time_factor: float,
 ) -> Path:
-    """Write the world to run into `folder`, and return its path. `vehicle` is an SDF text."""
-    try:
-        root = fromstring(read_bytes(source))
-    except (ParseError, DefusedXmlException, LookupError, ValueError) as error:
-        raise InputError(f"{source} is no SDF world: {error}") from error
-    world = root.find(f"world[@name='{sdf.WORLD_NAME}']")
-    if world is None:
-        raise InputError(f"{source} holds no world named {sdf.WORLD_NAME}, as `export` writes")
+    """Write the world to run into `folder`, and return its path.
+
+    `vehicle` is an SDF text, and `start` has its height above the ground.
+    """
+    root, world = _read(source)
+    for uri in world.iterfind(".//mesh/uri"):
+        if (beside := source.absolute().parent / (uri.text or "")).is_file():
+            uri.text = str(beside)
+        elif (uri.text or "").endswith(".ground.stl"):
+            raise InputError(f"{source} needs its ground, {uri.text}, beside it")
+    x, y, z = start
+    z += _heights(world).get(sdf.BASE_FRAME, 0.0)
     sdf.equip(world, datum)
     physics = child(world, "physics")
     physics.attrib = {"type": "ignored"} | physics.attrib
@@ -72,7 +100,7 @@ def stage(
     if world.findtext("gravity") == "0 0 0":  # As version 0.1 wrote for an aircraft.
         world.remove(child(world, "gravity"))
     model, staged = folder / "vehicle.sdf", folder / "staged.sdf"
-    put(SubElement(world, "include"), uri=model, pose="{} {} {} 0 0 0".format(*start))
+    put(SubElement(world, "include"), uri=model, pose=f"{x} {y} {z:g} 0 0 0")
     write_atomically(model, vehicle)
     write_atomically(staged, sdf.document(world, root.get("version", "1.9")))
     return staged

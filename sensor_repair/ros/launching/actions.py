@@ -35,7 +35,12 @@ Values = Mapping[str, str]
 Arguments = Mapping[str, tuple[str | None, str]]
 """Each launch argument's default, or None if it must be given, and its description."""
 
-OVERRIDES = ("k", "radio_range", "capacity", "auto_start", "cruise_altitude", "release_altitude")
+NUMBERS = (
+    *("k", "radio_range", "capacity", "auto_start", "cruise_altitude", "release_altitude"),
+    *("max_slope", "console_port", "use_sim_time"),
+)
+TEXTS = ("datum", "radio", "elevation", "sites", "console_host", "console_token_file")
+"""With NUMBERS, the arguments that are the nodes' parameters of the same names."""
 
 
 def shared_file(package: str, *parts: str) -> str:
@@ -57,6 +62,15 @@ def common_arguments(params_file: str) -> Arguments:
         "radio_range": ("", "Metres that the radios reach; overrides params_file"),
         "capacity": ("", "Relays that the robot carries; overrides params_file"),
         "auto_start": ("", "true repairs without repair/approve; overrides params_file"),
+        "radio": ("", "A link budget's YAML file, in place of radio_range; overrides params_file"),
+        "elevation": ("", "The ground: files or folders, with commas; overrides params_file"),
+        "sites": ("", "A file of the only places for relays; overrides params_file"),
+        "max_slope": ("", "Degrees of slope that a rover keeps under; overrides params_file"),
+        "datum": ("", "LAT,LON of x = y = 0; overrides params_file"),
+        "console": ("false", "Serve the operator's page, and print its address"),
+        "console_host": ("", "The page's address, by default 127.0.0.1; overrides params_file"),
+        "console_port": ("", "Its port, by default 8787, or 0 for any; overrides params_file"),
+        "console_token_file": ("", "Holds its token, else one is made; overrides params_file"),
         "rviz": ("false", "Start RViz"),
     }
 
@@ -117,9 +131,19 @@ def positive(values: Values, name: str) -> float:
 def site_parameter(values: Values, name: str) -> Any:
     """Return what the dispatcher will have for a parameter, or None where nothing sets it."""
     if values.get(name):
-        return yaml.safe_load(values[name])
+        return _argument(values, name)
     parameters = read_parameters(existing(values, "params_file"))
     return stated(parameters, f"{values.get('namespace', '')}/dispatcher", name)
+
+
+def site_text(values: Values, name: str) -> str:
+    """The same for a text, which a file may give as a list; empty where nothing sets it."""
+    given = site_parameter(values, name) or ""
+    return ",".join(map(str, given)) if isinstance(given, list) else str(given)
+
+
+def _argument(values: Values, name: str) -> Any:
+    return values[name] if name in TEXTS else yaml.safe_load(values[name])
 
 
 @cache
@@ -149,9 +173,12 @@ def our_node(
     parameters: Mapping[str, object],
     remappings: Sequence[tuple[str, str]] = (),
 ) -> Action:
-    """Return one node. A launch argument beats `parameters`, which beat the parameter file."""
-    given = (name for name in (*OVERRIDES, "use_sim_time") if values.get(name))
-    parameters = {**parameters, **{name: yaml.safe_load(values[name]) for name in given}}
+    """Return one node. A launch argument beats `parameters`, which beat the parameter file.
+
+    One that cannot start ends the launch, but for the console: a repair needs none.
+    """
+    given = (name for name in (*NUMBERS, *TEXTS) if values.get(name))
+    parameters = {**parameters, **{name: _argument(values, name) for name in given}}
     # No `name=`: it would rename every node in a process, BasicNavigator's too.
     return Node(
         package=PACKAGE,
@@ -160,13 +187,14 @@ def our_node(
         parameters=[existing(values, "params_file"), *filter(None, [parameters])],
         remappings=[*OWN_TF, *remappings],
         output="screen",
-        on_exit=_stop_on_bad_parameter,
+        on_exit=None if executable == "console_node" else _stop_on_bad_parameter,
     )
 
 
 def our_nodes(values: Values, *extra: str, **parameters: object) -> list[Action]:
-    """Return the monitor, the planner, the dispatcher, the `extra` executables and RViz."""
-    executables = ("monitor_node", "planner_node", "dispatcher_node", *extra)
+    """Return the monitor, the planner, the dispatcher, the `extra` executables and the views."""
+    console = ["console_node"] if is_on(values, "console") else []
+    executables = ("monitor_node", "planner_node", "dispatcher_node", *extra, *console)
     nodes = [our_node(values, executable, parameters) for executable in executables]
     if is_on(values, "rviz"):
         view = ["-d", shared_file(PACKAGE, "config", "repair.rviz")]

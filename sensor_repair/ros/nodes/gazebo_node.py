@@ -1,6 +1,7 @@
 """Shows the simulated field in a running Gazebo world, and serves as its vehicle's hardware."""
 
 import time
+from pathlib import Path
 
 from geometry_msgs.msg import TransformStamped
 from rclpy.node import Node
@@ -16,6 +17,7 @@ from sensor_repair.ros import messages
 from sensor_repair.ros.clock import SteadyClock
 from sensor_repair.ros.gazebo.hardware import Chute, HardwareSettings, Lift, add_receiver
 from sensor_repair.ros.gazebo.scene import Model, Scene
+from sensor_repair.ros.gazebo.staging import heights_in
 from sensor_repair.ros.parameters import read_settings
 from sensor_repair.ros.qos import REPORT_DEPTH, latched
 from sensor_repair.ros.runner import run_node
@@ -39,15 +41,16 @@ class GazeboNode(Node):
         network = read_settings(self, FieldSettings).network
         if not network:
             raise InputError("network must name the file of the world's motes")
-        self._scene = Scene(read_network(network))
+        hardware = read_settings(self, HardwareSettings)
+        heights = heights_in(Path(hardware.world)) if hardware.world else {}
+        self._scene = Scene(read_network(network), heights)
         self._client = self.create_client(SpawnEntity, SPAWN_SERVICE)
         self._answer: Future | None = None
         self._asked, self._attempts = 0.0, 0
         self.create_subscription(String, "field/truth", self._on_truth, latched())
-        hardware = read_settings(self, HardwareSettings)
         if hardware.carrier:
-            on_move = Lift(self).on_move if hardware.lift else None
-            Chute(self, hardware.carrier, self._client, self._scene, on_move)
+            lift = Lift(self) if hardware.lift else None
+            Chute(self, hardware.carrier, self._client, self._scene, lift)
         else:  # The field drops the relays, and Gazebo only shows them.
             self.create_subscription(
                 TransformStamped, "repair/dropped", self._on_drop, latched(REPORT_DEPTH)
@@ -86,6 +89,7 @@ class GazeboNode(Node):
         request.entity_factory.name = model_name(model.radio, model.look)
         request.entity_factory.sdf = model_text(*model)
         request.entity_factory.pose = messages.pose_at(model.spot)  # It overrides the SDF's.
+        request.entity_factory.pose.position.z = self._scene.height_of(model.radio)
         self._answer, self._asked = self._client.call_async(request), time.monotonic()
         self._attempts += 1
 

@@ -22,6 +22,8 @@ from sensor_repair.formats.map_file import write_map
 from sensor_repair.ros import messages
 from sensor_repair.ros.gazebo.example import example_walls
 from sensor_repair.ros.qos import latched
+from support.hills import write_hills
+from support.land import write_radio
 from support.launching import colcon_install, launched, needs, parameters
 from support.ros import ros_site
 
@@ -49,6 +51,27 @@ def test_arguments_beat_the_file_and_no_node_is_renamed(tmp_path, install):  # r
         assert launch.output().count("process has finished cleanly") == 3
 
 
+@needs("nav2_simple_commander")
+def test_the_land_reaches_every_node_and_the_console_shows_its_address(tmp_path, install):
+    land = {
+        "radio": str(write_radio(tmp_path / "radio.yaml")),
+        "elevation": str(write_hills(tmp_path / "hills.tif", (48.0, 11.9))),
+        "sites": str(tmp_path / "sites.csv"),
+        "max_slope": 20,
+        "datum": "48.0,11.9",
+    }
+    (tmp_path / "sites.csv").write_text("id,x,y\nroof,1,2\n")
+    words = [f"{name}:={value}" for name, value in land.items()]
+    words += ["console:=true", "console_port:=0", "namespace:=north"]
+    with ros_site(tmp_path) as site:
+        with launched(site, install, "sensor_repair", "repair.launch.py", *words) as launch:
+            for node in ("planner", "monitor", "dispatcher"):
+                assert parameters(site, f"north/{node}", *land) == list(land.values())
+            assert parameters(site, "north/console", "console_port") == [0]
+            site.wait_until(lambda: "http://127.0.0.1:" in launch.output(), "the page's address")
+        assert launch.output().count("process has finished cleanly") == 4
+
+
 @pytest.mark.parametrize(
     ("words", "message"),
     [
@@ -58,6 +81,7 @@ def test_arguments_beat_the_file_and_no_node_is_renamed(tmp_path, install):  # r
         (["gazebo.launch.py", "plan:=absent.json"], "plan: there is no file"),
         (["gazebo.launch.py", "vehicle:=boat"], "vehicle must be rover or aircraft"),
         (["gazebo.launch.py", "real_time_factor:=0"], "real_time_factor must be a positive"),
+        (["gazebo.launch.py", "elevation:=absent.tif"], "absent.tif: cannot be read"),
         (["outdoor.launch.py"], "datum must be set"),
         (["outdoor.launch.py", "datum:=91,0"], "latitude must be from"),
     ],

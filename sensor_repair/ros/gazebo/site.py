@@ -1,0 +1,63 @@
+"""The nodes' parameters that make a simulated site the one that a plan describes."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from sensor_repair.checking.snapshot import NetworkState, Snapshot
+from sensor_repair.formats.files import write_atomically
+from sensor_repair.formats.map_file import write_map
+from sensor_repair.formats.radio_file import write_radio
+from sensor_repair.formats.snapshot_file import snapshot_document
+from sensor_repair.planning.plan import Plan
+from sensor_repair.radio.budget import Budget
+from sensor_repair.world.occupancy import OccupancyMap
+
+DROP_ERROR, DROP_ERROR_SHARE, BOUNCE_SHARE = 0.7, 0.2, 0.3
+"""Room for Nav2's 0.25 m, the localiser's error and the fall; at most this share of the range."""
+OVERRULING = ("radio", "radio_range", "drop_error", "bounce")
+"""The user's parameters that `parameters_of` gives way to."""
+
+
+def walls_of(plan: Plan) -> OccupancyMap | None:
+    """Return the walls that the plan's links were charged for."""
+    radio = plan.requirement.radio
+    return radio.walls.map if isinstance(radio, Budget) and radio.walls else None
+
+
+def parameters_of(
+    plan: Plan, walls: OccupancyMap | None, given: Mapping[str, Any], folder: Path
+) -> dict[str, Any]:
+    """Return the parameters, and write the files that they name into `folder`."""
+    requirement, motes = plan.requirement, folder / "motes.json"
+    site = Snapshot(plan.network, requirement, NetworkState.UNKNOWN)
+    write_atomically(motes, json.dumps(snapshot_document(site)))
+    reach = given.get("radio_range") or requirement.radio_range
+    parameters = {
+        "network": str(motes),
+        "k": requirement.k,
+        "radio_range": reach,
+        "guarantee": requirement.guarantee,
+        "vehicle": plan.vehicle,
+        "capacity": plan.capacity or 0,
+        "cruise_altitude": plan.flight.cruise_altitude,
+        "release_altitude": plan.flight.release_altitude,
+        "navigator": "nav2",
+        "use_sim_time": True,
+    }
+    radio = given.get("radio")
+    if isinstance(requirement.radio, Budget) and not (radio or given.get("radio_range")):
+        radio = parameters["radio"] = str(folder / "radio.yaml")
+        write_radio(requirement.radio.spec, radio)
+    if radio and walls:  # A link budget takes its walls from a file, not from the topic.
+        parameters["map"] = str(folder / "walls.yaml")
+        write_map(walls, folder / "walls.yaml")
+    if plan.datum:
+        parameters["datum"] = f"{plan.datum.lat},{plan.datum.lon}"
+    if plan.elevation:
+        parameters["elevation"] = [plan.elevation.find(tile) for tile in plan.elevation.tiles]
+    if given.get("drop_error") is None and given.get("bounce") is None:
+        drop_error = max(plan.drop_error, min(DROP_ERROR, DROP_ERROR_SHARE * reach))
+        parameters |= {"drop_error": drop_error, "bounce": BOUNCE_SHARE * drop_error}
+    return parameters
