@@ -87,7 +87,8 @@ def _build(values: launching.Values) -> list[Action]:
     launching.shared_file("ros_gz_sim")  # It brings Gazebo itself.
     if aerial:
         model, body = _aircraft()
-        nav2 = [*navigation.map_server(site_map), *navigation.bring_up(values, True)]
+        quiet = "local_costmap.local_costmap:=error"  # It warns of each scan from above 0.8 m.
+        nav2 = navigation.map_server(site_map) + navigation.bring_up(values, True, log_level=quiet)
     else:
         model, body = _rover()
         start = {"set_initial_pose": True, "initial_pose": {"x": float(x), "y": float(y)}}

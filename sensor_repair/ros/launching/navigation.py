@@ -42,7 +42,11 @@ def _stock_path() -> str:
 
 
 def bring_up(
-    values: Values, simulated: bool, site_map: str = "", changes: Parameters | None = None
+    values: Values,
+    simulated: bool,
+    site_map: str = "",
+    changes: Parameters | None = None,
+    log_level: str = "info",
 ) -> list[Action]:
     """Return Nav2's own bring-up, with AMCL if there is a map. Each changed parameter is logged."""
     given, namespace = read_parameters(parameters_path(values)), values.get("namespace", "")
@@ -66,6 +70,7 @@ def bring_up(
         namespace=namespace,
         use_namespace=bool(namespace),
         use_sim_time=simulated,
+        log_level=log_level,
     )
     return [*(LogInfo(msg=note) for note in notes), nav2]
 

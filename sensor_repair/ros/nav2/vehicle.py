@@ -29,6 +29,9 @@ from sensor_repair.ros.parameters import read_settings
 from sensor_repair.ros.qos import any_publisher
 from sensor_repair.vehicles.interface import Drive, Motion
 
+TF_DEPTH = 20
+"""On a busy computer the queue stays full, and tf2's own 100 messages outlast `pose_timeout`."""
+
 
 class Nav2Vehicle(Driver):
     """Drives through the Nav2 in the node's namespace. No call waits for it, except `close`."""
@@ -53,7 +56,7 @@ class Nav2Vehicle(Driver):
         self._simulated = node.get_parameter("use_sim_time").value
         commander.set_parameters([Parameter("use_sim_time", value=self._simulated)])
         self._transforms, self._no_transform = Buffer(), TransformException
-        self._listener = TransformListener(self._transforms, commander)
+        self._listener = TransformListener(self._transforms, commander, qos=TF_DEPTH)
         self._patience = settings.pose_timeout
         clock = self._watchdog_clock()
         link = RosLink(commander, self._frames[0], settings.nav2_timeout, clock)
