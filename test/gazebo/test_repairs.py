@@ -2,6 +2,7 @@
 
 Each vehicle is launched once and meets three damages in turn. On a slow computer, set
 SENSOR_REPAIR_REAL_TIME_FACTOR; SENSOR_REPAIR_RENDER_ENGINE names another engine than ogre2.
+NAV2_PARAMS_FILE may name other parameters for Nav2 than its own.
 `pytest -s` shows how far each relay fell from its aim.
 """
 
@@ -109,6 +110,8 @@ class Simulation:
 @pytest.fixture(scope="module")
 def simulation(request, install, tmp_path_factory):
     words = ["sensor_repair", "gazebo.launch.py", "headless:=true", *VEHICLES[request.param]]
+    if nav2_file := os.environ.get("NAV2_PARAMS_FILE"):
+        words.append(f"nav2_params_file:={nav2_file}")
     folder = tmp_path_factory.mktemp(request.param)
     if request.param == "hillside":
         raster = write_hills(folder / "hill.tif", DATUM, lambda x, y: 500 + hillside(x, y))
