@@ -88,6 +88,7 @@ class Driver:
         self._claimed_at: float | None = None  # When Nav2's success was first seen.
         self._goal: Point | None = None
         self._stops: list[Point] = []  # This leg's end, then those to try if it is blocked.
+        self._leg_length = 0.0
         self._braking: _Braking | None = None
 
     def go_to(self, goal: Point) -> None:
@@ -129,7 +130,8 @@ class Driver:
         """Head for the first stop, to arrive facing along the way, which spares most of a turn."""
         self._stops, (x, y) = stops, stops[0]
         here = self._fix or Fix(x, y, 0.0, 0.0)
-        far = math.dist(here[:2], (x, y)) > SHORTEST_WAY
+        self._leg_length = math.dist(here[:2], (x, y))
+        far = self._leg_length > SHORTEST_WAY
         yaw = math.atan2(y - here.y, x - here.x) if far else here.yaw
         # Nav2 ignores z. An aircraft's server that does not must not be sent to the ground.
         self._pilot.go_to(Target(x, y, here.z, yaw))
@@ -139,7 +141,7 @@ class Driver:
         progress = self._pilot.progress()
         if self._goal is None or self._stops[0] == self._goal:
             return progress
-        near = PASSING_SHARE * self._pilot.limits.longest_leg
+        near = PASSING_SHARE * self._leg_length
         passing = self._fix and math.dist(self._fix[:2], self._stops[0]) < near
         if progress.drive is Drive.ARRIVED or (passing and progress.drive is Drive.UNDER_WAY):
             self.go_to(self._goal)

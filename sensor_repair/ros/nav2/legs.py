@@ -6,8 +6,8 @@ from sensor_repair.geometry import Point
 
 WINDOW_SHARE = 0.4
 """A leg's share of the costmap's side. The robot is at the centre, and may have to swerve."""
-PASSING_SHARE = 0.15
-"""Within this share of the longest leg, a stop on the way counts as passed."""
+PASSING_SHARE = 1 / 3
+"""With this share of a leg left, its stop counts as passed: it may lie hard by an obstacle."""
 _DETOURS = ((1.0, 0), (0.6, 0), (1.0, 30), (1.0, -30), (0.6, 55), (0.6, -55))
 """Shares of a leg, and degrees off the straight line. Each ends nearer to the goal."""
 

@@ -54,7 +54,7 @@ def test_a_long_drive_goes_in_even_legs_and_arrives_only_at_its_end(rig):
 
 def test_a_stop_on_the_way_need_not_be_reached_exactly(rig):
     rig.go(GOAL)
-    rig.spot = (16.0, -5.0)
+    rig.spot = (0.14 * GOAL[0], 0.14 * GOAL[1])  # Of five legs, 70% of the first.
     assert rig.run().drive is Drive.UNDER_WAY
     assert [goal.state for goal in rig.server.goals] == ["ended", "running"]
 
