@@ -170,6 +170,16 @@ def test_a_deaf_mote_that_is_the_only_way_on_is_named_when_the_robot_halts():
     assert "no relay is heard by m1" in loop.dispatcher.status
 
 
+def test_it_is_named_before_an_operator_approves_a_second_load():
+    loop = site(CHAIN, k=1, auto=False, deaf_motes="m1")
+    loop.field.kill(["m2"])
+    assert loop.run_until(lambda: loop.dispatcher.phase is Phase.AWAITING_APPROVAL, HOUR)
+    loop.dispatcher.approve()
+    assert loop.run_until(lambda: drops(loop), HOUR)
+    assert loop.run_until(lambda: loop.dispatcher.phase is Phase.AWAITING_APPROVAL, HOUR)
+    assert "no relay is heard by m1" in loop.dispatcher.status and len(drops(loop)) <= 3
+
+
 @ROW
 def test_a_relay_with_no_gps_and_an_id_of_its_own_is_dropped_once(lists):
     loop = site(lists=lists, relay_gps=False, tells_ids=False)

@@ -332,13 +332,13 @@ class Dispatcher:
             courier.stay_halted()
         elif not approval:
             why = f"{self._outgrown}call repair/approve to drop {len(self.tour)} relay(s)"
+            if dead > 1:  # Or the operator would approve one load after another.
+                why += f". {self.log.describe_silence(self._snapshot)}"
             courier.go_home(Phase.AWAITING_APPROVAL, why)
         elif self._flies and plan.elevation and not self.worksite.options.elevation:
             courier.halt("the plan is over hills, but the dispatcher was given no elevation")
         elif dead > self._settings.max_replacements:
-            deaf = name_some(self.log.common_contacts(self._snapshot))
-            cause = deaf and f"; they are dead, or no relay is heard by {deaf}"
-            courier.halt(f"{dead} relay(s) in a row never reported (max_replacements){cause}")
+            courier.halt(f"{self.log.describe_silence(self._snapshot)} (max_replacements)")
         elif outgrown:
             courier.halt(outgrown)
         elif self.stock == 0:
