@@ -26,8 +26,10 @@ def shared():
 
 
 @pytest.fixture
-def cli(capsys):
+def cli(capsys, monkeypatch):
     """Run the command line in this process; return its exit code, output and errors."""
+    # Whether a bar is drawn would depend on how busy the machine is.
+    monkeypatch.setattr("sensor_repair.cli.progress._QUIET_SECONDS", 1e9)
 
     def run(*words):
         try:
