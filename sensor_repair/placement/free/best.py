@@ -20,8 +20,8 @@ from sensor_repair.placement.problem import Placement, Problem
 _TRIAL_STEPS = 1
 _REVISION_STEPS = 6
 
-_ROUND = 120
-"""Steps between two looks at the count."""
+_ROUND, _WINDOWED_ROUND = 120, 360
+"""Steps between two looks at the count; more where many windows share them."""
 _PATIENCE, _MOST_ROUNDS = 8, 24
 """The rounds that may save nothing, and the rounds in all, for a plan of `_SMALL` relays."""
 _SMALL, _LARGE = 60, 1_000
@@ -127,12 +127,13 @@ class _Race:
     def _search_on(self, relays: Points) -> Points:
         """Search until savings become rare. A large plan gets fewer steps, as each saves less."""
         share = min(1, _SMALL / max(len(relays), 1)) ** 2 * min(1, _PLAIN_K / self._problem.k)
+        steps = _WINDOWED_ROUND if self._searcher.uses_windows(relays) and share < 1 / 4 else _ROUND
         idle, patience = 0, min(max(2, _PATIENCE * share), 1 + len(relays) / 5)
         for _ in range(max(_LEAST_ROUNDS, round(_MOST_ROUNDS * share))):
             count = len(relays)
             if idle >= patience or not self._searcher.may_gain(relays):
                 break
-            relays = self._searcher.search(relays, max(_LEAST_STEPS, _ROUND / count))
+            relays = self._searcher.search(relays, max(_LEAST_STEPS, steps / count))
             idle = idle + 1 if len(relays) == count else 0
         return relays
 

@@ -91,12 +91,16 @@ class Searcher:
         """Tell whether a smaller placement may exist, and there is time to look for it."""
         return len(relays) > self.bound.relays and self._in_time()
 
+    def uses_windows(self, relays: Points) -> bool:
+        """Tell whether the network is too large to search whole."""
+        return len(self._problem.points) + len(relays) > _WHOLE_RADIOS
+
     def search(self, relays: Points, steps: float, *, descends: bool = False) -> Points:
         """Take so many steps a relay. If it `descends`, first try to do without each relay."""
         if not self.may_gain(relays):
             return relays
         self._done, self._total = 0, int(len(relays) * (steps + descends))
-        if len(self._problem.points) + len(relays) > _WHOLE_RADIOS:
+        if self.uses_windows(relays):
             return self._by_windows(relays, steps, descends)
         tries = 1
         if len(relays) > _TRIED_TWICE and self._problem.ground is None:

@@ -126,7 +126,7 @@ class FenceProgram:
             worth = rows.T @ prices
             scale = max(1.0, worth.max())
             if needs @ prices / scale >= self._value:
-                self._value, self._waste = needs @ prices / scale, 1 - worth / scale
+                self._value, self._waste = float(needs @ prices / scale), 1 - worth / scale
             if scale < 1 + 1e-6:
                 break
             self._use_best_of(rows[prices > 0], worth, 1 + 1e-6)
