@@ -10,10 +10,11 @@ from contextlib import contextmanager, suppress
 
 from sensor_repair.placement.effort import FIRST_PLAN, Progress
 
-_OVERRUN_SHARE, _OVERRUN_SECONDS = 1.2, 0.5
-"""The promise is 1.2 S + 1 s, of which Python takes up to half a second to start."""
+_USUAL_START, _MOST_LATE = 0.4, 0.4
+_OVERRUN_SHARE, _OVERRUN_SECONDS = 1.2, 1 - _USUAL_START
+"""The promise is 1.2 S + 1 s, from the start of the process."""
 _SECONDS_A_MOTE = 15e-6
-"""Less than any machine that was measured takes to mend a network and verify it."""
+"""Under half of what a million motes were measured to take, for each."""
 _STOPPING = b"\nsensor-repair: stopping at the best valid plan so far; Ctrl-C again gives it up\n"
 
 
@@ -21,10 +22,12 @@ class Deadline:
     """Says once, as early as it can tell, that the time limit cannot be kept."""
 
     def __init__(self, time_limit: float | None) -> None:
-        self.started, self._limit = time.monotonic(), time_limit
+        # Loading the libraries came first. What that took beyond the usual comes off the limit.
+        late = min(max(time.process_time() - _USUAL_START, 0.0), _MOST_LATE)
+        self.started, self._limit = time.monotonic() - late, time_limit
         self._found, self._said = False, threading.Lock()
         self._seconds = _OVERRUN_SHARE * (time_limit or 0) + _OVERRUN_SECONDS
-        self._timer = threading.Timer(min(self._seconds, threading.TIMEOUT_MAX), self._warn)
+        self._timer = threading.Timer(min(self._seconds - late, threading.TIMEOUT_MAX), self._warn)
         self._timer.daemon = True
 
     def __enter__(self) -> "Deadline":

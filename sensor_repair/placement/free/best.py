@@ -27,6 +27,8 @@ _PATIENCE, _MOST_ROUNDS = 8, 24
 _SMALL, _LARGE = 60, 1_000
 _LEAST_ROUNDS, _LEAST_STEPS = 3, 0.3
 """A large plan gets so many rounds, each of at least so many steps a relay."""
+_FINISHING = 1e-3
+"""Seconds a relay."""
 _PLAIN_K = 3
 """A step costs more as k grows past this, so there are fewer."""
 _DESCENT_SAVES = 1.12
@@ -42,8 +44,8 @@ def place_best(problem: Problem, effort: Effort) -> Placement:
     part = near_damage(problem)
     subgraphs = None if len(part.earlier) else Subgraphs(part, effort)
     mendable, relays = mend(part, subgraphs.greedy() if subgraphs else part.earlier, effort, rng)
-    # Finishing a plan takes about as long as finding the first.
-    searching = effort.first_plan_found(time.monotonic() - started)
+    # Verifying takes about as long as the first plan did; slack and the tour go by the relays.
+    searching = effort.first_plan_found(time.monotonic() - started + _FINISHING * len(relays))
     if subgraphs is None:
         relays = prune(mendable, relays, effort.finishing())
     elif len(relays) <= _LARGE or not subgraphs.have_short_gaps:  # Else the bound's start wins.
