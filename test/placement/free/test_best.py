@@ -11,9 +11,9 @@ from sensor_repair import NoPlanError, check, plan
 from sensor_repair.checking.requirement import Requirement
 from sensor_repair.placement import workers
 from sensor_repair.placement.effort import Effort
-from sensor_repair.placement.free import core
+from sensor_repair.placement.free import best, core
 from sensor_repair.placement.free.best import place_best
-from sensor_repair.placement.free.bound.cover import lower_bound
+from sensor_repair.placement.free.bound.cover import Bound, lower_bound
 from sensor_repair.placement.free.search import searcher, windows
 from sensor_repair.planning import placing
 from sensor_repair.planning.options import PlanOptions
@@ -95,6 +95,8 @@ def test_minimal_is_not_said_without_a_proof():
 
 
 def test_a_time_limit_lets_the_search_go_on_until_the_clock_ends_it(monkeypatch):
+    monkeypatch.setattr(best, "lower_bound", lambda *_: Bound(1))  # A proof would end it early.
+
     def steps_taken(time_limit):
         steps = []
         monkeypatch.setattr("time.monotonic", lambda: len(steps))  # A second a step.
