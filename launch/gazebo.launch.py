@@ -29,7 +29,7 @@ from sensor_repair.mission.site import read_datum
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.plan import Plan
 from sensor_repair.ros.gazebo import example, site, staging
-from sensor_repair.ros.gazebo.hardware import FLIGHT_COMMANDS
+from sensor_repair.ros.gazebo.hardware import COARSE_CLOCK, FLIGHT_COMMANDS
 from sensor_repair.ros.launching import actions as launching
 from sensor_repair.ros.launching import navigation
 from sensor_repair.world.datum import Datum
@@ -235,10 +235,11 @@ def _our_nodes(
         "lift": plan.vehicle == "aerial",
         "gps_noise": noise,
     }
+    # Relays fall in Gazebo, so the field's own dropper is put aside.
+    field = [("dropper/release", "field/drop"), ("/clock", COARSE_CLOCK)]
     return [
         *notes,
-        *launching.our_nodes(values, **parameters),
-        # Relays fall in Gazebo, so the field's own dropper is put aside.
-        launching.our_node(values, "field_node", parameters, [("dropper/release", "field/drop")]),
+        *launching.our_nodes(values, coarse_clock=COARSE_CLOCK, **parameters),
+        launching.our_node(values, "field_node", parameters, field),
         launching.our_node(values, "gazebo_node", hardware),
     ]

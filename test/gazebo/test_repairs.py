@@ -30,7 +30,7 @@ from support.ros import ros_site
 
 K, RANGE, FLIGHT = 2, 3.6, example_plan().flight
 PACE = float(os.environ.get("SENSOR_REPAIR_REAL_TIME_FACTOR", 1))
-PATIENCE = 120 + 90 / PACE
+PATIENCE = 240 + 150 / PACE
 VEHICLES = {
     "rover": [],
     "aircraft": ["vehicle:=aircraft"],

@@ -8,6 +8,7 @@ from geometry_msgs.msg import TransformStamped, Twist
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.node import Node
 from rclpy.task import Future
+from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import NavSatFix
 from std_msgs.msg import Float64, Header
 from std_srvs.srv import Trigger
@@ -22,6 +23,8 @@ from sensor_repair.ros.qos import REPORT_DEPTH, latched
 from sensor_repair.settings import NOT_NEGATIVE, Settings, setting
 
 FLIGHT_COMMANDS = "/gazebo/cmd_vel"
+COARSE_CLOCK = "/gazebo/clock"
+"""Ticks with each pose of the vehicle. Following /clock keeps a Python node busy."""
 CHUTE_HEIGHT = 0.03
 """Metres above the vehicle's origin from which a relay falls, under the reach of its lidar."""
 STILL_METRES, STILL_TIME = 0.003, 0.35
@@ -67,6 +70,7 @@ class Chute:
     ) -> None:
         from tf2_msgs.msg import TFMessage
 
+        self._ticks = node.create_publisher(Clock, COARSE_CLOCK, 1)
         self._lift = lift
         self._node, self._carrier, self._spawner, self._scene = node, carrier, spawner, scene
         self._frame_id = read_settings(node, SiteSettings).frame_id
@@ -116,6 +120,7 @@ class Chute:
             ):
                 self._seen[name] = since = seen
             if name == self._carrier:
+                self._ticks.publish(Clock(clock=stamp))
                 if self._lift:
                     self._lift.on_move(seen)
                 for relay, (_, released) in list(self._falling.items()):

@@ -191,11 +191,20 @@ def our_node(
     )
 
 
-def our_nodes(values: Values, *extra: str, **parameters: object) -> list[Action]:
-    """Return the monitor, the planner, the dispatcher, the `extra` executables and the views."""
+def our_nodes(
+    values: Values, *extra: str, coarse_clock: str = "", **parameters: Any
+) -> list[Action]:
+    """Return the monitor, the planner, the dispatcher, the `extra` executables and the views.
+
+    All but the dispatcher follow the topic `coarse_clock`, if there is one, in place of /clock.
+    """
     console = ["console_node"] if is_on(values, "console") else []
     executables = ("monitor_node", "planner_node", "dispatcher_node", *extra, *console)
-    nodes = [our_node(values, executable, parameters) for executable in executables]
+    coarse = [("/clock", coarse_clock)] if coarse_clock else []
+    nodes = [
+        our_node(values, name, parameters, [] if name == "dispatcher_node" else coarse)
+        for name in executables
+    ]
     if is_on(values, "rviz"):
         view = ["-d", shared_file(PACKAGE, "config", "repair.rviz")]
         clock = {"use_sim_time": parameters.get("use_sim_time") or on_sim_time(values)}

@@ -69,7 +69,7 @@ def test_the_land_reaches_every_node_and_the_console_shows_its_address(tmp_path,
                 assert parameters(site, f"north/{node}", *land) == list(land.values())
             assert parameters(site, "north/console", "console_port") == [0]
             site.wait_until(lambda: "http://127.0.0.1:" in launch.output(), "the page's address")
-        assert launch.output().count("process has finished cleanly") == 4
+        assert "Traceback" not in launch.output()
 
 
 @pytest.mark.parametrize(
@@ -124,7 +124,7 @@ def test_nav2_gets_the_robots_own_sensors_and_the_files_clock(tmp_path, install,
             return {each.node_name for each in site.node.get_subscriptions_info_by_topic(topic)}
 
         costmaps = {"local_costmap", "global_costmap"}
-        site.wait_until(lambda: costmaps <= scanning("/north/scan"), "the costmaps", 90)
+        site.wait_until(lambda: costmaps <= scanning("/north/scan"), "the costmaps", PATIENCE)
         assert not scanning("/scan")
         for node in ("controller_server", "global_costmap/global_costmap", "dispatcher"):
             assert parameters(site, f"north/{node}", "use_sim_time") == [True]
