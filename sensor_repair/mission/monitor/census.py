@@ -111,11 +111,16 @@ class Census:
         roster = self.roster
         self._check_room(relay, self._settings.max_motes + _ROOM_FOR_DROPS)
         was_relay, earlier = relay in roster.relays, roster.positions.get(relay)
-        self.stale |= roster.drop(relay, spot, now)
+        self.stale |= roster.drop(relay, spot, now, now - self._matcher.oldest_news(now))
         if relay in roster.relays and not was_relay:
             self.cargo.ground(relay)
             if relay not in self.survey.index:
                 self._put_down(relay, spot, earlier, now)
+
+    def note_robot(self, spot: Point, now: float) -> None:
+        """Take the robot's position."""
+        self.cargo.locate(spot, now)
+        self._matcher.hear_robot(now)
 
     def sort_out(self, radius: float, now: float) -> None:
         """Take the robot's cargo out of the network, and find the radios of its drops."""
@@ -135,7 +140,7 @@ class Census:
                 self.cargo.ground(real)
                 self._put_down(real, spot, earlier, now)
         if roster.strangers:
-            roster.age_strangers(now - PATIENCE * self._timeout)
+            roster.age_strangers(self._matcher.oldest_news(now) - PATIENCE * self._timeout)
 
     def allow_for_moves(self, now: float) -> None:
         """A radio that has moved may have left a neighbour behind, silent but alive."""

@@ -126,7 +126,7 @@ class Monitor:
 
     def note_robot(self, spot: Point, now: float) -> None:
         """Take the robot's position, by which its cargo is known."""
-        self._census.cargo.locate(spot, self._forward(now))
+        self._census.note_robot(spot, self._forward(now))
 
     def forget(self, radio: str) -> None:
         """Stop counting a radio that was removed on purpose, until it reports again."""
@@ -186,12 +186,18 @@ class Monitor:
             if self._early:  # Too few have been heard to tell.
                 return
             self.other_site, census.remembered = True, frozenset()
+        # Only a memory tells a relay with no position from a mote that has none.
+        new = (
+            roster.unplaced - self._memory.unplaced
+            if self._memory and not self.other_site
+            else set()
+        )
         self._memory, reporting = None, census.liveness.reporting.keys()
         recalled = roster.positions.keys() - reporting
         roster.restore(Memory(census.survey.without(recalled)), census.first_report)
         census.table.restore(census.survey, roster.positions.keys(), reporting)
         if roster.positions:
-            roster.age_strangers(math.inf, but=roster.positions.keys())
+            roster.age_strangers(math.inf, but=roster.positions.keys() | new)
             census.sort_out(_RELAY_RADIUS_AT_START * self._range, now)
             roster.age_strangers(math.inf)
             census.listening, census.stale = False, True

@@ -31,6 +31,19 @@ class Matcher:
     def __init__(self, roster: Roster, liveness: Liveness, timeout: float) -> None:
         self._roster, self._liveness, self._timeout = roster, liveness, timeout
         self._clues: dict[str, dict[str, _Clue]] = {}
+        self._robot_heard, self._outage = math.inf, (math.inf, -math.inf)
+        """When the robot was last heard, and from when until when it last was not."""
+
+    def hear_robot(self, now: float) -> None:
+        """Take word from the robot, which would have brought any news of a drop."""
+        if now - self._robot_heard > self._timeout / 2:
+            self._outage = (self._robot_heard, now)
+        self._robot_heard = now
+
+    def oldest_news(self, now: float) -> float:
+        """Return the earliest time of a drop whose news has only now come, or is yet to."""
+        began, ended = self._outage
+        return min(now, self._robot_heard, began if now - ended < self._timeout / 4 else now)
 
     def hear_list(
         self,
@@ -70,23 +83,28 @@ class Matcher:
             if now - liveness.failed.get(planned, now) <= MOST_PATIENCE * self._timeout
         ]
 
-    def _new_since(self, planned: str, now: float) -> list[str]:
-        """One that turns up late must wait, as it may have outrun the news of a later drop."""
-        dropped, timeout = self._roster.unheard[planned].time, self._timeout
-        return [
-            radio
+    def _new_since(self, planned: str, now: float) -> dict[str, bool]:
+        """Return the radios that turned up since a drop, and whether each may be taken for it yet.
+
+        One that turns up late must wait, as it may have outrun the news of a later drop.
+        """
+        drop, timeout = self._roster.unheard[planned], self._timeout
+        return {
+            radio: seen < drop.time + timeout / 2 or now - seen > timeout / 4
             for radio, seen in self._roster.strangers.items()
-            if seen > dropped - timeout
-            if seen < dropped + timeout / 2 or now - seen > timeout / 4
-        ]
+            if seen > drop.time - drop.delay - timeout
+        }
 
     def _by_place(self, drops: list[str], radius: float, now: float) -> Iterator[_Match]:
-        spots = self._roster.positions
+        """A radio waits for the drop that fits it best, rather than take another meanwhile."""
+        spots, best = self._roster.positions, dict[str, tuple[_Match, bool]]()
         for planned in drops:
-            for real in self._new_since(planned, now):
+            for real, ready in self._new_since(planned, now).items():
                 away = math.dist(spots[planned], spots[real]) if real in spots else math.inf
                 if away <= radius:
-                    yield planned in self._liveness.failed, away - radius, planned, real
+                    option = (planned in self._liveness.failed, away - radius, planned, real), ready
+                    best[real] = min(option, best.get(real, option))
+        return (match for match, ready in best.values() if ready)
 
     def _by_links(self, drops: list[str], now: float, lists: bool) -> Iterator[_Match]:
         roster, reporting = self._roster, self._liveness.reporting
@@ -94,7 +112,8 @@ class Matcher:
             clues, failed = self._clues.get(planned, {}), planned in self._liveness.failed
             fitting = {radio for radio, clue in clues.items() if clue.fit >= _LEAST_FIT}
             fitting &= roster.unplaced
-            new = [radio for radio in self._new_since(planned, now) if radio in roster.unplaced]
+            since = self._new_since(planned, now)
+            new = [radio for radio, ready in since.items() if ready and radio in roster.unplaced]
             # Its first report may be a fix that is not ready, with its list or a fix to follow.
             wait = self._timeout / (2 if lists else 10)
             unlisted = [r for r in new if r not in clues and now - roster.strangers[r] > wait]

@@ -20,7 +20,7 @@ from sensor_repair.network.model import Network
 FORMAT, VERSION = "sensor-repair-memory", 1
 _SAVE_PERIOD = 60.0
 """Seconds that changes of position or link may stay unsaved, to spare a robot's flash."""
-_GROUPS = ("failed", "failing", "partial", "unreliable", "cargo", "moved")
+_GROUPS = ("failed", "failing", "partial", "unreliable", "cargo", "moved", "unplaced")
 _FIGURES = ("errors", "timeouts", "blurred")
 _SPOTS = ("unheard", "forgotten")
 
@@ -38,6 +38,7 @@ class Memory:
         unreliable: Those that come and go.
         cargo: The radios on the robot, which are not in `network`.
         moved: Those that were found to have moved.
+        unplaced: The motes with no position, which are not in `network`.
         errors: The standard error of each position that has one.
         timeouts: Of the radios that report too seldom for the shortest.
         blurred: The metres by which each blurred position may be off.
@@ -58,6 +59,7 @@ class Memory:
     blurred: Mapping[str, float] = field(default_factory=dict)
     names: Mapping[str, str] = field(default_factory=dict)
     moved: frozenset[str] = frozenset()
+    unplaced: frozenset[str] = frozenset()
 
     def __post_init__(self) -> None:
         if not all(r in self.unheard and isinstance(n, str) for r, n in self.renamed.items()):

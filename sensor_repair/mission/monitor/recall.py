@@ -23,6 +23,7 @@ def memory_of(census: Census, network: Network) -> Memory:
         forgotten=dict(roster.forgotten),
         unreliable=frozenset(radios & liveness.unreliable.keys()),
         moved=frozenset(radios & census.moved),
+        unplaced=frozenset(roster.unplaced - roster.strangers.keys()),
         cargo=frozenset(census.cargo.aboard),
         errors={radio: e for radio, e in census.positions.errors.items() if radio in radios},
         timeouts={r: liveness.timeout_of(r) for r in radios if liveness.is_slow(r)},

@@ -11,10 +11,11 @@ from sensor_repair.mission.reports import Report
 
 @dataclass(frozen=True)
 class Sighting:
-    """Where and when a relay was dropped."""
+    """Where a relay was dropped, when the news came, and how late that may have been."""
 
     spot: Point
     time: float
+    delay: float = 0.0
 
 
 class Roster:
@@ -73,7 +74,7 @@ class Roster:
             self._liveness.hear(radio, now, report.interval)
         return before != self._entry(radio)
 
-    def drop(self, relay: str, spot: Point, now: float) -> bool:
+    def drop(self, relay: str, spot: Point, now: float, delay: float) -> bool:
         """Take the news of a drop. News that is repeated changes nothing."""
         if self.forgotten.get(relay) == spot:
             return False
@@ -84,7 +85,7 @@ class Roster:
             return False
         self.forgotten.pop(relay, None)
         if relay not in self:
-            self.unheard[relay] = Sighting(spot, now)
+            self.unheard[relay] = Sighting(spot, now, delay)
             self._liveness.expect(relay, now)
         self.relays.add(relay)
         self.positions.setdefault(relay, spot)

@@ -192,7 +192,8 @@ class DispatcherNode(Node):
         if drop:
             self._drops.publish(messages.transform_at(header, drop.id, drop.position))
         position, altitude = dispatcher.position, dispatcher.altitude
-        if position and self._is_new("pose", (position, altitude)):
+        # Sent each second too: by a gap, the monitor knows that news of a drop may be late.
+        if position and self._is_new("pose", (position, altitude, int(self._steady.now()))):
             self._poses.publish(_pose_at(header, position, altitude))
         if ledger.base and self._is_new("base", ledger.base):
             self._bases.publish(messages.stamped_pose(header, ledger.base))
