@@ -180,6 +180,21 @@ def test_it_is_named_before_an_operator_approves_a_second_load():
     assert "no relay is heard by m1" in loop.dispatcher.status and len(drops(loop)) <= 3
 
 
+@pytest.mark.parametrize("gps", [True, False], ids=["gps", "no gps"])
+@pytest.mark.parametrize("upset", ["contact", "restart"])
+def test_a_relay_that_reports_long_before_the_news_of_its_drop_is_known(gps, upset):
+    loop = site(lists=False, relay_gps=gps, tells_ids=False)
+    loop.field.kill(["m3"])
+    assert loop.run_until(lambda: loop.dispatcher.phase is Phase.SETTLING, HOUR)
+    if upset == "restart":
+        loop.restart_monitor()
+    loop.in_contact = False
+    loop.run_for(400 if upset == "contact" else 10)
+    loop.in_contact = True
+    assert_repaired(loop)
+    assert (len(drops(loop)), loop.snapshot.renamed) == (1, {"relay-1": "radio-1"})
+
+
 @ROW
 def test_a_relay_with_no_gps_and_an_id_of_its_own_is_dropped_once(lists):
     loop = site(lists=lists, relay_gps=False, tells_ids=False)
