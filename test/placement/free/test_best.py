@@ -96,6 +96,7 @@ def test_minimal_is_not_said_without_a_proof():
 
 def test_a_time_limit_lets_the_search_go_on_until_the_clock_ends_it(monkeypatch):
     monkeypatch.setattr(best, "lower_bound", lambda *_: Bound(1))  # A proof would end it early.
+    monkeypatch.setattr(best, "_ROUND", 15)
 
     def steps_taken(time_limit):
         steps = []
