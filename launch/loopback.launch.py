@@ -47,7 +47,12 @@ def _build(values: launching.Values) -> list[Action]:
         launching.fixed_frame("base_link", "base_scan"),
         _step(["map"], then=[simulator, place]),
         *launching.our_nodes(
-            values, "field_node", network=network, navigator="nav2", use_sim_time=True
+            values,
+            "field_node",
+            network=network,
+            survey=network,
+            navigator="nav2",
+            use_sim_time=True,
         ),
     ]
 

@@ -36,6 +36,7 @@ def parameters_of(
     reach = given.get("radio_range") or requirement.radio_range
     parameters = {
         "network": str(motes),
+        "survey": str(motes),  # Or the monitor would never learn of motes beyond a split.
         "k": requirement.k,
         "radio_range": reach,
         "guarantee": requirement.guarantee,

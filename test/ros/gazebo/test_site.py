@@ -7,6 +7,7 @@ import pytest
 from sensor_repair.checking.requirement import Requirement
 from sensor_repair.formats.link_model import read_budget
 from sensor_repair.mission.land import LandSettings
+from sensor_repair.mission.monitor.settings import MonitorSettings
 from sensor_repair.mission.site import SiteSettings
 from sensor_repair.ros.gazebo.example import DATUM, example_plan, example_walls
 from sensor_repair.ros.gazebo.site import parameters_of, walls_of
@@ -32,6 +33,14 @@ def requirement_of(parameters):
 
 def test_the_nodes_get_the_plans_link_budget_whole(plan, tmp_path):
     assert requirement_of(parameters_of(plan, walls_of(plan), {}, tmp_path)) == plan.requirement
+
+
+def test_the_monitor_is_told_of_every_mote_since_a_split_hides_some(tmp_path):
+    plan = example_plan()
+    parameters = parameters_of(plan, None, {}, tmp_path)
+    survey = MonitorSettings(survey=parameters["survey"], datum=parameters["datum"]).read_survey()
+    assert survey.ids == plan.network.ids
+    assert survey.positions == pytest.approx(plan.network.positions)
 
 
 def test_a_users_range_and_errors_beat_the_plans(plan, tmp_path):
