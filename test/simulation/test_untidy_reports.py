@@ -195,6 +195,15 @@ def test_a_relay_that_reports_long_before_the_news_of_its_drop_is_known(gps, ups
     assert (len(drops(loop)), loop.snapshot.renamed) == (1, {"relay-1": "radio-1"})
 
 
+def test_a_first_fix_that_nobody_could_hear_yields_to_the_second():
+    loop = site(CHAIN, k=1, lists=False)
+    for x, believed in [(-300, -300), (-40, -40), (-300, -40)]:
+        loop.monitor.hear(Report("late", (x, 0.0)), loop.now)
+        loop.step()
+        network = loop.snapshot.network
+        assert network.positions[network.index["late"]].tolist() == [believed, 0]
+
+
 @ROW
 def test_a_relay_with_no_gps_and_an_id_of_its_own_is_dropped_once(lists):
     loop = site(lists=lists, relay_gps=False, tells_ids=False)

@@ -56,7 +56,7 @@ class Census:
         self.roster, self.cargo = Roster(self.liveness), Cargo(radio.range)
         room = _LIST_BYTES_A_MOTE * settings.max_motes
         self.table = NeighbourTable(settings.link_threshold, min(timeout / 2, 1.0), room)
-        self._matcher = Matcher(self.roster, self.liveness, timeout)
+        self._matcher = Matcher(self.roster, self.liveness, timeout, self._heard_at)
         self._reach = reach_among(self.survey, radio)
         self.traits, self.feed = Traits(self.survey.ids), FeedWatch(timeout)
         self.moved: set[str] = set()
@@ -94,7 +94,7 @@ class Census:
         elif report.neighbours is not None and roster.unheard:
             least = self._settings.link_threshold
             listed = report.neighbours - {n for n, q in report.qualities.items() if q < least}
-            self._matcher.hear_list(mote, listed, self.cargo.robot, self._heard_at, now)
+            self._matcher.hear_list(mote, listed, self.cargo.robot, now)
         if report.battery is not None:
             was_low = self.low.get(mote, False)
             limit = min(self._settings.low_battery + was_low * _RECHARGED, 1)
@@ -204,7 +204,7 @@ class Census:
             if mote in blurred:
                 del blurred[mote]
                 known, self.stale = None, True
-            return self.positions.believe(report, known, now, self._links_deny)
+            return self.positions.believe(report, known, now, self._links_deny, self._is_stranded)
         if mote in self.roster.relays:
             return known
         self.stale |= blurred.get(mote) != cell[1]
@@ -252,6 +252,10 @@ class Census:
         longest, half = _STRETCHED * self._reach, self._radio.range / 2
         torn = sum(math.dist(there, at) > max(longest, math.dist(here, at) + half) for at in around)
         return 2 * torn > len(around)
+
+    def _is_stranded(self, radio: str, spot: Point) -> bool:
+        others = (at for other, at in self.roster.positions.items() if other != radio)
+        return all(math.dist(spot, at) > _STRETCHED * self._reach for at in others)
 
     def _heard_at(self, spot: Point) -> set[str]:
         """Predict the reporting radios that a relay would hear from `spot`."""

@@ -28,8 +28,16 @@ class Matcher:
     fitting the drop after the robot, and the other relays, have left.
     """
 
-    def __init__(self, roster: Roster, liveness: Liveness, timeout: float) -> None:
+    def __init__(
+        self,
+        roster: Roster,
+        liveness: Liveness,
+        timeout: float,
+        heard_at: Callable[[Point], Set[str]],
+    ) -> None:
+        """`heard_at` predicts the reporting radios that a relay would hear from a spot."""
         self._roster, self._liveness, self._timeout = roster, liveness, timeout
+        self._heard_at = heard_at
         self._clues: dict[str, dict[str, _Clue]] = {}
         self._robot_heard, self._outage = math.inf, (math.inf, -math.inf)
         """When the robot was last heard, and from when until when it last was not."""
@@ -45,22 +53,15 @@ class Matcher:
         began, ended = self._outage
         return min(now, self._robot_heard, began if now - ended < self._timeout / 4 else now)
 
-    def hear_list(
-        self,
-        radio: str,
-        listed: Set[str],
-        robot: Point | None,
-        heard_at: Callable[[Point], Set[str]],
-        now: float,
-    ) -> None:
-        """Take the list of a radio with no position. `heard_at` predicts a relay's neighbours."""
+    def hear_list(self, radio: str, listed: Set[str], robot: Point | None, now: float) -> None:
+        """Take the list of a radio with no position."""
         listed = listed & self._roster.positions.keys() & self._liveness.reporting.keys()
         if not (listed and (drops := self._open_drops(now))):
             return
-        at_robot = _fit(listed, heard_at(robot)) if robot else 0.0
+        at_robot = _fit(listed, self._heard_at(robot)) if robot else 0.0
         for planned in drops:
             clue = self._clues.setdefault(planned, {}).setdefault(radio, _Clue())
-            clue.fit = _fit(listed, heard_at(self._roster.unheard[planned].spot))
+            clue.fit = _fit(listed, self._heard_at(self._roster.unheard[planned].spot))
             clue.stayed = clue.stayed + 1 if clue.fit > at_robot else 0
 
     def matches(self, radius: float, now: float, *, lists: bool) -> list[tuple[str, str]]:
@@ -117,6 +118,8 @@ class Matcher:
             # Its first report may be a fix that is not ready, with its list or a fix to follow.
             wait = self._timeout / (2 if lists else 10)
             unlisted = [r for r in new if r not in clues and now - roster.strangers[r] > wait]
+            if unlisted and not self._heard_at(roster.unheard[planned].spot):
+                unlisted = []  # No report could have come from there.
             fresh = [*(r for r in new if r in clues and clues[r].fit), *unlisted]
             # Where the robot waits within the same neighbours' reach, any of them will do.
             overdue = now - roster.unheard[planned].time > (PATIENCE - 1) * self._timeout

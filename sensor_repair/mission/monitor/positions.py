@@ -21,6 +21,8 @@ _CREPT = 0.3
 
 Denial = Callable[[str, Point, Point], bool]
 """Tells whether a radio's links rule out its move from one spot to another."""
+Stranded = Callable[[str, Point], bool]
+"""Tells whether no other radio could hear this one at a spot."""
 
 
 def is_move(metres: float, error: float, other_error: float, radio_range: float) -> bool:
@@ -68,7 +70,7 @@ class Positions:
         """Those whose spots are known better than their present fixes can tell."""
 
     def believe(
-        self, report: Report, known: Point | None, now: float, denied: Denial
+        self, report: Report, known: Point | None, now: float, denied: Denial, stranded: Stranded
     ) -> Point | None:
         """Return where the radio is after this report; `known` is where it was."""
         radio, fix = report.mote, report.position
@@ -79,6 +81,10 @@ class Positions:
         track = self._follow(radio, fix, report.error)
         if self._is_shared(radio, track, fix, now):
             return known
+        disputed = radio not in self._firm and self.is_disputed(radio)
+        if known and disputed and stranded(radio, known) and not stranded(radio, fix):
+            del self._tracks[radio]  # It was heard, so its first fix was the wrong one.
+            known, track = None, self._follow(radio, fix, report.error)
         estimate = track.estimate
         spot = estimate.value.real, estimate.value.imag
         if track.origin is None and len(estimate) >= AGREED:
