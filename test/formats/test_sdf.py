@@ -38,7 +38,9 @@ def sdf_check(path):
         pytest.skip("neither `gz sdf` nor `ign sdf` is installed")
     done = subprocess.run([tool, "sdf", "-k", path], capture_output=True, text=True, timeout=120)
     valid = done.returncode == 0 and "Valid" in done.stdout
-    return "" if valid and "Warning" not in done.stderr else done.stdout + done.stderr
+    # The parser does not know gz_frame_id, which is Harmonic's own way to name a sensor's frame.
+    warned = any("Warning" in row and "gz_frame_id" not in row for row in done.stderr.splitlines())
+    return "" if valid and not warned else done.stdout + done.stderr
 
 
 def numbers(element, tag):
