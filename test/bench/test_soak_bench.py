@@ -40,7 +40,7 @@ def stale_plans_are_followed(plan, *_):
 @pytest.mark.parametrize(
     ("owner", "name", "broken", "finding"),
     [
-        (Liveness, "is_witnessed", lambda *_: False, "a false holds"),
+        (Liveness, "is_witnessed", lambda *_, **__: False, "a false holds"),
         (dispatcher, "outstanding", stale_plans_are_followed, "dropped twice"),
         (PlanJob, "run", PlanJob.empty_plan, "of the mendable"),
     ],

@@ -61,7 +61,7 @@ class Liveness:
             forgiven = self._welcome(radio, rhythm, now)
         if interval < math.inf:
             rhythm.interval = interval
-        rhythm.beat(now, forgiven=forgiven)
+        rhythm.beat(now, forgiven=forgiven, outage=rhythm.last < self.resumed)
 
     def stretch(self, least: float) -> None:
         """Give every radio at least this timeout, as the mesh is known to report seldom."""
@@ -124,14 +124,20 @@ class Liveness:
                 self.revision += 1
 
     def is_witnessed(
-        self, radio: str, neighbours: Iterable[str], excused: Callable[[str, bool], bool]
+        self,
+        radio: str,
+        neighbours: Iterable[str],
+        excused: Callable[[str, bool], bool],
+        *,
+        sure: bool,
     ) -> bool:
         """Tell whether one of these neighbours has outlasted a silent radio's patience.
 
         `excused` is asked, of a witness and whether its route is new, for an innocent cause.
+        Only `sure` links show that a route has reached the radio, and so how slow the mesh is.
         """
         since, rhythm = self.silent[radio], self._rhythms.get(radio)
-        starts = []
+        starts, witnessed = [], False
         for near in neighbours:
             if (witness := self.reporting.get(near)) is None:
                 continue
@@ -144,12 +150,11 @@ class Liveness:
             if self.resumed > since or excused(near, new_route):
                 patience = max(patience, PATIENCE * self._timeout)
             starts.append(start if new_route else since if unheard else -math.inf)
-            if witness.last - max(start, since) > patience:
-                self._note_reached(radio, min(starts))
-                return True
-        if starts:
+            if witnessed := witness.last - max(start, since) > patience:
+                break
+        if starts and sure:
             self._note_reached(radio, min(starts))
-        return False
+        return witnessed
 
     def note_missed(self, radio: str, now: float) -> None:
         """Take word, just before a radio's report, that neighbours had dropped it meanwhile."""

@@ -215,17 +215,17 @@ class Monitor:
             listed = new_route and radio in census.table.lists.get(witness, ())
             return listed or (hidden and radio in census.roster.unheard)
 
-        def witnessed(radio: str, around: list[str]) -> bool:
+        def witnessed(radio: str, around: list[str], *, sure: bool) -> bool:
             routers = (near for near in around if near not in census.traits.leaves)
-            return liveness.is_witnessed(radio, routers, partial(excused, radio))
+            return liveness.is_witnessed(radio, routers, partial(excused, radio), sure=sure)
 
         for radio in list(liveness.silent):
             if (drop := census.roster.unheard.get(radio)) and drop.time > census.feed.looked_at:
                 continue
-            if witnessed(radio, sure.get(radio, [])):
+            if witnessed(radio, sure.get(radio, []), sure=True):
                 liveness.fail(radio, now)
                 census.stale = True
-            elif radio in unsure and witnessed(radio, unsure[radio]):
+            elif radio in unsure and witnessed(radio, unsure[radio], sure=False):
                 self._refuted.add(radio)
 
     def _end_settling(self, now: float) -> None:

@@ -77,8 +77,11 @@ class Rhythm:
         """Take a new shortest timeout."""
         self._least = least
 
-    def beat(self, now: float, *, forgiven: bool = False) -> None:
-        """Take a report. A `forgiven` silence is a part of the rhythm, however long."""
+    def beat(self, now: float, *, forgiven: bool = False, outage: bool = False) -> None:
+        """Take a report. A `forgiven` silence is a part of the rhythm, however long.
+
+        One in which there was an `outage` of the whole mesh is not, unless the last was such too.
+        """
         gap, least = now - self.last, self._least
         self.last = now
         if now - self._round <= _BURST * least:
@@ -95,7 +98,8 @@ class Rhythm:
             if gap > min(timeout, max(timeout / 2, 1.5 * pace)):
                 self.start = now
             if gap > timeout:
-                absence, self._rounds = self.steady and not forgiven, 0
+                explained = self.steady or (outage and self._rounds > 1)
+                absence, self._rounds = explained and not forgiven, 0
                 if absence:
                     self._rounds = 1
                     return
