@@ -158,7 +158,8 @@ def test_the_manuals_first_command_plans_over_the_generated_example(cli):
         assert raster.read(1) == pytest.approx(landscape(200, 260, 3, 450, 26), abs=0.51)
     typed = re.search(r"```sh\nsensor-repair (.*?)```", (ROOT / "docs/radio.md").read_text(), re.S)
     words = shlex.split(typed[1].replace("\\\n", ""))
-    assert cli(*words, "--time-limit", 0, "-o", "plan.json")[::2] == (0, "")
+    code, _, errors = cli(*words, "--time-limit", 0, "-o", "plan.json")
+    assert code == 0 and all("time limit" in line for line in errors.splitlines())
     made = read_plan("plan.json")
     assert holds_over(made.apply(), made.requirement) and Path("hills.png").exists()
 

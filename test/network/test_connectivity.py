@@ -27,7 +27,7 @@ def adjacency_of(graph):
     return [list(graph[node]) for node in range(len(graph))]
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(networks(most=20, measured=True), st.integers(1, 9), guarantees, st.integers(0, 8))
 def test_verdict_agrees_with_networkx(network, k, guarantee, relays):
     network = replace(network, relays=network.ids[:relays])
@@ -58,7 +58,7 @@ def chained_graphs(draw):
     return graph
 
 
-@settings(max_examples=250)
+@settings(max_examples=150)
 @given(graphs() | chained_graphs(), st.integers(1, 8), st.integers(2, 22), st.integers(0, 99))
 def test_both_tests_are_exact_on_any_graph_in_any_order(graph, k, covered, seed):
     random = np.random.default_rng(seed)

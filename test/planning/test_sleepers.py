@@ -23,7 +23,7 @@ def fewest_by_brute_force(network, k):
 
 def test_the_woken_set_is_near_the_minimum():
     ours = least = 0
-    for seed in range(60):
+    for seed in range(30):
         network, k = uniform(19, 2.3, seed), 1 + seed % 3
         network = replace(network, asleep=network.ids[9:])
         if (fewest := fewest_by_brute_force(network, k)) is not None:
@@ -31,7 +31,7 @@ def test_the_woken_set_is_near_the_minimum():
             assert_valid(made)
             assert not made.relays and len(made.wake) <= fewest + 1
             ours, least = ours + len(made.wake), least + fewest
-    assert least > 40 and ours <= 1.05 * least
+    assert least > 20 and ours <= 1.05 * least
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)

@@ -83,6 +83,9 @@ class Scene:
     def true_connectivity(self):
         return true_connectivity(self.truths[-1].network, self.parameters["radio_range"], K)
 
+    def has_moved(self):
+        return len({messages.point_of_pose(stamped.pose) for stamped in self.poses}) > 1
+
     def damage(self, *ids):
         self.site.kill(ids=ids)
         self.site.wait_until(lambda: self.truths[-1].failed, "the damage")

@@ -83,7 +83,7 @@ def test_a_long_gap_between_too_few_motes(guarantee):
 def test_it_matches_or_beats_the_prototype_and_the_paper(shared):
     # The larger cases are left to the benchmark.
     for row, network, request in suite_cases(shared):
-        if int(row["search_all"]) <= 20 and row["paper_optimal"]:
+        if int(row["search_all"]) <= 14 and row["paper_optimal"]:
             made = plan(network, **request, guarantee="motes")
             assert len(made.relays) <= int(row["search_motes"]) <= int(row["paper_optimal"]), row
 

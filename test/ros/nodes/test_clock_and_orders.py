@@ -66,7 +66,7 @@ def test_a_second_dispatcher_refuses_and_the_first_takes_stock_and_comes_home(tm
         approve.publish(String(data="stale"))
         site.wait_until(lambda: "refused" in scene.dispatcher["last_answer"], "the refusal")
         approve.publish(String(data=scene.dispatcher["plan"]))
-        site.wait_until(lambda: len(scene.poses) > 1, "the robot to set out")
+        site.wait_until(scene.has_moved, "the robot to set out")
         scene.order("repair/return")
         scene.await_state("halted")
         site.wait_until(lambda: messages.point_of_pose(scene.poses[-1].pose) == (0, 0), "home")

@@ -52,7 +52,7 @@ def test_noisy_and_wild_fixes_send_no_robot_and_one_mote_left_does_not_hold(tmp_
         scene.site.wait_until(lambda: scene.views[-1].state is State.BROKEN, "broken")
         assert scene.monitor["level"] != 0
         assert "failed: m1, m2, m3, m4, m5" in scene.monitor["message"]
-        assert (len(scene.poses), scene.drops) == (1, [])
+        assert not scene.has_moved() and scene.drops == []
 
 
 def test_a_wandering_link_has_one_verdict_and_a_plan_that_grows_asks_again(tmp_path):

@@ -54,7 +54,7 @@ def test_waking_alone_mends_a_network_and_the_robot_stays_home(tmp_path):
         scene.site.wait_until(lambda: scene.views[-1].failed and scene.at_rest(), "the repair")
         assert scene.true_connectivity() == 2
         assert (set(scene.woken), scene.truths[-1].network.asleep) == ({"s0"}, {"s1"})
-        assert (len(scene.poses), scene.drops) == (1, [])
+        assert not scene.has_moved() and scene.drops == []
 
 
 def test_a_network_in_the_depot_is_repaired_two_relays_a_trip(tmp_path, shared):
