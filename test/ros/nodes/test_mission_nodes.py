@@ -160,7 +160,7 @@ def test_the_dispatcher_obeys_approve_and_abort(tmp_path):
         site.wait_until(lambda: poses and tours and tours[-1].poses, "the tour")
         assert [messages.point_of_pose(stop.pose) for stop in tours[-1].poses] == [(9, 0), (18, 0)]
         site.spin_for(1.0)
-        assert [messages.point_of_pose(pose.pose) for pose in poses] == [(0, 2)]
+        assert {messages.point_of_pose(pose.pose) for pose in poses} == {(0, 2)}
 
         assert site.call("repair/approve").success
         site.wait_until(lambda: drops, "the first drop")

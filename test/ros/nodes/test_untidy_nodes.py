@@ -46,6 +46,8 @@ def test_noisy_and_wild_fixes_send_no_robot_and_one_mote_left_does_not_hold(tmp_
         change(scene, move="m5", x=45, y=-5)
         scene.site.wait_until(lambda: scene.truths[-1].network.positions.min() < 0, "the move")
         scene.site.wait_until(lambda: error_of(scene, "m5") < 4, "the monitor to follow")
+        # Silence behind a link that is still unsure would count as cut off, and be searched for.
+        assert verdicts_over(scene, 6 * 30)[-1] is State.HOLDS
 
         scene.damage(*motes.ids[1:])
         scene.site.wait_until(lambda: "Fewer than two" in scene.monitor["message"], "the verdict")
