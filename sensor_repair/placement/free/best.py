@@ -51,8 +51,10 @@ def place_best(problem: Problem, effort: Effort) -> Placement:
     elif len(relays) <= _LARGE or not subgraphs.have_short_gaps:  # Else the bound's start wins.
         relays = prune(mendable, relays, searching)
     whole = problem if mendable is part else mendable
-    bound = lower_bound(whole, len(relays), searching.share(1 / 2))
-    with closing(Searcher(mendable, searching, rng, bound)) as searcher:
+    with closing(Searcher(mendable, searching, rng)) as searcher:
+        if subgraphs:
+            searcher.get_ready(relays)
+        searcher.bound = lower_bound(whole, len(relays), searching.share(1 / 2))
         if subgraphs is None:
             relays = _revise(mendable, relays, searcher, searching)
         else:

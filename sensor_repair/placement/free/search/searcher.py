@@ -87,6 +87,12 @@ class Searcher:
         """End any other processes that took part."""
         self._workers.close()
 
+    def get_ready(self, relays: Points) -> bool:
+        """Start a second process if the plan repays one, as that takes a while; tell if it does."""
+        repays = len(relays) > _TRIED_TWICE and self._problem.ground is None
+        self._workers.hire(int(repays))
+        return repays
+
     def may_gain(self, relays: Points) -> bool:
         """Tell whether a smaller placement may exist, and there is time to look for it."""
         return len(relays) > self.bound.relays and self._in_time()
@@ -102,10 +108,7 @@ class Searcher:
         self._done, self._total = 0, int(len(relays) * (steps + descends))
         if self.uses_windows(relays):
             return self._by_windows(relays, steps, descends)
-        tries = 1
-        if len(relays) > _TRIED_TWICE and self._problem.ground is None:
-            self._workers.hire(1)
-            tries += bool(steps)
+        tries = 2 if self.get_ready(relays) and steps else 1
         window, floor = Window(self._problem, relays), self.bound.relays
         jobs = [self._job(window, floor, steps, descends) for _ in range(tries)]
         found = (each for each in self._workers.map(jobs, self._step) if each is not None)
