@@ -26,11 +26,7 @@ def generate_launch_description() -> LaunchDescription:
 def _build(values: launching.Values) -> list[Action]:
     depot = launching.shared_file("nav2_bringup", "maps", "depot.yaml")
     start = [str(launching.metres(values, axis)) for axis in "xy"]
-    simulator = launching.include(
-        "nav2_loopback_sim",
-        "loopback_simulation.launch.py",
-        params_file=navigation.parameters_path(values),
-    )
+    simulator = navigation.loopback_simulator(values)
     nav2 = launching.include(
         "nav2_bringup",
         "launch",
@@ -45,7 +41,7 @@ def _build(values: launching.Values) -> list[Action]:
         *navigation.map_server(launching.existing(values, "map") if values["map"] else depot),
         launching.fixed_frame("base_footprint", "base_link"),
         launching.fixed_frame("base_link", "base_scan"),
-        _step(["map"], then=[simulator, place]),
+        _step(["map"], then=[*simulator, place]),
         *launching.our_nodes(
             values,
             "field_node",

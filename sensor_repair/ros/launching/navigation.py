@@ -1,5 +1,7 @@
 """Nav2 and its localisers, as the launch files start them."""
 
+from pathlib import Path
+
 import yaml
 from launch.action import Action
 from launch.actions import LogInfo
@@ -57,9 +59,7 @@ def bring_up(
         wanted = parameter_files.in_namespace(wanted, namespace, read_parameters(_stock_path()))
         if outside := parameter_files.topics_outside(wanted, namespace):
             notes.append(f"Nav2 is told to use {', '.join(outside)}, outside /{namespace}")
-    notes += [f"Nav2's {change}" for change in parameter_files.differences(given, wanted)]
-    path = scratch() / "nav2_params.yaml"
-    path.write_text(yaml.safe_dump(wanted), encoding="utf-8")
+    path, changed = _write(given, wanted)
     nav2 = include(
         "nav2_bringup",
         "launch",
@@ -72,7 +72,23 @@ def bring_up(
         use_sim_time=simulated,
         log_level=log_level,
     )
-    return [*(LogInfo(msg=note) for note in notes), nav2]
+    return [*(LogInfo(msg=note) for note in notes), *changed, nav2]
+
+
+def loopback_simulator(values: Values) -> list[Action]:
+    """Return Nav2's loopback simulator. Each changed parameter is logged."""
+    given, stock = read_parameters(parameters_path(values)), read_parameters(_stock_path())
+    path, changed = _write(given, parameter_files.with_light_scan(given, stock))
+    simulator = include("nav2_loopback_sim", "loopback_simulation.launch.py", params_file=path)
+    return [*changed, simulator]
+
+
+def _write(given: Parameters, wanted: Parameters) -> tuple[Path, list[Action]]:
+    """Return a file of the wanted parameters, and a line of the log for each change."""
+    path = scratch() / "nav2_params.yaml"
+    path.write_text(yaml.safe_dump(wanted), encoding="utf-8")
+    changes = parameter_files.differences(given, wanted)
+    return path, [LogInfo(msg=f"Nav2's {change}") for change in changes]
 
 
 def by_gps(values: Values, simulated: bool, datum: Datum) -> list[Action]:

@@ -14,6 +14,8 @@ Key = tuple[str, ...]
 
 SECTION = "ros__parameters"
 OUTDOOR_CELL = 0.1
+LIGHT_SCAN = {"scan_range_max": 3.5, "scan_angle_increment": 0.05235, "scan_publish_dur": 0.2}
+"""It reaches past the 3 m that Nav2's stock costmaps use of a scan."""
 
 
 def read_parameters(path: str) -> Parameters:
@@ -53,6 +55,18 @@ def merged(parameters: Parameters, changes: Parameters) -> Parameters:
 def on_one_clock(parameters: Parameters, simulated: bool) -> Parameters:
     """Set each `use_sim_time`, since one in the file would beat the launch argument."""
     return _mapped(parameters, lambda name, value: simulated if name == "use_sim_time" else value)
+
+
+def with_light_scan(parameters: Parameters, stock: Parameters) -> Parameters:
+    """Lighten the loopback simulator's scan, unless the file has settings of its own for that node.
+
+    Its robot moves only between scans. A stock scan can outlast its period, and the robot then
+    crawls until Nav2 gives up.
+    """
+    node = "loopback_simulator"
+    if parameters.get(node) not in (None, stock.get(node)):
+        return parameters
+    return merged(parameters, {node: {SECTION: LIGHT_SCAN}})
 
 
 def in_namespace(parameters: Parameters, namespace: str, stock: Parameters) -> Parameters:

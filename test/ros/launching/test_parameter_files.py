@@ -42,6 +42,18 @@ def test_no_node_keeps_a_clock_of_its_own():
     assert changed == ["bt_navigator.use_sim_time is set to True"]
 
 
+def test_the_loopback_scan_is_lightened_unless_the_file_sets_up_that_simulator_itself():
+    def reaching(metres):
+        return NAV2 | {"loopback_simulator": {"ros__parameters": {"scan_range_max": metres}}}
+
+    stock, own = reaching(30.0), reaching(12.0)
+    for given in (stock, NAV2):
+        changed = files.differences(given, files.with_light_scan(given, stock))
+        assert "loopback_simulator.scan_range_max is set to 3.5" in changed
+        assert all(change.startswith("loopback_simulator.scan_") for change in changed)
+    assert files.with_light_scan(own, stock) == own
+
+
 def test_outdoors_the_global_costmap_rolls_and_waits_for_no_map():
     outdoors = files.merged(NAV2, files.without_a_map(NAV2, 30))
     costmap = outdoors["global_costmap"]["global_costmap"]["ros__parameters"]
