@@ -133,8 +133,9 @@ def test_nav2_gets_the_robots_own_sensors_and_the_files_clock(tmp_path, install,
 class Rehearsal:
     """Watches the loopback simulation."""
 
-    def __init__(self, site):
-        self.site, self.truth, self.seen = site, site.snapshots("field/truth"), site.snapshots()
+    def __init__(self, site, launch):
+        self.site, self.launch = site, launch
+        self.truth, self.seen = site.snapshots("field/truth"), site.snapshots()
         self.drops = site.listen(TransformStamped, "repair/dropped", latched(10))
         self.track = site.listen(
             PoseStamped, "repair/robot_pose", latched(), lambda m: messages.point_of_pose(m.pose)
@@ -142,7 +143,11 @@ class Rehearsal:
         self._statuses = site.listen(DiagnosticArray, "/diagnostics")
 
     def until(self, condition, what):
-        self.site.wait_until(condition, what, PATIENCE)
+        def met():
+            assert self.launch.process.poll() is None, self.launch.output()
+            return condition()
+
+        self.site.wait_until(met, what, PATIENCE)
 
     def state(self):
         for message in reversed(self._statuses):
@@ -173,7 +178,7 @@ def test_a_repair_with_real_nav2_survives_an_abort_and_a_restart(tmp_path, insta
         f"params_file:={nav2_file}",
     ]
     with ros_site(tmp_path) as site, launched(site, install, *ours) as launch:
-        run = Rehearsal(site)
+        run = Rehearsal(site, launch)
         run.until(lambda: run.seen and run.seen[-1].state is NetworkState.HOLDS, "a whole network")
         site.kill(ids=["m3", "m4", "m9", "m10"])
         run.reach("awaiting_approval")
@@ -213,6 +218,8 @@ def test_a_repair_with_real_nav2_survives_an_abort_and_a_restart(tmp_path, insta
             assert len(run.drops) == 2 and math.dist(run.track[-1], (0, 0)) < 1.0
             assert site.call("repair/reloaded").success
             run.until(lambda: run.seen[-1].state is NetworkState.HOLDS, "the repair")
+            run.reach("awaiting_reload")  # The second trip has emptied the magazine too.
+            assert site.call("repair/reloaded").success
             run.reach("idle")
         assert run.truth[-1].state is NetworkState.HOLDS
-        assert len(run.truth[-1].network.relays) == len(run.drops) > 2
+        assert len(run.truth[-1].network.relays) == len(run.drops) == 4
