@@ -14,8 +14,9 @@ _CIRCLES = 10
 """So many radios near the gap draw the circles; twice as many are looked at for links."""
 _RELAY_MISS = 0.6
 """A miss of a relay counts for this much of a miss of a mote, as the relay can be pulled in."""
-_NOISE = 0.3
-_LINK_BONUS = 0.02
+_NOISE = 0.12
+_LINK_COST = 0.02
+"""Of spots that bridge alike, one that stands clear of the crowd leads to more savings."""
 
 
 def radios_to_weigh(k: int) -> int:
@@ -47,7 +48,7 @@ def best_spot(
     if not len(spots):
         return None
     misses = np.abs(centres[:, None] - spots) - (SURE_REACH * ranges)[:, None]
-    score = rng.random(len(spots)) * _NOISE + _LINK_BONUS * (misses <= 0).sum(axis=0)
+    score = rng.random(len(spots)) * _NOISE - _LINK_COST * (misses <= 0).sum(axis=0)
     np.maximum(misses, 0, out=misses)
     misses *= (np.where(near < scene.first_relay, 1, _RELAY_MISS) / scene.unit)[:, None]
     for sides, lacking in cuts:

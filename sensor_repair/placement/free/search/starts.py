@@ -3,7 +3,6 @@
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from sensor_repair.geometry import Points, as_points, rounding_error
 from sensor_repair.placement.effort import Effort
@@ -11,11 +10,10 @@ from sensor_repair.placement.free.bound.spots import heard_from
 from sensor_repair.placement.free.circles import to_points, to_spots
 from sensor_repair.placement.free.search.relax import relax
 from sensor_repair.placement.paper.candidates import candidate_edges
-from sensor_repair.placement.paper.chains import Edge, chain_points, lay_chains, unlinked_weights
+from sensor_repair.placement.paper.chains import Edge, lay_chains, unlinked_weights
 from sensor_repair.placement.paper.greedy import prune_edges
 from sensor_repair.placement.paper.optimal import SubgraphProgram, sufficient_edges
 from sensor_repair.placement.problem import Problem
-from sensor_repair.radio.disc import reach_of
 
 _MOST_PAIRS = 6_000
 _MOST_MOTES = 800
@@ -75,17 +73,7 @@ class Subgraphs:
         return SubgraphProgram(problem, pairs, self._offered)
 
     def _chains(self, edges: list[Edge]) -> Points:
-        problem, chains = self._problem, lay_chains(self._problem, edges)
-        if problem.covers_relays and problem.k > 2 and chains:
-            tree = cKDTree(np.vstack([problem.points, *chains]))
-            reach, thickness = reach_of(problem.relay_range), (problem.k + 1) // 2
-            for row, (edge, chain) in enumerate(zip(edges, chains, strict=True)):
-                heard = tree.query_ball_point(chain, reach, return_length=True) - 1
-                if (
-                    len(chain) > 2 and np.median(heard) <= 2
-                ):  # Alone, it gives each relay two links.
-                    chains[row] = chain_points(problem, edge, (len(chain) + 1) * thickness - 1)
-        return np.vstack([as_points([]), *chains])
+        return np.vstack([as_points([]), *lay_chains(self._problem, edges)])
 
 
 def within_range(problem: Problem, hint: Points) -> Points:

@@ -13,8 +13,8 @@ Link = tuple[int, int]
 
 # Lengths are in ranges. Most tries fail, so these cut the hopeless ones short.
 _LONGEST_EXCESS = 0.8
-_TOTAL_EXCESS = 1.3
-_FIRST_STRAIN = 0.8
+_TOTAL_EXCESS = 1.7
+_FIRST_STRAIN = 1.3
 _PATIENCE = 0.6
 """The share of the allowed strain that is left after each turn."""
 _TURNS = 5
