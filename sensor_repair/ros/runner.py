@@ -21,8 +21,14 @@ def run_node(make_node: Callable[[], Node], args: Sequence[str] | None = None) -
     Signals only set a flag, so the context is still alive when `destroy_node` cleans up.
     """
     stop = threading.Event()
+
+    def on_signal(number: int, _: object) -> None:
+        stop.set()
+        # Launch repeats the terminal's Ctrl-C, and an exiting Python has no handlers left.
+        signal.signal(number, signal.SIG_IGN)
+
     for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: stop.set())
+        signal.signal(number, on_signal)
     try:
         words = None if args is None else list(args)
         rclpy.init(args=words, signal_handler_options=SignalHandlerOptions.NO)

@@ -3,6 +3,7 @@
 import json
 import math
 import signal
+import time
 
 import numpy as np
 import pytest
@@ -47,7 +48,12 @@ def wait_for(site, reports, **wanted):
 
 
 def assert_stops_cleanly(node):
-    assert node.stop() == 0
+    """Ctrl-C comes more than once: from the terminal, and again from launch."""
+    give_up = time.monotonic() + 30
+    while node.process.poll() is None and time.monotonic() < give_up:
+        node.process.send_signal(signal.SIGINT)
+        time.sleep(0.005)
+    assert node.reap() == 0
     assert "Traceback" not in node.output()
 
 
