@@ -27,6 +27,8 @@ _MOST_IDLE_ROWS = 1_500
 """It stops once rounds with so many rows in all have not raised the bound."""
 _LARGE, _FEW_ISLANDS = 20_000, 20
 """A large network with 20 motes to an island has too few gaps to repay a triangulation."""
+_FAR_FROM_PROOF = 60
+"""At k = 1 across long gaps, fences only match a tree's bound that is so many relays short."""
 
 
 @dataclass(frozen=True)
@@ -56,13 +58,15 @@ def lower_bound(problem: Problem, known: int, effort: Effort) -> Bound:
     if known <= 1 or effort.expired():
         return Bound(1)
     reach, islands = generous_range(problem), Islands(problem)
-    least = 1
+    least, tree = 1, 0
     if islands.count * _FEW_ISLANDS > len(problem.points) or len(problem.points) <= _LARGE:
-        least = max(1, moat_bound(islands, problem.k, reach), tree_bound(islands, reach))
+        tree = tree_bound(islands, reach)
+        least = max(1, moat_bound(islands, problem.k, reach), tree)
     program = _Program(problem, least, known, effort)
     program.tighten(min(_ROUNDS, 1 + _MOST_MOTE_ROUNDS // len(problem.points)))
     relays, fences = program.bound, None
-    if program.is_open() and not len(problem.earlier):  # A revision must be quick.
+    matched = problem.k == 1 and islands.count < relays == tree < known - _FAR_FROM_PROOF
+    if program.is_open() and not (matched or len(problem.earlier)):  # A revision must be quick.
         fences = FenceProgram.around(problem, islands, list(program.demands))
         relays = max(relays, fences.first_bound(known, effort)) if fences else relays
     return Bound(relays, program.hint, program.regions, fences)
