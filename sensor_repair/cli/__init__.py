@@ -1,5 +1,5 @@
 """The sensor-repair command: one module a subcommand. Start at `main`."""
 
-from sensor_repair.threads import use_one_blas_thread
+from sensor_repair.startup import tune_process
 
-use_one_blas_thread()
+tune_process()

@@ -16,6 +16,8 @@ from importlib import import_module
 from queue import Empty, SimpleQueue
 from typing import IO, Any, Generic, TypeVar, cast
 
+from sensor_repair.startup import tune_process
+
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 GoOn = Callable[[], bool]
@@ -121,6 +123,7 @@ def _send(message: object, pipe: IO[bytes]) -> None:
 
 
 def _serve(module: str, name: str) -> None:
+    tune_process()
     results, sys.stdout = sys.stdout.buffer, sys.stderr
     work: Callable[[Any, GoOn], Any] = getattr(import_module(module), name)
     _send(None, results)

@@ -1,5 +1,5 @@
 """Messages, QoS, parameters and nodes. Nothing else imports ROS. Start at `runner`."""
 
-from sensor_repair.threads import use_one_blas_thread
+from sensor_repair.startup import tune_process
 
-use_one_blas_thread()
+tune_process()

@@ -10,7 +10,7 @@ from support import ROOT
 
 SOURCE = ROOT / "sensor_repair"
 LAYERS = [
-    "errors", "text", "settings", "threads", "geometry", "network", "world", "radio", "checking",
+    "errors", "text", "settings", "startup", "geometry", "network", "world", "radio", "checking",
     "placement", "routing", "planning", "formats", "views", "api", "vehicles", "mission",
     "gateway", "console", "simulation", "ros", "bench", "cli",
 ]  # fmt: skip
