@@ -44,7 +44,7 @@ class RasterFile:
 @contextmanager
 def _opened(path: str) -> Iterator[Any]:
     import rasterio  # Slow to load, and only elevation needs it.
-    from rasterio.errors import NotGeoreferencedWarning, RasterioError
+    from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError, RasterioIOError
 
     whole = Path(path).absolute()
     source = f"/vsigzip/{whole}" if whole.name.lower().endswith(".hgt.gz") else whole
@@ -55,7 +55,8 @@ def _opened(path: str) -> Iterator[Any]:
             dataset = rasterio.io.DatasetReader(source, driver=list(_DRIVERS))
         with rasterio.Env(**settings), dataset:
             yield dataset
-    except (RasterioError, rasterio.errors.CRSError, UnicodeError) as error:
+    # In rasterio 1.3, Ubuntu 24.04's, a RasterioIOError is no RasterioError.
+    except (RasterioError, RasterioIOError, CRSError, UnicodeError) as error:
         hint = "it must be whole, and a GeoTIFF, an SRTM .hgt file or an ASCII grid"
         if ".hgt" in Path(path).name.lower():
             hint = "an .hgt file must be whole, and named for its corner, as N44W072.hgt is"
