@@ -100,8 +100,8 @@ class _Race:
                 relays = self._or_from(subgraphs.cheaper(int(_DESCENT_SAVES * len(relays))), relays)
         else:
             # Where each relay needs a third link, cheaper chains lead to no fewer relays.
-            thickened = problem.covers_relays and problem.k > 2
-            if searcher.may_gain(starts[0]) and starts[0] is first and not thickened:
+            needs_third = problem.covers_relays and problem.k > 2
+            if searcher.may_gain(starts[0]) and starts[0] is first and not needs_third:
                 starts += self._mended(subgraphs.cheaper(len(first)))
             relays = self._tried(min(starts, key=len))
         relays = self._search_on(relays)
