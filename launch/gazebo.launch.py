@@ -24,7 +24,7 @@ from sensor_repair.formats.exports.sdf import (
 )
 from sensor_repair.formats.map_file import read_map
 from sensor_repair.formats.plan_file import read_plan
-from sensor_repair.mission.land import LandSettings
+from sensor_repair.mission.environment_settings import EnvironmentSettings
 from sensor_repair.mission.site import read_datum
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.plan import Plan
@@ -135,7 +135,7 @@ def _plan(values: launching.Values) -> Plan:
         plan = replace(plan, network=replace(plan.network, datum=(datum.lat, datum.lon)))
     if elevation := launching.site_text(values, "elevation"):
         origin = ",".join(map(str, plan.network.datum or ()))
-        ground = LandSettings(elevation=elevation, datum=origin).added_to(PlanOptions())
+        ground = EnvironmentSettings(elevation=elevation, datum=origin).added_to(PlanOptions())
         plan = replace(plan, elevation=ground.elevation)
     return plan
 

@@ -10,11 +10,11 @@ from sensor_repair.errors import InputError, InputWarning, NoPlanError, SensorRe
 
 if TYPE_CHECKING:
     from sensor_repair.api import check, plan
-    from sensor_repair.checking.verdict import Verdict
     from sensor_repair.formats.network_file import read_network
     from sensor_repair.formats.plan_file import read_plan, write_plan
-    from sensor_repair.network.model import Network
+    from sensor_repair.model.network import Network
     from sensor_repair.planning.plan import Plan, Relay
+    from sensor_repair.requirements.verdict import Verdict
 
 __version__ = "0.1.0"
 
@@ -36,10 +36,10 @@ __all__ = [
 
 # Loaded on first use, so that our own programs can set NumPy's threads before it is imported.
 _HOMES = {
-    "Network": "network.model",
+    "Network": "model.network",
     "Plan": "planning.plan",
     "Relay": "planning.plan",
-    "Verdict": "checking.verdict",
+    "Verdict": "requirements.verdict",
     "check": "api",
     "plan": "api",
     "read_network": "formats.network_file",

@@ -6,20 +6,21 @@ from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any, cast
 
-from sensor_repair.checking.requirement import Requirement
-from sensor_repair.checking.verdict import Verdict, judge
 from sensor_repair.errors import InputError, InputWarning
 from sensor_repair.formats.files import FilePath
 from sensor_repair.formats.link_model import ElevationSource, MapSource, as_elevation, read_budget
 from sensor_repair.formats.link_model import as_map as as_map
 from sensor_repair.formats.network_file import as_network
 from sensor_repair.geometry import Point
-from sensor_repair.network.model import Network
+from sensor_repair.model.network import Network
 from sensor_repair.planning.flight import Flight
 from sensor_repair.planning.options import ROBOT_RADIUS, PlanOptions
 from sensor_repair.planning.plan import Plan
 from sensor_repair.planning.planner import plan_repair
-from sensor_repair.radio.budget import Budget
+from sensor_repair.radio.link_budget import LinkBudget
+from sensor_repair.requirements.all_pairs import AllPairs
+from sensor_repair.requirements.requirement import Requirement
+from sensor_repair.requirements.verdict import Verdict, judge
 from sensor_repair.world.datum import with_datum
 from sensor_repair.world.occupancy import OccupancyMap
 
@@ -45,7 +46,7 @@ def check(
     In place of `radio_range`, `radio` names a radio file, whose links cross the ground of
     `elevation` (a file, a folder or a list of them) and the walls of `map`.
     """
-    requirement = Requirement(k, link_model_of(radio_range, radio, elevation, map), guarantee)
+    requirement = AllPairs(k, link_model_of(radio_range, radio, elevation, map), guarantee)
     warn_of_unused(requirement, elevation, map)
     motes = as_network(network, links=links, datum=datum, **_reading_for(requirement))
     return judge(motes, requirement)
@@ -85,14 +86,14 @@ def plan(
     """
     options = options_of(locals())
     model = link_model_of(radio_range, radio, options.elevation, options.map)
-    requirement = Requirement(k, model, guarantee)
+    requirement = AllPairs(k, model, guarantee)
     motes = as_network(network, links=links, planning=True, **_reading_for(requirement))
     warn_of_assumptions(motes, options, requirement)
     return plan_repair(motes, requirement, options)
 
 
 def _reading_for(requirement: Requirement) -> dict[str, Any]:
-    hardware = isinstance(requirement.radio, Budget)
+    hardware = isinstance(requirement.radio, LinkBudget)
     return {"hardware": hardware, "radio_range": requirement.radio_range}
 
 
@@ -112,7 +113,7 @@ def options_of(given: Mapping[str, Any]) -> PlanOptions:
 
 def link_model_of(
     radio_range: float | None, radio: FilePath | None, elevation: ElevationSource, map: MapSource
-) -> Budget | float:
+) -> LinkBudget | float:
     """Return the range or else the budget, for a Requirement. Just one must be given."""
     if (radio_range is None) == (radio is None):
         fault = "neither was" if radio is None else "not both"
@@ -123,9 +124,9 @@ def link_model_of(
 def warn_of_unused(requirement: Requirement, elevation: object, map: object) -> None:
     """Say which of a check's files have no bearing on its links."""
     radio, notes = requirement.radio, []
-    if elevation and not isinstance(radio, Budget):
+    if elevation and not isinstance(radio, LinkBudget):
         notes.append(_HILLS_IGNORED)
-    if map and not (isinstance(radio, Budget) and radio.walls):
+    if map and not (isinstance(radio, LinkBudget) and radio.walls):
         notes.append("the map has no bearing on links without a radio file that sets wall_loss")
     for note in notes:
         warnings.warn(note, InputWarning, stacklevel=3)
@@ -165,7 +166,7 @@ def warn_of_assumptions(network: Network, options: PlanOptions, requirement: Req
 
 def _notes_on_ground(network: Network, options: PlanOptions, requirement: Requirement) -> list[str]:
     notes, rover = [], options.vehicle == "ground"
-    if options.elevation and not isinstance(requirement.radio, Budget):
+    if options.elevation and not isinstance(requirement.radio, LinkBudget):
         notes.append(_HILLS_IGNORED)
     if options.max_slope is None:
         if options.elevation and rover:

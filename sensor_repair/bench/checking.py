@@ -11,14 +11,14 @@ import numpy as np
 
 from sensor_repair.bench.growth import DENSITY, PATIENCE
 from sensor_repair.bench.tables import figure, markdown_table, with_progress
-from sensor_repair.checking.requirement import Requirement
-from sensor_repair.checking.verdict import judge
 from sensor_repair.errors import SensorRepairError
-from sensor_repair.network.model import Network
+from sensor_repair.model.network import Network
 from sensor_repair.radio.measured import link_pairs
+from sensor_repair.requirements.all_pairs import AllPairs
+from sensor_repair.requirements.verdict import judge
 from sensor_repair.simulation.layouts import grid, numbered, uniform
 
-_REQUIREMENT = Requirement(3, 1.0)
+_REQUIREMENT = AllPairs(3, 1.0)
 _SPACING, _JITTER = 0.62, 0.03
 """Each mote hears the eight around it, so the corners make the connectivity exactly 3."""
 

@@ -15,14 +15,15 @@ from sensor_repair.bench.experiments import (
     attempt,
 )
 from sensor_repair.bench.tables import figure, markdown_table, with_progress
-from sensor_repair.checking.requirement import Requirement
 from sensor_repair.errors import InputError
 from sensor_repair.formats.files import read_text
 from sensor_repair.formats.network_file import read_network
 from sensor_repair.formats.readers.cells import read_ids, read_numbers
 from sensor_repair.formats.readers.columns import column_called
 from sensor_repair.formats.readers.grid import Wanted, read_delimited
-from sensor_repair.network.model import Network
+from sensor_repair.model.network import Network
+from sensor_repair.requirements.all_pairs import AllPairs
+from sensor_repair.requirements.requirement import Requirement
 from sensor_repair.text import counted
 
 Case = tuple[Network, Requirement]
@@ -47,12 +48,12 @@ def suite_cases(folder: Path) -> list[Case]:
     files, ranges, ks = (table.column(column_called(table, name)) for name in named)
     faults = dict(table.faults)
     numbers = read_numbers({"range": ranges, "k": ks}, faults, None, table.delimiter)
-    names, cases = read_ids(files, "file", faults), []
+    names, cases = read_ids(files, "file", faults), list[Case]()
     for row, (name, radio_range, k) in enumerate(zip(names, *numbers, strict=True)):
         try:
             if row in faults:
                 raise InputError(faults[row])
-            requirement = Requirement(int(k) if k.is_integer() else k.item(), float(radio_range))
+            requirement = AllPairs(int(k) if k.is_integer() else k.item(), float(radio_range))
             cases.append((read_network(folder / name), requirement))
         except InputError as error:
             raise InputError(f"{index}, {table.place(row)}: {error}") from error

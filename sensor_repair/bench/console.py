@@ -16,15 +16,15 @@ import numpy as np
 
 from sensor_repair.bench.monitor import cpu_seconds
 from sensor_repair.bench.tables import figure, markdown_table
-from sensor_repair.checking.requirement import Requirement
-from sensor_repair.checking.snapshot import NetworkState, Snapshot
 from sensor_repair.console.readings import ReadingsLog
 from sensor_repair.errors import InputError, SensorRepairError
-from sensor_repair.formats.snapshot_file import snapshot_document
 from sensor_repair.mission.monitor.summary import summarise
 from sensor_repair.mission.reports import Report
-from sensor_repair.network.model import Network
+from sensor_repair.mission.snapshot import NetworkState, Snapshot
+from sensor_repair.mission.snapshot_file import snapshot_document
+from sensor_repair.model.network import Network
 from sensor_repair.radio.measured import link_pairs
+from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.ros.sandbox import Sandbox
 from sensor_repair.simulation.layouts import grid
 
@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from sensor_repair.ros.probe import Probe
 
 _PATIENCE, _CHANGE_PERIOD = 120.0, 2.0
-_REQUIREMENT = Requirement(3, 1.5)
+_REQUIREMENT = AllPairs(3, 1.5)
 """Each mote of the grid hears the eight around it."""
 _RECORD_FRAMES = """moving => {
     const map = document.getElementById("map");

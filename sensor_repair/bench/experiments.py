@@ -6,20 +6,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sensor_repair.checking.requirement import Requirement
 from sensor_repair.errors import NoPlanError, SensorRepairError
 from sensor_repair.geometry import as_points
-from sensor_repair.network.model import Network
+from sensor_repair.model.context import SolveContext
+from sensor_repair.model.network import Network
 from sensor_repair.placement.algorithms import ALGORITHMS
-from sensor_repair.placement.effort import Effort
-from sensor_repair.placement.free.limits import refuse_absurd_size
+from sensor_repair.placement.continuous.limits import refuse_absurd_size
 from sensor_repair.placement.problem import Details
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.placing import pose_problem
+from sensor_repair.requirements.all_pairs import AllPairs
+from sensor_repair.requirements.requirement import Requirement
 from sensor_repair.simulation.damage import sever, thin_out
 from sensor_repair.simulation.layouts import filled, grid
 
-REQUIREMENT = Requirement(3, 1.0, "motes")
+REQUIREMENT = AllPairs(3, 1.0, "motes")
 OPTIMAL_SECONDS = 10.0
 COMPARED = ("best", "optimal", "greedy", "approx", "distributed", "random")
 
@@ -81,14 +82,14 @@ class Outcome:
 
 def attempt(network: Network, requirement: Requirement, algorithm: str, seed: int) -> Outcome:
     """Place and verify relays at the default effort, with no tolerances and no tour."""
-    effort = Effort(seed, OPTIMAL_SECONDS if algorithm == "optimal" else None)
+    context = SolveContext(seed, OPTIMAL_SECONDS if algorithm == "optimal" else None)
     started = time.perf_counter()
     problem = pose_problem(network.awake(), requirement, PlanOptions(algorithm, seed))
     if problem.connects(as_points([])):
         return Outcome(0, 0, time.perf_counter() - started, {})
     refuse_absurd_size(problem)
     try:
-        found = ALGORITHMS[algorithm](problem, effort)
+        found = ALGORITHMS[algorithm](problem, context)
     except NoPlanError:
         return Outcome(None, None, time.perf_counter() - started, {})
     if not problem.accepts(found.relays):

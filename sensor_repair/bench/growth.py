@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sensor_repair.bench.tables import figure, markdown_table, with_progress
-from sensor_repair.checking.requirement import Requirement
 from sensor_repair.errors import SensorRepairError
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.planner import plan_repair
+from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.simulation.layouts import uniform
 
 DENSITY = 3.5
@@ -24,7 +24,7 @@ DENSITY = 3.5
 PATIENCE = 900.0
 """Seconds to wait for any one measurement."""
 _QUICK_SIZES = (50, 100)
-_DRAWS, _MOST_MOTES_DRAWN = 5, 500_000
+_DRAWS, _MAX_MOTES_DRAWN = 5, 500_000
 """Networks of each size, because how hard one is comes down to luck; fewer of the largest."""
 
 
@@ -48,7 +48,7 @@ def growth_of_greedy(seed: int, quick: bool) -> str:
 def _growth(algorithm: str, guarantee: str, sizes: Sequence[int], seed: int, quick: bool) -> str:
     rows, before = [], None
     for motes in with_progress(_QUICK_SIZES if quick else sizes, algorithm):
-        draws = 1 if quick else max(1, min(_DRAWS, _MOST_MOTES_DRAWN // motes))
+        draws = 1 if quick else max(1, min(_DRAWS, _MAX_MOTES_DRAWN // motes))
         seeds = range(seed, seed + draws)
         runs = [_measure_apart(algorithm, guarantee, motes, draw) for draw in seeds]
         relays, bounds, seconds, peaks = zip(*runs, strict=True)
@@ -86,7 +86,7 @@ def _measure(sender: Connection, algorithm: str, guarantee: str, motes: int, see
 
     network = uniform(motes, DENSITY, np.random.default_rng([seed, motes]))
     started = time.perf_counter()
-    plan = plan_repair(network, Requirement(3, 1.0, guarantee), PlanOptions(algorithm, seed))
+    plan = plan_repair(network, AllPairs(3, 1.0, guarantee), PlanOptions(algorithm, seed))
     seconds = time.perf_counter() - started
     sender.send((len(plan.relays), plan.lower_bound, seconds, _peak_mebibytes()))
 

@@ -11,15 +11,15 @@ from typing import Any
 import numpy as np
 
 from sensor_repair.bench.tables import figure, markdown_table, with_progress
-from sensor_repair.checking.requirement import Requirement
 from sensor_repair.errors import InputError, InputWarning
 from sensor_repair.geometry import Floats, Points, lengths
-from sensor_repair.network.model import Network
+from sensor_repair.model.network import Network
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.planner import plan_repair
-from sensor_repair.radio.budget import Budget
+from sensor_repair.radio.link_budget import LinkBudget
 from sensor_repair.radio.model import Radios
 from sensor_repair.radio.spec import Hardware, RadioSpec
+from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.world.elevation import read_elevation
 
 _LORA = Hardware(tx_power=14, sensitivity=-119, antenna_gain=2, antenna_height=2)
@@ -45,7 +45,7 @@ def run(arguments: argparse.Namespace) -> int:
     elevation = read_elevation(arguments.elevation)
     middle, random = elevation.middle, np.random.default_rng(0)
     count = 8 if arguments.quick else 400
-    budget, datum = Budget(_SPEC, elevation), (middle.lat, middle.lon)
+    budget, datum = LinkBudget(_SPEC, elevation), (middle.lat, middle.lon)
     terrain = elevation.at(datum)
 
     def scatter(points: Points) -> Network:
@@ -68,7 +68,7 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _rates(budget: Budget, network: Network, peer: bool) -> list[object]:
+def _rates(budget: LinkBudget, network: Network, peer: bool) -> list[object]:
     """Our times include reading the profiles; itmlogic is handed them."""
     if len(network) < 2:
         raise InputError("the elevation has too few heights near its middle")
@@ -114,8 +114,8 @@ def _by_itmlogic(metres: Floats, ground: Floats) -> float:
     return float(avar(0, 0, 0, qlrpfl({"pfl": profile, "hg": [2, 2], **wave, **modes}))[0])
 
 
-def _planning(budget: Budget, network: Network) -> str:
-    requirement, options = Requirement(2, budget), PlanOptions(vehicle="aerial")
+def _planning(budget: LinkBudget, network: Network) -> str:
+    requirement, options = AllPairs(2, budget), PlanOptions(vehicle="aerial")
     started = time.process_time()
     plan = plan_repair(network, requirement, options)
     first = time.process_time() - started

@@ -12,18 +12,18 @@ import numpy as np
 
 from sensor_repair.bench.growth import DENSITY, PATIENCE
 from sensor_repair.bench.tables import figure, markdown_table, with_progress
-from sensor_repair.checking.requirement import Requirement
-from sensor_repair.checking.snapshot import NetworkState, Snapshot
 from sensor_repair.errors import SensorRepairError
-from sensor_repair.formats.snapshot_file import snapshot_document
+from sensor_repair.mission.snapshot import NetworkState, Snapshot
+from sensor_repair.mission.snapshot_file import snapshot_document
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.planner import plan_repair
+from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.ros.sandbox import Sandbox
 from sensor_repair.simulation.damage import fail_a_few
 from sensor_repair.simulation.layouts import numbered, uniform
 from sensor_repair.text import counted
 
-_REQUIREMENT = Requirement(3, 20.0)
+_REQUIREMENT = AllPairs(3, 20.0)
 _FAILURES = 5
 
 _Timing = tuple[int, float]

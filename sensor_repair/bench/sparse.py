@@ -15,11 +15,11 @@ import numpy as np
 
 import sensor_repair
 from sensor_repair.bench.tables import figure, markdown_table, with_progress
-from sensor_repair.checking.requirement import Requirement
-from sensor_repair.checking.verdict import judge
 from sensor_repair.errors import InputError, SensorRepairError
 from sensor_repair.formats.plan_file import read_plan
 from sensor_repair.planning.options import PlanOptions
+from sensor_repair.requirements.all_pairs import AllPairs
+from sensor_repair.requirements.verdict import judge
 
 FAMILIES = ((100, 40, 1), (100, 40, 2), (40, 15, 3), (1_000, 32, 2), (10_000, 100, 2))
 """Motes, the side of their square in ranges, and k."""
@@ -146,6 +146,6 @@ def _plan(program: Program, case: Case, flags: tuple[str, ...], scratch: Path) -
             f"{name} made no plan for {case.file}: {done.stderr.strip()[-300:]}"
         )
     plan = read_plan(output)
-    if not judge(plan.apply(), Requirement(case.k, 1.0, plan.requirement.guarantee)).holds:
+    if not judge(plan.apply(), AllPairs(case.k, 1.0, plan.requirement.guarantee)).holds:
         raise SensorRepairError(f"the plan of {name} for {case.file} failed verification")
     return _Run(len(plan.relays), plan.lower_bound, seconds)

@@ -14,7 +14,7 @@ from sensor_repair.bench.tables import figure, markdown_table, with_progress
 from sensor_repair.errors import InputError, InputWarning, SensorRepairError
 from sensor_repair.formats.network_file import read_network
 from sensor_repair.geometry import Floats, Points, distances
-from sensor_repair.placement.effort import Effort
+from sensor_repair.model.context import SolveContext
 from sensor_repair.routing.route import route_drops
 
 OPTIMA = {
@@ -121,7 +121,7 @@ def _by_us(case: _Case, table: Floats, seed: int, thorough: bool) -> tuple[float
         case.points[1:],
         base=tuple(case.points[0]),
         capacity=case.capacity,
-        effort=Effort(seed),
+        context=SolveContext(seed),
         thorough=thorough,
     )
     seconds = time.process_time() - started

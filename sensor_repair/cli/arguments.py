@@ -15,7 +15,7 @@ from sensor_repair.formats.readers.options import (
     ReadOptions,
 )
 from sensor_repair.geometry import Point
-from sensor_repair.network.model import Network
+from sensor_repair.model.network import Network
 
 if TYPE_CHECKING:
     Subparsers = argparse._SubParsersAction[argparse.ArgumentParser]

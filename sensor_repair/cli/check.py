@@ -8,20 +8,20 @@ from contextlib import contextmanager
 from dataclasses import asdict
 
 from sensor_repair.api import warn_of_unused
-from sensor_repair.checking.evidence import weigh_evidence
-from sensor_repair.checking.requirement import GUARANTEES
-from sensor_repair.checking.verdict import judge
-from sensor_repair.checking.weak_spots import find_weak_spots
 from sensor_repair.cli.arguments import Subparsers, add_network, add_requirement, read_options
 from sensor_repair.cli.radio_flags import add_datum, add_radio, read_requirement
 from sensor_repair.errors import InputError, InputWarning
 from sensor_repair.formats.network_file import read_survey
 from sensor_repair.formats.plan_file import read_plan
-from sensor_repair.network.model import Network
+from sensor_repair.model.network import Network
 from sensor_repair.planning.plan import Plan
-from sensor_repair.radio.budget import Budget
+from sensor_repair.radio.link_budget import LinkBudget
 from sensor_repair.radio.progress import reporting
 from sensor_repair.radio.safe_range import suggest_range
+from sensor_repair.requirements.evidence import weigh_evidence
+from sensor_repair.requirements.requirement import GUARANTEES
+from sensor_repair.requirements.verdict import judge
+from sensor_repair.requirements.weak_spots import find_weak_spots
 from sensor_repair.text import counted, name_some
 from sensor_repair.views.findings import (
     describe_safe_range,
@@ -64,7 +64,7 @@ def run(arguments: argparse.Namespace) -> int:
             "give it as --links"
         )
     network = with_datum(network, arguments.datum)
-    if plan and network.datum is None and isinstance(requirement.radio, Budget):
+    if plan and network.datum is None and isinstance(requirement.radio, LinkBudget):
         network = with_datum(network, plan.network.datum)
     safe = (
         suggest_range(network.without(network.leaves), unmeasured)
@@ -76,7 +76,7 @@ def run(arguments: argparse.Namespace) -> int:
         warnings.warn(f"{arguments.plan}: {difference}", InputWarning, stacklevel=1)
     sleepers = len(network.asleep.difference(plan.wake if plan else ()))
     network = _after(plan, network, arguments.plan) if plan else network
-    with _progress(wanted=isinstance(requirement.radio, Budget)):
+    with _progress(wanted=isinstance(requirement.radio, LinkBudget)):
         verdict = judge(network, requirement)
         spots = None if verdict.holds else find_weak_spots(network, requirement)
     evidence = told and weigh_evidence(network, requirement, verdict, told)

@@ -6,10 +6,10 @@ import warnings
 from pathlib import Path
 
 from sensor_repair.cli.arguments import Subparsers
-from sensor_repair.console.history.file import NAME, read_history
-from sensor_repair.console.history.table import event_line, history_csv
 from sensor_repair.errors import InputError, InputWarning
 from sensor_repair.formats.files import check_outputs, write_atomically
+from sensor_repair.mission.history.file import NAME, read_history
+from sensor_repair.mission.history.table import event_line, history_csv
 from sensor_repair.mission.site import usual_state_dir
 from sensor_repair.text import counted, name_some
 

@@ -15,12 +15,12 @@ from sensor_repair.errors import InputError, InputWarning
 from sensor_repair.formats.files import check_outputs, write_atomically
 from sensor_repair.formats.link_model import read_budget
 from sensor_repair.formats.plan_file import read_plan
-from sensor_repair.network.model import Network
-from sensor_repair.radio.budget import Budget
+from sensor_repair.model.network import Network
+from sensor_repair.radio.link_budget import LinkBudget
 from sensor_repair.radio.model import Radios
 from sensor_repair.radio.progress import reporting
 from sensor_repair.text import counted
-from sensor_repair.views.link import Link
+from sensor_repair.views.link import LinkBreakdown
 from sensor_repair.world.datum import with_datum
 
 
@@ -54,7 +54,7 @@ def run(arguments: argparse.Namespace) -> int:
         network = plan.apply(network if network.datum else with_datum(network, plan.network.datum))
     if arguments.between:
         first, second = arguments.between
-        link = Link(budget, _pair(network, first, second, arguments.network))
+        link = LinkBreakdown(budget, _pair(network, first, second, arguments.network))
         if arguments.plot:
             from sensor_repair.views.profile import write_profile  # Matplotlib is slow to load.
 
@@ -73,7 +73,7 @@ def _pair(network: Network, first: str, second: str, source: str) -> Radios:
     return Radios.of(network).take([network.index[first], network.index[second]])
 
 
-def _list(network: Network, budget: Budget, path: str | None) -> None:
+def _list(network: Network, budget: LinkBudget, path: str | None) -> None:
     radios = Radios.of(network)
     with progress_bar() as progress, reporting(progress):
         pairs = budget.links(radios)

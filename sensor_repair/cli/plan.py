@@ -5,7 +5,6 @@ import warnings
 from pathlib import Path
 
 from sensor_repair.api import options_of, warn_of_assumptions
-from sensor_repair.checking.requirement import GUARANTEES
 from sensor_repair.cli.arguments import (
     Subparsers,
     add_network,
@@ -13,7 +12,7 @@ from sensor_repair.cli.arguments import (
     load_network,
     number_pair,
 )
-from sensor_repair.cli.patience import Deadline, first_interrupt_noted
+from sensor_repair.cli.deadline import Deadline, first_interrupt_noted
 from sensor_repair.cli.progress import progress_bar
 from sensor_repair.cli.radio_flags import (
     add_datum,
@@ -31,6 +30,7 @@ from sensor_repair.planning.flight import Flight
 from sensor_repair.planning.options import ROBOT_RADIUS, VEHICLES, PlanOptions
 from sensor_repair.planning.plan import Plan
 from sensor_repair.planning.planner import plan_repair
+from sensor_repair.requirements.requirement import GUARANTEES
 from sensor_repair.views.wording import describe_plan, list_drops
 
 

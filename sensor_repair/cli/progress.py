@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 from tqdm import tqdm
 
-from sensor_repair.placement.effort import Progress
+from sensor_repair.model.context import Progress
 
 _QUIET_SECONDS = 2.0
 

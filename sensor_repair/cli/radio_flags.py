@@ -4,11 +4,12 @@ import argparse
 from dataclasses import replace
 
 from sensor_repair.api import link_model_of
-from sensor_repair.checking.requirement import Requirement
 from sensor_repair.cli.arguments import number_pair
 from sensor_repair.formats.link_model import as_elevation, as_map
-from sensor_repair.radio.budget import Budget
+from sensor_repair.radio.link_budget import LinkBudget
 from sensor_repair.radio.model import LinkModel
+from sensor_repair.requirements.all_pairs import AllPairs
+from sensor_repair.requirements.requirement import Requirement
 from sensor_repair.world.walls import Walls
 
 
@@ -56,14 +57,14 @@ def read_requirement(
     arguments.elevation = as_elevation(arguments.elevation)
     arguments.map = as_map(arguments.map)
     if stored and arguments.range is None and arguments.radio is None:
-        return Requirement(arguments.k, _adopt(stored, arguments), guarantee)
+        return AllPairs(arguments.k, _adopt(stored, arguments), guarantee)
     model = link_model_of(arguments.range, arguments.radio, arguments.elevation, arguments.map)
-    return Requirement(arguments.k, model, guarantee)
+    return AllPairs(arguments.k, model, guarantee)
 
 
 def _adopt(stored: LinkModel, arguments: argparse.Namespace) -> LinkModel:
     """Fill in the flag that the model stands for. --elevation and --map overrule its own."""
-    if not isinstance(stored, Budget):
+    if not isinstance(stored, LinkBudget):
         arguments.range = stored.range
         return stored
     arguments.radio = arguments.plan

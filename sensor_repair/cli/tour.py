@@ -5,7 +5,7 @@ import json
 
 from sensor_repair.cli.arguments import Subparsers, add_network, load_network, number_pair
 from sensor_repair.formats.files import check_outputs, write_atomically
-from sensor_repair.placement.effort import Effort
+from sensor_repair.model.context import SolveContext
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.routing.route import route_drops
 from sensor_repair.text import counted
@@ -28,10 +28,10 @@ def run(arguments: argparse.Namespace) -> int:
     options = PlanOptions(
         start=arguments.start, seed=arguments.seed, time_limit=arguments.time_limit
     )
-    effort = Effort(options.seed, options.time_limit)
+    context = SolveContext(options.seed, options.time_limit)
     check_outputs([arguments.output], [arguments.network])
     points = load_network(arguments)
-    route = route_drops(points.positions, base=options.start, effort=effort, thorough=True)
+    route = route_drops(points.positions, base=options.start, context=context, thorough=True)
     text = json.dumps({"order": [points.ids[row] for row in route.order], "length": route.length})
     if arguments.output:
         write_atomically(arguments.output, text + "\n")

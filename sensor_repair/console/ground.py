@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from sensor_repair.checking.snapshot import Snapshot
 from sensor_repair.geometry import Mask, Point, as_points
+from sensor_repair.mission.snapshot import Snapshot
 from sensor_repair.world.elevation import Elevation
 from sensor_repair.world.occupancy import UNKNOWN, OccupancyMap
 
-_MOST_PIXELS_A_SIDE = 2_048
+_MAX_PIXELS_A_SIDE = 2_048
 _WALL, _UNKNOWN, _KEEPOUT = (112, 120, 132, 230), (128, 136, 148, 40), (204, 121, 167, 110)
 _STRIPE = 6
 
@@ -52,9 +52,9 @@ def relief_layer(elevation: Elevation, snapshot: Snapshot) -> Layer:
 
 @lru_cache(maxsize=1)
 def _relief(elevation: Elevation, datum: Point | None, low: Point, high: Point) -> Layer:
-    from sensor_repair.views.relief import Relief  # Matplotlib is slow to load.
+    from sensor_repair.views.relief import ShadedRelief  # Matplotlib is slow to load.
 
-    relief = Relief(elevation.at(datum), as_points(low)[0], as_points(high)[0])
+    relief = ShadedRelief(elevation.at(datum), as_points(low)[0], as_points(high)[0])
     pixels = (255 * relief.image).astype(np.uint8)
     return Layer("relief", relief.name, tuple(map(float, relief.extent)), _png(pixels))
 
@@ -63,7 +63,7 @@ def _grid_layer(
     name: str, label: str, grid: OccupancyMap, inks: dict[tuple[int, int, int, int], Mask]
 ) -> Layer:
     """A large grid is shrunk so that a pixel is inked if any of its cells is: thin walls stay."""
-    block = math.ceil(max(grid.cells.shape) / _MOST_PIXELS_A_SIDE)
+    block = math.ceil(max(grid.cells.shape) / _MAX_PIXELS_A_SIDE)
     rows, columns = (np.arange(0, size, block) for size in grid.cells.shape)
     pixels = np.zeros((len(rows), len(columns), 4), np.uint8)
     for colour, cells in inks.items():

@@ -13,7 +13,7 @@ from typing import Any, cast
 
 from aiohttp import web
 
-MOST_BODY_BYTES, MOST_CONNECTIONS = 16_384, 64
+MAX_BODY_BYTES, MAX_CONNECTIONS = 16_384, 64
 STRANGER_TIME, IDLE_TIME = 10.0, 75.0
 """Seconds that a connection may last without showing the token, and then between requests."""
 RATES = {
@@ -24,7 +24,7 @@ RATES = {
     "abort": (5, 30),
 }
 """The requests a second, and in a burst, that one address may make of each kind."""
-_MOST_ADDRESSES = 1_024
+_MAX_ADDRESSES = 1_024
 
 
 class RefusedError(Exception):
@@ -73,7 +73,7 @@ class Guard:
         left, then = self._buckets.pop(key, (burst, now))
         left = min(burst, left + rate * (now - then))
         self._buckets[key] = (left - 1 if left >= 1 else left), now
-        if len(self._buckets) > _MOST_ADDRESSES:
+        if len(self._buckets) > _MAX_ADDRESSES:
             self._buckets.popitem(last=False)
         if left < 1:
             raise RefusedError(HTTPStatus.TOO_MANY_REQUESTS, "too many requests; wait a second")
@@ -97,7 +97,7 @@ class _Connection(asyncio.Protocol):
         self._transport, everyone = cast(asyncio.Transport, transport), self._everyone
         self._inner.connection_made(transport)
         self._end = asyncio.get_running_loop().call_later(STRANGER_TIME, self.drop)
-        if len(everyone) >= MOST_CONNECTIONS:  # The oldest stranger goes, or else the most idle.
+        if len(everyone) >= MAX_CONNECTIONS:  # The oldest stranger goes, or else the most idle.
             min(everyone.values(), key=lambda other: (other._trusted, other._end.when())).drop()
         everyone[transport] = self
 

@@ -3,11 +3,11 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping
 
-from sensor_repair.checking.snapshot import NetworkState
-from sensor_repair.console.board import CORE, DISPATCHER, PLANNER, Board
-from sensor_repair.console.scene import STATES, states_of
+from sensor_repair.console.map_view import STATES, states_of
+from sensor_repair.console.state_cache import CORE, DISPATCHER, PLANNER, StateCache
 from sensor_repair.console.status import STALE, history_troubles, network_state
-from sensor_repair.mission.dispatcher.courier import Phase
+from sensor_repair.mission.dispatcher.executor import Phase
+from sensor_repair.mission.snapshot import NetworkState
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 _ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})
@@ -15,7 +15,7 @@ Gauge = tuple[str, str, str, Mapping[str, float]]
 """A name, its meaning, its label if it has one, and the value for each of the label's."""
 
 
-def metrics_text(board: Board) -> str:
+def metrics_text(board: StateCache) -> str:
     """A figure whose node is silent is left out, so that no alert goes by an old one."""
     lines = []
     for name, meaning, label, values in _gauges(board):
@@ -27,7 +27,7 @@ def metrics_text(board: Board) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _gauges(board: Board) -> Iterator[Gauge]:
+def _gauges(board: StateCache) -> Iterator[Gauge]:
     state, roles = network_state(board), dict.fromkeys([*CORE, *board.nodes])
     states = {each: each == state for each in (*(s.value for s in NetworkState), STALE)}
     live = {role: report for role in roles if (report := board.live(role))}

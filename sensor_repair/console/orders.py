@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 from http import HTTPStatus
 from typing import NamedTuple, Protocol, TypeVar
 
-from sensor_repair.console.board import DISPATCHER, Board
-from sensor_repair.console.history.event import Event
-from sensor_repair.console.wording import plain_orders
+from sensor_repair.console.state_cache import DISPATCHER, StateCache
+from sensor_repair.mission.history.event import Event
+from sensor_repair.mission.wording import plain_orders
 
 SERVICES = ("abort", "return", "reloaded")
 _POLL = 0.02
@@ -40,7 +40,7 @@ class Call(Protocol):
         """Wait for it no longer."""
 
 
-class Wire(Protocol):
+class RosBridge(Protocol):
     """The way to the other nodes. Nothing blocks; False or None means that nobody listens."""
 
     def send_approval(self, plan: str) -> bool:
@@ -59,7 +59,7 @@ class Wire(Protocol):
 class Orders:
     """Waits `patience` seconds for an answer, and a fifth of that to find the dispatcher."""
 
-    def __init__(self, board: Board, wire: Wire, patience: float = 10.0) -> None:
+    def __init__(self, board: StateCache, wire: RosBridge, patience: float = 10.0) -> None:
         self._board, self._wire, self._patience = board, wire, patience
 
     async def approve(self, plan: str) -> Answer:

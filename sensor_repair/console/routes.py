@@ -11,18 +11,18 @@ from typing import Any
 
 from aiohttp import web
 
-from sensor_repair.console.board import Board
 from sensor_repair.console.downloads import FORMATS, download_of
 from sensor_repair.console.guard import RefusedError
-from sensor_repair.console.history.event import event_document
-from sensor_repair.console.history.table import history_csv
 from sensor_repair.console.metrics import CONTENT_TYPE, metrics_text
-from sensor_repair.console.orders import SERVICES, Answer, Orders, Wire
+from sensor_repair.console.orders import SERVICES, Answer, Orders, RosBridge
+from sensor_repair.console.renderer import Renderer, version_of
+from sensor_repair.console.state_cache import StateCache
 from sensor_repair.console.status import status_document
-from sensor_repair.console.studio import Studio, version_of
 from sensor_repair.errors import InputError
 from sensor_repair.formats.documents import Document, id_list, parse_json
 from sensor_repair.formats.exports.missions import AUTOPILOTS
+from sensor_repair.mission.history.event import event_document
+from sensor_repair.mission.history.table import history_csv
 from sensor_repair.text import name_some
 
 Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
@@ -61,9 +61,9 @@ def answer_response(answer: Answer) -> web.Response:
 class Api:
     """The routes that need the token."""
 
-    def __init__(self, board: Board, wire: Wire, orders: Orders) -> None:
+    def __init__(self, board: StateCache, wire: RosBridge, orders: Orders) -> None:
         self._board, self._wire, self._orders = board, wire, orders
-        self._studio, self._exporting = Studio(board), asyncio.Lock()
+        self._studio, self._exporting = Renderer(board), asyncio.Lock()
 
     def routes(self) -> list[web.RouteDef]:
         """Return them all."""

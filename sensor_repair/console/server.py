@@ -12,10 +12,10 @@ from http import HTTPStatus
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
-from sensor_repair.console.board import Board
-from sensor_repair.console.guard import MOST_BODY_BYTES, Guard, RefusedError
-from sensor_repair.console.orders import Answer, Orders, Wire
+from sensor_repair.console.guard import MAX_BODY_BYTES, Guard, RefusedError
+from sensor_repair.console.orders import Answer, Orders, RosBridge
 from sensor_repair.console.routes import Api, Handler, answer_response, page_routes
+from sensor_repair.console.state_cache import StateCache
 from sensor_repair.errors import InputError
 
 _HEADERS = {
@@ -51,7 +51,13 @@ class ConsoleServer:
     """
 
     def __init__(
-        self, board: Board, wire: Wire, token: str, host: str, port: int, patience: float = 10.0
+        self,
+        board: StateCache,
+        wire: RosBridge,
+        token: str,
+        host: str,
+        port: int,
+        patience: float = 10.0,
     ) -> None:
         self._socket = _listen(host, port)
         host, port = self._socket.getsockname()[:2]
@@ -72,7 +78,7 @@ class ConsoleServer:
         self._thread.join(5.0)
 
     async def _serve(self) -> None:
-        app = web.Application(middlewares=[self._answer], client_max_size=MOST_BODY_BYTES)
+        app = web.Application(middlewares=[self._answer], client_max_size=MAX_BODY_BYTES)
         app.add_routes(self._routes)
         runner = web.AppRunner(app, access_log=None, logger=_LOG, auto_decompress=False)
         await runner.setup()
@@ -89,8 +95,8 @@ class ConsoleServer:
     async def _answer(self, request: web.Request, handler: Handler) -> web.StreamResponse:
         try:
             self._guard.admit(request, public=request.path in self._public)
-            if (request.content_length or 0) > MOST_BODY_BYTES:
-                raise web.HTTPRequestEntityTooLarge(MOST_BODY_BYTES, request.content_length or 0)
+            if (request.content_length or 0) > MAX_BODY_BYTES:
+                raise web.HTTPRequestEntityTooLarge(MAX_BODY_BYTES, request.content_length or 0)
             response = await handler(request)
         except RefusedError as error:
             response = answer_response(Answer(error.status, str(error)))

@@ -1,20 +1,27 @@
 """What the page says in words: the verdict, the alerts, the plan and the robot."""
 
-from sensor_repair.checking.snapshot import NetworkState
-from sensor_repair.console.board import CORE, DISPATCHER, MONITOR, PLANNER, Board, NodeReport
 from sensor_repair.console.downloads import formats_for
-from sensor_repair.console.scene import Scene
-from sensor_repair.console.wording import (
+from sensor_repair.console.map_view import MapView
+from sensor_repair.console.state_cache import (
+    CORE,
+    DISPATCHER,
+    MONITOR,
+    PLANNER,
+    NodeReport,
+    StateCache,
+)
+from sensor_repair.formats.documents import Document
+from sensor_repair.geometry import Point
+from sensor_repair.mission.monitor.summary import Level
+from sensor_repair.mission.plans import why_unmended
+from sensor_repair.mission.snapshot import NetworkState
+from sensor_repair.mission.wording import (
     is_plain,
     parts_of,
     plain_orders,
     sentence,
     verdict_sentence,
 )
-from sensor_repair.formats.documents import Document
-from sensor_repair.geometry import Point
-from sensor_repair.mission.monitor.summary import Level
-from sensor_repair.mission.plans import why_unmended
 from sensor_repair.planning.plan import NO_PLAN, Plan
 from sensor_repair.text import counted, name_some
 
@@ -41,7 +48,7 @@ _PHASES = {
 }
 
 
-def network_state(board: Board) -> str:
+def network_state(board: StateCache) -> str:
     """Return the monitor's state, or STALE if it is not heard or does not judge."""
     monitor = board.live(MONITOR)
     if monitor is None or (monitor.level == Level.ERROR and monitor.state != NetworkState.BROKEN):
@@ -49,7 +56,7 @@ def network_state(board: Board) -> str:
     return monitor.state
 
 
-def status_document(board: Board, scene: Scene | None) -> Document:
+def status_document(board: StateCache, scene: MapView | None) -> Document:
     """Return all that changes often, small enough to be asked for several times a second."""
     alerts, now = _alerts(board), board.clock()
     verdict = _verdict(board, scene)
@@ -75,7 +82,7 @@ def status_document(board: Board, scene: Scene | None) -> Document:
     }
 
 
-def _verdict(board: Board, scene: Scene | None) -> Document:
+def _verdict(board: StateCache, scene: MapView | None) -> Document:
     posted, last = board.snapshot, board.nodes.get(MONITOR)
     if last is None:
         return _told(STALE, "No data", "Nothing has been heard from the monitor.")
@@ -107,7 +114,7 @@ def _told(tone: str, label: str, words: str, detail: str = "") -> Document:
     return {"tone": tone, "label": label, "sentence": words, "detail": detail}
 
 
-def _alerts(board: Board) -> list[str]:
+def _alerts(board: StateCache) -> list[str]:
     """Name whatever, beside the network itself, would let the operator down."""
     alerts, nodes = [], board.nodes
     for role in dict.fromkeys([*CORE, *nodes]):
@@ -121,13 +128,13 @@ def _alerts(board: Board) -> list[str]:
     return alerts + [sentence(f"{role}: {why}") for role, why in history_troubles(board).items()]
 
 
-def history_troubles(board: Board) -> dict[str, str]:
+def history_troubles(board: StateCache) -> dict[str, str]:
     """Return why each node that should store its events does not."""
     told = {role: report.values.get("history_trouble", "") for role, report in board.nodes.items()}
     return {role: why for role, why in (told | {"console": board.keeper.trouble}).items() if why}
 
 
-def _plan(board: Board) -> Document | None:
+def _plan(board: StateCache) -> Document | None:
     if (posted := board.plan) is None:
         return None
     plan, rank = posted.content, {spot: order for order, spot in enumerate(board.tour)}
@@ -159,7 +166,7 @@ def _plan_summary(plan: Plan) -> str:
     return " ".join(parts)
 
 
-def _robot(board: Board) -> Document:
+def _robot(board: StateCache) -> Document:
     report, places = board.live(DISPATCHER), {"position": board.robot, "base": board.base}
     if report is None:
         told = {"title": "No word from the robot", "detail": "The dispatcher is not heard."}
@@ -175,7 +182,7 @@ def _robot(board: Board) -> Document:
     }
 
 
-def _is_approvable(board: Board, dispatcher: NodeReport) -> bool:
+def _is_approvable(board: StateCache, dispatcher: NodeReport) -> bool:
     """Offer an approval only where it would do something, and on news that is fresh."""
     plan, given_up = board.plan, dispatcher.values.get("unreachable", "0") != "0"
     wanted = "call repair/approve" in dispatcher.message or given_up

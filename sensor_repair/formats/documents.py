@@ -6,14 +6,17 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from sensor_repair.checking.requirement import Requirement
 from sensor_repair.errors import InputError
 from sensor_repair.formats.link_model import budget_fields, budget_from
-from sensor_repair.network.model import HARDWARE, Network
-from sensor_repair.radio.budget import Budget
+from sensor_repair.model.network import HARDWARE, Network
+from sensor_repair.radio.link_budget import LinkBudget
+from sensor_repair.requirements.all_pairs import AllPairs
+from sensor_repair.requirements.requirement import Requirement
 from sensor_repair.settings import is_number
 
 Document = dict[str, Any]
+SNAPSHOT_FORMAT, SNAPSHOT_VERSION = "sensor-repair-snapshot", 2
+"""The monitor writes snapshots, and any of them can be read as a network."""
 
 
 def parse_json(text: str, source: str, make_object: Callable[[Any], Any] | None = None) -> Any:
@@ -55,6 +58,12 @@ def number(entry: Document, key: str, default: float | None = None) -> float:
     return float(value)
 
 
+def numbers_by_id(entry: Document, key: str) -> dict[str, float]:
+    """Return a finite number for each id under a key; a missing key holds none."""
+    numbers = entry.get(key, {})
+    return {radio: number(numbers, radio) for radio in numbers.keys()}  # noqa: SIM118
+
+
 def id_list(entry: Document, key: str) -> tuple[str, ...]:
     """Return a list of ids from a JSON object; a missing key is an empty list."""
     ids = entry.get(key, [])
@@ -70,20 +79,20 @@ def requirement_fields(requirement: Requirement) -> Document:
         "k": requirement.k,
         "range": requirement.radio_range,
         "guarantee": requirement.guarantee,
-        **(budget_fields(radio) if isinstance(radio, Budget) else {}),
+        **(budget_fields(radio) if isinstance(radio, LinkBudget) else {}),
     }
 
 
 def version_for(requirement: Requirement) -> int:
     """Return the oldest version that can state this; a reader of 1 would take it for a disc."""
-    return 2 if isinstance(requirement.radio, Budget) else 1
+    return 2 if isinstance(requirement.radio, LinkBudget) else 1
 
 
 def requirement_from(document: Document, source: str = "") -> Requirement:
     """Invert `requirement_fields`. The elevation is not opened until a link is asked about."""
     budgeted = document.get("version") != 1 and "radio" in document
     radio = budget_from(document, source) if budgeted else document["range"]
-    return Requirement(document["k"], radio, document.get("guarantee", "all"))
+    return AllPairs(document["k"], radio, document.get("guarantee", "all"))
 
 
 def network_fields(network: Network) -> Document:

@@ -13,7 +13,7 @@ import numpy as np
 from sensor_repair.errors import InputError, InputWarning
 from sensor_repair.formats.files import FilePath
 from sensor_repair.formats.radio_file import read_radio, spec_fields, spec_from
-from sensor_repair.radio.budget import Budget
+from sensor_repair.radio.link_budget import LinkBudget
 from sensor_repair.world.elevation import Elevation, Tile, read_elevation
 from sensor_repair.world.occupancy import MAX_CELLS, OCCUPIED, OccupancyMap
 from sensor_repair.world.walls import Walls
@@ -24,7 +24,7 @@ MapSource = FilePath | OccupancyMap | None
 
 def read_budget(
     radio: FilePath, elevation: ElevationSource = None, map: MapSource = None
-) -> Budget:
+) -> LinkBudget:
     """Make the link model of a radio file, over elevation files and among the walls of a map."""
     spec, walls = read_radio(radio), None
     if spec.wall_loss and (occupancy := as_map(map)):
@@ -32,7 +32,7 @@ def read_budget(
     elif spec.wall_loss:
         message = f"{radio}: wall_loss has no effect without a map that shows the walls"
         warnings.warn(message, InputWarning, stacklevel=2)
-    budget = Budget(spec, as_elevation(elevation), walls)
+    budget = LinkBudget(spec, as_elevation(elevation), walls)
     try:
         budget.correction  # noqa: B018
     except InputError as error:
@@ -57,7 +57,7 @@ def as_map(source: MapSource) -> OccupancyMap | None:
     return read_map(source)
 
 
-def budget_fields(budget: Budget) -> dict[str, Any]:
+def budget_fields(budget: LinkBudget) -> dict[str, Any]:
     """Return the keys that state a budget. The walls are held whole, and the elevation by name."""
     fields = {"radio": spec_fields(budget.spec), **elevation_fields(budget.elevation)}
     if budget.walls:
@@ -71,10 +71,10 @@ def budget_fields(budget: Budget) -> dict[str, Any]:
     return fields
 
 
-def budget_from(document: dict[str, Any], source: str) -> Budget:
+def budget_from(document: dict[str, Any], source: str) -> LinkBudget:
     """Invert `budget_fields`, without opening the elevation."""
     walls = _walls_from(document["walls"]) if document.get("walls") else None
-    return Budget(spec_from(document["radio"]), elevation_from(document, source), walls)
+    return LinkBudget(spec_from(document["radio"]), elevation_from(document, source), walls)
 
 
 def elevation_fields(elevation: Elevation | None) -> dict[str, Any]:

@@ -3,16 +3,16 @@
 import re
 from typing import Any, NamedTuple
 
-from sensor_repair.checking.evidence import Remedies
 from sensor_repair.errors import InputError
+from sensor_repair.requirements.evidence import AdviceWording
 
-MOST_NEIGHBOURS = 10
+MAX_NEIGHBOURS = 10
 """A node's list holds no more, so a full one may lack some."""
 SILENT_FOR = 24 * 3600.0
 """Seconds after which a node counts as gone: two of the longest usual reporting interval."""
 HEARD_WITHIN = 3 * 3600.0
 """Seconds in which every node announces itself, by default."""
-REMEDIES = Remedies(
+REMEDIES = AdviceWording(
     unlisted="set neighbor_info.enabled, and neighbor_info.transmit_over_lora unless it uplinks",
     blurred="set module_settings.position_precision to 32 on a private channel, or survey it",
     unplaced="give it a GPS or a fixed position and a position_precision of 32, or survey it",

@@ -23,7 +23,7 @@ from sensor_repair.formats.readers.motes import Motes, read_motes
 from sensor_repair.formats.readers.options import ReadOptions
 from sensor_repair.formats.readers.records import flatten
 from sensor_repair.formats.readers.table import Table, table_of_records
-from sensor_repair.network.model import Network
+from sensor_repair.model.network import Network
 from sensor_repair.world.datum import with_datum
 
 

@@ -10,7 +10,7 @@ from sensor_repair.formats.documents import Document, number
 from sensor_repair.formats.files import FilePath, read_text, write_atomically
 from sensor_repair.formats.link_model import elevation_fields, elevation_from
 from sensor_repair.geometry import Point
-from sensor_repair.network.model import HARDWARE
+from sensor_repair.model.network import HARDWARE
 from sensor_repair.planning.flight import Flight
 from sensor_repair.planning.options import check_carrier
 from sensor_repair.planning.plan import BOUNDS_OVER, Plan, Relay

@@ -7,7 +7,7 @@ import numpy as np
 from sensor_repair.errors import InputError
 from sensor_repair.formats.readers.table import warn
 from sensor_repair.geometry import Points, lengths
-from sensor_repair.network.model import Network
+from sensor_repair.model.network import Network
 from sensor_repair.text import counted, name_some
 
 _TINY = 100

@@ -10,7 +10,7 @@ from typing import Any
 
 from sensor_repair.errors import InputError
 from sensor_repair.formats.files import FilePath, decode, read_bytes, write_atomically
-from sensor_repair.network.model import HARDWARE
+from sensor_repair.model.network import HARDWARE
 from sensor_repair.radio.spec import Hardware, RadioSpec
 
 FORMAT, VERSION = "sensor-repair-radio", 1

@@ -20,7 +20,7 @@ from sensor_repair.formats.readers.motes import Motes
 from sensor_repair.formats.readers.options import LINK_THRESHOLD, ReadOptions
 from sensor_repair.formats.readers.table import Faults, Table, warn
 from sensor_repair.geometry import Floats, Indices, Mask
-from sensor_repair.network.model import HARDWARE, Network
+from sensor_repair.model.network import HARDWARE, Network
 from sensor_repair.radio.calibration import Trials
 from sensor_repair.settings import NOT_NEGATIVE, Settings, setting
 from sensor_repair.text import name_some

@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from sensor_repair.checking.evidence import Remedies
 from sensor_repair.errors import InputError
+from sensor_repair.requirements.evidence import AdviceWording
 from sensor_repair.settings import is_number
 
-MOST_LQI = 255
+MAX_LQI = 255
 USABLE_LQI = 20
 """Each maker scales LQI its own way, and links carry traffic at 23, so this bar is a low one."""
-REMEDIES = Remedies(
+REMEDIES = AdviceWording(
     unlisted="check its power, and scan again", unplaced="add its address or name to the survey"
 )
 
@@ -29,7 +29,7 @@ class Device(NamedTuple):
     last_seen: float = 0.0
 
 
-class Hearing(NamedTuple):
+class NeighbourEntry(NamedTuple):
     """One entry of a reporter's neighbour table. It does not show that `heard` is still there."""
 
     reporter: str
@@ -43,7 +43,7 @@ class NetworkMap:
     """The devices by address, and what the routers among them hear."""
 
     devices: dict[str, Device]
-    hearings: tuple[Hearing, ...]
+    hearings: tuple[NeighbourEntry, ...]
 
     def parents(self) -> dict[str, str | None]:
         """Return each end device's parent, or None if no router lists it as a child."""
@@ -97,7 +97,7 @@ def _device(node: Any, place: str) -> Device:
     )
 
 
-def _hearing(link: Any, place: str) -> Hearing:
+def _hearing(link: Any, place: str) -> NeighbourEntry:
     if not isinstance(link, dict):
         raise InputError(f"{place}: expected an object")
 
@@ -106,10 +106,10 @@ def _hearing(link: Any, place: str) -> Hearing:
         return _address(nested or link.get(f"{key}IeeeAddr"), place)
 
     lqi = link.get("lqi", link.get("linkquality"))
-    if lqi is None or not is_number(lqi) or not 0 <= lqi <= MOST_LQI:
-        raise InputError(f"{place}: lqi must be from 0 to {MOST_LQI}, not {lqi!r:.40}")
+    if lqi is None or not is_number(lqi) or not 0 <= lqi <= MAX_LQI:
+        raise InputError(f"{place}: lqi must be from 0 to {MAX_LQI}, not {lqi!r:.40}")
     child = link.get("relationship", _CHILD) == _CHILD
-    return Hearing(reporter=end("target"), heard=end("source"), lqi=float(lqi), child=child)
+    return NeighbourEntry(reporter=end("target"), heard=end("source"), lqi=float(lqi), child=child)
 
 
 def _address(value: Any, place: str) -> str:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from sensor_repair.errors import InputError
-from sensor_repair.gateway.link import Message
+from sensor_repair.gateway.transport import Message
 from sensor_repair.geometry import Point
 
 

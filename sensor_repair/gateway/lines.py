@@ -12,8 +12,8 @@ from pathlib import Path
 import serial
 
 from sensor_repair.errors import InputError
-from sensor_repair.gateway.link import MOST_WAITING_ORDERS, GatewaySettings, Message, Receiver
 from sensor_repair.gateway.report import MAX_BYTES
+from sensor_repair.gateway.transport import MAX_WAITING_ORDERS, GatewaySettings, Message, Receiver
 
 _POLL, _RETRY, _WRITE_TIMEOUT = 0.1, 0.5, 2.0
 _CHUNK = 65_536
@@ -72,7 +72,7 @@ class LineWriter:
         self._rest, self._blocked_since = b"", 0.0
 
 
-class LineLink:
+class LineTransport:
     """A Link to a device that may be absent, unplugged and plugged in again."""
 
     def __init__(self, settings: GatewaySettings, receive: Receiver) -> None:
@@ -91,8 +91,8 @@ class LineLink:
         """Write an order as a line, once the port or `wake_pipe` takes it."""
         if self._path.is_fifo() and not self._settings.wake_pipe:
             raise InputError("a FIFO runs one way: set wake_pipe")
-        if len(self._orders.waiting) >= MOST_WAITING_ORDERS:
-            raise InputError(f"{MOST_WAITING_ORDERS:,} orders are waiting already")
+        if len(self._orders.waiting) >= MAX_WAITING_ORDERS:
+            raise InputError(f"{MAX_WAITING_ORDERS:,} orders are waiting already")
         self._orders.waiting.append(order + b"\n")
 
     def close(self) -> None:

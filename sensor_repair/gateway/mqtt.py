@@ -9,7 +9,7 @@ from paho.mqtt import client as paho
 
 from sensor_repair.errors import InputError
 from sensor_repair.formats.files import read_text
-from sensor_repair.gateway.link import MOST_WAITING_ORDERS, GatewaySettings, Message, Receiver
+from sensor_repair.gateway.transport import MAX_WAITING_ORDERS, GatewaySettings, Message, Receiver
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883}
 _KEEPALIVE, _LONGEST_RETRY = 15, 8
@@ -25,7 +25,7 @@ class _Client(paho.Client):
             return self._loop_rc_handle(paho.MQTT_ERR_CONN_LOST)
 
 
-class MqttLink:
+class MqttTransport:
     """A Link through a broker, which may be down at the start or go away later."""
 
     def __init__(self, settings: GatewaySettings, receive: Receiver) -> None:
@@ -47,7 +47,7 @@ class MqttLink:
         client.on_subscribe, client.on_disconnect = self._on_subscribe, self._on_disconnect
         client.on_message = self._on_message
         client.reconnect_delay_set(1, _LONGEST_RETRY)
-        client.max_queued_messages_set(MOST_WAITING_ORDERS)
+        client.max_queued_messages_set(MAX_WAITING_ORDERS)
         client.connect_async(host, port, _KEEPALIVE)
         client.loop_start()
 
@@ -55,7 +55,7 @@ class MqttLink:
         """Publish an order; paho keeps it until the broker has it."""
         sent = self._client.publish(f"{self._prefix}/{topic}", order, qos=1)
         if sent.rc == paho.MQTT_ERR_QUEUE_SIZE:
-            raise InputError(f"{MOST_WAITING_ORDERS:,} orders are waiting already")
+            raise InputError(f"{MAX_WAITING_ORDERS:,} orders are waiting already")
 
     def close(self) -> None:
         """Disconnect. Paho's thread is a daemon, and is not awaited: it may be in a handshake."""

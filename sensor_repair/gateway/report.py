@@ -8,10 +8,10 @@ from typing import Any
 from sensor_repair.errors import InputError
 from sensor_repair.formats.documents import Document, parse_json
 from sensor_repair.gateway.feed import ALIVE, Feed, MeshReport
-from sensor_repair.gateway.link import Message
+from sensor_repair.gateway.transport import Message
 from sensor_repair.geometry import Point
 from sensor_repair.mission import reports
-from sensor_repair.network.model import MAX_COORDINATE
+from sensor_repair.model.network import MAX_COORDINATE
 from sensor_repair.settings import is_number
 from sensor_repair.text import plain_name
 

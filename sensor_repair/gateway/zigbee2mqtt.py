@@ -15,8 +15,8 @@ from sensor_repair.errors import InputError
 from sensor_repair.formats import zigbee2mqtt
 from sensor_repair.formats.zigbee2mqtt import Device, NetworkMap
 from sensor_repair.gateway.feed import Feed, MeshReport
-from sensor_repair.gateway.link import Message
 from sensor_repair.gateway.report import json_of
+from sensor_repair.gateway.transport import Message
 from sensor_repair.mission.reports import LINK_PREFIX
 from sensor_repair.text import name_some, plain_name
 
@@ -26,9 +26,9 @@ MAP_LASTS = 25 * 3600.0
 OFFLINE_FOR = 20 * 60.0
 """Seconds that a device must stay offline. Working bulbs miss a ping; the next is 15 min later."""
 LONGEST_SCAN = 600.0
-_MOST_BYTES, _MOST_DEVICES = 16 << 20, 10_000
+_MAX_BYTES, _MAX_DEVICES = 16 << 20, 10_000
 _SHORTEST_BEAT, _DEVICES_A_SECOND = 0.2, 100
-_LQI = (0, zigbee2mqtt.USABLE_LQI, 2 * zigbee2mqtt.USABLE_LQI, zigbee2mqtt.MOST_LQI)
+_LQI = (0, zigbee2mqtt.USABLE_LQI, 2 * zigbee2mqtt.USABLE_LQI, zigbee2mqtt.MAX_LQI)
 _QUALITY = (0.0, 0.5, 0.85, 1.0)
 """The least usable LQI is the monitor's usual threshold."""
 _HOW_TO_SCAN = "call motes/scan, or set scan_period"
@@ -120,8 +120,8 @@ class ZigbeeFeed(Feed):
         return self.age(now) > max(MAP_LASTS, 2.5 * self._period)
 
     def _take_map(self, payload: bytes, now: float) -> None:
-        if len(payload) > _MOST_BYTES:
-            raise InputError(f"a network map is longer than {_MOST_BYTES >> 20} MiB")
+        if len(payload) > _MAX_BYTES:
+            raise InputError(f"a network map is longer than {_MAX_BYTES >> 20} MiB")
         document = json_of(payload, "a network map")
         data = document.get("data") if isinstance(document, dict) else None
         if isinstance(data, dict) and data.get("type") in ("graphviz", "plantuml"):
@@ -140,7 +140,7 @@ class ZigbeeFeed(Feed):
         if name in {"online": self._online, "offline": self._offline}.get(state, ()):
             return  # As each is told again after a reconnection.
         self._online.discard(name)
-        room = len(self._online) + len(self._offline) < _MOST_DEVICES
+        room = len(self._online) + len(self._offline) < _MAX_DEVICES
         if state != "offline":
             self._offline.pop(name, None)
             self._gone.discard(name)

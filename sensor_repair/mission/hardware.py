@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sensor_repair.geometry import lengths
-from sensor_repair.network.model import HARDWARE, Network
+from sensor_repair.model.network import HARDWARE, Network
 from sensor_repair.world.datum import with_datum
 
 AT_SITE = 30.0
@@ -13,7 +13,7 @@ AT_SITE = 30.0
 
 
 @dataclass(frozen=True)
-class Hardware:
+class HardwareTable:
     """Motes have their own values in the file `motes`, and relays those of their `sites`."""
 
     motes: Network | None = None

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Point
-from sensor_repair.network.model import MAX_COORDINATE
+from sensor_repair.model.network import MAX_COORDINATE
 from sensor_repair.text import plain_name
 from sensor_repair.world.datum import Datum
 

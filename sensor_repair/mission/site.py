@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from sensor_repair.checking.requirement import Requirement
 from sensor_repair.errors import InputError
+from sensor_repair.requirements.all_pairs import AllPairs
+from sensor_repair.requirements.requirement import Requirement
 from sensor_repair.settings import setting
 from sensor_repair.world.datum import Datum
 
@@ -34,14 +35,14 @@ class SiteSettings:
     frame_id: str = setting("map", "The frame of every position")
 
     def __post_init__(self) -> None:
-        Requirement(self.k, self.radio_range, self.guarantee)
+        AllPairs(self.k, self.radio_range, self.guarantee)
         if not self.frame_id.strip():
             raise InputError("frame_id must not be empty")
 
     @property
     def requirement(self) -> Requirement:
         """The requirement that these parameters state."""
-        return Requirement(self.k, self.radio_range, self.guarantee)
+        return AllPairs(self.k, self.radio_range, self.guarantee)
 
 
 def usual_state_dir(domain_id: int | str, environment: Mapping[str, str]) -> Path:

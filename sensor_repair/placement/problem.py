@@ -8,13 +8,13 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from sensor_repair.geometry import Indices, Mask, Points, as_points
-from sensor_repair.network.connectivity import is_k_connected, label_blocks
-from sensor_repair.network.graph import Adjacency
-from sensor_repair.network.model import HARDWARE
+from sensor_repair.graph.adjacency import Adjacency
+from sensor_repair.graph.vertex_connectivity import is_k_connected, label_blocks
+from sensor_repair.model.network import HARDWARE
 from sensor_repair.placement.triangulation import Triangulation
 from sensor_repair.radio.disc import RANGE_SLACK, Disc
 from sensor_repair.radio.model import LinkModel, Radios
-from sensor_repair.world.ground import Ground
+from sensor_repair.world.traversability import Traversability
 
 Details = Mapping[str, float | int | bool | str]
 
@@ -44,7 +44,7 @@ class Problem:
     drop_error: float = 0.0
     min_separation: float = 0.0
     link_margin: float = 0.0
-    ground: Ground | None = None
+    ground: Traversability | None = None
     earlier: Points = field(default_factory=lambda: as_points([]))
     sites: Radios | None = None
 

@@ -4,13 +4,13 @@ import random
 from collections.abc import Collection, Iterable, Sequence
 from typing import cast
 
-from sensor_repair.network.anchors import anchors_of
-from sensor_repair.network.connectivity import is_k_connected, small_cuts
-from sensor_repair.network.paths import Cut, Neighbours
-from sensor_repair.placement.effort import Effort
+from sensor_repair.graph.boundary import anchors_of
+from sensor_repair.graph.disjoint_paths import Cut, Neighbours
+from sensor_repair.graph.vertex_connectivity import is_k_connected, vertex_cuts
+from sensor_repair.model.context import SolveContext
 
 _STEPS_A_SLEEPER = 60
-_MOST_STEPS = 3_000
+_MAX_STEPS = 3_000
 
 
 class _Awake:
@@ -33,7 +33,7 @@ def sufficient_sleepers(
     """
     pool, covered = set(sleepers), frozenset(terminals)
     awake = _Awake(graph, set())
-    while cuts := list(small_cuts(cast(Neighbours, awake), [*terminals, *sorted(pool)], k)):
+    while cuts := list(vertex_cuts(cast(Neighbours, awake), [*terminals, *sorted(pool)], k)):
         for cut in cuts:
             inside = len(covered & cut.side)
             beyond = len(covered) - inside - len(covered & cut.separator)
@@ -64,15 +64,15 @@ class WakeSearch:
         self._covered = frozenset(terminals).union(pool if cover_woken else ())
         self._rng = random.Random(0)
 
-    def run(self, effort: Effort) -> list[int]:
+    def run(self, context: SolveContext) -> list[int]:
         """Wake along cheap paths; then put a few neighbours back to sleep, and wake no more."""
-        self._rng.seed(effort.seed)
+        self._rng.seed(context.seed)
         woken = self._close_cuts(list(self._terminals), len(self._pool)) or []
         woken = [sleeper for sleeper in woken if self._replace([sleeper], 0) is None]
-        steps = min(_STEPS_A_SLEEPER * len(woken), _MOST_STEPS)
+        steps = min(_STEPS_A_SLEEPER * len(woken), _MAX_STEPS)
         for step in range(steps):
-            effort.step("waking sleepers", step, steps)
-            if len(woken) <= 1 or effort.expired():
+            context.step("waking sleepers", step, steps)
+            if len(woken) <= 1 or context.expired():
                 break
             some = self._neighbourhood(woken)
             if (others := self._replace(some, len(some))) is not None:
@@ -95,7 +95,7 @@ class WakeSearch:
             tested = suspects + woken if self._cover_woken else suspects
             if not most:
                 return [] if is_k_connected(self._awake, tested, self._k) else None
-            cuts = list(small_cuts(self._awake, tested, self._k))
+            cuts = list(vertex_cuts(self._awake, tested, self._k))
             if not cuts:
                 return woken
             self._rng.shuffle(cuts)

@@ -22,14 +22,14 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 GoOn = Callable[[], bool]
 
-_MOST_WORKERS = 7
+_MAX_WORKERS = 7
 _POLL_SECONDS = 0.02
 
 
 def spare_cores() -> int:
     """Count the cores that this process may use besides its own."""
     usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min((usable or 1) - 1, _MOST_WORKERS)
+    return min((usable or 1) - 1, _MAX_WORKERS)
 
 
 class Workers(Generic[Task, Result]):

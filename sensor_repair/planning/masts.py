@@ -6,29 +6,31 @@ from dataclasses import replace
 
 import numpy as np
 
-from sensor_repair.network.model import HARDWARE, Network
-from sensor_repair.placement.effort import Effort
+from sensor_repair.model.context import SolveContext
+from sensor_repair.model.network import HARDWARE, Network
+from sensor_repair.placement.discrete.best import rough_choice
 from sensor_repair.placement.problem import Problem
-from sensor_repair.placement.sites.best import rough_choice
-from sensor_repair.radio.budget import Budget
+from sensor_repair.radio.link_budget import LinkBudget
 from sensor_repair.radio.measured import Measured
 from sensor_repair.radio.model import Radios
 from sensor_repair.text import counted
 
 _MAST = HARDWARE.index("antenna_height")
 _METRES = (*range(1, 21), *range(22, 51, 2), *range(55, 101, 5))
-_MOST_ADVISED = 8
+_MAX_ADVISED = 8
 
 
-def mast_advice(network: Network, problem: Problem, lost: Sequence[int], effort: Effort) -> str:
+def mast_advice(
+    network: Network, problem: Problem, lost: Sequence[int], context: SolveContext
+) -> str:
     """Return a sentence on the first few `lost` rows. A plan was found for each height in it."""
-    if not isinstance(problem.radio, Budget):
+    if not isinstance(problem.radio, LinkBudget):
         return ""
     served = sorted(set(problem.terminals).difference(lost))
     advice = []
-    for row in lost[:_MOST_ADVISED]:
+    for row in lost[:_MAX_ADVISED]:
         alone = replace(problem, terminals=sorted([*served, row]))
-        extra = _least_extra(network, alone, row, effort)
+        extra = _least_extra(network, alone, row, context)
         advice.append(
             f"{network.ids[row]} would be reached with {extra} m more mast"
             if extra
@@ -40,10 +42,10 @@ def mast_advice(network: Network, problem: Problem, lost: Sequence[int], effort:
     )
 
 
-def _least_extra(network: Network, problem: Problem, row: int, effort: Effort) -> int | None:
+def _least_extra(network: Network, problem: Problem, row: int, context: SolveContext) -> int | None:
     def suffices(metres: int) -> bool:
-        effort.step("trying masts")
-        return not rough_choice(_raised(network, problem, row, metres), effort).unmended
+        context.step("trying masts")
+        return not rough_choice(_raised(network, problem, row, metres), context).unmended
 
     if not suffices(_METRES[-1]):
         return None
@@ -51,7 +53,7 @@ def _least_extra(network: Network, problem: Problem, row: int, effort: Effort) -
 
 
 def _raised(network: Network, problem: Problem, row: int, metres: int) -> Problem:
-    assert isinstance(problem.radio, Budget)
+    assert isinstance(problem.radio, LinkBudget)
     hardware = np.full((len(network), len(HARDWARE)), np.nan)
     hardware = hardware if network.hardware is None else network.hardware.copy()
     hardware[row, _MAST] = problem.radio.spec.hardware_of(problem.fixed)[row, _MAST] + metres

@@ -6,21 +6,21 @@ from numbers import Integral
 
 import numpy as np
 
-from sensor_repair.checking.requirement import Requirement
 from sensor_repair.errors import InputError, InputWarning
 from sensor_repair.geometry import Point, Points, as_points
-from sensor_repair.network.model import Network
+from sensor_repair.model.network import Network
 from sensor_repair.placement.algorithms import ALGORITHMS
 from sensor_repair.planning.flight import Flight
-from sensor_repair.radio.budget import Budget
+from sensor_repair.radio.link_budget import LinkBudget
 from sensor_repair.radio.model import Radios
+from sensor_repair.requirements.requirement import Requirement
 from sensor_repair.settings import is_number
 from sensor_repair.text import name_some
 from sensor_repair.world.datum import Datum, with_datum
 from sensor_repair.world.elevation import Elevation
-from sensor_repair.world.ground import Circle, Ground
 from sensor_repair.world.occupancy import OccupancyMap, is_point
 from sensor_repair.world.slopes import gentle_ground, slopes_at
+from sensor_repair.world.traversability import Circle, Traversability
 
 VEHICLES = ("ground", "aerial")
 ROBOT_RADIUS = 0.22
@@ -101,14 +101,14 @@ class PlanOptions:
         if self.capacity is not None:
             object.__setattr__(self, "capacity", int(self.capacity))
 
-    def ground(self, motes: Points | None = None) -> Ground | None:
+    def ground(self, motes: Points | None = None) -> Traversability | None:
         """Return what binds the vehicle, if anything does. With no start, `motes` place it."""
         occupancy = self.map if self.vehicle == "ground" else None
         if self.max_slope is not None and self.vehicle == "ground":
             occupancy = self._gentle_part(occupancy, self.max_slope, motes)
         if not (occupancy or self.keepout or self.blocked):
             return None
-        return Ground(
+        return Traversability(
             occupancy,
             self.keepout,
             radius=self.robot_radius,
@@ -121,14 +121,14 @@ class PlanOptions:
     def for_site(self, network: Network, requirement: Requirement) -> "PlanOptions":
         """Fill in the network's datum and the model's elevation, and fit the sites to both."""
         radio = requirement.radio
-        elevation = self.elevation or (radio.elevation if isinstance(radio, Budget) else None)
+        elevation = self.elevation or (radio.elevation if isinstance(radio, LinkBudget) else None)
         if elevation:
             start = as_points(self.start or [])
             elevation.at(network.datum).known_heights(start, ("the start",) * len(start))
         sites = self.sites and _in_frame(self.sites, network.datum)
         if self.sites is not None and not len(self.sites):
             raise InputError("the sites are an empty list, which leaves no place for a relay")
-        if sites and isinstance(radio, Budget):
+        if sites and isinstance(radio, LinkBudget):
             sites = _on_known_ground(sites, radio)
         return replace(self, datum=network.datum, elevation=elevation, sites=sites)
 
@@ -148,7 +148,7 @@ class PlanOptions:
 
     def check_against(self, requirement: Requirement) -> None:
         """Refuse an algorithm that cannot serve, and margins that leave two relays no link."""
-        if self.algorithm != "best" and isinstance(requirement.radio, Budget):
+        if self.algorithm != "best" and isinstance(requirement.radio, LinkBudget):
             raise InputError(
                 f"algorithm {self.algorithm} cannot plan for a radio file: the paper's algorithms "
                 "space relays by one range, and a link budget has none. Use algorithm best"
@@ -187,7 +187,7 @@ def _in_frame(sites: Network, datum: tuple[float, float] | None) -> Network:
     return sites.without(repeats)
 
 
-def _on_known_ground(sites: Network, budget: Budget) -> Network:
+def _on_known_ground(sites: Network, budget: LinkBudget) -> Network:
     unknown = [sites.ids[row] for row in np.flatnonzero(~budget.on_known_ground(Radios.of(sites)))]
     if len(unknown) == len(sites):
         budget.antennas(Radios.of(sites))  # Raises the error that tells why.

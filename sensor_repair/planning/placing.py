@@ -5,23 +5,24 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial import cKDTree
 
-from sensor_repair.checking.requirement import Requirement
-from sensor_repair.checking.verdict import terminals_of
 from sensor_repair.errors import NoPlanError
 from sensor_repair.geometry import Points, as_points
-from sensor_repair.network.model import Network
+from sensor_repair.model.context import SolveContext
+from sensor_repair.model.network import Network
 from sensor_repair.placement.algorithms import ALGORITHMS
-from sensor_repair.placement.effort import Effort
-from sensor_repair.placement.free.limits import refuse_absurd_size
+from sensor_repair.placement.continuous.limits import refuse_absurd_size
+from sensor_repair.placement.needed_links import needed_links
 from sensor_repair.placement.problem import Details, Placement, Problem
-from sensor_repair.placement.tolerance import needed_links, tolerances
+from sensor_repair.placement.tolerance import tolerances
 from sensor_repair.planning.masts import mast_advice
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.sleepers import Sleepers
 from sensor_repair.radio.measured import link_lists
 from sensor_repair.radio.model import Radios
+from sensor_repair.requirements.requirement import Requirement
+from sensor_repair.requirements.verdict import terminals_of
 from sensor_repair.text import name_some
-from sensor_repair.world.ground import Ground
+from sensor_repair.world.traversability import Traversability
 
 _ON_A_SITE = 1e-3
 _MOTES_IN_CACHE = 5_000
@@ -45,8 +46,8 @@ def place_relays(
     network: Network,
     requirement: Requirement,
     options: PlanOptions,
-    effort: Effort,
-    ground: Ground | None = None,
+    context: SolveContext,
+    ground: Traversability | None = None,
 ) -> Placed:
     """Run the chosen algorithm; raise NoPlanError rather than return anything unverified."""
     if len(network) > _MOTES_IN_CACHE:
@@ -57,15 +58,15 @@ def place_relays(
     sleepers = None
     wake: tuple[str, ...] = ()
     if network.asleep:
-        sleepers = Sleepers(network, pose_problem(network, requirement, options, ground), effort)
+        sleepers = Sleepers(network, pose_problem(network, requirement, options, ground), context)
         wake = sleepers.worth_waking()
         problem = pose_problem(network.awake(wake), requirement, options, ground)
     mended = bool(wake) and problem.connects(as_points([]))
-    found = Placement(as_points([]), 0) if mended else _run(problem, options.algorithm, effort)
+    found = Placement(as_points([]), 0) if mended else _run(problem, options.algorithm, context)
     unmended = tuple(network.awake(wake).ids[row] for row in found.unmended)
     if unmended and not options.partial:
         where = "choice of the given sites" if problem.sites else "reachable placement"
-        advice = mast_advice(network.awake(wake), problem, found.unmended, effort)
+        advice = mast_advice(network.awake(wake), problem, found.unmended, context)
         raise NoPlanError(
             f"no {where} was found that makes these motes {requirement.k}-connected to "
             f"the rest: {name_some(unmended, 20)}{advice and '. '}{advice}",
@@ -83,7 +84,7 @@ def place_relays(
     _verify(problem, found.relays, options.algorithm)
     links = found.links
     if links is None or sleepers:
-        links = needed_links(problem, found.relays, effort.finishing(1 / 2))
+        links = needed_links(problem, found.relays, context.finishing(1 / 2))
     room = tolerances(problem, found.relays, links)
     return Placed(
         found.relays, room.tolist(), wake, unmended, bound, found.details, found.bound_over
@@ -97,10 +98,10 @@ def _in_spatial_order(network: Network) -> Network:
     return replace(network, ids=ids, positions=network.positions[rows], hardware=hardware)
 
 
-def _run(problem: Problem, algorithm: str, effort: Effort) -> Placement:
+def _run(problem: Problem, algorithm: str, context: SolveContext) -> Placement:
     if problem.sites is None:
         refuse_absurd_size(problem)
-    return ALGORITHMS[algorithm](problem, effort)
+    return ALGORITHMS[algorithm](problem, context)
 
 
 def _verify(problem: Problem, relays: Points, algorithm: str) -> None:
@@ -114,7 +115,10 @@ def _verify(problem: Problem, relays: Points, algorithm: str) -> None:
 
 
 def pose_problem(
-    awake: Network, requirement: Requirement, options: PlanOptions, ground: Ground | None = None
+    awake: Network,
+    requirement: Requirement,
+    options: PlanOptions,
+    ground: Traversability | None = None,
 ) -> Problem:
     """Translate a request into the rows that the algorithms work on."""
     return Problem(

@@ -6,10 +6,10 @@ from itertools import islice
 
 import numpy as np
 
-from sensor_repair.checking.requirement import Requirement
 from sensor_repair.geometry import Point, Points, as_points
-from sensor_repair.network.model import HARDWARE, Network
+from sensor_repair.model.network import HARDWARE, Network
 from sensor_repair.planning.flight import Flight
+from sensor_repair.requirements.requirement import Requirement
 from sensor_repair.world.datum import Datum, with_datum
 from sensor_repair.world.elevation import Elevation
 

@@ -6,15 +6,15 @@ from dataclasses import replace
 from itertools import count
 from math import isnan
 
-from sensor_repair.checking.requirement import Requirement
-from sensor_repair.network.model import HARDWARE, Network
-from sensor_repair.placement.effort import Effort, Progress
+from sensor_repair.model.context import Progress, SolveContext
+from sensor_repair.model.network import HARDWARE, Network
 from sensor_repair.planning.heights import with_heights
 from sensor_repair.planning.leaves import place_with_leaves
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.placing import Placed
 from sensor_repair.planning.plan import Plan, Relay
 from sensor_repair.radio.progress import reporting
+from sensor_repair.requirements.requirement import Requirement
 from sensor_repair.routing.route import Route, route_drops
 from sensor_repair.world.datum import Datum, with_datum
 
@@ -41,20 +41,22 @@ def plan_repair(
     """
     options.check_against(requirement)
     started = time.monotonic() if started is None else started
-    effort = Effort(options.seed, options.time_limit, cancelled, progress, started, interrupted)
+    context = SolveContext(
+        options.seed, options.time_limit, cancelled, progress, started, interrupted
+    )
     network = with_datum(network, options.datum)
     if network.datum and options.start is not None:
         Datum(*network.datum).check_reach(options.start)
     options = options.for_site(network, requirement)
     ground = options.ground(network.positions)
-    with reporting(effort.step):
-        placed = place_with_leaves(network, requirement, options, effort, ground)
+    with reporting(context.step):
+        placed = place_with_leaves(network, requirement, options, context, ground)
     route = route_drops(
         placed.aims,
         base=options.start,
         capacity=options.capacity,
         ground=ground,
-        effort=effort.finishing(3 / 4),
+        context=context.finishing(3 / 4),
     )
     plan = replace(
         empty_plan(network, requirement, options),

@@ -4,10 +4,10 @@ from collections.abc import Collection, Iterable
 from dataclasses import replace
 
 from sensor_repair.geometry import Points, as_points
-from sensor_repair.network.model import Network
+from sensor_repair.model.context import SolveContext
+from sensor_repair.model.network import Network
 from sensor_repair.placement.algorithms import least_relays, rough_relays
-from sensor_repair.placement.effort import Effort
-from sensor_repair.placement.free.limits import refuse_absurd_size
+from sensor_repair.placement.continuous.limits import refuse_absurd_size
 from sensor_repair.placement.problem import Problem
 from sensor_repair.placement.wake import WakeSearch, sufficient_sleepers
 
@@ -15,8 +15,8 @@ from sensor_repair.placement.wake import WakeSearch, sufficient_sleepers
 class Sleepers:
     """The sleepers of a network; `everyone` is its problem posed as if all were awake."""
 
-    def __init__(self, network: Network, everyone: Problem, effort: Effort) -> None:
-        self._network, self._effort = network, effort
+    def __init__(self, network: Network, everyone: Problem, context: SolveContext) -> None:
+        self._network, self._context = network, context
         self._asleep = frozenset(network.index[mote] for mote in network.asleep)
         awake = [row for row in everyone.terminals if row not in self._asleep]
         self._problem = replace(everyone, terminals=awake)
@@ -32,7 +32,7 @@ class Sleepers:
         # A woken mote must be k-connected itself, so a helper can cost more relays than it saves.
         choices: dict[tuple[int, ...], None] = {(): None}
         for helpers in dict.fromkeys([self._asleep, self._well_linked()]):
-            rough = rough_relays(self._with(helpers, ()), self._effort)
+            rough = rough_relays(self._with(helpers, ()), self._context)
             if not rough.unmended:
                 choices[tuple(self._fewest(helpers, rough.relays, cover_woken=False))] = None
             if not problem.in_the_plane:  # Where sites are few, a sleeper may need other sleepers.
@@ -45,7 +45,7 @@ class Sleepers:
 
     def lower_bound(self, known: int) -> int | None:
         """Bound the relays for every choice of sleepers, by counting all as helpers."""
-        return least_relays(self._problem, known, self._effort)
+        return least_relays(self._problem, known, self._context)
 
     def _fewest(
         self, pool: Collection[int], relays: Points, *, cover_woken: bool = True
@@ -55,10 +55,10 @@ class Sleepers:
         search = WakeSearch(
             graph, terminals, self._asleep, pool, problem.k, cover_woken=cover_woken
         )
-        return search.run(self._effort)
+        return search.run(self._context)
 
     def _relays_needed(self, woken: Collection[int]) -> tuple[int, int]:
-        rough = rough_relays(self._with(woken, woken), self._effort)
+        rough = rough_relays(self._with(woken, woken), self._context)
         return len(rough.unmended), len(rough.relays)
 
     def _with(self, present: Collection[int], covered: Iterable[int]) -> Problem:

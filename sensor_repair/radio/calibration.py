@@ -9,9 +9,9 @@ import numpy as np
 
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Floats, Indices, Mask, distances, lengths
-from sensor_repair.network.model import Network
-from sensor_repair.radio.budget import Budget
+from sensor_repair.model.network import Network
 from sensor_repair.radio.censored_fit import Fit, Margins, fit_margins, spread_over
+from sensor_repair.radio.link_budget import LinkBudget
 from sensor_repair.radio.model import Radios
 from sensor_repair.radio.safe_range import SAFE_SHARE
 from sensor_repair.radio.spec import RadioSpec
@@ -77,7 +77,7 @@ class Calibration:
 
 
 def calibrate(
-    trials: Trials, budget: Budget, progress: Callable[[str, int, int], None] = lambda *_: None
+    trials: Trials, budget: LinkBudget, progress: Callable[[str, int, int], None] = lambda *_: None
 ) -> Calibration:
     """Fit afresh, setting aside the budget's fade margin and any earlier calibration."""
     points, (first, second) = trials.radios.positions, trials.pairs.T
@@ -144,7 +144,7 @@ def safest(scores: Floats, real: Mask) -> Score | None:
     return Score(float(ranked[last]), last + 1, float(false), float(missed))
 
 
-def _predict(trials: Trials, budget: Budget) -> tuple[Floats, Floats]:
+def _predict(trials: Trials, budget: LinkBudget) -> tuple[Floats, Floats]:
     """Return each pair's uncorrected margin with nothing in reserve, and the walls between."""
     bare = replace(budget, spec=replace(budget.spec, fade_margin=0.0, calibration={}))
     antennas = bare.antennas(Radios.of(trials.radios))

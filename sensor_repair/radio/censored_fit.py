@@ -21,7 +21,7 @@ USUAL_SHADOWING = 6.0
 _OFFSET, _PER_DECADE, _PER_WALL, _PER_RADIO, _BETWEEN_PLACES = 100.0, 20.0, 10.0, 3.0, 12.0
 _LEAST_PER_DECADE = -15.0
 """With free space's 20, loss still grows with distance."""
-_MOST_STEPS = 80
+_MAX_STEPS = 80
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +70,7 @@ def fit_margins(
         jac=True,
         method="L-BFGS-B",
         bounds=[(low, None) for low in (lowest / likelihood.scale).tolist()],
-        options={"maxiter": _MOST_STEPS, "ftol": 1e-6},
+        options={"maxiter": _MAX_STEPS, "ftol": 1e-6},
     )
     shadowing, (offset, slope, per_wall), radios, between = likelihood.unpack(found.x)
     offsets = zip(ids, radios.round(2).tolist(), strict=True)

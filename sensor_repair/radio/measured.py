@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sensor_repair.geometry import Floats, Indices, Mask
-from sensor_repair.network.graph import Adjacency, adjacency_of
-from sensor_repair.network.model import Network
+from sensor_repair.graph.adjacency import Adjacency, adjacency_of
+from sensor_repair.model.network import Network
 from sensor_repair.radio.model import LinkModel, Radios
 
 

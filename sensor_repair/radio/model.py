@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from sensor_repair.geometry import Floats, Indices, Mask, Points
-from sensor_repair.network.model import HARDWARE, Network
+from sensor_repair.model.network import HARDWARE, Network
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ import numpy as np
 
 from sensor_repair.geometry import Floats, Indices, Points, lengths
 from sensor_repair.radio.diffraction import Propagation, Samples, Shape
-from sensor_repair.world.terrain import Terrain, Window
+from sensor_repair.world.terrain import RasterWindow, Terrain
 
 LONGEST_STEP, SHORTEST_STEP = 30.0, 5.0
 """Metres between a profile's samples: the raster's cell, kept within these."""
@@ -46,7 +46,7 @@ class _Rays(NamedTuple):
         columns: list[Any] = [column[rows] for column in self]
         return _Rays(*columns)
 
-    def ground(self, window: Window, shares: Samples) -> Samples:
+    def ground(self, window: RasterWindow, shares: Samples) -> Samples:
         """Return the ground's height above the ray at these shares of the way."""
         heights = window.along(self.start, self.end, shares)
         heights -= self.top.astype(np.float32)[:, None]
@@ -55,7 +55,7 @@ class _Rays(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Paths:
+class PathLoss:
     """Free space plus diffraction, over a terrain or else over flat ground."""
 
     wave: Propagation
@@ -117,7 +117,7 @@ class Paths:
         start, end = pair.cells
         return shares * metres, self.terrain.heights_of_cells(start + np.outer(shares, end - start))
 
-    def _glance(self, rays: _Rays, window: Window) -> Floats:
+    def _glance(self, rays: _Rays, window: RasterWindow) -> Floats:
         """Bound each edge by the eighths of the path, and a few samples near either antenna."""
         edges = np.empty(len(rays.km))
         eighths = np.arange(1, _PARTS, dtype=np.float32)[:, None] / _PARTS
@@ -131,7 +131,7 @@ class Paths:
             edges[part] = self.wave.edge(some.km, shares, some.ground(window, shares))
         return edges
 
-    def _skim(self, rays: _Rays, window: Window) -> Floats:
+    def _skim(self, rays: _Rays, window: RasterWindow) -> Floats:
         """Bound each edge by every eighth sample."""
         edges = np.full(len(rays.km), -np.inf)
         begin = int(np.searchsorted(rays.steps, _PARTS**2, side="right"))

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from sensor_repair.geometry import Floats, Indices, lengths
-from sensor_repair.network.model import Network
+from sensor_repair.model.network import Network
 from sensor_repair.radio.disc import RANGE_SLACK
 
 SAFE_SHARE = 0.95

@@ -3,11 +3,11 @@
 from std_msgs.msg import Header
 from visualization_msgs.msg import Marker, MarkerArray
 
-from sensor_repair.checking.snapshot import Snapshot
+from sensor_repair.mission.snapshot import Snapshot
 from sensor_repair.radio.measured import link_pairs
 from sensor_repair.ros.messages import marker_of
 
-MOST_LINKS = 20_000
+MAX_LINKS = 20_000
 """More would be a grey sheet, and would take seconds to convert."""
 
 
@@ -24,7 +24,7 @@ def network_markers(snapshot: Snapshot, header: Header) -> MarkerArray:
         ("cut", snapshot.cut, 0.28, (0.84, 0.37, 0.0, 0.7)),
     )
     pairs = link_pairs(awake, snapshot.requirement.radio)
-    ends = awake.positions[pairs[:MOST_LINKS].ravel()].tolist()
+    ends = awake.positions[pairs[:MAX_LINKS].ravel()].tolist()
     markers = [marker_of(header, "links", Marker.LINE_LIST, ends, reach / 80, (0.6, 0.6, 0.6, 0.6))]
     for name, ids, size, colour in groups:
         points = network.positions[[network.index[radio] for radio in sorted(ids)]].tolist()

@@ -10,7 +10,7 @@ from std_msgs.msg import Float64
 from std_srvs.srv import Trigger
 
 from sensor_repair.errors import InputError
-from sensor_repair.mission.dispatcher.ledger import Store
+from sensor_repair.mission.dispatcher.state import Store
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.ros.nav2.vehicle import Nav2Vehicle
 from sensor_repair.ros.parameters import read_settings
@@ -20,7 +20,7 @@ from sensor_repair.vehicles.assembly import airspace_of, behind_autopilot
 from sensor_repair.vehicles.interface import Dropper, Release, Vehicle
 from sensor_repair.vehicles.kinematic import KinematicRobot, RobotSettings
 from sensor_repair.vehicles.mavlink.autopilot import Autopilot
-from sensor_repair.vehicles.mavlink.link import PymavlinkLink
+from sensor_repair.vehicles.mavlink.connection import PymavlinkConnection
 from sensor_repair.vehicles.mavlink.settings import AutopilotSettings
 
 
@@ -88,7 +88,7 @@ def open_vehicle(
 def _open_autopilot(
     settings: AutopilotSettings, options: PlanOptions, resources: ExitStack, store: Store
 ) -> Autopilot:
-    link = resources.enter_context(closing(PymavlinkLink(settings.autopilot)))
+    link = resources.enter_context(closing(PymavlinkConnection(settings.autopilot)))
     resumed = store.ledger.away or store.ledger.approval is not None
     autopilot = Autopilot(link, settings, options, lambda: bool(store.ledger.halt), resumed=resumed)
     return resources.enter_context(closing(autopilot))

@@ -6,11 +6,11 @@ import numpy as np
 
 from sensor_repair.geometry import Floats
 
-MOST_FOR_A_TOUR = 12
-MOST_FOR_TRIPS = 9
+MAX_FOR_A_TOUR = 12
+MAX_FOR_TRIPS = 9
 
 
-class Paths:
+class HeldKarp:
     """The shortest path from `start` to `end` through each subset of `stops` (Held and Karp).
 
     A subset is a bit mask over `stops`, which are rows of `table`. Time is O(2ⁿn²).
@@ -43,14 +43,14 @@ class Paths:
 
 def shortest_path(table: Floats, stops: list[int], start: int, end: int) -> list[int]:
     """Return `stops` in the best order between `start` and `end`."""
-    return Paths(table, stops, start, end).order((1 << len(stops)) - 1)
+    return HeldKarp(table, stops, start, end).order((1 << len(stops)) - 1)
 
 
 def shortest_trips(
     table: Floats, stops: list[int], start: int, base: int, stock: int, capacity: int
 ) -> list[list[int]]:
     """Return the best trips: the first from `start` with `stock`, the others from `base`."""
-    opening, later = Paths(table, stops, start, base), Paths(table, stops, base, base)
+    opening, later = HeldKarp(table, stops, start, base), HeldKarp(table, stops, base, base)
     sizes, costs = later.sizes.tolist(), later.lengths.tolist()
 
     @cache

@@ -57,7 +57,7 @@ class _Cycle:
         del self.reversals[kept:]
 
 
-class Search:
+class LinKernighan:
     """Iterated local search from one tour. The same arguments give the same tour."""
 
     def __init__(

@@ -7,10 +7,10 @@ import numpy as np
 
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Point, Points, lengths
-from sensor_repair.placement.effort import Effort
+from sensor_repair.model.context import SolveContext
 from sensor_repair.routing.stops import Stops
 from sensor_repair.routing.trips import BASE, FIRST_DROP, START, Trips
-from sensor_repair.world.ground import Ground
+from sensor_repair.world.traversability import Traversability
 
 
 @dataclass(frozen=True)
@@ -40,8 +40,8 @@ def route_drops(
     base: Point | None = None,
     stock: int | None = None,
     capacity: int | None = None,
-    ground: Ground | None = None,
-    effort: Effort | None = None,
+    ground: Traversability | None = None,
+    context: SolveContext | None = None,
     thorough: bool = False,
 ) -> Route:
     """Order drops into short trips. The same arguments give the same route.
@@ -49,14 +49,14 @@ def route_drops(
     The robot sets out from `position` with `stock` relays, and takes `capacity` more at `base`,
     where it also ends. Either point stands in for the other; with neither, the first drop does.
     No stock is a full load, and no capacity is no limit. A `thorough` search for a single trip
-    takes about twenty times as long. When the time of `effort` is up, the best so far is returned.
+    takes about twenty times as long. When the time of `context` is up, the best so far is returned.
     """
     if (capacity is not None and capacity < 1) or (stock is not None and stock < 0):
         raise InputError(f"no route carries {capacity} relays a trip with {stock} on board")
     if not len(drops):
         return Route()
     known = [point for point in (position, base) if point is not None] or [tuple(drops[0])]
-    stops = Stops(known[0], known[-1], drops, ground, effort or Effort())
+    stops = Stops(known[0], known[-1], drops, ground, context or SolveContext())
     trips = stops.trips(stock, capacity, thorough)
     if position is None and base is None:
         trips = _led_by(FIRST_DROP, trips)

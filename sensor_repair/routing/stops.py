@@ -6,18 +6,18 @@ from itertools import chain
 import numpy as np
 
 from sensor_repair.geometry import Floats, Point, Points, as_points
-from sensor_repair.placement.effort import Effort
+from sensor_repair.model.context import SolveContext
 from sensor_repair.routing import exact
 from sensor_repair.routing.legs import Legs
 from sensor_repair.routing.split import split_tour
 from sensor_repair.routing.tour import order_stops, stopper
 from sensor_repair.routing.trips import BASE, FIRST_DROP, START, Annealing, Trips
-from sensor_repair.world.ground import Ground
+from sensor_repair.world.traversability import Traversability
 
-MOST_IN_A_TABLE = 1000
+MAX_IN_A_TABLE = 1000
 """Past this many stops, the order goes by straight lines."""
 _ROTATIONS = 8
-_MOST_IN_A_GROUP = 500
+_MAX_IN_A_GROUP = 500
 _LONG_TRIP = 50
 """Past this many drops, a round of annealing is dear, and a trip gets a tour's search too."""
 
@@ -26,13 +26,18 @@ class Stops:
     """The robot's position, its base and the drops, as rows in that order."""
 
     def __init__(
-        self, position: Point, base: Point, drops: Points, ground: Ground | None, effort: Effort
+        self,
+        position: Point,
+        base: Point,
+        drops: Points,
+        ground: Traversability | None,
+        context: SolveContext,
     ) -> None:
         points = as_points(np.vstack([position, base, drops]))
-        self.legs = Legs(points, _travel_table(points, ground, effort))
+        self.legs = Legs(points, _travel_table(points, ground, context))
         self._drops = list(range(FIRST_DROP, len(points)))
         self._at_base = bool((points[START] == points[BASE]).all())
-        self._effort, self._stopped = effort, stopper(effort)
+        self._context, self._stopped = context, stopper(context)
 
     def trips(self, stock: int | None, capacity: int | None, thorough: bool = False) -> Trips:
         """Share the drops out among a first trip and full loads from the base."""
@@ -40,7 +45,7 @@ class Stops:
         stock = capacity if stock is None else stock
         if len(self._drops) <= stock:
             return [self._better_way(self._ordered(self._drops, START, thorough), START)]
-        if len(self._drops) <= exact.MOST_FOR_TRIPS:
+        if len(self._drops) <= exact.MAX_FOR_TRIPS:
             trips = exact.shortest_trips(self.legs.all(), self._drops, START, BASE, stock, capacity)
         else:
             trips = self._annealed(self._split(stock, capacity), stock, capacity)
@@ -54,7 +59,7 @@ class Stops:
 
     def _ordered(self, drops: list[int], start: int, thorough: bool = False) -> list[int]:
         stops = [start, BASE, *drops]
-        order = order_stops(self.legs.among(stops), START, BASE, self._effort, thorough)
+        order = order_stops(self.legs.among(stops), START, BASE, self._context, thorough)
         return [stops[row] for row in order if row >= FIRST_DROP]
 
     def _split(self, stock: int, capacity: int) -> Trips:
@@ -84,7 +89,7 @@ class Stops:
                 self.legs.among(stops).all(),
                 capacity if done else stock,
                 capacity,
-                self._effort.seed,
+                self._context.seed,
             )
             better = search.run(int(share * (len(stops) - FIRST_DROP)), self._stopped)
             done += [[stops[row] for row in trip] for trip in better]
@@ -114,18 +119,18 @@ class _OutOfTimeError(Exception):
     """Ends the work on a table."""
 
 
-def _travel_table(points: Points, ground: Ground | None, effort: Effort) -> Floats | None:
+def _travel_table(
+    points: Points, ground: Traversability | None, context: SolveContext
+) -> Floats | None:
     """Return the distances round obstacles, unless they take most of the time that is left."""
-    stopped = stopper(effort.share(0.7))
+    stopped = stopper(context.share(0.7))
 
     def pause() -> None:
         if stopped():
             raise _OutOfTimeError
 
     try:
-        return (
-            ground.distances(points, pause) if ground and len(points) <= MOST_IN_A_TABLE else None
-        )
+        return ground.distances(points, pause) if ground and len(points) <= MAX_IN_A_TABLE else None
     except _OutOfTimeError:
         return None
 
@@ -133,7 +138,7 @@ def _travel_table(points: Points, ground: Ground | None, effort: Effort) -> Floa
 def _groups(trips: Trips) -> Iterator[Trips]:
     group, drops = list[list[int]](), 0
     for trip in trips:
-        if group and drops + len(trip) > _MOST_IN_A_GROUP:
+        if group and drops + len(trip) > _MAX_IN_A_GROUP:
             yield group
             group, drops = [], 0
         group.append(trip)

@@ -6,22 +6,22 @@ from dataclasses import replace
 import numpy as np
 
 from sensor_repair.geometry import Indices, Points, lengths
-from sensor_repair.placement.effort import Effort
+from sensor_repair.model.context import SolveContext
 from sensor_repair.routing.candidates import near_lists, neighbouring_pairs
 from sensor_repair.routing.crossover import Population
-from sensor_repair.routing.exact import MOST_FOR_A_TOUR, shortest_path
+from sensor_repair.routing.exact import MAX_FOR_A_TOUR, shortest_path
 from sensor_repair.routing.legs import Legs
-from sensor_repair.routing.lin_kernighan import Search
+from sensor_repair.routing.lin_kernighan import LinKernighan
 
-_MOVES_A_STOP, _MOST_MOVES = 20, 60_000
+_MOVES_A_STOP, _MAX_MOVES = 20, 60_000
 """The work of a usual search, which takes about 20 microseconds to look for a move."""
-_POPULATION, _MOST_TO_BREED = 40, 2_500
+_POPULATION, _MAX_TO_BREED = 40, 2_500
 _THOROUGH_MOVES = 1_500_000
 """The work of a thorough search among too many stops to breed."""
 
 
 def order_stops(
-    legs: Legs, start: int, end: int, effort: Effort, thorough: bool = False
+    legs: Legs, start: int, end: int, context: SolveContext, thorough: bool = False
 ) -> list[int]:
     """Return all stops in a short order from `start` to `end`, which may stand on one spot."""
     # Stacked drops would fill each other's lists of neighbours, so one stands for each stack.
@@ -29,11 +29,11 @@ def order_stops(
     spots, spot_of = legs.among(leaders), spot_of.ravel()
     first, last = int(spot_of[start]), int(spot_of[end])
     inner = [spot for spot in range(len(spots)) if spot not in (first, last)]
-    if len(inner) <= MOST_FOR_A_TOUR:
+    if len(inner) <= MAX_FOR_A_TOUR:
         inner = shortest_path(spots.all(), inner, first, last)
     else:
         tied = None if first == last else (first, last)
-        cycle = _short_cycle(replace(spots, tied=tied), effort, thorough)
+        cycle = _short_cycle(replace(spots, tied=tied), context, thorough)
         cycle = cycle[cycle.index(first) + 1 :] + cycle[: cycle.index(first)]
         inner = [spot for spot in (cycle[::-1] if cycle[0] == last else cycle) if spot != last]
     rank = np.argsort(list(dict.fromkeys([first, *inner, last])))
@@ -45,9 +45,9 @@ def tour_length(points: Points) -> float:
     return float(lengths(points - np.roll(points, 1, axis=0)).sum())
 
 
-def stopper(effort: Effort) -> Callable[[], bool]:
+def stopper(context: SolveContext) -> Callable[[], bool]:
     """Return a test of whether the time is up, which raises if the caller has withdrawn."""
-    quiet = replace(effort, progress=None)
+    quiet = replace(context, progress=None)
 
     def stopped() -> bool:
         quiet.step("tour")
@@ -56,22 +56,24 @@ def stopper(effort: Effort) -> Callable[[], bool]:
     return stopped
 
 
-def _short_cycle(legs: Legs, effort: Effort, thorough: bool) -> list[int]:
-    stopped, pairs = stopper(effort), neighbouring_pairs(legs)
+def _short_cycle(legs: Legs, context: SolveContext, thorough: bool) -> list[int]:
+    stopped, pairs = stopper(context), neighbouring_pairs(legs)
     order = _greedy(legs, pairs)
     if stopped():
         return order
-    near, moves = near_lists(legs, pairs), min(_MOVES_A_STOP * len(legs), _MOST_MOVES)
-    if thorough and len(legs) > _MOST_TO_BREED:
+    near, moves = near_lists(legs, pairs), min(_MOVES_A_STOP * len(legs), _MAX_MOVES)
+    if thorough and len(legs) > _MAX_TO_BREED:
         moves = _THOROUGH_MOVES
-    orders = [Search(order, legs, near, effort.seed).run(moves, stopped)]
-    if not thorough or len(legs) > _MOST_TO_BREED:
+    orders = [LinKernighan(order, legs, near, context.seed).run(moves, stopped)]
+    if not thorough or len(legs) > _MAX_TO_BREED:
         return orders[0]
-    random, costs = np.random.default_rng(effort.seed), legs.between(*pairs.T)
+    random, costs = np.random.default_rng(context.seed), legs.between(*pairs.T)
     while len(orders) < _POPULATION and not stopped():
         shaken = (costs * random.uniform(1, 3, len(costs))).argsort(kind="stable")
-        orders.append(Search(_greedy(legs, pairs[shaken]), legs, near, 0, depth=1).run(0, stopped))
-    return Population(orders, legs, near, effort.seed).breed(stopped)
+        orders.append(
+            LinKernighan(_greedy(legs, pairs[shaken]), legs, near, 0, depth=1).run(0, stopped)
+        )
+    return Population(orders, legs, near, context.seed).breed(stopped)
 
 
 def _greedy(legs: Legs, pairs: Indices) -> list[int]:

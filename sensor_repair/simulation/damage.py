@@ -3,15 +3,15 @@
 import numpy as np
 from numpy.random import Generator
 
-from sensor_repair.checking.requirement import Requirement
-from sensor_repair.checking.verdict import judge
 from sensor_repair.errors import InputError
-from sensor_repair.network.model import Network
-from sensor_repair.network.paths import cut_between
+from sensor_repair.graph.disjoint_paths import cut_between
+from sensor_repair.model.network import Network
 from sensor_repair.radio.measured import link_pairs
 from sensor_repair.radio.model import LinkModel
+from sensor_repair.requirements.requirement import Requirement
+from sensor_repair.requirements.verdict import judge
 
-_MOST_DRAWS = 1_000
+_MAX_DRAWS = 1_000
 
 
 def thin_out(
@@ -54,8 +54,8 @@ def fail_a_few(
     network: Network, requirement: Requirement, count: int, random: Generator
 ) -> Network:
     """Fail `count` random motes, drawing again until they break the requirement."""
-    for _ in range(_MOST_DRAWS):
+    for _ in range(_MAX_DRAWS):
         damaged = network.without(random.choice(np.array(network.ids), count, replace=False))
         if not judge(damaged, requirement).holds:
             return damaged
-    raise InputError(f"{_MOST_DRAWS:,} draws of {count} failures all left the network whole")
+    raise InputError(f"{_MAX_DRAWS:,} draws of {count} failures all left the network whole")

@@ -7,17 +7,17 @@ from itertools import count, islice
 
 import numpy as np
 
-from sensor_repair.checking.requirement import Requirement
-from sensor_repair.checking.snapshot import NetworkState, Snapshot
-from sensor_repair.checking.verdict import judge
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Point, as_points, lengths
-from sensor_repair.mission.hardware import Hardware
+from sensor_repair.mission.hardware import HardwareTable
 from sensor_repair.mission.reports import Report
-from sensor_repair.network.model import Network
+from sensor_repair.mission.snapshot import NetworkState, Snapshot
+from sensor_repair.model.network import Network
 from sensor_repair.radio.disc import Disc
 from sensor_repair.radio.measured import link_lists, link_pairs
 from sensor_repair.radio.model import Radios
+from sensor_repair.requirements.requirement import Requirement
+from sensor_repair.requirements.verdict import judge
 from sensor_repair.simulation.faults import FieldSettings, ids_in
 from sensor_repair.text import name_some
 
@@ -72,7 +72,10 @@ class MoteField:
         self.drained: set[str] = set()
         self.flaky, self.deaf_to_relays = ids_in(settings.flaky_motes), ids_in(settings.deaf_motes)
         self._requirement, self._settings = requirement, settings
-        self._hardware, self._random = Hardware(sites=sites), np.random.default_rng(settings.seed)
+        self._hardware, self._random = (
+            HardwareTable(sites=sites),
+            np.random.default_rng(settings.seed),
+        )
         self._drops, self._derived = 0, _Derived()
         self._down: frozenset[str] = frozenset()
         self._names = (name for n in count(1) if (name := f"radio-{n}") not in self.radios.index)

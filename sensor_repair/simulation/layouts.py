@@ -5,11 +5,11 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from sensor_repair.checking.requirement import Requirement
-from sensor_repair.checking.verdict import judge
 from sensor_repair.geometry import Points, as_points
-from sensor_repair.network.model import Network
+from sensor_repair.model.network import Network
 from sensor_repair.radio.model import Radios
+from sensor_repair.requirements.all_pairs import AllPairs
+from sensor_repair.requirements.verdict import judge
 
 
 def numbered(points: Points) -> Network:
@@ -33,7 +33,7 @@ def filled(side: int, k: int, random: Generator) -> Network:
     It takes at least one to the square range, so that a chance huddle of the first few does
     not pass for a field.
     """
-    points, degrees, requirement = as_points([]), np.zeros(0, int), Requirement(k, 1.0)
+    points, degrees, requirement = as_points([]), np.zeros(0, int), AllPairs(k, 1.0)
     while True:
         spot = random.uniform(0, side, (1, 2))
         heard = requirement.radio.slack(Radios(points), Radios(spot)) >= 0

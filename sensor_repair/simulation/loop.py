@@ -4,23 +4,23 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from sensor_repair.checking.requirement import Requirement
-from sensor_repair.checking.snapshot import Snapshot
 from sensor_repair.mission.dispatcher.contact import MONITOR, PLANNER
-from sensor_repair.mission.dispatcher.courier import Phase
 from sensor_repair.mission.dispatcher.drops import Drop
+from sensor_repair.mission.dispatcher.executor import Phase
 from sensor_repair.mission.dispatcher.journal import Journal
-from sensor_repair.mission.dispatcher.ledger import Stop, Store
 from sensor_repair.mission.dispatcher.machine import Dispatcher
 from sensor_repair.mission.dispatcher.settings import DispatcherSettings
+from sensor_repair.mission.dispatcher.state import Stop, Store
+from sensor_repair.mission.environment import Environment
 from sensor_repair.mission.monitor.machine import Monitor
 from sensor_repair.mission.monitor.settings import MonitorSettings
 from sensor_repair.mission.planner.machine import Planner, PlannerSettings
-from sensor_repair.mission.worksite import Worksite
-from sensor_repair.network.model import Network
+from sensor_repair.mission.snapshot import Snapshot
+from sensor_repair.model.network import Network
 from sensor_repair.planning.plan import Plan
+from sensor_repair.requirements.requirement import Requirement
 from sensor_repair.simulation.field import FieldSettings, MoteField
-from sensor_repair.simulation.telemetry import Telemetry
+from sensor_repair.simulation.report_channel import ReportChannel
 from sensor_repair.vehicles.aircraft import Aircraft
 from sensor_repair.vehicles.assembly import airspace_of
 from sensor_repair.vehicles.interface import Release, Vehicle
@@ -49,7 +49,7 @@ class LoopSettings:
     drop_error: float | None = None
     planning_time: float = 0.3
     tells_ids: bool = True
-    worksite: Worksite = field(default_factory=Worksite)
+    worksite: Environment = field(default_factory=Environment)
     journal: Path | None = None
     step: float = 0.1
 
@@ -97,7 +97,7 @@ class Loop:
         self._settings, self._requirement = settings, requirement
         self._sites = settings.worksite.options.sites
         self.field = MoteField(network, requirement, settings.motes, self._sites)
-        self._telemetry = Telemetry(self.field, settings.motes)
+        self._telemetry = ReportChannel(self.field, settings.motes)
         self.robot = robot or KinematicRobot(settings.robot)
         tells_ids = settings.tells_ids and settings.motes.tells_ids
         self.dropper = FieldDropper(self.field, self.robot, tells_ids)

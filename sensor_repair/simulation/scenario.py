@@ -6,18 +6,18 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sensor_repair.checking.requirement import Requirement
-from sensor_repair.checking.verdict import Verdict, judge
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Point, as_points, lengths
-from sensor_repair.network.model import Network
+from sensor_repair.model.network import Network
 from sensor_repair.radio.measured import link_lists
+from sensor_repair.requirements.requirement import Requirement
+from sensor_repair.requirements.verdict import Verdict, judge
 
 MAX_MOTES = 5_000
 _CENTRES_TRIED = 12
 _LARGEST_PATCH = 10
 """The monitor learns of a wide hole ring by ring, a timeout each, which would take minutes."""
-_SCATTERED_SHARE, _MOST_SCATTERED = 0.02, 3
+_SCATTERED_SHARE, _MAX_SCATTERED = 0.02, 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +75,7 @@ def plan_damage(network: Network, requirement: Requirement, seed: int) -> Scenar
     gateway = awake.ids[max(range(len(awake)), key=lambda row: len(adjacency[row]))]
     order = np.random.default_rng(seed).permutation(len(awake))
     others = [awake.ids[row] for row in order if awake.ids[row] != gateway]
-    scattered = others[: min(int(_SCATTERED_SHARE * len(awake)), _MOST_SCATTERED)]
+    scattered = others[: min(int(_SCATTERED_SHARE * len(awake)), _MAX_SCATTERED)]
     left = awake.without(scattered)
     centres = others[len(scattered) :][:_CENTRES_TRIED]
     patches = [_patch(left, requirement, centre, gateway) for centre in centres]

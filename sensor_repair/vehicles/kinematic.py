@@ -5,7 +5,7 @@ import random
 from dataclasses import dataclass
 
 from sensor_repair.geometry import Point
-from sensor_repair.network.model import MAX_COORDINATE
+from sensor_repair.model.network import MAX_COORDINATE
 from sensor_repair.settings import NOT_NEGATIVE, POSITIVE, Settings, setting
 from sensor_repair.vehicles.interface import Drive, Motion
 

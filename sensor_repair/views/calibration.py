@@ -2,14 +2,14 @@
 
 from dataclasses import replace
 
-from sensor_repair.radio.budget import Budget
 from sensor_repair.radio.calibration import EDGE_DB, Calibration, Score, Trials
+from sensor_repair.radio.link_budget import LinkBudget
 from sensor_repair.radio.safe_range import SAFE_SHARE
 
 _FEW_LINKS = 100
 
 
-def describe_calibration(result: Calibration, trials: Trials, before: Budget) -> str:
+def describe_calibration(result: Calibration, trials: Trials, before: LinkBudget) -> str:
     """Say what was fitted, and how it and the best single range did on held-out radios."""
     spec, by_range = result.spec, result.single_range
     walls = f", wall_loss {spec.wall_loss:g} dB" if before.walls else ""

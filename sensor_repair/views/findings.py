@@ -1,18 +1,18 @@
 """What a check found, in plain words."""
 
-from sensor_repair.checking.requirement import Requirement
-from sensor_repair.checking.verdict import Verdict
-from sensor_repair.checking.weak_spots import WeakSpots
 from sensor_repair.geometry import lengths
-from sensor_repair.network.model import Network
+from sensor_repair.model.network import Network
 from sensor_repair.planning.plan import Plan
-from sensor_repair.radio.budget import Budget
+from sensor_repair.radio.link_budget import LinkBudget
 from sensor_repair.radio.safe_range import SAFE_SHARE, SafeRange
+from sensor_repair.requirements.requirement import Requirement
+from sensor_repair.requirements.verdict import Verdict
+from sensor_repair.requirements.weak_spots import WeakSpots
 from sensor_repair.text import counted, name_some
 from sensor_repair.views.wording import describe_model
 from sensor_repair.world.datum import with_datum
 
-_MOST_SPLITS = 5
+_MAX_SPLITS = 5
 _FEW_PAIRS = 20
 _MOVED = 0.01
 """A mote has moved when it is this share of the range from where a plan had it."""
@@ -21,7 +21,7 @@ _MOVED = 0.01
 def describe_verdict(verdict: Verdict, requirement: Requirement, *, measured: bool = False) -> str:
     """Say whether the network holds and, if not, which failures would split it."""
     k = requirement.k
-    how = "with" if isinstance(requirement.radio, Budget) else "at"
+    how = "with" if isinstance(requirement.radio, LinkBudget) else "at"
     links = "with measured links" if measured else f"{how} {describe_model(requirement)}"
     subject = f"{counted(verdict.motes, 'radio')} {links}"
     if verdict.holds:
@@ -50,7 +50,7 @@ def describe_weak_spots(spots: WeakSpots, verdict: Verdict, k: int) -> list[str]
     others = [split for split in spots.splits if split.cut != verdict.cut]
     if others:
         lines.append("Other weak spots include:")
-        lines += [f"  {_if_fails(split.cut, split.cut_off)}" for split in others[:_MOST_SPLITS]]
+        lines += [f"  {_if_fails(split.cut, split.cut_off)}" for split in others[:_MAX_SPLITS]]
     if spots.few_links:
         links = "no link" if k == 1 else f"fewer than {k} links"
         lines.append(
@@ -94,7 +94,7 @@ def plan_differences(plan: Plan, network: Network, requirement: Requirement) -> 
     made = plan.requirement
     if (made.k, made.radio) != (requirement.k, requirement.radio):
         told = f"the plan was made for k = {made.k} and {describe_model(made)}"
-        if isinstance(made.radio, Budget) and isinstance(now := requirement.radio, Budget):
+        if isinstance(made.radio, LinkBudget) and isinstance(now := requirement.radio, LinkBudget):
             parts = {"spec": "radio file", "elevation": "elevation", "walls": "map"}
             other = [
                 f"{'another' if getattr(now, key) else 'no'} {name}"

@@ -3,14 +3,14 @@
 import math
 
 from sensor_repair.errors import InputError
-from sensor_repair.radio.budget import Budget
+from sensor_repair.radio.link_budget import LinkBudget
 from sensor_repair.radio.model import Radios
 
 
-class Link:
+class LinkBreakdown:
     """The budget of a pair of radios, in dB, and the ground between them, in metres."""
 
-    def __init__(self, budget: Budget, pair: Radios) -> None:
+    def __init__(self, budget: LinkBudget, pair: Radios) -> None:
         self.budget, self.ids = budget, pair.ids
         antennas, paths = budget.antennas(pair), budget.paths(pair.datum)
         first, second = (budget.antennas(pair.take([row])) for row in (0, 1))

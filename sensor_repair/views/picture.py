@@ -15,7 +15,7 @@ from sensor_repair.formats.files import FilePath, write_atomically
 from sensor_repair.geometry import Points
 from sensor_repair.planning.plan import Plan
 from sensor_repair.views.labels import place_labels
-from sensor_repair.views.scene import Scene
+from sensor_repair.views.plan_view import PlanView
 from sensor_repair.world.occupancy import OccupancyMap
 
 IMAGE_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
@@ -33,7 +33,7 @@ def write_picture(
 ) -> None:
     """Draw the network with its weak cut, and beside it the repair; `failed` marks dead radios."""
     suffix = image_format(path)
-    write_atomically(path, render(Scene(plan, failed, occupancy, keepout), SIDES, suffix))
+    write_atomically(path, render(PlanView(plan, failed, occupancy, keepout), SIDES, suffix))
 
 
 def image_format(path: FilePath) -> str:
@@ -44,7 +44,7 @@ def image_format(path: FilePath) -> str:
     return suffix
 
 
-def render(scene: Scene, sides: Sequence[str], suffix: str, dpi: int = _DPI) -> bytes:
+def render(scene: PlanView, sides: Sequence[str], suffix: str, dpi: int = _DPI) -> bytes:
     """Return the content of an image file of these sides."""
     return image_of(lambda: draw_sides(scene, sides), suffix, dpi)
 
@@ -57,7 +57,7 @@ def image_of(draw: Callable[[], Figure], suffix: str, dpi: int = _DPI) -> bytes:
     return image.getvalue()
 
 
-def draw_sides(scene: Scene, sides: Sequence[str] = SIDES) -> Figure:
+def draw_sides(scene: PlanView, sides: Sequence[str] = SIDES) -> Figure:
     """Return a panel for each side, and below them close-ups if the site is wide."""
     whole, detail = scene.overview(), scene.close_up()
     windows = [whole] if detail is None else [whole, detail]

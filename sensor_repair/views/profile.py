@@ -4,19 +4,19 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from sensor_repair.formats.files import FilePath, write_atomically
-from sensor_repair.views.link import Link
+from sensor_repair.views.link import LinkBreakdown
 from sensor_repair.views.picture import image_format, image_of
 
 _EARTH, _BLUE, _VERMILION = "#b9a888", "#0072b2", "#e08a50"
 
 
-def write_profile(path: FilePath, link: Link) -> None:
+def write_profile(path: FilePath, link: LinkBreakdown) -> None:
     """Write the picture atomically."""
     suffix = image_format(path)
     write_atomically(path, image_of(lambda: draw_profile(link), suffix))
 
 
-def draw_profile(link: Link) -> Figure:
+def draw_profile(link: LinkBreakdown) -> Figure:
     """Draw the ground with the earth's bulge added, so that the ray is straight."""
     length = link.metres[-1]
     shares = np.union1d(link.metres / length, np.linspace(0, 1, 400))

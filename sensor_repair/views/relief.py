@@ -22,7 +22,7 @@ _BANDS = (
 _LOW, _HIGH = np.array([0.86, 0.91, 0.82]), np.array([1.0, 0.96, 0.88])
 
 
-class Relief:
+class ShadedRelief:
     """A picture of the ground between two corners, lit from the north-west.
 
     Attributes:

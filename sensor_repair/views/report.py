@@ -10,12 +10,12 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from sensor_repair.formats.files import FilePath, write_atomically
 from sensor_repair.geometry import Points
 from sensor_repair.planning.plan import Plan
-from sensor_repair.radio.budget import Budget
+from sensor_repair.radio.link_budget import LinkBudget
 from sensor_repair.radio.model import Radios
 from sensor_repair.text import counted
 from sensor_repair.views.findings import describe_verdict, describe_weak_spots
 from sensor_repair.views.picture import SIDES, render
-from sensor_repair.views.scene import Scene
+from sensor_repair.views.plan_view import PlanView
 from sensor_repair.views.wording import at_most, describe_model
 from sensor_repair.world.occupancy import OccupancyMap
 
@@ -28,7 +28,7 @@ def write_report(
     keepout: OccupancyMap | None = None,
 ) -> None:
     """Write the page atomically. It has no script, and loads nothing from anywhere."""
-    scene = Scene(plan, occupancy=occupancy, keepout=keepout)
+    scene = PlanView(plan, occupancy=occupancy, keepout=keepout)
     pages = Environment(
         loader=PackageLoader("sensor_repair.views"),
         autoescape=True,
@@ -37,7 +37,7 @@ def write_report(
         lstrip_blocks=True,
     )
     pages.filters.update(counted=counted, tolerance=lambda m: "–" if m is None else at_most(m, 2))
-    budget = radio if isinstance(radio := plan.requirement.radio, Budget) else None
+    budget = radio if isinstance(radio := plan.requirement.radio, LinkBudget) else None
     drops = iter(_rows(plan, [relay.id for relay in plan.relays], plan.positions))
     page = pages.get_template("report.html").render(
         plan=plan,
@@ -53,7 +53,7 @@ def write_report(
     write_atomically(path, page)
 
 
-def _side(scene: Scene, side: str) -> dict[str, Any]:
+def _side(scene: PlanView, side: str) -> dict[str, Any]:
     plan, verdict = scene.plan, scene.before if side == "before" else scene.after
     measured = bool(plan.network.measured)
     lines = describe_verdict(verdict, plan.requirement, measured=measured).splitlines()
@@ -63,7 +63,7 @@ def _side(scene: Scene, side: str) -> dict[str, Any]:
     return {"title": scene.title(side), "lines": lines, "image": image}
 
 
-def _relay_links(plan: Plan, budget: Budget) -> list[tuple[str, list[tuple[str, float]]]]:
+def _relay_links(plan: Plan, budget: LinkBudget) -> list[tuple[str, list[tuple[str, float]]]]:
     """Return whom each relay hears and with what margin, the strongest first."""
     radios = Radios.of(plan.apply())
     relays = radios.take(list(range(len(radios.ids) - len(plan.relays), len(radios.ids))))

@@ -2,9 +2,9 @@
 
 import math
 
-from sensor_repair.checking.requirement import Requirement
 from sensor_repair.planning.plan import Plan
-from sensor_repair.radio.budget import Budget
+from sensor_repair.radio.link_budget import LinkBudget
+from sensor_repair.requirements.requirement import Requirement
 from sensor_repair.text import counted, name_some
 
 
@@ -72,7 +72,7 @@ def _bound(plan: Plan) -> list[str]:
 
 def _tolerance(plan: Plan) -> list[str]:
     least = min(max(relay.tolerance or 0.0, plan.drop_error) for relay in plan.relays)
-    if least >= 0.001 and isinstance(plan.requirement.radio, Budget):
+    if least >= 0.001 and isinstance(plan.requirement.radio, LinkBudget):
         return [f"It holds at every landing that was tried within {least:g} m of each spot."]
     if least >= 0.001:
         return [f"It holds if every relay lands within {at_most(least)} m of its spot."]
@@ -107,7 +107,7 @@ def at_most(metres: float, digits: int = 3) -> str:
 def describe_model(requirement: Requirement) -> str:
     """Name what predicts the links, as in "a range of 7 m"."""
     radio = requirement.radio
-    if not isinstance(radio, Budget):
+    if not isinstance(radio, LinkBudget):
         return f"a range of {requirement.radio_range:g} m"
     kind = "calibrated link budget" if radio.spec.calibration else "link budget"
     ground = radio.elevation.name if radio.elevation else "flat ground"

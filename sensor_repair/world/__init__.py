@@ -1,1 +1,1 @@
-"""Where a robot can go and drop: the datum, maps and travel distances. Start at `ground`."""
+"""The datum, maps, elevation, and where a robot can go and drop. Start at `traversability`."""

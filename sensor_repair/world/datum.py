@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Floats, Points, as_points, lengths
-from sensor_repair.network.model import Network
+from sensor_repair.model.network import Network
 from sensor_repair.settings import is_number
 
 DEGREE_DIGITS = 9

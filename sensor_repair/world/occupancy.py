@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Mask, Point
-from sensor_repair.network.model import MAX_COORDINATE
+from sensor_repair.model.network import MAX_COORDINATE
 from sensor_repair.settings import is_number
 
 FREE, OCCUPIED, UNKNOWN = 0, 100, -1

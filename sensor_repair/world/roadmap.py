@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
 from sensor_repair.geometry import Floats, Indices, Mask, Points, distances, lengths
-from sensor_repair.world.floor import rim
+from sensor_repair.world.configuration_space import rim
 from sensor_repair.world.grid import Grid
 
 _TILES = 5000

@@ -12,7 +12,7 @@ from sensor_repair.world.occupancy import FREE, OCCUPIED, OccupancyMap
 from sensor_repair.world.raster_file import Heights
 from sensor_repair.world.terrain import Terrain
 
-_MOST_CELLS = 3_000_000
+_MAX_CELLS = 3_000_000
 _FINER = 4
 """The map's cells divide the elevation's, whose rows need not run east and west."""
 _KNOTS = 65
@@ -46,7 +46,7 @@ def slopes_at(terrain: Terrain, points: Points) -> Floats:
 
 @lru_cache(maxsize=2)
 def _open_ground(left: float, bottom: float, right: float, top: float, fine: float) -> OccupancyMap:
-    step = max(fine, math.sqrt((right - left) * (top - bottom) / _MOST_CELLS))
+    step = max(fine, math.sqrt((right - left) * (top - bottom) / _MAX_CELLS))
     shape = math.ceil((top - bottom) / step), math.ceil((right - left) / step)
     return OccupancyMap(np.full(shape, FREE, np.int8), step, (left, bottom))
 

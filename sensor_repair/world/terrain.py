@@ -15,14 +15,14 @@ from sensor_repair.world.datum import Datum
 from sensor_repair.world.raster import Raster
 from sensor_repair.world.raster_file import Heights
 
-MOST_CELLS = 150_000_000
+MAX_CELLS = 150_000_000
 _SPARE_CELLS = 64
 """A window is read this much wider than asked, so that it seldom has to grow."""
 _PAST_THE_EDGE = 2
 
 
 @dataclass(frozen=True, eq=False)
-class Window:
+class RasterWindow:
     """Heights that have been read, and the raster's column and row of the first of them."""
 
     heights: Heights
@@ -72,7 +72,7 @@ class Terrain:
 
     def __init__(self, raster: Raster, datum: Datum) -> None:
         self.name, self.datum, self._raster = raster.name, datum, raster
-        self._window = Window(np.empty((0, 0), np.float32), np.zeros(2, np.intp))
+        self._window = RasterWindow(np.empty((0, 0), np.float32), np.zeros(2, np.intp))
 
     @property
     def limits(self) -> Points:
@@ -121,7 +121,7 @@ class Terrain:
         (left, top), (right, bottom) = box - window.corner
         return window.heights[top : bottom + 1, left : right + 1]
 
-    def window(self, cells: Points) -> Window:
+    def window(self, cells: Points) -> RasterWindow:
         """Return a window that holds these cells, and so each straight line between them."""
         window, cells = self._window, cells[~np.isnan(cells[:, 0])]
         if not len(cells):
@@ -131,13 +131,13 @@ class Terrain:
         held_past = window.corner + window.heights.shape[::-1]
         if (low >= window.corner).all() and (past <= held_past).all():
             return window
-        if (wanted := int(np.prod(past - low))) > MOST_CELLS:
+        if (wanted := int(np.prod(past - low))) > MAX_CELLS:
             raise InputError(
                 f"{self.name}: the site covers {wanted:,} cells, past the limit of "
-                f"{MOST_CELLS:,}; make the cells larger, as with `gdalwarp -tr 10 10 -r max`"
+                f"{MAX_CELLS:,}; make the cells larger, as with `gdalwarp -tr 10 10 -r max`"
             )
         both = np.minimum(low, window.corner), np.maximum(past, held_past)
-        if window.heights.size and np.prod(both[1] - both[0]) <= MOST_CELLS:
+        if window.heights.size and np.prod(both[1] - both[0]) <= MAX_CELLS:
             low, past = both
         self._window = window = self._read(low - _SPARE_CELLS, past + _SPARE_CELLS)
         return window
@@ -186,7 +186,7 @@ class Terrain:
         rises = np.abs(np.diff(heights, prepend=heights[0], append=heights[-1]))
         return float((heights + np.maximum(rises[:-1], rises[1:])).max())
 
-    def _read(self, low: Indices, past: Indices) -> Window:
+    def _read(self, low: Indices, past: Indices) -> RasterWindow:
         """Read a window. The outermost half cell of the raster is level with the centres in it."""
         raster = self._raster
         first, last = np.ceil(raster.low).astype(np.intp), np.floor(raster.high).astype(np.intp)
@@ -194,4 +194,4 @@ class Terrain:
         heights = raster.read(*low.tolist(), *(past - low).tolist())
         before, after = _PAST_THE_EDGE * (low == first), _PAST_THE_EDGE * (past > last)
         padded = np.pad(heights, np.column_stack([before, after])[::-1], mode="edge")
-        return Window(padded, low - before)
+        return RasterWindow(padded, low - before)

@@ -7,11 +7,11 @@ import pytest
 from sensor_repair.bench.soak import command, truth
 from sensor_repair.bench.soak.days import spend_day
 from sensor_repair.bench.soak.missions import play_mission
-from sensor_repair.checking.requirement import Requirement
 from sensor_repair.mission.dispatcher import machine as dispatcher
 from sensor_repair.mission.monitor.liveness import Liveness
 from sensor_repair.mission.monitor.positions import Positions
 from sensor_repair.mission.planner.job import PlanJob
+from sensor_repair.requirements.all_pairs import AllPairs
 from support.truth import network_of, true_connectivity
 
 
@@ -28,7 +28,7 @@ def test_the_judge_agrees_with_networkx():
         network = network_of(spots, relays=frozenset(["m0"]))
         k, guarantee = luck.randint(1, 3), luck.choice(["all", "motes"])
         expected = true_connectivity(network, 0.7, k, guarantee) == k
-        assert truth.holds(network, Requirement(k, 0.7, guarantee)) == expected
+        assert truth.holds(network, AllPairs(k, 0.7, guarantee)) == expected
         verdicts.add(expected)
     assert verdicts == {True, False}
 

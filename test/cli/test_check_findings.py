@@ -9,9 +9,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sensor_repair.checking.requirement import Requirement
-from sensor_repair.checking.verdict import judge
-from sensor_repair.checking.weak_spots import find_weak_spots
+from sensor_repair.requirements.all_pairs import AllPairs
+from sensor_repair.requirements.verdict import judge
+from sensor_repair.requirements.weak_spots import find_weak_spots
 from support.strategies import networks
 from support.truth import graph_of
 
@@ -51,7 +51,7 @@ def test_pieces_and_sleepers_are_counted(cli, save):
 
 @given(networks(measured=True), st.integers(1, 4))
 def test_every_listed_weak_spot_is_real(network, k):
-    requirement, graph = Requirement(k, 1.0), graph_of(network, 1.0)
+    requirement, graph = AllPairs(k, 1.0), graph_of(network, 1.0)
     if judge(network, requirement).holds:
         return
     spots = find_weak_spots(network, requirement)

@@ -5,8 +5,8 @@ import re
 
 import pytest
 
-from sensor_repair.console.history.event import Event
-from sensor_repair.console.history.file import append_history
+from sensor_repair.mission.history.event import Event
+from sensor_repair.mission.history.file import append_history
 
 HOSTILE = ["=cmd|' /C calc'!A0", "+1", "-2", "@SUM(A1)", "\t=1", "a;=1+1", '"\n=1', "\x1b[2J"]
 

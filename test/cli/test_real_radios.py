@@ -17,7 +17,7 @@ from sensor_repair.bench import links
 from sensor_repair.formats.link_model import read_budget
 from sensor_repair.formats.map_file import read_map
 from sensor_repair.views.picture import draw_sides
-from sensor_repair.views.scene import Scene
+from sensor_repair.views.plan_view import PlanView
 from sensor_repair.world import elevation
 from support import ROOT
 from support.land import holds_over, landscape, ridge, write_land, write_radio, write_table
@@ -120,7 +120,7 @@ def test_the_summary_picture_and_report_say_what_the_plan_rests_on(cli):
     page = Path("a.html").read_text()
     assert "relay-1 at summit" in page and re.search(r"c \(\d+\.\d&nbsp;dB\)", page)
     assert "Trees and buildings are not in an elevation file" in page
-    figure = draw_sides(Scene(read_plan("plan.json")))
+    figure = draw_sides(PlanView(read_plan("plan.json")))
     keys = [text.get_text() for text in figure.legends[0].get_texts()]
     assert "over 10 dB" in keys and any(key.startswith("ground, 200 to 34") for key in keys)
     assert all(np.ptp(axes.images[0].get_array()[..., 0]) > 0.2 for axes in figure.axes)

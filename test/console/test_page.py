@@ -10,7 +10,7 @@ from dataclasses import replace
 import pytest
 
 from sensor_repair import read_network
-from sensor_repair.console.history.file import read_history
+from sensor_repair.mission.history.file import read_history
 from support.console import LADDER, TOKEN, until, view_of
 from support.truth import true_connectivity
 

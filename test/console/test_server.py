@@ -16,7 +16,7 @@ from sensor_repair.console.server import ConsoleServer
 from sensor_repair.console.settings import ConsoleSettings
 from sensor_repair.errors import InputError, InputWarning
 from sensor_repair.formats.plan_file import plan_from_document
-from sensor_repair.formats.snapshot_file import snapshot_from_document
+from sensor_repair.mission.snapshot_file import snapshot_from_document
 from support.console import LADDER, TOKEN, view_of
 
 
@@ -114,7 +114,7 @@ def test_a_flood_is_slowed_and_never_blocks_an_abort(site, monkeypatch):
 
 
 def test_idle_connections_are_bounded_and_lock_nobody_out(site, monkeypatch):
-    monkeypatch.setattr(guard, "MOST_CONNECTIONS", 4)
+    monkeypatch.setattr(guard, "MAX_CONNECTIONS", 4)
     monkeypatch.setattr(guard, "STRANGER_TIME", 600)
     with ExitStack() as stack:
 

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import pytest
 
-from sensor_repair.checking.evidence import Advice, Evidence
-from sensor_repair.checking.snapshot import NetworkState
+from sensor_repair.console.map_view import MapView
 from sensor_repair.console.metrics import metrics_text
-from sensor_repair.console.scene import Scene
 from sensor_repair.console.status import status_document
+from sensor_repair.mission.snapshot import NetworkState
+from sensor_repair.requirements.evidence import Advice, Evidence
 from support.console import LADDER, Site, view_of
 
 
@@ -19,7 +19,7 @@ def site():
 
 
 def status(site):
-    return status_document(site.board, Scene(site.view))
+    return status_document(site.board, MapView(site.view))
 
 
 def verdict(site):

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 from sensor_repair import Network, Plan, Relay, read_plan, write_plan
-from sensor_repair.checking.requirement import Requirement
 from sensor_repair.formats.link_model import as_elevation
 from sensor_repair.planning.flight import Flight
+from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.views.wording import describe_plan
 from sensor_repair.world.elevation import Elevation
 from support.hills import ground, write_hills
@@ -19,7 +19,7 @@ from support.hills import ground, write_hills
 HOSTILE = "=1+1<b>&]]>\x07"
 PLAN = Plan(
     Network(("a", HOSTILE, "c"), [(0, 0), (90, 0), (9, 9)], asleep={"c"}, datum=(47.0, 8.0)),
-    Requirement(1, 40),
+    AllPairs(1, 40),
     "best",
     relays=(
         Relay("r1", 30, 0, 2.5),

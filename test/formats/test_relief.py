@@ -6,13 +6,13 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from sensor_repair.checking.requirement import Requirement
 from sensor_repair.errors import InputError, InputWarning
 from sensor_repair.formats.exports import relief
 from sensor_repair.formats.exports.sdf import BASE_FRAME, write_world
 from sensor_repair.formats.link_model import as_elevation
-from sensor_repair.network.model import Network
+from sensor_repair.model.network import Network
 from sensor_repair.planning.plan import Plan
+from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.ros.gazebo.staging import heights_in, stage
 from sensor_repair.world.occupancy import OccupancyMap
 from support.hills import ground, write_hills
@@ -24,7 +24,7 @@ MOTES = Network(("a", "b"), [(110.3, 7.2), (150, -9.4)], datum=DATUM)
 @pytest.fixture
 def plan(tmp_path):
     elevation = as_elevation(write_hills(tmp_path / "hills.tif", DATUM))
-    return Plan(MOTES, Requirement(1, 5), "best", start=(120.0, 1.0), elevation=elevation)
+    return Plan(MOTES, AllPairs(1, 5), "best", start=(120.0, 1.0), elevation=elevation)
 
 
 def triangles(path):
@@ -49,7 +49,7 @@ def test_the_ground_is_the_hills_and_the_motes_lie_on_it(plan, tmp_path):
 
 
 def test_a_coarse_mesh_is_warned_of_and_knows_its_own_heights(plan, tmp_path, monkeypatch):
-    monkeypatch.setattr(relief, "MOST_SQUARES_A_SIDE", 6)
+    monkeypatch.setattr(relief, "MAX_SQUARES_A_SIDE", 6)
     with pytest.warns(InputWarning, match=r"m off hills\.tif"):
         coarse = relief.Relief.of(plan.elevation.at(DATUM), (0, 400, -50, 50))
     (tmp_path / "ground.stl").write_bytes(coarse.stl())

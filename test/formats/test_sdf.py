@@ -9,7 +9,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sensor_repair.checking.requirement import Requirement
 from sensor_repair.formats.exports.sdf import (
     Look,
     falling_relay_text,
@@ -18,15 +17,16 @@ from sensor_repair.formats.exports.sdf import (
     write_world,
 )
 from sensor_repair.formats.map_file import read_map
-from sensor_repair.network.model import Network
+from sensor_repair.model.network import Network
 from sensor_repair.planning.plan import Plan, Relay
+from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.world.occupancy import OccupancyMap
 from support import ROOT
 
 AWKWARD = ("007", "7", "a b", "a_b", "a::b", "<&\"'>", "__world__", "ground", "節点", "a_20_b")
 SPOTS = [(3.0 * row - 10, 0.125 * row) for row in range(len(AWKWARD))]
 NETWORK = Network(AWKWARD, SPOTS, asleep={"7"}, relays={"007"})
-PLAN = Plan(NETWORK, Requirement(1, 4), "best", (Relay("relay-1", 30, -9),), start=(-40.0, 12.0))
+PLAN = Plan(NETWORK, AllPairs(1, 4), "best", (Relay("relay-1", 30, -9),), start=(-40.0, 12.0))
 CELLS = np.random.default_rng(0).choice([0, 0, 100, 100, -1], (12, 17))
 MAZE = OccupancyMap(CELLS, 0.5, (-3.0, 2.0))
 

@@ -5,9 +5,9 @@ import json
 import pytest
 
 from sensor_repair import InputError, plan, read_network, read_plan
-from sensor_repair.checking.verdict import judge
 from sensor_repair.formats.plan_file import plan_document, plan_from_document
-from sensor_repair.formats.snapshot_file import snapshot_document, snapshot_from_document
+from sensor_repair.mission.snapshot_file import snapshot_document, snapshot_from_document
+from sensor_repair.requirements.verdict import judge
 from support import FIXTURES
 from support.land import DATUM, ridge, write_land, write_radio
 from support.truth import network_of

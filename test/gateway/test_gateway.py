@@ -10,10 +10,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sensor_repair.errors import InputError
-from sensor_repair.gateway.lines import LineLink, LineSplitter
-from sensor_repair.gateway.link import GatewaySettings
-from sensor_repair.gateway.mqtt import MqttLink
+from sensor_repair.gateway.lines import LineSplitter, LineTransport
+from sensor_repair.gateway.mqtt import MqttTransport
 from sensor_repair.gateway.report import MAX_BYTES, parse_report
+from sensor_repair.gateway.transport import GatewaySettings
 from sensor_repair.mission.reports import Report, status_report
 from support.broker import Broker, wait_until
 
@@ -27,7 +27,9 @@ def heard(**report):
 
 def link_to(source, received, **settings):
     settings = GatewaySettings(str(source), **{key: str(value) for key, value in settings.items()})
-    return closing((MqttLink if settings.is_mqtt else LineLink)(settings, received.append))
+    return closing(
+        (MqttTransport if settings.is_mqtt else LineTransport)(settings, received.append)
+    )
 
 
 def test_what_a_report_says():

@@ -8,11 +8,11 @@ from xml.etree import ElementTree
 
 import pytest
 
-from sensor_repair.checking.requirement import Requirement
 from sensor_repair.formats.exports import sdf
 from sensor_repair.formats.link_model import as_elevation
-from sensor_repair.network.model import Network
+from sensor_repair.model.network import Network
 from sensor_repair.planning.plan import Plan
+from sensor_repair.requirements.all_pairs import AllPairs
 from support.hills import ground, write_hills
 
 DATUM = (47.3977, 8.5456)
@@ -26,7 +26,7 @@ def test_a_relay_comes_to_rest_on_the_ground_under_it(gazebo, tmp_path):
     elevation = as_elevation(write_hills(tmp_path / "hills.tif", DATUM))
     motes = Network(("a", "b"), [(0, 0), (330, 0)], datum=DATUM)
     path = tmp_path / "site.sdf"
-    sdf.write_world(Plan(motes, Requirement(1, 20), "best", elevation=elevation), path)
+    sdf.write_world(Plan(motes, AllPairs(1, 20), "best", elevation=elevation), path)
     world, aims = ElementTree.parse(path).find("world"), {}
     world.remove(world.find("plugin[@name='gz::sim::systems::Sensors']"))
     for x, y in SPOTS:

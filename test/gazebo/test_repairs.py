@@ -18,8 +18,8 @@ from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import TransformStamped
 from std_msgs.msg import String
 
-from sensor_repair.checking.snapshot import NetworkState
 from sensor_repair.formats.exports.sdf import POSES_TOPIC, Look, model_name
+from sensor_repair.mission.snapshot import NetworkState
 from sensor_repair.ros import messages
 from sensor_repair.ros.gazebo.example import DATUM, START, example_plan
 from sensor_repair.ros.gazebo.staging import CARRIER

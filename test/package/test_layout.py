@@ -10,9 +10,9 @@ from support import ROOT
 
 SOURCE = ROOT / "sensor_repair"
 LAYERS = [
-    "errors", "text", "settings", "startup", "geometry", "network", "world", "radio", "checking",
-    "placement", "routing", "planning", "formats", "views", "api", "vehicles", "mission",
-    "gateway", "console", "simulation", "ros", "bench", "cli",
+    "errors", "text", "settings", "startup", "geometry", "graph", "model", "world", "radio",
+    "requirements", "placement", "routing", "planning", "formats", "views", "api",
+    "vehicles", "mission", "gateway", "console", "simulation", "ros", "bench", "cli",
 ]  # fmt: skip
 MACHINES = ("monitor", "planner", "dispatcher")
 ROS = re.compile(r"rclpy|nav2_.*|tf2.*|launch.*|ament_.*|ros_gz.*|.*_(msgs|srvs|interfaces)")
@@ -82,7 +82,10 @@ def test_such_an_import_would_be_caught(place, line):
 
 
 def test_only_the_algorithms_in_the_plane_rely_on_the_disc():
-    allowed = {("radio", "disc"), *(("placement", room) for room in ("paper", "free", "problem"))}
+    allowed = {
+        ("radio", "disc"),
+        *(("placement", room) for room in ("paper", "continuous", "problem")),
+    }
     assert {place[:2] for place, text in modules() if DISC_GEOMETRY.search(text)} == allowed
 
 

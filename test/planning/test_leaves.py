@@ -8,12 +8,12 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from sensor_repair.checking.requirement import Requirement
-from sensor_repair.checking.verdict import judge
 from sensor_repair.errors import NoPlanError
-from sensor_repair.network.model import Network
+from sensor_repair.model.network import Network
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.planner import plan_repair
+from sensor_repair.requirements.all_pairs import AllPairs
+from sensor_repair.requirements.verdict import judge
 
 
 def network_of(routers, leaves):
@@ -28,7 +28,7 @@ def network_of(routers, leaves):
 def test_every_orphan_has_a_parent_wherever_the_relays_land(k, guarantee, seed):
     rng = np.random.default_rng(seed)
     routers, leaves = rng.uniform(0, 16, (6, 2)), [(-14, 8), (-15, 9), (30, 30), (8, 8)]
-    network, requirement = network_of(routers, leaves), Requirement(k, 10.0, guarantee)
+    network, requirement = network_of(routers, leaves), AllPairs(k, 10.0, guarantee)
     plan = plan_repair(network, requirement, PlanOptions(drop_error=0.5, min_separation=0.5))
     assert judge(plan.apply(), requirement).holds and not judge(network, requirement).holds
     radii = np.array([relay.tolerance for relay in plan.relays])
@@ -44,7 +44,7 @@ def test_every_orphan_has_a_parent_wherever_the_relays_land(k, guarantee, seed):
 
 
 def test_a_leaf_is_no_stepping_stone_and_a_lone_relay_is_no_parent():
-    requirement = Requirement(1, 10.0, "motes")
+    requirement = AllPairs(1, 10.0, "motes")
     between = network_of([(0, 0), (16, 0)], [(8, 0)])
     assert len(plan_repair(between, requirement, PlanOptions()).relays) == 1
     lone = network_of([(0, 0), (5, 0)], [(30, 0)]).with_relays(["old"], [(22, 0)])
@@ -56,6 +56,6 @@ def test_an_orphan_out_of_every_sites_reach_is_named():
     network = network_of([(0, 0), (5, 0)], [(20, 0), (90, 0)])
     options = PlanOptions(sites=Network(("near", "beside"), [(13, 0), (0, 5)]))
     with pytest.raises(NoPlanError, match="a parent to leaf1"):
-        plan_repair(network, Requirement(1, 10.0), options)
-    plan = plan_repair(network, Requirement(1, 10.0), replace(options, partial=True))
+        plan_repair(network, AllPairs(1, 10.0), options)
+    plan = plan_repair(network, AllPairs(1, 10.0), replace(options, partial=True))
     assert ([relay.site for relay in plan.relays], plan.unmended) == (["near"], ("leaf1",))

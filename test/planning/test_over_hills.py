@@ -8,10 +8,10 @@ import pytest
 
 from sensor_repair import InputError, InputWarning, Network, NoPlanError, plan
 from sensor_repair.placement.algorithms import ALGORITHMS
-from sensor_repair.placement.sites.hearing import _memory_of
+from sensor_repair.placement.discrete.link_cache import _memory_of
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.planner import plan_repair
-from sensor_repair.radio.budget import Budget
+from sensor_repair.radio.link_budget import LinkBudget
 from support.land import DATUM, holds_over, landscape, ridge, write_land, write_radio
 from support.maps import along, boxes_map, gaps
 from support.truth import network_of
@@ -69,13 +69,13 @@ def test_a_plan_holds_wherever_relays_land_within_their_tolerances(hills):
 
 
 def test_a_replan_reuses_its_links_and_they_do_not_change_the_plan(hills, monkeypatch):
-    asked, margins = [], Budget.margins
+    asked, margins = [], LinkBudget.margins
 
     def counting(self, first, second, **options):
         asked[-1] += len(first.sends)
         return margins(self, first, second, **options)
 
-    monkeypatch.setattr(Budget, "margins", counting)
+    monkeypatch.setattr(LinkBudget, "margins", counting)
     _memory_of.cache_clear()
     options = PlanOptions(drop_error=25, vehicle="aerial")
     asked.append(0)

@@ -4,12 +4,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sensor_repair import InputError, Network, NoPlanError, plan
-from sensor_repair.checking.requirement import Requirement
 from sensor_repair.errors import CancelledError
 from sensor_repair.placement.algorithms import ALGORITHMS
 from sensor_repair.placement.problem import Placement
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.planner import plan_repair
+from sensor_repair.requirements.all_pairs import AllPairs
 from support.strategies import guarantees, networks
 from support.truth import assert_valid, network_of, true_connectivity
 
@@ -68,7 +68,7 @@ def test_relay_ids_avoid_those_in_the_network():
 
 def test_planning_can_be_cancelled():
     with pytest.raises(CancelledError):
-        plan_repair(GAP, Requirement(1, 1), PlanOptions(), cancelled=lambda: True)
+        plan_repair(GAP, AllPairs(1, 1), PlanOptions(), cancelled=lambda: True)
 
 
 @pytest.mark.parametrize(

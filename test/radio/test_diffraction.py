@@ -7,7 +7,7 @@ import pytest
 from scipy.interpolate import RegularGridInterpolator
 
 from sensor_repair.radio.diffraction import Propagation
-from sensor_repair.radio.paths import Paths
+from sensor_repair.radio.paths import PathLoss
 from sensor_repair.world.elevation import read_elevation
 from support.land import DATUM, landscape, write_land
 
@@ -46,7 +46,7 @@ def test_every_validation_value_of_p1812_is_met_to_a_thousandth_of_a_decibel(sha
 
 def test_low_masts_on_a_plain_lose_far_more_than_a_knife_edge_tells():
     knife, _, _, whole = terms(WAVE, np.linspace(0, 3, 105), np.zeros(105), (2, 2))
-    free, flat = WAVE.free_space(np.array([3.0]))[0], Paths(WAVE)
+    free, flat = WAVE.free_space(np.array([3.0]))[0], PathLoss(WAVE)
     assert (free + knife, free + whole) == pytest.approx((111, 125), abs=0.6)
     here, there = (flat.ends(np.array([[x, 0.0]]), np.array([2.0])) for x in (0, 3000))
     assert flat.loss(here, there) == pytest.approx([free + whole], abs=1e-6)
@@ -56,7 +56,7 @@ def test_low_masts_on_a_plain_lose_far_more_than_a_knife_edge_tells():
 def hills(tmp_path_factory):
     heights = landscape(100, 100, widest=12, relief=250)
     path = write_land(tmp_path_factory.mktemp("land") / "land.tif", heights)
-    paths, random = Paths(WAVE, read_elevation([path]).at(DATUM)), np.random.default_rng(0)
+    paths, random = PathLoss(WAVE, read_elevation([path]).at(DATUM)), np.random.default_rng(0)
     starts = random.uniform(-4900, 4900, (3000, 2))
     ends = starts + (random.uniform(-4900, 4900, (3000, 2)) - starts) * random.random((3000, 1))
     return heights, paths, *(paths.ends(at, random.uniform(1, 30, 3000)) for at in (starts, ends))

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from sensor_repair import Network
-from sensor_repair.checking.requirement import Requirement
-from sensor_repair.checking.verdict import judge
 from sensor_repair.radio.disc import Disc
 from sensor_repair.radio.measured import Measured
 from sensor_repair.radio.model import Radios
+from sensor_repair.requirements.all_pairs import AllPairs
+from sensor_repair.requirements.verdict import judge
 
 
 def surveyed(seed):
@@ -65,5 +65,5 @@ def test_the_check_believes_any_model():
             return pairs[np.ptp(np.sign(radios.positions[pairs, 0]), axis=1) == 0]
 
     network = Network("ab", [(-1, 0), (1, 0)])
-    assert judge(network, Requirement(1, 5)).holds
-    assert not judge(network, Requirement(1, Wall(5))).holds
+    assert judge(network, AllPairs(1, 5)).holds
+    assert not judge(network, AllPairs(1, Wall(5))).holds

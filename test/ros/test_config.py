@@ -6,11 +6,11 @@ import yaml
 
 from sensor_repair.console.settings import ConsoleSettings
 from sensor_repair.mission.dispatcher.settings import DispatcherSettings
-from sensor_repair.mission.land import LandSettings
+from sensor_repair.mission.environment import VehicleSettings
+from sensor_repair.mission.environment_settings import EnvironmentSettings
 from sensor_repair.mission.monitor.settings import MonitorSettings
 from sensor_repair.mission.planner.machine import PlannerSettings
 from sensor_repair.mission.site import SiteSettings, StateSettings
-from sensor_repair.mission.worksite import VehicleSettings
 from sensor_repair.ros.nav2.driver import Nav2Settings
 from sensor_repair.vehicles.kinematic import RobotSettings
 from sensor_repair.vehicles.mavlink.settings import AutopilotSettings
@@ -19,7 +19,7 @@ from support import ROOT
 SETTINGS = (
     ConsoleSettings,
     SiteSettings,
-    LandSettings,
+    EnvironmentSettings,
     MonitorSettings,
     PlannerSettings,
     DispatcherSettings,

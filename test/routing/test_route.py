@@ -12,10 +12,10 @@ from sensor_repair import read_network
 from sensor_repair.bench.tours import OPTIMA
 from sensor_repair.errors import CancelledError
 from sensor_repair.geometry import distances
-from sensor_repair.placement.effort import Effort
+from sensor_repair.model.context import SolveContext
 from sensor_repair.routing import exact
 from sensor_repair.routing.route import route_drops
-from sensor_repair.world.ground import Ground
+from sensor_repair.world.traversability import Traversability
 from support.maps import boxes_map, line_length
 
 spots = st.tuples(st.integers(0, 6), st.integers(0, 6))
@@ -85,7 +85,7 @@ def test_a_loaded_robot_at_base_is_not_asked_to_reload_first():
 
 def test_walls_change_the_order():
     drops = np.array([(4.5, 1), (5.5, 1), (4.5, 3), (5.5, 3)])
-    ground = Ground(boxes_map(10, 10, [(5, 0, 5.1, 9)]), radius=0.2)
+    ground = Traversability(boxes_map(10, 10, [(5, 0, 5.1, 9)]), radius=0.2)
     straight = route_drops(drops, base=(1, 1), capacity=2)
     round_the_wall = route_drops(drops, base=(1, 1), capacity=2, ground=ground)
     assert sorted(map(sorted, round_the_wall.trips)) == [[0, 2], [1, 3]]
@@ -96,7 +96,7 @@ def test_walls_change_the_order():
 @pytest.mark.parametrize("position", [(1, 1), (1, 5)])
 def test_a_search_goes_round_a_wall_once_each_way(position):
     drops = np.array([(x, y) for x in (4.5, 5.6) for y in np.arange(0.5, 7, 0.5)])
-    ground = Ground(boxes_map(10, 10, [(5, 0, 5.1, 9)]), radius=0.2)
+    ground = Traversability(boxes_map(10, 10, [(5, 0, 5.1, 9)]), radius=0.2)
     route = route_drops(drops, position=position, base=(1, 1), ground=ground)
     assert sorted(route.order) == list(range(len(drops)))
     assert np.count_nonzero(np.diff([0, *(drops[route.order, 0] > 5), 0])) == 2
@@ -107,7 +107,9 @@ def test_thousands_of_drops_need_no_table():
     grid = np.indices((side, side), float).reshape(2, -1).T
     drops = np.random.default_rng(0).permutation(np.vstack([grid, grid]))
     tracemalloc.start()
-    route = route_drops(drops, base=(0, 0), capacity=len(drops) - 1, effort=Effort(time_limit=0))
+    route = route_drops(
+        drops, base=(0, 0), capacity=len(drops) - 1, context=SolveContext(time_limit=0)
+    )
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert sorted(route.order) == list(range(len(drops))) and len(route.trips) == 2
@@ -115,10 +117,10 @@ def test_thousands_of_drops_need_no_table():
 
 
 def test_groups_of_trips_keep_to_the_loads(monkeypatch):
-    monkeypatch.setattr("sensor_repair.routing.stops._MOST_IN_A_GROUP", 10)
+    monkeypatch.setattr("sensor_repair.routing.stops._MAX_IN_A_GROUP", 10)
     drops, ends = np.random.default_rng(3).random((31, 2)), {"position": (1, 1), "base": (0, 0)}
     route = route_drops(drops, **ends, stock=2, capacity=4)
-    hurried = route_drops(drops, **ends, stock=2, capacity=4, effort=Effort(time_limit=0))
+    hurried = route_drops(drops, **ends, stock=2, capacity=4, context=SolveContext(time_limit=0))
     assert sorted(route.order) == list(range(31)) and route.length < hurried.length
     assert len(route.trips[0]) <= 2 and max(map(len, route.trips)) == 4
 
@@ -144,18 +146,20 @@ def test_both_searches_find_the_best_path_among_awkward_points(shape, end):
 @pytest.mark.parametrize("options", [{}, {"thorough": True}, {"capacity": 7}])
 def test_a_search_can_be_cancelled_and_repeats_by_its_seed(options):
     drops, asked = np.random.default_rng(5).random((25, 2)), itertools.count()
-    first = route_drops(drops, effort=Effort(7, cancelled=lambda: next(asked) < 0), **options)
-    assert first == route_drops(drops, effort=Effort(7), **options)
+    first = route_drops(
+        drops, context=SolveContext(7, cancelled=lambda: next(asked) < 0), **options
+    )
+    assert first == route_drops(drops, context=SolveContext(7), **options)
     late = itertools.count(10 - next(asked))
     with pytest.raises(CancelledError):
-        route_drops(drops, effort=Effort(7, cancelled=lambda: next(late) > 0), **options)
+        route_drops(drops, context=SolveContext(7, cancelled=lambda: next(late) > 0), **options)
 
 
 def test_with_no_time_left_a_map_gets_straight_distances_but_real_legs():
     drops = np.array([(4.5, 1), (5.5, 1), (4.5, 3), (5.5, 3)])
-    ground = Ground(boxes_map(10, 10, [(5, 0, 5.1, 9)]), radius=0.2)
+    ground = Traversability(boxes_map(10, 10, [(5, 0, 5.1, 9)]), radius=0.2)
     straight = route_drops(drops, base=(1, 1), capacity=2)
-    hurried = route_drops(drops, base=(1, 1), capacity=2, ground=ground, effort=Effort(0, 0))
+    hurried = route_drops(drops, base=(1, 1), capacity=2, ground=ground, context=SolveContext(0, 0))
     assert hurried.trips == straight.trips and hurried.length > straight.length + 20
 
 

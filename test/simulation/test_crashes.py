@@ -7,9 +7,9 @@ from itertools import count
 import pytest
 
 from sensor_repair.mission.dispatcher import journal
-from sensor_repair.mission.dispatcher.courier import Phase
+from sensor_repair.mission.dispatcher.executor import Phase
 from sensor_repair.mission.dispatcher.settings import DispatcherSettings
-from sensor_repair.mission.worksite import Worksite
+from sensor_repair.mission.environment import Environment
 from sensor_repair.planning.options import PlanOptions
 from support.loops import is_connected, listening_to
 from support.missions import ladder
@@ -48,7 +48,7 @@ def repair_with(fuse, path, tells_ids, patch):
         journal=path,
         tells_ids=tells_ids,
         dispatcher=DispatcherSettings("simulated"),
-        worksite=Worksite(PlanOptions(capacity=1)),
+        worksite=Environment(PlanOptions(capacity=1)),
     )
     loop.field.kill(["m4", "m5"])
     loop.run_until(lambda: loop.dispatcher.phase is Phase.AWAITING_APPROVAL, 60)

@@ -3,13 +3,13 @@ import numpy as np
 import pytest
 
 from sensor_repair import InputError
-from sensor_repair.checking.requirement import Requirement
 from sensor_repair.radio.disc import Disc
+from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.simulation.damage import fail_a_few, sever, thin_out
 from sensor_repair.simulation.layouts import filled, grid, uniform
 from support.truth import graph_of, network_of, true_connectivity
 
-THREE = Requirement(3, 1)
+THREE = AllPairs(3, 1)
 seeded = pytest.mark.parametrize("seed", range(3))
 
 

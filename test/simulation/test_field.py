@@ -2,8 +2,8 @@ import math
 
 import pytest
 
-from sensor_repair.checking.requirement import Requirement
 from sensor_repair.errors import InputError
+from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.simulation.field import FieldSettings, MoteField
 from support.truth import network_of
 
@@ -11,7 +11,7 @@ LINE = [(x, 0) for x in range(6)]
 
 
 def field_of(asleep=(), **settings):
-    return MoteField(network_of(LINE, asleep=asleep), Requirement(1, 1), FieldSettings(**settings))
+    return MoteField(network_of(LINE, asleep=asleep), AllPairs(1, 1), FieldSettings(**settings))
 
 
 def heard(field):
@@ -71,10 +71,8 @@ def test_a_bad_setting_is_named(name, value):
 
 def test_radios_may_reach_less_far_than_the_site_believes():
     line = network_of([(0, 0), (0.7, 0), (1.6, 0)])
-    assert MoteField(line, Requirement(1, 1), FieldSettings(true_range=0.8)).truth().cut_off == {
-        "m2"
-    }
-    field = MoteField(line, Requirement(1, 1), FieldSettings(relay_range=0.5))
+    assert MoteField(line, AllPairs(1, 1), FieldSettings(true_range=0.8)).truth().cut_off == {"m2"}
+    field = MoteField(line, AllPairs(1, 1), FieldSettings(relay_range=0.5))
     relay = field.drop((0.7, 0.4))
     heard = {report.mote: report.neighbours for report in field.reports()}
     assert (heard[relay], heard["m1"]) == ({"m1"}, {"m0", "m2", relay})
@@ -82,6 +80,6 @@ def test_radios_may_reach_less_far_than_the_site_believes():
 
 def test_a_deaf_sleeper_does_not_wake():
     network = network_of([(0, 0), (1, 0)], asleep={"m1"})
-    field = MoteField(network, Requirement(1, 1), FieldSettings(deaf_sleepers=1))
+    field = MoteField(network, AllPairs(1, 1), FieldSettings(deaf_sleepers=1))
     field.wake("m1")
     assert field.live().asleep == {"m1"}

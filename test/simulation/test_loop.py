@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from sensor_repair.checking.requirement import Requirement
-from sensor_repair.mission.dispatcher.courier import Phase
+from sensor_repair.mission.dispatcher.executor import Phase
 from sensor_repair.mission.dispatcher.settings import DispatcherSettings
 from sensor_repair.mission.monitor.settings import MonitorSettings
 from sensor_repair.mission.planner.machine import PlannerSettings
+from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.simulation.field import FieldSettings
 from sensor_repair.vehicles.kinematic import RobotSettings
 from support.loops import assert_repaired, drops, listening_to
@@ -23,7 +23,7 @@ def random_mission(seed):
     grid = np.array([(x, y) for x in range(6) for y in range(3)]) * 4.0
     loop = listening_to(
         network_of(grid + random.uniform(-0.8, 0.8, grid.shape)),
-        Requirement(1 + seed % 3, 6.5, ("all", "motes")[seed % 2]),
+        AllPairs(1 + seed % 3, 6.5, ("all", "motes")[seed % 2]),
         motes=FieldSettings(
             report_neighbors=bool(random.integers(2)),
             scatter=random.choice([0.1, 0.6]),  # The second is more than the plan allows for.

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from sensor_repair.errors import InputError
-from sensor_repair.mission.dispatcher.courier import Phase
-from sensor_repair.mission.land import LandSettings
+from sensor_repair.mission.dispatcher.executor import Phase
+from sensor_repair.mission.environment import Environment, VehicleSettings
+from sensor_repair.mission.environment_settings import EnvironmentSettings
 from sensor_repair.mission.monitor.settings import MonitorSettings
 from sensor_repair.mission.site import SiteSettings
-from sensor_repair.mission.worksite import VehicleSettings, Worksite
-from sensor_repair.radio.paths import Paths
+from sensor_repair.radio.paths import PathLoss
 from sensor_repair.simulation.loop import Loop, LoopSettings
 from support.truth import network_of
 
@@ -38,11 +38,13 @@ def land(tmp_path_factory):
     (folder / "radio.yaml").write_text(RADIO)
     (folder / "sites.csv").write_text("id,x,y,antenna_height\nlow,20,20,2\ntower,260,0,150\n")
     files = {"radio": "radio.yaml", "elevation": "hill.tif"}
-    return LandSettings(**{name: str(folder / file) for name, file in files.items()}, datum="48,11")
+    return EnvironmentSettings(
+        **{name: str(folder / file) for name, file in files.items()}, datum="48,11"
+    )
 
 
 def damaged(land, **vehicle):
-    worksite = Worksite.load(VehicleSettings(**vehicle), land=land)
+    worksite = Environment.load(VehicleSettings(**vehicle), land=land)
     requirement = land.requirement(SiteSettings(k=1))
     monitor = MonitorSettings(4.0, 1.0, datum=land.datum)
     loop = Loop(MOTES, requirement, LoopSettings(monitor=monitor, worksite=worksite, step=0.2))
@@ -89,19 +91,19 @@ def test_an_aircraft_keeps_its_height_above_the_ground(land):
 
 def test_an_aircraft_that_knows_no_elevation_stays_out_of_the_hills(land):
     loop = damaged(with_sites(land), vehicle="aerial")
-    loop.dispatcher.worksite = Worksite.load(VehicleSettings("aerial"))
+    loop.dispatcher.worksite = Environment.load(VehicleSettings("aerial"))
     assert loop.settle()
     assert "no elevation" in loop.dispatcher.status and loop.robot.travelled == 0
 
 
 def test_a_second_plan_profiles_few_paths_again(land, monkeypatch):
-    loop, rows, loss = damaged(land), [], Paths.loss
+    loop, rows, loss = damaged(land), [], PathLoss.loss
 
     def counted(paths, first, *rest):
         rows.append(len(first.masts))
         return loss(paths, first, *rest)
 
-    monkeypatch.setattr(Paths, "loss", counted)
+    monkeypatch.setattr(PathLoss, "loss", counted)
     track_of_repair(loop)
     first = sum(rows)
     loop.field.kill(loop.field.radios.relays)
@@ -120,4 +122,4 @@ def test_a_second_plan_profiles_few_paths_again(land, monkeypatch):
 )
 def test_a_parameter_that_cannot_work_is_named(parameters, cause):
     with pytest.raises(InputError, match=cause):
-        LandSettings(**parameters).requirement(SiteSettings())
+        EnvironmentSettings(**parameters).requirement(SiteSettings())

@@ -4,16 +4,16 @@ import math
 
 import pytest
 
-from sensor_repair.checking.requirement import Requirement
-from sensor_repair.mission.dispatcher.courier import Phase
+from sensor_repair.mission.dispatcher.executor import Phase
 from sensor_repair.mission.dispatcher.settings import DispatcherSettings
+from sensor_repair.mission.environment import Environment
 from sensor_repair.mission.planner.caution import MAX_STEPS, STEP
 from sensor_repair.mission.planner.machine import PlannerSettings
 from sensor_repair.mission.planner.waking import MAX_ORDERS
-from sensor_repair.mission.worksite import Worksite
-from sensor_repair.network.model import Network
+from sensor_repair.model.network import Network
 from sensor_repair.placement.algorithms import ALGORITHMS
 from sensor_repair.planning.options import PlanOptions
+from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.simulation.field import FieldSettings
 from sensor_repair.vehicles.interface import Drive, Motion
 from sensor_repair.vehicles.kinematic import KinematicRobot, RobotSettings
@@ -60,7 +60,7 @@ def test_a_sleeper_that_does_not_wake_is_planned_around():
 def test_a_sleeper_beyond_a_split_is_not_given_up_before_an_order_can_reach_it():
     spots = [(0, 0), (5, 0), (10, 0), (15, 0), (20, 0), (15, 1)]
     chain = Network(("a", "b", "c", "d", "e", "s"), spots, frozenset("s"))
-    loop = listening_to(chain, Requirement(1, 6.0), dispatcher=BY_HAND)
+    loop = listening_to(chain, AllPairs(1, 6.0), dispatcher=BY_HAND)
     loop.field.kill(["b", "d"])
     loop.run_until(lambda: "b" in loop.snapshot.failed, 60)
     loop.monitor.forget("d")
@@ -120,7 +120,7 @@ def test_a_spot_out_of_reach_is_planned_around_by_a_restarted_planner_too(algori
 
 
 def test_motes_that_cannot_be_mended_are_named_and_the_rest_is_mended():
-    site = Worksite(PlanOptions(keepout=mask_of(18, -10, 50, 14)))
+    site = Environment(PlanOptions(keepout=mask_of(18, -10, 50, 14)))
     loop = listening_to(ladder(10), worksite=site)
     loop.field.kill(["m4", "m16"])
     assert loop.settle()
@@ -131,7 +131,7 @@ def test_motes_that_cannot_be_mended_are_named_and_the_rest_is_mended():
 
 
 def test_of_a_split_that_cannot_be_bridged_the_gateways_side_is_mended_though_it_is_smaller():
-    site = Worksite(PlanOptions(keepout=mask_of(14, -20, 60, 24)))
+    site = Environment(PlanOptions(keepout=mask_of(14, -20, 60, 24)))
     loop = listening_to(ladder(14), worksite=site)
     loop.field.kill(["m2", *(f"m{row}" for row in range(8, 12))])
     assert loop.settle()

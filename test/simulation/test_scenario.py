@@ -1,13 +1,13 @@
 import pytest
 
-from sensor_repair.checking.requirement import Requirement
+from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.simulation.scenario import plan_damage, valley
 from support.truth import graph_of, network_of, true_connectivity
 
 
 @pytest.mark.parametrize(("k", "reach", "seed"), [(3, 20, 0), (3, 0.01, 1), (1, 5e4, 2), (4, 1, 3)])
 def test_the_valley_holds_until_it_is_damaged(k, reach, seed):
-    requirement = Requirement(k, reach)
+    requirement = AllPairs(k, reach)
     network = valley(requirement, seed)
     scenario = plan_damage(network, requirement, seed)
     assert len(network) > 40
@@ -19,13 +19,13 @@ def test_the_valley_holds_until_it_is_damaged(k, reach, seed):
 
 @pytest.mark.parametrize(("count", "left"), [(1, 1), (2, 2), (3, 2), (9, 2)])
 def test_damage_to_a_clique_leaves_a_pair(count, left):
-    scenario = plan_damage(network_of([(0, 0)] * count), Requirement(2, 1), 0)
+    scenario = plan_damage(network_of([(0, 0)] * count), AllPairs(2, 1), 0)
     assert count - len(scenario.victims) == left
 
 
 @pytest.mark.parametrize("reach", [1.5, 4.5])
 def test_a_sturdy_grid_is_broken_by_a_small_loss(reach):
     grid = network_of([divmod(row, 12) for row in range(144)])
-    victims = plan_damage(grid, Requirement(3, reach), 0).victims
+    victims = plan_damage(grid, AllPairs(3, reach), 0).victims
     assert len(victims) < 25
     assert min(degree for _, degree in graph_of(grid.without(victims), reach).degree) < 3

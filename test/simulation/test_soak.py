@@ -9,11 +9,11 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from sensor_repair.checking.requirement import Requirement
-from sensor_repair.mission.dispatcher.courier import Phase
+from sensor_repair.mission.dispatcher.executor import Phase
 from sensor_repair.mission.dispatcher.settings import DispatcherSettings
-from sensor_repair.mission.worksite import Worksite
+from sensor_repair.mission.environment import Environment
 from sensor_repair.planning.options import PlanOptions
+from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.simulation.field import FieldSettings
 from sensor_repair.vehicles.interface import Drive, Motion, Release
 from sensor_repair.vehicles.kinematic import KinematicRobot, RobotSettings
@@ -61,7 +61,7 @@ class Mission:
         self.rover = Rover(luck, luck.choice([0.0, 0.1, 0.1, 0.2, 0.2, 0.2, 0.2, 0.3, 0.3, 0.9]))
         self.loop = loop = listening_to(
             network_of(spots, asleep={f"m{row}" for row in range(len(grid), len(spots))}),
-            Requirement(k, RANGE, ("all", "motes")[seed % 2]),
+            AllPairs(k, RANGE, ("all", "motes")[seed % 2]),
             self.rover,
             motes=FieldSettings(
                 report_neighbors=luck.random() < 0.5,
@@ -71,7 +71,7 @@ class Mission:
                 seed=seed,
             ),
             dispatcher=LIMITS,
-            worksite=Worksite(PlanOptions(capacity=self.capacity, keepout=keepout)),
+            worksite=Environment(PlanOptions(capacity=self.capacity, keepout=keepout)),
             planning_time=luck.choice([0.0, 0.3, 2.0]),
             tells_ids=luck.random() < 0.5,
         )

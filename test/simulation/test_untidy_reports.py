@@ -5,15 +5,15 @@ from itertools import groupby
 
 import pytest
 
-from sensor_repair.checking.requirement import Requirement
-from sensor_repair.checking.snapshot import NetworkState as State
-from sensor_repair.mission.dispatcher.courier import Phase
+from sensor_repair.mission.dispatcher.executor import Phase
 from sensor_repair.mission.dispatcher.settings import DispatcherSettings
+from sensor_repair.mission.environment import Environment
 from sensor_repair.mission.monitor.settings import MonitorSettings
 from sensor_repair.mission.monitor.summary import Level
 from sensor_repair.mission.reports import Report, fix_report, position_report, status_report
-from sensor_repair.mission.worksite import Worksite
+from sensor_repair.mission.snapshot import NetworkState as State
 from sensor_repair.planning.options import PlanOptions
+from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.simulation.field import FieldSettings
 from sensor_repair.simulation.loop import Loop, LoopSettings
 from sensor_repair.vehicles.kinematic import RobotSettings
@@ -34,11 +34,11 @@ def site(spots=LADDER, k=2, lists=True, auto=True, vehicle="ground", rejoin_time
         MonitorSettings(rejoin_time=rejoin_time),
         dispatcher=DispatcherSettings("simulated", auto_start=auto),
         robot=RobotSettings(2.0, 0.0, -15.0, -10.0),
-        worksite=Worksite(PlanOptions(time_limit=0.0, vehicle=vehicle)),
+        worksite=Environment(PlanOptions(time_limit=0.0, vehicle=vehicle)),
         drop_error=1.0,
         step=2.0,
     )
-    loop = Loop(network_of(spots), Requirement(k, RANGE), settings)
+    loop = Loop(network_of(spots), AllPairs(k, RANGE), settings)
     assert loop.run_until(lambda: loop.snapshot.state is State.HOLDS, 400)
     return loop
 

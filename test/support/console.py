@@ -7,23 +7,23 @@ from contextlib import closing, contextmanager
 from dataclasses import replace
 from types import SimpleNamespace
 
-from sensor_repair.checking.requirement import Requirement
-from sensor_repair.checking.snapshot import NetworkState, Note, Snapshot
-from sensor_repair.checking.verdict import judge
-from sensor_repair.console.board import Board
-from sensor_repair.console.history.event import event_document
-from sensor_repair.console.history.keeper import Keeper
 from sensor_repair.console.server import ConsoleServer
+from sensor_repair.console.state_cache import StateCache
 from sensor_repair.formats.plan_file import plan_document
-from sensor_repair.formats.snapshot_file import snapshot_document
+from sensor_repair.mission.history.event import event_document
+from sensor_repair.mission.history.writer import HistoryWriter
 from sensor_repair.mission.monitor.summary import summarise
-from sensor_repair.network.model import Network
+from sensor_repair.mission.snapshot import NetworkState, Note, Snapshot
+from sensor_repair.mission.snapshot_file import snapshot_document
+from sensor_repair.model.network import Network
 from sensor_repair.planning.plan import Plan, Relay
+from sensor_repair.requirements.all_pairs import AllPairs
+from sensor_repair.requirements.verdict import judge
 
 LADDER = Network(
     tuple(f"m{n}" for n in range(10)), [(8.0 * (n // 2), 4.0 * (n % 2)) for n in range(10)]
 )
-NEED = Requirement(2, 10)
+NEED = AllPairs(2, 10)
 """The ladder meets it, and no longer once it has lost m4."""
 TOKEN = "the-right-token-0123456789"
 
@@ -82,8 +82,8 @@ class Site(Client):
     def __init__(self):
         super().__init__(None, TOKEN)
         self.now, self.sent, self.verdict, self.listening = 0.0, [], "approval", True
-        self.board = Board(Keeper("console", None), 5.0, clock=lambda: self.now)
-        self.dispatcher = Keeper("dispatcher", None)
+        self.board = StateCache(HistoryWriter("console", None), 5.0, clock=lambda: self.now)
+        self.dispatcher = HistoryWriter("dispatcher", None)
         self.show(view_of())
         self.propose()
 

@@ -1,9 +1,9 @@
 """A dispatcher on a simulated clock, with the test as its monitor, planner and dropper."""
 
 from sensor_repair.mission.dispatcher.journal import Journal
-from sensor_repair.mission.dispatcher.ledger import Store
 from sensor_repair.mission.dispatcher.machine import Dispatcher
 from sensor_repair.mission.dispatcher.settings import DispatcherSettings
+from sensor_repair.mission.dispatcher.state import Store
 from sensor_repair.vehicles.interface import Motion, Release
 from sensor_repair.vehicles.kinematic import KinematicRobot, RobotSettings
 from support.missions import GAP, plan_of, snapshot_of

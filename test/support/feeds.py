@@ -2,14 +2,14 @@
 
 import json
 
-from sensor_repair.checking.requirement import Requirement
-from sensor_repair.formats.snapshot_file import snapshot_document, snapshot_from_document
-from sensor_repair.gateway.link import Message
+from sensor_repair.gateway.transport import Message
 from sensor_repair.mission.monitor.machine import Monitor
 from sensor_repair.mission.monitor.memory import memory_document, memory_from_document
 from sensor_repair.mission.monitor.settings import MonitorSettings
 from sensor_repair.mission.planner.machine import Planner, PlannerSettings
 from sensor_repair.mission.reports import fix_report, status_report
+from sensor_repair.mission.snapshot_file import snapshot_document, snapshot_from_document
+from sensor_repair.requirements.all_pairs import AllPairs
 
 
 def message(topic, payload, retained=False):
@@ -21,7 +21,7 @@ def message(topic, payload, retained=False):
 class FeedRig:
     def __init__(self, feed, kind, k, radio_range, **settings):
         self.feed, self.kind, self.now, self.states = feed, kind, 0.0, set()
-        self._made_of = Requirement(k, radio_range), MonitorSettings(**settings)
+        self._made_of = AllPairs(k, radio_range), MonitorSettings(**settings)
         self.monitor = Monitor(*self._made_of)
 
     def send(self, topic, payload, retained=False):

@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from sensor_repair.mission.dispatcher.ledger import Store
 from sensor_repair.mission.dispatcher.machine import Dispatcher
 from sensor_repair.mission.dispatcher.settings import DispatcherSettings
-from sensor_repair.mission.worksite import Worksite
+from sensor_repair.mission.dispatcher.state import Store
+from sensor_repair.mission.environment import Environment
 from sensor_repair.planning.flight import Flight
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.vehicles.assembly import behind_autopilot
@@ -66,7 +66,7 @@ class Sortie:
         )
         self.dispatcher = Dispatcher(
             DispatcherSettings(auto_start=True),
-            *(vehicle, self.autopilot.dropper(self.chute), Worksite(self.options), store),
+            *(vehicle, self.autopilot.dropper(self.chute), Environment(self.options), store),
         )
         self.dispatcher.on_plan(self.plan)
 

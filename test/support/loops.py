@@ -1,11 +1,11 @@
 """The in-process loop, judged by the field's truth with NetworkX."""
 
-from sensor_repair.checking.requirement import Requirement
-from sensor_repair.mission.dispatcher.courier import Phase
+from sensor_repair.mission.dispatcher.executor import Phase
+from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.simulation.loop import Loop, LoopSettings
 from support.truth import true_connectivity
 
-TWO_PATHS = Requirement(2, 6.0)
+TWO_PATHS = AllPairs(2, 6.0)
 
 
 def listening_to(network, requirement=TWO_PATHS, rover=None, **settings):

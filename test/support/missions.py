@@ -4,15 +4,15 @@ import json
 
 import numpy as np
 
-from sensor_repair.checking.requirement import Requirement
-from sensor_repair.checking.snapshot import NetworkState, Snapshot
-from sensor_repair.formats.snapshot_file import snapshot_document
-from sensor_repair.network.model import Network
+from sensor_repair.mission.snapshot import NetworkState, Snapshot
+from sensor_repair.mission.snapshot_file import snapshot_document
+from sensor_repair.model.network import Network
 from sensor_repair.planning.plan import LIVE, Plan, Relay
+from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.world.occupancy import OccupancyMap
 from support.truth import network_of
 
-ONE_PATH = Requirement(1, 10.0)
+ONE_PATH = AllPairs(1, 10.0)
 GAP = network_of([(0, 0), (35, 0)])
 """Three relays join these two motes."""
 

@@ -4,11 +4,11 @@ import json
 import random
 from dataclasses import replace
 
-from sensor_repair.checking.requirement import Requirement
-from sensor_repair.checking.snapshot import NetworkState as State
 from sensor_repair.mission.monitor.machine import Monitor
 from sensor_repair.mission.monitor.memory import memory_document, memory_from_document
 from sensor_repair.mission.monitor.settings import MonitorSettings
+from sensor_repair.mission.snapshot import NetworkState as State
+from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.simulation.field import FieldSettings, MoteField
 from support.truth import network_of
 
@@ -21,7 +21,7 @@ class Rig:
     """Each radio reports once a second, at a moment of its own."""
 
     def __init__(self, points, k=1, lists=True, seed=0, hold=HOLD, network=None, **field):
-        requirement = Requirement(k, 1.0)
+        requirement = AllPairs(k, 1.0)
         settings = FieldSettings(report_neighbors=lists, **field)
         self.field = MoteField(network or network_of(points), requirement, settings)
         self.requirement, self.hold, self.edit = requirement, hold, lambda report: report

@@ -1,8 +1,8 @@
 """The Nav2 adapter on a scripted server."""
 
-from sensor_repair.ros.nav2.driver import Driver, Fix, Nav2Settings
+from sensor_repair.ros.nav2.client import Nav2Client
+from sensor_repair.ros.nav2.driver import Driver, Nav2Settings, StampedPosition
 from sensor_repair.ros.nav2.gps import Doubt
-from sensor_repair.ros.nav2.pilot import Pilot
 from sensor_repair.vehicles.interface import Drive
 from support.nav2_script import Jazzy, Server, TaskResult
 
@@ -17,14 +17,14 @@ class Rig:
         self.spot, self.stamp, self.ros_time = (0.0, 0.0), lambda: server.now, lambda: server.now
         self.yaw, self.doubt = 0.0, Doubt()
         self.commander = commander(server)
-        self.pilot = Pilot(self.commander, server, TIMEOUT, lambda: server.now)
+        self.pilot = Nav2Client(self.commander, server, TIMEOUT, lambda: server.now)
         self.driver = Driver(Nav2Settings(), self.pilot, self.locate, lambda: server.now)
         self.run(0.1)
 
     def locate(self):
         if not self.spot:
             return "no transform"
-        return Fix(*self.spot, 7.0, self.stamp(), self.yaw, self.doubt)
+        return StampedPosition(*self.spot, 7.0, self.stamp(), self.yaw, self.doubt)
 
     def run(self, seconds=0.5):
         """Return the last report; `seen` holds them all."""

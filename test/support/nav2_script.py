@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from enum import Enum
 from types import SimpleNamespace
 
-from sensor_repair.ros.nav2.pilot import Limits
+from sensor_repair.ros.nav2.client import Limits
 
 FOR_EVER = 10_000.0
 TaskResult = Enum("TaskResult", "UNKNOWN SUCCEEDED CANCELED FAILED", start=0)

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from sensor_repair.checking.requirement import Requirement
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.placing import pose_problem
+from sensor_repair.requirements.all_pairs import AllPairs
 from support.truth import network_of
 
 
 def problem_of(network, k, guarantee="motes", **options):
-    return pose_problem(network, Requirement(k, 1, guarantee), PlanOptions(**options))
+    return pose_problem(network, AllPairs(k, 1, guarantee), PlanOptions(**options))
 
 
 def narrow_u(length=30):

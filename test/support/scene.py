@@ -9,7 +9,7 @@ from nav_msgs.msg import OccupancyGrid, Path
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
-from sensor_repair.checking.snapshot import NetworkState
+from sensor_repair.mission.snapshot import NetworkState
 from sensor_repair.ros import messages
 from sensor_repair.ros.qos import latched
 from support.missions import ladder

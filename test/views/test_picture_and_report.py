@@ -9,10 +9,10 @@ import pytest
 from matplotlib.image import imread
 
 from sensor_repair import InputError, Network, Plan, Relay
-from sensor_repair.checking.requirement import Requirement
+from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.views.picture import draw_sides, write_picture
+from sensor_repair.views.plan_view import PlanView
 from sensor_repair.views.report import write_report
-from sensor_repair.views.scene import Scene
 from sensor_repair.world.occupancy import OccupancyMap
 from support.truth import network_of
 
@@ -25,7 +25,7 @@ NETWORK = Network(
 )
 PLAN = Plan(
     NETWORK,
-    Requirement(2, 2.5),
+    AllPairs(2, 2.5),
     "best",
     relays=(
         Relay("relay-1", 1, 1, 0.259, via=((-1, 2),)),
@@ -49,7 +49,7 @@ def legend_of(figure):
 
 def test_the_picture_shows_all_that_the_plan_holds():
     grid = OccupancyMap(np.array([[0, 100], [-1, 0]]), 2.0)
-    figure = draw_sides(Scene(PLAN, np.array([[2.0, 2.0]]), grid, grid))
+    figure = draw_sides(PlanView(PLAN, np.array([[2.0, 2.0]]), grid, grid))
     assert legend_of(figure) == {
         *("mote", "asleep", "woken", "failed", "not mended", "cut off", "too few links"),
         *("other weak cuts", "link", "new link", "relay", "tolerance", "start", "trip 1", "trip 2"),
@@ -62,7 +62,7 @@ def test_the_picture_shows_all_that_the_plan_holds():
 def test_stacked_relays_share_a_label_and_no_labels_overlap():
     crowd = np.random.default_rng(0).uniform(2, 3, (20, 2))
     relays = (*PLAN.relays, *(Relay(f"r{n}", *at) for n, at in enumerate(crowd)))
-    figure = draw_sides(Scene(replace(PLAN, relays=relays)))
+    figure = draw_sides(PlanView(replace(PLAN, relays=relays)))
     labels = figure.axes[1].texts
     assert {"1–2", "3"} <= {label.get_text() for label in labels} and len(labels) > 10
     boxes = [label.get_window_extent() for label in labels]
@@ -74,21 +74,21 @@ def test_ids_are_drawn_as_plain_text(tmp_path):
     write_picture(tmp_path / "plan.SVG", PLAN)
     assert "<svg" in (tmp_path / "plan.SVG").read_text()
     with pytest.warns(UserWarning, match="Glyph"):
-        labels = draw_sides(Scene(PLAN)).axes[0].texts
+        labels = draw_sides(PlanView(PLAN)).axes[0].texts
     assert {MATHS, MARKUP} <= {label.get_text() for label in labels}
 
 
 def test_a_wide_site_gets_a_close_up_of_its_repair():
     grid = np.mgrid[:100, :100].reshape(2, -1).T
-    plan = Plan(network_of([*grid, (101, 50)]), Requirement(1, 1), "best", (Relay("r", 100, 50),))
-    figure = draw_sides(Scene(plan))
+    plan = Plan(network_of([*grid, (101, 50)]), AllPairs(1, 1), "best", (Relay("r", 100, 50),))
+    figure = draw_sides(PlanView(plan))
     left, right = figure.axes[3].get_xlim()
     assert left < 100 < right < left + 15 and "close-up" in legend_of(figure)
 
 
 @pytest.mark.parametrize("points", [[], [(5e5, 5e6)] * 3])
 def test_a_site_with_no_extent_is_drawn(tmp_path, points):
-    write_picture(tmp_path / "plan.png", Plan(network_of(points), Requirement(1, 1), "best"))
+    write_picture(tmp_path / "plan.png", Plan(network_of(points), AllPairs(1, 1), "best"))
     assert imread(tmp_path / "plan.png").shape[0] > 500
 
 
@@ -124,7 +124,7 @@ def test_the_report_stands_alone_and_lists_the_drops(tmp_path):
 
 
 def test_the_report_of_a_sound_network_has_nothing_to_drop(tmp_path):
-    plan = Plan(network_of([(0, 0), (1, 0)]), Requirement(1, 1), "best", lower_bound=0)
+    plan = Plan(network_of([(0, 0), (1, 0)]), AllPairs(1, 1), "best", lower_bound=0)
     write_report(tmp_path / "plan.html", plan)
     text = " ".join(Page(tmp_path / "plan.html").words)
     assert "nothing to drop" in text and "Latitude" not in text

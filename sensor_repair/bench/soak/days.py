@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from sensor_repair.bench.soak.sites import BASE, noisy_gps, noisy_links, site_of
-from sensor_repair.checking.snapshot import NetworkState
 from sensor_repair.mission.monitor.settings import MonitorSettings
+from sensor_repair.mission.snapshot import NetworkState
 from sensor_repair.simulation.field import FieldSettings
 from sensor_repair.simulation.loop import Loop, LoopSettings
 from sensor_repair.vehicles.kinematic import RobotSettings

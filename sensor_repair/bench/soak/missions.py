@@ -8,15 +8,15 @@ from functools import lru_cache
 from sensor_repair.bench.soak.setbacks import OPTIONS, PERIOD, Damage, Rover, setbacks_of
 from sensor_repair.bench.soak.sites import GATEWAY, RANGE
 from sensor_repair.bench.soak.truth import holds, is_mendable, routed
-from sensor_repair.checking.snapshot import NetworkState
 from sensor_repair.geometry import lengths
-from sensor_repair.mission.dispatcher.courier import Phase
-from sensor_repair.network.model import Network
+from sensor_repair.mission.dispatcher.executor import Phase
+from sensor_repair.mission.snapshot import NetworkState
+from sensor_repair.model.network import Network
 from sensor_repair.planning.planner import plan_repair
 from sensor_repair.simulation.loop import Loop
 from sensor_repair.vehicles.interface import Release
 
-MOST_APPROVALS = 3
+MAX_APPROVALS = 3
 """The operator approves so many times, reloads when asked, and never lifts a halt."""
 OUTAGE, GIVE_UP, LONGEST = 100.0, 900.0, 7200.0
 """Seconds that an outage lasts, that a mission may lie still, and that it may take in all."""
@@ -153,7 +153,7 @@ class Mission:
 
     def _operate(self) -> bool:
         dispatcher, outcome = self.loop.dispatcher, self.outcome
-        if dispatcher.phase is Phase.AWAITING_APPROVAL and outcome.approvals < MOST_APPROVALS:
+        if dispatcher.phase is Phase.AWAITING_APPROVAL and outcome.approvals < MAX_APPROVALS:
             outcome.approvals += dispatcher.approve(dispatcher.plan_id)[0]
             return True
         return dispatcher.phase is Phase.AWAITING_RELOAD and dispatcher.reloaded()[0]

@@ -18,9 +18,9 @@ from sensor_repair.bench.soak.sites import (
 from sensor_repair.bench.soak.truth import holds, routed
 from sensor_repair.geometry import Point
 from sensor_repair.mission.dispatcher.settings import DispatcherSettings
+from sensor_repair.mission.environment import Environment
 from sensor_repair.mission.monitor.settings import MonitorSettings
-from sensor_repair.mission.worksite import Worksite
-from sensor_repair.network.model import Network
+from sensor_repair.model.network import Network
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.simulation.field import FieldSettings
 from sensor_repair.simulation.loop import LoopSettings
@@ -138,7 +138,7 @@ def setbacks_of(seed: int) -> Setbacks:
         dispatcher=DispatcherSettings("simulated", auto_start=luck.random() < 0.5),
         drop_error=DROP_ERROR,
         planning_time=0.0,
-        worksite=Worksite(replace(OPTIONS, capacity=luck.choice([None, None, 1, 3]))),
+        worksite=Environment(replace(OPTIONS, capacity=luck.choice([None, None, 1, 3]))),
         step=5.0,
     )
     upsets = sorted((luck.uniform(0, 150), upset) for upset in _UPSETS if has(0.08))

@@ -6,9 +6,10 @@ from functools import lru_cache
 from typing import Any
 
 from sensor_repair.bench.soak.truth import holds
-from sensor_repair.checking.requirement import Requirement
 from sensor_repair.geometry import as_points
-from sensor_repair.network.model import Network
+from sensor_repair.model.network import Network
+from sensor_repair.requirements.all_pairs import AllPairs
+from sensor_repair.requirements.requirement import Requirement
 from sensor_repair.simulation.layouts import numbered
 
 RANGE, BASE = 50.0, (-15.0, -10.0)
@@ -30,7 +31,7 @@ def site_of(seed: int) -> Site:
     """Return the site of this seed."""
     luck = random.Random(f"site {seed}")
     k = luck.choice([1, 1, 1, 2, 2, 2, 2, 3])
-    requirement = Requirement(k, RANGE, luck.choice(["all", "motes"]))
+    requirement = AllPairs(k, RANGE, luck.choice(["all", "motes"]))
     columns, rows, spacing = _SHAPES[k]
     while True:
         cells = [(x, y) for x in range(columns) for y in range(rows)]

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable, Iterator, Set
 from itertools import combinations
 
-from sensor_repair.checking.requirement import Requirement
-from sensor_repair.network.model import Network
+from sensor_repair.model.network import Network
+from sensor_repair.requirements.requirement import Requirement
 
 Graph = dict[str, set[str]]
 

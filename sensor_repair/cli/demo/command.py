@@ -11,12 +11,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sensor_repair.api import link_model_of
-from sensor_repair.checking.requirement import Requirement
 from sensor_repair.cli.arguments import Subparsers, add_network, add_requirement, load_network
 from sensor_repair.cli.demo.director import Director
 from sensor_repair.cli.demo.host import Host
 from sensor_repair.cli.radio_flags import add_datum, add_radio
 from sensor_repair.errors import InputError, SensorRepairError
+from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.ros.sandbox import Sandbox
 from sensor_repair.simulation.scenario import Scenario, plan_damage, valley
 from sensor_repair.text import counted
@@ -83,7 +83,7 @@ def _scenario(arguments: argparse.Namespace) -> Scenario:
         raise InputError(f"--seed must be from 0 to {MAX_SEED}, not {arguments.seed}")
     reach = DEFAULT_RANGE if arguments.range is None and radio is None else arguments.range
     model = link_model_of(reach, radio, arguments.elevation, arguments.map)
-    requirement = Requirement(DEFAULT_K if arguments.k is None else arguments.k, model)
+    requirement = AllPairs(DEFAULT_K if arguments.k is None else arguments.k, model)
     network = valley(requirement, arguments.seed) if generated else load_network(arguments)
     scenario = plan_damage(with_datum(network, arguments.datum), requirement, arguments.seed)
     files = {name: getattr(arguments, name) for name in ("radio", "elevation", "map")}

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sensor_repair.checking.snapshot import NetworkState, Snapshot
-from sensor_repair.checking.verdict import judge
-from sensor_repair.cli.demo.site import MOST_RELAYS, check_running, start_site
+from sensor_repair.cli.demo.site import MAX_RELAYS, check_running, start_site
 from sensor_repair.errors import SensorRepairError
 from sensor_repair.formats.documents import Document
-from sensor_repair.formats.snapshot_file import snapshot_from_document
 from sensor_repair.geometry import Point
+from sensor_repair.mission.snapshot import NetworkState, Snapshot
+from sensor_repair.mission.snapshot_file import snapshot_from_document
 from sensor_repair.radio.measured import link_pairs
+from sensor_repair.requirements.verdict import judge
 from sensor_repair.ros.sandbox import Sandbox
 from sensor_repair.simulation.scenario import Scenario
 from sensor_repair.text import counted, name_some
@@ -113,12 +113,12 @@ class Director:
         return self._scenario.network.asleep - self.truth.network.asleep
 
     def _repair(self) -> None:
-        for _ in range(2 * MOST_RELAYS):
+        for _ in range(2 * MAX_RELAYS):
             self._await_progress()
             if self._is_whole():
                 self._tell_verdict()
                 return
-            if self._planned + self._drops > MOST_RELAYS:
+            if self._planned + self._drops > MAX_RELAYS:
                 break
             if self._wants_approval():
                 answer = self._wait(self._approve, "repair/approve to be served")
@@ -127,7 +127,7 @@ class Director:
                 if answer.result().success:
                     self._say(f"Planner: {counted(self._planned, 'relay')} will mend it.")
                     self._say("Operator: calls repair/approve, and the robot sets out.")
-        raise SensorRepairError(f"this repair needs more than the demo's {MOST_RELAYS} relays")
+        raise SensorRepairError(f"this repair needs more than the demo's {MAX_RELAYS} relays")
 
     def _await_progress(self) -> None:
         drops = self._drops

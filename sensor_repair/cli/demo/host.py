@@ -7,13 +7,13 @@ import threading
 from typing import TYPE_CHECKING
 
 from sensor_repair.cli.demo.site import check_running, start_site
-from sensor_repair.console.history.event import event_from_document, printable
-from sensor_repair.console.history.file import NAME
-from sensor_repair.console.history.table import event_line
 from sensor_repair.console.settings import ConsoleSettings
 from sensor_repair.formats.documents import Document
-from sensor_repair.formats.snapshot_file import snapshot_from_document
-from sensor_repair.network.model import Network
+from sensor_repair.mission.history.event import event_from_document, printable
+from sensor_repair.mission.history.file import NAME
+from sensor_repair.mission.history.table import event_line
+from sensor_repair.mission.snapshot_file import snapshot_from_document
+from sensor_repair.model.network import Network
 from sensor_repair.ros.sandbox import Sandbox
 from sensor_repair.simulation.scenario import Scenario
 from sensor_repair.text import name_some

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from sensor_repair.formats.files import write_atomically
 from sensor_repair.geometry import as_points
-from sensor_repair.network.model import Network
+from sensor_repair.model.network import Network
 from sensor_repair.planning.plan import Plan, Relay
 from sensor_repair.routing.tour import tour_length
 from sensor_repair.simulation.scenario import Scenario

@@ -4,18 +4,18 @@ import json
 
 import numpy as np
 
-from sensor_repair.checking.snapshot import NetworkState, Snapshot
 from sensor_repair.errors import SensorRepairError
 from sensor_repair.formats.files import write_atomically
-from sensor_repair.formats.snapshot_file import snapshot_document
+from sensor_repair.mission.snapshot import NetworkState, Snapshot
+from sensor_repair.mission.snapshot_file import snapshot_document
 from sensor_repair.radio.measured import link_pairs
 from sensor_repair.ros.sandbox import Sandbox
 from sensor_repair.simulation.scenario import Scenario
 
-MOST_RELAYS = 500
+MAX_RELAYS = 500
 _LARGEST_MISS = 2.0
 """Metres of drop error with a radio file, whose links may hang on the very spot."""
-_MOST_LISTED_LINKS = 2_000
+_MAX_LISTED_LINKS = 2_000
 """Past this, neighbour lists would slow the demo, so the motes are linked by range."""
 _WATCHED_CROSSING = 6.0
 """Seconds that the robot takes to cross the site while somebody watches; otherwise one."""
@@ -26,7 +26,7 @@ def start_site(scenario: Scenario, sandbox: Sandbox, *, watched: bool = False) -
     network, requirement, start = scenario.network, scenario.requirement, sandbox.start
     links, reach = len(link_pairs(network, requirement.radio)), requirement.radio_range
     # The field's lists call every link perfect, which would leave a watcher no quality to see.
-    lists = (links <= _MOST_LISTED_LINKS and not watched) or bool(network.measured)
+    lists = (links <= _MAX_LISTED_LINKS and not watched) or bool(network.measured)
     period = max(0.3, len(network) / 600 + lists * links / 4000)
     layout, survey = (
         sandbox.log_folder / "field.json",
@@ -54,7 +54,7 @@ def start_site(scenario: Scenario, sandbox: Sandbox, *, watched: bool = False) -
         robot_speed=span / _WATCHED_CROSSING if watched else span,
         arrival_error=0.375 * miss,
         settle_time=0.5 if watched else 0.15,
-        extra_drops=3 if watched else MOST_RELAYS,
+        extra_drops=3 if watched else MAX_RELAYS,
     )
     start(
         "field",

@@ -12,14 +12,14 @@ from sensor_repair.errors import InputWarning
 from sensor_repair.geometry import Floats, Points, as_points
 from sensor_repair.world.terrain import Terrain
 
-SQUARES_A_CELL, MOST_SQUARES_A_SIDE = 4, 400
+SQUARES_A_CELL, MAX_SQUARES_A_SIDE = 4, 400
 NOTABLE_ERROR = 1.0
 """Metres between the mesh and the raster that are worth a warning."""
 _FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
 
 
 @dataclass(frozen=True, eq=False)
-class Relief:
+class TerrainMesh:
     """Squares, each cut from its south-west to its north-east corner.
 
     Attributes:
@@ -33,12 +33,12 @@ class Relief:
     zero: float
 
     @classmethod
-    def of(cls, terrain: Terrain, extent: tuple[float, float, float, float]) -> "Relief":
+    def of(cls, terrain: Terrain, extent: tuple[float, float, float, float]) -> "TerrainMesh":
         """Cover left, right, bottom and top. Unknown ground is as high as the nearest known."""
         zero = float(terrain.known_heights([(0, 0)], ("x = y = 0, where a world's z is 0",))[0])
         step = terrain.cell_size / SQUARES_A_CELL
         x, y = (
-            np.linspace(low, high, min(math.ceil((high - low) / step), MOST_SQUARES_A_SIDE) + 1)
+            np.linspace(low, high, min(math.ceil((high - low) / step), MAX_SQUARES_A_SIDE) + 1)
             for low, high in (extent[:2], extent[2:])
         )
         z = terrain.heights(_lattice(x, y)).reshape(len(y), len(x)) - zero

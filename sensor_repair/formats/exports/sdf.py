@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import numpy as np
 
-from sensor_repair.formats.exports.relief import Relief
+from sensor_repair.formats.exports.relief import TerrainMesh
 from sensor_repair.formats.files import FilePath, write_atomically
 from sensor_repair.formats.map_file import write_map
 from sensor_repair.geometry import Mask, Points, as_points
@@ -21,7 +21,7 @@ WORLD_NAME = "site"
 BASE_FRAME = "base"
 """On the ground, where the vehicle starts."""
 WALL_HEIGHT = 1.0
-FINEST_CELL, MOST_CELLS_A_SIDE = 0.05, 2000
+FINEST_CELL, MAX_CELLS_A_SIDE = 0.05, 2000
 """Nav2's costmap takes the map's size, so a wide site gets coarser cells."""
 LEAST_MARGIN, AMPLE_MARGIN = 2.0, 100.0
 STEP = 0.01
@@ -155,15 +155,15 @@ def write_world(plan: Plan, path: FilePath, *, occupancy: OccupancyMap | None = 
     return [path, map_path(path), map_path(path).with_suffix(".pgm"), *([mesh] if relief else [])]
 
 
-def _relief(plan: Plan, site_map: OccupancyMap) -> Relief | None:
+def _relief(plan: Plan, site_map: OccupancyMap) -> TerrainMesh | None:
     if plan.elevation is None:
         return None
     terrain = plan.elevation.at(plan.network.datum)
     terrain.known_heights(plan.network.positions, plan.network.ids)
-    return Relief.of(terrain, site_map.extent)
+    return TerrainMesh.of(terrain, site_map.extent)
 
 
-def _on(relief: Relief | None, spots: Points) -> list[tuple[float, ...]]:
+def _on(relief: TerrainMesh | None, spots: Points) -> list[tuple[float, ...]]:
     """Return the spots with the height of the ground."""
     heights = relief.heights(spots) if relief else np.zeros(len(spots))
     return list(map(tuple, np.column_stack([spots, heights]).tolist()))
@@ -179,7 +179,7 @@ def _open_ground(plan: Plan) -> OccupancyMap:
     margin = max(plan.requirement.radio_range, LEAST_MARGIN)
     margin = min(margin, max(AMPLE_MARGIN, np.ptp(spots, axis=0).max() / 4))
     low, high = np.floor(spots.min(axis=0) - margin), np.ceil(spots.max(axis=0) + margin)
-    coarseness = math.ceil((high - low).max() / (FINEST_CELL * MOST_CELLS_A_SIDE))
+    coarseness = math.ceil((high - low).max() / (FINEST_CELL * MAX_CELLS_A_SIDE))
     cell = round(FINEST_CELL * coarseness, 2)
     width, height = np.ceil((high - low) / cell).astype(int)
     return OccupancyMap(np.full((height, width), FREE, np.int8), cell, tuple(low.tolist()))
@@ -199,7 +199,7 @@ def _ground(site_map: OccupancyMap, mesh: str) -> Element:
     return model
 
 
-def _walls(occupancy: OccupancyMap, relief: Relief | None) -> Element:
+def _walls(occupancy: OccupancyMap, relief: TerrainMesh | None) -> Element:
     model, link = _static_model("walls", occupancy.origin)
     for number, cells in enumerate(_rectangles(occupancy.cells >= OBSTACLE_FROM)):
         left, right, bottom, top = (occupancy.resolution * edge for edge in cells)

@@ -14,7 +14,7 @@ from sensor_repair.formats.readers import cells, columns
 from sensor_repair.formats.readers.options import ReadOptions
 from sensor_repair.formats.readers.table import Faults, Table
 from sensor_repair.geometry import Floats
-from sensor_repair.network.model import HARDWARE
+from sensor_repair.model.network import HARDWARE
 
 _DIPOLE_DBI = 2.15
 _WITH_UNIT = re.compile(r"(.*\d)\s*([A-Za-z]+)")

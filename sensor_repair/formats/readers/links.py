@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sensor_repair.checking.evidence import Testimony
 from sensor_repair.errors import InputError
 from sensor_repair.formats.readers import cells, columns
 from sensor_repair.formats.readers.matching import match_ids
@@ -16,12 +15,13 @@ from sensor_repair.formats.readers.motes import Motes
 from sensor_repair.formats.readers.options import LINK_THRESHOLD, ReadOptions
 from sensor_repair.formats.readers.table import Faults, Table, warn
 from sensor_repair.geometry import Floats
-from sensor_repair.network.model import Network
+from sensor_repair.model.network import Network
+from sensor_repair.requirements.evidence import ReportedNeighbours
 from sensor_repair.text import counted, name_some
 
 ENDS = (("source", "target"),)
 
-_MOST_QUALITY = 1.1  # Duplicated packets take real delivery ratios a little past 1.
+_MAX_QUALITY = 1.1  # Duplicated packets take real delivery ratios a little past 1.
 _TUNNELS = ("vpn", "tunnel")
 
 _Qualities = dict[tuple[str, str], float]
@@ -35,7 +35,7 @@ class Survey(NamedTuple):
 
     network: Network
     unmeasured: frozenset[str] = frozenset()
-    told: Testimony | None = None
+    told: ReportedNeighbours | None = None
 
 
 def add_links(motes: Motes, table: Table, options: ReadOptions, *, own: bool) -> Survey:
@@ -150,7 +150,7 @@ def _read_values(
     if "%" in table.names[index]:
         values = values / np.where(["%" in str(cell) for cell in written], 1, 100)
     if shares:
-        for row in np.flatnonzero((values < 0) | (values > _MOST_QUALITY)).tolist():
+        for row in np.flatnonzero((values < 0) | (values > _MAX_QUALITY)).tolist():
             faults[row] = (
                 f"quality {values[row]:g} is not from 0 to 1 (on another scale, give "
                 "--link-threshold on that scale)"

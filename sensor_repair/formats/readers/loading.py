@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from sensor_repair.errors import InputError
-from sensor_repair.formats import plan_file, snapshot_file
+from sensor_repair.formats import documents, plan_file
 from sensor_repair.formats.files import (
     MAX_FILE_BYTES,
     FilePath,
@@ -35,7 +35,7 @@ from sensor_repair.formats.readers.options import ReadOptions
 from sensor_repair.formats.readers.table import Table
 from sensor_repair.formats.readers.tsplib import TSPLIB, read_tsplib
 from sensor_repair.formats.readers.workbook import read_workbook
-from sensor_repair.network.model import Network
+from sensor_repair.model.network import Network
 
 _K7 = re.compile(r"\s*\{[^\n]*\}[ \t]*\n(?=\s*[^\n{}]*\bsrc\b)")
 _TOPIC = re.compile(r"\S{1,200}/networkmap\S{0,20} (?=\{)")  # As `mosquitto_sub -v` saves it.
@@ -106,9 +106,11 @@ def _parse(text: str, source: str, wanted: Wanted, options: ReadOptions) -> Tabl
 def _parse_json(text: str, source: str, wanted: Wanted, options: ReadOptions) -> Table | Network:
     document = parse_strictly(text, source)
     kind = document.get("format") if isinstance(document, dict) else None
-    if kind == snapshot_file.FORMAT:
-        snapshot = snapshot_file.snapshot_from_document(document, source)
-        return settle_blurs(snapshot.network, snapshot.blurred, source, options)
+    if kind == documents.SNAPSHOT_FORMAT:
+        with documents.reading(document, kind, documents.SNAPSHOT_VERSION, source):
+            network = documents.network_from(document)
+            blurred = documents.numbers_by_id(document, "blurred")
+        return settle_blurs(network, blurred, source, options)
     if kind == plan_file.FORMAT:
         if "network" not in document:
             raise InputError(f"{source}: this plan does not hold its network")

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from sensor_repair.checking.evidence import Testimony
 from sensor_repair.errors import InputError
 from sensor_repair.formats.readers import states
 from sensor_repair.formats.readers.links import Survey, link_motes
@@ -13,9 +12,10 @@ from sensor_repair.formats.readers.matching import match_ids
 from sensor_repair.formats.readers.motes import Motes
 from sensor_repair.formats.readers.options import ReadOptions
 from sensor_repair.formats.readers.selection import select_rows
-from sensor_repair.formats.readers.table import Mesh, Table, warn
+from sensor_repair.formats.readers.table import MeshDetails, Table, warn
 from sensor_repair.geometry import lengths
-from sensor_repair.network.model import Network
+from sensor_repair.model.network import Network
+from sensor_repair.requirements.evidence import ReportedNeighbours
 from sensor_repair.text import counted, name_some
 
 
@@ -34,7 +34,7 @@ def unplaced_motes(table: Table, options: ReadOptions) -> Motes:
     return Motes(network, frozenset(table.column(0)).difference(ids))
 
 
-def add_mesh_links(motes: Motes, table: Table, mesh: Mesh, options: ReadOptions) -> Survey:
+def add_mesh_links(motes: Motes, table: Table, mesh: MeshDetails, options: ReadOptions) -> Survey:
     """Link the routers that hear each other, and see that every other node has a parent."""
     source, known = table.source, motes.network.index
     alike = {mote.lower() for mote in (*known, *motes.left_out)}
@@ -66,7 +66,7 @@ def add_mesh_links(motes: Motes, table: Table, mesh: Mesh, options: ReadOptions)
     for heard, reporter, _ in rows:
         if reporter in reporting:
             lists[reporting[reporter]].add(mote_of.get(heard, heard))
-    told = Testimony(
+    told = ReportedNeighbours(
         mesh.remedies,
         lists,
         partial=[mote for mote, heard in lists.items() if len(heard) >= mesh.most_listed],
@@ -79,7 +79,7 @@ def add_mesh_links(motes: Motes, table: Table, mesh: Mesh, options: ReadOptions)
 
 
 def _with_orphans(
-    motes: Motes, mesh: Mesh, mote_of: Mapping[str, str], source: str, options: ReadOptions
+    motes: Motes, mesh: MeshDetails, mote_of: Mapping[str, str], source: str, options: ReadOptions
 ) -> Network:
     """Keep the routers, and as leaves those that certainly have no parent."""
     if mesh.orphans:
@@ -123,7 +123,9 @@ def settle_blurs(
     return network
 
 
-def trust_positions(network: Network, mesh: Mesh, source: str, options: ReadOptions) -> Network:
+def trust_positions(
+    network: Network, mesh: MeshDetails, source: str, options: ReadOptions
+) -> Network:
     """Settle what becomes of blurred positions, and of the nodes that do not relay."""
     leaves = [mote for mote in network.ids if mote in mesh.leaves]
     routers = settle_blurs(network.without(leaves), mesh.blurs, source, options)
@@ -152,25 +154,25 @@ def trust_positions(network: Network, mesh: Mesh, source: str, options: ReadOpti
     return replace(network.without(set(leaves) - kept), leaves=frozenset(kept))
 
 
-def testimony_of(mesh: Mesh) -> Testimony:
+def testimony_of(mesh: MeshDetails) -> ReportedNeighbours:
     """Return what a list of nodes tells, which holds no links."""
-    return Testimony(mesh.remedies, {}, (), mesh.blurs, mesh.unplaced, mesh.labels)
+    return ReportedNeighbours(mesh.remedies, {}, (), mesh.blurs, mesh.unplaced, mesh.labels)
 
 
-def _threshold(mesh: Mesh, options: ReadOptions) -> float:
+def _threshold(mesh: MeshDetails, options: ReadOptions) -> float:
     _, usual, most = mesh.scale
     if (given := options.link_threshold) is None:
         return -np.inf if usual is None else usual
     return given * most if most and given < 1 else given
 
 
-def _names(mesh: Mesh, nodes: Iterable[str]) -> str:
+def _names(mesh: MeshDetails, nodes: Iterable[str]) -> str:
     names = ((node, mesh.names.get(node, node)) for node in sorted(nodes))
     return name_some(node if name == node else f"{name} at {node}" for node, name in names)
 
 
 def _tell_of_silence(
-    mesh: Mesh, silent: list[str], routers: int, source: str, options: ReadOptions
+    mesh: MeshDetails, silent: list[str], routers: int, source: str, options: ReadOptions
 ) -> None:
     if not silent:
         return
@@ -186,7 +188,7 @@ def _tell_of_silence(
 
 
 def _tell_of_lopsided(
-    qualities: Mapping[tuple[str, str], float], least: float, mesh: Mesh, source: str
+    qualities: Mapping[tuple[str, str], float], least: float, mesh: MeshDetails, source: str
 ) -> None:
     lopsided = [
         f"{first} and {second}, {quality:g} and {qualities[second, first]:g}"
@@ -200,6 +202,6 @@ def _tell_of_lopsided(
         )
 
 
-def _tell_of_leaves(mesh: Mesh, leaves: Iterable[str], source: str) -> None:
+def _tell_of_leaves(mesh: MeshDetails, leaves: Iterable[str], source: str) -> None:
     if count := len(list(leaves)):
         warn(f"{source}: {mesh.leaf}s do not relay, so they are not counted (it has {count:,})")

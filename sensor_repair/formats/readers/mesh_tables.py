@@ -9,7 +9,14 @@ from typing import Any
 
 from sensor_repair.errors import InputError
 from sensor_repair.formats import meshtastic, zigbee2mqtt
-from sensor_repair.formats.readers.table import Faults, Mesh, Record, Table, table_of_records, warn
+from sensor_repair.formats.readers.table import (
+    Faults,
+    MeshDetails,
+    Record,
+    Table,
+    table_of_records,
+    warn,
+)
 from sensor_repair.settings import is_number
 from sensor_repair.text import counted, name_some, plain_name
 
@@ -53,14 +60,14 @@ def _zigbee_map(scan: zigbee2mqtt.NetworkMap, source: str) -> Table:
         cause = f"{counted(len(failed), 'router')} did not answer" if failed else "it is empty"
         raise InputError(f"{source}: the scan failed to find any link, as {cause}; scan again")
     parents = scan.parents()
-    mesh = Mesh(
+    mesh = MeshDetails(
         names={device.address: device.name for device in scan.devices.values()},
         leaves=frozenset(parents),
         leaf="end device",
         orphans=frozenset(device for device, parent in parents.items() if parent is None),
         silent=failed,
         remedies=zigbee2mqtt.REMEDIES,
-        scale=("an LQI", zigbee2mqtt.USABLE_LQI, zigbee2mqtt.MOST_LQI),
+        scale=("an LQI", zigbee2mqtt.USABLE_LQI, zigbee2mqtt.MAX_LQI),
     )
     links = [{"source": h.heard, "target": h.reporter, "quality": h.lqi} for h in scan.hearings]
     return _with_links([{"id": address} for address in scan.devices], links, mesh, source)
@@ -108,7 +115,7 @@ def _node_list(nodes: dict[str, Any], source: str) -> Table:
         )
     table = table_of_records(records, source, lambda row: f"node {records[row]['id']!r}", faults)
     live = f"{meshtastic.REMEDIES.unlisted}; then run gateway_node, as this list holds no links"
-    mesh = Mesh(
+    mesh = MeshDetails(
         meshtastic.REMEDIES._replace(unlisted=live),
         leaves=frozenset(muted),
         leaf="muted client",
@@ -153,16 +160,16 @@ def _neighbour_reports(nodes: list[Any], reports: list[Any], source: str) -> Tab
     if old := len(reports) - len(links):
         warn(f"{source}: ignored {old:,} of {counted(len(reports), 'report')} as over a day old")
     lengths = Counter(str(link["target"]) for link in links)
-    if full := [node for node, count in lengths.items() if count >= meshtastic.MOST_NEIGHBOURS]:
+    if full := [node for node, count in lengths.items() if count >= meshtastic.MAX_NEIGHBOURS]:
         warn(f"{source}: the neighbour list of {name_some(full)} is full, and may lack some")
     muted = frozenset(node for node, role in roles.items() if not meshtastic.relays(role))
-    mesh = Mesh(
+    mesh = MeshDetails(
         names={node: node for node in roles},
         leaves=muted,
         leaf="muted client",
         silent=frozenset(roles).difference(lengths, muted),
         remedies=meshtastic.REMEDIES,
-        most_listed=meshtastic.MOST_NEIGHBOURS,
+        most_listed=meshtastic.MAX_NEIGHBOURS,
         scale=("an SNR", None, None),
     )
     records = [
@@ -186,7 +193,7 @@ def _neighbour_reports(nodes: list[Any], reports: list[Any], source: str) -> Tab
     return _with_links(records, links, replace(mesh, blurs=blurs), source)
 
 
-def _with_links(nodes: list[Any], links: list[Any], mesh: Mesh, source: str) -> Table:
+def _with_links(nodes: list[Any], links: list[Any], mesh: MeshDetails, source: str) -> Table:
     table = table_of_records(nodes, source, lambda row: f"node {row + 1}")
     heard = table_of_records(links, source, lambda row: f"link {row + 1}")
     return replace(table, mesh=mesh, links=replace(heard, mesh=mesh))

@@ -13,7 +13,7 @@ from sensor_repair.formats.readers.planar import read_metres
 from sensor_repair.formats.readers.selection import select_rows
 from sensor_repair.formats.readers.table import Faults, Table, warn
 from sensor_repair.geometry import as_points
-from sensor_repair.network.model import MAX_MOTES, Network
+from sensor_repair.model.network import MAX_MOTES, Network
 
 RELAY = "dropped relay"
 """The column in which a parser marks the relays of one of our own exports."""

@@ -6,7 +6,7 @@ from typing import Literal
 
 from sensor_repair.errors import InputError
 from sensor_repair.formats.files import FilePath
-from sensor_repair.network.model import HARDWARE
+from sensor_repair.model.network import HARDWARE
 from sensor_repair.settings import is_number
 
 MOTE_ROLES = ("id", "x", "y", "lat", "lon", "asleep", *HARDWARE)

@@ -13,7 +13,7 @@ from sensor_repair.formats.readers.selection import refuse_mixed_frames
 from sensor_repair.formats.readers.table import Faults, Table, warn
 from sensor_repair.formats.readers.units import metres_per_unit
 from sensor_repair.geometry import Points, lengths
-from sensor_repair.network.model import MAX_COORDINATE
+from sensor_repair.model.network import MAX_COORDINATE
 
 
 def read_metres(table: Table, axes: Axes, options: ReadOptions, faults: Faults) -> Points:

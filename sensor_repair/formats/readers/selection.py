@@ -17,7 +17,7 @@ from sensor_repair.text import name_some
 Where = Mapping[str, str | Sequence[str]]
 
 _FRAMES = ("frame", "frameid", "crs", "epsg", "utmzone")
-_MOST_SITES = 200
+_MAX_SITES = 200
 
 
 def select_rows(table: Table, where: Where) -> Table:
@@ -63,5 +63,5 @@ def _overlap(points: Points, groups: list[list[int]]) -> bool:
     boxes = [(points[rows].min(axis=0), points[rows].max(axis=0)) for rows in groups if rows[1:]]
     return any(
         (np.maximum(first[0], second[0]) <= np.minimum(first[1], second[1])).all()
-        for first, second in combinations(boxes[:_MOST_SITES], 2)
+        for first, second in combinations(boxes[:_MAX_SITES], 2)
     )

@@ -7,13 +7,13 @@ from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import Any
 
-from sensor_repair.checking.evidence import Remedies
 from sensor_repair.errors import InputError, InputWarning
+from sensor_repair.requirements.evidence import AdviceWording
 from sensor_repair.text import counted
 
 MAX_ROWS = 5_000_000
 MAX_DEPTH = 100
-_MOST_TOLD = 5
+_MAX_TOLD = 5
 
 Record = Mapping[str, Any]
 Faults = dict[int, str]
@@ -32,7 +32,7 @@ def check_rows(count: int, source: str) -> None:
 
 
 @dataclass(frozen=True)
-class Mesh:
+class MeshDetails:
     """What the file of a real mesh says beyond positions and qualities, by the nodes' ids.
 
     Attributes:
@@ -47,7 +47,7 @@ class Mesh:
         most_listed: The neighbours that one list can hold.
     """
 
-    remedies: Remedies
+    remedies: AdviceWording
     names: Mapping[str, str] = field(default_factory=dict)
     leaves: frozenset[str] = frozenset()
     leaf: str = ""
@@ -92,7 +92,7 @@ class Table:
     notes: Sequence[str] = ()
     mapped: bool = False
     from_file: bool = True
-    mesh: Mesh | None = None
+    mesh: MeshDetails | None = None
 
     def with_columns(self, more: Mapping[str, list[Any]]) -> "Table":
         """Return the table with these columns after its own."""
@@ -122,7 +122,7 @@ class Table:
         """Return the rows without a fault. Any other is an error, or with `skip` a warning."""
         faults = faults | self.faults
         if faults:
-            told = [f"{self.place(row)}: {faults[row]}" for row in sorted(faults)[:_MOST_TOLD]]
+            told = [f"{self.place(row)}: {faults[row]}" for row in sorted(faults)[:_MAX_TOLD]]
             if len(faults) > len(told):
                 told.append(f"and {len(faults) - len(told):,} more")
             listing, count = "; ".join(told), counted(len(faults), "bad row")

@@ -12,15 +12,15 @@ from sensor_repair.errors import InputError
 from sensor_repair.formats import meshtastic
 from sensor_repair.formats.documents import Document
 from sensor_repair.gateway.feed import ALIVE, Feed, MeshReport
-from sensor_repair.gateway.link import Message
 from sensor_repair.gateway.meshtastic.packets import Packet, packet_of_envelope, packet_of_json
+from sensor_repair.gateway.transport import Message
 from sensor_repair.mission.reports import LINK_PREFIX
 from sensor_repair.settings import is_number
 from sensor_repair.text import plain_name
 
 _TOPIC = re.compile(r"(?:^|/)2/(e|c|map|json)(?:/|$)")
 """Envelopes come under `e`, or `c` from old firmware, and map reports under `map`."""
-_MOST_BYTES, _REMEMBERED = 16_384, 100_000
+_MAX_BYTES, _REMEMBERED = 16_384, 100_000
 _NOBODY = ("!00000000", "!ffffffff")
 _SNR, _QUALITY = (-20.0, -13.0, 10.0), (0.5, 0.85, 1.0)
 """Whatever was decoded reaches the usual threshold, but a link near LoRa's floor only just."""
@@ -42,8 +42,8 @@ class MeshtasticFeed(Feed):
         topic = _TOPIC.search(message.topic)
         if not topic or "/2/json/mqtt" in message.topic:  # That is downlink.
             return []
-        if len(message) > _MOST_BYTES:
-            raise InputError(f"a Meshtastic packet is longer than {_MOST_BYTES >> 10} KiB")
+        if len(message) > _MAX_BYTES:
+            raise InputError(f"a Meshtastic packet is longer than {_MAX_BYTES >> 10} KiB")
         if topic[1] == "json":
             packet = packet_of_json(message)
         else:
@@ -136,7 +136,7 @@ def _neighbours(mote: str, content: Document) -> MeshReport:
         return MeshReport(mote, skipped=tuple(skipped))
     stated = _whole(content, "node_broadcast_interval_secs")
     status["interval"] = str(stated if stated >= _SHORTEST_INTERVAL else _USUAL_INTERVAL)
-    status["partial"] = str(bool(skipped) or len(entries) >= meshtastic.MOST_NEIGHBOURS).lower()
+    status["partial"] = str(bool(skipped) or len(entries) >= meshtastic.MAX_NEIGHBOURS).lower()
     return MeshReport(mote, status=status, skipped=tuple(skipped))
 
 

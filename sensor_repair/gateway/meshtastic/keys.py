@@ -10,7 +10,7 @@ from sensor_repair.formats.files import read_text
 
 PUBLIC_KEY = bytes.fromhex("d4f1bb3a20290759f0bcffabcf4e6901")
 """The key of the default channel, which apps show as AQ==."""
-_MOST_KEYS = 8
+_MAX_KEYS = 8
 """A node has so many channels."""
 
 
@@ -26,9 +26,9 @@ def read_keys(path: str) -> tuple[bytes, ...]:
         keys = [base64.b64decode(line.removeprefix("base64:"), validate=True) for line in lines]
     except ValueError:
         keys = []
-    if not 0 < len(keys) <= _MOST_KEYS or not all(0 < len(key) <= 32 for key in keys):
+    if not 0 < len(keys) <= _MAX_KEYS or not all(0 < len(key) <= 32 for key in keys):
         raise InputError(
-            f"channel_key_file must hold 1 to {_MOST_KEYS} keys of up to 32 bytes, in base64 as "
+            f"channel_key_file must hold 1 to {_MAX_KEYS} keys of up to 32 bytes, in base64 as "
             "the app shows them, one to a line"
         )
     return tuple(_expanded(key) for key in keys if key != b"\0")  # That one means no encryption.

@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from sensor_repair.checking.snapshot import NetworkState, Snapshot
 from sensor_repair.geometry import Point
+from sensor_repair.mission.snapshot import NetworkState, Snapshot
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sensor_repair.checking.snapshot import Snapshot
 from sensor_repair.geometry import Point, as_points, lengths
+from sensor_repair.mission.snapshot import Snapshot
 from sensor_repair.planning.plan import Plan, Relay
 from sensor_repair.planning.planner import relay_ids
 from sensor_repair.radio.model import Radios

@@ -4,17 +4,17 @@ import math
 import threading
 from concurrent.futures import Future
 
-from sensor_repair.checking.snapshot import Snapshot
 from sensor_repair.geometry import Point, as_points
 from sensor_repair.mission.dispatcher.drops import Drop
-from sensor_repair.mission.dispatcher.ledger import Ledger
-from sensor_repair.mission.worksite import Worksite
-from sensor_repair.placement.effort import Effort
+from sensor_repair.mission.dispatcher.state import PersistentState
+from sensor_repair.mission.environment import Environment
+from sensor_repair.mission.snapshot import Snapshot
+from sensor_repair.model.context import SolveContext
 from sensor_repair.planning.plan import LIVE, Plan, Relay
 from sensor_repair.routing.stops import Stops
 from sensor_repair.routing.trips import FIRST_DROP
 
-_MOST_AT_ONCE = 40
+_MAX_AT_ONCE = 40
 """The dispatcher hears no `repair/abort` while it orders drops, so more go to a thread."""
 
 
@@ -28,7 +28,9 @@ def tolerance_of(relay: Relay, plan: Plan) -> float:
     return plan.drop_error if relay.tolerance is None else relay.tolerance
 
 
-def outstanding(plan: Plan, ledger: Ledger, snapshot: Snapshot | None) -> list[Relay] | None:
+def outstanding(
+    plan: Plan, ledger: PersistentState, snapshot: Snapshot | None
+) -> list[Relay] | None:
     """Return the placements still to serve, or None if the plan is behind the robot's news.
 
     A live plan must count every drop and shun every spot that is out of reach. Following one
@@ -63,8 +65,8 @@ def new_order(
     start: Point,
     base: Point,
     stock: int | None,
-    worksite: Worksite,
-    effort: Effort | None = None,
+    worksite: Environment,
+    context: SolveContext | None = None,
 ) -> tuple[Relay, ...]:
     """Order the drops into trips from `start`.
 
@@ -74,7 +76,7 @@ def new_order(
     if len(wanted) < 2:
         return tuple(wanted)
     capacity, aims = worksite.options.capacity, as_points([aim_of(relay) for relay in wanted])
-    stops = Stops(start, base, aims, worksite.travel(base), effort or Effort())
+    stops = Stops(start, base, aims, worksite.travel(base), context or SolveContext())
     trips = stops.trips(stock and capacity and min(stock, capacity), capacity)
     under_way = 0 if (start, stock) == (base, capacity) else 1
     trips[under_way:] = sorted(trips[under_way:], key=len, reverse=True)
@@ -88,7 +90,12 @@ class Orderer:
         self._pending: Future[tuple[Relay, ...]] | None = None
 
     def begin(
-        self, wanted: list[Relay], start: Point, base: Point, stock: int | None, worksite: Worksite
+        self,
+        wanted: list[Relay],
+        start: Point,
+        base: Point,
+        stock: int | None,
+        worksite: Environment,
     ) -> tuple[Relay, ...]:
         """Withdraw any earlier request, and return an order to go by.
 
@@ -96,7 +103,7 @@ class Orderer:
         out; `improved` brings the rest.
         """
         self._pending = None
-        if len(wanted) <= _MOST_AT_ONCE:
+        if len(wanted) <= _MAX_AT_ONCE:
             return new_order(wanted, start, base, stock, worksite)
         first, rest = list[Relay](), list(wanted)
         if stock != 0:  # The given order sets out from the base.
@@ -104,11 +111,13 @@ class Orderer:
             first = [rest.pop(away.index(min(away)))]
             start, stock = aim_of(first[0]), stock and stock - 1
         pending = self._pending = Future[tuple[Relay, ...]]()
-        effort = Effort(cancelled=lambda: self._pending is not pending)
+        context = SolveContext(cancelled=lambda: self._pending is not pending)
 
         def work() -> None:
             try:
-                pending.set_result((*first, *new_order(rest, start, base, stock, worksite, effort)))
+                pending.set_result(
+                    (*first, *new_order(rest, start, base, stock, worksite, context))
+                )
             except Exception as error:  # `improved` raises it, unless the request was withdrawn.
                 pending.set_exception(error)
 

@@ -19,14 +19,14 @@ from sensor_repair.formats.files import read_bytes
 from sensor_repair.geometry import Point
 from sensor_repair.mission.dispatcher.approval import Approval
 from sensor_repair.mission.dispatcher.drops import MAX_DROPS, Drop, DropLog, Intent
-from sensor_repair.mission.dispatcher.ledger import Ledger, Stop, Store
+from sensor_repair.mission.dispatcher.state import PersistentState, Stop, Store
 
 FORMAT, VERSION = "sensor-repair-journal", 1
 _ENVELOPE = {"format": FORMAT, "version": VERSION}
 HEADER = json.dumps(_ENVELOPE).encode() + b"\n"
 
 
-def record_line(before: Ledger, after: Ledger) -> bytes:
+def record_line(before: PersistentState, after: PersistentState) -> bytes:
     """Return the line that turns `before` into `after`."""
     known = set(before.log.drops)
     record = asdict(replace(after, log=DropLog()))
@@ -36,14 +36,14 @@ def record_line(before: Ledger, after: Ledger) -> bytes:
     return _checksum(body) + b" " + body + b"\n"
 
 
-def ledger_from(content: bytes, source: str) -> Ledger:
+def ledger_from(content: bytes, source: str) -> PersistentState:
     """Replay a journal. Only its last record may be damaged, as a crash can leave it."""
     if HEADER.startswith(content):
-        return Ledger()
+        return PersistentState()
     header, *lines = content.rstrip().split(b"\n")
     envelope = documents.parse_json(header.decode(errors="replace"), source)
     with documents.reading(envelope, FORMAT, VERSION, source):
-        ledger = Ledger()
+        ledger = PersistentState()
     drops: dict[str, Drop] = {}
     for number, line in enumerate(lines, start=2):
         checksum, _, body = line.rstrip().partition(b" ")
@@ -68,9 +68,9 @@ def _checksum(body: bytes) -> bytes:
     return b"%08x" % zlib.crc32(body)
 
 
-def _ledger(record: Document) -> Ledger:
+def _ledger(record: Document) -> PersistentState:
     releasing, base, approval = record["releasing"], record["base"], record["approval"]
-    return Ledger(
+    return PersistentState(
         releasing=releasing and _intent(releasing),
         spent=int(record["spent"]),
         base=base and _point(base),
@@ -134,7 +134,7 @@ class Journal(Store):
             self.close()
             raise
 
-    def keep(self, ledger: Ledger) -> bool:
+    def keep(self, ledger: PersistentState) -> bool:
         """Make this the ledger, and tell whether it has been flushed to the disk."""
         try:
             if ledger != self._stored or not self._room:
@@ -149,7 +149,7 @@ class Journal(Store):
         """Free the lock, as the system does when the process dies."""
         self._lock.close()
 
-    def _write(self, ledger: Ledger) -> None:
+    def _write(self, ledger: PersistentState) -> None:
         line = record_line(self._stored, ledger)
         # After a failure neither the file's end nor a second fsync can be trusted.
         room, self._room = self._room, 0
@@ -157,7 +157,7 @@ class Journal(Store):
             _write_through(self._path, "ab", line)
             self._room = room - len(line)
         else:
-            self._rewrite(HEADER + record_line(Ledger(), self._stored) + line)
+            self._rewrite(HEADER + record_line(PersistentState(), self._stored) + line)
             self._room = MAX_GROWTH
         self._stored = ledger
 

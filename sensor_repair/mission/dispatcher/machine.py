@@ -4,12 +4,11 @@ import math
 from collections import deque
 from dataclasses import replace
 
-from sensor_repair.checking.snapshot import NetworkState, Snapshot
 from sensor_repair.geometry import Point
 from sensor_repair.mission.dispatcher.approval import Approval
 from sensor_repair.mission.dispatcher.contact import MONITOR, PLANNER, Contact
-from sensor_repair.mission.dispatcher.courier import LEAST_TOLERANCE, Courier, Phase
 from sensor_repair.mission.dispatcher.drops import Drop, DropLog
+from sensor_repair.mission.dispatcher.executor import LEAST_TOLERANCE, Executor, Phase
 from sensor_repair.mission.dispatcher.itinerary import (
     Orderer,
     aim_of,
@@ -17,10 +16,11 @@ from sensor_repair.mission.dispatcher.itinerary import (
     outstanding,
     tolerance_of,
 )
-from sensor_repair.mission.dispatcher.ledger import Ledger, Stop, Store
 from sensor_repair.mission.dispatcher.settings import DispatcherSettings
+from sensor_repair.mission.dispatcher.state import PersistentState, Stop, Store
+from sensor_repair.mission.environment import Environment
 from sensor_repair.mission.plans import has_learned, plan_id, why_unmended
-from sensor_repair.mission.worksite import Worksite
+from sensor_repair.mission.snapshot import NetworkState, Snapshot
 from sensor_repair.planning.plan import LIVE, NO_PLAN, Plan, Relay
 from sensor_repair.text import name_some
 from sensor_repair.vehicles.detour import Detour
@@ -49,16 +49,16 @@ class Dispatcher:
         settings: DispatcherSettings,
         vehicle: Vehicle,
         dropper: Dropper,
-        worksite: Worksite | None = None,
+        worksite: Environment | None = None,
         store: Store | None = None,
     ) -> None:
         self.tour: tuple[Relay, ...] = ()
-        self.worksite = worksite or Worksite()
+        self.worksite = worksite or Environment()
         self.contact = Contact(settings.contact_timeout)
         self._settings, self._store = settings, store or Store()
         if self.worksite.minds_slopes:  # No navigator knows of them.
             vehicle = Detour(vehicle, self._turns)
-        self._courier = Courier(settings, vehicle, dropper, self._store)
+        self._courier = Executor(settings, vehicle, dropper, self._store)
         self._orderer = Orderer()
         self._snapshot: Snapshot | None = None
         self._newest_plan: Plan | None = None
@@ -71,7 +71,7 @@ class Dispatcher:
         self._now = self._stored_at = -math.inf
 
     @property
-    def ledger(self) -> Ledger:
+    def ledger(self) -> PersistentState:
         """What survives a restart."""
         return self._store.ledger
 
@@ -280,7 +280,7 @@ class Dispatcher:
         return (*first, *self._orderer.begin(rest, start, base, left, self._surroundings))
 
     @property
-    def _surroundings(self) -> Worksite:
+    def _surroundings(self) -> Environment:
         plan = self._newest_plan
         return self.worksite.around(plan.network.positions) if plan else self.worksite
 
@@ -396,5 +396,5 @@ class Dispatcher:
         return Approval(2 * len(self.tour) + self._settings.extra_drops, spots=seen)
 
 
-def _duds(ledger: Ledger) -> int:
+def _duds(ledger: PersistentState) -> int:
     return sum(drop.failed and not drop.heard for drop in ledger.log.drops)

@@ -12,7 +12,7 @@ _BODY, _BODY_SHARE = 3.0, 0.05
 _LAG = 2.0
 """Seconds by which a fix may be older than the robot's position."""
 _APART, _FOLLOWED = 6, 2
-MOST_WATCHED = 1_000
+MAX_WATCHED = 1_000
 
 
 @dataclass(slots=True)
@@ -60,7 +60,7 @@ class Cargo:
         off = away - self._body
         if (watch := self._watched.get(radio)) is None:
             near = radio in self.aboard or away <= self._range
-            if not near or len(self._watched) >= MOST_WATCHED:
+            if not near or len(self._watched) >= MAX_WATCHED:
                 return
             watch = self._watched[radio] = _Watch(fix)
         if radio in self.aboard:

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Point, as_points
-from sensor_repair.mission.hardware import Hardware
+from sensor_repair.mission.hardware import HardwareTable
 from sensor_repair.mission.monitor.cargo import Cargo
 from sensor_repair.mission.monitor.feed import FeedWatch
-from sensor_repair.mission.monitor.liveness import MOST_PATIENCE, PATIENCE, Liveness
+from sensor_repair.mission.monitor.liveness import MAX_PATIENCE, PATIENCE, Liveness
 from sensor_repair.mission.monitor.matching import Matcher
 from sensor_repair.mission.monitor.mesh import reach_among
 from sensor_repair.mission.monitor.neighbours import NeighbourTable
@@ -18,8 +18,8 @@ from sensor_repair.mission.monitor.roster import Roster
 from sensor_repair.mission.monitor.settings import MonitorSettings
 from sensor_repair.mission.monitor.traits import Traits
 from sensor_repair.mission.reports import Report
-from sensor_repair.network.model import Network
-from sensor_repair.radio.budget import Budget
+from sensor_repair.model.network import Network
+from sensor_repair.radio.link_budget import LinkBudget
 from sensor_repair.radio.model import LinkModel, Radios
 
 _RECHARGED = 0.05
@@ -48,8 +48,8 @@ class Census:
         timeout, origin = settings.mote_timeout, settings.origin()
         self._radio, self._settings, self._timeout = radio, settings, timeout
         self.datum = (origin.lat, origin.lon) if origin else None
-        self.survey = settings.read_survey(hardware=isinstance(radio, Budget))
-        self._hardware = Hardware(self.survey, sites)
+        self.survey = settings.read_survey(hardware=isinstance(radio, LinkBudget))
+        self._hardware = HardwareTable(self.survey, sites)
         spots = zip(self.survey.ids, self.survey.positions.tolist(), strict=True)
         self.positions = Positions({m: (x, y) for m, (x, y) in spots}, radio.range, timeout)
         self.liveness = Liveness(timeout, settings.hold_time, settings.rejoin_time)
@@ -128,7 +128,7 @@ class Census:
         for radio in self.cargo.board_crowd(self._is_fixed, roster.positions, now):
             self._board(radio)
         if self.cargo.aboard:  # It forwards traffic, by routes that come and go with the robot.
-            liveness.learns_from = now + MOST_PATIENCE * self._timeout
+            liveness.learns_from = now + MAX_PATIENCE * self._timeout
         if len(roster) >= self._settings.max_motes:  # Junk must not lock motes out.
             for mote in roster.unplaced & liveness.silent.keys():
                 self.remove(mote)
@@ -166,7 +166,7 @@ class Census:
 
     def may_hide_relay(self, now: float) -> bool:
         """Tell whether a dropped relay may be reporting, and not yet be told from the cargo."""
-        lately = now - MOST_PATIENCE * self._timeout
+        lately = now - MAX_PATIENCE * self._timeout
         carried = any(heard > lately for heard in self.cargo.aboard.values())
         return carried or not self.roster.unplaced.isdisjoint(self.liveness.reporting)
 
@@ -192,7 +192,7 @@ class Census:
 
     def off_ground(self, network: Network) -> set[str]:
         """Return the radios that stand where the link model knows no ground."""
-        if not isinstance(self._radio, Budget) or not len(network):
+        if not isinstance(self._radio, LinkBudget) or not len(network):
             return set()
         known = self._radio.on_known_ground(Radios.of(network)).tolist()
         return {radio for radio, sound in zip(network.ids, known, strict=True) if not sound}

@@ -2,9 +2,9 @@
 
 import math
 
-from sensor_repair.checking.evidence import Remedies
 from sensor_repair.formats import meshtastic, zigbee2mqtt
 from sensor_repair.mission.site import MOTE_TIMEOUT
+from sensor_repair.requirements.evidence import AdviceWording
 
 _REMEDIES = {"meshtastic": meshtastic.REMEDIES, "zigbee2mqtt": zigbee2mqtt.REMEDIES}
 
@@ -21,7 +21,7 @@ class FeedWatch:
         self._heard = self.looked_at = math.inf
 
     @property
-    def remedies(self) -> Remedies | None:
+    def remedies(self) -> AdviceWording | None:
         """Those of this kind of mesh; None while no such gateway has been heard."""
         return _REMEDIES.get(self._format)
 

@@ -5,16 +5,23 @@ from typing import Any
 
 import numpy as np
 
-from sensor_repair.checking.evidence import Advice, Evidence, Testimony, called, weigh_evidence
-from sensor_repair.checking.leaves import parents_of
-from sensor_repair.checking.requirement import MIN_RANGE, Requirement
-from sensor_repair.checking.snapshot import Leaf
-from sensor_repair.checking.verdict import judge
 from sensor_repair.mission.monitor.census import Census
 from sensor_repair.mission.monitor.judgement import Findings
 from sensor_repair.mission.monitor.mesh import Mesh
 from sensor_repair.mission.monitor.trust import Trust
-from sensor_repair.network.model import Network
+from sensor_repair.mission.snapshot import Leaf
+from sensor_repair.model.network import Network
+from sensor_repair.requirements.all_pairs import AllPairs
+from sensor_repair.requirements.evidence import (
+    Advice,
+    Evidence,
+    ReportedNeighbours,
+    called,
+    weigh_evidence,
+)
+from sensor_repair.requirements.leaves import parents_of
+from sensor_repair.requirements.requirement import MIN_RANGE
+from sensor_repair.requirements.verdict import judge
 from sensor_repair.text import name_some
 
 
@@ -115,7 +122,7 @@ class Gaps:
             ),
             leaves=network.leaves,
         )
-        return bridges if judge(whole, Requirement(requirement.k, MIN_RANGE, "motes")).holds else []
+        return bridges if judge(whole, AllPairs(requirement.k, MIN_RANGE, "motes")).holds else []
 
     def _evidence(self) -> Evidence | None:
         census, found = self._census, self.found
@@ -124,7 +131,7 @@ class Gaps:
         table, traits = census.table, census.traits
         lists = {r: near for r, near in table.lists.items() if r not in table.scan_failed}
         unplaced = self._unplaced() - traits.leaves
-        told = Testimony(remedies, lists, table.partial, traits.blurred, unplaced)
+        told = ReportedNeighbours(remedies, lists, table.partial, traits.blurred, unplaced)
         evidence = weigh_evidence(found.network, found.requirement, found.verdict, told)
         if census.feed.too_hasty:
             return replace(evidence, advice=(*evidence.advice, Advice(census.feed.too_hasty, ())))

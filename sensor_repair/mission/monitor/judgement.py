@@ -5,14 +5,14 @@ from collections.abc import Callable, Set
 from dataclasses import dataclass
 from functools import cached_property
 
-from sensor_repair.checking.requirement import Requirement
-from sensor_repair.checking.snapshot import NetworkState
-from sensor_repair.checking.verdict import Verdict, judge
 from sensor_repair.mission.monitor.liveness import PATIENCE
 from sensor_repair.mission.monitor.mesh import Mesh, with_hidden_links
 from sensor_repair.mission.monitor.neighbours import NeighbourTable
 from sensor_repair.mission.monitor.trust import Trust
-from sensor_repair.network.model import Network
+from sensor_repair.mission.snapshot import NetworkState
+from sensor_repair.model.network import Network
+from sensor_repair.requirements.requirement import Requirement
+from sensor_repair.requirements.verdict import Verdict, judge
 from sensor_repair.text import name_some
 
 _LONGEST_FIRST_DOUBT = 10

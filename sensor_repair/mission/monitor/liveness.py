@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 
 from sensor_repair.mission.monitor.rhythm import LONGEST_GAPS, Rhythm
 
-PATIENCE, MOST_PATIENCE = 6, 20
+PATIENCE, MAX_PATIENCE = 6, 20
 """Timeouts to wait where silence has an innocent cause, and the most that is ever learned."""
 _PROBATION, _LONGEST_PROBATION = 120, 2880
 """Timeouts for which an absence is held against a radio: an hour and a day, by default."""
@@ -169,11 +169,11 @@ class Liveness:
     def note_arrival(self, radio: str, now: float) -> bool:
         """Learn from how long a radio took to report once it could; tell if it had to rejoin."""
         reached = self._reached.pop(radio, -math.inf)
-        if now - reached > MOST_PATIENCE * self._timeout:
+        if now - reached > MAX_PATIENCE * self._timeout:
             return False
         delay = now - max(reached, self.resumed)
         if delay > self.timeout_of(radio) / 2 and now > self.learns_from and not self.is_new(radio):
-            self.rejoin = max(self.rejoin, min(2 * delay, MOST_PATIENCE * self._timeout))
+            self.rejoin = max(self.rejoin, min(2 * delay, MAX_PATIENCE * self._timeout))
         return True
 
     def _patience(self, rhythm: Rhythm) -> float:

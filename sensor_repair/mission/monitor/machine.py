@@ -5,16 +5,14 @@ from collections.abc import Set
 from functools import partial
 from typing import Any
 
-from sensor_repair.checking.requirement import Requirement
-from sensor_repair.checking.snapshot import NetworkState, Snapshot
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Point
 from sensor_repair.mission.clock import Forward
 from sensor_repair.mission.monitor.census import Census
 from sensor_repair.mission.monitor.gaps import Gaps, doubting_blurs
 from sensor_repair.mission.monitor.judgement import Findings, Judge
-from sensor_repair.mission.monitor.liveness import MOST_PATIENCE, PATIENCE
-from sensor_repair.mission.monitor.memory import Memory
+from sensor_repair.mission.monitor.liveness import MAX_PATIENCE, PATIENCE
+from sensor_repair.mission.monitor.memory import Checkpoint
 from sensor_repair.mission.monitor.mesh import Mesh, Predictions, check_density, mesh_of
 from sensor_repair.mission.monitor.recall import memory_of, take_up
 from sensor_repair.mission.monitor.settings import MonitorSettings
@@ -22,7 +20,9 @@ from sensor_repair.mission.monitor.summary import Level, notes_on, summarise
 from sensor_repair.mission.monitor.trust import Trust
 from sensor_repair.mission.reports import Report
 from sensor_repair.mission.site import MOTE_TIMEOUT
-from sensor_repair.network.model import Network
+from sensor_repair.mission.snapshot import NetworkState, Snapshot
+from sensor_repair.model.network import Network
+from sensor_repair.requirements.requirement import Requirement
 from sensor_repair.text import name_some
 
 _LONGEST_LISTEN = 5
@@ -48,7 +48,7 @@ class Monitor:
         self,
         requirement: Requirement,
         settings: MonitorSettings,
-        memory: Memory | None = None,
+        memory: Checkpoint | None = None,
         sites: Network | None = None,
     ) -> None:
         self.other_site = False
@@ -139,7 +139,7 @@ class Monitor:
         while len(roster.forgotten) > self._settings.max_motes:
             del roster.forgotten[next(iter(roster.forgotten))]
 
-    def memory(self) -> Memory | None:
+    def memory(self) -> Checkpoint | None:
         """Return what a restarted monitor should know."""
         census = self._census
         if census.listening:
@@ -194,7 +194,7 @@ class Monitor:
         )
         self._memory, reporting = None, census.liveness.reporting.keys()
         recalled = roster.positions.keys() - reporting
-        roster.restore(Memory(census.survey.without(recalled)), census.first_report)
+        roster.restore(Checkpoint(census.survey.without(recalled)), census.first_report)
         census.table.restore(census.survey, roster.positions.keys(), reporting)
         if roster.positions:
             roster.age_strangers(math.inf, but=roster.positions.keys() | new)
@@ -239,7 +239,7 @@ class Monitor:
             }
             for near in self.mesh.neighbours[0].get(radio, ()) if liveness.silent else ():
                 if near in liveness.silent:  # Until it reports, or is given up.
-                    waits[near] = MOST_PATIENCE * self._timeout + liveness.timeout_of(near)
+                    waits[near] = MAX_PATIENCE * self._timeout + liveness.timeout_of(near)
             if all(
                 now - since > wait or table.has_answered(near, radio, since)
                 for near, wait in waits.items()

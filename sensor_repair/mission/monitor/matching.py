@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Set
 from dataclasses import dataclass
 
 from sensor_repair.geometry import Point
-from sensor_repair.mission.monitor.liveness import MOST_PATIENCE, PATIENCE, Liveness
+from sensor_repair.mission.monitor.liveness import MAX_PATIENCE, PATIENCE, Liveness
 from sensor_repair.mission.monitor.roster import Roster
 
 _LEAST_FIT = 0.5
@@ -81,7 +81,7 @@ class Matcher:
         return [
             planned
             for planned in roster.unheard.keys() - roster.renamed.keys()
-            if now - liveness.failed.get(planned, now) <= MOST_PATIENCE * self._timeout
+            if now - liveness.failed.get(planned, now) <= MAX_PATIENCE * self._timeout
         ]
 
     def _new_since(self, planned: str, now: float) -> dict[str, bool]:

@@ -9,13 +9,13 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from sensor_repair.checking.snapshot import NetworkState, Snapshot
 from sensor_repair.errors import InputError
 from sensor_repair.formats import documents
 from sensor_repair.formats.documents import Document, id_list, number, parse_json
 from sensor_repair.formats.files import read_text, write_atomically
 from sensor_repair.geometry import Point
-from sensor_repair.network.model import Network
+from sensor_repair.mission.snapshot import NetworkState, Snapshot
+from sensor_repair.model.network import Network
 
 FORMAT, VERSION = "sensor-repair-memory", 1
 _SAVE_PERIOD = 60.0
@@ -26,7 +26,7 @@ _SPOTS = ("unheard", "forgotten")
 
 
 @dataclass(frozen=True, eq=False)
-class Memory:
+class Checkpoint:
     """Every radio that has a position, the failed ones too.
 
     Attributes:
@@ -80,7 +80,7 @@ class Memory:
         return not heard or 2 * sum(matches) >= max(len(matches), 1)
 
 
-def memory_document(memory: Memory) -> Document:
+def memory_document(memory: Checkpoint) -> Document:
     """Return a memory as a JSON object."""
     return {
         "format": FORMAT,
@@ -95,7 +95,7 @@ def memory_document(memory: Memory) -> Document:
     }
 
 
-def memory_from_document(document: Any, source: str) -> Memory:
+def memory_from_document(document: Any, source: str) -> Checkpoint:
     """Invert `memory_document`. Errors name `source`."""
     with documents.reading(document, FORMAT, VERSION, source):
         fields: Document = {group: frozenset(id_list(document, group)) for group in _GROUPS}
@@ -105,10 +105,12 @@ def memory_from_document(document: Any, source: str) -> Memory:
             figures = dict(document.get(name, {}))
             fields[name] = {radio: max(0.0, number(figures, radio)) for radio in figures}
         fields["names"] = {r: str(name) for r, name in dict(document.get("names", {})).items()}
-        return Memory(documents.network_from(document), renamed=dict(document["renamed"]), **fields)
+        return Checkpoint(
+            documents.network_from(document), renamed=dict(document["renamed"]), **fields
+        )
 
 
-class MemoryFile:
+class CheckpointFile:
     """A file that is replaced atomically, and never if it held what this monitor could not use.
 
     With no `path`, nothing is kept.
@@ -126,7 +128,7 @@ class MemoryFile:
         """What the operator should know, or nothing."""
         return self._unwritten or self._set_aside
 
-    def load(self) -> Memory | None:
+    def load(self) -> Checkpoint | None:
         """Return what is remembered. A damaged file, or one of a newer release, is set aside."""
         if self.path is None or not self.path.exists():
             return None
@@ -138,7 +140,7 @@ class MemoryFile:
             return None
 
     def keep(
-        self, view: Snapshot, memory: Callable[[], Memory | None], now: float, other_site: bool
+        self, view: Snapshot, memory: Callable[[], Checkpoint | None], now: float, other_site: bool
     ) -> None:
         """Save at once if radios have come or gone, and other changes after a while."""
         if self.path is None or view.state is NetworkState.LISTENING:

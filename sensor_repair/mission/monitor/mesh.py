@@ -13,8 +13,8 @@ from sensor_repair.geometry import Points
 from sensor_repair.mission.monitor.neighbours import NeighbourTable
 from sensor_repair.mission.monitor.positions import IMPOSSIBLE
 from sensor_repair.mission.monitor.trust import PROVEN, REFUTED, Belief, Trust
-from sensor_repair.network.model import Network
-from sensor_repair.radio.budget import Budget
+from sensor_repair.model.network import Network
+from sensor_repair.radio.link_budget import LinkBudget
 from sensor_repair.radio.measured import link_pairs
 from sensor_repair.radio.model import LinkModel, Radios
 
@@ -77,7 +77,7 @@ class Mesh:
 
 def reach_among(network: Network, radio: LinkModel) -> float:
     """Return the metres that the longest link is expected to span."""
-    return radio.longest(Radios.of(network)) if isinstance(radio, Budget) else radio.range
+    return radio.longest(Radios.of(network)) if isinstance(radio, LinkBudget) else radio.range
 
 
 def mesh_of(

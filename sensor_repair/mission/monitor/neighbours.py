@@ -7,11 +7,11 @@ from sensor_repair.errors import InputError
 from sensor_repair.mission.monitor.quality import CLEAR, GONE, Quality
 from sensor_repair.mission.monitor.trust import Trust
 from sensor_repair.mission.reports import Report
-from sensor_repair.network.model import Network
+from sensor_repair.model.network import Network
 
 _MISSED_LISTS = 3
 """A list expires after this many of its own intervals."""
-_BYTES_AN_ENTRY, _MOST_SMOOTHED = 100, 256
+_BYTES_AN_ENTRY, _MAX_SMOOTHED = 100, 256
 _NOBODY: frozenset[str] = frozenset()
 
 
@@ -201,7 +201,7 @@ class NeighbourTable:
     ) -> Quality | None:
         """Start to smooth a link, unless its reading speaks for itself."""
         earlier = _quality_in(before, near) if before else 0.0
-        if math.isnan(value) or value == earlier or count >= _MOST_SMOOTHED:
+        if math.isnan(value) or value == earlier or count >= _MAX_SMOOTHED:
             return None
         gone, clear = GONE * self._threshold, self._threshold + CLEAR
         if not earlier > gone:

@@ -4,16 +4,16 @@ import math
 from dataclasses import replace
 
 from sensor_repair.mission.monitor.census import Census
-from sensor_repair.mission.monitor.memory import Memory
+from sensor_repair.mission.monitor.memory import Checkpoint
 from sensor_repair.mission.monitor.positions import is_move
-from sensor_repair.network.model import Network
+from sensor_repair.model.network import Network
 from sensor_repair.world.datum import with_datum
 
 
-def memory_of(census: Census, network: Network) -> Memory:
+def memory_of(census: Census, network: Network) -> Checkpoint:
     """Return what a restarted monitor should know; `network` has every radio with a position."""
     roster, liveness, radios = census.roster, census.liveness, network.index.keys()
-    return Memory(
+    return Checkpoint(
         network,
         failed=frozenset(radios & liveness.failed.keys()),
         failing=frozenset(radio for radio in radios if census.low.get(radio)),
@@ -32,7 +32,7 @@ def memory_of(census: Census, network: Network) -> Memory:
     )
 
 
-def take_up(memory: Memory, census: Census, radius: float) -> bool:
+def take_up(memory: Checkpoint, census: Census, radius: float) -> bool:
     """Add what was remembered, wherever nothing newer was heard, unless it is of another site."""
     roster, table, survey = census.roster, census.table, census.survey
     heard = census.liveness.reporting.keys() | roster.asleep

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from sensor_repair.geometry import Point
 from sensor_repair.mission.monitor.liveness import Liveness
-from sensor_repair.mission.monitor.memory import Memory
+from sensor_repair.mission.monitor.memory import Checkpoint
 from sensor_repair.mission.reports import Report
 
 
@@ -117,7 +117,7 @@ class Roster:
         self._liveness.forget(radio)
         return self._drop_spots.pop(radio, self.positions.pop(radio, None))
 
-    def restore(self, memory: Memory, since: float) -> None:
+    def restore(self, memory: Checkpoint, since: float) -> None:
         """Add what was known earlier, wherever nothing newer has been heard."""
         network, liveness = memory.network, self._liveness
         heard = (self.positions.keys() | self.unplaced) - self.unheard.keys()

@@ -6,7 +6,7 @@ from sensor_repair.errors import InputError
 from sensor_repair.formats.network_file import read_network
 from sensor_repair.geometry import as_points
 from sensor_repair.mission.site import MOTE_TIMEOUT, read_datum
-from sensor_repair.network.model import MAX_MOTES, Network
+from sensor_repair.model.network import MAX_MOTES, Network
 from sensor_repair.settings import NOT_NEGATIVE, POSITIVE, SHARE, Settings, setting
 from sensor_repair.world.datum import Datum, with_datum
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Mapping
 from enum import IntEnum
 
-from sensor_repair.checking.evidence import called
-from sensor_repair.checking.snapshot import NetworkState, Note, Snapshot
 from sensor_repair.geometry import Point
+from sensor_repair.mission.snapshot import NetworkState, Note, Snapshot
+from sensor_repair.requirements.evidence import called
 from sensor_repair.text import name_some
 
 

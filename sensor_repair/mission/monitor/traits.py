@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from sensor_repair.geometry import Point
-from sensor_repair.mission.monitor.memory import Memory
+from sensor_repair.mission.monitor.memory import Checkpoint
 from sensor_repair.mission.reports import Report
 
 
@@ -79,7 +79,7 @@ class Traits:
         (spot, error), blur = self._fixes[radio], self._stated[radio]
         return (spot, blur) if error >= blur / 2 else None
 
-    def restore(self, memory: Memory, placed: dict[str, Point]) -> None:
+    def restore(self, memory: Checkpoint, placed: dict[str, Point]) -> None:
         """Take what was remembered of the radios that have not said; they stand at `placed`."""
         self.leaves |= memory.network.leaves - self.names.keys()  # Name and role come together.
         self.names = {**memory.names, **self.names}

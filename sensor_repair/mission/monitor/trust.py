@@ -5,7 +5,7 @@ from enum import IntEnum
 
 REFUTED, PROVEN, DOUBTED = -4.0, 3.0, 1.0
 """Standard errors of margin at which a link is ruled out, becomes sure, and stops being sure."""
-_MOST_FALLS = 3
+_MAX_FALLS = 3
 
 
 class Trust(IntEnum):
@@ -38,5 +38,5 @@ class Belief:
         elif errors >= 0:
             self.trust = Trust.POSSIBLE
         if self.trust < before >= Trust.LIKELY:
-            self._falls = min(self._falls + 1, _MOST_FALLS)
+            self._falls = min(self._falls + 1, _MAX_FALLS)
         return self.trust

@@ -3,14 +3,14 @@
 from collections import Counter
 from collections.abc import Set
 
-from sensor_repair.checking.snapshot import Snapshot
+from sensor_repair.mission.snapshot import Snapshot
 from sensor_repair.radio.model import Radios
 
 STEP, MAX_STEPS = 0.15, 3
 """Each step gives up this share of the usable range."""
-MOST_UNHEARD = 3
+MAX_UNHEARD = 3
 """A mote that hears none of so many working relays in its range gets no more."""
-SURE_ERRORS, MOST_FOR_ERRORS = 4.0, 0.3
+SURE_ERRORS, MAX_FOR_ERRORS = 4.0, 0.3
 """New links keep this many standard errors of slack, within this share of the usable range."""
 
 Missing = tuple[str, str, float]
@@ -61,7 +61,7 @@ def link_margin(steps: int, snapshot: Snapshot, usable: float) -> float:
     error = max((snapshot.errors.get(radio, 0.0) for radio in snapshot.network.ids), default=0.0)
     # In whole parts of the range, so that an error which wavers moves no placement.
     parts = -(-SURE_ERRORS * error // (0.05 * usable)) if usable else 0
-    return (steps * STEP + min(0.05 * parts, MOST_FOR_ERRORS)) * usable
+    return (steps * STEP + min(0.05 * parts, MAX_FOR_ERRORS)) * usable
 
 
 def missing_links(snapshot: Snapshot) -> list[Missing]:
@@ -89,4 +89,4 @@ def deaf_to_relays(snapshot: Snapshot, missing: list[Missing]) -> set[str]:
     linked = {radio for radio, _ in ends}
     served = {radio for radio, other in ends if other in relays and other in snapshot.listing}
     unheard = Counter(other for relay, other, _ in missing if relay in linked)
-    return {mote for mote, count in unheard.items() if count >= MOST_UNHEARD} - served - relays
+    return {mote for mote, count in unheard.items() if count >= MAX_UNHEARD} - served - relays

@@ -5,17 +5,17 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from sensor_repair.checking.requirement import Requirement
-from sensor_repair.checking.verdict import judge
 from sensor_repair.errors import NoPlanError, SensorRepairError
 from sensor_repair.geometry import as_points
 from sensor_repair.mission.plans import CAUTION, SET_ASIDE
-from sensor_repair.network.model import Network
-from sensor_repair.placement.effort import Effort
+from sensor_repair.model.context import SolveContext
+from sensor_repair.model.network import Network
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.placing import pose_problem
 from sensor_repair.planning.plan import Plan, Relay
 from sensor_repair.planning.planner import empty_plan, plan_repair
+from sensor_repair.requirements.requirement import Requirement
+from sensor_repair.requirements.verdict import judge
 from sensor_repair.routing.route import route_drops
 from sensor_repair.text import name_some
 
@@ -126,7 +126,7 @@ class PlanJob:
             base=options.start,
             capacity=options.capacity,
             ground=ground,
-            effort=Effort(options.seed, cancelled=self.cancelled.is_set),
+            context=SolveContext(options.seed, cancelled=self.cancelled.is_set),
         )
         return replace(
             self.empty_plan(),

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sensor_repair.checking.snapshot import NetworkState, Snapshot
 from sensor_repair.errors import CancelledError, InputError
 from sensor_repair.geometry import Point, as_points
+from sensor_repair.mission.environment import Environment
 from sensor_repair.mission.planner.caution import (
     Caution,
     deaf_to_relays,
@@ -18,7 +18,7 @@ from sensor_repair.mission.planner.job import PlanJob
 from sensor_repair.mission.planner.waking import Waker
 from sensor_repair.mission.plans import why_unmended
 from sensor_repair.mission.site import MOTE_TIMEOUT
-from sensor_repair.mission.worksite import Worksite
+from sensor_repair.mission.snapshot import NetworkState, Snapshot
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.plan import LIVE, NO_PLAN, Plan, Relay
 from sensor_repair.planning.planner import relay_ids
@@ -47,13 +47,16 @@ class PlannerSettings(NavigatorSettings):
         super().__post_init__()
 
     def options(
-        self, radio_range: float, drop_error: float | None = None, worksite: Worksite | None = None
+        self,
+        radio_range: float,
+        drop_error: float | None = None,
+        worksite: Environment | None = None,
     ) -> PlanOptions:
         """Return the options for this range.
 
         Without `drop_error`, it is the navigator's usual miss plus the relay's bounce.
         """
-        worksite = worksite or Worksite()
+        worksite = worksite or Environment()
         if drop_error is None:
             metres, share = NAVIGATORS[self.navigator]
             usual = min(metres, share * max(0.0, radio_range - self.min_separation))
@@ -91,10 +94,10 @@ class Planner:
         self,
         settings: PlannerSettings,
         drop_error: float | None = None,
-        worksite: Worksite | None = None,
+        worksite: Environment | None = None,
     ) -> None:
         settings.options(1.0, drop_error, worksite)  # Refuses them now, not at the first plan.
-        self._worksite = worksite or Worksite()
+        self._worksite = worksite or Environment()
         self._base: Point | None = None
         self._unreachable: tuple[Point, ...] = ()
         self._waker, self._caution = Waker(settings.mote_timeout / 2), Caution()
@@ -163,7 +166,7 @@ class Planner:
         if self.snapshot and self.snapshot.state is NetworkState.HOLDS:
             self._publish(self._request(self.snapshot).empty_plan())
 
-    def on_worksite(self, worksite: Worksite) -> None:
+    def on_worksite(self, worksite: Environment) -> None:
         """Take a new map or keep-out mask."""
         if worksite != self._worksite:
             self._worksite = worksite

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from sensor_repair.checking.snapshot import Snapshot
+from sensor_repair.mission.snapshot import Snapshot
 from sensor_repair.radio.model import Radios
 
 MAX_ORDERS = 3

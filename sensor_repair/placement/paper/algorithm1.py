@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from sensor_repair.geometry import Points, as_points, lengths
-from sensor_repair.placement.effort import Effort
+from sensor_repair.model.context import SolveContext
 from sensor_repair.placement.paper.chains import Edge, chain_points, lay_chains, unlinked_weights
 from sensor_repair.placement.problem import Details, Placement, Problem
 
@@ -19,11 +19,11 @@ class Subgraph:
     details: Details = field(default_factory=dict)
 
 
-SubgraphMethod = Callable[[Problem, Effort], Subgraph]
+SubgraphMethod = Callable[[Problem, SolveContext], Subgraph]
 """Called only with more than k fixed radios."""
 
 
-def place_on_subgraph(method: SubgraphMethod, problem: Problem, effort: Effort) -> Placement:
+def place_on_subgraph(method: SubgraphMethod, problem: Problem, context: SolveContext) -> Placement:
     """Lay relays on the subgraph that `method` finds, and neither prune nor move them.
 
     Where only motes are covered, each edge gets one chain, as in the paper's experiments.
@@ -33,7 +33,7 @@ def place_on_subgraph(method: SubgraphMethod, problem: Problem, effort: Effort) 
     """
     if len(problem.points) <= problem.k:
         return Placement(stack_on_tree(problem), details={"too_few_motes": True})
-    subgraph = method(problem, effort)
+    subgraph = method(problem, context)
     if problem.covers_relays:
         groups = [_stacked_chain(problem, edge) for edge in subgraph.edges]
     else:

@@ -10,9 +10,9 @@ from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
 from sensor_repair.errors import InputError, NoPlanError
 from sensor_repair.geometry import Floats, Indices, Mask, lengths
-from sensor_repair.network.connectivity import label_blocks
-from sensor_repair.network.graph import Adjacency
-from sensor_repair.placement.effort import Effort
+from sensor_repair.graph.adjacency import Adjacency
+from sensor_repair.graph.vertex_connectivity import label_blocks
+from sensor_repair.model.context import SolveContext
 from sensor_repair.placement.paper.algorithm1 import Subgraph
 from sensor_repair.placement.paper.chains import Edge, unlinked_weights
 from sensor_repair.placement.paper.greedy import greedy_edges, prune_edges
@@ -23,7 +23,7 @@ MAX_MOTES = 3_000
 MAX_PAIRS = 20_000
 
 
-def approx_subgraph(problem: Problem, effort: Effort) -> Subgraph:
+def approx_subgraph(problem: Problem, context: SolveContext) -> Subgraph:
     """Return a subgraph whose total ω is at most α = k + 1 times the least.
 
     1. Join a new root to k motes, and buy the cheapest arcs that give it k disjoint paths to
@@ -44,12 +44,12 @@ def approx_subgraph(problem: Problem, effort: Effort) -> Subgraph:
     _refuse_past(MAX_PAIRS, len(pairs), "pairs of motes that a chain might join")
     market, roots = _Market(problem, pairs), _roots(problem)
     everyone = list(range(len(problem.points)))
-    if market.buy([*market.graph, roots], len(everyone), everyone, effort):
+    if market.buy([*market.graph, roots], len(everyone), everyone, context):
         unlinked = [(a, b) for a, b in combinations(roots, 2) if b not in market.graph[a]]
-        forest = prune_edges(replace(problem, adjacency=market.graph), unlinked, effort)
-        if all(market.buy(market.graph, first, [second], effort) for first, second in forest):
+        forest = prune_edges(replace(problem, adjacency=market.graph), unlinked, context)
+        if all(market.buy(market.graph, first, [second], context) for first, second in forest):
             return Subgraph(market.edges, {"subgraph_cost": market.cost, "ratio": 2 + len(forest)})
-    return Subgraph(greedy_edges(problem, effort), {"ratio": "none: greedy, at the time limit"})
+    return Subgraph(greedy_edges(problem, context), {"ratio": "none: greedy, at the time limit"})
 
 
 class _Market:
@@ -61,10 +61,12 @@ class _Market:
         self.cost = 0
         self._k, self._pairs, self._weights = problem.k, pairs, unlinked_weights(problem, pairs)
 
-    def buy(self, free: Adjacency, root: int, sinks: list[int], effort: Effort) -> bool:
+    def buy(self, free: Adjacency, root: int, sinks: list[int], context: SolveContext) -> bool:
         """Buy each pair that the cheapest arcs use; return false if time ran out."""
         arcs = np.vstack([self._pairs, self._pairs[:, ::-1]])
-        used = ArcProgram(free, arcs, root, self._k).solve(np.tile(self._weights, 2), sinks, effort)
+        used = ArcProgram(free, arcs, root, self._k).solve(
+            np.tile(self._weights, 2), sinks, context
+        )
         if used is None:
             return False
         taken = used.reshape(2, -1).any(axis=0)
@@ -123,13 +125,13 @@ class ArcProgram:
         self._free_tails = np.concatenate([radios, tails])
         self._free_heads = np.array([*(radios + self._radios), *(h for row in free for h in row)])
 
-    def solve(self, costs: Indices, sinks: Sequence[int], effort: Effort) -> Mask | None:
+    def solve(self, costs: Indices, sinks: Sequence[int], context: SolveContext) -> Mask | None:
         """Return which arcs to buy, or None if the time limit passes first."""
         from scipy.optimize import linprog  # Slow to load; `check` needs none.
 
         bought = np.zeros(len(self.arcs))
         needs: dict[tuple[int, ...], int] = {}
-        while broken := set(self._broken_rows(bought, sinks, effort)) - needs.items():
+        while broken := set(self._broken_rows(bought, sinks, context)) - needs.items():
             for across, need in sorted(broken):
                 needs[across] = max(need, needs.get(across, 0))
             starts = np.cumsum([0, *map(len, needs)])
@@ -143,9 +145,9 @@ class ArcProgram:
                 [-need for need in needs.values()],
                 bounds=(0, 1),
                 method="highs-ds",
-                options={"presolve": False, "time_limit": effort.seconds_left()},
+                options={"presolve": False, "time_limit": context.seconds_left()},
             )
-            if effort.expired():
+            if context.expired():
                 return None
             if result.status:
                 raise NoPlanError(f"the linear program was not solved: {result.message}")
@@ -154,7 +156,9 @@ class ArcProgram:
             raise NoPlanError("rounding errors left the linear program with fractions of arcs")
         return bought > 0.5
 
-    def _broken_rows(self, bought: Floats, sinks: Sequence[int], effort: Effort) -> Iterator[_Row]:
+    def _broken_rows(
+        self, bought: Floats, sinks: Sequence[int], context: SolveContext
+    ) -> Iterator[_Row]:
         """Yield rows that `bought` breaks; none means that every sink has its paths."""
         network = self._flow_network(bought)
         onward = [list(heads) for heads in self.free]
@@ -165,7 +169,7 @@ class ArcProgram:
         for sink in sorted(sinks, key=lambda radio: -len(self.free[radio])):
             if settled[sink]:
                 continue
-            effort.step("cheapest arcs")
+            context.step("cheapest arcs")
             flow = maximum_flow(network, self._root + self._radios, sink)
             if flow.flow_value < self._k * _UNIT:
                 spare = network - flow.flow

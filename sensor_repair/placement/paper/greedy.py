@@ -3,15 +3,15 @@
 import numpy as np
 
 from sensor_repair.geometry import lengths, rounding_error
-from sensor_repair.network.paths import cut_between
-from sensor_repair.placement.effort import Effort
+from sensor_repair.graph.disjoint_paths import cut_between
+from sensor_repair.model.context import SolveContext
 from sensor_repair.placement.paper.algorithm1 import Subgraph
 from sensor_repair.placement.paper.candidates import candidate_edges
 from sensor_repair.placement.paper.chains import Edge
 from sensor_repair.placement.problem import Problem
 
 
-def greedy_subgraph(problem: Problem, effort: Effort) -> Subgraph:
+def greedy_subgraph(problem: Problem, context: SolveContext) -> Subgraph:
     """Add edges by rising weight until k-connected, then drop each needless one, heaviest first.
 
     Ties go by length, then input order. The result is the paper's, but no edge costs a full
@@ -19,18 +19,18 @@ def greedy_subgraph(problem: Problem, effort: Effort) -> Subgraph:
     paths. Starting from all candidates changes nothing, because those past the point where
     adding would stop are all dropped. It has no approximation ratio.
     """
-    edges = greedy_edges(problem, effort)
+    edges = greedy_edges(problem, context)
     added = _count_added(problem, edges[0]) if edges else 0
     pruned_share = round(1 - len(edges) / added, 4) if added else 0.0
     return Subgraph(edges, {"edges_added": added, "pruned_share": pruned_share})
 
 
-def greedy_edges(problem: Problem, effort: Effort) -> list[Edge]:
+def greedy_edges(problem: Problem, context: SolveContext) -> list[Edge]:
     """Return the edges that Algorithm 2 keeps, heaviest first."""
-    return prune_edges(problem, candidate_edges(problem).tolist(), effort)
+    return prune_edges(problem, candidate_edges(problem).tolist(), context)
 
 
-def prune_edges(problem: Problem, candidates: list[Edge], effort: Effort) -> list[Edge]:
+def prune_edges(problem: Problem, candidates: list[Edge], context: SolveContext) -> list[Edge]:
     """From edges that make the motes k-connected, drop each needless one, last first."""
     graph = list(problem.adjacency)
     for mote in set().union(*candidates):
@@ -41,7 +41,7 @@ def prune_edges(problem: Problem, candidates: list[Edge], effort: Effort) -> lis
     kept = []
     for done, (first, second) in enumerate(reversed(candidates)):
         if done % 64 == 0:
-            effort.step("pruning edges", done, len(candidates))
+            context.step("pruning edges", done, len(candidates))
         graph[first].remove(second)
         graph[second].remove(first)
         if cut_between(graph, first, second, problem.k):

@@ -8,10 +8,10 @@ from scipy import sparse
 
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Floats, Indices, distances
-from sensor_repair.network.connectivity import small_cuts
-from sensor_repair.network.graph import thinned
-from sensor_repair.network.paths import Cut
-from sensor_repair.placement.effort import Effort
+from sensor_repair.graph.adjacency import sparse_certificate
+from sensor_repair.graph.disjoint_paths import Cut
+from sensor_repair.graph.vertex_connectivity import vertex_cuts
+from sensor_repair.model.context import SolveContext
 from sensor_repair.placement.highs import fractional_cover, integer_cover, whole_bound
 from sensor_repair.placement.paper.algorithm1 import Subgraph
 from sensor_repair.placement.paper.chains import Edge, unlinked_weights
@@ -23,7 +23,7 @@ MAX_MOTES = 3_000
 _FRACTIONAL_ROUNDS, _STALLS = 30, 3
 
 
-def optimal_subgraph(problem: Problem, effort: Effort) -> Subgraph:
+def optimal_subgraph(problem: Problem, context: SolveContext) -> Subgraph:
     """Return the subgraph of least total ω, or at the time limit the best found, as unproven.
 
     It is optimal only among chains between motes; free placement can need fewer relays.
@@ -32,10 +32,10 @@ def optimal_subgraph(problem: Problem, effort: Effort) -> Subgraph:
         raise InputError(
             f"algorithm optimal takes at most {MAX_MOTES:,} motes, not {len(problem.points):,}"
         )
-    if effort.time_limit is None:
-        effort = replace(effort, time_limit=DEFAULT_SECONDS)
-    program = SubgraphProgram(problem, sufficient_edges(problem), greedy_edges(problem, effort))
-    program.solve(effort)
+    if context.time_limit is None:
+        context = replace(context, time_limit=DEFAULT_SECONDS)
+    program = SubgraphProgram(problem, sufficient_edges(problem), greedy_edges(problem, context))
+    program.solve(context)
     optimum = "proven"
     if program.bound < program.cost:
         optimum = f"unproven at the time limit, at least {program.bound}"
@@ -53,11 +53,11 @@ class SubgraphProgram:
         self._pairs, self._weights = pairs[order], weights[order]
         self._needs: dict[tuple[int, ...], int] = {}
         self._beat, self._cost_with = self.cost, np.zeros(len(order))
-        self._links = thinned(problem.adjacency, problem.k)
+        self._links = sparse_certificate(problem.adjacency, problem.k)
 
     def solve(
         self,
-        effort: Effort,
+        context: SolveContext,
         rounds: int | None = None,
         nodes: int | None = None,
         beat: int | None = None,
@@ -69,29 +69,29 @@ class SubgraphProgram:
         """
         self._beat = self.cost if beat is None else beat
         if not self._needs:
-            self._complete([], effort)
+            self._complete([], context)
         stalls = 0
         for _ in range(_FRACTIONAL_ROUNDS):
             before = self.bound
-            if stalls == _STALLS or not self._is_open(effort) or not self._relax(effort):
+            if stalls == _STALLS or not self._is_open(context) or not self._relax(context):
                 break
             stalls = stalls + 1 if self.bound == before else 0
         for _ in count() if rounds is None else range(rounds):
-            if not (self._is_open(effort) and self._branch(effort, nodes)):
+            if not (self._is_open(context) and self._branch(context, nodes)):
                 break
 
-    def _is_open(self, effort: Effort) -> bool:
-        effort.step("cheapest subgraph", self.bound, self.cost)
-        return self.bound < min(self.cost, self._beat) and not effort.expired()
+    def _is_open(self, context: SolveContext) -> bool:
+        context.step("cheapest subgraph", self.bound, self.cost)
+        return self.bound < min(self.cost, self._beat) and not context.expired()
 
-    def _relax(self, effort: Effort) -> bool:
+    def _relax(self, context: SolveContext) -> bool:
         """Solve in fractions, and note what each pair would add; tell whether rows were found."""
         rows, needs, weights = self._rows(), self._need_list(), self._weights
         if (rows.getnnz(axis=1) < needs).any():  # Only pairs dearer than the best plan would do.
             self.bound = self.cost
             return False
         solved = fractional_cover(
-            rows @ sparse.diags(1 / weights), needs, effort.seconds_left(), weights
+            rows @ sparse.diags(1 / weights), needs, context.seconds_left(), weights
         )
         if solved is None:
             return False
@@ -100,11 +100,11 @@ class SubgraphProgram:
         least = needs @ solved[1] + np.minimum(reduced, 0).sum()
         self._cost_with = np.maximum(self._cost_with, least + np.maximum(reduced, 0))
         self.bound, shares = max(self.bound, whole_bound(least)), solved[0] / weights
-        if self._is_open(effort):
-            self._complete(np.flatnonzero(shares > 0.499).tolist(), effort)
+        if self._is_open(context):
+            self._complete(np.flatnonzero(shares > 0.499).tolist(), context)
         return len(self._needs) > len(needs)
 
-    def _branch(self, effort: Effort, nodes: int | None) -> bool:
+    def _branch(self, context: SolveContext, nodes: int | None) -> bool:
         """Solve in whole numbers, among the pairs that a cheaper subgraph could use."""
         goal, rows, needs = min(self.cost, self._beat), self._rows(), self._need_list()
         useful = np.flatnonzero(self._cost_with < goal - 1 + 1e-4)
@@ -117,18 +117,18 @@ class SubgraphProgram:
             self._weights[useful].astype(float),
             most_each=1,
             node_limit=nodes,
-            time_limit=effort.seconds_left(),
+            time_limit=context.seconds_left(),
         )
         self.bound = max(self.bound, min(cover.bound, goal))
         if cover.counts is None or self.bound >= goal:
             return False
-        self._complete(useful[cover.counts > 0].tolist(), effort)
+        self._complete(useful[cover.counts > 0].tolist(), context)
         return True
 
     def _need_list(self) -> Floats:
         return np.array(list(self._needs.values()), float)
 
-    def _complete(self, chosen: list[int], effort: Effort) -> None:
+    def _complete(self, chosen: list[int], context: SolveContext) -> None:
         """Add cheap pairs until the choice is valid, noting each cut met on the way."""
         problem, taken = self._problem, set()
         graph = [list(row) for row in self._links]
@@ -139,15 +139,15 @@ class SubgraphProgram:
                 graph[second].append(first)
             taken.update(chosen)
             chosen = []
-            for cut in list(small_cuts(graph, range(len(graph)), problem.k)):
+            for cut in list(vertex_cuts(graph, range(len(graph)), problem.k)):
                 across = self._note(cut)
                 if set(chosen).isdisjoint(across):
                     chosen.append(next((column for column in across if column not in taken), -1))
-            if -1 in chosen or effort.expired():  # -1: only pairs dearer than the best plan help.
+            if -1 in chosen or context.expired():  # -1: only pairs dearer than the best plan help.
                 return
             if not chosen:
                 break
-        edges = prune_edges(problem, self._pairs[sorted(taken)].tolist(), effort)
+        edges = prune_edges(problem, self._pairs[sorted(taken)].tolist(), context)
         if (cost := _cost(problem, edges)) < self.cost:
             self.best, self.cost = edges, cost
 

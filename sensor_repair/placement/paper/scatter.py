@@ -9,8 +9,8 @@ from scipy.spatial import cKDTree
 
 from sensor_repair.errors import NoPlanError
 from sensor_repair.geometry import Points, as_points
-from sensor_repair.network.connectivity import small_cuts
-from sensor_repair.placement.effort import Effort
+from sensor_repair.graph.vertex_connectivity import vertex_cuts
+from sensor_repair.model.context import SolveContext
 from sensor_repair.placement.problem import Placement, Problem
 from sensor_repair.radio.disc import Disc, reach_of
 from sensor_repair.radio.model import Radios
@@ -21,7 +21,7 @@ _BATCH = 256
 _STAGE = "scattering relays"
 
 
-def place_at_random(problem: Problem, effort: Effort) -> Placement:
+def place_at_random(problem: Problem, context: SolveContext) -> Placement:
     """Return the shortest prefix of a seeded, uniform sequence of spots that holds.
 
     The field is the motes' bounding box, widened where it is thin. A spot that is not allowed,
@@ -31,11 +31,11 @@ def place_at_random(problem: Problem, effort: Effort) -> Placement:
         NoPlanError: The cap was reached: MAX_RELAYS, or 10(k + 5) spots to the square range.
     """
     relays, enough = as_points([]), 1
-    batches = _batches(problem, effort)
+    batches = _batches(problem, context)
     while True:
         while len(relays) < enough and (batch := next(batches, None)) is not None:
             relays = np.vstack([relays, _spaced(problem, relays, batch)])[:MAX_RELAYS]
-        count = _shortest_prefix(problem, relays[:enough], effort)
+        count = _shortest_prefix(problem, relays[:enough], context)
         if count is not None:
             return Placement(relays[:count])
         if len(relays) < enough or enough == MAX_RELAYS:
@@ -56,14 +56,14 @@ def _field(problem: Problem) -> Points:
     return as_points([low - margin, high + margin])
 
 
-def _batches(problem: Problem, effort: Effort) -> Iterator[Points]:
+def _batches(problem: Problem, context: SolveContext) -> Iterator[Points]:
     """Yield allowed spots until the field is so dense that chance is not what is lacking."""
     low, high = _field(problem)
     squares = float(np.prod((high - low) / problem.relay_range))
     draws = int(min(10 * (problem.k + 5) * squares, _MAX_DRAWS))
-    random = np.random.default_rng(effort.seed)
+    random = np.random.default_rng(context.seed)
     for done in range(0, draws, _BATCH):
-        effort.step(_STAGE)
+        context.step(_STAGE)
         spots = random.uniform(low, high, (min(_BATCH, draws - done), 2))
         yield spots[problem.allows(spots)]
 
@@ -78,7 +78,7 @@ def _spaced(problem: Problem, earlier: Points, spots: Points) -> Points:
     return as_points(spots[kept])
 
 
-def _shortest_prefix(problem: Problem, relays: Points, effort: Effort) -> int | None:
+def _shortest_prefix(problem: Problem, relays: Points, context: SolveContext) -> int | None:
     """Find the first prefix that holds, without testing each.
 
     No relay harms the motes, so their first prefix is found by bisection. A relay that must be
@@ -87,16 +87,16 @@ def _shortest_prefix(problem: Problem, relays: Points, effort: Effort) -> int | 
     motes_only = replace(problem, covers_relays=False)
 
     def serves_motes(count: int) -> bool:
-        effort.step(_STAGE)
+        context.step(_STAGE)
         return motes_only.connects(relays[:count])
 
     if not serves_motes(len(relays)):
         return None
     count = bisect_left(range(len(relays)), True, key=serves_motes)
     while count <= len(relays):
-        effort.step(_STAGE)
+        context.step(_STAGE)
         graph = problem.graph_with(relays[:count])
-        cut = next(small_cuts(graph, problem.terminals_with(count), problem.k), None)
+        cut = next(vertex_cuts(graph, problem.terminals_with(count), problem.k), None)
         if cut is None:
             return count
         radios, sides = np.vstack([problem.points, relays[:count]]), cut.sides(len(graph))

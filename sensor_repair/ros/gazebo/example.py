@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from sensor_repair.checking.requirement import Requirement
-from sensor_repair.network.model import Network
+from sensor_repair.model.network import Network
 from sensor_repair.planning.flight import Flight
 from sensor_repair.planning.plan import Plan
+from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.world.occupancy import FREE, OCCUPIED, OccupancyMap
 
 DATUM = (48.0, 11.9)
@@ -33,7 +33,7 @@ def example_plan() -> Plan:
     angles = [math.tau * number / MOTES for number in range(MOTES)]
     spots = np.round(RING_RADIUS * np.column_stack([np.cos(angles), np.sin(angles)]), 2)
     motes = Network(tuple(f"m{number + 1}" for number in range(MOTES)), spots, datum=DATUM)
-    return Plan(motes, Requirement(2, 3.6), "best", start=START, flight=Flight(4.0, 2.0))
+    return Plan(motes, AllPairs(2, 3.6), "best", start=START, flight=Flight(4.0, 2.0))
 
 
 def example_walls() -> OccupancyMap:

@@ -16,7 +16,7 @@ from std_srvs.srv import Trigger
 from sensor_repair.formats.exports.sdf import POSES_TOPIC, Look, falling_relay_text, model_name
 from sensor_repair.mission.site import SiteSettings
 from sensor_repair.ros import messages
-from sensor_repair.ros.gazebo.scene import Scene
+from sensor_repair.ros.gazebo.spawn_queue import SpawnQueue
 from sensor_repair.ros.gazebo.staging import RAW_FIX
 from sensor_repair.ros.parameters import read_settings
 from sensor_repair.ros.qos import REPORT_DEPTH, latched
@@ -65,7 +65,7 @@ class Chute:
         node: Node,
         carrier: str,
         spawner: Any,
-        scene: Scene,
+        scene: SpawnQueue,
         lift: "Lift | None" = None,
     ) -> None:
         from tf2_msgs.msg import TFMessage

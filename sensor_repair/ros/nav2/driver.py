@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Point
+from sensor_repair.ros.nav2.client import Nav2Client, Progress, Target
 from sensor_repair.ros.nav2.gps import Doubt
 from sensor_repair.ros.nav2.legs import PASSING_SHARE, next_stops
-from sensor_repair.ros.nav2.pilot import Pilot, Progress, Target
 from sensor_repair.settings import POSITIVE, Settings, setting
 from sensor_repair.vehicles.interface import Drive, Motion
 
@@ -18,7 +18,7 @@ SHORTEST_WAY = 0.5
 """Metres to a goal under which its bearing is only noise, so that the robot keeps its heading."""
 STILL_METRES, STILL_RADIANS, STILL_TIME = 0.1, 0.2, 1.0
 """A robot stands once it has moved and turned less than this, for this many seconds."""
-MOST_JITTER = 1.0
+MAX_JITTER = 1.0
 """Metres of a poor position's error that may pass for standing."""
 BRAKING_TIME = 3.0
 
@@ -39,7 +39,7 @@ class Nav2Settings(Settings):
         super().__post_init__()
 
 
-class Fix(NamedTuple):
+class StampedPosition(NamedTuple):
     """Where the robot was in the map frame, and when, in the node's time."""
 
     x: float
@@ -55,16 +55,16 @@ class _Braking:
 
     def __init__(self) -> None:
         self.stands = False
-        self._moved: Fix | None = None
+        self._moved: StampedPosition | None = None
         self._since = math.inf
 
-    def overdue(self, fix: Fix) -> bool:
+    def overdue(self, fix: StampedPosition) -> bool:
         """Take a position, and tell whether the robot should have been standing by now."""
         self._since, last = min(self._since, fix.stamp), self._moved
         if (
             last is None
             or fix.stamp < last.stamp
-            or math.dist(fix[:2], last[:2]) > STILL_METRES + min(fix.doubt.error, MOST_JITTER)
+            or math.dist(fix[:2], last[:2]) > STILL_METRES + min(fix.doubt.error, MAX_JITTER)
             or abs(math.remainder(fix.yaw - last.yaw, math.tau)) > STILL_RADIANS
         ):
             self._moved = last = fix
@@ -78,12 +78,12 @@ class Driver:
     def __init__(
         self,
         settings: Nav2Settings,
-        pilot: Pilot,
-        locate: Callable[[], Fix | str],
+        pilot: Nav2Client,
+        locate: Callable[[], StampedPosition | str],
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
         self._settings, self._pilot, self._locate, self._clock = settings, pilot, locate, clock
-        self._fix: Fix | None = None
+        self._fix: StampedPosition | None = None
         self._fix_changed = clock()
         self._claimed_at: float | None = None  # When Nav2's success was first seen.
         self._goal: Point | None = None
@@ -129,7 +129,7 @@ class Driver:
     def _set_out(self, stops: list[Point]) -> None:
         """Head for the first stop, to arrive facing along the way, which spares most of a turn."""
         self._stops, (x, y) = stops, stops[0]
-        here = self._fix or Fix(x, y, 0.0, 0.0)
+        here = self._fix or StampedPosition(x, y, 0.0, 0.0)
         self._leg_length = math.dist(here[:2], (x, y))
         far = self._leg_length > SHORTEST_WAY
         yaw = math.atan2(y - here.y, x - here.x) if far else here.yaw
@@ -151,7 +151,7 @@ class Driver:
             return progress
         return Progress(Drive.UNDER_WAY, "", progress.trouble)
 
-    def _fresh_fix(self, now: float) -> Fix | str:
+    def _fresh_fix(self, now: float) -> StampedPosition | str:
         fix, limit = self._locate(), self._settings.pose_timeout
         clock = self._clock()
         if isinstance(fix, str):

@@ -20,11 +20,11 @@ from sensor_msgs.msg import NavSatFix, NavSatStatus
 from sensor_repair.errors import InputError
 from sensor_repair.mission.site import SiteSettings
 from sensor_repair.ros import messages
-from sensor_repair.ros.nav2.driver import Driver, Fix, Nav2Settings
+from sensor_repair.ros.nav2.client import CLOSE_PATIENCE, Nav2Client
+from sensor_repair.ros.nav2.connection import RosConnection
+from sensor_repair.ros.nav2.driver import Driver, Nav2Settings, StampedPosition
 from sensor_repair.ros.nav2.gps import Doubt, GpsCheck, GpsSettings, Reading
-from sensor_repair.ros.nav2.link import RosLink
-from sensor_repair.ros.nav2.patience import PatientClock
-from sensor_repair.ros.nav2.pilot import CLOSE_PATIENCE, Pilot
+from sensor_repair.ros.nav2.watchdog_clock import WatchdogClock
 from sensor_repair.ros.parameters import read_settings
 from sensor_repair.ros.qos import any_publisher
 from sensor_repair.vehicles.interface import Drive, Motion
@@ -59,8 +59,8 @@ class Nav2Vehicle(Driver):
         self._listener = TransformListener(self._transforms, commander, qos=TF_DEPTH)
         self._patience = settings.pose_timeout
         clock = self._watchdog_clock()
-        link = RosLink(commander, self._frames[0], settings.nav2_timeout, clock)
-        pilot = Pilot(commander, link, settings.nav2_timeout, clock)
+        link = RosConnection(commander, self._frames[0], settings.nav2_timeout, clock)
+        pilot = Nav2Client(commander, link, settings.nav2_timeout, clock)
         super().__init__(settings, pilot, self._transform, self._watchdog_clock())
         self._closing = threading.Event()
         self._fault = ""
@@ -81,7 +81,7 @@ class Nav2Vehicle(Driver):
 
     def _watchdog_clock(self) -> Callable[[], float]:
         if self._simulated:
-            return PatientClock(lambda: messages.seconds_now(self._node))
+            return WatchdogClock(lambda: messages.seconds_now(self._node))
         return time.monotonic
 
     def _run(self) -> None:
@@ -98,7 +98,7 @@ class Nav2Vehicle(Driver):
     def _on_navsat(self, message: NavSatFix) -> None:
         self._navsat = message if message.status.status >= NavSatStatus.STATUS_FIX else None
 
-    def _transform(self) -> Fix | str:
+    def _transform(self) -> StampedPosition | str:
         try:
             found = self._transforms.lookup_transform(*self._frames, Time())
         except self._no_transform:
@@ -113,7 +113,7 @@ class Nav2Vehicle(Driver):
             return doubt
         spot, q = found.transform.translation, found.transform.rotation
         yaw = math.atan2(2 * (q.w * q.z + q.x * q.y), 1 - 2 * (q.y**2 + q.z**2))
-        return Fix(spot.x, spot.y, spot.z, stamp, yaw, doubt)
+        return StampedPosition(spot.x, spot.y, spot.z, stamp, yaw, doubt)
 
     def _doubt(self, base: Any, now: float) -> Doubt | str:
         if self._gps is None:

@@ -12,8 +12,8 @@ from sensor_repair.errors import InputError
 from sensor_repair.formats.documents import parse_json, reading, requirement_fields
 from sensor_repair.formats.network_file import read_network
 from sensor_repair.mission.site import SiteSettings
-from sensor_repair.placement.effort import Effort
-from sensor_repair.placement.free.limits import refuse_absurd_size
+from sensor_repair.model.context import SolveContext
+from sensor_repair.placement.continuous.limits import refuse_absurd_size
 from sensor_repair.placement.paper.algorithm1 import Subgraph, place_on_subgraph
 from sensor_repair.placement.paper.chains import Edge
 from sensor_repair.placement.paper.distributed.agent import Agent
@@ -129,7 +129,9 @@ class AgentNode(Node):
             )
 
     def _publish(self, bridges: list[Edge], rounds: int) -> None:
-        relays = place_on_subgraph(lambda *_: Subgraph(bridges), self._problem, Effort()).relays
+        relays = place_on_subgraph(
+            lambda *_: Subgraph(bridges), self._problem, SolveContext()
+        ).relays
         if not self._problem.connects(relays):
             self.get_logger().error("The agents' bridges failed verification")
             return

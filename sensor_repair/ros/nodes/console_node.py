@@ -13,19 +13,19 @@ from rclpy.node import Node
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
-from sensor_repair.console.board import Board
 from sensor_repair.console.orders import SERVICES
 from sensor_repair.console.server import ConsoleServer
 from sensor_repair.console.settings import ConsoleSettings
+from sensor_repair.console.state_cache import StateCache
 from sensor_repair.errors import InputError
-from sensor_repair.mission.worksite import Worksite
+from sensor_repair.mission.environment import Environment
 from sensor_repair.ros import messages
-from sensor_repair.ros.chronicle import BACKLOG, EVENTS, EVENTS_DEPTH, READINGS, Chronicle
 from sensor_repair.ros.clock import SteadyClock
+from sensor_repair.ros.environment import EnvironmentFeed
+from sensor_repair.ros.event_log import BACKLOG, EVENTS, EVENTS_DEPTH, READINGS, EventLog
 from sensor_repair.ros.parameters import read_settings
 from sensor_repair.ros.qos import REPORT_DEPTH, any_publisher, latched
 from sensor_repair.ros.runner import run_node
-from sensor_repair.ros.worksite import WorksiteFeed
 from sensor_repair.world.occupancy import is_point
 
 
@@ -35,13 +35,13 @@ class ConsoleNode(Node):
     def __init__(self) -> None:
         super().__init__("console")
         settings = read_settings(self, ConsoleSettings)
-        token, feed = settings.token(), WorksiteFeed(self, self._on_worksite, self._skip)
+        token, feed = settings.token(), EnvironmentFeed(self, self._on_worksite, self._skip)
         self._approvals = self.create_publisher(String, "repair/approve_plan", 10)
         self._kills = self.create_publisher(String, "field/kill", 100)
         self._orders = {name: self.create_client(Trigger, f"repair/{name}") for name in SERVICES}
         with ExitStack() as resources:
-            self._chronicle = resources.enter_context(closing(Chronicle(self, "console")))
-            self._board = Board(
+            self._chronicle = resources.enter_context(closing(EventLog(self, "console")))
+            self._board = StateCache(
                 self._chronicle.keeper, settings.console_timeout, self.get_namespace()
             )
             where = settings.console_host, settings.console_port
@@ -84,7 +84,7 @@ class ConsoleNode(Node):
         """Tell it to kill these motes."""
         self._kills.publish(String(data=json.dumps({"ids": motes})))
 
-    def _listen(self, board: Board) -> None:
+    def _listen(self, board: StateCache) -> None:
         follow = self.create_subscription
         follow(String, "network/snapshot", lambda m: board.hear_snapshot(m.data), latched())
         follow(String, "repair/plan", lambda m: board.hear_plan(m.data), latched())
@@ -114,7 +114,7 @@ class ConsoleNode(Node):
     def _on_tour(self, message: Path) -> None:
         self._board.tour = tuple(messages.point_of_pose(each.pose) for each in message.poses)
 
-    def _on_worksite(self, worksite: Worksite) -> None:
+    def _on_worksite(self, worksite: Environment) -> None:
         self._board.maps = worksite.options.map, worksite.options.keepout
 
     def _on_diagnostics(self, message: DiagnosticArray) -> None:

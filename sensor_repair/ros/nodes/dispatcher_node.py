@@ -16,32 +16,32 @@ from std_msgs.msg import Header, String, UInt32
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import Marker, MarkerArray
 
-from sensor_repair.console.history.watchers import RobotWatcher
 from sensor_repair.errors import InputError
 from sensor_repair.formats.documents import parse_json
 from sensor_repair.formats.plan_file import plan_from_document
-from sensor_repair.formats.snapshot_file import snapshot_from_document
 from sensor_repair.geometry import Point
 from sensor_repair.mission.dispatcher.contact import MONITOR, PLANNER
-from sensor_repair.mission.dispatcher.courier import Phase
+from sensor_repair.mission.dispatcher.events import RobotWatcher
+from sensor_repair.mission.dispatcher.executor import Phase
 from sensor_repair.mission.dispatcher.journal import Journal
-from sensor_repair.mission.dispatcher.ledger import Store
 from sensor_repair.mission.dispatcher.machine import Dispatcher
 from sensor_repair.mission.dispatcher.settings import DispatcherSettings
+from sensor_repair.mission.dispatcher.state import Store
+from sensor_repair.mission.environment import Environment
 from sensor_repair.mission.site import SiteSettings
-from sensor_repair.mission.worksite import Worksite
+from sensor_repair.mission.snapshot_file import snapshot_from_document
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.ros import messages
-from sensor_repair.ros.chronicle import Chronicle
 from sensor_repair.ros.clock import SteadyClock
+from sensor_repair.ros.environment import EnvironmentFeed
+from sensor_repair.ros.event_log import EventLog
 from sensor_repair.ros.heartbeats import Heartbeats
 from sensor_repair.ros.inputs import Inputs
+from sensor_repair.ros.leader_election import LeaderElection
 from sensor_repair.ros.parameters import read_settings, state_path
 from sensor_repair.ros.qos import REPORT_DEPTH, latched
 from sensor_repair.ros.runner import run_node
-from sensor_repair.ros.seniority import Seniority
 from sensor_repair.ros.vehicles import open_vehicle
-from sensor_repair.ros.worksite import WorksiteFeed
 
 JOURNAL = "dispatcher.journal"
 TICK_PERIOD = 0.05
@@ -69,7 +69,7 @@ class DispatcherNode(Node):
         self._resources, self._last_answer = ExitStack(), ""
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._shown: dict[str, object] = {}
-        self._seniority = Seniority(self, self._stand_down)
+        self._seniority = LeaderElection(self, self._stand_down)
         with ExitStack() as resources:
             # The lock and the claim come first: a second dispatcher must not touch the robot.
             store = resources.enter_context(closing(self._open_journal()))
@@ -79,14 +79,14 @@ class DispatcherNode(Node):
         self._steady.every(DIAGNOSTICS_PERIOD, self._publish_diagnostics)
 
     def _start(self, settings: DispatcherSettings, store: Store, resources: ExitStack) -> None:
-        self._feed = feed = WorksiteFeed(self, self._on_worksite, self._skip)
+        self._feed = feed = EnvironmentFeed(self, self._on_worksite, self._skip)
 
         def options() -> PlanOptions:
             return replace(feed.worksite.options, max_slope=None)  # The dispatcher minds that.
 
         vehicle, dropper = open_vehicle(self, settings.navigator, options, resources, store)
         self._dispatcher = dispatcher = Dispatcher(settings, vehicle, dropper, feed.worksite, store)
-        self._chronicle = resources.enter_context(closing(Chronicle(self, "dispatcher")))
+        self._chronicle = resources.enter_context(closing(EventLog(self, "dispatcher")))
         self._watcher = RobotWatcher(self._chronicle.keeper, dispatcher)
         self._tours = self.create_publisher(Path, "repair/tour", latched())
         self._drops = self.create_publisher(
@@ -149,7 +149,7 @@ class DispatcherNode(Node):
 
         self.create_subscription(String, topic, on_message, latched())
 
-    def _on_worksite(self, worksite: Worksite) -> None:
+    def _on_worksite(self, worksite: Environment) -> None:
         self._dispatcher.worksite = worksite
 
     def _skip(self, why: str) -> None:

@@ -12,18 +12,18 @@ from std_srvs.srv import Trigger
 
 from sensor_repair.errors import InputError
 from sensor_repair.formats.documents import id_list, number, parse_json
-from sensor_repair.formats.snapshot_file import snapshot_document
-from sensor_repair.mission.land import LandSettings
+from sensor_repair.mission.environment_settings import EnvironmentSettings
 from sensor_repair.mission.reports import LINK_PREFIX, Report
 from sensor_repair.mission.site import SiteSettings, read_datum
-from sensor_repair.network.model import Network
+from sensor_repair.mission.snapshot_file import snapshot_document
+from sensor_repair.model.network import Network
 from sensor_repair.ros import messages
 from sensor_repair.ros.clock import SteadyClock
 from sensor_repair.ros.parameters import read_settings
 from sensor_repair.ros.qos import REPORT_DEPTH, latched
 from sensor_repair.ros.runner import run_node
 from sensor_repair.simulation.field import FieldSettings, MoteField
-from sensor_repair.simulation.telemetry import Telemetry
+from sensor_repair.simulation.report_channel import ReportChannel
 from sensor_repair.text import name_some
 from sensor_repair.world.datum import Datum
 
@@ -39,13 +39,13 @@ class FieldNode(Node):
         settings = read_settings(self, FieldSettings)
         if not settings.network:
             raise InputError("network must name a file of motes")
-        land = read_settings(self, LandSettings)
+        land = read_settings(self, EnvironmentSettings)
         motes, requirement = land.read_motes(settings.network), land.requirement(self._site)
         if settings.report_fixes and not land.origin:
             raise InputError("report_fixes needs datum, as LAT,LON")
         self._datum = read_datum(land.datum) if settings.report_fixes else None
         self._field = MoteField(motes, requirement, settings, land.read_sites())
-        self._telemetry, self._settings = Telemetry(self._field, settings), settings
+        self._telemetry, self._settings = ReportChannel(self._field, settings), settings
         self._shown: Network | None = None
         self._rounds = 0
         self._fixes = self.create_publisher(NavSatFix, "motes/fix", REPORT_DEPTH)

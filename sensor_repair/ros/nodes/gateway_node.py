@@ -13,10 +13,10 @@ from std_srvs.srv import Trigger
 
 from sensor_repair.errors import InputError
 from sensor_repair.gateway.feed import Feed, MeshReport
-from sensor_repair.gateway.lines import LineLink
-from sensor_repair.gateway.link import GatewaySettings, Link, Message, refuse_credentials
-from sensor_repair.gateway.mqtt import MqttLink
+from sensor_repair.gateway.lines import LineTransport
+from sensor_repair.gateway.mqtt import MqttTransport
 from sensor_repair.gateway.report import JsonFeed
+from sensor_repair.gateway.transport import GatewaySettings, Message, Transport, refuse_credentials
 from sensor_repair.gateway.zigbee2mqtt import SCAN_TOPIC, ZigbeeFeed
 from sensor_repair.mission.site import SiteSettings
 from sensor_repair.ros import messages
@@ -51,7 +51,9 @@ class GatewayNode(Node):
             self.create_service(Trigger, "motes/scan", self._on_scan)
         if settings.format != "json":
             self.create_timer(0.25, self._tick, clock=steady)
-        self._link: Link = (MqttLink if settings.is_mqtt else LineLink)(settings, self._on_message)
+        self._link: Transport = (MqttTransport if settings.is_mqtt else LineTransport)(
+            settings, self._on_message
+        )
 
     def destroy_node(self) -> None:
         """Stop the link's thread from publishing, then shut down."""
@@ -114,7 +116,7 @@ class GatewayNode(Node):
 
     def _on_scan(self, _request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         feed, link = self._feed, self._link
-        assert isinstance(feed, ZigbeeFeed) and isinstance(link, MqttLink)
+        assert isinstance(feed, ZigbeeFeed) and isinstance(link, MqttTransport)
         try:
             if link.problem:  # A request that waited would load the mesh at a time nobody chose.
                 raise InputError(link.problem)

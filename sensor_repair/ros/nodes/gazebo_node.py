@@ -12,11 +12,11 @@ from sensor_repair.errors import InputError
 from sensor_repair.formats.documents import parse_json
 from sensor_repair.formats.exports.sdf import WORLD_NAME, model_name, model_text
 from sensor_repair.formats.network_file import read_network
-from sensor_repair.formats.snapshot_file import snapshot_from_document
+from sensor_repair.mission.snapshot_file import snapshot_from_document
 from sensor_repair.ros import messages
 from sensor_repair.ros.clock import SteadyClock
 from sensor_repair.ros.gazebo.hardware import Chute, HardwareSettings, Lift, add_receiver
-from sensor_repair.ros.gazebo.scene import Model, Scene
+from sensor_repair.ros.gazebo.spawn_queue import Model, SpawnQueue
 from sensor_repair.ros.gazebo.staging import heights_in
 from sensor_repair.ros.parameters import read_settings
 from sensor_repair.ros.qos import REPORT_DEPTH, latched
@@ -43,7 +43,7 @@ class GazeboNode(Node):
             raise InputError("network must name the file of the world's motes")
         hardware = read_settings(self, HardwareSettings)
         heights = heights_in(Path(hardware.world)) if hardware.world else {}
-        self._scene = Scene(read_network(network), heights)
+        self._scene = SpawnQueue(read_network(network), heights)
         self._client = self.create_client(SpawnEntity, SPAWN_SERVICE)
         self._answer: Future | None = None
         self._asked, self._attempts = 0.0, 0

@@ -13,20 +13,20 @@ from sensor_msgs.msg import NavSatFix, NavSatStatus
 from std_msgs.msg import String
 from visualization_msgs.msg import MarkerArray
 
-from sensor_repair.checking.snapshot import Snapshot
-from sensor_repair.console.history.watchers import NetworkWatcher
 from sensor_repair.errors import InputError
-from sensor_repair.formats.snapshot_file import snapshot_document
-from sensor_repair.mission.land import LandSettings
+from sensor_repair.mission.environment_settings import EnvironmentSettings
+from sensor_repair.mission.monitor.events import NetworkWatcher
 from sensor_repair.mission.monitor.machine import Monitor
-from sensor_repair.mission.monitor.memory import MemoryFile
+from sensor_repair.mission.monitor.memory import CheckpointFile
 from sensor_repair.mission.monitor.settings import MonitorSettings
 from sensor_repair.mission.monitor.summary import Level
 from sensor_repair.mission.reports import Report, Skip, fix_report, position_report, status_report
 from sensor_repair.mission.site import SiteSettings
+from sensor_repair.mission.snapshot import Snapshot
+from sensor_repair.mission.snapshot_file import snapshot_document
 from sensor_repair.ros import messages
-from sensor_repair.ros.chronicle import Chronicle, ReadingsPublisher
 from sensor_repair.ros.clock import SteadyClock
+from sensor_repair.ros.event_log import EventLog, ReadingsPublisher
 from sensor_repair.ros.inputs import Inputs
 from sensor_repair.ros.network_markers import network_markers
 from sensor_repair.ros.parameters import read_settings, state_path
@@ -47,11 +47,11 @@ class MonitorNode(Node):
         self._site = read_settings(self, SiteSettings)
         settings = read_settings(self, MonitorSettings)
         self._datum = settings.origin()
-        self._file = MemoryFile(state_path(self, "monitor.json"))
-        land = read_settings(self, LandSettings)
+        self._file = CheckpointFile(state_path(self, "monitor.json"))
+        land = read_settings(self, EnvironmentSettings)
         requirement, sites = land.requirement(self._site), land.read_sites()
         self._monitor = Monitor(requirement, settings, self._file.load(), sites)
-        self._chronicle, memory = Chronicle(self, "monitor"), self._monitor.memory()
+        self._chronicle, memory = EventLog(self, "monitor"), self._monitor.memory()
         self._watcher = NetworkWatcher(self._chronicle.keeper, memory.failed if memory else ())
         self._readings = ReadingsPublisher(self, settings.max_motes)
         self._trouble, self._last_counted = "", 0

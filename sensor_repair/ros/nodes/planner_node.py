@@ -13,26 +13,26 @@ from rclpy.node import Node
 from std_msgs.msg import Header, String
 from visualization_msgs.msg import Marker, MarkerArray
 
-from sensor_repair.checking.requirement import Requirement
 from sensor_repair.errors import InputError
 from sensor_repair.formats.documents import parse_json
 from sensor_repair.formats.plan_file import plan_document
-from sensor_repair.formats.snapshot_file import snapshot_from_document
-from sensor_repair.mission.land import LandSettings
+from sensor_repair.mission.environment import Environment
+from sensor_repair.mission.environment_settings import EnvironmentSettings
 from sensor_repair.mission.planner.job import PlanJob
 from sensor_repair.mission.planner.machine import Planner, PlannerSettings
 from sensor_repair.mission.plans import plan_id
 from sensor_repair.mission.reports import position_report
 from sensor_repair.mission.site import SiteSettings
-from sensor_repair.mission.worksite import Worksite
+from sensor_repair.mission.snapshot_file import snapshot_from_document
 from sensor_repair.planning.plan import Plan
+from sensor_repair.requirements.requirement import Requirement
 from sensor_repair.ros import messages
 from sensor_repair.ros.clock import SteadyClock
+from sensor_repair.ros.environment import EnvironmentFeed, read_optional
 from sensor_repair.ros.inputs import Inputs
 from sensor_repair.ros.parameters import read_settings
 from sensor_repair.ros.qos import REPORT_DEPTH, latched
 from sensor_repair.ros.runner import run_node
-from sensor_repair.ros.worksite import WorksiteFeed, read_optional
 from sensor_repair.text import name_some
 from sensor_repair.world.occupancy import is_point
 
@@ -54,12 +54,12 @@ class PlannerNode(Node):
             "drop_error",
             "Metres that a relay may land off its aim; unset suits the navigator",
         )
-        self._feed = WorksiteFeed(self, self._on_worksite, self._skip)
+        self._feed = EnvironmentFeed(self, self._on_worksite, self._skip)
         worksite = self._feed.worksite
         self._planner = Planner(settings, drop_error, worksite)
         # rclpy has no public way to tell a parameter that was set from one left at its default.
         self._stated = {"k", "radio_range", "guarantee"}.intersection(self._parameter_overrides)
-        land = read_settings(self, LandSettings)
+        land = read_settings(self, EnvironmentSettings)
         self._requirement = requirement = land.requirement(self._site)
         if land.radio:
             self._stated = self._stated - {"radio_range"} | {"radio"}
@@ -113,7 +113,7 @@ class PlannerNode(Node):
         self._planner.on_drop(relay, position)
         self._advance()
 
-    def _on_worksite(self, worksite: Worksite) -> None:
+    def _on_worksite(self, worksite: Environment) -> None:
         self._planner.on_worksite(worksite)
 
     def _on_base(self, message: PoseStamped) -> None:

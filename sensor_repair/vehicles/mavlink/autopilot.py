@@ -8,7 +8,7 @@ from sensor_repair.planning.options import PlanOptions
 from sensor_repair.vehicles.interface import Drive, Dropper, Motion, Release
 from sensor_repair.vehicles.mavlink.channel import Channel
 from sensor_repair.vehicles.mavlink.latch import Latch
-from sensor_repair.vehicles.mavlink.protocol import STREAMS, Link, Message
+from sensor_repair.vehicles.mavlink.protocol import STREAMS, MavlinkConnection, Message
 from sensor_repair.vehicles.mavlink.settings import AutopilotSettings
 from sensor_repair.vehicles.mavlink.steering import ControlLostError, Steering
 from sensor_repair.vehicles.mavlink.telemetry import Place, Telemetry
@@ -35,7 +35,7 @@ class Autopilot:
 
     def __init__(
         self,
-        link: Link,
+        link: MavlinkConnection,
         settings: AutopilotSettings,
         options: PlanOptions,
         halted: Callable[[], bool],

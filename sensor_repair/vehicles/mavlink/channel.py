@@ -3,7 +3,12 @@
 import math
 
 from sensor_repair.vehicles.mavlink import protocol
-from sensor_repair.vehicles.mavlink.protocol import OUR_COMPONENT, Command, Link, Message
+from sensor_repair.vehicles.mavlink.protocol import (
+    OUR_COMPONENT,
+    Command,
+    MavlinkConnection,
+    Message,
+)
 from sensor_repair.vehicles.mavlink.telemetry import Place, Telemetry
 
 STRANGER = 254
@@ -15,7 +20,7 @@ _VERSION = 3
 class Channel:
     """Builds each message, and keeps the answers that are meant for us."""
 
-    def __init__(self, link: Link, telemetry: Telemetry) -> None:
+    def __init__(self, link: MavlinkConnection, telemetry: Telemetry) -> None:
         self._link, self._telemetry = link, telemetry
         self._answers: dict[int, int] = {}
 

@@ -75,7 +75,7 @@ AIRFRAMES = {
 """By a heartbeat's `autopilot` and `type`."""
 
 
-class Link(Protocol):
+class MavlinkConnection(Protocol):
     """Carries messages, and never blocks.
 
     Attributes:

@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import pytest
 
-from sensor_repair.mission.dispatcher.courier import Phase
+from sensor_repair.mission.dispatcher.executor import Phase
 from sensor_repair.mission.dispatcher.machine import PLAN_PATIENCE
-from sensor_repair.mission.worksite import Worksite
+from sensor_repair.mission.environment import Environment
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.vehicles.interface import Release
 from sensor_repair.vehicles.kinematic import KinematicRobot, RobotSettings
 from support.dispatching import A, C, Rig
 
-AERIAL = Worksite(PlanOptions(vehicle="aerial"))
+AERIAL = Environment(PlanOptions(vehicle="aerial"))
 
 
 class Telling(KinematicRobot):

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from sensor_repair.mission.dispatcher.courier import MAX_INTERRUPTIONS, Phase
+from sensor_repair.mission.dispatcher.executor import MAX_INTERRUPTIONS, Phase
 from sensor_repair.mission.dispatcher.machine import PLAN_PATIENCE, Dispatcher
-from sensor_repair.mission.worksite import Worksite
+from sensor_repair.mission.environment import Environment
 from sensor_repair.planning.flight import Flight
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.vehicles.aircraft import Aircraft
@@ -19,7 +19,7 @@ from support.missions import mask_of, plan_of
 
 
 def site_of(bounce=None, **options):
-    return Worksite(PlanOptions(**options), bounce)
+    return Environment(PlanOptions(**options), bounce)
 
 
 def test_an_empty_robot_goes_home_at_once_and_waits_to_be_reloaded():

@@ -3,10 +3,10 @@ import math
 import pytest
 
 from sensor_repair.errors import InputError
-from sensor_repair.mission.dispatcher.courier import Phase
+from sensor_repair.mission.dispatcher.executor import Phase
 from sensor_repair.mission.dispatcher.machine import PLAN_PATIENCE, Dispatcher
 from sensor_repair.mission.dispatcher.settings import DispatcherSettings
-from sensor_repair.mission.worksite import VehicleSettings, Worksite
+from sensor_repair.mission.environment import Environment, VehicleSettings
 from sensor_repair.vehicles.interface import Release
 from sensor_repair.vehicles.kinematic import KinematicRobot, RobotSettings
 from support.dispatching import A, B, C, Chute, Rig
@@ -203,7 +203,7 @@ def test_a_dropper_that_never_answers_is_not_asked_twice():
         (VehicleSettings, "vehicle", "boat"),
         (VehicleSettings, "robot_radius", -1.0),
         (VehicleSettings, "release_altitude", 50.0),
-        (Worksite, "bounce", -0.1),
+        (Environment, "bounce", -0.1),
         (RobotSettings, "robot_speed", 0.0),
         (RobotSettings, "arrival_error", -0.1),
         (RobotSettings, "start_x", math.nan),

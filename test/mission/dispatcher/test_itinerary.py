@@ -4,9 +4,9 @@ import time
 import numpy as np
 import pytest
 
-from sensor_repair.mission.dispatcher.courier import Phase
+from sensor_repair.mission.dispatcher.executor import Phase
 from sensor_repair.mission.dispatcher.itinerary import Orderer, aim_of
-from sensor_repair.mission.worksite import Worksite
+from sensor_repair.mission.environment import Environment
 from sensor_repair.planning.plan import Relay
 from sensor_repair.routing.tour import tour_length
 from support.dispatching import Rig
@@ -24,7 +24,7 @@ def gate(monkeypatch):
     def travel(worksite, base):
         assert threading.current_thread() is threading.main_thread() or gate.wait(120)
 
-    monkeypatch.setattr(Worksite, "travel", travel)
+    monkeypatch.setattr(Environment, "travel", travel)
     yield gate
     gate.set()
 
@@ -42,7 +42,7 @@ def length(tour):
 
 def test_many_drops_are_ordered_while_the_robot_sets_out_for_the_nearest(gate):
     orderer = Orderer()
-    tour = orderer.begin(RELAYS, tuple(SPOTS[77]), BASE, None, Worksite())
+    tour = orderer.begin(RELAYS, tuple(SPOTS[77]), BASE, None, Environment())
     assert tour[0] == RELAYS[77] and orderer.improved(tour, None) == tour
     gate.set()
     finish_ordering()
@@ -53,7 +53,7 @@ def test_many_drops_are_ordered_while_the_robot_sets_out_for_the_nearest(gate):
 
 def test_a_late_order_brings_back_no_drop_and_does_not_turn_the_robot_round(gate):
     orderer = Orderer()
-    left = orderer.begin(RELAYS, BASE, BASE, None, Worksite())[5:]
+    left = orderer.begin(RELAYS, BASE, BASE, None, Environment())[5:]
     gate.set()
     finish_ordering()
     final = orderer.improved(left, aim_of(left[0]))
@@ -62,8 +62,8 @@ def test_a_late_order_brings_back_no_drop_and_does_not_turn_the_robot_round(gate
 
 def test_a_new_request_withdraws_the_one_before(gate):
     orderer = Orderer()
-    orderer.begin(RELAYS, BASE, BASE, None, Worksite())
-    tour = orderer.begin(RELAYS[:9], BASE, BASE, None, Worksite())[::-1]
+    orderer.begin(RELAYS, BASE, BASE, None, Environment())
+    tour = orderer.begin(RELAYS[:9], BASE, BASE, None, Environment())[::-1]
     gate.set()
     finish_ordering()
     assert orderer.improved(tour, None) is tour

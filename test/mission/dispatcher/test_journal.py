@@ -13,18 +13,18 @@ from sensor_repair.errors import InputError
 from sensor_repair.mission.dispatcher import journal
 from sensor_repair.mission.dispatcher import journal as journal_records
 from sensor_repair.mission.dispatcher.approval import Approval
-from sensor_repair.mission.dispatcher.courier import Phase
 from sensor_repair.mission.dispatcher.drops import Drop, DropLog, Intent
+from sensor_repair.mission.dispatcher.executor import Phase
 from sensor_repair.mission.dispatcher.journal import Journal
-from sensor_repair.mission.dispatcher.ledger import Ledger
-from sensor_repair.mission.worksite import Worksite
+from sensor_repair.mission.dispatcher.state import PersistentState
+from sensor_repair.mission.environment import Environment
 from sensor_repair.planning.options import PlanOptions
 from support import FIXTURES
 from support.dispatching import A, B, C, Rig
 from support.missions import plan_of, snapshot_of
 from support.truth import network_of
 
-FULL = Ledger(
+FULL = PersistentState(
     log=DropLog((Drop("é-1", (1.5, 2.0), "relay-1", (1.25, 2.0), "0x1f", True, True),)),
     releasing=Intent("relay-2", (7.0, 0.0), (7.1, 0.0), frozenset({"m3", "m4"})),
     spent=1,
@@ -34,7 +34,7 @@ FULL = Ledger(
     halt="aborted by the operator",
     unreachable=((3.0, 4.0),),
 )
-THREE = Worksite(PlanOptions(capacity=3))
+THREE = Environment(PlanOptions(capacity=3))
 
 
 @pytest.fixture
@@ -102,7 +102,7 @@ def test_a_journal_has_one_owner_and_must_be_a_file(path):
     with pytest.raises(InputError, match="another dispatcher"):
         Journal(path)
     first.close()
-    assert read(path) == Ledger()
+    assert read(path) == PersistentState()
     with pytest.raises(InputError, match="ordinary file"):
         Journal(path.parent)
     with pytest.raises(InputError, match="cannot be written"):
@@ -114,7 +114,7 @@ def test_it_stays_small_and_loses_nothing_recent(path, monkeypatch):
     monkeypatch.setattr(journal, "MAX_GROWTH", 5_000)
     monkeypatch.setattr("sensor_repair.mission.dispatcher.drops.MAX_DROPS", 10)
     monkeypatch.setattr(journal_records, "MAX_DROPS", 10)
-    ledgers = [Ledger()]
+    ledgers = [PersistentState()]
     for number in range(300):
         ledgers.append(ledgers[-1].released(Intent(f"r{number}", (0.0, 0.0), (0.0, 0.0)), None))
     assert max(written(path, *ledgers)) < 8_000

@@ -4,14 +4,14 @@ import json
 
 import pytest
 
-from sensor_repair.checking.requirement import Requirement
-from sensor_repair.checking.snapshot import NetworkState as State
 from sensor_repair.errors import InputError
 from sensor_repair.mission.monitor.machine import Monitor
-from sensor_repair.mission.monitor.memory import MemoryFile
+from sensor_repair.mission.monitor.memory import CheckpointFile
 from sensor_repair.mission.monitor.settings import MonitorSettings
 from sensor_repair.mission.reports import Report
 from sensor_repair.mission.site import StateSettings
+from sensor_repair.mission.snapshot import NetworkState as State
+from sensor_repair.requirements.all_pairs import AllPairs
 from support import FIXTURES
 from support.monitor import LINE, SQUARE, Rig
 from support.truth import network_of
@@ -104,7 +104,7 @@ def test_a_replayed_drop_does_not_bring_a_forgotten_relay_back(name):
 
 
 def test_the_memory_of_another_site_is_not_taken_up_and_is_kept(tmp_path):
-    site, file = split(Rig), MemoryFile(tmp_path / "monitor.json")
+    site, file = split(Rig), CheckpointFile(tmp_path / "monitor.json")
     file.keep(site.run(1), site.monitor.memory, 0, False)
     earlier = file.path.read_text()
     site.restart().field = Rig([(x + 50, y) for x, y in SQUARE]).field
@@ -125,7 +125,7 @@ def test_many_motes_without_a_position_do_not_make_it_another_site():
 
 
 def test_the_file_is_written_when_radios_come_or_go_and_otherwise_seldom(tmp_path):
-    site, file = Rig(SQUARE), MemoryFile(tmp_path / "monitor.json")
+    site, file = Rig(SQUARE), CheckpointFile(tmp_path / "monitor.json")
 
     def is_written(seconds):
         file.path.unlink(missing_ok=True)
@@ -140,7 +140,7 @@ def test_the_file_is_written_when_radios_come_or_go_and_otherwise_seldom(tmp_pat
 
 
 def test_a_disk_that_fails_is_reported_and_tried_again(tmp_path):
-    site, file = Rig(SQUARE).started(), MemoryFile(tmp_path / "gone" / "monitor.json")
+    site, file = Rig(SQUARE).started(), CheckpointFile(tmp_path / "gone" / "monitor.json")
     file.keep(site.run(1), site.monitor.memory, 0, False)
     assert "cannot be written" in file.trouble
     file.path.parent.mkdir()
@@ -162,7 +162,7 @@ def test_a_damaged_or_newer_file_is_set_aside_whole(tmp_path, damage, cause):
     path, text = tmp_path / "monitor.json", damage(SAMPLE.read_text())
     for turn in (1, 2):
         path.write_text(text)
-        file = MemoryFile(path)
+        file = CheckpointFile(path)
         assert file.load() is None
         assert cause in file.trouble
         assert (tmp_path / f"monitor.json.kept-{turn}").read_text() == text
@@ -170,8 +170,8 @@ def test_a_damaged_or_newer_file_is_set_aside_whole(tmp_path, damage, cause):
 
 def test_a_file_of_version_1_opens(tmp_path):
     (tmp_path / "monitor.json").write_bytes(SAMPLE.read_bytes())
-    memory = MemoryFile(tmp_path / "monitor.json").load()
-    monitor = Monitor(Requirement(1, 1.0), MonitorSettings(4.0), memory)
+    memory = CheckpointFile(tmp_path / "monitor.json").load()
+    monitor = Monitor(AllPairs(1, 1.0), MonitorSettings(4.0), memory)
     for now in range(9):
         monitor.hear(Report("a"), now)
     last = monitor.update(now)

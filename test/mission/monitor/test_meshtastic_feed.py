@@ -4,9 +4,9 @@ import json
 
 import pytest
 
-from sensor_repair.formats.snapshot_file import snapshot_document
 from sensor_repair.gateway.meshtastic.feed import MeshtasticFeed
 from sensor_repair.gateway.meshtastic.keys import PUBLIC_KEY
+from sensor_repair.mission.snapshot_file import snapshot_document
 from support.feeds import FeedRig, plan_for
 from support.meshtastic import DATUM, battery, envelope, neighbours, position, user
 

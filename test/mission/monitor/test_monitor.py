@@ -4,14 +4,14 @@ import math
 
 import pytest
 
-from sensor_repair.checking.requirement import Requirement
-from sensor_repair.checking.snapshot import NetworkState as State
 from sensor_repair.errors import InputError
 from sensor_repair.mission.monitor import judgement as monitor_module
 from sensor_repair.mission.monitor.liveness import PATIENCE
 from sensor_repair.mission.monitor.machine import Monitor
 from sensor_repair.mission.monitor.settings import MonitorSettings
 from sensor_repair.mission.reports import Report, position_report, status_report
+from sensor_repair.mission.snapshot import NetworkState as State
+from sensor_repair.requirements.all_pairs import AllPairs
 from support.monitor import HOLD, LINE, SQUARE, STEPS, TIMEOUT, Rig
 from support.truth import network_of
 
@@ -37,7 +37,7 @@ def test_a_half_heard_network_is_not_judged(rig):
 
 
 def test_start_up_ends_although_new_motes_keep_coming():
-    monitor = Monitor(Requirement(1, 1.0), MonitorSettings(TIMEOUT, HOLD))
+    monitor = Monitor(AllPairs(1, 1.0), MonitorSettings(TIMEOUT, HOLD))
     for second in range(25):
         monitor.hear(Report(f"m{second}", (0, 0)), second)
     assert monitor.update(25).state is State.HOLDS
@@ -121,7 +121,7 @@ def test_a_mote_that_died_during_an_outage_gets_time_to_rejoin(rig):
 
 
 def test_motes_that_report_only_just_within_the_timeout_are_witnesses():
-    monitor = Monitor(Requirement(1, 1.0), MonitorSettings(TIMEOUT, HOLD))
+    monitor = Monitor(AllPairs(1, 1.0), MonitorSettings(TIMEOUT, HOLD))
     for now in (-1, 0):
         monitor.hear(Report("b", (1, 0)), now)
     for turn in range(5):
@@ -207,7 +207,7 @@ def test_drops_replayed_at_start_up_find_their_relays_and_no_mote(rig):
 
 
 def test_a_link_needs_both_ends_and_other_motes_go_by_range():
-    monitor = Monitor(Requirement(1, 1.0), MonitorSettings(TIMEOUT, 0))
+    monitor = Monitor(AllPairs(1, 1.0), MonitorSettings(TIMEOUT, 0))
     places = {"a": (0, 0), "b": (5, 0), "c": (5.5, 0), "plain": (0.5, 0)}
     lists = {"a": {"b", "ghost"}, "b": {"a", "c"}, "c": {"b"}}
 

@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import pytest
 
-from sensor_repair.checking.requirement import Requirement
-from sensor_repair.checking.snapshot import NetworkState as State
-from sensor_repair.checking.snapshot import Snapshot
 from sensor_repair.errors import InputError
-from sensor_repair.formats.snapshot_file import snapshot_document
 from sensor_repair.mission.monitor.machine import Monitor
 from sensor_repair.mission.monitor.settings import MonitorSettings
 from sensor_repair.mission.reports import Report, fix_report, status_report
+from sensor_repair.mission.snapshot import NetworkState as State
+from sensor_repair.mission.snapshot import Snapshot
+from sensor_repair.mission.snapshot_file import snapshot_document
+from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.world.datum import Datum
 from support.monitor import LINE, SQUARE, TIMEOUT, Rig
 from support.truth import network_of
@@ -128,7 +128,7 @@ def test_an_id_that_two_radios_share_is_quarantined_until_it_stays_put():
 
 def test_an_impossible_link_is_flagged_and_not_counted():
     """liamcottle/meshtastic-map#47"""
-    monitor = Monitor(Requirement(1, 1.0), MonitorSettings())
+    monitor = Monitor(AllPairs(1, 1.0), MonitorSettings())
     monitor.hear(Report("a", (0, 0), frozenset("b")), 0)
     monitor.hear(Report("b", (3e6, 0), frozenset("a")), 0)
     assert not monitor.update(0).network.links
@@ -220,7 +220,7 @@ def test_a_flood_of_ids_is_bounded_and_locks_no_mote_out_for_long():
 
 
 def test_a_flood_of_motes_on_one_spot_is_refused_before_its_links_are_listed():
-    monitor = Monitor(Requirement(1, 1.0), MonitorSettings(max_motes=200))
+    monitor = Monitor(AllPairs(1, 1.0), MonitorSettings(max_motes=200))
     for number in range(200):
         monitor.hear(Report(str(number), (0, 0)), 0)
     with pytest.raises(InputError, match="19,900 pairs"):
@@ -230,8 +230,6 @@ def test_a_flood_of_motes_on_one_spot_is_refused_before_its_links_are_listed():
 def test_links_in_a_survey_stand_for_motes_that_send_no_list(tmp_path):
     walled = network_of(SQUARE, measured={"m0", "m1"})
     survey = tmp_path / "survey.json"
-    survey.write_text(
-        json.dumps(snapshot_document(Snapshot(walled, Requirement(2, 1), State.HOLDS)))
-    )
+    survey.write_text(json.dumps(snapshot_document(Snapshot(walled, AllPairs(2, 1), State.HOLDS))))
     assert Rig(SQUARE, k=2, lists=False).restart(survey=str(survey)).run(9).state is State.BROKEN
     assert Rig(SQUARE, k=2).restart(survey=str(survey)).run(9).state is State.HOLDS

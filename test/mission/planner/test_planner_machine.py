@@ -1,8 +1,8 @@
 import pytest
 
-from sensor_repair.checking.requirement import Requirement
 from sensor_repair.errors import CancelledError, InputError
 from sensor_repair.mission.planner.machine import MAX_CANCELS, Planner, PlannerSettings
+from sensor_repair.requirements.all_pairs import AllPairs
 from support.missions import GAP, snapshot_of
 from support.truth import assert_valid, network_of
 
@@ -133,7 +133,7 @@ def test_a_failure_withdraws_the_placements_and_says_why():
     planner = Planner(PlannerSettings(), drop_error=1.0)
     planner.on_snapshot(snapshot_of())
     assert planned(planner).relays
-    planner.on_snapshot(snapshot_of(requirement=Requirement(1, 2.0)))
+    planner.on_snapshot(snapshot_of(requirement=AllPairs(1, 2.0)))
     assert planned(planner).relays == ()
     assert "drop_error" in planner.problem
     planner.on_snapshot(snapshot_of("holds"))
@@ -146,7 +146,7 @@ def test_a_failure_withdraws_the_placements_and_says_why():
 def test_the_default_drop_error_suits_any_range(navigator, radio_range, separation):
     settings = PlannerSettings(navigator=navigator, min_separation=separation * radio_range)
     options = settings.options(radio_range)
-    options.check_against(Requirement(3, radio_range))
+    options.check_against(AllPairs(3, radio_range))
     assert 0 < options.drop_error <= radio_range / 5
 
 

@@ -7,12 +7,12 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from sensor_repair import InputError, plan
-from sensor_repair.checking.requirement import Requirement
-from sensor_repair.placement.effort import Effort
+from sensor_repair.model.context import SolveContext
 from sensor_repair.placement.paper.approx import ArcProgram, approx_subgraph
 from sensor_repair.placement.paper.optimal import optimal_subgraph
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.placing import pose_problem
+from sensor_repair.requirements.all_pairs import AllPairs
 from support.strategies import networks
 from support.suite import suite_cases
 from support.truth import assert_valid, connectivity_among, network_of
@@ -24,8 +24,11 @@ APPROX = {"radio_range": 1, "guarantee": "motes", "algorithm": "approx"}
 @given(networks(most=12, widest=6, measured=True), st.integers(1, 4))
 def test_the_subgraph_holds_and_is_within_its_ratio_of_optimal(network, k):
     assume(len(network) > k)
-    problem = pose_problem(network, Requirement(k, 1), PlanOptions())
-    found, least = approx_subgraph(problem, Effort()), optimal_subgraph(problem, Effort()).details
+    problem = pose_problem(network, AllPairs(k, 1), PlanOptions())
+    found, least = (
+        approx_subgraph(problem, SolveContext()),
+        optimal_subgraph(problem, SolveContext()).details,
+    )
     graph = nx.Graph(dict(enumerate(problem.adjacency)))
     graph.add_edges_from(found.edges)
     assert connectivity_among(graph, list(graph), k) == k
@@ -47,7 +50,7 @@ def test_the_arcs_are_the_cheapest_by_brute_force(seed, sinks):
 
     subsets = [list(c) for size in range(9) for c in combinations(range(len(arcs)), size)]
     cheapest = next(filter(serves, sorted(subsets, key=lambda rows: costs[rows].sum())))
-    bought = ArcProgram([[1], [], [], []], arcs, 0, 2).solve(costs, sinks, Effort())
+    bought = ArcProgram([[1], [], [], []], arcs, 0, 2).solve(costs, sinks, SolveContext())
     assert serves(bought)
     assert costs[bought].sum() == costs[cheapest].sum()
 

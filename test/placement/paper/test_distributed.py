@@ -7,9 +7,8 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from sensor_repair.checking.requirement import Requirement
 from sensor_repair.errors import CancelledError, InputError, NoPlanError
-from sensor_repair.placement.effort import Effort
+from sensor_repair.model.context import SolveContext
 from sensor_repair.placement.paper.algorithm1 import place_on_subgraph
 from sensor_repair.placement.paper.distributed import view
 from sensor_repair.placement.paper.distributed.agent import Agent
@@ -19,12 +18,13 @@ from sensor_repair.placement.paper.distributed.mailbox import Message
 from sensor_repair.placement.paper.distributed.simulation import Faults, distributed_subgraph
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.placing import pose_problem
+from sensor_repair.requirements.all_pairs import AllPairs
 from support.suite import suite_cases
 from support.truth import connectivity_among, network_of
 
 
 def problem_of(network, k, radio_range=1.0, **options):
-    return pose_problem(network, Requirement(k, radio_range, "motes"), PlanOptions(**options))
+    return pose_problem(network, AllPairs(k, radio_range, "motes"), PlanOptions(**options))
 
 
 def scattered(rng, count):
@@ -69,8 +69,8 @@ def test_the_result_is_k_connected_and_no_fault_changes_it(shape, k):
         rng = np.random.default_rng([seed, k])
         problem = problem_of(shape(rng, count), k)
         faults = Faults(rng.uniform(0.05, 0.4), rng.uniform(0, 0.5), int(rng.integers(2, 6)), seed)
-        calm = distributed_subgraph(problem, Effort(seed))
-        stormy = distributed_subgraph(problem, Effort(seed), faults)
+        calm = distributed_subgraph(problem, SolveContext(seed))
+        stormy = distributed_subgraph(problem, SolveContext(seed), faults)
         assert_k_connected(problem, stormy.edges)
         assert stormy.edges == calm.edges
         assert stormy.details["rounds"] == calm.details["rounds"] <= count
@@ -82,7 +82,7 @@ def test_searches_that_give_up_early_cost_relays_but_not_validity(shape, horizon
     monkeypatch.setattr(view, "HORIZON", horizon)
     for k in range(1, 6):
         problem = problem_of(shape(np.random.default_rng(k), 25), k)
-        assert_k_connected(problem, distributed_subgraph(problem, Effort()).edges)
+        assert_k_connected(problem, distributed_subgraph(problem, SolveContext()).edges)
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -97,33 +97,36 @@ def test_any_order_of_delivery_with_replays_leaves_every_agent_with_the_same_bri
         history.append(flying.pop(rng.randrange(len(flying))))
         for message in [history[-1], rng.choice(history)][: 1 + (rng.random() < 0.5)]:
             flying += agents[message.receiver].receive(message)
-    expected = distributed_subgraph(problem, Effort()).edges
+    expected = distributed_subgraph(problem, SolveContext()).edges
     assert all(agent.bridges == expected for agent in agents)
 
 
 def test_lost_messages_are_counted_and_a_seed_repeats_a_run_exactly():
     problem, faults = problem_of(lattice(np.random.default_rng(0), 30), 3), Faults(0.2, 0.2, 3)
-    first, again = (distributed_subgraph(problem, Effort(5), faults) for _ in range(2))
+    first, again = (distributed_subgraph(problem, SolveContext(5), faults) for _ in range(2))
     assert first == again
-    assert first.details["messages"] > distributed_subgraph(problem, Effort(5)).details["messages"]
-    assert first.edges != distributed_subgraph(problem, Effort(6)).edges
+    assert (
+        first.details["messages"]
+        > distributed_subgraph(problem, SolveContext(5)).details["messages"]
+    )
+    assert first.edges != distributed_subgraph(problem, SolveContext(6)).edges
 
 
 def test_a_dead_channel_ends_in_an_error():
     problem = problem_of(network_of([(0, 0), (3, 0)]), 1)
     with pytest.raises(NoPlanError, match="channel"):
-        distributed_subgraph(problem, Effort(), Faults(loss=1))
+        distributed_subgraph(problem, SolveContext(), Faults(loss=1))
 
 
 def test_links_that_suffice_need_no_bridge_even_without_triangles():
     ladder = network_of([(x, y) for x in range(12) for y in range(2)])
-    assert distributed_subgraph(problem_of(ladder, 2), Effort()).edges == []
+    assert distributed_subgraph(problem_of(ladder, 2), SolveContext()).edges == []
 
 
 def test_two_islands_get_the_k_cheapest_disjoint_bridges():
     island = np.array([(0, 0), (0, 0.3), (0, 0.6), (-0.7, 0.3)])
     problem = problem_of(network_of([*island, *(island * (-1, 1) + (2.9, 0))]), 3)
-    placed = place_on_subgraph(distributed_subgraph, problem, Effort())
+    placed = place_on_subgraph(distributed_subgraph, problem, SolveContext())
     assert len(placed.relays) == 3 * 2
 
 
@@ -140,7 +143,7 @@ def test_the_suite_costs_at_most_the_papers_worse_ratio(shared):
     relays = optimal = 0
     for row, network, request in suite_cases(shared):
         problem = problem_of(network, **request)
-        placed = place_on_subgraph(distributed_subgraph, problem, Effort())
+        placed = place_on_subgraph(distributed_subgraph, problem, SolveContext())
         assert problem.connects(placed.relays), row["file"]
         if row["paper_optimal"]:
             relays, optimal = relays + len(placed.relays), optimal + int(row["paper_optimal"])
@@ -164,9 +167,11 @@ def test_the_auction_finds_the_cheapest_disjoint_pairs():
 
 def test_it_can_be_cancelled_in_mid_run():
     problem, seen = problem_of(scattered(np.random.default_rng(0), 30), 3), []
-    effort = Effort(cancelled=lambda: len(seen) > 5, progress=lambda *step: seen.append(step))
+    context = SolveContext(
+        cancelled=lambda: len(seen) > 5, progress=lambda *step: seen.append(step)
+    )
     with pytest.raises(CancelledError):
-        distributed_subgraph(problem, effort)
+        distributed_subgraph(problem, context)
     assert seen[-1][1] > 0
 
 
@@ -174,7 +179,7 @@ def test_it_can_be_cancelled_in_mid_run():
 def test_too_many_motes_or_links_are_refused(count, step):
     problem = problem_of(network_of([(x * step, 0) for x in range(count)]), 2)
     with pytest.raises(InputError, match=f"at most 2,000 motes with 200,000 links, not {count:,}"):
-        distributed_subgraph(problem, Effort())
+        distributed_subgraph(problem, SolveContext())
 
 
 @pytest.mark.parametrize("faults", [{"loss": 1.5}, {"duplication": -1}, {"max_delay": 0}])

@@ -8,12 +8,12 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from sensor_repair import plan
-from sensor_repair.checking.requirement import Requirement
-from sensor_repair.network.connectivity import is_k_connected
-from sensor_repair.placement.effort import Effort
+from sensor_repair.graph.vertex_connectivity import is_k_connected
+from sensor_repair.model.context import SolveContext
 from sensor_repair.placement.paper.greedy import greedy_subgraph
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.placing import pose_problem
+from sensor_repair.requirements.all_pairs import AllPairs
 from support.strategies import networks
 from support.suite import suite_cases
 from support.truth import assert_valid, network_of
@@ -45,8 +45,8 @@ def algorithm2_as_printed(problem):
 @given(networks(most=70, widest=9, measured=True), st.integers(1, 4))
 def test_the_shortcuts_give_the_result_of_algorithm_2(network, k):
     assume(len(network) > k)
-    problem = pose_problem(network, Requirement(k, 1), PlanOptions())
-    subgraph = greedy_subgraph(problem, Effort())
+    problem = pose_problem(network, AllPairs(k, 1), PlanOptions())
+    subgraph = greedy_subgraph(problem, SolveContext())
     assert (subgraph.edges, subgraph.details["edges_added"]) == algorithm2_as_printed(problem)
 
 

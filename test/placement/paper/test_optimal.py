@@ -7,7 +7,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from sensor_repair import InputError, plan
-from sensor_repair.network.connectivity import is_k_connected
+from sensor_repair.graph.vertex_connectivity import is_k_connected
 from sensor_repair.placement.paper import optimal
 from sensor_repair.views.wording import describe_plan
 from support.problems import narrow_u, uniform

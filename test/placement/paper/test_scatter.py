@@ -7,12 +7,12 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from sensor_repair import NoPlanError, plan
-from sensor_repair.checking.requirement import Requirement
-from sensor_repair.placement.effort import Effort
+from sensor_repair.model.context import SolveContext
 from sensor_repair.placement.paper import scatter
 from sensor_repair.placement.paper.scatter import place_at_random
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.placing import pose_problem
+from sensor_repair.requirements.all_pairs import AllPairs
 from support.strategies import guarantees, networks
 from support.truth import assert_valid, network_of
 
@@ -31,16 +31,16 @@ class Outside:
 
 
 def scattered(k, seed=0):
-    problem = pose_problem(CORNERS, Requirement(k, 1), PlanOptions())
-    return place_at_random(problem, Effort(seed)).relays
+    problem = pose_problem(CORNERS, AllPairs(k, 1), PlanOptions())
+    return place_at_random(problem, SolveContext(seed)).relays
 
 
 @settings(max_examples=60)
 @given(networks(most=8, widest=4, measured=True), st.integers(1, 3), guarantees)
 def test_the_count_is_the_first_prefix_that_holds(network, k, guarantee):
     assume(len(network))
-    problem = pose_problem(network, Requirement(k, 1, guarantee), PlanOptions())
-    relays = place_at_random(problem, Effort()).relays
+    problem = pose_problem(network, AllPairs(k, 1, guarantee), PlanOptions())
+    relays = place_at_random(problem, SolveContext()).relays
     holding = [count for count in range(len(relays) + 1) if problem.connects(relays[:count])]
     assert holding == [len(relays)]
 
@@ -68,16 +68,16 @@ def test_relays_keep_their_separation_in_a_thin_field(points, guarantee):
 
 
 def test_relays_keep_to_allowed_ground():
-    problem = pose_problem(CORNERS, Requirement(2, 1), PlanOptions())
+    problem = pose_problem(CORNERS, AllPairs(2, 1), PlanOptions())
     problem = replace(problem, ground=Outside(2.7, 3.3))
-    assert problem.accepts(place_at_random(problem, Effort()).relays)
+    assert problem.accepts(place_at_random(problem, SolveContext()).relays)
 
 
 @pytest.mark.parametrize("ground", [Outside(0.2, 5.8), Outside(-9, 9)])
 def test_ground_that_allows_no_plan_ends_at_the_cap(ground):
-    problem = replace(pose_problem(CORNERS, Requirement(2, 1), PlanOptions()), ground=ground)
+    problem = replace(pose_problem(CORNERS, AllPairs(2, 1), PlanOptions()), ground=ground)
     with pytest.raises(NoPlanError, match=r"reached its cap: \d+ relays scattered over 6 m by 4 m"):
-        place_at_random(problem, Effort())
+        place_at_random(problem, SolveContext())
 
 
 def test_a_wide_field_ends_at_the_cap():

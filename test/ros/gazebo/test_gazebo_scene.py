@@ -4,11 +4,11 @@ from xml.etree import ElementTree
 import pytest
 from geometry_msgs.msg import PoseStamped
 
-from sensor_repair.checking.requirement import Requirement
 from sensor_repair.formats.exports.sdf import Look
-from sensor_repair.network.model import Network
+from sensor_repair.model.network import Network
+from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.ros import messages
-from sensor_repair.ros.gazebo.scene import Scene
+from sensor_repair.ros.gazebo.spawn_queue import SpawnQueue
 from sensor_repair.ros.qos import latched
 from sensor_repair.simulation.field import FieldSettings, MoteField
 from support.ros import ros_site
@@ -17,7 +17,7 @@ ROW = Network(("a", "b", "c"), [(0, 0), (5, 0), (10, 0)])
 
 
 def test_each_failure_and_each_relay_is_shown_once():
-    field, scene = MoteField(ROW, Requirement(1, 6), FieldSettings()), Scene(ROW)
+    field, scene = MoteField(ROW, AllPairs(1, 6), FieldSettings()), SpawnQueue(ROW)
     field.kill(["b"])
     relay = field.drop((5.0, 1.0))
     for _ in range(2):
@@ -28,8 +28,8 @@ def test_each_failure_and_each_relay_is_shown_once():
 
 
 def test_a_relay_that_falls_dead_is_marked_once_its_spot_is_known():
-    field = MoteField(ROW, Requirement(1, 6), replace(FieldSettings(), dead_first=1))
-    scene, relay = Scene(ROW), field.drop((5.0, 1.0))
+    field = MoteField(ROW, AllPairs(1, 6), replace(FieldSettings(), dead_first=1))
+    scene, relay = SpawnQueue(ROW), field.drop((5.0, 1.0))
     scene.on_truth(field.truth())
     assert scene.missing == []
     scene.on_drop(relay, (5.0, 1.0))

@@ -17,8 +17,8 @@ from geometry_msgs.msg import PoseStamped, TransformStamped
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Header
 
-from sensor_repair.checking.snapshot import NetworkState
 from sensor_repair.formats.map_file import write_map
+from sensor_repair.mission.snapshot import NetworkState
 from sensor_repair.ros import messages
 from sensor_repair.ros.gazebo.example import example_walls
 from sensor_repair.ros.qos import latched

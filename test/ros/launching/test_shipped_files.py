@@ -2,10 +2,10 @@
 
 import yaml
 
-from sensor_repair.checking.requirement import Requirement
-from sensor_repair.checking.verdict import judge
 from sensor_repair.formats.map_file import read_map
 from sensor_repair.formats.network_file import read_network
+from sensor_repair.requirements.all_pairs import AllPairs
+from sensor_repair.requirements.verdict import judge
 from support import ROOT
 
 
@@ -17,7 +17,7 @@ def test_the_example_site_holds_inside_the_depot_until_a_mote_fails(shared):
     settings = parameters("simulation.yaml")
     assert settings.keys() <= parameters("repair.yaml").keys()
     motes = read_network(ROOT / "config" / "depot_motes.csv")
-    requirement = Requirement(settings["k"], settings["radio_range"])
+    requirement = AllPairs(settings["k"], settings["radio_range"])
     assert judge(motes, requirement).holds and not judge(motes.without(["m3"]), requirement).holds
     left, right, bottom, top = read_map(shared / "data" / "nav2" / "depot.yaml").extent
     assert all(left < x < right and bottom < y < top for x, y in motes.positions)

@@ -5,8 +5,8 @@ import math
 import pytest
 
 from sensor_repair.errors import InputError
+from sensor_repair.ros.nav2.client import CLOSE_PATIENCE, GOAL_MARK
 from sensor_repair.ros.nav2.driver import Nav2Settings
-from sensor_repair.ros.nav2.pilot import CLOSE_PATIENCE, GOAL_MARK
 from sensor_repair.vehicles.interface import Drive
 from support.nav2_rig import TIMEOUT, Rig
 from support.nav2_script import COMMANDERS, ServerGoal, TaskResult

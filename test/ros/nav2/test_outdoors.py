@@ -8,8 +8,8 @@ import pytest
 from pyproj import Transformer
 
 from sensor_repair.errors import InputError
+from sensor_repair.ros.nav2.client import Limits
 from sensor_repair.ros.nav2.gps import Doubt, GpsCheck, GpsSettings, Reading, error_radius
-from sensor_repair.ros.nav2.pilot import Limits
 from sensor_repair.vehicles.interface import Drive
 from sensor_repair.world.datum import Datum
 from support.nav2_rig import Rig

@@ -14,10 +14,10 @@ from sensor_msgs.msg import NavSatFix
 from std_msgs.msg import Header, String
 from std_srvs.srv import Trigger
 
-from sensor_repair.checking.requirement import Requirement
 from sensor_repair.formats.plan_file import plan_document
-from sensor_repair.network.model import Network
+from sensor_repair.model.network import Network
 from sensor_repair.planning.plan import Plan, Relay
+from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.ros import messages
 from sensor_repair.ros.qos import latched
 from sensor_repair.world.datum import Datum
@@ -91,7 +91,7 @@ class Robot:
 
     def order(self, *spots):
         relays = tuple(Relay(f"relay-{n}", *spot) for n, spot in enumerate(spots, 1))
-        plan = Plan(NETWORK, Requirement(1, 8), "best", relays, drop_error=0.5)
+        plan = Plan(NETWORK, AllPairs(1, 8), "best", relays, drop_error=0.5)
         publisher = self.site.node.create_publisher(String, "repair/plan", latched())
         publisher.publish(String(data=json.dumps(plan_document(plan))))
 

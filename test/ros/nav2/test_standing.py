@@ -4,7 +4,7 @@ import pytest
 
 from sensor_repair.ros.nav2.driver import BRAKING_TIME
 from sensor_repair.ros.nav2.gps import Doubt
-from sensor_repair.ros.nav2.patience import STALL, PatientClock
+from sensor_repair.ros.nav2.watchdog_clock import STALL, WatchdogClock
 from support.nav2_rig import TIMEOUT, Rig
 from support.nav2_script import ServerGoal, TaskResult
 
@@ -89,7 +89,7 @@ def test_a_positions_own_jitter_is_no_motion(aborted):
 )
 def test_the_watchdogs_clock_is_slow_with_the_simulation_but_never_stops(factor, counted):
     wall = 0.0
-    clock, readings = PatientClock(lambda: factor * wall, lambda: wall), []
+    clock, readings = WatchdogClock(lambda: factor * wall, lambda: wall), []
     for step in range(1, 1001):
         wall = step / 10
         readings.append(clock())

@@ -12,7 +12,7 @@ from rcl_interfaces.msg import Log, ParameterEvent
 from rclpy.parameter_client import AsyncParameterClient
 from std_msgs.msg import String
 
-from sensor_repair.checking.snapshot import NetworkState as State
+from sensor_repair.mission.snapshot import NetworkState as State
 from sensor_repair.ros.qos import latched
 from support.broker import USER, Broker
 from support.ros import ros_site

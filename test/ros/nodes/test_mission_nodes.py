@@ -14,9 +14,9 @@ from std_msgs.msg import Float64, Header, String
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
-from sensor_repair.checking.requirement import Requirement
 from sensor_repair.formats.plan_file import plan_document, plan_from_document
 from sensor_repair.placement.algorithms import ALGORITHMS
+from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.ros import messages
 from sensor_repair.ros.qos import any_publisher, latched
 from support.missions import GAP, mask_of, plan_of, snapshot_text
@@ -110,7 +110,7 @@ def test_the_planner_follows_snapshots_and_drops(tmp_path):
 
         # Far too much work to finish here: the node must hear news and signals while it plans.
         scattered = network_of(np.random.default_rng(0).uniform(0, 2000, (3000, 2)))
-        huge = String(data=snapshot_text(network=scattered, requirement=Requirement(3, 10.0)))
+        huge = String(data=snapshot_text(network=scattered, requirement=AllPairs(3, 10.0)))
         abandoned = int(wait_for(site, reports, state="idle")["abandoned"])
         snapshots.publish(huge)
         wait_for(site, reports, state="planning")

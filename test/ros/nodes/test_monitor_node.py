@@ -17,7 +17,7 @@ from sensor_msgs.msg import NavSatFix
 from std_msgs.msg import Header, String
 from visualization_msgs.msg import MarkerArray
 
-from sensor_repair.checking.snapshot import NetworkState as State
+from sensor_repair.mission.snapshot import NetworkState as State
 from sensor_repair.ros import messages
 from sensor_repair.ros.nodes.monitor_node import MonitorNode
 from sensor_repair.ros.qos import any_publisher, latched

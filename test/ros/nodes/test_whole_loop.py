@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from nav_msgs.msg import OccupancyGrid
 
-from sensor_repair.checking.snapshot import NetworkState
 from sensor_repair.formats.map_file import read_map
+from sensor_repair.mission.snapshot import NetworkState
 from sensor_repair.ros import messages
 from sensor_repair.ros.qos import latched
 from support.missions import ladder_with_sleepers

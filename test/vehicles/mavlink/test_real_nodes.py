@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from sensor_repair.network.model import Network
+from sensor_repair.model.network import Network
 from support.autopilot import DATUM, ScriptedAutopilot, free_port, over_udp
 from support.missions import ladder
 from support.scene import running_loop

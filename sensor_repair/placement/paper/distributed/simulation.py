@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import count
 
 from sensor_repair.errors import InputError, NoPlanError
-from sensor_repair.placement.effort import Effort
+from sensor_repair.model.context import SolveContext
 from sensor_repair.placement.paper.algorithm1 import Subgraph
 from sensor_repair.placement.paper.distributed.agent import Agent
 from sensor_repair.placement.paper.distributed.briefing import brief_agents
@@ -66,7 +66,7 @@ class _Channel:
 
 
 def distributed_subgraph(
-    problem: Problem, effort: Effort, faults: Faults | None = None
+    problem: Problem, context: SolveContext, faults: Faults | None = None
 ) -> Subgraph:
     """Let one agent a mote agree on a k-connected subgraph, with no pruning and no global test.
 
@@ -77,18 +77,18 @@ def distributed_subgraph(
     period = _RETRY_DELAYS * faults.max_delay
     agents = [
         Agent(briefing, period, wants_bridges=briefing.mote == 0)
-        for briefing in brief_agents(problem, effort.seed)
+        for briefing in brief_agents(problem, context.seed)
     ]
     channel = _Channel(faults)
     steps = advanced = 0
     for now in count():
         for done, message in enumerate(channel.arrivals(now)):
             if done % _MESSAGES_A_STEP == 0:
-                effort.step("exchanging messages", channel.messages)
+                context.step("exchanging messages", channel.messages)
             channel.send(agents[message.receiver].receive(message), now)
         if now % (period // 2):
             continue
-        effort.step("exchanging messages", channel.messages)
+        context.step("exchanging messages", channel.messages)
         if all(agent.rounds for agent in agents):
             break
         for agent in agents:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Container, Iterable
 from typing import cast
 
-from sensor_repair.network.paths import Fan, Neighbours, find_fan, find_paths
+from sensor_repair.graph.disjoint_paths import Fan, Neighbours, find_fan, find_paths
 from sensor_repair.placement.paper.chains import Edge
 from sensor_repair.placement.paper.distributed.mailbox import Mailbox, Task
 

@@ -1,1 +1,0 @@
-"""What happened, kept whether or not a console runs. Start at `keeper`."""

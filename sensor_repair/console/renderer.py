@@ -1,0 +1,115 @@
+"""Keeps the map's drawing up to date, on a thread of its own and only while a page asks for it."""
+
+import gzip
+import hashlib
+import json
+import threading
+import time
+import traceback
+from dataclasses import dataclass
+
+from sensor_repair.console.ground import Layer, floor_layer, keepout_layer, relief_layer
+from sensor_repair.console.map_view import MapView
+from sensor_repair.console.state_cache import StateCache
+from sensor_repair.errors import InputError
+from sensor_repair.mission.snapshot import Snapshot
+from sensor_repair.radio.link_budget import LinkBudget
+
+_REST = 3
+"""After drawing, rest so many times as long: the map takes a quarter of a core at most."""
+
+
+@dataclass(frozen=True, eq=False)
+class Drawing:
+    """A scene, its JSON in gzip with a `version` that changes when that does, and the ground."""
+
+    scene: MapView | None = None
+    packed: bytes = b""
+    version: str = ""
+    layers: tuple[Layer, ...] = ()
+    problems: tuple[str, ...] = ()
+
+
+def version_of(content: bytes) -> str:
+    """Return a short name for this content."""
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+class Renderer:
+    """No verdict and no order ever waits for it.
+
+    Attributes:
+        drawing: The latest.
+    """
+
+    def __init__(self, board: StateCache) -> None:
+        self.drawing, self._board = Drawing(), board
+        self._drawn: object = None
+        self._compared: MapView | None = None
+        self._current = time.monotonic()
+        self._idle, self._rested = threading.Event(), 0.0
+        self._idle.set()
+
+    @property
+    def busy(self) -> bool:
+        """Whether a newer drawing is being made."""
+        return not self._idle.is_set()
+
+    @property
+    def lag(self) -> float:
+        """The seconds for which the drawing has been known to be of an earlier snapshot."""
+        return time.monotonic() - self._current
+
+    def refresh(self) -> None:
+        """Start on a new drawing, if one is due."""
+        board = self._board
+        plan = board.plan
+        inputs = board.snapshot, board.readings[0], board.maps, plan and plan.content.elevation
+        drawn, posted = self.drawing.scene, board.snapshot
+        if (
+            drawn is not self._compared
+            or not (drawn and posted)
+            or drawn.snapshot is posted.content
+        ):
+            self._current, self._compared = time.monotonic(), drawn
+        if inputs != self._drawn and not self.busy and time.monotonic() >= self._rested:
+            self._drawn = inputs
+            self._idle.clear()
+            threading.Thread(target=self._work, name="drawing", daemon=True).start()
+
+    def _work(self) -> None:
+        started = time.thread_time()
+        try:
+            self.drawing = self._draw()
+        except Exception as error:  # An old map must not pass for the present one.
+            traceback.print_exc()
+            self.drawing = Drawing(problems=(f"The map cannot be drawn: {error!r}",))
+        finally:
+            self._rested = time.monotonic() + _REST * (time.thread_time() - started)
+            self._idle.set()
+
+    def _draw(self) -> Drawing:
+        posted, scene = self._board.snapshot, self.drawing.scene
+        layers, problems = self._ground(posted.content if posted else None)
+        if posted is None:
+            return Drawing(layers=layers)
+        if scene is None or scene.snapshot is not posted.content:
+            scene = MapView(posted.content)
+        text = json.dumps(scene.document(self._board.readings[0]), separators=(",", ":")).encode()
+        problems = tuple(filter(None, [scene.problem, *problems]))
+        return Drawing(scene, gzip.compress(text, 1), version_of(text), layers, problems)
+
+    def _ground(self, snapshot: Snapshot | None) -> tuple[tuple[Layer, ...], tuple[str, ...]]:
+        (floor, keepout), plan = self._board.maps, self._board.plan
+        elevation, layers, problems = plan.content.elevation if plan else None, [], []
+        if snapshot and isinstance(radio := snapshot.requirement.radio, LinkBudget):
+            elevation = radio.elevation or elevation
+            floor = floor or (radio.walls.map if radio.walls else None)
+        try:
+            if snapshot and elevation and len(snapshot.network):
+                layers.append(relief_layer(elevation, snapshot))
+        except InputError as error:
+            problems.append(f"The relief is not drawn: {error}")
+        layers += [floor_layer(floor)] if floor else []
+        layers += [keepout_layer(keepout)] if keepout else []
+        return tuple(layers), tuple(problems)

@@ -1,0 +1,151 @@
+"""All that the console has heard of the site.
+
+One thread writes it and others read it, so each attribute is replaced whole and never changed.
+"""
+
+import json
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Generic, TypeVar
+
+from sensor_repair.console.readings import Readings, readings_from_document
+from sensor_repair.errors import InputError
+from sensor_repair.formats.documents import parse_json
+from sensor_repair.formats.plan_file import plan_from_document
+from sensor_repair.geometry import Point
+from sensor_repair.mission.history.event import Event, event_from_document
+from sensor_repair.mission.history.writer import HistoryWriter
+from sensor_repair.mission.plans import plan_id
+from sensor_repair.mission.snapshot import Snapshot
+from sensor_repair.mission.snapshot_file import snapshot_from_document
+from sensor_repair.planning.plan import Plan
+from sensor_repair.settings import is_number
+from sensor_repair.world.occupancy import OccupancyMap
+
+MONITOR, PLANNER, DISPATCHER = CORE = ("monitor", "planner", "dispatcher")
+_TELLTALES = {"connectivity": MONITOR, "unmended": PLANNER, "remaining": DISPATCHER}
+"""The diagnostic key that only each role has, whatever its node was named."""
+_MAX_NODES, _MAX_VALUES, _LONGEST_TEXT, _MAX_ANSWERS = 32, 64, 2_000, 100
+
+Content = TypeVar("Content")
+
+
+@dataclass(frozen=True, eq=False)
+class Posted(Generic[Content]):
+    """A topic's latest message: its JSON, what it says, and any `id` or `time` that it states."""
+
+    text: str
+    content: Content
+    id: str = ""
+    time: float | None = None
+
+
+@dataclass(frozen=True)
+class NodeReport:
+    """A node's latest diagnostic status, and when it came by the board's clock."""
+
+    level: int
+    message: str
+    values: Mapping[str, str] = field(default_factory=dict)
+    heard: float = 0.0
+
+    @property
+    def state(self) -> str:
+        """The node's state in a word, or nothing."""
+        return self.values.get("state", "")
+
+
+class StateCache:
+    """A message that cannot be read displaces the one before it, which is no longer true.
+
+    Attributes:
+        faults: Why each topic's latest message could not be read.
+        answers: The dispatcher's latest answers to approvals.
+        readings: With the time at which they came.
+        maps: The floor map and the keep-out mask.
+    """
+
+    def __init__(
+        self,
+        keeper: HistoryWriter,
+        timeout: float,
+        site: str = "/",
+        clock: Callable[[], float] = time.monotonic,
+    ) -> None:
+        self.keeper, self.timeout, self.site, self.clock = keeper, timeout, site, clock
+        self.snapshot: Posted[Snapshot] | None = None
+        self.plan: Posted[Plan] | None = None
+        self.readings = Readings(), clock()
+        self.nodes: Mapping[str, NodeReport] = {}
+        self.faults: Mapping[str, str] = {}
+        self.answers: tuple[Event, ...] = ()
+        self.robot: Point | None = None
+        self.base: Point | None = None
+        self.tour: tuple[Point, ...] = ()
+        self.maps: tuple[OccupancyMap | None, OccupancyMap | None] = (None, None)
+        self._lost: set[str] = set()
+
+    def hear_snapshot(self, text: str) -> None:
+        """Take a message of `network/snapshot`."""
+        self.snapshot = self._read("network/snapshot", text, snapshot_from_document)
+
+    def hear_plan(self, text: str) -> None:
+        """Take a message of `repair/plan`. A plan from elsewhere gets the id that it lacks."""
+        plan = self._read("repair/plan", text, plan_from_document)
+        if plan and not plan.id:
+            name = plan_id(plan.content)
+            plan = Posted(json.dumps(json.loads(text) | {"id": name}), plan.content, name)
+        self.plan = plan
+
+    def hear_readings(self, text: str) -> None:
+        """Take a message of `network/readings`."""
+        posted = self._read("network/readings", text, readings_from_document)
+        self.readings = posted.content if posted else Readings(), self.clock()
+
+    def hear_events(self, text: str, topic: str) -> None:
+        """Take one event or a list of them; raise InputError at one that cannot be read."""
+        document = parse_json(text, topic)
+        for entry in document if isinstance(document, list) else [document]:
+            event = event_from_document(entry, topic)
+            self.keeper.take(event)
+            if event.kind in ("approval", "refusal") and entry is document:
+                self.answers = (*self.answers, event)[-_MAX_ANSWERS:]
+
+    def hear_node(self, name: str, level: int, message: str, values: Mapping[str, str]) -> None:
+        """Take the diagnostic status of one of this site's nodes."""
+        role = next((role for key, role in _TELLTALES.items() if key in values), None)
+        role = role or (f"other {name}" if name in CORE else name)
+        if role in CORE or role in self.nodes or len(self.nodes) < _MAX_NODES:
+            kept = {k[:100]: v[:_LONGEST_TEXT] for k, v in list(values.items())[:_MAX_VALUES]}
+            report = NodeReport(level, message[:_LONGEST_TEXT], kept, self.clock())
+            self.nodes = {**self.nodes, role: report}
+
+    def live(self, role: str) -> NodeReport | None:
+        """Return a node's report, unless it is too old to go by."""
+        report = self.nodes.get(role)
+        return report if report and self.clock() - report.heard <= self.timeout else None
+
+    def note_silences(self) -> None:
+        """Record each node that falls silent or is heard again, which it cannot do itself."""
+        lost = {role for role in self.nodes if not self.live(role)}
+        for role in sorted(lost ^ self._lost):
+            news = (
+                f"has not been heard for {self.timeout:g} s" if role in lost else "is heard again"
+            )
+            self.keeper.record("node", f"The {role} {news} by the console.")
+        self._lost = lost
+
+    def _read(
+        self, topic: str, text: str, parse: Callable[[object, str], Content]
+    ) -> Posted[Content] | None:
+        faults = {other: why for other, why in self.faults.items() if other != topic}
+        try:
+            document = parse_json(text, topic)
+            content = parse(document, topic)
+        except InputError as error:
+            self.faults = faults | {topic: str(error)[:_LONGEST_TEXT]}
+            return None
+        self.faults, name, when = faults, document.get("id"), document.get("time")
+        name, when = name if isinstance(name, str) else "", when if is_number(when) else None
+        return Posted(text, content, name, when)

@@ -1,0 +1,80 @@
+"""Links as neighbour lists."""
+
+import heapq
+from itertools import pairwise
+
+import numpy as np
+
+from sensor_repair.geometry import Indices, Mask
+
+Adjacency = list[list[int]]
+"""For each radio's row, the rows of its neighbours."""
+
+
+def adjacency_of(count: int, pairs: Indices) -> Adjacency:
+    """Turn pairs into sorted neighbour lists."""
+    starts, ends = _compressed(count, pairs)
+    # Sharing one int object a radio, not one a link, saves most of the memory.
+    neighbours = np.arange(count).astype(object)[ends].tolist()
+    return [neighbours[start:end] for start, end in pairwise(starts.tolist())]
+
+
+class LazyAdjacency(dict[int, list[int]]):
+    """The same lists, each made when it is first read."""
+
+    def __init__(self, count: int, pairs: Indices) -> None:
+        self._starts, self._ends = _compressed(count, pairs)
+        self._views = self._starts.data, self._ends.data  # Twice as quick to read one by one.
+
+    def __missing__(self, radio: int) -> list[int]:
+        starts, ends = self._views
+        row = self[radio] = ends[starts[radio] : starts[radio + 1]].tolist()
+        return row
+
+    def have_earlier(self, k: int) -> Mask:
+        """Tell which radios have k neighbours in rows before their own."""
+        kth = self._starts[:-1] + k - 1
+        enough = kth < self._starts[1:]
+        enough[enough] = self._ends[kth[enough]] < np.flatnonzero(enough)
+        return enough
+
+    def lowest(self, radios: Indices, most: int) -> tuple[Indices, Indices]:
+        """Return the first `most` neighbours of each radio, after its place in `radios`."""
+        starts = self._starts[radios]
+        counts = np.minimum(self._starts[radios + 1] - starts, most)
+        places = np.repeat(np.arange(len(radios)), counts)
+        offsets = (starts + counts - counts.cumsum())[places]
+        return places, self._ends[offsets + np.arange(len(places))]
+
+
+def _compressed(count: int, pairs: Indices) -> tuple[Indices, Indices]:
+    """Return where each radio's neighbours start, and all radios' neighbours in one array."""
+    (first, second), bits = pairs.T, count.bit_length()
+    keys = np.concatenate([first << bits | second, second << bits | first])
+    keys.sort()
+    starts = keys.searchsorted(np.arange(count + 1) << bits)
+    keys &= (1 << bits) - 1
+    return starts, keys
+
+
+def sparse_certificate(adjacency: Adjacency, k: int) -> Adjacency:
+    """Keep at most k links a radio, such that the ends of each lost link keep k disjoint paths.
+
+    So cuts of fewer than k stay the same, whatever is added later. Radios are scanned by most
+    scanned neighbours first, and each keeps its links to the first k of those (Nagamochi and
+    Ibaraki, Algorithmica 7, 1992).
+    """
+    kept: Adjacency = [[] for _ in adjacency]
+    seen_by, scanned = [0] * len(adjacency), [False] * len(adjacency)
+    queue = [(0, radio) for radio in range(len(adjacency))]
+    while queue:
+        radio = heapq.heappop(queue)[1]
+        if not scanned[radio]:
+            scanned[radio] = True
+            for near in adjacency[radio]:
+                if not scanned[near] and seen_by[near] < k:
+                    seen_by[near] += 1
+                    heapq.heappush(queue, (-seen_by[near], near))
+                    kept[radio].append(near)
+                    kept[near].append(radio)
+    return kept

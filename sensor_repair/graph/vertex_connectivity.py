@@ -1,0 +1,127 @@
+"""The exact test of k-connectivity among chosen radios, the terminals."""
+
+import random
+from collections import deque
+from collections.abc import Iterator, Sequence
+from itertools import chain, combinations
+
+from sensor_repair.graph.disjoint_paths import Cut, Neighbours, cut_between, find_fan, find_paths
+
+_NEARBY = 40
+"""Radios that a local search may visit, for each of the k paths that it wants."""
+
+
+class _GrowingSet:
+    """A k-connected set that absorbs, with no search, each radio with k neighbours in it."""
+
+    def __init__(self, adjacency: Neighbours, k: int) -> None:
+        self.members: set[int] = set()
+        self.frontier: deque[int] = deque()
+        self._adjacency, self._k = adjacency, k
+        self._support: dict[int, int] = {}
+
+    def admit(self, radio: int) -> None:
+        members, support, k = self.members, self._support, self._k
+        admitted = [] if radio in members else [radio]
+        members.add(radio)
+        for member in admitted:
+            for near in self._adjacency[member]:
+                if near not in members:
+                    support[near] = count = support.get(near, 0) + 1
+                    if count >= k:
+                        members.add(near)
+                        admitted.append(near)
+                    elif count == 1:
+                        self.frontier.append(near)
+
+
+def vertex_cuts(adjacency: Neighbours, terminals: Sequence[int], k: int) -> Iterator[Cut]:
+    """Yield cuts of fewer than k that part terminals; none means that they are k-connected.
+
+    This is Even's test (SIAM J. Comput. 4, 1975): k terminals must be pairwise k-connected,
+    and each later one needs k disjoint paths into those before it. Any order is correct.
+    Neighbours of the tested set go first, because their searches are short. When those stall,
+    as on a long ring, a random terminal goes next: the i-th such pick expects to find targets
+    among n / i radios, which keeps a network that holds near-linear whatever its shape.
+    """
+    if len(terminals) < 2:
+        return
+    untested = set(terminals)
+    seeds = _seeds(adjacency, terminals, untested, k)
+    for first, second in combinations(seeds, 2):
+        if cut := cut_between(adjacency, first, second, k):
+            yield cut
+    if len(seeds) == len(terminals):
+        return
+    tested = _GrowingSet(adjacency, k)
+    for seed in seeds:
+        tested.admit(seed)
+    members, shuffled = tested.members, None
+    while True:
+        if tested.frontier:
+            radio = tested.frontier.popleft()
+            if radio in members or radio not in untested:
+                continue
+            fan = find_fan(adjacency, radio, members, k, budget=_NEARBY * k)
+        else:
+            if shuffled is None:
+                shuffled = sorted(untested - members)
+                random.Random(0).shuffle(shuffled)
+            if not shuffled:
+                return
+            if (radio := shuffled.pop()) in members:
+                continue
+            fan = find_fan(adjacency, radio, members, k)
+        if fan.cut:
+            yield fan.cut
+        elif fan.complete and k <= 2:
+            # Two paths form an ear, all of which is as well connected as their source.
+            for other in chain.from_iterable(fan.paths(members)):
+                tested.admit(other)
+        if fan.cut or fan.complete:
+            tested.admit(radio)
+
+
+def is_k_connected(adjacency: Neighbours, terminals: Sequence[int], k: int) -> bool:
+    """Tell whether each pair of terminals has k paths that share no inner radio."""
+    return next(vertex_cuts(adjacency, terminals, k), None) is None
+
+
+def label_blocks(adjacency: Sequence[Sequence[int]], k: int) -> list[int]:
+    """Label the radios so that any two with one label are k-connected.
+
+    Only local searches are made, so two labels may also be k-connected: equal labels prove
+    something and different ones do not. A label is the row of one of its radios.
+    """
+    labels = [-1] * len(adjacency)
+    for seed in sorted(range(len(adjacency)), key=lambda radio: -len(adjacency[radio])):
+        if labels[seed] >= 0:
+            continue
+        block = _GrowingSet(adjacency, k)
+        block.admit(seed)
+        while block.frontier and len(adjacency[seed]) >= k:
+            radio = block.frontier.popleft()
+            eligible = labels[radio] < 0 and len(adjacency[radio]) >= k
+            if eligible and radio not in block.members and _joins(adjacency, radio, block, k):
+                block.admit(radio)
+        for member in block.members:
+            if labels[member] < 0:
+                labels[member] = seed
+    return labels
+
+
+def _joins(adjacency: Neighbours, radio: int, block: _GrowingSet, k: int) -> bool:
+    budget = _NEARBY * k
+    if len(block.members) >= k:
+        return find_fan(adjacency, radio, block.members, k, budget=budget).complete
+    return all(
+        find_paths(adjacency, radio, member, k, budget=budget).complete for member in block.members
+    )
+
+
+def _seeds(adjacency: Neighbours, terminals: Sequence[int], wanted: set[int], k: int) -> list[int]:
+    """Pick up to k terminals around the best-linked one, where pair tests are cheap."""
+    root = max(terminals, key=lambda radio: len(adjacency[radio]))
+    nearby = [radio for radio in adjacency[root] if radio in wanted]
+    nearby.sort(key=lambda radio: -len(adjacency[radio]))
+    return list(dict.fromkeys([root, *nearby[:k], *terminals[: 2 * k]]))[:k]

@@ -1,0 +1,81 @@
+"""From what the dispatcher does, to the events that it records."""
+
+from sensor_repair.mission.dispatcher.executor import Phase
+from sensor_repair.mission.dispatcher.machine import Dispatcher
+from sensor_repair.mission.history.writer import HistoryWriter
+from sensor_repair.mission.wording import (
+    plain_orders,
+    sentence,
+)
+from sensor_repair.text import counted
+
+_ORDERS = {"approve": "approval", "abort": "abort", "return": "recall"}
+_ORDERS |= {"reloaded": "reload", "stock": "reload"}
+
+
+class RobotWatcher:
+    """Records the operator's orders, and what the dispatcher does from now on."""
+
+    def __init__(self, history: HistoryWriter, dispatcher: Dispatcher) -> None:
+        self._history, self._dispatcher = history, dispatcher
+        self._ledger, self._asked = dispatcher.ledger, ""
+        self._count: object = None
+
+    def note_order(self, order: str, taken: bool, answer: str, plan: str | None = None) -> None:
+        """Take the answer to an order. `plan` is the id that an approval named, if any."""
+        if order == "stock":  # A robot may publish its count all the time.
+            count = taken, self._dispatcher.stock
+            if count == self._count:
+                return
+            self._count = count
+        if plan is None:
+            plan = self._dispatcher.plan_id if order == "approve" else ""
+        text = plain_orders(answer.removeprefix("refused: "))
+        if taken:
+            self._history.record(_ORDERS[order], sentence(text), plan=plan)
+        else:
+            self._history.record("refusal", f"The order to {order} was refused: {text}.", plan=plan)
+        self._follow_ledger(ordered=True)
+
+    def follow(self) -> None:
+        """Call it after each tick."""
+        dispatcher = self._dispatcher
+        self._follow_ledger(ordered=False)
+        if dispatcher.phase is Phase.AWAITING_APPROVAL:
+            if self._asked != (asked := f"approve {len(dispatcher.tour)}"):
+                self._asked, relays = asked, counted(len(dispatcher.tour), "relay")
+                text = f"A plan of {relays} waits for approval."
+                self._history.record("request", text, plan=dispatcher.plan_id)
+        elif dispatcher.phase is Phase.AWAITING_RELOAD:
+            if self._asked != "reload":
+                self._asked = "reload"
+                self._history.record("request", "The robot is empty, and waits to be reloaded.")
+        elif dispatcher.phase is not Phase.WAITING:
+            self._asked = ""
+
+    def _follow_ledger(self, *, ordered: bool) -> None:
+        before, ledger, record = self._ledger, self._dispatcher.ledger, self._history.record
+        if ledger is before:
+            return
+        self._ledger = ledger
+        if ledger.approval and not (before.approval or ordered):
+            text = f"Approved by auto_start: at most {ledger.approval.allowance} relays."
+            record("approval", text, plan=self._dispatcher.plan_id)
+        if ledger.away and not before.away:
+            record("trip", "The robot set out.")
+        known = {drop.id for drop in before.log.drops}
+        for drop in (drop for drop in ledger.log.drops if drop.id not in known):
+            doubt = self._dispatcher.status.removeprefix(f"dropped {drop.id}")
+            doubt = doubt if doubt.startswith(",") else ""
+            text = f"Dropped {drop.id} at {_spot(*drop.position)}{doubt}."
+            record("drop", text, dict.fromkeys([drop.id, drop.radio]))
+        for spot in (spot for spot in ledger.unreachable if spot not in before.unreachable):
+            record("warning", f"Gave up the spot at {_spot(*spot)}: {self._dispatcher.status}.")
+        if ledger.halt and ledger.halt != before.halt:
+            record("halt", f"Halted: {ledger.halt}.")
+        if before.away and not ledger.away:
+            record("trip", "The robot is back at its base.")
+
+
+def _spot(x: float, y: float) -> str:
+    return f"({x:.1f}, {y:.1f})"

@@ -1,0 +1,323 @@
+"""The robot's errands: one drive, one release. It decides nothing about why."""
+
+import math
+from collections.abc import Callable
+from enum import Enum
+from functools import partial
+
+from sensor_repair.errors import InputError
+from sensor_repair.geometry import Point
+from sensor_repair.mission.dispatcher.drops import Drop, Intent
+from sensor_repair.mission.dispatcher.itinerary import aim_of, tolerance_of
+from sensor_repair.mission.dispatcher.settings import DispatcherSettings
+from sensor_repair.mission.dispatcher.state import PersistentState, Stop, Store
+from sensor_repair.mission.environment import Environment
+from sensor_repair.mission.snapshot import Snapshot
+from sensor_repair.planning.plan import Plan, Relay
+from sensor_repair.vehicles.interface import Drive, Dropper, Motion, Vehicle
+
+RETRY_DELAY = 1.0
+RECOVERY_WAIT = 5.0
+"""Seconds to stand after a restart in mid-release, for the dropper to end and the relay to show."""
+LEAST_TOLERANCE = 1e-6
+"""Metres of rounding that even a plan with no drop error allows."""
+MAX_INTERRUPTIONS = 10
+"""Times between two drops that a lost navigator, monitor or planner may cut a drive short."""
+SAME_BASE = 1.0
+"""A robot that was home when it stopped has been given a new base if it is this many metres off."""
+_THEN = "; on the way home, "
+
+
+class Phase(str, Enum):
+    """What the robot is doing."""
+
+    IDLE = "idle"
+    AWAITING_APPROVAL = "awaiting_approval"
+    AWAITING_RELOAD = "awaiting_reload"
+    WAITING = "waiting"
+    """Standing until the monitor, the planner or the navigator is ready; it resumes by itself."""
+    DRIVING = "driving"
+    SETTLING = "settling"
+    RELEASING = "releasing"
+    RETURNING = "returning"
+    HALTED = "halted"
+    """Stopped by the operator, the vehicle or a limit; only an approval lifts it."""
+
+
+class Executor:
+    """Drives and releases, with bounded retries. What must last is stored before it is done.
+
+    Each tick calls `sense`, then one of `serve`, `await_release`, `go_home` and `stand`.
+
+    Attributes:
+        status: The phase in words, with its reason.
+        motion: The navigator's last report.
+    """
+
+    def __init__(
+        self, settings: DispatcherSettings, vehicle: Vehicle, dropper: Dropper, store: Store
+    ) -> None:
+        self._settings, self._vehicle, self._dropper = settings, vehicle, dropper
+        self._store = store
+        self._recovering = store.ledger.releasing is not None
+        self.phase = Phase.RELEASING if self._recovering else Phase.IDLE
+        self.status = "restarted in mid-release" if self._recovering else "nothing to repair"
+        self.motion = Motion(Drive.STOPPED, None)
+        self._goal: Point | None = None
+        self._tried: Point | None = None  # The goal that `_attempts` counts for.
+        self._attempts = self._refusals = self._given_up = self._interruptions = 0
+        self._now = self._since = self._retry_at = -math.inf
+        self._located = self._stop_owed = False
+
+    @property
+    def heading_for(self) -> Point | None:
+        """The placement that the robot has set out for."""
+        return self._goal if self.phase in (Phase.DRIVING, Phase.SETTLING) else None
+
+    @property
+    def homeward(self) -> bool:
+        """Whether the robot is driving to its base."""
+        return self.phase is Phase.RETURNING
+
+    @property
+    def _ledger(self) -> PersistentState:
+        return self._store.ledger
+
+    def sense(self, now: float) -> None:
+        """Poll the navigator. The first position is the base, unless a trip was under way."""
+        if now < self._now or self._now == -math.inf:  # No timer may outlast its clock.
+            self._since = self._retry_at = now
+        before, self._now, self.motion = self.motion, now, self._vehicle.poll(now)
+        if (position := self.motion.position) and not self._located:
+            self._located, base = True, self._ledger.base
+            if base is None or not (self._ledger.away or math.dist(base, position) < SAME_BASE):
+                self._store.note(base=position)
+        self._heed_vehicle(before)
+
+    def _heed_vehicle(self, before: Motion) -> None:
+        motion, ledger, hands_off = self.motion, self._ledger, self._ledger.hands_off
+        if motion.halt:
+            if not hands_off:
+                self.halt(motion.halt, Stop.HANDS_OFF)
+            return
+        if self._stop_owed and not hands_off:
+            self._stop_owed = False
+            self._vehicle.stop()
+        # A recall that merely lasts must not undo an abort on the way home.
+        if motion.recall and not hands_off and not (before.recall and ledger.halt):
+            self.recall(motion.recall)
+
+    def forgive(self) -> None:
+        """Count all failures afresh."""
+        self._attempts = self._refusals = self._given_up = self._interruptions = 0
+
+    def serve(self, relay: Relay, plan: Plan, site: Environment, snapshot: Snapshot | None) -> None:
+        """Take the next step toward dropping a relay at this placement."""
+        aim, bounce = aim_of(relay), site.bounce_within(plan.drop_error)
+        tolerance = tolerance_of(relay, plan)
+        if not self._may_move():
+            return
+        try:
+            if bounce > tolerance + LEAST_TOLERANCE:
+                self.halt(
+                    f"a relay may bounce {bounce:g} m, and {relay.id} must land within "
+                    f"{tolerance:.3g} m; raise drop_error"
+                )
+            elif self.heading_for != aim:
+                if site.keeps_out(aim, bounce, self._ledger.base or aim):
+                    self._give_up(aim, f"{relay.id} is in a keep-out area")
+                else:
+                    self._drive(aim, Phase.DRIVING, f"driving to {relay.id}")
+            elif self.phase is Phase.DRIVING:
+                if self.motion.drive is Drive.ARRIVED:
+                    self._enter(Phase.SETTLING, f"arrived at {relay.id}")
+                elif why := self._why_not_there(relay.id):
+                    self._missed(aim, why)
+            elif self._now - self._since >= self._settings.settle_time:
+                self._measure(relay, tolerance, bounce, site, snapshot)
+        except InputError as error:
+            self.halt(str(error))
+
+    def await_release(self, intent: Intent, snapshot: Snapshot | None) -> Drop | None:
+        """Return the drop once the dropper has answered, or once no answer can be expected."""
+        answer = None if self._recovering else self._dropper.poll()
+        if answer is not None and not answer.success:
+            self._store.note(releasing=None)
+            self._refusals += 1  # Apart from `_attempts`: a jam says nothing about the spot.
+            why = f"the dropper refused: {answer.message or 'no reason given'}"
+            self._try_again(why, self._refusals, self.halt)
+            return None
+        hardware_id = answer.relay if answer else intent.newcomer(snapshot)
+        patience = self._settings.release_timeout
+        if self._recovering:
+            patience = -1.0 if hardware_id else min(patience, RECOVERY_WAIT)
+        if answer is None and self._now - self._since <= patience:
+            return None
+        # Asking again could drop two. If the relay never reports, the planner replaces it.
+        self._store.keep(self._ledger.released(intent, hardware_id))
+        self._recovering, drop = False, self._ledger.log.drops[-1]
+        self.forgive()
+        doubt = "" if answer or hardware_id else ", it is assumed: no answer came from the dropper"
+        self.stand(Phase.WAITING, f"dropped {drop.id}{doubt}")
+        return drop
+
+    def go_home(self, then: Phase, why: str) -> None:
+        """Take the next step toward the base; once there, stand in the phase `then`."""
+        if not (self._ledger.away and self._ledger.base):
+            self.stand(then, why)
+        elif not self._may_move():
+            return
+        elif self.phase is not Phase.RETURNING:
+            self._drive(self._ledger.base, Phase.RETURNING, f"returning to base: {why}")
+        elif self.motion.drive is Drive.ARRIVED:
+            self._attempts = 0
+            self._store.note(away=False)
+            self.stand(then, why)
+        elif reason := self._why_not_there("the base"):
+            self._attempts += 1
+            self._try_again(reason, self._attempts, self._strand)
+
+    def interrupt(self, why: str) -> None:
+        """Stop for a fault that is not the goal's. Setting out and turning back must end too."""
+        self._interruptions += self._goal is not None
+        self.stand(Phase.WAITING, why)
+        if self._interruptions > MAX_INTERRUPTIONS:
+            why = f"{self._interruptions} drives in a row were cut short, the last as {why}"
+            (self._strand if self._ledger.halt else self.halt)(why)
+
+    def halt(self, why: str, stop: Stop = Stop.HOME) -> bool:
+        """Drop nothing more until the next approval; tell whether that is safely stored."""
+        if self._ledger.hands_off:  # Only an approval takes the vehicle back.
+            why, stop = self._ledger.halt, Stop.HANDS_OFF
+        stored = self._store.note(halt=why, stop=stop, approval=None)
+        self.forgive()
+        if self.phase is not Phase.RELEASING:  # That relay must still be announced.
+            self.stand(Phase.HALTED, self._halted)
+        return stored
+
+    def recall(self, why: str) -> bool:
+        """Halt at the base, without disturbing a drive that already leads there."""
+        if self.homeward:
+            return self._store.note(halt=why, stop=Stop.HOME, approval=None)
+        return self.halt(why)
+
+    def stay_halted(self, *, weary: bool = False) -> None:
+        """Go to where the halt leaves the robot, and say why. `weary`: it can wait no longer."""
+        if weary and self._ledger.stop is Stop.HERE:
+            self._store.note(stop=Stop.HOME)
+        if self._ledger.stop is Stop.HOME:
+            self.go_home(Phase.HALTED, self._halted)
+            if self.phase is Phase.WAITING:
+                self._enter(Phase.HALTED, self._halted)
+        else:
+            self.stand(Phase.HALTED, self._halted)
+
+    @property
+    def _halted(self) -> str:
+        motion = self.motion
+        doubt = "" if motion.ready or not motion.detail else f" (but {motion.detail})"
+        return f"{self._ledger.halt}{doubt}; call repair/approve to go on"
+
+    def _strand(self, why: str) -> None:
+        """Halt where the way home failed, and keep the reason for which it was going."""
+        cause = self._ledger.halt.partition(_THEN)[0]
+        self.halt(cause + _THEN + why if cause else why, Stop.HERE)
+
+    def stand(self, phase: Phase, status: str) -> None:
+        """Give up any goal."""
+        if self._goal is not None:
+            self._goal, self._stop_owed = None, bool(self.motion.halt)
+            if not self._stop_owed:
+                self._vehicle.stop()
+        self._enter(phase, status)
+
+    def _may_move(self) -> bool:
+        if not self.motion.ready:
+            self.interrupt(self.motion.detail or "the navigator is not ready")
+        return self.motion.ready and self._now >= self._retry_at
+
+    def _why_not_there(self, name: str) -> str:
+        if self.motion.drive is not Drive.UNDER_WAY:
+            detail = self.motion.detail and f" ({self.motion.detail})"
+            return f"the navigator could not reach {name}{detail}"
+        if self._now - self._since > self._settings.goal_timeout:
+            return f"the drive to {name} took too long (goal_timeout)"
+        return ""
+
+    def _measure(
+        self,
+        relay: Relay,
+        tolerance: float,
+        bounce: float,
+        site: Environment,
+        snapshot: Snapshot | None,
+    ) -> None:
+        """Release only if the relay lands within its tolerance however it bounces."""
+        aim, position, settings = aim_of(relay), self.motion.position, self._settings
+        overdue = self._now - self._since > settings.settle_time + settings.release_timeout
+        miss = math.dist(position, aim) + self.motion.error if position else math.inf
+        if position and self._fix_is_too_poor(math.dist(position, aim), tolerance - bounce):
+            why = self.motion.detail or f"the position may be {self.motion.error:.1g} m off"
+            why = f"{why}, and {relay.id} must land within {tolerance:.3g} m"
+            if overdue:
+                self.halt(f"{why}; the fix stayed poor (release_timeout)")
+            else:
+                self.status = f"holding the release: {why}"
+        elif not (position and miss + bounce <= tolerance + LEAST_TOLERANCE):
+            self._missed(
+                aim,
+                f"the robot stopped {miss:.3g} m from {relay.id}, and the plan allows "
+                f"{tolerance:.3g} m (drop_error) less {bounce:.3g} m (bounce)",
+            )
+        elif self.motion.drive is not Drive.ARRIVED:
+            self._missed(aim, f"the robot did not stay at {relay.id}")
+        elif site.keeps_out(position, bounce, self._ledger.base or aim):
+            self._missed(aim, f"{relay.id} could land in a keep-out area")
+        elif self._dropper.ready():
+            if self._store.note(releasing=Intent.to_serve(relay, position, snapshot)):
+                self._enter(Phase.RELEASING, f"releasing {relay.id}")
+                self._dropper.release()
+            else:
+                self._store.note(releasing=None)
+                self.stay_halted()
+        elif overdue:
+            self.halt("nothing serves dropper/release")
+
+    def _fix_is_too_poor(self, miss: float, room: float) -> bool:
+        """Tell whether only the position's error forbids a release, so no spot is to blame."""
+        near = min(miss, self.motion.arrives_within)
+        return near <= room + LEAST_TOLERANCE < near + self.motion.error
+
+    def _missed(self, aim: Point, why: str) -> None:
+        self._attempts += 1
+        self._try_again(why, self._attempts, partial(self._give_up, aim))
+
+    def _try_again(self, why: str, failures: int, at_the_limit: Callable[[str], object]) -> None:
+        self._retry_at = self._now + RETRY_DELAY
+        self.stand(Phase.WAITING, f"{why}; trying again")
+        if failures >= self._settings.max_attempts:
+            at_the_limit(f"{why}, after {failures} attempt(s)")
+
+    def _give_up(self, aim: Point, why: str) -> None:
+        self._attempts = 0
+        self._given_up += 1
+        if self._given_up > self._settings.max_unreachable:
+            self.halt(
+                f"{why}; {self._given_up} spot(s) in a row were out of reach (max_unreachable)"
+            )
+        else:
+            self._store.keep(self._ledger.giving_up(aim))
+            self.stand(Phase.WAITING, f"{why}; the spot is out of reach")
+
+    def _drive(self, goal: Point, phase: Phase, status: str) -> None:
+        if goal != self._tried:
+            self._tried, self._attempts = goal, 0
+        if not self._store.note(away=True) and phase is not Phase.RETURNING:
+            self.stay_halted()
+            return
+        self._goal = goal
+        self._vehicle.go_to(goal)
+        self._enter(phase, status)
+
+    def _enter(self, phase: Phase, status: str) -> None:
+        self.phase, self.status, self._since = phase, status, self._now

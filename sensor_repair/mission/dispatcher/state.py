@@ -1,0 +1,96 @@
+"""Everything that the dispatcher must still know after a restart."""
+
+from dataclasses import dataclass, field, replace
+from enum import Enum
+from typing import Any
+
+from sensor_repair.geometry import Point
+from sensor_repair.mission.dispatcher.approval import Approval
+from sensor_repair.mission.dispatcher.drops import DropLog, Intent
+from sensor_repair.mission.snapshot import Snapshot
+
+
+class Stop(str, Enum):
+    """Where a halt leaves the robot."""
+
+    HERE = "here"
+    """Where it is. An aircraft comes home after a wait, since it cannot hover for ever."""
+    HOME = "home"
+    HANDS_OFF = "hands_off"
+    """To whoever has taken it over."""
+
+
+MAX_UNREACHABLE = 1_000
+
+
+@dataclass(frozen=True)
+class PersistentState:
+    """The dispatcher's lasting state. It is immutable, so each change is saved whole or not at all.
+
+    Attributes:
+        releasing: The release that was asked for and has no known outcome yet.
+        spent: Relays let go since the last reload.
+        loaded: The relays on board after it; None is a full load.
+        away: The robot has left its base and not yet come back.
+        halt: Why the robot must stay until the next approval, if it must.
+        stop: Where it must stay.
+        unreachable: The aim points that the robot gave up on in this repair.
+    """
+
+    log: DropLog = field(default_factory=DropLog)
+    releasing: Intent | None = None
+    spent: int = 0
+    base: Point | None = None
+    away: bool = False
+    approval: Approval | None = None
+    halt: str = ""
+    unreachable: tuple[Point, ...] = ()
+    stop: Stop = Stop.HERE
+    loaded: int | None = None
+
+    @property
+    def hands_off(self) -> bool:
+        """Whether somebody has taken the vehicle over, and no approval has taken it back."""
+        return bool(self.halt) and self.stop is Stop.HANDS_OFF
+
+    def after(self, snapshot: Snapshot) -> "PersistentState":
+        """Follow the monitor."""
+        return replace(
+            self,
+            log=self.log.after(snapshot),
+            approval=self.approval and self.approval.after(snapshot),
+            unreachable=() if snapshot.mended else self.unreachable,
+        )
+
+    def released(self, intent: Intent, hardware_id: str | None) -> "PersistentState":
+        """Count a relay as let go."""
+        return replace(
+            self,
+            log=self.log.with_drop(intent, hardware_id),
+            releasing=None,
+            spent=self.spent + 1,
+            approval=self.approval and replace(self.approval, used=self.approval.used + 1),
+        )
+
+    def giving_up(self, aim: Point) -> "PersistentState":
+        """Note that a spot is out of reach."""
+        return replace(self, unreachable=(*self.unreachable, aim)[-MAX_UNREACHABLE:])
+
+
+class Store:
+    """Holds the ledger for as long as the process lives. A Journal also keeps it on disk."""
+
+    def __init__(self) -> None:
+        self.ledger = PersistentState()
+
+    def keep(self, ledger: PersistentState) -> bool:
+        """Make this the ledger, and tell whether it is safely stored."""
+        self.ledger = ledger
+        return True
+
+    def note(self, **changes: Any) -> bool:
+        """Keep the ledger with these changes."""
+        return self.keep(replace(self.ledger, **changes))
+
+    def close(self) -> None:
+        """Let go of whatever is held open."""

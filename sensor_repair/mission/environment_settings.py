@@ -1,0 +1,79 @@
+"""The real radio and the real ground of a site, as the nodes are told of them."""
+
+import os
+from dataclasses import dataclass, replace
+
+from sensor_repair.errors import InputError
+from sensor_repair.formats.link_model import as_elevation, read_budget
+from sensor_repair.formats.network_file import read_network
+from sensor_repair.mission.site import SiteSettings, read_datum
+from sensor_repair.model.network import Network
+from sensor_repair.planning.options import PlanOptions
+from sensor_repair.requirements.all_pairs import AllPairs
+from sensor_repair.requirements.requirement import Requirement
+from sensor_repair.settings import Settings, setting
+from sensor_repair.world.datum import with_datum
+from sensor_repair.world.elevation import Elevation
+
+_DEGREES = ("a number of degrees from 0 to 90", 0.0, 90.0)
+
+
+@dataclass(frozen=True)
+class EnvironmentSettings(Settings):
+    """The parameters that mean what the flags of the same names do. Methods read their files."""
+
+    radio: str = setting("", "A link budget's YAML file, in place of radio_range")
+    elevation: str = setting("", "Files or folders of the ground's height")
+    sites: str = setting("", "A file of the only places for relays")
+    max_slope: float = setting(0.0, "The steepest ground for a rover; 0 is no limit", _DEGREES)
+    datum: str = setting("", "LAT,LON of x = y = 0; x is east, y north")
+    map: str = setting("", "A map's YAML file; empty follows the topic")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.max_slope and not self.elevation:
+            raise InputError("max_slope needs elevation, which tells how steep the ground is")
+        if self.elevation and not self.origin:
+            raise InputError("elevation needs datum, as LAT,LON: where on Earth x = y = 0 is")
+
+    @property
+    def origin(self) -> tuple[float, float] | None:
+        """The datum, if there is one."""
+        datum = read_datum(self.datum)
+        return (datum.lat, datum.lon) if datum else None
+
+    def requirement(self, site: SiteSettings) -> Requirement:
+        """Return the site's, with the link budget in place of its range if there is one."""
+        if not self.radio:
+            return site.requirement
+        budget = read_budget(self.radio, self._read_elevation(), self.map or None)
+        return AllPairs(site.k, budget, site.guarantee)
+
+    def read_motes(self, path: str) -> Network:
+        """Return a file's motes in the map's frame."""
+        return with_datum(read_network(path, hardware=bool(self.radio)), self.origin)
+
+    def read_sites(self) -> Network | None:
+        """Return the places for relays in the map's frame, if they are limited."""
+        if not self.sites:
+            return None
+        sites = read_network(self.sites, links=False, keep_offline=True, hardware=bool(self.radio))
+        if sites.datum and not self.origin:
+            raise InputError(f"datum must be set, as {self.sites} holds latitude and longitude")
+        return with_datum(sites, self.origin)
+
+    def added_to(self, options: PlanOptions) -> PlanOptions:
+        """Return the options with the ground, and what binds the vehicle on it."""
+        return replace(
+            options,
+            elevation=self._read_elevation(),
+            sites=self.read_sites(),
+            max_slope=self.max_slope or None,
+            datum=self.origin if self.elevation else None,
+        )
+
+    def _read_elevation(self) -> Elevation | None:
+        """A list of paths arrives with commas between them, but one path may hold commas too."""
+        whole = os.path.exists(os.path.expanduser(self.elevation))  # noqa: PTH110, PTH111
+        paths = [self.elevation] if whole else map(str.strip, self.elevation.split(","))
+        return as_elevation(filter(None, paths))

@@ -1,0 +1,1 @@
+"""What happened, kept whether or not a console runs. Start at `writer`."""

@@ -1,0 +1,82 @@
+"""One thing that happened, and its JSON."""
+
+import re
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+from sensor_repair.errors import InputError
+from sensor_repair.formats.documents import Document, id_list, number
+
+LONGEST_TEXT, MAX_MOTES = 2_000, 50
+_LONGEST_NAME = 256
+_LAST_TIME = 253_402_000_000.0
+"""Later than this, a time has no date of four digits."""
+_UNPRINTABLE = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+@dataclass(frozen=True)
+class Event:
+    """Its text is bounded, and holds nothing that a terminal would obey.
+
+    Attributes:
+        id: RUN-NUMBER, where RUN is drawn at random as a node starts and NUMBER counts its events.
+        time: Seconds since 1970 by that node's wall clock.
+        source: The node.
+        motes: The radios that it is about, by their exact ids.
+        plan: The id of the plan that an approval or its refusal was for.
+    """
+
+    time: float
+    kind: str
+    message: str
+    source: str = ""
+    motes: tuple[str, ...] = ()
+    plan: str = ""
+    id: str = ""
+
+    def bounded(self) -> "Event":
+        """Return it with its text cut to size and made printable."""
+        names = {key: _cut(getattr(self, key), 64) for key in ("kind", "source", "plan", "id")}
+        motes = tuple(mote[:_LONGEST_NAME] for mote in self.motes[:MAX_MOTES])
+        message = _cut(self.message, LONGEST_TEXT)
+        return replace(self, message=message, motes=motes, **names)  # type: ignore[arg-type]
+
+    def follows(self, earlier: str) -> bool:
+        """Tell whether the node that made the event with the id `earlier` made this one later."""
+        (run, _, count), (other, _, before) = self.id.partition("-"), earlier.partition("-")
+        return run == other and (len(count), count) > (len(before), before)
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, and those that reverse the text around them."""
+    return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
+def _cut(text: str, most: int) -> str:
+    text = printable(text[: most + 1])
+    return text if len(text) <= most else f"{text[: most - 1]}…"
+
+
+def event_document(event: Event) -> Document:
+    """Return an event as a JSON object."""
+    return asdict(event) | {"motes": list(event.motes)}
+
+
+def event_from_document(document: Any, source: str) -> Event:
+    """Invert `event_document`. Only `time`, `kind` and `message` must be there."""
+    if not isinstance(document, dict):
+        raise InputError(f"{source}: an event must be a JSON object")
+    try:
+        time, motes = number(document, "time"), id_list(document, "motes")
+        texts = {key: document[key] for key in ("kind", "message")}
+    except KeyError as error:
+        raise InputError(f"{source}: the key {error} is missing") from error
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from error
+    texts |= {key: document.get(key, "") for key in ("source", "plan", "id")}
+    if wrong := [key for key, text in texts.items() if not isinstance(text, str)]:
+        raise InputError(f'{source}: "{wrong[0]}" must be text')
+    if not 0 <= time <= _LAST_TIME:
+        raise InputError(f'{source}: "time" must be seconds since 1970, not {time:g}')
+    texts["id"] = texts["id"] or f"{time!r} {texts['kind']:.12} {texts['message']}"
+    return Event(time, motes=motes, **texts).bounded()

@@ -1,0 +1,107 @@
+"""The monitor's view of the network at one moment."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import Enum
+from typing import NamedTuple
+
+from sensor_repair.geometry import Point
+from sensor_repair.model.network import Network
+from sensor_repair.requirements.evidence import Evidence
+from sensor_repair.requirements.requirement import Requirement
+
+
+class NetworkState(str, Enum):
+    """What the monitor makes of the network. Only BROKEN may send a robot."""
+
+    LISTENING = "listening"
+    """It has not yet heard the whole network, so it does not judge."""
+    UNKNOWN = "unknown"
+    """Everything is silent, as when the gateway is down, or a scan for links failed."""
+    HOLDS = "holds"
+    SUSPECT = "suspect"
+    """The requirement is not met, but the hold time has not passed or the reports leave doubt."""
+    BROKEN = "broken"
+
+
+class Note(NamedTuple):
+    """The state of a radio that does not simply work, why, and where it is thought to be."""
+
+    state: str
+    why: str
+    position: Point | None = None
+
+
+class Leaf(NamedTuple):
+    """A radio that does not relay: its parent and its position, where they are known."""
+
+    parent: str | None
+    position: Point | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """The radios that are believed alive, and the monitor's verdict on them.
+
+    Attributes:
+        network: Reporting, cut-off and sleeping radios, but for those in `failed` and `left_out`.
+        cut_off: Radios in `network` that are silent only because no route reaches them.
+        failed: Radios that are given up.
+        connectivity: Exact up to k; None while the state is LISTENING or UNKNOWN.
+        cut: A smallest set whose failure splits the network.
+        renamed: For each dropped relay that reported under another id, that id.
+        failing: Radios that still work, but whose batteries are low.
+        quarantined: Ids whose positions jump impossibly far.
+        partial: Radios in `network` whose lists may leave neighbours out. With any, the
+            connectivity is a lower bound.
+        unreliable: Radios that come and go.
+        misplaced: Radios in `network` whose positions their measured links contradict.
+        inferred: Radios that `network` calls measured only to state which uncertain links count.
+        errors: The standard error of each position that has one, in metres.
+        notes: On each radio that does not simply work.
+        names: What people call the radios.
+        leaves: The radios that do not relay. Those whose parent is a mote are not in `network`.
+        blurred: The metres by which each coordinate may be off, where the sender has rounded it.
+        evidence: What the verdict rests on, for a Meshtastic or Zigbee feed.
+    """
+
+    network: Network
+    requirement: Requirement
+    state: NetworkState
+    cut_off: frozenset[str] = frozenset()
+    failed: frozenset[str] = frozenset()
+    connectivity: int | None = None
+    cut: tuple[str, ...] = ()
+    renamed: Mapping[str, str] = field(default_factory=dict)
+    failing: frozenset[str] = frozenset()
+    quarantined: frozenset[str] = frozenset()
+    partial: frozenset[str] = frozenset()
+    unreliable: frozenset[str] = frozenset()
+    misplaced: frozenset[str] = frozenset()
+    inferred: frozenset[str] = frozenset()
+    errors: Mapping[str, float] = field(default_factory=dict)
+    notes: Mapping[str, Note] = field(default_factory=dict)
+    names: Mapping[str, str] = field(default_factory=dict)
+    leaves: Mapping[str, Leaf] = field(default_factory=dict)
+    blurred: Mapping[str, float] = field(default_factory=dict)
+    evidence: Evidence | None = None
+
+    @property
+    def left_out(self) -> frozenset[str]:
+        """The radios that have been heard, but that no plan may rely on."""
+        return self.failing | self.quarantined | self.unreliable
+
+    @property
+    def listing(self) -> frozenset[str]:
+        """The radios whose links come from their own neighbour lists."""
+        return self.network.measured - self.inferred
+
+    @property
+    def unproven(self) -> frozenset[str]:
+        """The silent radios and, where links are measured, the relays that have sent none yet."""
+        return self.cut_off | (self.network.relays - self.listing if self.listing else set())
+
+    @property
+    def mended(self) -> bool:
+        """Whether the network holds with nothing taken on trust."""
+        return self.state is NetworkState.HOLDS and not self.unproven

@@ -1,0 +1,119 @@
+"""The monitor's snapshot, as JSON."""
+
+from dataclasses import asdict
+from typing import Any
+
+from sensor_repair.errors import InputError
+from sensor_repair.formats import documents
+from sensor_repair.formats.documents import Document, id_list, number
+from sensor_repair.geometry import Point
+from sensor_repair.mission.snapshot import Leaf, NetworkState, Note, Snapshot
+from sensor_repair.requirements.evidence import Advice, Evidence
+
+FORMAT, VERSION = documents.SNAPSHOT_FORMAT, documents.SNAPSHOT_VERSION
+_GROUPS = (
+    "cut_off",
+    "failed",
+    "failing",
+    "quarantined",
+    "partial",
+    "unreliable",
+    "misplaced",
+    "inferred",
+)
+
+
+def snapshot_document(snapshot: Snapshot) -> Document:
+    """Return a snapshot as a JSON object."""
+    return {
+        "format": FORMAT,
+        "version": documents.version_for(snapshot.requirement),
+        **documents.requirement_fields(snapshot.requirement),
+        "state": snapshot.state.value,
+        "connectivity": snapshot.connectivity,
+        "cut": list(snapshot.cut),
+        **{group: sorted(getattr(snapshot, group)) for group in _GROUPS},
+        "renamed": dict(sorted(snapshot.renamed.items())),
+        "errors": {radio: round(error, 3) for radio, error in sorted(snapshot.errors.items())},
+        "notes": {radio: _note_entry(note) for radio, note in sorted(snapshot.notes.items())},
+        **_feed_entries(snapshot),
+        **documents.network_fields(snapshot.network),
+    }
+
+
+def snapshot_from_document(document: Any, source: str) -> Snapshot:
+    """Invert `snapshot_document`. Unknown keys are ignored; errors name `source`."""
+    with documents.reading(document, FORMAT, VERSION, source):
+        groups: Document = {group: frozenset(id_list(document, group)) for group in _GROUPS}
+        return Snapshot(
+            network=documents.network_from(document),
+            requirement=documents.requirement_from(document, source),
+            state=NetworkState(document["state"]),
+            connectivity=_connectivity(document),
+            cut=id_list(document, "cut"),
+            renamed=_renamed(document),
+            errors=documents.numbers_by_id(document, "errors"),
+            notes={radio: _note(entry) for radio, entry in document.get("notes", {}).items()},
+            **_feed_fields(document),
+            **groups,
+        )
+
+
+def _feed_entries(snapshot: Snapshot) -> Document:
+    """Return the keys that only some meshes fill."""
+    leaves = sorted(snapshot.leaves.items())
+    entries = {
+        "names": dict(sorted(snapshot.names.items())),
+        "leaves": {r: {"parent": leaf.parent, **_spot_entry(leaf.position)} for r, leaf in leaves},
+        "blurred": dict(sorted(snapshot.blurred.items())),
+        "evidence": snapshot.evidence and asdict(snapshot.evidence),
+    }
+    return {key: value for key, value in entries.items() if value}
+
+
+def _feed_fields(document: Document) -> Document:
+    names, leaves = document.get("names", {}), document.get("leaves", {})
+    evidence = None
+    if told := document.get("evidence"):
+        counts = ("radios", "listing", "measured_links", "predicted_links")
+        evidence = Evidence(
+            **{key: int(number(told, key)) for key in counts},
+            summary=str(told["summary"]),
+            advice=tuple(Advice(str(a["action"]), id_list(a, "radios")) for a in told["advice"]),
+        )
+    return {
+        "names": {radio: str(name) for radio, name in names.items()},
+        "leaves": {radio: Leaf(entry["parent"], _spot(entry)) for radio, entry in leaves.items()},
+        "blurred": documents.numbers_by_id(document, "blurred"),
+        "evidence": evidence,
+    }
+
+
+def _spot_entry(spot: Point | None) -> Document:
+    return dict(zip("xy", spot, strict=True)) if spot else {}
+
+
+def _spot(entry: Document) -> Point | None:
+    return (number(entry, "x"), number(entry, "y")) if "x" in entry else None
+
+
+def _note_entry(note: Note) -> Document:
+    return {"state": note.state, "why": note.why, **_spot_entry(note.position)}
+
+
+def _note(entry: Document) -> Note:
+    return Note(str(entry["state"]), str(entry["why"]), _spot(entry))
+
+
+def _renamed(document: Document) -> dict[str, str]:
+    renamed = document.get("renamed", {})
+    if not isinstance(renamed, dict) or not all(isinstance(new, str) for new in renamed.values()):
+        raise InputError('"renamed" must map ids to ids')
+    return renamed
+
+
+def _connectivity(document: Document) -> int | None:
+    value = document.get("connectivity")
+    if value is not None and (type(value) is not int or value < 0):
+        raise InputError(f'"connectivity" must be a whole number or null, not {value!r}')
+    return value

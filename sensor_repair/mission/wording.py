@@ -1,0 +1,73 @@
+"""The verdict in one sentence, and the nodes' words as an operator would say them."""
+
+from collections.abc import Sequence
+
+from sensor_repair.mission.snapshot import NetworkState, Snapshot
+from sensor_repair.requirements.evidence import called
+from sensor_repair.text import counted, name_some
+
+UNJUDGED = "The network cannot be judged"
+_NAMED = 3
+_ORDERS = {
+    "call repair/approve": "approve",
+    "until repair/approve": "until the next approval",
+    "call repair/reloaded or publish repair/stock": "say that it is reloaded",
+}
+
+
+def parts_of(snapshot: Snapshot, summary: str) -> tuple[str, str]:
+    """Split the monitor's summary into its verdict and its notes, and leave the evidence out."""
+    if snapshot.evidence:
+        summary = summary.replace(f". {snapshot.evidence.summary}", "")
+    gist, _, notes = summary.partition("; ")
+    return (summary, "") if snapshot.connectivity is None else (gist, notes)
+
+
+def is_plain(snapshot: Snapshot, summary: str) -> bool:
+    """Tell whether the monitor calls the network whole or broken with no ifs."""
+    k = snapshot.requirement.k
+    plain = {
+        NetworkState.HOLDS: f"The network is {k}-connected",
+        NetworkState.SUSPECT: f"Not {k}-connected",
+        NetworkState.BROKEN: f"The network is not {k}-connected",
+    }
+    return parts_of(snapshot, summary)[0] == plain.get(snapshot.state)
+
+
+def verdict_sentence(snapshot: Snapshot, summary: str, apart: Sequence[str] = ()) -> str:
+    """Give the verdict with its reason. Where the monitor's `summary` says more, that stands.
+
+    `apart` are the radios that the cut would part from the rest, if they are known.
+    """
+    k, network = snapshot.requirement.k, snapshot.network
+    cut, apart = ([called(radio, snapshot.names) for radio in ids] for ids in (snapshot.cut, apart))
+    if not is_plain(snapshot, summary):
+        return sentence(parts_of(snapshot, summary)[0])
+    if snapshot.state is NetworkState.HOLDS:
+        radios = counted(len(network) - len(network.asleep | network.leaves), "radio")
+        if k == 1:
+            return f"The network is 1-connected: all of its {radios} can reach each other."
+        failures = "single failure" if k == 2 else f"{k - 1} failures"
+        return f"The network is {k}-connected: no {failures} can split its {radios}."
+    lost = f"{counted(len(apart), 'radio')} ({name_some(apart, _NAMED)})"
+    if snapshot.connectivity == 0:
+        reason = f"{lost} cannot reach the rest" if apart else "it is split already"
+    elif cut:
+        who = f"{', '.join(cut[:-1])} and {cut[-1]} fail" if cut[1:] else f"{cut[0]} fails"
+        reason = f"if {who}, {f'{lost} will be cut off' if apart else 'it will split'}"
+    else:
+        reason = f"there are too few radios for {k} separate paths between each pair"
+    verb = "is not" if snapshot.state is NetworkState.BROKEN else "seems not to be"
+    return f"The network {verb} {k}-connected: {reason}."
+
+
+def sentence(text: str) -> str:
+    """Give a text its capital and its full stop."""
+    return f"{text[:1].upper()}{text[1:]}{'' if text[-1:] in '.?' else '.'}"
+
+
+def plain_orders(text: str) -> str:
+    """Speak of orders, not of the services that give them."""
+    for service, order in _ORDERS.items():
+        text = text.replace(service, order)
+    return text

@@ -1,1 +1,0 @@
-"""Motes, and the exact connectivity test of their graph. Start at `connectivity`."""

@@ -1,0 +1,197 @@
+"""The default planner: relays anywhere in the plane, and a proof of how few are possible."""
+
+import time
+from contextlib import closing, suppress
+
+import numpy as np
+
+from sensor_repair.errors import NoPlanError
+from sensor_repair.geometry import Mask, Points, lengths
+from sensor_repair.model.context import SolveContext
+from sensor_repair.placement.continuous.bound.lower_bound import lower_bound
+from sensor_repair.placement.continuous.contraction import near_damage
+from sensor_repair.placement.continuous.search.construction import mend
+from sensor_repair.placement.continuous.search.large_neighbourhood import (
+    LargeNeighbourhoodSearch,
+    prune,
+)
+from sensor_repair.placement.continuous.search.max_margin import maximise_margins
+from sensor_repair.placement.continuous.search.starts import Subgraphs, within_range
+from sensor_repair.placement.problem import Placement, Problem
+
+# Steps of the search for each relay.
+_TRIAL_STEPS = 1
+_REVISION_STEPS = 6
+
+_ROUND, _WINDOWED_ROUND = 120, 360
+"""Steps between two looks at the count; more where many windows share them."""
+_PATIENCE, _MAX_ROUNDS = 8, 24
+"""The rounds that may save nothing, and the rounds in all, for a plan of `_SMALL` relays."""
+_SMALL, _LARGE = 60, 1_000
+_LEAST_ROUNDS, _LEAST_STEPS = 3, 0.3
+"""A large plan gets so many rounds, each of at least so many steps a relay."""
+_FINISHING = 1e-3
+"""Seconds a relay."""
+_PLAIN_K = 3
+"""A step costs more as k grows past this, so there are fewer."""
+_DESCENT_SAVES = 1.12
+"""A start with more than so many times the relays of a searched plan seldom wins."""
+
+
+def place_best(problem: Problem, context: SolveContext) -> Placement:
+    """Search for the fewest relays, and stop early where the lower bound proves the count.
+
+    With `problem.earlier`, those relays stay exactly where they are unless moving saves one.
+    """
+    rng, started = np.random.default_rng(context.seed), time.monotonic()
+    part = near_damage(problem)
+    subgraphs = None if len(part.earlier) else Subgraphs(part, context)
+    mendable, relays = mend(part, subgraphs.greedy() if subgraphs else part.earlier, context, rng)
+    # Verifying takes about as long as the first plan did; slack and the tour go by the relays.
+    searching = context.first_plan_found(time.monotonic() - started + _FINISHING * len(relays))
+    if subgraphs is None:
+        relays = prune(mendable, relays, context.finishing())
+    elif len(relays) <= _LARGE or not subgraphs.have_short_gaps:  # Else the bound's start wins.
+        relays = prune(mendable, relays, searching)
+    whole = problem if mendable is part else mendable
+    with closing(LargeNeighbourhoodSearch(mendable, searching, rng)) as searcher:
+        if subgraphs:
+            searcher.get_ready(relays)
+        searcher.bound = lower_bound(whole, len(relays), searching.share(1 / 2))
+        if subgraphs is None:
+            relays = _revise(mendable, relays, searcher, searching)
+        else:
+            relays = _MultiStart(mendable, searcher, searching, rng).run(relays, subgraphs)
+    pinned = _among(relays, part.earlier)
+    relays, links = maximise_margins(mendable, relays, pinned, context.finishing(2 / 3))
+    links = links if mendable is problem else None
+    unmended = sorted(set(part.terminals).difference(mendable.terminals))
+    return Placement(
+        relays, None if unmended else searcher.bound.relays, unmended=unmended, links=links
+    )
+
+
+def rough_placement(problem: Problem, context: SolveContext) -> Points:
+    """Return a fair placement at little cost, to compare problems by."""
+    rng, part = np.random.default_rng(context.seed), near_damage(problem)
+    mendable, relays = mend(part, Subgraphs(part, context).greedy(), context, rng)
+    with closing(LargeNeighbourhoodSearch(mendable, context, rng)) as searcher:
+        steps = _TRIAL_STEPS + 2 * min(1, _SMALL / max(len(relays), 1))
+        return searcher.search(prune(mendable, relays, context), steps, descends=True)
+
+
+class _MultiStart:
+    """Tries several starts, which make the long-range choices, and searches on from the best."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        searcher: LargeNeighbourhoodSearch,
+        context: SolveContext,
+        rng: np.random.Generator,
+    ) -> None:
+        self._problem, self._searcher, self._context, self._rng = problem, searcher, context, rng
+        self._fewest = float("inf")
+
+    def run(self, first: Points, subgraphs: Subgraphs) -> Points:
+        """Return the fewest relays found, given a first valid plan."""
+        problem, searcher, hint = self._problem, self._searcher, self._searcher.bound.hint
+        small = len(first) <= _SMALL
+        starts = [first]
+        if searcher.may_gain(first) and hint is not None and (small or subgraphs.have_short_gaps):
+            starts += self._mended(within_range(problem, hint))
+        starts.sort(key=len)
+        if small:  # Each start gets a trial.
+            relays = min(map(self._tried, starts), key=len)
+            if searcher.may_gain(relays):
+                relays = self._or_from(subgraphs.cheaper(int(_DESCENT_SAVES * len(relays))), relays)
+        else:
+            # Where each relay needs a third link, cheaper chains lead to no fewer relays.
+            needs_third = problem.covers_relays and problem.k > 2
+            if searcher.may_gain(starts[0]) and starts[0] is first and not needs_third:
+                starts += self._mended(subgraphs.cheaper(len(first)))
+            relays = self._tried(min(starts, key=len))
+        relays = self._search_on(relays)
+        if searcher.may_gain(relays) and not problem.covers_relays:
+            relays = self._or_from(subgraphs.cheapest(len(relays)), relays)
+        return self._until_the_limit(self._closed(relays))
+
+    def _mended(self, start: Points | None) -> list[Points]:
+        if start is None:
+            return []
+        with suppress(NoPlanError):
+            mendable, relays = mend(self._problem, start, self._context, self._rng, optional=True)
+            if mendable is self._problem:
+                return [prune(mendable, relays, self._context)]
+        return []
+
+    def _tried(self, relays: Points) -> Points:
+        if self._fewest <= self._searcher.bound.relays:
+            return relays
+        steps = _TRIAL_STEPS if len(relays) <= _SMALL else 0
+        relays = self._searcher.search(relays, steps, descends=True)
+        self._fewest = min(self._fewest, len(relays))
+        return relays
+
+    def _or_from(self, start: Points | None, relays: Points) -> Points:
+        return min([*map(self._tried, self._mended(start)), relays], key=len)
+
+    def _search_on(self, relays: Points) -> Points:
+        """Search until savings become rare. A large plan gets fewer steps, as each saves less."""
+        share = min(1, _SMALL / max(len(relays), 1)) ** 2 * min(1, _PLAIN_K / self._problem.k)
+        steps = _WINDOWED_ROUND if self._searcher.uses_windows(relays) and share < 1 / 4 else _ROUND
+        idle, patience = 0, min(max(2, _PATIENCE * share), 1 + len(relays) / 5)
+        for _ in range(max(_LEAST_ROUNDS, round(_MAX_ROUNDS * share))):
+            count = len(relays)
+            if idle >= patience or not self._searcher.may_gain(relays):
+                break
+            relays = self._searcher.search(relays, max(_LEAST_STEPS, steps / count))
+            idle = idle + 1 if len(relays) == count else 0
+        return relays
+
+    def _closed(self, relays: Points) -> Points:
+        """Try to prove the count. An attempt that fails may show how to save a relay."""
+        searcher = self._searcher
+        while searcher.may_gain(relays):
+            count, before = len(relays), searcher.bound
+            searcher.bound = before.closed(count, self._context.share(1 / 2))
+            hint = searcher.bound.hint
+            if hint is not None and hint is not before.hint and searcher.may_gain(relays):
+                for start in self._mended(within_range(self._problem, hint)):
+                    relays = min(relays, self._search_on(self._tried(start)), key=len)
+            if len(relays) == count:
+                break
+        return relays
+
+    def _until_the_limit(self, relays: Points) -> Points:
+        while self._context.time_limit is not None and self._searcher.may_gain(relays):
+            relays = self._searcher.search(relays, max(2, _ROUND / len(relays)))
+        return relays
+
+
+def _revise(
+    problem: Problem, relays: Points, searcher: LargeNeighbourhoodSearch, context: SolveContext
+) -> Points:
+    """Search on only if relays had to be added, and move earlier ones only to save some."""
+    if _among(relays, problem.earlier).all():
+        return relays
+    steps = _REVISION_STEPS * min(1, _SMALL / len(relays))
+    fewer = searcher.search(relays, steps, descends=True)
+    if len(fewer) == len(relays):
+        return relays
+    fewer = fewer.copy()
+    for spot in problem.earlier[~_among(problem.earlier, fewer)] if len(fewer) else ():
+        context.step("keeping placements")
+        if context.finishing(1 / 4).expired():
+            break
+        row = np.where(_among(fewer, problem.earlier), np.inf, lengths(fewer - spot)).argmin()
+        trial = fewer.copy()
+        trial[row] = spot
+        if lengths(fewer[row] - spot) < problem.radio.range and problem.accepts(trial):
+            fewer = trial
+    return fewer
+
+
+def _among(points: Points, others: Points) -> Mask:
+    known = set(map(tuple, others.tolist()))
+    return np.array([tuple(point) in known for point in points.tolist()], bool)

@@ -1,0 +1,30 @@
+"""Refuse a request that is plainly a mistake."""
+
+import numpy as np
+
+from sensor_repair.errors import InputError
+from sensor_repair.geometry import lengths
+from sensor_repair.placement.continuous.contraction import near_damage
+from sensor_repair.placement.problem import Problem
+
+MAX_RELAYS = 50_000
+
+
+def refuse_absurd_size(problem: Problem) -> None:
+    """Estimate the relays from a spanning tree, before any work that grows with them."""
+    points = problem.points
+    if len(points) * problem.k * np.ptp(points, axis=0).sum() < MAX_RELAYS * problem.relay_range:
+        return
+    problem = near_damage(problem)
+    points, edges = problem.points, problem.triangulation.spanning_tree
+    edges = edges[np.array([b not in problem.adjacency[a] for a, b in edges.tolist()], bool)]
+    gaps = lengths(points[edges[:, 0]] - points[edges[:, 1]])
+    estimate = np.floor(gaps / problem.relay_range).sum() * max(1, problem.k / 2)
+    if estimate > MAX_RELAYS:
+        margin = ", or is the drop error nearly half the range" if problem.drop_error else ""
+        raise InputError(
+            f"this would need about {estimate:,.0f} relays, past the limit of {MAX_RELAYS:,}: "
+            f"the range is {problem.radio.range:g} m, and gaps between motes are typically "
+            f"{np.median(gaps):.3g} m and up to {gaps.max():.3g} m. Is the range or a position "
+            f"in the wrong unit{margin}?"
+        )

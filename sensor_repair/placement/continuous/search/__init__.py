@@ -1,0 +1,1 @@
+"""A local search that puts relays anywhere in the plane. Start at `large_neighbourhood`."""

@@ -1,0 +1,171 @@
+"""A few hundred radios whose relays change one at a time, and can be changed back."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sensor_repair.geometry import Indices
+from sensor_repair.graph.adjacency import Adjacency, sparse_certificate
+from sensor_repair.graph.disjoint_paths import Cut
+from sensor_repair.placement.continuous.circles import Spots
+from sensor_repair.placement.continuous.search.arrangement import SURE_REACH, Arrangement
+from sensor_repair.placement.continuous.search.cuts import open_cuts
+from sensor_repair.placement.problem import Problem
+
+Sides = NDArray[np.int8]
+"""For each radio: 1 on a cut's side, 0 in the cut, -1 beyond it."""
+
+_SPARE_ROWS = 3
+_BEYOND_ONLY = np.array([np.inf, np.inf, 0], np.float32)
+
+
+class Saved(NamedTuple):
+    """A state in which the guarantee held."""
+
+    radios: Spots
+    graph: Adjacency
+    empty: list[int]
+
+
+class Layout(Arrangement):
+    """A valid placement, with its links kept up to date.
+
+    Attributes:
+        graph: The links. During a move it may hold some that are out of range, and lack some
+            that are not. Its rows are shared with saved states: replace them, never edit them.
+        excess: For each pair of radios, the metres by which they are out of range.
+        empty: The rows that are free for a relay.
+    """
+
+    def __init__(self, problem: Problem, relays: Spots, planned: int = 0) -> None:
+        super().__init__(problem, np.append(relays, [np.inf] * _SPARE_ROWS), planned)
+        self.k, size, first = problem.k, len(self.radios), self.first_relay
+        self.graph = sparse_certificate(problem.adjacency, self.k) + [[]] * (size - first)
+        self.covered = set(problem.terminals)
+        self.empty = list(range(size - _SPARE_ROWS, size))
+        self.bonus: list[float] = (self.ranges - self.unit).tolist()
+        """How much farther each radio is heard than a relay is."""
+        self._reach = self.ranges * SURE_REACH
+        self.excess = np.full((size, size), np.inf, np.float32)  # Rounding keeps the sign.
+        self.excess[:first] = np.abs(self.radios[:first, None] - self.radios) - self.unit
+        for relay in range(first, first + len(relays)):
+            self._measure(relay)
+        for relay in range(first, first + len(relays)):
+            self.hear(relay)
+
+    @property
+    def count(self) -> int:
+        """The number of relays."""
+        return len(self.radios) - self.first_relay - len(self.empty)
+
+    def rows(self) -> Indices:
+        """Return the rows that hold a relay."""
+        return self.first_relay + np.isfinite(self.radios[self.first_relay :]).nonzero()[0]
+
+    def save(self) -> Saved:
+        """Return the present state, which must be valid."""
+        return Saved(self.radios.copy(), self.graph[:], self.empty[:])
+
+    def restore(self, saved: Saved) -> None:
+        """Go back to a saved state."""
+        changed = (self.radios != saved.radios).nonzero()[0].tolist()
+        self.radios[:], self.graph[:], self.empty[:] = saved
+        for relay in changed:
+            self._measure(relay)
+
+    def put(self, spot: complex) -> int:
+        """Add a relay with every link that is in range, and return its row."""
+        relay = self.empty.pop()
+        self.move(relay, spot)
+        self.hear(relay)
+        return relay
+
+    def lift(self, relay: int) -> None:
+        """Take a relay out."""
+        for near in self.graph[relay]:
+            self.unlink(near, relay)
+        self.move(relay, np.inf)
+        self.empty.append(relay)
+
+    def move(self, relay: int, spot: complex) -> None:
+        """Move a relay, and leave its links as they are."""
+        self.radios[relay] = spot
+        self._measure(relay)
+
+    def hear(self, relay: int) -> bool:
+        """Add a relay's links that are in range; tell whether any was new."""
+        row = self.graph[relay]
+        fresh = [
+            near for near in (self.excess[relay] <= 0).nonzero()[0].tolist() if near not in row
+        ]
+        for near in fresh:
+            self.link(relay, near)
+        return bool(fresh)
+
+    def link(self, here: int, there: int) -> None:
+        """Link two radios, in range or not."""
+        graph = self.graph
+        graph[here], graph[there] = [*graph[here], there], [*graph[there], here]
+
+    def unlink(self, here: int, there: int) -> None:
+        """Part two linked radios."""
+        graph = self.graph
+        graph[here], graph[there] = graph[here][:], graph[there][:]
+        graph[here].remove(there)
+        graph[there].remove(here)
+
+    def cuts(self, ends: Sequence[int]) -> Iterator[Cut]:
+        """Yield the cuts that have opened where these radios lost links."""
+        return open_cuts(self.graph, ends, self.covered, self.k)
+
+    def suspects(self, saved: Saved, lifted: Sequence[int], added: Sequence[int] = ()) -> list[int]:
+        """Return the radios to test once these relays were lifted from `saved`, and others put."""
+        ends = [near for relay in lifted for near in saved.graph[relay] if near not in lifted]
+        if not (added and self.problem.covers_relays):
+            return ends
+        if len(self.covered.intersection(ends)) < self.k:  # New relays need k old radios to reach.
+            ends += sorted(self.covered.difference(added, ends))[: self.k]
+        return [*ends, *added]
+
+    def across(self, sides: Sides) -> tuple[Indices, NDArray[np.float32]]:
+        """Return the radios on a cut's smaller side, and the excess of their links across it."""
+        if sides.sum() > 0:
+            sides = -sides
+        inside = (sides > 0).nonzero()[0]
+        excess = self.excess[inside]
+        excess += _BEYOND_ONLY[sides]
+        return inside, excess
+
+    def chain(self, here: int, onward: int) -> list[int]:
+        """Follow relays with two links from one radio by way of the next, and return both ends."""
+        graph, path = self.graph, [here, onward]
+        while onward >= self.first_relay and len(row := graph[onward]) == 2 and onward != here:
+            onward = row[row[0] == path[-2]]
+            path.append(onward)
+        return path
+
+    def chain_through(self, relay: int) -> list[int]:
+        """Return the whole chain that a relay with two links lies on."""
+        return self.chain(*self.chain(relay, self.graph[relay][0])[:-3:-1])
+
+    def spread(self, start: int, end: int, count: int) -> list[complex]:
+        """Return spots between two radios such that every hop uses the same share of its range."""
+        origin, lead = complex(self.radios[start]), self.bonus[start]
+        whole = (count + 1) * self.unit + lead + self.bonus[end]
+        along = (complex(self.radios[end]) - origin) / whole
+        return [origin + along * (lead + hops * self.unit) for hops in range(1, count + 1)]
+
+    def _measure(self, relay: int) -> None:
+        spot, self._tree = self.radios[relay], None
+        if spot == np.inf:
+            self.excess[relay] = self.excess[:, relay] = np.inf
+            self.covered.discard(relay)
+            return
+        row = np.abs(self.radios - spot)
+        row -= self._reach
+        row[relay] = np.inf
+        self.excess[relay] = self.excess[:, relay] = row
+        if self.problem.covers_relays:
+            self.covered.add(relay)

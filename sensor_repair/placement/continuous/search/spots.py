@@ -1,0 +1,70 @@
+"""Choose where one more relay does the most for the open cuts."""
+
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sensor_repair.geometry import Floats, Indices
+from sensor_repair.placement.continuous.circles import crossings
+from sensor_repair.placement.continuous.search.arrangement import SURE_REACH, Arrangement
+
+_CIRCLES = 10
+"""So many radios near the gap draw the circles; twice as many are looked at for links."""
+_RELAY_MISS = 0.6
+"""A miss of a relay counts for this much of a miss of a mote, as the relay can be pulled in."""
+_NOISE = 0.12
+_LINK_COST = 0.02
+"""Of spots that bridge alike, one that stands clear of the crowd leads to more savings."""
+
+
+def radios_to_weigh(k: int) -> int:
+    """Return how many of the radios near a gap `best_spot` wants."""
+    return 2 * _CIRCLES + k
+
+
+def best_spot(
+    scene: Arrangement,
+    near: Indices,
+    cuts: Sequence[tuple[NDArray[np.int8], int]],
+    rng: np.random.Generator,
+) -> complex | None:
+    """Return the spot near a gap that bridges, or nearly bridges, the most cuts.
+
+    `near` lists the gap's two radios, then the others by their distance from it. Each cut is the
+    sides of those radios, and the paths that it lacks. Spots are where two range circles cross,
+    since any other spot hears no more than one of them. None means that none of those is allowed.
+    """
+    problem, centres, ranges = scene.problem, scene.radios[near], scene.ranges[near]
+    focus, radii = (centres[0] + centres[1]) / 2, ranges - scene.rounding
+    first, second = _pairs(min(len(near), _CIRCLES))
+    spots = crossings(centres[first], radii[first], centres[second], radii[second]).ravel()
+    spots = np.concatenate([spots, [focus]])
+    if problem.min_separation:  # Circle crossings may all be too close to something.
+        scatter = rng.uniform(-1, 1, 4 * _CIRCLES**2).view(complex) * scene.unit
+        spots = np.append(spots, focus + scatter)
+    spots = scene.allowed_spots(spots)
+    if not len(spots):
+        return None
+    misses = np.abs(centres[:, None] - spots) - (SURE_REACH * ranges)[:, None]
+    score = rng.random(len(spots)) * _NOISE - _LINK_COST * (misses <= 0).sum(axis=0)
+    np.maximum(misses, 0, out=misses)
+    misses *= (np.where(near < scene.first_relay, 1, _RELAY_MISS) / scene.unit)[:, None]
+    for sides, lacking in cuts:
+        inside, beyond = misses[sides > 0], misses[sides < 0]
+        if len(inside) and len(beyond):
+            score += lacking * _worth(inside.min(axis=0) + beyond.min(axis=0))
+    if problem.covers_relays and 2 < problem.k <= len(near):
+        misses.sort(axis=0)
+        score += _worth(misses[: problem.k].sum(axis=0))
+    return complex(spots[score.argmax()])
+
+
+def _worth(miss: Floats) -> Floats:
+    return np.where(miss > 0, 0.425 / (0.5 + miss), 1.0)
+
+
+@cache
+def _pairs(count: int) -> tuple[Indices, ...]:
+    return np.triu_indices(count, 1)

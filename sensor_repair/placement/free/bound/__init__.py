@@ -1,1 +1,0 @@
-"""A count of relays that no placement in the plane can go below. Start at `cover`."""

@@ -1,1 +1,0 @@
-"""A local search that puts relays anywhere in the plane. Start at `searcher`."""

@@ -1,0 +1,212 @@
+"""Radios that hear each other where the signal outlasts the path."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from sensor_repair.errors import InputError, InputWarning
+from sensor_repair.geometry import Floats, Indices, Mask, lengths
+from sensor_repair.radio.correction import Correction
+from sensor_repair.radio.diffraction import Propagation
+from sensor_repair.radio.disc import MAX_LINKS
+from sensor_repair.radio.model import Radios
+from sensor_repair.radio.paths import SHORTEST_PATH, Ends, PathLoss
+from sensor_repair.radio.perturbation import holds_when_perturbed
+from sensor_repair.radio.progress import report
+from sensor_repair.radio.spec import RadioSpec
+from sensor_repair.world.elevation import Elevation
+from sensor_repair.world.walls import Walls
+
+_PAIRS_AT_ONCE = 100_000
+_LOWEST_MAST = 0.05
+"""An antenna on the very ground has no height to take a logarithm of."""
+_METRES = np.geomspace(SHORTEST_PATH, 1e6, 1500)
+"""Where loss is tabulated against distance. No link is longer than the last."""
+
+
+class Antennas(NamedTuple):
+    """Radios as a budget sees them. `sends` and `hears` are dBm, with the antenna's gain."""
+
+    ends: Ends
+    sends: Floats
+    hears: Floats
+    ids: tuple[str, ...]
+    datum: tuple[float, float] | None
+
+    def take(self, rows: Indices) -> "Antennas":
+        """Return these rows."""
+        ids = tuple(map(self.ids.__getitem__, rows.tolist())) if self.ids else ()
+        return Antennas(self.ends.take(rows), self.sends[rows], self.hears[rows], ids, self.datum)
+
+
+@dataclass(frozen=True)
+class LinkBudget:
+    """The LinkModel of a link budget: power and gains, less the loss, in both directions.
+
+    A radio with an id must stand where the ground is known, or InputError names it. One without
+    is a spot that is being tried, and merely has no links there.
+
+    Attributes:
+        caution: The dB that are kept in reserve beyond the fade margin.
+    """
+
+    spec: RadioSpec
+    elevation: Elevation | None = None
+    walls: Walls | None = None
+    caution: float = 0.0
+
+    @cached_property
+    def correction(self) -> Correction | None:
+        """What the radio file's calibration adds to the loss."""
+        return Correction.from_fields(self.spec.calibration) if self.spec.calibration else None
+
+    @cached_property
+    def range(self) -> float:
+        """How far two usual motes reach over flat, open ground."""
+        return float(np.interp(self._usual_allowance, self._flat_loss, _METRES))
+
+    def links(self, radios: Radios, others: Radios | None = None) -> Indices:
+        """Return the pairs whose budget holds, at every landing that is tried within `miss`."""
+        first = self.antennas(radios)
+        second = self.antennas(others) if others else first
+        found, misses = [np.empty((0, 2), np.intp)], (radios.miss, (others or radios).miss)
+        for pairs in self._candidates(first, second, radios, others):
+            margin = self.margins(first.take(pairs[:, 0]), second.take(pairs[:, 1]), exact=False)
+            if radios.ids and np.isnan(margin).any():
+                self._warn_of_voids()
+            pairs = pairs[margin >= 0]
+            if any(misses):
+                ends = first.take(pairs[:, 0]), second.take(pairs[:, 1])
+                pairs = pairs[holds_when_perturbed(self, *ends, *misses)]
+            found.append(pairs)
+            if sum(map(len, found)) > MAX_LINKS:
+                raise InputError(f"the radio gives more links than the limit of {MAX_LINKS:,}")
+        return np.vstack(found)
+
+    def slack(self, first: Radios, second: Radios) -> Floats:
+        """Return each margin as the metres of the usual range that it is worth."""
+        margin = np.nan_to_num(self.margin(first, second), nan=-np.inf)
+        metres = self.range - np.interp(self._usual_allowance - margin, self._flat_loss, _METRES)
+        return np.where(margin < 0, np.minimum(metres, -1e-9), np.maximum(metres, 0))
+
+    def shortened(self, metres: float) -> "LinkBudget":
+        """Keep in reserve as many dB as the last so many metres of the usual range cost."""
+        if not metres:
+            return self
+        near, far = np.interp([self.range - metres, self.range], _METRES, self._flat_loss)
+        return replace(self, caution=self.caution + float(far - near))
+
+    def loss(self, first: Radios, second: Radios) -> Floats:
+        """Return, row by row, the predicted loss in dB; NaN across unknown ground."""
+        return self.losses(self.antennas(first), self.antennas(second))
+
+    def margin(self, first: Radios, second: Radios) -> Floats:
+        """Return the dB to spare beyond the fade margin, in each row's weaker direction."""
+        return self.margins(self.antennas(first), self.antennas(second))
+
+    def on_known_ground(self, radios: Radios) -> Mask:
+        """Tell which radios this model can speak of."""
+        return ~np.isnan(self.antennas(replace(radios, ids=())).ends.ground)
+
+    def longest(self, radios: Radios) -> float:
+        """Return the metres that no link among these radios and new relays can exceed."""
+        relay = radios.relays_at(np.zeros((1, 2)))
+        power, floor, gain, _ = np.vstack([self.spec.hardware_of(g) for g in (radios, relay)]).T
+        return self._reach(float((power + gain).max() - (floor - gain).min()))
+
+    def paths(self, datum: tuple[float, float] | None) -> PathLoss:
+        """Return the loss over the bare ground, in the frame of a site."""
+        terrain = self.elevation.at(datum) if self.elevation else None
+        return PathLoss(Propagation(self.spec.frequency_mhz / 1000), terrain)
+
+    def antennas(self, radios: Radios) -> Antennas:
+        """Work out once what every pair of these radios needs."""
+        power, floor, gain, mast = self.spec.hardware_of(radios).T
+        paths = self.paths(radios.datum)
+        ends = paths.ends(radios.positions, np.maximum(mast, _LOWEST_MAST))
+        if paths.terrain and radios.ids and np.isnan(ends.ground).any():
+            paths.terrain.known_heights(radios.positions, radios.ids)
+        ids = radios.ids if self.correction else ()
+        return Antennas(ends, power + gain, floor - gain, ids, radios.datum)
+
+    def allowances(self, first: Antennas, second: Antennas) -> Floats:
+        """Return the most loss that each row can bear."""
+        weaker = np.minimum(first.sends - second.hears, second.sends - first.hears)
+        return weaker - (self.spec.fade_margin + self.caution)
+
+    def margins(self, first: Antennas, second: Antennas, *, exact: bool = True) -> Floats:
+        """As `margin`. Unless `exact`, a negative one may be understated, which is far faster."""
+        allowance = self.allowances(first, second)
+        return allowance - self.losses(first, second, None if exact else allowance)
+
+    def losses(self, first: Antennas, second: Antennas, most: Floats | None = None) -> Floats:
+        """As `loss`. One that is above `most` may be overstated."""
+        here, there = first.ends.positions, second.ends.positions
+        fitted: Floats | float = 0.0
+        if self.correction:
+            fitted = self.correction.loss(here, there, first.ids, second.ids, first.datum)
+        bare = None if most is None else most - fitted
+        loss = self.paths(first.datum).loss(first.ends, second.ends, bare) + fitted
+        if self.walls and self.spec.wall_loss:
+            rows = np.flatnonzero(loss <= (np.inf if most is None else most))
+            loss[rows] += self.spec.wall_loss * self.walls.crossed(here[rows], there[rows])
+        return loss
+
+    @property
+    def _usual_allowance(self) -> float:
+        mote = self.spec.mote
+        budget = mote.tx_power + 2 * mote.antenna_gain - mote.sensitivity
+        return budget - self.spec.fade_margin - self.caution
+
+    @cached_property
+    def _flat_loss(self) -> Floats:
+        """The loss between usual motes at each of `_METRES`, made to rise."""
+        flat = PathLoss(Propagation(self.spec.frequency_mhz / 1000))
+        masts = np.full(len(_METRES), max(self.spec.mote.antenna_height, _LOWEST_MAST))
+        here, there = (flat.ends(np.outer(_METRES, (x, 0)), masts) for x in (0, 1))
+        loss = flat.loss(here, there)
+        if self.correction:
+            loss = loss + self.correction.usual(_METRES)
+        return np.maximum.accumulate(loss)
+
+    def _reach(self, budget: float) -> float:
+        """Return the free-space limit of a budget: no ground ever lessens the loss."""
+        least = Propagation(self.spec.frequency_mhz / 1000).free_space(_METRES / 1000)
+        if self.correction:
+            least = least + self.correction.least(_METRES)
+        within = np.flatnonzero(least <= budget - self.spec.fade_margin - self.caution)
+        return float(_METRES[min(within.max(initial=-1) + 1, len(_METRES) - 1)])
+
+    def _candidates(
+        self, first: Antennas, second: Antennas, radios: Radios, others: Radios | None
+    ) -> Iterator[Indices]:
+        """Yield, in sorted batches, the pairs within the free-space limit."""
+        if not (len(first.sends) and len(second.sends)):
+            return
+        ways = first.sends.max() - second.hears.min(), second.sends.max() - first.hears.min()
+        reach, points, ends = self._reach(float(min(ways))), radios.positions, others or radios
+        if len(points) * len(ends.positions) <= _PAIRS_AT_ONCE:
+            pairs = np.argwhere(lengths(points[:, None] - ends.positions) <= reach)
+            yield pairs if others else pairs[pairs[:, 0] < pairs[:, 1]]
+            return
+        counts = ends.tree.query_ball_point(points, reach, return_length=True)
+        batches = np.flatnonzero(np.diff(np.cumsum(counts) // _PAIRS_AT_ONCE)) + 1
+        for done, rows in enumerate(np.split(np.arange(len(points)), batches)):
+            report(done, len(batches) + 1)
+            near = ends.tree.query_ball_point(points[rows], reach, return_sorted=True)
+            columns = np.concatenate([np.array(row, np.intp) for row in near])
+            pairs = np.column_stack([np.repeat(rows, counts[rows]), columns])
+            yield pairs if others else pairs[pairs[:, 0] < pairs[:, 1]]
+
+    def _warn_of_voids(self) -> None:
+        assert self.elevation is not None
+        warnings.warn(
+            f"{self.elevation.name} has voids or gaps between some of the radios, and no link "
+            "across one is counted; add the missing tile, or fill the voids with gdal_fillnodata",
+            InputWarning,
+            stacklevel=2,
+        )

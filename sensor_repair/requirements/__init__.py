@@ -1,0 +1,1 @@
+"""What a network must survive, and whether it does. Start at `requirement`."""

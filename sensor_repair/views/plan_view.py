@@ -1,0 +1,289 @@
+"""What the two sides of a plan's picture show, drawn on any axes."""
+
+from collections.abc import Iterable
+from itertools import cycle
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import EllipseCollection
+from matplotlib.colors import to_rgba_array
+from matplotlib.patches import Patch
+
+from sensor_repair.geometry import Indices, Mask, Points, as_points, lengths
+from sensor_repair.model.network import Network
+from sensor_repair.planning.plan import Plan
+from sensor_repair.radio.link_budget import LinkBudget
+from sensor_repair.radio.measured import link_pairs
+from sensor_repair.radio.model import Radios
+from sensor_repair.requirements.verdict import Verdict, judge
+from sensor_repair.requirements.weak_spots import WeakSpots, find_weak_spots
+from sensor_repair.text import counted
+from sensor_repair.views.labels import Label
+from sensor_repair.views.relief import ShadedRelief, draw_margins
+from sensor_repair.world.occupancy import UNKNOWN, OccupancyMap
+
+# Okabe and Ito's palette. Every kind of radio also has its own shape, so none rests on colour.
+_INK, _GREY, _VERMILION, _ORANGE = "#3B3B3B", "#8C8C8C", "#D55E00", "#E69F00"
+_BLUE, _SKY, _GREEN, _PURPLE = "#0072B2", "#56B4E9", "#009E73", "#CC79A7"
+_LINK, _WALL, _UNKNOWN = "#C4C4C4", "#77777F", "#EDEDED"
+_TOUR, _DASHES = "#00573F", ("--", ":", "-.")  # Darker than any link, and never solid.
+_MAX_NAMED, _MAX_NUMBERED, _FEW = 30, 60, 100
+_MAX_LINKS, _MAX_PIXELS = 200_000, 1500
+
+
+class _Style(NamedTuple):
+    shape: str
+    colour: str
+    scale: float
+    least: float
+    """The area that keeps a few such marks visible among thousands of motes."""
+    hollow: bool = False
+
+
+_STYLES = {
+    "mote": _Style("o", _INK, 1, 0),
+    "asleep": _Style("o", _GREY, 1, 0, hollow=True),
+    "failed": _Style("x", _GREY, 1, 6),
+    "earlier relay": _Style("^", _INK, 1.8, 16, hollow=True),
+    "too few links": _Style("o", _VERMILION, 3.6, 30, hollow=True),
+    "cut off": _Style("s", _ORANGE, 1.3, 14),
+    "would be cut off": _Style("s", _ORANGE, 1.3, 14),
+    "other weak cuts": _Style("D", _VERMILION, 2.2, 28, hollow=True),
+    "weak cut": _Style("D", _VERMILION, 2, 45),
+    "woken": _Style("P", _PURPLE, 2.8, 40),
+    "not mended": _Style("X", _VERMILION, 2.8, 40),
+    "start": _Style("*", _GREEN, 0, 190),
+    "relay": _Style("^", _BLUE, 2.4, 30),
+}
+
+
+class Viewport(NamedTuple):
+    """The corners of the ground in view."""
+
+    low: Points
+    high: Points
+
+    def holds(self, points: Points) -> Mask:
+        """Tell which points are in view."""
+        return np.asarray(((points >= self.low) & (points <= self.high)).all(axis=1))
+
+
+class PlanView:
+    """A plan with its verdicts and links worked out once, for any number of panels."""
+
+    def __init__(
+        self,
+        plan: Plan,
+        failed: Points | None = None,
+        occupancy: OccupancyMap | None = None,
+        keepout: OccupancyMap | None = None,
+    ) -> None:
+        self.plan, self._occupancy, self._keepout = plan, occupancy, keepout
+        self._failed = as_points([] if failed is None else failed)
+        self._start = as_points([plan.start] if plan.start else [])
+        self._awake, self._repaired = plan.network.awake(), plan.apply()
+        self.before = judge(self._awake, plan.requirement)
+        self.after = judge(self._repaired, plan.requirement)
+        weak = not self.before.holds
+        self.spots = find_weak_spots(self._awake, plan.requirement) if weak else WeakSpots()
+        self._reliefs: dict[bytes, ShadedRelief] = {}
+        self.keys: dict[str, Any] = {}
+        """What has been drawn, by its name in the legend."""
+
+    def overview(self) -> Viewport:
+        """Return a view of everything, with the nearby part of the map."""
+        plan, reach = self.plan, self.plan.requirement.radio_range
+        points = np.vstack([plan.network.positions, self._failed, self._start, *plan.tracks()])
+        points = points if len(points) else np.zeros((1, 2))
+        low, high = points.min(axis=0), points.max(axis=0)
+        span = float((high - low).max()) or reach
+        if (grid := self._occupancy) and (known := grid.cells != UNKNOWN).any():
+            cells = np.array([np.flatnonzero(known.any(axis=axis))[[0, -1]] for axis in (0, 1)]).T
+            first, last = grid.origin + cells * grid.resolution
+            low, high = np.clip(first, low - span / 3, low), np.clip(last, high, high + span / 3)
+        margin = max(0.07 * span, min(max(self._tolerances(), default=0.0), 0.3 * span))
+        size = high - low + 2 * margin
+        size = np.maximum(size, size[::-1] * (0.7, 0.4))  # Neither a strip nor a tower.
+        return Viewport((low + high - size) / 2, (low + high + size) / 2)
+
+    def close_up(self) -> Viewport | None:
+        """Return a view of the weakest place, where the overview is too wide to show links."""
+        whole, reach = self.overview(), self.plan.requirement.radio_range
+        changes = np.vstack([self.plan.positions, self._at(self.plan.wake)])
+        if not len(changes) or (whole.high - whole.low).max() < 45 * reach:
+            return None
+        weak = self._at(self.before.cut or self.before.cut_off)
+        centre = changes[lengths(changes - weak[0]).argmin() if len(weak) else 0]
+        half = (whole.high - whole.low) / (whole.high - whole.low).max() * 6 * reach
+        centre = np.clip(centre, whole.low + half, whole.high - half)
+        return Viewport(centre - half, centre + half)
+
+    def title(self, side: str) -> str:
+        """Return the heading of "before" or "after"."""
+        if side == "before":
+            return f"Before: {self._state(self.before)}"
+        plan = self.plan
+        deeds = [counted(len(plan.relays), "relay")]
+        deeds += [f"{len(plan.wake):,} woken"] if plan.wake else []
+        left = f"{counted(len(plan.unmended), 'mote')} not mended"
+        return f"After {' and '.join(deeds)}: {left if plan.unmended else self._state(self.after)}"
+
+    def _state(self, verdict: Verdict) -> str:
+        """Sum a verdict up in a few words."""
+        k = self.plan.requirement.k
+        if verdict.holds:
+            return f"{k}-connected"
+        return f"connectivity {verdict.connectivity} of {k}" if verdict.connectivity else "split"
+
+    def draw(self, axes: Axes, side: str, window: Viewport) -> tuple[list[Label], Points]:
+        """Draw "before" or "after"; return the labels it wants, and the marks they must avoid."""
+        plan, network = self.plan, self._awake if side == "before" else self._repaired
+        in_view = int(window.holds(network.positions).sum())
+        size = float(np.clip(2400 / max(in_view, 1), 0.8, 36))
+        pairs = link_pairs(network, plan.requirement.radio)
+        new = np.array([mote not in self._awake.index for mote in network.ids], bool)
+        fresh = new[pairs].any(axis=1)
+        self._draw_ground(axes, window)
+        if isinstance(plan.requirement.radio, LinkBudget):
+            self._draw_margins(axes, network, pairs[~fresh], 0.2 + size / 60, faint=True)
+            self._draw_margins(axes, network, pairs[fresh], 0.3 + size / 60, faint=False)
+        else:
+            points = network.positions
+            self._draw_links(axes, points, pairs[~fresh], window, "link", 0.2 + size / 45)
+            self._draw_links(axes, points, pairs[fresh], window, "new link", 0.5 + size / 45)
+        groups = {
+            "mote": self._at(mote for mote in self._awake.ids if mote not in plan.network.relays),
+            "asleep": self._at(mote for mote in plan.network.ids if mote not in network.index),
+            "earlier relay": self._at(sorted(plan.network.relays)),
+        }
+        if side == "before":
+            marked, labels = self._weaknesses()
+        else:
+            marked, labels = self._repairs(axes, window)
+        for name, points in (groups | marked).items():
+            self._mark(axes, name, points[window.holds(points)], size)
+        axes.set(xlim=(window.low[0], window.high[0]), ylim=(window.low[1], window.high[1]))
+        marks = [as_points([label.at for label in labels]), self._start]
+        if in_view <= _FEW:  # Among more, a label has to cover some.
+            marks.append(network.positions[window.holds(network.positions)])
+        return labels, np.vstack(marks)
+
+    def _weaknesses(self) -> tuple[dict[str, Points], list[Label]]:
+        verdict, spots = self.before, self.spots
+        other_cuts = {mote for split in spots.splits for mote in split.cut}.difference(verdict.cut)
+        marked = {
+            "failed": self._failed,
+            "too few links": self._at(spots.few_links),
+            "cut off": self._at(spots.apart),
+            "would be cut off": self._at(verdict.cut_off if verdict.connectivity else ()),
+            "other weak cuts": self._at(sorted(other_cuts)),
+            "weak cut": self._at(verdict.cut),
+        }
+        named = len(self.plan.network) <= _MAX_NAMED
+        others = [mote for mote in self.plan.network.ids if named and mote not in verdict.cut]
+        return marked, self._names(verdict.cut, _VERMILION) + self._names(others, _INK)
+
+    def _repairs(self, axes: Axes, window: Viewport) -> tuple[dict[str, Points], list[Label]]:
+        plan, aims = self.plan, self.plan.positions
+        if any(widths := [2 * tolerance for tolerance in self._tolerances()]):
+            look: dict[str, Any] = {"facecolor": _BLUE + "30", "edgecolor": _BLUE + "70", "lw": 0.6}
+            discs = EllipseCollection(
+                widths, widths, 0, units="xy", offsets=aims, offset_transform=axes.transData, **look
+            )
+            axes.add_collection(discs)
+            self.keys["tolerance"] = Patch(**look)
+        tracks = plan.tracks()
+        apart = 1 < len(tracks) <= len(_DASHES)
+        width = 1.4 if len(aims) <= _MAX_NUMBERED else 0.8
+        for number, (track, dashes) in enumerate(zip(tracks, cycle(_DASHES)), 1):
+            [line] = axes.plot(*track.T, dashes if apart else "--", color=_TOUR, lw=width)
+            self.keys[f"trip {number}" if apart else "trips" if tracks[1:] else "tour"] = line
+        shown = np.flatnonzero(window.holds(aims)).tolist()
+        numbered = shown if len(shown) <= _MAX_NUMBERED else []
+        labels = [Label(row + 1, aims[row], _BLUE) for row in numbered]
+        for ids, colour in ((plan.unmended, _VERMILION), (plan.wake, _INK)):
+            labels += self._names(ids if len(ids) <= _MAX_NAMED else (), colour)
+        marked = {"woken": self._at(plan.wake), "not mended": self._at(plan.unmended)}
+        return marked | {"start": self._start, "relay": aims}, labels
+
+    def _draw_margins(
+        self, axes: Axes, network: Network, pairs: Indices, width: float, *, faint: bool
+    ) -> None:
+        budget = self.plan.requirement.radio
+        assert isinstance(budget, LinkBudget)
+        measured = np.array([mote in network.measured for mote in network.ids], bool)
+        known = measured[pairs].all(axis=1)
+        self._draw_links(axes, network.positions, pairs[known], self.overview(), "link", width)
+        pairs, antennas = pairs[~known][:_MAX_LINKS], budget.antennas(Radios.of(network))
+        margins = budget.margins(antennas.take(pairs[:, 0]), antennas.take(pairs[:, 1]))
+        # Hilltops hear so many radios that their links would hide the ground and the repair.
+        alpha = float(np.clip(6 / np.sqrt(len(pairs) + 1), 0.08, 0.7)) if faint else 1.0
+        ends = network.positions[pairs]
+        self.keys |= draw_margins(axes, ends, margins, linewidths=width, alpha=alpha)
+
+    def _draw_ground(self, axes: Axes, window: Viewport) -> None:
+        if self.plan.elevation:
+            if (view := np.array(window).tobytes()) not in self._reliefs:
+                terrain = self.plan.elevation.at(self.plan.network.datum)
+                self._reliefs[view] = ShadedRelief(terrain, *window)
+            self.keys |= self._reliefs[view].draw(axes)
+        layers = []
+        if grid := self._occupancy:
+            unknown = grid.cells == UNKNOWN
+            layers += [("unknown", grid, unknown, _UNKNOWN)]
+            layers += [("obstacle", grid, ~grid.floor & ~unknown, _WALL)]
+        if self._keepout:
+            layers += [("keep-out", self._keepout, self._keepout.forbidden, _PURPLE + "55")]
+        for name, grid, cells, colour in layers:
+            if cells.any():
+                palette = (to_rgba_array([colour[:7] + "00", colour]) * 255).astype(np.uint8)
+                image = palette[_shrunk(cells).astype(np.uint8)]
+                axes.imshow(image, extent=grid.extent, origin="lower", zorder=0)
+                self.keys[name] = Patch(facecolor=colour)
+
+    def _draw_links(
+        self, axes: Axes, points: Points, pairs: Indices, window: Viewport, name: str, width: float
+    ) -> None:
+        pairs = pairs[window.holds(points)[pairs].any(axis=1)]
+        if len(pairs) > _MAX_LINKS:  # They are a solid wash by now, and a sample looks the same.
+            pairs = pairs[np.random.default_rng(0).choice(len(pairs), _MAX_LINKS, replace=False)]
+        colour = _LINK if name == "link" else _SKY
+        for start in range(0, len(pairs), 2000):  # One long path can overflow the rasteriser.
+            ends = points[pairs[start : start + 2000]]
+            path = np.concatenate([ends, np.full((len(ends), 1, 2), np.nan)], axis=1).reshape(-1, 2)
+            [self.keys[name]] = axes.plot(
+                *path.T, color=colour, lw=width, zorder=1, rasterized=len(pairs) > 20_000
+            )
+
+    def _mark(self, axes: Axes, name: str, points: Points, size: float) -> None:
+        if not len(points):
+            return
+        style = _STYLES[name]
+        area = max(size * style.scale, style.least * min(1.0, 200 / len(points)))
+        look: dict[str, Any] = {"marker": style.shape, "facecolors": style.colour}
+        if style.hollow:
+            look |= {"facecolors": "none", "edgecolors": style.colour}
+        line = 1.1 if style.hollow or style.shape == "x" else 0.0
+        thin = min(line, 0.2 + area / 30)
+        x, y = points.T
+        axes.scatter(x, y, s=area, lw=thin, zorder=3, rasterized=len(points) > 20_000, **look)
+        self.keys[name] = axes.scatter([], [], s=max(40, style.least / 2), lw=line, **look)
+
+    def _tolerances(self) -> list[float]:
+        return [relay.tolerance or 0.0 for relay in self.plan.relays]
+
+    def _at(self, ids: Iterable[str]) -> Points:
+        network = self.plan.network
+        return network.positions[[network.index[mote] for mote in ids]]
+
+    def _names(self, ids: Iterable[str], colour: str) -> list[Label]:
+        return [Label(mote, self._at([mote])[0], colour) for mote in ids]
+
+
+def _shrunk(cells: Mask) -> Mask:
+    """Bring a large grid near the picture's size, keeping every thin wall."""
+    step = -(-max(cells.shape) // _MAX_PIXELS)
+    for axis in (0, 1):
+        cells = np.logical_or.reduceat(cells, np.arange(0, cells.shape[axis], step), axis=axis)
+    return cells

@@ -1,0 +1,124 @@
+"""Where one robot can drop, and how it gets there."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property, lru_cache
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from sensor_repair.geometry import Floats, Mask, Point, Points, as_points, distances
+from sensor_repair.world.configuration_space import ConfigurationSpace, floor_of, rim
+from sensor_repair.world.occupancy import OccupancyMap
+from sensor_repair.world.roadmap import Roadmap
+
+Circle = tuple[float, float, float]
+"""x, y and radius."""
+_POINTS_ROUND_A_DISC = 96
+
+
+class _Region:
+    """One connected part of a floor, and its cells whose every point is `margin` from the edge."""
+
+    def __init__(self, floor: ConfigurationSpace, part: int, margin: float) -> None:
+        self.grid, self._passable = floor.grid, floor.parts == part
+        # Between two cells' nearest points there is up to a diagonal less than between centres.
+        needed = margin + math.sqrt(2) * self.grid.step if margin else 0.0
+        self.allowed = self._passable & (floor.clearance >= needed)
+        self.shore = KDTree(self.grid.centres(*np.nonzero(rim(self.allowed))))
+
+    @cached_property
+    def roadmap(self) -> Roadmap:
+        return Roadmap(self.grid, self._passable)
+
+
+_region_of = lru_cache(maxsize=2)(_Region)
+
+
+class Traversability:
+    """The ground that a map, a keep-out mask and blocked discs leave to a robot.
+
+    Travel keeps `radius` from obstacles, and a drop `drop_error` more. Blocked discs bar drops
+    only. The robot stays on the floor that it reaches from `start`; with no start, on the floor
+    that holds the most of `motes`. The work on a map is kept for the next ground on it.
+    """
+
+    def __init__(
+        self,
+        occupancy: OccupancyMap | None = None,
+        keepout: OccupancyMap | None = None,
+        *,
+        radius: float = 0.0,
+        drop_error: float = 0.0,
+        start: Point | None = None,
+        motes: Points | None = None,
+        blocked: Sequence[Circle] = (),
+    ) -> None:
+        discs = np.array(blocked, dtype=np.float64).reshape(-1, 3)
+        self._centres, self._radii = discs[:, :2], discs[:, 2]
+        self._region: _Region | None = None
+        if occupancy or (keepout and keepout.forbidden.any()):
+            margin = radius + drop_error
+            floor = floor_of(occupancy, keepout, radius, margin)
+            if start is None:
+                part = floor.part_among(as_points([] if motes is None else motes))
+            else:
+                part = floor.part_from(start)
+            self._region = _region_of(floor, part, margin)
+
+    def allows(self, points: Points) -> Mask:
+        """Tell, for each point, whether a relay may be aimed there."""
+        region = self._region
+        allowed = (
+            region.allowed[region.grid.cells(points)] if region else np.ones(len(points), bool)
+        )
+        if len(self._radii):
+            allowed &= (distances(points, self._centres) > self._radii).all(axis=1)
+        return allowed
+
+    def nearest(self, points: Points) -> Points:
+        """Return each allowed point as it is, and for each other one an allowed point near it."""
+        moved, off = points.copy(), ~self.allows(points)
+        if off.any() and self._shore.n:
+            found = self._shore.data[self._shore.query(points[off])[1]]
+            if self._region:  # All of a cell is allowed, so its near edge is.
+                half = 0.45 * self._region.grid.step
+                edge = np.clip(points[off], found - half, found + half)
+                found = np.where(self.allows(edge)[:, None], edge, found)
+            moved[off] = found
+        return moved
+
+    def distances(self, points: Points, pause: Callable[[], None] = lambda: None) -> Floats:
+        """Return the table of travel distances, estimated where a leg is long or bends.
+
+        `pause` is called between the searches of a map, and what it raises ends them.
+        """
+        if self._region and len(points):
+            return self._region.roadmap.distances(points, pause)
+        return distances(points, points)
+
+    def turns(self, starts: Points, ends: Points) -> list[Points]:
+        """Return, for each leg, the corners that take it round the obstacles.
+
+        A point off the robot's floor joins it in a straight line, at the nearest spot.
+        """
+        turns = [as_points([])] * len(starts)
+        if self._region:
+            roadmap = self._region.roadmap
+            bent = ~roadmap.sees(starts, ends) & (starts != ends).any(axis=1)
+            for leg in np.flatnonzero(bent):
+                turns[leg] = roadmap.turns(starts[leg], ends[leg])
+        return turns
+
+    @cached_property
+    def _shore(self) -> KDTree:
+        """Allowed points along the edge of all that is not allowed."""
+        if self._region and not len(self._radii):
+            return self._region.shore
+        angles = np.linspace(0, 2 * np.pi, _POINTS_ROUND_A_DISC, endpoint=False)
+        circle = np.column_stack([np.cos(angles), np.sin(angles)])
+        radii = self._radii[:, None, None] * 1.001 + 1e-6
+        points = as_points(self._centres[:, None] + radii * circle)
+        if self._region:
+            points = np.vstack([points, self._region.shore.data])
+        return KDTree(points[self.allows(points)])
