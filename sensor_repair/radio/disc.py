@@ -1,5 +1,6 @@
 """Radios that hear each other inside one circle."""
 
+import math
 from dataclasses import dataclass
 from itertools import chain
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Floats, Indices, lengths
-from sensor_repair.radio.model import Radios
+from sensor_repair.radio.model import LinkModel, Radios
 
 RANGE_SLACK = 1e-9
 """A distance of range * (1 + RANGE_SLACK) is still a link."""
@@ -20,10 +21,11 @@ def reach_of(radio_range: float) -> float:
 
 
 @dataclass(frozen=True)
-class Disc:
+class Disc(LinkModel):
     """The LinkModel of one range in the plane."""
 
     range: float
+    is_disc = True
 
     def links(self, radios: Radios, others: Radios | None = None) -> Indices:
         """Return the pairs within range, less what both may miss by."""
@@ -42,6 +44,14 @@ class Disc:
     def shortened(self, metres: float) -> "Disc":
         """Return a smaller disc."""
         return Disc(self.range - metres)
+
+    def longest(self, radios: Radios) -> float:
+        """Return the range."""
+        return self.range
+
+    def grain(self, datum: tuple[float, float] | None) -> float:
+        """A disc has no rough places."""
+        return math.inf
 
     def _refuse_crowd(self, radios: Radios, reach: float) -> None:
         count = len(radios.positions)

@@ -1,5 +1,6 @@
 """Radios that hear each other where the signal outlasts the path."""
 
+import math
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -13,7 +14,7 @@ from sensor_repair.geometry import Floats, Indices, Mask, lengths
 from sensor_repair.radio.correction import Correction
 from sensor_repair.radio.diffraction import Propagation
 from sensor_repair.radio.disc import MAX_LINKS
-from sensor_repair.radio.model import Radios
+from sensor_repair.radio.model import LinkModel, Radios
 from sensor_repair.radio.paths import SHORTEST_PATH, Ends, PathLoss
 from sensor_repair.radio.perturbation import holds_when_perturbed
 from sensor_repair.radio.progress import report
@@ -44,7 +45,7 @@ class Antennas(NamedTuple):
 
 
 @dataclass(frozen=True)
-class LinkBudget:
+class LinkBudget(LinkModel):
     """The LinkModel of a link budget: power and gains, less the loss, in both directions.
 
     A radio with an id must stand where the ground is known, or InputError names it. One without
@@ -58,6 +59,7 @@ class LinkBudget:
     elevation: Elevation | None = None
     walls: Walls | None = None
     caution: float = 0.0
+    uses_hardware = True
 
     @cached_property
     def correction(self) -> Correction | None:
@@ -117,6 +119,14 @@ class LinkBudget:
         relay = radios.relays_at(np.zeros((1, 2)))
         power, floor, gain, _ = np.vstack([self.spec.hardware_of(g) for g in (radios, relay)]).T
         return self._reach(float((power + gain).max() - (floor - gain).min()))
+
+    def grain(self, datum: tuple[float, float] | None) -> float:
+        """Return the metres that an end can move before the loss may turn; infinite on a plain."""
+        paths = self.paths(datum)
+        grains = [paths.step / 4] if paths.terrain else []
+        if self.walls and self.spec.wall_loss:
+            grains.append(2 * self.walls.map.resolution)
+        return min(grains, default=math.inf)
 
     def paths(self, datum: tuple[float, float] | None) -> PathLoss:
         """Return the loss over the bare ground, in the frame of a site."""

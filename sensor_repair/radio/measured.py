@@ -11,7 +11,7 @@ from sensor_repair.radio.model import LinkModel, Radios
 
 
 @dataclass(frozen=True)
-class Measured:
+class Measured(LinkModel):
     """The LinkModel of a survey: two measured radios are linked as it says, others as predicted."""
 
     survey: Network

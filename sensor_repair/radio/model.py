@@ -1,14 +1,20 @@
 """The one interface that says which radios are linked, and with how much slack."""
 
+import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Protocol, runtime_checkable
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from sensor_repair.geometry import Floats, Indices, Mask, Points
 from sensor_repair.model.network import HARDWARE, Network
+from sensor_repair.world.elevation import Elevation
+from sensor_repair.world.walls import Walls
+
+_NUDGES = np.array([(1, 0), (0, 1), (-1, 0), (0, -1)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,14 +85,31 @@ class Radios:
         return cKDTree(self.positions, leafsize=8, balanced_tree=False, compact_nodes=False)
 
 
-@runtime_checkable
-class LinkModel(Protocol):
-    """Who hears whom. Links are mutual, and every question is about whole arrays."""
+class LinkModel(ABC):
+    """Who hears whom. Links are mutual, and every question is about whole arrays.
 
-    @property
-    def range(self) -> float:
-        """Metres that a usual link can span: a scale for pictures and for what counts as near."""
+    A model states `range`, `links`, `slack` and `shortened`. The other members have defaults that
+    assume nothing about the shape of its coverage.
 
+    Attributes:
+        is_disc: Whether links are circles of that range, as the geometric methods need.
+        uses_hardware: Whether a radio's own power, sensitivity, gain and mast count.
+        elevation: The ground that links cross, if the model knows it.
+        walls: The walls that links cross, if the model knows them.
+    """
+
+    is_disc = False
+    uses_hardware = False
+    elevation: Elevation | None = None
+    walls: Walls | None = None
+
+    if TYPE_CHECKING:  # A real property would keep a subclass from having a field of this name.
+
+        @property
+        def range(self) -> float:
+            """Metres that a usual link can span: a scale for pictures and for what is near."""
+
+    @abstractmethod
     def links(self, radios: Radios, others: Radios | None = None) -> Indices:
         """Return the pairs that are linked however they miss, shape (m, 2).
 
@@ -94,6 +117,7 @@ class LinkModel(Protocol):
         Without, each pair of `radios` comes once, lower row first.
         """
 
+    @abstractmethod
     def slack(self, first: Radios, second: Radios) -> Floats:
         """Return, row by row, the metres by which the model may be `shortened` and keep the link.
 
@@ -101,5 +125,30 @@ class LinkModel(Protocol):
         only there, it is also how far the two ends together may move.
         """
 
+    @abstractmethod
     def shortened(self, metres: float) -> "LinkModel":
         """Return a more cautious model, in which a usual link reaches so much less far."""
+
+    def longest(self, radios: Radios) -> float:
+        """Return the metres that no link among these radios and new relays can exceed."""
+        return math.inf
+
+    def on_known_ground(self, radios: Radios) -> Mask:
+        """Tell which radios this model can speak of."""
+        return np.ones(len(radios.positions), bool)
+
+    def grain(self, datum: tuple[float, float] | None) -> float:
+        """Return the metres that an end can move before the loss may turn; infinite on a plain."""
+        return self.range / 100
+
+    def robust_slack(self, first: Radios, second: Radios, miss: float) -> Floats:
+        """Return the least slack as `second` is nudged about, by `miss` or more.
+
+        On rough ground a strong link may hang on one lucky spot.
+        """
+        least = self.slack(first, second)
+        if math.isfinite(grain := self.grain(first.datum)):
+            for nudge in _NUDGES * max(2 * grain, miss):
+                moved = replace(second, positions=second.positions + nudge)
+                least = np.minimum(least, self.slack(first, moved))
+        return least

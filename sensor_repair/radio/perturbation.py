@@ -24,11 +24,7 @@ _LINKS_AT_ONCE = 2_000
 
 def grain_of(budget: "LinkBudget", datum: tuple[float, float] | None) -> float:
     """Return the metres that an end can move before the loss may turn; infinite on a plain."""
-    paths = budget.paths(datum)
-    grains = [paths.step / 4] if paths.terrain else []
-    if budget.walls and budget.spec.wall_loss:
-        grains.append(2 * budget.walls.map.resolution)
-    return min(grains, default=math.inf)
+    return budget.grain(datum)
 
 
 def radii_to_try(budget: "LinkBudget", datum: tuple[float, float] | None) -> list[float]:
