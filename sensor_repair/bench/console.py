@@ -31,7 +31,7 @@ from sensor_repair.simulation.layouts import grid
 if TYPE_CHECKING:
     from sensor_repair.ros.probe import Probe
 
-_PATIENCE, _CHANGE_PERIOD = 120.0, 2.0
+_TIMEOUT, _CHANGE_PERIOD = 120.0, 2.0
 _REQUIREMENT = AllPairs(3, 1.5)
 """Each mote of the grid hears the eight around it."""
 _RECORD_FRAMES = """moving => {
@@ -81,7 +81,7 @@ def run(arguments: argparse.Namespace) -> int:
         console, monitor = sandbox.start("console", console_port=0), _Monitor(probe, side)
         browser = driver.chromium.launch(executable_path=chromium, args=["--disable-gpu"])
         page = browser.new_page(viewport={"width": 1360, "height": 780})
-        page.set_default_timeout(1000 * _PATIENCE)
+        page.set_default_timeout(1000 * _TIMEOUT)
         meter = _Meter(monitor, page, console.process.pid, seconds)
         monitor.run_until(lambda: "#token" in console.output())
         page.goto(re.findall(r"http://\S+", console.output())[0], wait_until="commit")
@@ -90,11 +90,11 @@ def run(arguments: argparse.Namespace) -> int:
         if arguments.screenshot:
             page.screenshot(path=arguments.screenshot)
         rows = [meter.measure("still"), meter.measure("zooming")]
-        monitor.restless = True
+        monitor.changing = True
         rows.append(meter.measure("zooming"))
         page.close()
         rows.append(meter.measure("closed"))
-        monitor.restless = False
+        monitor.changing = False
         rows.append(meter.measure("closed"))
     print(
         f"{markdown_table(_HEADER, rows)}\n\n{side**2:,} motes, {monitor.links:,} measured links."
@@ -103,7 +103,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 class _Monitor:
-    """Publishes as a monitor does. While `restless`, one mote fails and returns in turn."""
+    """Publishes as a monitor does. While `changing`, one mote fails and returns in turn."""
 
     def __init__(self, probe: "Probe", side: int) -> None:
         cells, random = grid(side, side), np.random.default_rng(0)
@@ -127,23 +127,23 @@ class _Monitor:
         show, tell = probe.sender("network/snapshot"), probe.sender("network/readings")
         diagnose, values = probe.diagnoser(), {"state": "holds", "connectivity": 3}
         show(next(texts))
-        self.restless, self.links, self._probe = False, len(links), probe
-        self._chores: dict[Callable[[], object], float] = {
+        self.changing, self.links, self._probe = False, len(links), probe
+        self._periods: dict[Callable[[], object], float] = {
             lambda: diagnose(*status, values): 1.0,
             lambda: tell(readings): log.period,
-            lambda: show(next(texts)) if self.restless else None: _CHANGE_PERIOD,
+            lambda: show(next(texts)) if self.changing else None: _CHANGE_PERIOD,
         }
-        self._due = dict.fromkeys(self._chores, 0.0)
+        self._due = dict.fromkeys(self._periods, 0.0)
 
     def run_until(self, condition: Callable[[], object]) -> None:
-        deadline = time.monotonic() + _PATIENCE
+        deadline = time.monotonic() + _TIMEOUT
         while not condition():
             if (now := time.monotonic()) > deadline:
-                raise SensorRepairError(f"the console showed nothing in {_PATIENCE:g} s")
-            for chore, period in self._chores.items():
-                if now >= self._due[chore]:
-                    self._due[chore] = now + period
-                    chore()
+                raise SensorRepairError(f"the console showed nothing in {_TIMEOUT:g} s")
+            for publish, period in self._periods.items():
+                if now >= self._due[publish]:
+                    self._due[publish] = now + period
+                    publish()
             self._probe.spin(0.1)
 
     def run_for(self, seconds: float) -> None:
@@ -171,7 +171,7 @@ class _Meter:
         before = read()
         self._monitor.run_for(self._seconds)
         wall, node, thread = read() - before
-        snapshots = f"every {_CHANGE_PERIOD:g} s" if self._monitor.restless else "none"
+        snapshots = f"every {_CHANGE_PERIOD:g} s" if self._monitor.changing else "none"
         row: list[object] = [page, snapshots, f"{node / wall:.1%}"]
         if not shown:
             return [*row, *[""] * 4]

@@ -35,7 +35,7 @@ OPTIMA = {
 _GENERATED = ((30, None), (300, None), (30, 2), (60, 6), (100, 12), (150, 4), (300, 20))
 """Drops and capacity."""
 _FIELD = 10_000.0
-_PATIENCE = 60.0
+_TIMEOUT = 60.0
 """The extra seconds in which PyVRP may find its first feasible answer."""
 
 
@@ -145,7 +145,7 @@ def _by_pyvrp(case: _Case, table: Floats, seconds: float) -> int:
     )
     feasible, end = FirstFeasible(), time.process_time() + seconds
     result = pyvrp.solve(
-        problem, lambda cost: time.process_time() > end + (0 if feasible(cost) else _PATIENCE)
+        problem, lambda cost: time.process_time() > end + (0 if feasible(cost) else _TIMEOUT)
     )
     if not result.is_feasible():
         raise SensorRepairError(f"PyVRP found no feasible trips for {case.name}")

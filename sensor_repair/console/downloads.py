@@ -32,7 +32,7 @@ def formats_for(plan: Plan) -> list[tuple[str, bool]]:
     return [(name, name in _LOCAL or plan.datum is not None) for name in FORMATS]
 
 
-def download_of(plan: Plan, kind: str, autopilot: str, floor: OccupancyMap | None) -> Download:
+def download_of(plan: Plan, kind: str, autopilot: str, occupancy: OccupancyMap | None) -> Download:
     """Export a plan. Several files, such as a mission for each trip, come as one zip."""
     if not dict(formats_for(plan))[kind]:
         raise InputError(f"a .{kind} file holds latitude and longitude; give the monitor a datum")
@@ -43,7 +43,7 @@ def download_of(plan: Plan, kind: str, autopilot: str, floor: OccupancyMap | Non
             if kind == "json":
                 write_plan(plan, files[0])
             else:
-                files = export_plan(plan, files[0], autopilot=autopilot, occupancy=floor)
+                files = export_plan(plan, files[0], autopilot=autopilot, occupancy=occupancy)
         except InputError as error:
             raise InputError(str(error).replace(f"{folder}/", "")) from error
         contents = {str(file.relative_to(folder)): file.read_bytes() for file in files}

@@ -60,13 +60,13 @@ def _relief(elevation: Elevation, datum: Point | None, low: Point, high: Point) 
 
 
 def _grid_layer(
-    name: str, label: str, grid: OccupancyMap, inks: dict[tuple[int, int, int, int], Mask]
+    name: str, label: str, grid: OccupancyMap, colours: dict[tuple[int, int, int, int], Mask]
 ) -> Layer:
     """A large grid is shrunk so that a pixel is inked if any of its cells is: thin walls stay."""
     block = math.ceil(max(grid.cells.shape) / _MAX_PIXELS_A_SIDE)
     rows, columns = (np.arange(0, size, block) for size in grid.cells.shape)
     pixels = np.zeros((len(rows), len(columns), 4), np.uint8)
-    for colour, cells in inks.items():
+    for colour, cells in colours.items():
         pixels[np.logical_or.reduceat(np.logical_or.reduceat(cells, rows), columns, 1)] = colour
     if name == "keepout":
         stripe = max(2, max(pixels.shape) // 50 // _STRIPE * _STRIPE)

@@ -14,10 +14,10 @@ from typing import Any, cast
 from aiohttp import web
 
 MAX_BODY_BYTES, MAX_CONNECTIONS = 16_384, 64
-STRANGER_TIME, IDLE_TIME = 10.0, 75.0
+ANONYMOUS_TIMEOUT, IDLE_TIMEOUT = 10.0, 75.0
 """Seconds that a connection may last without showing the token, and then between requests."""
 RATES = {
-    "stranger": (20, 100),
+    "anonymous": (20, 100),
     "page": (100, 300),
     "read": (100, 300),
     "order": (5, 30),
@@ -48,16 +48,18 @@ class Guard:
         scheme, _, token = request.headers.get("Authorization", "").partition(" ")
         given = token.strip().encode(errors="replace")
         if not (scheme.lower() == "bearer" and hmac.compare_digest(given, self._token)):
-            self._count(request, "page" if public and not _is_foreign(request) else "stranger")
+            self._limit_rate(
+                request, "page" if public and not _is_cross_site(request) else "anonymous"
+            )
             if public:
                 return
             raise RefusedError(HTTPStatus.UNAUTHORIZED, "send Authorization: Bearer TOKEN")
-        if _is_foreign(request):
+        if _is_cross_site(request):
             raise RefusedError(HTTPStatus.FORBIDDEN, "another site's page may not call the console")
         if connection := self._connections.get(request.transport):
             connection.trust()
         order = "abort" if request.path == "/api/abort" else "order"
-        self._count(request, order if request.method == "POST" else "read")
+        self._limit_rate(request, order if request.method == "POST" else "read")
 
     def protocol(self, server: Callable[[], asyncio.Protocol]) -> asyncio.Protocol:
         """Return the server's protocol for one connection, within the limits."""
@@ -68,7 +70,7 @@ class Guard:
         for connection in list(self._connections.values()):
             connection.drop()
 
-    def _count(self, request: web.Request, kind: str) -> None:
+    def _limit_rate(self, request: web.Request, kind: str) -> None:
         (rate, burst), now, key = RATES[kind], time.monotonic(), (request.remote, kind)
         left, then = self._buckets.pop(key, (burst, now))
         left = min(burst, left + rate * (now - then))
@@ -79,7 +81,7 @@ class Guard:
             raise RefusedError(HTTPStatus.TOO_MANY_REQUESTS, "too many requests; wait a second")
 
 
-def _is_foreign(request: web.Request) -> bool:
+def _is_cross_site(request: web.Request) -> bool:
     """Browsers say where a request comes from; other clients say nothing, and pass."""
     if site := request.headers.get("Sec-Fetch-Site"):
         return site not in ("same-origin", "none")
@@ -90,28 +92,31 @@ def _is_foreign(request: web.Request) -> bool:
 class _Connection(asyncio.Protocol):
     """aiohttp bounds neither the number of connections nor the wait for a first request."""
 
-    def __init__(self, inner: asyncio.Protocol, everyone: "dict[Any, _Connection]") -> None:
-        self._inner, self._everyone, self._trusted = inner, everyone, False
+    def __init__(self, inner: asyncio.Protocol, connections: "dict[Any, _Connection]") -> None:
+        self._inner, self._connections, self._trusted = inner, connections, False
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
-        self._transport, everyone = cast(asyncio.Transport, transport), self._everyone
+        self._transport, connections = cast(asyncio.Transport, transport), self._connections
         self._inner.connection_made(transport)
-        self._end = asyncio.get_running_loop().call_later(STRANGER_TIME, self.drop)
-        if len(everyone) >= MAX_CONNECTIONS:  # The oldest stranger goes, or else the most idle.
-            min(everyone.values(), key=lambda other: (other._trusted, other._end.when())).drop()
-        everyone[transport] = self
+        self._end = asyncio.get_running_loop().call_later(ANONYMOUS_TIMEOUT, self.drop)
+        if len(connections) >= MAX_CONNECTIONS:  # The oldest stranger goes, or else the most idle.
+            min(connections.values(), key=lambda other: (other._trusted, other._end.when())).drop()
+        connections[transport] = self
 
     def trust(self) -> None:
         self._end.cancel()
-        self._trusted, self._end = True, asyncio.get_running_loop().call_later(IDLE_TIME, self.drop)
+        self._trusted, self._end = (
+            True,
+            asyncio.get_running_loop().call_later(IDLE_TIMEOUT, self.drop),
+        )
 
     def drop(self) -> None:
-        self._everyone.pop(self._transport, None)
+        self._connections.pop(self._transport, None)
         self._transport.abort()
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._end.cancel()
-        self._everyone.pop(self._transport, None)
+        self._connections.pop(self._transport, None)
         self._inner.connection_lost(exc)
 
     def data_received(self, data: bytes) -> None:

@@ -30,7 +30,7 @@ _UNANSWERED = Answer(
 )
 
 
-class Call(Protocol):
+class PendingCall(Protocol):
     """A service call under way."""
 
     def answer(self) -> tuple[bool, str] | None:
@@ -46,7 +46,7 @@ class RosBridge(Protocol):
     def send_approval(self, plan: str) -> bool:
         """Publish an id on `repair/approve_plan`."""
 
-    def call(self, service: str) -> Call | None:
+    def call(self, service: str) -> PendingCall | None:
         """Call one of SERVICES."""
 
     def can_kill(self) -> bool:
@@ -57,45 +57,45 @@ class RosBridge(Protocol):
 
 
 class Orders:
-    """Waits `patience` seconds for an answer, and a fifth of that to find the dispatcher."""
+    """Waits `timeout` seconds for an answer, and a fifth of that to find the dispatcher."""
 
-    def __init__(self, board: StateCache, wire: RosBridge, patience: float = 10.0) -> None:
-        self._board, self._wire, self._patience = board, wire, patience
+    def __init__(self, cache: StateCache, bridge: RosBridge, timeout: float = 10.0) -> None:
+        self._cache, self._bridge, self._timeout = cache, bridge, timeout
 
     async def approve(self, plan: str) -> Answer:
         """Approve the plan with this id, and no other. The dispatcher checks the id again."""
-        board = self._board
+        cache = self._cache
 
         def is_stale() -> bool:
-            return (current := board.plan) is None or current.id != plan
+            return (current := cache.plan) is None or current.id != plan
 
         def has_arrived() -> bool:
-            return (report := board.live(DISPATCHER)) is not None and report.values.get(
+            return (report := cache.live(DISPATCHER)) is not None and report.values.get(
                 "plan"
             ) == plan
 
-        await _until(lambda: is_stale() or has_arrived(), self._patience / 5)
+        await _until(lambda: is_stale() or has_arrived(), self._timeout / 5)
         if is_stale():
             return _CHANGED
-        dispatcher, earlier = board.live(DISPATCHER), {event.id for event in board.answers}
-        if dispatcher is None or not self._wire.send_approval(plan):
+        dispatcher, earlier = cache.live(DISPATCHER), {event.id for event in cache.answers}
+        if dispatcher is None or not self._bridge.send_approval(plan):
             return _ABSENT
 
         def answer() -> Event | None:
             # The topic is latched, so an answer to an earlier approval may only now arrive.
-            newer = (e for e in board.answers if e.follows(dispatcher.values.get("last_event", "")))
+            newer = (e for e in cache.answers if e.follows(dispatcher.values.get("last_event", "")))
             return next((e for e in newer if e.plan == plan and e.id not in earlier), None)
 
-        if (event := await _until(answer, self._patience)) is None:
+        if (event := await _until(answer, self._timeout)) is None:
             return _UNANSWERED
         return _answer(event.kind == "approval", event.message)
 
     async def call(self, service: str) -> Answer:
         """Give one of SERVICES. It is tried even if the dispatcher seems silent."""
-        if (call := await _until(lambda: self._wire.call(service), self._patience / 5)) is None:
+        if (call := await _until(lambda: self._bridge.call(service), self._timeout / 5)) is None:
             return _ABSENT
         try:
-            answer = await _until(call.answer, self._patience)
+            answer = await _until(call.answer, self._timeout)
         finally:
             call.close()
         return _UNANSWERED if answer is None else _answer(*answer)

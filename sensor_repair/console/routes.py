@@ -33,7 +33,7 @@ _TYPES = {
     ".js": "text/javascript",
     ".svg": "image/svg+xml",
 }
-_BODY_TIME, _DRAWING_POLLS = 5.0, 10
+_BODY_TIMEOUT, _DRAWING_POLLS = 5.0, 10
 
 
 def page_routes() -> list[web.RouteDef]:
@@ -61,9 +61,9 @@ def answer_response(answer: Answer) -> web.Response:
 class Api:
     """The routes that need the token."""
 
-    def __init__(self, board: StateCache, wire: RosBridge, orders: Orders) -> None:
-        self._board, self._wire, self._orders = board, wire, orders
-        self._studio, self._exporting = Renderer(board), asyncio.Lock()
+    def __init__(self, cache: StateCache, bridge: RosBridge, orders: Orders) -> None:
+        self._cache, self._bridge, self._orders = cache, bridge, orders
+        self._renderer, self._exporting = Renderer(cache), asyncio.Lock()
 
     def routes(self) -> list[web.RouteDef]:
         """Return them all."""
@@ -83,15 +83,15 @@ class Api:
         ]
 
     async def _state(self, _: web.Request) -> web.Response:
-        board = self._board
-        posted = {"snapshot": board.snapshot, "plan": board.plan}
-        parts = [f'"{key}": {each.text if each else "null"}' for key, each in posted.items()]
-        status = status_document(board, self._studio.drawing.scene)
+        cache = self._cache
+        latest = {"snapshot": cache.snapshot, "plan": cache.plan}
+        parts = [f'"{key}": {each.text if each else "null"}' for key, each in latest.items()]
+        status = status_document(cache, self._renderer.drawing.scene)
         parts += [f'"{key}": {json.dumps(status[key])}' for key in ("verdict", "alerts", "robot")]
         return web.Response(text=f"{{{', '.join(parts)}}}", content_type="application/json")
 
     async def _history(self, request: web.Request) -> web.Response:
-        events, limit = self._board.keeper.recent(), request.query.get("limit", "1000000")
+        events, limit = self._cache.history.recent(), request.query.get("limit", "1000000")
         if not (limit.isdecimal() and len(limit) < 10 and int(limit)):
             raise InputError("limit must be a whole number, 1 or more")
         if (mote := request.query.get("mote")) is not None:
@@ -102,13 +102,13 @@ class Api:
         return web.json_response([event_document(event) for event in events])
 
     async def _download(self, request: web.Request) -> web.Response:
-        posted, autopilot = self._board.plan, request.query.get("autopilot", "ardupilot")
-        if posted is None or request.query.get("plan", posted.id) != posted.id:
-            why = "that is not the current plan" if posted else "there is no plan yet"
+        latest, autopilot = self._cache.plan, request.query.get("autopilot", "ardupilot")
+        if latest is None or request.query.get("plan", latest.id) != latest.id:
+            why = "that is not the current plan" if latest else "there is no plan yet"
             raise RefusedError(HTTPStatus.CONFLICT, why)
         if autopilot not in AUTOPILOTS:
             raise InputError(f"autopilot must be one of {', '.join(AUTOPILOTS)}")
-        what = posted.content, request.match_info["format"], autopilot, self._board.maps[0]
+        what = latest.content, request.match_info["format"], autopilot, self._cache.maps[0]
         async with self._exporting:
             try:
                 download = await asyncio.to_thread(download_of, *what)
@@ -120,7 +120,7 @@ class Api:
         return response
 
     async def _metrics(self, _: web.Request) -> web.Response:
-        body = metrics_text(self._board).encode(errors="replace")
+        body = metrics_text(self._cache).encode(errors="replace")
         return web.Response(body=body, headers={"Content-Type": CONTENT_TYPE})
 
     async def _approve(self, request: web.Request) -> web.Response:
@@ -133,13 +133,13 @@ class Api:
         return answer_response(await self._orders.call(request.match_info["service"]))
 
     async def _status(self, _: web.Request) -> web.Response:
-        self._studio.refresh()
+        self._renderer.refresh()
         for _poll in range(_DRAWING_POLLS):  # A small site's map then comes with its verdict.
-            if self._studio.busy:
+            if self._renderer.busy:
                 await asyncio.sleep(0.01)
-        drawing = self._studio.drawing
+        drawing = self._renderer.drawing
         return web.json_response(
-            status_document(self._board, drawing.scene)
+            status_document(self._cache, drawing.scene)
             | {
                 "scene": drawing.version,
                 "ground": [
@@ -147,14 +147,14 @@ class Api:
                     for name, label, extent, png in drawing.layers
                 ],
                 "map_problems": drawing.problems,
-                "map_lag": round(self._studio.lag, 1),
-                "history": f"{self._board.keeper.last_id}-{self._board.keeper.revision}",
-                "simulated": self._wire.can_kill(),
+                "map_lag": round(self._renderer.lag, 1),
+                "history": f"{self._cache.history.last_id}-{self._cache.history.revision}",
+                "simulated": self._bridge.can_kill(),
             }
         )
 
     async def _scene(self, request: web.Request) -> web.Response:
-        if not (packed := self._studio.drawing.packed):
+        if not (packed := self._renderer.drawing.packed):
             raise RefusedError(HTTPStatus.NOT_FOUND, "no map has been drawn yet")
         if "gzip" not in request.headers.get("Accept-Encoding", ""):
             return web.Response(body=gzip.decompress(packed), content_type="application/json")
@@ -162,14 +162,14 @@ class Api:
         return web.Response(body=packed, content_type="application/json", headers=headers)
 
     async def _ground(self, request: web.Request) -> web.Response:
-        for layer in self._studio.drawing.layers:
+        for layer in self._renderer.drawing.layers:
             if layer.name == request.match_info["name"]:
                 return web.Response(body=layer.png, content_type="image/png")
         raise RefusedError(HTTPStatus.NOT_FOUND, "there is no such picture")
 
     async def _mote(self, request: web.Request) -> web.Response:
-        scene, (readings, came) = self._studio.drawing.scene, self._board.readings
-        since = self._board.clock() - came
+        scene, (readings, came) = self._renderer.drawing.scene, self._cache.readings
+        since = self._cache.clock() - came
         if not (mote := scene and scene.describe(request.query.get("id", ""), readings, since)):
             raise RefusedError(HTTPStatus.NOT_FOUND, "the monitor does not count this radio")
         return web.json_response(mote)
@@ -177,9 +177,9 @@ class Api:
     async def _kill(self, request: web.Request) -> web.Response:
         if not (motes := id_list(await _body(request), "ids")):
             raise InputError('the body must name the motes: {"ids": [ID]}')
-        if not self._wire.can_kill():
+        if not self._bridge.can_kill():
             raise RefusedError(HTTPStatus.CONFLICT, "only simulated motes can be killed")
-        self._wire.kill(motes)
+        self._bridge.kill(motes)
         return answer_response(
             Answer(HTTPStatus.OK, f"the field is told to kill {name_some(motes)}")
         )
@@ -187,7 +187,7 @@ class Api:
 
 async def _body(request: web.Request) -> Document:
     try:
-        content = await asyncio.wait_for(request.read(), _BODY_TIME)
+        content = await asyncio.wait_for(request.read(), _BODY_TIMEOUT)
     except asyncio.TimeoutError as error:
         raise RefusedError(HTTPStatus.REQUEST_TIMEOUT, "the body came too slowly") from error
     except (web.RequestPayloadError, ConnectionError) as error:

@@ -52,12 +52,12 @@ class ConsoleServer:
 
     def __init__(
         self,
-        board: StateCache,
-        wire: RosBridge,
+        cache: StateCache,
+        bridge: RosBridge,
         token: str,
         host: str,
         port: int,
-        patience: float = 10.0,
+        timeout: float = 10.0,
     ) -> None:
         self._socket = _listen(host, port)
         host, port = self._socket.getsockname()[:2]
@@ -68,7 +68,7 @@ class ConsoleServer:
         self._guard, self._stop = Guard(token), threading.Event()
         page = page_routes()
         self._public = {route.path for route in page}
-        self._routes = [*page, *Api(board, wire, Orders(board, wire, patience)).routes()]
+        self._routes = [*page, *Api(cache, bridge, Orders(cache, bridge, timeout)).routes()]
         self._thread = threading.Thread(target=asyncio.run, args=(self._serve(),), daemon=True)
         self._thread.start()
 

@@ -23,8 +23,8 @@ from sensor_repair.planning.plan import Plan
 from sensor_repair.settings import is_number
 from sensor_repair.world.occupancy import OccupancyMap
 
-MONITOR, PLANNER, DISPATCHER = CORE = ("monitor", "planner", "dispatcher")
-_TELLTALES = {"connectivity": MONITOR, "unmended": PLANNER, "remaining": DISPATCHER}
+MONITOR, PLANNER, DISPATCHER = CORE_ROLES = ("monitor", "planner", "dispatcher")
+_ROLE_KEYS = {"connectivity": MONITOR, "unmended": PLANNER, "remaining": DISPATCHER}
 """The diagnostic key that only each role has, whatever its node was named."""
 _MAX_NODES, _MAX_VALUES, _LONGEST_TEXT, _MAX_ANSWERS = 32, 64, 2_000, 100
 
@@ -32,7 +32,7 @@ Content = TypeVar("Content")
 
 
 @dataclass(frozen=True, eq=False)
-class Posted(Generic[Content]):
+class TopicValue(Generic[Content]):
     """A topic's latest message: its JSON, what it says, and any `id` or `time` that it states."""
 
     text: str
@@ -42,7 +42,7 @@ class Posted(Generic[Content]):
 
 
 @dataclass(frozen=True)
-class NodeReport:
+class NodeStatus:
     """A node's latest diagnostic status, and when it came by the board's clock."""
 
     level: int
@@ -68,16 +68,16 @@ class StateCache:
 
     def __init__(
         self,
-        keeper: HistoryWriter,
+        history: HistoryWriter,
         timeout: float,
         site: str = "/",
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
-        self.keeper, self.timeout, self.site, self.clock = keeper, timeout, site, clock
-        self.snapshot: Posted[Snapshot] | None = None
-        self.plan: Posted[Plan] | None = None
+        self.history, self.timeout, self.site, self.clock = history, timeout, site, clock
+        self.snapshot: TopicValue[Snapshot] | None = None
+        self.plan: TopicValue[Plan] | None = None
         self.readings = Readings(), clock()
-        self.nodes: Mapping[str, NodeReport] = {}
+        self.nodes: Mapping[str, NodeStatus] = {}
         self.faults: Mapping[str, str] = {}
         self.answers: tuple[Event, ...] = ()
         self.robot: Point | None = None
@@ -95,33 +95,33 @@ class StateCache:
         plan = self._read("repair/plan", text, plan_from_document)
         if plan and not plan.id:
             name = plan_id(plan.content)
-            plan = Posted(json.dumps(json.loads(text) | {"id": name}), plan.content, name)
+            plan = TopicValue(json.dumps(json.loads(text) | {"id": name}), plan.content, name)
         self.plan = plan
 
     def hear_readings(self, text: str) -> None:
         """Take a message of `network/readings`."""
-        posted = self._read("network/readings", text, readings_from_document)
-        self.readings = posted.content if posted else Readings(), self.clock()
+        latest = self._read("network/readings", text, readings_from_document)
+        self.readings = latest.content if latest else Readings(), self.clock()
 
     def hear_events(self, text: str, topic: str) -> None:
         """Take one event or a list of them; raise InputError at one that cannot be read."""
         document = parse_json(text, topic)
         for entry in document if isinstance(document, list) else [document]:
             event = event_from_document(entry, topic)
-            self.keeper.take(event)
+            self.history.take(event)
             if event.kind in ("approval", "refusal") and entry is document:
                 self.answers = (*self.answers, event)[-_MAX_ANSWERS:]
 
     def hear_node(self, name: str, level: int, message: str, values: Mapping[str, str]) -> None:
         """Take the diagnostic status of one of this site's nodes."""
-        role = next((role for key, role in _TELLTALES.items() if key in values), None)
-        role = role or (f"other {name}" if name in CORE else name)
-        if role in CORE or role in self.nodes or len(self.nodes) < _MAX_NODES:
+        role = next((role for key, role in _ROLE_KEYS.items() if key in values), None)
+        role = role or (f"other {name}" if name in CORE_ROLES else name)
+        if role in CORE_ROLES or role in self.nodes or len(self.nodes) < _MAX_NODES:
             kept = {k[:100]: v[:_LONGEST_TEXT] for k, v in list(values.items())[:_MAX_VALUES]}
-            report = NodeReport(level, message[:_LONGEST_TEXT], kept, self.clock())
+            report = NodeStatus(level, message[:_LONGEST_TEXT], kept, self.clock())
             self.nodes = {**self.nodes, role: report}
 
-    def live(self, role: str) -> NodeReport | None:
+    def live(self, role: str) -> NodeStatus | None:
         """Return a node's report, unless it is too old to go by."""
         report = self.nodes.get(role)
         return report if report and self.clock() - report.heard <= self.timeout else None
@@ -133,12 +133,12 @@ class StateCache:
             news = (
                 f"has not been heard for {self.timeout:g} s" if role in lost else "is heard again"
             )
-            self.keeper.record("node", f"The {role} {news} by the console.")
+            self.history.record("node", f"The {role} {news} by the console.")
         self._lost = lost
 
     def _read(
         self, topic: str, text: str, parse: Callable[[object, str], Content]
-    ) -> Posted[Content] | None:
+    ) -> TopicValue[Content] | None:
         faults = {other: why for other, why in self.faults.items() if other != topic}
         try:
             document = parse_json(text, topic)
@@ -148,4 +148,4 @@ class StateCache:
             return None
         self.faults, name, when = faults, document.get("id"), document.get("time")
         name, when = name if isinstance(name, str) else "", when if is_number(when) else None
-        return Posted(text, content, name, when)
+        return TopicValue(text, content, name, when)

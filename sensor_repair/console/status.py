@@ -3,11 +3,11 @@
 from sensor_repair.console.downloads import formats_for
 from sensor_repair.console.map_view import MapView
 from sensor_repair.console.state_cache import (
-    CORE,
+    CORE_ROLES,
     DISPATCHER,
     MONITOR,
     PLANNER,
-    NodeReport,
+    NodeStatus,
     StateCache,
 )
 from sensor_repair.formats.documents import Document
@@ -26,14 +26,17 @@ from sensor_repair.planning.plan import NO_PLAN, Plan
 from sensor_repair.text import counted, name_some
 
 STALE = "stale"
-_LOOKS = {
+_TONE_AND_LABEL = {
     NetworkState.LISTENING: ("unknown", "Listening"),
     NetworkState.UNKNOWN: ("unknown", "Cannot tell"),
     NetworkState.HOLDS: ("good", "Holds"),
     NetworkState.SUSPECT: ("warn", "In doubt"),
     NetworkState.BROKEN: ("bad", "Needs repair"),
 }
-_WITHOUT = {PLANNER: ", so repairs may not be planned", DISPATCHER: ", so repairs may not be made"}
+_CONSEQUENCES = {
+    PLANNER: ", so repairs may not be planned",
+    DISPATCHER: ", so repairs may not be made",
+}
 _ASKING = "nothing is dropped until you approve, which also covers replacing relays that fail"
 _PHASES = {
     "idle": "Robot at its base",
@@ -48,102 +51,102 @@ _PHASES = {
 }
 
 
-def network_state(board: StateCache) -> str:
+def network_state(cache: StateCache) -> str:
     """Return the monitor's state, or STALE if it is not heard or does not judge."""
-    monitor = board.live(MONITOR)
+    monitor = cache.live(MONITOR)
     if monitor is None or (monitor.level == Level.ERROR and monitor.state != NetworkState.BROKEN):
         return STALE
     return monitor.state
 
 
-def status_document(board: StateCache, scene: MapView | None) -> Document:
+def status_document(cache: StateCache, map_view: MapView | None) -> Document:
     """Return all that changes often, small enough to be asked for several times a second."""
-    alerts, now = _alerts(board), board.clock()
-    verdict = _verdict(board, scene)
+    alerts, now = _alerts(cache), cache.clock()
+    verdict = _verdict(cache, map_view)
     if alerts and verdict["tone"] == "good":
         verdict |= {"tone": "warn", "label": "Holds, but needs attention"}
     return {
-        "site": board.site,
+        "site": cache.site,
         "verdict": verdict,
         "alerts": alerts,
-        "plan": _plan(board),
-        "robot": _robot(board),
+        "plan": _plan(cache),
+        "robot": _robot(cache),
         "nodes": [
             {
                 "name": role,
-                "live": bool(board.live(role)),
+                "live": bool(cache.live(role)),
                 "age": round(now - report.heard, 1),
                 "level": report.level,
                 "message": report.message,
                 "values": list(report.values.items()),
             }
-            for role, report in sorted(board.nodes.items())
+            for role, report in sorted(cache.nodes.items())
         ],
     }
 
 
-def _verdict(board: StateCache, scene: MapView | None) -> Document:
-    posted, last = board.snapshot, board.nodes.get(MONITOR)
+def _verdict(cache: StateCache, map_view: MapView | None) -> Document:
+    latest, last = cache.snapshot, cache.nodes.get(MONITOR)
     if last is None:
-        return _told(STALE, "No data", "Nothing has been heard from the monitor.")
-    if not board.live(MONITOR):
+        return _verdict_entry(STALE, "No data", "Nothing has been heard from the monitor.")
+    if not cache.live(MONITOR):
         words = "The monitor has fallen silent, so the state of the network is not known."
-        return _told(STALE, "Out of date", words, f"Its last word: {last.message}.")
-    if network_state(board) == STALE:
-        return _told(STALE, "Out of date", f"The monitor cannot judge: {last.message}.")
-    if posted is None:
-        return _told(
+        return _verdict_entry(STALE, "Out of date", words, f"Its last word: {last.message}.")
+    if network_state(cache) == STALE:
+        return _verdict_entry(STALE, "Out of date", f"The monitor cannot judge: {last.message}.")
+    if latest is None:
+        return _verdict_entry(
             STALE, "No data", "The monitor runs, but no snapshot that can be read has come."
         )
-    snapshot = posted.content
+    snapshot = latest.content
     if last.state != snapshot.state:
-        return _told("unknown", "Updating", "The verdict is changing.", f"{last.message}.")
-    drawn = scene.snapshot if scene else None
+        return _verdict_entry("unknown", "Updating", "The verdict is changing.", f"{last.message}.")
+    drawn = map_view.snapshot if map_view else None
     same = drawn and (drawn.cut, drawn.connectivity) == (snapshot.cut, snapshot.connectivity)
-    words = verdict_sentence(snapshot, last.message, scene.apart if scene and same else ())
-    tone, label = _LOOKS[snapshot.state]
+    words = verdict_sentence(snapshot, last.message, map_view.apart if map_view and same else ())
+    tone, label = _TONE_AND_LABEL[snapshot.state]
     if tone == "good" and not is_plain(snapshot, last.message):
         tone, label = "warn", "Holds, on a condition"
     notes = parts_of(snapshot, last.message)[1].replace("see memory", last.values.get("memory", ""))
     basis, *advice = snapshot.evidence.lines(snapshot.names) if snapshot.evidence else [""]
     detail = f"{sentence(notes)} {basis}".strip()
-    return _told(tone, label, words, detail) | {"advice": advice, "time": posted.time}
+    return _verdict_entry(tone, label, words, detail) | {"advice": advice, "time": latest.time}
 
 
-def _told(tone: str, label: str, words: str, detail: str = "") -> Document:
+def _verdict_entry(tone: str, label: str, words: str, detail: str = "") -> Document:
     return {"tone": tone, "label": label, "sentence": words, "detail": detail}
 
 
-def _alerts(board: StateCache) -> list[str]:
+def _alerts(cache: StateCache) -> list[str]:
     """Name whatever, beside the network itself, would let the operator down."""
-    alerts, nodes = [], board.nodes
-    for role in dict.fromkeys([*CORE, *nodes]):
-        report, result = board.live(role), _WITHOUT.get(role, "")
+    alerts, nodes = [], cache.nodes
+    for role in dict.fromkeys([*CORE_ROLES, *nodes]):
+        report, result = cache.live(role), _CONSEQUENCES.get(role, "")
         if report is None and role != MONITOR:
             how = "has fallen silent" if role in nodes else "has not been heard"
             alerts.append(f"The {role} {how}{result}.")
         elif report and report.level >= Level.ERROR and role != MONITOR:
             alerts.append(sentence(f"{role}: {plain_orders(report.message)}"))
-    alerts += [f"A message could not be read: {why}." for why in board.faults.values()]
-    return alerts + [sentence(f"{role}: {why}") for role, why in history_troubles(board).items()]
+    alerts += [f"A message could not be read: {why}." for why in cache.faults.values()]
+    return alerts + [sentence(f"{role}: {why}") for role, why in history_troubles(cache).items()]
 
 
-def history_troubles(board: StateCache) -> dict[str, str]:
+def history_troubles(cache: StateCache) -> dict[str, str]:
     """Return why each node that should store its events does not."""
-    told = {role: report.values.get("history_trouble", "") for role, report in board.nodes.items()}
-    return {role: why for role, why in (told | {"console": board.keeper.trouble}).items() if why}
+    told = {role: report.values.get("history_trouble", "") for role, report in cache.nodes.items()}
+    return {role: why for role, why in (told | {"console": cache.history.trouble}).items() if why}
 
 
-def _plan(board: StateCache) -> Document | None:
-    if (posted := board.plan) is None:
+def _plan(cache: StateCache) -> Document | None:
+    if (latest := cache.plan) is None:
         return None
-    plan, rank = posted.content, {spot: order for order, spot in enumerate(board.tour)}
+    plan, rank = latest.content, {spot: order for order, spot in enumerate(cache.tour)}
     relays = sorted(plan.relays, key=lambda relay: rank.get((relay.x, relay.y), len(rank)))
     route: list[Point] = []
     for relay in relays:  # The turns of a leg hold only in the planner's own order.
         route += [*(relay.via if tuple(relays) == plan.relays else ()), (relay.x, relay.y)]
     return {
-        "id": posted.id,
+        "id": latest.id,
         "relays": [{"id": relay.id, "x": relay.x, "y": relay.y} for relay in relays],
         "route": route,
         "summary": _plan_summary(plan),
@@ -166,8 +169,8 @@ def _plan_summary(plan: Plan) -> str:
     return " ".join(parts)
 
 
-def _robot(board: StateCache) -> Document:
-    report, places = board.live(DISPATCHER), {"position": board.robot, "base": board.base}
+def _robot(cache: StateCache) -> Document:
+    report, places = cache.live(DISPATCHER), {"position": cache.robot, "base": cache.base}
     if report is None:
         told = {"title": "No word from the robot", "detail": "The dispatcher is not heard."}
         return places | told | {"state": STALE, "approvable": False, "stock": None}
@@ -177,14 +180,14 @@ def _robot(board: StateCache) -> Document:
         "state": report.state,
         "title": _PHASES.get(report.state, report.state),
         "detail": sentence(plain_orders(detail)),
-        "approvable": _is_approvable(board, report),
+        "approvable": _is_approvable(cache, report),
         "stock": report.values.get("stock") or None,
     }
 
 
-def _is_approvable(board: StateCache, dispatcher: NodeReport) -> bool:
+def _is_approvable(cache: StateCache, dispatcher: NodeStatus) -> bool:
     """Offer an approval only where it would do something, and on news that is fresh."""
-    plan, given_up = board.plan, dispatcher.values.get("unreachable", "0") != "0"
+    plan, given_up = cache.plan, dispatcher.values.get("unreachable", "0") != "0"
     wanted = "call repair/approve" in dispatcher.message or given_up
     agreed = plan is not None and plan.id == dispatcher.values.get("plan")
-    return wanted and agreed and network_state(board) != STALE
+    return wanted and agreed and network_state(cache) != STALE

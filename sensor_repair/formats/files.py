@@ -113,7 +113,7 @@ def check_outputs(outputs: Iterable[str | None], inputs: Iterable[object]) -> No
         try:
             if Path(name).exists() and not (Path(name).is_file() or Path(name).is_dir()):
                 continue  # A pipe or a device.
-            problem = f"it is also {taken[real]}" if real in taken else _obstacle(Path(real))
+            problem = f"it is also {taken[real]}" if real in taken else _why_unwritable(Path(real))
         except OSError as error:
             problem = error.strerror
         if problem:
@@ -121,7 +121,7 @@ def check_outputs(outputs: Iterable[str | None], inputs: Iterable[object]) -> No
         taken[real] = "another output"
 
 
-def _obstacle(path: Path) -> str | None:
+def _why_unwritable(path: Path) -> str | None:
     if path.is_dir():
         return "it is a folder"
     if not path.parent.is_dir():

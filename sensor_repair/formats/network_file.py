@@ -8,14 +8,14 @@ import numpy as np
 
 from sensor_repair.errors import InputError
 from sensor_repair.formats.files import FilePath
-from sensor_repair.formats.plausibility import vet
+from sensor_repair.formats.plausibility import check_plausible
 from sensor_repair.formats.readers.axes import AXES, names_axes
 from sensor_repair.formats.readers.grid import Wanted
 from sensor_repair.formats.readers.links import ENDS, Survey, add_links
 from sensor_repair.formats.readers.loading import load
 from sensor_repair.formats.readers.mesh_rules import (
     add_mesh_links,
-    testimony_of,
+    reported_neighbours_of,
     trust_positions,
     unplaced_motes,
 )
@@ -65,9 +65,9 @@ def survey_of(content: Table | Network, options: ReadOptions, source: str | None
             motes = motes._replace(network=network, left_out=motes.left_out | gone)
         survey = _linked(motes, content.links, options)
         if content.mesh and not survey.told and not options.links:
-            survey = survey._replace(told=testimony_of(content.mesh))
+            survey = survey._replace(told=reported_neighbours_of(content.mesh))
     if options.radio_range is not None:
-        vet(survey.network, options.radio_range, source)
+        check_plausible(survey.network, options.radio_range, source)
     return survey
 
 

@@ -18,7 +18,7 @@ _REMOTE = 100
 _BULK = 0.8
 
 
-def vet(network: Network, radio_range: float, source: str | None = None) -> None:
+def check_plausible(network: Network, radio_range: float, source: str | None = None) -> None:
     """Refuse a file with no radios, and warn of any network whose verdict would mean little."""
     start = "" if source is None else f"{source}: "
     if source is not None and not len(network):

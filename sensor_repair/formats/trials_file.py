@@ -18,7 +18,7 @@ from sensor_repair.formats.readers.links import ENDS, measured_directions
 from sensor_repair.formats.readers.loading import load
 from sensor_repair.formats.readers.motes import Motes
 from sensor_repair.formats.readers.options import LINK_THRESHOLD, ReadOptions
-from sensor_repair.formats.readers.table import Faults, Table, warn
+from sensor_repair.formats.readers.table import RowFaults, Table, warn
 from sensor_repair.geometry import Floats, Indices, Mask
 from sensor_repair.model.network import HARDWARE, Network
 from sensor_repair.radio.calibration import Trials
@@ -34,7 +34,7 @@ _IN_THE_NOISE = 3.0
 """dB over the noise floor, under which a reading is more noise than signal."""
 _WEAKEST, _STRONGEST = -200.0, 30.0
 
-_Way = tuple[str, str]
+_Direction = tuple[str, str]
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class TrialOptions(Settings):
     unlisted: str = setting("unheard", "What it means that a pair has no row")
 
 
-class _Readings(NamedTuple):
+class _Measurements(NamedTuple):
     """Each direction that was tried: whether its quality passed, and its strength or NaN."""
 
     radios: Network
@@ -80,7 +80,7 @@ def read_trials(
     return _trials(readings, needs, noise + _IN_THE_NOISE)
 
 
-def _listed(motes: Network, table: Table, options: ReadOptions, how: TrialOptions) -> _Readings:
+def _listed(motes: Network, table: Table, options: ReadOptions, how: TrialOptions) -> _Measurements:
     column = _strength_column(table, how)
     judged = column is None or columns.find_column(table, "quality", options.columns) is not None
     if judged:
@@ -104,10 +104,10 @@ def _listed(motes: Network, table: Table, options: ReadOptions, how: TrialOption
         strength = np.array([means.get(way, np.nan) for way in tried])
         _check_strengths(strength, table.source)
     directions = np.array([(motes.index[a], motes.index[b]) for a, b in tried], np.intp)
-    return _Readings(motes, directions, passed if judged else None, strength)
+    return _Measurements(motes, directions, passed if judged else None, strength)
 
 
-def _tried(listed: Collection[_Way], source: str, unlisted: str) -> list[_Way]:
+def _tried(listed: Collection[_Direction], source: str, unlisted: str) -> list[_Direction]:
     """A radio that ever sent is taken to have been listened for by each that ever received."""
     answers = {way[::-1] for way in listed}
     if one_way := answers.isdisjoint(listed):
@@ -134,7 +134,7 @@ def _receiver_columns(motes: Network, table: Table) -> dict[int, int]:
 
 def _walk(
     motes: Network, table: Table, receivers: dict[int, int], options: ReadOptions
-) -> _Readings:
+) -> _Measurements:
     """Read a row for each spot, with a column for each mote; a blank is no measurement."""
     named = {
         role: name for role, name in options.columns.items() if role in ("x", "y", "lat", "lon")
@@ -149,12 +149,12 @@ def _walk(
     if bool(spots.datum) != bool(motes.datum):
         raise InputError(f"{table.source}: the walk and the motes must both be in degrees, or not")
     spots, rows = with_datum(spots, motes.datum), [int(number) - 1 for number in spots.ids]
-    kept, faults, directions, strengths = table.select(rows), Faults(), [], []
+    kept, faults, directions, strengths = table.select(rows), RowFaults(), [], []
     if others := [name for n, name in enumerate(table.names) if n not in {*axes, *receivers}]:
         warn(f"{table.source}: no mote has the id {name_some(others)}, so that is ignored")
     for column, mote in receivers.items():
         written = {n: c for n, c in enumerate(kept.column(column)) if cells.has_value(c)}
-        unread, raw = Faults(), {table.names[column]: list(written.values())}
+        unread, raw = RowFaults(), {table.names[column]: list(written.values())}
         strengths += cells.read_numbers(raw, unread, options.decimal, table.delimiter)
         faults |= {row: unread[n] for n, row in enumerate(written) if n in unread}
         directions += [(len(motes) + row, mote) for row in written]
@@ -163,10 +163,10 @@ def _walk(
     _check_strengths(strength, table.source)
     sound = ~np.isnan(strength)
     radios = motes.with_relays([f"\0{number}" for number in spots.ids], spots.positions)
-    return _Readings(radios, np.array(directions, np.intp)[sound], None, strength[sound])
+    return _Measurements(radios, np.array(directions, np.intp)[sound], None, strength[sound])
 
 
-def _trials(readings: _Readings, needs: Floats, floors: Floats) -> Trials:
+def _trials(readings: _Measurements, needs: Floats, floors: Floats) -> Trials:
     """Sum each pair up by its worse direction."""
     radios, directions, passed, strength = readings
     pairs, pair_of = np.unique(np.sort(directions, axis=1), axis=0, return_inverse=True)

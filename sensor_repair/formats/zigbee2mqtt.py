@@ -43,11 +43,11 @@ class NetworkMap:
     """The devices by address, and what the routers among them hear."""
 
     devices: dict[str, Device]
-    hearings: tuple[NeighbourEntry, ...]
+    entries: tuple[NeighbourEntry, ...]
 
     def parents(self) -> dict[str, str | None]:
         """Return each end device's parent, or None if no router lists it as a child."""
-        listed = {each.heard: each.reporter for each in self.hearings if each.child}
+        listed = {each.heard: each.reporter for each in self.entries if each.child}
         return {a: listed.get(a) for a, device in self.devices.items() if not device.routes}
 
 
@@ -70,8 +70,8 @@ def parse_network_map(document: Any, source: str) -> NetworkMap:
         raise InputError(f'{source}: not a network map with "nodes" and "links"; ask for "raw"')
     found = (_device(node, f"{source}, node {n}") for n, node in enumerate(nodes, 1))
     devices = {device.address: device for device in found}
-    hearings = (_hearing(link, f"{source}, link {n}") for n, link in enumerate(links, 1))
-    known = (each for each in hearings if each.reporter in devices and each.heard in devices)
+    entries = (_neighbour_entry(link, f"{source}, link {n}") for n, link in enumerate(links, 1))
+    known = (each for each in entries if each.reporter in devices and each.heard in devices)
     return NetworkMap(devices, tuple(each for each in known if each.reporter != each.heard))
 
 
@@ -97,7 +97,7 @@ def _device(node: Any, place: str) -> Device:
     )
 
 
-def _hearing(link: Any, place: str) -> NeighbourEntry:
+def _neighbour_entry(link: Any, place: str) -> NeighbourEntry:
     if not isinstance(link, dict):
         raise InputError(f"{place}: expected an object")
 

@@ -9,7 +9,12 @@ from paho.mqtt import client as paho
 
 from sensor_repair.errors import InputError
 from sensor_repair.formats.files import read_text
-from sensor_repair.gateway.transport import MAX_WAITING_ORDERS, GatewaySettings, Message, Receiver
+from sensor_repair.gateway.transport import (
+    MAX_WAITING_ORDERS,
+    GatewaySettings,
+    MeshMessage,
+    Receiver,
+)
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883}
 _KEEPALIVE, _LONGEST_RETRY = 15, 8
@@ -26,7 +31,7 @@ class _Client(paho.Client):
 
 
 class MqttTransport:
-    """A Link through a broker, which may be down at the start or go away later."""
+    """A Transport through a broker, which may be down at the start or go away later."""
 
     def __init__(self, settings: GatewaySettings, receive: Receiver) -> None:
         secure, host, port = _address(settings.source)
@@ -81,7 +86,7 @@ class MqttTransport:
 
     def _on_message(self, _client: Any, _data: Any, message: Any) -> None:
         if self._wants_retained or not message.retain:
-            received = Message(message.payload)
+            received = MeshMessage(message.payload)
             received.topic, received.retained = message.topic, bool(message.retain)
             self._receive(received)
 

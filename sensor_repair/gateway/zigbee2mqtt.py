@@ -16,18 +16,18 @@ from sensor_repair.formats import zigbee2mqtt
 from sensor_repair.formats.zigbee2mqtt import Device, NetworkMap
 from sensor_repair.gateway.feed import Feed, MeshReport
 from sensor_repair.gateway.report import json_of
-from sensor_repair.gateway.transport import Message
+from sensor_repair.gateway.transport import MeshMessage
 from sensor_repair.mission.reports import LINK_PREFIX
 from sensor_repair.text import name_some, plain_name
 
 SCAN_TOPIC = "bridge/request/networkmap"
-MAP_LASTS = 25 * 3600.0
+MAP_LIFETIME = 25 * 3600.0
 """Seconds that a map stands, unless scans are further apart by choice."""
-OFFLINE_FOR = 20 * 60.0
+OFFLINE_GRACE = 20 * 60.0
 """Seconds that a device must stay offline. Working bulbs miss a ping; the next is 15 min later."""
-LONGEST_SCAN = 600.0
+SCAN_TIMEOUT = 600.0
 _MAX_BYTES, _MAX_DEVICES = 16 << 20, 10_000
-_SHORTEST_BEAT, _DEVICES_A_SECOND = 0.2, 100
+_MIN_REPEAT_PERIOD, _DEVICES_A_SECOND = 0.2, 100
 _LQI = (0, zigbee2mqtt.USABLE_LQI, 2 * zigbee2mqtt.USABLE_LQI, zigbee2mqtt.MAX_LQI)
 _QUALITY = (0.0, 0.5, 0.85, 1.0)
 """The least usable LQI is the monitor's usual threshold."""
@@ -51,7 +51,7 @@ class ZigbeeFeed(Feed):
         self._reports: list[MeshReport] = []
         self._unsettled: list[str] = []
 
-    def read(self, message: Message, now: float) -> list[MeshReport]:
+    def read(self, message: MeshMessage, now: float) -> list[MeshReport]:
         """Take a map or a change of availability; `standing` returns what follows from it."""
         topic = message.topic.removeprefix(self._prefix)
         if topic == "bridge/state":
@@ -67,12 +67,12 @@ class ZigbeeFeed(Feed):
     def standing(self, now: float) -> list[MeshReport]:
         """Return a report for each device that is there, at a pace that suits their number."""
         waiting = self._offline.keys() - self._gone
-        if any(now - self._offline[name] > OFFLINE_FOR for name in waiting):
+        if any(now - self._offline[name] > OFFLINE_GRACE for name in waiting):
             # All at once: behind a split, none may outlast another as a witness against it.
             self._gone.update(self._offline)
             self._revise()
-        beat = max(_SHORTEST_BEAT, len(self._reports) / _DEVICES_A_SECOND)
-        if self._bridge_down or self._is_old(now) or now < self._repeated_at + min(beat, 5):
+        period = max(_MIN_REPEAT_PERIOD, len(self._reports) / _DEVICES_A_SECOND)
+        if self._bridge_down or self._is_old(now) or now < self._repeated_at + min(period, 5):
             return []
         self._repeated_at = now
         return self._reports
@@ -85,7 +85,7 @@ class ZigbeeFeed(Feed):
             return f"no network map has come yet; {_HOW_TO_SCAN}"
         if self._is_old(now):
             return f"the network map is over a day old; {_HOW_TO_SCAN}"
-        if not self._map.hearings:
+        if not self._map.entries:
             return "the scan found no link at all; scan again"
         if self._unsettled:
             return (
@@ -101,23 +101,23 @@ class ZigbeeFeed(Feed):
     def scan_is_due(self, now: float) -> bool:
         """Tell whether `scan_period` has passed since the last map or request."""
         waited = now - max(self._asked_at, self._mapped_at)
-        return 0 < self._period <= waited and not self._obstacle(now)
+        return 0 < self._period <= waited and not self._why_no_scan(now)
 
     def scan_order(self, now: float) -> bytes:
         """Return the request for a map. Routes would double the load, and are not needed."""
-        if obstacle := self._obstacle(now):
+        if obstacle := self._why_no_scan(now):
             raise InputError(obstacle)
         self._asked_at, self._scanning = now, True
         self.counts["scans_requested"] += 1
         return json.dumps({"type": "raw", "routes": False}).encode()
 
-    def _obstacle(self, now: float) -> str:
-        if self._scanning and now - self._asked_at < LONGEST_SCAN:
+    def _why_no_scan(self, now: float) -> str:
+        if self._scanning and now - self._asked_at < SCAN_TIMEOUT:
             return "a scan is under way already"
         return "Zigbee2MQTT is offline" if self._bridge_down else ""
 
     def _is_old(self, now: float) -> bool:
-        return self.age(now) > max(MAP_LASTS, 2.5 * self._period)
+        return self.age(now) > max(MAP_LIFETIME, 2.5 * self._period)
 
     def _take_map(self, payload: bytes, now: float) -> None:
         if len(payload) > _MAX_BYTES:
@@ -153,7 +153,7 @@ class ZigbeeFeed(Feed):
     def _revise(self) -> None:
         if (scan := self._map) is None:
             return
-        listed = {each.heard for each in scan.hearings if each.lqi >= zigbee2mqtt.USABLE_LQI}
+        listed = {each.heard for each in scan.entries if each.lqi >= zigbee2mqtt.USABLE_LQI}
         present, self._unsettled = {}, []
         for address, device in scan.devices.items():
             alive = self._is_alive(device, address in listed)
@@ -178,7 +178,7 @@ def _reports_of(scan: NetworkMap, present: dict[str, Device]) -> list[MeshReport
     """Name every device first, so that the monitor can match the lists to its survey."""
     parents = scan.parents()
     heard: dict[str, dict[str, str]] = defaultdict(dict)
-    for reporter, near, lqi, _ in scan.hearings:
+    for reporter, near, lqi, _ in scan.entries:
         if near not in parents:
             heard[reporter][LINK_PREFIX + near] = f"{np.interp(lqi, _LQI, _QUALITY):.3f}"
         elif parents[near] == reporter:  # An end device is never asked, so this speaks for both.

@@ -29,7 +29,7 @@ class Heartbeats:
         node.create_subscription(
             DiagnosticArray, "/diagnostics", self._on_diagnostics, any_publisher(100)
         )
-        clock.every(PERIOD, self._look_round)
+        clock.every(PERIOD, self._poll_publishers)
 
     def hear(self, peer: str) -> None:
         """Take a sign of life."""
@@ -41,7 +41,7 @@ class Heartbeats:
                 self._diagnosing.add(status.name)
                 self.hear(peer)
 
-    def _look_round(self) -> None:
+    def _poll_publishers(self) -> None:
         for peer, topic in self._topics.items():
             for publisher in self._node.get_publishers_info_by_topic(topic):
                 name = f"{publisher.node_namespace.rstrip('/')}/{publisher.node_name}"

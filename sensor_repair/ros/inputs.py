@@ -49,7 +49,7 @@ class Inputs:
         return not busy
 
 
-class _Parked(CallbackGroup):
+class _NeverRunGroup(CallbackGroup):
     """Keeps the executor away from a subscription."""
 
     def can_execute(self, entity: object) -> bool:
@@ -67,9 +67,14 @@ class _Topic:
     ) -> None:
         self._node, self._kind, self._topic, self._callback = node, kind, topic, callback
         quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
-        self._lanes = [
+        self._subscriptions = [
             node.create_subscription(
-                kind, topic, callback, profile, callback_group=_Parked(), event_callbacks=quiet
+                kind,
+                topic,
+                callback,
+                profile,
+                callback_group=_NeverRunGroup(),
+                event_callbacks=quiet,
             )
             for profile in profiles
         ]
@@ -83,7 +88,11 @@ class _Topic:
 
         Every lane sheds its copies each time, or a backlog would outlast the record of them.
         """
-        ready = [lane for lane in range(len(self._lanes)) if self._has_new(lane)]
+        ready = [
+            subscription
+            for subscription in range(len(self._subscriptions))
+            if self._has_new(subscription)
+        ]
         if ready:
             data, key = self._heads.pop(ready[0])
             self._seen[key] = 1 << ready[0]
@@ -92,25 +101,25 @@ class _Topic:
             self._deliver(data)
         return bool(ready)
 
-    def _has_new(self, lane: int) -> bool:
-        while lane in self._heads or self._fetch(lane):
-            key = self._heads[lane][1]
+    def _has_new(self, subscription: int) -> bool:
+        while subscription in self._heads or self._fetch(subscription):
+            key = self._heads[subscription][1]
             earlier = self._seen.get(key, 0)
-            if not earlier or earlier >> lane & 1:  # One lane never brings a message twice.
+            if not earlier or earlier >> subscription & 1:  # One lane never brings a message twice.
                 return True
-            del self._heads[lane]
-            self._seen[key] |= 1 << lane
-            if self._seen[key].bit_count() == len(self._lanes):
+            del self._heads[subscription]
+            self._seen[key] |= 1 << subscription
+            if self._seen[key].bit_count() == len(self._subscriptions):
                 del self._seen[key]
         return False
 
-    def _fetch(self, lane: int) -> bool:
-        with (handle := self._lanes[lane].handle):
+    def _fetch(self, subscription: int) -> bool:
+        with (handle := self._subscriptions[subscription].handle):
             taken = handle.take_message(self._kind, True)
         if taken is not None:
             data, info = taken
             key = info["source_timestamp"], info.get("publication_sequence_number")
-            self._heads[lane] = data, key
+            self._heads[subscription] = data, key
         return taken is not None
 
     def _deliver(self, data: bytes) -> None:

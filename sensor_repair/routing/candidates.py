@@ -7,7 +7,7 @@ from sensor_repair.geometry import Indices
 from sensor_repair.placement.triangulation import Triangulation
 from sensor_repair.routing.legs import Legs
 
-Near = list[list[tuple[int, float]]]
+NeighbourLists = list[list[tuple[int, float]]]
 """For each stop, some others and the legs to them, shortest first."""
 
 _NEAREST, _IN_A_QUADRANT = 5, 2
@@ -23,21 +23,21 @@ def neighbouring_pairs(legs: Legs) -> Indices:
     pairs = [
         Triangulation(legs.points).pairs_within_hops(stops, 1),
         np.column_stack([stops.repeat(nearest.shape[1]), nearest.ravel()]),
-        np.array([legs.tied or (0, 0)]),
+        np.array([legs.fixed_leg or (0, 0)]),
     ]
     first, second = np.sort(np.vstack(pairs)).T
     first, second = np.divmod(np.unique((first * count + second)[first < second]), count)
     return np.column_stack([first, second])[legs.between(first, second).argsort(kind="stable")]
 
 
-def near_lists(legs: Legs, pairs: Indices) -> Near:
+def neighbour_lists(legs: Legs, pairs: Indices) -> NeighbourLists:
     """Keep each stop's nearest, and its nearest in each quadrant, which lead to other clusters."""
     here, there = pairs.ravel(), pairs[:, ::-1].ravel()
     east, north = (legs.points[there] > legs.points[here]).T
     quadrant = 4 * here + 2 * east + north
     kept = np.union1d(_first_of_each(here, _NEAREST), _first_of_each(quadrant, _IN_A_QUADRANT))
     here, there = here[kept], there[kept]
-    near: Near = [[] for _ in range(len(legs))]
+    near: NeighbourLists = [[] for _ in range(len(legs))]
     for stop, other, leg in zip(
         here.tolist(), there.tolist(), legs.between(here, there).tolist(), strict=True
     ):

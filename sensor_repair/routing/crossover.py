@@ -13,17 +13,17 @@ from itertools import islice
 
 import numpy as np
 
-from sensor_repair.routing.candidates import Near
+from sensor_repair.routing.candidates import NeighbourLists
 from sensor_repair.routing.legs import Leg, Legs
 
 _CHILDREN = 12
-_PATIENCE = 3
+_MAX_STALLED = 3
 """Generations in which no tour got shorter, after which breeding ends."""
 _Swap = tuple[Leg, Leg]
 """A leg that goes and one that comes."""
 
 
-class _Member:
+class _Individual:
     """A tour, with each stop's place in it and its two neighbours."""
 
     def __init__(self, order: list[int], legs: Legs) -> None:
@@ -34,10 +34,10 @@ class _Member:
         self.length = math.fsum(legs.between(stops, after).tolist())
 
 
-class _Child(dict[int, list[int]]):
+class _Offspring(dict[int, list[int]]):
     """The neighbours of stops in a changed copy of a tour, copied when first read."""
 
-    def __init__(self, parent: _Member) -> None:
+    def __init__(self, parent: _Individual) -> None:
         self.parent, self.swaps = parent, list[_Swap]()
 
     def __missing__(self, stop: int) -> list[int]:
@@ -45,35 +45,37 @@ class _Child(dict[int, list[int]]):
         sides = self[stop] = [order[at - 1], order[at + 1 - len(order)]]
         return sides
 
-    def trade(self, ring: list[int]) -> None:
+    def apply_cycle(self, ab_cycle: list[int]) -> None:
         """Take out the first, third... legs of a closed walk, and put in the others."""
-        for a, b, c in zip(ring[::2], ring[1::2], [*ring[2::2], ring[0]], strict=True):
+        for a, b, c in zip(
+            ab_cycle[::2], ab_cycle[1::2], [*ab_cycle[2::2], ab_cycle[0]], strict=True
+        ):
             self[a].remove(b)
             self[b].remove(a)
             self[b].append(c)
             self[c].append(b)
             self.swaps.append(((a, b), (b, c)))
 
-    def lesser_loops(self) -> list[set[int]]:
-        """Return the stops of all loops but the largest, after one `trade`."""
+    def smaller_subtours(self) -> list[set[int]]:
+        """Return the stops of all loops but the largest, after one `apply_cycle`."""
         order, place, size = self.parent.order, self.parent.place, len(self.parent.order)
         ends = (sorted((place[a], place[b])) for (a, b), _ in self.swaps)
         cuts = sorted(low if high == low + 1 else high for low, high in ends)
         # Stretch i of the parent runs from just after cut i - 1 to cut i; the first wraps round.
-        loops, left = [], set(range(len(cuts)))
+        subtours, left = [], set(range(len(cuts)))
         joints: dict[int, list[int]] = {stretch: [] for stretch in left}
         for _, leg in self.swaps:
             a, b = (bisect_left(cuts, place[stop]) % len(cuts) for stop in leg)
             joints[a].append(b)
             joints[b].append(a)
         while left:
-            loop = [left.pop()]
-            for stretch in loop:
-                loop += left.intersection(joints[stretch])
+            subtour = [left.pop()]
+            for stretch in subtour:
+                subtour += left.intersection(joints[stretch])
                 left.difference_update(joints[stretch])
-            loops.append([(cuts[i - 1] + 1 - (0 if i else size), cuts[i] + 1) for i in loop])
-        loops.sort(key=lambda loop: sum(past - first for first, past in loop))
-        return [{order[at] for span in loop for at in range(*span)} for loop in loops[:-1]]
+            subtours.append([(cuts[i - 1] + 1 - (0 if i else size), cuts[i] + 1) for i in subtour])
+        subtours.sort(key=lambda subtour: sum(past - first for first, past in subtour))
+        return [{order[at] for span in subtour for at in range(*span)} for subtour in subtours[:-1]]
 
     def in_order(self) -> list[int]:
         """Return the tour, once it is one loop."""
@@ -89,20 +91,22 @@ class _Child(dict[int, list[int]]):
 class Population:
     """Tours that improve by taking legs from each other. The same arguments give the same tour."""
 
-    def __init__(self, orders: list[list[int]], legs: Legs, near: Near, seed: int) -> None:
-        self._members = [_Member(order, legs) for order in orders]
-        self._legs, self._near, self._choose = legs, near, random.Random(seed)
+    def __init__(
+        self, orders: list[list[int]], legs: Legs, near: NeighbourLists, seed: int
+    ) -> None:
+        self._members = [_Individual(order, legs) for order in orders]
+        self._legs, self._near, self._random = legs, near, random.Random(seed)
         self._least_gain = legs.least_gain
-        self._uses = Counter[Leg]()
+        self._leg_counts = Counter[Leg]()
         for order in orders:
             onward = list(zip(order, order[1:] + order[:1], strict=True))
-            self._uses.update(onward + [(b, a) for a, b in onward])
+            self._leg_counts.update(onward + [(b, a) for a, b in onward])
 
-    def breed(self, stopped: Callable[[], bool]) -> list[int]:
+    def evolve(self, stopped: Callable[[], bool]) -> list[int]:
         """Cross each tour with another until that stops paying; return the shortest."""
         members, idle = self._members, 0
-        while idle < _PATIENCE:
-            self._choose.shuffle(members)
+        while idle < _MAX_STALLED:
+            self._random.shuffle(members)
             before = sum(member.length for member in members)
             for row in range(len(members)):
                 if not stopped():
@@ -111,32 +115,32 @@ class Population:
             idle = 0 if changed else idle + 1
         return min(members, key=lambda member: member.length).order
 
-    def _cross(self, parent: _Member, donor: _Member) -> _Member:
+    def _cross(self, parent: _Individual, donor: _Individual) -> _Individual:
         """Return the child that gains most for the variety that it costs, or else the parent."""
-        (leg, rows, keys), uses = self._legs.lookup, self._uses
+        (leg, rows, keys), counts = self._legs.lookup, self._leg_counts
         best, highest = None, 0.0
-        for ring in islice(self._rings(parent, donor), _CHILDREN):
-            child = _Child(parent)
-            child.trade(ring)
-            if not self._join(child):
+        for ab_cycle in islice(self._ab_cycles(parent, donor), _CHILDREN):
+            child = _Offspring(parent)
+            child.apply_cycle(ab_cycle)
+            if not self._merge_subtours(child):
                 continue
             gain = sum(
                 leg(rows[a], keys[b]) - leg(rows[c], keys[d]) for (a, b), (c, d) in child.swaps
             )
             if gain > self._least_gain:
-                sameness = sum(
-                    math.log((uses[new] + 1) / max(uses[old], 1)) for old, new in child.swaps
+                diversity_lost = sum(
+                    math.log((counts[new] + 1) / max(counts[old], 1)) for old, new in child.swaps
                 )
-                if (merit := gain / max(sameness, 1e-3)) > highest:
+                if (merit := gain / max(diversity_lost, 1e-3)) > highest:
                     best, highest = child, merit
         if best is None:
             return parent
         for old, new in best.swaps:
-            uses.subtract([old, old[::-1]])
-            uses.update([new, new[::-1]])
-        return _Member(best.in_order(), self._legs)
+            counts.subtract([old, old[::-1]])
+            counts.update([new, new[::-1]])
+        return _Individual(best.in_order(), self._legs)
 
-    def _rings(self, parent: _Member, donor: _Member) -> Iterator[list[int]]:
+    def _ab_cycles(self, parent: _Individual, donor: _Individual) -> Iterator[list[int]]:
         """Yield closed walks along legs that, in turn, only the parent and only the donor has."""
         own: list[dict[int, list[int]]] = [{}, {}]
         for only, a, b in (
@@ -146,8 +150,8 @@ class Population:
             stops, sides = np.nonzero((a != b[:, :1]) & (a != b[:, 1:]))
             for stop, other in zip(stops.tolist(), a[stops, sides].tolist(), strict=True):
                 only.setdefault(stop, []).append(other)
-        starts, draw = list(own[0]), self._choose.random
-        self._choose.shuffle(starts)
+        starts, draw = list(own[0]), self._random.random
+        self._random.shuffle(starts)
         for start in starts:
             walk, seen = [start], {(start, 0): 0}
             while onward := own[turn := (len(walk) - 1) % 2][walk[-1]]:
@@ -160,25 +164,25 @@ class Population:
                 while len(walk) > first + 1:
                     del seen[walk.pop(), len(walk) % 2]
 
-    def _join(self, child: _Child) -> bool:
+    def _merge_subtours(self, child: _Offspring) -> bool:
         """Join each lesser loop to another by the cheapest swap of two legs, if there is one."""
-        (leg, rows, keys), loops = self._legs.lookup, child.lesser_loops()
-        while loops:
-            loop, least, ring = loops.pop(0), math.inf, None
-            for a in loop:
+        (leg, rows, keys), subtours = self._legs.lookup, child.smaller_subtours()
+        while subtours:
+            subtour, least, ab_cycle = subtours.pop(0), math.inf, None
+            for a in subtour:
                 for c, across in self._near[a]:
-                    if c in loop:
+                    if c in subtour:
                         continue
                     for b in child[a]:
                         if (opened := across - leg(rows[a], keys[b])) < max(least, 0):
                             for d in child[c]:
                                 loss = opened + leg(rows[b], keys[d]) - leg(rows[c], keys[d])
                                 if loss < least:
-                                    least, ring = loss, [a, b, d, c]
-            if ring is None:
+                                    least, ab_cycle = loss, [a, b, d, c]
+            if ab_cycle is None:
                 return False
-            child.trade(ring)
-            for other in loops:
-                if ring[3] in other:
-                    other |= loop
+            child.apply_cycle(ab_cycle)
+            for other in subtours:
+                if ab_cycle[3] in other:
+                    other |= subtour
         return True

@@ -28,7 +28,7 @@ class Legs:
 
     points: Points
     table: Floats | None = None
-    tied: Leg | None = None
+    fixed_leg: Leg | None = None
 
     def __len__(self) -> int:
         return len(self.points)
@@ -44,8 +44,8 @@ class Legs:
             legs = lengths(self.points[first] - self.points[second])
         else:
             legs = self.table[first, second]
-        if self.tied:
-            a, b = self.tied
+        if self.fixed_leg:
+            a, b = self.fixed_leg
             legs[((first == a) & (second == b)) | ((first == b) & (second == a))] = -3 * self.span
         return legs
 
@@ -72,11 +72,11 @@ class Legs:
         if self.table is not None:
             return operator.getitem, self.all().tolist(), stops
         points = [tuple(point) for point in points]
-        if not self.tied:
+        if not self.fixed_leg:
             return math.dist, points, points
-        ends, tie = self.tied, -3 * self.span
+        ends, fixed_length = self.fixed_leg, -3 * self.span
 
         def leg(a: int, b: int) -> float:
-            return tie if a in ends and b in ends else math.dist(points[a], points[b])
+            return fixed_length if a in ends and b in ends else math.dist(points[a], points[b])
 
         return leg, stops, stops

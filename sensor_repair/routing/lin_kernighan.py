@@ -12,13 +12,13 @@ from itertools import count, pairwise
 
 import numpy as np
 
-from sensor_repair.routing.candidates import Near
+from sensor_repair.routing.candidates import NeighbourLists
 from sensor_repair.routing.legs import Leg, Legs
 
-_DEEPEST = 3
-_DRAWN = 20
+_MAX_DEPTH = 3
+_KICK_SAMPLE = 20
 """A kick cuts the longest of up to so many legs: most is lost between clusters."""
-_WALK = 12
+_KICK_WALK = 12
 """Steps among neighbours from one cut of a kick to the next."""
 _Move = tuple[int, int, int, int]
 """t3, t4, t5 and t6. In a 2-opt move, t5 is -1 and t6 is t4."""
@@ -61,9 +61,9 @@ class LinKernighan:
     """Iterated local search from one tour. The same arguments give the same tour."""
 
     def __init__(
-        self, order: list[int], legs: Legs, near: Near, seed: int, depth: int = _DEEPEST
+        self, order: list[int], legs: Legs, near: NeighbourLists, seed: int, depth: int = _MAX_DEPTH
     ) -> None:
-        self._cycle, self._choose = _Cycle(order), random.Random(seed)
+        self._cycle, self._random = _Cycle(order), random.Random(seed)
         self._lookup, self._near = legs.lookup, near
         self._least_gain = legs.least_gain
         self._depth, self._moves = depth, 0
@@ -186,13 +186,13 @@ class LinKernighan:
 
         Return the loss and the new legs.
         """
-        cycle, (leg, rows, keys), draw = self._cycle, self._lookup, self._choose.random
+        cycle, (leg, rows, keys), draw = self._cycle, self._lookup, self._random.random
         order, size = cycle.order, len(cycle.order)
-        drawn = [int(draw() * size) for _ in range(1 + int(draw() * _DRAWN))]
+        drawn = [int(draw() * size) for _ in range(1 + int(draw() * _KICK_SAMPLE))]
         longest = max(drawn, key=lambda at: leg(rows[order[at - 1]], keys[order[at]]))
         stop, cuts = order[longest], {longest}
         while len(cuts) < 4:
-            for _ in range(_WALK):
+            for _ in range(_KICK_WALK):
                 near = self._near[stop]
                 stop = near[int(draw() * len(near))][0]
             cuts.add(cycle.place[stop])

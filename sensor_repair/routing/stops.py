@@ -11,7 +11,7 @@ from sensor_repair.routing import exact
 from sensor_repair.routing.legs import Legs
 from sensor_repair.routing.split import split_tour
 from sensor_repair.routing.tour import order_stops, stopper
-from sensor_repair.routing.trips import BASE, FIRST_DROP, START, Annealing, Trips
+from sensor_repair.routing.trips import BASE, FIRST_DROP, START, StringRemovalSearch, Trips
 from sensor_repair.world.traversability import Traversability
 
 MAX_IN_A_TABLE = 1000
@@ -84,7 +84,7 @@ class Stops:
                 continue
             stops = [BASE if done else START, BASE, *chain.from_iterable(group)]
             rows = {stop: row for row, stop in enumerate(stops)}
-            search = Annealing(
+            search = StringRemovalSearch(
                 [[rows[stop] for stop in trip] for trip in group],
                 self.legs.among(stops).all(),
                 capacity if done else stock,

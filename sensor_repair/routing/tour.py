@@ -7,7 +7,7 @@ import numpy as np
 
 from sensor_repair.geometry import Indices, Points, lengths
 from sensor_repair.model.context import SolveContext
-from sensor_repair.routing.candidates import near_lists, neighbouring_pairs
+from sensor_repair.routing.candidates import neighbour_lists, neighbouring_pairs
 from sensor_repair.routing.crossover import Population
 from sensor_repair.routing.exact import MAX_FOR_A_TOUR, shortest_path
 from sensor_repair.routing.legs import Legs
@@ -15,7 +15,7 @@ from sensor_repair.routing.lin_kernighan import LinKernighan
 
 _MOVES_A_STOP, _MAX_MOVES = 20, 60_000
 """The work of a usual search, which takes about 20 microseconds to look for a move."""
-_POPULATION, _MAX_TO_BREED = 40, 2_500
+_POPULATION, _MAX_TO_EVOLVE = 40, 2_500
 _THOROUGH_MOVES = 1_500_000
 """The work of a thorough search among too many stops to breed."""
 
@@ -32,8 +32,8 @@ def order_stops(
     if len(inner) <= MAX_FOR_A_TOUR:
         inner = shortest_path(spots.all(), inner, first, last)
     else:
-        tied = None if first == last else (first, last)
-        cycle = _short_cycle(replace(spots, tied=tied), context, thorough)
+        fixed_leg = None if first == last else (first, last)
+        cycle = _short_cycle(replace(spots, fixed_leg=fixed_leg), context, thorough)
         cycle = cycle[cycle.index(first) + 1 :] + cycle[: cycle.index(first)]
         inner = [spot for spot in (cycle[::-1] if cycle[0] == last else cycle) if spot != last]
     rank = np.argsort(list(dict.fromkeys([first, *inner, last])))
@@ -58,25 +58,27 @@ def stopper(context: SolveContext) -> Callable[[], bool]:
 
 def _short_cycle(legs: Legs, context: SolveContext, thorough: bool) -> list[int]:
     stopped, pairs = stopper(context), neighbouring_pairs(legs)
-    order = _greedy(legs, pairs)
+    order = _greedy_tour(legs, pairs)
     if stopped():
         return order
-    near, moves = near_lists(legs, pairs), min(_MOVES_A_STOP * len(legs), _MAX_MOVES)
-    if thorough and len(legs) > _MAX_TO_BREED:
+    near, moves = neighbour_lists(legs, pairs), min(_MOVES_A_STOP * len(legs), _MAX_MOVES)
+    if thorough and len(legs) > _MAX_TO_EVOLVE:
         moves = _THOROUGH_MOVES
     orders = [LinKernighan(order, legs, near, context.seed).run(moves, stopped)]
-    if not thorough or len(legs) > _MAX_TO_BREED:
+    if not thorough or len(legs) > _MAX_TO_EVOLVE:
         return orders[0]
     random, costs = np.random.default_rng(context.seed), legs.between(*pairs.T)
     while len(orders) < _POPULATION and not stopped():
-        shaken = (costs * random.uniform(1, 3, len(costs))).argsort(kind="stable")
+        perturbed = (costs * random.uniform(1, 3, len(costs))).argsort(kind="stable")
         orders.append(
-            LinKernighan(_greedy(legs, pairs[shaken]), legs, near, 0, depth=1).run(0, stopped)
+            LinKernighan(_greedy_tour(legs, pairs[perturbed]), legs, near, 0, depth=1).run(
+                0, stopped
+            )
         )
-    return Population(orders, legs, near, context.seed).breed(stopped)
+    return Population(orders, legs, near, context.seed).evolve(stopped)
 
 
-def _greedy(legs: Legs, pairs: Indices) -> list[int]:
+def _greedy_tour(legs: Legs, pairs: Indices) -> list[int]:
     """Take each of these legs that fits, then join the loose ends in the same way."""
     joined: list[list[int]] = [[] for _ in range(len(legs))]
     other_end = list(range(len(legs)))

@@ -13,7 +13,7 @@ START, BASE, FIRST_DROP = 0, 1, 2
 """The rows of the robot's position, its base and the drops."""
 
 _MEAN_REMOVED, _LONGEST_STRING, _NEIGHBOURS = 10, 10, 100
-_FIRST_HEAT, _LAST_HEAT = 0.6, 0.03
+_FIRST_TEMPERATURE, _LAST_TEMPERATURE = 0.6, 0.03
 """Temperatures, as shares of the distance between neighbouring drops."""
 _ROUNDS_TO_COOL = 60
 """With fewer rounds for each drop, the search starts cooler."""
@@ -23,7 +23,7 @@ _Lines = dict[int, list[int]]
 """Trips by their numbers, each with the stops where it starts and ends."""
 
 
-class Annealing:
+class StringRemovalSearch:
     """Takes strings of drops out of neighbouring trips, and puts each drop where it costs least.
 
     The first trip leaves the start with `stock`, and the others leave the base with `capacity`.
@@ -44,13 +44,16 @@ class Annealing:
     def run(self, rounds: int, stopped: Callable[[], bool]) -> Trips:
         """Return the shortest trips met in so many rounds."""
         best, over, draw = dict(self._lines), 0.0, self._draw
-        hottest = max(_LAST_HEAT, _FIRST_HEAT * min(1, rounds / _ROUNDS_TO_COOL / len(self._near)))
+        hottest = max(
+            _LAST_TEMPERATURE,
+            _FIRST_TEMPERATURE * min(1, rounds / _ROUNDS_TO_COOL / len(self._near)),
+        )
         for done in range(rounds):
             if not done % 32 and stopped():
                 break
-            heat = self._spacing * hottest * (_LAST_HEAT / hottest) ** (done / rounds)
+            temperature = self._spacing * hottest * (_LAST_TEMPERATURE / hottest) ** (done / rounds)
             changed, removed, saved = self._ruin()
-            cost = self._recreate(changed, removed, saved - heat * math.log(1 - draw()))
+            cost = self._recreate(changed, removed, saved - temperature * math.log(1 - draw()))
             if cost is not None:
                 self._keep(changed)
                 if (over := over + cost - saved) < -1e-9 * self._spacing:

@@ -12,11 +12,11 @@ from sensor_repair.vehicles.detour import Detour, Turns, turns_within
 from sensor_repair.vehicles.interface import Vehicle
 from sensor_repair.vehicles.mavlink.autopilot import Autopilot
 
-Site = Callable[[], PlanOptions]
+CurrentOptions = Callable[[], PlanOptions]
 """Returns the vehicle's options, with the newest maps, its datum, and its base as `start`."""
 
 
-def airspace_of(site: Site) -> Airspace:
+def airspace_of(site: CurrentOptions) -> Airspace:
     """Return the airspace of an aircraft whose navigator finds its own way.
 
     Over terrain it is led from corner to corner all the same, so that the ground under it is known.
@@ -28,7 +28,7 @@ def airspace_of(site: Site) -> Airspace:
     return Airspace(heights, turns=_turns_of(site))
 
 
-def behind_autopilot(autopilot: Autopilot, site: Site) -> Vehicle:
+def behind_autopilot(autopilot: Autopilot, site: CurrentOptions) -> Vehicle:
     """Return the whole vehicle. An autopilot goes straight, and counts heights from its home."""
     if site().vehicle != "aerial":
         return Detour(autopilot, _turns_of(site))
@@ -45,7 +45,7 @@ def _heights_of(options: PlanOptions) -> Heights | None:
     return options.elevation.at(options.datum).heights if options.elevation else None
 
 
-def _turns_of(site: Site) -> Turns:
+def _turns_of(site: CurrentOptions) -> Turns:
     def turns(start: Point, goal: Point) -> list[Point]:
         return turns_within(site(), start, goal)
 

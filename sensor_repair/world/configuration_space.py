@@ -45,33 +45,37 @@ class ConfigurationSpace:
             self._barred |= _overlaps(grid, keepout, keepout.forbidden)
         free &= ~self._barred
         self.clearance = ndimage.distance_transform_edt(free, grid.step).astype(np.float32)
-        self.parts, _ = ndimage.label(free & (self.clearance >= radius + grid.step / 2))
-        self._sizes = np.bincount(self.parts.ravel())
+        self.components, _ = ndimage.label(free & (self.clearance >= radius + grid.step / 2))
+        self._sizes = np.bincount(self.components.ravel())
         self._sizes[0] = 0
         if not self._sizes.any():
             raise InputError(f"the map has no free floor wide enough for a radius of {radius:g} m")
 
-    def part_from(self, start: Point) -> int:
+    def component_at(self, start: Point) -> int:
         """Return the part that a robot at `start` drives in, even from too near a wall."""
         spot = as_points(start)
         (row,), (column,) = self.grid.cells(spot)
-        if self.parts[row, column]:
-            return int(self.parts[row, column])
+        if self.components[row, column]:
+            return int(self.components[row, column])
         reach = math.ceil(2 * self._radius / self.grid.step) + 2
         bottom, left = max(row - reach, 0), max(column - reach, 0)
-        rows, columns = np.nonzero(self.parts[bottom : row + reach + 1, left : column + reach + 1])
+        rows, columns = np.nonzero(
+            self.components[bottom : row + reach + 1, left : column + reach + 1]
+        )
         near = self.grid.centres(rows + bottom, columns + left)
         near = near[lengths(near - spot) <= reach * self.grid.step]
-        parts = self.parts[self.grid.cells(near[self.grid.sees(~self._barred, spot, near)])]
-        if not len(parts):
+        components = self.components[
+            self.grid.cells(near[self.grid.line_of_sight(~self._barred, spot, near)])
+        ]
+        if not len(components):
             raise InputError(self._why_stranded(start))
-        return int(parts[self._sizes[parts].argmax()])
+        return int(components[self._sizes[components].argmax()])
 
-    def part_among(self, motes: Points) -> int:
+    def component_with_most(self, motes: Points) -> int:
         """Guess the robot's part: the one with most motes on it, and of those the largest."""
         if not self._occupancy:
-            return int(self.parts[0, 0])
-        votes = np.bincount(self.parts[self.grid.cells(motes)], minlength=len(self._sizes))
+            return int(self.components[0, 0])
+        votes = np.bincount(self.components[self.grid.cells(motes)], minlength=len(self._sizes))
         votes[0] = 0
         return int(np.lexsort((self._sizes, votes))[-1])
 
@@ -84,16 +88,16 @@ class ConfigurationSpace:
             left, right, bottom, top = self._occupancy.extent
             if not (left <= start[0] <= right and bottom <= start[1] <= top):
                 where = f"is off the map (x {left:g} to {right:g}, y {bottom:g} to {top:g})"
-        room = self.grid.centres(*np.nonzero(rim(self.parts > 0)))
+        room = self.grid.centres(*np.nonzero(boundary_cells(self.components > 0)))
         x, y = room[lengths(room - spot).argmin()]
         return f"the start {start[0]:g},{start[1]:g} {where}; the nearest floor is {x:.2f},{y:.2f}"
 
 
-floor_of = lru_cache(maxsize=2)(ConfigurationSpace)
+configuration_space_of = lru_cache(maxsize=2)(ConfigurationSpace)
 """The live planner asks again after every drop, and a large map takes seconds."""
 
 
-def rim(cells: Mask) -> Mask:
+def boundary_cells(cells: Mask) -> Mask:
     """Return those of `cells` that have a side on some other cell."""
     return np.asarray(cells & ~ndimage.binary_erosion(cells, border_value=1))
 

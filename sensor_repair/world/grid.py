@@ -36,7 +36,7 @@ class Grid:
         scaled = self._scaled(points)
         return np.asarray(((scaled >= 0) & (scaled < self.shape[::-1])).all(axis=1))
 
-    def sees(self, passable: Mask, starts: Points, ends: Points) -> Mask:
+    def line_of_sight(self, passable: Mask, starts: Points, ends: Points) -> Mask:
         """Tell, for each segment, whether every cell that it runs through is passable."""
         starts, ends = np.broadcast_arrays(starts, ends)
         clear = passable[self.cells(starts)] & passable[self.cells(ends)]

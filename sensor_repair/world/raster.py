@@ -10,7 +10,7 @@ import numpy as np
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Floats, Points, as_points, lengths
 from sensor_repair.world.datum import MAX_REACH, Datum
-from sensor_repair.world.raster_file import Heights, RasterFile, read_window
+from sensor_repair.world.raster_file import HeightArray, RasterFile, read_window
 
 _DEGREES = "EPSG:4326"
 _NEARBY = 20_000.0
@@ -27,11 +27,11 @@ class Raster:
     def __init__(self, files: Sequence[RasterFile], name: str, datum: Datum) -> None:
         self.name, away = name, [_distance(file, datum) for file in files]
         nearest = min(away)
-        rows = sorted(range(len(files)), key=lambda row: (_fineness(files[row]), away[row]))
+        rows = sorted(range(len(files)), key=lambda row: (_resolution(files[row]), away[row]))
         self._files = [files[row] for row in rows if away[row] <= max(nearest, MAX_REACH)]
         finest = next(files[row] for row in rows if away[row] <= max(nearest, _NEARBY))
         self._crs, self._transform = finest.crs, finest.transform
-        self._projection = _change(_DEGREES, finest.crs)
+        self._projection = _transformer(_DEGREES, finest.crs)
         self._middle = _centre(finest)[0]
         self._boxes = np.array([self._box_of(file) for file in self._files])
         self.low, self.high = self._boxes[:, 0].min(axis=0), self._boxes[:, 1].max(axis=0)
@@ -47,7 +47,7 @@ class Raster:
         lon, lat = self._projection.transform(x, y, direction="INVERSE")
         return np.column_stack([lat, (np.array(lon) + 180) % 360 - 180])
 
-    def read(self, left: int, top: int, width: int, height: int) -> Heights:
+    def read(self, left: int, top: int, width: int, height: int) -> HeightArray:
         """Return the heights in a window, which may reach past the files."""
         heights = np.full((height, width), np.nan, np.float32)
         corner = np.array([left, top])
@@ -60,7 +60,7 @@ class Raster:
                 np.copyto(part, self._part_of(file, first, past), where=np.isnan(part))
         return heights
 
-    def _part_of(self, file: RasterFile, first: Any, past: Any) -> Heights:
+    def _part_of(self, file: RasterFile, first: Any, past: Any) -> HeightArray:
         """Read one file onto the lattice: as it is where they align, else bilinearly."""
         from scipy.ndimage import map_coordinates
 
@@ -137,7 +137,7 @@ def _places_in(file: RasterFile, shares: Points) -> Floats:
     return np.column_stack([np.clip(lat, -90, 90), (lon + 180) % 360 - 180])
 
 
-def _fineness(file: RasterFile) -> float:
+def _resolution(file: RasterFile) -> float:
     """Return roughly the metres of a cell's side, alike for all tiles of one product."""
     metres = 111_000.0 if file.crs.is_geographic else file.crs.linear_units_factor[1]
     return float(f"{math.sqrt(abs(file.transform.determinant)) * metres:.3g}")
@@ -148,7 +148,7 @@ def _apply(transform: Any, points: Points) -> Points:
     return np.column_stack([a * x + b * y + c, d * x + e * y + f])
 
 
-def _flat_crs(crs: Any) -> Any:
+def _horizontal_crs(crs: Any) -> Any:
     from pyproj import CRS
 
     whole = CRS.from_user_input(crs)
@@ -158,11 +158,11 @@ def _flat_crs(crs: Any) -> Any:
 def _reproject(points: Points, source: Any, target: Any) -> Points:
     if source == target:
         return points
-    return np.column_stack(_change(source, target).transform(*points.T.tolist()))
+    return np.column_stack(_transformer(source, target).transform(*points.T.tolist()))
 
 
 @lru_cache(maxsize=16)
-def _change(source: Any, target: Any) -> Any:
+def _transformer(source: Any, target: Any) -> Any:
     from pyproj import Transformer
 
-    return Transformer.from_crs(_flat_crs(source), _flat_crs(target), always_xy=True)
+    return Transformer.from_crs(_horizontal_crs(source), _horizontal_crs(target), always_xy=True)

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from sensor_repair.errors import InputError, InputWarning
 
-Heights = NDArray[np.float32]
+HeightArray = NDArray[np.float32]
 """Metres above the sea at [row, column], and NaN where nothing is known."""
 
 LOWEST, HIGHEST = -500.0, 9000.0
@@ -105,7 +105,7 @@ def _height_unit(path: str, stated: str | None, crs: Any) -> float:
     return float(unit)
 
 
-def read_window(file: RasterFile, first: Any, past: Any) -> Heights:
+def read_window(file: RasterFile, first: Any, past: Any) -> HeightArray:
     """Return the heights from one column and row up to another."""
     with _opened(file.path) as data:
         window = (int(first[1]), int(past[1])), (int(first[0]), int(past[0]))

@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
 from sensor_repair.geometry import Floats, Indices, Mask, Points, distances, lengths
-from sensor_repair.world.configuration_space import rim
+from sensor_repair.world.configuration_space import boundary_cells
 from sensor_repair.world.grid import Grid
 
 _TILES = 5000
@@ -32,7 +32,7 @@ class Roadmap:
         self._boxes = ndimage.find_objects(self._pieces + 1)
         self._hubs = grid.centres(*np.transpose([self._hub(n) for n in range(len(self._boxes))]))
         self._graph = self._with_shortcuts(_touching(self._pieces, len(self._hubs)))
-        self._shore = KDTree(grid.centres(*np.nonzero(rim(passable))))
+        self._boundary = KDTree(grid.centres(*np.nonzero(boundary_cells(passable))))
 
     def distances(self, points: Points, pause: Callable[[], None]) -> Floats:
         """Estimate the travel distance between each two points, to within a few tiles."""
@@ -47,30 +47,30 @@ class Roadmap:
         straight, beyond = distances(points, points), ~self._grid.covers(points)
         doubtful = (straight < _NEAR_TILES * self._side * self._grid.step) | beyond
         first, second = np.nonzero(np.triu(doubtful | doubtful.T))
-        seen = self.sees(points[first], points[second])
+        seen = self.line_of_sight(points[first], points[second])
         table[first[seen], second[seen]] = straight[first[seen], second[seen]]
         table[straight == 0] = 0
         return np.asarray(np.minimum(table, table.T))
 
-    def sees(self, starts: Points, ends: Points) -> Mask:
+    def line_of_sight(self, starts: Points, ends: Points) -> Mask:
         """Tell which straight legs are clear."""
-        return self._grid.sees(self._passable, starts, ends)
+        return self._grid.line_of_sight(self._passable, starts, ends)
 
     def turns(self, start: Points, end: Points) -> Points:
         """Return the corners of a short clear path between two points, each of shape (2,)."""
         ends = np.array([start, end])
         entries = self._entries(ends)
-        line = self._pull_taut(self._by_hubs(ends, entries))
+        line = self._string_pulled(self._by_hubs(ends, entries))
         # Pulled from one end, a turn overshoots its corner; a pull from the other takes it back.
         for _ in range(2):
             line = line[::-1]
-            tighter = self._pull_taut(_subdivided(line, self._grid.step))
+            tighter = self._string_pulled(_subdivided(line, self._grid.step))
             # A point added on a leg that grazes a corner may round into the obstacle.
-            if self.sees(tighter[:-1], tighter[1:]).all():
+            if self.line_of_sight(tighter[:-1], tighter[1:]).all():
                 line = tighter
         line = self._with_fewer_corners(line)
-        on_floor = self._passable[self._grid.cells(ends)]
-        return line[int(on_floor[0]) : len(line) - int(on_floor[1])]
+        passable_ends = self._passable[self._grid.cells(ends)]
+        return line[int(passable_ends[0]) : len(line) - int(passable_ends[1])]
 
     def _by_hubs(self, ends: Points, entries: Points) -> Points:
         """Return a clear line by the middles of the nodes, from as near `ends` as is passable."""
@@ -81,7 +81,7 @@ class Roadmap:
             stops[leg : leg + 2]
             if clear
             else self._by_cells(nodes[leg : leg + 2], stops[leg : leg + 2])
-            for leg, clear in enumerate(self.sees(stops[:-1], stops[1:]))
+            for leg, clear in enumerate(self.line_of_sight(stops[:-1], stops[1:]))
         ]
         start, end = np.where(self._passable[self._grid.cells(ends)][:, None], ends, entries)
         return np.vstack([start, *(leg[:-1] for leg in legs), entries[1], end])
@@ -90,7 +90,7 @@ class Roadmap:
         """Return the centre of each point's cell, or of the nearest passable one."""
         cells = self._grid.cells(points)
         entries, off = self._grid.centres(*cells), ~self._passable[cells]
-        entries[off] = self._shore.data[self._shore.query(points[off])[1]]
+        entries[off] = self._boundary.data[self._boundary.query(points[off])[1]]
         return entries
 
     def _nodes(self, entries: Points) -> Indices:
@@ -111,7 +111,7 @@ class Roadmap:
         """Join nodes that touch, and those up to three steps apart that see each other."""
         step = touching + sparse.identity(len(self._hubs), format="csr")
         first, second = sparse.triu(step @ step @ step, 1).nonzero()
-        seen = self.sees(self._hubs[first], self._hubs[second])
+        seen = self.line_of_sight(self._hubs[first], self._hubs[second])
         near, far = sparse.triu(touching).nonzero()
         pairs = np.unique(np.column_stack([[*first[seen], *near], [*second[seen], *far]]), axis=0)
         return _graph_of(self._hubs, *pairs.astype(np.intp).T)
@@ -134,14 +134,14 @@ class Roadmap:
         rows, columns = self._grid.cells(ends)
         return centres[_shortest(graph, *find(rows * width + columns))]
 
-    def _pull_taut(self, line: Points) -> Points:
+    def _string_pulled(self, line: Points) -> Points:
         """From each corner, go straight on to a point far along the line that is in sight."""
         kept = [0]
         while (here := kept[-1]) < len(line) - 1:
             reached, limit = here + 1, len(line) - 1
             while reached < limit:
                 tries = np.unique(np.linspace(reached + 1, limit, _SIGHT_TRIES).astype(np.intp))
-                seen = tries[self.sees(line[[here]], line[tries])]
+                seen = tries[self.line_of_sight(line[[here]], line[tries])]
                 reached = int(seen.max(initial=reached))
                 limit = int(tries[tries > reached].min(initial=limit + 1)) - 1
             kept.append(reached)
@@ -152,16 +152,16 @@ class Roadmap:
         first = 0
         while first + 3 < len(line):
             a, b, c, d = line[first : first + 4]
-            corner = _meeting(a, b, d, c)
+            corner = _intersection(a, b, d, c)
             extra = math.dist(b, corner) + math.dist(corner, c) - math.dist(b, c)
-            if extra < self._grid.step and self.sees(np.array([a, d]), corner[None]).all():
+            if extra < self._grid.step and self.line_of_sight(np.array([a, d]), corner[None]).all():
                 line = np.vstack([line[: first + 1], corner, line[first + 3 :]])
             else:
                 first += 1
         return line
 
 
-def _meeting(a: Points, b: Points, c: Points, d: Points) -> Points:
+def _intersection(a: Points, b: Points, c: Points, d: Points) -> Points:
     """Return where the line through a and b meets that through c and d; b if they never do."""
     (ux, uy), (vx, vy), (wx, wy) = b - a, d - c, c - a
     cross = ux * vy - uy * vx

@@ -13,7 +13,7 @@ from sensor_repair.geometry import Floats, Indices, Points, as_points, lengths
 from sensor_repair.text import name_some
 from sensor_repair.world.datum import Datum
 from sensor_repair.world.raster import Raster
-from sensor_repair.world.raster_file import Heights
+from sensor_repair.world.raster_file import HeightArray
 
 MAX_CELLS = 150_000_000
 _SPARE_CELLS = 64
@@ -25,10 +25,10 @@ _PAST_THE_EDGE = 2
 class RasterWindow:
     """Heights that have been read, and the raster's column and row of the first of them."""
 
-    heights: Heights
+    heights: HeightArray
     corner: Indices
 
-    def along(self, starts: Points, ends: Points, shares: Heights) -> Heights:
+    def along(self, starts: Points, ends: Points, shares: HeightArray) -> HeightArray:
         """Interpolate at each row's shares of the way between two cells.
 
         Each row counts from its own first cell, so that rounding does not depend on the window.
@@ -54,10 +54,10 @@ class RasterWindow:
             flat[skip:].take(cell, mode="wrap").reshape(index.shape, order=order)
             for skip in (0, 1, width, width + 1)
         )
-        return _blend(_blend(a, b, x), _blend(c, d, x), y)
+        return _lerp(_lerp(a, b, x), _lerp(c, d, x), y)
 
 
-def _blend(low: Heights, high: Heights, share: Heights) -> Heights:
+def _lerp(low: HeightArray, high: HeightArray, share: HeightArray) -> HeightArray:
     high -= low
     high *= share
     high += low
@@ -115,7 +115,7 @@ class Terrain:
         box = np.floor(cells.min(axis=0)), np.ceil(cells.max(axis=0))
         return np.asarray(np.clip(box, *limits), np.intp)
 
-    def block(self, box: Indices) -> Heights:
+    def block(self, box: Indices) -> HeightArray:
         """Return the heights of the cells in a `box`, at [row, column]."""
         window = self.window(box.astype(np.float64))
         (left, top), (right, bottom) = box - window.corner

@@ -8,7 +8,11 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from sensor_repair.geometry import Floats, Mask, Point, Points, as_points, distances
-from sensor_repair.world.configuration_space import ConfigurationSpace, floor_of, rim
+from sensor_repair.world.configuration_space import (
+    ConfigurationSpace,
+    boundary_cells,
+    configuration_space_of,
+)
 from sensor_repair.world.occupancy import OccupancyMap
 from sensor_repair.world.roadmap import Roadmap
 
@@ -20,12 +24,12 @@ _POINTS_ROUND_A_DISC = 96
 class _Region:
     """One connected part of a floor, and its cells whose every point is `margin` from the edge."""
 
-    def __init__(self, floor: ConfigurationSpace, part: int, margin: float) -> None:
-        self.grid, self._passable = floor.grid, floor.parts == part
+    def __init__(self, space: ConfigurationSpace, component: int, margin: float) -> None:
+        self.grid, self._passable = space.grid, space.components == component
         # Between two cells' nearest points there is up to a diagonal less than between centres.
         needed = margin + math.sqrt(2) * self.grid.step if margin else 0.0
-        self.allowed = self._passable & (floor.clearance >= needed)
-        self.shore = KDTree(self.grid.centres(*np.nonzero(rim(self.allowed))))
+        self.allowed = self._passable & (space.clearance >= needed)
+        self.boundary = KDTree(self.grid.centres(*np.nonzero(boundary_cells(self.allowed))))
 
     @cached_property
     def roadmap(self) -> Roadmap:
@@ -59,12 +63,12 @@ class Traversability:
         self._region: _Region | None = None
         if occupancy or (keepout and keepout.forbidden.any()):
             margin = radius + drop_error
-            floor = floor_of(occupancy, keepout, radius, margin)
+            space = configuration_space_of(occupancy, keepout, radius, margin)
             if start is None:
-                part = floor.part_among(as_points([] if motes is None else motes))
+                component = space.component_with_most(as_points([] if motes is None else motes))
             else:
-                part = floor.part_from(start)
-            self._region = _region_of(floor, part, margin)
+                component = space.component_at(start)
+            self._region = _region_of(space, component, margin)
 
     def allows(self, points: Points) -> Mask:
         """Tell, for each point, whether a relay may be aimed there."""
@@ -79,8 +83,8 @@ class Traversability:
     def nearest(self, points: Points) -> Points:
         """Return each allowed point as it is, and for each other one an allowed point near it."""
         moved, off = points.copy(), ~self.allows(points)
-        if off.any() and self._shore.n:
-            found = self._shore.data[self._shore.query(points[off])[1]]
+        if off.any() and self._boundary.n:
+            found = self._boundary.data[self._boundary.query(points[off])[1]]
             if self._region:  # All of a cell is allowed, so its near edge is.
                 half = 0.45 * self._region.grid.step
                 edge = np.clip(points[off], found - half, found + half)
@@ -105,20 +109,20 @@ class Traversability:
         turns = [as_points([])] * len(starts)
         if self._region:
             roadmap = self._region.roadmap
-            bent = ~roadmap.sees(starts, ends) & (starts != ends).any(axis=1)
+            bent = ~roadmap.line_of_sight(starts, ends) & (starts != ends).any(axis=1)
             for leg in np.flatnonzero(bent):
                 turns[leg] = roadmap.turns(starts[leg], ends[leg])
         return turns
 
     @cached_property
-    def _shore(self) -> KDTree:
+    def _boundary(self) -> KDTree:
         """Allowed points along the edge of all that is not allowed."""
         if self._region and not len(self._radii):
-            return self._region.shore
+            return self._region.boundary
         angles = np.linspace(0, 2 * np.pi, _POINTS_ROUND_A_DISC, endpoint=False)
         circle = np.column_stack([np.cos(angles), np.sin(angles)])
         radii = self._radii[:, None, None] * 1.001 + 1e-6
         points = as_points(self._centres[:, None] + radii * circle)
         if self._region:
-            points = np.vstack([points, self._region.shore.data])
+            points = np.vstack([points, self._region.boundary.data])
         return KDTree(points[self.allows(points)])

@@ -70,7 +70,7 @@ def test_over_terrain_there_are_margins_and_relief_or_else_the_reason(tmp_path):
 
     def drawing_of(snapshot):
         site.show(snapshot)
-        studio = Renderer(site.board)
+        studio = Renderer(site.cache)
         studio.refresh()
         until(lambda: not studio.busy)
         return studio.drawing

@@ -56,8 +56,8 @@ def test_a_wrong_token_shows_nothing_and_old_news_looks_old(site, open_page, exp
 def test_hostile_ids_stay_text_and_the_keyboard_reaches_everything(site, open_page, expect):
     ids = ("__proto__", "constructor", "m2", HOSTILE, *LADDER.ids[4:])
     site.show(view_of("m2", network=replace(LADDER, ids=ids), cut=(HOSTILE,)))
-    site.board.keeper.record(HOSTILE, HOSTILE, [HOSTILE])
-    site.board.hear_node(HOSTILE, 2, HOSTILE, {HOSTILE: HOSTILE})
+    site.cache.history.record(HOSTILE, HOSTILE, [HOSTILE])
+    site.cache.hear_node(HOSTILE, 2, HOSTILE, {HOSTILE: HOSTILE})
     name = site.propose((8, 0), wake=(HOSTILE,))
     # Without the policy's help, which would hide a mistake.
     page = open_page(f"{site.server.address}#token={TOKEN}", bypass_csp=True, **DESKTOP)

@@ -23,7 +23,7 @@ from support.console import LADDER, TOKEN, view_of
 @pytest.mark.parametrize("token", [None, "", "wrong", TOKEN[:-1], TOKEN + "0", "ü"])
 def test_every_route_but_the_bare_page_needs_the_token(site, token):
     body = {"plan": site.propose((16, 0)), "ids": ["m1"]}
-    for route in Api(site.board, site, None).routes():
+    for route in Api(site.cache, site, None).routes():
         path = route.path.partition("{")[0] + {"/api/plan.": "csv", "/api/": "abort"}.get(
             route.path.partition("{")[0], ""
         )
@@ -105,7 +105,7 @@ def test_a_bad_body_is_refused(site, body, status):
 
 
 def test_a_flood_is_slowed_and_never_blocks_an_abort(site, monkeypatch):
-    for kind in ("stranger", "read", "order"):
+    for kind in ("anonymous", "read", "order"):
         monkeypatch.setitem(guard.RATES, kind, (1e-6, 2))
     assert [site.ask("/api/state", token="x").status for _ in range(3)] == [401, 401, 429]
     assert [site.ask("/api/state").status for _ in range(3)] == [200, 200, 429]
@@ -115,7 +115,7 @@ def test_a_flood_is_slowed_and_never_blocks_an_abort(site, monkeypatch):
 
 def test_idle_connections_are_bounded_and_lock_nobody_out(site, monkeypatch):
     monkeypatch.setattr(guard, "MAX_CONNECTIONS", 4)
-    monkeypatch.setattr(guard, "STRANGER_TIME", 600)
+    monkeypatch.setattr(guard, "ANONYMOUS_TIMEOUT", 600)
     with ExitStack() as stack:
 
         def connect():
@@ -124,7 +124,7 @@ def test_idle_connections_are_bounded_and_lock_nobody_out(site, monkeypatch):
         idle = [connect() for _ in range(6)]
         assert site.ask("/api/abort", b"").status == 200
         assert [each.recv(1) for each in idle[:3]] == [b""] * 3
-        monkeypatch.setattr(guard, "STRANGER_TIME", 0.05)
+        monkeypatch.setattr(guard, "ANONYMOUS_TIMEOUT", 0.05)
         assert connect().recv(1) == b""
 
 
@@ -132,8 +132,8 @@ def test_the_history_comes_oldest_first_and_each_event_once(site):
     events = [
         {"time": t, "kind": "failure", "message": "=x", "motes": [f"m{t}"]} for t in (3, 1, 2)
     ]
-    site.board.hear_events(json.dumps(events), "network/history")
-    site.board.hear_events(json.dumps(events[0]), "network/events")
+    site.cache.hear_events(json.dumps(events), "network/history")
+    site.cache.hear_events(json.dumps(events[0]), "network/events")
     assert [event["time"] for event in site.get("/api/history")] == [1, 2, 3]
     assert [event["time"] for event in site.get("/api/history?limit=2")] == [2, 3]
     assert [event["time"] for event in site.get("/api/history?mote=m2")] == [2]
@@ -162,7 +162,7 @@ def test_the_plan_downloads_in_every_format(site):
 
 def test_a_taken_port_is_named(site):
     with pytest.raises(InputError, match=f"port {site.port}: Address already in use"):
-        ConsoleServer(site.board, site, TOKEN, "127.0.0.1", site.port)
+        ConsoleServer(site.cache, site, TOKEN, "127.0.0.1", site.port)
 
 
 def test_the_token_is_made_or_read_and_never_empty(tmp_path):

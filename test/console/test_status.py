@@ -19,7 +19,7 @@ def site():
 
 
 def status(site):
-    return status_document(site.board, MapView(site.view))
+    return status_document(site.cache, MapView(site.view))
 
 
 def verdict(site):
@@ -66,31 +66,31 @@ def test_a_real_mesh_is_told_with_its_names_its_evidence_and_its_leaves(site):
 
 @pytest.mark.parametrize("dead", ["monitor", "planner", "dispatcher", "gateway"])
 def test_a_dead_node_never_leaves_a_green_page(site, dead):
-    site.board.hear_node("gateway", 0, "connected", {})
+    site.cache.hear_node("gateway", 0, "connected", {})
     assert verdict(site)[0] == "good"
     site.now += 6
-    for name, last in site.board.nodes.items():
+    for name, last in site.cache.nodes.items():
         if name != dead:
-            site.board.hear_node(name, last.level, last.message, last.values)
+            site.cache.hear_node(name, last.level, last.message, last.values)
     told = status(site)
     assert told["verdict"]["tone"] == ("stale" if dead == "monitor" else "warn")
     assert f"The {dead} has fallen silent" in " ".join([verdict(site)[1], *told["alerts"]])
     for _ in range(2):
-        site.board.note_silences()
-    (event,) = site.board.keeper.recent()
+        site.cache.note_silences()
+    (event,) = site.cache.history.recent()
     assert event.message.startswith(f"The {dead} has not been heard")
 
 
 def test_nor_does_a_monitor_that_cannot_judge_or_be_read_or_has_moved_on(site):
     values = {"state": "holds", "connectivity": "2"}
-    site.board.hear_node("monitor", 2, "Not judging: a flood", values)
+    site.cache.hear_node("monitor", 2, "Not judging: a flood", values)
     assert verdict(site)[0] == "stale"
-    site.board.hear_node(
+    site.cache.hear_node(
         "monitor", 2, "The network is not 2-connected", values | {"state": "broken"}
     )
     assert verdict(site)[0] == "unknown"
     site.show(view_of())
-    site.board.hear_snapshot(json.dumps(json.loads(site.board.snapshot.text) | {"version": 99}))
+    site.cache.hear_snapshot(json.dumps(json.loads(site.cache.snapshot.text) | {"version": 99}))
     assert verdict(site)[0] == "stale" and "version 99" in status(site)["alerts"][0]
 
 
@@ -98,8 +98,8 @@ def test_approval_is_offered_only_for_the_dispatchers_own_plan_on_fresh_news(sit
     assert not status(site)["robot"]["approvable"]
     site.propose((16, 0))
     assert status(site)["robot"]["approvable"]
-    last = site.board.nodes["dispatcher"]
-    site.board.hear_node("dispatcher", 1, last.message, {**last.values, "plan": "another"})
+    last = site.cache.nodes["dispatcher"]
+    site.cache.hear_node("dispatcher", 1, last.message, {**last.values, "plan": "another"})
     assert not status(site)["robot"]["approvable"]
     site.now += 6
     site.propose((16, 0))
@@ -110,7 +110,7 @@ def test_prometheus_reads_the_metrics_and_gets_no_old_figure(site):
     parser = pytest.importorskip("prometheus_client.parser")
 
     def scrape():
-        families = parser.text_string_to_metric_families(metrics_text(site.board))
+        families = parser.text_string_to_metric_families(metrics_text(site.cache))
         return {
             (sample.name.removeprefix("sensor_repair_"), *sample.labels.values()): sample.value
             for family in families
@@ -120,7 +120,7 @@ def test_prometheus_reads_the_metrics_and_gets_no_old_figure(site):
     assert scrape()["network_holds",] == 1
     site.show(view_of("m4"))
     site.propose((16, 0))
-    site.board.hear_node(odd := 'a"\\\nb', 0, "", {"history_trouble": "the disk is full"})
+    site.cache.hear_node(odd := 'a"\\\nb', 0, "", {"history_trouble": "the disk is full"})
     assert scrape().items() >= {
         (("network_holds",), 0),
         (("network_state", "broken"), 1),

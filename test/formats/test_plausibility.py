@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from sensor_repair import InputError, InputWarning
-from sensor_repair.formats.plausibility import vet
+from sensor_repair.formats.plausibility import check_plausible
 from support.truth import network_of
 
 GRID = np.array([(x, y) for x in range(5) for y in range(5)], float)
@@ -24,20 +24,20 @@ GRID = np.array([(x, y) for x in range(5) for y in range(5)], float)
 )
 def test_an_absurd_scale_is_told_either_way(points, told):
     with pytest.warns(InputWarning, match=told):
-        vet(network_of(points), 2.0)
+        check_plausible(network_of(points), 2.0)
 
 
 @pytest.mark.parametrize("points", [GRID / 10, GRID * 20, [*GRID, *GRID + 500], [(0, 0), (50, 0)]])
 def test_a_dense_or_a_sparse_site_is_not_absurd(points):
     with warnings.catch_warnings(record=True) as told:
         warnings.simplefilter("always")
-        vet(network_of(points), 2.0)
+        check_plausible(network_of(points), 2.0)
     assert not told
 
 
 def test_a_file_with_no_radios_is_no_network():
     with pytest.raises(InputError, match=r"site\.kml: no radios"):
-        vet(network_of([]), 2.0, "site.kml")
+        check_plausible(network_of([]), 2.0, "site.kml")
 
 
 @pytest.mark.parametrize("command", ["check", "plan"])

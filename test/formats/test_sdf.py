@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sensor_repair.formats.exports.sdf import (
-    Look,
+    Appearance,
     falling_relay_text,
     model_name,
     model_text,
@@ -60,7 +60,7 @@ def test_gazebos_parser_accepts_the_world(tmp_path, vehicle, walls):
 
 def test_gazebos_parser_accepts_the_models_and_refuses_a_broken_one(tmp_path):
     assert sdf_check(ROOT / "config" / "aircraft.sdf") == ""
-    path, text = tmp_path / "model.sdf", model_text("a::b <c>", Look.FAILED, (1, 2))
+    path, text = tmp_path / "model.sdf", model_text("a::b <c>", Appearance.FAILED, (1, 2))
     path.write_text(text)
     assert sdf_check(path) == ""
     path.write_text(falling_relay_text("a::b <c>"))
@@ -71,7 +71,9 @@ def test_gazebos_parser_accepts_the_models_and_refuses_a_broken_one(tmp_path):
 
 @given(st.sets(st.text("a_ :25f0é", min_size=1) | st.text(min_size=1), min_size=2))
 def test_model_names_are_safe_and_distinct(ids):
-    names = {model_name(radio, look) for radio in ids for look in (Look.MOTE, Look.FAILED)}
+    names = {
+        model_name(radio, look) for radio in ids for look in (Appearance.MOTE, Appearance.FAILED)
+    }
     assert len(names) == 2 * len(ids)
     assert all(re.fullmatch(r"[a-z]\w+", name, re.ASCII) for name in names)
 

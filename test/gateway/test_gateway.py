@@ -25,7 +25,7 @@ def heard(**report):
     return status_report(parsed.mote, parsed.status.items())
 
 
-def link_to(source, received, **settings):
+def transport_to(source, received, **settings):
     settings = GatewaySettings(str(source), **{key: str(value) for key, value in settings.items()})
     return closing(
         (MqttTransport if settings.is_mqtt else LineTransport)(settings, received.append)
@@ -115,10 +115,10 @@ def test_an_endless_line_is_cut_short_and_the_next_is_whole():
 
 def test_a_serial_port_may_come_late_and_be_plugged_in_again(tmp_path):
     path, received = tmp_path / "ttyUSB0", []
-    with link_to(path, received) as link:
+    with transport_to(path, received) as transport:
         for turn in (b"1", b"2"):
-            wait_until(lambda: "No such file" in link.problem)
-            link.send(b"wake " + turn)
+            wait_until(lambda: "No such file" in transport.problem)
+            transport.send(b"wake " + turn)
             device, port = os.openpty()
             path.symlink_to(os.ttyname(port))
             assert select.select([device], [], [], 60)[0]
@@ -149,10 +149,10 @@ def test_a_mesh_that_stalls_in_mid_line_gets_each_order_once_and_whole(tmp_path,
     device, port = os.openpty()
     os.mkfifo(back := tmp_path / "orders")
     pipe = os.open(back, os.O_RDONLY | os.O_NONBLOCK)
-    with link_to(os.ttyname(port), [], **({} if way == "port" else {way: back})) as link:
+    with transport_to(os.ttyname(port), [], **({} if way == "port" else {way: back})) as transport:
         for order in ORDERS:
-            link.send(order)
-        wait_until(lambda: link.problem and link.problem != "not yet opened")
+            transport.send(order)
+        wait_until(lambda: transport.problem and transport.problem != "not yet opened")
         assert read_lines(device if way == "port" else pipe, len(ORDERS)) == ORDERS
     for descriptor in (device, port, pipe):
         os.close(descriptor)
@@ -161,8 +161,8 @@ def test_a_mesh_that_stalls_in_mid_line_gets_each_order_once_and_whole(tmp_path,
 def test_half_a_line_from_before_an_unplugging_is_ended_and_the_order_sent_whole(tmp_path):
     path, (first, first_port), (second, second_port) = tmp_path / "tty", os.openpty(), os.openpty()
     path.symlink_to(os.ttyname(first_port))
-    with link_to(path, []) as link:
-        link.send(order := b"x" * 200_000)
+    with transport_to(path, []) as transport:
+        transport.send(order := b"x" * 200_000)
         assert select.select([first], [], [], 60)[0]
         path.unlink()
         path.symlink_to(os.ttyname(second_port))
@@ -176,8 +176,8 @@ def test_a_fifo_outlives_its_writers_and_may_be_made_anew(tmp_path):
     path, back, received = tmp_path / "reports", tmp_path / "orders", []
     os.mkfifo(path)
     os.mkfifo(back)
-    with link_to(path, received, wake_pipe=back) as link:
-        link.send(b"wake")
+    with transport_to(path, received, wake_pipe=back) as transport:
+        transport.send(b"wake")
         for count, text in enumerate(["first\n", "with no end", "third\n"], 1):
             if count == 3:
                 path.unlink()
@@ -186,27 +186,29 @@ def test_a_fifo_outlives_its_writers_and_may_be_made_anew(tmp_path):
             wait_until(lambda: len(received) == count)  # noqa: B023
         assert back.read_text() == "wake\n"
     assert received == [b"first\n", b"with no end\n", b"third\n"]
-    with link_to(path, received) as link, pytest.raises(InputError, match="wake_pipe"):
-        link.send(b"wake")
+    with transport_to(path, received) as transport, pytest.raises(InputError, match="wake_pipe"):
+        transport.send(b"wake")
 
 
 def test_mqtt_waits_for_the_broker_reconnects_and_ignores_stored_reports(tmp_path):
     received = []
     with Broker(tmp_path) as broker:
         source, login = f"mqtt://127.0.0.1:{broker.port}", {"credentials_file": broker.credentials}
-        with link_to(source, received, **login) as link:
+        with transport_to(source, received, **login) as transport:
             for topic in ("motes/report", "motes/report/a"):
-                wait_until(lambda: "cannot connect" in link.problem and "refused" in link.problem)
+                wait_until(
+                    lambda: "cannot connect" in transport.problem and "refused" in transport.problem
+                )
                 broker.start()
                 mesh, orders = broker.mesh()
-                wait_until(lambda: not link.problem)
+                wait_until(lambda: not transport.problem)
                 mesh.publish(topic, topic, qos=1, retain=True)
-                link.send(b"wake")
+                transport.send(b"wake")
                 wait_until(lambda: orders == [b"wake"] and received[-1:] == [topic.encode()])  # noqa: B023
                 if topic == "motes/report":
                     broker.stop()
-        with link_to(source, received, **login) as link:
-            wait_until(lambda: not link.problem)
+        with transport_to(source, received, **login) as transport:
+            wait_until(lambda: not transport.problem)
             mesh.publish("motes/report", "live", qos=1)
             wait_until(lambda: b"live" in received)
     assert received == [b"motes/report", b"motes/report/a", b"live"]
@@ -215,26 +217,26 @@ def test_mqtt_waits_for_the_broker_reconnects_and_ignores_stored_reports(tmp_pat
 def test_mqtt_says_why_it_is_refused_and_trusts_no_unknown_broker(tmp_path):
     with Broker(tmp_path) as broker:
         broker.start()
-        with link_to(f"mqtt://127.0.0.1:{broker.port}", []) as link:
-            wait_until(lambda: "not authori" in link.problem.lower())
-        with link_to(f"mqtts://127.0.0.1:{broker.tls_port}", []) as link:
-            wait_until(lambda: "CERTIFICATE_VERIFY_FAILED" in link.problem)
-        with link_to(
+        with transport_to(f"mqtt://127.0.0.1:{broker.port}", []) as transport:
+            wait_until(lambda: "not authori" in transport.problem.lower())
+        with transport_to(f"mqtts://127.0.0.1:{broker.tls_port}", []) as transport:
+            wait_until(lambda: "CERTIFICATE_VERIFY_FAILED" in transport.problem)
+        with transport_to(
             f"mqtts://localhost:{broker.tls_port}", [], ca_file=broker.certificate
-        ) as link:
-            wait_until(lambda: "mismatch" in link.problem)
+        ) as transport:
+            wait_until(lambda: "mismatch" in transport.problem)
 
 
 def test_mqtt_tries_again_after_an_error_in_the_tls_stream(tmp_path):
     with Broker(tmp_path) as broker:
         broker.start()
         # Under TLS 1.3 the want of a client certificate shows only after the handshake.
-        with link_to(
+        with transport_to(
             f"mqtts://127.0.0.1:{broker.tls_port}", [], ca_file=broker.certificate
-        ) as link:
-            wait_until(lambda: link.problem != "not yet connected", 20)
+        ) as transport:
+            wait_until(lambda: transport.problem != "not yet connected", 20)
             broker.stop()
-            wait_until(lambda: "refused" in link.problem, 20)
+            wait_until(lambda: "refused" in transport.problem, 20)
 
 
 @pytest.mark.parametrize(
@@ -257,5 +259,5 @@ def test_mqtt_tries_again_after_an_error_in_the_tls_stream(tmp_path):
 )
 def test_bad_settings_are_named_and_secrets_are_not(source, settings, cause):
     with pytest.raises(InputError, match=cause) as refusal:
-        link_to(source, [], **settings)
+        transport_to(source, [], **settings)
     assert "secret" not in str(refusal.value)

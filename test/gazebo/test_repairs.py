@@ -18,7 +18,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import TransformStamped
 from std_msgs.msg import String
 
-from sensor_repair.formats.exports.sdf import POSES_TOPIC, Look, model_name
+from sensor_repair.formats.exports.sdf import POSES_TOPIC, Appearance, model_name
 from sensor_repair.mission.snapshot import NetworkState
 from sensor_repair.ros import messages
 from sensor_repair.ros.gazebo.example import DATUM, START, example_plan
@@ -97,7 +97,7 @@ class Simulation:
         return {p["name"]: [p["position"].get(axis, 0) for axis in "xyz"] for p in poses}
 
     def connectivity(self, poses):
-        dead = {model_name(mote, Look.MOTE) for mote in self.dead}
+        dead = {model_name(mote, Appearance.MOTE) for mote in self.dead}
         radios = [name for name in poses if name.startswith("radio_") and name not in dead]
         graph = nx.empty_graph(radios)
         pairs = combinations(radios, 2)
@@ -146,12 +146,12 @@ def test_the_relays_lie_where_they_mend_the_network(simulation, damage):
     record = {"poses": poses, "track": run.track, "dead": sorted(run.dead)}
     (site.sandbox.log_folder / "gazebo.json").write_text(json.dumps(record))
     assert run.connectivity(poses) >= K
-    assert all(model_name(mote, Look.FAILED) in poses for mote in damage)
+    assert all(model_name(mote, Appearance.FAILED) in poses for mote in damage)
     assert math.dist(poses[CARRIER][:2], START) < 0.6  # It is home.
     aims = [relay for plan in run.plans[first_plan:] for relay in plan["relays"]]
     assert len(run.drops) - earlier == len(run.plans[first_plan]["relays"])
     for drop in run.drops[earlier:]:
-        *spot, height = poses[model_name(drop.child_frame_id, Look.RELAY)]
+        *spot, height = poses[model_name(drop.child_frame_id, Appearance.RELAY)]
         miss, tolerance = min((math.dist(spot, (a["x"], a["y"])), a["tolerance"]) for a in aims)
         belief = math.dist(spot, messages.point_of_transform(drop))
         print(

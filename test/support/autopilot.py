@@ -265,22 +265,22 @@ def over_udp(vehicle, port, script=lambda: None):
     lock, done, start = threading.Lock(), threading.Event(), time.monotonic()
     codec = mav.MAVLink(None, vehicle.system, 1)
 
-    def run(link):
+    def run(udp):
         while not done.wait(0.03):
             with lock:
                 with suppress(BlockingIOError):
                     while True:
-                        for message in codec.parse_buffer(link.recv(65_536)) or ():
+                        for message in codec.parse_buffer(udp.recv(65_536)) or ():
                             vehicle.take(message)
                 script()
                 vehicle.step(time.monotonic() - start)
                 while vehicle.outbox:
-                    link.sendto(vehicle.outbox.pop(0).pack(codec), ("127.0.0.1", port))
+                    udp.sendto(vehicle.outbox.pop(0).pack(codec), ("127.0.0.1", port))
 
-    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as link:
-        link.bind(("127.0.0.1", 0))
-        link.setblocking(False)
-        thread = threading.Thread(target=run, args=(link,))
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as udp:
+        udp.bind(("127.0.0.1", 0))
+        udp.setblocking(False)
+        thread = threading.Thread(target=run, args=(udp,))
         thread.start()
         try:
             yield lock

@@ -82,37 +82,37 @@ class Site(Client):
     def __init__(self):
         super().__init__(None, TOKEN)
         self.now, self.sent, self.verdict, self.listening = 0.0, [], "approval", True
-        self.board = StateCache(HistoryWriter("console", None), 5.0, clock=lambda: self.now)
+        self.cache = StateCache(HistoryWriter("console", None), 5.0, clock=lambda: self.now)
         self.dispatcher = HistoryWriter("dispatcher", None)
         self.show(view_of())
         self.propose()
 
     def show(self, snapshot, doubt="", condition=""):
         self.view = snapshot
-        self.board.hear_snapshot(json.dumps(snapshot_document(snapshot) | {"time": 1.7e9}))
+        self.cache.hear_snapshot(json.dumps(snapshot_document(snapshot) | {"time": 1.7e9}))
         level, text = summarise(snapshot, doubt, condition, ())
         values = {"state": snapshot.state.value, "connectivity": str(snapshot.connectivity)}
-        self.board.hear_node("monitor", level, text, values)
+        self.cache.hear_node("monitor", level, text, values)
 
     def propose(self, *spots, **more):
         """Publish a plan, and return its id."""
         relays = tuple(Relay(f"relay-{n}", *spot) for n, spot in enumerate(spots, 1))
         plan = Plan(self.view.network, self.view.requirement, "best", relays, **more)
-        self.board.hear_plan(json.dumps(plan_document(plan)))
-        self.board.hear_node("planner", 0, "planned", {"unmended": ""})
+        self.cache.hear_plan(json.dumps(plan_document(plan)))
+        self.cache.hear_node("planner", 0, "planned", {"unmended": ""})
         asking = f"call repair/approve to drop {len(spots)} relay(s)"
         values = {
             "state": "awaiting_approval" if spots else "idle",
             "remaining": str(len(spots)),
-            "plan": self.board.plan.id,
+            "plan": self.cache.plan.id,
             "last_event": self.dispatcher.last_id,
         }
-        self.board.hear_node("dispatcher", 0, asking if spots else "nothing to repair", values)
-        return self.board.plan.id
+        self.cache.hear_node("dispatcher", 0, asking if spots else "nothing to repair", values)
+        return self.cache.plan.id
 
     def announce(self):
         for event in self.dispatcher.news():
-            self.board.hear_events(json.dumps(event_document(event)), "network/events")
+            self.cache.hear_events(json.dumps(event_document(event)), "network/events")
 
     def send_approval(self, plan):
         if self.listening:
@@ -137,9 +137,9 @@ class Site(Client):
 
 
 @contextmanager
-def served(patience=0.5):
+def served(timeout=0.5):
     """Yield a Site behind a real server, on a free port."""
     site = Site()
-    with closing(ConsoleServer(site.board, site, TOKEN, "127.0.0.1", 0, patience)) as server:
+    with closing(ConsoleServer(site.cache, site, TOKEN, "127.0.0.1", 0, timeout)) as server:
         site.server, site.port = server, int(server.address.rstrip("/").rpartition(":")[2])
         yield site

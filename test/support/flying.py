@@ -19,8 +19,8 @@ NEAR, FAR = ("near", 60.0, 0.0), ("far", 60.0, 40.0)
 CRUISE, RELEASE, TICK = 15, 4, 0.2
 
 
-class Wire:
-    """A Link to any number of scripted vehicles."""
+class ScriptedConnection:
+    """A MavlinkConnection to any number of scripted vehicles."""
 
     problem = ""
 
@@ -51,7 +51,7 @@ class Sortie:
         self.options = PlanOptions(**options | (site or {}))
         datum = ",".join(map(str, self.options.datum))
         self.settings = AutopilotSettings(**{"datum": datum, "release": "gripper"} | settings)
-        self.wire, self.store, self.chute = Wire(self.vehicle), Store(), Chute()
+        self.connection, self.store, self.chute = ScriptedConnection(self.vehicle), Store(), Chute()
         self.plan = replace(plan_of(*relays, live=False), drop_error=4.0)
         self.now, self.drops = 0.0, []
         self.start()
@@ -59,7 +59,11 @@ class Sortie:
     def start(self, resumed=False):
         store = self.store
         self.autopilot = Autopilot(
-            self.wire, self.settings, self.options, lambda: bool(store.ledger.halt), resumed=resumed
+            self.connection,
+            self.settings,
+            self.options,
+            lambda: bool(store.ledger.halt),
+            resumed=resumed,
         )
         vehicle = behind_autopilot(
             self.autopilot, lambda: replace(self.options, start=store.ledger.base)
@@ -73,7 +77,7 @@ class Sortie:
     def run(self, seconds):
         for _ in range(round(seconds / TICK)):
             self.now += TICK
-            for vehicle in self.wire.vehicles:
+            for vehicle in self.connection.vehicles:
                 vehicle.step(self.now)
             for peer in ("monitor", "planner"):
                 self.dispatcher.contact.hear(peer, self.now)

@@ -1,6 +1,6 @@
 """A scripted Nav2 on a clock of its own, and commanders with each distribution's habits.
 
-The server stands in for the pilot's Link and for the action client; no ROS is involved. A wait
+The server stands in for the Nav2Connection and for the action client; no ROS is involved. A wait
 with no end fails the test once the clock passes FOR_EVER.
 """
 
@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from enum import Enum
 from types import SimpleNamespace
 
-from sensor_repair.ros.nav2.client import Limits
+from sensor_repair.ros.nav2.client import Nav2Limits
 
 FOR_EVER = 10_000.0
 TaskResult = Enum("TaskResult", "UNKNOWN SUCCEEDED CANCELED FAILED", start=0)
@@ -30,7 +30,7 @@ class Server:
         self.now, self.goals, self.on_spin = 0.0, [], lambda: None
         self.present = self.accepts = self.answers = self.obeys = self.reports = True
         self.stops_at_once = True
-        self.lifecycle, self.parameters = "", Limits()
+        self.lifecycle, self.parameters = "", Nav2Limits()
         self.paths = set()  # The controller's own goals.
 
     def end(self, result, **fields):

@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING
 
 from sensor_repair.api import link_model_of
 from sensor_repair.cli.arguments import Subparsers, add_network, add_requirement, load_network
-from sensor_repair.cli.demo.director import Director
-from sensor_repair.cli.demo.host import Host
+from sensor_repair.cli.demo.interactive import InteractiveDemo
+from sensor_repair.cli.demo.scripted import ScriptedDemo
 from sensor_repair.cli.radio_flags import add_datum, add_radio
 from sensor_repair.errors import InputError, SensorRepairError
 from sensor_repair.requirements.all_pairs import AllPairs
@@ -105,7 +105,7 @@ def _private_domain(folder: Path) -> Iterator[tuple[Sandbox, "Probe"]]:
 
 def _host(scenario: Scenario, folder: Path, port: int | None) -> None:
     with _private_domain(folder) as (sandbox, probe):
-        final = Host(scenario, sandbox, probe).serve(port)
+        final = InteractiveDemo(scenario, sandbox, probe).serve(port)
     from sensor_repair.cli.demo import record
 
     damaged = final.without(final.relays - scenario.network.relays)
@@ -118,12 +118,12 @@ def _play(scenario: Scenario, folder: Path) -> None:
     from sensor_repair.cli.demo import record
 
     with _private_domain(folder) as (sandbox, probe):
-        director, failure = Director(scenario, sandbox, probe), None
+        demo, failure = ScriptedDemo(scenario, sandbox, probe), None
         try:
-            director.play()
+            demo.play()
         except SensorRepairError as error:
             failure = error
-    damaged, final = director.damaged, director.truth.network
+    damaged, final = demo.damaged, demo.truth.network
     if damaged:
         record.write_record(folder, scenario, damaged.network, final)
     if failure:

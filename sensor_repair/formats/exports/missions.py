@@ -48,7 +48,7 @@ class _Item:
     place: tuple[float, float, float] = (0, 0, 0)
 
 
-class Mission:
+class MavlinkMission:
     """One trip: take off, then hold, release, wait and close again at each drop, then return.
 
     It climbs and descends on the spot, so that all travel clears the ground by the cruise altitude.
@@ -172,7 +172,7 @@ class Mission:
         return lat, lon, round(altitude, 2)
 
 
-def missions_of(plan: Plan, datum: Datum, heights: Heights | None = None) -> list[Mission]:
+def missions_of(plan: Plan, datum: Datum, heights: Heights | None = None) -> list[MavlinkMission]:
     """Return a mission for each trip, or refuse if an autopilot could not hold one."""
     base = plan.base
     if base is None or not plan.relays:
@@ -183,7 +183,7 @@ def missions_of(plan: Plan, datum: Datum, heights: Heights | None = None) -> lis
             "known; plan again with --start"
         )
     heights = heights and above(heights, base)
-    missions = [Mission(plan, load, base, datum, heights) for load in plan.loads()]
+    missions = [MavlinkMission(plan, load, base, datum, heights) for load in plan.loads()]
     for number, (load, mission) in enumerate(zip(plan.loads(), missions, strict=True), 1):
         if len(mission) > MAX_ITEMS:
             share = (MAX_ITEMS - _ITEMS_A_TRIP) / (len(mission) - _ITEMS_A_TRIP)

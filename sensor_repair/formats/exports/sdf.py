@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import numpy as np
 
-from sensor_repair.formats.exports.relief import TerrainMesh
+from sensor_repair.formats.exports.terrain_mesh import TerrainMesh
 from sensor_repair.formats.files import FilePath, write_atomically
 from sensor_repair.formats.map_file import write_map
 from sensor_repair.geometry import Mask, Points, as_points
@@ -42,7 +42,7 @@ _SYSTEMS = {
 }
 
 
-class Look(Enum):
+class Appearance(Enum):
     """A disc's radius, height and colour. Each is lower than a rover's lidar, which sees them."""
 
     MOTE = (0.15, 0.04, "0.0 0.62 0.45 1")
@@ -52,15 +52,15 @@ class Look(Enum):
     """Covers the radio's own disc."""
 
 
-def model_name(radio: str, look: Look) -> str:
+def model_name(radio: str, appearance: Appearance) -> str:
     """Name a radio's model. Distinct ids get distinct names, of letters, digits and _ alone."""
     escaped = re.sub(r"[^A-Za-z0-9]", lambda found: f"_{ord(found[0]):x}_", radio)
-    return f"{'failed' if look is Look.FAILED else 'radio'}_{escaped}"
+    return f"{'failed' if appearance is Appearance.FAILED else 'radio'}_{escaped}"
 
 
-def model_text(radio: str, look: Look, spot: tuple[float, ...]) -> str:
+def model_text(radio: str, appearance: Appearance, spot: tuple[float, ...]) -> str:
     """Return one radio as an SDF document, to spawn in a running world."""
-    return document(_radio(radio, look, spot))
+    return document(_radio(radio, appearance, spot))
 
 
 def falling_relay_text(radio: str, *, from_the_air: bool = False) -> str:
@@ -68,9 +68,9 @@ def falling_relay_text(radio: str, *, from_the_air: bool = False) -> str:
 
     One from the air shows its case, since a mesh gives no bounce and its disc may end up buried.
     """
-    model = _radio(radio, Look.RELAY, (0, 0))
+    model = _radio(radio, Appearance.RELAY, (0, 0))
     put(model, static="false")
-    link, (radius, _, colour) = child(model, "link"), Look.RELAY.value
+    link, (radius, _, colour) = child(model, "link"), Appearance.RELAY.value
     put(child(link, "inertial"), mass=0.2)
     put(child(link, "inertial/inertia"), ixx=0.001, iyy=0.001, izz=0.002)
     # A box comes to rest sooner than a cylinder does.
@@ -133,29 +133,34 @@ def write_world(plan: Plan, path: FilePath, *, occupancy: OccupancyMap | None = 
     """
     aerial, network, path = plan.vehicle == "aerial", plan.network, Path(path)
     site_map = _open_ground(plan) if occupancy is None or aerial else occupancy
-    relief, mesh = _relief(plan, site_map), path.with_suffix(".ground.stl")
+    terrain_mesh, mesh_file = _terrain_mesh(plan, site_map), path.with_suffix(".ground.stl")
     world = Element("world", name=WORLD_NAME)
     put(SubElement(world, "physics", name="default", type="ignored"), max_step_size=STEP)
     equip(world, plan.datum)
     sun = SubElement(world, "light", name="sun", type="directional")
     put(sun, diffuse="0.9 0.9 0.9 1", direction="-0.3 0.2 -0.9")
-    world.append(_ground(site_map, mesh.name if relief else ""))
+    world.append(_ground(site_map, mesh_file.name if terrain_mesh else ""))
     if occupancy is not None and (occupancy.cells >= OBSTACLE_FROM).any():
-        world.append(_walls(occupancy, relief))
-    for radio, spot in zip(network.ids, _on(relief, network.positions), strict=True):
-        awake = Look.RELAY if radio in network.relays else Look.MOTE
-        world.append(_radio(radio, Look.ASLEEP if radio in network.asleep else awake, spot))
-    if relief:
-        put(child(world, "spherical_coordinates"), elevation=_words(relief.zero))
-        base = _on(relief, as_points([plan.base or network.positions[0]]))[0]
+        world.append(_walls(occupancy, terrain_mesh))
+    for radio, spot in zip(network.ids, _on(terrain_mesh, network.positions), strict=True):
+        awake = Appearance.RELAY if radio in network.relays else Appearance.MOTE
+        world.append(_radio(radio, Appearance.ASLEEP if radio in network.asleep else awake, spot))
+    if terrain_mesh:
+        put(child(world, "spherical_coordinates"), elevation=_words(terrain_mesh.zero))
+        base = _on(terrain_mesh, as_points([plan.base or network.positions[0]]))[0]
         put(SubElement(world, "frame", name=BASE_FRAME), pose=_words(*base, 0, 0, 0))
-        write_atomically(mesh, relief.stl())
+        write_atomically(mesh_file, terrain_mesh.stl())
     write_atomically(path, document(world))
     write_map(site_map, map_path(path))
-    return [path, map_path(path), map_path(path).with_suffix(".pgm"), *([mesh] if relief else [])]
+    return [
+        path,
+        map_path(path),
+        map_path(path).with_suffix(".pgm"),
+        *([mesh_file] if terrain_mesh else []),
+    ]
 
 
-def _relief(plan: Plan, site_map: OccupancyMap) -> TerrainMesh | None:
+def _terrain_mesh(plan: Plan, site_map: OccupancyMap) -> TerrainMesh | None:
     if plan.elevation is None:
         return None
     terrain = plan.elevation.at(plan.network.datum)
@@ -163,9 +168,9 @@ def _relief(plan: Plan, site_map: OccupancyMap) -> TerrainMesh | None:
     return TerrainMesh.of(terrain, site_map.extent)
 
 
-def _on(relief: TerrainMesh | None, spots: Points) -> list[tuple[float, ...]]:
+def _on(terrain_mesh: TerrainMesh | None, spots: Points) -> list[tuple[float, ...]]:
     """Return the spots with the height of the ground."""
-    heights = relief.heights(spots) if relief else np.zeros(len(spots))
+    heights = terrain_mesh.heights(spots) if terrain_mesh else np.zeros(len(spots))
     return list(map(tuple, np.column_stack([spots, heights]).tolist()))
 
 
@@ -185,10 +190,10 @@ def _open_ground(plan: Plan) -> OccupancyMap:
     return OccupancyMap(np.full((height, width), FREE, np.int8), cell, tuple(low.tolist()))
 
 
-def _ground(site_map: OccupancyMap, mesh: str) -> Element:
-    if mesh:
+def _ground(site_map: OccupancyMap, mesh_file: str) -> Element:
+    if mesh_file:
         model, link = _static_model("ground", (0, 0))
-        _solid(link, "floor", 0, 0, 0, "0.62 0.66 0.5 1", "mesh", uri=mesh)
+        _solid(link, "floor", 0, 0, 0, "0.62 0.66 0.5 1", "mesh", uri=mesh_file)
     else:
         left, right, bottom, top = site_map.extent
         model, link = _static_model("ground", ((left + right) / 2, (bottom + top) / 2))
@@ -199,12 +204,12 @@ def _ground(site_map: OccupancyMap, mesh: str) -> Element:
     return model
 
 
-def _walls(occupancy: OccupancyMap, relief: TerrainMesh | None) -> Element:
+def _walls(occupancy: OccupancyMap, terrain_mesh: TerrainMesh | None) -> Element:
     model, link = _static_model("walls", occupancy.origin)
     for number, cells in enumerate(_rectangles(occupancy.cells >= OBSTACLE_FROM)):
         left, right, bottom, top = (occupancy.resolution * edge for edge in cells)
         line = np.linspace((left, bottom), (right, top), 9) + occupancy.origin
-        ground = [z for _, _, z in _on(relief, line)]
+        ground = [z for _, _, z in _on(terrain_mesh, line)]
         foot, crown = min(ground), max(ground) + WALL_HEIGHT
         centre = (left + right) / 2, (bottom + top) / 2, (foot + crown) / 2
         size = _words(right - left, top - bottom, crown - foot)
@@ -222,10 +227,10 @@ def _rectangles(mask: Mask) -> Iterator[tuple[int, int, int, int]]:
         started = runs
 
 
-def _radio(radio: str, look: Look, spot: tuple[float, ...]) -> Element:
+def _radio(radio: str, appearance: Appearance, spot: tuple[float, ...]) -> Element:
     """A disc with no collision shape, so that the rover can drive over it."""
-    radius, height, colour = look.value
-    model, link = _static_model(model_name(radio, look), spot)
+    radius, height, colour = appearance.value
+    model, link = _static_model(model_name(radio, appearance), spot)
     disc = _part(link, "visual", "disc", (0, 0, height / 2), "cylinder")
     put(disc, radius=radius, length=height)
     _paint(link[-1], colour)

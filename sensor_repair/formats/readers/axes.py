@@ -10,7 +10,7 @@ from sensor_repair.errors import InputError
 from sensor_repair.formats.plausibility import bulk_of
 from sensor_repair.formats.readers import cells, columns
 from sensor_repair.formats.readers.options import ReadOptions
-from sensor_repair.formats.readers.table import Faults, Table, warn
+from sensor_repair.formats.readers.table import RowFaults, Table, warn
 from sensor_repair.geometry import Points
 
 AXES = (("lat", "lon"), ("x", "y"))
@@ -34,7 +34,7 @@ class Axes(NamedTuple):
         """Whether they are latitude and longitude."""
         return self.roles == AXES[0]
 
-    def numbers(self, table: Table, decimal: str | None, faults: Faults) -> Points:
+    def numbers(self, table: Table, decimal: str | None, faults: RowFaults) -> Points:
         """Read both columns; a faulty cell gives NaN."""
         raw = {role: table.column(index) for role, index in zip(*self, strict=True)}
         return np.column_stack(cells.read_numbers(raw, faults, decimal, table.delimiter))

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from sensor_repair.formats.readers.table import Faults
+from sensor_repair.formats.readers.table import RowFaults
 from sensor_repair.geometry import Floats
 from sensor_repair.settings import is_number
 
@@ -56,7 +56,7 @@ def has_value(cell: Any) -> bool:
     return bool(text := text_of(cell)) and text.lower() not in NO_VALUE
 
 
-def read_ids(cells: Sequence[Any], what: str, faults: Faults) -> list[str]:
+def read_ids(cells: Sequence[Any], what: str, faults: RowFaults) -> list[str]:
     """Return a column of ids, adding those that are unusable to `faults`."""
     ids = [text_of(cell) for cell in cells]
     for row, mote in enumerate(ids):
@@ -71,7 +71,7 @@ def read_ids(cells: Sequence[Any], what: str, faults: Faults) -> list[str]:
     return ids
 
 
-def read_flags(cells: Sequence[Any], what: str, faults: Faults) -> list[bool]:
+def read_flags(cells: Sequence[Any], what: str, faults: RowFaults) -> list[bool]:
     """Return a column of yes or no; an empty cell is no."""
     words = [text_of(cell).lower().removesuffix(".0") for cell in cells]
     for row, word in enumerate(words):
@@ -107,7 +107,10 @@ def _angle(text: str) -> tuple[str, ...] | None:
 
 
 def read_numbers(
-    columns: Mapping[str, Sequence[Any]], faults: Faults, decimal: str | None, delimiter: str = ""
+    columns: Mapping[str, Sequence[Any]],
+    faults: RowFaults,
+    decimal: str | None,
+    delimiter: str = "",
 ) -> list[Floats]:
     """Return columns that share one notation as finite numbers; a faulty cell gives NaN.
 

@@ -9,7 +9,7 @@ from sensor_repair.errors import InputError
 from sensor_repair.formats.readers import cells, columns
 from sensor_repair.formats.readers.axes import Axes
 from sensor_repair.formats.readers.options import ReadOptions
-from sensor_repair.formats.readers.table import Faults, Table, warn
+from sensor_repair.formats.readers.table import RowFaults, Table, warn
 from sensor_repair.geometry import Floats, Points, lengths
 from sensor_repair.world.datum import MAX_REACH, Datum, centre_of
 
@@ -26,7 +26,7 @@ _OF_HEMISPHERES = {
 _PARTS = ((60, {"min", "mins", "minute", "minutes", "m"}), (3600, {"sec", "secs", "seconds", "s"}))
 
 
-def read_degrees(table: Table, axes: Axes, options: ReadOptions, faults: Faults) -> Points:
+def read_degrees(table: Table, axes: Axes, options: ReadOptions, faults: RowFaults) -> Points:
     """Return the latitude and longitude of every row; a faulty cell gives NaN."""
     points = axes.numbers(table, options.decimal, faults)
     marks = _hemisphere_columns(table, axes)
@@ -56,7 +56,7 @@ def read_degrees(table: Table, axes: Axes, options: ReadOptions, faults: Faults)
 
 
 def project(
-    table: Table, degrees: Points, ids: Sequence[str], faults: Faults
+    table: Table, degrees: Points, ids: Sequence[str], faults: RowFaults
 ) -> tuple[Points, tuple[float, float] | None]:
     """Return every row in metres about the site's centre, and that datum. Strays become faults."""
     points = np.full(degrees.shape, np.nan)
@@ -87,7 +87,7 @@ def project(
 
 
 def _with_minutes(
-    table: Table, role: str, index: int, degrees: Floats, options: ReadOptions, faults: Faults
+    table: Table, role: str, index: int, degrees: Floats, options: ReadOptions, faults: RowFaults
 ) -> Floats:
     """Add minutes and seconds that stand in columns of their own after whole degrees."""
     if (degrees[np.isfinite(degrees)] % 1).any():
@@ -150,7 +150,12 @@ def _letters(written: Sequence[object], role: str) -> list[str] | None:
 
 
 def _sign(
-    table: Table, role: str, index: int, letters: list[str] | None, values: Floats, faults: Faults
+    table: Table,
+    role: str,
+    index: int,
+    letters: list[str] | None,
+    values: Floats,
+    faults: RowFaults,
 ) -> None:
     """Turn what a column or the heading puts in the south or the west negative, in place."""
     plus, minus = _LETTERS[role]

@@ -38,7 +38,7 @@ def read_features(
             positions.append(list(map(_unquoted, position)) if isinstance(position, list) else [])
         else:
             others[str(kind)] += 1
-    tell_of_shapes(others, len(points), source)
+    warn_of_shapes(others, len(points), source)
     crs = document.get("crs")
     system = (
         "" if crs is None else str(as_object(as_object(crs).get("properties")).get("name", crs))
@@ -52,7 +52,7 @@ def read_features(
         if record.get("role") == "relay" and {"order", "trip", "tolerance"} <= set(record):
             record[RELAY] = True
         records.append(at_position(record, convert(position), planar=planar))
-    tell_of_relays(records, source)
+    warn_of_relays(records, source)
     return points, records
 
 
@@ -63,7 +63,7 @@ def at_position(record: dict[str, Any], position: Sequence[Any], *, planar: bool
     return kept | dict.fromkeys(axes) | dict(zip((*axes, "z"), position, strict=False))
 
 
-def tell_of_shapes(others: Counter[str], points: int, source: str) -> None:
+def warn_of_shapes(others: Counter[str], points: int, source: str) -> None:
     """Say which features of a map file were not points, and so are not motes."""
     listing = ", ".join(counted(count, kind) for kind, count in others.items())
     if any("label" in kind for kind in others):
@@ -74,7 +74,7 @@ def tell_of_shapes(others: Counter[str], points: int, source: str) -> None:
         warn(f"{source}: only single points are motes; ignored {listing}")
 
 
-def tell_of_relays(records: Sequence[Record], source: str) -> None:
+def warn_of_relays(records: Sequence[Record], source: str) -> None:
     """Our own export shows a plan as if it had been carried out."""
     if count := sum(RELAY in record or record.get("role") == "wake" for record in records):
         warn(f"{source}: is read as its plan leaves it, with {counted(count, 'radio')} added")

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from sensor_repair.errors import InputError
 from sensor_repair.formats.readers.cells import NO_VALUE, looks_numeric, text_of
 from sensor_repair.formats.readers.columns import METRES, Named, is_header, unit_called
-from sensor_repair.formats.readers.table import Faults, Table, check_rows, warn
+from sensor_repair.formats.readers.table import RowFaults, Table, check_rows, warn
 from sensor_repair.text import counted, name_some
 
 HEADER_WITHIN = 100
@@ -241,9 +241,9 @@ def _width(row: Row) -> int:
     return next((len(row) - n for n, cell in enumerate(reversed(row)) if text_of(cell)), 0)
 
 
-def _misshapen(rows: Sequence[Row], width: int, delimiter: str) -> Faults:
+def _misshapen(rows: Sequence[Row], width: int, delimiter: str) -> RowFaults:
     """Find rows whose cells have slipped, so that they would be read under the wrong name."""
-    faults: Faults = {}
+    faults: RowFaults = {}
     if not delimiter:  # A spreadsheet's cells cannot slip; what stands beside the table is a note.
         return faults
     hint = "; is a decimal comma unquoted?" if delimiter == "," else ""

@@ -12,7 +12,7 @@ import numpy as np
 from sensor_repair.errors import InputError
 from sensor_repair.formats.readers import cells, columns
 from sensor_repair.formats.readers.options import ReadOptions
-from sensor_repair.formats.readers.table import Faults, Table
+from sensor_repair.formats.readers.table import RowFaults, Table
 from sensor_repair.geometry import Floats
 from sensor_repair.model.network import HARDWARE
 
@@ -45,7 +45,7 @@ _QUANTITIES = {
 }
 
 
-def read_hardware(table: Table, options: ReadOptions, faults: Faults) -> Floats | None:
+def read_hardware(table: Table, options: ReadOptions, faults: RowFaults) -> Floats | None:
     """Return `Network.hardware` for every row, or None if the table states none of it."""
     hardware = np.full((table.size, len(HARDWARE)), np.nan)
     for place, role in enumerate(HARDWARE):
@@ -56,7 +56,7 @@ def read_hardware(table: Table, options: ReadOptions, faults: Faults) -> Floats 
 
 
 def _read_column(
-    table: Table, index: int, role: str, options: ReadOptions, faults: Faults
+    table: Table, index: int, role: str, options: ReadOptions, faults: RowFaults
 ) -> dict[int, float]:
     quantity, name = _QUANTITIES[role], table.names[index]
     usual = columns.unit_of(name) or quantity.unit.lower()
@@ -68,7 +68,7 @@ def _read_column(
     for row, cell in written.items():
         if match := _WITH_UNIT.fullmatch(cells.text_of(cell)):
             written[row], units[row] = match[1], columns.unit_called(match[2])
-    unread: Faults = {}
+    unread: RowFaults = {}
     raw = {role: list(written.values())}
     [numbers] = cells.read_numbers(raw, unread, options.decimal, table.delimiter)
     values = {}

@@ -7,7 +7,7 @@ from collections.abc import Container
 from sensor_repair.formats.readers import cells, columns
 from sensor_repair.formats.readers.axes import Axes, holds_pair
 from sensor_repair.formats.readers.options import ReadOptions
-from sensor_repair.formats.readers.table import Faults, Table, warn
+from sensor_repair.formats.readers.table import RowFaults, Table, warn
 from sensor_repair.geometry import Points
 from sensor_repair.text import counted, name_some
 
@@ -55,7 +55,7 @@ def _names_every_row(table: Table, index: int) -> bool:
 
 
 def read_ids(
-    table: Table, index: int | None, points: Points, options: ReadOptions, faults: Faults
+    table: Table, index: int | None, points: Points, options: ReadOptions, faults: RowFaults
 ) -> tuple[list[str], set[int]]:
     """Return an id for each row, and the rows that only repeat an earlier one.
 
@@ -83,7 +83,7 @@ def read_ids(
     return _numbered(table, ids, [row for row in rows if row not in copies]), copies
 
 
-def _refuse_repeats(table: Table, ids: list[str], rows: list[int], faults: Faults) -> None:
+def _refuse_repeats(table: Table, ids: list[str], rows: list[int], faults: RowFaults) -> None:
     first: dict[str, int] = {}
     advice = " (--number-repeats keeps each as a mote)"
     for count, row in enumerate(rows):

@@ -21,7 +21,7 @@ from sensor_repair.formats.readers.json_links import (
 )
 from sensor_repair.formats.readers.options import ReadOptions
 from sensor_repair.formats.readers.records import (
-    Collection,
+    JsonCollection,
     as_object,
     collections_in,
     deep_position,
@@ -29,7 +29,7 @@ from sensor_repair.formats.readers.records import (
     is_pair,
     is_placed,
 )
-from sensor_repair.formats.readers.table import MAX_DEPTH, Faults, Table, table_of_records, warn
+from sensor_repair.formats.readers.table import MAX_DEPTH, RowFaults, Table, table_of_records, warn
 from sensor_repair.text import name_some
 
 _USUAL_LISTS = ("nodes", "motes", "items", "sensors", "devices", "data")
@@ -101,7 +101,7 @@ def read_json_links(document: Any, text: str, source: str) -> Table:
     """Find the list of links in a document, or gather them from its nodes."""
     reader = _Reader(document, text, source)
     if isinstance(document, list):
-        found: list[tuple[str, Collection, dict[str, Any]]] = [("", document, {})]
+        found: list[tuple[str, JsonCollection, dict[str, Any]]] = [("", document, {})]
     else:
         found = list(collections_in(document, is_link))
         found = [each for each in found if each[0] in ("links", "edges")] or found
@@ -125,7 +125,7 @@ def read_json_links(document: Any, text: str, source: str) -> Table:
 
 def _unplaced(
     document: dict[str, Any], source: str
-) -> list[tuple[str, Collection, dict[str, Any]]]:
+) -> list[tuple[str, JsonCollection, dict[str, Any]]]:
     """Choose the list by its key, where no position is known by name; flags may yet name it."""
     lists = [key for key, value in document.items() if isinstance(value, list)]
     usual = [key for key in _USUAL_LISTS if key in lists or as_object(document.get(key))]
@@ -159,10 +159,10 @@ class _Reader:
         self._offsets = cache(lambda: _offsets(document, text))  # Needed only for a message.
         self._text = text
 
-    def objects(self, collections: Sequence[tuple[str, Collection]]) -> Table:
+    def objects(self, collections: Sequence[tuple[str, JsonCollection]]) -> Table:
         items: list[Any] = []
         records: list[dict[str, Any]] = []
-        faults: Faults = {}
+        faults: RowFaults = {}
         for key, collection in collections:
             keyed = isinstance(collection, dict)
             for mote, item in as_object(collection).items() if keyed else enumerate(collection):

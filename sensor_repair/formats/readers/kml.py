@@ -9,9 +9,9 @@ from dataclasses import replace
 from urllib.parse import unquote
 from xml.etree.ElementTree import Element
 
-from sensor_repair.formats.readers.geojson import at_position, tell_of_relays, tell_of_shapes
+from sensor_repair.formats.readers.geojson import at_position, warn_of_relays, warn_of_shapes
 from sensor_repair.formats.readers.motes import RELAY
-from sensor_repair.formats.readers.table import Faults, Record, Table, table_of_records, warn
+from sensor_repair.formats.readers.table import Record, RowFaults, Table, table_of_records, warn
 from sensor_repair.formats.readers.xml_tree import line_of
 from sensor_repair.text import name_some
 
@@ -22,15 +22,15 @@ _LABEL_FOLDER = re.compile(r"Feature Labels\b")  # As ArcGIS names it.
 _OWN_ROLE = re.compile(r"(asleep|wake)$|(relay), order \d+, trip \d+")
 _RING_CORNERS = 12
 
-Layer = tuple[str, Element]
+KmlLayer = tuple[str, Element]
 """The name of a file inside an archive, or nothing, and its root."""
 
 
-def read_kml(layers: Sequence[Layer], source: str, keep_labels: bool) -> Table:
+def read_kml(layers: Sequence[KmlLayer], source: str, keep_labels: bool) -> Table:
     """Make one table of the points in all layers."""
     places: list[str] = []
     records: list[Record] = []
-    faults: Faults = {}
+    faults: RowFaults = {}
     others = Counter[str]()
     namesakes: list[str] = []
     for layer, root in layers:
@@ -59,8 +59,8 @@ def read_kml(layers: Sequence[Layer], source: str, keep_labels: bool) -> Table:
             places.append(f"{layer}, " * (len(layers) > 1) + f"line {line_of(mark)}")
             records.append(at_position(_attributes(mark, folder), position))
         others.update(link.tag for link in root.iter("NetworkLink"))
-    tell_of_shapes(others, len(records), source)
-    tell_of_relays(records, source)
+    warn_of_shapes(others, len(records), source)
+    warn_of_relays(records, source)
     if namesakes:
         warn(
             f"{source}: counted as motes, though each may only label the polygon of its name: "
@@ -69,7 +69,7 @@ def read_kml(layers: Sequence[Layer], source: str, keep_labels: bool) -> Table:
     return replace(table_of_records(records, source, places.__getitem__, faults), mapped=True)
 
 
-def layers_of(names: Sequence[str], parse: Callable[[str], Element], source: str) -> list[Layer]:
+def layers_of(names: Sequence[str], parse: Callable[[str], Element], source: str) -> list[KmlLayer]:
     """Return an archive's doc.kml and the files that it links to, or without one, all of them.
 
     Each link that is followed loses its tag, so that those left are the ones ignored.

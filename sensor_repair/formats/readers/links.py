@@ -13,7 +13,7 @@ from sensor_repair.formats.readers import cells, columns
 from sensor_repair.formats.readers.matching import match_ids
 from sensor_repair.formats.readers.motes import Motes
 from sensor_repair.formats.readers.options import LINK_THRESHOLD, ReadOptions
-from sensor_repair.formats.readers.table import Faults, Table, warn
+from sensor_repair.formats.readers.table import RowFaults, Table, warn
 from sensor_repair.geometry import Floats
 from sensor_repair.model.network import Network
 from sensor_repair.requirements.evidence import ReportedNeighbours
@@ -59,7 +59,7 @@ def link_motes(
     """Link the pairs that reach `least` both ways, and settle the fate of motes not `measured`."""
     passing = {pair for pair, quality in qualities.items() if quality >= least}
     links = frozenset(pair for pair in passing if pair[::-1] in passing)
-    _tell_of_failures(qualities, passing, bool(links), source, least)
+    _warn_of_failures(qualities, passing, bool(links), source, least)
     # Relays are linked by range unless they were measured too.
     unmeasured = frozenset(network.ids).difference(measured, network.relays)
     if unmeasured:
@@ -118,7 +118,7 @@ def _read_qualities(table: Table, options: ReadOptions, column: int | None) -> _
     if not table.size:
         raise InputError(f"{table.source}: holds no measurements")
     source, target, quality = _find_columns(table, options, column)
-    faults: Faults = {}
+    faults: RowFaults = {}
     sources = cells.read_ids(table.column(source), "source", faults)
     targets = cells.read_ids(table.column(target), "target", faults)
     shares = column is None and 0 < _threshold(options) <= 1
@@ -129,7 +129,7 @@ def _read_qualities(table: Table, options: ReadOptions, column: int | None) -> _
     back = None if reverse is None else _read_values(table, reverse, options, shares, faults)
     rows = table.sound_rows(faults, options.skip_bad_rows)
     rows = [row for row in rows if sources[row] != targets[row]]
-    _tell_of_tunnels(table)
+    _warn_of_tunnels(table)
     if reverse is not None and back is not None:
         # Meshviewer lists a link once, from either end; OLSR lists each end's view of it.
         once = columns.bare(table.names[reverse]) == "targettq"
@@ -143,7 +143,7 @@ def _read_qualities(table: Table, options: ReadOptions, column: int | None) -> _
 
 
 def _read_values(
-    table: Table, index: int, options: ReadOptions, shares: bool, faults: Faults
+    table: Table, index: int, options: ReadOptions, shares: bool, faults: RowFaults
 ) -> Floats:
     written = table.column(index)
     [values] = cells.read_numbers({"quality": written}, faults, options.decimal, table.delimiter)
@@ -208,7 +208,7 @@ def _reverse_column(table: Table, quality: int | None, options: ReadOptions) -> 
     return None if reverse == quality else reverse
 
 
-def _tell_of_tunnels(table: Table) -> None:
+def _warn_of_tunnels(table: Table) -> None:
     kinds = table.column(table.names.index("type")) if "type" in table.names else []
     if count := sum(kind in _TUNNELS for kind in kinds):
         warn(f"{table.source}: counts {counted(count, 'link')} through a tunnel, not by radio")
@@ -222,7 +222,7 @@ def _summary_rows(table: Table) -> list[bool]:
     return [False] * table.size
 
 
-def _tell_of_failures(
+def _warn_of_failures(
     qualities: _Qualities, passing: set[tuple[str, str]], any_link: bool, source: str, least: float
 ) -> None:
     if one_way := sorted(pair for pair in passing if pair[::-1] not in qualities):

@@ -48,7 +48,7 @@ def add_mesh_links(motes: Motes, table: Table, mesh: MeshDetails, options: ReadO
     mote_of = {node: found[name] for node, name in called.items() if name in found}
     routers = {node: mote for node, mote in mote_of.items() if node not in mesh.leaves}
     silent = [node for node in routers if node in mesh.silent]
-    _tell_of_silence(mesh, silent, len(routers), source, options)
+    _warn_of_silence(mesh, silent, len(routers), source, options)
     reporting = {node: mote for node, mote in routers.items() if node not in mesh.silent}
     rows = list(zip(*map(table.column, range(3)), strict=True)) if table.size else []
     qualities: dict[tuple[str, str], float] = {}
@@ -57,8 +57,8 @@ def add_mesh_links(motes: Motes, table: Table, mesh: MeshDetails, options: ReadO
             pair = reporting[heard], reporting[reporter]
             qualities[pair] = min(quality, qualities.get(pair, quality))
     least = _threshold(mesh, options)
-    _tell_of_lopsided(qualities, least, mesh, source)
-    _tell_of_leaves(mesh, mesh.leaves - motes.left_out, source)
+    _warn_of_asymmetry(qualities, least, mesh, source)
+    _warn_of_leaves(mesh, mesh.leaves - motes.left_out, source)
     network = _with_orphans(motes, mesh, mote_of, source, options)
     measured = {*reporting.values(), *network.leaves}
     survey = link_motes(network, qualities, least, measured, source, options)
@@ -132,7 +132,7 @@ def trust_positions(
     network = network.without(network.index.keys() - routers.index.keys() - mesh.leaves)
     if mesh.names and options.links is None:  # Its own links will tell of the leaves.
         return network
-    _tell_of_leaves(mesh, leaves, source)
+    _warn_of_leaves(mesh, leaves, source)
     if not leaves or options.radio_range is None or options.links or not len(routers):
         return routers
     # A router may stand anywhere in its cell, up to the corner.
@@ -154,7 +154,7 @@ def trust_positions(
     return replace(network.without(set(leaves) - kept), leaves=frozenset(kept))
 
 
-def testimony_of(mesh: MeshDetails) -> ReportedNeighbours:
+def reported_neighbours_of(mesh: MeshDetails) -> ReportedNeighbours:
     """Return what a list of nodes tells, which holds no links."""
     return ReportedNeighbours(mesh.remedies, {}, (), mesh.blurs, mesh.unplaced, mesh.labels)
 
@@ -171,7 +171,7 @@ def _names(mesh: MeshDetails, nodes: Iterable[str]) -> str:
     return name_some(node if name == node else f"{name} at {node}" for node, name in names)
 
 
-def _tell_of_silence(
+def _warn_of_silence(
     mesh: MeshDetails, silent: list[str], routers: int, source: str, options: ReadOptions
 ) -> None:
     if not silent:
@@ -187,21 +187,21 @@ def _tell_of_silence(
     warn(fact + bound)
 
 
-def _tell_of_lopsided(
+def _warn_of_asymmetry(
     qualities: Mapping[tuple[str, str], float], least: float, mesh: MeshDetails, source: str
 ) -> None:
-    lopsided = [
+    asymmetric = [
         f"{first} and {second}, {quality:g} and {qualities[second, first]:g}"
         for (first, second), quality in qualities.items()
         if qualities.get((second, first), np.inf) < least <= quality
     ]
-    if lopsided:
+    if asymmetric:
         warn(
             f"{source}: a link needs {mesh.scale[0]} of {least:g} both ways (--link-threshold); "
-            f"the ends disagree for {counted(len(lopsided), 'pair')}: {'; '.join(lopsided[:3])}"
+            f"the ends disagree for {counted(len(asymmetric), 'pair')}: {'; '.join(asymmetric[:3])}"
         )
 
 
-def _tell_of_leaves(mesh: MeshDetails, leaves: Iterable[str], source: str) -> None:
+def _warn_of_leaves(mesh: MeshDetails, leaves: Iterable[str], source: str) -> None:
     if count := len(list(leaves)):
         warn(f"{source}: {mesh.leaf}s do not relay, so they are not counted (it has {count:,})")

@@ -10,9 +10,9 @@ from typing import Any
 from sensor_repair.errors import InputError
 from sensor_repair.formats import meshtastic, zigbee2mqtt
 from sensor_repair.formats.readers.table import (
-    Faults,
     MeshDetails,
     Record,
+    RowFaults,
     Table,
     table_of_records,
     warn,
@@ -56,7 +56,7 @@ def read_meshtastic_info(text: str, start: int, source: str) -> Table:
 def _zigbee_map(scan: zigbee2mqtt.NetworkMap, source: str) -> Table:
     routers = [device for device in scan.devices.values() if device.routes]
     failed = frozenset(device.address for device in routers if device.failed)
-    if not scan.hearings:
+    if not scan.entries:
         cause = f"{counted(len(failed), 'router')} did not answer" if failed else "it is empty"
         raise InputError(f"{source}: the scan failed to find any link, as {cause}; scan again")
     parents = scan.parents()
@@ -69,7 +69,7 @@ def _zigbee_map(scan: zigbee2mqtt.NetworkMap, source: str) -> Table:
         remedies=zigbee2mqtt.REMEDIES,
         scale=("an LQI", zigbee2mqtt.USABLE_LQI, zigbee2mqtt.MAX_LQI),
     )
-    links = [{"source": h.heard, "target": h.reporter, "quality": h.lqi} for h in scan.hearings]
+    links = [{"source": h.heard, "target": h.reporter, "quality": h.lqi} for h in scan.entries]
     return _with_links([{"id": address} for address in scan.devices], links, mesh, source)
 
 
@@ -79,7 +79,7 @@ def _node_list(nodes: dict[str, Any], source: str) -> Table:
     latest = time.time() + meshtastic.SILENT_FOR
     newest = max((last for last in heard if is_number(last) and last < latest), default=0)
     records: list[Record] = []
-    faults: Faults = {}
+    faults: RowFaults = {}
     blurs: dict[str, float] = {}
     labels: dict[str, str] = {}
     unplaced, afar, muted, working = [], [], set[str](), set[str]()

@@ -11,7 +11,7 @@ from sensor_repair.formats.readers.ids import id_column, read_ids
 from sensor_repair.formats.readers.options import ReadOptions
 from sensor_repair.formats.readers.planar import read_metres
 from sensor_repair.formats.readers.selection import select_rows
-from sensor_repair.formats.readers.table import Faults, Table, warn
+from sensor_repair.formats.readers.table import RowFaults, Table, warn
 from sensor_repair.geometry import as_points
 from sensor_repair.model.network import MAX_MOTES, Network
 
@@ -47,7 +47,7 @@ def read_motes(whole: Table, options: ReadOptions) -> Motes:
     named_by = id_column(table, axes, options)
     if offline := states.offline_rows(table, named_by, options):
         table = table.select(running := [row for row in range(table.size) if row not in offline])
-    faults: Faults = {}
+    faults: RowFaults = {}
     read = geographic.read_degrees if axes.geographic else read_metres
     points, datum = read(table, axes, options, faults), None
     asleep = states.sleeping_rows(table, options, faults)
@@ -58,7 +58,7 @@ def read_motes(whole: Table, options: ReadOptions) -> Motes:
     if axes.geographic:
         points, datum = geographic.project(table, points, ids, faults)
     rows = [row for row in table.sound_rows(faults, options.skip_bad_rows) if row not in copies]
-    _tell_of_heights(table, axes)
+    _warn_of_heights(table, axes)
     relays = table.column(table.names.index(RELAY)) if RELAY in table.names else None
     network = Network(
         tuple(ids[row] for row in rows),
@@ -84,7 +84,7 @@ def _node_keys(table: Table, named_by: int) -> list[str]:
     return [cells.text_of(cell) for cell in table.column(index)]
 
 
-def _tell_of_heights(table: Table, axes: Axes) -> None:
+def _warn_of_heights(table: Table, axes: Axes) -> None:
     heights = columns.columns_for(table, "height")
     if not table.headed and len(table.names) == 4 and axes.indices == (1, 2):
         heights = [3]

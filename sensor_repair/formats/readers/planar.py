@@ -10,13 +10,13 @@ from sensor_repair.formats.readers import cells, columns
 from sensor_repair.formats.readers.axes import Axes
 from sensor_repair.formats.readers.options import ReadOptions
 from sensor_repair.formats.readers.selection import refuse_mixed_frames
-from sensor_repair.formats.readers.table import Faults, Table, warn
+from sensor_repair.formats.readers.table import RowFaults, Table, warn
 from sensor_repair.formats.readers.units import metres_per_unit
 from sensor_repair.geometry import Points, lengths
 from sensor_repair.model.network import MAX_COORDINATE
 
 
-def read_metres(table: Table, axes: Axes, options: ReadOptions, faults: Faults) -> Points:
+def read_metres(table: Table, axes: Axes, options: ReadOptions, faults: RowFaults) -> Points:
     """Return x and y of every row in metres; a faulty cell gives NaN."""
     points, own = _numbers(table, axes, options, faults)
     unit = metres_per_unit(table, axes, options.units, faults)
@@ -79,10 +79,10 @@ def _doubt_metres(table: Table, axes: Axes, points: Points, radio_range: float |
 
 
 def _numbers(
-    table: Table, axes: Axes, options: ReadOptions, faults: Faults
+    table: Table, axes: Axes, options: ReadOptions, faults: RowFaults
 ) -> tuple[Points, Points]:
     """Return the numbers, and the metres in the unit of each cell that has its own, else NaN."""
-    unread: Faults = {}
+    unread: RowFaults = {}
     points = axes.numbers(table, options.decimal, unread)
     own = np.full(points.shape, np.nan)
     if unread:

@@ -12,7 +12,7 @@ _AXES = ("x", "y", "lat", "lon")
 _DEEPEST_LIST = 5
 _SAMPLE = 2000
 
-Collection = list[Any] | dict[str, Any]
+JsonCollection = list[Any] | dict[str, Any]
 """Objects in a list, or keyed by their ids."""
 
 
@@ -76,7 +76,7 @@ def is_placed(item: Any) -> bool:
 
 def collections_in(
     document: dict[str, Any], fits: Callable[[Any], bool], depth: int = 0
-) -> Iterator[tuple[str, Collection, dict[str, Any]]]:
+) -> Iterator[tuple[str, JsonCollection, dict[str, Any]]]:
     """Yield the key of each collection with an item that `fits`, itself, and its parent."""
     for key, value in islice(document.items(), _SAMPLE):
         if isinstance(value, list) and any(map(fits, value[:_SAMPLE])):

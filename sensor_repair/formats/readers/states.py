@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from sensor_repair.formats.readers import cells, columns
 from sensor_repair.formats.readers.options import ReadOptions
-from sensor_repair.formats.readers.table import Faults, Table, warn
+from sensor_repair.formats.readers.table import RowFaults, Table, warn
 from sensor_repair.text import counted, name_some
 
 _NO, _YES = {"false", "f", "no", "n", "0"}, {"true", "t", "yes", "y", "1"}
@@ -38,7 +38,7 @@ class _Marked(NamedTuple):
     rows: list[int]
 
 
-def sleeping_rows(table: Table, options: ReadOptions, faults: Faults) -> list[int]:
+def sleeping_rows(table: Table, options: ReadOptions, faults: RowFaults) -> list[int]:
     """Return the sleepers, by a column of yes and no, or by a role as in our own exports."""
     if (index := columns.find_column(table, "asleep", options.columns)) is None:
         return [row for marked in _marked(table, _ASLEEP) for row in marked.rows]

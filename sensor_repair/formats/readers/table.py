@@ -16,7 +16,7 @@ MAX_DEPTH = 100
 _MAX_TOLD = 5
 
 Record = Mapping[str, Any]
-Faults = dict[int, str]
+RowFaults = dict[int, str]
 """What is wrong with each faulty row."""
 
 
@@ -84,7 +84,7 @@ class Table:
     size: int
     column: Callable[[int], list[Any]]
     place: Callable[[int], str]
-    faults: Faults = field(default_factory=dict)
+    faults: RowFaults = field(default_factory=dict)
     headed: bool = True
     delimiter: str = ""
     links: "Table | None" = None
@@ -118,7 +118,7 @@ class Table:
             faults={new: self.faults[old] for new, old in enumerate(rows) if old in self.faults},
         )
 
-    def sound_rows(self, faults: Faults, skip: bool) -> list[int]:
+    def sound_rows(self, faults: RowFaults, skip: bool) -> list[int]:
         """Return the rows without a fault. Any other is an error, or with `skip` a warning."""
         faults = faults | self.faults
         if faults:
@@ -138,7 +138,7 @@ def table_of_records(
     records: Sequence[Record],
     source: str,
     place: Callable[[int], str],
-    faults: Faults | None = None,
+    faults: RowFaults | None = None,
 ) -> Table:
     """Make a table with one column for each key that any record has."""
     check_rows(len(records), source)

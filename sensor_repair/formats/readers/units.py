@@ -8,7 +8,7 @@ import numpy as np
 from sensor_repair.errors import InputError
 from sensor_repair.formats.readers import cells, columns
 from sensor_repair.formats.readers.axes import Axes
-from sensor_repair.formats.readers.table import Faults, Table, warn
+from sensor_repair.formats.readers.table import RowFaults, Table, warn
 from sensor_repair.geometry import Floats
 
 _UNIT_COLUMN = re.compile(
@@ -37,7 +37,9 @@ _SYSTEM_COLUMNS = ("epsg", "crs", "srid", "srs", "coordinatesystem", "coordsys",
 _EPSG = re.compile(r"epsg\W{0,3}(\d{4,5})\b", re.IGNORECASE)
 
 
-def metres_per_unit(table: Table, axes: Axes, given: str | None, faults: Faults) -> Floats | None:
+def metres_per_unit(
+    table: Table, axes: Axes, given: str | None, faults: RowFaults
+) -> Floats | None:
     """Return what to multiply x and y by, as one row or a row for each; None if nothing says."""
     if given is not None:
         return np.array([columns.METRES[given]] * 2)
@@ -48,7 +50,7 @@ def metres_per_unit(table: Table, axes: Axes, given: str | None, faults: Faults)
         return by_row[:, np.newaxis]
     if (noted := _of_notes(table)) is not None:
         return np.array([noted, noted])
-    _tell_of_feet(table)
+    _warn_of_feet(table)
     return None
 
 
@@ -72,7 +74,7 @@ def _of_heading(table: Table, index: int) -> float | None:
     return None
 
 
-def _of_column(table: Table, axes: Axes, faults: Faults) -> Floats | None:
+def _of_column(table: Table, axes: Axes, faults: RowFaults) -> Floats | None:
     for index, name in enumerate(table.names):
         if not (match := _UNIT_COLUMN.fullmatch(columns.bare(name))):
             continue
@@ -169,7 +171,7 @@ def _of_systems(table: Table) -> Iterator[tuple[float, str]]:
             yield system.axis_info[0].unit_conversion_factor, f"EPSG:{code}"
 
 
-def _tell_of_feet(table: Table) -> None:
+def _warn_of_feet(table: Table) -> None:
     """Who measures heights in feet may well measure the ground in them too."""
     for note in table.notes:
         for clause in re.split(r"[;.]\s|\n", note[:1000]):

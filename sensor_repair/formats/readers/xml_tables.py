@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 
 from sensor_repair.errors import InputError
 from sensor_repair.formats.readers import kml
-from sensor_repair.formats.readers.geojson import tell_of_shapes
+from sensor_repair.formats.readers.geojson import warn_of_shapes
 from sensor_repair.formats.readers.table import Record, Table, table_of_records
 from sensor_repair.formats.readers.xml_tree import line_of, parse_xml
 
@@ -36,7 +36,7 @@ def _gpx(root: Element, source: str) -> Table:
         for point in points
     ]
     shapes = {"trk": "track", "rte": "route"}
-    tell_of_shapes(Counter(shapes[e.tag] for e in root if e.tag in shapes), len(points), source)
+    warn_of_shapes(Counter(shapes[e.tag] for e in root if e.tag in shapes), len(points), source)
     return replace(_table(points, records, source), mapped=True)
 
 

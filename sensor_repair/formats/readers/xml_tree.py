@@ -60,8 +60,8 @@ def parse_xml(text: str, source: str) -> Element:
         ) from error
     except ParseError as error:
         cause = str(error).rpartition(": line")[0]
-        if cause == "unbound prefix" and (mended := _with_prefixes(text)) != text:
-            return parse_xml(mended, source)
+        if cause == "unbound prefix" and (repaired := _with_prefixes(text)) != text:
+            return parse_xml(repaired, source)
         raise InputError(f"{source}, line {error.position[0]}: not valid XML: {cause}") from error
 
 

@@ -13,15 +13,15 @@ from sensor_repair.formats import meshtastic
 from sensor_repair.formats.documents import Document
 from sensor_repair.gateway.feed import ALIVE, Feed, MeshReport
 from sensor_repair.gateway.meshtastic.packets import Packet, packet_of_envelope, packet_of_json
-from sensor_repair.gateway.transport import Message
+from sensor_repair.gateway.transport import MeshMessage
 from sensor_repair.mission.reports import LINK_PREFIX
 from sensor_repair.settings import is_number
 from sensor_repair.text import plain_name
 
 _TOPIC = re.compile(r"(?:^|/)2/(e|c|map|json)(?:/|$)")
 """Envelopes come under `e`, or `c` from old firmware, and map reports under `map`."""
-_MAX_BYTES, _REMEMBERED = 16_384, 100_000
-_NOBODY = ("!00000000", "!ffffffff")
+_MAX_BYTES, _MAX_REMEMBERED = 16_384, 100_000
+_RESERVED_IDS = ("!00000000", "!ffffffff")
 _SNR, _QUALITY = (-20.0, -13.0, 10.0), (0.5, 0.85, 1.0)
 """Whatever was decoded reaches the usual threshold, but a link near LoRa's floor only just."""
 _SHORTEST_INTERVAL, _USUAL_INTERVAL = 4 * 3600, 6 * 3600
@@ -35,9 +35,9 @@ class MeshtasticFeed(Feed):
         self.counts = {"packets": 0, "duplicates": 0, "undecrypted": 0}
         self._keys = keys
         self._seen: OrderedDict[tuple[int, int], None] = OrderedDict()
-        self._sharp: OrderedDict[str, meshtastic.Fix] = OrderedDict()
+        self._best_fixes: OrderedDict[str, meshtastic.Fix] = OrderedDict()
 
-    def read(self, message: Message, now: float) -> list[MeshReport]:
+    def read(self, message: MeshMessage, now: float) -> list[MeshReport]:
         """Return the sender's report. Whom a packet merely names is not shown to be alive."""
         topic = _TOPIC.search(message.topic)
         if not topic or "/2/json/mqtt" in message.topic:  # That is downlink.
@@ -48,7 +48,7 @@ class MeshtasticFeed(Feed):
             packet = packet_of_json(message)
         else:
             packet = packet_of_envelope(message, self._keys)
-        if (mote := meshtastic.node_id(packet.sender)) in _NOBODY:
+        if (mote := meshtastic.node_id(packet.sender)) in _RESERVED_IDS:
             raise InputError("a Meshtastic packet has no sender")
         if packet.content is None:
             self.counts["undecrypted"] += 1
@@ -92,11 +92,11 @@ class MeshtasticFeed(Feed):
 
     def _fix(self, mote: str, content: Document) -> meshtastic.Fix | None:
         """Return a position, unless it is a coarser copy of one that is known."""
-        steps = [_whole(content, key) for key in ("latitude_i", "longitude_i", "precision_bits")]
-        fix, best = meshtastic.fix_of(*steps), self._sharp.get(mote)
+        steps = [_integer(content, key) for key in ("latitude_i", "longitude_i", "precision_bits")]
+        fix, best = meshtastic.fix_of(*steps), self._best_fixes.get(mote)
         if fix is None or (best and fix.blurred and best.blur < fix.blur and fix.covers(best)):
             return None
-        _remember(self._sharp, mote, fix)
+        _remember(self._best_fixes, mote, fix)
         return fix
 
 
@@ -109,7 +109,7 @@ def _identity(content: Document) -> dict[str, str]:
 
 
 def _battery(content: Document) -> dict[str, str]:
-    level, volts = _whole(content, "battery_level"), content.get("voltage")
+    level, volts = _integer(content, "battery_level"), content.get("voltage")
     if level < 0:
         raise InputError(f"battery_level must be a percentage, not {level}")
     measured = level or ("battery_level" in content and is_number(volts) and volts > 0)  # type: ignore[operator]
@@ -120,7 +120,7 @@ def _neighbours(mote: str, content: Document) -> MeshReport:
     entries = content.get("neighbors")
     if not isinstance(entries, list) or not all(isinstance(each, dict) for each in entries):
         raise InputError("its neighborinfo holds no list of neighbours")
-    if (owner := _whole(content, "node_id")) and meshtastic.node_id(owner) != mote:
+    if (owner := _integer(content, "node_id")) and meshtastic.node_id(owner) != mote:
         raise InputError(f"it sent the neighbours of {meshtastic.node_id(owner)}")
     status, skipped = {}, []
     for entry in entries:
@@ -129,18 +129,18 @@ def _neighbours(mote: str, content: Document) -> MeshReport:
         except InputError as error:
             skipped.append(f"mote {mote}: {error}")
             continue
-        if near not in (mote, *_NOBODY):
+        if near not in (mote, *_RESERVED_IDS):
             quality = np.interp(snr if is_number(snr) else 0.0, _SNR, _QUALITY)
             status[LINK_PREFIX + near] = f"{quality:.3f}"
     if entries and not status:  # Apps ask for a list by sending one that names node 0.
         return MeshReport(mote, skipped=tuple(skipped))
-    stated = _whole(content, "node_broadcast_interval_secs")
+    stated = _integer(content, "node_broadcast_interval_secs")
     status["interval"] = str(stated if stated >= _SHORTEST_INTERVAL else _USUAL_INTERVAL)
     status["partial"] = str(bool(skipped) or len(entries) >= meshtastic.MAX_NEIGHBOURS).lower()
     return MeshReport(mote, status=status, skipped=tuple(skipped))
 
 
-def _whole(content: Document, key: str) -> int:
+def _integer(content: Document, key: str) -> int:
     value = content.get(key) or 0
     if not is_number(value) or value != int(value):
         raise InputError(f"{key} must be a whole number, not {value!r:.40}")
@@ -150,5 +150,5 @@ def _whole(content: Document, key: str) -> int:
 def _remember(table: OrderedDict[Any, Any], key: object, value: object) -> None:
     table[key] = value
     table.move_to_end(key)
-    if len(table) > _REMEMBERED:
+    if len(table) > _MAX_REMEMBERED:
         table.popitem(last=False)

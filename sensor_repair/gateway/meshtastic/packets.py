@@ -8,7 +8,7 @@ from typing import Any
 from sensor_repair.errors import InputError
 from sensor_repair.formats.documents import Document
 from sensor_repair.gateway.meshtastic.keys import decrypt
-from sensor_repair.gateway.meshtastic.wire import Fields
+from sensor_repair.gateway.meshtastic.protobuf import ProtobufMessage
 from sensor_repair.gateway.report import json_of
 
 _PORTS = range(1, 512)
@@ -48,22 +48,22 @@ def packet_of_json(payload: bytes) -> Packet:
 def packet_of_envelope(payload: bytes, keys: Iterable[bytes]) -> Packet:
     """Read a ServiceEnvelope, plain or encrypted."""
     try:
-        envelope = Fields(payload)
+        envelope = ProtobufMessage(payload)
         if 1 not in envelope:
             raise InputError("it holds no packet")
         packet = envelope.message(1)
-        sender, number, by_internet = packet.fixed(1), packet.fixed(6), bool(packet.whole(14))
-        if envelope.text(2) == "PKI" or packet.whole(17):  # For one recipient; no key opens it.
+        sender, number, by_internet = packet.fixed32(1), packet.fixed32(6), bool(packet.varint(14))
+        if envelope.text(2) == "PKI" or packet.varint(17):  # For one recipient; no key opens it.
             return Packet(sender, number, by_internet=True)
-        data = packet.message(4) if 4 in packet else _opened(packet.raw(5), keys, sender, number)
+        data = packet.message(4) if 4 in packet else _decrypted(packet.raw(5), keys, sender, number)
         if data is None:
             return Packet(sender, number, content=None)
-        kind, read = _READERS.get(data.whole(1), ("", None))
-        body, asks_or_answers = data.raw(2), data.whole(3) or data.fixed(6)
+        kind, read = _READERS.get(data.varint(1), ("", None))
+        body, asks_or_answers = data.raw(2), data.varint(3) or data.fixed32(6)
     except InputError as error:
         raise InputError(f"not a Meshtastic envelope: {error}") from error
     try:
-        content = read(Fields(body)) if read else {}
+        content = read(ProtobufMessage(body)) if read else {}
     except InputError as error:
         return Packet(sender, number, fault=f"its {kind}: {error}", by_internet=by_internet)
     if kind == "neighborinfo" and asks_or_answers and not content["neighbors"]:
@@ -71,49 +71,51 @@ def packet_of_envelope(payload: bytes, keys: Iterable[bytes]) -> Packet:
     return Packet(sender, number, kind, content, by_internet=by_internet)
 
 
-def _opened(secret: bytes, keys: Iterable[bytes], sender: int, number: int) -> Fields | None:
+def _decrypted(
+    ciphertext: bytes, keys: Iterable[bytes], sender: int, number: int
+) -> ProtobufMessage | None:
     """Take the key that gives a well-formed message which begins with a port, as all do."""
     for key in keys:
-        plain = decrypt(secret, key, sender, number)
+        plain = decrypt(ciphertext, key, sender, number)
         with suppress(InputError):
-            if plain[:1] == b"\x08" and (data := Fields(plain)).whole(1) in _PORTS:
+            if plain[:1] == b"\x08" and (data := ProtobufMessage(plain)).varint(1) in _PORTS:
                 data.raw(2)
                 return data
     return None
 
 
-def _place(fields: Fields, latitude: int, longitude: int, precision: int) -> Document:
+def _place(fields: ProtobufMessage, latitude: int, longitude: int, precision: int) -> Document:
     return {
-        "latitude_i": fields.fixed(latitude, signed=True),
-        "longitude_i": fields.fixed(longitude, signed=True),
-        "precision_bits": fields.whole(precision),
+        "latitude_i": fields.fixed32(latitude, signed=True),
+        "longitude_i": fields.fixed32(longitude, signed=True),
+        "precision_bits": fields.varint(precision),
     }
 
 
-def _node_info(user: Fields) -> Document:
-    return {"longname": user.text(2), "shortname": user.text(3), "role": user.whole(7)}
+def _node_info(user: ProtobufMessage) -> Document:
+    return {"longname": user.text(2), "shortname": user.text(3), "role": user.varint(7)}
 
 
-def _map_report(report: Fields) -> Document:
+def _map_report(report: ProtobufMessage) -> Document:
     names = {"longname": report.text(1), "shortname": report.text(2)}
-    return {**names, "role": report.whole(3), **_place(report, 9, 10, 12)}
+    return {**names, "role": report.varint(3), **_place(report, 9, 10, 12)}
 
 
-def _telemetry(telemetry: Fields) -> Document:
+def _telemetry(telemetry: ProtobufMessage) -> Document:
     device = telemetry.message(2)
-    return {"battery_level": device.whole(1), "voltage": device.real(2)} if 1 in device else {}
+    return {"battery_level": device.varint(1), "voltage": device.float32(2)} if 1 in device else {}
 
 
-def _neighbour_info(info: Fields) -> Document:
-    heard = [{"node_id": each.whole(1), "snr": each.real(2)} for each in info.messages(4)]
+def _neighbour_info(info: ProtobufMessage) -> Document:
+    heard = [{"node_id": each.varint(1), "snr": each.float32(2)} for each in info.messages(4)]
     return {
-        "node_id": info.whole(1),
-        "node_broadcast_interval_secs": info.whole(3),
+        "node_id": info.varint(1),
+        "node_broadcast_interval_secs": info.varint(3),
         "neighbors": heard,
     }
 
 
-_READERS: dict[int, tuple[str, Callable[[Fields], dict[str, Any]] | None]] = {
+_READERS: dict[int, tuple[str, Callable[[ProtobufMessage], dict[str, Any]] | None]] = {
     3: ("position", lambda position: _place(position, 1, 2, 23)),
     4: ("nodeinfo", _node_info),
     67: ("telemetry", _telemetry),

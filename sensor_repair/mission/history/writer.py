@@ -21,7 +21,7 @@ MAX_REMEMBERED = 4 * RECENT
 MAX_UNSTORED = 10_000
 _HOLD_BACK = 0.25
 """Seconds that news waits for the disk, so that what was announced has survived a kill."""
-_LAST_WAIT, _LONGEST_WRITE = 3.0, 30.0
+_CLOSE_TIMEOUT, _WRITE_TIMEOUT = 3.0, 30.0
 
 
 class HistoryWriter:
@@ -77,8 +77,8 @@ class HistoryWriter:
         """Return the events of `record` that are now fit to announce, each once and in order."""
         ready, now = [], time.monotonic()
         with self._changed:
-            if now - self._writing_since > _LONGEST_WRITE:
-                self._complain("the disk does not answer")
+            if now - self._writing_since > _WRITE_TIMEOUT:
+                self._report_trouble("the disk does not answer")
             while self._news:
                 due, event = self._news[0]
                 if event.id in self._unstored and now < due and not self.trouble:
@@ -97,7 +97,7 @@ class HistoryWriter:
         with self._changed:
             self._closing = True
             self._changed.notify()
-        self._writer.join(_LAST_WAIT)
+        self._writer.join(_CLOSE_TIMEOUT)
         return len(self._unstored) + self._lost
 
     def _remember(self, events: Iterable[Event]) -> None:
@@ -133,7 +133,7 @@ class HistoryWriter:
         if contents.damage:
             self.record("history", f"Some earlier events cannot be read: {contents.damage}")
 
-    def _complain(self, why: str) -> None:
+    def _report_trouble(self, why: str) -> None:
         with self._changed:
             before, self.trouble = self.trouble, f"events are not being stored: {why}"
             self._writing_since = math.inf
@@ -149,7 +149,7 @@ class HistoryWriter:
                     self.record("history", f"{error}. It is now {moved.name}, and a new one begins")
                 append_history(path, batch)
         except (InputError, OSError) as error:
-            self._complain(str(error))
+            self._report_trouble(str(error))
             return
         with self._changed:
             self._writing_since = math.inf

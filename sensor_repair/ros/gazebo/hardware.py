@@ -13,7 +13,12 @@ from sensor_msgs.msg import NavSatFix
 from std_msgs.msg import Float64, Header
 from std_srvs.srv import Trigger
 
-from sensor_repair.formats.exports.sdf import POSES_TOPIC, Look, falling_relay_text, model_name
+from sensor_repair.formats.exports.sdf import (
+    POSES_TOPIC,
+    Appearance,
+    falling_relay_text,
+    model_name,
+)
 from sensor_repair.mission.site import SiteSettings
 from sensor_repair.ros import messages
 from sensor_repair.ros.gazebo.spawn_queue import SpawnQueue
@@ -25,11 +30,11 @@ from sensor_repair.settings import NOT_NEGATIVE, Settings, setting
 FLIGHT_COMMANDS = "/gazebo/cmd_vel"
 COARSE_CLOCK = "/gazebo/clock"
 """Ticks with each pose of the vehicle. Following /clock keeps a Python node busy."""
-CHUTE_HEIGHT = 0.03
+DROP_HEIGHT = 0.03
 """Metres above the vehicle's origin from which a relay falls, under the reach of its lidar."""
 STILL_METRES, STILL_TIME = 0.003, 0.35
 """A relay lies once it has moved less than this, for this many simulated seconds."""
-APPEARING_TIME = 10.0
+SPAWN_TIMEOUT = 10.0
 """Simulated seconds after which a relay that Gazebo has not shown will never come."""
 CLIMB_GAIN, CLIMB_SPEED = 2.0, 3.0
 
@@ -44,7 +49,7 @@ class HardwareSettings(Settings):
     gps_noise: float = setting(0.0, "Metres of standard deviation that gps/fix has", NOT_NEGATIVE)
 
 
-class Seen(NamedTuple):
+class ModelPosition(NamedTuple):
     """A model's true position, and the simulated time."""
 
     x: float
@@ -53,7 +58,7 @@ class Seen(NamedTuple):
     time: float
 
 
-class Chute:
+class GazeboDropper:
     """Serves `dropper/release`: a relay falls from where the vehicle truly is.
 
     It answers once the relay lies still, and tells the field where that is. So the network is
@@ -65,16 +70,16 @@ class Chute:
         node: Node,
         carrier: str,
         spawner: Any,
-        scene: SpawnQueue,
-        lift: "Lift | None" = None,
+        queue: SpawnQueue,
+        lift: "AltitudeHold | None" = None,
     ) -> None:
         from tf2_msgs.msg import TFMessage
 
         self._ticks = node.create_publisher(Clock, COARSE_CLOCK, 1)
-        self._lift = lift
-        self._node, self._carrier, self._spawner, self._scene = node, carrier, spawner, scene
+        self._altitude_hold = lift
+        self._node, self._carrier, self._spawner, self._queue = node, carrier, spawner, queue
         self._frame_id = read_settings(node, SiteSettings).frame_id
-        self._seen: dict[str, Seen] = {}  # A relay's is from when it last moved.
+        self._seen: dict[str, ModelPosition] = {}  # A relay's is from when it last moved.
         self._falling: dict[str, tuple[Future, float]] = {}  # With the time of the release.
         self._landings = node.create_publisher(
             TransformStamped, "field/landed", latched(REPORT_DEPTH)
@@ -88,20 +93,20 @@ class Chute:
         if vehicle is None or not self._spawner.service_is_ready():
             response.message = "Gazebo shows no vehicle, or its spawn service is not bridged"
             return response
-        relay, request = self._scene.new_relay(), self._spawner.srv_type.Request()
+        relay, request = self._queue.new_relay(), self._spawner.srv_type.Request()
         order = request.entity_factory
-        order.name = model_name(relay, Look.RELAY)
-        order.sdf = falling_relay_text(relay, from_the_air=self._lift is not None)
+        order.name = model_name(relay, Appearance.RELAY)
+        order.sdf = falling_relay_text(relay, from_the_air=self._altitude_hold is not None)
         order.pose = messages.pose_at(vehicle[:2])
-        order.pose.position.z = vehicle.z + CHUTE_HEIGHT
+        order.pose.position.z = vehicle.z + DROP_HEIGHT
         landing = Future(executor=self._node.executor)
         self._falling[order.name] = landing, vehicle.time
         self._spawner.call_async(request)  # Its answer says only that the order is queued.
         if (rest := await landing) is None:
             response.message = "Gazebo made no relay"
             return response
-        self._scene.heights[order.name] = rest.z
-        self._scene.on_drop(relay, rest[:2])
+        self._queue.heights[order.name] = rest.z
+        self._queue.on_drop(relay, rest[:2])
         self._landings.publish(
             messages.transform_at(Header(frame_id=self._frame_id), relay, rest[:2])
         )
@@ -111,7 +116,7 @@ class Chute:
     def _on_poses(self, message: Any) -> None:
         for pose in message.transforms:
             name, spot, stamp = pose.child_frame_id, pose.transform.translation, pose.header.stamp
-            seen = Seen(spot.x, spot.y, spot.z, stamp.sec + stamp.nanosec / 1e9)
+            seen = ModelPosition(spot.x, spot.y, spot.z, stamp.sec + stamp.nanosec / 1e9)
             since = self._seen.get(name)
             if (
                 since is None
@@ -121,16 +126,16 @@ class Chute:
                 self._seen[name] = since = seen
             if name == self._carrier:
                 self._ticks.publish(Clock(clock=stamp))
-                if self._lift:
-                    self._lift.on_move(seen)
+                if self._altitude_hold:
+                    self._altitude_hold.on_move(seen)
                 for relay, (_, released) in list(self._falling.items()):
-                    if relay not in self._seen and seen.time - released > APPEARING_TIME:
+                    if relay not in self._seen and seen.time - released > SPAWN_TIMEOUT:
                         self._falling.pop(relay)[0].set_result(None)
             elif name in self._falling and seen.time - since.time >= STILL_TIME:
                 self._falling.pop(name)[0].set_result(seen)
 
 
-class Lift:
+class AltitudeHold:
     """Passes Nav2's commands on to the aircraft, with a climb toward `repair/altitude`."""
 
     def __init__(self, node: Node) -> None:
@@ -139,7 +144,7 @@ class Lift:
         node.create_subscription(Twist, "cmd_vel", self._steer, 10)
         node.create_subscription(Float64, "repair/altitude", self._on_altitude, latched())
 
-    def on_move(self, aircraft: Seen) -> None:
+    def on_move(self, aircraft: ModelPosition) -> None:
         """Take the aircraft's position."""
         if math.isfinite(self._wanted):
             climb = CLIMB_GAIN * (self._wanted - aircraft.z)

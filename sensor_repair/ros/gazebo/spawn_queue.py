@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from itertools import count
 from typing import NamedTuple
 
-from sensor_repair.formats.exports.sdf import Look, model_name
+from sensor_repair.formats.exports.sdf import Appearance, model_name
 from sensor_repair.geometry import Point
 from sensor_repair.mission.snapshot import Snapshot
 from sensor_repair.model.network import Network
@@ -14,7 +14,7 @@ class Model(NamedTuple):
     """A disc to spawn."""
 
     radio: str
-    look: Look
+    appearance: Appearance
     spot: Point
 
 
@@ -44,7 +44,7 @@ class SpawnQueue:
 
     def height_of(self, radio: str) -> float:
         """Return the height of the ground under a radio."""
-        return self.heights.get(model_name(radio, Look.MOTE), 0.0)
+        return self.heights.get(model_name(radio, Appearance.MOTE), 0.0)
 
     def new_relay(self) -> str:
         """Return an id that no radio has, for a relay whose model the caller makes."""
@@ -58,10 +58,10 @@ class SpawnQueue:
             if radio not in self._spots:
                 self._spots[radio] = spot
                 if radio not in self._made:
-                    self.missing.append(Model(radio, Look.RELAY, spot))
+                    self.missing.append(Model(radio, Appearance.RELAY, spot))
         for radio in sorted((self._failed - self._marked) & self._spots.keys()):
             self._marked.add(radio)
-            self.missing.append(Model(radio, Look.FAILED, self._spots[radio]))
+            self.missing.append(Model(radio, Appearance.FAILED, self._spots[radio]))
 
 
 def _spots_of(network: Network) -> list[tuple[str, Point]]:

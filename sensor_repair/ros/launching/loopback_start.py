@@ -18,7 +18,7 @@ from sensor_repair.geometry import Point
 from sensor_repair.ros import messages
 from sensor_repair.ros.qos import any_publisher, latched
 
-PATIENCE = 120.0
+TIMEOUT = 120.0
 LASER_DELAY = 2.0
 """Seconds for the simulator to find its laser's frame; once placed, it stops looking."""
 
@@ -43,10 +43,10 @@ def place(node: Node, spot: Point) -> None:
 
 
 def _spin_until(node: Node, done: Callable[[], object], what: str) -> None:
-    deadline = time.monotonic() + PATIENCE
+    deadline = time.monotonic() + TIMEOUT
     while not done():
         if time.monotonic() > deadline:
-            sys.exit(f"waited {PATIENCE:g} s for {what}")
+            sys.exit(f"waited {TIMEOUT:g} s for {what}")
         rclpy.spin_once(node, timeout_sec=0.2)
 
 

@@ -19,12 +19,12 @@ SPIN_PERIOD = 0.05
 CANCEL_PERIOD = 1.0
 LOSS_PAUSE = 2.0
 """Seconds that Nav2 counts as unready after losing a goal, so that the spot is not blamed."""
-CLOSE_PATIENCE = 2.0
+CLOSE_TIMEOUT = 2.0
 """Seconds that shutting down waits for a goal to end; launch sends SIGTERM after five."""
-GOAL_MARK = b"sensrpr\0"
+GOAL_ID_PREFIX = b"sensrpr\0"
 """Begins each goal's id, so that a restarted dispatcher knows the goals it left running."""
 OFF_THE_MAP = 204
-SPOTS_FAULTS = {
+SPOT_ERRORS = {
     104: "the controller found no way on",
     105: "the robot made no progress",
     106: "every move would collide",
@@ -35,7 +35,7 @@ SPOTS_FAULTS = {
 """The only error codes that say something about a spot. Any other is a fault of Nav2's own."""
 
 
-class Target(NamedTuple):
+class GoalPose(NamedTuple):
     """A goal in the map frame, in metres and radians."""
 
     x: float
@@ -44,7 +44,7 @@ class Target(NamedTuple):
     yaw: float = 0.0
 
 
-class Progress(NamedTuple):
+class GoalProgress(NamedTuple):
     """How the latest goal stands, why it failed, and what keeps Nav2 from taking goals."""
 
     drive: Drive
@@ -52,7 +52,7 @@ class Progress(NamedTuple):
     trouble: str = ""
 
 
-class Limits(NamedTuple):
+class Nav2Limits(NamedTuple):
     """What Nav2's parameters allow, in metres."""
 
     arrives_within: float = 0.0
@@ -60,7 +60,7 @@ class Limits(NamedTuple):
 
 
 class Nav2Connection(Protocol):
-    """What the pilot needs of ROS besides the commander. Only `spin` waits."""
+    """What the client needs of ROS besides the commander. Only `spin` waits."""
 
     def spin(self, seconds: float) -> None:
         """Run the commander's callbacks for this long."""
@@ -68,10 +68,10 @@ class Nav2Connection(Protocol):
     def trouble(self) -> str:
         """Say why Nav2 cannot take a goal now, or return nothing if it can."""
 
-    def limits(self) -> Limits:
+    def limits(self) -> Nav2Limits:
         """Return what is known of Nav2's parameters."""
 
-    def pose(self, target: Target) -> Any:
+    def pose(self, target: GoalPose) -> Any:
         """Return the message for `goToPose`."""
 
     def send(self, goal: Any, goal_id: bytes, on_feedback: Callable[[Any], None]) -> Any:
@@ -87,27 +87,29 @@ class Nav2Connection(Protocol):
         """Ask for a goal or a motion to be cancelled."""
 
 
-class _FailedError(Exception):
+class _GoalFailedError(Exception):
     """Ends a goal, from within `goToPose` too. The message is the reason."""
 
 
-class _LostError(_FailedError):
+class _GoalLostError(_GoalFailedError):
     """The goal failed through no fault of the spot's."""
 
 
 @dataclass(eq=False)
-class _Goal:
+class _ActionGoal:
     """Feedback and results are noted on their own goal, so they cannot speak for a later one."""
 
-    target: Target
-    id: bytes = field(default_factory=lambda: GOAL_MARK + uuid.uuid4().bytes[len(GOAL_MARK) :])
+    target: GoalPose
+    id: bytes = field(
+        default_factory=lambda: GOAL_ID_PREFIX + uuid.uuid4().bytes[len(GOAL_ID_PREFIX) :]
+    )
     drive: Drive = Drive.UNDER_WAY
     reason: str = ""
     heard: float | None = None
     rejected: bool = False
 
 
-class _BoundedClient:
+class _TimeoutActionClient:
     """Stands in for the commander's action client, and returns only answers that have come."""
 
     def __init__(self, client: Any, send: Callable[[Any], Any]) -> None:
@@ -118,7 +120,7 @@ class _BoundedClient:
 
     def wait_for_server(self, *_: Any, **__: Any) -> bool:
         if not self._client.server_is_ready():
-            raise _LostError("Nav2 went away")
+            raise _GoalLostError("Nav2 went away")
         return True
 
     def send_goal_async(self, goal: Any, *_: Any, **__: Any) -> Any:
@@ -135,40 +137,47 @@ class Nav2Client:
     def __init__(
         self,
         commander: Any,
-        link: Nav2Connection,
+        connection: Nav2Connection,
         timeout: float,
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
-        self._commander, self._link, self._timeout, self._clock = commander, link, timeout, clock
-        commander.nav_to_pose_client = _BoundedClient(commander.nav_to_pose_client, self._send)
-        self.limits = Limits()
+        self._commander, self._connection, self._timeout, self._clock = (
+            commander,
+            connection,
+            timeout,
+            clock,
+        )
+        commander.nav_to_pose_client = _TimeoutActionClient(
+            commander.nav_to_pose_client, self._send
+        )
+        self.limits = Nav2Limits()
         self._lock = threading.Lock()
-        self._wanted: _Goal | None = None
-        self._sent: _Goal | None = None
+        self._wanted: _ActionGoal | None = None
+        self._sent: _ActionGoal | None = None
         self._trouble = "looking for Nav2"
         self._loss, self._lost_at = "", -math.inf
         self._strays: dict[bytes, float] = {}  # Unwanted goals, and since when.
         self._cancelled_at = -math.inf
-        self._answerable_until = -math.inf  # For any motion that no navigation goal accounts for.
+        self._responsible_until = -math.inf  # For any motion that no navigation goal accounts for.
 
-    def go_to(self, target: Target) -> None:
+    def go_to(self, target: GoalPose) -> None:
         """Give up any earlier goal for this one."""
-        self._wanted = _Goal(target)
+        self._wanted = _ActionGoal(target)
 
     def stop(self) -> None:
         """Give up the goal."""
         self._wanted = None
 
-    def progress(self) -> Progress:
+    def progress(self) -> GoalProgress:
         """Report on the latest goal."""
         with self._lock:
             if goal := self._wanted:
-                return Progress(goal.drive, goal.reason, self._trouble)
-            return Progress(Drive.STOPPED, "", self._trouble)
+                return GoalProgress(goal.drive, goal.reason, self._trouble)
+            return GoalProgress(Drive.STOPPED, "", self._trouble)
 
     def step(self) -> None:
         """Do the next piece of work. It takes at most the timeout, and far less once stopped."""
-        self._link.spin(SPIN_PERIOD)
+        self._connection.spin(SPIN_PERIOD)
         goal = self._wanted
         if self._sent is not goal:
             self._abandon()
@@ -181,11 +190,11 @@ class Nav2Client:
             # Nav2 aborts a goal that arrives while it is cancelling another.
             elif not (self._trouble or self._strays):
                 self._start(goal)
-        except _FailedError as error:
+        except _GoalFailedError as error:
             self._abandon()
             with self._lock:
                 goal.drive, goal.reason = Drive.FAILED, str(error)
-                if isinstance(error, _LostError) and goal is self._wanted:
+                if isinstance(error, _GoalLostError) and goal is self._wanted:
                     self._trouble = self._loss = str(error)
                     self._lost_at = self._clock()
 
@@ -193,7 +202,7 @@ class Nav2Client:
         """Stop, and wait briefly for Nav2 to do so; tell whether it did."""
         self.stop()
         self._abandon()
-        for _ in range(round(CLOSE_PATIENCE / SPIN_PERIOD)):  # Wall time, whatever the clock.
+        for _ in range(round(CLOSE_TIMEOUT / SPIN_PERIOD)):  # Wall time, whatever the clock.
             self.step()
             if not self._strays:
                 return True
@@ -201,13 +210,13 @@ class Nav2Client:
 
     def _watch(self) -> None:
         """Cancel unwanted goals until they end, and note whether Nav2 can take a new one."""
-        now, trouble = self._clock(), self._link.trouble()
-        self.limits = self._link.limits()
+        now, trouble = self._clock(), self._connection.trouble()
+        self.limits = self._connection.limits()
         strays = self._unwanted(now, bool(trouble))
         if strays - self._strays.keys() or now - self._cancelled_at >= CANCEL_PERIOD:
             self._cancelled_at = now
             for goal in strays:
-                self._link.cancel(goal)
+                self._connection.cancel(goal)
         self._strays = {goal: self._strays.get(goal, now) for goal in strays}
         if not trouble and now - min(self._strays.values(), default=now) > self._timeout:
             trouble = "Nav2 has not obeyed a cancellation, so the robot may be moving"
@@ -219,22 +228,22 @@ class Nav2Client:
         Nav2 aborts when its controller is slow to acknowledge a path. The controller then takes
         the path after all, and drives on with no goal above it that could be cancelled.
         """
-        running = self._link.running()
-        ours = {goal for goal in running if goal.startswith(GOAL_MARK)}
-        answerable = now <= self._answerable_until
+        running = self._connection.running()
+        ours = {goal for goal in running if goal.startswith(GOAL_ID_PREFIX)}
+        responsible = now <= self._responsible_until
         if running != ours:
-            self._answerable_until, answerable = -math.inf, False  # Another program steers now.
-        elif ours or self._sent or (answerable and (troubled or self._strays)):
+            self._responsible_until, responsible = -math.inf, False  # Another program steers now.
+        elif ours or self._sent or (responsible and (troubled or self._strays)):
             # Twice, since a hung controller shows as trouble only after one timeout.
-            self._answerable_until = now + 2 * self._timeout
+            self._responsible_until = now + 2 * self._timeout
         if self._sent:
             return ours - {self._sent.id}
-        return ours or (self._link.motions() if answerable else set())
+        return ours or (self._connection.motions() if responsible else set())
 
-    def _start(self, goal: _Goal) -> None:
+    def _start(self, goal: _ActionGoal) -> None:
         self._sent = goal
         try:
-            accepted = self._commander.goToPose(self._link.pose(goal.target))
+            accepted = self._commander.goToPose(self._connection.pose(goal.target))
         except AttributeError:
             if not goal.rejected:
                 raise
@@ -242,7 +251,7 @@ class Nav2Client:
         # Humble and Jazzy say False, and later releases None. getResult() would now repeat the
         # previous goal's, so it is not asked.
         if not accepted:
-            raise _LostError("Nav2 rejected the goal")
+            raise _GoalLostError("Nav2 rejected the goal")
 
     def _send(self, request: Any) -> Any:
         goal = self._sent
@@ -251,16 +260,16 @@ class Nav2Client:
         def on_feedback(_: Any) -> None:
             goal.heard = self._clock()
 
-        answer = self._link.send(request, goal.id, on_feedback)
+        answer = self._connection.send(request, goal.id, on_feedback)
         deadline = self._clock() + self._timeout
         while not answer.done():
             if goal is not self._wanted or self._clock() > deadline:
-                raise _LostError("Nav2 did not answer the goal (nav2_timeout)")
-            self._link.spin(SPIN_PERIOD)
+                raise _GoalLostError("Nav2 did not answer the goal (nav2_timeout)")
+            self._connection.spin(SPIN_PERIOD)
         goal.rejected = not answer.result().accepted
         return answer
 
-    def _check(self, goal: _Goal) -> None:
+    def _check(self, goal: _ActionGoal) -> None:
         # Each early call of isTaskComplete would leave one more callback on the future.
         if self._commander.result_future.done() and self._commander.isTaskComplete():
             result = self._commander.getResult().name
@@ -268,28 +277,28 @@ class Nav2Client:
                 raise self._failure(result)
             self._sent, goal.drive = None, Drive.ARRIVED
         elif self._trouble:
-            raise _LostError(self._trouble)
+            raise _GoalLostError(self._trouble)
         elif goal.heard is not None and self._clock() - goal.heard > self._timeout:
             # A restarted server looks healthy, but will never answer for its predecessor's goal.
-            raise _LostError("Nav2 stopped reporting on the goal (nav2_timeout)")
+            raise _GoalLostError("Nav2 stopped reporting on the goal (nav2_timeout)")
 
-    def _failure(self, result: str) -> _FailedError:
+    def _failure(self, result: str) -> _GoalFailedError:
         if result == "CANCELED":
-            return _LostError("another program cancelled the goal")
+            return _GoalLostError("another program cancelled the goal")
         if result != "FAILED":
-            return _LostError("Nav2 does not know how the goal ended")
+            return _GoalLostError("Nav2 does not know how the goal ended")
         outcome = self._commander.result_future.result().result
         if not hasattr(outcome, "error_code"):
-            return _FailedError("Nav2 gave up")  # Humble gives no cause, so it may be the spot.
+            return _GoalFailedError("Nav2 gave up")  # Humble gives no cause, so it may be the spot.
         code = outcome.error_code
         rolling = self.limits.longest_leg < math.inf  # Then the map's edge moves with the robot.
-        of_the_spot = code in SPOTS_FAULTS and not (code == OFF_THE_MAP and rolling)
-        message = getattr(outcome, "error_msg", "") or SPOTS_FAULTS.get(code)  # Empty in Jazzy.
+        of_the_spot = code in SPOT_ERRORS and not (code == OFF_THE_MAP and rolling)
+        message = getattr(outcome, "error_msg", "") or SPOT_ERRORS.get(code)  # Empty in Jazzy.
         reason = f"Nav2 gave up with error {code}" + (f": {message}" if message else "")
-        return _FailedError(reason) if of_the_spot else _LostError(reason)
+        return _GoalFailedError(reason) if of_the_spot else _GoalLostError(reason)
 
     def _abandon(self) -> None:
         """Let go of the goal that was sent. If it is accepted later, `_watch` cancels it then."""
         goal, self._sent = self._sent, None
-        if goal and not goal.rejected and goal.id not in self._link.running():
-            self._link.cancel(goal.id)  # The server's list may be behind.
+        if goal and not goal.rejected and goal.id not in self._connection.running():
+            self._connection.cancel(goal.id)  # The server's list may be behind.

@@ -1,4 +1,4 @@
-"""What the pilot asks of ROS: Nav2's goals, its state and its parameters. No call waits."""
+"""What the Nav2 client asks of ROS: Nav2's goals, its state and its parameters. No call waits."""
 
 import math
 import time
@@ -19,14 +19,14 @@ from std_msgs.msg import Header
 from unique_identifier_msgs.msg import UUID
 
 from sensor_repair.ros import messages
-from sensor_repair.ros.nav2.client import Limits, Target
+from sensor_repair.ros.nav2.client import GoalPose, Nav2Limits
 from sensor_repair.ros.nav2.legs import WINDOW_SHARE
 from sensor_repair.settings import is_number
 
 ACTION = "navigate_to_pose"
 NAVIGATIONS = (ACTION, "navigate_through_poses")
 MOTIONS = ("follow_path", "spin", "backup", "drive_on_heading")
-QUESTION_PERIOD = 0.5
+POLL_PERIOD = 0.5
 _RUNNING = (GoalStatus.STATUS_ACCEPTED, GoalStatus.STATUS_EXECUTING, GoalStatus.STATUS_CANCELING)
 _GONE = (CancelGoal.Response.ERROR_UNKNOWN_GOAL_ID, CancelGoal.Response.ERROR_GOAL_TERMINATED)
 
@@ -34,23 +34,25 @@ Clock = Callable[[], float]
 
 
 class RosConnection:
-    """The pilot's Link, on the commander's node."""
+    """A Nav2Connection on the commander's node."""
 
     def __init__(
         self, commander: Any, frame_id: str, timeout: float, clock: Clock = time.monotonic
     ) -> None:
         self._commander, self._client = commander, commander.nav_to_pose_client
         self._frame_id = frame_id
-        self._goals = {action: _Goals(commander, action) for action in (*NAVIGATIONS, *MOTIONS)}
+        self._goals = {
+            action: _GoalTracker(commander, action) for action in (*NAVIGATIONS, *MOTIONS)
+        }
         # `waitUntilNav2Active` would ask once, without limit. No localiser is asked: fresh
         # transforms show that there is one, of whatever kind.
-        self._state = _Question(commander, GetState, "bt_navigator/get_state", timeout, clock)
+        self._state = _ServicePoller(commander, GetState, "bt_navigator/get_state", timeout, clock)
         self._controller, self._costmap = (
-            _Question(commander, GetParameters, f"{node}/get_parameters", timeout, clock)
+            _ServicePoller(commander, GetParameters, f"{node}/get_parameters", timeout, clock)
             for node in ("controller_server", "global_costmap/global_costmap")
         )
         self._checkers: list[str] = []
-        self._limits = Limits()
+        self._limits = Nav2Limits()
 
     def spin(self, seconds: float) -> None:
         """Run the commander's callbacks for this long."""
@@ -64,7 +66,7 @@ class RosConnection:
 
         A node that does not exist is no trouble: another kind of server has none of these.
         """
-        answer = self._state.ask(GetState.Request)
+        answer = self._state.poll(GetState.Request)
         self._read_limits()
         if not self._client.server_is_ready():
             return f"nothing serves {self._commander.resolve_topic_name(ACTION)}; is Nav2 running?"
@@ -73,11 +75,11 @@ class RosConnection:
         silent = (each for each in (self._state, self._controller, self._costmap) if each.silent)
         return next((f"Nav2's {each.server} has not answered" for each in silent), "")
 
-    def limits(self) -> Limits:
+    def limits(self) -> Nav2Limits:
         """Return what Nav2 last said of its goal tolerance and of its costmap."""
         return self._limits
 
-    def pose(self, target: Target) -> Any:
+    def pose(self, target: GoalPose) -> Any:
         """Return a goal with no stamp, which Nav2 can still transform when it plans again."""
         goal = messages.stamped_pose(Header(frame_id=self._frame_id), target[:2], target.yaw)
         goal.pose.position.z = float(target.z)
@@ -107,18 +109,18 @@ class RosConnection:
             self._checkers = list(checkers)
         rolling, *sides = _values(self._costmap, ["rolling_window", "width", "height"]) or [None]
         side = min(filter(is_number, sides), default=0) if rolling else 0
-        self._limits = Limits(
+        self._limits = Nav2Limits(
             max(filter(is_number, tolerances), default=self._limits.arrives_within),
             WINDOW_SHARE * side if side > 0 else math.inf,
         )
 
 
-def _values(question: "_Question", names: list[str]) -> list[Any]:
-    answer = question.ask(lambda: GetParameters.Request(names=names))
+def _values(poller: "_ServicePoller", names: list[str]) -> list[Any]:
+    answer = poller.poll(lambda: GetParameters.Request(names=names))
     return [parameter_value_to_python(value) for value in answer.values] if answer else []
 
 
-class _Goals:
+class _GoalTracker:
     """One action's goals, whoever sent them."""
 
     def __init__(self, node: Node, action: str) -> None:
@@ -161,7 +163,7 @@ class _Goals:
         }
 
 
-class _Question:
+class _ServicePoller:
     """Keeps calling a service. It is `silent` while that exists and has not answered in time."""
 
     def __init__(self, node: Node, kind: Any, service: str, timeout: float, clock: Clock) -> None:
@@ -172,7 +174,7 @@ class _Question:
         self._asked = -math.inf
         self._answer: Any = None
 
-    def ask(self, request: Callable[[], Any]) -> Any:
+    def poll(self, request: Callable[[], Any]) -> Any:
         """Ask again if it is time, and return the latest answer that still holds."""
         exists, now = self._client.service_is_ready(), self._clock()
         if answered := [row for row, (call, _) in enumerate(self._pending) if call.done()]:
@@ -182,7 +184,7 @@ class _Question:
             self._answer = None
             self._forget(1)
         # DDS can lose the answer to a new client, so an open question does not hold up the next.
-        if exists and now - self._asked >= QUESTION_PERIOD:
+        if exists and now - self._asked >= POLL_PERIOD:
             self._pending.append((self._client.call_async(request()), now))
             self._asked = now
         self.silent = exists and self._answer is None

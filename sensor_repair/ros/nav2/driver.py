@@ -1,4 +1,4 @@
-"""The Vehicle over Nav2: goals for the pilot, and only fresh positions. Imports no ROS."""
+"""The Vehicle over Nav2: goals for its client, and only fresh positions. Imports no ROS."""
 
 import math
 import time
@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Point
-from sensor_repair.ros.nav2.client import Nav2Client, Progress, Target
-from sensor_repair.ros.nav2.gps import Doubt
+from sensor_repair.ros.nav2.client import GoalPose, GoalProgress, Nav2Client
+from sensor_repair.ros.nav2.gps import Uncertainty
 from sensor_repair.ros.nav2.legs import PASSING_SHARE, next_stops
 from sensor_repair.settings import POSITIVE, Settings, setting
 from sensor_repair.vehicles.interface import Drive, Motion
@@ -47,10 +47,10 @@ class StampedPosition(NamedTuple):
     z: float
     stamp: float
     yaw: float = 0.0
-    doubt: Doubt = Doubt()
+    uncertainty: Uncertainty = Uncertainty()
 
 
-class _Braking:
+class _StopWatchdog:
     """Watches a robot that was told to stop, until it is seen to stand."""
 
     def __init__(self) -> None:
@@ -64,7 +64,7 @@ class _Braking:
         if (
             last is None
             or fix.stamp < last.stamp
-            or math.dist(fix[:2], last[:2]) > STILL_METRES + min(fix.doubt.error, MAX_JITTER)
+            or math.dist(fix[:2], last[:2]) > STILL_METRES + min(fix.uncertainty.error, MAX_JITTER)
             or abs(math.remainder(fix.yaw - last.yaw, math.tau)) > STILL_RADIANS
         ):
             self._moved = last = fix
@@ -72,36 +72,41 @@ class _Braking:
         return not self.stands and last.stamp - self._since > BRAKING_TIME
 
 
-class Driver:
+class Nav2Driver:
     """A Vehicle. `locate` returns the newest fix, however old, or says why there is none."""
 
     def __init__(
         self,
         settings: Nav2Settings,
-        pilot: Nav2Client,
+        client: Nav2Client,
         locate: Callable[[], StampedPosition | str],
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
-        self._settings, self._pilot, self._locate, self._clock = settings, pilot, locate, clock
+        self._settings, self._nav2_client, self._locate, self._clock = (
+            settings,
+            client,
+            locate,
+            clock,
+        )
         self._fix: StampedPosition | None = None
         self._fix_changed = clock()
         self._claimed_at: float | None = None  # When Nav2's success was first seen.
         self._goal: Point | None = None
         self._stops: list[Point] = []  # This leg's end, then those to try if it is blocked.
         self._leg_length = 0.0
-        self._braking: _Braking | None = None
+        self._braking: _StopWatchdog | None = None
 
     def go_to(self, goal: Point) -> None:
         """Start for `goal`, in legs if it lies outside a rolling costmap."""
         self._goal, self._claimed_at, self._braking = goal, None, None
         start = self._fix[:2] if self._fix else goal
-        self._set_out(next_stops(start, goal, self._pilot.limits.longest_leg))
+        self._set_out(next_stops(start, goal, self._nav2_client.limits.longest_leg))
 
     def stop(self) -> None:
         """Cancel the goal, and from now on check that the robot comes to stand."""
         if self._goal is not None:
-            self._goal, self._braking = None, _Braking()
-        self._pilot.stop()
+            self._goal, self._braking = None, _StopWatchdog()
+        self._nav2_client.stop()
 
     def poll(self, now: float) -> Motion:
         """Report on the goal. An arrival comes with a position that was measured after it."""
@@ -120,10 +125,10 @@ class Driver:
             drive,
             (fix.x, fix.y),
             ready=not trouble,
-            detail=trouble or reason or (fix.doubt.why if drive is Drive.ARRIVED else ""),
+            detail=trouble or reason or (fix.uncertainty.why if drive is Drive.ARRIVED else ""),
             altitude=fix.z,
-            error=fix.doubt.error,
-            arrives_within=self._pilot.limits.arrives_within,
+            error=fix.uncertainty.error,
+            arrives_within=self._nav2_client.limits.arrives_within,
         )
 
     def _set_out(self, stops: list[Point]) -> None:
@@ -134,11 +139,11 @@ class Driver:
         far = self._leg_length > SHORTEST_WAY
         yaw = math.atan2(y - here.y, x - here.x) if far else here.yaw
         # Nav2 ignores z. An aircraft's server that does not must not be sent to the ground.
-        self._pilot.go_to(Target(x, y, here.z, yaw))
+        self._nav2_client.go_to(GoalPose(x, y, here.z, yaw))
 
-    def _progress(self) -> Progress:
+    def _progress(self) -> GoalProgress:
         """Report on the whole drive, and start its next leg when one has ended."""
-        progress = self._pilot.progress()
+        progress = self._nav2_client.progress()
         if self._goal is None or self._stops[0] == self._goal:
             return progress
         near = PASSING_SHARE * self._leg_length
@@ -149,7 +154,7 @@ class Driver:
             self._set_out(self._stops[1:])
         else:
             return progress
-        return Progress(Drive.UNDER_WAY, "", progress.trouble)
+        return GoalProgress(Drive.UNDER_WAY, "", progress.trouble)
 
     def _fresh_fix(self, now: float) -> StampedPosition | str:
         fix, limit = self._locate(), self._settings.pose_timeout

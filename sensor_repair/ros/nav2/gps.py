@@ -31,7 +31,7 @@ class GpsSettings(Settings):
         raise InputError("datum must be set for a rover with GPS: LAT,LON of the map's x = y = 0")
 
 
-class Reading(NamedTuple):
+class GpsFix(NamedTuple):
     """One fix. `covariance` is east, north and up by rows, in square metres; None if unknown."""
 
     lat: float
@@ -40,7 +40,7 @@ class Reading(NamedTuple):
     stamp: float
 
 
-class Doubt(NamedTuple):
+class Uncertainty(NamedTuple):
     """Metres that a position may be off, and the reason."""
 
     error: float = 0.0
@@ -66,7 +66,7 @@ class GpsCheck:
         self._datum, self._timeout = datum, timeout
         self._agrees = False  # A filter starts at the origin, which must not become the base.
 
-    def judge(self, reading: Reading | None, antenna: Point, now: float) -> Doubt | str:
+    def judge(self, reading: GpsFix | None, antenna: Point, now: float) -> Uncertainty | str:
         """Return the doubt about TF, which had the antenna at `antenna`, or why it is useless."""
         if reading is None or not (abs(reading.lat) <= 90 and math.isfinite(reading.lon)):
             return "the GPS has no fix (gps_topic)"
@@ -82,5 +82,5 @@ class GpsCheck:
                 "localisation uses the same datum, with x east and y to true north"
             )
         if radius == math.inf:
-            return Doubt(radius, "the GPS does not report its error (position_covariance)")
-        return Doubt(radius + gap, "the GPS fix is not exact enough")
+            return Uncertainty(radius, "the GPS does not report its error (position_covariance)")
+        return Uncertainty(radius + gap, "the GPS fix is not exact enough")

@@ -20,10 +20,10 @@ from sensor_msgs.msg import NavSatFix, NavSatStatus
 from sensor_repair.errors import InputError
 from sensor_repair.mission.site import SiteSettings
 from sensor_repair.ros import messages
-from sensor_repair.ros.nav2.client import CLOSE_PATIENCE, Nav2Client
+from sensor_repair.ros.nav2.client import CLOSE_TIMEOUT, Nav2Client
 from sensor_repair.ros.nav2.connection import RosConnection
-from sensor_repair.ros.nav2.driver import Driver, Nav2Settings, StampedPosition
-from sensor_repair.ros.nav2.gps import Doubt, GpsCheck, GpsSettings, Reading
+from sensor_repair.ros.nav2.driver import Nav2Driver, Nav2Settings, StampedPosition
+from sensor_repair.ros.nav2.gps import GpsCheck, GpsFix, GpsSettings, Uncertainty
 from sensor_repair.ros.nav2.watchdog_clock import WatchdogClock
 from sensor_repair.ros.parameters import read_settings
 from sensor_repair.ros.qos import any_publisher
@@ -33,7 +33,7 @@ TF_DEPTH = 20
 """On a busy computer the queue stays full, and tf2's own 100 messages outlast `pose_timeout`."""
 
 
-class Nav2Vehicle(Driver):
+class Nav2Vehicle(Nav2Driver):
     """Drives through the Nav2 in the node's namespace. No call waits for it, except `close`."""
 
     def __init__(self, node: Node) -> None:
@@ -57,11 +57,11 @@ class Nav2Vehicle(Driver):
         commander.set_parameters([Parameter("use_sim_time", value=self._simulated)])
         self._transforms, self._no_transform = Buffer(), TransformException
         self._listener = TransformListener(self._transforms, commander, qos=TF_DEPTH)
-        self._patience = settings.pose_timeout
+        self._pose_timeout = settings.pose_timeout
         clock = self._watchdog_clock()
-        link = RosConnection(commander, self._frames[0], settings.nav2_timeout, clock)
-        pilot = Nav2Client(commander, link, settings.nav2_timeout, clock)
-        super().__init__(settings, pilot, self._transform, self._watchdog_clock())
+        connection = RosConnection(commander, self._frames[0], settings.nav2_timeout, clock)
+        client = Nav2Client(commander, connection, settings.nav2_timeout, clock)
+        super().__init__(settings, client, self._transform, self._watchdog_clock())
         self._closing = threading.Event()
         self._fault = ""
         self._thread = threading.Thread(target=self._run, name="nav2", daemon=True)
@@ -76,8 +76,8 @@ class Nav2Vehicle(Driver):
     def close(self) -> None:
         """Cancel the goal, and wait a few seconds at most for Nav2 to confirm that."""
         self._closing.set()
-        self._pilot.stop()
-        self._thread.join(2 * CLOSE_PATIENCE)
+        self._nav2_client.stop()
+        self._thread.join(2 * CLOSE_TIMEOUT)
 
     def _watchdog_clock(self) -> Callable[[], float]:
         if self._simulated:
@@ -87,11 +87,11 @@ class Nav2Vehicle(Driver):
     def _run(self) -> None:
         try:
             while not self._closing.is_set():
-                self._pilot.step()
+                self._nav2_client.step()
         except Exception as error:  # Whatever it is, the robot must stop and the operator know.
             self._fault = f"the Nav2 adapter failed with {error!r}; restart the dispatcher"
             self._node.get_logger().error(traceback.format_exc())
-        if not self._pilot.finish():
+        if not self._nav2_client.finish():
             self._node.get_logger().error("Nav2 did not confirm that the robot has stopped")
         self._commander.destroy_node()
 
@@ -106,23 +106,23 @@ class Nav2Vehicle(Driver):
                 *self._frames
             )
         stamp, now = _seconds(found), messages.seconds_now(self._node)
-        if stamp > now + self._patience:
+        if stamp > now + self._pose_timeout:
             self._transforms.clear()  # After a clock is set back, TF would ignore all that is new.
-        doubt = self._doubt(found, now)
-        if isinstance(doubt, str):
-            return doubt
+        uncertainty = self._uncertainty(found, now)
+        if isinstance(uncertainty, str):
+            return uncertainty
         spot, q = found.transform.translation, found.transform.rotation
         yaw = math.atan2(2 * (q.w * q.z + q.x * q.y), 1 - 2 * (q.y**2 + q.z**2))
-        return StampedPosition(spot.x, spot.y, spot.z, stamp, yaw, doubt)
+        return StampedPosition(spot.x, spot.y, spot.z, stamp, yaw, uncertainty)
 
-    def _doubt(self, base: Any, now: float) -> Doubt | str:
+    def _uncertainty(self, base: Any, now: float) -> Uncertainty | str:
         if self._gps is None:
-            return Doubt()
+            return Uncertainty()
         fix, antenna, reading = self._navsat, base, None
         if fix:
             known = fix.position_covariance_type != NavSatFix.COVARIANCE_TYPE_UNKNOWN
             covariance = fix.position_covariance.tolist() if known else None
-            reading = Reading(fix.latitude, fix.longitude, covariance, _seconds(fix))
+            reading = GpsFix(fix.latitude, fix.longitude, covariance, _seconds(fix))
             frame = fix.header.frame_id.lstrip("/") or self._frames[1]
             # TF may not have caught up with the fix. With no frame, the antenna is at the base.
             for moment in (Time(), Time.from_msg(fix.header.stamp)):

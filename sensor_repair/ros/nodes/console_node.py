@@ -35,22 +35,22 @@ class ConsoleNode(Node):
     def __init__(self) -> None:
         super().__init__("console")
         settings = read_settings(self, ConsoleSettings)
-        token, feed = settings.token(), EnvironmentFeed(self, self._on_worksite, self._skip)
+        token, feed = settings.token(), EnvironmentFeed(self, self._on_environment, self._skip)
         self._approvals = self.create_publisher(String, "repair/approve_plan", 10)
         self._kills = self.create_publisher(String, "field/kill", 100)
         self._orders = {name: self.create_client(Trigger, f"repair/{name}") for name in SERVICES}
         with ExitStack() as resources:
-            self._chronicle = resources.enter_context(closing(EventLog(self, "console")))
-            self._board = StateCache(
-                self._chronicle.keeper, settings.console_timeout, self.get_namespace()
+            self._event_log = resources.enter_context(closing(EventLog(self, "console")))
+            self._cache = StateCache(
+                self._event_log.keeper, settings.console_timeout, self.get_namespace()
             )
             where = settings.console_host, settings.console_port
             server = resources.enter_context(
-                closing(ConsoleServer(self._board, self, token, *where))
+                closing(ConsoleServer(self._cache, self, token, *where))
             )
             self._resources = resources.pop_all()
-        self._on_worksite(feed.worksite)
-        self._listen(self._board)
+        self._on_environment(feed.worksite)
+        self._listen(self._cache)
         SteadyClock(self).every(0.25, self._tick)
         if server.exposed:
             self.get_logger().warning(
@@ -71,10 +71,10 @@ class ConsoleNode(Node):
             self._approvals.publish(String(data=plan))
         return heard
 
-    def call(self, service: str) -> "_Call | None":
+    def call(self, service: str) -> "_TriggerCall | None":
         """Call a service of the dispatcher's, if it is there."""
         client = self._orders[service]
-        return _Call(client) if client.service_is_ready() else None
+        return _TriggerCall(client) if client.service_is_ready() else None
 
     def can_kill(self) -> bool:
         """Tell whether a simulated field listens."""
@@ -84,11 +84,11 @@ class ConsoleNode(Node):
         """Tell it to kill these motes."""
         self._kills.publish(String(data=json.dumps({"ids": motes})))
 
-    def _listen(self, board: StateCache) -> None:
+    def _listen(self, cache: StateCache) -> None:
         follow = self.create_subscription
-        follow(String, "network/snapshot", lambda m: board.hear_snapshot(m.data), latched())
-        follow(String, "repair/plan", lambda m: board.hear_plan(m.data), latched())
-        follow(String, READINGS, lambda m: board.hear_readings(m.data), 1)
+        follow(String, "network/snapshot", lambda m: cache.hear_snapshot(m.data), latched())
+        follow(String, "repair/plan", lambda m: cache.hear_plan(m.data), latched())
+        follow(String, READINGS, lambda m: cache.hear_readings(m.data), 1)
         follow(String, BACKLOG, partial(self._on_events, BACKLOG), latched(EVENTS_DEPTH))
         for profile in (latched(REPORT_DEPTH), any_publisher(EVENTS_DEPTH)):  # Ids tell the copies.
             follow(String, EVENTS, partial(self._on_events, EVENTS), profile)
@@ -98,37 +98,37 @@ class ConsoleNode(Node):
         follow(DiagnosticArray, "/diagnostics", self._on_diagnostics, any_publisher(100))
 
     def _tick(self) -> None:
-        self._board.note_silences()
-        self._chronicle.publish()
+        self._cache.note_silences()
+        self._event_log.publish()
 
     def _on_events(self, topic: str, message: String) -> None:
         try:
-            self._board.hear_events(message.data, topic)
+            self._cache.hear_events(message.data, topic)
         except InputError as error:
             self._skip(str(error))
 
     def _on_pose(self, name: str, message: PoseStamped) -> None:
         spot = messages.point_of_pose(message.pose)
-        setattr(self._board, name, spot if is_point(spot) else None)
+        setattr(self._cache, name, spot if is_point(spot) else None)
 
     def _on_tour(self, message: Path) -> None:
-        self._board.tour = tuple(messages.point_of_pose(each.pose) for each in message.poses)
+        self._cache.tour = tuple(messages.point_of_pose(each.pose) for each in message.poses)
 
-    def _on_worksite(self, worksite: Environment) -> None:
-        self._board.maps = worksite.options.map, worksite.options.keepout
+    def _on_environment(self, environment: Environment) -> None:
+        self._cache.maps = environment.options.map, environment.options.keepout
 
     def _on_diagnostics(self, message: DiagnosticArray) -> None:
         for status in message.status:
             namespace, _, name = status.name.rpartition("/")
             if status.hardware_id == "sensor_repair" and (namespace or "/") == self.get_namespace():
                 values = {entry.key: entry.value for entry in status.values}
-                self._board.hear_node(name, ord(status.level), status.message, values)
+                self._cache.hear_node(name, ord(status.level), status.message, values)
 
     def _skip(self, why: str) -> None:
         self.get_logger().warning(f"Skipped {why}", throttle_duration_sec=5.0)
 
 
-class _Call:
+class _TriggerCall:
     def __init__(self, client: Client) -> None:
         self._client, self._future = client, client.call_async(Trigger.Request())
 

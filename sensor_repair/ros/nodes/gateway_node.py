@@ -16,7 +16,12 @@ from sensor_repair.gateway.feed import Feed, MeshReport
 from sensor_repair.gateway.lines import LineTransport
 from sensor_repair.gateway.mqtt import MqttTransport
 from sensor_repair.gateway.report import JsonFeed
-from sensor_repair.gateway.transport import GatewaySettings, Message, Transport, refuse_credentials
+from sensor_repair.gateway.transport import (
+    GatewaySettings,
+    MeshMessage,
+    Transport,
+    refuse_credentials,
+)
 from sensor_repair.gateway.zigbee2mqtt import SCAN_TOPIC, ZigbeeFeed
 from sensor_repair.mission.site import SiteSettings
 from sensor_repair.ros import messages
@@ -26,7 +31,7 @@ from sensor_repair.ros.runner import run_node
 
 
 class GatewayNode(Node):
-    """Publishes on the link's own thread, so that no queue of ours can grow or overflow."""
+    """Publishes on the transport's own thread, so that no queue of ours can grow or overflow."""
 
     def __init__(self) -> None:
         super().__init__("gateway")
@@ -51,18 +56,18 @@ class GatewayNode(Node):
             self.create_service(Trigger, "motes/scan", self._on_scan)
         if settings.format != "json":
             self.create_timer(0.25, self._tick, clock=steady)
-        self._link: Transport = (MqttTransport if settings.is_mqtt else LineTransport)(
+        self._transport: Transport = (MqttTransport if settings.is_mqtt else LineTransport)(
             settings, self._on_message
         )
 
     def destroy_node(self) -> None:
-        """Stop the link's thread from publishing, then shut down."""
+        """Stop the transport's thread from publishing, then shut down."""
         with self._lock:
             self._open = False
-        self._link.close()
+        self._transport.close()
         super().destroy_node()
 
-    def _on_message(self, message: Message) -> None:
+    def _on_message(self, message: MeshMessage) -> None:
         with self._lock:
             if not self._open:
                 return
@@ -80,7 +85,9 @@ class GatewayNode(Node):
         with self._lock:
             # First, so that the monitor never judges reports without their caveat.
             state = {"format": self._settings.format, "age": feed.age(now)}
-            problem = self._link.problem and f"the gateway is cut off: {self._link.problem}"
+            problem = (
+                self._transport.problem and f"the gateway is cut off: {self._transport.problem}"
+            )
             status = messages.mote_status(self.get_fully_qualified_name(), state)
             status.message = problem or feed.problem(now)
             self._states.publish(status)
@@ -109,20 +116,22 @@ class GatewayNode(Node):
 
     def _on_wake(self, message: String) -> None:
         try:
-            self._link.send(self._feed.wake_order(message.data))
+            self._transport.send(self._feed.wake_order(message.data))
             self._counts["orders"] += 1
         except InputError as error:
             self._skip("lost_orders", f"a wake order: {error}")
 
     def _on_scan(self, _request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        feed, link = self._feed, self._link
-        assert isinstance(feed, ZigbeeFeed) and isinstance(link, MqttTransport)
+        feed, transport = self._feed, self._transport
+        assert isinstance(feed, ZigbeeFeed) and isinstance(transport, MqttTransport)
         try:
-            if link.problem:  # A request that waited would load the mesh at a time nobody chose.
-                raise InputError(link.problem)
+            if (
+                transport.problem
+            ):  # A request that waited would load the mesh at a time nobody chose.
+                raise InputError(transport.problem)
             with self._lock:
                 order = feed.scan_order(time.monotonic())
-            link.send(order, SCAN_TOPIC)
+            transport.send(order, SCAN_TOPIC)
             response.success, response.message = (
                 True,
                 "Scanning, at a second or more a router",
@@ -138,7 +147,7 @@ class GatewayNode(Node):
 
     def _publish_diagnostics(self) -> None:
         with self._lock:
-            problem, doubt = self._link.problem, self._feed.problem(time.monotonic())
+            problem, doubt = self._transport.problem, self._feed.problem(time.monotonic())
             counts = self._counts | self._feed.counts
         connected = f"connected, but {doubt}" if doubt else "connected"
         text = f"{self._settings.source}: {problem or connected}"

@@ -15,7 +15,12 @@ from sensor_repair.formats.network_file import read_network
 from sensor_repair.mission.snapshot_file import snapshot_from_document
 from sensor_repair.ros import messages
 from sensor_repair.ros.clock import SteadyClock
-from sensor_repair.ros.gazebo.hardware import Chute, HardwareSettings, Lift, add_receiver
+from sensor_repair.ros.gazebo.hardware import (
+    AltitudeHold,
+    GazeboDropper,
+    HardwareSettings,
+    add_receiver,
+)
 from sensor_repair.ros.gazebo.spawn_queue import Model, SpawnQueue
 from sensor_repair.ros.gazebo.staging import heights_in
 from sensor_repair.ros.parameters import read_settings
@@ -43,14 +48,14 @@ class GazeboNode(Node):
             raise InputError("network must name the file of the world's motes")
         hardware = read_settings(self, HardwareSettings)
         heights = heights_in(Path(hardware.world)) if hardware.world else {}
-        self._scene = SpawnQueue(read_network(network), heights)
+        self._queue = SpawnQueue(read_network(network), heights)
         self._client = self.create_client(SpawnEntity, SPAWN_SERVICE)
         self._answer: Future | None = None
         self._asked, self._attempts = 0.0, 0
         self.create_subscription(String, "field/truth", self._on_truth, latched())
         if hardware.carrier:
-            lift = Lift(self) if hardware.lift else None
-            Chute(self, hardware.carrier, self._client, self._scene, lift)
+            lift = AltitudeHold(self) if hardware.lift else None
+            GazeboDropper(self, hardware.carrier, self._client, self._queue, lift)
         else:  # The field drops the relays, and Gazebo only shows them.
             self.create_subscription(
                 TransformStamped, "repair/dropped", self._on_drop, latched(REPORT_DEPTH)
@@ -62,12 +67,12 @@ class GazeboNode(Node):
     def _on_truth(self, message: String) -> None:
         try:
             document = parse_json(message.data, "field/truth")
-            self._scene.on_truth(snapshot_from_document(document, "field/truth"))
+            self._queue.on_truth(snapshot_from_document(document, "field/truth"))
         except InputError as error:
             self.get_logger().warning(f"Skipped {error}", throttle_duration_sec=5.0)
 
     def _on_drop(self, message: TransformStamped) -> None:
-        self._scene.on_drop(message.child_frame_id, messages.point_of_transform(message))
+        self._queue.on_drop(message.child_frame_id, messages.point_of_transform(message))
 
     def _tick(self) -> None:
         if self._answer is not None:
@@ -76,9 +81,9 @@ class GazeboNode(Node):
             elif time.monotonic() - self._asked > SPAWN_TIMEOUT:
                 self._client.remove_pending_request(self._answer)
                 self._settle(queued=False)
-        elif self._scene.missing and self._client.service_is_ready():
-            self._spawn(self._scene.missing[0])
-        elif self._scene.missing:
+        elif self._queue.missing and self._client.service_is_ready():
+            self._spawn(self._queue.missing[0])
+        elif self._queue.missing:
             self.get_logger().warning(
                 f"Nothing serves {SPAWN_SERVICE}; bridging it needs ros_gz 1.0.11 or later",
                 throttle_duration_sec=30.0,
@@ -86,17 +91,17 @@ class GazeboNode(Node):
 
     def _spawn(self, model: Model) -> None:
         request = self._client.srv_type.Request()
-        request.entity_factory.name = model_name(model.radio, model.look)
+        request.entity_factory.name = model_name(model.radio, model.appearance)
         request.entity_factory.sdf = model_text(*model)
         request.entity_factory.pose = messages.pose_at(model.spot)  # It overrides the SDF's.
-        request.entity_factory.pose.position.z = self._scene.height_of(model.radio)
+        request.entity_factory.pose.position.z = self._queue.height_of(model.radio)
         self._answer, self._asked = self._client.call_async(request), time.monotonic()
         self._attempts += 1
 
     def _settle(self, queued: bool) -> None:
         self._answer = None
         if queued or self._attempts >= SPAWN_ATTEMPTS:
-            model, self._attempts = self._scene.missing.pop(0), 0
+            model, self._attempts = self._queue.missing.pop(0), 0
             if not queued:
                 self.get_logger().error(f"Gazebo would not show {model.radio}")
 

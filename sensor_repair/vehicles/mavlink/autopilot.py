@@ -6,18 +6,18 @@ from collections.abc import Callable
 from sensor_repair.geometry import Point
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.vehicles.interface import Drive, Dropper, Motion, Release
-from sensor_repair.vehicles.mavlink.channel import Channel
-from sensor_repair.vehicles.mavlink.latch import Latch
-from sensor_repair.vehicles.mavlink.protocol import STREAMS, MavlinkConnection, Message
+from sensor_repair.vehicles.mavlink.protocol import STREAMS, MavlinkConnection, MavlinkMessage
+from sensor_repair.vehicles.mavlink.release import ReleaseMechanism
+from sensor_repair.vehicles.mavlink.sender import MavlinkSender
 from sensor_repair.vehicles.mavlink.settings import AutopilotSettings
 from sensor_repair.vehicles.mavlink.steering import ControlLostError, Steering
 from sensor_repair.vehicles.mavlink.telemetry import Place, Telemetry
 
-BEAT, ASK_AGAIN, REMIND = 1.0, 3.0, 10.0
+HEARTBEAT_PERIOD, REQUEST_PERIOD, REMINDER_PERIOD = 1.0, 3.0, 10.0
 HOVER_RADIUS = 5.0
-JUST_NOW = 0.25
+MAX_HEARTBEAT_AGE = 0.25
 """Seconds for which a heartbeat vouches for the mode when a relay is to be released."""
-_VITAL = ("GLOBAL_POSITION_INT", "GPS_RAW_INT", "SYS_STATUS")
+_REQUIRED_STREAMS = ("GLOBAL_POSITION_INT", "GPS_RAW_INT", "SYS_STATUS")
 
 
 class Autopilot:
@@ -35,7 +35,7 @@ class Autopilot:
 
     def __init__(
         self,
-        link: MavlinkConnection,
+        connection: MavlinkConnection,
         settings: AutopilotSettings,
         options: PlanOptions,
         halted: Callable[[], bool],
@@ -43,12 +43,14 @@ class Autopilot:
         resumed: bool = False,
     ) -> None:
         flies = options.vehicle == "aerial"
-        self._link, self._settings = link, settings
+        self._connection, self._settings = connection, settings
         self._halted, self._needs_home = halted, flies and options.elevation is not None
         self._telemetry = telemetry = Telemetry(settings, flies)
-        self._channel = channel = Channel(link, telemetry)
-        self._steering = Steering(telemetry, channel, flies)
-        self._latch = None if settings.release == "service" else Latch(settings, telemetry, channel)
+        self._sender = sender = MavlinkSender(connection, telemetry)
+        self._steering = Steering(telemetry, sender, flies)
+        self._mechanism = (
+            None if settings.release == "service" else ReleaseMechanism(settings, telemetry, sender)
+        )
         self._halt = "restarted in mid-repair; the pilot may have taken over" if resumed else ""
         self._barred, self._handed_over, self._has_goal = resumed, False, False
         self._now, self._polled = 0.0, math.inf
@@ -63,7 +65,7 @@ class Autopilot:
 
     def dropper(self, service: Dropper) -> Dropper:
         """Return the mechanism that `release` names, locked unless the vehicle is ours."""
-        return _Interlock(self._latch or service, self._may_release)
+        return _Interlock(self._mechanism or service, self._may_release)
 
     def go_to(self, goal: Point) -> None:
         """Start for `goal`, at the altitude last asked for."""
@@ -96,7 +98,7 @@ class Autopilot:
         self._now += max(0.0, now - self._polled) if self._polled < math.inf else 0.0
         self._polled = now
         self._notice_approval()
-        for age, message in self._link.receive():
+        for age, message in self._connection.receive():
             at = max(before, self._now - age)
             self._watch(at)
             self._take(message, at)
@@ -105,18 +107,18 @@ class Autopilot:
             self._steering.step(self._now)
         except ControlLostError as error:
             self._give_back(str(error))
-        if self._latch:
-            self._latch.step(self._now, ours=self._steering.goal is not None)
+        if self._mechanism:
+            self._mechanism.step(self._now, ours=self._steering.goal is not None)
         recall = self._recall()
-        self._keep_in_touch()
+        self._send_periodic()
         return self._motion(recall)
 
     def _notice_approval(self) -> None:
         was_halted, self._was_halted = self._was_halted, self._halted()
         if not (self._was_halted or self._halt):
             self._barred = False
-            if was_halted and self._latch:
-                self._latch.forgive()
+            if was_halted and self._mechanism:
+                self._mechanism.clear_fault()
 
     def _start(self) -> Place | None:
         """Return the place that a new goal varies, or None if there may be no goal."""
@@ -125,11 +127,11 @@ class Autopilot:
         self._telemetry.certain = True
         return self._steering.goal or self._telemetry.place
 
-    def _take(self, message: Message, at: float) -> None:
+    def _take(self, message: MavlinkMessage, at: float) -> None:
         if not self._telemetry.take(message, at):
             return
         if message.get_type() == "COMMAND_ACK":
-            self._channel.take_answer(message)
+            self._sender.take_answer(message)
         elif message.get_type() == "GLOBAL_POSITION_INT":
             self._steering.take_position(at)
         elif message.get_type() == "POSITION_TARGET_GLOBAL_INT" and (
@@ -145,7 +147,7 @@ class Autopilot:
 
     def _give_back(self, why: str) -> None:
         if self._telemetry.awaits_goals_aloft and not self._barred:
-            self._channel.tell_pilot("halted. Pilot, you have control")
+            self._sender.tell_pilot("halted. Pilot, you have control")
         self._halt, self._barred, self._has_goal = self._halt or why, True, False
         self._steering.let_go()
 
@@ -155,10 +157,10 @@ class Autopilot:
         overstayed, self._overstayed = self._overstayed, self._has_overstayed()
         if self._steering.goal is None:
             return lasting
-        why = lasting or (self._latch.fault if self._latch else "")
+        why = lasting or (self._mechanism.fault if self._mechanism else "")
         is_news, self._recalled = why != self._recalled, why
         if why and is_news:
-            self._channel.tell_pilot(why)
+            self._sender.tell_pilot(why)
             return why
         if self._overstayed and not overstayed:
             return lasting or "the aircraft hovered too long (hover_timeout)"
@@ -176,40 +178,40 @@ class Autopilot:
             self._hover, since = (here, self._now), self._now
         return self._now - since > self._settings.hover_timeout
 
-    def _keep_in_touch(self) -> None:
-        telemetry, channel, now = self._telemetry, self._channel, self._now
+    def _send_periodic(self) -> None:
+        telemetry, sender, now = self._telemetry, self._sender, self._now
         # A recall gets its chance first, and then the pilot and the failsafe are called.
-        stranded = now - self._hover[1] > self._settings.hover_timeout + REMIND
-        if self._is_due("beat", BEAT):
-            channel.beat(0 if stranded else self._settings.failsafe_id)
-        if stranded and self._is_due("remind", REMIND):
-            channel.tell_pilot("hovering too long. Pilot, land it")
+        stranded = now - self._hover[1] > self._settings.hover_timeout + REMINDER_PERIOD
+        if self._is_due("beat", HEARTBEAT_PERIOD):
+            sender.send_heartbeat(0 if stranded else self._settings.failsafe_id)
+        if stranded and self._is_due("remind", REMINDER_PERIOD):
+            sender.tell_pilot("hovering too long. Pilot, land it")
         if now - telemetry.heard("HEARTBEAT") > self._settings.heartbeat_timeout:
             return
-        needed = (*_VITAL, "HOME_POSITION") if self._needs_home else _VITAL
-        missing = any(now - telemetry.heard(name) > 2 * ASK_AGAIN for name in needed)
+        needed = (*_REQUIRED_STREAMS, "HOME_POSITION") if self._needs_home else _REQUIRED_STREAMS
+        missing = any(now - telemetry.heard(name) > 2 * REQUEST_PERIOD for name in needed)
         if self._steering.goal:  # Nothing else would show a brief takeover.
-            missing |= now - telemetry.heard("POSITION_TARGET_GLOBAL_INT") > ASK_AGAIN
-        if (missing or "ask" not in self._done) and self._is_due("ask", ASK_AGAIN):
+            missing |= now - telemetry.heard("POSITION_TARGET_GLOBAL_INT") > REQUEST_PERIOD
+        if (missing or "ask" not in self._done) and self._is_due("ask", REQUEST_PERIOD):
             for name in STREAMS:
-                channel.ask_for(name)
+                sender.ask_for(name)
 
-    def _is_due(self, chore: str, period: float) -> bool:
-        if due := self._now - self._done.get(chore, -math.inf) >= period:
-            self._done[chore] = self._now
+    def _is_due(self, task: str, period: float) -> bool:
+        if due := self._now - self._done.get(task, -math.inf) >= period:
+            self._done[task] = self._now
         return due
 
     def _why_not_ready(self) -> str:
         telemetry = self._telemetry
         if why := telemetry.why_not_ours(self._now) or telemetry.why_lost(self._now):
-            return f"{why} ({self._link.problem})" if self._link.problem else why
+            return f"{why} ({self._connection.problem})" if self._connection.problem else why
         if self._needs_home and telemetry.home is None:
             return "the autopilot has not reported its home, from which heights are reckoned"
         return ""
 
     def _may_release(self) -> bool:
         """A gripper opens in any mode, and PX4 reports its mode only once a second."""
-        vouched = self._now - self._telemetry.heard("HEARTBEAT") <= JUST_NOW
+        vouched = self._now - self._telemetry.heard("HEARTBEAT") <= MAX_HEARTBEAT_AGE
         arrived = self._has_goal and self._steering.drive is Drive.ARRIVED
         return vouched and arrived and not (self._barred or self._why_not_ready())
 

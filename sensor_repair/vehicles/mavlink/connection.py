@@ -1,4 +1,4 @@
-"""A Link over any of pymavlink's transports."""
+"""A MavlinkConnection over any of pymavlink's transports."""
 
 import re
 import threading
@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from sensor_repair.errors import InputError
-from sensor_repair.vehicles.mavlink.protocol import OUR_COMPONENT, Message
+from sensor_repair.vehicles.mavlink.protocol import OUR_COMPONENT, MavlinkMessage
 
 _POLL, _RETRY = 0.1, 1.0
 _CHUNK, _BACKLOG = 65_536, 10_000
@@ -37,12 +37,12 @@ class PymavlinkConnection:
         self._address, self._transports, self._dialect = address, mavutil, common
         self._connection: Any = None
         self._encoders: dict[int, Any] = {}
-        self._received: deque[tuple[float, Message]] = deque(maxlen=_BACKLOG)
+        self._received: deque[tuple[float, MavlinkMessage]] = deque(maxlen=_BACKLOG)
         self._closed = threading.Event()
         self._thread = threading.Thread(target=self._run, daemon=True)
         self._thread.start()
 
-    def receive(self) -> list[tuple[float, Message]]:
+    def receive(self) -> list[tuple[float, MavlinkMessage]]:
         """Return what has come, each message after its age."""
         received = [self._received.popleft() for _ in range(len(self._received))]
         now = time.monotonic()

@@ -3,7 +3,7 @@
 from enum import IntEnum
 from typing import Any, NamedTuple, Protocol
 
-Message = Any
+MavlinkMessage = Any
 """One of pymavlink's."""
 
 ARDUPILOT, PX4, NO_AUTOPILOT = 3, 12, 8
@@ -30,7 +30,7 @@ STREAMS = {
 """The id of each message that is followed, and how many a second are asked for."""
 
 
-class Command(IntEnum):
+class MavCommand(IntEnum):
     """All that is ever commanded. None of these arms, takes off, lands or changes the mode."""
 
     SET_SERVO = 183
@@ -40,7 +40,7 @@ class Command(IntEnum):
     SET_MESSAGE_INTERVAL = 511
 
 
-class Result(IntEnum):
+class MavResult(IntEnum):
     """A command's acknowledgement."""
 
     ACCEPTED = 0
@@ -53,8 +53,8 @@ class Result(IntEnum):
 
 
 def result_name(result: int) -> str:
-    """Return a result in words, even one that is newer than `Result`."""
-    return Result(result).name if result in tuple(Result) else f"result {result}"
+    """Return a result in words, even one that is newer than `MavResult`."""
+    return MavResult(result).name if result in tuple(MavResult) else f"result {result}"
 
 
 class Airframe(NamedTuple):
@@ -84,7 +84,7 @@ class MavlinkConnection(Protocol):
 
     problem: str
 
-    def receive(self) -> list[tuple[float, Message]]:
+    def receive(self) -> list[tuple[float, MavlinkMessage]]:
         """Return what came since the last call, oldest first, each after its age in seconds."""
 
     def send(self, system: int, name: str, *fields: object) -> None:

@@ -5,24 +5,24 @@ from dataclasses import dataclass
 
 from sensor_repair.vehicles.aircraft import ALTITUDE_TOLERANCE
 from sensor_repair.vehicles.interface import Drive
-from sensor_repair.vehicles.mavlink.channel import Channel
-from sensor_repair.vehicles.mavlink.protocol import Command, Result, result_name
+from sensor_repair.vehicles.mavlink.protocol import MavCommand, MavResult, result_name
+from sensor_repair.vehicles.mavlink.sender import MavlinkSender
 from sensor_repair.vehicles.mavlink.telemetry import Place, Telemetry
 
-RESEND, SENDS = 1.0, 4
-ON_AIR = 3.0
+RESEND_PERIOD, MAX_SENDS = 1.0, 4
+MAX_ECHO_DELAY = 3.0
 """Seconds for which a goal that we have replaced may still come back as the target."""
 SAME_TARGET = 0.3
 """Metres by which the autopilot may round a goal."""
-ECHO_SILENCE = 3.0
+ECHO_TIMEOUT = 3.0
 """Seconds of positions without a target, after which the autopilot has none."""
 MISSED_ECHOES = 6
 """It has none sooner, if so many were due in a row while its positions still came."""
 STILL_SPEED, MOVING_SPEED, STILL_TIME = 0.3, 1.0, 1.0
-PROGRESS, STALL = 0.5, 30.0
+MIN_PROGRESS, STALL_TIMEOUT = 0.5, 30.0
 """A vehicle that gets not so many metres nearer in so many seconds will not arrive."""
 _ARRIVES_WITHIN = {True: 1.0, False: 2.0}
-_BRAKING = {True: 2.5, False: 1.0}
+_DECELERATION = {True: 2.5, False: 1.0}
 """By whether it flies. ArduPilot's defaults: WP_RADIUS, WPNAV_ACCEL and ATC_ACCEL_MAX."""
 
 _REFUSED = "the autopilot refused the goal; is it outside the fence?"
@@ -52,8 +52,8 @@ class Steering:
     ground station's own goal replaces it, and leaving the mode for a moment resets it.
     """
 
-    def __init__(self, telemetry: Telemetry, channel: Channel, flies: bool) -> None:
-        self._telemetry, self._channel, self._flies = telemetry, channel, flies
+    def __init__(self, telemetry: Telemetry, sender: MavlinkSender, flies: bool) -> None:
+        self._telemetry, self._sender, self._flies = telemetry, sender, flies
         self.arrives_within = _ARRIVES_WITHIN[flies]
         self.drive, self.detail = Drive.STOPPED, ""
         self._goal: _Goal | None = None
@@ -77,7 +77,7 @@ class Steering:
         here, goal = self._telemetry.place, self._goal
         if here and goal and self.drive is not Drive.ARRIVED:
             (x, y), (to_x, to_y) = here.point, goal.place.point
-            needed = self._telemetry.speed**2 / (2 * _BRAKING[self._flies])
+            needed = self._telemetry.speed**2 / (2 * _DECELERATION[self._flies])
             left = math.dist(here.point, goal.place.point)
             share = 0.0 if self.drive is Drive.FAILED or not left else min(1.0, needed / left)
             self.aim(Place((x + share * (to_x - x), y + share * (to_y - y)), here.altitude))
@@ -93,8 +93,8 @@ class Steering:
         self._positions += 1
         silence, usual = at - self._echo_at, self._positions_an_echo
         if self._acquainted and self._positions > MISSED_ECHOES:
-            overdue = usual and self._positions > MISSED_ECHOES * usual and silence > RESEND
-            self._lapsed |= bool(overdue) or silence > ECHO_SILENCE
+            overdue = usual and self._positions > MISSED_ECHOES * usual and silence > RESEND_PERIOD
+            self._lapsed |= bool(overdue) or silence > ECHO_TIMEOUT
 
     def take_target(self, target: Place, at: float) -> None:
         """Note where the autopilot says that it is going."""
@@ -104,7 +104,9 @@ class Steering:
             self._positions_an_echo = 0.8 * usual + 0.2 * self._positions
         self._positions = 0
         if goal and goal.sends and self._is_same(target, goal.place):
-            recent = {place: sent for place, sent in self._expected.items() if at - sent < ON_AIR}
+            recent = {
+                place: sent for place, sent in self._expected.items() if at - sent < MAX_ECHO_DELAY
+            }
             self._expected = {**recent, goal.place: goal.sent}
             goal.echoed = self._acquainted = True
         elif any(self._is_same(target, each) for each in self._expected):
@@ -122,37 +124,39 @@ class Steering:
             raise ControlLostError("somebody else gave the vehicle a goal")
         if goal is None:
             return
-        echoes = self._telemetry.heard("GLOBAL_POSITION_INT") - self._echo_at < ECHO_SILENCE
+        echoes = self._telemetry.heard("GLOBAL_POSITION_INT") - self._echo_at < ECHO_TIMEOUT
         if self._lapsed:
             raise ControlLostError("the autopilot gave up our goal; its mode was changed")
         if self.drive is Drive.FAILED:
             return
-        answer = self._channel.answer_to(Command.REPOSITION) if goal.sends else None
-        received = answer == Result.ACCEPTED or (
-            answer == Result.UNSUPPORTED and self._telemetry.is_px4
+        answer = self._sender.answer_to(MavCommand.REPOSITION) if goal.sends else None
+        received = answer == MavResult.ACCEPTED or (
+            answer == MavResult.UNSUPPORTED and self._telemetry.is_px4
         )
         if goal.echoed or (received and not echoes):
             self._follow(goal, now)
             return
         self.drive, goal.still_since = Drive.UNDER_WAY, math.inf
-        if answer == Result.FAILED:
+        if answer == MavResult.FAILED:
             self._fail(goal, _REFUSED)
-        elif not (received or answer in (None, Result.TEMPORARILY_REJECTED, Result.IN_PROGRESS)):
+        elif not (
+            received or answer in (None, MavResult.TEMPORARILY_REJECTED, MavResult.IN_PROGRESS)
+        ):
             raise ControlLostError(f"the autopilot refused a goal: {result_name(answer or 0)}")
-        elif now - goal.sent >= RESEND:
+        elif now - goal.sent >= RESEND_PERIOD:
             self._send(goal, now, received=received)
 
     def _send(self, goal: _Goal, now: float, *, received: bool) -> None:
-        if goal.sends < SENDS:
+        if goal.sends < MAX_SENDS:
             if not self._expected and self._echo:
                 self._expected[self._echo] = -math.inf
             self._expected[goal.place] = now
             goal.sends, goal.sent = goal.sends + 1, now
-            self._channel.reposition(goal.place)
+            self._sender.reposition(goal.place)
         elif received:
             self._fail(goal, _REFUSED)
         else:
-            raise ControlLostError(f"the autopilot took no goal in {SENDS} tries")
+            raise ControlLostError(f"the autopilot took no goal in {MAX_SENDS} tries")
 
     def _fail(self, goal: _Goal, why: str) -> None:
         if goal.vertical:  # No one spot is to blame, and the way home needs a climb too.
@@ -164,14 +168,14 @@ class Steering:
         if here is None:
             return
         across, up = self._apart(here, goal.place)
-        if math.hypot(across, up) < goal.nearest - PROGRESS or self.drive is Drive.ARRIVED:
+        if math.hypot(across, up) < goal.nearest - MIN_PROGRESS or self.drive is Drive.ARRIVED:
             goal.nearest, goal.gained = math.hypot(across, up), now
         there = across <= self.arrives_within and up <= ALTITUDE_TOLERANCE
         still = speed <= (MOVING_SPEED if self.drive is Drive.ARRIVED else STILL_SPEED)
         goal.still_since = min(goal.still_since, now) if there and still else math.inf
         self.drive = Drive.ARRIVED if now - goal.still_since >= STILL_TIME else Drive.UNDER_WAY
-        if now - goal.gained > STALL:
-            self._fail(goal, f"it got no nearer in {STALL:g} s")
+        if now - goal.gained > STALL_TIMEOUT:
+            self._fail(goal, f"it got no nearer in {STALL_TIMEOUT:g} s")
 
     def _apart(self, one: Place, other: Place) -> tuple[float, float]:
         up = abs(one.altitude - other.altitude) if self._flies else 0.0

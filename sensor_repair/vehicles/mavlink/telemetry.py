@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 from sensor_repair.geometry import Point
 from sensor_repair.vehicles.mavlink import protocol
-from sensor_repair.vehicles.mavlink.protocol import AIRFRAMES, DEGREE, Airframe, Message
+from sensor_repair.vehicles.mavlink.protocol import AIRFRAMES, DEGREE, Airframe, MavlinkMessage
 from sensor_repair.vehicles.mavlink.settings import AutopilotSettings
 
-LISTENING = 2.0
+DISCOVERY_TIME = 2.0
 """Seconds in which every vehicle on the link will have sent a heartbeat."""
-FORGETTING = 10.0
+OTHER_VEHICLE_TIMEOUT = 10.0
 """Seconds after which a silent second vehicle is gone."""
-REORDERING = 1000
+MAX_REORDERING_MS = 1000
 """Milliseconds that the autopilot's clock may seem to go back because packets swapped places."""
 METRES_A_HDOP = 2.0
 """The error assumed of a receiver that reports no accuracy."""
@@ -47,12 +47,12 @@ class Telemetry:
         self.place: Place | None = None
         self.home: Point | None = None
         self.height = self.speed = 0.0
-        self._latest: dict[str, tuple[float, Message]] = {}
+        self._latest: dict[str, tuple[float, MavlinkMessage]] = {}
         self._others: dict[int, float] = {}
         self._met = self._restarted = -math.inf
         self._uptime = -1
 
-    def take(self, message: Message, at: float) -> bool:
+    def take(self, message: MavlinkMessage, at: float) -> bool:
         """Note a message; tell whether it is news from our autopilot."""
         name, sender = message.get_type(), (message.get_srcSystem(), message.get_srcComponent())
         if name == "HEARTBEAT" and _is_an_autopilots(message):
@@ -88,8 +88,8 @@ class Telemetry:
     @property
     def is_px4(self) -> bool:
         """Whether it is PX4, not ArduPilot."""
-        beat = self._last("HEARTBEAT")
-        return beat is not None and beat.autopilot == protocol.PX4
+        heartbeat = self._last("HEARTBEAT")
+        return heartbeat is not None and heartbeat.autopilot == protocol.PX4
 
     @property
     def error(self) -> float:
@@ -104,44 +104,44 @@ class Telemetry:
     @property
     def awaits_goals_aloft(self) -> bool:
         """Whether, when last heard, it flew in the mode in which it only hovers."""
-        beat, airframe = self._last("HEARTBEAT"), self._airframe
-        in_mode = airframe is not None and airframe.flies and beat.custom_mode == airframe.mode
-        return in_mode and bool(beat.base_mode & protocol.ARMED) and self._airborne
+        heartbeat, airframe = self._last("HEARTBEAT"), self._airframe
+        in_mode = airframe is not None and airframe.flies and heartbeat.custom_mode == airframe.mode
+        return in_mode and bool(heartbeat.base_mode & protocol.ARMED) and self._airborne
 
     def why_unknown(self, now: float) -> str:
         """Say why nothing that was heard can be relied on, if it cannot."""
         if not self.component:
             wanted = f"vehicle {self.system} (autopilot_id)" if self.system else "an autopilot"
-            others = f", only from {self._strangers(now)}" if self._strangers(now) else ""
+            others = f", only from {self._other_vehicles(now)}" if self._other_vehicles(now) else ""
             return f"no heartbeat has come from {wanted}{others}"
         if now - self.heard("HEARTBEAT") > self._settings.heartbeat_timeout:
             return "the autopilot's heartbeat was lost (heartbeat_timeout)"
-        if now - self._restarted < LISTENING:
+        if now - self._restarted < DISCOVERY_TIME:
             return f"the autopilot restarted, or two vehicles share the id {self.system}"
-        if not self.certain and (others := self._strangers(now)):
+        if not self.certain and (others := self._other_vehicles(now)):
             return f"vehicles {self.system}, {others} share the link; set autopilot_id"
-        return "listening to the autopilot" if now - self._met < LISTENING else ""
+        return "listening to the autopilot" if now - self._met < DISCOVERY_TIME else ""
 
     def why_not_ours(self, now: float) -> str:
         """Say why the vehicle is not handed over to us, if it is not."""
         if why := self.why_unknown(now):
             return why
-        beat, airframe = self._last("HEARTBEAT"), self._airframe
+        heartbeat, airframe = self._last("HEARTBEAT"), self._airframe
         if airframe is None:
             return (
-                f"MAV_TYPE {beat.type} on MAV_AUTOPILOT {beat.autopilot} is not supported; only "
-                "rotorcraft on ArduPilot or PX4, and ArduPilot's rovers, are"
+                f"MAV_TYPE {heartbeat.type} on MAV_AUTOPILOT {heartbeat.autopilot} is not "
+                "supported; only rotorcraft on ArduPilot or PX4, and ArduPilot's rovers, are"
             )
         if airframe.flies != self._flies:
             kind, name = ("an aircraft", "aerial") if airframe.flies else ("a rover", "ground")
             return f"the autopilot is that of {kind}; set vehicle to {name}"
-        if not beat.base_mode & protocol.ARMED:
+        if not heartbeat.base_mode & protocol.ARMED:
             return "the vehicle is not armed"
-        if beat.system_status >= protocol.CRITICAL:
+        if heartbeat.system_status >= protocol.CRITICAL:
             return "the autopilot is in a failsafe"
         if self._fence_breached:
             return "the vehicle is outside its fence"
-        if beat.custom_mode != airframe.mode:
+        if heartbeat.custom_mode != airframe.mode:
             return f"the pilot has the vehicle: it is not in {airframe.mode_name}"
         return "the aircraft is not in flight" if airframe.flies and not self._airborne else ""
 
@@ -180,8 +180,8 @@ class Telemetry:
 
     @property
     def _airframe(self) -> Airframe | None:
-        beat = self._last("HEARTBEAT")
-        return None if beat is None else AIRFRAMES.get((beat.autopilot, beat.type))
+        heartbeat = self._last("HEARTBEAT")
+        return None if heartbeat is None else AIRFRAMES.get((heartbeat.autopilot, heartbeat.type))
 
     @property
     def _airborne(self) -> bool:
@@ -192,15 +192,17 @@ class Telemetry:
             return state.landed_state == protocol.IN_AIR
         return abs(self.height) > OFF_THE_GROUND
 
-    def _last(self, name: str) -> Message:
+    def _last(self, name: str) -> MavlinkMessage:
         return self._latest[name][1] if name in self._latest else None
 
-    def _strangers(self, now: float) -> str:
-        return ", ".join(str(i) for i, at in sorted(self._others.items()) if now - at < FORGETTING)
+    def _other_vehicles(self, now: float) -> str:
+        return ", ".join(
+            str(i) for i, at in sorted(self._others.items()) if now - at < OTHER_VEHICLE_TIMEOUT
+        )
 
-    def _take_position(self, message: Message, at: float) -> bool:
+    def _take_position(self, message: MavlinkMessage, at: float) -> bool:
         back = self._uptime - message.time_boot_ms
-        if 0 <= back <= REORDERING:
+        if 0 <= back <= MAX_REORDERING_MS:
             return False
         self._uptime = message.time_boot_ms
         if back > 0:
@@ -214,7 +216,7 @@ class Telemetry:
         return True
 
 
-def _is_an_autopilots(beat: Message) -> bool:
+def _is_an_autopilots(heartbeat: MavlinkMessage) -> bool:
     """Ground stations, cameras and companions beat too, and some of them name an autopilot."""
     others = (protocol.GROUND_STATION, protocol.ONBOARD_COMPUTER)
-    return beat.autopilot != protocol.NO_AUTOPILOT and beat.type not in others
+    return heartbeat.autopilot != protocol.NO_AUTOPILOT and heartbeat.type not in others

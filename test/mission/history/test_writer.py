@@ -44,11 +44,11 @@ def test_what_was_announced_is_on_the_disk_and_is_known_to_the_next_run(path, mo
 def test_a_disk_that_hangs_holds_up_neither_the_caller_nor_the_news(path, monkeypatch):
     back = threading.Event()
     monkeypatch.setattr(writer, "append_history", lambda *_: back.wait())
-    monkeypatch.setattr(writer, "_LAST_WAIT", 0.05)
+    monkeypatch.setattr(writer, "_CLOSE_TIMEOUT", 0.05)
     history = HistoryWriter("dispatcher", path)
     history.record("drop", "one")
     assert [event.message for event in until(history.news)] == ["one"]
-    monkeypatch.setattr(writer, "_LONGEST_WRITE", 0)
+    monkeypatch.setattr(writer, "_WRITE_TIMEOUT", 0)
     assert "does not answer" in until(history.news)[0].message and history.trouble
     assert history.close() == 2
     back.set()

@@ -14,7 +14,7 @@ from rclpy.qos import qos_profile_action_status_default
 from rclpy.task import Future
 from unique_identifier_msgs.msg import UUID
 
-from sensor_repair.ros.nav2.client import Limits
+from sensor_repair.ros.nav2.client import Nav2Limits
 from sensor_repair.ros.nav2.connection import RosConnection
 from support.ros import ros_site
 
@@ -44,70 +44,70 @@ def serve_late(site, kind, name, answer):
 
 
 def test_an_unknown_goal_is_forgotten_only_if_it_was_listed_before_the_question(site):
-    link = RosConnection(site.node, "map", 10)
+    connection = RosConnection(site.node, "map", 10)
     unknown = CancelGoal.Response(return_code=CancelGoal.Response.ERROR_UNKNOWN_GOAL_ID)
     gates = serve_late(site, CancelGoal, "navigate_to_pose/_action/cancel_goal", unknown)
     lists = site.publisher(
         GoalStatusArray, "navigate_to_pose/_action/status", qos_profile_action_status_default
     )
-    link.cancel(GOAL)  # It overtakes the goal, whose acceptance then overtakes its answer.
+    connection.cancel(GOAL)  # It overtakes the goal, whose acceptance then overtakes its answer.
     status = GoalStatus(goal_info=GoalInfo(goal_id=UUID(uuid=list(GOAL))), status=2)
     lists.publish(GoalStatusArray(status_list=[status]))
-    site.wait_until(lambda: gates and link.running())
+    site.wait_until(lambda: gates and connection.running())
     gates.pop().set_result(None)
     site.spin_for(1)
-    assert link.running() == {GOAL}
+    assert connection.running() == {GOAL}
 
-    link.cancel(GOAL)  # Now only a restarted server would not know it.
+    connection.cancel(GOAL)  # Now only a restarted server would not know it.
     site.wait_until(lambda: gates)
     gates.pop().set_result(None)
-    site.wait_until(lambda: not link.running(), "the goal to be forgotten")
+    site.wait_until(lambda: not connection.running(), "the goal to be forgotten")
 
 
 def test_nav2_is_ready_only_while_it_answers_that_it_is_active(site):  # Nav2's 3829 and 4221
-    link = RosConnection(site.node, "map", 1.0)
-    assert link.trouble() == ""  # No lifecycle, as on an aircraft.
+    connection = RosConnection(site.node, "map", 1.0)
+    assert connection.trouble() == ""  # No lifecycle, as on an aircraft.
     answer = GetState.Response(current_state=State(id=2, label="inactive"))
     gates = serve_late(site, GetState, "bt_navigator/get_state", answer)
 
     def answered():
         while gates:
             gates.pop().set_result(None)
-        return link.trouble()
+        return connection.trouble()
 
     site.wait_until(lambda: "is inactive" in answered())
     answer.current_state = State(id=State.PRIMARY_STATE_ACTIVE, label="active")
     site.wait_until(lambda: answered() == "")
-    site.wait_until(lambda: "has not answered" in link.trouble())
+    site.wait_until(lambda: "has not answered" in connection.trouble())
 
 
 def test_a_lost_answer_does_not_keep_nav2_waiting(site):
-    link = RosConnection(site.node, "map", 3600)
+    connection = RosConnection(site.node, "map", 3600)
     active = GetState.Response(current_state=State(id=State.PRIMARY_STATE_ACTIVE))
     gates = serve_late(site, GetState, "bt_navigator/get_state", active)
-    site.wait_until(lambda: link.trouble() and len(gates) > 1, "a second question")
+    site.wait_until(lambda: connection.trouble() and len(gates) > 1, "a second question")
     gates[1].set_result(None)
-    site.wait_until(lambda: link.trouble() == "")
+    site.wait_until(lambda: connection.trouble() == "")
     gates[0].set_result(None)
     site.spin_for(0.1)
 
 
 def test_a_path_that_the_controller_follows_is_seen_and_cancelled_there(site):
-    link = RosConnection(site.node, "map", 10)
+    connection = RosConnection(site.node, "map", 10)
     gates = serve_late(site, CancelGoal, "follow_path/_action/cancel_goal", CancelGoal.Response())
     lists = site.publisher(
         GoalStatusArray, "follow_path/_action/status", qos_profile_action_status_default
     )
     status = GoalStatus(goal_info=GoalInfo(goal_id=UUID(uuid=list(GOAL))), status=2)
     lists.publish(GoalStatusArray(status_list=[status]))
-    assert site.wait_until(link.motions) == {GOAL} and not link.running()
-    link.cancel(GOAL)
+    assert site.wait_until(connection.motions) == {GOAL} and not connection.running()
+    connection.cancel(GOAL)
     site.wait_until(lambda: gates, "the controller to be asked")
     gates.pop().set_result(None)
 
 
 def test_the_limits_are_nav2s_own_parameters(site):
-    link = RosConnection(site.node, "map", 10)
+    connection = RosConnection(site.node, "map", 10)
     checkers = {"goal_checker_plugins": ["fine"], "fine.xy_goal_tolerance": 0.07}
     window = {"rolling_window": True, "width": 30, "height": 20}
     for name, space, values in (
@@ -123,6 +123,10 @@ def test_the_limits_are_nav2s_own_parameters(site):
             automatically_declare_parameters_from_overrides=True,
         )
         site.executor.add_node(node)
-    site.wait_until(lambda: not link.trouble() and link.limits() == Limits(0.07, 8.0), "limits")
+    site.wait_until(
+        lambda: not connection.trouble() and connection.limits() == Nav2Limits(0.07, 8.0), "limits"
+    )
     node.set_parameters([Parameter("rolling_window", value=False)])
-    site.wait_until(lambda: not link.trouble() and link.limits() == Limits(0.07), "a fixed map")
+    site.wait_until(
+        lambda: not connection.trouble() and connection.limits() == Nav2Limits(0.07), "a fixed map"
+    )

@@ -5,7 +5,7 @@ import math
 import pytest
 
 from sensor_repair.errors import InputError
-from sensor_repair.ros.nav2.client import CLOSE_PATIENCE, GOAL_MARK
+from sensor_repair.ros.nav2.client import CLOSE_TIMEOUT, GOAL_ID_PREFIX
 from sensor_repair.ros.nav2.driver import Nav2Settings
 from sensor_repair.vehicles.interface import Drive
 from support.nav2_rig import TIMEOUT, Rig
@@ -24,7 +24,7 @@ def test_the_position_is_known_before_any_goal(rig):
 
 
 def test_the_nodes_callbacks_never_reach_the_commander(rig):  # 4570, 5948, ros2/ros2 1609
-    """Any commander call spins the global executor, which only the pilot's thread may do."""
+    """Any commander call spins the global executor, which only the client's thread may do."""
     rig.go()
     rig.server.end(TaskResult.SUCCEEDED)
     for stand_in in (rig.commander, rig.server):
@@ -188,7 +188,7 @@ def test_a_new_goal_waits_for_the_old_one_to_end(rig):
 
 
 def test_a_predecessors_goal_is_cancelled_and_an_operators_is_not(rig):
-    rig.server.goals = [ServerGoal(GOAL_MARK + bytes(8), state="running")]
+    rig.server.goals = [ServerGoal(GOAL_ID_PREFIX + bytes(8), state="running")]
     rig.run()
     assert not rig.server.running()
     rig.server.goals = [ServerGoal(bytes(range(16)), state="running")]
@@ -221,8 +221,8 @@ def test_a_restart_is_noticed_though_an_old_goals_feedback_still_comes(rig):  # 
 def test_finishing_cancels_the_goal_and_waits_only_briefly(rig, obeys):
     rig.go()
     rig.server.obeys, before = obeys, rig.server.now
-    assert rig.pilot.finish() is obeys
-    assert rig.server.now - before < CLOSE_PATIENCE + 0.2
+    assert rig.client.finish() is obeys
+    assert rig.server.now - before < CLOSE_TIMEOUT + 0.2
 
 
 @pytest.mark.parametrize(

@@ -8,8 +8,8 @@ import pytest
 from pyproj import Transformer
 
 from sensor_repair.errors import InputError
-from sensor_repair.ros.nav2.client import Limits
-from sensor_repair.ros.nav2.gps import Doubt, GpsCheck, GpsSettings, Reading, error_radius
+from sensor_repair.ros.nav2.client import Nav2Limits
+from sensor_repair.ros.nav2.gps import GpsCheck, GpsFix, GpsSettings, Uncertainty, error_radius
 from sensor_repair.vehicles.interface import Drive
 from sensor_repair.world.datum import Datum
 from support.nav2_rig import Rig
@@ -22,7 +22,7 @@ GOAL = (90.0, -30.0)
 @pytest.fixture
 def rig():
     rig = Rig()
-    rig.server.parameters = Limits(0.25, 20.0)
+    rig.server.parameters = Nav2Limits(0.25, 20.0)
     rig.run()
     return rig
 
@@ -76,7 +76,7 @@ def test_the_edge_of_a_rolling_costmap_is_no_fault_of_the_spot(rig):
 
 
 def test_the_doubt_reaches_the_dispatcher(rig):
-    rig.doubt = Doubt(1.5, "it is poor")
+    rig.uncertainty = Uncertainty(1.5, "it is poor")
     rig.arrive()
     assert (rig.seen[-1].error, rig.seen[-1].detail) == (1.5, "it is poor")
 
@@ -87,7 +87,7 @@ def covariance(east, north, both=0.0):
 
 def reading(spot, sigma=0.1, stamp=0.0):
     variance = None if sigma is None else covariance(sigma**2, sigma**2)
-    return Reading(*DATUM.to_geographic([spot])[0], variance, stamp)
+    return GpsFix(*DATUM.to_geographic([spot])[0], variance, stamp)
 
 
 @pytest.mark.parametrize(("east", "north", "both"), [(1, 1, 0), (9, 0.1, 0), (2, 2, -1.9)])
@@ -113,7 +113,7 @@ def test_the_error_is_the_fixs_own_plus_its_distance_from_tf():
 def test_a_missing_or_old_fix_is_no_position():
     check = GpsCheck(DATUM, 2.0)
     assert "no fix" in check.judge(None, (0, 0), 0)
-    assert "no fix" in check.judge(Reading(math.nan, 0, None, 0), (0, 0), 0)
+    assert "no fix" in check.judge(GpsFix(math.nan, 0, None, 0), (0, 0), 0)
     assert "pose_timeout" in check.judge(reading((0, 0)), (0, 0), 2.5)
 
 

@@ -3,7 +3,7 @@
 import pytest
 
 from sensor_repair.ros.nav2.driver import BRAKING_TIME
-from sensor_repair.ros.nav2.gps import Doubt
+from sensor_repair.ros.nav2.gps import Uncertainty
 from sensor_repair.ros.nav2.watchdog_clock import STALL, WatchdogClock
 from support.nav2_rig import TIMEOUT, Rig
 from support.nav2_script import ServerGoal, TaskResult
@@ -80,7 +80,7 @@ def test_a_positions_own_jitter_is_no_motion(aborted):
     def jitter():
         aborted.spot = (0.3 - aborted.spot[0], 0.0)
 
-    aborted.doubt, aborted.server.on_spin = Doubt(0.4), jitter
+    aborted.uncertainty, aborted.server.on_spin = Uncertainty(0.4), jitter
     assert aborted.run(3 * BRAKING_TIME).ready
 
 

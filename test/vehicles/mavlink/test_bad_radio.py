@@ -7,10 +7,10 @@ from collections import deque
 import pytest
 
 from support.autopilot import mav
-from support.flying import FAR, NEAR, RELEASE, TICK, Sortie, Wire
+from support.flying import FAR, NEAR, RELEASE, TICK, ScriptedConnection, Sortie
 
 
-class BadRadio(Wire):
+class BadRadio(ScriptedConnection):
     """Loses a share of the messages in each direction, and delays the rest by whole ticks."""
 
     def __init__(self, vehicle, chance, loss, delay):
@@ -39,7 +39,7 @@ def trip(kind, seed, loss, delay, meddling):
     """Fly until home, approving after each halt; return the sortie and the halts' reasons."""
     chance, sortie, halts = random.Random(seed), Sortie(kind), []
     vehicle = sortie.vehicle
-    sortie.wire = BadRadio(vehicle, chance, loss, delay)
+    sortie.connection = BadRadio(vehicle, chance, loss, delay)
     sortie.start()
     while len(sortie.drops) < 2 or sortie.store.ledger.away:
         assert sortie.now < 1500, sortie.status
@@ -80,14 +80,14 @@ def test_a_goal_that_was_replaced_on_the_air_is_not_taken_for_a_strangers(brake_
     sortie = Sortie("rover")
     vehicle = sortie.vehicle
     vehicle.speed = 1.5
-    sortie.wire = BadRadio(vehicle, random.Random(0), loss=0, delay=3)
+    sortie.connection = BadRadio(vehicle, random.Random(0), loss=0, delay=3)
     sortie.start()
     sortie.until(lambda: sortie.drops)
     spot = vehicle.place
     sortie.run(2 * TICK)  # The next goal has been sent, and nothing has moved yet.
     sortie.dispatcher.abort()
     if brake_is_lost:
-        sortie.run(TICK).wire._sending.clear()
+        sortie.run(TICK).connection._sending.clear()
     sortie.run(15)
     assert "aborted" in sortie.halt and math.dist(spot, vehicle.place) < 0.5
     assert max(math.dist(spot, place) for place in vehicle.track[-75:]) > 0.1

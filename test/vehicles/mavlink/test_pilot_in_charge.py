@@ -231,7 +231,7 @@ def second_vehicle(sortie, system):
     other = ScriptedAutopilot(system=system, at=(300, 0))
     other.hand_over()
     other.reboot()
-    sortie.wire.vehicles.insert(0, other)
+    sortie.connection.vehicles.insert(0, other)
     return other
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from sensor_repair.errors import InputError, InputWarning
-from sensor_repair.formats.exports import relief
+from sensor_repair.formats.exports import terrain_mesh
 from sensor_repair.formats.exports.sdf import BASE_FRAME, write_world
 from sensor_repair.formats.link_model import as_elevation
 from sensor_repair.model.network import Network
@@ -49,9 +49,9 @@ def test_the_ground_is_the_hills_and_the_motes_lie_on_it(plan, tmp_path):
 
 
 def test_a_coarse_mesh_is_warned_of_and_knows_its_own_heights(plan, tmp_path, monkeypatch):
-    monkeypatch.setattr(relief, "MAX_SQUARES_A_SIDE", 6)
+    monkeypatch.setattr(terrain_mesh, "MAX_SQUARES_A_SIDE", 6)
     with pytest.warns(InputWarning, match=r"m off hills\.tif"):
-        coarse = relief.Relief.of(plan.elevation.at(DATUM), (0, 400, -50, 50))
+        coarse = terrain_mesh.TerrainMesh.of(plan.elevation.at(DATUM), (0, 400, -50, 50))
     (tmp_path / "ground.stl").write_bytes(coarse.stl())
     inside = np.array([0.6, 0.3, 0.1]) @ triangles(tmp_path / "ground.stl")
     assert coarse.heights(inside[:, :2]) == pytest.approx(inside[:, 2], abs=1e-3)
@@ -59,7 +59,9 @@ def test_a_coarse_mesh_is_warned_of_and_knows_its_own_heights(plan, tmp_path, mo
 
 def test_ground_off_the_raster_is_named(plan, tmp_path):
     with pytest.warns(InputWarning, match="has no height for"):
-        assert np.isfinite(relief.Relief.of(plan.elevation.at(DATUM), (0, 9, 90, 110)).z).all()
+        assert np.isfinite(
+            terrain_mesh.TerrainMesh.of(plan.elevation.at(DATUM), (0, 9, 90, 110)).z
+        ).all()
     astray = replace(plan, network=Network(("far",), [(0, 900)], datum=DATUM))
     with pytest.raises(InputError, match="does not cover far"):
         write_world(astray, tmp_path / "site.sdf")

@@ -49,14 +49,14 @@ class TerrainMesh:
             )
             nearest = distance_transform_edt(unknown, return_distances=False, return_indices=True)
             z = np.nan_to_num(z[tuple(nearest)])
-        relief, middles = cls(x, y, z, zero), _lattice((x[1:] + x[:-1]) / 2, (y[1:] + y[:-1]) / 2)
-        errors = np.abs(relief.heights(middles) + zero - terrain.heights(middles))
+        mesh, middles = cls(x, y, z, zero), _lattice((x[1:] + x[:-1]) / 2, (y[1:] + y[:-1]) / 2)
+        errors = np.abs(mesh.heights(middles) + zero - terrain.heights(middles))
         if (error := np.nan_to_num(errors).max()) > NOTABLE_ERROR:
             _warn(
                 f"the world's ground has a corner every {x[1] - x[0]:.0f} m, and is up to "
                 f"{error:.1f} m off {terrain.name}; let an aircraft release from higher than that"
             )
-        return relief
+        return mesh
 
     def heights(self, points: ArrayLike) -> Floats:
         """Return the height of the triangles themselves; past their edge, that of the edge."""

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from sensor_repair.ros.probe import Probe
 
 
-class Host:
+class InteractiveDemo:
     """Keeps the simulated site running, and prints its events."""
 
     def __init__(self, scenario: Scenario, sandbox: Sandbox, probe: "Probe") -> None:

@@ -9,7 +9,7 @@ _FIXED_BYTES = {1: 8, 5: 4}
 _FLOAT, _SIGNED, _UNSIGNED = map(struct.Struct, ("<f", "<i", "<I"))
 
 
-class Fields:
+class ProtobufMessage:
     """One message. An absent field reads as zero, and of a repeated one the last counts."""
 
     def __init__(self, data: bytes) -> None:
@@ -33,15 +33,15 @@ class Fields:
     def __contains__(self, number: int) -> bool:
         return number in self._values
 
-    def whole(self, number: int) -> int:
+    def varint(self, number: int) -> int:
         """Read a uint32, a bool or an enum."""
         return int(self._last(number, _VARINT, 0))
 
-    def fixed(self, number: int, *, signed: bool = False) -> int:
+    def fixed32(self, number: int, *, signed: bool = False) -> int:
         """Read a fixed32 or an sfixed32."""
         return int((_SIGNED if signed else _UNSIGNED).unpack(self._word(number))[0])
 
-    def real(self, number: int) -> float:
+    def float32(self, number: int) -> float:
         """Read a float."""
         return float(_FLOAT.unpack(self._word(number))[0])
 
@@ -53,13 +53,13 @@ class Fields:
         """Read a string. Firmware may cut one in the middle of a character."""
         return self.raw(number).decode(errors="ignore")
 
-    def message(self, number: int) -> "Fields":
+    def message(self, number: int) -> "ProtobufMessage":
         """Read a nested message."""
-        return Fields(self.raw(number))
+        return ProtobufMessage(self.raw(number))
 
-    def messages(self, number: int) -> list["Fields"]:
+    def messages(self, number: int) -> list["ProtobufMessage"]:
         """Read a repeated one."""
-        return [Fields(bytes(value)) for value in self._all(number, _DELIMITED)]
+        return [ProtobufMessage(bytes(value)) for value in self._all(number, _DELIMITED)]
 
     def _word(self, number: int) -> bytes:
         return bytes(self._last(number, 5, bytes(4)))

@@ -23,11 +23,11 @@ from sensor_repair.views.findings import describe_verdict
 if TYPE_CHECKING:
     from sensor_repair.ros.probe import Probe
 
-_PATIENCE = 90.0
+_TIMEOUT = 90.0
 """Seconds to wait for any one step, besides the monitor's timeouts."""
 
 
-class Director:
+class ScriptedDemo:
     """Plays one scenario.
 
     Attributes:
@@ -146,14 +146,14 @@ class Director:
         return view.state is truth.state is NetworkState.HOLDS and agreed
 
     def _wait(self, condition: Callable[[], Any], what: str) -> Any:
-        deadline = time.monotonic() + _PATIENCE + 10 * self._timeout
+        deadline = time.monotonic() + _TIMEOUT + 10 * self._timeout
         while not (result := condition()):
             check_running(self._sandbox)
             for name, (state, reason) in self._states.items():
                 if state in ("halted", "no_plan", "partial"):
                     raise SensorRepairError(f"the {name} gave up: {reason}")
             if self._states.get("planner", ("", ""))[0] == "planning":  # Hills take a while.
-                deadline = max(deadline, time.monotonic() + _PATIENCE)
+                deadline = max(deadline, time.monotonic() + _TIMEOUT)
             if time.monotonic() > deadline:
                 raise SensorRepairError(f"waited too long for {what}")
             self._probe.spin(0.1)

@@ -5,36 +5,36 @@ import math
 from sensor_repair.vehicles.mavlink import protocol
 from sensor_repair.vehicles.mavlink.protocol import (
     OUR_COMPONENT,
-    Command,
+    MavCommand,
     MavlinkConnection,
-    Message,
+    MavlinkMessage,
 )
 from sensor_repair.vehicles.mavlink.telemetry import Place, Telemetry
 
-STRANGER = 254
+FALLBACK_SYSTEM_ID = 254
 """Our system id until the vehicle's is known. ArduPilot's failsafe watches 255."""
 _WARNING, _TEXT_BYTES = 4, 50
 _VERSION = 3
 
 
-class Channel:
+class MavlinkSender:
     """Builds each message, and keeps the answers that are meant for us."""
 
-    def __init__(self, link: MavlinkConnection, telemetry: Telemetry) -> None:
-        self._link, self._telemetry = link, telemetry
+    def __init__(self, connection: MavlinkConnection, telemetry: Telemetry) -> None:
+        self._connection, self._telemetry = connection, telemetry
         self._answers: dict[int, int] = {}
 
-    def take_answer(self, ack: Message) -> None:
+    def take_answer(self, ack: MavlinkMessage) -> None:
         """Keep an acknowledgement, unless it is another sender's. MAVLink 1 names nobody."""
         addressee = (ack.target_system, ack.target_component)
         if addressee in ((0, 0), (self._telemetry.system, OUR_COMPONENT)):
             self._answers[ack.command] = ack.result
 
-    def answer_to(self, command: Command) -> int | None:
+    def answer_to(self, command: MavCommand) -> int | None:
         """Return the last result that came since this command was last sent."""
         return self._answers.get(command)
 
-    def command(self, command: Command, *parameters: float) -> None:
+    def command(self, command: MavCommand, *parameters: float) -> None:
         """Send a command that holds no position."""
         self._answers.pop(command, None)
         seven = (*parameters, *[0.0] * (7 - len(parameters)))
@@ -46,11 +46,11 @@ class Channel:
         The flag that would change the mode is never set. Without it, neither autopilot moves for
         a goal that arrives just after the pilot has left the mode.
         """
-        self._answers.pop(Command.REPOSITION, None)
+        self._answers.pop(MavCommand.REPOSITION, None)
         speed, flags, radius, heading = -1, 0, 0, math.nan
         self._send(
             "COMMAND_INT",
-            *(*self._addressee, protocol.ABOVE_SEA, Command.REPOSITION, 0, 0),
+            *(*self._addressee, protocol.ABOVE_SEA, MavCommand.REPOSITION, 0, 0),
             *(speed, flags, radius, heading),
             *(*self._telemetry.degrees_at(place.point), place.altitude),
         )
@@ -58,14 +58,14 @@ class Channel:
     def ask_for(self, stream: str) -> None:
         """Ask for a message to be sent regularly, on this link alone."""
         number, rate = protocol.STREAMS[stream]
-        self.command(Command.SET_MESSAGE_INTERVAL, number, 1e6 / rate)
+        self.command(MavCommand.SET_MESSAGE_INTERVAL, number, 1e6 / rate)
 
-    def beat(self, ground_station: int = 0) -> None:
+    def send_heartbeat(self, ground_station: int = 0) -> None:
         """Send our heartbeat, and that of the ground station of this id."""
         state = (protocol.NO_AUTOPILOT, 0, 0, protocol.ACTIVE, _VERSION)
         self._send("HEARTBEAT", protocol.ONBOARD_COMPUTER, *state)
         if ground_station:
-            self._link.send(ground_station, "HEARTBEAT", protocol.GROUND_STATION, *state)
+            self._connection.send(ground_station, "HEARTBEAT", protocol.GROUND_STATION, *state)
 
     def tell_pilot(self, text: str) -> None:
         """Show a warning on the ground stations."""
@@ -76,4 +76,4 @@ class Channel:
         return self._telemetry.system, self._telemetry.component
 
     def _send(self, name: str, *fields: object) -> None:
-        self._link.send(self._telemetry.system or STRANGER, name, *fields)
+        self._connection.send(self._telemetry.system or FALLBACK_SYSTEM_ID, name, *fields)

@@ -4,7 +4,7 @@ from xml.etree import ElementTree
 import pytest
 from geometry_msgs.msg import PoseStamped
 
-from sensor_repair.formats.exports.sdf import Look
+from sensor_repair.formats.exports.sdf import Appearance
 from sensor_repair.model.network import Network
 from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.ros import messages
@@ -17,23 +17,26 @@ ROW = Network(("a", "b", "c"), [(0, 0), (5, 0), (10, 0)])
 
 
 def test_each_failure_and_each_relay_is_shown_once():
-    field, scene = MoteField(ROW, AllPairs(1, 6), FieldSettings()), SpawnQueue(ROW)
+    field, queue = MoteField(ROW, AllPairs(1, 6), FieldSettings()), SpawnQueue(ROW)
     field.kill(["b"])
     relay = field.drop((5.0, 1.0))
     for _ in range(2):
-        scene.on_truth(field.truth())
-        scene.on_drop(relay, (5.0, 1.0))
-    assert set(scene.missing) == {("b", Look.FAILED, (5, 0)), (relay, Look.RELAY, (5, 1))}
-    assert len(scene.missing) == 2
+        queue.on_truth(field.truth())
+        queue.on_drop(relay, (5.0, 1.0))
+    assert set(queue.missing) == {
+        ("b", Appearance.FAILED, (5, 0)),
+        (relay, Appearance.RELAY, (5, 1)),
+    }
+    assert len(queue.missing) == 2
 
 
 def test_a_relay_that_falls_dead_is_marked_once_its_spot_is_known():
     field = MoteField(ROW, AllPairs(1, 6), replace(FieldSettings(), dead_first=1))
-    scene, relay = SpawnQueue(ROW), field.drop((5.0, 1.0))
-    scene.on_truth(field.truth())
-    assert scene.missing == []
-    scene.on_drop(relay, (5.0, 1.0))
-    assert scene.missing == [(relay, Look.RELAY, (5, 1)), (relay, Look.FAILED, (5, 1))]
+    queue, relay = SpawnQueue(ROW), field.drop((5.0, 1.0))
+    queue.on_truth(field.truth())
+    assert queue.missing == []
+    queue.on_drop(relay, (5.0, 1.0))
+    assert queue.missing == [(relay, Appearance.RELAY, (5, 1)), (relay, Appearance.FAILED, (5, 1))]
 
 
 @pytest.mark.ros
