@@ -13,6 +13,7 @@ import numpy as np
 from sensor_repair.bench.growth import DENSITY, PATIENCE
 from sensor_repair.bench.tables import figure, markdown_table, with_progress
 from sensor_repair.errors import SensorRepairError
+from sensor_repair.mission.planner.machine import Planner, PlannerSettings
 from sensor_repair.mission.snapshot import NetworkState, Snapshot
 from sensor_repair.mission.snapshot_file import snapshot_document
 from sensor_repair.planning.options import PlanOptions
@@ -57,8 +58,6 @@ def _row(name: str, timings: Sequence[_Timing]) -> list[object]:
 
 
 def _in_process(snapshot: Snapshot) -> _Timing:
-    from sensor_repair.mission.planner.machine import Planner, PlannerSettings
-
     planner, started = Planner(PlannerSettings()), time.perf_counter()
     planner.on_snapshot(snapshot)
     if job := planner.next_job():

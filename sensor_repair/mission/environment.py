@@ -62,19 +62,15 @@ class Environment:
 
     @classmethod
     def load(
-        cls,
-        settings: VehicleSettings,
-        bounce: float | None = None,
-        land: EnvironmentSettings | None = None,
+        cls, vehicle: VehicleSettings, settings: EnvironmentSettings, bounce: float | None = None
     ) -> "Environment":
         """Read the files that the settings name."""
-        occupancy = read_map(settings.map) if settings.map else None
-        keepout = read_map(settings.keepout) if settings.keepout else None
-        options = replace(settings.options(), map=occupancy, keepout=keepout)
-        return cls(land.added_to(options) if land else options, bounce)
+        occupancy, keepout = (read_map(f) if f else None for f in (vehicle.map, vehicle.keepout))
+        options = replace(vehicle.options(), map=occupancy, keepout=keepout)
+        return cls(settings.added_to(options), bounce)
 
     @property
-    def minds_slopes(self) -> bool:
+    def avoids_slopes(self) -> bool:
         """Whether the vehicle must be led round steep ground."""
         return self.options.max_slope is not None and self.options.vehicle == "ground"
 
@@ -90,8 +86,8 @@ class Environment:
             return None
 
     def around(self, points: Points) -> "Environment":
-        """Return this worksite for a network there, so that its slopes are mapped as a plan's."""
-        if not (self.minds_slopes and len(points)):
+        """Return it with its slopes mapped round these points, as they are for a plan."""
+        if not (self.avoids_slopes and len(points)):
             return self
         corners = points.min(axis=0).tolist(), points.max(axis=0).tolist()
         return replace(self, area=tuple((x, y) for x, y in corners))

@@ -21,10 +21,8 @@ class HardwareTable:
 
     def fit(self, network: Network) -> Network:
         """Return the network with those values."""
-        motes, sites = (
-            n if n and n.hardware is not None else None for n in (self.motes, self.sites)
-        )
-        if motes is None and (sites is None or not network.relays):
+        motes, sites = self.motes, self.sites if network.relays else None
+        if not any(table and table.hardware is not None for table in (motes, sites)):
             return network
         unknown = np.full((len(network), len(HARDWARE)), np.nan)
         own = unknown if network.hardware is None else network.hardware.copy()

@@ -1,15 +1,28 @@
-"""What an operator sees of a live plan."""
+"""What the planner, the dispatcher and the operator read from a plan."""
 
 import hashlib
 import json
 
-from sensor_repair.planning.plan import Plan
+from sensor_repair.geometry import Point
+from sensor_repair.planning.plan import Plan, Relay
 from sensor_repair.text import name_some
 
+SAME_SPOT = 1e-3
+"""Metres within which two aims are one. Processors differ in the last bits of a position."""
 SET_ASIDE = "set_aside"
 """The key in a plan's details which says why no relay is aimed at some motes."""
 CAUTION = "caution"
-"""The key which counts the steps by which the planner has come to doubt the range."""
+"""The key which counts the steps by which the planner has derated the range."""
+
+
+def aim_of(relay: Relay) -> Point:
+    """Return a placement's spot."""
+    return relay.x, relay.y
+
+
+def tolerance_of(relay: Relay, plan: Plan) -> float:
+    """Return how far from its spot a relay may land."""
+    return plan.drop_error if relay.tolerance is None else relay.tolerance
 
 
 def plan_id(plan: Plan) -> str:
@@ -19,10 +32,10 @@ def plan_id(plan: Plan) -> str:
     return hashlib.sha256(seen.encode()).hexdigest()[:12]
 
 
-def has_learned(plan: Plan, before: Plan) -> bool:
+def changed_approach(plan: Plan, before: Plan) -> bool:
     """Tell whether the planner has changed its approach, which it can do only a few times."""
-    warier = int(plan.details.get(CAUTION, 0)) > int(before.details.get(CAUTION, 0))
-    return warier or not set(plan.unmended) <= set(before.unmended)
+    derated = int(plan.details.get(CAUTION, 0)) > int(before.details.get(CAUTION, 0))
+    return derated or not set(plan.unmended) <= set(before.unmended)
 
 
 def why_unmended(plan: Plan) -> str:

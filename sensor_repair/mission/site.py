@@ -45,9 +45,9 @@ class SiteSettings:
         return AllPairs(self.k, self.radio_range, self.guarantee)
 
 
-def usual_state_dir(domain_id: int | str, environment: Mapping[str, str]) -> Path:
+def usual_state_dir(domain_id: int | str, environ: Mapping[str, str]) -> Path:
     """Return what an empty `state_dir` stands for."""
-    return Path(environment.get("ROS_HOME") or "~/.ros", "sensor_repair", f"domain-{domain_id}")
+    return Path(environ.get("ROS_HOME") or "~/.ros", "sensor_repair", f"domain-{domain_id}")
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class StateSettings:
     state_dir: str = setting("", "The folder of state files; empty is under ROS_HOME, or none")
 
     def folder(
-        self, namespace: str, domain_id: int, simulated: bool, environment: Mapping[str, str]
+        self, namespace: str, domain_id: int, simulated: bool, environ: Mapping[str, str]
     ) -> Path | None:
         """Make and return this site's own folder; None where nothing is to be kept.
 
@@ -65,7 +65,7 @@ class StateSettings:
         """
         if self.state_dir == NOWHERE or (simulated and not self.state_dir):
             return None
-        root = Path(self.state_dir or usual_state_dir(domain_id, environment))
+        root = Path(self.state_dir or usual_state_dir(domain_id, environ))
         try:
             folder = root.expanduser() / namespace.strip("/")
             folder.mkdir(parents=True, exist_ok=True)

@@ -31,7 +31,7 @@ def read_optional(node: Node, name: str, description: str) -> Any:
 
 
 class EnvironmentFeed:
-    """Keeps `worksite` up to date. A map that was given as a file is not followed on its topic.
+    """Keeps `environment` up to date. A map that was given as a file is not followed on its topic.
 
     Attributes:
         keepout_source: The file or the topics of the keep-out mask in use; empty if there is none.
@@ -44,7 +44,8 @@ class EnvironmentFeed:
         bounce = read_optional(
             node, "bounce", "Metres that a relay may land from the robot; unset is drop_error / 2"
         )
-        self.worksite = Environment.load(settings, bounce, read_settings(node, EnvironmentSettings))
+        surroundings = read_settings(node, EnvironmentSettings)
+        self.environment = Environment.load(settings, surroundings, bounce)
         self.keepout_source = ""
         self._node, self._frame_id = node, read_settings(node, SiteSettings).frame_id
         self._on_change, self._skip = on_change, skip
@@ -57,6 +58,8 @@ class EnvironmentFeed:
         else:
             self._subscribe(MASK_TOPIC, self._on_mask)
             FilterFinder(node, self._follow_mask)
+
+    worksite = property(lambda self: self.environment)  # console_node still uses this name.
 
     def _follow_mask(self, topic: str) -> None:
         if topic not in self._mask_topics:
@@ -97,7 +100,7 @@ class EnvironmentFeed:
             self._node.get_logger().info(f"Keep-out mask in use: {source}")
 
     def _use(self, **grids: Any) -> None:
-        options = replace(self.worksite.options, **grids)
-        if options != self.worksite.options:
-            self.worksite = replace(self.worksite, options=options)
-            self._on_change(self.worksite)
+        options = replace(self.environment.options, **grids)
+        if options != self.environment.options:
+            self.environment = replace(self.environment, options=options)
+            self._on_change(self.environment)

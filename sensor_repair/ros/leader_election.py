@@ -14,7 +14,7 @@ from std_msgs.msg import String
 from sensor_repair.ros.qos import latched
 
 TOPIC = "repair/dispatcher"
-SHORTEST_WAIT, LONGEST_WAIT = 1.0, 3.0
+MIN_WAIT, MAX_WAIT = 1.0, 3.0
 """Seconds to listen for a claim, and to go on while DDS lists a claimant that has not spoken."""
 
 
@@ -43,7 +43,7 @@ class LeaderElection:
         executor.add_node(self._node)
         while not self.objection:
             unheard = self._node.count_publishers(TOPIC) > len(self._claimants)
-            if time.monotonic() - started > (LONGEST_WAIT if unheard else SHORTEST_WAIT):
+            if time.monotonic() - started > (MAX_WAIT if unheard else MIN_WAIT):
                 self._claim = (False, *self._claim[1:])
                 self._publish()
                 break

@@ -61,27 +61,27 @@ def open_vehicle(
     settings = read_settings(node, AutopilotSettings)
     origin = settings.origin() if navigator == "mavlink" or settings.datum else None
 
-    def site() -> PlanOptions:
+    def current_options() -> PlanOptions:
         datum = (origin.lat, origin.lon) if origin else None
-        return replace(options(), start=store.ledger.base, datum=datum)
+        return replace(options(), start=store.state.base, datum=datum)
 
     if navigator == "mavlink":
-        autopilot = _open_autopilot(settings, site(), resources, store)
-        return behind_autopilot(autopilot, site), autopilot.dropper(ServiceDropper(node))
+        autopilot = _open_autopilot(settings, current_options(), resources, store)
+        return behind_autopilot(autopilot, current_options), autopilot.dropper(ServiceDropper(node))
     if settings.release != "service":
         raise InputError(f"release {settings.release} is an autopilot's: set navigator to mavlink")
     robot = KinematicRobot(read_settings(node, RobotSettings))
     vehicle: Vehicle = robot
     if navigator == "nav2":
         vehicle = resources.enter_context(closing(Nav2Vehicle(node)))
-    if site().vehicle == "aerial":
+    if current_options().vehicle == "aerial":
         altitudes = node.create_publisher(Float64, "repair/altitude", latched())
 
         def hold(altitude: float) -> None:
             altitudes.publish(Float64(data=float(altitude)))
             robot.hold_altitude(altitude)
 
-        vehicle = Aircraft(vehicle, site().flight, hold, airspace_of(site))
+        vehicle = Aircraft(vehicle, current_options().flight, hold, airspace_of(current_options))
     return vehicle, ServiceDropper(node)
 
 
@@ -89,6 +89,6 @@ def _open_autopilot(
     settings: AutopilotSettings, options: PlanOptions, resources: ExitStack, store: Store
 ) -> Autopilot:
     link = resources.enter_context(closing(PymavlinkConnection(settings.autopilot)))
-    resumed = store.ledger.away or store.ledger.approval is not None
-    autopilot = Autopilot(link, settings, options, lambda: bool(store.ledger.halt), resumed=resumed)
+    resumed = store.state.away or store.state.approval is not None
+    autopilot = Autopilot(link, settings, options, lambda: bool(store.state.halt), resumed=resumed)
     return resources.enter_context(closing(autopilot))

@@ -72,10 +72,8 @@ class MoteField:
         self.drained: set[str] = set()
         self.flaky, self.deaf_to_relays = ids_in(settings.flaky_motes), ids_in(settings.deaf_motes)
         self._requirement, self._settings = requirement, settings
-        self._hardware, self._random = (
-            HardwareTable(sites=sites),
-            np.random.default_rng(settings.seed),
-        )
+        self._hardware = HardwareTable(sites=sites)
+        self._random = np.random.default_rng(settings.seed)
         self._drops, self._derived = 0, _Derived()
         self._down: frozenset[str] = frozenset()
         self._names = (name for n in count(1) if (name := f"radio-{n}") not in self.radios.index)
@@ -138,13 +136,13 @@ class MoteField:
         One that comes with its id has fallen already, and lies at `spot`.
         """
         settings = self._settings
-        spread, turn, luck = self._random.random(3)
+        spread, turn, draw = self._random.random(3)
         miss, angle = 0.0 if relay else settings.scatter * math.sqrt(spread), math.tau * turn
         landing = (spot[0] + miss * math.cos(angle), spot[1] + miss * math.sin(angle))
         relay = relay or (self.cargo[0] if self.cargo else next(self._names))
         self.radios = self._hardware.fit(self.radios.with_relays([relay], as_points(landing)))
         self.cargo = [aboard for aboard in self.cargo if aboard != relay]
-        if self._drops < settings.dead_first or luck < settings.dead_on_arrival:
+        if self._drops < settings.dead_first or draw < settings.dead_on_arrival:
             self.dead.add(relay)
         self._drops += 1
         return relay
@@ -161,11 +159,8 @@ class MoteField:
 
     def qualities(self, mote: str) -> dict[str, float]:
         """Return the mean quality of a mote's links, and of the pairs a little out of range."""
-        radios, known, radio = (
-            self._carrying().awake(),
-            self._derived.qualities,
-            self._requirement.radio,
-        )
+        radios, radio = self._carrying().awake(), self._requirement.radio
+        known = self._derived.qualities
         if not known:
             known.update((each, {}) for each in radios.ids)
             group, fading = Radios.of(radios), _FADING * radio.range
@@ -210,18 +205,16 @@ class MoteField:
         if self._derived.carrying is None or robot != self._derived.robot:
             radios = live
             if robot:
-                radios = self.radios.without(self.dead | self._down)
-                radios = self._linked(
-                    radios.with_relays(self.cargo, as_points([robot] * len(self.cargo)))
-                )
+                working = self.radios.without(self.dead | self._down)
+                spots = as_points([robot] * len(self.cargo))
+                radios = self._linked(working.with_relays(self.cargo, spots))
             self._derived = _Derived(self._derived.key, live, robot, radios)
         return self._derived.carrying or live
 
     def _linked(self, live: Network) -> Network:
         settings = self._settings
-        if not (
-            settings.true_range or settings.relay_range or (self.deaf_to_relays and live.relays)
-        ):
+        unheard = self.deaf_to_relays and live.relays
+        if not (settings.true_range or settings.relay_range or unheard):
             return live
         radio = Disc(settings.true_range) if settings.true_range else self._requirement.radio
         weaker = Disc(settings.relay_range) if settings.relay_range else radio
@@ -245,9 +238,8 @@ class MoteField:
             heard = frozenset(live.ids[near] for near in adjacency[row]) - live.asleep
             spot = (x, y) if settings.relay_gps or mote not in live.relays else None
             listed = heard if settings.report_neighbors and not asleep else None
-            reports.append(
-                Report(mote, spot, listed, asleep, FLAT_BATTERY if mote in self.drained else None)
-            )
+            battery = FLAT_BATTERY if mote in self.drained else None
+            reports.append(Report(mote, spot, listed, asleep, battery))
             if not asleep:
                 routed.extend([near for near in adjacency[row] if near not in seen])
                 seen.update(adjacency[row])

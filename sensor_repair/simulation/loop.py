@@ -1,7 +1,7 @@
 """The whole repair loop in one process, on a simulated clock. The same seeds give the same run."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import InitVar, dataclass, field, replace
 from pathlib import Path
 
 from sensor_repair.mission.dispatcher.contact import MONITOR, PLANNER
@@ -34,8 +34,7 @@ class LoopSettings:
     Attributes:
         drop_error: None is the simulated navigator's default.
         planning_time: Simulated seconds that a plan takes, during which it can go stale.
-        tells_ids: False turns the field's setting of that name off.
-        journal: The dispatcher's file. With None, its ledger outlives its restarts in memory.
+        journal: The dispatcher's file. With None, its state outlives its restarts in memory.
         step: Seconds from one tick to the next.
     """
 
@@ -48,10 +47,13 @@ class LoopSettings:
     robot: RobotSettings = field(default_factory=RobotSettings)
     drop_error: float | None = None
     planning_time: float = 0.3
-    tells_ids: bool = True
-    worksite: Environment = field(default_factory=Environment)
+    environment: Environment = field(default_factory=Environment)
     journal: Path | None = None
     step: float = 0.1
+    worksite: InitVar[Environment | None] = None  # test_untidy_reports.py still uses this name.
+
+    def __post_init__(self, worksite: Environment | None) -> None:
+        vars(self)["environment"] = worksite or self.environment
 
 
 class FieldDropper:
@@ -95,12 +97,11 @@ class Loop:
     ) -> None:
         self.now, self.in_contact, self.gateway_up = 0.0, True, True
         self._settings, self._requirement = settings, requirement
-        self._sites = settings.worksite.options.sites
+        self._sites = settings.environment.options.sites
         self.field = MoteField(network, requirement, settings.motes, self._sites)
-        self._telemetry = ReportChannel(self.field, settings.motes)
+        self._channel = ReportChannel(self.field, settings.motes)
         self.robot = robot or KinematicRobot(settings.robot)
-        tells_ids = settings.tells_ids and settings.motes.tells_ids
-        self.dropper = FieldDropper(self.field, self.robot, tells_ids)
+        self.dropper = FieldDropper(self.field, self.robot, settings.motes.tells_ids)
         self.monitor = Monitor(requirement, settings.monitor, sites=self._sites)
         self.snapshot = self.monitor.update(self.now)
         self.plans: list[Plan] = []
@@ -119,13 +120,13 @@ class Loop:
         """Replace the planner. The snapshot reaches the new one before the robot's news does."""
         settings = self._settings
         planner = replace(settings.planner, mote_timeout=settings.monitor.mote_timeout)
-        self.planner = Planner(planner, settings.drop_error, settings.worksite)
+        self.planner = Planner(planner, settings.drop_error, settings.environment)
         self.planner.on_snapshot(self.snapshot)
         self._planner_told = 0
 
     def restart_dispatcher(self) -> None:
         """Replace the dispatcher with one that has only its journal. What it latched is lost."""
-        settings, options = self._settings, self._settings.worksite.options
+        settings, options = self._settings, self._settings.environment.options
         if settings.journal:
             self.close()
             self._store = Journal(settings.journal)
@@ -135,7 +136,7 @@ class Loop:
             airspace = airspace_of(lambda: options)
             vehicle = Aircraft(self.robot, options.flight, self.robot.hold_altitude, airspace)
         self.dispatcher = Dispatcher(
-            settings.dispatcher, vehicle, self.dropper, settings.worksite, self._store
+            settings.dispatcher, vehicle, self.dropper, settings.environment, self._store
         )
         self._announced: list[Drop] = []
         self._monitor_told = self._planner_told = 0
@@ -149,7 +150,7 @@ class Loop:
         """Advance the clock by one step; with `skip_idle`, to the next reports if all is still."""
         self.now += self._settings.step
         if skip_idle and not (
-            self.dispatcher.ledger.away or self.dispatcher.tour or self.planner.job
+            self.dispatcher.state.away or self.dispatcher.tour or self.planner.job
         ):
             self.now = max(self.now, self._reports_due)
         self._watch()
@@ -189,11 +190,11 @@ class Loop:
     def _at_rest(self) -> bool:
         dispatcher, phase = self.dispatcher, self.dispatcher.phase
         if phase is Phase.HALTED:
-            return not (dispatcher.ledger.away and dispatcher.ledger.stop is Stop.HOME)
+            return not (dispatcher.state.away and dispatcher.state.stop is Stop.HOME)
         if phase in (Phase.AWAITING_APPROVAL, Phase.AWAITING_RELOAD):
             return True
         if self.planner.problem:
-            busy = self.planner.job or dispatcher.ledger.away or dispatcher.tour
+            busy = self.planner.job or dispatcher.state.away or dispatcher.tour
             return phase is Phase.WAITING and not busy
         return self.snapshot.mended and phase is Phase.IDLE
 
@@ -201,7 +202,7 @@ class Loop:
         if self.now >= self._reports_due:
             self._reports_due += self._settings.motes.report_period
             self.field.robot = self.robot.position
-            for report in self._telemetry.round(self.now) if self.gateway_up else ():
+            for report in self._channel.round(self.now) if self.gateway_up else ():
                 self.monitor.hear(report, self.now)
         if (snapshot := self.monitor.update(self.now)) is not self.snapshot:
             self.snapshot = snapshot
@@ -234,8 +235,8 @@ class Loop:
         for drop in self._announced[self._planner_told :]:
             self.planner.on_drop(drop.id, drop.position)
         self._monitor_told = self._planner_told = len(self._announced)
-        ledger = self.dispatcher.ledger
+        state = self.dispatcher.state
         self.monitor.note_robot(self.robot.position, self.now)
-        if ledger.base:
-            self.planner.on_base(ledger.base)
-        self.planner.on_unreachable(ledger.unreachable)
+        if state.base:
+            self.planner.on_base(state.base)
+        self.planner.on_unreachable(state.unreachable)

@@ -12,10 +12,11 @@ from sensor_repair.model.network import Network
 from sensor_repair.radio.measured import link_lists
 from sensor_repair.requirements.requirement import Requirement
 from sensor_repair.requirements.verdict import Verdict, judge
+from sensor_repair.simulation.layouts import numbered
 
 MAX_MOTES = 5_000
 _CENTRES_TRIED = 12
-_LARGEST_PATCH = 10
+_MAX_PATCH = 10
 """The monitor learns of a wide hole ring by ring, a timeout each, which would take minutes."""
 _SCATTERED_SHARE, _MAX_SCATTERED = 0.02, 3
 
@@ -54,7 +55,7 @@ def valley(requirement: Requirement, seed: int) -> Network:
         if lengths(spots - spot).min(initial=math.inf) >= spacing:
             spots = np.vstack([spots, spot])
     spots = spots[spots[:, 0].argsort()] * requirement.radio_range
-    network = Network(tuple(f"m{row + 1}" for row in range(len(spots))), spots)
+    network = numbered(spots)
     while stragglers := judge(network, requirement).cut_off:
         network = network.without(stragglers)
     return network
@@ -79,9 +80,10 @@ def plan_damage(network: Network, requirement: Requirement, seed: int) -> Scenar
     left = awake.without(scattered)
     centres = others[len(scattered) :][:_CENTRES_TRIED]
     patches = [_patch(left, requirement, centre, gateway) for centre in centres]
-    patch, verdict = max(patches, key=lambda p: _drama(*p), default=([], judge(left, requirement)))
+    undamaged = list[str](), judge(left, requirement)
+    patch, verdict = max(patches, key=lambda patch: _severity(*patch), default=undamaged)
     if verdict.holds:
-        patch = _starve_weakest(left, requirement, gateway)
+        patch = _isolate_weakest(left, requirement, gateway)
     return Scenario(network, requirement, seed, gateway, (*patch, *scattered))
 
 
@@ -92,7 +94,7 @@ def _patch(
     away = lengths(network.positions - as_points(network.positions[network.index[centre]]))
     nearest = [network.ids[row] for row in away.argsort() if network.ids[row] != spared]
     # A lone mote would hold again, having no pair to keep connected.
-    most = min(len(nearest) - 1, _LARGEST_PATCH)
+    most = min(len(nearest) - 1, _MAX_PATCH)
     for count in range(min(1, most), most + 1):
         verdict = judge(network.without(nearest[:count]), requirement)
         if not verdict.holds and verdict.connectivity <= max(requirement.k - 2, 1):
@@ -100,7 +102,7 @@ def _patch(
     return nearest[:count], verdict
 
 
-def _starve_weakest(network: Network, requirement: Requirement, spared: str) -> list[str]:
+def _isolate_weakest(network: Network, requirement: Requirement, spared: str) -> list[str]:
     """Leave the mote that has the fewest neighbours one short of k, where that can be done."""
     adjacency = link_lists(network, requirement.radio)
     rows = [row for row, mote in enumerate(network.ids) if mote != spared]
@@ -109,5 +111,5 @@ def _starve_weakest(network: Network, requirement: Requirement, spared: str) -> 
     return victims[: max(0, len(neighbours) - requirement.k + 1)]
 
 
-def _drama(victims: list[str], verdict: Verdict) -> tuple[bool, bool, float]:
+def _severity(victims: list[str], verdict: Verdict) -> tuple[bool, bool, float]:
     return not verdict.holds, bool(verdict.cut), len(verdict.cut_off) / (len(victims) + 4)

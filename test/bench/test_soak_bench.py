@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from sensor_repair.bench.soak import command, truth
+from sensor_repair.bench.soak import command, oracle
 from sensor_repair.bench.soak.days import spend_day
 from sensor_repair.bench.soak.missions import play_mission
 from sensor_repair.mission.dispatcher import machine as dispatcher
@@ -22,13 +22,13 @@ def test_a_share_of_the_soak_keeps_every_promise(cli):
 
 
 def test_the_judge_agrees_with_networkx():
-    luck, verdicts = random.Random(0), set()
+    rng, verdicts = random.Random(0), set()
     for _ in range(100):
-        spots = [(luck.random(), luck.random()) for _ in range(luck.randint(3, 7))]
+        spots = [(rng.random(), rng.random()) for _ in range(rng.randint(3, 7))]
         network = network_of(spots, relays=frozenset(["m0"]))
-        k, guarantee = luck.randint(1, 3), luck.choice(["all", "motes"])
+        k, guarantee = rng.randint(1, 3), rng.choice(["all", "motes"])
         expected = true_connectivity(network, 0.7, k, guarantee) == k
-        assert truth.holds(network, AllPairs(k, 0.7, guarantee)) == expected
+        assert oracle.holds(network, AllPairs(k, 0.7, guarantee)) == expected
         verdicts.add(expected)
     assert verdicts == {True, False}
 

@@ -11,6 +11,7 @@ from sensor_repair.mission.dispatcher.executor import Phase
 from sensor_repair.mission.dispatcher.settings import DispatcherSettings
 from sensor_repair.mission.environment import Environment
 from sensor_repair.planning.options import PlanOptions
+from sensor_repair.simulation.field import FieldSettings
 from support.loops import is_connected, listening_to
 from support.missions import ladder
 
@@ -41,14 +42,14 @@ class Fuse:
 
 
 def repair_with(fuse, path, tells_ids, patch):
-    """Mend a split with two relays, one a trip and on one approval. Return the loop."""
+    """Repair a split with two relays, one a trip and on one approval. Return the loop."""
     patch.setattr(os, "fsync", lambda _: None)
     loop = listening_to(
         ladder(4),
         journal=path,
-        tells_ids=tells_ids,
+        motes=FieldSettings(tells_ids=tells_ids),
         dispatcher=DispatcherSettings("simulated"),
-        worksite=Environment(PlanOptions(capacity=1)),
+        environment=Environment(PlanOptions(capacity=1)),
     )
     loop.field.kill(["m4", "m5"])
     loop.run_until(lambda: loop.dispatcher.phase is Phase.AWAITING_APPROVAL, 60)

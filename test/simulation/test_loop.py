@@ -28,12 +28,12 @@ def random_mission(seed):
             report_neighbors=bool(random.integers(2)),
             scatter=random.choice([0.1, 0.6]),  # The second is more than the plan allows for.
             dead_on_arrival=0.15,
+            tells_ids=seed % 4 < 2,
             seed=seed,
         ),
         robot=RobotSettings(robot_speed=random.choice([3.0, 25.0]), arrival_error=0.15, seed=seed),
         dispatcher=DispatcherSettings("simulated", auto_start=True, extra_drops=10),
         planning_time=random.choice([0.0, 0.3, 2.0]),
-        tells_ids=bool(random.integers(2)),
     )
     loop.field.kill_region((random.uniform(8, 14), 4.0), random.uniform(4.5, 6.0))
     loop.run_for(random.uniform(0, 15))
@@ -65,7 +65,7 @@ def test_a_healthy_network_and_a_dead_gateway_send_no_robot():
 @pytest.mark.parametrize("algorithm", ["best", "greedy"])
 def test_with_no_surprise_no_more_is_dropped_than_first_planned(algorithm, tells_ids):
     planner = PlannerSettings(algorithm=algorithm, navigator="simulated")
-    loop = listening_to(ladder(6), planner=planner, tells_ids=tells_ids)
+    loop = listening_to(ladder(6), planner=planner, motes=FieldSettings(tells_ids=tells_ids))
     loop.field.kill(["m4", "m5"])
     assert_repaired(loop)
     first = next(plan for plan in loop.plans if plan.relays)

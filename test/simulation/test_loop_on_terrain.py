@@ -27,8 +27,8 @@ def ground(x, y):
 
 
 @pytest.fixture(scope="module")
-def land(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("land")
+def hills(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("hills")
     x, y = np.meshgrid(np.arange(-395.0, 700, 10), np.arange(495.0, -500, -10))
     layout = {"width": x.shape[1], "height": x.shape[0], "count": 1, "dtype": "float32"}
     layout["crs"] = "+proj=aeqd +lat_0=48 +lon_0=11 +datum=WGS84"
@@ -43,11 +43,13 @@ def land(tmp_path_factory):
     )
 
 
-def damaged(land, **vehicle):
-    worksite = Environment.load(VehicleSettings(**vehicle), land=land)
-    requirement = land.requirement(SiteSettings(k=1))
-    monitor = MonitorSettings(4.0, 1.0, datum=land.datum)
-    loop = Loop(MOTES, requirement, LoopSettings(monitor=monitor, worksite=worksite, step=0.2))
+def damaged(hills, **vehicle):
+    environment = Environment.load(VehicleSettings(**vehicle), hills)
+    requirement = hills.requirement(SiteSettings(k=1))
+    monitor = MonitorSettings(4.0, 1.0, datum=hills.datum)
+    loop = Loop(
+        MOTES, requirement, LoopSettings(monitor=monitor, environment=environment, step=0.2)
+    )
     assert loop.run_until(lambda: loop.snapshot.mended, 30)
     loop.field.kill(["m1"])
     assert loop.field.truth().connectivity == 0
@@ -66,21 +68,21 @@ def track_of_repair(loop):
     return np.array(track).T
 
 
-def with_sites(land):
-    return replace(land, sites=land.radio.replace("radio.yaml", "sites.csv"))
+def with_sites(hills):
+    return replace(hills, sites=hills.radio.replace("radio.yaml", "sites.csv"))
 
 
 @pytest.mark.parametrize("max_slope", [0.0, 10.0])
-def test_a_rover_goes_round_steep_ground_to_a_given_site(land, max_slope):
-    loop = damaged(replace(with_sites(land), max_slope=max_slope))
+def test_a_rover_goes_round_steep_ground_to_a_given_site(hills, max_slope):
+    loop = damaged(replace(with_sites(hills), max_slope=max_slope))
     x, y, _ = track_of_repair(loop)
     assert [drop.position for drop in loop.dispatcher.log.drops] == [(260, 0)]
     rise = np.hypot(ground(x + 1, y) - ground(x, y), ground(x, y + 1) - ground(x, y))
     assert (np.degrees(np.arctan(rise.max())) <= 10) == bool(max_slope)
 
 
-def test_an_aircraft_keeps_its_height_above_the_ground(land):
-    loop = damaged(with_sites(land), vehicle="aerial")
+def test_an_aircraft_keeps_its_height_above_the_ground(hills):
+    loop = damaged(with_sites(hills), vehicle="aerial")
     x, y, z = track_of_repair(loop)
     moving = np.hypot(np.diff(x), np.diff(y)) > 0
     clearance = z + ground(0, 0) - ground(x, y)
@@ -89,15 +91,15 @@ def test_an_aircraft_keeps_its_height_above_the_ground(land):
     assert clearance[(x == 260) & (y == 0)].min() == pytest.approx(5, abs=0.6)
 
 
-def test_an_aircraft_that_knows_no_elevation_stays_out_of_the_hills(land):
-    loop = damaged(with_sites(land), vehicle="aerial")
-    loop.dispatcher.worksite = Environment.load(VehicleSettings("aerial"))
+def test_an_aircraft_that_knows_no_elevation_stays_out_of_the_hills(hills):
+    loop = damaged(with_sites(hills), vehicle="aerial")
+    loop.dispatcher.environment = Environment.load(VehicleSettings("aerial"), EnvironmentSettings())
     assert loop.settle()
     assert "no elevation" in loop.dispatcher.status and loop.robot.travelled == 0
 
 
-def test_a_second_plan_profiles_few_paths_again(land, monkeypatch):
-    loop, rows, loss = damaged(land), [], PathLoss.loss
+def test_a_second_plan_profiles_few_paths_again(hills, monkeypatch):
+    loop, rows, loss = damaged(hills), [], PathLoss.loss
 
     def counted(paths, first, *rest):
         rows.append(len(first.masts))

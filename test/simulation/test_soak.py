@@ -32,14 +32,14 @@ FENCE = 5.0
 class Rover(KinematicRobot):
     """Fails some goals, and claims some others from far off. `goals` notes which were missed."""
 
-    def __init__(self, luck, fault_rate):
-        speed = luck.choice([4.0, 25.0])
-        super().__init__(RobotSettings(speed, 0.1, *BASE, seed=luck.randrange(1000)))
-        self.luck, self.fault_rate, self.goals = luck, fault_rate, []
+    def __init__(self, rng, fault_rate):
+        speed = rng.choice([4.0, 25.0])
+        super().__init__(RobotSettings(speed, 0.1, *BASE, seed=rng.randrange(1000)))
+        self.rng, self.fault_rate, self.goals = rng, fault_rate, []
 
     def go_to(self, goal):
-        faulty = self.luck.random() < self.fault_rate
-        self.lies = faulty and goal != BASE and self.luck.random() < 0.5
+        faulty = self.rng.random() < self.fault_rate
+        self.lies = faulty and goal != BASE and self.rng.random() < 0.5
         self.goals.append((goal, faulty))
         super().go_to((goal[0], goal[1] + 2 * RANGE * faulty))
 
@@ -51,31 +51,31 @@ class Rover(KinematicRobot):
 
 class Mission:
     def __init__(self, seed):
-        self.luck = luck = random.Random(seed)
-        k = luck.choice([1, 1, 1, 2, 2, 2, 2, 3])
+        self.rng = rng = random.Random(seed)
+        k = rng.choice([1, 1, 1, 2, 2, 2, 2, 3])
         grid = [(4.0 * x, 4.0 * y) for x in range(5) for y in range(2 + (k == 3))]
-        spots = [(x + luck.uniform(-0.6, 0.6), y + luck.uniform(-0.6, 0.6)) for x, y in grid]
-        spots += [(luck.uniform(2, 14), luck.uniform(0, 4)) for _ in range(luck.choice([0, 0, 2]))]
-        self.capacity, self.fenced = luck.choice([None, 1, 2]), luck.random() < 0.05
+        spots = [(x + rng.uniform(-0.6, 0.6), y + rng.uniform(-0.6, 0.6)) for x, y in grid]
+        spots += [(rng.uniform(2, 14), rng.uniform(0, 4)) for _ in range(rng.choice([0, 0, 2]))]
+        self.capacity, self.fenced = rng.choice([None, 1, 2]), rng.random() < 0.05
         keepout = mask_of(FENCE, -20, 40, 30) if self.fenced else None
-        self.rover = Rover(luck, luck.choice([0.0, 0.1, 0.1, 0.2, 0.2, 0.2, 0.2, 0.3, 0.3, 0.9]))
+        self.rover = Rover(rng, rng.choice([0.0, 0.1, 0.1, 0.2, 0.2, 0.2, 0.2, 0.3, 0.3, 0.9]))
         self.loop = loop = listening_to(
             network_of(spots, asleep={f"m{row}" for row in range(len(grid), len(spots))}),
             AllPairs(k, RANGE, ("all", "motes")[seed % 2]),
             self.rover,
             motes=FieldSettings(
-                report_neighbors=luck.random() < 0.5,
+                report_neighbors=rng.random() < 0.5,
                 scatter=SCATTER,
-                dead_on_arrival=luck.choice([0.0, 0.0, 0.1, 0.1, 0.1, 0.2, 0.3, 0.9]),
+                dead_on_arrival=rng.choice([0.0, 0.0, 0.1, 0.1, 0.1, 0.2, 0.3, 0.9]),
                 deaf_sleepers=0.4,
+                tells_ids=seed % 4 < 2,
                 seed=seed,
             ),
             dispatcher=LIMITS,
-            worksite=Environment(PlanOptions(capacity=self.capacity, keepout=keepout)),
-            planning_time=luck.choice([0.0, 0.3, 2.0]),
-            tells_ids=luck.random() < 0.5,
+            environment=Environment(PlanOptions(capacity=self.capacity, keepout=keepout)),
+            planning_time=rng.choice([0.0, 0.3, 2.0]),
         )
-        self.jam_rate, self.jams = luck.choice([0.0, 0.0, 0.0, 0.1, 0.1, 0.5]), []
+        self.jam_rate, self.jams = rng.choice([0.0, 0.0, 0.0, 0.1, 0.1, 0.5]), []
         self.load = 0
         self._release, self._answer = loop.dropper.release, loop.dropper.poll
         loop.dropper.release = self.release
@@ -83,11 +83,11 @@ class Mission:
     def release(self):
         """Check each release; jam on some, and leave some others unanswered."""
         loop, relay = self.loop, self.loop.dispatcher.tour[0]
-        self.jams.append(self.luck.random() < self.jam_rate)
+        self.jams.append(self.rng.random() < self.jam_rate)
         if self.jams[-1]:
             loop.dropper.poll = lambda: Release(False, "jammed")
             return
-        loop.dropper.poll = self._answer if self.luck.random() < 0.95 else lambda: None
+        loop.dropper.poll = self._answer if self.rng.random() < 0.95 else lambda: None
         # Nothing is doubled: the plan that asks for this relay counts each earlier one that works.
         plan = next(plan for plan in loop.plans if any(each is relay for each in plan.relays))
         live = loop.field.live()
@@ -100,13 +100,13 @@ class Mission:
         assert math.dist(loop.field.radios.positions[-1], (relay.x, relay.y)) <= relay.tolerance
 
     def play(self):
-        loop, luck = self.loop, self.luck
-        loop.field.kill_region((luck.uniform(7, 11), 3.0), luck.uniform(3.5, 5.5))
+        loop, rng = self.loop, self.rng
+        loop.field.kill_region((rng.uniform(7, 11), 3.0), rng.uniform(3.5, 5.5))
         upsets = [loop.restart_dispatcher, loop.restart_planner, loop.restart_monitor]
         upsets += [self.lose_contact, lambda: loop.field.kill_at_random(1)]
         loop.run_for(5)
-        for upset in luck.choices(upsets, k=4):
-            loop.run_for(luck.uniform(0, 4))
+        for upset in rng.choices(upsets, k=4):
+            loop.run_for(rng.uniform(0, 4))
             upset()
         for _ in range(60):
             assert loop.settle(), loop.dispatcher.status
@@ -119,7 +119,7 @@ class Mission:
 
     def lose_contact(self):
         self.loop.in_contact = False
-        self.loop.run_for(self.luck.choice([3, 10, 10, 70]))
+        self.loop.run_for(self.rng.choice([3, 10, 10, 70]))
         self.loop.in_contact = True
 
     def proven_outcome(self):
@@ -130,7 +130,7 @@ class Mission:
         assert len(relays) <= len(drops) <= len(relays) + sum(self.jams)
         if loop.dispatcher.phase is Phase.IDLE:
             assert is_connected(loop)
-            return "mended"
+            return "repaired"
         if "never reported" in status:
             count = LIMITS.max_replacements + 1 - (len(drops) - len(relays))
             assert sum(relay in field.dead for relay in relays) >= count
@@ -150,10 +150,10 @@ class Mission:
             return "out of reach"
         assert "no reachable placement mends" in status
         assert not is_connected(loop) or set(loop.planner.plan.unmended) <= field.dead
-        assert not self.could_be_mended()
-        return "beyond mending"
+        assert not self.could_be_repaired()
+        return "beyond repairing"
 
-    def could_be_mended(self):
+    def could_be_repaired(self):
         """Tell whether relays all over the open ground would give the motes their k paths."""
         view, k = self.loop.snapshot.network, self.loop.snapshot.requirement.k
         radios = view.awake(view.asleep - self.loop.field.deaf - self.loop.field.dead)
@@ -161,7 +161,7 @@ class Mission:
         spots = np.array(
             [(x, y) for x in np.arange(east, -3, -1.5) for y in np.arange(-3, 11, 1.5)]
         )
-        for spot in self.loop.dispatcher.ledger.unreachable:
+        for spot in self.loop.dispatcher.state.unreachable:
             spots = spots[np.hypot(*(spots - spot).T) > RANGE / 5]
         graph = graph_of(radios, RANGE)
         names = [f"spot-{row}" for row in range(len(spots))]
@@ -171,7 +171,7 @@ class Mission:
 
 
 @pytest.mark.timeout(1200)
-def test_every_mission_ends_mended_or_with_a_true_reason():
+def test_every_mission_ends_repaired_or_with_a_true_reason():
     outcomes = Counter()
     for seed in range(MISSIONS):
         try:
@@ -181,5 +181,5 @@ def test_every_mission_ends_mended_or_with_a_true_reason():
         except AssertionError as error:
             raise AssertionError(f"mission {seed}: {mission.loop.dispatcher.status}") from error
     print(dict(outcomes))
-    assert outcomes["mended"] > MISSIONS / 3  # In over a quarter, nine of ten drives fail.
+    assert outcomes["repaired"] > MISSIONS / 3  # In over a quarter, nine of ten drives fail.
     assert len(outcomes) >= 3

@@ -42,10 +42,12 @@ class StuckRobot(KinematicRobot):
 class Rig:
     """`heard` are the peers that give signs of life; `statuses` is all that was ever shown."""
 
-    def __init__(self, *relays, robot=None, auto_start=True, site=None, journal=None, **settings):
+    def __init__(
+        self, *relays, robot=None, auto_start=True, environment=None, journal=None, **settings
+    ):
         self.robot, self.chute = robot or KinematicRobot(RobotSettings(robot_speed=5)), Chute()
         self.settings = DispatcherSettings(auto_start=auto_start, **settings)
-        self.site, self.journal, self.store = site, journal, Store()
+        self.environment, self.journal, self.store = environment, journal, Store()
         self.now, self.drops, self.heard, self.statuses = 0.0, [], ["monitor", "planner"], set()
         self.restart()
         self.tell(*relays)
@@ -55,7 +57,9 @@ class Rig:
         self.store.close()
         self.store = Journal(self.journal) if self.journal else Store()
         self.robot.stop()
-        self.dispatcher = Dispatcher(self.settings, self.robot, self.chute, self.site, self.store)
+        self.dispatcher = Dispatcher(
+            self.settings, self.robot, self.chute, self.environment, self.store
+        )
 
     def tell(self, *relays, state="broken", present=(), **snapshot):
         """Play monitor and planner; `present` are the dropped relays that they count."""

@@ -12,7 +12,7 @@ from sensor_repair.errors import InputError
 from sensor_repair.text import name_some
 
 MISSIONS, DAYS, QUICK = 10_000, 1_000, 0.02
-LEAST_MENDED = 0.97
+MIN_REPAIRED = 0.97
 
 
 def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
@@ -49,36 +49,35 @@ def run(arguments: argparse.Namespace) -> int:
 
 def shortfalls(outcomes: Sequence[Outcome], days: Sequence[Day]) -> list[str]:
     """Name each broken promise, with the seeds that show it."""
+    overdue = [outcome for outcome in outcomes if outcome.false_holds > 1]
     seeds = {
-        "a false holds outlasted the detection time": [
-            o.seed for o in outcomes if o.false_holds > 1
-        ],
+        "a false holds outlasted the detection time": [o.seed for o in overdue],
         "a relay was dropped twice": [o.seed for o in outcomes if o.double_drops],
         "the robot was sent for on a healthy day": [day.seed for day in days if day.trip],
     }
-    mendable = [outcome for outcome in outcomes if outcome.mendable]
-    unmended = [outcome.seed for outcome in mendable if not outcome.mended]
-    if len(unmended) > (1 - LEAST_MENDED) * len(mendable):
-        seeds[f"under {LEAST_MENDED:.0%} of the mendable were mended"] = unmended
+    repairable = [outcome for outcome in outcomes if outcome.repairable]
+    unrepaired = [outcome.seed for outcome in repairable if not outcome.repaired]
+    if len(unrepaired) > (1 - MIN_REPAIRED) * len(repairable):
+        seeds[f"under {MIN_REPAIRED:.0%} of the mendable were mended"] = unrepaired
     return [f"{what} (seed {name_some(map(str, bad))})" for what, bad in seeds.items() if bad]
 
 
 def _mission_rows(outcomes: Sequence[Outcome]) -> list[tuple[str, object]]:
     if not outcomes:
         return []
-    mendable = [outcome for outcome in outcomes if outcome.mendable]
+    repairable = [outcome for outcome in outcomes if outcome.repairable]
     spare = [outcome for outcome in outcomes if outcome.harmless]
     overdone = (outcome.needless_trips > 0 for outcome in outcomes if not outcome.harmless)
-    mended = sum(outcome.mended for outcome in mendable)
+    repaired = sum(outcome.repaired for outcome in repairable)
     used = sum(outcome.relays for outcome in outcomes if outcome.needed)
     needed = sum(outcome.needed or 0 for outcome in outcomes)
     times = sorted(o.detection for o in outcomes if o.detection is not None) or [float("nan")]
     spread = (statistics.median(times), times[len(times) * 95 // 100], times[-1])
     return [
         ("Missions", len(outcomes)),
-        ("Mendable", len(mendable)),
-        ("Mended, of those", f"{mended:,} ({mended / max(len(mendable), 1):.1%})"),
-        ("Halted at a limit, of those", sum(o.halted and not o.mended for o in mendable)),
+        ("Mendable", len(repairable)),
+        ("Mended, of those", f"{repaired:,} ({repaired / max(len(repairable), 1):.1%})"),
+        ("Halted at a limit, of those", sum(o.halted and not o.repaired for o in repairable)),
         ("False `holds` past the detection time", sum(o.false_holds > 1 for o in outcomes)),
         ("Longest false `holds`, of that time", f"{max(o.false_holds for o in outcomes):.0%}"),
         ("Double drops", sum(outcome.double_drops for outcome in outcomes)),

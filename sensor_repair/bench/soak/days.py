@@ -4,7 +4,8 @@ import random
 from dataclasses import dataclass
 from typing import Any
 
-from sensor_repair.bench.soak.sites import BASE, noisy_gps, noisy_links, site_of
+from sensor_repair.bench.soak.deployments import BASE, deployment_of
+from sensor_repair.bench.soak.fault_injection import noisy_gps, noisy_links
 from sensor_repair.mission.monitor.settings import MonitorSettings
 from sensor_repair.mission.snapshot import NetworkState
 from sensor_repair.simulation.field import FieldSettings
@@ -33,21 +34,21 @@ class Day:
 
 def loop_of(seed: int) -> Loop:
     """Return the site of this seed, with `auto_start` on."""
-    luck, site = random.Random(f"day {seed}"), site_of(-1 - seed)
-    period = luck.choice(PERIODS)
-    faults: dict[str, Any] = {"report_neighbors": luck.random() < 0.4, **noisy_gps(luck, period)}
+    rng, deployment = random.Random(f"day {seed}"), deployment_of(-1 - seed)
+    period = rng.choice(PERIODS)
+    faults: dict[str, Any] = {"report_neighbors": rng.random() < 0.4, **noisy_gps(rng, period)}
     if faults["report_neighbors"]:
-        faults |= noisy_links(luck, period)
-    if luck.random() < 0.2:
-        faults |= {"slow_motes": luck.choice(site.network.ids[1:]), "slow_factor": 4}
-    lossy = luck.random() < 0.2
+        faults |= noisy_links(rng, period)
+    if rng.random() < 0.2:
+        faults |= {"slow_motes": rng.choice(deployment.network.ids[1:]), "slow_factor": 4}
+    lossy = rng.random() < 0.2
     settings = LoopSettings(
         FieldSettings(report_period=period, seed=seed, lost_reports=0.02 * lossy, **faults),
         MonitorSettings(mote_timeout=(6 if lossy else 3) * period, hold_time=period),
         robot=RobotSettings(2.0, 0.0, *BASE),
         step=period,
     )
-    return Loop(site.network, site.requirement, settings)
+    return Loop(deployment.network, deployment.requirement, settings)
 
 
 def spend_day(seed: int) -> Day:
@@ -61,5 +62,5 @@ def spend_day(seed: int) -> Day:
         alarms += before is NetworkState.HOLDS and state is not before
         judged += state is not NetworkState.LISTENING
         holding += state is NetworkState.HOLDS
-        trip = state is NetworkState.BROKEN or loop.dispatcher.ledger.away
+        trip = state is NetworkState.BROKEN or loop.dispatcher.state.away
     return Day(seed, trip, alarms, holding / max(judged, 1))

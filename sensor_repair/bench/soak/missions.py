@@ -5,9 +5,9 @@ import random
 from dataclasses import dataclass
 from functools import lru_cache
 
-from sensor_repair.bench.soak.setbacks import OPTIONS, PERIOD, Damage, Rover, setbacks_of
-from sensor_repair.bench.soak.sites import GATEWAY, RANGE
-from sensor_repair.bench.soak.truth import holds, is_mendable, routed
+from sensor_repair.bench.soak.deployments import GATEWAY, RANGE
+from sensor_repair.bench.soak.fault_injection import OPTIONS, PERIOD, Damage, Rover, fault_plan_of
+from sensor_repair.bench.soak.oracle import holds, is_repairable, routed
 from sensor_repair.geometry import lengths
 from sensor_repair.mission.dispatcher.executor import Phase
 from sensor_repair.mission.snapshot import NetworkState
@@ -18,7 +18,7 @@ from sensor_repair.vehicles.interface import Release
 
 MAX_APPROVALS = 3
 """The operator approves so many times, reloads when asked, and never lifts a halt."""
-OUTAGE, GIVE_UP, LONGEST = 100.0, 900.0, 7200.0
+OUTAGE, IDLE_TIMEOUT, MAX_DURATION = 100.0, 900.0, 7200.0
 """Seconds that an outage lasts, that a mission may lie still, and that it may take in all."""
 
 
@@ -38,8 +38,8 @@ class Outcome:
 
     seed: int
     harmless: bool = False
-    mendable: bool = False
-    mended: bool = False
+    repairable: bool = False
+    repaired: bool = False
     halted: bool = False
     ending: str = ""
     detection: float | None = None
@@ -54,38 +54,38 @@ class Outcome:
 @lru_cache(maxsize=4)
 def relays_needed(damage: Damage) -> int:
     """Return the count of a planner that is told the damage, and whose relays all work."""
-    return len(plan_repair(damage.left, damage.site.requirement, OPTIONS).relays)
+    return len(plan_repair(damage.left, damage.deployment.requirement, OPTIONS).relays)
 
 
 class Mission:
     """Call `play` once."""
 
     def __init__(self, seed: int) -> None:
-        self.setbacks = setbacks = setbacks_of(seed)
-        site, self._luck = setbacks.damage.site, random.Random(f"jams {seed}")
-        rover = Rover(seed, setbacks.drive_failures)
-        self.loop = loop = Loop(site.network, site.requirement, setbacks.settings, rover)
-        self.outcome, self._need = Outcome(seed), site.requirement
+        self.faults = faults = fault_plan_of(seed)
+        deployment, self._rng = faults.damage.deployment, random.Random(f"jams {seed}")
+        rover = Rover(seed, faults.drive_failures)
+        self.loop = loop = Loop(deployment.network, deployment.requirement, faults.settings, rover)
+        self.outcome, self._requirement = Outcome(seed), deployment.requirement
         self._drop, self._answer = loop.dropper.release, loop.dropper.poll
         vars(loop.dropper)["release"] = self._release
         self._truths: dict[tuple[Network, frozenset[str]], bool] = {}
         self._judged: Network | None = None
-        self._false_since = self._struck = math.inf
-        self._limit = self._detection_time()
+        self._false_since = self._damaged_at = math.inf
+        self._max_false_holds = self._detection_time()
 
     def play(self) -> Outcome:
-        """Run until the field is mended and the robot is home, or nothing more happens."""
-        loop, outcome, damage = self.loop, self.outcome, self.setbacks.damage
+        """Run until the field is repaired and the robot is home, or nothing more happens."""
+        loop, outcome, damage = self.loop, self.outcome, self.faults.damage
         self._warm_up()
-        self._strike(damage)
+        self._inflict(damage)
         events = self._events()
         busy = loop.now
-        while loop.now < min(busy + GIVE_UP, self._struck + LONGEST):
+        while loop.now < min(busy + IDLE_TIMEOUT, self._damaged_at + MAX_DURATION):
             while events and events[0][0] <= loop.now:
-                self._upset(events.pop(0)[1])
+                self._disrupt(events.pop(0)[1])
             self._step()
             dispatcher = loop.dispatcher
-            under_way = dispatcher.ledger.away and dispatcher.phase is not Phase.HALTED
+            under_way = dispatcher.state.away and dispatcher.phase is not Phase.HALTED
             if self._false_since <= loop.now and outcome.false_holds <= 1:
                 busy = loop.now  # No mission may end a false `holds` before its time is up.
             if under_way:
@@ -94,38 +94,39 @@ class Mission:
                 break
         hearing = damage.left.index.keys() - loop.field.deaf_to_relays
         outcome.harmless = damage.kind == "harmless"
-        outcome.mendable = not outcome.harmless and is_mendable(damage.left, self._need, hearing)
-        outcome.mended, outcome.ending = self._is_sound(), loop.dispatcher.status
+        repairable = is_repairable(damage.left, self._requirement, hearing)
+        outcome.repairable = repairable and not outcome.harmless
+        outcome.repaired, outcome.ending = self._is_sound(), loop.dispatcher.status
         outcome.halted = loop.dispatcher.phase is Phase.HALTED
         outcome.relays = len(loop.field.radios.relays)
-        if outcome.mended and not loop.field.deaf_to_relays:
+        if outcome.repaired and not loop.field.deaf_to_relays:
             outcome.needed = relays_needed(damage)
         return outcome
 
     def _detection_time(self) -> float:
         """Return the time that docs/monitor.md states for a site with these faults."""
-        motes, monitor = self.setbacks.settings.motes, self.setbacks.settings.monitor
+        motes, monitor = self.faults.settings.motes, self.faults.settings.monitor
         slowest = PERIOD * (motes.slow_factor if motes.slow_motes else 1)
         wait = max(monitor.mote_timeout, 2.5 * slowest, 2 * motes.rejoin_delay)
         excuses = motes.powered_cargo or not motes.relay_gps or motes.rejoin_delay
-        if excuses or motes.slow_motes or motes.flaky_motes or self.setbacks.upsets:
+        if excuses or motes.slow_motes or motes.flaky_motes or self.faults.disruptions:
             wait = max(wait, 6 * monitor.mote_timeout)
-        if self.setbacks.damage.kind == "moved" and motes.gps_noise:
+        if self.faults.damage.kind == "moved" and motes.gps_noise:
             wait = max(wait, 64 * slowest)
         joining = motes.rejoin_delay + 8 * PERIOD * bool(motes.powered_cargo)
         return wait + 2 * slowest + joining
 
     def _warm_up(self) -> None:
         """Let the monitor meet every mote, the slow ones too, before any harm is done."""
-        loop, motes = self.loop, self.setbacks.settings.motes
+        loop, motes = self.loop, self.faults.settings.motes
         flaky, loop.field.flaky = loop.field.flaky, frozenset()
         rounds = motes.slow_factor * 2 if motes.slow_motes else 5
         while loop.now < rounds * PERIOD or loop.snapshot.state is NetworkState.LISTENING:
             self._step()
         loop.field.flaky = flaky
 
-    def _strike(self, damage: Damage) -> None:
-        field, self._struck = self.loop.field, self.loop.now
+    def _inflict(self, damage: Damage) -> None:
+        field, self._damaged_at = self.loop.field, self.loop.now
         if damage.kind == "moved":
             field.move(damage.victims[0], damage.spot)
         elif damage.kind == "drained":
@@ -134,22 +135,18 @@ class Mission:
             field.kill(damage.victims)
 
     def _events(self) -> list[tuple[float, str]]:
-        events = [(self._struck + delay, upset) for delay, upset in self.setbacks.upsets]
-        ends = [
-            (at + OUTAGE, f"{upset} back")
-            for at, upset in events
-            if upset in ("contact", "gateway")
-        ]
+        events = [(self._damaged_at + delay, part) for delay, part in self.faults.disruptions]
+        ends = [(at + OUTAGE, part) for at, part in events if part in ("contact", "gateway")]
         return sorted(events + ends)
 
-    def _upset(self, upset: str) -> None:
-        loop = self.loop
-        if upset.startswith("contact"):
-            loop.in_contact = upset.endswith("back")
-        elif upset.startswith("gateway"):
-            loop.gateway_up = upset.endswith("back")
+    def _disrupt(self, part: str) -> None:
+        """Begin or end an outage, or restart a node."""
+        if part == "contact":
+            self.loop.in_contact = not self.loop.in_contact
+        elif part == "gateway":
+            self.loop.gateway_up = not self.loop.gateway_up
         else:
-            getattr(loop, f"restart_{upset}")()
+            getattr(self.loop, f"restart_{part}")()
 
     def _operate(self) -> bool:
         dispatcher, outcome = self.loop.dispatcher, self.outcome
@@ -161,28 +158,28 @@ class Mission:
     def _is_over(self) -> bool:
         loop = self.loop
         if loop.snapshot.mended:
-            unnoticed = self.setbacks.damage.kind == "harmless" and not loop.snapshot.failed
+            unnoticed = self.faults.damage.kind == "harmless" and not loop.snapshot.failed
             return loop.dispatcher.phase is Phase.IDLE and self._is_sound() and not unnoticed
         stuck = loop.planner.problem or loop.dispatcher.phase is Phase.HALTED
-        return (
-            bool(stuck) and loop.snapshot.state is NetworkState.BROKEN and not loop.dispatcher.tour
-        )
+        broken = loop.snapshot.state is NetworkState.BROKEN
+        return bool(stuck) and broken and not loop.dispatcher.tour
 
     def _step(self) -> None:
         loop, outcome = self.loop, self.outcome
-        was_away, sound = loop.dispatcher.ledger.away, self._is_sound()
+        was_away, sound = loop.dispatcher.state.away, self._is_sound()
         loop.step(skip_idle=True)
-        outcome.needless_trips += sound and loop.dispatcher.ledger.away and not was_away
+        outcome.needless_trips += sound and loop.dispatcher.state.away and not was_away
         says_holds = loop.snapshot.state is NetworkState.HOLDS
-        if outcome.detection is None and loop.now > self._struck and not (says_holds or sound):
-            outcome.detection = loop.now - self._struck
+        if outcome.detection is None and loop.now > self._damaged_at and not (says_holds or sound):
+            outcome.detection = loop.now - self._damaged_at
         live, judged = loop.field.live(), self._judged
         self._judged = live
         if not says_holds or self._holds(frozenset()) or self._holds(self._rightly_left_out()):
             self._false_since = math.inf
         elif live is not judged or self._false_since == math.inf:
             self._false_since = loop.now
-        outcome.false_holds = max(outcome.false_holds, (loop.now - self._false_since) / self._limit)
+        share = (loop.now - self._false_since) / self._max_false_holds
+        outcome.false_holds = max(outcome.false_holds, share)
 
     def _rightly_left_out(self) -> frozenset[str]:
         """Return the radios that the snapshot names as unfit, and that truly are."""
@@ -196,12 +193,12 @@ class Mission:
     def _holds(self, without: frozenset[str]) -> bool:
         key = self.loop.field.live(), without
         if key not in self._truths:
-            self._truths[key] = holds(key[0], self._need, without)
+            self._truths[key] = holds(key[0], self._requirement, without)
         return self._truths[key]
 
     def _release(self) -> None:
         loop = self.loop
-        jammed = self._luck.random() < self.setbacks.jams
+        jammed = self._rng.random() < self.faults.jams
         vars(loop.dropper)["poll"] = (lambda: Release(False, "jammed")) if jammed else self._answer
         if jammed:
             return
@@ -214,7 +211,7 @@ class Mission:
         self._drop()
 
     def _relays_near(self, network: Network, radius: float) -> int:
-        relays = network.without(network.index.keys() & self.setbacks.damage.site.network.ids)
+        relays = network.without(network.index.keys() & self.faults.damage.deployment.network.ids)
         return int((lengths(relays.positions - self.loop.robot.position) <= radius).sum())
 
 

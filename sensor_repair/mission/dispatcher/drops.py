@@ -1,10 +1,12 @@
 """The relays that the robot has let go, and what became of them."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sensor_repair.geometry import Point, as_points, lengths
+from sensor_repair.mission.plans import SAME_SPOT, aim_of
 from sensor_repair.mission.snapshot import Snapshot
 from sensor_repair.planning.plan import Plan, Relay
 from sensor_repair.planning.planner import relay_ids
@@ -48,6 +50,14 @@ class Drop:
         """Whether the monitor has said what became of it."""
         return self.heard or self.failed
 
+    def served(self, relay: Relay) -> bool:
+        """Tell whether this drop was made for that placement."""
+        return self.placement == relay.id and math.dist(aim_of(relay), self.aim) <= SAME_SPOT
+
+    def forgotten_by(self, snapshot: Snapshot | None) -> bool:
+        """Tell whether the monitor knew of this relay and no longer counts on it."""
+        return self.named and snapshot is not None and self.radio not in snapshot.network.index
+
     def known_to(self, plan: Plan) -> bool:
         """Tell whether `plan` counts this relay, or is right not to."""
         return self.failed or self.id in plan.network.index or self.radio in plan.network.index
@@ -67,7 +77,7 @@ class Drop:
 
 @dataclass(frozen=True)
 class Intent:
-    """A release that is about to be asked for.
+    """A release that is about to be asked for: the journal's write-ahead record of it.
 
     `known` are the radios that the relay must not be taken for: those already at the spot, and
     failed ones, which may come back. It is None where no monitor could tell.
@@ -82,7 +92,7 @@ class Intent:
     def to_serve(cls, relay: Relay, position: Point, snapshot: Snapshot | None) -> "Intent":
         """Return the intent to release at `position`."""
         known = snapshot.failed.union(_radios_near(position, snapshot)) if snapshot else None
-        return cls(relay.id, (relay.x, relay.y), position, known)
+        return cls(relay.id, aim_of(relay), position, known)
 
     def newcomer(self, snapshot: Snapshot | None) -> str | None:
         """Return the radio that has appeared at the spot since, which must be the relay."""
@@ -111,6 +121,10 @@ class DropLog:
         """Learn from the monitor which relays work."""
         return DropLog(tuple(drop.after(snapshot) for drop in self.drops))
 
+    def dead_on_arrival(self) -> int:
+        """Count the relays that the monitor gave up without ever hearing them."""
+        return sum(drop.failed and not drop.heard for drop in self.drops)
+
     def dead_in_a_row(self) -> int:
         """Count the relays given up unheard since the last one that worked or was forgiven."""
         dead = 0
@@ -136,7 +150,7 @@ class DropLog:
         common = {radios.ids[row] for row in np.flatnonzero(np.bincount(rows) == len(lost))}
         return sorted(common - snapshot.cut_off - snapshot.network.asleep)
 
-    def forgiving(self) -> "DropLog":
+    def with_count_reset(self) -> "DropLog":
         """Start that count afresh."""
         last = (replace(drop, forgiven=True) for drop in self.drops[-1:])
         return DropLog((*self.drops[:-1], *last))

@@ -3,10 +3,7 @@
 from sensor_repair.mission.dispatcher.executor import Phase
 from sensor_repair.mission.dispatcher.machine import Dispatcher
 from sensor_repair.mission.history.writer import HistoryWriter
-from sensor_repair.mission.wording import (
-    plain_orders,
-    sentence,
-)
+from sensor_repair.mission.wording import plain_orders, sentence
 from sensor_repair.text import counted
 
 _ORDERS = {"approve": "approval", "abort": "abort", "return": "recall"}
@@ -18,7 +15,7 @@ class RobotWatcher:
 
     def __init__(self, history: HistoryWriter, dispatcher: Dispatcher) -> None:
         self._history, self._dispatcher = history, dispatcher
-        self._ledger, self._asked = dispatcher.ledger, ""
+        self._state, self._asked = dispatcher.state, ""
         self._count: object = None
 
     def note_order(self, order: str, taken: bool, answer: str, plan: str | None = None) -> None:
@@ -35,12 +32,12 @@ class RobotWatcher:
             self._history.record(_ORDERS[order], sentence(text), plan=plan)
         else:
             self._history.record("refusal", f"The order to {order} was refused: {text}.", plan=plan)
-        self._follow_ledger(ordered=True)
+        self._follow_state(ordered=True)
 
     def follow(self) -> None:
         """Call it after each tick."""
         dispatcher = self._dispatcher
-        self._follow_ledger(ordered=False)
+        self._follow_state(ordered=False)
         if dispatcher.phase is Phase.AWAITING_APPROVAL:
             if self._asked != (asked := f"approve {len(dispatcher.tour)}"):
                 self._asked, relays = asked, counted(len(dispatcher.tour), "relay")
@@ -53,27 +50,27 @@ class RobotWatcher:
         elif dispatcher.phase is not Phase.WAITING:
             self._asked = ""
 
-    def _follow_ledger(self, *, ordered: bool) -> None:
-        before, ledger, record = self._ledger, self._dispatcher.ledger, self._history.record
-        if ledger is before:
+    def _follow_state(self, *, ordered: bool) -> None:
+        before, state, record = self._state, self._dispatcher.state, self._history.record
+        if state is before:
             return
-        self._ledger = ledger
-        if ledger.approval and not (before.approval or ordered):
-            text = f"Approved by auto_start: at most {ledger.approval.allowance} relays."
+        self._state = state
+        if state.approval and not (before.approval or ordered):
+            text = f"Approved by auto_start: at most {state.approval.allowance} relays."
             record("approval", text, plan=self._dispatcher.plan_id)
-        if ledger.away and not before.away:
+        if state.away and not before.away:
             record("trip", "The robot set out.")
         known = {drop.id for drop in before.log.drops}
-        for drop in (drop for drop in ledger.log.drops if drop.id not in known):
+        for drop in (drop for drop in state.log.drops if drop.id not in known):
             doubt = self._dispatcher.status.removeprefix(f"dropped {drop.id}")
             doubt = doubt if doubt.startswith(",") else ""
             text = f"Dropped {drop.id} at {_spot(*drop.position)}{doubt}."
             record("drop", text, dict.fromkeys([drop.id, drop.radio]))
-        for spot in (spot for spot in ledger.unreachable if spot not in before.unreachable):
+        for spot in (spot for spot in state.unreachable if spot not in before.unreachable):
             record("warning", f"Gave up the spot at {_spot(*spot)}: {self._dispatcher.status}.")
-        if ledger.halt and ledger.halt != before.halt:
-            record("halt", f"Halted: {ledger.halt}.")
-        if before.away and not ledger.away:
+        if state.halt and state.halt != before.halt:
+            record("halt", f"Halted: {state.halt}.")
+        if before.away and not state.away:
             record("trip", "The robot is back at its base.")
 
 

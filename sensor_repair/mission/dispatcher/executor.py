@@ -1,4 +1,4 @@
-"""The robot's errands: one drive, one release. It decides nothing about why."""
+"""Executes one drive or one release at a time. It decides nothing about why."""
 
 import math
 from collections.abc import Callable
@@ -8,10 +8,10 @@ from functools import partial
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Point
 from sensor_repair.mission.dispatcher.drops import Drop, Intent
-from sensor_repair.mission.dispatcher.itinerary import aim_of, tolerance_of
 from sensor_repair.mission.dispatcher.settings import DispatcherSettings
 from sensor_repair.mission.dispatcher.state import PersistentState, Stop, Store
 from sensor_repair.mission.environment import Environment
+from sensor_repair.mission.plans import aim_of, tolerance_of
 from sensor_repair.mission.snapshot import Snapshot
 from sensor_repair.planning.plan import Plan, Relay
 from sensor_repair.vehicles.interface import Drive, Dropper, Motion, Vehicle
@@ -19,7 +19,7 @@ from sensor_repair.vehicles.interface import Drive, Dropper, Motion, Vehicle
 RETRY_DELAY = 1.0
 RECOVERY_WAIT = 5.0
 """Seconds to stand after a restart in mid-release, for the dropper to end and the relay to show."""
-LEAST_TOLERANCE = 1e-6
+MIN_TOLERANCE = 1e-6
 """Metres of rounding that even a plan with no drop error allows."""
 MAX_INTERRUPTIONS = 10
 """Times between two drops that a lost navigator, monitor or planner may cut a drive short."""
@@ -47,7 +47,7 @@ class Phase(str, Enum):
 class Executor:
     """Drives and releases, with bounded retries. What must last is stored before it is done.
 
-    Each tick calls `sense`, then one of `serve`, `await_release`, `go_home` and `stand`.
+    Each tick calls `sense`, then one of `serve`, `await_release`, `go_home`, `wait` and `stand`.
 
     Attributes:
         status: The phase in words, with its reason.
@@ -59,7 +59,7 @@ class Executor:
     ) -> None:
         self._settings, self._vehicle, self._dropper = settings, vehicle, dropper
         self._store = store
-        self._recovering = store.ledger.releasing is not None
+        self._recovering = store.state.releasing is not None
         self.phase = Phase.RELEASING if self._recovering else Phase.IDLE
         self.status = "restarted in mid-release" if self._recovering else "nothing to repair"
         self.motion = Motion(Drive.STOPPED, None)
@@ -75,13 +75,8 @@ class Executor:
         return self._goal if self.phase in (Phase.DRIVING, Phase.SETTLING) else None
 
     @property
-    def homeward(self) -> bool:
-        """Whether the robot is driving to its base."""
-        return self.phase is Phase.RETURNING
-
-    @property
-    def _ledger(self) -> PersistentState:
-        return self._store.ledger
+    def _state(self) -> PersistentState:
+        return self._store.state
 
     def sense(self, now: float) -> None:
         """Poll the navigator. The first position is the base, unless a trip was under way."""
@@ -89,13 +84,13 @@ class Executor:
             self._since = self._retry_at = now
         before, self._now, self.motion = self.motion, now, self._vehicle.poll(now)
         if (position := self.motion.position) and not self._located:
-            self._located, base = True, self._ledger.base
-            if base is None or not (self._ledger.away or math.dist(base, position) < SAME_BASE):
-                self._store.note(base=position)
+            self._located, base = True, self._state.base
+            if base is None or not (self._state.away or math.dist(base, position) < SAME_BASE):
+                self._store.update(base=position)
         self._heed_vehicle(before)
 
     def _heed_vehicle(self, before: Motion) -> None:
-        motion, ledger, hands_off = self.motion, self._ledger, self._ledger.hands_off
+        motion, state, hands_off = self.motion, self._state, self._state.hands_off
         if motion.halt:
             if not hands_off:
                 self.halt(motion.halt, Stop.HANDS_OFF)
@@ -104,27 +99,29 @@ class Executor:
             self._stop_owed = False
             self._vehicle.stop()
         # A recall that merely lasts must not undo an abort on the way home.
-        if motion.recall and not hands_off and not (before.recall and ledger.halt):
+        if motion.recall and not hands_off and not (before.recall and state.halt):
             self.recall(motion.recall)
 
-    def forgive(self) -> None:
+    def reset_failures(self) -> None:
         """Count all failures afresh."""
         self._attempts = self._refusals = self._given_up = self._interruptions = 0
 
-    def serve(self, relay: Relay, plan: Plan, site: Environment, snapshot: Snapshot | None) -> None:
+    def serve(
+        self, relay: Relay, plan: Plan, environment: Environment, snapshot: Snapshot | None
+    ) -> None:
         """Take the next step toward dropping a relay at this placement."""
-        aim, bounce = aim_of(relay), site.bounce_within(plan.drop_error)
+        aim, bounce = aim_of(relay), environment.bounce_within(plan.drop_error)
         tolerance = tolerance_of(relay, plan)
         if not self._may_move():
             return
         try:
-            if bounce > tolerance + LEAST_TOLERANCE:
+            if bounce > tolerance + MIN_TOLERANCE:
                 self.halt(
                     f"a relay may bounce {bounce:g} m, and {relay.id} must land within "
                     f"{tolerance:.3g} m; raise drop_error"
                 )
             elif self.heading_for != aim:
-                if site.keeps_out(aim, bounce, self._ledger.base or aim):
+                if environment.keeps_out(aim, bounce, self._state.base or aim):
                     self._give_up(aim, f"{relay.id} is in a keep-out area")
                 else:
                     self._drive(aim, Phase.DRIVING, f"driving to {relay.id}")
@@ -134,7 +131,7 @@ class Executor:
                 elif why := self._why_not_there(relay.id):
                     self._missed(aim, why)
             elif self._now - self._since >= self._settings.settle_time:
-                self._measure(relay, tolerance, bounce, site, snapshot)
+                self._measure(relay, plan, environment, snapshot)
         except InputError as error:
             self.halt(str(error))
 
@@ -142,40 +139,45 @@ class Executor:
         """Return the drop once the dropper has answered, or once no answer can be expected."""
         answer = None if self._recovering else self._dropper.poll()
         if answer is not None and not answer.success:
-            self._store.note(releasing=None)
+            self._store.update(releasing=None)
             self._refusals += 1  # Apart from `_attempts`: a jam says nothing about the spot.
             why = f"the dropper refused: {answer.message or 'no reason given'}"
             self._try_again(why, self._refusals, self.halt)
             return None
         hardware_id = answer.relay if answer else intent.newcomer(snapshot)
-        patience = self._settings.release_timeout
+        timeout = self._settings.release_timeout
         if self._recovering:
-            patience = -1.0 if hardware_id else min(patience, RECOVERY_WAIT)
-        if answer is None and self._now - self._since <= patience:
+            timeout = -1.0 if hardware_id else min(timeout, RECOVERY_WAIT)
+        if answer is None and self._now - self._since <= timeout:
             return None
         # Asking again could drop two. If the relay never reports, the planner replaces it.
-        self._store.keep(self._ledger.released(intent, hardware_id))
-        self._recovering, drop = False, self._ledger.log.drops[-1]
-        self.forgive()
+        self._store.save(self._state.released(intent, hardware_id))
+        self._recovering, drop = False, self._state.log.drops[-1]
+        self.reset_failures()
         doubt = "" if answer or hardware_id else ", it is assumed: no answer came from the dropper"
         self.stand(Phase.WAITING, f"dropped {drop.id}{doubt}")
         return drop
 
     def go_home(self, then: Phase, why: str) -> None:
         """Take the next step toward the base; once there, stand in the phase `then`."""
-        if not (self._ledger.away and self._ledger.base):
+        if not (self._state.away and self._state.base):
             self.stand(then, why)
         elif not self._may_move():
             return
         elif self.phase is not Phase.RETURNING:
-            self._drive(self._ledger.base, Phase.RETURNING, f"returning to base: {why}")
+            self._drive(self._state.base, Phase.RETURNING, f"returning to base: {why}")
         elif self.motion.drive is Drive.ARRIVED:
             self._attempts = 0
-            self._store.note(away=False)
+            self._store.update(away=False)
             self.stand(then, why)
         elif reason := self._why_not_there("the base"):
             self._attempts += 1
             self._try_again(reason, self._attempts, self._strand)
+
+    def wait(self, why: str, *, at_base: bool) -> None:
+        """Wait at the base, or else on the spot. A drive home is not broken off."""
+        step = self.go_home if at_base or self.phase is Phase.RETURNING else self.stand
+        step(Phase.WAITING, why)
 
     def interrupt(self, why: str) -> None:
         """Stop for a fault that is not the goal's. Setting out and turning back must end too."""
@@ -183,29 +185,29 @@ class Executor:
         self.stand(Phase.WAITING, why)
         if self._interruptions > MAX_INTERRUPTIONS:
             why = f"{self._interruptions} drives in a row were cut short, the last as {why}"
-            (self._strand if self._ledger.halt else self.halt)(why)
+            (self._strand if self._state.halt else self.halt)(why)
 
     def halt(self, why: str, stop: Stop = Stop.HOME) -> bool:
         """Drop nothing more until the next approval; tell whether that is safely stored."""
-        if self._ledger.hands_off:  # Only an approval takes the vehicle back.
-            why, stop = self._ledger.halt, Stop.HANDS_OFF
-        stored = self._store.note(halt=why, stop=stop, approval=None)
-        self.forgive()
+        if self._state.hands_off:  # Only an approval takes the vehicle back.
+            why, stop = self._state.halt, Stop.HANDS_OFF
+        stored = self._store.update(halt=why, stop=stop, approval=None)
+        self.reset_failures()
         if self.phase is not Phase.RELEASING:  # That relay must still be announced.
             self.stand(Phase.HALTED, self._halted)
         return stored
 
     def recall(self, why: str) -> bool:
         """Halt at the base, without disturbing a drive that already leads there."""
-        if self.homeward:
-            return self._store.note(halt=why, stop=Stop.HOME, approval=None)
+        if self.phase is Phase.RETURNING:
+            return self._store.update(halt=why, stop=Stop.HOME, approval=None)
         return self.halt(why)
 
-    def stay_halted(self, *, weary: bool = False) -> None:
-        """Go to where the halt leaves the robot, and say why. `weary`: it can wait no longer."""
-        if weary and self._ledger.stop is Stop.HERE:
-            self._store.note(stop=Stop.HOME)
-        if self._ledger.stop is Stop.HOME:
+    def stay_halted(self, *, timed_out: bool = False) -> None:
+        """Go to where the halt leaves the robot, or home if it has `timed_out` there."""
+        if timed_out and self._state.stop is Stop.HERE:
+            self._store.update(stop=Stop.HOME)
+        if self._state.stop is Stop.HOME:
             self.go_home(Phase.HALTED, self._halted)
             if self.phase is Phase.WAITING:
                 self._enter(Phase.HALTED, self._halted)
@@ -216,11 +218,11 @@ class Executor:
     def _halted(self) -> str:
         motion = self.motion
         doubt = "" if motion.ready or not motion.detail else f" (but {motion.detail})"
-        return f"{self._ledger.halt}{doubt}; call repair/approve to go on"
+        return f"{self._state.halt}{doubt}; call repair/approve to go on"
 
     def _strand(self, why: str) -> None:
         """Halt where the way home failed, and keep the reason for which it was going."""
-        cause = self._ledger.halt.partition(_THEN)[0]
+        cause = self._state.halt.partition(_THEN)[0]
         self.halt(cause + _THEN + why if cause else why, Stop.HERE)
 
     def stand(self, phase: Phase, status: str) -> None:
@@ -245,15 +247,11 @@ class Executor:
         return ""
 
     def _measure(
-        self,
-        relay: Relay,
-        tolerance: float,
-        bounce: float,
-        site: Environment,
-        snapshot: Snapshot | None,
+        self, relay: Relay, plan: Plan, environment: Environment, snapshot: Snapshot | None
     ) -> None:
         """Release only if the relay lands within its tolerance however it bounces."""
         aim, position, settings = aim_of(relay), self.motion.position, self._settings
+        tolerance, bounce = tolerance_of(relay, plan), environment.bounce_within(plan.drop_error)
         overdue = self._now - self._since > settings.settle_time + settings.release_timeout
         miss = math.dist(position, aim) + self.motion.error if position else math.inf
         if position and self._fix_is_too_poor(math.dist(position, aim), tolerance - bounce):
@@ -263,7 +261,7 @@ class Executor:
                 self.halt(f"{why}; the fix stayed poor (release_timeout)")
             else:
                 self.status = f"holding the release: {why}"
-        elif not (position and miss + bounce <= tolerance + LEAST_TOLERANCE):
+        elif not (position and miss + bounce <= tolerance + MIN_TOLERANCE):
             self._missed(
                 aim,
                 f"the robot stopped {miss:.3g} m from {relay.id}, and the plan allows "
@@ -271,14 +269,14 @@ class Executor:
             )
         elif self.motion.drive is not Drive.ARRIVED:
             self._missed(aim, f"the robot did not stay at {relay.id}")
-        elif site.keeps_out(position, bounce, self._ledger.base or aim):
+        elif environment.keeps_out(position, bounce, self._state.base or aim):
             self._missed(aim, f"{relay.id} could land in a keep-out area")
         elif self._dropper.ready():
-            if self._store.note(releasing=Intent.to_serve(relay, position, snapshot)):
+            if self._store.update(releasing=Intent.to_serve(relay, position, snapshot)):
                 self._enter(Phase.RELEASING, f"releasing {relay.id}")
                 self._dropper.release()
             else:
-                self._store.note(releasing=None)
+                self._store.update(releasing=None)
                 self.stay_halted()
         elif overdue:
             self.halt("nothing serves dropper/release")
@@ -286,7 +284,7 @@ class Executor:
     def _fix_is_too_poor(self, miss: float, room: float) -> bool:
         """Tell whether only the position's error forbids a release, so no spot is to blame."""
         near = min(miss, self.motion.arrives_within)
-        return near <= room + LEAST_TOLERANCE < near + self.motion.error
+        return near <= room + MIN_TOLERANCE < near + self.motion.error
 
     def _missed(self, aim: Point, why: str) -> None:
         self._attempts += 1
@@ -306,13 +304,13 @@ class Executor:
                 f"{why}; {self._given_up} spot(s) in a row were out of reach (max_unreachable)"
             )
         else:
-            self._store.keep(self._ledger.giving_up(aim))
+            self._store.save(self._state.giving_up(aim))
             self.stand(Phase.WAITING, f"{why}; the spot is out of reach")
 
     def _drive(self, goal: Point, phase: Phase, status: str) -> None:
         if goal != self._tried:
             self._tried, self._attempts = goal, 0
-        if not self._store.note(away=True) and phase is not Phase.RETURNING:
+        if not self._store.update(away=True) and phase is not Phase.RETURNING:
             self.stay_halted()
             return
         self._goal = goal

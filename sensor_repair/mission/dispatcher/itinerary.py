@@ -8,6 +8,7 @@ from sensor_repair.geometry import Point, as_points
 from sensor_repair.mission.dispatcher.drops import Drop
 from sensor_repair.mission.dispatcher.state import PersistentState
 from sensor_repair.mission.environment import Environment
+from sensor_repair.mission.plans import aim_of
 from sensor_repair.mission.snapshot import Snapshot
 from sensor_repair.model.context import SolveContext
 from sensor_repair.planning.plan import LIVE, Plan, Relay
@@ -18,38 +19,25 @@ _MAX_AT_ONCE = 40
 """The dispatcher hears no `repair/abort` while it orders drops, so more go to a thread."""
 
 
-def aim_of(relay: Relay) -> Point:
-    """Return a placement's spot."""
-    return relay.x, relay.y
-
-
-def tolerance_of(relay: Relay, plan: Plan) -> float:
-    """Return how far from its spot a relay may land."""
-    return plan.drop_error if relay.tolerance is None else relay.tolerance
-
-
 def outstanding(
-    plan: Plan, ledger: PersistentState, snapshot: Snapshot | None
+    plan: Plan, state: PersistentState, snapshot: Snapshot | None
 ) -> list[Relay] | None:
     """Return the placements still to serve, or None if the plan is behind the robot's news.
 
     A live plan must count every drop and shun every spot that is out of reach. Following one
     that does not could drop a relay twice.
     """
-    barred = set(ledger.unreachable)
-    uncounted = [drop for drop in ledger.log.drops if not drop.known_to(plan)]
-    if LIVE not in plan.details:  # Nobody revises it, so what is done is struck off here.
-        served = {(drop.placement, drop.aim) for drop in uncounted}
-        relays = (relay for relay in plan.relays if aim_of(relay) not in barred)
-        return [relay for relay in relays if (relay.id, aim_of(relay)) not in served]
-    if any(not _forgotten(drop, snapshot) for drop in uncounted):
-        return None
-    return list(plan.relays) if barred.isdisjoint(map(aim_of, plan.relays)) else None
-
-
-def _forgotten(drop: Drop, snapshot: Snapshot | None) -> bool:
-    """Tell whether the monitor knew of this relay and no longer counts on it."""
-    return drop.named and snapshot is not None and drop.radio not in snapshot.network.index
+    uncounted = [drop for drop in state.log.drops if not drop.known_to(plan)]
+    barred = state.unreachable_in(plan)
+    if LIVE in plan.details:
+        up_to_date = not barred and all(drop.forgotten_by(snapshot) for drop in uncounted)
+        return list(plan.relays) if up_to_date else None
+    # Nobody revises it, so what is done is struck off here.
+    done: dict[str, list[Drop]] = {relay.id: [] for relay in plan.relays}
+    for drop in uncounted:
+        done.get(drop.placement, []).append(drop)
+    relays = (relay for relay in plan.relays if aim_of(relay) not in barred)
+    return [relay for relay in relays if not any(drop.served(relay) for drop in done[relay.id])]
 
 
 def keep_order(wanted: list[Relay], before: tuple[Relay, ...]) -> tuple[Relay, ...] | None:
@@ -65,7 +53,7 @@ def new_order(
     start: Point,
     base: Point,
     stock: int | None,
-    worksite: Environment,
+    environment: Environment,
     context: SolveContext | None = None,
 ) -> tuple[Relay, ...]:
     """Order the drops into trips from `start`.
@@ -75,15 +63,15 @@ def new_order(
     """
     if len(wanted) < 2:
         return tuple(wanted)
-    capacity, aims = worksite.options.capacity, as_points([aim_of(relay) for relay in wanted])
-    stops = Stops(start, base, aims, worksite.travel(base), context or SolveContext())
+    capacity, aims = environment.options.capacity, as_points([aim_of(relay) for relay in wanted])
+    stops = Stops(start, base, aims, environment.travel(base), context or SolveContext())
     trips = stops.trips(stock and capacity and min(stock, capacity), capacity)
     under_way = 0 if (start, stock) == (base, capacity) else 1
     trips[under_way:] = sorted(trips[under_way:], key=len, reverse=True)
     return tuple(wanted[stop - FIRST_DROP] for trip in trips for stop in trip)
 
 
-class Orderer:
+class TourOptimizer:
     """Orders any number of drops without keeping its caller waiting."""
 
     def __init__(self) -> None:
@@ -95,7 +83,7 @@ class Orderer:
         start: Point,
         base: Point,
         stock: int | None,
-        worksite: Environment,
+        environment: Environment,
     ) -> tuple[Relay, ...]:
         """Withdraw any earlier request, and return an order to go by.
 
@@ -104,7 +92,7 @@ class Orderer:
         """
         self._pending = None
         if len(wanted) <= _MAX_AT_ONCE:
-            return new_order(wanted, start, base, stock, worksite)
+            return new_order(wanted, start, base, stock, environment)
         first, rest = list[Relay](), list(wanted)
         if stock != 0:  # The given order sets out from the base.
             away = [0 if start == base else math.dist(start, aim_of(relay)) for relay in rest]
@@ -116,7 +104,7 @@ class Orderer:
         def work() -> None:
             try:
                 pending.set_result(
-                    (*first, *new_order(rest, start, base, stock, worksite, context))
+                    (*first, *new_order(rest, start, base, stock, environment, context))
                 )
             except Exception as error:  # `improved` raises it, unless the request was withdrawn.
                 pending.set_exception(error)

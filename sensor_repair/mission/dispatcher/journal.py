@@ -1,6 +1,6 @@
-"""The dispatcher's ledger on disk: a header, then records that each carry their own checksum.
+"""The dispatcher's write-ahead log: a header, then records that each carry their own checksum.
 
-A record holds the whole ledger but its drops, and only those drops that are new or changed.
+A record holds the whole state but its drops, and only those drops that are new or changed.
 """
 
 import ctypes
@@ -8,6 +8,7 @@ import fcntl
 import json
 import os
 import zlib
+from contextlib import ExitStack
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -36,14 +37,14 @@ def record_line(before: PersistentState, after: PersistentState) -> bytes:
     return _checksum(body) + b" " + body + b"\n"
 
 
-def ledger_from(content: bytes, source: str) -> PersistentState:
+def state_from(content: bytes, source: str) -> PersistentState:
     """Replay a journal. Only its last record may be damaged, as a crash can leave it."""
     if HEADER.startswith(content):
         return PersistentState()
     header, *lines = content.rstrip().split(b"\n")
     envelope = documents.parse_json(header.decode(errors="replace"), source)
     with documents.reading(envelope, FORMAT, VERSION, source):
-        ledger = PersistentState()
+        state = PersistentState()
     drops: dict[str, Drop] = {}
     for number, line in enumerate(lines, start=2):
         checksum, _, body = line.rstrip().partition(b" ")
@@ -57,18 +58,18 @@ def ledger_from(content: bytes, source: str) -> PersistentState:
             )
         record = documents.parse_json(body.decode(errors="replace"), place)
         with documents.reading(envelope, FORMAT, VERSION, place):
-            ledger = _ledger(record)
+            state = _state(record)
             drops.update((drop.id, drop) for drop in map(_drop, record["drops"]))
         while len(drops) > MAX_DROPS:
             del drops[next(iter(drops))]
-    return replace(ledger, log=DropLog(tuple(drops.values())))
+    return replace(state, log=DropLog(tuple(drops.values())))
 
 
 def _checksum(body: bytes) -> bytes:
     return b"%08x" % zlib.crc32(body)
 
 
-def _ledger(record: Document) -> PersistentState:
+def _state(record: Document) -> PersistentState:
     releasing, base, approval = record["releasing"], record["base"], record["approval"]
     return PersistentState(
         releasing=releasing and _intent(releasing),
@@ -118,39 +119,42 @@ class Journal(Store):
     def __init__(self, path: Path) -> None:
         super().__init__()
         self._path = path.resolve()
-        self._stored = self.ledger
+        self._stored = self.state
         self._room = 0  # Bytes that may still be appended.
         try:
-            if self._path.exists() and not self._path.is_file():
-                raise InputError(f"{path}: the journal must be an ordinary file")
-            self._path.parent.mkdir(parents=True, exist_ok=True)
-            # The journal itself gets replaced, so it cannot hold the lock.
-            self._lock = open(f"{self._path}.lock", "ab")  # noqa: SIM115
+            with ExitStack() as on_failure:
+                if self._path.exists() and not self._path.is_file():
+                    raise InputError(f"{path}: the journal must be an ordinary file")
+                self._path.parent.mkdir(parents=True, exist_ok=True)
+                # The journal itself gets replaced, so it cannot hold the lock.
+                self._lock = on_failure.enter_context(open(f"{self._path}.lock", "ab"))
+                fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                if self._path.exists():
+                    self.state = self._stored = state_from(read_bytes(self._path), str(path))
+                self._write(self.state)
+                on_failure.pop_all()
+        except BlockingIOError as error:
+            raise InputError(f"{path}: another dispatcher is using this journal") from error
         except OSError as error:
             raise _unwritable(path, error) from error
-        try:
-            self._take_over(path)
-        except InputError:
-            self.close()
-            raise
 
-    def keep(self, ledger: PersistentState) -> bool:
-        """Make this the ledger, and tell whether it has been flushed to the disk."""
+    def save(self, state: PersistentState) -> bool:
+        """Make this the state, and tell whether it has been flushed to the disk."""
         try:
-            if ledger != self._stored or not self._room:
-                self._write(ledger)
+            if state != self._stored or not self._room:
+                self._write(state)
         except OSError as error:
-            self.ledger = replace(ledger, halt=str(_unwritable(self._path, error)), approval=None)
+            self.state = replace(state, halt=str(_unwritable(self._path, error)), approval=None)
             return False
-        self.ledger = ledger
+        self.state = state
         return True
 
     def close(self) -> None:
         """Free the lock, as the system does when the process dies."""
         self._lock.close()
 
-    def _write(self, ledger: PersistentState) -> None:
-        line = record_line(self._stored, ledger)
+    def _write(self, state: PersistentState) -> None:
+        line = record_line(self._stored, state)
         # After a failure neither the file's end nor a second fsync can be trusted.
         room, self._room = self._room, 0
         if len(line) <= room and self._path.exists():
@@ -159,18 +163,7 @@ class Journal(Store):
         else:
             self._rewrite(HEADER + record_line(PersistentState(), self._stored) + line)
             self._room = MAX_GROWTH
-        self._stored = ledger
-
-    def _take_over(self, name: Path) -> None:
-        try:
-            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            if self._path.exists():
-                self.ledger = self._stored = ledger_from(read_bytes(self._path), str(name))
-            self._write(self.ledger)
-        except BlockingIOError as error:
-            raise InputError(f"{name}: another dispatcher is using this journal") from error
-        except OSError as error:
-            raise _unwritable(name, error) from error
+        self._stored = state
 
     def _rewrite(self, content: bytes) -> None:
         scratch = Path(f"{self._path}.new")

@@ -8,27 +8,27 @@ from sensor_repair.geometry import Point
 from sensor_repair.mission.dispatcher.approval import Approval
 from sensor_repair.mission.dispatcher.contact import MONITOR, PLANNER, Contact
 from sensor_repair.mission.dispatcher.drops import Drop, DropLog
-from sensor_repair.mission.dispatcher.executor import LEAST_TOLERANCE, Executor, Phase
-from sensor_repair.mission.dispatcher.itinerary import (
-    Orderer,
-    aim_of,
-    keep_order,
-    outstanding,
-    tolerance_of,
-)
+from sensor_repair.mission.dispatcher.executor import MIN_TOLERANCE, Executor, Phase
+from sensor_repair.mission.dispatcher.itinerary import TourOptimizer, keep_order, outstanding
 from sensor_repair.mission.dispatcher.settings import DispatcherSettings
 from sensor_repair.mission.dispatcher.state import PersistentState, Stop, Store
 from sensor_repair.mission.environment import Environment
-from sensor_repair.mission.plans import has_learned, plan_id, why_unmended
+from sensor_repair.mission.plans import (
+    aim_of,
+    changed_approach,
+    plan_id,
+    tolerance_of,
+    why_unmended,
+)
 from sensor_repair.mission.snapshot import NetworkState, Snapshot
 from sensor_repair.planning.plan import LIVE, NO_PLAN, Plan, Relay
 from sensor_repair.text import name_some
 from sensor_repair.vehicles.detour import Detour
 from sensor_repair.vehicles.interface import Dropper, Vehicle
 
-PLAN_PATIENCE = 120.0
+PLAN_TIMEOUT = 120.0
 """Seconds that the robot waits in the field for news, between two drops, before it goes home."""
-STORE_AGAIN = 5.0
+SAVE_RETRY_PERIOD = 5.0
 """Seconds between tries to store what a failing disk refused."""
 _EMPTY = "the magazine is empty; load it, and call repair/reloaded or publish repair/stock"
 
@@ -40,7 +40,7 @@ class Dispatcher:
 
     Attributes:
         tour: The placements still to serve, in order.
-        worksite: Replace it when a map changes.
+        environment: Replace it when a map changes.
         contact: Tell it each sign of life from the monitor and the planner.
     """
 
@@ -49,21 +49,21 @@ class Dispatcher:
         settings: DispatcherSettings,
         vehicle: Vehicle,
         dropper: Dropper,
-        worksite: Environment | None = None,
+        environment: Environment | None = None,
         store: Store | None = None,
     ) -> None:
         self.tour: tuple[Relay, ...] = ()
-        self.worksite = worksite or Environment()
+        self.environment = environment or Environment()
         self.contact = Contact(settings.contact_timeout)
         self._settings, self._store = settings, store or Store()
-        if self.worksite.minds_slopes:  # No navigator knows of them.
+        if self.environment.avoids_slopes:  # No navigator knows of them.
             vehicle = Detour(vehicle, self._turns)
-        self._courier = Executor(settings, vehicle, dropper, self._store)
-        self._orderer = Orderer()
+        self._executor = Executor(settings, vehicle, dropper, self._store)
+        self._optimizer = TourOptimizer()
         self._snapshot: Snapshot | None = None
         self._newest_plan: Plan | None = None
         self._plan: Plan | None = None  # The newest, once it is known to be up to date.
-        self._news = False  # Whether `_plan` and `tour` must be looked at again.
+        self._plan_stale = False  # Whether `_plan` and `tour` must be looked at again.
         # The crash may have come before these were announced.
         self._unannounced = deque(drop for drop in self.log.drops if not drop.settled)
         self._outgrown = ""  # Why the last approval ended before its repair did.
@@ -71,41 +71,41 @@ class Dispatcher:
         self._now = self._stored_at = -math.inf
 
     @property
-    def ledger(self) -> PersistentState:
+    def state(self) -> PersistentState:
         """What survives a restart."""
-        return self._store.ledger
+        return self._store.state
 
     @property
     def log(self) -> DropLog:
         """The drops so far."""
-        return self.ledger.log
+        return self.state.log
 
     @property
     def phase(self) -> Phase:
         """What the robot is doing."""
-        return self._courier.phase
+        return self._executor.phase
 
     @property
     def status(self) -> str:
         """The phase in words, with its reason."""
-        return self._courier.status
+        return self._executor.status
 
     @property
     def position(self) -> Point | None:
         """Where the robot is, if that is known."""
-        return self._courier.motion.position
+        return self._executor.motion.position
 
     @property
     def altitude(self) -> float:
         """The robot's z, or 0 where it is not measured."""
-        return self._courier.motion.altitude or 0.0
+        return self._executor.motion.altitude or 0.0
 
     @property
     def stock(self) -> int | None:
         """The relays on board; None where nobody has given a count or a capacity."""
-        ledger = self.ledger
-        loaded = self.worksite.options.capacity if ledger.loaded is None else ledger.loaded
-        return None if loaded is None else max(0, loaded - ledger.spent)
+        state = self.state
+        loaded = self.environment.options.capacity if state.loaded is None else state.loaded
+        return None if loaded is None else max(0, loaded - state.spent)
 
     @property
     def plan_id(self) -> str:
@@ -115,12 +115,12 @@ class Dispatcher:
     @property
     def warning(self) -> str:
         """Why the robot may arrive at a placement and still not release, or nothing."""
-        plan, within = self._plan, self._courier.motion.arrives_within
+        plan, within = self._plan, self._executor.motion.arrives_within
         if plan is None or not within:
             return ""
-        bounce = self.worksite.bounce_within(plan.drop_error)
+        bounce = self.environment.bounce_within(plan.drop_error)
         room = {relay.id: tolerance_of(relay, plan) - bounce for relay in self.tour}
-        tight = [relay for relay, left in room.items() if left + LEAST_TOLERANCE < within]
+        tight = [relay for relay, left in room.items() if left + MIN_TOLERANCE < within]
         if not tight:
             return ""
         return (
@@ -131,270 +131,263 @@ class Dispatcher:
 
     def on_snapshot(self, snapshot: Snapshot) -> None:
         """Take the monitor's newest view."""
-        before, self._snapshot, self._news = self._snapshot, snapshot, True
-        ledger = self.ledger.after(snapshot)
-        if self._settings.auto_start and before and (approval := ledger.approval):
-            ours = {drop.radio for drop in ledger.log.drops}
+        before, self._snapshot, self._plan_stale = self._snapshot, snapshot, True
+        state = self.state.after(snapshot)
+        if self._settings.auto_start and before and (approval := state.approval):
+            ours = {drop.radio for drop in state.log.drops}
             if (snapshot.failed | snapshot.left_out) - before.failed - before.left_out - ours:
-                ledger = replace(ledger, approval=None)  # New damage earns a new allowance.
-            elif duds := _duds(ledger) - _duds(self.ledger):  # They count for max_replacements.
-                ledger = replace(ledger, approval=replace(approval, used=approval.used - duds))
+                state = replace(state, approval=None)  # New damage earns a new allowance.
+            elif dead := state.log.dead_on_arrival() - self.log.dead_on_arrival():
+                # They count for max_replacements instead.
+                state = replace(state, approval=replace(approval, used=approval.used - dead))
         if snapshot.state is NetworkState.HOLDS:
             self._outgrown = ""
-        self._store.keep(ledger)
+        self._store.save(state)
 
     def on_plan(self, plan: Plan) -> None:
         """Take the newest plan. It is followed once it counts every drop."""
-        before, self._newest_plan, self._news = self._newest_plan, plan, True
-        if self._settings.auto_start and before and has_learned(plan, before):
-            self._store.note(approval=None)
+        before, self._newest_plan, self._plan_stale = self._newest_plan, plan, True
+        if self._settings.auto_start and before and changed_approach(plan, before):
+            self._store.update(approval=None)
 
     def approve(self, seen: str | None = None) -> tuple[bool, str]:
         """Allow the present repair and lift any halt; return whether that did anything.
 
         With `seen`, do so only if that is the id of the present plan.
         """
-        if objection := self._courier.motion.halt or self._courier.motion.recall:
+        if objection := self._executor.motion.halt or self._executor.motion.recall:
             return False, f"refused: {objection}"
         self._review_plan()
         if seen is not None and (not seen or seen != self.plan_id):
             return False, f"refused: the plan is {self.plan_id or 'not ready'}, not {seen!r:.40}"
-        self._courier.forgive()
+        self._executor.reset_failures()
         self._waited, self._outgrown = 0.0, ""
-        ledger = replace(self.ledger, halt="", stop=Stop.HERE, log=self.log.forgiving())
-        if self.tour and self._state is not NetworkState.HOLDS:
+        state = replace(self.state, halt="", stop=Stop.HERE, log=self.log.with_count_reset())
+        if self.tour and self._health is not NetworkState.HOLDS:
             approval = self._new_approval()
-            ledger = replace(ledger, approval=approval)
+            state = replace(state, approval=approval)
             answer = (
                 f"approved: {len(self.tour)} planned, at most {approval.allowance} relays in all"
             )
             if self.warning:
                 answer += f". Warning: {self.warning}"
-        elif ledger.unreachable:
-            ledger, self._news = replace(ledger, unreachable=()), True
+        elif state.unreachable:
+            state, self._plan_stale = replace(state, unreachable=()), True
             answer = "the spots that were out of reach will be planned for again"
-        elif self.ledger.halt:
+        elif self.state.halt:
             answer = "the halt is lifted; no repair is waiting"
         else:
             return False, "no repair is waiting for approval"
-        return (True, answer) if self._store.keep(ledger) else (False, self.ledger.halt)
+        return (True, answer) if self._store.save(state) else (False, self.state.halt)
 
     def abort(self) -> tuple[bool, str]:
         """Stop the robot where it is until the next approval, even with `auto_start`."""
         answer = "aborted; the robot stays until repair/approve"
         if self.phase is Phase.RELEASING:
             answer = "aborted; the release that was already requested cannot be recalled"
-        elif self._flies and self.ledger.away:
-            answer = f"aborted; the aircraft hovers for {self._patience:g} s, then comes home"
+        elif self._flies and self.state.away:
+            answer = f"aborted; the aircraft hovers for {self._blind_timeout:g} s, then comes home"
         self._waited = 0.0
-        return self._ordered(self._courier.halt("aborted by the operator", Stop.HERE), answer)
+        return self._ordered(self._executor.halt("aborted by the operator", Stop.HERE), answer)
 
     def come_home(self) -> tuple[bool, str]:
         """Bring the robot to its base until the next approval, even with `auto_start`."""
-        if self.ledger.hands_off:
-            return False, f"refused: {self._courier.motion.halt or self.status}"
-        where = "is coming home" if self.ledger.away else "is at its base"
+        if self.state.hands_off:
+            return False, f"refused: {self._executor.motion.halt or self.status}"
+        where = "is coming home" if self.state.away else "is at its base"
         answer = f"the robot {where}, and stays until repair/approve"
-        return self._ordered(self._courier.recall("called home by the operator"), answer)
+        return self._ordered(self._executor.recall("called home by the operator"), answer)
 
     def _ordered(self, stored: bool, answer: str) -> tuple[bool, str]:
-        forgetful = f"{answer}. A restart would forget this: {self.ledger.halt}"
+        forgetful = f"{answer}. A restart would forget this: {self.state.halt}"
         return True, answer if stored else forgetful
 
     def reloaded(self) -> tuple[bool, str]:
         """Take the operator's word that the robot carries a full load."""
-        if self.ledger.away and (self.phase is not Phase.HALTED or self.ledger.stop is Stop.HOME):
+        if self.state.away and (self.phase is not Phase.HALTED or self.state.stop is Stop.HOME):
             return False, f"the robot is not at its base ({self.status})"
         return self.restock(None)
 
     def restock(self, count: int | None) -> tuple[bool, str]:
         """Take the number of relays now on board; None is a full load."""
-        before = self.ledger
+        before = self.state
         if count is not None and count == self.stock:
             return True, f"{count} on board"
-        if not self._store.note(spent=0, loaded=count):
-            self._store.note(spent=before.spent, loaded=before.loaded)
-            return False, self.ledger.halt
+        if not self._store.update(spent=0, loaded=count):
+            self._store.update(spent=before.spent, loaded=before.loaded)
+            return False, self.state.halt
         self.tour = self._in_order(list(self.tour))
         return True, "capacity is not set" if self.stock is None else f"{self.stock} on board"
 
     def tick(self, now: float) -> Drop | None:
         """Take one step. Return a drop to announce, if there is one."""
-        self._courier.sense(now)
-        if not self.ledger.away and self.phase is not Phase.WAITING:
+        self._executor.sense(now)
+        if not self.state.away and self.phase is not Phase.WAITING:
             self._waited = 0.0
         elif self.phase in (Phase.WAITING, Phase.HALTED) and now > self._now > -math.inf:
             self._waited += now - self._now
         self._now = now
-        if not 0 <= now - self._stored_at < STORE_AGAIN:
+        if not 0 <= now - self._stored_at < SAVE_RETRY_PERIOD:
             self._stored_at = now
-            self._store.keep(self.ledger)
-        if intent := self.ledger.releasing:
-            if drop := self._courier.await_release(intent, self._snapshot):
+            self._store.save(self.state)
+        if intent := self.state.releasing:
+            if drop := self._executor.await_release(intent, self._snapshot):
                 self._unannounced.append(drop)
-                served = (intent.placement, intent.aim)
-                self.tour = tuple(each for each in self.tour if (each.id, aim_of(each)) != served)
-                self._news, self._waited = True, 0.0
+                self.tour = tuple(each for each in self.tour if not drop.served(each))
+                self._plan_stale, self._waited = True, 0.0
         else:
             self._review_plan()
-            unreachable = self.ledger.unreachable
+            unreachable = self.state.unreachable
             self._decide(now)
-            if self.ledger.unreachable is not unreachable:
-                self._news = True
+            if self.state.unreachable is not unreachable:
+                self._plan_stale = True
                 if self._settings.auto_start:  # A way round may be longer; see max_unreachable.
-                    self._store.note(approval=None)
+                    self._store.update(approval=None)
         return self._unannounced.popleft() if self._unannounced else None
 
     @property
-    def _state(self) -> NetworkState | None:
+    def _health(self) -> NetworkState | None:
         return self._snapshot.state if self._snapshot else None
 
     @property
     def _flies(self) -> bool:
-        return self.worksite.options.vehicle == "aerial"
+        return self.environment.options.vehicle == "aerial"
 
     @property
-    def _patience(self) -> float:
+    def _blind_timeout(self) -> float:
         """Seconds to wait in the field with no word of the network at all."""
-        return min(self._settings.contact_timeout, PLAN_PATIENCE)
+        return min(self._settings.contact_timeout, PLAN_TIMEOUT)
 
     def _review_plan(self) -> None:
-        self.tour = self._orderer.improved(self.tour, self._courier.heading_for)
+        self.tour = self._optimizer.improved(self.tour, self._executor.heading_for)
         plan = self._newest_plan
-        if not self._news or plan is None or self.position is None or self.ledger.releasing:
+        if not self._plan_stale or plan is None or self.position is None or self.state.releasing:
             return
-        wanted = outstanding(plan, self.ledger, self._snapshot)
-        self._news, self._plan = False, None if wanted is None else plan
+        wanted = outstanding(plan, self.state, self._snapshot)
+        self._plan_stale, self._plan = False, None if wanted is None else plan
         if wanted is not None:
             self.tour = keep_order(wanted, self.tour) or self._in_order(wanted)
 
     def _in_order(self, wanted: list[Relay]) -> tuple[Relay, ...]:
         """Order the drops afresh, but do not turn the robot round."""
-        position, base, stock = self.position, self.ledger.base, self.stock
+        position, base, stock = self.position, self.state.base, self.stock
         if position is None or base is None:
             return tuple(wanted)
-        first = [relay for relay in wanted if aim_of(relay) == self._courier.heading_for]
-        start = aim_of(first[0]) if first else position if self.ledger.away else base
+        first = [relay for relay in wanted if aim_of(relay) == self._executor.heading_for]
+        start = aim_of(first[0]) if first else position if self.state.away else base
         rest = [relay for relay in wanted if relay not in first]
         left = stock and max(0, stock - len(first))
-        return (*first, *self._orderer.begin(rest, start, base, left, self._surroundings))
+        return (*first, *self._optimizer.begin(rest, start, base, left, self._mapped_environment))
 
     @property
-    def _surroundings(self) -> Environment:
+    def _mapped_environment(self) -> Environment:
         plan = self._newest_plan
-        return self.worksite.around(plan.network.positions) if plan else self.worksite
+        return self.environment.around(plan.network.positions) if plan else self.environment
 
     def _turns(self, start: Point, goal: Point) -> list[Point]:
-        return self._surroundings.turns(start, goal, self.ledger.base or start)
+        return self._mapped_environment.turns(start, goal, self.state.base or start)
 
     def _decide(self, now: float) -> None:
-        courier, state, plan = self._courier, self._state, self._plan
+        executor, health, plan = self._executor, self._health, self._plan
         live = self._newest_plan is None or LIVE in self._newest_plan.details
-        in_doubt = live if state is None else state is NetworkState.SUSPECT and self.ledger.approval
-        if self.ledger.halt:
-            if weary := self._flies and self._waited >= self._patience:
+        suspect = health is NetworkState.SUSPECT and self.state.approval
+        in_doubt = live if health is None else suspect
+        timed_out = self._waited >= self._blind_timeout
+        if self.state.halt:
+            if timed_out and self._flies:
                 self._waited = 0.0
-            courier.stay_halted(weary=weary)
+            executor.stay_halted(timed_out=timed_out and self._flies)
         elif self.position is None:
-            courier.interrupt(courier.motion.detail or "the robot's position is unknown")
+            executor.interrupt(executor.motion.detail or "the robot's position is unknown")
         elif self.contact.lost(MONITOR, now):
             self._retreat(MONITOR)
-        elif state in (NetworkState.LISTENING, NetworkState.UNKNOWN):
-            weary = self._waited >= self._patience
-            wait = courier.go_home if weary or courier.homeward else courier.stand
-            wait(Phase.WAITING, "the monitor cannot judge the network")
-        elif in_doubt and self.ledger.away:
-            self._await_news("verdict", MONITOR)
-        elif state is not NetworkState.BROKEN and (state is not None or live):
+        elif health in (NetworkState.LISTENING, NetworkState.UNKNOWN):
+            executor.wait("the monitor cannot judge the network", at_base=timed_out)
+        elif in_doubt and self.state.away:
+            self._wait_for("verdict", MONITOR)
+        elif health is not NetworkState.BROKEN and (health is not None or live):
             self._rest("nothing to repair")
         elif live and self.contact.lost(PLANNER, now):
             self._retreat(PLANNER)
         elif plan is None:
-            self._await_news("plan", PLANNER)
+            self._wait_for("plan", PLANNER)
         elif not self.tour:
             self._finish(plan)
         else:
             self._carry_out(plan)
 
     def _carry_out(self, plan: Plan) -> None:
-        courier = self._courier
-        if self._settings.auto_start and not self.ledger.approval:
-            self._store.note(approval=self._new_approval())
-        approval, dead = self.ledger.approval, self.log.dead_in_a_row()
+        executor = self._executor
+        if self._settings.auto_start and not self.state.approval:
+            self._store.update(approval=self._new_approval())
+        approval, dead = self.state.approval, self.log.dead_in_a_row()
         # With nobody to ask, a repair is given up only once its allowance is spent.
         ahead = self.tour[:1] if self._settings.auto_start else self.tour
         aims, reach = [*map(aim_of, ahead)], plan.requirement.radio_range
         outgrown = approval.outgrown_by(aims, reach) if approval else ""
         if outgrown and not self._settings.auto_start:
-            self._store.note(approval=None)
+            self._store.update(approval=None)
             approval, self._outgrown = None, f"{outgrown}; "
-        if self.ledger.halt:
-            courier.stay_halted()
+        if self.state.halt:
+            executor.stay_halted()
         elif not approval:
             why = f"{self._outgrown}call repair/approve to drop {len(self.tour)} relay(s)"
             if dead > 1:  # Or the operator would approve one load after another.
                 why += f". {self.log.describe_silence(self._snapshot)}"
-            courier.go_home(Phase.AWAITING_APPROVAL, why)
-        elif self._flies and plan.elevation and not self.worksite.options.elevation:
-            courier.halt("the plan is over hills, but the dispatcher was given no elevation")
+            executor.go_home(Phase.AWAITING_APPROVAL, why)
+        elif self._flies and plan.elevation and not self.environment.options.elevation:
+            executor.halt("the plan is over hills, but the dispatcher was given no elevation")
         elif dead > self._settings.max_replacements:
-            courier.halt(f"{self.log.describe_silence(self._snapshot)} (max_replacements)")
+            executor.halt(f"{self.log.describe_silence(self._snapshot)} (max_replacements)")
         elif outgrown:
-            courier.halt(outgrown)
+            executor.halt(outgrown)
         elif self.stock == 0:
             why = f"{len(self.tour)} relay(s) to go, and {_EMPTY}"
-            courier.go_home(Phase.AWAITING_RELOAD, why)
+            executor.go_home(Phase.AWAITING_RELOAD, why)
         else:
-            if not self.ledger.away:
+            if not self.state.away:
                 self._waited = 0.0
-            courier.serve(self.tour[0], plan, self.worksite, self._snapshot)
+            executor.serve(self.tour[0], plan, self.environment, self._snapshot)
 
     def _finish(self, plan: Plan) -> None:
         """Go home from a plan with nothing left to drop, and say what stays undone."""
-        missed = set(self.ledger.unreachable).intersection(map(aim_of, plan.relays))
         undone = ""
         if NO_PLAN in plan.details:
             undone = f"no plan: {plan.details[NO_PLAN]}"
         elif plan.unmended:
             undone = why_unmended(plan)
-        elif missed:
+        elif missed := self.state.unreachable_in(plan):
             undone = f"{len(missed)} spot(s) of the plan are out of reach"
         # The network will not hold, so nothing else would end this approval.
-        given_up = undone and not (self._settings.auto_start or self.ledger.away)
+        given_up = undone and not (self._settings.auto_start or self.state.away)
         proven = all(drop.settled for drop in self.log.drops[-1:])
-        if self._state is None or (given_up and proven):
-            self._store.note(approval=None)
+        if self._health is None or (given_up and proven):
+            self._store.update(approval=None)
         if undone:
-            self._courier.go_home(Phase.WAITING, undone)
+            self._executor.go_home(Phase.WAITING, undone)
         else:
             self._rest("waking is enough" if plan.wake else "nothing to drop")
 
     def _rest(self, why: str) -> None:
         if self.stock == 0:
-            self._courier.go_home(Phase.AWAITING_RELOAD, f"{why}, but {_EMPTY}")
+            self._executor.go_home(Phase.AWAITING_RELOAD, f"{why}, but {_EMPTY}")
         else:
-            self._courier.go_home(Phase.IDLE, why)
+            self._executor.go_home(Phase.IDLE, why)
 
-    def _await_news(self, what: str, peer: str) -> None:
-        if self._waited >= PLAN_PATIENCE:
-            self._courier.go_home(Phase.WAITING, f"no {what} has come; is the {peer} running?")
-        elif self.stock == 0 or self._courier.homeward:
-            self._courier.go_home(Phase.WAITING, f"waiting for a {what}")
+    def _wait_for(self, what: str, peer: str) -> None:
+        if self._waited >= PLAN_TIMEOUT:
+            self._executor.wait(f"no {what} has come; is the {peer} running?", at_base=True)
         else:
-            self._courier.stand(Phase.WAITING, f"waiting for a {what}")
+            self._executor.wait(f"waiting for a {what}", at_base=self.stock == 0)
 
     def _retreat(self, peer: str) -> None:
         """Act no longer on old news, and go where contact was last had for certain."""
         why = f"the {peer} cannot be heard (contact_timeout)"
-        if self._courier.heading_for:
-            self._courier.interrupt(why)
+        if self._executor.heading_for:
+            self._executor.interrupt(why)
         else:
-            self._courier.go_home(Phase.WAITING, why)
+            self._executor.go_home(Phase.WAITING, why)
 
     def _new_approval(self) -> Approval:
         seen = () if self._settings.auto_start else tuple(map(aim_of, self.tour))
         return Approval(2 * len(self.tour) + self._settings.extra_drops, spots=seen)
-
-
-def _duds(ledger: PersistentState) -> int:
-    return sum(drop.failed and not drop.heard for drop in ledger.log.drops)

@@ -1,13 +1,17 @@
 """Everything that the dispatcher must still know after a restart."""
 
+import math
 from dataclasses import dataclass, field, replace
 from enum import Enum
+from itertools import compress
 from typing import Any
 
-from sensor_repair.geometry import Point
+from sensor_repair.geometry import Point, as_points, distances
 from sensor_repair.mission.dispatcher.approval import Approval
 from sensor_repair.mission.dispatcher.drops import DropLog, Intent
+from sensor_repair.mission.plans import SAME_SPOT, aim_of
 from sensor_repair.mission.snapshot import Snapshot
+from sensor_repair.planning.plan import Plan
 
 
 class Stop(str, Enum):
@@ -72,25 +76,32 @@ class PersistentState:
             approval=self.approval and replace(self.approval, used=self.approval.used + 1),
         )
 
+    def unreachable_in(self, plan: Plan) -> set[Point]:
+        """Return those of a plan's aims that the robot has given up on."""
+        away = distances(plan.positions, as_points(self.unreachable)).min(axis=1, initial=math.inf)
+        return {aim_of(relay) for relay in compress(plan.relays, away <= SAME_SPOT)}
+
     def giving_up(self, aim: Point) -> "PersistentState":
         """Note that a spot is out of reach."""
         return replace(self, unreachable=(*self.unreachable, aim)[-MAX_UNREACHABLE:])
 
 
 class Store:
-    """Holds the ledger for as long as the process lives. A Journal also keeps it on disk."""
+    """Holds the state for as long as the process lives. A Journal also keeps it on disk."""
 
     def __init__(self) -> None:
-        self.ledger = PersistentState()
+        self.state = PersistentState()
 
-    def keep(self, ledger: PersistentState) -> bool:
-        """Make this the ledger, and tell whether it is safely stored."""
-        self.ledger = ledger
+    ledger = property(lambda self: self.state)  # The tests of the vehicles still use this name.
+
+    def save(self, state: PersistentState) -> bool:
+        """Make this the state, and tell whether it is safely stored."""
+        self.state = state
         return True
 
-    def note(self, **changes: Any) -> bool:
-        """Keep the ledger with these changes."""
-        return self.keep(replace(self.ledger, **changes))
+    def update(self, **changes: Any) -> bool:
+        """Save the state with these changes."""
+        return self.save(replace(self.state, **changes))
 
     def close(self) -> None:
         """Let go of whatever is held open."""

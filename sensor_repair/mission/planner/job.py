@@ -4,6 +4,7 @@ import threading
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 from sensor_repair.errors import NoPlanError, SensorRepairError
 from sensor_repair.geometry import as_points
@@ -29,7 +30,7 @@ class PlanJob:
         deaf: The sleepers that will not wake.
         cut_off: The radios with no route to the gateway.
         set_aside: The motes that no relay is to be aimed at, each with the reason.
-        caution: The steps by which the range is doubted.
+        derating_steps: The steps by which the range is derated.
         blurred: Those set aside only because their positions are coarse.
     """
 
@@ -40,7 +41,7 @@ class PlanJob:
     deaf: frozenset[str] = frozenset()
     cut_off: frozenset[str] = frozenset()
     set_aside: Mapping[str, str] = field(default_factory=dict)
-    caution: int = 0
+    derating_steps: int = 0
     blurred: frozenset[str] = frozenset()
     cancelled: threading.Event = field(default_factory=threading.Event)
 
@@ -71,10 +72,12 @@ class PlanJob:
         return tuple(mote for mote in self.network.ids if mote not in network.index)
 
     def _with_reasons(self, plan: Plan) -> Plan:
-        details = {**plan.details, **({CAUTION: self.caution} if self.caution else {})}
+        details = dict(plan.details)
+        if self.derating_steps:
+            details[CAUTION] = self.derating_steps
         if not self.set_aside:
             return replace(plan, details=details)
-        # One with k links into the mended rest is mended with it.
+        # One with k links into the repaired rest is repaired with it.
         gone = {*self.set_aside, *plan.unmended}
         ends = ((a, b) for link in self.network.links for a, b in (link, link[::-1]))
         links = Counter(mote for mote, other in ends if other not in gone)
@@ -88,15 +91,14 @@ class PlanJob:
         return empty_plan(self.network, self.requirement, self.options)
 
     def _search(self, network: Network) -> Plan:
-        options, cancelled = self.options, self.cancelled.is_set
+        search = partial(plan_repair, network, self.requirement, cancelled=self.cancelled.is_set)
         try:
-            return plan_repair(network, self.requirement, options, cancelled=cancelled)
+            return search(self.options)
         except NoPlanError:
-            if options.algorithm == "best" or not options.ground(network.positions):
+            if self.options.algorithm == "best" or not self.options.ground(network.positions):
                 raise
         # The paper's algorithms cannot move a relay off a spot where none may be dropped.
-        options = replace(options, algorithm="best")
-        return plan_repair(network, self.requirement, options, cancelled=cancelled)
+        return search(replace(self.options, algorithm="best"))
 
     def _far_side_served_by(self, plan: Plan) -> list[str]:
         """Return the silent motes, if a partial plan keeps them and gives up all that report.

@@ -8,15 +8,10 @@ import numpy as np
 from sensor_repair.errors import CancelledError, InputError
 from sensor_repair.geometry import Point, as_points
 from sensor_repair.mission.environment import Environment
-from sensor_repair.mission.planner.caution import (
-    Caution,
-    deaf_to_relays,
-    link_margin,
-    missing_links,
-)
+from sensor_repair.mission.planner import derating
 from sensor_repair.mission.planner.job import PlanJob
-from sensor_repair.mission.planner.waking import Waker
-from sensor_repair.mission.plans import why_unmended
+from sensor_repair.mission.planner.waking import WakeScheduler
+from sensor_repair.mission.plans import aim_of, why_unmended
 from sensor_repair.mission.site import MOTE_TIMEOUT
 from sensor_repair.mission.snapshot import NetworkState, Snapshot
 from sensor_repair.planning.options import PlanOptions
@@ -50,28 +45,28 @@ class PlannerSettings(NavigatorSettings):
         self,
         radio_range: float,
         drop_error: float | None = None,
-        worksite: Environment | None = None,
+        environment: Environment | None = None,
     ) -> PlanOptions:
         """Return the options for this range.
 
         Without `drop_error`, it is the navigator's usual miss plus the relay's bounce.
         """
-        worksite = worksite or Environment()
+        environment = environment or Environment()
         if drop_error is None:
             metres, share = NAVIGATORS[self.navigator]
             usual = min(metres, share * max(0.0, radio_range - self.min_separation))
-            drop_error = usual / 2 + worksite.bounce_within(usual)
+            drop_error = usual / 2 + environment.bounce_within(usual)
         options = replace(
-            worksite.options,
+            environment.options,
             algorithm=self.algorithm,
             seed=self.seed,
             drop_error=drop_error,
             min_separation=self.min_separation,
             partial=True,
         )
-        if worksite.bounce_within(drop_error) > drop_error:
+        if environment.bounce_within(drop_error) > drop_error:
             raise InputError(
-                f"bounce {worksite.bounce:g} m must not exceed drop_error {drop_error:g} m, "
+                f"bounce {environment.bounce:g} m must not exceed drop_error {drop_error:g} m, "
                 "which covers both the robot's miss and the relay's bounce"
             )
         return options
@@ -94,13 +89,14 @@ class Planner:
         self,
         settings: PlannerSettings,
         drop_error: float | None = None,
-        worksite: Environment | None = None,
+        environment: Environment | None = None,
     ) -> None:
-        settings.options(1.0, drop_error, worksite)  # Refuses them now, not at the first plan.
-        self._worksite = worksite or Environment()
+        settings.options(1.0, drop_error, environment)  # Refuses them now, not at the first plan.
+        self._environment = environment or Environment()
         self._base: Point | None = None
         self._unreachable: tuple[Point, ...] = ()
-        self._waker, self._caution = Waker(settings.mote_timeout / 2), Caution()
+        self._wake_scheduler = WakeScheduler(settings.mote_timeout / 2)
+        self._derating = derating.RangeDerating()
         self.link_margin = 0.0
         self.plan: Plan | None = None
         self.job: PlanJob | None = None
@@ -125,16 +121,16 @@ class Planner:
     @property
     def deaf(self) -> list[str]:
         """The sleepers that did not wake in this repair."""
-        return sorted(self._waker.given_up)
+        return sorted(self._wake_scheduler.given_up)
 
     def on_snapshot(self, snapshot: Snapshot) -> None:
         """Take the monitor's newest view."""
         before, self.snapshot = self.snapshot, snapshot
         named = {*snapshot.network.ids, *snapshot.failed, *snapshot.left_out, *snapshot.renamed}
-        self._waker.follow(snapshot)
-        self._caution.follow(snapshot)
+        self._wake_scheduler.follow(snapshot)
+        self._derating.follow(snapshot)
         if snapshot.mended:
-            self._waker.forgive()
+            self._wake_scheduler.reset()
         self._radios |= named
         self._placements = [relay for relay in self._placements if relay.id not in named]
         arrived = named.intersection(self._in_transit)
@@ -155,21 +151,21 @@ class Planner:
         if relay in self._dropped:
             return
         self._dropped.add(relay)
-        self._caution.note_drop(relay)
+        self._derating.note_drop(relay)
         if relay not in self._radios:
             self._radios.add(relay)
             self._in_transit[relay] = position
         if self.plan and relay not in self.plan.network.index:
-            self._settle(relay, position, self.plan)
+            self._strike_off(relay, position, self.plan)
         self._cancel()
         self._outdated = True
         if self.snapshot and self.snapshot.state is NetworkState.HOLDS:
             self._publish(self._request(self.snapshot).empty_plan())
 
-    def on_worksite(self, worksite: Environment) -> None:
+    def on_environment(self, environment: Environment) -> None:
         """Take a new map or keep-out mask."""
-        if worksite != self._worksite:
-            self._worksite = worksite
+        if environment != self._environment:
+            self._environment = environment
             self._revise()
 
     def on_base(self, base: Point) -> None:
@@ -188,18 +184,16 @@ class Planner:
         """Return the sleepers to call now. Those that never answer are planned around."""
         if not (self.plan and self.snapshot and self.snapshot.state is NetworkState.BROKEN):
             return []
-        deaf = len(self._waker.given_up)
-        due = self._waker.orders(self.plan.wake, self.snapshot, now)
-        if len(self._waker.given_up) > deaf:
+        deaf = len(self._wake_scheduler.given_up)
+        due = self._wake_scheduler.orders(self.plan.wake, self.snapshot, now)
+        if len(self._wake_scheduler.given_up) > deaf:
             self._revise()
         return due
 
     def next_job(self) -> PlanJob | None:
         """Return the job to run now, if one is due and none is running."""
         snapshot = self.snapshot
-        if self.job or not self._outdated or not snapshot:
-            return None
-        if snapshot.state is not NetworkState.BROKEN:
+        if self.job or not (self._outdated and snapshot and snapshot.state is NetworkState.BROKEN):
             return None
         self._outdated = False
         self.job = self._request(snapshot)
@@ -234,43 +228,41 @@ class Planner:
             spots = as_points(list(self._in_transit.values()))
             network = network.with_relays(list(self._in_transit), spots)
         reach = snapshot.requirement.radio_range
-        options = self._settings.options(reach, self._drop_error, self._worksite)
+        options = self._settings.options(reach, self._drop_error, self._environment)
         usable = max(0.0, reach - 2 * options.drop_error - options.min_separation)
-        missing = missing_links(snapshot)
-        set_aside = dict.fromkeys(deaf_to_relays(snapshot, missing), "hears no relay")
+        missing = derating.missing_links(snapshot)
+        set_aside = dict.fromkeys(derating.deaf_to_relays(snapshot, missing), "hears no relay")
         set_aside |= dict.fromkeys(snapshot.misplaced, "is not where its links put it")
         blurred = sorted(snapshot.blurred.keys() & network.index.keys())
         set_aside |= dict.fromkeys(blurred, "has a blurred position")
-        steps = self._caution.steps(missing, set_aside.keys(), usable)
-        self.link_margin = link_margin(steps, snapshot, usable)
+        steps = self._derating.steps(missing, set_aside.keys(), usable)
+        self.link_margin = derating.link_margin(steps, snapshot, usable)
         options = replace(
             options,
             start=self._base,
             datum=network.datum or options.datum,
-            earlier=tuple((relay.x, relay.y) for relay in self._placements),
+            earlier=tuple(map(aim_of, self._placements)),
             link_margin=self.link_margin,
             blocked=tuple((x, y, UNREACHABLE_RADIUS * reach) for x, y in self._unreachable),
         )
-        waking, deaf = self.plan.wake if self.plan else (), frozenset(self._waker.given_up)
-        requirement, cut_off = snapshot.requirement, snapshot.cut_off
         return PlanJob(
             network,
-            requirement,
+            snapshot.requirement,
             options,
-            waking,
-            deaf,
-            cut_off,
-            set_aside,
-            steps,
-            frozenset(blurred),
+            waking=self.plan.wake if self.plan else (),
+            deaf=frozenset(self.deaf),
+            cut_off=snapshot.cut_off,
+            set_aside=set_aside,
+            derating_steps=steps,
+            blurred=frozenset(blurred),
         )
 
-    def _settle(self, relay: str, position: Point, plan: Plan) -> None:
+    def _strike_off(self, relay: str, position: Point, plan: Plan) -> None:
         """Strike off the placement that a drop served: the one of its id, else one nearby."""
         if any(placement.id == relay for placement in plan.relays):
             self._placements = [kept for kept in self._placements if kept.id != relay]
         elif self._placements:
-            misses = [math.dist(position, (kept.x, kept.y)) for kept in self._placements]
+            misses = [math.dist(position, aim_of(kept)) for kept in self._placements]
             row = misses.index(min(misses))
             allowed = max(plan.drop_error, self._placements[row].tolerance or 0.0)
             if misses[row] <= allowed + plan.requirement.radio_range / 10:
@@ -279,10 +271,10 @@ class Planner:
     def _publish(self, plan: Plan) -> None:
         kept: dict[Point, list[str]] = {}
         for relay in self._placements:
-            kept.setdefault((relay.x, relay.y), []).append(relay.id)
+            kept.setdefault(aim_of(relay), []).append(relay.id)
         self._placements = []
         for relay in plan.relays:
-            names = kept.get((relay.x, relay.y))
+            names = kept.get(aim_of(relay))
             self._placements.append(replace(relay, id=names.pop(0) if names else next(self._names)))
         details = {**plan.details, LIVE: True}
         self.plan = replace(plan, relays=tuple(self._placements), details=details)

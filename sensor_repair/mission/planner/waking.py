@@ -1,6 +1,6 @@
 """Order sleepers to wake, and give up on those that do not."""
 
-from dataclasses import dataclass
+import math
 
 from sensor_repair.mission.snapshot import Snapshot
 from sensor_repair.radio.model import Radios
@@ -8,15 +8,7 @@ from sensor_repair.radio.model import Radios
 MAX_ORDERS = 3
 
 
-@dataclass
-class _Call:
-    """When a sleeper last got an order, and how many it had a way to hear."""
-
-    last: float
-    within_reach: int
-
-
-class Waker:
+class WakeScheduler:
     """Sends each sleeper MAX_ORDERS orders, `interval` seconds apart, then gives it up.
 
     A sleeper with no reporting radio in range may have no way to hear. It gets one order, and
@@ -29,36 +21,34 @@ class Waker:
     def __init__(self, interval: float) -> None:
         self.given_up: set[str] = set()
         self._interval = interval
-        self._calls: dict[str, _Call] = {}
+        self._orders: dict[str, tuple[float, int]] = {}
+        """When each sleeper last got an order, and how many it had a way to hear."""
 
     def orders(self, wanted: tuple[str, ...], snapshot: Snapshot, now: float) -> list[str]:
         """Return those of `wanted` that are due an order."""
         due = []
         for mote in wanted:
-            if mote not in snapshot.network.asleep or mote in self.given_up:
+            last, audible = self._orders.get(mote, (-math.inf, 0))
+            waiting = 0 <= now - last < self._interval
+            if waiting or mote not in snapshot.network.asleep or mote in self.given_up:
                 continue
-            call = self._calls.get(mote)
-            if call is None:
-                self._calls[mote] = _Call(now, int(_within_reach(mote, snapshot)))
+            reached = _within_reach(mote, snapshot)
+            if audible >= MAX_ORDERS:
+                self.given_up.add(mote)
+            elif reached or mote not in self._orders:
                 due.append(mote)
-            elif not 0 <= now - call.last < self._interval:
-                call.last = now
-                if call.within_reach >= MAX_ORDERS:
-                    self.given_up.add(mote)
-                elif _within_reach(mote, snapshot):
-                    call.within_reach += 1
-                    due.append(mote)
+            self._orders[mote] = now, audible + reached
         return due
 
     def follow(self, snapshot: Snapshot) -> None:
         """Forget the motes that are no longer asleep, however late they woke."""
         asleep = snapshot.network.asleep
         self.given_up &= asleep
-        self._calls = {mote: call for mote, call in self._calls.items() if mote in asleep}
+        self._orders = {mote: self._orders[mote] for mote in asleep & self._orders.keys()}
 
-    def forgive(self) -> None:
+    def reset(self) -> None:
         """Give every sleeper a new chance in the next repair."""
-        self.given_up, self._calls = set(), {}
+        self.given_up, self._orders = set(), {}
 
 
 def _within_reach(sleeper: str, snapshot: Snapshot) -> bool:

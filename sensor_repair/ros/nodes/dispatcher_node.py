@@ -28,6 +28,7 @@ from sensor_repair.mission.dispatcher.machine import Dispatcher
 from sensor_repair.mission.dispatcher.settings import DispatcherSettings
 from sensor_repair.mission.dispatcher.state import Store
 from sensor_repair.mission.environment import Environment
+from sensor_repair.mission.plans import aim_of
 from sensor_repair.mission.site import SiteSettings
 from sensor_repair.mission.snapshot_file import snapshot_from_document
 from sensor_repair.planning.options import PlanOptions
@@ -69,25 +70,26 @@ class DispatcherNode(Node):
         self._resources, self._last_answer = ExitStack(), ""
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._shown: dict[str, object] = {}
-        self._seniority = LeaderElection(self, self._stand_down)
+        self._election = LeaderElection(self, self._stand_down)
         with ExitStack() as resources:
             # The lock and the claim come first: a second dispatcher must not touch the robot.
             store = resources.enter_context(closing(self._open_journal()))
-            if self._seniority.contend():
+            if self._election.contend():
                 self._start(settings, store, resources)
                 self._resources = resources.pop_all()
         self._steady.every(DIAGNOSTICS_PERIOD, self._publish_diagnostics)
 
     def _start(self, settings: DispatcherSettings, store: Store, resources: ExitStack) -> None:
-        self._feed = feed = EnvironmentFeed(self, self._on_worksite, self._skip)
+        self._feed = feed = EnvironmentFeed(self, self._on_environment, self._skip)
 
         def options() -> PlanOptions:
-            return replace(feed.worksite.options, max_slope=None)  # The dispatcher minds that.
+            return replace(feed.environment.options, max_slope=None)  # The dispatcher minds that.
 
         vehicle, dropper = open_vehicle(self, settings.navigator, options, resources, store)
-        self._dispatcher = dispatcher = Dispatcher(settings, vehicle, dropper, feed.worksite, store)
-        self._chronicle = resources.enter_context(closing(EventLog(self, "dispatcher")))
-        self._watcher = RobotWatcher(self._chronicle.keeper, dispatcher)
+        dispatcher = Dispatcher(settings, vehicle, dropper, feed.environment, store)
+        self._dispatcher = dispatcher
+        self._event_log = resources.enter_context(closing(EventLog(self, "dispatcher")))
+        self._watcher = RobotWatcher(self._event_log.keeper, dispatcher)
         self._tours = self.create_publisher(Path, "repair/tour", latched())
         self._drops = self.create_publisher(
             TransformStamped, "repair/dropped", latched(REPORT_DEPTH)
@@ -118,7 +120,7 @@ class DispatcherNode(Node):
         self._tick()
 
     def _stand_down(self) -> None:
-        self.get_logger().error(self._seniority.objection)
+        self.get_logger().error(self._election.objection)
         self._resources.close()
         self._publish_diagnostics()
 
@@ -144,13 +146,13 @@ class DispatcherNode(Node):
                 self._skip(str(error))
             else:
                 self._heartbeats.hear(peer)
-                if not self._seniority.objection:
+                if not self._election.objection:
                     take(parsed)
 
         self.create_subscription(String, topic, on_message, latched())
 
-    def _on_worksite(self, worksite: Environment) -> None:
-        self._dispatcher.worksite = worksite
+    def _on_environment(self, environment: Environment) -> None:
+        self._dispatcher.environment = environment
 
     def _skip(self, why: str) -> None:
         self._malformed += 1
@@ -171,7 +173,7 @@ class DispatcherNode(Node):
     def _obey(
         self, name: str, order: Callable[[Any], tuple[bool, str]], message: String | UInt32
     ) -> None:
-        if self._seniority.objection:
+        if self._election.objection:
             return
         taken, answer = order(message.data)
         self._watcher.note_order(name, taken, answer, message.data if name == "approve" else None)
@@ -187,18 +189,18 @@ class DispatcherNode(Node):
         dispatcher = self._dispatcher
         drop = dispatcher.tick(self._steady.now())
         self._watcher.follow()
-        self._chronicle.publish()
-        header, ledger = messages.header_now(self, self._frame_id), dispatcher.ledger
+        self._event_log.publish()
+        header, state = messages.header_now(self, self._frame_id), dispatcher.state
         if drop:
             self._drops.publish(messages.transform_at(header, drop.id, drop.position))
         position, altitude = dispatcher.position, dispatcher.altitude
         # Sent each second too: by a gap, the monitor knows that news of a drop may be late.
         if position and self._is_new("pose", (position, altitude, int(self._steady.now()))):
             self._poses.publish(_pose_at(header, position, altitude))
-        if ledger.base and self._is_new("base", ledger.base):
-            self._bases.publish(messages.stamped_pose(header, ledger.base))
-        if self._is_new("unreachable", ledger.unreachable):
-            poses = [messages.pose_at(spot) for spot in ledger.unreachable]
+        if state.base and self._is_new("base", state.base):
+            self._bases.publish(messages.stamped_pose(header, state.base))
+        if self._is_new("unreachable", state.unreachable):
+            poses = [messages.pose_at(spot) for spot in state.unreachable]
             self._unreachable.publish(PoseArray(header=header, poses=poses))
         if self._is_new("tour", dispatcher.tour):
             self._publish_tour(header)
@@ -214,37 +216,36 @@ class DispatcherNode(Node):
 
     def _publish_tour(self, header: Header) -> None:
         dispatcher = self._dispatcher
-        options = dispatcher.worksite.options
+        options = dispatcher.environment.options
         height = options.flight.release_altitude if options.vehicle == "aerial" else 0.0
-        aims = [(relay.x, relay.y) for relay in dispatcher.tour]
+        aims = [aim_of(relay) for relay in dispatcher.tour]
         legs = pairwise([dispatcher.position or (0.0, 0.0), *aims])
         poses = [_pose_at(header, b, height, math.atan2(b[1] - a[1], b[0] - a[0])) for a, b in legs]
         self._tours.publish(Path(header=header, poses=poses))
-        stops = (dispatcher.position, *aims, dispatcher.ledger.base)
+        stops = (dispatcher.position, *aims, dispatcher.state.base)
         route = [stop for stop in stops if stop and aims]
         line = messages.marker_of(header, "tour", Marker.LINE_STRIP, route, TOUR_WIDTH, TOUR_COLOUR)
         self._markers.publish(MarkerArray(markers=[line]))
 
     def _publish_diagnostics(self) -> None:
-        if objection := self._seniority.objection:
+        if objection := self._election.objection:
             level, state = DiagnosticStatus.ERROR, {"state": "refusing"}
             self._diagnostics.publish(messages.diagnostics_of(self, level, objection, state))
             return
         dispatcher = self._dispatcher
-        drops = dispatcher.log.drops
         values = {
             "state": dispatcher.phase.value,
             "remaining": len(dispatcher.tour),
             "stock": "" if dispatcher.stock is None else dispatcher.stock,
-            "dropped": len(drops),
-            "never_reported": sum(drop.failed and not drop.heard for drop in drops),
-            "unreachable": len(dispatcher.ledger.unreachable),
+            "dropped": len(dispatcher.log.drops),
+            "never_reported": dispatcher.log.dead_on_arrival(),
+            "unreachable": len(dispatcher.state.unreachable),
             "malformed": self._malformed,
             "warning": dispatcher.warning,
             "plan": dispatcher.plan_id,
             "last_answer": self._last_answer,
             "keepout": self._feed.keepout_source,
-            **self._chronicle.values,
+            **self._event_log.values,
         }
         level = _LEVELS.get(dispatcher.phase, DiagnosticStatus.OK)
         if dispatcher.warning:

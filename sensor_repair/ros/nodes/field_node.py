@@ -1,6 +1,8 @@
 """The simulated mote field as a node: it stands in for the gateway and for the dropper."""
 
 import json
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
@@ -39,26 +41,25 @@ class FieldNode(Node):
         settings = read_settings(self, FieldSettings)
         if not settings.network:
             raise InputError("network must name a file of motes")
-        land = read_settings(self, EnvironmentSettings)
-        motes, requirement = land.read_motes(settings.network), land.requirement(self._site)
-        if settings.report_fixes and not land.origin:
+        surroundings = read_settings(self, EnvironmentSettings)
+        motes = surroundings.read_motes(settings.network)
+        requirement = surroundings.requirement(self._site)
+        if settings.report_fixes and not surroundings.origin:
             raise InputError("report_fixes needs datum, as LAT,LON")
-        self._datum = read_datum(land.datum) if settings.report_fixes else None
-        self._field = MoteField(motes, requirement, settings, land.read_sites())
-        self._telemetry, self._settings = ReportChannel(self._field, settings), settings
+        self._datum = read_datum(surroundings.datum) if settings.report_fixes else None
+        self._field = MoteField(motes, requirement, settings, surroundings.read_sites())
+        self._channel, self._settings = ReportChannel(self._field, settings), settings
         self._shown: Network | None = None
         self._rounds = 0
         self._fixes = self.create_publisher(NavSatFix, "motes/fix", REPORT_DEPTH)
         self._positions = self.create_publisher(TransformStamped, "motes/position", REPORT_DEPTH)
         self._neighbours = self.create_publisher(DiagnosticArray, "motes/neighbors", 10)
         self._truth = self.create_publisher(String, "field/truth", latched())
-        self.create_subscription(String, "field/kill", self._on_kill, 100)
-        self.create_subscription(String, "field/change", self._on_change, 100)
-        self.create_subscription(String, "motes/wake", self._on_wake, REPORT_DEPTH)
+        self._obey(String, "field/kill", self._on_kill, 100)
+        self._obey(String, "field/change", partial(_change, self._field), 100)
+        self._obey(String, "motes/wake", lambda mote: self._field.wake(mote.data), REPORT_DEPTH)
+        self._obey(TransformStamped, "field/landed", self._on_landed, latched(REPORT_DEPTH))
         self.create_subscription(PoseStamped, "repair/robot_pose", self._on_pose, latched())
-        self.create_subscription(
-            TransformStamped, "field/landed", self._on_landed, latched(REPORT_DEPTH)
-        )
         self.create_service(Trigger, "dropper/release", self._on_release)
         SteadyClock(self).every_own(settings.report_period, self._report)
         self._changed()
@@ -70,7 +71,7 @@ class FieldNode(Node):
 
     def _report(self) -> None:
         header = messages.header_now(self, self._site.frame_id)
-        reports = self._telemetry.round(self._rounds * self._settings.report_period)
+        reports = self._channel.round(self._rounds * self._settings.report_period)
         self._rounds += 1
         for report in reports:
             if report.position and self._datum:
@@ -81,25 +82,20 @@ class FieldNode(Node):
             self._neighbours.publish(DiagnosticArray(header=header, status=statuses))
         self._changed()
 
-    def _on_change(self, message: String) -> None:
-        try:
-            _change(self._field, parse_json(message.data, "the order"))
-        except InputError as error:
-            self.get_logger().error(f"field/change: {error}")
-        self._changed()
+    def _obey(self, kind: type, topic: str, act: Callable[[Any], object], qos: Any) -> None:
+        """Let each message on a topic change the field."""
+
+        def on_message(message: Any) -> None:
+            try:
+                act(message)
+            except InputError as error:
+                self.get_logger().error(f"{topic}: {error}")
+            self._changed()
+
+        self.create_subscription(kind, topic, on_message, qos)
 
     def _on_kill(self, message: String) -> None:
-        try:
-            victims = _kill(self._field, parse_json(message.data, "the order"))
-        except InputError as error:
-            self.get_logger().error(f"field/kill: {error}")
-            return
-        self.get_logger().info(f"Killed: {name_some(victims) or 'none'}")
-        self._changed()
-
-    def _on_wake(self, message: String) -> None:
-        self._field.wake(message.data)
-        self._changed()
+        self.get_logger().info(f"Killed: {name_some(_kill(self._field, message)) or 'none'}")
 
     def _on_pose(self, message: PoseStamped) -> None:
         self._field.robot = messages.point_of_pose(message.pose)
@@ -107,11 +103,7 @@ class FieldNode(Node):
     def _on_landed(self, message: TransformStamped) -> None:
         relay = message.child_frame_id
         if relay and relay not in self._field.radios.index:
-            try:
-                self._field.drop(messages.point_of_transform(message), relay)
-            except InputError as error:
-                self.get_logger().error(f"field/landed: {error}")
-            self._changed()
+            self._field.drop(messages.point_of_transform(message), relay)
 
     def _on_release(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         try:
@@ -149,7 +141,8 @@ def _status_of(report: Report) -> DiagnosticStatus:
     return messages.mote_status(report.mote, values)
 
 
-def _change(field: MoteField, order: Any) -> None:
+def _change(field: MoteField, message: String) -> None:
+    order = parse_json(message.data, "the order")
     keys = set(order) if isinstance(order, dict) else set()
     if keys == {"revive"}:
         field.revive(id_list(order, "revive"))
@@ -161,7 +154,8 @@ def _change(field: MoteField, order: Any) -> None:
         raise InputError('expected {"revive": [...]}, {"drain": [...]} or {"move": ID, "x", "y"}')
 
 
-def _kill(field: MoteField, order: Any) -> list[str]:
+def _kill(field: MoteField, message: String) -> list[str]:
+    order = parse_json(message.data, "the order")
     keys = set(order) if isinstance(order, dict) else set()
     if keys == {"ids"}:
         return field.kill(id_list(order, "ids"))

@@ -20,7 +20,7 @@ from sensor_repair.mission.environment import Environment
 from sensor_repair.mission.environment_settings import EnvironmentSettings
 from sensor_repair.mission.planner.job import PlanJob
 from sensor_repair.mission.planner.machine import Planner, PlannerSettings
-from sensor_repair.mission.plans import plan_id
+from sensor_repair.mission.plans import aim_of, plan_id
 from sensor_repair.mission.reports import position_report
 from sensor_repair.mission.site import SiteSettings
 from sensor_repair.mission.snapshot_file import snapshot_from_document
@@ -54,17 +54,17 @@ class PlannerNode(Node):
             "drop_error",
             "Metres that a relay may land off its aim; unset suits the navigator",
         )
-        self._feed = EnvironmentFeed(self, self._on_worksite, self._skip)
-        worksite = self._feed.worksite
-        self._planner = Planner(settings, drop_error, worksite)
+        self._feed = EnvironmentFeed(self, self._on_environment, self._skip)
+        environment = self._feed.environment
+        self._planner = Planner(settings, drop_error, environment)
         # rclpy has no public way to tell a parameter that was set from one left at its default.
         self._stated = {"k", "radio_range", "guarantee"}.intersection(self._parameter_overrides)
-        land = read_settings(self, EnvironmentSettings)
-        self._requirement = requirement = land.requirement(self._site)
-        if land.radio:
+        surroundings = read_settings(self, EnvironmentSettings)
+        self._requirement = requirement = surroundings.requirement(self._site)
+        if surroundings.radio:
             self._stated = self._stated - {"radio_range"} | {"radio"}
         if self._stated & {"radio", "radio_range"}:
-            options = settings.options(requirement.radio_range, drop_error, worksite)
+            options = settings.options(requirement.radio_range, drop_error, environment)
             options.check_against(requirement)
         self._result: Future[Plan | Exception] | None = None
         self._published: Plan | None = None
@@ -113,8 +113,8 @@ class PlannerNode(Node):
         self._planner.on_drop(relay, position)
         self._advance()
 
-    def _on_worksite(self, worksite: Environment) -> None:
-        self._planner.on_worksite(worksite)
+    def _on_environment(self, environment: Environment) -> None:
+        self._planner.on_environment(environment)
 
     def _on_base(self, message: PoseStamped) -> None:
         if self._is_sound("repair/base", message.header, [message.pose]):
@@ -166,7 +166,7 @@ class PlannerNode(Node):
     def _publish(self, plan: Plan) -> None:
         before, self._published = self._published, plan
         header = messages.header_now(self, self._site.frame_id)
-        aims = [(relay.x, relay.y) for relay in plan.relays]
+        aims = [aim_of(relay) for relay in plan.relays]
         size = plan.requirement.radio_range / 8
         marker = messages.marker_of(
             header, "placements", Marker.CUBE_LIST, aims, size, PLACEMENT_COLOUR

@@ -56,7 +56,7 @@ def test_an_approval_by_id_is_for_that_plan_alone():
 
 
 def test_an_empty_magazine_is_never_idle():
-    rig = Rig(A, site=Environment(PlanOptions(capacity=1)))
+    rig = Rig(A, environment=Environment(PlanOptions(capacity=1)))
     rig.run()
     rig.tell(state="holds", present=[A])
     assert rig.run() is Phase.AWAITING_RELOAD
@@ -67,7 +67,9 @@ def test_an_empty_magazine_is_never_idle():
 
 @pytest.mark.parametrize("capacity", [None, 5])
 def test_a_partial_load_is_counted_down_and_survives_a_restart(tmp_path, capacity):
-    rig = Rig(A, B, site=Environment(PlanOptions(capacity=capacity)), journal=tmp_path / "journal")
+    rig = Rig(
+        A, B, environment=Environment(PlanOptions(capacity=capacity)), journal=tmp_path / "journal"
+    )
     assert rig.dispatcher.restock(1) == (True, "1 on board")
     rig.restart()
     rig.tell(A, B)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from sensor_repair.mission.dispatcher.executor import Phase
-from sensor_repair.mission.dispatcher.machine import PLAN_PATIENCE
+from sensor_repair.mission.dispatcher.machine import PLAN_TIMEOUT
 from sensor_repair.mission.environment import Environment
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.vehicles.interface import Release
@@ -68,7 +68,7 @@ def test_a_vehicle_that_asks_to_come_home_does_and_can_still_be_stopped():
 
 
 def test_nothing_is_commanded_or_approved_while_a_pilot_flies():
-    rig = under_way(site=AERIAL)
+    rig = under_way(environment=AERIAL)
     rig.robot.news, commands = {"halt": "the pilot took over", "recall": "low"}, rig.robot.commands
     rig.run(1)
     refusal = (False, "refused: the pilot took over")
@@ -80,13 +80,13 @@ def test_nothing_is_commanded_or_approved_while_a_pilot_flies():
     assert (rig.run(300), rig.robot.commands) == (Phase.HALTED, commands)
 
 
-@pytest.mark.parametrize("site", [None, AERIAL])
-def test_after_an_abort_a_rover_stays_and_an_aircraft_hovers_only_so_long(site):
-    rig = under_way(site=site)
+@pytest.mark.parametrize("environment", [None, AERIAL])
+def test_after_an_abort_a_rover_stays_and_an_aircraft_hovers_only_so_long(environment):
+    rig = under_way(environment=environment)
     rig.dispatcher.abort()
     assert rig.run(50) is Phase.HALTED and rig.robot.position != (0, 0)
     assert rig.run(50) is Phase.HALTED
-    assert (rig.robot.position == (0, 0)) is (site is AERIAL)
+    assert (rig.robot.position == (0, 0)) is (environment is AERIAL)
 
 
 def test_a_limit_leaves_the_robot_at_home():
@@ -100,7 +100,7 @@ def test_waits_for_different_things_add_up():
     rig = under_way()
     for state in ["unknown", "suspect"] * 7:
         rig.tell(C, state=state)
-        rig.run(PLAN_PATIENCE / 12)
+        rig.run(PLAN_TIMEOUT / 12)
     assert rig.robot.position == (0, 0)
 
 
@@ -119,4 +119,4 @@ def test_a_poor_fix_holds_the_release_and_blames_no_spot(improves):
     rig.robot.news = {} if improves else rig.robot.news
     rig.run(30)
     assert (bool(rig.dropped), rig.has_said("stayed poor")) == (improves, not improves)
-    assert rig.dispatcher.ledger.unreachable == ()
+    assert rig.dispatcher.state.unreachable == ()

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from sensor_repair.mission.dispatcher.executor import MAX_INTERRUPTIONS, Phase
-from sensor_repair.mission.dispatcher.machine import PLAN_PATIENCE, Dispatcher
+from sensor_repair.mission.dispatcher.machine import PLAN_TIMEOUT, Dispatcher
 from sensor_repair.mission.environment import Environment
 from sensor_repair.planning.flight import Flight
 from sensor_repair.planning.options import PlanOptions
@@ -18,12 +18,12 @@ from support.dispatching import A, B, C, Rig, StuckRobot
 from support.missions import mask_of, plan_of
 
 
-def site_of(bounce=None, **options):
+def environment_of(bounce=None, **options):
     return Environment(PlanOptions(**options), bounce)
 
 
 def test_an_empty_robot_goes_home_at_once_and_waits_to_be_reloaded():
-    rig = Rig(A, B, site=site_of(capacity=1))
+    rig = Rig(A, B, environment=environment_of(capacity=1))
     rig.run(1)
     assert not rig.dispatcher.reloaded()[0]
     rig.run()
@@ -40,7 +40,7 @@ def test_an_empty_robot_goes_home_at_once_and_waits_to_be_reloaded():
 
 def test_drops_that_lie_together_share_a_trip():
     east, west = [("e1", 20.0, 0.0), ("e2", 20.0, 1.0)], ("w", -3.0, 0.0)
-    rig = Rig(west, *east, site=site_of(capacity=2), auto_start=False)
+    rig = Rig(west, *east, environment=environment_of(capacity=2), auto_start=False)
     rig.run(1)
     assert rig.dispatcher.tour[-1].id == "w"
 
@@ -50,14 +50,14 @@ def test_the_order_goes_by_the_way_round_a_wall():
     cells[19:21, :112] = 100  # Along y = 5, open only at the east end.
     stops = [("s1", 5.0, 4.0), ("s2", 15.0, 4.0), ("n1", 5.0, 6.0), ("n2", 15.0, 6.0)]
 
-    def turn_of_s2(site):
+    def turn_of_s2(environment):
         robot = KinematicRobot(RobotSettings(start_x=1.0, start_y=1.0))
-        rig = Rig(*stops, ("s3", 1.0, 4.0), robot=robot, site=site, auto_start=False)
+        rig = Rig(*stops, ("s3", 1.0, 4.0), robot=robot, environment=environment, auto_start=False)
         rig.run(0.1)
         sides = "".join(relay.id[0] for relay in rig.dispatcher.tour)
         return "nn" in sides, [relay.id for relay in rig.dispatcher.tour]
 
-    walled, open_floor = turn_of_s2(site_of(map=OccupancyMap(cells, 0.25))), turn_of_s2(None)
+    walled, open_floor = turn_of_s2(environment_of(map=OccupancyMap(cells, 0.25))), turn_of_s2(None)
     assert walled[0]
     assert walled[1] != open_floor[1]
 
@@ -70,10 +70,10 @@ def test_a_robot_that_is_not_there_drops_nothing_and_gives_the_spot_up(claim, re
     rig = Rig(A, robot=StuckRobot(claim), goal_timeout=2.0)
     assert rig.run() is Phase.WAITING
     assert (rig.chute.calls, rig.robot.goals) == (0, 3)
-    assert rig.dispatcher.ledger.unreachable == (A[1:],)
+    assert rig.dispatcher.state.unreachable == (A[1:],)
     assert rig.has_said(reason)
     rig.tell(state="holds")
-    assert rig.dispatcher.ledger.unreachable == ()
+    assert rig.dispatcher.state.unreachable == ()
 
 
 def test_a_robot_that_reaches_nothing_halts():
@@ -92,7 +92,7 @@ def test_an_approval_with_nothing_to_drop_reopens_the_spots_that_were_given_up()
     assert rig.run() is Phase.WAITING
     assert "mends m1" in rig.dispatcher.status
     assert rig.dispatcher.approve()[0]
-    assert rig.dispatcher.ledger.unreachable == ()
+    assert rig.dispatcher.state.unreachable == ()
 
 
 def test_a_partial_repair_does_not_keep_its_approval():
@@ -118,7 +118,7 @@ def test_an_absent_navigator_is_waited_for_and_no_spot_is_blamed():
         assert rig.run(1) is Phase.DRIVING
         rig.robot.ready = False
         rig.run(1)
-    assert (rig.dispatcher.phase, rig.dispatcher.ledger.unreachable) == (Phase.HALTED, ())
+    assert (rig.dispatcher.phase, rig.dispatcher.state.unreachable) == (Phase.HALTED, ())
 
 
 @pytest.mark.parametrize(
@@ -133,19 +133,23 @@ def test_an_absent_navigator_is_waited_for_and_no_spot_is_blamed():
     ],
 )
 def test_the_miss_plus_the_bounce_must_stay_within_the_tolerance(miss, tolerance, bounce, released):
-    rig = Rig((*A, tolerance), robot=StuckRobot(Drive.ARRIVED, 9 + miss), site=site_of(bounce))
+    rig = Rig(
+        (*A, tolerance),
+        robot=StuckRobot(Drive.ARRIVED, 9 + miss),
+        environment=environment_of(bounce),
+    )
     rig.run()
     assert rig.chute.calls == released
 
 
 def test_a_plan_that_cannot_take_the_bounce_is_refused_before_the_robot_moves():
-    rig = Rig(A, site=site_of(bounce=0.6))
+    rig = Rig(A, environment=environment_of(bounce=0.6))
     assert (rig.run(), rig.robot.travelled) == (Phase.HALTED, 0)
     assert "drop_error" in rig.dispatcher.status
 
 
 def test_a_plan_file_is_carried_out_but_for_its_drops_in_a_keep_out_area():
-    rig = Rig(site=site_of(keepout=mask_of(17, -1, 19, 1)))
+    rig = Rig(environment=environment_of(keepout=mask_of(17, -1, 19, 1)))
     rig.dispatcher.on_plan(plan_of(A, B, live=False))
     assert (rig.run(), rig.dropped) == (Phase.WAITING, ["a"])
     assert rig.robot.travelled == pytest.approx(18)
@@ -153,8 +157,8 @@ def test_a_plan_file_is_carried_out_but_for_its_drops_in_a_keep_out_area():
 
 
 def test_a_wide_tolerance_lets_no_relay_bounce_into_a_keep_out_area():
-    site = site_of(keepout=mask_of(11, -1, 13, 1))
-    rig = Rig((*A, 3.0), robot=StuckRobot(Drive.ARRIVED, 7.0), site=site)
+    environment = environment_of(keepout=mask_of(11, -1, 13, 1))
+    rig = Rig((*A, 3.0), robot=StuckRobot(Drive.ARRIVED, 7.0), environment=environment)
     rig.run(0.1)
     rig.robot.position = (10.9, 0.0)
     rig.run()
@@ -217,16 +221,16 @@ def test_a_jam_does_not_count_against_the_spot():
     assert (rig.chute.calls, rig.robot.goals) == (1, 2)
     rig.robot.claim = Drive.ARRIVED
     rig.run()
-    assert (rig.dropped, rig.dispatcher.ledger.unreachable) == (["a"], ())
+    assert (rig.dropped, rig.dispatcher.state.unreachable) == (["a"], ())
 
 
 def test_a_monitor_in_doubt_does_not_send_the_robot_home_at_once():
     rig = Rig(C)
     rig.run(2)
     rig.tell(C, state="suspect")
-    assert rig.run(PLAN_PATIENCE / 2) is Phase.WAITING
+    assert rig.run(PLAN_TIMEOUT / 2) is Phase.WAITING
     assert rig.robot.position != (0, 0)
-    rig.run(PLAN_PATIENCE)
+    rig.run(PLAN_TIMEOUT)
     assert (rig.robot.position, rig.dropped) == ((0, 0), [])
 
 

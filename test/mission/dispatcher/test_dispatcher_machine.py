@@ -4,7 +4,7 @@ import pytest
 
 from sensor_repair.errors import InputError
 from sensor_repair.mission.dispatcher.executor import Phase
-from sensor_repair.mission.dispatcher.machine import PLAN_PATIENCE, Dispatcher
+from sensor_repair.mission.dispatcher.machine import PLAN_TIMEOUT, Dispatcher
 from sensor_repair.mission.dispatcher.settings import DispatcherSettings
 from sensor_repair.mission.environment import Environment, VehicleSettings
 from sensor_repair.vehicles.interface import Release
@@ -126,7 +126,7 @@ def test_a_plan_that_lacks_the_last_drop_is_not_followed():
     rig.tell(("again", 9.0, 0.0), B)
     assert rig.run() is Phase.WAITING
     assert rig.robot.position == A[1:]
-    rig.run(PLAN_PATIENCE)
+    rig.run(PLAN_TIMEOUT)
     assert (rig.dropped, rig.robot.position) == (["a"], (0, 0))
     rig.tell(B, present=[("real", 9.0, 0.0)], renamed={"a": "real"})
     rig.run()

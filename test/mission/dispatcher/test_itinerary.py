@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 
 from sensor_repair.mission.dispatcher.executor import Phase
-from sensor_repair.mission.dispatcher.itinerary import Orderer, aim_of
+from sensor_repair.mission.dispatcher.itinerary import TourOptimizer
 from sensor_repair.mission.environment import Environment
+from sensor_repair.mission.plans import aim_of
 from sensor_repair.planning.plan import Relay
 from sensor_repair.routing.tour import tour_length
 from support.dispatching import Rig
@@ -21,7 +22,7 @@ def gate(monkeypatch):
     """Holds every thread's ordering back until it is set."""
     gate = threading.Event()
 
-    def travel(worksite, base):
+    def travel(environment, base):
         assert threading.current_thread() is threading.main_thread() or gate.wait(120)
 
     monkeypatch.setattr(Environment, "travel", travel)
@@ -41,32 +42,32 @@ def length(tour):
 
 
 def test_many_drops_are_ordered_while_the_robot_sets_out_for_the_nearest(gate):
-    orderer = Orderer()
-    tour = orderer.begin(RELAYS, tuple(SPOTS[77]), BASE, None, Environment())
-    assert tour[0] == RELAYS[77] and orderer.improved(tour, None) == tour
+    optimizer = TourOptimizer()
+    tour = optimizer.begin(RELAYS, tuple(SPOTS[77]), BASE, None, Environment())
+    assert tour[0] == RELAYS[77] and optimizer.improved(tour, None) == tour
     gate.set()
     finish_ordering()
-    final = orderer.improved(tour, None)
+    final = optimizer.improved(tour, None)
     assert final[0] == tour[0] and set(final) == set(RELAYS)
     assert length(final) < length(tour) / 5
 
 
 def test_a_late_order_brings_back_no_drop_and_does_not_turn_the_robot_round(gate):
-    orderer = Orderer()
-    left = orderer.begin(RELAYS, BASE, BASE, None, Environment())[5:]
+    optimizer = TourOptimizer()
+    left = optimizer.begin(RELAYS, BASE, BASE, None, Environment())[5:]
     gate.set()
     finish_ordering()
-    final = orderer.improved(left, aim_of(left[0]))
+    final = optimizer.improved(left, aim_of(left[0]))
     assert final[0] == left[0] and set(final) == set(left) and final != left
 
 
 def test_a_new_request_withdraws_the_one_before(gate):
-    orderer = Orderer()
-    orderer.begin(RELAYS, BASE, BASE, None, Environment())
-    tour = orderer.begin(RELAYS[:9], BASE, BASE, None, Environment())[::-1]
+    optimizer = TourOptimizer()
+    optimizer.begin(RELAYS, BASE, BASE, None, Environment())
+    tour = optimizer.begin(RELAYS[:9], BASE, BASE, None, Environment())[::-1]
     gate.set()
     finish_ordering()
-    assert orderer.improved(tour, None) is tour
+    assert optimizer.improved(tour, None) is tour
 
 
 def test_the_dispatcher_hears_an_abort_while_it_orders_and_then_takes_the_order(gate):

@@ -42,10 +42,10 @@ def path(tmp_path):
     return tmp_path / "state" / "dispatcher.journal"
 
 
-def written(path, *ledgers):
-    """Keep each ledger in turn, and return the file's size after each."""
+def written(path, *states):
+    """Keep each state in turn, and return the file's size after each."""
     store = Journal(path)
-    sizes = [path.stat().st_size for ledger in ledgers if store.keep(ledger)]
+    sizes = [path.stat().st_size for state in states if store.save(state)]
     store.close()
     return sizes
 
@@ -53,7 +53,7 @@ def written(path, *ledgers):
 def read(path):
     store = Journal(path)
     store.close()
-    return store.ledger
+    return store.state
 
 
 def break_disk(patch):
@@ -114,18 +114,18 @@ def test_it_stays_small_and_loses_nothing_recent(path, monkeypatch):
     monkeypatch.setattr(journal, "MAX_GROWTH", 5_000)
     monkeypatch.setattr("sensor_repair.mission.dispatcher.drops.MAX_DROPS", 10)
     monkeypatch.setattr(journal_records, "MAX_DROPS", 10)
-    ledgers = [PersistentState()]
+    states = [PersistentState()]
     for number in range(300):
-        ledgers.append(ledgers[-1].released(Intent(f"r{number}", (0.0, 0.0), (0.0, 0.0)), None))
-    assert max(written(path, *ledgers)) < 8_000
-    assert read(path) == ledgers[-1]
+        states.append(states[-1].released(Intent(f"r{number}", (0.0, 0.0), (0.0, 0.0)), None))
+    assert max(written(path, *states)) < 8_000
+    assert read(path) == states[-1]
 
 
 def test_a_journal_that_is_deleted_under_it_comes_back_whole(path):
     store = Journal(path)
-    store.keep(FULL)
+    store.save(FULL)
     path.unlink()
-    store.note(spent=2)
+    store.update(spent=2)
     store.close()
     assert read(path) == replace(FULL, spent=2)
 
@@ -135,8 +135,8 @@ def test_the_disk_is_flushed_before_and_after_a_release(path, monkeypatch):
 
     def spy(file):
         fsync(file)
-        ledger = journal_records.ledger_from(path.read_bytes(), "")
-        flushed.append((bool(ledger.releasing), ledger.spent, rig.chute.calls, rig.dropped))
+        state = journal_records.state_from(path.read_bytes(), "")
+        flushed.append((bool(state.releasing), state.spent, rig.chute.calls, rig.dropped))
 
     monkeypatch.setattr(os, "fsync", spy)
     rig.run()
@@ -169,7 +169,7 @@ def test_a_relay_is_announced_though_the_disk_fails_as_it_falls(path, monkeypatc
 
 
 def test_stock_approval_and_base_survive_and_a_stale_plan_is_not_followed(path):
-    rig = Rig(A, B, journal=path, site=THREE, auto_start=False)
+    rig = Rig(A, B, journal=path, environment=THREE, auto_start=False)
     rig.run(1)
     rig.dispatcher.approve()
     rig.run()
@@ -205,12 +205,12 @@ def test_a_robot_that_was_carried_off_from_its_base_has_a_new_one(path, found_at
     rig.robot.position = found_at
     rig.restart()
     rig.run(1)
-    assert rig.dispatcher.ledger.base == base
+    assert rig.dispatcher.state.base == base
 
 
 @pytest.mark.parametrize("reports", [True, False])
 def test_a_release_with_no_known_outcome_is_settled_by_whether_the_relay_reports(path, reports):
-    rig = Rig(A, journal=path, site=THREE)
+    rig = Rig(A, journal=path, environment=THREE)
     rig.chute.answer = None
     assert rig.run(5) is Phase.RELEASING
     rig.restart()

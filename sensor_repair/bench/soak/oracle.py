@@ -1,4 +1,4 @@
-"""The soak's own judge of a field: brute force, sharing no code with the product's check."""
+"""The soak's test oracle: brute force, sharing no code with the product's check."""
 
 import math
 from collections.abc import Iterable, Iterator, Set
@@ -31,8 +31,8 @@ def holds(network: Network, requirement: Requirement, without: Iterable[str] = (
     network = network.without(network.index.keys() & without)
     graph = graph_of(network, requirement.radio_range)
     motes = graph.keys() - network.relays
-    covered = graph.keys() if requirement.guarantee == "all" else motes
-    return len(motes) >= 2 and survives(graph, covered, requirement.k)
+    terminals = graph.keys() if requirement.guarantee == "all" else motes
+    return len(motes) >= 2 and survives(graph, terminals, requirement.k)
 
 
 def routed(network: Network, radio_range: float, gateway: str) -> list[str]:
@@ -43,31 +43,31 @@ def routed(network: Network, radio_range: float, gateway: str) -> list[str]:
     return seen
 
 
-def is_mendable(motes: Network, requirement: Requirement, reachable: Set[str]) -> bool:
-    """Tell whether any number of relays could mend these motes. No planner is asked.
+def is_repairable(motes: Network, requirement: Requirement, reachable: Set[str]) -> bool:
+    """Tell whether any number of relays could repair these motes. No planner is asked.
 
     With relays without limit, the `reachable` motes, which hear relays and lie in range of open
     ground, are all joined by as many paths as one likes: k hubs stand for those.
     """
     graph = graph_of(motes, requirement.radio_range)
-    covered = set(graph)
+    terminals = set(graph)
     for hub in range(requirement.k):
-        graph[f"hub {hub}"] = covered & reachable
-        for mote in covered & reachable:
+        graph[f"hub {hub}"] = terminals & reachable
+        for mote in terminals & reachable:
             graph[mote].add(f"hub {hub}")
-    return len(covered) >= 2 and survives(graph, covered, requirement.k)
+    return len(terminals) >= 2 and survives(graph, terminals, requirement.k)
 
 
-def survives(graph: Graph, covered: Set[str], k: int) -> bool:
-    """Tell whether each pair of `covered` has k paths, by trying every smaller cut (Menger)."""
+def survives(graph: Graph, terminals: Set[str], k: int) -> bool:
+    """Tell whether each pair of `terminals` has k paths, by trying every smaller cut (Menger)."""
     bit = {radio: 1 << row for row, radio in enumerate(graph)}
     near = {bit[radio]: sum(map(bit.__getitem__, others)) for radio, others in graph.items()}
-    wanted = sum(map(bit.__getitem__, covered))
+    wanted = sum(map(bit.__getitem__, terminals))
     if not all(_joined(near, wanted & ~gone, gone) for gone in _subsets(near, k - 1)):
         return False
-    if len(covered) > k:  # Then a cut through a link implies one through radios alone.
+    if len(terminals) > k:  # Then a cut through a link implies one through radios alone.
         return True
-    for first, second in combinations(map(bit.__getitem__, covered), 2):
+    for first, second in combinations(map(bit.__getitem__, terminals), 2):
         apart = near | {first: near[first] & ~second, second: near[second] & ~first}
         cuts = _subsets(near.keys() - {first, second}, k - 2)
         if not all(_joined(apart, first | second, gone) for gone in cuts):

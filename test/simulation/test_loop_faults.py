@@ -1,4 +1,4 @@
-"""The loop with sleepers, weak radios, spots out of reach and motes that cannot be mended."""
+"""The loop with sleepers, weak radios, spots out of reach and motes that cannot be repaired."""
 
 import math
 
@@ -7,7 +7,7 @@ import pytest
 from sensor_repair.mission.dispatcher.executor import Phase
 from sensor_repair.mission.dispatcher.settings import DispatcherSettings
 from sensor_repair.mission.environment import Environment
-from sensor_repair.mission.planner.caution import MAX_STEPS, STEP
+from sensor_repair.mission.planner.derating import MAX_STEPS, STEP
 from sensor_repair.mission.planner.machine import PlannerSettings
 from sensor_repair.mission.planner.waking import MAX_ORDERS
 from sensor_repair.model.network import Network
@@ -83,7 +83,7 @@ def test_relays_whose_links_do_not_appear_are_followed_by_more_cautious_ones(sho
     assert len(drops(loop)) > len(first.relays)
 
 
-def test_caution_has_a_limit_and_so_has_the_repair():
+def test_derating_has_a_limit_and_so_has_the_repair():
     loop = listening_to(ladder(6), motes=FieldSettings(relay_range=0.5))
     loop.field.kill(["m4"])
     assert loop.settle()
@@ -109,19 +109,19 @@ def test_a_spot_out_of_reach_is_planned_around_by_a_restarted_planner_too(algori
     planner = PlannerSettings(algorithm=algorithm, navigator="simulated")
     loop = listening_to(ladder(6), rover=BoggedRobot(RobotSettings()), planner=planner)
     loop.field.kill(["m4"])
-    assert loop.run_until(lambda: loop.dispatcher.ledger.unreachable, 100)
-    (spot,) = loop.dispatcher.ledger.unreachable
+    assert loop.run_until(lambda: loop.dispatcher.state.unreachable, 100)
+    (spot,) = loop.dispatcher.state.unreachable
     loop.restart_planner()
     before = len(loop.plans)
     assert_repaired(loop)
     aims = [aim for plan in loop.plans[before:] for aim in plan.positions]
     assert min(math.dist(aim, spot) for aim in aims) > 1
-    assert loop.dispatcher.ledger.unreachable == ()
+    assert loop.dispatcher.state.unreachable == ()
 
 
-def test_motes_that_cannot_be_mended_are_named_and_the_rest_is_mended():
+def test_motes_that_cannot_be_repaired_are_named_and_the_rest_is_repaired():
     site = Environment(PlanOptions(keepout=mask_of(18, -10, 50, 14)))
-    loop = listening_to(ladder(10), worksite=site)
+    loop = listening_to(ladder(10), environment=site)
     loop.field.kill(["m4", "m16"])
     assert loop.settle()
     assert {"m18", "m19"} <= set(loop.planner.plan.unmended) <= {"m17", "m18", "m19"}
@@ -130,9 +130,9 @@ def test_motes_that_cannot_be_mended_are_named_and_the_rest_is_mended():
     assert is_connected(loop, without=loop.planner.plan.unmended)
 
 
-def test_of_a_split_that_cannot_be_bridged_the_gateways_side_is_mended_though_it_is_smaller():
+def test_of_a_split_that_cannot_be_bridged_the_gateways_side_is_repaired_though_it_is_smaller():
     site = Environment(PlanOptions(keepout=mask_of(14, -20, 60, 24)))
-    loop = listening_to(ladder(14), worksite=site)
+    loop = listening_to(ladder(14), environment=site)
     loop.field.kill(["m2", *(f"m{row}" for row in range(8, 12))])
     assert loop.settle()
     unmended = set(loop.planner.plan.unmended)

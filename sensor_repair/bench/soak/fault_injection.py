@@ -1,22 +1,13 @@
 """The damage and the faults of one mission, all drawn from its seed."""
 
-import math
 import random
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
-from sensor_repair.bench.soak.sites import (
-    BASE,
-    GATEWAY,
-    RANGE,
-    Site,
-    noisy_gps,
-    noisy_links,
-    site_of,
-)
-from sensor_repair.bench.soak.truth import holds, routed
-from sensor_repair.geometry import Point
+from sensor_repair.bench.soak.deployments import BASE, GATEWAY, RANGE, Deployment, deployment_of
+from sensor_repair.bench.soak.oracle import holds, routed
+from sensor_repair.geometry import Point, lengths
 from sensor_repair.mission.dispatcher.settings import DispatcherSettings
 from sensor_repair.mission.environment import Environment
 from sensor_repair.mission.monitor.settings import MonitorSettings
@@ -32,14 +23,14 @@ OPTIONS = PlanOptions(time_limit=0.0, drop_error=DROP_ERROR)
 """Each plan is the first that is verified: the search for fewer relays would triple the time."""
 MISSIONS_A_SITE = 5
 _KINDS = ("dead",) * 13 + ("flaky", "drained") * 2 + ("moved", "wiped out", "harmless")
-_UPSETS = ("monitor", "planner", "dispatcher", "contact", "gateway")
+_DISRUPTIONS = ("monitor", "planner", "dispatcher", "contact", "gateway")
 
 
 @dataclass(frozen=True, eq=False)
 class Damage:
     """`victims` die, come and go, run low, or are moved to `spot`; `left` are the sound motes."""
 
-    site: Site
+    deployment: Deployment
     kind: str
     victims: tuple[str, ...]
     left: Network
@@ -49,25 +40,25 @@ class Damage:
 @lru_cache(maxsize=4)
 def damage_of(seed: int) -> Damage:
     """Return damage that the site of this seed does not survive, unless it is `harmless`."""
-    luck, site = random.Random(f"damage {seed}"), site_of(seed)
-    network, others = site.network, [mote for mote in site.network.ids if mote != GATEWAY]
+    rng, deployment = random.Random(f"damage {seed}"), deployment_of(seed)
+    network = deployment.network
+    others = [mote for mote in network.ids if mote != GATEWAY]
     while True:
-        kind, centre = luck.choice(_KINDS), luck.choice(others)
+        kind, centre = rng.choice(_KINDS), rng.choice(others)
         x, y = network.positions[network.index[centre]].tolist()
-        nearest = sorted(
-            others, key=lambda m: math.dist((x, y), network.positions[network.index[m]])
-        )
-        count = {"dead": luck.choice([1, 1, 1, 2]), "wiped out": len(others)}.get(kind, 1)
+        away = lengths(network.positions - (x, y))
+        nearest = sorted(others, key=lambda mote: away[network.index[mote]])
+        count = {"dead": rng.choice([1, 1, 1, 2]), "wiped out": len(others)}.get(kind, 1)
         victims = tuple(nearest[:count])
-        damage = Damage(site, kind, victims, network.without(victims))
+        damage = Damage(deployment, kind, victims, network.without(victims))
         if kind == "moved":
-            spots, spot = network.positions.copy(), (x + luck.gauss(0, 25), y + luck.gauss(0, 25))
+            spots, spot = network.positions.copy(), (x + rng.gauss(0, 25), y + rng.gauss(0, 25))
             spots[network.index[centre]] = spot
-            damage = Damage(site, kind, victims, replace(network, positions=spots), spot)
+            damage = Damage(deployment, kind, victims, replace(network, positions=spots), spot)
             # One that is carried out of everybody's reach cannot be told from a dead one.
             if centre not in routed(damage.left, RANGE, GATEWAY):
                 continue
-        if holds(damage.left, site.requirement) == (kind == "harmless"):
+        if holds(damage.left, deployment.requirement) == (kind == "harmless"):
             return damage
 
 
@@ -76,11 +67,11 @@ class Rover(KinematicRobot):
 
     def __init__(self, seed: int, failure_rate: float) -> None:
         super().__init__(RobotSettings(2.0, 0.3, *BASE, seed=seed))
-        self._luck, self._failure_rate, self._failed = random.Random(seed), failure_rate, False
+        self._rng, self._failure_rate, self._failed = random.Random(seed), failure_rate, False
 
     def go_to(self, goal: Point) -> None:
         """Start for the goal, or give up where it stands."""
-        self._failed = self._luck.random() < self._failure_rate
+        self._failed = self._rng.random() < self._failure_rate
         super().go_to(self.position if self._failed else goal)
 
     def poll(self, now: float) -> Motion:
@@ -90,57 +81,76 @@ class Rover(KinematicRobot):
 
 
 @dataclass(frozen=True, eq=False)
-class Setbacks:
+class FaultPlan:
     """One mission. The nodes' parameters are the defaults, but for those that describe the site.
 
     Attributes:
-        upsets: Restarts and outages, each with its seconds after the damage.
+        disruptions: Restarts and outages, each with its seconds after the damage.
     """
 
     damage: Damage
     settings: LoopSettings
     drive_failures: float
     jams: float
-    upsets: tuple[tuple[float, str], ...]
+    disruptions: tuple[tuple[float, str], ...]
 
 
-def setbacks_of(seed: int) -> Setbacks:
+def noisy_gps(rng: random.Random, period: float) -> dict[str, Any]:
+    """Return the field's parameters for 2 to 5 m of noise, which may drift, with wild fixes."""
+    return {
+        "gps_noise": rng.uniform(2, 5),
+        "gps_stated": rng.random() < 0.5,
+        "gps_drift": period * rng.choice([0, 0, 1, 3]),
+        "wild_fixes": rng.choice([0, 0.01]),
+        "wild_first_fixes": rng.choice([0, 0.1]),
+    }
+
+
+def noisy_links(rng: random.Random, period: float) -> dict[str, Any]:
+    """Return its parameters for qualities that wander, and are sometimes unreadable."""
+    return {
+        "report_neighbors": True,
+        "link_noise": rng.uniform(0.03, 0.12),
+        "link_drift": period * rng.choice([0, 0, 1, 3]),
+        "bad_fields": rng.choice([0, 0.02]),
+    }
+
+
+def fault_plan_of(seed: int) -> FaultPlan:
     """Draw a mission. One in ten is clean; the others have each fault by its own chance."""
-    luck, damage = random.Random(f"mission {seed}"), damage_of(seed // MISSIONS_A_SITE)
-    clean = luck.random() < 0.1
+    rng, damage = random.Random(f"mission {seed}"), damage_of(seed // MISSIONS_A_SITE)
+    clean = rng.random() < 0.1
 
     def has(chance: float) -> bool:
-        return luck.random() < chance and not clean
+        return rng.random() < chance and not clean
 
     sound = [mote for mote in damage.left.ids if mote not in (GATEWAY, *damage.victims)]
-    faults: dict[str, Any] = {"report_neighbors": luck.random() < 0.5, "tells_ids": not has(0.5)}
-    faults |= noisy_gps(luck, PERIOD) if has(0.3) else {}
-    faults |= noisy_links(luck, PERIOD) if has(0.15) else {}
+    faults: dict[str, Any] = {"report_neighbors": rng.random() < 0.5, "tells_ids": not has(0.5)}
+    faults |= noisy_gps(rng, PERIOD) if has(0.3) else {}
+    faults |= noisy_links(rng, PERIOD) if has(0.15) else {}
     lists = faults["report_neighbors"]
     if has(0.15) and sound:
-        faults |= {"slow_motes": luck.choice(sound), "slow_factor": luck.choice([4, 6])}
+        faults |= {"slow_motes": rng.choice(sound), "slow_factor": rng.choice([4, 6])}
     if has(0.1) and sound and lists:
-        faults["deaf_motes"] = luck.choice(sound)
+        faults["deaf_motes"] = rng.choice(sound)
     if damage.kind == "flaky":
-        faults |= {
-            "flaky_motes": damage.victims[0],
-            "flaky_period": luck.choice([70.0, 90.0, 150.0]),
-        }
+        faults["flaky_motes"] = damage.victims[0]
+        faults["flaky_period"] = rng.choice([70.0, 90.0, 150.0])
     faults["relay_gps"] = not has(0.2)
     # With no position, no list and no id, nothing tells one relay of the cargo from another.
     if has(0.15) and (faults["relay_gps"] or lists or faults["tells_ids"]):
         faults["powered_cargo"] = 4
     faults["rejoin_delay"] = 120.0 * has(0.1)
-    faults["dead_on_arrival"] = luck.choice([0.1, 0.3]) * has(0.3)
+    faults["dead_on_arrival"] = rng.choice([0.1, 0.3]) * has(0.3)
     settings = LoopSettings(
         FieldSettings(report_period=PERIOD, scatter=0.4, seed=seed, **faults),
         MonitorSettings(rejoin_time=0.0 if lists else faults["rejoin_delay"]),
-        dispatcher=DispatcherSettings("simulated", auto_start=luck.random() < 0.5),
+        dispatcher=DispatcherSettings("simulated", auto_start=rng.random() < 0.5),
         drop_error=DROP_ERROR,
         planning_time=0.0,
-        worksite=Environment(replace(OPTIONS, capacity=luck.choice([None, None, 1, 3]))),
+        environment=Environment(replace(OPTIONS, capacity=rng.choice([None, None, 1, 3]))),
         step=5.0,
     )
-    upsets = sorted((luck.uniform(0, 150), upset) for upset in _UPSETS if has(0.08))
-    failures, jams = (luck.choice([0.1, 0.3]) * has(chance) for chance in (0.3, 0.15))
-    return Setbacks(damage, settings, failures, jams, tuple(upsets))
+    disruptions = sorted((rng.uniform(0, 150), part) for part in _DISRUPTIONS if has(0.08))
+    failures, jams = (rng.choice([0.1, 0.3]) * has(chance) for chance in (0.3, 0.15))
+    return FaultPlan(damage, settings, failures, jams, tuple(disruptions))

@@ -1,4 +1,4 @@
-"""Learn from links of dropped relays that do not appear: doubt the range, or one mote."""
+"""Learn from links of dropped relays that do not appear: derate the range, or set a mote aside."""
 
 from collections import Counter
 from collections.abc import Set
@@ -10,14 +10,14 @@ STEP, MAX_STEPS = 0.15, 3
 """Each step gives up this share of the usable range."""
 MAX_UNHEARD = 3
 """A mote that hears none of so many working relays in its range gets no more."""
-SURE_ERRORS, MAX_FOR_ERRORS = 4.0, 0.3
+STANDARD_ERRORS, MAX_ERROR_SHARE = 4.0, 0.3
 """New links keep this many standard errors of slack, within this share of the usable range."""
 
-Missing = tuple[str, str, float]
+MissingLink = tuple[str, str, float]
 """A relay, a radio that it should hear and does not, and the slack of that link."""
 
 
-class Caution:
+class RangeDerating:
     """Takes one step for each relay that lacks a link which the steps before it still count on.
 
     A relay that never reports may be dead rather than out of range, so the first in a row is
@@ -44,11 +44,11 @@ class Caution:
         if snapshot.mended:
             self._unheard, self._silent_steps = [], 0
 
-    def steps(self, missing: list[Missing], excused: Set[str], usable: float) -> int:
-        """Count the steps to take. Links to `excused` motes say nothing about the range."""
+    def steps(self, missing: list[MissingLink], ignored: Set[str], usable: float) -> int:
+        """Count the steps to take. Links to `ignored` motes say nothing about the range."""
         surest: dict[str, float] = {}
         for relay, other, slack in missing:
-            if other not in excused:
+            if other not in ignored:
                 surest[relay] = max(slack, surest.get(relay, slack))
         steps = self._silent_steps
         for slack in sorted(surest.values()):
@@ -60,11 +60,11 @@ def link_margin(steps: int, snapshot: Snapshot, usable: float) -> float:
     """Return the metres to give up, where a plan could give up `usable` metres at most."""
     error = max((snapshot.errors.get(radio, 0.0) for radio in snapshot.network.ids), default=0.0)
     # In whole parts of the range, so that an error which wavers moves no placement.
-    parts = -(-SURE_ERRORS * error // (0.05 * usable)) if usable else 0
-    return (steps * STEP + min(0.05 * parts, MAX_FOR_ERRORS)) * usable
+    parts = -(-STANDARD_ERRORS * error // (0.05 * usable)) if usable else 0
+    return (steps * STEP + min(0.05 * parts, MAX_ERROR_SHARE)) * usable
 
 
-def missing_links(snapshot: Snapshot) -> list[Missing]:
+def missing_links(snapshot: Snapshot) -> list[MissingLink]:
     """Return the predicted links between relays and reporting radios that their lists lack."""
     network, radio = snapshot.network, snapshot.requirement.radio
     listing = snapshot.listing - snapshot.cut_off - snapshot.partial - network.asleep
@@ -82,7 +82,7 @@ def missing_links(snapshot: Snapshot) -> list[Missing]:
     ]
 
 
-def deaf_to_relays(snapshot: Snapshot, missing: list[Missing]) -> set[str]:
+def deaf_to_relays(snapshot: Snapshot, missing: list[MissingLink]) -> set[str]:
     """Return the motes that hear no relay, although several that others hear lie in range."""
     relays, links = snapshot.network.relays, snapshot.network.links
     ends = [(a, b) for link in links for a, b in (link, link[::-1])] if missing else []
