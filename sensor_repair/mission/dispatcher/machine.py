@@ -75,6 +75,8 @@ class Dispatcher:
         """What survives a restart."""
         return self._store.state
 
+    ledger = state  # test_untidy_reports.py still uses this name.
+
     @property
     def log(self) -> DropLog:
         """The drops so far."""
