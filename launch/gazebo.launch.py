@@ -80,10 +80,10 @@ def _build(values: launching.Values) -> list[Action]:
     world = _world(values, plan, walls)
     site_map = launching.existing({"the world's map": str(map_path(world))}, "the world's map")
     aerial, gps = plan.vehicle == "aerial", _by_gps(values, plan, site_map)
-    noise = launching.positive(values, "gps_noise") if gps else 0.0
+    noise = launching.number(values, "gps_noise") if gps else 0.0
     datum = plan.datum or Datum(*example.DATUM)
     x, y = plan.base or plan.network.positions[0].tolist()
-    pace = launching.positive(values, "real_time_factor")
+    pace = launching.number(values, "real_time_factor")
     launching.shared_file("ros_gz_sim")  # It brings Gazebo itself.
     if aerial:
         model, body = _aircraft()
@@ -221,7 +221,7 @@ def _our_nodes(
 ) -> list[Action]:
     given = {name: launching.site_parameter(values, name) for name in site.OVERRULING}
     # The plan's range beats a file's, but not an argument.
-    given["radio_range"] = values["radio_range"] and launching.positive(values, "radio_range")
+    given["radio_range"] = values["radio_range"] and launching.number(values, "radio_range")
     parameters = site.parameters_of(plan, walls, given, launching.scratch())
     notes = []
     if plan.bound_over == "sites" and not launching.site_text(values, "sites"):

@@ -8,6 +8,8 @@ from launch.actions import ExecuteProcess, Shutdown
 from sensor_repair.ros.launching import actions as launching
 from sensor_repair.ros.launching import navigation
 
+COORDINATE = ("a number of metres", float("-inf"), float("inf"))
+
 
 def generate_launch_description() -> LaunchDescription:
     """Return the whole simulation. With no arguments it is a ring of motes in Nav2's depot."""
@@ -25,7 +27,7 @@ def generate_launch_description() -> LaunchDescription:
 
 def _build(values: launching.Values) -> list[Action]:
     depot = launching.shared_file("nav2_bringup", "maps", "depot.yaml")
-    start = [str(launching.metres(values, axis)) for axis in "xy"]
+    start = [str(launching.number(values, axis, COORDINATE)) for axis in "xy"]
     simulator = navigation.loopback_simulator(values)
     nav2 = launching.include(
         "nav2_bringup",

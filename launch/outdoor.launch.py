@@ -13,16 +13,15 @@ def generate_launch_description() -> LaunchDescription:
         **launching.site_arguments(),
         **navigation.ARGUMENTS,
         **navigation.GPS_ARGUMENTS,
-        "gateway": ("false", "Start gateway_node too, as params_file sets it up"),
+        **launching.GATEWAY_ARGUMENT,
     }
     return launching.describe(arguments, _build)
 
 
 def _build(values: launching.Values) -> list[Action]:
-    extra = ["gateway_node"] if launching.is_on(values, "gateway") else []
     text = launching.site_text(values, "datum")
     datum = GpsSettings(datum=text).origin()
     return [
-        *launching.our_nodes(values, *extra, datum=text, gps_topic=navigation.GPS_TOPIC),
+        *launching.our_nodes(values, datum=text, gps_topic=navigation.GPS_TOPIC),
         *navigation.by_gps(values, launching.on_sim_time(values), datum),
     ]

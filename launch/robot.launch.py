@@ -12,13 +12,12 @@ def generate_launch_description() -> LaunchDescription:
         "map": (None, "The site's map, a YAML file as map_server reads it"),
         **launching.site_arguments(),
         **navigation.ARGUMENTS,
-        "gateway": ("false", "Start gateway_node too, as params_file sets it up"),
+        **launching.GATEWAY_ARGUMENT,
     }
     return launching.describe(arguments, _build)
 
 
 def _build(values: launching.Values) -> list[Action]:
-    extra = ["gateway_node"] if launching.is_on(values, "gateway") else []
     site_map = launching.existing(values, "map")
     nav2 = navigation.bring_up(values, launching.on_sim_time(values), site_map)
-    return [*launching.our_nodes(values, *extra), *nav2]
+    return [*launching.our_nodes(values), *nav2]

@@ -2,7 +2,6 @@
 
 import argparse
 import time
-import warnings
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
@@ -11,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from sensor_repair.bench.tables import figure, markdown_table, with_progress
-from sensor_repair.errors import InputError, InputWarning, SensorRepairError
+from sensor_repair.errors import InputError, SensorRepairError
+from sensor_repair.formats.files import warn
 from sensor_repair.formats.network_file import read_network
 from sensor_repair.geometry import Floats, Points, distances
 from sensor_repair.model.context import SolveContext
@@ -69,22 +69,14 @@ def run(arguments: argparse.Namespace) -> int:
     random = np.random.default_rng(0)
     for drops, capacity in _GENERATED[:3:2] if arguments.quick else _GENERATED:
         cases.append(_Case("uniform", random.uniform(0, _FIELD, (drops + 1, 2)), capacity))
-    header = [
-        "Points",
-        "Stops",
-        "Capacity",
-        "Length",
-        "CPU seconds",
-        "Over the optimum",
-        "At worst",
-    ]
-    header += ["A plan's tour / this", "Its CPU seconds"]
+    header = ["Points", "Stops", "Capacity", "Length", "CPU seconds", "Over the optimum"]
+    header += ["At worst", "A plan's tour / this", "Its CPU seconds"]
     budgets: list[float | None] = []  # None is as long as we took.
     if find_spec("pyvrp"):
         budgets = [None, arguments.peer_seconds] if arguments.peer_seconds else [None]
         header += [f"Ours / PyVRP in {f'{s:g} s' if s else 'as long'}" for s in budgets]
     else:
-        warnings.warn("PyVRP is not installed, so there is no peer", InputWarning, stacklevel=1)
+        warn("PyVRP is not installed, so there is no peer")
     rows = [_row(case, arguments.seeds, budgets) for case in with_progress(cases, "tours")]
     print(markdown_table(header, rows))
     return 0

@@ -2,11 +2,12 @@
 
 import argparse
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TypeAlias
 
 from sensor_repair.formats.network_file import read_survey
 from sensor_repair.formats.readers.options import (
     BLURRED,
+    DECIMALS,
     LINK_ROLES,
     LINK_THRESHOLD,
     MOTE_ROLES,
@@ -17,10 +18,7 @@ from sensor_repair.formats.readers.options import (
 from sensor_repair.geometry import Point
 from sensor_repair.model.network import Network
 
-if TYPE_CHECKING:
-    Subparsers = argparse._SubParsersAction[argparse.ArgumentParser]
-else:
-    Subparsers = Any
+Subparsers: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
 
 def add_network(
@@ -59,7 +57,7 @@ def add_network(
     add("--keep-labels", action="store_true", help="count the points that label KML shapes")
     add("--blurred", choices=BLURRED, help="what becomes of positions coarsened for privacy")
     add("--encoding", metavar="NAME", help="such as cp1251, where the file does not say")
-    add("--decimal", choices=("point", "comma"), help="the decimal mark, where 1,234 is unclear")
+    add("--decimal", choices=DECIMALS, help="the decimal mark, where 1,234 is unclear")
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
     if links:
         _add_links(parser)
@@ -78,22 +76,16 @@ def _add_links(parser: argparse.ArgumentParser) -> None:
         const=False,
         help="ignore the links in the network's own file, and go by range",
     )
-    group.add_argument(
-        "--link-threshold",
-        type=float,
-        metavar="Q",
-        help=f"the quality needed in both directions (default: {LINK_THRESHOLD})",
-    )
-    group.add_argument(
+    add = group.add_argument
+    quality = f"the quality needed in both directions (default: {LINK_THRESHOLD})"
+    add("--link-threshold", type=float, metavar="Q", help=quality)
+    add(
         "--match-suffix",
         action="store_true",
         help="match ids by their ends, as 03-da-a8-79 to a879",
     )
-    group.add_argument(
-        "--unmeasured",
-        choices=UNMEASURED,
-        help=f"what becomes of motes that the links never name (default: {ReadOptions.unmeasured})",
-    )
+    fate = f"what becomes of motes that the links never name (default: {ReadOptions.unmeasured})"
+    add("--unmeasured", choices=UNMEASURED, help=fate)
 
 
 def read_options(arguments: argparse.Namespace, radio_range: float | None = None) -> ReadOptions:

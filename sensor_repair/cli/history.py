@@ -2,12 +2,11 @@
 
 import argparse
 import os
-import warnings
 from pathlib import Path
 
 from sensor_repair.cli.arguments import Subparsers
-from sensor_repair.errors import InputError, InputWarning
-from sensor_repair.formats.files import check_outputs, write_atomically
+from sensor_repair.errors import InputError
+from sensor_repair.formats.files import check_outputs, warn, write_atomically
 from sensor_repair.mission.history.file import NAME, read_history
 from sensor_repair.mission.history.table import event_line, history_csv
 from sensor_repair.mission.site import usual_state_dir
@@ -34,11 +33,11 @@ def run(arguments: argparse.Namespace) -> int:
     contents = read_history(path)
     events = sorted(contents.events, key=lambda event: event.time)
     if contents.removed:
-        _warn(f"{counted(contents.removed, 'older event')} made room for these")
+        warn(f"{counted(contents.removed, 'older event')} made room for these")
     if contents.damage:
-        _warn(f"some events cannot be read: {contents.damage}")
+        warn(f"some events cannot be read: {contents.damage}")
     if damaged := sorted(file.name for file in path.parent.glob(f"{NAME}.damaged-*")):
-        _warn(f"earlier events may be in what was set aside as damaged: {name_some(damaged)}")
+        warn(f"earlier events may be in what was set aside as damaged: {name_some(damaged)}")
     if arguments.output:
         write_atomically(arguments.output, history_csv(events))
         print(f"Wrote {counted(len(events), 'event')} to {arguments.output}.")
@@ -69,7 +68,3 @@ def _find(given: str | None) -> Path:
         sites = name_some(sorted(str(file.parent) for file in found))
         raise InputError(f"{place}: it holds several sites, so name one: {sites}")
     return found[0]
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=2)

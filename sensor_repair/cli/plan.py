@@ -1,7 +1,6 @@
 """`sensor-repair plan`: place the relays that make a network k-connected."""
 
 import argparse
-import warnings
 from pathlib import Path
 
 from sensor_repair.api import options_of, warn_of_assumptions
@@ -21,9 +20,9 @@ from sensor_repair.cli.radio_flags import (
     radio_inputs,
     read_requirement,
 )
-from sensor_repair.errors import InputError, InputWarning
+from sensor_repair.errors import InputError
 from sensor_repair.formats.exports.writing import SUFFIXES
-from sensor_repair.formats.files import check_outputs
+from sensor_repair.formats.files import check_outputs, warn
 from sensor_repair.formats.plan_file import write_plan
 from sensor_repair.placement.algorithms import ALGORITHMS, SEARCHING
 from sensor_repair.planning.flight import Flight
@@ -120,8 +119,7 @@ def _check_outputs(arguments: argparse.Namespace) -> None:
             endings = ", .".join(IMAGE_FORMATS)
             raise InputError(f"{arguments.plot}: a picture's name must end in .{endings}")
     if arguments.output and (suffix := Path(arguments.output).suffix.lower()) in SUFFIXES:
-        message = f"{arguments.output} will be a plan file; `export` makes {suffix} files of it"
-        warnings.warn(message, InputWarning, stacklevel=1)
+        warn(f"{arguments.output} will be a plan file; `export` makes {suffix} files of it")
 
 
 def _draw(plan: Plan, options: PlanOptions, arguments: argparse.Namespace) -> None:

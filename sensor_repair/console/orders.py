@@ -70,9 +70,8 @@ class Orders:
             return (current := cache.plan) is None or current.id != plan
 
         def has_arrived() -> bool:
-            return (report := cache.live(DISPATCHER)) is not None and report.values.get(
-                "plan"
-            ) == plan
+            report = cache.live(DISPATCHER)
+            return report is not None and report.values.get("plan") == plan
 
         await _until(lambda: is_stale() or has_arrived(), self._timeout / 5)
         if is_stale():

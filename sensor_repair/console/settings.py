@@ -2,12 +2,11 @@
 
 import re
 import secrets
-import warnings
 from dataclasses import dataclass
 from os.path import expanduser
 
-from sensor_repair.errors import InputError, InputWarning
-from sensor_repair.formats.files import read_text
+from sensor_repair.errors import InputError
+from sensor_repair.formats.files import read_text, warn
 from sensor_repair.settings import POSITIVE, Settings, setting
 
 _SHORTEST_SAFE = 16
@@ -40,6 +39,5 @@ class ConsoleSettings(Settings):
                 "such as `openssl rand -hex 16` prints"
             )
         if len(token) < _SHORTEST_SAFE:
-            message = f"{path}: a token of under {_SHORTEST_SAFE} characters can be guessed"
-            warnings.warn(message, InputWarning, stacklevel=2)
+            warn(f"{path}: a token of under {_SHORTEST_SAFE} characters can be guessed")
         return token

@@ -130,9 +130,8 @@ class StateCache:
         """Record each node that falls silent or is heard again, which it cannot do itself."""
         lost = {role for role in self.nodes if not self.live(role)}
         for role in sorted(lost ^ self._lost):
-            news = (
-                f"has not been heard for {self.timeout:g} s" if role in lost else "is heard again"
-            )
+            silence = f"has not been heard for {self.timeout:g} s"
+            news = silence if role in lost else "is heard again"
             self.history.record("node", f"The {role} {news} by the console.")
         self._lost = lost
 

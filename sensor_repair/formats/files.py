@@ -1,4 +1,4 @@
-"""Reading and writing whole files, with errors that name them."""
+"""Reading and writing whole files, with errors and warnings that name them."""
 
 import io
 import os
@@ -13,6 +13,11 @@ from sensor_repair.errors import InputError, InputWarning
 FilePath = str | os.PathLike[str]
 MAX_FILE_BYTES = 512 * 2**20
 _WINDOWS_1252 = {0xDC00 + b: bytes([b]).decode("cp1252", "ignore") or "?" for b in range(128, 256)}
+
+
+def warn(message: str) -> None:
+    """Say that part of the input was ignored or assumed."""
+    warnings.warn(message, InputWarning, stacklevel=2)
 
 
 def read_bytes(path: FilePath) -> bytes:
@@ -57,8 +62,7 @@ def decode(content: bytes, source: str, encoding: str | None = None, *, guess: b
         problem = f"{source}, line {line}: not {stated or 'UTF-8'} text"
         if stated or not guess or b"\0" in content:
             raise InputError(problem) from error
-        advice = "read as Windows-1252; if ids look wrong, give --encoding"
-        warnings.warn(f"{problem}, so {advice}", InputWarning, stacklevel=2)
+        warn(f"{problem}, so read as Windows-1252; if ids look wrong, give --encoding")
         text = content.decode("utf-8", "surrogateescape").translate(_WINDOWS_1252)
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 

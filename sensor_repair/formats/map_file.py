@@ -11,8 +11,8 @@ import yaml
 from numpy.typing import NDArray
 from PIL import Image, UnidentifiedImageError
 
-from sensor_repair.errors import InputError, InputWarning
-from sensor_repair.formats.files import FilePath, decode, read_bytes, write_atomically
+from sensor_repair.errors import InputError
+from sensor_repair.formats.files import FilePath, decode, read_bytes, warn, write_atomically
 from sensor_repair.geometry import Mask
 from sensor_repair.world.occupancy import FREE, MAX_CELLS, OCCUPIED, UNKNOWN, OccupancyMap
 
@@ -40,8 +40,7 @@ def read_map(path: FilePath) -> OccupancyMap:
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
     if yaw:
-        message = f"{path}: the origin's yaw is ignored, as Nav2's costmaps ignore it"
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn(f"{path}: the origin's yaw is ignored, as Nav2's costmaps ignore it")
     return loaded
 
 

@@ -9,16 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from sensor_repair.errors import InputError, InputWarning
-from sensor_repair.formats.files import FilePath
+from sensor_repair.formats.files import FilePath, warn
 from sensor_repair.formats.network_file import read_survey, survey_of
 from sensor_repair.formats.readers import cells, columns
 from sensor_repair.formats.readers.axes import AXES
 from sensor_repair.formats.readers.grid import Wanted
-from sensor_repair.formats.readers.links import ENDS, measured_directions
+from sensor_repair.formats.readers.links import ENDS, measured_directions, quality_threshold
 from sensor_repair.formats.readers.loading import load
 from sensor_repair.formats.readers.motes import Motes
-from sensor_repair.formats.readers.options import LINK_THRESHOLD, ReadOptions
-from sensor_repair.formats.readers.table import RowFaults, Table, warn
+from sensor_repair.formats.readers.options import ReadOptions
+from sensor_repair.formats.readers.table import RowFaults, Table
 from sensor_repair.geometry import Floats, Indices, Mask
 from sensor_repair.model.network import HARDWARE, Network
 from sensor_repair.radio.calibration import Trials
@@ -92,8 +92,7 @@ def _listed(motes: Network, table: Table, options: ReadOptions, how: TrialOption
     if not listed:
         raise InputError(f"{table.source}: holds no measurement between two of the motes")
     tried = _tried(listed, table.source, how.unlisted)
-    least = LINK_THRESHOLD if options.link_threshold is None else options.link_threshold
-    passed = np.array([listed.get(way, -np.inf) >= least for way in tried])
+    passed = np.array([listed.get(way, -np.inf) for way in tried]) >= quality_threshold(options)
     strength = None
     if column is not None:
         heard = [row for row, cell in enumerate(table.column(column)) if cells.has_value(cell)]
@@ -136,10 +135,8 @@ def _walk(
     motes: Network, table: Table, receivers: dict[int, int], options: ReadOptions
 ) -> _Measurements:
     """Read a row for each spot, with a column for each mote; a blank is no measurement."""
-    named = {
-        role: name for role, name in options.columns.items() if role in ("x", "y", "lat", "lon")
-    }
     roles = [role for axes in AXES for role in axes]
+    named = {role: name for role, name in options.columns.items() if role in roles}
     axes = [n for role in roles if (n := columns.find_column(table, role, named)) is not None]
     places = replace(
         table, names=[table.names[n] for n in axes], column=lambda n: table.column(axes[n])

@@ -2,6 +2,7 @@
 
 import ssl
 import sys
+from contextlib import suppress
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -92,13 +93,11 @@ class MqttTransport:
 
 
 def _address(source: str) -> tuple[bool, str, int]:
-    try:
+    with suppress(ValueError):
         parts = urlsplit(source)
         if parts.scheme in _PORTS and parts.hostname and parts.path in ("", "/"):
             parts.hostname.encode("idna")  # Else this would fail on paho's thread, and end it.
             return parts.scheme == "mqtts", parts.hostname, parts.port or _PORTS[parts.scheme]
-    except ValueError:
-        pass
     raise InputError("source must be mqtt://HOST[:PORT] or mqtts://HOST[:PORT]")
 
 

@@ -6,12 +6,12 @@ from collections.abc import Callable
 from typing import Any
 
 from rclpy.callback_groups import CallbackGroup
-from rclpy.clock import Clock, ClockType
 from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
 from rclpy.serialization import deserialize_message
 
+from sensor_repair.ros.clock import SteadyClock
 from sensor_repair.ros.qos import any_publisher, latched
 
 DEPTH = 32_768
@@ -32,7 +32,7 @@ class Inputs:
     def __init__(self, node: Node) -> None:
         self._node = node
         self._topics: list[_Topic] = []
-        node.create_timer(_PERIOD, self.drain, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        SteadyClock(node).every(_PERIOD, self.drain)
 
     def subscribe(
         self, kind: type, topic: str, callback: Callable[[Any], None], *, replay: bool = False

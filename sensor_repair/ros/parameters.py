@@ -42,10 +42,8 @@ def read_settings(node: Node, settings_type: type[Filled]) -> Filled:
 
 def state_path(node: Node, name: str) -> Path | None:
     """Return where the node keeps the file `name` across restarts, or None if it keeps nothing."""
-    state, on_sim_time = (
-        read_settings(node, StateSettings),
-        node.get_parameter("use_sim_time").value,
-    )
+    state = read_settings(node, StateSettings)
+    on_sim_time = node.get_parameter("use_sim_time").value
     simulated = on_sim_time or read_settings(node, NavigatorSettings).navigator == "simulated"
     folder = state.folder(node.get_namespace(), node.context.get_domain_id(), simulated, os.environ)
     return folder / name if folder else None

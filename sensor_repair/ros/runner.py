@@ -4,7 +4,7 @@ import signal
 import sys
 import threading
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
@@ -14,7 +14,7 @@ from rclpy.signals import SignalHandlerOptions
 from sensor_repair.errors import InputError, InputWarning
 
 
-def run_node(make_node: Callable[[], Node], args: Sequence[str] | None = None) -> int:
+def run_node(make_node: Callable[[], Node]) -> int:
     """Spin a node until SIGINT or SIGTERM and return 0, or return 2 on bad parameters.
 
     The node has an executor of its own, because Nav2's BasicNavigator spins the global one.
@@ -30,8 +30,7 @@ def run_node(make_node: Callable[[], Node], args: Sequence[str] | None = None) -
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, on_signal)
     try:
-        words = None if args is None else list(args)
-        rclpy.init(args=words, signal_handler_options=SignalHandlerOptions.NO)
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
         print(f"bad ROS arguments: {error}", file=sys.stderr)
         return 2

@@ -143,10 +143,8 @@ class Population:
     def _ab_cycles(self, parent: _Individual, donor: _Individual) -> Iterator[list[int]]:
         """Yield closed walks along legs that, in turn, only the parent and only the donor has."""
         own: list[dict[int, list[int]]] = [{}, {}]
-        for only, a, b in (
-            (own[0], parent.sides, donor.sides),
-            (own[1], donor.sides, parent.sides),
-        ):
+        for turn, only in enumerate(own):
+            a, b = (donor.sides, parent.sides) if turn else (parent.sides, donor.sides)
             stops, sides = np.nonzero((a != b[:, :1]) & (a != b[:, 1:]))
             for stop, other in zip(stops.tolist(), a[stops, sides].tolist(), strict=True):
                 only.setdefault(stop, []).append(other)

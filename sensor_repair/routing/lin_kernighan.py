@@ -202,7 +202,5 @@ class LinKernighan:
         for first, past in pairwise(places):
             cycle.reverse(first, past)
         cycle.reverse(places[0], places[3])
-        loss = sum(leg(rows[a], keys[b]) for a, b in new) - sum(
-            leg(rows[a], keys[b]) for a, b in old
-        )
-        return loss, new
+        added, removed = (sum(leg(rows[a], keys[b]) for a, b in legs) for legs in (new, old))
+        return added - removed, new

@@ -97,9 +97,8 @@ class Stops:
 
     def _polished(self, trip: list[int], start: int) -> list[int]:
         def length(drops: list[int]) -> float:
-            return float(
-                self.legs.between(np.array([start, *drops]), np.array([*drops, BASE])).sum()
-            )
+            line = np.array([start, *drops, BASE])
+            return float(self.legs.between(line[:-1], line[1:]).sum())
 
         if len(trip) <= _LONG_TRIP or self._stopped():
             return trip

@@ -60,9 +60,8 @@ class KinematicRobot:
         elapsed = 0.0 if self._polled is None else max(0.0, now - self._polled)
         self._polled = now
         reach = elapsed * self._settings.robot_speed
-        self.altitude = min(
-            max(self._wanted_altitude, self.altitude - reach), self.altitude + reach
-        )
+        lowest, highest = self.altitude - reach, self.altitude + reach
+        self.altitude = min(max(self._wanted_altitude, lowest), highest)
         if self._drive is Drive.UNDER_WAY:
             left = math.dist(self.position, self._end)
             step = min(left, reach)

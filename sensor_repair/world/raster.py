@@ -148,13 +148,6 @@ def _apply(transform: Any, points: Points) -> Points:
     return np.column_stack([a * x + b * y + c, d * x + e * y + f])
 
 
-def _horizontal_crs(crs: Any) -> Any:
-    from pyproj import CRS
-
-    whole = CRS.from_user_input(crs)
-    return whole.sub_crs_list[0] if whole.is_compound else whole
-
-
 def _reproject(points: Points, source: Any, target: Any) -> Points:
     if source == target:
         return points
@@ -163,6 +156,8 @@ def _reproject(points: Points, source: Any, target: Any) -> Points:
 
 @lru_cache(maxsize=16)
 def _transformer(source: Any, target: Any) -> Any:
-    from pyproj import Transformer
+    from pyproj import CRS, Transformer
 
-    return Transformer.from_crs(_horizontal_crs(source), _horizontal_crs(target), always_xy=True)
+    systems = map(CRS.from_user_input, (source, target))
+    horizontal = [crs.sub_crs_list[0] if crs.is_compound else crs for crs in systems]
+    return Transformer.from_crs(horizontal[0], horizontal[1], always_xy=True)

@@ -99,9 +99,8 @@ class Roadmap:
     def _cells_of(self, node: int) -> Indices:
         """Return the row and column of each cell of a node."""
         rows, columns = self._boxes[node]
-        return np.argwhere(self._pieces[rows, columns] == node) + np.array(
-            [rows.start, columns.start]
-        )
+        corner = np.array([rows.start, columns.start])
+        return np.argwhere(self._pieces[rows, columns] == node) + corner
 
     def _hub(self, node: int) -> Indices:
         cells = self._cells_of(node)

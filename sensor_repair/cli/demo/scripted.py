@@ -58,19 +58,16 @@ class ScriptedDemo:
         Raises:
             SensorRepairError: A node ended or gave up, or a step took too long.
         """
-        self._start_nodes()
-        self._meet_the_network()
-        self._damage()
-        self._repair()
-
-    def _start_nodes(self) -> None:
         self._timeout = start_site(self._scenario, self._sandbox)
         self._say(
             "Started the monitor, planner, dispatcher and a simulated field "
             f"(ROS domain {self._sandbox.domain_id}, loopback only)."
         )
+        self._await_first_verdict()
+        self._damage()
+        self._repair()
 
-    def _meet_the_network(self) -> None:
+    def _await_first_verdict(self) -> None:
         network = self._scenario.network
         self._wait(lambda: self.truth.connectivity is not None, "the field to start")
         self._wait(lambda: len(self._view.network) > 0, "the first report")
@@ -115,7 +112,7 @@ class ScriptedDemo:
     def _repair(self) -> None:
         for _ in range(2 * MAX_RELAYS):
             self._await_progress()
-            if self._is_whole():
+            if self._is_repaired():
                 self._tell_verdict()
                 return
             if self._planned + self._drops > MAX_RELAYS:
@@ -132,7 +129,7 @@ class ScriptedDemo:
     def _await_progress(self) -> None:
         drops = self._drops
         self._wait(
-            lambda: self._drops > drops or self._is_whole() or self._wants_approval(),
+            lambda: self._drops > drops or self._is_repaired() or self._wants_approval(),
             "the repair to go on",
         )
 
@@ -140,7 +137,7 @@ class ScriptedDemo:
         asking = self._states.get("dispatcher", ("", ""))[0] == "awaiting_approval"
         return asking and self._planned > 0
 
-    def _is_whole(self) -> bool:
+    def _is_repaired(self) -> bool:
         view, truth = self._view, self.truth
         agreed = set(view.network.ids) == set(truth.network.ids) and not view.cut_off
         return view.state is truth.state is NetworkState.HOLDS and agreed

@@ -28,10 +28,8 @@ def start_site(scenario: Scenario, sandbox: Sandbox, *, watched: bool = False) -
     # The field's lists call every link perfect, which would leave a watcher no quality to see.
     lists = (links <= _MAX_LISTED_LINKS and not watched) or bool(network.measured)
     period = max(0.3, len(network) / 600 + lists * links / 4000)
-    layout, survey = (
-        sandbox.log_folder / "field.json",
-        Snapshot(network, requirement, NetworkState.LISTENING),
-    )
+    layout = sandbox.log_folder / "field.json"
+    survey = Snapshot(network, requirement, NetworkState.LISTENING)
     write_atomically(layout, json.dumps(snapshot_document(survey)))
     site: dict[str, object] = {
         "k": requirement.k,

@@ -174,8 +174,7 @@ class MavlinkMission:
 
 def missions_of(plan: Plan, datum: Datum, heights: Heights | None = None) -> list[MavlinkMission]:
     """Return a mission for each trip, or refuse if an autopilot could not hold one."""
-    base = plan.base
-    if base is None or not plan.relays:
+    if (base := plan.base) is None or not plan.relays:
         return []
     if (heights or plan.base_ground is not None) and plan.start is None:
         raise InputError(

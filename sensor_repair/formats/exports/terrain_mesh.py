@@ -1,14 +1,13 @@
 """The ground of a site as a mesh of triangles, for a simulator."""
 
 import math
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.ndimage import distance_transform_edt
 
-from sensor_repair.errors import InputWarning
+from sensor_repair.formats.files import warn
 from sensor_repair.geometry import Floats, Points, as_points
 from sensor_repair.world.terrain import Terrain
 
@@ -43,7 +42,7 @@ class TerrainMesh:
         )
         z = terrain.heights(_lattice(x, y)).reshape(len(y), len(x)) - zero
         if (unknown := np.isnan(z)).any():
-            _warn(
+            warn(
                 f"{terrain.name} has no height for {unknown.mean():.1%} of the world, which gets "
                 "that of the nearest known ground"
             )
@@ -52,7 +51,7 @@ class TerrainMesh:
         mesh, middles = cls(x, y, z, zero), _lattice((x[1:] + x[:-1]) / 2, (y[1:] + y[:-1]) / 2)
         errors = np.abs(mesh.heights(middles) + zero - terrain.heights(middles))
         if (error := np.nan_to_num(errors).max()) > NOTABLE_ERROR:
-            _warn(
+            warn(
                 f"the world's ground has a corner every {x[1] - x[0]:.0f} m, and is up to "
                 f"{error:.1f} m off {terrain.name}; let an aircraft release from higher than that"
             )
@@ -88,7 +87,3 @@ def _square(lines: Floats, values: Floats) -> tuple[np.ndarray, Floats]:
     place = np.interp(values, lines, np.arange(len(lines)))
     square = np.minimum(place.astype(int), len(lines) - 2)
     return square, place - square
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=3)

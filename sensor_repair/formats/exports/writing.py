@@ -4,13 +4,12 @@ import csv
 import glob
 import io
 import re
-import warnings
 from pathlib import Path
 
-from sensor_repair.errors import InputError, InputWarning
+from sensor_repair.errors import InputError
 from sensor_repair.formats.exports.features import geojson_text, kml_text
 from sensor_repair.formats.exports.missions import missions_of
-from sensor_repair.formats.files import FilePath, write_atomically
+from sensor_repair.formats.files import FilePath, warn, write_atomically
 from sensor_repair.planning.clearance import Heights
 from sensor_repair.planning.plan import Plan
 from sensor_repair.text import name_some
@@ -69,16 +68,16 @@ def _mission_texts(plan: Plan, target: Path, autopilot: str) -> dict[Path, str]:
         for number, mission in enumerate(missions, 1)
     }
     if missions and plan.vehicle != "aerial":
-        _warn("the plan was made for a ground vehicle; for an aircraft, plan with --vehicle aerial")
+        warn("the plan was made for a ground vehicle; for an aircraft, plan with --vehicle aerial")
     if missions and plan.start is None:
-        _warn(
+        warn(
             "the plan has no start, so the first drop stands in as home; the legs from and to "
             "the real take-off point avoid no keep-out area"
         )
     trip_name = re.compile(rf"{re.escape(target.stem)}(-\d+)?")
     alike = target.parent.glob(f"{glob.escape(target.stem)}*{target.suffix}")
     if stale := sorted(f.name for f in alike if trip_name.fullmatch(f.stem) and f not in texts):
-        _warn(f"not part of this export, so do not fly: {name_some(stale)}")
+        warn(f"not part of this export, so do not fly: {name_some(stale)}")
     return texts
 
 
@@ -88,15 +87,11 @@ def _heights_of(plan: Plan) -> Heights | None:
     except InputError as error:
         if plan.base_ground is None:
             raise
-        _warn(
+        warn(
             f"{error}; without it each leg is flown level, above the highest ground that the plan "
             "noted, which may be far above a valley"
         )
         return None
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=4)
 
 
 def csv_text(plan: Plan) -> str:

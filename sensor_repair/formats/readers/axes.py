@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sensor_repair.errors import InputError
+from sensor_repair.formats.files import warn
 from sensor_repair.formats.plausibility import bulk_of
 from sensor_repair.formats.readers import cells, columns
 from sensor_repair.formats.readers.options import ReadOptions
-from sensor_repair.formats.readers.table import RowFaults, Table, warn
+from sensor_repair.formats.readers.table import RowFaults, Table
 from sensor_repair.geometry import Points
 
 AXES = (("lat", "lon"), ("x", "y"))
@@ -56,7 +57,7 @@ def find_axes(table: Table, options: ReadOptions) -> tuple[Table, Axes]:
     halves: list[str] = []
     if not any(all(columns.columns_for(table, role) for role in pair) for pair in AXES):
         table, halves = _split_pairs(table)
-    axes = _by_name(table, options) or _by_likeness(table, options)
+    axes = _by_heading(table, options, loosely=False) or _by_heading(table, options, loosely=True)
     if axes is None and not table.headed and not set(options.columns) & {*AXES[0], *AXES[1]}:
         axes = _by_place(table)
     if axes is None and halves:
@@ -78,17 +79,21 @@ def find_axes(table: Table, options: ReadOptions) -> tuple[Table, Axes]:
     return table, axes
 
 
-def _asked(options: ReadOptions) -> list[tuple[str, str]]:
-    return [pair for pair in AXES if pair[0] in options.columns or pair[1] in options.columns]
-
-
-def _by_name(table: Table, options: ReadOptions) -> Axes | None:
-    asked = _asked(options)
+def _by_heading(table: Table, options: ReadOptions, *, loosely: bool) -> Axes | None:
+    """Find the usual headings; `loosely`, also ones such as "Site latitude" or "POINT_X_FT"."""
+    asked = [pair for pair in AXES if pair[0] in options.columns or pair[1] in options.columns]
     for roles in asked or AXES:
-        first, second = (columns.find_column(table, role, options.columns) for role in roles)
+        first, second = (
+            columns.find_column(table, role, options.columns, loosely=loosely) for role in roles
+        )
         if first is None or second is None:
             continue
-        if not asked and roles == AXES[0] and columns.columns_for(table, "x"):
+        if loosely and roles != AXES[0]:  # "accel_x" has the same shape as "map_x".
+            warn(
+                f"{table.source}: x and y are taken from {table.names[first]!r} and "
+                f"{table.names[second]!r}; --column x=NAME --column y=NAME overrules"
+            )
+        elif not (loosely or asked) and roles == AXES[0] and columns.columns_for(table, "x"):
             if not any(map(cells.text_of, table.column(first))):
                 continue
             warn(
@@ -99,33 +104,13 @@ def _by_name(table: Table, options: ReadOptions) -> Axes | None:
     return None
 
 
-def _by_likeness(table: Table, options: ReadOptions) -> Axes | None:
-    """Take headings such as "Site latitude" or "POINT_X_FT", where only one fits each axis."""
-    for roles in _asked(options) or AXES:
-        first, second = (
-            columns.find_column(table, role, options.columns, loosely=True) for role in roles
-        )
-        if first is None or second is None:
-            continue
-        if roles != AXES[0]:  # "accel_x" has the same shape as "map_x".
-            warn(
-                f"{table.source}: x and y are taken from {table.names[first]!r} and "
-                f"{table.names[second]!r}; --column x=NAME --column y=NAME overrules"
-            )
-        return Axes(roles, (first, second))
-    return None
-
-
 def _by_place(table: Table) -> Axes | None:
     """Without a header, accept `x y`, `id x y` and `id x y z`, but never take `x y z` for those."""
     top = [[cells.text_of(c) for c in table.column(i)[:20]] for i in range(len(table.names))[:20]]
+    letters = [list(map(cells.hemisphere_of, texts)) for texts in top]
     lat, lon = (
-        [
-            i
-            for i, texts in enumerate(top)
-            if 2 * sum(cells.hemisphere_of(t) in pair for t in texts) > len(texts)
-        ]
-        for pair in (("N", "S"), ("E", "W"))
+        [i for i, found in enumerate(letters) if 2 * sum(map(found.count, pair)) > len(found)]
+        for pair in ("NS", "EW")
     )
     if len(lat) == len(lon) == 1:
         return Axes(AXES[0], (lat[0], lon[0]))

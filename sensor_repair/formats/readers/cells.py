@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from numbers import Real
 from typing import Any
 
@@ -117,11 +118,8 @@ def read_numbers(
     The keys name the columns in `faults`. "lat" and "lon" may be degrees, minutes and seconds.
     """
     if decimal != "comma":
-        try:
+        with suppress(TypeError, ValueError, OverflowError):
             plain = [_plain_numbers(cells) for cells in columns.values()]
-        except (TypeError, ValueError, OverflowError):
-            pass
-        else:
             if all(np.isfinite(numbers).all() for numbers in plain):
                 return plain
     tidied = {name: [_tidy(cell) for cell in cells] for name, cells in columns.items()}

@@ -6,10 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from sensor_repair.errors import InputError
+from sensor_repair.formats.files import warn
 from sensor_repair.formats.readers import cells, columns
 from sensor_repair.formats.readers.axes import Axes
 from sensor_repair.formats.readers.options import ReadOptions
-from sensor_repair.formats.readers.table import RowFaults, Table, warn
+from sensor_repair.formats.readers.table import RowFaults, Table
 from sensor_repair.geometry import Floats, Points, lengths
 from sensor_repair.world.datum import MAX_REACH, Datum, centre_of
 

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from sensor_repair.errors import InputError
+from sensor_repair.formats.files import warn
 from sensor_repair.formats.readers.columns import role_of
 from sensor_repair.formats.readers.motes import RELAY
 from sensor_repair.formats.readers.planar import look_like_degrees
 from sensor_repair.formats.readers.records import as_object, flatten, is_pair
-from sensor_repair.formats.readers.table import Record, warn
+from sensor_repair.formats.readers.table import Record
 from sensor_repair.text import counted
 
 _ROBOT_FRAME = re.compile(r"([\w/]*[/_])?(map|odom|world)\w*")
@@ -40,9 +41,8 @@ def read_features(
             others[str(kind)] += 1
     warn_of_shapes(others, len(points), source)
     crs = document.get("crs")
-    system = (
-        "" if crs is None else str(as_object(as_object(crs).get("properties")).get("name", crs))
-    )
+    properties = as_object(as_object(crs).get("properties"))
+    system = "" if crs is None else str(properties.get("name", crs))
     planar = planar or _is_route_graph(items, positions, system)
     convert = list if planar else _to_degrees(system, source)
     records = []
@@ -81,9 +81,8 @@ def warn_of_relays(records: Sequence[Record], source: str) -> None:
 
 
 def _unquoted(value: Any) -> Any:
-    return (
-        float(value) if isinstance(value, str) and re.fullmatch(r"-?\d+(\.\d+)?", value) else value
-    )
+    quoted = isinstance(value, str) and re.fullmatch(r"-?\d+(\.\d+)?", value)
+    return float(value) if quoted else value
 
 
 def _is_route_graph(items: list[Any], positions: list[Any], system: str) -> bool:

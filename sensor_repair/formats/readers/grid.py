@@ -9,9 +9,10 @@ from itertools import islice, takewhile
 from typing import Any, NamedTuple
 
 from sensor_repair.errors import InputError
+from sensor_repair.formats.files import warn
 from sensor_repair.formats.readers.cells import NO_VALUE, looks_numeric, text_of
 from sensor_repair.formats.readers.columns import METRES, Named, is_header, unit_called
-from sensor_repair.formats.readers.table import RowFaults, Table, check_rows, warn
+from sensor_repair.formats.readers.table import RowFaults, Table, check_rows
 from sensor_repair.text import counted, name_some
 
 HEADER_WITHIN = 100
@@ -114,9 +115,8 @@ def _without_comments(text: str, source: str, wanted: Wanted) -> tuple[str, list
             cells = re.split(r"[\s,;|]+", inside)
             lines[number] = inside if len(cells) <= 8 and is_header(cells[:3], *wanted) else ""
             comments += [] if lines[number] else [inside]
-            if any(map(looks_numeric, cells[2:3])) and 2 * sum(map(looks_numeric, cells)) >= len(
-                cells
-            ):
+            numeric = list(map(looks_numeric, cells))
+            if any(numeric[2:3]) and 2 * sum(numeric) >= len(cells):
                 rows.append(str(number + 1))
     if rows:
         warn(f"{source}, line {name_some(rows)}: ignored, because # starts a comment")
@@ -227,10 +227,8 @@ def _is_row_of_units(row: Row) -> bool:
 
 def _is_remark(row: Row, delimiter: str) -> bool:
     """Tell a last line such as "All coordinates in feet" from a mote that lacks its position."""
-    text = " ".join(map(text_of, row))
-    return (_width(row) == 1 or (delimiter == " " and not _has_numbers(row))) and bool(
-        _REMARK.search(text)
-    )
+    prose = _width(row) == 1 or (delimiter == " " and not _has_numbers(row))
+    return prose and bool(_REMARK.search(" ".join(map(text_of, row))))
 
 
 def _beside(rows: Sequence[Row], width: int) -> list[str]:

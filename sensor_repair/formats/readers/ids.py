@@ -4,10 +4,11 @@ import re
 from collections import Counter
 from collections.abc import Container
 
+from sensor_repair.formats.files import warn
 from sensor_repair.formats.readers import cells, columns
 from sensor_repair.formats.readers.axes import Axes, holds_pair
 from sensor_repair.formats.readers.options import ReadOptions
-from sensor_repair.formats.readers.table import RowFaults, Table, warn
+from sensor_repair.formats.readers.table import RowFaults, Table
 from sensor_repair.geometry import Points
 from sensor_repair.text import counted, name_some
 

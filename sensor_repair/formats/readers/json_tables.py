@@ -10,6 +10,7 @@ from typing import Any
 
 from sensor_repair.errors import InputError
 from sensor_repair.formats.documents import parse_json
+from sensor_repair.formats.files import warn
 from sensor_repair.formats.readers.axes import names_axes
 from sensor_repair.formats.readers.columns import words_of
 from sensor_repair.formats.readers.geojson import read_features
@@ -21,6 +22,7 @@ from sensor_repair.formats.readers.json_links import (
 )
 from sensor_repair.formats.readers.options import ReadOptions
 from sensor_repair.formats.readers.records import (
+    Found,
     JsonCollection,
     as_object,
     collections_in,
@@ -29,7 +31,7 @@ from sensor_repair.formats.readers.records import (
     is_pair,
     is_placed,
 )
-from sensor_repair.formats.readers.table import MAX_DEPTH, RowFaults, Table, table_of_records, warn
+from sensor_repair.formats.readers.table import MAX_DEPTH, RowFaults, Table, table_of_records
 from sensor_repair.text import name_some
 
 _USUAL_LISTS = ("nodes", "motes", "items", "sensors", "devices", "data")
@@ -77,7 +79,7 @@ def read_json_motes(document: Any, text: str, source: str, options: ReadOptions)
     named = str(options.columns.get("x") or options.columns.get("lat") or "").lower()
     listed = collections_in(document, partial(_has_key, named)) if named else ()
     found = [each for each in listed if isinstance(each[1], list)]
-    found = found or list(collections_in({"": document}, is_placed)) or _unplaced(document, source)
+    found = found or _mote_lists(document, source)
     keys = [key for key, _, _ in found]
     lists = [key for key, value in document.items() if isinstance(value, list)]
     likely = (*_USUAL_LISTS, *(lists if len(lists) == 1 else ()))
@@ -101,7 +103,7 @@ def read_json_links(document: Any, text: str, source: str) -> Table:
     """Find the list of links in a document, or gather them from its nodes."""
     reader = _Reader(document, text, source)
     if isinstance(document, list):
-        found: list[tuple[str, JsonCollection, dict[str, Any]]] = [("", document, {})]
+        found: list[Found] = [("", document, {})]
     else:
         found = list(collections_in(document, is_link))
         found = [each for each in found if each[0] in ("links", "edges")] or found
@@ -113,9 +115,7 @@ def read_json_links(document: Any, text: str, source: str) -> Table:
             links = reader.links(found[0][1], graph)
             if links is not None:  # Only a graph says that one entry serves both directions.
                 return links if "nodes" in graph else replace(links, mutual=False)
-        found = (
-            found or list(collections_in({"": document}, is_placed)) or _unplaced(document, source)
-        )
+        found = found or _mote_lists(document, source)
         if links := reader.links(document.get("links") or document.get("edges"), document):
             return links
     table = reader.objects([(key, items) for key, items, _ in found])
@@ -123,10 +123,10 @@ def read_json_links(document: Any, text: str, source: str) -> Table:
     return neighbours if neighbours.size else table
 
 
-def _unplaced(
-    document: dict[str, Any], source: str
-) -> list[tuple[str, JsonCollection, dict[str, Any]]]:
-    """Choose the list by its key, where no position is known by name; flags may yet name it."""
+def _mote_lists(document: dict[str, Any], source: str) -> list[Found]:
+    """Return the lists with positions; or else choose one by its key, as flags may name them."""
+    if placed := list(collections_in({"": document}, is_placed)):
+        return placed
     lists = [key for key, value in document.items() if isinstance(value, list)]
     usual = [key for key in _USUAL_LISTS if key in lists or as_object(document.get(key))]
     by_id = document and all(isinstance(v, dict) or is_pair(v) for v in document.values())

@@ -9,9 +9,10 @@ from dataclasses import replace
 from urllib.parse import unquote
 from xml.etree.ElementTree import Element
 
+from sensor_repair.formats.files import warn
 from sensor_repair.formats.readers.geojson import at_position, warn_of_relays, warn_of_shapes
 from sensor_repair.formats.readers.motes import RELAY
-from sensor_repair.formats.readers.table import Record, RowFaults, Table, table_of_records, warn
+from sensor_repair.formats.readers.table import Record, RowFaults, Table, table_of_records
 from sensor_repair.formats.readers.xml_tree import line_of
 from sensor_repair.text import name_some
 

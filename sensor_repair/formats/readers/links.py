@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from sensor_repair.errors import InputError
+from sensor_repair.formats.files import warn
 from sensor_repair.formats.readers import cells, columns
 from sensor_repair.formats.readers.matching import match_ids
 from sensor_repair.formats.readers.motes import Motes
 from sensor_repair.formats.readers.options import LINK_THRESHOLD, ReadOptions
-from sensor_repair.formats.readers.table import RowFaults, Table, warn
+from sensor_repair.formats.readers.table import RowFaults, Table
 from sensor_repair.geometry import Floats
 from sensor_repair.model.network import Network
 from sensor_repair.requirements.evidence import ReportedNeighbours
@@ -44,7 +45,7 @@ def add_links(motes: Motes, table: Table, options: ReadOptions, *, own: bool) ->
     A file's `own` links name its nodes, whichever column the motes' ids were taken from.
     """
     qualities, mote_of = _directions(motes, table, options, None, own)
-    least, measured = _threshold(options), set(mote_of.values())
+    least, measured = quality_threshold(options), set(mote_of.values())
     return link_motes(motes.network, qualities, least, measured, table.source, options)
 
 
@@ -83,7 +84,8 @@ def measured_directions(
     return _directions(motes, table, options, column, own=False)[0]
 
 
-def _threshold(options: ReadOptions) -> float:
+def quality_threshold(options: ReadOptions) -> float:
+    """Return the quality that a link must reach in both directions."""
     return LINK_THRESHOLD if options.link_threshold is None else options.link_threshold
 
 
@@ -121,7 +123,7 @@ def _read_qualities(table: Table, options: ReadOptions, column: int | None) -> _
     faults: RowFaults = {}
     sources = cells.read_ids(table.column(source), "source", faults)
     targets = cells.read_ids(table.column(target), "target", faults)
-    shares = column is None and 0 < _threshold(options) <= 1
+    shares = column is None and 0 < quality_threshold(options) <= 1
     values = np.full(table.size, np.inf)
     if quality is not None:
         values = _read_values(table, quality, options, shares, faults)

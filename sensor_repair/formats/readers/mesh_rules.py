@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from sensor_repair.errors import InputError
+from sensor_repair.formats.files import warn
 from sensor_repair.formats.readers import states
 from sensor_repair.formats.readers.links import Survey, link_motes
 from sensor_repair.formats.readers.matching import match_ids
 from sensor_repair.formats.readers.motes import Motes
 from sensor_repair.formats.readers.options import ReadOptions
 from sensor_repair.formats.readers.selection import select_rows
-from sensor_repair.formats.readers.table import MeshDetails, Table, warn
+from sensor_repair.formats.readers.table import MeshDetails, Table
 from sensor_repair.geometry import lengths
 from sensor_repair.model.network import Network
 from sensor_repair.requirements.evidence import ReportedNeighbours

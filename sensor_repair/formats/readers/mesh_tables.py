@@ -9,13 +9,14 @@ from typing import Any
 
 from sensor_repair.errors import InputError
 from sensor_repair.formats import meshtastic, zigbee2mqtt
+from sensor_repair.formats.files import warn
+from sensor_repair.formats.readers.records import as_object
 from sensor_repair.formats.readers.table import (
     MeshDetails,
     Record,
     RowFaults,
     Table,
     table_of_records,
-    warn,
 )
 from sensor_repair.settings import is_number
 from sensor_repair.text import counted, name_some, plain_name
@@ -29,11 +30,11 @@ def read_mesh_document(document: Any, source: str) -> Table | None:
         return _zigbee_map(zigbee2mqtt.parse_network_map(document, source), source)
     if not isinstance(document, dict) or not document:
         return None
-    if all(key[:1] == "!" and _has(node, "num") for key, node in document.items()):
+    if all(key[:1] == "!" and "num" in as_object(node) for key, node in document.items()):
         return _node_list(document, source)
     nodes, reports = document.get("nodes"), document.get("neighbors")
     if isinstance(nodes, list) and isinstance(reports, list) and nodes:
-        named = all(_has(node, "node_id") and str(node["node_id"])[:1] == "!" for node in nodes)
+        named = all(str(as_object(node).get("node_id"))[:1] == "!" for node in nodes)
         return _neighbour_reports(nodes, reports, source) if named else None
     return None
 
@@ -84,7 +85,7 @@ def _node_list(nodes: dict[str, Any], source: str) -> Table:
     labels: dict[str, str] = {}
     unplaced, afar, muted, working = [], [], set[str](), set[str]()
     for (key, node), last in zip(nodes.items(), heard, strict=True):
-        user = node.get("user") if isinstance(node.get("user"), dict) else {}
+        user = as_object(node.get("user"))
         record = {"id": key, "name": user.get("longName"), "role": user.get("role", "CLIENT")}
         recent = _is_recent(last and is_number(last) and newest - last)
         record["heard in the last day"] = recent
@@ -172,24 +173,20 @@ def _neighbour_reports(nodes: list[Any], reports: list[Any], source: str) -> Tab
         most_listed=meshtastic.MAX_NEIGHBOURS,
         scale=("an SNR", None, None),
     )
-    records = [
-        {
-            "id": mote,
-            "role": node.get("role"),
-            "heard in the last day": _is_recent(node.get("age_s")),
-        }
-        for mote, node in ((meshtastic.node_id(node["node_id"]), node) for node in nodes)
-    ]
+    records: list[dict[str, Any]] = []
     blurs: dict[str, float] = {}
-    for record, node in zip(records, nodes, strict=True):
+    for node in nodes:
+        mote, recent = meshtastic.node_id(node["node_id"]), _is_recent(node.get("age_s"))
+        record = {"id": mote, "role": node.get("role"), "heard in the last day": recent}
+        records.append(record)
         if "latitude" in node or "longitude" in node:
             place = {axis: node.get(axis) or 0 for axis in ("latitude", "longitude")}
             try:
                 fix = _fix(place | {"precisionBits": node.get("precision_bits")})
             except InputError as error:
-                raise InputError(f"{source}, node {record['id']}: {error}") from error
+                raise InputError(f"{source}, node {mote}: {error}") from error
             record |= {"lat": fix and fix.lat, "lon": fix and fix.lon}
-            blurs |= {record["id"]: fix.blur} if fix and fix.blurred else {}
+            blurs |= {mote: fix.blur} if fix and fix.blurred else {}
     return _with_links(records, links, replace(mesh, blurs=blurs), source)
 
 
@@ -201,7 +198,3 @@ def _with_links(nodes: list[Any], links: list[Any], mesh: MeshDetails, source: s
 
 def _is_recent(age: Any) -> bool:
     return not is_number(age) or bool(age <= meshtastic.SILENT_FOR)
-
-
-def _has(value: Any, key: str) -> bool:
-    return isinstance(value, dict) and key in value

@@ -4,6 +4,7 @@ import re
 from typing import NamedTuple
 
 from sensor_repair.errors import InputError
+from sensor_repair.formats.files import warn
 from sensor_repair.formats.readers import cells, columns, geographic, states
 from sensor_repair.formats.readers.axes import Axes, find_axes
 from sensor_repair.formats.readers.hardware import read_hardware
@@ -11,7 +12,7 @@ from sensor_repair.formats.readers.ids import id_column, read_ids
 from sensor_repair.formats.readers.options import ReadOptions
 from sensor_repair.formats.readers.planar import read_metres
 from sensor_repair.formats.readers.selection import select_rows
-from sensor_repair.formats.readers.table import RowFaults, Table, warn
+from sensor_repair.formats.readers.table import RowFaults, Table
 from sensor_repair.geometry import as_points
 from sensor_repair.model.network import MAX_MOTES, Network
 

@@ -12,6 +12,7 @@ from sensor_repair.settings import is_number
 MOTE_ROLES = ("id", "x", "y", "lat", "lon", "asleep", *HARDWARE)
 LINK_ROLES = ("source", "target", "quality", "reverse")
 UNITS = ("m", "km", "cm", "mm", "ft", "usft", "in", "yd", "mi", "degrees")
+DECIMALS = ("point", "comma")
 BLURRED = ("use", "drop")
 LINK_THRESHOLD = 0.8
 UNMEASURED = ("unlinked", "range", "drop")
@@ -69,11 +70,8 @@ class ReadOptions:
             _check_choice("a column's role", role, MOTE_ROLES + LINK_ROLES)
         if {"x", "y"} & set(self.columns) and {"lat", "lon"} & set(self.columns):
             raise InputError("name the columns of x and y, or of lat and lon, but not of both")
-        for name, choices in (
-            ("decimal", ("point", "comma")),
-            ("units", UNITS),
-            ("blurred", BLURRED),
-        ):
+        optional = {"decimal": DECIMALS, "units": UNITS, "blurred": BLURRED}
+        for name, choices in optional.items():
             if getattr(self, name) is not None:
                 _check_choice(name, getattr(self, name), choices)
         _check_choice("unmeasured", self.unmeasured, UNMEASURED)

@@ -5,12 +5,13 @@ import re
 import numpy as np
 
 from sensor_repair.errors import InputError
+from sensor_repair.formats.files import warn
 from sensor_repair.formats.plausibility import bulk_of
 from sensor_repair.formats.readers import cells, columns
 from sensor_repair.formats.readers.axes import Axes
 from sensor_repair.formats.readers.options import ReadOptions
 from sensor_repair.formats.readers.selection import refuse_mixed_frames
-from sensor_repair.formats.readers.table import RowFaults, Table, warn
+from sensor_repair.formats.readers.table import RowFaults, Table
 from sensor_repair.formats.readers.units import metres_per_unit
 from sensor_repair.geometry import Points, lengths
 from sensor_repair.model.network import MAX_COORDINATE

@@ -14,6 +14,8 @@ _SAMPLE = 2000
 
 JsonCollection = list[Any] | dict[str, Any]
 """Objects in a list, or keyed by their ids."""
+Found = tuple[str, JsonCollection, dict[str, Any]]
+"""The key of a collection, the collection, and the object that holds it."""
 
 
 def as_object(value: Any) -> dict[str, Any]:
@@ -76,8 +78,8 @@ def is_placed(item: Any) -> bool:
 
 def collections_in(
     document: dict[str, Any], fits: Callable[[Any], bool], depth: int = 0
-) -> Iterator[tuple[str, JsonCollection, dict[str, Any]]]:
-    """Yield the key of each collection with an item that `fits`, itself, and its parent."""
+) -> Iterator[Found]:
+    """Yield each collection with an item that `fits`."""
     for key, value in islice(document.items(), _SAMPLE):
         if isinstance(value, list) and any(map(fits, value[:_SAMPLE])):
             yield key, value, document
@@ -96,7 +98,5 @@ def collections_in(
 
 def _position(entry: dict[str, Any]) -> dict[str, Any]:
     flat = flatten(entry)
-    axes = {
-        key: value for key, value in flat.items() if (role_of(key) or likely_role(key)) in _AXES
-    }
+    axes = {k: value for k, value in flat.items() if (role_of(k) or likely_role(k)) in _AXES}
     return axes if names_axes(axes) else deep_position(entry)

@@ -1,10 +1,11 @@
 """Which rows are asleep, and which are offline."""
 
-from typing import NamedTuple
+from collections.abc import Iterator
 
+from sensor_repair.formats.files import warn
 from sensor_repair.formats.readers import cells, columns
 from sensor_repair.formats.readers.options import ReadOptions
-from sensor_repair.formats.readers.table import RowFaults, Table, warn
+from sensor_repair.formats.readers.table import RowFaults, Table
 from sensor_repair.text import counted, name_some
 
 _NO, _YES = {"false", "f", "no", "n", "0"}, {"true", "t", "yes", "y", "1"}
@@ -31,17 +32,10 @@ _DOUBTFUL = {
 _ASLEEP = {name: {"asleep", "sleeping"} for name in ("role", *_STATUS)}
 
 
-class _Marked(NamedTuple):
-    """A column, and the rows that it marks."""
-
-    name: str
-    rows: list[int]
-
-
 def sleeping_rows(table: Table, options: ReadOptions, faults: RowFaults) -> list[int]:
     """Return the sleepers, by a column of yes and no, or by a role as in our own exports."""
     if (index := columns.find_column(table, "asleep", options.columns)) is None:
-        return [row for marked in _marked(table, _ASLEEP) for row in marked.rows]
+        return [row for _, rows in _marked(table, _ASLEEP) for row in rows]
     flags = cells.read_flags(table.column(index), "asleep", faults)
     return [row for row, asleep in enumerate(flags) if asleep]
 
@@ -73,10 +67,9 @@ def offline_rows(table: Table, id_column: int | None, options: ReadOptions) -> s
     return offline
 
 
-def _marked(table: Table, words: dict[str, set[str]]) -> list[_Marked]:
-    found = []
+def _marked(table: Table, words: dict[str, set[str]]) -> Iterator[tuple[str, list[int]]]:
+    """Yield each column that `words` names, and the rows that hold one of its words."""
     for index, name in enumerate(table.names):
         if marks := words.get(columns.bare(name)):
             texts = map(cells.text_of, table.column(index))
-            found.append(_Marked(name, [r for r, t in enumerate(texts) if t.lower() in marks]))
-    return found
+            yield name, [row for row, text in enumerate(texts) if text.lower() in marks]

@@ -1,13 +1,13 @@
 """What every format is parsed into, and how faults in its rows are told."""
 
 import math
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import Any
 
-from sensor_repair.errors import InputError, InputWarning
+from sensor_repair.errors import InputError
+from sensor_repair.formats.files import warn
 from sensor_repair.requirements.evidence import AdviceWording
 from sensor_repair.text import counted
 
@@ -18,11 +18,6 @@ _MAX_TOLD = 5
 Record = Mapping[str, Any]
 RowFaults = dict[int, str]
 """What is wrong with each faulty row."""
-
-
-def warn(message: str) -> None:
-    """Say that part of the input was ignored or assumed."""
-    warnings.warn(message, InputWarning, stacklevel=2)
 
 
 def check_rows(count: int, source: str) -> None:

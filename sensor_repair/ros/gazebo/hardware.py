@@ -118,11 +118,8 @@ class GazeboDropper:
             name, spot, stamp = pose.child_frame_id, pose.transform.translation, pose.header.stamp
             seen = ModelPosition(spot.x, spot.y, spot.z, stamp.sec + stamp.nanosec / 1e9)
             since = self._seen.get(name)
-            if (
-                since is None
-                or name == self._carrier
-                or math.dist(since[:3], seen[:3]) > STILL_METRES
-            ):
+            moved = since and math.dist(since[:3], seen[:3]) > STILL_METRES
+            if since is None or moved or name == self._carrier:
                 self._seen[name] = since = seen
             if name == self._carrier:
                 self._ticks.publish(Clock(clock=stamp))

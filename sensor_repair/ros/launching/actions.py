@@ -4,6 +4,7 @@ import atexit
 import shutil
 import tempfile
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -24,6 +25,7 @@ from launch_ros.actions import Node
 
 from sensor_repair.errors import InputError
 from sensor_repair.ros.launching.parameter_files import read_parameters, stated
+from sensor_repair.settings import POSITIVE, is_number
 
 PACKAGE = "sensor_repair"
 BAD_PARAMETER = 2
@@ -41,6 +43,9 @@ NUMBERS = (
 )
 TEXTS = ("datum", "radio", "elevation", "sites", "console_host", "console_token_file")
 """With NUMBERS, the arguments that are the nodes' parameters of the same names."""
+
+
+GATEWAY_ARGUMENT = {"gateway": ("false", "Start gateway_node too, as params_file sets it up")}
 
 
 def shared_file(package: str, *parts: str) -> str:
@@ -108,24 +113,12 @@ def is_on(values: Values, name: str) -> bool:
     return values[name].lower() == "true"
 
 
-def metres(values: Values, name: str) -> float:
-    """Read a coordinate."""
-    try:
-        if abs(number := float(values[name])) < float("inf"):
-            return number
-    except ValueError:
-        pass
-    raise InputError(f"{name} must be a number of metres, not {values[name]!r}")
-
-
-def positive(values: Values, name: str) -> float:
-    """Read a number above 0."""
-    try:
-        if 0 < (number := float(values[name])) < float("inf"):
-            return number
-    except ValueError:
-        pass
-    raise InputError(f"{name} must be a positive number, not {values[name]!r}")
+def number(values: Values, name: str, limits: tuple[str, float, float] = POSITIVE) -> float:
+    """Read a finite number. `limits` are its range in words, then its least and its most."""
+    with suppress(ValueError):
+        if is_number(value := float(values[name])) and limits[1] <= value <= limits[2]:
+            return value
+    raise InputError(f"{name} must be {limits[0]}, not {values[name]!r}")
 
 
 def site_parameter(values: Values, name: str) -> Any:
@@ -194,12 +187,13 @@ def our_node(
 def our_nodes(
     values: Values, *extra: str, coarse_clock: str = "", **parameters: Any
 ) -> list[Action]:
-    """Return the monitor, the planner, the dispatcher, the `extra` executables and the views.
+    """Return the monitor, the planner, the dispatcher, the `extra` executables and those asked for.
 
     All but the dispatcher follow the topic `coarse_clock`, if there is one, in place of /clock.
     """
-    console = ["console_node"] if is_on(values, "console") else []
-    executables = ("monitor_node", "planner_node", "dispatcher_node", *extra, *console)
+    wanted = [name for name in ("gateway", "console") if name in values and is_on(values, name)]
+    optional = [f"{name}_node" for name in wanted]
+    executables = ("monitor_node", "planner_node", "dispatcher_node", *extra, *optional)
     coarse = [("/clock", coarse_clock)] if coarse_clock else []
     nodes = [
         our_node(values, name, parameters, [] if name == "dispatcher_node" else coarse)
@@ -223,9 +217,9 @@ def include(package: str, *parts: str, **arguments: object) -> Action:
     )
 
 
-def fixed_frame(parent: str, child: str, x: float = 0, y: float = 0) -> Action:
-    """Return the publisher of a transform that never changes."""
-    words = ["--x", str(x), "--y", str(y), "--frame-id", parent, "--child-frame-id", child]
+def fixed_frame(parent: str, child: str) -> Action:
+    """Return the publisher of a fixed transform that puts two frames at one place."""
+    words = ["--frame-id", parent, "--child-frame-id", child]
     return Node(
         package="tf2_ros", executable="static_transform_publisher", name=child, arguments=words
     )

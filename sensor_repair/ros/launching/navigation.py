@@ -16,7 +16,7 @@ from sensor_repair.ros.launching.actions import (
     Values,
     existing,
     include,
-    positive,
+    number,
     scratch,
     shared_file,
 )
@@ -93,7 +93,7 @@ def _write(given: Parameters, wanted: Parameters) -> tuple[Path, list[Action]]:
 
 def by_gps(values: Values, simulated: bool, datum: Datum) -> list[Action]:
     """Return Nav2 on rolling costmaps, and robot_localization with its frame on the datum."""
-    size = round(positive(values, "costmap_size"))
+    size = round(number(values, "costmap_size"))
     if size < LEAST_COSTMAP:
         raise InputError(f"costmap_size must be {LEAST_COSTMAP} m or more, not {size}")
     shared_file("robot_localization")

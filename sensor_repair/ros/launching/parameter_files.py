@@ -92,8 +92,8 @@ def without_a_map(parameters: Parameters, size: int) -> Parameters:
         if ("plugins",) not in given:
             raise InputError(f"nav2_params_file must list the plugins of {name}")
         layers = given["plugins",]
-        static = (each for each in layers if "StaticLayer" in given.get((each, "plugin"), ""))
-        own: Parameters = {"plugins": _without(layers, {*static, "static_layer"})}
+        static = {each for each in layers if "StaticLayer" in given.get((each, "plugin"), "")}
+        own: Parameters = {"plugins": [e for e in layers if e not in {*static, "static_layer"}]}
         if name == "global_costmap" and not given.get(("rolling_window",)):
             own |= {"rolling_window": True, "width": size, "height": size}
             own["resolution"] = OUTDOOR_CELL
@@ -109,10 +109,6 @@ def differences(before: Parameters, after: Parameters) -> list[str]:
         for key, value in _leaves(after)
         if key not in old or old[key] != value
     ]
-
-
-def _without(layers: list[str], unwanted: set[str]) -> list[str]:
-    return [layer for layer in layers if layer not in unwanted]
 
 
 def _is_topic(name: str, value: Any) -> bool:

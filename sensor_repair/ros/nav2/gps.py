@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Point
-from sensor_repair.mission.monitor.settings import MonitorSettings
+from sensor_repair.mission.site import read_datum
 from sensor_repair.settings import Settings, setting
 from sensor_repair.world.datum import Datum
 
@@ -26,7 +26,7 @@ class GpsSettings(Settings):
 
     def origin(self) -> Datum:
         """Return the datum, which a receiver needs."""
-        if origin := MonitorSettings(datum=self.datum).origin():
+        if origin := read_datum(self.datum):
             return origin
         raise InputError("datum must be set for a rover with GPS: LAT,LON of the map's x = y = 0")
 

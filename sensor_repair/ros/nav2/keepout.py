@@ -5,10 +5,10 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 from sensor_repair.errors import InputError
+from sensor_repair.ros.clock import SteadyClock
 from sensor_repair.ros.qos import latched
 from sensor_repair.world.occupancy import MAX_CELLS, OCCUPIED, OccupancyMap
 
@@ -27,9 +27,7 @@ class FilterFinder:
         self._node, self._follow = node, follow
         self._namespace = node.get_namespace().rstrip("/")
         self._known: set[str] = set()
-        node.create_timer(
-            SEARCH_PERIOD, self._search, clock=Clock(clock_type=ClockType.STEADY_TIME)
-        )
+        SteadyClock(node).every(SEARCH_PERIOD, self._search)
 
     def _search(self) -> None:
         for topic, types in self._node.get_topic_names_and_types():

@@ -102,9 +102,8 @@ class Nav2Vehicle(Nav2Driver):
         try:
             found = self._transforms.lookup_transform(*self._frames, Time())
         except self._no_transform:
-            return "TF has no transform from {} to {}; is the robot localised?".format(
-                *self._frames
-            )
+            parent, child = self._frames
+            return f"TF has no transform from {parent} to {child}; is the robot localised?"
         stamp, now = _seconds(found), messages.seconds_now(self._node)
         if stamp > now + self._pose_timeout:
             self._transforms.clear()  # After a clock is set back, TF would ignore all that is new.

@@ -30,7 +30,7 @@ from sensor_repair.world.occupancy import is_point
 
 
 class ConsoleNode(Node):
-    """Writes the board, and is the `Wire` that the server's thread sends orders by."""
+    """Writes the state cache, and is the `RosBridge` through which the server sends orders."""
 
     def __init__(self) -> None:
         super().__init__("console")
@@ -41,14 +41,10 @@ class ConsoleNode(Node):
         self._orders = {name: self.create_client(Trigger, f"repair/{name}") for name in SERVICES}
         with ExitStack() as resources:
             self._event_log = resources.enter_context(closing(EventLog(self, "console")))
-            self._cache = StateCache(
-                self._event_log.keeper, settings.console_timeout, self.get_namespace()
-            )
-            where = settings.console_host, settings.console_port
-            server = resources.enter_context(
-                closing(ConsoleServer(self._cache, self, token, *where))
-            )
-            self._resources = resources.pop_all()
+            history, where = self._event_log.keeper, (settings.console_host, settings.console_port)
+            cache = StateCache(history, settings.console_timeout, self.get_namespace())
+            server = resources.enter_context(closing(ConsoleServer(cache, self, token, *where)))
+            self._cache, self._resources = cache, resources.pop_all()
         self._on_environment(feed.worksite)
         self._listen(self._cache)
         SteadyClock(self).every(0.25, self._tick)

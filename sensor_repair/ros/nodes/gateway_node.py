@@ -5,7 +5,6 @@ import time
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import TransformStamped
-from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from sensor_msgs.msg import NavSatFix, NavSatStatus
 from std_msgs.msg import Header, String
@@ -25,6 +24,7 @@ from sensor_repair.gateway.transport import (
 from sensor_repair.gateway.zigbee2mqtt import SCAN_TOPIC, ZigbeeFeed
 from sensor_repair.mission.site import SiteSettings
 from sensor_repair.ros import messages
+from sensor_repair.ros.clock import SteadyClock
 from sensor_repair.ros.inputs import DEPTH, Inputs
 from sensor_repair.ros.parameters import read_settings
 from sensor_repair.ros.runner import run_node
@@ -50,15 +50,14 @@ class GatewayNode(Node):
         self._states = self.create_publisher(DiagnosticStatus, "motes/feed", 10)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         Inputs(self).subscribe(String, "motes/wake", self._on_wake)
-        steady = Clock(clock_type=ClockType.STEADY_TIME)
-        self.create_timer(1.0, self._publish_diagnostics, clock=steady)
+        clock = SteadyClock(self)
+        clock.every(1.0, self._publish_diagnostics)
         if isinstance(self._feed, ZigbeeFeed):
             self.create_service(Trigger, "motes/scan", self._on_scan)
         if settings.format != "json":
-            self.create_timer(0.25, self._tick, clock=steady)
-        self._transport: Transport = (MqttTransport if settings.is_mqtt else LineTransport)(
-            settings, self._on_message
-        )
+            clock.every(0.25, self._tick)
+        connect = MqttTransport if settings.is_mqtt else LineTransport
+        self._transport: Transport = connect(settings, self._on_message)
 
     def destroy_node(self) -> None:
         """Stop the transport's thread from publishing, then shut down."""
@@ -95,7 +94,7 @@ class GatewayNode(Node):
                 self._publish(feed.standing(now))
             due = not problem and isinstance(feed, ZigbeeFeed) and feed.scan_is_due(now)
         if due:
-            self._on_scan(Trigger.Request(), Trigger.Response())
+            self._on_scan()
 
     def _publish(self, reports: list[MeshReport]) -> None:
         header = messages.header_now(self, self._frame_id)
@@ -121,7 +120,7 @@ class GatewayNode(Node):
         except InputError as error:
             self._skip("lost_orders", f"a wake order: {error}")
 
-    def _on_scan(self, _request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+    def _on_scan(self, *_: object) -> Trigger.Response:
         feed, transport = self._feed, self._transport
         assert isinstance(feed, ZigbeeFeed) and isinstance(transport, MqttTransport)
         try:
@@ -132,13 +131,9 @@ class GatewayNode(Node):
             with self._lock:
                 order = feed.scan_order(time.monotonic())
             transport.send(order, SCAN_TOPIC)
-            response.success, response.message = (
-                True,
-                "Scanning, at a second or more a router",
-            )
+            return Trigger.Response(success=True, message="Scanning, at a second or more a router")
         except InputError as error:
-            response.message = f"Not scanning: {error}"
-        return response
+            return Trigger.Response(message=f"Not scanning: {error}")
 
     def _skip(self, count: str, why: str) -> None:
         self._counts[count] += 1

@@ -167,16 +167,11 @@ class Autopilot:
         return lasting
 
     def _has_overstayed(self) -> bool:
-        (anchor, since), here = self._hover, self._telemetry.place
-        moved = (
-            anchor is None
-            or here is None
-            or math.dist((*anchor.point, anchor.altitude), (*here.point, here.altitude))
-            > HOVER_RADIUS
-        )
-        if moved or not self._telemetry.awaits_goals_aloft:
-            self._hover, since = (here, self._now), self._now
-        return self._now - since > self._settings.hover_timeout
+        (anchor, _), here = self._hover, self._telemetry.place
+        stays = anchor and here and anchor.distance_to(here) <= HOVER_RADIUS
+        if not (stays and self._telemetry.awaits_goals_aloft):
+            self._hover = (here, self._now)
+        return self._now - self._hover[1] > self._settings.hover_timeout
 
     def _send_periodic(self) -> None:
         telemetry, sender, now = self._telemetry, self._sender, self._now

@@ -27,6 +27,10 @@ class Place(NamedTuple):
     point: Point
     altitude: float
 
+    def distance_to(self, other: "Place") -> float:
+        """Return the metres between them, in three dimensions."""
+        return math.dist((*self.point, self.altitude), (*other.point, other.altitude))
+
 
 class Telemetry:
     """Follows one vehicle among whatever else is on the link.
