@@ -152,7 +152,7 @@ class _Monitor:
 
 
 class _Meter:
-    """Its first measure must be of the still page."""
+    """Measures CPU time and frames. Measure the still page first, as the baseline."""
 
     def __init__(self, monitor: _Monitor, page: Any, pid: int, seconds: float) -> None:
         self._monitor, self._page, self._pid, self._seconds = monitor, page, pid, seconds

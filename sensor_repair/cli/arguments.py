@@ -89,7 +89,7 @@ def _add_links(parser: argparse.ArgumentParser) -> None:
 
 
 def read_options(arguments: argparse.Namespace, radio_range: float | None = None) -> ReadOptions:
-    """Collect the flags of `add_network`. A file is vetted for `radio_range`, or else --range."""
+    """Collect the flags of `add_network`. A file is checked for `radio_range`, or else --range."""
     where: dict[str, list[str]] = {}
     for column, value in arguments.where or ():
         where.setdefault(column, []).append(value)

@@ -1,4 +1,4 @@
-"""What `plan` does when the user will not wait: the time limit, and Ctrl-C."""
+"""How `plan` ends early: the time limit, and Ctrl-C."""
 
 import os
 import signal
@@ -19,7 +19,7 @@ _STOPPING = b"\nsensor-repair: stopping at the best valid plan so far; Ctrl-C ag
 
 
 class Deadline:
-    """Says once, as early as it can tell, that the time limit cannot be kept."""
+    """Warns once, as early as it can tell, that the time limit cannot be kept."""
 
     def __init__(self, time_limit: float | None) -> None:
         # Loading the libraries came first. What that took beyond the usual comes off the limit.
@@ -39,7 +39,7 @@ class Deadline:
         self._timer.cancel()
 
     def expect(self, motes: int) -> None:
-        """Judge by the size of the network."""
+        """Warn now if a network of this size cannot be planned in time."""
         needed = time.monotonic() - self.started + motes * _SECONDS_A_MOTE
         if self._limit is not None and needed > self._seconds:
             self._warn()

@@ -47,7 +47,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _find(given: str | None) -> Path:
-    """A site in a namespace keeps its files in a folder of that name."""
+    """Return the history's file. A site in a namespace keeps it in a folder of that name."""
     domain = os.environ.get("ROS_DOMAIN_ID", "").strip() or "0"
     place = Path(os.path.expanduser(given or usual_state_dir(domain, os.environ)))  # noqa: PTH111
     try:

@@ -1,4 +1,4 @@
-"""The pictures under the map: relief, the floor and keep-out areas."""
+"""The map's background layers: shaded relief, walls and keep-out areas."""
 
 import io
 import math
@@ -30,7 +30,7 @@ class Layer(NamedTuple):
 
 @lru_cache(maxsize=1)
 def floor_layer(grid: OccupancyMap) -> Layer:
-    """Draw walls and unknown cells, on nothing, so that it suits a light page and a dark one."""
+    """Draw walls and unknown cells, on a transparent layer that suits light and dark pages."""
     unknown = grid.cells == UNKNOWN
     return _grid_layer("floor", "wall", grid, {_UNKNOWN: unknown, _WALL: ~grid.floor & ~unknown})
 
@@ -62,7 +62,7 @@ def _relief(elevation: Elevation, datum: Point | None, low: Point, high: Point) 
 def _grid_layer(
     name: str, label: str, grid: OccupancyMap, colours: dict[tuple[int, int, int, int], Mask]
 ) -> Layer:
-    """A large grid is shrunk so that a pixel is inked if any of its cells is: thin walls stay."""
+    """Draw a grid. A large one is shrunk by max pooling, so that thin walls stay visible."""
     block = math.ceil(max(grid.cells.shape) / _MAX_PIXELS_A_SIDE)
     rows, columns = (np.arange(0, size, block) for size in grid.cells.shape)
     pixels = np.zeros((len(rows), len(columns), 4), np.uint8)

@@ -1,6 +1,6 @@
-"""Who may ask, how often, and over how many connections.
+"""Access control: a bearer token, token-bucket rate limits, and a limit on connections.
 
-Whoever lacks the token can use up nothing that its holder needs, least of all for an abort.
+Anonymous clients have their own limits, so that they cannot starve the operator of an abort.
 """
 
 import asyncio
@@ -36,7 +36,7 @@ class RefusedError(Exception):
 
 
 class Guard:
-    """Checks each request, and stands between the socket and the web server."""
+    """Checks each request's token, origin and rate, and limits the connections."""
 
     def __init__(self, token: str) -> None:
         self._token = token.encode()
@@ -71,6 +71,7 @@ class Guard:
             connection.drop()
 
     def _limit_rate(self, request: web.Request, kind: str) -> None:
+        """Take one token from the bucket of this address and kind of request, or refuse."""
         (rate, burst), now, key = RATES[kind], time.monotonic(), (request.remote, kind)
         left, then = self._buckets.pop(key, (burst, now))
         left = min(burst, left + rate * (now - then))
@@ -99,7 +100,7 @@ class _Connection(asyncio.Protocol):
         self._transport, connections = cast(asyncio.Transport, transport), self._connections
         self._inner.connection_made(transport)
         self._end = asyncio.get_running_loop().call_later(ANONYMOUS_TIMEOUT, self.drop)
-        if len(connections) >= MAX_CONNECTIONS:  # The oldest stranger goes, or else the most idle.
+        if len(connections) >= MAX_CONNECTIONS:  # Drop the oldest anonymous, or the most idle.
             min(connections.values(), key=lambda other: (other._trusted, other._end.when())).drop()
         connections[transport] = self
 

@@ -16,7 +16,7 @@ Gauge = tuple[str, str, str, Mapping[str, float]]
 
 
 def metrics_text(cache: StateCache) -> str:
-    """A figure whose node is silent is left out, so that no alert goes by an old one."""
+    """Return the gauges, but none of a silent node, so that no alert rests on an old value."""
     lines = []
     for name, meaning, label, values in _gauges(cache):
         name = f"sensor_repair_{name}"

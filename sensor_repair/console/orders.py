@@ -1,4 +1,4 @@
-"""The operator's orders. Each is reported as taken only on the dispatcher's own word."""
+"""The operator's orders. One counts as accepted only once the dispatcher confirms it."""
 
 import asyncio
 import time

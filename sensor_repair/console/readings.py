@@ -17,7 +17,7 @@ _RADIOS_A_SECOND = 1_000
 
 
 class ReadingsLog:
-    """The monitor's side. It keeps the `most` radios that were heard last."""
+    """Collects the readings in the monitor, for the `most` radios that were heard last."""
 
     def __init__(self, most: int) -> None:
         self._most = most
@@ -61,7 +61,7 @@ class ReadingsLog:
 
 @dataclass(frozen=True, eq=False)
 class Readings:
-    """The console's side.
+    """The readings as the console receives them.
 
     Attributes:
         ages: Seconds since each radio's last report.

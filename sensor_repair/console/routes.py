@@ -66,7 +66,7 @@ class Api:
         self._renderer, self._exporting = Renderer(cache), asyncio.Lock()
 
     def routes(self) -> list[web.RouteDef]:
-        """Return them all."""
+        """Return every route that needs the token."""
         return [
             web.get("/api/state", self._state),
             web.get("/api/history", self._history),

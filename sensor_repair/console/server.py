@@ -40,7 +40,7 @@ _LOG.addFilter(lambda log: not (log.exc_info and isinstance(log.exc_info[1], Htt
 
 
 class ConsoleServer:
-    """Serves from its making until `close`.
+    """Serves from its construction until `close`.
 
     Attributes:
         address: The page's, without the token.

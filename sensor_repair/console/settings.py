@@ -14,7 +14,7 @@ _SHORTEST_SAFE = 16
 
 @dataclass(frozen=True)
 class ConsoleSettings(Settings):
-    """The token itself is none of them, since any node may read any parameter."""
+    """The console's parameters. The token is not one, since any node may read them."""
 
     console_host: str = setting("127.0.0.1", "The address that the console listens on")
     console_port: int = setting(8787, "Its port; 0 is any free one", ("from 0 to 65535", 0, 65535))

@@ -1,4 +1,4 @@
-"""All that the console has heard of the site.
+"""The latest message of each topic that the console follows.
 
 One thread writes it and others read it, so each attribute is replaced whole and never changed.
 """
@@ -43,7 +43,7 @@ class TopicValue(Generic[Content]):
 
 @dataclass(frozen=True)
 class NodeStatus:
-    """A node's latest diagnostic status, and when it came by the board's clock."""
+    """A node's latest diagnostic status, and when it came by the cache's clock."""
 
     level: int
     message: str
@@ -57,13 +57,13 @@ class NodeStatus:
 
 
 class StateCache:
-    """A message that cannot be read displaces the one before it, which is no longer true.
+    """Holds the messages. An unreadable one clears its topic, as the older one is out of date.
 
     Attributes:
         faults: Why each topic's latest message could not be read.
         answers: The dispatcher's latest answers to approvals.
         readings: With the time at which they came.
-        maps: The floor map and the keep-out mask.
+        maps: The occupancy map and the keep-out mask.
     """
 
     def __init__(

@@ -118,7 +118,7 @@ def _verdict_entry(tone: str, label: str, words: str, detail: str = "") -> Docum
 
 
 def _alerts(cache: StateCache) -> list[str]:
-    """Name whatever, beside the network itself, would let the operator down."""
+    """Return the faults of everything but the network: nodes, messages and the history."""
     alerts, nodes = [], cache.nodes
     for role in dict.fromkeys([*CORE_ROLES, *nodes]):
         report, result = cache.live(role), _CONSEQUENCES.get(role, "")

@@ -48,7 +48,7 @@ def read_survey(path: FilePath, options: ReadOptions) -> Survey:
 
 
 def survey_of(content: Table | Network, options: ReadOptions, source: str | None = None) -> Survey:
-    """Make motes of a table, give them their links, and vet the result of the file `source`."""
+    """Make motes of a table, give them their links, and check the result of the file `source`."""
     if isinstance(content, Network):
         survey = _linked(Motes(content), None, options)
     elif content.mesh and not names_axes(content.names):
@@ -56,7 +56,7 @@ def survey_of(content: Table | Network, options: ReadOptions, source: str | None
         survey = _linked(motes, content.links, options)
         if len(survey.network) < 2:
             raise InputError(f"{content.source}: under two radios are left, so no link is tested")
-        return survey  # It has no scale to vet.
+        return survey  # It has no scale to check.
     else:
         motes = read_motes(content, options)
         if content.mesh:

@@ -1,4 +1,4 @@
-"""The last guard for every reader: does this network make sense for this range?"""
+"""The last check of every reader: is this network plausible for this range?"""
 
 import math
 

@@ -30,7 +30,7 @@ ALIVE = {"alive": "true"}
 
 
 class Feed:
-    """Is handed the time, in seconds on any one clock.
+    """Turns one format's messages into reports. `now` is in seconds, on any one clock.
 
     Attributes:
         counts: Figures of its own, for the diagnostics.

@@ -70,7 +70,7 @@ def _skipping(skipped: list[str]) -> Iterator[None]:
 
 
 def _place(mote: str, report: Document) -> tuple[Point | None, Point | None, float | None]:
-    """A fix goes with its accuracy: without it, a coarse one would pass for exact."""
+    """Return x and y, or a fix with its accuracy, without which it would pass for exact."""
     position, lat_lon = _pair(mote, report, "x", "y"), _pair(mote, report, "lat", "lon")
     if position and lat_lon:
         raise InputError(f"mote {mote}: give x and y, or lat and lon, but not both")

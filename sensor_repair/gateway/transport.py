@@ -1,4 +1,4 @@
-"""The gateway's parameters, and what every way to a mesh offers."""
+"""The gateway's parameters, and the interface of its transports."""
 
 import math
 from collections.abc import Callable

@@ -68,7 +68,7 @@ class ZigbeeFeed(Feed):
         """Return a report for each device that is there, at a pace that suits their number."""
         waiting = self._offline.keys() - self._gone
         if any(now - self._offline[name] > OFFLINE_GRACE for name in waiting):
-            # All at once: behind a split, none may outlast another as a witness against it.
+            # All at once: behind a split, none may seem the live neighbour of another.
             self._gone.update(self._offline)
             self._revise()
         period = max(_MIN_REPEAT_PERIOD, len(self._reports) / _DEVICES_A_SECOND)
@@ -164,7 +164,7 @@ class ZigbeeFeed(Feed):
         self._reports, self._repeated_at = _reports_of(scan, present), -math.inf
 
     def _is_alive(self, device: Device, listed: bool) -> bool | None:
-        """Many working routers never answer a scan, and tables list the dead for days."""
+        """Return None if in doubt: working routers may ignore a scan, and tables keep the dead."""
         if device.name in self._gone or (device.failed and device.name in self._offline):
             return False
         before = self._earlier.get(device.address)

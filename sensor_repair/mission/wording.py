@@ -24,7 +24,7 @@ def parts_of(snapshot: Snapshot, summary: str) -> tuple[str, str]:
 
 
 def is_plain(snapshot: Snapshot, summary: str) -> bool:
-    """Tell whether the monitor calls the network whole or broken with no ifs."""
+    """Tell whether the monitor's verdict comes with no condition."""
     k = snapshot.requirement.k
     plain = {
         NetworkState.HOLDS: f"The network is {k}-connected",

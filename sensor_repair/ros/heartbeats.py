@@ -1,4 +1,4 @@
-"""Signs of life from whoever publishes a topic."""
+"""Heartbeats of the other nodes, from their diagnostics or from DDS discovery."""
 
 from collections.abc import Mapping
 

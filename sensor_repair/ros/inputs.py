@@ -57,6 +57,8 @@ class _NeverRunGroup(CallbackGroup):
 
 
 class _Topic:
+    """One topic's subscriptions, merged with duplicates removed."""
+
     def __init__(
         self,
         node: Node,
@@ -79,20 +81,16 @@ class _Topic:
             for profile in profiles
         ]
         self._heads: dict[int, tuple[bytes, _Key]] = {}
-        """Each lane's next message, where it has been taken but not delivered."""
+        """Each subscription's next message, where it has been taken but not delivered."""
         self._seen: OrderedDict[_Key, int] = OrderedDict()
-        """For each recent message, a bit for each lane that has brought it."""
+        """For each recent message, a bit for each subscription that has brought it."""
 
     def take(self) -> bool:
-        """Deliver one message, from the surest lane that has any, so that they keep their order.
+        """Deliver one message, from the most reliable subscription that has any, to keep order.
 
-        Every lane sheds its copies each time, or a backlog would outlast the record of them.
+        All drop their duplicates each time, or a backlog would outlast the record of them.
         """
-        ready = [
-            subscription
-            for subscription in range(len(self._subscriptions))
-            if self._has_new(subscription)
-        ]
+        ready = [index for index in range(len(self._subscriptions)) if self._has_new(index)]
         if ready:
             data, key = self._heads.pop(ready[0])
             self._seen[key] = 1 << ready[0]
@@ -101,25 +99,25 @@ class _Topic:
             self._deliver(data)
         return bool(ready)
 
-    def _has_new(self, subscription: int) -> bool:
-        while subscription in self._heads or self._fetch(subscription):
-            key = self._heads[subscription][1]
+    def _has_new(self, index: int) -> bool:
+        while index in self._heads or self._fetch(index):
+            key = self._heads[index][1]
             earlier = self._seen.get(key, 0)
-            if not earlier or earlier >> subscription & 1:  # One lane never brings a message twice.
+            if not earlier or earlier >> index & 1:  # Its own earlier key is no duplicate.
                 return True
-            del self._heads[subscription]
-            self._seen[key] |= 1 << subscription
+            del self._heads[index]
+            self._seen[key] |= 1 << index
             if self._seen[key].bit_count() == len(self._subscriptions):
                 del self._seen[key]
         return False
 
-    def _fetch(self, subscription: int) -> bool:
-        with (handle := self._subscriptions[subscription].handle):
+    def _fetch(self, index: int) -> bool:
+        with (handle := self._subscriptions[index].handle):
             taken = handle.take_message(self._kind, True)
         if taken is not None:
             data, info = taken
             key = info["source_timestamp"], info.get("publication_sequence_number")
-            self._heads[subscription] = data, key
+            self._heads[index] = data, key
         return taken is not None
 
     def _deliver(self, data: bytes) -> None:

@@ -27,7 +27,7 @@ Packed = tuple[bytes, bytes]
 
 
 class Probe:
-    """Its callbacks run only inside `spin`, so they need no locks."""
+    """A node whose callbacks run only inside `spin`, so that they need no locks."""
 
     def __init__(self, name: str, namespace: str, domain_id: int) -> None:
         self._context = context = Context()

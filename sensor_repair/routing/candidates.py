@@ -1,4 +1,4 @@
-"""The few legs at each stop that a short tour is likely to use."""
+"""Candidate legs for local search: Delaunay edges, nearest and quadrant neighbours."""
 
 import numpy as np
 from scipy.spatial import KDTree

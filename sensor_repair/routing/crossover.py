@@ -1,7 +1,7 @@
-"""Breed short tours by edge assembly (Nagata and Kobayashi, INFORMS J. Computing 25, 2013).
+"""A genetic algorithm with edge assembly crossover, or EAX.
 
-Where one search stays in the first deep valley that it finds, a population combines the best
-parts of many.
+It follows Nagata and Kobayashi (INFORMS J. Computing 25, 2013). One local search ends in the first
+good local optimum that it finds, whereas a population combines the best parts of many.
 """
 
 import math
@@ -18,7 +18,7 @@ from sensor_repair.routing.legs import Leg, Legs
 
 _CHILDREN = 12
 _MAX_STALLED = 3
-"""Generations in which no tour got shorter, after which breeding ends."""
+"""Generations in which no tour got shorter, after which the search ends."""
 _Swap = tuple[Leg, Leg]
 """A leg that goes and one that comes."""
 
@@ -46,7 +46,7 @@ class _Offspring(dict[int, list[int]]):
         return sides
 
     def apply_cycle(self, ab_cycle: list[int]) -> None:
-        """Take out the first, third... legs of a closed walk, and put in the others."""
+        """Take out an AB-cycle's first, third... legs, and put in the others."""
         for a, b, c in zip(
             ab_cycle[::2], ab_cycle[1::2], [*ab_cycle[2::2], ab_cycle[0]], strict=True
         ):
@@ -57,28 +57,28 @@ class _Offspring(dict[int, list[int]]):
             self.swaps.append(((a, b), (b, c)))
 
     def smaller_subtours(self) -> list[set[int]]:
-        """Return the stops of all loops but the largest, after one `apply_cycle`."""
+        """Return the stops of all subtours but the largest, after one `apply_cycle`."""
         order, place, size = self.parent.order, self.parent.place, len(self.parent.order)
         ends = (sorted((place[a], place[b])) for (a, b), _ in self.swaps)
         cuts = sorted(low if high == low + 1 else high for low, high in ends)
-        # Stretch i of the parent runs from just after cut i - 1 to cut i; the first wraps round.
+        # Segment i of the parent runs from just after cut i - 1 to cut i; the first wraps round.
         subtours, left = [], set(range(len(cuts)))
-        joints: dict[int, list[int]] = {stretch: [] for stretch in left}
+        joints: dict[int, list[int]] = {segment: [] for segment in left}
         for _, leg in self.swaps:
             a, b = (bisect_left(cuts, place[stop]) % len(cuts) for stop in leg)
             joints[a].append(b)
             joints[b].append(a)
         while left:
             subtour = [left.pop()]
-            for stretch in subtour:
-                subtour += left.intersection(joints[stretch])
-                left.difference_update(joints[stretch])
+            for segment in subtour:
+                subtour += left.intersection(joints[segment])
+                left.difference_update(joints[segment])
             subtours.append([(cuts[i - 1] + 1 - (0 if i else size), cuts[i] + 1) for i in subtour])
         subtours.sort(key=lambda subtour: sum(past - first for first, past in subtour))
         return [{order[at] for span in subtour for at in range(*span)} for subtour in subtours[:-1]]
 
     def in_order(self) -> list[int]:
-        """Return the tour, once it is one loop."""
+        """Return the tour, once its subtours are merged."""
         sums = self.parent.sides.sum(axis=1).tolist()
         for stop, (a, b) in self.items():
             sums[stop] = a + b
@@ -103,7 +103,7 @@ class Population:
             self._leg_counts.update(onward + [(b, a) for a, b in onward])
 
     def evolve(self, stopped: Callable[[], bool]) -> list[int]:
-        """Cross each tour with another until that stops paying; return the shortest."""
+        """Cross each tour with another until the population stalls; return the shortest."""
         members, idle = self._members, 0
         while idle < _MAX_STALLED:
             self._random.shuffle(members)
@@ -116,7 +116,7 @@ class Population:
         return min(members, key=lambda member: member.length).order
 
     def _cross(self, parent: _Individual, donor: _Individual) -> _Individual:
-        """Return the child that gains most for the variety that it costs, or else the parent."""
+        """Return the child with the most gain for its loss of diversity, or else the parent."""
         (leg, rows, keys), counts = self._legs.lookup, self._leg_counts
         best, highest = None, 0.0
         for ab_cycle in islice(self._ab_cycles(parent, donor), _CHILDREN):
@@ -141,7 +141,7 @@ class Population:
         return _Individual(best.in_order(), self._legs)
 
     def _ab_cycles(self, parent: _Individual, donor: _Individual) -> Iterator[list[int]]:
-        """Yield closed walks along legs that, in turn, only the parent and only the donor has."""
+        """Yield AB-cycles: closed walks whose legs are in turn only the parent's or donor's."""
         own: list[dict[int, list[int]]] = [{}, {}]
         for turn, only in enumerate(own):
             a, b = (donor.sides, parent.sides) if turn else (parent.sides, donor.sides)
@@ -163,7 +163,7 @@ class Population:
                     del seen[walk.pop(), len(walk) % 2]
 
     def _merge_subtours(self, child: _Offspring) -> bool:
-        """Join each lesser loop to another by the cheapest swap of two legs, if there is one."""
+        """Join each smaller subtour to another by the cheapest 2-opt move, if there is one."""
         (leg, rows, keys), subtours = self._legs.lookup, child.smaller_subtours()
         while subtours:
             subtour, least, ab_cycle = subtours.pop(0), math.inf, None

@@ -1,4 +1,4 @@
-"""Shortest tours and trips for a few drops, by dynamic programming over their subsets."""
+"""Exact tours and trips, by dynamic programming (Held and Karp, J. SIAM 10, 1962)."""
 
 from functools import cache
 
@@ -11,7 +11,7 @@ MAX_FOR_TRIPS = 9
 
 
 class HeldKarp:
-    """The shortest path from `start` to `end` through each subset of `stops` (Held and Karp).
+    """The shortest path from `start` to `end` through each subset of `stops`.
 
     A subset is a bit mask over `stops`, which are rows of `table`. Time is O(2ⁿn²).
     """
@@ -49,7 +49,10 @@ def shortest_path(table: Floats, stops: list[int], start: int, end: int) -> list
 def shortest_trips(
     table: Floats, stops: list[int], start: int, base: int, stock: int, capacity: int
 ) -> list[list[int]]:
-    """Return the best trips: the first from `start` with `stock`, the others from `base`."""
+    """Return the best trips: the first from `start` with `stock`, the others from `base`.
+
+    This is set partitioning, solved by dynamic programming over subsets in O(3ⁿ) time.
+    """
     opening, later = HeldKarp(table, stops, start, base), HeldKarp(table, stops, base, base)
     sizes, costs = later.sizes.tolist(), later.lengths.tolist()
 

@@ -1,7 +1,8 @@
-"""Shorten a closed tour by chains of 3-opt moves, with double-bridge kicks.
+"""Iterated Lin-Kernighan search: chains of 3-opt moves, and double-bridge kicks between them.
 
 The stops of a move are named as Lin and Kernighan do (Operations Research 21, 1973): it takes out
-the legs t1-t2, t3-t4 and t5-t6, and puts in t2-t3, t4-t5 and t6-t1.
+the legs t1-t2, t3-t4 and t5-t6, and puts in t2-t3, t4-t5 and t6-t1. The kick is that of Martin,
+Otto and Felten (Complex Systems 5, 1991).
 """
 
 import random
@@ -25,10 +26,10 @@ _Move = tuple[int, int, int, int]
 
 
 class _Cycle:
-    """A tour held as an array, changed only by reversing stretches."""
+    """A tour held as an array, changed only by reversing segments."""
 
     def __init__(self, order: list[int]) -> None:
-        # Single items are quickest to read from an `array`, and stretches to turn in numpy.
+        # Single items are quickest to read from an `array`, and segments to turn in numpy.
         self.order, self.place = array("q", order), array("q", np.argsort(order).tolist())
         self._order, self._place = (np.frombuffer(a, np.int64) for a in (self.order, self.place))
         self._places = np.arange(len(order))
@@ -69,7 +70,7 @@ class LinKernighan:
         self._depth, self._moves = depth, 0
 
     def run(self, moves: int, stopped: Callable[[], bool]) -> list[int]:
-        """Make all moves that pay, then kick until so many in all have been looked for."""
+        """Descend to a local optimum, then kick until `moves` moves have been searched for."""
         cycle = self._cycle
         order = cycle.order.tolist()
         self._descend(zip(order, order[1:] + order[:1], strict=True), stopped)
@@ -182,7 +183,7 @@ class LinKernighan:
             exchange(t3, t5, t2)
 
     def _kick(self) -> tuple[float, list[Leg]]:
-        """Cut four legs near each other and swap two stretches, which no chain can undo at once.
+        """Make a double-bridge move on four nearby legs, which no chain can undo at once.
 
         Return the loss and the new legs.
         """

@@ -1,4 +1,7 @@
-"""Cut one order of all drops into trips that each carry a limited number."""
+"""Route first, cluster second: cut one tour into trips (Beasley, Omega 11, 1983).
+
+A sliding-window minimum makes it linear (Vidal, Computers & Operations Research 69, 2016).
+"""
 
 from collections import deque
 
@@ -11,7 +14,7 @@ from sensor_repair.routing.trips import Trips
 def split_tour(
     order: list[int], legs: Legs, start: int, base: int, stock: int, capacity: int
 ) -> tuple[float, Trips]:
-    """Cut an order into its cheapest trips, in linear time; return their length too.
+    """Cut an order into its cheapest trips; return their length too.
 
     The first trip leaves `start` with `stock` and may be empty; all others leave `base`.
     """

@@ -1,4 +1,4 @@
-"""A short closed tour: exact for a few stops, and by a fixed amount of search for more."""
+"""The travelling salesman problem: exact for a few stops, and by a fixed search for more."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -17,7 +17,7 @@ _MOVES_A_STOP, _MAX_MOVES = 20, 60_000
 """The work of a usual search, which takes about 20 microseconds to look for a move."""
 _POPULATION, _MAX_TO_EVOLVE = 40, 2_500
 _THOROUGH_MOVES = 1_500_000
-"""The work of a thorough search among too many stops to breed."""
+"""The work of a thorough search among too many stops for the genetic algorithm."""
 
 
 def order_stops(
@@ -79,7 +79,7 @@ def _short_cycle(legs: Legs, context: SolveContext, thorough: bool) -> list[int]
 
 
 def _greedy_tour(legs: Legs, pairs: Indices) -> list[int]:
-    """Take each of these legs that fits, then join the loose ends in the same way."""
+    """Build a tour by the greedy edge heuristic: join fragments by `pairs`, in their order."""
     joined: list[list[int]] = [[] for _ in range(len(legs))]
     other_end = list(range(len(legs)))
     while True:

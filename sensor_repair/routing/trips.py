@@ -1,4 +1,7 @@
-"""Shorten trips by ruin and recreate (Christiaens and Vanden Berghe, Transp. Science 54, 2020)."""
+"""Ruin and recreate under simulated annealing, for trips of limited capacity.
+
+It is slack induction by string removals (Christiaens and Vanden Berghe, Transp. Science 54, 2020).
+"""
 
 import math
 import random
@@ -38,7 +41,7 @@ class StringRemovalSearch:
         self._longest = min(_LONGEST_STRING, len(drops) / len(trips))
         self._full = [stock + 2] + [capacity + 2] * (len(drops) + len(trips))
         self._lines: _Lines = {}
-        self._line_of, self._roomy = [0] * len(table), set[int]()
+        self._line_of, self._unfilled = [0] * len(table), set[int]()
         self._keep({row: [BASE if row else START, *trip, BASE] for row, trip in enumerate(trips)})
 
     def run(self, rounds: int, stopped: Callable[[], bool]) -> Trips:
@@ -63,11 +66,11 @@ class StringRemovalSearch:
     def _keep(self, changed: _Lines) -> None:
         for number, line in changed.items():
             self._lines[number] = line
-            self._roomy.discard(number)
+            self._unfilled.discard(number)
             if number and len(line) == 2:
                 del self._lines[number]
             elif len(line) < self._full[number]:
-                self._roomy.add(number)
+                self._unfilled.add(number)
             for stop in line:
                 self._line_of[stop] = number
 
@@ -113,16 +116,16 @@ class StringRemovalSearch:
             removed.sort(key=lambda _: draw())
         else:
             removed.sort(key=rows[BASE].__getitem__, reverse=how < 0.9)
-        for number in self._roomy.difference(changed):
+        for number in self._unfilled.difference(changed):
             changed[number] = self._lines[number][:]
         if draw() < _NEW_TRIP:
             number = next(free for free in range(len(full)) if free not in self._lines)
             changed[number] = [BASE, drop := removed.pop(), BASE]
             cost = 2 * rows[BASE][drop]
-        roomy = {number: line for number, line in changed.items() if len(line) < full[number]}
+        unfilled = {number: line for number, line in changed.items() if len(line) < full[number]}
         for drop in removed:
             row, least, into, after = rows[drop], math.inf, -1, -1
-            for number, line in roomy.items():
+            for number, line in unfilled.items():
                 stops = iter(line)
                 back = row[a := next(stops)]
                 for b in stops:
@@ -132,8 +135,8 @@ class StringRemovalSearch:
                     a, back = b, onward
             if (cost := cost + least) > allowed:
                 return None
-            line = roomy[into]
+            line = unfilled[into]
             line.insert(line.index(after) + 1, drop)
             if len(line) == full[into]:
-                del roomy[into]
+                del unfilled[into]
         return cost if cost <= allowed else None

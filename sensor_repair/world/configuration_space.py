@@ -1,4 +1,8 @@
-"""A map and a keep-out mask on one grid, as a robot of some radius meets them."""
+"""Where the centre of a round robot can be, on a map with a keep-out mask.
+
+This is its configuration space (Lozano-Pérez, IEEE Trans. Computers 32, 1983). A Euclidean distance
+transform gives each cell's clearance, and connected-component labelling what can be reached.
+"""
 
 import math
 from functools import lru_cache
@@ -17,14 +21,14 @@ _MAX_MARGIN_CELLS = 1000
 
 
 class ConfigurationSpace:
-    """The parts of the plane that a robot can move about in, and their clearance.
+    """The connected components of free space, and the clearance of each cell.
 
-    Without a map, all is floor but the keep-out areas. `margin` is the most clearance that
+    Without a map, everything is free but the keep-out areas. `margin` is the most clearance that
     anyone will ask for.
 
     Attributes:
-        parts: For each cell, the number of its connected part, or 0 where the robot cannot be.
-        clearance: The metres from each cell's centre to that of the nearest cell off the floor.
+        parts: For each cell, the number of its component, or 0 where the robot cannot be.
+        clearance: The metres from each cell's centre to that of the nearest cell that is not free.
     """
 
     def __init__(
@@ -52,7 +56,7 @@ class ConfigurationSpace:
             raise InputError(f"the map has no free floor wide enough for a radius of {radius:g} m")
 
     def component_at(self, start: Point) -> int:
-        """Return the part that a robot at `start` drives in, even from too near a wall."""
+        """Return the component that a robot at `start` drives in, even from too near a wall."""
         spot = as_points(start)
         (row,), (column,) = self.grid.cells(spot)
         if self.components[row, column]:
@@ -72,7 +76,7 @@ class ConfigurationSpace:
         return int(components[self._sizes[components].argmax()])
 
     def component_with_most(self, motes: Points) -> int:
-        """Guess the robot's part: the one with most motes on it, and of those the largest."""
+        """Guess the robot's component: the one with most motes, and of those the largest."""
         if not self._occupancy:
             return int(self.components[0, 0])
         votes = np.bincount(self.components[self.grid.cells(motes)], minlength=len(self._sizes))
@@ -105,7 +109,7 @@ def boundary_cells(cells: Mask) -> Mask:
 def _grid_for(
     occupancy: OccupancyMap | None, keepout: OccupancyMap | None, radius: float, margin: float
 ) -> Grid:
-    """Cover the map's floor or else the keep-out areas, with a border that is all alike."""
+    """Cover the map's free cells or else the keep-out areas, with a uniform border."""
     source = occupancy or keepout
     assert source is not None
     wanted = source.floor if occupancy else source.forbidden
@@ -126,7 +130,7 @@ def _grid_for(
 
 
 def _overlaps(grid: Grid, source: OccupancyMap, marked: Mask) -> Mask:
-    """Tell which cells of `grid` share some area with a marked cell of `source`."""
+    """Tell which cells of `grid` overlap a marked cell of `source`, by prefix sums."""
     for axis in (0, 1):
         offset = grid.origin[1 - axis] - source.origin[1 - axis]
         edges = (offset + np.arange(grid.shape[axis] + 1) * grid.step) / source.resolution

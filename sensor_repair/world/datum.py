@@ -22,8 +22,8 @@ MAX_REACH = 500_000.0
 class Datum:
     """Where x = y = 0 lies on WGS 84, in degrees. x points east and y north.
 
-    The projection is the azimuthal equidistant one. It never shortens a distance, so a link
-    that holds in the plane holds on the ground.
+    The projection is the azimuthal equidistant one, on pyproj's geodesics. It never shortens a
+    distance, so a link that holds in the plane holds on the ground.
     """
 
     lat: float

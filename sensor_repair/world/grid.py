@@ -1,4 +1,4 @@
-"""The geometry of a grid of square cells."""
+"""A grid of square cells, and ray casting on it by the grid lines that a segment crosses."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -156,6 +156,7 @@ def _reproject(points: Points, source: Any, target: Any) -> Points:
 
 @lru_cache(maxsize=16)
 def _transformer(source: Any, target: Any) -> Any:
+    """Return the transformation between the horizontal parts of two coordinate systems."""
     from pyproj import CRS, Transformer
 
     systems = map(CRS.from_user_input, (source, target))

@@ -1,7 +1,8 @@
-"""Distances and paths across one connected part of a grid.
+"""Distances and paths across one connected component of a grid, by a hierarchical roadmap.
 
-The grid is cut into tiles, and each connected piece of a tile is a node. So the graph has a few
-thousand nodes whatever the size of the map, yet no narrow door is lost and no thin wall is jumped.
+The grid is cut into tiles, much as in HPA* (Botea, Müller and Schaeffer, 2004), and each connected
+piece of a tile is a node. So the graph has a few thousand nodes on any map, yet no narrow door is
+lost and no thin wall is jumped. Dijkstra's algorithm finds a path, and string pulling shortens it.
 """
 
 import math

@@ -69,7 +69,7 @@ def _steep(terrain: Terrain, degrees: float, occupancy: OccupancyMap) -> Mask:
     # A map's cell may be the larger, and must answer for all that lies between its corners.
     between = math.ceil(occupancy.resolution / terrain.cell_sides.min())
     steep = ndimage.maximum_filter(np.pad(steep, 1, constant_values=True), between)
-    # The frames differ smoothly, so a few exact points stand for millions.
+    # The frames differ smoothly, so bilinear interpolation between a few knots will do.
     knots = np.stack(np.meshgrid(*np.linspace(low, high, _KNOTS).T), axis=-1).reshape(-1, 2)
     cells = terrain.lattice(knots).reshape(_KNOTS, _KNOTS, 2) - box[0] + 1
     zoom = (np.array(occupancy.cells.shape) + 1) / _KNOTS

@@ -29,7 +29,7 @@ class RasterWindow:
     corner: Indices
 
     def along(self, starts: Points, ends: Points, shares: HeightArray) -> HeightArray:
-        """Interpolate at each row's shares of the way between two cells.
+        """Interpolate bilinearly, at each row's shares of the way between two cells.
 
         Each row counts from its own first cell, so that rounding does not depend on the window.
         """

@@ -22,7 +22,7 @@ _POINTS_ROUND_A_DISC = 96
 
 
 class _Region:
-    """One connected part of a floor, and its cells whose every point is `margin` from the edge."""
+    """One component of free space, and its cells whose every point is `margin` from the edge."""
 
     def __init__(self, space: ConfigurationSpace, component: int, margin: float) -> None:
         self.grid, self._passable = space.grid, space.components == component
@@ -43,8 +43,8 @@ class Traversability:
     """The ground that a map, a keep-out mask and blocked discs leave to a robot.
 
     Travel keeps `radius` from obstacles, and a drop `drop_error` more. Blocked discs bar drops
-    only. The robot stays on the floor that it reaches from `start`; with no start, on the floor
-    that holds the most of `motes`. The work on a map is kept for the next ground on it.
+    only. The robot stays in the component of free space that holds `start` or, with no start, the
+    most of `motes`. The work on a map is cached.
     """
 
     def __init__(
@@ -104,7 +104,7 @@ class Traversability:
     def turns(self, starts: Points, ends: Points) -> list[Points]:
         """Return, for each leg, the corners that take it round the obstacles.
 
-        A point off the robot's floor joins it in a straight line, at the nearest spot.
+        A point outside the robot's component joins it in a straight line, at the nearest spot.
         """
         turns = [as_points([])] * len(starts)
         if self._region:

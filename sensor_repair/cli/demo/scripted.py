@@ -1,4 +1,4 @@
-"""The demo's director: it starts the nodes, does the damage, and plays the operator."""
+"""The demo without a console: it starts the nodes, does the damage, and approves the repair."""
 
 import json
 import time

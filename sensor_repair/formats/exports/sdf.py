@@ -218,7 +218,7 @@ def _walls(occupancy: OccupancyMap, terrain_mesh: TerrainMesh | None) -> Element
 
 
 def _rectangles(mask: Mask) -> Iterator[tuple[int, int, int, int]]:
-    """Cover a mask exactly, by joining equal runs of cells from row to row."""
+    """Cover a mask exactly with rectangles, by merging equal runs of cells from row to row."""
     started: dict[tuple[int, int], int] = {}
     for y, row in enumerate(np.pad(mask, ((0, 1), (1, 1)))):
         edges = np.flatnonzero(row[1:] != row[:-1]).tolist()

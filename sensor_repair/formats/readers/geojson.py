@@ -75,7 +75,7 @@ def warn_of_shapes(others: Counter[str], points: int, source: str) -> None:
 
 
 def warn_of_relays(records: Sequence[Record], source: str) -> None:
-    """Our own export shows a plan as if it had been carried out."""
+    """Warn that one of our own exports is read as if its plan had been carried out."""
     if count := sum(RELAY in record or record.get("role") == "wake" for record in records):
         warn(f"{source}: is read as its plan leaves it, with {counted(count, 'radio')} added")
 

@@ -165,7 +165,7 @@ def _split(text: str, delimiter: str, source: str) -> tuple[list[Row], list[int]
 
 
 def _check_quoted_lines(row: Sequence[str], delimiter: str, place: str) -> None:
-    """A stray quote swallows the rows up to the next one, and they would vanish unseen."""
+    """Refuse a stray quote, which would silently swallow the rows up to the next one."""
     for cell in row:
         for inner in cell.split("\n")[1:]:
             cells = inner.split(delimiter)

@@ -161,7 +161,7 @@ def _read_values(
 
 
 def _best_of_parallel(rows: list[tuple[str, str, float, float]], once: bool) -> _Qualities:
-    """Two nodes may be joined on several bands, and the best of those links is what counts."""
+    """Keep the best of the links between two nodes, which may be joined on several bands."""
     best: dict[tuple[str, str], tuple[float, float]] = {}
     for first, second, forth, back in rows:
         if once and second < first:

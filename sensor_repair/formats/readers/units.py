@@ -173,7 +173,7 @@ def _of_systems(table: Table) -> Iterator[tuple[float, str]]:
 
 
 def _warn_of_feet(table: Table) -> None:
-    """Who measures heights in feet may well measure the ground in them too."""
+    """Refuse or warn where a file mentions feet, since x and y may then be in feet too."""
     for note in table.notes:
         for clause in re.split(r"[;.]\s|\n", note[:1000]):
             # Not "30 feet", and not "Ft Collins".

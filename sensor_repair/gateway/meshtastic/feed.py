@@ -29,7 +29,7 @@ _SHORTEST_INTERVAL, _USUAL_INTERVAL = 4 * 3600, 6 * 3600
 
 
 class MeshtasticFeed(Feed):
-    """Each packet counts once, however many gateways and formats bring it."""
+    """Reads each packet once, however many gateways and formats deliver it."""
 
     def __init__(self, keys: tuple[bytes, ...]) -> None:
         self.counts = {"packets": 0, "duplicates": 0, "undecrypted": 0}

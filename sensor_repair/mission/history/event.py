@@ -16,7 +16,7 @@ _UNPRINTABLE = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\ud
 
 @dataclass(frozen=True)
 class Event:
-    """Its text is bounded, and holds nothing that a terminal would obey.
+    """One event. Its text is bounded in length, and holds no control characters.
 
     Attributes:
         id: RUN-NUMBER, where RUN is drawn at random as a node starts and NUMBER counts its events.

@@ -25,7 +25,7 @@ _CLOSE_TIMEOUT, _WRITE_TIMEOUT = 3.0, 30.0
 
 
 class HistoryWriter:
-    """No method waits for the disk, but for `close`. Any thread may call any.
+    """A write-behind log of events. It is thread-safe, and only `close` waits for the disk.
 
     What cannot be stored is kept and tried again every `retry` seconds. The trouble, its end and
     any loss are events themselves.
@@ -125,7 +125,7 @@ class HistoryWriter:
     def _load(self, path: Path) -> None:
         try:
             contents = read_history(path, RECENT)
-        except InputError:  # There is no file yet, or the first write will tell what ails it.
+        except InputError:  # There is no file yet, or the first write will tell what is wrong.
             return
         with self._changed:
             newer, self._recent = self._recent, {}

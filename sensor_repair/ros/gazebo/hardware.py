@@ -133,7 +133,7 @@ class GazeboDropper:
 
 
 class AltitudeHold:
-    """Passes Nav2's commands on to the aircraft, with a climb toward `repair/altitude`."""
+    """Passes Nav2's commands on, with a proportional climb toward `repair/altitude`."""
 
     def __init__(self, node: Node) -> None:
         self._commands = node.create_publisher(Twist, FLIGHT_COMMANDS, 10)

@@ -1,4 +1,4 @@
-"""What a running Gazebo world still lacks: dropped relays, and marks on failed radios."""
+"""The models that a running Gazebo world lacks: dropped relays, and marks on failed radios."""
 
 from collections.abc import Iterable, Mapping
 from itertools import count

@@ -92,12 +92,12 @@ class _GoalFailedError(Exception):
 
 
 class _GoalLostError(_GoalFailedError):
-    """The goal failed through no fault of the spot's."""
+    """The goal failed for a reason that has nothing to do with its spot."""
 
 
 @dataclass(eq=False)
 class _ActionGoal:
-    """Feedback and results are noted on their own goal, so they cannot speak for a later one."""
+    """One goal. It holds its own feedback and result, so they cannot be taken for a later one's."""
 
     target: GoalPose
     id: bytes = field(

@@ -105,7 +105,7 @@ class RosConnection:
     def _read_limits(self) -> None:
         names = ["goal_checker_plugins", *(f"{name}.xy_goal_tolerance" for name in self._checkers)]
         checkers, *tolerances = _values(self._controller, names) or [None]
-        if checkers:  # The next question then asks for their tolerances.
+        if checkers:  # The next request then asks for their tolerances.
             self._checkers = list(checkers)
         rolling, *sides = _values(self._costmap, ["rolling_window", "width", "height"]) or [None]
         side = min(filter(is_number, sides), default=0) if rolling else 0
@@ -164,7 +164,7 @@ class _GoalTracker:
 
 
 class _ServicePoller:
-    """Keeps calling a service. It is `silent` while that exists and has not answered in time."""
+    """Polls a service. It is `silent` while that exists and has not answered in time."""
 
     def __init__(self, node: Node, kind: Any, service: str, timeout: float, clock: Clock) -> None:
         self.server, self.silent = service.partition("/")[0], False
@@ -183,7 +183,7 @@ class _ServicePoller:
         elif not exists or (self._pending and now - self._pending[0][1] > self._timeout):
             self._answer = None
             self._forget(1)
-        # DDS can lose the answer to a new client, so an open question does not hold up the next.
+        # DDS can lose the answer to a new client, so an open request does not hold up the next.
         if exists and now - self._asked >= POLL_PERIOD:
             self._pending.append((self._client.call_async(request()), now))
             self._asked = now

@@ -14,7 +14,7 @@ from sensor_repair.world.datum import Datum
 SIGMAS = math.sqrt(-2 * math.log(0.05))
 """A circle of so many standard deviations of the worse axis holds 95% of fixes, or more."""
 AGREED, DISAGREED = 0.25, 2.0
-"""Metres beyond a fix's own error, within which TF comes to agree with it, and ceases to."""
+"""Metres beyond a fix's own error, within which TF agrees with it: a hysteresis band."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,10 @@ class Uncertainty(NamedTuple):
 
 
 def error_radius(covariance: Sequence[float] | None) -> float:
-    """Return the metres within which 95% of such fixes lie; infinity if that is not reported."""
+    """Return the metres within which 95% of such fixes lie; infinity if that is not reported.
+
+    It is the Rayleigh quantile for the larger eigenvalue of the horizontal covariance.
+    """
     if covariance is None:
         return math.inf
     east, both, north = covariance[0], covariance[1], covariance[4]
@@ -67,7 +70,7 @@ class GpsCheck:
         self._agrees = False  # A filter starts at the origin, which must not become the base.
 
     def judge(self, reading: GpsFix | None, antenna: Point, now: float) -> Uncertainty | str:
-        """Return the doubt about TF, which had the antenna at `antenna`, or why it is useless."""
+        """Return the uncertainty of TF, which had the antenna at `antenna`, or why it is void."""
         if reading is None or not (abs(reading.lat) <= 90 and math.isfinite(reading.lon)):
             return "the GPS has no fix (gps_topic)"
         if abs(now - reading.stamp) > self._timeout:

@@ -35,7 +35,7 @@ SPAWN_TIMEOUT, SPAWN_ATTEMPTS = 10.0, 3
 
 
 class GazeboNode(Node):
-    """Spawns the scene's missing models, one at a time."""
+    """Spawns the queued models, one at a time."""
 
     def __init__(self) -> None:
         super().__init__("gazebo_scene")

@@ -21,7 +21,7 @@ _REQUIRED_STREAMS = ("GLOBAL_POSITION_INT", "GPS_RAW_INT", "SYS_STATUS")
 
 
 class Autopilot:
-    """Commands only between the pilot's handing over and the first doubt about who is steering.
+    """Sends commands only from when the pilot hands over until any sign of a takeover.
 
     Every message is judged in turn, so a takeover counts even if it is over by the next poll.
     It raises `Motion.halt` for one poll, and the vehicle then takes no goal until `halted` turns
@@ -54,7 +54,7 @@ class Autopilot:
         self._halt = "restarted in mid-repair; the pilot may have taken over" if resumed else ""
         self._barred, self._handed_over, self._has_goal = resumed, False, False
         self._now, self._polled = 0.0, math.inf
-        self._done: dict[str, float] = {}  # When each regular chore was last done.
+        self._done: dict[str, float] = {}  # When each periodic task was last done.
         self._hover: tuple[Place | None, float] = (None, 0.0)
         self._overstayed, self._was_halted, self._recalled = False, False, ""
 
@@ -205,7 +205,7 @@ class Autopilot:
         return ""
 
     def _may_release(self) -> bool:
-        """A gripper opens in any mode, and PX4 reports its mode only once a second."""
+        """Require a fresh heartbeat: a gripper opens in any mode, which PX4 reports at 1 Hz."""
         vouched = self._now - self._telemetry.heard("HEARTBEAT") <= MAX_HEARTBEAT_AGE
         arrived = self._has_goal and self._steering.drive is Drive.ARRIVED
         return vouched and arrived and not (self._barred or self._why_not_ready())

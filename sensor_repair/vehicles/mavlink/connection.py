@@ -96,7 +96,7 @@ class PymavlinkConnection:
 
 
 def _check(address: str) -> None:
-    """Refuse all but a live link: given a file, pymavlink replays it, or runs it."""
+    """Refuse all but a live connection: given a file, pymavlink replays it, or runs it."""
     if network := _NETWORK.fullmatch(address):
         valid = 0 < int(network[1]) < 2**16
     elif serial := _SERIAL.fullmatch(address):

@@ -1,4 +1,4 @@
-"""The few MAVLink numbers that are relied on, and what a link to an autopilot offers."""
+"""The few MAVLink numbers that are relied on, and the interface of a connection."""
 
 from enum import IntEnum
 from typing import Any, NamedTuple, Protocol

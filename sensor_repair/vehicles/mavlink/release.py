@@ -58,7 +58,7 @@ class ReleaseMechanism:
         return None if self._state in (_State.OPENING, _State.CLOSING) else self._answer
 
     def clear_fault(self) -> None:
-        """Try a broken one afresh."""
+        """Try a broken mechanism again."""
         if self._state is _State.BROKEN:
             self._state, self._closings, self.fault = _State.UNKNOWN, 0, ""
 

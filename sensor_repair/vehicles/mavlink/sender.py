@@ -1,4 +1,4 @@
-"""All that is said to the autopilot and its pilot."""
+"""Every message that is sent to the autopilot and its pilot."""
 
 import math
 
@@ -56,7 +56,7 @@ class MavlinkSender:
         )
 
     def ask_for(self, stream: str) -> None:
-        """Ask for a message to be sent regularly, on this link alone."""
+        """Ask for a message to be sent regularly, on this connection alone."""
         number, rate = protocol.STREAMS[stream]
         self.command(MavCommand.SET_MESSAGE_INTERVAL, number, 1e6 / rate)
 

@@ -45,7 +45,7 @@ class _Goal:
 
 
 class Steering:
-    """Trusts the target that the autopilot reports, more than its acknowledgement.
+    """Follows a goal by the target that the autopilot echoes, more than by its acknowledgement.
 
     PX4 1.14 to 1.16 answer UNSUPPORTED to a goal that changes no mode, whether they then fly to
     it or their fence forbids it. The target also betrays a takeover that no heartbeat shows: a
@@ -60,7 +60,7 @@ class Steering:
         self._expected: dict[Place, float] = {}  # Targets it may rightly report, and when sent.
         self._echo: Place | None = None
         self._echo_at = -math.inf
-        self._intruded = self._acquainted = self._lapsed = False
+        self._overridden = self._echo_seen = self._goal_dropped = False
         self._positions, self._positions_an_echo = 0, 0.0
 
     @property
@@ -85,21 +85,21 @@ class Steering:
     def let_go(self) -> None:
         """Forget the goal, and send nothing."""
         self._goal, self._expected = None, {}
-        self._intruded = self._acquainted = self._lapsed = False
+        self._overridden = self._echo_seen = self._goal_dropped = False
         self.drive, self.detail = Drive.STOPPED, ""
 
     def take_position(self, at: float) -> None:
-        """Count it against the targets, which tells a link that stalls from a target that ends."""
+        """Count positions between echoes, to tell a stalled connection from a dropped goal."""
         self._positions += 1
         silence, usual = at - self._echo_at, self._positions_an_echo
-        if self._acquainted and self._positions > MISSED_ECHOES:
+        if self._echo_seen and self._positions > MISSED_ECHOES:
             overdue = usual and self._positions > MISSED_ECHOES * usual and silence > RESEND_PERIOD
-            self._lapsed |= bool(overdue) or silence > ECHO_TIMEOUT
+            self._goal_dropped |= bool(overdue) or silence > ECHO_TIMEOUT
 
     def take_target(self, target: Place, at: float) -> None:
         """Note where the autopilot says that it is going."""
         goal, self._echo, self._echo_at = self._goal, target, at
-        if self._acquainted:
+        if self._echo_seen:
             usual = self._positions_an_echo or self._positions
             self._positions_an_echo = 0.8 * usual + 0.2 * self._positions
         self._positions = 0
@@ -108,24 +108,24 @@ class Steering:
                 place: sent for place, sent in self._expected.items() if at - sent < MAX_ECHO_DELAY
             }
             self._expected = {**recent, goal.place: goal.sent}
-            goal.echoed = self._acquainted = True
+            goal.echoed = self._echo_seen = True
         elif any(self._is_same(target, each) for each in self._expected):
             if goal:
                 goal.echoed = False
         elif self._expected:
             # The target that PX4 chose on entering Hold may be reported only after our first.
-            self._intruded |= self._acquainted or not self._telemetry.is_px4
-            self._expected[target], self._acquainted = -math.inf, True
+            self._overridden |= self._echo_seen or not self._telemetry.is_px4
+            self._expected[target], self._echo_seen = -math.inf, True
 
     def step(self, now: float) -> None:
         """Send what is due, and judge the drive. Raises ControlLostError."""
         goal = self._goal
-        if self._intruded:
+        if self._overridden:
             raise ControlLostError("somebody else gave the vehicle a goal")
         if goal is None:
             return
         echoes = self._telemetry.heard("GLOBAL_POSITION_INT") - self._echo_at < ECHO_TIMEOUT
-        if self._lapsed:
+        if self._goal_dropped:
             raise ControlLostError("the autopilot gave up our goal; its mode was changed")
         if self.drive is Drive.FAILED:
             return

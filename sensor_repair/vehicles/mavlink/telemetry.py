@@ -9,7 +9,7 @@ from sensor_repair.vehicles.mavlink.protocol import AIRFRAMES, DEGREE, Airframe,
 from sensor_repair.vehicles.mavlink.settings import AutopilotSettings
 
 DISCOVERY_TIME = 2.0
-"""Seconds in which every vehicle on the link will have sent a heartbeat."""
+"""Seconds in which every vehicle on the connection will have sent a heartbeat."""
 OTHER_VEHICLE_TIMEOUT = 10.0
 """Seconds after which a silent second vehicle is gone."""
 MAX_REORDERING_MS = 1000
@@ -33,7 +33,7 @@ class Place(NamedTuple):
 
 
 class Telemetry:
-    """Follows one vehicle among whatever else is on the link.
+    """Follows one vehicle among whatever else is on the connection.
 
     Attributes:
         system: Its id, or 0 before any is heard.
