@@ -62,11 +62,11 @@ class Sortie:
             self.connection,
             self.settings,
             self.options,
-            lambda: bool(store.ledger.halt),
+            lambda: bool(store.state.halt),
             resumed=resumed,
         )
         vehicle = behind_autopilot(
-            self.autopilot, lambda: replace(self.options, start=store.ledger.base)
+            self.autopilot, lambda: replace(self.options, start=store.state.base)
         )
         self.dispatcher = Dispatcher(
             DispatcherSettings(auto_start=True),
@@ -95,8 +95,8 @@ class Sortie:
         return self.until(lambda: self.vehicle.place[0] > 20)
 
     def to_the_base(self):
-        self.until(lambda: self.store.ledger.away)
-        return self.until(lambda: not self.store.ledger.away)
+        self.until(lambda: self.store.state.away)
+        return self.until(lambda: not self.store.state.away)
 
     def stays_silent(self, seconds=10):
         """Tell whether nothing is commanded or released for so long."""
@@ -110,4 +110,4 @@ class Sortie:
 
     @property
     def halt(self):
-        return self.store.ledger.halt
+        return self.store.state.halt

@@ -45,7 +45,7 @@ class ConsoleNode(Node):
             cache = StateCache(history, settings.console_timeout, self.get_namespace())
             server = resources.enter_context(closing(ConsoleServer(cache, self, token, *where)))
             self._cache, self._resources = cache, resources.pop_all()
-        self._on_environment(feed.worksite)
+        self._on_environment(feed.environment)
         self._listen(self._cache)
         SteadyClock(self).every(0.25, self._tick)
         if server.exposed:

@@ -41,10 +41,10 @@ def trip(kind, seed, loss, delay, meddling):
     vehicle = sortie.vehicle
     sortie.connection = BadRadio(vehicle, chance, loss, delay)
     sortie.start()
-    while len(sortie.drops) < 2 or sortie.store.ledger.away:
+    while len(sortie.drops) < 2 or sortie.store.state.away:
         assert sortie.now < 1500, sortie.status
         sortie.run(TICK)
-        if sortie.store.ledger.away and chance.random() < meddling * TICK:
+        if sortie.store.state.away and chance.random() < meddling * TICK:
             vehicle.take_over()
             sortie.run(chance.uniform(2.5, 4))
             vehicle.hand_over()

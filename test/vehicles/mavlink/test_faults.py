@@ -45,7 +45,7 @@ def test_the_error_of_the_fix_holds_the_release_and_blames_no_spot():
     sortie = Sortie()
     sortie.vehicle.accuracy = 2.5  # The plan leaves 2 m.
     sortie.to_the_base()
-    assert "fix" in sortie.halt and not (sortie.vehicle.dropped or sortie.store.ledger.unreachable)
+    assert "fix" in sortie.halt and not (sortie.vehicle.dropped or sortie.store.state.unreachable)
 
 
 def test_a_low_battery_brings_it_home_and_bars_approval():
@@ -65,7 +65,7 @@ def test_a_spot_outside_the_fence_is_given_up_and_the_rest_is_done(kind):
     sortie = Sortie(kind)
     sortie.vehicle.fence = lambda x, y, z: y < 20
     sortie.to_the_base()
-    assert sortie.store.ledger.unreachable == (FAR[1:],) and len(sortie.vehicle.dropped) == 1
+    assert sortie.store.state.unreachable == (FAR[1:],) and len(sortie.vehicle.dropped) == 1
 
 
 @pytest.mark.parametrize("kind", ["copter", "px4"])
@@ -73,7 +73,7 @@ def test_a_ceiling_under_the_cruise_altitude_is_no_spots_fault(kind):
     sortie = Sortie(kind)
     sortie.vehicle.fence = lambda x, y, z: z < 12
     sortie.until(lambda: sortie.halt, 10)
-    assert "height" in sortie.halt and sortie.stays_silent() and not sortie.store.ledger.unreachable
+    assert "height" in sortie.halt and sortie.stays_silent() and not sortie.store.state.unreachable
 
 
 def test_a_breach_of_the_fence_is_left_to_the_pilot():
@@ -105,7 +105,7 @@ def test_firmware_that_knows_no_such_goal_halts_the_repair():
 def test_a_rover_that_gets_no_nearer_gives_the_spot_up():
     sortie = Sortie("rover", [NEAR]).to_mid_leg()
     sortie.vehicle.blocked = True
-    sortie.until(lambda: sortie.store.ledger.unreachable, 100)
+    sortie.until(lambda: sortie.store.state.unreachable, 100)
 
 
 @pytest.mark.parametrize("end", ["abort", "close"])
@@ -122,7 +122,7 @@ def test_a_hover_ends_at_the_base_with_calls_to_the_pilot_and_the_failsafe():
     sortie = Sortie(hover_timeout=20, failsafe_id=250).to_mid_leg()
     vehicle = sortie.vehicle
     sortie.dispatcher.abort()
-    sortie.until(lambda: not sortie.store.ledger.away, 45)
+    sortie.until(lambda: not sortie.store.state.away, 45)
     assert "hover_timeout" in sortie.halt and sortie.now - vehicle.ground_stations[250] < 1.5
     sortie.run(45)
     assert sortie.now - vehicle.ground_stations[250] > 10

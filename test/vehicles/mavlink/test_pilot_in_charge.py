@@ -240,7 +240,7 @@ def test_of_two_vehicles_neither_is_guessed_at(system, why):
     sortie = Sortie()
     other = second_vehicle(sortie, system)
     assert sortie.stays_silent() and why in sortie.status
-    assert not other.commands and sortie.store.ledger.base is None
+    assert not other.commands and sortie.store.state.base is None
 
 
 @pytest.mark.parametrize("named", [True, False])
