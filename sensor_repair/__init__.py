@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from sensor_repair.formats.plan_file import read_plan, write_plan
     from sensor_repair.model.network import Network
     from sensor_repair.planning.plan import Plan, Relay
+    from sensor_repair.radio.model import LinkModel, Radios
     from sensor_repair.requirements.verdict import Verdict
 
 __version__ = "0.1.0"
@@ -21,9 +22,11 @@ __version__ = "0.1.0"
 __all__ = [
     "InputError",
     "InputWarning",
+    "LinkModel",
     "Network",
     "NoPlanError",
     "Plan",
+    "Radios",
     "Relay",
     "SensorRepairError",
     "Verdict",
@@ -36,8 +39,10 @@ __all__ = [
 
 # Loaded on first use, so that our own programs can set NumPy's threads before it is imported.
 _HOMES = {
+    "LinkModel": "radio.model",
     "Network": "model.network",
     "Plan": "planning.plan",
+    "Radios": "radio.model",
     "Relay": "planning.plan",
     "Verdict": "requirements.verdict",
     "check": "api",

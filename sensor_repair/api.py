@@ -1,6 +1,7 @@
 """The Python API: the work of the `check` and `plan` commands, without ROS."""
 
 import math
+import os
 import warnings
 from collections.abc import Mapping
 from dataclasses import fields
@@ -17,14 +18,13 @@ from sensor_repair.planning.flight import Flight
 from sensor_repair.planning.options import ROBOT_RADIUS, PlanOptions
 from sensor_repair.planning.plan import Plan
 from sensor_repair.planning.planner import plan_repair
-from sensor_repair.radio.link_budget import LinkBudget
+from sensor_repair.radio.adapters import as_link_model
+from sensor_repair.radio.model import LinkModel
 from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.requirements.requirement import Requirement
 from sensor_repair.requirements.verdict import Verdict, judge
 from sensor_repair.world.datum import with_datum
 from sensor_repair.world.occupancy import OccupancyMap
-
-_HILLS_IGNORED = "a range takes no account of hills; links follow the ground only with --radio"
 
 
 def check(
@@ -34,7 +34,7 @@ def check(
     k: int,
     guarantee: str = "all",
     links: FilePath | None = None,
-    radio: FilePath | None = None,
+    radio: FilePath | LinkModel | None = None,
     elevation: ElevationSource = None,
     map: MapSource = None,
     datum: tuple[float, float] | None = None,
@@ -44,7 +44,8 @@ def check(
     The network is a Network, an array of x and y, a networkx graph or the path of a file.
     `links` names a file of measured links; `read_network` takes all the other reading options.
     In place of `radio_range`, `radio` names a radio file, whose links cross the ground of
-    `elevation` (a file, a folder or a list of them) and the walls of `map`.
+    `elevation` (a file, a folder or a list of them) and the walls of `map`. It may also be a
+    LinkModel of your own, or any object with its `range`, `links`, `slack` and `shortened`.
     """
     requirement = AllPairs(k, link_model_of(radio_range, radio, elevation, map), guarantee)
     warn_of_unused(requirement, elevation, map)
@@ -73,7 +74,7 @@ def plan(
     datum: tuple[float, float] | None = None,
     cruise_altitude: float | None = None,
     release_altitude: float | None = None,
-    radio: FilePath | None = None,
+    radio: FilePath | LinkModel | None = None,
     elevation: ElevationSource = None,
     sites: Any = None,
     max_slope: float | None = None,
@@ -93,8 +94,7 @@ def plan(
 
 
 def _reading_for(requirement: Requirement) -> dict[str, Any]:
-    hardware = isinstance(requirement.radio, LinkBudget)
-    return {"hardware": hardware, "radio_range": requirement.radio_range}
+    return {"hardware": requirement.radio.uses_hardware, "radio_range": requirement.radio_range}
 
 
 def options_of(given: Mapping[str, Any]) -> PlanOptions:
@@ -103,7 +103,8 @@ def options_of(given: Mapping[str, Any]) -> PlanOptions:
     read: dict[str, Any] = {name: as_map(given[name]) for name in ("map", "keepout")}
     read["elevation"] = as_elevation(given.get("elevation"))
     if given.get("sites") is not None:
-        own_hardware = given.get("radio") is not None
+        radio = given.get("radio")
+        own_hardware = radio is not None and (_is_path(radio) or _own_model(radio).uses_hardware)
         read["sites"] = as_network(
             given["sites"], links=False, hardware=own_hardware, keep_offline=True
         )
@@ -112,21 +113,44 @@ def options_of(given: Mapping[str, Any]) -> PlanOptions:
 
 
 def link_model_of(
-    radio_range: float | None, radio: FilePath | None, elevation: ElevationSource, map: MapSource
-) -> LinkBudget | float:
-    """Return the range or else the budget, for a Requirement. Just one must be given."""
+    radio_range: float | None,
+    radio: FilePath | LinkModel | None,
+    elevation: ElevationSource,
+    map: MapSource,
+) -> LinkModel:
+    """Return the model of a range, or else of `radio`. Just one must be given."""
     if (radio_range is None) == (radio is None):
         fault = "neither was" if radio is None else "not both"
         raise InputError(f"give either a range (--range) or a radio file (--radio); {fault}")
-    return read_budget(radio, elevation, map) if radio is not None else cast(float, radio_range)
+    if radio is None:
+        return as_link_model(cast(float, radio_range))
+    if _is_path(radio):
+        return read_budget(cast(FilePath, radio), elevation, map)
+    return _own_model(radio)
+
+
+def _is_path(radio: object) -> bool:
+    return isinstance(radio, (str, os.PathLike))
+
+
+def _own_model(radio: Any) -> LinkModel:
+    if not any(hasattr(radio, member) for member in ("links", "slack", "shortened")):
+        raise InputError(f"radio must be the path of a radio file or a link model, not {radio!r}")
+    return as_link_model(radio)
+
+
+def _notes_on_hills(radio: LinkModel, elevation: object) -> list[str]:
+    if not elevation or radio.elevation:
+        return []
+    if radio.is_disc:
+        return ["a range takes no account of hills; links follow the ground only with --radio"]
+    return [f"the elevation has no bearing on the links of {radio.describe()}"]
 
 
 def warn_of_unused(requirement: Requirement, elevation: object, map: object) -> None:
     """Say which of a check's files have no bearing on its links."""
-    radio, notes = requirement.radio, []
-    if elevation and not isinstance(radio, LinkBudget):
-        notes.append(_HILLS_IGNORED)
-    if map and not (isinstance(radio, LinkBudget) and radio.walls):
+    notes = _notes_on_hills(requirement.radio, elevation)
+    if map and not requirement.radio.walls:
         notes.append("the map has no bearing on links without a radio file that sets wall_loss")
     for note in notes:
         warnings.warn(note, InputWarning, stacklevel=3)
@@ -165,9 +189,8 @@ def warn_of_assumptions(network: Network, options: PlanOptions, requirement: Req
 
 
 def _notes_on_ground(network: Network, options: PlanOptions, requirement: Requirement) -> list[str]:
-    notes, rover = [], options.vehicle == "ground"
-    if options.elevation and not isinstance(requirement.radio, LinkBudget):
-        notes.append(_HILLS_IGNORED)
+    notes = _notes_on_hills(requirement.radio, options.elevation)
+    rover = options.vehicle == "ground"
     if options.max_slope is None:
         if options.elevation and rover:
             notes.append("the rover is taken to climb any slope; --max-slope says what it can")

@@ -15,7 +15,6 @@ from sensor_repair.formats.network_file import read_survey
 from sensor_repair.formats.plan_file import read_plan
 from sensor_repair.model.network import Network
 from sensor_repair.planning.plan import Plan
-from sensor_repair.radio.link_budget import LinkBudget
 from sensor_repair.radio.progress import reporting
 from sensor_repair.radio.safe_range import suggest_range
 from sensor_repair.requirements.evidence import weigh_evidence
@@ -64,7 +63,7 @@ def run(arguments: argparse.Namespace) -> int:
             "give it as --links"
         )
     network = with_datum(network, arguments.datum)
-    if plan and network.datum is None and isinstance(requirement.radio, LinkBudget):
+    if plan and network.datum is None and not requirement.radio.is_disc:
         network = with_datum(network, plan.network.datum)
     safe = (
         suggest_range(network.without(network.leaves), unmeasured)
@@ -76,7 +75,7 @@ def run(arguments: argparse.Namespace) -> int:
         warnings.warn(f"{arguments.plan}: {difference}", InputWarning, stacklevel=1)
     sleepers = len(network.asleep.difference(plan.wake if plan else ()))
     network = _after(plan, network, arguments.plan) if plan else network
-    with _progress(wanted=isinstance(requirement.radio, LinkBudget)):
+    with _progress(wanted=not requirement.radio.is_disc):
         verdict = judge(network, requirement)
         spots = None if verdict.holds else find_weak_spots(network, requirement)
     evidence = told and weigh_evidence(network, requirement, verdict, told)

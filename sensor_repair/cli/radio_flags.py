@@ -1,7 +1,6 @@
 """The flags of a real radio and of real ground, which several commands share."""
 
 import argparse
-from dataclasses import replace
 
 from sensor_repair.api import link_model_of
 from sensor_repair.cli.arguments import number_pair
@@ -64,9 +63,9 @@ def read_requirement(
 
 def _adopt(stored: LinkModel, arguments: argparse.Namespace) -> LinkModel:
     """Fill in the flag that the model stands for. --elevation and --map overrule its own."""
-    if not isinstance(stored, LinkBudget):
-        arguments.range = stored.range
+    if stored.spec is None:
+        arguments.range = stored.range if stored.is_disc else None
         return stored
     arguments.radio = arguments.plan
     walls = Walls.of(arguments.map) if arguments.map and stored.spec.wall_loss else stored.walls
-    return replace(stored, elevation=arguments.elevation or stored.elevation, walls=walls)
+    return LinkBudget(stored.spec, arguments.elevation or stored.elevation, walls)

@@ -10,9 +10,8 @@ from scipy.spatial import cKDTree
 from sensor_repair.console.readings import Readings
 from sensor_repair.errors import InputError
 from sensor_repair.formats.documents import Document
-from sensor_repair.geometry import Floats, Indices, Mask, Points, as_points, lengths
+from sensor_repair.geometry import Floats, Indices, Mask, Points, as_points
 from sensor_repair.mission.snapshot import Snapshot
-from sensor_repair.radio.link_budget import LinkBudget
 from sensor_repair.radio.measured import link_pairs
 from sensor_repair.radio.model import Radios
 from sensor_repair.requirements.evidence import called
@@ -67,7 +66,8 @@ class MapView:
         self._measured: Mask = lists[self._pairs[:, 0]] & lists[self._pairs[:, 1]]
         self._spare = np.zeros(len(self._pairs))
         if (predicted := ~self._measured).any():
-            self._spare[predicted] = self._predict(self._pairs[predicted])
+            margins = radio.link_margins(Radios.of(awake), self._pairs[predicted])
+            self._spare[predicted] = np.nan_to_num(margins)
 
     @cached_property
     def apart(self) -> tuple[str, ...]:
@@ -148,23 +148,15 @@ class MapView:
         first, second = (self._awake.ids[row] for row in self._pairs[link])
         if self._measured[link]:
             basis = f"{_quality(first, second, readings):.0%} measured"
-        elif isinstance(self.snapshot.requirement.radio, LinkBudget):
+        elif self.snapshot.requirement.radio.margins_in_db:
             basis = f"{self._spare[link]:.0f} dB predicted"
         else:
             basis = f"{1 - self._spare[link]:.0%} of the range"
         return {"id": second if first == radio else first, "grade": GRADES[grade], "basis": basis}
 
-    def _predict(self, pairs: Indices) -> Floats:
-        """Return each link's margin in dB or, in a disc, the share of the range that it spares."""
-        radio, spots = self.snapshot.requirement.radio, self._awake.positions
-        if not isinstance(radio, LinkBudget):
-            return 1 - lengths(spots[pairs[:, 0]] - spots[pairs[:, 1]]) / radio.range
-        antennas = radio.antennas(Radios.of(self._awake))
-        return np.nan_to_num(radio.margins(antennas.take(pairs[:, 0]), antennas.take(pairs[:, 1])))
-
     def _grades(self, links: Indices | slice, readings: Readings) -> Indices:
-        budgeted = isinstance(self.snapshot.requirement.radio, LinkBudget)
-        grades = _graded(self._spare[links], _MARGINS if budgeted else _SPARE_RANGE)
+        in_db = self.snapshot.requirement.radio.margins_in_db
+        grades = _graded(self._spare[links], _MARGINS if in_db else _SPARE_RANGE)
         measured, ids = self._measured[links], self._awake.ids
         ends = self._pairs[links][measured].tolist()
         qualities = np.array([_quality(ids[a], ids[b], readings) for a, b in ends])

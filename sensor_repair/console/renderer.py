@@ -13,7 +13,6 @@ from sensor_repair.console.map_view import MapView
 from sensor_repair.console.state_cache import StateCache
 from sensor_repair.errors import InputError
 from sensor_repair.mission.snapshot import Snapshot
-from sensor_repair.radio.link_budget import LinkBudget
 
 _REST = 3
 """After drawing, rest so many times as long: the map takes a quarter of a core at most."""
@@ -42,8 +41,8 @@ class Renderer:
         drawing: The latest.
     """
 
-    def __init__(self, board: StateCache) -> None:
-        self.drawing, self._board = Drawing(), board
+    def __init__(self, cache: StateCache) -> None:
+        self.drawing, self._cache = Drawing(), cache
         self._drawn: object = None
         self._compared: MapView | None = None
         self._current = time.monotonic()
@@ -62,10 +61,10 @@ class Renderer:
 
     def refresh(self) -> None:
         """Start on a new drawing, if one is due."""
-        board = self._board
-        plan = board.plan
-        inputs = board.snapshot, board.readings[0], board.maps, plan and plan.content.elevation
-        drawn, posted = self.drawing.scene, board.snapshot
+        cache = self._cache
+        plan = cache.plan
+        inputs = cache.snapshot, cache.readings[0], cache.maps, plan and plan.content.elevation
+        drawn, posted = self.drawing.scene, cache.snapshot
         if (
             drawn is not self._compared
             or not (drawn and posted)
@@ -89,20 +88,21 @@ class Renderer:
             self._idle.set()
 
     def _draw(self) -> Drawing:
-        posted, scene = self._board.snapshot, self.drawing.scene
+        posted, scene = self._cache.snapshot, self.drawing.scene
         layers, problems = self._ground(posted.content if posted else None)
         if posted is None:
             return Drawing(layers=layers)
         if scene is None or scene.snapshot is not posted.content:
             scene = MapView(posted.content)
-        text = json.dumps(scene.document(self._board.readings[0]), separators=(",", ":")).encode()
+        text = json.dumps(scene.document(self._cache.readings[0]), separators=(",", ":")).encode()
         problems = tuple(filter(None, [scene.problem, *problems]))
         return Drawing(scene, gzip.compress(text, 1), version_of(text), layers, problems)
 
     def _ground(self, snapshot: Snapshot | None) -> tuple[tuple[Layer, ...], tuple[str, ...]]:
-        (floor, keepout), plan = self._board.maps, self._board.plan
+        (floor, keepout), plan = self._cache.maps, self._cache.plan
         elevation, layers, problems = plan.content.elevation if plan else None, [], []
-        if snapshot and isinstance(radio := snapshot.requirement.radio, LinkBudget):
+        if snapshot:
+            radio = snapshot.requirement.radio
             elevation = radio.elevation or elevation
             floor = floor or (radio.walls.map if radio.walls else None)
         try:

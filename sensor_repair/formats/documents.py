@@ -7,15 +7,14 @@ from contextlib import contextmanager
 from typing import Any
 
 from sensor_repair.errors import InputError
-from sensor_repair.formats.link_model import budget_fields, budget_from
+from sensor_repair.formats.link_model import model_fields, model_from, model_version
 from sensor_repair.model.network import HARDWARE, Network
-from sensor_repair.radio.link_budget import LinkBudget
 from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.requirements.requirement import Requirement
 from sensor_repair.settings import is_number
 
 Document = dict[str, Any]
-SNAPSHOT_FORMAT, SNAPSHOT_VERSION = "sensor-repair-snapshot", 2
+SNAPSHOT_FORMAT, SNAPSHOT_VERSION = "sensor-repair-snapshot", 3
 """The monitor writes snapshots, and any of them can be read as a network."""
 
 
@@ -73,26 +72,23 @@ def id_list(entry: Document, key: str) -> tuple[str, ...]:
 
 
 def requirement_fields(requirement: Requirement) -> Document:
-    """Return the keys that state a requirement. Beside a budget, the range is only a scale."""
-    radio = requirement.radio
+    """Return the keys that state a requirement. The range is only a scale, except in a disc."""
     return {
         "k": requirement.k,
         "range": requirement.radio_range,
         "guarantee": requirement.guarantee,
-        **(budget_fields(radio) if isinstance(radio, LinkBudget) else {}),
+        **model_fields(requirement.radio),
     }
 
 
-def version_for(requirement: Requirement) -> int:
-    """Return the oldest version that can state this; a reader of 1 would take it for a disc."""
-    return 2 if isinstance(requirement.radio, LinkBudget) else 1
+def version_for(requirement: Requirement, *other_parts: int) -> int:
+    """Return the oldest version that can state a requirement, and parts of these versions."""
+    return max([model_version(requirement.radio), *other_parts])
 
 
 def requirement_from(document: Document, source: str = "") -> Requirement:
     """Invert `requirement_fields`. The elevation is not opened until a link is asked about."""
-    budgeted = document.get("version") != 1 and "radio" in document
-    radio = budget_from(document, source) if budgeted else document["range"]
-    return AllPairs(document["k"], radio, document.get("guarantee", "all"))
+    return AllPairs(document["k"], model_from(document, source), document.get("guarantee", "all"))
 
 
 def network_fields(network: Network) -> Document:

@@ -1,4 +1,4 @@
-"""A link budget, from its files and as plans and snapshots hold it."""
+"""A link model, from its files and as plans and snapshots hold it."""
 
 import base64
 import os
@@ -13,7 +13,9 @@ import numpy as np
 from sensor_repair.errors import InputError, InputWarning
 from sensor_repair.formats.files import FilePath
 from sensor_repair.formats.radio_file import read_radio, spec_fields, spec_from
+from sensor_repair.radio.adapters import AbsentModel, as_link_model, checked_range
 from sensor_repair.radio.link_budget import LinkBudget
+from sensor_repair.radio.model import LinkModel
 from sensor_repair.world.elevation import Elevation, Tile, read_elevation
 from sensor_repair.world.occupancy import MAX_CELLS, OCCUPIED, OccupancyMap
 from sensor_repair.world.walls import Walls
@@ -57,11 +59,21 @@ def as_map(source: MapSource) -> OccupancyMap | None:
     return read_map(source)
 
 
-def budget_fields(budget: LinkBudget) -> dict[str, Any]:
-    """Return the keys that state a budget. The walls are held whole, and the elevation by name."""
-    fields = {"radio": spec_fields(budget.spec), **elevation_fields(budget.elevation)}
-    if budget.walls:
-        plan = budget.walls.map
+def model_version(model: LinkModel) -> int:
+    """Return the oldest version that can state a model. Older readers would take it for a disc."""
+    return 1 if model.is_disc else 2 if model.spec else 3
+
+
+def model_fields(model: LinkModel) -> dict[str, Any]:
+    """Return the keys that state a model, beside its range.
+
+    Walls are held whole, an elevation by name, and a caller's own model only in words.
+    """
+    if model.spec is None:
+        return {} if model.is_disc else {"link_model": {"description": model.describe()}}
+    fields = {"radio": spec_fields(model.spec), **elevation_fields(model.elevation)}
+    if model.walls:
+        plan = model.walls.map
         fields["walls"] = {
             "resolution": plan.resolution,
             "origin": list(plan.origin),
@@ -71,8 +83,19 @@ def budget_fields(budget: LinkBudget) -> dict[str, Any]:
     return fields
 
 
-def budget_from(document: dict[str, Any], source: str) -> LinkBudget:
-    """Invert `budget_fields`, without opening the elevation."""
+def model_from(document: dict[str, Any], source: str) -> LinkModel:
+    """Invert `model_fields`, without opening the elevation.
+
+    A budget's stored range is not read: it was computed, and its last digits vary by processor.
+    """
+    version = document.get("version")
+    if version not in (1, 2) and "link_model" in document:
+        fields = document["link_model"]
+        if not (isinstance(fields, dict) and isinstance(fields.get("description"), str)):
+            raise InputError('"link_model" must have a description, as text')
+        return AbsentModel(checked_range(document["range"], '"range"'), fields["description"])
+    if version == 1 or "radio" not in document:
+        return as_link_model(document["range"])
     walls = _walls_from(document["walls"]) if document.get("walls") else None
     return LinkBudget(spec_from(document["radio"]), elevation_from(document, source), walls)
 

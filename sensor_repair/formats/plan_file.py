@@ -17,7 +17,7 @@ from sensor_repair.planning.plan import BOUNDS_OVER, Plan, Relay
 from sensor_repair.world.datum import DEGREE_DIGITS
 from sensor_repair.world.occupancy import is_point
 
-FORMAT, VERSION = "sensor-repair-plan", 2
+FORMAT, VERSION = "sensor-repair-plan", 3
 _HEIGHTS = ("ground", "highest", "highest_back")
 
 
@@ -40,7 +40,7 @@ def plan_document(plan: Plan) -> Document:
         later["bound_over"] = plan.bound_over
     return {
         "format": FORMAT,
-        "version": VERSION if later else documents.version_for(plan.requirement),
+        "version": documents.version_for(plan.requirement, 2 if later else 1),
         **documents.requirement_fields(plan.requirement),
         "algorithm": plan.algorithm,
         "relays": _relay_entries(plan),

@@ -4,8 +4,6 @@ import numpy as np
 
 from sensor_repair.geometry import Floats, Indices, Points
 from sensor_repair.placement.problem import Problem
-from sensor_repair.radio.link_budget import LinkBudget
-from sensor_repair.radio.perturbation import holds_when_perturbed, radii_to_try
 
 
 def link_shares(problem: Problem, relays: Points, links: Indices) -> Floats:
@@ -17,8 +15,8 @@ def link_shares(problem: Problem, relays: Points, links: Indices) -> Floats:
 
 def tolerances(problem: Problem, relays: Points, links: Indices) -> Floats:
     """Return radii within which all relays may land at once with these links kept."""
-    if isinstance(budget := problem.relay_radio, LinkBudget):
-        return _by_landings(budget, problem, relays, links)
+    if not problem.radio.is_disc:  # Only in a disc does slack say how far an end may move.
+        return _by_perturbation_sampling(problem, relays, links)
     first, shares = len(problem.points), link_shares(problem, relays, links)
     room = np.full(first + len(relays), problem.radio.range)
     for ends in links.T:
@@ -32,18 +30,18 @@ def tolerances(problem: Problem, relays: Points, links: Indices) -> Floats:
     return np.maximum(np.floor(room[first:] * 1e6) / 1e6, problem.drop_error)
 
 
-def _by_landings(budget: LinkBudget, problem: Problem, relays: Points, links: Indices) -> Floats:
+def _by_perturbation_sampling(problem: Problem, relays: Points, links: Indices) -> Floats:
     """Widen all radii together; a relay stops at the last one that kept each of its links."""
     first = len(problem.points)
-    antennas = budget.antennas(problem.fixed.joined(problem.relays_at(relays)))
+    radios = problem.fixed.joined(problem.relays_at(relays))
+    sampler = problem.relay_radio.sampler(radios, radios)
     growing = np.arange(first + len(relays)) >= first
     room = growing * problem.drop_error
-    for radius in radii_to_try(budget, problem.fixed.datum):
+    for radius in sampler.radii(problem.relay_radio.range / 2):
         if radius > problem.drop_error and growing.any():
             trial = np.where(growing, radius, room)
             here, there = links[growing[links].any(axis=1)].T
-            ends = antennas.take(here), antennas.take(there)
-            lost = ~holds_when_perturbed(budget, *ends, trial[here], trial[there])
+            lost = ~sampler.survive(here, there, trial[here], trial[there])
             growing[here[lost]] = growing[there[lost]] = False
             room = np.where(growing, radius, room)
     return np.asarray(room[first:], float)

@@ -10,7 +10,6 @@ from sensor_repair.model.context import SolveContext
 from sensor_repair.model.network import HARDWARE, Network
 from sensor_repair.placement.discrete.best import rough_choice
 from sensor_repair.placement.problem import Problem
-from sensor_repair.radio.link_budget import LinkBudget
 from sensor_repair.radio.measured import Measured
 from sensor_repair.radio.model import Radios
 from sensor_repair.text import counted
@@ -24,7 +23,7 @@ def mast_advice(
     network: Network, problem: Problem, lost: Sequence[int], context: SolveContext
 ) -> str:
     """Return a sentence on the first few `lost` rows. A plan was found for each height in it."""
-    if not isinstance(problem.radio, LinkBudget):
+    if problem.radio.spec is None:
         return ""
     served = sorted(set(problem.terminals).difference(lost))
     advice = []
@@ -53,10 +52,11 @@ def _least_extra(network: Network, problem: Problem, row: int, context: SolveCon
 
 
 def _raised(network: Network, problem: Problem, row: int, metres: int) -> Problem:
-    assert isinstance(problem.radio, LinkBudget)
+    assert problem.radio.spec is not None
     hardware = np.full((len(network), len(HARDWARE)), np.nan)
     hardware = hardware if network.hardware is None else network.hardware.copy()
-    hardware[row, _MAST] = problem.radio.spec.hardware_of(problem.fixed)[row, _MAST] + metres
+    present = problem.radio.spec.hardware_of(problem.fixed.is_relay, problem.fixed.hardware)
+    hardware[row, _MAST] = present[row, _MAST] + metres
     fixed: Radios = replace(problem.fixed, hardware=hardware)
     links = Measured(network, problem.radio).links(fixed.take([row]), fixed)
     heard = set(links[:, 1].tolist()) - {row}

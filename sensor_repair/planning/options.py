@@ -11,8 +11,7 @@ from sensor_repair.geometry import Point, Points, as_points
 from sensor_repair.model.network import Network
 from sensor_repair.placement.algorithms import ALGORITHMS
 from sensor_repair.planning.flight import Flight
-from sensor_repair.radio.link_budget import LinkBudget
-from sensor_repair.radio.model import Radios
+from sensor_repair.radio.model import LinkModel, Radios
 from sensor_repair.requirements.requirement import Requirement
 from sensor_repair.settings import is_number
 from sensor_repair.text import name_some
@@ -120,16 +119,14 @@ class PlanOptions:
 
     def for_site(self, network: Network, requirement: Requirement) -> "PlanOptions":
         """Fill in the network's datum and the model's elevation, and fit the sites to both."""
-        radio = requirement.radio
-        elevation = self.elevation or (radio.elevation if isinstance(radio, LinkBudget) else None)
+        elevation = self.elevation or requirement.radio.elevation
         if elevation:
             start = as_points(self.start or [])
             elevation.at(network.datum).known_heights(start, ("the start",) * len(start))
         sites = self.sites and _in_frame(self.sites, network.datum)
         if self.sites is not None and not len(self.sites):
             raise InputError("the sites are an empty list, which leaves no place for a relay")
-        if sites and isinstance(radio, LinkBudget):
-            sites = _on_known_ground(sites, radio)
+        sites = sites and _on_known_ground(sites, requirement.radio)
         return replace(self, datum=network.datum, elevation=elevation, sites=sites)
 
     def _gentle_part(
@@ -148,10 +145,11 @@ class PlanOptions:
 
     def check_against(self, requirement: Requirement) -> None:
         """Refuse an algorithm that cannot serve, and margins that leave two relays no link."""
-        if self.algorithm != "best" and isinstance(requirement.radio, LinkBudget):
+        if self.algorithm != "best" and not (radio := requirement.radio).is_disc:
             raise InputError(
-                f"algorithm {self.algorithm} cannot plan for a radio file: the paper's algorithms "
-                "space relays by one range, and a link budget has none. Use algorithm best"
+                f"algorithm {self.algorithm} cannot plan for "
+                f"{'a radio file' if radio.spec else radio.describe()}: the paper's algorithms "
+                "space relays by one range, and need links that are circles. Use algorithm best"
             )
         if self.algorithm != "best" and self.sites is not None:
             raise InputError(
@@ -187,12 +185,14 @@ def _in_frame(sites: Network, datum: tuple[float, float] | None) -> Network:
     return sites.without(repeats)
 
 
-def _on_known_ground(sites: Network, budget: LinkBudget) -> Network:
-    unknown = [sites.ids[row] for row in np.flatnonzero(~budget.on_known_ground(Radios.of(sites)))]
+def _on_known_ground(sites: Network, model: LinkModel) -> Network:
+    unknown = [sites.ids[row] for row in np.flatnonzero(~model.on_known_ground(Radios.of(sites)))]
     if len(unknown) == len(sites):
-        budget.antennas(Radios.of(sites))  # Raises the error that tells why.
+        model.links(Radios.of(sites))  # A link budget raises the error that tells why.
+        raise InputError(f"{model.describe()} knows the ground at none of the sites")
     if unknown:
-        message = f"left out, as the elevation has no height at these sites: {name_some(unknown)}"
+        why = "the elevation has no height" if model.elevation else "the link model knows no ground"
+        message = f"left out, as {why} at these sites: {name_some(unknown)}"
         warnings.warn(message, InputWarning, stacklevel=2)
     return sites.without(unknown)
 

@@ -45,6 +45,15 @@ class Disc(LinkModel):
         """Return a smaller disc."""
         return Disc(self.range - metres)
 
+    def describe(self) -> str:
+        """Give the range."""
+        return f"a range of {self.range:g} m"
+
+    def link_margins(self, radios: Radios, pairs: Indices) -> Floats:
+        """Return the share of the range that each link spares."""
+        spots = radios.positions
+        return 1 - lengths(spots[pairs[:, 0]] - spots[pairs[:, 1]]) / self.range
+
     def longest(self, radios: Radios) -> float:
         """Return the range."""
         return self.range

@@ -4,20 +4,21 @@ import math
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import NamedTuple
+from functools import cached_property, partial
 
 import numpy as np
 
 from sensor_repair.errors import InputError, InputWarning
-from sensor_repair.geometry import Floats, Indices, Mask, lengths
+from sensor_repair.geometry import Floats, Indices, Mask, Points, lengths
 from sensor_repair.radio.correction import Correction
 from sensor_repair.radio.diffraction import Propagation
 from sensor_repair.radio.disc import MAX_LINKS
+from sensor_repair.radio.loss_terms import Antennas, CalibratedLoss, GroundLoss, LossTerm, WallLoss
 from sensor_repair.radio.model import LinkModel, Radios
-from sensor_repair.radio.paths import SHORTEST_PATH, Ends, PathLoss
-from sensor_repair.radio.perturbation import holds_when_perturbed
+from sensor_repair.radio.paths import SHORTEST_PATH, PathLoss
+from sensor_repair.radio.perturbation import LinkSampler
 from sensor_repair.radio.progress import report
+from sensor_repair.radio.prominence import prominent_cells
 from sensor_repair.radio.spec import RadioSpec
 from sensor_repair.world.elevation import Elevation
 from sensor_repair.world.walls import Walls
@@ -27,26 +28,13 @@ _LOWEST_MAST = 0.05
 """An antenna on the very ground has no height to take a logarithm of."""
 _METRES = np.geomspace(SHORTEST_PATH, 1e6, 1500)
 """Where loss is tabulated against distance. No link is longer than the last."""
-
-
-class Antennas(NamedTuple):
-    """Radios as a budget sees them. `sends` and `hears` are dBm, with the antenna's gain."""
-
-    ends: Ends
-    sends: Floats
-    hears: Floats
-    ids: tuple[str, ...]
-    datum: tuple[float, float] | None
-
-    def take(self, rows: Indices) -> "Antennas":
-        """Return these rows."""
-        ids = tuple(map(self.ids.__getitem__, rows.tolist())) if self.ids else ()
-        return Antennas(self.ends.take(rows), self.sends[rows], self.hears[rows], ids, self.datum)
+_RESERVE = 0.5
+"""The dB that each landing must have to spare, where the loss is rough."""
 
 
 @dataclass(frozen=True)
 class LinkBudget(LinkModel):
-    """The LinkModel of a link budget: power and gains, less the loss, in both directions.
+    """The LinkModel of a link budget: power and gains, less the loss terms, both ways.
 
     A radio with an id must stand where the ground is known, or InputError names it. One without
     is a spot that is being tried, and merely has no links there.
@@ -59,12 +47,22 @@ class LinkBudget(LinkModel):
     elevation: Elevation | None = None
     walls: Walls | None = None
     caution: float = 0.0
-    uses_hardware = True
+    uses_hardware = margins_in_db = True
 
     @cached_property
     def correction(self) -> Correction | None:
         """What the radio file's calibration adds to the loss."""
         return Correction.from_fields(self.spec.calibration) if self.spec.calibration else None
+
+    @cached_property
+    def terms(self) -> tuple[LossTerm, ...]:
+        """The causes of loss, in the order that a user is shown them."""
+        terms: list[LossTerm] = [self._ground]
+        if self.walls and self.spec.wall_loss:
+            terms.append(WallLoss(self.walls, self.spec.wall_loss))
+        if self.correction:
+            terms.append(CalibratedLoss(self.correction))
+        return tuple(terms)
 
     @cached_property
     def range(self) -> float:
@@ -82,8 +80,8 @@ class LinkBudget(LinkModel):
                 self._warn_of_voids()
             pairs = pairs[margin >= 0]
             if any(misses):
-                ends = first.take(pairs[:, 0]), second.take(pairs[:, 1])
-                pairs = pairs[holds_when_perturbed(self, *ends, *misses)]
+                here, there = pairs.T
+                pairs = pairs[self._sampler(first, second).survive(here, there, *misses)]
             found.append(pairs)
             if sum(map(len, found)) > MAX_LINKS:
                 raise InputError(f"the radio gives more links than the limit of {MAX_LINKS:,}")
@@ -102,6 +100,37 @@ class LinkBudget(LinkModel):
         near, far = np.interp([self.range - metres, self.range], _METRES, self._flat_loss)
         return replace(self, caution=self.caution + float(far - near))
 
+    def describe(self) -> str:
+        """Give the frequency, the ground and the walls."""
+        kind = "calibrated link budget" if self.spec.calibration else "link budget"
+        ground = self.elevation.name if self.elevation else "flat ground"
+        walls = f", with {self.spec.wall_loss:g} dB a wall" if self.walls else ""
+        return f"a {kind} at {self.spec.frequency_mhz:g} MHz over {ground}{walls}"
+
+    def link_margins(self, radios: Radios, pairs: Indices) -> Floats:
+        """Return the `margin` of each of these links."""
+        antennas = self.antennas(radios)
+        return self.margins(antennas.take(pairs[:, 0]), antennas.take(pairs[:, 1]))
+
+    def candidate_spots(
+        self, low: Points, high: Points, datum: tuple[float, float] | None, most: float
+    ) -> Points:
+        """Over an elevation, return the cells that stand out."""
+        if terrain := self.paths(datum).terrain:
+            return prominent_cells(terrain, terrain.box(low, high), most)
+        return super().candidate_spots(low, high, datum, most)
+
+    def disc_range(self) -> float | None:
+        """A budget is nearly a disc where nothing is in the way and relays are much like motes."""
+        of_relays = replace(self, spec=replace(self.spec, mote=self.spec.relay)).range
+        if self.elevation or self.walls or self.range < 0.8 * of_relays:
+            return None
+        return 0.999 * min(self.range, of_relays)
+
+    def sampler(self, first: Radios, second: Radios) -> LinkSampler[Antennas]:
+        """Sample margins in dB."""
+        return self._sampler(self.antennas(first), self.antennas(second))
+
     def loss(self, first: Radios, second: Radios) -> Floats:
         """Return, row by row, the predicted loss in dB; NaN across unknown ground."""
         return self.losses(self.antennas(first), self.antennas(second))
@@ -116,32 +145,27 @@ class LinkBudget(LinkModel):
 
     def longest(self, radios: Radios) -> float:
         """Return the metres that no link among these radios and new relays can exceed."""
-        relay = radios.relays_at(np.zeros((1, 2)))
-        power, floor, gain, _ = np.vstack([self.spec.hardware_of(g) for g in (radios, relay)]).T
+        radios = radios.joined(radios.relays_at(np.zeros((1, 2))))
+        power, floor, gain, _ = self.spec.hardware_of(radios.is_relay, radios.hardware).T
         return self._reach(float((power + gain).max() - (floor - gain).min()))
 
     def grain(self, datum: tuple[float, float] | None) -> float:
         """Return the metres that an end can move before the loss may turn; infinite on a plain."""
-        paths = self.paths(datum)
-        grains = [paths.step / 4] if paths.terrain else []
-        if self.walls and self.spec.wall_loss:
-            grains.append(2 * self.walls.map.resolution)
-        return min(grains, default=math.inf)
+        return min(term.grain(datum) for term in self.terms)
 
     def paths(self, datum: tuple[float, float] | None) -> PathLoss:
         """Return the loss over the bare ground, in the frame of a site."""
-        terrain = self.elevation.at(datum) if self.elevation else None
-        return PathLoss(Propagation(self.spec.frequency_mhz / 1000), terrain)
+        return self._ground.paths(datum)
 
     def antennas(self, radios: Radios) -> Antennas:
         """Work out once what every pair of these radios needs."""
-        power, floor, gain, mast = self.spec.hardware_of(radios).T
+        power, floor, gain, mast = self.spec.hardware_of(radios.is_relay, radios.hardware).T
         paths = self.paths(radios.datum)
         ends = paths.ends(radios.positions, np.maximum(mast, _LOWEST_MAST))
         if paths.terrain and radios.ids and np.isnan(ends.ground).any():
             paths.terrain.known_heights(radios.positions, radios.ids)
         ids = radios.ids if self.correction else ()
-        return Antennas(ends, power + gain, floor - gain, ids, radios.datum)
+        return Antennas(ends, power + gain, floor - gain, ids, radios.datum, paths)
 
     def allowances(self, first: Antennas, second: Antennas) -> Floats:
         """Return the most loss that each row can bear."""
@@ -149,22 +173,26 @@ class LinkBudget(LinkModel):
         return weaker - (self.spec.fade_margin + self.caution)
 
     def margins(self, first: Antennas, second: Antennas, *, exact: bool = True) -> Floats:
-        """As `margin`. Unless `exact`, a negative one may be understated, which is far faster."""
+        """As `margin`. Unless `exact`, a negative one is only sure of its sign, but faster."""
         allowance = self.allowances(first, second)
         return allowance - self.losses(first, second, None if exact else allowance)
 
     def losses(self, first: Antennas, second: Antennas, most: Floats | None = None) -> Floats:
-        """As `loss`. One that is above `most` may be overstated."""
-        here, there = first.ends.positions, second.ends.positions
-        fitted: Floats | float = 0.0
-        if self.correction:
-            fitted = self.correction.loss(here, there, first.ids, second.ids, first.datum)
-        bare = None if most is None else most - fitted
-        loss = self.paths(first.datum).loss(first.ends, second.ends, bare) + fitted
-        if self.walls and self.spec.wall_loss:
-            rows = np.flatnonzero(loss <= (np.inf if most is None else most))
-            loss[rows] += self.spec.wall_loss * self.walls.crossed(here[rows], there[rows])
-        return loss
+        """As `loss`. One that is above `most` may be any value above it."""
+        total = np.zeros(len(first.sends))
+        # Gains come first, so that a term may give up on a pair once the sum is past `most`.
+        for term in sorted(self.terms, key=lambda term: not term.can_be_negative):
+            total += term.loss(first, second, None if most is None else most - total)
+        return total
+
+    def _sampler(self, first: Antennas, second: Antennas) -> LinkSampler[Antennas]:
+        grain = self.grain(first.datum)
+        reserve = _RESERVE if math.isfinite(grain) or self.correction else 0.0
+        return LinkSampler(first, second, partial(self.margins, exact=False), reserve, grain)
+
+    @cached_property
+    def _ground(self) -> GroundLoss:
+        return GroundLoss(Propagation(self.spec.frequency_mhz / 1000), self.elevation)
 
     @property
     def _usual_allowance(self) -> float:
@@ -175,19 +203,12 @@ class LinkBudget(LinkModel):
     @cached_property
     def _flat_loss(self) -> Floats:
         """The loss between usual motes at each of `_METRES`, made to rise."""
-        flat = PathLoss(Propagation(self.spec.frequency_mhz / 1000))
-        masts = np.full(len(_METRES), max(self.spec.mote.antenna_height, _LOWEST_MAST))
-        here, there = (flat.ends(np.outer(_METRES, (x, 0)), masts) for x in (0, 1))
-        loss = flat.loss(here, there)
-        if self.correction:
-            loss = loss + self.correction.usual(_METRES)
-        return np.maximum.accumulate(loss)
+        mast = max(self.spec.mote.antenna_height, _LOWEST_MAST)
+        return np.maximum.accumulate(sum(term.usual(_METRES, mast) for term in self.terms))
 
     def _reach(self, budget: float) -> float:
-        """Return the free-space limit of a budget: no ground ever lessens the loss."""
-        least = Propagation(self.spec.frequency_mhz / 1000).free_space(_METRES / 1000)
-        if self.correction:
-            least = least + self.correction.least(_METRES)
+        """Return the distance past which even the least loss is more than a budget."""
+        least = sum(term.least(_METRES) for term in self.terms)
         within = np.flatnonzero(least <= budget - self.spec.fade_margin - self.caution)
         return float(_METRES[min(within.max(initial=-1) + 1, len(_METRES) - 1)])
 

@@ -4,17 +4,21 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from sensor_repair.geometry import Floats, Indices, Mask, Points
+from sensor_repair.geometry import Floats, Indices, Mask, Points, as_points
 from sensor_repair.model.network import HARDWARE, Network
+from sensor_repair.radio.perturbation import LinkSampler
+from sensor_repair.radio.spec import RadioSpec
 from sensor_repair.world.elevation import Elevation
 from sensor_repair.world.walls import Walls
 
 _NUDGES = np.array([(1, 0), (0, 1), (-1, 0), (0, -1)])
+_GRID_SPOTS = 5_000
+"""Walls cost more to count than hills do, and a plain has no spots that are better than others."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +83,10 @@ class Radios:
             hardware=None if self.hardware is None else self.hardware[rows],
         )
 
+    def moved_to(self, positions: Points) -> "Radios":
+        """Return the same radios elsewhere."""
+        return replace(self, positions=positions)
+
     @cached_property
     def tree(self) -> cKDTree:
         """A spatial index of the positions, of the kind that is quickest to build."""
@@ -94,12 +102,12 @@ class LinkModel(ABC):
     Attributes:
         is_disc: Whether links are circles of that range, as the geometric methods need.
         uses_hardware: Whether a radio's own power, sensitivity, gain and mast count.
-        elevation: The ground that links cross, if the model knows it.
-        walls: The walls that links cross, if the model knows them.
+        margins_in_db: Whether `link_margins` are dB, and not shares of the range.
+        spec: The radio file that the model was made of, if any; likewise `elevation` and `walls`.
     """
 
-    is_disc = False
-    uses_hardware = False
+    is_disc = uses_hardware = margins_in_db = False
+    spec: RadioSpec | None = None
     elevation: Elevation | None = None
     walls: Walls | None = None
 
@@ -114,7 +122,8 @@ class LinkModel(ABC):
         """Return the pairs that are linked however they miss, shape (m, 2).
 
         With `others`, each is a row of `radios` and a row of `others`, in sorted order.
-        Without, each pair of `radios` comes once, lower row first.
+        Without, each pair of `radios` comes once, lower row first. A model from outside
+        the package is never given a `miss`: its adapter samples the landings.
         """
 
     @abstractmethod
@@ -129,6 +138,26 @@ class LinkModel(ABC):
     def shortened(self, metres: float) -> "LinkModel":
         """Return a more cautious model, in which a usual link reaches so much less far."""
 
+    def describe(self) -> str:
+        """Name the model within a sentence, as in "a range of 7 m"."""
+        return f"the link model {type(self).__name__}"
+
+    def link_margins(self, radios: Radios, pairs: Indices) -> Floats:
+        """Return what these links have to spare, for pictures."""
+        return self.slack(radios.take(pairs[:, 0]), radios.take(pairs[:, 1])) / self.range
+
+    def candidate_spots(
+        self, low: Points, high: Points, datum: tuple[float, float] | None, most: float
+    ) -> Points:
+        """Return spots for relays between two corners, for a search that can afford `most`."""
+        step = math.sqrt(np.prod(high - low) / _GRID_SPOTS)
+        axes = (np.arange(a + step / 2, b, step) for a, b in zip(low, high, strict=True))
+        return as_points(np.stack(np.meshgrid(*axes), axis=-1))
+
+    def disc_range(self) -> float | None:
+        """Return the range of a disc that is nearly this model, if there is one."""
+        return None
+
     def longest(self, radios: Radios) -> float:
         """Return the metres that no link among these radios and new relays can exceed."""
         return math.inf
@@ -141,6 +170,10 @@ class LinkModel(ABC):
         """Return the metres that an end can move before the loss may turn; infinite on a plain."""
         return self.range / 100
 
+    def sampler(self, first: Radios, second: Radios) -> LinkSampler[Any]:
+        """Return a test of links between two groups, at their aim points and round them."""
+        return LinkSampler(first, second, self.slack, self.range / 100, self.grain(first.datum))
+
     def robust_slack(self, first: Radios, second: Radios, miss: float) -> Floats:
         """Return the least slack as `second` is nudged about, by `miss` or more.
 
@@ -149,6 +182,6 @@ class LinkModel(ABC):
         least = self.slack(first, second)
         if math.isfinite(grain := self.grain(first.datum)):
             for nudge in _NUDGES * max(2 * grain, miss):
-                moved = replace(second, positions=second.positions + nudge)
+                moved = second.moved_to(second.positions + nudge)
                 least = np.minimum(least, self.slack(first, moved))
         return least

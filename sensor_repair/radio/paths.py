@@ -94,7 +94,7 @@ class PathLoss:
         rows = rows[np.argsort((steps[rows] // _PARTS).astype(np.uint16), kind="stable")]
         rays = _rays(first.take(rows), second.take(rows), km[rows], steps[rows])
         window = self.terrain.window(_corners(rays))
-        for screen in () if most is None else (self._glance, self._skim):
+        for screen in () if most is None else (self._coarse_bound, self._fine_bound):
             assert most is not None
             least = free[rows] + self.wave.bullington(rays.km, screen(rays, window))
             hopeful = np.flatnonzero(~(least > most[rows]))
@@ -117,7 +117,7 @@ class PathLoss:
         start, end = pair.cells
         return shares * metres, self.terrain.heights_of_cells(start + np.outer(shares, end - start))
 
-    def _glance(self, rays: _Rays, window: RasterWindow) -> Floats:
+    def _coarse_bound(self, rays: _Rays, window: RasterWindow) -> Floats:
         """Bound each edge by the eighths of the path, and a few samples near either antenna."""
         edges = np.empty(len(rays.km))
         eighths = np.arange(1, _PARTS, dtype=np.float32)[:, None] / _PARTS
@@ -131,7 +131,7 @@ class PathLoss:
             edges[part] = self.wave.edge(some.km, shares, some.ground(window, shares))
         return edges
 
-    def _skim(self, rays: _Rays, window: RasterWindow) -> Floats:
+    def _fine_bound(self, rays: _Rays, window: RasterWindow) -> Floats:
         """Bound each edge by every eighth sample."""
         edges = np.full(len(rays.km), -np.inf)
         begin = int(np.searchsorted(rays.steps, _PARTS**2, side="right"))

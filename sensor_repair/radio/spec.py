@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sensor_repair.geometry import Floats
-from sensor_repair.radio.model import Radios
+from sensor_repair.geometry import Floats, Mask
 from sensor_repair.settings import Settings
 
 
@@ -42,9 +41,7 @@ class RadioSpec(Settings):
     wall_loss: float = field(default=0.0, metadata=_within(0, 200, "dB"))
     calibration: Mapping[str, Any] = field(default_factory=dict, hash=False)
 
-    def hardware_of(self, radios: Radios) -> Floats:
-        """Return a row for each radio: its own values, or else those of its kind."""
-        usual = np.array([astuple(self.mote), astuple(self.relay)], float)
-        usual = usual[radios.is_relay.astype(np.intp)]
-        own = radios.hardware
+    def hardware_of(self, is_relay: Mask, own: Floats | None) -> Floats:
+        """Return a row for each radio: its `own` values, or else those of its kind."""
+        usual = np.array([astuple(self.mote), astuple(self.relay)], float)[is_relay.astype(np.intp)]
         return usual if own is None else np.where(np.isnan(own), usual, own)

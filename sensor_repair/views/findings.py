@@ -3,13 +3,11 @@
 from sensor_repair.geometry import lengths
 from sensor_repair.model.network import Network
 from sensor_repair.planning.plan import Plan
-from sensor_repair.radio.link_budget import LinkBudget
 from sensor_repair.radio.safe_range import SAFE_SHARE, SafeRange
 from sensor_repair.requirements.requirement import Requirement
 from sensor_repair.requirements.verdict import Verdict
 from sensor_repair.requirements.weak_spots import WeakSpots
 from sensor_repair.text import counted, name_some
-from sensor_repair.views.wording import describe_model
 from sensor_repair.world.datum import with_datum
 
 _MAX_SPLITS = 5
@@ -21,8 +19,8 @@ _MOVED = 0.01
 def describe_verdict(verdict: Verdict, requirement: Requirement, *, measured: bool = False) -> str:
     """Say whether the network holds and, if not, which failures would split it."""
     k = requirement.k
-    how = "with" if isinstance(requirement.radio, LinkBudget) else "at"
-    links = "with measured links" if measured else f"{how} {describe_model(requirement)}"
+    how = "at" if requirement.radio.is_disc else "with"
+    links = "with measured links" if measured else f"{how} {requirement.radio.describe()}"
     subject = f"{counted(verdict.motes, 'radio')} {links}"
     if verdict.holds:
         if verdict.motes < 2:
@@ -93,8 +91,8 @@ def plan_differences(plan: Plan, network: Network, requirement: Requirement) -> 
     differences = _network_differences(plan, network) if len(plan.network) else []
     made = plan.requirement
     if (made.k, made.radio) != (requirement.k, requirement.radio):
-        told = f"the plan was made for k = {made.k} and {describe_model(made)}"
-        if isinstance(made.radio, LinkBudget) and isinstance(now := requirement.radio, LinkBudget):
+        told = f"the plan was made for k = {made.k} and {made.radio.describe()}"
+        if made.radio.spec and (now := requirement.radio).spec:
             parts = {"spec": "radio file", "elevation": "elevation", "walls": "map"}
             other = [
                 f"{'another' if getattr(now, key) else 'no'} {name}"

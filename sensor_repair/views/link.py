@@ -23,14 +23,9 @@ class LinkBreakdown:
                 "their loss is unknown; add the missing tile, or fill the void with gdal_fillnodata"
             )
         self.margin = float(budget.allowances(first, second)[0]) - self.loss
-        free = float(self.wave.free_space(self.metres[-1:] / 1000)[0])
-        bare = float(paths.loss(first.ends, second.ends)[0])
-        self.terms = {"free space": free, "diffraction": bare - free}
-        if budget.walls:
-            walls = int(budget.walls.crossed(pair.positions[:1], pair.positions[1:])[0])
-            self.terms[f"walls ({walls})"] = walls * budget.spec.wall_loss
-        if budget.correction:
-            self.terms["calibration"] = self.loss - sum(self.terms.values())
+        self.terms: dict[str, float] = {}
+        for term in budget.terms:
+            self.terms |= term.itemised(first, second)
 
     @property
     def verdict(self) -> str:

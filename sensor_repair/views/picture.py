@@ -44,9 +44,9 @@ def image_format(path: FilePath) -> str:
     return suffix
 
 
-def render(scene: PlanView, sides: Sequence[str], suffix: str, dpi: int = _DPI) -> bytes:
+def render(view: PlanView, sides: Sequence[str], suffix: str, dpi: int = _DPI) -> bytes:
     """Return the content of an image file of these sides."""
-    return image_of(lambda: draw_sides(scene, sides), suffix, dpi)
+    return image_of(lambda: draw_sides(view, sides), suffix, dpi)
 
 
 def image_of(draw: Callable[[], Figure], suffix: str, dpi: int = _DPI) -> bytes:
@@ -57,9 +57,9 @@ def image_of(draw: Callable[[], Figure], suffix: str, dpi: int = _DPI) -> bytes:
     return image.getvalue()
 
 
-def draw_sides(scene: PlanView, sides: Sequence[str] = SIDES) -> Figure:
+def draw_sides(view: PlanView, sides: Sequence[str] = SIDES) -> Figure:
     """Return a panel for each side, and below them close-ups if the site is wide."""
-    whole, detail = scene.overview(), scene.close_up()
+    whole, detail = view.overview(), view.close_up()
     windows = [whole] if detail is None else [whole, detail]
     width, height = whole.high - whole.low
     panel = 6.0 if len(sides) > 1 else 5.2
@@ -67,14 +67,14 @@ def draw_sides(scene: PlanView, sides: Sequence[str] = SIDES) -> Figure:
     inches = ((panel - 0.8) * height / width + 0.9) * len(windows) + key_room
     figure = Figure(figsize=(panel * len(sides), inches), dpi=_DPI)
     figure.set_layout_engine("constrained", rect=(0, key_room / inches, 1, 1 - key_room / inches))
-    scene.keys.clear()
+    view.keys.clear()
     wanted = []
     grid = figure.subplots(len(windows), len(sides), squeeze=False)
     for window, row in zip(windows, grid, strict=True):
         for side, axes in zip(sides, row, strict=True):
-            wanted.append((axes, *scene.draw(axes, side, window)))
+            wanted.append((axes, *view.draw(axes, side, window)))
             axes.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
-            title = scene.title(side) if window is whole else "Close-up"
+            title = view.title(side) if window is whole else "Close-up"
             axes.set_title(textwrap.fill(title, 46), loc="left")
             axes.ticklabel_format(useOffset=False, style="plain")
             axes.locator_params(nbins=6)
@@ -82,10 +82,10 @@ def draw_sides(scene: PlanView, sides: Sequence[str] = SIDES) -> Figure:
             if detail is not None and window is whole:
                 size = detail.high - detail.low
                 frame = Rectangle(tuple(detail.low), *size, fill=False, lw=1.2, zorder=5)
-                scene.keys["close-up"] = axes.add_patch(frame)
+                view.keys["close-up"] = axes.add_patch(frame)
     figure.legend(
-        list(scene.keys.values()),
-        list(scene.keys),
+        list(view.keys.values()),
+        list(view.keys),
         loc="upper center",
         bbox_to_anchor=(0.5, key_room / inches),
         ncols=columns,

@@ -13,7 +13,6 @@ from matplotlib.patches import Patch
 from sensor_repair.geometry import Indices, Mask, Points, as_points, lengths
 from sensor_repair.model.network import Network
 from sensor_repair.planning.plan import Plan
-from sensor_repair.radio.link_budget import LinkBudget
 from sensor_repair.radio.measured import link_pairs
 from sensor_repair.radio.model import Radios
 from sensor_repair.requirements.verdict import Verdict, judge
@@ -145,7 +144,7 @@ class PlanView:
         new = np.array([mote not in self._awake.index for mote in network.ids], bool)
         fresh = new[pairs].any(axis=1)
         self._draw_ground(axes, window)
-        if isinstance(plan.requirement.radio, LinkBudget):
+        if plan.requirement.radio.margins_in_db:
             self._draw_margins(axes, network, pairs[~fresh], 0.2 + size / 60, faint=True)
             self._draw_margins(axes, network, pairs[fresh], 0.3 + size / 60, faint=False)
         else:
@@ -210,13 +209,11 @@ class PlanView:
     def _draw_margins(
         self, axes: Axes, network: Network, pairs: Indices, width: float, *, faint: bool
     ) -> None:
-        budget = self.plan.requirement.radio
-        assert isinstance(budget, LinkBudget)
         measured = np.array([mote in network.measured for mote in network.ids], bool)
         known = measured[pairs].all(axis=1)
         self._draw_links(axes, network.positions, pairs[known], self.overview(), "link", width)
-        pairs, antennas = pairs[~known][:_MAX_LINKS], budget.antennas(Radios.of(network))
-        margins = budget.margins(antennas.take(pairs[:, 0]), antennas.take(pairs[:, 1]))
+        pairs = pairs[~known][:_MAX_LINKS]
+        margins = self.plan.requirement.radio.link_margins(Radios.of(network), pairs)
         # Hilltops hear so many radios that their links would hide the ground and the repair.
         alpha = float(np.clip(6 / np.sqrt(len(pairs) + 1), 0.08, 0.7)) if faint else 1.0
         ends = network.positions[pairs]

@@ -10,13 +10,12 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from sensor_repair.formats.files import FilePath, write_atomically
 from sensor_repair.geometry import Points
 from sensor_repair.planning.plan import Plan
-from sensor_repair.radio.link_budget import LinkBudget
 from sensor_repair.radio.model import Radios
 from sensor_repair.text import counted
 from sensor_repair.views.findings import describe_verdict, describe_weak_spots
 from sensor_repair.views.picture import SIDES, render
 from sensor_repair.views.plan_view import PlanView
-from sensor_repair.views.wording import at_most, describe_model
+from sensor_repair.views.wording import at_most
 from sensor_repair.world.occupancy import OccupancyMap
 
 
@@ -28,7 +27,7 @@ def write_report(
     keepout: OccupancyMap | None = None,
 ) -> None:
     """Write the page atomically. It has no script, and loads nothing from anywhere."""
-    scene = PlanView(plan, occupancy=occupancy, keepout=keepout)
+    view = PlanView(plan, occupancy=occupancy, keepout=keepout)
     pages = Environment(
         loader=PackageLoader("sensor_repair.views"),
         autoescape=True,
@@ -37,38 +36,38 @@ def write_report(
         lstrip_blocks=True,
     )
     pages.filters.update(counted=counted, tolerance=lambda m: "–" if m is None else at_most(m, 2))
-    budget = radio if isinstance(radio := plan.requirement.radio, LinkBudget) else None
+    model = plan.requirement.radio
     drops = iter(_rows(plan, [relay.id for relay in plan.relays], plan.positions))
     page = pages.get_template("report.html").render(
         plan=plan,
-        scene=scene,
-        sides=[_side(scene, side) for side in SIDES],
+        view=view,
+        sides=[_side(view, side) for side in SIDES],
         trips=[[next(drops) | {"relay": relay} for relay in load] for load in plan.loads()],
-        model=describe_model(plan.requirement),
-        budget=budget,
-        links=_relay_links(plan, budget) if budget else [],
+        model=model,
+        links=_relay_links(plan) if model.spec else [],
         wake=_mote_rows(plan, plan.wake),
         unmended=_mote_rows(plan, plan.unmended),
     )
     write_atomically(path, page)
 
 
-def _side(scene: PlanView, side: str) -> dict[str, Any]:
-    plan, verdict = scene.plan, scene.before if side == "before" else scene.after
+def _side(view: PlanView, side: str) -> dict[str, Any]:
+    plan, verdict = view.plan, view.before if side == "before" else view.after
     measured = bool(plan.network.measured)
     lines = describe_verdict(verdict, plan.requirement, measured=measured).splitlines()
     if side == "before":
-        lines += describe_weak_spots(scene.spots, verdict, plan.requirement.k)
-    image = base64.b64encode(render(scene, [side], "png", dpi=190)).decode()
-    return {"title": scene.title(side), "lines": lines, "image": image}
+        lines += describe_weak_spots(view.spots, verdict, plan.requirement.k)
+    image = base64.b64encode(render(view, [side], "png", dpi=190)).decode()
+    return {"title": view.title(side), "lines": lines, "image": image}
 
 
-def _relay_links(plan: Plan, budget: LinkBudget) -> list[tuple[str, list[tuple[str, float]]]]:
+def _relay_links(plan: Plan) -> list[tuple[str, list[tuple[str, float]]]]:
     """Return whom each relay hears and with what margin, the strongest first."""
-    radios = Radios.of(plan.apply())
-    relays = radios.take(list(range(len(radios.ids) - len(plan.relays), len(radios.ids))))
-    here, there = budget.links(relays, radios).T
-    margins = budget.margin(relays.take(here), radios.take(there))
+    model, radios = plan.requirement.radio, Radios.of(plan.apply())
+    first = len(radios.ids) - len(plan.relays)
+    relays = radios.take(list(range(first, len(radios.ids))))
+    here, there = model.links(relays, radios).T
+    margins = model.link_margins(radios, np.column_stack([first + here, there]))
     heard: dict[str, list[tuple[str, float]]] = {relay: [] for relay in relays.ids}
     for row in np.argsort(-margins, kind="stable"):
         if (relay := relays.ids[here[row]]) != (other := radios.ids[there[row]]):

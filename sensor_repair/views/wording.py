@@ -3,8 +3,6 @@
 import math
 
 from sensor_repair.planning.plan import Plan
-from sensor_repair.radio.link_budget import LinkBudget
-from sensor_repair.requirements.requirement import Requirement
 from sensor_repair.text import counted, name_some
 
 
@@ -72,7 +70,7 @@ def _bound(plan: Plan) -> list[str]:
 
 def _tolerance(plan: Plan) -> list[str]:
     least = min(max(relay.tolerance or 0.0, plan.drop_error) for relay in plan.relays)
-    if least >= 0.001 and isinstance(plan.requirement.radio, LinkBudget):
+    if least >= 0.001 and not plan.requirement.radio.is_disc:
         return [f"It holds at every landing that was tried within {least:g} m of each spot."]
     if least >= 0.001:
         return [f"It holds if every relay lands within {at_most(least)} m of its spot."]
@@ -102,14 +100,3 @@ def _tour(plan: Plan) -> list[str]:
 def at_most(metres: float, digits: int = 3) -> str:
     """Round a tolerance down, so that it promises no more than was proven."""
     return f"{math.floor(metres * 10**digits + 1e-9) / 10**digits:.{digits}f}"
-
-
-def describe_model(requirement: Requirement) -> str:
-    """Name what predicts the links, as in "a range of 7 m"."""
-    radio = requirement.radio
-    if not isinstance(radio, LinkBudget):
-        return f"a range of {requirement.radio_range:g} m"
-    kind = "calibrated link budget" if radio.spec.calibration else "link budget"
-    ground = radio.elevation.name if radio.elevation else "flat ground"
-    walls = f", with {radio.spec.wall_loss:g} dB a wall" if radio.walls else ""
-    return f"a {kind} at {radio.spec.frequency_mhz:g} MHz over {ground}{walls}"

@@ -45,7 +45,7 @@ def test_a_released_version_1_plan_still_opens_and_exports(cli, tmp_path):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"version": 3}, "version 3 is unknown"),
+        ({"version": 4}, "version 4 is unknown"),
         ({"format": "other"}, "not a sensor-repair-plan"),
         ({"relays": [{"id": "r", "x": "1", "y": 0}]}, '"x" of r must be a finite number'),
         ({"relays": [{"id": "r", "x": 1}]}, "the key 'y' is missing"),

@@ -13,20 +13,18 @@ from sensor_repair.geometry import Indices, Mask
 from sensor_repair.model.context import SolveContext
 from sensor_repair.placement.problem import Problem
 from sensor_repair.radio.disc import RANGE_SLACK
-from sensor_repair.radio.link_budget import LinkBudget
 from sensor_repair.radio.model import LinkModel, Radios
-from sensor_repair.radio.perturbation import holds_when_perturbed
 
-_UNKNOWN, _DEAF, _LIKELY, _SHAKY, _SURE = range(5)
-"""A likely link holds between the aim points. Its landings then show it to be shaky or sure."""
+_UNKNOWN, _UNLINKED, _LIKELY, _REFUTED, _SURE = range(5)
+"""A likely link holds between the aim points. Perturbation sampling refutes it or makes it sure."""
 _PAIRS_AT_ONCE = 100_000
 _MAX_KEPT = 400_000_000
-"""Bytes. A memory that has grown past this is not used again."""
+"""Bytes. A table that has grown past this is not used again."""
 
 _Test = Callable[[Indices, Indices, bool], Mask]
 
 
-class _Memory:
+class _LinkTable:
     """A row for each radio and a column for each site, both known by place and hardware."""
 
     def __init__(self) -> None:
@@ -55,8 +53,8 @@ class _Memory:
 
 
 @lru_cache(maxsize=2)
-def _memory_of(model: object, datum: tuple[float, float] | None, miss: float) -> _Memory:
-    return _Memory()
+def _table_of(model: object, datum: tuple[float, float] | None, miss: float) -> _LinkTable:
+    return _LinkTable()
 
 
 class LinkCache:
@@ -71,41 +69,41 @@ class LinkCache:
         self.sites, self._context = sites, context
         model, fixed = problem.relay_radio, problem.fixed
         key: tuple[Any, ...] = model, fixed.datum, sites.miss
-        if _memory_of(*key).size > _MAX_KEPT:
-            _memory_of.cache_clear()
-        self._memory = _memory_of(*key)
+        if _table_of(*key).size > _MAX_KEPT:
+            _table_of.cache_clear()
+        self._known = _table_of(*key)
         self._keys = {True: _keys_of(fixed), False: _keys_of(sites)}
-        self._columns = self._memory.columns(self._keys[False])
+        self._columns = self._known.columns(self._keys[False])
         self._tests = {True: _test_of(model, fixed, sites), False: _test_of(model, sites, sites)}
-        self._first_answer = _LIKELY if sites.miss and isinstance(model, LinkBudget) else _SURE
+        self._first_answer = _LIKELY if sites.miss and not model.is_disc else _SURE
         self._refuted: dict[tuple[bool, int], set[int]] = {}
 
     def of_fixed(self, sites: Indices, *, sure: bool = False) -> Mask:
         """Return which of these sites each fixed radio hears."""
-        return self._table(True, np.arange(len(self._keys[True])), sites, sure)
+        return self._look_up(True, np.arange(len(self._keys[True])), sites, sure)
 
     def of_sites(self, some: Indices, sites: Indices, *, sure: bool = False) -> Mask:
         """Return which of `sites` each of `some` hears."""
-        return self._table(False, some, sites, sure)
+        return self._look_up(False, some, sites, sure)
 
     @property
     def needs_confirming(self) -> bool:
         """Whether a link that is not asked for as `sure` may turn out to be none."""
         return self._first_answer == _LIKELY
 
-    def _table(self, fixed: bool, radios: Indices, sites: Indices, sure: bool) -> Mask:
+    def _look_up(self, fixed: bool, radios: Indices, sites: Indices, sure: bool) -> Mask:
         columns, keys = self._columns[sites], self._keys[fixed]
         heard = np.empty((len(radios), len(sites)), bool)
         size = max(1, _PAIRS_AT_ONCE // max(len(sites), 1))
-        stages = [(_UNKNOWN, self._first_answer, _DEAF), (_LIKELY, _SURE, _SHAKY)][: 1 + sure]
+        stages = [(_UNKNOWN, self._first_answer, _UNLINKED), (_LIKELY, _SURE, _REFUTED)][: 1 + sure]
         for begin in range(0, len(radios), size):
             if len(radios) > size:
                 self._context.step("predicting links", begin, len(radios))
             some = radios[begin : begin + size]
-            rows = [self._memory.row(keys[radio]) for radio in some.tolist()]
+            rows = [self._known.row(keys[radio]) for radio in some.tolist()]
             states = np.array([row[columns] for row in rows])
             if not fixed:
-                states[some[:, None] == sites] = _DEAF
+                states[some[:, None] == sites] = _UNLINKED
             for before, passed, failed in stages:
                 here, there = np.nonzero(states == before)
                 if len(here):
@@ -113,8 +111,8 @@ class LinkCache:
                     states[here, there] = np.where(linked, passed, failed)
                     for place in np.unique(here).tolist():
                         rows[place][columns] = states[place]
-            heard[begin : begin + size] = states > _DEAF
-            for row, column in np.argwhere(states == _SHAKY).tolist() if sure else ():
+            heard[begin : begin + size] = states > _UNLINKED
+            for row, column in np.argwhere(states == _REFUTED).tolist() if sure else ():
                 self._refuted.setdefault((fixed, int(some[row])), set()).add(int(sites[column]))
         for place, radio in enumerate(radios.tolist() if self._refuted else ()):
             if refuted := self._refuted.get((fixed, radio)):
@@ -132,17 +130,16 @@ def _keys_of(radios: Radios) -> list[Hashable]:
 
 def _test_of(model: LinkModel, radios: Radios, sites: Radios) -> _Test:
     """Return a test of pairs of rows; its last argument asks about landings, not aim points."""
-    if not isinstance(model, LinkBudget):
+    if model.is_disc:
         least = radios.miss + sites.miss
         least -= (model.range - least) * RANGE_SLACK * 0.999
         unnamed = replace(radios, ids=())
         return lambda here, there, _: model.slack(unnamed.take(here), sites.take(there)) >= least
-    first, second = model.antennas(radios), model.antennas(sites)
+    sampler = model.sampler(radios, sites)
 
     def test(here: Indices, there: Indices, landed: bool) -> Mask:
-        ends = first.take(here), second.take(there)
         if landed:
-            return holds_when_perturbed(model, *ends, radios.miss, sites.miss)
-        return model.margins(*ends, exact=False) >= 0
+            return sampler.survive(here, there, radios.miss, sites.miss)
+        return sampler.linked(here, there)
 
     return test

@@ -4,65 +4,38 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage
 
 from sensor_repair.errors import NoPlanError
-from sensor_repair.geometry import Floats, Indices, Points, as_points, lengths
+from sensor_repair.geometry import Points, as_points, lengths
 from sensor_repair.model.context import SolveContext
 from sensor_repair.placement.continuous.best import place_best
 from sensor_repair.placement.problem import Problem
 from sensor_repair.radio.disc import Disc
-from sensor_repair.radio.link_budget import LinkBudget
-from sensor_repair.world.terrain import Terrain
 
 _SPOTS, _FEWEST_SPOTS, _SPOTS_A_SECOND = 40_000, 2_500, 4_000
 """No plan is ready until every mote's links to the spots are known, so a hurry means fewer."""
-_SPOTS_AMONG_WALLS = 5_000
-"""Walls cost more to count than hills do, and a plain has no spots that are better than others."""
 _MAX_ON_LINES = 6_000
-_SURE = 0.999
 
 
 def find_spots(problem: Problem, time_limit: float | None) -> Points:
-    """Return spots all over the site. Much the same network gives the same ones.
-
-    Over an elevation each is the cell of its block that stands out most from the ground round it,
-    which finds the rims of cliffs as well as hilltops.
-    """
-    radio, reach = problem.radio, problem.radio.range
-    assert isinstance(radio, LinkBudget)
+    """Return spots all over the site. Much the same network gives the same ones."""
+    reach = problem.radio.range
     span = float(np.ptp(problem.points, axis=0).max())
     unit = 2.0 ** math.floor(math.log2(max(span / 16, min(reach, span + 1) / 2)))
     low = (np.floor(problem.points.min(axis=0) / unit) - 1) * unit
     high = (np.ceil(problem.points.max(axis=0) / unit) + 1) * unit
-    if terrain := radio.paths(problem.fixed.datum).terrain:
-        affordable = math.inf if time_limit is None else _SPOTS_A_SECOND * time_limit
-        most = min(max(affordable, _FEWEST_SPOTS), _SPOTS)
-        spots = _outstanding(terrain, terrain.box(low, high), most)
-    else:
-        step = math.sqrt(np.prod(high - low) / _SPOTS_AMONG_WALLS)
-        axes = (
-            np.arange(first + step / 2, last, step) for first, last in zip(low, high, strict=True)
-        )
-        spots = as_points(np.stack(np.meshgrid(*axes), axis=-1))
+    affordable = math.inf if time_limit is None else _SPOTS_A_SECOND * time_limit
+    most = min(max(affordable, _FEWEST_SPOTS), _SPOTS)
+    spots = problem.radio.candidate_spots(low, high, problem.fixed.datum, most)
     if np.prod(high - low) / max(len(spots), 1) > (reach / 5) ** 2:
         spots = np.vstack([spots, _along_gaps(problem)])
     return on_allowed_ground(problem, spots)
 
 
 def start_on_a_plain(problem: Problem, context: SolveContext) -> Points:
-    """Where nothing is in the way a budget is nearly a disc, so the search in the plane helps."""
-    radio = problem.relay_radio
-    assert isinstance(radio, LinkBudget)
-    relays_alone = replace(radio, spec=replace(radio.spec, mote=radio.spec.relay))
-    reach = _SURE * min(radio.range, relays_alone.range)
-    alike = radio.range >= 0.8 * relays_alone.range
-    if (
-        radio.elevation
-        or radio.walls
-        or not alike
-        or reach <= 3 * problem.drop_error + problem.min_separation
-    ):
+    """Where a model is nearly a disc, the search in the plane gives a good start."""
+    reach = problem.relay_radio.disc_range()
+    if reach is None or reach <= 3 * problem.drop_error + problem.min_separation:
         return as_points([])
     try:
         return place_best(
@@ -89,22 +62,6 @@ def on_allowed_ground(problem: Problem, spots: Points) -> Points:
     moved = problem.ground.nearest(spots)
     spacing = math.sqrt(np.prod(np.ptp(spots, axis=0)) / len(spots))
     return moved[lengths(moved - spots) <= spacing]
-
-
-def _outstanding(terrain: Terrain, box: Indices, most: float) -> Points:
-    heights = terrain.block(box)
-    side = max(1, math.ceil(math.sqrt(heights.size / most)))
-    known = ~np.isnan(heights)
-    filled = np.where(known, heights, np.nanmean(heights) if known.any() else 0)
-    around = ndimage.uniform_filter(filled, 2 * side + 3, mode="nearest")
-    merit: Floats = np.where(known, filled - around, -np.inf)
-    merit = np.pad(merit, [(0, -size % side) for size in merit.shape], constant_values=-np.inf)
-    rows, columns = (size // side for size in merit.shape)
-    blocks = merit.reshape(rows, side, columns, side).swapaxes(1, 2).reshape(rows, columns, -1)
-    row, column = np.nonzero(np.isfinite(blocks.max(axis=2)))
-    down, across = np.divmod(blocks.argmax(axis=2)[row, column], side)
-    cells = np.column_stack([column * side + across, row * side + down]) + box[0]
-    return terrain.points(cells.astype(np.float64))
 
 
 def _along_gaps(problem: Problem) -> Points:

@@ -5,13 +5,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from sensor_repair.errors import InputError
 from sensor_repair.formats.files import write_atomically
 from sensor_repair.formats.map_file import write_map
 from sensor_repair.formats.radio_file import write_radio
 from sensor_repair.mission.snapshot import NetworkState, Snapshot
 from sensor_repair.mission.snapshot_file import snapshot_document
 from sensor_repair.planning.plan import Plan
-from sensor_repair.radio.link_budget import LinkBudget
 from sensor_repair.world.occupancy import OccupancyMap
 
 DROP_ERROR, DROP_ERROR_SHARE, BOUNCE_SHARE = 0.7, 0.2, 0.3
@@ -22,8 +22,8 @@ OVERRULING = ("radio", "radio_range", "drop_error", "bounce")
 
 def walls_of(plan: Plan) -> OccupancyMap | None:
     """Return the walls that the plan's links were charged for."""
-    radio = plan.requirement.radio
-    return radio.walls.map if isinstance(radio, LinkBudget) and radio.walls else None
+    walls = plan.requirement.radio.walls
+    return walls.map if walls else None
 
 
 def parameters_of(
@@ -48,7 +48,12 @@ def parameters_of(
         "use_sim_time": True,
     }
     radio = given.get("radio")
-    if isinstance(requirement.radio, LinkBudget) and not (radio or given.get("radio_range")):
+    if not (requirement.radio.is_disc or radio or given.get("radio_range")):
+        if requirement.radio.spec is None:
+            raise InputError(
+                f"the plan was made with {requirement.radio.describe()}, which the nodes cannot "
+                "load; give radio or radio_range to simulate it with"
+            )
         radio = parameters["radio"] = str(folder / "radio.yaml")
         write_radio(requirement.radio.spec, radio)
     if radio and walls:  # A link budget takes its walls from a file, not from the topic.
