@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from sensor_repair import InputError, Network, plan, read_plan, write_plan
+from sensor_repair import InputError, InputWarning, Network, plan, read_plan, write_plan
 from sensor_repair.formats.plan_file import plan_document
 from support import FIXTURES
 from support.truth import assert_valid
@@ -21,7 +21,8 @@ NETWORK = Network(
 @pytest.fixture
 def path(tmp_path):
     path = tmp_path / "plan.json"
-    write_plan(plan(NETWORK, radio_range=1, k=1, start=(-1, 2), drop_error=0.1), path)
+    with pytest.warns(InputWarning, match="far from all the rest"):
+        write_plan(plan(NETWORK, radio_range=1, k=1, start=(-1, 2), drop_error=0.1), path)
     return path
 
 

@@ -19,12 +19,12 @@ _UNKNOWN, _UNLINKED, _LIKELY, _REFUTED, _SURE = range(5)
 """A likely link holds between the aim points. Perturbation sampling refutes it or makes it sure."""
 _PAIRS_AT_ONCE = 100_000
 _MAX_KEPT = 400_000_000
-"""Bytes. A table that has grown past this is not used again."""
+"""Bytes. A memory that has grown past this is not used again."""
 
 _Test = Callable[[Indices, Indices, bool], Mask]
 
 
-class _LinkTable:
+class _Memory:
     """A row for each radio and a column for each site, both known by place and hardware."""
 
     def __init__(self) -> None:
@@ -53,8 +53,8 @@ class _LinkTable:
 
 
 @lru_cache(maxsize=2)
-def _table_of(model: object, datum: tuple[float, float] | None, miss: float) -> _LinkTable:
-    return _LinkTable()
+def _memory_of(model: object, datum: tuple[float, float] | None, miss: float) -> _Memory:
+    return _Memory()
 
 
 class LinkCache:
@@ -69,29 +69,29 @@ class LinkCache:
         self.sites, self._context = sites, context
         model, fixed = problem.relay_radio, problem.fixed
         key: tuple[Any, ...] = model, fixed.datum, sites.miss
-        if _table_of(*key).size > _MAX_KEPT:
-            _table_of.cache_clear()
-        self._known = _table_of(*key)
+        if _memory_of(*key).size > _MAX_KEPT:
+            _memory_of.cache_clear()
+        self._memory = _memory_of(*key)
         self._keys = {True: _keys_of(fixed), False: _keys_of(sites)}
-        self._columns = self._known.columns(self._keys[False])
+        self._columns = self._memory.columns(self._keys[False])
         self._tests = {True: _test_of(model, fixed, sites), False: _test_of(model, sites, sites)}
         self._first_answer = _LIKELY if sites.miss and not model.is_disc else _SURE
         self._refuted: dict[tuple[bool, int], set[int]] = {}
 
     def of_fixed(self, sites: Indices, *, sure: bool = False) -> Mask:
         """Return which of these sites each fixed radio hears."""
-        return self._look_up(True, np.arange(len(self._keys[True])), sites, sure)
+        return self._table(True, np.arange(len(self._keys[True])), sites, sure)
 
     def of_sites(self, some: Indices, sites: Indices, *, sure: bool = False) -> Mask:
         """Return which of `sites` each of `some` hears."""
-        return self._look_up(False, some, sites, sure)
+        return self._table(False, some, sites, sure)
 
     @property
     def needs_confirming(self) -> bool:
         """Whether a link that is not asked for as `sure` may turn out to be none."""
         return self._first_answer == _LIKELY
 
-    def _look_up(self, fixed: bool, radios: Indices, sites: Indices, sure: bool) -> Mask:
+    def _table(self, fixed: bool, radios: Indices, sites: Indices, sure: bool) -> Mask:
         columns, keys = self._columns[sites], self._keys[fixed]
         heard = np.empty((len(radios), len(sites)), bool)
         size = max(1, _PAIRS_AT_ONCE // max(len(sites), 1))
@@ -100,7 +100,7 @@ class LinkCache:
             if len(radios) > size:
                 self._context.step("predicting links", begin, len(radios))
             some = radios[begin : begin + size]
-            rows = [self._known.row(keys[radio]) for radio in some.tolist()]
+            rows = [self._memory.row(keys[radio]) for radio in some.tolist()]
             states = np.array([row[columns] for row in rows])
             if not fixed:
                 states[some[:, None] == sites] = _UNLINKED
