@@ -79,11 +79,8 @@ def _add_links(parser: argparse.ArgumentParser) -> None:
     add = group.add_argument
     quality = f"the quality needed in both directions (default: {LINK_THRESHOLD})"
     add("--link-threshold", type=float, metavar="Q", help=quality)
-    add(
-        "--match-suffix",
-        action="store_true",
-        help="match ids by their ends, as 03-da-a8-79 to a879",
-    )
+    suffix = "match ids by their ends, as 03-da-a8-79 to a879"
+    add("--match-suffix", action="store_true", help=suffix)
     fate = f"what becomes of motes that the links never name (default: {ReadOptions.unmeasured})"
     add("--unmeasured", choices=UNMEASURED, help=fate)
 

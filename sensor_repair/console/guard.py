@@ -48,9 +48,8 @@ class Guard:
         scheme, _, token = request.headers.get("Authorization", "").partition(" ")
         given = token.strip().encode(errors="replace")
         if not (scheme.lower() == "bearer" and hmac.compare_digest(given, self._token)):
-            self._limit_rate(
-                request, "page" if public and not _is_cross_site(request) else "anonymous"
-            )
+            own_page = public and not _is_cross_site(request)
+            self._limit_rate(request, "page" if own_page else "anonymous")
             if public:
                 return
             raise RefusedError(HTTPStatus.UNAUTHORIZED, "send Authorization: Bearer TOKEN")
@@ -106,10 +105,8 @@ class _Connection(asyncio.Protocol):
 
     def trust(self) -> None:
         self._end.cancel()
-        self._trusted, self._end = (
-            True,
-            asyncio.get_running_loop().call_later(IDLE_TIMEOUT, self.drop),
-        )
+        self._trusted = True
+        self._end = asyncio.get_running_loop().call_later(IDLE_TIMEOUT, self.drop)
 
     def drop(self) -> None:
         self._connections.pop(self._transport, None)

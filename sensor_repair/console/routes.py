@@ -76,7 +76,7 @@ class Api:
             web.post("/api/approve", self._approve),
             web.post(f"/api/{{service:{'|'.join(SERVICES)}}}", self._call),
             web.get("/api/page/status", self._status),
-            web.get("/api/page/scene", self._scene),
+            web.get("/api/page/scene", self._map),
             web.get("/api/page/ground/{name}", self._ground),
             web.get("/api/page/mote", self._mote),
             web.post("/api/page/kill", self._kill),
@@ -153,7 +153,7 @@ class Api:
             }
         )
 
-    async def _scene(self, request: web.Request) -> web.Response:
+    async def _map(self, request: web.Request) -> web.Response:
         if not (packed := self._renderer.drawing.packed):
             raise RefusedError(HTTPStatus.NOT_FOUND, "no map has been drawn yet")
         if "gzip" not in request.headers.get("Accept-Encoding", ""):
@@ -168,9 +168,9 @@ class Api:
         raise RefusedError(HTTPStatus.NOT_FOUND, "there is no such picture")
 
     async def _mote(self, request: web.Request) -> web.Response:
-        scene, (readings, came) = self._renderer.drawing.scene, self._cache.readings
+        view, (readings, came) = self._renderer.drawing.scene, self._cache.readings
         since = self._cache.clock() - came
-        if not (mote := scene and scene.describe(request.query.get("id", ""), readings, since)):
+        if not (mote := view and view.describe(request.query.get("id", ""), readings, since)):
             raise RefusedError(HTTPStatus.NOT_FOUND, "the monitor does not count this radio")
         return web.json_response(mote)
 

@@ -33,10 +33,7 @@ _TONE_AND_LABEL = {
     NetworkState.SUSPECT: ("warn", "In doubt"),
     NetworkState.BROKEN: ("bad", "Needs repair"),
 }
-_CONSEQUENCES = {
-    PLANNER: ", so repairs may not be planned",
-    DISPATCHER: ", so repairs may not be made",
-}
+_NOT_DONE_WITHOUT = {PLANNER: "planned", DISPATCHER: "made"}
 _ASKING = "nothing is dropped until you approve, which also covers replacing relays that fail"
 _PHASES = {
     "idle": "Robot at its base",
@@ -121,7 +118,8 @@ def _alerts(cache: StateCache) -> list[str]:
     """Return the faults of everything but the network: nodes, messages and the history."""
     alerts, nodes = [], cache.nodes
     for role in dict.fromkeys([*CORE_ROLES, *nodes]):
-        report, result = cache.live(role), _CONSEQUENCES.get(role, "")
+        report, undone = cache.live(role), _NOT_DONE_WITHOUT.get(role)
+        result = f", so repairs may not be {undone}" if undone else ""
         if report is None and role != MONITOR:
             how = "has fallen silent" if role in nodes else "has not been heard"
             alerts.append(f"The {role} {how}{result}.")

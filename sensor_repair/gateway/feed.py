@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from sensor_repair.errors import InputError
-from sensor_repair.gateway.transport import MeshMessage
+from sensor_repair.gateway.transport import Payload
 from sensor_repair.geometry import Point
 
 
@@ -39,7 +39,7 @@ class Feed:
     def __init__(self) -> None:
         self.counts: dict[str, int] = {}
 
-    def read(self, message: MeshMessage, now: float) -> list[MeshReport]:
+    def read(self, message: Payload, now: float) -> list[MeshReport]:
         """Return what a message says of the motes. One that is malformed raises InputError."""
         raise NotImplementedError
 

@@ -13,12 +13,7 @@ import serial
 
 from sensor_repair.errors import InputError
 from sensor_repair.gateway.report import MAX_BYTES
-from sensor_repair.gateway.transport import (
-    MAX_WAITING_ORDERS,
-    GatewaySettings,
-    MeshMessage,
-    Receiver,
-)
+from sensor_repair.gateway.transport import MAX_WAITING_ORDERS, GatewaySettings, Payload, Receiver
 
 _POLL, _RETRY, _WRITE_TIMEOUT = 0.1, 0.5, 2.0
 _CHUNK = 65_536
@@ -113,7 +108,7 @@ class LineTransport:
                 for chunk in self._read_fifo() if self._path.is_fifo() else self._read_port():
                     self.problem = "the mesh takes no more orders" if self._orders.stuck else ""
                     for line in splitter.feed(chunk):
-                        self._receive(MeshMessage(line))
+                        self._receive(Payload(line))
                     if self._closed.is_set() and not (
                         self._orders.in_mid_line and time.monotonic() < self._give_up_at
                     ):

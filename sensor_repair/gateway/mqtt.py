@@ -10,12 +10,7 @@ from paho.mqtt import client as paho
 
 from sensor_repair.errors import InputError
 from sensor_repair.formats.files import read_text
-from sensor_repair.gateway.transport import (
-    MAX_WAITING_ORDERS,
-    GatewaySettings,
-    MeshMessage,
-    Receiver,
-)
+from sensor_repair.gateway.transport import MAX_WAITING_ORDERS, GatewaySettings, Payload, Receiver
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883}
 _KEEPALIVE, _LONGEST_RETRY = 15, 8
@@ -87,7 +82,7 @@ class MqttTransport:
 
     def _on_message(self, _client: Any, _data: Any, message: Any) -> None:
         if self._wants_retained or not message.retain:
-            received = MeshMessage(message.payload)
+            received = Payload(message.payload)
             received.topic, received.retained = message.topic, bool(message.retain)
             self._receive(received)
 

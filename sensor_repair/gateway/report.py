@@ -8,7 +8,7 @@ from typing import Any
 from sensor_repair.errors import InputError
 from sensor_repair.formats.documents import Document, parse_json
 from sensor_repair.gateway.feed import ALIVE, Feed, MeshReport
-from sensor_repair.gateway.transport import MeshMessage
+from sensor_repair.gateway.transport import Payload
 from sensor_repair.geometry import Point
 from sensor_repair.mission import reports
 from sensor_repair.model.network import MAX_COORDINATE
@@ -23,7 +23,7 @@ _SINGLE_KEYS = ("battery", "interval", "asleep", "scan_failed", "relays")
 class JsonFeed(Feed):
     """One report a message."""
 
-    def read(self, message: MeshMessage, now: float) -> list[MeshReport]:
+    def read(self, message: Payload, now: float) -> list[MeshReport]:
         """Return the one report."""
         return [parse_report(message)]
 

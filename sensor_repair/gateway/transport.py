@@ -15,13 +15,13 @@ _MQTT_ONLY = ("credentials_file", "ca_file", "cert_file", "key_file")
 _ONE_FORMAT = {"channel_key_file": "meshtastic", "scan_period": "zigbee2mqtt"}
 
 
-class MeshMessage(bytes):
+class Payload(bytes):
     """A line, or an MQTT payload. A `retained` one is the broker's stored copy, of any age."""
 
     topic, retained = "", False
 
 
-Receiver = Callable[[MeshMessage], None]
+Receiver = Callable[[Payload], None]
 
 
 class Transport(Protocol):

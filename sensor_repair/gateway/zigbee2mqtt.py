@@ -16,7 +16,7 @@ from sensor_repair.formats import zigbee2mqtt
 from sensor_repair.formats.zigbee2mqtt import Device, NetworkMap
 from sensor_repair.gateway.feed import Feed, MeshReport
 from sensor_repair.gateway.report import json_of
-from sensor_repair.gateway.transport import MeshMessage
+from sensor_repair.gateway.transport import Payload
 from sensor_repair.mission.reports import LINK_PREFIX
 from sensor_repair.text import name_some, plain_name
 
@@ -51,7 +51,7 @@ class ZigbeeFeed(Feed):
         self._reports: list[MeshReport] = []
         self._unsettled: list[str] = []
 
-    def read(self, message: MeshMessage, now: float) -> list[MeshReport]:
+    def read(self, message: Payload, now: float) -> list[MeshReport]:
         """Take a map or a change of availability; `standing` returns what follows from it."""
         topic = message.topic.removeprefix(self._prefix)
         if topic == "bridge/state":

@@ -69,16 +69,9 @@ class _Topic:
     ) -> None:
         self._node, self._kind, self._topic, self._callback = node, kind, topic, callback
         quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
+        options: Any = {"callback_group": _NeverRunGroup(), "event_callbacks": quiet}
         self._subscriptions = [
-            node.create_subscription(
-                kind,
-                topic,
-                callback,
-                profile,
-                callback_group=_NeverRunGroup(),
-                event_callbacks=quiet,
-            )
-            for profile in profiles
+            node.create_subscription(kind, topic, callback, qos, **options) for qos in profiles
         ]
         self._heads: dict[int, tuple[bytes, _Key]] = {}
         """Each subscription's next message, where it has been taken but not delivered."""

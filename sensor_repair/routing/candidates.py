@@ -7,7 +7,7 @@ from sensor_repair.geometry import Indices
 from sensor_repair.placement.triangulation import Triangulation
 from sensor_repair.routing.legs import Legs
 
-NeighbourLists = list[list[tuple[int, float]]]
+Neighbours = list[list[tuple[int, float]]]
 """For each stop, some others and the legs to them, shortest first."""
 
 _NEAREST, _IN_A_QUADRANT = 5, 2
@@ -30,14 +30,14 @@ def neighbouring_pairs(legs: Legs) -> Indices:
     return np.column_stack([first, second])[legs.between(first, second).argsort(kind="stable")]
 
 
-def neighbour_lists(legs: Legs, pairs: Indices) -> NeighbourLists:
+def neighbour_lists(legs: Legs, pairs: Indices) -> Neighbours:
     """Keep each stop's nearest, and its nearest in each quadrant, which lead to other clusters."""
     here, there = pairs.ravel(), pairs[:, ::-1].ravel()
     east, north = (legs.points[there] > legs.points[here]).T
     quadrant = 4 * here + 2 * east + north
     kept = np.union1d(_first_of_each(here, _NEAREST), _first_of_each(quadrant, _IN_A_QUADRANT))
     here, there = here[kept], there[kept]
-    near: NeighbourLists = [[] for _ in range(len(legs))]
+    near: Neighbours = [[] for _ in range(len(legs))]
     for stop, other, leg in zip(
         here.tolist(), there.tolist(), legs.between(here, there).tolist(), strict=True
     ):

@@ -13,7 +13,7 @@ from itertools import islice
 
 import numpy as np
 
-from sensor_repair.routing.candidates import NeighbourLists
+from sensor_repair.routing.candidates import Neighbours
 from sensor_repair.routing.legs import Leg, Legs
 
 _CHILDREN = 12
@@ -47,9 +47,8 @@ class _Offspring(dict[int, list[int]]):
 
     def apply_cycle(self, ab_cycle: list[int]) -> None:
         """Take out an AB-cycle's first, third... legs, and put in the others."""
-        for a, b, c in zip(
-            ab_cycle[::2], ab_cycle[1::2], [*ab_cycle[2::2], ab_cycle[0]], strict=True
-        ):
+        evens, odds = ab_cycle[::2], ab_cycle[1::2]
+        for a, b, c in zip(evens, odds, [*evens[1:], evens[0]], strict=True):
             self[a].remove(b)
             self[b].remove(a)
             self[b].append(c)
@@ -91,9 +90,7 @@ class _Offspring(dict[int, list[int]]):
 class Population:
     """Tours that improve by taking legs from each other. The same arguments give the same tour."""
 
-    def __init__(
-        self, orders: list[list[int]], legs: Legs, near: NeighbourLists, seed: int
-    ) -> None:
+    def __init__(self, orders: list[list[int]], legs: Legs, near: Neighbours, seed: int) -> None:
         self._members = [_Individual(order, legs) for order in orders]
         self._legs, self._near, self._random = legs, near, random.Random(seed)
         self._least_gain = legs.least_gain

@@ -13,7 +13,7 @@ from itertools import count, pairwise
 
 import numpy as np
 
-from sensor_repair.routing.candidates import NeighbourLists
+from sensor_repair.routing.candidates import Neighbours
 from sensor_repair.routing.legs import Leg, Legs
 
 _MAX_DEPTH = 3
@@ -62,7 +62,7 @@ class LinKernighan:
     """Iterated local search from one tour. The same arguments give the same tour."""
 
     def __init__(
-        self, order: list[int], legs: Legs, near: NeighbourLists, seed: int, depth: int = _MAX_DEPTH
+        self, order: list[int], legs: Legs, near: Neighbours, seed: int, depth: int = _MAX_DEPTH
     ) -> None:
         self._cycle, self._random = _Cycle(order), random.Random(seed)
         self._lookup, self._near = legs.lookup, near

@@ -70,11 +70,8 @@ def _short_cycle(legs: Legs, context: SolveContext, thorough: bool) -> list[int]
     random, costs = np.random.default_rng(context.seed), legs.between(*pairs.T)
     while len(orders) < _POPULATION and not stopped():
         perturbed = (costs * random.uniform(1, 3, len(costs))).argsort(kind="stable")
-        orders.append(
-            LinKernighan(_greedy_tour(legs, pairs[perturbed]), legs, near, 0, depth=1).run(
-                0, stopped
-            )
-        )
+        order = _greedy_tour(legs, pairs[perturbed])
+        orders.append(LinKernighan(order, legs, near, 0, depth=1).run(0, stopped))
     return Population(orders, legs, near, context.seed).evolve(stopped)
 
 

@@ -47,10 +47,8 @@ class StringRemovalSearch:
     def run(self, rounds: int, stopped: Callable[[], bool]) -> Trips:
         """Return the shortest trips met in so many rounds."""
         best, over, draw = dict(self._lines), 0.0, self._draw
-        hottest = max(
-            _LAST_TEMPERATURE,
-            _FIRST_TEMPERATURE * min(1, rounds / _ROUNDS_TO_COOL / len(self._near)),
-        )
+        scale = min(1, rounds / _ROUNDS_TO_COOL / len(self._near))
+        hottest = max(_LAST_TEMPERATURE, _FIRST_TEMPERATURE * scale)
         for done in range(rounds):
             if not done % 32 and stopped():
                 break

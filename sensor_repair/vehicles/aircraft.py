@@ -35,7 +35,7 @@ class Airspace:
     base: Callable[[], Point | None] = lambda: None
 
 
-class _FlightPhase(Enum):
+class _Phase(Enum):
     HOVER = auto()
     BRAKE = auto()
     """Coming to a stand, as only then is it known where the way begins."""
@@ -61,11 +61,7 @@ class Aircraft:
     ) -> None:
         self._vehicle, self._flight, self._hold = vehicle, flight, hold
         self._airspace = airspace or Airspace()
-        self._phase, self._motion, self._no_way = (
-            _FlightPhase.HOVER,
-            Motion(Drive.STOPPED, None),
-            "",
-        )
+        self._phase, self._motion, self._no_way = _Phase.HOVER, Motion(Drive.STOPPED, None), ""
         self._stages: deque[Stage] = deque()
         self._wanted = self._at_goal = 0.0
         self._goal: Point = (0.0, 0.0)
@@ -75,7 +71,7 @@ class Aircraft:
     def go_to(self, goal: Point) -> None:
         """Start with the climb. A way over unknown ground fails before it is begun."""
         self._vehicle.stop()
-        self._phase, self._goal, self._no_way = _FlightPhase.BRAKE, goal, ""
+        self._phase, self._goal, self._no_way = _Phase.BRAKE, goal, ""
         if self._stands or not (self._airspace.heights or self._airspace.turns):
             self._set_out()
 
@@ -89,16 +85,16 @@ class Aircraft:
             clearance = flight.cruise_altitude if goal == space.base() else flight.release_altitude
             self._at_goal = height_at(heights, goal) + clearance
         except InputError as error:
-            self._phase, self._no_way = _FlightPhase.HOVER, str(error)
+            self._phase, self._no_way = _Phase.HOVER, str(error)
         else:
             self._next_stage()
 
     def stop(self) -> None:
         """Hover where it is."""
         altitude = self._motion.altitude
-        if self._phase is not _FlightPhase.HOVER and altitude is not None and not self._is_level:
+        if self._phase is not _Phase.HOVER and altitude is not None and not self._is_level:
             self._hold(altitude)
-        self._phase, self._no_way = _FlightPhase.HOVER, ""
+        self._phase, self._no_way = _Phase.HOVER, ""
         self._vehicle.stop()
 
     def poll(self, now: float) -> Motion:
@@ -106,23 +102,19 @@ class Aircraft:
         self._motion = motion = self._vehicle.poll(now)
         self._note_standing(motion.position, now)
         if motion.halt:
-            self._phase = _FlightPhase.HOVER
+            self._phase = _Phase.HOVER
         if self._no_way:
             return replace(motion, drive=Drive.FAILED, detail=self._no_way)
-        if self._phase is _FlightPhase.BRAKE:
+        if self._phase is _Phase.BRAKE:
             if motion.ready and self._stands:
                 self._set_out()
-        elif self._phase is _FlightPhase.CRUISE and motion.drive is Drive.ARRIVED:
+        elif self._phase is _Phase.CRUISE and motion.drive is Drive.ARRIVED:
             self._next_stage()
-        elif self._phase is _FlightPhase.LEVEL:
+        elif self._phase is _Phase.LEVEL:
             if motion.ready and self._is_level:
-                self._phase = _FlightPhase.CRUISE
+                self._phase = _Phase.CRUISE
                 self._vehicle.go_to(self._stages.popleft().end)
-        elif (
-            self._phase is not _FlightPhase.DESCEND
-            or self._is_level
-            or motion.drive is Drive.FAILED
-        ):
+        elif self._phase is not _Phase.DESCEND or self._is_level or motion.drive is Drive.FAILED:
             return motion
         return replace(motion, drive=Drive.UNDER_WAY)
 
@@ -133,10 +125,10 @@ class Aircraft:
 
     def _next_stage(self) -> None:
         if self._stages:
-            self._phase = _FlightPhase.LEVEL
+            self._phase = _Phase.LEVEL
             self._wanted = self._stages[0].ground + self._flight.cruise_altitude
         else:
-            self._phase, self._wanted = _FlightPhase.DESCEND, self._at_goal
+            self._phase, self._wanted = _Phase.DESCEND, self._at_goal
         self._hold(self._wanted)
 
     @property

@@ -63,14 +63,12 @@ class ConfigurationSpace:
             return int(self.components[row, column])
         reach = math.ceil(2 * self._radius / self.grid.step) + 2
         bottom, left = max(row - reach, 0), max(column - reach, 0)
-        rows, columns = np.nonzero(
-            self.components[bottom : row + reach + 1, left : column + reach + 1]
-        )
+        window = self.components[bottom : row + reach + 1, left : column + reach + 1]
+        rows, columns = np.nonzero(window)
         near = self.grid.centres(rows + bottom, columns + left)
         near = near[lengths(near - spot) <= reach * self.grid.step]
-        components = self.components[
-            self.grid.cells(near[self.grid.line_of_sight(~self._barred, spot, near)])
-        ]
+        near = near[self.grid.line_of_sight(~self._barred, spot, near)]
+        components = self.components[self.grid.cells(near)]
         if not len(components):
             raise InputError(self._why_stranded(start))
         return int(components[self._sizes[components].argmax()])
@@ -97,7 +95,7 @@ class ConfigurationSpace:
         return f"the start {start[0]:g},{start[1]:g} {where}; the nearest floor is {x:.2f},{y:.2f}"
 
 
-configuration_space_of = lru_cache(maxsize=2)(ConfigurationSpace)
+cached_space = lru_cache(maxsize=2)(ConfigurationSpace)
 """The live planner asks again after every drop, and a large map takes seconds."""
 
 

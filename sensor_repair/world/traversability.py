@@ -8,11 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from sensor_repair.geometry import Floats, Mask, Point, Points, as_points, distances
-from sensor_repair.world.configuration_space import (
-    ConfigurationSpace,
-    boundary_cells,
-    configuration_space_of,
-)
+from sensor_repair.world.configuration_space import ConfigurationSpace, boundary_cells, cached_space
 from sensor_repair.world.occupancy import OccupancyMap
 from sensor_repair.world.roadmap import Roadmap
 
@@ -63,7 +59,7 @@ class Traversability:
         self._region: _Region | None = None
         if occupancy or (keepout and keepout.forbidden.any()):
             margin = radius + drop_error
-            space = configuration_space_of(occupancy, keepout, radius, margin)
+            space = cached_space(occupancy, keepout, radius, margin)
             if start is None:
                 component = space.component_with_most(as_points([] if motes is None else motes))
             else:

@@ -30,7 +30,7 @@ from support.ros import ros_site
 
 K, RANGE, FLIGHT = 2, 3.6, example_plan().flight
 PACE = float(os.environ.get("SENSOR_REPAIR_REAL_TIME_FACTOR", 1))
-PATIENCE = 240 + 150 / PACE
+TIMEOUT = 240 + 150 / PACE
 VEHICLES = {
     "rover": [],
     "aircraft": ["vehicle:=aircraft"],
@@ -40,7 +40,7 @@ VEHICLES = {
 DAMAGES = [["m3"], ["m5", "m6"], ["m9"]]
 RUNS = [*product(["rover", "aircraft", "gps"], DAMAGES), ("hillside", ["m2"])]
 
-pytestmark = [pytest.mark.ros, pytest.mark.timeout(5 * PATIENCE)]
+pytestmark = [pytest.mark.ros, pytest.mark.timeout(5 * TIMEOUT)]
 
 
 def run_name(part):
@@ -77,7 +77,7 @@ class Simulation:
             assert self.state() != "halted", self.launch.output()[-5000:]
             return condition()
 
-        return self.site.wait_until(met, what, PATIENCE)
+        return self.site.wait_until(met, what, TIMEOUT)
 
     def state(self):
         for message in reversed(self._statuses):
@@ -92,7 +92,7 @@ class Simulation:
     def poses(self):
         """Ask Gazebo itself, past the bridge and our nodes, where each model is."""
         words = ["gz", "topic", "-e", "-n", "1", "--json-output", "-t", "/world/site/pose/info"]
-        text = subprocess.check_output(words, env=self.site.sandbox.environment, timeout=PATIENCE)
+        text = subprocess.check_output(words, env=self.site.sandbox.environment, timeout=TIMEOUT)
         poses = json.loads(text.splitlines()[0])["pose"]
         return {p["name"]: [p["position"].get(axis, 0) for axis in "xyz"] for p in poses}
 
@@ -128,7 +128,7 @@ def simulation(request, install, tmp_path_factory):
 @pytest.mark.parametrize(
     ("simulation", "damage"), RUNS, indirect=["simulation"], scope="module", ids=run_name
 )
-def test_the_relays_lie_where_they_mend_the_network(simulation, damage):
+def test_the_relays_lie_where_they_repair_the_network(simulation, damage):
     run, site = simulation, simulation.site
     run.until(lambda: run.verdict() is NetworkState.HOLDS and run.state() == "idle", "a quiet site")
     earlier = len(run.drops)

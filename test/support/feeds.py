@@ -2,7 +2,7 @@
 
 import json
 
-from sensor_repair.gateway.transport import MeshMessage
+from sensor_repair.gateway.transport import Payload
 from sensor_repair.mission.monitor.machine import Monitor
 from sensor_repair.mission.monitor.memory import memory_document, memory_from_document
 from sensor_repair.mission.monitor.settings import MonitorSettings
@@ -13,7 +13,7 @@ from sensor_repair.requirements.all_pairs import AllPairs
 
 
 def message(topic, payload, retained=False):
-    made = MeshMessage(payload if isinstance(payload, bytes) else json.dumps(payload).encode())
+    made = Payload(payload if isinstance(payload, bytes) else json.dumps(payload).encode())
     made.topic, made.retained = topic, retained
     return made
 

@@ -6,7 +6,7 @@ import pytest
 from sensor_repair import InputError
 from sensor_repair.formats.map_file import read_map
 from sensor_repair.geometry import as_points
-from sensor_repair.world.configuration_space import configuration_space_of
+from sensor_repair.world.configuration_space import cached_space
 from sensor_repair.world.occupancy import OccupancyMap
 from sensor_repair.world.traversability import Traversability
 from support.maps import along, boxes_map, gaps, line_length
@@ -146,9 +146,9 @@ def test_a_leg_from_far_away_goes_round_a_keepout_area():
 
 def test_an_equal_map_is_not_worked_through_again():
     Traversability(two_rooms(1.1), radius=0.2, start=(1, 1))
-    misses = configuration_space_of.cache_info().misses
+    misses = cached_space.cache_info().misses
     Traversability(two_rooms(1.1), radius=0.2, start=(2, 2), blocked=[(3, 3, 1)])
-    assert configuration_space_of.cache_info().misses == misses
+    assert cached_space.cache_info().misses == misses
 
 
 def test_nav2s_own_maps(shared):

@@ -152,12 +152,8 @@ def write_world(plan: Plan, path: FilePath, *, occupancy: OccupancyMap | None = 
         write_atomically(mesh_file, terrain_mesh.stl())
     write_atomically(path, document(world))
     write_map(site_map, map_path(path))
-    return [
-        path,
-        map_path(path),
-        map_path(path).with_suffix(".pgm"),
-        *([mesh_file] if terrain_mesh else []),
-    ]
+    files = [path, map_path(path), map_path(path).with_suffix(".pgm")]
+    return [*files, mesh_file] if terrain_mesh else files
 
 
 def _terrain_mesh(plan: Plan, site_map: OccupancyMap) -> TerrainMesh | None:

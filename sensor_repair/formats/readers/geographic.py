@@ -24,6 +24,7 @@ _OF_HEMISPHERES = {
     "lat": re.compile(rf"(gps)?(lat(itude)?)?(ns|nors|northsouth)({_MARKS})?|hemi(sphere)?"),
     "lon": re.compile(rf"(gps)?(lon(g|gitude)?)?(ew|we|eorw|eastwest)({_MARKS})?|hemi(sphere)?"),
 }
+_Hemispheres = dict[str, list[str]]
 _PARTS = ((60, {"min", "mins", "minute", "minutes", "m"}), (3600, {"sec", "secs", "seconds", "s"}))
 
 
@@ -43,7 +44,7 @@ def read_degrees(table: Table, axes: Axes, options: ReadOptions, faults: RowFaul
         warn(f"{table.source}: positions such as 5000.024 are read as NMEA's degrees and minutes")
         points = points // 100 + points % 100 / 60
     for axis, (role, index) in enumerate(zip(*axes, strict=True)):
-        _sign(table, role, index, marks.get(role), points[:, axis], faults)
+        _apply_hemisphere(table, role, index, marks, points[:, axis], faults)
     for axis, name, limit in ((0, "latitude", 90), (1, "longitude", 180)):
         for row in np.flatnonzero(np.abs(points[:, axis]) > limit).tolist():
             faults[row] = f"the {name} {points[row, axis]:g} is out of range, -{limit} to {limit}"
@@ -117,14 +118,14 @@ def _with_minutes(
     return np.copysign(size, degrees)
 
 
-def _hemisphere_columns(table: Table, axes: Axes) -> dict[str, list[str]]:
+def _hemisphere_columns(table: Table, axes: Axes) -> _Hemispheres:
     """Return each row's letter for the axes that have a column of them.
 
     A column of compass letters may be a slope's aspect, so it must be named for the job, or else
     both axes must have one beside them.
     """
-    named: dict[str, list[str]] = {}
-    beside: dict[str, list[str]] = {}
+    named: _Hemispheres = {}
+    beside: _Hemispheres = {}
     for role, axis in zip(*axes, strict=True):
         for index, name in enumerate(table.names):
             bare = columns.bare(name)
@@ -150,16 +151,11 @@ def _letters(written: Sequence[object], role: str) -> list[str] | None:
     return letters if 2 * letters.count("?") < len(letters) - letters.count("") else None
 
 
-def _sign(
-    table: Table,
-    role: str,
-    index: int,
-    letters: list[str] | None,
-    values: Floats,
-    faults: RowFaults,
+def _apply_hemisphere(
+    table: Table, role: str, index: int, marks: _Hemispheres, values: Floats, faults: RowFaults
 ) -> None:
     """Turn what a column or the heading puts in the south or the west negative, in place."""
-    plus, minus = _LETTERS[role]
+    (plus, minus), letters = _LETTERS[role], marks.get(role)
     headed = _hemisphere_in(table.names[index], role) or _hemisphere_noted(table, role)
     if headed == "E":
         values[(values > 180) & (values <= 360)] -= 360

@@ -13,7 +13,7 @@ from sensor_repair.formats import meshtastic
 from sensor_repair.formats.documents import Document
 from sensor_repair.gateway.feed import ALIVE, Feed, MeshReport
 from sensor_repair.gateway.meshtastic.packets import Packet, packet_of_envelope, packet_of_json
-from sensor_repair.gateway.transport import MeshMessage
+from sensor_repair.gateway.transport import Payload
 from sensor_repair.mission.reports import LINK_PREFIX
 from sensor_repair.settings import is_number
 from sensor_repair.text import plain_name
@@ -37,7 +37,7 @@ class MeshtasticFeed(Feed):
         self._seen: OrderedDict[tuple[int, int], None] = OrderedDict()
         self._best_fixes: OrderedDict[str, meshtastic.Fix] = OrderedDict()
 
-    def read(self, message: MeshMessage, now: float) -> list[MeshReport]:
+    def read(self, message: Payload, now: float) -> list[MeshReport]:
         """Return the sender's report. Whom a packet merely names is not shown to be alive."""
         topic = _TOPIC.search(message.topic)
         if not topic or "/2/json/mqtt" in message.topic:  # That is downlink.

@@ -13,12 +13,7 @@ from sensor_msgs.msg import NavSatFix
 from std_msgs.msg import Float64, Header
 from std_srvs.srv import Trigger
 
-from sensor_repair.formats.exports.sdf import (
-    POSES_TOPIC,
-    Appearance,
-    falling_relay_text,
-    model_name,
-)
+from sensor_repair.formats.exports import sdf
 from sensor_repair.mission.site import SiteSettings
 from sensor_repair.ros import messages
 from sensor_repair.ros.gazebo.spawn_queue import SpawnQueue
@@ -84,7 +79,7 @@ class GazeboDropper:
         self._landings = node.create_publisher(
             TransformStamped, "field/landed", latched(REPORT_DEPTH)
         )
-        node.create_subscription(TFMessage, POSES_TOPIC, self._on_poses, 100)
+        node.create_subscription(TFMessage, sdf.POSES_TOPIC, self._on_poses, 100)
         group = ReentrantCallbackGroup()  # The poses must flow while a release waits for them.
         node.create_service(Trigger, "dropper/release", self._release, callback_group=group)
 
@@ -95,8 +90,8 @@ class GazeboDropper:
             return response
         relay, request = self._queue.new_relay(), self._spawner.srv_type.Request()
         order = request.entity_factory
-        order.name = model_name(relay, Appearance.RELAY)
-        order.sdf = falling_relay_text(relay, from_the_air=self._altitude_hold is not None)
+        order.name = sdf.model_name(relay, sdf.Appearance.RELAY)
+        order.sdf = sdf.falling_relay_text(relay, from_the_air=self._altitude_hold is not None)
         order.pose = messages.pose_at(vehicle[:2])
         order.pose.position.z = vehicle.z + DROP_HEIGHT
         landing = Future(executor=self._node.executor)

@@ -22,7 +22,7 @@ LOSS_PAUSE = 2.0
 CLOSE_TIMEOUT = 2.0
 """Seconds that shutting down waits for a goal to end; launch sends SIGTERM after five."""
 GOAL_ID_PREFIX = b"sensrpr\0"
-"""Begins each goal's id, so that a restarted dispatcher knows the goals it left running."""
+"""The first 8 of an id's 16 bytes, by which a restarted dispatcher knows its earlier goals."""
 OFF_THE_MAP = 204
 SPOT_ERRORS = {
     104: "the controller found no way on",
@@ -100,16 +100,14 @@ class _ActionGoal:
     """One goal. It holds its own feedback and result, so they cannot be taken for a later one's."""
 
     target: GoalPose
-    id: bytes = field(
-        default_factory=lambda: GOAL_ID_PREFIX + uuid.uuid4().bytes[len(GOAL_ID_PREFIX) :]
-    )
+    id: bytes = field(default_factory=lambda: GOAL_ID_PREFIX + uuid.uuid4().bytes[8:])
     drive: Drive = Drive.UNDER_WAY
     reason: str = ""
     heard: float | None = None
     rejected: bool = False
 
 
-class _TimeoutActionClient:
+class _TimeoutClient:
     """Stands in for the commander's action client, and returns only answers that have come."""
 
     def __init__(self, client: Any, send: Callable[[Any], Any]) -> None:
@@ -141,15 +139,9 @@ class Nav2Client:
         timeout: float,
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
-        self._commander, self._connection, self._timeout, self._clock = (
-            commander,
-            connection,
-            timeout,
-            clock,
-        )
-        commander.nav_to_pose_client = _TimeoutActionClient(
-            commander.nav_to_pose_client, self._send
-        )
+        self._commander, self._connection = commander, connection
+        self._timeout, self._clock = timeout, clock
+        commander.nav_to_pose_client = _TimeoutClient(commander.nav_to_pose_client, self._send)
         self.limits = Nav2Limits()
         self._lock = threading.Lock()
         self._wanted: _ActionGoal | None = None

@@ -41,9 +41,7 @@ class RosConnection:
     ) -> None:
         self._commander, self._client = commander, commander.nav_to_pose_client
         self._frame_id = frame_id
-        self._goals = {
-            action: _GoalTracker(commander, action) for action in (*NAVIGATIONS, *MOTIONS)
-        }
+        self._goals = {name: _GoalTracker(commander, name) for name in (*NAVIGATIONS, *MOTIONS)}
         # `waitUntilNav2Active` would ask once, without limit. No localiser is asked: fresh
         # transforms show that there is one, of whatever kind.
         self._state = _ServicePoller(commander, GetState, "bt_navigator/get_state", timeout, clock)

@@ -82,12 +82,7 @@ class Nav2Driver:
         locate: Callable[[], StampedPosition | str],
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
-        self._settings, self._nav2_client, self._locate, self._clock = (
-            settings,
-            client,
-            locate,
-            clock,
-        )
+        self._settings, self._client, self._locate, self._clock = settings, client, locate, clock
         self._fix: StampedPosition | None = None
         self._fix_changed = clock()
         self._claimed_at: float | None = None  # When Nav2's success was first seen.
@@ -100,13 +95,13 @@ class Nav2Driver:
         """Start for `goal`, in legs if it lies outside a rolling costmap."""
         self._goal, self._claimed_at, self._braking = goal, None, None
         start = self._fix[:2] if self._fix else goal
-        self._set_out(next_stops(start, goal, self._nav2_client.limits.longest_leg))
+        self._set_out(next_stops(start, goal, self._client.limits.longest_leg))
 
     def stop(self) -> None:
         """Cancel the goal, and from now on check that the robot comes to stand."""
         if self._goal is not None:
             self._goal, self._braking = None, _StopWatchdog()
-        self._nav2_client.stop()
+        self._client.stop()
 
     def poll(self, now: float) -> Motion:
         """Report on the goal. An arrival comes with a position that was measured after it."""
@@ -128,7 +123,7 @@ class Nav2Driver:
             detail=trouble or reason or (fix.uncertainty.why if drive is Drive.ARRIVED else ""),
             altitude=fix.z,
             error=fix.uncertainty.error,
-            arrives_within=self._nav2_client.limits.arrives_within,
+            arrives_within=self._client.limits.arrives_within,
         )
 
     def _set_out(self, stops: list[Point]) -> None:
@@ -139,11 +134,11 @@ class Nav2Driver:
         far = self._leg_length > SHORTEST_WAY
         yaw = math.atan2(y - here.y, x - here.x) if far else here.yaw
         # Nav2 ignores z. An aircraft's server that does not must not be sent to the ground.
-        self._nav2_client.go_to(GoalPose(x, y, here.z, yaw))
+        self._client.go_to(GoalPose(x, y, here.z, yaw))
 
     def _progress(self) -> GoalProgress:
         """Report on the whole drive, and start its next leg when one has ended."""
-        progress = self._nav2_client.progress()
+        progress = self._client.progress()
         if self._goal is None or self._stops[0] == self._goal:
             return progress
         near = PASSING_SHARE * self._leg_length

@@ -76,7 +76,7 @@ class Nav2Vehicle(Nav2Driver):
     def close(self) -> None:
         """Cancel the goal, and wait a few seconds at most for Nav2 to confirm that."""
         self._closing.set()
-        self._nav2_client.stop()
+        self._client.stop()
         self._thread.join(2 * CLOSE_TIMEOUT)
 
     def _watchdog_clock(self) -> Callable[[], float]:
@@ -87,11 +87,11 @@ class Nav2Vehicle(Nav2Driver):
     def _run(self) -> None:
         try:
             while not self._closing.is_set():
-                self._nav2_client.step()
+                self._client.step()
         except Exception as error:  # Whatever it is, the robot must stop and the operator know.
             self._fault = f"the Nav2 adapter failed with {error!r}; restart the dispatcher"
             self._node.get_logger().error(traceback.format_exc())
-        if not self._nav2_client.finish():
+        if not self._client.finish():
             self._node.get_logger().error("Nav2 did not confirm that the robot has stopped")
         self._commander.destroy_node()
 

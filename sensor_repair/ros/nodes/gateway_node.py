@@ -15,12 +15,7 @@ from sensor_repair.gateway.feed import Feed, MeshReport
 from sensor_repair.gateway.lines import LineTransport
 from sensor_repair.gateway.mqtt import MqttTransport
 from sensor_repair.gateway.report import JsonFeed
-from sensor_repair.gateway.transport import (
-    GatewaySettings,
-    MeshMessage,
-    Transport,
-    refuse_credentials,
-)
+from sensor_repair.gateway.transport import GatewaySettings, Payload, Transport, refuse_credentials
 from sensor_repair.gateway.zigbee2mqtt import SCAN_TOPIC, ZigbeeFeed
 from sensor_repair.mission.site import SiteSettings
 from sensor_repair.ros import messages
@@ -66,7 +61,7 @@ class GatewayNode(Node):
         self._transport.close()
         super().destroy_node()
 
-    def _on_message(self, message: MeshMessage) -> None:
+    def _on_message(self, message: Payload) -> None:
         with self._lock:
             if not self._open:
                 return
@@ -84,11 +79,9 @@ class GatewayNode(Node):
         with self._lock:
             # First, so that the monitor never judges reports without their caveat.
             state = {"format": self._settings.format, "age": feed.age(now)}
-            problem = (
-                self._transport.problem and f"the gateway is cut off: {self._transport.problem}"
-            )
+            problem = self._transport.problem
             status = messages.mote_status(self.get_fully_qualified_name(), state)
-            status.message = problem or feed.problem(now)
+            status.message = f"the gateway is cut off: {problem}" if problem else feed.problem(now)
             self._states.publish(status)
             if not problem:
                 self._publish(feed.standing(now))
@@ -124,9 +117,7 @@ class GatewayNode(Node):
         feed, transport = self._feed, self._transport
         assert isinstance(feed, ZigbeeFeed) and isinstance(transport, MqttTransport)
         try:
-            if (
-                transport.problem
-            ):  # A request that waited would load the mesh at a time nobody chose.
+            if transport.problem:  # A queued request would load the mesh at a time nobody chose.
                 raise InputError(transport.problem)
             with self._lock:
                 order = feed.scan_order(time.monotonic())

@@ -15,12 +15,7 @@ from sensor_repair.formats.network_file import read_network
 from sensor_repair.mission.snapshot_file import snapshot_from_document
 from sensor_repair.ros import messages
 from sensor_repair.ros.clock import SteadyClock
-from sensor_repair.ros.gazebo.hardware import (
-    AltitudeHold,
-    GazeboDropper,
-    HardwareSettings,
-    add_receiver,
-)
+from sensor_repair.ros.gazebo import hardware
 from sensor_repair.ros.gazebo.spawn_queue import Model, SpawnQueue
 from sensor_repair.ros.gazebo.staging import heights_in
 from sensor_repair.ros.parameters import read_settings
@@ -46,22 +41,22 @@ class GazeboNode(Node):
         network = read_settings(self, FieldSettings).network
         if not network:
             raise InputError("network must name the file of the world's motes")
-        hardware = read_settings(self, HardwareSettings)
-        heights = heights_in(Path(hardware.world)) if hardware.world else {}
+        settings = read_settings(self, hardware.HardwareSettings)
+        heights = heights_in(Path(settings.world)) if settings.world else {}
         self._queue = SpawnQueue(read_network(network), heights)
         self._client = self.create_client(SpawnEntity, SPAWN_SERVICE)
         self._answer: Future | None = None
         self._asked, self._attempts = 0.0, 0
         self.create_subscription(String, "field/truth", self._on_truth, latched())
-        if hardware.carrier:
-            lift = AltitudeHold(self) if hardware.lift else None
-            GazeboDropper(self, hardware.carrier, self._client, self._queue, lift)
+        if settings.carrier:
+            lift = hardware.AltitudeHold(self) if settings.lift else None
+            hardware.GazeboDropper(self, settings.carrier, self._client, self._queue, lift)
         else:  # The field drops the relays, and Gazebo only shows them.
             self.create_subscription(
                 TransformStamped, "repair/dropped", self._on_drop, latched(REPORT_DEPTH)
             )
-        if hardware.gps_noise:
-            add_receiver(self, hardware.gps_noise)
+        if settings.gps_noise:
+            hardware.add_receiver(self, settings.gps_noise)
         SteadyClock(self).every(TICK_PERIOD, self._tick)
 
     def _on_truth(self, message: String) -> None:

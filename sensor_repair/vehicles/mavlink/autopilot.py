@@ -48,9 +48,8 @@ class Autopilot:
         self._telemetry = telemetry = Telemetry(settings, flies)
         self._sender = sender = MavlinkSender(connection, telemetry)
         self._steering = Steering(telemetry, sender, flies)
-        self._mechanism = (
-            None if settings.release == "service" else ReleaseMechanism(settings, telemetry, sender)
-        )
+        built_in = settings.release != "service"
+        self._mechanism = ReleaseMechanism(settings, telemetry, sender) if built_in else None
         self._halt = "restarted in mid-repair; the pilot may have taken over" if resumed else ""
         self._barred, self._handed_over, self._has_goal = resumed, False, False
         self._now, self._polled = 0.0, math.inf

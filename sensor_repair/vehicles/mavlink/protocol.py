@@ -52,6 +52,9 @@ class MavResult(IntEnum):
     CANCELLED = 6
 
 
+BUSY = (MavResult.TEMPORARILY_REJECTED, MavResult.IN_PROGRESS)
+
+
 def result_name(result: int) -> str:
     """Return a result in words, even one that is newer than `MavResult`."""
     return MavResult(result).name if result in tuple(MavResult) else f"result {result}"

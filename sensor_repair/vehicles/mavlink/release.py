@@ -4,7 +4,7 @@ import math
 from enum import Enum, auto
 
 from sensor_repair.vehicles.interface import Release
-from sensor_repair.vehicles.mavlink.protocol import MavCommand, MavResult, result_name
+from sensor_repair.vehicles.mavlink.protocol import BUSY, MavCommand, MavResult, result_name
 from sensor_repair.vehicles.mavlink.sender import MavlinkSender
 from sensor_repair.vehicles.mavlink.settings import AutopilotSettings
 from sensor_repair.vehicles.mavlink.telemetry import Telemetry
@@ -68,8 +68,7 @@ class ReleaseMechanism:
         result = self._sender.answer_to(self._command)
         if result == MavResult.ACCEPTED:
             self._accepted = min(self._accepted, now)
-        busy = result in (MavResult.IN_PROGRESS, MavResult.TEMPORARILY_REJECTED)
-        refused = not (busy or result in (None, MavResult.ACCEPTED))
+        refused = result not in (None, MavResult.ACCEPTED, *BUSY)
         moved = now - self._accepted >= TRAVEL_TIME
         timeout = MOTION_TIMEOUT if result == MavResult.IN_PROGRESS else ACK_TIMEOUT
         overdue = result != MavResult.ACCEPTED and now - self._sent > timeout

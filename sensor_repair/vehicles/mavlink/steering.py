@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from sensor_repair.vehicles.aircraft import ALTITUDE_TOLERANCE
 from sensor_repair.vehicles.interface import Drive
-from sensor_repair.vehicles.mavlink.protocol import MavCommand, MavResult, result_name
+from sensor_repair.vehicles.mavlink.protocol import BUSY, MavCommand, MavResult, result_name
 from sensor_repair.vehicles.mavlink.sender import MavlinkSender
 from sensor_repair.vehicles.mavlink.telemetry import Place, Telemetry
 
@@ -104,9 +104,7 @@ class Steering:
             self._positions_an_echo = 0.8 * usual + 0.2 * self._positions
         self._positions = 0
         if goal and goal.sends and self._is_same(target, goal.place):
-            recent = {
-                place: sent for place, sent in self._expected.items() if at - sent < MAX_ECHO_DELAY
-            }
+            recent = {p: sent for p, sent in self._expected.items() if at - sent < MAX_ECHO_DELAY}
             self._expected = {**recent, goal.place: goal.sent}
             goal.echoed = self._echo_seen = True
         elif any(self._is_same(target, each) for each in self._expected):
@@ -139,9 +137,7 @@ class Steering:
         self.drive, goal.still_since = Drive.UNDER_WAY, math.inf
         if answer == MavResult.FAILED:
             self._fail(goal, _REFUSED)
-        elif not (
-            received or answer in (None, MavResult.TEMPORARILY_REJECTED, MavResult.IN_PROGRESS)
-        ):
+        elif not (received or answer is None or answer in BUSY):
             raise ControlLostError(f"the autopilot refused a goal: {result_name(answer or 0)}")
         elif now - goal.sent >= RESEND_PERIOD:
             self._send(goal, now, received=received)

@@ -200,9 +200,8 @@ class Telemetry:
         return self._latest[name][1] if name in self._latest else None
 
     def _other_vehicles(self, now: float) -> str:
-        return ", ".join(
-            str(i) for i, at in sorted(self._others.items()) if now - at < OTHER_VEHICLE_TIMEOUT
-        )
+        recent = (system for system, at in self._others.items() if now - at < OTHER_VEHICLE_TIMEOUT)
+        return ", ".join(map(str, sorted(recent)))
 
     def _take_position(self, message: MavlinkMessage, at: float) -> bool:
         back = self._uptime - message.time_boot_ms

@@ -14,15 +14,15 @@ from support.dispatching import A, B, Rig
 WHOLE = Snapshot(LADDER, AllPairs(2, 10), NetworkState.HOLDS, connectivity=2)
 
 
-def told(keeper):
-    return [(event.kind, event.message) for event in keeper.news()]
+def told(writer):
+    return [(event.kind, event.message) for event in writer.news()]
 
 
 def watch(*snapshots, failed=()):
-    watcher = NetworkWatcher(keeper := HistoryWriter("monitor", None), failed)
+    watcher = NetworkWatcher(writer := HistoryWriter("monitor", None), failed)
     for snapshot in snapshots:
         watcher.follow(snapshot, summarise(snapshot, "", "", ())[1])
-    return keeper
+    return writer
 
 
 def without(*dead, **changes):
@@ -71,8 +71,8 @@ def run(rig, watcher, seconds=20):
 
 
 def test_a_repair_is_told_from_request_to_halt():
-    rig, keeper = Rig(A, B, auto_start=False), HistoryWriter("dispatcher", None)
-    watcher, dispatcher = RobotWatcher(keeper, rig.dispatcher), rig.dispatcher
+    rig, writer = Rig(A, B, auto_start=False), HistoryWriter("dispatcher", None)
+    watcher, dispatcher = RobotWatcher(writer, rig.dispatcher), rig.dispatcher
     run(rig, watcher, 1)
     for name in ("stale", plan := dispatcher.plan_id):
         watcher.note_order("approve", *dispatcher.approve(name), name)
@@ -81,7 +81,7 @@ def test_a_repair_is_told_from_request_to_halt():
     run(rig, watcher, 5)
     for _ in range(3):
         watcher.note_order("stock", *dispatcher.restock(4))
-    events = keeper.news()
+    events = writer.news()
     assert [(event.kind, event.plan, event.motes) for event in events] == [
         ("request", plan, ()),
         ("refusal", "stale", ()),
@@ -97,10 +97,10 @@ def test_a_repair_is_told_from_request_to_halt():
 
 
 def test_a_restart_repeats_no_drop_and_auto_start_is_named(tmp_path):
-    rig, keeper = Rig(A, journal=tmp_path / "journal"), HistoryWriter("dispatcher", None)
-    run(rig, RobotWatcher(keeper, rig.dispatcher), 5)
+    rig, writer = Rig(A, journal=tmp_path / "journal"), HistoryWriter("dispatcher", None)
+    run(rig, RobotWatcher(writer, rig.dispatcher), 5)
     rig.restart()
-    run(rig, RobotWatcher(keeper, rig.dispatcher), 1)
+    run(rig, RobotWatcher(writer, rig.dispatcher), 1)
     rig.store.close()
-    events = told(keeper)
+    events = told(writer)
     assert "auto_start" in events[0][1] and [kind for kind, _ in events].count("drop") == 1

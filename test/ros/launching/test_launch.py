@@ -27,7 +27,7 @@ from support.land import write_radio
 from support.launching import colcon_install, launched, needs, parameters
 from support.ros import ros_site
 
-PATIENCE = 400
+TIMEOUT = 400
 
 
 pytestmark = [pytest.mark.ros, needs("launch_ros", "ros2launch")]
@@ -88,7 +88,7 @@ def test_the_land_reaches_every_node_and_the_console_shows_its_address(tmp_path,
 )
 def test_bad_input_ends_the_launch_with_its_cause(tmp_path, install, words, message):
     with ros_site(tmp_path) as site, launched(site, install, "sensor_repair", *words) as launch:
-        launch.process.wait(PATIENCE)
+        launch.process.wait(TIMEOUT)
         assert message in launch.output()
 
 
@@ -124,7 +124,7 @@ def test_nav2_gets_the_robots_own_sensors_and_the_files_clock(tmp_path, install,
             return {each.node_name for each in site.node.get_subscriptions_info_by_topic(topic)}
 
         costmaps = {"local_costmap", "global_costmap"}
-        site.wait_until(lambda: costmaps <= scanning("/north/scan"), "the costmaps", PATIENCE)
+        site.wait_until(lambda: costmaps <= scanning("/north/scan"), "the costmaps", TIMEOUT)
         assert not scanning("/scan")
         for node in ("controller_server", "global_costmap/global_costmap", "dispatcher"):
             assert parameters(site, f"north/{node}", "use_sim_time") == [True]
@@ -147,7 +147,7 @@ class Rehearsal:
             assert self.launch.process.poll() is None, self.launch.output()
             return condition()
 
-        self.site.wait_until(met, what, PATIENCE)
+        self.site.wait_until(met, what, TIMEOUT)
 
     def state(self):
         for message in reversed(self._statuses):
