@@ -122,3 +122,12 @@ def test_a_wall_one_cell_thin_is_crossed_at_any_angle():
     along = np.random.default_rng(0).uniform(2, 8, (2, 200, 1)).round(1)
     crossed = Walls.of(diagonal).crossed(along[0] + np.array([-1, 1]), along[1] + np.array([1, -1]))
     assert (crossed == 1).all()
+
+
+def test_giving_up_early_loses_no_link_that_a_calibration_saves(tmp_path):
+    gain = {"offset_db": -9, "db_per_decade": 0, "longest_m": 1, "width_m": 1, "radios": {}}
+    radio = write_radio(tmp_path / "radio.yaml", tx_power=-55, wall_loss=7, calibration=gain)
+    budget = read_budget(radio, map=boxes_map(60, 10, [(20, 0, 21, 10), (40, 0, 41, 10)]))
+    motes = network_of(np.random.default_rng(0).uniform(0, (60, 10), (40, 2)))
+    expected = graph_over(motes, budget).number_of_edges()
+    assert 0 < len(budget.links(Radios.of(motes))) == expected < 40 * 39 / 2
