@@ -59,8 +59,6 @@ class EnvironmentFeed:
             self._subscribe(MASK_TOPIC, self._on_mask)
             FilterFinder(node, self._follow_mask)
 
-    worksite = property(lambda self: self.environment)  # console_node still uses this name.
-
     def _follow_mask(self, topic: str) -> None:
         if topic not in self._mask_topics:
             self._mask_topics.add(topic)

@@ -92,8 +92,6 @@ class Store:
     def __init__(self) -> None:
         self.state = PersistentState()
 
-    ledger = property(lambda self: self.state)  # The tests of the vehicles still use this name.
-
     def save(self, state: PersistentState) -> bool:
         """Make this the state, and tell whether it is safely stored."""
         self.state = state
