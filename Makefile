@@ -2,6 +2,7 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
+PYTEST := $(BIN)/python -m pytest --dist worksteal --timeout 400
 
 # Another ROS, sourced or from wheels, must not leak into this environment.
 unexport PYTHONPATH AMENT_PREFIX_PATH LD_LIBRARY_PATH RMW_IMPLEMENTATION
@@ -11,13 +12,17 @@ export OPENBLAS_NUM_THREADS := 1
 # Compile only the modules that are used, and each only once: the tests start many processes.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint clean
+.PHONY: demo test test-fast lint clean
 
 demo: $(VENV)/.ros
 	$(BIN)/sensor-repair demo -o out
 
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest -n 4 --dist worksteal --timeout 400
+	$(PYTEST) -n 4
+
+# The core alone: no ROS process, browser, benchmark, colcon build or shared data.
+test-fast: $(VENV)/.dev
+	$(PYTEST) -n auto -m "not ros and not slow" $(addprefix --ignore test/,bench console gazebo)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -9,6 +9,12 @@ from sensor_repair.cli.main import main
 
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 UPSTREAM_ROS = re.compile(r"launch_ros|nav2_\w+|ros_gz_\w+|tf2_\w+")
+IMPLAUSIBLE = "ignore::sensor_repair.InputWarning:sensor_repair.formats.plausibility"
+ODD_NETWORKS = {
+    *("test_vertex_connectivity.py", "test_best.py", "test_bound.py", "test_scatter.py"),
+    *("test_planner.py", "test_sleepers.py"),
+}
+"""These try the algorithms on degenerate networks, and do not yet mark each test that does."""
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck)
@@ -41,6 +47,15 @@ def cli(capsys, monkeypatch):
         return code, output, errors
 
     return run
+
+
+@pytest.hookimpl(tryfirst=True)  # Before `-m` chooses by the markers.
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "shared" in item.fixturenames:
+            item.add_marker(pytest.mark.slow)
+        if item.get_closest_marker("odd_network") or item.path.name in ODD_NETWORKS:
+            item.add_marker(pytest.mark.filterwarnings(IMPLAUSIBLE))
 
 
 @pytest.hookimpl(hookwrapper=True)

@@ -12,6 +12,7 @@ from support import ROOT
 pytest.importorskip("colcon_ros")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", [[], ["--symlink-install"]])
 def test_colcon_installs_where_ros2_looks(tmp_path, flags):
     litter = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "install", "log")
