@@ -5,7 +5,7 @@ import { $ } from "./dom.js";
 const STEP = 80, ZOOM = 1.6, TAP_SLACK = 6;
 
 /** Call `pick` with the row of each mote that is tapped, or -1, and whether a key did it. */
-export function steer(map, pick) {
+export function bindGestures(map, pick) {
   const area = $("map"), pointers = new Map();
   let travelled = 0;
   const place = (event) => {

@@ -2,14 +2,14 @@
 
 import { ask, findToken, follower, request, useToken } from "./api.js";
 import { $, element, fill, fillFacts, icon, moment, sentence, span, write } from "./dom.js";
-import { steer } from "./gestures.js";
+import { bindGestures } from "./gestures.js";
 import { SiteMap } from "./map.js";
 import { Motes } from "./motes.js";
 import { showRepair } from "./repair.js";
 import { swatch } from "./symbols.js";
 import { showHistory } from "./timeline.js";
 
-const PERIOD = 400, FRESH = 4000, MAP_PATIENCE = 5;
+const PERIOD = 400, FRESH = 4000, MAX_MAP_LAG = 5;
 const HEALTH = [["good", "OK"], ["warn", "Warning"], ["bad", "Error"], ["stale", "Stale"]];
 const NOTHING = {
   site: "/", alerts: [], nodes: [], ground: [], map_problems: [], plan: null, simulated: false,
@@ -73,7 +73,7 @@ function show() {
   const changed = verdict.time ? ` · changed ${moment(new Date(verdict.time * 1000))}` : "";
   const heard = asked ? `No contact for ${span(silence() / 1000)}` : "Connecting";
   write($("pulse"), !connected ? heard : stale ? "No live verdict" : `Live${changed}`);
-  const late = Math.max(followScene.behind(), status.map_lag ?? 0) > MAP_PATIENCE;
+  const late = Math.max(followScene.behind(), status.map_lag ?? 0) > MAX_MAP_LAG;
   const lag = connected && late ? ["The map is behind the verdict; a new one is on its way."] : [];
   write($("map-problems"), [...lag, ...status.map_problems].join(" "));
   showRepair(status, connected, (x, y) => map.reveal(x, y));
@@ -146,7 +146,7 @@ matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => {
 });
 addEventListener("hashchange", () => admit(findToken()));
 document.addEventListener("visibilitychange", show);
-steer(map, (row, byKey) => motes.tap(row, byKey));
+bindGestures(map, (row, byKey) => motes.tap(row, byKey));
 admit(findToken());
 setInterval(show, 1000); // Also while a request hangs.
 poll();

@@ -1,17 +1,17 @@
 // The map. While the painter works on a new view, its last picture is moved and scaled to fit.
 
 import { $, number, printable, write } from "./dom.js";
-import { LINES, MARKS, readInks, stamp, useLine } from "./symbols.js";
+import { LINES, MARKS, readColours, drawMarks, useLine } from "./symbols.js";
 
-const OVERSCAN = 1.3, MOST_DENSITY = 2, PADDING = 36, TOOLS = 64, GLIDE = 450, MOST_NUMBERED = 99;
-const calm = matchMedia("(prefers-reduced-motion: reduce)");
+const OVERSCAN = 1.3, MAX_DENSITY = 2, PADDING = 36, TOOLS = 64, GLIDE = 450, MAX_NUMBERED = 99;
+const reducedMotion = matchMedia("(prefers-reduced-motion: reduce)");
 
 export class SiteMap {
   #view = { x: 0, y: 0, scale: 1 };
   #width = 0;
   #height = 0;
   #fitting = true;
-  #inks = readInks();
+  #colours = readColours();
   #painter = new Worker("painter.js", { type: "module" });
   #painted = null;
   #painting = false;
@@ -21,7 +21,7 @@ export class SiteMap {
   #site = { relays: [], route: [], base: null };
   #robot = null;
   #picked = -1;
-  #doomed = [];
+  #killed = [];
 
   constructor() {
     const base = $("base").getContext("bitmaprenderer");
@@ -40,7 +40,7 @@ export class SiteMap {
   }
 
   recolour() {
-    this.#inks = readInks();
+    this.#colours = readColours();
     this.#changed();
   }
 
@@ -69,7 +69,7 @@ export class SiteMap {
       this.#redraw();
     }
     if (String(position) === String(this.#robot?.to ?? null)) return;
-    const from = this.#robot && !calm.matches ? this.#robotSpot() : position;
+    const from = this.#robot && !reducedMotion.matches ? this.#robotSpot() : position;
     const last = this.#robot?.to ?? position;
     const heading = position && Math.atan2(position[0] - last[0], position[1] - last[1]);
     this.#robot = position && { from, to: position, heading, since: performance.now() };
@@ -77,8 +77,8 @@ export class SiteMap {
   }
 
   /** Ring one row, and cross out those that were killed but are not yet missed. */
-  highlight(picked, doomed) {
-    [this.#picked, this.#doomed] = [picked, doomed];
+  highlight(picked, killed) {
+    [this.#picked, this.#killed] = [picked, killed];
     this.#redraw();
   }
 
@@ -176,9 +176,9 @@ export class SiteMap {
     if (this.#painting || !this.#outdated || Math.min(this.#width, this.#height) < 2 * PADDING) return;
     [this.#painting, this.#outdated] = [true, false];
     const spare = (size) => size + 2 * Math.round((size * (OVERSCAN - 1)) / 2);
-    const density = Math.min(MOST_DENSITY, devicePixelRatio);
+    const density = Math.min(MAX_DENSITY, devicePixelRatio);
     const size = { width: spare(this.#width), height: spare(this.#height), density };
-    this.#painter.postMessage({ frame: { ...this.#view, ...size, inks: this.#inks } });
+    this.#painter.postMessage({ frame: { ...this.#view, ...size, colours: this.#colours } });
   }
 
   #placeBase() {
@@ -195,38 +195,38 @@ export class SiteMap {
   }
 
   #drawOverlay() {
-    const canvas = $("overlay"), density = Math.min(MOST_DENSITY, devicePixelRatio), inks = this.#inks;
+    const canvas = $("overlay"), density = Math.min(MAX_DENSITY, devicePixelRatio), colours = this.#colours;
     const [width, height] = [this.#width, this.#height].map((size) => Math.round(size * density));
     if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
-    const pen = canvas.getContext("2d"), { relays, route, base } = this.#site;
-    pen.setTransform(density, 0, 0, density, 0, 0);
-    pen.clearRect(0, 0, this.#width, this.#height);
+    const ctx = canvas.getContext("2d"), { relays, route, base } = this.#site;
+    ctx.setTransform(density, 0, 0, density, 0, 0);
+    ctx.clearRect(0, 0, this.#width, this.#height);
     const robot = this.#robot && this.#robotSpot();
     if (route.length) {
-      pen.save();
-      useLine(pen, inks, LINES.tour);
-      pen.beginPath();
+      ctx.save();
+      useLine(ctx, colours, LINES.tour);
+      ctx.beginPath();
       // From the far end, so that the dashes stand still while the robot moves.
-      [base, ...route.toReversed(), robot].filter(Boolean).forEach((p) => pen.lineTo(...this.#pixel(p)));
-      pen.stroke();
-      pen.restore();
+      [base, ...route.toReversed(), robot].filter(Boolean).forEach((p) => ctx.lineTo(...this.#pixel(p)));
+      ctx.stroke();
+      ctx.restore();
     }
-    if (base) stamp(pen, inks, MARKS.base, this.#pixel(base), 12);
+    if (base) drawMarks(ctx, colours, MARKS.base, this.#pixel(base), 12);
     const rowPixel = (row) => this.#pixel([this.#scene.x[row], this.#scene.y[row]]);
-    if (this.#scene) stamp(pen, inks, { ...MARKS.failed, alpha: 0.6 }, this.#doomed.flatMap(rowPixel), 7);
-    if (this.#scene && this.#picked >= 0) stamp(pen, inks, MARKS.picked, rowPixel(this.#picked), 10);
-    const numbered = relays.length <= MOST_NUMBERED;
-    Object.assign(pen, { font: `650 12px ${inks.font}`, textAlign: "center", fillStyle: inks.accent });
+    if (this.#scene) drawMarks(ctx, colours, { ...MARKS.failed, alpha: 0.6 }, this.#killed.flatMap(rowPixel), 7);
+    if (this.#scene && this.#picked >= 0) drawMarks(ctx, colours, MARKS.picked, rowPixel(this.#picked), 10);
+    const numbered = relays.length <= MAX_NUMBERED;
+    Object.assign(ctx, { font: `650 12px ${colours.font}`, textAlign: "center", fillStyle: colours.accent });
     for (let order = relays.length; order > 0; order--) {
       const [u, v] = this.#pixel([relays[order - 1].x, relays[order - 1].y]);
-      stamp(pen, inks, MARKS.placement, [u, v], numbered ? 10 : 5);
-      if (numbered) pen.fillText(order, u, v + 4.3);
+      drawMarks(ctx, colours, MARKS.placement, [u, v], numbered ? 10 : 5);
+      if (numbered) ctx.fillText(order, u, v + 4.3);
     }
     if (!robot) return;
     const parked = base && Math.hypot(robot[0] - base[0], robot[1] - base[1]) * this.#view.scale < 6;
-    pen.translate(...this.#pixel(parked ? base : robot));
-    pen.rotate(parked ? 0 : this.#robot.heading);
-    stamp(pen, inks, MARKS.robot, [0, 0], 9);
+    ctx.translate(...this.#pixel(parked ? base : robot));
+    ctx.rotate(parked ? 0 : this.#robot.heading);
+    drawMarks(ctx, colours, MARKS.robot, [0, 0], 9);
     if (robot !== this.#robot.to) this.#redraw();
   }
 

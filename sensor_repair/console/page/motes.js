@@ -6,7 +6,7 @@ import { order } from "./repair.js";
 import { GRADES, LINES, MARKS, STATES, swatch } from "./symbols.js";
 import { fillEvents } from "./timeline.js";
 
-const MOST_LISTED = 100, CARD_PERIOD = 1000;
+const MAX_LISTED = 100, CARD_PERIOD = 1000;
 const WORST_FIRST = ["failed", "troubled", "silent", "relay", "asleep", "reporting", "leaf"];
 
 export class Motes {
@@ -16,7 +16,7 @@ export class Motes {
   #counts = [];
   #picked = null;
   #opener = null;
-  #doomed = new Set();
+  #killed = new Set();
   #simulated = false;
   #asking = null;
 
@@ -48,8 +48,8 @@ export class Motes {
       ...["cut", "apart", "blurred"].map((kind) => [kind, scene[kind].length]),
       ...tally(GRADES, scene.grades),
     ];
-    for (const id of this.#doomed) {
-      if (STATES[scene?.states[this.#rows.get(id)]] === "failed") this.#doomed.delete(id);
+    for (const id of this.#killed) {
+      if (STATES[scene?.states[this.#rows.get(id)]] === "failed") this.#killed.delete(id);
     }
     this.#highlight();
     this.#list();
@@ -92,13 +92,13 @@ export class Motes {
 
   async #kill(id) {
     if (!(await order("page/kill", { ids: [id] }))) return;
-    if (STATES[this.#scene?.states[this.#rows.get(id)]] !== "failed") this.#doomed.add(id);
+    if (STATES[this.#scene?.states[this.#rows.get(id)]] !== "failed") this.#killed.add(id);
     this.#highlight();
   }
 
   #highlight() {
-    const doomed = [...this.#doomed].map((id) => this.#rows.get(id)).filter((row) => row !== undefined);
-    this.#map.highlight(this.#rows.get(this.#picked) ?? -1, doomed);
+    const killed = [...this.#killed].map((id) => this.#rows.get(id)).filter((row) => row !== undefined);
+    this.#map.highlight(this.#rows.get(this.#picked) ?? -1, killed);
   }
 
   async #open(id, focus) {
@@ -167,8 +167,8 @@ export class Motes {
       groups.get(id.toLowerCase() === wanted ? "exact" : inCut ? "cut" : state).push([id, state, words, labels[row]]);
     });
     const found = [...groups.values()].flat();
-    fill($("mote-list"), found.slice(0, MOST_LISTED), (entry) => this.#row(...entry));
-    const shown = found.length > MOST_LISTED ? `The first ${MOST_LISTED} of ` : "";
+    fill($("mote-list"), found.slice(0, MAX_LISTED), (entry) => this.#row(...entry));
+    const shown = found.length > MAX_LISTED ? `The first ${MAX_LISTED} of ` : "";
     write($("mote-count"), `${shown}${counted(found.length, "mote")}.`);
   }
 }

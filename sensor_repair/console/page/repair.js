@@ -4,7 +4,7 @@ import { Refusal, ask, download } from "./api.js";
 import { $, counted, element, fill, sentence, spot, write } from "./dom.js";
 
 const SETTLE = 1200; // Milliseconds that a plan is on the screen before it can be approved.
-const ANSWER_TIME = 8000, MOST_DROPS = 500;
+const ANSWER_TIME = 8000, MAX_DROPS = 500;
 const FORMATS = {
   json: [["Plan file (.json)"]],
   csv: [["Table (.csv)"]],
@@ -69,7 +69,7 @@ export function showRepair(status, connected, reveal) {
     const value = `plan.${format}?${autopilot ? `autopilot=${autopilot}&` : ""}`;
     return element("option", possible ? { value } : { disabled: "" }, possible ? name : `${name}: needs a datum`);
   });
-  fill($("drops"), [...relays.slice(0, MOST_DROPS).entries()], ([row, { id, x, y }]) =>
+  fill($("drops"), [...relays.slice(0, MAX_DROPS).entries()], ([row, { id, x, y }]) =>
     element("li", {}, element("button", { click: () => reveal(x, y) },
       element("span", { class: "order" }, row + 1), element("bdi", {}, id),
       element("span", { class: "quiet" }, spot(x, y)))));

@@ -2,20 +2,20 @@
 
 const TURN = 2 * Math.PI;
 
-function circle(pen, x, y, r) {
-  pen.moveTo(x + r, y);
-  pen.arc(x, y, r, 0, TURN);
+function circle(ctx, x, y, r) {
+  ctx.moveTo(x + r, y);
+  ctx.arc(x, y, r, 0, TURN);
 }
 
-const outline = (...corners) => (pen, x, y, r) => {
-  corners.forEach(([u, v], n) => pen[n ? "lineTo" : "moveTo"](x + u * r, y + v * r));
-  pen.closePath();
+const outline = (...corners) => (ctx, x, y, r) => {
+  corners.forEach(([u, v], n) => ctx[n ? "lineTo" : "moveTo"](x + u * r, y + v * r));
+  ctx.closePath();
 };
 
-function cross(pen, x, y, r) {
+function cross(ctx, x, y, r) {
   for (const side of [r, -r]) {
-    pen.moveTo(x - r, y - side);
-    pen.lineTo(x + r, y + side);
+    ctx.moveTo(x - r, y - side);
+    ctx.lineTo(x + r, y + side);
   }
 }
 
@@ -59,48 +59,48 @@ export const LINES = {
 const BATCH = 64; // Filling one long path costs far more than filling many short ones.
 
 /** Draw a mark of radius `r` at each x, y in the flat list `spots`. */
-export function stamp(pen, inks, mark, spots, r) {
-  pen.save();
-  pen.globalAlpha = mark.alpha ?? 1;
-  pen.fillStyle = inks[mark.fill];
-  pen.strokeStyle = inks[mark.line];
-  pen.lineWidth = Math.min(mark.width ?? 1.6, r * 0.6);
-  pen.lineCap = pen.lineJoin = "round";
+export function drawMarks(ctx, colours, mark, spots, r) {
+  ctx.save();
+  ctx.globalAlpha = mark.alpha ?? 1;
+  ctx.fillStyle = colours[mark.fill];
+  ctx.strokeStyle = colours[mark.line];
+  ctx.lineWidth = Math.min(mark.width ?? 1.6, r * 0.6);
+  ctx.lineCap = ctx.lineJoin = "round";
   for (let start = 0; start < spots.length; start += 2 * BATCH) {
-    pen.beginPath();
+    ctx.beginPath();
     const end = Math.min(spots.length, start + 2 * BATCH);
-    for (let n = start; n < end; n += 2) mark.shape(pen, spots[n], spots[n + 1], r);
-    if (mark.fill) pen.fill();
-    if (mark.line) pen.stroke();
+    for (let n = start; n < end; n += 2) mark.shape(ctx, spots[n], spots[n + 1], r);
+    if (mark.fill) ctx.fill();
+    if (mark.line) ctx.stroke();
   }
-  pen.restore();
+  ctx.restore();
 }
 
-export function useLine(pen, inks, line) {
-  pen.strokeStyle = inks[line.colour];
-  pen.lineWidth = line.width;
-  pen.setLineDash(line.dash);
+export function useLine(ctx, colours, line) {
+  ctx.strokeStyle = colours[line.colour];
+  ctx.lineWidth = line.width;
+  ctx.setLineDash(line.dash);
 }
 
 /** Read the page's colours, which a worker cannot. */
-export function readInks() {
+export function readColours() {
   const style = getComputedStyle(document.documentElement);
   const names = ["panel", "paper", "ink", "quiet", "mote", "link", "accent", "amber", "warn", "bad", "keepout", "relief"];
-  const inks = Object.fromEntries(names.map((name) => [name, style.getPropertyValue(`--${name}`).trim()]));
-  return { ...inks, font: style.fontFamily };
+  const colours = Object.fromEntries(names.map((name) => [name, style.getPropertyValue(`--${name}`).trim()]));
+  return { ...colours, font: style.fontFamily };
 }
 
 /** Return a small picture of a mark or a line, for lists. */
 export function swatch(kind, canvas = document.createElement("canvas")) {
   Object.assign(canvas, { width: 60, height: 60, className: "swatch", ariaHidden: "true" });
   canvas.dataset.kind = kind;
-  const [pen, inks] = [canvas.getContext("2d"), readInks()];
-  pen.scale(3, 3);
+  const [ctx, colours] = [canvas.getContext("2d"), readColours()];
+  ctx.scale(3, 3);
   if (kind in MARKS) {
-    stamp(pen, inks, MARKS[kind], [10, 10], Math.min(7, 4.2 * MARKS[kind].size));
+    drawMarks(ctx, colours, MARKS[kind], [10, 10], Math.min(7, 4.2 * MARKS[kind].size));
   } else {
-    useLine(pen, inks, { ...LINES[kind], width: LINES[kind].width + 0.5 });
-    pen.stroke(new Path2D("M0 10H20"));
+    useLine(ctx, colours, { ...LINES[kind], width: LINES[kind].width + 0.5 });
+    ctx.stroke(new Path2D("M0 10H20"));
   }
   return canvas;
 }
