@@ -23,7 +23,7 @@ from sensor_repair.text import name_some, plain_name
 SCAN_TOPIC = "bridge/request/networkmap"
 MAP_LIFETIME = 25 * 3600.0
 """Seconds that a map stands, unless scans are further apart by choice."""
-OFFLINE_GRACE = 20 * 60.0
+OFFLINE_FOR = 20 * 60.0
 """Seconds that a device must stay offline. Working bulbs miss a ping; the next is 15 min later."""
 SCAN_TIMEOUT = 600.0
 _MAX_BYTES, _MAX_DEVICES = 16 << 20, 10_000
@@ -67,7 +67,7 @@ class ZigbeeFeed(Feed):
     def standing(self, now: float) -> list[MeshReport]:
         """Return a report for each device that is there, at a pace that suits their number."""
         waiting = self._offline.keys() - self._gone
-        if any(now - self._offline[name] > OFFLINE_GRACE for name in waiting):
+        if any(now - self._offline[name] > OFFLINE_FOR for name in waiting):
             # All at once: behind a split, none may seem the live neighbour of another.
             self._gone.update(self._offline)
             self._revise()

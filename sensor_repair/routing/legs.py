@@ -22,7 +22,7 @@ class Legs:
 
     Attributes:
         table: Travel distances; None is straight lines.
-        tied: Two stops whose leg counts as so far below zero that any good tour holds it. The
+        fixed_leg: Two stops whose leg counts as so far below zero that any good tour holds it. The
             rest of that tour is a short path between them.
     """
 
