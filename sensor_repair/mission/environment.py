@@ -16,14 +16,13 @@ from sensor_repair.world.traversability import Traversability
 
 @dataclass(frozen=True)
 class VehicleSettings:
-    """What carries the relays, and the files of its maps. Lengths are metres."""
+    """What carries the relays, and the file of its keep-out mask. Lengths are metres."""
 
     vehicle: str = setting("ground", "ground or aerial")
     capacity: int = setting(0, "Relays on one trip; 0 is no limit")
     robot_radius: float = setting(ROBOT_RADIUS, "Clearance on the maps")
     cruise_altitude: float = setting(Flight.cruise_altitude, "Aerial: the height between drops")
     release_altitude: float = setting(Flight.release_altitude, "Aerial: the height of a release")
-    map: str = setting("", "A map's YAML file; empty follows the topic")
     keepout: str = setting("", "A keep-out mask's YAML file; empty follows the topic")
 
     def __post_init__(self) -> None:
@@ -65,7 +64,7 @@ class Environment:
         cls, vehicle: VehicleSettings, settings: EnvironmentSettings, bounce: float | None = None
     ) -> "Environment":
         """Read the files that the settings name."""
-        occupancy, keepout = (read_map(f) if f else None for f in (vehicle.map, vehicle.keepout))
+        occupancy, keepout = (read_map(f) if f else None for f in (settings.map, vehicle.keepout))
         options = replace(vehicle.options(), map=occupancy, keepout=keepout)
         return cls(settings.added_to(options), bounce)
 

@@ -51,7 +51,7 @@ class EnvironmentFeed:
         self._on_change, self._skip = on_change, skip
         self._masks: dict[str, OccupancyMap] = {}
         self._mask_topics = {node.resolve_topic_name(MASK_TOPIC)}
-        if not settings.map:
+        if not surroundings.map:
             self._subscribe(MAP_TOPIC, lambda _, grid: self._use(map=grid))
         if settings.keepout:
             self._name_mask(settings.keepout)

@@ -99,9 +99,7 @@ class _Noise:
     def next(self, series: tuple[str, str]) -> float:
         """Return the next value of a series."""
         last = self._latest.get(series)
-        if last is None:
-            value = self._gauss(0, self._deviation)
-        else:
-            value = self._gauss(self._kept * last, self._fresh)
+        mean, deviation = (0, self._deviation) if last is None else (self._kept * last, self._fresh)
+        value = self._gauss(mean, deviation)
         self._latest[series] = value
         return value

@@ -1,4 +1,4 @@
-"""A share of the soak, and proof that its judge can fail."""
+"""A share of the soak, and proof that its oracle can fail."""
 
 import random
 
@@ -6,8 +6,8 @@ import pytest
 
 from sensor_repair.bench.soak import command, oracle
 from sensor_repair.bench.soak.days import spend_day
-from sensor_repair.bench.soak.missions import play_mission
-from sensor_repair.mission.dispatcher import machine as dispatcher
+from sensor_repair.bench.soak.missions import Mission
+from sensor_repair.mission.dispatcher import itinerary as dispatcher
 from sensor_repair.mission.monitor.liveness import Liveness
 from sensor_repair.mission.monitor.positions import Positions
 from sensor_repair.mission.planner.job import PlanJob
@@ -45,12 +45,12 @@ def stale_plans_are_followed(plan, *_):
         (PlanJob, "run", PlanJob.empty_plan, "of the mendable"),
     ],
 )
-def test_the_judge_finds_a_broken_loop_out(monkeypatch, owner, name, broken, finding):
+def test_the_oracle_finds_a_broken_loop_out(monkeypatch, owner, name, broken, finding):
     monkeypatch.setattr(owner, name, broken)
     if finding == "dropped twice":
         monkeypatch.setattr("sensor_repair.simulation.loop.Planner.on_drop", lambda *_: None)
         monkeypatch.setattr("sensor_repair.simulation.loop.Planner._revise", revise_once)
-    faults = (command.shortfalls([play_mission(seed)], []) for seed in range(20))
+    faults = (command.shortfalls([Mission(seed).play()], []) for seed in range(20))
     assert any(finding in " ".join(found) for found in faults)
 
 
@@ -58,6 +58,6 @@ def revise_once(planner):
     planner._outdated = not (planner.plan and planner.plan.relays)
 
 
-def test_the_judge_finds_out_a_monitor_that_believes_every_fix(monkeypatch):
+def test_the_oracle_finds_out_a_monitor_that_believes_every_fix(monkeypatch):
     monkeypatch.setattr(Positions, "believe", lambda _, report, *__: report.position)
     assert any(command.shortfalls([], [spend_day(seed)]) for seed in range(20))

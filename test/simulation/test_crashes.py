@@ -85,9 +85,9 @@ def test_no_crash_loses_a_relay_or_doubles_one(tmp_path, monkeypatch, tells_ids)
             assert (dispatcher.phase, loop.robot.position) == (Phase.IDLE, (0, 0)), at
             assert is_connected(loop), at
             assert len(relays) == 2, at
-            assert {drop.radio for drop in dispatcher.log.drops if drop.heard} == relays, at
+            assert {drop.radio for drop in dispatcher.state.log.drops if drop.heard} == relays, at
             assert loop.snapshot.network.relays == relays, at
-            assumed += len(dispatcher.log.drops) - len(relays)
+            assumed += len(dispatcher.state.log.drops) - len(relays)
         if fuse.steps < at:
             break
     assert at > 30

@@ -49,7 +49,7 @@ def test_random_damage_is_repaired(seed):
 def test_the_same_seed_gives_the_same_run():
     first, second = random_mission(1), random_mission(1)
     assert first.settle() and second.settle()
-    assert first.dispatcher.log.drops == second.dispatcher.log.drops != ()
+    assert first.dispatcher.state.log.drops == second.dispatcher.state.log.drops != ()
 
 
 def test_a_healthy_network_and_a_dead_gateway_send_no_robot():
@@ -70,7 +70,9 @@ def test_with_no_surprise_no_more_is_dropped_than_first_planned(algorithm, tells
     assert_repaired(loop)
     first = next(plan for plan in loop.plans if plan.relays)
     assert 2 <= len(drops(loop)) <= len(first.relays)
-    assert {drop.position for drop in loop.dispatcher.log.drops} <= {*map(tuple, first.positions)}
+    assert {drop.position for drop in loop.dispatcher.state.log.drops} <= {
+        *map(tuple, first.positions)
+    }
     assert loop.robot.position == (0, 0)
 
 

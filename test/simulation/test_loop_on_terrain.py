@@ -76,7 +76,7 @@ def with_sites(hills):
 def test_a_rover_goes_round_steep_ground_to_a_given_site(hills, max_slope):
     loop = damaged(replace(with_sites(hills), max_slope=max_slope))
     x, y, _ = track_of_repair(loop)
-    assert [drop.position for drop in loop.dispatcher.log.drops] == [(260, 0)]
+    assert [drop.position for drop in loop.dispatcher.state.log.drops] == [(260, 0)]
     rise = np.hypot(ground(x + 1, y) - ground(x, y), ground(x, y + 1) - ground(x, y))
     assert (np.degrees(np.arctan(rise.max())) <= 10) == bool(max_slope)
 

@@ -125,7 +125,7 @@ class Mission:
     def proven_outcome(self):
         """Hold the dispatcher's last word against what really happened, and name it."""
         loop, status, tries = self.loop, self.loop.dispatcher.status, LIMITS.max_attempts
-        field, drops = loop.field, loop.dispatcher.log.drops
+        field, drops = loop.field, loop.dispatcher.state.log.drops
         relays = [radio for radio in field.radios.ids if radio in field.radios.relays]
         assert len(relays) <= len(drops) <= len(relays) + sum(self.jams)
         if loop.dispatcher.phase is Phase.IDLE:

@@ -28,4 +28,4 @@ def assert_repaired(loop):
 
 
 def drops(loop):
-    return [drop.id for drop in loop.dispatcher.log.drops]
+    return [drop.id for drop in loop.dispatcher.state.log.drops]

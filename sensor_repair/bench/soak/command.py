@@ -6,7 +6,7 @@ import time
 from collections.abc import Sequence
 
 from sensor_repair.bench.soak.days import Day, spend_day
-from sensor_repair.bench.soak.missions import Outcome, play_mission
+from sensor_repair.bench.soak.missions import Mission, Outcome
 from sensor_repair.bench.tables import markdown_table, with_progress
 from sensor_repair.errors import InputError
 from sensor_repair.text import name_some
@@ -36,7 +36,8 @@ def run(arguments: argparse.Namespace) -> int:
     if min(missions, days, first) < 0:
         raise InputError("--missions, --days and --seed must be 0 or more")
     started = time.process_time()
-    outcomes = [play_mission(s) for s in with_progress(range(first, first + missions), "missions")]
+    seeds = with_progress(range(first, first + missions), "missions")
+    outcomes = [Mission(seed).play() for seed in seeds]
     spent = [spend_day(seed) for seed in with_progress(range(first, first + days), "days")]
     rows = [*_mission_rows(outcomes), *_day_rows(spent)]
     rows.append(("CPU seconds", round(time.process_time() - started)))

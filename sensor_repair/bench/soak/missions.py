@@ -213,8 +213,3 @@ class Mission:
     def _relays_near(self, network: Network, radius: float) -> int:
         relays = network.without(network.index.keys() & self.faults.damage.deployment.network.ids)
         return int((lengths(relays.positions - self.loop.robot.position) <= radius).sum())
-
-
-def play_mission(seed: int) -> Outcome:
-    """Run the mission of this seed."""
-    return Mission(seed).play()

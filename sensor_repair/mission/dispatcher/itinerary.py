@@ -3,6 +3,7 @@
 import math
 import threading
 from concurrent.futures import Future
+from dataclasses import dataclass, replace
 
 from sensor_repair.geometry import Point, as_points
 from sensor_repair.mission.dispatcher.drops import Drop
@@ -48,27 +49,30 @@ def keep_order(wanted: list[Relay], before: tuple[Relay, ...]) -> tuple[Relay, .
     return tuple(sorted(wanted, key=lambda relay: rank[aim_of(relay)]))
 
 
-def new_order(
-    wanted: list[Relay],
-    start: Point,
-    base: Point,
-    stock: int | None,
-    environment: Environment,
-    context: SolveContext | None = None,
-) -> tuple[Relay, ...]:
-    """Order the drops into trips from `start`.
+@dataclass(frozen=True)
+class TourRequest:
+    """Drops to order, for a robot at `start` with `stock` relays on board."""
 
-    The robot reloads only when it is empty, because each reload needs a person. So the trips
-    that use a whole load go first, and the others run into each other.
-    """
-    if len(wanted) < 2:
-        return tuple(wanted)
-    capacity, aims = environment.options.capacity, as_points([aim_of(relay) for relay in wanted])
-    stops = Stops(start, base, aims, environment.travel(base), context or SolveContext())
-    trips = stops.trips(stock and capacity and min(stock, capacity), capacity)
-    under_way = 0 if (start, stock) == (base, capacity) else 1
-    trips[under_way:] = sorted(trips[under_way:], key=len, reverse=True)
-    return tuple(wanted[stop - FIRST_DROP] for trip in trips for stop in trip)
+    wanted: list[Relay]
+    start: Point
+    base: Point
+    stock: int | None
+    environment: Environment
+
+    def solve(self, context: SolveContext) -> tuple[Relay, ...]:
+        """Order the drops into trips, as a capacitated vehicle routing problem.
+
+        The robot reloads only when it is empty, because each reload needs a person. So the trips
+        that use a whole load go first, and the others run into each other.
+        """
+        if len(self.wanted) < 2:
+            return tuple(self.wanted)
+        capacity, aims = self.environment.options.capacity, as_points([*map(aim_of, self.wanted)])
+        stops = Stops(self.start, self.base, aims, self.environment.travel(self.base), context)
+        trips = stops.trips(self.stock and capacity and min(self.stock, capacity), capacity)
+        under_way = 0 if (self.start, self.stock) == (self.base, capacity) else 1
+        trips[under_way:] = sorted(trips[under_way:], key=len, reverse=True)
+        return tuple(self.wanted[stop - FIRST_DROP] for trip in trips for stop in trip)
 
 
 class TourOptimizer:
@@ -77,35 +81,27 @@ class TourOptimizer:
     def __init__(self) -> None:
         self._pending: Future[tuple[Relay, ...]] | None = None
 
-    def begin(
-        self,
-        wanted: list[Relay],
-        start: Point,
-        base: Point,
-        stock: int | None,
-        environment: Environment,
-    ) -> tuple[Relay, ...]:
+    def begin(self, request: TourRequest) -> tuple[Relay, ...]:
         """Withdraw any earlier request, and return an order to go by.
 
         For a few drops it is final. For more, only its first drop is, so that the robot can set
         out; `improved` brings the rest.
         """
         self._pending = None
-        if len(wanted) <= _MAX_AT_ONCE:
-            return new_order(wanted, start, base, stock, environment)
-        first, rest = list[Relay](), list(wanted)
+        if len(request.wanted) <= _MAX_AT_ONCE:
+            return request.solve(SolveContext())
+        first, rest, start, stock = list[Relay](), request.wanted[:], request.start, request.stock
         if stock != 0:  # The given order sets out from the base.
-            away = [0 if start == base else math.dist(start, aim_of(relay)) for relay in rest]
+            away = [0 if start == request.base else math.dist(start, aim_of(r)) for r in rest]
             first = [rest.pop(away.index(min(away)))]
             start, stock = aim_of(first[0]), stock and stock - 1
+        request = replace(request, wanted=rest, start=start, stock=stock)
         pending = self._pending = Future[tuple[Relay, ...]]()
         context = SolveContext(cancelled=lambda: self._pending is not pending)
 
         def work() -> None:
             try:
-                pending.set_result(
-                    (*first, *new_order(rest, start, base, stock, environment, context))
-                )
+                pending.set_result((*first, *request.solve(context)))
             except Exception as error:  # `improved` raises it, unless the request was withdrawn.
                 pending.set_exception(error)
 

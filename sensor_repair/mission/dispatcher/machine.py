@@ -5,11 +5,11 @@ from collections import deque
 from dataclasses import replace
 
 from sensor_repair.geometry import Point
+from sensor_repair.mission.dispatcher import itinerary
 from sensor_repair.mission.dispatcher.approval import Approval
 from sensor_repair.mission.dispatcher.contact import MONITOR, PLANNER, Contact
-from sensor_repair.mission.dispatcher.drops import Drop, DropLog
+from sensor_repair.mission.dispatcher.drops import Drop
 from sensor_repair.mission.dispatcher.executor import MIN_TOLERANCE, Executor, Phase
-from sensor_repair.mission.dispatcher.itinerary import TourOptimizer, keep_order, outstanding
 from sensor_repair.mission.dispatcher.settings import DispatcherSettings
 from sensor_repair.mission.dispatcher.state import PersistentState, Stop, Store
 from sensor_repair.mission.environment import Environment
@@ -59,13 +59,13 @@ class Dispatcher:
         if self.environment.avoids_slopes:  # No navigator knows of them.
             vehicle = Detour(vehicle, self._turns)
         self._executor = Executor(settings, vehicle, dropper, self._store)
-        self._optimizer = TourOptimizer()
+        self._optimizer = itinerary.TourOptimizer()
         self._snapshot: Snapshot | None = None
         self._newest_plan: Plan | None = None
         self._plan: Plan | None = None  # The newest, once it is known to be up to date.
         self._plan_stale = False  # Whether `_plan` and `tour` must be looked at again.
         # The crash may have come before these were announced.
-        self._unannounced = deque(drop for drop in self.log.drops if not drop.settled)
+        self._unannounced = deque(drop for drop in self.state.log.drops if not drop.settled)
         self._outgrown = ""  # Why the last approval ended before its repair did.
         self._waited = 0.0  # Seconds stood in the field since the last drop or order.
         self._now = self._stored_at = -math.inf
@@ -76,11 +76,6 @@ class Dispatcher:
         return self._store.state
 
     ledger = state  # test_untidy_reports.py still uses this name.
-
-    @property
-    def log(self) -> DropLog:
-        """The drops so far."""
-        return self.state.log
 
     @property
     def phase(self) -> Phase:
@@ -139,7 +134,7 @@ class Dispatcher:
             ours = {drop.radio for drop in state.log.drops}
             if (snapshot.failed | snapshot.left_out) - before.failed - before.left_out - ours:
                 state = replace(state, approval=None)  # New damage earns a new allowance.
-            elif dead := state.log.dead_on_arrival() - self.log.dead_on_arrival():
+            elif dead := state.log.dead_on_arrival() - self.state.log.dead_on_arrival():
                 # They count for max_replacements instead.
                 state = replace(state, approval=replace(approval, used=approval.used - dead))
         if snapshot.state is NetworkState.HOLDS:
@@ -164,7 +159,7 @@ class Dispatcher:
             return False, f"refused: the plan is {self.plan_id or 'not ready'}, not {seen!r:.40}"
         self._executor.reset_failures()
         self._waited, self._outgrown = 0.0, ""
-        state = replace(self.state, halt="", stop=Stop.HERE, log=self.log.with_count_reset())
+        state = replace(self.state, halt="", stop=Stop.HERE, log=self.state.log.with_count_reset())
         if self.tour and self._health is not NetworkState.HOLDS:
             approval = self._new_approval()
             state = replace(state, approval=approval)
@@ -265,10 +260,10 @@ class Dispatcher:
         plan = self._newest_plan
         if not self._plan_stale or plan is None or self.position is None or self.state.releasing:
             return
-        wanted = outstanding(plan, self.state, self._snapshot)
+        wanted = itinerary.outstanding(plan, self.state, self._snapshot)
         self._plan_stale, self._plan = False, None if wanted is None else plan
         if wanted is not None:
-            self.tour = keep_order(wanted, self.tour) or self._in_order(wanted)
+            self.tour = itinerary.keep_order(wanted, self.tour) or self._in_order(wanted)
 
     def _in_order(self, wanted: list[Relay]) -> tuple[Relay, ...]:
         """Order the drops afresh, but do not turn the robot round."""
@@ -279,7 +274,8 @@ class Dispatcher:
         start = aim_of(first[0]) if first else position if self.state.away else base
         rest = [relay for relay in wanted if relay not in first]
         left = stock and max(0, stock - len(first))
-        return (*first, *self._optimizer.begin(rest, start, base, left, self._mapped_environment))
+        request = itinerary.TourRequest(rest, start, base, left, self._mapped_environment)
+        return (*first, *self._optimizer.begin(request))
 
     @property
     def _mapped_environment(self) -> Environment:
@@ -322,7 +318,7 @@ class Dispatcher:
         executor = self._executor
         if self._settings.auto_start and not self.state.approval:
             self._store.update(approval=self._new_approval())
-        approval, dead = self.state.approval, self.log.dead_in_a_row()
+        approval, dead = self.state.approval, self.state.log.dead_in_a_row()
         # With nobody to ask, a repair is given up only once its allowance is spent.
         ahead = self.tour[:1] if self._settings.auto_start else self.tour
         aims, reach = [*map(aim_of, ahead)], plan.requirement.radio_range
@@ -335,12 +331,12 @@ class Dispatcher:
         elif not approval:
             why = f"{self._outgrown}call repair/approve to drop {len(self.tour)} relay(s)"
             if dead > 1:  # Or the operator would approve one load after another.
-                why += f". {self.log.describe_silence(self._snapshot)}"
+                why += f". {self.state.log.describe_silence(self._snapshot)}"
             executor.go_home(Phase.AWAITING_APPROVAL, why)
         elif self._flies and plan.elevation and not self.environment.options.elevation:
             executor.halt("the plan is over hills, but the dispatcher was given no elevation")
         elif dead > self._settings.max_replacements:
-            executor.halt(f"{self.log.describe_silence(self._snapshot)} (max_replacements)")
+            executor.halt(f"{self.state.log.describe_silence(self._snapshot)} (max_replacements)")
         elif outgrown:
             executor.halt(outgrown)
         elif self.stock == 0:
@@ -362,7 +358,7 @@ class Dispatcher:
             undone = f"{len(missed)} spot(s) of the plan are out of reach"
         # The network will not hold, so nothing else would end this approval.
         given_up = undone and not (self._settings.auto_start or self.state.away)
-        proven = all(drop.settled for drop in self.log.drops[-1:])
+        proven = all(drop.settled for drop in self.state.log.drops[-1:])
         if self._health is None or (given_up and proven):
             self._store.update(approval=None)
         if undone:

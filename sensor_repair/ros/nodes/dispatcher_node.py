@@ -12,6 +12,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import PoseArray, PoseStamped, TransformStamped
 from nav_msgs.msg import Path
 from rclpy.node import Node
+from rclpy.service import Service
 from std_msgs.msg import Header, String, UInt32
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import Marker, MarkerArray
@@ -108,9 +109,7 @@ class DispatcherNode(Node):
             "reloaded": dispatcher.reloaded,
         }
         for name, order in orders.items():
-            answer = partial(self._answer, name, order)
-            service = self.create_service(Trigger, f"repair/{name}", answer)
-            resources.callback(self.destroy_service, service)
+            resources.callback(self.destroy_service, self._serve(name, order))
         inputs = Inputs(self)
         inputs.subscribe(UInt32, "repair/stock", partial(self._obey, "stock", dispatcher.restock))
         inputs.subscribe(
@@ -158,17 +157,14 @@ class DispatcherNode(Node):
         self._malformed += 1
         self.get_logger().warning(f"Skipped {why}", throttle_duration_sec=5.0)
 
-    def _answer(
-        self,
-        name: str,
-        order: Callable[[], tuple[bool, str]],
-        _: Trigger.Request,
-        response: Trigger.Response,
-    ) -> Trigger.Response:
-        response.success, response.message = order()
-        self._watcher.note_order(name, response.success, response.message)
-        self._tell(response.message)
-        return response
+    def _serve(self, name: str, order: Callable[[], tuple[bool, str]]) -> Service:
+        def answer(_: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+            response.success, response.message = order()
+            self._watcher.note_order(name, response.success, response.message)
+            self._tell(response.message)
+            return response
+
+        return self.create_service(Trigger, f"repair/{name}", answer)
 
     def _obey(
         self, name: str, order: Callable[[Any], tuple[bool, str]], message: String | UInt32
@@ -237,8 +233,8 @@ class DispatcherNode(Node):
             "state": dispatcher.phase.value,
             "remaining": len(dispatcher.tour),
             "stock": "" if dispatcher.stock is None else dispatcher.stock,
-            "dropped": len(dispatcher.log.drops),
-            "never_reported": dispatcher.log.dead_on_arrival(),
+            "dropped": len(dispatcher.state.log.drops),
+            "never_reported": dispatcher.state.log.dead_on_arrival(),
             "unreachable": len(dispatcher.state.unreachable),
             "malformed": self._malformed,
             "warning": dispatcher.warning,

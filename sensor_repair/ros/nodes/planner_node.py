@@ -16,7 +16,6 @@ from visualization_msgs.msg import Marker, MarkerArray
 from sensor_repair.errors import InputError
 from sensor_repair.formats.documents import parse_json
 from sensor_repair.formats.plan_file import plan_document
-from sensor_repair.mission.environment import Environment
 from sensor_repair.mission.environment_settings import EnvironmentSettings
 from sensor_repair.mission.planner.job import PlanJob
 from sensor_repair.mission.planner.machine import Planner, PlannerSettings
@@ -54,7 +53,7 @@ class PlannerNode(Node):
             "drop_error",
             "Metres that a relay may land off its aim; unset suits the navigator",
         )
-        self._feed = EnvironmentFeed(self, self._on_environment, self._skip)
+        self._feed = EnvironmentFeed(self, lambda e: self._planner.on_environment(e), self._skip)
         environment = self._feed.environment
         self._planner = Planner(settings, drop_error, environment)
         # rclpy has no public way to tell a parameter that was set from one left at its default.
@@ -112,9 +111,6 @@ class PlannerNode(Node):
             return
         self._planner.on_drop(relay, position)
         self._advance()
-
-    def _on_environment(self, environment: Environment) -> None:
-        self._planner.on_environment(environment)
 
     def _on_base(self, message: PoseStamped) -> None:
         if self._is_sound("repair/base", message.header, [message.pose]):

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from sensor_repair.mission.dispatcher.executor import Phase
-from sensor_repair.mission.dispatcher.itinerary import TourOptimizer
+from sensor_repair.mission.dispatcher.itinerary import TourOptimizer, TourRequest
 from sensor_repair.mission.environment import Environment
 from sensor_repair.mission.plans import aim_of
 from sensor_repair.planning.plan import Relay
@@ -43,7 +43,7 @@ def length(tour):
 
 def test_many_drops_are_ordered_while_the_robot_sets_out_for_the_nearest(gate):
     optimizer = TourOptimizer()
-    tour = optimizer.begin(RELAYS, tuple(SPOTS[77]), BASE, None, Environment())
+    tour = optimizer.begin(TourRequest(RELAYS, tuple(SPOTS[77]), BASE, None, Environment()))
     assert tour[0] == RELAYS[77] and optimizer.improved(tour, None) == tour
     gate.set()
     finish_ordering()
@@ -54,7 +54,7 @@ def test_many_drops_are_ordered_while_the_robot_sets_out_for_the_nearest(gate):
 
 def test_a_late_order_brings_back_no_drop_and_does_not_turn_the_robot_round(gate):
     optimizer = TourOptimizer()
-    left = optimizer.begin(RELAYS, BASE, BASE, None, Environment())[5:]
+    left = optimizer.begin(TourRequest(RELAYS, BASE, BASE, None, Environment()))[5:]
     gate.set()
     finish_ordering()
     final = optimizer.improved(left, aim_of(left[0]))
@@ -63,8 +63,8 @@ def test_a_late_order_brings_back_no_drop_and_does_not_turn_the_robot_round(gate
 
 def test_a_new_request_withdraws_the_one_before(gate):
     optimizer = TourOptimizer()
-    optimizer.begin(RELAYS, BASE, BASE, None, Environment())
-    tour = optimizer.begin(RELAYS[:9], BASE, BASE, None, Environment())[::-1]
+    optimizer.begin(TourRequest(RELAYS, BASE, BASE, None, Environment()))
+    tour = optimizer.begin(TourRequest(RELAYS[:9], BASE, BASE, None, Environment()))[::-1]
     gate.set()
     finish_ordering()
     assert optimizer.improved(tour, None) is tour
