@@ -107,7 +107,7 @@ _HEADER = ["Phase", "Seconds", "Reports a second", "False failures", "CPU", "Pea
 _DEATHS = 10
 _ROOM, _STRANGERS = 5, 6
 """max_motes, and the new ids in each flood, as multiples of the motes."""
-_PATIENCE = 120.0
+_TIMEOUT = 120.0
 
 Phase = tuple[str, Callable[[], object]]
 
@@ -132,12 +132,12 @@ def run(arguments: argparse.Namespace) -> int:
         pid = sandbox.start("monitor", **settings).process.pid
         with sandbox.probe("load") as probe:
             load = MeshLoad(probe, motes, rate)
-            load.run_until(lambda: load.values, _PATIENCE, "the monitor to start")
+            load.run_until(lambda: load.values, _TIMEOUT, "the monitor to start")
             phases = with_progress(list(_phases(load, timeout)), "monitor")
             print(markdown_table(_HEADER, [_measure(load, pid, timeout, each) for each in phases]))
             load.hush()
             what = "the monitor to count each report once"
-            load.run_until(lambda: int(load.values["reports"]) == load.items, _PATIENCE, what)
+            load.run_until(lambda: int(load.values["reports"]) == load.items, _TIMEOUT, what)
     print(f"\n{motes:,} motes. Each of {load.items:,} positions and statuses was counted once.")
     if load.wronged:
         raise SensorRepairError(f"live motes were called failed: {name_some(sorted(load.wronged))}")
@@ -178,7 +178,7 @@ def _phases(load: MeshLoad, timeout: float) -> Iterator[Phase]:
 def _measure(load: MeshLoad, pid: int, timeout: float, phase: Phase) -> list[object]:
     name, is_over = phase
     started, sent, busy = time.monotonic(), load.sent, cpu_seconds(pid)
-    load.run_until(is_over, _PATIENCE + 6 * timeout, f'the phase "{name}" to end')
+    load.run_until(is_over, _TIMEOUT + 6 * timeout, f'the phase "{name}" to end')
     seconds = time.monotonic() - started
     peak = re.findall(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())
     if not peak:

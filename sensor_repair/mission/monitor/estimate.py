@@ -13,7 +13,9 @@ _FEW = 16
 """With fewer readings, what was known of the noise before still counts."""
 _STILL = 8
 """Identical readings past this many add nothing."""
-_LEAN_RATE, _LEAN_LIMIT = 1 / 8, 5.0
+_DRIFT_RATE, _DRIFT_LIMIT = 1 / 8, 5.0
+MOVE = 5.0
+"""Standard errors by which two estimates of a position must differ to show a move."""
 _MEDIAN_MISS = {1: 0.6745, 2: 1.1774}
 """The median distance of normal noise from its centre, in standard deviations."""
 
@@ -21,8 +23,9 @@ _MEDIAN_MISS = {1: 0.6745, 2: 1.1774}
 class Estimate:
     """The mean of the latest readings, less those far from their median. Points are complex.
 
-    The error allows for few readings, as Student's t does, and for readings that resemble their
-    predecessors, as a receiver's do. Strays in a row, or a steady lean to one side, start it anew.
+    Strays are found by the median absolute deviation (Hampel's identifier). The error allows for
+    few readings, as Student's t does, and for their lag-one autocorrelation. Strays in a row start
+    it anew, and so does a drift, which an EWMA control chart (Roberts, 1959) detects.
 
     Attributes:
         error: The standard error of `value`, along each axis.
@@ -31,7 +34,7 @@ class Estimate:
     """
 
     __slots__ = (
-        "_axes", "_due", "_gate", "_lean", "_likeness", "_prior", "_readings", "_still",
+        "_axes", "_correlation", "_drift", "_due", "_gate", "_prior", "_readings", "_still",
         "_strays", "_wander", "error", "scatter", "total", "value",
     )  # fmt: skip
 
@@ -40,7 +43,7 @@ class Estimate:
         self.value, self.error, self.scatter, self.total = 0j, 0.0, 0.0, 0
         self._axes, self._wander, self._prior = axes, wander, prior
         self._readings: list[complex] = []
-        self._gate, self._lean, self._likeness = math.inf, 0j, 0.0
+        self._gate, self._drift, self._correlation = math.inf, 0j, 0.0
         self._strays, self._due, self._still = 0, 0, False
 
     def __len__(self) -> int:
@@ -67,7 +70,7 @@ class Estimate:
             self.restart(self._strays)
         else:
             self._strays = 0
-            if len(readings) > _FEW and self._leans(off, miss):
+            if len(readings) > _FEW and self._drifts(off, miss):
                 self.restart(AGREED + 1)
         self._due -= 1
         if self._due > 0:
@@ -79,7 +82,7 @@ class Estimate:
         """Forget all but the last readings."""
         self._readings = self._readings[-keep:] if keep else []
         self._prior = max(self._prior, self.scatter) if keep else 0.0
-        self._gate, self._lean, self._strays, self._due = math.inf, 0j, 0, 0
+        self._gate, self._drift, self._strays, self._due = math.inf, 0j, 0, 0
 
     def _strays_are_real(self) -> bool:
         if self._strays != AGREED:
@@ -90,14 +93,14 @@ class Estimate:
             self._gate, abs(centre - self.value) / 4
         )
 
-    def _leans(self, off: complex, miss: float) -> bool:
+    def _drifts(self, off: complex, miss: float) -> bool:
         """Tell whether readings keep to one side, by too little to be strays."""
         if miss > 3 * self.scatter:
             off *= 3 * self.scatter / miss
-        self._lean += _LEAN_RATE * (off - self._lean)
-        carried = (1 - _LEAN_RATE) * self._likeness
-        share = math.sqrt(_LEAN_RATE / (2 - _LEAN_RATE) * (1 + carried) / (1 - carried))
-        return abs(self._lean) > _LEAN_LIMIT * math.hypot(share * self.scatter, self.error)
+        self._drift += _DRIFT_RATE * (off - self._drift)
+        carried = (1 - _DRIFT_RATE) * self._correlation
+        share = math.sqrt(_DRIFT_RATE / (2 - _DRIFT_RATE) * (1 + carried) / (1 - carried))
+        return abs(self._drift) > _DRIFT_LIMIT * math.hypot(share * self.scatter, self.error)
 
     def _assess(self, least: float) -> None:
         readings, count = self._readings, len(self._readings)
@@ -105,16 +108,16 @@ class Estimate:
         self._still = readings.count(readings[0]) == count
         floor = least if count >= _FEW or (self._still and count > 1) else max(least, self._prior)
         if self._still:
-            self.value, seen, likeness = readings[0], 0.0, 0.0
+            self.value, seen, correlation = readings[0], 0.0, 0.0
         else:
             readings = self._inliers(floor)
-            self.value, seen, likeness = self._moments(readings, floor)
+            self.value, seen, correlation = self._moments(readings, floor)
         if count < _FEW and seen:
-            likeness = max(likeness, self._likeness if self.total > count else 0.0)
+            correlation = max(correlation, self._correlation if self.total > count else 0.0)
         kept = len(readings)
         doubted = max(seen * _allowance(self._axes * (kept - 1)), floor)
-        self.scatter, self._likeness = max(seen, floor), likeness
-        self.error = doubted / math.sqrt(max(1.0, kept * (1 - likeness) / (1 + likeness)))
+        self.scatter, self._correlation = max(seen, floor), correlation
+        self.error = doubted / math.sqrt(max(1.0, kept * (1 - correlation) / (1 + correlation)))
         self._gate = GATE * doubted + 1e-9 if count >= AGREED else math.inf
 
     def _inliers(self, floor: float) -> list[complex]:
@@ -134,10 +137,15 @@ class Estimate:
         scatter = math.hypot(*[abs(each - mean) for each in readings]) / math.sqrt(degrees)
         steps = math.hypot(*map(abs, map(complex.__sub__, readings[1:], readings)))
         steps /= math.sqrt(2 * degrees)
-        likeness = 1 - (steps / scatter) ** 2 if scatter else 0.0
-        likeness += (1 + 3 * likeness) / count  # A short series understates it by about this.
+        correlation = 1 - (steps / scatter) ** 2 if scatter else 0.0
+        correlation += (1 + 3 * correlation) / count  # A short series understates it by this.
         scatter = min(scatter, max(3 * steps, self._wander, floor))
-        return mean, scatter, min(max(likeness, 0.0), 0.95)
+        return mean, scatter, min(max(correlation, 0.0), 0.95)
+
+
+def is_move(metres: float, error: float, other_error: float, radio_range: float) -> bool:
+    """Tell whether two estimates of one radio's position differ by more than noise or rounding."""
+    return metres > max(MOVE * math.hypot(error, other_error), radio_range / 50)
 
 
 def _allowance(degrees: int) -> float:

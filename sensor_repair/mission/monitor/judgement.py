@@ -5,9 +5,9 @@ from collections.abc import Callable, Set
 from dataclasses import dataclass
 from functools import cached_property
 
-from sensor_repair.mission.monitor.liveness import PATIENCE
+from sensor_repair.mission.monitor.liveness import GRACE
 from sensor_repair.mission.monitor.mesh import Mesh, with_hidden_links
-from sensor_repair.mission.monitor.neighbours import NeighbourTable
+from sensor_repair.mission.monitor.table import RadioTable
 from sensor_repair.mission.monitor.trust import Trust
 from sensor_repair.mission.snapshot import NetworkState
 from sensor_repair.model.network import Network
@@ -15,9 +15,9 @@ from sensor_repair.requirements.requirement import Requirement
 from sensor_repair.requirements.verdict import Verdict, judge
 from sensor_repair.text import name_some
 
-_LONGEST_FIRST_DOUBT = 10
+_MAX_FIRST_DOUBT = 10
 """Timeouts for which a doubt at start-up is a part of listening."""
-_LONGEST_DOUBT_IN_REPAIR, _LONGEST_DOUBT_AFTER_LOSS = 3, 10
+_MAX_DOUBT_IN_REPAIR, _MAX_DOUBT_AFTER_LOSS = 3, 10
 """Timeouts for which a repair, or a network that has lost a mote, waits for an unsure link."""
 
 
@@ -29,16 +29,18 @@ class Findings:
         least: The trust that a link needs to count.
         unfit: The radios that no plan may rely on.
         quarantined: Those that are left out too, but may be sound.
-        bereft: Some mote has failed or is left out.
+        off_ground: Those that stand where the link model knows no ground, and are not in `mesh`.
+        has_lost_mote: Some mote has failed or is left out.
     """
 
     mesh: Mesh
     requirement: Requirement
-    table: NeighbourTable
+    table: RadioTable
     least: Trust
     unfit: Set[str] = frozenset()
     quarantined: Set[str] = frozenset()
-    bereft: bool = False
+    off_ground: Set[str] = frozenset()
+    has_lost_mote: bool = False
 
     @cached_property
     def network(self) -> Network:
@@ -92,7 +94,7 @@ class Findings:
         return self._judge(with_hidden_links(network, self.table, self.requirement.radio)).holds
 
     def _judge(self, network: Network) -> Verdict:
-        if self.bereft and _motes(network) < 2:
+        if self.has_lost_mote and _motes(network) < 2:
             return Verdict(_motes(network), 0, holds=False)
         return judge(network, self.requirement)
 
@@ -102,7 +104,7 @@ def _motes(network: Network) -> int:
 
 
 class Judge:
-    """Calls a network broken once it has fallen short for the hold time, with no doubt left.
+    """Debounces the verdict: a network is broken after the hold time, once no doubt is left.
 
     Attributes:
         doubt: Why a network that falls short is not called broken, or nothing.
@@ -133,7 +135,7 @@ class Judge:
         self.doubt = self._doubt(found, awaited, now - self._short_since)
         # A link's first miss is a doubt too, and must not make its loss any slower to notice.
         self._sure_since = math.inf if found.holds_with_hidden else min(self._sure_since, now)
-        early = now - self._first < _LONGEST_FIRST_DOUBT * self._timeout
+        early = now - self._first < _MAX_FIRST_DOUBT * self._timeout
         starting = early and self._state is NetworkState.LISTENING
         if self.doubt and starting and not found.holds_with_hidden:
             return self._state
@@ -149,14 +151,14 @@ class Judge:
             return ""
         if found.holds_with_unsure and not self._is_overdue(found, short_for / self._timeout):
             return f"the readings cannot tell whether these links work: {found.unsure}"
-        if short_for < PATIENCE * self._timeout and (names := awaited()):
+        if short_for < GRACE * self._timeout and (names := awaited()):
             return f"too little has been heard of {names}"
         return ""
 
     def _is_overdue(self, found: Findings, timeouts: float) -> bool:
         """A loss ends the wait, unless the network rests on likely links as it did before."""
         if self.repairing:
-            return timeouts > _LONGEST_DOUBT_IN_REPAIR
-        if not found.bereft or timeouts <= _LONGEST_DOUBT_AFTER_LOSS:
+            return timeouts > _MAX_DOUBT_IN_REPAIR
+        if not found.has_lost_mote or timeouts <= _MAX_DOUBT_AFTER_LOSS:
             return False
         return not (self._held and self._held.presumed and found.holds_with_likely)

@@ -8,40 +8,44 @@ from typing import Any
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Point
 from sensor_repair.mission.clock import Forward
-from sensor_repair.mission.monitor.census import Census
-from sensor_repair.mission.monitor.gaps import Gaps, doubting_blurs
+from sensor_repair.mission.monitor.caveats import Caveats
+from sensor_repair.mission.monitor.intake import Intake
 from sensor_repair.mission.monitor.judgement import Findings, Judge
-from sensor_repair.mission.monitor.liveness import MAX_PATIENCE, PATIENCE
+from sensor_repair.mission.monitor.liveness import GRACE, PROBATION
 from sensor_repair.mission.monitor.memory import Checkpoint
-from sensor_repair.mission.monitor.mesh import Mesh, Predictions, check_density, mesh_of
-from sensor_repair.mission.monitor.recall import memory_of, take_up
+from sensor_repair.mission.monitor.mesh import Mesh, PredictedLinks, check_density, mesh_of
 from sensor_repair.mission.monitor.settings import MonitorSettings
 from sensor_repair.mission.monitor.summary import Level, notes_on, summarise
+from sensor_repair.mission.monitor.table import RadioTable
 from sensor_repair.mission.monitor.trust import Trust
 from sensor_repair.mission.reports import Report
 from sensor_repair.mission.site import MOTE_TIMEOUT
 from sensor_repair.mission.snapshot import NetworkState, Snapshot
 from sensor_repair.model.network import Network
+from sensor_repair.radio.model import Radios
 from sensor_repair.requirements.requirement import Requirement
 from sensor_repair.text import name_some
 
-_LONGEST_LISTEN = 5
+_MAX_LISTENING = 5
 """Timeouts after which start-up ends even though new motes keep appearing."""
-_LONGEST_SETTLING = 3
-"""Timeouts, or their lists' intervals, that a newcomer waits for its neighbours to list it."""
 _RELAY_RADIUS, _RELAY_RADIUS_AT_START = 0.5, 0.1
 """How near its drop a relay must report, in ranges. At start-up every mote is new."""
+_LEFT_BEHIND = 3
+"""Ranges within which a radio that has moved may have been another's live neighbour."""
 _PAIRS_A_MOTE = 60
 
 
 class Monitor:
     """Takes each report in time proportional to its size; judges only a network that changed.
 
-    `now` is the time of receipt, in seconds on any one clock. A `memory` is taken up when
+    Estimators act on one record a radio, in a `RadioTable`. The findings, their caveats and the
+    snapshot are derived from that table, each again only when what it depends on has changed.
+
+    `now` is the time of receipt, in seconds on any one clock. A `memory` is restored when
     start-up ends, and only if the motes heard by then show that it is of this site.
 
     Attributes:
-        other_site: The memory was of another site, and was not taken up.
+        other_site: The memory was of another site, and was not restored.
     """
 
     def __init__(
@@ -54,22 +58,25 @@ class Monitor:
         self.other_site = False
         self._requirement, self._settings, self._memory = requirement, settings, memory
         self._timeout, self._range = settings.mote_timeout, requirement.radio_range
-        self._census = census = Census(requirement.radio, settings, sites)
-        if memory:
-            census.remembered = memory.network.index.keys()
-            census.cargo.aboard.update(dict.fromkeys(memory.cargo, -math.inf))
-        self._judge, self._predictions = Judge(self._timeout, settings.hold_time), Predictions()
-        self._forward = Forward()
-        self._refuted: set[str] = set()
-        """Silent radios whose unsure links would have let them report by now."""
-        self._off_ground: set[str] = set()
-        self._built_on: object = None
-        self._shown: object = None
-        mesh = Mesh(census.network_of(set()), requirement.radio)
-        self._found = Findings(mesh, requirement, census.table, Trust.LIKELY)
-        self._gaps, self._gaps_at = Gaps(self._found, census), -1
-        self._early, self._feed_problem = False, ""
+        radio, origin = requirement.radio, settings.origin()
+        survey = settings.read_survey(hardware=radio.uses_hardware)
+        datum = (origin.lat, origin.lon) if origin else None
+        self._table = table = RadioTable(survey, sites, datum)
+        self._intake = intake = Intake(table, radio, settings)
+        self._detector, self._feed = intake.detector, intake.feed
+        self._remembered: Set[str] = memory.network.index.keys() if memory else frozenset()
+        """The motes of an earlier run, which are known to stand on the ground."""
+        for cargo in memory.cargo if memory else ():
+            table.add(cargo).aboard = True
+        self._judge, self._predicted = Judge(self._timeout, settings.hold_time), PredictedLinks()
+        self._forward, self._early, self._feed_problem = Forward(), False, ""
+        mesh = Mesh(table.network_of(set()), radio)
+        self._found = Findings(mesh, requirement, table, Trust.LIKELY)
+        self._caveats = Caveats(self._found, table, self._feed)
         self._snapshot = Snapshot(mesh.network, requirement, NetworkState.LISTENING)
+        self._found_for: object = None
+        self._caveats_for: object = None
+        self._snapshot_for: object = None
 
     @property
     def mesh(self) -> Mesh:
@@ -84,20 +91,18 @@ class Monitor:
     @property
     def reporting(self) -> int:
         """How many awake radios were heard within their timeouts."""
-        return len(self._census.liveness.reporting)
+        return len(self._table.reporting)
 
     @property
     def unplaced(self) -> list[str]:
         """The reporting motes that are left out for want of a position."""
-        census = self._census
-        return sorted(
-            (census.roster.unplaced & census.liveness.reporting.keys()) - census.traits.leaves
-        )
+        table = self._table
+        return sorted((table.unplaced.keys() & table.reporting.keys()) - table.leaves.keys())
 
     @property
     def scan_failed(self) -> list[str]:
         """The reporting motes whose neighbours could not be read."""
-        return sorted(self._census.table.scan_failed & self._census.liveness.reporting.keys())
+        return sorted(self._table.scan_failed.keys() & self._table.reporting.keys())
 
     def summary(self) -> tuple[Level, str]:
         """Return the latest snapshot's level, and its gist."""
@@ -111,247 +116,178 @@ class Monitor:
 
     def hear_feed(self, kind: str, problem: str, age: float, now: float) -> None:
         """Take the beat of a gateway whose mesh was last looked at `age` seconds ago."""
-        census = self._census
-        if census.feed.hear(kind, problem, age, self._forward(now)):
-            census.liveness.stretch(census.feed.timeout)
-            census.stale = True
+        self._feed.hear(kind, problem, age, self._forward(now))
 
     def hear(self, report: Report, now: float) -> None:
         """Take a report. One that there is no room for raises InputError."""
-        self._census.hear(report, self._forward(now))
+        self._intake.hear(report, self._forward(now))
 
     def note_drop(self, relay: str, spot: Point, now: float) -> None:
         """Count a dropped relay as present, until it stays silent beside a working radio."""
-        self._census.note_drop(relay, spot, self._forward(now))
+        self._intake.note_drop(relay, spot, self._forward(now))
 
     def note_robot(self, spot: Point, now: float) -> None:
         """Take the robot's position, by which its cargo is known."""
-        self._census.note_robot(spot, self._forward(now))
+        self._intake.note_robot(spot, self._forward(now))
 
     def forget(self, radio: str) -> None:
         """Stop counting a radio that was removed on purpose, until it reports again."""
-        census, roster = self._census, self._census.roster
-        groups = (roster, census.survey.index, census.remembered, census.cargo.aboard)
+        table = self._table
+        groups = (table.placed, table.unplaced, table.aboard, table.surveyed, self._remembered)
         if not any(radio in group for group in groups):
             raise InputError(f"there is no mote {radio!r:.60} to forget")
-        census.cargo.forget(radio)
-        roster.forgotten[radio], census.stale = census.remove(radio) or (0.0, 0.0), True
-        while len(roster.forgotten) > self._settings.max_motes:
-            del roster.forgotten[next(iter(roster.forgotten))]
+        table.tombstones[radio] = table.forget(radio)
+        while len(table.tombstones) > self._settings.max_motes:
+            del table.tombstones[next(iter(table.tombstones))]
 
     def memory(self) -> Checkpoint | None:
         """Return what a restarted monitor should know."""
-        census = self._census
-        if census.listening:
+        table = self._table
+        if self._intake.listening:
             return self._memory
-        radios = census.network_of(census.roster.positions.keys())
-        return memory_of(census, self._mesh_of(radios).network)
+        mesh = mesh_of(table.network_of(table.placed.keys()), table, self._requirement.radio)
+        timeouts = {r.id: self._detector.timeout_of(r) for r in table.placed.values()}
+        return table.save(mesh.network, {r: t for r, t in timeouts.items() if t > self._timeout})
 
     def update(self, now: float) -> Snapshot:
         """Return the view at `now`: the very same object for as long as nothing changes."""
-        now, census = self._forward(now), self._census
-        self._feed_problem = census.feed.problem(now)
-        self._early = now - census.first_report < census.feed.round
-        census.liveness.expire(now)
-        census.sort_out(0 if census.listening else _RELAY_RADIUS * self._range, now)
-        census.allow_for_moves(now)
-        if census.listening:
+        now, table, intake = self._forward(now), self._table, self._intake
+        self._feed_problem = self._feed.problem(now)
+        self._early = now - intake.first_report < self._feed.round
+        self._detector.expire(now)
+        radius = 0 if intake.listening else _RELAY_RADIUS * self._range
+        intake.sort_out(radius, self._remembered, now)
+        if table.just_moved or table.lately_moved:
+            self._predicted.forget(self._detector.allow_for_moves(_LEFT_BEHIND * intake.reach, now))
+        if intake.listening:
             self._end_listening(now)
-        self._rebuild()
-        self._convict(now)
-        self._end_settling(now)
-        self._rebuild()
-        if (self._found, census.liveness.revision) != (self._gaps.found, self._gaps_at):
-            self._gaps, self._gaps_at = Gaps(self._found, census), census.liveness.revision
+        self._refresh_findings()
+        sure, unsure = self.mesh.neighbours if table.silent else ({}, {})
+        self._detector.declare_failures(sure, unsure, now)
+        intake.end_settling(sure, now)
+        self._refresh_findings()
+        if (inputs := (self._found, table.revision, self._feed.kind)) != self._caveats_for:
+            self._caveats, self._caveats_for = Caveats(self._found, table, self._feed), inputs
         state = self._state(now)
-        if (self._found, state, census.liveness.revision) != self._shown:
-            self._shown = (self._found, state, census.liveness.revision)
-            self._snapshot = self._view(state)
+        if (self._caveats, state) != self._snapshot_for:
+            self._snapshot, self._snapshot_for = self._view(state), (self._caveats, state)
         if self._snapshot.mended:
             self._judge.repairing = False
         return self._snapshot
 
     def _end_listening(self, now: float) -> None:
         """End start-up once the whole network is heard; only then can a radio be called new."""
-        census, roster = self._census, self._census.roster
+        table, intake, memory = self._table, self._intake, self._memory
+        first, last = intake.first_report, intake.last_report
         # A slow mesh is judged early, but for now only as far as it has been heard.
-        hurried = census.feed.slow and now - MOTE_TIMEOUT > census.first_report > -math.inf
-        if not (
-            hurried
-            or census.last_report - census.last_newcomer > self._timeout
-            or census.last_report - census.first_report > _LONGEST_LISTEN * self._timeout
-        ):
+        hurried = self._feed.slow and now - MOTE_TIMEOUT > first > -math.inf
+        complete = last - intake.last_newcomer > self._timeout
+        if not (hurried or complete or last - first > _MAX_LISTENING * self._timeout):
             return
-        if self._memory and not take_up(self._memory, census, self._range):
+        probation = last + PROBATION * self._timeout
+        if memory and not table.restore(memory, first, probation, self._range):
             if self._early:  # Too few have been heard to tell.
                 return
-            self.other_site, census.remembered = True, frozenset()
+            self.other_site, self._remembered, memory = True, frozenset(), None
         # Only a memory tells a relay with no position from a mote that has none.
-        new = (
-            roster.unplaced - self._memory.unplaced
-            if self._memory and not self.other_site
-            else set()
-        )
-        self._memory, reporting = None, census.liveness.reporting.keys()
-        recalled = roster.positions.keys() - reporting
-        roster.restore(Checkpoint(census.survey.without(recalled)), census.first_report)
-        census.table.restore(census.survey, roster.positions.keys(), reporting)
-        if roster.positions:
-            roster.age_strangers(math.inf, but=roster.positions.keys() | new)
-            census.sort_out(_RELAY_RADIUS_AT_START * self._range, now)
-            roster.age_strangers(math.inf)
-            census.listening, census.stale = False, True
+        new = table.unplaced.keys() - memory.unplaced if memory else set()
+        self._memory = None
+        table.add_survey(first)
+        if table.placed:
+            table.age_newcomers(math.inf, but=table.placed.keys() | new)
+            intake.sort_out(_RELAY_RADIUS_AT_START * self._range, self._remembered, now)
+            table.age_newcomers(math.inf)
+            intake.listening = False
 
-    def _convict(self, now: float) -> None:
-        census, liveness = self._census, self._census.liveness
-        if self._refuted:
-            self._refuted &= liveness.silent.keys()
-        if not liveness.silent:
+    def _findings_inputs(self) -> object:
+        return self._table.mesh_revision, self._judge.repairing and bool(self.mesh.unsure)
+
+    def _refresh_findings(self) -> None:
+        if self._findings_inputs() == self._found_for:
             return
-        sure, unsure = self.mesh.neighbours
-        hidden = census.may_hide_relay(now)
-
-        def excused(radio: str, witness: str, new_route: bool) -> bool:
-            listed = new_route and radio in census.table.lists.get(witness, ())
-            return listed or (hidden and radio in census.roster.unheard)
-
-        def witnessed(radio: str, around: list[str], *, sure: bool) -> bool:
-            routers = (near for near in around if near not in census.traits.leaves)
-            return liveness.is_witnessed(radio, routers, partial(excused, radio), sure=sure)
-
-        for radio in list(liveness.silent):
-            if (drop := census.roster.unheard.get(radio)) and drop.time > census.feed.looked_at:
-                continue
-            if witnessed(radio, sure.get(radio, []), sure=True):
-                liveness.fail(radio, now)
-                census.stale = True
-            elif radio in unsure and witnessed(radio, unsure[radio], sure=False):
-                self._refuted.add(radio)
-
-    def _end_settling(self, now: float) -> None:
-        """Go by a newcomer's list once those that it hears, or may reach, have sent theirs."""
-        census, liveness, table = self._census, self._census.liveness, self._census.table
-        for radio, since in list(census.settling.items()):
-            waits = {
-                near: _LONGEST_SETTLING * max(self._timeout, table.pace(near))
-                for near in table.lists.get(radio, ())
-                if near in liveness.reporting
-            }
-            for near in self.mesh.neighbours[0].get(radio, ()) if liveness.silent else ():
-                if near in liveness.silent:  # Until it reports, or is given up.
-                    waits[near] = MAX_PATIENCE * self._timeout + liveness.timeout_of(near)
-            if all(
-                now - since > wait or table.has_answered(near, radio, since)
-                for near, wait in waits.items()
-            ):
-                del census.settling[radio]
-                census.stale |= radio in table.lists and radio in census.roster.positions
-
-    def _mesh_of(self, radios: Network) -> Mesh:
-        census = self._census
-        measured = (radios.index.keys() & census.table.lists.keys()) - census.settling.keys()
-        surveyed = census.survey.index.keys()
-        return mesh_of(radios, measured, census.table, self._requirement.radio, surveyed)
-
-    def _rebuild(self) -> None:
-        census, positions, liveness = self._census, self._census.positions, self._census.liveness
-        repairing = self._judge.repairing and bool(self.mesh.unsure)
-        basis = (set(liveness.unreliable), set(self._refuted), repairing)
-        if not (census.stale or positions.revised or basis != self._built_on):
-            return
-        radios = census.network_of(census.roster.present())
+        table, radio = self._table, self._requirement.radio
+        radios = table.network_of(table.placed.keys() - table.failed.keys())
         check_density(radios.positions, self._range, _PAIRS_A_MOTE * self._settings.max_motes)
-        self._off_ground = census.off_ground(radios)
-        if positions.moved:
-            self._predictions.forget(positions.moved)
-            positions.moved.clear()
-        mesh = self._mesh_of(radios.without(self._off_ground))
-        errors = positions.errors | census.traits.errors
-        mesh = doubting_blurs(self._predictions.doubting(mesh, errors, self._refuted), census)
-        unfit = {*self._failing(), *liveness.unreliable}
-        lost = {*liveness.failed, *unfit, *positions.quarantined, *self._off_ground}
+        known = radio.on_known_ground(Radios.of(radios)).tolist() if len(radios) else []
+        off_ground = {r for r, sound in zip(radios.ids, known, strict=True) if not sound}
+        mesh = self._predicted.doubting(mesh_of(radios.without(off_ground), table, radio), table)
+        unfit = (table.low_battery.keys() - table.failed.keys()) | table.unreliable.keys()
+        lost = {*table.failed, *unfit, *table.quarantined, *off_ground}
         # A network that has come to no harm gets the benefit of the doubt, and no other does.
-        harmed = lost or self._refuted or census.moved or self._judge.repairing
+        harmed = lost or table.refuted or table.ever_moved or self._judge.repairing
         self._found = Findings(
             mesh,
             self._requirement,
-            census.table,
+            table,
             Trust.SURE if harmed else Trust.LIKELY,
-            unfit,
-            set(positions.quarantined),
-            bereft=bool(lost - census.roster.relays),
+            unfit=unfit,
+            quarantined=set(table.quarantined),
+            off_ground=off_ground,
+            has_lost_mote=bool(lost - table.relays.keys()),
         )
-        census.stale = positions.revised = False
-        self._built_on = (*basis[:2], self._judge.repairing and bool(mesh.unsure))
-
-    def _failing(self) -> Set[str]:
-        failed = self._census.liveness.failed
-        return {radio for radio, low in self._census.low.items() if low and radio not in failed}
+        self._found_for = self._findings_inputs()
 
     def _state(self, now: float) -> NetworkState:
-        census, judge, found = self._census, self._judge, self._found
-        if self._feed_problem or census.liveness.is_hushed(now):
+        judge, found = self._judge, self._found
+        if self._feed_problem or self._detector.all_silent(now):
             return judge.suspend(NetworkState.UNKNOWN)
-        if census.listening:
+        if self._intake.listening:
             return judge.suspend(NetworkState.LISTENING)
-        if census.table.scan_failed and not found.verdict.holds and self.scan_failed:
+        if self._table.scan_failed and not found.verdict.holds and self.scan_failed:
             return judge.suspend(NetworkState.UNKNOWN, "a scan for neighbours failed")
-        if found.alone and not found.bereft and self.unplaced:
+        if found.alone and not found.has_lost_mote and self.unplaced:
             return judge.suspend(NetworkState.UNKNOWN, "fewer than two motes have a position")
         if self._early and (found.alone or not found.verdict.holds):
             return judge.suspend(NetworkState.SUSPECT, "some motes may not have reported yet")
-        if self._gaps.doubt:
-            return judge.suspend(NetworkState.SUSPECT, self._gaps.doubt)
+        if self._caveats.doubt:
+            return judge.suspend(NetworkState.SUSPECT, self._caveats.doubt)
         return judge.weigh(found, partial(self._awaited, now), now)
 
     def _awaited(self, now: float) -> str:
         """Name the motes that a second report, or a first, may yet put right."""
-        census, roster = self._census, self._census.roster
-        new = {
-            mote
-            for mote in roster.strangers.keys() & (self.mesh.network.index.keys() - roster.relays)
-            if census.liveness.is_new(mote) or census.positions.is_disputed(mote)
-        }
-        if now - census.first_report < PATIENCE * self._timeout:
-            motes = self.mesh.network.index.keys() - roster.relays - census.survey.index.keys()
-            new.update(
-                m for m in motes if census.liveness.is_new(m) or census.positions.is_disputed(m)
-            )
-            listed = set[str]().union(*census.table.lists.values())
-            known = {*roster.positions, *roster.unplaced, *roster.forgotten, *census.cargo.aboard}
-            new |= listed - known
-        return name_some(sorted(new))
+        table, is_disputed = self._table, self._intake.positions.is_disputed
+        motes, listed = self.mesh.network.index.keys() - table.relays.keys(), set[str]()
+        new = motes & table.newcomers.keys()
+        if now - self._intake.first_report < GRACE * self._timeout:
+            new |= motes - table.surveyed.keys()
+            listed = listed.union(*(radio.neighbours or () for radio in table.listing.values()))
+            listed = listed.difference(table.placed, table.unplaced, table.tombstones, table.aboard)
+        unsure = {m for m in new if table.placed[m].timer.new or is_disputed(table.placed[m])}
+        return name_some(sorted(unsure | listed))
 
     def _view(self, state: NetworkState) -> Snapshot:
-        census, found, last = self._census, self._found, self._snapshot
-        network, liveness, positions = self._gaps.network, census.liveness, census.positions
-        radios, carrying = network.index.keys(), found.mesh.network.index.keys()
+        table, found, caveats = self._table, self._found, self._caveats
+        network, carrying = caveats.network, found.mesh.network.index.keys()
+        radios = network.index.keys()
         groups: dict[str, Any] = {
-            "cut_off": frozenset(liveness.silent.keys() & radios),
-            "failed": frozenset(liveness.failed),
-            "failing": frozenset(self._failing() & carrying),
-            "quarantined": frozenset(positions.quarantined & carrying | self._off_ground),
-            "unreliable": frozenset(liveness.unreliable),
-            "misplaced": found.mesh.misplaced & frozenset(radios),
+            "cut_off": frozenset(table.silent.keys() & radios),
+            "failed": frozenset(table.failed),
+            "failing": frozenset(table.low_battery.keys() & carrying),
+            "quarantined": frozenset(table.quarantined.keys() & carrying | found.off_ground),
+            "unreliable": frozenset(table.unreliable),
+            "misplaced": frozenset(found.mesh.misplaced & radios),
         }
+        others = {"overruled": table.overruled, "cargo": table.aboard, "orphaned": caveats.orphans}
         judged = state not in (NetworkState.LISTENING, NetworkState.UNKNOWN)
-        gaps = self._gaps.fields(judged)
-        same = all(getattr(last, name) == value for name, value in (groups | gaps).items())
-        if same and (network, state) == (last.network, last.state):
-            return last
-        others = {"overruled": positions.overruled, "cargo": census.cargo.aboard}
-        others["orphaned"] = self._gaps.orphans
+        fields: dict[str, Any] = {
+            **groups,
+            "network": network,
+            "state": state,
+            "notes": notes_on(groups | others, table.placed),
+            "renamed": {r.id: r.reports_as for r in table.renamed.values()},
+            "names": {r.id: r.name for r in table.named.values()},
+            "blurred": {r.id: r.blur for r in table.blurred.values()},
+            "leaves": caveats.leaves,
+            "evidence": caveats.evidence() if judged else None,
+        }
+        if all(getattr(self._snapshot, name) == value for name, value in fields.items()):
+            return self._snapshot
         return Snapshot(
-            network,
-            self._requirement,
-            state,
+            requirement=self._requirement,
             connectivity=found.verdict.connectivity if judged else None,
             cut=found.verdict.cut if judged else (),
-            renamed=dict(census.roster.renamed),
-            partial=network.measured & census.table.partial,
+            partial=frozenset(table.partial.keys() & network.measured),
             inferred=network.measured - found.mesh.network.measured,
-            errors={radio: error for radio, error in positions.errors.items() if radio in radios},
-            notes=notes_on(groups | others, census.roster.positions),
-            **groups,
-            **gaps,
+            errors={r.id: r.error for r in table.noisy.values() if r.id in radios},
+            **fields,
         )

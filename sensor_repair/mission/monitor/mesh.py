@@ -10,11 +10,11 @@ from scipy.spatial import cKDTree
 
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Points
-from sensor_repair.mission.monitor.neighbours import NeighbourTable
+from sensor_repair.mission.monitor.neighbours import claims_among, may_hear
 from sensor_repair.mission.monitor.positions import IMPOSSIBLE
+from sensor_repair.mission.monitor.table import RadioTable
 from sensor_repair.mission.monitor.trust import PROVEN, REFUTED, Belief, Trust
 from sensor_repair.model.network import Network
-from sensor_repair.radio.link_budget import LinkBudget
 from sensor_repair.radio.measured import link_pairs
 from sensor_repair.radio.model import LinkModel, Radios
 
@@ -75,22 +75,16 @@ class Mesh:
         return replace(self.network, measured=measured, links=links)
 
 
-def reach_among(network: Network, radio: LinkModel) -> float:
-    """Return the metres that the longest link is expected to span."""
-    return radio.longest(Radios.of(network)) if isinstance(radio, LinkBudget) else radio.range
-
-
-def mesh_of(
-    radios: Network, measured: Set[str], table: NeighbourTable, radio: LinkModel, surveyed: Set[str]
-) -> Mesh:
-    """Return the mesh of `radios`, in which those that are `measured` go by their lists."""
+def mesh_of(radios: Network, table: RadioTable, radio: LinkModel) -> Mesh:
+    """Return the mesh of `radios`, in which those that have settled go by their lists."""
+    measured = (radios.index.keys() & table.listing) - table.settling.keys()
     spots = dict(zip(radios.ids, radios.positions.tolist(), strict=True))
-    reach = reach_among(radios, radio)
+    reach = radio.longest(Radios.of(radios))
     links, one_way, impossible, unsure = set(), [], [], {}
     near_ends: set[str] = set()
     far: dict[str, list[str]] = {}
     sure = Trust.SURE
-    for mote, near, trust in table.claims_among(measured):
+    for mote, near, trust in claims_among(table, measured):
         length = math.dist(spots[mote], spots[near])
         if trust is sure and length <= reach:  # Nearly all of a large mesh.
             near_ends.add(mote)
@@ -110,23 +104,30 @@ def mesh_of(
         elif near not in table.partial:
             one_way.append((mote, near))
     network = replace(radios, measured=frozenset(measured), links=frozenset(links))
-    suspects = far.keys() - near_ends - surveyed
+    suspects = far.keys() - near_ends - table.surveyed.keys()
     misplaced = frozenset(mote for mote in suspects if near_ends.issuperset(far[mote]))
     return Mesh(
         network, radio, tuple(sorted(one_way)), tuple(sorted(impossible)), unsure, misplaced
     )
 
 
-class Predictions:
+class PredictedLinks:
     """The trust in each predicted link whose ends are known only to within an error."""
 
     def __init__(self) -> None:
         self._beliefs: dict[Link, Belief] = {}
 
-    def doubting(self, mesh: Mesh, errors: Mapping[str, float], refuted: Set[str]) -> Mesh:
-        """Add the doubts. Whatever is unsure of a `refuted` radio's links is ruled out."""
+    def doubting(self, mesh: Mesh, table: RadioTable) -> Mesh:
+        """Add the doubts. Whatever is unsure of a refuted radio's links is ruled out."""
+        errors = {r.id: r.error for r in table.noisy.values()}
+        errors |= {r.id: r.blur / math.sqrt(3) for r in table.blurred.values()}  # As if uniform.
         unsure = {**mesh.unsure, **self._weigh(mesh, errors)}
-        unsure.update((link, Trust.NONE) for link in unsure if not refuted.isdisjoint(link))
+        for link, trust in unsure.items():
+            if not table.refuted.keys().isdisjoint(link):
+                unsure[link] = Trust.NONE
+            elif trust is Trust.LIKELY and not mesh.network.measured.issuperset(link):
+                # Two radios in one cell may be far apart, whatever their cells' middles suggest.
+                unsure[link] = trust if table.blurred.keys().isdisjoint(link) else Trust.POSSIBLE
         if unsure == mesh.unsure:
             return mesh
         doubted = replace(mesh, unsure=unsure)
@@ -164,18 +165,18 @@ class Predictions:
         self._beliefs = {link: b for link, b in self._beliefs.items() if radios.isdisjoint(link)}
 
 
-def with_hidden_links(network: Network, table: NeighbourTable, radio: LinkModel) -> Network:
+def with_hidden_links(network: Network, table: RadioTable, radio: LinkModel) -> Network:
     """Add each link that partial lists may have left out: predicted, or named by one end."""
     if not table.partial:
         return network
-    ids, measured = network.ids, network.measured & table.lists.keys()
+    ids, measured = network.ids, network.measured & table.listing.keys()
     near = ((ids[a], ids[b]) for a, b in radio.links(Radios.of(network)).tolist())
-    named = ((mote, other) for mote, other, _ in table.claims_among(measured))
+    named = ((mote, other) for mote, other, _ in claims_among(table, measured))
     spots, row = network.positions.tolist(), network.index
     possible = frozenset(
         (a, b)
         for a, b in (*near, *named)
-        if a in measured and b in measured and table.may_hear(a, b) and table.may_hear(b, a)
+        if a in measured and b in measured and may_hear(table, a, b) and may_hear(table, b, a)
         if a in table.partial or b in table.partial
         if math.dist(spots[row[a]], spots[row[b]]) <= IMPOSSIBLE * radio.range
     )

@@ -1,11 +1,12 @@
 """Where each radio is believed to be, and how surely."""
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 
 from sensor_repair.geometry import Point
-from sensor_repair.mission.monitor.estimate import AGREED, GATE, Estimate
+from sensor_repair.mission.monitor.estimate import AGREED, GATE, MOVE, Estimate, is_move
+from sensor_repair.mission.monitor.neighbours import linked_to
+from sensor_repair.mission.monitor.record import Cell, RadioRecord, Track
+from sensor_repair.mission.monitor.table import RadioTable
 from sensor_repair.mission.reports import Report
 
 IMPOSSIBLE = 50
@@ -14,170 +15,152 @@ _COARSEST = 0.5
 """The largest standard error, in ranges, of a position that a relay may be placed from."""
 _WANDER, _WANDER_SHARE = 5.0, 0.1
 """A receiver may drift smoothly by so many metres, but at most this share of the range."""
-_SHIFT, _MOVE = 3.0, 5.0
-"""Standard errors by which an estimate must differ to replace an earlier one, or a firm spot."""
+_SHIFT = 3.0
+"""Standard errors by which an estimate must differ to replace one that is not firm."""
 _CREPT = 0.3
 """An estimate that has crept this share of the range from its origin has moved too."""
-
-Denial = Callable[[str, Point, Point], bool]
-"""Tells whether a radio's links rule out its move from one spot to another."""
-Stranded = Callable[[str, Point], bool]
-"""Tells whether no other radio could hear this one at a spot."""
-
-
-def is_move(metres: float, error: float, other_error: float, radio_range: float) -> bool:
-    """Tell whether two estimates of one radio differ by more than noise or rounding."""
-    return metres > max(_MOVE * math.hypot(error, other_error), radio_range / 50)
-
-
-@dataclass(slots=True)
-class _Track:
-    """`stated` is the least error that its fixes have claimed, and `latest` the last of them.
-
-    `origin` is where the first few agreed that it was.
-    """
-
-    estimate: Estimate
-    stated: float
-    latest: Point
-    origin: Point | None = None
-    left: Point | None = None
-    jumps: int = 0
-    jumped_at: float = -math.inf
+_STRETCHED = 1.5
+"""A move is denied if it would make most of a radio's links this many times too long."""
 
 
 class Positions:
-    """Prefers a survey to any fix, and changes a position only on the evidence of several.
+    """The position estimator: a robust mean of the fixes, behind a dead band.
+
+    It prefers a survey to any fix, and checks each change against the radio's links.
 
     Attributes:
-        errors: The standard error of each believed position that has one.
         noise: The usual scatter of a fix on this site.
-        quarantined: The ids that jump to and fro impossibly far, as when two radios share one.
-        overruled: The radios whose fixes their links contradict.
-        moved: The radios that were found to have really moved.
-        revised: Set whenever one of these changes.
     """
 
-    def __init__(self, survey: Mapping[str, Point], radio_range: float, timeout: float) -> None:
-        self.errors: dict[str, float] = {}
-        self.quarantined: set[str] = set()
-        self.overruled: set[str] = set()
-        self.moved: set[str] = set()
-        self.noise, self.revised = 0.0, False
-        self._survey, self._range, self._timeout = survey, radio_range, timeout
-        self._tracks: dict[str, _Track] = {}
-        self._firm: set[str] = set()
-        """Those whose spots are known better than their present fixes can tell."""
+    def __init__(self, table: RadioTable, radio_range: float, reach: float, timeout: float) -> None:
+        """`reach` is the metres that the longest link is expected to span."""
+        self._table, self._range, self._timeout = table, radio_range, timeout
+        self._too_long, self.noise = _STRETCHED * reach, 0.0
 
-    def believe(
-        self, report: Report, known: Point | None, now: float, denied: Denial, stranded: Stranded
-    ) -> Point | None:
-        """Return where the radio is after this report; `known` is where it was."""
-        radio, fix = report.mote, report.position
-        if radio in self._survey:
-            return self._survey[radio]
-        if fix is None or report.error > _COARSEST * self._range:
+    def believe(self, report: Report, radio: RadioRecord, now: float) -> Point | None:
+        """Return where the radio is after this report.
+
+        A blurred fix is the middle of a cell, and repeats must not average its error away. So it
+        is taken as it is, but never over the spot of a drop.
+        """
+        if surveyed := self._table.surveyed.get(radio.id):
+            return surveyed
+        if (cell := _cell_after(report, radio)) and cell.fix and cell.error >= cell.blur / 2 > 0:
+            if radio.relay:
+                return radio.position
+            radio.clear_fixes()
+            radio.blur = cell.blur
+            return cell.fix
+        known = radio.position
+        if radio.blur:
+            known, radio.blur = None, 0.0
+        if report.position is None or report.error > _COARSEST * self._range:
             return known
-        track = self._follow(radio, fix, report.error)
+        return self._filter(radio, known, report.position, report.error, now)
+
+    def is_disputed(self, radio: RadioRecord) -> bool:
+        """Tell whether a radio's first fixes disagree, and too few have come to say which erred."""
+        track = radio.track
+        return bool(
+            track and track.estimate.error > self._range / 4 and len(track.estimate) < AGREED
+        )
+
+    def put_down(self, relay: RadioRecord, spot: Point) -> None:
+        """Take the spot of a drop over noisy or stale fixes, until new ones contradict it."""
+        exact = not (relay.error or relay.blur)
+        if not (exact and relay.position and math.dist(relay.position, spot) <= self._range / 10):
+            relay.place(spot)
+            relay.clear_fixes()
+            relay.firm, relay.blur = True, 0.0
+
+    def _filter(
+        self, radio: RadioRecord, known: Point | None, fix: Point, stated: float, now: float
+    ) -> Point | None:
+        track = self._follow(radio, fix, stated)
         if self._is_shared(radio, track, fix, now):
             return known
-        disputed = radio not in self._firm and self.is_disputed(radio)
-        if known and disputed and stranded(radio, known) and not stranded(radio, fix):
-            del self._tracks[radio]  # It was heard, so its first fix was the wrong one.
-            known, track = None, self._follow(radio, fix, report.error)
+        disputed = not radio.firm and self.is_disputed(radio)
+        if known and disputed and self._strands(radio, known) and not self._strands(radio, fix):
+            known = radio.track = None  # It was heard, so its first fix was the wrong one.
+            track = self._follow(radio, fix, stated)
         estimate = track.estimate
         spot = estimate.value.real, estimate.value.imag
         if track.origin is None and len(estimate) >= AGREED:
             track.origin = spot
-        if known is None:
-            return self._adopt(radio, spot, estimate)
-        if not self._replaces(radio, estimate, math.dist(known, spot)):
-            if radio in self.overruled:
-                self._mark(self.overruled, radio, False)
-            return known
-        self._mark(self.overruled, radio, denied(radio, known, spot))
-        if radio in self.overruled:
-            return known
-        errors = estimate.error, self.errors.get(radio, 0.0)
-        leapt = estimate.total > 2 * AGREED and is_move(
-            math.dist(known, spot), *errors, self._range
-        )
-        if leapt or (track.origin and math.dist(track.origin, spot) > self._range * _CREPT):
-            self.moved.add(radio)
-            track.origin = spot
-        return self._adopt(radio, spot, estimate)
+        if known:
+            away = math.dist(known, spot)
+            replaces = self._replaces(radio, estimate, away)
+            if replaces or radio.overruled:
+                radio.overruled = replaces and self._links_deny(radio, known, spot)
+            if radio.overruled or not replaces:
+                return known
+            settled = estimate.total > 2 * AGREED
+            leapt = settled and is_move(away, estimate.error, radio.error, self._range)
+            if leapt or (track.origin and math.dist(track.origin, spot) > self._range * _CREPT):
+                radio.just_moved, track.origin = True, spot
+        radio.firm, radio.error = False, min(estimate.error, _COARSEST * self._range)
+        return spot
 
-    def is_disputed(self, radio: str) -> bool:
-        """Tell whether a radio's first fixes disagree, and too few have come to say which erred."""
-        track = self._tracks.get(radio)
-        return bool(
-            track and len(track.estimate) < AGREED and track.estimate.error > self._range / 4
-        )
-
-    def anchor(self, radio: str) -> None:
-        """Take the spot where a relay was dropped over its fixes, until they contradict it."""
-        self.forget(radio)
-        self._firm.add(radio)
-
-    def forget(self, radio: str) -> None:
-        """Drop all that is known of a radio."""
-        for table in (self.errors, self._tracks):
-            table.pop(radio, None)
-        for group in (self.quarantined, self.overruled, self.moved, self._firm):
-            group.discard(radio)
-
-    def _follow(self, radio: str, fix: Point, stated: float) -> _Track:
-        track, reading = self._tracks.get(radio), complex(*fix)
+    def _follow(self, radio: RadioRecord, fix: Point, stated: float) -> Track:
+        track, reading = radio.track, complex(*fix)
         if track is None:
             wander = min(_WANDER, _WANDER_SHARE * self._range)
-            track = self._tracks[radio] = _Track(Estimate(2, wander, self.noise), stated, fix)
+            track = radio.track = Track(Estimate(2, wander, self.noise), stated, fix)
         estimate = track.estimate
         if 0 < 3 * stated < track.stated and abs(reading - estimate.value) < GATE * track.stated:
             estimate.restart(0)
             track.stated = stated
         elif stated > 2 * track.stated > 0:
-            self._firm.add(radio)
+            radio.firm = True
         if estimate.add(reading, stated) and len(estimate) >= AGREED:
             if estimate.scatter > 0 and estimate.error < self._range / 4:
                 self.noise += (estimate.scatter - self.noise) * (0.1 if self.noise else 1)
-            elif not estimate.scatter and not self.errors:
+            elif not estimate.scatter and not self._table.noisy:
                 self.noise = 0.0
         return track
 
-    def _replaces(self, radio: str, estimate: Estimate, away: float) -> bool:
-        error, held = estimate.error, self.errors.get(radio, 0.0)
+    def _replaces(self, radio: RadioRecord, estimate: Estimate, away: float) -> bool:
+        error, held, firm = estimate.error, radio.error, radio.firm
         if not (away or error or held):
-            if len(estimate) >= AGREED:
-                self._firm.add(radio)
+            if not firm and len(estimate) >= AGREED:
+                radio.firm = True
             return False
-        firm = radio in self._firm
         if len(estimate) < AGREED and (away > self._range / 2 or (firm and error > held)):
             return False
-        if away > (_MOVE if firm else _SHIFT) * error or error < 0.7 * held:
+        if away > (MOVE if firm else _SHIFT) * error or error < 0.7 * held:
             return True
         return not firm and error > 2 * held and held < _COARSEST * self._range
 
-    def _adopt(self, radio: str, spot: Point, estimate: Estimate) -> Point:
-        self._firm.discard(radio)
-        if error := min(estimate.error, _COARSEST * self._range):
-            self.errors[radio], self.revised = error, True
-        elif self.errors.pop(radio, None):
-            self.revised = True
-        return spot
-
-    def _is_shared(self, radio: str, track: _Track, fix: Point, now: float) -> bool:
+    def _is_shared(self, radio: RadioRecord, track: Track, fix: Point, now: float) -> bool:
         """Hold an id that jumps away, back and away again, until it stays put for a timeout."""
         latest, track.latest = track.latest, fix
-        lately = now - track.jumped_at <= self._timeout
+        lately, left = now - track.jumped_at <= self._timeout, track.jumped_from
         if math.dist(latest, fix) > IMPOSSIBLE * self._range:
-            back = lately and track.left is not None and math.dist(track.left, fix) <= self._range
-            track.left, track.jumped_at, track.jumps = latest, now, track.jumps * back + 1
-            if track.jumps >= AGREED:
-                self._mark(self.quarantined, radio, True)
-        elif not lately and radio in self.quarantined:
-            self._mark(self.quarantined, radio, False)
-        return radio in self.quarantined
+            back = lately and left is not None and math.dist(left, fix) <= self._range
+            track.jumped_from, track.jumped_at, track.jumps = latest, now, track.jumps * back + 1
+            radio.quarantined |= track.jumps >= AGREED
+        elif radio.quarantined and not lately:
+            radio.quarantined = False
+        return radio.quarantined
 
-    def _mark(self, group: set[str], radio: str, member: bool) -> None:
-        self.revised |= member != (radio in group)
-        (group.add if member else group.discard)(radio)
+    def _links_deny(self, radio: RadioRecord, here: Point, there: Point) -> bool:
+        live = map(self._table.reporting.get, linked_to(self._table, radio))
+        around = [near.position for near in live if near and near.position]
+        longest, half = self._too_long, self._range / 2
+        torn = sum(math.dist(there, at) > max(longest, math.dist(here, at) + half) for at in around)
+        return 2 * torn > len(around)
+
+    def _strands(self, radio: RadioRecord, spot: Point) -> bool:
+        """Tell whether no other radio could hear this one at a spot."""
+        others = (other.position for other in self._table.placed.values() if other is not radio)
+        return all(math.dist(spot, at) > self._too_long for at in others if at)
+
+
+def _cell_after(report: Report, radio: RadioRecord) -> Cell | None:
+    if radio.cell is None and (report.blur or report.error):
+        radio.cell = Cell()
+    if cell := radio.cell:
+        cell.blur = report.blur or cell.blur
+        if report.position:
+            cell.fix, cell.error = report.position, report.error
+    return cell

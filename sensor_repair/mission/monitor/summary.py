@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from enum import IntEnum
 
-from sensor_repair.geometry import Point
+from sensor_repair.mission.monitor.table import Records
 from sensor_repair.mission.snapshot import NetworkState, Note, Snapshot
 from sensor_repair.requirements.evidence import called
 from sensor_repair.text import name_some
@@ -39,10 +39,10 @@ REASONS = {
 """A radio in several of these states is in the first."""
 
 
-def notes_on(groups: Mapping[str, Iterable[str]], spots: Mapping[str, Point]) -> dict[str, Note]:
+def notes_on(groups: Mapping[str, Iterable[str]], placed: Records) -> dict[str, Note]:
     """Return a note on each radio in `groups`, whose keys are those of REASONS."""
     return {
-        radio: Note(state, why, spots.get(radio))
+        radio: Note(state, why, placed[radio].position if radio in placed else None)
         for state, why in reversed(REASONS.items())
         for radio in groups[state]
     }

@@ -36,7 +36,7 @@ from sensor_repair.text import name_some
 from sensor_repair.world.occupancy import is_point
 
 _LOG_PERIOD = 1.0
-_LONGEST_BACKLOG = 10.0
+_MAX_BACKLOG = 10.0
 
 
 class MonitorNode(Node):
@@ -51,8 +51,8 @@ class MonitorNode(Node):
         land = read_settings(self, EnvironmentSettings)
         requirement, sites = land.requirement(self._site), land.read_sites()
         self._monitor = Monitor(requirement, settings, self._file.load(), sites)
-        self._chronicle, memory = EventLog(self, "monitor"), self._monitor.memory()
-        self._watcher = NetworkWatcher(self._chronicle.keeper, memory.failed if memory else ())
+        self._event_log, memory = EventLog(self, "monitor"), self._monitor.memory()
+        self._watcher = NetworkWatcher(self._event_log.keeper, memory.failed if memory else ())
         self._readings = ReadingsPublisher(self, settings.max_motes)
         self._trouble, self._last_counted = "", 0
         self._drawn: Snapshot | None = None
@@ -81,7 +81,7 @@ class MonitorNode(Node):
     def destroy_node(self) -> None:
         """Save what has changed since the last time, then shut down."""
         self._file.keep(self._snapshot, self._monitor.memory, math.inf, self._monitor.other_site)
-        self._chronicle.close()
+        self._event_log.close()
         super().destroy_node()
 
     def _now(self) -> float:
@@ -155,7 +155,7 @@ class MonitorNode(Node):
             self._monitor.note_drop(relay, messages.point_of_transform(message), self._now())
 
     def _tick(self) -> None:
-        self._chronicle.publish()
+        self._event_log.publish()
         # A mote whose report is still waiting to be read must not be called silent.
         if not self._inputs.drain():
             return
@@ -203,7 +203,7 @@ class MonitorNode(Node):
     def _summary(self) -> tuple[bytes, str]:
         if self._fault:
             return DiagnosticStatus.ERROR, self._fault
-        if time.monotonic() - self._caught_up > _LONGEST_BACKLOG:
+        if time.monotonic() - self._caught_up > _MAX_BACKLOG:
             return DiagnosticStatus.ERROR, "Not judging: reports come faster than they can be read"
         level, text = self._monitor.summary()
         if self._trouble:
@@ -237,7 +237,7 @@ class MonitorNode(Node):
             "reports": self._reports,
             "malformed_reports": self._malformed,
             "last_skipped": self._last_malformed,
-            **self._chronicle.values,
+            **self._event_log.values,
         }
         if snapshot.evidence:
             values["advice"] = " ".join(snapshot.evidence.lines(snapshot.names)[1:])

@@ -6,7 +6,7 @@ import pytest
 
 from sensor_repair.errors import InputError
 from sensor_repair.mission.monitor import judgement as monitor_module
-from sensor_repair.mission.monitor.liveness import PATIENCE
+from sensor_repair.mission.monitor.liveness import GRACE
 from sensor_repair.mission.monitor.machine import Monitor
 from sensor_repair.mission.monitor.settings import MonitorSettings
 from sensor_repair.mission.reports import Report, position_report, status_report
@@ -116,7 +116,7 @@ def test_a_mote_that_died_during_an_outage_gets_time_to_rejoin(rig):
     site.field.kill(["m5"])
     site.run(20)
     site.muted = set()
-    assert site.run(PATIENCE * TIMEOUT).cut_off == {"m5"}
+    assert site.run(GRACE * TIMEOUT).cut_off == {"m5"}
     assert site.run(3).failed == {"m5"}
 
 

@@ -6,33 +6,35 @@ from statistics import median
 
 _BURST = 0.05
 """Reports closer than this share of the timeout belong to one round."""
-LONGEST_GAPS, USUAL_GAPS = 2.5, 8
+LONGEST_GAPS, _USUAL_GAPS = 2.5, 8
 """A timeout is so many of the longest recent gap, but at most so many of the second longest."""
 _STEADY = 3
-"""After so many rounds in a row, a long silence is an absence and not a part of the rhythm."""
+"""After so many rounds in a row, a long silence is an absence, and is not learned."""
 _GAPS_KEPT = 32
 _OUT_OF_STEP = 4
 """A silence of so many usual gaps, in which neighbours missed the radio too, is an absence."""
 
 
-class Rhythm:
-    """The gaps between a radio's reports.
+class AdaptiveTimeout:
+    """A timeout from a sliding window of the gaps between a radio's reports.
+
+    It follows their longest, not their mean, as reports come in bursts. The argument `least` is
+    the shortest timeout of the site.
 
     Attributes:
         start: Since when it has reported without a break.
         last: When it last did.
         interval: The seconds between its lists, if it states them.
+        due: When the failure detector will look at it next.
     """
 
-    __slots__ = (
-        "_gaps", "_least", "_remembered", "_round", "_rounds", "interval", "last", "start",
-    )  # fmt: skip
+    __slots__ = ("_gaps", "_remembered", "_round", "_rounds", "due", "interval", "last", "start")
 
-    def __init__(self, least: float, remembered: float | None = None) -> None:
-        """`least` is the shortest timeout. `remembered` serves until gaps have been seen."""
+    def __init__(self, remembered: float | None = None) -> None:
+        """The `remembered` timeout serves until gaps have been seen."""
         self.start = self.last = self._round = -math.inf
-        self.interval = math.inf
-        self._least, self._remembered, self._rounds = least, remembered, 0
+        self.interval = self.due = math.inf
+        self._remembered, self._rounds = remembered, 0
         self._gaps: deque[float] | None = None
 
     @property
@@ -46,19 +48,23 @@ class Rhythm:
         return self._rounds > 0
 
     @property
+    def new(self) -> bool:
+        """Whether it has been heard just once."""
+        return self.heard and not self.known
+
+    @property
     def steady(self) -> bool:
         """Whether it was reporting regularly when it was last heard."""
         return self._rounds >= _STEADY
 
-    @property
-    def timeout(self) -> float:
-        """Seconds of silence that mean something."""
+    def timeout(self, least: float) -> float:
+        """Return the seconds of silence that mean something."""
         gaps = sorted(self._gaps or [0.0])
-        usual = USUAL_GAPS * gaps[-2] if len(gaps) >= _STEADY else math.inf
+        usual = _USUAL_GAPS * gaps[-2] if len(gaps) >= _STEADY else math.inf
         earlier = (self._remembered or 0.0) if len(gaps) < _STEADY else 0.0
-        return max(self._least, earlier, min(LONGEST_GAPS * gaps[-1], usual))
+        return max(least, earlier, min(LONGEST_GAPS * gaps[-1], usual))
 
-    def note_missed(self, now: float) -> bool:
+    def note_missed(self, now: float, least: float) -> bool:
         """Take word that neighbours lost the radio in this silence; tell if that was an absence.
 
         Then it is not learned, and earlier silences like it are unlearned.
@@ -66,24 +72,19 @@ class Rhythm:
         gaps = self._gaps or ()
         if len(gaps) < _STEADY:
             return False
-        longest = max(self._least, _OUT_OF_STEP * median(gaps))
+        longest = max(least, _OUT_OF_STEP * median(gaps))
         if now - self.last <= longest:
             return False
         self._gaps = deque((gap for gap in gaps if gap <= longest), _GAPS_KEPT)
         self._rounds = max(self._rounds, _STEADY)
         return True
 
-    def stretch(self, least: float) -> None:
-        """Take a new shortest timeout."""
-        self._least = least
-
-    def beat(self, now: float, *, forgiven: bool = False, outage: bool = False) -> None:
-        """Take a report. A `forgiven` silence is a part of the rhythm, however long.
+    def beat(self, now: float, least: float, *, forgiven: bool, outage: bool) -> None:
+        """Take a report. A `forgiven` silence is learned, however long.
 
         One in which there was an `outage` of the whole mesh is not, unless the last was such too.
         """
-        gap, least = now - self.last, self._least
-        self.last = now
+        gap, self.last = now - self.last, now
         if now - self._round <= _BURST * least:
             return
         self._round = now
@@ -92,7 +93,7 @@ class Rhythm:
             return
         gaps = self._gaps = self._gaps or deque(maxlen=_GAPS_KEPT)
         if gap > least / 2:
-            timeout, pace = self.timeout, gaps[-1] if gaps else 0.0
+            timeout, pace = self.timeout(least), gaps[-1] if gaps else 0.0
             # An outage a little shorter than the timeout also is a break: a neighbour that
             # reports a moment later has missed its timeout through no fault of its own.
             if gap > min(timeout, max(timeout / 2, 1.5 * pace)):

@@ -1,0 +1,112 @@
+"""What a verdict on a real mesh leaves out or guesses: leaves, blurs and unplaced radios."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sensor_repair.mission.monitor.feed import FeedWatch
+from sensor_repair.mission.monitor.judgement import Findings
+from sensor_repair.mission.monitor.neighbours import linked_to
+from sensor_repair.mission.monitor.table import RadioTable
+from sensor_repair.mission.snapshot import Leaf
+from sensor_repair.model.network import Network
+from sensor_repair.requirements.all_pairs import AllPairs
+from sensor_repair.requirements.evidence import (
+    Advice,
+    Evidence,
+    ReportedNeighbours,
+    called,
+    weigh_evidence,
+)
+from sensor_repair.requirements.leaves import parents_of
+from sensor_repair.requirements.requirement import MIN_RANGE
+from sensor_repair.requirements.verdict import judge
+from sensor_repair.text import name_some
+
+
+class Caveats:
+    """Those of one set of findings.
+
+    Attributes:
+        network: That of the findings, less the leaves that have a mote as their parent.
+        leaves: Each with its parent.
+        orphans: The leaves that have no parent.
+        doubt: Why neither `holds` nor `broken` would be true, or nothing.
+    """
+
+    def __init__(self, found: Findings, table: RadioTable, feed: FeedWatch) -> None:
+        self._found, self._table, self._feed, self.network = found, table, feed, found.network
+        self.orphans: set[str] = set()
+        self.leaves: dict[str, Leaf] = {}
+        if table.leaves:
+            self._find_parents()
+        self.doubt = self._doubt() if feed.advice else ""
+
+    def evidence(self) -> Evidence | None:
+        """Return what the verdict rests on, for a feed that has advice to give."""
+        table, found, feed = self._table, self._found, self._feed
+        if feed.advice is None:
+            return None
+        lists = {r.id: r.neighbours or () for r in table.listing.values() if not r.scan_failed}
+        unplaced = self._unplaced() - table.leaves.keys()
+        told = ReportedNeighbours(feed.advice, lists, table.partial, table.blurred, unplaced)
+        evidence = weigh_evidence(found.network, found.requirement, found.verdict, told)
+        if feed.too_hasty:
+            return replace(evidence, advice=(*evidence.advice, Advice(feed.too_hasty, ())))
+        return evidence
+
+    def _unplaced(self) -> set[str]:
+        return self._table.unplaced.keys() & self._table.reporting.keys()
+
+    def _find_parents(self) -> None:
+        table, network, leaves = self._table, self._found.network, self._table.leaves.keys()
+        parents = parents_of(network.awake(), self._found.requirement.radio)
+        self.network = network.without(c for c, p in parents.items() if p not in network.relays)
+        working = {*network.ids, *self._unplaced()} - leaves
+        for leaf in sorted(network.leaves | (leaves & self._unplaced())):
+            radio = table.leaves[leaf]
+            parent = parents.get(leaf) or min(working & linked_to(table, radio), default=None)
+            self.leaves[leaf] = Leaf(parent, radio.position)
+            known = leaf in network.index or leaf in table.listing
+            if parent is None and known and not radio.scan_failed:
+                self.orphans.add(leaf)
+
+    def _doubt(self) -> str:
+        names = {r.id: r.name for r in self._table.named.values()}
+        if self._found.verdict.holds:
+            lost = name_some(called(leaf, names) for leaf in sorted(self.orphans))
+            return lost and f"{lost} has no parent, and no position that a relay could be aimed at"
+        if bridges := self._bridges():
+            bridging = name_some(called(radio, names) for radio in bridges)
+            return f"it may hold through radios that have no position: {bridging}"
+        return ""
+
+    def _bridges(self) -> list[str]:
+        """Return the unplaced radios, if the links that lists give them would be enough."""
+        table, network, requirement = self._table, self._found.network, self._found.requirement
+        lists = {r.id: r.neighbours or frozenset() for r in table.listing.values()}
+        extra = self._unplaced() - table.leaves.keys()
+        radios = {*network.ids, *extra}
+        links = {
+            (radio, near)
+            for radio in radios & lists.keys()
+            for near in radios & lists[radio]
+            if (radio in extra or near in extra) and (near not in lists or radio in lists[near])
+        }
+        if not links:
+            return []
+        bridges = sorted(extra.intersection(end for link in links for end in link))
+        ids = (*network.ids, *bridges)
+        uncovered = network.relays if requirement.guarantee == "motes" else ()
+        whole = Network(
+            ids,
+            np.arange(2 * len(ids), dtype=np.float64).reshape(-1, 2),
+            network.asleep,
+            frozenset((*bridges, *uncovered)),
+            measured=frozenset(ids),
+            links=frozenset(
+                link for link in links | self._found.mesh.links if radios.issuperset(link)
+            ),
+            leaves=network.leaves,
+        )
+        return bridges if judge(whole, AllPairs(requirement.k, MIN_RANGE, "motes")).holds else []

@@ -1,0 +1,190 @@
+"""Hands each report, and the news of each drop, to the estimators that act on its record."""
+
+import math
+from collections.abc import Set
+
+from sensor_repair.errors import InputError
+from sensor_repair.geometry import Point
+from sensor_repair.mission.monitor.cargo import CargoDetector
+from sensor_repair.mission.monitor.feed import FeedWatch, SurveyAliases
+from sensor_repair.mission.monitor.liveness import GRACE, MAX_GRACE, Adjacency, FailureDetector
+from sensor_repair.mission.monitor.matching import DropMatcher
+from sensor_repair.mission.monitor.neighbours import NeighbourLists, has_answered
+from sensor_repair.mission.monitor.positions import Positions
+from sensor_repair.mission.monitor.record import RadioRecord, UnheardDrop
+from sensor_repair.mission.monitor.settings import MonitorSettings
+from sensor_repair.mission.monitor.table import RadioTable
+from sensor_repair.mission.reports import Report
+from sensor_repair.radio.model import LinkModel, Radios
+
+_RECHARGED = 0.05
+"""How far above `low_battery` a low battery must rise to count again."""
+_ROOM_FOR_DROPS = 1_000
+_MAX_SETTLING = 3
+"""Timeouts, or their lists' intervals, that a newcomer waits for its neighbours to list it."""
+
+
+class Intake:
+    """Takes each report in time proportional to its size.
+
+    Attributes:
+        listening: Start-up has not ended.
+        reach: The metres that the longest link is expected to span.
+    """
+
+    def __init__(self, table: RadioTable, radio: LinkModel, settings: MonitorSettings) -> None:
+        self._table, self._settings, self._timeout = table, settings, settings.mote_timeout
+        self.reach = radio.longest(Radios.of(table.survey))
+        self.feed, self._aliases = FeedWatch(self._timeout), SurveyAliases(table.surveyed)
+        self.detector = FailureDetector(table, self.feed, settings)
+        self.positions = Positions(table, radio.range, self.reach, self._timeout)
+        self._lists = NeighbourLists(table, settings)
+        self._cargo = CargoDetector(table, radio.range)
+        self._matcher = DropMatcher(table, radio, self._timeout)
+        self.listening = True
+        self.first_report = self.last_report = self.last_newcomer = -math.inf
+
+    def hear(self, report: Report, now: float) -> None:
+        """Take a report. One that there is no room for raises InputError."""
+        table, aliases = self._table, self._aliases
+        if report.name and self.feed.goes_by_names and aliases.learn(report.mote, report.name):
+            table.forget(report.mote)
+        report = aliases.translate(report)
+        radio = table.records.get(report.mote)
+        if not (radio and radio.is_member):
+            self._check_room(report.mote, self._settings.max_motes)
+        if not (radio and radio.aboard):
+            self._lists.check_room(report, radio)
+        radio = radio or table.add(report.mote)
+        if self._rides(report, radio, now):
+            return
+        first_list = report.neighbours is not None and radio.neighbours is None
+        joins = first_list or radio.asleep or radio.failed_at is not None
+        spot = self.positions.believe(report, radio, now)
+        if radio.withdrawn:
+            self.detector.note_missed(radio, now)
+        if not radio.reporting or spot is not radio.position:
+            self._admit(radio, spot, now)
+        self._take_status(report, radio)
+        if radio.asleep:  # Its radio may be off, so its silence means nothing.
+            radio.stop_timing()
+        else:
+            self.detector.hear(radio, now, report.interval)
+        self._lists.hear(report, radio, now)
+        if spot is not None:
+            self._cargo.note_spot(radio, spot)
+        elif report.neighbours is not None and table.drops:
+            weak = {n for n, q in report.qualities.items() if q < self._settings.link_threshold}
+            self._matcher.hear_list(radio.id, report.neighbours - weak, self._cargo.robot, now)
+        if self.listening and (self.detector.resumed == now or self.first_report == -math.inf):
+            self.first_report = self.last_newcomer = now
+        self.last_report = now
+        if joins and not self.listening and radio.reporting:
+            radio.settling_since = now
+
+    def note_drop(self, relay: str, spot: Point, now: float) -> None:
+        """Take the news of a drop, which may be old. News that is repeated changes nothing."""
+        table = self._table
+        if relay not in table.placed and relay not in table.unplaced:
+            self._check_room(relay, self._settings.max_motes + _ROOM_FOR_DROPS)
+        if table.was_removed(relay, spot):
+            return
+        radio = table.add(relay)
+        if table.reopen_drops_of(radio):  # Its report outran this news: it is no earlier relay.
+            return
+        radio.dropped_at = radio.dropped_at or spot
+        if radio.relay or radio.reports_as:
+            return
+        table.tombstones.pop(relay, None)
+        if not radio.is_member:
+            radio.drop = UnheardDrop(spot, now, now - self._matcher.oldest_news(now))
+            radio.expect(now)
+        radio.relay = True
+        if relay in table.surveyed:
+            radio.ground()
+            radio.place(radio.position or spot)
+        else:
+            self._put_down(radio, spot, now)
+
+    def note_robot(self, spot: Point, now: float) -> None:
+        """Take the robot's position."""
+        self._cargo.locate(spot, now)
+        self._matcher.hear_robot(now)
+
+    def sort_out(self, radius: float, remembered: Set[str], now: float) -> None:
+        """Take the robot's cargo out of the network, and find its drops' radios within `radius`."""
+        table = self._table
+        self._cargo.board_crowd(remembered, now)
+        self.detector.allow_for_cargo(now)
+        if table.members >= self._settings.max_motes:  # Junk must not lock motes out.
+            for mote in table.unplaced.keys() & table.silent.keys():
+                table.forget(mote)
+        if radius and len(table.drops) > len(table.renamed):
+            for planned, real, spot in self._matcher.matches(radius, now):
+                seen = -math.inf if real.new_since is None else real.new_since
+                self.detector.note_arrival(planned, seen)
+                table.rename(planned, real)
+                self._put_down(real, spot, now)
+        table.age_newcomers(self._matcher.oldest_news(now) - GRACE * self._timeout)
+
+    def end_settling(self, linked: Adjacency, now: float) -> None:
+        """Go by each newcomer's list once those that it hears, or may reach, have sent theirs."""
+        for radio in list(self._table.settling.values()):
+            if self._has_settled(radio, linked.get(radio.id, []), now):
+                radio.settling_since = None
+
+    def _has_settled(self, radio: RadioRecord, linked: list[str], now: float) -> bool:
+        table, since = self._table, radio.settling_since or 0.0
+        waits = {
+            near: _MAX_SETTLING * max(self._timeout, near.listing.interval)
+            for near in map(table.reporting.get, radio.neighbours or ())
+            if near and near.listing
+        }
+        for near in filter(None, map(table.silent.get, linked)):  # Until it reports, or fails.
+            waits[near] = MAX_GRACE * self._timeout + self.detector.timeout_of(near)
+        return all(now - since > w or has_answered(n, radio.id, since) for n, w in waits.items())
+
+    def _rides(self, report: Report, radio: RadioRecord, now: float) -> bool:
+        was_aboard, table = radio.aboard, self._table
+        if report.position and radio.id not in table.surveyed:
+            self._cargo.follow(radio, report.position, max(report.error, self.positions.noise), now)
+        if was_aboard and not radio.aboard:
+            self._lists.start_afresh(radio)
+        return radio.id in table.aboard
+
+    def _admit(self, radio: RadioRecord, spot: Point | None, now: float) -> None:
+        """Count a radio that has reported as a member, at `spot` if that is known."""
+        table = self._table
+        if radio.reports_as:  # It speaks for itself, so the other radio was a mote.
+            table.records[radio.reports_as].relay = False
+            table.reopen(radio)
+        radio.drop = None
+        table.tombstones.pop(radio.id, None)
+        if radio.position is None and (spot is not None or not radio.unplaced):
+            radio.new_since, radio.unplaced, self.last_newcomer = now, True, now
+        if spot is not None:
+            radio.place(spot)
+
+    def _take_status(self, report: Report, radio: RadioRecord) -> None:
+        if report.name:
+            radio.name = report.name
+        if report.relays is not None:
+            radio.leaf = not report.relays
+        if report.asleep or (report.asleep is not None and not radio.said_awake):
+            radio.asleep, radio.said_awake = report.asleep, not report.asleep
+        if report.battery is not None:
+            limit = self._settings.low_battery + radio.battery_low * _RECHARGED
+            low = report.battery < min(limit, 1)
+            if low != radio.battery_low or not radio.battery_reported:
+                radio.battery_low, radio.battery_reported = low, True
+
+    def _put_down(self, relay: RadioRecord, spot: Point, now: float) -> None:
+        relay.ground()
+        self.positions.put_down(relay, spot)
+        if relay.listing and not self.listening:
+            self._lists.start_afresh(relay)
+            relay.settling_since = now
+
+    def _check_room(self, radio: str, limit: int) -> None:
+        if self._table.members >= limit:
+            raise InputError(f"mote {radio}: past max_motes, {self._settings.max_motes:,}")

@@ -1,0 +1,275 @@
+"""The table of radios: the one place where a record is made, renamed, forgotten or saved."""
+
+import math
+from collections.abc import Mapping, Set
+from typing import Any
+
+from sensor_repair.geometry import Point, as_points
+from sensor_repair.mission.hardware import HardwareTable
+from sensor_repair.mission.monitor.estimate import is_move
+from sensor_repair.mission.monitor.memory import Checkpoint
+from sensor_repair.mission.monitor.record import Cell, Listing, RadioRecord, UnheardDrop, bytes_of
+from sensor_repair.mission.monitor.timeout import AdaptiveTimeout
+from sensor_repair.mission.reports import Report
+from sensor_repair.model.network import Network
+from sensor_repair.world.datum import with_datum
+
+Records = Mapping[str, RadioRecord]
+_MESH_FIELDS = {
+    "position", "error", "blur", "quarantined", "ever_moved", "relay", "leaf", "asleep",
+    "battery_low", "failed_at", "refuted", "unreliable_until",
+}  # fmt: skip
+_LINK_FIELDS = {"neighbours", "doubts", "missed_once", "withdrawn", "partial", "settling_since"}
+"""These shape the mesh only with a position and a list, so a flood of ids costs no verdict."""
+_SAME_SPOT = 1e-3
+"""Metres by which two computers' figures for one drop may differ."""
+
+
+class RadioTable:
+    """Owns the records. Its indexes and revisions follow from assignments to their fields.
+
+    An index, such as `silent`, holds the records in which one field is not at its default.
+
+    Attributes:
+        revision: Grows with every change to a record.
+        mesh_revision: Grows with every change that the mesh or its verdict may depend on.
+        list_bytes: Of all records together.
+        tombstones: Where each radio stood that the operator has removed.
+    """
+
+    def __init__(self, survey: Network, sites: Network | None, datum: Point | None) -> None:
+        self.survey, self._datum, self._hardware = survey, datum, HardwareTable(survey, sites)
+        self.surveyed = _spots_of(survey)
+        self.revision = self.mesh_revision = self.list_bytes = 0
+        self.tombstones: dict[str, Point] = {}
+        self._records: dict[str, RadioRecord] = {}
+        self.records: Records = self._records
+        self._indexes: dict[str, dict[str, RadioRecord]] = {}
+        index = self._index
+        self.placed, self.unplaced = index("position"), index("unplaced")
+        self.named, self.newcomers = index("name"), index("new_since")
+        self.relays, self.leaves, self.asleep = index("relay"), index("leaf"), index("asleep")
+        self.noisy, self.blurred = index("error"), index("blur")
+        self.quarantined, self.overruled = index("quarantined"), index("overruled")
+        self.just_moved, self.lately_moved = index("just_moved"), index("moved_at")
+        self.ever_moved, self.low_battery = index("ever_moved"), index("battery_low")
+        self.reporting, self.silent = index("reporting"), index("silent_since")
+        self.failed, self.refuted = index("failed_at"), index("refuted")
+        self.unreliable, self.settling = index("unreliable_until"), index("settling_since")
+        self.listing, self.partial = index("neighbours"), index("partial")
+        self.scan_failed = index("scan_failed")
+        self.aboard, self.beside_robot = index("aboard"), index("beside_robot")
+        self.watched, self.drops, self.renamed = index("watch"), index("drop"), index("reports_as")
+
+    @property
+    def members(self) -> int:
+        """How many radios are in the field."""
+        return len(self.placed) + len(self.unplaced)
+
+    def add(self, radio: str) -> RadioRecord:
+        """Return the record of this id, which is made if there is none."""
+        if radio not in self._records:
+            self._records[radio] = RadioRecord(radio, self._note_change)
+        return self._records[radio]
+
+    def forget(self, radio: str) -> Point:
+        """Drop all that is known of a radio, and return where it was dropped or stood, or 0,0."""
+        for planned in self._drops_of(radio):
+            self.reopen(planned)
+            self.tombstones[planned.id] = self.forget(planned.id)
+        if (record := self._records.pop(radio, None)) is None:
+            return 0.0, 0.0
+        spot = record.dropped_at or record.position or (0.0, 0.0)
+        for name in vars(record).keys() & vars(RadioRecord).keys():
+            setattr(record, name, getattr(RadioRecord, name))
+        return spot
+
+    def was_removed(self, relay: str, spot: Point) -> bool:
+        """Tell whether the operator has removed the relay of this very drop."""
+        return relay in self.tombstones and math.dist(self.tombstones[relay], spot) <= _SAME_SPOT
+
+    def board(self, radio: RadioRecord, now: float) -> None:
+        """Take a radio out of the field, as it rides on the robot."""
+        watch = radio.watch
+        self.reopen_drops_of(radio)
+        self.forget(radio.id)
+        cargo = self.add(radio.id)
+        cargo.aboard, cargo.watch = True, watch
+        if watch:
+            watch.heard_aboard = now
+
+    def rename(self, planned: RadioRecord, real: RadioRecord) -> None:
+        """Know a drop by the id that its relay reports under."""
+        planned.reports_as, planned.relay, planned.position = real.id, False, None
+        planned.stop_timing()
+        real.relay = True
+
+    def reopen(self, planned: RadioRecord) -> None:
+        """Undo `rename`, and wait for the drop's relay again."""
+        if drop := planned.drop:
+            planned.reports_as, planned.relay, planned.position = "", True, drop.spot
+            planned.expect(drop.time)
+
+    def reopen_drops_of(self, real: RadioRecord) -> bool:
+        """Take back a radio's match with a drop; tell whether it had one."""
+        drops = self._drops_of(real.id)
+        for planned in drops:
+            self.reopen(planned)
+        return bool(drops)
+
+    def age_newcomers(self, before: float, but: Set[str] = frozenset()) -> None:
+        """Stop calling radios new that turned up before this time."""
+        for radio in [r for r in self.newcomers.values() if (r.new_since or 0.0) <= before]:
+            if radio.id not in but:
+                radio.new_since = None
+
+    def network_of(self, radios: Set[str]) -> Network:
+        """Return these radios, which have positions, with no links measured."""
+        ids = tuple(sorted(radios))
+        spots = as_points([spot for radio in ids if (spot := self.placed[radio].position)])
+        asleep, relays, leaves = (
+            frozenset(radios & group.keys()) for group in (self.asleep, self.relays, self.leaves)
+        )
+        network = Network(ids, spots, asleep, relays, datum=self._datum, leaves=leaves)
+        return self._hardware.fit(network)
+
+    def save(self, network: Network, timeouts: Mapping[str, float]) -> Checkpoint:
+        """Return what a restarted monitor should know. `network` has every placed radio."""
+        placed = self.placed.keys()
+        return Checkpoint(
+            network,
+            failed=frozenset(placed & self.failed),
+            failing=frozenset(placed & self.low_battery),
+            partial=frozenset(placed & self.partial),
+            unreliable=frozenset(placed & self.unreliable),
+            moved=frozenset(placed & self.ever_moved),
+            unplaced=frozenset(self.unplaced.keys() - self.newcomers.keys()),
+            cargo=frozenset(self.aboard),
+            renamed={r.id: r.reports_as for r in self.renamed.values()},
+            unheard={r.id: r.drop.spot for r in self.drops.values() if r.drop},
+            forgotten=dict(self.tombstones),
+            errors={r.id: r.error for r in self.noisy.values() if r.position},
+            timeouts=timeouts,
+            blurred={r.id: r.blur for r in self.blurred.values() if r.position},
+            names={r.id: r.name for r in self.named.values() if r.position},
+        )
+
+    def restore(self, memory: Checkpoint, since: float, probation: float, radius: float) -> bool:
+        """Add what was remembered, wherever nothing newer was heard, unless it is of another site.
+
+        Unheard radios are silent `since` then, and unreliable ones stay so until `probation`.
+        """
+        heard = {**self.reporting, **self.asleep}
+        if not memory.is_of_site({r.id: r.position for r in heard.values() if not r.relay}, radius):
+            return False
+        for radio, spot in memory.forgotten.items():
+            drop = self.drops[radio].drop if radio in self.drops else None
+            if radio not in heard and (drop is None or math.dist(drop.spot, spot) <= _SAME_SPOT):
+                if radio not in self.aboard:
+                    self.forget(radio)
+                self.tombstones[radio] = spot
+        for radio, spot in memory.unheard.items():
+            if radio not in self.tombstones and not _has_reported(record := self.add(radio)):
+                record.drop = UnheardDrop(spot, since, fits=record.drop.fits if record.drop else {})
+        network = memory.network
+        if network.datum and self._datum:
+            network = with_datum(network, self._datum)
+        for radio, spot in _spots_of(network).items():
+            if radio not in self.tombstones:
+                record = self.add(radio)
+                self._restore_radio(record, self.surveyed.get(radio, spot), memory, since, radius)
+                if radio in memory.unreliable:
+                    record.unreliable_until = record.probation_until = probation
+        for planned, real in memory.renamed.items():
+            if planned in self.drops and real in self.placed:
+                self.rename(self.drops[planned], self.placed[real])
+        self._restore_lists(network, heard.keys())
+        return True
+
+    def add_survey(self, since: float) -> None:
+        """Add the surveyed motes and their links, wherever nothing else is known."""
+        for radio, spot in self.surveyed.items():
+            remembered = radio in self.placed and radio not in self.reporting
+            if not remembered and radio not in self.tombstones:
+                _enrol(self.add(radio), spot, self.survey, since)
+        self._restore_lists(self.survey, self.reporting.keys())
+
+    def _restore_radio(
+        self, radio: RadioRecord, spot: Point, memory: Checkpoint, since: float, radius: float
+    ) -> None:
+        key, network = radio.id, memory.network
+        error = memory.errors.get(key, 0.0)
+        if radio.position and not radio.relay:
+            radio.ever_moved |= is_move(math.dist(spot, radio.position), radio.error, error, radius)
+        elif not radio.position and key not in self.surveyed:
+            radio.error = error
+            if blur := memory.blurred.get(key):
+                radio.blur, radio.cell = blur, Cell(blur, spot, blur)
+        _enrol(radio, spot, network, since, failed=key in memory.failed)
+        if key not in memory.unheard:
+            radio.drop = None
+        if radio.silent_since is not None and (timeout := memory.timeouts.get(key)):
+            radio.timer = AdaptiveTimeout(timeout)
+        if not radio.name:  # Name and role come together.
+            radio.name, radio.leaf = memory.names.get(key, ""), radio.leaf or key in network.leaves
+        if not radio.battery_reported:
+            radio.battery_low = key in memory.failing
+        if radio.neighbours is None:
+            radio.partial = key in memory.partial and key in network.measured
+        radio.ever_moved |= key in memory.moved
+
+    def _restore_lists(self, network: Network, heard: Set[str]) -> None:
+        """All the links of a mote that has not been `heard` stand, as it may have died since."""
+        linked: dict[str, set[str]] = {mote: set() for mote in network.measured}
+        for first, second in network.links:
+            linked[first].add(second)
+            linked[second].add(first)
+        for mote in (linked.keys() & self.placed) - self.listing.keys():
+            radio, listed = self.placed[mote], frozenset(linked[mote])
+            radio.listing = Listing(Report(mote, neighbours=listed))
+            radio.neighbours, radio.list_bytes = listed, bytes_of(listed)
+            if mote not in heard:
+                radio.withdrawn = dict.fromkeys(listed, -math.inf)
+
+    def _drops_of(self, real: str) -> list[RadioRecord]:
+        return [planned for planned in self.renamed.values() if planned.reports_as == real]
+
+    def _index(self, field: str) -> Records:
+        return self._indexes.setdefault(field, {})
+
+    def _note_change(self, radio: RadioRecord, field: str, old: Any) -> None:
+        self.revision += 1
+        if field in _MESH_FIELDS or (field in _LINK_FIELDS and radio.position and radio.listing):
+            self.mesh_revision += 1
+        if field == "list_bytes":
+            self.list_bytes += radio.list_bytes - old
+        elif (index := self._indexes.get(field)) is not None:
+            if getattr(radio, field) == getattr(RadioRecord, field):
+                del index[radio.id]
+            else:
+                index[radio.id] = radio
+
+
+def _enrol(
+    radio: RadioRecord, spot: Point, network: Network, since: float, *, failed: bool = False
+) -> None:
+    """Count a radio of a stored network, which is silent `since` then unless it has reported."""
+    reported = _has_reported(radio)
+    if not (reported and radio.position):
+        radio.place(spot)
+    radio.new_since = None
+    radio.relay |= radio.id in network.relays
+    if radio.id in network.asleep and not radio.said_awake:
+        radio.asleep = True
+        radio.stop_timing()
+    elif not reported:
+        (radio.declare_failed if failed else radio.expect)(since)
+
+
+def _has_reported(radio: RadioRecord) -> bool:
+    return radio.is_member and radio.drop is None
+
+
+def _spots_of(network: Network) -> dict[str, Point]:
+    spots = zip(network.ids, network.positions.tolist(), strict=True)
+    return {radio: (x, y) for radio, (x, y) in spots}
