@@ -135,14 +135,16 @@ class Intake:
 
     def _has_settled(self, radio: RadioRecord, linked: list[str], now: float) -> bool:
         table, since = self._table, radio.settling_since or 0.0
-        waits = {
-            near: _MAX_SETTLING * max(self._timeout, near.listing.interval)
-            for near in map(table.reporting.get, radio.neighbours or ())
-            if near and near.listing
-        }
-        for near in filter(None, map(table.silent.get, linked)):  # Until it reports, or fails.
-            waits[near] = MAX_GRACE * self._timeout + self.detector.timeout_of(near)
-        return all(now - since > w or has_answered(n, radio.id, since) for n, w in waits.items())
+        for near in map(table.reporting.get, radio.neighbours or ()):
+            if not (near and near.listing) or has_answered(near, radio.id, since):
+                continue
+            if now - since <= _MAX_SETTLING * max(self._timeout, near.listing.interval):
+                return False
+        return all(  # A silent one is awaited until it reports, or fails.
+            has_answered(near, radio.id, since)
+            or now - since > MAX_GRACE * self._timeout + self.detector.timeout_of(near)
+            for near in filter(None, map(table.silent.get, linked))
+        )
 
     def _rides(self, report: Report, radio: RadioRecord, now: float) -> bool:
         was_aboard, table = radio.aboard, self._table
