@@ -1,9 +1,11 @@
 """Links as neighbour lists."""
 
 import heapq
-from itertools import pairwise
+from collections.abc import Collection, Sequence
+from itertools import chain, pairwise
 
 import numpy as np
+from scipy import sparse
 
 from sensor_repair.geometry import Indices, Mask
 
@@ -17,6 +19,15 @@ def adjacency_of(count: int, pairs: Indices) -> Adjacency:
     # Sharing one int object a radio, not one a link, saves most of the memory.
     neighbours = np.arange(count).astype(object)[ends].tolist()
     return [neighbours[start:end] for start, end in pairwise(starts.tolist())]
+
+
+def matrix_of(rows: Sequence[Collection[int]], columns: int | None = None) -> sparse.csr_matrix:
+    """Turn lists of columns into a sparse matrix of truths, which is square by default."""
+    starts = np.cumsum([0, *map(len, rows)])
+    arrays = len(rows) and isinstance(rows[0], np.ndarray)
+    flat = np.concatenate(rows) if arrays else np.fromiter(chain.from_iterable(rows), np.int32)  # type: ignore
+    entries = np.ones(len(flat), bool), flat, starts
+    return sparse.csr_matrix(entries, (len(rows), len(rows) if columns is None else columns))
 
 
 class LazyAdjacency(dict[int, list[int]]):

@@ -1,38 +1,61 @@
 """Test a change to a k-connected network without testing the whole of it.
 
 A cut that opens when links or radios are lost must have crossed them. So the network still holds
-exactly if the covered radios around the loss, its anchors, are still k-connected to each other.
+if the radios at the ends of the loss are k-connected to each other. Where some of those lie in a
+pocket with no terminal, every path through the pocket also passes its boundary, which stands in.
 """
 
-from collections.abc import Container, Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Set
 
-from sensor_repair.graph.disjoint_paths import Neighbours, cut_between
-
-
-def anchors_of(adjacency: Neighbours, radios: Iterable[int], covered: Container[int]) -> list[int]:
-    """Return the covered ones among these radios, and the first covered ones beyond the others."""
-    return [radio for radio in surroundings(adjacency, radios, covered) if radio in covered]
+from sensor_repair.graph.disjoint_paths import Cut, Neighbours
+from sensor_repair.graph.vertex_connectivity import vertex_cuts
 
 
-def surroundings(
-    adjacency: Neighbours, radios: Iterable[int], covered: Container[int]
-) -> Iterator[int]:
-    """Yield these radios, their anchors, and the uncovered radios in between."""
-    found = list(dict.fromkeys(radios))
-    seen = set(found)
+def cuts_near(graph: Neighbours, ends: Iterable[int], terminals: Set[int], k: int) -> Iterator[Cut]:
+    """Yield cuts that part terminals; none means that the network holds as it did before.
+
+    `ends` are the radios that lost a link, and any new terminals.
+    """
+    pockets: set[int] = set()
+    ends = list(dict.fromkeys(ends))
+    while True:
+        found, seen, suspects = ends[:], set(ends), []
+        for radio in found:
+            row = graph[radio]
+            if radio in pockets or (len(row) < k and radio not in terminals):
+                found += [near for near in row if near not in seen]
+                seen.update(row)
+            else:
+                suspects.append(radio)
+        tested = sorted(suspects, key=lambda radio: -len(graph[radio]))
+        # A terminal with too few links is a cut by itself, unless it may hear all the others.
+        while len(terminals) > k and tested and len(row := graph[tested[-1]]) < k:
+            yield Cut(frozenset([tested.pop()]), frozenset(row))
+        for cut in vertex_cuts(graph, tested, k, few=True):
+            if pocket := _pocket(graph, cut, suspects, terminals):
+                pockets |= pocket
+                break
+            yield cut
+        else:
+            return
+
+
+def up_to_boundary(graph: Neighbours, radios: Iterable[int], terminals: Container[int]) -> set[int]:
+    """Return these radios, and all that can be reached from them without passing a terminal."""
+    found = list(seen := set(radios))
     for radio in found:
-        yield radio
-        if radio not in covered:
-            for near in adjacency[radio]:
-                if near not in seen:
-                    seen.add(near)
-                    found.append(near)
+        if radio not in terminals:
+            found += [near for near in graph[radio] if near not in seen]
+            seen.update(graph[radio])
+    return seen
 
 
-def hold_together(adjacency: Neighbours, anchors: Sequence[int], k: int) -> bool:
-    """Tell whether a few radios are k-connected, at a cost that a large network does not raise."""
-    return not any(
-        cut_between(adjacency, root, other, k)
-        for row, root in enumerate(anchors[:k])
-        for other in anchors[row + 1 :]
-    )
+def _pocket(graph: Neighbours, cut: Cut, suspects: list[int], terminals: Set[int]) -> Set[int]:
+    """Return the side of a cut that has no terminal, if there is one."""
+    side, separator = cut.side, cut.separator
+    if terminals.isdisjoint(side):
+        return side
+    if len(terminals) > len(side) + len(separator) or not terminals <= side | separator:
+        return frozenset()
+    known = side | separator
+    return up_to_boundary(graph, set(suspects) - known, known) - known

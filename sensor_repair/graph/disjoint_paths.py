@@ -2,11 +2,7 @@
 
 import sys
 from collections.abc import Container, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple, Protocol
-
-import numpy as np
-from numpy.typing import NDArray
 
 UNLIMITED = sys.maxsize
 
@@ -17,8 +13,18 @@ class Neighbours(Protocol):
     def __getitem__(self, radio: int, /) -> Sequence[int]: ...
 
 
-@dataclass(frozen=True)
-class Cut:
+class Without:
+    """A graph as it would be with some radios gone."""
+
+    def __init__(self, adjacency: Neighbours, gone: Container[int]) -> None:
+        self._adjacency, self._gone = adjacency, gone
+
+    def __getitem__(self, radio: int) -> list[int]:
+        gone = self._gone
+        return [near for near in self._adjacency[radio] if near not in gone]
+
+
+class Cut(NamedTuple):
     """Radios whose failure parts `side` from the rest.
 
     Where two linked radios have too few paths, their own `link` belongs to the cut too.
@@ -32,13 +38,6 @@ class Cut:
     def size(self) -> int:
         """The number of disjoint paths that cross the cut."""
         return len(self.separator) + (self.link is not None)
-
-    def sides(self, radios: int) -> NDArray[np.int8]:
-        """Mark each of so many radios: 1 on the cut's side, 0 in the cut, -1 beyond it."""
-        sides = np.full(radios, -1, np.int8)
-        sides[list(self.side)] = 1
-        sides[list(self.separator)] = 0
-        return sides
 
 
 class Fan(NamedTuple):
@@ -69,8 +68,9 @@ def find_fan(
 ) -> Fan:
     """Look for k paths from `source` to k different targets that share no other radio.
 
-    Each radio is an entry and an exit joined by one unit of capacity. Each of at most k
-    breadth-first searches stops at the nearest free target, or after `budget` radios.
+    This is Ford and Fulkerson's method, with each radio split into an entry and an exit that one
+    unit of capacity joins. Each of at most k breadth-first searches stops at the nearest free
+    target, or after `budget` radios.
     """
     feeder = {near: source for near in adjacency[source] if near in targets and near != avoid}
     for _ in range(k - len(feeder)):

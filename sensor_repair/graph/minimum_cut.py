@@ -1,4 +1,4 @@
-"""The exact test of a whole network, with most of the work done on arrays."""
+"""The vertex connectivity of a whole network, with most of the work done on arrays."""
 
 from collections.abc import Sequence
 from itertools import combinations

@@ -1,4 +1,4 @@
-"""The exact test of k-connectivity among chosen radios, the terminals."""
+"""The exact test of vertex connectivity among chosen radios, the terminals."""
 
 import random
 from collections import deque
@@ -35,24 +35,41 @@ class _GrowingSet:
                         self.frontier.append(near)
 
 
-def vertex_cuts(adjacency: Neighbours, terminals: Sequence[int], k: int) -> Iterator[Cut]:
+def vertex_cuts(
+    adjacency: Neighbours, terminals: Sequence[int], k: int, *, few: bool = False
+) -> Iterator[Cut]:
     """Yield cuts of fewer than k that part terminals; none means that they are k-connected.
 
-    This is Even's test (SIAM J. Comput. 4, 1975): k terminals must be pairwise k-connected,
-    and each later one needs k disjoint paths into those before it. Any order is correct.
-    Neighbours of the tested set go first, because their searches are short. When those stall,
-    as on a long ring, a random terminal goes next: the i-th such pick expects to find targets
-    among n / i radios, which keeps a network that holds near-linear whatever its shape.
+    This is Even's test of vertex connectivity (SIAM J. Comput. 4, 1975): k terminals must be
+    pairwise k-connected, and each later one needs k disjoint paths into those before it. Any
+    order is correct. A `few` terminals are taken as they come, at a cost that the size of the
+    network does not raise.
     """
     if len(terminals) < 2:
         return
-    untested = set(terminals)
-    seeds = _seeds(adjacency, terminals, untested, k)
+    seeds = terminals[:k] if few else _seeds(adjacency, terminals, k)
     for first, second in combinations(seeds, 2):
-        if cut := cut_between(adjacency, first, second, k):
+        # Of a few, the later has fewer links, and so is likelier to be on the small side.
+        if cut := cut_between(adjacency, *((second, first) if few else (first, second)), k):
             yield cut
-    if len(seeds) == len(terminals):
-        return
+    if few:
+        tested = set(seeds)
+        for radio in terminals[k:]:
+            if cut := find_fan(adjacency, radio, tested, k).cut:
+                yield cut
+            tested.add(radio)
+    elif len(seeds) < len(terminals):
+        yield from _cuts_while_growing(adjacency, seeds, set(terminals), k)
+
+
+def _cuts_while_growing(
+    adjacency: Neighbours, seeds: Sequence[int], untested: set[int], k: int
+) -> Iterator[Cut]:
+    """Test the neighbours of the tested set first, because their searches are short.
+
+    When those stall, as on a long ring, a random terminal goes next: the i-th such pick expects to
+    find targets among n / i radios, which keeps a network that holds near-linear in any shape.
+    """
     tested = _GrowingSet(adjacency, k)
     for seed in seeds:
         tested.admit(seed)
@@ -80,11 +97,6 @@ def vertex_cuts(adjacency: Neighbours, terminals: Sequence[int], k: int) -> Iter
                 tested.admit(other)
         if fan.cut or fan.complete:
             tested.admit(radio)
-
-
-def is_k_connected(adjacency: Neighbours, terminals: Sequence[int], k: int) -> bool:
-    """Tell whether each pair of terminals has k paths that share no inner radio."""
-    return next(vertex_cuts(adjacency, terminals, k), None) is None
 
 
 def label_blocks(adjacency: Sequence[Sequence[int]], k: int) -> list[int]:
@@ -119,9 +131,10 @@ def _joins(adjacency: Neighbours, radio: int, block: _GrowingSet, k: int) -> boo
     )
 
 
-def _seeds(adjacency: Neighbours, terminals: Sequence[int], wanted: set[int], k: int) -> list[int]:
+def _seeds(adjacency: Neighbours, terminals: Sequence[int], k: int) -> list[int]:
     """Pick up to k terminals around the best-linked one, where pair tests are cheap."""
     root = max(terminals, key=lambda radio: len(adjacency[radio]))
+    wanted = set(terminals)
     nearby = [radio for radio in adjacency[root] if radio in wanted]
     nearby.sort(key=lambda radio: -len(adjacency[radio]))
     return list(dict.fromkeys([root, *nearby[:k], *terminals[: 2 * k]]))[:k]

@@ -47,12 +47,16 @@ class SolveContext:
         return self.seconds_left() == 0.0
 
     def share(self, part: float) -> "SolveContext":
-        """Return this effort with only a part of the time that is left."""
+        """Return this context with only a part of the time that is left."""
         left = self.seconds_left()
         return replace(self, time_limit=left and left * part, started=time.monotonic())
 
+    def unlimited(self) -> "SolveContext":
+        """Return this context for a step that must be finished, however late."""
+        return replace(self, time_limit=None, interrupted=None)
+
     def first_plan_found(self, finishing: float) -> "SolveContext":
-        """Report it, and return the effort to improve it, which leaves so long for finishing."""
+        """Report it, and return the context to improve it, which leaves so long for finishing."""
         self.step(FIRST_PLAN)
         if self.time_limit is None:
             return self
@@ -60,7 +64,7 @@ class SolveContext:
         return replace(self, time_limit=max(0.0, self.time_limit + min(0.0, spare)))
 
     def finishing(self, part: float = 1.0) -> "SolveContext":
-        """Return the effort for a step after the search, with a part of the time that is left."""
+        """Return the context for a step after the search, with a part of the time that is left."""
         if self.interrupted and self.interrupted():
             seconds, now = _HURRIED_SECONDS * part, time.monotonic()
             return replace(self, time_limit=seconds, started=now, interrupted=None)

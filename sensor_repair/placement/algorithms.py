@@ -3,9 +3,13 @@
 from collections.abc import Callable
 from functools import partial
 
+import numpy as np
+
+from sensor_repair.geometry import as_points
 from sensor_repair.model.context import SolveContext
 from sensor_repair.placement.continuous.best import place_best, rough_placement
 from sensor_repair.placement.continuous.bound.lower_bound import lower_bound
+from sensor_repair.placement.continuous.search.construction import completed
 from sensor_repair.placement.discrete.best import bound_on_sites, place_on_sites, rough_choice
 from sensor_repair.placement.paper.algorithm1 import place_on_subgraph
 from sensor_repair.placement.paper.approx import approx_subgraph
@@ -14,6 +18,17 @@ from sensor_repair.placement.paper.greedy import greedy_subgraph
 from sensor_repair.placement.paper.optimal import optimal_subgraph
 from sensor_repair.placement.paper.scatter import place_at_random
 from sensor_repair.placement.problem import Placement, Problem
+
+
+def place(problem: Problem, algorithm: str, context: SolveContext) -> Placement:
+    """Run an algorithm. The paper's know no leaves, so those get their parents afterwards."""
+    if algorithm == "best" or not problem.roles.leaves:
+        return ALGORITHMS[algorithm](problem, context)
+    routers, found = problem.without_leaves(), Placement(as_points([]))
+    if not routers.connects(found.relays):
+        found = ALGORITHMS[algorithm](routers, context)
+    solved, relays = completed(problem, found.relays, context, np.random.default_rng(context.seed))
+    return Placement(relays, unmended=sorted(set(problem.terminals).difference(solved.terminals)))
 
 
 def _best(problem: Problem, context: SolveContext) -> Placement:

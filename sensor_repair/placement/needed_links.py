@@ -1,18 +1,14 @@
 """Which links a placement needs."""
 
-from itertools import islice
-
 import numpy as np
 
 from sensor_repair.geometry import Indices, Points
 from sensor_repair.graph.adjacency import Adjacency
-from sensor_repair.graph.boundary import hold_together, surroundings
-from sensor_repair.graph.disjoint_paths import cut_between
 from sensor_repair.model.context import SolveContext
 from sensor_repair.placement.problem import Problem
 from sensor_repair.placement.tolerance import link_shares
+from sensor_repair.requirements.requirement import RadioGraph
 
-_MAX_AROUND = 60
 _MAX_WORK = 2_000_000
 """Past this many links times neighbours, every link is kept, which only understates tolerances."""
 
@@ -27,30 +23,25 @@ def needed_links(problem: Problem, relays: Points, context: SolveContext) -> Ind
     links = np.array(pairs, np.intp).reshape(-1, 2)
     if len(links) ** 2 > _MAX_WORK * len(relays):
         return links
-    covered, needed = frozenset(problem.terminals_with(len(relays))), list[int]()
+    tested, needed = problem.editable(graph)[0], list[int]()
     order = np.argsort(link_shares(problem, relays, links), kind="stable")
     for done, row in enumerate(order.tolist()):
         if done % 64 == 0:
             context.step("finding slack", done, len(order))
             if context.expired():  # Keeping the rest only understates tolerances.
                 return links[sorted(needed + order[done:].tolist())]
-        if not _drop(graph, pairs[row], covered, problem.k):
+        if not _drop(problem, graph, tested, pairs[row]):
             needed.append(row)
     return links[sorted(needed)]
 
 
-def _drop(graph: Adjacency, link: tuple[int, int], covered: frozenset[int], k: int) -> bool:
+def _drop(problem: Problem, graph: Adjacency, tested: RadioGraph, link: tuple[int, int]) -> bool:
     """Take a link out of the graph if the network holds without it."""
     here, there = link
     graph[here].remove(there)
     graph[there].remove(here)
-    if not cut_between(graph, here, there, k):
+    if problem.requirement.is_met(tested, link):
         return True
-    if here not in covered or there not in covered:  # The cut may part only uncovered relays.
-        around = list(islice(surroundings(graph, link, covered), _MAX_AROUND))
-        anchors = [radio for radio in around if radio in covered]
-        if len(around) < _MAX_AROUND and hold_together(graph, anchors, k):
-            return True
     graph[here].append(there)
     graph[there].append(here)
     return False

@@ -1,6 +1,6 @@
 """What every placement algorithm is given, and what it gives back."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -8,12 +8,19 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from sensor_repair.geometry import Indices, Mask, Points, as_points
-from sensor_repair.graph.adjacency import Adjacency
-from sensor_repair.graph.vertex_connectivity import is_k_connected, label_blocks
+from sensor_repair.graph.adjacency import Adjacency, sparse_certificate
+from sensor_repair.graph.vertex_connectivity import label_blocks
 from sensor_repair.model.network import HARDWARE
 from sensor_repair.placement.triangulation import Triangulation
-from sensor_repair.radio.disc import RANGE_SLACK, Disc
+from sensor_repair.radio.disc import RANGE_SLACK
 from sensor_repair.radio.model import LinkModel, Radios
+from sensor_repair.requirements.requirement import (
+    RadioGraph,
+    Reduction,
+    Requirement,
+    Roles,
+    Violation,
+)
 from sensor_repair.world.traversability import Traversability
 
 Details = Mapping[str, float | int | bool | str]
@@ -21,14 +28,15 @@ Details = Mapping[str, float | int | bool | str]
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Fixed radios to be made k-connected with new relays.
+    """Fixed radios, which are to meet a requirement with the help of new relays.
 
     In a graph with relays, the fixed radios keep their rows and the relays follow them.
 
     Attributes:
         adjacency: The links of the fixed radios. Measured ones need not follow from `radio`.
-        terminals: The fixed radios that the guarantee covers.
-        covers_relays: Whether it covers the new relays too.
+        terminals: The fixed radios that must be served.
+        radio: What predicts the links of new relays.
+        covers_relays: Whether the new relays must be served too.
         link_margin: Metres of the range that new relays do not count on.
         ground: Where relays may go; None is anywhere.
         earlier: The relays of an earlier plan, for a search to start from.
@@ -38,7 +46,7 @@ class Problem:
     fixed: Radios
     adjacency: Adjacency
     terminals: Sequence[int]
-    k: int
+    requirement: Requirement
     radio: LinkModel
     covers_relays: bool
     drop_error: float = 0.0
@@ -47,11 +55,17 @@ class Problem:
     ground: Traversability | None = None
     earlier: Points = field(default_factory=lambda: as_points([]))
     sites: Radios | None = None
+    roles: Roles = field(default_factory=Roles)
+
+    @property
+    def k(self) -> int:
+        """That of the requirement."""
+        return self.requirement.k
 
     @property
     def in_the_plane(self) -> bool:
         """Whether relays may go anywhere and links are circles, as the geometric methods need."""
-        return self.sites is None and isinstance(self.radio, Disc)
+        return self.sites is None and self.radio.is_disc
 
     @cached_property
     def points(self) -> Points:
@@ -82,6 +96,17 @@ class Problem:
     def blocks(self) -> Indices:
         """A label for each fixed radio, such that any two with one label are k-connected."""
         return np.array(label_blocks(self.adjacency, self.k), np.intp)
+
+    def permits(self, reduction: Reduction) -> bool:
+        """Tell whether a reduction is sound here. None of them knows that a leaf ends a path."""
+        linked_leaves = any(self.adjacency[leaf] for leaf in self.roles.leaves)
+        return reduction in self.requirement.reductions and not linked_leaves
+
+    def sparse_adjacency(self) -> Adjacency:
+        """Return as few of the fixed radios' links as are sure to do."""
+        if self.permits(Reduction.SPARSE_CERTIFICATE):
+            return sparse_certificate(self.adjacency, self.k)
+        return self.adjacency
 
     def site_rows(self, spots: Points) -> Indices:
         """Return the given site that each spot is, or -1."""
@@ -121,14 +146,40 @@ class Problem:
         return rows
 
     def terminals_with(self, relay_count: int) -> Sequence[int]:
-        """Return the rows that the guarantee covers once so many relays are added."""
+        """Return the rows that must be served once so many relays are added."""
         if not self.covers_relays:
             return self.terminals
         return [*self.terminals, *range(len(self.points), len(self.points) + relay_count)]
 
+    def violations(self, graph: Adjacency) -> Iterator[Violation]:
+        """Yield those of a graph whose last rows are relays."""
+        terminals = self.terminals_with(len(graph) - len(self.points))
+        return self.requirement.violations(RadioGraph(graph, terminals, self.roles))
+
+    def editable(self, graph: Adjacency) -> tuple[RadioGraph, set[int]]:
+        """Return such a graph for testing near changes, and the set of its terminals."""
+        terminals = set(self.terminals_with(len(graph) - len(self.points)))
+        return RadioGraph(graph, terminals, self.roles), terminals
+
     def connects(self, relays: Points) -> bool:
-        """Tell whether the guarantee holds for every landing of these relays."""
-        return is_k_connected(self.graph_with(relays), self.terminals_with(len(relays)), self.k)
+        """Tell whether the requirement is met for every landing of these relays."""
+        return next(self.violations(self.graph_with(relays)), None) is None
+
+    def with_fixed(self, relays: Points) -> "Problem":
+        """Return the problem that is left once these relays are among the fixed radios."""
+        return replace(
+            self,
+            fixed=self.fixed.joined(self.relays_at(relays)),
+            adjacency=self.graph_with(relays),
+            terminals=self.terminals_with(len(relays)),
+        )
+
+    def without_leaves(self) -> "Problem":
+        """Return the problem of the radios that forward."""
+        if not (leaves := self.roles.leaves):
+            return self
+        rows = [row for row in range(len(self.points)) if row not in leaves]
+        return self.among(rows, set(self.terminals) - leaves)
 
     def among(self, rows: Sequence[int], terminals: Iterable[int]) -> "Problem":
         """Return the problem of only these fixed radios, renumbered in this order."""
@@ -138,6 +189,7 @@ class Problem:
             fixed=self.fixed.take(list(rows)),
             adjacency=[[local[n] for n in self.adjacency[radio] if n in local] for radio in rows],
             terminals=sorted(local[radio] for radio in terminals),
+            roles=self.roles.renumbered(local),
         )
 
     def allows(self, spots: Points) -> Mask:

@@ -7,9 +7,10 @@ from scipy.spatial import cKDTree
 
 from sensor_repair.errors import NoPlanError
 from sensor_repair.geometry import Points, as_points
+from sensor_repair.graph.adjacency import adjacency_of
 from sensor_repair.model.context import SolveContext
 from sensor_repair.model.network import Network
-from sensor_repair.placement.algorithms import ALGORITHMS
+from sensor_repair.placement.algorithms import place
 from sensor_repair.placement.continuous.limits import refuse_absurd_size
 from sensor_repair.placement.needed_links import needed_links
 from sensor_repair.placement.problem import Details, Placement, Problem
@@ -17,10 +18,9 @@ from sensor_repair.placement.tolerance import tolerances
 from sensor_repair.planning.masts import mast_advice
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.sleepers import Sleepers
-from sensor_repair.radio.measured import link_lists
+from sensor_repair.radio.measured import link_pairs
 from sensor_repair.radio.model import Radios
 from sensor_repair.requirements.requirement import Requirement
-from sensor_repair.requirements.verdict import terminals_of
 from sensor_repair.text import name_some
 from sensor_repair.world.traversability import Traversability
 
@@ -52,6 +52,9 @@ def place_relays(
     """Run the chosen algorithm; raise NoPlanError rather than return anything unverified."""
     if len(network) > _MOTES_IN_CACHE:
         network = _in_spatial_order(network)
+    if network.leaves:
+        posed, requirement = requirement.posed_on(network)
+        network = network.without(network.leaves - posed.leaves)
     problem = pose_problem(network.awake(), requirement, options, ground)
     if problem.connects(as_points([])):
         return Placed(as_points([]), [], (), (), 0, {})
@@ -61,15 +64,20 @@ def place_relays(
         sleepers = Sleepers(network, pose_problem(network, requirement, options, ground), context)
         wake = sleepers.worth_waking()
         problem = pose_problem(network.awake(wake), requirement, options, ground)
-    mended = bool(wake) and problem.connects(as_points([]))
-    found = Placement(as_points([]), 0) if mended else _run(problem, options.algorithm, context)
+    woken_suffice = bool(wake) and problem.connects(as_points([]))
+    found = (
+        Placement(as_points([]), 0) if woken_suffice else _run(problem, options.algorithm, context)
+    )
     unmended = tuple(network.awake(wake).ids[row] for row in found.unmended)
     if unmended and not options.partial:
         where = "choice of the given sites" if problem.sites else "reachable placement"
+        wanted = f"makes these motes {requirement.k}-connected to the rest:"
+        if network.leaves.issuperset(unmended):
+            wanted = "gives a parent to"
         advice = mast_advice(network.awake(wake), problem, found.unmended, context)
         raise NoPlanError(
-            f"no {where} was found that makes these motes {requirement.k}-connected to "
-            f"the rest: {name_some(unmended, 20)}{advice and '. '}{advice}",
+            f"no {where} was found that {wanted} {name_some(unmended, 20)}"
+            f"{advice and '. '}{advice}",
             unmended,
         )
     bound = found.lower_bound
@@ -101,7 +109,7 @@ def _in_spatial_order(network: Network) -> Network:
 def _run(problem: Problem, algorithm: str, context: SolveContext) -> Placement:
     if problem.sites is None:
         refuse_absurd_size(problem)
-    return ALGORITHMS[algorithm](problem, context)
+    return place(problem, algorithm, context)
 
 
 def _verify(problem: Problem, relays: Points, algorithm: str) -> None:
@@ -121,13 +129,17 @@ def pose_problem(
     ground: Traversability | None = None,
 ) -> Problem:
     """Translate a request into the rows that the algorithms work on."""
+    roles, pairs = requirement.roles_of(awake), link_pairs(awake, requirement.radio)
+    if roles.leaves:  # A link between two of them is of no use.
+        pairs = pairs[~np.isin(pairs, list(roles.leaves)).all(axis=1)]
     return Problem(
         fixed=Radios.of(awake),
-        adjacency=link_lists(awake, requirement.radio),
-        terminals=terminals_of(awake, requirement.guarantee),
-        k=requirement.k,
+        adjacency=adjacency_of(len(awake), pairs),
+        terminals=requirement.terminals_of(awake),
+        requirement=requirement,
+        roles=roles,
         radio=requirement.radio,
-        covers_relays=requirement.guarantee == "all",
+        covers_relays=requirement.covers_relays,
         drop_error=options.drop_error,
         min_separation=options.min_separation,
         ground=ground,

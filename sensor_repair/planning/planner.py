@@ -9,9 +9,8 @@ from math import isnan
 from sensor_repair.model.context import Progress, SolveContext
 from sensor_repair.model.network import HARDWARE, Network
 from sensor_repair.planning.heights import with_heights
-from sensor_repair.planning.leaves import place_with_leaves
 from sensor_repair.planning.options import PlanOptions
-from sensor_repair.planning.placing import Placed
+from sensor_repair.planning.placing import Placed, place_relays
 from sensor_repair.planning.plan import Plan, Relay
 from sensor_repair.radio.progress import reporting
 from sensor_repair.requirements.requirement import Requirement
@@ -50,7 +49,7 @@ def plan_repair(
     options = options.for_site(network, requirement)
     ground = options.ground(network.positions)
     with reporting(context.step):
-        placed = place_with_leaves(network, requirement, options, context, ground)
+        placed = place_relays(network, requirement, options, context, ground)
     route = route_drops(
         placed.aims,
         base=options.start,

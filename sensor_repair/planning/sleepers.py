@@ -1,4 +1,4 @@
-"""Wake sleepers first, so that relays go only where waking cannot mend."""
+"""Wake sleepers first, so that relays go only where waking cannot repair."""
 
 from collections.abc import Collection, Iterable
 from dataclasses import replace
@@ -8,8 +8,8 @@ from sensor_repair.model.context import SolveContext
 from sensor_repair.model.network import Network
 from sensor_repair.placement.algorithms import least_relays, rough_relays
 from sensor_repair.placement.continuous.limits import refuse_absurd_size
+from sensor_repair.placement.discrete.best import fewest_of
 from sensor_repair.placement.problem import Problem
-from sensor_repair.placement.wake import WakeSearch, sufficient_sleepers
 
 
 class Sleepers:
@@ -22,49 +22,47 @@ class Sleepers:
         self._problem = replace(everyone, terminals=awake)
 
     def worth_waking(self) -> tuple[str, ...]:
-        """Return few sleepers that mend the network alone, or else those that save most relays."""
+        """Return few sleepers that suffice alone, or else those that save the most relays."""
         problem = self._problem
-        pool = sufficient_sleepers(problem.adjacency, problem.terminals, self._asleep, problem.k)
-        if pool is not None:
-            return self._ids(self._fewest(pool, as_points([])))
+        if (enough := self._fewest(self._asleep, as_points([]))) is not None:
+            return self._ids(enough)
         if problem.in_the_plane:
             refuse_absurd_size(self._with(self._asleep, ()))
-        # A woken mote must be k-connected itself, so a helper can cost more relays than it saves.
+        # A woken mote must be served itself, so a helper can cost more relays than it saves.
         choices: dict[tuple[int, ...], None] = {(): None}
         for helpers in dict.fromkeys([self._asleep, self._well_linked()]):
             rough = rough_relays(self._with(helpers, ()), self._context)
             if not rough.unmended:
-                choices[tuple(self._fewest(helpers, rough.relays, cover_woken=False))] = None
+                choices[tuple(self._fewest(helpers, rough.relays, serve_woken=False) or ())] = None
             if not problem.in_the_plane:  # Where sites are few, a sleeper may need other sleepers.
                 choices[tuple(sorted(helpers))] = None
         return self._ids(min(choices, key=lambda rows: (self._relays_needed(rows), len(rows))))
 
     def still_needed(self, wake: Iterable[str], relays: Points) -> tuple[str, ...]:
         """Return those of `wake` that are needed beside these relays."""
-        return self._ids(self._fewest([self._network.index[mote] for mote in wake], relays))
+        woken = [self._network.index[mote] for mote in wake]
+        fewer = self._fewest(woken, relays)
+        return self._ids(woken if fewer is None else fewer)
 
     def lower_bound(self, known: int) -> int | None:
         """Bound the relays for every choice of sleepers, by counting all as helpers."""
         return least_relays(self._problem, known, self._context)
 
     def _fewest(
-        self, pool: Collection[int], relays: Points, *, cover_woken: bool = True
-    ) -> list[int]:
-        problem = self._problem
-        graph, terminals = problem.graph_with(relays), problem.terminals_with(len(relays))
-        search = WakeSearch(
-            graph, terminals, self._asleep, pool, problem.k, cover_woken=cover_woken
-        )
-        return search.run(self._context)
+        self, pool: Collection[int], relays: Points, *, serve_woken: bool = True
+    ) -> list[int] | None:
+        problem = replace(self._problem.with_fixed(relays), covers_relays=serve_woken)
+        awake = [row for row in range(len(problem.points)) if row not in self._asleep]
+        return fewest_of(problem, awake, sorted(pool), self._context)
 
     def _relays_needed(self, woken: Collection[int]) -> tuple[int, int]:
         rough = rough_relays(self._with(woken, woken), self._context)
         return len(rough.unmended), len(rough.relays)
 
-    def _with(self, present: Collection[int], covered: Iterable[int]) -> Problem:
+    def _with(self, present: Collection[int], served: Iterable[int]) -> Problem:
         off = self._asleep.difference(present)
         rows = [row for row in range(len(self._network)) if row not in off]
-        return self._problem.among(rows, [*self._problem.terminals, *covered])
+        return self._problem.among(rows, [*self._problem.terminals, *served])
 
     def _well_linked(self) -> frozenset[int]:
         """Return the most sleepers that all have k neighbours when they are awake together."""

@@ -1,45 +1,162 @@
-"""What a network is asked to survive."""
+"""What a network is asked to survive, and the ways in which it can fall short.
 
-from dataclasses import dataclass
+Searches close violations, bounds make rows of them, and the verifier asks that there be none.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import Flag, auto
 from numbers import Integral
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from sensor_repair.errors import InputError
-from sensor_repair.radio.disc import Disc
+from sensor_repair.graph.disjoint_paths import Neighbours
+from sensor_repair.model.network import Network
+from sensor_repair.radio.adapters import MIN_RANGE as MIN_RANGE
+from sensor_repair.radio.adapters import as_link_model
 from sensor_repair.radio.model import LinkModel
-from sensor_repair.settings import is_number
 
 GUARANTEES = ("all", "motes")
 MAX_K = 32
-MIN_RANGE, MAX_RANGE = 1e-6, 1e8
+
+Sides = NDArray[np.int8]
+"""For each radio: 1 if it is cut off, -1 if it lies beyond, and 0 if no path can use it."""
+
+
+class Roles(NamedTuple):
+    """The rows of the radios that are not plain routers. Leaves do not forward."""
+
+    leaves: frozenset[int] = frozenset()
+
+    def renumbered(self, rows: Mapping[int, int]) -> "Roles":
+        """Return the roles of only these radios, in their new rows."""
+        return Roles(frozenset(rows[leaf] for leaf in self.leaves if leaf in rows))
+
+
+@dataclass(slots=True)
+class RadioGraph:
+    """Links, and the terminals, which are the radios that must be served.
+
+    A search may keep one, and edit its links and terminals in place.
+    """
+
+    adjacency: Neighbours
+    terminals: Collection[int]
+    roles: Roles = field(default_factory=Roles)
+
+
+class Violation(NamedTuple):
+    """Radios that some failures cut off.
+
+    Attributes:
+        cut_off: A side of the cut, which holds a terminal.
+        failures: The radios in the cut.
+        missing: How many more disjoint paths must lead across.
+        bystanders: Radios on neither side, as they do not forward.
+    """
+
+    cut_off: frozenset[int]
+    failures: frozenset[int]
+    missing: int
+    bystanders: frozenset[int] = frozenset()
+
+    def sides(self, radios: int) -> Sides:
+        """Mark each of so many radios."""
+        sides = np.full(radios, -1, np.int8)
+        sides[[*self.failures, *self.bystanders]] = 0
+        sides[list(self.cut_off)] = 1
+        return sides
+
+
+class Reduction(Flag):
+    """Ways to make a problem smaller that are sound only under some requirements."""
+
+    NONE = 0
+    SPARSE_CERTIFICATE = auto()
+    """Links may be dropped while their ends keep k disjoint paths."""
+    CONTRACTION = auto()
+    """The inside of a k-connected block may be left out."""
+
+
+class Shortfall(NamedTuple):
+    """The worst that fewer than k failures can do. The fields mean what they do in a Verdict."""
+
+    connectivity: int
+    cut: Collection[int] = ()
+    cut_off: Collection[int] = ()
 
 
 @dataclass(frozen=True, init=False)
-class Requirement:
+class Requirement(ABC):
     """Survive any k - 1 failures, among radios that are linked as `radio` predicts.
 
-    A number of metres for `radio` is a disc. Guarantee "all" covers motes and relays; "motes"
-    covers only pairs of motes.
+    A number of metres for `radio` is a disc.
     """
 
     k: int
     radio: LinkModel
     guarantee: str
 
-    def __init__(self, k: int, radio: LinkModel | float, guarantee: str = "all") -> None:
+    def __init__(self, k: int, radio: LinkModel | float, guarantee: str) -> None:
         if isinstance(k, bool) or not isinstance(k, Integral) or not 1 <= int(k) <= MAX_K:
             raise InputError(f"k must be a whole number from 1 to {MAX_K}, not {k!r}")
-        if not isinstance(radio, LinkModel):
-            if not is_number(radio) or not MIN_RANGE <= radio <= MAX_RANGE:
-                raise InputError(
-                    f"radio_range must be a positive number of metres, from {MIN_RANGE:g} to "
-                    f"{MAX_RANGE:g}, not {radio!r}"
-                )
-            radio = Disc(float(radio))
-        if guarantee not in GUARANTEES:
-            raise InputError(f"guarantee must be 'all' or 'motes', not {guarantee!r}")
-        vars(self).update(k=int(k), radio=radio, guarantee=guarantee)
+        vars(self).update(k=int(k), radio=as_link_model(radio), guarantee=guarantee)
 
     @property
     def radio_range(self) -> float:
         """Metres that a usual link can span. It is a scale; only `radio` decides a link."""
         return self.radio.range
+
+    @property
+    @abstractmethod
+    def covers_relays(self) -> bool:
+        """Whether a relay is a terminal too."""
+
+    @property
+    @abstractmethod
+    def reductions(self) -> Reduction:
+        """Those that keep a valid plan valid."""
+
+    @abstractmethod
+    def violations(
+        self, graph: RadioGraph, changed: Iterable[int] | None = None
+    ) -> Iterator[Violation]:
+        """Yield ways in which a graph falls short; none means that it meets the requirement.
+
+        If it did meet it before, `changed` may name the radios that have since lost a link, and
+        any new terminals along with k old ones. The terminals must then be a set.
+        """
+
+    @abstractmethod
+    def support(
+        self, graph: RadioGraph, relays: Collection[int], near: set[int]
+    ) -> tuple[dict[int, list[int]], set[int]]:
+        """Return the links and terminals of a subgraph that can stand for a whole, valid graph.
+
+        It holds the `relays` and the radios `near` them, and is valid. Any change to those relays
+        that keeps it valid keeps the whole valid.
+        """
+
+    @abstractmethod
+    def posed_on(self, network: Network) -> tuple[Network, "Requirement"]:
+        """Leave out the awake radios that no failure or relay can matter to, and adapt to that."""
+
+    @abstractmethod
+    def terminals_of(self, network: Network) -> Sequence[int]:
+        """Return the rows of the radios that must be served."""
+
+    @abstractmethod
+    def shortfall(self, network: Network) -> Shortfall | None:
+        """Check a network that the requirement was `posed_on` exactly; None if it holds."""
+
+    def roles_of(self, network: Network) -> Roles:
+        """Return the roles that matter under this requirement."""
+        return Roles(frozenset(network.index[leaf] for leaf in network.leaves))
+
+    def is_met(self, graph: RadioGraph, changed: Iterable[int] | None = None) -> bool:
+        """Tell whether there is no violation."""
+        return next(self.violations(graph, changed), None) is None

@@ -12,9 +12,7 @@ from sensor_repair.graph.adjacency import Adjacency, adjacency_of
 from sensor_repair.graph.vertex_connectivity import vertex_cuts
 from sensor_repair.model.network import Network
 from sensor_repair.radio.measured import link_pairs
-from sensor_repair.requirements.leaves import settle_leaves
 from sensor_repair.requirements.requirement import Requirement
-from sensor_repair.requirements.verdict import terminals_of
 
 MAX_SEARCHED = 20_000
 """Each cut may cost a walk of the whole network, so larger networks get no list of cuts."""
@@ -49,9 +47,9 @@ class WeakSpots:
 
 def find_weak_spots(network: Network, requirement: Requirement) -> WeakSpots:
     """Survey the awake radios of a network that does not hold."""
-    network, requirement = settle_leaves(network.awake(), requirement)
+    network, requirement = requirement.posed_on(network)
     count, k = len(network), requirement.k
-    covered = np.array(terminals_of(network, requirement.guarantee), np.intp)
+    covered = np.array(requirement.terminals_of(network), np.intp)
     pairs = link_pairs(network, requirement.radio)
     graph = coo_matrix((np.ones(len(pairs), bool), tuple(pairs.T)), (count, count))
     piece = connected_components(graph, directed=False)[1][covered]

@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 from sensor_repair import InputError, check
 from sensor_repair.graph.adjacency import LazyAdjacency, sparse_certificate
 from sensor_repair.graph.minimum_cut import minimum_vertex_cut
-from sensor_repair.graph.vertex_connectivity import is_k_connected, label_blocks, vertex_cuts
+from sensor_repair.graph.vertex_connectivity import label_blocks, vertex_cuts
 from sensor_repair.radio import disc
+from support.problems import is_k_connected
 from support.strategies import guarantees, networks
 from support.truth import connectivity_among, graph_of, network_of, true_connectivity
 
@@ -73,6 +74,7 @@ def test_both_tests_are_exact_on_any_graph_in_any_order(graph, k, covered, seed)
     assert (cut.size if cut else k) == expected
     assert not expected or is_k_connected(adjacency_of(graph), terminals, expected)
     assert is_k_connected(adjacency_of(graph), terminals, k) == (expected == k)
+    assert any(vertex_cuts(adjacency_of(graph), terminals, k, few=True)) == (expected < k)
     if cut:
         beyond = set(graph) - cut.side - cut.separator
         assert cut.side.intersection(terminals) and beyond.intersection(terminals)

@@ -7,6 +7,9 @@ from dataclasses import replace
 import networkx as nx
 import numpy as np
 import pytest
+import sensor_repair
+from support.truth import graph_of
+from sensor_repair.placement.continuous.search import large_neighbourhood, subproblems
 
 from sensor_repair.errors import NoPlanError
 from sensor_repair.model.network import Network
@@ -59,3 +62,39 @@ def test_an_orphan_out_of_every_sites_reach_is_named():
         plan_repair(network, AllPairs(1, 10.0), options)
     plan = plan_repair(network, AllPairs(1, 10.0), replace(options, partial=True))
     assert ([relay.site for relay in plan.relays], plan.unmended) == (["near"], ("leaf1",))
+
+
+def holds_by_networkx(network, k):
+    graph = graph_of(network, 1)
+    routers = graph.subgraph(set(graph) - network.leaves)
+    parented = all(not network.leaves.issuperset(graph[leaf]) for leaf in network.leaves)
+    return parented and (len(routers) < 2 or nx.node_connectivity(routers) >= k)
+
+
+@pytest.mark.parametrize("how", ["whole", "subproblems", "sites", "greedy", "sleepers"])
+@pytest.mark.parametrize(("k", "seed"), [(1, 0), (2, 1), (3, 2)])
+def test_every_search_gives_leaves_parents_and_no_path_through_one(monkeypatch, how, k, seed):
+    rng = np.random.default_rng(seed)
+    network = network_of(rng.uniform(0, 3, (7, 2)), rng.uniform(-1, 4, (8, 2)))
+    request = {"algorithm": "greedy"} if how == "greedy" else {}
+    if how == "subproblems":
+        monkeypatch.setattr(large_neighbourhood, "_WHOLE_RADIOS", 0)
+        monkeypatch.setattr(subproblems, "_GROUP", 4)
+    elif how == "sites":
+        request["sites"] = np.mgrid[-1:4.1:0.5, -1:4.1:0.5].reshape(2, -1).T
+    elif how == "sleepers":
+        network = replace(network, asleep={"r0", "r1", "leaf0"})
+    made = sensor_repair.plan(network, radio_range=1, k=k, **request)
+    assert holds_by_networkx(made.apply(), k) and not holds_by_networkx(network.awake(), k)
+    assert (made.lower_bound or 0) <= len(made.relays)
+
+
+def test_one_relay_is_proven_to_be_the_parent_of_leaves_that_stand_alone():
+    made = plan_repair(network_of(np.empty((0, 2)), [(0, 0), (15, 0)]), AllPairs(2, 10.0), PlanOptions())
+    assert len(made.relays) == 1 and made.minimal
+
+
+def test_a_sleeper_is_woken_to_be_a_parent():
+    network = replace(network_of([(0, 0), (8, 0)], [(16, 0)]), asleep={"r1"})
+    made = plan_repair(network, AllPairs(1, 10.0), PlanOptions())
+    assert (made.wake, made.relays) == (("r1",), ())

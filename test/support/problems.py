@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sensor_repair.graph.vertex_connectivity import vertex_cuts
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.placing import pose_problem
 from sensor_repair.requirements.all_pairs import AllPairs
@@ -20,3 +21,7 @@ def narrow_u(length=30):
 
 def uniform(count, width, seed):
     return network_of(np.random.default_rng(seed).random((count, 2)) * width)
+
+
+def is_k_connected(adjacency, terminals, k):
+    return not any(vertex_cuts(adjacency, terminals, k))

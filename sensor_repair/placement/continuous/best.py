@@ -10,10 +10,9 @@ from sensor_repair.geometry import Mask, Points, lengths
 from sensor_repair.model.context import SolveContext
 from sensor_repair.placement.continuous.bound.lower_bound import lower_bound
 from sensor_repair.placement.continuous.contraction import near_damage
-from sensor_repair.placement.continuous.search.construction import mend
+from sensor_repair.placement.continuous.search.construction import completed, pruned
 from sensor_repair.placement.continuous.search.large_neighbourhood import (
     LargeNeighbourhoodSearch,
-    prune,
 )
 from sensor_repair.placement.continuous.search.max_margin import maximise_margins
 from sensor_repair.placement.continuous.search.starts import Subgraphs, within_range
@@ -23,9 +22,9 @@ from sensor_repair.placement.problem import Placement, Problem
 _TRIAL_STEPS = 1
 _REVISION_STEPS = 6
 
-_ROUND, _WINDOWED_ROUND = 120, 360
-"""Steps between two looks at the count; more where many windows share them."""
-_PATIENCE, _MAX_ROUNDS = 8, 24
+_ROUND, _DECOMPOSED_ROUND = 120, 360
+"""Steps between two looks at the count; more where many subproblems share them."""
+_MAX_IDLE_ROUNDS, _MAX_ROUNDS = 8, 24
 """The rounds that may save nothing, and the rounds in all, for a plan of `_SMALL` relays."""
 _SMALL, _LARGE = 60, 1_000
 _LEAST_ROUNDS, _LEAST_STEPS = 3, 0.3
@@ -46,137 +45,143 @@ def place_best(problem: Problem, context: SolveContext) -> Placement:
     rng, started = np.random.default_rng(context.seed), time.monotonic()
     part = near_damage(problem)
     subgraphs = None if len(part.earlier) else Subgraphs(part, context)
-    mendable, relays = mend(part, subgraphs.greedy() if subgraphs else part.earlier, context, rng)
+    solvable, relays = completed(
+        part, subgraphs.greedy() if subgraphs else part.earlier, context, rng
+    )
     # Verifying takes about as long as the first plan did; slack and the tour go by the relays.
     searching = context.first_plan_found(time.monotonic() - started + _FINISHING * len(relays))
     if subgraphs is None:
-        relays = prune(mendable, relays, context.finishing())
+        relays = pruned(solvable, relays, context.finishing())
     elif len(relays) <= _LARGE or not subgraphs.have_short_gaps:  # Else the bound's start wins.
-        relays = prune(mendable, relays, searching)
-    whole = problem if mendable is part else mendable
-    with closing(LargeNeighbourhoodSearch(mendable, searching, rng)) as searcher:
+        relays = pruned(solvable, relays, searching)
+    whole = problem if solvable is part else solvable
+    with closing(LargeNeighbourhoodSearch(solvable, searching, rng)) as search:
         if subgraphs:
-            searcher.get_ready(relays)
-        searcher.bound = lower_bound(whole, len(relays), searching.share(1 / 2))
+            search.get_ready(relays)
+        search.bound = lower_bound(whole, len(relays), searching.share(1 / 2))
         if subgraphs is None:
-            relays = _revise(mendable, relays, searcher, searching)
+            relays = _revise(solvable, relays, search, searching)
         else:
-            relays = _MultiStart(mendable, searcher, searching, rng).run(relays, subgraphs)
+            relays = _MultiStart(solvable, search, searching, rng).run(relays, subgraphs)
     pinned = _among(relays, part.earlier)
-    relays, links = maximise_margins(mendable, relays, pinned, context.finishing(2 / 3))
-    links = links if mendable is problem else None
-    unmended = sorted(set(part.terminals).difference(mendable.terminals))
+    relays, links = maximise_margins(solvable, relays, pinned, context.finishing(2 / 3))
+    links = links if solvable is problem else None
+    unmended = sorted(set(part.terminals).difference(solvable.terminals))
     return Placement(
-        relays, None if unmended else searcher.bound.relays, unmended=unmended, links=links
+        relays, None if unmended else search.bound.relays, unmended=unmended, links=links
     )
 
 
 def rough_placement(problem: Problem, context: SolveContext) -> Points:
     """Return a fair placement at little cost, to compare problems by."""
     rng, part = np.random.default_rng(context.seed), near_damage(problem)
-    mendable, relays = mend(part, Subgraphs(part, context).greedy(), context, rng)
-    with closing(LargeNeighbourhoodSearch(mendable, context, rng)) as searcher:
+    solvable, relays = completed(part, Subgraphs(part, context).greedy(), context, rng)
+    with closing(LargeNeighbourhoodSearch(solvable, context, rng)) as search:
         steps = _TRIAL_STEPS + 2 * min(1, _SMALL / max(len(relays), 1))
-        return searcher.search(prune(mendable, relays, context), steps, descends=True)
+        return search.run(pruned(solvable, relays, context), steps, descends=True)
 
 
 class _MultiStart:
-    """Tries several starts, which make the long-range choices, and searches on from the best."""
+    """Tries several starts, for the long-range choices, and searches on from the best."""
 
     def __init__(
         self,
         problem: Problem,
-        searcher: LargeNeighbourhoodSearch,
+        search: LargeNeighbourhoodSearch,
         context: SolveContext,
         rng: np.random.Generator,
     ) -> None:
-        self._problem, self._searcher, self._context, self._rng = problem, searcher, context, rng
+        self._problem, self._search, self._context, self._rng = problem, search, context, rng
         self._fewest = float("inf")
 
     def run(self, first: Points, subgraphs: Subgraphs) -> Points:
         """Return the fewest relays found, given a first valid plan."""
-        problem, searcher, hint = self._problem, self._searcher, self._searcher.bound.hint
+        problem, search, hint = self._problem, self._search, self._search.bound.hint
         small = len(first) <= _SMALL
         starts = [first]
-        if searcher.may_gain(first) and hint is not None and (small or subgraphs.have_short_gaps):
-            starts += self._mended(within_range(problem, hint))
+        if search.may_gain(first) and hint is not None and (small or subgraphs.have_short_gaps):
+            starts += self._completed(within_range(problem, hint))
         starts.sort(key=len)
         if small:  # Each start gets a trial.
             relays = min(map(self._tried, starts), key=len)
-            if searcher.may_gain(relays):
+            if search.may_gain(relays):
                 relays = self._or_from(subgraphs.cheaper(int(_DESCENT_SAVES * len(relays))), relays)
         else:
             # Where each relay needs a third link, cheaper chains lead to no fewer relays.
             needs_third = problem.covers_relays and problem.k > 2
-            if searcher.may_gain(starts[0]) and starts[0] is first and not needs_third:
-                starts += self._mended(subgraphs.cheaper(len(first)))
+            if search.may_gain(starts[0]) and starts[0] is first and not needs_third:
+                starts += self._completed(subgraphs.cheaper(len(first)))
             relays = self._tried(min(starts, key=len))
         relays = self._search_on(relays)
-        if searcher.may_gain(relays) and not problem.covers_relays:
+        if search.may_gain(relays) and not problem.covers_relays:
             relays = self._or_from(subgraphs.cheapest(len(relays)), relays)
         return self._until_the_limit(self._closed(relays))
 
-    def _mended(self, start: Points | None) -> list[Points]:
+    def _completed(self, start: Points | None) -> list[Points]:
         if start is None:
             return []
         with suppress(NoPlanError):
-            mendable, relays = mend(self._problem, start, self._context, self._rng, optional=True)
-            if mendable is self._problem:
-                return [prune(mendable, relays, self._context)]
+            solvable, relays = completed(
+                self._problem, start, self._context, self._rng, optional=True
+            )
+            if solvable is self._problem:
+                return [pruned(solvable, relays, self._context)]
         return []
 
     def _tried(self, relays: Points) -> Points:
-        if self._fewest <= self._searcher.bound.relays:
+        if self._fewest <= self._search.bound.relays:
             return relays
         steps = _TRIAL_STEPS if len(relays) <= _SMALL else 0
-        relays = self._searcher.search(relays, steps, descends=True)
+        relays = self._search.run(relays, steps, descends=True)
         self._fewest = min(self._fewest, len(relays))
         return relays
 
     def _or_from(self, start: Points | None, relays: Points) -> Points:
-        return min([*map(self._tried, self._mended(start)), relays], key=len)
+        return min([*map(self._tried, self._completed(start)), relays], key=len)
 
     def _search_on(self, relays: Points) -> Points:
         """Search until savings become rare. A large plan gets fewer steps, as each saves less."""
         share = min(1, _SMALL / max(len(relays), 1)) ** 2 * min(1, _PLAIN_K / self._problem.k)
-        steps = _WINDOWED_ROUND if self._searcher.uses_windows(relays) and share < 1 / 4 else _ROUND
-        idle, patience = 0, min(max(2, _PATIENCE * share), 1 + len(relays) / 5)
+        steps = (
+            _DECOMPOSED_ROUND if self._search.uses_subproblems(relays) and share < 1 / 4 else _ROUND
+        )
+        idle, max_idle = 0, min(max(2, _MAX_IDLE_ROUNDS * share), 1 + len(relays) / 5)
         for _ in range(max(_LEAST_ROUNDS, round(_MAX_ROUNDS * share))):
             count = len(relays)
-            if idle >= patience or not self._searcher.may_gain(relays):
+            if idle >= max_idle or not self._search.may_gain(relays):
                 break
-            relays = self._searcher.search(relays, max(_LEAST_STEPS, steps / count))
+            relays = self._search.run(relays, max(_LEAST_STEPS, steps / count))
             idle = idle + 1 if len(relays) == count else 0
         return relays
 
     def _closed(self, relays: Points) -> Points:
         """Try to prove the count. An attempt that fails may show how to save a relay."""
-        searcher = self._searcher
-        while searcher.may_gain(relays):
-            count, before = len(relays), searcher.bound
-            searcher.bound = before.closed(count, self._context.share(1 / 2))
-            hint = searcher.bound.hint
-            if hint is not None and hint is not before.hint and searcher.may_gain(relays):
-                for start in self._mended(within_range(self._problem, hint)):
+        search = self._search
+        while search.may_gain(relays):
+            count, before = len(relays), search.bound
+            search.bound = before.closed(count, self._context.share(1 / 2))
+            hint = search.bound.hint
+            if hint is not None and hint is not before.hint and search.may_gain(relays):
+                for start in self._completed(within_range(self._problem, hint)):
                     relays = min(relays, self._search_on(self._tried(start)), key=len)
             if len(relays) == count:
                 break
         return relays
 
     def _until_the_limit(self, relays: Points) -> Points:
-        while self._context.time_limit is not None and self._searcher.may_gain(relays):
-            relays = self._searcher.search(relays, max(2, _ROUND / len(relays)))
+        while self._context.time_limit is not None and self._search.may_gain(relays):
+            relays = self._search.run(relays, max(2, _ROUND / len(relays)))
         return relays
 
 
 def _revise(
-    problem: Problem, relays: Points, searcher: LargeNeighbourhoodSearch, context: SolveContext
+    problem: Problem, relays: Points, search: LargeNeighbourhoodSearch, context: SolveContext
 ) -> Points:
     """Search on only if relays had to be added, and move earlier ones only to save some."""
     if _among(relays, problem.earlier).all():
         return relays
     steps = _REVISION_STEPS * min(1, _SMALL / len(relays))
-    fewer = searcher.search(relays, steps, descends=True)
+    fewer = search.run(relays, steps, descends=True)
     if len(fewer) == len(relays):
         return relays
     fewer = fewer.copy()

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from sensor_repair.placement.problem import Problem
+from sensor_repair.requirements.requirement import Reduction
 
 _SMALL = 1_500
 _MARGIN = 2.1
@@ -29,6 +30,8 @@ def _contracted(problem: Problem) -> Problem | None:
     # A detour may be long, and a separation binds relays to motes that have no other part.
     if len(problem.points) <= _SMALL or problem.ground or problem.min_separation:
         return None
+    if not problem.permits(Reduction.CONTRACTION):
+        return None
     k, points, blocks = problem.k, problem.points, problem.blocks
     in_core = blocks == np.bincount(blocks).argmax()
     weak, core = np.flatnonzero(~in_core), np.flatnonzero(in_core)
@@ -46,12 +49,12 @@ def _contracted(problem: Problem) -> Problem | None:
     if len(remote):
         shore = cKDTree(points[core]).query(points[remote], range(1, min(8 * k, len(core)) + 1))
         kept[core[shore[1]]] = True
-    covered = np.zeros(len(points), bool)
-    covered[np.asarray(problem.terminals, np.intp)] = True
-    if (kept & in_core & covered).sum() <= k or kept.mean() > 0.8:
+    terminal = np.zeros(len(points), bool)
+    terminal[np.asarray(problem.terminals, np.intp)] = True
+    if (kept & in_core & terminal).sum() <= k or kept.mean() > 0.8:
         return None
     rows = np.flatnonzero(kept)
-    part = problem.among(rows.tolist(), np.flatnonzero(kept & covered).tolist())
+    part = problem.among(rows.tolist(), np.flatnonzero(kept & terminal).tolist())
     _tie_together(part, np.flatnonzero(in_core[rows]).tolist())
     return part
 

@@ -1,59 +1,77 @@
-"""Add sites, cut by cut, until a choice is valid."""
+"""Bridge violations with candidate sites, to make any choice of them valid."""
 
-from dataclasses import replace
+import math
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from sensor_repair.geometry import Indices, Mask, Points, lengths
+from sensor_repair.graph.adjacency import Adjacency
 from sensor_repair.model.context import SolveContext
+from sensor_repair.placement.construction import construct, prune
 from sensor_repair.placement.discrete.candidates import Candidates, Gap
+from sensor_repair.requirements.requirement import Violation
 
 _LEAST_TRIES = 250
 """Among spots of the planner's own, a bridge is given up after a search from about so many."""
+_GAPS_A_CHAIN = 8
+"""A round lays a chain for every so many gaps, as gaps that lie apart are the likelier."""
 
 
-def mend(
+def first_choice(
     choice: Candidates, chosen: list[int], context: SolveContext, rng: np.random.Generator
 ) -> list[int]:
-    """Return a valid choice that starts from `chosen`.
+    """Return a valid choice that starts from `chosen`, and has no needless site.
 
-    Motes that no site can help are taken out of the terminals of the choice's problem. Among
+    Motes that no site can help are taken out of the terminals of the candidates' problem. Among
     given sites with no minimum separation, that is a proof: their cut stays with every site used.
     """
-    banned = np.zeros(len(choice), bool)
-    while gaps := choice.gaps(chosen):
-        context.step("closing cuts")
-        free = ~(banned | choice.crowded(chosen))
-        added = _single_bridges(choice, gaps, free)
-        if not added:
-            gap = min(gaps, key=lambda gap: min(map(len, gap.sides)))
-            added = _chain(choice, chosen, gap, free, context, rng)
-            if not added:
-                chosen = _give_up(choice, chosen, gap, banned)
+    choice.links.confirm(chosen)
+    placer = _SitePlacer(choice, context, rng)
+    choice.problem, chosen = construct(choice.problem, placer, chosen, context)
+    kept = prune(choice.problem, choice.graph(chosen), context.unlimited())
+    return np.array(chosen, np.intp)[kept].tolist()
+
+
+class _SitePlacer:
+    """A Placer whose places are the numbers of candidates."""
+
+    max_rounds = math.inf
+
+    def __init__(self, choice: Candidates, context: SolveContext, rng: np.random.Generator) -> None:
+        self._choice, self._context, self._rng = choice, context, rng
+        self._banned = np.zeros(len(choice), bool)
+
+    def graph(self, relays: list[int]) -> Adjacency:
+        return self._choice.graph(relays)
+
+    def extend(self, relays: list[int], violations: list[Violation]) -> list[int] | Violation:
+        choice = self._choice
+        gaps, free = choice.gaps(relays, violations), ~(self._banned | choice.crowded(relays))
+        if not (added := _single_bridges(choice, gaps, free)):
+            gaps.sort(key=lambda gap: min(map(len, gap.sides)))
+            for gap in gaps[: 1 + len(gaps) // _GAPS_A_CHAIN]:
+                if not min(gap.reaching, key=np.count_nonzero)[added].any():
+                    unused = free & ~choice.crowded(added)
+                    added += _chain(choice, relays, gap, unused, self._context, self._rng)
+                if not added:
+                    return gap.violation
         # If some landing loses a link, the round is done again without that link.
-        if not choice.confirm(chosen + added):
-            chosen = chosen + added
-    return chosen
+        return relays if choice.links.confirm(relays + added) else relays + added
 
-
-def prune(choice: Candidates, chosen: list[int], context: SolveContext) -> list[int]:
-    """Drop the sites that are not needed, the latest first."""
-    for done, site in enumerate(chosen[::-1]):
-        context.step("dropping spare relays", done, len(chosen))
-        if choice.holds(rest := [other for other in chosen if other != site]):
-            chosen = rest
-    return chosen
+    def ban(self, relays: list[int]) -> bool:
+        self._banned[relays] = True
+        return True
 
 
 def _single_bridges(choice: Candidates, gaps: list[Gap], free: Mask) -> list[int]:
     """Pick sites that each span the most gaps which no earlier pick spans."""
     spans = np.array([near & far & free for near, far in (gap.reaching for gap in gaps)])
-    liking = choice.audience / (choice.audience.max(initial=0) + 1)
+    tie_break = choice.links.degree / (choice.links.degree.max(initial=0) + 1)
     added: list[int] = []
     while spans.any():
         counts = np.count_nonzero(spans, axis=0)
-        added.append(site := int(np.argmax(np.where(counts > 0, counts + liking, 0))))
+        added.append(site := int(np.argmax(np.where(counts > 0, counts + tie_break, 0))))
         spans = spans[~spans[:, site]] & ~choice.crowded([site])
     return added
 
@@ -66,7 +84,7 @@ def _chain(
     context: SolveContext,
     rng: np.random.Generator,
 ) -> list[int]:
-    """Search from both sides for sites that lead across a gap, learning links on the way."""
+    """Bidirectional best-first search for sites that lead across a gap."""
     problem = choice.problem
     radios: Points = np.vstack([problem.points, choice.positions[chosen]])
     to_go = [cKDTree(radios[side]).query(choice.positions)[0] for side in gap.sides[::-1]]
@@ -75,7 +93,7 @@ def _chain(
     parents = np.full((2, len(choice)), -1)
     hops = lengths(np.ptp(radios, axis=0)) / problem.relay_radio.range
     for tries in range(len(choice) if problem.sites else int(_LEAST_TRIES + 8 * hops)):
-        context.step("closing cuts")
+        context.step("closing violations")
         side = int(waiting[1].sum() < waiting[0].sum())
         if not len(sites := np.flatnonzero(waiting[side])):
             break
@@ -83,13 +101,13 @@ def _chain(
         site = int(sites[to_go[side][sites].argmin()] if tries % 3 < 2 else rng.choice(sites))
         waiting[side][site] = False
         behind = _way_back(parents[side], site)
-        heard = choice.neighbours(site, free & ~reached[side] & ~choice.crowded(behind))
+        heard = choice.links.neighbours(site, free & ~reached[side] & ~choice.crowded(behind))
         parents[side, heard] = site
         reached[side] |= heard
         waiting[side] |= heard
         if len(met := np.flatnonzero(heard & reached[1 - side])):
             ways = [behind + _way_back(parents[1 - side], end) for end in met.tolist()]
-            ways.sort(key=lambda way: (len(way), -choice.audience[way].sum()))
+            ways.sort(key=lambda way: (len(way), -choice.links.degree[way].sum()))
             for way in ways:
                 if problem.keeps_apart(choice.positions[way]):
                     return way
@@ -101,15 +119,3 @@ def _way_back(parents: Indices, site: int) -> list[int]:
     while (site := int(parents[site])) >= 0:
         way.append(site)
     return way
-
-
-def _give_up(choice: Candidates, chosen: list[int], gap: Gap, banned: Mask) -> list[int]:
-    """Leave out the side of a gap that has the fewer motes, with its relays."""
-    problem, fixed = choice.problem, len(choice.problem.points)
-    side = min(gap.sides, key=lambda rows: (np.isin(rows, problem.terminals).sum(), len(rows)))
-    lost = set(side.tolist())
-    kept = [mote for mote in problem.terminals if mote not in lost]
-    choice.problem = replace(problem, terminals=kept)
-    if problem.covers_relays:
-        banned[[site for row, site in enumerate(chosen, fixed) if row in lost]] = True
-    return [site for site in chosen if not banned[site]] if len(kept) > 1 else []

@@ -1,4 +1,4 @@
-"""What the cuts of a network demand of every valid choice of sites."""
+"""Cut constraints, which every valid choice of sites meets."""
 
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ class SiteConstraint(NamedTuple):
 
 
 class ConstraintPool:
-    """The demands found so far, as a growing table. A missing `given` is the column past all."""
+    """Those found so far, as a growing table. A missing `given` is the column past all."""
 
     def __init__(self, sites: int) -> None:
         self._known: set[tuple[bytes, int, tuple[int, ...]]] = set()
@@ -28,26 +28,28 @@ class ConstraintPool:
 
     @property
     def table(self) -> Mask:
-        """The sites of each demand."""
+        """The sites of each constraint."""
         return self._table[: len(self)]
 
-    def add(self, demands: list[SiteConstraint]) -> None:
+    def add(self, constraints: list[SiteConstraint]) -> None:
         """Keep those that are new."""
-        keyed = {(np.packbits(d.sites).tobytes(), d.need, d.given): d for d in demands}
-        new = [demand for key, demand in keyed.items() if key not in self._known]
+        keyed = {(np.packbits(d.sites).tobytes(), d.need, d.given): d for d in constraints}
+        new = [constraint for key, constraint in keyed.items() if key not in self._known]
         if not new:
             return
         self._known.update(keyed)
         count, sites = len(self), self._table.shape[1]
         if count + len(new) > len(self._table):
             self._table = np.vstack([self.table, np.zeros((count + len(new), sites), bool)])
-        self._table[count : count + len(new)] = [demand.sites for demand in new]
-        self.needs = np.append(self.needs, np.array([demand.need for demand in new], np.int16))
-        given = [(*demand.given, sites, sites)[:2] for demand in new]
+        self._table[count : count + len(new)] = [constraint.sites for constraint in new]
+        self.needs = np.append(
+            self.needs, np.array([constraint.need for constraint in new], np.int16)
+        )
+        given = [(*constraint.given, sites, sites)[:2] for constraint in new]
         self.given = np.hstack([self.given, np.transpose(given)])
 
     def shortfall(self, solution: Floats) -> Floats:
-        """Return by how much each demand exceeds a solution, which may take parts of sites."""
+        """Return by how much each constraint exceeds a solution, which may take parts of sites."""
         taken = np.flatnonzero(solution > 1e-9)
         given = np.append(solution, 1.0)[self.given].sum(axis=0) - 1
         return np.asarray(self.needs * given - self.table[:, taken] @ solution[taken])

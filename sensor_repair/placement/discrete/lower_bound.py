@@ -1,108 +1,109 @@
-"""How few of some sites can do, by handing the demands of cuts to HiGHS."""
+"""How few of some sites can do, by cutting planes over the constraints of cuts."""
 
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from sensor_repair.geometry import Floats, Indices
+from sensor_repair.geometry import Floats
 from sensor_repair.model.context import SolveContext
+from sensor_repair.placement.covering import CoveringProgram
+from sensor_repair.placement.cutting_planes import Branching, Solution, cutting_planes
 from sensor_repair.placement.discrete.candidates import Candidates
 from sensor_repair.placement.discrete.cut_constraints import ConstraintPool
-from sensor_repair.placement.highs import fractional_cover, integer_cover, whole_bound
 
 _ROWS_A_ROUND = 150
 _NODES = 30
-_SOLVING, _ENTRIES_A_SWAP, _WHOLE = 60, 50, 6
-"""A program's work is the first plus its entries over the second, times the third if whole.
-
-A whole one that has to branch costs as much again for each few nodes.
-"""
+_SWAPS_A_SOLVE, _ENTRIES_A_SWAP, _BRANCHING = 60, 50, 6
+"""A program's work is the first plus its entries over the second, times the third if whole."""
 
 
 class Proof(NamedTuple):
-    """A count that no choice can go below, and a valid choice of that count if one was found."""
+    """A count that no choice can go below, and a better choice than was known, if one was found."""
 
     bound: int
     chosen: list[int] | None = None
 
 
 def prove(
-    choice: Candidates, demands: ConstraintPool, known: int, work: float, context: SolveContext
+    choice: Candidates, pool: ConstraintPool, known: int, work: float, context: SolveContext
 ) -> Proof:
     """Raise the bound toward `known`, a count that is valid, until the work or the time is spent.
 
-    Each program holds only the demands that earlier solutions broke. Fractions come first; then
-    whole solutions, each of which is either valid, and so minimal, or yields new demands.
+    Fractions come first; then whole solutions, each of which is valid or yields new constraints.
     """
     if not len(choice):
         return Proof(0)
-    demands.add(choice.demands([]))
-    bound, solution, whole = 0, np.zeros(len(choice)), False
-    used, begun = np.zeros(0, np.intp), choice.work
-    while bound < known and not context.expired():
-        context.step("proving a bound", bound, known)
-        if whole and not (demands.shortfall(solution) > 0).any():
-            chosen = np.flatnonzero(solution).tolist()
-            if not (more := choice.demands(chosen)):
-                return Proof(bound, chosen)
-            demands.add(more)
-        shortfall = demands.shortfall(solution)
-        broken = np.flatnonzero(shortfall >= 1e-6)
-        whole = whole or not len(broken)
-        widths = np.count_nonzero(demands.table[broken], axis=1) / shortfall[broken]
-        used = np.append(used, broken[np.argsort(widths, kind="stable")[:_ROWS_A_ROUND]])
-        program = _Program(choice, demands, used)
-        cost = (_SOLVING + program.rows.nnz / _ENTRIES_A_SWAP) * (_WHOLE if whole else 1)
-        if choice.work - begun + cost > work:
-            break
-        proven, found = program.solve(whole, context.seconds_left())
-        work -= cost * (1 + program.nodes // 3)
-        bound = max(bound, proven)
-        if found is None:
-            break
-        solution = found
-    return Proof(min(bound, known))
+    covering = _SiteCovering(choice, pool, known, work)
+    bound = cutting_planes(covering, 0, context)
+    covering.branching = True
+    branching = Branching(_NODES if context.time_limit is None else None)
+    return Proof(cutting_planes(covering, bound, context, branching=branching), covering.chosen)
 
 
-class _Program:
-    """Some demands, with one column for each kind of site that they cannot tell apart."""
+class _SiteCovering:
+    """The Formulation of those constraints in a pool that earlier solutions broke.
 
-    def __init__(self, choice: Candidates, demands: ConstraintPool, used: Indices) -> None:
-        table, needs = demands.table[used], demands.needs[used].astype(float)
-        slot, row = np.nonzero(demands.given[:, used] < len(choice))
-        given = demands.given[slot, used[row]]
-        marks = np.zeros(len(choice), np.int32)
+    It has one column for each kind of site that they cannot tell apart.
+    """
+
+    def __init__(self, choice: Candidates, pool: ConstraintPool, goal: int, work: float) -> None:
+        self.goal, self.branching = goal, False
+        self.chosen: list[int] | None = None
+        self._choice, self._pool, self._last_work = choice, pool, choice.work + work
+        self._used = np.zeros(0, np.intp)
+        pool.add(choice.constraints([]))
+        self._use_broken_by(np.zeros(len(choice)))
+
+    def program(self) -> CoveringProgram | None:
+        pool, used, sites = self._pool, self._used, len(self._choice)
+        table, needs = pool.table[used], pool.needs[used].astype(float)
+        slot, row = np.nonzero(pool.given[:, used] < sites)
+        given = pool.given[slot, used[row]]
+        marks = np.zeros(sites, np.int32)
         marks[given] = given + 1
         keys = np.hstack([np.packbits(table, axis=0).T, marks[:, None].view(np.uint8)])
         keys = np.ascontiguousarray(keys).view(f"V{keys.shape[1]}").ravel()
         _, firsts, self._kinds, self._copies = np.unique(keys, True, True, True)
-        # A demand that is `given` some sites falls by its whole need for each that is not chosen.
+        # A row that is `given` some sites falls by its whole need for each that is not chosen.
         terms = sparse.csr_matrix((needs[row], (row, self._kinds[given])), (len(used), len(firsts)))
-        self.rows = sparse.csr_matrix(table[:, firsts], dtype=float) - terms
-        self._needs = needs * (1 - np.bincount(row, minlength=len(used)))
-        self._liking, self.nodes = choice.audience, 0
+        rows = sparse.csr_matrix(table[:, firsts], dtype=float) - terms
+        work = _SWAPS_A_SOLVE + rows.nnz / _ENTRIES_A_SWAP
+        self._last_work -= work * (_BRANCHING if self.branching else 1)
+        if self._choice.work > self._last_work or not len(used):
+            return None
+        needs *= 1 - np.bincount(row, minlength=len(used))
+        return CoveringProgram(rows, needs, np.ones(len(firsts)), self._copies.astype(float))
 
-    def solve(self, whole: bool, seconds: float | None) -> tuple[int, Floats | None]:
-        """Return a bound, and how much of each site a solution takes."""
-        if whole:
-            cover = integer_cover(
-                self.rows,
-                self._needs,
-                np.ones(len(self._copies)),
-                most_each=self._copies,
-                node_limit=_NODES if seconds is None else None,
-                time_limit=seconds,
-            )
-            self.nodes = cover.nodes
-            return cover.bound, None if cover.counts is None else self._sites(cover.counts)
-        relaxed = fractional_cover(self.rows, self._needs, seconds, self._copies)
-        return (whole_bound(relaxed[0].sum()), self._sites(relaxed[0])) if relaxed else (0, None)
+    def separate(self, solution: Solution) -> bool:
+        taken = self._sites(solution.amounts)
+        self._last_work -= solution.work * _BRANCHING / _ENTRIES_A_SWAP
+        if solution.bound >= self.goal or solution.whole != self.branching:
+            return False
+        if self._use_broken_by(taken):
+            return True
+        if solution.whole:
+            chosen = np.flatnonzero(taken).tolist()
+            if broken := self._choice.constraints(chosen):
+                self._pool.add(broken)
+                return self._use_broken_by(taken)
+            if len(chosen) < self.goal:
+                self.chosen, self.goal = chosen, len(chosen)
+        return False
 
-    def _sites(self, counts: Floats) -> Floats:
-        """Share each kind's count out among its best-heard sites."""
-        order = np.lexsort((-self._liking, self._kinds))
+    def _use_broken_by(self, taken: Floats) -> bool:
+        """Use the narrowest of the pool's constraints that are broken; tell if there were any."""
+        shortfall = self._pool.shortfall(taken)
+        broken = np.flatnonzero(shortfall >= 1e-6)
+        widths = np.count_nonzero(self._pool.table[broken], axis=1) / shortfall[broken]
+        narrowest = broken[np.argsort(widths, kind="stable")[:_ROWS_A_ROUND]]
+        self._used = np.append(self._used, narrowest)
+        return bool(len(broken))
+
+    def _sites(self, amounts: Floats) -> Floats:
+        """Share each kind's amount out among its best-heard sites."""
+        order = np.lexsort((-self._choice.links.degree, self._kinds))
         rank = np.arange(len(order)) - np.repeat(self._copies.cumsum() - self._copies, self._copies)
         taken = np.empty(len(order))
-        taken[order] = np.clip(counts[self._kinds[order]] - rank, 0, 1)
+        taken[order] = np.clip(amounts[self._kinds[order]] - rank, 0, 1)
         return taken

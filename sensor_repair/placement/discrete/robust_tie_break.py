@@ -1,18 +1,12 @@
 """Among sites that would do equally well, prefer those whose links have the most to spare."""
 
-import math
-from dataclasses import replace
-
 import numpy as np
 
 from sensor_repair.geometry import Floats, Indices
 from sensor_repair.model.context import SolveContext
 from sensor_repair.placement.discrete.candidates import Candidates, Gap
-from sensor_repair.radio.link_budget import LinkBudget
-from sensor_repair.radio.perturbation import grain_of
 
 _MAX_RIVALS, _MAX_TRIED = 80, 4
-_NUDGES = np.array([(1, 0), (0, 1), (-1, 0), (0, -1)])
 
 
 def prefer_robust(
@@ -21,19 +15,19 @@ def prefer_robust(
     """Swap each site that is not `fixed` for the one whose weakest needed link is strongest."""
     chosen = list(chosen)
     for place, site in enumerate(chosen):
-        context.step("steadying relays", place, len(chosen))
+        context.step("choosing robust sites", place, len(chosen))
         if context.expired():
             break
         others = chosen[:place] + chosen[place + 1 :]
-        if site in fixed or not (gaps := choice.gaps(others)):
+        if site in fixed or not (gaps := choice.gaps(others, choice.violations(others))):
             continue
         able = np.all([sites for gap in gaps for sites in gap.reaching], axis=0)
         rivals = np.flatnonzero(able & ~choice.crowded(others))
-        rivals = rivals[np.argsort(-choice.audience[rivals], kind="stable")[:_MAX_RIVALS]]
+        rivals = rivals[np.argsort(-choice.links.degree[rivals], kind="stable")[:_MAX_RIVALS]]
         rivals = np.append(site, rivals[rivals != site])
         strength = _weakest_links(choice, rivals, others, gaps)
         for rival in np.argsort(-strength, kind="stable")[:_MAX_TRIED].tolist():
-            if rival == 0 or choice.holds([*others, int(rivals[rival])]):
+            if rival == 0 or not next(choice.violations([*others, int(rivals[rival])]), None):
                 chosen[place] = int(rivals[rival])
                 break
     return chosen
@@ -43,20 +37,16 @@ def _weakest_links(
     choice: Candidates, rivals: Indices, others: list[int], gaps: list[Gap]
 ) -> Floats:
     """Return each rival's slack to the side of a gap that it hears worst."""
-    problem, hearing, model = choice.problem, choice.hearing, choice.problem.relay_radio
-    radios = problem.fixed.joined(hearing.sites.take(others))
-    heard = choice.listeners_of(rivals, others)
+    problem, model = choice.problem, choice.problem.relay_radio
+    sites = problem.relays_at(choice.positions[rivals])
+    radios = problem.fixed.joined(problem.relays_at(choice.positions[others]))
+    heard = choice.links.listeners_of(rivals, others)
     slack = np.full(heard.shape, -np.inf)
     radio, rival = np.nonzero(heard)
-    slack[heard] = model.slack(radios.take(radio), hearing.sites.take(rivals[rival]))
+    slack[heard] = model.slack(radios.take(radio), sites.take(rival))
     sides = [side for gap in gaps for side in gap.sides]
     best = np.array([side[slack[side].argmax(axis=0)] for side in sides])
     rival = np.tile(np.arange(len(rivals)), len(sides))
-    weakest = slack[best.ravel(), rival]
     # On rough ground a strong link may hang on one lucky spot, so its neighbourhood is asked too.
-    if isinstance(model, LinkBudget) and math.isfinite(grain := grain_of(model, radios.datum)):
-        near, far = hearing.sites.take(rivals[rival]), radios.take(best.ravel())
-        for nudge in _NUDGES * max(2 * grain, problem.drop_error):
-            moved = replace(near, positions=near.positions + nudge)
-            weakest = np.minimum(weakest, model.slack(far, moved))
+    weakest = model.robust_slack(radios.take(best.ravel()), sites.take(rival), problem.drop_error)
     return np.asarray(weakest.reshape(best.shape).min(axis=0))

@@ -1,7 +1,7 @@
-"""A local search for fewer sites, by weighting the demands that it fails to meet.
+"""A local search for fewer sites, by weighting the constraints that it fails to meet.
 
-It holds one site fewer than the best choice, and swaps sites until every known demand is met. The
-exact check then either accepts the choice or adds demands. After Gao, Weise and Li's row
+It holds one site fewer than the best choice, and swaps sites until every known constraint is met.
+The exact check then either accepts the choice or adds constraints. After Gao, Weise and Li's row
 weighting for set cover (EJOR 246, 2015).
 """
 
@@ -22,7 +22,7 @@ class RowWeightingSearch:
 
     def __init__(self, choice: Candidates, valid: list[int], rng: np.random.Generator) -> None:
         self.best, self._chosen = list(valid), list(valid)
-        self.demands = ConstraintPool(len(choice))
+        self.pool = ConstraintPool(len(choice))
         self._moved = np.zeros(len(choice))
         """The step at which each site last came or went."""
         self._choice, self._rng, self._step = choice, rng, 0
@@ -32,11 +32,11 @@ class RowWeightingSearch:
         self._columns = np.zeros((len(valid), 0), np.float32)
         self._luck = rng.random(len(choice))
 
-    def search(self, work: float, least: int, context: SolveContext) -> list[int]:
+    def run(self, work: float, least: int, context: SolveContext) -> list[int]:
         """Return the best choice after so much work without a gain, or on reaching `least`."""
         self._learn([])
         gained, newest = self._work, -1
-        while len(self.best) > least and self.demands.table.size < _MAX_CELLS:
+        while len(self.best) > least and self.pool.table.size < _MAX_CELLS:
             context.step("saving relays", self._work - gained, int(work))
             if self._work - gained > work or context.expired():
                 break
@@ -44,8 +44,8 @@ class RowWeightingSearch:
             if len(self._unmet()):
                 newest = self._add(self._remove(newest))
                 self._weights[self._unmet()] += 1
-            elif demands := self._choice.demands(self._chosen):
-                self._learn(demands)
+            elif constraints := self._choice.constraints(self._chosen):
+                self._learn(constraints)
             else:
                 if len(self._chosen) < len(self.best):
                     self.best, gained = list(self._chosen), self._work
@@ -57,36 +57,34 @@ class RowWeightingSearch:
         return self._step * (1 + len(self._choice) // _SITES_A_SWAP) + self._choice.work
 
     def _live(self) -> Mask:
-        first, second = self.demands.given
+        first, second = self.pool.given
         return np.asarray(self._on[first] & self._on[second])
 
     def _unmet(self) -> Indices:
         rows = (self._short > 0).nonzero()[0]
-        return np.asarray(rows[self._on[self.demands.given[:, rows]].all(axis=0)])
+        return np.asarray(rows[self._on[self.pool.given[:, rows]].all(axis=0)])
 
-    def _learn(self, demands: list[SiteConstraint]) -> None:
-        """Take in these demands, and any that were added from outside."""
+    def _learn(self, constraints: list[SiteConstraint]) -> None:
+        """Take in these constraints, and any that were added from outside."""
         known = len(self._short)
-        self.demands.add(demands)
-        columns = self.demands.table[known:, self._chosen].T
-        short = self.demands.needs[known:] - columns.sum(axis=0, dtype=np.int16)
+        self.pool.add(constraints)
+        columns = self.pool.table[known:, self._chosen].T
+        short = self.pool.needs[known:] - columns.sum(axis=0, dtype=np.int16)
         self._short = np.append(self._short, short)
         self._weights = np.append(self._weights, np.ones(len(short), np.float32))
-        if len(self.demands) > self._columns.shape[1]:
-            self._columns = np.pad(self._columns, ((0, 0), (0, len(self.demands))))
-        self._columns[: len(self._chosen), known : len(self.demands)] = columns
+        if len(self.pool) > self._columns.shape[1]:
+            self._columns = np.pad(self._columns, ((0, 0), (0, len(self.pool))))
+        self._columns[: len(self._chosen), known : len(self.pool)] = columns
 
     def _remove(self, spared: int) -> int:
         """Take out the site whose loss costs least."""
         if not self._chosen:
             return -1
-        count, unmet = len(self.demands), self._unmet()
+        count, unmet = len(self.pool), self._unmet()
         columns = self._columns[: len(self._chosen), :count]
         loss = columns @ (self._weights * ((self._short >= 0) & self._live()))
         relief = np.tile(self._weights[unmet] * self._short[unmet], 2)
-        loss -= np.bincount(self.demands.given[:, unmet].ravel(), relief, len(self._on))[
-            self._chosen
-        ]
+        loss -= np.bincount(self.pool.given[:, unmet].ravel(), relief, len(self._on))[self._chosen]
         if spared in self._chosen and len(self._chosen) > 1:
             loss[self._chosen.index(spared)] = np.inf
         place = int(np.lexsort((self._moved[self._chosen], loss))[0])
@@ -98,8 +96,8 @@ class RowWeightingSearch:
         return site
 
     def _add(self, barred: int) -> int:
-        """Put in the site that gains most, among those that help some unmet demand."""
-        table, unmet = self.demands.table, self._unmet()
+        """Put in the site that gains most, among those that help some unmet constraint."""
+        table, unmet = self.pool.table, self._unmet()
         if not len(unmet) or len(self._chosen) + 1 >= len(self.best):
             return -1
         useful = table[unmet[self._rng.integers(len(unmet))]] & ~self._choice.crowded(self._chosen)
@@ -109,8 +107,8 @@ class RowWeightingSearch:
         gain = self._weights[unmet] @ table[unmet][:, sites]
         owed = (self._short > 0).nonzero()[0]
         if len(owed) > len(unmet):
-            cost = self._weights[owed] * self._short[owed] * self._on[self.demands.given[1, owed]]
-            gain = gain - np.bincount(self.demands.given[0, owed], cost, len(self._on))[sites]
+            cost = self._weights[owed] * self._short[owed] * self._on[self.pool.given[1, owed]]
+            gain = gain - np.bincount(self.pool.given[0, owed], cost, len(self._on))[sites]
         best = sites[gain == gain.max()]
         site = int(best[(self._moved[best] + self._luck[best]).argmin()])
         column = table[:, site]

@@ -1,22 +1,22 @@
-"""The cheapest k-connected subgraph, by an integer program whose rows are generated cuts."""
+"""The cheapest k-connected subgraph, by cutting planes."""
 
 from dataclasses import replace
-from itertools import count
 
 import numpy as np
-from scipy import sparse
 
 from sensor_repair.errors import InputError
-from sensor_repair.geometry import Floats, Indices, distances
-from sensor_repair.graph.adjacency import sparse_certificate
+from sensor_repair.geometry import Indices, distances
+from sensor_repair.graph.adjacency import matrix_of, sparse_certificate
 from sensor_repair.graph.disjoint_paths import Cut
 from sensor_repair.graph.vertex_connectivity import vertex_cuts
 from sensor_repair.model.context import SolveContext
-from sensor_repair.placement.highs import fractional_cover, integer_cover, whole_bound
+from sensor_repair.placement.covering import CoveringProgram
+from sensor_repair.placement.cutting_planes import Branching, Solution, cutting_planes
 from sensor_repair.placement.paper.algorithm1 import Subgraph
 from sensor_repair.placement.paper.chains import Edge, unlinked_weights
 from sensor_repair.placement.paper.greedy import greedy_edges, prune_edges
 from sensor_repair.placement.problem import Problem
+from sensor_repair.requirements.requirement import Violation
 
 DEFAULT_SECONDS = 60.0
 MAX_MOTES = 3_000
@@ -52,8 +52,14 @@ class SubgraphProgram:
         order = np.argsort(weights, kind="stable")[: (weights <= self.cost).sum()]
         self._pairs, self._weights = pairs[order], weights[order]
         self._needs: dict[tuple[int, ...], int] = {}
-        self._beat, self._cost_with = self.cost, np.zeros(len(order))
+        self._beat, self._branching, self._stalls = self.cost, False, 0
         self._links = sparse_certificate(problem.adjacency, problem.k)
+        self._context = SolveContext()
+
+    @property
+    def goal(self) -> int:
+        """The cost that a subgraph must go under to be of interest."""
+        return min(self.cost, self._beat)
 
     def solve(
         self,
@@ -62,71 +68,35 @@ class SubgraphProgram:
         nodes: int | None = None,
         beat: int | None = None,
     ) -> None:
-        """Alternate between solving and adding the cuts that the solution leaves open.
+        """Solve by cutting planes, until no subgraph can cost under `beat`.
 
         Rounds in fractions come first, as they find most rows at a tenth of the cost. `rounds`
-        and `nodes` limit those in whole numbers. It stops once no subgraph can cost under `beat`.
+        and `nodes` limit those in whole numbers.
         """
-        self._beat = self.cost if beat is None else beat
+        self._beat, self._context = self.cost if beat is None else beat, context
         if not self._needs:
             self._complete([], context)
-        stalls = 0
-        for _ in range(_FRACTIONAL_ROUNDS):
-            before = self.bound
-            if stalls == _STALLS or not self._is_open(context) or not self._relax(context):
-                break
-            stalls = stalls + 1 if self.bound == before else 0
-        for _ in count() if rounds is None else range(rounds):
-            if not (self._is_open(context) and self._branch(context, nodes)):
-                break
+        self._branching, self._stalls = False, 0
+        bound = cutting_planes(self, self.bound, context, rounds=_FRACTIONAL_ROUNDS)
+        self._branching = True
+        bound = cutting_planes(self, bound, context, rounds=rounds, branching=Branching(nodes))
+        self.bound = max(self.bound, bound)
 
-    def _is_open(self, context: SolveContext) -> bool:
-        context.step("cheapest subgraph", self.bound, self.cost)
-        return self.bound < min(self.cost, self._beat) and not context.expired()
+    def program(self) -> CoveringProgram:
+        """Return the cuts so far."""
+        self._context.step("cheapest subgraph", self.bound, self.cost)
+        rows = matrix_of(list(self._needs), len(self._pairs)).astype(float)
+        needs, ones = np.array(list(self._needs.values()), float), np.ones(len(self._pairs))
+        return CoveringProgram(rows, needs, self._weights.astype(float), ones)
 
-    def _relax(self, context: SolveContext) -> bool:
-        """Solve in fractions, and note what each pair would add; tell whether rows were found."""
-        rows, needs, weights = self._rows(), self._need_list(), self._weights
-        if (rows.getnnz(axis=1) < needs).any():  # Only pairs dearer than the best plan would do.
-            self.bound = self.cost
+    def separate(self, solution: Solution) -> bool:
+        """Complete a solution to a valid subgraph, which meets the cuts that it leaves open."""
+        self._stalls = self._stalls + 1 if solution.bound == self.bound else 0
+        self.bound, before = min(solution.bound, self.goal), len(self._needs)
+        if self.bound == self.goal or solution.whole != self._branching:
             return False
-        solved = fractional_cover(
-            rows @ sparse.diags(1 / weights), needs, context.seconds_left(), weights
-        )
-        if solved is None:
-            return False
-        # Any prices bound the cost of each subgraph that uses a given pair.
-        reduced = weights - rows.T @ solved[1]
-        least = needs @ solved[1] + np.minimum(reduced, 0).sum()
-        self._cost_with = np.maximum(self._cost_with, least + np.maximum(reduced, 0))
-        self.bound, shares = max(self.bound, whole_bound(least)), solved[0] / weights
-        if self._is_open(context):
-            self._complete(np.flatnonzero(shares > 0.499).tolist(), context)
-        return len(self._needs) > len(needs)
-
-    def _branch(self, context: SolveContext, nodes: int | None) -> bool:
-        """Solve in whole numbers, among the pairs that a cheaper subgraph could use."""
-        goal, rows, needs = min(self.cost, self._beat), self._rows(), self._need_list()
-        useful = np.flatnonzero(self._cost_with < goal - 1 + 1e-4)
-        if (rows[:, useful].getnnz(axis=1) < needs).any():
-            self.bound = goal
-            return False
-        cover = integer_cover(
-            rows[:, useful],
-            needs,
-            self._weights[useful].astype(float),
-            most_each=1,
-            node_limit=nodes,
-            time_limit=context.seconds_left(),
-        )
-        self.bound = max(self.bound, min(cover.bound, goal))
-        if cover.counts is None or self.bound >= goal:
-            return False
-        self._complete(useful[cover.counts > 0].tolist(), context)
-        return True
-
-    def _need_list(self) -> Floats:
-        return np.array(list(self._needs.values()), float)
+        self._complete(np.flatnonzero(solution.amounts > 0.499).tolist(), self._context)
+        return solution.whole or (len(self._needs) > before and self._stalls < _STALLS)
 
     def _complete(self, chosen: list[int], context: SolveContext) -> None:
         """Add cheap pairs until the choice is valid, noting each cut met on the way."""
@@ -152,18 +122,12 @@ class SubgraphProgram:
             self.best, self.cost = edges, cost
 
     def _note(self, cut: Cut) -> tuple[int, ...]:
-        first, second = cut.sides(len(self._problem.points))[self._pairs.T]
+        first, second = Violation(cut.side, cut.separator, 1).sides(len(self._links))[self._pairs.T]
         across = tuple(np.flatnonzero(first * second < 0).tolist())
         fixed_link = cut.link is not None and cut.link[1] in self._links[cut.link[0]]
         need = self._problem.k - len(cut.separator) - fixed_link
         self._needs[across] = max(need, self._needs.get(across, 0))
         return across
-
-    def _rows(self) -> sparse.csr_matrix:
-        starts = np.cumsum([0, *map(len, self._needs)])
-        columns = np.concatenate([np.array(row, np.intp) for row in self._needs])
-        shape = (len(self._needs), len(self._pairs))
-        return sparse.csr_matrix((np.ones(len(columns)), columns, starts), shape)
 
 
 def sufficient_edges(problem: Problem) -> Indices:

@@ -9,7 +9,6 @@ from scipy.spatial import cKDTree
 
 from sensor_repair.errors import NoPlanError
 from sensor_repair.geometry import Points, as_points
-from sensor_repair.graph.vertex_connectivity import vertex_cuts
 from sensor_repair.model.context import SolveContext
 from sensor_repair.placement.problem import Placement, Problem
 from sensor_repair.radio.disc import Disc, reach_of
@@ -96,7 +95,7 @@ def _shortest_prefix(problem: Problem, relays: Points, context: SolveContext) ->
     while count <= len(relays):
         context.step(_STAGE)
         graph = problem.graph_with(relays[:count])
-        cut = next(vertex_cuts(graph, problem.terminals_with(count), problem.k), None)
+        cut = next(problem.violations(graph), None)
         if cut is None:
             return count
         radios, sides = np.vstack([problem.points, relays[:count]]), cut.sides(len(graph))

@@ -45,7 +45,7 @@ def place(network, k, guarantee="all", ground=None, **options):
     )
 
 
-def use_small_windows(monkeypatch):
+def use_small_subproblems(monkeypatch):
     monkeypatch.setattr(large_neighbourhood, "_WHOLE_RADIOS", 0)
     monkeypatch.setattr(subproblems, "_GROUP", 3)
     monkeypatch.setattr(subproblems, "_MARGIN", 1.0)
@@ -190,8 +190,8 @@ def test_a_link_margin_shortens_only_the_new_links():
 
 @pytest.mark.parametrize("guarantee", ["all", "motes"])
 @pytest.mark.parametrize("seed", range(4))
-def test_small_windows_keep_the_whole_valid(monkeypatch, guarantee, seed):
-    use_small_windows(monkeypatch)
+def test_small_subproblems_keep_the_whole_valid(monkeypatch, guarantee, seed):
+    use_small_subproblems(monkeypatch)
     network = uniform(24, 5, seed)
     request = {"radio_range": 1, "k": 2, "guarantee": guarantee}
     made = plan(replace(network, relays=network.ids[:seed]), **request, drop_error=0.05)
@@ -210,26 +210,26 @@ def test_regions_that_meet_their_bound_are_not_searched(monkeypatch):
     bound, searched = lower_bound(problem, len(relays), SolveContext()), []
 
     def note(job, _):
-        searched.append(len(job.window.relays) - job.floor)
-        return job.window.relays
+        searched.append(len(job.subproblem.relays) - job.floor)
+        return job.subproblem.relays
 
     monkeypatch.setattr(large_neighbourhood, "run_job", note)
     search = large_neighbourhood.LargeNeighbourhoodSearch(
         problem, SolveContext(), np.random.default_rng(0), bound
-    ).search
+    ).run
     search(np.vstack([relays, relays[:1] + 1e-3]), 1)
     assert searched == [1]
 
 
-def test_the_plan_does_not_depend_on_who_searches_a_window(monkeypatch):
-    use_small_windows(monkeypatch)
+def test_the_plan_does_not_depend_on_who_searches_a_subproblem(monkeypatch):
+    use_small_subproblems(monkeypatch)
     problem, sent = problem_of(uniform(20, 12, seed=0), 1), []
     first = place_best(problem, SolveContext(time_limit=0)).relays
 
     def searched():
         return large_neighbourhood.LargeNeighbourhoodSearch(
             problem, SolveContext(), np.random.default_rng(0)
-        ).search(first, 1)
+        ).run(first, 1)
 
     def as_workers_would(_, jobs, go_on):
         sent.append(len(jobs))
@@ -254,7 +254,7 @@ def test_a_large_core_is_left_out_but_for_its_shore(monkeypatch, guarantee):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_islands_never_need_more_than_the_cheapest_subgraph(seed):
+def test_components_never_need_more_than_the_cheapest_subgraph(seed):
     rng = np.random.default_rng(seed)
     centres = np.repeat(rng.random((3, 2)) * 7, 7, axis=0)
     network, request = network_of(centres + rng.random((21, 2))), {"radio_range": 1, "k": 2}

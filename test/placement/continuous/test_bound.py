@@ -6,14 +6,12 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import sparse
 
 from sensor_repair import check, plan, read_network
 from sensor_repair.model.context import SolveContext
 from sensor_repair.placement.algorithms import ALGORITHMS
 from sensor_repair.placement.continuous.bound.components import Components, tree_bound
 from sensor_repair.placement.continuous.bound.lower_bound import lower_bound
-from sensor_repair.placement.continuous.bound.program import bound_cover
 from sensor_repair.placement.continuous.bound.spots import generous_range
 from support.problems import problem_of
 from support.strategies import networks
@@ -93,14 +91,6 @@ def test_a_count_just_above_the_fractional_bound_is_proven_in_whole_numbers(shar
 @pytest.mark.parametrize(("name", "k", "least"), [("100-in-40-k1", 1, 118), ("40-in-15-k3", 3, 82)])
 def test_it_reaches_across_long_gaps(shared, name, k, least):
     assert bound_of(read_network(shared / "sparse" / f"{name}.csv"), k) >= least
-
-
-def test_regions_that_share_no_spot_are_rounded_up_separately():
-    # Three rows that any spot serves two of: 1.5 relays in fractions, and 2 in whole numbers.
-    rows = sparse.block_diag([1 - np.eye(3)] * 4, format="csc")
-    rows.eliminate_zeros()
-    proof = bound_cover(rows, np.ones(12), 0, 100, SolveContext())
-    assert (proof.bound, [part.bound for part in proof.parts]) == (8, [2] * 4)
 
 
 def test_each_region_has_a_bound_of_its_own():

@@ -9,9 +9,10 @@ from sensor_repair.model.context import SolveContext
 from sensor_repair.placement.continuous.bound.components import Components
 from sensor_repair.placement.continuous.bound.layers.cells import _JITTER, cut_into_cells
 from sensor_repair.placement.continuous.bound.layers.discretisation import discretise
-from sensor_repair.placement.continuous.bound.layers.separation import fence_between, open_cuts
+from sensor_repair.placement.continuous.bound.layers.separation import layer_between, open_cuts
 from sensor_repair.placement.continuous.bound.layers.shapes import BEYOND, Descent, shape_cells
 from sensor_repair.placement.continuous.bound.lower_bound import lower_bound
+from sensor_repair.requirements.all_pairs import AllPairs
 from support.problems import problem_of
 from support.truth import network_of
 
@@ -65,7 +66,7 @@ def test_every_point_lies_in_a_cell(seed):
 
 @pytest.mark.parametrize("k", [1, 2, 3])
 @pytest.mark.parametrize("seed", range(4))
-def test_a_valid_plan_meets_the_fence_of_any_shape(seed, k):
+def test_a_valid_plan_meets_the_layer_of_any_shape(seed, k):
     problem, relays = planted(seed, k)
     land, hops = land_and_hops(problem, relays)
     drawn = np.random.default_rng(seed).integers(-5, land.cells.depth, (400, 7)).clip(BEYOND)
@@ -78,17 +79,17 @@ def test_a_valid_plan_meets_the_fence_of_any_shape(seed, k):
 
 @pytest.mark.parametrize("k", [1, 2, 3])
 @pytest.mark.parametrize("seed", range(4))
-def test_a_fence_drawn_against_a_broken_plan_stops_it_and_no_valid_one(seed, k):
+def test_a_layer_drawn_against_a_broken_plan_stops_it_and_no_valid_one(seed, k):
     problem, relays = planted(seed, k)
     land, valid = land_and_hops(problem, relays)
-    assert not list(open_cuts(land.sources, valid, k))
+    assert not list(open_cuts(land.sources, valid, AllPairs(k, 1)))
     rng, drawn = np.random.default_rng(seed), 0
     for _ in range(20):
         _, broken = land_and_hops(problem, relays + rng.normal(size=relays.shape) * 0.4)
-        for near, far in open_cuts(land.sources, broken, k):
+        for near, far in open_cuts(land.sources, broken, AllPairs(k, 1)):
             need, drawn = k - (~near & ~far)[:7].sum(), drawn + 1
-            assert len(fence_between(near, far, broken, broken)) < need
-            assert len(fence_between(near, far, broken, valid)) >= need
+            assert len(layer_between(near, far, broken, broken)) < need
+            assert len(layer_between(near, far, broken, valid)) >= need
     assert drawn
 
 
@@ -100,7 +101,7 @@ def test_the_program_never_rules_out_a_planted_plan(seed, k):
     assert len(relays) / 3 <= found.closed(len(relays) + 1, SolveContext()).relays <= len(relays)
 
 
-def test_large_islands_are_taken_whole():
+def test_large_components_are_taken_whole():
     square = np.array([(x, y) for x in range(13) for y in range(13)]) / 2
     corners = [square + offset for offset in [(0, 0), (11.5, 0), (0, 11.5), (11.5, 11.5)]]
     problem = problem_of(network_of(np.vstack(corners)), 2)

@@ -8,12 +8,12 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from sensor_repair import plan
-from sensor_repair.graph.vertex_connectivity import is_k_connected
 from sensor_repair.model.context import SolveContext
 from sensor_repair.placement.paper.greedy import greedy_subgraph
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.placing import pose_problem
 from sensor_repair.requirements.all_pairs import AllPairs
+from support.problems import is_k_connected
 from support.strategies import networks
 from support.suite import suite_cases
 from support.truth import assert_valid, network_of

@@ -7,10 +7,9 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from sensor_repair import InputError, plan
-from sensor_repair.graph.vertex_connectivity import is_k_connected
 from sensor_repair.placement.paper import optimal
 from sensor_repair.views.wording import describe_plan
-from support.problems import narrow_u, uniform
+from support.problems import is_k_connected, narrow_u, uniform
 from support.strategies import networks
 from support.suite import suite_cases
 from support.truth import assert_valid, graph_of

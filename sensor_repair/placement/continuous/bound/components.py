@@ -4,13 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-from scipy import sparse
 from scipy.cluster.hierarchy import DisjointSet
 from scipy.sparse.csgraph import connected_components
 
 from sensor_repair.geometry import lengths
-from sensor_repair.placement.highs import whole_bound
+from sensor_repair.graph.adjacency import matrix_of
+from sensor_repair.placement.covering import whole_bound
 from sensor_repair.placement.problem import Problem
 
 _STEINER_RATIO = 0.824
@@ -19,32 +18,29 @@ _STEINER_RATIO = 0.824
 
 @dataclass(frozen=True)
 class Group:
-    """Islands joined by gaps of at most `inner`, whose nearest outsider is `outer` away."""
+    """Components joined by gaps of at most `inner`, whose nearest outsider is `outer` away."""
 
-    islands: frozenset[int]
+    components: frozenset[int]
     inner: float
     outer: float
 
 
 class Components:
-    """Labels each fixed radio with its island."""
+    """Labels each fixed radio with its component."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        size = len(problem.points)
-        starts = np.cumsum([0, *map(len, problem.adjacency)])
-        ends = np.fromiter((near for row in problem.adjacency for near in row), np.int32)
-        self.links = sparse.csr_matrix((np.ones(len(ends), bool), ends, starts), (size, size))
+        self.links = matrix_of(problem.adjacency)
         self.count, self.labels = connected_components(self.links, directed=False)
-        self.covered = frozenset(self.labels[list(problem.terminals)].tolist())
+        self.with_terminals = frozenset(self.labels[list(problem.terminals)].tolist())
 
-    def parts_terminals(self, islands: frozenset[int]) -> bool:
-        """Tell whether covered motes lie both on these islands and on others."""
-        return 0 < len(self.covered & islands) < len(self.covered)
+    def parts_terminals(self, components: frozenset[int]) -> bool:
+        """Tell whether terminals lie both on these components and on others."""
+        return 0 < len(self.with_terminals & components) < len(self.with_terminals)
 
     @cached_property
     def bridges(self) -> list[tuple[float, list[int]]]:
-        """The gaps of a shortest tree over the islands, narrowest first, each with its ends."""
+        """The gaps of a shortest tree over the components, narrowest first, each with its ends."""
         if self.count < 2:
             return []
         points, edges = self._problem.points, self._problem.triangulation.spanning_tree
@@ -64,26 +60,26 @@ class Components:
             formed_at[joined[ends[0]]] = gap
 
 
-def moat_bound(islands: Components, k: int, reach: float) -> int:
+def moat_bound(components: Components, k: int, reach: float) -> int:
     """Count k relays in each ring, one range wide, of the empty land around each group.
 
     A group's moat runs from half its inner gap to half its outer one, so no two overlap. Or one
     group alone may claim all of its outer gap.
     """
     shared = alone = 0
-    for group in islands.groups():
-        if islands.parts_terminals(group.islands):
+    for group in components.groups():
+        if components.parts_terminals(group.components):
             shared += int((group.outer - group.inner) / 2 // reach)
             alone = max(alone, 1, int(group.outer // reach))
     return k * max(shared, alone)
 
 
-def tree_bound(islands: Components, reach: float) -> int:
-    """Count the relays of a tree that joins the islands, however it branches.
+def tree_bound(components: Components, reach: float) -> int:
+    """Count the relays of a tree that joins the components, however it branches.
 
     Relays that join m motes among themselves have m - 1 more links than relays, and those links
     are together at least the Steiner ratio times as long as a spanning tree of the m motes.
     """
-    if len(islands.covered) < islands.count:
-        return 0  # A plan may leave out an island of sleepers.
-    return whole_bound(sum(_STEINER_RATIO * gap / reach - 1 for gap, _ in islands.bridges))
+    if len(components.with_terminals) < components.count:
+        return 0  # A plan may leave out a component of sleepers.
+    return whole_bound(sum(_STEINER_RATIO * gap / reach - 1 for gap, _ in components.bridges))

@@ -13,32 +13,32 @@ _MAX_SAMPLED_RADIOS = 5_000
 
 
 def find_detour(
-    scene: Arrangement, inside: Indices, beyond: Indices, gap: Indices, rng: np.random.Generator
+    placed: Arrangement, inside: Indices, beyond: Indices, gap: Indices, rng: np.random.Generator
 ) -> Spots | None:
     """Return the shortest chain found from `inside` to `beyond`, looking ever farther from the gap.
 
     It hops between allowed points near a lattice, so None is no proof that there is no chain.
     """
-    unit, focus = scene.problem.relay_range, scene.radios[gap].mean()
-    half_width = abs(scene.radios[gap[0]] - focus) + 2 * unit
-    whole = np.abs(scene.radios - focus).max() + 2 * unit
+    unit, focus = placed.problem.relay_range, placed.radios[gap].mean()
+    half_width = abs(placed.radios[gap[0]] - focus) + 2 * unit
+    whole = np.abs(placed.radios - focus).max() + 2 * unit
     while True:
         side = min(int(2 * half_width / unit * _SAMPLES_A_RANGE), _MAX_SAMPLES_A_SIDE)
         steps = np.linspace(-half_width, half_width, side)
         lattice = focus + (steps + rng.random() * (steps[1] - steps[0]))[:, None] + 1j * steps
         # The allowed point nearest a radio is its best chance, and a lattice may miss it.
-        radios = scene.radios[np.argsort(np.abs(scene.radios - focus))[:_MAX_SAMPLED_RADIOS]]
-        samples = np.unique(scene.allowed_spots(np.append(lattice, radios)))
-        chain = _fewest_hops(scene, inside, beyond, to_points(samples))
+        radios = placed.radios[np.argsort(np.abs(placed.radios - focus))[:_MAX_SAMPLED_RADIOS]]
+        samples = np.unique(placed.allowed_spots(np.append(lattice, radios)))
+        chain = _fewest_hops(placed, inside, beyond, to_points(samples))
         if chain is not None or half_width > 2 * whole:
             return chain
         half_width *= 3
 
 
 def _fewest_hops(
-    scene: Arrangement, inside: Indices, beyond: Indices, samples: Points
+    placed: Arrangement, inside: Indices, beyond: Indices, samples: Points
 ) -> Spots | None:
-    starts, ends = (_shortfall(scene, radios, samples) for radios in (inside, beyond))
+    starts, ends = (_shortfall(placed, radios, samples) for radios in (inside, beyond))
     if not len(samples) or ends.min() > 0:
         return None
     before = np.full(len(samples), -1)
@@ -50,7 +50,7 @@ def _fewest_hops(
                 chain.append(before[chain[-1]])
             return to_spots(samples[chain])
         apart, nearest = cKDTree(samples[frontier]).query(
-            samples[unseen], distance_upper_bound=scene.problem.relay_range
+            samples[unseen], distance_upper_bound=placed.problem.relay_range
         )
         reached = np.isfinite(apart)
         before[unseen[reached]] = frontier[nearest[reached]]
@@ -58,10 +58,10 @@ def _fewest_hops(
     return None
 
 
-def _shortfall(scene: Arrangement, radios: Indices, samples: Points) -> Points:
+def _shortfall(placed: Arrangement, radios: Indices, samples: Points) -> Points:
     """Return how far each sample is from hearing one of these radios."""
     shortfall = np.full(len(samples), np.inf)
-    for reach in np.unique(scene.ranges[radios]):
-        tree = cKDTree(to_points(scene.radios[radios[scene.ranges[radios] == reach]]))
+    for reach in np.unique(placed.ranges[radios]):
+        tree = cKDTree(to_points(placed.radios[radios[placed.ranges[radios] == reach]]))
         shortfall = np.minimum(shortfall, tree.query(samples)[0] - reach)
     return shortfall

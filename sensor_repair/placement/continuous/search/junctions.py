@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from sensor_repair.placement.continuous.search.layout import Layout, Sides
+from sensor_repair.placement.continuous.search.layout import Layout
+from sensor_repair.requirements.requirement import Sides
 
 _THIRD_OF_A_TURN = complex(0.5, math.sqrt(3) / 2)
 _ROUND_OFF = 1e-10

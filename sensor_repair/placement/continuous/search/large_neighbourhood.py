@@ -1,4 +1,7 @@
-"""Spend a fixed amount of work, or a time limit, on taking relays out of a valid placement."""
+"""Large neighbourhood search (Shaw, CP 1998) for fewer relays in a valid placement.
+
+It spends a fixed amount of work, or a time limit. A large plan is searched in subproblems.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -9,7 +12,6 @@ from sensor_repair.geometry import Indices, Points
 from sensor_repair.model.context import SolveContext
 from sensor_repair.placement.continuous.bound.lower_bound import Bound
 from sensor_repair.placement.continuous.circles import to_points, to_spots
-from sensor_repair.placement.continuous.search.cuts import open_cuts
 from sensor_repair.placement.continuous.search.layout import Layout
 from sensor_repair.placement.continuous.search.ruin_and_recreate import descend, step
 from sensor_repair.placement.continuous.search.subproblems import Decomposition, Subproblem, groups
@@ -18,16 +20,16 @@ from sensor_repair.placement.workers import GoOn, Workers
 
 _WHOLE_RADIOS = 400
 _TRIED_TWICE = 75
-"""A network that is one window, with more relays than this, is searched twice at once."""
+"""A network that is one subproblem, with more relays than this, is searched twice at once."""
 _BATCH = 24
 _STEPS_A_WORKER = 150
 """Starting a process repays only with about so many steps for it to take."""
 
 
 class Job(NamedTuple):
-    """The search of one window, which stops at `floor` relays."""
+    """The search of one subproblem, which stops at `floor` relays."""
 
-    window: Subproblem
+    subproblem: Subproblem
     floor: int
     descends: bool
     steps: int
@@ -35,8 +37,8 @@ class Job(NamedTuple):
 
 
 def run_job(job: Job, go_on: GoOn) -> Points:
-    """Return valid relays for the window, no more than it has."""
-    problem, relays, planned = job.window
+    """Return valid relays for the subproblem, no more than it has."""
+    problem, relays, planned = job.subproblem
     layout, rng = Layout(problem, to_spots(relays), planned), np.random.default_rng(job.seed)
     if job.descends:
         descend(layout, job.floor, go_on)
@@ -45,31 +47,6 @@ def run_job(job: Job, go_on: GoOn) -> Points:
             break
         step(layout, rng)
     return to_points(layout.relays)
-
-
-def prune(problem: Problem, relays: Points, context: SolveContext) -> Points:
-    """Take out the relays that the others can do without, and move none."""
-    graph, first = problem.graph_with(relays), len(problem.points)
-    covered, kept = set(problem.terminals_with(len(relays))), np.ones(len(relays), bool)
-    links_of_chains: set[int] = set()
-    for done, relay in enumerate(reversed(range(first, len(graph)))):
-        context.step("pruning relays", done, len(relays))
-        if context.expired():
-            break
-        ends = graph[relay]
-        if len(ends) != 2 or links_of_chains.isdisjoint(ends):
-            for near in ends:
-                graph[near].remove(relay)
-            covered.discard(relay)
-            if next(open_cuts(graph, ends, covered, problem.k), None) is None:
-                kept[relay - first] = False
-                continue
-            for near in ends:
-                graph[near].append(relay)
-            covered.update([relay] * problem.covers_relays)
-        if len(ends) == 2:  # It is needed, and so is the rest of its chain.
-            links_of_chains.add(relay)
-    return relays[kept]
 
 
 class LargeNeighbourhoodSearch:
@@ -101,28 +78,28 @@ class LargeNeighbourhoodSearch:
         """Tell whether a smaller placement may exist, and there is time to look for it."""
         return len(relays) > self.bound.relays and self._in_time()
 
-    def uses_windows(self, relays: Points) -> bool:
+    def uses_subproblems(self, relays: Points) -> bool:
         """Tell whether the network is too large to search whole."""
         return len(self._problem.points) + len(relays) > _WHOLE_RADIOS
 
-    def search(self, relays: Points, steps: float, *, descends: bool = False) -> Points:
+    def run(self, relays: Points, steps: float, *, descends: bool = False) -> Points:
         """Take so many steps a relay. If it `descends`, first try to do without each relay."""
         if not self.may_gain(relays):
             return relays
         self._done, self._total = 0, int(len(relays) * (steps + descends))
-        if self.uses_windows(relays):
-            return self._by_windows(relays, steps, descends)
+        if self.uses_subproblems(relays):
+            return self._by_subproblems(relays, steps, descends)
         tries = 2 if self.get_ready(relays) and steps else 1
-        window, floor = Subproblem(self._problem, relays), self.bound.relays
-        jobs = [self._job(window, floor, steps, descends) for _ in range(tries)]
+        subproblem, floor = Subproblem(self._problem, relays), self.bound.relays
+        jobs = [self._job(subproblem, floor, steps, descends) for _ in range(tries)]
         found = (each for each in self._workers.map(jobs, self._step) if each is not None)
         return min(found, key=len, default=relays)
 
-    def _by_windows(self, relays: Points, steps: float, descends: bool) -> Points:
+    def _by_subproblems(self, relays: Points, steps: float, descends: bool) -> Points:
         problem = self._problem
         open_ones = ~self.bound.regions.settled(relays, relays)
         self._total = int(open_ones.sum() * (steps + descends))
-        if problem.ground is None:  # A map would cost more to send than its windows to search.
+        if problem.ground is None:  # A map would cost more to send than its subproblems to search.
             self._workers.hire(self._total // _STEPS_A_WORKER)
         rows = list(groups(relays, open_ones, problem.relay_range, self._rng))
         # Relays that wait their turn keep their rows; those that have had it follow them.
@@ -145,16 +122,22 @@ class LargeNeighbourhoodSearch:
         self, relays: Points, waiting: list[Indices], steps: float, descends: bool
     ) -> Iterator[tuple[int, Job | None]]:
         """Yield groups of which none relies on another, so that all their changes can be kept."""
-        cutter, moving, relied_on = Decomposition(self._problem, relays), set[int](), set[int]()
+        decomposition, moving, relied_on = (
+            Decomposition(self._problem, relays),
+            set[int](),
+            set[int](),
+        )
         room = _BATCH + len(waiting) // 4
         for number, group in enumerate(waiting):
             if not (room and self._in_time()):
                 return
             own = group.tolist()
-            if not (relied_on.isdisjoint(own) and moving.isdisjoint(cutter.relays_near(group))):
+            if not (
+                relied_on.isdisjoint(own) and moving.isdisjoint(decomposition.relays_near(group))
+            ):
                 continue
             floor = self.bound.regions.fewest(relays[group], np.delete(relays, group, axis=0))
-            found = cutter.cut(group) if floor < len(group) else None
+            found = decomposition.cut(group) if floor < len(group) else None
             if found is None:
                 yield number, None
             elif moving.isdisjoint(found[1]):
@@ -163,12 +146,12 @@ class LargeNeighbourhoodSearch:
                 room -= 1
                 yield number, self._job(found[0], floor, steps, descends)
 
-    def _job(self, window: Subproblem, floor: int, steps: float, descends: bool) -> Job:
-        count = int(np.ceil(steps * len(window.relays)))
-        return Job(window, floor, descends, count, int(self._rng.integers(2**63)))
+    def _job(self, subproblem: Subproblem, floor: int, steps: float, descends: bool) -> Job:
+        count = int(np.ceil(steps * len(subproblem.relays)))
+        return Job(subproblem, floor, descends, count, int(self._rng.integers(2**63)))
 
     def _if_allowed(self, new: Points | None, old: Points, *others: Points) -> Points:
-        """A relay may have wandered up to a radio that its window does not hold."""
+        """A relay may have wandered up to a radio that its subproblem does not hold."""
         problem = self._problem
         if new is None or not problem.min_separation:
             return old if new is None else new

@@ -7,15 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sensor_repair.geometry import Indices
-from sensor_repair.graph.adjacency import Adjacency, sparse_certificate
-from sensor_repair.graph.disjoint_paths import Cut
+from sensor_repair.graph.adjacency import Adjacency
 from sensor_repair.placement.continuous.circles import Spots
 from sensor_repair.placement.continuous.search.arrangement import SURE_REACH, Arrangement
-from sensor_repair.placement.continuous.search.cuts import open_cuts
 from sensor_repair.placement.problem import Problem
-
-Sides = NDArray[np.int8]
-"""For each radio: 1 on a cut's side, 0 in the cut, -1 beyond it."""
+from sensor_repair.requirements.requirement import Sides, Violation
 
 _SPARE_ROWS = 3
 _BEYOND_ONLY = np.array([np.inf, np.inf, 0], np.float32)
@@ -42,15 +38,15 @@ class Layout(Arrangement):
     def __init__(self, problem: Problem, relays: Spots, planned: int = 0) -> None:
         super().__init__(problem, np.append(relays, [np.inf] * _SPARE_ROWS), planned)
         self.k, size, first = problem.k, len(self.radios), self.first_relay
-        self.graph = sparse_certificate(problem.adjacency, self.k) + [[]] * (size - first)
-        self.covered = set(problem.terminals)
+        self.graph = problem.sparse_adjacency() + [[]] * (size - first)
+        self._tested, self._terminals = problem.editable(self.graph)
         self.empty = list(range(size - _SPARE_ROWS, size))
         self.bonus: list[float] = (self.ranges - self.unit).tolist()
         """How much farther each radio is heard than a relay is."""
         self._reach = self.ranges * SURE_REACH
         self.excess = np.full((size, size), np.inf, np.float32)  # Rounding keeps the sign.
         self.excess[:first] = np.abs(self.radios[:first, None] - self.radios) - self.unit
-        for relay in range(first, first + len(relays)):
+        for relay in range(first, size):
             self._measure(relay)
         for relay in range(first, first + len(relays)):
             self.hear(relay)
@@ -116,17 +112,24 @@ class Layout(Arrangement):
         graph[here].remove(there)
         graph[there].remove(here)
 
-    def cuts(self, ends: Sequence[int]) -> Iterator[Cut]:
-        """Yield the cuts that have opened where these radios lost links."""
-        return open_cuts(self.graph, ends, self.covered, self.k)
+    def violations(self, changed: Sequence[int]) -> Iterator[Violation]:
+        """Yield those that have opened where these radios lost links."""
+        return self.problem.requirement.violations(self._tested, changed)
+
+    def open_cut(self, changed: Sequence[int]) -> Sides | None:
+        """Return the sides of one such violation, if there is any."""
+        violation = next(self.violations(changed), None)
+        return violation and violation.sides(len(self.radios))
 
     def suspects(self, saved: Saved, lifted: Sequence[int], added: Sequence[int] = ()) -> list[int]:
         """Return the radios to test once these relays were lifted from `saved`, and others put."""
         ends = [near for relay in lifted for near in saved.graph[relay] if near not in lifted]
         if not (added and self.problem.covers_relays):
             return ends
-        if len(self.covered.intersection(ends)) < self.k:  # New relays need k old radios to reach.
-            ends += sorted(self.covered.difference(added, ends))[: self.k]
+        leaves = self.problem.roles.leaves
+        # New relays need k old radios to reach.
+        if len(self._terminals.intersection(ends) - leaves) < self.k:
+            ends += sorted(self._terminals.difference(added, ends, leaves))[: self.k]
         return [*ends, *added]
 
     def across(self, sides: Sides) -> tuple[Indices, NDArray[np.float32]]:
@@ -161,11 +164,11 @@ class Layout(Arrangement):
         spot, self._tree = self.radios[relay], None
         if spot == np.inf:
             self.excess[relay] = self.excess[:, relay] = np.inf
-            self.covered.discard(relay)
+            self._terminals.discard(relay)
             return
         row = np.abs(self.radios - spot)
         row -= self._reach
         row[relay] = np.inf
         self.excess[relay] = self.excess[:, relay] = row
         if self.problem.covers_relays:
-            self.covered.add(relay)
+            self._terminals.add(relay)

@@ -23,57 +23,57 @@ def maximise_margins(
 
     Moving can make other links the better ones to need, so it repeats.
     """
-    scene, links = Arrangement(problem, to_spots(relays)), None
-    free = np.append(np.zeros(scene.first_relay, bool), ~pinned)
+    placed, links = Arrangement(problem, to_spots(relays)), None
+    free = np.append(np.zeros(placed.first_relay, bool), ~pinned)
     for _ in range((1 if len(relays) > _MANY_RELAYS else 2) + bool(problem.ground)):
         if context.expired() or not free.any():
             break
-        links = needed_links(problem, to_points(scene.relays), context.share(1 / 2))
+        links = needed_links(problem, to_points(placed.relays), context.share(1 / 2))
         rows = np.intersect1d(links, np.flatnonzero(free))
         if not len(rows):
             break
-        shifts = maximise_rooms(len(rows), _pairs(scene, links, rows), context) * scene.unit
-        goals = scene.radios[rows] + shifts
+        shifts = maximise_rooms(len(rows), _pairs(placed, links, rows), context) * placed.unit
+        goals = placed.radios[rows] + shifts
         if problem.ground:  # One that meets a wall stays there, and the others adapt next time.
             slid = to_spots(problem.ground.nearest(to_points(goals)))
             free[rows[slid != goals]] = False
-            rows, shifts = _advance(scene, links, rows, slid - scene.radios[rows], shifts)
+            rows, shifts = _advance(placed, links, rows, slid - placed.radios[rows], shifts)
         for share in _SHARES:
-            rows, shifts = _advance(scene, links, rows, shifts * share, shifts)
-    return to_points(scene.relays), links
+            rows, shifts = _advance(placed, links, rows, shifts * share, shifts)
+    return to_points(placed.relays), links
 
 
-def _pairs(scene: Arrangement, links: Indices, rows: Indices) -> Pairs:
+def _pairs(placed: Arrangement, links: Indices, rows: Indices) -> Pairs:
     """Return the links of these relays, and the pairs that moving could bring too close."""
-    gap, unit, ends = scene.problem.min_separation, scene.unit, links
+    gap, unit, ends = placed.problem.min_separation, placed.unit, links
     if gap:
-        near = cKDTree(to_points(scene.radios)).query_pairs(gap + unit, output_type="ndarray")
+        near = cKDTree(to_points(placed.radios)).query_pairs(gap + unit, output_type="ndarray")
         ends = np.vstack([links, near[:, ::-1]])
     is_link = np.arange(len(ends)) < len(links)
-    limits = np.where(is_link, scene.ranges[ends[:, 1]] * SURE_REACH, -gap * (1 + 1e-6)) / unit
-    place = np.full(len(scene.radios), len(rows))
+    limits = np.where(is_link, placed.ranges[ends[:, 1]] * SURE_REACH, -gap * (1 + 1e-6)) / unit
+    place = np.full(len(placed.radios), len(rows))
     place[rows] = np.arange(len(rows))
     moving = (place[ends] < len(rows)).sum(axis=1)
     # A relay that stays is left as much of the slack as its partner takes.
-    claims = is_link * (1.0 + ((ends[:, 1] >= scene.first_relay) & (moving == 1)))
-    spans = (scene.radios[ends[:, 0]] - scene.radios[ends[:, 1]]) / unit
+    claims = is_link * (1.0 + ((ends[:, 1] >= placed.first_relay) & (moving == 1)))
+    spans = (placed.radios[ends[:, 0]] - placed.radios[ends[:, 1]]) / unit
     return Pairs(*(column[moving > 0] for column in (place[ends], spans, limits, claims)))
 
 
 def _advance(
-    scene: Arrangement, links: Indices, rows: Indices, tried: Spots, shifts: Spots
+    placed: Arrangement, links: Indices, rows: Indices, tried: Spots, shifts: Spots
 ) -> tuple[Indices, Spots]:
     """Move those relays by `tried` that can be; return the others, and their `shifts`."""
-    problem, radios, before = scene.problem, scene.radios, scene.radios[rows]
-    reach = scene.ranges[links[:, 1]] * SURE_REACH
+    problem, radios, before = placed.problem, placed.radios, placed.radios[rows]
+    reach = placed.ranges[links[:, 1]] * SURE_REACH
     going = problem.allows(to_points(before + tried))
     while len(rows):
         radios[rows] = np.where(going, before + tried, before)
         faults = links[np.abs(radios[links[:, 0]] - radios[links[:, 1]]) > reach]
         if problem.min_separation:
-            tree = cKDTree(to_points(scene.relays))
+            tree = cKDTree(to_points(placed.relays))
             close = tree.query_pairs(problem.min_separation, output_type="ndarray")
-            faults = np.vstack([faults, close + scene.first_relay])
+            faults = np.vstack([faults, close + placed.first_relay])
         if not (back := going & np.isin(rows, faults)).any():
             break
         going &= ~back

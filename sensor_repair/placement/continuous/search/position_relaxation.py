@@ -1,4 +1,4 @@
-"""Mend a layout without new relays, by pulling those that it has together."""
+"""Position relaxation: repair a layout without new relays, by pulling those it has together."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -6,8 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from sensor_repair.placement.continuous.circles import to_points, to_spots
-from sensor_repair.placement.continuous.search.layout import Layout, Sides
+from sensor_repair.placement.continuous.search.layout import Layout
 from sensor_repair.placement.continuous.search.newton import Tie, relax
+from sensor_repair.requirements.requirement import Sides
 
 Link = tuple[int, int]
 
@@ -15,7 +16,7 @@ Link = tuple[int, int]
 _LONGEST_EXCESS = 0.8
 _TOTAL_EXCESS = 1.7
 _FIRST_STRAIN = 1.3
-_PATIENCE = 0.6
+_COOLING = 0.6
 """The share of the allowed strain that is left after each turn."""
 _TURNS = 5
 _TESTS_A_TURN = 6
@@ -36,8 +37,8 @@ def relax_across(layout: Layout, cuts: list[Sides], suspects: Sequence[int]) -> 
                 return False
             layout.link(*link)
             added.append(link)
-        cut = next(layout.cuts(suspects), None)
-        cuts = [cut.sides(len(layout.radios))] if cut else []
+        cut = layout.open_cut(suspects)
+        cuts = [] if cut is None else [cut]
     return pull(layout, added)
 
 
@@ -47,17 +48,17 @@ def pull(layout: Layout, links: list[Link]) -> bool:
     In turns, the relays move to suit all links, and taut links are dropped or swapped for shorter
     ones. This is how slack far along a chain saves a relay, and how junctions find their place.
     """
-    web = _Web(layout, links)
+    springs = _Springs(layout, links)
     for turn in range(_TURNS):
-        strain = web.relax(_FIRST_STRAIN * _PATIENCE**turn)
+        strain = springs.relax(_FIRST_STRAIN * _COOLING**turn)
         if strain == 0:
-            return web.ground()
-        if strain == np.inf or turn == _TURNS - 1 or not web.loosen():
+            return springs.ground()
+        if strain == np.inf or turn == _TURNS - 1 or not springs.loosen():
             break
     return False
 
 
-class _Web:
+class _Springs:
     """The relays around some links that are too long. A chain counts as one long tie."""
 
     def __init__(self, layout: Layout, links: list[Link]) -> None:
@@ -194,13 +195,13 @@ class _Web:
         """Do without a link, or with a shorter one in its place, if the network still holds."""
         layout = self._layout
         layout.unlink(*link)
-        cut = next(layout.cuts(link), None)
+        cut = layout.open_cut(link)
         if cut is None:
             return True
-        other, excess = _shortest_across(layout, cut.sides(len(layout.radios)), link)
+        other, excess = _shortest_across(layout, cut, link)
         if excess < strain:
             layout.link(*other)
-            if next(layout.cuts(link), None) is None:
+            if layout.open_cut(link) is None:
                 self._long.append(other)
                 return True
             layout.unlink(*other)

@@ -1,4 +1,7 @@
-"""Changes that keep a layout valid and never add to its relays."""
+"""Ruin and recreate (Schrimpf et al., J. Comput. Phys. 159, 2000), on the relays of a layout.
+
+Each move keeps the layout valid, and never adds to its relays.
+"""
 
 from collections.abc import Callable
 
@@ -6,9 +9,10 @@ import numpy as np
 
 from sensor_repair.geometry import Indices
 from sensor_repair.placement.continuous.search.junctions import crossings_at, lay
-from sensor_repair.placement.continuous.search.layout import Layout, Saved, Sides
+from sensor_repair.placement.continuous.search.layout import Layout, Saved
 from sensor_repair.placement.continuous.search.position_relaxation import pull, relax_across
 from sensor_repair.placement.continuous.search.spots import best_spot, radios_to_weigh
+from sensor_repair.requirements.requirement import Sides
 
 _TAKEN_OUT = (1, 2, 2, 2, 3, 3, 3, 4)
 _REROUTED = 0.7
@@ -45,17 +49,17 @@ def step(layout: Layout, rng: np.random.Generator) -> None:
 
 
 def _spare(layout: Layout, relay: int) -> bool:
-    """Do without one relay: close up its chain, or stretch other links across its cuts."""
+    """Do without one relay: close up its chain, or pull other links across its cuts."""
     saved, ends = layout.save(), layout.graph[relay]
     layout.lift(relay)
     if len(ends) == 2 and max(ends) >= layout.first_relay and ends[0] not in layout.graph[ends[1]]:
         layout.link(*ends)
-        if next(layout.cuts(ends), None) is None and pull(layout, [(ends[0], ends[1])]):
+        if layout.open_cut(ends) is None and pull(layout, [(ends[0], ends[1])]):
             return True
         layout.restore(saved)
         layout.lift(relay)
-    cut = next(layout.cuts(ends), None)
-    if cut is None or relax_across(layout, [cut.sides(len(layout.radios))], ends):
+    cut = layout.open_cut(ends)
+    if cut is None or relax_across(layout, [cut], ends):
         return True
     layout.restore(saved)
     return False
@@ -72,7 +76,7 @@ def _trim(layout: Layout) -> None:
 
 
 def _recreate(layout: Layout, saved: Saved, lifted: list[int], rng: np.random.Generator) -> bool:
-    """Put back at most as many relays, one at a time, and stretch before and after the last."""
+    """Put back at most as many relays, one at a time, and relax before and after the last."""
     for relay in lifted:
         layout.lift(relay)
     added: list[int] = []
@@ -102,10 +106,9 @@ def _reroute(layout: Layout, saved: Saved, chain: list[int], rng: np.random.Gene
     for relay in lifted:
         layout.lift(relay)
     for _ in range(layout.k + 2):
-        cut = next(layout.cuts(layout.suspects(saved, lifted, added)), None)
-        if cut is None:
+        sides = layout.open_cut(layout.suspects(saved, lifted, added))
+        if sides is None:
             break
-        sides = cut.sides(len(layout.radios))
         gaps = dict.fromkeys(_narrow_place(layout, sides, rng) for _ in range(_GAPS_TRIED))
         ways = [way for gap in gaps for way in crossings_at(layout, sides, *gap)]
         # Laying the same chain again would gain nothing.
@@ -115,7 +118,7 @@ def _reroute(layout: Layout, saved: Saved, chain: list[int], rng: np.random.Gene
             return False
         lifted += [relay for relay in way.old if relay not in added]
         added = [relay for relay in added if relay not in way.old] + lay(layout, way)
-    if cut or not layout.is_allowed():
+    if sides is not None or not layout.is_allowed():
         return False
     _trim(layout)
     # The rounding of a new chain, or a junction that was left with two arms, may hide a saving.
@@ -126,8 +129,8 @@ def _reroute(layout: Layout, saved: Saved, chain: list[int], rng: np.random.Gene
 
 
 def _lacking(layout: Layout, suspects: list[int]) -> list[tuple[Sides, int]]:
-    cuts = dict.fromkeys(layout.cuts(suspects))
-    return [(cut.sides(len(layout.radios)), layout.k - cut.size) for cut in cuts]
+    violations = dict.fromkeys(layout.violations(suspects))
+    return [(each.sides(len(layout.radios)), each.missing) for each in violations]
 
 
 def _left_open(layout: Layout, cuts: list[tuple[Sides, int]], new: int) -> list[tuple[Sides, int]]:

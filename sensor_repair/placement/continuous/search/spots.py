@@ -25,7 +25,7 @@ def radios_to_weigh(k: int) -> int:
 
 
 def best_spot(
-    scene: Arrangement,
+    placed: Arrangement,
     near: Indices,
     cuts: Sequence[tuple[NDArray[np.int8], int]],
     rng: np.random.Generator,
@@ -36,21 +36,21 @@ def best_spot(
     sides of those radios, and the paths that it lacks. Spots are where two range circles cross,
     since any other spot hears no more than one of them. None means that none of those is allowed.
     """
-    problem, centres, ranges = scene.problem, scene.radios[near], scene.ranges[near]
-    focus, radii = (centres[0] + centres[1]) / 2, ranges - scene.rounding
+    problem, centres, ranges = placed.problem, placed.radios[near], placed.ranges[near]
+    focus, radii = (centres[0] + centres[1]) / 2, ranges - placed.rounding
     first, second = _pairs(min(len(near), _CIRCLES))
     spots = crossings(centres[first], radii[first], centres[second], radii[second]).ravel()
     spots = np.concatenate([spots, [focus]])
     if problem.min_separation:  # Circle crossings may all be too close to something.
-        scatter = rng.uniform(-1, 1, 4 * _CIRCLES**2).view(complex) * scene.unit
+        scatter = rng.uniform(-1, 1, 4 * _CIRCLES**2).view(complex) * placed.unit
         spots = np.append(spots, focus + scatter)
-    spots = scene.allowed_spots(spots)
+    spots = placed.allowed_spots(spots)
     if not len(spots):
         return None
     misses = np.abs(centres[:, None] - spots) - (SURE_REACH * ranges)[:, None]
     score = rng.random(len(spots)) * _NOISE - _LINK_COST * (misses <= 0).sum(axis=0)
     np.maximum(misses, 0, out=misses)
-    misses *= (np.where(near < scene.first_relay, 1, _RELAY_MISS) / scene.unit)[:, None]
+    misses *= (np.where(near < placed.first_relay, 1, _RELAY_MISS) / placed.unit)[:, None]
     for sides, lacking in cuts:
         inside, beyond = misses[sides > 0], misses[sides < 0]
         if len(inside) and len(beyond):

@@ -1,4 +1,4 @@
-"""First placements for the search to improve; `mend` completes them."""
+"""First placements for the search to improve; construction completes them."""
 
 from functools import cached_property
 
@@ -29,8 +29,8 @@ class Subgraphs:
     """Chains along a subgraph, where the problem is one that a subgraph suits."""
 
     def __init__(self, problem: Problem, context: SolveContext) -> None:
-        self._problem, self._context = problem, context
-        # A subgraph would also join radios that the guarantee does not cover.
+        self._problem, self._context = (problem := problem.without_leaves()), context
+        # A subgraph would also join radios that are no terminals.
         suited = problem.k < len(problem.points) == len(problem.terminals)
         self._pairs = candidate_edges(problem) if suited else np.zeros((0, 2), np.intp)
         self._offered = prune_edges(problem, self._pairs.tolist(), context)

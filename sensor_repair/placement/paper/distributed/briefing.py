@@ -11,6 +11,7 @@ from sensor_repair.placement.paper.chains import unlinked_weights
 from sensor_repair.placement.problem import Problem
 from sensor_repair.radio.disc import Disc
 from sensor_repair.radio.model import Radios
+from sensor_repair.requirements.all_pairs import AllPairs
 
 MAX_AGENTS, MAX_LINKS = 2_000, 200_000
 
@@ -31,7 +32,7 @@ class Terms:
             Radios(as_points([*starts, *ends])),
             adjacency=[],
             terminals=(),
-            k=self.k,
+            requirement=AllPairs(self.k, self.radio_range),
             radio=Disc(self.radio_range),
             covers_relays=False,
             drop_error=self.drop_error,

@@ -3,7 +3,7 @@ import pytest
 
 from sensor_repair.model.context import SolveContext
 from sensor_repair.placement.continuous.circles import to_points, to_spots
-from sensor_repair.placement.continuous.search.construction import mend
+from sensor_repair.placement.continuous.search.construction import completed
 from sensor_repair.placement.continuous.search.layout import Layout
 from sensor_repair.placement.continuous.search.ruin_and_recreate import descend, step
 from support.problems import problem_of, uniform
@@ -14,7 +14,7 @@ from support.truth import network_of
 @pytest.mark.parametrize(("k", "guarantee"), [(1, "all"), (2, "all"), (2, "motes"), (3, "all")])
 def test_every_step_leaves_a_valid_plan_that_is_no_larger(k, guarantee, options):
     problem, rng = problem_of(uniform(6, 6, k), k, guarantee, **options), np.random.default_rng(0)
-    layout = Layout(problem, to_spots(mend(problem, problem.earlier, SolveContext(), rng)[1]))
+    layout = Layout(problem, to_spots(completed(problem, problem.earlier, SolveContext(), rng)[1]))
     seen = set()
     for _ in range(15):
         count = layout.count

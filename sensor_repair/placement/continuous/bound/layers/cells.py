@@ -1,6 +1,6 @@
 """Cut the plane into cells, within which every point is the same number of hops from each source.
 
-A source is one mote, or in a large network a part of an island. Hops are distances in ranges,
+A source is one mote, or in a large network a part of a component. Hops are distances in ranges,
 rounded up, so those of two linked relays differ by at most one. Past `depth` they all count alike.
 """
 

@@ -17,10 +17,10 @@ from sensor_repair.placement.continuous.bound.spots import generous_range
 from sensor_repair.placement.problem import Problem
 
 _MAX_MOTES, _MAX_SOURCES = 1_500, 400
-_FEW_ISLANDS = 80
+_FEW_COMPONENTS = 80
 _LEAST_DEPTH = 3
 _SHARE_OF_GAP = 0.6
-"""Fences from both sides meet in the middle of a gap, so each need reach little past that."""
+"""Layers from both sides meet in the middle of a gap, so each need reach little past that."""
 _FRESH_STARTS = 100
 
 
@@ -39,7 +39,7 @@ class Discretisation:
 
     @property
     def moats(self) -> list[Shapes]:
-        """The clusters whose fences lie in their own half of the empty land around them."""
+        """The clusters whose layers lie in their own half of the empty land around them."""
         return [
             shape
             for shape in self.clusters
@@ -63,20 +63,20 @@ class Discretisation:
 
 
 def discretise(
-    problem: Problem, islands: Components, demands: Sequence[CutConstraint]
+    problem: Problem, components: Components, cuts: Sequence[CutConstraint]
 ) -> Discretisation | None:
     """Return the finest land that is not too large, if any."""
-    if len(problem.points) > (_MAX_MOTES if islands.count <= _FEW_ISLANDS else _MAX_SOURCES):
+    if len(problem.points) > (_MAX_MOTES if components.count <= _FEW_COMPONENTS else _MAX_SOURCES):
         return None
     origin, reach = problem.points.mean(axis=0), generous_range(problem)
     points = (problem.points - origin) / reach
-    widest = max((gap for gap, _ in islands.bridges), default=0) / reach
+    widest = max((gap for gap, _ in components.bridges), default=0) / reach
     depth = max(_LEAST_DEPTH, int(np.ceil(widest * _SHARE_OF_GAP)) + 1)
-    choices = [each for each in _groupings(islands, demands) if 0 < each.max() < _MAX_SOURCES]
+    choices = [each for each in _groupings(components, cuts) if 0 < each.max() < _MAX_SOURCES]
     while choices and depth > 1:
         for source_of in choices:
             if (cells := cut_into_cells(points, source_of, depth)) is not None:
-                sources, apart = _sources(problem, islands, source_of), _gaps(points, source_of)
+                sources, apart = _sources(problem, components, source_of), _gaps(points, source_of)
                 clusters = sources.sound(_clusters(apart, depth))
                 clusters = clusters[sources.paths_taken(clusters) < problem.k]
                 return Discretisation(source_of, sources, apart, cells, origin, reach, clusters)
@@ -84,25 +84,25 @@ def discretise(
     return None
 
 
-def _groupings(islands: Components, demands: Sequence[CutConstraint]) -> Iterator[Indices]:
+def _groupings(components: Components, cuts: Sequence[CutConstraint]) -> Iterator[Indices]:
     """Yield each mote's source: every mote alone, then only the weak ones, then none."""
-    motes = np.arange(len(islands.labels))
-    weak = np.isin(motes, [mote for each in demands if len(each.motes) < 4 for mote in each.motes])
+    motes = np.arange(len(components.labels))
+    weak = np.isin(motes, [mote for each in cuts if len(each.motes) < 4 for mote in each.motes])
     seen = set()
     for alone in (motes >= 0, weak, motes < 0):
-        labels = np.where(alone, islands.count + motes, islands.labels)
+        labels = np.where(alone, components.count + motes, components.labels)
         names, source_of = np.unique(labels, return_inverse=True)
         if len(names) not in seen:
             seen.add(len(names))
             yield source_of
 
 
-def _sources(problem: Problem, islands: Components, source_of: Indices) -> Sources:
+def _sources(problem: Problem, components: Components, source_of: Indices) -> Sources:
     members = sparse.csr_matrix((np.ones(len(source_of)), (source_of, np.arange(len(source_of)))))
-    linked = (members @ islands.links @ members.T).toarray() > 0
+    linked = (members @ components.links @ members.T).toarray() > 0
     np.fill_diagonal(linked, False)
-    covered = np.isin(np.arange(len(linked)), source_of[list(problem.terminals)])
-    return Sources(np.bincount(source_of).astype(np.float32), covered, linked.astype(np.float32))
+    terminal = np.isin(np.arange(len(linked)), source_of[list(problem.terminals)])
+    return Sources(np.bincount(source_of).astype(np.float32), terminal, linked.astype(np.float32))
 
 
 def _gaps(points: Points, source_of: Indices) -> Floats:

@@ -1,22 +1,24 @@
-"""Find the fences that whole relays leave open, with the check, where the local search may not."""
+"""Find the layers that whole relays leave open, with the check, where the local search may not."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from sensor_repair.geometry import Indices, Mask
-from sensor_repair.graph.vertex_connectivity import vertex_cuts
 from sensor_repair.placement.continuous.bound.layers.cells import Hops
 from sensor_repair.placement.continuous.bound.layers.shapes import (
     BEYOND,
     TAKEN_OUT,
     Shapes,
     Sources,
-    fence_cells,
+    layer_cells,
 )
+from sensor_repair.requirements.requirement import RadioGraph, Requirement
 
 
-def open_cuts(sources: Sources, relays: Hops, k: int) -> Iterator[tuple[Mask, Mask]]:
+def open_cuts(
+    sources: Sources, relays: Hops, requirement: Requirement
+) -> Iterator[tuple[Mask, Mask]]:
     """Yield the two sides of each cut, both ways round, over the motes and then the relays.
 
     Two relays count as linked unless their hops from some mote differ by more than one.
@@ -25,22 +27,22 @@ def open_cuts(sources: Sources, relays: Hops, k: int) -> Iterator[tuple[Mask, Ma
     links = np.block([[sources.linked > 0, relays == 1], [relays.T == 1, among]])
     np.fill_diagonal(links, False)
     graph = [np.flatnonzero(row).tolist() for row in links]
-    for cut in vertex_cuts(graph, np.flatnonzero(sources.covered).tolist(), k):
-        if cut.link is None:
-            near = np.isin(np.arange(len(graph)), list(cut.side))
-            far = ~near & ~np.isin(np.arange(len(graph)), list(cut.separator))
-            yield from ((near, far), (far, near))
+    terminals = np.flatnonzero(sources.terminal).tolist()
+    for violation in requirement.violations(RadioGraph(graph, terminals)):
+        if len(violation.failures) + violation.missing == requirement.k:  # No link crosses it.
+            sides = violation.sides(len(graph))
+            yield from ((sides > 0, sides < 0), (sides < 0, sides > 0))
 
 
 def shape_between(near: Mask, far: Mask, relays: Hops, depth: int) -> Shapes:
-    """Return the shape of a cut: discs as wide as keep the far relays out of its fence."""
+    """Return the shape of a cut: discs as wide as keep the far relays out of its layer."""
     motes = len(relays)
     radii = (relays[:, far[motes:]].min(axis=1, initial=depth + 1) - 2).clip(0)
     return np.where(near[:motes], radii, np.where(far[:motes], BEYOND, TAKEN_OUT)).astype(np.int8)
 
 
-def fence_between(near: Mask, far: Mask, relays: Hops, hops: Hops) -> Indices:
-    """Return the cells of a fence that holds no relay of either side.
+def layer_between(near: Mask, far: Mask, relays: Hops, hops: Hops) -> Indices:
+    """Return the cells of a layer that holds no relay of either side.
 
     Each near relay gets a region: the discs, and outsides of discs, that hold it and together
     keep every far relay two hops away.
@@ -56,8 +58,8 @@ def fence_between(near: Mask, far: Mask, relays: Hops, hops: Hops) -> Indices:
             best = int(parts[:, left].sum(axis=1).argmax())
             outside, mote = divmod(best, motes)
             sign = np.int8(-1 if outside else 1)
-            # As wide as the far relays allow, so that more placements must meet the fence.
+            # As wide as the far relays allow, so that more placements must meet the layer.
             rim = (sign * outsiders[mote, left & parts[best]]).min() - np.int8(2)
             past, left = np.maximum(past, sign * hops[mote] - rim), left & ~parts[best]
         past_rim = np.minimum(past_rim, past)
-    return fence_cells(past_rim, hops, far[:motes])
+    return layer_cells(past_rim, hops, far[:motes])

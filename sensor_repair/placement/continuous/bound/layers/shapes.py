@@ -1,6 +1,6 @@
-"""Fences drawn as discs around sources, and a local search for those that relays leave open.
+"""Layers drawn as discs around sources, and a local search for those that relays leave open.
 
-A shape gives each source a level. It lies beyond the fence, or is taken out at the cost of a path
+A shape gives each source a level. It lies beyond the layer, or is taken out at the cost of a path
 for each of its motes, or lies inside with a disc of so many ranges around it.
 """
 
@@ -22,18 +22,18 @@ _BARRED = 1e3
 
 @dataclass(frozen=True)
 class Sources:
-    """For each source: its motes, whether the guarantee covers one, and its linked sources."""
+    """For each source: its motes, whether one is a terminal, and its linked sources."""
 
     sizes: Table
-    covered: Mask
+    terminal: Mask
     linked: Table
 
     def sound(self, shapes: Shapes) -> Shapes:
-        """Take out what is linked to the inside, and keep the shapes that part covered motes."""
+        """Take out what is linked to the inside, and keep the shapes that part terminals."""
         beside = (shapes >= 0).astype(np.float32) @ self.linked > 0
         shapes = np.where(beside, np.maximum(shapes, TAKEN_OUT), shapes).astype(np.int8)
-        covered = shapes[:, self.covered]
-        shapes = shapes[(covered >= 0).any(axis=1) & (covered == BEYOND).any(axis=1)]
+        terminal = shapes[:, self.terminal]
+        shapes = shapes[(terminal >= 0).any(axis=1) & (terminal == BEYOND).any(axis=1)]
         return shapes[distinct_rows(shapes)]
 
     def paths_taken(self, shapes: Shapes) -> Table:
@@ -41,7 +41,7 @@ class Sources:
         return (shapes == TAKEN_OUT) @ self.sizes
 
 
-def fence_cells(past_rim: Hops, hops: Hops, beyond: Mask) -> Indices:
+def layer_cells(past_rim: Hops, hops: Hops, beyond: Mask) -> Indices:
     """Return the cells one hop past a region's rim, and those within it that hear a mote beyond."""
     within = np.flatnonzero(past_rim < 1)
     hearing = within[(hops[np.ix_(beyond, within)] == 1).any(axis=0)]
@@ -49,13 +49,13 @@ def fence_cells(past_rim: Hops, hops: Hops, beyond: Mask) -> Indices:
 
 
 def shape_cells(shape: Shapes, hops: Hops) -> Indices:
-    """Return the cells of one shape's fence."""
+    """Return the cells of one shape's layer."""
     inside = shape >= 0
-    return fence_cells((hops[inside] - shape[inside, None]).min(axis=0), hops, shape == BEYOND)
+    return layer_cells((hops[inside] - shape[inside, None]).min(axis=0), hops, shape == BEYOND)
 
 
 class Descent:
-    """Moves one source at a time, in many shapes at once, so that fewer paths cross a fence."""
+    """Moves one source at a time, in many shapes at once, so that fewer paths cross a layer."""
 
     def __init__(self, sources: Sources, hops: Hops, relays: Floats, depth: int) -> None:
         self._sources, self._relays, self._depth = sources, relays.astype(np.float32), depth
@@ -64,16 +64,16 @@ class Descent:
         self._shells, self._hearing = shells.reshape(-1, len(relays)), shells[0]
 
     def visit(self, shapes: Shapes, steps: int) -> tuple[Shapes, Table]:
-        """Return each shape met on the way, and the paths that could cross its fence."""
+        """Return each shape met on the way, and the paths that could cross its layer."""
         visited, crossing = [shapes[:0]], [np.zeros(0, np.float32)]
         for step in range(steps + 1):
             if not len(shapes := self._sources.sound(shapes)):
                 break
             within, reached = self._discs_over(shapes), self._discs_over(shapes + 1)
             heard = (shapes == BEYOND).astype(np.float32) @ self._hearing
-            fenced = (reached > 0) & ((within == 0) | (heard > 0))
+            in_layer = (reached > 0) & ((within == 0) | (heard > 0))
             visited.append(shapes)
-            crossing.append(fenced @ self._relays + self._sources.paths_taken(shapes))
+            crossing.append(in_layer @ self._relays + self._sources.paths_taken(shapes))
             if step < steps:
                 change = self._changes(shapes, within, reached, heard).reshape(len(shapes), -1)
                 better = np.flatnonzero(change.min(axis=1) < -1e-4)
@@ -90,7 +90,7 @@ class Descent:
     def _changes(self, shapes: Shapes, within: Table, reached: Table, heard: Table) -> Table:
         """Estimate the change in crossing paths for each shape, level and source.
 
-        A step between two levels changes one shell of the disc and one of the fence, so the
+        A step between two levels changes one shell of the disc and one of the layer, so the
         steps add up. `rise[:, n]` is the step up from the n-th level, and `fall` its reverse.
         """
         sources, inside = self._sources, shapes >= 0
