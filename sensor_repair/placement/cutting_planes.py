@@ -22,8 +22,6 @@ from sensor_repair.placement.covering import (
     whole_bound,
 )
 
-_NODES_A_SOLVE = 25
-
 
 class Solution(NamedTuple):
     """What one round found.
@@ -32,7 +30,7 @@ class Solution(NamedTuple):
         whole: Whether the amounts are whole numbers.
         bound: The best so far.
         parts: Bounds that add up to that or nearly, for a program with no limit on amounts.
-        work: What branching cost: the entries of its program, times 1 and more for many nodes.
+        entries, nodes: The size of the program that was branched on, and of its tree.
         final: Whether no round follows, so that new rows would be of no use to this run.
     """
 
@@ -41,7 +39,8 @@ class Solution(NamedTuple):
     whole: bool
     bound: int
     parts: Sequence[Part]
-    work: int
+    entries: int
+    nodes: int
     final: bool
 
 
@@ -93,18 +92,18 @@ def cutting_planes(
             return goal
         parts = program.parts(relaxed.duals) if program.most_each is None else []
         bound = max(bound, whole_bound(relaxed.value), sum(part.bound for part in parts))
-        amounts, work = None, 0
+        amounts, entries, nodes = None, 0, 0
         if branching and bound < goal:
             ceiling = int(min(goal, bound + branching.step))
             columns = _useful_columns(program, relaxed, ceiling, branching)
             if columns is not None:
                 amounts, proven, nodes = program.branch(columns, branching.nodes, context)
-                work = program.rows[:, columns].nnz * (1 + nodes // _NODES_A_SOLVE)
+                entries = program.rows[:, columns].nnz
                 bound = max(bound, whole_bound(min(proven, ceiling)))
         final = bound >= goal or done == rounds or context.expired()
         whole, found = amounts is not None, relaxed.amounts if amounts is None else amounts
         if not formulation.separate(
-            Solution(found, relaxed.duals, whole, bound, parts, work, final)
+            Solution(found, relaxed.duals, whole, bound, parts, entries, nodes, final)
         ):
             break
     return min(bound, formulation.goal)

@@ -7,16 +7,16 @@ from dataclasses import replace
 import networkx as nx
 import numpy as np
 import pytest
-import sensor_repair
-from support.truth import graph_of
-from sensor_repair.placement.continuous.search import large_neighbourhood, subproblems
 
+import sensor_repair
 from sensor_repair.errors import NoPlanError
 from sensor_repair.model.network import Network
+from sensor_repair.placement.continuous.search import large_neighbourhood, subproblems
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.planner import plan_repair
 from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.requirements.verdict import judge
+from support.truth import graph_of
 
 
 def network_of(routers, leaves):
@@ -90,7 +90,9 @@ def test_every_search_gives_leaves_parents_and_no_path_through_one(monkeypatch, 
 
 
 def test_one_relay_is_proven_to_be_the_parent_of_leaves_that_stand_alone():
-    made = plan_repair(network_of(np.empty((0, 2)), [(0, 0), (15, 0)]), AllPairs(2, 10.0), PlanOptions())
+    made = plan_repair(
+        network_of(np.empty((0, 2)), [(0, 0), (15, 0)]), AllPairs(2, 10.0), PlanOptions()
+    )
     assert len(made.relays) == 1 and made.minimal
 
 

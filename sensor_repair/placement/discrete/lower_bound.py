@@ -15,7 +15,10 @@ from sensor_repair.placement.discrete.cut_constraints import ConstraintPool
 _ROWS_A_ROUND = 150
 _NODES = 30
 _SWAPS_A_SOLVE, _ENTRIES_A_SWAP, _BRANCHING = 60, 50, 6
-"""A program's work is the first plus its entries over the second, times the third if whole."""
+"""A program's work is the first plus its entries over the second, times the third if whole.
+
+A whole one that has to branch costs as much again for each few nodes.
+"""
 
 
 class Proof(NamedTuple):
@@ -69,7 +72,8 @@ class _SiteCovering:
         terms = sparse.csr_matrix((needs[row], (row, self._kinds[given])), (len(used), len(firsts)))
         rows = sparse.csr_matrix(table[:, firsts], dtype=float) - terms
         work = _SWAPS_A_SOLVE + rows.nnz / _ENTRIES_A_SWAP
-        self._last_work -= work * (_BRANCHING if self.branching else 1)
+        self._solving = work * (_BRANCHING if self.branching else 1)
+        self._last_work -= self._solving
         if self._choice.work > self._last_work or not len(used):
             return None
         needs *= 1 - np.bincount(row, minlength=len(used))
@@ -77,7 +81,7 @@ class _SiteCovering:
 
     def separate(self, solution: Solution) -> bool:
         taken = self._sites(solution.amounts)
-        self._last_work -= solution.work * _BRANCHING / _ENTRIES_A_SWAP
+        self._last_work -= self._solving * (solution.nodes // 3)
         if solution.bound >= self.goal or solution.whole != self.branching:
             return False
         if self._use_broken_by(taken):

@@ -37,7 +37,7 @@ _PRICINGS, _LAST_PRICINGS = 2, 40
 _MAX_WHOLE_SOURCES = 120
 _MAX_BRANCHING_WORK = 120_000
 """Summed over the programs that are solved in whole numbers: it stands in for a time limit."""
-_NODES = 200
+_NODES, _NODES_A_SOLVE = 200, 25
 
 
 class LayerProgram:
@@ -103,7 +103,7 @@ class LayerProgram:
         if solution.final:
             return False
         if self._branching:
-            self._work += solution.work
+            self._work += solution.entries * (1 + solution.nodes // _NODES_A_SOLVE)
             if not solution.whole or relays.sum() >= self.goal:
                 return False
             if not self._learn_exactly(chosen := np.repeat(cells, relays.astype(int))):
