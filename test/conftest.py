@@ -10,11 +10,6 @@ from sensor_repair.cli.main import main
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 UPSTREAM_ROS = re.compile(r"launch_ros|nav2_\w+|ros_gz_\w+|tf2_\w+")
 IMPLAUSIBLE = "ignore::sensor_repair.InputWarning:sensor_repair.formats.plausibility"
-ODD_NETWORKS = {
-    *("test_vertex_connectivity.py", "test_best.py", "test_bound.py", "test_scatter.py"),
-    *("test_planner.py", "test_sleepers.py"),
-}
-"""These try the algorithms on degenerate networks, and do not yet mark each test that does."""
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck)
@@ -54,7 +49,7 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "shared" in item.fixturenames:
             item.add_marker(pytest.mark.slow)
-        if item.get_closest_marker("odd_network") or item.path.name in ODD_NETWORKS:
+        if item.get_closest_marker("odd_network"):
             item.add_marker(pytest.mark.filterwarnings(IMPLAUSIBLE))
 
 

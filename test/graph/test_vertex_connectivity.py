@@ -30,6 +30,7 @@ def adjacency_of(graph):
 
 @settings(max_examples=150)
 @given(networks(most=20, measured=True), st.integers(1, 9), guarantees, st.integers(0, 8))
+@pytest.mark.odd_network
 def test_verdict_agrees_with_networkx(network, k, guarantee, relays):
     network = replace(network, relays=network.ids[:relays])
     verdict = check(network, radio_range=1, k=k, guarantee=guarantee)
@@ -155,6 +156,7 @@ def test_a_sweep_round_a_long_ring_costs_near_linear_work(monkeypatch, k):
         ([(5e5, 5e6), (5e5, 5e6 + 1)], 1, 1),
     ],
 )
+@pytest.mark.odd_network
 def test_degenerate_networks(points, k, connectivity):
     verdict = check(network_of(points), radio_range=1, k=k)
     assert (verdict.connectivity, verdict.holds, verdict.cut) == (
@@ -170,6 +172,7 @@ def test_sleepers_carry_no_traffic_and_need_no_guarantee():
     assert check(replace(line, asleep={"m2"}), radio_range=1, k=1).holds
 
 
+@pytest.mark.odd_network
 def test_too_many_links_are_refused_with_the_likely_cause(monkeypatch):
     monkeypatch.setattr(disc, "MAX_LINKS", 100)
     with pytest.raises(InputError, match=r"190 links.*in metres"):

@@ -81,7 +81,7 @@ def test_every_search_gives_leaves_parents_and_no_path_through_one(monkeypatch, 
         monkeypatch.setattr(large_neighbourhood, "_WHOLE_RADIOS", 0)
         monkeypatch.setattr(subproblems, "_GROUP", 4)
     elif how == "sites":
-        request["sites"] = np.mgrid[-1:4.1:0.5, -1:4.1:0.5].reshape(2, -1).T
+        request = {"sites": np.mgrid[-1:4.1:0.5, -1:4.1:0.5].reshape(2, -1).T, "time_limit": 0.5}
     elif how == "sleepers":
         network = replace(network, asleep={"r0", "r1", "leaf0"})
     made = sensor_repair.plan(network, radio_range=1, k=k, **request)

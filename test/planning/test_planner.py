@@ -20,6 +20,7 @@ every_algorithm = pytest.mark.parametrize("algorithm", ALGORITHMS)
 @every_algorithm
 @settings(max_examples=25)
 @given(networks(most=9, widest=2.5, measured=True), st.integers(1, 3), guarantees)
+@pytest.mark.odd_network
 def test_every_plan_is_valid(algorithm, network, k, guarantee):
     made = plan(network, radio_range=1, k=k, guarantee=guarantee, algorithm=algorithm)
     assert_valid(made)
@@ -39,6 +40,7 @@ def test_every_plan_is_valid(algorithm, network, k, guarantee):
         ([(0, 0), (0, 1), (1, 0), (1, 1)], True),
     ],
 )
+@pytest.mark.odd_network
 def test_degenerate_networks(algorithm, guarantee, points, needs_relays):
     made = plan(network_of(points), radio_range=1, k=3, guarantee=guarantee, algorithm=algorithm)
     assert bool(made.relays) == needs_relays
@@ -84,6 +86,7 @@ def test_planning_can_be_cancelled():
         ({"radio_range": 1e-6}, r"about 2,\d{3},\d{3} relays.*wrong unit"),
     ],
 )
+@pytest.mark.odd_network
 def test_a_bad_request_is_refused_with_its_cause(keywords, cause):
     with pytest.raises(InputError, match=cause):
         plan(GAP, **{"radio_range": 1, "k": 1, **keywords})

@@ -46,6 +46,7 @@ def test_relays_go_only_where_waking_cannot_mend(algorithm):
 
 @settings(max_examples=30)
 @given(networks(most=12, measured=True), st.integers(1, 3), guarantees, st.integers(0, 99))
+@pytest.mark.odd_network
 def test_plans_with_sleepers_are_valid_and_their_bound_holds_for_any_waking(
     network, k, guarantee, seed
 ):

@@ -74,7 +74,10 @@ class AgentNode(Node):
             row: Agent(briefings[row], RETRY_PERIOD, wants_bridges=row == rows[0]) for row in rows
         }
         # Equal briefings give equal messages, so only a run with other inputs must be kept out.
-        self._run = hashlib.sha256(repr((network.ids, briefings)).encode()).hexdigest()[:16]
+        # Positions count to the millimetre, as each computer may have projected its own.
+        places = (network.positions.round(3) + 0.0).tolist()
+        inputs = network.ids, places, [(each.links, each.terms) for each in briefings]
+        self._run = hashlib.sha256(repr(inputs).encode()).hexdigest()[:16]
         self._sent = 0
         self._last_progress = time.monotonic()
         self._stalled = False

@@ -75,6 +75,7 @@ def test_the_long_narrow_u_gets_its_two_relays(guarantee):
 
 
 @pytest.mark.parametrize("guarantee", ["all", "motes"])
+@pytest.mark.odd_network
 def test_a_long_gap_between_too_few_motes(guarantee):
     made = plan(network_of([(0, 0), (40.5, 0)]), radio_range=1, k=3, guarantee=guarantee)
     assert len(made.relays) == 120 and made.minimal
@@ -127,6 +128,7 @@ def test_a_chain_shares_its_slack():
 
 @settings(max_examples=25)
 @given(networks(most=8, measured=True), st.integers(1, 3), guarantees, st.sampled_from([0, 0.15]))
+@pytest.mark.odd_network
 def test_the_plan_holds_when_every_relay_misses_by_its_tolerance(network, k, guarantee, error):
     made = plan(network, radio_range=1, k=k, guarantee=guarantee, drop_error=error)
     room = np.array([relay.tolerance for relay in made.relays])
@@ -147,6 +149,7 @@ def test_both_of_two_relays_may_miss(algorithm):
 
 @settings(max_examples=15)
 @given(networks(most=7), st.integers(1, 3), guarantees, st.sampled_from([0.1, 0.35]))
+@pytest.mark.odd_network
 def test_relays_keep_their_distance(network, k, guarantee, gap):
     made = plan(network, radio_range=1, k=k, guarantee=guarantee, min_separation=gap)
     assert_valid(made)

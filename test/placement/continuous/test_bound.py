@@ -31,6 +31,7 @@ def hardest_bound_of(network, k, valid):
 
 @settings(max_examples=25)
 @given(networks(most=10, widest=5, measured=True), st.integers(1, 3))
+@pytest.mark.odd_network
 def test_no_algorithm_goes_below_it(network, k):
     fewest = min(
         len(plan(network, radio_range=1, k=k, guarantee="motes", algorithm=algorithm).relays)

@@ -58,6 +58,7 @@ def test_the_spots_are_uniform_over_the_bounding_box():
 
 @pytest.mark.parametrize("guarantee", ["all", "motes"])
 @pytest.mark.parametrize("points", [[(0, 0)] * 2, [(5e5, 5e6), (5e5 + 3, 5e6)]])
+@pytest.mark.odd_network
 def test_relays_keep_their_separation_in_a_thin_field(points, guarantee):
     made = plan(
         network_of(points), k=3, guarantee=guarantee, min_separation=0.3, drop_error=0.05, **RANDOM
@@ -80,6 +81,7 @@ def test_ground_that_allows_no_plan_ends_at_the_cap(ground):
         place_at_random(problem, SolveContext())
 
 
+@pytest.mark.odd_network
 def test_a_wide_field_ends_at_the_cap():
     with pytest.raises(NoPlanError, match=f"cap: {scatter.MAX_RELAYS:,} relays.*algorithm best"):
         plan(network_of([(0, 0), (500, 500)]), k=1, **RANDOM)
