@@ -6,7 +6,7 @@ aim point, and each must leave a reserve for the places between them.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 
@@ -27,11 +27,6 @@ class _Movable(Protocol):
     def positions(self) -> Points: ...
     def take(self: Group, rows: Indices) -> Group: ...
     def moved_to(self: Group, positions: Points) -> Group: ...
-
-
-def grain_of(model: Any, datum: tuple[float, float] | None) -> float:
-    """Return `model.grain`."""
-    return float(model.grain(datum))
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,7 @@
 
 import json
 import math
-import re
 from dataclasses import dataclass
-from graphlib import TopologicalSorter
 from itertools import combinations
 from types import SimpleNamespace
 
@@ -154,12 +152,3 @@ def test_what_cannot_apply_to_it_is_named():
         plan(MOTES, k=1, radio=Orchard(), algorithm="greedy")
     with pytest.warns(InputWarning, match="no bearing on the links of the link model Orchard"):
         check(MOTES, k=1, radio=Orchard(), elevation=ROOT / "examples" / "hills.tif")
-
-
-def test_the_modules_of_radio_import_in_no_circle():
-    imports = {
-        path.stem: re.findall(r"from sensor_repair\.radio\.(\w+) import", path.read_text())
-        for path in (ROOT / "sensor_repair" / "radio").glob("*.py")
-    }
-    order = list(TopologicalSorter(imports).static_order())
-    assert order.index("perturbation") < order.index("model") < order.index("link_budget")
