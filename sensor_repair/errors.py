@@ -1,5 +1,6 @@
-"""The errors that the package raises on purpose."""
+"""The errors that the package raises on purpose, and its warning."""
 
+import warnings
 from collections.abc import Iterable
 
 
@@ -25,3 +26,8 @@ class CancelledError(SensorRepairError):
 
 class InputWarning(UserWarning):
     """The input was usable, but part of it was ignored or assumed."""
+
+
+def warn(message: str) -> None:
+    """Say that part of the input was ignored or assumed."""
+    warnings.warn(message, InputWarning, stacklevel=2)

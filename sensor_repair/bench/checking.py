@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sensor_repair.bench.growth import DENSITY, PATIENCE
+from sensor_repair.bench.growth import DENSITY, TIMEOUT
 from sensor_repair.bench.tables import figure, markdown_table, with_progress
 from sensor_repair.errors import SensorRepairError
 from sensor_repair.model.network import Network
@@ -76,7 +76,7 @@ def _by_command(network: Network) -> tuple[int, float]:
         words = ["check", path, "--range", _REQUIREMENT.radio_range, "-k", _REQUIREMENT.k, "--json"]
         command = [sys.executable, "-m", "sensor_repair", *map(str, words)]
         started = time.perf_counter()
-        done = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE)
+        done = subprocess.run(command, capture_output=True, text=True, timeout=TIMEOUT)
         seconds = time.perf_counter() - started
     if not done.stdout:
         raise SensorRepairError(f"the check command failed: {done.stderr.strip()}")

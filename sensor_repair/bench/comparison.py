@@ -20,7 +20,7 @@ from sensor_repair.formats.files import read_text
 from sensor_repair.formats.network_file import read_network
 from sensor_repair.formats.readers.cells import read_ids, read_numbers
 from sensor_repair.formats.readers.columns import column_called
-from sensor_repair.formats.readers.grid import Wanted, read_delimited
+from sensor_repair.formats.readers.delimited import HeaderRoles, read_delimited
 from sensor_repair.model.network import Network
 from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.requirements.requirement import Requirement
@@ -44,7 +44,7 @@ def generated_cases(seed: int, quick: bool) -> list[Case]:
 def suite_cases(folder: Path) -> list[Case]:
     """Read the networks that the columns `file`, `range` and `k` of reference.csv name."""
     index, named = folder / "reference.csv", {name: name for name in ("file", "range", "k")}
-    table = read_delimited(read_text(index), str(index), Wanted([("file", "range")], named))
+    table = read_delimited(read_text(index), str(index), HeaderRoles([("file", "range")], named))
     files, ranges, ks = (table.column(column_called(table, name)) for name in named)
     faults = dict(table.faults)
     numbers = read_numbers({"range": ranges, "k": ks}, faults, None, table.delimiter)

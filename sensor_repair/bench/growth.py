@@ -21,7 +21,7 @@ from sensor_repair.simulation.layouts import uniform
 
 DENSITY = 3.5
 """Motes to the square range."""
-PATIENCE = 900.0
+TIMEOUT = 900.0
 """Seconds to wait for any one measurement."""
 _QUICK_SIZES = (50, 100)
 _DRAWS, _MAX_MOTES_DRAWN = 5, 500_000
@@ -70,13 +70,13 @@ def _measure_apart(algorithm: str, guarantee: str, motes: int, seed: int) -> _Fi
     sender.close()  # The child holds the only other end, so its death ends the wait.
     try:
         with receiver, suppress(EOFError):
-            if receiver.poll(PATIENCE):
+            if receiver.poll(TIMEOUT):
                 return _Figures(*receiver.recv())
     finally:
         process.kill()
         process.join()
     raise SensorRepairError(
-        f"{algorithm} on {motes:,} motes ended with no plan, or took over {PATIENCE:g} s"
+        f"{algorithm} on {motes:,} motes ended with no plan, or took over {TIMEOUT:g} s"
     )
 
 

@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from sensor_repair.bench.growth import DENSITY, PATIENCE
+from sensor_repair.bench.growth import DENSITY, TIMEOUT
 from sensor_repair.bench.tables import figure, markdown_table, with_progress
 from sensor_repair.errors import SensorRepairError
 from sensor_repair.mission.planner.machine import Planner, PlannerSettings
@@ -81,7 +81,7 @@ def _in_node(whole: Snapshot, broken: Sequence[Snapshot]) -> list[_Timing]:
             send(text)
             while not counts and planner.process.poll() is None:
                 probe.spin(0.05)
-                if time.perf_counter() - started > PATIENCE:
+                if time.perf_counter() - started > TIMEOUT:
                     break
             if not counts or (snapshot is not whole and not counts[-1]):
                 raise SensorRepairError(f"the planner gave no plan: {planner.output()[-500:]}")

@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 
 from sensor_repair.bench.tables import figure, markdown_table, with_progress
-from sensor_repair.errors import InputError, SensorRepairError
-from sensor_repair.formats.files import warn
+from sensor_repair.errors import InputError, SensorRepairError, warn
 from sensor_repair.formats.network_file import read_network
 from sensor_repair.geometry import Floats, Points, distances
 from sensor_repair.model.context import SolveContext

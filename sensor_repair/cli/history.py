@@ -5,8 +5,8 @@ import os
 from pathlib import Path
 
 from sensor_repair.cli.arguments import Subparsers
-from sensor_repair.errors import InputError
-from sensor_repair.formats.files import check_outputs, warn, write_atomically
+from sensor_repair.errors import InputError, warn
+from sensor_repair.formats.files import check_outputs, write_atomically
 from sensor_repair.mission.history.file import NAME, read_history
 from sensor_repair.mission.history.table import event_line, history_csv
 from sensor_repair.mission.site import usual_state_dir

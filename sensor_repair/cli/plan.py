@@ -20,9 +20,9 @@ from sensor_repair.cli.radio_flags import (
     radio_inputs,
     read_requirement,
 )
-from sensor_repair.errors import InputError
+from sensor_repair.errors import InputError, warn
 from sensor_repair.formats.exports.writing import SUFFIXES
-from sensor_repair.formats.files import check_outputs, warn
+from sensor_repair.formats.files import check_outputs
 from sensor_repair.formats.plan_file import write_plan
 from sensor_repair.placement.algorithms import ALGORITHMS, SEARCHING
 from sensor_repair.planning.flight import Flight

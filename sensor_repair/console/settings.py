@@ -5,8 +5,8 @@ import secrets
 from dataclasses import dataclass
 from os.path import expanduser
 
-from sensor_repair.errors import InputError
-from sensor_repair.formats.files import read_text, warn
+from sensor_repair.errors import InputError, warn
+from sensor_repair.formats.files import read_text
 from sensor_repair.settings import POSITIVE, Settings, setting
 
 _SHORTEST_SAFE = 16

@@ -4,20 +4,14 @@ import io
 import os
 import re
 import uuid
-import warnings
 from collections.abc import Iterable
 from pathlib import Path
 
-from sensor_repair.errors import InputError, InputWarning
+from sensor_repair.errors import InputError, warn
 
 FilePath = str | os.PathLike[str]
 MAX_FILE_BYTES = 512 * 2**20
 _WINDOWS_1252 = {0xDC00 + b: bytes([b]).decode("cp1252", "ignore") or "?" for b in range(128, 256)}
-
-
-def warn(message: str) -> None:
-    """Say that part of the input was ignored or assumed."""
-    warnings.warn(message, InputWarning, stacklevel=2)
 
 
 def read_bytes(path: FilePath) -> bytes:

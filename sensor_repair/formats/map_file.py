@@ -11,8 +11,8 @@ import yaml
 from numpy.typing import NDArray
 from PIL import Image, UnidentifiedImageError
 
-from sensor_repair.errors import InputError
-from sensor_repair.formats.files import FilePath, decode, read_bytes, warn, write_atomically
+from sensor_repair.errors import InputError, warn
+from sensor_repair.formats.files import FilePath, decode, read_bytes, write_atomically
 from sensor_repair.geometry import Mask
 from sensor_repair.world.occupancy import FREE, MAX_CELLS, OCCUPIED, UNKNOWN, OccupancyMap
 

@@ -10,7 +10,7 @@ from sensor_repair.errors import InputError
 from sensor_repair.formats.files import FilePath
 from sensor_repair.formats.plausibility import check_plausible
 from sensor_repair.formats.readers.axes import AXES, names_axes
-from sensor_repair.formats.readers.grid import Wanted
+from sensor_repair.formats.readers.delimited import HeaderRoles
 from sensor_repair.formats.readers.links import ENDS, Survey, add_links
 from sensor_repair.formats.readers.loading import load
 from sensor_repair.formats.readers.mesh_rules import (
@@ -41,7 +41,7 @@ def read_network(path: FilePath, **options: Any) -> Network:
 
 def read_survey(path: FilePath, options: ReadOptions) -> Survey:
     """Read a network, and keep the knowledge of which motes were never measured."""
-    content = load(path, Wanted(AXES, options.columns), options)
+    content = load(path, HeaderRoles(AXES, options.columns), options)
     if isinstance(content, Network) and options.where:
         raise InputError(f"{path}: a plan or snapshot has no columns to select rows by")
     return survey_of(content, options, str(path))
@@ -64,8 +64,8 @@ def survey_of(content: Table | Network, options: ReadOptions, source: str | None
             gone = set(motes.network.ids).difference(network.ids)
             motes = motes._replace(network=network, left_out=motes.left_out | gone)
         survey = _linked(motes, content.links, options)
-        if content.mesh and not survey.told and not options.links:
-            survey = survey._replace(told=reported_neighbours_of(content.mesh))
+        if content.mesh and not survey.reported and not options.links:
+            survey = survey._replace(reported=reported_neighbours_of(content.mesh))
     if options.radio_range is not None:
         check_plausible(survey.network, options.radio_range, source)
     return survey
@@ -85,7 +85,7 @@ def _linked(motes: Motes, own: Table | None, options: ReadOptions) -> Survey:
 
 def load_links(path: FilePath, options: ReadOptions) -> Table:
     """Return the table of links in a file."""
-    content = load(path, Wanted(ENDS, options.columns), replace(options, sheet=None))
+    content = load(path, HeaderRoles(ENDS, options.columns), replace(options, sheet=None))
     if isinstance(content, Network):
         raise InputError(f"{path}: a plan or snapshot is not a table of links")
     if content.mesh and content.links is None:

@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from sensor_repair.errors import InputError
-from sensor_repair.formats.files import warn
+from sensor_repair.errors import InputError, warn
 from sensor_repair.geometry import Points, lengths
 from sensor_repair.model.network import Network
 from sensor_repair.text import counted, name_some

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sensor_repair.errors import InputError, InputWarning
-from sensor_repair.formats.files import FilePath, warn
+from sensor_repair.errors import InputError, InputWarning, warn
+from sensor_repair.formats.files import FilePath
 from sensor_repair.formats.network_file import read_survey, survey_of
 from sensor_repair.formats.readers import cells, columns
 from sensor_repair.formats.readers.axes import AXES
-from sensor_repair.formats.readers.grid import Wanted
+from sensor_repair.formats.readers.delimited import HeaderRoles
 from sensor_repair.formats.readers.links import ENDS, measured_directions, quality_threshold
 from sensor_repair.formats.readers.loading import load
 from sensor_repair.formats.readers.motes import Motes
@@ -61,7 +61,7 @@ def read_trials(
     """Read motes, and either a table of their links or a transmitter's walk among them."""
     options = replace(options, links=False)
     motes = read_survey(network, options).network
-    table = load(links, Wanted((*ENDS, *AXES), options.columns), replace(options, sheet=None))
+    table = load(links, HeaderRoles((*ENDS, *AXES), options.columns), replace(options, sheet=None))
     if isinstance(table, Network):
         raise InputError(f"{links}: a plan or snapshot is not a table of measurements")
     if table.mesh:
@@ -218,7 +218,7 @@ def _noise_floors(network: FilePath, options: ReadOptions, count: int) -> Floats
     """Read the motes' column of noise, if any, as their sensitivities are read."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)  # The first reading gave them.
-        table = load(network, Wanted(AXES, options.columns), options)
+        table = load(network, HeaderRoles(AXES, options.columns), options)
         if isinstance(table, Table) and _NOISES.intersection(map(columns.bare, table.names)):
             # Renamed, since an uncalibrated receiver's dB are no dBm, and need not be.
             names = ["noise" if columns.bare(name) in _NOISES else name for name in table.names]

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sensor_repair.errors import InputError, InputWarning
+from sensor_repair.errors import InputError, warn
 
 HeightArray = NDArray[np.float32]
 """Metres above the sea at [row, column], and NaN where nothing is known."""
@@ -78,7 +78,7 @@ def read_header(path: str) -> RasterFile:
         unit = _height_unit(path, data.units[0], data.crs)
         scale, offset = data.scales[0] * unit, data.offsets[0] * unit
         if data.dtypes[0] == "uint8":
-            _warn(f"{path}: its values have 8 bits; if it is shaded relief, they are not heights")
+            warn(f"{path}: its values have 8 bits; if it is shaded relief, they are not heights")
         return RasterFile(path, data.crs, data.transform, data.shape, scale, offset)
 
 
@@ -101,7 +101,7 @@ def _height_unit(path: str, stated: str | None, crs: Any) -> float:
         unit = upward[0] if upward else 1.0
     assert unit is not None
     if math.isclose(unit, _FOOT, rel_tol=1e-3):
-        _warn(f"{path}: its heights are in feet, and are converted to metres")
+        warn(f"{path}: its heights are in feet, and are converted to metres")
     return float(unit)
 
 
@@ -120,7 +120,3 @@ def read_window(file: RasterFile, first: Any, past: Any) -> HeightArray:
         )
     heights[(heights < LOWEST) | (heights > HIGHEST)] = np.nan
     return heights.astype(np.float32, copy=False)
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=2)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.ndimage import distance_transform_edt
 
-from sensor_repair.formats.files import warn
+from sensor_repair.errors import warn
 from sensor_repair.geometry import Floats, Points, as_points
 from sensor_repair.world.terrain import Terrain
 

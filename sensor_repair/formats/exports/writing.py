@@ -6,10 +6,10 @@ import io
 import re
 from pathlib import Path
 
-from sensor_repair.errors import InputError
+from sensor_repair.errors import InputError, warn
 from sensor_repair.formats.exports.features import geojson_text, kml_text
 from sensor_repair.formats.exports.missions import missions_of
-from sensor_repair.formats.files import FilePath, warn, write_atomically
+from sensor_repair.formats.files import FilePath, write_atomically
 from sensor_repair.planning.clearance import Heights
 from sensor_repair.planning.plan import Plan
 from sensor_repair.text import name_some

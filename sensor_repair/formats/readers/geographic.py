@@ -5,8 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sensor_repair.errors import InputError
-from sensor_repair.formats.files import warn
+from sensor_repair.errors import InputError, warn
 from sensor_repair.formats.readers import cells, columns
 from sensor_repair.formats.readers.axes import Axes
 from sensor_repair.formats.readers.options import ReadOptions

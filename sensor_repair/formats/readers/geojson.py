@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sensor_repair.errors import InputError
-from sensor_repair.formats.files import warn
+from sensor_repair.errors import InputError, warn
 from sensor_repair.formats.readers.columns import role_of
 from sensor_repair.formats.readers.motes import RELAY
 from sensor_repair.formats.readers.planar import look_like_degrees

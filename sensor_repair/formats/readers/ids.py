@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Container
 
-from sensor_repair.formats.files import warn
+from sensor_repair.errors import warn
 from sensor_repair.formats.readers import cells, columns
 from sensor_repair.formats.readers.axes import Axes, holds_pair
 from sensor_repair.formats.readers.options import ReadOptions

@@ -8,9 +8,8 @@ from functools import cache, partial
 from itertools import islice
 from typing import Any
 
-from sensor_repair.errors import InputError
+from sensor_repair.errors import InputError, warn
 from sensor_repair.formats.documents import parse_json
-from sensor_repair.formats.files import warn
 from sensor_repair.formats.readers.axes import names_axes
 from sensor_repair.formats.readers.columns import words_of
 from sensor_repair.formats.readers.geojson import read_features

@@ -9,7 +9,7 @@ from dataclasses import replace
 from urllib.parse import unquote
 from xml.etree.ElementTree import Element
 
-from sensor_repair.formats.files import warn
+from sensor_repair.errors import warn
 from sensor_repair.formats.readers.geojson import at_position, warn_of_relays, warn_of_shapes
 from sensor_repair.formats.readers.motes import RELAY
 from sensor_repair.formats.readers.table import Record, RowFaults, Table, table_of_records

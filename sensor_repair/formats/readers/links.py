@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sensor_repair.errors import InputError
-from sensor_repair.formats.files import warn
+from sensor_repair.errors import InputError, warn
 from sensor_repair.formats.readers import cells, columns
 from sensor_repair.formats.readers.matching import match_ids
 from sensor_repair.formats.readers.motes import Motes
@@ -31,12 +30,12 @@ _Qualities = dict[tuple[str, str], float]
 class Survey(NamedTuple):
     """A network, and its motes that count as having no links only for want of a measurement.
 
-    `told` is there for the file of a real mesh.
+    `reported` is there for the file of a real mesh.
     """
 
     network: Network
     unmeasured: frozenset[str] = frozenset()
-    told: ReportedNeighbours | None = None
+    reported: ReportedNeighbours | None = None
 
 
 def add_links(motes: Motes, table: Table, options: ReadOptions, *, own: bool) -> Survey:

@@ -18,7 +18,7 @@ from sensor_repair.formats.files import (
     read_past_limit,
 )
 from sensor_repair.formats.readers.axes import AXES
-from sensor_repair.formats.readers.grid import Wanted, read_delimited
+from sensor_repair.formats.readers.delimited import HeaderRoles, read_delimited
 from sensor_repair.formats.readers.json_tables import (
     as_one_document,
     parse_strictly,
@@ -43,7 +43,7 @@ _DAMAGED = (OSError, EOFError, RuntimeError, zlib.error, zipfile.BadZipFile)
 _TOO_LARGE = f"unpacks to more than the limit of {MAX_FILE_BYTES >> 20} MiB"
 
 
-def load(path: FilePath, wanted: Wanted, options: ReadOptions) -> Table | Network:
+def load(path: FilePath, roles: HeaderRoles, options: ReadOptions) -> Table | Network:
     """Return the table in a file, or the network in one of our own documents."""
     source, content = str(path), read_bytes(path)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
@@ -54,21 +54,21 @@ def load(path: FilePath, wanted: Wanted, options: ReadOptions) -> Table | Networ
             if len(content) > MAX_FILE_BYTES:
                 raise InputError(f"{source}: {_TOO_LARGE}")
         if content.startswith(b"PK\x03\x04"):
-            return _unpack(content, source, wanted, options)
+            return _unpack(content, source, roles, options)
     except _DAMAGED as error:
         raise InputError(
             f"{source}: cannot be unpacked: {str(error) or 'it is cut short'}"
         ) from error
-    return _parse(decode(content, source, options.encoding, guess=True), source, wanted, options)
+    return _parse(decode(content, source, options.encoding, guess=True), source, roles, options)
 
 
-def _unpack(content: bytes, source: str, wanted: Wanted, options: ReadOptions) -> Table:
+def _unpack(content: bytes, source: str, roles: HeaderRoles, options: ReadOptions) -> Table:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
             raise InputError(f"{source}: {_TOO_LARGE}")
         names = [name for name in archive.namelist() if not name.startswith("__MACOSX/")]
         if "[Content_Types].xml" in names:
-            return read_workbook(content, source, wanted, options.sheet)
+            return read_workbook(content, source, roles, options.sheet)
         maps = list(dict.fromkeys(name for name in names if name.lower().endswith(".kml")))
         if not maps:
             raise InputError(f"{source}: this archive is not xlsx, nor KMZ with a KML file")
@@ -82,7 +82,7 @@ def _unpack(content: bytes, source: str, wanted: Wanted, options: ReadOptions) -
         return kml.read_kml(kml.layers_of(maps, parse, source), source, options.keep_labels)
 
 
-def _parse(text: str, source: str, wanted: Wanted, options: ReadOptions) -> Table | Network:
+def _parse(text: str, source: str, roles: HeaderRoles, options: ReadOptions) -> Table | Network:
     start = text.lstrip()[:200]
     if not start:
         raise InputError(f"{source}: the file is empty")
@@ -93,17 +93,19 @@ def _parse(text: str, source: str, wanted: Wanted, options: ReadOptions) -> Tabl
     if "Nodes in mesh:" in text and (info := MESHTASTIC_INFO.search(text)):
         return read_meshtastic_info(text, info.end(), source)
     if trace := _K7.match(text):  # One line of JSON about the experiment, and then CSV.
-        return read_delimited("\n" * trace[0].count("\n") + text[trace.end() :], source, wanted)
+        return read_delimited("\n" * trace[0].count("\n") + text[trace.end() :], source, roles)
     if topic := _TOPIC.match(text):
-        return _parse_json(text[topic.end() :], source, wanted, options)
+        return _parse_json(text[topic.end() :], source, roles, options)
     if re.match(r'\{|\[\s*[\[\]{"\d-]', start) or Path(source).suffix.lower().endswith("json"):
-        return _parse_json(as_one_document(text), source, wanted, options)
+        return _parse_json(as_one_document(text), source, roles, options)
     if TSPLIB.search(text[:10_000]):
         return read_tsplib(text, source)
-    return read_delimited(text, source, wanted)
+    return read_delimited(text, source, roles)
 
 
-def _parse_json(text: str, source: str, wanted: Wanted, options: ReadOptions) -> Table | Network:
+def _parse_json(
+    text: str, source: str, roles: HeaderRoles, options: ReadOptions
+) -> Table | Network:
     document = parse_strictly(text, source)
     kind = document.get("format") if isinstance(document, dict) else None
     if kind == documents.SNAPSHOT_FORMAT:
@@ -117,6 +119,6 @@ def _parse_json(text: str, source: str, wanted: Wanted, options: ReadOptions) ->
         return plan_file.plan_from_document(document, source).network
     if (mesh := read_mesh_document(document, source)) is not None:
         return mesh
-    if wanted.pairs == AXES:
+    if roles.pairs == AXES:
         return read_json_motes(document, text, source, options)
     return read_json_links(document, text, source)

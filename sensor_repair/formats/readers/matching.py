@@ -4,8 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 
-from sensor_repair.errors import InputError
-from sensor_repair.formats.files import warn
+from sensor_repair.errors import InputError, warn
 from sensor_repair.formats.readers.motes import Motes
 from sensor_repair.text import counted, name_some
 

@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sensor_repair.errors import InputError
-from sensor_repair.formats.files import warn
+from sensor_repair.errors import InputError, warn
 from sensor_repair.formats.readers import states
 from sensor_repair.formats.readers.links import Survey, link_motes
 from sensor_repair.formats.readers.matching import match_ids
@@ -67,7 +66,7 @@ def add_mesh_links(motes: Motes, table: Table, mesh: MeshDetails, options: ReadO
     for heard, reporter, _ in rows:
         if reporter in reporting:
             lists[reporting[reporter]].add(mote_of.get(heard, heard))
-    told = ReportedNeighbours(
+    reported = ReportedNeighbours(
         mesh.remedies,
         lists,
         partial=[mote for mote, heard in lists.items() if len(heard) >= mesh.most_listed],
@@ -76,7 +75,7 @@ def add_mesh_links(motes: Motes, table: Table, mesh: MeshDetails, options: ReadO
         - motes.left_out,
         names={mote_of.get(node, node): name for node, name in mesh.names.items()},
     )
-    return survey._replace(told=told)
+    return survey._replace(reported=reported)
 
 
 def _with_orphans(

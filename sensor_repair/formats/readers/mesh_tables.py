@@ -7,9 +7,8 @@ from collections import Counter
 from dataclasses import replace
 from typing import Any
 
-from sensor_repair.errors import InputError
+from sensor_repair.errors import InputError, warn
 from sensor_repair.formats import meshtastic, zigbee2mqtt
-from sensor_repair.formats.files import warn
 from sensor_repair.formats.readers.records import as_object
 from sensor_repair.formats.readers.table import (
     MeshDetails,

@@ -3,8 +3,7 @@
 import re
 from typing import NamedTuple
 
-from sensor_repair.errors import InputError
-from sensor_repair.formats.files import warn
+from sensor_repair.errors import InputError, warn
 from sensor_repair.formats.readers import cells, columns, geographic, states
 from sensor_repair.formats.readers.axes import Axes, find_axes
 from sensor_repair.formats.readers.hardware import read_hardware

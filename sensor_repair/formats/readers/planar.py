@@ -4,8 +4,7 @@ import re
 
 import numpy as np
 
-from sensor_repair.errors import InputError
-from sensor_repair.formats.files import warn
+from sensor_repair.errors import InputError, warn
 from sensor_repair.formats.plausibility import bulk_of
 from sensor_repair.formats.readers import cells, columns
 from sensor_repair.formats.readers.axes import Axes

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from sensor_repair.formats.files import warn
+from sensor_repair.errors import warn
 from sensor_repair.formats.readers import cells, columns
 from sensor_repair.formats.readers.options import ReadOptions
 from sensor_repair.formats.readers.table import RowFaults, Table

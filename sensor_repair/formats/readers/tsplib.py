@@ -3,7 +3,7 @@
 import re
 
 from sensor_repair.errors import InputError
-from sensor_repair.formats.readers.grid import Row, Wanted, table_of_rows
+from sensor_repair.formats.readers.delimited import HeaderRoles, Row, table_of_rows
 from sensor_repair.formats.readers.table import Table
 
 TSPLIB = re.compile(r"^ *(NODE_COORD_SECTION|EDGE_WEIGHT_TYPE)\b", re.MULTILINE)
@@ -29,4 +29,4 @@ def read_tsplib(text: str, source: str) -> Table:
         raise InputError(
             f"{source}: DIMENSION is {head['DIMENSION']}, but NODE_COORD_SECTION lists {cities}"
         )
-    return table_of_rows(rows, lines, source, Wanted([("x", "y")], {}), " ")
+    return table_of_rows(rows, lines, source, HeaderRoles([("x", "y")], {}), " ")

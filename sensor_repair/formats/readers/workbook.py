@@ -6,7 +6,7 @@ from typing import Any
 
 from sensor_repair.errors import InputError
 from sensor_repair.formats.readers.cells import text_of
-from sensor_repair.formats.readers.grid import Row, Wanted, table_of_rows
+from sensor_repair.formats.readers.delimited import HeaderRoles, Row, table_of_rows
 from sensor_repair.formats.readers.table import Table
 from sensor_repair.text import name_some
 
@@ -15,20 +15,20 @@ _EXCEL_ROWS = 1_048_576
 _Sheet = tuple[list[Row], list[int]]
 
 
-def read_workbook(content: bytes, source: str, wanted: Wanted, sheet: str | None) -> Table:
+def read_workbook(content: bytes, source: str, roles: HeaderRoles, sheet: str | None) -> Table:
     """Read the sheet that is named, or else the only one that holds a table."""
     sheets = _load(content, source)
     if sheet is not None and sheet not in sheets:
         raise InputError(f"{source}: no sheet is called {sheet!r}; it has {name_some(sheets)}")
     if sheet is None:
         filled = [name for name, (rows, _) in sheets.items() if rows]
-        tables = [name for name in filled if wanted.header_in(sheets[name][0]) is not None]
+        tables = [name for name in filled if roles.header_in(sheets[name][0]) is not None]
         if not filled:
             raise InputError(f"{source}: the workbook is empty")
         if len(choices := tables or filled) > 1:
             raise InputError(f"{source}: choose among the sheets {name_some(choices)} with --sheet")
         sheet = choices[0]
-    return table_of_rows(*sheets[sheet], f"{source}, sheet {sheet}", wanted)
+    return table_of_rows(*sheets[sheet], f"{source}, sheet {sheet}", roles)
 
 
 def _load(content: bytes, source: str) -> dict[str, _Sheet]:

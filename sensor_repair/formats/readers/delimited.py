@@ -8,8 +8,7 @@ from dataclasses import replace
 from itertools import islice, takewhile
 from typing import Any, NamedTuple
 
-from sensor_repair.errors import InputError
-from sensor_repair.formats.files import warn
+from sensor_repair.errors import InputError, warn
 from sensor_repair.formats.readers.cells import NO_VALUE, looks_numeric, text_of
 from sensor_repair.formats.readers.columns import METRES, Named, is_header, unit_called
 from sensor_repair.formats.readers.table import RowFaults, Table, check_rows
@@ -26,7 +25,7 @@ _REMARK = re.compile(r"\b(coordinates|positions|units?|distances|dimensions)\b.*
 Row = Sequence[Any]
 
 
-class Wanted(NamedTuple):
+class HeaderRoles(NamedTuple):
     """What marks a header: both roles of one pair, by their usual names or as `named`."""
 
     pairs: Sequence[tuple[str, str]]
@@ -40,33 +39,33 @@ class Wanted(NamedTuple):
         return None
 
 
-def read_delimited(text: str, source: str, wanted: Wanted) -> Table:
+def read_delimited(text: str, source: str, roles: HeaderRoles) -> Table:
     """Parse CSV, TSV or a table parted by spaces, finding the delimiter."""
     check_rows(text.count("\n"), source)
     comments: list[str] = []
     if "#" in text or "```" in text:
-        text, comments = _without_comments(text, source, wanted)
+        text, comments = _without_comments(text, source, roles)
     text = re.sub(r"\Asep=.$", "", text, flags=re.MULTILINE)
     if "\0" in text:
         text = _without_padding(text, source)
     top = [line[:20_000] for line in text[:2_000_000].split("\n") if line.strip()][:HEADER_WITHIN]
-    delimiter = max(_DELIMITERS, key=lambda each: _fitness(top, each, wanted))
+    delimiter = max(_DELIMITERS, key=lambda each: _fitness(top, each, roles))
     try:
         rows, lines = _split(text, delimiter, source)
     except InputError:  # Perhaps only padding after a closing quote, which the module forbids.
         rows, lines = _split(re.sub(r'" +(?=[,;|\t\n]|\Z)', '"', text), delimiter, source)
-    table = table_of_rows(rows, lines, source, wanted, delimiter)
+    table = table_of_rows(rows, lines, source, roles, delimiter)
     return replace(table, notes=[*table.notes, *comments[:HEADER_WITHIN]])
 
 
 def table_of_rows(
-    rows: list[Row], lines: list[int], source: str, wanted: Wanted, delimiter: str = ""
+    rows: list[Row], lines: list[int], source: str, roles: HeaderRoles, delimiter: str = ""
 ) -> Table:
     """Make a table of the rows below the header. Empty rows must be left out already."""
     if not rows:
         raise InputError(f"{source}: the file is empty")
     word = "line" if delimiter else "row"
-    header = wanted.header_in(rows)
+    header = roles.header_in(rows)
     if header is None:
         header = _unknown_header(rows)
     top = _first_data_row(rows, delimiter) if header is None else header
@@ -106,14 +105,14 @@ def table_of_rows(
     )
 
 
-def _without_comments(text: str, source: str, wanted: Wanted) -> tuple[str, list[str]]:
+def _without_comments(text: str, source: str, roles: HeaderRoles) -> tuple[str, list[str]]:
     """Take out each comment, but for a header written as one, as numpy does."""
     lines, rows, comments = text.split("\n"), [], []
     for number, line in enumerate(lines):
         if _COMMENT.match(line):
             inside = line.lstrip(" \t#")
             cells = re.split(r"[\s,;|]+", inside)
-            lines[number] = inside if len(cells) <= 8 and is_header(cells[:3], *wanted) else ""
+            lines[number] = inside if len(cells) <= 8 and is_header(cells[:3], *roles) else ""
             comments += [] if lines[number] else [inside]
             numeric = list(map(looks_numeric, cells))
             if any(numeric[2:3]) and 2 * sum(numeric) >= len(cells):
@@ -132,11 +131,11 @@ def _without_padding(text: str, source: str) -> str:
     return text
 
 
-def _fitness(lines: list[str], delimiter: str, wanted: Wanted) -> tuple[int, ...]:
+def _fitness(lines: list[str], delimiter: str, roles: HeaderRoles) -> tuple[int, ...]:
     """Rate a delimiter: first by a header that it shows, then by the numbers that it frees."""
     mark = None if delimiter == " " else delimiter
     rows = [[cell.strip(' "') for cell in line.split(mark)] for line in lines]
-    header = wanted.header_in(rows)
+    header = roles.header_in(rows)
     if header is not None:
         return True, sum(len(row) == len(rows[header]) > 1 for row in rows[header:])
     numbers = [sum(map(looks_numeric, row[:9])) for row in rows if len(row) > 1]
