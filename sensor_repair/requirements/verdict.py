@@ -12,13 +12,13 @@ class Verdict:
 
     Attributes:
         motes: How many radios are awake.
-        connectivity: The fewest disjoint paths between two covered radios, exact up to k.
+        connectivity: The fewest disjoint paths between two terminals, exact up to k.
             It is k where there is no pair to part.
         holds: Whether the connectivity reaches k.
         cut: A smallest set of radios whose failure splits the network. It is empty when the
             network holds or is split already, and when the weakest pairs are linked directly,
             so that no failure of others can part them.
-        cut_off: The covered radios on the smaller side of that split.
+        cut_off: The terminals on the smaller side of that split.
     """
 
     motes: int

@@ -32,9 +32,9 @@ class WeakSpots:
     """What is cheap to find.
 
     Attributes:
-        pieces: Into how many parts the covered radios fall as the network stands.
-        apart: Covered radios outside the largest piece.
-        few_links: Covered radios with fewer than k links, fewest first.
+        pieces: Into how many parts the terminals fall as the network stands.
+        apart: Terminals outside the largest piece.
+        few_links: Terminals with fewer than k links, fewest first.
         splits: Some cuts of fewer than k radios in the largest piece: the smallest first, and
             among those the most harmful. The list need not be complete.
     """
@@ -49,27 +49,27 @@ def find_weak_spots(network: Network, requirement: Requirement) -> WeakSpots:
     """Survey the awake radios of a network that does not hold."""
     network, requirement = requirement.posed_on(network)
     count, k = len(network), requirement.k
-    covered = np.array(requirement.terminals_of(network), np.intp)
+    terminals = np.array(requirement.terminals_of(network), np.intp)
     pairs = link_pairs(network, requirement.radio)
     graph = coo_matrix((np.ones(len(pairs), bool), tuple(pairs.T)), (count, count))
-    piece = connected_components(graph, directed=False)[1][covered]
+    piece = connected_components(graph, directed=False)[1][terminals]
     sizes = np.bincount(piece)
     main = piece == sizes.argmax()
     links = np.bincount(pairs.ravel(), minlength=count)
-    short = covered[links[covered] < k]
+    short = terminals[links[terminals] < k]
     splits: list[Split] = []
     if count <= MAX_SEARCHED and k > 1:
-        splits = _splits(network, adjacency_of(count, pairs), covered[main], k)
+        splits = _splits(network, adjacency_of(count, pairs), terminals[main], k)
     return WeakSpots(
         pieces=int(np.count_nonzero(sizes)),
-        apart=tuple(network.ids[row] for row in covered[~main]),
+        apart=tuple(network.ids[row] for row in terminals[~main]),
         few_links=tuple(network.ids[row] for row in short[np.argsort(links[short], kind="stable")]),
         splits=tuple(sorted(splits, key=lambda split: (len(split.cut), -len(split.cut_off)))),
     )
 
 
-def _splits(network: Network, adjacency: Adjacency, covered: Indices, k: int) -> list[Split]:
-    terminals = covered.tolist()
+def _splits(network: Network, adjacency: Adjacency, rows: Indices, k: int) -> list[Split]:
+    terminals = rows.tolist()
     splits: dict[frozenset[int], Split] = {}
     # Single points of failure first: a search for wider cuts may step over them.
     for paths in sorted({2, k}):
