@@ -8,7 +8,7 @@ import time
 import traceback
 from dataclasses import dataclass
 
-from sensor_repair.console.ground import Layer, floor_layer, keepout_layer, relief_layer
+from sensor_repair.console.layers import Layer, keepout_layer, relief_layer, walls_layer
 from sensor_repair.console.map_view import MapView
 from sensor_repair.console.state_cache import StateCache
 from sensor_repair.errors import InputError
@@ -20,9 +20,9 @@ _REST = 3
 
 @dataclass(frozen=True, eq=False)
 class Drawing:
-    """A scene, its JSON in gzip with a `version` that changes when that does, and the ground."""
+    """A map view, its JSON in gzip with a `version` that changes when that does, and the layers."""
 
-    scene: MapView | None = None
+    map_view: MapView | None = None
     packed: bytes = b""
     version: str = ""
     layers: tuple[Layer, ...] = ()
@@ -64,7 +64,7 @@ class Renderer:
         cache = self._cache
         plan = cache.plan
         inputs = cache.snapshot, cache.readings[0], cache.maps, plan and plan.content.elevation
-        drawn, posted = self.drawing.scene, cache.snapshot
+        drawn, posted = self.drawing.map_view, cache.snapshot
         if (
             drawn is not self._compared
             or not (drawn and posted)
@@ -88,15 +88,17 @@ class Renderer:
             self._idle.set()
 
     def _draw(self) -> Drawing:
-        posted, scene = self._cache.snapshot, self.drawing.scene
+        posted, map_view = self._cache.snapshot, self.drawing.map_view
         layers, problems = self._ground(posted.content if posted else None)
         if posted is None:
             return Drawing(layers=layers)
-        if scene is None or scene.snapshot is not posted.content:
-            scene = MapView(posted.content)
-        text = json.dumps(scene.document(self._cache.readings[0]), separators=(",", ":")).encode()
-        problems = tuple(filter(None, [scene.problem, *problems]))
-        return Drawing(scene, gzip.compress(text, 1), version_of(text), layers, problems)
+        if map_view is None or map_view.snapshot is not posted.content:
+            map_view = MapView(posted.content)
+        text = json.dumps(
+            map_view.document(self._cache.readings[0]), separators=(",", ":")
+        ).encode()
+        problems = tuple(filter(None, [map_view.problem, *problems]))
+        return Drawing(map_view, gzip.compress(text, 1), version_of(text), layers, problems)
 
     def _ground(self, snapshot: Snapshot | None) -> tuple[tuple[Layer, ...], tuple[str, ...]]:
         (floor, keepout), plan = self._cache.maps, self._cache.plan
@@ -110,6 +112,6 @@ class Renderer:
                 layers.append(relief_layer(elevation, snapshot))
         except InputError as error:
             problems.append(f"The relief is not drawn: {error}")
-        layers += [floor_layer(floor)] if floor else []
+        layers += [walls_layer(floor)] if floor else []
         layers += [keepout_layer(keepout)] if keepout else []
         return tuple(layers), tuple(problems)

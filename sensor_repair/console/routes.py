@@ -86,7 +86,7 @@ class Api:
         cache = self._cache
         latest = {"snapshot": cache.snapshot, "plan": cache.plan}
         parts = [f'"{key}": {each.text if each else "null"}' for key, each in latest.items()]
-        status = status_document(cache, self._renderer.drawing.scene)
+        status = status_document(cache, self._renderer.drawing.map_view)
         parts += [f'"{key}": {json.dumps(status[key])}' for key in ("verdict", "alerts", "robot")]
         return web.Response(text=f"{{{', '.join(parts)}}}", content_type="application/json")
 
@@ -139,7 +139,7 @@ class Api:
                 await asyncio.sleep(0.01)
         drawing = self._renderer.drawing
         return web.json_response(
-            status_document(self._cache, drawing.scene)
+            status_document(self._cache, drawing.map_view)
             | {
                 "scene": drawing.version,
                 "ground": [
@@ -168,7 +168,7 @@ class Api:
         raise RefusedError(HTTPStatus.NOT_FOUND, "there is no such picture")
 
     async def _mote(self, request: web.Request) -> web.Response:
-        view, (readings, came) = self._renderer.drawing.scene, self._cache.readings
+        view, (readings, came) = self._renderer.drawing.map_view, self._cache.readings
         since = self._cache.clock() - came
         if not (mote := view and view.describe(request.query.get("id", ""), readings, since)):
             raise RefusedError(HTTPStatus.NOT_FOUND, "the monitor does not count this radio")

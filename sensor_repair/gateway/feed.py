@@ -43,7 +43,7 @@ class Feed:
         """Return what a message says of the motes. One that is malformed raises InputError."""
         raise NotImplementedError
 
-    def standing(self, now: float) -> list[MeshReport]:
+    def repeated_reports(self, now: float) -> list[MeshReport]:
         """Return the reports that still hold, and are due to be repeated."""
         return []
 

@@ -52,7 +52,7 @@ class ZigbeeFeed(Feed):
         self._unsettled: list[str] = []
 
     def read(self, message: Payload, now: float) -> list[MeshReport]:
-        """Take a map or a change of availability; `standing` returns what follows from it."""
+        """Take a map or a change of availability; `repeated_reports` then follows it."""
         topic = message.topic.removeprefix(self._prefix)
         if topic == "bridge/state":
             self._bridge_down = _state_in(message) == "offline"
@@ -64,7 +64,7 @@ class ZigbeeFeed(Feed):
             self._take_state(topic.removesuffix("/availability"), _state_in(message), now)
         return []
 
-    def standing(self, now: float) -> list[MeshReport]:
+    def repeated_reports(self, now: float) -> list[MeshReport]:
         """Return a report for each device that is there, at a pace that suits their number."""
         waiting = self._offline.keys() - self._gone
         if any(now - self._offline[name] > OFFLINE_FOR for name in waiting):

@@ -30,46 +30,46 @@ class EventLog:
     def __init__(self, node: Node, role: str) -> None:
         self._node, self._role = node, role
         try:
-            self.keeper = HistoryWriter(role, state_path(node, NAME))
+            self.writer = HistoryWriter(role, state_path(node, NAME))
         except InputError as error:
-            self.keeper = HistoryWriter(role, None)
-            self.keeper.trouble = f"events are not being stored: {error}"
-            node.get_logger().error(self.keeper.trouble)
+            self.writer = HistoryWriter(role, None)
+            self.writer.trouble = f"events are not being stored: {error}"
+            node.get_logger().error(self.writer.trouble)
         self._events = node.create_publisher(String, EVENTS, latched(EVENTS_DEPTH))
         self._backlog = node.create_publisher(String, BACKLOG, latched())
         self._since_backlog = EVENTS_DEPTH
-        self.keeper.record("node", f"The {role} started.")
+        self.writer.record("node", f"The {role} started.")
 
     @property
     def values(self) -> dict[str, object]:
         """The entries for the node's diagnostics."""
-        keeper = self.keeper
+        writer = self.writer
         return {
-            "history": keeper.path or "none",
-            "history_trouble": keeper.trouble,
-            "last_event": keeper.last_id,
+            "history": writer.path or "none",
+            "history_trouble": writer.trouble,
+            "last_event": writer.last_id,
         }
 
     def publish(self) -> None:
         """Announce what is new."""
-        news = self.keeper.news()
+        news = self.writer.news()
         for event in news:
             self._events.publish(String(data=json.dumps(event_document(event))))
             if event.kind == "history":
                 self._node.get_logger().warning(event.message)
         self._since_backlog += len(news)
-        if self._since_backlog >= EVENTS_DEPTH and self.keeper.loaded.is_set():
+        if self._since_backlog >= EVENTS_DEPTH and self.writer.loaded.is_set():
             self._since_backlog = 0
-            events = [event_document(event) for event in self.keeper.recent(RECENT)]
+            events = [event_document(event) for event in self.writer.recent(RECENT)]
             self._backlog.publish(String(data=json.dumps(events)))
 
     def close(self) -> None:
         """Record a clean stop, and say what the disk has not taken."""
-        self.keeper.record("node", f"The {self._role} stopped.")
-        unstored = self.keeper.close()
+        self.writer.record("node", f"The {self._role} stopped.")
+        unstored = self.writer.close()
         self.publish()
         if unstored:
-            why = self.keeper.trouble or "the disk does not answer"
+            why = self.writer.trouble or "the disk does not answer"
             self._node.get_logger().error(f"The history lacks {counted(unstored, 'event')}: {why}")
 
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from PIL import Image
 
-from sensor_repair.console.ground import floor_layer
+from sensor_repair.console.layers import walls_layer
 from sensor_repair.console.map_view import GRADES, STATES, MapView
 from sensor_repair.console.readings import Readings, ReadingsLog, readings_from_document
 from sensor_repair.console.renderer import Renderer
@@ -78,19 +78,21 @@ def test_over_terrain_there_are_margins_and_relief_or_else_the_reason(tmp_path):
     drawing = drawing_of(view := view_of(network=network, need=need))
     ((name, _, (left, right, _, _), _),) = drawing.layers
     assert name == "relief" and left < 0 and right > 32 and not drawing.problems
-    assert "dB predicted" in drawing.scene.describe("m0", Readings(), 0)["neighbours"][0]["basis"]
+    assert (
+        "dB predicted" in drawing.map_view.describe("m0", Readings(), 0)["neighbours"][0]["basis"]
+    )
     absent = Elevation((Tile(str(tmp_path / "absent.tif"), "0" * 64),))
     drawing = drawing_of(
         replace(view, requirement=AllPairs(2, replace(need.radio, elevation=absent)))
     )
     assert not drawing.layers and ["absent.tif" in text for text in drawing.problems] == [True] * 2
-    assert len(drawing.scene.document(Readings())["ids"]) == 10
+    assert len(drawing.map_view.document(Readings())["ids"]) == 10
 
 
 def test_a_huge_floor_shrinks_the_right_way_up_and_keeps_thin_walls():
     cells = np.zeros((10, 4098), np.int8)
     cells[0, 1] = 100
-    layer = floor_layer(OccupancyMap(cells, 0.5, (-1, 2)))
+    layer = walls_layer(OccupancyMap(cells, 0.5, (-1, 2)))
     inked = np.array(Image.open(io.BytesIO(layer.png)))[..., 3] > 0
     assert (inked.shape, np.argwhere(inked).tolist()) == ((4, 1366), [[3, 0]])
     assert layer.extent == (-1, 2048, 2, 8)

@@ -33,7 +33,7 @@ class FeedRig:
             self.now += step
             feed, now = self.feed, self.now
             self.monitor.hear_feed(self.kind, feed.problem(now), feed.age(now), now)
-            self._pass_on(feed.standing(now))
+            self._pass_on(feed.repeated_reports(now))
             view = self.monitor.update(now)
             self.states.add(view.state.value)
         return snapshot_from_document(json.loads(json.dumps(snapshot_document(view))), "snapshot")

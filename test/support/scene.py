@@ -19,7 +19,7 @@ from support.truth import true_connectivity
 K, MOTES = 2, ladder(6)
 
 
-class Scene:
+class RunningLoop:
     """`dispatcher` and `monitor` are their last diagnostics, with "message" and "level"."""
 
     def __init__(self, site, parameters):
@@ -132,7 +132,7 @@ def running_loop(folder, motes=MOTES, field_args=(), environment=(), **extra):
     } | extra
     with ros_site(folder) as site:
         site.sandbox.environment.update(environment)
-        scene = Scene(site, parameters)
+        scene = RunningLoop(site, parameters)
         scene.start("field", *field_args)
         for name in ("monitor", "planner", "dispatcher"):
             scene.start(name)

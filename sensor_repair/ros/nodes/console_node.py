@@ -41,7 +41,7 @@ class ConsoleNode(Node):
         self._orders = {name: self.create_client(Trigger, f"repair/{name}") for name in SERVICES}
         with ExitStack() as resources:
             self._event_log = resources.enter_context(closing(EventLog(self, "console")))
-            history, where = self._event_log.keeper, (settings.console_host, settings.console_port)
+            history, where = self._event_log.writer, (settings.console_host, settings.console_port)
             cache = StateCache(history, settings.console_timeout, self.get_namespace())
             server = resources.enter_context(closing(ConsoleServer(cache, self, token, *where)))
             self._cache, self._resources = cache, resources.pop_all()

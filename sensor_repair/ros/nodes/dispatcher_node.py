@@ -90,7 +90,7 @@ class DispatcherNode(Node):
         dispatcher = Dispatcher(settings, vehicle, dropper, feed.environment, store)
         self._dispatcher = dispatcher
         self._event_log = resources.enter_context(closing(EventLog(self, "dispatcher")))
-        self._watcher = RobotWatcher(self._event_log.keeper, dispatcher)
+        self._watcher = RobotWatcher(self._event_log.writer, dispatcher)
         self._tours = self.create_publisher(Path, "repair/tour", latched())
         self._drops = self.create_publisher(
             TransformStamped, "repair/dropped", latched(REPORT_DEPTH)

@@ -84,7 +84,7 @@ class GatewayNode(Node):
             status.message = f"the gateway is cut off: {problem}" if problem else feed.problem(now)
             self._states.publish(status)
             if not problem:
-                self._publish(feed.standing(now))
+                self._publish(feed.repeated_reports(now))
             due = not problem and isinstance(feed, ZigbeeFeed) and feed.scan_is_due(now)
         if due:
             self._on_scan()

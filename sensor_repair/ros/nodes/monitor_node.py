@@ -52,7 +52,7 @@ class MonitorNode(Node):
         requirement, sites = land.requirement(self._site), land.read_sites()
         self._monitor = Monitor(requirement, settings, self._file.load(), sites)
         self._event_log, memory = EventLog(self, "monitor"), self._monitor.memory()
-        self._watcher = NetworkWatcher(self._event_log.keeper, memory.failed if memory else ())
+        self._watcher = NetworkWatcher(self._event_log.writer, memory.failed if memory else ())
         self._readings = ReadingsPublisher(self, settings.max_motes)
         self._trouble, self._last_counted = "", 0
         self._drawn: Snapshot | None = None

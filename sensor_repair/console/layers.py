@@ -29,7 +29,7 @@ class Layer(NamedTuple):
 
 
 @lru_cache(maxsize=1)
-def floor_layer(grid: OccupancyMap) -> Layer:
+def walls_layer(grid: OccupancyMap) -> Layer:
     """Draw walls and unknown cells, on a transparent layer that suits light and dark pages."""
     unknown = grid.cells == UNKNOWN
     return _grid_layer("floor", "wall", grid, {_UNKNOWN: unknown, _WALL: ~grid.floor & ~unknown})
