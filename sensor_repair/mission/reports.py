@@ -111,13 +111,15 @@ def status_report(
     interval = (
         _field(skip, _number, mote, "interval", values.get("interval", "inf"), math.inf) or math.inf
     )
-    traits: dict[str, Any] = {"relays": relays}
+    metadata: dict[str, Any] = {"relays": relays}
     if "name" in values:
-        traits["name"] = plain_name(values["name"])
+        metadata["name"] = plain_name(values["name"])
     if "blur" in values:
-        traits["blur"] = _field(skip, _number, mote, "blur", values["blur"], MAX_COORDINATE) or 0.0
+        metadata["blur"] = (
+            _field(skip, _number, mote, "blur", values["blur"], MAX_COORDINATE) or 0.0
+        )
     if failed or (values and not qualities and cut_short is None):
-        return Report(mote, asleep=asleep, battery=battery, scan_failed=bool(failed), **traits)
+        return Report(mote, asleep=asleep, battery=battery, scan_failed=bool(failed), **metadata)
     qualities.pop(mote, None)
     qualities = {near: q for near, q in qualities.items() if q is None or (q and q >= threshold)}
     return Report(
@@ -129,7 +131,7 @@ def status_report(
         interval=interval,
         qualities={near: quality for near, quality in qualities.items() if quality and quality < 1},
         unread=frozenset(near for near, quality in qualities.items() if quality is None),
-        **traits,
+        **metadata,
     )
 
 

@@ -154,7 +154,7 @@ def test_a_mote_that_comes_and_goes_is_named_and_planned_around_once(lists):
     assert is_connected(loop, without={"m3"} - loop.field.truth().failed)
 
 
-def test_a_mote_that_hears_no_relay_is_named_and_the_rest_is_mended():
+def test_a_mote_that_hears_no_relay_is_named_and_the_rest_is_repaired():
     loop = site([(30 * rung, y) for rung in range(6) for y in (0, 30)], deaf_motes="m11")
     loop.field.kill(["m2", "m9", "m10"])
     assert loop.settle(HOUR)

@@ -129,16 +129,18 @@ class NeighbourLists:
 def claims_among(table: RadioTable, motes: Set[str]) -> Iterator[tuple[str, str, Trust]]:
     """Yield each of these motes with each that it lists, and the trust in their link."""
     records, sure = table.listing, Trust.SURE
-    for mote in motes:
+    lists = {mote: records[mote].neighbours or _NOBODY for mote in motes}
+    doubting = {mote for mote in motes if records[mote].doubts}
+    for mote, listed in lists.items():
         radio = records[mote]
-        for near in (radio.neighbours or _NOBODY) & motes:
-            other = records[near]
-            if mote not in (other.neighbours or _NOBODY) and near not in radio.withdrawn:
-                yield mote, near, Trust.POSSIBLE if mote in other.missed_once else Trust.NONE
-            elif radio.doubts is other.doubts is EMPTY:
+        for near in listed & motes:
+            if mote not in lists[near] and near not in radio.withdrawn:
+                missed_once = mote in records[near].missed_once
+                yield mote, near, Trust.POSSIBLE if missed_once else Trust.NONE
+            elif mote not in doubting and near not in doubting:
                 yield mote, near, sure
             else:
-                ends = radio.doubts.get(near, sure), other.doubts.get(mote, sure)
+                ends = radio.doubts.get(near, sure), records[near].doubts.get(mote, sure)
                 yield mote, near, min(filter(None, ends), default=Trust.POSSIBLE)
 
 

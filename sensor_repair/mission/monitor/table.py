@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Set
+from itertools import takewhile
 from typing import Any
 
 from sensor_repair.geometry import Point, as_points
@@ -28,7 +29,8 @@ _SAME_SPOT = 1e-3
 class RadioTable:
     """Owns the records. Its indexes and revisions follow from assignments to their fields.
 
-    An index, such as `silent`, holds the records in which one field is not at its default.
+    An index, such as `silent`, holds the records in which one field is not at its default, in
+    the order in which that field last changed.
 
     Attributes:
         revision: Grows with every change to a record.
@@ -119,7 +121,8 @@ class RadioTable:
 
     def age_newcomers(self, before: float, but: Set[str] = frozenset()) -> None:
         """Stop calling radios new that turned up before this time."""
-        for radio in [r for r in self.newcomers.values() if (r.new_since or 0.0) <= before]:
+        old = takewhile(lambda r: (r.new_since or 0.0) <= before, self.newcomers.values())
+        for radio in list(old):
             if radio.id not in but:
                 radio.new_since = None
 
@@ -244,9 +247,8 @@ class RadioTable:
         if field == "list_bytes":
             self.list_bytes += radio.list_bytes - old
         elif (index := self._indexes.get(field)) is not None:
-            if getattr(radio, field) == getattr(RadioRecord, field):
-                del index[radio.id]
-            else:
+            index.pop(radio.id, None)
+            if getattr(radio, field) != getattr(RadioRecord, field):
                 index[radio.id] = radio
 
 

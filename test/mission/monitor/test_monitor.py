@@ -72,7 +72,7 @@ def test_a_mote_that_returns_within_the_hold_time_sends_no_robot(rig):
 
 
 @pytest.mark.parametrize("lists", [True, False])
-def test_short_silences_are_a_motes_rhythm_unless_its_neighbours_miss_it_too(lists):
+def test_short_silences_are_learned_unless_a_motes_neighbours_miss_it_too(lists):
     site = Rig(SQUARE, k=2, hold=3.5, lists=lists).started()
     for _ in range(3):
         site.field.kill(["m2"])
@@ -120,7 +120,7 @@ def test_a_mote_that_died_during_an_outage_gets_time_to_rejoin(rig):
     assert site.run(3).failed == {"m5"}
 
 
-def test_motes_that_report_only_just_within_the_timeout_are_witnesses():
+def test_motes_that_report_only_just_within_the_timeout_are_live_neighbours():
     monitor = Monitor(AllPairs(1, 1.0), MonitorSettings(TIMEOUT, HOLD))
     for now in (-1, 0):
         monitor.hear(Report("b", (1, 0)), now)

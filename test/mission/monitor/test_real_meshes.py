@@ -161,7 +161,7 @@ def test_a_low_battery_is_planned_around_while_it_carries_traffic():
     assert site.run(2).state is State.HOLDS
 
 
-def test_a_mote_with_a_low_battery_is_a_witness_and_can_fail():
+def test_a_mote_with_a_low_battery_is_a_live_neighbour_and_can_fail():
     site = Rig(LINE).started()
     site.alter("m4", battery=0.05)
     site.field.kill(["m5"])
