@@ -7,7 +7,7 @@ import pytest
 from sensor_repair.bench.soak import command, oracle
 from sensor_repair.bench.soak.days import spend_day
 from sensor_repair.bench.soak.missions import Mission
-from sensor_repair.mission.dispatcher import itinerary as dispatcher
+from sensor_repair.mission.dispatcher import itinerary
 from sensor_repair.mission.monitor.liveness import Liveness
 from sensor_repair.mission.monitor.positions import Positions
 from sensor_repair.mission.planner.job import PlanJob
@@ -41,7 +41,7 @@ def stale_plans_are_followed(plan, *_):
     ("owner", "name", "broken", "finding"),
     [
         (Liveness, "is_witnessed", lambda *_, **__: False, "a false holds"),
-        (dispatcher, "outstanding", stale_plans_are_followed, "dropped twice"),
+        (itinerary, "outstanding", stale_plans_are_followed, "dropped twice"),
         (PlanJob, "run", PlanJob.empty_plan, "of the mendable"),
     ],
 )
