@@ -62,7 +62,7 @@ class Guard:
 
     def protocol(self, server: Callable[[], asyncio.Protocol]) -> asyncio.Protocol:
         """Return the server's protocol for one connection, within the limits."""
-        return _Connection(server(), self._connections)
+        return cast(asyncio.Protocol, _Connection(server(), self._connections))
 
     def hang_up(self) -> None:
         """End every connection."""
@@ -89,14 +89,14 @@ def _is_cross_site(request: web.Request) -> bool:
     return origin is not None and origin.partition("://")[2] != request.host
 
 
-class _Connection(asyncio.Protocol):
-    """aiohttp bounds neither the number of connections nor the wait for a first request."""
+class _Connection:
+    """Wraps aiohttp's protocol, which bounds neither connections nor the wait for a request."""
 
     def __init__(self, inner: asyncio.Protocol, connections: "dict[Any, _Connection]") -> None:
         self._inner, self._connections, self._trusted = inner, connections, False
 
-    def connection_made(self, transport: asyncio.BaseTransport) -> None:
-        self._transport, connections = cast(asyncio.Transport, transport), self._connections
+    def connection_made(self, transport: asyncio.Transport) -> None:
+        self._transport, connections = transport, self._connections
         self._inner.connection_made(transport)
         self._end = asyncio.get_running_loop().call_later(ANONYMOUS_TIMEOUT, self.drop)
         if len(connections) >= MAX_CONNECTIONS:  # Drop the oldest anonymous, or the most idle.
@@ -117,14 +117,5 @@ class _Connection(asyncio.Protocol):
         self._connections.pop(self._transport, None)
         self._inner.connection_lost(exc)
 
-    def data_received(self, data: bytes) -> None:
-        self._inner.data_received(data)
-
-    def eof_received(self) -> bool | None:
-        return self._inner.eof_received()
-
-    def pause_writing(self) -> None:
-        self._inner.pause_writing()
-
-    def resume_writing(self) -> None:
-        self._inner.resume_writing()
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._inner, name)

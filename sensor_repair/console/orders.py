@@ -3,9 +3,11 @@
 import asyncio
 import time
 from collections.abc import Callable, Sequence
+from contextlib import closing
 from http import HTTPStatus
-from typing import NamedTuple, Protocol, TypeVar
+from typing import Protocol, TypeVar
 
+from sensor_repair.console.guard import RefusedError
 from sensor_repair.console.state_cache import DISPATCHER, StateCache
 from sensor_repair.mission.history.event import Event
 from sensor_repair.mission.wording import plain_orders
@@ -13,21 +15,9 @@ from sensor_repair.mission.wording import plain_orders
 SERVICES = ("abort", "return", "reloaded")
 _POLL = 0.02
 Found = TypeVar("Found")
-
-
-class Answer(NamedTuple):
-    """An HTTP status, and the reason in words."""
-
-    status: HTTPStatus
-    message: str
-
-
-_CHANGED = Answer(HTTPStatus.CONFLICT, "that is not the current plan; look at the new one")
-_ABSENT = Answer(HTTPStatus.SERVICE_UNAVAILABLE, "the dispatcher is not heard; nothing was sent")
-_UNANSWERED = Answer(
-    HTTPStatus.GATEWAY_TIMEOUT,
-    "the dispatcher did not answer, so it may or may not have taken the order",
-)
+_CHANGED = HTTPStatus.CONFLICT, "that is not the current plan; look at the new one"
+_ABSENT = HTTPStatus.SERVICE_UNAVAILABLE, "the dispatcher is not heard; nothing was sent"
+_UNANSWERED = "the dispatcher did not answer, so it may or may not have taken the order"
 
 
 class PendingCall(Protocol):
@@ -57,12 +47,15 @@ class RosBridge(Protocol):
 
 
 class Orders:
-    """Waits `timeout` seconds for an answer, and a fifth of that to find the dispatcher."""
+    """Each order returns the dispatcher's words of confirmation, or raises RefusedError.
+
+    It waits `timeout` seconds for an answer, and a fifth of that to find the dispatcher.
+    """
 
     def __init__(self, cache: StateCache, bridge: RosBridge, timeout: float = 10.0) -> None:
         self._cache, self._bridge, self._timeout = cache, bridge, timeout
 
-    async def approve(self, plan: str) -> Answer:
+    async def approve(self, plan: str) -> str:
         """Approve the plan with this id, and no other. The dispatcher checks the id again."""
         cache = self._cache
 
@@ -75,33 +68,34 @@ class Orders:
 
         await _until(lambda: is_stale() or has_arrived(), self._timeout / 5)
         if is_stale():
-            return _CHANGED
+            raise RefusedError(*_CHANGED)
         dispatcher, earlier = cache.live(DISPATCHER), {event.id for event in cache.answers}
         if dispatcher is None or not self._bridge.send_approval(plan):
-            return _ABSENT
+            raise RefusedError(*_ABSENT)
 
         def answer() -> Event | None:
             # The topic is latched, so an answer to an earlier approval may only now arrive.
             newer = (e for e in cache.answers if e.follows(dispatcher.values.get("last_event", "")))
             return next((e for e in newer if e.plan == plan and e.id not in earlier), None)
 
-        if (event := await _until(answer, self._timeout)) is None:
-            return _UNANSWERED
-        return _answer(event.kind == "approval", event.message)
+        event = await _until(answer, self._timeout)
+        return _confirmation((event.kind == "approval", event.message) if event else None)
 
-    async def call(self, service: str) -> Answer:
+    async def call(self, service: str) -> str:
         """Give one of SERVICES. It is tried even if the dispatcher seems silent."""
         if (call := await _until(lambda: self._bridge.call(service), self._timeout / 5)) is None:
-            return _ABSENT
-        try:
-            answer = await _until(call.answer, self._timeout)
-        finally:
-            call.close()
-        return _UNANSWERED if answer is None else _answer(*answer)
+            raise RefusedError(*_ABSENT)
+        with closing(call):
+            return _confirmation(await _until(call.answer, self._timeout))
 
 
-def _answer(taken: bool, message: str) -> Answer:
-    return Answer(HTTPStatus.OK if taken else HTTPStatus.CONFLICT, plain_orders(message))
+def _confirmation(answer: tuple[bool, str] | None) -> str:
+    if answer is None:
+        raise RefusedError(HTTPStatus.GATEWAY_TIMEOUT, _UNANSWERED)
+    taken, message = answer
+    if not taken:
+        raise RefusedError(HTTPStatus.CONFLICT, plain_orders(message))
+    return plain_orders(message)
 
 
 async def _until(find: Callable[[], Found], seconds: float) -> Found:

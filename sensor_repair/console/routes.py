@@ -14,7 +14,7 @@ from aiohttp import web
 from sensor_repair.console.downloads import FORMATS, download_of
 from sensor_repair.console.guard import RefusedError
 from sensor_repair.console.metrics import CONTENT_TYPE, metrics_text
-from sensor_repair.console.orders import SERVICES, Answer, Orders, RosBridge
+from sensor_repair.console.orders import SERVICES, Orders, RosBridge
 from sensor_repair.console.renderer import Renderer, version_of
 from sensor_repair.console.state_cache import StateCache
 from sensor_repair.console.status import status_document
@@ -52,17 +52,17 @@ def page_routes() -> list[web.RouteDef]:
     ]
 
 
-def answer_response(answer: Answer) -> web.Response:
+def answer(message: str, status: int = HTTPStatus.OK) -> web.Response:
     """Return an order's outcome or a refusal, in the words of a Trigger service."""
-    body = {"success": answer.status is HTTPStatus.OK, "message": answer.message}
-    return web.json_response(body, status=answer.status)
+    body = {"success": status == HTTPStatus.OK, "message": message}
+    return web.json_response(body, status=status)
 
 
 class Api:
     """The routes that need the token."""
 
-    def __init__(self, cache: StateCache, bridge: RosBridge, orders: Orders) -> None:
-        self._cache, self._bridge, self._orders = cache, bridge, orders
+    def __init__(self, cache: StateCache, bridge: RosBridge, timeout: float) -> None:
+        self._cache, self._bridge, self._orders = cache, bridge, Orders(cache, bridge, timeout)
         self._renderer, self._exporting = Renderer(cache), asyncio.Lock()
 
     def routes(self) -> list[web.RouteDef]:
@@ -77,7 +77,7 @@ class Api:
             web.post(f"/api/{{service:{'|'.join(SERVICES)}}}", self._call),
             web.get("/api/page/status", self._status),
             web.get("/api/page/scene", self._map),
-            web.get("/api/page/ground/{name}", self._ground),
+            web.get("/api/page/ground/{name}", self._layer),
             web.get("/api/page/mote", self._mote),
             web.post("/api/page/kill", self._kill),
         ]
@@ -127,10 +127,10 @@ class Api:
         plan = (await _body(request)).get("plan")
         if plan is None or isinstance(plan, list | dict):
             raise InputError('the body must name the plan: {"plan": ID}')
-        return answer_response(await self._orders.approve(str(plan)))
+        return answer(await self._orders.approve(str(plan)))
 
     async def _call(self, request: web.Request) -> web.Response:
-        return answer_response(await self._orders.call(request.match_info["service"]))
+        return answer(await self._orders.call(request.match_info["service"]))
 
     async def _status(self, _: web.Request) -> web.Response:
         self._renderer.refresh()
@@ -161,7 +161,7 @@ class Api:
         headers = {"Content-Encoding": "gzip"}
         return web.Response(body=packed, content_type="application/json", headers=headers)
 
-    async def _ground(self, request: web.Request) -> web.Response:
+    async def _layer(self, request: web.Request) -> web.Response:
         for layer in self._renderer.drawing.layers:
             if layer.name == request.match_info["name"]:
                 return web.Response(body=layer.png, content_type="image/png")
@@ -180,9 +180,7 @@ class Api:
         if not self._bridge.can_kill():
             raise RefusedError(HTTPStatus.CONFLICT, "only simulated motes can be killed")
         self._bridge.kill(motes)
-        return answer_response(
-            Answer(HTTPStatus.OK, f"the field is told to kill {name_some(motes)}")
-        )
+        return answer(f"the field is told to kill {name_some(motes)}")
 
 
 async def _body(request: web.Request) -> Document:
@@ -199,6 +197,5 @@ async def _body(request: web.Request) -> Document:
 
 
 def _attachment(name: str, content: bytes) -> web.Response:
-    return web.Response(
-        body=content, headers={"Content-Disposition": f'attachment; filename="{name}"'}
-    )
+    headers = {"Content-Disposition": f'attachment; filename="{name}"'}
+    return web.Response(body=content, headers=headers)

@@ -13,8 +13,8 @@ from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
 from sensor_repair.console.guard import MAX_BODY_BYTES, Guard, RefusedError
-from sensor_repair.console.orders import Answer, Orders, RosBridge
-from sensor_repair.console.routes import Api, Handler, answer_response, page_routes
+from sensor_repair.console.orders import RosBridge
+from sensor_repair.console.routes import Api, Handler, answer, page_routes
 from sensor_repair.console.state_cache import StateCache
 from sensor_repair.errors import InputError
 
@@ -68,7 +68,7 @@ class ConsoleServer:
         self._guard, self._stop = Guard(token), threading.Event()
         page = page_routes()
         self._public = {route.path for route in page}
-        self._routes = [*page, *Api(cache, bridge, Orders(cache, bridge, timeout)).routes()]
+        self._routes = [*page, *Api(cache, bridge, timeout).routes()]
         self._thread = threading.Thread(target=asyncio.run, args=(self._serve(),), daemon=True)
         self._thread.start()
 
@@ -78,7 +78,7 @@ class ConsoleServer:
         self._thread.join(5.0)
 
     async def _serve(self) -> None:
-        app = web.Application(middlewares=[self._answer], client_max_size=MAX_BODY_BYTES)
+        app = web.Application(middlewares=[self._guarded], client_max_size=MAX_BODY_BYTES)
         app.add_routes(self._routes)
         runner = web.AppRunner(app, access_log=None, logger=_LOG, auto_decompress=False)
         await runner.setup()
@@ -92,19 +92,19 @@ class ConsoleServer:
         await asyncio.sleep(0)
 
     @web.middleware
-    async def _answer(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+    async def _guarded(self, request: web.Request, handler: Handler) -> web.StreamResponse:
         try:
             self._guard.admit(request, public=request.path in self._public)
             if (request.content_length or 0) > MAX_BODY_BYTES:
                 raise web.HTTPRequestEntityTooLarge(MAX_BODY_BYTES, request.content_length or 0)
             response = await handler(request)
         except RefusedError as error:
-            response = answer_response(Answer(error.status, str(error)))
+            response = answer(str(error), error.status)
             response.headers.update(_HINTS.get(error.status, {}))
         except InputError as error:
-            response = answer_response(Answer(HTTPStatus.BAD_REQUEST, str(error)))
+            response = answer(str(error), HTTPStatus.BAD_REQUEST)
         except web.HTTPClientError as error:
-            response = answer_response(Answer(HTTPStatus(error.status), error.reason))
+            response = answer(error.reason, error.status)
             response.headers.update({k: v for k, v in error.headers.items() if k == "Allow"})
         response.headers.update(_HEADERS)
         return response

@@ -2,26 +2,13 @@
 
 from sensor_repair.console.downloads import formats_for
 from sensor_repair.console.map_view import MapView
-from sensor_repair.console.state_cache import (
-    CORE_ROLES,
-    DISPATCHER,
-    MONITOR,
-    PLANNER,
-    NodeStatus,
-    StateCache,
-)
+from sensor_repair.console.state_cache import DISPATCHER, MONITOR, PLANNER, NodeStatus, StateCache
 from sensor_repair.formats.documents import Document
 from sensor_repair.geometry import Point
+from sensor_repair.mission import wording
 from sensor_repair.mission.monitor.summary import Level
 from sensor_repair.mission.plans import why_unmended
 from sensor_repair.mission.snapshot import NetworkState
-from sensor_repair.mission.wording import (
-    is_plain,
-    parts_of,
-    plain_orders,
-    sentence,
-    verdict_sentence,
-)
 from sensor_repair.planning.plan import NO_PLAN, Plan
 from sensor_repair.text import counted, name_some
 
@@ -100,13 +87,15 @@ def _verdict(cache: StateCache, map_view: MapView | None) -> Document:
         return _verdict_entry("unknown", "Updating", "The verdict is changing.", f"{last.message}.")
     drawn = map_view.snapshot if map_view else None
     same = drawn and (drawn.cut, drawn.connectivity) == (snapshot.cut, snapshot.connectivity)
-    words = verdict_sentence(snapshot, last.message, map_view.apart if map_view and same else ())
+    apart = map_view.apart if map_view and same else ()
+    words = wording.verdict_sentence(snapshot, last.message, apart)
     tone, label = _TONE_AND_LABEL[snapshot.state]
-    if tone == "good" and not is_plain(snapshot, last.message):
+    if tone == "good" and not wording.is_plain(snapshot, last.message):
         tone, label = "warn", "Holds, on a condition"
-    notes = parts_of(snapshot, last.message)[1].replace("see memory", last.values.get("memory", ""))
+    notes = wording.parts_of(snapshot, last.message)[1]
+    notes = notes.replace("see memory", last.values.get("memory", ""))
     basis, *advice = snapshot.evidence.lines(snapshot.names) if snapshot.evidence else [""]
-    detail = f"{sentence(notes)} {basis}".strip()
+    detail = f"{wording.sentence(notes)} {basis}".strip()
     return _verdict_entry(tone, label, words, detail) | {"advice": advice, "time": latest.time}
 
 
@@ -117,16 +106,17 @@ def _verdict_entry(tone: str, label: str, words: str, detail: str = "") -> Docum
 def _alerts(cache: StateCache) -> list[str]:
     """Return the faults of everything but the network: nodes, messages and the history."""
     alerts, nodes = [], cache.nodes
-    for role in dict.fromkeys([*CORE_ROLES, *nodes]):
+    for role in dict.fromkeys([MONITOR, PLANNER, DISPATCHER, *nodes]):
         report, undone = cache.live(role), _NOT_DONE_WITHOUT.get(role)
         result = f", so repairs may not be {undone}" if undone else ""
         if report is None and role != MONITOR:
             how = "has fallen silent" if role in nodes else "has not been heard"
             alerts.append(f"The {role} {how}{result}.")
         elif report and report.level >= Level.ERROR and role != MONITOR:
-            alerts.append(sentence(f"{role}: {plain_orders(report.message)}"))
+            alerts.append(wording.sentence(f"{role}: {wording.plain_orders(report.message)}"))
     alerts += [f"A message could not be read: {why}." for why in cache.faults.values()]
-    return alerts + [sentence(f"{role}: {why}") for role, why in history_troubles(cache).items()]
+    troubles = history_troubles(cache).items()
+    return alerts + [wording.sentence(f"{role}: {why}") for role, why in troubles]
 
 
 def history_troubles(cache: StateCache) -> dict[str, str]:
@@ -163,7 +153,7 @@ def _plan_summary(plan: Plan) -> str:
     if plan.wake:
         parts.append(f"Wake {name_some(plan.wake)}.")
     if plan.unmended:
-        parts.append(sentence(why_unmended(plan)))
+        parts.append(wording.sentence(why_unmended(plan)))
     return " ".join(parts)
 
 
@@ -177,7 +167,7 @@ def _robot(cache: StateCache) -> Document:
     return places | {
         "state": report.state,
         "title": _PHASES.get(report.state, report.state),
-        "detail": sentence(plain_orders(detail)),
+        "detail": wording.sentence(wording.plain_orders(detail)),
         "approvable": _is_approvable(cache, report),
         "stock": report.values.get("stock") or None,
     }

@@ -1,8 +1,10 @@
 """What every format offers the gateway: messages in, reports out."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 from sensor_repair.errors import InputError
+from sensor_repair.formats.documents import parse_json
 from sensor_repair.gateway.transport import Payload
 from sensor_repair.geometry import Point
 
@@ -58,3 +60,11 @@ class Feed:
     def wake_order(self, mote: str) -> bytes:
         """Return the order that wakes a mote."""
         raise InputError("this kind of mesh takes no wake orders")
+
+
+def json_of(payload: bytes, what: str) -> Any:
+    """Decode a message; errors call it `what`."""
+    try:
+        return parse_json(payload.decode("utf-8-sig"), what)
+    except UnicodeDecodeError as error:
+        raise InputError(f"{what} is not UTF-8 text") from error

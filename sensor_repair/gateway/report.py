@@ -6,8 +6,8 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from sensor_repair.errors import InputError
-from sensor_repair.formats.documents import Document, parse_json
-from sensor_repair.gateway.feed import ALIVE, Feed, MeshReport
+from sensor_repair.formats.documents import Document
+from sensor_repair.gateway.feed import ALIVE, Feed, MeshReport, json_of
 from sensor_repair.gateway.transport import Payload
 from sensor_repair.geometry import Point
 from sensor_repair.mission import reports
@@ -30,14 +30,6 @@ class JsonFeed(Feed):
     def wake_order(self, mote: str) -> bytes:
         """Return the order that wakes a mote."""
         return json.dumps({"wake": _id(mote)}).encode()
-
-
-def json_of(payload: bytes, what: str) -> Any:
-    """Decode a message; errors call it `what`."""
-    try:
-        return parse_json(payload.decode("utf-8-sig"), what)
-    except UnicodeDecodeError as error:
-        raise InputError(f"{what} is not UTF-8 text") from error
 
 
 def parse_report(payload: bytes) -> MeshReport:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from sensor_repair.errors import InputError
-from sensor_repair.settings import setting
+from sensor_repair.settings import Settings, setting
 
 PREFIXES = {"json": "motes", "meshtastic": "msh", "zigbee2mqtt": "zigbee2mqtt"}
 """Each format, and its usual root topic."""
@@ -41,7 +41,7 @@ class Transport(Protocol):
 
 
 @dataclass(frozen=True)
-class GatewaySettings:
+class GatewaySettings(Settings):
     """Where reports come from. Any node can read a parameter, so secrets are named by file."""
 
     source: str = setting("", "mqtt://HOST[:PORT], mqtts://..., a serial port or a FIFO")
@@ -50,7 +50,7 @@ class GatewaySettings:
     ca_file: str = setting("", "The broker's CA; empty is the system's")
     cert_file: str = setting("", "The gateway's own TLS certificate")
     key_file: str = setting("", "The key of that certificate")
-    baud: int = setting(115_200, "The serial port's speed")
+    baud: int = setting(115_200, "The serial port's speed", ("a positive number", 1, 2**31 - 1))
     wake_pipe: str = setting("", "A FIFO that wake orders are written to")
     format: str = setting("json", "What the mesh sends: json, meshtastic or zigbee2mqtt")
     channel_key_file: str = setting("", "Meshtastic keys in base64; empty is the public one")
@@ -60,8 +60,7 @@ class GatewaySettings:
         if not self.source:
             raise InputError("source must be an MQTT address, a serial port or a FIFO")
         refuse_credentials(self.source)
-        if not 0 < self.baud < 2**31:
-            raise InputError(f"baud must be a positive number, not {self.baud}")
+        super().__post_init__()
         if self.format not in PREFIXES:
             raise InputError(f"format must be one of {', '.join(PREFIXES)}, not {self.format!r}")
         if self.format != "json" and not self.is_mqtt:

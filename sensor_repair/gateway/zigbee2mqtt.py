@@ -14,8 +14,7 @@ import numpy as np
 from sensor_repair.errors import InputError
 from sensor_repair.formats import zigbee2mqtt
 from sensor_repair.formats.zigbee2mqtt import Device, NetworkMap
-from sensor_repair.gateway.feed import Feed, MeshReport
-from sensor_repair.gateway.report import json_of
+from sensor_repair.gateway.feed import Feed, MeshReport, json_of
 from sensor_repair.gateway.transport import Payload
 from sensor_repair.mission.reports import LINK_PREFIX
 from sensor_repair.text import name_some, plain_name

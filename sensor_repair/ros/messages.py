@@ -26,16 +26,16 @@ def seconds_now(node: Node) -> float:
     return node.get_clock().now().nanoseconds / 1e9
 
 
-def pose_at(point: Point, yaw: float = 0.0) -> Pose:
-    """Return a pose on the ground."""
-    pose = Pose(position=_point_message(point))
+def pose_at(point: Point, yaw: float = 0.0, *, z: float = 0.0) -> Pose:
+    """Return a level pose, by default on the ground."""
+    pose = Pose(position=_point_message(point, z))
     pose.orientation.z, pose.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
     return pose
 
 
-def stamped_pose(header: Header, point: Point, yaw: float = 0.0) -> PoseStamped:
-    """Return a pose on the ground, in the header's frame."""
-    return PoseStamped(header=header, pose=pose_at(point, yaw))
+def stamped_pose(header: Header, point: Point, yaw: float = 0.0, *, z: float = 0.0) -> PoseStamped:
+    """Return the same in the header's frame."""
+    return PoseStamped(header=header, pose=pose_at(point, yaw, z=z))
 
 
 def point_of_pose(pose: Pose) -> Point:
@@ -100,5 +100,5 @@ def marker_of(
     return marker
 
 
-def _point_message(point: Point) -> PointMessage:
-    return PointMessage(x=float(point[0]), y=float(point[1]))
+def _point_message(point: Point, z: float = 0.0) -> PointMessage:
+    return PointMessage(x=float(point[0]), y=float(point[1]), z=float(z))

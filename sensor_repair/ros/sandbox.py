@@ -9,7 +9,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -74,7 +74,7 @@ class NodeProcess:
         return self.process.wait()
 
 
-class Sandbox:
+class Sandbox(AbstractContextManager["Sandbox"]):
     """A private ROS domain on loopback, and the nodes started in it. Use it in a `with`."""
 
     def __init__(self, log_folder: Path) -> None:
@@ -87,9 +87,6 @@ class Sandbox:
         self._home = tempfile.TemporaryDirectory(prefix="sensor-repair-")
         self.environment["ROS_HOME"] = self._home.name
         self.nodes: list[NodeProcess] = []
-
-    def __enter__(self) -> "Sandbox":
-        return self
 
     def __exit__(self, *_: object) -> None:
         self.close()
@@ -168,15 +165,11 @@ def _claim_domain() -> tuple[int, socket.socket]:
             continue
         first = _FIRST_PORT + _PORTS_A_DOMAIN * domain_id
         with suppress(OSError), ExitStack() as claim:
-            lock = claim.enter_context(_udp_socket())
+            lock = claim.enter_context(socket.socket(type=socket.SOCK_DGRAM))
             lock.bind(("127.0.0.1", first + _LOCK_PORT))
             for offset in _DISCOVERY_PORTS:
-                with _udp_socket() as trial:
+                with socket.socket(type=socket.SOCK_DGRAM) as trial:
                     trial.bind(("127.0.0.1", first + offset))
             claim.pop_all()
             return domain_id, lock
     raise SensorRepairError("no ROS domain is free on the loopback interface")
-
-
-def _udp_socket() -> socket.socket:
-    return socket.socket(socket.AF_INET, socket.SOCK_DGRAM)

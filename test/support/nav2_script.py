@@ -1,6 +1,6 @@
 """A scripted Nav2 on a clock of its own, and commanders with each distribution's habits.
 
-The server stands in for the Nav2Connection and for the action client; no ROS is involved. A wait
+The server stands in for the RosConnection and for the action client; no ROS is involved. A wait
 with no end fails the test once the clock passes FOR_EVER.
 """
 

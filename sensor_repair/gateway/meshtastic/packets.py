@@ -7,9 +7,9 @@ from typing import Any
 
 from sensor_repair.errors import InputError
 from sensor_repair.formats.documents import Document
+from sensor_repair.gateway.feed import json_of
 from sensor_repair.gateway.meshtastic.keys import decrypt
 from sensor_repair.gateway.meshtastic.protobuf import ProtobufMessage
-from sensor_repair.gateway.report import json_of
 
 _PORTS = range(1, 512)
 

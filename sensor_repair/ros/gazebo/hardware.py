@@ -92,8 +92,7 @@ class GazeboDropper:
         order = request.entity_factory
         order.name = sdf.model_name(relay, sdf.Appearance.RELAY)
         order.sdf = sdf.falling_relay_text(relay, from_the_air=self._altitude_hold is not None)
-        order.pose = messages.pose_at(vehicle[:2])
-        order.pose.position.z = vehicle.z + DROP_HEIGHT
+        order.pose = messages.pose_at(vehicle[:2], z=vehicle.z + DROP_HEIGHT)
         landing = Future(executor=self._node.executor)
         self._falling[order.name] = landing, vehicle.time
         self._spawner.call_async(request)  # Its answer says only that the order is queued.

@@ -8,18 +8,8 @@ from launch.actions import LogInfo
 from launch_ros.actions import Node
 
 from sensor_repair.errors import InputError
-from sensor_repair.ros.launching import parameter_files
-from sensor_repair.ros.launching.actions import (
-    OWN_TF,
-    PACKAGE,
-    Arguments,
-    Values,
-    existing,
-    include,
-    number,
-    scratch,
-    shared_file,
-)
+from sensor_repair.ros.launching import actions, parameter_files
+from sensor_repair.ros.launching.actions import Arguments, Values
 from sensor_repair.ros.launching.parameter_files import Parameters, read_parameters
 from sensor_repair.world.datum import Datum
 
@@ -36,11 +26,12 @@ LEAST_COSTMAP = 4
 
 def parameters_path(values: Values) -> str:
     """Return the path of Nav2's parameter file."""
-    return existing(values, "nav2_params_file") if values["nav2_params_file"] else _stock_path()
+    given = values["nav2_params_file"]
+    return actions.existing(values, "nav2_params_file") if given else _stock_path()
 
 
 def _stock_path() -> str:
-    return shared_file("nav2_bringup", "params", "nav2_params.yaml")
+    return actions.shared_file("nav2_bringup", "params", "nav2_params.yaml")
 
 
 def bring_up(
@@ -60,7 +51,7 @@ def bring_up(
         if outside := parameter_files.topics_outside(wanted, namespace):
             notes.append(f"Nav2 is told to use {', '.join(outside)}, outside /{namespace}")
     path, changed = _write(given, wanted)
-    nav2 = include(
+    nav2 = actions.include(
         "nav2_bringup",
         "launch",
         "bringup_launch.py",
@@ -79,13 +70,13 @@ def loopback_simulator(values: Values) -> list[Action]:
     """Return Nav2's loopback simulator. Each changed parameter is logged."""
     given, stock = read_parameters(parameters_path(values)), read_parameters(_stock_path())
     path, changed = _write(given, parameter_files.with_light_scan(given, stock))
-    simulator = include("nav2_loopback_sim", "loopback_simulation.launch.py", params_file=path)
-    return [*changed, simulator]
+    simulator = "nav2_loopback_sim", "loopback_simulation.launch.py"
+    return [*changed, actions.include(*simulator, params_file=path)]
 
 
 def _write(given: Parameters, wanted: Parameters) -> tuple[Path, list[Action]]:
     """Return a file of the wanted parameters, and a line of the log for each change."""
-    path = scratch() / "nav2_params.yaml"
+    path = actions.scratch() / "nav2_params.yaml"
     path.write_text(yaml.safe_dump(wanted), encoding="utf-8")
     changes = parameter_files.differences(given, wanted)
     return path, [LogInfo(msg=f"Nav2's {change}") for change in changes]
@@ -93,13 +84,13 @@ def _write(given: Parameters, wanted: Parameters) -> tuple[Path, list[Action]]:
 
 def by_gps(values: Values, simulated: bool, datum: Datum) -> list[Action]:
     """Return Nav2 on rolling costmaps, and robot_localization with its frame on the datum."""
-    size = round(number(values, "costmap_size"))
+    size = round(actions.number(values, "costmap_size"))
     if size < LEAST_COSTMAP:
         raise InputError(f"costmap_size must be {LEAST_COSTMAP} m or more, not {size}")
-    shared_file("robot_localization")
-    file = shared_file(PACKAGE, "config", "gps.yaml")
+    actions.shared_file("robot_localization")
+    file = actions.shared_file(actions.PACKAGE, "config", "gps.yaml")
     if values["localization_params_file"]:
-        file = existing(values, "localization_params_file")
+        file = actions.existing(values, "localization_params_file")
     # A tangent plane has the motes' own axes. A UTM grid is turned against them, and stretched.
     # With a datum given, a declination or an offset here would turn the map, not the compass.
     frame = {
@@ -116,7 +107,7 @@ def by_gps(values: Values, simulated: bool, datum: Datum) -> list[Action]:
             name=name,
             namespace=values.get("namespace") or None,
             parameters=[file, {"use_sim_time": simulated, **own}],
-            remappings=[*OWN_TF, ("odometry/filtered", "odometry/global")],
+            remappings=[*actions.OWN_TF, ("odometry/filtered", "odometry/global")],
             output="screen",
         )
         for executable, name, own in (

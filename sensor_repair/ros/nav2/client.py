@@ -11,9 +11,12 @@ import time
 import uuid
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from sensor_repair.vehicles.interface import Drive
+
+if TYPE_CHECKING:
+    from sensor_repair.ros.nav2.connection import RosConnection
 
 SPIN_PERIOD = 0.05
 CANCEL_PERIOD = 1.0
@@ -57,34 +60,6 @@ class Nav2Limits(NamedTuple):
 
     arrives_within: float = 0.0
     longest_leg: float = math.inf
-
-
-class Nav2Connection(Protocol):
-    """What the client needs of ROS besides the commander. Only `spin` waits."""
-
-    def spin(self, seconds: float) -> None:
-        """Run the commander's callbacks for this long."""
-
-    def trouble(self) -> str:
-        """Say why Nav2 cannot take a goal now, or return nothing if it can."""
-
-    def limits(self) -> Nav2Limits:
-        """Return what is known of Nav2's parameters."""
-
-    def pose(self, target: GoalPose) -> Any:
-        """Return the message for `goToPose`."""
-
-    def send(self, goal: Any, goal_id: bytes, on_feedback: Callable[[Any], None]) -> Any:
-        """Send a goal under this id, and return the future of the server's answer."""
-
-    def running(self) -> set[bytes]:
-        """Return the ids of the navigation goals that have not ended, whoever sent them."""
-
-    def motions(self) -> set[bytes]:
-        """Return the same for the actions that turn the wheels, such as `follow_path`."""
-
-    def cancel(self, goal_id: bytes) -> None:
-        """Ask for a goal or a motion to be cancelled."""
 
 
 class _GoalFailedError(Exception):
@@ -135,7 +110,7 @@ class Nav2Client:
     def __init__(
         self,
         commander: Any,
-        connection: Nav2Connection,
+        connection: "RosConnection",
         timeout: float,
         clock: Callable[[], float] = time.monotonic,
     ) -> None:

@@ -1,4 +1,4 @@
-"""What the Nav2 client asks of ROS: Nav2's goals, its state and its parameters. No call waits."""
+"""What the Nav2 client asks of ROS: Nav2's goals, its state and its parameters."""
 
 import math
 import time
@@ -20,7 +20,7 @@ from unique_identifier_msgs.msg import UUID
 
 from sensor_repair.ros import messages
 from sensor_repair.ros.nav2.client import GoalPose, Nav2Limits
-from sensor_repair.ros.nav2.legs import WINDOW_SHARE
+from sensor_repair.ros.nav2.driver import WINDOW_SHARE
 from sensor_repair.settings import is_number
 
 ACTION = "navigate_to_pose"
@@ -34,7 +34,7 @@ Clock = Callable[[], float]
 
 
 class RosConnection:
-    """A Nav2Connection on the commander's node."""
+    """What the client needs of ROS besides the commander. Only `spin` waits."""
 
     def __init__(
         self, commander: Any, frame_id: str, timeout: float, clock: Clock = time.monotonic
@@ -79,16 +79,15 @@ class RosConnection:
 
     def pose(self, target: GoalPose) -> Any:
         """Return a goal with no stamp, which Nav2 can still transform when it plans again."""
-        goal = messages.stamped_pose(Header(frame_id=self._frame_id), target[:2], target.yaw)
-        goal.pose.position.z = float(target.z)
-        return goal
+        header = Header(frame_id=self._frame_id)
+        return messages.stamped_pose(header, target[:2], target.yaw, z=target.z)
 
     def send(self, goal: Any, goal_id: bytes, on_feedback: Callable[[Any], None]) -> Any:
         """Send a goal under this id, and return the future of the server's answer."""
         return self._client.send_goal_async(goal, on_feedback, UUID(uuid=list(goal_id)))
 
     def running(self) -> set[bytes]:
-        """Return the ids of the navigation goals that have not ended."""
+        """Return the ids of the navigation goals that have not ended, whoever sent them."""
         return {goal for action in NAVIGATIONS for goal in self._goals[action].running()}
 
     def motions(self) -> set[bytes]:

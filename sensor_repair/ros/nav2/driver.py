@@ -10,7 +10,6 @@ from sensor_repair.errors import InputError
 from sensor_repair.geometry import Point
 from sensor_repair.ros.nav2.client import GoalPose, GoalProgress, Nav2Client
 from sensor_repair.ros.nav2.gps import Uncertainty
-from sensor_repair.ros.nav2.legs import PASSING_SHARE, next_stops
 from sensor_repair.settings import POSITIVE, Settings, setting
 from sensor_repair.vehicles.interface import Drive, Motion
 
@@ -21,6 +20,12 @@ STILL_METRES, STILL_RADIANS, STILL_TIME = 0.1, 0.2, 1.0
 MAX_JITTER = 1.0
 """Metres of a poor position's error that may pass for standing."""
 BRAKING_TIME = 3.0
+WINDOW_SHARE = 0.4
+"""A leg's share of the costmap's side. The robot is at the centre, and may have to swerve."""
+PASSING_SHARE = 1 / 3
+"""With this share of a leg left, its stop counts as passed: it may lie hard by an obstacle."""
+_DETOURS = ((1.0, 0), (0.6, 0), (1.0, 30), (1.0, -30), (0.6, 55), (0.6, -55))
+"""Shares of a leg, and degrees off the straight line. Each ends nearer to the goal."""
 
 
 @dataclass(frozen=True)
@@ -95,7 +100,7 @@ class Nav2Driver:
         """Start for `goal`, in legs if it lies outside a rolling costmap."""
         self._goal, self._claimed_at, self._braking = goal, None, None
         start = self._fix[:2] if self._fix else goal
-        self._set_out(next_stops(start, goal, self._client.limits.longest_leg))
+        self._set_out(_next_stops(start, goal, self._client.limits.longest_leg))
 
     def stop(self) -> None:
         """Cancel the goal, and from now on check that the robot comes to stand."""
@@ -168,3 +173,17 @@ class Nav2Driver:
                 "check localisation, use_sim_time and the computers' clocks"
             )
         return fix
+
+
+def _next_stops(start: Point, goal: Point, longest: float) -> list[Point]:
+    """Return where the next leg may end, best first: the goal alone, once it is near enough.
+
+    A stop on the way is only a guess at open ground, so there are others in case it is blocked.
+    """
+    distance = math.dist(start, goal)
+    if distance <= longest:
+        return [goal]
+    bearing = math.atan2(goal[1] - start[1], goal[0] - start[0])
+    length = distance / math.ceil(distance / longest)  # Even legs leave no stub at the end.
+    turned = ((share * length, bearing + math.radians(turn)) for share, turn in _DETOURS)
+    return [(start[0] + far * math.cos(way), start[1] + far * math.sin(way)) for far, way in turned]

@@ -3,12 +3,7 @@
 import math
 
 from sensor_repair.vehicles.mavlink import protocol
-from sensor_repair.vehicles.mavlink.protocol import (
-    OUR_COMPONENT,
-    MavCommand,
-    MavlinkConnection,
-    MavlinkMessage,
-)
+from sensor_repair.vehicles.mavlink.protocol import MavCommand, MavlinkConnection, MavlinkMessage
 from sensor_repair.vehicles.mavlink.telemetry import Place, Telemetry
 
 FALLBACK_SYSTEM_ID = 254
@@ -27,7 +22,7 @@ class MavlinkSender:
     def take_answer(self, ack: MavlinkMessage) -> None:
         """Keep an acknowledgement, unless it is another sender's. MAVLink 1 names nobody."""
         addressee = (ack.target_system, ack.target_component)
-        if addressee in ((0, 0), (self._telemetry.system, OUR_COMPONENT)):
+        if addressee in ((0, 0), (self._telemetry.system, protocol.OUR_COMPONENT)):
             self._answers[ack.command] = ack.result
 
     def answer_to(self, command: MavCommand) -> int | None:
