@@ -15,13 +15,7 @@ from launch.actions import (
 from launch_ros.actions import Node
 
 from sensor_repair.errors import InputError
-from sensor_repair.formats.exports.sdf import (
-    BASE_FRAME,
-    POSES_TOPIC,
-    WORLD_NAME,
-    map_path,
-    write_world,
-)
+from sensor_repair.formats.exports import sdf
 from sensor_repair.formats.map_file import read_map
 from sensor_repair.formats.plan_file import read_plan
 from sensor_repair.mission.environment_settings import EnvironmentSettings
@@ -43,8 +37,8 @@ ROUTES = [
     "/odom@nav_msgs/msg/Odometry[gz.msgs.Odometry",
     "/tf@tf2_msgs/msg/TFMessage[gz.msgs.Pose_V",
     "/scan@sensor_msgs/msg/LaserScan[gz.msgs.LaserScan",
-    f"{POSES_TOPIC}@tf2_msgs/msg/TFMessage[gz.msgs.Pose_V",
-    f"/world/{WORLD_NAME}/create@ros_gz_interfaces/srv/SpawnEntity",
+    f"{sdf.POSES_TOPIC}@tf2_msgs/msg/TFMessage[gz.msgs.Pose_V",
+    f"/world/{sdf.WORLD_NAME}/create@ros_gz_interfaces/srv/SpawnEntity",
 ]
 GPS_ROUTES = [
     "/imu@sensor_msgs/msg/Imu[gz.msgs.IMU",
@@ -78,7 +72,7 @@ def _build(values: launching.Values) -> list[Action]:
     plan = _plan(values)
     walls = _walls(values, plan)
     world = _world(values, plan, walls)
-    site_map = launching.existing({"the world's map": str(map_path(world))}, "the world's map")
+    site_map = launching.existing({"the world's map": str(sdf.map_path(world))}, "the world's map")
     aerial, gps = plan.vehicle == "aerial", _by_gps(values, plan, site_map)
     noise = launching.number(values, "gps_noise") if gps else 0.0
     datum = plan.datum or Datum(*example.DATUM)
@@ -148,9 +142,9 @@ def _walls(values: launching.Values, plan: Plan) -> OccupancyMap | None:
 
 def _world(values: launching.Values, plan: Plan, walls: OccupancyMap | None) -> Path:
     if not values["world"]:
-        return write_world(plan, launching.scratch() / "site.sdf", occupancy=walls)[0]
+        return sdf.write_world(plan, launching.scratch() / "site.sdf", occupancy=walls)[0]
     world = Path(launching.existing(values, "world"))
-    hilly = BASE_FRAME in staging.heights_in(world)
+    hilly = sdf.BASE_FRAME in staging.heights_in(world)
     if hilly and not plan.elevation:
         raise InputError(f"{world} has terrain; give the elevation that it was exported with")
     if plan.elevation and not hilly:

@@ -18,6 +18,7 @@ DEPTH = 32_768
 """Messages of one topic that may wait while the node is busy."""
 _PERIOD, _LONGEST_DRAIN, _BATCH = 0.05, 0.25, 100
 _Key = tuple[int, int | None]
+_Take = Callable[[Any], None]
 
 
 class Inputs:
@@ -34,12 +35,9 @@ class Inputs:
         self._topics: list[_Topic] = []
         SteadyClock(node).every(_PERIOD, self.drain)
 
-    def subscribe(
-        self, kind: type, topic: str, callback: Callable[[Any], None], *, replay: bool = False
-    ) -> None:
+    def subscribe(self, kind: type, topic: str, callback: _Take, *, replay: bool = False) -> None:
         """Call `callback` with each message; with `replay`, also a latched publisher's earlier."""
-        profiles = [*([latched(DEPTH)] * replay), QoSProfile(depth=DEPTH), any_publisher(DEPTH)]
-        self._topics.append(_Topic(self._node, kind, topic, callback, profiles))
+        self._topics.append(_Topic(self._node, kind, topic, callback, replay))
 
     def drain(self) -> bool:
         """Deliver what is waiting, each topic in turn, for a limited time; tell if that was all."""
@@ -59,15 +57,9 @@ class _NeverRunGroup(CallbackGroup):
 class _Topic:
     """One topic's subscriptions, merged with duplicates removed."""
 
-    def __init__(
-        self,
-        node: Node,
-        kind: type,
-        topic: str,
-        callback: Callable[[Any], None],
-        profiles: list[QoSProfile],
-    ) -> None:
+    def __init__(self, node: Node, kind: type, topic: str, callback: _Take, replay: bool) -> None:
         self._node, self._kind, self._topic, self._callback = node, kind, topic, callback
+        profiles = [*([latched(DEPTH)] * replay), QoSProfile(depth=DEPTH), any_publisher(DEPTH)]
         quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
         options: Any = {"callback_group": _NeverRunGroup(), "event_callbacks": quiet}
         self._subscriptions = [

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any
 
 from sensor_repair.errors import InputError
 from sensor_repair.formats.documents import Document
@@ -115,7 +114,7 @@ def _neighbour_info(info: ProtobufMessage) -> Document:
     }
 
 
-_READERS: dict[int, tuple[str, Callable[[ProtobufMessage], dict[str, Any]] | None]] = {
+_READERS: dict[int, tuple[str, Callable[[ProtobufMessage], Document] | None]] = {
     3: ("position", lambda position: _place(position, 1, 2, 23)),
     4: ("nodeinfo", _node_info),
     67: ("telemetry", _telemetry),

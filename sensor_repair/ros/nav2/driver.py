@@ -20,6 +20,8 @@ STILL_METRES, STILL_RADIANS, STILL_TIME = 0.1, 0.2, 1.0
 MAX_JITTER = 1.0
 """Metres of a poor position's error that may pass for standing."""
 BRAKING_TIME = 3.0
+STALL = 2.0
+"""Seconds of wall time without a tick, after which simulated time has stopped."""
 WINDOW_SHARE = 0.4
 """A leg's share of the costmap's side. The robot is at the centre, and may have to swerve."""
 PASSING_SHARE = 1 / 3
@@ -53,6 +55,32 @@ class StampedPosition(NamedTuple):
     stamp: float
     yaw: float = 0.0
     uncertainty: Uncertainty = Uncertainty()
+
+
+class WatchdogClock:
+    """Runs as slowly as a slow simulation, and with the wall clock while that stands still.
+
+    On the wall clock alone, a slow simulation would trip every limit; on simulated time alone,
+    a dead simulator would trip none. It never runs backwards. Each thread needs its own.
+    """
+
+    def __init__(
+        self, simulated: Callable[[], float], wall: Callable[[], float] = time.monotonic
+    ) -> None:
+        self._simulated, self._wall = simulated, wall
+        self._tick, self._ticked_at = simulated(), wall()
+        self._passed = self._stalled = 0.0
+
+    def __call__(self) -> float:
+        """Return the seconds that have counted so far."""
+        tick, now = self._simulated(), self._wall()
+        waited = now - self._ticked_at
+        if tick == self._tick:
+            self._stalled = max(0.0, waited - STALL)
+        else:
+            self._passed += max(self._stalled, min(tick - self._tick, waited))
+            self._tick, self._ticked_at, self._stalled = tick, now, 0.0
+        return self._passed + self._stalled
 
 
 class _StopWatchdog:

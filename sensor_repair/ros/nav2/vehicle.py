@@ -22,9 +22,8 @@ from sensor_repair.mission.site import SiteSettings
 from sensor_repair.ros import messages
 from sensor_repair.ros.nav2.client import CLOSE_TIMEOUT, Nav2Client
 from sensor_repair.ros.nav2.connection import RosConnection
-from sensor_repair.ros.nav2.driver import Nav2Driver, Nav2Settings, StampedPosition
+from sensor_repair.ros.nav2.driver import Nav2Driver, Nav2Settings, StampedPosition, WatchdogClock
 from sensor_repair.ros.nav2.gps import GpsCheck, GpsFix, GpsSettings, Uncertainty
-from sensor_repair.ros.nav2.watchdog_clock import WatchdogClock
 from sensor_repair.ros.parameters import read_settings
 from sensor_repair.ros.qos import any_publisher
 from sensor_repair.vehicles.interface import Drive, Motion

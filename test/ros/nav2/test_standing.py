@@ -2,9 +2,8 @@
 
 import pytest
 
-from sensor_repair.ros.nav2.driver import BRAKING_TIME
+from sensor_repair.ros.nav2.driver import BRAKING_TIME, STALL, WatchdogClock
 from sensor_repair.ros.nav2.gps import Uncertainty
-from sensor_repair.ros.nav2.watchdog_clock import STALL, WatchdogClock
 from support.nav2_rig import TIMEOUT, Rig
 from support.nav2_script import ServerGoal, TaskResult
 
