@@ -12,7 +12,7 @@ SILENT_FOR = 24 * 3600.0
 """Seconds after which a node counts as gone: two of the longest usual reporting interval."""
 HEARD_WITHIN = 3 * 3600.0
 """Seconds in which every node announces itself, by default."""
-REMEDIES = AdviceWording(
+ADVICE = AdviceWording(
     unlisted="set neighbor_info.enabled, and neighbor_info.transmit_over_lora unless it uplinks",
     blurred="set module_settings.position_precision to 32 on a private channel, or survey it",
     unplaced="give it a GPS or a fixed position and a position_precision of 32, or survey it",

@@ -10,7 +10,7 @@ from sensor_repair.settings import is_number
 MAX_LQI = 255
 USABLE_LQI = 20
 """Each maker scales LQI its own way, and links carry traffic at 23, so this bar is a low one."""
-REMEDIES = AdviceWording(
+ADVICE = AdviceWording(
     unlisted="check its power, and scan again", unplaced="add its address or name to the survey"
 )
 

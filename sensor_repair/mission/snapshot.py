@@ -102,6 +102,6 @@ class Snapshot:
         return self.cut_off | (self.network.relays - self.listing if self.listing else set())
 
     @property
-    def mended(self) -> bool:
+    def repaired(self) -> bool:
         """Whether the network holds with nothing taken on trust."""
         return self.state is NetworkState.HOLDS and not self.unproven

@@ -16,7 +16,6 @@ from numpy.typing import NDArray
 from sensor_repair.errors import InputError
 from sensor_repair.graph.disjoint_paths import Neighbours
 from sensor_repair.model.network import Network
-from sensor_repair.radio.adapters import MIN_RANGE as MIN_RANGE
 from sensor_repair.radio.adapters import as_link_model
 from sensor_repair.radio.model import LinkModel
 

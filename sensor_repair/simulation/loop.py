@@ -1,7 +1,7 @@
 """The whole repair loop in one process, on a simulated clock. The same seeds give the same run."""
 
 from collections.abc import Callable
-from dataclasses import InitVar, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from sensor_repair.mission.dispatcher.contact import MONITOR, PLANNER
@@ -50,10 +50,6 @@ class LoopSettings:
     environment: Environment = field(default_factory=Environment)
     journal: Path | None = None
     step: float = 0.1
-    worksite: InitVar[Environment | None] = None  # test_untidy_reports.py still uses this name.
-
-    def __post_init__(self, worksite: Environment | None) -> None:
-        vars(self)["environment"] = worksite or self.environment
 
 
 class FieldDropper:
@@ -112,7 +108,7 @@ class Loop:
 
     def restart_monitor(self) -> None:
         """Replace the monitor with one that has only its memory."""
-        memory = self.monitor.memory()
+        memory = self.monitor.checkpoint()
         self.monitor = Monitor(self._requirement, self._settings.monitor, memory, self._sites)
         self._monitor_told = 0
 
@@ -196,7 +192,7 @@ class Loop:
         if self.planner.problem:
             busy = self.planner.job or dispatcher.state.away or dispatcher.tour
             return phase is Phase.WAITING and not busy
-        return self.snapshot.mended and phase is Phase.IDLE
+        return self.snapshot.repaired and phase is Phase.IDLE
 
     def _watch(self) -> None:
         if self.now >= self._reports_due:

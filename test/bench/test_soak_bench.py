@@ -8,7 +8,7 @@ from sensor_repair.bench.soak import command, oracle
 from sensor_repair.bench.soak.days import spend_day
 from sensor_repair.bench.soak.missions import Mission
 from sensor_repair.mission.dispatcher import itinerary
-from sensor_repair.mission.monitor.liveness import Liveness
+from sensor_repair.mission.monitor.failure_detector import FailureDetector
 from sensor_repair.mission.monitor.positions import Positions
 from sensor_repair.mission.planner.job import PlanJob
 from sensor_repair.requirements.all_pairs import AllPairs
@@ -40,7 +40,7 @@ def stale_plans_are_followed(plan, *_):
 @pytest.mark.parametrize(
     ("owner", "name", "broken", "finding"),
     [
-        (Liveness, "is_witnessed", lambda *_, **__: False, "a false holds"),
+        (FailureDetector, "is_outlasted", lambda *_, **__: False, "a false holds"),
         (itinerary, "outstanding", stale_plans_are_followed, "dropped twice"),
         (PlanJob, "run", PlanJob.empty_plan, "of the mendable"),
     ],

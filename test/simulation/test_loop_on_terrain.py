@@ -50,7 +50,7 @@ def damaged(hills, **vehicle):
     loop = Loop(
         MOTES, requirement, LoopSettings(monitor=monitor, environment=environment, step=0.2)
     )
-    assert loop.run_until(lambda: loop.snapshot.mended, 30)
+    assert loop.run_until(lambda: loop.snapshot.repaired, 30)
     loop.field.kill(["m1"])
     assert loop.field.truth().connectivity == 0
     return loop
@@ -61,7 +61,9 @@ def track_of_repair(loop):
 
     def is_home_again():
         track.append((*loop.robot.position, loop.robot.altitude))
-        return loop.robot.travelled and loop.snapshot.mended and loop.dispatcher.phase is Phase.IDLE
+        return (
+            loop.robot.travelled and loop.snapshot.repaired and loop.dispatcher.phase is Phase.IDLE
+        )
 
     assert loop.run_until(is_home_again, 300), loop.dispatcher.status
     assert loop.field.truth().connectivity == 1

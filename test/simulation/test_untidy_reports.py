@@ -34,7 +34,7 @@ def site(spots=LADDER, k=2, lists=True, auto=True, vehicle="ground", rejoin_time
         MonitorSettings(rejoin_time=rejoin_time),
         dispatcher=DispatcherSettings("simulated", auto_start=auto),
         robot=RobotSettings(2.0, 0.0, -15.0, -10.0),
-        worksite=Environment(PlanOptions(time_limit=0.0, vehicle=vehicle)),
+        environment=Environment(PlanOptions(time_limit=0.0, vehicle=vehicle)),
         drop_error=1.0,
         step=2.0,
     )
@@ -262,7 +262,7 @@ def test_the_vehicle_goes_home_when_the_gateway_dies_in_mid_mission(vehicle):
     assert loop.run_until(lambda: loop.robot.travelled > 20, 200)
     loop.gateway_up = False
     assert loop.run_until(lambda: loop.dispatcher.phase is Phase.RETURNING, 30 + 60 + 10)
-    assert loop.run_until(lambda: not loop.dispatcher.ledger.away, 200)
+    assert loop.run_until(lambda: not loop.dispatcher.state.away, 200)
     loop.gateway_up = True
     assert_repaired(loop)
 

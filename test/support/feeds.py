@@ -42,7 +42,7 @@ class FeedRig:
         return self.monitor.summary()[1]
 
     def restart(self):
-        kept = json.loads(json.dumps(memory_document(self.monitor.memory())))
+        kept = json.loads(json.dumps(memory_document(self.monitor.checkpoint())))
         self.monitor = Monitor(*self._made_of, memory_from_document(kept, "memory"))
 
     def _pass_on(self, reports):

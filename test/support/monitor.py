@@ -46,7 +46,7 @@ class Rig:
 
     def restart(self, **settings):
         """Replace the monitor with one that has only what its file would hold."""
-        memory = self.monitor.memory()
+        memory = self.monitor.checkpoint()
         if memory:
             memory = memory_from_document(json.loads(json.dumps(memory_document(memory))), "memory")
         self.monitor = Monitor(

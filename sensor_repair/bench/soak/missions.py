@@ -157,7 +157,7 @@ class Mission:
 
     def _is_over(self) -> bool:
         loop = self.loop
-        if loop.snapshot.mended:
+        if loop.snapshot.repaired:
             unnoticed = self.faults.damage.kind == "harmless" and not loop.snapshot.failed
             return loop.dispatcher.phase is Phase.IDLE and self._is_sound() and not unnoticed
         stuck = loop.planner.problem or loop.dispatcher.phase is Phase.HALTED

@@ -66,7 +66,7 @@ def _zigbee_map(scan: zigbee2mqtt.NetworkMap, source: str) -> Table:
         leaf="end device",
         orphans=frozenset(device for device, parent in parents.items() if parent is None),
         silent=failed,
-        remedies=zigbee2mqtt.REMEDIES,
+        remedies=zigbee2mqtt.ADVICE,
         scale=("an LQI", zigbee2mqtt.USABLE_LQI, zigbee2mqtt.MAX_LQI),
     )
     links = [{"source": h.heard, "target": h.reporter, "quality": h.lqi} for h in scan.entries]
@@ -114,9 +114,9 @@ def _node_list(nodes: dict[str, Any], source: str) -> Table:
             f"{counted(len(nodes), 'node')} ({name_some(unplaced)}); they may carry traffic"
         )
     table = table_of_records(records, source, lambda row: f"node {records[row]['id']!r}", faults)
-    live = f"{meshtastic.REMEDIES.unlisted}; then run gateway_node, as this list holds no links"
+    live = f"{meshtastic.ADVICE.unlisted}; then run gateway_node, as this list holds no links"
     mesh = MeshDetails(
-        meshtastic.REMEDIES._replace(unlisted=live),
+        meshtastic.ADVICE._replace(unlisted=live),
         leaves=frozenset(muted),
         leaf="muted client",
         blurs=blurs,
@@ -168,7 +168,7 @@ def _neighbour_reports(nodes: list[Any], reports: list[Any], source: str) -> Tab
         leaves=muted,
         leaf="muted client",
         silent=frozenset(roles).difference(lengths, muted),
-        remedies=meshtastic.REMEDIES,
+        remedies=meshtastic.ADVICE,
         most_listed=meshtastic.MAX_NEIGHBOURS,
         scale=("an SNR", None, None),
     )

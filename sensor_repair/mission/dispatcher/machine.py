@@ -75,8 +75,6 @@ class Dispatcher:
         """What survives a restart."""
         return self._store.state
 
-    ledger = state  # test_untidy_reports.py still uses this name.
-
     @property
     def phase(self) -> Phase:
         """What the robot is doing."""

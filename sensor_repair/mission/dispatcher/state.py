@@ -63,7 +63,7 @@ class PersistentState:
             self,
             log=self.log.after(snapshot),
             approval=self.approval and self.approval.after(snapshot),
-            unreachable=() if snapshot.mended else self.unreachable,
+            unreachable=() if snapshot.repaired else self.unreachable,
         )
 
     def released(self, intent: Intent, hardware_id: str | None) -> "PersistentState":

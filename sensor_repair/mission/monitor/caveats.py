@@ -10,6 +10,7 @@ from sensor_repair.mission.monitor.neighbours import linked_to
 from sensor_repair.mission.monitor.table import RadioTable
 from sensor_repair.mission.snapshot import Leaf
 from sensor_repair.model.network import Network
+from sensor_repair.radio.adapters import MIN_RANGE
 from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.requirements.evidence import (
     Advice,
@@ -19,7 +20,6 @@ from sensor_repair.requirements.evidence import (
     weigh_evidence,
 )
 from sensor_repair.requirements.leaves import parents_of
-from sensor_repair.requirements.requirement import MIN_RANGE
 from sensor_repair.requirements.verdict import judge
 from sensor_repair.text import name_some
 

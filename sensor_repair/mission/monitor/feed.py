@@ -9,7 +9,7 @@ from sensor_repair.mission.reports import Report
 from sensor_repair.mission.site import MOTE_TIMEOUT
 from sensor_repair.requirements.evidence import AdviceWording
 
-_ADVICE = {"meshtastic": meshtastic.REMEDIES, "zigbee2mqtt": zigbee2mqtt.REMEDIES}
+_ADVICE = {"meshtastic": meshtastic.ADVICE, "zigbee2mqtt": zigbee2mqtt.ADVICE}
 
 
 class FeedWatch:

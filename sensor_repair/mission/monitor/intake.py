@@ -6,8 +6,13 @@ from collections.abc import Set
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Point
 from sensor_repair.mission.monitor.cargo import CargoDetector
+from sensor_repair.mission.monitor.failure_detector import (
+    GRACE,
+    MAX_GRACE,
+    Adjacency,
+    FailureDetector,
+)
 from sensor_repair.mission.monitor.feed import FeedWatch, SurveyAliases
-from sensor_repair.mission.monitor.liveness import GRACE, MAX_GRACE, Adjacency, FailureDetector
 from sensor_repair.mission.monitor.matching import DropMatcher
 from sensor_repair.mission.monitor.neighbours import NeighbourLists, has_answered
 from sensor_repair.mission.monitor.positions import Positions

@@ -5,7 +5,7 @@ from collections.abc import Callable, Set
 from dataclasses import dataclass
 from functools import cached_property
 
-from sensor_repair.mission.monitor.liveness import GRACE
+from sensor_repair.mission.monitor.failure_detector import GRACE
 from sensor_repair.mission.monitor.mesh import Mesh, with_hidden_links
 from sensor_repair.mission.monitor.table import RadioTable
 from sensor_repair.mission.monitor.trust import Trust

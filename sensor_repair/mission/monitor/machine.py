@@ -9,9 +9,9 @@ from sensor_repair.errors import InputError
 from sensor_repair.geometry import Point
 from sensor_repair.mission.clock import Forward
 from sensor_repair.mission.monitor.caveats import Caveats
+from sensor_repair.mission.monitor.failure_detector import GRACE, PROBATION
 from sensor_repair.mission.monitor.intake import Intake
 from sensor_repair.mission.monitor.judgement import Findings, Judge
-from sensor_repair.mission.monitor.liveness import GRACE, PROBATION
 from sensor_repair.mission.monitor.memory import Checkpoint
 from sensor_repair.mission.monitor.mesh import Mesh, PredictedLinks, check_density, mesh_of
 from sensor_repair.mission.monitor.settings import MonitorSettings
@@ -140,7 +140,7 @@ class Monitor:
         while len(table.tombstones) > self._settings.max_motes:
             del table.tombstones[next(iter(table.tombstones))]
 
-    def memory(self) -> Checkpoint | None:
+    def checkpoint(self) -> Checkpoint | None:
         """Return what a restarted monitor should know."""
         table = self._table
         if self._intake.listening:
@@ -171,7 +171,7 @@ class Monitor:
         state = self._state(now)
         if (self._caveats, state) != self._snapshot_for:
             self._snapshot, self._snapshot_for = self._view(state), (self._caveats, state)
-        if self._snapshot.mended:
+        if self._snapshot.repaired:
             self._judge.repairing = False
         return self._snapshot
 

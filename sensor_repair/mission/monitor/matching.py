@@ -5,7 +5,7 @@ from collections.abc import Iterator, Set
 from dataclasses import replace
 
 from sensor_repair.geometry import Point, as_points
-from sensor_repair.mission.monitor.liveness import GRACE, MAX_GRACE
+from sensor_repair.mission.monitor.failure_detector import GRACE, MAX_GRACE
 from sensor_repair.mission.monitor.record import RadioRecord, UnheardDrop
 from sensor_repair.mission.monitor.table import RadioTable
 from sensor_repair.radio.model import LinkModel, Radios

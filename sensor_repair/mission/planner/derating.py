@@ -41,7 +41,7 @@ class RangeDerating:
                 break
         lost = len(snapshot.failed.intersection(self._unheard))
         self._silent_steps = max(self._silent_steps, lost - 1)
-        if snapshot.mended:
+        if snapshot.repaired:
             self._unheard, self._silent_steps = [], 0
 
     def steps(self, missing: list[MissingLink], ignored: Set[str], usable: float) -> int:

@@ -129,7 +129,7 @@ class Planner:
         named = {*snapshot.network.ids, *snapshot.failed, *snapshot.left_out, *snapshot.renamed}
         self._wake_scheduler.follow(snapshot)
         self._derating.follow(snapshot)
-        if snapshot.mended:
+        if snapshot.repaired:
             self._wake_scheduler.reset()
         self._radios |= named
         self._placements = [relay for relay in self._placements if relay.id not in named]

@@ -51,7 +51,7 @@ class MonitorNode(Node):
         land = read_settings(self, EnvironmentSettings)
         requirement, sites = land.requirement(self._site), land.read_sites()
         self._monitor = Monitor(requirement, settings, self._file.load(), sites)
-        self._event_log, memory = EventLog(self, "monitor"), self._monitor.memory()
+        self._event_log, memory = EventLog(self, "monitor"), self._monitor.checkpoint()
         self._watcher = NetworkWatcher(self._event_log.writer, memory.failed if memory else ())
         self._readings = ReadingsPublisher(self, settings.max_motes)
         self._trouble, self._last_counted = "", 0

@@ -6,7 +6,7 @@ import pytest
 
 from sensor_repair.errors import InputError
 from sensor_repair.mission.monitor import judgement as monitor_module
-from sensor_repair.mission.monitor.liveness import GRACE
+from sensor_repair.mission.monitor.failure_detector import GRACE
 from sensor_repair.mission.monitor.machine import Monitor
 from sensor_repair.mission.monitor.settings import MonitorSettings
 from sensor_repair.mission.reports import Report, position_report, status_report

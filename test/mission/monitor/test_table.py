@@ -57,7 +57,7 @@ def test_a_forgotten_radio_leaves_nothing_but_its_tombstone():
     }
     assert holders == {"tombstones"}
     assert table.list_bytes == sum(radio.list_bytes for radio in table.records.values())
-    saved = memory_document(site.monitor.memory())
+    saved = memory_document(site.monitor.checkpoint())
     assert [key for key, value in saved.items() if "'m0'" in str(value)] == ["forgotten"]
 
 
@@ -74,7 +74,7 @@ def test_the_lists_of_radios_with_no_position_cost_no_verdict(monkeypatch):
 @pytest.mark.parametrize(("off", "is_back"), [(1e-9, False), (0.1, True)])
 def test_a_forgotten_drop_is_known_by_another_computers_figures(off, is_back, before_start_up_ends):
     site = Rig(SQUARE).started()
-    memory = replace(site.monitor.memory(), forgotten={"relay-1": (0.5, 0.5)})
+    memory = replace(site.monitor.checkpoint(), forgotten={"relay-1": (0.5, 0.5)})
     site.monitor = Monitor(site.requirement, MonitorSettings(TIMEOUT, HOLD), memory)
     if not before_start_up_ends:
         site.started()

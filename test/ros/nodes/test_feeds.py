@@ -100,7 +100,7 @@ def test_zigbee2mqtt(tmp_path):
             )
 
         answer([*TRIANGLE, CHILD])
-        site.wait_until(lambda: views and views[-1].mended, "a verdict")
+        site.wait_until(lambda: views and views[-1].repaired, "a verdict")
         assert (views[-1].network.ids, views[-1].leaves[LEAF].parent) == (
             ("hub", "lamp", "plug"),
             "lamp",

@@ -97,12 +97,12 @@ class FailureDetector:
             if radio.drop and radio.drop.time > self._feed.looked_at:
                 continue
             grace = hidden and radio.drop is not None
-            if self.is_witnessed(radio, sure.get(radio.id, ()), grace=grace, sure=True):
+            if self.is_outlasted(radio, sure.get(radio.id, ()), grace=grace, sure=True):
                 radio.declare_failed(now)
-            elif self.is_witnessed(radio, unsure.get(radio.id, ()), grace=grace, sure=False):
+            elif self.is_outlasted(radio, unsure.get(radio.id, ()), grace=grace, sure=False):
                 radio.refuted = True
 
-    def is_witnessed(
+    def is_outlasted(
         self, radio: RadioRecord, neighbours: Iterable[str], *, grace: bool, sure: bool
     ) -> bool:
         """Tell whether one of these neighbours has stayed live for longer than a silent radio may.
@@ -195,7 +195,3 @@ class FailureDetector:
                 radio.unreliable_until = until
             radio.probation_until = until
         return False
-
-
-Liveness = FailureDetector
-"""The name by which the soak's tests break the detector."""
