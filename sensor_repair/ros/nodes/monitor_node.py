@@ -80,7 +80,7 @@ class MonitorNode(Node):
 
     def destroy_node(self) -> None:
         """Save what has changed since the last time, then shut down."""
-        self._file.keep(self._snapshot, self._monitor.memory, math.inf, self._monitor.other_site)
+        self._file.keep(self._snapshot, self._monitor.checkpoint, math.inf, self._monitor.other_site)
         self._event_log.close()
         super().destroy_node()
 
@@ -189,7 +189,7 @@ class MonitorNode(Node):
             self.get_logger().info(text)
 
     def _remember(self, now: float) -> None:
-        self._file.keep(self._snapshot, self._monitor.memory, now, self._monitor.other_site)
+        self._file.keep(self._snapshot, self._monitor.checkpoint, now, self._monitor.other_site)
         if self._file.trouble not in ("", self._trouble):
             self.get_logger().error(self._file.trouble)
         self._trouble = self._file.trouble
