@@ -1,7 +1,8 @@
 """The errors that the package raises on purpose, and its warning."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class SensorRepairError(Exception):
@@ -31,3 +32,21 @@ class InputWarning(UserWarning):
 def warn(message: str) -> None:
     """Say that part of the input was ignored or assumed."""
     warnings.warn(message, InputWarning, stacklevel=2)
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Begin the message of any InputError with the file, or the place in it, that is at fault."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from error
+
+
+@contextmanager
+def file_errors(path: object, action: str) -> Iterator[None]:
+    """Turn an OSError into an InputError, which says that `path` cannot be "read" or "written"."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: cannot be {action}: {error.strerror}") from error

@@ -12,6 +12,7 @@ import numpy as np
 from sensor_repair.bench.growth import DENSITY, TIMEOUT
 from sensor_repair.bench.tables import figure, markdown_table, with_progress
 from sensor_repair.errors import SensorRepairError
+from sensor_repair.formats.network_file import write_positions
 from sensor_repair.model.network import Network
 from sensor_repair.radio.measured import link_pairs
 from sensor_repair.requirements.all_pairs import AllPairs
@@ -69,10 +70,9 @@ def _by_later_calls(network: Network) -> tuple[int, float]:
 
 def _by_command(network: Network) -> tuple[int, float]:
     """Include starting Python, reading the file and printing the verdict."""
-    motes = zip(network.ids, network.positions.tolist(), strict=True)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "motes.csv"
-        path.write_text("id,x,y\n" + "".join(f"{mote},{x},{y}\n" for mote, (x, y) in motes))
+        write_positions(path, network)
         words = ["check", path, "--range", _REQUIREMENT.radio_range, "-k", _REQUIREMENT.k, "--json"]
         command = [sys.executable, "-m", "sensor_repair", *map(str, words)]
         started = time.perf_counter()

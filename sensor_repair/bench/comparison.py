@@ -5,22 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 from statistics import fmean
 
-from sensor_repair.bench.experiments import (
-    COMPARED,
-    FIGURES,
-    OPTIMAL_SECONDS,
-    REQUIREMENT,
-    TABLE_1,
-    Outcome,
-    attempt,
-)
+from sensor_repair.bench import experiments
+from sensor_repair.bench.experiments import COMPARED, OPTIMAL_SECONDS, Outcome, attempt
 from sensor_repair.bench.tables import figure, markdown_table, with_progress
-from sensor_repair.errors import InputError
+from sensor_repair.errors import InputError, located
 from sensor_repair.formats.files import read_text
 from sensor_repair.formats.network_file import read_network
-from sensor_repair.formats.readers.cells import read_ids, read_numbers
-from sensor_repair.formats.readers.columns import column_called
-from sensor_repair.formats.readers.delimited import HeaderRoles, read_delimited
+from sensor_repair.formats.readers import cells, columns, delimited
 from sensor_repair.model.network import Network
 from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.requirements.requirement import Requirement
@@ -31,32 +22,28 @@ Case = tuple[Network, Requirement]
 _SHARES = (0.9, 0.75, 0.6, 0.45)
 
 
-def generated_cases(seed: int, quick: bool) -> list[Case]:
-    """Draw one network from each of several points of the paper's experiments."""
-    points = [
-        *((experiment, share) for experiment in FIGURES.values() for share in _SHARES),
-        *((experiment, None) for experiment in TABLE_1),
-    ]
-    chosen = points[:1] if quick else points
-    return [(experiment.draw(seed, 0, share)[1], REQUIREMENT) for experiment, share in chosen]
+def on_generated_cases(seed: int, quick: bool) -> str:
+    """Compare on one network from each of several points of the paper's experiments."""
+    points = experiments.points(_SHARES)[: 1 if quick else None]
+    networks = [experiment.draw(seed, 0, share)[1] for experiment, share in points]
+    return compare([(network, experiments.REQUIREMENT) for network in networks], seed)
 
 
 def suite_cases(folder: Path) -> list[Case]:
     """Read the networks that the columns `file`, `range` and `k` of reference.csv name."""
     index, named = folder / "reference.csv", {name: name for name in ("file", "range", "k")}
-    table = read_delimited(read_text(index), str(index), HeaderRoles([("file", "range")], named))
-    files, ranges, ks = (table.column(column_called(table, name)) for name in named)
+    header = delimited.HeaderRoles([("file", "range")], named)
+    table = delimited.read_delimited(read_text(index), str(index), header)
+    files, ranges, ks = (table.column(columns.column_called(table, name)) for name in named)
     faults = dict(table.faults)
-    numbers = read_numbers({"range": ranges, "k": ks}, faults, None, table.delimiter)
-    names, cases = read_ids(files, "file", faults), list[Case]()
+    numbers = cells.read_numbers(table, {"range": ranges, "k": ks}, faults)
+    names, cases = cells.read_ids(files, "file", faults), list[Case]()
     for row, (name, radio_range, k) in enumerate(zip(names, *numbers, strict=True)):
-        try:
+        with located(f"{index}, {table.place(row)}"):
             if row in faults:
                 raise InputError(faults[row])
             requirement = AllPairs(int(k) if k.is_integer() else k.item(), float(radio_range))
             cases.append((read_network(folder / name), requirement))
-        except InputError as error:
-            raise InputError(f"{index}, {table.place(row)}: {error}") from error
     if not cases:
         raise InputError(f"{index}: lists no network")
     return cases

@@ -96,9 +96,8 @@ def run(arguments: argparse.Namespace) -> int:
         rows.append(meter.measure("closed"))
         monitor.changing = False
         rows.append(meter.measure("closed"))
-    print(
-        f"{markdown_table(_HEADER, rows)}\n\n{side**2:,} motes, {monitor.links:,} measured links."
-    )
+    print(markdown_table(_HEADER, rows))
+    print(f"\n{side**2:,} motes, {monitor.links:,} measured links.")
     return 0
 
 
@@ -164,9 +163,8 @@ class _Meter:
             self._page.evaluate(_RECORD_FRAMES, page == "zooming")
 
         def read() -> Any:
-            return np.array(
-                [time.monotonic(), cpu_seconds(self._pid), shown and self._page_seconds()]
-            )
+            thread = shown and self._page_seconds()
+            return np.array([time.monotonic(), cpu_seconds(self._pid), thread])
 
         before = read()
         self._monitor.run_for(self._seconds)

@@ -2,7 +2,9 @@
 
 import time
 import zlib
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import product
 
 import numpy as np
 
@@ -65,6 +67,11 @@ TABLE_1 = tuple(
 """The paper's text gives the field as 10x10 and its caption as 3x3, so both are run."""
 
 
+def points(shares: Sequence[float]) -> list[tuple[Experiment, float | None]]:
+    """Return each figure's experiment with each share of motes left, and then those of table 1."""
+    return [*product(FIGURES.values(), shares), *product(TABLE_1, [None])]
+
+
 @dataclass(frozen=True)
 class Outcome:
     """What one run of one algorithm gave; `relays` is None where it found no plan."""
@@ -72,12 +79,24 @@ class Outcome:
     relays: int | None
     lower_bound: int | None
     seconds: float
-    details: Details
+    details: Details = field(default_factory=dict)
 
     @property
     def unproven(self) -> bool:
         """Whether algorithm optimal stopped at its time limit."""
         return self.details.get("optimum", "proven") != "proven"
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One damaged field, and what each algorithm made of it."""
+
+    experiment: Experiment
+    share: float | None
+    number: int
+    motes_before: int
+    motes: int
+    outcomes: dict[str, Outcome]
 
 
 def attempt(network: Network, requirement: Requirement, algorithm: str, seed: int) -> Outcome:
@@ -86,12 +105,12 @@ def attempt(network: Network, requirement: Requirement, algorithm: str, seed: in
     started = time.perf_counter()
     problem = pose_problem(network.awake(), requirement, PlanOptions(algorithm, seed))
     if problem.connects(as_points([])):
-        return Outcome(0, 0, time.perf_counter() - started, {})
+        return Outcome(0, 0, time.perf_counter() - started)
     refuse_absurd_size(problem)
     try:
         found = ALGORITHMS[algorithm](problem, context)
     except NoPlanError:
-        return Outcome(None, None, time.perf_counter() - started, {})
+        return Outcome(None, None, time.perf_counter() - started)
     if not problem.accepts(found.relays):
         raise SensorRepairError(f"the plan of algorithm {algorithm} failed verification")
     seconds = time.perf_counter() - started

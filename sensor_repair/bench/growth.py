@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from multiprocessing.connection import Connection
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -26,13 +26,6 @@ TIMEOUT = 900.0
 _QUICK_SIZES = (50, 100)
 _DRAWS, _MAX_MOTES_DRAWN = 5, 500_000
 """Networks of each size, because how hard one is comes down to luck; fewer of the largest."""
-
-
-class _Figures(NamedTuple):
-    relays: int
-    lower_bound: int | None
-    seconds: float
-    peak: int | None
 
 
 def growth_of_best(seed: int, quick: bool) -> str:
@@ -61,8 +54,8 @@ def _growth(algorithm: str, guarantee: str, sizes: Sequence[int], seed: int, qui
     return f"`{algorithm}`, guarantee `{guarantee}`:\n\n{markdown_table(header, rows)}"
 
 
-def _measure_apart(algorithm: str, guarantee: str, motes: int, seed: int) -> _Figures:
-    """Plan in a fresh process, so that the peak memory is that plan's own."""
+def _measure_apart(algorithm: str, guarantee: str, motes: int, seed: int) -> tuple[Any, ...]:
+    """Return relays, bound, seconds and peak memory, from a fresh process whose peak is its own."""
     context = multiprocessing.get_context("spawn")
     receiver, sender = context.Pipe(duplex=False)
     process = context.Process(target=_measure, args=(sender, algorithm, guarantee, motes, seed))
@@ -71,7 +64,7 @@ def _measure_apart(algorithm: str, guarantee: str, motes: int, seed: int) -> _Fi
     try:
         with receiver, suppress(EOFError):
             if receiver.poll(TIMEOUT):
-                return _Figures(*receiver.recv())
+                return tuple(receiver.recv())
     finally:
         process.kill()
         process.join()

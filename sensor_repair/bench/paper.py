@@ -4,17 +4,10 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from sensor_repair.bench.experiments import (
-    COMPARED,
-    FIGURES,
-    REQUIREMENT,
-    TABLE_1,
-    Experiment,
-    attempt,
-)
-from sensor_repair.bench.paper_results import Trial, csv_text, summary
+from sensor_repair.bench import experiments
+from sensor_repair.bench.experiments import COMPARED, REQUIREMENT, Experiment, Trial, attempt
 from sensor_repair.bench.tables import with_progress
-from sensor_repair.errors import InputError
+from sensor_repair.errors import file_errors
 from sensor_repair.formats.files import write_atomically
 from sensor_repair.planning.options import PlanOptions
 
@@ -36,17 +29,16 @@ def register(subparsers: Any) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Write the CSV file and the plots, and print the tables."""
-    from sensor_repair.bench.paper_plots import write_plots  # Matplotlib is slow to load.
+    # Matplotlib is slow to load.
+    from sensor_repair.bench.paper_results import summary, trials_csv, write_plots
 
     seed, folder = PlanOptions(seed=arguments.seed).seed, Path(arguments.output)
-    try:
+    with file_errors(folder, "written"):
         folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be written: {error.strerror}") from error
     trials = []
     for experiment, share, number in with_progress(_schedule(arguments.quick), "trials"):
         trials.append(_run_trial(experiment, share, number, seed))
-        write_atomically(folder / CSV_NAME, csv_text(trials))  # Ctrl-C loses one trial at most.
+        write_atomically(folder / CSV_NAME, trials_csv(trials))  # Ctrl-C loses one trial at most.
     plots = write_plots(folder, trials)
     print(summary(trials))
     print(f"\nIn {folder}: {', '.join([CSV_NAME, *plots])}.")
@@ -54,16 +46,11 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _schedule(quick: bool) -> list[tuple[Experiment, float | None, int]]:
-    shares = _QUICK_SHARES if quick else SHARES
-    points = [
-        *((experiment, share) for experiment in FIGURES.values() for share in shares),
-        *((experiment, None) for experiment in TABLE_1),
-    ]
     # Trial by trial, so that the bar's estimate is sound and a part of the run is a fair sample.
     return [
         (experiment, share, number)
         for number in range(_QUICK_TRIALS if quick else TRIALS)
-        for experiment, share in points
+        for experiment, share in experiments.points(_QUICK_SHARES if quick else SHARES)
         if not quick or experiment.side <= _QUICK_SIDE
     ]
 

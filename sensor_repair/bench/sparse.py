@@ -14,9 +14,12 @@ from typing import NamedTuple
 import numpy as np
 
 import sensor_repair
+from sensor_repair.bench.experiments import Outcome
 from sensor_repair.bench.tables import figure, markdown_table, with_progress
 from sensor_repair.errors import InputError, SensorRepairError
+from sensor_repair.formats.network_file import write_positions
 from sensor_repair.formats.plan_file import read_plan
+from sensor_repair.model.network import Network
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.requirements.verdict import judge
@@ -44,12 +47,6 @@ class Program(NamedTuple):
 
     command: tuple[str, ...]
     checkout: Path | None = None
-
-
-class _Run(NamedTuple):
-    relays: int
-    bound: int | None
-    seconds: float
 
 
 def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
@@ -92,12 +89,10 @@ def cases_in(folder: Path, most: int | None) -> list[Case]:
     cases = []
     for _, k, file, name in found:
         if most is None or int(name[1]) <= most:
-            cases.append(Case(f"{int(name[1]):,}, {name[2]}, {k}", folder.resolve() / file, k))
+            path, flags = folder.resolve() / file, ("--time-limit", str(_HURRIED_SECONDS))
+            cases.append(Case(f"{int(name[1]):,}, {name[2]}, {k}", path, k))
             if int(name[1]) == _HURRIED_MOTES:
-                flags = "--time-limit", str(_HURRIED_SECONDS)
-                cases.append(
-                    cases[-1]._replace(label=f"The same, `{' '.join(flags)}`", flags=flags)
-                )
+                cases.append(Case(f"The same, `{' '.join(flags)}`", path, k, flags))
     if not cases:
         small = "" if most is None else f" with at most {most:,} motes"
         raise InputError(f"{folder}: has no file named like 100-in-40-k2.csv{small}")
@@ -113,10 +108,11 @@ def compare(cases: list[Case], release: Program | None, seed: int, scratch: Path
     for case in with_progress(cases, "sparse networks"):
         flags = "--seed", str(seed), *case.flags
         best = _plan(ours, case, flags, scratch)
-        row: list[object] = [case.label, best.relays, best.bound, figure(best.seconds)]
+        row: list[object] = [case.label, best.relays, best.lower_bound, figure(best.seconds)]
         if release:
             old = _plan(release, case, flags, scratch)
-            row += [old.relays, old.bound, figure(old.seconds), f"{best.seconds / old.seconds:.2f}"]
+            ratio = f"{best.seconds / old.seconds:.2f}"
+            row += [old.relays, old.lower_bound, figure(old.seconds), ratio]
         greedy = None if case.flags else _plan(ours, case, _GREEDY, scratch)
         rows.append([*row, *((greedy.relays, figure(greedy.seconds)) if greedy else ("", ""))])
     return markdown_table([*header, "`greedy`: relays", "Seconds"], rows)
@@ -125,11 +121,11 @@ def compare(cases: list[Case], release: Program | None, seed: int, scratch: Path
 def _generate(folder: Path, families: tuple[tuple[int, int, int], ...], seed: int) -> None:
     for motes, side, k in families:
         points = np.random.default_rng([seed, motes, side]).random((motes, 2)) * side
-        lines = (f"m{row},{x!r},{y!r}\n" for row, (x, y) in enumerate(points.tolist()))
-        (folder / f"{motes}-in-{side}-k{k}.csv").write_text("id,x,y\n" + "".join(lines))
+        network = Network(tuple(f"m{row}" for row in range(motes)), points)
+        write_positions(folder / f"{motes}-in-{side}-k{k}.csv", network)
 
 
-def _plan(program: Program, case: Case, flags: tuple[str, ...], scratch: Path) -> _Run:
+def _plan(program: Program, case: Case, flags: tuple[str, ...], scratch: Path) -> Outcome:
     output, environment = scratch / "plan.json", dict(os.environ)
     output.unlink(missing_ok=True)
     inherited = environment.pop("PYTHONPATH", "").split(os.pathsep)
@@ -148,4 +144,4 @@ def _plan(program: Program, case: Case, flags: tuple[str, ...], scratch: Path) -
     plan = read_plan(output)
     if not judge(plan.apply(), AllPairs(case.k, 1.0, plan.requirement.guarantee)).holds:
         raise SensorRepairError(f"the plan of {name} for {case.file} failed verification")
-    return _Run(len(plan.relays), plan.lower_bound, seconds)
+    return Outcome(len(plan.relays), plan.lower_bound, seconds)

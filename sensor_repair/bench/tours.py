@@ -2,10 +2,9 @@
 
 import argparse
 import time
-from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -38,8 +37,7 @@ _TIMEOUT = 60.0
 """The extra seconds in which PyVRP may find its first feasible answer."""
 
 
-@dataclass(frozen=True, eq=False)
-class _Case:
+class _Case(NamedTuple):
     """Row 0 of `points` is the base."""
 
     name: str
@@ -90,34 +88,32 @@ def _from_file(path: Path) -> _Case:
 
 def _row(case: _Case, seeds: int, budgets: list[float | None]) -> list[object]:
     table = np.floor(distances(case.points, case.points) + 0.5)
-    runs = np.array([_by_us(case, table, seed, thorough=True) for seed in range(seeds)])
+    runs = _by_us(case, table, seeds, thorough=True)
     (length, seconds), optimum = runs.mean(axis=0).tolist(), OPTIMA.get(case.name)
     row: list[object] = [case.name, len(table), case.capacity or "", round(length), figure(seconds)]
     row += [f"{found / optimum - 1:.2%}" if optimum else "" for found in (length, runs[:, 0].max())]
     if case.capacity:  # Trips have one search only.
         row += ["", ""]
     else:
-        quick = np.mean(
-            [_by_us(case, table, seed, thorough=False) for seed in range(seeds)], axis=0
-        )
+        quick = _by_us(case, table, seeds, thorough=False).mean(axis=0)
         row += [f"{quick[0] / max(length, 1):.3f}", figure(quick[1])]
     for budget in budgets:
         row.append(f"{length / max(_by_pyvrp(case, table, budget or seconds), 1):.3f}")
     return row
 
 
-def _by_us(case: _Case, table: Floats, seed: int, thorough: bool) -> tuple[float, float]:
-    started = time.process_time()  # Other work on the machine then favours neither side.
-    route = route_drops(
-        case.points[1:],
-        base=tuple(case.points[0]),
-        capacity=case.capacity,
-        context=SolveContext(seed),
-        thorough=thorough,
-    )
-    seconds = time.process_time() - started
-    line = [0, *(stop for trip in route.trips for stop in (*(row + 1 for row in trip), 0))]
-    return float(table[line[:-1], line[1:]].sum()), seconds
+def _by_us(case: _Case, table: Floats, seeds: int, thorough: bool) -> Floats:
+    """Return a row of length and seconds for each seed."""
+    base, drops, runs = tuple(case.points[0]), case.points[1:], []
+    for context in map(SolveContext, range(seeds)):
+        started = time.process_time()  # Other work on the machine then favours neither side.
+        route = route_drops(
+            drops, base=base, capacity=case.capacity, context=context, thorough=thorough
+        )
+        seconds = time.process_time() - started
+        line = [0, *(stop for trip in route.trips for stop in (*(row + 1 for row in trip), 0))]
+        runs.append((table[line[:-1], line[1:]].sum(), seconds))
+    return np.array(runs)
 
 
 def _by_pyvrp(case: _Case, table: Floats, seconds: float) -> int:

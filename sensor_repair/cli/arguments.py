@@ -2,19 +2,13 @@
 
 import argparse
 import math
+from dataclasses import fields
+from functools import partial
 from typing import TypeAlias
 
 from sensor_repair.formats.network_file import read_survey
-from sensor_repair.formats.readers.options import (
-    BLURRED,
-    DECIMALS,
-    LINK_ROLES,
-    LINK_THRESHOLD,
-    MOTE_ROLES,
-    UNITS,
-    UNMEASURED,
-    ReadOptions,
-)
+from sensor_repair.formats.readers import options
+from sensor_repair.formats.readers.options import ReadOptions
 from sensor_repair.geometry import Point
 from sensor_repair.model.network import Network
 
@@ -29,35 +23,25 @@ def add_network(
     links: bool = True,
 ) -> None:
     """Add the network file and the flags that say how to read it, and its links."""
-    parser.add_argument(
-        "network",
-        metavar=metavar,
-        nargs=None if required else "?",
-        help="positions, as a table, xlsx, JSON, GeoJSON, KML, GPX, GraphML or TSPLIB",
-    )
+    kinds = "positions, as a table, xlsx, JSON, GeoJSON, KML, GPX, GraphML or TSPLIB"
+    parser.add_argument("network", metavar=metavar, nargs=None if required else "?", help=kinds)
     add = parser.add_argument_group("reading the file").add_argument
-    add(
-        "--column",
-        type=_assignment,
-        action="append",
-        metavar="ROLE=NAME",
-        help=f"the column, by name or number, for one of {', '.join(MOTE_ROLES + LINK_ROLES)}",
-    )
-    add(
-        "--where",
-        type=_assignment,
-        action="append",
-        metavar="COLUMN=VALUE",
-        help="read only these rows; * is wild, and the flag may be repeated",
-    )
+    assign = partial(add, type=_assignment, action="append")
+    roles = ", ".join(options.MOTE_ROLES + options.LINK_ROLES)
+    column = f"the column, by name or number, for one of {roles}"
+    assign("--column", metavar="ROLE=NAME", help=column)
+    where = "read only these rows; * is wild, and the flag may be repeated"
+    assign("--where", metavar="COLUMN=VALUE", help=where)
     add("--skip-bad-rows", action="store_true", help="count faulty rows and leave them out")
-    add("--units", choices=UNITS, help="the unit of x and y; with degrees, x is the longitude")
+    units = "the unit of x and y; with degrees, x is the longitude"
+    add("--units", choices=options.UNITS, help=units)
     add("--number-repeats", action="store_true", help="keep rows that share an id, and number them")
     add("--keep-offline", action="store_true", help="count the radios that are marked offline")
     add("--keep-labels", action="store_true", help="count the points that label KML shapes")
-    add("--blurred", choices=BLURRED, help="what becomes of positions coarsened for privacy")
+    blurred = "what becomes of positions coarsened for privacy"
+    add("--blurred", choices=options.BLURRED, help=blurred)
     add("--encoding", metavar="NAME", help="such as cp1251, where the file does not say")
-    add("--decimal", choices=DECIMALS, help="the decimal mark, where 1,234 is unclear")
+    add("--decimal", choices=options.DECIMALS, help="the decimal mark, where 1,234 is unclear")
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
     if links:
         _add_links(parser)
@@ -69,20 +53,15 @@ def _add_links(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("measured links")
     either = group.add_mutually_exclusive_group().add_argument
     either("--links", metavar="FILE", help="a source,target,quality table or a K7 trace")
-    either(
-        "--no-links",
-        dest="links",
-        action="store_const",
-        const=False,
-        help="ignore the links in the network's own file, and go by range",
-    )
+    by_range = "ignore the links in the network's own file, and go by range"
+    either("--no-links", dest="links", action="store_const", const=False, help=by_range)
     add = group.add_argument
-    quality = f"the quality needed in both directions (default: {LINK_THRESHOLD})"
+    quality = f"the quality needed in both directions (default: {options.LINK_THRESHOLD})"
     add("--link-threshold", type=float, metavar="Q", help=quality)
     suffix = "match ids by their ends, as 03-da-a8-79 to a879"
     add("--match-suffix", action="store_true", help=suffix)
     fate = f"what becomes of motes that the links never name (default: {ReadOptions.unmeasured})"
-    add("--unmeasured", choices=UNMEASURED, help=fate)
+    add("--unmeasured", choices=options.UNMEASURED, help=fate)
 
 
 def read_options(arguments: argparse.Namespace, radio_range: float | None = None) -> ReadOptions:
@@ -90,9 +69,8 @@ def read_options(arguments: argparse.Namespace, radio_range: float | None = None
     where: dict[str, list[str]] = {}
     for column, value in arguments.where or ():
         where.setdefault(column, []).append(value)
-    names = ["skip_bad_rows", "encoding", "decimal", "sheet", "units", "blurred"]
-    names += ["number_repeats", "keep_offline", "keep_labels"]
-    names += ["links", "link_threshold", "match_suffix", "unmeasured"]
+    # A flag fills the option of its name. --datum is the command's to apply.
+    names = {option.name for option in fields(ReadOptions)} - {"columns", "where", "datum"}
     given = {name: value for name in names if (value := getattr(arguments, name, None)) is not None}
     given["hardware"] = getattr(arguments, "radio", None) is not None
     given["radio_range"] = radio_range or getattr(arguments, "range", None)
@@ -116,14 +94,9 @@ def add_requirement(
     parser: argparse.ArgumentParser, *, required: bool = True, needs_range: bool = True
 ) -> None:
     """Add --range and -k. A command that has another way to tell links may not need the range."""
-    parser.add_argument(
-        "--range",
-        type=float,
-        required=required and needs_range,
-        metavar="M",
-        help="radio range in metres",
-    )
-    parser.add_argument("-k", type=int, required=required, help="survive any k - 1 failures")
+    add, needed = parser.add_argument, required and needs_range
+    add("--range", type=float, required=needed, metavar="M", help="radio range in metres")
+    add("-k", type=int, required=required, help="survive any k - 1 failures")
 
 
 def number_pair(text: str) -> Point:

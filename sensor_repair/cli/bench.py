@@ -5,36 +5,26 @@ import os
 import platform
 from collections.abc import Callable
 from functools import partial
+from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
 from sensor_repair import __version__
-from sensor_repair.bench import (
-    checking,
-    comparison,
-    console,
-    growth,
-    links,
-    live,
-    monitor,
-    paper,
-    sparse,
-    tours,
-)
-from sensor_repair.bench.soak import command as soak
+from sensor_repair.bench import checking, comparison, growth, live
 from sensor_repair.cli.arguments import Subparsers
 from sensor_repair.errors import InputError
 from sensor_repair.planning.options import PlanOptions
 
-BENCHMARKS = (sparse, paper, tours, monitor, links, soak, console)
-"""Those with a subcommand of their own; each has `register(subparsers)`."""
-PARTS = {
-    "algorithms": "Relays and time",
-    "check": "The check",
-    "greedy": "Growth of greedy",
-    "growth": "Growth with size",
-    "live": "The live planner",
+BENCHMARKS = ("sparse", "paper", "tours", "monitor", "links", "soak.command", "console")
+"""The modules with a subcommand of their own; each has `register(subparsers)`."""
+PARTS: dict[str, tuple[str, Callable[[int, bool], str]]] = {
+    "algorithms": ("Relays and time", comparison.on_generated_cases),
+    "check": ("The check", checking.check_beside_networkx),
+    "greedy": ("Growth of greedy", growth.growth_of_greedy),
+    "growth": ("Growth with size", growth.growth_of_best),
+    "live": ("The live planner", live.replanning),
 }
+"""The title of each part, and what makes its table from a seed and whether to be quick."""
 
 Run = Callable[[argparse.Namespace], int]
 
@@ -56,7 +46,7 @@ def register(subparsers: Subparsers) -> None:
     parser.set_defaults(run=run)
     benchmarks = parser.add_subparsers(title="other benchmarks", metavar="BENCHMARK")
     for benchmark in BENCHMARKS:
-        benchmark.register(benchmarks)
+        import_module(f"sensor_repair.bench.{benchmark}").register(benchmarks)
     for each in benchmarks.choices.values():
         each.allow_abbrev = False
         each.set_defaults(run=partial(_run_subcommand, each.get_default("run")))
@@ -65,24 +55,17 @@ def register(subparsers: Subparsers) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Print each part's table as soon as it is measured."""
     seed, quick = PlanOptions(seed=arguments.parts_seed or 0).seed, arguments.parts_quick
-    parts, suite = arguments.parts or PARTS, None
+    parts, suite = arguments.parts or PARTS, []
     if arguments.parts_suite is not None:
         if "algorithms" not in parts:
             raise InputError("--suite is for the part algorithms, which --only leaves out")
         suite = comparison.suite_cases(Path(arguments.parts_suite))
-    measures: dict[str, Callable[[int, bool], str]] = {
-        "algorithms": lambda *_: comparison.compare(
-            suite or comparison.generated_cases(seed, quick), seed
-        ),
-        "check": checking.check_beside_networkx,
-        "greedy": growth.growth_of_greedy,
-        "growth": growth.growth_of_best,
-        "live": live.replanning,
-    }
     print(_machine(), flush=True)
-    for part, title in PARTS.items():
+    for part, (title, measure) in PARTS.items():
         if part in parts:
-            print(f"\n### {title}\n\n{measures[part](seed, quick)}", flush=True)
+            on_suite = suite and part == "algorithms"
+            table = comparison.compare(suite, seed) if on_suite else measure(seed, quick)
+            print(f"\n### {title}\n\n{table}", flush=True)
     return 0
 
 

@@ -26,15 +26,9 @@ def register(subparsers: Subparsers) -> None:
     add_altitudes(parser, None)
     add("--autopilot", choices=tuple(AUTOPILOTS), default="ardupilot", help="named in a .plan")
     add("--map", metavar="YAML", help="raise this map's walls in a .sdf world")
-    add(
-        "--elevation",
-        nargs="+",
-        action="extend",
-        default=[],
-        metavar="FILE_OR_FOLDER",
-        help="the ground under a mission or a world, in place of the plan's",
-    )
-    parser.set_defaults(run=run)
+    ground = "the ground under a mission or a world, in place of the plan's"
+    add("--elevation", nargs="+", action="extend", metavar="FILE_OR_FOLDER", help=ground)
+    parser.set_defaults(run=run, elevation=[])
 
 
 def run(arguments: argparse.Namespace) -> int:

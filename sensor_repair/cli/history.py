@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 
 from sensor_repair.cli.arguments import Subparsers
-from sensor_repair.errors import InputError, warn
+from sensor_repair.errors import InputError, file_errors, warn
 from sensor_repair.formats.files import check_outputs, write_atomically
 from sensor_repair.mission.history.file import NAME, read_history
 from sensor_repair.mission.history.table import event_line, history_csv
@@ -16,12 +16,8 @@ from sensor_repair.text import counted, name_some
 def register(subparsers: Subparsers) -> None:
     """Add the command."""
     parser = subparsers.add_parser("history", help="print the recorded events, or write CSV")
-    parser.add_argument(
-        "state_dir",
-        nargs="?",
-        metavar="STATE_DIR",
-        help="the nodes' state_dir, or a history file (default: as theirs, under ROS_HOME)",
-    )
+    place = "the nodes' state_dir, or a history file (default: as theirs, under ROS_HOME)"
+    parser.add_argument("state_dir", nargs="?", metavar="STATE_DIR", help=place)
     parser.add_argument("-o", "--output", metavar="CSV", help="write the events here")
     parser.set_defaults(run=run)
 
@@ -50,7 +46,7 @@ def _find(given: str | None) -> Path:
     """Return the history's file. A site in a namespace keeps it in a folder of that name."""
     domain = os.environ.get("ROS_DOMAIN_ID", "").strip() or "0"
     place = Path(os.path.expanduser(given or usual_state_dir(domain, os.environ)))  # noqa: PTH111
-    try:
+    with file_errors(place, "read"):
         if place.is_file():
             return place
         if not place.is_dir():
@@ -58,8 +54,6 @@ def _find(given: str | None) -> Path:
         if (place / NAME).exists():
             return place / NAME
         found = [file for depth in (1, 2, 3) for file in place.glob("*/" * depth + NAME)]
-    except OSError as error:
-        raise InputError(f"{place}: cannot be read: {error.strerror}") from error
     if not found:
         raise InputError(
             f"{place}: it holds no {NAME}. A simulation keeps one only if given a state_dir"

@@ -13,17 +13,7 @@ from typing import Any
 from sensor_repair import __version__
 from sensor_repair.errors import InputError, InputWarning, NoPlanError, SensorRepairError
 
-COMMANDS = (
-    "check",
-    "plan",
-    "links",
-    "calibrate",
-    "tour",
-    "export",
-    "history",
-    "demo.command",
-    "bench",
-)
+COMMANDS = ("check", "plan", "links", "calibrate", "tour", "export", "history", "demo", "bench")
 """Each has `register(subparsers)`, which sets `run` to a function that returns the exit code."""
 _OUT_OF_MEMORY = (
     "out of memory, so there is no result. Check that the range and the positions are in the same "
@@ -73,7 +63,7 @@ def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
         title="commands", dest="command", metavar="COMMAND", required=True
     )
     # Only the command that was named is loaded, so that it waits for no other's libraries.
-    named = [module for module in COMMANDS if module.partition(".")[0] in words[:1]]
+    named = [module for module in COMMANDS if module in words[:1]]
     for module in named or COMMANDS:
         import_module(f"sensor_repair.cli.{module}").register(subparsers)
     # An abbreviation that works today would break when a later release adds a flag.

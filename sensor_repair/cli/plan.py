@@ -4,22 +4,10 @@ import argparse
 from pathlib import Path
 
 from sensor_repair.api import options_of, warn_of_assumptions
-from sensor_repair.cli.arguments import (
-    Subparsers,
-    add_network,
-    add_requirement,
-    load_network,
-    number_pair,
-)
+from sensor_repair.cli import arguments as shared
+from sensor_repair.cli import radio_flags
 from sensor_repair.cli.deadline import Deadline, first_interrupt_noted
 from sensor_repair.cli.progress import progress_bar
-from sensor_repair.cli.radio_flags import (
-    add_datum,
-    add_radio,
-    add_siting,
-    radio_inputs,
-    read_requirement,
-)
 from sensor_repair.errors import InputError, warn
 from sensor_repair.formats.exports.writing import SUFFIXES
 from sensor_repair.formats.files import check_outputs
@@ -33,12 +21,12 @@ from sensor_repair.requirements.requirement import GUARANTEES
 from sensor_repair.views.wording import describe_plan, list_drops
 
 
-def register(subparsers: Subparsers) -> None:
+def register(subparsers: shared.Subparsers) -> None:
     """Add the command."""
     parser = subparsers.add_parser("plan", help="place the relays that mend a network")
-    add_network(parser)
-    add_requirement(parser, needs_range=False)
-    add_radio(parser, map=False)
+    shared.add_network(parser)
+    shared.add_requirement(parser, needs_range=False)
+    radio_flags.add_radio(parser, map=False)
     add = parser.add_argument
     add("-o", "--output", metavar="PLAN", help="write the plan file here")
     add("--plot", metavar="IMAGE", help="draw the network before and after")
@@ -49,17 +37,17 @@ def register(subparsers: Subparsers) -> None:
     add("--time-limit", type=float, metavar="S", help="search for this long, not a fixed amount")
     add("--drop-error", type=float, default=0.0, metavar="M", help="how far a drop may miss")
     add("--min-separation", type=float, default=0.0, metavar="M", help="keep radios this far apart")
-    add_datum(parser)
+    radio_flags.add_datum(parser)
     robot = parser.add_argument_group("the robot")
     add = robot.add_argument
     add("--map", metavar="YAML", help="a Nav2 map: floor for the robot, and walls for --radio")
     add("--keepout", metavar="YAML", help="a Nav2 keep-out mask: never enter these areas")
     add("--vehicle", choices=VEHICLES, default="ground", help="default: ground")
-    add("--start", type=number_pair, metavar="X,Y", help="where each trip starts and ends")
+    add("--start", type=shared.number_pair, metavar="X,Y", help="where each trip starts and ends")
     add("--capacity", type=int, metavar="N", help="the relays that one trip carries")
     radius = f"the clearance from obstacles (default: {ROBOT_RADIUS})"
     add("--robot-radius", type=float, default=ROBOT_RADIUS, metavar="M", help=radius)
-    add_siting(robot)
+    radio_flags.add_siting(robot)
     add_altitudes(robot, Flight())
     parser.set_defaults(run=run)
 
@@ -77,9 +65,9 @@ def run(arguments: argparse.Namespace) -> int:
     """Plan, write the files that were asked for, and print the summary."""
     _check_outputs(arguments)
     with Deadline(arguments.time_limit) as deadline:
-        requirement = read_requirement(arguments, arguments.guarantee)
+        requirement = radio_flags.read_requirement(arguments, arguments.guarantee)
         options = options_of(vars(arguments))
-        network = load_network(arguments, requirement.radio_range)
+        network = shared.load_network(arguments, requirement.radio_range)
         warn_of_assumptions(network, options, requirement)
         deadline.expect(len(network))
         searches = options.algorithm in SEARCHING
@@ -108,10 +96,9 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _check_outputs(arguments: argparse.Namespace) -> None:
-    check_outputs(
-        [arguments.output, arguments.plot, arguments.report],
-        [arguments.network, arguments.links, arguments.keepout, *radio_inputs(arguments)],
-    )
+    inputs = arguments.network, arguments.links, arguments.keepout
+    outputs = arguments.output, arguments.plot, arguments.report
+    check_outputs(outputs, [*inputs, *radio_flags.radio_inputs(arguments)])
     if arguments.plot:
         from sensor_repair.views.picture import IMAGE_FORMATS  # Matplotlib is slow to load.
 

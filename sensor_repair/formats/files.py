@@ -1,5 +1,6 @@
 """Reading and writing whole files, with errors and warnings that name them."""
 
+import csv
 import io
 import os
 import re
@@ -7,7 +8,7 @@ import uuid
 from collections.abc import Iterable
 from pathlib import Path
 
-from sensor_repair.errors import InputError, warn
+from sensor_repair.errors import InputError, file_errors, warn
 
 FilePath = str | os.PathLike[str]
 MAX_FILE_BYTES = 512 * 2**20
@@ -16,12 +17,9 @@ _WINDOWS_1252 = {0xDC00 + b: bytes([b]).decode("cp1252", "ignore") or "?" for b 
 
 def read_bytes(path: FilePath) -> bytes:
     """Return a file's content, refusing one past the size limit."""
-    try:
-        with open(path, "rb") as file:
-            too_big = os.fstat(file.fileno()).st_size > MAX_FILE_BYTES
-            content = b"" if too_big else read_past_limit(file, MAX_FILE_BYTES)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from error
+    with file_errors(path, "read"), open(path, "rb") as file:
+        too_big = os.fstat(file.fileno()).st_size > MAX_FILE_BYTES
+        content = b"" if too_big else read_past_limit(file, MAX_FILE_BYTES)
     if too_big or len(content) > MAX_FILE_BYTES:
         raise InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES >> 20} MiB")
     return content
@@ -77,16 +75,21 @@ def _declared_encoding(content: bytes) -> str | None:
     return match[1].decode() if match and not match[1].lower().startswith(b"utf") else None
 
 
+def csv_text(rows: Iterable[Iterable[object]], line_end: str = "\n") -> str:
+    """Return the rows as CSV; None is an empty cell."""
+    text = io.StringIO()
+    csv.writer(text, lineterminator=line_end).writerows(rows)
+    return text.getvalue()
+
+
 def write_atomically(path: FilePath, content: str | bytes) -> None:
     """Replace a file in one step, so that a crash leaves the old content or the new."""
     data = content.encode() if isinstance(content, str) else content
-    try:
+    with file_errors(path, "written"):
         if Path(path).exists() and not Path(path).is_file():  # A pipe or a device stays itself.
             Path(path).write_bytes(data)
         else:
             _replace(Path(path).resolve(), data)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from error
 
 
 def _replace(target: Path, data: bytes) -> None:

@@ -11,7 +11,7 @@ import yaml
 from numpy.typing import NDArray
 from PIL import Image, UnidentifiedImageError
 
-from sensor_repair.errors import InputError, warn
+from sensor_repair.errors import InputError, located, warn
 from sensor_repair.formats.files import FilePath, decode, read_bytes, write_atomically
 from sensor_repair.geometry import Mask
 from sensor_repair.world.occupancy import FREE, MAX_CELLS, OCCUPIED, UNKNOWN, OccupancyMap
@@ -26,7 +26,7 @@ def read_map(path: FilePath) -> OccupancyMap:
     """Read a map or a keep-out mask from its YAML file."""
     file = Path(path).expanduser()
     fields = _description(file)
-    try:
+    with located(path):
         origin = fields["origin"]
         if not isinstance(origin, list) or len(origin) != 3:
             raise InputError("origin must be [x, y, yaw]")
@@ -37,8 +37,6 @@ def read_map(path: FilePath) -> OccupancyMap:
         if _mode(fields) != "raw":
             cells[clear] = UNKNOWN
         loaded = OccupancyMap(cells[::-1], _number("resolution", fields["resolution"]), (x, y))
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from error
     if yaw:
         warn(f"{path}: the origin's yaw is ignored, as Nav2's costmaps ignore it")
     return loaded

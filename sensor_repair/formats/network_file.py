@@ -1,29 +1,23 @@
-"""Reading a network from any file that holds positions, or from an array or a graph."""
+"""Reading a network from any file of positions, an array or a graph; and writing its positions."""
 
 import os
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from sensor_repair.errors import InputError
-from sensor_repair.formats.files import FilePath
+from sensor_repair.formats.files import FilePath, csv_text, write_atomically
 from sensor_repair.formats.plausibility import check_plausible
-from sensor_repair.formats.readers.axes import AXES, names_axes
-from sensor_repair.formats.readers.delimited import HeaderRoles
+from sensor_repair.formats.readers import axes, loading, mesh_rules
 from sensor_repair.formats.readers.links import ENDS, Survey, add_links
-from sensor_repair.formats.readers.loading import load
-from sensor_repair.formats.readers.mesh_rules import (
-    add_mesh_links,
-    reported_neighbours_of,
-    trust_positions,
-    unplaced_motes,
-)
 from sensor_repair.formats.readers.motes import Motes, read_motes
 from sensor_repair.formats.readers.options import ReadOptions
 from sensor_repair.formats.readers.records import flatten
 from sensor_repair.formats.readers.table import Table, table_of_records
 from sensor_repair.model.network import Network
+from sensor_repair.requirements.evidence import ReportedNeighbours
 from sensor_repair.world.datum import with_datum
 
 
@@ -41,7 +35,7 @@ def read_network(path: FilePath, **options: Any) -> Network:
 
 def read_survey(path: FilePath, options: ReadOptions) -> Survey:
     """Read a network, and keep the knowledge of which motes were never measured."""
-    content = load(path, HeaderRoles(AXES, options.columns), options)
+    content = loading.load(path, axes.AXES, options)
     if isinstance(content, Network) and options.where:
         raise InputError(f"{path}: a plan or snapshot has no columns to select rows by")
     return survey_of(content, options, str(path))
@@ -51,21 +45,22 @@ def survey_of(content: Table | Network, options: ReadOptions, source: str | None
     """Make motes of a table, give them their links, and check the result of the file `source`."""
     if isinstance(content, Network):
         survey = _linked(Motes(content), None, options)
-    elif content.mesh and not names_axes(content.names):
-        motes = unplaced_motes(content, options)
+    elif content.mesh and not axes.names_axes(content.names):
+        motes = mesh_rules.unplaced_motes(content, options)
         survey = _linked(motes, content.links, options)
         if len(survey.network) < 2:
-            raise InputError(f"{content.source}: under two radios are left, so no link is tested")
+            raise content.error("under two radios are left, so no link is tested")
         return survey  # It has no scale to check.
     else:
         motes = read_motes(content, options)
         if content.mesh:
-            network = trust_positions(motes.network, content.mesh, content.source, options)
+            network = mesh_rules.trust_positions(motes.network, content.mesh, options)
             gone = set(motes.network.ids).difference(network.ids)
             motes = motes._replace(network=network, left_out=motes.left_out | gone)
         survey = _linked(motes, content.links, options)
-        if content.mesh and not survey.reported and not options.links:
-            survey = survey._replace(reported=reported_neighbours_of(content.mesh))
+        if (mesh := content.mesh) and not survey.reported and not options.links:  # A node list.
+            said = ReportedNeighbours(mesh.remedies, {}, (), mesh.blurs, mesh.unplaced, mesh.labels)
+            survey = survey._replace(reported=said)
     if options.radio_range is not None:
         check_plausible(survey.network, options.radio_range, source)
     return survey
@@ -79,13 +74,19 @@ def _linked(motes: Motes, own: Table | None, options: ReadOptions) -> Survey:
     if links is None:
         return Survey(motes.network)
     if links.mesh:
-        return add_mesh_links(motes, links, links.mesh, options)
+        return mesh_rules.add_mesh_links(motes, links, links.mesh, options)
     return add_links(motes, links, options, own=links is own)
+
+
+def write_positions(path: FilePath, network: Network) -> None:
+    """Write a table of id, x and y."""
+    rows = zip(network.ids, *network.positions.T.tolist(), strict=True)
+    write_atomically(path, csv_text([("id", "x", "y"), *rows]))
 
 
 def load_links(path: FilePath, options: ReadOptions) -> Table:
     """Return the table of links in a file."""
-    content = load(path, HeaderRoles(ENDS, options.columns), replace(options, sheet=None))
+    content = loading.load(path, ENDS, replace(options, sheet=None))
     if isinstance(content, Network):
         raise InputError(f"{path}: a plan or snapshot is not a table of links")
     if content.mesh and content.links is None:
@@ -125,8 +126,8 @@ def _array_table(points: Any) -> Table:
     # A data frame's own headings are kept, so that its degrees are not taken for metres.
     headings = [name for name in getattr(points, "columns", ()) if isinstance(name, str)]
     names = ["id", *(headings or "xyz"[: array.shape[1]])]
-    table = Table("the array", names, len(array), columns.__getitem__, lambda row: f"row {row}")
-    return replace(table, from_file=False)
+    cells, place = columns.__getitem__, "row {}".format
+    return Table("the array", names, len(array), cells, place, from_file=False)
 
 
 def _graph_table(graph: Any) -> Table:
@@ -135,16 +136,11 @@ def _graph_table(graph: Any) -> Table:
         flatten({key: _plain(value) for key, value in data.items()}) | {"id": str(node)}
         for node, data in nodes
     ]
-    table = table_of_records(records, "the graph", lambda row: f"node {nodes[row][0]!r}")
-    table = replace(table, from_file=False)
-    if not edges:
-        return table
-    links = table_of_records(
-        [data | {"source": str(first), "target": str(second)} for first, second, data in edges],
-        "the graph",
-        lambda row: f"edge {edges[row][:2]!r}",
-    )
-    return replace(table, links=replace(links, mutual=not graph.is_directed()))
+    ends = [data | {"source": str(first), "target": str(second)} for first, second, data in edges]
+    table = partial(table_of_records, source="the graph", from_file=False)
+    motes = table(records, place=lambda row: f"node {nodes[row][0]!r}")
+    links = table(ends, place=lambda row: f"edge {edges[row][:2]!r}")
+    return replace(motes, links=replace(links, mutual=not graph.is_directed())) if edges else motes
 
 
 def _plain(value: Any) -> Any:

@@ -11,11 +11,9 @@ import numpy as np
 from sensor_repair.errors import InputError, InputWarning, warn
 from sensor_repair.formats.files import FilePath
 from sensor_repair.formats.network_file import read_survey, survey_of
-from sensor_repair.formats.readers import cells, columns
+from sensor_repair.formats.readers import cells, columns, loading
 from sensor_repair.formats.readers.axes import AXES
-from sensor_repair.formats.readers.delimited import HeaderRoles
-from sensor_repair.formats.readers.links import ENDS, measured_directions, quality_threshold
-from sensor_repair.formats.readers.loading import load
+from sensor_repair.formats.readers.links import ENDS, measured_directions
 from sensor_repair.formats.readers.motes import Motes
 from sensor_repair.formats.readers.options import ReadOptions
 from sensor_repair.formats.readers.table import RowFaults, Table
@@ -61,7 +59,7 @@ def read_trials(
     """Read motes, and either a table of their links or a transmitter's walk among them."""
     options = replace(options, links=False)
     motes = read_survey(network, options).network
-    table = load(links, HeaderRoles((*ENDS, *AXES), options.columns), replace(options, sheet=None))
+    table = loading.load(links, (*ENDS, *AXES), replace(options, sheet=None))
     if isinstance(table, Network):
         raise InputError(f"{links}: a plan or snapshot is not a table of measurements")
     if table.mesh:
@@ -69,7 +67,7 @@ def read_trials(
             f"{links}: a mesh's own map does not say which pairs were tried, so it is no "
             "survey; give a table of source, target and rssi"
         )
-    table = table.links or table
+    table = replace(table.links or table, decimal=options.decimal)
     if receivers := _receiver_columns(motes, table):
         readings = _walk(motes, table, receivers, options)
     else:
@@ -84,22 +82,22 @@ def _listed(motes: Network, table: Table, options: ReadOptions, how: TrialOption
     column = _strength_column(table, how)
     judged = column is None or columns.find_column(table, "quality", options.columns) is not None
     if judged:
-        listed = measured_directions(Motes(motes), table, options)
+        listed, _ = measured_directions(Motes(motes), table, options)
     else:  # Only to learn which directions have a row, since a blank strength is one.
         zeros = [0] * table.size
         rows = replace(table, column=lambda n: zeros if n == column else table.column(n))
-        listed = measured_directions(Motes(motes), rows, options, column)
+        listed, _ = measured_directions(Motes(motes), rows, options, column)
     if not listed:
-        raise InputError(f"{table.source}: holds no measurement between two of the motes")
+        raise table.error("holds no measurement between two of the motes")
     tried = _tried(listed, table.source, how.unlisted)
-    passed = np.array([listed.get(way, -np.inf) for way in tried]) >= quality_threshold(options)
+    passed = np.array([listed.get(way, -np.inf) for way in tried]) >= options.least_quality
     strength = None
     if column is not None:
         heard = [row for row, cell in enumerate(table.column(column)) if cells.has_value(cell)]
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".*no mote has the id")  # That has been said.
             rows = table.select(heard)
-            means = measured_directions(Motes(motes), rows, options, column) if heard else {}
+            means = measured_directions(Motes(motes), rows, options, column)[0] if heard else {}
         strength = np.array([means.get(way, np.nan) for way in tried])
         _check_strengths(strength, table.source)
     directions = np.array([(motes.index[a], motes.index[b]) for a, b in tried], np.intp)
@@ -144,15 +142,15 @@ def _walk(
     plain = replace(options, columns=named, where={}, hardware=False, datum=None)
     spots = survey_of(places, plain).network
     if bool(spots.datum) != bool(motes.datum):
-        raise InputError(f"{table.source}: the walk and the motes must both be in degrees, or not")
+        raise table.error("the walk and the motes must both be in degrees, or not")
     spots, rows = with_datum(spots, motes.datum), [int(number) - 1 for number in spots.ids]
     kept, faults, directions, strengths = table.select(rows), RowFaults(), [], []
     if others := [name for n, name in enumerate(table.names) if n not in {*axes, *receivers}]:
-        warn(f"{table.source}: no mote has the id {name_some(others)}, so that is ignored")
+        table.warn(f"no mote has the id {name_some(others)}, so that is ignored")
     for column, mote in receivers.items():
         written = {n: c for n, c in enumerate(kept.column(column)) if cells.has_value(c)}
         unread, raw = RowFaults(), {table.names[column]: list(written.values())}
-        strengths += cells.read_numbers(raw, unread, options.decimal, table.delimiter)
+        strengths += cells.read_numbers(table, raw, unread)
         faults |= {row: unread[n] for n, row in enumerate(written) if n in unread}
         directions += [(len(motes) + row, mote) for row in written]
     kept.sound_rows(faults, options.skip_bad_rows)
@@ -194,7 +192,7 @@ def _strength_column(table: Table, how: TrialOptions) -> int | None:
     usual = [n for n, name in enumerate(table.names) if columns.bare(name) in _STRENGTHS]
     if len(usual) > 1:
         names = name_some(table.names[n] for n in usual)
-        raise InputError(f"{table.source}: each of {names} could be the signal; give --strength")
+        raise table.error(f"each of {names} could be the signal; give --strength")
     return usual[0] if usual else None
 
 
@@ -209,16 +207,15 @@ def _check_strengths(strength: Floats, source: str) -> None:
 
 
 def _sensitivities(motes: Network) -> Floats:
-    if motes.hardware is None:
-        return np.full(len(motes), np.nan)
-    return motes.hardware[:, HARDWARE.index("sensitivity")]
+    hardware, column = motes.hardware, HARDWARE.index("sensitivity")
+    return np.full(len(motes), np.nan) if hardware is None else hardware[:, column]
 
 
 def _noise_floors(network: FilePath, options: ReadOptions, count: int) -> Floats:
     """Read the motes' column of noise, if any, as their sensitivities are read."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)  # The first reading gave them.
-        table = load(network, HeaderRoles(AXES, options.columns), options)
+        table = loading.load(network, AXES, options)
         if isinstance(table, Table) and _NOISES.intersection(map(columns.bare, table.names)):
             # Renamed, since an uncalibrated receiver's dB are no dBm, and need not be.
             names = ["noise" if columns.bare(name) in _NOISES else name for name in table.names]

@@ -13,8 +13,7 @@ from itertools import islice
 
 import numpy as np
 
-from sensor_repair.routing.candidates import Neighbours
-from sensor_repair.routing.legs import Leg, Legs
+from sensor_repair.routing.legs import Leg, Legs, Neighbours
 
 _CHILDREN = 12
 _MAX_STALLED = 3

@@ -13,8 +13,7 @@ from itertools import count, pairwise
 
 import numpy as np
 
-from sensor_repair.routing.candidates import Neighbours
-from sensor_repair.routing.legs import Leg, Legs
+from sensor_repair.routing.legs import Leg, Legs, Neighbours
 
 _MAX_DEPTH = 3
 _KICK_SAMPLE = 20

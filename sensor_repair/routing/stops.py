@@ -9,9 +9,15 @@ from sensor_repair.geometry import Floats, Point, Points, as_points
 from sensor_repair.model.context import SolveContext
 from sensor_repair.routing import exact
 from sensor_repair.routing.legs import Legs
-from sensor_repair.routing.split import split_tour
 from sensor_repair.routing.tour import order_stops, stopper
-from sensor_repair.routing.trips import BASE, FIRST_DROP, START, StringRemovalSearch, Trips
+from sensor_repair.routing.trips import (
+    BASE,
+    FIRST_DROP,
+    START,
+    StringRemovalSearch,
+    Trips,
+    split_tour,
+)
 from sensor_repair.world.traversability import Traversability
 
 MAX_IN_A_TABLE = 1000
@@ -114,10 +120,6 @@ class Stops:
         return trip if forward <= backward else trip[::-1]
 
 
-class _OutOfTimeError(Exception):
-    """Ends the work on a table."""
-
-
 def _travel_table(
     points: Points, ground: Traversability | None, context: SolveContext
 ) -> Floats | None:
@@ -126,11 +128,11 @@ def _travel_table(
 
     def pause() -> None:
         if stopped():
-            raise _OutOfTimeError
+            raise TimeoutError
 
     try:
         return ground.distances(points, pause) if ground and len(points) <= MAX_IN_A_TABLE else None
-    except _OutOfTimeError:
+    except TimeoutError:
         return None
 
 

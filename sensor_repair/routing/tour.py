@@ -7,10 +7,9 @@ import numpy as np
 
 from sensor_repair.geometry import Indices, Points, lengths
 from sensor_repair.model.context import SolveContext
-from sensor_repair.routing.candidates import neighbour_lists, neighbouring_pairs
 from sensor_repair.routing.crossover import Population
 from sensor_repair.routing.exact import MAX_FOR_A_TOUR, shortest_path
-from sensor_repair.routing.legs import Legs
+from sensor_repair.routing.legs import Legs, neighbour_lists, neighbouring_pairs
 from sensor_repair.routing.lin_kernighan import LinKernighan
 
 _MOVES_A_STOP, _MAX_MOVES = 20, 60_000

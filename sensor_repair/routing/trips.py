@@ -1,15 +1,18 @@
-"""Ruin and recreate under simulated annealing, for trips of limited capacity.
+"""Trips of limited capacity: cut from one tour, then improved by ruin and recreate.
 
-It is slack induction by string removals (Christiaens and Vanden Berghe, Transp. Science 54, 2020).
+That is slack induction by string removals, under simulated annealing (Christiaens and Vanden
+Berghe, Transp. Science 54, 2020).
 """
 
 import math
 import random
+from collections import deque
 from collections.abc import Callable
 
 import numpy as np
 
 from sensor_repair.geometry import Floats
+from sensor_repair.routing.legs import Legs
 
 Trips = list[list[int]]
 START, BASE, FIRST_DROP = 0, 1, 2
@@ -138,3 +141,36 @@ class StringRemovalSearch:
             if len(line) == full[into]:
                 del unfilled[into]
         return cost if cost <= allowed else None
+
+
+def split_tour(
+    order: list[int], legs: Legs, start: int, base: int, stock: int, capacity: int
+) -> tuple[float, Trips]:
+    """Cut an order into its cheapest trips; return their length too.
+
+    This is route first, cluster second (Beasley, Omega 11, 1983), made linear by a sliding-window
+    minimum (Vidal, Computers & Operations Research 69, 2016).
+    The first trip leaves `start` with `stock` and may be empty; all others leave `base`.
+    """
+    stops = np.array(order)
+    home = legs.between(stops, np.full_like(stops, base)).tolist()
+    direct, opening = legs.between(np.array([start, start]), np.array([base, order[0]])).tolist()
+    along = [0.0, *np.cumsum(legs.between(stops[:-1], stops[1:])).tolist()]
+    # For each count of drops done: the least length, and where its last trip began (-1: start).
+    least, began = [direct], [-1]
+    window: deque[tuple[float, int]] = deque()
+    for last in range(len(order)):
+        cost = least[last] + home[last] - along[last]
+        while window and window[-1][0] > cost:
+            window.pop()
+        window.append((cost, last))
+        if window[0][1] <= last - capacity:
+            window.popleft()
+        cost, first = min(window[0], (opening, -1)) if last < stock else window[0]
+        least.append(cost + along[last] + home[last])
+        began.append(first)
+    trips, done = [], len(order)
+    while began[done] >= 0:
+        trips.append(order[began[done] : done])
+        done = began[done]
+    return least[-1], [order[:done], *reversed(trips)]

@@ -8,11 +8,10 @@ from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
-from sensor_repair.errors import InputError
+from sensor_repair.errors import InputError, file_errors
 from sensor_repair.text import name_some
 from sensor_repair.world.datum import Datum
-from sensor_repair.world.raster import Raster, middle_of
-from sensor_repair.world.raster_file import RasterFile, read_header
+from sensor_repair.world.raster import Raster, RasterFile, middle_of, read_header
 from sensor_repair.world.terrain import Terrain
 
 SUFFIXES = (
@@ -124,12 +123,10 @@ def _files_at(path: Path) -> Sequence[Path]:
 
 def _checksum(path: Path) -> str:
     digest = hashlib.sha256()
-    try:
+    with file_errors(path, "read"):
         if path.exists() and not path.is_file():
             raise InputError(f"{path}: elevation must be a file, as it is read in parts")
         with open(path, "rb") as file:
             while block := file.read(1 << 20):
                 digest.update(block)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from error
     return digest.hexdigest()

@@ -12,8 +12,7 @@ from sensor_repair.errors import InputError
 from sensor_repair.geometry import Floats, Indices, Points, as_points, lengths
 from sensor_repair.text import name_some
 from sensor_repair.world.datum import Datum
-from sensor_repair.world.raster import Raster
-from sensor_repair.world.raster_file import HeightArray
+from sensor_repair.world.raster import HeightArray, Raster
 
 MAX_CELLS = 150_000_000
 _SPARE_CELLS = 64

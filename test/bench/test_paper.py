@@ -4,9 +4,8 @@ import numpy as np
 from PIL import Image
 
 from sensor_repair.bench import paper
-from sensor_repair.bench.experiments import COMPARED, FIGURES, TABLE_1, Outcome
-from sensor_repair.bench.paper_plots import draw_figure
-from sensor_repair.bench.paper_results import Trial, summary
+from sensor_repair.bench.experiments import COMPARED, FIGURES, TABLE_1, Outcome, Trial
+from sensor_repair.bench.paper_results import draw_figure, summary
 from support.tables import rows_of
 
 

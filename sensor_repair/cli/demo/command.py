@@ -8,22 +8,19 @@ from contextlib import contextmanager
 from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from sensor_repair.api import link_model_of
 from sensor_repair.cli.arguments import Subparsers, add_network, add_requirement, load_network
-from sensor_repair.cli.demo.interactive import InteractiveDemo
+from sensor_repair.cli.demo.interactive import serve
 from sensor_repair.cli.demo.scripted import ScriptedDemo
+from sensor_repair.cli.demo.site import DAMAGED, FINAL, PICTURE, Site, write_record
 from sensor_repair.cli.radio_flags import add_datum, add_radio
-from sensor_repair.errors import InputError, SensorRepairError
+from sensor_repair.errors import InputError, SensorRepairError, file_errors
 from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.ros.sandbox import Sandbox
 from sensor_repair.simulation.scenario import Scenario, plan_damage, valley
 from sensor_repair.text import counted
 from sensor_repair.world.datum import with_datum
-
-if TYPE_CHECKING:
-    from sensor_repair.ros.probe import Probe
 
 DEFAULT_K, DEFAULT_RANGE = 3, 20.0
 MAX_SEED = 2**63 - 1
@@ -41,18 +38,12 @@ def register(subparsers: Subparsers) -> None:
     add_requirement(parser, required=False)
     add_radio(parser)
     add_datum(parser)
-    parser.add_argument("--seed", type=int, default=0, metavar="N", help="chooses the damage")
-    parser.add_argument(
-        "-o", "--output", default="out", metavar="FOLDER", help="for the results (default: out)"
-    )
-    parser.add_argument(
-        "--console",
-        action="store_true",
-        help="do the damage and approve in a browser, until Ctrl-C",
-    )
-    parser.add_argument(
-        "--port", type=int, metavar="N", help="the console's (default: 8787 if free)"
-    )
+    add = parser.add_argument
+    add("--seed", type=int, default=0, metavar="N", help="chooses the damage")
+    add("-o", "--output", default="out", metavar="FOLDER", help="for the results (default: out)")
+    by_hand = "do the damage and approve in a browser, until Ctrl-C"
+    add("--console", action="store_true", help=by_hand)
+    add("--port", type=int, metavar="N", help="the console's (default: 8787 if free)")
     parser.set_defaults(run=run)
 
 
@@ -91,48 +82,42 @@ def _scenario(arguments: argparse.Namespace) -> Scenario:
 
 
 @contextmanager
-def _private_domain(folder: Path) -> Iterator[tuple[Sandbox, "Probe"]]:
-    try:
+def _private_site(scenario: Scenario, folder: Path) -> Iterator[Site]:
+    with file_errors(folder, "written"):
         sandbox = Sandbox(folder / "logs")
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be written: {error.strerror}") from error
     try:
         with sandbox, sandbox.probe("demo") as probe:
-            yield sandbox, probe
+            yield Site(scenario, sandbox, probe)
     except ImportError as error:
         raise InputError(f"{_NEEDS_ROS} ({error})") from error
 
 
 def _host(scenario: Scenario, folder: Path, port: int | None) -> None:
-    with _private_domain(folder) as (sandbox, probe):
-        final = InteractiveDemo(scenario, sandbox, probe).serve(port)
-    from sensor_repair.cli.demo import record
-
+    with _private_site(scenario, folder) as site:
+        final = serve(site, port)
     damaged = final.without(final.relays - scenario.network.relays)
     damaged = replace(damaged, asleep=scenario.network.asleep.intersection(damaged.ids))
-    record.write_record(folder, scenario, damaged, final)
-    print(f"See {folder / record.PICTURE}, and `sensor-repair history {folder}`.")
+    write_record(folder, scenario, damaged, final)
+    print(f"See {folder / PICTURE}, and `sensor-repair history {folder}`.")
 
 
 def _play(scenario: Scenario, folder: Path) -> None:
-    from sensor_repair.cli.demo import record
-
-    with _private_domain(folder) as (sandbox, probe):
-        demo, failure = ScriptedDemo(scenario, sandbox, probe), None
+    with _private_site(scenario, folder) as site:
+        demo, failure = ScriptedDemo(site), None
         try:
             demo.play()
         except SensorRepairError as error:
             failure = error
     damaged, final = demo.damaged, demo.truth.network
     if damaged:
-        record.write_record(folder, scenario, damaged.network, final)
+        write_record(folder, scenario, damaged.network, final)
     if failure:
         raise SensorRepairError(f"{failure}; see {folder / 'logs'}")
     added = counted(len(final.relays - scenario.network.relays), "working relay")
     if woken := scenario.network.asleep - final.asleep:
         added += f" and {counted(len(woken), 'woken mote')}"
     print(f"The simulated field itself is {scenario.requirement.k}-connected, with {added}.")
-    print(f"See {folder / record.PICTURE}; beside it are {record.DAMAGED} and {record.FINAL}.")
+    print(f"See {folder / PICTURE}; beside it are {DAMAGED} and {FINAL}.")
 
 
 @contextmanager

@@ -3,11 +3,12 @@
 import json
 import time
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from sensor_repair.cli.demo.site import MAX_RELAYS, check_running, start_site
+from sensor_repair.cli.demo.site import MAX_RELAYS, Site, start_site
 from sensor_repair.errors import SensorRepairError
 from sensor_repair.formats.documents import Document
 from sensor_repair.geometry import Point
@@ -15,13 +16,8 @@ from sensor_repair.mission.snapshot import NetworkState, Snapshot
 from sensor_repair.mission.snapshot_file import snapshot_from_document
 from sensor_repair.radio.measured import link_pairs
 from sensor_repair.requirements.verdict import judge
-from sensor_repair.ros.sandbox import Sandbox
-from sensor_repair.simulation.scenario import Scenario
 from sensor_repair.text import counted, name_some
 from sensor_repair.views.findings import describe_verdict
-
-if TYPE_CHECKING:
-    from sensor_repair.ros.probe import Probe
 
 _TIMEOUT = 90.0
 """Seconds to wait for any one step, besides the monitor's timeouts."""
@@ -35,9 +31,9 @@ class ScriptedDemo:
         truth: The field's own truth now.
     """
 
-    def __init__(self, scenario: Scenario, sandbox: Sandbox, probe: "Probe") -> None:
-        self._scenario, self._sandbox = scenario, sandbox
-        network, requirement = scenario.network, scenario.requirement
+    def __init__(self, site: Site) -> None:
+        self._site, self._scenario, probe = site, site.scenario, site.probe
+        network, requirement = site.scenario.network, site.scenario.requirement
         self._timeout = 0.0
         self._view = self.truth = Snapshot(network, requirement, NetworkState.LISTENING)
         self.damaged: Snapshot | None = None
@@ -58,10 +54,10 @@ class ScriptedDemo:
         Raises:
             SensorRepairError: A node ended or gave up, or a step took too long.
         """
-        self._timeout = start_site(self._scenario, self._sandbox)
+        self._timeout = start_site(self._scenario, self._site.sandbox)
         self._say(
             "Started the monitor, planner, dispatcher and a simulated field "
-            f"(ROS domain {self._sandbox.domain_id}, loopback only)."
+            f"(ROS domain {self._site.sandbox.domain_id}, loopback only)."
         )
         self._await_first_verdict()
         self._damage()
@@ -111,7 +107,7 @@ class ScriptedDemo:
 
     def _repair(self) -> None:
         for _ in range(2 * MAX_RELAYS):
-            self._await_progress()
+            self._wait(partial(self._has_progressed, self._drops), "the repair to go on")
             if self._is_repaired():
                 self._tell_verdict()
                 return
@@ -126,12 +122,8 @@ class ScriptedDemo:
                     self._say("Operator: calls repair/approve, and the robot sets out.")
         raise SensorRepairError(f"this repair needs more than the demo's {MAX_RELAYS} relays")
 
-    def _await_progress(self) -> None:
-        drops = self._drops
-        self._wait(
-            lambda: self._drops > drops or self._is_repaired() or self._wants_approval(),
-            "the repair to go on",
-        )
+    def _has_progressed(self, drops: int) -> bool:
+        return self._drops > drops or self._is_repaired() or self._wants_approval()
 
     def _wants_approval(self) -> bool:
         asking = self._states.get("dispatcher", ("", ""))[0] == "awaiting_approval"
@@ -145,7 +137,7 @@ class ScriptedDemo:
     def _wait(self, condition: Callable[[], Any], what: str) -> Any:
         deadline = time.monotonic() + _TIMEOUT + 10 * self._timeout
         while not (result := condition()):
-            check_running(self._sandbox)
+            self._site.check_running()
             for name, (state, reason) in self._states.items():
                 if state in ("halted", "no_plan", "partial"):
                     raise SensorRepairError(f"the {name} gave up: {reason}")
@@ -185,9 +177,8 @@ class ScriptedDemo:
 
     def _tell_verdict(self) -> None:
         requirement = self._view.requirement
-        self._say(
-            f"Monitor: {describe_verdict(judge(self._view.network, requirement), requirement)}"
-        )
+        verdict = judge(self._view.network, requirement)
+        self._say(f"Monitor: {describe_verdict(verdict, requirement)}")
 
     def _say(self, text: str) -> None:
         stamp = f"[{time.monotonic() - self._started:5.1f} s] "

@@ -1,16 +1,26 @@
-"""The demo's nodes, with the parameters that suit its scenario."""
+"""The demo's site: its nodes, with parameters that suit the scenario, and the files it leaves."""
 
 import json
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from sensor_repair.errors import SensorRepairError
 from sensor_repair.formats.files import write_atomically
+from sensor_repair.formats.network_file import write_positions
+from sensor_repair.geometry import as_points
 from sensor_repair.mission.snapshot import NetworkState, Snapshot
 from sensor_repair.mission.snapshot_file import snapshot_document
+from sensor_repair.model.network import Network
+from sensor_repair.planning.plan import Plan, Relay
 from sensor_repair.radio.measured import link_pairs
 from sensor_repair.ros.sandbox import Sandbox
+from sensor_repair.routing.tour import tour_length
 from sensor_repair.simulation.scenario import Scenario
+
+if TYPE_CHECKING:
+    from sensor_repair.ros.probe import Probe
 
 MAX_RELAYS = 500
 _LARGEST_MISS = 2.0
@@ -19,6 +29,22 @@ _MAX_LISTED_LINKS = 2_000
 """Past this, neighbour lists would slow the demo, so the motes are linked by range."""
 _WATCHED_CROSSING = 6.0
 """Seconds that the robot takes to cross the site while somebody watches; otherwise one."""
+DAMAGED, FINAL, PICTURE = "damaged.csv", "final.csv", "repair.png"
+
+
+class Site(NamedTuple):
+    """A scenario, the private ROS domain that its nodes run in, and a probe into that."""
+
+    scenario: Scenario
+    sandbox: Sandbox
+    probe: "Probe"
+
+    def check_running(self) -> None:
+        """Raise SensorRepairError if a node has ended."""
+        for node in self.sandbox.nodes:
+            if (code := node.process.poll()) is not None:
+                last_words = "".join(node.output().splitlines()[-1:])
+                raise SensorRepairError(f"the {node.name} ended with code {code}: {last_words}")
 
 
 def start_site(scenario: Scenario, sandbox: Sandbox, *, watched: bool = False) -> float:
@@ -67,9 +93,22 @@ def start_site(scenario: Scenario, sandbox: Sandbox, *, watched: bool = False) -
     return 5 * period
 
 
-def check_running(sandbox: Sandbox) -> None:
-    """Raise SensorRepairError if a node has ended."""
-    for node in sandbox.nodes:
-        if (code := node.process.poll()) is not None:
-            last_words = "".join(node.output().splitlines()[-1:])
-            raise SensorRepairError(f"the {node.name} ended with code {code}: {last_words}")
+def write_record(folder: Path, scenario: Scenario, damaged: Network, final: Network) -> None:
+    """Write the awake radios before and after the repair, and its picture, as the field has it."""
+    from sensor_repair.views.picture import write_picture  # Matplotlib is slow to load.
+
+    write_positions(folder / DAMAGED, damaged.awake())
+    write_positions(folder / FINAL, final.awake())
+    dropped = final.without(damaged.ids)
+    relays = tuple(map(Relay, dropped.ids, *dropped.positions.T.tolist()))
+    repair = Plan(
+        damaged,
+        scenario.requirement,
+        algorithm="best",
+        relays=relays,
+        wake=tuple(sorted(damaged.asleep - final.asleep)),
+        tour_length=tour_length(as_points([scenario.base, *((r.x, r.y) for r in relays)])),
+        start=scenario.base,
+    )
+    dead = scenario.network.without(damaged.ids)
+    write_picture(folder / PICTURE, repair, failed=dead.positions)

@@ -4,9 +4,8 @@ import json
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from sensor_repair.geometry import Points
@@ -26,8 +25,7 @@ _KML_FOLDERS = {  # Colours are alpha, blue, green, red, from the Okabe-Ito pale
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-@dataclass(frozen=True)
-class _Feature:
+class _Feature(NamedTuple):
     name: str
     role: str
     line: _Line

@@ -2,8 +2,8 @@
 
 import json
 import math
-from dataclasses import dataclass
 from enum import IntEnum
+from typing import NamedTuple
 
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Point
@@ -39,8 +39,7 @@ class _Frame(IntEnum):
     ABOVE_HOME = 3
 
 
-@dataclass(frozen=True)
-class _Item:
+class _Item(NamedTuple):
     command: _Command
     frame: _Frame = _Frame.NO_POSITION
     params: tuple[float, float, float, float | None] = (0, 0, 0, 0)
@@ -56,13 +55,10 @@ class MavlinkMission:
     """
 
     def __init__(
-        self,
-        plan: Plan,
-        load: tuple[Relay, ...],
-        base: Point,
-        datum: Datum,
-        heights: Heights | None,
+        self, plan: Plan, load: tuple[Relay, ...], datum: Datum, heights: Heights | None
     ) -> None:
+        base = plan.base
+        assert base is not None
         self._datum, self._cruise, self._heights = datum, plan.flight.cruise_altitude, heights
         self._base_ground = None if heights else plan.base_ground
         self._home, self._spot, self._altitude = self._place(base, 0), base, 0.0
@@ -182,7 +178,7 @@ def missions_of(plan: Plan, datum: Datum, heights: Heights | None = None) -> lis
             "known; plan again with --start"
         )
     heights = heights and above(heights, base)
-    missions = [MavlinkMission(plan, load, base, datum, heights) for load in plan.loads()]
+    missions = [MavlinkMission(plan, load, datum, heights) for load in plan.loads()]
     for number, (load, mission) in enumerate(zip(plan.loads(), missions, strict=True), 1):
         if len(mission) > MAX_ITEMS:
             share = (MAX_ITEMS - _ITEMS_A_TRIP) / (len(mission) - _ITEMS_A_TRIP)

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from enum import Enum
 from pathlib import Path
+from typing import Any
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import numpy as np
@@ -40,6 +41,7 @@ _SYSTEMS = {
     "imu": "Imu",
     "navsat": "NavSat",
 }
+_Spot = tuple[float, ...]
 
 
 class Appearance(Enum):
@@ -58,7 +60,7 @@ def model_name(radio: str, appearance: Appearance) -> str:
     return f"{'failed' if appearance is Appearance.FAILED else 'radio'}_{escaped}"
 
 
-def model_text(radio: str, appearance: Appearance, spot: tuple[float, ...]) -> str:
+def model_text(radio: str, appearance: Appearance, spot: _Spot) -> str:
     """Return one radio as an SDF document, to spawn in a running world."""
     return document(_radio(radio, appearance, spot))
 
@@ -74,12 +76,10 @@ def falling_relay_text(radio: str, *, from_the_air: bool = False) -> str:
     put(child(link, "inertial"), mass=0.2)
     put(child(link, "inertial/inertia"), ixx=0.001, iyy=0.001, izz=0.002)
     # A box comes to rest sooner than a cylinder does.
-    box = _part(link, "collision", "case", (0, 0, CASE_HEIGHT / 2), "box")
-    put(box, size=_words(radius, radius, CASE_HEIGHT))
+    middle, size = (0, 0, CASE_HEIGHT / 2), _words(radius, radius, CASE_HEIGHT)
+    _part(link, "case", middle, "box", size=size)
     if from_the_air:
-        shown = _part(link, "visual", "shown_case", (0, 0, CASE_HEIGHT / 2), "box")
-        put(shown, size=box.findtext("size"))
-        _paint(link[-1], colour)
+        _part(link, "shown_case", middle, "box", colour, size=size)
     put(child(link, "collision/surface/contact"), collide_bitmask=RELAY_LAYER)
     # Without a bounce it would stay as deep in the ground as the last step of its fall took it.
     put(child(link, "collision/surface/bounce"), restitution_coefficient=0.4)
@@ -164,7 +164,7 @@ def _terrain_mesh(plan: Plan, site_map: OccupancyMap) -> TerrainMesh | None:
     return TerrainMesh.of(terrain, site_map.extent)
 
 
-def _on(terrain_mesh: TerrainMesh | None, spots: Points) -> list[tuple[float, ...]]:
+def _on(terrain_mesh: TerrainMesh | None, spots: Points) -> list[_Spot]:
     """Return the spots with the height of the ground."""
     heights = terrain_mesh.heights(spots) if terrain_mesh else np.zeros(len(spots))
     return list(map(tuple, np.column_stack([spots, heights]).tolist()))
@@ -189,12 +189,12 @@ def _open_ground(plan: Plan) -> OccupancyMap:
 def _ground(site_map: OccupancyMap, mesh_file: str) -> Element:
     if mesh_file:
         model, link = _static_model("ground", (0, 0))
-        _solid(link, "floor", 0, 0, 0, "0.62 0.66 0.5 1", "mesh", uri=mesh_file)
+        _solid(link, "floor", (0, 0, 0), "mesh", "0.62 0.66 0.5 1", uri=mesh_file)
     else:
         left, right, bottom, top = site_map.extent
         model, link = _static_model("ground", ((left + right) / 2, (bottom + top) / 2))
         size = _words(right - left, top - bottom)
-        _solid(link, "floor", 0, 0, 0, "0.8 0.8 0.8 1", "plane", normal="0 0 1", size=size)
+        _solid(link, "floor", (0, 0, 0), "plane", "0.8 0.8 0.8 1", normal="0 0 1", size=size)
     # Two surfaces' coefficients are multiplied, so what falls decides.
     put(child(link, "collision/surface/bounce"), restitution_coefficient=1)
     return model
@@ -209,7 +209,7 @@ def _walls(occupancy: OccupancyMap, terrain_mesh: TerrainMesh | None) -> Element
         foot, crown = min(ground), max(ground) + WALL_HEIGHT
         centre = (left + right) / 2, (bottom + top) / 2, (foot + crown) / 2
         size = _words(right - left, top - bottom, crown - foot)
-        _solid(link, f"wall_{number}", *centre, "0.5 0.5 0.55 1", "box", size=size)
+        _solid(link, f"wall_{number}", centre, "box", "0.5 0.5 0.55 1", size=size)
     return model
 
 
@@ -223,39 +223,32 @@ def _rectangles(mask: Mask) -> Iterator[tuple[int, int, int, int]]:
         started = runs
 
 
-def _radio(radio: str, appearance: Appearance, spot: tuple[float, ...]) -> Element:
+def _radio(radio: str, appearance: Appearance, spot: _Spot) -> Element:
     """A disc with no collision shape, so that the rover can drive over it."""
     radius, height, colour = appearance.value
     model, link = _static_model(model_name(radio, appearance), spot)
-    disc = _part(link, "visual", "disc", (0, 0, height / 2), "cylinder")
-    put(disc, radius=radius, length=height)
-    _paint(link[-1], colour)
+    _part(link, "disc", (0, 0, height / 2), "cylinder", colour, radius=radius, length=height)
     return model
 
 
-def _static_model(name: str, spot: tuple[float, ...]) -> tuple[Element, Element]:
+def _static_model(name: str, spot: _Spot) -> tuple[Element, Element]:
     model = Element("model", name=name)
     put(model, static="true", pose=_words(*(*spot, 0)[:3], 0, 0, 0))
     return model, SubElement(model, "link", name="body")
 
 
-def _solid(
-    link: Element, name: str, x: float, y: float, z: float, colour: str, shape: str, **sizes: str
-) -> None:
-    for role in ("collision", "visual"):
-        put(_part(link, role, f"{name}_{role}", (x, y, z), shape), **sizes)
-    _paint(link[-1], colour)
+def _solid(link: Element, name: str, at: _Spot, shape: str, colour: str, **sizes: str) -> None:
+    _part(link, f"{name}_collision", at, shape, **sizes)
+    _part(link, f"{name}_visual", at, shape, colour, **sizes)
 
 
-def _part(link: Element, role: str, name: str, centre: tuple[float, ...], shape: str) -> Element:
-    """Add a visual or a collision to a link, and return its shape."""
-    part = SubElement(link, role, name=name)
-    put(part, pose=_words(*centre, 0, 0, 0))
-    return SubElement(SubElement(part, "geometry"), shape)
-
-
-def _paint(visual: Element, colour: str) -> None:
-    put(SubElement(visual, "material"), ambient=colour, diffuse=colour)
+def _part(link: Element, name: str, at: _Spot, shape: str, colour: str = "", **sizes: Any) -> None:
+    """Add a shape to a link: a visual if it has a colour, or else a collision."""
+    part = SubElement(link, "visual" if colour else "collision", name=name)
+    put(part, pose=_words(*at, 0, 0, 0))
+    put(child(part, f"geometry/{shape}"), **sizes)
+    if colour:
+        put(child(part, "material"), ambient=colour, diffuse=colour)
 
 
 def _system(file: str, name: str) -> dict[str, str]:

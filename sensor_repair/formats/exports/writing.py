@@ -1,15 +1,13 @@
 """Write a plan in the format that a file's suffix names."""
 
-import csv
 import glob
-import io
 import re
 from pathlib import Path
 
 from sensor_repair.errors import InputError, warn
 from sensor_repair.formats.exports.features import geojson_text, kml_text
 from sensor_repair.formats.exports.missions import missions_of
-from sensor_repair.formats.files import FilePath, write_atomically
+from sensor_repair.formats.files import FilePath, csv_text, write_atomically
 from sensor_repair.planning.clearance import Heights
 from sensor_repair.planning.plan import Plan
 from sensor_repair.text import name_some
@@ -36,7 +34,7 @@ def export_plan(
 
         return write_world(plan, target, occupancy=occupancy)
     if suffix == ".csv":
-        texts = {target: csv_text(plan)}
+        texts = {target: _drop_table(plan)}
     elif suffix in (".geojson", ".kml"):
         to_text = kml_text if suffix == ".kml" else geojson_text
         texts = {target: to_text(plan, _datum_of(plan, target))}
@@ -59,14 +57,10 @@ def _datum_of(plan: Plan, target: Path) -> Datum:
 
 def _mission_texts(plan: Plan, target: Path, autopilot: str) -> dict[Path, str]:
     missions = missions_of(plan, _datum_of(plan, target), _heights_of(plan))
-    texts = {
-        target.with_stem(f"{target.stem}-{number}") if len(missions) > 1 else target: (
-            mission.plan_text(autopilot)
-            if target.suffix.lower() == ".plan"
-            else mission.waypoints_text()
-        )
-        for number, mission in enumerate(missions, 1)
-    }
+    as_plan, texts = target.suffix.lower() == ".plan", {}
+    for number, mission in enumerate(missions, 1):
+        file = target.with_stem(f"{target.stem}-{number}") if len(missions) > 1 else target
+        texts[file] = mission.plan_text(autopilot) if as_plan else mission.waypoints_text()
     if missions and plan.vehicle != "aerial":
         warn("the plan was made for a ground vehicle; for an aircraft, plan with --vehicle aerial")
     if missions and plan.start is None:
@@ -94,16 +88,15 @@ def _heights_of(plan: Plan) -> Heights | None:
         return None
 
 
-def csv_text(plan: Plan) -> str:
+def _drop_table(plan: Plan) -> str:
     """Return a row for each relay, in drop order, with `lat` and `lon` if there is a datum."""
-    datum, text = plan.datum, io.StringIO()
+    datum = plan.datum
     degrees = datum.to_geographic(plan.positions).tolist() if datum else [[]] * len(plan.relays)
-    table = csv.writer(text)
-    table.writerow(["id", "x", "y", *(["lat", "lon"] if datum else []), "trip", "tolerance"])
+    header, rows = ["id", "x", "y", *(["lat", "lon"] if datum else []), "trip", "tolerance"], []
     for (_, trip, relay), angles in zip(plan.drop_list(), degrees, strict=True):
         place = [relay.x, relay.y, *(f"{angle:.{DEGREE_DIGITS}f}" for angle in angles)]
-        table.writerow([_inert(relay.id), *place, trip, relay.tolerance])
-    return text.getvalue()
+        rows.append([_inert(relay.id), *place, trip, relay.tolerance])
+    return csv_text([header, *rows], "\r\n")
 
 
 def _inert(name: str) -> str:

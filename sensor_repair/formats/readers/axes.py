@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sensor_repair.errors import InputError, warn
 from sensor_repair.formats.plausibility import bulk_of
 from sensor_repair.formats.readers import cells, columns
 from sensor_repair.formats.readers.options import ReadOptions
@@ -34,10 +33,10 @@ class Axes(NamedTuple):
         """Whether they are latitude and longitude."""
         return self.roles == AXES[0]
 
-    def numbers(self, table: Table, decimal: str | None, faults: RowFaults) -> Points:
+    def numbers(self, table: Table, faults: RowFaults) -> Points:
         """Read both columns; a faulty cell gives NaN."""
         raw = {role: table.column(index) for role, index in zip(*self, strict=True)}
-        return np.column_stack(cells.read_numbers(raw, faults, decimal, table.delimiter))
+        return np.column_stack(cells.read_numbers(table, raw, faults))
 
 
 def holds_pair(name: str, cell: Any) -> bool:
@@ -60,19 +59,19 @@ def find_axes(table: Table, options: ReadOptions) -> tuple[Table, Axes]:
     if axes is None and not table.headed and not set(options.columns) & {*AXES[0], *AXES[1]}:
         axes = _by_place(table)
     if axes is None and halves:
-        raise InputError(
-            f"{table.source}: it is not clear which half of a position is the latitude; say so, "
+        raise table.error(
+            f"it is not clear which half of a position is the latitude; say so, "
             f"as in --column 'lat={halves[0]}' --column 'lon={halves[1]}', or name x and y"
         )
     if axes is None:
         graph = "; or give this file as --links beside one of positions" if table.links else ""
-        raise InputError(
-            f"{table.source}: found no columns for x and y, or for lat and lon; "
+        raise table.error(
+            f"found no columns for x and y, or for lat and lon; "
             f"{columns.list_columns(table)}. Name them, as in --column x=NAME --column y=NAME"
             f"{graph}"
         )
     if axes.indices[0] == axes.indices[1]:
-        raise InputError(f"{table.source}: {' and '.join(axes.roles)} cannot be the same column")
+        raise table.error(f"{' and '.join(axes.roles)} cannot be the same column")
     if options.units == "degrees" and not axes.geographic:
         axes = Axes(AXES[0], axes.indices[::-1])
     return table, axes
@@ -88,15 +87,15 @@ def _by_heading(table: Table, options: ReadOptions, *, loosely: bool) -> Axes | 
         if first is None or second is None:
             continue
         if loosely and roles != AXES[0]:  # "accel_x" has the same shape as "map_x".
-            warn(
-                f"{table.source}: x and y are taken from {table.names[first]!r} and "
+            table.warn(
+                f"x and y are taken from {table.names[first]!r} and "
                 f"{table.names[second]!r}; --column x=NAME --column y=NAME overrules"
             )
         elif not (loosely or asked) and roles == AXES[0] and columns.columns_for(table, "x"):
             if not any(map(cells.text_of, table.column(first))):
                 continue
-            warn(
-                f"{table.source}: has both lat, lon and x, y; using lat and lon. "
+            table.warn(
+                "has both lat, lon and x, y; using lat and lon. "
                 "For the others, give --column x=NAME --column y=NAME"
             )
         return Axes(roles, (first, second))

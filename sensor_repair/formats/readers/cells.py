@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from sensor_repair.formats.readers.table import RowFaults
+from sensor_repair.formats.readers.table import RowFaults, Table
 from sensor_repair.geometry import Floats
 from sensor_repair.settings import is_number
 
 MAX_ID_LENGTH = 256
+Cells = Sequence[Any]
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
 _PADDING = " \t\r\n\x00\xa0\u200b\u2009\u202f\u3000\ufeff"
@@ -57,7 +58,7 @@ def has_value(cell: Any) -> bool:
     return bool(text := text_of(cell)) and text.lower() not in NO_VALUE
 
 
-def read_ids(cells: Sequence[Any], what: str, faults: RowFaults) -> list[str]:
+def read_ids(cells: Cells, what: str, faults: RowFaults) -> list[str]:
     """Return a column of ids, adding those that are unusable to `faults`."""
     ids = [text_of(cell) for cell in cells]
     for row, mote in enumerate(ids):
@@ -72,7 +73,7 @@ def read_ids(cells: Sequence[Any], what: str, faults: RowFaults) -> list[str]:
     return ids
 
 
-def read_flags(cells: Sequence[Any], what: str, faults: RowFaults) -> list[bool]:
+def read_flags(cells: Cells, what: str, faults: RowFaults) -> list[bool]:
     """Return a column of yes or no; an empty cell is no."""
     words = [text_of(cell).lower().removesuffix(".0") for cell in cells]
     for row, word in enumerate(words):
@@ -107,17 +108,12 @@ def _angle(text: str) -> tuple[str, ...] | None:
     return match.groups(default="0") if match else None
 
 
-def read_numbers(
-    columns: Mapping[str, Sequence[Any]],
-    faults: RowFaults,
-    decimal: str | None,
-    delimiter: str = "",
-) -> list[Floats]:
+def read_numbers(table: Table, columns: Mapping[str, Cells], faults: RowFaults) -> list[Floats]:
     """Return columns that share one notation as finite numbers; a faulty cell gives NaN.
 
     The keys name the columns in `faults`. "lat" and "lon" may be degrees, minutes and seconds.
     """
-    if decimal != "comma":
+    if table.decimal != "comma":
         with suppress(TypeError, ValueError, OverflowError):
             plain = [_plain_numbers(cells) for cells in columns.values()]
             if all(np.isfinite(numbers).all() for numbers in plain):
@@ -129,7 +125,7 @@ def read_numbers(
         for cell, text in zip(cells, tidied[name], strict=True)
         if isinstance(cell, str)
     ]
-    notation = _Notation(written, decimal, delimiter)
+    notation = _Notation(written, table.decimal, table.delimiter)
     result = []
     for name, cells in columns.items():
         numbers = np.full(len(cells), np.nan)
@@ -142,7 +138,7 @@ def read_numbers(
     return result
 
 
-def could_be_thousands(cells: Sequence[Any]) -> str | None:
+def could_be_thousands(cells: Cells) -> str | None:
     """Return a cell such as 1.234, if no other shows that the point is a decimal one."""
     marked = [cell.strip() for cell in cells if isinstance(cell, str) and re.search("[.,]", cell)]
     doubtful = all("." in text and _EITHER_WAY.fullmatch(text) for text in marked)
@@ -184,7 +180,7 @@ def _only_mark(text: str) -> str | None:
     return None if point == comma else "point" if point else "comma"
 
 
-def _plain_numbers(cells: Sequence[Any]) -> Floats:
+def _plain_numbers(cells: Cells) -> Floats:
     kinds = set(map(type, cells))
     # float() would take True, and "1_0".
     if not (kinds <= {int, float} or (kinds == {str} and "_" not in "".join(cells))):

@@ -6,7 +6,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
-from sensor_repair.errors import InputError
 from sensor_repair.formats.readers.table import Table
 from sensor_repair.text import name_some
 
@@ -152,12 +151,12 @@ def column_called(table: Table, name: str | int) -> int:
     for fold in (str, str.lower):
         found = [i for i, each in enumerate(table.names) if fold(each) == fold(wanted)]
         if len(found) > 1:
-            raise InputError(f"{table.source}: several columns are called {wanted}; give a number")
+            raise table.error(f"several columns are called {wanted}; give a number")
         if found:
             return found[0]
     if wanted.isdecimal() and 1 <= int(wanted) <= len(table.names):
         return int(wanted) - 1
-    raise InputError(f"{table.source}: no column is called {wanted!r}; {list_columns(table)}")
+    raise table.error(f"no column is called {wanted!r}; {list_columns(table)}")
 
 
 def columns_for(table: Table, role: str) -> list[int]:
@@ -176,8 +175,8 @@ def find_column(table: Table, role: str, named: Named, *, loosely: bool = False)
         found = [i for i in found if _DEGREES.intersection(words_of(table.names[i]))] or found
     found = [index for index in found if table.names[index].lower() not in taken]
     if len(found) > 1:
-        raise InputError(
-            f"{table.source}: the columns {name_some(table.names[i] for i in found)} could each "
+        raise table.error(
+            f"the columns {name_some(table.names[i] for i in found)} could each "
             f"be {role}; choose with --column {role}=NAME, or a column's number"
         )
     return found[0] if found else None

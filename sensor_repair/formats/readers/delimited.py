@@ -1,4 +1,4 @@
-"""Rows of cells, from delimited text or a spreadsheet: where the table starts, and its shape."""
+"""Rows of cells, from delimited text, TSPLIB or a spreadsheet: where the table starts and ends."""
 
 import csv
 import io
@@ -23,6 +23,7 @@ _BEARING = re.compile(r"(°|(decimal[ _])?deg(rees?)?)[ _]?([NSEW]|north|south|e
 _REMARK = re.compile(r"\b(coordinates|positions|units?|distances|dimensions)\b.*\w", re.I)
 
 Row = Sequence[Any]
+TSPLIB = re.compile(r"^ *(NODE_COORD_SECTION|EDGE_WEIGHT_TYPE)\b", re.MULTILINE)
 
 
 class HeaderRoles(NamedTuple):
@@ -250,3 +251,26 @@ def _misshapen(rows: Sequence[Row], width: int, delimiter: str) -> RowFaults:
         elif len(row) < width and delimiter == " ":
             faults[number] = f"{counted(len(row), 'cell')} where {width} are expected"
     return faults
+
+
+def read_tsplib(text: str, source: str) -> Table:
+    """Read the NODE_COORD_SECTION of a problem in the plane."""
+    head = dict(re.findall(r"^ *([A-Z_]+) *: *(.*?) *$", text[:10_000], re.MULTILINE))
+    metric = head.get("EDGE_WEIGHT_TYPE", "EUC_2D")
+    if metric not in ("EUC_2D", "CEIL_2D"):
+        raise InputError(f"{source}: EDGE_WEIGHT_TYPE {metric} is not a distance in the plane")
+    rows: list[Row] = [("id", "x (m)", "y (m)")]
+    lines, inside = [0], False
+    for number, line in enumerate(text.split("\n"), 1):
+        cells = line.split()
+        if cells and re.fullmatch(r"EOF|[A-Z_]+_SECTION:?", cells[0]):
+            inside = cells[0].startswith("NODE_COORD")
+        elif cells and inside:
+            rows.append(cells)
+            lines.append(number)
+    cities = len(rows) - 1
+    if head.get("DIMENSION", str(cities)) != str(cities):
+        raise InputError(
+            f"{source}: DIMENSION is {head['DIMENSION']}, but NODE_COORD_SECTION lists {cities}"
+        )
+    return table_of_rows(rows, lines, source, HeaderRoles([("x", "y")], {}), " ")

@@ -5,10 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sensor_repair.errors import InputError, warn
+from sensor_repair.errors import InputError
 from sensor_repair.formats.readers import cells, columns
 from sensor_repair.formats.readers.axes import Axes
-from sensor_repair.formats.readers.options import ReadOptions
 from sensor_repair.formats.readers.table import RowFaults, Table
 from sensor_repair.geometry import Floats, Points, lengths
 from sensor_repair.world.datum import MAX_REACH, Datum, centre_of
@@ -27,20 +26,20 @@ _Hemispheres = dict[str, list[str]]
 _PARTS = ((60, {"min", "mins", "minute", "minutes", "m"}), (3600, {"sec", "secs", "seconds", "s"}))
 
 
-def read_degrees(table: Table, axes: Axes, options: ReadOptions, faults: RowFaults) -> Points:
+def read_degrees(table: Table, axes: Axes, faults: RowFaults) -> Points:
     """Return the latitude and longitude of every row; a faulty cell gives NaN."""
-    points = axes.numbers(table, options.decimal, faults)
+    points = axes.numbers(table, faults)
     marks = _hemisphere_columns(table, axes)
     for axis, (role, index) in enumerate(zip(*axes, strict=True)):
         if {"i", "e7"} & set(columns.words_of(table.names[index])):
             points[:, axis] /= 1e7  # As Meshtastic, MAVLink and Google write them.
-        points[:, axis] = _with_minutes(table, role, index, points[:, axis], options, faults)
+        points[:, axis] = _with_minutes(table, role, index, points[:, axis], faults)
     if len(marks) == 1:
         [lone] = set(axes.roles).difference(marks)
         if not (points[:, axes.roles.index(lone)] < 0).any():
-            warn(f"{table.source}: no column gives the hemisphere of {lone}, so its sign does")
+            table.warn(f"no column gives the hemisphere of {lone}, so its sign does")
     if len(marks) == 2 and _are_nmea(points):
-        warn(f"{table.source}: positions such as 5000.024 are read as NMEA's degrees and minutes")
+        table.warn("positions such as 5000.024 are read as NMEA's degrees and minutes")
         points = points // 100 + points % 100 / 60
     for axis, (role, index) in enumerate(zip(*axes, strict=True)):
         _apply_hemisphere(table, role, index, marks, points[:, axis], faults)
@@ -88,7 +87,7 @@ def project(
 
 
 def _with_minutes(
-    table: Table, role: str, index: int, degrees: Floats, options: ReadOptions, faults: RowFaults
+    table: Table, role: str, index: int, degrees: Floats, faults: RowFaults
 ) -> Floats:
     """Add minutes and seconds that stand in columns of their own after whole degrees."""
     if (degrees[np.isfinite(degrees)] % 1).any():
@@ -108,9 +107,7 @@ def _with_minutes(
         if len(found) != 1:
             break
         name = table.names[found[0]]
-        [part] = cells.read_numbers(
-            {name: table.column(found[0])}, faults, options.decimal, table.delimiter
-        )
+        [part] = cells.read_numbers(table, {name: table.column(found[0])}, faults)
         for row in np.flatnonzero((part < 0) | (part > 60)).tolist():
             faults.setdefault(row, f"{name} must be from 0 to 60, not {part[row]:g}")
         size = size + part / share
@@ -190,7 +187,7 @@ def _hemisphere_noted(table: Table, role: str) -> str | None:
         # "71.5°W" is the place of something, not a rule for the column.
         words = re.sub(r"\d\W*(deg\w*)?\W*\w+", "", note[:1000].lower())
         if re.search(said, words) and "neg" not in words:
-            warn(f"{table.source}: {role} is taken as {_LETTERS[role][1]}, by {note[:60]!r}")
+            table.warn(f"{role} is taken as {_LETTERS[role][1]}, by {note[:60]!r}")
             return _LETTERS[role][1]
     return None
 

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from sensor_repair.errors import InputError, warn
-from sensor_repair.formats.readers.columns import role_of
-from sensor_repair.formats.readers.motes import RELAY
+from sensor_repair.formats.readers import columns, motes
 from sensor_repair.formats.readers.planar import look_like_degrees
 from sensor_repair.formats.readers.records import as_object, flatten, is_pair
 from sensor_repair.formats.readers.table import Record
@@ -49,7 +48,7 @@ def read_features(
         record = {} if item.get("id") is None else {"id": item["id"]}
         record |= flatten(as_object(item.get("properties")))
         if record.get("role") == "relay" and {"order", "trip", "tolerance"} <= set(record):
-            record[RELAY] = True
+            record[motes.RELAY] = True
         records.append(at_position(record, convert(position), planar=planar))
     warn_of_relays(records, source)
     return points, records
@@ -58,7 +57,11 @@ def read_features(
 def at_position(record: dict[str, Any], position: Sequence[Any], *, planar: bool = False) -> Record:
     """Give a map feature its two coordinates and height; copies in attributes may be stale."""
     axes = ("x (m)", "y (m)") if planar else ("lon", "lat")
-    kept = {k: value for k, value in record.items() if role_of(k) not in ("x", "y", "lat", "lon")}
+    kept = {
+        k: value
+        for k, value in record.items()
+        if columns.role_of(k) not in ("x", "y", "lat", "lon")
+    }
     return kept | dict.fromkeys(axes) | dict(zip((*axes, "z"), position, strict=False))
 
 
@@ -75,7 +78,7 @@ def warn_of_shapes(others: Counter[str], points: int, source: str) -> None:
 
 def warn_of_relays(records: Sequence[Record], source: str) -> None:
     """Warn that one of our own exports is read as if its plan had been carried out."""
-    if count := sum(RELAY in record or record.get("role") == "wake" for record in records):
+    if count := sum(motes.RELAY in record or record.get("role") == "wake" for record in records):
         warn(f"{source}: is read as its plan leaves it, with {counted(count, 'radio')} added")
 
 

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sensor_repair.errors import InputError
 from sensor_repair.formats.readers import cells, columns
 from sensor_repair.formats.readers.options import ReadOptions
 from sensor_repair.formats.readers.table import RowFaults, Table
@@ -50,19 +49,16 @@ def read_hardware(table: Table, options: ReadOptions, faults: RowFaults) -> Floa
     hardware = np.full((table.size, len(HARDWARE)), np.nan)
     for place, role in enumerate(HARDWARE):
         if (index := columns.find_column(table, role, options.columns)) is not None:
-            for row, value in _read_column(table, index, role, options, faults).items():
-                hardware[row, place] = value
+            hardware[:, place] = _read_column(table, index, role, faults)
     return None if np.isnan(hardware).all() else hardware
 
 
-def _read_column(
-    table: Table, index: int, role: str, options: ReadOptions, faults: RowFaults
-) -> dict[int, float]:
+def _read_column(table: Table, index: int, role: str, faults: RowFaults) -> Floats:
     quantity, name = _QUANTITIES[role], table.names[index]
     usual = columns.unit_of(name) or quantity.unit.lower()
     known = f"known are {', '.join(quantity.conversions)}"
     if usual not in quantity.conversions:
-        raise InputError(f"{table.source}: the unit of the column {name!r} is unknown; {known}")
+        raise table.error(f"the unit of the column {name!r} is unknown; {known}")
     written = {row: cell for row, cell in enumerate(table.column(index)) if cells.has_value(cell)}
     units = dict.fromkeys(written, usual)
     for row, cell in written.items():
@@ -70,8 +66,8 @@ def _read_column(
             written[row], units[row] = match[1], columns.unit_called(match[2])
     unread: RowFaults = {}
     raw = {role: list(written.values())}
-    [numbers] = cells.read_numbers(raw, unread, options.decimal, table.delimiter)
-    values = {}
+    [numbers] = cells.read_numbers(table, raw, unread)
+    values = np.full(table.size, np.nan)
     for number, (row, unit) in enumerate(units.items()):
         if number in unread:
             faults.setdefault(row, unread[number])

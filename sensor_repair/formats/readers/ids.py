@@ -4,7 +4,6 @@ import re
 from collections import Counter
 from collections.abc import Container
 
-from sensor_repair.errors import warn
 from sensor_repair.formats.readers import cells, columns
 from sensor_repair.formats.readers.axes import Axes, holds_pair
 from sensor_repair.formats.readers.options import ReadOptions
@@ -39,13 +38,13 @@ def id_column(table: Table, axes: Axes, options: ReadOptions) -> int | None:
     if choice is None and filled:
         return filled[0]
     if choice is None and spare and table.size:
-        warn(
-            f"{table.source}: found no column of ids, so the motes are numbered from 1; "
+        table.warn(
+            "found no column of ids, so the motes are numbered from 1; "
             "name one with --column id=NAME"
         )
     elif choice is not None and choice != candidates[0]:
-        warn(
-            f"{table.source}: ids come from {table.names[choice]!r}, because "
+        table.warn(
+            f"ids come from {table.names[choice]!r}, because "
             f"{table.names[candidates[0]]!r} has gaps or duplicates; --column id=NAME overrules"
         )
     return choice
@@ -101,8 +100,8 @@ def _copies(table: Table, ids: list[str], rows: list[int], points: Points) -> se
     copies = {row for row in rows if first.setdefault((ids[row], *points[row]), row) != row}
     if copies:
         names = name_some(dict.fromkeys(ids[row] for row in sorted(copies)))
-        warn(
-            f"{table.source}: left out {counted(len(copies), 'duplicate')} with the name and the "
+        table.warn(
+            f"left out {counted(len(copies), 'duplicate')} with the name and the "
             f"position of an earlier mote ({names}); --number-repeats keeps them"
         )
     return copies
@@ -112,8 +111,8 @@ def _numbered(table: Table, ids: list[str], rows: list[int]) -> list[str]:
     """Number every bearer of a shared name, so that no link to that name goes to one by luck."""
     shared = {name: 0 for name, count in Counter(ids[row] for row in rows).items() if count > 1}
     if shared:
-        warn(
-            f"{table.source}: several motes are called {name_some(map(repr, shared), 4)}, so they "
+        table.warn(
+            f"several motes are called {name_some(map(repr, shared), 4)}, so they "
             f"are numbered, as in {next(iter(shared)) + ' (1)'!r}"
         )
     taken: Container[str] = set(ids)

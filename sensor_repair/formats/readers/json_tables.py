@@ -4,32 +4,15 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
 from itertools import islice
 from typing import Any
 
 from sensor_repair.errors import InputError, warn
 from sensor_repair.formats.documents import parse_json
-from sensor_repair.formats.readers.axes import names_axes
-from sensor_repair.formats.readers.columns import words_of
-from sensor_repair.formats.readers.geojson import read_features
-from sensor_repair.formats.readers.json_links import (
-    NEIGHBOURS,
-    is_link,
-    link_records,
-    neighbour_records,
-)
+from sensor_repair.formats.readers import axes, columns, geojson, records
 from sensor_repair.formats.readers.options import ReadOptions
-from sensor_repair.formats.readers.records import (
-    Found,
-    JsonCollection,
-    as_object,
-    collections_in,
-    deep_position,
-    flatten,
-    is_pair,
-    is_placed,
-)
+from sensor_repair.formats.readers.records import Found, as_object, flatten, is_placed
 from sensor_repair.formats.readers.table import MAX_DEPTH, RowFaults, Table, table_of_records
 from sensor_repair.text import name_some
 
@@ -74,9 +57,15 @@ def read_json_motes(document: Any, text: str, source: str, options: ReadOptions)
     if isinstance(document, list):
         return reader.objects([("", document)])
     if document.get("type") in ("FeatureCollection", "Feature"):
-        return reader.features(document, options)
+        planar = options.units not in (None, "degrees")
+        points, rows = geojson.read_features(document, source, planar)
+        return table_of_records(rows, source, reader.place(points), mapped=True)
     named = str(options.columns.get("x") or options.columns.get("lat") or "").lower()
-    listed = collections_in(document, partial(_has_key, named)) if named else ()
+
+    def has_named(item: Any) -> bool:
+        return named in map(str.lower, flatten(as_object(item)))
+
+    listed = records.collections_in(document, has_named) if named else ()
     found = [each for each in listed if isinstance(each[1], list)]
     found = found or _mote_lists(document, source)
     keys = [key for key, _, _ in found]
@@ -104,7 +93,7 @@ def read_json_links(document: Any, text: str, source: str) -> Table:
     if isinstance(document, list):
         found: list[Found] = [("", document, {})]
     else:
-        found = list(collections_in(document, is_link))
+        found = list(records.collections_in(document, records.is_link))
         found = [each for each in found if each[0] in ("links", "edges")] or found
         if len(found) > 1:
             keys = name_some(key for key, _, _ in found)
@@ -124,11 +113,11 @@ def read_json_links(document: Any, text: str, source: str) -> Table:
 
 def _mote_lists(document: dict[str, Any], source: str) -> list[Found]:
     """Return the lists with positions; or else choose one by its key, as flags may name them."""
-    if placed := list(collections_in({"": document}, is_placed)):
+    if placed := list(records.collections_in({"": document}, is_placed)):
         return placed
     lists = [key for key, value in document.items() if isinstance(value, list)]
     usual = [key for key in _USUAL_LISTS if key in lists or as_object(document.get(key))]
-    by_id = document and all(isinstance(v, dict) or is_pair(v) for v in document.values())
+    by_id = document and all(isinstance(v, dict) or records.is_pair(v) for v in document.values())
     if by_id and not (set(usual) & {*lists, "nodes"}):
         return [("", document, {})]
     choices = ["nodes"] if "nodes" in usual else [key for key in usual if key in lists] or lists
@@ -140,14 +129,10 @@ def _mote_lists(document: dict[str, Any], source: str) -> list[Found]:
     )
 
 
-def _has_key(key: str, item: Any) -> bool:
-    return key in map(str.lower, flatten(as_object(item)))
-
-
 def _notes(document: dict[str, Any], depth: int = 0) -> Iterator[str]:
     for key, value in islice(document.items(), 100):
         if isinstance(value, (str, int)) and _NOTE.search(key):
-            yield f"{' '.join(words_of(key))}: {value}"
+            yield f"{' '.join(columns.words_of(key))}: {value}"
         elif isinstance(value, dict) and depth < 2 and not is_placed(value):
             yield from _notes(value, depth + 1)
 
@@ -158,9 +143,9 @@ class _Reader:
         self._offsets = cache(lambda: _offsets(document, text))  # Needed only for a message.
         self._text = text
 
-    def objects(self, collections: Sequence[tuple[str, JsonCollection]]) -> Table:
+    def objects(self, collections: Sequence[tuple[str, records.JsonCollection]]) -> Table:
         items: list[Any] = []
-        records: list[dict[str, Any]] = []
+        rows: list[dict[str, Any]] = []
         faults: RowFaults = {}
         for key, collection in collections:
             keyed = isinstance(collection, dict)
@@ -168,46 +153,43 @@ class _Reader:
                 record = {"id": mote} if keyed else {}
                 if isinstance(item, dict):
                     record = flatten(item) | record
-                elif is_pair(item) and len(item) == 2:
+                elif records.is_pair(item) and len(item) == 2:
                     record |= {"x": item[0], "y": item[1]}
                 else:
-                    faults[len(records)] = "expected an object, or a pair of x and y"
+                    faults[len(rows)] = "expected an object, or a pair of x and y"
                 items.append(item)
-                records.append(record | {_LIST: key} if len(collections) > 1 else record)
-        table = table_of_records(records, self._source, self._place(items), faults)
-        if names_axes(table.names) and len(collections) == 1:
+                rows.append(record | {_LIST: key} if len(collections) > 1 else record)
+        table = table_of_records(rows, self._source, self.place(items), faults=faults)
+        if axes.names_axes(table.names) and len(collections) == 1:
             return table
-        for item, record in zip(items, records, strict=True):
-            record |= {} if names_axes(record) else deep_position(as_object(item))
-        return table_of_records(records, self._source, table.place, faults)
+        for item, record in zip(items, rows, strict=True):
+            record |= {} if axes.names_axes(record) else records.deep_position(as_object(item))
+        return table_of_records(rows, self._source, table.place, faults=faults)
 
     def links(self, items: Any, graph: dict[str, Any]) -> Table | None:
         if not items:
             return None
         if not isinstance(items, list) or not all(isinstance(item, dict) for item in items):
             raise InputError(f'{self._source}: "links" must be a list of objects')
-        table = table_of_records(link_records(items, graph), self._source, self._place(items))
+        table = table_of_records(
+            records.link_records(items, graph), self._source, self.place(items)
+        )
         return replace(table, mutual=graph.get("directed") is not True)
 
     def neighbours(self, nodes: Table) -> Table:
         """Return the links that the nodes list themselves."""
-        wanted = [i for i, name in enumerate(nodes.names) if name in ("id", *NEIGHBOURS)]
+        wanted = [i for i, name in enumerate(nodes.names) if name in ("id", *records.NEIGHBOURS)]
         rows = zip(*map(nodes.column, wanted), strict=True) if len(wanted) > 1 else ()
         names = [nodes.names[index] for index in wanted]
         found = [
             (row, link)
             for row, values in enumerate(rows)
-            for link in neighbour_records(dict(zip(names, values, strict=True)))
+            for link in records.neighbour_records(dict(zip(names, values, strict=True)))
         ]
         links = [link for _, link in found]
         return table_of_records(links, self._source, lambda row: nodes.place(found[row][0]))
 
-    def features(self, document: dict[str, Any], options: ReadOptions) -> Table:
-        planar = options.units not in (None, "degrees")
-        points, records = read_features(document, self._source, planar)
-        return replace(table_of_records(records, self._source, self._place(points)), mapped=True)
-
-    def _place(self, items: Sequence[Any]) -> Callable[[int], str]:
+    def place(self, items: Sequence[Any]) -> Callable[[int], str]:
         def place(row: int) -> str:
             if (offset := self._offsets().get(id(items[row]))) is None:
                 return f"item {row + 1}"

@@ -5,15 +5,12 @@ import posixpath
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 from urllib.parse import unquote
 from xml.etree.ElementTree import Element
 
 from sensor_repair.errors import warn
-from sensor_repair.formats.readers.geojson import at_position, warn_of_relays, warn_of_shapes
-from sensor_repair.formats.readers.motes import RELAY
+from sensor_repair.formats.readers import geojson, motes, xml_tables
 from sensor_repair.formats.readers.table import Record, RowFaults, Table, table_of_records
-from sensor_repair.formats.readers.xml_tree import line_of
 from sensor_repair.text import name_some
 
 ROOTS = ("kml", "Document", "Folder", "Placemark")
@@ -57,17 +54,17 @@ def read_kml(layers: Sequence[KmlLayer], source: str, keep_labels: bool) -> Tabl
                 continue
             if len(position) > 3 and not all("." in angle for angle in position[:2]):
                 faults[len(records)] = "coordinates must be longitude,latitude with decimal points"
-            places.append(f"{layer}, " * (len(layers) > 1) + f"line {line_of(mark)}")
-            records.append(at_position(_attributes(mark, folder), position))
+            places.append(f"{layer}, " * (len(layers) > 1) + f"line {xml_tables.line_of(mark)}")
+            records.append(geojson.at_position(_attributes(mark, folder), position))
         others.update(link.tag for link in root.iter("NetworkLink"))
-    warn_of_shapes(others, len(records), source)
-    warn_of_relays(records, source)
+    geojson.warn_of_shapes(others, len(records), source)
+    geojson.warn_of_relays(records, source)
     if namesakes:
         warn(
             f"{source}: counted as motes, though each may only label the polygon of its name: "
             f"{name_some(namesakes)}; --where folder=NAME chooses"
         )
-    return replace(table_of_records(records, source, places.__getitem__, faults), mapped=True)
+    return table_of_records(records, source, places.__getitem__, faults=faults, mapped=True)
 
 
 def layers_of(names: Sequence[str], parse: Callable[[str], Element], source: str) -> list[KmlLayer]:
@@ -119,7 +116,7 @@ def _attributes(mark: Element, folder: str) -> dict[str, object]:
         record["name"] = name
     # Our own export gives the role here, where it outlasts being saved again by Google Earth.
     if role := _OWN_ROLE.match(mark.findtext("description", "").strip()):
-        record |= {"role": role[1]} if role[1] else {RELAY: True}
+        record |= {"role": role[1]} if role[1] else {motes.RELAY: True}
     return record
 
 

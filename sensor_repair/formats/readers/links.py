@@ -1,7 +1,8 @@
-"""Turning measurements into the links of a network."""
+"""Turning measurements into the links of a network, by finding the mote that each id means."""
 
+import re
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from statistics import fmean
 from typing import NamedTuple
@@ -10,9 +11,8 @@ import numpy as np
 
 from sensor_repair.errors import InputError, warn
 from sensor_repair.formats.readers import cells, columns
-from sensor_repair.formats.readers.matching import match_ids
 from sensor_repair.formats.readers.motes import Motes
-from sensor_repair.formats.readers.options import LINK_THRESHOLD, ReadOptions
+from sensor_repair.formats.readers.options import ReadOptions
 from sensor_repair.formats.readers.table import RowFaults, Table
 from sensor_repair.geometry import Floats
 from sensor_repair.model.network import Network
@@ -23,6 +23,7 @@ ENDS = (("source", "target"),)
 
 _MAX_QUALITY = 1.1  # Duplicated packets take real delivery ratios a little past 1.
 _TUNNELS = ("vpn", "tunnel")
+_SHORTEST_SUFFIX = 3
 
 _Qualities = dict[tuple[str, str], float]
 
@@ -43,8 +44,8 @@ def add_links(motes: Motes, table: Table, options: ReadOptions, *, own: bool) ->
 
     A file's `own` links name its nodes, whichever column the motes' ids were taken from.
     """
-    qualities, mote_of = _directions(motes, table, options, None, own)
-    least, measured = quality_threshold(options), set(mote_of.values())
+    qualities, mote_of = measured_directions(motes, table, options, own=own)
+    least, measured = options.least_quality, set(mote_of.values())
     return link_motes(motes.network, qualities, least, measured, table.source, options)
 
 
@@ -77,21 +78,9 @@ def link_motes(
 
 
 def measured_directions(
-    motes: Motes, table: Table, options: ReadOptions, column: int | None = None
-) -> dict[tuple[str, str], float]:
-    """Return the mean quality, or the mean of `column`, for each measured direction, by mote."""
-    return _directions(motes, table, options, column, own=False)[0]
-
-
-def quality_threshold(options: ReadOptions) -> float:
-    """Return the quality that a link must reach in both directions."""
-    return LINK_THRESHOLD if options.link_threshold is None else options.link_threshold
-
-
-def _directions(
-    motes: Motes, table: Table, options: ReadOptions, column: int | None, own: bool
+    motes: Motes, table: Table, options: ReadOptions, column: int | None = None, own: bool = False
 ) -> tuple[_Qualities, Mapping[str, str]]:
-    """Return the measured directions by mote, and the mote for each id that the table uses."""
+    """Return each direction's mean quality, or mean of `column`, by mote; and each id's mote."""
     source, measured = table.source, _read_qualities(table, options, column)
     if own:
         if (node_ids := motes.node_ids) is None:
@@ -116,18 +105,19 @@ def _directions(
 
 def _read_qualities(table: Table, options: ReadOptions, column: int | None) -> _Qualities:
     """Return the quality of each direction that was measured."""
+    table = replace(table, decimal=options.decimal)
     if not table.size:
-        raise InputError(f"{table.source}: holds no measurements")
+        raise table.error("holds no measurements")
     source, target, quality = _find_columns(table, options, column)
     faults: RowFaults = {}
     sources = cells.read_ids(table.column(source), "source", faults)
     targets = cells.read_ids(table.column(target), "target", faults)
-    shares = column is None and 0 < quality_threshold(options) <= 1
+    shares = column is None and 0 < options.least_quality <= 1
     values = np.full(table.size, np.inf)
     if quality is not None:
-        values = _read_values(table, quality, options, shares, faults)
+        values = _read_values(table, quality, shares, faults)
     reverse = None if column is not None else _reverse_column(table, quality, options)
-    back = None if reverse is None else _read_values(table, reverse, options, shares, faults)
+    back = None if reverse is None else _read_values(table, reverse, shares, faults)
     rows = table.sound_rows(faults, options.skip_bad_rows)
     rows = [row for row in rows if sources[row] != targets[row]]
     _warn_of_tunnels(table)
@@ -143,11 +133,9 @@ def _read_qualities(table: Table, options: ReadOptions, column: int | None) -> _
     return {pair: round(fmean(whole or single), 12) for pair, (single, whole) in samples.items()}
 
 
-def _read_values(
-    table: Table, index: int, options: ReadOptions, shares: bool, faults: RowFaults
-) -> Floats:
+def _read_values(table: Table, index: int, shares: bool, faults: RowFaults) -> Floats:
     written = table.column(index)
-    [values] = cells.read_numbers({"quality": written}, faults, options.decimal, table.delimiter)
+    [values] = cells.read_numbers(table, {"quality": written}, faults)
     if "%" in table.names[index]:
         values = values / np.where(["%" in str(cell) for cell in written], 1, 100)
     if shares:
@@ -183,8 +171,8 @@ def _find_columns(
     if not table.headed and len(table.names) == 3 and {source, target, quality} == {None}:
         return 0, 1, 2
     if source is None or target is None:
-        raise InputError(
-            f"{table.source}: found no columns for source and target; "
+        raise table.error(
+            f"found no columns for source and target; "
             f"{columns.list_columns(table)}. Name them with --column source=NAME and target=NAME"
         )
     quality = quality if column is None else column
@@ -192,8 +180,8 @@ def _find_columns(
     if quality is None and others:
         advice = f"to judge them by one of {name_some(others)}, give --column quality=NAME"
         if table.delimiter:  # Such a table also lists the pairs that hardly hear each other.
-            raise InputError(f"{table.source}: links have no quality; {advice} (higher is better)")
-        warn(f"{table.source}: links have no quality, so each that is listed counts; {advice}")
+            raise table.error(f"links have no quality; {advice} (higher is better)")
+        table.warn(f"links have no quality, so each that is listed counts; {advice}")
     return source, target, quality
 
 
@@ -212,7 +200,7 @@ def _reverse_column(table: Table, quality: int | None, options: ReadOptions) -> 
 def _warn_of_tunnels(table: Table) -> None:
     kinds = table.column(table.names.index("type")) if "type" in table.names else []
     if count := sum(kind in _TUNNELS for kind in kinds):
-        warn(f"{table.source}: counts {counted(count, 'link')} through a tunnel, not by radio")
+        table.warn(f"counts {counted(count, 'link')} through a tunnel, not by radio")
 
 
 def _summary_rows(table: Table) -> list[bool]:
@@ -234,3 +222,72 @@ def _warn_of_failures(
         )
     elif not any_link and np.isfinite(least):
         warn(f"{source}: no pair reaches a quality of {least:g} in both directions")
+
+
+def match_ids(
+    named: list[str], motes: Motes, source: str, by_suffix: bool, optional: Collection[str] = ()
+) -> Mapping[str, str]:
+    """Return the mote for each id in the measurements that has one, and tell of the others.
+
+    The `optional` ids need no mote.
+    """
+    index = motes.network.index
+    mote_of = _in_any_case([name for name in named if name not in motes.left_out], index)
+    strays = [name for name in named if name not in mote_of and name not in motes.left_out]
+    suffixed = _suffix_matches(strays, index)
+    if by_suffix:
+        for name, found in suffixed.items():
+            if len(found) > 1:
+                raise InputError(f"{source}: the id {name} could be any of {name_some(found)}")
+            mote_of[name] = found[0]
+        strays = [name for name in strays if name not in mote_of]
+        name_of: dict[str, str] = {}
+        for name, mote in mote_of.items():
+            if name_of.setdefault(mote, name).lower() != name.lower():
+                raise InputError(f"{source}: both {name_of[mote]} and {name} match the mote {mote}")
+    hint = f"; --match-suffix would match {len(suffixed)}" if suffixed and not by_suffix else ""
+    if not mote_of:
+        raise InputError(
+            f"{source}: none of its ids ({name_some(named, 3)}) is a mote's "
+            f"({name_some(index, 3)}){hint}. Is --column id=NAME needed?"
+        )
+    if strays := [name for name in strays if name not in optional]:
+        warn(
+            f"{source}: no mote has the id {name_some(strays)}; "
+            f"the measurements of {counted(len(strays), 'id')} are ignored{hint}"
+        )
+    return mote_of
+
+
+def _in_any_case(names: list[str], ids: Collection[str]) -> dict[str, str]:
+    """Match each name exactly, or else to the one id that differs from it only in case."""
+    alike = defaultdict(list)
+    for mote in ids:
+        alike[mote.lower()].append(mote)
+    found = {name: [name] if name in ids else alike[name.lower()] for name in names}
+    return {name: motes[0] for name, motes in found.items() if len(motes) == 1}
+
+
+def _suffix_matches(names: list[str], ids: Iterable[str]) -> dict[str, list[str]]:
+    """Find the motes whose id ends like each name, whatever the case and the punctuation."""
+    if not names:
+        return {}
+    whole, ending = defaultdict(list), defaultdict(list)
+    sizes = {len(_folded(name)) for name in names}
+    for mote in ids:
+        whole[key := _folded(mote)].append(mote)
+        for size in sizes:
+            if _SHORTEST_SUFFIX <= size < len(key):
+                ending[key[-size:]].append(mote)
+    matches = {}
+    for name in names:
+        key = _folded(name)
+        tails = (key[start:] for start in range(1, len(key) - _SHORTEST_SUFFIX + 1))
+        found = whole.get(key) or [*ending[key], *(m for t in tails for m in whole.get(t, ()))]
+        if found:
+            matches[name] = found
+    return matches
+
+
+def _folded(name: str) -> str:
+    return re.sub(r"[\W_]+", "", name.lower())

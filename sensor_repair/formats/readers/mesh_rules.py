@@ -6,12 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from sensor_repair.errors import InputError, warn
-from sensor_repair.formats.readers import states
-from sensor_repair.formats.readers.links import Survey, link_motes
-from sensor_repair.formats.readers.matching import match_ids
+from sensor_repair.formats.readers import selection
+from sensor_repair.formats.readers.links import Survey, link_motes, match_ids
 from sensor_repair.formats.readers.motes import Motes
 from sensor_repair.formats.readers.options import ReadOptions
-from sensor_repair.formats.readers.selection import select_rows
 from sensor_repair.formats.readers.table import MeshDetails, Table
 from sensor_repair.geometry import lengths
 from sensor_repair.model.network import Network
@@ -23,12 +21,12 @@ def unplaced_motes(table: Table, options: ReadOptions) -> Motes:
     """Return a mesh's nodes, all at 0,0, for a check that goes by their links alone."""
     by_range = options.links is not None or options.unmeasured == "range"
     if options.radio_range is None or options.planning or by_range:
-        raise InputError(
-            f"{table.source}: holds links but no positions, which this needs; give a file of "
+        raise table.error(
+            "holds links but no positions, which this needs; give a file of "
             "surveyed positions as the network, and this one as --links"
         )
-    chosen = select_rows(table, options.where)
-    offline = states.offline_rows(chosen, 0, options)
+    chosen = selection.select_rows(table, options.where)
+    offline = selection.offline_rows(chosen, 0, options)
     ids = dict.fromkeys(node for row, node in enumerate(chosen.column(0)) if row not in offline)
     network = Network(tuple(ids), np.zeros((len(ids), 2)))
     return Motes(network, frozenset(table.column(0)).difference(ids))
@@ -48,7 +46,7 @@ def add_mesh_links(motes: Motes, table: Table, mesh: MeshDetails, options: ReadO
     mote_of = {node: found[name] for node, name in called.items() if name in found}
     routers = {node: mote for node, mote in mote_of.items() if node not in mesh.leaves}
     silent = [node for node in routers if node in mesh.silent]
-    _warn_of_silence(mesh, silent, len(routers), source, options)
+    _warn_of_silence(mesh, silent, len(routers), options)
     reporting = {node: mote for node, mote in routers.items() if node not in mesh.silent}
     rows = list(zip(*map(table.column, range(3)), strict=True)) if table.size else []
     qualities: dict[tuple[str, str], float] = {}
@@ -57,9 +55,9 @@ def add_mesh_links(motes: Motes, table: Table, mesh: MeshDetails, options: ReadO
             pair = reporting[heard], reporting[reporter]
             qualities[pair] = min(quality, qualities.get(pair, quality))
     least = _threshold(mesh, options)
-    _warn_of_asymmetry(qualities, least, mesh, source)
-    _warn_of_leaves(mesh, mesh.leaves - motes.left_out, source)
-    network = _with_orphans(motes, mesh, mote_of, source, options)
+    _warn_of_asymmetry(qualities, least, mesh)
+    _warn_of_leaves(mesh, mesh.leaves - motes.left_out)
+    network = _with_orphans(motes, mesh, mote_of, options)
     measured = {*reporting.values(), *network.leaves}
     survey = link_motes(network, qualities, least, measured, source, options)
     lists: dict[str, set[str]] = {mote: set() for mote in reporting.values()}
@@ -79,19 +77,20 @@ def add_mesh_links(motes: Motes, table: Table, mesh: MeshDetails, options: ReadO
 
 
 def _with_orphans(
-    motes: Motes, mesh: MeshDetails, mote_of: Mapping[str, str], source: str, options: ReadOptions
+    motes: Motes, mesh: MeshDetails, mote_of: Mapping[str, str], options: ReadOptions
 ) -> Network:
     """Keep the routers, and as leaves those that certainly have no parent."""
     if mesh.orphans:
         doubt = ", unless it is one whose scan failed" if mesh.silent else ""
-        warn(f"{source}: {mesh.leaf}s with no parent{doubt}: {_names(mesh, mesh.orphans)}")
+        warn(f"{mesh.source}: {mesh.leaf}s with no parent{doubt}: {_names(mesh, mesh.orphans)}")
     orphans = frozenset() if mesh.silent else mesh.orphans
     network = motes.network.without(mote_of[n] for n in (mesh.leaves - orphans) & mote_of.keys())
     leaves = {mote_of[node] for node in orphans & mote_of.keys()}
     left_out = motes.left_out
     lost = sorted(n for n in orphans - mote_of.keys() if left_out.isdisjoint((n, mesh.names[n])))
     if lost and options.planning:
-        warn(f"{source}: the plan does not reach {_names(mesh, lost)}; the survey must place them")
+        names = _names(mesh, lost)
+        warn(f"{mesh.source}: the plan does not reach {names}; the survey must place them")
     elif lost and options.radio_range and len(network):
         # They must fail the check, so they stand where no radio and no planned relay is near.
         spot = network.positions.max(axis=0) + 3 * options.radio_range
@@ -123,16 +122,14 @@ def settle_blurs(
     return network
 
 
-def trust_positions(
-    network: Network, mesh: MeshDetails, source: str, options: ReadOptions
-) -> Network:
+def trust_positions(network: Network, mesh: MeshDetails, options: ReadOptions) -> Network:
     """Settle what becomes of blurred positions, and of the nodes that do not relay."""
     leaves = [mote for mote in network.ids if mote in mesh.leaves]
-    routers = settle_blurs(network.without(leaves), mesh.blurs, source, options)
+    routers = settle_blurs(network.without(leaves), mesh.blurs, mesh.source, options)
     network = network.without(network.index.keys() - routers.index.keys() - mesh.leaves)
     if mesh.names and options.links is None:  # Its own links will tell of the leaves.
         return network
-    _warn_of_leaves(mesh, leaves, source)
+    _warn_of_leaves(mesh, leaves)
     if not leaves or options.radio_range is None or options.links or not len(routers):
         return routers
     # A router may stand anywhere in its cell, up to the corner.
@@ -144,19 +141,14 @@ def trust_positions(
         if not (lengths(routers.positions - spot) <= reach + own).any():
             stranded.append(leaf)
     if stranded and not options.hardware:
-        warn(f"{source}: {mesh.leaf}s with no relaying node in range: {name_some(stranded)}")
+        warn(f"{mesh.source}: {mesh.leaf}s with no relaying node in range: {name_some(stranded)}")
     # Under a radio file, distance alone shows no parent.
     kept = {*stranded, *(leaf for leaf in leaves if options.hardware and leaf not in mesh.blurs)}
     unfit = options.blurred == "drop" or (options.planning and options.blurred is None)
     if unfit and (blurred := sorted(kept & mesh.blurs.keys())):
-        warn(f"{source}: left out for a blurred position: {name_some(blurred)}")
+        warn(f"{mesh.source}: left out for a blurred position: {name_some(blurred)}")
         kept.difference_update(blurred)
     return replace(network.without(set(leaves) - kept), leaves=frozenset(kept))
-
-
-def reported_neighbours_of(mesh: MeshDetails) -> ReportedNeighbours:
-    """Return what a list of nodes tells, which holds no links."""
-    return ReportedNeighbours(mesh.remedies, {}, (), mesh.blurs, mesh.unplaced, mesh.labels)
 
 
 def _threshold(mesh: MeshDetails, options: ReadOptions) -> float:
@@ -172,13 +164,13 @@ def _names(mesh: MeshDetails, nodes: Iterable[str]) -> str:
 
 
 def _warn_of_silence(
-    mesh: MeshDetails, silent: list[str], routers: int, source: str, options: ReadOptions
+    mesh: MeshDetails, silent: list[str], routers: int, options: ReadOptions
 ) -> None:
     if not silent:
         return
     fact = (
-        f"{source}: only {routers - len(silent):,} of {counted(routers, 'relaying node')} reported "
-        f"neighbours. The links of the rest are unknown ({_names(mesh, silent)}); "
+        f"{mesh.source}: only {routers - len(silent):,} of {counted(routers, 'relaying node')} "
+        f"reported neighbours. The links of the rest are unknown ({_names(mesh, silent)}); "
         f"on each, {mesh.remedies.unlisted}"
     )
     if options.planning and options.unmeasured == "unlinked":
@@ -188,7 +180,7 @@ def _warn_of_silence(
 
 
 def _warn_of_asymmetry(
-    qualities: Mapping[tuple[str, str], float], least: float, mesh: MeshDetails, source: str
+    qualities: Mapping[tuple[str, str], float], least: float, mesh: MeshDetails
 ) -> None:
     asymmetric = [
         f"{first} and {second}, {quality:g} and {qualities[second, first]:g}"
@@ -197,11 +189,14 @@ def _warn_of_asymmetry(
     ]
     if asymmetric:
         warn(
-            f"{source}: a link needs {mesh.scale[0]} of {least:g} both ways (--link-threshold); "
-            f"the ends disagree for {counted(len(asymmetric), 'pair')}: {'; '.join(asymmetric[:3])}"
+            f"{mesh.source}: a link needs {mesh.scale[0]} of {least:g} both ways "
+            f"(--link-threshold); the ends disagree for {counted(len(asymmetric), 'pair')}: "
+            f"{'; '.join(asymmetric[:3])}"
         )
 
 
-def _warn_of_leaves(mesh: MeshDetails, leaves: Iterable[str], source: str) -> None:
+def _warn_of_leaves(mesh: MeshDetails, leaves: Iterable[str]) -> None:
     if count := len(list(leaves)):
-        warn(f"{source}: {mesh.leaf}s do not relay, so they are not counted (it has {count:,})")
+        warn(
+            f"{mesh.source}: {mesh.leaf}s do not relay, so they are not counted (it has {count:,})"
+        )

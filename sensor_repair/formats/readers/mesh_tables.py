@@ -7,16 +7,10 @@ from collections import Counter
 from dataclasses import replace
 from typing import Any
 
-from sensor_repair.errors import InputError, warn
+from sensor_repair.errors import InputError, located, warn
 from sensor_repair.formats import meshtastic, zigbee2mqtt
 from sensor_repair.formats.readers.records import as_object
-from sensor_repair.formats.readers.table import (
-    MeshDetails,
-    Record,
-    RowFaults,
-    Table,
-    table_of_records,
-)
+from sensor_repair.formats.readers.table import MeshDetails, RowFaults, Table, table_of_records
 from sensor_repair.settings import is_number
 from sensor_repair.text import counted, name_some, plain_name
 
@@ -61,6 +55,7 @@ def _zigbee_map(scan: zigbee2mqtt.NetworkMap, source: str) -> Table:
         raise InputError(f"{source}: the scan failed to find any link, as {cause}; scan again")
     parents = scan.parents()
     mesh = MeshDetails(
+        source,
         names={device.address: device.name for device in scan.devices.values()},
         leaves=frozenset(parents),
         leaf="end device",
@@ -70,7 +65,7 @@ def _zigbee_map(scan: zigbee2mqtt.NetworkMap, source: str) -> Table:
         scale=("an LQI", zigbee2mqtt.USABLE_LQI, zigbee2mqtt.MAX_LQI),
     )
     links = [{"source": h.heard, "target": h.reporter, "quality": h.lqi} for h in scan.entries]
-    return _with_links([{"id": address} for address in scan.devices], links, mesh, source)
+    return _with_links([{"id": address} for address in scan.devices], links, mesh)
 
 
 def _node_list(nodes: dict[str, Any], source: str) -> Table:
@@ -78,7 +73,7 @@ def _node_list(nodes: dict[str, Any], source: str) -> Table:
     # One clock that runs years ahead must not make all the others seem long silent.
     latest = time.time() + meshtastic.SILENT_FOR
     newest = max((last for last in heard if is_number(last) and last < latest), default=0)
-    records: list[Record] = []
+    records: list[dict[str, Any]] = []
     faults: RowFaults = {}
     blurs: dict[str, float] = {}
     labels: dict[str, str] = {}
@@ -113,9 +108,9 @@ def _node_list(nodes: dict[str, Any], source: str) -> Table:
             f"{source}: left out for want of a position fix: {len(unplaced):,} of "
             f"{counted(len(nodes), 'node')} ({name_some(unplaced)}); they may carry traffic"
         )
-    table = table_of_records(records, source, lambda row: f"node {records[row]['id']!r}", faults)
     live = f"{meshtastic.ADVICE.unlisted}; then run gateway_node, as this list holds no links"
     mesh = MeshDetails(
+        source,
         meshtastic.ADVICE._replace(unlisted=live),
         leaves=frozenset(muted),
         leaf="muted client",
@@ -123,7 +118,8 @@ def _node_list(nodes: dict[str, Any], source: str) -> Table:
         labels=labels,
         unplaced=frozenset(working.intersection(unplaced) - muted),
     )
-    return replace(table, mesh=mesh)
+    places = [f"node {record['id']!r}" for record in records]
+    return table_of_records(records, source, places.__getitem__, faults=faults, mesh=mesh)
 
 
 def _fix(position: Any) -> meshtastic.Fix | None:
@@ -164,6 +160,7 @@ def _neighbour_reports(nodes: list[Any], reports: list[Any], source: str) -> Tab
         warn(f"{source}: the neighbour list of {name_some(full)} is full, and may lack some")
     muted = frozenset(node for node, role in roles.items() if not meshtastic.relays(role))
     mesh = MeshDetails(
+        source,
         names={node: node for node in roles},
         leaves=muted,
         leaf="muted client",
@@ -180,19 +177,16 @@ def _neighbour_reports(nodes: list[Any], reports: list[Any], source: str) -> Tab
         records.append(record)
         if "latitude" in node or "longitude" in node:
             place = {axis: node.get(axis) or 0 for axis in ("latitude", "longitude")}
-            try:
+            with located(f"{source}, node {mote}"):
                 fix = _fix(place | {"precisionBits": node.get("precision_bits")})
-            except InputError as error:
-                raise InputError(f"{source}, node {mote}: {error}") from error
             record |= {"lat": fix and fix.lat, "lon": fix and fix.lon}
             blurs |= {mote: fix.blur} if fix and fix.blurred else {}
-    return _with_links(records, links, replace(mesh, blurs=blurs), source)
+    return _with_links(records, links, replace(mesh, blurs=blurs))
 
 
-def _with_links(nodes: list[Any], links: list[Any], mesh: MeshDetails, source: str) -> Table:
-    table = table_of_records(nodes, source, lambda row: f"node {row + 1}")
-    heard = table_of_records(links, source, lambda row: f"link {row + 1}")
-    return replace(table, mesh=mesh, links=replace(heard, mesh=mesh))
+def _with_links(nodes: list[Any], links: list[Any], mesh: MeshDetails) -> Table:
+    heard = table_of_records(links, mesh.source, lambda row: f"link {row + 1}", mesh=mesh)
+    return table_of_records(nodes, mesh.source, lambda n: f"node {n + 1}", mesh=mesh, links=heard)
 
 
 def _is_recent(age: Any) -> bool:

@@ -1,16 +1,14 @@
 """Turning the rows of a table into motes."""
 
 import re
+from dataclasses import replace
 from typing import NamedTuple
 
-from sensor_repair.errors import InputError, warn
-from sensor_repair.formats.readers import cells, columns, geographic, states
+from sensor_repair.formats.readers import cells, columns, geographic, planar, selection
 from sensor_repair.formats.readers.axes import Axes, find_axes
 from sensor_repair.formats.readers.hardware import read_hardware
 from sensor_repair.formats.readers.ids import id_column, read_ids
 from sensor_repair.formats.readers.options import ReadOptions
-from sensor_repair.formats.readers.planar import read_metres
-from sensor_repair.formats.readers.selection import select_rows
 from sensor_repair.formats.readers.table import RowFaults, Table
 from sensor_repair.geometry import as_points
 from sensor_repair.model.network import MAX_MOTES, Network
@@ -38,23 +36,24 @@ def read_motes(whole: Table, options: ReadOptions) -> Motes:
     """Return the motes in a table; every row becomes one, or is accounted for."""
     if not whole.size and not whole.names:
         return Motes(Network((), as_points([])))
-    table = select_rows(whole, options.where)
+    table = selection.select_rows(replace(whole, decimal=options.decimal), options.where)
     if table.size > MAX_MOTES:
-        raise InputError(
-            f"{table.source}: {table.size:,} motes are past the limit of {MAX_MOTES:,}"
-        )
+        raise table.error(f"{table.size:,} motes are past the limit of {MAX_MOTES:,}")
     table, axes = find_axes(table, options)
     named_by = id_column(table, axes, options)
-    if offline := states.offline_rows(table, named_by, options):
+    if offline := selection.offline_rows(table, named_by, options):
         table = table.select(running := [row for row in range(table.size) if row not in offline])
     faults: RowFaults = {}
-    read = geographic.read_degrees if axes.geographic else read_metres
-    points, datum = read(table, axes, options, faults), None
-    asleep = states.sleeping_rows(table, options, faults)
+    if axes.geographic:
+        points = geographic.read_degrees(table, axes, faults)
+    else:
+        points = planar.read_metres(table, axes, options, faults)
+    asleep = selection.sleeping_rows(table, options, faults)
     hardware = read_hardware(table, options, faults) if options.hardware else None
     ids, copies = read_ids(table, named_by, points, options, faults)
     if offline and named_by is None:
         ids = [str(row + 1) for row in running]
+    datum = None
     if axes.geographic:
         points, datum = geographic.project(table, points, ids, faults)
     rows = [row for row in table.sound_rows(faults, options.skip_bad_rows) if row not in copies]
@@ -90,5 +89,5 @@ def _warn_of_heights(table: Table, axes: Axes) -> None:
         heights = [3]
     for index in set(heights).difference(axes.indices):
         if any(re.search("[1-9]", cells.text_of(cell)) for cell in table.column(index)):
-            warn(f"{table.source}: heights are ignored; distances are taken in the plane")
+            table.warn("heights are ignored; distances are taken in the plane")
             return

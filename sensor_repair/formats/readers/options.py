@@ -78,6 +78,11 @@ class ReadOptions:
         if self.link_threshold is not None and not is_number(self.link_threshold):
             raise InputError(f"the link threshold must be a number, not {self.link_threshold!r}")
 
+    @property
+    def least_quality(self) -> float:
+        """What a link must reach in both directions, in a file that has no scale of its own."""
+        return LINK_THRESHOLD if self.link_threshold is None else self.link_threshold
+
 
 def _check_choice(name: str, value: str, choices: Sequence[str]) -> None:
     if value not in choices:

@@ -41,6 +41,7 @@ class MeshDetails:
         most_listed: The neighbours that one list can hold.
     """
 
+    source: str
     remedies: AdviceWording
     names: Mapping[str, str] = field(default_factory=dict)
     leaves: frozenset[str] = frozenset()
@@ -65,6 +66,7 @@ class Table:
         place: Says where a row is in the file, such as "line 7".
         faults: Rows that the format itself found wrong.
         delimiter: What parted the cells, as a hint to the decimal mark.
+        decimal: That mark, where the user has given it.
         links: The links that the same file lists.
         mutual: In a table of links, a row that is not answered stands for both directions.
         notes: Titles, comments and other words around the table, which may state its unit.
@@ -81,12 +83,21 @@ class Table:
     faults: RowFaults = field(default_factory=dict)
     headed: bool = True
     delimiter: str = ""
+    decimal: str | None = None
     links: "Table | None" = None
     mutual: bool = False
     notes: Sequence[str] = ()
     mapped: bool = False
     from_file: bool = True
     mesh: MeshDetails | None = None
+
+    def error(self, message: str) -> InputError:
+        """Return an error that names the file."""
+        return InputError(f"{self.source}: {message}")
+
+    def warn(self, message: str) -> None:
+        """Give a warning that names the file."""
+        warn(f"{self.source}: {message}")
 
     def with_columns(self, more: Mapping[str, list[Any]]) -> "Table":
         """Return the table with these columns after its own."""
@@ -124,21 +135,18 @@ class Table:
                 raise InputError(f"{self.source}, {listing}. No row can be used")
             if not skip:
                 raise InputError(f"{self.source}, {listing}. --skip-bad-rows leaves out {count}")
-            warn(f"{self.source}: skipped {count} of {self.size:,}: {listing}")
+            self.warn(f"skipped {count} of {self.size:,}: {listing}")
         return [row for row in range(self.size) if row not in faults]
 
 
 def table_of_records(
-    records: Sequence[Record],
-    source: str,
-    place: Callable[[int], str],
-    faults: RowFaults | None = None,
+    records: Sequence[Record], source: str, place: Callable[[int], str], **fields: Any
 ) -> Table:
-    """Make a table with one column for each key that any record has."""
+    """Make a table with one column for each key that any record has, and with these `fields`."""
     check_rows(len(records), source)
     keys = list(dict.fromkeys(chain.from_iterable(records)))
 
     def column(index: int) -> list[Any]:
         return [record.get(keys[index]) for record in records]
 
-    return Table(source, [str(key) for key in keys], len(records), column, place, faults or {})
+    return Table(source, [str(key) for key in keys], len(records), column, place, **fields)

@@ -1,31 +1,36 @@
-"""Telling KML, GPX and GraphML apart, and reading the last two."""
+"""Parsing XML safely, into elements that know their line, and reading GPX and GraphML.
 
+Entities are never expanded.
+"""
+
+import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
-from xml.etree.ElementTree import Element
+from xml.etree.ElementTree import Element, ParseError, TreeBuilder
+
+from defusedxml import DefusedXmlException
+from defusedxml.ElementTree import DefusedXMLParser
 
 from sensor_repair.errors import InputError
-from sensor_repair.formats.readers import kml
 from sensor_repair.formats.readers.geojson import warn_of_shapes
-from sensor_repair.formats.readers.table import Record, Table, table_of_records
-from sensor_repair.formats.readers.xml_tree import line_of, parse_xml
+from sensor_repair.formats.readers.table import MAX_DEPTH, Record, Table, table_of_records
+
+_LINE = " line"  # No XML attribute can have this name.
+_PREFIX = re.compile(r"<([A-Za-z][\w.-]{0,40}):|\s([A-Za-z][\w.-]{0,40}):[\w.-]{1,80}\s?=")
+_ROOT = re.compile(r"(<(?:\w+:)?(?:kml|gpx|graphml|Document|Folder)\b)([^<>]*)")
 
 
-def read_xml_table(text: str, source: str, keep_labels: bool) -> Table:
-    """Read whichever of the three formats the root element names."""
-    root = parse_xml(text, source)
-    if root.tag in kml.ROOTS:
-        return kml.read_kml([("", root)], source, keep_labels)
+def read_xml_table(root: Element, source: str) -> Table:
+    """Read a document that is not KML, in whichever format its root names."""
     readers = {"gpx": _gpx, "graphml": _graphml}
     if root.tag not in readers:
         raise InputError(f"{source}: XML with the root <{root.tag}> is not KML, GPX or GraphML")
     return readers[root.tag](root, source)
 
 
-def _table(elements: Sequence[Element], records: Sequence[Record], source: str) -> Table:
-    return table_of_records(records, source, lambda row: f"line {line_of(elements[row])}")
+def _table(tags: Sequence[Element], records: Sequence[Record], source: str, **fields: Any) -> Table:
+    return table_of_records(records, source, lambda row: f"line {line_of(tags[row])}", **fields)
 
 
 def _gpx(root: Element, source: str) -> Table:
@@ -37,7 +42,7 @@ def _gpx(root: Element, source: str) -> Table:
     ]
     shapes = {"trk": "track", "rte": "route"}
     warn_of_shapes(Counter(shapes[e.tag] for e in root if e.tag in shapes), len(points), source)
-    return replace(_table(points, records, source), mapped=True)
+    return _table(points, records, source, mapped=True)
 
 
 def _graphml(root: Element, source: str) -> Table:
@@ -62,13 +67,72 @@ def _graphml(root: Element, source: str) -> Table:
     nodes, edges = list(root.iter("node")), list(root.iter("edge"))
     [about] = records(graphs, "graph")
     notes = [f"{key.replace('_', ' ')}: {value}" for key, value in about.items()]
-    table = replace(_table(nodes, records(nodes, "node", "id"), source), notes=notes)
-    if not edges:
-        return table
     usual = "true" if graphs[0].get("edgedefault") == "directed" else "false"
     links = records(edges, "edge", "source", "target")
     for edge, link in list(zip(edges, links, strict=True)):
         if edge.get("directed", usual) in ("false", "0"):
             edges.append(edge)
             links.append(link | {"source": link["target"], "target": link["source"]})
-    return replace(table, links=_table(edges, links, source))
+    own = _table(edges, links, source) if edges else None
+    return _table(nodes, records(nodes, "node", "id"), source, notes=notes, links=own)
+
+
+def line_of(element: Element) -> str | None:
+    """Return the number of the line on which an element opens."""
+    return element.get(_LINE)
+
+
+class _Builder(TreeBuilder):
+    """Builds a tree of limited depth, without namespaces, whose elements know their line."""
+
+    def __init__(self, source: str) -> None:
+        super().__init__()
+        self.expat: Any = None
+        self._source, self._depth = source, 0
+
+    def start(self, tag: Any, attributes: Any) -> Element:
+        self._depth += 1
+        line = self.expat.CurrentLineNumber
+        if self._depth > MAX_DEPTH:
+            raise InputError(
+                f"{self._source}, line {line}: nested more deeply than the limit of "
+                f"{MAX_DEPTH} levels"
+            )
+        return super().start(tag.rpartition("}")[2], attributes | {_LINE: str(line)})
+
+    def end(self, tag: Any) -> Element:
+        self._depth -= 1
+        return super().end(tag.rpartition("}")[2])
+
+
+def parse_xml(text: str, source: str) -> Element:
+    """Return the root, with no namespaces. A prefix need not be declared, as in many exports."""
+    builder = _Builder(source)
+    parser = DefusedXMLParser(target=builder, encoding="utf-8")  # The text is decoded already.
+    builder.expat = parser.parser
+    # Blank lines before the declaration are not XML, but they are harmless.
+    text = re.sub(r"\A(\s+)(<\?xml[^>]*>)", r"\2\1", text)
+    try:
+        parser.feed(text.encode(errors="replace"))
+        return parser.close()
+    except DefusedXmlException as error:
+        raise InputError(
+            f"{source}, line {builder.expat.CurrentLineNumber}: declares an XML entity; "
+            "entities are never expanded"
+        ) from error
+    except ParseError as error:
+        cause = str(error).rpartition(": line")[0]
+        if cause == "unbound prefix" and (repaired := _with_prefixes(text)) != text:
+            return parse_xml(repaired, source)
+        raise InputError(f"{source}, line {error.position[0]}: not valid XML: {cause}") from error
+
+
+def _with_prefixes(text: str) -> str:
+    """Declare on the root every prefix that it lacks."""
+    used = {first or second for first, second in _PREFIX.findall(text)} - {"xml", "xmlns"}
+
+    def declare(root: re.Match[str]) -> str:
+        lacking = sorted(used.difference(re.findall(r"xmlns:([\w.-]+)", root[2])))
+        return root[1] + "".join(f' xmlns:{each}="{each}"' for each in lacking) + root[2]
+
+    return _ROOT.sub(declare, text, count=1)
