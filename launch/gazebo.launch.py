@@ -22,7 +22,7 @@ from sensor_repair.mission.environment_settings import EnvironmentSettings
 from sensor_repair.mission.site import read_datum
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.plan import Plan
-from sensor_repair.ros.gazebo import example, site, staging
+from sensor_repair.ros.gazebo import site, staging
 from sensor_repair.ros.gazebo.hardware import COARSE_CLOCK, FLIGHT_COMMANDS
 from sensor_repair.ros.launching import actions as launching
 from sensor_repair.ros.launching import navigation
@@ -75,7 +75,7 @@ def _build(values: launching.Values) -> list[Action]:
     site_map = launching.existing({"the world's map": str(sdf.map_path(world))}, "the world's map")
     aerial, gps = plan.vehicle == "aerial", _by_gps(values, plan, site_map)
     noise = launching.number(values, "gps_noise") if gps else 0.0
-    datum = plan.datum or Datum(*example.DATUM)
+    datum = plan.datum or Datum(*site.DATUM)
     x, y = plan.base or plan.network.positions[0].tolist()
     pace = launching.number(values, "real_time_factor")
     launching.shared_file("ros_gz_sim")  # It brings Gazebo itself.
@@ -118,7 +118,7 @@ def _plan(values: launching.Values) -> Plan:
     if values["world"] and (values["map"] or not values["plan"]):
         raise InputError("world goes with the plan that it was exported from, and without map")
     plan = read_plan(launching.existing(values, "plan")) if values["plan"] else None
-    plan = plan or example.example_plan()
+    plan = plan or site.example_plan()
     vehicle = values["vehicle"] or plan.vehicle
     if vehicle not in VEHICLES:
         raise InputError(f"vehicle must be rover or aircraft, not {vehicle!r}")
@@ -137,7 +137,7 @@ def _plan(values: launching.Values) -> Plan:
 def _walls(values: launching.Values, plan: Plan) -> OccupancyMap | None:
     if values["map"]:
         return read_map(launching.existing(values, "map"))
-    return site.walls_of(plan) if values["plan"] else example.example_walls()
+    return site.walls_of(plan) if values["plan"] else site.example_walls()
 
 
 def _world(values: launching.Values, plan: Plan, walls: OccupancyMap | None) -> Path:

@@ -18,6 +18,7 @@ from sensor_repair.console.routes import Api, Handler, answer, page_routes
 from sensor_repair.console.state_cache import StateCache
 from sensor_repair.errors import InputError
 
+Address = tuple[str, int]
 _HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; script-src 'self'; worker-src 'self'; style-src 'self'; "
@@ -51,15 +52,9 @@ class ConsoleServer:
     """
 
     def __init__(
-        self,
-        cache: StateCache,
-        bridge: RosBridge,
-        token: str,
-        host: str,
-        port: int,
-        timeout: float = 10.0,
+        self, cache: StateCache, bridge: RosBridge, token: str, at: Address, timeout: float = 10.0
     ) -> None:
-        self._socket = _listen(host, port)
+        self._socket = _listen(*at)
         host, port = self._socket.getsockname()[:2]
         place = ipaddress.ip_address(host)
         shown = f"[{host}]" if place.version == 6 else host

@@ -1,4 +1,4 @@
-"""Messages, QoS, parameters and nodes. Nothing else imports ROS. Start at `runner`."""
+"""Messages, QoS, parameters and nodes. Nothing else imports ROS. Start at `node`."""
 
 from sensor_repair.startup import tune_process
 

@@ -6,9 +6,7 @@ from functools import partial
 from typing import Any
 
 from nav_msgs.msg import OccupancyGrid
-from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.exceptions import InvalidTopicNameException
-from rclpy.node import Node
 
 from sensor_repair.errors import InputError
 from sensor_repair.mission.environment import Environment, VehicleSettings
@@ -16,18 +14,11 @@ from sensor_repair.mission.environment_settings import EnvironmentSettings
 from sensor_repair.mission.site import SiteSettings
 from sensor_repair.ros import messages
 from sensor_repair.ros.nav2.keepout import FilterFinder, united
-from sensor_repair.ros.parameters import read_settings
-from sensor_repair.ros.qos import any_publisher, latched
+from sensor_repair.ros.node import RepairNode, any_publisher, latched
 from sensor_repair.world.occupancy import OccupancyMap
 
 MAP_TOPIC, MASK_TOPIC = "map", "keepout_filter_mask"
 """Nav2's own names. A mask on another topic is found through its filter's info."""
-
-
-def read_optional(node: Node, name: str, description: str) -> Any:
-    """Return a parameter that has no fixed default, or None where it is unset."""
-    descriptor = ParameterDescriptor(description=description, dynamic_typing=True, read_only=True)
-    return node.declare_parameter(name, None, descriptor).value
 
 
 class EnvironmentFeed:
@@ -37,18 +28,16 @@ class EnvironmentFeed:
         keepout_source: The file or the topics of the keep-out mask in use; empty if there is none.
     """
 
-    def __init__(
-        self, node: Node, on_change: Callable[[Environment], None], skip: Callable[[str], None]
-    ) -> None:
-        settings = read_settings(node, VehicleSettings)
-        bounce = read_optional(
-            node, "bounce", "Metres that a relay may land from the robot; unset is drop_error / 2"
+    def __init__(self, node: RepairNode, on_change: Callable[[Environment], None]) -> None:
+        settings = node.read(VehicleSettings)
+        bounce = node.parameter(
+            "bounce", "Metres that a relay may land from the robot; unset is drop_error / 2"
         )
-        surroundings = read_settings(node, EnvironmentSettings)
+        surroundings = node.read(EnvironmentSettings)
         self.environment = Environment.load(settings, surroundings, bounce)
         self.keepout_source = ""
-        self._node, self._frame_id = node, read_settings(node, SiteSettings).frame_id
-        self._on_change, self._skip = on_change, skip
+        self._node, self._frame_id = node, node.read(SiteSettings).frame_id
+        self._on_change = on_change
         self._masks: dict[str, OccupancyMap] = {}
         self._mask_topics = {node.resolve_topic_name(MASK_TOPIC)}
         if not surroundings.map:
@@ -66,7 +55,7 @@ class EnvironmentFeed:
             try:
                 self._subscribe(topic, self._on_mask)
             except InvalidTopicNameException:
-                self._skip(f"a keep-out filter: {topic!r} is no topic's name")
+                self._node.skip(f"a keep-out filter: {topic!r} is no topic's name")
 
     def _subscribe(self, topic: str, take: Callable[[str, OccupancyMap], None]) -> None:
         for profile in (latched(), any_publisher(1)):
@@ -84,7 +73,7 @@ class EnvironmentFeed:
             shape = info.width, info.height, info.resolution
             take(topic, OccupancyMap.from_rows(message.data, *shape, origin))
         except InputError as error:
-            self._skip(f"{topic}: {error}")
+            self._node.skip(f"{topic}: {error}")
 
     def _on_mask(self, topic: str, mask: OccupancyMap) -> None:
         masks = self._masks | {self._node.resolve_topic_name(topic): mask}

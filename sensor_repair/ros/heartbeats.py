@@ -3,11 +3,9 @@
 from collections.abc import Mapping
 
 from diagnostic_msgs.msg import DiagnosticArray
-from rclpy.node import Node
 
 from sensor_repair.mission.dispatcher.contact import Contact
-from sensor_repair.ros.clock import SteadyClock
-from sensor_repair.ros.qos import any_publisher
+from sensor_repair.ros.node import RepairNode, any_publisher
 
 PERIOD = 0.5
 
@@ -19,21 +17,19 @@ class Heartbeats:
     to go by is that DDS still sees it.
     """
 
-    def __init__(
-        self, node: Node, clock: SteadyClock, contact: Contact, topics: Mapping[str, str]
-    ) -> None:
-        self._node, self._clock, self._contact = node, clock, contact
+    def __init__(self, node: RepairNode, contact: Contact, topics: Mapping[str, str]) -> None:
+        self._node, self._contact = node, contact
         self._topics = {peer: node.resolve_topic_name(topic) for peer, topic in topics.items()}
         self._peers: dict[str, str] = {}  # By their nodes' full names.
         self._diagnosing: set[str] = set()
         node.create_subscription(
             DiagnosticArray, "/diagnostics", self._on_diagnostics, any_publisher(100)
         )
-        clock.every(PERIOD, self._poll_publishers)
+        node.every(PERIOD, self._poll_publishers)
 
     def hear(self, peer: str) -> None:
         """Take a sign of life."""
-        self._contact.hear(peer, self._clock.now())
+        self._contact.hear(peer, self._node.now())
 
     def _on_diagnostics(self, message: DiagnosticArray) -> None:
         for status in message.status:

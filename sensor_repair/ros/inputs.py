@@ -7,12 +7,10 @@ from typing import Any
 
 from rclpy.callback_groups import CallbackGroup
 from rclpy.event_handler import SubscriptionEventCallbacks
-from rclpy.node import Node
 from rclpy.qos import QoSProfile
 from rclpy.serialization import deserialize_message
 
-from sensor_repair.ros.clock import SteadyClock
-from sensor_repair.ros.qos import any_publisher, latched
+from sensor_repair.ros.node import RepairNode, any_publisher, latched
 
 DEPTH = 32_768
 """Messages of one topic that may wait while the node is busy."""
@@ -30,10 +28,10 @@ class Inputs:
     which also spares the executor a wake-up for each message.
     """
 
-    def __init__(self, node: Node) -> None:
+    def __init__(self, node: RepairNode) -> None:
         self._node = node
         self._topics: list[_Topic] = []
-        SteadyClock(node).every(_PERIOD, self.drain)
+        node.every(_PERIOD, self.drain)
 
     def subscribe(self, kind: type, topic: str, callback: _Take, *, replay: bool = False) -> None:
         """Call `callback` with each message; with `replay`, also a latched publisher's earlier."""
@@ -57,7 +55,9 @@ class _NeverRunGroup(CallbackGroup):
 class _Topic:
     """One topic's subscriptions, merged with duplicates removed."""
 
-    def __init__(self, node: Node, kind: type, topic: str, callback: _Take, replay: bool) -> None:
+    def __init__(
+        self, node: RepairNode, kind: type, topic: str, callback: _Take, replay: bool
+    ) -> None:
         self._node, self._kind, self._topic, self._callback = node, kind, topic, callback
         profiles = [*([latched(DEPTH)] * replay), QoSProfile(depth=DEPTH), any_publisher(DEPTH)]
         quiet = SubscriptionEventCallbacks(use_default_callbacks=False)

@@ -8,10 +8,9 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from rclpy.executors import SingleThreadedExecutor
-from rclpy.node import Node
 from std_msgs.msg import String
 
-from sensor_repair.ros.qos import latched
+from sensor_repair.ros.node import RepairNode
 
 TOPIC = "repair/dispatcher"
 MIN_WAIT, MAX_WAIT = 1.0, 3.0
@@ -28,13 +27,13 @@ class LeaderElection:
         objection: Why this dispatcher must not act, or nothing. It is never withdrawn.
     """
 
-    def __init__(self, node: Node, on_objection: Callable[[], None]) -> None:
+    def __init__(self, node: RepairNode, on_objection: Callable[[], None]) -> None:
         self.objection = ""
         self._node, self._on_objection = node, on_objection
         self._claim = (True, time.time(), f"process {os.getpid()} on {socket.gethostname()}")
         self._claimants: set[str] = set()
-        self._publisher = node.create_publisher(String, TOPIC, latched())
-        node.create_subscription(String, TOPIC, self._hear, latched(10))
+        self._publisher = node.latch(String, TOPIC)
+        node.follow(String, TOPIC, self._hear, 10)
 
     def contend(self) -> bool:
         """Wait for the others' claims, and tell whether this dispatcher may act."""

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 from geometry_msgs.msg import Point as PointMessage
 from geometry_msgs.msg import Pose, PoseStamped, TransformStamped
 from rclpy.node import Node
@@ -66,20 +66,6 @@ def key_values(values: Mapping[str, object]) -> list[KeyValue]:
 def mote_status(mote: str, values: Mapping[str, object]) -> DiagnosticStatus:
     """Return one mote's status for `motes/neighbors`."""
     return DiagnosticStatus(name=mote, hardware_id=mote, values=key_values(values))
-
-
-def diagnostics_of(
-    node: Node, level: bytes, message: str, values: Mapping[str, object]
-) -> DiagnosticArray:
-    """Return a node's state for `/diagnostics`, under its full name so that sites differ."""
-    status = DiagnosticStatus(
-        level=level,
-        name=node.get_fully_qualified_name(),
-        hardware_id="sensor_repair",
-        message=message,
-        values=key_values(values),
-    )
-    return DiagnosticArray(header=header_now(node), status=[status])
 
 
 def marker_of(

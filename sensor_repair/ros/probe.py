@@ -12,7 +12,6 @@ from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import TransformStamped
 from rclpy.context import Context
 from rclpy.executors import SingleThreadedExecutor
-from rclpy.node import Node
 from rclpy.serialization import serialize_message
 from std_msgs.msg import Header, String
 from std_srvs.srv import Trigger
@@ -20,7 +19,7 @@ from std_srvs.srv import Trigger
 from sensor_repair.geometry import Point
 from sensor_repair.ros import messages
 from sensor_repair.ros.inputs import DEPTH
-from sensor_repair.ros.qos import REPORT_DEPTH, latched
+from sensor_repair.ros.node import REPORT_DEPTH, RepairNode
 
 Packed = tuple[bytes, bytes]
 """A position and some statuses, serialised once so that sending them again costs little."""
@@ -32,7 +31,7 @@ class Probe:
     def __init__(self, name: str, namespace: str, domain_id: int) -> None:
         self._context = context = Context()
         context.init(args=[], domain_id=domain_id, initialize_logging=False)
-        self.node = Node(name, namespace=namespace, context=context, enable_rosout=False)
+        self.node = RepairNode(name, namespace=namespace, context=context, enable_rosout=False)
         self.executor = SingleThreadedExecutor(context=context)
         self.executor.add_node(self.node)
 
@@ -48,9 +47,7 @@ class Probe:
 
     def follow(self, topic: str, take: Callable[[Any], None], depth: int = 1) -> None:
         """Hand over each document of a latched JSON topic."""
-        self.node.create_subscription(
-            String, topic, lambda message: take(json.loads(message.data)), latched(depth)
-        )
+        self.node.follow(String, topic, lambda message: take(json.loads(message.data)), depth)
 
     def follow_drops(self, take: Callable[[str, Point], None]) -> None:
         """Hand over each dropped relay's id and spot."""
@@ -58,9 +55,7 @@ class Probe:
         def on_drop(message: TransformStamped) -> None:
             take(message.child_frame_id, messages.point_of_transform(message))
 
-        self.node.create_subscription(
-            TransformStamped, "repair/dropped", on_drop, latched(REPORT_DEPTH)
-        )
+        self.node.follow(TransformStamped, "repair/dropped", on_drop, REPORT_DEPTH)
 
     def follow_diagnostics(self, take: Callable[[str, str, dict[str, str]], None]) -> None:
         """Hand over each node's name, summary and values."""
@@ -73,15 +68,13 @@ class Probe:
 
     def sender(self, topic: str) -> Callable[[str], None]:
         """Return a function that latches text on a topic."""
-        publisher = self.node.create_publisher(String, topic, latched())
+        publisher = self.node.latch(String, topic)
         return lambda text: publisher.publish(String(data=text))
 
     def diagnoser(self) -> Callable[[int, str, Mapping[str, object]], None]:
         """Return a function that publishes a level, a summary and values, as our nodes do."""
-        publisher = self.node.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        return lambda level, *status: publisher.publish(
-            messages.diagnostics_of(self.node, bytes([level]), *status)
-        )
+        diagnose = self.node.diagnoser()
+        return lambda level, *status: diagnose(bytes([level]), *status)
 
     def caller(self, service: str) -> Callable[[], Any]:
         """Return a function that calls a Trigger and gives its future; None if nobody serves it."""

@@ -1,10 +1,8 @@
 """Opens the vehicle and the dropper that a node's parameters name."""
 
 from collections.abc import Callable
-from contextlib import ExitStack, closing
 from dataclasses import replace
 
-from rclpy.node import Node
 from rclpy.task import Future
 from std_msgs.msg import Float64
 from std_srvs.srv import Trigger
@@ -13,8 +11,7 @@ from sensor_repair.errors import InputError
 from sensor_repair.mission.dispatcher.state import Store
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.ros.nav2.vehicle import Nav2Vehicle
-from sensor_repair.ros.parameters import read_settings
-from sensor_repair.ros.qos import latched
+from sensor_repair.ros.node import RepairNode
 from sensor_repair.vehicles.aircraft import Aircraft
 from sensor_repair.vehicles.assembly import airspace_of, behind_autopilot
 from sensor_repair.vehicles.interface import Dropper, Release, Vehicle
@@ -27,7 +24,7 @@ from sensor_repair.vehicles.mavlink.settings import AutopilotSettings
 class ServiceDropper:
     """The Dropper behind `dropper/release`. The dispatcher bounds the wait for its answer."""
 
-    def __init__(self, node: Node) -> None:
+    def __init__(self, node: RepairNode) -> None:
         self._client = node.create_client(Trigger, "dropper/release")
         self._request: Future | None = None
 
@@ -48,17 +45,13 @@ class ServiceDropper:
 
 
 def open_vehicle(
-    node: Node,
-    navigator: str,
-    options: Callable[[], PlanOptions],
-    resources: ExitStack,
-    store: Store,
+    node: RepairNode, navigator: str, options: Callable[[], PlanOptions], store: Store
 ) -> tuple[Vehicle, Dropper]:
-    """Return the vehicle called `navigator`, which `resources` will stop, and its dropper.
+    """Return the vehicle called `navigator`, which the node will stop, and its dropper.
 
     `options` returns the vehicle's options with the newest maps.
     """
-    settings = read_settings(node, AutopilotSettings)
+    settings = node.read(AutopilotSettings)
     origin = settings.origin() if navigator == "mavlink" or settings.datum else None
 
     def current_options() -> PlanOptions:
@@ -66,16 +59,21 @@ def open_vehicle(
         return replace(options(), start=store.state.base, datum=datum)
 
     if navigator == "mavlink":
-        autopilot = _open_autopilot(settings, current_options(), resources, store)
+        link = node.own(PymavlinkConnection(settings.autopilot))
+        resumed = store.state.away or store.state.approval is not None
+        autopilot = Autopilot(
+            link, settings, current_options(), lambda: bool(store.state.halt), resumed=resumed
+        )
+        node.own(autopilot)
         return behind_autopilot(autopilot, current_options), autopilot.dropper(ServiceDropper(node))
     if settings.release != "service":
         raise InputError(f"release {settings.release} is an autopilot's: set navigator to mavlink")
-    robot = KinematicRobot(read_settings(node, RobotSettings))
+    robot = KinematicRobot(node.read(RobotSettings))
     vehicle: Vehicle = robot
     if navigator == "nav2":
-        vehicle = resources.enter_context(closing(Nav2Vehicle(node)))
+        vehicle = node.own(Nav2Vehicle(node))
     if current_options().vehicle == "aerial":
-        altitudes = node.create_publisher(Float64, "repair/altitude", latched())
+        altitudes = node.latch(Float64, "repair/altitude")
 
         def hold(altitude: float) -> None:
             altitudes.publish(Float64(data=float(altitude)))
@@ -83,12 +81,3 @@ def open_vehicle(
 
         vehicle = Aircraft(vehicle, current_options().flight, hold, airspace_of(current_options))
     return vehicle, ServiceDropper(node)
-
-
-def _open_autopilot(
-    settings: AutopilotSettings, options: PlanOptions, resources: ExitStack, store: Store
-) -> Autopilot:
-    link = resources.enter_context(closing(PymavlinkConnection(settings.autopilot)))
-    resumed = store.state.away or store.state.approval is not None
-    autopilot = Autopilot(link, settings, options, lambda: bool(store.state.halt), resumed=resumed)
-    return resources.enter_context(closing(autopilot))

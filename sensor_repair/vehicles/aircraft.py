@@ -10,12 +10,13 @@ from sensor_repair.errors import InputError
 from sensor_repair.geometry import Point
 from sensor_repair.planning.clearance import Heights, Stage, above, height_at, stages
 from sensor_repair.planning.flight import Flight
-from sensor_repair.vehicles.detour import Turns
 from sensor_repair.vehicles.interface import Drive, Motion, Vehicle
 
 ALTITUDE_TOLERANCE = 0.5
 STANDING_RADIUS, STANDING_TIME = 1.0, 1.0
 """An aircraft stands once it has kept within so many metres for so many seconds."""
+Turns = Callable[[Point, Point], list[Point]]
+"""The corners between a start and a goal. It raises InputError if there is no way."""
 
 
 @dataclass(frozen=True)

@@ -162,7 +162,7 @@ def test_the_plan_downloads_in_every_format(site):
 
 def test_a_taken_port_is_named(site):
     with pytest.raises(InputError, match=f"port {site.port}: Address already in use"):
-        ConsoleServer(site.cache, site, TOKEN, "127.0.0.1", site.port)
+        ConsoleServer(site.cache, site, TOKEN, ("127.0.0.1", site.port))
 
 
 def test_the_token_is_made_or_read_and_never_empty(tmp_path):

@@ -21,9 +21,9 @@ from std_msgs.msg import String
 from sensor_repair.formats.exports.sdf import POSES_TOPIC, Appearance, model_name
 from sensor_repair.mission.snapshot import NetworkState
 from sensor_repair.ros import messages
-from sensor_repair.ros.gazebo.example import DATUM, START, example_plan
+from sensor_repair.ros.gazebo.site import DATUM, START, example_plan
 from sensor_repair.ros.gazebo.staging import CARRIER
-from sensor_repair.ros.qos import latched
+from sensor_repair.ros.node import latched
 from support.hills import write_hills
 from support.launching import launched, parameters
 from support.ros import ros_site

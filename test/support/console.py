@@ -140,6 +140,6 @@ class Site(Client):
 def served(timeout=0.5):
     """Yield a Site behind a real server, on a free port."""
     site = Site()
-    with closing(ConsoleServer(site.cache, site, TOKEN, "127.0.0.1", 0, timeout)) as server:
+    with closing(ConsoleServer(site.cache, site, TOKEN, ("127.0.0.1", 0), timeout)) as server:
         site.server, site.port = server, int(server.address.rstrip("/").rpartition(":")[2])
         yield site

@@ -12,8 +12,7 @@ from rclpy.action import ActionServer, CancelResponse, GoalResponse
 from rclpy.node import Node
 from rclpy.task import Future
 
-from sensor_repair.ros.qos import latched
-from sensor_repair.ros.runner import run_node
+from sensor_repair.ros.node import latched, run_node
 
 TICKS_A_DRIVE = 10
 

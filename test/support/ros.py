@@ -15,7 +15,7 @@ from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from sensor_repair.mission.snapshot_file import snapshot_from_document
-from sensor_repair.ros.qos import latched
+from sensor_repair.ros.node import latched
 from sensor_repair.ros.sandbox import Sandbox
 
 TIMEOUT = 60.0

@@ -11,7 +11,7 @@ from std_srvs.srv import Trigger
 
 from sensor_repair.mission.snapshot import NetworkState
 from sensor_repair.ros import messages
-from sensor_repair.ros.qos import latched
+from sensor_repair.ros.node import latched
 from support.missions import ladder
 from support.ros import ros_site
 from support.truth import true_connectivity

@@ -23,7 +23,7 @@ from sensor_repair.mission.plans import (
 from sensor_repair.mission.snapshot import NetworkState, Snapshot
 from sensor_repair.planning.plan import LIVE, NO_PLAN, Plan, Relay
 from sensor_repair.text import name_some
-from sensor_repair.vehicles.detour import Detour
+from sensor_repair.vehicles.assembly import Detour
 from sensor_repair.vehicles.interface import Dropper, Vehicle
 
 PLAN_TIMEOUT = 120.0

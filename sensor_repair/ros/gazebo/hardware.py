@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 from geometry_msgs.msg import TransformStamped, Twist
 from rclpy.callback_groups import ReentrantCallbackGroup
-from rclpy.node import Node
 from rclpy.task import Future
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import NavSatFix
@@ -18,8 +17,7 @@ from sensor_repair.mission.site import SiteSettings
 from sensor_repair.ros import messages
 from sensor_repair.ros.gazebo.spawn_queue import SpawnQueue
 from sensor_repair.ros.gazebo.staging import RAW_FIX
-from sensor_repair.ros.parameters import read_settings
-from sensor_repair.ros.qos import REPORT_DEPTH, latched
+from sensor_repair.ros.node import REPORT_DEPTH, RepairNode
 from sensor_repair.settings import NOT_NEGATIVE, Settings, setting
 
 FLIGHT_COMMANDS = "/gazebo/cmd_vel"
@@ -61,24 +59,17 @@ class GazeboDropper:
     """
 
     def __init__(
-        self,
-        node: Node,
-        carrier: str,
-        spawner: Any,
-        queue: SpawnQueue,
-        lift: "AltitudeHold | None" = None,
+        self, node: RepairNode, settings: HardwareSettings, spawner: Any, queue: SpawnQueue
     ) -> None:
         from tf2_msgs.msg import TFMessage
 
         self._ticks = node.create_publisher(Clock, COARSE_CLOCK, 1)
-        self._altitude_hold = lift
-        self._node, self._carrier, self._spawner, self._queue = node, carrier, spawner, queue
-        self._frame_id = read_settings(node, SiteSettings).frame_id
+        self._altitude_hold = AltitudeHold(node) if settings.lift else None
+        self._node, self._spawner, self._queue = node, spawner, queue
+        self._carrier, self._frame_id = settings.carrier, node.read(SiteSettings).frame_id
         self._seen: dict[str, ModelPosition] = {}  # A relay's is from when it last moved.
         self._falling: dict[str, tuple[Future, float]] = {}  # With the time of the release.
-        self._landings = node.create_publisher(
-            TransformStamped, "field/landed", latched(REPORT_DEPTH)
-        )
+        self._landings = node.latch(TransformStamped, "field/landed", REPORT_DEPTH)
         node.create_subscription(TFMessage, sdf.POSES_TOPIC, self._on_poses, 100)
         group = ReentrantCallbackGroup()  # The poses must flow while a release waits for them.
         node.create_service(Trigger, "dropper/release", self._release, callback_group=group)
@@ -129,11 +120,11 @@ class GazeboDropper:
 class AltitudeHold:
     """Passes Nav2's commands on, with a proportional climb toward `repair/altitude`."""
 
-    def __init__(self, node: Node) -> None:
+    def __init__(self, node: RepairNode) -> None:
         self._commands = node.create_publisher(Twist, FLIGHT_COMMANDS, 10)
         self._command, self._climb, self._wanted = Twist(), 0.0, math.nan
         node.create_subscription(Twist, "cmd_vel", self._steer, 10)
-        node.create_subscription(Float64, "repair/altitude", self._on_altitude, latched())
+        node.follow(Float64, "repair/altitude", self._on_altitude)
 
     def on_move(self, aircraft: ModelPosition) -> None:
         """Take the aircraft's position."""
@@ -150,7 +141,7 @@ class AltitudeHold:
         self._commands.publish(command)
 
 
-def add_receiver(node: Node, noise: float) -> None:
+def add_receiver(node: RepairNode, noise: float) -> None:
     """Publish the sensor's fixes on `gps/fix` with their error, which Gazebo's messages lack."""
     fixes = node.create_publisher(NavSatFix, "gps/fix", 10)
 

@@ -16,7 +16,7 @@ from sensor_msgs.msg import LaserScan
 
 from sensor_repair.geometry import Point
 from sensor_repair.ros import messages
-from sensor_repair.ros.qos import any_publisher, latched
+from sensor_repair.ros.node import any_publisher, latched
 
 TIMEOUT = 120.0
 LASER_DELAY = 2.0

@@ -5,11 +5,9 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from rclpy.node import Node
 
 from sensor_repair.errors import InputError
-from sensor_repair.ros.clock import SteadyClock
-from sensor_repair.ros.qos import latched
+from sensor_repair.ros.node import RepairNode
 from sensor_repair.world.occupancy import MAX_CELLS, OCCUPIED, OccupancyMap
 
 INFO_TYPE = "nav2_msgs/msg/CostmapFilterInfo"
@@ -23,11 +21,11 @@ class FilterFinder:
     An info topic is known by its type, since every tutorial and release names it differently.
     """
 
-    def __init__(self, node: Node, follow: Callable[[str], None]) -> None:
+    def __init__(self, node: RepairNode, follow: Callable[[str], None]) -> None:
         self._node, self._follow = node, follow
         self._namespace = node.get_namespace().rstrip("/")
         self._known: set[str] = set()
-        SteadyClock(node).every(SEARCH_PERIOD, self._search)
+        node.every(SEARCH_PERIOD, self._search)
 
     def _search(self) -> None:
         for topic, types in self._node.get_topic_names_and_types():
@@ -41,7 +39,7 @@ class FilterFinder:
                     )
                 else:
                     take = partial(self._on_info, topic)
-                    self._node.create_subscription(CostmapFilterInfo, topic, take, latched())
+                    self._node.follow(CostmapFilterInfo, topic, take)
 
     def _is_ours(self, topic: str) -> bool:
         """Tell whether it is in our namespace, or our robot's costmaps read it."""

@@ -12,7 +12,6 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.time import Time
 from sensor_msgs.msg import NavSatFix, NavSatStatus
@@ -24,8 +23,7 @@ from sensor_repair.ros.nav2.client import CLOSE_TIMEOUT, Nav2Client
 from sensor_repair.ros.nav2.connection import RosConnection
 from sensor_repair.ros.nav2.driver import Nav2Driver, Nav2Settings, StampedPosition, WatchdogClock
 from sensor_repair.ros.nav2.gps import GpsCheck, GpsFix, GpsSettings, Uncertainty
-from sensor_repair.ros.parameters import read_settings
-from sensor_repair.ros.qos import any_publisher
+from sensor_repair.ros.node import RepairNode, any_publisher
 from sensor_repair.vehicles.interface import Drive, Motion
 
 TF_DEPTH = 20
@@ -35,9 +33,9 @@ TF_DEPTH = 20
 class Nav2Vehicle(Nav2Driver):
     """Drives through the Nav2 in the node's namespace. No call waits for it, except `close`."""
 
-    def __init__(self, node: Node) -> None:
-        settings, gps = read_settings(node, Nav2Settings), read_settings(node, GpsSettings)
-        self._frames = read_settings(node, SiteSettings).frame_id, settings.base_frame
+    def __init__(self, node: RepairNode) -> None:
+        settings, gps = node.read(Nav2Settings), node.read(GpsSettings)
+        self._frames = node.read(SiteSettings).frame_id, settings.base_frame
         self._node = node
         self._gps = GpsCheck(gps.origin(), settings.pose_timeout) if gps.gps_topic else None
         self._navsat: NavSatFix | None = None
@@ -52,8 +50,7 @@ class Nav2Vehicle(Nav2Driver):
         if self._gps:
             node.create_subscription(NavSatFix, gps.gps_topic, self._on_navsat, any_publisher(1))
         self._commander = commander = BasicNavigator("dispatcher_commander", node.get_namespace())
-        self._simulated = node.get_parameter("use_sim_time").value
-        commander.set_parameters([Parameter("use_sim_time", value=self._simulated)])
+        commander.set_parameters([Parameter("use_sim_time", value=node.on_sim_time)])
         self._transforms, self._no_transform = Buffer(), TransformException
         self._listener = TransformListener(self._transforms, commander, qos=TF_DEPTH)
         self._pose_timeout = settings.pose_timeout
@@ -79,7 +76,7 @@ class Nav2Vehicle(Nav2Driver):
         self._thread.join(2 * CLOSE_TIMEOUT)
 
     def _watchdog_clock(self) -> Callable[[], float]:
-        if self._simulated:
+        if self._node.on_sim_time:
             return WatchdogClock(lambda: messages.seconds_now(self._node))
         return time.monotonic
 

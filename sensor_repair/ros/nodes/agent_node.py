@@ -5,7 +5,6 @@ import json
 import time
 from dataclasses import dataclass
 
-from rclpy.node import Node
 from std_msgs.msg import String
 
 from sensor_repair.errors import InputError
@@ -21,10 +20,7 @@ from sensor_repair.placement.paper.distributed.briefing import brief_agents
 from sensor_repair.placement.paper.distributed.mailbox import ASK, Message
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.placing import pose_problem
-from sensor_repair.ros.clock import SteadyClock
-from sensor_repair.ros.parameters import read_settings
-from sensor_repair.ros.qos import REPORT_DEPTH, latched
-from sensor_repair.ros.runner import run_node
+from sensor_repair.ros.node import REPORT_DEPTH, RepairNode, run_node
 from sensor_repair.settings import is_number, setting
 from sensor_repair.text import name_some
 
@@ -50,13 +46,13 @@ class AgentSettings:
             raise InputError(f"agent_timeout must be positive, not {self.agent_timeout!r}")
 
 
-class AgentNode(Node):
+class AgentNode(RepairNode):
     """Every message crosses the topic, even between two agents of one process."""
 
     def __init__(self) -> None:
         super().__init__("agent")
-        self._site = read_settings(self, SiteSettings)
-        self._settings = settings = read_settings(self, AgentSettings)
+        self._site = self.read(SiteSettings)
+        self._settings = settings = self.read(AgentSettings)
         self._network = network = read_network(settings.network).awake()
         if len(network) <= self._site.k:
             raise InputError(
@@ -83,15 +79,15 @@ class AgentNode(Node):
         self._stalled = False
 
         self._bus = self.create_publisher(String, BUS, REPORT_DEPTH)
-        self._results = self.create_publisher(String, "agents/bridges", latched())
+        self._send_result = self.latch_json("agents/bridges")
         self.create_subscription(String, BUS, self._on_batch, REPORT_DEPTH)
-        self._timer = SteadyClock(self).every(RETRY_PERIOD / 2, self._tick)
+        self._timer = self.every(RETRY_PERIOD / 2, self._tick)
 
     def _on_batch(self, batch: String) -> None:
         try:
-            messages = self._read(batch.data)
+            messages = self._unpack(batch.data)
         except InputError as error:
-            self.get_logger().warning(f"Skipped {error}", throttle_duration_sec=5.0)
+            self.skip(str(error))
             return
         if any(message.kind != ASK for message in messages):
             self._last_progress, self._stalled = time.monotonic(), False
@@ -101,7 +97,7 @@ class AgentNode(Node):
                 replies += agent.receive(message)
         self._send(replies)
 
-    def _read(self, text: str) -> list[Message]:
+    def _unpack(self, text: str) -> list[Message]:
         batch = parse_json(text, BUS)
         with reading(batch, BATCH_FORMAT, VERSION, BUS):
             if batch["run"] != self._run:
@@ -148,7 +144,7 @@ class AgentNode(Node):
             "rounds": rounds,
             "messages": self._sent,
         }
-        self._results.publish(String(data=json.dumps(result)))
+        self._send_result(result)
         self.get_logger().info(
             f"Agreed on {len(bridges)} bridge(s) with {len(relays)} relay(s) in {rounds} rounds"
         )

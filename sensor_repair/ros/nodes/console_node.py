@@ -2,14 +2,12 @@
 
 import json
 from collections.abc import Sequence
-from contextlib import ExitStack, closing
 from functools import partial
 
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
 from rclpy.client import Client
-from rclpy.node import Node
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
@@ -20,34 +18,31 @@ from sensor_repair.console.state_cache import StateCache
 from sensor_repair.errors import InputError
 from sensor_repair.mission.environment import Environment
 from sensor_repair.ros import messages
-from sensor_repair.ros.clock import SteadyClock
 from sensor_repair.ros.environment import EnvironmentFeed
 from sensor_repair.ros.event_log import BACKLOG, EVENTS, EVENTS_DEPTH, READINGS, EventLog
-from sensor_repair.ros.parameters import read_settings
-from sensor_repair.ros.qos import REPORT_DEPTH, any_publisher, latched
-from sensor_repair.ros.runner import run_node
+from sensor_repair.ros.node import REPORT_DEPTH, RepairNode, any_publisher, latched, run_node
 from sensor_repair.world.occupancy import is_point
 
 
-class ConsoleNode(Node):
+class ConsoleNode(RepairNode):
     """Writes the state cache, and is the `RosBridge` through which the server sends orders."""
 
     def __init__(self) -> None:
         super().__init__("console")
-        settings = read_settings(self, ConsoleSettings)
-        token, feed = settings.token(), EnvironmentFeed(self, self._on_environment, self._skip)
+        settings = self.read(ConsoleSettings)
+        token, feed = settings.token(), EnvironmentFeed(self, self._on_environment)
         self._approvals = self.create_publisher(String, "repair/approve_plan", 10)
         self._kills = self.create_publisher(String, "field/kill", 100)
         self._orders = {name: self.create_client(Trigger, f"repair/{name}") for name in SERVICES}
-        with ExitStack() as resources:
-            self._event_log = resources.enter_context(closing(EventLog(self, "console")))
+        with self.resources:  # Closed at once, unless the start succeeds.
+            self._event_log = self.own(EventLog(self, "console"))
             history, where = self._event_log.writer, (settings.console_host, settings.console_port)
             cache = StateCache(history, settings.console_timeout, self.get_namespace())
-            server = resources.enter_context(closing(ConsoleServer(cache, self, token, *where)))
-            self._cache, self._resources = cache, resources.pop_all()
+            server = self.own(ConsoleServer(cache, self, token, where))
+            self._cache, self.resources = cache, self.resources.pop_all()
         self._on_environment(feed.environment)
         self._listen(self._cache)
-        SteadyClock(self).every(0.25, self._tick)
+        self.every(0.25, self._tick)
         if server.exposed:
             self.get_logger().warning(
                 "Other machines can reach the console, and its token travels unencrypted"
@@ -55,11 +50,6 @@ class ConsoleNode(Node):
         # Printed, since the logger would send the token to every node on /rosout.
         secret = "" if settings.console_token_file else f"#token={token}"
         print(f"The console is at {server.address}{secret}", flush=True)
-
-    def destroy_node(self) -> None:
-        """Stop serving, then shut down."""
-        self._resources.close()
-        super().destroy_node()
 
     def send_approval(self, plan: str) -> bool:
         """Publish an approval, unless nobody would get it."""
@@ -81,17 +71,17 @@ class ConsoleNode(Node):
         self._kills.publish(String(data=json.dumps({"ids": motes})))
 
     def _listen(self, cache: StateCache) -> None:
-        follow = self.create_subscription
-        follow(String, "network/snapshot", lambda m: cache.hear_snapshot(m.data), latched())
-        follow(String, "repair/plan", lambda m: cache.hear_plan(m.data), latched())
-        follow(String, READINGS, lambda m: cache.hear_readings(m.data), 1)
-        follow(String, BACKLOG, partial(self._on_events, BACKLOG), latched(EVENTS_DEPTH))
+        follow, subscribe = self.follow, self.create_subscription
+        follow(String, "network/snapshot", lambda m: cache.hear_snapshot(m.data))
+        follow(String, "repair/plan", lambda m: cache.hear_plan(m.data))
+        subscribe(String, READINGS, lambda m: cache.hear_readings(m.data), 1)
+        follow(String, BACKLOG, partial(self._on_events, BACKLOG), EVENTS_DEPTH)
         for profile in (latched(REPORT_DEPTH), any_publisher(EVENTS_DEPTH)):  # Ids tell the copies.
-            follow(String, EVENTS, partial(self._on_events, EVENTS), profile)
-        follow(PoseStamped, "repair/robot_pose", partial(self._on_pose, "robot"), latched())
-        follow(PoseStamped, "repair/base", partial(self._on_pose, "base"), latched())
-        follow(Path, "repair/tour", self._on_tour, latched())
-        follow(DiagnosticArray, "/diagnostics", self._on_diagnostics, any_publisher(100))
+            subscribe(String, EVENTS, partial(self._on_events, EVENTS), profile)
+        follow(PoseStamped, "repair/robot_pose", partial(self._on_pose, "robot"))
+        follow(PoseStamped, "repair/base", partial(self._on_pose, "base"))
+        follow(Path, "repair/tour", self._on_tour)
+        subscribe(DiagnosticArray, "/diagnostics", self._on_diagnostics, any_publisher(100))
 
     def _tick(self) -> None:
         self._cache.note_silences()
@@ -101,7 +91,7 @@ class ConsoleNode(Node):
         try:
             self._cache.hear_events(message.data, topic)
         except InputError as error:
-            self._skip(str(error))
+            self.skip(str(error))
 
     def _on_pose(self, name: str, message: PoseStamped) -> None:
         spot = messages.point_of_pose(message.pose)
@@ -119,9 +109,6 @@ class ConsoleNode(Node):
             if status.hardware_id == "sensor_repair" and (namespace or "/") == self.get_namespace():
                 values = {entry.key: entry.value for entry in status.values}
                 self._cache.hear_node(name, ord(status.level), status.message, values)
-
-    def _skip(self, why: str) -> None:
-        self.get_logger().warning(f"Skipped {why}", throttle_duration_sec=5.0)
 
 
 class _TriggerCall:

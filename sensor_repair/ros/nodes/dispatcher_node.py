@@ -2,25 +2,20 @@
 
 import math
 from collections.abc import Callable
-from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 from typing import Any, TypeVar
 
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import PoseArray, PoseStamped, TransformStamped
 from nav_msgs.msg import Path
-from rclpy.node import Node
 from rclpy.service import Service
 from std_msgs.msg import Header, String, UInt32
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import Marker, MarkerArray
 
-from sensor_repair.errors import InputError
-from sensor_repair.formats.documents import parse_json
 from sensor_repair.formats.plan_file import plan_from_document
-from sensor_repair.geometry import Point
 from sensor_repair.mission.dispatcher.contact import MONITOR, PLANNER
 from sensor_repair.mission.dispatcher.events import RobotWatcher
 from sensor_repair.mission.dispatcher.executor import Phase
@@ -34,15 +29,12 @@ from sensor_repair.mission.site import SiteSettings
 from sensor_repair.mission.snapshot_file import snapshot_from_document
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.ros import messages
-from sensor_repair.ros.clock import SteadyClock
 from sensor_repair.ros.environment import EnvironmentFeed
 from sensor_repair.ros.event_log import EventLog
 from sensor_repair.ros.heartbeats import Heartbeats
 from sensor_repair.ros.inputs import Inputs
 from sensor_repair.ros.leader_election import LeaderElection
-from sensor_repair.ros.parameters import read_settings, state_path
-from sensor_repair.ros.qos import REPORT_DEPTH, latched
-from sensor_repair.ros.runner import run_node
+from sensor_repair.ros.node import REPORT_DEPTH, RepairNode, run_node
 from sensor_repair.ros.vehicles import open_vehicle
 
 JOURNAL = "dispatcher.journal"
@@ -60,46 +52,42 @@ _LEVELS = {
 Parsed = TypeVar("Parsed")
 
 
-class DispatcherNode(Node):
+class DispatcherNode(RepairNode):
     """Ticks the dispatcher, and publishes whatever each tick changed."""
 
     def __init__(self) -> None:
         super().__init__("dispatcher")
-        self._frame_id = read_settings(self, SiteSettings).frame_id
-        settings = read_settings(self, DispatcherSettings)
-        self._malformed, self._steady = 0, SteadyClock(self)
-        self._resources, self._last_answer = ExitStack(), ""
-        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        self._shown: dict[str, object] = {}
+        self._frame_id = self.read(SiteSettings).frame_id
+        settings = self.read(DispatcherSettings)
+        self._last_answer = ""
+        self._diagnose = self.diagnoser()
         self._election = LeaderElection(self, self._stand_down)
-        with ExitStack() as resources:
+        with self.resources:  # Closed at once, unless the start succeeds.
             # The lock and the claim come first: a second dispatcher must not touch the robot.
-            store = resources.enter_context(closing(self._open_journal()))
+            store = self.own(self._open_journal())
             if self._election.contend():
-                self._start(settings, store, resources)
-                self._resources = resources.pop_all()
-        self._steady.every(DIAGNOSTICS_PERIOD, self._publish_diagnostics)
+                self._start(settings, store)
+                self.resources = self.resources.pop_all()
+        self.every(DIAGNOSTICS_PERIOD, self._publish_diagnostics)
 
-    def _start(self, settings: DispatcherSettings, store: Store, resources: ExitStack) -> None:
-        self._feed = feed = EnvironmentFeed(self, self._on_environment, self._skip)
+    def _start(self, settings: DispatcherSettings, store: Store) -> None:
+        self._feed = feed = EnvironmentFeed(self, self._on_environment)
 
         def options() -> PlanOptions:
             return replace(feed.environment.options, max_slope=None)  # The dispatcher minds that.
 
-        vehicle, dropper = open_vehicle(self, settings.navigator, options, resources, store)
+        vehicle, dropper = open_vehicle(self, settings.navigator, options, store)
         dispatcher = Dispatcher(settings, vehicle, dropper, feed.environment, store)
         self._dispatcher = dispatcher
-        self._event_log = resources.enter_context(closing(EventLog(self, "dispatcher")))
+        self._event_log = self.own(EventLog(self, "dispatcher"))
         self._watcher = RobotWatcher(self._event_log.writer, dispatcher)
-        self._tours = self.create_publisher(Path, "repair/tour", latched())
-        self._drops = self.create_publisher(
-            TransformStamped, "repair/dropped", latched(REPORT_DEPTH)
-        )
-        self._poses = self.create_publisher(PoseStamped, "repair/robot_pose", latched())
-        self._bases = self.create_publisher(PoseStamped, "repair/base", latched())
-        self._unreachable = self.create_publisher(PoseArray, "repair/unreachable", latched())
-        self._markers = self.create_publisher(MarkerArray, "repair/markers", latched())
-        self._heartbeats = Heartbeats(self, self._steady, dispatcher.contact, _TOPICS)
+        self._tours = self.latch(Path, "repair/tour")
+        self._drops = self.latch(TransformStamped, "repair/dropped", REPORT_DEPTH)
+        self._poses = self.latch(PoseStamped, "repair/robot_pose")
+        self._bases = self.latch(PoseStamped, "repair/base")
+        self._unreachable = self.latch(PoseArray, "repair/unreachable")
+        self._markers = self.latch(MarkerArray, "repair/markers")
+        self._heartbeats = Heartbeats(self, dispatcher.contact, _TOPICS)
         self._follow(MONITOR, snapshot_from_document, dispatcher.on_snapshot)
         self._follow(PLANNER, plan_from_document, dispatcher.on_plan)
         orders = {
@@ -109,53 +97,37 @@ class DispatcherNode(Node):
             "reloaded": dispatcher.reloaded,
         }
         for name, order in orders.items():
-            resources.callback(self.destroy_service, self._serve(name, order))
+            self.resources.callback(self.destroy_service, self._serve(name, order))
         inputs = Inputs(self)
         inputs.subscribe(UInt32, "repair/stock", partial(self._obey, "stock", dispatcher.restock))
         inputs.subscribe(
             String, "repair/approve_plan", partial(self._obey, "approve", dispatcher.approve)
         )
-        resources.callback(self._steady.every(TICK_PERIOD, self._tick).cancel)
+        self.resources.callback(self.every(TICK_PERIOD, self._tick).cancel)
         self._tick()
 
     def _stand_down(self) -> None:
         self.get_logger().error(self._election.objection)
-        self._resources.close()
+        self.resources.close()
         self._publish_diagnostics()
 
-    def destroy_node(self) -> None:
-        """Stop the robot and free the journal, then shut down."""
-        self._resources.close()
-        super().destroy_node()
-
     def _open_journal(self) -> Store:
-        path = state_path(self, JOURNAL)
+        path = self.state_path(JOURNAL)
         self.get_logger().info(f"Journal: {path or 'none; a restart forgets the drops'}")
         return Journal(path) if path else Store()
 
     def _follow(
         self, peer: str, parse: Callable[[Any, str], Parsed], take: Callable[[Parsed], None]
     ) -> None:
-        topic = _TOPICS[peer]
+        def on_document(parsed: Parsed) -> None:
+            self._heartbeats.hear(peer)
+            if not self._election.objection:
+                take(parsed)
 
-        def on_message(message: String) -> None:
-            try:
-                parsed = parse(parse_json(message.data, topic), topic)
-            except InputError as error:
-                self._skip(str(error))
-            else:
-                self._heartbeats.hear(peer)
-                if not self._election.objection:
-                    take(parsed)
-
-        self.create_subscription(String, topic, on_message, latched())
+        self.follow_json(_TOPICS[peer], parse, on_document)
 
     def _on_environment(self, environment: Environment) -> None:
         self._dispatcher.environment = environment
-
-    def _skip(self, why: str) -> None:
-        self._malformed += 1
-        self.get_logger().warning(f"Skipped {why}", throttle_duration_sec=5.0)
 
     def _serve(self, name: str, order: Callable[[], tuple[bool, str]]) -> Service:
         def answer(_: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
@@ -183,7 +155,7 @@ class DispatcherNode(Node):
 
     def _tick(self) -> None:
         dispatcher = self._dispatcher
-        drop = dispatcher.tick(self._steady.now())
+        drop = dispatcher.tick(self.now())
         self._watcher.follow()
         self._event_log.publish()
         header, state = messages.header_now(self, self._frame_id), dispatcher.state
@@ -191,32 +163,30 @@ class DispatcherNode(Node):
             self._drops.publish(messages.transform_at(header, drop.id, drop.position))
         position, altitude = dispatcher.position, dispatcher.altitude
         # Sent each second too: by a gap, the monitor knows that news of a drop may be late.
-        if position and self._is_new("pose", (position, altitude, int(self._steady.now()))):
-            self._poses.publish(_pose_at(header, position, altitude))
-        if state.base and self._is_new("base", state.base):
+        if position and self.is_new("pose", (position, altitude, int(self.now()))):
+            self._poses.publish(messages.stamped_pose(header, position, z=altitude))
+        if state.base and self.is_new("base", state.base):
             self._bases.publish(messages.stamped_pose(header, state.base))
-        if self._is_new("unreachable", state.unreachable):
+        if self.is_new("unreachable", state.unreachable):
             poses = [messages.pose_at(spot) for spot in state.unreachable]
             self._unreachable.publish(PoseArray(header=header, poses=poses))
-        if self._is_new("tour", dispatcher.tour):
+        if self.is_new("tour", dispatcher.tour):
             self._publish_tour(header)
-        if self._is_new("warning", warning := dispatcher.warning) and warning:
+        if self.is_new("warning", warning := dispatcher.warning) and warning:
             self.get_logger().warning(warning)
-        if self._is_new("status", dispatcher.status):
+        if self.is_new("status", dispatcher.status):
             self.get_logger().info(f"{dispatcher.phase.value}: {dispatcher.status}")
             self._publish_diagnostics()
-
-    def _is_new(self, name: str, value: object) -> bool:
-        before, self._shown[name] = self._shown.get(name), value
-        return before != value
 
     def _publish_tour(self, header: Header) -> None:
         dispatcher = self._dispatcher
         options = dispatcher.environment.options
         height = options.flight.release_altitude if options.vehicle == "aerial" else 0.0
         aims = [aim_of(relay) for relay in dispatcher.tour]
-        legs = pairwise([dispatcher.position or (0.0, 0.0), *aims])
-        poses = [_pose_at(header, b, height, math.atan2(b[1] - a[1], b[0] - a[0])) for a, b in legs]
+        poses = [
+            messages.stamped_pose(header, b, math.atan2(b[1] - a[1], b[0] - a[0]), z=height)
+            for a, b in pairwise([dispatcher.position or (0.0, 0.0), *aims])
+        ]
         self._tours.publish(Path(header=header, poses=poses))
         stops = (dispatcher.position, *aims, dispatcher.state.base)
         route = [stop for stop in stops if stop and aims]
@@ -225,8 +195,7 @@ class DispatcherNode(Node):
 
     def _publish_diagnostics(self) -> None:
         if objection := self._election.objection:
-            level, state = DiagnosticStatus.ERROR, {"state": "refusing"}
-            self._diagnostics.publish(messages.diagnostics_of(self, level, objection, state))
+            self._diagnose(DiagnosticStatus.ERROR, objection, {"state": "refusing"})
             return
         dispatcher = self._dispatcher
         values = {
@@ -236,7 +205,7 @@ class DispatcherNode(Node):
             "dropped": len(dispatcher.state.log.drops),
             "never_reported": dispatcher.state.log.dead_on_arrival(),
             "unreachable": len(dispatcher.state.unreachable),
-            "malformed": self._malformed,
+            "malformed": self.malformed,
             "warning": dispatcher.warning,
             "plan": dispatcher.plan_id,
             "last_answer": self._last_answer,
@@ -247,13 +216,7 @@ class DispatcherNode(Node):
         if dispatcher.warning:
             level = max(level, DiagnosticStatus.WARN)
         text = "; ".join(filter(None, [dispatcher.status, dispatcher.warning]))
-        self._diagnostics.publish(messages.diagnostics_of(self, level, text, values))
-
-
-def _pose_at(header: Header, point: Point, height: float, yaw: float = 0.0) -> PoseStamped:
-    pose = messages.stamped_pose(header, point, yaw)
-    pose.pose.position.z = float(height)
-    return pose
+        self._diagnose(level, text, values)
 
 
 def main() -> int:

@@ -1,13 +1,11 @@
 """The simulated mote field as a node: it stands in for the gateway and for the dropper."""
 
-import json
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import PoseStamped, TransformStamped
-from rclpy.node import Node
 from sensor_msgs.msg import NavSatFix, NavSatStatus
 from std_msgs.msg import Header, String
 from std_srvs.srv import Trigger
@@ -20,10 +18,7 @@ from sensor_repair.mission.site import SiteSettings, read_datum
 from sensor_repair.mission.snapshot_file import snapshot_document
 from sensor_repair.model.network import Network
 from sensor_repair.ros import messages
-from sensor_repair.ros.clock import SteadyClock
-from sensor_repair.ros.parameters import read_settings
-from sensor_repair.ros.qos import REPORT_DEPTH, latched
-from sensor_repair.ros.runner import run_node
+from sensor_repair.ros.node import REPORT_DEPTH, RepairNode, latched, run_node
 from sensor_repair.simulation.field import FieldSettings, MoteField
 from sensor_repair.simulation.report_channel import ReportChannel
 from sensor_repair.text import name_some
@@ -32,16 +27,16 @@ from sensor_repair.world.datum import Datum
 _BAD_QUALITY = 1.01
 
 
-class FieldNode(Node):
+class FieldNode(RepairNode):
     """Publishes the motes' reports and the field's truth; takes kills, wake-ups and drops."""
 
     def __init__(self) -> None:
         super().__init__("field")
-        self._site = read_settings(self, SiteSettings)
-        settings = read_settings(self, FieldSettings)
+        self._site = self.read(SiteSettings)
+        settings = self.read(FieldSettings)
         if not settings.network:
             raise InputError("network must name a file of motes")
-        surroundings = read_settings(self, EnvironmentSettings)
+        surroundings = self.read(EnvironmentSettings)
         motes = surroundings.read_motes(settings.network)
         requirement = surroundings.requirement(self._site)
         if settings.report_fixes and not surroundings.origin:
@@ -49,25 +44,25 @@ class FieldNode(Node):
         self._datum = read_datum(surroundings.datum) if settings.report_fixes else None
         self._field = MoteField(motes, requirement, settings, surroundings.read_sites())
         self._channel, self._settings = ReportChannel(self._field, settings), settings
-        self._shown: Network | None = None
+        self._live: Network | None = None
         self._rounds = 0
         self._fixes = self.create_publisher(NavSatFix, "motes/fix", REPORT_DEPTH)
         self._positions = self.create_publisher(TransformStamped, "motes/position", REPORT_DEPTH)
         self._neighbours = self.create_publisher(DiagnosticArray, "motes/neighbors", 10)
-        self._truth = self.create_publisher(String, "field/truth", latched())
+        self._send_truth = self.latch_json("field/truth")
         self._obey(String, "field/kill", self._on_kill, 100)
         self._obey(String, "field/change", partial(_change, self._field), 100)
         self._obey(String, "motes/wake", lambda mote: self._field.wake(mote.data), REPORT_DEPTH)
         self._obey(TransformStamped, "field/landed", self._on_landed, latched(REPORT_DEPTH))
-        self.create_subscription(PoseStamped, "repair/robot_pose", self._on_pose, latched())
+        self.follow(PoseStamped, "repair/robot_pose", self._on_pose)
         self.create_service(Trigger, "dropper/release", self._on_release)
-        SteadyClock(self).every_own(settings.report_period, self._report)
+        self.every(settings.report_period, self._report, wall=False)
         self._changed()
 
     def _changed(self) -> None:
-        if (live := self._field.live()) is not self._shown:
-            self._shown = live
-            self._truth.publish(String(data=json.dumps(snapshot_document(self._field.truth()))))
+        if (live := self._field.live()) is not self._live:
+            self._live = live
+            self._send_truth(snapshot_document(self._field.truth()))
 
     def _report(self) -> None:
         header = messages.header_now(self, self._site.frame_id)

@@ -5,7 +5,6 @@ import time
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import TransformStamped
-from rclpy.node import Node
 from sensor_msgs.msg import NavSatFix, NavSatStatus
 from std_msgs.msg import Header, String
 from std_srvs.srv import Trigger
@@ -19,13 +18,11 @@ from sensor_repair.gateway.transport import GatewaySettings, Payload, Transport,
 from sensor_repair.gateway.zigbee2mqtt import SCAN_TOPIC, ZigbeeFeed
 from sensor_repair.mission.site import SiteSettings
 from sensor_repair.ros import messages
-from sensor_repair.ros.clock import SteadyClock
 from sensor_repair.ros.inputs import DEPTH, Inputs
-from sensor_repair.ros.parameters import read_settings
-from sensor_repair.ros.runner import run_node
+from sensor_repair.ros.node import RepairNode, run_node
 
 
-class GatewayNode(Node):
+class GatewayNode(RepairNode):
     """Publishes on the transport's own thread, so that no queue of ours can grow or overflow."""
 
     def __init__(self) -> None:
@@ -33,24 +30,23 @@ class GatewayNode(Node):
         # Before it is declared, because declaring a parameter broadcasts its value.
         if source := self._parameter_overrides.get("source"):
             refuse_credentials(str(source.value))
-        self._frame_id = read_settings(self, SiteSettings).frame_id
-        self._settings = settings = read_settings(self, GatewaySettings)
+        self._frame_id = self.read(SiteSettings).frame_id
+        self._settings = settings = self.read(GatewaySettings)
         self._feed = _feed_for(settings)
         self._counts = dict.fromkeys(("reports", "malformed_reports", "orders", "lost_orders"), 0)
-        self._last_skipped, self._told = "", "nothing"
+        self._last_skipped = ""
         self._open, self._lock = True, threading.Lock()
         self._positions = self.create_publisher(TransformStamped, "motes/position", DEPTH)
         self._fixes = self.create_publisher(NavSatFix, "motes/fix", DEPTH)
         self._statuses = self.create_publisher(DiagnosticArray, "motes/neighbors", DEPTH)
         self._states = self.create_publisher(DiagnosticStatus, "motes/feed", 10)
-        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._diagnose = self.diagnoser()
         Inputs(self).subscribe(String, "motes/wake", self._on_wake)
-        clock = SteadyClock(self)
-        clock.every(1.0, self._publish_diagnostics)
+        self.every(1.0, self._publish_diagnostics)
         if isinstance(self._feed, ZigbeeFeed):
             self.create_service(Trigger, "motes/scan", self._on_scan)
         if settings.format != "json":
-            clock.every(0.25, self._tick)
+            self.every(0.25, self._tick)
         connect = MqttTransport if settings.is_mqtt else LineTransport
         self._transport: Transport = connect(settings, self._on_message)
 
@@ -68,10 +64,10 @@ class GatewayNode(Node):
             try:
                 reports = self._feed.read(message, time.monotonic())
             except InputError as error:
-                self._skip("malformed_reports", str(error))
+                self._count_skipped("malformed_reports", str(error))
                 return
             if skipped := [why for report in reports for why in report.skipped]:
-                self._skip("malformed_reports", skipped[0])
+                self._count_skipped("malformed_reports", skipped[0])
             self._publish(reports)
 
     def _tick(self) -> None:
@@ -111,7 +107,7 @@ class GatewayNode(Node):
             self._transport.send(self._feed.wake_order(message.data))
             self._counts["orders"] += 1
         except InputError as error:
-            self._skip("lost_orders", f"a wake order: {error}")
+            self._count_skipped("lost_orders", f"a wake order: {error}")
 
     def _on_scan(self, *_: object) -> Trigger.Response:
         feed, transport = self._feed, self._transport
@@ -126,7 +122,7 @@ class GatewayNode(Node):
         except InputError as error:
             return Trigger.Response(message=f"Not scanning: {error}")
 
-    def _skip(self, count: str, why: str) -> None:
+    def _count_skipped(self, count: str, why: str) -> None:
         self._counts[count] += 1
         self._last_skipped = why
         self.get_logger().warning(f"Skipped: {why}", throttle_duration_sec=10.0)
@@ -137,14 +133,13 @@ class GatewayNode(Node):
             counts = self._counts | self._feed.counts
         connected = f"connected, but {doubt}" if doubt else "connected"
         text = f"{self._settings.source}: {problem or connected}"
-        if text != self._told:
-            self._told = text
+        if self.is_new("summary", text):
             self.get_logger().info(text)
         usual = DiagnosticStatus.WARN if doubt else DiagnosticStatus.OK
         level = DiagnosticStatus.ERROR if problem else usual
         state = "disconnected" if problem else "connected"
         values = {"state": state, **counts, "last_skipped": self._last_skipped}
-        self._diagnostics.publish(messages.diagnostics_of(self, level, text, values))
+        self._diagnose(level, text, values)
 
 
 def _feed_for(settings: GatewaySettings) -> Feed:

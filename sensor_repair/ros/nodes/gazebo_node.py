@@ -4,23 +4,17 @@ import time
 from pathlib import Path
 
 from geometry_msgs.msg import TransformStamped
-from rclpy.node import Node
 from rclpy.task import Future
-from std_msgs.msg import String
 
 from sensor_repair.errors import InputError
-from sensor_repair.formats.documents import parse_json
 from sensor_repair.formats.exports.sdf import WORLD_NAME, model_name, model_text
 from sensor_repair.formats.network_file import read_network
 from sensor_repair.mission.snapshot_file import snapshot_from_document
 from sensor_repair.ros import messages
-from sensor_repair.ros.clock import SteadyClock
 from sensor_repair.ros.gazebo import hardware
 from sensor_repair.ros.gazebo.spawn_queue import Model, SpawnQueue
 from sensor_repair.ros.gazebo.staging import heights_in
-from sensor_repair.ros.parameters import read_settings
-from sensor_repair.ros.qos import REPORT_DEPTH, latched
-from sensor_repair.ros.runner import run_node
+from sensor_repair.ros.node import REPORT_DEPTH, RepairNode, run_node
 from sensor_repair.simulation.field import FieldSettings
 
 SPAWN_SERVICE = f"/world/{WORLD_NAME}/create"
@@ -29,7 +23,7 @@ SPAWN_TIMEOUT, SPAWN_ATTEMPTS = 10.0, 3
 """Asking again is safe: Gazebo refuses a second model of one name."""
 
 
-class GazeboNode(Node):
+class GazeboNode(RepairNode):
     """Spawns the queued models, one at a time."""
 
     def __init__(self) -> None:
@@ -38,33 +32,23 @@ class GazeboNode(Node):
             from ros_gz_interfaces.srv import SpawnEntity
         except ImportError as error:
             raise InputError(f"gazebo_node needs the ROS package ros_gz ({error})") from error
-        network = read_settings(self, FieldSettings).network
+        network = self.read(FieldSettings).network
         if not network:
             raise InputError("network must name the file of the world's motes")
-        settings = read_settings(self, hardware.HardwareSettings)
+        settings = self.read(hardware.HardwareSettings)
         heights = heights_in(Path(settings.world)) if settings.world else {}
         self._queue = SpawnQueue(read_network(network), heights)
         self._client = self.create_client(SpawnEntity, SPAWN_SERVICE)
         self._answer: Future | None = None
         self._asked, self._attempts = 0.0, 0
-        self.create_subscription(String, "field/truth", self._on_truth, latched())
+        self.follow_json("field/truth", snapshot_from_document, self._queue.on_truth)
         if settings.carrier:
-            lift = hardware.AltitudeHold(self) if settings.lift else None
-            hardware.GazeboDropper(self, settings.carrier, self._client, self._queue, lift)
+            hardware.GazeboDropper(self, settings, self._client, self._queue)
         else:  # The field drops the relays, and Gazebo only shows them.
-            self.create_subscription(
-                TransformStamped, "repair/dropped", self._on_drop, latched(REPORT_DEPTH)
-            )
+            self.follow(TransformStamped, "repair/dropped", self._on_drop, REPORT_DEPTH)
         if settings.gps_noise:
             hardware.add_receiver(self, settings.gps_noise)
-        SteadyClock(self).every(TICK_PERIOD, self._tick)
-
-    def _on_truth(self, message: String) -> None:
-        try:
-            document = parse_json(message.data, "field/truth")
-            self._queue.on_truth(snapshot_from_document(document, "field/truth"))
-        except InputError as error:
-            self.get_logger().warning(f"Skipped {error}", throttle_duration_sec=5.0)
+        self.every(TICK_PERIOD, self._tick)
 
     def _on_drop(self, message: TransformStamped) -> None:
         self._queue.on_drop(message.child_frame_id, messages.point_of_transform(message))
@@ -86,10 +70,9 @@ class GazeboNode(Node):
 
     def _spawn(self, model: Model) -> None:
         request = self._client.srv_type.Request()
-        request.entity_factory.name = model_name(model.radio, model.appearance)
-        request.entity_factory.sdf = model_text(*model)
-        request.entity_factory.pose = messages.pose_at(model.spot)  # It overrides the SDF's.
-        request.entity_factory.pose.position.z = self._queue.height_of(model.radio)
+        order, height = request.entity_factory, self._queue.height_of(model.radio)
+        order.name, order.sdf = model_name(model.radio, model.appearance), model_text(*model)
+        order.pose = messages.pose_at(model.spot, z=height)  # It overrides the SDF's.
         self._answer, self._asked = self._client.call_async(request), time.monotonic()
         self._attempts += 1
 

@@ -8,11 +8,11 @@ from contextlib import contextmanager, suppress
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import PoseStamped, TransformStamped
-from rclpy.node import Node
 from sensor_msgs.msg import NavSatFix, NavSatStatus
 from std_msgs.msg import String
 from visualization_msgs.msg import MarkerArray
 
+from sensor_repair.console.readings import ReadingsLog
 from sensor_repair.errors import InputError
 from sensor_repair.mission.environment_settings import EnvironmentSettings
 from sensor_repair.mission.monitor.events import NetworkWatcher
@@ -25,13 +25,10 @@ from sensor_repair.mission.site import SiteSettings
 from sensor_repair.mission.snapshot import Snapshot
 from sensor_repair.mission.snapshot_file import snapshot_document
 from sensor_repair.ros import messages
-from sensor_repair.ros.clock import SteadyClock
-from sensor_repair.ros.event_log import EventLog, ReadingsPublisher
+from sensor_repair.ros.event_log import READINGS, EventLog
 from sensor_repair.ros.inputs import Inputs
 from sensor_repair.ros.network_markers import network_markers
-from sensor_repair.ros.parameters import read_settings, state_path
-from sensor_repair.ros.qos import latched
-from sensor_repair.ros.runner import run_node
+from sensor_repair.ros.node import RepairNode, run_node
 from sensor_repair.text import name_some
 from sensor_repair.world.occupancy import is_point
 
@@ -39,32 +36,32 @@ _LOG_PERIOD = 1.0
 _MAX_BACKLOG = 10.0
 
 
-class MonitorNode(Node):
+class MonitorNode(RepairNode):
     """Translates between the topics and a `Monitor`."""
 
     def __init__(self) -> None:
         super().__init__("monitor")
-        self._site = read_settings(self, SiteSettings)
-        settings = read_settings(self, MonitorSettings)
+        self._site = self.read(SiteSettings)
+        settings = self.read(MonitorSettings)
         self._datum = settings.origin()
-        self._file = CheckpointFile(state_path(self, "monitor.json"))
-        land = read_settings(self, EnvironmentSettings)
+        self._file = CheckpointFile(self.state_path("monitor.json"))
+        land = self.read(EnvironmentSettings)
         requirement, sites = land.requirement(self._site), land.read_sites()
         self._monitor = Monitor(requirement, settings, self._file.load(), sites)
-        self._event_log, memory = EventLog(self, "monitor"), self._monitor.checkpoint()
+        self._event_log, memory = self.own(EventLog(self, "monitor")), self._monitor.checkpoint()
         self._watcher = NetworkWatcher(self._event_log.writer, memory.failed if memory else ())
-        self._readings = ReadingsPublisher(self, settings.max_motes)
+        self._readings = ReadingsLog(settings.max_motes)
+        self._readings_due, self._listeners = 0.0, 0
+        self._readings_out = self.create_publisher(String, READINGS, 1)
         self._trouble, self._last_counted = "", 0
         self._drawn: Snapshot | None = None
         self._caught_up = self._quiet_until = time.monotonic()
-        self._steady = SteadyClock(self)
-        self._snapshot = self._monitor.update(self._now())
-        self._published: object = None
+        self._snapshot = self._monitor.update(self.now())
         self._fault = self._last_malformed = ""
-        self._reports, self._malformed, self._busy_until = 0, 0, 0.0
-        self._snapshots = self.create_publisher(String, "network/snapshot", latched())
-        self._markers = self.create_publisher(MarkerArray, "repair/markers", latched())
-        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._reports, self._busy_until = 0, 0.0
+        self._send_snapshot = self.latch_json("network/snapshot")
+        self._markers = self.latch(MarkerArray, "repair/markers")
+        self._diagnose = self.diagnoser()
         self._logged, self._logged_at = "", -math.inf
         self._inputs = inputs = Inputs(self)
         inputs.subscribe(TransformStamped, "repair/dropped", self._on_drop, replay=True)
@@ -74,18 +71,15 @@ class MonitorNode(Node):
         inputs.subscribe(NavSatFix, "motes/fix", self._on_fix)
         inputs.subscribe(DiagnosticArray, "motes/neighbors", self._on_statuses)
         inputs.subscribe(String, "motes/forget", self._on_forget)
-        self._steady.every(min(max(settings.mote_timeout / 10, 0.02), 0.2), self._tick)
-        self._steady.every(1.0, self._publish_diagnostics)
+        self.every(min(max(settings.mote_timeout / 10, 0.02), 0.2), self._tick)
+        self.every(1.0, self._publish_diagnostics)
         self._publish_view()
 
     def destroy_node(self) -> None:
         """Save what has changed since the last time, then shut down."""
-        self._file.keep(self._snapshot, self._monitor.checkpoint, math.inf, self._monitor.other_site)
-        self._event_log.close()
+        monitor = self._monitor
+        self._file.keep(self._snapshot, monitor.checkpoint, math.inf, monitor.other_site)
         super().destroy_node()
-
-    def _now(self) -> float:
-        return self._steady.now()
 
     @contextmanager
     def _skipping_malformed(self) -> Iterator[None]:
@@ -93,10 +87,11 @@ class MonitorNode(Node):
         try:
             yield
         except InputError as error:
-            self._skip(str(error))
+            self.skip(str(error))
 
-    def _skip(self, why: str) -> None:
-        self._malformed += self._reports != self._last_counted
+    def skip(self, why: str) -> None:
+        """Count a report once, however many of its fields are bad."""
+        self.malformed += self._reports != self._last_counted
         self._last_malformed, self._last_counted = why, self._reports
         # The logger's own throttle inspects the stack, which is too slow for a flood.
         if (now := time.monotonic()) >= self._quiet_until:
@@ -109,16 +104,16 @@ class MonitorNode(Node):
 
     def _hear(self, report: Report, now: float) -> None:
         self._monitor.hear(report, now)
-        self._readings.log.hear(report, now)
+        self._readings.hear(report, now)
 
     def _on_position(self, message: TransformStamped) -> None:
         with self._skipping_malformed():
-            self._hear(self._report_of(message, self._skip), self._now())
+            self._hear(self._report_of(message, self.skip), self.now())
 
     def _on_robot(self, message: PoseStamped) -> None:
         spot = messages.point_of_pose(message.pose)
         if is_point(spot) and message.header.frame_id in ("", self._site.frame_id):
-            self._monitor.note_robot(spot, self._now())
+            self._monitor.note_robot(spot, self.now())
 
     def _on_fix(self, message: NavSatFix) -> None:
         fixed = message.status.status != NavSatStatus.STATUS_NO_FIX
@@ -127,14 +122,14 @@ class MonitorNode(Node):
         stated = message.position_covariance_type != NavSatFix.COVARIANCE_TYPE_UNKNOWN
         variance = float(max(east, north)) if stated else 0.0
         with self._skipping_malformed():
-            report = fix_report(message.header.frame_id, lat_lon, variance, self._datum, self._skip)
-            self._hear(report, self._now())
+            report = fix_report(message.header.frame_id, lat_lon, variance, self._datum, self.skip)
+            self._hear(report, self.now())
 
     def _on_feed(self, message: DiagnosticStatus) -> None:
         values = {entry.key: entry.value for entry in message.values}
         with suppress(KeyError, ValueError):
             kind, age = values["format"], float(values["age"])
-            self._monitor.hear_feed(kind, message.message, age, self._now())
+            self._monitor.hear_feed(kind, message.message, age, self.now())
 
     def _on_forget(self, message: String) -> None:
         with self._skipping_malformed():
@@ -142,17 +137,17 @@ class MonitorNode(Node):
             self.get_logger().info(f"Forgot {message.data}")
 
     def _on_statuses(self, message: DiagnosticArray) -> None:
-        now = self._now()
+        now = self.now()
         for status in message.status:
             with self._skipping_malformed():
                 entries = ((entry.key, entry.value) for entry in status.values)
-                report = status_report(status.hardware_id, entries, skip=self._skip)
+                report = status_report(status.hardware_id, entries, skip=self.skip)
                 self._hear(report, now)
 
     def _on_drop(self, message: TransformStamped) -> None:
         with self._skipping_malformed():
             relay = self._report_of(message).mote
-            self._monitor.note_drop(relay, messages.point_of_transform(message), self._now())
+            self._monitor.note_drop(relay, messages.point_of_transform(message), self.now())
 
     def _tick(self) -> None:
         self._event_log.publish()
@@ -164,13 +159,13 @@ class MonitorNode(Node):
             return
         earlier = self._snapshot
         try:
-            self._snapshot, self._fault = self._monitor.update(self._now()), ""
+            self._snapshot, self._fault = self._monitor.update(self.now()), ""
         except InputError as error:
             self._fault = str(error)
             self.get_logger().error(f"Cannot judge: {error}", throttle_duration_sec=10.0)
         self._remember(self._caught_up)  # First, so that whatever was published survives a crash.
         self._watcher.follow(self._snapshot, self._monitor.summary()[1], self._fault)
-        self._readings.publish(self._now())
+        self._publish_readings(self.now())
         if self._snapshot is not earlier:
             self._publish_view()
         self._log_summary(at_once=self._snapshot.state is not earlier.state)
@@ -194,10 +189,16 @@ class MonitorNode(Node):
             self.get_logger().error(self._file.trouble)
         self._trouble = self._file.trouble
 
+    def _publish_readings(self, now: float) -> None:
+        """Publish them only while somebody listens, and at once for a new listener."""
+        before, self._listeners = self._listeners, self._readings_out.get_subscription_count()
+        if self._listeners > before or (self._listeners and time.monotonic() >= self._readings_due):
+            self._readings_due = time.monotonic() + self._readings.period
+            self._readings_out.publish(String(data=json.dumps(self._readings.document(now))))
+
     def _publish_view(self) -> None:
-        if (document := snapshot_document(self._snapshot)) != self._published:
-            self._published, when = document, {"time": round(time.time(), 3)}
-            self._snapshots.publish(String(data=json.dumps(document | when)))
+        if self.is_new("snapshot", document := snapshot_document(self._snapshot)):
+            self._send_snapshot(document | {"time": round(time.time(), 3)})
             self._publish_diagnostics()
 
     def _summary(self) -> tuple[bytes, str]:
@@ -235,13 +236,13 @@ class MonitorNode(Node):
             "impossible_links": name_some(f"{a} hears {b}" for a, b in mesh.impossible),
             "memory": self._trouble or self._file.path or "none",
             "reports": self._reports,
-            "malformed_reports": self._malformed,
+            "malformed_reports": self.malformed,
             "last_skipped": self._last_malformed,
             **self._event_log.values,
         }
         if snapshot.evidence:
             values["advice"] = " ".join(snapshot.evidence.lines(snapshot.names)[1:])
-        self._diagnostics.publish(messages.diagnostics_of(self, *self._summary(), values))
+        self._diagnose(*self._summary(), values)
 
 
 def main() -> int:

@@ -1,20 +1,17 @@
 """The planner node: snapshots, drops and maps in; plans and wake orders out."""
 
-import json
 import os
 import sys
 import threading
 import traceback
 from concurrent.futures import Future
 
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import Pose, PoseArray, PoseStamped, TransformStamped
-from rclpy.node import Node
 from std_msgs.msg import Header, String
 from visualization_msgs.msg import Marker, MarkerArray
 
 from sensor_repair.errors import InputError
-from sensor_repair.formats.documents import parse_json
 from sensor_repair.formats.plan_file import plan_document
 from sensor_repair.mission.environment_settings import EnvironmentSettings
 from sensor_repair.mission.planner.job import PlanJob
@@ -22,16 +19,14 @@ from sensor_repair.mission.planner.machine import Planner, PlannerSettings
 from sensor_repair.mission.plans import aim_of, plan_id
 from sensor_repair.mission.reports import position_report
 from sensor_repair.mission.site import SiteSettings
+from sensor_repair.mission.snapshot import Snapshot
 from sensor_repair.mission.snapshot_file import snapshot_from_document
 from sensor_repair.planning.plan import Plan
 from sensor_repair.requirements.requirement import Requirement
 from sensor_repair.ros import messages
-from sensor_repair.ros.clock import SteadyClock
-from sensor_repair.ros.environment import EnvironmentFeed, read_optional
+from sensor_repair.ros.environment import EnvironmentFeed
 from sensor_repair.ros.inputs import Inputs
-from sensor_repair.ros.parameters import read_settings
-from sensor_repair.ros.qos import REPORT_DEPTH, latched
-from sensor_repair.ros.runner import run_node
+from sensor_repair.ros.node import REPORT_DEPTH, RepairNode, run_node
 from sensor_repair.text import name_some
 from sensor_repair.world.occupancy import is_point
 
@@ -41,24 +36,22 @@ DIAGNOSTICS_PERIOD = 1.0
 PLACEMENT_COLOUR = (1.0, 0.55, 0.0, 1.0)
 
 
-class PlannerNode(Node):
+class PlannerNode(RepairNode):
     """Runs each job on a thread of its own, so that messages flow while it plans."""
 
     def __init__(self) -> None:
         super().__init__("planner")
-        self._site = read_settings(self, SiteSettings)
-        settings = read_settings(self, PlannerSettings)
-        drop_error = read_optional(
-            self,
-            "drop_error",
-            "Metres that a relay may land off its aim; unset suits the navigator",
+        self._site = self.read(SiteSettings)
+        settings = self.read(PlannerSettings)
+        drop_error = self.parameter(
+            "drop_error", "Metres that a relay may land off its aim; unset suits the navigator"
         )
-        self._feed = EnvironmentFeed(self, lambda e: self._planner.on_environment(e), self._skip)
+        self._feed = EnvironmentFeed(self, lambda e: self._planner.on_environment(e))
         environment = self._feed.environment
         self._planner = Planner(settings, drop_error, environment)
         # rclpy has no public way to tell a parameter that was set from one left at its default.
         self._stated = {"k", "radio_range", "guarantee"}.intersection(self._parameter_overrides)
-        surroundings = read_settings(self, EnvironmentSettings)
+        surroundings = self.read(EnvironmentSettings)
         self._requirement = requirement = surroundings.requirement(self._site)
         if surroundings.radio:
             self._stated = self._stated - {"radio_range"} | {"radio"}
@@ -68,21 +61,19 @@ class PlannerNode(Node):
         self._result: Future[Plan | Exception] | None = None
         self._published: Plan | None = None
         self._mismatch = ""
-        self._malformed = 0
 
-        self._plans = self.create_publisher(String, "repair/plan", latched())
-        self._placements = self.create_publisher(PoseArray, "repair/placements", latched())
-        self._markers = self.create_publisher(MarkerArray, "repair/markers", latched())
-        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._send_plan = self.latch_json("repair/plan")
+        self._placements = self.latch(PoseArray, "repair/placements")
+        self._markers = self.latch(MarkerArray, "repair/markers")
+        self._diagnose = self.diagnoser()
         self._wake = self.create_publisher(String, "motes/wake", REPORT_DEPTH)
-        self.create_subscription(PoseStamped, "repair/base", self._on_base, latched())
-        self.create_subscription(PoseArray, "repair/unreachable", self._on_unreachable, latched())
+        self.follow(PoseStamped, "repair/base", self._on_base)
+        self.follow(PoseArray, "repair/unreachable", self._on_unreachable)
         self._inputs = Inputs(self)
         self._inputs.subscribe(TransformStamped, "repair/dropped", self._on_drop, replay=True)
-        self.create_subscription(String, "network/snapshot", self._on_snapshot, latched())
-        self._steady = SteadyClock(self)
-        self._steady.every(POLL_PERIOD, self._advance)
-        self._steady.every(DIAGNOSTICS_PERIOD, self._publish_diagnostics)
+        self.follow_json("network/snapshot", snapshot_from_document, self._on_snapshot)
+        self.every(POLL_PERIOD, self._advance)
+        self.every(DIAGNOSTICS_PERIOD, self._publish_diagnostics)
 
     def destroy_node(self) -> None:
         """Withdraw the running job, then shut down."""
@@ -90,14 +81,8 @@ class PlannerNode(Node):
             self._planner.job.cancelled.set()
         super().destroy_node()
 
-    def _on_snapshot(self, message: String) -> None:
+    def _on_snapshot(self, snapshot: Snapshot) -> None:
         self._inputs.drain()  # The drops that came before this snapshot go first.
-        source = "network/snapshot"
-        try:
-            snapshot = snapshot_from_document(parse_json(message.data, source), source)
-        except InputError as error:
-            self._skip(str(error))
-            return
         self._compare(snapshot.requirement)
         self._planner.on_snapshot(snapshot)
         self._advance()
@@ -107,7 +92,7 @@ class PlannerNode(Node):
         try:
             position_report(relay, position, message.header.frame_id, self._site.frame_id)
         except InputError as error:
-            self._skip(f"repair/dropped: {error}")
+            self.skip(f"repair/dropped: {error}")
             return
         self._planner.on_drop(relay, position)
         self._advance()
@@ -124,12 +109,8 @@ class PlannerNode(Node):
         frame = self._site.frame_id
         finite = all(is_point(messages.point_of_pose(pose)) for pose in poses)
         if not (sound := finite and header.frame_id in ("", frame)):
-            self._skip(f"{topic}: positions must be finite and in the frame {frame}")
+            self.skip(f"{topic}: positions must be finite and in the frame {frame}")
         return sound
-
-    def _skip(self, why: str) -> None:
-        self._malformed += 1
-        self.get_logger().warning(f"Skipped {why}", throttle_duration_sec=5.0)
 
     def _compare(self, monitors: Requirement) -> None:
         mismatch = "; ".join(
@@ -147,7 +128,7 @@ class PlannerNode(Node):
         if self._result and self._result.done():
             self._planner.finish(self._result.result())
             self._result = None
-        if orders := self._planner.wake_orders(self._steady.now()):
+        if orders := self._planner.wake_orders(self.now()):
             self.get_logger().info(f"Waking {name_some(orders)}")
         for mote in orders:
             self._wake.publish(String(data=mote))
@@ -167,7 +148,7 @@ class PlannerNode(Node):
         marker = messages.marker_of(
             header, "placements", Marker.CUBE_LIST, aims, size, PLACEMENT_COLOUR
         )
-        self._plans.publish(String(data=json.dumps({"id": plan_id(plan)} | plan_document(plan))))
+        self._send_plan({"id": plan_id(plan)} | plan_document(plan))
         self._placements.publish(PoseArray(header=header, poses=[*map(messages.pose_at, aims)]))
         self._markers.publish(MarkerArray(markers=[marker]))
         self._publish_diagnostics()
@@ -202,11 +183,11 @@ class PlannerNode(Node):
             "drop_error": plan.drop_error if plan else "",
             "link_margin": planner.link_margin,
             "abandoned": planner.abandoned,
-            "malformed": self._malformed,
+            "malformed": self.malformed,
             "keepout": self._feed.keepout_source,
         }
         text = "; ".join(filter(None, [text, self._mismatch]))
-        self._diagnostics.publish(messages.diagnostics_of(self, level, text, values))
+        self._diagnose(level, text, values)
 
 
 def _run(job: PlanJob, result: "Future[Plan | Exception]") -> None:

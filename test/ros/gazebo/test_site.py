@@ -9,8 +9,13 @@ from sensor_repair.mission.environment_settings import EnvironmentSettings
 from sensor_repair.mission.monitor.settings import MonitorSettings
 from sensor_repair.mission.site import SiteSettings
 from sensor_repair.requirements.all_pairs import AllPairs
-from sensor_repair.ros.gazebo.example import DATUM, example_plan, example_walls
-from sensor_repair.ros.gazebo.site import parameters_of, walls_of
+from sensor_repair.ros.gazebo.site import (
+    DATUM,
+    example_plan,
+    example_walls,
+    parameters_of,
+    walls_of,
+)
 from support.hills import write_hills
 from support.land import write_radio
 

@@ -20,8 +20,8 @@ from std_msgs.msg import Header
 from sensor_repair.formats.map_file import write_map
 from sensor_repair.mission.snapshot import NetworkState
 from sensor_repair.ros import messages
-from sensor_repair.ros.gazebo.example import example_walls
-from sensor_repair.ros.qos import latched
+from sensor_repair.ros.gazebo.site import example_walls
+from sensor_repair.ros.node import latched
 from support.hills import write_hills
 from support.land import write_radio
 from support.launching import colcon_install, launched, needs, parameters

@@ -6,7 +6,7 @@ from nav_msgs.msg import OccupancyGrid
 
 from sensor_repair.ros.environment import EnvironmentFeed
 from sensor_repair.ros.nav2.keepout import united
-from sensor_repair.ros.qos import latched
+from sensor_repair.ros.node import latched
 from sensor_repair.world.occupancy import OccupancyMap
 from support.ros import ros_site
 
@@ -44,8 +44,8 @@ def test_the_mask_is_the_one_that_this_robots_keepout_filter_names(tmp_path):
             publisher = site.node.create_publisher(info, topic, latched())
             publisher.publish(info(type=kind, filter_mask_topic=mask_topic))
         changes = []
-        feed = EnvironmentFeed(site.node, changes.append, pytest.fail)
+        feed = EnvironmentFeed(site.node, changes.append)
         site.wait_until(lambda: changes, "the mask")
         site.spin_for(1.5)
-    assert feed.keepout_source == "/north/filter_mask"
+    assert feed.keepout_source == "/north/filter_mask" and not site.node.malformed
     assert [change.options.keepout.cells.tolist() for change in changes] == [[[100]]]

@@ -19,7 +19,7 @@ from sensor_repair.model.network import Network
 from sensor_repair.planning.plan import Plan, Relay
 from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.ros import messages
-from sensor_repair.ros.qos import latched
+from sensor_repair.ros.node import latched
 from sensor_repair.world.datum import Datum
 from support import ROOT
 from support.ros import ros_site

@@ -8,7 +8,7 @@ import pytest
 from std_msgs.msg import String
 
 from sensor_repair import plan
-from sensor_repair.ros.qos import latched
+from sensor_repair.ros.node import latched
 from support.ros import TIMEOUT, ros_site
 from support.truth import network_of, true_connectivity
 

@@ -9,7 +9,7 @@ from rcl_interfaces.srv import GetParameters, ListParameters
 from std_msgs.msg import String
 
 from sensor_repair.mission.history.file import read_history
-from sensor_repair.ros.qos import latched
+from sensor_repair.ros.node import latched
 from support.console import Client
 from support.scene import running_loop
 

@@ -13,7 +13,7 @@ from rclpy.parameter_client import AsyncParameterClient
 from std_msgs.msg import String
 
 from sensor_repair.mission.snapshot import NetworkState as State
-from sensor_repair.ros.qos import latched
+from sensor_repair.ros.node import latched
 from support.broker import USER, Broker
 from support.ros import ros_site
 

@@ -18,7 +18,7 @@ from sensor_repair.formats.plan_file import plan_document, plan_from_document
 from sensor_repair.placement.algorithms import ALGORITHMS
 from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.ros import messages
-from sensor_repair.ros.qos import any_publisher, latched
+from sensor_repair.ros.node import any_publisher, latched
 from support.missions import GAP, mask_of, plan_of, snapshot_text
 from support.ros import ros_site
 from support.scene import grid_message

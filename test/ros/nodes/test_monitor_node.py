@@ -19,8 +19,8 @@ from visualization_msgs.msg import MarkerArray
 
 from sensor_repair.mission.snapshot import NetworkState as State
 from sensor_repair.ros import messages
+from sensor_repair.ros.node import any_publisher, latched
 from sensor_repair.ros.nodes.monitor_node import MonitorNode
-from sensor_repair.ros.qos import any_publisher, latched
 from support import ROOT
 from support.ros import ros_site
 
@@ -200,7 +200,7 @@ def test_a_reliable_burst_arrives_whole_and_once_although_the_monitor_stalls(tmp
 def test_a_backlog_of_reports_fails_nobody(tmp_path, monkeypatch):
     """The node runs in this process, on a clock that makes each report take a second to read."""
     clock = itertools.count()
-    monkeypatch.setattr(MonitorNode, "_now", lambda _: next(clock))
+    monkeypatch.setattr(MonitorNode, "now", lambda _: next(clock))
     monkeypatch.setattr("sensor_repair.ros.inputs._LONGEST_DRAIN", 0.001)
     with ros_site(tmp_path) as site, site.sandbox.joined(), ExitStack() as cleanup:
         rclpy.init(

@@ -8,7 +8,7 @@ import pytest
 from std_msgs.msg import String
 
 from sensor_repair.mission.snapshot import NetworkState as State
-from sensor_repair.ros.qos import latched
+from sensor_repair.ros.node import latched
 from support.scene import running_loop
 from support.truth import network_of
 

@@ -7,7 +7,7 @@ from nav_msgs.msg import OccupancyGrid
 from sensor_repair.formats.map_file import read_map
 from sensor_repair.mission.snapshot import NetworkState
 from sensor_repair.ros import messages
-from sensor_repair.ros.qos import latched
+from sensor_repair.ros.node import latched
 from support.missions import ladder_with_sleepers
 from support.scene import MOTES, grid_message, running_loop
 from support.truth import network_of

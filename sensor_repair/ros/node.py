@@ -1,0 +1,231 @@
+"""What every node has, and how one is started, spun and stopped."""
+
+import json
+import os
+import signal
+import sys
+import threading
+import time
+import warnings
+from array import array
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
+from dataclasses import MISSING, fields
+from pathlib import Path
+from typing import Any, TypeVar, get_type_hints
+
+import rclpy
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.clock import Clock, ClockType
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.publisher import Publisher
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.signals import SignalHandlerOptions
+from rclpy.timer import Timer
+from std_msgs.msg import String
+
+from sensor_repair.errors import InputError, InputWarning
+from sensor_repair.formats.documents import parse_json
+from sensor_repair.mission.clock import Forward
+from sensor_repair.mission.site import StateSettings
+from sensor_repair.ros import messages
+from sensor_repair.vehicles.interface import NavigatorSettings
+
+REPORT_DEPTH = 4096
+"""A gateway may send a whole network's reports in one burst."""
+Value = TypeVar("Value")
+_KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
+
+
+def latched(depth: int = 1) -> QoSProfile:
+    """Return a profile that hands the last `depth` messages to late subscribers."""
+    return QoSProfile(
+        depth=depth,
+        reliability=ReliabilityPolicy.RELIABLE,
+        durability=DurabilityPolicy.TRANSIENT_LOCAL,
+    )
+
+
+def any_publisher(depth: int) -> QoSProfile:
+    """Return a subscription profile that matches reliable and best-effort publishers alike."""
+    return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+class RepairNode(Node):
+    """A node with checked parameters, latched topics, and a clock that setting the time spares.
+
+    Attributes:
+        resources: What is closed when the node ends.
+        malformed: How many messages `skip` was told of.
+    """
+
+    def __init__(self, name: str, **options: Any) -> None:
+        super().__init__(name, **options)
+        self.resources, self.malformed = ExitStack(), 0
+        self.on_sim_time = self.get_parameter("use_sim_time").value
+        self._steady, self._forward = Clock(clock_type=ClockType.STEADY_TIME), Forward()
+        self._offset = messages.seconds_now(self) - time.monotonic()
+        self._shown: dict[str, object] = {}
+
+    def own(self, resource: Value) -> Value:
+        """Return `resource`, which is closed with the others."""
+        self.resources.callback(resource.close)  # type: ignore[attr-defined]
+        return resource
+
+    def destroy_node(self) -> None:
+        """Close the resources, then shut down."""
+        self.resources.close()
+        super().destroy_node()
+
+    def parameter(self, name: str, description: str, default: object = None) -> Any:
+        """Return a read-only parameter, which is declared the first time."""
+        if not self.has_parameter(name):
+            # Dynamic typing lets `radio_range:=7` through, to be converted afterwards.
+            kind = ParameterDescriptor(description=description, dynamic_typing=True, read_only=True)
+            self.declare_parameter(name, default, kind)
+        return self.get_parameter(name).value
+
+    def read(self, settings_type: type[Value]) -> Value:
+        """Build a dataclass from one parameter for each of its fields.
+
+        Fields are bool, int, float or str, and have defaults; `metadata["help"]` describes one.
+        Parameters that the dataclass lacks are ignored, so one file can configure every node.
+        The dataclass checks its own values and raises InputError naming the field.
+        """
+        kinds, values = get_type_hints(settings_type), {}
+        for entry in fields(settings_type):  # type: ignore[arg-type]
+            default = None if entry.default is MISSING else entry.default
+            value = self.parameter(entry.name, entry.metadata.get("help", ""), default)
+            values[entry.name] = _converted(entry.name, value, kinds[entry.name])
+        return settings_type(**values)
+
+    def state_path(self, name: str) -> Path | None:
+        """Return where the file `name` is kept across restarts, or None if nothing is kept."""
+        state, domain = self.read(StateSettings), self.context.get_domain_id()
+        simulated = self.on_sim_time or self.read(NavigatorSettings).navigator == "simulated"
+        folder = state.folder(self.get_namespace(), domain, simulated, os.environ)
+        return folder / name if folder else None
+
+    def now(self) -> float:
+        """Return seconds that start at the node's time and never jump back.
+
+        Under `use_sim_time` they follow the simulation, so no timeout runs out while that is slow
+        or paused.
+        """
+        if self.on_sim_time:
+            return self._forward(messages.seconds_now(self))
+        return time.monotonic() + self._offset
+
+    def every(self, period: float, callback: Callable[[], object], *, wall: bool = True) -> Timer:
+        """Call `callback` every `period` seconds, of the `wall` or else of `now`.
+
+        At the wall's pace, a node still answers and reports while its simulation is paused.
+        """
+        clock = None if self.on_sim_time and not wall else self._steady
+        return self.create_timer(period, callback, clock=clock)
+
+    def latch(self, kind: type, topic: str, depth: int = 1) -> Publisher:
+        """Return a publisher whose last `depth` messages reach late subscribers too."""
+        return self.create_publisher(kind, topic, latched(depth))
+
+    def latch_json(self, topic: str, depth: int = 1) -> Callable[[object], None]:
+        """Return a function that latches a document."""
+        publisher = self.latch(String, topic, depth)
+        return lambda document: publisher.publish(String(data=json.dumps(document)))
+
+    def follow(self, kind: type, topic: str, take: Callable[[Any], object], depth: int = 1) -> None:
+        """Hand over each message of a latched topic."""
+        self.create_subscription(kind, topic, take, latched(depth))
+
+    def follow_json(
+        self, topic: str, parse: Callable[[Any, str], Value], take: Callable[[Value], None]
+    ) -> None:
+        """Hand over what `parse` makes of each latched document, and skip one that it refuses."""
+
+        def on_message(message: String) -> None:
+            try:
+                parsed = parse(parse_json(message.data, topic), topic)
+            except InputError as error:
+                self.skip(str(error))
+            else:
+                take(parsed)
+
+        self.follow(String, topic, on_message)
+
+    def skip(self, why: str) -> None:
+        """Count a message that cannot be used, and say so now and then."""
+        self.malformed += 1
+        self.get_logger().warning(f"Skipped {why}", throttle_duration_sec=5.0)
+
+    def diagnoser(self) -> Callable[[bytes, str, Mapping[str, object]], None]:
+        """Return a function that publishes a level, a summary and values on `/diagnostics`."""
+        publisher = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
+
+        def diagnose(level: bytes, summary: str, values: Mapping[str, object]) -> None:
+            status = DiagnosticStatus(level=level, message=summary, hardware_id="sensor_repair")
+            status.name = self.get_fully_qualified_name()  # In full, so that sites differ.
+            status.values = messages.key_values(values)
+            publisher.publish(DiagnosticArray(header=messages.header_now(self), status=[status]))
+
+        return diagnose
+
+    def is_new(self, name: str, value: object) -> bool:
+        """Tell whether `value` differs from the last one that was given under this name."""
+        before, self._shown[name] = self._shown.get(name), value
+        return before != value
+
+
+def _converted(name: str, value: Any, kind: type) -> Any:
+    if type(value) is kind:
+        return value
+    if type(value) is int and kind in (float, str):
+        return kind(value)
+    if kind is str and isinstance(value, list | array):  # As in `datum: [48.1, 11.5]`.
+        return ",".join(map(str, value))
+    if type(value) is float and kind is int and value.is_integer():
+        return int(value)
+    raise InputError(f"{name} must be {_KINDS[kind]}, not {value!r}")
+
+
+def run_node(make_node: Callable[[], Node]) -> int:
+    """Spin a node until SIGINT or SIGTERM and return 0, or return 2 on bad parameters.
+
+    The node has an executor of its own, because Nav2's BasicNavigator spins the global one.
+    Signals only set a flag, so the context is still alive when `destroy_node` cleans up.
+    """
+    stop = threading.Event()
+
+    def on_signal(number: int, _: object) -> None:
+        stop.set()
+        # Launch repeats the terminal's Ctrl-C, and an exiting Python has no handlers left.
+        signal.signal(number, signal.SIG_IGN)
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, on_signal)
+    try:
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        print(f"bad ROS arguments: {error}", file=sys.stderr)
+        return 2
+    try:
+        with warnings.catch_warnings(record=True) as assumptions:
+            warnings.simplefilter("always", InputWarning)
+            node = make_node()
+    except InputError as error:
+        print(f"bad parameter: {error}", file=sys.stderr)
+        rclpy.shutdown()
+        return 2
+    for assumption in assumptions:
+        node.get_logger().warning(str(assumption.message))
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    try:
+        while not stop.is_set():
+            executor.spin_once(timeout_sec=0.2)
+    finally:
+        node.destroy_node()
+        executor.shutdown()
+        rclpy.try_shutdown()
+    return 0
