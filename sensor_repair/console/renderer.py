@@ -39,6 +39,7 @@ class Renderer:
 
     Attributes:
         drawing: The latest.
+        busy: Whether a newer one is being made.
     """
 
     def __init__(self, cache: StateCache) -> None:
@@ -46,13 +47,7 @@ class Renderer:
         self._drawn: object = None
         self._compared: MapView | None = None
         self._current = time.monotonic()
-        self._idle, self._rested = threading.Event(), 0.0
-        self._idle.set()
-
-    @property
-    def busy(self) -> bool:
-        """Whether a newer drawing is being made."""
-        return not self._idle.is_set()
+        self.busy, self._rested = False, 0.0
 
     @property
     def lag(self) -> float:
@@ -72,8 +67,7 @@ class Renderer:
         ):
             self._current, self._compared = time.monotonic(), drawn
         if inputs != self._drawn and not self.busy and time.monotonic() >= self._rested:
-            self._drawn = inputs
-            self._idle.clear()
+            self._drawn, self.busy = inputs, True
             threading.Thread(target=self._work, name="drawing", daemon=True).start()
 
     def _work(self) -> None:
@@ -85,11 +79,11 @@ class Renderer:
             self.drawing = Drawing(problems=(f"The map cannot be drawn: {error!r}",))
         finally:
             self._rested = time.monotonic() + _REST * (time.thread_time() - started)
-            self._idle.set()
+            self.busy = False
 
     def _draw(self) -> Drawing:
         posted, map_view = self._cache.snapshot, self.drawing.map_view
-        layers, problems = self._ground(posted.content if posted else None)
+        layers, problems = self._layers(posted.content if posted else None)
         if posted is None:
             return Drawing(layers=layers)
         if map_view is None or map_view.snapshot is not posted.content:
@@ -100,7 +94,7 @@ class Renderer:
         problems = tuple(filter(None, [map_view.problem, *problems]))
         return Drawing(map_view, gzip.compress(text, 1), version_of(text), layers, problems)
 
-    def _ground(self, snapshot: Snapshot | None) -> tuple[tuple[Layer, ...], tuple[str, ...]]:
+    def _layers(self, snapshot: Snapshot | None) -> tuple[tuple[Layer, ...], tuple[str, ...]]:
         (floor, keepout), plan = self._cache.maps, self._cache.plan
         elevation, layers, problems = plan.content.elevation if plan else None, [], []
         if snapshot:

@@ -4,9 +4,8 @@ import struct
 
 from sensor_repair.errors import InputError
 
-_VARINT, _DELIMITED = 0, 2
-_FIXED_BYTES = {1: 8, 5: 4}
-_FLOAT, _SIGNED, _UNSIGNED = map(struct.Struct, ("<f", "<i", "<I"))
+_VARINT, _FIXED64, _DELIMITED, _FIXED32 = 0, 1, 2, 5
+_FIXED_BYTES = {_FIXED64: 8, _FIXED32: 4}
 
 
 class ProtobufMessage:
@@ -39,11 +38,11 @@ class ProtobufMessage:
 
     def fixed32(self, number: int, *, signed: bool = False) -> int:
         """Read a fixed32 or an sfixed32."""
-        return int((_SIGNED if signed else _UNSIGNED).unpack(self._word(number))[0])
+        return int.from_bytes(bytes(self._last(number, _FIXED32, b"")), "little", signed=signed)
 
     def float32(self, number: int) -> float:
         """Read a float."""
-        return float(_FLOAT.unpack(self._word(number))[0])
+        return float(struct.unpack("<f", bytes(self._last(number, _FIXED32, bytes(4))))[0])
 
     def raw(self, number: int) -> bytes:
         """Read bytes."""
@@ -60,9 +59,6 @@ class ProtobufMessage:
     def messages(self, number: int) -> list["ProtobufMessage"]:
         """Read a repeated one."""
         return [ProtobufMessage(bytes(value)) for value in self._all(number, _DELIMITED)]
-
-    def _word(self, number: int) -> bytes:
-        return bytes(self._last(number, 5, bytes(4)))
 
     def _last(self, number: int, kind: int, default: int | bytes) -> int | bytes:
         return (self._all(number, kind) or [default])[-1]
