@@ -135,7 +135,7 @@ class CoveringProgram:
 
 def _activate(active: Mask, rows: sparse.csr_matrix, worth: Floats, least: float) -> None:
     """Take up the column of most worth in each of these rows, if that is above `least`."""
-    worth = worth + np.random.default_rng(int(active.sum())).random(len(worth)) * 1e-7
+    worth = worth + np.random.default_rng(0).random(len(worth)) * 1e-7  # Breaks ties.
     for columns in np.split(rows.indices, rows.indptr[1:])[:-1]:
         best = columns[worth[columns].argmax()]
         active[best] |= worth[best] > least

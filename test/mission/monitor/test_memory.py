@@ -6,7 +6,7 @@ import pytest
 
 from sensor_repair.errors import InputError
 from sensor_repair.mission.monitor.machine import Monitor
-from sensor_repair.mission.monitor.memory import CheckpointFile
+from sensor_repair.mission.monitor.checkpoint import CheckpointFile
 from sensor_repair.mission.monitor.settings import MonitorSettings
 from sensor_repair.mission.reports import Report
 from sensor_repair.mission.site import StateSettings
@@ -105,12 +105,12 @@ def test_a_replayed_drop_does_not_bring_a_forgotten_relay_back(name):
 
 def test_the_memory_of_another_site_is_not_taken_up_and_is_kept(tmp_path):
     site, file = split(Rig), CheckpointFile(tmp_path / "monitor.json")
-    file.keep(site.run(1), site.monitor.memory, 0, False)
+    file.keep(site.run(1), site.monitor.checkpoint, 0, False)
     earlier = file.path.read_text()
     site.restart().field = Rig([(x + 50, y) for x, y in SQUARE]).field
     last = site.run(10)
     assert (last.state, len(last.network), last.failed) == (State.HOLDS, 4, set())
-    file.keep(last, site.monitor.memory, 1, site.monitor.other_site)
+    file.keep(last, site.monitor.checkpoint, 1, site.monitor.other_site)
     assert (tmp_path / "monitor.json.kept-1").read_text() == earlier
     assert "not those heard now" in file.trouble
 
@@ -129,7 +129,7 @@ def test_the_file_is_written_when_radios_come_or_go_and_otherwise_seldom(tmp_pat
 
     def is_written(seconds):
         file.path.unlink(missing_ok=True)
-        file.keep(site.run(seconds), site.monitor.memory, site.now, False)
+        file.keep(site.run(seconds), site.monitor.checkpoint, site.now, False)
         return file.path.exists()
 
     assert [is_written(seconds) for seconds in (1, 8, 70)] == [False, True, False]
@@ -141,10 +141,10 @@ def test_the_file_is_written_when_radios_come_or_go_and_otherwise_seldom(tmp_pat
 
 def test_a_disk_that_fails_is_reported_and_tried_again(tmp_path):
     site, file = Rig(SQUARE).started(), CheckpointFile(tmp_path / "gone" / "monitor.json")
-    file.keep(site.run(1), site.monitor.memory, 0, False)
+    file.keep(site.run(1), site.monitor.checkpoint, 0, False)
     assert "cannot be written" in file.trouble
     file.path.parent.mkdir()
-    file.keep(site.run(1), site.monitor.memory, 61, False)
+    file.keep(site.run(1), site.monitor.checkpoint, 61, False)
     assert (file.trouble, len(file.load().network)) == ("", 4)
 
 
