@@ -26,12 +26,13 @@ from sensor_repair.placement.problem import Problem
 from sensor_repair.requirements.requirement import Requirement
 
 _FIRST_ROUNDS, _LAST_ROUNDS = 8, 30
-_FIRST_SOURCE_ROUNDS, _LAST_SOURCE_ROUNDS = 400, 2_000
+_FIRST_SOURCE_ROUNDS, _LAST_SOURCE_ROUNDS = 400, 1_500
 """A round's work grows with the sources, so more of them get fewer rounds."""
 _NEAR = 9
 """Within so many relays of the known count, each that the bound gains is worth the last rounds."""
 _STEPS = 4
-_IDLE_ROUNDS = 6
+_IDLE_ROUNDS = 10
+"""A row with no dual value for so long is dropped. With fewer, the rounds can cycle."""
 _PRICINGS, _LAST_PRICINGS = 2, 40
 
 _MAX_WHOLE_SOURCES = 120
