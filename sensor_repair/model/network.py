@@ -1,19 +1,25 @@
 """The network: radios, where they stand, and what is known of their links."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
+from numbers import Integral
+from typing import Any
 
 import numpy as np
 
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Floats, Points, as_points
+from sensor_repair.settings import is_number
 from sensor_repair.text import name_some
 
 MAX_MOTES = 2_000_000
+MAX_K = 32
 MAX_COORDINATE = 1e9
 HARDWARE = ("tx_power", "sensitivity", "antenna_gain", "antenna_height")
+_GROUPS = ("asleep", "relays", "measured", "leaves", "gateways", "required")
+_VALUES = ("own_k", "priority", "cost")
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +37,12 @@ class Network:
         datum: Latitude and longitude of x = y = 0, with x east and y north, if known.
         hardware: Each radio's own values of `HARDWARE`, in dBm, dBm, dBi and metres, shape
             (n, 4). NaN stands where a radio has no value of its own, and None where none has any.
-        leaves: Radios that do not relay. Each needs a link to one that does, whatever k is.
+        leaves: Radios that do not forward. Between all pairs, each needs just one parent.
+        gateways: Where routes end, under guarantee "gateway".
+        own_k: The motes that ask for another k under that guarantee; 0 asks for nothing.
+        priority: The weight of each mote that is not 1, for a plan within a budget.
+        cost: Among sites, what a relay costs on each site where that is not 1.
+        required: The sites that every plan must use.
     """
 
     ids: tuple[str, ...]
@@ -43,16 +54,25 @@ class Network:
     datum: tuple[float, float] | None = None
     hardware: Floats | None = None
     leaves: frozenset[str] = frozenset()
+    _: KW_ONLY
+    gateways: frozenset[str] = frozenset()
+    own_k: Mapping[str, int] = field(default_factory=dict)
+    priority: Mapping[str, float] = field(default_factory=dict)
+    cost: Mapping[str, float] = field(default_factory=dict)
+    required: frozenset[str] = frozenset()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "ids", tuple(self.ids))
         object.__setattr__(self, "positions", _frozen_positions(self.positions))
-        for group in ("asleep", "relays", "measured", "leaves"):
+        for group in _GROUPS:
             object.__setattr__(self, group, frozenset(getattr(self, group)))
+        for values in _VALUES:
+            object.__setattr__(self, values, dict(getattr(self, values)))
         links = frozenset((min(a, b), max(a, b)) for a, b in self.links if a != b)
         object.__setattr__(self, "links", links)
         self._check_ids()
         self._check_positions()
+        self._check_roles()
         if self.hardware is not None:
             object.__setattr__(self, "hardware", _frozen_hardware(self.hardware, len(self.ids)))
 
@@ -70,16 +90,16 @@ class Network:
         if not gone:
             return self
         rows = [row for row, mote in enumerate(self.ids) if mote not in gone]
+        kept: dict[str, Any] = {group: getattr(self, group) - gone for group in _GROUPS}
+        for name in _VALUES:
+            kept[name] = {mote: v for mote, v in getattr(self, name).items() if mote not in gone}
         return replace(
             self,
             ids=tuple(self.ids[row] for row in rows),
             positions=self.positions[rows],
-            asleep=self.asleep - gone,
-            relays=self.relays - gone,
-            measured=self.measured - gone,
-            leaves=self.leaves - gone,
             links=frozenset(link for link in self.links if gone.isdisjoint(link)),
             hardware=None if self.hardware is None else self.hardware[rows],
+            **kept,
         )
 
     def awake(self, woken: Iterable[str] = ()) -> "Network":
@@ -107,12 +127,24 @@ class Network:
         if len(self.index) < len(self.ids):
             twice = [mote for mote, count in Counter(self.ids).items() if count > 1]
             raise InputError(f"duplicate mote id: {name_some(twice)}")
-        if unknown := (self.asleep | self.relays | self.measured | self.leaves).difference(
-            self.index
-        ):
+        named = set().union(*(getattr(self, name) for name in (*_GROUPS, *_VALUES)))
+        if unknown := named.difference(self.index):
             raise InputError(f"no position for mote {name_some(sorted(unknown))}")
         if strays := {mote for link in self.links for mote in link} - self.measured:
             raise InputError(f"links name {name_some(sorted(strays))}, not among measured motes")
+
+    def _check_roles(self) -> None:
+        if both := self.gateways & self.leaves:
+            raise InputError(f"{name_some(sorted(both))} cannot be both a gateway and a leaf")
+        for mote, k in self.own_k.items():
+            if not (is_number(k) and isinstance(k, Integral) and 0 <= k <= MAX_K):
+                raise InputError(f"the k of {mote} must be from 0 to {MAX_K}, not {k!r}")
+        for mote, weight in self.priority.items():
+            if not (is_number(weight) and weight > 0):
+                raise InputError(f"the priority of {mote} must be above 0, not {weight!r}")
+        for site, cost in self.cost.items():
+            if not (is_number(cost) and cost >= 0):
+                raise InputError(f"the cost of {site} must be a number, 0 or more, not {cost!r}")
 
     def _check_positions(self) -> None:
         if len(self.positions) != len(self.ids):

@@ -113,18 +113,18 @@ def _give_up(
     violation: Violation,
     strikes: Counter[int],
 ) -> tuple[Problem, list[Place]]:
-    """Leave out the side of a violation that has the fewer terminals, with its relays."""
+    """Leave out a violation's unserved motes, or else its side with the fewer terminals."""
     first, terminals = len(problem.points), set(problem.terminals)
     marks = violation.sides(first + len(relays))
-    sides = (set(np.flatnonzero(marks == mark).tolist()) for mark in (1, -1))
-    side = min(sides, key=lambda rows: (len(rows & terminals), len(rows)))
+    sides = (frozenset(np.flatnonzero(marks == mark).tolist()) for mark in (1, -1))
+    side = violation.unserved or min(sides, key=lambda rows: (len(rows & terminals), len(rows)))
     lost, stranded = side & terminals, [relays[row - first] for row in side if row >= first]
     if not (problem.covers_relays and placer.ban(stranded)) and not lost:
         # Relays alone, in a pocket. If they keep going there, blame whom they serve.
         graph = placer.graph(relays)
         served = violation.bystanders.intersection(near for row in side for near in graph[row])
         strikes.update(suspects := terminals.intersection(served or violation.failures))
-        lost = {mote for mote in suspects if strikes[mote] >= _STRIKES}
+        lost = frozenset(mote for mote in suspects if strikes[mote] >= _STRIKES)
     kept = [mote for mote in problem.terminals if mote not in lost]
     relays = [relay for row, relay in enumerate(relays, first) if row not in side]
-    return replace(problem, terminals=kept), relays if len(kept) > 1 else []
+    return replace(problem, terminals=kept), relays if len(kept) > 1 or violation.unserved else []

@@ -154,12 +154,12 @@ class Problem:
     def violations(self, graph: Adjacency) -> Iterator[Violation]:
         """Yield those of a graph whose last rows are relays."""
         terminals = self.terminals_with(len(graph) - len(self.points))
-        return self.requirement.violations(RadioGraph(graph, terminals, self.roles))
+        return self.requirement.violations(RadioGraph(graph, terminals, self.roles, len(graph)))
 
     def editable(self, graph: Adjacency) -> tuple[RadioGraph, set[int]]:
         """Return such a graph for testing near changes, and the set of its terminals."""
         terminals = set(self.terminals_with(len(graph) - len(self.points)))
-        return RadioGraph(graph, terminals, self.roles), terminals
+        return RadioGraph(graph, terminals, self.roles, len(self.points)), terminals
 
     def connects(self, relays: Points) -> bool:
         """Tell whether the requirement is met for every landing of these relays."""

@@ -12,7 +12,7 @@ from sensor_repair.model.network import Network
 from sensor_repair.placement.algorithms import ALGORITHMS
 from sensor_repair.planning.flight import Flight
 from sensor_repair.radio.model import LinkModel, Radios
-from sensor_repair.requirements.requirement import Requirement
+from sensor_repair.requirements.requirement import Reduction, Requirement
 from sensor_repair.settings import is_number
 from sensor_repair.text import name_some
 from sensor_repair.world.datum import Datum, with_datum
@@ -48,6 +48,7 @@ class PlanOptions:
         elevation: The ground that the vehicle crosses. None is that of the link model, if any.
         max_slope: The degrees of slope that a ground vehicle keeps under. None is no limit.
         sites: The only places where a relay may go. None leaves them to the planner.
+        budget: The most relays to place, even if motes stay unserved. None serves all.
     """
 
     algorithm: str = "best"
@@ -70,6 +71,7 @@ class PlanOptions:
     elevation: Elevation | None = None
     max_slope: float | None = None
     sites: Network | None = None
+    budget: int | None = None
 
     def __post_init__(self) -> None:
         if self.algorithm not in ALGORITHMS:
@@ -150,6 +152,11 @@ class PlanOptions:
                 f"algorithm {self.algorithm} cannot plan for "
                 f"{'a radio file' if radio.spec else radio.describe()}: the paper's algorithms "
                 "space relays by one range, and need links that are circles. Use algorithm best"
+            )
+        if self.algorithm != "best" and Reduction.SUBGRAPH not in requirement.reductions:
+            raise InputError(
+                f"algorithm {self.algorithm} cannot plan for guarantee {requirement.guarantee}: "
+                "the paper's algorithms join all pairs, and know no gateways. Use algorithm best"
             )
         if self.algorithm != "best" and self.sites is not None:
             raise InputError(

@@ -15,13 +15,12 @@ from sensor_repair.placement.continuous.limits import refuse_absurd_size
 from sensor_repair.placement.needed_links import needed_links
 from sensor_repair.placement.problem import Details, Placement, Problem
 from sensor_repair.placement.tolerance import tolerances
-from sensor_repair.planning.masts import mast_advice
+from sensor_repair.planning.advice import no_plan_error
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.sleepers import Sleepers
 from sensor_repair.radio.measured import link_pairs
 from sensor_repair.radio.model import Radios
 from sensor_repair.requirements.requirement import Requirement
-from sensor_repair.text import name_some
 from sensor_repair.world.traversability import Traversability
 
 _ON_A_SITE = 1e-3
@@ -40,6 +39,7 @@ class Placed:
     lower_bound: int | None
     details: Details
     bound_over: str = "plane"
+    cost_bound: float | None = None
 
 
 def place_relays(
@@ -52,9 +52,8 @@ def place_relays(
     """Run the chosen algorithm; raise NoPlanError rather than return anything unverified."""
     if len(network) > _MOTES_IN_CACHE:
         network = _in_spatial_order(network)
-    if network.leaves:
-        posed, requirement = requirement.posed_on(network)
-        network = network.without(network.leaves - posed.leaves)
+    posed, requirement = requirement.posed_on(network)
+    network = network.without(network.leaves - posed.leaves)
     problem = pose_problem(network.awake(), requirement, options, ground)
     if problem.connects(as_points([])):
         return Placed(as_points([]), [], (), (), 0, {})
@@ -70,16 +69,7 @@ def place_relays(
     )
     unmended = tuple(network.awake(wake).ids[row] for row in found.unmended)
     if unmended and not options.partial:
-        where = "choice of the given sites" if problem.sites else "reachable placement"
-        wanted = f"makes these motes {requirement.k}-connected to the rest:"
-        if network.leaves.issuperset(unmended):
-            wanted = "gives a parent to"
-        advice = mast_advice(network.awake(wake), problem, found.unmended, context)
-        raise NoPlanError(
-            f"no {where} was found that {wanted} {name_some(unmended, 20)}"
-            f"{advice and '. '}{advice}",
-            unmended,
-        )
+        raise no_plan_error(network.awake(wake), problem, found.unmended, context)
     bound = found.lower_bound
     if sleepers and len(found.relays) and not unmended:
         wake = sleepers.still_needed(wake, found.relays)

@@ -1,7 +1,7 @@
 """A repair plan."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from itertools import islice
 
 import numpy as np
@@ -64,6 +64,11 @@ class Plan:
             given "sites", or any on the "spots" that the planner tried.
         elevation: The ground that it was planned over.
         base_ground: Its height at `base`, in metres above the sea.
+        budget: The most relays that it was allowed; None is as many as it takes.
+        served: Within a budget, the priority that 0, 1, 2 and more relays serve at level 1, 2 and
+            so on. It goes on past the budget, to show what further relays would buy.
+        cost: What its sites cost together, where sites have costs.
+        cost_bound: No choice of those sites costs less; None if nothing was proven.
     """
 
     network: Network
@@ -85,6 +90,11 @@ class Plan:
     bound_over: str = "plane"
     elevation: Elevation | None = None
     base_ground: float | None = None
+    _: KW_ONLY
+    budget: int | None = None
+    served: tuple[tuple[float, ...], ...] = ()
+    cost: float | None = None
+    cost_bound: float | None = None
 
     @property
     def positions(self) -> Points:

@@ -68,6 +68,7 @@ def plan_repair(
         trips=tuple(map(len, route.trips)),
         bound_over=placed.bound_over,
         elevation=options.elevation,
+        cost_bound=placed.cost_bound,
     )
     return with_heights(_on_sites(plan, options.sites))
 
@@ -94,7 +95,8 @@ def _on_sites(plan: Plan, sites: Network | None) -> Plan:
         values = () if sites.hardware is None else sites.hardware[row].tolist()
         own = tuple(pair for pair in zip(HARDWARE, values, strict=False) if not isnan(pair[1]))
         relays.append(replace(relay, site=sites.ids[row], hardware=own))
-    return replace(plan, relays=tuple(relays))
+    cost = sum(sites.cost.get(str(relay.site), 1) for relay in relays) if sites.cost else None
+    return replace(plan, relays=tuple(relays), cost=cost)
 
 
 def _relays_along(route: Route, placed: Placed, names: Iterator[str]) -> Iterator[Relay]:

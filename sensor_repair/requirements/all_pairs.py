@@ -42,7 +42,7 @@ class AllPairs(Requirement):
     @property
     def reductions(self) -> Reduction:
         """Only the small cuts matter, so whatever keeps those is sound."""
-        return Reduction.SPARSE_CERTIFICATE | Reduction.CONTRACTION
+        return Reduction.SPARSE_CERTIFICATE | Reduction.CONTRACTION | Reduction.SUBGRAPH
 
     def violations(
         self, graph: RadioGraph, changed: Iterable[int] | None = None

@@ -4,48 +4,81 @@ Searches close violations, bounds make rows of them, and the verifier asks that 
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Flag, auto
+from functools import cached_property
 from numbers import Integral
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sensor_repair.errors import InputError
+from sensor_repair.geometry import Indices
 from sensor_repair.graph.disjoint_paths import Neighbours
-from sensor_repair.model.network import Network
+from sensor_repair.model.network import MAX_K, Network
 from sensor_repair.radio.adapters import as_link_model
 from sensor_repair.radio.model import LinkModel
 
-GUARANTEES = ("all", "motes")
-MAX_K = 32
+GUARANTEES = ("all", "motes", "gateway")
 
 Sides = NDArray[np.int8]
 """For each radio: 1 if it is cut off, -1 if it lies beyond, and 0 if no path can use it."""
 
 
 class Roles(NamedTuple):
-    """The rows of the radios that are not plain routers. Leaves do not forward."""
+    """The rows of the radios that are not plain routers, as a Network describes them."""
 
     leaves: frozenset[int] = frozenset()
+    gateways: frozenset[int] = frozenset()
+    own_k: Mapping[int, int] = {}
 
     def renumbered(self, rows: Mapping[int, int]) -> "Roles":
         """Return the roles of only these radios, in their new rows."""
-        return Roles(frozenset(rows[leaf] for leaf in self.leaves if leaf in rows))
+        leaves, gateways = (frozenset(rows[r] for r in group if r in rows) for group in self[:2])
+        return Roles(leaves, gateways, {rows[r]: k for r, k in self.own_k.items() if r in rows})
 
 
 @dataclass(slots=True)
 class RadioGraph:
     """Links, and the terminals, which are the radios that must be served.
 
-    A search may keep one, and edit its links and terminals in place.
+    A search may keep one, and edit its terminals and the links of its relays in place.
+
+    Attributes:
+        first_relay: The links among earlier rows never change.
+        memory: What a requirement keeps from one test to the next.
     """
 
     adjacency: Neighbours
     terminals: Collection[int]
     roles: Roles = field(default_factory=Roles)
+    first_relay: int = 0
+    memory: Any = None
+
+
+@dataclass(eq=False)
+class HopGap:
+    """How far each radio is from a mote, and from a gateway, where no route is short enough.
+
+    A chain of n links between two radios closes the gap if n and their hops add up to at most
+    `limit`. The hops are counted when they are first read, which must be before the graph changes.
+    """
+
+    limit: int
+    count_hops: Callable[[], tuple[Mapping[int, int], Mapping[int, int]]]
+
+    @cached_property
+    def _hops(self) -> tuple[Mapping[int, int], Mapping[int, int]]:
+        return self.count_hops()
+
+    def hops(self, radios: int) -> Indices:
+        """Return the hops from the mote and to a gateway, in two rows; `limit` where too many."""
+        table = np.full((2, radios), self.limit)
+        for row, hops in zip(table, self._hops, strict=True):
+            row[list(hops)] = list(hops.values())
+        return table
 
 
 class Violation(NamedTuple):
@@ -56,12 +89,16 @@ class Violation(NamedTuple):
         failures: The radios in the cut.
         missing: How many more disjoint paths must lead across.
         bystanders: Radios on neither side, as they do not forward.
+        unserved: The terminals that fall short, where the two sides are not alike.
+        hop_gap: Under a hop limit there is no cut with two sides, and this stands in for it.
     """
 
     cut_off: frozenset[int]
     failures: frozenset[int]
     missing: int
     bystanders: frozenset[int] = frozenset()
+    unserved: frozenset[int] = frozenset()
+    hop_gap: HopGap | None = None
 
     def sides(self, radios: int) -> Sides:
         """Mark each of so many radios."""
@@ -79,6 +116,8 @@ class Reduction(Flag):
     """Links may be dropped while their ends keep k disjoint paths."""
     CONTRACTION = auto()
     """The inside of a k-connected block may be left out."""
+    SUBGRAPH = auto()
+    """Valid plans are those that make a k-connected graph of the terminals, as in the paper."""
 
 
 class Shortfall(NamedTuple):
@@ -87,6 +126,7 @@ class Shortfall(NamedTuple):
     connectivity: int
     cut: Collection[int] = ()
     cut_off: Collection[int] = ()
+    unserved: Mapping[int, Collection[int]] = {}
 
 
 @dataclass(frozen=True, init=False)
@@ -155,6 +195,10 @@ class Requirement(ABC):
     def roles_of(self, network: Network) -> Roles:
         """Return the roles that matter under this requirement."""
         return Roles(frozenset(network.index[leaf] for leaf in network.leaves))
+
+    def asks(self) -> str:
+        """Say what is asked of a mote, as in "2-connected to the rest"."""
+        return f"{self.k}-connected to the rest"
 
     def is_met(self, graph: RadioGraph, changed: Iterable[int] | None = None) -> bool:
         """Tell whether there is no violation."""

@@ -86,7 +86,7 @@ class Candidates:
     def constraints(self, chosen: Sequence[int]) -> list[SiteConstraint]:
         """Return constraints that these sites break; none means that they are a valid plan."""
         terminal = np.zeros(self._fixed + len(chosen), bool)
-        terminal[self.problem.terminals] = True
+        terminal[[*self.problem.terminals, *self.problem.roles.gateways]] = True
         broken = []
         for gap in self.gaps(chosen, self.violations(chosen)):
             # A side with no mote is owed its paths only while a relay in it is chosen.

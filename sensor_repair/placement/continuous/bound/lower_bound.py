@@ -24,7 +24,7 @@ from sensor_repair.placement.covering import CoveringProgram, distinct_columns
 from sensor_repair.placement.cutting_planes import Branching, Solution, cutting_planes
 from sensor_repair.placement.problem import Problem
 from sensor_repair.requirements.all_pairs import AllPairs
-from sensor_repair.requirements.requirement import Roles
+from sensor_repair.requirements.requirement import Reduction, Roles
 
 _ROUNDS = 15
 _MAX_MOTE_ROUNDS = 300_000
@@ -65,7 +65,7 @@ def lower_bound(problem: Problem, known: int, context: SolveContext) -> Bound:
     """Bound the relays of any placement; `known` is the size of a valid one."""
     if problem.connects(as_points([])):
         return Bound(0)
-    if known <= 1 or context.expired():
+    if known <= 1 or context.expired() or Reduction.SUBGRAPH not in problem.requirement.reductions:
         return Bound(1)
     if problem.roles.leaves:
         # The routers need k paths without the leaves; and all need one, even if leaves forwarded.

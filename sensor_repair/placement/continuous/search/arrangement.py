@@ -21,6 +21,7 @@ class Arrangement:
     Attributes:
         radios: Where each stands; infinity marks a row that holds no relay.
         ranges: How far from each a relay may be aimed.
+        bonus: How much farther that is than from a relay.
     """
 
     def __init__(self, problem: Problem, relays: Spots, planned: int = 0) -> None:
@@ -29,6 +30,7 @@ class Arrangement:
         self.radios = np.concatenate([to_spots(problem.points), relays])
         counts = (self.first_relay - planned, planned + len(relays))
         self.ranges = np.repeat((problem.mote_range, problem.relay_range), counts)
+        self.bonus: list[float] = (self.ranges - self.unit).tolist()
         self.rounding = rounding_error(problem.points)
         self._tree: cKDTree | None = None
 
@@ -44,6 +46,13 @@ class Arrangement:
         if self._tree is None:
             self._tree = cKDTree(to_points(self.radios[np.isfinite(self.radios)]))
         return self._tree
+
+    def spread(self, start: int, end: int, count: int) -> list[complex]:
+        """Return spots between two radios such that every hop uses the same share of its range."""
+        origin, lead = complex(self.radios[start]), self.bonus[start]
+        whole = (count + 1) * self.unit + lead + self.bonus[end]
+        along = (complex(self.radios[end]) - origin) / whole
+        return [origin + along * (lead + hops * self.unit) for hops in range(1, count + 1)]
 
     def allowed_spots(self, spots: Spots) -> Spots:
         """Move spots onto allowed ground, and keep those that are far enough from every radio."""

@@ -10,6 +10,7 @@ from sensor_repair.placement.construction import construct, prune
 from sensor_repair.placement.continuous.circles import Spots, to_points, to_spots
 from sensor_repair.placement.continuous.search.arrangement import SURE_REACH, Arrangement
 from sensor_repair.placement.continuous.search.detour import find_detour
+from sensor_repair.placement.continuous.search.open_cuts import open_cut_of
 from sensor_repair.placement.continuous.search.spots import best_spot, radios_to_weigh
 from sensor_repair.placement.problem import Problem
 from sensor_repair.radio.disc import reach_of
@@ -17,6 +18,8 @@ from sensor_repair.requirements.requirement import Sides, Violation
 
 _ROUNDS_A_PATH = 150
 _NEIGHBOURS = 12
+_APART = 4
+"""Under a hop limit, a round helps only motes that are so many ranges apart."""
 
 
 def completed(
@@ -55,7 +58,9 @@ class _PlanePlacer:
         self, relays: list[complex], violations: list[Violation]
     ) -> list[complex] | Violation:
         placed = Arrangement(self._problem, np.array(relays, complex))
-        added, stuck = _bridge_all(placed, violations, self._rng)
+        added, stuck = (_shorten_routes if violations[0].hop_gap else _bridge_all)(
+            placed, violations, self._rng
+        )
         if stuck is not None and not len(added):
             return stuck
         return to_spots(_allowed(self._problem, to_points(np.append(relays, added)))).tolist()
@@ -114,10 +119,59 @@ def _bridge(
                     return np.array([spot])
     hops = max(2, int(np.ceil(abs(end - start) / reach_of(problem.relay_range))))
     chain = start + (end - start) * np.arange(1, hops) / hops
-    beside = np.vstack([to_points(placed.relays), to_points(chain)])
-    if problem.allows(to_points(chain)).all() and problem.keeps_apart(beside):
+    return chain if _fits(placed, chain) else find_detour(placed, [inside], [beyond], gap, rng)
+
+
+def _shorten_routes(
+    placed: Arrangement, violations: list[Violation], rng: np.random.Generator
+) -> tuple[Spots, Violation | None]:
+    """The same under a hop limit, where a bridge for one mote may serve any mote near it."""
+    added, apart = np.zeros(0, complex), _APART * placed.problem.relay_range
+    helped, motes = added, placed.radios[[min(each.unserved) for each in violations]]
+    for row in rng.permutation(len(violations)).tolist():
+        if not (np.abs(helped - motes[row]) < apart).any():
+            nearby = np.argsort(np.abs(motes - motes[row]), kind="stable")[:_NEIGHBOURS].tolist()
+            bridge = _shortcut(placed, [violations[n] for n in dict.fromkeys([row, *nearby])], rng)
+            if bridge is None:
+                return added, violations[row]
+            added, helped = np.append(added, bridge), np.append(helped, [motes[row], *bridge])
+    return added, None
+
+
+def _shortcut(
+    placed: Arrangement, nearby: list[Violation], rng: np.random.Generator
+) -> Spots | None:
+    """Return the fewest relays in a row that give the first of these motes a route."""
+    gap = nearby[0].hop_gap
+    assert gap is not None
+    near, far = hops = gap.hops(len(placed.radios))
+    inside, beyond = (np.flatnonzero(each < gap.limit - 1) for each in hops)
+    bonus = placed.ranges - placed.unit
+    spans = np.abs(placed.radios[inside, None] - placed.radios[beyond])
+    spans = (spans - bonus[inside, None] - bonus[beyond]) / (placed.unit * SURE_REACH)
+    spans[near[inside, None] + np.maximum(2, spans) + far[beyond] > gap.limit] = np.inf
+    if spans.min(initial=np.inf) == np.inf:
+        return None
+    here, there = np.unravel_index(spans.argmin(), spans.shape)
+    ends, links = np.array([inside[here], beyond[there]]), max(2, int(np.ceil(spans.min())))
+    around = _near(placed, ends)
+    for violations in (nearby, nearby[:1]) if links == 2 else ():
+        cuts = [open_cut_of(each, len(near)) for each in violations]
+        spot = best_spot(placed, around, [(cut.splits(around), cut.missing) for cut in cuts], rng)
+        if spot is not None:
+            heard = np.abs(placed.radios - spot) <= placed.ranges * SURE_REACH
+            if hops[:, heard].min(axis=1, initial=gap.limit).sum() + 2 <= gap.limit:
+                return np.array([spot])
+    chain = np.array(placed.spread(ends[0], ends[1], links - 1))
+    if _fits(placed, chain):
         return chain
-    return find_detour(placed, inside, beyond, gap, rng)
+    layers = [[np.flatnonzero(each == hop) for hop in range(gap.limit - 1)] for each in hops]
+    return find_detour(placed, layers[0], layers[1], ends, rng, gap.limit)
+
+
+def _fits(placed: Arrangement, chain: Spots) -> bool:
+    problem, beside = placed.problem, to_points(np.append(placed.relays, chain))
+    return bool(problem.allows(to_points(chain)).all()) and problem.keeps_apart(beside)
 
 
 def _side_by_side(problem: Problem, bridge: Spots, violation: Violation) -> Spots:
@@ -136,7 +190,7 @@ def _both_sides(placed: Arrangement, violation: Violation) -> tuple[Indices, Ind
 def _sides_among(violation: Violation, radios: Indices) -> Sides:
     neither = violation.failures | violation.bystanders
     marks = [1 if r in violation.cut_off else 0 if r in neither else -1 for r in radios.tolist()]
-    return np.array(marks, np.int8)
+    return np.array([marks], np.int8)
 
 
 def _near(placed: Arrangement, gap: Indices) -> Indices:

@@ -1,20 +1,21 @@
 """A few hundred radios whose relays change one at a time, and can be changed back."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sensor_repair.geometry import Indices
 from sensor_repair.graph.adjacency import Adjacency
 from sensor_repair.placement.continuous.circles import Spots
 from sensor_repair.placement.continuous.search.arrangement import SURE_REACH, Arrangement
+from sensor_repair.placement.continuous.search.open_cuts import OpenCut, open_cut_of
 from sensor_repair.placement.problem import Problem
-from sensor_repair.requirements.requirement import Sides, Violation
+from sensor_repair.requirements.requirement import Violation
 
 _SPARE_ROWS = 3
-_BEYOND_ONLY = np.array([np.inf, np.inf, 0], np.float32)
+_MAX_HOP_GAPS = 10
+"""Each mote has its own, but many are alike."""
 
 
 class Saved(NamedTuple):
@@ -41,8 +42,6 @@ class Layout(Arrangement):
         self.graph = problem.sparse_adjacency() + [[]] * (size - first)
         self._tested, self._terminals = problem.editable(self.graph)
         self.empty = list(range(size - _SPARE_ROWS, size))
-        self.bonus: list[float] = (self.ranges - self.unit).tolist()
-        """How much farther each radio is heard than a relay is."""
         self._reach = self.ranges * SURE_REACH
         self.excess = np.full((size, size), np.inf, np.float32)  # Rounding keeps the sign.
         self.excess[:first] = np.abs(self.radios[:first, None] - self.radios) - self.unit
@@ -112,14 +111,24 @@ class Layout(Arrangement):
         graph[here].remove(there)
         graph[there].remove(here)
 
-    def violations(self, changed: Sequence[int]) -> Iterator[Violation]:
-        """Yield those that have opened where these radios lost links."""
-        return self.problem.requirement.violations(self._tested, changed)
+    def open_cuts(self, changed: Sequence[int]) -> list[OpenCut]:
+        """Return the violations that have opened where these radios lost links."""
+        violations = self.problem.requirement.violations(self._tested, changed)
+        found: dict[Violation, None] = {}
+        for violation in violations:
+            found[violation] = None
+            if violation.hop_gap and len(found) == _MAX_HOP_GAPS:
+                break
+        return [open_cut_of(violation, len(self.radios)) for violation in found]
 
-    def open_cut(self, changed: Sequence[int]) -> Sides | None:
-        """Return the sides of one such violation, if there is any."""
-        violation = next(self.violations(changed), None)
-        return violation and violation.sides(len(self.radios))
+    def open_cut(self, changed: Sequence[int]) -> OpenCut | None:
+        """Return one of them, if there is any."""
+        violation = next(self.problem.requirement.violations(self._tested, changed), None)
+        return violation and open_cut_of(violation, len(self.radios))
+
+    def holds(self, changed: Sequence[int]) -> bool:
+        """Tell whether there is none."""
+        return self.problem.requirement.is_met(self._tested, changed)
 
     def suspects(self, saved: Saved, lifted: Sequence[int], added: Sequence[int] = ()) -> list[int]:
         """Return the radios to test once these relays were lifted from `saved`, and others put."""
@@ -132,15 +141,6 @@ class Layout(Arrangement):
             ends += sorted(self._terminals.difference(added, ends, leaves))[: self.k]
         return [*ends, *added]
 
-    def across(self, sides: Sides) -> tuple[Indices, NDArray[np.float32]]:
-        """Return the radios on a cut's smaller side, and the excess of their links across it."""
-        if sides.sum() > 0:
-            sides = -sides
-        inside = (sides > 0).nonzero()[0]
-        excess = self.excess[inside]
-        excess += _BEYOND_ONLY[sides]
-        return inside, excess
-
     def chain(self, here: int, onward: int) -> list[int]:
         """Follow relays with two links from one radio by way of the next, and return both ends."""
         graph, path = self.graph, [here, onward]
@@ -152,13 +152,6 @@ class Layout(Arrangement):
     def chain_through(self, relay: int) -> list[int]:
         """Return the whole chain that a relay with two links lies on."""
         return self.chain(*self.chain(relay, self.graph[relay][0])[:-3:-1])
-
-    def spread(self, start: int, end: int, count: int) -> list[complex]:
-        """Return spots between two radios such that every hop uses the same share of its range."""
-        origin, lead = complex(self.radios[start]), self.bonus[start]
-        whole = (count + 1) * self.unit + lead + self.bonus[end]
-        along = (complex(self.radios[end]) - origin) / whole
-        return [origin + along * (lead + hops * self.unit) for hops in range(1, count + 1)]
 
     def _measure(self, relay: int) -> None:
         spot, self._tree = self.radios[relay], None

@@ -8,7 +8,7 @@ import numpy as np
 from sensor_repair.placement.continuous.circles import to_points, to_spots
 from sensor_repair.placement.continuous.search.layout import Layout
 from sensor_repair.placement.continuous.search.newton import Tie, relax
-from sensor_repair.requirements.requirement import Sides
+from sensor_repair.placement.continuous.search.open_cuts import OpenCut
 
 Link = tuple[int, int]
 
@@ -24,21 +24,20 @@ _TAUT_SHARE = 0.3
 _MAX_MOVED = 24
 
 
-def relax_across(layout: Layout, cuts: list[Sides], suspects: Sequence[int]) -> bool:
+def relax_across(layout: Layout, cuts: list[OpenCut], suspects: Sequence[int]) -> bool:
     """Give each open cut its shortest link, though that is out of range, and `pull` those in."""
     total, added = 0.0, list[Link]()
     while cuts:
-        for sides in cuts:
-            if any(sides[here] * sides[there] < 0 for here, there in added) and len(cuts) > 1:
+        for cut in cuts:
+            if any(cut.crossed_by(*link) for link in added) and len(cuts) > 1:
                 continue
-            link, excess = _shortest_across(layout, sides)
+            link, excess = _shortest_across(layout, cut)
             total += max(excess, 0.0)
             if total > _TOTAL_EXCESS * layout.unit or excess > _LONGEST_EXCESS * layout.unit:
                 return False
             layout.link(*link)
             added.append(link)
-        cut = layout.open_cut(suspects)
-        cuts = [] if cut is None else [cut]
+        cuts = [left] if (left := layout.open_cut(suspects)) else []
     return pull(layout, added)
 
 
@@ -201,7 +200,7 @@ class _Springs:
         other, excess = _shortest_across(layout, cut, link)
         if excess < strain:
             layout.link(*other)
-            if layout.open_cut(link) is None:
+            if layout.holds(link):
                 self._long.append(other)
                 return True
             layout.unlink(*other)
@@ -209,12 +208,12 @@ class _Springs:
         return False
 
 
-def _shortest_across(layout: Layout, sides: Sides, but: Link = (0, 0)) -> tuple[Link, float]:
+def _shortest_across(layout: Layout, cut: OpenCut, but: Link = (0, 0)) -> tuple[Link, float]:
     """Return the shortest new link of a relay across a cut, and its excess."""
-    inside, excess = layout.across(sides)
+    inside, excess = cut.across(layout.excess, layout.unit, chain=False)
     excess[: inside.searchsorted(layout.first_relay), : layout.first_relay] = np.inf
     while True:
-        row, there = divmod(int(excess.argmin()), len(sides))
+        row, there = divmod(int(excess.argmin()), len(layout.radios))
         here, least = int(inside[row]), float(excess[row, there])
         if least == np.inf or not (there in layout.graph[here] or {here, there} == {*but}):
             return (here, there), least

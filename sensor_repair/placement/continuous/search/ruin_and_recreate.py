@@ -10,9 +10,9 @@ import numpy as np
 from sensor_repair.geometry import Indices
 from sensor_repair.placement.continuous.search.junctions import crossings_at, lay
 from sensor_repair.placement.continuous.search.layout import Layout, Saved
+from sensor_repair.placement.continuous.search.open_cuts import OpenCut
 from sensor_repair.placement.continuous.search.position_relaxation import pull, relax_across
 from sensor_repair.placement.continuous.search.spots import best_spot, radios_to_weigh
-from sensor_repair.requirements.requirement import Sides
 
 _TAKEN_OUT = (1, 2, 2, 2, 3, 3, 3, 4)
 _REROUTED = 0.7
@@ -54,7 +54,7 @@ def _spare(layout: Layout, relay: int) -> bool:
     layout.lift(relay)
     if len(ends) == 2 and max(ends) >= layout.first_relay and ends[0] not in layout.graph[ends[1]]:
         layout.link(*ends)
-        if layout.open_cut(ends) is None and pull(layout, [(ends[0], ends[1])]):
+        if layout.holds(ends) and pull(layout, [(ends[0], ends[1])]):
             return True
         layout.restore(saved)
         layout.lift(relay)
@@ -80,24 +80,26 @@ def _recreate(layout: Layout, saved: Saved, lifted: list[int], rng: np.random.Ge
     for relay in lifted:
         layout.lift(relay)
     added: list[int] = []
-    cuts: list[tuple[Sides, int]] = []
+    cuts: list[OpenCut] = []
     while True:
         suspects = layout.suspects(saved, lifted, added)
-        if not (cuts := cuts or _lacking(layout, suspects)):
+        if not (cuts := cuts or layout.open_cuts(suspects)):
             return True
         if len(added) >= len(lifted) - 1:
             before = layout.save()
-            if relax_across(layout, [sides for sides, _ in cuts], suspects):
+            if relax_across(layout, cuts, suspects):
                 return True
             if len(added) == len(lifted):
                 return False
             layout.restore(before)
-        near = _near(layout, _narrow_place(layout, cuts[rng.integers(len(cuts))][0], rng))
-        spot = best_spot(layout, near, [(sides[near], lack) for sides, lack in cuts], rng)
+        if (gap := _narrow_place(layout, cuts[rng.integers(len(cuts))], rng)) is None:
+            return False
+        near = _near(layout, gap)
+        spot = best_spot(layout, near, [(cut.splits(near), cut.missing) for cut in cuts], rng)
         if spot is None:
             return False
         added.append(layout.put(spot))
-        cuts = _left_open(layout, cuts, added[-1])
+        cuts = [cut for cut in cuts if cut.stays_open(added[-1], layout.graph[added[-1]])]
 
 
 def _reroute(layout: Layout, saved: Saved, chain: list[int], rng: np.random.Generator) -> bool:
@@ -106,11 +108,15 @@ def _reroute(layout: Layout, saved: Saved, chain: list[int], rng: np.random.Gene
     for relay in lifted:
         layout.lift(relay)
     for _ in range(layout.k + 2):
-        sides = layout.open_cut(layout.suspects(saved, lifted, added))
-        if sides is None:
+        cut = layout.open_cut(layout.suspects(saved, lifted, added))
+        if cut is None:
             break
-        gaps = dict.fromkeys(_narrow_place(layout, sides, rng) for _ in range(_GAPS_TRIED))
-        ways = [way for gap in gaps for way in crossings_at(layout, sides, *gap)]
+        gaps = dict.fromkeys(_narrow_place(layout, cut, rng) for _ in range(_GAPS_TRIED))
+        ways = [
+            way for gap in gaps if gap for way in crossings_at(layout, cut.sides_at(*gap), *gap)
+        ]
+        if not ways:
+            return False
         # Laying the same chain again would gain nothing.
         ways = [way for way in ways if {*way.ends} != {chain[0], chain[-1]}] or ways
         way = min(ways, key=lambda way: way.cost + rng.random() * _COST_NOISE)
@@ -118,7 +124,7 @@ def _reroute(layout: Layout, saved: Saved, chain: list[int], rng: np.random.Gene
             return False
         lifted += [relay for relay in way.old if relay not in added]
         added = [relay for relay in added if relay not in way.old] + lay(layout, way)
-    if sides is not None or not layout.is_allowed():
+    if cut is not None or not layout.is_allowed():
         return False
     _trim(layout)
     # The rounding of a new chain, or a junction that was left with two arms, may hide a saving.
@@ -128,30 +134,14 @@ def _reroute(layout: Layout, saved: Saved, chain: list[int], rng: np.random.Gene
     return True
 
 
-def _lacking(layout: Layout, suspects: list[int]) -> list[tuple[Sides, int]]:
-    violations = dict.fromkeys(layout.violations(suspects))
-    return [(each.sides(len(layout.radios)), each.missing) for each in violations]
-
-
-def _left_open(layout: Layout, cuts: list[tuple[Sides, int]], new: int) -> list[tuple[Sides, int]]:
-    """Return those of the cuts that a new relay has not closed, which spares a test."""
-    left, row = [], layout.graph[new]
-    for sides, lacking in cuts:
-        heard = sides[row].tolist()
-        bridges = 1 in heard and -1 in heard
-        sides[new] = 0 if bridges else 1 if 1 in heard else -1
-        if lacking > bridges:
-            left.append((sides, lacking - bridges))
-    return left
-
-
-def _narrow_place(layout: Layout, sides: Sides, rng: np.random.Generator) -> tuple[int, int]:
+def _narrow_place(layout: Layout, cut: OpenCut, rng: np.random.Generator) -> tuple[int, int] | None:
     """Pick two radios, one on each side of a cut, that are within a range of the closest two."""
-    inside, excess = layout.across(sides)
-    excess = excess.ravel()
+    inside, excess = cut.across(layout.excess, layout.unit, chain=True)
+    if (excess := excess.ravel()).min() == np.inf:
+        return None
     close = (excess <= excess.min() + layout.unit).nonzero()[0]
     chosen = close[(excess[close] + rng.random(len(close)) * layout.unit).argmin()]
-    row, there = divmod(int(chosen), len(sides))
+    row, there = divmod(int(chosen), len(layout.radios))
     return int(inside[row]), there
 
 

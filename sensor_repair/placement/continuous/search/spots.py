@@ -1,7 +1,7 @@
 """Choose where one more relay does the most for the open cuts."""
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,8 +32,8 @@ def best_spot(
 ) -> complex | None:
     """Return the spot near a gap that bridges, or nearly bridges, the most cuts.
 
-    `near` lists the gap's two radios, then the others by their distance from it. Each cut is the
-    sides of those radios, and the paths that it lacks. Spots are where two range circles cross,
+    `near` lists the gap's two radios, then the others by their distance from it. Each cut is its
+    splits of those radios, and the paths that it lacks. Spots are where two range circles cross,
     since any other spot hears no more than one of them. None means that none of those is allowed.
     """
     problem, centres, ranges = placed.problem, placed.radios[near], placed.ranges[near]
@@ -51,10 +51,10 @@ def best_spot(
     score = rng.random(len(spots)) * _NOISE - _LINK_COST * (misses <= 0).sum(axis=0)
     np.maximum(misses, 0, out=misses)
     misses *= (np.where(near < placed.first_relay, 1, _RELAY_MISS) / placed.unit)[:, None]
-    for sides, lacking in cuts:
-        inside, beyond = misses[sides > 0], misses[sides < 0]
-        if len(inside) and len(beyond):
-            score += lacking * _worth(inside.min(axis=0) + beyond.min(axis=0))
+    for splits, lacking in cuts:
+        pairs = ((misses[sides > 0], misses[sides < 0]) for sides in splits)
+        if ways := [a.min(axis=0) + b.min(axis=0) for a, b in pairs if len(a) and len(b)]:
+            score += lacking * _worth(reduce(np.minimum, ways))
     if problem.covers_relays and 2 < problem.k <= len(near):
         misses.sort(axis=0)
         score += _worth(misses[: problem.k].sum(axis=0))

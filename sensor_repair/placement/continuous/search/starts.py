@@ -14,6 +14,7 @@ from sensor_repair.placement.paper.chains import Edge, lay_chains, unlinked_weig
 from sensor_repair.placement.paper.greedy import prune_edges
 from sensor_repair.placement.paper.optimal import SubgraphProgram, sufficient_edges
 from sensor_repair.placement.problem import Problem
+from sensor_repair.requirements.requirement import Reduction
 
 _MAX_PAIRS = 6_000
 _MAX_MOTES = 800
@@ -29,9 +30,10 @@ class Subgraphs:
     """Chains along a subgraph, where the problem is one that a subgraph suits."""
 
     def __init__(self, problem: Problem, context: SolveContext) -> None:
+        paired = Reduction.SUBGRAPH in problem.requirement.reductions
         self._problem, self._context = (problem := problem.without_leaves()), context
         # A subgraph would also join radios that are no terminals.
-        suited = problem.k < len(problem.points) == len(problem.terminals)
+        suited = paired and problem.k < len(problem.points) == len(problem.terminals)
         self._pairs = candidate_edges(problem) if suited else np.zeros((0, 2), np.intp)
         self._offered = prune_edges(problem, self._pairs.tolist(), context)
         weights = unlinked_weights(problem, np.array(self._offered, np.intp).reshape(-1, 2))

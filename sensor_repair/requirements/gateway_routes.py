@@ -1,0 +1,273 @@
+"""The operator's requirement: each mote keeps a route to a gateway through k - 1 failures.
+
+Such a network is called k-robust (Quesada, Sitanayah, Brown, O'Sullivan and Sreenan, 2015).
+"""
+
+from collections.abc import Collection, Iterable, Iterator, Sequence, Set
+from dataclasses import dataclass
+from functools import cache
+from itertools import chain, pairwise
+from numbers import Integral
+from typing import NamedTuple
+
+from sensor_repair.errors import InputError
+from sensor_repair.graph.disjoint_paths import Cut, Without, find_fan
+from sensor_repair.graph.short_routes import ShortRoutes, TooHardError, hops_from
+from sensor_repair.model.network import Network
+from sensor_repair.radio.measured import link_lists
+from sensor_repair.radio.model import LinkModel
+from sensor_repair.requirements.requirement import (
+    HopGap,
+    RadioGraph,
+    Reduction,
+    Requirement,
+    Roles,
+    Shortfall,
+    Violation,
+)
+from sensor_repair.requirements.witnesses import Link, Witnesses
+from sensor_repair.text import counted
+
+MAX_HOPS = 1_000
+
+
+class _Proof(NamedTuple):
+    """Links that serve a mote, given that these other motes are served."""
+
+    links: list[Link]
+    motes: Sequence[int] = ()
+
+
+@dataclass(frozen=True, init=False)
+class GatewayRoutes(Requirement):
+    """The guarantee "gateway". A mote's own k overrules `k`.
+
+    A mote's level is the fewest failures of other radios that leave it with no route.
+
+    Attributes:
+        hops: The most links that a route may have; None is no limit.
+        gateways_fail: Whether gateways are among the radios that may fail.
+    """
+
+    hops: int | None
+    gateways_fail: bool
+
+    def __init__(
+        self,
+        k: int,
+        radio: LinkModel | float,
+        *,
+        hops: int | None = None,
+        gateways_fail: bool = False,
+    ) -> None:
+        super().__init__(k, radio, "gateway")
+        whole = isinstance(hops, Integral) and not isinstance(hops, bool)
+        if hops is not None and not (whole and 1 <= hops <= MAX_HOPS):
+            raise InputError(f"hops must be a whole number from 1 to {MAX_HOPS:,}, not {hops!r}")
+        vars(self).update(hops=hops and int(hops), gateways_fail=bool(gateways_fail))
+
+    @property
+    def covers_relays(self) -> bool:
+        """A relay only forwards."""
+        return False
+
+    @property
+    def reductions(self) -> Reduction:
+        """None: each of them can lengthen a route, or lead one through a leaf."""
+        return Reduction.NONE
+
+    def asks(self) -> str:
+        """Say what is asked of a mote."""
+        return "served by a gateway" + (f" within {counted(self.hops, 'hop')}" if self.hops else "")
+
+    def violations(
+        self, graph: RadioGraph, changed: Iterable[int] | None = None
+    ) -> Iterator[Violation]:
+        """Yield violations until each unserved mote is in one, nearest to a gateway first.
+
+        The graph keeps each mote's proof, so `changed` adds nothing.
+        """
+        witnesses = self._witnesses(graph)
+        doubtful = set(graph.terminals) - witnesses.proven
+        if not doubtful:
+            return
+        prover, guide, own_k = (
+            self._prover(graph, witnesses.proven),
+            witnesses.guide,
+            graph.roles.own_k,
+        )
+        for mote in sorted(doubtful, key=lambda mote: (guide.get(mote, MAX_HOPS), mote)):
+            if mote in doubtful:
+                found = prover.prove(mote, own_k.get(mote, self.k))
+                if isinstance(found, Violation):
+                    doubtful -= found.unserved
+                    yield found
+                else:
+                    witnesses.add(mote, *found)
+
+    def levels(self, graph: RadioGraph) -> dict[int, frozenset[int]]:
+        """Return for each unserved mote a smallest set of failures that leaves it with no route."""
+        wanted = {mote: graph.roles.own_k.get(mote, self.k) for mote in graph.terminals}
+        cuts: dict[int, frozenset[int]] = {}
+        graph, level = RadioGraph(graph.adjacency, wanted, graph.roles, graph.first_relay), 0
+        for violation in self.violations(graph):
+            cuts.update(dict.fromkeys(violation.unserved, violation.failures))
+        # A cut that is shared with other motes need not be the smallest for each of them.
+        while not self.hops and (shared := [m for m in cuts if len(cuts[m]) > level]):
+            level += 1
+            roles = graph.roles._replace(own_k=dict.fromkeys(shared, level))
+            for violation in self.violations(RadioGraph(graph.adjacency, set(shared), roles)):
+                cuts.update(dict.fromkeys(violation.unserved, violation.failures))
+        return cuts
+
+    def support(
+        self, graph: RadioGraph, relays: Collection[int], near: set[int]
+    ) -> tuple[dict[int, list[int]], set[int]]:
+        """Keep the motes whose proofs use the relays, and their routes all the way to a gateway."""
+        met = self.is_met(graph)
+        assert met, "only a valid graph has a support"
+        witnesses, inside = self._witnesses(graph), set(near)
+        users = set().union(*(witnesses.using(relay, graph.adjacency) for relay in relays))
+        for mote in users:
+            proof = self._prover(graph, set()).prove(mote, graph.roles.own_k.get(mote, self.k))
+            assert isinstance(proof, _Proof)
+            inside.update(*proof.links)
+        return {r: [n for n in graph.adjacency[r] if n in inside] for r in sorted(inside)}, users
+
+    def posed_on(self, network: Network) -> tuple[Network, "GatewayRoutes"]:
+        """Leave out the sleepers alone, as any other radio may be of use."""
+        if not network.gateways:
+            raise InputError(
+                "guarantee gateway needs a gateway: name one with --gateway ID, or give it the "
+                "role gateway in a column called role"
+            )
+        return network.awake(), self
+
+    def terminals_of(self, network: Network) -> Sequence[int]:
+        """Return the rows of the motes that ask for anything."""
+        idle = {mote for mote, k in network.own_k.items() if not k}
+        idle |= network.relays | network.gateways
+        return [row for row, mote in enumerate(network.ids) if mote not in idle]
+
+    def roles_of(self, network: Network) -> Roles:
+        """Return the leaves, the gateways and each mote's own k."""
+        rows = network.index
+        return (
+            super()
+            .roles_of(network)
+            ._replace(
+                gateways=frozenset(rows[gateway] for gateway in network.gateways),
+                own_k={rows[mote]: k for mote, k in network.own_k.items()},
+            )
+        )
+
+    def graph_of(self, network: Network) -> RadioGraph:
+        """Return the graph of a network that the requirement was `posed_on`."""
+        terminals, roles = self.terminals_of(network), self.roles_of(network)
+        return RadioGraph(link_lists(network, self.radio), terminals, roles, len(network))
+
+    def shortfall(self, network: Network) -> Shortfall | None:
+        """Find each unserved mote's level, and the cut that strands the most of the weakest."""
+        if not (cuts := self.levels(self.graph_of(network))):
+            return None
+        stranded: dict[frozenset[int], list[int]] = {}
+        for mote, cut in sorted(cuts.items()):
+            stranded.setdefault(cut, []).append(mote)
+        worst = min(stranded, key=lambda cut: (len(cut), -len(stranded[cut])))
+        return Shortfall(len(worst), worst, stranded[worst], cuts)
+
+    def _witnesses(self, graph: RadioGraph) -> Witnesses:
+        if graph.memory is None:
+            leaves, gateways, _ = graph.roles
+            guide = hops_from(graph.adjacency, gateways, leaves, self.hops or MAX_HOPS)
+            graph.memory = Witnesses(guide, graph.first_relay)
+        witnesses: Witnesses = graph.memory
+        witnesses.drop_broken(graph.adjacency)
+        return witnesses
+
+    def _prover(self, graph: RadioGraph, proven: Set[int]) -> "_ByFailures | _ByFans":
+        return _ByFailures(self, graph, self.hops) if self.hops else _ByFans(self, graph, proven)
+
+
+class _ByFailures:
+    """Under a hop limit, tries the failures that could matter."""
+
+    def __init__(self, requirement: GatewayRoutes, graph: RadioGraph, limit: int) -> None:
+        self._links, self._limit = graph.adjacency, limit
+        self._leaves, gateways, _ = graph.roles
+        self._routes = ShortRoutes(
+            self._links,
+            gateways,
+            self._leaves,
+            limit,
+            graph.memory.guide,
+            requirement.gateways_fail,
+        )
+        self._to_gateway = cache(lambda failed: self._hops_from(gateways - failed, failed))
+
+    def prove(self, mote: int, k: int) -> _Proof | Violation:
+        try:
+            found = self._routes.cut(mote, k)
+        except TooHardError:
+            raise InputError(
+                f"whether a mote keeps a route of {counted(self._limit, 'hop')} through "
+                f"{counted(k - 1, 'failure')} cannot be told here, as there are too many sets of "
+                "failures to try; ask for a smaller k, or for no hop limit"
+            ) from None
+        if isinstance(found, list):
+            return _Proof([link for route in found for link in pairwise([mote, *route])])
+        failed, alone = found, frozenset([mote])
+        gap = HopGap(
+            self._limit, lambda: (self._hops_from(alone, failed), self._to_gateway(failed))
+        )
+        return Violation(alone, failed, k - len(failed), self._leaves, alone, gap)
+
+    def _hops_from(self, sources: Set[int], failed: Set[int]) -> dict[int, int]:
+        return hops_from(self._links, sources, self._leaves | failed, self._limit - 1)
+
+
+class _ByFans:
+    """With no limit, seeks k disjoint paths to gateways or to motes that are served as well.
+
+    A gateway that is trusted ends any number of paths, so its neighbours are the targets.
+    """
+
+    def __init__(self, requirement: GatewayRoutes, graph: RadioGraph, proven: Set[int]) -> None:
+        self._graph, self._usual_k, self._served = graph, requirement.k, list(proven)
+        self._leaves, self._gateways, self._own_k = graph.roles
+        self._links = Without(graph.adjacency, self._leaves) if self._leaves else graph.adjacency
+        trusted = () if requirement.gateways_fail else self._gateways
+        self._gateway_of = {
+            near: gateway for gateway in trusted for near in graph.adjacency[gateway]
+        }
+        self._targets: dict[int, set[int]] = {}
+        self._terminals = frozenset[int]()
+
+    def prove(self, mote: int, k: int) -> _Proof | Violation:
+        if mote in self._gateway_of:
+            return _Proof([(mote, self._gateway_of[mote])])
+        if k not in self._targets:
+            served = (other for other in self._served if self._k_of(other) >= k)
+            self._targets[k] = {*self._gateways, *self._gateway_of, *served} - self._leaves
+        fan = find_fan(self._links, mote, self._targets[k], k)
+        if fan.cut:
+            return self._violation(fan.cut, k)
+        ends = [end for end in fan.feeder if end in self._targets[k]]
+        if mote not in self._leaves:
+            self._served.append(mote)
+            for targets in (each for level, each in self._targets.items() if level <= k):
+                targets.add(mote)
+        last = [(end, self._gateway_of[end]) for end in ends if end in self._gateway_of]
+        return _Proof([*fan.feeder.items(), *last], [e for e in ends if e not in self._gateway_of])
+
+    def _k_of(self, mote: int) -> int:
+        return self._own_k.get(mote, self._usual_k)
+
+    def _violation(self, cut: Cut, k: int) -> Violation:
+        """Name all the motes that this cut leaves short, so that each need not search again."""
+        adjacency, behind = self._graph.adjacency, cut.side | cut.separator
+        self._terminals = self._terminals or frozenset(self._graph.terminals)
+        leaves = self._leaves.intersection(chain.from_iterable(adjacency[r] for r in cut.side))
+        stranded = cut.side.union(leaf for leaf in leaves if behind.issuperset(self._links[leaf]))
+        short = frozenset(m for m in stranded & self._terminals if self._k_of(m) > cut.size)
+        return Violation(cut.side, cut.separator, k - cut.size, self._leaves, short)

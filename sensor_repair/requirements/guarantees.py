@@ -1,0 +1,26 @@
+"""The requirements, by the names that users give them."""
+
+from sensor_repair.errors import InputError
+from sensor_repair.radio.model import LinkModel
+from sensor_repair.requirements.all_pairs import AllPairs
+from sensor_repair.requirements.gateway_routes import GatewayRoutes
+from sensor_repair.requirements.requirement import GUARANTEES, Requirement
+
+
+def requirement_of(
+    k: int,
+    radio: LinkModel | float,
+    guarantee: str = "all",
+    *,
+    hops: int | None = None,
+    gateways_fail: bool = False,
+) -> Requirement:
+    """Return the requirement of a guarantee, and refuse settings that it would ignore."""
+    if guarantee not in GUARANTEES:
+        raise InputError(f"guarantee must be 'all' or 'motes' or 'gateway', not {guarantee!r}")
+    if guarantee == "gateway":
+        return GatewayRoutes(k, radio, hops=hops, gateways_fail=gateways_fail)
+    if hops is not None or gateways_fail:
+        setting = "gateways_fail" if hops is None else "hops"
+        raise InputError(f"{setting} belongs to guarantee gateway, not to guarantee {guarantee}")
+    return AllPairs(k, radio, guarantee)

@@ -1,0 +1,59 @@
+"""Plans in the plane under the guarantee `gateway`, checked by brute force."""
+
+import numpy as np
+import pytest
+
+from sensor_repair import InputError, NoPlanError
+from sensor_repair.placement.continuous.search import large_neighbourhood, subproblems
+from sensor_repair.planning.options import PlanOptions
+from sensor_repair.planning.planner import plan_repair
+from sensor_repair.requirements.gateway_routes import GatewayRoutes
+from support.routes import field_with_roles, truly_unserved
+from support.truth import network_of
+
+
+def planned(network, k, hops=None, fail=False, **options):
+    requirement = GatewayRoutes(k, 1, hops=hops, gateways_fail=fail)
+    return plan_repair(network, requirement, PlanOptions(**options))
+
+
+@pytest.mark.parametrize("how", [{}, {"drop_error": 0.05}, {"min_separation": 0.2}, "subproblems"])
+@pytest.mark.parametrize(
+    ("k", "hops", "fail"), [(1, None, False), (2, None, True), (1, 4, False), (2, 5, False)]
+)
+def test_every_mote_is_served_wherever_the_relays_land(monkeypatch, k, hops, fail, how):
+    if how == "subproblems":
+        monkeypatch.setattr(large_neighbourhood, "_WHOLE_RADIOS", 0)
+        monkeypatch.setattr(subproblems, "_GROUP", 3)
+        how = {}
+    network, rng = field_with_roles(k, 10, 3.5, gateways=2, most_k=2), np.random.default_rng(0)
+    made = planned(network, k, hops, fail, **how)
+    assert made.relays and 1 <= made.lower_bound <= len(made.relays)
+    radii = np.array([relay.tolerance for relay in made.relays])
+    assert (radii >= how.get("drop_error", 0)).all()
+    for share in (0, 1, 1):
+        miss = share * radii * np.exp(2j * np.pi * rng.random(len(radii)))
+        landed = made.positions + np.column_stack([miss.real, miss.imag])
+        after = network.with_relays([relay.id for relay in made.relays], landed)
+        assert not truly_unserved(after, k, hops, fail)
+
+
+def test_a_hop_limit_costs_a_shortcut_past_a_winding_chain():
+    arc = [(np.sin(turn) * 1.5, 1.5 - np.cos(turn) * 1.5) for turn in np.linspace(0, np.pi, 6)]
+    network = network_of(arc, gateways={"m0"})
+    # Any shortcut that saves a hop spans more than two ranges.
+    assert [len(planned(network, 1, hops).relays) for hops in (5, 4)] == [0, 2]
+
+
+def test_motes_out_of_reach_are_named_and_a_partial_plan_serves_the_rest():
+    network = network_of([(0, 0), (1.5, 0), (3.5, 0), (0, -4)], gateways={"m0"})
+    with pytest.raises(NoPlanError, match="within 3 hops") as caught:
+        planned(network, 2, 3)
+    assert caught.value.motes == ("m2", "m3")
+    made = planned(network, 2, 3, partial=True)
+    assert set(truly_unserved(made.apply(), 2, 3)) == set(made.unmended) == {"m2", "m3"}
+
+
+def test_the_papers_algorithms_refuse_it():
+    with pytest.raises(InputError, match="know no gateways"):
+        planned(network_of([(0, 0), (3, 0)], gateways={"m0"}), 1, algorithm="greedy")
