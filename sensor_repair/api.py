@@ -3,11 +3,11 @@
 import math
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import fields
 from typing import Any, cast
 
-from sensor_repair.errors import InputError, InputWarning
+from sensor_repair.errors import InputError, InputWarning, warn
 from sensor_repair.formats.files import FilePath
 from sensor_repair.formats.link_model import ElevationSource, MapSource, as_elevation, read_budget
 from sensor_repair.formats.link_model import as_map as as_map
@@ -20,9 +20,10 @@ from sensor_repair.planning.plan import Plan
 from sensor_repair.planning.planner import plan_repair
 from sensor_repair.radio.adapters import as_link_model
 from sensor_repair.radio.model import LinkModel
-from sensor_repair.requirements.all_pairs import AllPairs
+from sensor_repair.requirements.guarantees import USUAL_GUARANTEE, requirement_of
 from sensor_repair.requirements.requirement import Requirement
 from sensor_repair.requirements.verdict import Verdict, judge
+from sensor_repair.text import name_some
 from sensor_repair.world.datum import with_datum
 from sensor_repair.world.occupancy import OccupancyMap
 
@@ -32,7 +33,10 @@ def check(
     *,
     radio_range: float | None = None,
     k: int,
-    guarantee: str = "all",
+    guarantee: str = USUAL_GUARANTEE,
+    gateways: Iterable[Any] | None = None,
+    hops: int | None = None,
+    gateways_fail: bool = False,
     links: FilePath | None = None,
     radio: FilePath | LinkModel | None = None,
     elevation: ElevationSource = None,
@@ -46,10 +50,13 @@ def check(
     In place of `radio_range`, `radio` names a radio file, whose links cross the ground of
     `elevation` (a file, a folder or a list of them) and the walls of `map`. It may also be a
     LinkModel of your own, or any object with its `range`, `links`, `slack` and `shortened`.
+    The guarantee is "all" unless `gateways` names some ids, which implies "gateway".
     """
-    requirement = AllPairs(k, link_model_of(radio_range, radio, elevation, map), guarantee)
+    gateways = _as_ids(gateways)
+    requirement = requirement_from(locals(), link_model_of(radio_range, radio, elevation, map))
     warn_of_unused(requirement, elevation, map)
-    motes = as_network(network, links=links, datum=datum, **_reading_for(requirement))
+    motes = as_network(network, links=links, datum=datum, **_reading_for(requirement, gateways))
+    warn_of_unused_roles(motes, requirement)
     return judge(motes, requirement)
 
 
@@ -58,7 +65,10 @@ def plan(
     *,
     radio_range: float | None = None,
     k: int,
-    guarantee: str = "all",
+    guarantee: str = USUAL_GUARANTEE,
+    gateways: Iterable[Any] | None = None,
+    hops: int | None = None,
+    gateways_fail: bool = False,
     links: FilePath | None = None,
     algorithm: str = "best",
     seed: int = 0,
@@ -77,6 +87,7 @@ def plan(
     radio: FilePath | LinkModel | None = None,
     elevation: ElevationSource = None,
     sites: Any = None,
+    budget: int | None = None,
     max_slope: float | None = None,
 ) -> Plan:
     """Return a verified plan that makes the network k-connected.
@@ -85,16 +96,50 @@ def plan(
     `sensor-repair plan`. Bad input raises InputError, and a network that cannot be mended raises
     NoPlanError.
     """
+    gateways = _as_ids(gateways)
     options = options_of(locals())
     model = link_model_of(radio_range, radio, options.elevation, options.map)
-    requirement = AllPairs(k, model, guarantee)
-    motes = as_network(network, links=links, planning=True, **_reading_for(requirement))
+    requirement = requirement_from(locals(), model)
+    motes = as_network(network, links=links, planning=True, **_reading_for(requirement, gateways))
     warn_of_assumptions(motes, options, requirement)
     return plan_repair(motes, requirement, options)
 
 
-def _reading_for(requirement: Requirement) -> dict[str, Any]:
-    return {"hardware": requirement.radio.uses_hardware, "radio_range": requirement.radio_range}
+def _as_ids(gateways: Any) -> list[Any]:
+    if gateways is None:
+        return []
+    one = isinstance(gateways, str) or not isinstance(gateways, Iterable)
+    return [gateways] if one else list(gateways)
+
+
+def _reading_for(requirement: Requirement, gateways: list[Any]) -> dict[str, Any]:
+    named = {"gateways": [str(gateway) for gateway in gateways]} if gateways else {}
+    radio = requirement.radio
+    return {"hardware": radio.uses_hardware, "radio_range": radio.range, **named}
+
+
+def requirement_from(
+    given: Mapping[str, Any], radio: LinkModel, planned: Requirement | None = None
+) -> Requirement:
+    """Make the requirement of `check`'s keywords, or of the flags of the same names.
+
+    What they leave open is as in `planned`, the requirement of a plan.
+    """
+    guarantee, hops, fail = given["guarantee"], given["hops"], given["gateways_fail"]
+    chosen = guarantee is not None and guarantee is not USUAL_GUARANTEE
+    if given["gateways"]:
+        if chosen and guarantee != "gateway":
+            raise InputError(
+                f"naming a gateway asks for guarantee gateway, not for guarantee {guarantee}; "
+                "leave out one of the two"
+            )
+        guarantee = "gateway"
+    elif not chosen:
+        guarantee = planned.guarantee if planned else "all"
+    if planned and guarantee == planned.guarantee:
+        hops = getattr(planned, "hops", None) if hops is None else hops
+        fail = fail or getattr(planned, "gateways_fail", False)
+    return requirement_of(given["k"], radio, guarantee, hops=hops, gateways_fail=fail)
 
 
 def options_of(given: Mapping[str, Any]) -> PlanOptions:
@@ -156,8 +201,20 @@ def warn_of_unused(requirement: Requirement, elevation: object, map: object) -> 
         warnings.warn(note, InputWarning, stacklevel=3)
 
 
+def warn_of_unused_roles(network: Network, requirement: Requirement) -> None:
+    """Point to guarantee gateway where a network has roles that only it reads."""
+    roles = {"gateways": network.gateways, "motes with their own k": network.own_k}
+    named = [f"{role} ({name_some(sorted(ids), 4)})" for role, ids in roles.items() if ids]
+    if named and requirement.guarantee != "gateway":
+        warn(
+            f"the network names {' and '.join(named)}, which guarantee {requirement.guarantee} "
+            "treats as plain motes; --guarantee gateway asks for each mote's route to a gateway"
+        )
+
+
 def warn_of_assumptions(network: Network, options: PlanOptions, requirement: Requirement) -> None:
     """Say what a request leaves to be guessed, and what in it has no effect."""
+    warn_of_unused_roles(network, requirement)
     notes = _notes_on_ground(network, options, requirement)
     if options.map and options.vehicle == "aerial":
         notes.append("the map does not bind an aerial vehicle; only a keep-out mask does")

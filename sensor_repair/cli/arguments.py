@@ -11,6 +11,8 @@ from sensor_repair.formats.readers import options
 from sensor_repair.formats.readers.options import ReadOptions
 from sensor_repair.geometry import Point
 from sensor_repair.model.network import Network
+from sensor_repair.requirements.guarantees import USUAL_GUARANTEE
+from sensor_repair.requirements.requirement import GUARANTEES
 
 Subparsers: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
@@ -97,6 +99,18 @@ def add_requirement(
     add, needed = parser.add_argument, required and needs_range
     add("--range", type=float, required=needed, metavar="M", help="radio range in metres")
     add("-k", type=int, required=required, help="survive any k - 1 failures")
+
+
+def add_guarantee(parser: argparse.ArgumentParser, usual: str | None = USUAL_GUARANTEE) -> None:
+    """Add the flags that `api.requirement_from` reads; `read_options` takes the gateways."""
+    add = parser.add_argument_group("the guarantee").add_argument
+    kinds = "all pairs of radios, all pairs of motes, or a route from each mote to a gateway"
+    default = usual or "the plan's, or all"
+    add("--guarantee", choices=GUARANTEES, default=usual, help=f"{kinds} (default: {default})")
+    gateway = "a radio where routes end; may be repeated, and implies --guarantee gateway"
+    add("--gateway", dest="gateways", action="append", metavar="ID", help=gateway)
+    add("--hops", type=int, metavar="H", help="the most links in a route (default: no limit)")
+    add("--gateways-fail", action="store_true", help="count gateways among the radios that fail")
 
 
 def number_pair(text: str) -> Point:

@@ -5,10 +5,16 @@ import json
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
-from sensor_repair.api import warn_of_unused
-from sensor_repair.cli.arguments import Subparsers, add_network, add_requirement, read_options
+from sensor_repair.api import warn_of_unused, warn_of_unused_roles
+from sensor_repair.cli.arguments import (
+    Subparsers,
+    add_guarantee,
+    add_network,
+    add_requirement,
+    read_options,
+)
 from sensor_repair.cli.radio_flags import add_datum, add_radio, read_requirement
 from sensor_repair.errors import InputError, InputWarning
 from sensor_repair.formats.network_file import read_survey
@@ -18,7 +24,6 @@ from sensor_repair.planning.plan import Plan
 from sensor_repair.radio.progress import reporting
 from sensor_repair.radio.safe_range import suggest_range
 from sensor_repair.requirements.evidence import weigh_evidence
-from sensor_repair.requirements.requirement import GUARANTEES
 from sensor_repair.requirements.verdict import judge
 from sensor_repair.requirements.weak_spots import find_weak_spots
 from sensor_repair.text import counted, name_some
@@ -36,13 +41,11 @@ def register(subparsers: Subparsers) -> None:
     parser = subparsers.add_parser("check", help="tell whether a network is k-connected")
     add_network(parser)
     add_requirement(parser, needs_range=False)
+    add_guarantee(parser, usual=None)
     add_radio(parser)
     add_datum(parser)
     text = "check the network as this plan leaves it; by default, with the plan's range or radio"
     parser.add_argument("--plan", help=text)
-    parser.add_argument(
-        "--guarantee", choices=GUARANTEES, help="who is covered (default: the plan's, or all)"
-    )
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
     parser.set_defaults(run=run)
 
@@ -50,8 +53,7 @@ def register(subparsers: Subparsers) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Print the verdict; return 0 if the network holds and 1 if not."""
     plan = read_plan(arguments.plan) if arguments.plan else None
-    guarantee = arguments.guarantee or (plan.requirement.guarantee if plan else "all")
-    requirement = read_requirement(arguments, guarantee, plan.requirement.radio if plan else None)
+    requirement = read_requirement(arguments, plan.requirement if plan else None)
     warn_of_unused(requirement, arguments.elevation, arguments.map)
     network, unmeasured, told = read_survey(
         arguments.network, read_options(arguments, requirement.radio_range)
@@ -62,6 +64,10 @@ def run(arguments: argparse.Namespace) -> int:
             f"{arguments.network}: holds no positions, so a plan cannot be checked against it; "
             "give it as --links"
         )
+    warn_of_unused_roles(network, requirement)
+    if plan and not arguments.gateways:
+        named = plan.network.gateways.intersection(network.ids)
+        network = replace(network, gateways=network.gateways | named, leaves=network.leaves - named)
     network = with_datum(network, arguments.datum)
     if plan and network.datum is None and not requirement.radio.is_disc:
         network = with_datum(network, plan.network.datum)

@@ -17,7 +17,6 @@ from sensor_repair.planning.flight import Flight
 from sensor_repair.planning.options import ROBOT_RADIUS, VEHICLES, PlanOptions
 from sensor_repair.planning.plan import Plan
 from sensor_repair.planning.planner import plan_repair
-from sensor_repair.requirements.requirement import GUARANTEES
 from sensor_repair.views.wording import describe_plan, list_drops
 
 
@@ -26,13 +25,13 @@ def register(subparsers: shared.Subparsers) -> None:
     parser = subparsers.add_parser("plan", help="place the relays that mend a network")
     shared.add_network(parser)
     shared.add_requirement(parser, needs_range=False)
+    shared.add_guarantee(parser)
     radio_flags.add_radio(parser, map=False)
     add = parser.add_argument
     add("-o", "--output", metavar="PLAN", help="write the plan file here")
     add("--plot", metavar="IMAGE", help="draw the network before and after")
     add("--report", metavar="HTML", help="write a page for the field team")
     add("--algorithm", choices=tuple(ALGORITHMS), default="best", help="default: best")
-    add("--guarantee", choices=GUARANTEES, default="all", help="who is covered (default: all)")
     add("--seed", type=int, default=0, metavar="N", help="the same seed gives the same plan")
     add("--time-limit", type=float, metavar="S", help="search for this long, not a fixed amount")
     add("--drop-error", type=float, default=0.0, metavar="M", help="how far a drop may miss")
@@ -65,7 +64,7 @@ def run(arguments: argparse.Namespace) -> int:
     """Plan, write the files that were asked for, and print the summary."""
     _check_outputs(arguments)
     with Deadline(arguments.time_limit) as deadline:
-        requirement = radio_flags.read_requirement(arguments, arguments.guarantee)
+        requirement = radio_flags.read_requirement(arguments)
         options = options_of(vars(arguments))
         network = shared.load_network(arguments, requirement.radio_range)
         warn_of_assumptions(network, options, requirement)

@@ -2,12 +2,11 @@
 
 import argparse
 
-from sensor_repair.api import link_model_of
+from sensor_repair.api import link_model_of, requirement_from
 from sensor_repair.cli.arguments import number_pair
 from sensor_repair.formats.link_model import as_elevation, as_map
 from sensor_repair.radio.link_budget import LinkBudget
 from sensor_repair.radio.model import LinkModel
-from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.requirements.requirement import Requirement
 from sensor_repair.world.walls import Walls
 
@@ -47,18 +46,19 @@ def radio_inputs(arguments: argparse.Namespace) -> list[str | None]:
 
 
 def read_requirement(
-    arguments: argparse.Namespace, guarantee: str = "all", stored: LinkModel | None = None
+    arguments: argparse.Namespace, planned: Requirement | None = None
 ) -> Requirement:
-    """Return what -k asks for, with --range or --radio, or else with a plan's `stored` model.
+    """Return what the flags ask for. What they leave open is as a plan was `planned`.
 
     The files of --elevation and --map are replaced in `arguments` by what they hold.
     """
     arguments.elevation = as_elevation(arguments.elevation)
     arguments.map = as_map(arguments.map)
-    if stored and arguments.range is None and arguments.radio is None:
-        return AllPairs(arguments.k, _adopt(stored, arguments), guarantee)
-    model = link_model_of(arguments.range, arguments.radio, arguments.elevation, arguments.map)
-    return AllPairs(arguments.k, model, guarantee)
+    if planned and arguments.range is None and arguments.radio is None:
+        model = _adopt(planned.radio, arguments)
+    else:
+        model = link_model_of(arguments.range, arguments.radio, arguments.elevation, arguments.map)
+    return requirement_from(vars(arguments), model, planned)
 
 
 def _adopt(stored: LinkModel, arguments: argparse.Namespace) -> LinkModel:

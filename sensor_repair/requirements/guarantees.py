@@ -7,6 +7,13 @@ from sensor_repair.requirements.gateway_routes import GatewayRoutes
 from sensor_repair.requirements.requirement import GUARANTEES, Requirement
 
 
+class _Default(str):
+    """A default that `is` can tell from the same word, given on purpose."""
+
+
+USUAL_GUARANTEE = _Default("all")
+
+
 def requirement_of(
     k: int,
     radio: LinkModel | float,
