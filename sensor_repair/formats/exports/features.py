@@ -3,13 +3,17 @@
 import json
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from html import escape
 from itertools import pairwise
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from sensor_repair.geometry import Points
+from sensor_repair.model.network import HARDWARE
 from sensor_repair.planning.plan import Plan
+from sensor_repair.requirements.gateway_routes import GatewayRoutes
+from sensor_repair.text import counted, name_some
 from sensor_repair.world.datum import DEGREE_DIGITS, Datum
 
 _Line = list[list[float]]
@@ -18,7 +22,11 @@ _Line = list[list[float]]
 _KML_FOLDERS = {  # Colours are alpha, blue, green, red, from the Okabe-Ito palette.
     "relay": ("Relays to drop", "ff005ed5"),
     "wake": ("Motes to wake", "ff739e00"),
+    "unserved": ("Motes that stay unserved", "ffa779cc"),
+    "gateway": ("Gateways", "ff42e4f0"),
     "mote": ("Motes", "ffb27200"),
+    "leaf": ("Leaves", "ffe9b456"),
+    "earlier relay": ("Earlier relays", "ffffffff"),
     "asleep": ("Sleeping motes", "ff999999"),
     "trip": ("Trips", "ff009fe6"),
 }
@@ -29,7 +37,13 @@ class _Feature(NamedTuple):
     name: str
     role: str
     line: _Line
-    figures: dict[str, float | None]
+    figures: Mapping[str, float | None]
+
+
+def describe_partial(plan: Plan) -> str:
+    """Say whom a plan leaves unserved, if anyone."""
+    motes = f"{counted(len(plan.unmended), 'mote')} unserved ({name_some(plan.unmended)})"
+    return f"the plan is partial: it leaves {motes}" if plan.unmended else ""
 
 
 def geojson_text(plan: Plan, datum: Datum) -> str:
@@ -43,29 +57,35 @@ def geojson_text(plan: Plan, datum: Datum) -> str:
         for feature in _features(plan, datum)
     ]
     lines = ",\n".join(map(json.dumps, features))
-    return f'{{"type": "FeatureCollection", "features": [\n{lines}\n]}}\n'
+    about = f'"description": {json.dumps(_about(plan))}'
+    return f'{{"type": "FeatureCollection", {about}, "features": [\n{lines}\n]}}\n'
 
 
 def kml_text(plan: Plan, datum: Datum) -> str:
     """Return the same features as a KML document, with a folder for each role."""
     root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
     document = SubElement(root, "Document")
-    _add(document, "name", "Sensor network repair")
+    _add(document, "name", "Sensor network repair" + " (partial)" * bool(plan.unmended))
+    _add(document, "description", escape(_about(plan)))  # Viewers render it as HTML.
     for role, (_, colour) in _KML_FOLDERS.items():
-        style = SubElement(document, "Style", id=role)
+        style = SubElement(document, "Style", id=role.replace(" ", "-"))
         _add(style, "LineStyle/color" if role == "trip" else "IconStyle/color", colour)
         # The default balloon would render the name, which is anyone's id, as HTML.
         _add(style, "BalloonStyle/text", "$[description]")
     folders: dict[str, Element] = {}
     for feature in _features(plan, datum):
-        if feature.role not in folders:
-            folders[feature.role] = SubElement(document, "Folder")
-            _add(folders[feature.role], "name", _KML_FOLDERS[feature.role][0])
-        mark = SubElement(folders[feature.role], "Placemark")
-        figures = (f"{key} {value}" for key, value in feature.figures.items() if value is not None)
-        _add(mark, "name", _NOT_XML.sub("\ufffd", feature.name))
-        _add(mark, "description", ", ".join([feature.role, *figures]))
-        _add(mark, "styleUrl", f"#{feature.role}")
+        kind = next((key for key in ("unserved", "wake") if key in feature.figures), feature.role)
+        if kind not in folders:
+            folders[kind] = SubElement(document, "Folder")
+            _add(folders[kind], "name", _KML_FOLDERS[kind][0])
+        mark = SubElement(folders[kind], "Placemark")
+        figures = {key: json.dumps(v) for key, v in feature.figures.items() if v is not None}
+        _add(mark, "name", feature.name)
+        _add(mark, "description", ", ".join([feature.role, *map(" ".join, figures.items())]))
+        _add(mark, "styleUrl", f"#{kind.replace(' ', '-')}")
+        data = SubElement(mark, "ExtendedData")
+        for key, value in {"role": feature.role, **figures}.items():
+            _add(SubElement(data, "Data", name=key), "value", value)
         shape = SubElement(mark, "LineString" if len(feature.line) > 1 else "Point")
         if len(feature.line) > 1:
             _add(shape, "tessellate", "1")
@@ -75,18 +95,50 @@ def kml_text(plan: Plan, datum: Datum) -> str:
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, "unicode")}\n'
 
 
+def _about(plan: Plan) -> str:
+    asked = plan.requirement
+    notes = [f"guarantee {asked.guarantee}, k = {asked.k}"]
+    if isinstance(asked, GatewayRoutes):
+        notes += [f"at most {counted(asked.hops, 'hop')}"] if asked.hops else []
+        notes += ["gateways may fail" if asked.gateways_fail else "gateways are trusted"]
+    return "; ".join(filter(None, [*notes, describe_partial(plan)]))
+
+
 def _features(plan: Plan, datum: Datum) -> Iterator[_Feature]:
     def line(points: Points) -> _Line:
         return datum.to_geographic(points)[:, ::-1].round(DEGREE_DIGITS).tolist()
 
     for (order, trip, relay), spot in zip(plan.drop_list(), line(plan.positions), strict=True):
         figures = {"order": order, "trip": trip, "tolerance": relay.tolerance}
-        yield _Feature(relay.id, "relay", [spot], figures)
-    roles = dict.fromkeys(plan.network.asleep, "asleep") | dict.fromkeys(plan.wake, "wake")
-    for mote, spot in zip(plan.network.ids, line(plan.network.positions), strict=True):
-        yield _Feature(mote, roles.get(mote, "mote"), [spot], {})
+        yield _Feature(relay.id, "relay", [spot], figures | dict(relay.hardware))
+    yield from _motes(plan, line(plan.network.positions))
     for trip, track in enumerate(plan.tracks(), 1):
         yield _Feature(f"trip-{trip}", "trip", line(track), {"trip": trip})
+
+
+def _motes(plan: Plan, spots: _Line) -> Iterator[_Feature]:
+    """Give each what it needs to be read back. A role cannot say all, as a leaf may sleep."""
+    network = plan.network
+    groups = {  # A later role overrules an earlier one.
+        "asleep": network.asleep,
+        "earlier relay": network.relays,
+        "leaf": network.leaves,
+        "gateway": network.gateways,
+        "wake": set(plan.wake) - network.relays - network.leaves - network.gateways,
+    }
+    roles = {mote: role for role, motes in groups.items() for mote in motes}
+    columns: dict[str, Mapping[str, float]] = {
+        "k": {mote: int(k) for mote, k in network.own_k.items()},
+        "priority": {mote: float(weight) for mote, weight in network.priority.items()},
+        "asleep": dict.fromkeys(network.asleep.difference(plan.wake), True),
+        "wake": dict.fromkeys(plan.wake, True),
+        "unserved": dict.fromkeys(plan.unmended, True),
+    }
+    for row, (mote, spot) in enumerate(zip(network.ids, spots, strict=True)):
+        own = () if network.hardware is None else network.hardware[row].tolist()
+        figures = {key: column[mote] for key, column in columns.items() if mote in column}
+        figures |= {key: v for key, v in zip(HARDWARE, own, strict=False) if not math.isnan(v)}
+        yield _Feature(mote, roles.get(mote, "mote"), [spot], figures)
 
 
 def _geometry(line: _Line) -> dict[str, Any]:
@@ -110,4 +162,4 @@ def _geometry(line: _Line) -> dict[str, Any]:
 def _add(parent: Element, path: str, text: str) -> None:
     for tag in path.split("/"):
         parent = SubElement(parent, tag)
-    parent.text = text
+    parent.text = _NOT_XML.sub("\ufffd", text)

@@ -50,6 +50,9 @@ class Appearance(Enum):
     MOTE = (0.15, 0.04, "0.0 0.62 0.45 1")
     ASLEEP = (0.15, 0.04, "0.35 0.35 0.35 1")
     RELAY = (0.15, 0.05, "0.0 0.45 0.7 1")
+    LEAF = (0.1, 0.04, "0.34 0.71 0.91 1")
+    GATEWAY = (0.21, 0.05, "0.94 0.89 0.26 1")
+    UNSERVED = (0.15, 0.04, "0.8 0.47 0.65 1")
     FAILED = (0.22, 0.06, "0.84 0.1 0.0 1")
     """Covers the radio's own disc."""
 
@@ -142,9 +145,9 @@ def write_world(plan: Plan, path: FilePath, *, occupancy: OccupancyMap | None = 
     world.append(_ground(site_map, mesh_file.name if terrain_mesh else ""))
     if occupancy is not None and (occupancy.cells >= OBSTACLE_FROM).any():
         world.append(_walls(occupancy, terrain_mesh))
+    appearances = _appearances(plan)
     for radio, spot in zip(network.ids, _on(terrain_mesh, network.positions), strict=True):
-        awake = Appearance.RELAY if radio in network.relays else Appearance.MOTE
-        world.append(_radio(radio, Appearance.ASLEEP if radio in network.asleep else awake, spot))
+        world.append(_radio(radio, appearances.get(radio, Appearance.MOTE), spot))
     if terrain_mesh:
         put(child(world, "spherical_coordinates"), elevation=_words(terrain_mesh.zero))
         base = _on(terrain_mesh, as_points([plan.base or network.positions[0]]))[0]
@@ -154,6 +157,17 @@ def write_world(plan: Plan, path: FilePath, *, occupancy: OccupancyMap | None = 
     write_map(site_map, map_path(path))
     files = [path, map_path(path), map_path(path).with_suffix(".pgm")]
     return [*files, mesh_file] if terrain_mesh else files
+
+
+def _appearances(plan: Plan) -> dict[str, Appearance]:
+    groups = {  # A later one overrules an earlier one.
+        Appearance.RELAY: plan.network.relays,
+        Appearance.LEAF: plan.network.leaves,
+        Appearance.GATEWAY: plan.network.gateways,
+        Appearance.ASLEEP: plan.network.asleep,
+        Appearance.UNSERVED: plan.unmended,
+    }
+    return {radio: appearance for appearance, radios in groups.items() for radio in radios}
 
 
 def _terrain_mesh(plan: Plan, site_map: OccupancyMap) -> TerrainMesh | None:

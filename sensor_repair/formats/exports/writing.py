@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from sensor_repair.errors import InputError, warn
-from sensor_repair.formats.exports.features import geojson_text, kml_text
+from sensor_repair.formats.exports.features import describe_partial, geojson_text, kml_text
 from sensor_repair.formats.exports.missions import missions_of
 from sensor_repair.formats.files import FilePath, csv_text, write_atomically
 from sensor_repair.planning.clearance import Heights
@@ -29,6 +29,8 @@ def export_plan(
     suffix = target.suffix.lower()
     if suffix not in SUFFIXES:
         raise InputError(f"{path}: an export's name must end in {', '.join(SUFFIXES)}")
+    if plan.unmended:  # A mission or a list of drops has no place to say so.
+        warn(describe_partial(plan))
     if suffix == ".sdf":
         from sensor_repair.formats.exports.sdf import write_world  # Pillow is slow to load.
 
