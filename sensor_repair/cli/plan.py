@@ -1,4 +1,4 @@
-"""`sensor-repair plan`: place the relays that make a network k-connected."""
+"""`sensor-repair plan`: place the relays that make a network meet its requirement."""
 
 import argparse
 from pathlib import Path
@@ -32,6 +32,7 @@ def register(subparsers: shared.Subparsers) -> None:
     add("--plot", metavar="IMAGE", help="draw the network before and after")
     add("--report", metavar="HTML", help="write a page for the field team")
     add("--algorithm", choices=tuple(ALGORITHMS), default="best", help="default: best")
+    add("--budget", type=int, metavar="N", help="serve as much as N relays can, and name the rest")
     add("--seed", type=int, default=0, metavar="N", help="the same seed gives the same plan")
     add("--time-limit", type=float, metavar="S", help="search for this long, not a fixed amount")
     add("--drop-error", type=float, default=0.0, metavar="M", help="how far a drop may miss")

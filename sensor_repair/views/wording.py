@@ -1,33 +1,70 @@
 """Plans in plain words."""
 
 import math
+from collections.abc import Mapping
 
 from sensor_repair.planning.plan import Plan
+from sensor_repair.requirements.verdict import judge
 from sensor_repair.text import counted, name_some
+
+Columns = dict[str, list[str]]
+"""A table: the cells under each heading."""
+
+_MAX_NAMED, _MAX_ROWS = 200, 30
 
 
 def describe_plan(plan: Plan) -> str:
     """Sum a plan up; "minimal" is said only with a proof."""
-    goal = f"{plan.requirement.k}-connected (guarantee {plan.requirement.guarantee})"
-    subject = "the rest of the network" if plan.unmended else "the network"
     lines = []
-    if plan.unmended:
-        lines.append(
-            f"Cannot mend {counted(len(plan.unmended), 'mote')}: {name_some(plan.unmended)}."
-        )
     if plan.wake:
         lines.append(f"Wake {counted(len(plan.wake), 'mote')}: {name_some(plan.wake)}.")
-    if not plan.relays:
-        then = "then " if plan.wake else ""
-        return "\n".join([*lines, f"No relays are needed: {subject} is {then}{goal}."])
-    lines.append(f"With {counted(len(plan.relays), 'relay')} {subject} is {goal}.")
-    lines += [*_bound(plan), *_tolerance(plan), *_tour(plan)]
-    if datum := plan.datum:
-        lines.append(f"x and y are metres east and north of the datum {datum.lat},{datum.lon}.")
-    if plan.details:
-        figures = (f"{name.replace('_', ' ')}: {value}" for name, value in plan.details.items())
-        lines.append(f"Algorithm {plan.algorithm}: {'; '.join(figures)}.")
+    lines += [_outcome(plan), *_by_level(levels_left(plan)), *describe_cost(plan)]
+    if plan.relays:
+        lines += [*_bound(plan), *_tolerance(plan), *_tour(plan)]
+        if datum := plan.datum:
+            lines.append(f"x and y are metres east and north of the datum {datum.lat},{datum.lon}.")
+        if plan.details:
+            figures = (f"{name.replace('_', ' ')}: {value}" for name, value in plan.details.items())
+            lines.append(f"Algorithm {plan.algorithm}: {'; '.join(figures)}.")
+    if plan.served:
+        lines += ["", f"What each relay buys, as the {served_unit(plan)}:"]
+        lines.append(_lay_out(served_table(plan)))
     return "\n".join(lines)
+
+
+def levels_left(plan: Plan) -> dict[str, int]:
+    """Return the level of each mote that a plan leaves unserved."""
+    unserved = judge(plan.apply(), plan.requirement).unserved if plan.unmended else {}
+    return {mote: unserved[mote].level if mote in unserved else 0 for mote in plan.unmended}
+
+
+def describe_cost(plan: Plan) -> list[str]:
+    """Give the cost of the sites, if they have any, and what is proven of it."""
+    if plan.cost is None:
+        return []
+    cost = f"The sites cost {plan.cost:,.10g} in all"
+    if plan.cost_bound is None or plan.unmended:
+        return [f"{cost}; it is not proven that no other choice costs less."]
+    if plan.cost_bound >= plan.cost * (1 - 1e-9):
+        return [f"{cost}. This is the least: no choice of the given sites costs less."]
+    return [f"{cost}; any choice of them costs at least {float(at_most(plan.cost_bound)):,.10g}."]
+
+
+def served_unit(plan: Plan) -> str:
+    """Say what `Plan.served` counts."""
+    return f"{'priority' if plan.network.priority else 'motes'} served at each level"
+
+
+def served_table(plan: Plan) -> Columns:
+    """Return what each number of relays serves. A long table is thinned, but near the plan."""
+    served, used = plan.served, len(plan.relays)
+    step = math.ceil(len(served) / _MAX_ROWS)
+    rows = [n for n in range(len(served)) if n % step == 0 or -1 <= n - used <= 5]
+    rows = sorted({*rows, len(served) - 1})
+    columns = {"relays": [f"{count:,}" for count in rows]}
+    for level, weights in enumerate(zip(*served, strict=True), 1):
+        columns[f"level {level}"] = [f"{weights[count]:,.10g}" for count in rows]
+    return columns | {"": ["this plan" if count == used else "" for count in rows]}
 
 
 def list_drops(plan: Plan) -> str:
@@ -49,13 +86,42 @@ def list_drops(plan: Plan) -> str:
         columns["site"] = [relay.site or "" for relay in relays]
     if len(plan.loads()) > 1:
         columns["trip"] = [str(trip) for _, trip, _ in plan.drop_list()]
+    return _lay_out(columns)
+
+
+def _lay_out(columns: Columns) -> str:
     widths = [max(map(len, [name, *cells])) + 2 for name, cells in columns.items()]
     rows = [columns, *zip(*columns.values(), strict=True)]
-    return "\n".join("".join(map(str.rjust, row, widths)) for row in rows)
+    return "\n".join("".join(map(str.rjust, row, widths)).rstrip() for row in rows)
+
+
+def _outcome(plan: Plan) -> str:
+    asked, relays = plan.requirement, counted(len(plan.relays), "relay")
+    if plan.budget is not None:
+        relays += f", of a budget of {plan.budget:,},"
+    if asked.guarantee == "gateway":
+        subject, goal = "every mote", f"{asked.asks()} at k = {asked.k}"
+    else:
+        subject, goal = "the network", f"{asked.k}-connected"
+    guarantee = f"(guarantee {asked.guarantee})"
+    if plan.unmended:
+        left = f"{counted(len(plan.unmended), 'mote')} unserved"
+        return f"This plan is partial: with {relays} it leaves {left} {guarantee}."
+    if plan.relays:
+        return f"With {relays} {subject} is {goal} {guarantee}."
+    return f"No relays are needed: {subject} is {'then ' * bool(plan.wake)}{goal} {guarantee}."
+
+
+def _by_level(levels: Mapping[str, int]) -> list[str]:
+    lines = []
+    for level in sorted(set(levels.values())):
+        motes = name_some((mote for mote in levels if levels[mote] == level), _MAX_NAMED)
+        lines.append(f"  At level {level}: {motes}.")
+    return lines
 
 
 def _bound(plan: Plan) -> list[str]:
-    if (bound := plan.lower_bound) is None:
+    if (bound := plan.lower_bound) is None or plan.unmended:
         return []
     if plan.bound_over == "spots":
         return [
