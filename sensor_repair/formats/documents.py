@@ -9,13 +9,23 @@ from typing import Any
 from sensor_repair.errors import InputError
 from sensor_repair.formats.link_model import model_fields, model_from, model_version
 from sensor_repair.model.network import HARDWARE, Network
-from sensor_repair.requirements.all_pairs import AllPairs
+from sensor_repair.requirements.gateway_routes import GatewayRoutes
+from sensor_repair.requirements.guarantees import requirement_of
 from sensor_repair.requirements.requirement import Requirement
 from sensor_repair.settings import is_number
 
 Document = dict[str, Any]
 SNAPSHOT_FORMAT, SNAPSHOT_VERSION = "sensor-repair-snapshot", 3
 """The monitor writes snapshots, and any of them can be read as a network."""
+_FLAGS = {
+    "asleep": "asleep",
+    "relay": "relays",
+    "measured": "measured",
+    "leaf": "leaves",
+    "gateway": "gateways",
+    "unplaced": "unplaced",
+}
+"""The key that marks a mote as one of each group of a Network."""
 
 
 def parse_json(text: str, source: str, make_object: Callable[[Any], Any] | None = None) -> Any:
@@ -73,35 +83,54 @@ def id_list(entry: Document, key: str) -> tuple[str, ...]:
 
 def requirement_fields(requirement: Requirement) -> Document:
     """Return the keys that state a requirement. The range is only a scale, except in a disc."""
+    routes: Document = {}
+    if isinstance(requirement, GatewayRoutes):
+        routes = {"hops": requirement.hops, "gateways_fail": requirement.gateways_fail}
     return {
         "k": requirement.k,
         "range": requirement.radio_range,
         "guarantee": requirement.guarantee,
+        **routes,
         **model_fields(requirement.radio),
     }
 
 
-def version_for(requirement: Requirement, *other_parts: int) -> int:
-    """Return the oldest version that can state a requirement, and parts of these versions."""
-    return max([model_version(requirement.radio), *other_parts])
+def version_for(requirement: Requirement, network: Network, *other_parts: int) -> int:
+    """Return the oldest version that can state both of these, and parts of these versions."""
+    newer = isinstance(requirement, GatewayRoutes) or network.unplaced
+    return max(3 if newer else 1, model_version(requirement.radio), *other_parts)
 
 
 def requirement_from(document: Document, source: str = "") -> Requirement:
     """Invert `requirement_fields`. The elevation is not opened until a link is asked about."""
-    return AllPairs(document["k"], model_from(document, source), document.get("guarantee", "all"))
+    k, model, guarantee = (
+        document["k"],
+        model_from(document, source),
+        document.get("guarantee", "all"),
+    )
+    if guarantee != "gateway":
+        return requirement_of(k, model, guarantee)
+    if not isinstance(fail := document.get("gateways_fail", False), bool):
+        raise InputError(f'"gateways_fail" must be true or false, not {fail!r}')
+    return requirement_of(k, model, guarantee, hops=document.get("hops"), gateways_fail=fail)
 
 
 def network_fields(network: Network) -> Document:
     """Return the keys that state a network, whole. Flags that are false are left out."""
-    flags = {"asleep": network.asleep, "relay": network.relays, "measured": network.measured}
-    flags |= {"leaf": network.leaves} if network.leaves else {}
+    flags = {flag: ids for flag, group in _FLAGS.items() if (ids := getattr(network, group))}
     motes = [
         {"id": mote, "x": x, "y": y} | {flag: True for flag, ids in flags.items() if mote in ids}
         for mote, (x, y) in zip(network.ids, network.positions.tolist(), strict=True)
     ]
+    for mote, k in network.own_k.items():
+        motes[network.index[mote]]["k"] = int(k)
+    for mote, weight in network.priority.items():
+        motes[network.index[mote]]["priority"] = float(weight)
     if network.hardware is not None:
-        for mote, own in zip(motes, network.hardware.tolist(), strict=True):
-            mote.update((key, v) for key, v in zip(HARDWARE, own, strict=True) if not math.isnan(v))
+        for entry, own in zip(motes, network.hardware.tolist(), strict=True):
+            entry.update(
+                (key, v) for key, v in zip(HARDWARE, own, strict=True) if not math.isnan(v)
+            )
     fields: Document = {"motes": motes, "links": [list(link) for link in sorted(network.links)]}
     if network.datum:
         fields["datum"] = {"lat": network.datum[0], "lon": network.datum[1]}
@@ -117,6 +146,7 @@ def network_from(fields: Document) -> Network:
             raise InputError(f'a mote\'s "{flag}" must be true or false')
         return frozenset(mote["id"] for mote in motes if mote.get(flag))
 
+    groups: Document = {group: flagged(flag) for flag, group in _FLAGS.items()}
     positions: Any = [(number(mote, "x"), number(mote, "y")) for mote in motes]
     hardware: Any = None
     if any(not mote.keys().isdisjoint(HARDWARE) for mote in motes):
@@ -124,11 +154,10 @@ def network_from(fields: Document) -> Network:
     return Network(
         ids=tuple(mote["id"] for mote in motes),
         positions=positions,
-        asleep=flagged("asleep"),
-        relays=flagged("relay"),
-        measured=flagged("measured"),
         links=frozenset((first, second) for first, second in fields.get("links", [])),
         datum=(number(datum, "lat"), number(datum, "lon")) if datum else None,
         hardware=hardware,
-        leaves=flagged("leaf"),
+        own_k={mote["id"]: mote["k"] for mote in motes if "k" in mote},
+        priority={mote["id"]: number(mote, "priority") for mote in motes if "priority" in mote},
+        **groups,
     )

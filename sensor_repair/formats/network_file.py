@@ -10,7 +10,7 @@ import numpy as np
 from sensor_repair.errors import InputError
 from sensor_repair.formats.files import FilePath, csv_text, write_atomically
 from sensor_repair.formats.plausibility import check_plausible
-from sensor_repair.formats.readers import axes, loading, mesh_rules
+from sensor_repair.formats.readers import axes, cells, loading, mesh_rules, roles
 from sensor_repair.formats.readers.links import ENDS, Survey, add_links
 from sensor_repair.formats.readers.motes import Motes, read_motes
 from sensor_repair.formats.readers.options import ReadOptions
@@ -26,9 +26,10 @@ def read_network(path: FilePath, **options: Any) -> Network:
 
     The keywords mirror the reading flags: `columns={"id": "mac"}`, `where={"site": "lille"}`,
     `skip_bad_rows`, `units`, `number_repeats`, `keep_offline`, `keep_labels`, `blurred`,
-    `encoding`, `decimal`, `sheet`, `datum`, `links`, `link_threshold`, `match_suffix` and
-    `unmeasured`. What cannot be read for certain raises InputError, and what is ignored or
-    assumed is told in an InputWarning.
+    `encoding`, `decimal`, `sheet`, `datum`, `links`, `link_threshold`, `match_suffix`,
+    `unmeasured` and `gateways`. What cannot be read for certain raises InputError, and what is
+    ignored or assumed is told in an InputWarning. A bad role, k or priority matters only under
+    guarantee "gateway", so without `gateways` it is not refused until the network is checked.
     """
     return read_survey(path, ReadOptions(**options)).network
 
@@ -50,7 +51,6 @@ def survey_of(content: Table | Network, options: ReadOptions, source: str | None
         survey = _linked(motes, content.links, options)
         if len(survey.network) < 2:
             raise content.error("under two radios are left, so no link is tested")
-        return survey  # It has no scale to check.
     else:
         motes = read_motes(content, options)
         if content.mesh:
@@ -61,9 +61,13 @@ def survey_of(content: Table | Network, options: ReadOptions, source: str | None
         if (mesh := content.mesh) and not survey.reported and not options.links:  # A node list.
             said = ReportedNeighbours(mesh.remedies, {}, (), mesh.blurs, mesh.unplaced, mesh.labels)
             survey = survey._replace(reported=said)
-    if options.radio_range is not None:
-        check_plausible(survey.network, options.radio_range, source)
-    return survey
+    start, names = f"{source}: " if source else "", survey.reported.names if survey.reported else {}
+    network = roles.with_gateways(survey.network, options.gateways, names, start)
+    network = roles.settle_roles(network, options, start)
+    placed = network.without(network.unplaced)
+    if options.radio_range is not None and (len(placed) or not network.unplaced):
+        check_plausible(placed, options.radio_range, source)
+    return survey._replace(network=network)
 
 
 def _linked(motes: Motes, own: Table | None, options: ReadOptions) -> Survey:
@@ -105,7 +109,9 @@ def as_network(network: Any, **options: Any) -> Network:
     if isinstance(network, Network):
         content: Table | Network = network
     elif hasattr(network, "nodes") and hasattr(network, "edges"):
-        content = _graph_table(network)
+        read = survey_of(_graph_table(network), ReadOptions(**options)).network
+        nodes = {cells.text_of(str(node)): node for node in network.nodes}
+        return replace(read, nodes={mote: nodes[mote] for mote in read.ids if mote in nodes})
     else:
         content = _array_table(network)
     return survey_of(content, ReadOptions(**options)).network

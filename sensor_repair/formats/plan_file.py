@@ -14,11 +14,13 @@ from sensor_repair.model.network import HARDWARE
 from sensor_repair.planning.flight import Flight
 from sensor_repair.planning.options import check_carrier
 from sensor_repair.planning.plan import BOUNDS_OVER, Plan, Relay
+from sensor_repair.settings import is_number
 from sensor_repair.world.datum import DEGREE_DIGITS
 from sensor_repair.world.occupancy import is_point
 
 FORMAT, VERSION = "sensor-repair-plan", 3
 _HEIGHTS = ("ground", "highest", "highest_back")
+_COSTS = ("cost", "cost_bound")
 
 
 def read_plan(path: FilePath) -> Plan:
@@ -38,9 +40,14 @@ def plan_document(plan: Plan) -> Document:
         later["base_ground"] = plan.base_ground
     if plan.bound_over != "plane":
         later["bound_over"] = plan.bound_over
+    version = 2 if later else 1
+    if plan.budget is not None:  # Older readers would take it for a whole repair.
+        version = 3
+        later |= {"budget": int(plan.budget), "served": [list(map(float, n)) for n in plan.served]}
+    later |= {key: getattr(plan, key) for key in _COSTS if getattr(plan, key) is not None}
     return {
         "format": FORMAT,
-        "version": documents.version_for(plan.requirement, 2 if later else 1),
+        "version": documents.version_for(plan.requirement, plan.network, version),
         **documents.requirement_fields(plan.requirement),
         "algorithm": plan.algorithm,
         "relays": _relay_entries(plan),
@@ -64,9 +71,7 @@ def plan_document(plan: Plan) -> Document:
 def plan_from_document(document: Any, source: str) -> Plan:
     """Invert `plan_document`. Unknown keys are ignored; errors name `source`."""
     with documents.reading(document, FORMAT, VERSION, source):
-        start, bound = document.get("start"), document.get("lower_bound")
-        if bound is not None and type(bound) is not int:
-            raise InputError(f'"lower_bound" must be a whole number or null, not {bound!r}')
+        start = document.get("start")
         vehicle, capacity = document.get("vehicle", "ground"), document.get("capacity")
         check_carrier(vehicle, capacity)
         altitudes = {key: number(document, key, usual) for key, usual in asdict(Flight()).items()}
@@ -79,7 +84,7 @@ def plan_from_document(document: Any, source: str) -> Plan:
             algorithm=str(document["algorithm"]),
             relays=tuple(_relay(entry) for entry in document["relays"]),
             wake=documents.id_list(document, "wake"),
-            lower_bound=bound,
+            lower_bound=_count(document, "lower_bound"),
             tour_length=number(document, "tour_length", 0.0),
             start=None if start is None else _point(start),
             drop_error=number(document, "drop_error", 0.0),
@@ -93,6 +98,10 @@ def plan_from_document(document: Any, source: str) -> Plan:
             bound_over=bound_over,
             elevation=elevation_from(later, source),
             base_ground=_optional(later, "base_ground"),
+            budget=_count(later, "budget"),
+            served=_served(later),
+            cost=_optional(document, "cost"),
+            cost_bound=_optional(document, "cost_bound"),
         )
 
 
@@ -127,6 +136,19 @@ def _relay(entry: Document) -> Relay:
 
 def _optional(entry: Document, key: str) -> float | None:
     return None if entry.get(key) is None else number(entry, key)
+
+
+def _count(entry: Document, key: str) -> int | None:
+    if (count := entry.get(key)) is not None and (type(count) is not int or count < 0):
+        raise InputError(f'"{key}" must be a whole number or null, not {count!r}')
+    return count
+
+
+def _served(document: Document) -> tuple[tuple[float, ...], ...]:
+    rows = document.get("served", [])
+    if not all(isinstance(row, list) and all(map(is_number, row)) for row in rows):
+        raise InputError('"served" must hold a list of numbers for each count of relays')
+    return tuple(map(tuple, rows))
 
 
 def _point(entry: Document) -> Point:

@@ -27,7 +27,7 @@ def snapshot_document(snapshot: Snapshot) -> Document:
     """Return a snapshot as a JSON object."""
     return {
         "format": FORMAT,
-        "version": documents.version_for(snapshot.requirement),
+        "version": documents.version_for(snapshot.requirement, snapshot.network),
         **documents.requirement_fields(snapshot.requirement),
         "state": snapshot.state.value,
         "connectivity": snapshot.connectivity,

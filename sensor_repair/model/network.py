@@ -1,11 +1,11 @@
 """The network: radios, where they stand, and what is known of their links."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,8 +18,17 @@ MAX_MOTES = 2_000_000
 MAX_K = 32
 MAX_COORDINATE = 1e9
 HARDWARE = ("tx_power", "sensitivity", "antenna_gain", "antenna_height")
-_GROUPS = ("asleep", "relays", "measured", "leaves", "gateways", "required")
-_VALUES = ("own_k", "priority", "cost")
+_GROUPS = ("asleep", "relays", "measured", "leaves", "gateways", "required", "unplaced", "attached")
+_VALUES = ("own_k", "priority", "cost", "nodes")
+
+
+class UnreadCell(NamedTuple):
+    """A cell of a file that only some uses of a network need. `fault` says where and what it is."""
+
+    mote: str
+    column: str
+    source: str
+    fault: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +52,13 @@ class Network:
         priority: The weight of each mote that is not 1, for a plan within a budget.
         cost: Among sites, what a relay costs on each site where that is not 1.
         required: The sites that every plan must use.
+        unplaced: Radios whose positions are only placeholders. They are among the `measured`, and
+            are linked only through `links`, whoever the other end is.
+        attached: Leaves that a saved mesh gives no reason to think parentless. Only guarantee
+            "gateway" counts them.
+        nodes: For a networkx graph, the caller's own node for each id.
+        unread: The roles, k, priorities and costs that could not be read. They are refused once
+            the network is put to a use that needs them.
     """
 
     ids: tuple[str, ...]
@@ -60,6 +76,10 @@ class Network:
     priority: Mapping[str, float] = field(default_factory=dict)
     cost: Mapping[str, float] = field(default_factory=dict)
     required: frozenset[str] = frozenset()
+    unplaced: frozenset[str] = frozenset()
+    attached: frozenset[str] = frozenset()
+    nodes: Mapping[str, Hashable] = field(default_factory=dict)
+    unread: tuple[UnreadCell, ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "ids", tuple(self.ids))
@@ -68,6 +88,8 @@ class Network:
             object.__setattr__(self, group, frozenset(getattr(self, group)))
         for values in _VALUES:
             object.__setattr__(self, values, dict(getattr(self, values)))
+        if not self.unplaced <= self.measured:
+            object.__setattr__(self, "measured", self.measured | self.unplaced)
         links = frozenset((min(a, b), max(a, b)) for a, b in self.links if a != b)
         object.__setattr__(self, "links", links)
         self._check_ids()
@@ -99,6 +121,7 @@ class Network:
             positions=self.positions[rows],
             links=frozenset(link for link in self.links if gone.isdisjoint(link)),
             hardware=None if self.hardware is None else self.hardware[rows],
+            unread=tuple(cell for cell in self.unread if cell.mote not in gone),
             **kept,
         )
 

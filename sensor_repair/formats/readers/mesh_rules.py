@@ -28,7 +28,7 @@ def unplaced_motes(table: Table, options: ReadOptions) -> Motes:
     chosen = selection.select_rows(table, options.where)
     offline = selection.offline_rows(chosen, 0, options)
     ids = dict.fromkeys(node for row, node in enumerate(chosen.column(0)) if row not in offline)
-    network = Network(tuple(ids), np.zeros((len(ids), 2)))
+    network = Network(tuple(ids), np.zeros((len(ids), 2)), unplaced=frozenset(ids))
     return Motes(network, frozenset(table.column(0)).difference(ids))
 
 

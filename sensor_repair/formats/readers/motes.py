@@ -9,6 +9,7 @@ from sensor_repair.formats.readers.axes import Axes, find_axes
 from sensor_repair.formats.readers.hardware import read_hardware
 from sensor_repair.formats.readers.ids import id_column, read_ids
 from sensor_repair.formats.readers.options import ReadOptions
+from sensor_repair.formats.readers.roles import with_roles
 from sensor_repair.formats.readers.table import RowFaults, Table
 from sensor_repair.geometry import as_points
 from sensor_repair.model.network import MAX_MOTES, Network
@@ -67,6 +68,7 @@ def read_motes(whole: Table, options: ReadOptions) -> Motes:
         datum=datum,
         hardware=None if hardware is None else hardware[rows],
     )
+    network = with_roles(network, table.select(rows), options)
     if named_by is None or (len(rows) == whole.size and not whole.links):
         return Motes(network)
     every = [cells.text_of(cell) for cell in whole.column(named_by)]

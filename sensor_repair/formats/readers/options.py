@@ -1,15 +1,15 @@
 """How to read a file, where the file itself does not say."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Literal
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Literal, cast
 
 from sensor_repair.errors import InputError
 from sensor_repair.formats.files import FilePath
 from sensor_repair.model.network import HARDWARE
 from sensor_repair.settings import is_number
 
-MOTE_ROLES = ("id", "x", "y", "lat", "lon", "asleep", *HARDWARE)
+MOTE_ROLES = ("id", "x", "y", "lat", "lon", "asleep", "role", "relays", "k", "priority", *HARDWARE)
 LINK_ROLES = ("source", "target", "quality", "reverse")
 UNITS = ("m", "km", "cm", "mm", "ft", "usft", "in", "yd", "mi", "degrees")
 DECIMALS = ("point", "comma")
@@ -43,6 +43,10 @@ class ReadOptions:
         blurred: "use" or "drop" the positions that a radio has coarsened for privacy.
         radio_range: The range that the network will be judged at. It lets absurd scales be seen.
         planning: Relays will be dropped by this reading, so what is only a guess is refused.
+        gateways: The ids of gateways, beside those that the file names. They imply that guarantee.
+        guarantee: The one that will be asked, which decides what becomes of a role, k or priority
+            that cannot be read. None leaves that until the network is checked.
+        as_sites: The rows are places for relays, so their costs matter and their roles do not.
     """
 
     columns: Mapping[str, str | int] = field(default_factory=dict)
@@ -64,8 +68,17 @@ class ReadOptions:
     blurred: str | None = None
     radio_range: float | None = None
     planning: bool = False
+    _: KW_ONLY
+    gateways: Collection[Hashable] = ()
+    guarantee: str | None = None
+    as_sites: bool = False
 
     def __post_init__(self) -> None:
+        named: object = () if self.gateways is None else self.gateways
+        several = isinstance(named, Iterable) and not isinstance(named, str)
+        vars(self)["gateways"] = tuple(cast(Iterable[Hashable], named)) if several else (named,)
+        if self.gateways and self.guarantee is None:
+            vars(self)["guarantee"] = "gateway"
         for role in self.columns:
             _check_choice("a column's role", role, MOTE_ROLES + LINK_ROLES)
         if {"x", "y"} & set(self.columns) and {"lat", "lon"} & set(self.columns):

@@ -12,7 +12,7 @@ from sensor_repair.text import counted
 
 MAX_ROWS = 5_000_000
 MAX_DEPTH = 100
-_MAX_TOLD = 5
+MAX_TOLD = 5
 
 Record = Mapping[str, Any]
 RowFaults = dict[int, str]
@@ -127,7 +127,7 @@ class Table:
         """Return the rows without a fault. Any other is an error, or with `skip` a warning."""
         faults = faults | self.faults
         if faults:
-            told = [f"{self.place(row)}: {faults[row]}" for row in sorted(faults)[:_MAX_TOLD]]
+            told = [f"{self.place(row)}: {faults[row]}" for row in sorted(faults)[:MAX_TOLD]]
             if len(faults) > len(told):
                 told.append(f"and {len(faults) - len(told):,} more")
             listing, count = "; ".join(told), counted(len(faults), "bad row")
