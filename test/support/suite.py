@@ -1,6 +1,7 @@
 """The shared reference suite."""
 
 import csv
+import warnings
 
 from sensor_repair import read_network
 
@@ -10,4 +11,7 @@ def suite_cases(shared):
     with open(shared / "suite" / "reference.csv", newline="") as table:
         for row in csv.DictReader(table):
             request = {"radio_range": float(row["range"]), "k": int(row["k"])}
-            yield row, read_network(shared / "suite" / row["file"]), request
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", ".*heights are ignored")  # Testbeds have floors.
+                network = read_network(shared / "suite" / row["file"])
+            yield row, network, request

@@ -5,8 +5,8 @@ import json
 import pytest
 
 from sensor_repair.errors import InputError
-from sensor_repair.mission.monitor.checkpoint import CheckpointFile
 from sensor_repair.mission.monitor.machine import Monitor
+from sensor_repair.mission.monitor.memory import CheckpointFile
 from sensor_repair.mission.monitor.settings import MonitorSettings
 from sensor_repair.mission.reports import Report
 from sensor_repair.mission.site import StateSettings
