@@ -14,9 +14,11 @@ import numpy as np
 
 from sensor_repair.bench.tables import figure, markdown_table, with_progress
 from sensor_repair.errors import SensorRepairError
+from sensor_repair.model.network import Network
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.planner import plan_repair
 from sensor_repair.requirements.all_pairs import AllPairs
+from sensor_repair.requirements.requirement import Requirement
 from sensor_repair.simulation.layouts import uniform
 
 DENSITY = 3.5
@@ -43,7 +45,10 @@ def _growth(algorithm: str, guarantee: str, sizes: Sequence[int], seed: int, qui
     for motes in with_progress(_QUICK_SIZES if quick else sizes, algorithm):
         draws = 1 if quick else max(1, min(_DRAWS, _MAX_MOTES_DRAWN // motes))
         seeds = range(seed, seed + draws)
-        runs = [_measure_apart(algorithm, guarantee, motes, draw) for draw in seeds]
+        fields = ((uniform(motes, DENSITY, np.random.default_rng([s, motes])), s) for s in seeds)
+        runs = [
+            measure_apart(each, AllPairs(3, 1.0, guarantee), algorithm, s) for each, s in fields
+        ]
         relays, bounds, seconds, peaks = zip(*runs, strict=True)
         mean = sum(seconds) / len(runs)
         ratio, before = figure(mean / before) if before else "", mean
@@ -54,11 +59,14 @@ def _growth(algorithm: str, guarantee: str, sizes: Sequence[int], seed: int, qui
     return f"`{algorithm}`, guarantee `{guarantee}`:\n\n{markdown_table(header, rows)}"
 
 
-def _measure_apart(algorithm: str, guarantee: str, motes: int, seed: int) -> tuple[Any, ...]:
+def measure_apart(
+    network: Network, requirement: Requirement, algorithm: str, seed: int
+) -> tuple[Any, ...]:
     """Return relays, bound, seconds and peak memory, from a fresh process whose peak is its own."""
+    options = PlanOptions(algorithm, seed)
     context = multiprocessing.get_context("spawn")
     receiver, sender = context.Pipe(duplex=False)
-    process = context.Process(target=_measure, args=(sender, algorithm, guarantee, motes, seed))
+    process = context.Process(target=_measure, args=(sender, network, requirement, options))
     process.start()
     sender.close()  # The child holds the only other end, so its death ends the wait.
     try:
@@ -69,17 +77,18 @@ def _measure_apart(algorithm: str, guarantee: str, motes: int, seed: int) -> tup
         process.kill()
         process.join()
     raise SensorRepairError(
-        f"{algorithm} on {motes:,} motes ended with no plan, or took over {TIMEOUT:g} s"
+        f"{algorithm} on {len(network):,} motes ended with no plan, or took over {TIMEOUT:g} s"
     )
 
 
-def _measure(sender: Connection, algorithm: str, guarantee: str, motes: int, seed: int) -> None:
+def _measure(
+    sender: Connection, network: Network, requirement: Requirement, options: PlanOptions
+) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent answers Ctrl-C.
     import scipy.optimize  # noqa: F401  # Loading it on the clock would flatter the ratios.
 
-    network = uniform(motes, DENSITY, np.random.default_rng([seed, motes]))
     started = time.perf_counter()
-    plan = plan_repair(network, AllPairs(3, 1.0, guarantee), PlanOptions(algorithm, seed))
+    plan = plan_repair(network, requirement, options)
     seconds = time.perf_counter() - started
     sender.send((len(plan.relays), plan.lower_bound, seconds, _peak_mebibytes()))
 

@@ -10,7 +10,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from sensor_repair import __version__
-from sensor_repair.bench import checking, comparison, growth, live
+from sensor_repair.bench import checking, comparison, gateways, growth, live
 from sensor_repair.cli.arguments import Subparsers
 from sensor_repair.errors import InputError
 from sensor_repair.planning.options import PlanOptions
@@ -20,6 +20,7 @@ BENCHMARKS = ("sparse", "paper", "tours", "monitor", "links", "soak.command", "c
 PARTS: dict[str, tuple[str, Callable[[int, bool], str]]] = {
     "algorithms": ("Relays and time", comparison.on_generated_cases),
     "check": ("The check", checking.check_beside_networkx),
+    "gateways": ("Routes to a gateway", gateways.routes_at_scale),
     "greedy": ("Growth of greedy", growth.growth_of_greedy),
     "growth": ("Growth with size", growth.growth_of_best),
     "live": ("The live planner", live.replanning),
@@ -35,7 +36,7 @@ def register(subparsers: Subparsers) -> None:
         "bench",
         help="measure relays, time and memory",
         description="With no BENCHMARK: the algorithms side by side, the check beside networkx, "
-        "the growth with size and the live planner. That takes several minutes.",
+        "routes to a gateway, the growth with size and the live planner. That takes some minutes.",
     )
     # These have names of their own, because a subcommand's defaults would overwrite them.
     add = parser.add_argument

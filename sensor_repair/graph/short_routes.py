@@ -5,7 +5,7 @@ disjoint. The smallest length-bounded cut is NP-hard (Baier et al., ACM Trans. A
 so it is found by a bounded search tree: any cut holds a radio of each route.
 """
 
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Iterable, Set
 
 from sensor_repair.graph.disjoint_paths import Neighbours
 
@@ -35,7 +35,8 @@ def hops_from(
 class ShortRoutes:
     """Routes of at most `limit` links, which pass through no leaf.
 
-    `guide` holds hops to the targets. It only speeds the search, so it may be out of date.
+    `guide` holds the hops to the targets in some earlier state of the graph, unless it is `exact`.
+    It is brought up to date, in place, once searches without that have cost as much as doing so.
     """
 
     def __init__(
@@ -44,15 +45,19 @@ class ShortRoutes:
         targets: Set[int],
         leaves: Set[int],
         limit: int,
-        guide: Mapping[int, int],
+        guide: dict[int, int],
         targets_fail: bool,
+        exact: bool = False,
     ) -> None:
         self._adjacency, self._targets, self._leaves = adjacency, targets, leaves
         self._limit, self._guide = limit, guide
+        self._exact, self._unguided = exact, 0
         self._breakable = slice(None if targets_fail else -1)
 
     def find(self, source: int, failed: Set[int]) -> Route | None:
         """Return a route that avoids the failed radios, if there is any."""
+        if not self._exact and self._unguided >= len(self._guide):
+            self._update_guide()
         return self._descend(source, failed) or self._shortest(source, failed)
 
     def cut(self, source: int, k: int) -> frozenset[int] | list[Route]:
@@ -97,6 +102,11 @@ class ShortRoutes:
             taken.update(route[self._breakable])
         return packed
 
+    def _update_guide(self) -> None:
+        self._guide.clear()
+        self._guide.update(hops_from(self._adjacency, self._targets, self._leaves, self._limit))
+        self._exact = True
+
     def _descend(self, radio: int, failed: Set[int]) -> Route | None:
         """Always step to the neighbour that the guide puts nearest to a target."""
         guide, route, source = self._guide, list[int](), radio
@@ -114,8 +124,11 @@ class ShortRoutes:
 
     def _shortest(self, source: int, failed: Set[int]) -> Route | None:
         adjacency, layers, seen = self._adjacency, [{source}], {source, *failed}
-        for _ in range(self._limit):
+        for left in reversed(range(self._limit)):
             layer = set().union(*map(adjacency.__getitem__, layers[-1])) - seen - self._leaves
+            if self._exact:
+                layer = {radio for radio in layer if self._guide.get(radio, left + 1) <= left}
+            self._unguided += len(layer)
             if reached := layer & self._targets:
                 route = [min(reached)]
                 for earlier in layers[:0:-1]:  # The lowest rows are fixed radios, which stay.

@@ -29,6 +29,7 @@ from sensor_repair.requirements.witnesses import Link, Witnesses
 from sensor_repair.text import counted
 
 MAX_HOPS = 1_000
+_LINKS_A_PLAIN_TEST = 500
 
 
 class _Proof(NamedTuple):
@@ -76,6 +77,11 @@ class GatewayRoutes(Requirement):
         """None: each of them can lengthen a route, or lead one through a leaf."""
         return Reduction.NONE
 
+    def test_work(self, graph: RadioGraph) -> float:
+        """Under a hop limit, each mote behind a change needs a search a link of its routes."""
+        paths = sum(graph.roles.own_k.get(mote, self.k) for mote in graph.terminals)
+        return max(super().test_work(graph), paths * (self.hops or 0) / _LINKS_A_PLAIN_TEST)
+
     def asks(self) -> str:
         """Say what is asked of a mote."""
         return "served by a gateway" + (f" within {counted(self.hops, 'hop')}" if self.hops else "")
@@ -83,22 +89,20 @@ class GatewayRoutes(Requirement):
     def violations(
         self, graph: RadioGraph, changed: Iterable[int] | None = None
     ) -> Iterator[Violation]:
-        """Yield violations until each unserved mote is in one, nearest to a gateway first.
+        """Yield violations until each unserved mote is in one.
 
         The graph keeps each mote's proof, so `changed` adds nothing.
         """
-        witnesses = self._witnesses(graph)
+        fresh, witnesses = graph.memory is None, self._witnesses(graph)
         doubtful = set(graph.terminals) - witnesses.proven
         if not doubtful:
             return
-        prover, guide, own_k = (
-            self._prover(graph, witnesses.proven),
-            witnesses.guide,
-            graph.roles.own_k,
-        )
-        for mote in sorted(doubtful, key=lambda mote: (guide.get(mote, MAX_HOPS), mote)):
+        prover, guide = self._prover(graph, witnesses.proven, fresh), witnesses.guide
+        # Fans lean on the motes nearer to a gateway. Under a limit, the farthest fail soonest.
+        order = sorted(doubtful, key=lambda mote: (guide.get(mote, MAX_HOPS), mote))
+        for mote in reversed(order) if self.hops else order:
             if mote in doubtful:
-                found = prover.prove(mote, own_k.get(mote, self.k))
+                found = prover.prove(mote, graph.roles.own_k.get(mote, self.k))
                 if isinstance(found, Violation):
                     doubtful -= found.unserved
                     yield found
@@ -185,14 +189,22 @@ class GatewayRoutes(Requirement):
         witnesses.drop_broken(graph.adjacency)
         return witnesses
 
-    def _prover(self, graph: RadioGraph, proven: Set[int]) -> "_ByFailures | _ByFans":
-        return _ByFailures(self, graph, self.hops) if self.hops else _ByFans(self, graph, proven)
+    def _prover(
+        self, graph: RadioGraph, proven: Set[int], fresh: bool = False
+    ) -> "_ByFailures | _ByFans":
+        return (
+            _ByFailures(self, graph, self.hops, fresh)
+            if self.hops
+            else _ByFans(self, graph, proven)
+        )
 
 
 class _ByFailures:
     """Under a hop limit, tries the failures that could matter."""
 
-    def __init__(self, requirement: GatewayRoutes, graph: RadioGraph, limit: int) -> None:
+    def __init__(
+        self, requirement: GatewayRoutes, graph: RadioGraph, limit: int, fresh: bool
+    ) -> None:
         self._links, self._limit = graph.adjacency, limit
         self._leaves, gateways, _ = graph.roles
         self._routes = ShortRoutes(
@@ -202,6 +214,7 @@ class _ByFailures:
             limit,
             graph.memory.guide,
             requirement.gateways_fail,
+            fresh,
         )
         self._to_gateway = cache(lambda failed: self._hops_from(gateways - failed, failed))
 

@@ -22,6 +22,7 @@ from sensor_repair.radio.adapters import as_link_model
 from sensor_repair.radio.model import LinkModel
 
 GUARANTEES = ("all", "motes", "gateway")
+_PLAIN_K = 3
 
 Sides = NDArray[np.int8]
 """For each radio: 1 if it is cut off, -1 if it lies beyond, and 0 if no path can use it."""
@@ -195,6 +196,10 @@ class Requirement(ABC):
     def roles_of(self, network: Network) -> Roles:
         """Return the roles that matter under this requirement."""
         return Roles(frozenset(network.index[leaf] for leaf in network.leaves))
+
+    def test_work(self, graph: RadioGraph) -> float:
+        """Estimate what a test near a change costs, so that a search can take fewer dear steps."""
+        return max(1.0, self.k / _PLAIN_K)
 
     def asks(self) -> str:
         """Say what is asked of a mote, as in "2-connected to the rest"."""

@@ -1,7 +1,7 @@
 """What proves that each mote is served, kept so that a change costs only the proofs it breaks."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
 from sensor_repair.graph.disjoint_paths import Neighbours
 
@@ -12,11 +12,11 @@ class Witnesses:
     """A proof is some links, and some motes that were proven before it.
 
     Attributes:
-        guide: The hops from each radio to a gateway, when the first proof was made.
+        guide: The hops from each radio to a gateway, when they were last counted.
         proven: The motes whose proofs stand.
     """
 
-    def __init__(self, guide: Mapping[int, int], first_relay: int) -> None:
+    def __init__(self, guide: dict[int, int], first_relay: int) -> None:
         self.guide, self._first_relay = guide, first_relay
         self.proven: set[int] = set()
         self._users: defaultdict[Link, set[int]] = defaultdict(set)

@@ -19,10 +19,11 @@ def suite_in(folder, index="file,range,k\ngap.csv,2,1\n"):
 def test_one_run_prints_every_part(cli):
     code, out, _ = cli("bench", "--quick")
     assert code == 0
-    _, algorithms, check, greedy, growth, live = map(rows_of, out.split("###"))
+    _, algorithms, check, routes, greedy, growth, live = map(rows_of, out.split("###"))
     assert all(int(algorithms[f"`{name}`"][0]) > 0 for name in COMPARED)
     assert check["`networkx.node_connectivity`"][2] == check["`sensor_repair.check`"][2] == "3"
     assert check["the `check` command"][1] == "1,000"
+    assert 0 < int(routes["60"][5]) <= int(routes["60"][4]) and int(routes["60"][1]) > 0
     for sizes in (greedy, growth):
         assert float(sizes["100"][3]) > 0
         assert 20 < int(sizes["100"][5]) < 2048

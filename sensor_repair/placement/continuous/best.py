@@ -29,10 +29,10 @@ _MAX_IDLE_ROUNDS, _MAX_ROUNDS = 8, 24
 _SMALL, _LARGE = 60, 1_000
 _LEAST_ROUNDS, _LEAST_STEPS = 3, 0.3
 """A large plan gets so many rounds, each of at least so many steps a relay."""
+_MAX_STEPS = 60
+"""Steps a relay in one round, where tests are cheap."""
 _FINISHING = 1e-3
 """Seconds a relay."""
-_PLAIN_K = 3
-"""A step costs more as k grows past this, so there are fewer."""
 _DESCENT_SAVES = 1.12
 """A start with more than so many times the relays of a searched plan seldom wins."""
 
@@ -92,6 +92,7 @@ class _MultiStart:
         rng: np.random.Generator,
     ) -> None:
         self._problem, self._search, self._context, self._rng = problem, search, context, rng
+        self._test_work = problem.requirement.test_work(problem.editable(problem.adjacency)[0])
         self._fewest = float("inf")
 
     def run(self, first: Points, subgraphs: Subgraphs) -> Points:
@@ -141,7 +142,7 @@ class _MultiStart:
 
     def _search_on(self, relays: Points) -> Points:
         """Search until savings become rare. A large plan gets fewer steps, as each saves less."""
-        share = min(1, _SMALL / max(len(relays), 1)) ** 2 * min(1, _PLAIN_K / self._problem.k)
+        share = min(1, _SMALL / max(len(relays), 1)) ** 2 / self._test_work
         steps = (
             _DECOMPOSED_ROUND if self._search.uses_subproblems(relays) and share < 1 / 4 else _ROUND
         )
@@ -150,7 +151,8 @@ class _MultiStart:
             count = len(relays)
             if idle >= max_idle or not self._search.may_gain(relays):
                 break
-            relays = self._search.run(relays, max(_LEAST_STEPS, steps / count))
+            steps_each = min(steps / count, _MAX_STEPS / self._test_work)
+            relays = self._search.run(relays, max(_LEAST_STEPS, steps_each))
             idle = idle + 1 if len(relays) == count else 0
         return relays
 
