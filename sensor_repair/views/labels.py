@@ -29,6 +29,7 @@ def place_labels(axes: Axes, labels: Sequence[Label], marks: Points) -> None:
 
     Marks that the eye cannot part share a label, such as "3–5".
     """
+    axes.apply_aspect()
     pixel = axes.figure.dpi / 72
     spots = axes.transData.transform(as_points([label.at for label in labels]))
     taken = [

@@ -1,6 +1,7 @@
 """What the two sides of a plan's picture show, drawn on any axes."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from itertools import cycle
 from typing import Any, NamedTuple
 
@@ -9,6 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import EllipseCollection
 from matplotlib.colors import to_rgba_array
 from matplotlib.patches import Patch
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import dijkstra
 
 from sensor_repair.geometry import Indices, Mask, Points, as_points, lengths
 from sensor_repair.model.network import Network
@@ -19,13 +22,16 @@ from sensor_repair.requirements.verdict import Verdict, judge
 from sensor_repair.requirements.weak_spots import WeakSpots, find_weak_spots
 from sensor_repair.text import counted
 from sensor_repair.views.labels import Label
+from sensor_repair.views.layout import laid_out
 from sensor_repair.views.relief import ShadedRelief, draw_margins
+from sensor_repair.views.wording import describe_terms, levels_left
 from sensor_repair.world.occupancy import UNKNOWN, OccupancyMap
 
 # Okabe and Ito's palette. Every kind of radio also has its own shape, so none rests on colour.
 _INK, _GREY, _VERMILION, _ORANGE = "#3B3B3B", "#8C8C8C", "#D55E00", "#E69F00"
 _BLUE, _SKY, _GREEN, _PURPLE = "#0072B2", "#56B4E9", "#009E73", "#CC79A7"
-_LINK, _WALL, _UNKNOWN = "#C4C4C4", "#77777F", "#EDEDED"
+_YELLOW, _LINK, _WALL, _UNKNOWN = "#F0E442", "#C4C4C4", "#77777F", "#EDEDED"
+_LINES = {"link": _LINK, "new link": _SKY, "shortest route": _INK}
 _TOUR, _DASHES = "#00573F", ("--", ":", "-.")  # Darker than any link, and never solid.
 _MAX_NAMED, _MAX_NUMBERED, _FEW = 30, 60, 100
 _MAX_LINKS, _MAX_PIXELS = 200_000, 1500
@@ -38,10 +44,13 @@ class _Style(NamedTuple):
     least: float
     """The area that keeps a few such marks visible among thousands of motes."""
     hollow: bool = False
+    edge: str | None = None
 
 
 _STYLES = {
     "mote": _Style("o", _INK, 1, 0),
+    "leaf": _Style("d", _GREEN, 1.2, 0),
+    "gateway": _Style("p", _YELLOW, 5, 110, edge=_INK),
     "asleep": _Style("o", _GREY, 1, 0, hollow=True),
     "failed": _Style("x", _GREY, 1, 6),
     "earlier relay": _Style("^", _INK, 1.8, 16, hollow=True),
@@ -51,7 +60,10 @@ _STYLES = {
     "other weak cuts": _Style("D", _VERMILION, 2.2, 28, hollow=True),
     "weak cut": _Style("D", _VERMILION, 2, 45),
     "woken": _Style("P", _PURPLE, 2.8, 40),
-    "not mended": _Style("X", _VERMILION, 2.8, 40),
+    "unserved": _Style("X", _VERMILION, 2.8, 40),
+    # These two are frames, through which a mote's own shape shows.
+    "no route": _Style("o", _VERMILION, 4.5, 30, hollow=True),
+    "too few routes": _Style("s", _ORANGE, 3.6, 24, hollow=True),
     "start": _Style("*", _GREEN, 0, 190),
     "relay": _Style("^", _BLUE, 2.4, 30),
 }
@@ -78,13 +90,20 @@ class PlanView:
         occupancy: OccupancyMap | None = None,
         keepout: OccupancyMap | None = None,
     ) -> None:
+        self.laid_out = bool(getattr(plan.network, "unplaced", False))
+        if self.laid_out:
+            plan = replace(plan, network=laid_out(plan.network), elevation=None)
         self.plan, self._occupancy, self._keepout = plan, occupancy, keepout
         self._failed = as_points([] if failed is None else failed)
         self._start = as_points([plan.start] if plan.start else [])
         self._awake, self._repaired = plan.network.awake(), plan.apply()
         self.before = judge(self._awake, plan.requirement)
-        self.after = judge(self._repaired, plan.requirement)
-        weak = not self.before.holds
+        changed = plan.relays or plan.wake
+        self.after = judge(self._repaired, plan.requirement) if changed else self.before
+        self._routed = plan.requirement.guarantee == "gateway"
+        self.terms = describe_terms(plan.requirement)
+        """What was asked of the routes, where the guarantee is about those."""
+        weak = not (self.before.holds or self._routed)
         self.spots = find_weak_spots(self._awake, plan.requirement) if weak else WeakSpots()
         self._reliefs: dict[bytes, ShadedRelief] = {}
         self.keys: dict[str, Any] = {}
@@ -119,28 +138,36 @@ class PlanView:
         return Viewport(centre - half, centre + half)
 
     def title(self, side: str) -> str:
-        """Return the heading of "before" or "after"."""
-        if side == "before":
-            return f"Before: {self._state(self.before)}"
+        """Return the heading of "before", "after", or "checked", which is "before" on its own."""
         plan = self.plan
+        if side != "after":
+            state = self._state(self.before, self._awake, len(self.before.unserved))
+            return f"{side.capitalize()}: {state}"
         deeds = [counted(len(plan.relays), "relay")]
         deeds += [f"{len(plan.wake):,} woken"] if plan.wake else []
-        left = f"{counted(len(plan.unmended), 'mote')} not mended"
-        return f"After {' and '.join(deeds)}: {left if plan.unmended else self._state(self.after)}"
+        left = len({*plan.unmended, *self.after.unserved})
+        return f"After {' and '.join(deeds)}: {self._state(self.after, self._repaired, left)}"
 
-    def _state(self, verdict: Verdict) -> str:
+    def _state(self, verdict: Verdict, network: Network, unserved: int) -> str:
         """Sum a verdict up in a few words."""
         k = self.plan.requirement.k
+        if self._routed:
+            motes = len(self.plan.requirement.terminals_of(network))
+            return f"{motes - unserved:,} of {counted(motes, 'mote')} served"
+        if unserved:
+            return f"{counted(unserved, 'mote')} unserved"
         if verdict.holds:
             return f"{k}-connected"
         return f"connectivity {verdict.connectivity} of {k}" if verdict.connectivity else "split"
 
     def draw(self, axes: Axes, side: str, window: Viewport) -> tuple[list[Label], Points]:
-        """Draw "before" or "after"; return the labels it wants, and the marks they must avoid."""
-        plan, network = self.plan, self._awake if side == "before" else self._repaired
+        """Draw a side; return the labels it wants, and the marks they must avoid."""
+        plan, network = self.plan, self._repaired if side == "after" else self._awake
         in_view = int(window.holds(network.positions).sum())
         size = float(np.clip(2400 / max(in_view, 1), 0.8, 36))
         pairs = link_pairs(network, plan.requirement.radio)
+        leaf = np.array([mote in network.leaves for mote in network.ids], bool)
+        pairs = pairs[~leaf[pairs].all(axis=1)]  # Such a link carries nothing.
         new = np.array([mote not in self._awake.index for mote in network.ids], bool)
         fresh = new[pairs].any(axis=1)
         self._draw_ground(axes, window)
@@ -151,15 +178,21 @@ class PlanView:
             points = network.positions
             self._draw_links(axes, points, pairs[~fresh], window, "link", 0.2 + size / 45)
             self._draw_links(axes, points, pairs[fresh], window, "new link", 0.5 + size / 45)
-        groups = {
-            "mote": self._at(mote for mote in self._awake.ids if mote not in plan.network.relays),
-            "asleep": self._at(mote for mote in plan.network.ids if mote not in network.index),
-            "earlier relay": self._at(sorted(plan.network.relays)),
+        if self._routed:
+            routes = _shortest_routes(network, pairs, leaf, getattr(plan.requirement, "hops", None))
+            self._draw_links(
+                axes, network.positions, routes, window, "shortest route", 0.3 + size / 45
+            )
+        awake = set(plan.network.ids).intersection(network.ids)
+        roles = {
+            "leaf": network.leaves,
+            "gateway": network.gateways,
+            "asleep": set(plan.network.ids) - awake,
+            "earlier relay": (network.relays & awake) - network.gateways,
         }
-        if side == "before":
-            marked, labels = self._weaknesses()
-        else:
-            marked, labels = self._repairs(axes, window)
+        roles = {"mote": awake.difference(*roles.values()), **roles}
+        groups = {name: self._at(sorted(ids)) for name, ids in roles.items()}
+        marked, labels = self._repairs(axes, window) if side == "after" else self._weaknesses()
         for name, points in (groups | marked).items():
             self._mark(axes, name, points[window.holds(points)], size)
         axes.set(xlim=(window.low[0], window.high[0]), ylim=(window.low[1], window.high[1]))
@@ -170,18 +203,29 @@ class PlanView:
 
     def _weaknesses(self) -> tuple[dict[str, Points], list[Label]]:
         verdict, spots = self.before, self.spots
+        levels = {mote: unserved.level for mote, unserved in verdict.unserved.items()}
         other_cuts = {mote for split in spots.splits for mote in split.cut}.difference(verdict.cut)
         marked = {
             "failed": self._failed,
             "too few links": self._at(spots.few_links),
             "cut off": self._at(spots.apart),
-            "would be cut off": self._at(verdict.cut_off if verdict.connectivity else ()),
+            "would be cut off": self._at(
+                verdict.cut_off if verdict.connectivity and not levels else ()
+            ),
+            **self._unserved(levels),
             "other weak cuts": self._at(sorted(other_cuts)),
             "weak cut": self._at(verdict.cut),
         }
-        named = len(self.plan.network) <= _MAX_NAMED
-        others = [mote for mote in self.plan.network.ids if named and mote not in verdict.cut]
+        ids, gateways = self.plan.network.ids, sorted(self.plan.network.gateways)
+        named = next((group for group in (ids, gateways) if len(group) <= _MAX_NAMED), ())
+        others = [mote for mote in named if mote not in verdict.cut]
         return marked, self._names(verdict.cut, _VERMILION) + self._names(others, _INK)
+
+    def _unserved(self, levels: Mapping[str, int]) -> dict[str, Points]:
+        return {
+            "no route": self._at(mote for mote, level in levels.items() if not level),
+            "too few routes": self._at(mote for mote, level in levels.items() if level),
+        }
 
     def _repairs(self, axes: Axes, window: Viewport) -> tuple[dict[str, Points], list[Label]]:
         plan, aims = self.plan, self.plan.positions
@@ -203,7 +247,11 @@ class PlanView:
         labels = [Label(row + 1, aims[row], _BLUE) for row in numbered]
         for ids, colour in ((plan.unmended, _VERMILION), (plan.wake, _INK)):
             labels += self._names(ids if len(ids) <= _MAX_NAMED else (), colour)
-        marked = {"woken": self._at(plan.wake), "not mended": self._at(plan.unmended)}
+        marked = {"woken": self._at(plan.wake)}
+        if self._routed:
+            marked |= self._unserved(levels_left(plan))
+        else:
+            marked["unserved"] = self._at(plan.unmended)
         return marked | {"start": self._start, "relay": aims}, labels
 
     def _draw_margins(
@@ -245,12 +293,15 @@ class PlanView:
         pairs = pairs[window.holds(points)[pairs].any(axis=1)]
         if len(pairs) > _MAX_LINKS:  # They are a solid wash by now, and a sample looks the same.
             pairs = pairs[np.random.default_rng(0).choice(len(pairs), _MAX_LINKS, replace=False)]
-        colour = _LINK if name == "link" else _SKY
         for start in range(0, len(pairs), 2000):  # One long path can overflow the rasteriser.
             ends = points[pairs[start : start + 2000]]
             path = np.concatenate([ends, np.full((len(ends), 1, 2), np.nan)], axis=1).reshape(-1, 2)
             [self.keys[name]] = axes.plot(
-                *path.T, color=colour, lw=width, zorder=1, rasterized=len(pairs) > 20_000
+                *path.T,
+                color=_LINES[name],
+                lw=width,
+                zorder=2 if name == "shortest route" else 1,
+                rasterized=len(pairs) > 20_000,
             )
 
     def _mark(self, axes: Axes, name: str, points: Points, size: float) -> None:
@@ -258,10 +309,14 @@ class PlanView:
             return
         style = _STYLES[name]
         area = max(size * style.scale, style.least * min(1.0, 200 / len(points)))
-        look: dict[str, Any] = {"marker": style.shape, "facecolors": style.colour}
+        look: dict[str, Any] = {
+            "marker": style.shape,
+            "facecolors": style.colour,
+            "edgecolors": style.edge,
+        }
         if style.hollow:
             look |= {"facecolors": "none", "edgecolors": style.colour}
-        line = 1.1 if style.hollow or style.shape == "x" else 0.0
+        line = 1.1 if style.hollow or style.edge or style.shape == "x" else 0.0
         thin = min(line, 0.2 + area / 30)
         x, y = points.T
         axes.scatter(x, y, s=area, lw=thin, zorder=3, rasterized=len(points) > 20_000, **look)
@@ -276,6 +331,17 @@ class PlanView:
 
     def _names(self, ids: Iterable[str], colour: str) -> list[Label]:
         return [Label(mote, self._at([mote])[0], colour) for mote in ids]
+
+
+def _shortest_routes(network: Network, pairs: Indices, leaf: Mask, hops: int | None) -> Indices:
+    """Return the first link of a shortest route from each radio that has one."""
+    ways = np.vstack([pairs, pairs[:, ::-1]])
+    ways = ways[~leaf[ways[:, 0]]]
+    outwards = coo_matrix((np.ones(len(ways)), tuple(ways.T)), (len(network),) * 2).tocsr()
+    gateways = sorted(network.index[gateway] for gateway in network.gateways)
+    search = {"limit": hops or np.inf, "min_only": True, "return_predecessors": True}
+    parents = dijkstra(outwards, indices=gateways, **search)[1]
+    return np.column_stack([np.flatnonzero(parents >= 0), parents[parents >= 0]])
 
 
 def _shrunk(cells: Mask) -> Mask:

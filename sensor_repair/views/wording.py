@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 
 from sensor_repair.planning.plan import Plan
+from sensor_repair.requirements.requirement import Requirement
 from sensor_repair.requirements.verdict import judge
 from sensor_repair.text import counted, name_some
 
@@ -27,9 +28,18 @@ def describe_plan(plan: Plan) -> str:
             figures = (f"{name.replace('_', ' ')}: {value}" for name, value in plan.details.items())
             lines.append(f"Algorithm {plan.algorithm}: {'; '.join(figures)}.")
     if plan.served:
-        lines += ["", f"What each relay buys, as the {served_unit(plan)}:"]
+        lines += ["", f"What each relay buys, as the {served_unit(plan)} at each level:"]
         lines.append(_lay_out(served_table(plan)))
     return "\n".join(lines)
+
+
+def describe_terms(requirement: Requirement) -> str:
+    """Say in a few words what is asked of routes to a gateway; nothing under other guarantees."""
+    if requirement.guarantee != "gateway":
+        return ""
+    hops, fail = (getattr(requirement, name) for name in ("hops", "gateways_fail"))
+    limit = f"at most {counted(hops, 'hop')}" if hops else "any length"
+    return f"Routes of {limit}, k = {requirement.k}; gateways {'may fail' if fail else 'trusted'}"
 
 
 def levels_left(plan: Plan) -> dict[str, int]:
@@ -52,7 +62,7 @@ def describe_cost(plan: Plan) -> list[str]:
 
 def served_unit(plan: Plan) -> str:
     """Say what `Plan.served` counts."""
-    return f"{'priority' if plan.network.priority else 'motes'} served at each level"
+    return f"{'priority' if plan.network.priority else 'motes'} served"
 
 
 def served_table(plan: Plan) -> Columns:
