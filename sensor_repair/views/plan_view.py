@@ -100,10 +100,13 @@ class PlanView:
         self.before = judge(self._awake, plan.requirement)
         changed = plan.relays or plan.wake
         self.after = judge(self._repaired, plan.requirement) if changed else self.before
-        self._routed = plan.requirement.guarantee == "gateway"
+        self.levels_before = {mote: each.level for mote, each in self.before.unserved.items()}
+        self.levels_after = levels_left(plan)
+        """Of the unserved motes alone."""
+        self.routed = plan.requirement.guarantee == "gateway"
         self.terms = describe_terms(plan.requirement)
         """What was asked of the routes, where the guarantee is about those."""
-        weak = not (self.before.holds or self._routed)
+        weak = not (self.before.holds or self.routed)
         self.spots = find_weak_spots(self._awake, plan.requirement) if weak else WeakSpots()
         self._reliefs: dict[bytes, ShadedRelief] = {}
         self.keys: dict[str, Any] = {}
@@ -141,21 +144,22 @@ class PlanView:
         """Return the heading of "before", "after", or "checked", which is "before" on its own."""
         plan = self.plan
         if side != "after":
-            state = self._state(self.before, self._awake, len(self.before.unserved))
+            state = self._state(self.before, self._awake, self.levels_before)
             return f"{side.capitalize()}: {state}"
         deeds = [counted(len(plan.relays), "relay")]
         deeds += [f"{len(plan.wake):,} woken"] if plan.wake else []
-        left = len({*plan.unmended, *self.after.unserved})
-        return f"After {' and '.join(deeds)}: {self._state(self.after, self._repaired, left)}"
+        return f"After {' and '.join(deeds)}: {self._state(self.after, self._repaired, self.levels_after)}"
 
-    def _state(self, verdict: Verdict, network: Network, unserved: int) -> str:
+    def _state(self, verdict: Verdict, network: Network, levels: Mapping[str, int]) -> str:
         """Sum a verdict up in a few words."""
         k = self.plan.requirement.k
-        if self._routed:
+        if self.routed:
             motes = len(self.plan.requirement.terminals_of(network))
-            return f"{motes - unserved:,} of {counted(motes, 'mote')} served"
-        if unserved:
-            return f"{counted(unserved, 'mote')} unserved"
+            weak = sum(map(bool, levels.values()))
+            more = f", and {weak:,} more with too few routes" if weak else ""
+            return f"{motes - len(levels):,} of {counted(motes, 'mote')} served{more}"
+        if levels:
+            return f"{counted(len(levels), 'mote')} unserved"
         if verdict.holds:
             return f"{k}-connected"
         return f"connectivity {verdict.connectivity} of {k}" if verdict.connectivity else "split"
@@ -178,7 +182,7 @@ class PlanView:
             points = network.positions
             self._draw_links(axes, points, pairs[~fresh], window, "link", 0.2 + size / 45)
             self._draw_links(axes, points, pairs[fresh], window, "new link", 0.5 + size / 45)
-        if self._routed:
+        if self.routed:
             routes = _shortest_routes(network, pairs, leaf, getattr(plan.requirement, "hops", None))
             self._draw_links(
                 axes, network.positions, routes, window, "shortest route", 0.3 + size / 45
@@ -203,16 +207,14 @@ class PlanView:
 
     def _weaknesses(self) -> tuple[dict[str, Points], list[Label]]:
         verdict, spots = self.before, self.spots
-        levels = {mote: unserved.level for mote, unserved in verdict.unserved.items()}
+        at_risk = verdict.cut_off if verdict.connectivity and not self.routed else ()
         other_cuts = {mote for split in spots.splits for mote in split.cut}.difference(verdict.cut)
         marked = {
             "failed": self._failed,
             "too few links": self._at(spots.few_links),
             "cut off": self._at(spots.apart),
-            "would be cut off": self._at(
-                verdict.cut_off if verdict.connectivity and not levels else ()
-            ),
-            **self._unserved(levels),
+            "would be cut off": self._at(at_risk),
+            **self._unserved(self.levels_before),
             "other weak cuts": self._at(sorted(other_cuts)),
             "weak cut": self._at(verdict.cut),
         }
@@ -238,7 +240,7 @@ class PlanView:
             self.keys["tolerance"] = Patch(**look)
         tracks = plan.tracks()
         apart = 1 < len(tracks) <= len(_DASHES)
-        width = 1.4 if len(aims) <= _MAX_NUMBERED else 0.8
+        width = 1.4 if len(aims) <= _MAX_NUMBERED and not self.routed else 0.8
         for number, (track, dashes) in enumerate(zip(tracks, cycle(_DASHES)), 1):
             [line] = axes.plot(*track.T, dashes if apart else "--", color=_TOUR, lw=width)
             self.keys[f"trip {number}" if apart else "trips" if tracks[1:] else "tour"] = line
@@ -248,8 +250,8 @@ class PlanView:
         for ids, colour in ((plan.unmended, _VERMILION), (plan.wake, _INK)):
             labels += self._names(ids if len(ids) <= _MAX_NAMED else (), colour)
         marked = {"woken": self._at(plan.wake)}
-        if self._routed:
-            marked |= self._unserved(levels_left(plan))
+        if self.routed:
+            marked |= self._unserved(self.levels_after)
         else:
             marked["unserved"] = self._at(plan.unmended)
         return marked | {"start": self._start, "relay": aims}, labels

@@ -13,9 +13,9 @@ from sensor_repair.planning.plan import Plan
 from sensor_repair.radio.model import Radios
 from sensor_repair.text import counted
 from sensor_repair.views.findings import describe_verdict, describe_weak_spots
-from sensor_repair.views.picture import SIDES, render
+from sensor_repair.views.picture import SIDES, draw_served_alone, image_of, render
 from sensor_repair.views.plan_view import PlanView
-from sensor_repair.views.wording import at_most
+from sensor_repair.views.wording import at_most, describe_cost, served_table, served_unit
 from sensor_repair.world.occupancy import OccupancyMap
 
 
@@ -35,6 +35,7 @@ def write_report(
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    pages.globals["zip"] = zip
     pages.filters.update(counted=counted, tolerance=lambda m: "–" if m is None else at_most(m, 2))
     model = plan.requirement.radio
     drops = iter(_rows(plan, [relay.id for relay in plan.relays], plan.positions))
@@ -47,6 +48,8 @@ def write_report(
         links=_relay_links(plan) if model.spec else [],
         wake=_mote_rows(plan, plan.wake),
         unmended=_mote_rows(plan, plan.unmended),
+        cost=describe_cost(plan),
+        served=_served(plan) if plan.served else None,
     )
     write_atomically(path, page)
 
@@ -59,6 +62,11 @@ def _side(view: PlanView, side: str) -> dict[str, Any]:
         lines += describe_weak_spots(view.spots, verdict, plan.requirement.k)
     image = base64.b64encode(render(view, [side], "png", dpi=190)).decode()
     return {"title": view.title(side), "lines": lines, "image": image}
+
+
+def _served(plan: Plan) -> dict[str, Any]:
+    image = base64.b64encode(image_of(lambda: draw_served_alone(plan), "png", dpi=190)).decode()
+    return {"unit": served_unit(plan), "table": served_table(plan), "image": image}
 
 
 def _relay_links(plan: Plan) -> list[tuple[str, list[tuple[str, float]]]]:

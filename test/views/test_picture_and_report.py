@@ -51,7 +51,7 @@ def test_the_picture_shows_all_that_the_plan_holds():
     grid = OccupancyMap(np.array([[0, 100], [-1, 0]]), 2.0)
     figure = draw_sides(PlanView(PLAN, np.array([[2.0, 2.0]]), grid, grid))
     assert legend_of(figure) == {
-        *("mote", "asleep", "woken", "failed", "not mended", "cut off", "too few links"),
+        *("mote", "asleep", "woken", "failed", "unserved", "cut off", "too few links"),
         *("other weak cuts", "link", "new link", "relay", "tolerance", "start", "trip 1", "trip 2"),
         *("obstacle", "unknown", "keep-out"),
     }
