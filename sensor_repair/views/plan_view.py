@@ -64,6 +64,7 @@ _STYLES = {
     # These two are frames, through which a mote's own shape shows.
     "no route": _Style("o", _VERMILION, 4.5, 30, hollow=True),
     "too few routes": _Style("s", _ORANGE, 3.6, 24, hollow=True),
+    "no position; put by its links": _Style("h", _PURPLE, 3, 20, hollow=True),
     "start": _Style("*", _GREEN, 0, 190),
     "relay": _Style("^", _BLUE, 2.4, 30),
 }
@@ -90,9 +91,11 @@ class PlanView:
         occupancy: OccupancyMap | None = None,
         keepout: OccupancyMap | None = None,
     ) -> None:
-        self.laid_out = bool(getattr(plan.network, "unplaced", False))
-        if self.laid_out:
-            plan = replace(plan, network=laid_out(plan.network), elevation=None)
+        self.laid_out = 0 < len(plan.network.unplaced) == len(plan.network)
+        """Whether no radio has a position, so that the axes mean nothing."""
+        if plan.network.unplaced:
+            elevation = None if self.laid_out else plan.elevation
+            plan = replace(plan, network=laid_out(plan.network), elevation=elevation)
         self.plan, self._occupancy, self._keepout = plan, occupancy, keepout
         self._failed = as_points([] if failed is None else failed)
         self._start = as_points([plan.start] if plan.start else [])
@@ -148,7 +151,8 @@ class PlanView:
             return f"{side.capitalize()}: {state}"
         deeds = [counted(len(plan.relays), "relay")]
         deeds += [f"{len(plan.wake):,} woken"] if plan.wake else []
-        return f"After {' and '.join(deeds)}: {self._state(self.after, self._repaired, self.levels_after)}"
+        state = self._state(self.after, self._repaired, self.levels_after)
+        return f"After {' and '.join(deeds)}: {state}"
 
     def _state(self, verdict: Verdict, network: Network, levels: Mapping[str, int]) -> str:
         """Sum a verdict up in a few words."""
@@ -195,6 +199,8 @@ class PlanView:
             "earlier relay": (network.relays & awake) - network.gateways,
         }
         roles = {"mote": awake.difference(*roles.values()), **roles}
+        if not self.laid_out:
+            roles["no position; put by its links"] = network.unplaced
         groups = {name: self._at(sorted(ids)) for name, ids in roles.items()}
         marked, labels = self._repairs(axes, window) if side == "after" else self._weaknesses()
         for name, points in (groups | marked).items():

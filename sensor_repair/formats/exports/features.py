@@ -52,7 +52,7 @@ def geojson_text(plan: Plan, datum: Datum) -> str:
         {
             "type": "Feature",
             "properties": {"id": feature.name, "role": feature.role, **feature.figures},
-            "geometry": _geometry(feature.line),
+            "geometry": _geometry(feature.line) if feature.line else None,
         }
         for feature in _features(plan, datum)
     ]
@@ -86,6 +86,8 @@ def kml_text(plan: Plan, datum: Datum) -> str:
         data = SubElement(mark, "ExtendedData")
         for key, value in {"role": feature.role, **figures}.items():
             _add(SubElement(data, "Data", name=key), "value", value)
+        if not feature.line:  # Its position is not known.
+            continue
         shape = SubElement(mark, "LineString" if len(feature.line) > 1 else "Point")
         if len(feature.line) > 1:
             _add(shape, "tessellate", "1")
@@ -138,7 +140,8 @@ def _motes(plan: Plan, spots: _Line) -> Iterator[_Feature]:
         own = () if network.hardware is None else network.hardware[row].tolist()
         figures = {key: column[mote] for key, column in columns.items() if mote in column}
         figures |= {key: v for key, v in zip(HARDWARE, own, strict=False) if not math.isnan(v)}
-        yield _Feature(mote, roles.get(mote, "mote"), [spot], figures)
+        line = [] if mote in network.unplaced else [spot]
+        yield _Feature(mote, roles.get(mote, "mote"), line, figures)
 
 
 def _geometry(line: _Line) -> dict[str, Any]:
