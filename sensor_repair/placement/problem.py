@@ -73,6 +73,11 @@ class Problem:
         return self.fixed.positions
 
     @cached_property
+    def is_terminal(self) -> Mask:
+        """Tell which fixed radios are terminals."""
+        return np.isin(np.arange(len(self.points)), self.terminals)
+
+    @cached_property
     def relay_radio(self) -> LinkModel:
         """The links that new relays count on."""
         return self.radio.shortened(self.link_margin)
@@ -149,7 +154,8 @@ class Problem:
         """Return the rows that must be served once so many relays are added."""
         if not self.covers_relays:
             return self.terminals
-        return [*self.terminals, *range(len(self.points), len(self.points) + relay_count)]
+        relays = range(len(self.points), len(self.points) + relay_count)
+        return [*self.terminals, *(row for row in relays if self.roles.own_k.get(row) != 0)]
 
     def violations(self, graph: Adjacency) -> Iterator[Violation]:
         """Yield those of a graph whose last rows are relays."""

@@ -19,7 +19,11 @@ class Sleepers:
         self._network, self._context = network, context
         self._asleep = frozenset(network.index[mote] for mote in network.asleep)
         awake = [row for row in everyone.terminals if row not in self._asleep]
-        self._problem = replace(everyone, terminals=awake)
+        roles = everyone.roles
+        if roles.gateways:  # A sleeping relay or gateway asks for nothing when it is woken.
+            idle = dict.fromkeys(self._asleep.difference(everyone.terminals), 0)
+            roles = roles._replace(own_k={**roles.own_k, **idle})
+        self._problem = replace(everyone, terminals=awake, roles=roles)
 
     def worth_waking(self) -> tuple[str, ...]:
         """Return few sleepers that suffice alone, or else those that save the most relays."""
@@ -53,7 +57,17 @@ class Sleepers:
     ) -> list[int] | None:
         problem = replace(self._problem.with_fixed(relays), covers_relays=serve_woken)
         awake = [row for row in range(len(problem.points)) if row not in self._asleep]
-        return fewest_of(problem, awake, sorted(pool), self._context)
+        gateways = sorted(problem.roles.gateways.intersection(pool))
+        others = sorted(set(pool).difference(gateways))
+        if (woken := fewest_of(problem, awake + gateways, others, self._context)) is None:
+            return None
+        # A gateway can only help, so it is counted on, and then left asleep if it is not needed.
+        served = [*problem.terminals, *self._asking(woken if serve_woken else ())]
+        for gateway in gateways[:]:
+            rest = [row for row in gateways if row != gateway]
+            without = problem.among([*awake, *woken, *rest], served)
+            gateways = rest if without.connects(as_points([])) else gateways
+        return sorted(woken + gateways)
 
     def _relays_needed(self, woken: Collection[int]) -> tuple[int, int]:
         rough = rough_relays(self._with(woken, woken), self._context)
@@ -62,13 +76,20 @@ class Sleepers:
     def _with(self, present: Collection[int], served: Iterable[int]) -> Problem:
         off = self._asleep.difference(present)
         rows = [row for row in range(len(self._network)) if row not in off]
-        return self._problem.among(rows, [*self._problem.terminals, *served])
+        return self._problem.among(rows, [*self._problem.terminals, *self._asking(served)])
+
+    def _asking(self, rows: Iterable[int]) -> list[int]:
+        return [row for row in rows if self._problem.roles.own_k.get(row) != 0]
 
     def _well_linked(self) -> frozenset[int]:
         """Return the most sleepers that all have k neighbours when they are awake together."""
-        adjacency, k, off = self._problem.adjacency, self._problem.k, set[int]()
+        problem, off = self._problem, set[int]()
+        adjacency, own_k = problem.adjacency, problem.roles.own_k
         while weak := {
-            row for row in self._asleep - off if sum(n not in off for n in adjacency[row]) < k
+            row
+            for row in self._asleep - off
+            if sum(n not in off for n in adjacency[row]) < own_k.get(row, problem.k)
+            and problem.roles.gateways.isdisjoint(adjacency[row])
         }:
             off |= weak
         return self._asleep - off

@@ -8,7 +8,7 @@ import numpy as np
 from sensor_repair.geometry import Points
 from sensor_repair.model.context import SolveContext
 from sensor_repair.placement.discrete.candidates import Candidates, candidates_at
-from sensor_repair.placement.discrete.construction import first_choice
+from sensor_repair.placement.discrete.construction import first_choice, pruned
 from sensor_repair.placement.discrete.cut_constraints import ConstraintPool
 from sensor_repair.placement.discrete.lower_bound import prove
 from sensor_repair.placement.discrete.robust_tie_break import prefer_robust
@@ -70,15 +70,27 @@ def fewest_of(
     links = KnownLinks(problem.among([*present, *optional], ()).adjacency, len(present))
     sites = problem.fixed.take(optional)
     rest = replace(problem.among(present, problem.terminals), min_separation=0.0, sites=sites)
-    choice = Candidates(rest, sites.positions, links)
-    chosen = first_choice(choice, [], context, rng)
-    if _lost(rest, choice):
+    asked = enumerate(problem.roles.own_k.get(row, problem.k) for row in optional)
+    own_k = {site: k for site, k in asked if k != problem.k and problem.covers_relays}
+    choice = Candidates(rest, sites.positions, links, own_k)
+    chosen = _from_all(choice, context) if own_k else first_choice(choice, [], context, rng)
+    if chosen is None or _lost(rest, choice):
         return None
     if chosen and not context.expired():  # It must leave a time limit to the search for relays.
         chosen = _improve(
             choice, chosen, _PROOF_WORK["spots"], context.unlimited(), rng, _WAKING_SHARE
         )[0]
     return sorted(optional[site] for site in chosen)
+
+
+def _from_all(choice: Candidates, context: SolveContext) -> list[int] | None:
+    """Prune the most sites that can be served together; None if they leave a mote unserved."""
+    chosen, fixed = np.argsort(-choice.links.degree).tolist(), len(choice.problem.points)
+    while unserved := {row for each in choice.violations(chosen) for row in each.unserved}:
+        if min(unserved) < fixed:
+            return None
+        chosen = [site for row, site in enumerate(chosen, fixed) if row not in unserved]
+    return pruned(choice, chosen, context)
 
 
 def _start(

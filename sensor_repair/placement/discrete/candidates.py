@@ -1,7 +1,8 @@
 """Some sites to choose from, and what each violation demands of any choice among them."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
 
@@ -11,10 +12,11 @@ from sensor_repair.geometry import Indices, Mask, Points, lengths
 from sensor_repair.graph.adjacency import Adjacency
 from sensor_repair.model.context import SolveContext
 from sensor_repair.placement.discrete.cut_constraints import SiteConstraint
+from sensor_repair.placement.discrete.hop_routes import HopRoutes
 from sensor_repair.placement.discrete.link_cache import LinkCache
 from sensor_repair.placement.discrete.site_links import PredictedLinks, SiteLinks
 from sensor_repair.placement.problem import Problem
-from sensor_repair.requirements.requirement import Violation
+from sensor_repair.requirements.requirement import HopGap, Violation
 
 _MAX_GAPS = 200
 _SWAPS_A_CHECK, _RADIOS_A_SWAP = 8, 10
@@ -25,22 +27,30 @@ class Gap(NamedTuple):
 
     Attributes:
         sides: The rows of the radios on either side: fixed ones, then chosen sites in order.
-        reaching: For either side, the sites outside it that it hears.
+        reaching: For either side, the sites outside it that it hears, and that could lead across.
+        spanning: The sites that lead across alone.
         need: How many sites must reach each side, counting those among the failures.
     """
 
     violation: Violation
     sides: tuple[Indices, Indices]
     reaching: tuple[Mask, Mask]
+    spanning: Mask
     need: int
 
 
 class Candidates:
-    """The problem of choosing among sites, which are numbered from 0."""
+    """The problem of choosing among sites, which are numbered from 0.
 
-    def __init__(self, problem: Problem, positions: Points, links: SiteLinks) -> None:
+    Attributes:
+        own_k: Where the problem covers relays, the sites that ask for another k, as sleepers may.
+    """
+
+    def __init__(
+        self, problem: Problem, positions: Points, links: SiteLinks, own_k: Mapping[int, int] = {}
+    ) -> None:
         self.problem = replace(problem, adjacency=problem.sparse_adjacency())
-        self.positions, self.links = positions, links
+        self.positions, self.links, self.own_k = positions, links, own_k
         self._fixed, self._checks = len(problem.points), 0
 
     def __len__(self) -> int:
@@ -50,6 +60,24 @@ class Candidates:
     def work(self) -> int:
         """What checks and links have cost so far, in swaps of the local search."""
         return self._checks + self.links.work
+
+    @cached_property
+    def routes(self) -> HopRoutes:
+        """What a hop limit asks of the links."""
+        return HopRoutes(self.problem, self.links)
+
+    def nodes(self, rows: Iterable[int], chosen: Sequence[int]) -> frozenset[int]:
+        """Return some rows of the graph with these sites as nodes of `routes`."""
+        fixed = self._fixed
+        return frozenset(row if row < fixed else fixed + chosen[row - fixed] for row in rows)
+
+    def posed(self, chosen: Sequence[int]) -> Problem:
+        """Return the problem in which each of these sites asks for its own k."""
+        if not self.own_k:
+            return self.problem
+        roles, rows = self.problem.roles, enumerate(chosen, self._fixed)
+        own_k = {row: self.own_k[site] for row, site in rows if site in self.own_k}
+        return replace(self.problem, roles=roles._replace(own_k={**roles.own_k, **own_k}))
 
     def crowded(self, chosen: Sequence[int]) -> Mask:
         """Tell which sites are chosen, or too near a chosen one."""
@@ -72,12 +100,12 @@ class Candidates:
 
     def violations(self, chosen: Sequence[int]) -> Iterator[Violation]:
         """Yield those that these sites leave. Landings are tried once likely links leave none."""
-        found = False
-        for violation in self.problem.violations(self.graph(chosen)):
+        found, problem = False, self.posed(chosen)
+        for violation in problem.violations(self.graph(chosen)):
             found = True
             yield violation
         if not found and self.links.confirm(chosen):
-            yield from self.problem.violations(self.graph(chosen))
+            yield from problem.violations(self.graph(chosen))
 
     def gaps(self, chosen: Sequence[int], violations: Iterable[Violation]) -> list[Gap]:
         """Describe the first few violations."""
@@ -85,15 +113,10 @@ class Candidates:
 
     def constraints(self, chosen: Sequence[int]) -> list[SiteConstraint]:
         """Return constraints that these sites break; none means that they are a valid plan."""
-        terminal = np.zeros(self._fixed + len(chosen), bool)
-        terminal[[*self.problem.terminals, *self.problem.roles.gateways]] = True
-        broken = []
+        problem, broken = self.posed(chosen), []
         for gap in self.gaps(chosen, self.violations(chosen)):
-            # A side with no mote is owed its paths only while a relay in it is chosen.
-            given = [
-                chosen[side[-1] - self._fixed] for side in gap.sides if not terminal[side].any()
-            ]
-            broken += [SiteConstraint(sites, gap.need, tuple(given)) for sites in gap.reaching]
+            given = tuple(chosen[row - self._fixed] for row in _owed_to(problem, gap))
+            broken += [SiteConstraint(sites, gap.need, given) for sites in gap.reaching]
         for row, site in enumerate(chosen if self.problem.min_separation else ()):
             earlier = list(chosen[:row])
             near = lengths(self.positions[earlier] - self.positions[site]) < self.problem.least_gap
@@ -102,12 +125,48 @@ class Candidates:
         return broken
 
     def _gap(self, chosen: Sequence[int], violation: Violation) -> Gap:
+        if violation.hop_gap:
+            return self._hop_gap(chosen, violation, violation.hop_gap)
         marks = violation.sides(self._fixed + len(chosen))
         sides = (marks > 0).nonzero()[0], (marks < 0).nonzero()[0]
         apart = np.array(chosen, np.intp)[marks[self._fixed :] != 0]
         near, far = (self.links.heard_by(side, chosen) for side in sides)
         near[apart] = far[apart] = False
-        return Gap(violation, sides, (near, far), violation.missing + len(chosen) - len(apart))
+        need = violation.missing + len(chosen) - len(apart)
+        return Gap(violation, sides, (near, far), near & far, need)
+
+    def _hop_gap(self, chosen: Sequence[int], violation: Violation, hop_gap: HopGap) -> Gap:
+        """A short route has a first site that is not chosen, and a last one.
+
+        Up to the first, its hops are those of the present graph, and the rest have a lower bound.
+        """
+        limit, hops = hop_gap.limit, hop_gap.hops(self._fixed + len(chosen))
+        sides = np.flatnonzero(hops[0] < limit), np.flatnonzero(hops[1] < limit)
+        present = np.full((2, len(self)), limit)
+        for to_sites, to_radios in zip(present, hops, strict=True):
+            for depth in reversed(range(min(to_radios.max(), limit - 1))):
+                if len(layer := np.flatnonzero(to_radios == depth)):
+                    to_sites[self.links.heard_by(layer, chosen)] = depth + 1
+        failed, least = self.nodes(violation.failures, chosen), np.minimum(present, 2)
+        if self.routes.learnt.all():
+            ends = self.nodes(violation.cut_off, chosen), self.problem.roles.gateways - failed
+            least = np.array([self.routes.least_hops(end, failed, limit) for end in ends])
+        masks = np.vstack([present + least[::-1], present.sum(axis=0)]) <= limit
+        masks[:, list(chosen)] = False
+        down = [node - self._fixed for node in failed if node >= self._fixed]
+        masks[:, down] = True
+        return Gap(violation, sides, (masks[0], masks[1]), masks[2], violation.missing + len(down))
+
+
+def _owed_to(problem: Problem, gap: Gap) -> list[int]:
+    """Return the rows of sites without which nobody would be owed the paths across a gap."""
+    violation, fixed = gap.violation, len(problem.points)
+    if violation.unserved:
+        asked = violation.missing + len(violation.failures)
+        behind = violation.unserved & violation.cut_off
+        owed = min(row for row in behind if problem.roles.own_k.get(row, problem.k) >= asked)
+        return [owed] * (owed >= fixed)
+    return [side[-1] for side in gap.sides if not problem.is_terminal[side[side < fixed]].any()]
 
 
 def candidates_at(problem: Problem, spots: Points, context: SolveContext) -> Candidates:

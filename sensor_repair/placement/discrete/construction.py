@@ -29,7 +29,12 @@ def first_choice(
     choice.links.confirm(chosen)
     placer = _SitePlacer(choice, context, rng)
     choice.problem, chosen = construct(choice.problem, placer, chosen, context)
-    kept = prune(choice.problem, choice.graph(chosen), context.unlimited())
+    return pruned(choice, chosen, context)
+
+
+def pruned(choice: Candidates, chosen: list[int], context: SolveContext) -> list[int]:
+    """Return a valid choice without its needless sites."""
+    kept = prune(choice.posed(chosen), choice.graph(chosen), context.unlimited())
     return np.array(chosen, np.intp)[kept].tolist()
 
 
@@ -51,11 +56,15 @@ class _SitePlacer:
         if not (added := _single_bridges(choice, gaps, free)):
             gaps.sort(key=lambda gap: min(map(len, gap.sides)))
             for gap in gaps[: 1 + len(gaps) // _GAPS_A_CHAIN]:
-                if not min(gap.reaching, key=np.count_nonzero)[added].any():
-                    unused = free & ~choice.crowded(added)
+                unused = free & ~choice.crowded(added)
+                if gap.violation.hop_gap:
+                    added += _short_route(choice, relays + added, gap, unused, self._context)
+                elif not min(gap.reaching, key=np.count_nonzero)[added].any():
                     added += _chain(choice, relays, gap, unused, self._context, self._rng)
                 if not added:
-                    return gap.violation
+                    # A leaf beside the side that is cut off may yet get parents of its own.
+                    violation = gap.violation
+                    return violation._replace(unserved=violation.unserved & violation.cut_off)
         # If some landing loses a link, the round is done again without that link.
         return relays if choice.links.confirm(relays + added) else relays + added
 
@@ -66,7 +75,7 @@ class _SitePlacer:
 
 def _single_bridges(choice: Candidates, gaps: list[Gap], free: Mask) -> list[int]:
     """Pick sites that each span the most gaps which no earlier pick spans."""
-    spans = np.array([near & far & free for near, far in (gap.reaching for gap in gaps)])
+    spans = np.array([gap.spanning & free for gap in gaps])
     tie_break = choice.links.degree / (choice.links.degree.max(initial=0) + 1)
     added: list[int] = []
     while spans.any():
@@ -74,6 +83,46 @@ def _single_bridges(choice: Candidates, gaps: list[Gap], free: Mask) -> list[int
         added.append(site := int(np.argmax(np.where(counts > 0, counts + tie_break, 0))))
         spans = spans[~spans[:, site]] & ~choice.crowded([site])
     return added
+
+
+def _short_route(
+    choice: Candidates, chosen: list[int], gap: Gap, free: Mask, context: SolveContext
+) -> list[int]:
+    """Return the fewest new sites on a route within the hop limit, among the links that are known.
+
+    While there is none, more links are learnt, from the end that has the fewer sites left to try.
+    """
+    problem, routes, violation = choice.problem, choice.routes, gap.violation
+    assert violation.hop_gap
+    fixed, degree = len(problem.points), choice.links.degree
+    failed, limit = choice.nodes(violation.failures, chosen), violation.hop_gap.limit
+    ends = [*choice.nodes(violation.cut_off, chosen)], sorted(problem.roles.gateways - failed)
+    if not (ends[1] and all(sites.any() for sites in gap.reaching)):
+        return []
+    prices = np.append(np.zeros(fixed), np.where(free, 1 + 1 / (limit * (degree + 1)), np.inf))
+    prices[fixed:][chosen], prices[list(failed)], routes.learnt[chosen] = 0, np.inf, True
+    places, tries = np.vstack([problem.points, choice.positions]), 0
+    while problem.sites or tries < _LEAST_TRIES:
+        context.step("closing violations")
+        route, onward = routes.cheapest(ends[0], ends[1], prices, limit)
+        if route:
+            new = [node - fixed for node in route if prices[node]]
+            clashes = [site for n, site in enumerate(new) if choice.crowded(new[:n])[site]]
+            if not clashes:
+                return new
+            prices[fixed + clashes[0]] = np.inf
+            continue
+        waiting = onward, routes.cheapest(ends[1], ends[0], prices, limit)[1]
+        side = int(waiting[1].sum() < waiting[0].sum())
+        if not len(sites := np.flatnonzero(waiting[side])):
+            break
+        # On a plain the best site is the nearest to the other end; in hills, the best heard.
+        to_go = cKDTree(places[ends[1 - side]]).query(choice.positions[sites])[0]
+        batch = 1 + tries // 4
+        for rank in (to_go, -degree[sites]):
+            routes.learnt[sites[np.argsort(rank, kind="stable")[:batch]]] = True
+        tries += 2 * batch
+    return []
 
 
 def _chain(

@@ -21,7 +21,7 @@ def prefer_robust(
         others = chosen[:place] + chosen[place + 1 :]
         if site in fixed or not (gaps := choice.gaps(others, choice.violations(others))):
             continue
-        able = np.all([sites for gap in gaps for sites in gap.reaching], axis=0)
+        able = np.all([gap.spanning for gap in gaps], axis=0)
         rivals = np.flatnonzero(able & ~choice.crowded(others))
         rivals = rivals[np.argsort(-choice.links.degree[rivals], kind="stable")[:_MAX_RIVALS]]
         rivals = np.append(site, rivals[rivals != site])
