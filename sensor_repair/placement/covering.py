@@ -42,7 +42,7 @@ class Relaxation(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class CoveringProgram:
-    """Take whole amounts of columns, each at a whole cost.
+    """Take whole amounts of columns, each at a whole cost. With limits, a cost may be 0.
 
     Attributes:
         most_each: The limit on each amount. With none, no entry may be negative.
@@ -79,9 +79,9 @@ class CoveringProgram:
             if result.status:
                 break
             amounts, duals = np.zeros(len(self.costs)), np.maximum(-result.ineqlin.marginals, 0)
-            amounts[columns], worth = result.x, rows.T @ duals / self.costs
-            best = self._proof(amounts, duals, worth)
-            if active is None or worth.max() < 1 + 1e-6:
+            amounts[columns], paid = result.x, rows.T @ duals
+            best = self._proof(amounts, duals, paid)
+            if active is None or (worth := paid / self.costs).max() < 1 + 1e-6:
                 break
             _activate(active, rows[duals > 0], worth, 1 + 1e-6)
         return best
@@ -124,10 +124,10 @@ class CoveringProgram:
         members = (valued[part_of == part] for part in range(count))
         return [Part(part, whole_bound(values[part].sum())) for part in members]
 
-    def _proof(self, amounts: Floats, duals: Floats, worth: Floats) -> Relaxation:
+    def _proof(self, amounts: Floats, duals: Floats, paid: Floats) -> Relaxation:
         """A column that is worth more than it costs is paid for, or else the duals are scaled."""
-        scale = max(1.0, worth.max()) if self.most_each is None else 1.0
-        reduced, value = self.costs * (1 - worth / scale), float(self.needs @ duals / scale)
+        scale = max(1.0, (paid / self.costs).max()) if self.most_each is None else 1.0
+        reduced, value = self.costs - paid / scale, float(self.needs @ duals / scale)
         if self.most_each is not None:
             value += float(np.minimum(reduced, 0) @ self.most_each)
         return Relaxation(amounts, duals / scale, value, np.maximum(reduced, 0))

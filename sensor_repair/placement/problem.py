@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import cKDTree
 
-from sensor_repair.geometry import Indices, Mask, Points, as_points
+from sensor_repair.geometry import Floats, Indices, Mask, Points, as_points
 from sensor_repair.graph.adjacency import Adjacency, sparse_certificate
 from sensor_repair.graph.vertex_connectivity import label_blocks
 from sensor_repair.model.network import HARDWARE
@@ -41,6 +41,8 @@ class Problem:
         ground: Where relays may go; None is anywhere.
         earlier: The relays of an earlier plan, for a search to start from.
         sites: The only places for relays, each with its own hardware if it has any.
+        site_costs: What a relay costs on each site, by id, where that is not 1.
+        required_sites: The ids of those that every placement must use.
     """
 
     fixed: Radios
@@ -56,6 +58,8 @@ class Problem:
     earlier: Points = field(default_factory=lambda: as_points([]))
     sites: Radios | None = None
     roles: Roles = field(default_factory=Roles)
+    site_costs: Mapping[str, float] = field(default_factory=dict)
+    required_sites: frozenset[str] = frozenset()
 
     @property
     def k(self) -> int:
@@ -119,6 +123,26 @@ class Problem:
             return np.full(len(spots), -1)
         away, rows = self.sites.tree.query(spots)
         return np.where(away == 0, rows, -1)
+
+    def costs_at(self, spots: Points) -> Floats:
+        """Return what a relay costs on each spot."""
+        if self.sites is None or not self.site_costs:
+            return np.ones(len(spots))
+        ids = (self.sites.ids[row] for row in self.site_rows(spots))
+        return np.array([self.site_costs.get(site, 1) for site in ids], float)
+
+    @cached_property
+    def required(self) -> Radios:
+        """The sites that every placement must use."""
+        if self.sites is None:
+            return Radios(as_points([]))
+        rows = [row for row, site in enumerate(self.sites.ids) if site in self.required_sites]
+        return self.sites.take(rows)
+
+    def left_out_by(self, relays: Points) -> list[str]:
+        """Return the required sites on which none of these relays stands."""
+        sites = zip(self.required.ids, self.required.positions, strict=True)
+        return [site for site, spot in sites if not (relays == spot).all(axis=1).any()]
 
     def relays_at(self, spots: Points) -> Radios:
         """Return new relays, each with the hardware of its site."""
@@ -234,6 +258,7 @@ class Placement:
         details: Figures about the run, which the plan file keeps.
         bound_over: The placements that the bound speaks of, as in a Plan.
         links: Links of the relays that suffice, as `needed_links` gives them, if they are known.
+        cost_bound: A cost that no placement can go below, where sites have costs.
     """
 
     relays: Points
@@ -242,3 +267,4 @@ class Placement:
     unmended: Sequence[int] = ()
     bound_over: str = "plane"
     links: Indices | None = None
+    cost_bound: float | None = None

@@ -1,11 +1,12 @@
 """Choose the sleepers to wake and the spots for relays, and verify the result."""
 
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from sensor_repair.errors import NoPlanError
+from sensor_repair.errors import InputError, NoPlanError
 from sensor_repair.geometry import Points, as_points
 from sensor_repair.graph.adjacency import adjacency_of
 from sensor_repair.model.context import SolveContext
@@ -21,6 +22,7 @@ from sensor_repair.planning.sleepers import Sleepers
 from sensor_repair.radio.measured import link_pairs
 from sensor_repair.radio.model import Radios
 from sensor_repair.requirements.requirement import Requirement
+from sensor_repair.text import name_some
 from sensor_repair.world.traversability import Traversability
 
 _ON_A_SITE = 1e-3
@@ -55,24 +57,25 @@ def place_relays(
     posed, requirement = requirement.posed_on(network)
     network = network.without(network.leaves - posed.leaves)
     problem = pose_problem(network.awake(), requirement, options, ground)
-    if problem.connects(as_points([])):
-        return Placed(as_points([]), [], (), (), 0, {})
+    free = 0.0 if problem.site_costs else None
+    if _needs_no_relay(problem):
+        return Placed(as_points([]), [], (), (), 0, {}, cost_bound=free)
     sleepers = None
     wake: tuple[str, ...] = ()
     if network.asleep:
         sleepers = Sleepers(network, pose_problem(network, requirement, options, ground), context)
         wake = sleepers.worth_waking()
         problem = pose_problem(network.awake(wake), requirement, options, ground)
-    woken_suffice = bool(wake) and problem.connects(as_points([]))
-    found = (
-        Placement(as_points([]), 0) if woken_suffice else _run(problem, options.algorithm, context)
-    )
+    found = Placement(as_points([]), 0, cost_bound=free)
+    if not (wake and _needs_no_relay(problem)):
+        found = _run(problem, options.algorithm, context)
     unmended = tuple(network.awake(wake).ids[row] for row in found.unmended)
     if unmended and not options.partial:
         raise no_plan_error(network.awake(wake), problem, found.unmended, context)
-    bound = found.lower_bound
+    bound, cost_bound = found.lower_bound, found.cost_bound
     if sleepers and len(found.relays) and not unmended:
         wake = sleepers.still_needed(wake, found.relays)
+        cost_bound = cost_bound and sleepers.cost_bound(found.relays)
         bound = bound and sleepers.lower_bound(len(found.relays))
     repaired = network.awake(wake)
     if wake or unmended:
@@ -85,7 +88,14 @@ def place_relays(
         links = needed_links(problem, found.relays, context.finishing(1 / 2))
     room = tolerances(problem, found.relays, links)
     return Placed(
-        found.relays, room.tolist(), wake, unmended, bound, found.details, found.bound_over
+        found.relays,
+        room.tolist(),
+        wake,
+        unmended,
+        bound,
+        found.details,
+        found.bound_over,
+        cost_bound,
     )
 
 
@@ -94,6 +104,10 @@ def _in_spatial_order(network: Network) -> Network:
     ids = tuple(network.ids[row] for row in rows.tolist())
     hardware = None if network.hardware is None else network.hardware[rows]
     return replace(network, ids=ids, positions=network.positions[rows], hardware=hardware)
+
+
+def _needs_no_relay(problem: Problem) -> bool:
+    return not problem.required.ids and problem.connects(as_points([]))
 
 
 def _run(problem: Problem, algorithm: str, context: SolveContext) -> Placement:
@@ -108,7 +122,7 @@ def _verify(problem: Problem, relays: Points, algorithm: str) -> None:
             f"the relays of algorithm {algorithm} break the minimum separation or lie where no "
             "drop is allowed. The paper's algorithms never move a relay; algorithm best does"
         )
-    if not problem.connects(relays):
+    if problem.left_out_by(relays) or not problem.connects(relays):
         raise NoPlanError(f"the plan of algorithm {algorithm} failed verification")
 
 
@@ -122,7 +136,7 @@ def pose_problem(
     roles, pairs = requirement.roles_of(awake), link_pairs(awake, requirement.radio)
     if roles.leaves:  # A link between two of them is of no use.
         pairs = pairs[~np.isin(pairs, list(roles.leaves)).all(axis=1)]
-    return Problem(
+    problem = Problem(
         fixed=Radios.of(awake),
         adjacency=adjacency_of(len(awake), pairs),
         terminals=requirement.terminals_of(awake),
@@ -136,7 +150,28 @@ def pose_problem(
         link_margin=options.link_margin,
         earlier=as_points(options.earlier),
         sites=_free_sites(awake, options),
+        site_costs=options.sites.cost if options.sites else {},
+        required_sites=options.sites.required if options.sites else frozenset(),
     )
+    _check_required(problem)
+    return problem
+
+
+def _check_required(problem: Problem) -> None:
+    ids, spots = problem.required.ids, problem.required.positions
+    if not ids:
+        return
+    away = np.minimum(problem.fixed.tree.query(spots)[0], cKDTree(spots).query(spots, k=2)[0][:, 1])
+    if crowded := list(compress(ids, away < problem.least_gap)):
+        raise InputError(
+            f"these required sites are nearer than min_separation {problem.min_separation:g} m to "
+            f"a radio or to each other: {name_some(crowded)}"
+        )
+    if barred := list(compress(ids, ~problem.allows(spots))):
+        raise InputError(
+            "these required sites are where the vehicle may not drop a relay, or cannot go: "
+            + name_some(barred)
+        )
 
 
 def _free_sites(network: Network, options: PlanOptions) -> Radios | None:

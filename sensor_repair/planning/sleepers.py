@@ -1,5 +1,6 @@
 """Wake sleepers first, so that relays go only where waking cannot repair."""
 
+import math
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 
@@ -8,7 +9,7 @@ from sensor_repair.model.context import SolveContext
 from sensor_repair.model.network import Network
 from sensor_repair.placement.algorithms import least_relays, rough_relays
 from sensor_repair.placement.continuous.limits import refuse_absurd_size
-from sensor_repair.placement.discrete.best import fewest_of
+from sensor_repair.placement.discrete.best import fewest_of, least_cost
 from sensor_repair.placement.problem import Problem
 
 
@@ -28,7 +29,7 @@ class Sleepers:
     def worth_waking(self) -> tuple[str, ...]:
         """Return few sleepers that suffice alone, or else those that save the most relays."""
         problem = self._problem
-        if (enough := self._fewest(self._asleep, as_points([]))) is not None:
+        if (enough := self._fewest(self._asleep, problem.required.positions)) is not None:
             return self._ids(enough)
         if problem.in_the_plane:
             refuse_absurd_size(self._with(self._asleep, ()))
@@ -52,6 +53,10 @@ class Sleepers:
         """Bound the relays for every choice of sleepers, by counting all as helpers."""
         return least_relays(self._problem, known, self._context)
 
+    def cost_bound(self, relays: Points) -> float:
+        """Bound the cost of the sites likewise."""
+        return least_cost(self._problem, math.fsum(self._problem.costs_at(relays)), self._context)
+
     def _fewest(
         self, pool: Collection[int], relays: Points, *, serve_woken: bool = True
     ) -> list[int] | None:
@@ -69,9 +74,10 @@ class Sleepers:
             gateways = rest if without.connects(as_points([])) else gateways
         return sorted(woken + gateways)
 
-    def _relays_needed(self, woken: Collection[int]) -> tuple[int, int]:
+    def _relays_needed(self, woken: Collection[int]) -> tuple[int, float, int]:
         rough = rough_relays(self._with(woken, woken), self._context)
-        return len(rough.unmended), len(rough.relays)
+        unserved = len(rough.unmended) + len(self._problem.left_out_by(rough.relays))
+        return unserved, self._problem.costs_at(rough.relays).sum(), len(rough.relays)
 
     def _with(self, present: Collection[int], served: Iterable[int]) -> Problem:
         off = self._asleep.difference(present)

@@ -1,49 +1,58 @@
 """The planner among sites: the user's own, or spots that it finds."""
 
+import math
 from dataclasses import replace
 from itertools import count
 
 import numpy as np
 
-from sensor_repair.geometry import Points
+from sensor_repair.errors import NoPlanError
 from sensor_repair.model.context import SolveContext
 from sensor_repair.placement.discrete.candidates import Candidates, candidates_at
 from sensor_repair.placement.discrete.construction import first_choice, pruned
 from sensor_repair.placement.discrete.cut_constraints import ConstraintPool
-from sensor_repair.placement.discrete.lower_bound import prove
+from sensor_repair.placement.discrete.lower_bound import Proof, prove
 from sensor_repair.placement.discrete.robust_tie_break import prefer_robust
 from sensor_repair.placement.discrete.row_weighting import RowWeightingSearch
 from sensor_repair.placement.discrete.site_links import KnownLinks
 from sensor_repair.placement.discrete.spots import find_spots, spots_around, start_on_a_plain
 from sensor_repair.placement.problem import Placement, Problem
+from sensor_repair.text import name_some
 
 # Work is counted in swaps of the local search, so that a seed always gives the same plan.
 _SEARCH_WORK, _SEARCH_WORK_A_RELAY = 15_000, 500
 _PROOF_WORK = {"sites": 100_000, "spots": 30_000}
 _WAKING_SHARE = 0.2
 """Waking a mote costs little, so less work is spent on saving one."""
+_COUNTING_SHARE = 0.1
+"""Where the cost is what matters, less work is spent on bounding the count."""
 _MAX_RINGED = 40
+_FINISHING = 0.01
+"""Seconds for each relay, to verify it and to find its tolerance."""
 
 
 def place_on_sites(problem: Problem, context: SolveContext) -> Placement:
-    """Search for the fewest sites, and bound how few of them can do.
+    """Search for the cheapest sites, and bound their cost and their count.
 
-    With `problem.earlier`, those relays stay exactly where they are unless moving saves one.
+    With `problem.earlier`, those relays stay exactly where they are unless moving saves something.
     """
     rng = np.random.default_rng(context.seed)
     choice, chosen = _start(problem, context, rng)
-    over, bound = "sites" if problem.sites else "spots", None
-    earlier = set(_sites_at(choice, problem.earlier))
-    if not earlier.issuperset(chosen):
-        # Landings refute most choices that look valid, and each new site needs a row of links.
-        share = 0.4 if choice.links.provisional else 1
-        fewer, bound = _improve(choice, chosen, _PROOF_WORK[over], context.share(4 / 5), rng, share)
-        chosen = prefer_robust(
-            choice, fewer if len(fewer) < len(chosen) else chosen, earlier, context
+    if stranded := problem.left_out_by(choice.positions[chosen]):
+        raise NoPlanError(
+            "no choice of the given sites was found that makes these required sites "
+            f"{problem.requirement.asks()}, as guarantee all asks of relays: {name_some(stranded)}"
         )
+    context = context.first_plan_found(_FINISHING * len(chosen))
+    over, earlier = "sites" if problem.sites else "spots", set(choice.sites_at(problem.earlier))
+    bounds: tuple[int, float] | tuple[None, None] = (None, None) if chosen else (0, 0.0)
+    if not earlier.issuperset(chosen):
+        better, bounds = _cheapest(choice, chosen, _PROOF_WORK[over], context.share(4 / 5), rng)
+        chosen = prefer_robust(choice, better, earlier.union(choice.required), context)
     lost, details = _lost(problem, choice), {f"{over}_compared": len(choice)}
-    bound = bound if chosen else 0
-    return Placement(choice.positions[chosen], None if lost else bound, details, lost, over)
+    fewest, cost = (None, None) if lost else bounds
+    cost = cost if problem.site_costs else None
+    return Placement(choice.positions[chosen], fewest, details, lost, over, cost_bound=cost)
 
 
 def rough_choice(problem: Problem, context: SolveContext) -> Placement:
@@ -54,9 +63,17 @@ def rough_choice(problem: Problem, context: SolveContext) -> Placement:
 
 def bound_on_sites(problem: Problem, known: int, context: SolveContext) -> int:
     """Return a count that no choice of the given sites can go below."""
+    return round(least_cost(replace(problem, site_costs={}), known, context))
+
+
+def least_cost(problem: Problem, known: float, context: SolveContext) -> float:
+    """Return a cost that no choice of the given sites can go below; `known` is a valid one."""
     assert problem.sites is not None
+    if context.expired():
+        return 0.0
     choice = candidates_at(problem, problem.sites.positions, context)
-    return prove(choice, ConstraintPool(len(choice)), known, _PROOF_WORK["sites"], context).bound
+    pool = ConstraintPool(len(choice))
+    return prove(choice, pool, choice.costs, known, _PROOF_WORK["sites"], context).bound
 
 
 def fewest_of(
@@ -70,6 +87,7 @@ def fewest_of(
     links = KnownLinks(problem.among([*present, *optional], ()).adjacency, len(present))
     sites = problem.fixed.take(optional)
     rest = replace(problem.among(present, problem.terminals), min_separation=0.0, sites=sites)
+    rest = replace(rest, site_costs={}, required_sites=frozenset())
     asked = enumerate(problem.roles.own_k.get(row, problem.k) for row in optional)
     own_k = {site: k for site, k in asked if k != problem.k and problem.covers_relays}
     choice = Candidates(rest, sites.positions, links, own_k)
@@ -77,9 +95,11 @@ def fewest_of(
     if chosen is None or _lost(rest, choice):
         return None
     if chosen and not context.expired():  # It must leave a time limit to the search for relays.
-        chosen = _improve(
-            choice, chosen, _PROOF_WORK["spots"], context.unlimited(), rng, _WAKING_SHARE
-        )[0]
+        search = RowWeightingSearch(choice, chosen, rng)
+        found = _improve(
+            choice, search, len(chosen), _PROOF_WORK["spots"], context.unlimited(), _WAKING_SHARE
+        )
+        chosen = chosen if found.chosen is None else found.chosen
     return sorted(optional[site] for site in chosen)
 
 
@@ -90,7 +110,7 @@ def _from_all(choice: Candidates, context: SolveContext) -> list[int] | None:
         if min(unserved) < fixed:
             return None
         chosen = [site for row, site in enumerate(chosen, fixed) if row not in unserved]
-    return pruned(choice, chosen, context)
+    return pruned(choice, chosen, context.unlimited())
 
 
 def _start(
@@ -104,42 +124,95 @@ def _start(
     )
     for last_try in (given is not None, True):
         choice = candidates_at(problem, spots, context)
-        chosen = first_choice(choice, _sites_at(choice, start), context, rng)
+        chosen = first_choice(choice, choice.sites_at(start), context, rng)
         if last_try or not (lost := _lost(problem, choice)):
             break
         spots = np.vstack([spots, spots_around(problem, problem.points[lost[:_MAX_RINGED]])])
+    if given and problem.min_separation:
+        return _past_the_separation(problem, choice, chosen, context, rng)
     return choice, chosen
+
+
+def _past_the_separation(
+    problem: Problem,
+    choice: Candidates,
+    chosen: list[int],
+    context: SolveContext,
+    rng: np.random.Generator,
+) -> tuple[Candidates, list[int]]:
+    """A greedy pick can crowd out a site that is needed, so let the constraints decide instead.
+
+    They are asked to serve each mote that these sites could serve if they might stand close.
+    """
+    if not _lost(problem, choice) and set(chosen).issuperset(choice.required):
+        return choice, chosen
+    counted = replace(problem, site_costs={})
+    close = Candidates(replace(counted, min_separation=0.0), choice.positions, choice.links)
+    first_choice(close, [], context, rng)
+    apart = Candidates(
+        replace(counted, terminals=close.problem.terminals), choice.positions, choice.links
+    )
+    search, any_count = RowWeightingSearch(apart, chosen, rng), len(choice) + 1
+    found = _improve(
+        apart, search, any_count, _PROOF_WORK["sites"], context.unlimited(), enough=len(choice)
+    )
+    if found.chosen is None:
+        return choice, chosen
+    choice.problem = replace(choice.problem, terminals=apart.problem.terminals)
+    return choice, pruned(choice, found.chosen, context.unlimited())
+
+
+def _cheapest(
+    choice: Candidates,
+    chosen: list[int],
+    proof_work: int,
+    context: SolveContext,
+    rng: np.random.Generator,
+) -> tuple[list[int], tuple[int, float]]:
+    """Return the best choice that is found, and bounds on the count and the cost of any."""
+    if not np.ptp(costs := choice.costs):  # Even where all are free, fewer are better.
+        choice = Candidates(replace(choice.problem, site_costs={}), choice.positions, choice.links)
+    # Landings refute most choices that look valid, and each new site needs a row of links.
+    search, share = RowWeightingSearch(choice, chosen, rng), 0.4 if choice.links.provisional else 1
+    found = _improve(choice, search, choice.cost(chosen), proof_work, context, share)
+    chosen = chosen if found.chosen is None else found.chosen
+    if not np.ptp(costs):
+        return chosen, (round(found.bound), math.fsum(costs[: round(found.bound)]))
+    chosen, work = pruned(choice, chosen, context), _COUNTING_SHARE * proof_work
+    fewest, fewer = prove(choice, search.pool, np.ones(len(choice)), len(chosen), work, context)
+    if fewer is not None and choice.cost(fewer) <= choice.cost(chosen):
+        chosen = fewer
+    return chosen, (round(fewest), min(found.bound, choice.cost(chosen)))
 
 
 def _improve(
     choice: Candidates,
-    best: list[int],
+    search: RowWeightingSearch,
+    known: float,
     proof_work: int,
     context: SolveContext,
-    rng: np.random.Generator,
-    share: float,
-) -> tuple[list[int], int]:
-    """Prove and search in turn: until they meet, for two turns, or else until a time limit."""
-    search, bound = RowWeightingSearch(choice, best, rng), 1
+    share: float = 1,
+    enough: float = 0,
+) -> Proof:
+    """Prove and search in turn: until they meet, for two turns, or else until a time limit.
+
+    `known` is the cost to beat, and a choice that costs only `enough` ends the work.
+    """
+    best, bound = None, float(choice.costs.min(initial=known))
     for turn in count():
         work = share * (proof_work * 4**turn // 2 if context.time_limit else proof_work)
-        proof = prove(choice, search.pool, len(best), work, context.share(1 / 2))
-        best, bound = proof.chosen or best, max(bound, proof.bound)
-        if len(best) == bound or context.expired() or (turn and not context.time_limit):
+        proof = prove(choice, search.pool, choice.costs, known, work, context.share(1 / 2))
+        if proof.chosen is not None:
+            best, known = proof.chosen, choice.cost(proof.chosen)
+        bound = max(bound, proof.bound)
+        if known <= max(bound, enough) or context.expired() or (turn and not context.time_limit):
             break
-        work = share * (_SEARCH_WORK + _SEARCH_WORK_A_RELAY * len(best))
-        best = search.run(work, bound, context)
-        if len(best) == bound:
+        work = share * (_SEARCH_WORK + _SEARCH_WORK_A_RELAY * search.size)
+        if (found := search.run(work, known, max(bound, enough), context)) is not None:
+            best, known = found, choice.cost(found)
+        if known <= max(bound, enough):
             break
-    return best, bound
-
-
-def _sites_at(choice: Candidates, spots: Points) -> list[int]:
-    """Return the sites at those of the spots that are allowed."""
-    kept: list[int] = []
-    for spot in spots:
-        kept += np.flatnonzero((choice.positions == spot).all(1) & ~choice.crowded(kept)).tolist()
-    return kept
+    return Proof(bound, best)
 
 
 def _lost(problem: Problem, choice: Candidates) -> list[int]:

@@ -1,5 +1,6 @@
 """Some sites to choose from, and what each violation demands of any choice among them."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -8,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sensor_repair.geometry import Indices, Mask, Points, lengths
+from sensor_repair.geometry import Floats, Indices, Mask, Points, lengths
 from sensor_repair.graph.adjacency import Adjacency
 from sensor_repair.model.context import SolveContext
 from sensor_repair.placement.discrete.cut_constraints import SiteConstraint
@@ -44,6 +45,8 @@ class Candidates:
 
     Attributes:
         own_k: Where the problem covers relays, the sites that ask for another k, as sleepers may.
+        costs: What each site costs.
+        required: The sites that every choice must hold.
     """
 
     def __init__(
@@ -52,6 +55,8 @@ class Candidates:
         self.problem = replace(problem, adjacency=problem.sparse_adjacency())
         self.positions, self.links, self.own_k = positions, links, own_k
         self._fixed, self._checks = len(problem.points), 0
+        self.costs: Floats = problem.costs_at(positions)
+        self.required = self.sites_at(problem.required.positions)
 
     def __len__(self) -> int:
         return len(self.positions)
@@ -78,6 +83,23 @@ class Candidates:
         roles, rows = self.problem.roles, enumerate(chosen, self._fixed)
         own_k = {row: self.own_k[site] for row, site in rows if site in self.own_k}
         return replace(self.problem, roles=roles._replace(own_k={**roles.own_k, **own_k}))
+
+    def cost(self, chosen: Sequence[int]) -> float:
+        """Return what these sites cost together."""
+        return math.fsum(self.costs[list(chosen)])
+
+    @cached_property
+    def effort(self) -> Floats:
+        """The costs as heuristics divide by them: about 1, and never 0."""
+        usual = np.median(self.costs[self.costs > 0]) if self.costs.any() else 1
+        return np.maximum(self.costs / usual, 0.01)
+
+    def sites_at(self, spots: Points) -> list[int]:
+        """Return the sites at those of the spots that are allowed."""
+        kept: list[int] = []
+        for spot in spots:
+            kept += np.flatnonzero((self.positions == spot).all(1) & ~self.crowded(kept)).tolist()
+        return kept
 
     def crowded(self, chosen: Sequence[int]) -> Mask:
         """Tell which sites are chosen, or too near a chosen one."""
@@ -113,7 +135,8 @@ class Candidates:
 
     def constraints(self, chosen: Sequence[int]) -> list[SiteConstraint]:
         """Return constraints that these sites break; none means that they are a valid plan."""
-        problem, broken = self.posed(chosen), []
+        problem, missing = self.posed(chosen), sorted(set(self.required).difference(chosen))
+        broken = [SiteConstraint(np.arange(len(self)) == site, 1) for site in missing]
         for gap in self.gaps(chosen, self.violations(chosen)):
             given = tuple(chosen[row - self._fixed] for row in _owed_to(problem, gap))
             broken += [SiteConstraint(sites, gap.need, given) for sites in gap.reaching]
@@ -172,5 +195,8 @@ def _owed_to(problem: Problem, gap: Gap) -> list[int]:
 def candidates_at(problem: Problem, spots: Points, context: SolveContext) -> Candidates:
     """Return the allowed ones of some spots, with the links that the radio predicts."""
     positions = np.unique(spots[problem.allows(spots)], axis=0)
+    for site in problem.required.positions if problem.min_separation else ():
+        away = lengths(positions - site)
+        positions = positions[(away == 0) | (away >= problem.least_gap)]
     cache = LinkCache(problem, problem.relays_at(positions), context)
     return Candidates(problem, positions, PredictedLinks(cache))

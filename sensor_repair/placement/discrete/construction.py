@@ -1,6 +1,7 @@
 """Bridge violations with candidate sites, to make any choice of them valid."""
 
 import math
+from itertools import compress
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -25,17 +26,26 @@ def first_choice(
 
     Motes that no site can help are taken out of the terminals of the candidates' problem. Among
     given sites with no minimum separation, that is a proof: their cut stays with every site used.
+    Where relays must be served too, a required site that cannot be is left out.
     """
+    chosen = list(dict.fromkeys(choice.required + chosen))
     choice.links.confirm(chosen)
     placer = _SitePlacer(choice, context, rng)
     choice.problem, chosen = construct(choice.problem, placer, chosen, context)
-    return pruned(choice, chosen, context)
+    if not choice.problem.covers_relays:
+        chosen += [site for site in choice.required if site not in chosen]
+    return pruned(choice, chosen, context.unlimited())
 
 
 def pruned(choice: Candidates, chosen: list[int], context: SolveContext) -> list[int]:
-    """Return a valid choice without its needless sites."""
-    kept = prune(choice.posed(chosen), choice.graph(chosen), context.unlimited())
-    return np.array(chosen, np.intp)[kept].tolist()
+    """Return a valid choice without its needless sites, dropping the dearest first."""
+    required = [site for site in choice.required if site in chosen]
+    rest = sorted((site for site in chosen if site not in required), key=choice.costs.__getitem__)
+    problem = choice.posed(required + rest)
+    if required:
+        problem = problem.with_fixed(choice.positions[required])
+    kept = prune(problem, choice.graph(required + rest), context)
+    return required + list(compress(rest, kept))
 
 
 class _SitePlacer:
@@ -74,13 +84,13 @@ class _SitePlacer:
 
 
 def _single_bridges(choice: Candidates, gaps: list[Gap], free: Mask) -> list[int]:
-    """Pick sites that each span the most gaps which no earlier pick spans."""
+    """Pick sites that each span the most gaps for their cost, of those that are still open."""
     spans = np.array([gap.spanning & free for gap in gaps])
     tie_break = choice.links.degree / (choice.links.degree.max(initial=0) + 1)
     added: list[int] = []
     while spans.any():
         counts = np.count_nonzero(spans, axis=0)
-        added.append(site := int(np.argmax(np.where(counts > 0, counts + tie_break, 0))))
+        added.append(site := int(np.argmax((counts > 0) * (counts + tie_break) / choice.effort)))
         spans = spans[~spans[:, site]] & ~choice.crowded([site])
     return added
 
@@ -88,7 +98,7 @@ def _single_bridges(choice: Candidates, gaps: list[Gap], free: Mask) -> list[int
 def _short_route(
     choice: Candidates, chosen: list[int], gap: Gap, free: Mask, context: SolveContext
 ) -> list[int]:
-    """Return the fewest new sites on a route within the hop limit, among the links that are known.
+    """Return the cheapest new sites on a route within the hop limit, among the links that are known.
 
     While there is none, more links are learnt, from the end that has the fewer sites left to try.
     """
@@ -99,7 +109,8 @@ def _short_route(
     ends = [*choice.nodes(violation.cut_off, chosen)], sorted(problem.roles.gateways - failed)
     if not (ends[1] and all(sites.any() for sites in gap.reaching)):
         return []
-    prices = np.append(np.zeros(fixed), np.where(free, 1 + 1 / (limit * (degree + 1)), np.inf))
+    prices = choice.effort * (1 + 1 / (limit * (degree + 1)))  # Ties go to the best heard.
+    prices = np.append(np.zeros(fixed), np.where(free, prices, np.inf))
     prices[fixed:][chosen], prices[list(failed)], routes.learnt[chosen] = 0, np.inf, True
     places, tries = np.vstack([problem.points, choice.positions]), 0
     while problem.sites or tries < _LEAST_TRIES:

@@ -1,5 +1,6 @@
-"""How few of some sites can do, by cutting planes over the constraints of cuts."""
+"""How little a choice of sites can cost, by cutting planes over the constraints of cuts."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,13 +8,15 @@ from scipy import sparse
 
 from sensor_repair.geometry import Floats
 from sensor_repair.model.context import SolveContext
-from sensor_repair.placement.covering import CoveringProgram
+from sensor_repair.placement.covering import CoveringProgram, whole_bound
 from sensor_repair.placement.cutting_planes import Branching, Solution, cutting_planes
 from sensor_repair.placement.discrete.candidates import Candidates
 from sensor_repair.placement.discrete.cut_constraints import ConstraintPool
 
 _ROWS_A_ROUND = 150
 _NODES = 30
+_MAX_UNITS = 1e8
+"""Costs are told apart to one part in so many of the best total."""
 _SWAPS_A_SOLVE, _ENTRIES_A_SWAP, _BRANCHING = 60, 50, 6
 """A program's work is the first plus its entries over the second, times the third if whole.
 
@@ -22,26 +25,48 @@ A whole one that has to branch costs as much again for each few nodes.
 
 
 class Proof(NamedTuple):
-    """A count that no choice can go below, and a better choice than was known, if one was found."""
+    """A cost that no choice can go below, and a better choice than was known, if one was found."""
 
-    bound: int
+    bound: float
     chosen: list[int] | None = None
 
 
 def prove(
-    choice: Candidates, pool: ConstraintPool, known: int, work: float, context: SolveContext
+    choice: Candidates,
+    pool: ConstraintPool,
+    costs: Floats,
+    known: float,
+    work: float,
+    context: SolveContext,
 ) -> Proof:
-    """Raise the bound toward `known`, a count that is valid, until the work or the time is spent.
+    """Raise the bound toward `known`, a cost that is valid, until the work or the time is spent.
 
     Fractions come first; then whole solutions, each of which is valid or yields new constraints.
     """
-    if not len(choice):
+    if not (len(choice) and known):
         return Proof(0)
-    covering = _SiteCovering(choice, pool, known, work)
+    costs = np.minimum(costs, known)
+    unit = max(common := _common_unit(costs), known / _MAX_UNITS)
+    units = (costs / unit).round() if unit == common else costs / unit
+    covering = _SiteCovering(choice, pool, units, whole_bound(known / unit), work)
     bound = cutting_planes(covering, 0, context)
     covering.branching = True
     branching = Branching(_NODES if context.time_limit is None else None)
-    return Proof(cutting_planes(covering, bound, context, branching=branching), covering.chosen)
+    bound = cutting_planes(covering, bound, context, branching=branching)
+    if bound < covering.goal:  # It was rounded up, which only a common unit permits.
+        return Proof(max(bound - (unit != common), 0) * unit, covering.chosen)
+    return Proof(
+        known if covering.chosen is None else math.fsum(costs[covering.chosen]), covering.chosen
+    )
+
+
+def _common_unit(costs: Floats) -> float:
+    """Return the largest decimal that divides all costs, or 0 if they have too many digits."""
+    for scale in 10 ** np.arange(7):
+        whole = (costs * scale).round()
+        if np.allclose(costs * scale, whole, rtol=1e-14, atol=0):
+            return float(math.gcd(*map(int, np.unique(whole))) / scale)
+    return 0.0
 
 
 class _SiteCovering:
@@ -50,8 +75,10 @@ class _SiteCovering:
     It has one column for each kind of site that they cannot tell apart.
     """
 
-    def __init__(self, choice: Candidates, pool: ConstraintPool, goal: int, work: float) -> None:
-        self.goal, self.branching = goal, False
+    def __init__(
+        self, choice: Candidates, pool: ConstraintPool, costs: Floats, goal: int, work: float
+    ) -> None:
+        self.goal, self.branching, self._costs = goal, False, costs
         self.chosen: list[int] | None = None
         self._choice, self._pool, self._last_work = choice, pool, choice.work + work
         self._used = np.zeros(0, np.intp)
@@ -63,8 +90,8 @@ class _SiteCovering:
         table, needs = pool.table[used], pool.needs[used].astype(float)
         slot, row = np.nonzero(pool.given[:, used] < sites)
         given = pool.given[slot, used[row]]
-        marks = np.zeros(sites, np.int32)
-        marks[given] = given + 1
+        marks = self._costs.copy()
+        marks[given] = -1 - given
         keys = np.hstack([np.packbits(table, axis=0).T, marks[:, None].view(np.uint8)])
         keys = np.ascontiguousarray(keys).view(f"V{keys.shape[1]}").ravel()
         _, firsts, self._kinds, self._copies = np.unique(keys, True, True, True)
@@ -77,7 +104,7 @@ class _SiteCovering:
         if self._choice.work > self._last_work or not len(used):
             return None
         needs *= 1 - np.bincount(row, minlength=len(used))
-        return CoveringProgram(rows, needs, np.ones(len(firsts)), self._copies.astype(float))
+        return CoveringProgram(rows, needs, self._costs[firsts], self._copies.astype(float))
 
     def separate(self, solution: Solution) -> bool:
         taken = self._sites(solution.amounts)
@@ -91,8 +118,8 @@ class _SiteCovering:
             if broken := self._choice.constraints(chosen):
                 self._pool.add(broken)
                 return self._use_broken_by(taken)
-            if len(chosen) < self.goal:
-                self.chosen, self.goal = chosen, len(chosen)
+            if (cost := whole_bound(self._costs[chosen].sum())) < self.goal:
+                self.chosen, self.goal = chosen, cost
         return False
 
     def _use_broken_by(self, taken: Floats) -> bool:

@@ -22,6 +22,7 @@ def prefer_robust(
         if site in fixed or not (gaps := choice.gaps(others, choice.violations(others))):
             continue
         able = np.all([gap.spanning for gap in gaps], axis=0)
+        able &= choice.costs <= choice.costs[site]
         rivals = np.flatnonzero(able & ~choice.crowded(others))
         rivals = rivals[np.argsort(-choice.links.degree[rivals], kind="stable")[:_MAX_RIVALS]]
         rivals = np.append(site, rivals[rivals != site])

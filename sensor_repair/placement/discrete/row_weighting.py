@@ -1,8 +1,8 @@
-"""A local search for fewer sites, by weighting the constraints that it fails to meet.
+"""A local search for cheaper sites, by weighting the constraints that it fails to meet.
 
-It holds one site fewer than the best choice, and swaps sites until every known constraint is met.
-The exact check then either accepts the choice or adds constraints. After Gao, Weise and Li's row
-weighting for set cover (EJOR 246, 2015).
+It holds sites that cost less than the best choice, and swaps them until every known constraint is
+met. The exact check then either accepts the choice or adds constraints. After Gao, Weise and Li's
+row weighting for set cover (EJOR 246, 2015).
 """
 
 import numpy as np
@@ -15,42 +15,56 @@ from sensor_repair.placement.discrete.cut_constraints import ConstraintPool, Sit
 _SITES_A_SWAP = 15_000
 """A swap among so many sites costs twice as much as one among few."""
 _MAX_CELLS = 150_000_000
+_CHEAPER = 1 - 1e-9
+"""A smaller saving may be rounding."""
 
 
 class RowWeightingSearch:
-    """One search among the sites of a choice, from a valid one."""
+    """One search among the sites of a choice, from some of them."""
 
-    def __init__(self, choice: Candidates, valid: list[int], rng: np.random.Generator) -> None:
-        self.best, self._chosen = list(valid), list(valid)
+    def __init__(self, choice: Candidates, start: list[int], rng: np.random.Generator) -> None:
+        self._chosen = list(start)
         self.pool = ConstraintPool(len(choice))
         self._moved = np.zeros(len(choice))
         """The step at which each site last came or went."""
         self._choice, self._rng, self._step = choice, rng, 0
         self._on = np.zeros(len(choice) + 1, bool)
-        self._on[[*valid, -1]] = True
+        self._on[[*start, -1]] = True
         self._weights, self._short = np.zeros(0, np.float32), np.zeros(0, np.int16)
-        self._columns = np.zeros((len(valid), 0), np.float32)
+        self._columns = np.zeros((len(start), 0), np.float32)
         self._luck = rng.random(len(choice))
 
-    def run(self, work: float, least: int, context: SolveContext) -> list[int]:
-        """Return the best choice after so much work without a gain, or on reaching `least`."""
+    def run(
+        self, work: float, known: float, least: float, context: SolveContext
+    ) -> list[int] | None:
+        """Return a choice that costs less than `known`, if one is found.
+
+        The search ends after so much work without a gain, or on reaching the cost `least`.
+        """
         self._learn([])
-        gained, newest = self._work, -1
-        while len(self.best) > least and self.pool.table.size < _MAX_CELLS:
+        gained, newest, best = self._work, -1, None
+        while known > least and self.pool.table.size < _MAX_CELLS:
             context.step("saving relays", self._work - gained, int(work))
             if self._work - gained > work or context.expired():
                 break
             self._step += 1
-            if len(self._unmet()):
-                newest = self._add(self._remove(newest))
+            if self._choice.cost(self._chosen) >= known * _CHEAPER:
+                self._remove(-1)
+            elif len(self._unmet()):
+                barred, newest = self._remove(newest), -1
+                while (site := self._add(barred, known * _CHEAPER)) >= 0:
+                    newest = site
                 self._weights[self._unmet()] += 1
             elif constraints := self._choice.constraints(self._chosen):
                 self._learn(constraints)
             else:
-                if len(self._chosen) < len(self.best):
-                    self.best, gained = list(self._chosen), self._work
-                self._remove(-1)
-        return self.best
+                best, known, gained = self._chosen[:], self._choice.cost(self._chosen), self._work
+        return best
+
+    @property
+    def size(self) -> int:
+        """How many sites it holds."""
+        return len(self._chosen)
 
     @property
     def _work(self) -> int:
@@ -77,7 +91,7 @@ class RowWeightingSearch:
         self._columns[: len(self._chosen), known : len(self.pool)] = columns
 
     def _remove(self, spared: int) -> int:
-        """Take out the site whose loss costs least."""
+        """Take out the site whose loss is least for its cost."""
         if not self._chosen:
             return -1
         count, unmet = len(self.pool), self._unmet()
@@ -87,7 +101,9 @@ class RowWeightingSearch:
         loss -= np.bincount(self.pool.given[:, unmet].ravel(), relief, len(self._on))[self._chosen]
         if spared in self._chosen and len(self._chosen) > 1:
             loss[self._chosen.index(spared)] = np.inf
-        place = int(np.lexsort((self._moved[self._chosen], loss))[0])
+        place = int(
+            np.lexsort((self._moved[self._chosen], loss / self._choice.effort[self._chosen]))[0]
+        )
         self._short += columns[place].astype(np.int16)
         columns[place] = columns[-1]
         site, self._chosen[place] = self._chosen[place], self._chosen[-1]
@@ -95,12 +111,14 @@ class RowWeightingSearch:
         self._on[site], self._moved[site] = False, self._step
         return site
 
-    def _add(self, barred: int) -> int:
-        """Put in the site that gains most, among those that help some unmet constraint."""
-        table, unmet = self.pool.table, self._unmet()
-        if not len(unmet) or len(self._chosen) + 1 >= len(self.best):
+    def _add(self, barred: int, limit: float) -> int:
+        """Put in the site that gains most for its cost, among those that help an unmet row."""
+        choice, table = self._choice, self.pool.table
+        affordable = choice.costs < limit - choice.cost(self._chosen)
+        if not affordable.any() or not len(unmet := self._unmet()):
             return -1
-        useful = table[unmet[self._rng.integers(len(unmet))]] & ~self._choice.crowded(self._chosen)
+        useful = table[unmet[self._rng.integers(len(unmet))]] & ~choice.crowded(self._chosen)
+        useful &= affordable
         useful[barred] &= useful.sum() == 1
         if not len(sites := useful.nonzero()[0]):
             return -1
@@ -109,9 +127,12 @@ class RowWeightingSearch:
         if len(owed) > len(unmet):
             cost = self._weights[owed] * self._short[owed] * self._on[self.pool.given[1, owed]]
             gain = gain - np.bincount(self.pool.given[0, owed], cost, len(self._on))[sites]
+        gain = gain / choice.effort[sites]
         best = sites[gain == gain.max()]
         site = int(best[(self._moved[best] + self._luck[best]).argmin()])
         column = table[:, site]
+        if len(self._chosen) == len(self._columns):
+            self._columns = np.pad(self._columns, ((0, 4), (0, 0)))
         self._columns[len(self._chosen), : len(column)] = column
         self._short -= column
         self._chosen.append(site)
