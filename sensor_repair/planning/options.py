@@ -10,6 +10,7 @@ from sensor_repair.errors import InputError, InputWarning
 from sensor_repair.geometry import Point, Points, as_points
 from sensor_repair.model.network import Network
 from sensor_repair.placement.algorithms import ALGORITHMS
+from sensor_repair.placement.continuous.limits import MAX_RELAYS
 from sensor_repair.planning.flight import Flight
 from sensor_repair.radio.model import LinkModel, Radios
 from sensor_repair.requirements.requirement import Reduction, Requirement
@@ -92,6 +93,14 @@ class PlanOptions:
             )
         check_start(self.start)
         check_carrier(self.vehicle, self.capacity)
+        if (budget := self.budget) is not None:
+            if not (
+                is_number(budget) and isinstance(budget, Integral) and 0 <= budget <= MAX_RELAYS
+            ):
+                raise InputError(
+                    f"budget must be a whole number from 0 to {MAX_RELAYS:,}, not {budget!r}"
+                )
+            object.__setattr__(self, "budget", int(budget))
         if self.datum is not None:
             if not is_point(self.datum):
                 raise InputError(f"datum must be a latitude and a longitude, not {self.datum!r}")
@@ -157,6 +166,11 @@ class PlanOptions:
             raise InputError(
                 f"algorithm {self.algorithm} cannot plan for guarantee {requirement.guarantee}: "
                 "the paper's algorithms join all pairs, and know no gateways. Use algorithm best"
+            )
+        if self.algorithm != "best" and self.budget is not None:
+            raise InputError(
+                f"algorithm {self.algorithm} cannot keep to a budget: the paper's algorithms "
+                "place as many relays as it takes to serve all. Use algorithm best"
             )
         if self.algorithm != "best" and self.sites is not None:
             raise InputError(

@@ -8,6 +8,7 @@ from math import isnan
 
 from sensor_repair.model.context import Progress, SolveContext
 from sensor_repair.model.network import HARDWARE, Network
+from sensor_repair.planning.budget import place_within_budget
 from sensor_repair.planning.heights import with_heights
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.placing import Placed, place_relays
@@ -48,8 +49,12 @@ def plan_repair(
         Datum(*network.datum).check_reach(options.start)
     options = options.for_site(network, requirement)
     ground = options.ground(network.positions)
+    served: tuple[tuple[float, ...], ...]
     with reporting(context.step):
-        placed = place_relays(network, requirement, options, context, ground)
+        if options.budget is None:
+            placed, served = place_relays(network, requirement, options, context, ground), ()
+        else:
+            placed, served = place_within_budget(network, requirement, options, context, ground)
     route = route_drops(
         placed.aims,
         base=options.start,
@@ -68,6 +73,8 @@ def plan_repair(
         trips=tuple(map(len, route.trips)),
         bound_over=placed.bound_over,
         elevation=options.elevation,
+        budget=options.budget,
+        served=served,
         cost_bound=placed.cost_bound,
     )
     return with_heights(_on_sites(plan, options.sites))

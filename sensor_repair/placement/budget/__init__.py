@@ -1,0 +1,1 @@
+"""The most that a given number of relays can serve."""

@@ -1,0 +1,152 @@
+"""Where further relays could go: single ones that close the most gaps, and chains."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Set
+from contextlib import suppress
+from functools import cache
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import cKDTree
+
+from sensor_repair.errors import NoPlanError
+from sensor_repair.geometry import Floats, Indices, Points, as_points
+from sensor_repair.graph.short_routes import hops_from
+from sensor_repair.model.context import SolveContext
+from sensor_repair.placement.budget.objective import Objective, Standing
+from sensor_repair.placement.continuous.circles import crossings, to_points, to_spots
+from sensor_repair.placement.continuous.search.arrangement import Arrangement
+from sensor_repair.placement.continuous.search.construction import completed
+from sensor_repair.placement.discrete.candidates import Candidates, candidates_at
+from sensor_repair.placement.discrete.construction import first_choice
+from sensor_repair.placement.discrete.spots import find_spots
+from sensor_repair.placement.problem import Problem
+
+_MAX_PAIRS = 600
+_NEXT_LEVEL = 0.01
+"""In an estimate, each level counts for this much of the one before."""
+_NOISE = 0.3
+
+
+class Places(ABC):
+    """One of the two engines, as a source of relays."""
+
+    @property
+    def work(self) -> int:
+        """What its links have cost so far, in radios tested."""
+        return 0
+
+    @abstractmethod
+    def spots(self, relays: Points, near: Indices, far: Indices) -> tuple[Points, sparse.spmatrix]:
+        """Return spots that may join a `near` radio to a `far` one, and the radios each hears."""
+
+    @abstractmethod
+    def completed(self, problem: Problem, relays: Points) -> Points:
+        """Return relays that serve those of a problem's terminals that can be served."""
+
+
+def places_for(
+    problem: Problem, known: Points, context: SolveContext, rng: np.random.Generator
+) -> Places:
+    """Return the engine that suits a problem. Relays may stand on the `known` spots too."""
+    if problem.in_the_plane:
+        return _Plane(problem, context, rng)
+    spots = problem.sites.positions if problem.sites else find_spots(problem, context.time_limit)
+    return _Sites(candidates_at(problem, np.vstack([spots, known]), context), context, rng)
+
+
+class _Plane(Places):
+    """Its spots are where two range circles cross."""
+
+    def __init__(self, problem: Problem, context: SolveContext, rng: np.random.Generator) -> None:
+        self._problem, self._context, self._rng = problem, context, rng
+
+    def spots(self, relays: Points, near: Indices, far: Indices) -> tuple[Points, sparse.spmatrix]:
+        problem, placed = self._problem, Arrangement(self._problem, to_spots(relays))
+        radios, radii = placed.radios, placed.ranges - placed.rounding
+        points, span = to_points(radios), 2 * problem.mote_range
+        near = near[cKDTree(points[far]).query(points[near])[0] <= span]
+        pairs = cKDTree(points[near]).sparse_distance_matrix(
+            placed.tree, span, output_type="ndarray"
+        )
+        pairs = self._rng.permutation(pairs)[:_MAX_PAIRS]
+        first, second = near[pairs["i"]], pairs["j"]
+        spots = crossings(radios[first], radii[first], radios[second], radii[second]).ravel()
+        if problem.min_separation or problem.ground:  # No crossing may be allowed.
+            spots = np.append(spots, spots[::-1] * 0.1 + 0.9 * spots)
+        found = to_points(placed.allowed_spots(spots) if len(spots) else spots)
+        links = cKDTree(found).sparse_distance_matrix(placed.tree, span / 2, output_type="ndarray")
+        links = links[links["v"] <= placed.ranges[links["j"]]]
+        entries = np.ones(len(links)), (links["i"], links["j"])
+        return found, sparse.coo_matrix(entries, (len(found), len(radios)))
+
+    def completed(self, problem: Problem, relays: Points) -> Points:
+        with suppress(NoPlanError):
+            return completed(problem, relays, self._context, self._rng, optional=True)[1]
+        return relays
+
+
+class _Sites(Places):
+    def __init__(self, choice: Candidates, context: SolveContext, rng: np.random.Generator) -> None:
+        self._choice, self._context, self._rng = choice, context, rng
+        self._numbers = {(x, y): n for n, (x, y) in enumerate(self._choice.positions.tolist())}
+
+    @property
+    def work(self) -> int:
+        return self._choice.links.work
+
+    def spots(self, relays: Points, near: Indices, far: Indices) -> tuple[Points, sparse.spmatrix]:
+        links, chosen = self._choice.links, self._sites(relays)
+        links.confirm(chosen)
+        able = links.heard_by(near, chosen) & links.heard_by(far, chosen)
+        sites = np.flatnonzero(able & ~self._choice.crowded(chosen))
+        return self._choice.positions[sites], sparse.csr_matrix(links.listeners_of(sites, chosen).T)
+
+    def completed(self, problem: Problem, relays: Points) -> Points:
+        choice = Candidates(problem, self._choice.positions, self._choice.links)
+        return choice.positions[first_choice(choice, self._sites(relays), self._context, self._rng)]
+
+    def _sites(self, relays: Points) -> list[int]:
+        return [self._numbers[x, y] for x, y in relays.tolist()]
+
+
+def best_spots(
+    objective: Objective,
+    standing: Standing,
+    short: Mapping[int, int],
+    places: Places,
+    rng: np.random.Generator,
+) -> Iterator[Points]:
+    """Yield spots for one relay, by the weight of the `short` motes whose cuts it would bridge.
+
+    That is an estimate, as a mote may have other cuts. No two of them bridge the same ones.
+    """
+    graph, leaves, limit = standing.graph, objective.problem.roles.leaves, objective.hops
+    # With hops as powers of a tiny number, a sum over a spot's links tells the fewest.
+    a_hop = 2 ** -min(20, 900 / limit) if limit else 1.0
+
+    def closeness(sources: Set[int], failed: Set[int]) -> Floats:
+        hops = hops_from(graph, sources - failed, leaves | failed, limit - 2 if limit else np.inf)
+        column = np.zeros(len(graph))
+        column[list(hops)] = a_hop ** np.fromiter(hops.values(), float)
+        return column
+
+    beyond = cache(closeness)
+    cuts = {mote: objective.cut(standing, mote, level) for mote, level in short.items()}
+    near = np.column_stack([closeness({mote}, failed) for mote, (_, failed) in cuts.items()])
+    far = np.column_stack([beyond(frozenset(to - leaves), failed) for to, failed in cuts.values()])
+    if not far.any():
+        return
+    spots, heard = places.spots(
+        standing.relays, *(np.flatnonzero(side.any(1)) for side in (near, far))
+    )
+    heard = sparse.csr_matrix(heard, dtype=float)
+    bridged = (heard @ near) * (heard @ far) >= a_hop ** ((limit or 0) - 2) * 0.99
+    worth = [objective.weights[mote] * _NEXT_LEVEL**level for mote, level in short.items()]
+    gains = bridged @ (worth * (1 + _NOISE * rng.random(len(worth))))
+    # Of spots that bridge alike, one that hears more may help at the next level too.
+    ranks = gains * (1 + 1e-6 * heard.getnnz(axis=1) * rng.random(len(spots)))
+    while ranks.any():
+        best = ranks.argmax()
+        yield as_points(spots[best])
+        ranks[gains == gains[best]] = 0

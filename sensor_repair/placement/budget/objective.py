@@ -1,0 +1,234 @@
+"""What a placement within a budget is worth: the weight that it serves, level by level."""
+
+import heapq
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Mapping, Set
+from dataclasses import replace
+from typing import NamedTuple, cast
+
+from sensor_repair.geometry import Points
+from sensor_repair.graph.adjacency import Adjacency
+from sensor_repair.graph.disjoint_paths import Without, find_fan
+from sensor_repair.graph.vertex_connectivity import vertex_cuts
+from sensor_repair.placement.problem import Problem
+from sensor_repair.requirements.all_pairs import AllPairs
+from sensor_repair.requirements.gateway_routes import GatewayRoutes
+from sensor_repair.requirements.requirement import RadioGraph, Reduction, Violation
+
+Score = tuple[float, ...]
+"""The weight at level 1, 2 and so on. Tuples compare as the objective does."""
+
+
+class Standing(NamedTuple):
+    """A placement, and what it achieves.
+
+    Attributes:
+        served: The radios at level 1, 2 and so on.
+        cuts: The failures that cut off each unserved mote, where the test tells them.
+    """
+
+    relays: Points
+    graph: Adjacency
+    served: list[Set[int]]
+    score: Score
+    cuts: Mapping[int, frozenset[int]]
+
+
+class Objective(ABC):
+    """Scores placements. `weights` holds the terminals that count, and `wanted` each one's k."""
+
+    hops: int | None = None
+
+    def __init__(self, problem: Problem, weights: Mapping[int, float]) -> None:
+        self.problem, self.weights = problem, weights
+        self.wanted = {mote: problem.roles.own_k.get(mote, problem.k) for mote in problem.terminals}
+        self.levels = range(1, max(self.wanted.values(), default=problem.k) + 1)
+
+    def standing(
+        self, relays: Points, before: Standing | None = None, off: Set[int] = frozenset()
+    ) -> Standing:
+        """Score relays by their certain links. They include those `before`; radios may be `off`."""
+        graph = self.problem.graph_with(relays)
+        if off:
+            graph = [
+                [] if radio in off else Without(graph, off)[radio] for radio in range(len(graph))
+            ]
+        served, cuts = self._served(graph, before)
+        return Standing(relays, graph, served, tuple(map(self.weigh, served)), cuts)
+
+    def weigh(self, radios: Iterable[int]) -> float:
+        """Add up weights, so that rounding cannot decide between two levels."""
+        return float(f"{math.fsum(self.weights.get(radio, 0) for radio in radios):.12g}")
+
+    def short(self, standing: Standing) -> dict[int, int]:
+        """Return the first level that each terminal lacks, if it lacks any."""
+        return {
+            mote: level
+            for level in reversed(self.levels)
+            for mote in sorted(self.wanted.keys() - standing.served[level - 1])
+            if self.wanted[mote] >= level
+        }
+
+    @abstractmethod
+    def claims(self, standing: Standing) -> Problem:
+        """Return the problem of keeping every level that is reached."""
+
+    def keeping(self, standing: Standing) -> tuple[Problem, Points]:
+        """Return a problem that some of the relays solve, for a search that may replace them."""
+        return self.claims(standing), standing.relays
+
+    @abstractmethod
+    def raising(self, standing: Standing, motes: list[int], level: int) -> tuple[Problem, Points]:
+        """Return the problem of bringing these motes to a level, and the relays to start from."""
+
+    @abstractmethod
+    def cut(self, standing: Standing, mote: int, level: int) -> tuple[Set[int], frozenset[int]]:
+        """Return the radios that a mote must reach, and the failures that keep it from them."""
+
+    @abstractmethod
+    def _served(
+        self, graph: Adjacency, before: Standing | None
+    ) -> tuple[list[Set[int]], Mapping[int, frozenset[int]]]: ...
+
+
+def objective_of(problem: Problem, weights: Mapping[int, float]) -> Objective:
+    """Return the objective of the problem's guarantee."""
+    return (_Routes if problem.requirement.guarantee == "gateway" else _Blocks)(problem, weights)
+
+
+class _Routes(Objective):
+    """Each mote has its own level."""
+
+    def __init__(self, problem: Problem, weights: Mapping[int, float]) -> None:
+        super().__init__(problem, weights)
+        self._routes = cast(GatewayRoutes, problem.requirement)
+        self.hops = self._routes.hops
+
+    def claims(self, standing: Standing) -> Problem:
+        reached = enumerate(standing.served, 1)
+        return self._asking({mote: level for level, motes in reached for mote in motes})
+
+    def raising(self, standing: Standing, motes: list[int], level: int) -> tuple[Problem, Points]:
+        return self._asking({m: min(level, self.wanted[m]) for m in motes}), standing.relays
+
+    def cut(self, standing: Standing, mote: int, level: int) -> tuple[Set[int], frozenset[int]]:
+        return self.problem.roles.gateways, standing.cuts[mote]
+
+    def _asking(self, levels: dict[int, int]) -> Problem:
+        roles = self.problem.roles._replace(own_k=levels)
+        return replace(self.problem, terminals=sorted(levels), roles=roles)
+
+    def _served(
+        self, graph: Adjacency, before: Standing | None
+    ) -> tuple[list[Set[int]], Mapping[int, frozenset[int]]]:
+        doubtful = before.cuts if before else self.wanted
+        cuts = self._routes.levels(RadioGraph(graph, doubtful, self.problem.roles, len(graph)))
+        reached = self.wanted | {mote: len(cut) for mote, cut in cuts.items()}
+        return [{m for m, own in reached.items() if own >= level} for level in self.levels], cuts
+
+
+class _Blocks(Objective):
+    """Level n is the largest n-connected block, with the leaves that have a parent in it.
+
+    Where relays are covered, its paths keep within it. From level 3 on, that asks for more.
+    """
+
+    def claims(self, standing: Standing) -> Problem:
+        problem, blocks = self.problem, []
+        for level, block in enumerate(standing.served, 1):
+            kept = block & self.wanted.keys()
+            for leaf in sorted(kept & problem.roles.leaves):
+                kept.add(min((block & set(standing.graph[leaf])) - problem.roles.leaves))
+            blocks.append((set(block), True) if self._is_closed(level) else (kept, False))
+        terminals = sorted(self.wanted.keys() & set().union(*standing.served))
+        requirement = _KeptBlocks(problem, blocks)
+        return replace(problem, requirement=requirement, terminals=terminals, covers_relays=False)
+
+    def keeping(self, standing: Standing) -> tuple[Problem, Points]:
+        # The claims name each relay of a closed block, so none of them could be replaced.
+        closed = [n for n in self.levels if self._is_closed(n) and standing.served[n - 1]]
+        return self.raising(standing, [], closed[-1]) if closed else super().keeping(standing)
+
+    def raising(self, standing: Standing, motes: list[int], level: int) -> tuple[Problem, Points]:
+        problem, relays, block = self.problem, standing.relays, standing.served[level - 1]
+        first, leaves = len(problem.points), problem.roles.leaves
+        terminals = {radio for radio in block if radio < first}.union(motes)
+        if closed := self._is_closed(level) or not leaves.isdisjoint(motes):
+            # The radios outside are no help, as if they did not forward.
+            leaves |= frozenset(range(first)) - terminals
+            relays = relays[[row - first for row in sorted(block) if row >= first]]
+        return replace(
+            problem,
+            requirement=AllPairs(level, problem.radio),
+            terminals=sorted(terminals),
+            covers_relays=closed,
+            roles=problem.roles._replace(leaves=leaves),
+        ), relays
+
+    def cut(self, standing: Standing, mote: int, level: int) -> tuple[Set[int], frozenset[int]]:
+        leaves, block = self.problem.roles.leaves, standing.served[level - 1]
+        if level == 1 or len(block) < level:
+            return block, frozenset()
+        if mote in leaves:
+            return block, frozenset(standing.graph[mote])
+        cut = find_fan(Without(standing.graph, leaves), mote, block, level).cut
+        return block, cut.separator if cut else frozenset(standing.graph[mote])
+
+    def _is_closed(self, level: int) -> bool:
+        return self.problem.covers_relays and level > 2
+
+    def _served(
+        self, graph: Adjacency, before: Standing | None
+    ) -> tuple[list[Set[int]], Mapping[int, frozenset[int]]]:
+        return [self._largest(graph, level) for level in self.levels], {}
+
+    def _largest(self, graph: Adjacency, level: int) -> set[int]:
+        """Split the heaviest set of radios at its small cuts, until it has none."""
+        covers, leaves = self.problem.covers_relays, self.problem.roles.leaves
+
+        def entry(radios: set[int]) -> tuple[float, list[int], set[int]]:
+            children = leaves and leaves.intersection(n for radio in radios for n in graph[radio])
+            return -self.weigh(block := radios | children), sorted(radios), block
+
+        waiting = [entry(set(range(len(graph)) if covers else self.wanted) - leaves)]
+        while True:
+            weight, rows, block = heapq.heappop(waiting)
+            if level > 1 and -weight < min(2, len(self.weights)):
+                return set()
+            rest = set(rows)
+            outside = set(range(len(graph))) - rest if self._is_closed(level) else leaves
+            for cut in vertex_cuts(Without(graph, outside) if outside else graph, rows, level):
+                side, shared = rest & cut.side, rest & cut.separator
+                if side and len(side) + len(shared) < len(rest):
+                    heapq.heappush(waiting, entry(side | shared))
+                    rest -= side
+            if len(rest) == len(rows):
+                return block
+            heapq.heappush(waiting, entry(rest))
+
+
+class _KeptBlocks(AllPairs):
+    """A block for each level must hold, with paths that keep within it if it is closed."""
+
+    def __init__(self, problem: Problem, blocks: list[tuple[set[int], bool]]) -> None:
+        super().__init__(problem.k, problem.radio, "motes")
+        self._blocks: list[tuple[set[int], bool]]
+        vars(self).update(_blocks=blocks)
+
+    @property
+    def reductions(self) -> Reduction:
+        return Reduction.NONE
+
+    def violations(
+        self, graph: RadioGraph, changed: Iterable[int] | None = None
+    ) -> Iterator[Violation]:
+        links, leaves = cast(Adjacency, graph.adjacency), graph.roles.leaves
+        for level, (block, closed) in enumerate(self._blocks, 1):
+            routers = block - leaves
+            outside = frozenset(range(len(links))) - routers if closed else leaves
+            for leaf in sorted(block & leaves):
+                if routers.isdisjoint(links[leaf]):
+                    yield Violation(frozenset([leaf]), frozenset(), 1, leaves)
+            part = RadioGraph(links, routers, graph.roles._replace(leaves=outside))
+            yield from AllPairs(level, self.radio).violations(part, changed)

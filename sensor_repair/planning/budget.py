@@ -1,0 +1,176 @@
+"""The best repair within a budget of relays, verified, and what other budgets would serve."""
+
+from collections.abc import Callable, Collection
+from contextlib import suppress
+from dataclasses import replace
+from itertools import accumulate
+
+import numpy as np
+
+from sensor_repair.errors import InputError, NoPlanError
+from sensor_repair.geometry import Points, as_points
+from sensor_repair.model.context import SolveContext
+from sensor_repair.model.network import Network
+from sensor_repair.placement.budget.objective import Objective, Score, objective_of
+from sensor_repair.placement.budget.search import BudgetSearch
+from sensor_repair.placement.continuous.limits import refuse_absurd_size
+from sensor_repair.placement.continuous.search.max_margin import maximise_margins
+from sensor_repair.placement.needed_links import needed_links
+from sensor_repair.placement.problem import Placement, Problem
+from sensor_repair.placement.tolerance import tolerances
+from sensor_repair.planning.advice import advice_on, first_placement
+from sensor_repair.planning.options import PlanOptions
+from sensor_repair.planning.placing import Placed, place_relays, pose_problem
+from sensor_repair.planning.plan import Plan
+from sensor_repair.requirements.requirement import Requirement
+from sensor_repair.text import counted, name_some
+from sensor_repair.world.traversability import Traversability
+
+FURTHER_RELAYS = 5
+"""The table goes on for so many relays past the budget."""
+_SEARCH_SAVES = 2
+"""The search for the fewest relays is taken not to beat a first plan by more than this factor."""
+_TABLE_SHARE = 0.3
+"""The share of the usual work for a table that stands beside a complete plan."""
+
+
+def place_within_budget(
+    network: Network,
+    requirement: Requirement,
+    options: PlanOptions,
+    context: SolveContext,
+    ground: Traversability | None,
+) -> tuple[Placed, tuple[Score, ...]]:
+    """Return the repair, and the score of each count of relays up to a few past the budget."""
+    budget = options.budget
+    assert budget is not None
+    objective = _objective(network, network.asleep, requirement, options, ground)
+    problem, required = objective.problem, _required(objective.problem, options)
+    if len(required) > budget:
+        raise InputError(
+            f"a budget of {budget} is too small for the {counted(len(required), 'required site')}"
+        )
+    if problem.sites is None:
+        refuse_absurd_size(problem)
+    whole, complete = Placement(as_points([])), None
+    with suppress(NoPlanError):
+        whole = first_placement(problem, context.share(1 / 3))
+    if not whole.unmended and len(whole.relays) <= _SEARCH_SAVES * (budget + 1):
+        with suppress(NoPlanError):
+            strict = replace(options, partial=True)
+            complete = place_relays(network, requirement, strict, context.share(2 / 3), ground)
+            whole = Placement(complete.aims)
+    fits = complete and not complete.unmended and len(complete.aims) <= budget
+    searching = context.first_plan_found(0)
+    starts = [problem.earlier[problem.allows(problem.earlier)], whole.relays]
+    search = BudgetSearch(objective, budget + FURTHER_RELAYS, required, starts, searching)
+    search.run(budget, _TABLE_SHARE if fits else 1)
+    if complete and fits:
+        placed, score = complete, objective.standing(complete.aims).score
+    else:
+        relays, wake = _trimmed(
+            network, objective, search.best(budget).relays, len(required), context
+        )
+        final = _objective(
+            network.awake(wake), wake, requirement, options, ground, serve_woken=True
+        )
+        placed, score = _finished(network.awake(wake), final, relays, wake, context)
+        if lost := [row for row in whole.unmended if network.ids[row] in placed.unmended]:
+            names = name_some([network.ids[row] for row in lost], 20)
+            advice = advice_on(network, problem, lost, context.finishing(1 / 2))
+            placed = replace(
+                placed, details={"out_of_reach": names} | ({"advice": advice} if advice else {})
+            )
+    rows = [search.best(count).score for count in range(budget + FURTHER_RELAYS + 1)]
+    rows[len(placed.aims) : budget + 1] = [score] * (budget + 1 - len(placed.aims))
+    return placed, tuple(accumulate(rows, max))
+
+
+def levels_after(plan: Plan) -> dict[str, int]:
+    """Return the level of each unmended mote, as a budget counts it, however the relays land."""
+    network = plan.network.awake(plan.wake)
+    on_sites = any(relay.hardware for relay in plan.relays)
+    sites = plan.apply().without(network.ids) if on_sites else None
+    options = PlanOptions(drop_error=plan.drop_error, sites=sites)
+    objective = _objective(network, plan.wake, plan.requirement, options, None, serve_woken=True)
+    short = objective.short(objective.standing(plan.positions))
+    return {m: short[row] - 1 for m in plan.unmended if (row := network.index.get(m)) in short}
+
+
+def _objective(
+    network: Network,
+    sleepers: Collection[str],
+    requirement: Requirement,
+    options: PlanOptions,
+    ground: Traversability | None,
+    *,
+    serve_woken: bool = False,
+) -> Objective:
+    """Pose a network as if all were awake. Sleepers and relays only help, and count for nothing."""
+    problem = pose_problem(network, requirement.posed_on(network)[1], options, ground)
+    ids, priority = network.ids, network.priority if requirement.guarantee == "gateway" else {}
+    idle = network.relays.union(sleepers)
+    weights = {row: priority.get(ids[row], 1) for row in problem.terminals if ids[row] not in idle}
+    terminals = [row for row in problem.terminals if serve_woken or ids[row] not in network.asleep]
+    return objective_of(replace(problem, terminals=terminals), weights)
+
+
+def _required(problem: Problem, options: PlanOptions) -> Points:
+    if options.sites is None:
+        return as_points([])
+    spots = options.sites.positions[
+        sorted(map(options.sites.index.__getitem__, options.sites.required))
+    ]
+    return spots[problem.site_rows(spots) >= 0]
+
+
+def _trimmed(
+    network: Network, objective: Objective, relays: Points, required: int, context: SolveContext
+) -> tuple[Points, tuple[str, ...]]:
+    """Return only the relays, and then the sleepers, that the score needs."""
+    score = objective.standing(relays).score
+
+    def holds(relays: Points, off: Collection[int] = ()) -> bool:
+        context.step("pruning relays")
+        return objective.standing(relays, off=frozenset(off)).score == score
+
+    spare = _dispensable(
+        list(range(required, len(relays))), lambda rows: holds(np.delete(relays, rows, 0))
+    )
+    relays = np.delete(relays, spare, 0)
+    asleep = sorted(network.index[mote] for mote in network.asleep)
+    off = set(_dispensable(asleep, lambda rows: holds(relays, rows)))
+    return relays, tuple(network.ids[row] for row in asleep if row not in off)
+
+
+def _dispensable(rows: list[int], can_go: Callable[[list[int]], bool]) -> list[int]:
+    """Return rows that can go together, and leave none that could. Groups are tried by halves."""
+    gone, groups = list[int](), [rows] * bool(rows)
+    while groups:
+        if can_go(gone + (group := groups.pop())):
+            gone += group
+        elif half := len(group) // 2:
+            groups += group[:half], group[half:]
+    return gone
+
+
+def _finished(
+    network: Network,
+    objective: Objective,
+    relays: Points,
+    wake: tuple[str, ...],
+    context: SolveContext,
+) -> tuple[Placed, Score]:
+    """Give the relays room to miss, score them afresh, and find tolerances that keep each level."""
+    problem = objective.problem
+    if problem.in_the_plane and len(relays):
+        pinned = (relays[:, None] == problem.earlier).all(axis=2).any(axis=1)
+        claims = objective.claims(objective.standing(relays))
+        relays = maximise_margins(claims, relays, pinned, context.finishing(1 / 3))[0]
+    standing = objective.standing(relays)
+    claims = objective.claims(standing)
+    if not claims.accepts(relays):
+        raise NoPlanError("the plan within the budget failed verification")
+    room = tolerances(claims, relays, needed_links(claims, relays, context.finishing(1 / 2)))
+    unmended = tuple(network.ids[row] for row in sorted(objective.short(standing)))
+    return Placed(relays, room.tolist(), wake, unmended, None, {}), standing.score
