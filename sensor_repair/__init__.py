@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from sensor_repair.errors import InputError, InputWarning, NoPlanError, SensorRepairError
+from sensor_repair.model.drawable import Drawable as _Drawable
 
 if TYPE_CHECKING:
     from sensor_repair.api import check, plan
@@ -51,6 +52,8 @@ _HOMES = {
     "read_plan": "formats.plan_file",
     "write_plan": "formats.plan_file",
 }
+
+_Drawable._painter = lambda result, ax: import_module(f"{__name__}.api").draw(result, ax)
 
 
 def __dir__() -> list[str]:

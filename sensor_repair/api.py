@@ -3,8 +3,8 @@
 import math
 import os
 import warnings
-from collections.abc import Iterable, Mapping
-from dataclasses import fields
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import fields, replace
 from typing import Any, cast
 
 from sensor_repair.errors import InputError, InputWarning, warn
@@ -14,18 +14,28 @@ from sensor_repair.formats.link_model import as_map as as_map
 from sensor_repair.formats.network_file import as_network
 from sensor_repair.geometry import Point
 from sensor_repair.model.network import Network
+from sensor_repair.placement.algorithms import OwnAlgorithm
+from sensor_repair.placement.problem import Problem
 from sensor_repair.planning.flight import Flight
 from sensor_repair.planning.options import ROBOT_RADIUS, PlanOptions
 from sensor_repair.planning.plan import Plan
 from sensor_repair.planning.planner import plan_repair
 from sensor_repair.radio.adapters import as_link_model
+from sensor_repair.radio.known import NO_PREDICTION
 from sensor_repair.radio.model import LinkModel
+from sensor_repair.requirements.graphs import as_networkx
 from sensor_repair.requirements.guarantees import USUAL_GUARANTEE, requirement_of
 from sensor_repair.requirements.requirement import Requirement
-from sensor_repair.requirements.verdict import Verdict, judge
+from sensor_repair.requirements.route_summary import terms_of
+from sensor_repair.requirements.verdict import Verdict, checked
+from sensor_repair.requirements.weak_spots import diagnose
 from sensor_repair.text import name_some
 from sensor_repair.world.datum import with_datum
 from sensor_repair.world.occupancy import OccupancyMap
+
+Algorithm = Callable[[Any, int, float], Any]
+"""Takes a NetworkX graph, k and the range, and returns an x and a y for each new relay."""
+_NEEDS_A_MODEL = "give either a range (--range) or a radio file (--radio)"
 
 
 def check(
@@ -50,14 +60,17 @@ def check(
     In place of `radio_range`, `radio` names a radio file, whose links cross the ground of
     `elevation` (a file, a folder or a list of them) and the walls of `map`. It may also be a
     LinkModel of your own, or any object with its `range`, `links`, `slack` and `shortened`.
+    A network whose links are all measured needs neither, and no positions.
     The guarantee is "all" unless `gateways` names some ids, which implies "gateway".
     """
     gateways = _as_ids(gateways)
-    requirement = requirement_from(locals(), link_model_of(radio_range, radio, elevation, map))
+    model = link_model_of(radio_range, radio, elevation, map, needed=False)
+    requirement = requirement_from(locals(), model)
     warn_of_unused(requirement, elevation, map)
-    motes = as_network(network, links=links, datum=datum, **_reading_for(requirement, gateways))
+    motes = _read(network, requirement, gateways=gateways, links=links, datum=datum)
+    refuse_unknown_links(motes, requirement)
     warn_of_unused_roles(motes, requirement)
-    return judge(motes, requirement)
+    return diagnose(motes, requirement)
 
 
 def plan(
@@ -70,7 +83,7 @@ def plan(
     hops: int | None = None,
     gateways_fail: bool = False,
     links: FilePath | None = None,
-    algorithm: str = "best",
+    algorithm: str | Algorithm = "best",
     seed: int = 0,
     time_limit: float | None = None,
     drop_error: float = 0.0,
@@ -95,27 +108,62 @@ def plan(
     The network and `sites` are any that `check` takes, and the keywords are the flags of
     `sensor-repair plan`. Bad input raises InputError, and a network that cannot be mended raises
     NoPlanError.
+
+    `algorithm` may be a function of your own: `algorithm(graph, k, radio_range)` is given the awake
+    radios as `Verdict.to_networkx` gives them, and returns an x and a y for each new relay.
     """
     gateways = _as_ids(gateways)
-    options = options_of(locals())
+    options = options_of(locals() | ({"algorithm": "best"} if callable(algorithm) else {}))
     model = link_model_of(radio_range, radio, options.elevation, options.map)
     requirement = requirement_from(locals(), model)
-    motes = as_network(network, links=links, planning=True, **_reading_for(requirement, gateways))
+    motes = _read(network, requirement, gateways=gateways, links=links, planning=True)
+    if callable(algorithm):
+        options = replace(options, algorithm=_own_algorithm(algorithm, with_datum(motes, datum)))
     warn_of_assumptions(motes, options, requirement)
-    return plan_repair(motes, requirement, options)
+    found = plan_repair(motes, requirement, options)
+    return replace(found, algorithm=str(found.algorithm))  # It keeps no function, so it pickles.
 
 
-def _as_ids(gateways: Any) -> list[Any]:
+def _as_ids(gateways: Any) -> list[str]:
     if gateways is None:
         return []
     one = isinstance(gateways, str) or not isinstance(gateways, Iterable)
-    return [gateways] if one else list(gateways)
+    return [str(gateway) for gateway in ([gateways] if one else gateways)]
 
 
-def _reading_for(requirement: Requirement, gateways: list[Any]) -> dict[str, Any]:
-    named = {"gateways": [str(gateway) for gateway in gateways]} if gateways else {}
+def _read(network: Any, requirement: Requirement, **options: Any) -> Network:
     radio = requirement.radio
-    return {"hardware": radio.uses_hardware, "radio_range": radio.range, **named}
+    options |= {"hardware": radio.uses_hardware, "radio_range": range_of(radio)}
+    motes = as_network(network, guarantee=requirement.guarantee, **options)
+    if _is_path(network) or isinstance(network, Network) or hasattr(network, "nodes"):
+        return motes
+    return replace(motes, nodes={mote: int(mote) for mote in motes.ids})
+
+
+def range_of(radio: LinkModel) -> float | None:
+    """Return the scale that a file's positions are checked against, if there is one."""
+    return None if radio is NO_PREDICTION else radio.range
+
+
+def _own_algorithm(function: Algorithm, network: Network) -> OwnAlgorithm:
+    def propose(problem: Problem) -> Any:
+        awake = network.without(set(network.ids).difference(problem.fixed.ids))
+        rows = [awake.index[radio] for radio in problem.fixed.ids]
+        pairs = [(rows[a], rows[b]) for a, near in enumerate(problem.adjacency) for b in near]
+        return function(as_networkx(awake, pairs), problem.k, problem.relay_radio.range)
+
+    algorithm = OwnAlgorithm(f"{getattr(function, '__name__', type(function).__name__)}()")
+    algorithm.propose = propose
+    return algorithm
+
+
+def draw(result: Verdict | Plan, ax: Any) -> Any:
+    """Paint for the `draw` of both results."""
+    from sensor_repair.views.picture import draw_check, draw_plan  # Matplotlib is slow to load.
+
+    if isinstance(result, Plan):
+        return draw_plan(result, ax)
+    return draw_check(checked(result).network, checked(result).requirement, ax)
 
 
 def requirement_from(
@@ -137,8 +185,8 @@ def requirement_from(
     elif not chosen:
         guarantee = planned.guarantee if planned else "all"
     if planned and guarantee == planned.guarantee:
-        hops = getattr(planned, "hops", None) if hops is None else hops
-        fail = fail or getattr(planned, "gateways_fail", False)
+        hops = terms_of(planned).hops if hops is None else hops
+        fail = fail or terms_of(planned).gateways_fail
     return requirement_of(given["k"], radio, guarantee, hops=hops, gateways_fail=fail)
 
 
@@ -150,9 +198,9 @@ def options_of(given: Mapping[str, Any]) -> PlanOptions:
     if given.get("sites") is not None:
         radio = given.get("radio")
         own_hardware = radio is not None and (_is_path(radio) or _own_model(radio).uses_hardware)
-        read["sites"] = as_network(
-            given["sites"], links=False, hardware=own_hardware, keep_offline=True
-        )
+        reading = {"links": False, "hardware": own_hardware, "keep_offline": True, "as_sites": True}
+        guarantee = "gateway" if given.get("gateways") else given.get("guarantee")
+        read["sites"] = as_network(given["sites"], guarantee=guarantee, **reading)
     flight = Flight().changed(given["cruise_altitude"], given["release_altitude"])
     return PlanOptions(**values | read, flight=flight)
 
@@ -162,16 +210,28 @@ def link_model_of(
     radio: FilePath | LinkModel | None,
     elevation: ElevationSource,
     map: MapSource,
+    *,
+    needed: bool = True,
 ) -> LinkModel:
-    """Return the model of a range, or else of `radio`. Just one must be given."""
+    """Return the model of a range, or else of `radio`. Just one must be given, if `needed`."""
+    if radio_range is None and radio is None and not needed:
+        return NO_PREDICTION
     if (radio_range is None) == (radio is None):
         fault = "neither was" if radio is None else "not both"
-        raise InputError(f"give either a range (--range) or a radio file (--radio); {fault}")
+        raise InputError(f"{_NEEDS_A_MODEL}; {fault}")
     if radio is None:
         return as_link_model(cast(float, radio_range))
     if _is_path(radio):
         return read_budget(cast(FilePath, radio), elevation, map)
     return _own_model(radio)
+
+
+def refuse_unknown_links(network: Network, requirement: Requirement) -> None:
+    """Refuse a check with no link model, unless the links of every awake radio are measured."""
+    unknown = sorted(set(network.ids) - network.measured - network.asleep)
+    if requirement.radio is NO_PREDICTION and (unknown or not network.measured):
+        whose = f"no links of {name_some(unknown)}" if network.measured else "no links"
+        raise InputError(f"{_NEEDS_A_MODEL}; neither was, and the network lists {whose}")
 
 
 def _is_path(radio: object) -> bool:
@@ -203,7 +263,11 @@ def warn_of_unused(requirement: Requirement, elevation: object, map: object) -> 
 
 def warn_of_unused_roles(network: Network, requirement: Requirement) -> None:
     """Point to guarantee gateway where a network has roles that only it reads."""
-    roles = {"gateways": network.gateways, "motes with their own k": network.own_k}
+    roles: dict[str, Iterable[str]] = {
+        "gateways": network.gateways,
+        "motes with their own k": [mote for mote, k in network.own_k.items() if k],
+        "radios that ask for no route": [mote for mote, k in network.own_k.items() if not k],
+    }
     named = [f"{role} ({name_some(sorted(ids), 4)})" for role, ids in roles.items() if ids]
     if named and requirement.guarantee != "gateway":
         warn(

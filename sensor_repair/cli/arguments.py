@@ -74,6 +74,8 @@ def read_options(arguments: argparse.Namespace, radio_range: float | None = None
     # A flag fills the option of its name. --datum is the command's to apply.
     names = {option.name for option in fields(ReadOptions)} - {"columns", "where", "datum"}
     given = {name: value for name in names if (value := getattr(arguments, name, None)) is not None}
+    if given.get("gateways"):
+        given["guarantee"] = "gateway"
     given["hardware"] = getattr(arguments, "radio", None) is not None
     given["radio_range"] = radio_range or getattr(arguments, "range", None)
     given["planning"] = getattr(arguments, "command", None) == "plan"

@@ -2,12 +2,12 @@
 
 import argparse
 import json
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, replace
+from typing import Any
 
-from sensor_repair.api import warn_of_unused, warn_of_unused_roles
+from sensor_repair.api import range_of, refuse_unknown_links, warn_of_unused, warn_of_unused_roles
 from sensor_repair.cli.arguments import (
     Subparsers,
     add_guarantee,
@@ -16,18 +16,23 @@ from sensor_repair.cli.arguments import (
     read_options,
 )
 from sensor_repair.cli.radio_flags import add_datum, add_radio, read_requirement
-from sensor_repair.errors import InputError, InputWarning
-from sensor_repair.formats.network_file import read_survey
+from sensor_repair.errors import InputError, warn
+from sensor_repair.formats.network_file import as_network, read_survey
 from sensor_repair.formats.plan_file import read_plan
+from sensor_repair.formats.readers.links import Survey
 from sensor_repair.model.network import Network
 from sensor_repair.planning.plan import Plan
 from sensor_repair.radio.progress import reporting
 from sensor_repair.radio.safe_range import suggest_range
 from sensor_repair.requirements.evidence import weigh_evidence
-from sensor_repair.requirements.verdict import judge
-from sensor_repair.requirements.weak_spots import find_weak_spots
+from sensor_repair.requirements.requirement import Requirement
+from sensor_repair.requirements.route_summary import terms_of
+from sensor_repair.requirements.unserved import reasons_of
+from sensor_repair.requirements.verdict import Verdict, checked
+from sensor_repair.requirements.weak_spots import diagnose, find_weak_spots
 from sensor_repair.text import counted, name_some
 from sensor_repair.views.findings import (
+    describe_routes,
     describe_safe_range,
     describe_verdict,
     describe_weak_spots,
@@ -38,7 +43,7 @@ from sensor_repair.world.datum import with_datum
 
 def register(subparsers: Subparsers) -> None:
     """Add the command."""
-    parser = subparsers.add_parser("check", help="tell whether a network is k-connected")
+    parser = subparsers.add_parser("check", help="tell whether a network survives failures")
     add_network(parser)
     add_requirement(parser, needs_range=False)
     add_guarantee(parser, usual=None)
@@ -55,52 +60,80 @@ def run(arguments: argparse.Namespace) -> int:
     plan = read_plan(arguments.plan) if arguments.plan else None
     requirement = read_requirement(arguments, plan.requirement if plan else None)
     warn_of_unused(requirement, arguments.elevation, arguments.map)
-    network, unmeasured, told = read_survey(
-        arguments.network, read_options(arguments, requirement.radio_range)
-    )
-    placed = len(network) < 2 or not network.measured or bool(network.positions.any())
-    if plan and not placed:
-        raise InputError(
-            f"{arguments.network}: holds no positions, so a plan cannot be checked against it; "
-            "give it as --links"
-        )
-    warn_of_unused_roles(network, requirement)
-    if plan and not arguments.gateways:
-        named = plan.network.gateways.intersection(network.ids)
-        network = replace(network, gateways=network.gateways | named, leaves=network.leaves - named)
-    network = with_datum(network, arguments.datum)
-    if plan and network.datum is None and not requirement.radio.is_disc:
-        network = with_datum(network, plan.network.datum)
-    safe = (
-        suggest_range(network.without(network.leaves), unmeasured)
-        if placed and network.measured and arguments.range
-        else None
-    )
+    network, unmeasured, told = _read(arguments, requirement, plan)
+    placed = network.without(network.leaves | network.unplaced)
+    surveyed = placed.measured and arguments.range
+    safe = suggest_range(placed, unmeasured) if surveyed else None
     differences = plan_differences(plan, network, requirement) if plan else []
     for difference in differences:
-        warnings.warn(f"{arguments.plan}: {difference}", InputWarning, stacklevel=1)
+        warn(f"{arguments.plan}: {difference}")
     sleepers = len(network.asleep.difference(plan.wake if plan else ()))
     network = _after(plan, network, arguments.plan) if plan else network
-    with _progress(wanted=not requirement.radio.is_disc):
-        verdict = judge(network, requirement)
-        spots = None if verdict.holds else find_weak_spots(network, requirement)
-    evidence = told and weigh_evidence(network, requirement, verdict, told)
+    with _progress(wanted=not (requirement.radio.is_disc or network.unplaced)):
+        verdict = diagnose(network, requirement)
+    linked, routes = checked(verdict).linked, verdict.routes
+    spots = None if verdict.holds or routes else find_weak_spots(network, linked)
+    evidence = told and weigh_evidence(network, linked, verdict, told)
     if arguments.json:
         more = {
+            **_verdict_as_json(verdict, requirement),
             "weak_spots": spots and asdict(spots),
             "safe_range": safe and asdict(safe),
             "plan_differences": differences,
             **({"evidence": asdict(evidence)} if evidence else {}),
         }
-        print(json.dumps(asdict(verdict) | more))
+        print(json.dumps(more))
     else:
         lines = [describe_verdict(verdict, requirement, measured=bool(network.measured))]
         lines += describe_weak_spots(spots, verdict, requirement.k) if spots else []
         lines += [f"Not counted: {counted(sleepers, 'sleeping mote')}."] if sleepers else []
+        lines += ["", *describe_routes(routes, requirement)] if routes else []
         lines += ["", *evidence.lines(told.names)] if told and evidence else []
         lines += ["", *describe_safe_range(safe, requirement.radio_range)] if safe else []
-        print("\n".join(lines))
+        print("\n".join(lines).rstrip())
     return 0 if verdict.holds else 1
+
+
+def _read(arguments: argparse.Namespace, requirement: Requirement, plan: Plan | None) -> Survey:
+    """Read the network in the frame of the check. A plan's gateways serve unless some are named."""
+    options = read_options(arguments, range_of(requirement.radio))
+    planned = plan.network.gateways if plan and not arguments.gateways else frozenset()
+    if planned and requirement.guarantee == "gateway":
+        survey = read_survey(arguments.network, replace(options, guarantee=None))
+        left = sorted(planned.intersection(survey.network.ids))  # One may have failed since.
+        network = as_network(survey.network, guarantee="gateway", gateways=left)
+    else:
+        survey = read_survey(arguments.network, options)
+        network = survey.network
+    refuse_unknown_links(network, requirement)
+    warn_of_unused_roles(network, requirement)
+    if plan and network.unplaced:
+        raise InputError(
+            f"{arguments.network}: holds no positions for {name_some(sorted(network.unplaced))}, "
+            "so a plan cannot be checked against it; give it as --links"
+        )
+    network = with_datum(network, arguments.datum)
+    if plan and network.datum is None and not requirement.radio.is_disc:
+        network = with_datum(network, plan.network.datum)
+    return survey._replace(network=network)
+
+
+def _verdict_as_json(verdict: Verdict, requirement: Requirement) -> dict[str, Any]:
+    told = asdict(verdict) | {"guarantee": requirement.guarantee}
+    if verdict.routes is None:
+        del told["unserved"]
+        return told
+    unserved = {
+        mote: verdict.unserved[mote]._asdict() | {"reason": kind, "hops": hops}
+        for mote, (kind, hops) in reasons_of(verdict).items()
+    }
+    return told | {
+        "gateways": sorted(checked(verdict).network.awake().gateways),
+        "gateways_fail": terms_of(requirement).gateways_fail,
+        "hop_limit": terms_of(requirement).hops,
+        "unserved": unserved,
+        "routes": asdict(verdict.routes),
+    }
 
 
 @contextmanager

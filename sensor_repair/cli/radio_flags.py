@@ -50,15 +50,19 @@ def read_requirement(
 ) -> Requirement:
     """Return what the flags ask for. What they leave open is as a plan was `planned`.
 
-    The files of --elevation and --map are replaced in `arguments` by what they hold.
+    The files of --elevation and --map are replaced in `arguments` by what they hold, and
+    --guarantee by the one that is meant.
     """
     arguments.elevation = as_elevation(arguments.elevation)
     arguments.map = as_map(arguments.map)
     if planned and arguments.range is None and arguments.radio is None:
         model = _adopt(planned.radio, arguments)
     else:
-        model = link_model_of(arguments.range, arguments.radio, arguments.elevation, arguments.map)
-    return requirement_from(vars(arguments), model, planned)
+        given = arguments.range, arguments.radio, arguments.elevation, arguments.map
+        model = link_model_of(*given, needed=arguments.command != "check")
+    requirement = requirement_from(vars(arguments), model, planned)
+    arguments.guarantee = requirement.guarantee
+    return requirement
 
 
 def _adopt(stored: LinkModel, arguments: argparse.Namespace) -> LinkModel:

@@ -2,11 +2,14 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
+from sensor_repair.errors import InputError
 from sensor_repair.geometry import as_points
 from sensor_repair.model.context import SolveContext
+from sensor_repair.model.network import MAX_COORDINATE
 from sensor_repair.placement.continuous.best import place_best, rough_placement
 from sensor_repair.placement.continuous.bound.lower_bound import lower_bound
 from sensor_repair.placement.continuous.search.construction import completed
@@ -20,8 +23,29 @@ from sensor_repair.placement.paper.scatter import place_at_random
 from sensor_repair.placement.problem import Placement, Problem
 
 
+class OwnAlgorithm(str):
+    """The name of a caller's algorithm, which carries the function that proposes the relays."""
+
+    propose: Callable[[Problem], Any]
+
+    def place(self, problem: Problem) -> Placement:
+        """Run it, and refuse an answer that is not a list of points."""
+        answer = self.propose(problem)
+        try:
+            relays = np.array(list(answer) or np.empty((0, 2)), np.float64)
+        except (TypeError, ValueError):
+            relays = np.empty(0)
+        if relays.shape[1:] != (2,) or not (np.abs(relays) <= MAX_COORDINATE).all():
+            raise InputError(
+                f"algorithm {self} must return a finite x and y for each relay, not {answer!r:.80}"
+            )
+        return Placement(relays)
+
+
 def place(problem: Problem, algorithm: str, context: SolveContext) -> Placement:
     """Run an algorithm. The paper's know no leaves, so those get their parents afterwards."""
+    if isinstance(algorithm, OwnAlgorithm):
+        return algorithm.place(problem)
     if algorithm == "best" or not problem.roles.leaves:
         return ALGORITHMS[algorithm](problem, context)
     routers, found = problem.without_leaves(), Placement(as_points([]))

@@ -1,17 +1,24 @@
 """A repair plan."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
 from itertools import islice
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sensor_repair.geometry import Point, Points, as_points
+from sensor_repair.model.drawable import Drawable
 from sensor_repair.model.network import HARDWARE, Network
 from sensor_repair.planning.flight import Flight
+from sensor_repair.radio.measured import link_pairs
+from sensor_repair.requirements.graphs import as_networkx, own_ids
 from sensor_repair.requirements.requirement import Requirement
 from sensor_repair.world.datum import Datum, with_datum
 from sensor_repair.world.elevation import Elevation
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 BOUNDS_OVER = ("plane", "sites", "spots")
 LIVE = "live"
@@ -48,7 +55,7 @@ class Relay:
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class Plan(Drawable):
     """Relays to drop and sleepers to wake, with the network that they were planned for.
 
     Attributes:
@@ -136,6 +143,15 @@ class Plan:
             out = [point for relay in load for point in (*relay.via, (relay.x, relay.y))]
             tracks.append(as_points([*base, *out, *load[-1].via_back, *base]))
         return tracks
+
+    def own_ids(self, ids: Iterable[str]) -> list[Hashable]:
+        """Return the caller's own nodes or rows for ids such as those of `wake`."""
+        return own_ids(self.network, ids)
+
+    def to_networkx(self) -> "nx.Graph":
+        """Return the repaired network and its links, under the caller's own ids."""
+        after = self.apply()
+        return as_networkx(after, link_pairs(after, self.requirement.radio).tolist())
 
     def apply(self, network: Network | None = None) -> Network:
         """Return the awake radios of `network`, by default the plan's own, after the repair."""

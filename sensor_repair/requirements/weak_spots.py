@@ -1,18 +1,19 @@
 """Where else a network falls short, beyond its one smallest cut."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
-from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import connected_components
 
 from sensor_repair.geometry import Indices
-from sensor_repair.graph.adjacency import Adjacency, adjacency_of
+from sensor_repair.graph.adjacency import adjacency_of
 from sensor_repair.graph.vertex_connectivity import vertex_cuts
 from sensor_repair.model.network import Network
 from sensor_repair.radio.measured import link_pairs
+from sensor_repair.requirements.pieces import Pieces, ids_at
 from sensor_repair.requirements.requirement import Requirement
+from sensor_repair.requirements.unserved import with_shared_cuts
+from sensor_repair.requirements.verdict import Verdict, checked, judge
 
 MAX_SEARCHED = 20_000
 """Each cut may cost a walk of the whole network, so larger networks get no list of cuts."""
@@ -45,41 +46,50 @@ class WeakSpots:
     splits: tuple[Split, ...] = ()
 
 
-def find_weak_spots(network: Network, requirement: Requirement) -> WeakSpots:
-    """Survey the awake radios of a network that does not hold."""
+def diagnose(network: Network, requirement: Requirement) -> Verdict:
+    """Judge a network for a person to read: of the smallest cuts found, name the most harmful."""
+    verdict = judge(network, requirement)
+    if verdict.unserved:
+        return with_shared_cuts(verdict)
+    if verdict.cut and verdict.motes <= MAX_SEARCHED:
+        spots = find_weak_spots(network, checked(verdict).linked, verdict.connectivity + 1)
+        for split in spots.splits[:1]:
+            if len(split.cut_off) > len(verdict.cut_off):
+                return replace(verdict, cut=split.cut, cut_off=split.cut_off)
+    return verdict
+
+
+def find_weak_spots(network: Network, requirement: Requirement, k: int | None = None) -> WeakSpots:
+    """Survey the awake radios of a network that does not hold, for the requirement's k or this.
+
+    Under guarantee "gateway" there are none to add, as the verdict names every unserved mote.
+    """
+    if requirement.guarantee == "gateway":
+        return WeakSpots()
     network, requirement = requirement.posed_on(network)
-    count, k = len(network), requirement.k
-    terminals = np.array(requirement.terminals_of(network), np.intp)
-    pairs = link_pairs(network, requirement.radio)
-    graph = coo_matrix((np.ones(len(pairs), bool), tuple(pairs.T)), (count, count))
-    piece = connected_components(graph, directed=False)[1][terminals]
-    sizes = np.bincount(piece)
-    main = piece == sizes.argmax()
-    links = np.bincount(pairs.ravel(), minlength=count)
-    short = terminals[links[terminals] < k]
-    splits: list[Split] = []
-    if count <= MAX_SEARCHED and k > 1:
-        splits = _splits(network, adjacency_of(count, pairs), terminals[main], k)
+    count, k = len(network), k or requirement.k
+    terminals, pairs = requirement.terminals_of(network), link_pairs(network, requirement.radio)
+    pieces, apart = Pieces(count, pairs, terminals).split()
+    links = np.bincount(pairs.ravel(), minlength=count).tolist()
+    short = sorted((row for row in terminals if links[row] < k), key=links.__getitem__)
+    main = sorted(set(terminals).difference(apart))
+    splits = _splits(network, pairs, main, k) if main and count <= MAX_SEARCHED and k > 1 else []
     return WeakSpots(
-        pieces=int(np.count_nonzero(sizes)),
-        apart=tuple(network.ids[row] for row in terminals[~main]),
-        few_links=tuple(network.ids[row] for row in short[np.argsort(links[short], kind="stable")]),
+        pieces=pieces,
+        apart=ids_at(network, apart),
+        few_links=tuple(network.ids[row] for row in short),
         splits=tuple(sorted(splits, key=lambda split: (len(split.cut), -len(split.cut_off)))),
     )
 
 
-def _splits(network: Network, adjacency: Adjacency, rows: Indices, k: int) -> list[Split]:
-    terminals = rows.tolist()
+def _splits(network: Network, pairs: Indices, terminals: list[int], k: int) -> list[Split]:
+    pieces = Pieces(len(network), pairs, terminals)
+    cuts = [frozenset([radio]) for radio in pieces.cut_vertices(terminals[0])[:_MAX_CUTS]]
+    if k > 2:
+        wider = islice(vertex_cuts(adjacency_of(len(network), pairs), terminals, k), _MAX_CUTS)
+        cuts += [cut.separator for cut in wider if cut.link is None]
     splits: dict[frozenset[int], Split] = {}
-    # Single points of failure first: a search for wider cuts may step over them.
-    for paths in sorted({2, k}):
-        for cut in islice(vertex_cuts(adjacency, terminals, paths), _MAX_CUTS):
-            inside = cut.side.intersection(terminals)
-            outside = set(terminals) - inside - cut.separator
-            known = any(earlier <= cut.separator for earlier in splits)
-            if cut.link is None and inside and outside and not known:
-                groups = (cut.separator, inside if len(inside) <= len(outside) else outside)
-                splits[cut.separator] = Split(
-                    *(tuple(network.ids[row] for row in sorted(rows)) for rows in groups)
-                )
+    for cut in cuts:
+        if not any(earlier <= cut for earlier in splits) and (cut_off := pieces.split(cut)[1]):
+            splits[cut] = Split(ids_at(network, cut), ids_at(network, cut_off))
     return list(splits.values())

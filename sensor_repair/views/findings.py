@@ -1,16 +1,22 @@
 """What a check found, in plain words."""
 
+from collections import Counter
+from collections.abc import Sequence
+from math import ceil, floor
+
 from sensor_repair.geometry import lengths
 from sensor_repair.model.network import Network
 from sensor_repair.planning.plan import Plan
 from sensor_repair.radio.safe_range import SAFE_SHARE, SafeRange
 from sensor_repair.requirements.requirement import Requirement
-from sensor_repair.requirements.verdict import Verdict
+from sensor_repair.requirements.route_summary import Loss, RouteSummary, terms_of
+from sensor_repair.requirements.unserved import BEHIND, NO_PARENT, NO_ROUTE, TOO_FAR, reasons_of
+from sensor_repair.requirements.verdict import Verdict, checked
 from sensor_repair.requirements.weak_spots import WeakSpots
 from sensor_repair.text import counted, name_some
 from sensor_repair.world.datum import with_datum
 
-_MAX_SPLITS = 5
+_MAX_SPLITS, _MAX_CUTS = 5, 8
 _FEW_PAIRS = 20
 _MOVED = 0.01
 """A mote has moved when it is this share of the range from where a plan had it."""
@@ -22,6 +28,8 @@ def describe_verdict(verdict: Verdict, requirement: Requirement, *, measured: bo
     how = "at" if requirement.radio.is_disc else "with"
     links = "with measured links" if measured else f"{how} {requirement.radio.describe()}"
     subject = f"{counted(verdict.motes, 'radio')} {links}"
+    if requirement.guarantee == "gateway":
+        return "\n".join(_describe_service(subject, verdict, requirement))
     if verdict.holds:
         if verdict.motes < 2:
             return f"{subject}: holds, as there is no pair to keep connected."
@@ -30,11 +38,89 @@ def describe_verdict(verdict: Verdict, requirement: Requirement, *, measured: bo
         return f"{subject}: {k}-connected.{survives}"
     head = f"{subject}: not {k}-connected (connectivity {verdict.connectivity})."
     if verdict.connectivity == 0:
-        lost = _radios(verdict.cut_off)
+        lost = _some(verdict.cut_off)
         return f"{head}\nThe network is split already: {lost} cannot reach the rest."
     if not verdict.cut:
         return f"{head}\nThere are too few radios for {k} separate paths between each pair."
     return f"{head}\n{_if_fails(verdict.cut, verdict.cut_off)}"
+
+
+def describe_trust(requirement: Requirement) -> str:
+    """Say whether gateways may fail, where the guarantee knows any."""
+    if requirement.guarantee != "gateway":
+        return ""
+    if terms_of(requirement).gateways_fail:
+        return "Gateways are counted among the radios that may fail."
+    return "Gateways are trusted not to fail."
+
+
+def _describe_service(subject: str, verdict: Verdict, requirement: Requirement) -> list[str]:
+    own = " or their own" if any(checked(verdict).network.own_k.values()) else ""
+    asked = f"{requirement.asks()} (k = {requirement.k}{own}). {describe_trust(requirement)}"
+    if verdict.holds:
+        return [f"{subject}: every mote is {asked}"]
+    count, reasons = len(verdict.unserved), reasons_of(verdict)
+    lines = [f"{subject}: {counted(count, 'mote')} {'is' if count == 1 else 'are'} not {asked}"]
+    groups: dict[tuple[str, tuple[str, ...]], list[str]] = {}
+    for mote, unserved in verdict.unserved.items():
+        groups.setdefault((reasons[mote].kind, unserved.cut), []).append(mote)
+    lone = {
+        NO_ROUTE: "No route, as the links lead to no gateway",
+        NO_PARENT: "No parent, as no neighbour forwards",
+        TOO_FAR: "Too far",
+    }
+    worst_first = sorted(groups.items(), key=lambda group: (len(group[0][1]), -len(group[1])))
+    cuts = [(cut, motes) for (kind, cut), motes in worst_first if kind == BEHIND]
+    for (kind, _), motes in worst_first[: len(groups) - len(cuts)]:
+        if kind == TOO_FAR:
+            motes.sort(key=lambda mote: -(reasons[mote].hops or 0))
+            motes = [f"{mote} needs {reasons[mote].hops} hops" for mote in motes]
+        lines.append(f"  {lone[kind]}: {_some(motes, 'mote')}.")
+    lines += [
+        f"  Behind {_listed(cut)}: {_some(motes, 'mote')}." for cut, motes in cuts[:_MAX_CUTS]
+    ]
+    if rest := [mote for _, motes in cuts[_MAX_CUTS:] for mote in motes]:
+        lines.append(f"  Behind other radios: {_some(rest, 'mote')}; check --json names each cut.")
+    return lines
+
+
+def describe_routes(routes: RouteSummary, requirement: Requirement) -> list[str]:
+    """Return the motes at each count of hops, the costliest losses and the peak load."""
+    counts = sorted(Counter(filter(None, routes.hops.values())).items())
+    if not counts or counts[0][0] > (terms_of(requirement).hops or counts[0][0]):
+        return []
+    spread = [f"{motes:,} at {counted(hops, 'hop')}" for hops, motes in counts]
+    if len(spread) > _MAX_CUTS:
+        further = sum(motes for _, motes in counts[_MAX_CUTS - 1 :])
+        spread[_MAX_CUTS - 1 :] = [f"{further:,} at up to {counts[-1][0]:,} hops"]
+    lines = [f"Motes by their shortest route: {', '.join(spread)}."]
+    if routes.costliest is None:
+        lines.append("The network is too large to tell which radio's loss costs most.")
+    elif routes.costliest:
+        lines += ["The radios whose loss costs most:", *map(_describe_loss, routes.costliest)]
+    else:
+        lines.append("No single failure lengthens any mote's route.")
+    return [
+        *lines,
+        "Peak load (the least that the busiest radio sends, if each mote with a route sends 1): "
+        f"{describe_peak_load(routes)}.",
+    ]
+
+
+def describe_peak_load(routes: RouteSummary) -> str:
+    """Give the figure, or else what is proven of it."""
+    if routes.peak_load is not None:
+        return f"{round(routes.peak_load, 2):,g}"
+    if routes.peak_load_bounds is None:
+        return "unknown, as the network is too large to tell"
+    least, most = routes.peak_load_bounds
+    return f"from {floor(least):,} to {ceil(most):,}; the network is too large to tell exactly"
+
+
+def _describe_loss(loss: Loss) -> str:
+    costs = {"cuts off": loss.cut_off, "adds hops for": loss.detoured}
+    told = (f"{cost} {_some(motes, 'mote', 4)}" for cost, motes in costs.items() if motes)
+    return f"  Losing {loss.radio} {' and '.join(told)}."
 
 
 def describe_weak_spots(spots: WeakSpots, verdict: Verdict, k: int) -> list[str]:
@@ -42,7 +128,7 @@ def describe_weak_spots(spots: WeakSpots, verdict: Verdict, k: int) -> list[str]
     lines = []
     if spots.pieces > 2:
         lines.append(
-            f"In all it is in {spots.pieces:,} pieces, with {_radios(spots.apart)} outside the "
+            f"In all it is in {spots.pieces:,} pieces, with {_some(spots.apart)} outside the "
             "largest."
         )
     others = [split for split in spots.splits if split.cut != verdict.cut]
@@ -52,7 +138,7 @@ def describe_weak_spots(spots: WeakSpots, verdict: Verdict, k: int) -> list[str]
     if spots.few_links:
         links = "no link" if k == 1 else f"fewer than {k} links"
         lines.append(
-            f"{_radios(spots.few_links)} {'have' if spots.few_links[1:] else 'has'} {links}."
+            f"{_some(spots.few_links)} {'have' if spots.few_links[1:] else 'has'} {links}."
         )
     return lines
 
@@ -101,6 +187,10 @@ def plan_differences(plan: Plan, network: Network, requirement: Requirement) -> 
             ]
             told += f"; this check has {' and '.join(other)}" if other else ""
         differences.append(told)
+    kinds = {each.guarantee == "gateway" for each in (made, requirement)}
+    if len(kinds) > 1 or terms_of(made) != terms_of(requirement):
+        trust = f". {describe_trust(made)}".rstrip(". ")
+        differences.append(f"the plan was made for each mote to be {made.asks()}{trust}")
     if plan.unmended:
         differences.append(f"the plan is partial: it leaves out {name_some(plan.unmended)}")
     return differences
@@ -125,6 +215,7 @@ def _network_differences(plan: Plan, network: Network) -> list[str]:
         "gone": [mote for mote in before.ids if mote not in now.index],
         "new": [mote for mote in now.ids if mote not in before.index],
         "moved": [] if far.all() else [mote for mote, out in zip(shared, far, strict=True) if out],
+        "made or unmade a gateway": sorted((before.gateways ^ now.gateways).intersection(shared)),
         "woken or asleep": sorted((before.asleep ^ now.asleep).intersection(shared)),
     }
     told = [f"{len(ids):,} {how} ({name_some(ids, 4)})" for how, ids in changes.items() if ids]
@@ -140,10 +231,14 @@ def _network_differences(plan: Plan, network: Network) -> list[str]:
     return differences
 
 
-def _radios(ids: tuple[str, ...]) -> str:
-    return f"{counted(len(ids), 'radio')} ({name_some(ids)})"
+def _some(ids: Sequence[str], noun: str = "radio", most: int = 8) -> str:
+    return f"{counted(len(ids), noun)} ({name_some(ids, most)})"
+
+
+def _listed(ids: Sequence[str]) -> str:
+    return f"{', '.join(ids[:-1])} and {ids[-1]}" if ids[1:] else ids[0]
 
 
 def _if_fails(cut: tuple[str, ...], cut_off: tuple[str, ...]) -> str:
-    names = f"{', '.join(cut[:-1])} and {cut[-1]} fail together" if cut[1:] else f"{cut[0]} fails"
-    return f"If {names}, {_radios(cut_off)} would be cut off from the rest."
+    names = f"{_listed(cut)} {'fail together' if cut[1:] else 'fails'}"
+    return f"If {names}, {_some(cut_off)} would be cut off from the rest."
