@@ -8,6 +8,7 @@ import numpy as np
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Floats, Indices
 from sensor_repair.radio.disc import Disc
+from sensor_repair.radio.known import KnownLinks
 from sensor_repair.radio.link_budget import LinkBudget
 from sensor_repair.radio.measured import Measured
 from sensor_repair.radio.model import LinkModel, Radios
@@ -23,7 +24,7 @@ def as_link_model(radio: LinkModel | float) -> LinkModel:
     """Return a disc for a number of metres, and adapt a model from outside the package."""
     if not any(hasattr(radio, method) for method in _METHODS):
         return Disc(checked_range(radio, "radio_range"))
-    ours = (Disc, LinkBudget, Measured, OutsideModel, AbsentModel)
+    ours = (Disc, LinkBudget, Measured, KnownLinks, OutsideModel, AbsentModel)
     return radio if isinstance(radio, LinkModel) and type(radio) in ours else OutsideModel(radio)
 
 

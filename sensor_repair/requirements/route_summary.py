@@ -13,7 +13,7 @@ from sensor_repair.requirements.peak_load import peak_load
 from sensor_repair.requirements.pieces import ids_at
 from sensor_repair.requirements.requirement import RadioGraph, Requirement
 
-MAX_STEPS = 10_000_000
+MAX_STEPS = 4_000_000
 """The links that may be followed to cost all single failures; a long ring takes its square."""
 _MAX_LOSSES, _ROOT = 5, -1
 
