@@ -49,6 +49,7 @@ def run(arguments: argparse.Namespace) -> int:
         message = f"{arguments.radio} sets no wall_loss, so the map has no bearing on links"
         warnings.warn(message, InputWarning, stacklevel=1)
     network = with_datum(load_network(arguments, budget.range), arguments.datum)
+    network = network.without(network.attached)
     if arguments.plan:
         plan = read_plan(arguments.plan)
         network = plan.apply(network if network.datum else with_datum(network, plan.network.datum))

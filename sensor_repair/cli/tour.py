@@ -31,6 +31,7 @@ def run(arguments: argparse.Namespace) -> int:
     context = SolveContext(options.seed, options.time_limit)
     check_outputs([arguments.output], [arguments.network])
     points = load_network(arguments)
+    points = points.without(points.attached)
     route = route_drops(points.positions, base=options.start, context=context, thorough=True)
     text = json.dumps({"order": [points.ids[row] for row in route.order], "length": route.length})
     if arguments.output:

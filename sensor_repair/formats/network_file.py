@@ -1,4 +1,4 @@
-"""Reading a network from any file of positions, an array or a graph; and writing its positions."""
+"""Reading a network from a file of positions or links, an array or a graph; writing positions."""
 
 import os
 from dataclasses import replace
@@ -7,17 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from sensor_repair.errors import InputError
+from sensor_repair.errors import InputError, warn
 from sensor_repair.formats.files import FilePath, csv_text, write_atomically
 from sensor_repair.formats.plausibility import check_plausible
 from sensor_repair.formats.readers import axes, cells, loading, mesh_rules, roles
-from sensor_repair.formats.readers.links import ENDS, Survey, add_links
-from sensor_repair.formats.readers.motes import Motes, read_motes
+from sensor_repair.formats.readers.links import ENDS, Survey, add_links, nodes_of
+from sensor_repair.formats.readers.motes import NO_POSITIONS, Motes, read_motes
 from sensor_repair.formats.readers.options import ReadOptions
 from sensor_repair.formats.readers.records import flatten
 from sensor_repair.formats.readers.table import Table, table_of_records
 from sensor_repair.model.network import Network
 from sensor_repair.requirements.evidence import ReportedNeighbours
+from sensor_repair.text import name_some
 from sensor_repair.world.datum import with_datum
 
 
@@ -37,9 +38,25 @@ def read_network(path: FilePath, **options: Any) -> Network:
 def read_survey(path: FilePath, options: ReadOptions) -> Survey:
     """Read a network, and keep the knowledge of which motes were never measured."""
     content = loading.load(path, axes.AXES, options)
-    if isinstance(content, Network) and options.where:
-        raise InputError(f"{path}: a plan or snapshot has no columns to select rows by")
+    if isinstance(content, Network):
+        if options.where:
+            raise InputError(f"{path}: a plan or snapshot has no columns to select rows by")
+    elif not (content.links or options.links) and _may_list_links(content, options):
+        table = loading.load(path, ENDS, options)
+        if isinstance(table, Table) and (nodes := nodes_of(table, options)):
+            content, options = nodes, replace(options, where={})
     return survey_of(content, options, str(path))
+
+
+def _may_list_links(table: Table, options: ReadOptions) -> bool:
+    if table.headed:
+        return not table.mesh and axes.lacks_positions(table, options)
+    top = (
+        cells.text_of(cell)
+        for column in map(table.column, range(min(len(table.names), 2)))
+        for cell in column[:1]
+    )
+    return "source" in options.columns or not any(map(cells.looks_numeric, top))
 
 
 def survey_of(content: Table | Network, options: ReadOptions, source: str | None = None) -> Survey:
@@ -47,10 +64,7 @@ def survey_of(content: Table | Network, options: ReadOptions, source: str | None
     if isinstance(content, Network):
         survey = _linked(Motes(content), None, options)
     elif content.mesh and not axes.names_axes(content.names):
-        motes = mesh_rules.unplaced_motes(content, options)
-        survey = _linked(motes, content.links, options)
-        if len(survey.network) < 2:
-            raise content.error("under two radios are left, so no link is tested")
+        survey = _linked(mesh_rules.unplaced_motes(content, options), content.links, options)
     else:
         motes = read_motes(content, options)
         if content.mesh:
@@ -64,10 +78,28 @@ def survey_of(content: Table | Network, options: ReadOptions, source: str | None
     start, names = f"{source}: " if source else "", survey.reported.names if survey.reported else {}
     network = roles.with_gateways(survey.network, options.gateways, names, start)
     network = roles.settle_roles(network, options, start)
-    placed = network.without(network.unplaced)
-    if options.radio_range is not None and (len(placed) or not network.unplaced):
-        check_plausible(placed, options.radio_range, source)
+    if options.needs_positions:
+        network = placed_only(network, source)
+    if len(network.unplaced) == len(network) > 0:  # It has no scale to check.
+        if options.unmeasured == "range":
+            raise InputError(f"{start}holds no positions, so nothing can be linked by range")
+        if len(network) < 2:
+            raise InputError(f"{start}under two radios are left, so no link is tested")
+    elif options.radio_range is not None:
+        check_plausible(network.without(network.unplaced), options.radio_range, source)
     return survey._replace(network=network)
+
+
+def placed_only(network: Network, source: str | None = None) -> Network:
+    """Refuse a network that lacks positions, unless only some leaves do; those are left out."""
+    start = f"{source}: " if source else ""
+    if len(network.unplaced) == len(network) > 0:
+        raise InputError(f"{start or 'the network '}{NO_POSITIONS}")
+    if routers := sorted(network.unplaced - network.leaves):
+        raise InputError(f"{start}this needs a position for {name_some(routers)}")
+    if network.unplaced:
+        warn(f"{start}left out for want of a position: {name_some(sorted(network.unplaced))}")
+    return network.without(network.unplaced)
 
 
 def _linked(motes: Motes, own: Table | None, options: ReadOptions) -> Survey:
@@ -101,8 +133,9 @@ def load_links(path: FilePath, options: ReadOptions) -> Table:
 def as_network(network: Any, **options: Any) -> Network:
     """Make a Network of an array, a networkx graph or a file's path; see `read_network`.
 
-    An array has the shape (n, 2) in metres, and its ids are "0", "1" and so on. A graph's nodes
-    need `pos`, or `x` and `y`, or `lat` and `lon`; its edges, if it has any, are measured links.
+    An array has the shape (n, 2) in metres, and its ids are "0", "1" and so on. A graph's edges,
+    if it has any, are measured links. Its nodes may have `pos`, or `x` and `y`, or `lat` and `lon`,
+    which a plan needs, and any other column of a file as an attribute.
     """
     if isinstance(network, (str, os.PathLike)):
         return read_network(network, **options)

@@ -59,6 +59,7 @@ def read_trials(
     """Read motes, and either a table of their links or a transmitter's walk among them."""
     options = replace(options, links=False)
     motes = read_survey(network, options).network
+    motes = motes.without(motes.attached)
     table = loading.load(links, (*ENDS, *AXES), replace(options, sheet=None))
     if isinstance(table, Network):
         raise InputError(f"{links}: a plan or snapshot is not a table of measurements")

@@ -161,7 +161,9 @@ def test_arrays_and_graphs():
         assert check(graph, radio_range=7, k=1).cut_off == ("c",)
     graph.add_node("lost")
     with pytest.raises(InputError, match="node 'lost': x is missing"):
-        as_network(graph)
+        as_network(graph, planning=True)
+    with pytest.warns(InputWarning, match="no position for 1 radio|no measurement"):
+        assert as_network(graph).unplaced == {"lost"}
 
 
 @pytest.mark.parametrize("points", [[1, 2, 3], [[1, 2], [3]], [[1, np.nan]], None, {"a": 1}])

@@ -50,6 +50,21 @@ def names_axes(names: Iterable[str]) -> bool:
     return any(map(roles.issuperset, AXES))
 
 
+def lacks_positions(table: Table, options: ReadOptions) -> bool:
+    """Tell whether no cell of a table could be a coordinate, going by its headings."""
+    every = {*AXES[0], *AXES[1]}
+    if not table.headed or not every.isdisjoint(options.columns):
+        return False
+    paired = names_axes(table.names)
+    for index, name in enumerate(table.names):
+        if (columns.role_of(name) or (paired and columns.likely_role(name))) in every:
+            if any(map(cells.has_value, table.column(index))):
+                return False
+        elif _PAIRED.fullmatch(columns.bare(name)) and any(map(_halves, table.column(index))):
+            return False
+    return True
+
+
 def find_axes(table: Table, options: ReadOptions) -> tuple[Table, Axes]:
     """Return the axes, and the table, which gains two columns where one held both."""
     halves: list[str] = []
@@ -64,11 +79,9 @@ def find_axes(table: Table, options: ReadOptions) -> tuple[Table, Axes]:
             f"as in --column 'lat={halves[0]}' --column 'lon={halves[1]}', or name x and y"
         )
     if axes is None:
-        graph = "; or give this file as --links beside one of positions" if table.links else ""
         raise table.error(
             f"found no columns for x and y, or for lat and lon; "
             f"{columns.list_columns(table)}. Name them, as in --column x=NAME --column y=NAME"
-            f"{graph}"
         )
     if axes.indices[0] == axes.indices[1]:
         raise table.error(f"{' and '.join(axes.roles)} cannot be the same column")

@@ -2,10 +2,10 @@
 
 import re
 from collections import Counter
-from collections.abc import Container
+from collections.abc import Collection, Container
 
 from sensor_repair.formats.readers import cells, columns
-from sensor_repair.formats.readers.axes import Axes, holds_pair
+from sensor_repair.formats.readers.axes import holds_pair
 from sensor_repair.formats.readers.options import ReadOptions
 from sensor_repair.formats.readers.table import RowFaults, Table
 from sensor_repair.geometry import Points
@@ -16,20 +16,20 @@ _LABELS = ("name", "label", "hostname")
 _TIMES = {"time", "timestamp", "date", "datetime", "when", "stamp"}
 
 
-def id_column(table: Table, axes: Axes, options: ReadOptions) -> int | None:
-    """Choose the column of ids; None means that the motes are numbered."""
+def id_column(table: Table, axes: Collection[int], options: ReadOptions) -> int | None:
+    """Choose the column of ids; None means that the motes are numbered. `axes` are no ids."""
     if "id" in options.columns:
         return columns.column_called(table, options.columns["id"])
     if not table.headed:
-        return None if 0 in axes.indices else 0
-    likely = [index for index in columns.id_columns(table) if index not in axes.indices]
+        return None if 0 in axes else 0
+    likely = [index for index in columns.id_columns(table) if index not in axes]
     filled = [index for index in likely if any(map(cells.text_of, table.column(index)))]
     if filled and (len(filled) == 1 or columns.bare(table.names[filled[0]]) == "id"):
         return filled[0]
     spare = [
         index
         for index, name in enumerate(table.names)
-        if index not in axes.indices and not columns.role_of(name)
+        if index not in axes and not columns.role_of(name)
     ]
     if table.size and holds_pair(table.names[0], table.column(0)[0]):
         spare = [index for index in spare if index]

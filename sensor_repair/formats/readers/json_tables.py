@@ -82,7 +82,9 @@ def read_json_motes(document: Any, text: str, source: str, options: ReadOptions)
     table = reader.objects([(key, items) for key, items, _ in found])
     graph = next((parent for key, _, parent in found if key == "nodes"), None)
     links = None if graph is None else reader.links(graph.get("links") or graph.get("edges"), graph)
-    if links is None and options.links is None and reader.neighbours(table).size:
+    if links is None and options.links is None and (heard := reader.neighbours(table)).size:
+        if axes.lacks_positions(table, options):
+            return replace(table, links=heard)
         warn(f"{source}: the nodes' own lists of neighbours count only if it is given as --links")
     return replace(table, links=links, notes=list(_notes(document)))
 

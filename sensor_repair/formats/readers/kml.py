@@ -116,7 +116,7 @@ def _attributes(mark: Element, folder: str) -> dict[str, object]:
         record["name"] = name
     # Our own export gives the role here, where it outlasts being saved again by Google Earth.
     if role := _OWN_ROLE.match(mark.findtext("description", "").strip()):
-        record |= {"role": role[1]} if role[1] else {motes.RELAY: True}
+        record |= {"role": record.get("role") or role[1]} if role[1] else {motes.RELAY: True}
     return record
 
 

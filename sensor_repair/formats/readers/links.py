@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sensor_repair.errors import InputError, warn
-from sensor_repair.formats.readers import cells, columns
+from sensor_repair.formats.readers import cells, columns, selection
 from sensor_repair.formats.readers.motes import Motes
 from sensor_repair.formats.readers.options import ReadOptions
-from sensor_repair.formats.readers.table import RowFaults, Table
+from sensor_repair.formats.readers.table import RowFaults, Table, table_of_records
 from sensor_repair.geometry import Floats
 from sensor_repair.model.network import Network
 from sensor_repair.requirements.evidence import ReportedNeighbours
@@ -37,6 +37,26 @@ class Survey(NamedTuple):
     network: Network
     unmeasured: frozenset[str] = frozenset()
     reported: ReportedNeighbours | None = None
+
+
+def nodes_of(links: Table, options: ReadOptions) -> Table | None:
+    """Return a table of the ids in a table of links, which it holds; None if it has no ends."""
+    ends = [columns.find_column(links, end, options.columns, loosely=True) for end in ENDS[0]]
+    if ends[0] is None or ends[1] is None:
+        return None
+    links = selection.select_rows(links, options.where)
+    faults = dict(links.faults)
+    named = [cells.read_ids(links.column(end), "id", faults) for end in (ends[0], ends[1])]
+    pairs = [pair for row, pair in enumerate(zip(*named, strict=True)) if row not in faults]
+    if (
+        len(links.names) == 2
+        and not links.mutual
+        and set(pairs).isdisjoint((b, a) for a, b in pairs if a != b)
+    ):
+        links.warn("lists each pair once and with no quality, so a row stands for both directions")
+        links = replace(links, mutual=True)
+    records = [{"id": node} for node in dict.fromkeys(node for pair in pairs for node in pair)]
+    return table_of_records(records, links.source, lambda row: f"id {row + 1}", links=links)
 
 
 def add_links(motes: Motes, table: Table, options: ReadOptions, *, own: bool) -> Survey:

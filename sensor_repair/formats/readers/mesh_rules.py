@@ -1,6 +1,6 @@
 """Judging a real mesh by its own rules: some nodes do not relay, and some tell little."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from sensor_repair.errors import InputError, warn
 from sensor_repair.formats.readers import selection
 from sensor_repair.formats.readers.links import Survey, link_motes, match_ids
-from sensor_repair.formats.readers.motes import Motes
+from sensor_repair.formats.readers.motes import NO_POSITIONS, Motes
 from sensor_repair.formats.readers.options import ReadOptions
 from sensor_repair.formats.readers.table import MeshDetails, Table
 from sensor_repair.geometry import lengths
@@ -19,12 +19,8 @@ from sensor_repair.text import counted, name_some
 
 def unplaced_motes(table: Table, options: ReadOptions) -> Motes:
     """Return a mesh's nodes, all at 0,0, for a check that goes by their links alone."""
-    by_range = options.links is not None or options.unmeasured == "range"
-    if options.radio_range is None or options.planning or by_range:
-        raise table.error(
-            "holds links but no positions, which this needs; give a file of "
-            "surveyed positions as the network, and this one as --links"
-        )
+    if options.needs_positions or options.unmeasured == "range":
+        raise table.error(NO_POSITIONS)
     chosen = selection.select_rows(table, options.where)
     offline = selection.offline_rows(chosen, 0, options)
     ids = dict.fromkeys(node for row, node in enumerate(chosen.column(0)) if row not in offline)
@@ -49,16 +45,22 @@ def add_mesh_links(motes: Motes, table: Table, mesh: MeshDetails, options: ReadO
     _warn_of_silence(mesh, silent, len(routers), options)
     reporting = {node: mote for node, mote in routers.items() if node not in mesh.silent}
     rows = list(zip(*map(table.column, range(3)), strict=True)) if table.size else []
+    network, leaves = _with_roles(motes, mesh, mote_of, options)
+    listing = reporting | {node: leaves[node] for _, node, _ in rows if node in leaves}
     qualities: dict[tuple[str, str], float] = {}
     for heard, reporter, quality in rows:
-        if heard in reporting and reporter in reporting and heard != reporter:
-            pair = reporting[heard], reporting[reporter]
+        if heard in listing and reporter in listing and heard != reporter:
+            pair = listing[heard], listing[reporter]
             qualities[pair] = min(quality, qualities.get(pair, quality))
     least = _threshold(mesh, options)
     _warn_of_asymmetry(qualities, least, mesh)
-    _warn_of_leaves(mesh, mesh.leaves - motes.left_out)
-    network = _with_orphans(motes, mesh, mote_of, options)
-    measured = {*reporting.values(), *network.leaves}
+    _warn_of_leaves(mesh, mesh.leaves - motes.left_out, options)
+    measured = {*listing.values(), *set(leaves.values()) - network.attached}
+    for child, parent in mesh.children:
+        if child in leaves and parent in reporting:
+            pair = leaves[child], reporting[parent]
+            qualities[pair] = qualities[pair[::-1]] = np.inf
+            measured.add(leaves[child])
     survey = link_motes(network, qualities, least, measured, source, options)
     lists: dict[str, set[str]] = {mote: set() for mote in reporting.values()}
     for heard, reporter, _ in rows:
@@ -76,27 +78,36 @@ def add_mesh_links(motes: Motes, table: Table, mesh: MeshDetails, options: ReadO
     return survey._replace(reported=reported)
 
 
-def _with_orphans(
+def _with_roles(
     motes: Motes, mesh: MeshDetails, mote_of: Mapping[str, str], options: ReadOptions
-) -> Network:
-    """Keep the routers, and as leaves those that certainly have no parent."""
+) -> tuple[Network, dict[str, str]]:
+    """Return the network with the mesh's gateways and leaves, and the mote of each leaf in it."""
     if mesh.orphans:
         doubt = ", unless it is one whose scan failed" if mesh.silent else ""
         warn(f"{mesh.source}: {mesh.leaf}s with no parent{doubt}: {_names(mesh, mesh.orphans)}")
     orphans = frozenset() if mesh.silent else mesh.orphans
-    network = motes.network.without(mote_of[n] for n in (mesh.leaves - orphans) & mote_of.keys())
-    leaves = {mote_of[node] for node in orphans & mote_of.keys()}
-    left_out = motes.left_out
-    lost = sorted(n for n in orphans - mote_of.keys() if left_out.isdisjoint((n, mesh.names[n])))
+    counted_leaves = orphans if options.all_pairs else mesh.leaves
+    network = motes.network.without(
+        mote_of[n] for n in mesh.leaves - counted_leaves if n in mote_of
+    )
+    leaves = {node: mote_of[node] for node in counted_leaves if node in mote_of}
+    unmatched = sorted(counted_leaves - mote_of.keys())
+    lost = [node for node in unmatched if motes.left_out.isdisjoint((node, mesh.names[node]))]
     if lost and options.planning:
         names = _names(mesh, lost)
         warn(f"{mesh.source}: the plan does not reach {names}; the survey must place them")
-    elif lost and options.radio_range and len(network):
-        # They must fail the check, so they stand where no radio and no planned relay is near.
-        spot = network.positions.max(axis=0) + 3 * options.radio_range
-        more = network.with_relays(lost, np.tile(spot, (len(lost), 1)))
-        network, leaves = replace(more, relays=network.relays), leaves.union(lost)
-    return replace(network, leaves=frozenset(leaves))
+    elif lost:
+        more = network.with_relays(lost, np.zeros((len(lost), 2)))
+        network = replace(more, relays=network.relays, unplaced=network.unplaced.union(lost))
+        leaves |= {node: node for node in lost}
+    gateways = network.gateways.union(mote_of[node] for node in mesh.gateways if node in mote_of)
+    network = replace(
+        network,
+        gateways=gateways,
+        leaves=network.leaves.union(leaves.values()) - gateways,
+        attached=frozenset(mote for node, mote in leaves.items() if node not in orphans),
+    )
+    return network, leaves
 
 
 def settle_blurs(
@@ -125,13 +136,22 @@ def settle_blurs(
 def trust_positions(network: Network, mesh: MeshDetails, options: ReadOptions) -> Network:
     """Settle what becomes of blurred positions, and of the nodes that do not relay."""
     leaves = [mote for mote in network.ids if mote in mesh.leaves]
-    routers = settle_blurs(network.without(leaves), mesh.blurs, mesh.source, options)
-    network = network.without(network.index.keys() - routers.index.keys() - mesh.leaves)
+    judged = network.without(leaves if options.all_pairs else ())
+    trusted = settle_blurs(judged, mesh.blurs, mesh.source, options)
+    network = network.without(judged.index.keys() - trusted.index.keys())
     if mesh.names and options.links is None:  # Its own links will tell of the leaves.
         return network
-    _warn_of_leaves(mesh, leaves)
-    if not leaves or options.radio_range is None or options.links or not len(routers):
-        return routers
+    _warn_of_leaves(mesh, leaves, options)
+    leaves = [leaf for leaf in leaves if leaf in network.index]
+    routers = network.without(leaves)
+    network = replace(network, leaves=frozenset(leaves), attached=frozenset(leaves))
+    if (
+        options.guarantee == "gateway"
+        or options.radio_range is None
+        or options.links
+        or not len(routers)
+    ):
+        return network
     # A router may stand anywhere in its cell, up to the corner.
     doubt = 1.5 * np.array([mesh.blurs.get(mote, 0.0) for mote in routers.ids])
     reach = options.radio_range + doubt
@@ -147,8 +167,8 @@ def trust_positions(network: Network, mesh: MeshDetails, options: ReadOptions) -
     unfit = options.blurred == "drop" or (options.planning and options.blurred is None)
     if unfit and (blurred := sorted(kept & mesh.blurs.keys())):
         warn(f"{mesh.source}: left out for a blurred position: {name_some(blurred)}")
-        kept.difference_update(blurred)
-    return replace(network.without(set(leaves) - kept), leaves=frozenset(kept))
+        network, kept = network.without(blurred), kept.difference(blurred)
+    return replace(network, attached=network.attached - kept)
 
 
 def _threshold(mesh: MeshDetails, options: ReadOptions) -> float:
@@ -195,8 +215,8 @@ def _warn_of_asymmetry(
         )
 
 
-def _warn_of_leaves(mesh: MeshDetails, leaves: Iterable[str]) -> None:
-    if count := len(list(leaves)):
+def _warn_of_leaves(mesh: MeshDetails, leaves: Collection[str], options: ReadOptions) -> None:
+    if (count := len(leaves)) and options.all_pairs:
         warn(
             f"{mesh.source}: {mesh.leaf}s do not relay, so they are not counted (it has {count:,})"
         )

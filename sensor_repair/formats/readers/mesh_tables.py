@@ -60,6 +60,10 @@ def _zigbee_map(scan: zigbee2mqtt.NetworkMap, source: str) -> Table:
         leaves=frozenset(parents),
         leaf="end device",
         orphans=frozenset(device for device, parent in parents.items() if parent is None),
+        children=frozenset(
+            (e.heard, e.reporter) for e in scan.entries if e.child and e.heard in parents
+        ),
+        gateways=frozenset(device.address for device in routers if device.coordinator),
         silent=failed,
         remedies=zigbee2mqtt.ADVICE,
         scale=("an LQI", zigbee2mqtt.USABLE_LQI, zigbee2mqtt.MAX_LQI),

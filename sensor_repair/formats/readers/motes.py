@@ -4,18 +4,25 @@ import re
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from sensor_repair.formats.readers import cells, columns, geographic, planar, selection
-from sensor_repair.formats.readers.axes import Axes, find_axes
+from sensor_repair.formats.readers.axes import Axes, find_axes, lacks_positions
 from sensor_repair.formats.readers.hardware import read_hardware
 from sensor_repair.formats.readers.ids import id_column, read_ids
 from sensor_repair.formats.readers.options import ReadOptions
 from sensor_repair.formats.readers.roles import with_roles
 from sensor_repair.formats.readers.table import RowFaults, Table
-from sensor_repair.geometry import as_points
+from sensor_repair.geometry import Points, as_points
 from sensor_repair.model.network import MAX_MOTES, Network
+from sensor_repair.text import counted, name_some
 
 RELAY = "dropped relay"
 """The column in which a parser marks the relays of one of our own exports."""
+NO_POSITIONS = (
+    "holds links but no positions, which this needs; give a file of surveyed positions as the "
+    "network, and this one as --links"
+)
 
 
 class Motes(NamedTuple):
@@ -40,25 +47,38 @@ def read_motes(whole: Table, options: ReadOptions) -> Motes:
     table = selection.select_rows(replace(whole, decimal=options.decimal), options.where)
     if table.size > MAX_MOTES:
         raise table.error(f"{table.size:,} motes are past the limit of {MAX_MOTES:,}")
-    table, axes = find_axes(table, options)
-    named_by = id_column(table, axes, options)
+    if table.links and options.needs_positions and lacks_positions(table, options):
+        raise table.error(NO_POSITIONS)
+    linked = bool(table.links or options.links) and not options.needs_positions
+    axes: Axes | None = None
+    if not (linked and lacks_positions(table, options)):
+        table, axes = find_axes(table, options)
+    axis_columns = axes.indices if axes else ()
+    named_by = id_column(table, axis_columns, options)
     if offline := selection.offline_rows(table, named_by, options):
         table = table.select(running := [row for row in range(table.size) if row not in offline])
     faults: RowFaults = {}
-    if axes.geographic:
-        points = geographic.read_degrees(table, axes, faults)
-    else:
-        points = planar.read_metres(table, axes, options, faults)
+    points = _read_points(table, axes, options, faults)
+    # With --skip-bad-rows, a row that has no position is one of those to leave out.
+    unplaced = _blank_rows(table, axes) if linked and not (axes and options.skip_bad_rows) else {}
+    faults = {row: fault for row, fault in faults.items() if row not in unplaced}
     asleep = selection.sleeping_rows(table, options, faults)
     hardware = read_hardware(table, options, faults) if options.hardware else None
     ids, copies = read_ids(table, named_by, points, options, faults)
     if offline and named_by is None:
         ids = [str(row + 1) for row in running]
     datum = None
-    if axes.geographic:
-        points, datum = geographic.project(table, points, ids, faults)
+    if axes and axes.geographic:
+        points, datum = geographic.project(
+            replace(table, faults=table.faults | unplaced), points, ids, faults
+        )
+    points[list(unplaced)] = 0.0
     rows = [row for row in table.sound_rows(faults, options.skip_bad_rows) if row not in copies]
-    _warn_of_heights(table, axes)
+    if axes:
+        _warn_of_heights(table, axes)
+    if axes and (lost := [ids[row] for row in rows if row in unplaced]):
+        count = counted(len(lost), "radio")
+        table.warn(f"no position for {count} ({name_some(lost)}); only measured links reach them")
     relays = table.column(table.names.index(RELAY)) if RELAY in table.names else None
     network = Network(
         tuple(ids[row] for row in rows),
@@ -67,8 +87,9 @@ def read_motes(whole: Table, options: ReadOptions) -> Motes:
         relays=frozenset(ids[row] for row in rows if relays[row]) if relays else frozenset(),
         datum=datum,
         hardware=None if hardware is None else hardware[rows],
+        unplaced=frozenset(ids[row] for row in rows if row in unplaced),
     )
-    network = with_roles(network, table.select(rows), options)
+    network = with_roles(network, table.select(rows), axis_columns, options)
     if named_by is None or (len(rows) == whole.size and not whole.links):
         return Motes(network)
     every = [cells.text_of(cell) for cell in whole.column(named_by)]
@@ -77,6 +98,23 @@ def read_motes(whole: Table, options: ReadOptions) -> Motes:
     node_ids |= {keys[row]: ids[row] for row in rows}
     skipped = frozenset(ids).difference(network.ids)
     return Motes(network, frozenset(every).difference(network.ids), node_ids, skipped)
+
+
+def _read_points(
+    table: Table, axes: Axes | None, options: ReadOptions, faults: RowFaults
+) -> Points:
+    if axes is None:
+        return np.zeros((table.size, 2))
+    if axes.geographic:
+        return geographic.read_degrees(table, axes, faults)
+    return planar.read_metres(table, axes, options, faults)
+
+
+def _blank_rows(table: Table, axes: Axes | None) -> RowFaults:
+    """Return the rows that give neither coordinate."""
+    written = [table.column(index) for index in axes.indices] if axes else []
+    rows = (r for r in range(table.size) if not any(cells.has_value(c[r]) for c in written))
+    return dict.fromkeys(rows, "has no position")
 
 
 def _node_keys(table: Table, named_by: int) -> list[str]:

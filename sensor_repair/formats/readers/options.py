@@ -92,6 +92,16 @@ class ReadOptions:
             raise InputError(f"the link threshold must be a number, not {self.link_threshold!r}")
 
     @property
+    def needs_positions(self) -> bool:
+        """Whether links alone will not do."""
+        return self.planning or self.as_sites or self.links is False
+
+    @property
+    def all_pairs(self) -> bool:
+        """Whether the guarantee is known to be "all" or "motes"."""
+        return self.guarantee not in (None, "gateway")
+
+    @property
     def least_quality(self) -> float:
         """What a link must reach in both directions, in a file that has no scale of its own."""
         return LINK_THRESHOLD if self.link_threshold is None else self.link_threshold

@@ -9,6 +9,7 @@ import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from difflib import get_close_matches
+from itertools import chain
 from typing import Any
 
 from sensor_repair.errors import InputError, warn
@@ -51,14 +52,17 @@ _NUMBERS: dict[str, tuple[str, Callable[[float], bool]]] = {
     "priority": ("a number above 0", lambda weight: weight > 0),
     "cost": ("a number, 0 or more", lambda cost: cost >= 0),
 }
+_SAMPLE = 100
 _OF_SITES = ("cost", "required")
 _GUESS = "guess"
 """Stands for the column of a cell that was read, but could mean something else."""
 
 
-def with_roles(network: Network, table: Table, options: ReadOptions) -> Network:
+def with_roles(
+    network: Network, table: Table, axes: Sequence[int], options: ReadOptions
+) -> Network:
     """Return the network with what its table, a row for each radio, says of their roles."""
-    reader = _Reader(table, network.ids, options.columns)
+    reader = _Reader(table, network.ids, axes, options.columns)
     roles = {} if table.mesh else reader.roles()
 
     def having(role: str) -> frozenset[str]:
@@ -82,8 +86,10 @@ def with_roles(network: Network, table: Table, options: ReadOptions) -> Network:
 class _Reader:
     """Gives the values of a column by id, and gathers the cells that it cannot read."""
 
-    def __init__(self, table: Table, ids: Sequence[str], named: columns.Named) -> None:
-        self._table, self._ids, self._named = table, ids, named
+    def __init__(
+        self, table: Table, ids: Sequence[str], axes: Sequence[int], named: columns.Named
+    ) -> None:
+        self._table, self._ids, self._axes, self._named = table, ids, axes, named
         self.unread: list[UnreadCell] = []
 
     def roles(self) -> dict[str, str]:
@@ -117,7 +123,12 @@ class _Reader:
     def numbers(self, name: str) -> dict[str, float]:
         written, (wanted, fits) = self._filled(name), _NUMBERS[name]
         plain = [cell.strip("$€£ ") if isinstance(cell, str) else cell for cell in written.values()]
-        [numbers] = cells.read_numbers(self._table, {name: plain}, {})
+        faults: RowFaults = {}
+        # The coordinates show whether 1.500 has a decimal point.
+        shown = [self._table.column(index)[:_SAMPLE] for index in self._axes if written]
+        numbers, *_ = cells.read_numbers(self._table, {name: plain, "": [*chain(*shown)]}, faults)
+        if any(fault.startswith(name) and "two ways" in fault for fault in faults.values()):
+            wanted += " with a clear decimal mark (--decimal point or comma)"
         values = dict(zip(written, numbers.tolist(), strict=True))
         return self._sound(name, wanted, {r: v for r, v in values.items() if fits(v)}, written)
 
@@ -190,6 +201,8 @@ def with_gateways(
 def settle_roles(network: Network, options: ReadOptions, start: str) -> Network:
     """Refuse, or warn of, what cannot be used as the network is to be. Messages have a `start`."""
     routed = options.guarantee == "gateway"
+    if options.all_pairs or options.as_sites:
+        network = network.without(network.attached)
     if options.as_sites:
         return _settle_sites(network, strict=routed)
     if options.guarantee is None:

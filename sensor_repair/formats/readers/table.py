@@ -33,6 +33,7 @@ class MeshDetails:
         names: Every node that its links may name, and what people call it.
         leaves: The nodes that do not relay; `leaf` is the mesh's word for one.
         orphans: The leaves that no router lists as its child.
+        children: Each leaf with a router that does, which proves a link in both directions.
         silent: The routers that gave no list of neighbours.
         scale: What its qualities are, the least that a link needs, and the most that there is.
         blurs: The metres by which a position may be off, where its sender coarsened it.
@@ -53,6 +54,8 @@ class MeshDetails:
     labels: Mapping[str, str] = field(default_factory=dict)
     unplaced: frozenset[str] = frozenset()
     most_listed: float = math.inf
+    gateways: frozenset[str] = frozenset()
+    children: frozenset[tuple[str, str]] = frozenset()
 
 
 @dataclass(frozen=True)
