@@ -15,6 +15,8 @@ from sensor_repair.placement.continuous.bound.components import Components, moat
 from sensor_repair.placement.continuous.bound.cut_constraints import CutConstraint, CutSeparator
 from sensor_repair.placement.continuous.bound.layers.program import LayerProgram
 from sensor_repair.placement.continuous.bound.regions import Regions
+from sensor_repair.placement.continuous.bound.routes.program import barrier_bound
+from sensor_repair.placement.continuous.bound.routes.tied import with_gateways_tied
 from sensor_repair.placement.continuous.bound.spots import (
     critical_spots,
     generous_range,
@@ -24,7 +26,7 @@ from sensor_repair.placement.covering import CoveringProgram, distinct_columns
 from sensor_repair.placement.cutting_planes import Branching, Solution, cutting_planes
 from sensor_repair.placement.problem import Problem
 from sensor_repair.requirements.all_pairs import AllPairs
-from sensor_repair.requirements.requirement import Reduction, Roles
+from sensor_repair.requirements.requirement import Roles
 
 _ROUNDS = 15
 _MAX_MOTE_ROUNDS = 300_000
@@ -65,8 +67,10 @@ def lower_bound(problem: Problem, known: int, context: SolveContext) -> Bound:
     """Bound the relays of any placement; `known` is the size of a valid one."""
     if problem.connects(as_points([])):
         return Bound(0)
-    if known <= 1 or context.expired() or Reduction.SUBGRAPH not in problem.requirement.reductions:
+    if known <= 1 or context.expired():
         return Bound(1)
+    if problem.requirement.guarantee == "gateway":
+        return _to_gateways(problem, known, context)
     if problem.roles.leaves:
         # The routers need k paths without the leaves; and all need one, even if leaves forwarded.
         joined = replace(problem, requirement=AllPairs(1, problem.radio), roles=Roles())
@@ -86,6 +90,15 @@ def lower_bound(problem: Problem, known: int, context: SolveContext) -> Bound:
         layers = LayerProgram.around(problem, components, list(cuts.constraints))
         relays = layers.first_bound(relays, known, context) if layers else relays
     return Bound(relays, cuts.hint, cuts.regions, layers)
+
+
+def _to_gateways(problem: Problem, known: int, context: SolveContext) -> Bound:
+    """Take the bound for all pairs with the gateways tied, and add what that cannot see."""
+    tied, is_exact = with_gateways_tied(problem)
+    if is_exact:
+        return lower_bound(tied, known, context)
+    least = max(1, lower_bound(tied, known, context.share(1 / 4)).relays)
+    return Bound(barrier_bound(problem, least, known, context))
 
 
 class _CutCovering:
