@@ -1,8 +1,9 @@
 """What the two sides of a plan's picture show, drawn on any axes."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from itertools import cycle
+from itertools import chain, cycle
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,31 +11,27 @@ from matplotlib.axes import Axes
 from matplotlib.collections import EllipseCollection
 from matplotlib.colors import to_rgba_array
 from matplotlib.patches import Patch
-from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import dijkstra
 
-from sensor_repair.geometry import Indices, Mask, Points, as_points, lengths
+from sensor_repair.geometry import Mask, Points, as_points, lengths
 from sensor_repair.model.network import Network
 from sensor_repair.planning.plan import Plan
-from sensor_repair.radio.measured import link_pairs
-from sensor_repair.radio.model import Radios
 from sensor_repair.requirements.verdict import Verdict, judge
 from sensor_repair.requirements.weak_spots import WeakSpots, find_weak_spots
 from sensor_repair.text import counted
 from sensor_repair.views.labels import Label
 from sensor_repair.views.layout import laid_out
-from sensor_repair.views.relief import ShadedRelief, draw_margins
+from sensor_repair.views.link_lines import LinkLines
+from sensor_repair.views.relief import ShadedRelief
 from sensor_repair.views.wording import describe_terms, levels_left
 from sensor_repair.world.occupancy import UNKNOWN, OccupancyMap
 
 # Okabe and Ito's palette. Every kind of radio also has its own shape, so none rests on colour.
 _INK, _GREY, _VERMILION, _ORANGE = "#3B3B3B", "#8C8C8C", "#D55E00", "#E69F00"
-_BLUE, _SKY, _GREEN, _PURPLE = "#0072B2", "#56B4E9", "#009E73", "#CC79A7"
-_YELLOW, _LINK, _WALL, _UNKNOWN = "#F0E442", "#C4C4C4", "#77777F", "#EDEDED"
-_LINES = {"link": _LINK, "new link": _SKY, "shortest route": _INK}
+_BLUE, _YELLOW, _GREEN, _PURPLE = "#0072B2", "#F0E442", "#009E73", "#CC79A7"
+_WALL, _UNKNOWN = "#77777F", "#EDEDED"
 _TOUR, _DASHES = "#00573F", ("--", ":", "-.")  # Darker than any link, and never solid.
 _MAX_NAMED, _MAX_NUMBERED, _FEW = 30, 60, 100
-_MAX_LINKS, _MAX_PIXELS = 200_000, 1500
+_MAX_CUTS, _MAX_PIXELS = 3, 1500
 
 
 class _Style(NamedTuple):
@@ -111,6 +108,7 @@ class PlanView:
         """What was asked of the routes, where the guarantee is about those."""
         weak = not (self.before.holds or self.routed)
         self.spots = find_weak_spots(self._awake, plan.requirement) if weak else WeakSpots()
+        self._links: dict[str, LinkLines] = {}
         self._reliefs: dict[bytes, ShadedRelief] = {}
         self.keys: dict[str, Any] = {}
         """What has been drawn, by its name in the legend."""
@@ -160,7 +158,7 @@ class PlanView:
         if self.routed:
             motes = len(self.plan.requirement.terminals_of(network))
             weak = sum(map(bool, levels.values()))
-            more = f", and {weak:,} more with too few routes" if weak else ""
+            more = f", {weak:,} with too few routes" if weak else ""
             return f"{motes - len(levels):,} of {counted(motes, 'mote')} served{more}"
         if levels:
             return f"{counted(len(levels), 'mote')} unserved"
@@ -173,24 +171,10 @@ class PlanView:
         plan, network = self.plan, self._repaired if side == "after" else self._awake
         in_view = int(window.holds(network.positions).sum())
         size = float(np.clip(2400 / max(in_view, 1), 0.8, 36))
-        pairs = link_pairs(network, plan.requirement.radio)
-        leaf = np.array([mote in network.leaves for mote in network.ids], bool)
-        pairs = pairs[~leaf[pairs].all(axis=1)]  # Such a link carries nothing.
-        new = np.array([mote not in self._awake.index for mote in network.ids], bool)
-        fresh = new[pairs].any(axis=1)
         self._draw_ground(axes, window)
-        if plan.requirement.radio.margins_in_db:
-            self._draw_margins(axes, network, pairs[~fresh], 0.2 + size / 60, faint=True)
-            self._draw_margins(axes, network, pairs[fresh], 0.3 + size / 60, faint=False)
-        else:
-            points = network.positions
-            self._draw_links(axes, points, pairs[~fresh], window, "link", 0.2 + size / 45)
-            self._draw_links(axes, points, pairs[fresh], window, "new link", 0.5 + size / 45)
-        if self.routed:
-            routes = _shortest_routes(network, pairs, leaf, getattr(plan.requirement, "hops", None))
-            self._draw_links(
-                axes, network.positions, routes, window, "shortest route", 0.3 + size / 45
-            )
+        if side not in self._links:
+            self._links[side] = LinkLines(network, plan.requirement, self._awake)
+        self.keys |= self._links[side].draw(axes, window.holds(network.positions), size)
         awake = set(plan.network.ids).intersection(network.ids)
         roles = {
             "leaf": network.leaves,
@@ -213,8 +197,12 @@ class PlanView:
 
     def _weaknesses(self) -> tuple[dict[str, Points], list[Label]]:
         verdict, spots = self.before, self.spots
-        at_risk = verdict.cut_off if verdict.connectivity and not self.routed else ()
-        other_cuts = {mote for split in spots.splits for mote in split.cut}.difference(verdict.cut)
+        cut, at_risk = verdict.cut, verdict.cut_off if verdict.connectivity else ()
+        if self.routed:  # Each mote has its own cut, so show those that most motes share.
+            shared = Counter(each.cut for each in verdict.unserved.values() if each.cut)
+            cuts = [radios for radios, _ in shared.most_common(_MAX_CUTS)]
+            cut, at_risk = tuple(dict.fromkeys(chain(*cuts))), ()
+        other_cuts = {mote for split in spots.splits for mote in split.cut}.difference(cut)
         marked = {
             "failed": self._failed,
             "too few links": self._at(spots.few_links),
@@ -222,12 +210,12 @@ class PlanView:
             "would be cut off": self._at(at_risk),
             **self._unserved(self.levels_before),
             "other weak cuts": self._at(sorted(other_cuts)),
-            "weak cut": self._at(verdict.cut),
+            "weak cut": self._at(cut),
         }
         ids, gateways = self.plan.network.ids, sorted(self.plan.network.gateways)
         named = next((group for group in (ids, gateways) if len(group) <= _MAX_NAMED), ())
-        others = [mote for mote in named if mote not in verdict.cut]
-        return marked, self._names(verdict.cut, _VERMILION) + self._names(others, _INK)
+        others = [mote for mote in named if mote not in cut]
+        return marked, self._names(cut, _VERMILION) + self._names(others, _INK)
 
     def _unserved(self, levels: Mapping[str, int]) -> dict[str, Points]:
         return {
@@ -262,19 +250,6 @@ class PlanView:
             marked["unserved"] = self._at(plan.unmended)
         return marked | {"start": self._start, "relay": aims}, labels
 
-    def _draw_margins(
-        self, axes: Axes, network: Network, pairs: Indices, width: float, *, faint: bool
-    ) -> None:
-        measured = np.array([mote in network.measured for mote in network.ids], bool)
-        known = measured[pairs].all(axis=1)
-        self._draw_links(axes, network.positions, pairs[known], self.overview(), "link", width)
-        pairs = pairs[~known][:_MAX_LINKS]
-        margins = self.plan.requirement.radio.link_margins(Radios.of(network), pairs)
-        # Hilltops hear so many radios that their links would hide the ground and the repair.
-        alpha = float(np.clip(6 / np.sqrt(len(pairs) + 1), 0.08, 0.7)) if faint else 1.0
-        ends = network.positions[pairs]
-        self.keys |= draw_margins(axes, ends, margins, linewidths=width, alpha=alpha)
-
     def _draw_ground(self, axes: Axes, window: Viewport) -> None:
         if self.plan.elevation:
             if (view := np.array(window).tobytes()) not in self._reliefs:
@@ -294,23 +269,6 @@ class PlanView:
                 image = palette[_shrunk(cells).astype(np.uint8)]
                 axes.imshow(image, extent=grid.extent, origin="lower", zorder=0)
                 self.keys[name] = Patch(facecolor=colour)
-
-    def _draw_links(
-        self, axes: Axes, points: Points, pairs: Indices, window: Viewport, name: str, width: float
-    ) -> None:
-        pairs = pairs[window.holds(points)[pairs].any(axis=1)]
-        if len(pairs) > _MAX_LINKS:  # They are a solid wash by now, and a sample looks the same.
-            pairs = pairs[np.random.default_rng(0).choice(len(pairs), _MAX_LINKS, replace=False)]
-        for start in range(0, len(pairs), 2000):  # One long path can overflow the rasteriser.
-            ends = points[pairs[start : start + 2000]]
-            path = np.concatenate([ends, np.full((len(ends), 1, 2), np.nan)], axis=1).reshape(-1, 2)
-            [self.keys[name]] = axes.plot(
-                *path.T,
-                color=_LINES[name],
-                lw=width,
-                zorder=2 if name == "shortest route" else 1,
-                rasterized=len(pairs) > 20_000,
-            )
 
     def _mark(self, axes: Axes, name: str, points: Points, size: float) -> None:
         if not len(points):
@@ -339,17 +297,6 @@ class PlanView:
 
     def _names(self, ids: Iterable[str], colour: str) -> list[Label]:
         return [Label(mote, self._at([mote])[0], colour) for mote in ids]
-
-
-def _shortest_routes(network: Network, pairs: Indices, leaf: Mask, hops: int | None) -> Indices:
-    """Return the first link of a shortest route from each radio that has one."""
-    ways = np.vstack([pairs, pairs[:, ::-1]])
-    ways = ways[~leaf[ways[:, 0]]]
-    outwards = coo_matrix((np.ones(len(ways)), tuple(ways.T)), (len(network),) * 2).tocsr()
-    gateways = sorted(network.index[gateway] for gateway in network.gateways)
-    search = {"limit": hops or np.inf, "min_only": True, "return_predecessors": True}
-    parents = dijkstra(outwards, indices=gateways, **search)[1]
-    return np.column_stack([np.flatnonzero(parents >= 0), parents[parents >= 0]])
 
 
 def _shrunk(cells: Mask) -> Mask:
