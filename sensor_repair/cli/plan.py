@@ -91,7 +91,7 @@ def run(arguments: argparse.Namespace) -> int:
             print("The search was interrupted; this is the best verified plan so far.")
         print(describe_plan(plan))
         if plan.relays and not saved:
-            print(list_drops(plan))
+            print(f"\n{list_drops(plan)}")
     return 0
 
 

@@ -15,8 +15,8 @@ from matplotlib.patches import Patch
 from sensor_repair.geometry import Mask, Points, as_points, lengths
 from sensor_repair.model.network import Network
 from sensor_repair.planning.plan import Plan
-from sensor_repair.requirements.verdict import Verdict, judge
-from sensor_repair.requirements.weak_spots import WeakSpots, find_weak_spots
+from sensor_repair.requirements.verdict import Verdict
+from sensor_repair.requirements.weak_spots import WeakSpots, diagnose, find_weak_spots
 from sensor_repair.text import counted
 from sensor_repair.views.labels import Label
 from sensor_repair.views.layout import laid_out
@@ -97,16 +97,16 @@ class PlanView:
         self._failed = as_points([] if failed is None else failed)
         self._start = as_points([plan.start] if plan.start else [])
         self._awake, self._repaired = plan.network.awake(), plan.apply()
-        self.before = judge(self._awake, plan.requirement)
+        self.before = diagnose(self._awake, plan.requirement)
         changed = plan.relays or plan.wake
-        self.after = judge(self._repaired, plan.requirement) if changed else self.before
+        self.after = diagnose(self._repaired, plan.requirement) if changed else self.before
         self.levels_before = {mote: each.level for mote, each in self.before.unserved.items()}
         self.levels_after = levels_left(plan)
         """Of the unserved motes alone."""
         self.routed = plan.requirement.guarantee == "gateway"
         self.terms = describe_terms(plan.requirement)
         """What was asked of the routes, where the guarantee is about those."""
-        weak = not (self.before.holds or self.routed)
+        weak = not self.before.holds
         self.spots = find_weak_spots(self._awake, plan.requirement) if weak else WeakSpots()
         self._links: dict[str, LinkLines] = {}
         self._reliefs: dict[bytes, ShadedRelief] = {}

@@ -12,10 +12,17 @@ from sensor_repair.geometry import Points
 from sensor_repair.planning.plan import Plan
 from sensor_repair.radio.model import Radios
 from sensor_repair.text import counted
-from sensor_repair.views.findings import describe_verdict, describe_weak_spots
+from sensor_repair.views.findings import describe_routes, describe_verdict, describe_weak_spots
 from sensor_repair.views.picture import SIDES, draw_served_alone, image_of, render
 from sensor_repair.views.plan_view import PlanView
-from sensor_repair.views.wording import at_most, describe_cost, served_table, served_unit
+from sensor_repair.views.wording import (
+    Columns,
+    at_most,
+    describe_advice,
+    describe_cost,
+    served_table,
+    served_unit,
+)
 from sensor_repair.world.occupancy import OccupancyMap
 
 
@@ -48,7 +55,8 @@ def write_report(
         links=_relay_links(plan) if model.spec else [],
         wake=_mote_rows(plan, plan.wake),
         unmended=_mote_rows(plan, plan.unmended),
-        cost=describe_cost(plan),
+        notes=[*describe_advice(plan), *describe_cost(plan)],
+        hops=_hops(view),
         served=_served(plan) if plan.served else None,
     )
     write_atomically(path, page)
@@ -60,8 +68,22 @@ def _side(view: PlanView, side: str) -> dict[str, Any]:
     lines = describe_verdict(verdict, plan.requirement, measured=measured).splitlines()
     if side == "before":
         lines += describe_weak_spots(view.spots, verdict, plan.requirement.k)
+    elif plan.unmended and plan.drop_error:  # The plan counts on less than this.
+        lines.insert(0, "If every relay lands exactly on its aim point:")
+    lines += describe_routes(verdict.routes, plan.requirement) if verdict.routes else []
     image = base64.b64encode(render(view, [side], "png", dpi=190)).decode()
     return {"title": view.title(side), "lines": lines, "image": image}
+
+
+def _hops(view: PlanView) -> Columns:
+    """Return each mote's shortest route before and after, if the guarantee is about routes."""
+    if not ((before := view.before.routes) and (after := view.after.routes)):
+        return {}
+    sides = {"before": before.hops, "after": after.hops}
+    hops = {
+        side: [str(each.get(mote) or "–") for mote in after.hops] for side, each in sides.items()
+    }
+    return {"mote": list(after.hops), **hops}
 
 
 def _served(plan: Plan) -> dict[str, Any]:

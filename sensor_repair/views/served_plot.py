@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from sensor_repair.planning.plan import Plan
-from sensor_repair.views.wording import served_unit
+from sensor_repair.views.wording import served_rows, served_unit
 
 _LOOKS = (("#0072B2", "o"), ("#D55E00", "s"), ("#009E73", "^"), ("#CC79A7", "D"), ("#3B3B3B", "v"))
 _MAX_MARKED = 60
@@ -14,7 +14,7 @@ _MAX_MARKED = 60
 
 def draw_served(axes: Axes, plan: Plan) -> None:
     """Draw a line for each level against the number of relays, and mark the plan's number."""
-    levels, routed = zip(*plan.served, strict=True), plan.requirement.guarantee == "gateway"
+    levels, routed = zip(*served_rows(plan), strict=True), plan.requirement.guarantee == "gateway"
     for level, (weights, (colour, shape)) in enumerate(zip(levels, cycle(_LOOKS)), 1):
         marker = shape if len(weights) <= _MAX_MARKED else ""
         name = f"level {level}" + (": has a route" if level == 1 and routed else "")

@@ -1,17 +1,21 @@
 """Plans in plain words."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator
 
+from sensor_repair.planning.budget import levels_after
 from sensor_repair.planning.plan import Plan
 from sensor_repair.requirements.requirement import Requirement
-from sensor_repair.requirements.verdict import judge
+from sensor_repair.requirements.route_summary import summarise_routes, terms_of
 from sensor_repair.text import counted, name_some
+from sensor_repair.views.findings import describe_routes, describe_trust
 
 Columns = dict[str, list[str]]
 """A table: the cells under each heading."""
 
-_MAX_NAMED, _MAX_ROWS = 200, 30
+_MAX_NAMED, _MAX_ROWS = 200, 25
+_ADVICE = {"out_of_reach": "No number of relays was found to serve {}.", "advice": "{}."}
+"""The details of a plan that are sentences, not figures."""
 
 
 def describe_plan(plan: Plan) -> str:
@@ -19,14 +23,15 @@ def describe_plan(plan: Plan) -> str:
     lines = []
     if plan.wake:
         lines.append(f"Wake {counted(len(plan.wake), 'mote')}: {name_some(plan.wake)}.")
-    lines += [_outcome(plan), *_by_level(levels_left(plan)), *describe_cost(plan)]
+    lines += [_outcome(plan), *_by_level(plan), *describe_advice(plan), *describe_cost(plan)]
     if plan.relays:
         lines += [*_bound(plan), *_tolerance(plan), *_tour(plan)]
         if datum := plan.datum:
             lines.append(f"x and y are metres east and north of the datum {datum.lat},{datum.lon}.")
-        if plan.details:
-            figures = (f"{name.replace('_', ' ')}: {value}" for name, value in plan.details.items())
+        details = [(name, value) for name, value in plan.details.items() if name not in _ADVICE]
+        if figures := [f"{name.replace('_', ' ')}: {value}" for name, value in details]:
             lines.append(f"Algorithm {plan.algorithm}: {'; '.join(figures)}.")
+    lines += _routes(plan)
     if plan.served:
         lines += ["", f"What each relay buys, as the {served_unit(plan)} at each level:"]
         lines.append(_lay_out(served_table(plan)))
@@ -37,15 +42,22 @@ def describe_terms(requirement: Requirement) -> str:
     """Say in a few words what is asked of routes to a gateway; nothing under other guarantees."""
     if requirement.guarantee != "gateway":
         return ""
-    hops, fail = (getattr(requirement, name) for name in ("hops", "gateways_fail"))
+    hops, fail = terms_of(requirement)
     limit = f"at most {counted(hops, 'hop')}" if hops else "any length"
     return f"Routes of {limit}, k = {requirement.k}; gateways {'may fail' if fail else 'trusted'}"
 
 
 def levels_left(plan: Plan) -> dict[str, int]:
-    """Return the level of each mote that a plan leaves unserved."""
-    unserved = judge(plan.apply(), plan.requirement).unserved if plan.unmended else {}
-    return {mote: unserved[mote].level if mote in unserved else 0 for mote in plan.unmended}
+    """Return each unmended mote's level. The live loop may leave out one that reaches its k."""
+    levels, own_k = levels_after(plan) if plan.unmended else {}, plan.network.own_k
+    return {mote: levels.get(mote, own_k.get(mote, plan.requirement.k)) for mote in plan.unmended}
+
+
+def describe_advice(plan: Plan) -> list[str]:
+    """Name the motes that are out of any budget's reach, and what would serve them."""
+    return [
+        words.format(plan.details[key]) for key, words in _ADVICE.items() if key in plan.details
+    ]
 
 
 def describe_cost(plan: Plan) -> list[str]:
@@ -62,15 +74,20 @@ def describe_cost(plan: Plan) -> list[str]:
 
 def served_unit(plan: Plan) -> str:
     """Say what `Plan.served` counts."""
-    return f"{'priority' if plan.network.priority else 'motes'} served"
+    weighted = plan.network.priority and plan.requirement.guarantee == "gateway"
+    return "priority served" if weighted else "motes served"
+
+
+def served_rows(plan: Plan) -> tuple[tuple[float, ...], ...]:
+    """Return `Plan.served`, but for the relays past a plan that serves all."""
+    return plan.served if plan.unmended else plan.served[: len(plan.relays) + 1]
 
 
 def served_table(plan: Plan) -> Columns:
-    """Return what each number of relays serves. A long table is thinned, but near the plan."""
-    served, used = plan.served, len(plan.relays)
+    """Return what each number of relays serves. A long table is thinned up to the budget."""
+    served, used, budget = served_rows(plan), len(plan.relays), plan.budget or 0
     step = math.ceil(len(served) / _MAX_ROWS)
-    rows = [n for n in range(len(served)) if n % step == 0 or -1 <= n - used <= 5]
-    rows = sorted({*rows, len(served) - 1})
+    rows = sorted({*range(0, used, step), used, *range(budget, len(served))})
     columns = {"relays": [f"{count:,}" for count in rows]}
     for level, weights in enumerate(zip(*served, strict=True), 1):
         columns[f"level {level}"] = [f"{weights[count]:,.10g}" for count in rows]
@@ -109,25 +126,35 @@ def _outcome(plan: Plan) -> str:
     asked, relays = plan.requirement, counted(len(plan.relays), "relay")
     if plan.budget is not None:
         relays += f", of a budget of {plan.budget:,},"
+    subject, goal, k = "the network", f"{asked.k}-connected", ""
     if asked.guarantee == "gateway":
-        subject, goal = "every mote", f"{asked.asks()} at k = {asked.k}"
-    else:
-        subject, goal = "the network", f"{asked.k}-connected"
-    guarantee = f"(guarantee {asked.guarantee})"
+        subject, goal = "every mote", asked.asks()
+        k = f", k = {asked.k}" + " or a mote's own" * bool(plan.network.own_k)
+    terms = f"(guarantee {asked.guarantee}{k}). {describe_trust(asked)}".rstrip()
     if plan.unmended:
         left = f"{counted(len(plan.unmended), 'mote')} unserved"
-        return f"This plan is partial: with {relays} it leaves {left} {guarantee}."
+        return f"This plan is partial: with {relays} it leaves {left} {terms}"
     if plan.relays:
-        return f"With {relays} {subject} is {goal} {guarantee}."
-    return f"No relays are needed: {subject} is {'then ' * bool(plan.wake)}{goal} {guarantee}."
+        return f"With {relays} {subject} is {goal} {terms}"
+    return f"No relays are needed: {subject} is {'then ' * bool(plan.wake)}{goal} {terms}"
 
 
-def _by_level(levels: Mapping[str, int]) -> list[str]:
-    lines = []
+def _by_level(plan: Plan) -> Iterator[str]:
+    levels, routed = levels_left(plan), plan.requirement.guarantee == "gateway"
+    lost = ", with no route" if routed else ", outside the largest piece"
     for level in sorted(set(levels.values())):
         motes = name_some((mote for mote in levels if levels[mote] == level), _MAX_NAMED)
-        lines.append(f"  At level {level}: {motes}.")
-    return lines
+        yield f"  At level {level}{'' if level else lost}: {motes}."
+
+
+def _routes(plan: Plan) -> Iterator[str]:
+    if plan.requirement.guarantee != "gateway":
+        return
+    sides = {"Before": plan.network, "After": plan.apply()}
+    for side, network in (sides if plan.relays or plan.wake else {"Routes": plan.network}).items():
+        if routes := summarise_routes(network, plan.requirement):
+            lines = describe_routes(routes, plan.requirement) or ["No mote has a route."]
+            yield from ("", f"{side}:", *(f"  {line}" for line in lines))
 
 
 def _bound(plan: Plan) -> list[str]:
@@ -146,10 +173,11 @@ def _bound(plan: Plan) -> list[str]:
 
 def _tolerance(plan: Plan) -> list[str]:
     least = min(max(relay.tolerance or 0.0, plan.drop_error) for relay in plan.relays)
+    holds = "What it does serve holds" if plan.unmended else "It holds"
     if least >= 0.001 and not plan.requirement.radio.is_disc:
-        return [f"It holds at every landing that was tried within {least:g} m of each spot."]
+        return [f"{holds} at every landing that was tried within {least:g} m of each spot."]
     if least >= 0.001:
-        return [f"It holds if every relay lands within {at_most(least)} m of its spot."]
+        return [f"{holds} if every relay lands within {at_most(least)} m of its spot."]
     if all(relay.tolerance is None for relay in plan.relays):
         return []
     return ["Some relay has no room to miss its spot; --drop-error leaves room."]

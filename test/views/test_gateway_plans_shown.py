@@ -4,6 +4,7 @@ import html
 import json
 import re
 from dataclasses import replace
+from itertools import pairwise
 from xml.etree import ElementTree
 
 import numpy as np
@@ -11,7 +12,7 @@ import pytest
 from matplotlib.figure import Figure
 from scipy.spatial.distance import pdist
 
-from sensor_repair import InputError, InputWarning, Network, Plan, Relay, read_network
+from sensor_repair import InputError, InputWarning, Network, Plan, Relay, read_network, read_plan
 from sensor_repair.formats.exports.sdf import Appearance
 from sensor_repair.formats.exports.writing import SUFFIXES, export_plan
 from sensor_repair.requirements.guarantees import requirement_of
@@ -76,7 +77,7 @@ def to_hex(marks):
 
 def test_a_partial_summary_names_the_unserved_and_claims_nothing_more():
     summary = describe_plan(PARTIAL)
-    assert "partial" in summary and "level 0: <far>" in summary and "level 1: behind" in summary
+    assert "partial" in summary and "no route: <far>" in summary and "level 1: behind" in summary
     assert not re.search("minimal|every mote is|It holds", summary)
     assert re.search(r"1 +4\.5 +1 +this plan\n +2 +4\.5 +2", summary)
 
@@ -99,11 +100,34 @@ def test_a_cost_comes_with_what_is_proven_of_it(tmp_path, bound, words):
     whole = replace(PARTIAL, network=NETWORK.without(PARTIAL.unmended), unmended=())
     plan = replace(whole, cost=12.5, cost_bound=bound, budget=None, served=())
     for text in (describe_plan(plan), report_of(plan, tmp_path)):
-        assert "cost 12.5" in text and words in text and ("the least" in text) == (bound == 12.5)
+        assert "cost 12.5" in text and words in text and ("is the least" in text) == (bound == 12.5)
+
+
+def test_the_command_shows_the_routes_before_and_after(cli, tmp_path):
+    code, out, _ = cli(
+        "plan", *FARM, "--budget", 9, "--time-limit", 1, "-o", tmp_path / "plan.json"
+    )
+    before, after = out.split("\nBefore:\n")[1].split("\nAfter:\n")
+    assert code == 0 and "every mote is served" in out and out.endswith("this plan\n")
+    assert all("at 1 hop" in side and "Peak load" in side for side in (before, after))
+    assert "at 3 hops" in after and "at 3 hops" not in before
+
+
+@pytest.mark.parametrize("guarantee", ["gateway", "all", "motes"])
+def test_a_plan_within_a_budget_is_written_and_names_the_unserved(cli, tmp_path, guarantee):
+    flags = FARM if guarantee == "gateway" else (*FARM[:6], guarantee)
+    files = "-o", tmp_path / "plan.json", "--report", tmp_path / "plan.html"
+    code, out, _ = cli("plan", *flags, "--budget", 1, "--time-limit", 1, *files)
+    named = re.findall(r"At level \d.*: (.*)\.", out)
+    plan = read_plan(tmp_path / "plan.json")
+    assert code == 0 and len(plan.relays) == 1 and "minimal" not in out
+    assert sorted(", ".join(named).split(", ")) == sorted(plan.unmended)
+    assert "What each relay buys" in out and "partial" in (tmp_path / "plan.html").read_text()
 
 
 def test_a_long_table_keeps_the_plan_and_what_further_relays_buy():
-    plan = replace(PARTIAL, relays=PARTIAL.relays * 401, served=tuple((n,) for n in range(407)))
+    served = tuple((count,) for count in range(407))
+    plan = replace(PARTIAL, relays=PARTIAL.relays * 401, budget=401, served=served)
     table = served_table(plan)
     assert len(table["relays"]) < 45 and table["relays"] == table["level 1"]
     assert table["relays"][-6:] == [str(count) for count in range(401, 407)]
@@ -138,7 +162,7 @@ def test_a_plan_is_drawn_on_the_axes_that_are_given():
 @pytest.mark.parametrize("count", [1, 2, 30, 1200])
 def test_a_network_with_no_positions_is_laid_out_by_its_links(count):
     ids = [f"m{number}" for number in range(count)]
-    links = set(zip(ids[:-2], ids[1:-1], strict=True))
+    links = set(pairwise(ids[:-1]))
     chain = Network(ids, np.zeros((count, 2)), links=links, unplaced=ids, gateways={"m0"})
     points = laid_out(chain).positions
     assert count < 30 or np.hypot(*np.diff(points[:-1], axis=0).T).max() < pdist(points).max() / 5
