@@ -138,7 +138,8 @@ def _draw_panel(
 ) -> tuple[list[Label], Points]:
     wanted = view.draw(axes, side, window)
     axes.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
-    axes.set_title(textwrap.fill(title, 46), loc="left", pad=18 if view.terms else None)
+    title = "\n".join(textwrap.fill(line, 46) for line in title.splitlines())
+    axes.set_title(title, loc="left", pad=18 if view.terms else None)
     above: dict[str, Any] = {
         "xycoords": "axes fraction",
         "textcoords": "offset points",

@@ -104,7 +104,7 @@ class PlanView:
         self.levels_after = levels_left(plan)
         """Of the unserved motes alone."""
         self.routed = plan.requirement.guarantee == "gateway"
-        self.terms = describe_terms(plan.requirement)
+        self.terms = describe_terms(plan)
         """What was asked of the routes, where the guarantee is about those."""
         weak = not self.before.holds
         self.spots = find_weak_spots(self._awake, plan.requirement) if weak else WeakSpots()
@@ -158,7 +158,7 @@ class PlanView:
         if self.routed:
             motes = len(self.plan.requirement.terminals_of(network))
             weak = sum(map(bool, levels.values()))
-            more = f", {weak:,} with too few routes" if weak else ""
+            more = f",\nand {weak:,} with too few routes" if weak else ""
             return f"{motes - len(levels):,} of {counted(motes, 'mote')} served{more}"
         if levels:
             return f"{counted(len(levels), 'mote')} unserved"

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 from sensor_repair.planning.budget import levels_after
 from sensor_repair.planning.plan import Plan
-from sensor_repair.requirements.requirement import Requirement
 from sensor_repair.requirements.route_summary import summarise_routes, terms_of
 from sensor_repair.text import counted, name_some
 from sensor_repair.views.findings import describe_routes, describe_trust
@@ -38,13 +37,14 @@ def describe_plan(plan: Plan) -> str:
     return "\n".join(lines)
 
 
-def describe_terms(requirement: Requirement) -> str:
+def describe_terms(plan: Plan) -> str:
     """Say in a few words what is asked of routes to a gateway; nothing under other guarantees."""
-    if requirement.guarantee != "gateway":
+    if plan.requirement.guarantee != "gateway":
         return ""
-    hops, fail = terms_of(requirement)
+    hops, fail = terms_of(plan.requirement)
     limit = f"at most {counted(hops, 'hop')}" if hops else "any length"
-    return f"Routes of {limit}, k = {requirement.k}; gateways {'may fail' if fail else 'trusted'}"
+    k = f"k = {plan.requirement.k}" + " or a mote's own" * bool(plan.network.own_k)
+    return f"Routes of {limit}, {k}; gateways {'may fail' if fail else 'trusted'}"
 
 
 def levels_left(plan: Plan) -> dict[str, int]:
@@ -158,7 +158,7 @@ def _routes(plan: Plan) -> Iterator[str]:
 
 
 def _bound(plan: Plan) -> list[str]:
-    if (bound := plan.lower_bound) is None or plan.unmended:
+    if not (bound := plan.lower_bound) or plan.unmended:
         return []
     if plan.bound_over == "spots":
         return [
