@@ -14,8 +14,9 @@ from sensor_repair.placement.continuous.search.construction import completed, pr
 from sensor_repair.placement.continuous.search.large_neighbourhood import (
     LargeNeighbourhoodSearch,
 )
+from sensor_repair.placement.continuous.search.lattice import on_a_lattice
 from sensor_repair.placement.continuous.search.max_margin import maximise_margins
-from sensor_repair.placement.continuous.search.starts import Subgraphs, within_range
+from sensor_repair.placement.continuous.search.starts import Starts, within_range
 from sensor_repair.placement.problem import Placement, Problem
 
 # Steps of the search for each relay.
@@ -44,25 +45,23 @@ def place_best(problem: Problem, context: SolveContext) -> Placement:
     """
     rng, started = np.random.default_rng(context.seed), time.monotonic()
     part = near_damage(problem)
-    subgraphs = None if len(part.earlier) else Subgraphs(part, context)
-    solvable, relays = completed(
-        part, subgraphs.greedy() if subgraphs else part.earlier, context, rng
-    )
+    starts = None if len(part.earlier) else Starts(part, context)
+    solvable, relays = completed(part, starts.first() if starts else part.earlier, context, rng)
     # Verifying takes about as long as the first plan did; slack and the tour go by the relays.
     searching = context.first_plan_found(time.monotonic() - started + _FINISHING * len(relays))
-    if subgraphs is None:
+    if starts is None:
         relays = pruned(solvable, relays, context.finishing())
-    elif len(relays) <= _LARGE or not subgraphs.have_short_gaps:  # Else the bound's start wins.
+    elif len(relays) <= _LARGE or not starts.have_short_gaps:  # Else the bound's start wins.
         relays = pruned(solvable, relays, searching)
     whole = problem if solvable is part else solvable
     with closing(LargeNeighbourhoodSearch(solvable, searching, rng)) as search:
-        if subgraphs:
+        if starts:
             search.get_ready(relays)
         search.bound = lower_bound(whole, len(relays), searching.share(1 / 2))
-        if subgraphs is None:
+        if starts is None:
             relays = _revise(solvable, relays, search, searching)
         else:
-            relays = _MultiStart(solvable, search, searching, rng).run(relays, subgraphs)
+            relays = _MultiStart(solvable, search, searching, rng).run(relays, starts)
     pinned = _among(relays, part.earlier)
     relays, links = maximise_margins(solvable, relays, pinned, context.finishing(2 / 3))
     links = links if solvable is problem else None
@@ -75,7 +74,7 @@ def place_best(problem: Problem, context: SolveContext) -> Placement:
 def rough_placement(problem: Problem, context: SolveContext) -> Points:
     """Return a fair placement at little cost, to compare problems by."""
     rng, part = np.random.default_rng(context.seed), near_damage(problem)
-    solvable, relays = completed(part, Subgraphs(part, context).greedy(), context, rng)
+    solvable, relays = completed(part, Starts(part, context).first(), context, rng)
     with closing(LargeNeighbourhoodSearch(solvable, context, rng)) as search:
         steps = _TRIAL_STEPS + 2 * min(1, _SMALL / max(len(relays), 1))
         return search.run(pruned(solvable, relays, context), steps, descends=True)
@@ -95,27 +94,30 @@ class _MultiStart:
         self._test_work = problem.requirement.test_work(problem.editable(problem.adjacency)[0])
         self._fewest = float("inf")
 
-    def run(self, first: Points, subgraphs: Subgraphs) -> Points:
+    def run(self, first: Points, starts: Starts) -> Points:
         """Return the fewest relays found, given a first valid plan."""
         problem, search, hint = self._problem, self._search, self._search.bound.hint
         small = len(first) <= _SMALL
-        starts = [first]
-        if search.may_gain(first) and hint is not None and (small or subgraphs.have_short_gaps):
-            starts += self._completed(within_range(problem, hint))
-        starts.sort(key=len)
+        plans = [first]
+        if search.may_gain(first) and hint is not None and (small or starts.have_short_gaps):
+            plans += self._completed(within_range(problem, hint))
+        plans.sort(key=len)
         if small:  # Each start gets a trial.
-            relays = min(map(self._tried, starts), key=len)
+            relays = min(map(self._tried, plans), key=len)
             if search.may_gain(relays):
-                relays = self._or_from(subgraphs.cheaper(int(_DESCENT_SAVES * len(relays))), relays)
+                relays = self._or_from(starts.cheaper(int(_DESCENT_SAVES * len(relays))), relays)
         else:
             # Where each relay needs a third link, cheaper chains lead to no fewer relays.
             needs_third = problem.covers_relays and problem.k > 2
-            if search.may_gain(starts[0]) and starts[0] is first and not needs_third:
-                starts += self._completed(subgraphs.cheaper(len(first)))
-            relays = self._tried(min(starts, key=len))
+            if search.may_gain(plans[0]) and plans[0] is first and not needs_third:
+                plans += self._completed(starts.cheaper(len(first)))
+            relays = self._tried(min(plans, key=len))
         relays = self._search_on(relays)
+        if search.may_gain(relays) and problem.ground:
+            fewer = on_a_lattice(problem, relays, search.bound.relays, self._context, self._rng)
+            relays = relays if fewer is relays else self._search_on(fewer)
         if search.may_gain(relays) and not problem.covers_relays:
-            relays = self._or_from(subgraphs.cheapest(len(relays)), relays)
+            relays = self._or_from(starts.cheapest(len(relays)), relays)
         return self._until_the_limit(self._closed(relays))
 
     def _completed(self, start: Points | None) -> list[Points]:

@@ -1,10 +1,11 @@
 """First placements for the search to improve; construction completes them."""
 
+import heapq
 from functools import cached_property
 
 import numpy as np
 
-from sensor_repair.geometry import Points, as_points, rounding_error
+from sensor_repair.geometry import Indices, Points, as_points, rounding_error
 from sensor_repair.model.context import SolveContext
 from sensor_repair.placement.continuous.bound.spots import heard_from
 from sensor_repair.placement.continuous.circles import to_points, to_spots
@@ -22,26 +23,49 @@ _MAX_MOTES = 800
 _FIRST_ROUNDS, _FIRST_NODES = 2, 30
 _LAST_ROUNDS, _LAST_NODES = 25, 500
 _PULLED_AT_ONCE = 20
+_CHAIN_K, _FEW_LINKS, _SPOTS_A_RANGE = 3, 1_000, 4
+"""Past this k, one relay can stand for many chains, and a large subgraph is slow to find."""
+_HUB_ROUNDS = 2
 _SHORT_CHAIN = 1.6
 """Where the average gap takes fewer relays than this, the bound's solution is nearly valid."""
 
 
-class Subgraphs:
-    """Chains along a subgraph, where the problem is one that a subgraph suits."""
+class Starts:
+    """Chains along a subgraph, where the problem is one that a subgraph suits, or else hubs."""
 
     def __init__(self, problem: Problem, context: SolveContext) -> None:
         paired = Reduction.SUBGRAPH in problem.requirement.reductions
         self._problem, self._context = (problem := problem.without_leaves()), context
         # A subgraph would also join radios that are no terminals.
-        suited = paired and problem.k < len(problem.points) == len(problem.terminals)
-        self._pairs = candidate_edges(problem) if suited else np.zeros((0, 2), np.intp)
-        self._offered = prune_edges(problem, self._pairs.tolist(), context)
-        weights = unlinked_weights(problem, np.array(self._offered, np.intp).reshape(-1, 2))
-        self.have_short_gaps = bool(weights.sum() <= _SHORT_CHAIN * len(weights))
+        self._suited = paired and problem.k < len(problem.points) == len(problem.terminals)
+        self._by_hubs = False
+        if self._suited and problem.k > _CHAIN_K and len(problem.points) * problem.k > _FEW_LINKS:
+            apart = problem.fixed.tree.query(problem.points, [problem.k + 1])[0]
+            self._by_hubs = bool(np.median(apart) <= 2 * problem.mote_range)
 
-    def greedy(self) -> Points:
-        """Return chains along the paper's greedy subgraph."""
-        return self._chains(self._offered)
+    @cached_property
+    def have_short_gaps(self) -> bool:
+        """Whether most gaps take just one relay."""
+        edges = [] if self._by_hubs else self._offered
+        weights = unlinked_weights(self._problem, np.array(edges, np.intp).reshape(-1, 2))
+        return bool(weights.sum() <= _SHORT_CHAIN * len(weights))
+
+    def first(self) -> Points:
+        """Return chains along the paper's greedy subgraph, or hubs where those do far better."""
+        if not self._by_hubs:
+            return self._chains(self._offered)
+        hubs = _hubs(self._problem)
+        for _ in range(self._problem.covers_relays * _HUB_ROUNDS):  # Hubs need neighbours too.
+            hubs = np.vstack([hubs, _hubs(self._problem.with_fixed(hubs))])
+        return hubs
+
+    @cached_property
+    def _pairs(self) -> Indices:
+        return candidate_edges(self._problem) if self._suited else np.zeros((0, 2), np.intp)
+
+    @cached_property
+    def _offered(self) -> list[Edge]:
+        return prune_edges(self._problem, self._pairs.tolist(), self._context)
 
     def cheaper(self, beat: int) -> Points | None:
         """Return chains along a subgraph of fewer than `beat`, if a short run finds a new one.
@@ -56,7 +80,8 @@ class Subgraphs:
         return self._solved(beat, _LAST_ROUNDS, _LAST_NODES) if small else None
 
     def _solved(self, beat: int, rounds: int, nodes: int) -> Points | None:
-        if self._context.expired() or not (program := self._program):
+        hurried = self._by_hubs and self._context.time_limit is not None  # Greedy cannot stop.
+        if hurried or self._context.expired() or not (program := self._program):
             return None
         program.solve(self._context.share(1 / 2), rounds, nodes, beat)
         if program.best is self._offered or program.cost >= beat:
@@ -76,6 +101,29 @@ class Subgraphs:
 
     def _chains(self, edges: list[Edge]) -> Points:
         return np.vstack([as_points([]), *lay_chains(self._problem, edges)])
+
+
+def _hubs(problem: Problem) -> Points:
+    """Give each mote k neighbours by greedy multicover, from a lattice of spots round the weak."""
+    lacking = problem.k - np.array([len(row) for row in problem.adjacency])
+    step, side = problem.mote_range / _SPOTS_A_RANGE, np.arange(-_SPOTS_A_RANGE, _SPOTS_A_RANGE + 1)
+    cells = np.unique(to_spots((problem.points[lacking > 0] / step).round()))
+    spots = to_points(np.unique(cells[:, None, None] + side[:, None] + 1j * side)) * step
+    spots = spots[problem.allows(spots)]
+    heard = problem.fixed.tree.query_ball_point(spots, problem.mote_range)
+    queue, hubs = (
+        [(-len(motes), -len(motes), spot) for spot, motes in enumerate(heard) if motes],
+        [],
+    )
+    heapq.heapify(queue)
+    while queue:  # A spot's gain only falls, so it is counted again only when it leads.
+        stale, degree, spot = heapq.heappop(queue)
+        if (gain := int(np.count_nonzero(lacking[heard[spot]] > 0))) == -stale:
+            hubs.append(spot)
+            lacking[heard[spot]] -= 1
+        if gain:
+            heapq.heappush(queue, (-gain, degree, spot))
+    return spots[hubs]
 
 
 def within_range(problem: Problem, hint: Points) -> Points:
