@@ -62,7 +62,10 @@ def construct(
             return problem, relays
         if rounds >= placer.max_rounds or (optional and context.expired()):
             break
-        extended = placer.extend(relays, violations)
+        # No relay helps where the failures take every gateway.
+        gateways = problem.roles.gateways
+        hopeless = (each for each in violations if each.unserved and gateways <= each.failures)
+        extended = next(hopeless, None) or placer.extend(relays, violations)
         if isinstance(extended, Violation):
             problem, extended = _give_up(problem, placer, relays, extended, strikes)
         relays = extended

@@ -36,10 +36,15 @@ class Workers(Generic[Task, Result]):
     """Runs `work` here, and in other processes once they are hired and have started.
 
     `work` is a module's function. It takes a task, and a callback that tells it whether to go on.
+    `advance` is told of each such call here, with None, and of each task that a worker finishes.
     """
 
-    def __init__(self, work: Callable[[Task, GoOn], Result]) -> None:
-        self._work = work
+    def __init__(
+        self,
+        work: Callable[[Task, GoOn], Result],
+        advance: Callable[[Task | None], None] = lambda _: None,
+    ) -> None:
+        self._work, self._advance = work, advance
         self._hired: list[tuple[subprocess.Popen[bytes], threading.Thread]] = []
         self._waiting: deque[tuple[int, Task]] = deque()
         self._done: SimpleQueue[tuple[int, Result]] = SimpleQueue()
@@ -72,15 +77,22 @@ class Workers(Generic[Task, Result]):
         with self._news:
             self._waiting.extend(zip(tickets, tasks, strict=True))
             self._news.notify_all()
+
+        def stepped() -> bool:
+            self._advance(None)
+            return go_on()
+
         while not all(ticket in results for ticket in tickets):
             going = go_on()
             with self._news:
                 job = self._waiting.popleft() if self._waiting and going else None
             try:
                 if job:
-                    results[job[0]] = self._work(job[1], go_on)
+                    results[job[0]] = self._work(job[1], stepped)
                 else:
-                    results.update([self._done.get(going, _POLL_SECONDS)])
+                    ticket, results[ticket] = self._done.get(going, _POLL_SECONDS)
+                    if ticket in tickets:
+                        self._advance(tasks[ticket - tickets.start])
             except Empty:
                 if not going:
                     break

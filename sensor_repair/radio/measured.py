@@ -24,7 +24,7 @@ class Measured(LinkModel):
 
     def links(self, radios: Radios, others: Radios | None = None) -> Indices:
         """Return the predicted links that no measurement speaks of, and the measured ones."""
-        pairs, ends = self.predicted.links(radios, others), others or radios
+        pairs, ends = self._predicted_links(radios, others), others or radios
         if not self.survey.measured:
             return pairs
         pairs = pairs[~(self._measured(radios)[pairs[:, 0]] & self._measured(ends)[pairs[:, 1]])]
@@ -38,7 +38,9 @@ class Measured(LinkModel):
 
     def slack(self, first: Radios, second: Radios) -> Floats:
         """A measurement holds only where it was made, so a measured link has no slack."""
-        slack = self.predicted.slack(first, second)
+        placed = np.intersect1d(self._placed(first), self._placed(second))
+        slack = np.full(len(first.positions), -np.inf)
+        slack[placed] = self.predicted.slack(first.take(placed), second.take(placed))
         for row in np.flatnonzero(self._measured(first) & self._measured(second)):
             pair = tuple(sorted((first.ids[row], second.ids[row])))
             slack[row] = 0.0 if pair in self.survey.links else -np.inf
@@ -47,6 +49,21 @@ class Measured(LinkModel):
     def shortened(self, metres: float) -> "Measured":
         """Doubt the prediction, never the survey."""
         return replace(self, predicted=self.predicted.shortened(metres))
+
+    def _predicted_links(self, radios: Radios, others: Radios | None) -> Indices:
+        """Nothing can be predicted of a radio that has no position."""
+        if not self.survey.unplaced:
+            return self.predicted.links(radios, others)
+        here, there = self._placed(radios), self._placed(others or radios)
+        if not (len(here) and len(there)):
+            return np.empty((0, 2), np.intp)
+        first, second = self.predicted.links(radios.take(here), others and others.take(there)).T
+        return np.column_stack([here[first], there[second]])
+
+    def _placed(self, radios: Radios) -> Indices:
+        unplaced = self.survey.unplaced
+        placed = [radio not in unplaced for radio in radios.ids] or [True] * len(radios.positions)
+        return np.flatnonzero(placed)
 
     def _measured(self, radios: Radios) -> Mask:
         named = [radio in self.survey.measured for radio in radios.ids]

@@ -4,7 +4,6 @@ Such a network is called k-robust (Quesada, Sitanayah, Brown, O'Sullivan and Sre
 """
 
 from collections.abc import Collection, Iterable, Iterator, Sequence, Set
-from dataclasses import dataclass
 from functools import cache
 from itertools import chain, pairwise
 from numbers import Integral
@@ -39,19 +38,11 @@ class _Proof(NamedTuple):
     motes: Sequence[int] = ()
 
 
-@dataclass(frozen=True, init=False)
 class GatewayRoutes(Requirement):
     """The guarantee "gateway". A mote's own k overrules `k`.
 
     A mote's level is the fewest failures of other radios that leave it with no route.
-
-    Attributes:
-        hops: The most links that a route may have; None is no limit.
-        gateways_fail: Whether gateways are among the radios that may fail.
     """
-
-    hops: int | None
-    gateways_fail: bool
 
     def __init__(
         self,

@@ -135,11 +135,17 @@ class Requirement(ABC):
     """Survive any k - 1 failures, among radios that are linked as `radio` predicts.
 
     A number of metres for `radio` is a disc.
+
+    Attributes:
+        hops: The most links that a route to a gateway may have; None is no limit.
+        gateways_fail: Whether gateways are among the radios that may fail.
     """
 
     k: int
     radio: LinkModel
     guarantee: str
+    hops: int | None = None
+    gateways_fail: bool = False
 
     def __init__(self, k: int, radio: LinkModel | float, guarantee: str) -> None:
         if isinstance(k, bool) or not isinstance(k, Integral) or not 1 <= int(k) <= MAX_K:

@@ -57,3 +57,10 @@ def test_motes_out_of_reach_are_named_and_a_partial_plan_serves_the_rest():
 def test_the_papers_algorithms_refuse_it():
     with pytest.raises(InputError, match="know no gateways"):
         planned(network_of([(0, 0), (3, 0)], gateways={"m0"}), 1, algorithm="greedy")
+
+
+@pytest.mark.parametrize("hops", [None, 4])
+def test_no_relay_stands_in_for_a_second_gateway(hops):
+    network = network_of([(0, 0), (0.9, 0), (1.1, 0.6), (1.7, 0)], gateways={"m0"})
+    made = planned(network, 2, hops, True, partial=True)
+    assert (made.relays, made.unmended) == ((), ("m1", "m2", "m3"))

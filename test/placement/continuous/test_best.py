@@ -272,3 +272,19 @@ def test_sorting_a_large_network_mixes_up_no_ids(monkeypatch):
     shore = np.random.default_rng(0).permutation([(4 + x / 2, 0) for x in range(40)])
     network = network_of([*shore[:20], (0, 0), *shore[20:]])
     assert place(network, 1, ground=Lake(3), partial=True).unmended == (network.ids[20],)
+
+
+def test_a_plan_is_found_on_the_far_side_of_a_keep_out_area(shared):
+    yard = shared / "keepout"
+    site = {"map": yard / "yard.yaml", "keepout": yard / "mask.yaml", "start": (-0.8, 0.2)}
+    assert len(plan(yard / "motes.csv", radio_range=3.6, k=2, drop_error=0.7, **site).relays) == 2
+
+
+def test_at_a_large_k_the_first_plan_is_far_smaller_than_the_greedy_chains():
+    network, request = uniform(150, 9, seed=0), {"radio_range": 1, "k": 8, "guarantee": "motes"}
+    first, greedy = (
+        plan(network, **request, time_limit=0),
+        plan(network, **request, algorithm="greedy"),
+    )
+    assert_valid(first)
+    assert len(first.relays) < 0.7 * len(greedy.relays)

@@ -3,6 +3,7 @@
 It spends a fixed amount of work, or a time limit. A large plan is searched in subproblems.
 """
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -35,6 +36,11 @@ class Job(NamedTuple):
     steps: int
     seed: int
 
+    @property
+    def work(self) -> int:
+        """The steps in all, for showing progress."""
+        return self.steps + self.descends * len(self.subproblem.relays)
+
 
 def run_job(job: Job, go_on: GoOn) -> Points:
     """Return valid relays for the subproblem, no more than it has."""
@@ -61,8 +67,8 @@ class LargeNeighbourhoodSearch:
     ) -> None:
         self.bound = bound or Bound(0)
         self._problem, self._context, self._rng = problem, context, rng
-        self._workers = Workers(run_job)
-        self._done = self._total = 0
+        self._workers = Workers(run_job, self._advance)
+        self._done = self._total = self._relays = 0
 
     def close(self) -> None:
         """End any other processes that took part."""
@@ -86,22 +92,23 @@ class LargeNeighbourhoodSearch:
         """Take so many steps a relay. If it `descends`, first try to do without each relay."""
         if not self.may_gain(relays):
             return relays
-        self._done, self._total = 0, int(len(relays) * (steps + descends))
+        self._done, self._relays = 0, len(relays)
         if self.uses_subproblems(relays):
             return self._by_subproblems(relays, steps, descends)
         tries = 2 if self.get_ready(relays) and steps else 1
         subproblem, floor = Subproblem(self._problem, relays), self.bound.relays
         jobs = [self._job(subproblem, floor, steps, descends) for _ in range(tries)]
-        found = (each for each in self._workers.map(jobs, self._step) if each is not None)
+        self._total = sum(job.work for job in jobs)
+        found = (each for each in self._workers.map(jobs, self._in_time) if each is not None)
         return min(found, key=len, default=relays)
 
     def _by_subproblems(self, relays: Points, steps: float, descends: bool) -> Points:
         problem = self._problem
         open_ones = ~self.bound.regions.settled(relays, relays)
-        self._total = int(open_ones.sum() * (steps + descends))
+        rows = list(groups(relays, open_ones, problem.relay_range, self._rng))
+        self._total = sum(math.ceil(steps * len(group)) + descends * len(group) for group in rows)
         if problem.ground is None:  # A map would cost more to send than its subproblems to search.
             self._workers.hire(self._total // _STEPS_A_WORKER)
-        rows = list(groups(relays, open_ones, problem.relay_range, self._rng))
         # Relays that wait their turn keep their rows; those that have had it follow them.
         waiting = np.ones(len(relays), bool)
         done = relays[:0]
@@ -109,7 +116,7 @@ class LargeNeighbourhoodSearch:
             place = waiting.cumsum() - 1
             batch = list(self._batch(current, [place[group] for group in rows], steps, descends))
             jobs = [job for _, job in batch if job]
-            results = iter(self._workers.map(jobs, self._step))
+            results = iter(self._workers.map(jobs, self._in_time))
             for number, job in batch:
                 old, waiting[rows[number]] = relays[rows[number]], False
                 new = next(results) if job else None
@@ -158,10 +165,11 @@ class LargeNeighbourhoodSearch:
         fits = problem.allows(new).all() and problem.keeps_apart(np.vstack([*others, new]))
         return new if fits else old
 
-    def _step(self) -> bool:
-        self._done += 1
-        return self._in_time()
+    def _advance(self, finished: Job | None) -> None:
+        self._done += finished.work if finished else 1
 
     def _in_time(self) -> bool:
-        self._context.step("searching", min(self._done, self._total), self._total)
+        self._context.step(
+            f"searching from {self._relays:,} relays", min(self._done, self._total), self._total
+        )
         return not self._context.expired()
