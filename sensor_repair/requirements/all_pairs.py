@@ -29,10 +29,23 @@ class AllPairs(Requirement):
     A leaf needs one parent, whatever k is.
     """
 
-    def __init__(self, k: int, radio: LinkModel | float, guarantee: str = "all") -> None:
+    def __init__(
+        self,
+        k: int,
+        radio: LinkModel | float,
+        guarantee: str = "all",
+        *,
+        hops: int | None = None,
+        gateways_fail: bool = False,
+    ) -> None:
         super().__init__(k, radio, guarantee)
         if guarantee not in ("all", "motes"):
             raise InputError(f"guarantee must be 'all' or 'motes', not {guarantee!r}")
+        if hops is not None or gateways_fail:
+            setting = "gateways_fail" if hops is None else "hops"
+            raise InputError(
+                f"{setting} belongs to guarantee gateway, not to guarantee {guarantee}"
+            )
 
     @property
     def covers_relays(self) -> bool:

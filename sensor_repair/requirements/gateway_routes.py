@@ -3,6 +3,7 @@
 Such a network is called k-robust (Quesada, Sitanayah, Brown, O'Sullivan and Sreenan, 2015).
 """
 
+import random
 from collections.abc import Collection, Iterable, Iterator, Sequence, Set
 from functools import cache
 from itertools import chain, pairwise
@@ -29,6 +30,7 @@ from sensor_repair.text import counted
 
 MAX_HOPS = 1_000
 _LINKS_A_PLAIN_TEST = 500
+_LONG_FAN = 200
 
 
 class _Proof(NamedTuple):
@@ -48,11 +50,12 @@ class GatewayRoutes(Requirement):
         self,
         k: int,
         radio: LinkModel | float,
+        guarantee: str = "gateway",
         *,
         hops: int | None = None,
         gateways_fail: bool = False,
     ) -> None:
-        super().__init__(k, radio, "gateway")
+        super().__init__(k, radio, guarantee)
         whole = isinstance(hops, Integral) and not isinstance(hops, bool)
         if hops is not None and not (whole and 1 <= hops <= MAX_HOPS):
             raise InputError(f"hops must be a whole number from 1 to {MAX_HOPS:,}, not {hops!r}")
@@ -90,15 +93,22 @@ class GatewayRoutes(Requirement):
             return
         prover, guide = self._prover(graph, witnesses.proven, fresh), witnesses.guide
         # Fans lean on the motes nearer to a gateway. Under a limit, the farthest fail soonest.
-        order = sorted(doubtful, key=lambda mote: (guide.get(mote, MAX_HOPS), mote))
-        for mote in reversed(order) if self.hops else order:
-            if mote in doubtful:
-                found = prover.prove(mote, graph.roles.own_k.get(mote, self.k))
-                if isinstance(found, Violation):
-                    doubtful -= found.unserved
-                    yield found
-                else:
-                    witnesses.add(mote, *found)
+        waiting = sorted(doubtful, key=lambda m: (guide.get(m, MAX_HOPS), m), reverse=not self.hops)
+        shuffled = bool(self.hops)
+        while waiting:
+            if (mote := waiting.pop()) not in doubtful:
+                continue
+            found = prover.prove(mote, graph.roles.own_k.get(mote, self.k))
+            if isinstance(found, Violation):
+                doubtful -= found.unserved
+                yield found
+                continue
+            witnesses.add(mote, *found)
+            if not shuffled and len(found.links) > _LONG_FAN:
+                # In order, each mote of a ring would search all the way round. At random, the
+                # i-th expects to find a served mote among n / i radios.
+                random.Random(0).shuffle(waiting)
+                shuffled = True
 
     def levels(self, graph: RadioGraph) -> dict[int, frozenset[int]]:
         """Return for each unserved mote a smallest set of failures that leaves it with no route."""

@@ -24,8 +24,8 @@ def press_in_the_search(monkeypatch):
 
     def arrange(times):
         def step(context, stage, *counts):
-            steps.extend([stage] * (stage == "searching"))
-            for _ in range(times * (stage == "searching" and len(steps) == 10)):
+            steps.extend([stage] * (stage.startswith("searching")))
+            for _ in range(times * (stage.startswith("searching") and len(steps) == 10)):
                 signal.raise_signal(signal.SIGINT)
             usual(context, stage, *counts)
 

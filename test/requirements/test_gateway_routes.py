@@ -12,6 +12,7 @@ from sensor_repair import InputError
 from sensor_repair.graph import short_routes
 from sensor_repair.requirements.gateway_routes import GatewayRoutes
 from sensor_repair.requirements.guarantees import requirement_of
+from sensor_repair.requirements.requirement import RadioGraph, Roles
 from sensor_repair.requirements.verdict import judge
 from support.routes import has_route, truly_unserved, with_roles
 from support.truth import network_of
@@ -100,3 +101,19 @@ def test_a_search_that_would_take_too_long_says_that_it_cannot_tell(monkeypatch)
 def test_a_bad_request_names_its_cause(make, cause):
     with pytest.raises(InputError, match=cause):
         make()
+
+
+def test_a_long_ring_costs_near_linear_work():
+    reads = []
+
+    class Counted(list):
+        def __getitem__(self, row):
+            reads[-1] += 1
+            return super().__getitem__(row)
+
+    for count in (500, 4_000):
+        reads.append(0)
+        ring = Counted([(row - 1) % count, (row + 1) % count] for row in range(count))
+        graph = RadioGraph(ring, range(1, count), Roles(gateways=frozenset([0])), count)
+        assert GatewayRoutes(2, 1).is_met(graph)
+    assert reads[1] < 14 * reads[0]

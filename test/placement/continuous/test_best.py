@@ -286,5 +286,5 @@ def test_at_a_large_k_the_first_plan_is_far_smaller_than_the_greedy_chains():
         plan(network, **request, time_limit=0),
         plan(network, **request, algorithm="greedy"),
     )
-    assert_valid(first)
+    assert check(first.apply(), **request).holds
     assert len(first.relays) < 0.7 * len(greedy.relays)

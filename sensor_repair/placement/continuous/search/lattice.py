@@ -42,5 +42,5 @@ def on_a_lattice(
     if len(set(chosen)) < len(chosen):  # Relays that share a spot have no like among sites.
         return relays
     work = _WORK + _WORK_A_RELAY * len(chosen)
-    fewer = choice.positions[RowWeightingSearch(choice, chosen, rng).run(work, least, context)]
-    return fewer if len(fewer) < len(relays) and problem.accepts(fewer) else relays
+    fewer = RowWeightingSearch(choice, chosen, rng).run(work, len(chosen), least, context)
+    return choice.positions[fewer] if fewer and problem.accepts(choice.positions[fewer]) else relays
