@@ -87,7 +87,8 @@ def draw_sides(view: PlanView, sides: Sequence[str] = SIDES) -> Figure:
     panel = 6.0 if len(sides) > 1 else 5.2
     columns, key_room = (6, 0.95) if len(sides) > 1 else (3, 1.4)
     below = key_room + _PLOT_INCHES * bool(view.plan.served and sides[1:])
-    inches = ((panel - 0.8) * height / width + 1.1) * len(windows) + below
+    margins = 1.4 if view.terms else 0.9
+    inches = ((panel - 0.8) * height / width + margins) * len(windows) + below
     figure = Figure(figsize=(panel * len(sides), inches), dpi=_DPI)
     figure.set_layout_engine("constrained", rect=(0, below / inches, 1, 1 - below / inches))
     view.keys.clear()

@@ -100,8 +100,8 @@ class PlanView:
         self.before = diagnose(self._awake, plan.requirement)
         changed = plan.relays or plan.wake
         self.after = diagnose(self._repaired, plan.requirement) if changed else self.before
-        self.levels_before = {mote: each.level for mote, each in self.before.unserved.items()}
-        self.levels_after = levels_left(plan)
+        self.levels_before = _levels(self.before)
+        self.levels_after = _levels(self.after) | levels_left(plan)
         """Of the unserved motes alone."""
         self.routed = plan.requirement.guarantee == "gateway"
         self.terms = describe_terms(plan)
@@ -297,6 +297,10 @@ class PlanView:
 
     def _names(self, ids: Iterable[str], colour: str) -> list[Label]:
         return [Label(mote, self._at([mote])[0], colour) for mote in ids]
+
+
+def _levels(verdict: Verdict) -> dict[str, int]:
+    return {mote: unserved.level for mote, unserved in verdict.unserved.items()}
 
 
 def _shrunk(cells: Mask) -> Mask:

@@ -143,6 +143,11 @@ def test_the_picture_marks_the_unserved_on_both_sides_and_plots_the_table():
     assert keys >= {"gateway", "leaf", "relay", "earlier relay", "shortest route", "weak cut"}
 
 
+def test_the_picture_does_not_take_a_plans_word_that_all_are_served():
+    after = draw_plan(replace(PARTIAL, unmended=())).axes[1]
+    assert "2 of 4 motes" in after.get_title("left") and marked(after, "#d55e00") == {"<far>"}
+
+
 @pytest.mark.parametrize(("hops", "routed"), [(1, {(9, 0)}), (None, {(9, 0), (18, 0)})])
 def test_a_drawn_route_keeps_to_the_hops_and_passes_no_leaf(hops, routed):
     line = Network("glabc", [(0, 0), (-9, 0), (-18, 0), (9, 0), (18, 0)], leaves="l", gateways="g")
