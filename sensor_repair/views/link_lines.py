@@ -13,7 +13,6 @@ from sensor_repair.model.network import Network
 from sensor_repair.radio.measured import link_pairs
 from sensor_repair.radio.model import Radios
 from sensor_repair.requirements.requirement import Requirement
-from sensor_repair.requirements.route_summary import terms_of
 from sensor_repair.views.relief import draw_margins
 
 _COLOURS = {"link": "#C4C4C4", "new link": "#56B4E9", "shortest route": "#3B3B3B"}
@@ -31,8 +30,7 @@ class LinkLines:
         new = np.array([mote not in earlier.index for mote in network.ids], bool)[pairs].any(axis=1)
         self._kinds = {"link": pairs[~new], "new link": pairs[new]}
         if requirement.guarantee == "gateway":
-            hops = terms_of(requirement).hops
-            self._kinds["shortest route"] = _shortest_routes(network, pairs, leaf, hops)
+            self._kinds["shortest route"] = _shortest_routes(network, pairs, leaf, requirement.hops)
 
     def draw(self, axes: Axes, in_view: Mask, size: float) -> dict[str, Any]:
         """Draw the links of the radios in view, among marks of this area; return their keys."""

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from sensor_repair.planning.budget import levels_after
 from sensor_repair.planning.plan import Plan
-from sensor_repair.requirements.route_summary import summarise_routes, terms_of
+from sensor_repair.requirements.route_summary import summarise_routes
 from sensor_repair.text import counted, name_some
 from sensor_repair.views.findings import describe_routes, describe_trust
 
@@ -41,7 +41,7 @@ def describe_terms(plan: Plan) -> str:
     """Say in a few words what is asked of routes to a gateway; nothing under other guarantees."""
     if plan.requirement.guarantee != "gateway":
         return ""
-    hops, fail = terms_of(plan.requirement)
+    hops, fail = plan.requirement.hops, plan.requirement.gateways_fail
     limit = f"at most {counted(hops, 'hop')}" if hops else "any length"
     k = f"k = {plan.requirement.k}" + " or a mote's own" * bool(plan.network.own_k)
     return f"Routes of {limit}, {k}; gateways {'may fail' if fail else 'trusted'}"

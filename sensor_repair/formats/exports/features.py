@@ -12,7 +12,6 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 from sensor_repair.geometry import Points
 from sensor_repair.model.network import HARDWARE
 from sensor_repair.planning.plan import Plan
-from sensor_repair.requirements.route_summary import terms_of
 from sensor_repair.text import counted, name_some
 from sensor_repair.world.datum import DEGREE_DIGITS, Datum
 
@@ -101,9 +100,8 @@ def _about(plan: Plan) -> str:
     asked = plan.requirement
     notes = [f"guarantee {asked.guarantee}, k = {asked.k}"]
     if asked.guarantee == "gateway":
-        hops, gateways_fail = terms_of(asked)
-        notes += [f"at most {counted(hops, 'hop')}"] if hops else []
-        notes += ["gateways may fail" if gateways_fail else "gateways are trusted"]
+        notes += [f"at most {counted(asked.hops, 'hop')}"] if asked.hops else []
+        notes += ["gateways may fail" if asked.gateways_fail else "gateways are trusted"]
     return "; ".join(filter(None, [*notes, describe_partial(plan)]))
 
 
