@@ -5,16 +5,24 @@ if the radios at the ends of the loss are k-connected to each other. Where some 
 pocket with no terminal, every path through the pocket also passes its boundary, which stands in.
 """
 
+import math
 from collections.abc import Container, Iterable, Iterator, Set
 
 from sensor_repair.graph.disjoint_paths import Cut, Neighbours
 from sensor_repair.graph.vertex_connectivity import vertex_cuts
 
 
-def cuts_near(graph: Neighbours, ends: Iterable[int], terminals: Set[int], k: int) -> Iterator[Cut]:
+def cuts_near(
+    graph: Neighbours,
+    ends: Iterable[int],
+    terminals: Set[int],
+    k: int,
+    max_pocket: float = math.inf,
+) -> Iterator[Cut]:
     """Yield cuts that part terminals; none means that the network holds as it did before.
 
-    `ends` are the radios that lost a link, and any new terminals.
+    `ends` are the radios that lost a link, and any new terminals. A pocket of more than
+    `max_pocket` radios is not looked into, but taken to be cut off.
     """
     pockets: set[int] = set()
     ends = list(dict.fromkeys(ends))
@@ -27,6 +35,9 @@ def cuts_near(graph: Neighbours, ends: Iterable[int], terminals: Set[int], k: in
                 seen.update(row)
             else:
                 suspects.append(radio)
+        if len(found) > max_pocket:
+            yield Cut(frozenset(found).difference(suspects), frozenset())
+            return
         tested = sorted(suspects, key=lambda radio: -len(graph[radio]))
         # A terminal with too few links is a cut by itself, unless it may hear all the others.
         while len(terminals) > k and tested and len(row := graph[tested[-1]]) < k:

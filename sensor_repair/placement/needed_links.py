@@ -9,6 +9,7 @@ from sensor_repair.placement.problem import Problem
 from sensor_repair.placement.tolerance import link_shares
 from sensor_repair.requirements.requirement import RadioGraph
 
+_MAX_POCKET = 60
 _MAX_WORK = 2_000_000
 """Past this many links times neighbours, every link is kept, which only understates tolerances."""
 
@@ -24,6 +25,7 @@ def needed_links(problem: Problem, relays: Points, context: SolveContext) -> Ind
     if len(links) ** 2 > _MAX_WORK * len(relays):
         return links
     tested, needed = problem.editable(graph)[0], list[int]()
+    tested.max_pocket = _MAX_POCKET
     order = np.argsort(link_shares(problem, relays, links), kind="stable")
     for done, row in enumerate(order.tolist()):
         if done % 64 == 0:

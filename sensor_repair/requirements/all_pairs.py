@@ -74,7 +74,7 @@ class AllPairs(Requirement):
         if changed is None:
             cuts = vertex_cuts(links, list(terminals), self.k)
         else:
-            cuts = cuts_near(links, changed, cast(Set[int], terminals), self.k)
+            cuts = cuts_near(links, changed, cast(Set[int], terminals), self.k, graph.max_pocket)
         for cut in cuts:
             yield Violation(cut.side, cut.separator, self.k - cut.size, leaves)
 

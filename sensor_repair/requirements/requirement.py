@@ -3,6 +3,7 @@
 Searches close violations, bounds make rows of them, and the verifier asks that there be none.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -49,6 +50,8 @@ class RadioGraph:
 
     Attributes:
         first_relay: The links among earlier rows never change.
+        max_pocket: A test near a change that must look at more radios may report a violation
+            that is none.
         memory: What a requirement keeps from one test to the next.
     """
 
@@ -56,6 +59,7 @@ class RadioGraph:
     terminals: Collection[int]
     roles: Roles = field(default_factory=Roles)
     first_relay: int = 0
+    max_pocket: float = math.inf
     memory: Any = None
 
 

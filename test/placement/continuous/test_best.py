@@ -283,8 +283,7 @@ def test_a_plan_is_found_on_the_far_side_of_a_keep_out_area(shared):
 def test_at_a_large_k_the_first_plan_is_far_smaller_than_the_greedy_chains():
     network, request = uniform(150, 9, seed=0), {"radio_range": 1, "k": 8, "guarantee": "motes"}
     first, greedy = (
-        plan(network, **request, time_limit=0),
-        plan(network, **request, algorithm="greedy"),
+        plan(network, **request, time_limit=0, algorithm=name) for name in ("best", "greedy")
     )
     assert check(first.apply(), **request).holds
     assert len(first.relays) < 0.7 * len(greedy.relays)
