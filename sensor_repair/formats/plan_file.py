@@ -44,7 +44,7 @@ def plan_document(plan: Plan) -> Document:
     if plan.budget is not None:  # Older readers would take it for a whole repair.
         version = 3
         later |= {"budget": int(plan.budget), "served": [list(map(float, n)) for n in plan.served]}
-    later |= {key: getattr(plan, key) for key in _COSTS if getattr(plan, key) is not None}
+    later |= {key: float(cost) for key in _COSTS if (cost := getattr(plan, key)) is not None}
     return {
         "format": FORMAT,
         "version": documents.version_for(plan.requirement, plan.network, version),

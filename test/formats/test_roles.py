@@ -100,6 +100,8 @@ def test_every_format_gives_the_same_roles(write, tmp_path):
         ("role", ["Border Router"], ["leader", "router"], ["child", "SED", "REED", "end-device"]),
         ("role", [], ["Repeater"], ["Companion", "Room Server", "Sensor", "client"]),
         ("role", [], ["ADV_TYPE_REPEATER"], ["ADV_TYPE_CHAT", "ADV_TYPE_SENSOR"]),
+        ("type,adv_name", [], ["2,mast"], ["1,handheld", "3,room", "4,gauge"]),
+        ("role,hwModel", [], ["0,TBEAM", "4,TBEAM", "sensor,TBEAM"], ["1,TBEAM"]),
         ("relays", [], ["true", ""], ["false", "No", "0"]),
         ("role,relays", ["gateway,no"], ["room,yes", "sensor,yes"], ["router,no", "leaf,yes"]),
         ("role,rebroadcast_mode", [], ["CLIENT,ALL"], ["CLIENT,NONE"]),

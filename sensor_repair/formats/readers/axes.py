@@ -81,7 +81,8 @@ def find_axes(table: Table, options: ReadOptions) -> tuple[Table, Axes]:
     if axes is None:
         raise table.error(
             f"found no columns for x and y, or for lat and lon; "
-            f"{columns.list_columns(table)}. Name them, as in --column x=NAME --column y=NAME"
+            f"{columns.list_columns(table)}. Name them, as in --column x=NAME --column y=NAME; "
+            "for a table of links, name its source and target"
         )
     if axes.indices[0] == axes.indices[1]:
         raise table.error(f"{' and '.join(axes.roles)} cannot be the same column")

@@ -38,10 +38,16 @@ _WORDS = {
 _KIND_OF = {word: kind for kind, words in _WORDS.items() for word in words.split()}
 _TELLING = re.compile(r"coordinator|borderrouter|clientmute|companion|roomserver|\w*enddevice")
 """A column of types with one of these words is a mesh's column of roles."""
+_OWN_HEADINGS = {"meshcore": {"advname", "advlat", "advtype"}, "meshtastic": {"hwmodel"}}
+_NUMBERED = {
+    "meshcore": {"1": "companion", "2": "repeater", "3": "room", "4": "sensor"},
+    "meshtastic": {str(number): "client" for number in range(13)} | {"1": "clientmute"},
+}
+"""Each mesh numbers its roles, so a number counts only beside one of the mesh's own headings."""
 _KNOWN_ROLES = "gateway, router, leaf or relay, nor one of Meshtastic, MeshCore, Zigbee or Thread"
 _HEADINGS = {
     "role": "(device|node|mesh)?role",
-    "type": "(device|node|logical)?type",
+    "type": "(device|node|logical|adv)?type",
     "relays": "relays|forwards",
     "rebroadcast": "rebroadcastmode",
     "cost": "cost(usd|eur|gbp)?",
@@ -94,24 +100,17 @@ class _Reader:
 
     def roles(self) -> dict[str, str]:
         """Return the kind of each radio's word, or "leaf" for any that does not forward."""
-        written, forwards = self._filled("role"), self.flags("relays")
-        if not written and (types := self._filled("type")):
-            written = types if any(_TELLING.fullmatch(_word(c)) for c in types.values()) else {}
-        modes = self._filled("rebroadcast").items()
+        written, words, mesh = self._words()
+        forwards, modes = self.flags("relays"), self._filled("rebroadcast").items()
         forwards |= {self._ids[row]: False for row, mode in modes if _word(mode) == "none"}
-        words = {row: _word(cell) for row, cell in written.items()}
-        kinds = set(map(_KIND_OF.get, words.values()))
-        meshcore = "meshcore" in kinds
-        meshtastic = "meshtastic" in kinds or "clientmute" in words.values()
-        meshtastic |= "CLIENT" in written.values() and not meshcore
         roles, unknown, guessed = {}, {}, {}
         for row, word in words.items():
             mote, kind = self._ids[row], _KIND_OF.get(word)
             if kind is None:
                 unknown[row] = f"the role {_shown(written[row])} is not {_KNOWN_ROLES}"
-            elif kind == "ambiguous" and mote not in forwards and meshcore == meshtastic:
+            elif kind == "ambiguous" and mote not in forwards and mesh is None:
                 guessed[row] = f"the role {_shown(written[row])}"
-            elif kind in ("meshcore", "eligible") or (kind == "ambiguous" and meshcore):
+            elif kind in ("meshcore", "eligible") or (kind == "ambiguous" and mesh == "meshcore"):
                 forwards.setdefault(mote, False)
             else:
                 roles[mote] = kind
@@ -119,6 +118,21 @@ class _Reader:
         self._note(_GUESS, guessed)
         muted = (mote for mote, yes in forwards.items() if not yes)
         return roles | {mote: "leaf" for mote in muted if roles.get(mote) != "gateway"}
+
+    def _words(self) -> tuple[dict[int, Any], dict[int, str], str | None]:
+        """Return the cells of roles, the word that each stands for, and whose words they are."""
+        headings = set(map(columns.bare, self._table.names))
+        signs = {mesh for mesh, own in _OWN_HEADINGS.items() if own & headings}
+        if not (written := self._filled("role")):
+            types = self._filled("type")
+            if "meshcore" in signs or any(_TELLING.fullmatch(_word(t)) for t in types.values()):
+                written = types
+        numbered = _NUMBERED[min(signs)] if len(signs) == 1 else {}
+        words = {row: numbered.get(cells.text_of(c), _word(c)) for row, c in written.items()}
+        signs |= _NUMBERED.keys() & map(_KIND_OF.get, words.values())
+        if "clientmute" in words.values() or (not signs and "CLIENT" in written.values()):
+            signs.add("meshtastic")
+        return written, words, signs.pop() if len(signs) == 1 else None
 
     def numbers(self, name: str) -> dict[str, float]:
         written, (wanted, fits) = self._filled(name), _NUMBERS[name]
