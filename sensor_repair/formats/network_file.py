@@ -51,11 +51,8 @@ def read_survey(path: FilePath, options: ReadOptions) -> Survey:
 def _may_list_links(table: Table, options: ReadOptions) -> bool:
     if table.headed:
         return not table.mesh and axes.lacks_positions(table, options)
-    top = (
-        cells.text_of(cell)
-        for column in map(table.column, range(min(len(table.names), 2)))
-        for cell in column[:1]
-    )
+    # A header that names no axis may have been taken for a row.
+    top = (cell for index, _ in enumerate(table.names[:2]) for cell in table.column(index)[:1])
     return "source" in options.columns or not any(map(cells.looks_numeric, top))
 
 

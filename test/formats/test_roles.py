@@ -162,6 +162,12 @@ def test_a_bad_cell_is_refused_only_under_guarantee_gateway(read, heading, value
     )
 
 
+def test_one_slip_does_not_hide_the_other_leaves_but_a_count_of_relays_makes_none(read):
+    assert read(table("relays", "false", "flase", "true"), guarantee="all").leaves == {"m0"}
+    assert "line 3: relays must be true or false" in read.told[0]
+    assert not read(table("relays", "0", "4", "1")).leaves
+
+
 def test_a_named_gateway_joins_the_files_own_and_must_be_there(read):
     text = table("role", "gateway", "leaf", "")
     network = read(text, gateways=["M1"])

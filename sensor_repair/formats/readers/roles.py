@@ -149,12 +149,12 @@ class _Reader:
     def flags(self, name: str) -> dict[str, bool]:
         written = self._filled(name)
         faults: RowFaults = {}
-        flags = enumerate(
-            zip(written, cells.read_flags([*written.values()], name, faults), strict=True)
-        )
-        values = {row: flag for place, (row, flag) in flags if place not in faults}
+        flags = cells.read_flags([*written.values()], name, faults)
+        values = {row: flags[place] for place, row in enumerate(written) if place not in faults}
         sound = self._sound(name, "true or false", values, written)
-        return {} if faults and name == "relays" else sound  # Its 0 may be a count.
+        # In a column of counts, 0 is not "false".
+        counts = any(cells.looks_numeric(written[row]) for row in written.keys() - values.keys())
+        return {} if counts else sound
 
     def _sound(
         self, name: str, wanted: str, values: Mapping[int, Any], written: Mapping[int, Any]
