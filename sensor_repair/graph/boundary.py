@@ -35,15 +35,16 @@ def cuts_near(
                 seen.update(row)
             else:
                 suspects.append(radio)
-        if len(found) > max_pocket:
-            yield Cut(frozenset(found).difference(suspects), frozenset())
-            return
         tested = sorted(suspects, key=lambda radio: -len(graph[radio]))
         # A terminal with too few links is a cut by itself, unless it may hear all the others.
         while len(terminals) > k and tested and len(row := graph[tested[-1]]) < k:
             yield Cut(frozenset([tested.pop()]), frozenset(row))
         for cut in vertex_cuts(graph, tested, k, few=True):
-            if pocket := _pocket(graph, cut, suspects, terminals):
+            pocket = _pocket(graph, cut, suspects, terminals)
+            if pocket and max_pocket < math.inf and not pockets:
+                around = up_to_boundary(graph, ends, terminals, max_pocket)
+                pocket = pocket if len(around) <= max_pocket else frozenset()
+            if pocket:
                 pockets |= pocket
                 break
             yield cut
@@ -51,11 +52,16 @@ def cuts_near(
             return
 
 
-def up_to_boundary(graph: Neighbours, radios: Iterable[int], terminals: Container[int]) -> set[int]:
-    """Return these radios, and all that can be reached from them without passing a terminal."""
+def up_to_boundary(
+    graph: Neighbours, radios: Iterable[int], terminals: Container[int], most: float = math.inf
+) -> set[int]:
+    """Return these radios, and all that can be reached from them without passing a terminal.
+
+    It stops once it has more than `most`.
+    """
     found = list(seen := set(radios))
     for radio in found:
-        if radio not in terminals:
+        if radio not in terminals and len(found) <= most:
             found += [near for near in graph[radio] if near not in seen]
             seen.update(graph[radio])
     return seen
