@@ -21,11 +21,17 @@ def cuts_near(
 ) -> Iterator[Cut]:
     """Yield cuts that part terminals; none means that the network holds as it did before.
 
-    `ends` are the radios that lost a link, and any new terminals. A pocket of more than
-    `max_pocket` radios is not looked into, but taken to be cut off.
+    `ends` are the radios that lost a link, and any new terminals. If more than `max_pocket`
+    radios lie between them and the terminals, any cut between the ends is yielded.
     """
     pockets: set[int] = set()
     ends = list(dict.fromkeys(ends))
+    if (
+        max_pocket < math.inf
+        and len(up_to_boundary(graph, ends, terminals, max_pocket)) > max_pocket
+    ):
+        yield from vertex_cuts(graph, ends, k, few=True)
+        return
     while True:
         found, seen, suspects = ends[:], set(ends), []
         for radio in found:
@@ -40,11 +46,7 @@ def cuts_near(
         while len(terminals) > k and tested and len(row := graph[tested[-1]]) < k:
             yield Cut(frozenset([tested.pop()]), frozenset(row))
         for cut in vertex_cuts(graph, tested, k, few=True):
-            pocket = _pocket(graph, cut, suspects, terminals)
-            if pocket and max_pocket < math.inf and not pockets:
-                around = up_to_boundary(graph, ends, terminals, max_pocket)
-                pocket = pocket if len(around) <= max_pocket else frozenset()
-            if pocket:
+            if pocket := _pocket(graph, cut, suspects, terminals):
                 pockets |= pocket
                 break
             yield cut
