@@ -120,17 +120,15 @@ def _features(plan: Plan, datum: Datum) -> Iterator[_Feature]:
 def _motes(plan: Plan, spots: _Line) -> Iterator[_Feature]:
     """Give each what it needs to be read back. A role cannot say all, as a leaf may sleep."""
     network = plan.network
-    groups = {  # A later role overrules an earlier one.
-        "asleep": network.asleep,
-        "earlier relay": network.relays,
-        "leaf": network.leaves,
-        "gateway": network.gateways,
-        "wake": set(plan.wake) - network.relays - network.leaves - network.gateways,
-    }
+    kinds = {"earlier relay": network.relays, "leaf": network.leaves, "gateway": network.gateways}
+    if plan.requirement.guarantee != "gateway":  # Programs know such plans by five roles alone.
+        kinds = {}
+    groups = {"asleep": network.asleep, "wake": frozenset(plan.wake), **kinds}  # The last wins.
     roles = {mote: role for role, motes in groups.items() for mote in motes}
     columns: dict[str, Mapping[str, float]] = {
         "k": {mote: int(k) for mote, k in network.own_k.items()},
         "priority": {mote: float(weight) for mote, weight in network.priority.items()},
+        "relays": dict.fromkeys(() if kinds else network.leaves, False),
         "asleep": dict.fromkeys(network.asleep.difference(plan.wake), True),
         "wake": dict.fromkeys(plan.wake, True),
         "unserved": dict.fromkeys(plan.unmended, True),
