@@ -6,6 +6,10 @@
     k: 3                    # The network must survive any k - 1 failures.
     radio_range: 10.0       # How far your radios reliably reach. Set this.
     guarantee: all          # all: motes and relays are k-connected. motes: relays only carry paths.
+                            # gateway: each mote keeps a route to a gateway.
+    gateways: ""            # Their ids, as a list, besides those that the survey or a feed names.
+    hops: 0                 # Under guarantee gateway, the most links in a route. 0 is no limit.
+    gateways_fail: false    # true counts the gateways among the radios that may fail.
     frame_id: map           # The frame of every position; reports in another are skipped.
     state_dir: ""           # For the monitor's memory and the dispatcher's journal. Empty: under
                             # ROS_HOME, but nothing is kept when simulated. none: nothing is kept.
@@ -21,7 +25,7 @@
     rejoin_time: 0.0        # The longest that the mesh takes to use a new route. 0: it is learned.
     link_threshold: 0.5     # The quality that a link needs in both directions.
     low_battery: 0.1        # A mote with less charge is planned around.
-    survey: ""              # A file of positions, for motes that report none.
+    survey: ""              # A file of positions, for motes that report none, and of roles.
     max_motes: 50000        # Further ids are refused.
 
     # Planner

@@ -11,12 +11,13 @@ from sensor_repair.console.readings import Readings
 from sensor_repair.errors import InputError
 from sensor_repair.formats.documents import Document
 from sensor_repair.geometry import Floats, Indices, Mask, Points, as_points
+from sensor_repair.mission.routes import routed
 from sensor_repair.mission.snapshot import Snapshot
 from sensor_repair.radio.measured import link_pairs
 from sensor_repair.radio.model import Radios
 from sensor_repair.requirements.evidence import called
 
-STATES = ("reporting", "relay", "asleep", "silent", "troubled", "failed", "leaf")
+STATES = ("reporting", "relay", "asleep", "silent", "troubled", "failed", "leaf", "gateway")
 GRADES = ("good", "fair", "weak")
 MAX_LINKS = 200_000
 _QUALITIES, _MARGINS, _SPARE_RANGE = (0.85, 0.65), (10.0, 3.0), (0.2, 0.05)
@@ -32,6 +33,7 @@ def states_of(snapshot: Snapshot) -> dict[str, str]:
     groups = {
         "relay": network.relays,
         "leaf": sorted({*network.leaves, *snapshot.leaves}),
+        "gateway": network.gateways,
         "troubled": sorted({*noted, *snapshot.left_out}),
         "silent": sorted(snapshot.cut_off),
         "asleep": network.asleep,
@@ -71,10 +73,15 @@ class MapView:
 
     @cached_property
     def apart(self) -> tuple[str, ...]:
-        """The radios outside the largest piece that is left once the cut has failed."""
+        """The radios that the cut's failure would part from the gateways, or from the most."""
         snapshot, awake = self.snapshot, self._awake
         if not (self._whole and len(awake) and (snapshot.cut or snapshot.connectivity == 0)):
             return ()
+        if (requirement := snapshot.requirement).guarantee == "gateway":
+            left = awake.without(snapshot.cut)
+            served = routed(left, requirement, left.gateways)
+            motes = (left.ids[row] for row in requirement.terminals_of(left))
+            return tuple(mote for mote in motes if mote not in served)
         standing = np.array([radio not in snapshot.cut for radio in awake.ids], bool)
         leaf = np.array([radio in awake.leaves for radio in awake.ids], bool)
         first, second = self._pairs[(standing & ~leaf)[self._pairs].all(axis=1)].T
@@ -84,7 +91,9 @@ class MapView:
         pieces = connected_components(graph, directed=False)[1]
         if snapshot.requirement.guarantee == "motes":
             standing &= np.array([radio not in awake.relays for radio in awake.ids], bool)
-        largest = np.bincount(pieces[standing & ~leaf], minlength=1).argmax()
+        gateway = np.array([radio in awake.gateways for radio in awake.ids], bool) & standing
+        near_side = np.isin(pieces, pieces[gateway]) | ~gateway.any()
+        largest = np.bincount(pieces[standing & ~leaf & near_side], minlength=1).argmax()
         return tuple(awake.ids[row] for row in np.flatnonzero(standing & (pieces != largest)))
 
     def document(self, readings: Readings) -> Document:

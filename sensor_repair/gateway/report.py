@@ -17,7 +17,7 @@ from sensor_repair.text import plain_name
 
 VERSION = 1
 MAX_BYTES = 256 * 1024
-_SINGLE_KEYS = ("battery", "interval", "asleep", "scan_failed", "relays")
+_SINGLE_KEYS = ("battery", "interval", "asleep", "scan_failed", "relays", "gateway")
 
 
 class JsonFeed(Feed):

@@ -186,6 +186,7 @@ def _reports_of(scan: NetworkMap, present: dict[str, Device]) -> list[MeshReport
     names, lists = [], []
     for address, device in present.items():
         identity = {"name": plain_name(device.name), "relays": str(device.routes).lower()}
+        identity |= {"gateway": "true"} if device.coordinator else {}
         names.append(MeshReport(address, status=identity))
         parent = parents.get(address)
         # It may be the child of a router that did not answer, or have found a new parent since.

@@ -6,10 +6,9 @@ from dataclasses import dataclass, replace
 from sensor_repair.errors import InputError
 from sensor_repair.formats.link_model import as_elevation, read_budget
 from sensor_repair.formats.network_file import read_network
-from sensor_repair.mission.site import SiteSettings, read_datum
+from sensor_repair.mission.site import SiteSettings, read_datum, read_motes
 from sensor_repair.model.network import Network
 from sensor_repair.planning.options import PlanOptions
-from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.requirements.requirement import Requirement
 from sensor_repair.settings import Settings, setting
 from sensor_repair.world.datum import with_datum
@@ -45,19 +44,20 @@ class EnvironmentSettings(Settings):
     def requirement(self, site: SiteSettings) -> Requirement:
         """Return the site's, with the link budget in place of its range if there is one."""
         if not self.radio:
-            return site.requirement
-        budget = read_budget(self.radio, self._read_elevation(), self.map or None)
-        return AllPairs(site.k, budget, site.guarantee)
+            return site.requirement()
+        return site.requirement(read_budget(self.radio, self._read_elevation(), self.map or None))
 
-    def read_motes(self, path: str) -> Network:
+    def read_motes(self, path: str, guarantee: str) -> Network:
         """Return a file's motes in the map's frame."""
-        return with_datum(read_network(path, hardware=bool(self.radio)), self.origin)
+        return with_datum(read_motes(path, guarantee, hardware=bool(self.radio)), self.origin)
 
     def read_sites(self) -> Network | None:
         """Return the places for relays in the map's frame, if they are limited."""
         if not self.sites:
             return None
-        sites = read_network(self.sites, links=False, keep_offline=True, hardware=bool(self.radio))
+        sites = read_network(
+            self.sites, links=False, as_sites=True, keep_offline=True, hardware=bool(self.radio)
+        )
         if sites.datum and not self.origin:
             raise InputError(f"datum must be set, as {self.sites} holds latitude and longitude")
         return with_datum(sites, self.origin)

@@ -12,7 +12,7 @@ from sensor_repair.text import plain_name
 from sensor_repair.world.datum import Datum
 
 LINK_PREFIX = "link/"
-FLAG_KEYS = ("asleep", "partial", "scan_failed", "relays")
+FLAG_KEYS = ("asleep", "partial", "scan_failed", "relays", "gateway")
 UNREAD = "unread"
 """In place of the quality of a link that is listed: it keeps its last one."""
 MAX_ID_LENGTH = 256
@@ -42,6 +42,7 @@ class Report:
         name: What people call the mote.
         relays: Whether it passes on the traffic of others.
         blur: The metres by which its sender has rounded each coordinate of the latest fix.
+        gateway: It is one. No report takes that back.
     """
 
     mote: str
@@ -58,6 +59,7 @@ class Report:
     name: str = ""
     relays: bool | None = None
     blur: float = 0.0
+    gateway: bool = False
 
 
 def position_report(
@@ -102,7 +104,7 @@ def status_report(
         if key.startswith(LINK_PREFIX)
         and (near := _field(skip, check_id, key.removeprefix(LINK_PREFIX)))
     }
-    asleep, cut_short, failed, relays = (
+    asleep, cut_short, failed, relays, gateway = (
         _field(skip, _flag, mote, key, values.get(key)) for key in FLAG_KEYS
     )
     battery = (
@@ -111,7 +113,7 @@ def status_report(
     interval = (
         _field(skip, _number, mote, "interval", values.get("interval", "inf"), math.inf) or math.inf
     )
-    metadata: dict[str, Any] = {"relays": relays}
+    metadata: dict[str, Any] = {"relays": relays, "gateway": bool(gateway)}
     if "name" in values:
         metadata["name"] = plain_name(values["name"])
     if "blur" in values:

@@ -3,9 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from sensor_repair.errors import InputError
-from sensor_repair.requirements.all_pairs import AllPairs
+from sensor_repair.formats.network_file import placed_only, read_network
+from sensor_repair.model.network import Network
+from sensor_repair.radio.model import LinkModel
+from sensor_repair.requirements.guarantees import requirement_of
 from sensor_repair.requirements.requirement import Requirement
 from sensor_repair.settings import setting
 from sensor_repair.world.datum import Datum
@@ -25,24 +29,53 @@ def read_datum(text: str) -> Datum | None:
     return Datum(lat, lon)
 
 
+def read_motes(path: str, guarantee: str, **options: bool) -> Network:
+    """Read a file of motes, whose gateways may be named elsewhere."""
+    if guarantee != "gateway":
+        return placed_only(read_network(path, guarantee=guarantee, **options), path)
+    motes = read_network(path, **options)
+    for cell in motes.unread:
+        if cell.column in ("role", "relays", "k", "priority"):
+            raise InputError(f"{cell.source}, {cell.fault}")
+    return placed_only(motes, path)
+
+
+def ids_in(text: str) -> frozenset[str]:
+    """Read ids that are set apart by commas."""
+    return frozenset(filter(None, map(str.strip, text.split(","))))
+
+
 @dataclass(frozen=True)
 class SiteSettings:
     """What the network must survive, and the frame that positions are in."""
 
     k: int = setting(3, "Survive any k - 1 failures")
     radio_range: float = setting(10.0, "Metres that a radio reaches")
-    guarantee: str = setting("all", "Who is covered: all or motes")
+    guarantee: str = setting("all", "all or motes, between pairs; or gateway, for routes")
     frame_id: str = setting("map", "The frame of every position")
+    hops: int = setting(0, "The most links in a route to a gateway; 0 is no limit")
+    gateways_fail: bool = setting(False, "Gateways are among the radios that may fail")
 
     def __post_init__(self) -> None:
-        AllPairs(self.k, self.radio_range, self.guarantee)
+        self.requirement()
         if not self.frame_id.strip():
             raise InputError("frame_id must not be empty")
 
-    @property
-    def requirement(self) -> Requirement:
-        """The requirement that these parameters state."""
-        return AllPairs(self.k, self.radio_range, self.guarantee)
+    def requirement(self, radio: LinkModel | None = None) -> Requirement:
+        """Return what these parameters ask for, with `radio` in place of the range if given."""
+        links, hops, fail = radio or self.radio_range, self.hops or None, self.gateways_fail
+        return requirement_of(self.k, links, self.guarantee, hops=hops, gateways_fail=fail)
+
+
+def requirement_parameters(requirement: Requirement) -> dict[str, Any]:
+    """Invert `SiteSettings.requirement`, but for the link model."""
+    return {
+        "k": requirement.k,
+        "radio_range": requirement.radio_range,
+        "guarantee": requirement.guarantee,
+        "hops": requirement.hops or 0,
+        "gateways_fail": requirement.gateways_fail,
+    }
 
 
 def usual_state_dir(domain_id: int | str, environ: Mapping[str, str]) -> Path:

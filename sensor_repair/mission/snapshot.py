@@ -48,7 +48,7 @@ class Snapshot:
         cut_off: Radios in `network` that are silent only because no route reaches them.
         failed: Radios that are given up.
         connectivity: Exact up to k; None while the state is LISTENING or UNKNOWN.
-        cut: A smallest set whose failure splits the network.
+        cut: A smallest set whose failure splits the network, or leaves a mote with no route.
         renamed: For each dropped relay that reported under another id, that id.
         failing: Radios that still work, but whose batteries are low.
         quarantined: Ids whose positions jump impossibly far.
@@ -60,9 +60,12 @@ class Snapshot:
         errors: The standard error of each position that has one, in metres.
         notes: On each radio that does not simply work.
         names: What people call the radios.
-        leaves: The radios that do not relay. Those whose parent is a mote are not in `network`.
+        leaves: The radios that do not relay. Between pairs, those whose parent is a mote are
+            not in `network`.
         blurred: The metres by which each coordinate may be off, where the sender has rounded it.
         evidence: What the verdict rests on, for a Meshtastic or Zigbee feed.
+        unrouted: Under guarantee "gateway", the cut-off radios that would have no route even if
+            every radio worked. No `holds` rests on them, and they may stay silent for ever.
     """
 
     network: Network
@@ -85,6 +88,7 @@ class Snapshot:
     leaves: Mapping[str, Leaf] = field(default_factory=dict)
     blurred: Mapping[str, float] = field(default_factory=dict)
     evidence: Evidence | None = None
+    unrouted: frozenset[str] = frozenset()
 
     @property
     def left_out(self) -> frozenset[str]:
@@ -99,7 +103,8 @@ class Snapshot:
     @property
     def unproven(self) -> frozenset[str]:
         """The silent radios and, where links are measured, the relays that have sent none yet."""
-        return self.cut_off | (self.network.relays - self.listing if self.listing else set())
+        unlisted = self.network.relays - self.listing if self.listing else set()
+        return (self.cut_off | unlisted) - self.unrouted - self.network.gateways
 
     @property
     def repaired(self) -> bool:

@@ -20,6 +20,7 @@ _GROUPS = (
     "unreliable",
     "misplaced",
     "inferred",
+    "unrouted",
 )
 
 

@@ -23,15 +23,24 @@ def parts_of(snapshot: Snapshot, summary: str) -> tuple[str, str]:
     return (summary, "") if snapshot.connectivity is None else (gist, notes)
 
 
+def plain_verdict(snapshot: Snapshot, state: NetworkState) -> str:
+    """Return what a state says of the snapshot's requirement, or nothing if it is no verdict."""
+    requirement, k = snapshot.requirement, snapshot.requirement.k
+    holds, suspect = f"The network is {k}-connected", f"Not {k}-connected"
+    broken = f"The network is not {k}-connected"
+    if requirement.guarantee == "gateway":
+        own = " or its own" if snapshot.network.own_k else ""
+        gateways = "may fail" if requirement.gateways_fail else "are trusted"
+        served = f"mote is {requirement.asks()} (k = {k}{own}, and gateways {gateways})"
+        holds, suspect = f"Every {served}", f"Not every {served}"
+        broken = suspect
+    words = {NetworkState.HOLDS: holds, NetworkState.SUSPECT: suspect, NetworkState.BROKEN: broken}
+    return words.get(state, "")
+
+
 def is_plain(snapshot: Snapshot, summary: str) -> bool:
     """Tell whether the monitor's verdict comes with no condition."""
-    k = snapshot.requirement.k
-    plain = {
-        NetworkState.HOLDS: f"The network is {k}-connected",
-        NetworkState.SUSPECT: f"Not {k}-connected",
-        NetworkState.BROKEN: f"The network is not {k}-connected",
-    }
-    return parts_of(snapshot, summary)[0] == plain.get(snapshot.state)
+    return parts_of(snapshot, summary)[0] == (plain_verdict(snapshot, snapshot.state) or None)
 
 
 def verdict_sentence(snapshot: Snapshot, summary: str, apart: Sequence[str] = ()) -> str:
@@ -41,19 +50,27 @@ def verdict_sentence(snapshot: Snapshot, summary: str, apart: Sequence[str] = ()
     """
     k, network = snapshot.requirement.k, snapshot.network
     cut, apart = ([called(radio, snapshot.names) for radio in ids] for ids in (snapshot.cut, apart))
-    if not is_plain(snapshot, summary):
+    by_routes, holds = (
+        snapshot.requirement.guarantee == "gateway",
+        snapshot.state is NetworkState.HOLDS,
+    )
+    if not is_plain(snapshot, summary) or (by_routes and holds):
         return sentence(parts_of(snapshot, summary)[0])
-    if snapshot.state is NetworkState.HOLDS:
+    if holds:
         radios = counted(len(network) - len(network.asleep | network.leaves), "radio")
         if k == 1:
             return f"The network is 1-connected: all of its {radios} can reach each other."
         failures = "single failure" if k == 2 else f"{k - 1} failures"
         return f"The network is {k}-connected: no {failures} can split its {radios}."
     lost = f"{counted(len(apart), 'radio')} ({name_some(apart, _NAMED)})"
+    who = f"{', '.join(cut[:-1])} and {cut[-1]} fail" if cut[1:] else f"{''.join(cut)} fails"
+    if by_routes:
+        lost = lost if apart else "a mote"
+        reason = f"if {who}, {lost} will have no route" if cut else f"no route is left for {lost}"
+        return f"{plain_verdict(snapshot, snapshot.state)}: {reason}."
     if snapshot.connectivity == 0:
         reason = f"{lost} cannot reach the rest" if apart else "it is split already"
     elif cut:
-        who = f"{', '.join(cut[:-1])} and {cut[-1]} fail" if cut[1:] else f"{cut[0]} fails"
         reason = f"if {who}, {f'{lost} will be cut off' if apart else 'it will split'}"
     else:
         reason = f"there are too few radios for {k} separate paths between each pair"

@@ -17,7 +17,8 @@ def network_markers(snapshot: Snapshot, header: Header) -> MarkerArray:
     awake = network.awake()
     reporting = frozenset(awake.ids) - snapshot.cut_off
     groups = (
-        ("motes", reporting - network.relays, 0.12, (0.85, 0.85, 0.85, 1.0)),
+        ("motes", reporting - network.relays - network.gateways, 0.12, (0.85, 0.85, 0.85, 1.0)),
+        ("gateways", reporting & network.gateways, 0.2, (0.0, 0.62, 0.45, 1.0)),
         ("relays", reporting & network.relays, 0.14, (0.0, 0.45, 0.7, 1.0)),
         ("cut_off", snapshot.cut_off, 0.12, (0.9, 0.62, 0.0, 1.0)),
         ("asleep", network.asleep, 0.08, (0.5, 0.5, 0.5, 0.6)),

@@ -10,7 +10,9 @@ class FieldSettings(Settings):
     """The simulated field's parameters. Lengths are metres and times are seconds."""
 
     network: str = setting("", "The file of motes to simulate")
-    gateway: str = setting("", "The gateway's mote; empty is the first")
+    gateway: str = setting("", "The gateway's mote, where none is named; empty is the first")
+    gateways: str = setting("", "The ids of the gateways, besides those that the network names")
+    gateways_report: bool = setting(True, "Named gateways send reports of their own")
     report_period: float = setting(1.0, "Seconds between reports", POSITIVE)
     report_neighbors: bool = setting(True, "Send neighbour lists too")
     scatter: float = setting(0.0, "The furthest that a relay bounces", NOT_NEGATIVE)
@@ -47,8 +49,3 @@ class FieldSettings(Settings):
     relay_gps: bool = setting(True, "Relays report their positions")
     powered_cargo: int = setting(0, "So many relays report from the magazine", NOT_NEGATIVE)
     tells_ids: bool = setting(True, "The dropper names each relay")
-
-
-def ids_in(text: str) -> frozenset[str]:
-    """Read ids that are set apart by commas."""
-    return frozenset(filter(None, map(str.strip, text.split(","))))

@@ -11,14 +11,15 @@ from sensor_repair.errors import InputError
 from sensor_repair.geometry import Point, as_points, lengths
 from sensor_repair.mission.hardware import HardwareTable
 from sensor_repair.mission.reports import Report
+from sensor_repair.mission.routes import adjacency_in, routed, verdict_on
+from sensor_repair.mission.site import ids_in
 from sensor_repair.mission.snapshot import NetworkState, Snapshot
 from sensor_repair.model.network import Network
 from sensor_repair.radio.disc import Disc
-from sensor_repair.radio.measured import link_lists, link_pairs
+from sensor_repair.radio.measured import link_pairs
 from sensor_repair.radio.model import Radios
 from sensor_repair.requirements.requirement import Requirement
-from sensor_repair.requirements.verdict import judge
-from sensor_repair.simulation.faults import FieldSettings, ids_in
+from sensor_repair.simulation.faults import FieldSettings
 from sensor_repair.text import name_some
 
 __all__ = ["FieldSettings", "MoteField"]
@@ -41,9 +42,10 @@ class _Derived:
 
 
 class MoteField:
-    """Radios on the ground. One mote is wired to the gateway, and the rest report through it.
+    """Radios on the ground. Each reports only while it has a route to a working gateway.
 
     Attributes:
+        gateways: Those that are named, or else one mote that is wired to the gateway.
         radios: Every radio on the ground, the dead ones too.
         deaf: Sleepers that ignore the order to wake.
         drained: Radios whose batteries are nearly flat.
@@ -60,12 +62,17 @@ class MoteField:
         awake = network.awake()
         if not awake.ids:
             raise InputError("network holds no mote that is awake")
-        self.gateway = settings.gateway or awake.ids[0]
-        if self.gateway not in awake.index:
-            raise InputError(f"gateway must be the id of an awake mote, not {self.gateway!r}")
-        for name in ("slow_motes", "flaky_motes", "deaf_motes"):
+        if settings.gateway and settings.gateway not in awake.index:
+            raise InputError(f"gateway must be the id of an awake mote, not {settings.gateway!r}")
+        for name in ("gateways", "slow_motes", "flaky_motes", "deaf_motes"):
             if unknown := ids_in(getattr(settings, name)) - network.index.keys():
                 raise InputError(f"{name} must name motes, not {name_some(sorted(unknown))}")
+        named = network.gateways | ids_in(settings.gateways)
+        self.gateways = named or frozenset([settings.gateway or awake.ids[0]])
+        if requirement.guarantee == "gateway":
+            network = replace(
+                network, gateways=self.gateways, leaves=network.leaves - self.gateways
+            )
         self.radios = network
         self.robot: Point | None = None
         self.dead: set[str] = set()
@@ -96,20 +103,20 @@ class MoteField:
         return derived.live
 
     def kill(self, ids: Iterable[str]) -> list[str]:
-        """Kill these radios and return them. Killing the gateway's mote silences the field."""
+        """Kill these radios and return them. Killing every gateway silences the field."""
         self.dead.update(victims := self._known(ids))
         return victims
 
     def kill_at_random(self, most: int) -> list[str]:
-        """Kill up to `most` radios, sparing the gateway's mote."""
-        others = [mote for mote in self.live().ids if mote != self.gateway]
+        """Kill up to `most` radios, sparing the gateways."""
+        others = [mote for mote in self.live().ids if mote not in self.gateways]
         return self.kill(others[row] for row in self._random.permutation(len(others))[:most])
 
     def kill_region(self, centre: Point, radius: float) -> list[str]:
-        """Kill the radios in a circle, sparing the gateway's mote."""
+        """Kill the radios in a circle, sparing the gateways."""
         live = self.live()
         inside = np.flatnonzero(lengths(live.positions - centre) <= radius)
-        return self.kill(live.ids[row] for row in inside if live.ids[row] != self.gateway)
+        return self.kill(live.ids[row] for row in inside if live.ids[row] not in self.gateways)
 
     def revive(self, ids: Iterable[str]) -> None:
         """Bring radios back to life."""
@@ -148,13 +155,13 @@ class MoteField:
         return relay
 
     def reports(self) -> list[Report]:
-        """Return a faultless report from each radio with a route to the gateway.
+        """Return a faultless report from each radio with a route to a gateway.
 
         Sleepers report, but forward nothing and appear in no neighbour list.
         """
         radios, derived = self._carrying(), self._derived
         if derived.reports is None:
-            derived.reports = self._routed(radios) if self.gateway in radios.index else []
+            derived.reports = self._routed(radios)
         return derived.reports
 
     def qualities(self, mote: str) -> dict[str, float]:
@@ -177,7 +184,7 @@ class MoteField:
     def truth(self) -> Snapshot:
         """Return the snapshot that an all-seeing monitor would publish."""
         live = self.live()
-        verdict = judge(live, self._requirement)
+        verdict = verdict_on(live, self._requirement)
         return Snapshot(
             live,
             self._requirement,
@@ -229,18 +236,15 @@ class MoteField:
 
     def _routed(self, live: Network) -> list[Report]:
         settings, spots = self._settings, live.positions.tolist()
-        adjacency = link_lists(live, self._requirement.radio)
-        routed = [live.index[self.gateway]]
-        seen, reports = set(routed), []
-        for row in routed:
-            mote, (x, y) = live.ids[row], spots[row]
-            asleep = mote in live.asleep
-            heard = frozenset(live.ids[near] for near in adjacency[row]) - live.asleep
+        links, reports = adjacency_in(live, self._requirement), []
+        for mote in routed(live, self._requirement, self.gateways):
+            (x, y), asleep = spots[live.index[mote]], mote in live.asleep
+            heard = frozenset(links[mote]) - live.asleep
             spot = (x, y) if settings.relay_gps or mote not in live.relays else None
             listed = heard if settings.report_neighbors and not asleep else None
             battery = FLAT_BATTERY if mote in self.drained else None
-            reports.append(Report(mote, spot, listed, asleep, battery))
-            if not asleep:
-                routed.extend([near for near in adjacency[row] if near not in seen])
-                seen.update(adjacency[row])
+            relays, gateway = False if mote in live.leaves else None, mote in live.gateways
+            reports.append(
+                Report(mote, spot, listed, asleep, battery, relays=relays, gateway=gateway)
+            )
         return reports

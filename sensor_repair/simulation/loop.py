@@ -36,6 +36,7 @@ class LoopSettings:
         planning_time: Simulated seconds that a plan takes, during which it can go stale.
         journal: The dispatcher's file. With None, its state outlives its restarts in memory.
         step: Seconds from one tick to the next.
+        survey: The monitor's, in place of its file.
     """
 
     motes: FieldSettings = field(default_factory=FieldSettings)
@@ -50,6 +51,7 @@ class LoopSettings:
     environment: Environment = field(default_factory=Environment)
     journal: Path | None = None
     step: float = 0.1
+    survey: Network | None = field(default=None, kw_only=True)
 
 
 class FieldDropper:
@@ -98,7 +100,9 @@ class Loop:
         self._channel = ReportChannel(self.field, settings.motes)
         self.robot = robot or KinematicRobot(settings.robot)
         self.dropper = FieldDropper(self.field, self.robot, settings.motes.tells_ids)
-        self.monitor = Monitor(requirement, settings.monitor, sites=self._sites)
+        self.monitor = Monitor(
+            requirement, settings.monitor, sites=self._sites, survey=settings.survey
+        )
         self.snapshot = self.monitor.update(self.now)
         self.plans: list[Plan] = []
         self._reports_due = self._plan_due = 0.0
@@ -108,8 +112,10 @@ class Loop:
 
     def restart_monitor(self) -> None:
         """Replace the monitor with one that has only its memory."""
-        memory = self.monitor.checkpoint()
-        self.monitor = Monitor(self._requirement, self._settings.monitor, memory, self._sites)
+        memory, settings = self.monitor.checkpoint(), self._settings
+        self.monitor = Monitor(
+            self._requirement, settings.monitor, memory, self._sites, survey=settings.survey
+        )
         self._monitor_told = 0
 
     def restart_planner(self) -> None:

@@ -2,10 +2,12 @@
 
 import math
 import random
+from dataclasses import replace
 
 from sensor_repair.geometry import Point
 from sensor_repair.mission.reports import Report
-from sensor_repair.simulation.faults import FieldSettings, ids_in
+from sensor_repair.mission.site import ids_in
+from sensor_repair.simulation.faults import FieldSettings
 from sensor_repair.simulation.field import MoteField
 
 
@@ -32,6 +34,8 @@ class ReportChannel:
         self._round += 1
         self._field.advance(now)
         reports = self._field.reports()
+        if not settings.gateways_report:
+            reports = [report for report in reports if not report.gateway]
         if settings.rejoin_delay:
             reports = self._rejoined(reports, now)
         if self._turns:
@@ -62,12 +66,10 @@ class ReportChannel:
         unread: frozenset[str] = frozenset()
         if listed and settings.bad_fields and self._random.random() < settings.bad_fields:
             unread = frozenset([self._random.choice(sorted(listed))])
-        return Report(
-            mote,
-            report.position and self._fix(mote, report.position),
-            listed,
-            report.asleep,
-            report.battery,
+        return replace(
+            report,
+            position=report.position and self._fix(mote, report.position),
+            neighbours=listed,
             error=settings.gps_noise * settings.gps_stated,
             qualities=qualities,
             unread=unread,

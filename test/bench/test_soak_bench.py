@@ -12,6 +12,8 @@ from sensor_repair.mission.monitor.failure_detector import FailureDetector
 from sensor_repair.mission.monitor.positions import Positions
 from sensor_repair.mission.planner.job import PlanJob
 from sensor_repair.requirements.all_pairs import AllPairs
+from sensor_repair.requirements.gateway_routes import GatewayRoutes
+from support.routes import field_with_roles, truly_unserved
 from support.truth import network_of, true_connectivity
 
 
@@ -29,6 +31,17 @@ def test_the_judge_agrees_with_networkx():
         k, guarantee = rng.randint(1, 3), rng.choice(["all", "motes"])
         expected = true_connectivity(network, 0.7, k, guarantee) == k
         assert oracle.holds(network, AllPairs(k, 0.7, guarantee)) == expected
+        verdicts.add(expected)
+    assert verdicts == {True, False}
+
+
+def test_the_judge_of_routes_agrees_with_brute_force():
+    verdicts = set()
+    for seed in range(100):
+        k, hops, fail = 1 + seed % 2, (None, 2, 3)[seed % 3], seed % 5 == 0
+        network = field_with_roles(seed, 8, 1.7, gateways=2)
+        expected = not truly_unserved(network, k, hops, fail)
+        assert oracle.holds(network, GatewayRoutes(k, 1, hops=hops, gateways_fail=fail)) == expected
         verdicts.add(expected)
     assert verdicts == {True, False}
 

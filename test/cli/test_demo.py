@@ -12,7 +12,8 @@ import pytest
 
 from sensor_repair import read_network
 from sensor_repair.cli.main import main
-from support.truth import true_connectivity
+from support.routes import truly_unserved
+from support.truth import graph_of, true_connectivity
 
 
 @contextmanager
@@ -84,6 +85,25 @@ def test_the_demo_repairs_a_real_layout(tmp_path, shared):
 
 
 @pytest.mark.ros
+def test_the_demo_restores_the_routes_to_a_gateway(tmp_path, cli):
+    rows = [f"n{x}{y},{12 * x},{12 * y},,," for x in range(5) for y in range(3)]
+    rows += ["end,60,12,leaf,,5", "spare,66,0,,0,", "far,300,0,,0,"]
+    (tmp_path / "site.csv").write_text("\n".join(["id,x,y,role,k,priority", *rows]))
+    flags = ("--range", 20, "-k", 2, "--hops", 6)
+    with demo(tmp_path, "site.csv", "--gateway", "n01", *flags) as (process, _):
+        story, errors = process.communicate(timeout=240)
+    assert (process.returncode, errors) == (0, ""), story
+    assert "connected" not in story
+    for name, code in ("damaged.csv", 1), ("final.csv", 0):
+        path = tmp_path / "out" / name
+        assert path.read_text().startswith("id,x,y,role,k,priority")
+        motes = read_network(path)
+        assert (motes.gateways, motes.own_k["far"]) == ({"n01"}, 0)
+        assert bool(truly_unserved(motes, 2, 6, graph=graph_of(motes, 20))) == code
+        assert cli("check", path, "--guarantee", "gateway", *flags)[0] == code
+
+
+@pytest.mark.ros
 @pytest.mark.parametrize(
     ("number", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGKILL, -9)]
 )
@@ -140,6 +160,10 @@ def test_without_ros_the_demo_says_how_to_get_it(cli, monkeypatch, tmp_path):
         (["missing.txt", "--range", 7], "missing.txt"),
         (["--seed", -1], "--seed"),
         (["-k", 0], "k must"),
+        (["--hops", 3], "guarantee gateway"),
+        (["--gateway", "nowhere"], "nowhere"),
+        (["--gateway", "m1", "--gateways-fail"], "more gateways"),
+        (["motes.txt", "--range", 7, "--guarantee", "gateway"], "needs a gateway"),
         (["-o", "motes.txt"], "cannot be written"),
     ],
 )

@@ -56,7 +56,7 @@ def test_a_healthy_network_and_a_dead_gateway_send_no_robot():
     loop = listening_to(ladder(6))
     loop.run_for(30)
     assert [plan.relays for plan in loop.plans] == [()]
-    loop.field.kill([loop.field.gateway])
+    loop.field.kill(loop.field.gateways)
     loop.run_for(60)
     assert loop.robot.travelled == 0
 

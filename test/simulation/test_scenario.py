@@ -1,7 +1,9 @@
 import pytest
 
 from sensor_repair.requirements.all_pairs import AllPairs
+from sensor_repair.requirements.gateway_routes import GatewayRoutes
 from sensor_repair.simulation.scenario import plan_damage, valley
+from support.routes import truly_unserved
 from support.truth import graph_of, network_of, true_connectivity
 
 
@@ -15,6 +17,25 @@ def test_the_valley_holds_until_it_is_damaged(k, reach, seed):
     assert true_connectivity(network.without(scenario.victims), reach, k) < k
     assert scenario.gateway not in scenario.victims
     assert scenario.victims == plan_damage(network, requirement, seed).victims
+
+
+@pytest.mark.parametrize(("k", "hops", "fail"), [(1, None, False), (2, 3, False), (2, 4, True)])
+def test_the_valley_gets_gateways_and_is_served_until_it_is_damaged(k, hops, fail):
+    requirement = GatewayRoutes(k, 1.0, hops=hops, gateways_fail=fail)
+    network = valley(requirement, k)
+    victims = plan_damage(network, requirement, k).victims
+    assert len(network) > 15 and len(network.gateways) == (k if fail else 1)
+    assert not truly_unserved(network, k, hops, fail)
+    assert truly_unserved(network.without(victims), k, hops, fail)
+    assert network.gateways.isdisjoint(victims)
+
+
+def test_no_damage_is_done_that_could_not_be_repaired():
+    requirement = GatewayRoutes(2, 1.0)
+    network = valley(requirement, 0)
+    spared = plan_damage(network, requirement, 0).victims[0]
+    victims = plan_damage(network, requirement, 0, lambda left: spared in left.index).victims
+    assert victims and spared not in victims
 
 
 @pytest.mark.parametrize(("count", "left"), [(1, 1), (2, 2), (3, 2), (9, 2)])

@@ -47,6 +47,7 @@ def loop_of(seed: int) -> Loop:
         MonitorSettings(mote_timeout=(6 if lossy else 3) * period, hold_time=period),
         robot=RobotSettings(2.0, 0.0, *BASE),
         step=period,
+        survey=deployment.survey,
     )
     return Loop(deployment.network, deployment.requirement, settings)
 

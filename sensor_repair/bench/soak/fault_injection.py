@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
-from sensor_repair.bench.soak.deployments import BASE, GATEWAY, RANGE, Deployment, deployment_of
+from sensor_repair.bench.soak.deployments import BASE, GATEWAY, Deployment, deployment_of
 from sensor_repair.bench.soak.oracle import holds, routed
 from sensor_repair.geometry import Point, lengths
 from sensor_repair.mission.dispatcher.settings import DispatcherSettings
@@ -56,7 +56,9 @@ def damage_of(seed: int) -> Damage:
             spots[network.index[centre]] = spot
             damage = Damage(deployment, kind, victims, replace(network, positions=spots), spot)
             # One that is carried out of everybody's reach cannot be told from a dead one.
-            if centre not in routed(damage.left, RANGE, GATEWAY):
+            # Nor does the monitor follow one that is in its survey.
+            surveyed = deployment.survey and centre in deployment.survey.index
+            if surveyed or centre not in routed(damage.left, deployment.requirement, GATEWAY):
                 continue
         if holds(damage.left, deployment.requirement) == (kind == "harmless"):
             return damage
@@ -124,7 +126,11 @@ def fault_plan_of(seed: int) -> FaultPlan:
     def has(chance: float) -> bool:
         return rng.random() < chance and not clean
 
-    sound = [mote for mote in damage.left.ids if mote not in (GATEWAY, *damage.victims)]
+    sound = [
+        mote
+        for mote in damage.left.ids
+        if mote not in (GATEWAY, *damage.left.gateways, *damage.victims)
+    ]
     faults: dict[str, Any] = {"report_neighbors": rng.random() < 0.5, "tells_ids": not has(0.5)}
     faults |= noisy_gps(rng, PERIOD) if has(0.3) else {}
     faults |= noisy_links(rng, PERIOD) if has(0.15) else {}
@@ -141,6 +147,10 @@ def fault_plan_of(seed: int) -> FaultPlan:
     if has(0.15) and (faults["relay_gps"] or lists or faults["tells_ids"]):
         faults["powered_cargo"] = 4
     faults["rejoin_delay"] = 120.0 * has(0.1)
+    # Only lists can show that a mute gateway is dead, and nothing that its battery is low.
+    gateways = damage.deployment.network.gateways
+    knowable = gateways.isdisjoint(damage.victims) or (lists and damage.kind != "drained")
+    faults["gateways_report"] = not (gateways and knowable and has(0.3))
     faults["dead_on_arrival"] = rng.choice([0.1, 0.3]) * has(0.3)
     settings = LoopSettings(
         FieldSettings(report_period=PERIOD, scatter=0.4, seed=seed, **faults),
@@ -150,6 +160,7 @@ def fault_plan_of(seed: int) -> FaultPlan:
         planning_time=0.0,
         environment=Environment(replace(OPTIONS, capacity=rng.choice([None, None, 1, 3]))),
         step=5.0,
+        survey=damage.deployment.survey,
     )
     disruptions = sorted((rng.uniform(0, 150), part) for part in _DISRUPTIONS if has(0.08))
     failures, jams = (rng.choice([0.1, 0.3]) * has(chance) for chance in (0.3, 0.15))

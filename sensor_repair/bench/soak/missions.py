@@ -20,6 +20,8 @@ MAX_APPROVALS = 3
 """The operator approves so many times, reloads when asked, and never lifts a halt."""
 OUTAGE, IDLE_TIMEOUT, MAX_DURATION = 100.0, 900.0, 7200.0
 """Seconds that an outage lasts, that a mission may lie still, and that it may take in all."""
+_SPANS = (0.9 * RANGE, 0.65 * RANGE)
+"""The metres of a hop that a repair can count on, with exact fixes and with noisy ones."""
 
 
 @dataclass
@@ -94,8 +96,15 @@ class Mission:
                 break
         hearing = damage.left.index.keys() - loop.field.deaf_to_relays
         outcome.harmless = damage.kind == "harmless"
-        repairable = is_repairable(damage.left, self._requirement, hearing)
-        outcome.repairable = repairable and not outcome.harmless
+        motes = self.faults.settings.motes
+        repairable = is_repairable(
+            damage.left, self._requirement, hearing, _SPANS[motes.gps_noise > 0]
+        )
+        heard = (
+            motes.gateways_report
+            or routed(damage.left, self._requirement, GATEWAY) - damage.left.gateways
+        )
+        outcome.repairable = repairable and bool(heard) and not outcome.harmless
         outcome.repaired, outcome.ending = self._is_sound(), loop.dispatcher.status
         outcome.halted = loop.dispatcher.phase is Phase.HALTED
         outcome.relays = len(loop.field.radios.relays)
@@ -204,7 +213,7 @@ class Mission:
             return
         relay, live = loop.dispatcher.tour[0], loop.field.live()
         counted = next(p for p in loop.plans[::-1] if any(r is relay for r in p.relays)).network
-        live = live.without(live.index.keys() - routed(live, RANGE, GATEWAY))
+        live = live.without(live.index.keys() - routed(live, self._requirement, GATEWAY))
         # The plan may know a relay by another id, and by a position that is a little off.
         lying, known = self._relays_near(live, RANGE / 2), self._relays_near(counted, 0.7 * RANGE)
         self.outcome.double_drops += lying > known

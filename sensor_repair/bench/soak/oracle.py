@@ -1,7 +1,7 @@
 """The soak's test oracle: brute force, sharing no code with the product's check."""
 
 import math
-from collections.abc import Iterable, Iterator, Set
+from collections.abc import Iterable, Iterator, Mapping, Set
 from itertools import combinations
 
 from sensor_repair.model.network import Network
@@ -27,35 +27,89 @@ def graph_of(network: Network, radio_range: float) -> Graph:
 
 
 def holds(network: Network, requirement: Requirement, without: Iterable[str] = ()) -> bool:
-    """Tell whether two motes or more are left, and the radios meet the requirement."""
+    """Tell whether enough motes are left, and the radios meet the requirement."""
     network = network.without(network.index.keys() & without)
     graph = graph_of(network, requirement.radio_range)
     motes = graph.keys() - network.relays
+    if requirement.guarantee == "gateway":
+        wanted = _wanted(network, requirement)
+        return bool(wanted) and _are_served(graph, network, requirement, wanted)
     terminals = graph.keys() if requirement.guarantee == "all" else motes
     return len(motes) >= 2 and survives(graph, terminals, requirement.k)
 
 
-def routed(network: Network, radio_range: float, gateway: str) -> list[str]:
-    """Return the radios that have a route to the gateway."""
-    graph, seen = graph_of(network, radio_range), [gateway]
-    for radio in seen:
-        seen += graph[radio].difference(seen)
+def routed(network: Network, requirement: Requirement, gateway: str) -> set[str]:
+    """Return the radios that have a route to one of the network's gateways, or else to this."""
+    graph = graph_of(network, requirement.radio_range)
+    return _within_hops(graph, network.gateways or {gateway}, network.leaves, requirement)
+
+
+def _within_hops(
+    graph: Graph, gateways: Set[str], dead_ends: Set[str], requirement: Requirement
+) -> set[str]:
+    seen, fringe = set(gateways), set(gateways)
+    for _ in range(requirement.hops or len(graph)):
+        if not (fringe := {near for radio in fringe - dead_ends for near in graph[radio]} - seen):
+            break
+        seen |= fringe
     return seen
 
 
-def is_repairable(motes: Network, requirement: Requirement, reachable: Set[str]) -> bool:
+def _wanted(network: Network, requirement: Requirement) -> dict[str, int]:
+    """Return the k of each mote that asks for a route."""
+    motes = network.index.keys() - network.relays - network.gateways - network.asleep
+    return {mote: k for mote in motes if (k := network.own_k.get(mote, requirement.k))}
+
+
+def _are_served(
+    graph: Graph, network: Network, requirement: Requirement, wanted: Mapping[str, int]
+) -> bool:
+    """Try every set of failures that some mote must survive."""
+    trusted = set() if requirement.gateways_fail else network.gateways
+    for size in range(max(wanted.values(), default=0)):
+        for gone in map(set, combinations(graph.keys() - trusted, size)):
+            served = _within_hops(
+                graph, network.gateways - gone, network.leaves | gone, requirement
+            )
+            if any(wanted[mote] > size for mote in wanted.keys() - gone - served):
+                return False
+    return True
+
+
+def is_repairable(
+    motes: Network, requirement: Requirement, reachable: Set[str], span: float
+) -> bool:
     """Tell whether any number of relays could repair these motes. No planner is asked.
 
     With relays without limit, the `reachable` motes, which hear relays and lie in range of open
-    ground, are all joined by as many paths as one likes: k hubs stand for those.
+    ground, are all joined by as many paths as one likes: k hubs stand for those. Under a hop limit,
+    a relay's link covers `span` metres.
     """
     graph = graph_of(motes, requirement.radio_range)
+    if requirement.guarantee == "gateway":
+        return _can_be_served(graph, motes, requirement, reachable, span)
     terminals = set(graph)
     for hub in range(requirement.k):
         graph[f"hub {hub}"] = terminals & reachable
         for mote in terminals & reachable:
             graph[mote].add(f"hub {hub}")
     return len(terminals) >= 2 and survives(graph, terminals, requirement.k)
+
+
+def _can_be_served(
+    graph: Graph, motes: Network, requirement: Requirement, reachable: Set[str], span: float
+) -> bool:
+    """Ask nothing for a mote that straight chains of relays can join to enough gateways."""
+    spots = dict(zip(motes.ids, motes.positions.tolist(), strict=True))
+    furthest, wanted = (
+        span * (requirement.hops or math.inf),
+        _wanted(motes, requirement),
+    )
+    for mote in reachable & wanted.keys():
+        ends = sum(math.dist(spots[mote], spots[gateway]) <= furthest for gateway in motes.gateways)
+        if ends >= (wanted[mote] if requirement.gateways_fail else 1):
+            del wanted[mote]
+    return bool(_wanted(motes, requirement)) and _are_served(graph, motes, requirement, wanted)
 
 
 def survives(graph: Graph, terminals: Set[str], k: int) -> bool:

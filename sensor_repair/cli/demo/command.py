@@ -9,14 +9,21 @@ from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 
-from sensor_repair.api import link_model_of
-from sensor_repair.cli.arguments import Subparsers, add_network, add_requirement, load_network
+from sensor_repair.api import link_model_of, requirement_from, warn_of_unused_roles
+from sensor_repair.cli.arguments import (
+    Subparsers,
+    add_guarantee,
+    add_network,
+    add_requirement,
+    load_network,
+)
 from sensor_repair.cli.demo.interactive import serve
 from sensor_repair.cli.demo.scripted import ScriptedDemo
-from sensor_repair.cli.demo.site import DAMAGED, FINAL, PICTURE, Site, write_record
-from sensor_repair.cli.radio_flags import add_datum, add_radio
+from sensor_repair.cli.demo.site import DAMAGED, FINAL, PICTURE, Site, repair_test, write_record
+from sensor_repair.cli.radio_flags import add_datum, add_radio, add_siting
 from sensor_repair.errors import InputError, SensorRepairError, file_errors
-from sensor_repair.requirements.all_pairs import AllPairs
+from sensor_repair.formats.network_file import placed_only
+from sensor_repair.mission.wording import plain_verdict
 from sensor_repair.ros.sandbox import Sandbox
 from sensor_repair.simulation.scenario import Scenario, plan_damage, valley
 from sensor_repair.text import counted
@@ -36,7 +43,9 @@ def register(subparsers: Subparsers) -> None:
     parser = subparsers.add_parser("demo", help="watch the ROS 2 nodes repair a simulated network")
     add_network(parser, required=False)
     add_requirement(parser, required=False)
+    add_guarantee(parser)
     add_radio(parser)
+    add_siting(parser)
     add_datum(parser)
     add = parser.add_argument
     add("--seed", type=int, default=0, metavar="N", help="chooses the damage")
@@ -48,7 +57,7 @@ def register(subparsers: Subparsers) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    """Without a console, return 0 only if the simulated field itself is k-connected in the end."""
+    """Without a console, return 0 only if the simulated field itself holds in the end."""
     if arguments.port is not None and not (arguments.console and 0 <= arguments.port < 2**16):
         raise InputError("--port needs --console, and must be from 0 to 65535")
     scenario, folder = _scenario(arguments), Path(arguments.output)
@@ -74,11 +83,21 @@ def _scenario(arguments: argparse.Namespace) -> Scenario:
         raise InputError(f"--seed must be from 0 to {MAX_SEED}, not {arguments.seed}")
     reach = DEFAULT_RANGE if arguments.range is None and radio is None else arguments.range
     model = link_model_of(reach, radio, arguments.elevation, arguments.map)
-    requirement = AllPairs(DEFAULT_K if arguments.k is None else arguments.k, model)
-    network = valley(requirement, arguments.seed) if generated else load_network(arguments)
-    scenario = plan_damage(with_datum(network, arguments.datum), requirement, arguments.seed)
-    files = {name: getattr(arguments, name) for name in ("radio", "elevation", "map")}
-    return replace(scenario, files={name: paths for name, paths in files.items() if paths})
+    k = DEFAULT_K if arguments.k is None else arguments.k
+    requirement = requirement_from(vars(arguments) | {"k": k}, model)
+    arguments.guarantee = requirement.guarantee
+    if generated:
+        network = valley(requirement, arguments.seed, arguments.gateways or ())
+    else:
+        network = placed_only(load_network(arguments), arguments.network)
+    warn_of_unused_roles(network, requirement)
+    network, names = (
+        with_datum(network, arguments.datum),
+        ("radio", "elevation", "map", "sites", "max_slope"),
+    )
+    files = {name: given for name in names if (given := getattr(arguments, name))}
+    can_repair = repair_test(network, requirement, files)
+    return replace(plan_damage(network, requirement, arguments.seed, can_repair), files=files)
 
 
 @contextmanager
@@ -116,7 +135,11 @@ def _play(scenario: Scenario, folder: Path) -> None:
     added = counted(len(final.relays - scenario.network.relays), "working relay")
     if woken := scenario.network.asleep - final.asleep:
         added += f" and {counted(len(woken), 'woken mote')}"
-    print(f"The simulated field itself is {scenario.requirement.k}-connected, with {added}.")
+    if scenario.requirement.guarantee == "gateway":
+        verdict = plain_verdict(demo.truth, demo.truth.state).removeprefix("Every")
+        print(f"In the simulated field itself every{verdict}, with {added}.")
+    else:
+        print(f"The simulated field itself is {scenario.requirement.k}-connected, with {added}.")
     print(f"See {folder / PICTURE}; beside it are {DAMAGED} and {FINAL}.")
 
 

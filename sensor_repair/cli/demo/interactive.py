@@ -59,9 +59,15 @@ def serve(site: Site, port: int | None) -> Network:
 
 def _advice(scenario: Scenario) -> str:
     example = f", such as {name_some(scenario.victims, 15)}," if scenario.victims else ""
+    first, *others = sorted(scenario.network.gateways) or [scenario.gateway]
+    spare = (
+        f"one of {name_some([first, *others])}, so spare one"
+        if others
+        else f"{first}, so spare that one"
+    )
     return (
         f"Kill motes on the map{example} and approve the repair. All reports pass through "
-        f"{scenario.gateway}, so spare that one. Ctrl-C ends the demo."
+        f"{spare}. Ctrl-C ends the demo."
     )
 
 

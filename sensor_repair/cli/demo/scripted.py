@@ -12,9 +12,9 @@ from sensor_repair.cli.demo.site import MAX_RELAYS, Site, start_site
 from sensor_repair.errors import SensorRepairError
 from sensor_repair.formats.documents import Document
 from sensor_repair.geometry import Point
+from sensor_repair.mission.routes import routed
 from sensor_repair.mission.snapshot import NetworkState, Snapshot
 from sensor_repair.mission.snapshot_file import snapshot_from_document
-from sensor_repair.radio.measured import link_pairs
 from sensor_repair.requirements.verdict import judge
 from sensor_repair.text import counted, name_some
 from sensor_repair.views.findings import describe_verdict
@@ -69,11 +69,11 @@ class ScriptedDemo:
         self._wait(lambda: len(self._view.network) > 0, "the first report")
         if unrouted := sorted(self.truth.cut_off):
             self._say(
-                f"No route leads from the gateway to {counted(len(unrouted), 'mote')}; "
+                f"No route leads from a gateway to {counted(len(unrouted), 'mote')}; "
                 "the monitor knows of them from its survey."
             )
         self._wait(
-            lambda: self._view.connectivity is not None and len(self._view.network) == len(network),
+            lambda: self._view.connectivity is not None and len(self._known()) == len(network),
             "the monitor to hear every mote",
         )
         self._tell_verdict()
@@ -91,16 +91,24 @@ class ScriptedDemo:
             unsure = f", and keeps {silent} that may only be cut off" if silent else ""
             self._say(f"Monitor: gives up {counted(len(self._view.failed), 'mote')}{unsure}.")
             self._tell_verdict()
+        else:
+            self._say("Damage: none, as no loss was found that breaks it and can be repaired.")
+
+    def _known(self) -> set[str]:
+        return {*self._view.network.ids, *self._view.leaves}
 
     def _damage_is_seen(self) -> bool:
-        """Tell whether the monitor has given up each dead mote that has a reporting neighbour."""
+        """Tell whether the monitor has given up each dead mote that would have a route."""
         view, network = self._view, self._scenario.network.awake(self._woken())
         silent = self.truth.failed | (self.truth.cut_off - self.truth.network.asleep)
-        pairs = link_pairs(network, view.requirement.radio).tolist()
-        links = ({network.ids[first], network.ids[second]} for first, second in pairs)
-        exposed = {mote for link in links if not link <= silent for mote in link & silent}
+        gateways = network.gateways or {self._scenario.gateway}
+        exposed = silent.intersection(routed(network, view.requirement, gateways, silent))
         judged = view.state in (NetworkState.HOLDS, NetworkState.BROKEN)
-        return judged and exposed <= view.failed and silent <= view.failed | view.cut_off
+        return (
+            judged
+            and exposed <= view.failed
+            and silent <= {*view.failed, *view.cut_off, *view.leaves}
+        )
 
     def _woken(self) -> frozenset[str]:
         return self._scenario.network.asleep - self.truth.network.asleep
@@ -131,7 +139,8 @@ class ScriptedDemo:
 
     def _is_repaired(self) -> bool:
         view, truth = self._view, self.truth
-        agreed = set(view.network.ids) == set(truth.network.ids) and not view.cut_off
+        differing = self._known().symmetric_difference(truth.network.ids)
+        agreed = differing | view.cut_off <= view.unrouted
         return view.state is truth.state is NetworkState.HOLDS and agreed
 
     def _wait(self, condition: Callable[[], Any], what: str) -> Any:

@@ -1,20 +1,28 @@
 """The demo's site: its nodes, with parameters that suit the scenario, and the files it leaves."""
 
 import json
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from sensor_repair.errors import SensorRepairError
-from sensor_repair.formats.files import write_atomically
+from sensor_repair.errors import NoPlanError, SensorRepairError
+from sensor_repair.formats.files import csv_text, write_atomically
 from sensor_repair.formats.network_file import write_positions
 from sensor_repair.geometry import as_points
+from sensor_repair.mission.environment import Environment, VehicleSettings
+from sensor_repair.mission.environment_settings import EnvironmentSettings
+from sensor_repair.mission.routes import hop_limit
+from sensor_repair.mission.site import requirement_parameters
 from sensor_repair.mission.snapshot import NetworkState, Snapshot
 from sensor_repair.mission.snapshot_file import snapshot_document
 from sensor_repair.model.network import Network
 from sensor_repair.planning.plan import Plan, Relay
+from sensor_repair.planning.planner import plan_repair
 from sensor_repair.radio.measured import link_pairs
+from sensor_repair.requirements.requirement import Requirement
 from sensor_repair.ros.sandbox import Sandbox
 from sensor_repair.routing.tour import tour_length
 from sensor_repair.simulation.scenario import Scenario
@@ -47,6 +55,34 @@ class Site(NamedTuple):
                 raise SensorRepairError(f"the {node.name} ended with code {code}: {last_words}")
 
 
+def repair_test(
+    network: Network, requirement: Requirement, files: Mapping[str, Any]
+) -> Callable[[Network], bool]:
+    """Return a test of whether the planner can repair what is left of the network."""
+    if hop_limit(requirement) == np.inf and "sites" not in files:
+        return lambda _: True  # Enough relays bridge any gap.
+    ground: dict[str, Any] = {**files, "elevation": ",".join(files.get("elevation", ()))}
+    settings = EnvironmentSettings(**ground, datum=_datum_of(network))
+    options = Environment.load(VehicleSettings(), settings).options
+    options = replace(options, drop_error=_miss(requirement, files), time_limit=0.0)
+
+    def can_repair(left: Network) -> bool:
+        try:
+            return not plan_repair(left, requirement, options).unmended
+        except NoPlanError:
+            return False
+
+    return can_repair
+
+
+def _miss(requirement: Requirement, files: Mapping[str, object]) -> float:
+    return min(0.04 * requirement.radio_range, _LARGEST_MISS if files else np.inf)
+
+
+def _datum_of(network: Network) -> str:
+    return ",".join(map(str, network.datum or ()))
+
+
 def start_site(scenario: Scenario, sandbox: Sandbox, *, watched: bool = False) -> float:
     """Start the monitor, planner, dispatcher and field; return the monitor's `mote_timeout`."""
     network, requirement, start = scenario.network, scenario.requirement, sandbox.start
@@ -58,16 +94,15 @@ def start_site(scenario: Scenario, sandbox: Sandbox, *, watched: bool = False) -
     survey = Snapshot(network, requirement, NetworkState.LISTENING)
     write_atomically(layout, json.dumps(snapshot_document(survey)))
     site: dict[str, object] = {
-        "k": requirement.k,
-        "radio_range": reach,
+        **requirement_parameters(requirement),
         "seed": scenario.seed,
         "navigator": "simulated",
         "mote_timeout": 5 * period,
-        "datum": ",".join(map(str, network.datum or ())),
+        "datum": _datum_of(network),
         **scenario.files,
     }
     span = max(float(np.ptp(network.positions, axis=0).max()), reach)
-    miss = min(0.04 * reach, _LARGEST_MISS if scenario.files else reach)
+    miss = _miss(requirement, scenario.files)
     start("monitor", **site, hold_time=2 * period, survey=layout)
     start("planner", **site, drop_error=miss)
     start(
@@ -97,8 +132,10 @@ def write_record(folder: Path, scenario: Scenario, damaged: Network, final: Netw
     """Write the awake radios before and after the repair, and its picture, as the field has it."""
     from sensor_repair.views.picture import write_picture  # Matplotlib is slow to load.
 
-    write_positions(folder / DAMAGED, damaged.awake())
-    write_positions(folder / FINAL, final.awake())
+    has_roles = scenario.requirement.guarantee == "gateway" or scenario.network.leaves
+    write = _write_roles if has_roles else write_positions
+    write(folder / DAMAGED, damaged.awake())
+    write(folder / FINAL, final.awake())
     dropped = final.without(damaged.ids)
     relays = tuple(map(Relay, dropped.ids, *dropped.positions.T.tolist()))
     repair = Plan(
@@ -112,3 +149,13 @@ def write_record(folder: Path, scenario: Scenario, damaged: Network, final: Netw
     )
     dead = scenario.network.without(damaged.ids)
     write_picture(folder / PICTURE, repair, failed=dead.positions)
+
+
+def _write_roles(path: Path, network: Network) -> None:
+    groups = {"relay": network.relays, "leaf": network.leaves, "gateway": network.gateways}
+    roles = {radio: role for role, radios in groups.items() for radio in radios}
+    rows = (
+        (r, x, y, roles.get(r, "router"), network.own_k.get(r, ""), network.priority.get(r, ""))
+        for r, (x, y) in zip(network.ids, network.positions.tolist(), strict=True)
+    )
+    write_atomically(path, csv_text([("id", "x", "y", "role", "k", "priority"), *rows]))

@@ -7,7 +7,7 @@ import { GRADES, LINES, MARKS, STATES, swatch } from "./symbols.js";
 import { fillEvents } from "./timeline.js";
 
 const MAX_LISTED = 100, CARD_PERIOD = 1000;
-const WORST_FIRST = ["failed", "troubled", "silent", "relay", "asleep", "reporting", "leaf"];
+const WORST_FIRST = ["failed", "troubled", "silent", "gateway", "relay", "asleep", "reporting", "leaf"];
 
 export class Motes {
   #map;

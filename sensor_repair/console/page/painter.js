@@ -51,7 +51,7 @@ function paint(frame) {
   STATES.forEach((state, n) => mark(state, byState[n]));
   mark("cut", scene.cut);
   const others = [
-    ...(gap >= ODD_NAMED_FROM ? ["failed", "troubled"] : []),
+    ...(gap >= ODD_NAMED_FROM ? ["failed", "troubled", "gateway"] : []),
     ...(gap >= ALL_NAMED_FROM ? ["silent", "relay", "asleep", "reporting", "leaf"] : []),
   ].flatMap((state) => byState[STATES.indexOf(state)]).filter(seen);
   const crowded = others.length > MAX_NAMES;

@@ -22,11 +22,12 @@ function cross(ctx, x, y, r) {
 const square = outline([-1, -1], [1, -1], [1, 1], [-1, 1]);
 const diamond = outline([0, -1], [1, 0], [0, 1], [-1, 0]);
 const triangle = outline([0, -1.1], [1.05, 0.75], [-1.05, 0.75]);
+const hexagon = outline([-1, 0], [-0.5, -0.87], [0.5, -0.87], [1, 0], [0.5, 0.87], [-0.5, 0.87]);
 const house = outline([0, -1.1], [1, -0.2], [1, 0.9], [-1, 0.9], [-1, -0.2]);
 const arrow = outline([0, -1.15], [0.9, 0.95], [0, 0.5], [-0.9, 0.95]);
 
 /** In the server's order. */
-export const STATES = ["reporting", "relay", "asleep", "silent", "troubled", "failed", "leaf"];
+export const STATES = ["reporting", "relay", "asleep", "silent", "troubled", "failed", "leaf", "gateway"];
 export const GRADES = ["good", "fair", "weak"];
 
 /** `size` is in a mote's radii, and `least` keeps what matters visible among thousands. */
@@ -34,6 +35,7 @@ export const MARKS = {
   reporting: { name: "reporting", shape: circle, fill: "mote", size: 1 },
   relay: { name: "relay", plural: "relays", shape: diamond, fill: "accent", size: 1.65, least: 3.5 },
   leaf: { name: "not relaying", shape: square, fill: "link", size: 0.7 },
+  gateway: { name: "gateway", plural: "gateways", shape: hexagon, fill: "ink", size: 1.7, least: 5 },
   asleep: { name: "asleep", shape: circle, fill: "paper", line: "quiet", size: 0.85 },
   silent: { name: "silent", shape: square, fill: "paper", line: "amber", size: 0.9, least: 1.8 },
   troubled: { name: "troubled", shape: triangle, fill: "amber", size: 1.4, least: 4 },

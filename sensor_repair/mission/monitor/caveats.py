@@ -8,6 +8,7 @@ from sensor_repair.mission.monitor.feed import FeedWatch
 from sensor_repair.mission.monitor.judgement import Findings
 from sensor_repair.mission.monitor.neighbours import linked_to
 from sensor_repair.mission.monitor.table import RadioTable
+from sensor_repair.mission.routes import verdict_on
 from sensor_repair.mission.snapshot import Leaf
 from sensor_repair.model.network import Network
 from sensor_repair.radio.adapters import MIN_RANGE
@@ -20,7 +21,6 @@ from sensor_repair.requirements.evidence import (
     weigh_evidence,
 )
 from sensor_repair.requirements.leaves import parents_of
-from sensor_repair.requirements.verdict import judge
 from sensor_repair.text import name_some
 
 
@@ -28,7 +28,7 @@ class Caveats:
     """Those of one set of findings.
 
     Attributes:
-        network: That of the findings, less the leaves that have a mote as their parent.
+        network: That of the findings. Between pairs, less the leaves whose parent is a mote.
         leaves: Each with its parent.
         orphans: The leaves that have no parent.
         doubt: Why neither `holds` nor `broken` would be true, or nothing.
@@ -59,9 +59,11 @@ class Caveats:
         return self._table.unplaced.keys() & self._table.reporting.keys()
 
     def _find_parents(self) -> None:
-        table, network, leaves = self._table, self._found.network, self._table.leaves.keys()
+        table, network = self._table, self._found.network
+        leaves = table.leaves.keys() - network.gateways
         parents = parents_of(network.awake(), self._found.requirement.radio)
-        self.network = network.without(c for c, p in parents.items() if p not in network.relays)
+        if self._found.requirement.guarantee != "gateway":
+            self.network = network.without(c for c, p in parents.items() if p not in network.relays)
         working = {*network.ids, *self._unplaced()} - leaves
         for leaf in sorted(network.leaves | (leaves & self._unplaced())):
             radio = table.leaves[leaf]
@@ -74,7 +76,8 @@ class Caveats:
     def _doubt(self) -> str:
         names = {r.id: r.name for r in self._table.named.values()}
         if self._found.verdict.holds:
-            lost = name_some(called(leaf, names) for leaf in sorted(self.orphans))
+            unplaced = self.orphans - self.network.index.keys()
+            lost = name_some(called(leaf, names) for leaf in sorted(unplaced))
             return lost and f"{lost} has no parent, and no position that a relay could be aimed at"
         if bridges := self._bridges():
             bridging = name_some(called(radio, names) for radio in bridges)
@@ -97,7 +100,7 @@ class Caveats:
             return []
         bridges = sorted(extra.intersection(end for link in links for end in link))
         ids = (*network.ids, *bridges)
-        uncovered = network.relays if requirement.guarantee == "motes" else ()
+        uncovered = network.relays if requirement.guarantee != "all" else ()
         whole = Network(
             ids,
             np.arange(2 * len(ids), dtype=np.float64).reshape(-1, 2),
@@ -108,5 +111,9 @@ class Caveats:
                 link for link in links | self._found.mesh.links if radios.issuperset(link)
             ),
             leaves=network.leaves,
+            gateways=network.gateways,
+            own_k=network.own_k,
         )
-        return bridges if judge(whole, AllPairs(requirement.k, MIN_RANGE, "motes")).holds else []
+        if requirement.guarantee != "gateway":
+            requirement = AllPairs(requirement.k, MIN_RANGE, "motes")
+        return bridges if verdict_on(whole, requirement).holds else []

@@ -2,20 +2,19 @@
 
 import heapq
 import math
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Container, Iterable, Mapping, Set
 
 from sensor_repair.mission.monitor.feed import FeedWatch
 from sensor_repair.mission.monitor.record import RadioRecord
 from sensor_repair.mission.monitor.settings import MonitorSettings
 from sensor_repair.mission.monitor.table import RadioTable
 from sensor_repair.mission.monitor.timeout import LONGEST_GAPS
+from sensor_repair.mission.routes import Adjacency, reach
 
 GRACE, MAX_GRACE = 6, 20
 """Timeouts to wait where silence has an innocent cause, and the most that is ever learned."""
 PROBATION, _MAX_PROBATION = 120, 2880
 """Timeouts for which an absence is held against a radio: an hour and a day, by default."""
-
-Adjacency = Mapping[str, list[str]]
 
 
 class FailureDetector:
@@ -25,14 +24,17 @@ class FailureDetector:
     Silence alone proves nothing, because a split or a dead gateway silences healthy motes.
     A silent radio has failed only beside a live neighbour: a linked radio whose own reports
     kept arriving for a whole timeout during that silence. So motes that are silenced together
-    cannot fail each other, in whatever order they time out or return.
+    cannot fail each other, in whatever order they time out or return. Under a hop limit, a
+    whole route that is short enough must have stayed live in that way.
 
     Attributes:
         resumed: When reports last began again after every radio was silent.
     """
 
-    def __init__(self, table: RadioTable, feed: FeedWatch, settings: MonitorSettings) -> None:
-        self._table, self._feed = table, feed
+    def __init__(
+        self, table: RadioTable, feed: FeedWatch, settings: MonitorSettings, hop_limit: float
+    ) -> None:
+        self._table, self._feed, self.hop_limit = table, feed, hop_limit
         self._timeout, self._hold = settings.mote_timeout, settings.hold_time
         self._rejoin = settings.rejoin_time
         """Seconds that this mesh may take to use a new route."""
@@ -83,8 +85,13 @@ class FailureDetector:
             if radio.reporting and (radio.unreliable_until or 0.0) < now:
                 radio.unreliable_until = None
 
-    def declare_failures(self, sure: Adjacency, unsure: Adjacency, now: float) -> None:
-        """Fail each silent radio that a `sure` link proves dead; refute the `unsure` links."""
+    def declare_failures(
+        self, sure: Adjacency, unsure: Adjacency, presumed: Mapping[str, str], now: float
+    ) -> None:
+        """Fail each silent radio that a `sure` link proves dead; refute the `unsure` links.
+
+        A `presumed` gateway is as live as the radio that stands in for it.
+        """
         table, lately = self._table, now - MAX_GRACE * self._timeout
         for radio in [r for r in table.refuted.values() if r.silent_since is None]:
             radio.refuted = False
@@ -93,17 +100,52 @@ class FailureDetector:
         # A dropped relay may be reporting, and not yet be told from the cargo or an unplaced mote.
         hidden = any(r.watch and r.watch.heard_aboard > lately for r in table.aboard.values())
         hidden = hidden or not table.unplaced.keys().isdisjoint(table.reporting.keys())
+        in_reach = self._in_reach(sure, presumed)
         for radio in list(table.silent.values()):
-            if radio.drop and radio.drop.time > self._feed.looked_at:
+            if radio.gateway or (radio.drop and radio.drop.time > self._feed.looked_at):
                 continue
             grace = hidden and radio.drop is not None
-            if self.is_outlasted(radio, sure.get(radio.id, ()), grace=grace, sure=True):
+            near, perhaps = (
+                self._carriers(links.get(radio.id, ()), presumed) for links in (sure, unsure)
+            )
+            outlasted = self.is_outlasted(radio, near, grace=grace, sure=radio.id in in_reach)
+            if outlasted and radio.id in in_reach and self._had_route(radio, sure, presumed):
                 radio.declare_failed(now)
-            elif self.is_outlasted(radio, unsure.get(radio.id, ()), grace=grace, sure=False):
+            elif outlasted or self.is_outlasted(radio, perhaps, grace=grace):
                 radio.refuted = True
 
+    def _carriers(self, radios: Iterable[str], presumed: Mapping[str, str]) -> list[str]:
+        """Return those that would pass a report on, or their stand-ins."""
+        table = self._table
+        return [presumed.get(r, r) for r in radios if r not in table.leaves or r in table.gateways]
+
+    def _in_reach(self, links: Adjacency, presumed: Mapping[str, str]) -> Container[str]:
+        """Return the radios that the hop limit does not keep from reporting."""
+        table = self._table
+        if self.hop_limit == math.inf:
+            return table.silent
+        gateways = [g for g in table.gateways if g in table.reporting or g in presumed]
+        forwarding = table.reporting.keys() - table.leaves.keys()
+        return reach(links, gateways, forwarding.__contains__, self.hop_limit)
+
+    def _had_route(self, radio: RadioRecord, links: Adjacency, presumed: Mapping[str, str]) -> bool:
+        """A neighbour's own route may be new, or rest on a dead radio that is not yet missed."""
+
+        def is_live(other: str) -> bool:
+            return self.is_outlasted(radio, self._carriers([other], presumed))
+
+        if self.hop_limit == math.inf:
+            return True
+        reached = reach(links, [radio.id], is_live, self.hop_limit)
+        return any(map(is_live, reached.keys() & self._table.gateways.keys()))
+
     def is_outlasted(
-        self, radio: RadioRecord, neighbours: Iterable[str], *, grace: bool, sure: bool
+        self,
+        radio: RadioRecord,
+        neighbours: Iterable[str],
+        *,
+        grace: bool = False,
+        sure: bool = False,
     ) -> bool:
         """Tell whether one of these neighbours has stayed live for longer than a silent radio may.
 
@@ -112,7 +154,7 @@ class FailureDetector:
         since, unheard = radio.silent_since or 0.0, not (radio.timer.heard or radio.timer.known)
         starts, outlasted = [], False
         for near in map(self._table.reporting.get, neighbours):
-            if near is None or near.leaf:
+            if near is None:
                 continue
             start = max(near.timer.start, self.resumed)
             new_route = start > since

@@ -6,13 +6,9 @@ from collections.abc import Set
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Point
 from sensor_repair.mission.monitor.cargo import CargoDetector
-from sensor_repair.mission.monitor.failure_detector import (
-    GRACE,
-    MAX_GRACE,
-    Adjacency,
-    FailureDetector,
-)
+from sensor_repair.mission.monitor.failure_detector import GRACE, MAX_GRACE, FailureDetector
 from sensor_repair.mission.monitor.feed import FeedWatch, SurveyAliases
+from sensor_repair.mission.monitor.gateways import GatewayWatch
 from sensor_repair.mission.monitor.matching import DropMatcher
 from sensor_repair.mission.monitor.neighbours import NeighbourLists, has_answered
 from sensor_repair.mission.monitor.positions import Positions
@@ -20,7 +16,9 @@ from sensor_repair.mission.monitor.record import RadioRecord, UnheardDrop
 from sensor_repair.mission.monitor.settings import MonitorSettings
 from sensor_repair.mission.monitor.table import RadioTable
 from sensor_repair.mission.reports import Report
-from sensor_repair.radio.model import LinkModel, Radios
+from sensor_repair.mission.routes import Adjacency, hop_limit
+from sensor_repair.radio.model import Radios
+from sensor_repair.requirements.requirement import Requirement
 
 _RECHARGED = 0.05
 """How far above `low_battery` a low battery must rise to count again."""
@@ -37,11 +35,15 @@ class Intake:
         reach: The metres that the longest link is expected to span.
     """
 
-    def __init__(self, table: RadioTable, radio: LinkModel, settings: MonitorSettings) -> None:
+    def __init__(
+        self, table: RadioTable, requirement: Requirement, settings: MonitorSettings
+    ) -> None:
+        radio = requirement.radio
         self._table, self._settings, self._timeout = table, settings, settings.mote_timeout
         self.reach = radio.longest(Radios.of(table.survey))
         self.feed, self._aliases = FeedWatch(self._timeout), SurveyAliases(table.surveyed)
-        self.detector = FailureDetector(table, self.feed, settings)
+        self.detector = FailureDetector(table, self.feed, settings, hop_limit(requirement))
+        self.gateways = GatewayWatch(table, self.detector)
         self.positions = Positions(table, radio.range, self.reach, self._timeout)
         self._lists = NeighbourLists(table, settings)
         self._cargo = CargoDetector(table, radio.range)
@@ -62,6 +64,7 @@ class Intake:
             self._lists.check_room(report, radio)
         radio = radio or table.add(report.mote)
         if self._rides(report, radio, now):
+            self.gateways.hear(report, radio, now)
             return
         first_list = report.neighbours is not None and radio.neighbours is None
         joins = first_list or radio.asleep or radio.failed_at is not None
@@ -76,6 +79,7 @@ class Intake:
         else:
             self.detector.hear(radio, now, report.interval)
         self._lists.hear(report, radio, now)
+        self.gateways.hear(report, radio, now)
         if spot is not None:
             self._cargo.note_spot(radio, spot)
         elif report.neighbours is not None and table.drops:
@@ -177,6 +181,8 @@ class Intake:
             radio.name = report.name
         if report.relays is not None:
             radio.leaf = not report.relays
+        if report.gateway:
+            radio.gateway = True
         if report.asleep or (report.asleep is not None and not radio.said_awake):
             radio.asleep, radio.said_awake = report.asleep, not report.asleep
         if report.battery is not None:

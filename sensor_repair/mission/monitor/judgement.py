@@ -9,10 +9,11 @@ from sensor_repair.mission.monitor.failure_detector import GRACE
 from sensor_repair.mission.monitor.mesh import Mesh, with_hidden_links
 from sensor_repair.mission.monitor.table import RadioTable
 from sensor_repair.mission.monitor.trust import Trust
+from sensor_repair.mission.routes import too_few, verdict_on
 from sensor_repair.mission.snapshot import NetworkState
 from sensor_repair.model.network import Network
 from sensor_repair.requirements.requirement import Requirement
-from sensor_repair.requirements.verdict import Verdict, judge
+from sensor_repair.requirements.verdict import Verdict
 from sensor_repair.text import name_some
 
 _MAX_FIRST_DOUBT = 10
@@ -49,8 +50,8 @@ class Findings:
 
     @cached_property
     def alone(self) -> bool:
-        """Whether there is no pair of motes to keep connected."""
-        return _motes(self.network) < 2
+        """Whether too few radios are left for the guarantee to mean anything."""
+        return self._is_alone(self.network)
 
     @cached_property
     def verdict(self) -> Verdict:
@@ -94,13 +95,13 @@ class Findings:
         return self._judge(with_hidden_links(network, self.table, self.requirement.radio)).holds
 
     def _judge(self, network: Network) -> Verdict:
-        if self.has_lost_mote and _motes(network) < 2:
-            return Verdict(_motes(network), 0, holds=False)
-        return judge(network, self.requirement)
+        if self.has_lost_mote and self._is_alone(network):
+            return Verdict(len(network.awake()), 0, holds=False)
+        return verdict_on(network, self.requirement)
 
-
-def _motes(network: Network) -> int:
-    return len(network) - len(network.relays | network.asleep | network.leaves)
+    def _is_alone(self, network: Network) -> bool:
+        uncovered = () if self.requirement.guarantee == "gateway" else network.leaves
+        return bool(too_few(network.without(uncovered), self.requirement))
 
 
 class Judge:

@@ -19,7 +19,8 @@ from sensor_repair.mission.monitor.summary import Level, notes_on, summarise
 from sensor_repair.mission.monitor.table import RadioTable
 from sensor_repair.mission.monitor.trust import Trust
 from sensor_repair.mission.reports import Report
-from sensor_repair.mission.site import MOTE_TIMEOUT
+from sensor_repair.mission.routes import hop_limit, reach
+from sensor_repair.mission.site import MOTE_TIMEOUT, ids_in
 from sensor_repair.mission.snapshot import NetworkState, Snapshot
 from sensor_repair.model.network import Network
 from sensor_repair.radio.model import Radios
@@ -54,16 +55,21 @@ class Monitor:
         settings: MonitorSettings,
         memory: Checkpoint | None = None,
         sites: Network | None = None,
+        *,
+        survey: Network | None = None,
     ) -> None:
         self.other_site = False
         self._requirement, self._settings, self._memory = requirement, settings, memory
         self._timeout, self._range = settings.mote_timeout, requirement.radio_range
         radio, origin = requirement.radio, settings.origin()
-        survey = settings.read_survey(hardware=radio.uses_hardware)
+        survey = survey or settings.read_survey(requirement.guarantee, hardware=radio.uses_hardware)
         datum = (origin.lat, origin.lon) if origin else None
-        self._table = table = RadioTable(survey, sites, datum)
-        self._intake = intake = Intake(table, radio, settings)
-        self._detector, self._feed = intake.detector, intake.feed
+        self._by_routes = requirement.guarantee == "gateway"
+        self._table = table = RadioTable(
+            survey, sites, datum, gateways=ids_in(settings.gateways), by_routes=self._by_routes
+        )
+        self._intake = intake = Intake(table, requirement, settings)
+        self._detector, self._feed, self._gateways = intake.detector, intake.feed, intake.gateways
         self._remembered: Set[str] = memory.network.index.keys() if memory else frozenset()
         """The motes of an earlier run, which are known to stand on the ground."""
         for cargo in memory.cargo if memory else ():
@@ -95,9 +101,17 @@ class Monitor:
 
     @property
     def unplaced(self) -> list[str]:
-        """The reporting motes that are left out for want of a position."""
+        """The reporting motes, and the gateways, that are left out for want of a position."""
         table = self._table
-        return sorted((table.unplaced.keys() & table.reporting.keys()) - table.leaves.keys())
+        uncovered = () if self._by_routes else table.leaves
+        motes = (table.unplaced.keys() & table.reporting.keys()).difference(uncovered)
+        gateways = () if self._intake.listening else table.gateways.keys() - table.placed.keys()
+        return sorted(motes.union(gateways))
+
+    @property
+    def unserved(self) -> list[str]:
+        """Under guarantee "gateway", the motes whose level is below their k."""
+        return [] if self._snapshot.connectivity is None else list(self._found.verdict.unserved)
 
     @property
     def scan_failed(self) -> list[str]:
@@ -111,7 +125,9 @@ class Monitor:
         if self._feed_problem:
             return Level.STALE, f"Cannot tell: {self._feed_problem}"
         unheard = "no more motes turn up" if holds and self._early else ""
-        condition = " and ".join(filter(None, [unheard, presumed]))
+        mute = name_some(sorted(self._gateways.presumed)) if holds else ""
+        mute = mute and f"these gateways, which send no reports, work: {mute}"
+        condition = " and ".join(filter(None, [unheard, presumed, mute]))
         return summarise(self._snapshot, self.doubt, condition, self.unplaced)
 
     def hear_feed(self, kind: str, problem: str, age: float, now: float) -> None:
@@ -163,14 +179,15 @@ class Monitor:
             self._end_listening(now)
         self._refresh_findings()
         sure, unsure = self.mesh.neighbours if table.silent else ({}, {})
-        self._detector.declare_failures(sure, unsure, now)
+        self._gateways.declare_failures(self.mesh, now)
+        self._detector.declare_failures(sure, unsure, self._gateways.presumed, now)
         intake.end_settling(sure, now)
         self._refresh_findings()
         if (inputs := (self._found, table.revision, self._feed.kind)) != self._caveats_for:
             self._caveats, self._caveats_for = Caveats(self._found, table, self._feed), inputs
         state = self._state(now)
-        if (self._caveats, state) != self._snapshot_for:
-            self._snapshot, self._snapshot_for = self._view(state), (self._caveats, state)
+        if (shown := (self._caveats, state, set(self._gateways.presumed))) != self._snapshot_for:
+            self._snapshot, self._snapshot_for = self._view(state), shown
         if self._snapshot.repaired:
             self._judge.repairing = False
         return self._snapshot
@@ -235,13 +252,32 @@ class Monitor:
             return judge.suspend(NetworkState.LISTENING)
         if self._table.scan_failed and not found.verdict.holds and self.scan_failed:
             return judge.suspend(NetworkState.UNKNOWN, "a scan for neighbours failed")
+        if self._by_routes and not found.verdict.holds and (why := self._missing_gateways()):
+            return judge.suspend(NetworkState.UNKNOWN, why)
         if found.alone and not found.has_lost_mote and self.unplaced:
-            return judge.suspend(NetworkState.UNKNOWN, "fewer than two motes have a position")
+            few = "no mote has" if self._by_routes else "fewer than two motes have"
+            return judge.suspend(NetworkState.UNKNOWN, f"{few} a position")
         if self._early and (found.alone or not found.verdict.holds):
             return judge.suspend(NetworkState.SUSPECT, "some motes may not have reported yet")
         if self._caveats.doubt:
             return judge.suspend(NetworkState.SUSPECT, self._caveats.doubt)
         return judge.weigh(found, partial(self._awaited, now), now)
+
+    def _missing_gateways(self) -> str:
+        gateways = self._table.gateways.keys()
+        if unplaced := sorted(gateways - self._table.placed.keys()):
+            return f"gateway {name_some(unplaced)} has no position, so put it in the survey"
+        return "" if gateways else "no gateway is known, so name one in the parameter gateways"
+
+    def _unrouted(self, silent: frozenset[str]) -> frozenset[str]:
+        if not (silent and self._by_routes):
+            return frozenset()
+        network, limit = self._found.network, hop_limit(self._requirement)
+        forwarding = network.index.keys() - network.leaves - network.asleep
+        gateways = network.gateways & forwarding
+        return silent.difference(
+            reach(self.mesh.possible, gateways, forwarding.__contains__, limit)
+        )
 
     def _awaited(self, now: float) -> str:
         """Name the motes that a second report, or a first, may yet put right."""
@@ -260,7 +296,7 @@ class Monitor:
         network, carrying = caveats.network, found.mesh.network.index.keys()
         radios = network.index.keys()
         groups: dict[str, Any] = {
-            "cut_off": frozenset(table.silent.keys() & radios),
+            "cut_off": frozenset(table.silent.keys() & radios).difference(self._gateways.presumed),
             "failed": frozenset(table.failed),
             "failing": frozenset(table.low_battery.keys() & carrying),
             "quarantined": frozenset(table.quarantined.keys() & carrying | found.off_ground),
@@ -273,6 +309,7 @@ class Monitor:
             **groups,
             "network": network,
             "state": state,
+            "unrouted": self._unrouted(groups["cut_off"]),
             "notes": notes_on(groups | others, table.placed),
             "renamed": {r.id: r.reports_as for r in table.renamed.values()},
             "names": {r.id: r.name for r in table.named.values()},

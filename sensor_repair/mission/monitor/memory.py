@@ -20,7 +20,7 @@ from sensor_repair.model.network import Network
 FORMAT, VERSION = "sensor-repair-memory", 1
 _SAVE_PERIOD = 60.0
 """Seconds that changes of position or link may stay unsaved, to spare a robot's flash."""
-_GROUPS = ("failed", "failing", "partial", "unreliable", "cargo", "moved", "unplaced")
+_GROUPS = ("failed", "failing", "partial", "unreliable", "cargo", "moved", "unplaced", "speaking")
 _FIGURES = ("errors", "timeouts", "blurred")
 _SPOTS = ("unheard", "forgotten")
 
@@ -39,6 +39,7 @@ class Checkpoint:
         cargo: The radios on the robot, which are not in `network`.
         moved: Those that were found to have moved.
         unplaced: The motes with no position, which are not in `network`.
+        speaking: The gateways that send reports of their own.
         errors: The standard error of each position that has one.
         timeouts: Of the radios that report too seldom for the shortest.
         blurred: The metres by which each blurred position may be off.
@@ -60,6 +61,7 @@ class Checkpoint:
     names: Mapping[str, str] = field(default_factory=dict)
     moved: frozenset[str] = frozenset()
     unplaced: frozenset[str] = frozenset()
+    speaking: frozenset[str] = frozenset()
 
     def __post_init__(self) -> None:
         if not all(r in self.unheard and isinstance(n, str) for r, n in self.renamed.items()):

@@ -14,6 +14,7 @@ from sensor_repair.mission.monitor.neighbours import claims_among, may_hear
 from sensor_repair.mission.monitor.positions import IMPOSSIBLE
 from sensor_repair.mission.monitor.table import RadioTable
 from sensor_repair.mission.monitor.trust import PROVEN, REFUTED, Belief, Trust
+from sensor_repair.mission.routes import Adjacency
 from sensor_repair.model.network import Network
 from sensor_repair.radio.measured import link_pairs
 from sensor_repair.radio.model import LinkModel, Radios
@@ -59,6 +60,12 @@ class Mesh:
                 near.setdefault(first, []).append(second)
                 near.setdefault(second, []).append(first)
         return groups
+
+    @cached_property
+    def possible(self) -> Adjacency:
+        """Both of those together."""
+        sure, unsure = self.neighbours
+        return sure | {radio: sure.get(radio, []) + near for radio, near in unsure.items()}
 
     def counting(self, least: Trust) -> Network:
         """Return the network of the links that are trusted so far.

@@ -155,6 +155,15 @@ def linked_to(table: RadioTable, radio: RadioRecord) -> set[str]:
     return {near.id for near in listed if near and _lists(near, radio.id)}
 
 
+def mirror_lists(table: RadioTable, gateway: RadioRecord, report: Report, now: float) -> None:
+    """Give a gateway that sends no list the radios that list it, as `report` does."""
+    known = table.listing if gateway.neighbours is None else (*gateway.neighbours, report.mote)
+    radios = filter(None, map(table.listing.get, known))
+    gateway.listing = Listing(Report(gateway.id), time=now, expires=now)
+    gateway.neighbours = frozenset(radio.id for radio in radios if _lists(radio, gateway.id))
+    gateway.withdrawn, gateway.partial = EMPTY, report.partial
+
+
 def has_answered(radio: RadioRecord, newcomer: str, since: float) -> bool:
     """Tell whether a radio has had its say on one that appeared at `since`."""
     return radio.listing is None or _lists(radio, newcomer) or radio.listing.time > since

@@ -81,6 +81,8 @@ class RadioRecord:
     name: str = ""
     relay: bool = False
     leaf: bool = False
+    gateway: bool = False
+    speaks: bool = False  # A gateway that sends reports of its own.
     asleep: bool = False
     said_awake: bool = False
     battery_low: bool = False

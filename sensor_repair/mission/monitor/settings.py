@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 from sensor_repair.errors import InputError
-from sensor_repair.formats.network_file import read_network
 from sensor_repair.geometry import as_points
-from sensor_repair.mission.site import MOTE_TIMEOUT, read_datum
+from sensor_repair.mission.site import MOTE_TIMEOUT, read_datum, read_motes
 from sensor_repair.model.network import MAX_MOTES, Network
 from sensor_repair.settings import NOT_NEGATIVE, POSITIVE, SHARE, Settings, setting
 from sensor_repair.world.datum import Datum, with_datum
@@ -31,6 +30,7 @@ class MonitorSettings(Settings):
     rejoin_time: float = setting(
         0.0, "Seconds that the mesh may take to use a new route; 0 learns it", NOT_NEGATIVE
     )
+    gateways: str = setting("", "The ids of the gateways, besides those that the survey names")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -42,11 +42,11 @@ class MonitorSettings(Settings):
         """Return the datum, if there is one."""
         return read_datum(self.datum)
 
-    def read_survey(self, *, hardware: bool = False) -> Network:
+    def read_survey(self, guarantee: str = "all", *, hardware: bool = False) -> Network:
         """Return the surveyed motes in the map's frame."""
         if not self.survey:
             return Network((), as_points([]))
-        survey = read_network(self.survey, keep_offline=True, hardware=hardware)
+        survey = read_motes(self.survey, guarantee, keep_offline=True, hardware=hardware)
         origin = self.origin()
         if survey.datum and not origin:
             raise InputError(f"datum must be set, as {self.survey} holds latitude and longitude")

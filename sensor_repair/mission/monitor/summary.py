@@ -4,7 +4,9 @@ from collections.abc import Iterable, Mapping
 from enum import IntEnum
 
 from sensor_repair.mission.monitor.table import Records
+from sensor_repair.mission.routes import too_few
 from sensor_repair.mission.snapshot import NetworkState, Note, Snapshot
+from sensor_repair.mission.wording import plain_verdict
 from sensor_repair.requirements.evidence import called
 from sensor_repair.text import name_some
 
@@ -21,9 +23,9 @@ class Level(IntEnum):
 _SUMMARIES = {
     NetworkState.LISTENING: (Level.WARN, "Listening until the whole network is heard"),
     NetworkState.UNKNOWN: (Level.STALE, "Every mote is silent; is the gateway down?"),
-    NetworkState.HOLDS: (Level.OK, "The network is {k}-connected"),
-    NetworkState.SUSPECT: (Level.WARN, "Not {k}-connected; waiting out hold_time"),
-    NetworkState.BROKEN: (Level.ERROR, "The network is not {k}-connected"),
+    NetworkState.HOLDS: (Level.OK, "{}"),
+    NetworkState.SUSPECT: (Level.WARN, "{}; waiting out hold_time"),
+    NetworkState.BROKEN: (Level.ERROR, "{}"),
 }
 REASONS = {
     "unreliable": "it has failed and returned more than once, so plans do without it",
@@ -37,15 +39,20 @@ REASONS = {
     "cargo": "it rides on the robot",
 }
 """A radio in several of these states is in the first."""
+_DEAD_GATEWAY = "nothing came from this gateway while reports came through another"
 
 
 def notes_on(groups: Mapping[str, Iterable[str]], placed: Records) -> dict[str, Note]:
     """Return a note on each radio in `groups`, whose keys are those of REASONS."""
-    return {
-        radio: Note(state, why, placed[radio].position if radio in placed else None)
-        for state, why in reversed(REASONS.items())
-        for radio in groups[state]
-    }
+    notes = {}
+    for state, why in reversed(REASONS.items()):
+        for radio in groups[state]:
+            record = placed.get(radio)
+            dead_gateway = state == "failed" and record and record.gateway
+            notes[radio] = Note(
+                state, _DEAD_GATEWAY if dead_gateway else why, record.position if record else None
+            )
+    return notes
 
 
 def summarise(
@@ -55,17 +62,17 @@ def summarise(
 
     `doubt` is why a network that falls short may hold, and `condition` what a `holds` rests on.
     """
-    k, network = snapshot.requirement.k, snapshot.network
     level, text = _SUMMARIES[snapshot.state]
-    text = text.format(k=k)
+    text = text.format(plain_verdict(snapshot, snapshot.state))
     if doubt:
-        level, text = Level.WARN, f"Perhaps not {k}-connected: {doubt}"
+        short = plain_verdict(snapshot, NetworkState.SUSPECT).removeprefix("Not ")
+        level, text = Level.WARN, f"Perhaps not {short}: {doubt}"
     elif snapshot.state is NetworkState.HOLDS:
-        silent = "its silent radios still work" if snapshot.cut_off else ""
+        silent = "its silent radios still work" if snapshot.cut_off - snapshot.unrouted else ""
         if conditions := " and ".join(filter(None, [silent, condition])):
             level, text = Level.WARN, f"{text} if {conditions}"
-    elif snapshot.connectivity == 0 and len(network) - len(network.relays | network.asleep) < 2:
-        text = "Fewer than two working motes are left"
+    elif snapshot.connectivity == 0:
+        text = too_few(snapshot.network, snapshot.requirement).capitalize() or text
     troubled: dict[str, list[str]] = {state: [] for state in REASONS}
     for radio, note in sorted(snapshot.notes.items()):
         troubled[note.state].append(called(radio, snapshot.names))

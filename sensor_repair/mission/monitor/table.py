@@ -18,7 +18,7 @@ from sensor_repair.world.datum import with_datum
 Records = Mapping[str, RadioRecord]
 _MESH_FIELDS = {
     "position", "error", "blur", "quarantined", "ever_moved", "relay", "leaf", "asleep",
-    "battery_low", "failed_at", "refuted", "unreliable_until",
+    "gateway", "battery_low", "failed_at", "refuted", "unreliable_until",
 }  # fmt: skip
 _LINK_FIELDS = {"neighbours", "doubts", "missed_once", "withdrawn", "partial", "settling_since"}
 """These shape the mesh only with a position and a list, so a flood of ids costs no verdict."""
@@ -39,7 +39,17 @@ class RadioTable:
         tombstones: Where each radio stood that the operator has removed.
     """
 
-    def __init__(self, survey: Network, sites: Network | None, datum: Point | None) -> None:
+    def __init__(
+        self,
+        survey: Network,
+        sites: Network | None,
+        datum: Point | None,
+        *,
+        gateways: Set[str] = frozenset(),
+        by_routes: bool = False,
+    ) -> None:
+        """Only `by_routes` is a gateway that does not forward still a gateway, and no leaf."""
+        self._named_gateways, self._by_routes = survey.gateways | gateways, by_routes
         self.survey, self._datum, self._hardware = survey, datum, HardwareTable(survey, sites)
         self.surveyed = _spots_of(survey)
         self.revision = self.mesh_revision = self.list_bytes = 0
@@ -62,6 +72,9 @@ class RadioTable:
         self.scan_failed = index("scan_failed")
         self.aboard, self.beside_robot = index("aboard"), index("beside_robot")
         self.watched, self.drops, self.renamed = index("watch"), index("drop"), index("reports_as")
+        self.gateways, self.speaking = index("gateway"), index("speaks")
+        for gateway in sorted(self._named_gateways):
+            self.add(gateway)
 
     @property
     def members(self) -> int:
@@ -71,7 +84,8 @@ class RadioTable:
     def add(self, radio: str) -> RadioRecord:
         """Return the record of this id, which is made if there is none."""
         if radio not in self._records:
-            self._records[radio] = RadioRecord(radio, self._note_change)
+            record = self._records[radio] = RadioRecord(radio, self._note_change)
+            record.gateway, record.leaf = radio in self._named_gateways, radio in self.survey.leaves
         return self._records[radio]
 
     def forget(self, radio: str) -> Point:
@@ -130,10 +144,20 @@ class RadioTable:
         """Return these radios, which have positions, with no links measured."""
         ids = tuple(sorted(radios))
         spots = as_points([spot for radio in ids if (spot := self.placed[radio].position)])
-        asleep, relays, leaves = (
-            frozenset(radios & group.keys()) for group in (self.asleep, self.relays, self.leaves)
+        groups = (self.asleep, self.relays, self.leaves, self.gateways)
+        asleep, relays, leaves, gateways = (frozenset(radios & group.keys()) for group in groups)
+        leaves -= gateways if self._by_routes else set()
+        network = Network(
+            ids,
+            spots,
+            asleep,
+            relays,
+            datum=self._datum,
+            leaves=leaves,
+            gateways=gateways - leaves,
+            own_k={mote: k for mote, k in self.survey.own_k.items() if mote in radios},
+            priority={mote: p for mote, p in self.survey.priority.items() if mote in radios},
         )
-        network = Network(ids, spots, asleep, relays, datum=self._datum, leaves=leaves)
         return self._hardware.fit(network)
 
     def save(self, network: Network, timeouts: Mapping[str, float]) -> Checkpoint:
@@ -148,6 +172,7 @@ class RadioTable:
             moved=frozenset(placed & self.ever_moved),
             unplaced=frozenset(self.unplaced.keys() - self.newcomers.keys()),
             cargo=frozenset(self.aboard),
+            speaking=frozenset(self.speaking),
             renamed={r.id: r.reports_as for r in self.renamed.values()},
             unheard={r.id: r.drop.spot for r in self.drops.values() if r.drop},
             forgotten=dict(self.tombstones),
@@ -220,6 +245,7 @@ class RadioTable:
         if radio.neighbours is None:
             radio.partial = key in memory.partial and key in network.measured
         radio.ever_moved |= key in memory.moved
+        radio.speaks |= key in memory.speaking
 
     def _restore_lists(self, network: Network, heard: Set[str]) -> None:
         """All the links of a mote that has not been `heard` stand, as it may have died since."""
@@ -264,7 +290,7 @@ def _enrol(
     if radio.id in network.asleep and not radio.said_awake:
         radio.asleep = True
         radio.stop_timing()
-    elif not reported:
+    elif not (reported or radio.reporting):
         (radio.declare_failed if failed else radio.expect)(since)
 
 

@@ -282,7 +282,17 @@ class Planner:
 
 def _same_task(first: Snapshot, second: Snapshot) -> bool:
     """Tell whether two snapshots ask for the same plan."""
-    groups = ("ids", "asleep", "relays", "measured", "links", "leaves")
+    groups = (
+        "ids",
+        "asleep",
+        "relays",
+        "measured",
+        "links",
+        "leaves",
+        "gateways",
+        "own_k",
+        "priority",
+    )
     return (
         (first.state, first.requirement) == (second.state, second.requirement)
         and (first.misplaced, first.blurred) == (second.misplaced, second.blurred)

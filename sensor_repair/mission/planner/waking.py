@@ -2,6 +2,7 @@
 
 import math
 
+from sensor_repair.mission.routes import routed
 from sensor_repair.mission.snapshot import Snapshot
 from sensor_repair.radio.model import Radios
 
@@ -11,7 +12,7 @@ MAX_ORDERS = 3
 class WakeScheduler:
     """Sends each sleeper MAX_ORDERS orders, `interval` seconds apart, then gives it up.
 
-    A sleeper with no reporting radio in range may have no way to hear. It gets one order, and
+    A sleeper with no route through reporting radios may have no way to hear. It gets one order, and
     the others once the network has reached it.
 
     Attributes:
@@ -53,5 +54,7 @@ class WakeScheduler:
 
 def _within_reach(sleeper: str, snapshot: Snapshot) -> bool:
     network, radios = snapshot.network, Radios.of(snapshot.network)
+    if snapshot.requirement.guarantee == "gateway":
+        return sleeper in routed(network, snapshot.requirement, network.gateways, snapshot.cut_off)
     rows = snapshot.requirement.radio.links(radios.take([network.index[sleeper]]), radios)[:, 1]
     return bool({network.ids[row] for row in rows} - network.asleep - snapshot.cut_off)

@@ -12,6 +12,7 @@ from sensor_repair.errors import InputError
 from sensor_repair.formats.files import write_atomically
 from sensor_repair.formats.map_file import write_map
 from sensor_repair.formats.radio_file import write_radio
+from sensor_repair.mission.site import requirement_parameters
 from sensor_repair.mission.snapshot import NetworkState, Snapshot
 from sensor_repair.mission.snapshot_file import snapshot_document
 from sensor_repair.model.network import Network
@@ -78,9 +79,8 @@ def parameters_of(
     parameters = {
         "network": str(motes),
         "survey": str(motes),  # Or the monitor would never learn of motes beyond a split.
-        "k": requirement.k,
+        **requirement_parameters(requirement),
         "radio_range": reach,
-        "guarantee": requirement.guarantee,
         "vehicle": plan.vehicle,
         "capacity": plan.capacity or 0,
         "cruise_altitude": plan.flight.cruise_altitude,

@@ -39,9 +39,12 @@ Arguments = Mapping[str, tuple[str | None, str]]
 
 NUMBERS = (
     *("k", "radio_range", "capacity", "auto_start", "cruise_altitude", "release_altitude"),
-    *("max_slope", "console_port", "use_sim_time"),
+    *("max_slope", "console_port", "use_sim_time", "hops", "gateways_fail"),
 )
-TEXTS = ("datum", "radio", "elevation", "sites", "console_host", "console_token_file")
+TEXTS = (
+    *("datum", "radio", "elevation", "sites", "console_host", "console_token_file"),
+    *("guarantee", "gateways"),
+)
 """With NUMBERS, the arguments that are the nodes' parameters of the same names."""
 
 
@@ -65,6 +68,10 @@ def common_arguments(params_file: str) -> Arguments:
         "params_file": (shared_file(PACKAGE, "config", params_file), "Every node's parameters"),
         "k": ("", "The network must survive any k - 1 failures; overrides params_file"),
         "radio_range": ("", "Metres that the radios reach; overrides params_file"),
+        "guarantee": ("", "all, motes or gateway; overrides params_file"),
+        "gateways": ("", "The gateways' ids, with commas; overrides params_file"),
+        "hops": ("", "The most links in a route to a gateway; overrides params_file"),
+        "gateways_fail": ("", "true lets gateways fail too; overrides params_file"),
         "capacity": ("", "Relays that the robot carries; overrides params_file"),
         "auto_start": ("", "true repairs without repair/approve; overrides params_file"),
         "radio": ("", "A link budget's YAML file, in place of radio_range; overrides params_file"),
@@ -136,6 +143,8 @@ def site_text(values: Values, name: str) -> str:
 
 
 def _argument(values: Values, name: str) -> Any:
+    if name == "gateways" and values[name].startswith("["):  # Not as YAML, in which ! is a tag.
+        return ",".join(word.strip(" '\"") for word in values[name].strip("[]").split(","))
     return values[name] if name in TEXTS else yaml.safe_load(values[name])
 
 

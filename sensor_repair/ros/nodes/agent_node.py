@@ -9,8 +9,7 @@ from std_msgs.msg import String
 
 from sensor_repair.errors import InputError
 from sensor_repair.formats.documents import parse_json, reading, requirement_fields
-from sensor_repair.formats.network_file import read_network
-from sensor_repair.mission.site import SiteSettings
+from sensor_repair.mission.site import SiteSettings, read_motes
 from sensor_repair.model.context import SolveContext
 from sensor_repair.placement.continuous.limits import refuse_absurd_size
 from sensor_repair.placement.paper.algorithm1 import Subgraph, place_on_subgraph
@@ -52,8 +51,10 @@ class AgentNode(RepairNode):
     def __init__(self) -> None:
         super().__init__("agent")
         self._site = self.read(SiteSettings)
+        if self._site.guarantee == "gateway":
+            raise InputError("the paper's distributed algorithm does not serve guarantee gateway")
         self._settings = settings = self.read(AgentSettings)
-        self._network = network = read_network(settings.network).awake()
+        self._network = network = read_motes(settings.network, self._site.guarantee).awake()
         if len(network) <= self._site.k:
             raise InputError(
                 f"k = {self._site.k} needs more than {self._site.k} awake motes, and "
@@ -62,7 +63,7 @@ class AgentNode(RepairNode):
         hosted = [name for word in settings.motes.split(",") if (name := word.strip())]
         if unknown := [name for name in hosted if name not in network.index]:
             raise InputError(f"motes names {name_some(unknown)}, not awake in {settings.network}")
-        self._problem = pose_problem(network, self._site.requirement, PlanOptions())
+        self._problem = pose_problem(network, self._site.requirement(), PlanOptions())
         refuse_absurd_size(self._problem)
         briefings = brief_agents(self._problem, settings.seed)
         rows = [network.index[name] for name in hosted or network.ids]
@@ -138,7 +139,7 @@ class AgentNode(RepairNode):
         result = {
             "format": RESULT_FORMAT,
             "version": VERSION,
-            **requirement_fields(self._site.requirement),
+            **requirement_fields(self._site.requirement()),
             "bridges": [[ids[first], ids[second]] for first, second in bridges],
             "relays": [{"x": x, "y": y} for x, y in relays.tolist()],
             "rounds": rounds,

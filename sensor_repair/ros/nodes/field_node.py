@@ -37,7 +37,7 @@ class FieldNode(RepairNode):
         if not settings.network:
             raise InputError("network must name a file of motes")
         surroundings = self.read(EnvironmentSettings)
-        motes = surroundings.read_motes(settings.network)
+        motes = surroundings.read_motes(settings.network, self._site.guarantee)
         requirement = surroundings.requirement(self._site)
         if settings.report_fixes and not surroundings.origin:
             raise InputError("report_fixes needs datum, as LAT,LON")
@@ -126,6 +126,8 @@ def _fix_of(report: Report, datum: Datum, header: Header) -> NavSatFix:
 
 def _status_of(report: Report) -> DiagnosticStatus:
     values: dict[str, object] = {} if report.battery is None else {"battery": report.battery}
+    values |= {"relays": False} if report.relays is False else {}
+    values |= {"gateway": True} if report.gateway else {}
     if report.neighbours is None:
         values["asleep"] = report.asleep
     elif not report.neighbours and values:

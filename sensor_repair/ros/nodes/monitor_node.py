@@ -218,6 +218,7 @@ class MonitorNode(RepairNode):
             "connectivity": "unknown" if snapshot.connectivity is None else snapshot.connectivity,
             "k": self._site.k,
             "cut": name_some(snapshot.cut, most=self._site.k),
+            "unserved": name_some(self._monitor.unserved),
             "reporting": self._monitor.reporting,
             "cut_off": len(snapshot.cut_off),
             "failed": len(snapshot.failed),

@@ -18,7 +18,7 @@ from sensor_repair.mission.planner.job import PlanJob
 from sensor_repair.mission.planner.machine import Planner, PlannerSettings
 from sensor_repair.mission.plans import aim_of, plan_id
 from sensor_repair.mission.reports import position_report
-from sensor_repair.mission.site import SiteSettings
+from sensor_repair.mission.site import SiteSettings, requirement_parameters
 from sensor_repair.mission.snapshot import Snapshot
 from sensor_repair.mission.snapshot_file import snapshot_from_document
 from sensor_repair.planning.plan import Plan
@@ -49,10 +49,10 @@ class PlannerNode(RepairNode):
         self._feed = EnvironmentFeed(self, lambda e: self._planner.on_environment(e))
         environment = self._feed.environment
         self._planner = Planner(settings, drop_error, environment)
-        # rclpy has no public way to tell a parameter that was set from one left at its default.
-        self._stated = {"k", "radio_range", "guarantee"}.intersection(self._parameter_overrides)
         surroundings = self.read(EnvironmentSettings)
         self._requirement = requirement = surroundings.requirement(self._site)
+        # rclpy has no public way to tell a parameter that was set from one left at its default.
+        self._stated = requirement_parameters(requirement).keys() & self._parameter_overrides
         if surroundings.radio:
             self._stated = self._stated - {"radio_range"} | {"radio"}
         if self._stated & {"radio", "radio_range"}:
@@ -113,12 +113,17 @@ class PlannerNode(RepairNode):
         return sound
 
     def _compare(self, monitors: Requirement) -> None:
+        ours, theirs = (
+            requirement_parameters(each) | {"radio": each.radio}
+            for each in (self._requirement, monitors)
+        )
         mismatch = "; ".join(
             "radio, elevation or map differs from the monitor's, which is used"
             if name == "radio"
-            else f"{name} is {ours} here but {theirs} in the monitor, whose value is used"
+            else f"{name} is {ours[name]} here but {theirs[name]} in the monitor, "
+            "whose value is used"
             for name in sorted(self._stated)
-            if (ours := getattr(self._requirement, name)) != (theirs := getattr(monitors, name))
+            if ours[name] != theirs[name]
         )
         if mismatch and mismatch != self._mismatch:
             self.get_logger().warning(mismatch)

@@ -255,7 +255,7 @@ def test_a_mote_without_a_position_is_named_and_left_out():
 def test_steady_reports_cost_no_check_and_no_new_snapshot(rig, monkeypatch):
     site = rig(SQUARE).started()
     before = site.run(1)
-    monkeypatch.setattr(monitor_module, "judge", lambda *_: pytest.fail("checked again"))
+    monkeypatch.setattr(monitor_module, "verdict_on", lambda *_: pytest.fail("checked again"))
     assert site.run(10) is before
 
 

@@ -64,7 +64,7 @@ def test_a_forgotten_radio_leaves_nothing_but_its_tombstone():
 def test_the_lists_of_radios_with_no_position_cost_no_verdict(monkeypatch):
     site = Rig(SQUARE).started()
     before = site.run(1)
-    monkeypatch.setattr(judgement, "judge", lambda *_: pytest.fail("checked again"))
+    monkeypatch.setattr(judgement, "verdict_on", lambda *_: pytest.fail("checked again"))
     for turn in range(5):
         site.monitor.hear(Report(f"junk-{turn}", neighbours=frozenset({"m0"})), site.now)
         assert site.run(1) is before
