@@ -1,0 +1,67 @@
+"""What a caller with NetworkX and Matplotlib does with a result."""
+
+import json
+import pickle
+from dataclasses import asdict
+
+import networkx as nx
+import pytest
+from matplotlib.figure import Figure
+
+from sensor_repair import InputError, NoPlanError, Verdict, check, plan
+
+APART = [(0, 0), (2, 0)]
+
+
+@pytest.mark.parametrize("node", [int, str, float, lambda n: (n, "a"), lambda n: frozenset([n])])
+def test_a_cut_can_be_removed_from_the_callers_graph(node):
+    graph = nx.relabel_nodes(nx.barbell_graph(3, 1), node)
+    verdict = check(graph, k=2)
+    assert verdict.cut == (str(node(3)),) and verdict.own_ids(verdict.cut) == [node(3)]
+    assert nx.utils.edges_equal(verdict.to_networkx().edges, graph.edges)
+    assert check(graph, k=1, gateways=[node(0)]).routes.hops[str(node(6))] == 4
+
+
+def test_a_verdict_is_still_plain_data():
+    verdict = check(APART, radio_range=2, k=1)
+    assert verdict == Verdict(2, 1, True) == pickle.loads(pickle.dumps(verdict))
+    assert json.loads(json.dumps(asdict(verdict)))["holds"]
+    with pytest.raises(InputError, match="has no network"):
+        Verdict(2, 1, True).draw()
+
+
+def test_the_repaired_graph_has_the_rows_of_an_array_and_passes_the_check():
+    graph = plan(APART, radio_range=1.5, k=2, gateways=0).to_networkx()
+    roles = {0: "gateway", 1: "router", "relay-1": "relay", "relay-2": "relay"}
+    assert dict(graph.nodes("role")) == roles and graph.nodes[1]["pos"] == (2, 0)
+    assert check(graph, k=2, guarantee="gateway").holds
+
+
+@pytest.mark.parametrize("work", [check, plan])
+def test_a_result_draws_itself(work):
+    result, axes = work(APART, radio_range=1.5, k=1), Figure().add_subplot()
+    assert result.draw(axes) is axes.figure and axes.collections
+    assert result._repr_png_().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("gateways", [None, [0]])
+def test_a_function_may_place_the_relays(gateways):
+    def midway(graph, k, radio_range):
+        assert (list(graph), k, radio_range) == ([0, 1], 1, 1.5)
+        return [((graph.nodes[0]["pos"][0] + graph.nodes[1]["pos"][0]) / 2, 0)]
+
+    found = plan(APART, radio_range=1.5, k=1, gateways=gateways, algorithm=midway)
+    assert found.positions.tolist() == [[1, 0]] and found.lower_bound is None
+    assert pickle.loads(pickle.dumps(found)).algorithm == "midway()"
+
+
+@pytest.mark.parametrize("answer", [[], [(0.4, 0)]])
+def test_its_answer_is_verified(answer):
+    with pytest.raises(NoPlanError, match="failed verification"):
+        plan(APART, radio_range=1.5, k=1, algorithm=lambda *_: answer)
+
+
+@pytest.mark.parametrize("answer", [None, (1, 0), [(1, 0, 0)], [(float("nan"), 0)], "xy"])
+def test_an_answer_that_is_no_list_of_points_is_refused(answer):
+    with pytest.raises(InputError, match="must return a finite x and y"):
+        plan(APART, radio_range=1.5, k=1, algorithm=lambda *_: answer)
