@@ -26,7 +26,6 @@ from sensor_repair.radio.model import LinkModel
 from sensor_repair.requirements.graphs import as_networkx
 from sensor_repair.requirements.guarantees import USUAL_GUARANTEE, requirement_of
 from sensor_repair.requirements.requirement import Requirement
-from sensor_repair.requirements.route_summary import terms_of
 from sensor_repair.requirements.verdict import Verdict, checked
 from sensor_repair.requirements.weak_spots import diagnose
 from sensor_repair.text import name_some
@@ -185,8 +184,8 @@ def requirement_from(
     elif not chosen:
         guarantee = planned.guarantee if planned else "all"
     if planned and guarantee == planned.guarantee:
-        hops = terms_of(planned).hops if hops is None else hops
-        fail = fail or terms_of(planned).gateways_fail
+        hops = planned.hops if hops is None else hops
+        fail = fail or planned.gateways_fail
     return requirement_of(given["k"], radio, guarantee, hops=hops, gateways_fail=fail)
 
 

@@ -26,7 +26,6 @@ from sensor_repair.radio.progress import reporting
 from sensor_repair.radio.safe_range import suggest_range
 from sensor_repair.requirements.evidence import weigh_evidence
 from sensor_repair.requirements.requirement import Requirement
-from sensor_repair.requirements.route_summary import terms_of
 from sensor_repair.requirements.unserved import reasons_of
 from sensor_repair.requirements.verdict import Verdict, checked
 from sensor_repair.requirements.weak_spots import diagnose, find_weak_spots
@@ -69,7 +68,7 @@ def run(arguments: argparse.Namespace) -> int:
         warn(f"{arguments.plan}: {difference}")
     sleepers = len(network.asleep.difference(plan.wake if plan else ()))
     network = _after(plan, network, arguments.plan) if plan else network
-    with _progress(wanted=not (requirement.radio.is_disc or network.unplaced)):
+    with _progress(wanted=requirement.radio.spec is not None):
         verdict = diagnose(network, requirement)
     linked, routes = checked(verdict).linked, verdict.routes
     spots = None if verdict.holds or routes else find_weak_spots(network, linked)
@@ -107,9 +106,9 @@ def _read(arguments: argparse.Namespace, requirement: Requirement, plan: Plan | 
         network = survey.network
     refuse_unknown_links(network, requirement)
     warn_of_unused_roles(network, requirement)
-    if plan and network.unplaced:
+    if plan and (unplaced := network.unplaced - network.leaves):
         raise InputError(
-            f"{arguments.network}: holds no positions for {name_some(sorted(network.unplaced))}, "
+            f"{arguments.network}: holds no positions for {name_some(sorted(unplaced))}, "
             "so a plan cannot be checked against it; give it as --links"
         )
     network = with_datum(network, arguments.datum)
@@ -129,8 +128,8 @@ def _verdict_as_json(verdict: Verdict, requirement: Requirement) -> dict[str, An
     }
     return told | {
         "gateways": sorted(checked(verdict).network.awake().gateways),
-        "gateways_fail": terms_of(requirement).gateways_fail,
-        "hop_limit": terms_of(requirement).hops,
+        "gateways_fail": requirement.gateways_fail,
+        "hop_limit": requirement.hops,
         "unserved": unserved,
         "routes": asdict(verdict.routes),
     }

@@ -4,7 +4,6 @@ import heapq
 import math
 from collections.abc import Mapping, Set
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from sensor_repair.graph.short_routes import hops_from
 from sensor_repair.model.network import Network
@@ -45,20 +44,6 @@ class RouteSummary:
     costliest: tuple[Loss, ...] | None
     peak_load: float | None
     peak_load_bounds: tuple[float, float] | None
-
-
-class RouteTerms(NamedTuple):
-    """What a requirement says of routes. One between pairs says nothing."""
-
-    hops: int | None = None
-    gateways_fail: bool = False
-
-
-def terms_of(requirement: Requirement | None) -> RouteTerms:
-    """Return those of any requirement."""
-    if isinstance(requirement, GatewayRoutes):
-        return RouteTerms(requirement.hops, requirement.gateways_fail)
-    return RouteTerms()
 
 
 def summarise_routes(network: Network, requirement: Requirement) -> RouteSummary | None:

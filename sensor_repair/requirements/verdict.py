@@ -32,8 +32,7 @@ class Checked:
 
     def __init__(self, network: Network, requirement: Requirement) -> None:
         self.network, self.requirement, self.linked = network, requirement, copy(requirement)
-        placed = len(network.unplaced) < len(network)
-        vars(self.linked).update(radio=KnownLinks(requirement.radio if placed else None))
+        vars(self.linked).update(radio=KnownLinks(requirement.radio))
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from sensor_repair.model.network import Network
 from sensor_repair.planning.plan import Plan
 from sensor_repair.radio.safe_range import SAFE_SHARE, SafeRange
 from sensor_repair.requirements.requirement import Requirement
-from sensor_repair.requirements.route_summary import Loss, RouteSummary, terms_of
+from sensor_repair.requirements.route_summary import Loss, RouteSummary
 from sensor_repair.requirements.unserved import BEHIND, NO_PARENT, NO_ROUTE, TOO_FAR, reasons_of
 from sensor_repair.requirements.verdict import Verdict, checked
 from sensor_repair.requirements.weak_spots import WeakSpots
@@ -49,7 +49,7 @@ def describe_trust(requirement: Requirement) -> str:
     """Say whether gateways may fail, where the guarantee knows any."""
     if requirement.guarantee != "gateway":
         return ""
-    if terms_of(requirement).gateways_fail:
+    if requirement.gateways_fail:
         return "Gateways are counted among the radios that may fail."
     return "Gateways are trusted not to fail."
 
@@ -87,7 +87,7 @@ def _describe_service(subject: str, verdict: Verdict, requirement: Requirement) 
 def describe_routes(routes: RouteSummary, requirement: Requirement) -> list[str]:
     """Return the motes at each count of hops, the costliest losses and the peak load."""
     counts = sorted(Counter(filter(None, routes.hops.values())).items())
-    if not counts or counts[0][0] > (terms_of(requirement).hops or counts[0][0]):
+    if not counts or counts[0][0] > (requirement.hops or counts[0][0]):
         return []
     spread = [f"{motes:,} at {counted(hops, 'hop')}" for hops, motes in counts]
     if len(spread) > _MAX_CUTS:
@@ -187,8 +187,7 @@ def plan_differences(plan: Plan, network: Network, requirement: Requirement) -> 
             ]
             told += f"; this check has {' and '.join(other)}" if other else ""
         differences.append(told)
-    kinds = {each.guarantee == "gateway" for each in (made, requirement)}
-    if len(kinds) > 1 or terms_of(made) != terms_of(requirement):
+    if (made.hops, describe_trust(made)) != (requirement.hops, describe_trust(requirement)):
         trust = f". {describe_trust(made)}".rstrip(". ")
         differences.append(f"the plan was made for each mote to be {made.asks()}{trust}")
     if plan.unmended:

@@ -20,15 +20,6 @@ LINE = "id,x,y\na,0,0\nb,1,0\nc,2,0\nd,3,0\n"
 
 
 @pytest.fixture
-def save(tmp_path):
-    def write(text, name="motes.csv"):
-        (tmp_path / name).write_text(text)
-        return tmp_path / name
-
-    return write
-
-
-@pytest.fixture
 def planned(cli, save, tmp_path):
     def make(text):
         assert cli("plan", save(text, "old.csv"), *REQUEST, "-o", tmp_path / "plan.json")[0] == 0

@@ -13,15 +13,6 @@ RING = "source,target\n" + "".join(f"{a},{b}\n{b},{a}\n" for a, b in ("ga", "ab"
 REQUEST = ("--range", 1, "-k", 2)
 
 
-@pytest.fixture
-def save(tmp_path):
-    def write(text, name="motes.csv"):
-        (tmp_path / name).write_text(text)
-        return tmp_path / name
-
-    return write
-
-
 def test_each_unserved_mote_has_its_reason(cli, save):
     words = ("check", save(FARM), *REQUEST, "--guarantee", "gateway", "--hops", 3)
     code, out, _ = cli(*words)
