@@ -1,7 +1,7 @@
 """What a check found, in plain words."""
 
-from collections import Counter
 from collections.abc import Sequence
+from itertools import groupby
 from math import ceil, floor
 
 from sensor_repair.geometry import lengths
@@ -16,8 +16,8 @@ from sensor_repair.requirements.weak_spots import WeakSpots
 from sensor_repair.text import counted, name_some
 from sensor_repair.world.datum import with_datum
 
-_MAX_SPLITS, _MAX_CUTS = 5, 8
-_FEW_PAIRS = 20
+_MAX_SPLITS, _MAX_GROUPS = 5, 8
+_FEW_PAIRS, _FEW_MOTES = 20, 30
 _MOVED = 0.01
 """A mote has moved when it is this share of the range from where a plan had it."""
 
@@ -77,22 +77,24 @@ def _describe_service(subject: str, verdict: Verdict, requirement: Requirement) 
             motes = [f"{mote} needs {reasons[mote].hops} hops" for mote in motes]
         lines.append(f"  {lone[kind]}: {_some(motes, 'mote')}.")
     lines += [
-        f"  Behind {_listed(cut)}: {_some(motes, 'mote')}." for cut, motes in cuts[:_MAX_CUTS]
+        f"  Behind {_listed(cut)}: {_some(motes, 'mote')}." for cut, motes in cuts[:_MAX_GROUPS]
     ]
-    if rest := [mote for _, motes in cuts[_MAX_CUTS:] for mote in motes]:
+    if rest := [mote for _, motes in cuts[_MAX_GROUPS:] for mote in motes]:
         lines.append(f"  Behind other radios: {_some(rest, 'mote')}; check --json names each cut.")
     return lines
 
 
 def describe_routes(routes: RouteSummary, requirement: Requirement) -> list[str]:
     """Return the motes at each count of hops, the costliest losses and the peak load."""
-    counts = sorted(Counter(filter(None, routes.hops.values())).items())
-    if not counts or counts[0][0] > (requirement.hops or counts[0][0]):
+    by_hops = sorted((hops, mote) for mote, hops in routes.hops.items() if hops)
+    if not by_hops or by_hops[0][0] > (requirement.hops or by_hops[0][0]):
         return []
-    spread = [f"{motes:,} at {counted(hops, 'hop')}" for hops, motes in counts]
-    if len(spread) > _MAX_CUTS:
-        further = sum(motes for _, motes in counts[_MAX_CUTS - 1 :])
-        spread[_MAX_CUTS - 1 :] = [f"{further:,} at up to {counts[-1][0]:,} hops"]
+    spread = []
+    for _, group in groupby(by_hops, lambda pair: min(pair[0], _MAX_GROUPS)):
+        hops, motes = zip(*group, strict=True)
+        span = counted(hops[0], "hop") if hops[0] == hops[-1] else f"{hops[0]} to {hops[-1]} hops"
+        names = f" ({name_some(motes)})" if len(by_hops) <= _FEW_MOTES else ""
+        spread.append(f"{len(motes):,} at {span}{names}")
     lines = [f"Motes by their shortest route: {', '.join(spread)}."]
     if routes.costliest is None:
         lines.append("The network is too large to tell which radio's loss costs most.")

@@ -29,7 +29,7 @@ def test_each_unserved_mote_has_its_reason(cli, save):
 def test_a_passing_check_of_a_link_table_needs_no_range_and_tells_the_routes(cli, save):
     words = ("check", save(RING), "-k", 2, "--gateway", "g")
     code, out, _ = cli(*words)
-    assert code == 0 and "2 at 1 hop, 1 at 2 hops" in out and "sends 1): 1.5." in out
+    assert code == 0 and "2 at 1 hop (a, c), 1 at 2 hops (b)" in out and "sends 1): 1.5." in out
     told = json.loads(cli(*words, "--json")[1])
     assert told["unserved"] == {} and told["routes"]["hops"] == {"a": 1, "b": 2, "c": 1}
     code, out, _ = cli(*words, "--gateways-fail")

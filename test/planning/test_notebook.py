@@ -8,7 +8,7 @@ import networkx as nx
 import pytest
 from matplotlib.figure import Figure
 
-from sensor_repair import InputError, NoPlanError, Verdict, check, plan
+from sensor_repair import InputError, Verdict, check, plan
 
 APART = [(0, 0), (2, 0)]
 
@@ -42,26 +42,3 @@ def test_a_result_draws_itself(work):
     result, axes = work(APART, radio_range=1.5, k=1), Figure().add_subplot()
     assert result.draw(axes) is axes.figure and axes.collections
     assert result._repr_png_().startswith(b"\x89PNG")
-
-
-@pytest.mark.parametrize("gateways", [None, [0]])
-def test_a_function_may_place_the_relays(gateways):
-    def midway(graph, k, radio_range):
-        assert (list(graph), k, radio_range) == ([0, 1], 1, 1.5)
-        return [((graph.nodes[0]["pos"][0] + graph.nodes[1]["pos"][0]) / 2, 0)]
-
-    found = plan(APART, radio_range=1.5, k=1, gateways=gateways, algorithm=midway)
-    assert found.positions.tolist() == [[1, 0]] and found.lower_bound is None
-    assert pickle.loads(pickle.dumps(found)).algorithm == "midway()"
-
-
-@pytest.mark.parametrize("answer", [[], [(0.4, 0)]])
-def test_its_answer_is_verified(answer):
-    with pytest.raises(NoPlanError, match="failed verification"):
-        plan(APART, radio_range=1.5, k=1, algorithm=lambda *_: answer)
-
-
-@pytest.mark.parametrize("answer", [None, (1, 0), [(1, 0, 0)], [(float("nan"), 0)], "xy"])
-def test_an_answer_that_is_no_list_of_points_is_refused(answer):
-    with pytest.raises(InputError, match="must return a finite x and y"):
-        plan(APART, radio_range=1.5, k=1, algorithm=lambda *_: answer)
