@@ -41,7 +41,12 @@ class Sleepers:
                 choices[tuple(self._fewest(helpers, rough.relays, serve_woken=False) or ())] = None
             if not problem.in_the_plane:  # Where sites are few, a sleeper may need other sleepers.
                 choices[tuple(sorted(helpers))] = None
-        return self._ids(min(choices, key=lambda rows: (self._relays_needed(rows), len(rows))))
+        needs = {}
+        for rows in choices:
+            needs[rows] = (*self._relays_needed(rows), len(rows))
+            if self._context.expired() and not needs[rows][0]:  # It is late, and this serves all.
+                break
+        return self._ids(min(needs, key=needs.__getitem__))
 
     def still_needed(self, wake: Iterable[str], relays: Points) -> tuple[str, ...]:
         """Return those of `wake` that are needed beside these relays."""

@@ -27,7 +27,7 @@ _WAKING_SHARE = 0.2
 _COUNTING_SHARE = 0.1
 """Where the cost is what matters, less work is spent on bounding the count."""
 _MAX_RINGED = 40
-_FINISHING = 0.01
+_FINISHING_IN_A_DISC, _FINISHING_ELSEWHERE = 0.001, 0.03
 """Seconds for each relay, to verify it and to find its tolerance."""
 
 
@@ -43,7 +43,8 @@ def place_on_sites(problem: Problem, context: SolveContext) -> Placement:
             "no choice of the given sites was found that makes these required sites "
             f"{problem.requirement.asks()}, as guarantee all asks of relays: {name_some(stranded)}"
         )
-    context = context.first_plan_found(_FINISHING * len(chosen))
+    finishing = _FINISHING_IN_A_DISC if problem.radio.is_disc else _FINISHING_ELSEWHERE
+    context = context.first_plan_found(finishing * len(chosen))
     over, earlier = "sites" if problem.sites else "spots", set(choice.sites_at(problem.earlier))
     bounds: tuple[int, float] | tuple[None, None] = (None, None) if chosen else (0, 0.0)
     if not earlier.issuperset(chosen):
@@ -73,7 +74,7 @@ def least_cost(problem: Problem, known: float, context: SolveContext) -> float:
         return 0.0
     choice = candidates_at(problem, problem.sites.positions, context)
     pool = ConstraintPool(len(choice))
-    return prove(choice, pool, choice.costs, known, _PROOF_WORK["sites"], context).bound
+    return prove(choice, pool, known, _PROOF_WORK["sites"], context).bound
 
 
 def fewest_of(
@@ -94,11 +95,10 @@ def fewest_of(
     chosen = _from_all(choice, context) if own_k else first_choice(choice, [], context, rng)
     if chosen is None or _lost(rest, choice):
         return None
-    if chosen and not context.expired():  # It must leave a time limit to the search for relays.
+    if chosen and not context.expired():
         search = RowWeightingSearch(choice, chosen, rng)
-        found = _improve(
-            choice, search, len(chosen), _PROOF_WORK["spots"], context.unlimited(), _WAKING_SHARE
-        )
+        brief = context.share(1 / 4)  # It must leave a time limit to the search for relays.
+        found = _improve(choice, search, len(chosen), _PROOF_WORK["spots"], brief, _WAKING_SHARE)
         chosen = chosen if found.chosen is None else found.chosen
     return sorted(optional[site] for site in chosen)
 
@@ -152,7 +152,10 @@ def _past_the_separation(
     apart = Candidates(
         replace(counted, terminals=close.problem.terminals), choice.positions, choice.links
     )
-    search, any_count = RowWeightingSearch(apart, chosen, rng), len(choice) + 1
+    search, any_count = (
+        RowWeightingSearch(apart, chosen, rng),
+        len(choice) + 1,
+    )
     found = _improve(
         apart, search, any_count, _PROOF_WORK["sites"], context.unlimited(), enough=len(choice)
     )
@@ -171,15 +174,15 @@ def _cheapest(
 ) -> tuple[list[int], tuple[int, float]]:
     """Return the best choice that is found, and bounds on the count and the cost of any."""
     if not np.ptp(costs := choice.costs):  # Even where all are free, fewer are better.
-        choice = Candidates(replace(choice.problem, site_costs={}), choice.positions, choice.links)
+        choice = choice.counted()
     # Landings refute most choices that look valid, and each new site needs a row of links.
     search, share = RowWeightingSearch(choice, chosen, rng), 0.4 if choice.links.provisional else 1
-    found = _improve(choice, search, choice.cost(chosen), proof_work, context, share)
+    found = _improve(choice, search, choice.cost(chosen), proof_work, context, share, patient=True)
     chosen = chosen if found.chosen is None else found.chosen
     if not np.ptp(costs):
         return chosen, (round(found.bound), math.fsum(costs[: round(found.bound)]))
     chosen, work = pruned(choice, chosen, context), _COUNTING_SHARE * proof_work
-    fewest, fewer = prove(choice, search.pool, np.ones(len(choice)), len(chosen), work, context)
+    fewest, fewer = prove(choice.counted(), search.pool, len(chosen), work, context)
     if fewer is not None and choice.cost(fewer) <= choice.cost(chosen):
         chosen = fewer
     return chosen, (round(fewest), min(found.bound, choice.cost(chosen)))
@@ -192,20 +195,23 @@ def _improve(
     proof_work: int,
     context: SolveContext,
     share: float = 1,
+    *,
     enough: float = 0,
+    patient: bool = False,
 ) -> Proof:
-    """Prove and search in turn: until they meet, for two turns, or else until a time limit.
+    """Prove and search in turn: until they meet, for two turns, or if `patient` to a time limit.
 
     `known` is the cost to beat, and a choice that costs only `enough` ends the work.
     """
     best, bound = None, float(choice.costs.min(initial=known))
+    patient = patient and bool(context.time_limit)
     for turn in count():
-        work = share * (proof_work * 4**turn // 2 if context.time_limit else proof_work)
-        proof = prove(choice, search.pool, choice.costs, known, work, context.share(1 / 2))
+        work = share * (proof_work * 4**turn // 2 if patient else proof_work)
+        proof = prove(choice, search.pool, known, work, context.share(1 / 2))
         if proof.chosen is not None:
             best, known = proof.chosen, choice.cost(proof.chosen)
         bound = max(bound, proof.bound)
-        if known <= max(bound, enough) or context.expired() or (turn and not context.time_limit):
+        if known <= max(bound, enough) or context.expired() or (turn and not patient):
             break
         work = share * (_SEARCH_WORK + _SEARCH_WORK_A_RELAY * search.size)
         if (found := search.run(work, known, max(bound, enough), context)) is not None:

@@ -54,7 +54,7 @@ class Candidates:
     ) -> None:
         self.problem = replace(problem, adjacency=problem.sparse_adjacency())
         self.positions, self.links, self.own_k = positions, links, own_k
-        self._fixed, self._checks = len(problem.points), 0
+        self._fixed, self._spent = len(problem.points), 0
         self.costs: Floats = problem.costs_at(positions)
         self.required = self.sites_at(problem.required.positions)
 
@@ -64,7 +64,11 @@ class Candidates:
     @property
     def work(self) -> int:
         """What checks and links have cost so far, in swaps of the local search."""
-        return self._checks + self.links.work
+        return self._spent + self.links.work
+
+    def spend(self, swaps: int) -> None:
+        """Add to `work`."""
+        self._spent += swaps
 
     @cached_property
     def routes(self) -> HopRoutes:
@@ -83,6 +87,11 @@ class Candidates:
         roles, rows = self.problem.roles, enumerate(chosen, self._fixed)
         own_k = {row: self.own_k[site] for row, site in rows if site in self.own_k}
         return replace(self.problem, roles=roles._replace(own_k={**roles.own_k, **own_k}))
+
+    def counted(self) -> "Candidates":
+        """Return the same sites, each at a cost of 1."""
+        counted = Candidates(replace(self.problem, site_costs={}), self.positions, self.links)
+        return counted if self.problem.site_costs else self
 
     def cost(self, chosen: Sequence[int]) -> float:
         """Return what these sites cost together."""
@@ -111,7 +120,7 @@ class Candidates:
 
     def graph(self, chosen: Sequence[int]) -> Adjacency:
         """Return the links of the fixed radios and then these sites."""
-        self._checks += _SWAPS_A_CHECK + (self._fixed + len(chosen)) // _RADIOS_A_SWAP
+        self.spend(_SWAPS_A_CHECK + (self._fixed + len(chosen)) // _RADIOS_A_SWAP)
         graph = [row.copy() for row in self.problem.adjacency]
         for site, row in enumerate(self.links.rows(chosen), self._fixed):
             for radio in row:

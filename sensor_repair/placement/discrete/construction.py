@@ -84,7 +84,7 @@ class _SitePlacer:
 
 
 def _single_bridges(choice: Candidates, gaps: list[Gap], free: Mask) -> list[int]:
-    """Pick sites that each span the most gaps for their cost, of those that are still open."""
+    """Pick sites that each span the most gaps for their cost, of those still open."""
     spans = np.array([gap.spanning & free for gap in gaps])
     tie_break = choice.links.degree / (choice.links.degree.max(initial=0) + 1)
     added: list[int] = []
@@ -98,7 +98,7 @@ def _single_bridges(choice: Candidates, gaps: list[Gap], free: Mask) -> list[int
 def _short_route(
     choice: Candidates, chosen: list[int], gap: Gap, free: Mask, context: SolveContext
 ) -> list[int]:
-    """Return the cheapest new sites on a route within the hop limit, among the links that are known.
+    """Return the cheapest new sites on a route within the hop limit, by the known links.
 
     While there is none, more links are learnt, from the end that has the fewer sites left to try.
     """

@@ -11,7 +11,7 @@ from sensor_repair.graph.adjacency import matrix_of
 from sensor_repair.placement.discrete.site_links import SiteLinks
 from sensor_repair.placement.problem import Problem
 
-_TABLE_IN_A_DISC, _TABLE_ELSEWHERE = 5_000, 1_000
+_TABLE_IN_A_DISC, _TABLE_ELSEWHERE = 3_000, 1_000
 """Among so many sites, all links are predicted at once. Among more, they are learnt as needed."""
 
 
@@ -25,7 +25,7 @@ class HopRoutes:
     def __init__(self, problem: Problem, links: SiteLinks) -> None:
         self._links, self._fixed, sites = links, len(problem.points), len(links.degree)
         self._among_fixed = matrix_of(problem.adjacency + [[]] * sites)
-        self._leaves = list(problem.roles.leaves)
+        self._leaves, self._gateways = list(problem.roles.leaves), sorted(problem.roles.gateways)
         small = sites <= (_TABLE_IN_A_DISC if problem.radio.is_disc else _TABLE_ELSEWHERE)
         self.learnt: Mask = np.full(sites, small)
         self._made_at: tuple[int, int] | None = None
@@ -38,7 +38,7 @@ class HopRoutes:
 
         Return its nodes, if there is one, and the sites whose unknown links could be on a route.
         """
-        graph, prices = self._graph(), prices.copy()
+        graph, prices = self.graph(), prices.copy()
         prices[[leaf for leaf in self._leaves if leaf not in targets]] = np.inf
         changed, layers = np.array(sorted(sources), np.intp), [np.full(len(prices), np.inf)]
         layers[0][changed] = 0
@@ -59,20 +59,48 @@ class HopRoutes:
                 route.append(int(heard[earlier[heard].argmin()]))
         return route, waiting
 
+    def minimal_cut(self, mote: int, blocked: Mask, limit: int | None, near: bool) -> Mask:
+        """Of nodes that meet every route of a mote, return some that do with none to spare.
+
+        They lie as `near` to the mote as can be, or else to the gateways. All links must be known.
+        """
+        blocked, most = blocked.copy(), limit or len(blocked)
+        ends = [[mote], self._gateways][:: 1 if near else -1]
+
+        def hops(end: int) -> Indices:
+            return self._hops(ends[end], blocked, most + 1)
+
+        if not limit:
+            blocked &= hops(0) <= most
+            return np.asarray(blocked & (hops(1) <= most))
+        # Nodes that are equally far from one end cannot shorten each other's routes.
+        first, second = hops(0), hops(1)
+        for depth in range(limit + 1):
+            if (spare := blocked & (second == depth) & (first + second > limit)).any():
+                blocked &= ~spare
+                first, second = hops(0), hops(1)
+        return np.asarray(blocked & (second <= limit))
+
     def _least_hops(self, sources: frozenset[int], failed: frozenset[int], limit: int) -> Indices:
         """Return each site's hops from some nodes, up to `limit`. All links must be known."""
-        graph = self._graph()
-        hops, forwards = np.full(graph.shape[0], limit), np.ones(graph.shape[0], bool)
-        hops[list(sources)], forwards[[*self._leaves, *failed]] = 0, False
-        layer = hops == 0
+        blocked = np.zeros(self._fixed + len(self.learnt), bool)
+        blocked[list(failed)] = True
+        return self._hops(list(sources), blocked, limit)[self._fixed :]
+
+    def _hops(self, sources: list[int], blocked: Mask, limit: int) -> Indices:
+        graph, hops, forwards = self.graph(), np.full(len(blocked), limit), ~blocked
+        hops[sources] = 0
+        layer = (hops == 0) & forwards
+        forwards[self._leaves] = False
         for depth in range(1, limit):
-            layer = (graph @ layer) & (hops == limit) & forwards
             if not layer.any():
                 break
+            layer = (graph @ layer) & (hops == limit)
             hops[layer] = depth
-        return hops[self._fixed :]
+            layer &= forwards
+        return hops
 
-    def _graph(self) -> sparse.csr_matrix:
+    def graph(self) -> sparse.csr_matrix:
         """The work of the links grows whenever one is refuted, so it tells when to look again."""
         if self._made_at != (self._links.work, int(self.learnt.sum())):
             fixed, sites = self._fixed, np.flatnonzero(self.learnt)

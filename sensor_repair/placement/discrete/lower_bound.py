@@ -12,9 +12,13 @@ from sensor_repair.placement.covering import CoveringProgram, whole_bound
 from sensor_repair.placement.cutting_planes import Branching, Solution, cutting_planes
 from sensor_repair.placement.discrete.candidates import Candidates
 from sensor_repair.placement.discrete.cut_constraints import ConstraintPool
+from sensor_repair.placement.discrete.flow_cuts import flow_cuts
+from sensor_repair.placement.discrete.row_weighting import RowWeightingSearch
 
 _ROWS_A_ROUND = 150
 _NODES = 30
+_MENDING_WORK = 3_000
+_HARDEST_ROWS = 100
 _MAX_UNITS = 1e8
 """Costs are told apart to one part in so many of the best total."""
 _SWAPS_A_SOLVE, _ENTRIES_A_SWAP, _BRANCHING = 60, 50, 6
@@ -34,7 +38,6 @@ class Proof(NamedTuple):
 def prove(
     choice: Candidates,
     pool: ConstraintPool,
-    costs: Floats,
     known: float,
     work: float,
     context: SolveContext,
@@ -43,12 +46,11 @@ def prove(
 
     Fractions come first; then whole solutions, each of which is valid or yields new constraints.
     """
-    if not (len(choice) and known):
+    if not (len(choice) and known) or context.expired():
         return Proof(0)
-    costs = np.minimum(costs, known)
-    unit = max(common := _common_unit(costs), known / _MAX_UNITS)
-    units = (costs / unit).round() if unit == common else costs / unit
-    covering = _SiteCovering(choice, pool, units, whole_bound(known / unit), work)
+    common = _common_unit(np.minimum(choice.costs, known))
+    unit = max(common, known / _MAX_UNITS)
+    covering = _SiteCovering(choice, pool, unit, known, work, context)
     bound = cutting_planes(covering, 0, context)
     covering.branching = True
     branching = Branching(_NODES if context.time_limit is None else None)
@@ -56,7 +58,7 @@ def prove(
     if bound < covering.goal:  # It was rounded up, which only a common unit permits.
         return Proof(max(bound - (unit != common), 0) * unit, covering.chosen)
     return Proof(
-        known if covering.chosen is None else math.fsum(costs[covering.chosen]), covering.chosen
+        known if covering.chosen is None else choice.cost(covering.chosen), covering.chosen
     )
 
 
@@ -76,10 +78,23 @@ class _SiteCovering:
     """
 
     def __init__(
-        self, choice: Candidates, pool: ConstraintPool, costs: Floats, goal: int, work: float
+        self,
+        choice: Candidates,
+        pool: ConstraintPool,
+        unit: float,
+        known: float,
+        work: float,
+        context: SolveContext,
     ) -> None:
-        self.goal, self.branching, self._costs = goal, False, costs
+        self.goal, self.branching = whole_bound(known / unit), False
+        self._unit, self._costs = unit, (np.minimum(choice.costs, known) / unit).round(6)
         self.chosen: list[int] | None = None
+        self._context, self._rng = context, np.random.default_rng(context.seed)
+        self._needy: list[int] = []
+        """The motes whose flows are tested. That takes gateways, and all links of all sites."""
+        if choice.problem.roles.gateways and choice.routes.learnt.all():
+            choice.routes.graph()
+            self._needy = sorted({m for each in choice.violations([]) for m in each.unserved})
         self._choice, self._pool, self._last_work = choice, pool, choice.work + work
         self._used = np.zeros(0, np.intp)
         pool.add(choice.constraints([]))
@@ -111,16 +126,41 @@ class _SiteCovering:
         self._last_work -= self._solving * (solution.nodes // 3)
         if solution.bound >= self.goal or solution.whole != self.branching:
             return False
-        if self._use_broken_by(taken):
+        if not self._needy and self._use_broken_by(taken):
             return True
+        self._add_flow_cuts(taken)
         if solution.whole:
             chosen = np.flatnonzero(taken).tolist()
-            if broken := self._choice.constraints(chosen):
-                self._pool.add(broken)
-                return self._use_broken_by(taken)
-            if (cost := whole_bound(self._costs[chosen].sum())) < self.goal:
-                self.chosen, self.goal = chosen, cost
-        return False
+            broken = self._choice.constraints(chosen)
+            self._pool.add(broken)
+            self._offer(self._mended(chosen, solution.bound) if broken else chosen)
+        return self._use_broken_by(taken)
+
+    def _add_flow_cuts(self, taken: Floats) -> None:
+        if not self._needy:
+            return
+        enough = len(self._pool) + _ROWS_A_ROUND
+        for rows in flow_cuts(self._choice, self._rng.permutation(self._needy).tolist(), taken):
+            self._pool.add(rows)
+            spent = self._choice.work > self._last_work or self._context.expired()
+            if spent or len(self._pool) >= enough:
+                break
+
+    def _mended(self, chosen: list[int], bound: int) -> list[int] | None:
+        """With flow cuts a whole solution is nearly valid, so a short search starts from it."""
+        if not self._needy:
+            return None
+        unit = self._unit
+        search = RowWeightingSearch(self._choice, chosen, self._rng, self._pool)
+        valid = search.run(_MENDING_WORK, self.goal * unit, bound * unit, self._context)
+        # What held the search back would hold back the next whole solution, at a far higher price.
+        hardest = search.hardest()
+        self._used = np.append(self._used, hardest[~np.isin(hardest, self._used)][:_HARDEST_ROWS])
+        return valid
+
+    def _offer(self, valid: list[int] | None) -> None:
+        if valid is not None and (cost := whole_bound(self._costs[valid].sum())) < self.goal:
+            self.chosen, self.goal = valid, cost
 
     def _use_broken_by(self, taken: Floats) -> bool:
         """Use the narrowest of the pool's constraints that are broken; tell if there were any."""
@@ -128,7 +168,7 @@ class _SiteCovering:
         broken = np.flatnonzero(shortfall >= 1e-6)
         widths = np.count_nonzero(self._pool.table[broken], axis=1) / shortfall[broken]
         narrowest = broken[np.argsort(widths, kind="stable")[:_ROWS_A_ROUND]]
-        self._used = np.append(self._used, narrowest)
+        self._used = np.append(self._used, narrowest[~np.isin(narrowest, self._used)])
         return bool(len(broken))
 
     def _sites(self, amounts: Floats) -> Floats:

@@ -22,9 +22,15 @@ _CHEAPER = 1 - 1e-9
 class RowWeightingSearch:
     """One search among the sites of a choice, from some of them."""
 
-    def __init__(self, choice: Candidates, start: list[int], rng: np.random.Generator) -> None:
+    def __init__(
+        self,
+        choice: Candidates,
+        start: list[int],
+        rng: np.random.Generator,
+        pool: ConstraintPool | None = None,
+    ) -> None:
         self._chosen = list(start)
-        self.pool = ConstraintPool(len(choice))
+        self.pool = ConstraintPool(len(choice)) if pool is None else pool
         self._moved = np.zeros(len(choice))
         """The step at which each site last came or went."""
         self._choice, self._rng, self._step = choice, rng, 0
@@ -42,23 +48,25 @@ class RowWeightingSearch:
         The search ends after so much work without a gain, or on reaching the cost `least`.
         """
         self._learn([])
-        gained, newest, best = self._work, -1, None
+        choice, newest, best = self._choice, -1, None
+        gained = choice.work
         while known > least and self.pool.table.size < _MAX_CELLS:
-            context.step("saving relays", self._work - gained, int(work))
-            if self._work - gained > work or context.expired():
+            context.step("saving relays", choice.work - gained, int(work))
+            if choice.work - gained > work or context.expired():
                 break
             self._step += 1
-            if self._choice.cost(self._chosen) >= known * _CHEAPER:
+            choice.spend(1 + len(choice) // _SITES_A_SWAP)
+            if choice.cost(self._chosen) >= known * _CHEAPER:
                 self._remove(-1)
             elif len(self._unmet()):
                 barred, newest = self._remove(newest), -1
                 while (site := self._add(barred, known * _CHEAPER)) >= 0:
                     newest = site
                 self._weights[self._unmet()] += 1
-            elif constraints := self._choice.constraints(self._chosen):
+            elif constraints := choice.constraints(self._chosen):
                 self._learn(constraints)
             else:
-                best, known, gained = self._chosen[:], self._choice.cost(self._chosen), self._work
+                best, known, gained = self._chosen[:], choice.cost(self._chosen), choice.work
         return best
 
     @property
@@ -66,9 +74,9 @@ class RowWeightingSearch:
         """How many sites it holds."""
         return len(self._chosen)
 
-    @property
-    def _work(self) -> int:
-        return self._step * (1 + len(self._choice) // _SITES_A_SWAP) + self._choice.work
+    def hardest(self) -> Indices:
+        """Return the constraints that it has failed to meet, the most often first."""
+        return np.argsort(-self._weights, kind="stable")[: np.count_nonzero(self._weights > 1)]
 
     def _live(self) -> Mask:
         first, second = self.pool.given
