@@ -16,7 +16,7 @@ from sensor_repair.placement.budget.search import BudgetSearch
 from sensor_repair.placement.continuous.limits import refuse_absurd_size
 from sensor_repair.placement.continuous.search.max_margin import maximise_margins
 from sensor_repair.placement.needed_links import needed_links
-from sensor_repair.placement.problem import Placement, Problem
+from sensor_repair.placement.problem import Placement
 from sensor_repair.placement.tolerance import tolerances
 from sensor_repair.planning.advice import advice_on, first_placement
 from sensor_repair.planning.options import PlanOptions
@@ -45,7 +45,7 @@ def place_within_budget(
     budget = options.budget
     assert budget is not None
     objective = _objective(network, network.asleep, requirement, options, ground)
-    problem, required = objective.problem, _required(objective.problem, options)
+    problem, required = objective.problem, objective.problem.required.ids
     if len(required) > budget:
         raise InputError(
             f"a budget of {budget} is too small for the {counted(len(required), 'required site')}"
@@ -62,8 +62,7 @@ def place_within_budget(
             whole = Placement(complete.aims)
     fits = complete and not complete.unmended and len(complete.aims) <= budget
     searching = context.first_plan_found(0)
-    starts = [problem.earlier[problem.allows(problem.earlier)], whole.relays]
-    search = BudgetSearch(objective, budget + FURTHER_RELAYS, required, starts, searching)
+    search = BudgetSearch(objective, budget + FURTHER_RELAYS, whole.relays, searching)
     search.run(budget, _TABLE_SHARE if fits else 1)
     if complete and fits:
         placed, score = complete, objective.standing(complete.aims).score
@@ -112,16 +111,7 @@ def _objective(
     idle = network.relays.union(sleepers)
     weights = {row: priority.get(ids[row], 1) for row in problem.terminals if ids[row] not in idle}
     terminals = [row for row in problem.terminals if serve_woken or ids[row] not in network.asleep]
-    return objective_of(replace(problem, terminals=terminals), weights)
-
-
-def _required(problem: Problem, options: PlanOptions) -> Points:
-    if options.sites is None:
-        return as_points([])
-    spots = options.sites.positions[
-        sorted(map(options.sites.index.__getitem__, options.sites.required))
-    ]
-    return spots[problem.site_rows(spots) >= 0]
+    return objective_of(replace(problem, terminals=terminals, site_costs={}), weights)
 
 
 def _trimmed(

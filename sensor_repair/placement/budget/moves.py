@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Set
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -52,7 +53,9 @@ def places_for(
     if problem.in_the_plane:
         return _Plane(problem, context, rng)
     spots = problem.sites.positions if problem.sites else find_spots(problem, context.time_limit)
-    return _Sites(candidates_at(problem, np.vstack([spots, known]), context), context, rng)
+    return _Sites(
+        candidates_at(problem, np.vstack([spots, known, problem.earlier]), context), context, rng
+    )
 
 
 class _Plane(Places):
@@ -93,7 +96,7 @@ class _Sites(Places):
 
     @property
     def work(self) -> int:
-        return self._choice.links.work
+        return 10 * self._choice.links.work
 
     def spots(self, relays: Points, near: Indices, far: Indices) -> tuple[Points, sparse.spmatrix]:
         links, chosen = self._choice.links, self._sites(relays)
@@ -103,6 +106,8 @@ class _Sites(Places):
         return self._choice.positions[sites], sparse.csr_matrix(links.listeners_of(sites, chosen).T)
 
     def completed(self, problem: Problem, relays: Points) -> Points:
+        # The search itself keeps to the required sites.
+        problem = replace(problem, required_sites=frozenset())
         choice = Candidates(problem, self._choice.positions, self._choice.links)
         return choice.positions[first_choice(choice, self._sites(relays), self._context, self._rng)]
 

@@ -10,6 +10,7 @@ from typing import NamedTuple, cast
 from sensor_repair.geometry import Points
 from sensor_repair.graph.adjacency import Adjacency
 from sensor_repair.graph.disjoint_paths import Without, find_fan
+from sensor_repair.graph.short_routes import hops_from
 from sensor_repair.graph.vertex_connectivity import vertex_cuts
 from sensor_repair.placement.problem import Problem
 from sensor_repair.requirements.all_pairs import AllPairs
@@ -44,6 +45,14 @@ class Objective(ABC):
         self.problem, self.weights = problem, weights
         self.wanted = {mote: problem.roles.own_k.get(mote, problem.k) for mote in problem.terminals}
         self.levels = range(1, max(self.wanted.values(), default=problem.k) + 1)
+        asking = ([mote for mote, k in self.wanted.items() if k >= n] for n in self.levels)
+        self.ideal: Score = tuple(map(self.weigh, asking))
+
+    def first_level(self) -> "Objective":
+        """Return the objective that asks each terminal for level 1 alone."""
+        roles = self.problem.roles._replace(own_k=dict.fromkeys(self.wanted, 1))
+        deep = len(self.levels) > 1
+        return type(self)(replace(self.problem, roles=roles), self.weights) if deep else self
 
     def standing(
         self, relays: Points, before: Standing | None = None, off: Set[int] = frozenset()
@@ -122,8 +131,12 @@ class _Routes(Objective):
     def _served(
         self, graph: Adjacency, before: Standing | None
     ) -> tuple[list[Set[int]], Mapping[int, frozenset[int]]]:
-        doubtful = before.cuts if before else self.wanted
-        cuts = self._routes.levels(RadioGraph(graph, doubtful, self.problem.roles, len(graph)))
+        roles, doubtful = self.problem.roles, before.cuts if before else self.wanted
+        hops = hops_from(graph, roles.gateways, roles.leaves, self.hops or math.inf)
+        parents = {radio for radio, count in hops.items() if count != self.hops}
+        cuts = {mote: frozenset[int]() for mote in doubtful if parents.isdisjoint(graph[mote])}
+        if deeper := [mote for mote in doubtful if self.wanted[mote] > 1 and mote not in cuts]:
+            cuts |= self._routes.levels(RadioGraph(graph, deeper, roles, len(graph)))
         reached = self.wanted | {mote: len(cut) for mote, cut in cuts.items()}
         return [{m for m, own in reached.items() if own >= level} for level in self.levels], cuts
 

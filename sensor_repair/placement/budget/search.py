@@ -1,4 +1,7 @@
-"""Greedy growth, then ruin and recreate, keeping the best placement found of each size."""
+"""Greedy growth, then ruin and recreate, keeping the best placement found of each size.
+
+Level 1 outranks the others and costs far less to test, so many steps look at it alone.
+"""
 
 import math
 from collections import Counter
@@ -6,6 +9,7 @@ from collections.abc import Iterator
 from itertools import combinations, islice
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from sensor_repair.geometry import Points, lengths
 from sensor_repair.model.context import SolveContext
@@ -16,188 +20,229 @@ from sensor_repair.placement.continuous.search.large_neighbourhood import Job, r
 from sensor_repair.placement.continuous.search.subproblems import Subproblem
 
 # Work is counted in radios that were tested, so that a seed always gives the same plan.
-_WORK, _WORK_A_TEST = 400_000, 50
+_WORK, _WORK_A_MOTE = 450_000, 9_000
+_WORK_A_TEST, _WORK_A_PREDICTION, _WORK_A_LOOK = 30, 200, 150
 _MAX_GAPS = 60
-_SINGLES = 2
+_SINGLES, _FIRST_LOOKS = 2, 3
 _MAX_MOVED = 400
 """Relays move to make room only in a network of at most so many radios."""
 _TAKEN_OUT = (1, 1, 2, 2, 3, 4)
 _TEMPERATURE = 0.5
 """A loss of so many motes is accepted about one time in three."""
+_AT_BUDGET, _RESTARTS, _FROM_WHOLE, _COMPRESSED, _SHALLOW = 0.7, 0.1, 0.25, 0.2, 0.75
+"""The shares of the steps that are of each kind."""
 
 
 class BudgetSearch:
-    """Finds `best`, a placement for each count of relays up to `most`. All hold the `required`."""
+    """Finds the `best` placement for each count of relays up to `most`.
+
+    `whole` serves all that can be served, and `earlier` wins where nothing beats it.
+    """
 
     def __init__(
-        self,
-        objective: Objective,
-        most: int,
-        required: Points,
-        starts: list[Points],
-        context: SolveContext,
+        self, objective: Objective, most: int, whole: Points, context: SolveContext
     ) -> None:
-        self._objective, self._problem, self._context = objective, objective.problem, context
-        self._most, self._required, self._starts = most, required, starts
-        self._rng, self._tested = np.random.default_rng(context.seed), 0
-        self._places = places_for(self._problem, np.vstack([required, *starts]), context, self._rng)
-        self._found = {n: objective.standing(required[:n]) for n in range(len(required) + 1)}
-        self._hopeless: set[tuple[int, int]] = set()
+        self._full = self._objective = objective
+        self._shallow, self._problem = objective.first_level(), objective.problem
+        self._most, self._whole, self._context = most, whole, context
+        self._rng, self._required = (
+            np.random.default_rng(context.seed),
+            self._problem.required.positions,
+        )
+        self._places = places_for(self._problem, whole, context, self._rng)
+        self._tested, self._work = 0.0, min(_WORK, _WORK_A_MOTE * len(objective.weights))
+        counts = range(len(self._required) + 1)
+        self._found = {count: objective.standing(self._required[:count]) for count in counts}
 
     def best(self, count: int) -> Standing:
         """Return the best placement of at most so many relays; of equals, the smallest."""
-        sizes = (
-            size for size in sorted(self._found) if min(count, len(self._required)) <= size <= count
-        )
-        return max(map(self._found.__getitem__, sizes), key=lambda found: found.score)
+        least = min(count, len(self._required))
+        found = (self._found[size] for size in sorted(self._found) if least <= size <= count)
+        return max(found, key=lambda standing: standing.score)
 
     def run(self, budget: int, share: float) -> None:
-        """Spend a share of the usual work, most of it on the `budget`."""
-        rng, least = self._rng, len(self._required)
-        for start in self._starts:
+        """Spend a share of the usual work, most of it on the `budget`.
+
+        With the whole of it, the search goes on until a time limit.
+        """
+        problem, self._work = self._problem, self._work * share
+        for start in (problem.earlier[problem.allows(problem.earlier)], self._whole):
             self._tried(self._with_required(start))
-        if self._tried_all(_WORK * share):
+        if self._tried_all():
             return
-        walker = self._grown(self.best(least), budget, 3)
-        self._grown(self.best(budget), self._most, 3)
-        while self._goes_on(_WORK * share):
-            top = min(self._most, len(self.best(self._most).relays) + 3)
-            if rng.random() < 0.6 and least < budget <= top:
-                changed = self._changed(
-                    walker if rng.random() < 0.9 else self._start(budget), budget
-                )
-                walker = changed if self._accepts(changed, walker) else walker
-            else:
-                count = int(rng.integers(least + 1, top + 1))
-                self._changed(self._start(count), count)
+        self._grown(self.best(len(self._required)), budget, _FIRST_LOOKS)
+        self._fill_up(budget)
+        limited = share == 1 and self._context.time_limit is not None
+        self._improve(budget, math.inf if limited else self._work, self._context.share(0.85))
+        self._fill_up(budget)
 
-    def _goes_on(self, work: float) -> bool:
-        done, context = self._tested + self._places.work, self._context
-        context.step("spending the budget", min(done, int(work)), int(work))
-        return not context.expired() and (done < work or context.time_limit is not None)
+    def _fill_up(self, budget: int) -> None:
+        self._objective = self._full
+        for count in (budget, self._most):
+            self._grown(self.best(budget), count, _FIRST_LOOKS)
 
-    def _tried_all(self, work: float) -> bool:
+    def _improve(self, budget: int, work: float, context: SolveContext) -> None:
+        rng, least, walkers = self._rng, len(self._required), dict[Objective, Standing]()
+        while self._in_time() and not context.expired() and self._tested + self._places.work < work:
+            top = self.best(self._most)
+            most = len(top.relays) - 1 if top.score == self._full.ideal else self._most
+            if (most := min(most, 2 * len(top.relays) + 5)) <= least:
+                break
+            at_budget = least < budget and rng.random() < _AT_BUDGET
+            count = min(budget, most) if at_budget else int(rng.integers(least, most)) + 1
+            shallow = _SHALLOW if self.best(count).score[0] < self._full.ideal[0] else 1 - _SHALLOW
+            self._objective = self._shallow if rng.random() < shallow else self._full
+            walker = (
+                walkers.get(self._objective) if at_budget and rng.random() > _RESTARTS else None
+            )
+            changed = self._changed(walker or self._start(count), count)
+            self._keep(changed, ties=True)
+            if at_budget and self._accepts(changed, walkers.get(self._objective, changed)):
+                walkers[self._objective] = changed
+
+    def _in_time(self) -> bool:
+        done = min(self._tested + self._places.work, self._work)
+        self._context.step("spending the budget", int(done), int(self._work))
+        return not self._context.expired()
+
+    def _tried_all(self) -> bool:
         """Try every choice of a few given sites, for each count that the work allows."""
         if (given := self._problem.sites) is None:
             return False
         sites = _without(given.positions[self._problem.allows(given.positions)], self._required)
         for count in range(1, min(self._most - len(self._required), len(sites)) + 1):
-            if math.comb(len(sites), count) * (len(self._problem.points) + _WORK_A_TEST) > work / 2:
+            if math.comb(len(sites), count) * self._work_a_test() > _WORK / 2:
                 return False
             for rows in combinations(range(len(sites)), count):
-                if self._context.expired():
+                if not self._in_time():
                     return True
                 self._tried(np.vstack([self._required, sites[list(rows)]]))
+            if self.best(len(self._required) + count).score == self._full.ideal:
+                break
         return True
 
     def _start(self, count: int) -> Standing:
-        """Return the best of about this size, or a part of a plan for all, which has trunks."""
-        rng = self._rng
-        if rng.random() < 0.25 and len(whole := self._starts[-1]):
-            part = whole[_by_distance(whole, whole[rng.integers(len(whole))])[:count]]
+        """Return the best of about this size, or a part of the whole plan, which has trunks."""
+        rng, whole = self._rng, self._whole
+        if len(whole) and rng.random() < _FROM_WHOLE:
+            part = whole[_by_distance(whole, rng.choice(whole))[:count]]
             if start := self._tried(self._with_required(part)):
                 return self._pruned(start)
-        return self.best(max(len(self._required), count + int(rng.integers(-1, 2))))
+        start = self.best(max(len(self._required), count + int(rng.integers(-1, 2))))
+        return self._objective.standing(start.relays)
 
     def _changed(self, standing: Standing, count: int) -> Standing:
-        """Take out a few neighbouring relays, or let the search in the plane save some; regrow."""
-        rng, relays = self._rng, _without(standing.relays, self._required)
-        movable = self._problem.in_the_plane and len(standing.graph) <= _MAX_MOVED
-        if movable and len(relays) <= count and rng.random() < 0.2:
-            standing = self._compressed(self._grown(standing, count + 1), count)
-            relays = standing.relays
-            if len(relays) <= count:
+        """Take out a few relays, or let the search in the plane save some, and grow again."""
+        rng, problem = self._rng, self._problem
+        if (
+            problem.in_the_plane
+            and len(standing.graph) <= _MAX_MOVED
+            and rng.random() < _COMPRESSED
+        ):
+            standing = self._compressed(self._grown(standing, count + 1))
+            if len(standing.relays) <= count:
                 return self._grown(standing, count)
-        if len(relays):
+        if len(relays := _without(standing.relays, self._required)):
             taken = max(rng.choice(_TAKEN_OUT), len(standing.relays) - count)
-            away = lengths(relays - relays[rng.integers(len(relays))])
-            away += rng.random(len(relays)) * self._problem.radio.range * rng.choice((1, 10))
+            away = lengths(relays - rng.choice(relays))
+            away += rng.random(len(relays)) * problem.radio.range * rng.choice((1, 10))
             relays = relays[away.argsort()[taken:]]
-        left = self._tried(self._with_required(relays)) or standing
+        # The relays beyond those stay for now, as a new one may join them up again.
+        left = self._tried(self._with_required(relays)) or self._start(0)
         return self._grown(self._pruned(self._grown(left, count)), count)
 
-    def _compressed(self, standing: Standing, floor: int) -> Standing:
-        claims, relays = self._objective.keeping(standing)
-        job = Job(Subproblem(claims, relays), floor, True, 4, int(self._rng.integers(2**63)))
-        self._tested += (len(relays) + 8) * len(standing.graph) // 3
-        fewer = run_job(job, lambda: not self._context.expired()) if len(relays) else relays
-        return self._tried(np.vstack([_without(standing.relays, relays), fewer])) or standing
+    def _compressed(self, standing: Standing) -> Standing:
+        problem, relays = self._objective.keeping(standing)
+        if len(relays) < 2:
+            return standing
+        self._tested += (len(relays) + 8) * (_WORK_A_TEST + len(standing.graph) / 2)
+        job = Job(Subproblem(problem, relays), 1, True, 4, int(self._rng.integers(2**63)))
+        fewer = np.vstack([_without(standing.relays, relays), run_job(job, self._in_time)])
+        return self._tried(fewer) or standing
 
     def _pruned(self, standing: Standing) -> Standing:
-        self._tested += 2 * len(standing.graph)
+        self._tested += 2 * self._work_a_test() + _WORK_A_TEST * len(standing.relays) / 4
         kept = pruned(self._objective.claims(standing), standing.relays, self._context)
-        kept = self._with_required(kept)
-        return (len(kept) < len(standing.relays) and self._tried(kept)) or standing
+        fewer = len(kept := self._with_required(kept)) < len(standing.relays)
+        return (self._tried(kept) if fewer else None) or standing
 
     def _grown(self, standing: Standing, count: int, looks: int = 1) -> Standing:
         """Add whatever gains most for each relay that it takes, up to so many relays."""
         idle = 0
-        while len(standing.relays) < count and idle < looks and not self._context.expired():
-            before, offers = standing, []
-            for more in self._offers(standing, count, looks):
-                if len(more) <= count + 2 and (offer := self._tried(more, standing)):
-                    offers += [offer] * (len(more) <= count and offer.score > standing.score)
-            standing = max(offers, key=lambda offer: _gain(before, offer), default=before)
-            idle = 0 if offers else idle + 1
+        while len(standing.relays) < count and idle < looks and self._in_time():
+            rates: list[tuple[list[float], Standing]] = []
+            for more in self._additions(standing, count - len(standing.relays), looks):
+                fits = (size := len(standing.relays) + len(more)) <= self._most
+                offer = self._tried(np.vstack([standing.relays, more]), standing) if fits else None
+                if offer and size <= count and offer.score > standing.score:
+                    gains = np.subtract(offer.score, standing.score)
+                    rates.append(((gains / len(more)).tolist(), offer))
+            standing = max(rates, key=lambda rate: rate[0])[1] if rates else standing
+            idle = 0 if rates else idle + 1
         return standing
 
-    def _offers(self, standing: Standing, count: int, looks: int) -> Iterator[Points]:
-        objective, rng, points, relays = (
-            self._objective,
-            self._rng,
-            self._problem.points,
-            standing.relays,
-        )
+    def _additions(self, standing: Standing, room: int, looks: int) -> Iterator[Points]:
+        """Yield the best single relays near some unserved motes, and a chain to each."""
+        objective, rng, points = self._objective, self._rng, self._problem.points
         short = objective.short(standing)
-        motes = np.array(
-            [m for m in short if (m, short[m]) not in self._hopeless and m in objective.weights],
-            np.intp,
-        )
-        if not len(motes):
-            return
-        odds = np.array([objective.weights[m] * 0.2 ** short[m] for m in motes.tolist()])
-        for look in range(looks):
-            focus = int(rng.choice(motes, p=odds / odds.sum()))
-            around = motes[_by_distance(points[motes], points[focus])].tolist()
+        motes = np.array([mote for mote in short if mote in objective.weights], np.intp)
+        odds = np.array([objective.weights[mote] / short[mote] ** 2 for mote in motes.tolist()])
+        # A chain to a mote that is near the served ones is likelier to be worth its relays.
+        served = [*objective.problem.roles.gateways, *objective.weights.keys() & standing.served[0]]
+        away = cKDTree(points[served]).query(points[motes])[0] / objective.problem.radio.range
+        odds /= np.clip(away, 2, 20) ** 2
+        for look in range(looks if len(motes) else 0):
+            focus = rng.choice(motes, p=odds / odds.sum())
+            around = motes[_by_distance(points[motes], points[focus])[:_MAX_GAPS]].tolist()
             if not look or len(motes) > _MAX_GAPS:
-                gaps = {mote: short[mote] for mote in around[:_MAX_GAPS]}
-                self._tested += 2 * (len(standing.graph) + _WORK_A_TEST)
-                for spot in islice(
+                self._tested += _WORK_A_LOOK + len(standing.graph)
+                gaps = {mote: short[mote] for mote in around}
+                yield from islice(
                     best_spots(objective, standing, gaps, self._places, rng), _SINGLES
-                ):
-                    yield np.vstack([relays, spot])
-            if count - len(relays) > 1:
-                level = short[focus]
-                group = [focus, *around[1 : (level > 1) + int(rng.choice((1, 1, 2)))]]
-                self._tested += 2 * (len(standing.graph) + _WORK_A_TEST)
+                )
+            if room > 1:
+                self._tested += _WORK_A_LOOK + len(standing.graph)
+                level = short[around[0]]
+                group = around[: rng.choice((1, 1, 2)) + (not standing.served[level - 1])]
                 chain = self._places.completed(*objective.raising(standing, group, level))
-                if len(chain := _without(chain, relays)):
-                    yield np.vstack([relays, chain])
+                if len(chain := _without(chain, standing.relays)):
+                    yield chain
 
     def _tried(self, relays: Points, before: Standing | None = None) -> Standing | None:
-        """Score a placement if it is allowed, and keep it if none of its size is better."""
-        self._context.step("spending the budget", min(self._tested, _WORK), _WORK)
+        """Score a placement, if it is allowed."""
         if not (self._problem.allows(relays).all() and self._problem.keeps_apart(relays)):
             return None
-        standing = self._objective.standing(relays, before)
-        self._tested += len(standing.graph) + _WORK_A_TEST
-        if standing.score > self._found.setdefault(len(relays), standing).score:
-            self._found[len(relays)] = standing
+        self._tested += self._work_a_test()
+        self._keep(standing := self._objective.standing(relays, before), ties=False)
         return standing
+
+    def _keep(self, standing: Standing, *, ties: bool) -> None:
+        """Keep it if it is the best of its size. A shallow one that `ties` is tested in full."""
+        best = self.best(len(standing.relays))
+        if len(standing.score) < len(best.score):
+            if standing.score[0] < best.score[0] or (
+                standing.score[0] == best.score[0] and not ties
+            ):
+                return
+            self._tested += len(standing.graph)
+            standing = self._full.standing(standing.relays)
+        if standing.score > best.score:
+            self._found[len(standing.relays)] = standing
+
+    def _work_a_test(self) -> float:
+        problem, deep = self._problem, len(self._objective.levels) > 1
+        links = (
+            0 if problem.radio.is_disc else _WORK_A_PREDICTION * (5 if problem.drop_error else 1)
+        )
+        return _WORK_A_TEST + links + len(problem.points) * (2 if deep else 0.2)
 
     def _accepts(self, new: Standing, old: Standing) -> bool:
         """Simulated annealing at one temperature, on the first level that differs."""
         loss = next((a - b for a, b in zip(old.score, new.score, strict=True) if a != b), 0)
-        usual = np.mean(list(self._objective.weights.values()))
-        return bool(loss <= self._rng.exponential(_TEMPERATURE * usual))
+        return loss <= self._rng.exponential(_TEMPERATURE * min(self._full.weights.values()))
 
     def _with_required(self, relays: Points) -> Points:
         return np.vstack([self._required, _without(relays, self._required)])
-
-
-def _gain(before: Standing, after: Standing) -> list[float]:
-    added = len(after.relays) - len(before.relays)
-    return [(new - old) / added for old, new in zip(before.score, after.score, strict=True)]
 
 
 def _by_distance(points: Points, centre: Points) -> list[int]:
