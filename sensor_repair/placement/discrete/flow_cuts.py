@@ -14,7 +14,6 @@ from sensor_repair.geometry import Floats
 from sensor_repair.model.network import MAX_K
 from sensor_repair.placement.discrete.candidates import Candidates
 from sensor_repair.placement.discrete.cut_constraints import SiteConstraint
-from sensor_repair.requirements.route_summary import terms_of
 
 _UNIT = 10_000
 _AMPLE = (MAX_K + 1) * _UNIT
@@ -28,12 +27,12 @@ def flow_cuts(
 ) -> Iterator[list[SiteConstraint]]:
     """Yield the constraints of each mote in turn; none if it can send as many units as its k."""
     problem, fixed = choice.problem, len(choice.problem.points)
-    (limit, gateways_fail), gateways = terms_of(problem.requirement), sorted(problem.roles.gateways)
+    limit, gateways = problem.requirement.hops, sorted(problem.roles.gateways)
     amounts = np.append(np.ones(fixed), taken)
     nodes = np.flatnonzero(amounts > 1e-6)
     room = np.ceil(amounts[nodes] * _UNIT)
     room[list(problem.roles.leaves)] = 0
-    room[gateways] = _UNIT if gateways_fail else _AMPLE
+    room[gateways] = _UNIT if problem.requirement.gateways_fail else _AMPLE
     layers = limit + 1 if limit and limit < _MAX_LAYERS else 1
     links = choice.routes.graph()
     network = _layered(links[nodes][:, nodes], room, gateways, layers)
