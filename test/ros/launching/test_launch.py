@@ -59,14 +59,18 @@ def test_the_land_reaches_every_node_and_the_console_shows_its_address(tmp_path,
         "sites": str(tmp_path / "sites.csv"),
         "max_slope": 20,
         "datum": "48.0,11.9",
+        "guarantee": "gateway",
+        "hops": 3,
+        "gateways_fail": True,
     }
     (tmp_path / "sites.csv").write_text("id,x,y\nroof,1,2\n")
     words = [f"{name}:={value}" for name, value in land.items()]
-    words += ["console:=true", "console_port:=0", "namespace:=north"]
+    words += ["console:=true", "console_port:=0", "namespace:=north", "gateways:=[7, '!a1']"]
     with ros_site(tmp_path) as site:
         with launched(site, install, "sensor_repair", "repair.launch.py", *words) as launch:
             for node in ("planner", "monitor", "dispatcher"):
                 assert parameters(site, f"north/{node}", *land) == list(land.values())
+            assert parameters(site, "north/monitor", "gateways") == ["7,!a1"]
             assert parameters(site, "north/console", "console_port") == [0]
             site.wait_until(lambda: "http://127.0.0.1:" in launch.output(), "the page's address")
         assert "Traceback" not in launch.output()
