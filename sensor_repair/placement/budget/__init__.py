@@ -1,1 +1,1 @@
-"""The most that a given number of relays can serve."""
+"""The most that a given number of relays can serve. Start at `search`."""

@@ -8,22 +8,21 @@ from functools import cache
 
 import numpy as np
 from scipy import sparse
-from scipy.spatial import cKDTree
 
 from sensor_repair.errors import NoPlanError
 from sensor_repair.geometry import Floats, Indices, Points, as_points
 from sensor_repair.graph.short_routes import hops_from
 from sensor_repair.model.context import SolveContext
 from sensor_repair.placement.budget.objective import Objective, Standing
-from sensor_repair.placement.continuous.circles import crossings, to_points, to_spots
+from sensor_repair.placement.continuous.circles import to_spots
 from sensor_repair.placement.continuous.search.arrangement import Arrangement
 from sensor_repair.placement.continuous.search.construction import completed
+from sensor_repair.placement.continuous.search.spots import spots_between
 from sensor_repair.placement.discrete.candidates import Candidates, candidates_at
 from sensor_repair.placement.discrete.construction import first_choice
 from sensor_repair.placement.discrete.spots import find_spots
 from sensor_repair.placement.problem import Problem
 
-_MAX_PAIRS = 600
 _NEXT_LEVEL = 0.01
 """In an estimate, each level counts for this much of the one before."""
 _NOISE = 0.3
@@ -65,23 +64,7 @@ class _Plane(Places):
         self._problem, self._context, self._rng = problem, context, rng
 
     def spots(self, relays: Points, near: Indices, far: Indices) -> tuple[Points, sparse.spmatrix]:
-        problem, placed = self._problem, Arrangement(self._problem, to_spots(relays))
-        radios, radii = placed.radios, placed.ranges - placed.rounding
-        points, span = to_points(radios), 2 * problem.mote_range
-        near = near[cKDTree(points[far]).query(points[near])[0] <= span]
-        pairs = cKDTree(points[near]).sparse_distance_matrix(
-            placed.tree, span, output_type="ndarray"
-        )
-        pairs = self._rng.permutation(pairs)[:_MAX_PAIRS]
-        first, second = near[pairs["i"]], pairs["j"]
-        spots = crossings(radios[first], radii[first], radios[second], radii[second]).ravel()
-        if problem.min_separation or problem.ground:  # No crossing may be allowed.
-            spots = np.append(spots, spots[::-1] * 0.1 + 0.9 * spots)
-        found = to_points(placed.allowed_spots(spots) if len(spots) else spots)
-        links = cKDTree(found).sparse_distance_matrix(placed.tree, span / 2, output_type="ndarray")
-        links = links[links["v"] <= placed.ranges[links["j"]]]
-        entries = np.ones(len(links)), (links["i"], links["j"])
-        return found, sparse.coo_matrix(entries, (len(found), len(radios)))
+        return spots_between(Arrangement(self._problem, to_spots(relays)), near, far, self._rng)
 
     def completed(self, problem: Problem, relays: Points) -> Points:
         with suppress(NoPlanError):

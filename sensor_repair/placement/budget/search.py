@@ -50,7 +50,7 @@ class BudgetSearch:
             self._problem.required.positions,
         )
         self._places = places_for(self._problem, whole, context, self._rng)
-        self._tested, self._work = 0.0, min(_WORK, _WORK_A_MOTE * len(objective.weights))
+        self._tested, self._work = 0.0, float(min(_WORK, _WORK_A_MOTE * len(objective.weights)))
         counts = range(len(self._required) + 1)
         self._found = {count: objective.standing(self._required[:count]) for count in counts}
 

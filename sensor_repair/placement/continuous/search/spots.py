@@ -5,9 +5,11 @@ from functools import cache, reduce
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
+from scipy.spatial import cKDTree
 
-from sensor_repair.geometry import Floats, Indices
-from sensor_repair.placement.continuous.circles import crossings
+from sensor_repair.geometry import Floats, Indices, Points
+from sensor_repair.placement.continuous.circles import crossings, to_points
 from sensor_repair.placement.continuous.search.arrangement import SURE_REACH, Arrangement
 
 _CIRCLES = 10
@@ -15,6 +17,7 @@ _CIRCLES = 10
 _RELAY_MISS = 0.6
 """A miss of a relay counts for this much of a miss of a mote, as the relay can be pulled in."""
 _NOISE = 0.12
+_MAX_PAIRS = 600
 _LINK_COST = 0.02
 """Of spots that bridge alike, one that stands clear of the crowd leads to more savings."""
 
@@ -59,6 +62,26 @@ def best_spot(
         misses.sort(axis=0)
         score += _worth(misses[: problem.k].sum(axis=0))
     return complex(spots[score.argmax()])
+
+
+def spots_between(
+    placed: Arrangement, near: Indices, far: Indices, rng: np.random.Generator
+) -> tuple[Points, sparse.spmatrix]:
+    """Return crossings of circles where `near` and `far` radios meet, and the radios each hears."""
+    problem, radios, radii = placed.problem, placed.radios, placed.ranges - placed.rounding
+    points, span = to_points(radios), 2 * problem.mote_range
+    near = near[cKDTree(points[far]).query(points[near])[0] <= span]
+    pairs = cKDTree(points[near]).sparse_distance_matrix(placed.tree, span, output_type="ndarray")
+    pairs = rng.permutation(pairs)[:_MAX_PAIRS]
+    first, second = near[pairs["i"]], pairs["j"]
+    spots = crossings(radios[first], radii[first], radios[second], radii[second]).ravel()
+    if problem.min_separation or problem.ground:  # No crossing may be allowed.
+        spots = np.append(spots, spots[::-1] * 0.1 + 0.9 * spots)
+    found = to_points(placed.allowed_spots(spots) if len(spots) else spots)
+    links = cKDTree(found).sparse_distance_matrix(placed.tree, span / 2, output_type="ndarray")
+    links = links[links["v"] <= placed.ranges[links["j"]]]
+    entries = np.ones(len(links)), (links["i"], links["j"])
+    return found, sparse.coo_matrix(entries, (len(found), len(radios)))
 
 
 def _worth(miss: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""The bound under the guarantee "gateway", whose argument is in docs/bound.md.
+"""The bound under guarantee "gateway", as argued in docs/bound.md. Start at `program`.
 
 A barrier's lengths are in ranges. With no hop limit, the limit is 0 and a link takes no hops.
 """
