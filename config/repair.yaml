@@ -24,6 +24,7 @@
     hold_time: 10.0         # A fault must last this long before it is repaired.
     rejoin_time: 0.0        # The longest that the mesh takes to use a new route. 0: it is learned.
     link_threshold: 0.5     # The quality that a link needs in both directions.
+    neighbor_lists: auto    # What a list names: complete, best (a few) or parents. auto finds out.
     low_battery: 0.1        # A mote with less charge is planned around.
     survey: ""              # A file of positions, for motes that report none, and of roles.
     max_motes: 50000        # Further ids are refused.

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, TypeVar
 
 from sensor_repair.errors import InputError
@@ -13,6 +13,8 @@ from sensor_repair.world.datum import Datum
 
 LINK_PREFIX = "link/"
 FLAG_KEYS = ("asleep", "partial", "scan_failed", "relays", "gateway")
+LIST_KINDS = AUTO, COMPLETE, BEST, PARENTS = "auto", "complete", "best", "parents"
+"""A list names all that a mote hears, the best few of those, or those that it sends through."""
 UNREAD = "unread"
 """In place of the quality of a link that is listed: it keeps its last one."""
 MAX_ID_LENGTH = 256
@@ -43,6 +45,7 @@ class Report:
         relays: Whether it passes on the traffic of others.
         blur: The metres by which its sender has rounded each coordinate of the latest fix.
         gateway: It is one. No report takes that back.
+        list_kind: One of LIST_KINDS. With AUTO the sender does not say.
     """
 
     mote: str
@@ -60,6 +63,8 @@ class Report:
     relays: bool | None = None
     blur: float = 0.0
     gateway: bool = False
+    _: KW_ONLY
+    list_kind: str = AUTO
 
 
 def position_report(
@@ -90,10 +95,10 @@ def has_fix(mote: str, lat: float, lon: float) -> bool:
 def status_report(
     mote: str, entries: Iterable[tuple[str, str]], threshold: float = 0.0, skip: Skip | None = None
 ) -> Report:
-    """Check a status with keys `link/<id>`, `battery`, `interval`, `name`, `blur` and FLAG_KEYS.
+    """Check a status: `link/<id>`, `list`, `battery`, `interval`, `name`, `blur`, FLAG_KEYS.
 
     A link below `threshold`, or of quality 0, is not heard. A status with no keys hears nobody.
-    One with neither links nor `partial`, such as the battery level alone, is no list.
+    One with no link, `list` or `partial`, such as the battery level alone, is no list.
     A list means awake unless it says otherwise.
     """
     if (values := _field(skip, _keys, check_id(mote), entries)) is None:
@@ -120,7 +125,8 @@ def status_report(
         metadata["blur"] = (
             _field(skip, _number, mote, "blur", values["blur"], MAX_COORDINATE) or 0.0
         )
-    if failed or (values and not qualities and cut_short is None):
+    kind = _field(skip, _list_kind, mote, values["list"]) if "list" in values else None
+    if failed or (values and not qualities and cut_short is None and kind is None):
         return Report(mote, asleep=asleep, battery=battery, scan_failed=bool(failed), **metadata)
     qualities.pop(mote, None)
     qualities = {near: q for near, q in qualities.items() if q is None or (q and q >= threshold)}
@@ -130,6 +136,7 @@ def status_report(
         asleep=bool(asleep),
         battery=battery,
         partial=bool(cut_short),
+        list_kind=kind or AUTO,
         interval=interval,
         qualities={near: quality for near, quality in qualities.items() if quality and quality < 1},
         unread=frozenset(near for near, quality in qualities.items() if quality is None),
@@ -195,6 +202,13 @@ def _flag(mote: str, key: str, text: str | None) -> bool | None:
     if text is not None and text.strip().lower() not in _FLAGS:
         raise InputError(f"mote {mote}: {key} must be true or false, not {text!r:.40}")
     return None if text is None else _FLAGS[text.strip().lower()]
+
+
+def _list_kind(mote: str, text: str) -> str:
+    if (kind := text.strip().lower()) not in LIST_KINDS:
+        kinds = ", ".join(LIST_KINDS)
+        raise InputError(f"mote {mote}: list must be one of {kinds}, not {text!r:.40}")
+    return kind
 
 
 def _number(mote: str, key: str, text: str, most: float = 1.0) -> float:

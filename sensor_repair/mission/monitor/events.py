@@ -42,6 +42,11 @@ class NetworkWatcher:
             else:
                 self._history.record("verdict", verdict_sentence(snapshot, summary), snapshot.cut)
 
+    def note_change(self, changes: str) -> None:
+        """Record what `Monitor.reconfigure` has returned."""
+        if changes:
+            self._history.record("parameter", f"Changed {changes}.")
+
     def _follow_radios(self, snapshot: Snapshot) -> None:
         notes, failed = snapshot.notes, snapshot.failed
         troubled = {r: n.state for r, n in notes.items() if n.state not in _ROUTINE}

@@ -4,9 +4,9 @@ import heapq
 import math
 from collections.abc import Container, Iterable, Mapping, Set
 
+from sensor_repair.mission.monitor.config import Config
 from sensor_repair.mission.monitor.feed import FeedWatch
 from sensor_repair.mission.monitor.record import RadioRecord
-from sensor_repair.mission.monitor.settings import MonitorSettings
 from sensor_repair.mission.monitor.table import RadioTable
 from sensor_repair.mission.monitor.timeout import LONGEST_GAPS
 from sensor_repair.mission.routes import Adjacency, reach
@@ -31,13 +31,10 @@ class FailureDetector:
         resumed: When reports last began again after every radio was silent.
     """
 
-    def __init__(
-        self, table: RadioTable, feed: FeedWatch, settings: MonitorSettings, hop_limit: float
-    ) -> None:
-        self._table, self._feed, self.hop_limit = table, feed, hop_limit
-        self._timeout, self._hold = settings.mote_timeout, settings.hold_time
-        self._rejoin = settings.rejoin_time
-        """Seconds that this mesh may take to use a new route."""
+    def __init__(self, table: RadioTable, feed: FeedWatch, config: Config) -> None:
+        self._table, self._feed, self._config = table, feed, config
+        self._rejoin = 0.0
+        """Seconds that this mesh has been seen to take to use a new route."""
         self._due: list[tuple[float, str]] = []
         """A heap of the times at which to look at each reporting radio again."""
         self._last_report = self.resumed = self._learns_from = -math.inf
@@ -59,7 +56,11 @@ class FailureDetector:
     def timeout_of(self, radio: RadioRecord) -> float:
         """Return the seconds of silence after which a radio is cut off."""
         timer = radio.timer
-        return timer.timeout(self._feed.timeout) if timer.heard or timer.known else self._timeout
+        return (
+            timer.timeout(self._feed.timeout)
+            if timer.heard or timer.known
+            else self._config.timeout
+        )
 
     def all_silent(self, now: float) -> bool:
         """Tell whether nothing at all has been heard for as long as some radio may be silent."""
@@ -74,10 +75,12 @@ class FailureDetector:
             if radio is None or radio.timer.due != due:
                 continue
             last = radio.timer.last
-            if (end := last + self._timeout) < now:  # The learned timeout is dearer to work out.
+            if (
+                end := last + self._config.timeout
+            ) < now:  # The learned timeout is dearer to work out.
                 end = last + self.timeout_of(radio)
             if end >= now:
-                self._look_at(radio, min(end, now + self._timeout))
+                self._look_at(radio, min(end, now + self._config.timeout))
             else:
                 self._shortest_expired = min(self._shortest_expired, end - last)
                 radio.expect(last)
@@ -92,7 +95,7 @@ class FailureDetector:
 
         A `presumed` gateway is as live as the radio that stands in for it.
         """
-        table, lately = self._table, now - MAX_GRACE * self._timeout
+        table, lately = self._table, now - MAX_GRACE * self._config.timeout
         for radio in [r for r in table.refuted.values() if r.silent_since is None]:
             radio.refuted = False
         if not table.silent:
@@ -122,11 +125,11 @@ class FailureDetector:
     def _in_reach(self, links: Adjacency, presumed: Mapping[str, str]) -> Container[str]:
         """Return the radios that the hop limit does not keep from reporting."""
         table = self._table
-        if self.hop_limit == math.inf:
+        if self._config.hop_limit == math.inf:
             return table.silent
         gateways = [g for g in table.gateways if g in table.reporting or g in presumed]
         forwarding = table.reporting.keys() - table.leaves.keys()
-        return reach(links, gateways, forwarding.__contains__, self.hop_limit)
+        return reach(links, gateways, forwarding.__contains__, self._config.hop_limit)
 
     def _had_route(self, radio: RadioRecord, links: Adjacency, presumed: Mapping[str, str]) -> bool:
         """A neighbour's own route may be new, or rest on a dead radio that is not yet missed."""
@@ -134,9 +137,9 @@ class FailureDetector:
         def is_live(other: str) -> bool:
             return self.is_outlasted(radio, self._carriers([other], presumed))
 
-        if self.hop_limit == math.inf:
+        if self._config.hop_limit == math.inf:
             return True
-        reached = reach(links, [radio.id], is_live, self.hop_limit)
+        reached = reach(links, [radio.id], is_live, self._config.hop_limit)
         return any(map(is_live, reached.keys() & self._table.gateways.keys()))
 
     def is_outlasted(
@@ -160,9 +163,9 @@ class FailureDetector:
             new_route = start > since
             wait = self.timeout_of(near) if unheard else self._wait_for(radio)
             if new_route or unheard:
-                wait = max(wait, self._rejoin)
+                wait = max(wait, self._rejoin, self._config.settings.rejoin_time)
             if grace or self.resumed > since or (new_route and radio.id in (near.neighbours or ())):
-                wait = max(wait, GRACE * self._timeout)
+                wait = max(wait, GRACE * self._config.timeout)
             starts.append(start if new_route else since if unheard else -math.inf)
             if outlasted := near.timer.last - max(start, since) > wait:
                 break
@@ -176,7 +179,7 @@ class FailureDetector:
         One may have left a neighbour behind, silent but alive, so recent failures within `radius`
         of it are taken back.
         """
-        table, lately = self._table, now - GRACE * self._timeout
+        table, lately = self._table, now - GRACE * self._config.timeout
         movers = dict(table.just_moved)
         for mover in movers.values():
             mover.just_moved, mover.moved_at, mover.ever_moved = False, now, True
@@ -194,7 +197,7 @@ class FailureDetector:
     def allow_for_cargo(self, now: float) -> None:
         """Learn no delay from routes that come and go with the radios on the robot."""
         if self._table.aboard:
-            self._learns_from = now + MAX_GRACE * self._timeout
+            self._learns_from = now + MAX_GRACE * self._config.timeout
 
     def note_missed(self, radio: RadioRecord, now: float) -> None:
         """Take word, just before a radio's report, that neighbours had dropped it meanwhile."""
@@ -204,18 +207,18 @@ class FailureDetector:
     def note_arrival(self, radio: RadioRecord, now: float) -> bool:
         """Learn from how long a radio took to report once it could; tell if it had to rejoin."""
         reached, radio.reached_at = radio.reached_at, None
-        if reached is None or now - reached > MAX_GRACE * self._timeout:
+        if reached is None or now - reached > MAX_GRACE * self._config.timeout:
             return False
         delay = now - max(reached, self.resumed)
         if delay > self.timeout_of(radio) / 2 and now > self._learns_from and not radio.timer.new:
-            self._rejoin = max(self._rejoin, min(2 * delay, MAX_GRACE * self._timeout))
+            self._rejoin = max(self._rejoin, min(2 * delay, MAX_GRACE * self._config.timeout))
         return True
 
     def _wait_for(self, radio: RadioRecord) -> float:
         if radio.timer.known:
             return self.timeout_of(radio)
         stated = LONGEST_GAPS * radio.timer.interval if radio.timer.interval < math.inf else 0.0
-        return max(GRACE * self._timeout, stated, self._feed.timeout)
+        return max(GRACE * self._config.timeout, stated, self._feed.timeout)
 
     def _look_at(self, radio: RadioRecord, when: float) -> None:
         radio.timer.due = when
@@ -225,14 +228,14 @@ class FailureDetector:
         """Count a radio as reporting; tell whether it was given up within the hold time."""
         failed_at, rejoined, timer = radio.failed_at, self.note_arrival(radio, now), radio.timer
         radio.reporting, radio.silent_since, radio.failed_at = True, None, None
-        self._look_at(radio, now + self._timeout)
+        self._look_at(radio, now + self._config.timeout)
         if failed_at is None or rejoined:
             return False
-        if now - failed_at < self._hold and radio.probation_until is None:
+        if now - failed_at < self._config.hold and radio.probation_until is None:
             return True
         if timer.steady or radio.unreliable_until is not None:
-            held = max(PROBATION * self._timeout, 20 * (now - timer.last))
-            until = now + min(held, _MAX_PROBATION * self._timeout)
+            held = max(PROBATION * self._config.timeout, 20 * (now - timer.last))
+            until = now + min(held, _MAX_PROBATION * self._config.timeout)
             if radio.probation_until is not None and radio.probation_until > timer.last:
                 radio.unreliable_until = until
             radio.probation_until = until

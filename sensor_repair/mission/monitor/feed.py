@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from sensor_repair.formats import meshtastic, zigbee2mqtt
+from sensor_repair.mission.monitor.config import Config
 from sensor_repair.mission.reports import Report
 from sensor_repair.mission.site import MOTE_TIMEOUT
 from sensor_repair.requirements.evidence import AdviceWording
@@ -20,8 +21,8 @@ class FeedWatch:
         looked_at: When the mesh was last scanned. A relay dropped since cannot have been heard.
     """
 
-    def __init__(self, timeout: float) -> None:
-        self._timeout, self.kind, self._problem = timeout, "", ""
+    def __init__(self, config: Config) -> None:
+        self._config, self.kind, self._problem = config, "", ""
         self._heard = self.looked_at = math.inf
 
     @property
@@ -37,13 +38,13 @@ class FeedWatch:
     @property
     def slow(self) -> bool:
         """Whether reports are too far apart to wait for the whole network before speaking."""
-        return self.kind == "meshtastic" and self._timeout >= MOTE_TIMEOUT
+        return self.kind == "meshtastic" and self._config.timeout >= MOTE_TIMEOUT
 
     @property
     def timeout(self) -> float:
         """The shortest timeout of a mote. A `mote_timeout` that the user has changed is kept."""
-        unset = self._timeout == MOTE_TIMEOUT
-        return meshtastic.SILENT_FOR if self.slow and unset else self._timeout
+        unset = self._config.timeout == MOTE_TIMEOUT
+        return meshtastic.SILENT_FOR if self.slow and unset else self._config.timeout
 
     @property
     def round(self) -> float:
@@ -56,7 +57,7 @@ class FeedWatch:
         if self.kind != "meshtastic" or self.timeout >= 3 * meshtastic.HEARD_WITHIN:
             return ""
         return (
-            f"Nodes report up to 3 h apart by default, but mote_timeout is {self._timeout:g} s: "
+            f"Nodes report up to 3 h apart by default, but mote_timeout is {self._config.timeout:g} s: "
             "leave it unset, which waits a day, or set it to three of their intervals"
         )
 

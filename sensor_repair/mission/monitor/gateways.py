@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+from sensor_repair.mission.monitor.config import Config
 from sensor_repair.mission.monitor.failure_detector import FailureDetector
 from sensor_repair.mission.monitor.mesh import Mesh
 from sensor_repair.mission.monitor.neighbours import mirror_lists
@@ -23,9 +24,9 @@ class GatewayWatch:
             that may be using it.
     """
 
-    def __init__(self, table: RadioTable, detector: FailureDetector) -> None:
+    def __init__(self, table: RadioTable, detector: FailureDetector, config: Config) -> None:
         self.presumed: dict[str, str] = {}
-        self._table, self._detector = table, detector
+        self._table, self._detector, self._config = table, detector, config
         self._mesh: Mesh | None = None
         self._reach: dict[str, list[str]] = {}
         self._only: dict[str, str] = {}
@@ -65,7 +66,7 @@ class GatewayWatch:
         return not (gateway.speaks or gateway.listing or next(hidden, None))
 
     def _survey(self, mesh: Mesh) -> None:
-        network, limit = mesh.network, self._detector.hop_limit
+        network, limit = mesh.network, self._config.hop_limit
         dead_ends, idle = network.leaves | network.asleep, network.gateways | network.asleep
         self._mesh, self._reach = mesh, {}
         for gateway in network.gateways - network.asleep:

@@ -6,6 +6,7 @@ from collections.abc import Set
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Point
 from sensor_repair.mission.monitor.cargo import CargoDetector
+from sensor_repair.mission.monitor.config import Config
 from sensor_repair.mission.monitor.failure_detector import GRACE, MAX_GRACE, FailureDetector
 from sensor_repair.mission.monitor.feed import FeedWatch, SurveyAliases
 from sensor_repair.mission.monitor.gateways import GatewayWatch
@@ -13,12 +14,10 @@ from sensor_repair.mission.monitor.matching import DropMatcher
 from sensor_repair.mission.monitor.neighbours import NeighbourLists, has_answered
 from sensor_repair.mission.monitor.positions import Positions
 from sensor_repair.mission.monitor.record import RadioRecord, UnheardDrop
-from sensor_repair.mission.monitor.settings import MonitorSettings
 from sensor_repair.mission.monitor.table import RadioTable
 from sensor_repair.mission.reports import Report
-from sensor_repair.mission.routes import Adjacency, hop_limit
+from sensor_repair.mission.routes import Adjacency
 from sensor_repair.radio.model import Radios
-from sensor_repair.requirements.requirement import Requirement
 
 _RECHARGED = 0.05
 """How far above `low_battery` a low battery must rise to count again."""
@@ -35,19 +34,17 @@ class Intake:
         reach: The metres that the longest link is expected to span.
     """
 
-    def __init__(
-        self, table: RadioTable, requirement: Requirement, settings: MonitorSettings
-    ) -> None:
-        radio = requirement.radio
-        self._table, self._settings, self._timeout = table, settings, settings.mote_timeout
+    def __init__(self, table: RadioTable, config: Config) -> None:
+        radio = config.requirement.radio
+        self._table, self._config = table, config
         self.reach = radio.longest(Radios.of(table.survey))
-        self.feed, self._aliases = FeedWatch(self._timeout), SurveyAliases(table.surveyed)
-        self.detector = FailureDetector(table, self.feed, settings, hop_limit(requirement))
-        self.gateways = GatewayWatch(table, self.detector)
-        self.positions = Positions(table, radio.range, self.reach, self._timeout)
-        self._lists = NeighbourLists(table, settings)
+        self.feed, self._aliases = FeedWatch(config), SurveyAliases(table.surveyed)
+        self.detector = FailureDetector(table, self.feed, config)
+        self.gateways = GatewayWatch(table, self.detector, config)
+        self.positions = Positions(table, config, self.reach)
+        self._lists = NeighbourLists(table, config)
         self._cargo = CargoDetector(table, radio.range)
-        self._matcher = DropMatcher(table, radio, self._timeout)
+        self._matcher = DropMatcher(table, config)
         self.listening = True
         self.first_report = self.last_report = self.last_newcomer = -math.inf
 
@@ -59,7 +56,7 @@ class Intake:
         report = aliases.translate(report)
         radio = table.records.get(report.mote)
         if not (radio and radio.is_member):
-            self._check_room(report.mote, self._settings.max_motes)
+            self._check_room(report.mote, self._config.settings.max_motes)
         if not (radio and radio.aboard):
             self._lists.check_room(report, radio)
         radio = radio or table.add(report.mote)
@@ -83,7 +80,9 @@ class Intake:
         if spot is not None:
             self._cargo.note_spot(radio, spot)
         elif report.neighbours is not None and table.drops:
-            weak = {n for n, q in report.qualities.items() if q < self._settings.link_threshold}
+            weak = {
+                n for n, q in report.qualities.items() if q < self._config.settings.link_threshold
+            }
             self._matcher.hear_list(radio.id, report.neighbours - weak, self._cargo.robot, now)
         if self.listening and (self.detector.resumed == now or self.first_report == -math.inf):
             self.first_report = self.last_newcomer = now
@@ -95,7 +94,7 @@ class Intake:
         """Take the news of a drop, which may be old. News that is repeated changes nothing."""
         table = self._table
         if relay not in table.placed and relay not in table.unplaced:
-            self._check_room(relay, self._settings.max_motes + _ROOM_FOR_DROPS)
+            self._check_room(relay, self._config.settings.max_motes + _ROOM_FOR_DROPS)
         if table.was_removed(relay, spot):
             return
         radio = table.add(relay)
@@ -125,7 +124,7 @@ class Intake:
         table = self._table
         self._cargo.board_crowd(remembered, now)
         self.detector.allow_for_cargo(now)
-        if table.members >= self._settings.max_motes:  # Junk must not lock motes out.
+        if table.members >= self._config.settings.max_motes:  # Junk must not lock motes out.
             for mote in table.unplaced.keys() & table.silent.keys():
                 table.forget(mote)
         if radius and len(table.drops) > len(table.renamed):
@@ -134,7 +133,7 @@ class Intake:
                 self.detector.note_arrival(planned, seen)
                 table.rename(planned, real)
                 self._put_down(real, spot, now)
-        table.age_newcomers(self._matcher.oldest_news(now) - GRACE * self._timeout)
+        table.age_newcomers(self._matcher.oldest_news(now) - GRACE * self._config.timeout)
 
     def end_settling(self, linked: Adjacency, now: float) -> None:
         """Go by each newcomer's list once those that it hears, or may reach, have sent theirs."""
@@ -147,11 +146,11 @@ class Intake:
         for near in map(table.reporting.get, radio.neighbours or ()):
             if not (near and near.listing) or has_answered(near, radio.id, since):
                 continue
-            if now - since <= _MAX_SETTLING * max(self._timeout, near.listing.interval):
+            if now - since <= _MAX_SETTLING * max(self._config.timeout, near.listing.interval):
                 return False
         return all(  # A silent one is awaited until it reports, or fails.
             has_answered(near, radio.id, since)
-            or now - since > MAX_GRACE * self._timeout + self.detector.timeout_of(near)
+            or now - since > MAX_GRACE * self._config.timeout + self.detector.timeout_of(near)
             for near in filter(None, map(table.silent.get, linked))
         )
 
@@ -186,7 +185,7 @@ class Intake:
         if report.asleep or (report.asleep is not None and not radio.said_awake):
             radio.asleep, radio.said_awake = report.asleep, not report.asleep
         if report.battery is not None:
-            limit = self._settings.low_battery + radio.battery_low * _RECHARGED
+            limit = self._config.settings.low_battery + radio.battery_low * _RECHARGED
             low = report.battery < min(limit, 1)
             if low != radio.battery_low or not radio.battery_reported:
                 radio.battery_low, radio.battery_reported = low, True
@@ -200,4 +199,4 @@ class Intake:
 
     def _check_room(self, radio: str, limit: int) -> None:
         if self._table.members >= limit:
-            raise InputError(f"mote {radio}: past max_motes, {self._settings.max_motes:,}")
+            raise InputError(f"mote {radio}: past max_motes, {self._config.settings.max_motes:,}")

@@ -5,6 +5,7 @@ from collections.abc import Callable, Set
 from dataclasses import dataclass
 from functools import cached_property
 
+from sensor_repair.mission.monitor.config import Config
 from sensor_repair.mission.monitor.failure_detector import GRACE
 from sensor_repair.mission.monitor.mesh import Mesh, with_hidden_links
 from sensor_repair.mission.monitor.table import RadioTable
@@ -112,12 +113,17 @@ class Judge:
         repairing: It was broken, and has not yet held with nothing taken on trust.
     """
 
-    def __init__(self, timeout: float, hold: float) -> None:
+    def __init__(self, config: Config) -> None:
         self.doubt, self.repairing = "", False
-        self._timeout, self._hold = timeout, hold
+        self._config = config
         self._state = NetworkState.LISTENING
         self._held: Findings | None = None
         self._first = self._short_since = self._sure_since = math.inf
+
+    def start_afresh(self) -> None:
+        """Give a fault under new parameters the whole hold time."""
+        self.suspend(NetworkState.SUSPECT)
+        self.repairing, self._held = False, None
 
     def suspend(self, state: NetworkState, doubt: str = "") -> NetworkState:
         """Pass no judgement."""
@@ -136,11 +142,11 @@ class Judge:
         self.doubt = self._doubt(found, awaited, now - self._short_since)
         # A link's first miss is a doubt too, and must not make its loss any slower to notice.
         self._sure_since = math.inf if found.holds_with_hidden else min(self._sure_since, now)
-        early = now - self._first < _MAX_FIRST_DOUBT * self._timeout
+        early = now - self._first < _MAX_FIRST_DOUBT * self._config.timeout
         starting = early and self._state is NetworkState.LISTENING
         if self.doubt and starting and not found.holds_with_hidden:
             return self._state
-        broken = not self.doubt and now - self._sure_since >= self._hold
+        broken = not self.doubt and now - self._sure_since >= self._config.hold
         self.repairing |= broken
         self._state = NetworkState.BROKEN if broken else NetworkState.SUSPECT
         return self._state
@@ -150,9 +156,11 @@ class Judge:
             return "partial lists or quarantined ids may hide links"
         if self._state is NetworkState.BROKEN:
             return ""
-        if found.holds_with_unsure and not self._is_overdue(found, short_for / self._timeout):
+        if found.holds_with_unsure and not self._is_overdue(
+            found, short_for / self._config.timeout
+        ):
             return f"the readings cannot tell whether these links work: {found.unsure}"
-        if short_for < GRACE * self._timeout and (names := awaited()):
+        if short_for < GRACE * self._config.timeout and (names := awaited()):
             return f"too little has been heard of {names}"
         return ""
 

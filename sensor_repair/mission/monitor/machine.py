@@ -9,6 +9,7 @@ from sensor_repair.errors import InputError
 from sensor_repair.geometry import Point
 from sensor_repair.mission.clock import Forward
 from sensor_repair.mission.monitor.caveats import Caveats
+from sensor_repair.mission.monitor.config import Config
 from sensor_repair.mission.monitor.failure_detector import GRACE, PROBATION
 from sensor_repair.mission.monitor.intake import Intake
 from sensor_repair.mission.monitor.judgement import Findings, Judge
@@ -19,7 +20,7 @@ from sensor_repair.mission.monitor.summary import Level, notes_on, summarise
 from sensor_repair.mission.monitor.table import RadioTable
 from sensor_repair.mission.monitor.trust import Trust
 from sensor_repair.mission.reports import Report
-from sensor_repair.mission.routes import hop_limit, reach
+from sensor_repair.mission.routes import reach
 from sensor_repair.mission.site import MOTE_TIMEOUT, ids_in
 from sensor_repair.mission.snapshot import NetworkState, Snapshot
 from sensor_repair.model.network import Network
@@ -59,8 +60,8 @@ class Monitor:
         survey: Network | None = None,
     ) -> None:
         self.other_site = False
-        self._requirement, self._settings, self._memory = requirement, settings, memory
-        self._timeout, self._range = settings.mote_timeout, requirement.radio_range
+        self._config, self._memory = Config(requirement, settings), memory
+        self._range = requirement.radio_range
         radio, origin = requirement.radio, settings.origin()
         survey = survey or settings.read_survey(requirement.guarantee, hardware=radio.uses_hardware)
         datum = (origin.lat, origin.lon) if origin else None
@@ -68,13 +69,13 @@ class Monitor:
         self._table = table = RadioTable(
             survey, sites, datum, gateways=ids_in(settings.gateways), by_routes=self._by_routes
         )
-        self._intake = intake = Intake(table, requirement, settings)
+        self._intake = intake = Intake(table, self._config)
         self._detector, self._feed, self._gateways = intake.detector, intake.feed, intake.gateways
         self._remembered: Set[str] = memory.network.index.keys() if memory else frozenset()
         """The motes of an earlier run, which are known to stand on the ground."""
         for cargo in memory.cargo if memory else ():
             table.add(cargo).aboard = True
-        self._judge, self._predicted = Judge(self._timeout, settings.hold_time), PredictedLinks()
+        self._judge, self._predicted = Judge(self._config), PredictedLinks()
         self._forward, self._early, self._feed_problem = Forward(), False, ""
         mesh = Mesh(table.network_of(set()), radio)
         self._found = Findings(mesh, requirement, table, Trust.LIKELY)
@@ -130,6 +131,16 @@ class Monitor:
         condition = " and ".join(filter(None, [unheard, presumed, mute]))
         return summarise(self._snapshot, self.doubt, condition, self.unplaced)
 
+    def reconfigure(self, requirement: Requirement, settings: MonitorSettings) -> str:
+        """Take new parameters, and keep what was learned. Return the changes in words.
+
+        One that cannot change while running raises InputError, and then none is changed.
+        """
+        if changes := self._config.change(requirement, settings):
+            self._found_for = None
+            self._judge.start_afresh()
+        return changes
+
     def hear_feed(self, kind: str, problem: str, age: float, now: float) -> None:
         """Take the beat of a gateway whose mesh was last looked at `age` seconds ago."""
         self._feed.hear(kind, problem, age, self._forward(now))
@@ -153,7 +164,7 @@ class Monitor:
         if not any(radio in group for group in groups):
             raise InputError(f"there is no mote {radio!r:.60} to forget")
         table.tombstones[radio] = table.forget(radio)
-        while len(table.tombstones) > self._settings.max_motes:
+        while len(table.tombstones) > self._config.settings.max_motes:
             del table.tombstones[next(iter(table.tombstones))]
 
     def checkpoint(self) -> Checkpoint | None:
@@ -161,9 +172,11 @@ class Monitor:
         table = self._table
         if self._intake.listening:
             return self._memory
-        mesh = mesh_of(table.network_of(table.placed.keys()), table, self._requirement.radio)
+        mesh = mesh_of(table.network_of(table.placed.keys()), table, self._config.requirement.radio)
         timeouts = {r.id: self._detector.timeout_of(r) for r in table.placed.values()}
-        return table.save(mesh.network, {r: t for r, t in timeouts.items() if t > self._timeout})
+        return table.save(
+            mesh.network, {r: t for r, t in timeouts.items() if t > self._config.timeout}
+        )
 
     def update(self, now: float) -> Snapshot:
         """Return the view at `now`: the very same object for as long as nothing changes."""
@@ -198,10 +211,10 @@ class Monitor:
         first, last = intake.first_report, intake.last_report
         # A slow mesh is judged early, but for now only as far as it has been heard.
         hurried = self._feed.slow and now - MOTE_TIMEOUT > first > -math.inf
-        complete = last - intake.last_newcomer > self._timeout
-        if not (hurried or complete or last - first > _MAX_LISTENING * self._timeout):
+        complete = last - intake.last_newcomer > self._config.timeout
+        if not (hurried or complete or last - first > _MAX_LISTENING * self._config.timeout):
             return
-        probation = last + PROBATION * self._timeout
+        probation = last + PROBATION * self._config.timeout
         if memory and not table.restore(memory, first, probation, self._range):
             if self._early:  # Too few have been heard to tell.
                 return
@@ -222,9 +235,11 @@ class Monitor:
     def _refresh_findings(self) -> None:
         if self._findings_inputs() == self._found_for:
             return
-        table, radio = self._table, self._requirement.radio
+        table, radio = self._table, self._config.requirement.radio
         radios = table.network_of(table.placed.keys() - table.failed.keys())
-        check_density(radios.positions, self._range, _PAIRS_A_MOTE * self._settings.max_motes)
+        check_density(
+            radios.positions, self._range, _PAIRS_A_MOTE * self._config.settings.max_motes
+        )
         known = radio.on_known_ground(Radios.of(radios)).tolist() if len(radios) else []
         off_ground = {r for r, sound in zip(radios.ids, known, strict=True) if not sound}
         mesh = self._predicted.doubting(mesh_of(radios.without(off_ground), table, radio), table)
@@ -234,7 +249,7 @@ class Monitor:
         harmed = lost or table.refuted or table.ever_moved or self._judge.repairing
         self._found = Findings(
             mesh,
-            self._requirement,
+            self._config.requirement,
             table,
             Trust.SURE if harmed else Trust.LIKELY,
             unfit=unfit,
@@ -272,7 +287,7 @@ class Monitor:
     def _unrouted(self, silent: frozenset[str]) -> frozenset[str]:
         if not (silent and self._by_routes):
             return frozenset()
-        network, limit = self._found.network, hop_limit(self._requirement)
+        network, limit = self._found.network, self._config.hop_limit
         forwarding = network.index.keys() - network.leaves - network.asleep
         gateways = network.gateways & forwarding
         return silent.difference(
@@ -284,7 +299,7 @@ class Monitor:
         table, is_disputed = self._table, self._intake.positions.is_disputed
         motes, listed = self.mesh.network.index.keys() - table.relays.keys(), set[str]()
         new = motes & table.newcomers.keys()
-        if now - self._intake.first_report < GRACE * self._timeout:
+        if now - self._intake.first_report < GRACE * self._config.timeout:
             new |= motes - table.surveyed.keys()
             listed = listed.union(*(radio.neighbours or () for radio in table.listing.values()))
             listed = listed.difference(table.placed, table.unplaced, table.tombstones, table.aboard)
@@ -308,6 +323,7 @@ class Monitor:
         fields: dict[str, Any] = {
             **groups,
             "network": network,
+            "requirement": found.requirement,
             "state": state,
             "unrouted": self._unrouted(groups["cut_off"]),
             "notes": notes_on(groups | others, table.placed),
@@ -320,7 +336,6 @@ class Monitor:
         if all(getattr(self._snapshot, name) == value for name, value in fields.items()):
             return self._snapshot
         return Snapshot(
-            requirement=self._requirement,
             connectivity=found.verdict.connectivity if judged else None,
             cut=found.verdict.cut if judged else (),
             partial=frozenset(table.partial.keys() & network.measured),

@@ -5,10 +5,11 @@ from collections.abc import Iterator, Set
 from dataclasses import replace
 
 from sensor_repair.geometry import Point, as_points
+from sensor_repair.mission.monitor.config import Config
 from sensor_repair.mission.monitor.failure_detector import GRACE, MAX_GRACE
 from sensor_repair.mission.monitor.record import RadioRecord, UnheardDrop
 from sensor_repair.mission.monitor.table import RadioTable
-from sensor_repair.radio.model import LinkModel, Radios
+from sensor_repair.radio.model import Radios
 
 _LEAST_FIT = 0.5
 _LISTS_NEEDED = 2
@@ -26,21 +27,21 @@ class DropMatcher:
     neighbours go on fitting the drop after the robot, and the other relays, have left.
     """
 
-    def __init__(self, table: RadioTable, radio: LinkModel, timeout: float) -> None:
-        self._table, self._radio, self._timeout = table, radio, timeout
+    def __init__(self, table: RadioTable, config: Config) -> None:
+        self._table, self._radio, self._config = table, config.requirement.radio, config
         self._robot_heard, self._outage = math.inf, (math.inf, -math.inf)
         """When the robot was last heard, and from when until when it last was not."""
 
     def hear_robot(self, now: float) -> None:
         """Take word from the robot, which would have brought any news of a drop."""
-        if now - self._robot_heard > self._timeout / 2:
+        if now - self._robot_heard > self._config.timeout / 2:
             self._outage = (self._robot_heard, now)
         self._robot_heard = now
 
     def oldest_news(self, now: float) -> float:
         """Return the earliest time of a drop whose news has only now come, or is yet to."""
         began, ended = self._outage
-        return min(now, self._robot_heard, began if now - ended < self._timeout / 4 else now)
+        return min(now, self._robot_heard, began if now - ended < self._config.timeout / 4 else now)
 
     def hear_list(self, radio: str, listed: Set[str], robot: Point | None, now: float) -> None:
         """Take the list of a radio with no position."""
@@ -71,7 +72,7 @@ class DropMatcher:
             radio.id: radio.drop
             for radio in self._table.drops.values()
             if radio.drop and not radio.reports_as
-            if radio.failed_at is None or now - radio.failed_at <= MAX_GRACE * self._timeout
+            if radio.failed_at is None or now - radio.failed_at <= MAX_GRACE * self._config.timeout
         }
 
     def _new_since(self, drop: UnheardDrop, now: float) -> Iterator[tuple[str, float, bool]]:
@@ -79,7 +80,7 @@ class DropMatcher:
 
         One that turns up late must wait, as it may have outrun the news of a later drop.
         """
-        timeout = self._timeout
+        timeout = self._config.timeout
         for radio in self._table.newcomers.values():
             if (seen := radio.new_since or 0.0) > drop.time - drop.delay - timeout:
                 yield radio.id, seen, seen < drop.time + timeout / 2 or now - seen > timeout / 4
@@ -98,7 +99,7 @@ class DropMatcher:
     def _by_links(self, drops: _Drops, now: float) -> Iterator[_Match]:
         table = self._table
         # Its first report may be a fix that is not ready, with its list or a fix to follow.
-        wait = self._timeout / (2 if table.listing else 10)
+        wait = self._config.timeout / (2 if table.listing else 10)
         for planned, drop in drops.items():
             fits, failed = drop.fits, planned in table.failed
             fitting = [r for r in fits.keys() & table.unplaced.keys() if fits[r][0] >= _LEAST_FIT]
@@ -109,7 +110,7 @@ class DropMatcher:
                 unlisted = []  # No report could have come from there.
             fresh = {*(r for r in new if fits.get(r, _NO_FIT)[0]), *unlisted}
             # Where the robot waits within the same neighbours' reach, any of them will do.
-            overdue = now - drop.time > (GRACE - 1) * self._timeout
+            overdue = now - drop.time > (GRACE - 1) * self._config.timeout
             for real in fresh.union(fitting) & table.reporting.keys():
                 fit, stayed = fits.get(real, _NO_FIT)
                 alone = real in fresh and len(fresh) <= len(drops)

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator, Set
 
 from sensor_repair.errors import InputError
+from sensor_repair.mission.monitor.config import Config
 from sensor_repair.mission.monitor.record import EMPTY, Listing, RadioRecord, bytes_of
-from sensor_repair.mission.monitor.settings import MonitorSettings
 from sensor_repair.mission.monitor.table import RadioTable
 from sensor_repair.mission.monitor.trust import CLEAR, GONE, LinkQuality, Trust
 from sensor_repair.mission.reports import Report
@@ -24,18 +24,15 @@ class NeighbourLists:
     one end withdraws stands until the other end is heard again, or fails.
     """
 
-    def __init__(self, table: RadioTable, settings: MonitorSettings) -> None:
-        self._table, self._threshold = table, settings.link_threshold
-        self._room = _LIST_BYTES_A_MOTE * settings.max_motes
-        self._lag = min(settings.mote_timeout / 2, 1.0)
-        """How much later a position may arrive than a list that was sent after it."""
+    def __init__(self, table: RadioTable, config: Config) -> None:
+        self._table, self._config = table, config
 
     def check_room(self, report: Report, radio: RadioRecord | None) -> None:
         """Refuse a list that there is no room for."""
         listed, listing = report.neighbours, radio.listing if radio else None
         if listed and not (listing and listing.report.neighbours == listed):
             others = self._table.list_bytes - (radio.list_bytes if radio else 0)
-            if others + bytes_of(listed) > self._room:
+            if others + bytes_of(listed) > _LIST_BYTES_A_MOTE * self._config.settings.max_motes:
                 raise InputError(f"mote {report.mote}: no room for more neighbours; see max_motes")
 
     def hear(self, report: Report, radio: RadioRecord, now: float) -> None:
@@ -45,7 +42,8 @@ class NeighbourLists:
         elif radio.listing and now > radio.listing.expires:
             radio.clear_list()
         elif radio.withdrawn:
-            radio.withdrawn = {n: at for n, at in radio.withdrawn.items() if now - at <= self._lag}
+            lag = min(self._config.timeout / 2, 1.0)  # A position may arrive after a later list.
+            radio.withdrawn = {n: at for n, at in radio.withdrawn.items() if now - at <= lag}
         if report.scan_failed:
             radio.scan_failed = True
 
@@ -82,7 +80,11 @@ class NeighbourLists:
 
     def _weigh(self, radio: RadioRecord, listing: Listing, before: Report | None) -> frozenset[str]:
         """Smooth the links of a new list, and return whom the radio may now hear."""
-        report, threshold, earlier = listing.report, self._threshold, radio.neighbours or _NOBODY
+        report, threshold, earlier = (
+            listing.report,
+            self._config.settings.link_threshold,
+            radio.neighbours or _NOBODY,
+        )
         qualities, heard, missed_once = listing.qualities or {}, set(), set()
         doubts: dict[str, Trust | None] = {}
         for near in (report.neighbours or _NOBODY).union(qualities, earlier):
@@ -118,12 +120,19 @@ class NeighbourLists:
         earlier = _quality_in(before, near) if before else 0.0
         if math.isnan(value) or value == earlier or count >= _MAX_SMOOTHED:
             return None
-        gone, clear = GONE * self._threshold, self._threshold + CLEAR
+        gone, clear = (
+            GONE * self._config.settings.link_threshold,
+            self._config.settings.link_threshold + CLEAR,
+        )
         if not earlier > gone:
-            return LinkQuality(self._threshold, None) if gone < value < clear else None
+            return (
+                LinkQuality(self._config.settings.link_threshold, None)
+                if gone < value < clear
+                else None
+            )
         if min(value, earlier) >= clear or (value <= gone and near not in self._table.listing):
             return None
-        return LinkQuality(self._threshold, earlier)
+        return LinkQuality(self._config.settings.link_threshold, earlier)
 
 
 def claims_among(table: RadioTable, motes: Set[str]) -> Iterator[tuple[str, str, Trust]]:

@@ -3,6 +3,7 @@
 import math
 
 from sensor_repair.geometry import Point
+from sensor_repair.mission.monitor.config import Config
 from sensor_repair.mission.monitor.estimate import AGREED, GATE, MOVE, Estimate, is_move
 from sensor_repair.mission.monitor.neighbours import linked_to
 from sensor_repair.mission.monitor.record import Cell, RadioRecord, Track
@@ -32,9 +33,9 @@ class Positions:
         noise: The usual scatter of a fix on this site.
     """
 
-    def __init__(self, table: RadioTable, radio_range: float, reach: float, timeout: float) -> None:
+    def __init__(self, table: RadioTable, config: Config, reach: float) -> None:
         """`reach` is the metres that the longest link is expected to span."""
-        self._table, self._range, self._timeout = table, radio_range, timeout
+        self._table, self._range, self._config = table, config.requirement.radio_range, config
         self._too_long, self.noise = _STRETCHED * reach, 0.0
 
     def believe(self, report: Report, radio: RadioRecord, now: float) -> Point | None:
@@ -134,7 +135,7 @@ class Positions:
     def _is_shared(self, radio: RadioRecord, track: Track, fix: Point, now: float) -> bool:
         """Hold an id that jumps away, back and away again, until it stays put for a timeout."""
         latest, track.latest = track.latest, fix
-        lately, left = now - track.jumped_at <= self._timeout, track.jumped_from
+        lately, left = now - track.jumped_at <= self._config.timeout, track.jumped_from
         if math.dist(latest, fix) > IMPOSSIBLE * self._range:
             back = lately and left is not None and math.dist(left, fix) <= self._range
             track.jumped_from, track.jumped_at, track.jumps = latest, now, track.jumps * back + 1

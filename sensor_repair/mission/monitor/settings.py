@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import as_points
+from sensor_repair.mission.reports import AUTO, LIST_KINDS
 from sensor_repair.mission.site import MOTE_TIMEOUT, read_datum, read_motes
 from sensor_repair.model.network import MAX_MOTES, Network
 from sensor_repair.settings import NOT_NEGATIVE, POSITIVE, SHARE, Settings, setting
@@ -31,11 +32,17 @@ class MonitorSettings(Settings):
         0.0, "Seconds that the mesh may take to use a new route; 0 learns it", NOT_NEGATIVE
     )
     gateways: str = setting("", "The ids of the gateways, besides those that the survey names")
+    neighbor_lists: str = setting(
+        AUTO, "What a list names: complete, best (a few) or parents; auto finds out"
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if not 1 <= self.max_motes <= MAX_MOTES // 2:
             raise InputError(f"max_motes must be 1 to {MAX_MOTES // 2:,}, not {self.max_motes}")
+        if self.neighbor_lists not in LIST_KINDS:
+            kinds = ", ".join(LIST_KINDS)
+            raise InputError(f"neighbor_lists must be one of {kinds}, not {self.neighbor_lists!r}")
         self.origin()
 
     def origin(self) -> Datum | None:
