@@ -26,6 +26,8 @@
     link_threshold: 0.5     # The quality that a link needs in both directions.
     neighbor_lists: auto    # What a list names: complete, best (a few) or parents. auto finds out.
     low_battery: 0.1        # A mote with less charge is planned around.
+    horizon: 0.0            # Repair ahead for motes that will be flat within this time. 0: never.
+    replace: false          # true drops a successor on the spot of each dead or dying sensor.
     survey: ""              # A file of positions, for motes that report none, and of roles.
     max_motes: 50000        # Further ids are refused.
 

@@ -19,6 +19,8 @@ UNREAD = "unread"
 """In place of the quality of a link that is listed: it keeps its last one."""
 MAX_ID_LENGTH = 256
 MAX_KEYS = 4096
+_AMOUNTS = {"interval": math.inf, "age": MAX_COORDINATE, "blur": MAX_COORDINATE}
+"""The keys for which 0 says nothing, each with its largest value."""
 _FLAGS = {"true": True, "1": True, "yes": True, "false": False, "0": False, "no": False}
 _NULL_ISLANDS = (0.0, *(2**bits * 1e-7 for bits in range(7, 23)))
 """Meshtastic blurs a position to the middle of a cell, which moves 0,0 to one of these."""
@@ -46,6 +48,7 @@ class Report:
         blur: The metres by which its sender has rounded each coordinate of the latest fix.
         gateway: It is one. No report takes that back.
         list_kind: One of LIST_KINDS. With AUTO the sender does not say.
+        age: The report is a repeat, and the mote was really heard so many seconds ago.
     """
 
     mote: str
@@ -65,6 +68,7 @@ class Report:
     gateway: bool = False
     _: KW_ONLY
     list_kind: str = AUTO
+    age: float = 0.0
 
 
 def position_report(
@@ -95,7 +99,7 @@ def has_fix(mote: str, lat: float, lon: float) -> bool:
 def status_report(
     mote: str, entries: Iterable[tuple[str, str]], threshold: float = 0.0, skip: Skip | None = None
 ) -> Report:
-    """Check a status: `link/<id>`, `list`, `battery`, `interval`, `name`, `blur`, FLAG_KEYS.
+    """Check a status: `link/<id>`, `list`, `battery`, `name`, FLAG_KEYS and _AMOUNTS.
 
     A link below `threshold`, or of quality 0, is not heard. A status with no keys hears nobody.
     One with no link, `list` or `partial`, such as the battery level alone, is no list.
@@ -115,16 +119,12 @@ def status_report(
     battery = (
         _field(skip, _number, mote, "battery", values["battery"]) if "battery" in values else None
     )
-    interval = (
-        _field(skip, _number, mote, "interval", values.get("interval", "inf"), math.inf) or math.inf
-    )
     metadata: dict[str, Any] = {"relays": relays, "gateway": bool(gateway)}
     if "name" in values:
         metadata["name"] = plain_name(values["name"])
-    if "blur" in values:
-        metadata["blur"] = (
-            _field(skip, _number, mote, "blur", values["blur"], MAX_COORDINATE) or 0.0
-        )
+    for key in _AMOUNTS.keys() & values.keys():
+        if amount := _field(skip, _number, mote, key, values[key], _AMOUNTS[key]):
+            metadata[key] = amount
     kind = _field(skip, _list_kind, mote, values["list"]) if "list" in values else None
     if failed or (values and not qualities and cut_short is None and kind is None):
         return Report(mote, asleep=asleep, battery=battery, scan_failed=bool(failed), **metadata)
@@ -137,7 +137,6 @@ def status_report(
         battery=battery,
         partial=bool(cut_short),
         list_kind=kind or AUTO,
-        interval=interval,
         qualities={near: quality for near, quality in qualities.items() if quality and quality < 1},
         unread=frozenset(near for near, quality in qualities.items() if quality is None),
         **metadata,

@@ -1,11 +1,12 @@
 """What the monitor is asked for at this moment, and the times that follow from it."""
 
+import math
 from dataclasses import asdict
 
 from sensor_repair.errors import InputError
 from sensor_repair.mission.monitor.settings import MonitorSettings
-from sensor_repair.mission.routes import hop_limit
 from sensor_repair.mission.site import requirement_parameters
+from sensor_repair.requirements.gateway_routes import MAX_HOPS, GatewayRoutes
 from sensor_repair.requirements.requirement import Requirement
 
 FIXED = ("guarantee", "radio_range", "datum", "survey", "gateways")
@@ -16,26 +17,44 @@ class Config:
     """Shared by all estimators, which read it afresh each time.
 
     Attributes:
+        requirement: Under guarantee "gateway" it has the mesh's own hop limit, if it names none.
+        hop_limit: The most links that a report can cross, which may be infinite.
         timeout: The shortest timeout of a mote, and the unit of every longer wait.
         hold: The seconds that a fault must last.
+        threshold: The quality that a link needs.
+        revision: Grows with each change that may change a verdict.
     """
 
     def __init__(self, requirement: Requirement, settings: MonitorSettings) -> None:
-        self.requirement, self.settings = requirement, settings
-        self.timeout, self.hold = settings.mote_timeout, settings.hold_time
-
-    @property
-    def hop_limit(self) -> float:
-        """The most links that a route may have, which may be infinite."""
-        return hop_limit(self.requirement)
+        self._asked, self.settings = requirement, settings
+        self.revision = self._mesh_hops = 0
+        self._derive()
 
     def change(self, requirement: Requirement, settings: MonitorSettings) -> str:
         """Take new parameters, or raise InputError and take none. Return the changes in words."""
-        old = requirement_parameters(self.requirement) | asdict(self.settings)
+        old = requirement_parameters(self._asked) | asdict(self.settings)
         new = requirement_parameters(requirement) | asdict(settings)
         changed = [name for name in new if new[name] != old[name]]
         if fixed := [name for name in changed if name in FIXED]:
             raise InputError(f"{fixed[0]} cannot change while the monitor runs; restart it")
-        self.requirement, self.settings = requirement, settings
-        self.timeout, self.hold = settings.mote_timeout, settings.hold_time
+        if changed:
+            self._asked, self.settings = requirement, settings
+            self._derive()
         return ", ".join(f"{name} from {old[name]} to {new[name]}" for name in changed)
+
+    def hear_hops(self, hops: int) -> None:
+        """Take the most links that the mesh's packets cross; 0 if that is not known."""
+        if hops != self._mesh_hops and 0 <= hops <= MAX_HOPS:
+            self._mesh_hops = hops
+            self._derive()
+
+    def _derive(self) -> None:
+        asked, settings = self._asked, self.settings
+        hops = asked.hops or self._mesh_hops or None
+        self.requirement, self.hop_limit = asked, hops or math.inf
+        if asked.guarantee == "gateway" and hops != asked.hops:
+            fail = asked.gateways_fail
+            self.requirement = GatewayRoutes(asked.k, asked.radio, hops=hops, gateways_fail=fail)
+        self.timeout, self.hold = settings.mote_timeout, settings.hold_time
+        self.threshold = settings.link_threshold
+        self.revision += 1

@@ -55,12 +55,9 @@ class FailureDetector:
 
     def timeout_of(self, radio: RadioRecord) -> float:
         """Return the seconds of silence after which a radio is cut off."""
-        timer = radio.timer
-        return (
-            timer.timeout(self._feed.timeout)
-            if timer.heard or timer.known
-            else self._config.timeout
-        )
+        if radio.timer.heard or radio.timer.known:
+            return radio.timer.timeout(self._feed.timeout)
+        return self._config.timeout
 
     def all_silent(self, now: float) -> bool:
         """Tell whether nothing at all has been heard for as long as some radio may be silent."""
@@ -75,9 +72,7 @@ class FailureDetector:
             if radio is None or radio.timer.due != due:
                 continue
             last = radio.timer.last
-            if (
-                end := last + self._config.timeout
-            ) < now:  # The learned timeout is dearer to work out.
+            if (end := last + self._config.timeout) < now:  # Its own is dearer to work out.
                 end = last + self.timeout_of(radio)
             if end >= now:
                 self._look_at(radio, min(end, now + self._config.timeout))
@@ -125,7 +120,7 @@ class FailureDetector:
     def _in_reach(self, links: Adjacency, presumed: Mapping[str, str]) -> Container[str]:
         """Return the radios that the hop limit does not keep from reporting."""
         table = self._table
-        if self._config.hop_limit == math.inf:
+        if self._config.hop_limit == math.inf or not table.gateways:
             return table.silent
         gateways = [g for g in table.gateways if g in table.reporting or g in presumed]
         forwarding = table.reporting.keys() - table.leaves.keys()
@@ -137,7 +132,7 @@ class FailureDetector:
         def is_live(other: str) -> bool:
             return self.is_outlasted(radio, self._carriers([other], presumed))
 
-        if self._config.hop_limit == math.inf:
+        if self._config.hop_limit == math.inf or not self._table.gateways:
             return True
         reached = reach(links, [radio.id], is_live, self._config.hop_limit)
         return any(map(is_live, reached.keys() & self._table.gateways.keys()))

@@ -57,7 +57,7 @@ class FeedWatch:
         if self.kind != "meshtastic" or self.timeout >= 3 * meshtastic.HEARD_WITHIN:
             return ""
         return (
-            f"Nodes report up to 3 h apart by default, but mote_timeout is {self._config.timeout:g} s: "
+            f"Nodes report up to 3 h apart by default, but mote_timeout is {self.timeout:g} s: "
             "leave it unset, which waits a day, or set it to three of their intervals"
         )
 

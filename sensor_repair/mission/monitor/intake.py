@@ -80,9 +80,7 @@ class Intake:
         if spot is not None:
             self._cargo.note_spot(radio, spot)
         elif report.neighbours is not None and table.drops:
-            weak = {
-                n for n, q in report.qualities.items() if q < self._config.settings.link_threshold
-            }
+            weak = {n for n, q in report.qualities.items() if q < self._config.threshold}
             self._matcher.hear_list(radio.id, report.neighbours - weak, self._cargo.robot, now)
         if self.listening and (self.detector.resumed == now or self.first_report == -math.inf):
             self.first_report = self.last_newcomer = now

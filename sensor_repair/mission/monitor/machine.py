@@ -137,12 +137,15 @@ class Monitor:
         One that cannot change while running raises InputError, and then none is changed.
         """
         if changes := self._config.change(requirement, settings):
-            self._found_for = None
             self._judge.start_afresh()
         return changes
 
-    def hear_feed(self, kind: str, problem: str, age: float, now: float) -> None:
-        """Take the beat of a gateway whose mesh was last looked at `age` seconds ago."""
+    def hear_feed(self, kind: str, problem: str, age: float, now: float, hops: int = 0) -> None:
+        """Take the beat of a gateway whose mesh was last looked at `age` seconds ago.
+
+        `hops` is the most links that the mesh's packets cross, or 0 if that is not known.
+        """
+        self._config.hear_hops(hops)
         self._feed.hear(kind, problem, age, self._forward(now))
 
     def hear(self, report: Report, now: float) -> None:
@@ -230,7 +233,8 @@ class Monitor:
             intake.listening = False
 
     def _findings_inputs(self) -> object:
-        return self._table.mesh_revision, self._judge.repairing and bool(self.mesh.unsure)
+        strict = self._judge.repairing and bool(self.mesh.unsure)
+        return self._table.mesh_revision, self._config.revision, strict
 
     def _refresh_findings(self) -> None:
         if self._findings_inputs() == self._found_for:

@@ -82,7 +82,7 @@ class NeighbourLists:
         """Smooth the links of a new list, and return whom the radio may now hear."""
         report, threshold, earlier = (
             listing.report,
-            self._config.settings.link_threshold,
+            self._config.threshold,
             radio.neighbours or _NOBODY,
         )
         qualities, heard, missed_once = listing.qualities or {}, set(), set()
@@ -121,18 +121,14 @@ class NeighbourLists:
         if math.isnan(value) or value == earlier or count >= _MAX_SMOOTHED:
             return None
         gone, clear = (
-            GONE * self._config.settings.link_threshold,
-            self._config.settings.link_threshold + CLEAR,
+            GONE * self._config.threshold,
+            self._config.threshold + CLEAR,
         )
         if not earlier > gone:
-            return (
-                LinkQuality(self._config.settings.link_threshold, None)
-                if gone < value < clear
-                else None
-            )
+            return LinkQuality(self._config.threshold, None) if gone < value < clear else None
         if min(value, earlier) >= clear or (value <= gone and near not in self._table.listing):
             return None
-        return LinkQuality(self._config.settings.link_threshold, earlier)
+        return LinkQuality(self._config.threshold, earlier)
 
 
 def claims_among(table: RadioTable, motes: Set[str]) -> Iterator[tuple[str, str, Trust]]:

@@ -35,6 +35,10 @@ class MonitorSettings(Settings):
     neighbor_lists: str = setting(
         AUTO, "What a list names: complete, best (a few) or parents; auto finds out"
     )
+    horizon: float = setting(
+        0.0, "Repair ahead for motes that will be flat within this many seconds", NOT_NEGATIVE
+    )
+    replace: bool = setting(False, "Drop a successor on the spot of each dead or dying sensor")
 
     def __post_init__(self) -> None:
         super().__post_init__()
