@@ -22,6 +22,7 @@ NODES = sorted(path.stem for path in Path(SOURCE, PACKAGE, "ros", "nodes").glob(
 # Each is imported only by the feature that needs it.
 OPTIONAL = {
     "mavlink": ["pymavlink>=2.4.37"],
+    "bag": ["rosbags>=0.10"],
     "bench": ["itmlogic", "pyvrp>=0.14; python_version >= '3.11'"],
 }
 

@@ -13,7 +13,9 @@ from typing import Any
 from sensor_repair import __version__
 from sensor_repair.errors import InputError, InputWarning, NoPlanError, SensorRepairError
 
-COMMANDS = ("check", "plan", "links", "calibrate", "tour", "export", "history", "demo", "bench")
+COMMANDS = (
+    "check", "plan", "links", "calibrate", "tour", "export", "history", "replay", "demo", "bench",
+)  # fmt: skip
 """Each has `register(subparsers)`, which sets `run` to a function that returns the exit code."""
 _OUT_OF_MEMORY = (
     "out of memory, so there is no result. Check that the range and the positions are in the same "

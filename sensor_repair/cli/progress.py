@@ -1,7 +1,7 @@
 """Progress of long runs, on standard error."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from tqdm import tqdm
@@ -24,5 +24,18 @@ def progress_bar() -> Iterator[Progress]:
             bar.set_description(stage, refresh=False)
             bar.total, bar.n = max(total, done, 1), done
             bar.update(0)
+
+        yield show
+
+
+@contextmanager
+def status_line(describe: Callable[[float], str]) -> Iterator[Callable[[float], object]]:
+    """Yield the same for a run of unknown length, which tells only how far it has come."""
+    quiet = not sys.stderr.isatty()
+    with tqdm(delay=_QUIET_SECONDS, leave=False, bar_format="{desc}", disable=quiet) as line:
+
+        def show(reached: float) -> None:
+            if line.update():
+                line.set_description_str(describe(reached))
 
         yield show

@@ -1,7 +1,7 @@
 """What every format offers the gateway: messages in, reports out."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from sensor_repair.errors import InputError
 from sensor_repair.formats.documents import parse_json
@@ -27,6 +27,22 @@ class MeshReport:
     skipped: tuple[str, ...] = ()
 
 
+class Beat(NamedTuple):
+    """What a gateway says of its feed.
+
+    Attributes:
+        kind: Its `format`.
+        problem: Why no verdict can rest on it, or nothing.
+        age: The seconds since the mesh was last looked at.
+        hops: The most links that the mesh's packets cross; 0 if that is not known.
+    """
+
+    kind: str
+    problem: str
+    age: float = 0.0
+    hops: int = 0
+
+
 ALIVE = {"alive": "true"}
 """The status of a mote that says nothing more. One with no keys would be an empty list."""
 
@@ -41,6 +57,10 @@ class Feed:
     def __init__(self) -> None:
         self.counts: dict[str, int] = {}
 
+    def wants(self, message: Payload) -> bool:
+        """Tell whether to read a message. A broker's stored copy may be a dead mote's last word."""
+        return not message.retained
+
     def read(self, message: Payload, now: float) -> list[MeshReport]:
         """Return what a message says of the motes. One that is malformed raises InputError."""
         raise NotImplementedError
@@ -49,13 +69,20 @@ class Feed:
         """Return the reports that still hold, and are due to be repeated."""
         return []
 
+    def beat(self, now: float) -> Beat | None:
+        """Return the feed's state, if the mesh reports too seldom to show it."""
+        return None
+
     def problem(self, now: float) -> str:
         """Say why no verdict can rest on this feed now, or nothing."""
         return ""
 
-    def age(self, now: float) -> float:
-        """Return the seconds since the mesh was last looked at."""
-        return 0.0
+    def pulse(self, now: float, cut_off: str) -> tuple[Beat | None, list[MeshReport]]:
+        """Return the beat and the repeated reports. `cut_off` is the transport's problem."""
+        beat = self.beat(now)
+        if cut_off:
+            return beat and beat._replace(problem=f"the gateway is cut off: {cut_off}"), []
+        return beat, self.repeated_reports(now)
 
     def wake_order(self, mote: str) -> bytes:
         """Return the order that wakes a mote."""

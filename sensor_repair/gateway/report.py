@@ -23,6 +23,15 @@ _SINGLE_KEYS = ("battery", "interval", "asleep", "scan_failed", "relays", "gatew
 class JsonFeed(Feed):
     """One report a message."""
 
+    def __init__(self, prefix: str = "motes") -> None:
+        super().__init__()
+        self._topics = f"{prefix}/report/"
+
+    def wants(self, message: Payload) -> bool:
+        """Take every line, and the topic `report` with those below it."""
+        reported = not message.topic or f"{message.topic}/".startswith(self._topics)
+        return reported and super().wants(message)
+
     def read(self, message: Payload, now: float) -> list[MeshReport]:
         """Return the one report."""
         return [parse_report(message)]

@@ -40,31 +40,19 @@ class Transport(Protocol):
         """Disconnect, without waiting long."""
 
 
-@dataclass(frozen=True)
-class GatewaySettings(Settings):
-    """Where reports come from. Any node can read a parameter, so secrets are named by file."""
+@dataclass(frozen=True, kw_only=True)
+class FeedSettings(Settings):
+    """What the mesh sends. Any node can read a parameter, so secrets are named by file."""
 
-    source: str = setting("", "mqtt://HOST[:PORT], mqtts://..., a serial port or a FIFO")
-    mqtt_prefix: str = setting("", "The root topic; empty is motes, msh or zigbee2mqtt, by format")
-    credentials_file: str = setting("", "Holds the MQTT user on one line, the password on the next")
-    ca_file: str = setting("", "The broker's CA; empty is the system's")
-    cert_file: str = setting("", "The gateway's own TLS certificate")
-    key_file: str = setting("", "The key of that certificate")
-    baud: int = setting(115_200, "The serial port's speed", ("a positive number", 1, 2**31 - 1))
-    wake_pipe: str = setting("", "A FIFO that wake orders are written to")
     format: str = setting("json", "What the mesh sends: json, meshtastic or zigbee2mqtt")
+    mqtt_prefix: str = setting("", "The root topic; empty is motes, msh or zigbee2mqtt, by format")
     channel_key_file: str = setting("", "Meshtastic keys in base64; empty is the public one")
     scan_period: float = setting(0.0, "Seconds between Zigbee scans; 0 scans only on motes/scan")
 
     def __post_init__(self) -> None:
-        if not self.source:
-            raise InputError("source must be an MQTT address, a serial port or a FIFO")
-        refuse_credentials(self.source)
         super().__post_init__()
         if self.format not in PREFIXES:
             raise InputError(f"format must be one of {', '.join(PREFIXES)}, not {self.format!r}")
-        if self.format != "json" and not self.is_mqtt:
-            raise InputError(f"source must be an MQTT address for the format {self.format}")
         for name, owner in _ONE_FORMAT.items():
             if getattr(self, name) and self.format != owner:
                 raise InputError(f"{name} must not be set without format:={owner}")
@@ -72,14 +60,36 @@ class GatewaySettings(Settings):
             raise InputError(f"scan_period must be seconds, 0 or more, not {self.scan_period}")
         if not self.prefix or set(self.prefix) & set("#+"):
             raise InputError("mqtt_prefix must be a topic without wildcards")
-        for name in ("wake_pipe",) if self.is_mqtt else _MQTT_ONLY:
-            if getattr(self, name):
-                raise InputError(f"{name} must not be set for this kind of source")
 
     @property
     def prefix(self) -> str:
         """The root topic, without a slash at its end."""
         return (self.mqtt_prefix or PREFIXES[self.format]).rstrip("/")
+
+
+@dataclass(frozen=True)
+class GatewaySettings(FeedSettings):
+    """Where reports come from, and where they are recorded."""
+
+    source: str = setting("", "mqtt://HOST[:PORT], mqtts://..., a serial port or a FIFO")
+    credentials_file: str = setting("", "Holds the MQTT user on one line, the password on the next")
+    ca_file: str = setting("", "The broker's CA; empty is the system's")
+    cert_file: str = setting("", "The gateway's own TLS certificate")
+    key_file: str = setting("", "The key of that certificate")
+    baud: int = setting(115_200, "The serial port's speed", ("a positive number", 1, 2**31 - 1))
+    wake_pipe: str = setting("", "A FIFO that wake orders are written to")
+    record: str = setting("", "A file that the mesh's messages are appended to, for replay")
+
+    def __post_init__(self) -> None:
+        if not self.source:
+            raise InputError("source must be an MQTT address, a serial port or a FIFO")
+        refuse_credentials(self.source)
+        super().__post_init__()
+        if self.format != "json" and not self.is_mqtt:
+            raise InputError(f"source must be an MQTT address for the format {self.format}")
+        for name in ("wake_pipe",) if self.is_mqtt else _MQTT_ONLY:
+            if getattr(self, name):
+                raise InputError(f"{name} must not be set for this kind of source")
 
     @property
     def is_mqtt(self) -> bool:

@@ -14,12 +14,13 @@ import numpy as np
 from sensor_repair.errors import InputError
 from sensor_repair.formats import zigbee2mqtt
 from sensor_repair.formats.zigbee2mqtt import Device, NetworkMap
-from sensor_repair.gateway.feed import Feed, MeshReport, json_of
+from sensor_repair.gateway.feed import Beat, Feed, MeshReport, json_of
 from sensor_repair.gateway.transport import Payload
 from sensor_repair.mission.reports import LINK_PREFIX
 from sensor_repair.text import name_some, plain_name
 
 SCAN_TOPIC = "bridge/request/networkmap"
+_MAP_TOPIC, _BRIDGE_TOPIC = "bridge/response/networkmap", "bridge/state"
 MAP_LIFETIME = 25 * 3600.0
 """Seconds that a map stands, unless scans are further apart by choice."""
 OFFLINE_FOR = 20 * 60.0
@@ -50,13 +51,19 @@ class ZigbeeFeed(Feed):
         self._reports: list[MeshReport] = []
         self._unsettled: list[str] = []
 
+    def wants(self, message: Payload) -> bool:
+        """Take new maps, and states: a stored one of those still holds."""
+        topic = message.topic.removeprefix(self._prefix)
+        is_state = topic == _BRIDGE_TOPIC or topic.endswith("/availability")
+        return is_state or (topic == _MAP_TOPIC and super().wants(message))
+
     def read(self, message: Payload, now: float) -> list[MeshReport]:
         """Take a map or a change of availability; `repeated_reports` then follows it."""
         topic = message.topic.removeprefix(self._prefix)
-        if topic == "bridge/state":
+        if topic == _BRIDGE_TOPIC:
             self._bridge_down = _state_in(message) == "offline"
             self._scanning &= not self._bridge_down
-        elif topic == "bridge/response/networkmap" and not message.retained:
+        elif topic == _MAP_TOPIC and not message.retained:
             self._scanning = False
             self._take_map(message, now)
         elif topic.endswith("/availability"):
@@ -93,9 +100,9 @@ class ZigbeeFeed(Feed):
             )
         return ""
 
-    def age(self, now: float) -> float:
-        """Return the seconds since the latest map."""
-        return now - self._mapped_at
+    def beat(self, now: float) -> Beat:
+        """Return the feed's state, with the age of the latest map."""
+        return Beat("zigbee2mqtt", self.problem(now), now - self._mapped_at)
 
     def scan_is_due(self, now: float) -> bool:
         """Tell whether `scan_period` has passed since the last map or request."""
@@ -116,7 +123,7 @@ class ZigbeeFeed(Feed):
         return "Zigbee2MQTT is offline" if self._bridge_down else ""
 
     def _is_old(self, now: float) -> bool:
-        return self.age(now) > max(MAP_LIFETIME, 2.5 * self._period)
+        return now - self._mapped_at > max(MAP_LIFETIME, 2.5 * self._period)
 
     def _take_map(self, payload: bytes, now: float) -> None:
         if len(payload) > _MAX_BYTES:

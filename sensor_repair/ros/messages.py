@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from importlib import import_module
 
 from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 from geometry_msgs.msg import Point as PointMessage
@@ -14,6 +15,12 @@ from sensor_repair.geometry import Point
 
 Colour = tuple[float, float, float, float]
 """Red, green, blue and opacity, each from 0 to 1."""
+
+
+def type_named(name: str) -> type:
+    """Return the class of a message type such as "std_msgs/msg/String"."""
+    module, _, kind = name.replace("/", ".").rpartition(".")
+    return getattr(import_module(module), kind)
 
 
 def header_now(node: Node, frame_id: str = "") -> Header:

@@ -7,12 +7,11 @@ import sys
 import threading
 import time
 import warnings
-from array import array
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
-from dataclasses import MISSING, fields
+from dataclasses import fields
 from pathlib import Path
-from typing import Any, TypeVar, get_type_hints
+from typing import Any, TypeVar
 
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
@@ -31,12 +30,12 @@ from sensor_repair.formats.documents import parse_json
 from sensor_repair.mission.clock import Forward
 from sensor_repair.mission.site import StateSettings
 from sensor_repair.ros import messages
+from sensor_repair.settings import from_parameters
 from sensor_repair.vehicles.interface import NavigatorSettings
 
 REPORT_DEPTH = 4096
 """A gateway may send a whole network's reports in one burst."""
 Value = TypeVar("Value")
-_KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
 
 
 def latched(depth: int = 1) -> QoSProfile:
@@ -90,16 +89,14 @@ class RepairNode(Node):
     def read(self, settings_type: type[Value]) -> Value:
         """Build a dataclass from one parameter for each of its fields.
 
-        Fields are bool, int, float or str, and have defaults; `metadata["help"]` describes one.
         Parameters that the dataclass lacks are ignored, so one file can configure every node.
         The dataclass checks its own values and raises InputError naming the field.
         """
-        kinds, values = get_type_hints(settings_type), {}
-        for entry in fields(settings_type):  # type: ignore[arg-type]
-            default = None if entry.default is MISSING else entry.default
-            value = self.parameter(entry.name, entry.metadata.get("help", ""), default)
-            values[entry.name] = _converted(entry.name, value, kinds[entry.name])
-        return settings_type(**values)
+        values = {
+            entry.name: self.parameter(entry.name, entry.metadata.get("help", ""), entry.default)
+            for entry in fields(settings_type)  # type: ignore[arg-type]
+        }
+        return from_parameters(settings_type, values)
 
     def state_path(self, name: str) -> Path | None:
         """Return where the file `name` is kept across restarts, or None if nothing is kept."""
@@ -175,18 +172,6 @@ class RepairNode(Node):
         """Tell whether `value` differs from the last one that was given under this name."""
         before, self._shown[name] = self._shown.get(name), value
         return before != value
-
-
-def _converted(name: str, value: Any, kind: type) -> Any:
-    if type(value) is kind:
-        return value
-    if type(value) is int and kind in (float, str):
-        return kind(value)
-    if kind is str and isinstance(value, list | array):  # As in `datum: [48.1, 11.5]`.
-        return ",".join(map(str, value))
-    if type(value) is float and kind is int and value.is_integer():
-        return int(value)
-    raise InputError(f"{name} must be {_KINDS[kind]}, not {value!r}")
 
 
 def run_node(make_node: Callable[[], Node]) -> int:

@@ -11,7 +11,7 @@ import numpy as np
 from sensor_repair.errors import InputError
 from sensor_repair.formats import meshtastic
 from sensor_repair.formats.documents import Document
-from sensor_repair.gateway.feed import ALIVE, Feed, MeshReport
+from sensor_repair.gateway.feed import ALIVE, Beat, Feed, MeshReport
 from sensor_repair.gateway.meshtastic.packets import Packet, packet_of_envelope, packet_of_json
 from sensor_repair.gateway.transport import Payload
 from sensor_repair.mission.reports import LINK_PREFIX
@@ -37,10 +37,14 @@ class MeshtasticFeed(Feed):
         self._seen: OrderedDict[tuple[int, int], None] = OrderedDict()
         self._best_fixes: OrderedDict[str, meshtastic.Fix] = OrderedDict()
 
+    def wants(self, message: Payload) -> bool:
+        """Take the topics of packets, but for the downlink."""
+        uplink = _TOPIC.search(message.topic) and "/2/json/mqtt" not in message.topic
+        return bool(uplink) and super().wants(message)
+
     def read(self, message: Payload, now: float) -> list[MeshReport]:
         """Return the sender's report. Whom a packet merely names is not shown to be alive."""
-        topic = _TOPIC.search(message.topic)
-        if not topic or "/2/json/mqtt" in message.topic:  # That is downlink.
+        if not (self.wants(message) and (topic := _TOPIC.search(message.topic))):
             return []
         if len(message) > _MAX_BYTES:
             raise InputError(f"a Meshtastic packet is longer than {_MAX_BYTES >> 10} KiB")
@@ -62,6 +66,10 @@ class MeshtasticFeed(Feed):
         except InputError as error:
             report = MeshReport(mote, skipped=(f"mote {mote}: {error}",))
         return [report if report.status or report.lat_lon else replace(report, status=ALIVE)]
+
+    def beat(self, now: float) -> Beat:
+        """Return the feed's state."""
+        return Beat("meshtastic", self.problem(now))
 
     def problem(self, now: float) -> str:
         """A wrong key must not look like an empty mesh."""

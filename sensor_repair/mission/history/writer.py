@@ -6,7 +6,7 @@ import secrets
 import threading
 import time
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from sensor_repair.errors import InputError
@@ -37,9 +37,15 @@ class HistoryWriter:
         revision: Grows with each event that is new here.
     """
 
-    def __init__(self, source: str, path: Path | None, retry: float = 5.0) -> None:
+    def __init__(
+        self,
+        source: str,
+        path: Path | None,
+        retry: float = 5.0,
+        clock: Callable[[], float] = time.time,
+    ) -> None:
         self.path, self.trouble, self.loaded, self.revision = path, "", threading.Event(), 0
-        self._source, self._retry = source, retry
+        self._source, self._retry, self._clock = source, retry, clock
         self._run, self._numbers = secrets.token_hex(8), itertools.count(1)
         self.last_id = f"{self._run}-0"
         self._recent: dict[str, Event] = {}
@@ -54,7 +60,7 @@ class HistoryWriter:
         """Note what has just happened."""
         with self._changed:
             self.last_id = f"{self._run}-{next(self._numbers)}"
-            now = round(time.time(), 3)
+            now = round(self._clock(), 3)
             event = Event(now, kind, message, self._source, (*motes,), plan, self.last_id).bounded()
             self._news.append((time.monotonic() + _HOLD_BACK, event))
             self.take(event)

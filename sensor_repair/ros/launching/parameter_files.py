@@ -32,14 +32,19 @@ def read_parameters(path: str) -> Parameters:
 
 def stated(parameters: Parameters, node: str, name: str) -> Any:
     """Return the value that a file gives a node, which is named in full, or else None."""
-    found = None
+    return stated_for(parameters, node).get(name)
+
+
+def stated_for(parameters: Parameters, node: str) -> dict[str, Any]:
+    """Return all that a file gives such a node. Of two values, the later counts."""
+    found = {}
     for key, value in _leaves(parameters):
-        if key[-2:] == (SECTION, name):
+        if key[-2:-1] == (SECTION,):
             parts = filter(None, "/".join(key[:-2]).split("/"))
             wildcards = {"**": "(/[^/]+)*", "*": "/[^/]+"}
             pattern = "".join(wildcards.get(part, f"/{re.escape(part)}") for part in parts)
             if re.fullmatch(pattern, f"/{node.strip('/')}"):
-                found = value
+                found[key[-1]] = value
     return found
 
 

@@ -10,10 +10,11 @@ from std_msgs.msg import Header, String
 from std_srvs.srv import Trigger
 
 from sensor_repair.errors import InputError
-from sensor_repair.gateway.feed import Feed, MeshReport
+from sensor_repair.gateway.feed import MeshReport
+from sensor_repair.gateway.feeds import feed_for
 from sensor_repair.gateway.lines import LineTransport
+from sensor_repair.gateway.log import LogWriter
 from sensor_repair.gateway.mqtt import MqttTransport
-from sensor_repair.gateway.report import JsonFeed
 from sensor_repair.gateway.transport import GatewaySettings, Payload, Transport, refuse_credentials
 from sensor_repair.gateway.zigbee2mqtt import SCAN_TOPIC, ZigbeeFeed
 from sensor_repair.mission.site import SiteSettings
@@ -32,7 +33,8 @@ class GatewayNode(RepairNode):
             refuse_credentials(str(source.value))
         self._frame_id = self.read(SiteSettings).frame_id
         self._settings = settings = self.read(GatewaySettings)
-        self._feed = _feed_for(settings)
+        self._feed = feed_for(settings)
+        self._log = LogWriter(settings, self.now()) if settings.record else None
         self._counts = dict.fromkeys(("reports", "malformed_reports", "orders", "lost_orders"), 0)
         self._last_skipped = ""
         self._open, self._lock = True, threading.Lock()
@@ -55,12 +57,16 @@ class GatewayNode(RepairNode):
         with self._lock:
             self._open = False
         self._transport.close()
+        if self._log:
+            self._log.flush(self.now(), self._transport.problem, last=True)
         super().destroy_node()
 
     def _on_message(self, message: Payload) -> None:
         with self._lock:
-            if not self._open:
+            if not (self._open and self._feed.wants(message)):
                 return
+            if self._log:
+                self._log.add(message, self.now())
             try:
                 reports = self._feed.read(message, time.monotonic())
             except InputError as error:
@@ -73,14 +79,14 @@ class GatewayNode(RepairNode):
     def _tick(self) -> None:
         feed, now = self._feed, time.monotonic()
         with self._lock:
-            # First, so that the monitor never judges reports without their caveat.
-            state = {"format": self._settings.format, "age": feed.age(now)}
             problem = self._transport.problem
-            status = messages.mote_status(self.get_fully_qualified_name(), state)
-            status.message = f"the gateway is cut off: {problem}" if problem else feed.problem(now)
-            self._states.publish(status)
-            if not problem:
-                self._publish(feed.repeated_reports(now))
+            beat, reports = feed.pulse(now, problem)
+            if beat:  # First, so that the monitor never judges reports without their caveat.
+                state = {"format": beat.kind, "age": beat.age, "hops": beat.hops}
+                status = messages.mote_status(self.get_fully_qualified_name(), state)
+                status.message = beat.problem
+                self._states.publish(status)
+            self._publish(reports)
             due = not problem and isinstance(feed, ZigbeeFeed) and feed.scan_is_due(now)
         if due:
             self._on_scan()
@@ -131,6 +137,10 @@ class GatewayNode(RepairNode):
         with self._lock:
             problem, doubt = self._transport.problem, self._feed.problem(time.monotonic())
             counts = self._counts | self._feed.counts
+            if self._log:
+                self._log.flush(self.now(), problem)
+                counts["unrecorded"] = self._log.lost
+                doubt = "; ".join(filter(None, [doubt, self._log.trouble]))
         connected = f"connected, but {doubt}" if doubt else "connected"
         text = f"{self._settings.source}: {problem or connected}"
         if self.is_new("summary", text):
@@ -140,17 +150,6 @@ class GatewayNode(RepairNode):
         state = "disconnected" if problem else "connected"
         values = {"state": state, **counts, "last_skipped": self._last_skipped}
         self._diagnose(level, text, values)
-
-
-def _feed_for(settings: GatewaySettings) -> Feed:
-    if settings.format == "meshtastic":  # Only this format needs the cipher.
-        from sensor_repair.gateway.meshtastic.feed import MeshtasticFeed
-        from sensor_repair.gateway.meshtastic.keys import read_keys
-
-        return MeshtasticFeed(read_keys(settings.channel_key_file))
-    if settings.format == "zigbee2mqtt":
-        return ZigbeeFeed(settings.prefix, settings.scan_period)
-    return JsonFeed()
 
 
 def main() -> int:

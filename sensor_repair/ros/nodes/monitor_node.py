@@ -3,24 +3,21 @@
 import json
 import math
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from functools import partial
 
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
-from geometry_msgs.msg import PoseStamped, TransformStamped
-from sensor_msgs.msg import NavSatFix, NavSatStatus
+from diagnostic_msgs.msg import DiagnosticStatus
 from std_msgs.msg import String
 from visualization_msgs.msg import MarkerArray
 
 from sensor_repair.console.readings import ReadingsLog
 from sensor_repair.errors import InputError
+from sensor_repair.gateway.inbox import TOPICS, Inbox, Take
 from sensor_repair.mission.environment_settings import EnvironmentSettings
 from sensor_repair.mission.monitor.events import NetworkWatcher
 from sensor_repair.mission.monitor.machine import Monitor
 from sensor_repair.mission.monitor.memory import CheckpointFile
 from sensor_repair.mission.monitor.settings import MonitorSettings
 from sensor_repair.mission.monitor.summary import Level
-from sensor_repair.mission.reports import Report, Skip, fix_report, position_report, status_report
 from sensor_repair.mission.site import SiteSettings
 from sensor_repair.mission.snapshot import Snapshot
 from sensor_repair.mission.snapshot_file import snapshot_document
@@ -30,7 +27,6 @@ from sensor_repair.ros.inputs import Inputs
 from sensor_repair.ros.network_markers import network_markers
 from sensor_repair.ros.node import RepairNode, run_node
 from sensor_repair.text import name_some
-from sensor_repair.world.occupancy import is_point
 
 _LOG_PERIOD = 1.0
 _MAX_BACKLOG = 10.0
@@ -43,7 +39,6 @@ class MonitorNode(RepairNode):
         super().__init__("monitor")
         self._site = self.read(SiteSettings)
         settings = self.read(MonitorSettings)
-        self._datum = settings.origin()
         self._file = CheckpointFile(self.state_path("monitor.json"))
         land = self.read(EnvironmentSettings)
         requirement, sites = land.requirement(self._site), land.read_sites()
@@ -53,24 +48,21 @@ class MonitorNode(RepairNode):
         self._readings = ReadingsLog(settings.max_motes)
         self._readings_due, self._listeners = 0.0, 0
         self._readings_out = self.create_publisher(String, READINGS, 1)
-        self._trouble, self._last_counted = "", 0
         self._drawn: Snapshot | None = None
         self._caught_up = self._quiet_until = time.monotonic()
         self._snapshot = self._monitor.update(self.now())
-        self._fault = self._last_malformed = ""
-        self._reports, self._busy_until = 0, 0.0
+        self._trouble, self._fault, self._busy_until = "", "", 0.0
         self._send_snapshot = self.latch_json("network/snapshot")
         self._markers = self.latch(MarkerArray, "repair/markers")
         self._diagnose = self.diagnoser()
         self._logged, self._logged_at = "", -math.inf
-        self._inputs = inputs = Inputs(self)
-        inputs.subscribe(TransformStamped, "repair/dropped", self._on_drop, replay=True)
-        inputs.subscribe(PoseStamped, "repair/robot_pose", self._on_robot, replay=True)
-        inputs.subscribe(DiagnosticStatus, "motes/feed", self._on_feed)
-        inputs.subscribe(TransformStamped, "motes/position", self._on_position)
-        inputs.subscribe(NavSatFix, "motes/fix", self._on_fix)
-        inputs.subscribe(DiagnosticArray, "motes/neighbors", self._on_statuses)
-        inputs.subscribe(String, "motes/forget", self._on_forget)
+        self._inbox = Inbox(
+            self._monitor, self._site.frame_id, settings.origin(), self._readings.hear, self.skip
+        )
+        self._inputs = Inputs(self)
+        for name, (kind, take, latched) in TOPICS.items():
+            receive = partial(self._receive, take)
+            self._inputs.subscribe(messages.type_named(kind), name, receive, replay=latched)
         self.every(min(max(settings.mote_timeout / 10, 0.02), 0.2), self._tick)
         self.every(1.0, self._publish_diagnostics)
         self._publish_view()
@@ -81,73 +73,16 @@ class MonitorNode(RepairNode):
         self._file.keep(self._snapshot, monitor.checkpoint, math.inf, monitor.other_site)
         super().destroy_node()
 
-    @contextmanager
-    def _skipping_malformed(self) -> Iterator[None]:
-        self._reports += 1
-        try:
-            yield
-        except InputError as error:
-            self.skip(str(error))
+    def _receive(self, take: Take, message: object) -> None:
+        take(self._inbox, message, self.now())
+        if take is Inbox.forget:
+            self.get_logger().info(f"Told to forget {message.data}")  # type: ignore[attr-defined]
 
     def skip(self, why: str) -> None:
-        """Count a report once, however many of its fields are bad."""
-        self.malformed += self._reports != self._last_counted
-        self._last_malformed, self._last_counted = why, self._reports
-        # The logger's own throttle inspects the stack, which is too slow for a flood.
+        """Say now and then that a report was bad. The logger's throttle is too slow for a flood."""
         if (now := time.monotonic()) >= self._quiet_until:
             self._quiet_until = now + 10.0
             self.get_logger().warning(f"Skipped: {why}")
-
-    def _report_of(self, message: TransformStamped, skip: Skip | None = None) -> Report:
-        spot, frame = messages.point_of_transform(message), message.header.frame_id
-        return position_report(message.child_frame_id, spot, frame, self._site.frame_id, skip)
-
-    def _hear(self, report: Report, now: float) -> None:
-        self._monitor.hear(report, now)
-        self._readings.hear(report, now)
-
-    def _on_position(self, message: TransformStamped) -> None:
-        with self._skipping_malformed():
-            self._hear(self._report_of(message, self.skip), self.now())
-
-    def _on_robot(self, message: PoseStamped) -> None:
-        spot = messages.point_of_pose(message.pose)
-        if is_point(spot) and message.header.frame_id in ("", self._site.frame_id):
-            self._monitor.note_robot(spot, self.now())
-
-    def _on_fix(self, message: NavSatFix) -> None:
-        fixed = message.status.status != NavSatStatus.STATUS_NO_FIX
-        lat_lon = (message.latitude, message.longitude) if fixed else None
-        east, north = message.position_covariance[0], message.position_covariance[4]
-        stated = message.position_covariance_type != NavSatFix.COVARIANCE_TYPE_UNKNOWN
-        variance = float(max(east, north)) if stated else 0.0
-        with self._skipping_malformed():
-            report = fix_report(message.header.frame_id, lat_lon, variance, self._datum, self.skip)
-            self._hear(report, self.now())
-
-    def _on_feed(self, message: DiagnosticStatus) -> None:
-        values = {entry.key: entry.value for entry in message.values}
-        with suppress(KeyError, ValueError):
-            kind, age = values["format"], float(values["age"])
-            self._monitor.hear_feed(kind, message.message, age, self.now())
-
-    def _on_forget(self, message: String) -> None:
-        with self._skipping_malformed():
-            self._monitor.forget(message.data)
-            self.get_logger().info(f"Forgot {message.data}")
-
-    def _on_statuses(self, message: DiagnosticArray) -> None:
-        now = self.now()
-        for status in message.status:
-            with self._skipping_malformed():
-                entries = ((entry.key, entry.value) for entry in status.values)
-                report = status_report(status.hardware_id, entries, skip=self.skip)
-                self._hear(report, now)
-
-    def _on_drop(self, message: TransformStamped) -> None:
-        with self._skipping_malformed():
-            relay = self._report_of(message).mote
-            self._monitor.note_drop(relay, messages.point_of_transform(message), self.now())
 
     def _tick(self) -> None:
         self._event_log.publish()
@@ -236,9 +171,9 @@ class MonitorNode(RepairNode):
             "one_way_links": name_some(f"{a} hears {b}" for a, b in mesh.one_way),
             "impossible_links": name_some(f"{a} hears {b}" for a, b in mesh.impossible),
             "memory": self._trouble or self._file.path or "none",
-            "reports": self._reports,
-            "malformed_reports": self.malformed,
-            "last_skipped": self._last_malformed,
+            "reports": self._inbox.reports,
+            "malformed_reports": self._inbox.malformed,
+            "last_skipped": self._inbox.last_skipped,
             **self._event_log.values,
         }
         if snapshot.evidence:

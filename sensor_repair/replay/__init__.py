@@ -1,0 +1,1 @@
+"""The monitor over a recording, on the recording's clock. Start at `player`."""

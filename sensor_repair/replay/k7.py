@@ -1,0 +1,155 @@
+"""A K7 connectivity trace (github.com/keomabrun/k7): rows of a time, a link and its delivery ratio.
+
+A deployed SmartMesh network's rows are its motes' own reports of their parents. A testbed's rows
+are trials: one mote sends a burst on one channel, and every other counts what it hears.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from statistics import fmean
+from typing import NamedTuple
+
+from sensor_repair.errors import InputError
+from sensor_repair.formats.documents import Document
+from sensor_repair.formats.readers import cells, columns, loading
+from sensor_repair.formats.readers.links import ENDS
+from sensor_repair.formats.readers.options import ReadOptions
+from sensor_repair.formats.readers.table import RowFaults, Table
+from sensor_repair.gateway.feed import MeshReport
+from sensor_repair.gateway.inbox import Inbox
+from sensor_repair.mission.reports import LINK_PREFIX
+from sensor_repair.replay.recording import Entry, Recording, seconds_of
+from sensor_repair.text import counted
+
+_PARENT_REPORTS = "HRNEIGHBORS"
+"""Ends the header's `type`: SmartMesh's health report on the neighbours that a mote sends to."""
+_TIMES, _CHANNELS = ("datetime", "timestamp", "time", "date"), ("channel", "channels")
+_BURST = 10.0
+"""Seconds over which the rows of one report may be stamped."""
+_MAX_RATIO = 1.1  # Duplicated packets take real delivery ratios a little past 1.
+
+
+class _Row(NamedTuple):
+    time: float
+    target: str
+    channel: str
+    ratio: float
+
+
+def read_k7(path: str, header: Document, options: ReadOptions) -> Recording:
+    """Read a trace, whose rows may be in any order. `header` is its first line."""
+    table = loading.load(path, ENDS, options)
+    if not isinstance(table, Table) or table.links or table.mesh:
+        raise InputError(f"{path}: a network as it was at one moment is no recording")
+    parents = str(header.get("type")).upper().endswith(_PARENT_REPORTS)
+    lists_of = _reported_lists if parents else _tried_lists
+    entries = [
+        Entry(time, Inbox.mesh_report, _report(mote, qualities))
+        for mote, rows in sorted(_rows_by_source(table, options).items())
+        for time, qualities in lists_of(sorted(rows))
+    ]
+    entries.sort(key=lambda entry: entry.time)
+    return Recording(path, entries, {"neighbor_lists": "parents"} if parents else {})
+
+
+def _rows_by_source(table: Table, options: ReadOptions) -> dict[str, list[_Row]]:
+    needed = [columns.find_column(table, role, {}) for role in ("source", "target", "quality")]
+    when, channel = _column(table, _TIMES), _column(table, _CHANNELS)
+    if when is None or len(found := [n for n in needed if n is not None]) < len(needed):
+        raise table.error(
+            "not a gateway's log or a rosbag, and a K7 trace needs the columns datetime, src, dst "
+            f"and pdr; {columns.list_columns(table)}"
+        )
+    links = zip(*map(table.column, found), strict=True)
+    whole = [n for n, link in enumerate(links) if n in table.faults or _is_whole(*link)]
+    if len(whole) < table.size:  # The format allows these, for a mean over a mote's links.
+        table.warn(f"left out {counted(table.size - len(whole), 'row')} with no src, dst or pdr")
+        table = table.select(whole)
+    faults = RowFaults()
+    sources, targets = (cells.read_ids(table.column(n), "id", faults) for n in found[:2])
+    ratios = cells.read_numbers(table, {"pdr": table.column(found[2])}, faults)[0].tolist()
+    channels = [""] * table.size if channel is None else table.column(channel)
+    times = _times(table.column(when), faults)
+    for n, ratio in enumerate(ratios):
+        if ratio < 0 or ratio > _MAX_RATIO:
+            faults[n] = f"pdr {ratio:g} is not from 0 to 1"
+    rows = defaultdict(list)
+    for n in table.sound_rows(faults, options.skip_bad_rows):
+        rows[sources[n]].append(_Row(times[n], targets[n], _channel(channels[n]), ratios[n]))
+    return rows
+
+
+def _is_whole(source: object, target: object, ratio: object) -> bool:
+    return bool(cells.text_of(source) and cells.text_of(target)) and cells.has_value(ratio)
+
+
+def _column(table: Table, names: tuple[str, ...]) -> int | None:
+    bare = [columns.bare(name) for name in table.names]
+    return next((bare.index(name) for name in names if name in bare), None)
+
+
+def _times(column: list[object], faults: RowFaults) -> list[float]:
+    known: dict[object, float] = {}
+    for n, cell in enumerate(column):
+        try:
+            if cell not in known:
+                known[cell] = seconds_of(cell)
+        except InputError as error:
+            faults[n] = str(error)
+    return [known.get(cell, math.nan) for cell in column]
+
+
+def _channel(cell: object) -> str:
+    """Read 11, 11.0 or [11]. An unknown channel is empty, as is a range of them."""
+    number = cells.text_of(cell).strip("[]").removesuffix(".0")
+    return number if number.isdecimal() else ""
+
+
+def _bursts(rows: Iterable[_Row]) -> Iterator[list[_Row]]:
+    """Group one mote's rows into reports. One ends where a link is measured anew."""
+    burst: list[_Row] = []
+    measured: dict[tuple[str, str], float] = {}
+    for row in rows:
+        again = measured.get((row.target, row.channel), row.time) < row.time
+        if burst and (again or row.time - burst[0].time > _BURST):
+            yield burst
+            burst, measured = [], {}
+        burst.append(row)
+        measured[row.target, row.channel] = row.time
+    if burst:
+        yield burst
+
+
+def _means(rows: Iterable[_Row]) -> dict[str, float]:
+    ratios = defaultdict(list)
+    for row in rows:
+        ratios[row.target].append(row.ratio)
+    return {target: fmean(each) for target, each in ratios.items()}
+
+
+def _reported_lists(rows: list[_Row]) -> Iterator[tuple[float, dict[str, float]]]:
+    return ((burst[-1].time, _means(burst)) for burst in _bursts(rows))
+
+
+def _tried_lists(rows: list[_Row]) -> Iterator[tuple[float, dict[str, float]]]:
+    """Give each link the mean of the latest trial on each channel, as a hopping mesh would see it.
+
+    A burst that nobody heard is no sign of life. Rows that sum up the channels know the future.
+    """
+    by_channel = any(row.channel for row in rows)
+    latest: dict[str, dict[str, float]] = {}
+    for burst in _bursts(row for row in rows if row.channel or not by_channel):
+        for channel in sorted({row.channel for row in burst}):
+            latest[channel] = _means(row for row in burst if row.channel == channel)
+        if any(row.ratio for row in burst):
+            qualities: dict[str, float] = defaultdict(float)
+            for trial in latest.values():
+                for target, ratio in trial.items():
+                    qualities[target] += ratio / len(latest)
+            yield burst[-1].time, qualities
+
+
+def _report(mote: str, qualities: dict[str, float]) -> MeshReport:
+    status = {LINK_PREFIX + near: f"{min(quality, 1):.4f}" for near, quality in qualities.items()}
+    return MeshReport(mote, status=status)
