@@ -45,10 +45,8 @@ def from_parameters(settings_type: type[Value], parameters: Mapping[str, object]
     Fields are bool, int, float or str. A value that does not suit raises InputError.
     """
     kinds = get_type_hints(settings_type)
-    names = (entry.name for entry in fields(settings_type) if entry.name in parameters)  # type: ignore[arg-type]
-    return settings_type(
-        **{name: _converted(name, parameters[name], kinds[name]) for name in names}
-    )
+    values = {name: parameters[name] for name in kinds if name in parameters}
+    return settings_type(**{name: _converted(name, values[name], kinds[name]) for name in values})
 
 
 def _converted(name: str, value: Any, kind: type) -> Any:

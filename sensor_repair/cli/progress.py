@@ -29,7 +29,7 @@ def progress_bar() -> Iterator[Progress]:
 
 
 @contextmanager
-def status_line(describe: Callable[[float], str]) -> Iterator[Callable[[float], object]]:
+def status_line(describe: Callable[[float], str]) -> Iterator[Callable[[float], None]]:
     """Yield the same for a run of unknown length, which tells only how far it has come."""
     quiet = not sys.stderr.isatty()
     with tqdm(delay=_QUIET_SECONDS, leave=False, bar_format="{desc}", disable=quiet) as line:

@@ -91,7 +91,7 @@ class Inbox:
     def beat(self, beat: Beat | None, now: float) -> None:
         """Take a gateway's beat, if its feed has one."""
         if beat:
-            self._monitor.hear_feed(beat.kind, beat.problem, beat.age, now)
+            self._monitor.hear_feed(beat.kind, beat.problem, beat.age, now, beat.hops)
 
     def forget(self, message: Any, now: float) -> None:
         """Take the id of a mote that was removed on purpose."""

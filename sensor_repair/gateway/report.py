@@ -102,7 +102,7 @@ def _neighbours(mote: str, report: Document, skipped: list[str]) -> dict[str, st
     heard = report["neighbors"]
     if not isinstance(heard, list | dict):
         raise InputError(f"mote {mote}: neighbors must be a list of ids, or map ids to qualities")
-    if len(heard) > (most := reports.MAX_KEYS - len(_SINGLE_KEYS) - 2):
+    if len(heard) > (most := reports.MAX_KEYS - len(_SINGLE_KEYS) - 3):
         raise InputError(f"mote {mote}: it has more than {most:,} neighbors")
     status, named = {"partial": "true"}, 0  # The key marks even an empty list as a list.
     for near, quality in heard.items() if isinstance(heard, dict) else ((n, 1) for n in heard):
@@ -110,6 +110,9 @@ def _neighbours(mote: str, report: Document, skipped: list[str]) -> dict[str, st
             key = reports.LINK_PREFIX + _id(near)
             status[key], named = reports.UNREAD, named + 1
             status[key] = _checked(mote, key, quality)
+    if "list" in report:
+        with _skipping(skipped):
+            status["list"] = _checked(mote, "list", report["list"])
     if named == len(heard):
         with _skipping(skipped):
             status["partial"] = _checked(mote, "partial", report.get("partial", False))

@@ -43,10 +43,8 @@ def open_recording(
         return read_bag(path, namespace)
     first = next(filter(None, (_object(line, path) for line in start)), {})
     if is_log(first):
-        period = min(mote_timeout, MOTE_TIMEOUT) / 3
-        return read_log(
-            path, chain(start, lines), first.get("format") == FORMAT, parameters, period
-        )
+        ours, period = first.get("format") == FORMAT, min(mote_timeout, MOTE_TIMEOUT) / 3
+        return read_log(path, chain(start, lines), ours, parameters, period)
     return read_k7(path, first, ReadOptions(skip_bad_rows=skip_bad_rows))
 
 

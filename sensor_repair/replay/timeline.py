@@ -2,6 +2,7 @@
 
 import base64
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -56,9 +57,8 @@ def draw_timeline(outcome: Outcome) -> Figure:
     _bars(above, len(states), "repair wanted", outcome.repairs, outcome.end)
     for row, radio in enumerate(shown):
         _bars(below, row, "reporting", _reporting(outcome.heard.get(radio, [])), outcome.end)
-        _bars(
-            below, row, "failed", (s for s in outcome.failures if s.subject == radio), outcome.end
-        )
+        failures = (spell for spell in outcome.failures if spell.subject == radio)
+        _bars(below, row, "failed", failures, outcome.end)
     shares = [f"{state} {share}" for state, share, _ in wording.state_rows(outcome)]
     _label(above, "The network", [*shares, "repair wanted"])
     some = f" ({len(shown)} of {len(radios):,})" if radios[_MAX_RADIOS:] else ""
@@ -74,7 +74,7 @@ def draw_timeline(outcome: Outcome) -> Figure:
 def _reporting(times: list[float]) -> list[Spell]:
     """Join a radio's reports into stretches, which end where it misses two in a row."""
     gaps = np.diff(times)
-    ends = np.flatnonzero(gaps > 2.5 * np.median(gaps)) + 1 if gaps.size else []
+    ends: Any = np.flatnonzero(gaps > 2.5 * np.median(gaps)) + 1 if gaps.size else []
     return [Spell("", run[0], run[-1]) for run in np.split(np.array(times), ends) if run.size]
 
 
