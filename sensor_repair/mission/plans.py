@@ -5,7 +5,7 @@ import json
 
 from sensor_repair.geometry import Point
 from sensor_repair.planning.plan import Plan, Relay
-from sensor_repair.text import name_some
+from sensor_repair.text import counted, name_some
 
 SAME_SPOT = 1e-3
 """Metres within which two aims are one. Processors differ in the last bits of a position."""
@@ -41,4 +41,7 @@ def changed_approach(plan: Plan, before: Plan) -> bool:
 def why_unmended(plan: Plan) -> str:
     """Name the motes that a partial plan leaves out, with the reason."""
     reason = f": {plan.details[SET_ASIDE]}" if SET_ASIDE in plan.details else ""
+    if plan.budget is not None:
+        left = f"with {counted(plan.budget, 'relay')} left and no reload"
+        return f"{left}, {name_some(plan.unmended)} cannot be served{reason}"
     return f"no reachable placement mends {name_some(plan.unmended)}{reason}"

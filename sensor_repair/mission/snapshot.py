@@ -1,8 +1,9 @@
 """The monitor's view of the network at one moment."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from enum import Enum
+from functools import cached_property
 from typing import NamedTuple
 
 from sensor_repair.geometry import Point
@@ -12,7 +13,7 @@ from sensor_repair.requirements.requirement import Requirement
 
 
 class NetworkState(str, Enum):
-    """What the monitor makes of the network. Only BROKEN may send a robot."""
+    """What the monitor makes of the network. Only a BROKEN `Snapshot.task` sends a robot."""
 
     LISTENING = "listening"
     """It has not yet heard the whole network, so it does not judge."""
@@ -66,6 +67,11 @@ class Snapshot:
         evidence: What the verdict rests on, for a Meshtastic or Zigbee feed.
         unrouted: Under guarantee "gateway", the cut-off radios that would have no route even if
             every radio worked. No `holds` rests on them, and they may stay silent for ever.
+        flat_at: When each battery will be low, on the monitor's clock; None where it cannot tell.
+        holds_until: When those losses will break a network that holds; None if they will not.
+        outlook: SUSPECT, and then BROKEN, while a network that holds needs a repair ahead.
+        dying: The radios in `network` that such a repair must do without.
+        to_replace: The dead and dying sensors, less those whose successors are already motes.
     """
 
     network: Network
@@ -89,6 +95,26 @@ class Snapshot:
     blurred: Mapping[str, float] = field(default_factory=dict)
     evidence: Evidence | None = None
     unrouted: frozenset[str] = frozenset()
+    _: KW_ONLY
+    flat_at: Mapping[str, float | None] = field(default_factory=dict)
+    holds_until: float | None = None
+    outlook: NetworkState | None = None
+    dying: frozenset[str] = frozenset()
+    to_replace: Network | None = None
+
+    @cached_property
+    def task(self) -> "Snapshot":
+        """The view that the planner and the robot act on: in a repair ahead, the one to come."""
+        if self.outlook is None:
+            return self
+        return replace(
+            self,
+            network=self.network.without(self.dying),
+            state=self.outlook,
+            cut_off=self.cut_off - self.dying,
+            failing=self.failing | self.dying,
+            outlook=None,
+        )
 
     @property
     def left_out(self) -> frozenset[str]:

@@ -38,6 +38,7 @@ def snapshot_document(snapshot: Snapshot) -> Document:
         "errors": {radio: round(error, 3) for radio, error in sorted(snapshot.errors.items())},
         "notes": {radio: _note_entry(note) for radio, note in sorted(snapshot.notes.items())},
         **_feed_entries(snapshot),
+        **_forecast_entries(snapshot),
         **documents.network_fields(snapshot.network),
     }
 
@@ -56,8 +57,34 @@ def snapshot_from_document(document: Any, source: str) -> Snapshot:
             errors=documents.numbers_by_id(document, "errors"),
             notes={radio: _note(entry) for radio, entry in document.get("notes", {}).items()},
             **_feed_fields(document),
+            **_forecast_fields(document),
             **groups,
         )
+
+
+def _forecast_entries(snapshot: Snapshot) -> Document:
+    entries: Document = {}
+    if snapshot.flat_at:
+        entries |= {"flat_at": dict(snapshot.flat_at), "holds_until": snapshot.holds_until}
+    if snapshot.outlook:
+        entries |= {"outlook": snapshot.outlook.value, "dying": sorted(snapshot.dying)}
+    if snapshot.to_replace:
+        entries["to_replace"] = documents.network_fields(snapshot.to_replace)
+    return entries
+
+
+def _forecast_fields(document: Document) -> Document:
+    def time(entry: Document, key: str) -> float | None:
+        return None if entry.get(key) is None else number(entry, key)
+
+    flat_at, outlook, sensors = (document.get(key) for key in ("flat_at", "outlook", "to_replace"))
+    return {
+        "flat_at": {radio: time(flat_at, radio) for radio in flat_at} if flat_at else {},
+        "holds_until": time(document, "holds_until"),
+        "outlook": NetworkState(outlook) if outlook else None,
+        "dying": frozenset(id_list(document, "dying")),
+        "to_replace": documents.network_from(sensors) if sensors else None,
+    }
 
 
 def _feed_entries(snapshot: Snapshot) -> Document:

@@ -1,13 +1,17 @@
 """The verdict in one sentence, and the nodes' words as an operator would say them."""
 
-from collections.abc import Sequence
+import time
+from collections.abc import Sequence, Set
 
+from sensor_repair.mission.routes import too_few
 from sensor_repair.mission.snapshot import NetworkState, Snapshot
+from sensor_repair.model.network import Network
 from sensor_repair.requirements.evidence import called
+from sensor_repair.requirements.requirement import Requirement
 from sensor_repair.text import counted, name_some
 
 UNJUDGED = "The network cannot be judged"
-_NAMED = 3
+_NAMED, _LAST_TIME = 3, 2.5e11
 _ORDERS = {
     "call repair/approve": "approve",
     "until repair/approve": "until the next approval",
@@ -76,6 +80,29 @@ def verdict_sentence(snapshot: Snapshot, summary: str, apart: Sequence[str] = ()
         reason = f"there are too few radios for {k} separate paths between each pair"
     verb = "is not" if snapshot.state is NetworkState.BROKEN else "seems not to be"
     return f"The network {verb} {k}-connected: {reason}."
+
+
+def shortage(network: Network, requirement: Requirement, failing: Set[str]) -> str:
+    """Say what a network lacks, without its `failing` radios, to be judged at all; or nothing."""
+    if (lack := too_few(network, requirement)) and failing:
+        low = counted(len(failing), "radio")
+        return f"batteries are running out in {low}, and too few others will be left"
+    return lack
+
+
+def forecast_notes(snapshot: Snapshot) -> list[str]:
+    """Say until when the network will hold, and whether a repair ahead is due."""
+    notes = []
+    if snapshot.holds_until is not None:
+        notes.append(f"by the batteries' trends it holds until {moment(snapshot.holds_until)}")
+    if snapshot.outlook is NetworkState.BROKEN:
+        notes.append("successors are due" if snapshot.to_replace else "a repair ahead is due")
+    return notes
+
+
+def moment(seconds: float) -> str:
+    """Give seconds since 1970 as a date and a time."""
+    return time.strftime("%Y-%m-%d %H:%M UTC", time.gmtime(min(max(seconds, 0), _LAST_TIME)))
 
 
 def sentence(text: str) -> str:

@@ -68,6 +68,7 @@ def missing_links(snapshot: Snapshot) -> list[MissingLink]:
     """Return the predicted links between relays and reporting radios that their lists lack."""
     network, radio = snapshot.network, snapshot.requirement.radio
     listing = snapshot.listing - snapshot.cut_off - snapshot.partial - network.asleep
+    listing -= network.unplaced
     if listing.isdisjoint(network.relays):
         return []
     others = Radios.of(network).take([network.index[other] for other in sorted(listing)])

@@ -2,15 +2,17 @@
 
 import threading
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import islice
 
 from sensor_repair.errors import NoPlanError, SensorRepairError
 from sensor_repair.geometry import as_points
-from sensor_repair.mission.plans import CAUTION, SET_ASIDE
-from sensor_repair.mission.routes import too_few, verdict_on
+from sensor_repair.mission.plans import CAUTION, SET_ASIDE, aim_of
+from sensor_repair.mission.routes import verdict_on
+from sensor_repair.mission.succession import aims_at, promote, successors
+from sensor_repair.mission.wording import shortage
 from sensor_repair.model.context import SolveContext
 from sensor_repair.model.network import Network
 from sensor_repair.planning.options import PlanOptions
@@ -33,7 +35,10 @@ class PlanJob:
         cut_off: The radios with no route to the gateway.
         set_aside: The motes that no relay is to be aimed at, each with the reason.
         derating_steps: The steps by which the range is derated.
-        blurred: Those set aside only because their positions are coarse.
+        unlocated: Those set aside only because their positions are coarse or unknown.
+        stock: The relays that are left, where no reload is to be had.
+        to_replace: The sensors that need successors, unless a relay is on the spot already.
+        failing: The radios that are left out of `network` for their batteries.
     """
 
     network: Network
@@ -44,43 +49,92 @@ class PlanJob:
     cut_off: frozenset[str] = frozenset()
     set_aside: Mapping[str, str] = field(default_factory=dict)
     derating_steps: int = 0
-    blurred: frozenset[str] = frozenset()
+    unlocated: frozenset[str] = frozenset()
+    stock: int | None = None
+    to_replace: Network | None = None
+    failing: frozenset[str] = frozenset()
     cancelled: threading.Event = field(default_factory=threading.Event)
 
     def run(self) -> Plan | SensorRepairError:
         """Return a verified plan, or the reason why there is none."""
-        network = self.network.without([*self.deaf, *self.set_aside])
-        if lack := too_few(self.network, self.requirement):
-            return NoPlanError(f"{lack}, so there is nothing to connect")
         try:
-            if stray := self._only_blurred_cut_off():
-                details = {SET_ASIDE: name_some(f"{m} {self.set_aside[m]}" for m in stray)}
-                return replace(self.empty_plan(), unmended=stray, details=details)
-            if self._by_routes and not network.gateways:
-                why = name_some(
-                    f"{g} {self.set_aside.get(g)}"
-                    for g in sorted(self.network.gateways - self.deaf)
-                )
-                return NoPlanError(f"no relay can be aimed at a gateway: {why}")
-            plan = self._unchanged(network) or self._search(network)
-            far_sides: list[str] = []
-            while far_side := self._far_side_served_by(plan, network):
-                network, far_sides = network.without(far_side), far_sides + far_side
-                plan = self._search(network)
-                plan = replace(plan, unmended=(*far_sides, *plan.unmended), lower_bound=None)
+            return self._with_successors(self.to_replace) if self.to_replace else self._repair()
         except SensorRepairError as error:
             return error
+
+    def _with_successors(self, lost: Network) -> Plan:
+        """Aim a successor at each vacant spot, and repair the network that they are motes of."""
+        reach, options = self.requirement.radio_range, self.options
+        matched = successors(self.network, lost, reach)
+        vacant = lost.without(matched)
+        aims = aims_at(vacant, self.network, self.requirement, options)
+        served = sorted(aims, key=lambda sensor: -lost.priority.get(sensor, 1))[: self.stock]
+        names = list(islice(relay_ids(self.network.index), len(served)))
+        spots = [aims[sensor] for sensor in served]
+        network = self.network.with_relays(names, as_points(spots))
+        plan = replace(
+            self,
+            network=promote(network, lost, matched | dict(zip(served, names, strict=True))),
+            options=replace(options, earlier=tuple(s for s in options.earlier if s not in spots)),
+            stock=self.stock and self.stock - len(served),
+        )._repair()
+        sensor_of, details = dict(zip(names, served, strict=True)), dict(plan.details)
+        if barred := sorted(vacant.index.keys() - aims.keys()):
+            details[SET_ASIDE] = f"no relay may be dropped on the spot of {name_some(barred)}"
+        unmended = {*(sensor_of.get(m, m) for m in plan.unmended), *vacant.without(served).ids}
+        plan = replace(
+            plan,
+            network=self.network,
+            unmended=tuple(sorted(unmended)),
+            lower_bound=None,
+            details=details,
+            budget=self.stock if len(served) < len(aims) or plan.budget is not None else None,
+            served=(),
+        )
+        return self._toured(plan, [*(Relay("", *spot) for spot in spots), *plan.relays])
+
+    def _repair(self) -> Plan:
+        if lack := shortage(self.network, self.requirement, self.failing):
+            raise NoPlanError(f"{lack}, so there is nothing to connect")
+        if stray := self._only_unlocated_cut_off():
+            details = {SET_ASIDE: self._reasons(stray)}
+            return replace(self.empty_plan(), unmended=stray, details=details)
+        network = self._plannable()
+        plan = self._unchanged(network) or self._search(network)
+        far_sides: list[str] = []
+        while far_side := self._far_side_served_by(plan, network):
+            network, far_sides = network.without(far_side), far_sides + far_side
+            plan = self._search(network)
+            plan = replace(plan, unmended=(*far_sides, *plan.unmended), lower_bound=None)
         return self._with_reasons(replace(plan, network=self.network))
 
     @property
     def _by_routes(self) -> bool:
         return self.requirement.guarantee == "gateway"
 
-    def _only_blurred_cut_off(self) -> tuple[str, ...]:
-        """Return the blurred motes that fall short, if the rest hold: no relay would help."""
+    def _reasons(self, motes: Iterable[str]) -> str:
+        return name_some(f"{mote} {self.set_aside.get(mote, 'does not wake')}" for mote in motes)
+
+    def _plannable(self) -> Network:
+        """Return the radios that a relay can be aimed at."""
+        network = self.network.without([*self.deaf, *self.set_aside])
+        if not network.ids:
+            raise NoPlanError(f"no relay can be aimed at any mote: {self._reasons(self.set_aside)}")
+        if not self._by_routes or not self.set_aside:
+            return network
+        if not network.gateways:
+            why = self._reasons(sorted(self.network.gateways))
+            raise NoPlanError(f"no relay can be aimed at a gateway: {why}")
+        # A mote that is served through those set aside stays so, and needs no relay.
+        unserved = verdict_on(self.network, self.requirement).unserved
+        served = network.index.keys() - unserved - network.asleep
+        return replace(network, own_k={**network.own_k, **dict.fromkeys(served, 0)})
+
+    def _only_unlocated_cut_off(self) -> tuple[str, ...]:
+        """Return the unlocated motes that fall short, if the rest hold: no relay would help."""
         network = self.network
-        while self.blurred and not (verdict := verdict_on(network, self.requirement)).holds:
-            if not verdict.cut_off or not self.blurred.issuperset(verdict.cut_off):
+        while self.unlocated and not (verdict := verdict_on(network, self.requirement)).holds:
+            if not verdict.cut_off or not self.unlocated.issuperset(verdict.cut_off):
                 return ()
             network = network.without(verdict.cut_off)
         return tuple(mote for mote in self.network.ids if mote not in network.index)
@@ -92,7 +146,7 @@ class PlanJob:
         if not self.set_aside:
             return replace(plan, details=details)
         if short := sorted(self._left_short(plan)):
-            details[SET_ASIDE] = name_some(f"{mote} {self.set_aside[mote]}" for mote in short)
+            details[SET_ASIDE] = self._reasons(short)
         return replace(plan, unmended=(*short, *plan.unmended), lower_bound=None, details=details)
 
     def _left_short(self, plan: Plan) -> set[str]:
@@ -103,7 +157,8 @@ class PlanJob:
         gone = {*self.set_aside, *plan.unmended}
         ends = ((a, b) for link in self.network.links for a, b in (link, link[::-1]))
         links = Counter(mote for mote, other in ends if other not in gone)
-        return {mote for mote in self.set_aside if links[mote] < self.requirement.k}
+        leaves, k = self.network.leaves, self.requirement.k
+        return {mote for mote in self.set_aside if links[mote] < (1 if mote in leaves else k)}
 
     def _unserved_after(self, plan: Plan) -> set[str]:
         """Count on no link between a new relay and a mote that was set aside."""
@@ -126,13 +181,17 @@ class PlanJob:
 
     def _search(self, network: Network) -> Plan:
         search = partial(plan_repair, network, self.requirement, cancelled=self.cancelled.is_set)
+        best = replace(self.options, algorithm="best")
         try:
-            return search(self.options)
+            plan = search(self.options)
         except NoPlanError:
             if self.options.algorithm == "best" or not self.options.ground(network.positions):
                 raise
-        # The paper's algorithms cannot move a relay off a spot where none may be dropped.
-        return search(replace(self.options, algorithm="best"))
+            plan = search(best)  # The paper's algorithms cannot move a relay off a barred spot.
+        return plan if self._is_in_stock(plan.relays) else search(replace(best, budget=self.stock))
+
+    def _is_in_stock(self, relays: Sized) -> bool:
+        return self.stock is None or len(relays) <= self.stock
 
     def _far_side_served_by(self, plan: Plan, network: Network) -> list[str]:
         """Return the motes that a partial plan keeps, if it gives up the gateways' side.
@@ -154,23 +213,30 @@ class PlanJob:
         options = self.options
         if options.algorithm == "best" or not options.earlier or network.leaves:
             return None
+        if not self._is_in_stock(options.earlier):
+            return None
         options.check_against(self.requirement)
         wake = tuple(mote for mote in self.waking if mote in network.asleep)
         ground = options.ground(self.network.positions)
         problem = pose_problem(network.awake(wake), self.requirement, options, ground)
         if problem.connects(as_points([])) or not problem.accepts(problem.earlier):
             return None
+        relays = [Relay("", *spot) for spot in options.earlier]
+        return self._toured(replace(self.empty_plan(), wake=wake), relays)
+
+    def _toured(self, plan: Plan, relays: Sequence[Relay]) -> Plan:
+        """Give a plan these relays, in drop order."""
+        options = self.options
         route = route_drops(
-            problem.earlier,
+            as_points([aim_of(relay) for relay in relays]),
             base=options.start,
             capacity=options.capacity,
-            ground=ground,
+            ground=options.ground(self.network.positions),
             context=SolveContext(options.seed, cancelled=self.cancelled.is_set),
         )
         return replace(
-            self.empty_plan(),
-            relays=tuple(Relay("", *options.earlier[row]) for row in route.order),
-            wake=wake,
+            plan,
+            relays=tuple(replace(relays[row], via=(), via_back=()) for row in route.order),
             tour_length=route.length,
             trips=tuple(map(len, route.trips)),
         )

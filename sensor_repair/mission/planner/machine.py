@@ -14,6 +14,7 @@ from sensor_repair.mission.planner.waking import WakeScheduler
 from sensor_repair.mission.plans import aim_of, why_unmended
 from sensor_repair.mission.site import MOTE_TIMEOUT
 from sensor_repair.mission.snapshot import NetworkState, Snapshot
+from sensor_repair.model.network import Network
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.plan import LIVE, NO_PLAN, Plan, Relay
 from sensor_repair.planning.planner import relay_ids
@@ -94,6 +95,7 @@ class Planner:
         settings.options(1.0, drop_error, environment)  # Refuses them now, not at the first plan.
         self._environment = environment or Environment()
         self._base: Point | None = None
+        self._budget: int | None = None
         self._unreachable: tuple[Point, ...] = ()
         self._wake_scheduler = WakeScheduler(settings.mote_timeout / 2)
         self._derating = derating.RangeDerating()
@@ -125,6 +127,7 @@ class Planner:
 
     def on_snapshot(self, snapshot: Snapshot) -> None:
         """Take the monitor's newest view."""
+        snapshot = snapshot.task
         before, self.snapshot = self.snapshot, snapshot
         named = {*snapshot.network.ids, *snapshot.failed, *snapshot.left_out, *snapshot.renamed}
         self._wake_scheduler.follow(snapshot)
@@ -179,6 +182,12 @@ class Planner:
         if spots != self._unreachable:
             self._unreachable, self._outdated = spots, True
             self._cancel()
+
+    def on_budget(self, relays: int | None) -> None:
+        """Take the relays that are left where no reload is to be had; None is no limit."""
+        if relays != self._budget:
+            self._budget = relays
+            self._revise()
 
     def wake_orders(self, now: float) -> list[str]:
         """Return the sleepers to call now. Those that never answer are planned around."""
@@ -235,6 +244,7 @@ class Planner:
         set_aside |= dict.fromkeys(snapshot.misplaced, "is not where its links put it")
         blurred = sorted(snapshot.blurred.keys() & network.index.keys())
         set_aside |= dict.fromkeys(blurred, "has a blurred position")
+        set_aside |= dict.fromkeys(sorted(network.unplaced), "has no position")
         steps = self._derating.steps(missing, set_aside.keys(), usable)
         self.link_margin = derating.link_margin(steps, snapshot, usable)
         options = replace(
@@ -254,7 +264,10 @@ class Planner:
             cut_off=snapshot.cut_off,
             set_aside=set_aside,
             derating_steps=steps,
-            blurred=frozenset(blurred),
+            unlocated=network.unplaced.union(blurred),
+            stock=self._budget,
+            to_replace=snapshot.to_replace,
+            failing=snapshot.failing,
         )
 
     def _strike_off(self, relay: str, position: Point, plan: Plan) -> None:
@@ -282,20 +295,18 @@ class Planner:
 
 def _same_task(first: Snapshot, second: Snapshot) -> bool:
     """Tell whether two snapshots ask for the same plan."""
-    groups = (
-        "ids",
-        "asleep",
-        "relays",
-        "measured",
-        "links",
-        "leaves",
-        "gateways",
-        "own_k",
-        "priority",
-    )
     return (
         (first.state, first.requirement) == (second.state, second.requirement)
         and (first.misplaced, first.blurred) == (second.misplaced, second.blurred)
-        and all(getattr(first.network, name) == getattr(second.network, name) for name in groups)
-        and np.array_equal(first.network.positions, second.network.positions)
+        and _same_radios(first.network, second.network)
+        and _same_radios(first.to_replace, second.to_replace)
     )
+
+
+def _same_radios(first: Network | None, second: Network | None) -> bool:
+    if first is None or second is None:
+        return first is second
+    roles = ("asleep", "relays", "leaves", "gateways", "own_k", "priority")
+    names = ("ids", "measured", "links", "unplaced", *roles)
+    same = all(getattr(first, name) == getattr(second, name) for name in names)
+    return same and np.array_equal(first.positions, second.positions)
