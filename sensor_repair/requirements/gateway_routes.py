@@ -29,7 +29,7 @@ from sensor_repair.requirements.witnesses import Link, Witnesses
 from sensor_repair.text import counted
 
 MAX_HOPS = 1_000
-_LINKS_A_PLAIN_TEST = 500
+_LINKS_A_PLAIN_TEST = 300
 _LONG_FAN = 200
 
 

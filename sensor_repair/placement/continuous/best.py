@@ -32,6 +32,8 @@ _LEAST_ROUNDS, _LEAST_STEPS = 3, 0.3
 """A large plan gets so many rounds, each of at least so many steps a relay."""
 _MAX_STEPS = 60
 """Steps a relay in one round, where tests are cheap."""
+_DEAR_TEST = 3
+"""Where a test costs more than so many plain ones, rounds are shorter as well as fewer."""
 _FINISHING = 1e-3
 """Seconds a relay."""
 _DESCENT_SAVES = 1.12
@@ -148,12 +150,13 @@ class _MultiStart:
         steps = (
             _DECOMPOSED_ROUND if self._search.uses_subproblems(relays) and share < 1 / 4 else _ROUND
         )
+        shortened = steps * min(1, _DEAR_TEST / self._test_work)
         idle, max_idle = 0, min(max(2, _MAX_IDLE_ROUNDS * share), 1 + len(relays) / 5)
         for _ in range(max(_LEAST_ROUNDS, round(_MAX_ROUNDS * share))):
             count = len(relays)
             if idle >= max_idle or not self._search.may_gain(relays):
                 break
-            steps_each = min(steps / count, _MAX_STEPS / self._test_work)
+            steps_each = min(shortened / count, _MAX_STEPS / self._test_work)
             relays = self._search.run(relays, max(_LEAST_STEPS, steps_each))
             idle = idle + 1 if len(relays) == count else 0
         return relays
