@@ -34,7 +34,7 @@ class ReadingsLog:
         """Take a report that the monitor has accepted."""
         mote = report.mote
         self._heard.pop(mote, None)
-        self._heard[mote] = now
+        self._heard[mote] = now - report.age
         if report.battery is not None:
             self._batteries[mote] = report.battery
         if report.neighbours is not None:

@@ -1,6 +1,7 @@
 """What Meshtastic's ids, roles and positions mean, wherever they are read from."""
 
 import re
+from collections.abc import Iterable, Mapping, Set
 from typing import Any, NamedTuple
 
 from sensor_repair.errors import InputError
@@ -18,7 +19,9 @@ ADVICE = AdviceWording(
     unplaced="give it a GPS or a fixed position and a position_precision of 32, or survey it",
 )
 
-_MUTED = ("CLIENT_MUTE", "1")  # By name, and by number.
+_LEAF_ROLES = ("CLIENT_MUTE", "1", "TRACKER", "5", "SENSOR", "6", "TAK_TRACKER", "10")
+"""By name and by number. The last three sleep between reports if they save power, unannounced."""
+_DAILY_ROLES = ("TAK", "7", "TAK_TRACKER", "10")
 _STEPS = 10_000_000
 _METRES_A_STEP = 111_320 / _STEPS
 _SHARP_WITHIN = 5.0
@@ -55,8 +58,32 @@ def node_id(node: Any) -> str:
 
 
 def relays(role: Any) -> bool:
-    """Tell whether a node passes packets on. No role is the default one, which does."""
-    return str(role).upper() not in _MUTED
+    """Tell whether a node can be relied on to pass packets on. No role is the default one."""
+    return str(role).upper() not in _LEAF_ROLES
+
+
+def announces_daily(role: Any) -> bool:
+    """Tell whether a node may say nothing for a whole day."""
+    return str(role).upper() in _DAILY_ROLES
+
+
+def doubtful_links(
+    adjacency: Mapping[str, Iterable[str]], unlisted: Set[str]
+) -> set[tuple[str, str]]:
+    """Return the links, as sorted pairs, whose ends may list each other without hearing each other.
+
+    A node lists whoever last signed a neighbour list, and only nodes that send lists sign one that
+    they pass on. So two nodes list each other across any chain of the `unlisted`, which relay but
+    send none. `adjacency` has every link that may exist, in one direction or both.
+    """
+    import networkx as nx  # It is slow to load.
+
+    graph = nx.from_dict_of_lists(adjacency)
+    doubtful = set()
+    for chain in nx.connected_components(graph.subgraph(unlisted)):
+        ends = nx.node_boundary(graph, chain)
+        doubtful |= {(min(link), max(link)) for link in graph.subgraph(ends).edges}
+    return doubtful
 
 
 def fix_of(latitude_i: int, longitude_i: int, precision_bits: int | None = None) -> Fix | None:

@@ -15,7 +15,8 @@ ADVICE = AdviceWording(
 )
 
 _CHILD = 1
-_ROUTING = ("coordinator", "router")
+_SCANNED = ("coordinator", "router", "unknown")
+"""The types of device that are asked for their neighbours."""
 
 
 class Device(NamedTuple):
@@ -27,6 +28,7 @@ class Device(NamedTuple):
     failed: bool
     coordinator: bool = False
     last_seen: float = 0.0
+    untyped: bool = False
 
 
 class NeighbourEntry(NamedTuple):
@@ -40,10 +42,15 @@ class NeighbourEntry(NamedTuple):
 
 @dataclass(frozen=True)
 class NetworkMap:
-    """The devices by address, and what the routers among them hear."""
+    """The devices by address, and what the routers among them hear.
+
+    `unmeasuring` are the routers that gave every link an LQI of 0, which means that they measure
+    none. Their entries have the other end's LQI.
+    """
 
     devices: dict[str, Device]
     entries: tuple[NeighbourEntry, ...]
+    unmeasuring: frozenset[str] = frozenset()
 
     def parents(self) -> dict[str, str | None]:
         """Return each end device's parent, or None if no router lists it as a child."""
@@ -72,7 +79,25 @@ def parse_network_map(document: Any, source: str) -> NetworkMap:
     devices = {device.address: device for device in found}
     entries = (_neighbour_entry(link, f"{source}, link {n}") for n, link in enumerate(links, 1))
     known = (each for each in entries if each.reporter in devices and each.heard in devices)
-    return NetworkMap(devices, tuple(each for each in known if each.reporter != each.heard))
+    heard = [each for each in known if each.reporter != each.heard]
+    # A device of unknown type is taken for a router, unless all that is known says it is a child.
+    children = {each.heard for each in heard} - {each.heard for each in heard if not each.child}
+    for device in map(devices.__getitem__, children):
+        if device.untyped and device.failed:
+            devices[device.address] = device._replace(routes=False, failed=False)
+    unmeasuring = {each.reporter for each in heard} - {each.reporter for each in heard if each.lqi}
+    return NetworkMap(devices, _with_borrowed_lqi(heard, unmeasuring), frozenset(unmeasuring))
+
+
+def _with_borrowed_lqi(
+    entries: list[NeighbourEntry], unmeasuring: set[str]
+) -> tuple[NeighbourEntry, ...]:
+    """Two routers that list each other, and measure nothing, get the least LQI that is usable."""
+    back = {(e.heard, e.reporter): USABLE_LQI if e.reporter in unmeasuring else e.lqi for e in entries}
+    return tuple(
+        e._replace(lqi=back.get((e.reporter, e.heard), 0.0)) if e.reporter in unmeasuring else e
+        for e in entries
+    )
 
 
 def _unwrapped(document: Any) -> Any:
@@ -89,11 +114,12 @@ def _device(node: Any, place: str) -> Device:
     return Device(
         address,
         name if isinstance(name, str) and name and name.isprintable() else address,
-        routes=kind in _ROUTING,
+        routes=kind in _SCANNED,
         # Its routing table is not needed.
-        failed=kind in _ROUTING and isinstance(failed, list) and "lqi" in failed,
+        failed=kind in _SCANNED and isinstance(failed, list) and "lqi" in failed,
         coordinator=kind == "coordinator",
         last_seen=seen if is_number(seen) else 0.0,
+        untyped=kind == "unknown",
     )
 
 

@@ -8,6 +8,7 @@ import json
 import math
 from collections import defaultdict
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -78,10 +79,15 @@ class ZigbeeFeed(Feed):
             self._gone.update(self._offline)
             self._revise()
         period = max(_MIN_REPEAT_PERIOD, len(self._reports) / _DEVICES_A_SECOND)
-        if self._bridge_down or self._is_old(now) or now < self._repeated_at + min(period, 5):
+        due = now >= self._repeated_at + min(period, 5)
+        if self._map is None or self._bridge_down or self._is_old(now) or not due:
             return []
         self._repeated_at = now
-        return self._reports
+        ages = {d.address: self._age_of(d, now) for d in self._map.devices.values()}
+        return [
+            replace(r, status={**r.status, "age": f"{ages[r.mote]:.0f}"}) if ages[r.mote] else r
+            for r in self._reports
+        ]
 
     def problem(self, now: float) -> str:
         """Name what a verdict waits for."""
@@ -121,6 +127,11 @@ class ZigbeeFeed(Feed):
         if self._scanning and now - self._asked_at < SCAN_TIMEOUT:
             return "a scan is under way already"
         return "Zigbee2MQTT is offline" if self._bridge_down else ""
+
+    def _age_of(self, device: Device, now: float) -> int:
+        """Return the whole seconds since the bridge last vouched for a device."""
+        online = device.coordinator or device.name in self._online
+        return 0 if online else int(now - self._offline.get(device.name, self._mapped_at))
 
     def _is_old(self, now: float) -> bool:
         return now - self._mapped_at > max(MAP_LIFETIME, 2.5 * self._period)

@@ -49,12 +49,12 @@ def ids_in(text: str) -> frozenset[str]:
 class SiteSettings:
     """What the network must survive, and the frame that positions are in."""
 
-    k: int = setting(3, "Survive any k - 1 failures")
+    k: int = setting(3, "Survive any k - 1 failures", live=True)
     radio_range: float = setting(10.0, "Metres that a radio reaches")
     guarantee: str = setting("all", "all or motes, between pairs; or gateway, for routes")
     frame_id: str = setting("map", "The frame of every position")
-    hops: int = setting(0, "The most links in a route to a gateway; 0 is no limit")
-    gateways_fail: bool = setting(False, "Gateways are among the radios that may fail")
+    hops: int = setting(0, "The most links in a route to a gateway; 0 is no limit", live=True)
+    gateways_fail: bool = setting(False, "Gateways are among the radios that may fail", live=True)
 
     def __post_init__(self) -> None:
         self.requirement()

@@ -153,9 +153,10 @@ class Player:
                 outcome.states[-1].end = now
             outcome.states.append(Spell(state.value, now))
         asking = bool(outcome.repairs) and outcome.repairs[-1].end == math.inf
-        if state is NetworkState.BROKEN and not asking:
+        task = snapshot.task  # Under a horizon, a network that holds may need a repair.
+        if task.state is NetworkState.BROKEN and not asking:
             outcome.repairs.append(Spell("repair", now, why=verdict_sentence(snapshot, summary)))
-        elif state is NetworkState.HOLDS and asking:
+        elif task.state is NetworkState.HOLDS and asking:
             outcome.repairs[-1].end = now
         for radio in sorted(snapshot.failed - self._failed.keys()):
             self._failed[radio] = Spell(radio, now)

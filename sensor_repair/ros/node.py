@@ -9,16 +9,17 @@ import time
 import warnings
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
-from dataclasses import fields
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any, TypeVar
 
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
-from rcl_interfaces.msg import ParameterDescriptor
+from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 from rclpy.publisher import Publisher
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
@@ -30,6 +31,7 @@ from sensor_repair.formats.documents import parse_json
 from sensor_repair.mission.clock import Forward
 from sensor_repair.mission.site import StateSettings
 from sensor_repair.ros import messages
+from sensor_repair.ros.parameter_names import unknown_parameters
 from sensor_repair.settings import from_parameters
 from sensor_repair.vehicles.interface import NavigatorSettings
 
@@ -67,6 +69,10 @@ class RepairNode(Node):
         self._steady, self._forward = Clock(clock_type=ClockType.STEADY_TIME), Forward()
         self._offset = messages.seconds_now(self) - time.monotonic()
         self._shown: dict[str, object] = {}
+        self._settable, self._changes = set[str](), ""
+        self.on_change(lambda changes: None)
+        self.add_on_set_parameters_callback(self._check_parameters)
+        self.add_post_set_parameters_callback(self._apply_parameters)
 
     def own(self, resource: Value) -> Value:
         """Return `resource`, which is closed with the others."""
@@ -78,25 +84,64 @@ class RepairNode(Node):
         self.resources.close()
         super().destroy_node()
 
-    def parameter(self, name: str, description: str, default: object = None) -> Any:
-        """Return a read-only parameter, which is declared the first time."""
+    def parameter(
+        self, name: str, description: str, default: object = None, *, live: bool = False
+    ) -> Any:
+        """Return a parameter, which is declared the first time. Only a `live` one can be set."""
         if not self.has_parameter(name):
             # Dynamic typing lets `radio_range:=7` through, to be converted afterwards.
-            kind = ParameterDescriptor(description=description, dynamic_typing=True, read_only=True)
+            kind = ParameterDescriptor(description=description, dynamic_typing=True)
+            kind.read_only = not live
             self.declare_parameter(name, default, kind)
+            self._settable.update([name] * live)
         return self.get_parameter(name).value
 
-    def read(self, settings_type: type[Value]) -> Value:
-        """Build a dataclass from one parameter for each of its fields.
+    def read(self, settings_type: type[Value], **instead: object) -> Value:
+        """Build a dataclass from one parameter for each of its fields, or a value `instead`.
 
         Parameters that the dataclass lacks are ignored, so one file can configure every node.
         The dataclass checks its own values and raises InputError naming the field.
         """
-        values = {
-            entry.name: self.parameter(entry.name, entry.metadata.get("help", ""), entry.default)
-            for entry in fields(settings_type)  # type: ignore[arg-type]
-        }
-        return from_parameters(settings_type, values)
+        values = {}
+        for entry in fields(settings_type):  # type: ignore[arg-type]
+            text, live = entry.metadata.get("help", ""), entry.metadata.get("live", False)
+            values[entry.name] = self.parameter(entry.name, text, entry.default, live=live)
+        return from_parameters(settings_type, values | instead)
+
+    def on_change(self, apply: Callable[[str], object], *settings_types: type) -> None:
+        """Let the live fields of these settings be set while the node runs.
+
+        A new value is refused unless they all accept it. Once it is stored, `read` gives it, and
+        `apply` is called with the change in words.
+        """
+        self._apply, self._followed = apply, settings_types
+
+    def _check_parameters(self, parameters: list[Parameter]) -> SetParametersResult:
+        """Change nothing: the request may yet be refused by another check."""
+        asked = {each.name: each.value for each in parameters if each.name in self._settable}
+        before, after, self._changes = dict[str, Any](), dict[str, Any](), ""
+        try:
+            for kind in self._followed if asked else ():
+                before |= asdict(self.read(kind))
+                after |= asdict(self.read(kind, **asked))
+            for name in asked.keys() - after.keys():
+                if asked[name] != self.get_parameter(name).value:
+                    raise InputError(f"{name} has no effect on this node; set it on the monitor")
+        except InputError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        changed = [f"{n} from {before[n]} to {after[n]}" for n in after if after[n] != before[n]]
+        self._changes = ", ".join(changed)
+        return SetParametersResult(successful=True)
+
+    def _apply_parameters(self, _: list[Parameter]) -> None:
+        changes, self._changes = self._changes, ""
+        if changes:
+            self.get_logger().info(f"Changed {changes}")
+            self._apply(changes)
+
+    def was_given(self) -> set[str]:
+        """Return the names that were set at the start, for which rclpy has no public call."""
+        return set(self._parameter_overrides)
 
     def state_path(self, name: str) -> Path | None:
         """Return where the file `name` is kept across restarts, or None if nothing is kept."""
@@ -174,7 +219,7 @@ class RepairNode(Node):
         return before != value
 
 
-def run_node(make_node: Callable[[], Node]) -> int:
+def run_node(make_node: Callable[[], RepairNode]) -> int:
     """Spin a node until SIGINT or SIGTERM and return 0, or return 2 on bad parameters.
 
     The node has an executor of its own, because Nav2's BasicNavigator spins the global one.
@@ -204,6 +249,8 @@ def run_node(make_node: Callable[[], Node]) -> int:
         return 2
     for assumption in assumptions:
         node.get_logger().warning(str(assumption.message))
+    for warning in unknown_parameters(n for n in node.was_given() if not node.has_parameter(n)):
+        node.get_logger().warning(warning)
     executor = SingleThreadedExecutor()
     executor.add_node(node)
     try:

@@ -25,15 +25,17 @@ class FeedRig:
         self.monitor = Monitor(*self._made_of)
 
     def send(self, topic, payload, retained=False):
-        self._pass_on(self.feed.read(message(topic, payload, retained), self.now))
+        if self.feed.wants(sent := message(topic, payload, retained)):
+            self._pass_on(self.feed.read(sent, self.now))
 
     def run(self, seconds, step=5.0):
         """Return the last snapshot, as a subscriber reads it."""
         for _ in range(round(seconds / step)):
             self.now += step
             feed, now = self.feed, self.now
-            self.monitor.hear_feed(self.kind, feed.problem(now), feed.age(now), now)
-            self._pass_on(feed.repeated_reports(now))
+            beat, reports = feed.pulse(now, "")
+            self.monitor.hear_feed(self.kind, beat.problem, beat.age, now, beat.hops)
+            self._pass_on(reports)
             view = self.monitor.update(now)
             self.states.add(view.state.value)
         return snapshot_from_document(json.loads(json.dumps(snapshot_document(view))), "snapshot")

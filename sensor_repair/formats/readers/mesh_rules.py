@@ -1,11 +1,15 @@
 """Judging a real mesh by its own rules: some nodes do not relay, and some tell little."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from sensor_repair.errors import InputError, warn
+from sensor_repair.formats import meshtastic
+from sensor_repair.radio.disc import Disc
+from sensor_repair.radio.model import Radios
 from sensor_repair.formats.readers import selection
 from sensor_repair.formats.readers.links import Survey, link_motes, match_ids
 from sensor_repair.formats.readers.motes import NO_POSITIONS, Motes
@@ -52,6 +56,10 @@ def add_mesh_links(motes: Motes, table: Table, mesh: MeshDetails, options: ReadO
         if heard in listing and reporter in listing and heard != reporter:
             pair = listing[heard], listing[reporter]
             qualities[pair] = min(quality, qualities.get(pair, quality))
+    if mesh.remedies is meshtastic.ADVICE:
+        heard_by = [(mote_of.get(a, a), mote_of.get(b, b)) for a, b, _ in rows]
+        unlisted = {mote_of.get(node, node) for node in mesh.silent}
+        _doubt_relayed_links(qualities, heard_by, unlisted, motes.network, source, options)
     least = _threshold(mesh, options)
     _warn_of_asymmetry(qualities, least, mesh)
     _warn_of_leaves(mesh, mesh.leaves - motes.left_out, options)
@@ -76,6 +84,43 @@ def add_mesh_links(motes: Motes, table: Table, mesh: MeshDetails, options: ReadO
         names={mote_of.get(node, node): name for node, name in mesh.names.items()},
     )
     return survey._replace(reported=reported)
+
+
+def _doubt_relayed_links(
+    qualities: dict[tuple[str, str], float],
+    listed: list[tuple[str, str]],
+    unlisted: set[str],
+    network: Network,
+    source: str,
+    options: ReadOptions,
+) -> None:
+    """Name the Meshtastic links that may pass through nodes which send no list.
+
+    Where such nodes are linked by range they stand in for those links, which are then removed.
+    """
+    placed, in_range = network.without(network.unplaced), set()
+    if options.radio_range:
+        pairs = Disc(options.radio_range).links(Radios.of(placed)).tolist()
+        in_range = {(placed.ids[a], placed.ids[b]) for pair in pairs for a, b in (pair, pair[::-1])}
+    adjacency = defaultdict(list)
+    for first, second in (*listed, *in_range):
+        adjacency[first].append(second)
+
+    def through(nodes: set[str]) -> list[tuple[str, str]]:
+        links = meshtastic.doubtful_links(adjacency, nodes) - in_range
+        return sorted(link for link in links if link in qualities and link[::-1] in qualities)
+
+    doubtful = through(unlisted)
+    removed = through(unlisted & placed.index.keys()) if options.unmeasured == "range" else []
+    for link in removed:
+        del qualities[link]
+        del qualities[link[::-1]]
+    if doubtful:
+        warn(
+            f"{source}: {counted(len(doubtful), 'pair')} may list each other only through a node "
+            f"that sends no list ({name_some((f'{a} and {b}' for a, b in doubtful), 3)}); "
+            f"{len(doubtful) - len(removed):,} of them count as linked all the same"
+        )
 
 
 def _with_roles(

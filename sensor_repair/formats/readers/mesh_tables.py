@@ -53,6 +53,9 @@ def _zigbee_map(scan: zigbee2mqtt.NetworkMap, source: str) -> Table:
     if not scan.entries:
         cause = f"{counted(len(failed), 'router')} did not answer" if failed else "it is empty"
         raise InputError(f"{source}: the scan failed to find any link, as {cause}; scan again")
+    if scan.unmeasuring:
+        names = name_some(sorted(scan.devices[address].name for address in scan.unmeasuring))
+        warn(f"{source}: every link of {names} has an LQI of 0, so the other end's LQI counts")
     parents = scan.parents()
     mesh = MeshDetails(
         source,
@@ -117,7 +120,7 @@ def _node_list(nodes: dict[str, Any], source: str) -> Table:
         source,
         meshtastic.ADVICE._replace(unlisted=live),
         leaves=frozenset(muted),
-        leaf="muted client",
+        leaf="muted or sleeping node",
         blurs=blurs,
         labels=labels,
         unplaced=frozenset(working.intersection(unplaced) - muted),
@@ -167,7 +170,7 @@ def _neighbour_reports(nodes: list[Any], reports: list[Any], source: str) -> Tab
         source,
         names={node: node for node in roles},
         leaves=muted,
-        leaf="muted client",
+        leaf="muted or sleeping node",
         silent=frozenset(roles).difference(lengths, muted),
         remedies=meshtastic.ADVICE,
         most_listed=meshtastic.MAX_NEIGHBOURS,

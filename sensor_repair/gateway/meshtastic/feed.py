@@ -3,6 +3,7 @@
 import math
 import re
 from collections import OrderedDict
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -21,6 +22,8 @@ from sensor_repair.text import plain_name
 _TOPIC = re.compile(r"(?:^|/)2/(e|c|map|json)(?:/|$)")
 """Envelopes come under `e`, or `c` from old firmware, and map reports under `map`."""
 _MAX_BYTES, _MAX_REMEMBERED = 16_384, 100_000
+_MAX_SAMPLED = 2_000
+"""Nodes whose hop limits are kept; each change looks at them all."""
 _RESERVED_IDS = ("!00000000", "!ffffffff")
 _SNR, _QUALITY = (-20.0, -13.0, 10.0), (0.5, 0.85, 1.0)
 """Whatever was decoded reaches the usual threshold, but a link near LoRa's floor only just."""
@@ -36,6 +39,10 @@ class MeshtasticFeed(Feed):
         self._keys = keys
         self._seen: OrderedDict[tuple[int, int], None] = OrderedDict()
         self._best_fixes: OrderedDict[str, meshtastic.Fix] = OrderedDict()
+        self._members: OrderedDict[str, None] = OrderedDict()
+        self._hops: OrderedDict[str, tuple[int, int]] = OrderedDict()
+        """The rebroadcasts that each node allows its packets, and the most that one has taken."""
+        self._hop_limit = 0
 
     def wants(self, message: Payload) -> bool:
         """Take the topics of packets, but for the downlink."""
@@ -43,7 +50,7 @@ class MeshtasticFeed(Feed):
         return bool(uplink) and super().wants(message)
 
     def read(self, message: Payload, now: float) -> list[MeshReport]:
-        """Return the sender's report. Whom a packet merely names is not shown to be alive."""
+        """Return the reports of the sender and the gateway. A neighbour is not shown to be alive."""
         if not (self.wants(message) and (topic := _TOPIC.search(message.topic))):
             return []
         if len(message) > _MAX_BYTES:
@@ -56,20 +63,16 @@ class MeshtasticFeed(Feed):
             raise InputError("a Meshtastic packet has no sender")
         if packet.content is None:
             self.counts["undecrypted"] += 1
-        if packet.content is None or packet.by_internet or self._is_repeat(packet):
+        if packet.content is None or packet.by_internet:
             return []
-        self.counts["packets"] += 1
-        try:
-            if packet.fault:
-                raise InputError(packet.fault)
-            report = self._report(mote, packet.kind, packet.content)
-        except InputError as error:
-            report = MeshReport(mote, skipped=(f"mote {mote}: {error}",))
-        return [report if report.status or report.lat_lon else replace(report, status=ALIVE)]
+        _remember(self._members, mote, None)
+        self._note_hops(mote, packet)
+        own = [] if self._is_repeat(packet) else [self._sender_report(mote, packet)]
+        return own + self._gateway_reports(packet)
 
     def beat(self, now: float) -> Beat:
-        """Return the feed's state."""
-        return Beat("meshtastic", self.problem(now))
+        """Return the feed's state, with the hop limit in links."""
+        return Beat("meshtastic", self.problem(now), hops=self._hop_limit)
 
     def problem(self, now: float) -> str:
         """A wrong key must not look like an empty mesh."""
@@ -84,6 +87,36 @@ class MeshtasticFeed(Feed):
         if packet.id:  # A map report has none.
             _remember(self._seen, (packet.sender, packet.id), None)
         return False
+
+    def _note_hops(self, mote: str, packet: Packet) -> None:
+        """The mesh's limit is the least that any node allows, or the most that a packet needed."""
+        allowed, taken = before = self._hops.get(mote, (0, 0))
+        hops = packet.hop_start, max(packet.hops_taken, taken if allowed == packet.hop_start else 0)
+        if packet.hop_start and hops != before:
+            _remember(self._hops, mote, hops, _MAX_SAMPLED)
+            limits, routes = zip(*self._hops.values(), strict=True)
+            self._hop_limit = max(min(limits), max(routes)) + 1
+
+    def _gateway_reports(self, packet: Packet) -> list[MeshReport]:
+        """A node that only reports to a map is no gateway, nor is an id that the mesh never uses."""
+        with suppress(InputError):
+            gateway = meshtastic.node_id(packet.gateway)
+            if gateway in self._members and packet.kind != "mapreport":
+                return [MeshReport(gateway, status={"gateway": "true"})]
+        return []
+
+    def _sender_report(self, mote: str, packet: Packet) -> MeshReport:
+        self.counts["packets"] += 1
+        try:
+            if packet.fault:
+                raise InputError(packet.fault)
+            report = self._report(mote, packet.kind, packet.content or {})
+        except InputError as error:
+            report = MeshReport(mote, skipped=(f"mote {mote}: {error}",))
+        for key in report.status:
+            if key.startswith(LINK_PREFIX):
+                _remember(self._members, key.removeprefix(LINK_PREFIX), None)
+        return report if report.status or report.lat_lon else replace(report, status=ALIVE)
 
     def _report(self, mote: str, kind: str, content: Document) -> MeshReport:
         if kind == "neighborinfo":
@@ -113,6 +146,7 @@ def _identity(content: Document) -> dict[str, str]:
     status = {"name": name} if name else {}
     if "role" in content:  # Old firmware's JSON has none.
         status["relays"] = str(meshtastic.relays(content["role"])).lower()
+        status |= {"interval": "86400"} if meshtastic.announces_daily(content["role"]) else {}
     return status
 
 
@@ -155,8 +189,8 @@ def _integer(content: Document, key: str) -> int:
     return int(value)
 
 
-def _remember(table: OrderedDict[Any, Any], key: object, value: object) -> None:
+def _remember(table: OrderedDict[Any, Any], key: object, value: object, most: int = _MAX_REMEMBERED) -> None:
     table[key] = value
     table.move_to_end(key)
-    if len(table) > _MAX_REMEMBERED:
+    if len(table) > most:
         table.popitem(last=False)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from sensor_repair.errors import InputError
 from sensor_repair.formats.documents import Document
@@ -11,6 +11,7 @@ from sensor_repair.gateway.meshtastic.keys import decrypt
 from sensor_repair.gateway.meshtastic.protobuf import ProtobufMessage
 
 _PORTS = range(1, 512)
+_EVERYONE, _MAX_HOP_START = 2**32 - 1, 7
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,9 @@ class Packet:
         content: The payload, under the JSON's keys and not yet checked. None if no key opens it.
         fault: Why the payload could not be read.
         by_internet: It came into this mesh from a broker, so its sender may be anywhere.
+        gateway: The id of the node that passed it to the broker, not yet checked.
+        hop_start: The rebroadcasts that its sender allows a broadcast; 0 if that is not known.
+        hops_taken: The rebroadcasts that it took.
     """
 
     sender: int
@@ -30,6 +34,9 @@ class Packet:
     content: Document | None = field(default_factory=dict)
     fault: str = ""
     by_internet: bool = False
+    gateway: object = None
+    hop_start: int = 0
+    hops_taken: int = 0
 
 
 def packet_of_json(payload: bytes) -> Packet:
@@ -37,11 +44,14 @@ def packet_of_json(payload: bytes) -> Packet:
     document = json_of(payload, "a Meshtastic packet")
     if not isinstance(document, dict) or type(document.get("from")) is not int:
         raise InputError('a Meshtastic packet must be a JSON object with a number as "from"')
-    number, content = document.get("id"), document.get("payload")
-    sender, number = document["from"], number if type(number) is int else 0
-    if not isinstance(content, dict):
-        return Packet(sender, number)
-    return Packet(sender, number, str(document.get("type")), content)
+    number, to, start, taken = (
+        value if type(value := document.get(key)) is int else 0
+        for key in ("id", "to", "hop_start", "hops_away")
+    )
+    packet = Packet(document["from"], number, **_route(document.get("sender"), to, start, taken))
+    if not isinstance(content := document.get("payload"), dict):
+        return packet
+    return replace(packet, kind=str(document.get("type")), content=content)
 
 
 def packet_of_envelope(payload: bytes, keys: Iterable[bytes]) -> Packet:
@@ -58,16 +68,25 @@ def packet_of_envelope(payload: bytes, keys: Iterable[bytes]) -> Packet:
         if data is None:
             return Packet(sender, number, content=None)
         kind, read = _READERS.get(data.varint(1), ("", None))
+        start = packet.varint(15)
+        route = _route(envelope.text(3), packet.fixed32(2), start, start - packet.varint(9))
+        sent = Packet(sender, number, by_internet=by_internet, **route)
         body, asks_or_answers = data.raw(2), data.varint(3) or data.fixed32(6)
     except InputError as error:
         raise InputError(f"not a Meshtastic envelope: {error}") from error
     try:
         content = read(ProtobufMessage(body)) if read else {}
     except InputError as error:
-        return Packet(sender, number, fault=f"its {kind}: {error}", by_internet=by_internet)
+        return replace(sent, fault=f"its {kind}: {error}")
     if kind == "neighborinfo" and asks_or_answers and not content["neighbors"]:
         kind = ""  # A request, or the answer of a node that has only just started.
-    return Packet(sender, number, kind, content, by_internet=by_internet)
+    return replace(sent, kind=kind, content=content)
+
+
+def _route(gateway: object, to: int, start: int, taken: int) -> Document:
+    """Only a broadcast shows its sender's hop limit: a reply gets just the hops that it needs."""
+    telling = to in (_EVERYONE, -1) and 0 <= taken <= start <= _MAX_HOP_START
+    return {"gateway": gateway} | ({"hop_start": start, "hops_taken": taken} if telling else {})
 
 
 def _decrypted(

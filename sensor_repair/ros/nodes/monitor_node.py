@@ -21,6 +21,7 @@ from sensor_repair.mission.monitor.summary import Level
 from sensor_repair.mission.site import SiteSettings
 from sensor_repair.mission.snapshot import Snapshot
 from sensor_repair.mission.snapshot_file import snapshot_document
+from sensor_repair.radio.model import LinkModel
 from sensor_repair.ros import messages
 from sensor_repair.ros.event_log import READINGS, EventLog
 from sensor_repair.ros.inputs import Inputs
@@ -63,7 +64,8 @@ class MonitorNode(RepairNode):
         for name, (kind, take, latched) in TOPICS.items():
             receive = partial(self._receive, take)
             self._inputs.subscribe(messages.type_named(kind), name, receive, replay=latched)
-        self.every(min(max(settings.mote_timeout / 10, 0.02), 0.2), self._tick)
+        self._ticker = self.every(_tick_period(settings), self._tick)
+        self.on_change(partial(self._reconfigure, requirement.radio), SiteSettings, MonitorSettings)
         self.every(1.0, self._publish_diagnostics)
         self._publish_view()
 
@@ -72,6 +74,12 @@ class MonitorNode(RepairNode):
         monitor = self._monitor
         self._file.keep(self._snapshot, monitor.checkpoint, math.inf, monitor.other_site)
         super().destroy_node()
+
+    def _reconfigure(self, radio: LinkModel, changes: str) -> None:
+        settings = self.read(MonitorSettings)
+        self._monitor.reconfigure(self.read(SiteSettings).requirement(radio), settings)
+        self._watcher.note_change(changes)
+        self._ticker.timer_period_ns = round(_tick_period(settings) * 1e9)
 
     def _receive(self, take: Take, message: object) -> None:
         take(self._inbox, message, self.now())
@@ -151,8 +159,8 @@ class MonitorNode(RepairNode):
         values = {
             "state": snapshot.state.value,
             "connectivity": "unknown" if snapshot.connectivity is None else snapshot.connectivity,
-            "k": self._site.k,
-            "cut": name_some(snapshot.cut, most=self._site.k),
+            "k": snapshot.requirement.k,
+            "cut": name_some(snapshot.cut, most=snapshot.requirement.k),
             "unserved": name_some(self._monitor.unserved),
             "reporting": self._monitor.reporting,
             "cut_off": len(snapshot.cut_off),
@@ -179,6 +187,10 @@ class MonitorNode(RepairNode):
         if snapshot.evidence:
             values["advice"] = " ".join(snapshot.evidence.lines(snapshot.names)[1:])
         self._diagnose(*self._summary(), values)
+
+
+def _tick_period(settings: MonitorSettings) -> float:
+    return min(max(settings.mote_timeout / 10, 0.02), 0.2)
 
 
 def main() -> int:

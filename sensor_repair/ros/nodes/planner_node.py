@@ -8,7 +8,7 @@ from concurrent.futures import Future
 
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import Pose, PoseArray, PoseStamped, TransformStamped
-from std_msgs.msg import Header, String
+from std_msgs.msg import Header, Int32, String
 from visualization_msgs.msg import Marker, MarkerArray
 
 from sensor_repair.errors import InputError
@@ -51,8 +51,7 @@ class PlannerNode(RepairNode):
         self._planner = Planner(settings, drop_error, environment)
         surroundings = self.read(EnvironmentSettings)
         self._requirement = requirement = surroundings.requirement(self._site)
-        # rclpy has no public way to tell a parameter that was set from one left at its default.
-        self._stated = requirement_parameters(requirement).keys() & self._parameter_overrides
+        self._stated = requirement_parameters(requirement).keys() & self.was_given()
         if surroundings.radio:
             self._stated = self._stated - {"radio_range"} | {"radio"}
         if self._stated & {"radio", "radio_range"}:
@@ -68,6 +67,7 @@ class PlannerNode(RepairNode):
         self._diagnose = self.diagnoser()
         self._wake = self.create_publisher(String, "motes/wake", REPORT_DEPTH)
         self.follow(PoseStamped, "repair/base", self._on_base)
+        self.follow(Int32, "repair/budget", self._on_budget)
         self.follow(PoseArray, "repair/unreachable", self._on_unreachable)
         self._inputs = Inputs(self)
         self._inputs.subscribe(TransformStamped, "repair/dropped", self._on_drop, replay=True)
@@ -101,6 +101,9 @@ class PlannerNode(RepairNode):
         if self._is_sound("repair/base", message.header, [message.pose]):
             self._planner.on_base(messages.point_of_pose(message.pose))
 
+    def _on_budget(self, message: Int32) -> None:
+        self._planner.on_budget(message.data if message.data >= 0 else None)
+
     def _on_unreachable(self, message: PoseArray) -> None:
         if self._is_sound("repair/unreachable", message.header, message.poses):
             self._planner.on_unreachable(tuple(map(messages.point_of_pose, message.poses)))
@@ -117,6 +120,9 @@ class PlannerNode(RepairNode):
             requirement_parameters(each) | {"radio": each.radio}
             for each in (self._requirement, monitors)
         )
+        if earlier := self._planner.snapshot:  # What is set on a running monitor is no slip.
+            was = requirement_parameters(earlier.requirement)
+            self._stated -= {name for name in was if was[name] != theirs[name]}
         mismatch = "; ".join(
             "radio, elevation or map differs from the monitor's, which is used"
             if name == "radio"
