@@ -93,7 +93,9 @@ def _with_borrowed_lqi(
     entries: list[NeighbourEntry], unmeasuring: set[str]
 ) -> tuple[NeighbourEntry, ...]:
     """Two routers that list each other, and measure nothing, get the least LQI that is usable."""
-    back = {(e.heard, e.reporter): USABLE_LQI if e.reporter in unmeasuring else e.lqi for e in entries}
+    back = {
+        (e.heard, e.reporter): USABLE_LQI if e.reporter in unmeasuring else e.lqi for e in entries
+    }
     return tuple(
         e._replace(lqi=back.get((e.reporter, e.heard), 0.0)) if e.reporter in unmeasuring else e
         for e in entries

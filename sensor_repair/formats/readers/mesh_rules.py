@@ -8,8 +8,6 @@ import numpy as np
 
 from sensor_repair.errors import InputError, warn
 from sensor_repair.formats import meshtastic
-from sensor_repair.radio.disc import Disc
-from sensor_repair.radio.model import Radios
 from sensor_repair.formats.readers import selection
 from sensor_repair.formats.readers.links import Survey, link_motes, match_ids
 from sensor_repair.formats.readers.motes import NO_POSITIONS, Motes
@@ -17,6 +15,8 @@ from sensor_repair.formats.readers.options import ReadOptions
 from sensor_repair.formats.readers.table import MeshDetails, Table
 from sensor_repair.geometry import lengths
 from sensor_repair.model.network import Network
+from sensor_repair.radio.disc import Disc
+from sensor_repair.radio.model import Radios
 from sensor_repair.requirements.evidence import ReportedNeighbours
 from sensor_repair.text import counted, name_some
 

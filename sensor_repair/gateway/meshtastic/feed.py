@@ -50,7 +50,7 @@ class MeshtasticFeed(Feed):
         return bool(uplink) and super().wants(message)
 
     def read(self, message: Payload, now: float) -> list[MeshReport]:
-        """Return the reports of the sender and the gateway. A neighbour is not shown to be alive."""
+        """Report the sender and the gateway. Whom a packet merely names may be dead."""
         if not (self.wants(message) and (topic := _TOPIC.search(message.topic))):
             return []
         if len(message) > _MAX_BYTES:
@@ -98,7 +98,7 @@ class MeshtasticFeed(Feed):
             self._hop_limit = max(min(limits), max(routes)) + 1
 
     def _gateway_reports(self, packet: Packet) -> list[MeshReport]:
-        """A node that only reports to a map is no gateway, nor is an id that the mesh never uses."""
+        """A node that only reports to a map is no gateway, nor is an id unknown to the mesh."""
         with suppress(InputError):
             gateway = meshtastic.node_id(packet.gateway)
             if gateway in self._members and packet.kind != "mapreport":
@@ -189,7 +189,9 @@ def _integer(content: Document, key: str) -> int:
     return int(value)
 
 
-def _remember(table: OrderedDict[Any, Any], key: object, value: object, most: int = _MAX_REMEMBERED) -> None:
+def _remember(
+    table: OrderedDict[Any, Any], key: object, value: object, most: int = _MAX_REMEMBERED
+) -> None:
     table[key] = value
     table.move_to_end(key)
     if len(table) > most:
