@@ -15,7 +15,16 @@ from sensor_repair.cli.arguments import Subparsers
 from sensor_repair.errors import InputError
 from sensor_repair.planning.options import PlanOptions
 
-BENCHMARKS = ("sparse", "paper", "tours", "monitor", "links", "soak.command", "console")
+BENCHMARKS = (
+    "sparse",
+    "paper",
+    "tours",
+    "monitor",
+    "links",
+    "soak.command",
+    "soak.year",
+    "console",
+)
 """The modules with a subcommand of their own; each has `register(subparsers)`."""
 PARTS: dict[str, tuple[str, Callable[[int, bool], str]]] = {
     "algorithms": ("Relays and time", comparison.on_generated_cases),

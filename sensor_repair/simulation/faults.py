@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from sensor_repair.errors import InputError
+from sensor_repair.mission.reports import BEST, COMPLETE, PARENTS
 from sensor_repair.settings import COUNTING, NOT_NEGATIVE, POSITIVE, SHARE, Settings, setting
 
 
@@ -49,3 +51,22 @@ class FieldSettings(Settings):
     relay_gps: bool = setting(True, "Relays report their positions")
     powered_cargo: int = setting(0, "So many relays report from the magazine", NOT_NEGATIVE)
     tells_ids: bool = setting(True, "The dropper names each relay")
+
+    lists_sent: str = setting(COMPLETE, "What a list names: complete, best or parents")
+    list_size: int = setting(3, "The most entries in a list of the best, or of parents", COUNTING)
+    lists_stated: bool = setting(False, "Each list states its kind")
+    fade_depth: float = setting(0.0, "The share of the range that links lose in a fade", SHARE)
+    fade_period: float = setting(86_400.0, "Seconds from one fade to the next", POSITIVE)
+    battery_life: float = setting(
+        0.0, "Seconds that a radio lasts if it forwards nothing; 0 is for ever", NOT_NEGATIVE
+    )
+    forwarding_cost: float = setting(
+        0.25, "The share by which each mote's forwarded reports add to the drain", NOT_NEGATIVE
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.lists_sent not in (COMPLETE, BEST, PARENTS):
+            raise InputError(
+                f"lists_sent must be complete, best or parents, not {self.lists_sent!r}"
+            )

@@ -1,9 +1,11 @@
 """A simulated field of motes: the physical truth that the monitor only hears about."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from itertools import count, islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,6 +31,21 @@ _FADING = 0.25
 """A link's mean quality is 0.5 at the edge of range, and 1 or 0 this share of it in or out."""
 
 
+class _Walk(NamedTuple):
+    """A radio's way from `home` to `goal`, and to and fro for `legs` in all."""
+
+    home: Point
+    goal: Point
+    start: float
+    seconds: float
+    legs: int
+
+    def spot_at(self, now: float) -> Point:
+        walked = min((now - self.start) / self.seconds, self.legs)
+        share, (x, y) = 1 - abs(walked % 2 - 1), self.home
+        return x + share * (self.goal[0] - x), y + share * (self.goal[1] - y)
+
+
 @dataclass
 class _Derived:
     """What follows from one state of the field, which `key` tells from the others."""
@@ -39,6 +56,7 @@ class _Derived:
     carrying: Network | None = None
     reports: list[Report] | None = None
     qualities: dict[str, dict[str, float]] = field(default_factory=dict)
+    parents: dict[str, list[str]] = field(default_factory=dict)
 
 
 class MoteField:
@@ -50,6 +68,8 @@ class MoteField:
         deaf: Sleepers that ignore the order to wake.
         drained: Radios whose batteries are nearly flat.
         cargo: The powered relays on the robot. They report once `robot` is known.
+        charge: The share that is left in each battery that has begun to drain.
+        fade: The share of the range that links have lost by now, of `fade_depth` at most.
     """
 
     def __init__(
@@ -77,6 +97,9 @@ class MoteField:
         self.robot: Point | None = None
         self.dead: set[str] = set()
         self.drained: set[str] = set()
+        self.charge: dict[str, float] = {}
+        self.fade, self.fade_depth = 0.0, settings.fade_depth
+        self._now, self._walks = 0.0, dict[str, _Walk]()
         self.flaky, self.deaf_to_relays = ids_in(settings.flaky_motes), ids_in(settings.deaf_motes)
         self._requirement, self._settings = requirement, settings
         self._hardware = HardwareTable(sites=sites)
@@ -89,8 +112,17 @@ class MoteField:
         self.deaf = {mote for mote in sleepers if self._random.random() < settings.deaf_sleepers}
 
     def advance(self, now: float) -> None:
-        """Let the flaky motes come and go."""
-        self._down = self.flaky if now // self._settings.flaky_period % 2 else frozenset()
+        """Let batteries drain, links fade, radios walk, and the flaky motes come and go."""
+        settings = self._settings
+        if settings.battery_life:
+            self._spend((now - self._now) / settings.battery_life)
+        self._now = now
+        self._down = self.flaky if now // settings.flaky_period % 2 else frozenset()
+        self.fade = round(self.fade_depth * math.sin(math.pi * now / settings.fade_period) ** 2, 3)
+        for mote, walk in list(self._walks.items()):
+            self._put(mote, walk.spot_at(now))
+            if now >= walk.start + walk.legs * walk.seconds:
+                del self._walks[mote]
 
     def live(self) -> Network:
         """Return the radios that work, whether or not they can report: one object until a change.
@@ -119,18 +151,26 @@ class MoteField:
         return self.kill(live.ids[row] for row in inside if live.ids[row] not in self.gateways)
 
     def revive(self, ids: Iterable[str]) -> None:
-        """Bring radios back to life."""
-        self.dead.difference_update(self._known(ids))
+        """Bring radios back to life, with full batteries."""
+        for radio in self._known(ids):
+            self.dead.discard(radio)
+            self.drained.discard(radio)
+            self.charge.pop(radio, None)
 
     def drain(self, ids: Iterable[str]) -> None:
         """Let these radios work on, with nearly flat batteries."""
         self.drained.update(self._known(ids))
 
-    def move(self, mote: str, spot: Point) -> None:
-        """Carry a radio to another spot."""
-        spots = self.radios.positions.copy()
-        spots[self.radios.index[self._known([mote])[0]]] = spot
-        self.radios = replace(self.radios, positions=spots)
+    def move(self, mote: str, spot: Point, seconds: float = 0.0, legs: int = 1) -> None:
+        """Carry a radio to another spot in so many seconds. With more `legs`, it paces."""
+        x, y = self.radios.positions[self.radios.index[self._known([mote])[0]]].tolist()
+        if seconds < 0 or legs < 1:
+            raise InputError("a move needs 0 or more seconds, and 1 or more legs")
+        before = self.radios
+        self._put(mote, spot)  # Refuses a bad spot now, and not on the way.
+        self._walks.pop(mote, None)
+        if seconds:
+            self.radios, self._walks[mote] = before, _Walk((x, y), spot, self._now, seconds, legs)
 
     def wake(self, mote: str) -> None:
         """Switch a sleeper on, if the order can reach it."""
@@ -164,6 +204,11 @@ class MoteField:
             derived.reports = self._routed(radios)
         return derived.reports
 
+    def parents(self) -> dict[str, list[str]]:
+        """Return each reporting radio's neighbours that forward, and are a hop nearer a gateway."""
+        self.reports()
+        return self._derived.parents
+
     def qualities(self, mote: str) -> dict[str, float]:
         """Return the mean quality of a mote's links, and of the pairs a little out of range."""
         radios, radio = self._carrying().awake(), self._requirement.radio
@@ -174,8 +219,8 @@ class MoteField:
             linked = set(map(tuple, link_pairs(radios, radio).tolist()))
             pairs = sorted(linked | group.tree.query_pairs(radio.range + fading))
             first, second = np.array(pairs, np.intp).reshape(-1, 2).T
-            slacks = radio.slack(group.take(first), group.take(second)).tolist()
-            for (a, b), slack in zip(pairs, slacks, strict=True):
+            slacks = radio.slack(group.take(first), group.take(second)) - self.fade * radio.range
+            for (a, b), slack in zip(pairs, slacks.tolist(), strict=True):
                 if (a, b) in linked or -fading < slack < 0:
                     here, there = radios.ids[a], radios.ids[b]
                     known[here][there] = known[there][here] = min(0.5 + slack / fading / 2, 1.0)
@@ -201,9 +246,27 @@ class MoteField:
             raise InputError(f"the field has no mote {name_some(unknown)}")
         return named
 
+    def _put(self, mote: str, spot: Point) -> None:
+        spots = self.radios.positions.copy()
+        spots[self.radios.index[mote]] = spot
+        self.radios = replace(self.radios, positions=spots)
+
+    def _spend(self, share: float) -> None:
+        """Each radio shares its traffic among its parents. Gateways have mains power."""
+        forwarded: dict[str, float] = defaultdict(float)
+        for radio, parents in reversed(self.parents().items()):
+            for parent in parents:
+                forwarded[parent] += (1 + forwarded[radio]) / len(parents)
+        for radio in self.live().awake().index.keys() - self.gateways:
+            spent = share * (1 + self._settings.forwarding_cost * forwarded[radio])
+            self.charge[radio] = max(0.0, self.charge.get(radio, 1.0) - spent)
+            if not self.charge[radio]:
+                self.dead.add(radio)
+
     def _fresh(self) -> _Derived:
-        if (self.radios, self.dead, self._down, self.drained) != self._derived.key:
-            self._derived = _Derived((self.radios, set(self.dead), self._down, set(self.drained)))
+        state = (self.radios, frozenset(self.dead), self._down, frozenset(self.drained), self.fade)
+        if state != self._derived.key:
+            self._derived = _Derived(state)
         return self._derived
 
     def _carrying(self) -> Network:
@@ -221,14 +284,18 @@ class MoteField:
     def _linked(self, live: Network) -> Network:
         settings = self._settings
         unheard = self.deaf_to_relays and live.relays
-        if not (settings.true_range or settings.relay_range or unheard):
+        if not (settings.true_range or settings.relay_range or unheard or self.fade):
             return live
         radio = Disc(settings.true_range) if settings.true_range else self._requirement.radio
         weaker = Disc(settings.relay_range) if settings.relay_range else radio
         ids, strong = live.ids, set(map(tuple, weaker.links(Radios.of(live)).tolist()))
+        pairs, radios = link_pairs(live, radio), Radios.of(live)
+        if self.fade:
+            slack = radio.slack(radios.take(pairs[:, 0]), radios.take(pairs[:, 1]))
+            pairs = pairs[slack >= self.fade * radio.range]
         links = frozenset(
             link
-            for first, second in link_pairs(live, radio).tolist()
+            for first, second in pairs.tolist()
             if live.relays.isdisjoint(link := (ids[first], ids[second]))
             or ((first, second) in strong and self.deaf_to_relays.isdisjoint(link))
         )
@@ -237,7 +304,10 @@ class MoteField:
     def _routed(self, live: Network) -> list[Report]:
         settings, spots = self._settings, live.positions.tolist()
         links, reports = adjacency_in(live, self._requirement), []
-        for mote in routed(live, self._requirement, self.gateways):
+        hops, dead_ends = routed(live, self._requirement, self.gateways), live.asleep | live.leaves
+        for mote, level in hops.items():
+            nearer = (near for near in links[mote] if hops.get(near) == level - 1)
+            self._derived.parents[mote] = [near for near in nearer if near not in dead_ends]
             (x, y), asleep = spots[live.index[mote]], mote in live.asleep
             heard = frozenset(links[mote]) - live.asleep
             spot = (x, y) if settings.relay_gps or mote not in live.relays else None

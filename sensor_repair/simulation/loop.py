@@ -151,9 +151,10 @@ class Loop:
     def step(self, *, skip_idle: bool = False) -> None:
         """Advance the clock by one step; with `skip_idle`, to the next reports if all is still."""
         self.now += self._settings.step
-        if skip_idle and not (
-            self.dispatcher.state.away or self.dispatcher.tour or self.planner.job
-        ):
+        dispatcher = self.dispatcher
+        asking = dispatcher.phase is Phase.AWAITING_APPROVAL and not dispatcher.state.approval
+        busy = dispatcher.state.away or self.planner.job or (dispatcher.tour and not asking)
+        if skip_idle and not busy:
             self.now = max(self.now, self._reports_due)
         self._watch()
         self._plan()
@@ -198,7 +199,7 @@ class Loop:
         if self.planner.problem:
             busy = self.planner.job or dispatcher.state.away or dispatcher.tour
             return phase is Phase.WAITING and not busy
-        return self.snapshot.repaired and phase is Phase.IDLE
+        return self.snapshot.task.repaired and phase is Phase.IDLE
 
     def _watch(self) -> None:
         if self.now >= self._reports_due:

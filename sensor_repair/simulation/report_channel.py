@@ -5,7 +5,7 @@ import random
 from dataclasses import replace
 
 from sensor_repair.geometry import Point
-from sensor_repair.mission.reports import Report
+from sensor_repair.mission.reports import COMPLETE, PARENTS, Report
 from sensor_repair.mission.site import ids_in
 from sensor_repair.simulation.faults import FieldSettings
 from sensor_repair.simulation.field import MoteField
@@ -26,7 +26,8 @@ class ReportChannel:
         self._joins_at: dict[str, float] = {}
         """When each radio that has had a route may report; infinite while it has none."""
         faults = ("gps_noise", "wild_fixes", "wild_first_fixes", "link_noise", "bad_fields")
-        self._garbles = any(getattr(settings, fault) for fault in faults)
+        self._graded = settings.link_noise or settings.fade_depth or settings.lists_sent != COMPLETE
+        self._garbles = self._graded or any(getattr(settings, fault) for fault in faults)
 
     def round(self, now: float) -> list[Report]:
         """Return the reports that arrive now."""
@@ -43,6 +44,10 @@ class ReportChannel:
             reports = [r for r in reports if self._turns.get(r.mote, turn) == turn]
         if settings.lost_reports:
             reports = [report for report in reports if chance() >= settings.lost_reports]
+        if settings.lists_stated:
+            reports = [replace(report, list_kind=settings.lists_sent) for report in reports]
+        if settings.battery_life:
+            reports = [*map(self._gauged, reports)]
         return [*map(self._garbled, reports)] if self._garbles else reports
 
     def _rejoined(self, reports: list[Report], now: float) -> list[Report]:
@@ -53,14 +58,33 @@ class ReportChannel:
                 self._joins_at[mote] = now + self._settings.rejoin_delay * self._random.random()
         return [report for report in reports if self._joins_at[report.mote] <= now]
 
+    def _gauged(self, report: Report) -> Report:
+        charge = self._field.charge.get(report.mote)
+        if charge is None or report.battery is not None:
+            return report
+        return replace(report, battery=round(charge, 2))
+
+    def _listed(self, mote: str) -> dict[str, float]:
+        """Return the entries of a mote's list. Of more parents than fit, any may be named."""
+        settings, means = self._settings, self._field.qualities(mote)
+        noisy = ((near, mean + self._links.next((mote, near))) for near, mean in means.items())
+        heard = {near: quality for near, quality in noisy if quality > 0}
+        if settings.lists_sent == COMPLETE:
+            return heard
+        if settings.lists_sent == PARENTS:
+            ranked = [near for near in self._field.parents()[mote] if near in heard]
+            self._random.shuffle(ranked)
+        else:
+            ranked = sorted(heard, key=heard.__getitem__, reverse=True)
+        return {near: heard[near] for near in ranked[: settings.list_size]}
+
     def _garbled(self, report: Report) -> Report:
         settings, mote, listed = self._settings, report.mote, report.neighbours
         qualities: dict[str, float] = {}
-        if listed is not None and settings.link_noise:
-            noise = self._links
-            for near, mean in self._field.qualities(mote).items():
-                if (quality := mean + noise.next((mote, near))) > 0:
-                    qualities[near] = quality
+        if settings.lists_sent == PARENTS and mote in self._field.gateways:
+            listed = None  # The root has no parents.
+        elif listed is not None and self._graded:
+            qualities = self._listed(mote)
             listed = frozenset(qualities)
             qualities = {near: quality for near, quality in qualities.items() if quality < 1}
         unread: frozenset[str] = frozenset()

@@ -5,6 +5,7 @@ import pytest
 from sensor_repair.errors import InputError
 from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.simulation.field import FieldSettings, MoteField
+from sensor_repair.simulation.report_channel import ReportChannel
 from support.truth import network_of
 
 LINE = [(x, 0) for x in range(6)]
@@ -62,7 +63,13 @@ def test_relays_scatter_and_some_are_dead():
 
 @pytest.mark.parametrize(
     ("name", "value"),
-    [("gateway", "m9"), ("scatter", -1), ("dead_on_arrival", 2), ("report_period", 0)],
+    [
+        ("lists_sent", "all"),
+        ("gateway", "m9"),
+        ("scatter", -1),
+        ("dead_on_arrival", 2),
+        ("report_period", 0),
+    ],
 )
 def test_a_bad_setting_is_named(name, value):
     with pytest.raises(InputError, match=name):
@@ -83,3 +90,56 @@ def test_a_deaf_sleeper_does_not_wake():
     field = MoteField(network, AllPairs(1, 1), FieldSettings(deaf_sleepers=1))
     field.wake("m1")
     assert field.live().asleep == {"m1"}
+
+
+def channel_of(spots, **settings):
+    settings = FieldSettings(**settings)
+    field = MoteField(network_of(spots), AllPairs(1, 1), settings)
+    return field, ReportChannel(field, settings)
+
+
+def round_at(channel, now):
+    return {report.mote: report for report in channel.round(now)}
+
+
+def test_traffic_drains_the_forwarders_first_and_never_the_gateway():
+    diamond = [(0, 0), (0.7, 0.6), (0.7, -0.6), (1.4, 0), (2.3, 0)]
+    field, channel = channel_of(diamond, battery_life=100, forwarding_cost=0.5)
+    levels = {mote: report.battery for mote, report in round_at(channel, 20).items()}
+    assert levels == {"m0": None, "m1": 0.7, "m2": 0.7, "m3": 0.7, "m4": 0.8}
+    assert round_at(channel, 70).keys() == {"m0"} and field.dead == {"m1", "m2", "m3"}
+    field.revive(["m1"])
+    assert round_at(channel, 71)["m1"].battery == 0.99
+
+
+def test_a_mote_paces_to_and_fro_and_stays_where_its_last_leg_ends():
+    field = field_of()
+    field.move("m5", (7, 0), seconds=10, legs=3)
+    walked = []
+    for now in range(0, 45, 5):
+        field.advance(now)
+        walked.append(field.radios.positions[5, 0])
+    assert walked == [5, 6, 7, 6, 5, 6, 7, 7, 7]
+    for bad in ((math.nan, 0), 5), ((1, 0), -1), ((1, 0), 5, 0):
+        with pytest.raises(InputError):
+            field.move("m5", *bad)
+
+
+def test_a_fade_lowers_each_quality_and_breaks_the_long_links_for_a_while():
+    field, channel = channel_of([(0, 0), (0.9, 0), (0.45, 0.1)], fade_depth=0.2, fade_period=100)
+    for now, quality, linked in (0, 0.7, True), (50, 0.3, False), (100, 0.7, True):
+        assert round_at(channel, now)["m0"].qualities["m1"] == pytest.approx(quality)
+        assert ("m1" in heard(field)["m0"]) == linked
+
+
+def test_lists_may_name_only_the_best_few_or_parents_that_rotate():
+    spots = [(0, 0), (0.7, 0.3), (0.75, -0.3), (1.5, 0)]
+    best = round_at(channel_of(spots, lists_sent="best", list_size=2)[1], 0)
+    assert (best["m1"].neighbours, best["m1"].list_kind) == ({"m0", "m2"}, "auto")
+    channel = channel_of(spots, lists_sent="parents", list_size=1, lists_stated=True)[1]
+    rounds = [round_at(channel, now) for now in range(20)]
+    assert {reports["m3"].neighbours for reports in rounds} == {
+        frozenset([m]) for m in ("m1", "m2")
+    }
+    assert (rounds[0]["m0"].neighbours, rounds[0]["m1"].neighbours) == (None, {"m0"})
+    assert rounds[0]["m1"].list_kind == "parents"

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from sensor_repair.bench.soak.deployments import BASE, deployment_of
-from sensor_repair.bench.soak.fault_injection import noisy_gps, noisy_links
+from sensor_repair.bench.soak.fault_injection import noisy_gps, noisy_links, short_lists
 from sensor_repair.mission.monitor.settings import MonitorSettings
 from sensor_repair.mission.snapshot import NetworkState
 from sensor_repair.simulation.field import FieldSettings
@@ -39,6 +39,7 @@ def loop_of(seed: int) -> Loop:
     faults: dict[str, Any] = {"report_neighbors": rng.random() < 0.4, **noisy_gps(rng, period)}
     if faults["report_neighbors"]:
         faults |= noisy_links(rng, period)
+        faults |= short_lists(rng, deployment) if rng.random() < 0.4 else {}
     if rng.random() < 0.2:
         faults |= {"slow_motes": rng.choice(deployment.network.ids[1:]), "slow_factor": 4}
     lossy = rng.random() < 0.2

@@ -11,6 +11,7 @@ from sensor_repair.geometry import Point, lengths
 from sensor_repair.mission.dispatcher.settings import DispatcherSettings
 from sensor_repair.mission.environment import Environment
 from sensor_repair.mission.monitor.settings import MonitorSettings
+from sensor_repair.mission.reports import BEST, PARENTS
 from sensor_repair.model.network import Network
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.simulation.field import FieldSettings
@@ -22,13 +23,19 @@ PERIOD, DROP_ERROR = 10.0, 1.0
 OPTIONS = PlanOptions(time_limit=0.0, drop_error=DROP_ERROR)
 """Each plan is the first that is verified: the search for fewer relays would triple the time."""
 MISSIONS_A_SITE = 5
-_KINDS = ("dead",) * 13 + ("flaky", "drained") * 2 + ("moved", "wiped out", "harmless")
+MOVES = {"moved": 0, "creeping": 1, "pacing": 5}
+"""The legs that a mote walks to its new spot, and to and fro."""
+_KINDS: tuple[str, ...] = ("dead",) * 13 + ("flaky", "drained", "creeping", "pacing") * 2
+_KINDS += ("moved", "faded", "wiped out", "harmless")
 _DISRUPTIONS = ("monitor", "planner", "dispatcher", "contact", "gateway")
 
 
 @dataclass(frozen=True, eq=False)
 class Damage:
-    """`victims` die, come and go, run low, or are moved to `spot`; `left` are the sound motes."""
+    """`victims` die, come and go, run low, or are moved to `spot`; `left` are the sound motes.
+
+    A fade has no victims, and passes.
+    """
 
     deployment: Deployment
     kind: str
@@ -49,9 +56,11 @@ def damage_of(seed: int) -> Damage:
         away = lengths(network.positions - (x, y))
         nearest = sorted(others, key=lambda mote: away[network.index[mote]])
         count = {"dead": rng.choice([1, 1, 1, 2]), "wiped out": len(others)}.get(kind, 1)
+        if kind == "faded":
+            return Damage(deployment, kind, (), network)
         victims = tuple(nearest[:count])
         damage = Damage(deployment, kind, victims, network.without(victims))
-        if kind == "moved":
+        if kind in MOVES:
             spots, spot = network.positions.copy(), (x + rng.gauss(0, 25), y + rng.gauss(0, 25))
             spots[network.index[centre]] = spot
             damage = Damage(deployment, kind, victims, replace(network, positions=spots), spot)
@@ -88,6 +97,7 @@ class FaultPlan:
 
     Attributes:
         disruptions: Restarts and outages, each with its seconds after the damage.
+        leg_time: Seconds that a creeping or pacing mote takes from one spot to the other.
     """
 
     damage: Damage
@@ -95,6 +105,7 @@ class FaultPlan:
     drive_failures: float
     jams: float
     disruptions: tuple[tuple[float, str], ...]
+    leg_time: float
 
 
 def noisy_gps(rng: random.Random, period: float) -> dict[str, Any]:
@@ -118,6 +129,17 @@ def noisy_links(rng: random.Random, period: float) -> dict[str, Any]:
     }
 
 
+def short_lists(rng: random.Random, deployment: Deployment) -> dict[str, Any]:
+    """Return its parameters for tables of the best few or, where there are routes, of parents."""
+    parents = deployment.requirement.guarantee == "gateway" and rng.random() < 0.6
+    return {
+        "report_neighbors": True,
+        "lists_sent": PARENTS if parents else BEST,
+        "list_size": rng.randint(2, 3) if parents else rng.randint(3, 5),
+        "lists_stated": rng.random() < 0.5,
+    }
+
+
 def fault_plan_of(seed: int) -> FaultPlan:
     """Draw a mission. One in ten is clean; the others have each fault by its own chance."""
     rng, damage = random.Random(f"mission {seed}"), damage_of(seed // MISSIONS_A_SITE)
@@ -134,10 +156,15 @@ def fault_plan_of(seed: int) -> FaultPlan:
     faults: dict[str, Any] = {"report_neighbors": rng.random() < 0.5, "tells_ids": not has(0.5)}
     faults |= noisy_gps(rng, PERIOD) if has(0.3) else {}
     faults |= noisy_links(rng, PERIOD) if has(0.15) else {}
-    lists = faults["report_neighbors"]
+    if faded := damage.kind == "faded":  # Only whole lists show a fade.
+        depth, period = rng.uniform(0.2, 0.45), PERIOD * rng.choice([72, 144])
+        faults |= {"report_neighbors": True, "fade_depth": depth, "fade_period": period}
+    elif has(0.15):
+        faults |= short_lists(rng, damage.deployment)
+    lists = faults["report_neighbors"] and "lists_sent" not in faults
     if has(0.15) and sound:
         faults |= {"slow_motes": rng.choice(sound), "slow_factor": rng.choice([4, 6])}
-    if has(0.1) and sound and lists:
+    if has(0.1) and sound and lists and not faded:
         faults["deaf_motes"] = rng.choice(sound)
     if damage.kind == "flaky":
         faults["flaky_motes"] = damage.victims[0]
@@ -164,4 +191,5 @@ def fault_plan_of(seed: int) -> FaultPlan:
     )
     disruptions = sorted((rng.uniform(0, 150), part) for part in _DISRUPTIONS if has(0.08))
     failures, jams = (rng.choice([0.1, 0.3]) * has(chance) for chance in (0.3, 0.15))
-    return FaultPlan(damage, settings, failures, jams, tuple(disruptions))
+    leg_time = rng.uniform(100, 1500 / legs) if (legs := MOVES.get(damage.kind)) else 0.0
+    return FaultPlan(damage, settings, failures, jams, tuple(disruptions), leg_time)

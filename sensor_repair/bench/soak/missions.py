@@ -6,8 +6,15 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from sensor_repair.bench.soak.deployments import GATEWAY, RANGE
-from sensor_repair.bench.soak.fault_injection import OPTIONS, PERIOD, Damage, Rover, fault_plan_of
-from sensor_repair.bench.soak.oracle import holds, is_repairable, routed
+from sensor_repair.bench.soak.fault_injection import (
+    MOVES,
+    OPTIONS,
+    PERIOD,
+    Damage,
+    Rover,
+    fault_plan_of,
+)
+from sensor_repair.bench.soak.oracle import holds, is_repairable, linked_within, routed
 from sensor_repair.geometry import lengths
 from sensor_repair.mission.dispatcher.executor import Phase
 from sensor_repair.mission.snapshot import NetworkState
@@ -31,7 +38,7 @@ class Outcome:
     Attributes:
         harmless: A mote died that the network could spare.
         ending: The dispatcher's last words.
-        detection: Seconds from the damage to the first state other than `holds`.
+        detection: Seconds from when the field first fell short to the first state other than `holds`.
         false_holds: The longest `holds` of a field that did not, as a share of the stated time.
         double_drops: Relays let go beside one that works, has a route, and is not in the plan.
         needless_trips: Trips begun while the field held.
@@ -71,8 +78,8 @@ class Mission:
         self._drop, self._answer = loop.dropper.release, loop.dropper.poll
         vars(loop.dropper)["release"] = self._release
         self._truths: dict[tuple[Network, frozenset[str]], bool] = {}
-        self._judged: Network | None = None
-        self._false_since = self._damaged_at = math.inf
+        self._radios: tuple[str, ...] = ()
+        self._false_since = self._damaged_at = self._broken_at = math.inf
         self._max_false_holds = self._detection_time()
 
     def play(self) -> Outcome:
@@ -90,9 +97,9 @@ class Mission:
             under_way = dispatcher.state.away and dispatcher.phase is not Phase.HALTED
             if self._false_since <= loop.now and outcome.false_holds <= 1:
                 busy = loop.now  # No mission may end a false `holds` before its time is up.
-            if under_way:
+            if under_way or events:
                 busy = loop.now
-            elif not (self._operate() or events) and self._is_over():
+            if not (under_way or self._operate() or events) and self._is_over():
                 break
         hearing = damage.left.index.keys() - loop.field.deaf_to_relays
         outcome.harmless = damage.kind == "harmless"
@@ -106,9 +113,11 @@ class Mission:
         )
         outcome.repairable = repairable and bool(heard) and not outcome.harmless
         outcome.repaired, outcome.ending = self._is_sound(), loop.dispatcher.status
+        if damage.kind == "faded":  # The field recovers by itself, and the monitor must follow.
+            outcome.repaired &= loop.snapshot.state is NetworkState.HOLDS
         outcome.halted = loop.dispatcher.phase is Phase.HALTED
         outcome.relays = len(loop.field.radios.relays)
-        if outcome.repaired and not loop.field.deaf_to_relays:
+        if outcome.repaired and not (loop.field.deaf_to_relays or damage.kind == "pacing"):
             outcome.needed = relays_needed(damage)
         return outcome
 
@@ -120,7 +129,7 @@ class Mission:
         excuses = motes.powered_cargo or not motes.relay_gps or motes.rejoin_delay
         if excuses or motes.slow_motes or motes.flaky_motes or self.faults.disruptions:
             wait = max(wait, 6 * monitor.mote_timeout)
-        if self.faults.damage.kind == "moved" and motes.gps_noise:
+        if self.faults.damage.kind in MOVES and motes.gps_noise:
             wait = max(wait, 64 * slowest)
         joining = motes.rejoin_delay + 8 * PERIOD * bool(motes.powered_cargo)
         return wait + 2 * slowest + joining
@@ -136,8 +145,10 @@ class Mission:
 
     def _inflict(self, damage: Damage) -> None:
         field, self._damaged_at = self.loop.field, self.loop.now
-        if damage.kind == "moved":
-            field.move(damage.victims[0], damage.spot)
+        if damage.kind in MOVES:
+            field.move(
+                damage.victims[0], damage.spot, self.faults.leg_time, MOVES[damage.kind] or 1
+            )
         elif damage.kind == "drained":
             field.drain(damage.victims)
         elif damage.kind != "flaky":
@@ -146,11 +157,19 @@ class Mission:
     def _events(self) -> list[tuple[float, str]]:
         events = [(self._damaged_at + delay, part) for delay, part in self.faults.disruptions]
         ends = [(at + OUTAGE, part) for at, part in events if part in ("contact", "gateway")]
-        return sorted(events + ends)
+        motes, walk = self.faults.settings.motes, MOVES.get(self.faults.damage.kind, 0)
+        calm = (
+            motes.fade_period
+            if motes.fade_depth
+            else self._damaged_at + walk * self.faults.leg_time
+        )
+        return sorted([*events, *ends, (calm, "drift")])
 
     def _disrupt(self, part: str) -> None:
-        """Begin or end an outage, or restart a node."""
-        if part == "contact":
+        """Begin or end an outage, end the drift, or restart a node."""
+        if part == "drift":
+            self.loop.field.fade_depth = 0.0
+        elif part == "contact":
             self.loop.in_contact = not self.loop.in_contact
         elif part == "gateway":
             self.loop.gateway_up = not self.loop.gateway_up
@@ -175,20 +194,28 @@ class Mission:
 
     def _step(self) -> None:
         loop, outcome = self.loop, self.outcome
-        was_away, sound = loop.dispatcher.state.away, self._is_sound()
+        before, was_away, sound = loop.now, loop.dispatcher.state.away, self._is_sound()
         loop.step(skip_idle=True)
         outcome.needless_trips += sound and loop.dispatcher.state.away and not was_away
         says_holds = loop.snapshot.state is NetworkState.HOLDS
-        if outcome.detection is None and loop.now > self._damaged_at and not (says_holds or sound):
-            outcome.detection = loop.now - self._damaged_at
-        live, judged = loop.field.live(), self._judged
-        self._judged = live
-        if not says_holds or self._holds(frozenset()) or self._holds(self._rightly_left_out()):
+        if outcome.detection is None and loop.now > self._damaged_at and not sound:
+            self._broken_at = min(self._broken_at, before)
+            outcome.detection = None if says_holds else loop.now - self._broken_at
+        radios, self._radios = self._radios, loop.field.live().ids
+        if not says_holds or self._may_hold():
             self._false_since = math.inf
-        elif live is not judged or self._false_since == math.inf:
-            self._false_since = loop.now
+        elif radios != self._radios or self._false_since == math.inf:
+            self._false_since = loop.now  # A drop or a death starts the time afresh; drift never.
         share = (loop.now - self._false_since) / self._max_false_holds
         outcome.false_holds = max(outcome.false_holds, share)
+
+    def _may_hold(self) -> bool:
+        """Tell whether the field holds. A link that has faded by less than its noise counts."""
+        if self._holds(frozenset()) or self._holds(self._rightly_left_out()):
+            return True
+        field, noise = self.loop.field, self.faults.settings.motes.link_noise
+        reach = RANGE * (1 - field.fade + noise)  # That is two deviations of quality.
+        return bool(field.fade) and holds(linked_within(field.live(), reach), self._requirement)
 
     def _rightly_left_out(self) -> frozenset[str]:
         """Return the radios that the snapshot names as unfit, and that truly are."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Set
+from dataclasses import replace
 from itertools import combinations
 
 from sensor_repair.model.network import Network
@@ -36,6 +37,13 @@ def holds(network: Network, requirement: Requirement, without: Iterable[str] = (
         return bool(wanted) and _are_served(graph, network, requirement, wanted)
     terminals = graph.keys() if requirement.guarantee == "all" else motes
     return len(motes) >= 2 and survives(graph, terminals, requirement.k)
+
+
+def linked_within(network: Network, reach: float) -> Network:
+    """Return the radios with just those links that are no longer than `reach`."""
+    graph = graph_of(replace(network, measured=frozenset(), links=frozenset()), reach)
+    links = frozenset((radio, near) for radio in graph for near in graph[radio])
+    return replace(network, measured=frozenset(network.ids), links=links)
 
 
 def routed(network: Network, requirement: Requirement, gateway: str) -> set[str]:

@@ -13,7 +13,7 @@ from std_srvs.srv import Trigger
 from sensor_repair.errors import InputError
 from sensor_repair.formats.documents import id_list, number, parse_json
 from sensor_repair.mission.environment_settings import EnvironmentSettings
-from sensor_repair.mission.reports import LINK_PREFIX, Report
+from sensor_repair.mission.reports import AUTO, LINK_PREFIX, Report
 from sensor_repair.mission.site import SiteSettings, read_datum
 from sensor_repair.mission.snapshot_file import snapshot_document
 from sensor_repair.model.network import Network
@@ -130,6 +130,8 @@ def _status_of(report: Report) -> DiagnosticStatus:
     values |= {"gateway": True} if report.gateway else {}
     if report.neighbours is None:
         values["asleep"] = report.asleep
+    elif report.list_kind != AUTO:
+        values["list"] = report.list_kind
     elif not report.neighbours and values:
         values["partial"] = False  # Or it would be no list.
     for near in sorted(report.neighbours or ()):
@@ -145,8 +147,9 @@ def _change(field: MoteField, message: String) -> None:
         field.revive(id_list(order, "revive"))
     elif keys == {"drain"}:
         field.drain(id_list(order, "drain"))
-    elif keys == {"move", "x", "y"}:
-        field.move(str(order["move"]), (number(order, "x"), number(order, "y")))
+    elif keys - {"seconds", "legs"} == {"move", "x", "y"}:
+        spot, legs = (number(order, "x"), number(order, "y")), int(number(order, "legs", 1))
+        field.move(str(order["move"]), spot, number(order, "seconds", 0), legs)
     else:
         raise InputError('expected {"revive": [...]}, {"drain": [...]} or {"move": ID, "x", "y"}')
 
