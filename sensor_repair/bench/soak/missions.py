@@ -38,7 +38,7 @@ class Outcome:
     Attributes:
         harmless: A mote died that the network could spare.
         ending: The dispatcher's last words.
-        detection: Seconds from when the field first fell short to the first state other than `holds`.
+        detection: Seconds from the first shortfall until the monitor stopped saying `holds`.
         false_holds: The longest `holds` of a field that did not, as a share of the stated time.
         double_drops: Relays let go beside one that works, has a route, and is not in the plan.
         needless_trips: Trips begun while the field held.
