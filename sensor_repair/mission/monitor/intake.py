@@ -5,6 +5,7 @@ from collections.abc import Set
 
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Point
+from sensor_repair.mission.monitor.battery import BatteryHistory
 from sensor_repair.mission.monitor.cargo import CargoDetector
 from sensor_repair.mission.monitor.config import Config
 from sensor_repair.mission.monitor.failure_detector import GRACE, MAX_GRACE, FailureDetector
@@ -70,7 +71,7 @@ class Intake:
             self.detector.note_missed(radio, now)
         if not radio.reporting or spot is not radio.position:
             self._admit(radio, spot, now)
-        self._take_status(report, radio)
+        self._take_status(report, radio, now)
         if radio.asleep:  # Its radio may be off, so its silence means nothing.
             radio.stop_timing()
         else:
@@ -173,7 +174,7 @@ class Intake:
         if spot is not None:
             radio.place(spot)
 
-    def _take_status(self, report: Report, radio: RadioRecord) -> None:
+    def _take_status(self, report: Report, radio: RadioRecord, now: float) -> None:
         if report.name:
             radio.name = report.name
         if report.relays is not None:
@@ -183,6 +184,8 @@ class Intake:
         if report.asleep or (report.asleep is not None and not radio.said_awake):
             radio.asleep, radio.said_awake = report.asleep, not report.asleep
         if report.battery is not None:
+            radio.battery = radio.battery or BatteryHistory()
+            radio.battery.hear(report.battery, now)
             limit = self._config.settings.low_battery + radio.battery_low * _RECHARGED
             low = report.battery < min(limit, 1)
             if low != radio.battery_low or not radio.battery_reported:

@@ -11,6 +11,7 @@ from sensor_repair.mission.clock import Forward
 from sensor_repair.mission.monitor.caveats import Caveats
 from sensor_repair.mission.monitor.config import Config
 from sensor_repair.mission.monitor.failure_detector import GRACE, PROBATION
+from sensor_repair.mission.monitor.forecast import Forecaster
 from sensor_repair.mission.monitor.intake import Intake
 from sensor_repair.mission.monitor.judgement import Findings, Judge
 from sensor_repair.mission.monitor.memory import Checkpoint
@@ -81,6 +82,7 @@ class Monitor:
         self._found = Findings(mesh, requirement, table, Trust.LIKELY)
         self._caveats = Caveats(self._found, table, self._feed)
         self._snapshot = Snapshot(mesh.network, requirement, NetworkState.LISTENING)
+        self._forecaster, self._published = Forecaster(table, self._config), self._snapshot
         self._found_for: object = None
         self._caveats_for: object = None
         self._snapshot_for: object = None
@@ -129,7 +131,7 @@ class Monitor:
         mute = name_some(sorted(self._gateways.presumed)) if holds else ""
         mute = mute and f"these gateways, which send no reports, work: {mute}"
         condition = " and ".join(filter(None, [unheard, presumed, mute]))
-        return summarise(self._snapshot, self.doubt, condition, self.unplaced)
+        return summarise(self._published, self.doubt, condition, self.unplaced)
 
     def reconfigure(self, requirement: Requirement, settings: MonitorSettings) -> str:
         """Take new parameters, and keep what was learned. Return the changes in words.
@@ -206,7 +208,8 @@ class Monitor:
             self._snapshot, self._snapshot_for = self._view(state), shown
         if self._snapshot.repaired:
             self._judge.repairing = False
-        return self._snapshot
+        self._published = self._forecaster.annotate(self._snapshot, now)
+        return self._published
 
     def _end_listening(self, now: float) -> None:
         """End start-up once the whole network is heard; only then can a radio be called new."""
@@ -241,6 +244,7 @@ class Monitor:
             return
         table, radio = self._table, self._config.requirement.radio
         radios = table.network_of(table.placed.keys() - table.failed.keys())
+        radios = self._forecaster.with_successors(radios)
         check_density(
             radios.positions, self._range, _PAIRS_A_MOTE * self._config.settings.max_motes
         )

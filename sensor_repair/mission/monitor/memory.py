@@ -14,6 +14,11 @@ from sensor_repair.formats import documents
 from sensor_repair.formats.documents import Document, id_list, number, parse_json
 from sensor_repair.formats.files import read_text, write_atomically
 from sensor_repair.geometry import Point
+from sensor_repair.mission.monitor.battery import (
+    BatteryHistory,
+    history_document,
+    history_from_document,
+)
 from sensor_repair.mission.snapshot import NetworkState, Snapshot
 from sensor_repair.model.network import Network
 
@@ -62,6 +67,7 @@ class Checkpoint:
     moved: frozenset[str] = frozenset()
     unplaced: frozenset[str] = frozenset()
     speaking: frozenset[str] = frozenset()
+    batteries: Mapping[str, BatteryHistory] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if not all(r in self.unheard and isinstance(n, str) for r, n in self.renamed.items()):
@@ -93,6 +99,7 @@ def memory_document(memory: Checkpoint) -> Document:
             name: [{"id": radio, "x": x, "y": y} for radio, (x, y) in getattr(memory, name).items()]
             for name in _SPOTS
         },
+        "batteries": {r: history_document(history) for r, history in memory.batteries.items()},
         **documents.network_fields(memory.network),
     }
 
@@ -107,6 +114,8 @@ def memory_from_document(document: Any, source: str) -> Checkpoint:
             figures = dict(document.get(name, {}))
             fields[name] = {radio: max(0.0, number(figures, radio)) for radio in figures}
         fields["names"] = {r: str(name) for r, name in dict(document.get("names", {})).items()}
+        histories = dict(document.get("batteries", {}))
+        fields["batteries"] = {r: history_from_document(entry) for r, entry in histories.items()}
         return Checkpoint(
             documents.network_from(document), renamed=dict(document["renamed"]), **fields
         )

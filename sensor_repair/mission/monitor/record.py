@@ -7,6 +7,7 @@ from types import MappingProxyType
 from typing import Any
 
 from sensor_repair.geometry import Point
+from sensor_repair.mission.monitor.battery import BatteryHistory
 from sensor_repair.mission.monitor.estimate import Estimate
 from sensor_repair.mission.monitor.timeout import AdaptiveTimeout
 from sensor_repair.mission.monitor.trust import LinkQuality, Trust
@@ -87,6 +88,7 @@ class RadioRecord:
     said_awake: bool = False
     battery_low: bool = False
     battery_reported: bool = False
+    battery: BatteryHistory | None = None
     new_since: float | None = None  # A newcomer may be a dropped relay.
 
     position: Point | None = None

@@ -16,29 +16,39 @@ class MonitorSettings(Settings):
     """The monitor's own parameters. Times are seconds."""
 
     mote_timeout: float = setting(
-        MOTE_TIMEOUT, "A mote is silent after this many seconds unheard", POSITIVE
+        MOTE_TIMEOUT, "A mote is silent after this many seconds unheard", POSITIVE, live=True
     )
     hold_time: float = setting(
-        10.0, "Seconds that a fault must last before it is repaired", NOT_NEGATIVE
+        10.0, "Seconds that a fault must last before it is repaired", NOT_NEGATIVE, live=True
     )
-    link_threshold: float = setting(0.5, "The quality that a link needs in both directions", SHARE)
+    link_threshold: float = setting(
+        0.5, "The quality that a link needs in both directions", SHARE, live=True
+    )
     low_battery: float = setting(
-        0.1, "Plan without a mote whose battery is below this share", SHARE
+        0.1, "Plan without a mote whose battery is below this share", SHARE, live=True
     )
     datum: str = setting("", "LAT,LON of x = y = 0; x is east, y north")
     survey: str = setting("", "A file of the motes' surveyed positions")
-    max_motes: int = setting(50_000, "Further ids are refused")
+    max_motes: int = setting(50_000, "Further ids are refused", live=True)
     rejoin_time: float = setting(
-        0.0, "Seconds that the mesh may take to use a new route; 0 learns it", NOT_NEGATIVE
+        0.0,
+        "Seconds that the mesh may take to use a new route; 0 learns it",
+        NOT_NEGATIVE,
+        live=True,
     )
     gateways: str = setting("", "The ids of the gateways, besides those that the survey names")
     neighbor_lists: str = setting(
-        AUTO, "What a list names: complete, best (a few) or parents; auto finds out"
+        AUTO, "What a list names: complete, best (a few) or parents; auto finds out", live=True
     )
     horizon: float = setting(
-        0.0, "Repair ahead for motes that will be flat within this many seconds", NOT_NEGATIVE
+        0.0,
+        "Repair ahead for motes that will be flat within this many seconds",
+        NOT_NEGATIVE,
+        live=True,
     )
-    replace: bool = setting(False, "Drop a successor on the spot of each dead or dying sensor")
+    replace: bool = setting(
+        False, "Drop a successor on the spot of each dead or dying sensor", live=True
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -4,9 +4,8 @@ from collections.abc import Iterable, Mapping
 from enum import IntEnum
 
 from sensor_repair.mission.monitor.table import Records
-from sensor_repair.mission.routes import too_few
 from sensor_repair.mission.snapshot import NetworkState, Note, Snapshot
-from sensor_repair.mission.wording import plain_verdict
+from sensor_repair.mission.wording import forecast_notes, plain_verdict, shortage
 from sensor_repair.requirements.evidence import called
 from sensor_repair.text import name_some
 
@@ -72,14 +71,15 @@ def summarise(
         if conditions := " and ".join(filter(None, [silent, condition])):
             level, text = Level.WARN, f"{text} if {conditions}"
     elif snapshot.connectivity == 0:
-        text = too_few(snapshot.network, snapshot.requirement).capitalize() or text
+        lack = shortage(snapshot.network, snapshot.requirement, snapshot.failing)
+        text = lack.capitalize() or text
     troubled: dict[str, list[str]] = {state: [] for state in REASONS}
     for radio, note in sorted(snapshot.notes.items()):
-        troubled[note.state].append(called(radio, snapshot.names))
+        troubled.setdefault(note.state, []).append(called(radio, snapshot.names))
     del troubled["cargo"]
     troubled["left out without a position"] = [called(r, snapshot.names) for r in unplaced]
     notes = [f"{s.replace('_', ' ')}: {name_some(ids)}" for s, ids in troubled.items() if ids]
-    text = "; ".join([text, *notes])
+    text = "; ".join([text, *notes, *forecast_notes(snapshot)])
     if snapshot.evidence:
         text += f". {snapshot.evidence.summary}"
     return max(level, Level.WARN) if notes else level, text

@@ -65,6 +65,7 @@ class RadioTable:
         self.quarantined, self.overruled = index("quarantined"), index("overruled")
         self.just_moved, self.lately_moved = index("just_moved"), index("moved_at")
         self.ever_moved, self.low_battery = index("ever_moved"), index("battery_low")
+        self.batteries = index("battery")
         self.reporting, self.silent = index("reporting"), index("silent_since")
         self.failed, self.refuted = index("failed_at"), index("refuted")
         self.unreliable, self.settling = index("unreliable_until"), index("settling_since")
@@ -178,6 +179,7 @@ class RadioTable:
             forgotten=dict(self.tombstones),
             errors={r.id: r.error for r in self.noisy.values() if r.position},
             timeouts=timeouts,
+            batteries={r.id: r.battery for r in self.batteries.values() if r.battery},
             blurred={r.id: r.blur for r in self.blurred.values() if r.position},
             names={r.id: r.name for r in self.named.values() if r.position},
         )
@@ -240,6 +242,8 @@ class RadioTable:
             radio.timer = AdaptiveTimeout(timeout)
         if not radio.name:  # Name and role come together.
             radio.name, radio.leaf = memory.names.get(key, ""), radio.leaf or key in network.leaves
+        if history := memory.batteries.get(key):
+            radio.battery = history.resumed(radio.battery, since)
         if not radio.battery_reported:
             radio.battery_low = key in memory.failing
         if radio.neighbours is None:
