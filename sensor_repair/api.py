@@ -3,12 +3,13 @@
 import math
 import os
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import fields, replace
 from typing import Any, cast
 
 from sensor_repair.errors import InputError, InputWarning, warn
 from sensor_repair.formats.files import FilePath
+from sensor_repair.formats.fleet_file import fleet_from, read_fleet
 from sensor_repair.formats.link_model import ElevationSource, MapSource, as_elevation, read_budget
 from sensor_repair.formats.link_model import as_map as as_map
 from sensor_repair.formats.network_file import as_network
@@ -16,10 +17,12 @@ from sensor_repair.geometry import Point
 from sensor_repair.model.network import Network
 from sensor_repair.placement.algorithms import OwnAlgorithm
 from sensor_repair.placement.problem import Problem
+from sensor_repair.planning.fleet import SPEEDS, TIMES, Carrier
 from sensor_repair.planning.flight import Flight
 from sensor_repair.planning.options import ROBOT_RADIUS, PlanOptions
 from sensor_repair.planning.plan import Plan
 from sensor_repair.planning.planner import plan_repair
+from sensor_repair.planning.travel import warn_of_long_flights
 from sensor_repair.radio.adapters import as_link_model
 from sensor_repair.radio.known import NO_PREDICTION
 from sensor_repair.radio.model import LinkModel
@@ -101,12 +104,20 @@ def plan(
     sites: Any = None,
     budget: int | None = None,
     max_slope: float | None = None,
+    speed: float | None = None,
+    climb_speed: float | None = None,
+    endurance: float | None = None,
+    drop_time: float = 0.0,
+    reload_time: float = 0.0,
+    vehicles: int = 1,
+    fleet: FilePath | Sequence[Mapping[str, Any]] | None = None,
+    order: str = "shortest",
 ) -> Plan:
     """Return a verified plan that makes the network k-connected.
 
     The network and `sites` are any that `check` takes, and the keywords are the flags of
     `sensor-repair plan`. Bad input raises InputError, and a network that cannot be mended raises
-    NoPlanError.
+    NoPlanError. `fleet` is the path of a fleet file, or its list of vehicles as dictionaries.
 
     `algorithm` may be a function of your own: `algorithm(graph, k, radio_range)` is given the awake
     radios as `Verdict.to_networkx` gives them, and returns an x and a y for each new relay.
@@ -120,6 +131,7 @@ def plan(
         options = replace(options, algorithm=_own_algorithm(algorithm, with_datum(motes, datum)))
     warn_of_assumptions(motes, options, requirement)
     found = plan_repair(motes, requirement, options)
+    warn_of_long_flights(found)
     return replace(found, algorithm=str(found.algorithm))  # It keeps no function, so it pickles.
 
 
@@ -200,6 +212,11 @@ def options_of(given: Mapping[str, Any]) -> PlanOptions:
         reading = {"links": False, "hardware": own_hardware, "keep_offline": True, "as_sites": True}
         guarantee = "gateway" if given.get("gateways") else given.get("guarantee")
         read["sites"] = as_network(given["sites"], guarantee=guarantee, **reading)
+    read["fleet"] = ()
+    if (fleet := given.get("fleet")) is not None:
+        own = {name: given[name] for name in ("start", "capacity", *SPEEDS, *TIMES)}
+        usual = Carrier(kind=given["vehicle"], **own)
+        read["fleet"] = read_fleet(fleet, usual) if _is_path(fleet) else fleet_from(fleet, usual)
     flight = Flight().changed(given["cruise_altitude"], given["release_altitude"])
     return PlanOptions(**values | read, flight=flight)
 
@@ -279,10 +296,16 @@ def warn_of_assumptions(network: Network, options: PlanOptions, requirement: Req
     """Say what a request leaves to be guessed, and what in it has no effect."""
     warn_of_unused_roles(network, requirement)
     notes = _notes_on_ground(network, options, requirement)
-    if options.map and options.vehicle == "aerial":
+    kinds, start = {carrier.kind for carrier in options.carriers}, options.carriers[0].start
+    if options.has_fleet and start is None:
+        notes.append(
+            "no start was given, so trips begin at the first drop, and the way there is not "
+            "counted; --start X,Y says where they begin"
+        )
+    if options.map and "ground" not in kinds:
         notes.append("the map does not bind an aerial vehicle; only a keep-out mask does")
     elif options.map:
-        if options.start is None:
+        if start is None:
             notes.append(
                 "no start was given, so the robot is taken to be on the connected floor that "
                 "holds the most motes; --start X,Y says where it is"
@@ -297,26 +320,30 @@ def warn_of_assumptions(network: Network, options: PlanOptions, requirement: Req
     if options.keepout and not options.keepout.forbidden.any():
         notes.append("the keep-out mask has no fully occupied cell, so it forbids nothing")
     datum = options.datum or network.datum
-    if datum and options.start and any(options.start) and math.dist(datum, options.start) < 0.5:
+    starts = [each.start for each in options.carriers if each.start and any(each.start)]
+    if datum and any(math.dist(datum, start) < 0.5 for start in starts):
         notes.append(
             "the start looks like a latitude and longitude, but is read as x and y in metres; "
             "to start at a place on Earth, give it as --datum, with --start 0,0"
         )
-    if options.vehicle != "aerial" and options.flight != Flight():
+    if "aerial" not in kinds and options.flight != Flight():
         notes.append("altitudes are ignored without --vehicle aerial")
+    hills = options.elevation or requirement.radio.elevation
+    if options.climb_speed and not (hills and "aerial" in kinds):
+        notes.append("climbs are timed only for an aircraft over an elevation")
     for note in notes:
         warnings.warn(note, InputWarning, stacklevel=3)
 
 
 def _notes_on_ground(network: Network, options: PlanOptions, requirement: Requirement) -> list[str]:
     notes = _notes_on_hills(requirement.radio, options.elevation)
-    rover = options.vehicle == "ground"
+    rover = any(carrier.kind == "ground" for carrier in options.carriers)
     if options.max_slope is None:
         if options.elevation and rover:
             notes.append("the rover is taken to climb any slope; --max-slope says what it can")
     elif not rover:
         notes.append("slopes do not bind an aerial vehicle")
-    elif options.start is None and not options.map:
+    elif options.carriers[0].start is None and not options.map:
         notes.append(
             "no start was given, so the rover is taken to be on the connected gentle ground that "
             "holds the most motes; --start X,Y says where it is"

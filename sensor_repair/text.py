@@ -23,3 +23,10 @@ def name_some(ids: Iterable[str], most: int = 8) -> str:
 def plain_name(name: object) -> str:
     """Return a reported name as one short line, or nothing."""
     return _UNSHOWN.sub(" ", name[:_LONGEST_NAME]).strip() if isinstance(name, str) else ""
+
+
+def duration(seconds: float) -> str:
+    """Return "45 s", "12 min 5 s" or "2 h 30 min"."""
+    minutes, rest = divmod(round(seconds), 60)
+    parts = [(minutes // 60, "h"), (minutes % 60, "min"), (rest * (minutes < 60), "s")]
+    return " ".join(f"{count:,} {unit}" for count, unit in parts if count) or "0 s"

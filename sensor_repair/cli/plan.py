@@ -13,10 +13,12 @@ from sensor_repair.formats.exports.writing import SUFFIXES
 from sensor_repair.formats.files import check_outputs
 from sensor_repair.formats.plan_file import write_plan
 from sensor_repair.placement.algorithms import ALGORITHMS, SEARCHING
+from sensor_repair.planning.fleet import ORDERS, VEHICLES
 from sensor_repair.planning.flight import Flight
-from sensor_repair.planning.options import ROBOT_RADIUS, VEHICLES, PlanOptions
+from sensor_repair.planning.options import ROBOT_RADIUS, PlanOptions
 from sensor_repair.planning.plan import Plan
 from sensor_repair.planning.planner import plan_repair
+from sensor_repair.planning.travel import warn_of_long_flights
 from sensor_repair.views.wording import describe_plan, list_drops
 
 
@@ -49,6 +51,17 @@ def register(subparsers: shared.Subparsers) -> None:
     add("--robot-radius", type=float, default=ROBOT_RADIUS, metavar="M", help=radius)
     radio_flags.add_siting(robot)
     add_altitudes(robot, Flight())
+    add = parser.add_argument_group("trips and times").add_argument
+    add("--speed", type=float, metavar="M_PER_S", help="the mean speed, which gives a plan times")
+    climb = "an aircraft's speed up and down over terrain (default: the speed)"
+    add("--climb-speed", type=float, metavar="M_PER_S", help=climb)
+    add("--endurance", type=float, metavar="S", help="the longest that a trip may take")
+    add("--drop-time", type=float, default=0.0, metavar="S", help="what each drop adds to a trip")
+    add("--reload-time", type=float, default=0.0, metavar="S", help="the time between two trips")
+    add("--vehicles", type=int, default=1, metavar="N", help="share the trips among N vehicles")
+    add("--fleet", metavar="YAML", help="or among these vehicles, which may differ")
+    orders = "bring the last vehicle home soonest (the default), or cut-off motes back soonest"
+    add("--order", choices=ORDERS, default="shortest", help=orders)
     parser.set_defaults(run=run)
 
 
@@ -80,6 +93,7 @@ def run(arguments: argparse.Namespace) -> int:
                 interrupted=interrupted,
                 started=deadline.started,
             )
+    warn_of_long_flights(plan)
     saved = False
     try:
         if arguments.output:
@@ -96,7 +110,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _check_outputs(arguments: argparse.Namespace) -> None:
-    inputs = arguments.network, arguments.links, arguments.keepout
+    inputs = arguments.network, arguments.links, arguments.keepout, arguments.fleet
     outputs = arguments.output, arguments.plot, arguments.report
     check_outputs(outputs, [*inputs, *radio_flags.radio_inputs(arguments)])
     if arguments.plot:

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import asdict
+from itertools import groupby
 from typing import Any
 
 from sensor_repair.errors import InputError
@@ -11,8 +12,8 @@ from sensor_repair.formats.files import FilePath, read_text, write_atomically
 from sensor_repair.formats.link_model import elevation_fields, elevation_from
 from sensor_repair.geometry import Point
 from sensor_repair.model.network import HARDWARE
+from sensor_repair.planning.fleet import ORDERS, SPEEDS, TIMES, Carrier, check_fleet
 from sensor_repair.planning.flight import Flight
-from sensor_repair.planning.options import check_carrier
 from sensor_repair.planning.plan import BOUNDS_OVER, Plan, Relay
 from sensor_repair.settings import is_number
 from sensor_repair.world.datum import DEGREE_DIGITS
@@ -44,6 +45,12 @@ def plan_document(plan: Plan) -> Document:
     if plan.budget is not None:  # Older readers would take it for a whole repair.
         version = 3
         later |= {"budget": int(plan.budget), "served": [list(map(float, n)) for n in plan.served]}
+    if plan.fleet:
+        fleet = [asdict(each) | {"start": _spot(each.start)} for each in plan.fleet]
+        later |= {"fleet": fleet, "order": plan.order, "trip_times": list(plan.trip_times)}
+        # Older releases fly all drops from one base, and their dispatcher makes its own trips.
+        if plan.fleet[1:] or plan.fleet[0].endurance or plan.order != "shortest":
+            version = 3
     later |= {key: float(cost) for key in _COSTS if (cost := getattr(plan, key)) is not None}
     return {
         "format": FORMAT,
@@ -55,7 +62,7 @@ def plan_document(plan: Plan) -> Document:
         "lower_bound": plan.lower_bound,
         **later,
         "tour_length": plan.tour_length,
-        "start": None if plan.start is None else {"x": plan.start[0], "y": plan.start[1]},
+        "start": _spot(plan.start),
         "vehicle": plan.vehicle,
         **(asdict(plan.flight) if plan.vehicle == "aerial" else {}),
         "capacity": plan.capacity,
@@ -71,14 +78,14 @@ def plan_document(plan: Plan) -> Document:
 def plan_from_document(document: Any, source: str) -> Plan:
     """Invert `plan_document`. Unknown keys are ignored; errors name `source`."""
     with documents.reading(document, FORMAT, VERSION, source):
-        start = document.get("start")
-        vehicle, capacity = document.get("vehicle", "ground"), document.get("capacity")
-        check_carrier(vehicle, capacity)
+        carrier = Carrier(kind=document.get("vehicle", "ground"), capacity=document.get("capacity"))
         altitudes = {key: number(document, key, usual) for key, usual in asdict(Flight()).items()}
         later = document if document["version"] > 1 else {}
         if (bound_over := later.get("bound_over", "plane")) not in BOUNDS_OVER:
             raise InputError(f'"bound_over" must be one of {", ".join(BOUNDS_OVER)}')
-        return Plan(
+        if (order := document.get("order", "shortest")) not in ORDERS:
+            raise InputError(f'"order" must be {" or ".join(ORDERS)}')
+        plan = Plan(
             network=documents.network_from(document.get("network", {"motes": []})),
             requirement=documents.requirement_from(document, source),
             algorithm=str(document["algorithm"]),
@@ -86,13 +93,13 @@ def plan_from_document(document: Any, source: str) -> Plan:
             wake=documents.id_list(document, "wake"),
             lower_bound=_count(document, "lower_bound"),
             tour_length=number(document, "tour_length", 0.0),
-            start=None if start is None else _point(start),
+            start=_start(document),
             drop_error=number(document, "drop_error", 0.0),
             min_separation=number(document, "min_separation", 0.0),
             unmended=documents.id_list(document, "unmended"),
             details=dict(document.get("details", {})),
-            vehicle=vehicle,
-            capacity=capacity,
+            vehicle=carrier.kind,
+            capacity=carrier.capacity,
             trips=_trips(document),
             flight=Flight(**altitudes),
             bound_over=bound_over,
@@ -102,6 +109,31 @@ def plan_from_document(document: Any, source: str) -> Plan:
             served=_served(later),
             cost=_optional(document, "cost"),
             cost_bound=_optional(document, "cost_bound"),
+            fleet=tuple(map(_carrier, document.get("fleet", []))),
+            order=order,
+            trip_times=tuple(document.get("trip_times", [])),
+        )
+        _check_shares(plan)
+        return plan
+
+
+def _carrier(entry: Document) -> Carrier:
+    keys = ("name", "kind", "capacity", *SPEEDS, *TIMES)
+    own = {key: entry[key] for key in keys if key in entry}
+    return Carrier(**own, start=_start(entry), base_ground=_optional(entry, "base_ground"))
+
+
+def _check_shares(plan: Plan) -> None:
+    """Refuse a plan in which a drop would be flown by no vehicle, or from the wrong base."""
+    check_fleet(plan.fleet)
+    loads, times = plan.loads(), plan.trip_times
+    if times and not (len(times) == len(loads) and all(map(is_number, times))):
+        raise InputError('"trip_times" must list the seconds of each trip')
+    turns = [name for name, _ in groupby(relay.vehicle for relay in plan.relays)]
+    in_order = turns == [carrier.name for carrier in plan.fleet if carrier.name in turns]
+    if plan.fleet[1:] and not (in_order and all(n[0].vehicle == n[-1].vehicle for n in loads)):
+        raise InputError(
+            'each relay needs a "vehicle" of the "fleet", in that order and one to a trip'
         )
 
 
@@ -113,25 +145,26 @@ def _relay_entries(plan: Plan) -> list[Document]:
             entry.update(lat=lat, lon=lon)
     for entry, relay in zip(entries, plan.relays, strict=True):
         entry["tolerance"] = relay.tolerance
-        for key in (*_HEIGHTS, "site"):
+        for key in (*_HEIGHTS, "site", "vehicle", "trip", "eta"):
             if getattr(relay, key) is not None:
                 entry[key] = getattr(relay, key)
         entry.update(relay.hardware)
         for key, turns in (("via", relay.via), ("via_back", relay.via_back)):
             if turns:
-                entry[key] = [{"x": x, "y": y} for x, y in turns]
+                entry[key] = list(map(_spot, turns))
     return entries
 
 
 def _relay(entry: Document) -> Relay:
     if not isinstance(entry["id"], str) or not entry["id"]:
         raise InputError(f"a relay's id must be text, not {entry['id']!r}")
-    numbers: Document = {key: _optional(entry, key) for key in ("tolerance", *_HEIGHTS)}
+    known: Document = {key: _optional(entry, key) for key in ("tolerance", "eta", *_HEIGHTS)}
+    known |= {key: str(entry[key]) for key in ("site", "vehicle") if entry.get(key) is not None}
     x, y = _point(entry)
-    site = None if entry.get("site") is None else str(entry["site"])
     via, via_back = (tuple(map(_point, entry.get(key, []))) for key in ("via", "via_back"))
-    own = tuple((key, number(entry, key)) for key in HARDWARE if site and key in entry)
-    return Relay(entry["id"], x, y, via=via, via_back=via_back, site=site, hardware=own, **numbers)
+    own = tuple((key, number(entry, key)) for key in HARDWARE if known.get("site") and key in entry)
+    known["trip"] = _count(entry, "trip")
+    return Relay(entry["id"], x, y, via=via, via_back=via_back, hardware=own, **known)
 
 
 def _optional(entry: Document, key: str) -> float | None:
@@ -149,6 +182,14 @@ def _served(document: Document) -> tuple[tuple[float, ...], ...]:
     if not all(isinstance(row, list) and all(map(is_number, row)) for row in rows):
         raise InputError('"served" must hold a list of numbers for each count of relays')
     return tuple(map(tuple, rows))
+
+
+def _spot(point: Point | None) -> Document | None:
+    return None if point is None else {"x": point[0], "y": point[1]}
+
+
+def _start(entry: Document) -> Point | None:
+    return None if entry.get("start") is None else _point(entry["start"])
 
 
 def _point(entry: Document) -> Point:

@@ -24,6 +24,12 @@ class VehicleSettings:
     cruise_altitude: float = setting(Flight.cruise_altitude, "Aerial: the height between drops")
     release_altitude: float = setting(Flight.release_altitude, "Aerial: the height of a release")
     keepout: str = setting("", "A keep-out mask's YAML file; empty follows the topic")
+    speed: float = setting(0.0, "The vehicle's metres a second, for times; 0 is unknown")
+    climb_speed: float = setting(0.0, "Aerial: metres a second up and down; 0 is the speed")
+    endurance: float = setting(0.0, "Seconds that a trip may take; 0 is no limit")
+    drop_time: float = setting(0.0, "Seconds that each drop adds to a trip")
+    reload_time: float = setting(0.0, "Seconds between two trips")
+    order: str = setting("shortest", "The order of the drops: shortest or reconnect")
 
     def __post_init__(self) -> None:
         if type(self.capacity) is not int or self.capacity < 0:
@@ -37,6 +43,12 @@ class VehicleSettings:
             capacity=self.capacity or None,
             robot_radius=self.robot_radius,
             flight=Flight(self.cruise_altitude, self.release_altitude),
+            speed=self.speed or None,
+            climb_speed=self.climb_speed or None,
+            endurance=self.endurance or None,
+            drop_time=self.drop_time,
+            reload_time=self.reload_time,
+            order=self.order,
         )
 
 

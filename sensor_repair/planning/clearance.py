@@ -20,6 +20,8 @@ CORRIDOR = 5
 """Metres round the track in which the ground counts too, as no aircraft keeps to a line."""
 RELIEF = 50.0
 """Metres that the ground may vary under one stage, so that valleys are not crossed far too high."""
+LONGEST_LEG = 880.0
+"""Metres. Up to 1.13, PX4 refuses waypoints over 900 m apart, as measured on a sphere."""
 
 
 class Stage(NamedTuple):

@@ -5,35 +5,40 @@ from dataclasses import replace
 
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Point
-from sensor_repair.planning.plan import Plan
+from sensor_repair.planning.plan import Plan, Relay, carried_by, legs_of
+from sensor_repair.world.terrain import Terrain
 
 
 def with_heights(plan: Plan) -> Plan:
     """Add the ground's height at the base and each drop, and the highest on an aircraft's legs."""
-    if plan.elevation is None or plan.base is None or not plan.relays:
+    if plan.elevation is None or not plan.relays:
         return plan
-    terrain, base = plan.elevation.at(plan.network.datum), plan.base
-    names = ("the start", *(relay.id for relay in plan.relays))
-    base_ground, *grounds = terrain.known_heights([base, *plan.positions], names).round(2).tolist()
+    terrain, relays, base_grounds = plan.elevation.at(plan.network.datum), list[Relay](), {}
+    for share in plan.shares():
+        assert share.base is not None
+        names = ("the start", *(relay.id for relay in share.relays))
+        heights = iter(
+            terrain.known_heights([share.base, *share.positions], names).round(2).tolist()
+        )
+        base_grounds[share.relays[0].vehicle] = next(heights)
+        for load in share.loads():
+            legs = legs_of(load, share.base)
+            for relay, leg in zip(load, legs, strict=False):
+                out = back = None
+                if share.vehicle == "aerial":
+                    out = _highest(terrain, leg, f"to {relay.id}")
+                    if relay is load[-1]:
+                        back = _highest(terrain, legs[-1], f"back from {relay.id}")
+                relays.append(replace(relay, ground=next(heights), highest=out, highest_back=back))
+    plan = replace(plan, relays=tuple(relays), base_ground=base_grounds.get(None))
+    fleet = [replace(each, base_ground=base_grounds.get(each.name)) for each in plan.fleet]
+    return carried_by(plan, fleet) if fleet else plan
 
-    def highest(line: list[Point], leg: str) -> float | None:
-        if plan.vehicle != "aerial":
-            return None
-        if math.isnan(metres := terrain.highest(line)):
-            raise InputError(
-                f"{terrain.name} has a void or a gap on the way {leg}, so no safe height is known "
-                "for the flight; add the missing tile, or fill the void with gdal_fillnodata"
-            )
-        return math.ceil(metres * 100) / 100
 
-    relays, ground = [], iter(grounds)
-    for load in plan.loads():
-        before = base
-        for relay in load:
-            here = relay.x, relay.y
-            out = highest([before, *relay.via, here], f"to {relay.id}")
-            home = [here, *relay.via_back, base]
-            back = highest(home, f"back from {relay.id}") if relay is load[-1] else None
-            relays.append(replace(relay, ground=next(ground), highest=out, highest_back=back))
-            before = here
-    return replace(plan, relays=tuple(relays), base_ground=base_ground)
+def _highest(terrain: Terrain, line: list[Point], leg: str) -> float:
+    if math.isnan(metres := terrain.highest(line)):
+        raise InputError(
+            f"{terrain.name} has a void or a gap on the way {leg}, so no safe height is known "
+            "for the flight; add the missing tile, or fill the void with gdal_fillnodata"
+        )
+    return math.ceil(metres * 100) / 100

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, field, replace
+from functools import cache
 from numbers import Integral
 
 import numpy as np
@@ -11,7 +12,17 @@ from sensor_repair.geometry import Point, Points, as_points
 from sensor_repair.model.network import Network
 from sensor_repair.placement.algorithms import ALGORITHMS
 from sensor_repair.placement.continuous.limits import MAX_RELAYS
+from sensor_repair.planning.fleet import (
+    MAX_VEHICLES,
+    ORDERS,
+    SPEEDS,
+    TIMES,
+    Carrier,
+    check_fleet,
+    is_count,
+)
 from sensor_repair.planning.flight import Flight
+from sensor_repair.planning.travel import Travel
 from sensor_repair.radio.model import LinkModel, Radios
 from sensor_repair.requirements.requirement import Reduction, Requirement
 from sensor_repair.settings import is_number
@@ -22,7 +33,6 @@ from sensor_repair.world.occupancy import OccupancyMap, is_point
 from sensor_repair.world.slopes import gentle_ground, slopes_at
 from sensor_repair.world.traversability import Circle, Traversability
 
-VEHICLES = ("ground", "aerial")
 ROBOT_RADIUS = 0.22
 """Nav2's default, in metres."""
 
@@ -50,6 +60,10 @@ class PlanOptions:
         max_slope: The degrees of slope that a ground vehicle keeps under. None is no limit.
         sites: The only places where a relay may go. None leaves them to the planner.
         budget: The most relays to place, even if motes stay unserved. None serves all.
+        speed: With `climb_speed`, `endurance`, `drop_time` and `reload_time`, as in a Carrier.
+        vehicles: How many such vehicles share the trips.
+        fleet: Vehicles that differ, in place of the one that the other options describe.
+        order: "shortest" brings the last vehicle home soonest, and "reconnect" the motes back.
     """
 
     algorithm: str = "best"
@@ -73,6 +87,14 @@ class PlanOptions:
     max_slope: float | None = None
     sites: Network | None = None
     budget: int | None = None
+    speed: float | None = None
+    climb_speed: float | None = None
+    endurance: float | None = None
+    drop_time: float = 0.0
+    reload_time: float = 0.0
+    vehicles: int = 1
+    fleet: tuple[Carrier, ...] = ()
+    order: str = "shortest"
 
     def __post_init__(self) -> None:
         if self.algorithm not in ALGORITHMS:
@@ -91,8 +113,15 @@ class PlanOptions:
             raise InputError(
                 f"max_slope must be above 0 and at most 90 degrees, not {self.max_slope!r}"
             )
-        check_start(self.start)
-        check_carrier(self.vehicle, self.capacity)
+        if self.order not in ORDERS:
+            raise InputError(f"order must be {' or '.join(ORDERS)}, not {self.order!r}")
+        if not (is_count(self.vehicles) and self.vehicles <= MAX_VEHICLES):
+            raise InputError(
+                f"vehicles must be a whole number from 1 to {MAX_VEHICLES}, not {self.vehicles!r}"
+            )
+        if self.fleet and self.vehicles > 1:
+            raise InputError("give either a number of vehicles or a fleet, not both")
+        check_fleet(self.carriers)
         if (budget := self.budget) is not None:
             if not (
                 is_number(budget) and isinstance(budget, Integral) and 0 <= budget <= MAX_RELAYS
@@ -105,11 +134,33 @@ class PlanOptions:
             if not is_point(self.datum):
                 raise InputError(f"datum must be a latitude and a longitude, not {self.datum!r}")
             Datum(*self.datum)
-        # Whatever numpy or a list gave must be fit for a JSON file and for comparing.
-        if self.start is not None:
-            object.__setattr__(self, "start", (float(self.start[0]), float(self.start[1])))
-        if self.capacity is not None:
-            object.__setattr__(self, "capacity", int(self.capacity))
+        if not self.fleet:
+            for name in ("start", "capacity"):
+                object.__setattr__(self, name, getattr(self.carriers[0], name))
+
+    @property
+    def carriers(self) -> tuple[Carrier, ...]:
+        """The fleet, or else so many of the one vehicle."""
+        own = {name: getattr(self, name) for name in ("start", "capacity", *SPEEDS, *TIMES)}
+        names = (f"vehicle-{number + 1}" for number in range(self.vehicles))
+        return self.fleet or tuple(Carrier(name, self.vehicle, **own) for name in names)
+
+    def travels(self, motes: Points | None = None) -> list[Travel]:
+        """Return how each of the `carriers` travels. Those that are alike share one object."""
+        elevation = self.elevation if self.has_fleet else None
+        heights = elevation.at(self.datum).heights if elevation else None
+
+        @cache
+        def travel(carrier: Carrier) -> Travel:
+            own = replace(self, vehicle=carrier.kind, start=carrier.start)
+            return Travel(carrier, self.flight, heights, own.ground(motes))
+
+        return [travel(replace(carrier, name=Carrier.name)) for carrier in self.carriers]
+
+    @property
+    def has_fleet(self) -> bool:
+        """Whether more is asked than the shortest trips of one vehicle."""
+        return bool(self.fleet or self.speed or self.vehicles > 1 or self.order != "shortest")
 
     def ground(self, motes: Points | None = None) -> Traversability | None:
         """Return what binds the vehicle, if anything does. With no start, `motes` place it."""
@@ -131,9 +182,11 @@ class PlanOptions:
     def for_site(self, network: Network, requirement: Requirement) -> "PlanOptions":
         """Fill in the network's datum and the model's elevation, and fit the sites to both."""
         elevation = self.elevation or requirement.radio.elevation
+        starts = as_points([carrier.start for carrier in self.carriers if carrier.start])
+        if network.datum and len(starts):
+            Datum(*network.datum).check_reach(starts)
         if elevation:
-            start = as_points(self.start or [])
-            elevation.at(network.datum).known_heights(start, ("the start",) * len(start))
+            elevation.at(network.datum).known_heights(starts, ("the start",) * len(starts))
         sites = self.sites and _in_frame(self.sites, network.datum)
         if self.sites is not None and not len(self.sites):
             raise InputError("the sites are an empty list, which leaves no place for a relay")
@@ -216,19 +269,3 @@ def _on_known_ground(sites: Network, model: LinkModel) -> Network:
         message = f"left out, as {why} at these sites: {name_some(unknown)}"
         warnings.warn(message, InputWarning, stacklevel=2)
     return sites.without(unknown)
-
-
-def check_start(start: Point | None) -> None:
-    """Refuse a start that is not a point."""
-    if start is not None and not is_point(start):
-        raise InputError(f"start must be a finite x and y in metres, not {start!r}")
-
-
-def check_carrier(vehicle: object, capacity: object) -> None:
-    """Refuse an unknown vehicle, or a capacity that carries nothing."""
-    if vehicle not in VEHICLES:
-        raise InputError(f"vehicle must be {' or '.join(VEHICLES)}, not {vehicle!r}")
-    if capacity is not None and (
-        isinstance(capacity, bool) or not isinstance(capacity, Integral) or int(capacity) < 1
-    ):
-        raise InputError(f"capacity must be a whole number, 1 or more, not {capacity!r}")

@@ -1,15 +1,16 @@
 """A repair plan."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
-from itertools import islice
+from itertools import islice, pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sensor_repair.geometry import Point, Points, as_points
+from sensor_repair.geometry import Point, Points, as_points, lengths
 from sensor_repair.model.drawable import Drawable
 from sensor_repair.model.network import HARDWARE, Network
+from sensor_repair.planning.fleet import Carrier
 from sensor_repair.planning.flight import Flight
 from sensor_repair.radio.measured import link_pairs
 from sensor_repair.requirements.graphs import as_networkx, own_ids
@@ -25,6 +26,8 @@ LIVE = "live"
 """The key in a plan's details which promises a new plan after each drop."""
 NO_PLAN = "no_plan"
 """The key in an empty plan's details which says why the network cannot be repaired."""
+MEAN_WAIT = "mean_wait"
+"""The key which gives the seconds until a cut-off mote has a route, as a mean by priority."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,9 @@ class Relay:
     `highest` is then that of the highest ground on the way here, and `highest_back` on the way
     back. `site` is the id of the given site that it stands on, and `hardware` holds the
     names and values that this site has of its own, such as an antenna's height.
+
+    In a plan with a fleet, `vehicle` names its carrier, and `trip` counts that vehicle's trips
+    from 1. With a speed, `eta` is the seconds from setting out until the vehicle arrives here.
     """
 
     id: str
@@ -52,6 +58,22 @@ class Relay:
     highest_back: float | None = None
     site: str | None = None
     hardware: tuple[tuple[str, float], ...] = ()
+    _: KW_ONLY
+    vehicle: str | None = None
+    trip: int | None = None
+    eta: float | None = None
+
+    @property
+    def aim(self) -> Point:
+        """Its x and y."""
+        return self.x, self.y
+
+
+def legs_of(load: Sequence[Relay], base: Point) -> list[list[Point]]:
+    """Return the line of each leg of a trip, with its turns. The last leads back to base."""
+    stops = pairwise([base, *(relay.aim for relay in load), base])
+    turns = [*(relay.via for relay in load), load[-1].via_back]
+    return [[start, *via, end] for (start, end), via in zip(stops, turns, strict=True)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +98,11 @@ class Plan(Drawable):
             so on. It goes on past the budget, to show what further relays would buy.
         cost: What its sites cost together, where sites have costs.
         cost_bound: No choice of those sites costs less; None if nothing was proven.
+        fleet: The vehicles, if a speed, an order or several vehicles were asked for. `start`,
+            `vehicle`, `capacity` and `base_ground` are then the first one's, and `relays` holds
+            one vehicle's drops after another's.
+        order: What the order of the drops is best for: "shortest" or "reconnect".
+        trip_times: The seconds that each trip takes, if the speed is known.
     """
 
     network: Network
@@ -102,17 +129,20 @@ class Plan(Drawable):
     served: tuple[tuple[float, ...], ...] = ()
     cost: float | None = None
     cost_bound: float | None = None
+    fleet: tuple[Carrier, ...] = ()
+    order: str = "shortest"
+    trip_times: tuple[float, ...] = ()
 
     @property
     def positions(self) -> Points:
         """The aim points in drop order, shape (n, 2)."""
-        return as_points([(relay.x, relay.y) for relay in self.relays])
+        return as_points([relay.aim for relay in self.relays])
 
     @property
     def base(self) -> Point | None:
         """Where each trip starts and ends: `start`, or else the first drop."""
         if self.start is None and self.relays:
-            return self.relays[0].x, self.relays[0].y
+            return self.relays[0].aim
         return self.start
 
     @property
@@ -131,18 +161,41 @@ class Plan(Drawable):
         loads = [tuple(islice(relays, size)) for size in (*self.trips, None)]
         return [load for load in loads if load]
 
+    def shares(self) -> list["Plan"]:
+        """Return, for each vehicle that has drops, a plan of those drops alone."""
+        if len(self.fleet) < 2:
+            return [self] * bool(self.relays)
+        loads, shares = self.loads(), list[Plan]()
+        for carrier in self.fleet:
+            if own := [row for row, load in enumerate(loads) if load[0].vehicle == carrier.name]:
+                share = replace(
+                    carried_by(self, [carrier]),
+                    start=carrier.start or (self.base if own[0] else None),
+                    relays=tuple(relay for row in own for relay in loads[row]),
+                    trips=tuple(len(loads[row]) for row in own),
+                    trip_times=self.trip_times[own[0] : own[-1] + 1],
+                )
+                shares.append(replace(share, tour_length=sum(share.trip_lengths())))
+        return shares
+
     def drop_list(self) -> list[tuple[int, int, Relay]]:
-        """Return each relay after its place in the order and its trip, both counted from 1."""
-        drops = ((trip, relay) for trip, load in enumerate(self.loads(), 1) for relay in load)
+        """Return each relay after its place in the order and its vehicle's trip, both from 1."""
+        loads = enumerate(self.loads(), 1)
+        drops = ((relay.trip or trip, relay) for trip, load in loads for relay in load)
         return [(order, *drop) for order, drop in enumerate(drops, 1)]
 
     def tracks(self) -> list[Points]:
         """Return the line of each trip, from base to base, with its turns round obstacles."""
-        base, tracks = [self.base] if self.base else [], []
+        starts, tracks = {carrier.name: carrier.start for carrier in self.fleet}, []
         for load in self.loads():
-            out = [point for relay in load for point in (*relay.via, (relay.x, relay.y))]
-            tracks.append(as_points([*base, *out, *load[-1].via_back, *base]))
+            base = starts.get(load[0].vehicle or "") or self.base
+            assert base is not None
+            tracks.append(as_points([base, *(p for leg in legs_of(load, base) for p in leg[1:])]))
         return tracks
+
+    def trip_lengths(self) -> list[float]:
+        """Return the metres of each trip, in the plane."""
+        return [float(lengths(np.diff(track, axis=0)).sum()) for track in self.tracks()]
 
     def own_ids(self, ids: Iterable[str]) -> list[Hashable]:
         """Return the caller's own nodes or rows for ids such as those of `wake`."""
@@ -168,3 +221,10 @@ class Plan(Drawable):
             [dict(relay.hardware).get(key, np.nan) for key in HARDWARE] for relay in self.relays
         ]
         return replace(after, hardware=hardware)
+
+
+def carried_by(plan: Plan, fleet: Sequence[Carrier]) -> Plan:
+    """Return the plan with these vehicles."""
+    first = fleet[0]
+    plan = replace(plan, vehicle=first.kind, start=first.start, capacity=first.capacity)
+    return replace(plan, fleet=tuple(fleet), base_ground=first.base_ground)

@@ -1,22 +1,29 @@
 """The one planning function behind the command line, the Python API and the planner node."""
 
 import time
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Callable, Container, Iterator, Sequence
 from dataclasses import replace
 from itertools import count
 from math import isnan
 
+from sensor_repair.errors import NoPlanError
 from sensor_repair.model.context import Progress, SolveContext
 from sensor_repair.model.network import HARDWARE, Network
+from sensor_repair.placement.budget.objective import Score
 from sensor_repair.planning.budget import place_within_budget
 from sensor_repair.planning.heights import with_heights
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.placing import Placed, place_relays
-from sensor_repair.planning.plan import Plan, Relay
+from sensor_repair.planning.plan import Plan, Relay, carried_by
+from sensor_repair.planning.reach import Reach
+from sensor_repair.planning.scheduling import with_trips
+from sensor_repair.planning.travel import Travel
 from sensor_repair.radio.progress import reporting
 from sensor_repair.requirements.requirement import Requirement
-from sensor_repair.routing.route import Route, route_drops
-from sensor_repair.world.datum import Datum, with_datum
+from sensor_repair.world.datum import with_datum
+from sensor_repair.world.traversability import Traversability
+
+_PLACEMENTS = 5
 
 
 def plan_repair(
@@ -45,45 +52,69 @@ def plan_repair(
         options.seed, options.time_limit, cancelled, progress, started, interrupted
     )
     network = with_datum(network, options.datum)
-    if network.datum and options.start is not None:
-        Datum(*network.datum).check_reach(options.start)
     options = options.for_site(network, requirement)
-    ground = options.ground(network.positions)
-    served: tuple[tuple[float, ...], ...]
+    travels = options.travels(network.positions)
     with reporting(context.step):
-        if options.budget is None:
-            placed, served = place_relays(network, requirement, options, context, ground), ()
-        else:
-            placed, served = place_within_budget(network, requirement, options, context, ground)
-    route = route_drops(
-        placed.aims,
-        base=options.start,
-        capacity=options.capacity,
-        ground=ground,
-        context=context.finishing(3 / 4),
-    )
+        placed, served = _within_reach(network, requirement, options, context, travels)
+    aims = zip(placed.aims.tolist(), placed.tolerances, strict=True)
     plan = replace(
         empty_plan(network, requirement, options),
-        relays=tuple(_relays_along(route, placed, relay_ids(network.index))),
+        relays=tuple(Relay("", x, y, tolerance) for (x, y), tolerance in aims),
         wake=placed.wake,
         lower_bound=placed.lower_bound,
-        tour_length=route.length,
         unmended=placed.unmended,
         details=placed.details,
-        trips=tuple(map(len, route.trips)),
         bound_over=placed.bound_over,
         elevation=options.elevation,
         budget=options.budget,
         served=served,
         cost_bound=placed.cost_bound,
     )
+    plan = with_trips(plan, options, travels, context.finishing(3 / 4))
+    named = zip(plan.relays, relay_ids(network.index), strict=False)
+    plan = replace(plan, relays=tuple(replace(relay, id=name) for relay, name in named))
     return with_heights(_on_sites(plan, options.sites))
+
+
+def _within_reach(
+    network: Network,
+    requirement: Requirement,
+    options: PlanOptions,
+    context: SolveContext,
+    travels: Sequence[Travel],
+) -> tuple[Placed, tuple[Score, ...]]:
+    """Place relays by an estimate of the reach; if one proves beyond it, shrink that and repeat."""
+
+    def place(ground: Traversability | None) -> tuple[Placed, tuple[Score, ...]]:
+        if options.budget is None:
+            return place_relays(network, requirement, options, context, ground), ()
+        return place_within_budget(network, requirement, options, context, ground)
+
+    one, *others = kinds = list(dict.fromkeys(travels))
+    if not (one.carrier.start and (others or one.carrier.endurance)):
+        return place(one.ground)
+    margin, reach = 0.0, Reach(kinds, options.sites is not None)
+    # The search is freer on open ground, and relays seldom lie farther out than all the motes.
+    bound = bool(others or options.sites or not reach.spans(network.positions))
+    for _ in range(_PLACEMENTS):
+        try:
+            placed, served = place(reach if bound else one.ground)
+        except NoPlanError as error:
+            raise NoPlanError(f"{error}{reach.describe() * bound}", error.motes) from error
+        aims = [(x, y) for x, y in placed.aims.tolist()]
+        if not (excess := max((min(t.excess(aim) for t in kinds) for aim in aims), default=0)):
+            break
+        margin, bound = 2 * margin + excess * bound, True
+        reach = Reach(kinds, options.sites is not None, margin)
+    return placed, served
 
 
 def empty_plan(network: Network, requirement: Requirement, options: PlanOptions) -> Plan:
     """Return a plan for this request that does nothing."""
-    kept = ("algorithm", "start", "drop_error", "min_separation", "vehicle", "capacity", "flight")
-    return Plan(network, requirement, **{name: getattr(options, name) for name in kept})
+    kept = ("algorithm", "drop_error", "min_separation", "flight", "order")
+    plan = Plan(network, requirement, **{name: getattr(options, name) for name in kept})
+    plan = carried_by(plan, options.carriers)
+    return plan if options.has_fleet else replace(plan, fleet=())
 
 
 def relay_ids(taken: Container[str]) -> Iterator[str]:
@@ -104,12 +135,3 @@ def _on_sites(plan: Plan, sites: Network | None) -> Plan:
         relays.append(replace(relay, site=sites.ids[row], hardware=own))
     cost = sum(sites.cost.get(str(relay.site), 1) for relay in relays) if sites.cost else None
     return replace(plan, relays=tuple(relays), cost=cost)
-
-
-def _relays_along(route: Route, placed: Placed, names: Iterator[str]) -> Iterator[Relay]:
-    turns = iter(route.turns)
-    for trip in route.trips:
-        for row in trip:
-            x, y = placed.aims[row].tolist()
-            via, via_back = next(turns), next(turns) if row == trip[-1] else ()
-            yield Relay(next(names), x, y, placed.tolerances[row], via, via_back)

@@ -9,7 +9,7 @@ from sensor_repair.errors import InputError
 from sensor_repair.geometry import Point, Points, lengths
 from sensor_repair.model.context import SolveContext
 from sensor_repair.routing.stops import Stops
-from sensor_repair.routing.trips import BASE, FIRST_DROP, START, Trips
+from sensor_repair.routing.vehicle import BASE, FIRST_DROP, START, Trips
 from sensor_repair.world.traversability import Traversability
 
 
@@ -59,7 +59,7 @@ def route_drops(
     stops = Stops(known[0], known[-1], drops, ground, context or SolveContext())
     trips = stops.trips(stock, capacity, thorough)
     if position is None and base is None:
-        trips = _led_by(FIRST_DROP, trips)
+        trips = led_by(FIRST_DROP, trips)
     line = stops.legs.points[[START, *(stop for trip in trips for stop in (*trip, BASE))]]
     turns = ground.turns(line[:-1], line[1:]) if ground else [line[:0]] * (len(line) - 1)
     places = np.repeat(np.arange(1, len(line)), [len(corners) for corners in turns])
@@ -71,7 +71,7 @@ def route_drops(
     )
 
 
-def _led_by(stop: int, trips: Trips) -> Trips:
+def led_by(stop: int, trips: Trips) -> Trips:
     """Bring the drop that serves as the base to the very front, which lengthens nothing."""
     lead = next(trip for trip in trips if stop in trip)
     others = [trip for trip in trips if trip and trip is not lead]

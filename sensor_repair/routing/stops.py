@@ -1,35 +1,43 @@
-"""Choose and combine the methods that order a robot's drops."""
+"""Choose and combine the methods that bring the last vehicle home soonest."""
 
-from collections.abc import Iterator
-from itertools import chain
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import chain, count
 
 import numpy as np
 
-from sensor_repair.geometry import Floats, Point, Points, as_points
+from sensor_repair.geometry import Point, Points, as_points
 from sensor_repair.model.context import SolveContext
 from sensor_repair.routing import exact
 from sensor_repair.routing.legs import Legs
 from sensor_repair.routing.tour import order_stops, stopper
-from sensor_repair.routing.trips import (
+from sensor_repair.routing.trips import StringRemovalSearch, split_tour
+from sensor_repair.routing.vehicle import (
     BASE,
     FIRST_DROP,
     START,
-    StringRemovalSearch,
     Trips,
-    split_tour,
+    Vehicle,
+    Visit,
+    renumbered,
+    trips_of,
 )
 from sensor_repair.world.traversability import Traversability
 
 MAX_IN_A_TABLE = 1000
 """Past this many stops, the order goes by straight lines."""
-_ROTATIONS = 8
+_ROTATIONS, _BISECTIONS = 8, 12
 _MAX_IN_A_GROUP = 500
 _LONG_TRIP = 50
 """Past this many drops, a round of annealing is dear, and a trip gets a tour's search too."""
 
 
 class Stops:
-    """The robot's position, its base and the drops, as rows in that order."""
+    """The robot's position, its base and the drops, as rows in that order.
+
+    The legs lead round obstacles, unless finding them takes most of the time that is left.
+    """
 
     def __init__(
         self,
@@ -39,101 +47,156 @@ class Stops:
         ground: Traversability | None,
         context: SolveContext,
     ) -> None:
-        points = as_points(np.vstack([position, base, drops]))
-        self.legs = Legs(points, _travel_table(points, ground, context))
-        self._drops = list(range(FIRST_DROP, len(points)))
-        self._at_base = bool((points[START] == points[BASE]).all())
-        self._context, self._stopped = context, stopper(context)
+        points, stopped = as_points(np.vstack([position, base, drops])), stopper(context.share(0.7))
+
+        def pause() -> None:
+            if stopped():
+                raise TimeoutError
+
+        self.legs, self._context = Legs(points), context
+        if ground and len(points) <= MAX_IN_A_TABLE:
+            with suppress(TimeoutError):
+                self.legs = Legs(points, ground.distances(points, pause))
 
     def trips(self, stock: int | None, capacity: int | None, thorough: bool = False) -> Trips:
         """Share the drops out among a first trip and full loads from the base."""
-        capacity = min(capacity or len(self._drops), len(self._drops))
-        stock = capacity if stock is None else stock
-        if len(self._drops) <= stock:
-            return [self._better_way(self._ordered(self._drops, START, thorough), START)]
-        if len(self._drops) <= exact.MAX_FOR_TRIPS:
-            trips = exact.shortest_trips(self.legs.all(), self._drops, START, BASE, stock, capacity)
-        else:
-            trips = self._annealed(self._split(stock, capacity), stock, capacity)
-            trips = [self._polished(trip, BASE if row else START) for row, trip in enumerate(trips)]
-        first = self._better_way(trips[0], START)
-        later = [self._better_way(trip, BASE) for trip in trips[1:]]
-        # What is on board goes out before a reload, where that costs nothing.
-        if self._at_base and not first and (fits := [t for t in later if len(t) <= stock]):
-            later.remove(first := fits[0])
-        return [first, *later]
-
-    def _ordered(self, drops: list[int], start: int, thorough: bool = False) -> list[int]:
-        stops = [start, BASE, *drops]
-        order = order_stops(self.legs.among(stops), START, BASE, self._context, thorough)
-        return [stops[row] for row in order if row >= FIRST_DROP]
-
-    def _split(self, stock: int, capacity: int) -> Trips:
-        """Cut one tour into trips, from the best of several places and either way round."""
-        tour, splits = self._ordered(self._drops, START), []
-        for cut in range(0, len(tour), -(-len(tour) // _ROTATIONS)):
-            for way in (tour, tour[::-1]):
-                order = way[cut:] + way[:cut]
-                splits.append(split_tour(order, self.legs, START, BASE, stock, capacity))
-            if self._stopped():
-                break
-        return min(splits)[1]
-
-    def _annealed(self, trips: Trips, stock: int, capacity: int) -> Trips:
-        """Improve each group of neighbouring trips apart, so that no table is large."""
-        count, done = len(self._drops), list[list[int]]()
-        rounds = min(3 * count**2, max(15_000, 80 * count), 50_000)
-        share = rounds / count * min(1, _LONG_TRIP / max(stock, capacity))
-        for group in _groups(trips):
-            if len(group) == 1 or self._stopped():
-                done += group
-                continue
-            stops = [BASE if done else START, BASE, *chain.from_iterable(group)]
-            rows = {stop: row for row, stop in enumerate(stops)}
-            search = StringRemovalSearch(
-                [[rows[stop] for stop in trip] for trip in group],
-                self.legs.among(stops).all(),
-                capacity if done else stock,
-                capacity,
-                self._context.seed,
-            )
-            better = search.run(int(share * (len(stops) - FIRST_DROP)), self._stopped)
-            done += [[stops[row] for row in trip] for trip in better]
-        return [done[0], *filter(None, done[1:])]
-
-    def _polished(self, trip: list[int], start: int) -> list[int]:
-        def length(drops: list[int]) -> float:
-            line = np.array([start, *drops, BASE])
-            return float(self.legs.between(line[:-1], line[1:]).sum())
-
-        if len(trip) <= _LONG_TRIP or self._stopped():
-            return trip
-        return min(trip, self._ordered(trip, start), key=length)
-
-    def _better_way(self, trip: list[int], start: int) -> list[int]:
-        """Return the trip or its reverse: the shorter, or else the one that drops sooner."""
-        if not trip:
-            return trip
-        ends = np.array([trip[0], trip[-1]])
-        out, back = (self.legs.between(ends, np.array([stop, stop])) for stop in (start, BASE))
-        forward, backward = (out[0] + back[1], out[0]), (out[1] + back[0], out[1])
-        return trip if forward <= backward else trip[::-1]
+        capacity = min(capacity or len(self.legs), len(self.legs) - FIRST_DROP)
+        vehicle = Vehicle(self.legs, capacity if stock is None else stock, capacity)
+        return _tidied(vehicle, _alone(vehicle, self._context, thorough))
 
 
-def _travel_table(
-    points: Points, ground: Traversability | None, context: SolveContext
-) -> Floats | None:
-    """Return the distances round obstacles, unless they take most of the time that is left."""
-    stopped = stopper(context.share(0.7))
+def soonest_home(fleet: Sequence[Vehicle], context: SolveContext) -> list[Trips]:
+    """Return each vehicle's trips. All have the same drops, and one of them can make each."""
+    drops = len(fleet[0].drops)
+    if not drops:
+        return [[[]] for _ in fleet]
+    if len(fleet) == 1:
+        shares = [_alone(fleet[0], context)]
+    elif drops <= exact.MAX_FOR_TRIPS:
+        shares = exact.soonest_home(fleet)
+    else:
+        shares = _dealt(fleet, context)
+        if drops <= _MAX_IN_A_GROUP:
+            rounds = int(drops * _rounds_a_drop(drops, max(map(len, chain(*shares)))))
+            shares = StringRemovalSearch(fleet, shares, context.seed).run(rounds, stopper(context))
+        shares = [_or_alone(*pair, context) for pair in zip(fleet, shares, strict=True)]
+    return [_tidied(*pair) for pair in zip(fleet, shares, strict=True)]
 
-    def pause() -> None:
+
+def _alone(vehicle: Vehicle, context: SolveContext, thorough: bool = False) -> Trips:
+    drops = vehicle.drops
+    if len(drops) <= vehicle.stock:
+        tour = _ordered(vehicle, drops, START, context, thorough)
+        if vehicle.spent + vehicle.seconds(tour, START) <= vehicle.endurance:
+            return [tour]
+    if len(drops) <= exact.MAX_FOR_TRIPS:
+        return exact.soonest_home([vehicle])[0]
+    trips = _annealed(vehicle, _split(vehicle, context), context)
+    return [_polished(vehicle, t, BASE if row else START, context) for row, t in enumerate(trips)]
+
+
+def _or_alone(vehicle: Vehicle, trips: Trips, context: SolveContext) -> Trips:
+    """Search a vehicle's share afresh, as a fleet's search cares little for those home early."""
+    if not (drops := [*chain(*trips)]):
+        return trips
+    afresh = renumbered(_alone(vehicle.onward(None, drops), context), drops)
+    return min(trips, afresh, key=vehicle.finish)
+
+
+def _ordered(
+    vehicle: Vehicle, drops: list[int], start: int, context: SolveContext, thorough: bool = False
+) -> list[int]:
+    stops = [start, BASE, *drops]
+    order = order_stops(vehicle.legs.among(stops), START, BASE, context, thorough)
+    return [stops[row] for row in order if row >= FIRST_DROP]
+
+
+def _split(vehicle: Vehicle, context: SolveContext) -> Trips:
+    """Cut one tour into trips, from the best of several places and either way round."""
+    tour, splits, stopped = _ordered(vehicle, vehicle.drops, START, context), [], stopper(context)
+    for cut in range(0, len(tour), -(-len(tour) // _ROTATIONS)):
+        splits += [split_tour(way[cut:] + way[:cut], vehicle) for way in (tour, tour[::-1])]
         if stopped():
-            raise TimeoutError
+            break
+    return min(splits)[1]
 
-    try:
-        return ground.distances(points, pause) if ground and len(points) <= MAX_IN_A_TABLE else None
-    except TimeoutError:
-        return None
+
+def _dealt(fleet: Sequence[Vehicle], context: SolveContext) -> list[Trips]:
+    """Let each vehicle take from one tour what it can by a deadline, found by bisection."""
+    tour = _ordered(fleet[0], fleet[0].drops, START, context)
+
+    def by(deadline: float) -> list[Trips]:
+        left, shares = tour, {}
+        for row, vehicle in sorted(enumerate(fleet), key=lambda each: -len(each[1].barred)):
+            nearest = min(range(len(left)), key=lambda n: vehicle.homeward[left[n]], default=0)
+            made, passed = [vehicle.first_visit], []
+            for drop in left[nearest:] + left[:nearest]:
+                visits = vehicle.visits([drop], made[-1])
+                if drop in vehicle.barred or visits[-1][1] + vehicle.homeward[drop] > deadline:
+                    passed.append(drop)
+                else:
+                    made += visits
+            left, shares[row] = passed, trips_of(made[1:])
+        return [] if left else [shares[row] for row in range(len(fleet))]
+
+    best = by(math.inf)
+    early, late = 0.0, max(map(Vehicle.finish, fleet, best))
+    for _ in range(_BISECTIONS):
+        if shares := by(middle := (early + late) / 2):
+            best, late = shares, middle
+        else:
+            early = middle
+    return best
+
+
+def _rounds_a_drop(drops: int, longest_trip: int) -> float:
+    rounds = min(3 * drops**2, max(15_000, 80 * drops), 50_000)
+    return rounds / drops * min(1, _LONG_TRIP / longest_trip)
+
+
+def _annealed(vehicle: Vehicle, trips: Trips, context: SolveContext) -> Trips:
+    """Improve each group of neighbouring trips apart, so that no table is large."""
+    longest = max(vehicle.stock, vehicle.capacity)
+    if vehicle.endurance < math.inf:
+        longest = max(map(len, trips))
+    share, done = _rounds_a_drop(len(vehicle.drops), longest), list[list[int]]()
+    stopped = stopper(context)
+    for group in _groups(trips):
+        if len(group) == 1 or stopped():
+            done += group
+            continue
+        drops, rows = [*chain(*group)], count(FIRST_DROP)
+        reloaded: Visit | None = (BASE, 0.0, 0.0, vehicle.capacity) if done else None
+        local = [[next(rows) for _ in trip] for trip in group]
+        search = StringRemovalSearch([vehicle.onward(reloaded, drops)], [local], context.seed)
+        done += renumbered(search.run(int(share * len(drops)), stopped)[0], drops)
+    return [done[0], *filter(None, done[1:])]
+
+
+def _polished(vehicle: Vehicle, trip: list[int], start: int, context: SolveContext) -> list[int]:
+    if len(trip) <= _LONG_TRIP or stopper(context)():
+        return trip
+    afresh = _ordered(vehicle, trip, start, context)
+    return min(trip, afresh, key=lambda drops: vehicle.seconds(drops, start))
+
+
+def _tidied(vehicle: Vehicle, trips: Trips) -> Trips:
+    first, *later = (_better_way(vehicle, t, BASE if n else START) for n, t in enumerate(trips))
+    # What is on board goes out before a reload, where that costs nothing.
+    at_base = not (first or vehicle.homeward[START] or vehicle.spent)
+    if at_base and (fits := [trip for trip in later if len(trip) <= vehicle.stock]):
+        later.remove(first := fits[0])
+    return [first, *later]
+
+
+def _better_way(vehicle: Vehicle, trip: list[int], start: int) -> list[int]:
+    """Return the trip or its reverse: the shorter, or else the one that drops sooner."""
+    if not trip:
+        return trip
+    ends = np.array([trip[0], trip[-1]])
+    out, back = (vehicle.legs.between(ends, np.array([stop, stop])) for stop in (start, BASE))
+    forward, backward = (out[0] + back[1], out[0]), (out[1] + back[0], out[1])
+    return trip if forward <= backward else trip[::-1]
 
 
 def _groups(trips: Trips) -> Iterator[Trips]:

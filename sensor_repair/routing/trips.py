@@ -1,4 +1,4 @@
-"""Trips of limited capacity: cut from one tour, then improved by ruin and recreate.
+"""Trips of limited load and time: cut from one tour, then improved by ruin and recreate.
 
 That is slack induction by string removals, under simulated annealing (Christiaens and Vanden
 Berghe, Transp. Science 54, 2020).
@@ -7,16 +7,11 @@ Berghe, Transp. Science 54, 2020).
 import math
 import random
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from sensor_repair.geometry import Floats
-from sensor_repair.routing.legs import Legs
-
-Trips = list[list[int]]
-START, BASE, FIRST_DROP = 0, 1, 2
-"""The rows of the robot's position, its base and the drops."""
+from sensor_repair.routing.vehicle import BASE, FIRST_DROP, START, Trips, Vehicle
 
 _MEAN_REMOVED, _LONGEST_STRING, _NEIGHBOURS = 10, 10, 100
 _FIRST_TEMPERATURE, _LAST_TEMPERATURE = 0.6, 0.03
@@ -25,6 +20,10 @@ _ROUNDS_TO_COOL = 60
 """With fewer rounds for each drop, the search starts cooler."""
 _BLINK, _NEW_TRIP = 0.01, 0.05
 """The chances that a gap is overlooked, and that a round opens a trip."""
+_MAKESPAN_WEIGHT = 3.0
+"""In a fleet, the last finish counts this many times as much as the mean one."""
+_NEARBY = 40
+"""Of many trips with room, only those of so many neighbouring drops are tried."""
 _Lines = dict[int, list[int]]
 """Trips by their numbers, each with the stops where it starts and ends."""
 
@@ -32,59 +31,91 @@ _Lines = dict[int, list[int]]
 class StringRemovalSearch:
     """Takes strings of drops out of neighbouring trips, and puts each drop where it costs least.
 
-    The first trip leaves the start with `stock`, and the others leave the base with `capacity`.
+    Among v vehicles, trip n is made by vehicle n mod v, and trips 0 to v - 1 leave the start. The
+    cost is the sum of the vehicles' finishing times, plus a multiple of the last.
     """
 
-    def __init__(self, trips: Trips, table: Floats, stock: int, capacity: int, seed: int) -> None:
-        self._rows, self._draw = table.tolist(), random.Random(seed).random
-        drops = table[FIRST_DROP:, FIRST_DROP:]
+    def __init__(self, fleet: Sequence[Vehicle], shares: Sequence[Trips], seed: int) -> None:
+        self._fleet, self._draw = fleet, random.Random(seed).random
+        tables = {vehicle: vehicle.table().tolist() for vehicle in set(fleet)}
+        travel = np.min([vehicle.legs.all() / vehicle.speed for vehicle in tables], axis=0)
+        drops, self._from_base = travel[FIRST_DROP:, FIRST_DROP:], travel[BASE].tolist()
         nearest = drops.argsort(kind="stable")[:, :_NEIGHBOURS]
         self._near = (nearest + FIRST_DROP).tolist()
         self._spacing = float(np.take_along_axis(drops, nearest[:, 1:7], axis=1).mean())
-        self._longest = min(_LONGEST_STRING, len(drops) / len(trips))
-        self._full = [stock + 2] + [capacity + 2] * (len(drops) + len(trips))
+        self._longest = min(_LONGEST_STRING, len(drops) / sum(map(len, shares)))
+        self._weight = _MAKESPAN_WEIGHT * len(fleet) * (len(fleet) > 1)
+        self._timed = len(fleet) > 1 or fleet[0].endurance < math.inf
+        later = 2 * len(drops) + 1
+        self._rows = [tables[vehicle] for vehicle in fleet] * (1 + later)
+        self._full = [v.stock + 2 for v in fleet] + [v.capacity + 2 for v in fleet] * later
         self._lines: _Lines = {}
-        self._line_of, self._unfilled = [0] * len(table), set[int]()
-        self._keep({row: [BASE if row else START, *trip, BASE] for row, trip in enumerate(trips)})
+        self._line_of, self._unfilled = [0] * len(travel), set[int]()
+        self._spare = dict[int, float]()
+        """What each trip leaves of the endurance."""
+        self._finishes = list(map(Vehicle.finish, fleet, shares))
+        for owner, (vehicle, trips) in enumerate(zip(fleet, shares, strict=True)):
+            for row, trip in enumerate(trips):
+                start, spent = (BASE, 0.0) if row else (START, vehicle.spent)
+                number = owner + row * len(fleet)
+                self._spare[number] = vehicle.endurance - spent - vehicle.seconds(trip, start)
+                self._keep({number: [start, *trip, BASE]})
 
-    def run(self, rounds: int, stopped: Callable[[], bool]) -> Trips:
-        """Return the shortest trips met in so many rounds."""
-        best, over, draw = dict(self._lines), 0.0, self._draw
+    def run(self, rounds: int, stopped: Callable[[], bool]) -> list[Trips]:
+        """Return each vehicle's trips, from the round in which the last was home soonest."""
+        best, least, draw = dict(self._lines), self._score(), self._draw
         scale = min(1, rounds / _ROUNDS_TO_COOL / len(self._near))
         hottest = max(_LAST_TEMPERATURE, _FIRST_TEMPERATURE * scale)
+        unit = self._spacing * (1 + self._weight / len(self._fleet))
         for done in range(rounds):
             if not done % 32 and stopped():
                 break
-            temperature = self._spacing * hottest * (_LAST_TEMPERATURE / hottest) ** (done / rounds)
-            changed, removed, saved = self._ruin()
-            cost = self._recreate(changed, removed, saved - temperature * math.log(1 - draw()))
-            if cost is not None:
-                self._keep(changed)
-                if (over := over + cost - saved) < -1e-9 * self._spacing:
-                    best, over = dict(self._lines), 0.0
-        return [line[1:-1] for line in best.values()]
+            temperature = unit * hottest * (_LAST_TEMPERATURE / hottest) ** (done / rounds)
+            before, cost = (self._finishes[:], dict(self._spare)), self._cost()
+            changed, removed = self._ruin()
+            if not self._recreate(changed, removed, cost - temperature * math.log(1 - draw())):
+                self._finishes, self._spare = before
+                continue
+            self._keep(changed)
+            if self._score() < least - 1e-9 * self._spacing:
+                best, least = dict(self._lines), self._score()
+        shares: list[Trips] = [[] for _ in self._fleet]
+        for number, line in best.items():
+            shares[number % len(shares)].append(line[1:-1])
+        return shares
+
+    def _cost(self) -> float:
+        return sum(self._finishes) + self._weight * max(self._finishes)
+
+    def _score(self) -> float:
+        return max(self._finishes) + 1e-6 * sum(self._finishes)
+
+    def _lengthen(self, number: int, seconds: float, reloads: int = 0) -> None:
+        owner = number % len(self._fleet)
+        self._spare[number] -= seconds
+        self._finishes[owner] += seconds + reloads * self._fleet[owner].reload_time
 
     def _keep(self, changed: _Lines) -> None:
         for number, line in changed.items():
             self._lines[number] = line
             self._unfilled.discard(number)
-            if number and len(line) == 2:
+            if line == [BASE, BASE]:
                 del self._lines[number]
             elif len(line) < self._full[number]:
                 self._unfilled.add(number)
             for stop in line:
                 self._line_of[stop] = number
 
-    def _ruin(self) -> tuple[_Lines, list[int], float]:
-        """Return copies of some trips less a string each, those drops, and the length saved."""
-        rows, draw = self._rows, self._draw
+    def _ruin(self) -> tuple[_Lines, list[int]]:
+        """Return copies of some trips less a string each, and those drops."""
+        draw, removed = self._draw, list[int]()
         changed: _Lines = {}
-        removed, saved = [], 0.0
         strings = int(1 + draw() * (4 * _MEAN_REMOVED / (1 + self._longest) - 1))
         for drop in self._near[int(draw() * len(self._near))]:
             if (number := self._line_of[drop]) in changed:
                 continue
             line = changed[number] = self._lines[number][:]
+            rows, saved = self._rows[number], 0.0
             for first, past in self._string(line.index(drop), len(line) - 2):
                 a = line[first - 1]
                 saved -= rows[a][line[past]]
@@ -93,9 +124,10 @@ class StringRemovalSearch:
                     a = b
                 removed += line[first:past]
                 del line[first:past]
+            self._lengthen(number, -saved, -(line == [BASE, BASE]))
             if len(changed) == strings:
                 break
-        return changed, removed, saved
+        return changed, removed
 
     def _string(self, at: int, size: int) -> tuple[tuple[int, int], ...]:
         """Choose places round `at` in a trip, the last first. Half the time a middle part stays."""
@@ -110,63 +142,97 @@ class StringRemovalSearch:
         middle = first + 1 + int(draw() * (taken - 1))
         return (middle + kept, first + span), (first, middle)
 
-    def _recreate(self, changed: _Lines, removed: list[int], allowed: float) -> float | None:
-        """Put the drops back into `changed`; return the cost, or None once it passes `allowed`."""
-        rows, draw, full, cost = self._rows, self._draw, self._full, 0.0
+    def _recreate(self, changed: _Lines, removed: list[int], allowed: float) -> bool:
+        """Put the drops back into `changed`; give up once the cost passes `allowed`."""
+        draw, full, tried = self._draw, self._full, self._unfilled
+        if self._timed and len(tried) > 2 * len(self._fleet):
+            nearby = self._near[removed[0] - FIRST_DROP][:_NEARBY]
+            tried = tried.intersection(map(self._line_of.__getitem__, nearby))
         if (how := draw()) < 0.6:
             removed.sort(key=lambda _: draw())
         else:
-            removed.sort(key=rows[BASE].__getitem__, reverse=how < 0.9)
-        for number in self._unfilled.difference(changed):
+            removed.sort(key=self._from_base.__getitem__, reverse=how < 0.9)
+        for number in tried.difference(changed):
             changed[number] = self._lines[number][:]
         if draw() < _NEW_TRIP:
-            number = next(free for free in range(len(full)) if free not in self._lines)
-            changed[number] = [BASE, drop := removed.pop(), BASE]
-            cost = 2 * rows[BASE][drop]
+            self._open_trip(changed, removed.pop())
         unfilled = {number: line for number, line in changed.items() if len(line) < full[number]}
         for drop in removed:
-            row, least, into, after = rows[drop], math.inf, -1, -1
-            for number, line in unfilled.items():
-                stops = iter(line)
-                back = row[a := next(stops)]
-                for b in stops:
-                    onward = row[b]
-                    if back + onward - rows[a][b] < least and (into < 0 or draw() > _BLINK):
-                        least, into, after = back + onward - rows[a][b], number, a
-                    a, back = b, onward
-            if (cost := cost + least) > allowed:
-                return None
-            line = unfilled[into]
-            line.insert(line.index(after) + 1, drop)
-            if len(line) == full[into]:
-                del unfilled[into]
-        return cost if cost <= allowed else None
+            if gap := self._cheapest_gap(unfilled, drop):
+                number, after, seconds = gap
+                line = changed[number]
+                self._lengthen(number, seconds, line == [BASE, BASE])
+                line.insert(line.index(after) + 1, drop)
+            else:
+                number = self._open_trip(changed, drop)
+                line = unfilled[number] = changed[number]
+            if self._cost() > allowed:
+                return False
+            if len(line) == full[number]:
+                del unfilled[number]
+        # Among obstacles the table is an estimate, by which a trip less a drop may be longer.
+        return self._cost() <= allowed and all(self._spare[number] >= 0 for number in changed)
+
+    def _cheapest_gap(self, lines: _Lines, drop: int) -> tuple[int, int, float] | None:
+        """Return the trip, the stop that the drop would follow, and the time that it would add."""
+        draw, weight, last = self._draw, self._weight, max(self._finishes)
+        gap, least = None, math.inf
+        for number, line in lines.items():
+            rows, owner, stops = self._rows[number], number % len(self._fleet), iter(line)
+            reload = self._fleet[owner].reload_time if line == [BASE, BASE] else 0.0
+            # Time is dearer past the slack, as the vehicle then becomes the last one home.
+            slack, room, row = last - self._finishes[owner], least, rows[drop]
+            if room > slack:
+                room = (room + weight * slack) / (1 + weight)
+            room, back = min(room - reload, self._spare[number]), row[a := next(stops)]
+            for b in stops:
+                onward = row[b]
+                if back + onward - rows[a][b] < room and (not gap or draw() > _BLINK):
+                    gap = number, a, (room := back + onward - rows[a][b])
+                    least = room + reload + weight * max(0.0, room + reload - slack)
+                a, back = b, onward
+        return gap
+
+    def _open_trip(self, changed: _Lines, drop: int) -> int:
+        """Give a drop a trip of its own, by the vehicle that is then home soonest."""
+
+        def finish(owner: int) -> float:
+            there_and_back = 2 * self._rows[owner][BASE][drop]
+            return self._finishes[owner] + self._fleet[owner].reload_time + there_and_back
+
+        number = owner = min(range(len(self._fleet)), key=finish)
+        while number in self._lines or number in changed:
+            number += len(self._fleet)
+        changed[number], self._spare[number] = [BASE, drop, BASE], self._fleet[owner].endurance
+        self._lengthen(number, 2 * self._rows[owner][BASE][drop], reloads=1)
+        return number
 
 
-def split_tour(
-    order: list[int], legs: Legs, start: int, base: int, stock: int, capacity: int
-) -> tuple[float, Trips]:
-    """Cut an order into its cheapest trips; return their length too.
+def split_tour(order: list[int], vehicle: Vehicle) -> tuple[float, Trips]:
+    """Cut an order into its quickest trips; return their time too.
 
     This is route first, cluster second (Beasley, Omega 11, 1983), made linear by a sliding-window
     minimum (Vidal, Computers & Operations Research 69, 2016).
-    The first trip leaves `start` with `stock` and may be empty; all others leave `base`.
     """
     stops = np.array(order)
-    home = legs.between(stops, np.full_like(stops, base)).tolist()
-    direct, opening = legs.between(np.array([start, start]), np.array([base, order[0]])).tolist()
-    along = [0.0, *np.cumsum(legs.between(stops[:-1], stops[1:])).tolist()]
-    # For each count of drops done: the least length, and where its last trip began (-1: start).
+    home = vehicle.between(stops, np.full_like(stops, BASE)).tolist()
+    direct, opening = vehicle.between(np.array([START, START]), np.array([BASE, order[0]])).tolist()
+    along = [0.0, *np.cumsum(vehicle.between(stops[:-1], stops[1:])).tolist()]
+    # For each count of drops done: the least time, and where its last trip began (-1: start).
     least, began = [direct], [-1]
     window: deque[tuple[float, int]] = deque()
     for last in range(len(order)):
-        cost = least[last] + home[last] - along[last]
+        cost = least[last] + vehicle.reload_time + home[last] - along[last]
         while window and window[-1][0] > cost:
             window.pop()
         window.append((cost, last))
-        if window[0][1] <= last - capacity:
+        spare = vehicle.endurance - along[last] - home[last]
+        while (first := window[0][1]) < last and (
+            first <= last - vehicle.capacity or home[first] - along[first] > spare
+        ):
             window.popleft()
-        cost, first = min(window[0], (opening, -1)) if last < stock else window[0]
+        from_the_start = last < vehicle.stock and vehicle.spent + opening <= spare
+        cost, first = min(window[0], (opening, -1)) if from_the_start else window[0]
         least.append(cost + along[last] + home[last])
         began.append(first)
     trips, done = [], len(order)

@@ -29,7 +29,9 @@ from sensor_repair.world.occupancy import UNKNOWN, OccupancyMap
 _INK, _GREY, _VERMILION, _ORANGE = "#3B3B3B", "#8C8C8C", "#D55E00", "#E69F00"
 _BLUE, _YELLOW, _GREEN, _PURPLE = "#0072B2", "#F0E442", "#009E73", "#CC79A7"
 _WALL, _UNKNOWN = "#77777F", "#EDEDED"
-_TOUR, _DASHES = "#00573F", ("--", ":", "-.")  # Darker than any link, and never solid.
+# Trips are darker than any link, and never solid.
+_TOURS = ("#00573F", "#7A1F5C", "#1B2A80", "#7A4200", "#000000", "#B00020")
+_DASHES: tuple[Any, ...] = ("--", ":", "-.", (0, (9, 2)), (0, (5, 1.5, 1, 1.5, 1, 1.5)))
 _MAX_NAMED, _MAX_NUMBERED, _FEW = 30, 60, 100
 _MAX_CUTS, _MAX_PIXELS = 3, 1500
 
@@ -95,7 +97,7 @@ class PlanView:
             plan = replace(plan, network=laid_out(plan.network), elevation=elevation)
         self.plan, self._occupancy, self._keepout = plan, occupancy, keepout
         self._failed = as_points([] if failed is None else failed)
-        self._start = as_points([plan.start] if plan.start else [])
+        self._start = as_points([each.start for each in plan.fleet or [plan] if each.start])
         self._awake, self._repaired = plan.network.awake(), plan.apply()
         self.before = diagnose(self._awake, plan.requirement)
         changed = plan.relays or plan.wake
@@ -232,12 +234,7 @@ class PlanView:
             )
             axes.add_collection(discs)
             self.keys["tolerance"] = Patch(**look)
-        tracks = plan.tracks()
-        apart = 1 < len(tracks) <= len(_DASHES)
-        width = 1.4 if len(aims) <= _MAX_NUMBERED and not self.routed else 0.8
-        for number, (track, dashes) in enumerate(zip(tracks, cycle(_DASHES)), 1):
-            [line] = axes.plot(*track.T, dashes if apart else "--", color=_TOUR, lw=width)
-            self.keys[f"trip {number}" if apart else "trips" if tracks[1:] else "tour"] = line
+        self._draw_trips(axes)
         shown = np.flatnonzero(window.holds(aims)).tolist()
         numbered = shown if len(shown) <= _MAX_NUMBERED else []
         labels = [Label(row + 1, aims[row], _BLUE) for row in numbered]
@@ -249,6 +246,20 @@ class PlanView:
         else:
             marked["unserved"] = self._at(plan.unmended)
         return marked | {"start": self._start, "relay": aims}, labels
+
+    def _draw_trips(self, axes: Axes) -> None:
+        """Each vehicle has its own colour, and its trips differ by their dashes."""
+        plan = self.plan
+        faint = len(plan.relays) > _MAX_NUMBERED or (self.routed and not plan.fleet)
+        for share, colour in zip(plan.shares(), cycle(_TOURS)):
+            tracks = share.tracks()
+            for number, (track, dashes) in enumerate(zip(tracks, cycle(_DASHES)), 1):
+                [line] = axes.plot(
+                    *track.T, linestyle=dashes, color=colour, lw=0.8 if faint else 1.4
+                )
+                name = f"trip {number}" if len(tracks) <= len(_DASHES) else "trips"
+                name = share.fleet[0].name if plan.fleet[1:] else name if tracks[1:] else "tour"
+                self.keys.setdefault(name, line)
 
     def _draw_ground(self, axes: Axes, window: Viewport) -> None:
         if self.plan.elevation:

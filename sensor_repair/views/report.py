@@ -11,7 +11,7 @@ from sensor_repair.formats.files import FilePath, write_atomically
 from sensor_repair.geometry import Points
 from sensor_repair.planning.plan import Plan
 from sensor_repair.radio.model import Radios
-from sensor_repair.text import counted
+from sensor_repair.text import counted, duration
 from sensor_repair.views.findings import describe_routes, describe_verdict, describe_weak_spots
 from sensor_repair.views.picture import SIDES, draw_served_alone, image_of, render
 from sensor_repair.views.plan_view import PlanView
@@ -20,6 +20,7 @@ from sensor_repair.views.wording import (
     at_most,
     describe_advice,
     describe_cost,
+    describe_trips,
     served_table,
     served_unit,
 )
@@ -43,6 +44,7 @@ def write_report(
         lstrip_blocks=True,
     )
     pages.globals["zip"] = zip
+    pages.filters["duration"] = duration
     pages.filters.update(counted=counted, tolerance=lambda m: "–" if m is None else at_most(m, 2))
     model = plan.requirement.radio
     drops = iter(_rows(plan, [relay.id for relay in plan.relays], plan.positions))
@@ -55,7 +57,7 @@ def write_report(
         links=_relay_links(plan) if model.spec else [],
         wake=_mote_rows(plan, plan.wake),
         unmended=_mote_rows(plan, plan.unmended),
-        notes=[*describe_advice(plan), *describe_cost(plan)],
+        notes=[*describe_advice(plan), *describe_cost(plan), *describe_trips(plan)],
         hops=_hops(view),
         served=_served(plan) if plan.served else None,
     )

@@ -4,16 +4,20 @@ import math
 from collections.abc import Iterator
 
 from sensor_repair.planning.budget import levels_after
-from sensor_repair.planning.plan import Plan
+from sensor_repair.planning.plan import MEAN_WAIT, Plan
 from sensor_repair.requirements.route_summary import summarise_routes
-from sensor_repair.text import counted, name_some
+from sensor_repair.text import counted, duration, name_some
 from sensor_repair.views.findings import describe_routes, describe_trust
 
 Columns = dict[str, list[str]]
 """A table: the cells under each heading."""
 
 _MAX_NAMED, _MAX_ROWS = 200, 25
-_ADVICE = {"out_of_reach": "No number of relays was found to serve {}.", "advice": "{}."}
+_ADVICE = {
+    "out_of_reach": "No number of relays was found to serve {}.",
+    "advice": "{}.",
+    MEAN_WAIT: "A cut-off mote waits {} s for a route, as a mean by priority.",
+}
 """The details of a plan that are sentences, not figures."""
 
 
@@ -54,7 +58,7 @@ def levels_left(plan: Plan) -> dict[str, int]:
 
 
 def describe_advice(plan: Plan) -> list[str]:
-    """Name the motes that are out of any budget's reach, and what would serve them."""
+    """Name the motes out of any budget's reach, what would serve them, and the mean wait."""
     return [
         words.format(plan.details[key]) for key, words in _ADVICE.items() if key in plan.details
     ]
@@ -111,8 +115,12 @@ def list_drops(plan: Plan) -> str:
         columns["tolerance"] = [at_most(relay.tolerance or 0.0) for relay in relays]
     if any(relay.site for relay in relays):
         columns["site"] = [relay.site or "" for relay in relays]
+    if plan.fleet[1:]:
+        columns["vehicle"] = [str(relay.vehicle) for relay in relays]
     if len(plan.loads()) > 1:
         columns["trip"] = [str(trip) for _, trip, _ in plan.drop_list()]
+    if plan.trip_times:
+        columns["eta"] = [duration(relay.eta or 0.0) for relay in relays]
     return _lay_out(columns)
 
 
@@ -183,20 +191,48 @@ def _tolerance(plan: Plan) -> list[str]:
     return ["Some relay has no room to miss its spot; --drop-error leaves room."]
 
 
+def describe_trips(plan: Plan) -> list[str]:
+    """Give each vehicle's longest trip, and when it is home for good."""
+    lines, shares = [], plan.shares()
+    for share in shares:
+        metres, times = share.trip_lengths(), share.trip_times
+        longest = max(range(len(metres)), key=(times or metres).__getitem__)
+        subject = "The longest trip" if metres[1:] else "The trip"
+        line = f"{subject} is {metres[longest]:,.1f} m long"
+        if times:
+            line += f" and takes {duration(times[longest])}"
+            line += " over the terrain" * bool(plan.elevation)
+            if endurance := share.fleet[0].endurance:
+                line += f"; the endurance is {duration(endurance)}"
+        if plan.fleet[1:]:
+            work = f"{counted(len(share.relays), 'relay')} in {counted(len(metres), 'trip')}"
+            line = f"{share.fleet[0].name} drops {work}. {line}"
+        lines += [f"{line}."] if plan.fleet or metres[1:] else []
+    busy = {relay.vehicle for relay in plan.relays}
+    if shares and (idle := [carrier.name for carrier in plan.fleet if carrier.name not in busy]):
+        lines.append(f"Not needed: {name_some(idle)}.")
+    if plan.trip_times[1:]:
+        ends = (sum(s.trip_times) + s.fleet[0].reload_time * len(s.trip_times[1:]) for s in shares)
+        lines.append(f"The last trip ends after {duration(max(ends))}.")
+    return lines
+
+
 def _tour(plan: Plan) -> list[str]:
     tour, loads = f"The drop tour is {plan.tour_length:,.1f} m long", plan.loads()
     if len(loads) > 1:
         base = "the start" if plan.start else f"{plan.relays[0].id}, as no start was given"
-        most = counted(max(map(len, loads)), "relay")
-        tour += f", in {len(loads)} trips of up to {most}, reloading at {base}"
-    if plan.vehicle != "aerial":
-        return [f"{tour}."]
-    bent = sum(bool(relay.via) + bool(relay.via_back) for relay in plan.relays)
+        tour += f", in {len(loads)} trips of up to {counted(max(map(len, loads)), 'relay')}"
+        tour += f", reloading at {base}" * (len(loads) > len(plan.shares()))
+    lines = [f"{tour}.", *describe_trips(plan)]
+    flown = [relay for each in plan.shares() if each.vehicle == "aerial" for relay in each.relays]
+    if not flown:
+        return lines
+    bent = sum(bool(relay.via) + bool(relay.via_back) for relay in flown)
     detours = f", and flies round keep-out areas on {counted(bent, 'leg')}" if bent else ""
     cruise, release = plan.flight.cruise_altitude, plan.flight.release_altitude
     detours = (" above the ground" if plan.elevation else "") + detours
     return [
-        f"{tour}.",
+        *lines,
         f"The aircraft cruises at {cruise:g} m and releases at {release:g} m{detours}.",
     ]
 

@@ -53,6 +53,14 @@ class Roadmap:
         table[straight == 0] = 0
         return np.asarray(np.minimum(table, table.T))
 
+    def detours_from(self, origin: Points) -> Callable[[Points], Floats]:
+        """Return an estimate of how much longer than a straight line the way to any point is."""
+        first = self._nodes(self._entries(origin))[0]
+        straight = lengths(self._hubs - origin)
+        detours = dijkstra(self._graph, indices=first) + straight[first] - straight
+        detours[self.line_of_sight(origin, self._hubs)] = 0
+        return lambda points: detours[self._nodes(self._entries(points))]
+
     def line_of_sight(self, starts: Points, ends: Points) -> Mask:
         """Tell which straight legs are clear."""
         return self._grid.line_of_sight(self._passable, starts, ends)

@@ -97,6 +97,12 @@ class Traversability:
             return self._region.roadmap.distances(points, pause)
         return distances(points, points)
 
+    def detours_from(self, origin: Points) -> Callable[[Points], Floats]:
+        """Return an estimate of the metres that obstacles add to the way from one point to any."""
+        if self._region:
+            return self._region.roadmap.detours_from(origin)
+        return lambda points: np.zeros(len(points))
+
     def turns(self, starts: Points, ends: Points) -> list[Points]:
         """Return, for each leg, the corners that take it round the obstacles.
 

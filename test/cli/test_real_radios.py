@@ -159,7 +159,7 @@ def test_the_manuals_first_command_plans_over_the_generated_example(cli):
     typed = re.search(r"```sh\nsensor-repair (.*?)```", (ROOT / "docs/radio.md").read_text(), re.S)
     words = shlex.split(typed[1].replace("\\\n", ""))
     code, _, errors = cli(*words, "--time-limit", 0, "-o", "plan.json")
-    assert code == 0 and all("time limit" in line for line in errors.splitlines())
+    assert code == 0 and all(re.search("time limit|flight", line) for line in errors.splitlines())
     made = read_plan("plan.json")
     assert holds_over(made.apply(), made.requirement) and Path("hills.png").exists()
 

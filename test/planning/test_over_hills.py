@@ -16,6 +16,7 @@ from support.land import DATUM, holds_over, landscape, ridge, write_land, write_
 from support.maps import along, boxes_map, gaps
 from support.truth import network_of
 
+pytestmark = pytest.mark.filterwarnings("ignore:the longest flight")
 MOTES = network_of(np.random.default_rng(2).uniform(-2700, 2700, (10, 2)), datum=DATUM)
 ACROSS = network_of([(-1500, 0), (1500, 0)], datum=DATUM)
 

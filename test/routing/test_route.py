@@ -14,7 +14,9 @@ from sensor_repair.errors import CancelledError
 from sensor_repair.geometry import distances
 from sensor_repair.model.context import SolveContext
 from sensor_repair.routing import exact
+from sensor_repair.routing.legs import Legs
 from sensor_repair.routing.route import route_drops
+from sensor_repair.routing.vehicle import Vehicle
 from sensor_repair.world.traversability import Traversability
 from support.maps import boxes_map, line_length
 
@@ -64,7 +66,7 @@ def test_the_searches_come_close_to_the_exact_answer_just_past_its_limit(seed):
     path = exact.shortest_path(table, list(range(2, 16)), 0, 1)
     best = length_of([path], points, **ends)
     assert best - 1e-9 <= route_drops(points[2:], **ends).length <= 1.02 * best
-    best = length_of(exact.shortest_trips(table, list(range(2, 13)), 0, 1, 2, 3), points, **ends)
+    best = length_of(exact.soonest_home([Vehicle(Legs(points[:13]), 2, 3)])[0], points, **ends)
     assert (
         best - 1e-9 <= route_drops(points[2:13], **ends, stock=2, capacity=3).length <= 1.02 * best
     )

@@ -36,7 +36,7 @@ class _Feature(NamedTuple):
     name: str
     role: str
     line: _Line
-    figures: Mapping[str, float | None]
+    figures: Mapping[str, float | str | None]
 
 
 def describe_partial(plan: Plan) -> str:
@@ -78,7 +78,7 @@ def kml_text(plan: Plan, datum: Datum) -> str:
             folders[kind] = SubElement(document, "Folder")
             _add(folders[kind], "name", _KML_FOLDERS[kind][0])
         mark = SubElement(folders[kind], "Placemark")
-        figures = {key: json.dumps(v) for key, v in feature.figures.items() if v is not None}
+        figures = {key: _text(v) for key, v in feature.figures.items() if v is not None}
         _add(mark, "name", feature.name)
         _add(mark, "description", ", ".join([feature.role, *map(" ".join, figures.items())]))
         _add(mark, "styleUrl", f"#{kind.replace(' ', '-')}")
@@ -111,10 +111,14 @@ def _features(plan: Plan, datum: Datum) -> Iterator[_Feature]:
 
     for (order, trip, relay), spot in zip(plan.drop_list(), line(plan.positions), strict=True):
         figures = {"order": order, "trip": trip, "tolerance": relay.tolerance}
-        yield _Feature(relay.id, "relay", [spot], figures | dict(relay.hardware))
+        times = {"vehicle": relay.vehicle, "eta": relay.eta} if plan.fleet else {}
+        yield _Feature(relay.id, "relay", [spot], {**figures, **times, **dict(relay.hardware)})
     yield from _motes(plan, line(plan.network.positions))
-    for trip, track in enumerate(plan.tracks(), 1):
-        yield _Feature(f"trip-{trip}", "trip", line(track), {"trip": trip})
+    for row, ((relay, *_), track) in enumerate(zip(plan.loads(), plan.tracks(), strict=True)):
+        trip, seconds = relay.trip or row + 1, plan.trip_times[row] if plan.trip_times else None
+        times = {"vehicle": relay.vehicle, "seconds": seconds} if plan.fleet else {}
+        name = f"{relay.vehicle}-" * bool(plan.fleet[1:]) + f"trip-{trip}"
+        yield _Feature(name, "trip", line(track), {"trip": trip, **times})
 
 
 def _motes(plan: Plan, spots: _Line) -> Iterator[_Feature]:
@@ -157,6 +161,10 @@ def _geometry(line: _Line) -> dict[str, Any]:
     if len(parts) == 1:
         return {"type": "LineString", "coordinates": line}
     return {"type": "MultiLineString", "coordinates": parts}
+
+
+def _text(value: float | str) -> str:
+    return value if isinstance(value, str) else json.dumps(value)
 
 
 def _add(parent: Element, path: str, text: str) -> None:

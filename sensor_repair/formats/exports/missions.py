@@ -7,16 +7,15 @@ from typing import NamedTuple
 
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Point
-from sensor_repair.planning.clearance import Heights, above, height_at, stages
+from sensor_repair.planning.clearance import LONGEST_LEG, Heights, above, height_at, stages
 from sensor_repair.planning.plan import Plan, Relay
+from sensor_repair.planning.travel import Travel
 from sensor_repair.world.datum import DEGREE_DIGITS, Datum
 
 AUTOPILOTS = {"ardupilot": 3, "px4": 12}
 """Their MAV_AUTOPILOT numbers."""
 MAX_ITEMS = 500
 """What PX4 holds by default; ArduPilot's boards hold more."""
-LONGEST_LEG = 880.0
-"""Metres. Up to 1.13, PX4 refuses waypoints over 900 m apart, as measured on a sphere."""
 
 # Whole seconds, as ArduPilot truncates. With no hold, it takes a waypoint for reached 10 m early.
 _TURN_HOLD, _DROP_HOLD, _RELEASE_DELAY = 1, 3, 2
@@ -63,6 +62,7 @@ class MavlinkMission:
         self._base_ground = None if heights else plan.base_ground
         self._home, self._spot, self._altitude = self._place(base, 0), base, 0.0
         self._items: list[_Item] = []
+        self._speed = plan.fleet[0].speed if plan.fleet else None
         for relay in load:
             spot = (relay.x, relay.y)
             if spot != self._spot or not self._items:
@@ -121,7 +121,7 @@ class MavlinkMission:
                 "firmwareType": AUTOPILOTS[autopilot],
                 "vehicleType": _QUADROTOR,
                 "cruiseSpeed": 15,  # The speeds only feed the ground station's estimate of time.
-                "hoverSpeed": 5,
+                "hoverSpeed": self._speed or 5,
                 "globalPlanAltitudeMode": 1,
                 "plannedHomePosition": self._home,
                 "items": items,
@@ -169,7 +169,7 @@ class MavlinkMission:
 
 
 def missions_of(plan: Plan, datum: Datum, heights: Heights | None = None) -> list[MavlinkMission]:
-    """Return a mission for each trip, or refuse if an autopilot could not hold one."""
+    """Return a mission for each trip of one vehicle, or refuse if it could not hold or fly one."""
     if (base := plan.base) is None or not plan.relays:
         return []
     if (heights or plan.base_ground is not None) and plan.start is None:
@@ -177,6 +177,8 @@ def missions_of(plan: Plan, datum: Datum, heights: Heights | None = None) -> lis
             "a mission's altitudes count from the take-off point, and over terrain that must be "
             "known; plan again with --start"
         )
+    if plan.fleet:
+        _check_endurance(plan, Travel(plan.fleet[0], plan.flight, heights).based_at(base))
     heights = heights and above(heights, base)
     missions = [MavlinkMission(plan, load, datum, heights) for load in plan.loads()]
     for number, (load, mission) in enumerate(zip(plan.loads(), missions, strict=True), 1):
@@ -189,3 +191,15 @@ def missions_of(plan: Plan, datum: Datum, heights: Heights | None = None) -> lis
                 f"only {MAX_ITEMS}; plan again with {advice}"
             )
     return missions
+
+
+def _check_endurance(plan: Plan, travel: Travel) -> None:
+    """The altitudes and the elevation of an export need not be those that were planned with."""
+    for number, load in enumerate(plan.loads(), 1):
+        if not travel.fits(load):
+            seconds = travel.arrivals(load)[-1]
+            raise InputError(
+                f"trip {number} of {travel.carrier.name} would take {seconds:,.0f} s, "
+                f"and the endurance is {travel.carrier.endurance:,.0f} s; plan again with the "
+                "altitudes and the elevation of this export"
+            )

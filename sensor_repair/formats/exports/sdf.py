@@ -189,7 +189,7 @@ def _open_ground(plan: Plan) -> OccupancyMap:
 
     Radios that reach far beyond a small site do not make it large.
     """
-    base = as_points([plan.base] if plan.base else [])
+    base = as_points([each.base for each in (plan, *plan.shares()) if each.base])
     spots = np.vstack([plan.network.positions, plan.positions, base])
     margin = max(plan.requirement.radio_range, LEAST_MARGIN)
     margin = min(margin, max(AMPLE_MARGIN, np.ptp(spots, axis=0).max() / 4))

@@ -10,6 +10,7 @@ from sensor_repair.formats.exports.missions import missions_of
 from sensor_repair.formats.files import FilePath, csv_text, write_atomically
 from sensor_repair.planning.clearance import Heights
 from sensor_repair.planning.plan import Plan
+from sensor_repair.planning.travel import warn_of_long_flights
 from sensor_repair.text import name_some
 from sensor_repair.world.datum import DEGREE_DIGITS, Datum
 from sensor_repair.world.occupancy import OccupancyMap
@@ -24,13 +25,14 @@ def export_plan(
     autopilot: str = "ardupilot",
     occupancy: OccupancyMap | None = None,
 ) -> list[Path]:
-    """Write the files and return their paths. Several trips' missions are NAME-1, NAME-2..."""
+    """Write the files and return their paths. A mission is a file of its own."""
     target = Path(path)
     suffix = target.suffix.lower()
     if suffix not in SUFFIXES:
         raise InputError(f"{path}: an export's name must end in {', '.join(SUFFIXES)}")
     if plan.unmended:  # A mission or a list of drops has no place to say so.
         warn(describe_partial(plan))
+    warn_of_long_flights(plan, all_fly=suffix in (".plan", ".waypoints"))
     if suffix == ".sdf":
         from sensor_repair.formats.exports.sdf import write_world  # Pillow is slow to load.
 
@@ -53,24 +55,30 @@ def _datum_of(plan: Plan, target: Path) -> Datum:
             f"{target}: this format holds latitude and longitude, but the plan has no datum; "
             "give --datum LAT,LON, the place on Earth of x = y = 0"
         )
-    plan.datum.check_reach([plan.base or (0, 0), *plan.positions.tolist()])
+    plan.datum.check_reach([(0, 0), *(point for track in plan.tracks() for point in track)])
     return plan.datum
 
 
 def _mission_texts(plan: Plan, target: Path, autopilot: str) -> dict[Path, str]:
-    missions = missions_of(plan, _datum_of(plan, target), _heights_of(plan))
-    as_plan, texts = target.suffix.lower() == ".plan", {}
-    for number, mission in enumerate(missions, 1):
-        file = target.with_stem(f"{target.stem}-{number}") if len(missions) > 1 else target
-        texts[file] = mission.plan_text(autopilot) if as_plan else mission.waypoints_text()
-    if missions and plan.vehicle != "aerial":
-        warn("the plan was made for a ground vehicle; for an aircraft, plan with --vehicle aerial")
-    if missions and plan.start is None:
+    """Several trips are NAME-1, NAME-2 and so on, and a fleet's are NAME-VEHICLE-1."""
+    datum, heights, texts = _datum_of(plan, target), _heights_of(plan), {}
+    as_plan = target.suffix.lower() == ".plan"
+    for share in plan.shares():
+        vehicle = [share.fleet[0].name] if plan.fleet[1:] else []
+        for trip, mission in enumerate(missions_of(share, datum, heights), 1):
+            parts = [*vehicle, str(trip)] if vehicle or plan.loads()[1:] else []
+            file = target.with_stem("-".join([target.stem, *parts]))
+            texts[file] = mission.plan_text(autopilot) if as_plan else mission.waypoints_text()
+        if share.vehicle != "aerial":
+            what = f"the share of {vehicle[0]}" if vehicle else "the plan"
+            advice = "for an aircraft, plan with --vehicle aerial"
+            warn(f"{what} was made for a ground vehicle; {advice}")
+    if texts and plan.start is None:
         warn(
             "the plan has no start, so the first drop stands in as home; the legs from and to "
             "the real take-off point avoid no keep-out area"
         )
-    trip_name = re.compile(rf"{re.escape(target.stem)}(-\d+)?")
+    trip_name = re.compile(rf"{re.escape(target.stem)}((-.+)?-\d+)?")
     alike = target.parent.glob(f"{glob.escape(target.stem)}*{target.suffix}")
     if stale := sorted(f.name for f in alike if trip_name.fullmatch(f.stem) and f not in texts):
         warn(f"not part of this export, so do not fly: {name_some(stale)}")
@@ -95,9 +103,11 @@ def _drop_table(plan: Plan) -> str:
     datum = plan.datum
     degrees = datum.to_geographic(plan.positions).tolist() if datum else [[]] * len(plan.relays)
     header, rows = ["id", "x", "y", *(["lat", "lon"] if datum else []), "trip", "tolerance"], []
+    header += ["vehicle", "eta"] * bool(plan.fleet)
     for (_, trip, relay), angles in zip(plan.drop_list(), degrees, strict=True):
         place = [relay.x, relay.y, *(f"{angle:.{DEGREE_DIGITS}f}" for angle in angles)]
-        rows.append([_inert(relay.id), *place, trip, relay.tolerance])
+        times = [_inert(relay.vehicle), relay.eta] if plan.fleet and relay.vehicle else []
+        rows.append([_inert(relay.id), *place, trip, relay.tolerance, *times])
     return csv_text([header, *rows], "\r\n")
 
 

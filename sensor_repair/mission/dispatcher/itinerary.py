@@ -14,7 +14,7 @@ from sensor_repair.mission.snapshot import Snapshot
 from sensor_repair.model.context import SolveContext
 from sensor_repair.planning.plan import LIVE, Plan, Relay
 from sensor_repair.routing.stops import Stops
-from sensor_repair.routing.trips import FIRST_DROP
+from sensor_repair.routing.vehicle import FIRST_DROP
 
 _MAX_AT_ONCE = 40
 """The dispatcher hears no `repair/abort` while it orders drops, so more go to a thread."""

@@ -1,0 +1,98 @@
+"""The vehicles that carry the relays."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from numbers import Integral
+
+from sensor_repair.errors import InputError
+from sensor_repair.geometry import Point
+from sensor_repair.settings import is_number
+from sensor_repair.world.occupancy import is_point
+
+VEHICLES, ORDERS = ("ground", "aerial"), ("shortest", "reconnect")
+MAX_VEHICLES = 100
+TIMES = ("endurance", "drop_time", "reload_time")
+SPEEDS = ("speed", "climb_speed")
+_NAME = re.compile(r"\w([\w .-]{0,38}\w)?")
+"""A name becomes part of a mission file's name."""
+_LEAST, _MOST = 1e-3, 1e9
+
+
+@dataclass(frozen=True)
+class Carrier:
+    """One vehicle. Times are seconds, and speeds are metres a second.
+
+    Attributes:
+        start: Where its trips start and end. None is the plan's first drop.
+        capacity: The relays that one trip carries. None is all of them.
+        climb_speed: An aircraft's speed up and down. None is `speed`.
+        endurance: The longest that a trip may take. None is no limit.
+        base_ground: The ground's height at the start, which a plan over an elevation notes.
+    """
+
+    name: str = "vehicle-1"
+    kind: str = "ground"
+    start: Point | None = None
+    capacity: int | None = None
+    speed: float | None = None
+    climb_speed: float | None = None
+    endurance: float | None = None
+    drop_time: float = 0.0
+    reload_time: float = 0.0
+    base_ground: float | None = field(default=None, compare=False)
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.name, str) and _NAME.fullmatch(self.name)):
+            raise InputError(
+                "name must be up to 40 letters or digits, with only spaces, dots or hyphens "
+                f"between them, not {self.name!r}"
+            )
+        if self.kind not in VEHICLES:
+            raise InputError(f"kind of vehicle must be {' or '.join(VEHICLES)}, not {self.kind!r}")
+        # Whatever numpy or a list gave must be fit for a JSON file and for comparing.
+        if self.start is not None:
+            if not is_point(self.start):
+                raise InputError(f"start must be a finite x and y in metres, not {self.start!r}")
+            object.__setattr__(self, "start", (float(self.start[0]), float(self.start[1])))
+        if self.capacity is not None:
+            if not is_count(self.capacity):
+                raise InputError(
+                    f"capacity must be a whole number, 1 or more, not {self.capacity!r}"
+                )
+            object.__setattr__(self, "capacity", int(self.capacity))
+        for name in (*SPEEDS, *TIMES):
+            value, least = getattr(self, name), 0 if name.endswith("_time") else _LEAST
+            if value is None and least:
+                continue
+            if not (is_number(value) and least <= value <= _MOST):
+                unit = "metres a second" if name in SPEEDS else "seconds"
+                raise InputError(
+                    f"{name} must be a number of {unit}, from {least:g} to {_MOST:g}, not {value!r}"
+                )
+            object.__setattr__(self, name, float(value))
+
+
+def is_count(value: object) -> bool:
+    """Tell whether `value` is a whole number, 1 or more."""
+    return isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= 1
+
+
+def check_fleet(fleet: Sequence[Carrier]) -> None:
+    """Refuse vehicles that cannot be told apart, or whose times cannot be worked out."""
+    for name, count in Counter(carrier.name.casefold() for carrier in fleet).items():
+        if count > 1:
+            raise InputError(f"{count} vehicles are named {name}")
+    for each in fleet:
+        whose = f" of {each.name}" * (len(fleet) > 1)
+        given = [name for name in (*TIMES, "climb_speed") if getattr(each, name)]
+        if given and not each.speed:
+            raise InputError(f"{given[0]}{whose} needs a speed, in metres a second")
+        if each.endurance and each.drop_time >= each.endurance:
+            raise InputError(f"drop_time{whose} leaves none of the endurance for travel")
+        for key in ("speed", "start"):
+            if not getattr(each, key) and any(getattr(other, key) for other in fleet):
+                raise InputError(f"{each.name} has no {key}; give one to every vehicle or to none")
+        if not each.start and replace(each, name=fleet[0].name) != fleet[0]:
+            raise InputError("vehicles that differ need a start")
