@@ -1,8 +1,6 @@
 """`sensor-repair links`: the links that a radio file predicts, and the profile of one."""
 
 import argparse
-import csv
-import io
 import sys
 import warnings
 
@@ -12,7 +10,7 @@ from sensor_repair.cli.arguments import Subparsers, add_network, load_network
 from sensor_repair.cli.progress import progress_bar
 from sensor_repair.cli.radio_flags import add_datum, add_radio, radio_inputs
 from sensor_repair.errors import InputError, InputWarning
-from sensor_repair.formats.files import check_outputs, write_atomically
+from sensor_repair.formats.files import check_outputs, csv_text, write_atomically
 from sensor_repair.formats.link_model import read_budget
 from sensor_repair.formats.plan_file import read_plan
 from sensor_repair.model.network import Network
@@ -82,13 +80,13 @@ def _list(network: Network, budget: LinkBudget, path: str | None) -> None:
     ends = antennas.take(pairs[:, 0]), antennas.take(pairs[:, 1])
     loss = budget.losses(*ends)
     margin = np.maximum(budget.allowances(*ends) - loss, 0)
-    text = io.StringIO()
-    table = csv.writer(text, lineterminator="\n")
-    table.writerow(["source", "target", "loss_db", "margin_db"])
-    for (first, second), lost, spare in zip(pairs.tolist(), loss, margin, strict=True):
-        table.writerow([network.ids[first], network.ids[second], f"{lost:.2f}", f"{spare:.2f}"])
+    rows = (
+        [network.ids[first], network.ids[second], f"{lost:.2f}", f"{spare:.2f}"]
+        for (first, second), lost, spare in zip(pairs.tolist(), loss, margin, strict=True)
+    )
+    text = csv_text([["source", "target", "loss_db", "margin_db"], *rows])
     if path is None:
-        sys.stdout.write(text.getvalue())
+        sys.stdout.write(text)
     else:
-        write_atomically(path, text.getvalue())
+        write_atomically(path, text)
         print(f"Predicted {counted(len(pairs), 'link')} among {counted(len(network), 'radio')}.")

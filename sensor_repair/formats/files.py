@@ -7,12 +7,19 @@ import re
 import uuid
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Final
 
 from sensor_repair.errors import InputError, file_errors, warn
 
 FilePath = str | os.PathLike[str]
 MAX_FILE_BYTES = 512 * 2**20
 _WINDOWS_1252 = {0xDC00 + b: bytes([b]).decode("cp1252", "ignore") or "?" for b in range(128, 256)}
+# Where a spreadsheet takes another mark for the separator, a cell starts after that mark too.
+_CELL_START = r"(^|[;\t\r\n])"
+_FORMULA_START = r"""(?=(?:[^\S\t\r\n]|")*[-+=@\uff0b\uff0d\uff1d\uff20])"""
+_FORMULA = re.compile(_CELL_START + _FORMULA_START)
+_MARKED_FORMULA = re.compile(f"{_CELL_START}'{_FORMULA_START}")
+_NUMBER = re.compile(r"-?[\d.]+(e[-+]?\d+)?")
 
 
 def read_bytes(path: FilePath) -> bytes:
@@ -75,11 +82,31 @@ def _declared_encoding(content: bytes) -> str | None:
     return match[1].decode() if match and not match[1].lower().startswith(b"utf") else None
 
 
-def csv_text(rows: Iterable[Iterable[object]], line_end: str = "\n") -> str:
-    """Return the rows as CSV; None is an empty cell."""
+def csv_text(
+    rows: Iterable[Iterable[object]], line_end: str = "\n", *, quote_all: bool = False
+) -> str:
+    """Return the rows as CSV in which a spreadsheet finds no formula; None is an empty cell."""
     text = io.StringIO()
-    csv.writer(text, lineterminator=line_end).writerows(rows)
+    quoting: Final = csv.QUOTE_ALL if quote_all else csv.QUOTE_MINIMAL
+    table = csv.writer(text, lineterminator=line_end, quoting=quoting)
+    table.writerows(map(_inert, row) for row in rows)
     return text.getvalue()
+
+
+def _inert(cell: object) -> object:
+    if not isinstance(cell, str) or _NUMBER.fullmatch(cell):
+        return cell
+    return _FORMULA.sub(r"\1'", cell.encode(errors="replace").decode())
+
+
+def as_label(text: str) -> str:
+    """Mark a cell so that a spreadsheet does not take it for a number or a date either."""
+    return text if not text or text[0].isalpha() else f"'{text}"
+
+
+def without_formula_marks(cell: str) -> str:
+    """Undo what `csv_text` did to a cell."""
+    return _MARKED_FORMULA.sub(r"\1", cell)
 
 
 def write_atomically(path: FilePath, content: str | bytes) -> None:
