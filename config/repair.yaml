@@ -55,6 +55,7 @@
     goal_timeout: 600.0     # The longest that one drive may take.
     release_timeout: 30.0   # The longest wait for dropper/release to exist or to answer.
     contact_timeout: 60.0   # The longest that the robot goes on without the monitor or the planner.
+    max_distance: 0.0       # Metres from the base. 0: 1,000 for an autopilot, and else no limit.
     max_attempts: 3         # Tries at one goal or one release.
     max_unreachable: 10     # Spots in a row that may be out of reach before the robot halts.
     max_replacements: 5     # Relays in a row that may never report and still be replaced.
@@ -75,6 +76,7 @@
     position_timeout: 2.0   # An older position is no position.
     max_fix_error: 5.0      # With a worse fix the vehicle stands.
     return_battery: 0.3     # With this share of its charge left, it comes home.
+    require_failsafe: true  # An aircraft sets out only if its battery failsafe has an action.
     hover_timeout: 150.0    # The longest that an aircraft may hover in one place.
     release: service        # service (dropper/release), or the autopilot's gripper or servo.
     servo_channel: 0        # The servo's output; on PX4, its actuator set.

@@ -61,10 +61,7 @@ def open_vehicle(
     if navigator == "mavlink":
         link = node.own(PymavlinkConnection(settings.autopilot))
         resumed = store.state.away or store.state.approval is not None
-        autopilot = Autopilot(
-            link, settings, current_options(), lambda: bool(store.state.halt), resumed=resumed
-        )
-        node.own(autopilot)
+        autopilot = node.own(Autopilot(link, settings, current_options(), store, resumed=resumed))
         return behind_autopilot(autopilot, current_options), autopilot.dropper(ServiceDropper(node))
     if settings.release != "service":
         raise InputError(f"release {settings.release} is an autopilot's: set navigator to mavlink")

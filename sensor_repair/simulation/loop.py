@@ -10,7 +10,7 @@ from sensor_repair.mission.dispatcher.executor import Phase
 from sensor_repair.mission.dispatcher.journal import Journal
 from sensor_repair.mission.dispatcher.machine import Dispatcher
 from sensor_repair.mission.dispatcher.settings import DispatcherSettings
-from sensor_repair.mission.dispatcher.state import Stop, Store
+from sensor_repair.mission.dispatcher.state import Store
 from sensor_repair.mission.environment import Environment
 from sensor_repair.mission.monitor.machine import Monitor
 from sensor_repair.mission.monitor.settings import MonitorSettings
@@ -23,7 +23,7 @@ from sensor_repair.simulation.field import FieldSettings, MoteField
 from sensor_repair.simulation.report_channel import ReportChannel
 from sensor_repair.vehicles.aircraft import Aircraft
 from sensor_repair.vehicles.assembly import airspace_of
-from sensor_repair.vehicles.interface import Release, Vehicle
+from sensor_repair.vehicles.interface import Release, Stop, Vehicle
 from sensor_repair.vehicles.kinematic import KinematicRobot, RobotSettings
 
 

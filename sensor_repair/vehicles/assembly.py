@@ -4,14 +4,16 @@ import math
 from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import pairwise
 
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Point, as_points
-from sensor_repair.planning.clearance import Heights
+from sensor_repair.planning.clearance import Heights, stages
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.vehicles.aircraft import Aircraft, Airspace, Turns
 from sensor_repair.vehicles.interface import Drive, Motion, Vehicle
 from sensor_repair.vehicles.mavlink.autopilot import Autopilot
+from sensor_repair.vehicles.mavlink.battery import BatteryGuard
 
 CurrentOptions = Callable[[], PlanOptions]
 """Returns the vehicle's options, with the newest maps, its datum, and its base as `start`."""
@@ -31,15 +33,26 @@ def airspace_of(current: CurrentOptions) -> Airspace:
 
 def behind_autopilot(autopilot: Autopilot, current: CurrentOptions) -> Vehicle:
     """Return the whole vehicle. An autopilot goes straight, and counts heights from its home."""
-    if current().vehicle != "aerial":
-        return Detour(autopilot, _turns_of(current))
-    airspace = Airspace(
-        _heights_of(current()),
-        zero=lambda: autopilot.home,
-        turns=_turns_of(current),
-        base=lambda: current().start,
-    )
-    return Aircraft(autopilot, current().flight, autopilot.hold_altitude, airspace)
+    turns, heights, flight = _turns_of(current), _heights_of(current()), current().flight
+
+    def base() -> Point | None:
+        return current().start
+
+    def travel_time(start: Point, goal: Point, speed: float) -> float:
+        try:
+            cut = stages([start, *turns(start, goal), goal], heights if autopilot.flies else None)
+        except InputError:
+            return math.dist(start, goal) / speed
+        metres = sum(math.dist(a, b) for a, b in pairwise([start, *(each.end for each in cut)]))
+        climb = sum(abs(a.ground - b.ground) for a, b in pairwise(cut))
+        climb += (flight.cruise_altitude - flight.release_altitude) * autopilot.flies
+        return metres / speed + climb / 1.5 + 5 * len(cut)
+
+    vehicle: Vehicle = Detour(autopilot, turns)
+    if autopilot.flies:
+        airspace = Airspace(heights, lambda: autopilot.telemetry.home, turns, base)
+        vehicle = Aircraft(autopilot, flight, autopilot.hold_altitude, airspace)
+    return BatteryGuard(vehicle, autopilot, travel_time, base)
 
 
 def _heights_of(options: PlanOptions) -> Heights | None:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from enum import Enum, auto
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Point
@@ -54,9 +54,14 @@ class Motion:
         detail: Why the drive failed, or why it is not ready.
         altitude: The measured z in the map frame, if it is known.
         error: Metres that `position` may be off. It counts against a relay's tolerance.
-        halt: Why the vehicle may do nothing more until a new approval, as when a pilot takes over.
-            Like `recall`, it may show in one report only.
+        halt: Why the vehicle may drop nothing more until a new approval. Like `recall`, it may
+            show in one report only.
+        hands_off: That halt is a takeover, so the vehicle may not even be brought home.
         recall: Why it must come home and stay until a new approval, as with a low battery.
+        urgent: It cannot afford to wait on the way.
+        unfit: Why it must not set out, though it may come home.
+        warnings: What the operator should know before it sets out.
+        battery: Its charge, and what that figure means.
         arrives_within: Metres from a goal at which it calls itself arrived; 0 if unknown.
     """
 
@@ -69,6 +74,54 @@ class Motion:
     halt: str = ""
     recall: str = ""
     arrives_within: float = 0.0
+    hands_off: bool = True
+    urgent: bool = False
+    unfit: str = ""
+    warnings: tuple[str, ...] = ()
+    battery: str = ""
+
+
+class Stop(str, Enum):
+    """Where a halt leaves the robot."""
+
+    HERE = "here"
+    """Where it is. An aircraft comes home after a wait, since it cannot hover for ever."""
+    HOME = "home"
+    HANDS_OFF = "hands_off"
+    """To whoever has taken it over."""
+
+
+@dataclass(frozen=True)
+class Custody:
+    """The part of the dispatcher's lasting state that says whose the vehicle is.
+
+    Attributes:
+        away: The robot has left its base and not yet come back.
+        halt: Why the robot must stay until the next approval, if it must.
+        stop: Where it must stay.
+        targets: The x, y and altitude of each goal that an autopilot may have from us.
+    """
+
+    away: bool = False
+    halt: str = ""
+    stop: Stop = Stop.HERE
+    targets: tuple[tuple[float, float, float], ...] = ()
+
+    @property
+    def hands_off(self) -> bool:
+        """Whether somebody has taken the vehicle over, and no approval has taken it back."""
+        return bool(self.halt) and self.stop is Stop.HANDS_OFF
+
+
+class CustodyStore(Protocol):
+    """Keeps the custody through a restart."""
+
+    @property
+    def state(self) -> Custody:
+        """The newest."""
+
+    def update(self, **changes: Any) -> bool:
+        """Change these fields, and tell whether that is safely stored."""
 
 
 class Vehicle(Protocol):

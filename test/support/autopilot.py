@@ -10,11 +10,18 @@ It shares no code or constant with the product, and works in metres east and nor
 | UNSUPPORTED for a goal that changes no mode, obeyed or not | PX4's `Commander.cpp`, 1.14 to 1.16 |
 | The frame is ignored; a goal outside the fence is dropped | PX4's `navigator_main.cpp` |
 | Grippers: FAILED or silent when disabled, IN_PROGRESS on PX4 | `GCS_Common.cpp`, `payload_deliverer.cpp` |
+| Parameters: converted to a float on ArduPilot, copied bytewise on PX4 | `GCS_Param.cpp`, `mavlink_parameters.cpp` |
+| ArduPilot's gauge counts down from full at boot | `AP_BattMonitor_Backend.cpp` |
+| CRITICAL on a low battery, whatever the failsafe's action | `GCS_MAVLink_Copter.cpp` |
+| A pause keeps the mode and the target, and new goals wait | ArduCopter's `mode_guided.cpp` |
+| ArduPilot's gripper boots at neutral | `AP_Gripper_Servo.cpp` |
+| A rover stops within `WP_RADIUS` | `AR_WPNav.cpp` |
 | Streams come only when asked for | An ArduPilot port whose stream rates are 0 |
 """  # noqa: E501
 
 import math
 import socket
+import struct
 import threading
 import time
 from contextlib import contextmanager, suppress
@@ -33,6 +40,18 @@ KINDS = {  # Autopilot, type, the mode that takes goals, and one of the pilot's.
     "plane": (mav.MAV_AUTOPILOT_ARDUPILOTMEGA, mav.MAV_TYPE_FIXED_WING, 15, 0),
     "px4": (mav.MAV_AUTOPILOT_PX4, mav.MAV_TYPE_HEXAROTOR, HOLD, POSITION),
 }
+RETURN = {"px4": 0x0504_0000, "rover": 11, "copter": 6, "heli": 6}
+DEFAULTS = {
+    "ardupilot": {
+        **{"BATT_FS_LOW_ACT": 0, "BATT_FS_CRT_ACT": 0, "BATT_LOW_VOLT": 10.5, "BATT_CRT_VOLT": 0.0},
+        **{"FS_GCS_ENABLE": 0, "FENCE_ENABLE": 0, "FENCE_ACTION": 1, "WP_RADIUS": 2.0},
+    },
+    "px4": {"COM_LOW_BAT_ACT": 0, "NAV_DLL_ACT": 0, "GF_MAX_HOR_DIST": 0.0, "GF_ACTION": 2},
+}
+PROTECTED = {
+    "ardupilot": {"BATT_FS_LOW_ACT": 2, "FS_GCS_ENABLE": 1, "FENCE_ENABLE": 1},
+    "px4": {"COM_LOW_BAT_ACT": 3, "NAV_DLL_ACT": 2, "GF_MAX_HOR_DIST": 5000.0},
+}
 MOVES = (mav.MAV_CMD_DO_GRIPPER, mav.MAV_CMD_DO_SET_SERVO, mav.MAV_CMD_DO_SET_ACTUATOR)
 
 
@@ -46,22 +65,32 @@ class ScriptedAutopilot:
 
     Attributes:
         commands: Each goal, gripper and servo command that reached it.
+        goals: The goals among them.
         trespasses: Whatever reached it that the pilot's rules forbid.
         dropped: Where each relay fell from, as (x, y, metres above home).
+        charge: The share of the pack that is truly left. It lasts `endurance` seconds of work.
+        low_charge: Where the battery failsafe sets in.
         muted: Names of the messages that are lost on the way out.
     """
 
     def __init__(self, kind="copter", system=1, datum=DATUM, at=(0.0, 0.0), speed=10.0):
+        firmware = "px4" if kind == "px4" else "ardupilot"
+        self.defaults = DEFAULTS[firmware]
+        self.parameters = self.defaults | PROTECTED[firmware]
+        self.charge, self.endurance, self.low_charge, self._unseen = 0.9, math.inf, 0.0, 0.0
+        self.paused = self.stops_short = False
         self.kind, self.system, self.speed = kind, system, speed
         self.autopilot, self.type, self.goal_mode, self.mode = KINDS[kind]
         self._plane = Proj(proj="aeqd", lat_0=datum[0], lon_0=datum[1], ellps="WGS84")
         self.home, self.home_height = at, 488.0
         self.place, self.velocity, self.target = (*at, 0.0), (0, 0, 0), None
         self.armed = self.failsafe = self.breached = self.blocked = False
-        self.fix, self.accuracy, self.hdop, self.battery = 3, 0.3, 0.8, 90
+        self.fix, self.accuracy, self.hdop = 3, 0.3, 0.8
         self.fence = lambda x, y, z: True
-        self.has_gripper, self.is_open, self.closes_itself, self.servo = True, True, False, 7
+        self.has_gripper, self.closes_itself, self.servo = True, False, 7
+        self.is_open = kind != "px4"
         self.commands, self.trespasses, self.dropped, self.texts, self.track = [], [], [], [], []
+        self.goals = []
         self.outbox, self.muted, self.deaf, self.ground_stations = [], set(), False, {}
         self.now, self._booted, self._periods, self._due, self._late = 0.0, -60.0, {0: 1.0}, {}, []
 
@@ -77,13 +106,27 @@ class ScriptedAutopilot:
         self.set_mode(KINDS[self.kind][3])
 
     def set_mode(self, mode):
-        self.mode = mode
+        self.mode, self.paused = mode, False
         self.target = self.place if self.kind == "px4" and mode == HOLD else None
         if self.kind != "px4":
             self._say(self._heartbeat())
 
     def reboot(self):
         self._booted, self._periods, self.target = self.now, {0: 1.0}, None
+        self.is_open = self.kind != "px4"
+
+    def fit_pack(self, charge):
+        """Boot with a pack that holds so much."""
+        self.charge, self._unseen = charge, 0 if self.kind == "px4" else 1 - charge
+
+    def pause(self, answer_is_heard=False):
+        """PX4's is a goal where the aircraft is. ArduCopter answers only the sender."""
+        if self.kind == "px4":
+            self.target = self.place
+        self.paused = self.kind != "px4"
+        if answer_is_heard:
+            fields = (mav.MAV_CMD_DO_PAUSE_CONTINUE, mav.MAV_RESULT_ACCEPTED, 0, 0, 255, 190)
+            self._say(mav.MAVLink_command_ack_message(*fields))
 
     # The autopilot.
 
@@ -91,9 +134,19 @@ class ScriptedAutopilot:
     def in_command(self):
         return self.armed and self.mode == self.goal_mode
 
+    @property
+    def battery(self):
+        """The gauge's percentage. Set it to -1 for no gauge."""
+        return math.floor(100 * (self.charge + self._unseen) + 1e-9)
+
+    @battery.setter
+    def battery(self, percent):
+        self.charge, self._unseen = percent / 100, 0.0
+
     def step(self, now):
         elapsed, self.now = now - self.now, now
         self._move(elapsed)
+        self._drain(elapsed)
         while self._late and self._late[0][0] <= now:
             self._say(self._late.pop(0)[1])
         for number, period in self._periods.items():
@@ -110,6 +163,9 @@ class ScriptedAutopilot:
                 self.ground_stations[message.get_srcSystem()] = self.now
         elif name == "STATUSTEXT":
             self.texts.append(message.text)
+        elif name == "PARAM_REQUEST_READ":
+            asks_us = (message.target_system, message.param_index) == (self.system, -1)
+            self._say(asks_us and self._parameter(message.param_id))
         elif name not in ("COMMAND_INT", "COMMAND_LONG"):
             self.trespasses.append(message)
         elif message.target_system in (0, self.system) and message.target_component in (0, 1):
@@ -123,11 +179,19 @@ class ScriptedAutopilot:
         self.commands.append(order)
         is_goal = order.command == mav.MAV_CMD_DO_REPOSITION and order.get_type() == "COMMAND_INT"
         aloft = self.kind == "rover" or self.place[2]
-        if not (self.in_command and aloft and (order.command in MOVES or is_goal)):
+        parked = not (self.armed and aloft)
+        if not (self.in_command and aloft and is_goal) and order.command not in MOVES:
             self.trespasses.append(order)
         if is_goal:
+            self.goals.append(order)
             return self._reposition(order)
-        return self._actuate(order) if order.command in MOVES else mav.MAV_RESULT_UNSUPPORTED
+        if order.command not in MOVES:
+            return mav.MAV_RESULT_UNSUPPORTED
+        dropped, result = len(self.dropped), self._actuate(order)
+        closes_on_the_ground = parked and dropped == len(self.dropped)
+        if not ((self.in_command and aloft) or closes_on_the_ground):
+            self.trespasses.append(order)
+        return result
 
     def _reposition(self, order):
         if int(order.param2) & mav.MAV_DO_REPOSITION_FLAGS_CHANGE_MODE:
@@ -172,11 +236,32 @@ class ScriptedAutopilot:
             return mav.MAV_RESULT_IN_PROGRESS
         return mav.MAV_RESULT_ACCEPTED
 
+    def _drain(self, elapsed):
+        works = math.hypot(*self.velocity) > 0.01 if self.kind == "rover" else self.place[2]
+        if not works or self.charge <= 0:
+            return
+        self.charge = max(0.0, self.charge - elapsed / self.endurance)
+        if self.charge < self.low_charge and not self.failsafe:
+            acts = self.parameters["COM_LOW_BAT_ACT" if self.kind == "px4" else "BATT_FS_LOW_ACT"]
+            self.failsafe = bool(acts) or self.kind != "px4"
+            if acts:
+                self.set_mode(RETURN[self.kind])
+
+    def _parameter(self, name):
+        if (value := self.parameters.get(name)) is None:
+            return None
+        kind = mav.MAV_PARAM_TYPE_INT32 if isinstance(value, int) else mav.MAV_PARAM_TYPE_REAL32
+        if self.kind == "px4" and isinstance(value, int):
+            (value,) = struct.unpack("<f", struct.pack("<i", value))
+        return mav.MAVLink_param_value_message(name.encode(), float(value), kind, 900, 65_535)
+
     def _move(self, elapsed):
         """Across and up are steered apart, as in ArduPilot's GUIDED, and each slows at its end."""
         self.velocity = (0, 0, 0)
-        if self.target and self.in_command and not self.blocked and elapsed > 0:
+        if self.target and self.in_command and not (self.blocked or self.paused) and elapsed > 0:
             east, north, up = (to - at for to, at in zip(self.target, self.place, strict=True))
+            if self.stops_short and math.hypot(east, north) < self.parameters["WP_RADIUS"]:
+                return
             gain = min(self.speed / 3, 1 / elapsed)
             across = min(gain, self.speed / (math.hypot(east, north) or 1))
             climb = min(gain, self.speed / 2 / (abs(up) or 1))

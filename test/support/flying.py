@@ -17,6 +17,7 @@ from support.missions import plan_of
 
 NEAR, FAR = ("near", 60.0, 0.0), ("far", 60.0, 40.0)
 CRUISE, RELEASE, TICK = 15, 4, 0.2
+OWN_SETTINGS = vars(DispatcherSettings())
 
 
 class ScriptedConnection:
@@ -43,6 +44,10 @@ class Sortie:
     """A plan of two drops, with `auto_start`, for a vehicle that its pilot has handed over."""
 
     def __init__(self, kind="copter", relays=(NEAR, FAR), site=None, vehicle=None, **settings):
+        drop_error = settings.pop("drop_error", 4.0)
+        self.tick, own = TICK, {"navigator": "mavlink", "auto_start": True}
+        own |= {name: settings.pop(name) for name in [*settings] if name in OWN_SETTINGS}
+        self.own_settings = DispatcherSettings(**own)
         self.vehicle = vehicle or ScriptedAutopilot(kind)
         if not vehicle:
             self.vehicle.hand_over()
@@ -52,31 +57,27 @@ class Sortie:
         datum = ",".join(map(str, self.options.datum))
         self.settings = AutopilotSettings(**{"datum": datum, "release": "gripper"} | settings)
         self.connection, self.store, self.chute = ScriptedConnection(self.vehicle), Store(), Chute()
-        self.plan = replace(plan_of(*relays, live=False), drop_error=4.0)
+        self.plan = replace(plan_of(*relays, live=False), drop_error=drop_error)
         self.now, self.drops = 0.0, []
         self.start()
 
     def start(self, resumed=False):
         store = self.store
         self.autopilot = Autopilot(
-            self.connection,
-            self.settings,
-            self.options,
-            lambda: bool(store.state.halt),
-            resumed=resumed,
+            self.connection, self.settings, self.options, store, resumed=resumed
         )
         vehicle = behind_autopilot(
             self.autopilot, lambda: replace(self.options, start=store.state.base)
         )
         self.dispatcher = Dispatcher(
-            DispatcherSettings(auto_start=True),
+            self.own_settings,
             *(vehicle, self.autopilot.dropper(self.chute), Environment(self.options), store),
         )
         self.dispatcher.on_plan(self.plan)
 
     def run(self, seconds):
-        for _ in range(round(seconds / TICK)):
-            self.now += TICK
+        for _ in range(round(seconds / self.tick)):
+            self.now += self.tick
             for vehicle in self.connection.vehicles:
                 vehicle.step(self.now)
             for peer in ("monitor", "planner"):
@@ -88,7 +89,7 @@ class Sortie:
         end = self.now + limit
         while not condition():
             assert self.now < end, self.status
-            self.run(TICK)
+            self.run(self.tick)
         return self
 
     def to_mid_leg(self):

@@ -17,6 +17,7 @@ class RobotWatcher:
         self._history, self._dispatcher = history, dispatcher
         self._state, self._asked = dispatcher.state, ""
         self._count: object = None
+        self._cautions: list[str] = []
 
     def note_order(self, order: str, taken: bool, answer: str, plan: str | None = None) -> None:
         """Take the answer to an order. `plan` is the id that an approval named, if any."""
@@ -38,6 +39,9 @@ class RobotWatcher:
         """Call it after each tick."""
         dispatcher = self._dispatcher
         self._follow_state(ordered=False)
+        known, self._cautions = self._cautions, [*dispatcher.vehicle_warnings, dispatcher.objection]
+        for caution in (each for each in self._cautions if each and each not in known):
+            self._history.record("warning", sentence(caution))
         if dispatcher.phase is Phase.AWAITING_APPROVAL:
             if self._asked != (asked := f"approve {len(dispatcher.tour)}"):
                 self._asked, relays = asked, counted(len(dispatcher.tour), "relay")

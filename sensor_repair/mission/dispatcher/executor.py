@@ -9,12 +9,12 @@ from sensor_repair.errors import InputError
 from sensor_repair.geometry import Point
 from sensor_repair.mission.dispatcher.drops import Drop, Intent
 from sensor_repair.mission.dispatcher.settings import DispatcherSettings
-from sensor_repair.mission.dispatcher.state import PersistentState, Stop, Store
+from sensor_repair.mission.dispatcher.state import PersistentState, Store
 from sensor_repair.mission.environment import Environment
 from sensor_repair.mission.plans import aim_of, tolerance_of
 from sensor_repair.mission.snapshot import Snapshot
 from sensor_repair.planning.plan import Plan, Relay
-from sensor_repair.vehicles.interface import Drive, Dropper, Motion, Vehicle
+from sensor_repair.vehicles.interface import Drive, Dropper, Motion, Stop, Vehicle
 
 RETRY_DELAY = 1.0
 RECOVERY_WAIT = 5.0
@@ -25,6 +25,8 @@ MAX_INTERRUPTIONS = 10
 """Times between two drops that a lost navigator, monitor or planner may cut a drive short."""
 SAME_BASE = 1.0
 """A robot that was home when it stopped has been given a new base if it is this many metres off."""
+AT_BASE = 10.0
+"""Metres from its base within which a robot that we did not send out is not called home."""
 _THEN = "; on the way home, "
 
 
@@ -78,6 +80,11 @@ class Executor:
     def _state(self) -> PersistentState:
         return self._store.state
 
+    @property
+    def _from_base(self) -> float:
+        position, base = self.motion.position, self._state.base
+        return math.dist(position, base) if position and base else 0.0
+
     def sense(self, now: float) -> None:
         """Poll the navigator. The first position is the base, unless a trip was under way."""
         if now < self._now or self._now == -math.inf:  # No timer may outlast its clock.
@@ -90,17 +97,29 @@ class Executor:
         self._heed_vehicle(before)
 
     def _heed_vehicle(self, before: Motion) -> None:
-        motion, state, hands_off = self.motion, self._state, self._state.hands_off
-        if motion.halt:
-            if not hands_off:
-                self.halt(motion.halt, Stop.HANDS_OFF)
+        motion, state = self.motion, self._state
+        if motion.halt and not state.hands_off:
+            self._heed_halt(motion)
+        if self._state.hands_off:
             return
-        if self._stop_owed and not hands_off:
+        if self._stop_owed and motion.ready:
             self._stop_owed = False
             self._vehicle.stop()
         # A recall that merely lasts must not undo an abort on the way home.
-        if motion.recall and not hands_off and not (before.recall and state.halt):
+        if motion.recall and not (before.recall and state.halt):
             self.recall(motion.recall)
+
+    def _heed_halt(self, motion: Motion) -> None:
+        """Command nothing, not even a stop. Short of a takeover, a way home is taken up again."""
+        state, returning, self._goal = self._state, self.phase is Phase.RETURNING, None
+        if motion.hands_off:
+            self._stop_owed = True
+            self.halt(motion.halt, Stop.HANDS_OFF)
+        elif state.halt:
+            self.halt(state.halt, state.stop)
+        else:
+            self.halt(motion.halt, Stop.HOME if returning else Stop.HERE)
+        self._retry_at = self._now + RETRY_DELAY
 
     def reset_failures(self) -> None:
         """Count all failures afresh."""
@@ -164,6 +183,9 @@ class Executor:
             self.stand(then, why)
         elif not self._may_move():
             return
+        elif self.phase is not Phase.RETURNING and self._from_base > 2 * self._settings.reach:
+            doubt = f"its base is {self._from_base:,.0f} m off; has the datum been changed?"
+            self.stand(then, f"{why}. It does not go home: {doubt}")
         elif self.phase is not Phase.RETURNING:
             self._drive(self._state.base, Phase.RETURNING, f"returning to base: {why}")
         elif self.motion.drive is Drive.ARRIVED:
@@ -197,6 +219,17 @@ class Executor:
             self.stand(Phase.HALTED, self._halted)
         return stored
 
+    def abort(self) -> bool:
+        """Halt on the spot, even if the vehicle was left to finish a goal."""
+        self._stop_owed |= self._goal is None and self._state.away
+        return self.halt("aborted by the operator", Stop.HERE)
+
+    def call_home(self) -> bool:
+        """Recall it for the operator, even from where somebody else has taken it."""
+        if self._from_base > AT_BASE:
+            self._store.update(away=True)
+        return self.recall("called home by the operator")
+
     def recall(self, why: str) -> bool:
         """Halt at the base, without disturbing a drive that already leads there."""
         if self.phase is Phase.RETURNING:
@@ -218,7 +251,9 @@ class Executor:
     def _halted(self) -> str:
         motion = self.motion
         doubt = "" if motion.ready or not motion.detail else f" (but {motion.detail})"
-        return f"{self._state.halt}{doubt}; call repair/approve to go on"
+        stranded = self._state.away and self._state.stop is Stop.HERE
+        other = ", or repair/return" if stranded else ""
+        return f"{self._state.halt}{doubt}; call repair/approve to go on{other}"
 
     def _strand(self, why: str) -> None:
         """Halt where the way home failed, and keep the reason for which it was going."""
@@ -228,9 +263,8 @@ class Executor:
     def stand(self, phase: Phase, status: str) -> None:
         """Give up any goal."""
         if self._goal is not None:
-            self._goal, self._stop_owed = None, bool(self.motion.halt)
-            if not self._stop_owed:
-                self._vehicle.stop()
+            self._goal = None
+            self._vehicle.stop()
         self._enter(phase, status)
 
     def _may_move(self) -> bool:
@@ -313,7 +347,7 @@ class Executor:
         if not self._store.update(away=True) and phase is not Phase.RETURNING:
             self.stay_halted()
             return
-        self._goal = goal
+        self._goal, self._stop_owed = goal, False
         self._vehicle.go_to(goal)
         self._enter(phase, status)
 

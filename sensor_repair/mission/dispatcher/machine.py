@@ -11,7 +11,7 @@ from sensor_repair.mission.dispatcher.contact import MONITOR, PLANNER, Contact
 from sensor_repair.mission.dispatcher.drops import Drop
 from sensor_repair.mission.dispatcher.executor import MIN_TOLERANCE, Executor, Phase
 from sensor_repair.mission.dispatcher.settings import DispatcherSettings
-from sensor_repair.mission.dispatcher.state import PersistentState, Stop, Store
+from sensor_repair.mission.dispatcher.state import PersistentState, Store
 from sensor_repair.mission.environment import Environment
 from sensor_repair.mission.plans import (
     aim_of,
@@ -24,7 +24,7 @@ from sensor_repair.mission.snapshot import NetworkState, Snapshot
 from sensor_repair.planning.plan import LIVE, NO_PLAN, Plan, Relay
 from sensor_repair.text import name_some
 from sensor_repair.vehicles.assembly import Detour
-from sensor_repair.vehicles.interface import Dropper, Vehicle
+from sensor_repair.vehicles.interface import Dropper, Stop, Vehicle
 
 PLAN_TIMEOUT = 120.0
 """Seconds that the robot waits in the field for news, between two drops, before it goes home."""
@@ -108,7 +108,22 @@ class Dispatcher:
         return plan_id(self._plan) if self._plan else ""
 
     @property
+    def battery(self) -> str:
+        """The vehicle's charge and what that figure means, where it reports one."""
+        return self._executor.motion.battery
+
+    @property
+    def vehicle_warnings(self) -> tuple[str, ...]:
+        """What the vehicle itself lacks, such as a failsafe."""
+        return self._executor.motion.warnings
+
+    @property
     def warning(self) -> str:
+        """What the operator should know before the robot sets out, or nothing."""
+        return "; ".join(filter(None, [*self.vehicle_warnings, self._too_coarse]))
+
+    @property
+    def _too_coarse(self) -> str:
         """Why the robot may arrive at a placement and still not release, or nothing."""
         plan, within = self._plan, self._executor.motion.arrives_within
         if plan is None or not within:
@@ -121,7 +136,7 @@ class Dispatcher:
         return (
             f"{name_some(tight)} must be reached within {max(0, min(room.values())):.3g} m "
             f"(tolerance less bounce), but the navigator stops up to {within:.3g} m off; "
-            "raise drop_error, or tighten the navigator's goal tolerance"
+            "raise drop_error, or tighten the navigator's goal tolerance (ArduPilot's WP_RADIUS)"
         )
 
     def on_snapshot(self, snapshot: Snapshot) -> None:
@@ -150,11 +165,17 @@ class Dispatcher:
 
         With `seen`, do so only if that is the id of the present plan.
         """
-        if objection := self._executor.motion.halt or self._executor.motion.recall:
-            return False, f"refused: {objection}"
+        motion = self._executor.motion
         self._review_plan()
+        if motion.halt:
+            return False, f"refused: {motion.halt}"
         if seen is not None and (not seen or seen != self.plan_id):
             return False, f"refused: the plan is {self.plan_id or 'not ready'}, not {seen!r:.40}"
+        if objection := motion.recall or self.objection:
+            if not (self.state.hands_off and self.state.away):
+                return False, f"refused: {objection}"
+            self._store.update(halt=objection, stop=Stop.HOME)
+            return True, f"taken back from the pilot, but only to come home: {objection}"
         self._executor.reset_failures()
         self._waited, self._outgrown = 0.0, ""
         state = replace(self.state, halt="", stop=Stop.HERE, log=self.state.log.with_count_reset())
@@ -164,6 +185,8 @@ class Dispatcher:
             answer = (
                 f"approved: {len(self.tour)} planned, at most {approval.allowance} relays in all"
             )
+            if self.battery:
+                answer += f". The battery is at {self.battery}"
             if self.warning:
                 answer += f". Warning: {self.warning}"
         elif state.unreachable:
@@ -177,21 +200,25 @@ class Dispatcher:
 
     def abort(self) -> tuple[bool, str]:
         """Stop the robot where it is until the next approval, even with `auto_start`."""
-        answer = "aborted; the robot stays until repair/approve"
+        answer, motion = "aborted; the robot stays until repair/approve", self._executor.motion
+        if self._flies and motion.urgent and self.state.away and not self.state.hands_off:
+            return False, f"refused: {motion.recall}, so only the pilot may stop the aircraft"
         if self.phase is Phase.RELEASING:
             answer = "aborted; the release that was already requested cannot be recalled"
         elif self._flies and self.state.away:
             answer = f"aborted; the aircraft hovers for {self._blind_timeout:g} s, then comes home"
         self._waited = 0.0
-        return self._ordered(self._executor.halt("aborted by the operator", Stop.HERE), answer)
+        return self._ordered(self._executor.abort(), answer)
 
     def come_home(self) -> tuple[bool, str]:
         """Bring the robot to its base until the next approval, even with `auto_start`."""
         if self.state.hands_off:
             return False, f"refused: {self._executor.motion.halt or self.status}"
+        stored, motion = self._executor.call_home(), self._executor.motion
         where = "is coming home" if self.state.away else "is at its base"
-        answer = f"the robot {where}, and stays until repair/approve"
-        return self._ordered(self._executor.recall("called home by the operator"), answer)
+        if self.state.away and not motion.ready:
+            where = f"will come home once it can ({motion.detail})"
+        return self._ordered(stored, f"the robot {where}, and stays until repair/approve")
 
     def _ordered(self, stored: bool, answer: str) -> tuple[bool, str]:
         forgetful = f"{answer}. A restart would forget this: {self.state.halt}"
@@ -290,9 +317,9 @@ class Dispatcher:
         in_doubt = live if health is None else suspect
         timed_out = self._waited >= self._blind_timeout
         if self.state.halt:
-            if timed_out and self._flies:
+            if must_leave := self._flies and (timed_out or executor.motion.urgent):
                 self._waited = 0.0
-            executor.stay_halted(timed_out=timed_out and self._flies)
+            executor.stay_halted(timed_out=must_leave)
         elif self.position is None:
             executor.interrupt(executor.motion.detail or "the robot's position is unknown")
         elif self.contact.lost(MONITOR, now):
@@ -326,6 +353,8 @@ class Dispatcher:
             approval, self._outgrown = None, f"{outgrown}; "
         if self.state.halt:
             executor.stay_halted()
+        elif objection := self.objection:
+            executor.go_home(Phase.WAITING, objection)
         elif not approval:
             why = f"{self._outgrown}call repair/approve to drop {len(self.tour)} relay(s)"
             if dead > 1:  # Or the operator would approve one load after another.
@@ -344,6 +373,22 @@ class Dispatcher:
             if not self.state.away:
                 self._waited = 0.0
             executor.serve(self.tour[0], plan, self.environment, self._snapshot)
+
+    @property
+    def objection(self) -> str:
+        """Why the robot must not set out for the tour, if it must not.
+
+        One drop that is too far bars them all: under a wrong datum, the near ones are wrong too.
+        """
+        base, reach = self.state.base, self._settings.reach
+        if base and self.tour and reach < math.inf:
+            away, relay = max((math.dist(base, aim_of(each)), each.id) for each in self.tour)
+            if away > reach:
+                return (
+                    f"{relay} is {away:,.0f} m from the base, and max_distance is {reach:,.0f} m. "
+                    "Check the datum; if it is right, restart with a larger max_distance"
+                )
+        return self._executor.motion.unfit
 
     def _finish(self, plan: Plan) -> None:
         """Go home from a plan with nothing left to drop, and say what stays undone."""

@@ -1,9 +1,13 @@
 """The dispatcher's parameters."""
 
+import math
 from dataclasses import dataclass
 
 from sensor_repair.settings import COUNTING, NOT_NEGATIVE, POSITIVE, setting
 from sensor_repair.vehicles.interface import NavigatorSettings
+
+AUTOPILOT_DISTANCE = 1_000.0
+"""The default `max_distance` of an autopilot, which goes wherever a wrong datum sends it."""
 
 
 @dataclass(frozen=True)
@@ -21,6 +25,9 @@ class DispatcherSettings(NavigatorSettings):
     contact_timeout: float = setting(
         60.0, "Seconds to go on without word from monitor or planner", POSITIVE
     )
+    max_distance: float = setting(
+        0.0, "Metres from the base; 0 is 1,000 for an autopilot, and else no limit", NOT_NEGATIVE
+    )
     max_attempts: int = setting(3, "Tries at one goal or one release", COUNTING)
     max_unreachable: int = setting(
         10, "Spots in a row that may be out of reach before a halt", NOT_NEGATIVE
@@ -31,3 +38,9 @@ class DispatcherSettings(NavigatorSettings):
     extra_drops: int = setting(
         1, "An approval covers twice its plan's relays, plus this many", NOT_NEGATIVE
     )
+
+    @property
+    def reach(self) -> float:
+        """The metres from its base that the robot may be sent."""
+        usual = AUTOPILOT_DISTANCE if self.navigator == "mavlink" else math.inf
+        return self.max_distance or usual

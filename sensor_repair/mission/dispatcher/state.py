@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from enum import Enum
 from itertools import compress
 from typing import Any
 
@@ -12,32 +11,19 @@ from sensor_repair.mission.dispatcher.drops import DropLog, Intent
 from sensor_repair.mission.plans import SAME_SPOT, aim_of
 from sensor_repair.mission.snapshot import Snapshot
 from sensor_repair.planning.plan import Plan
-
-
-class Stop(str, Enum):
-    """Where a halt leaves the robot."""
-
-    HERE = "here"
-    """Where it is. An aircraft comes home after a wait, since it cannot hover for ever."""
-    HOME = "home"
-    HANDS_OFF = "hands_off"
-    """To whoever has taken it over."""
-
+from sensor_repair.vehicles.interface import Custody
 
 MAX_UNREACHABLE = 1_000
 
 
 @dataclass(frozen=True)
-class PersistentState:
+class PersistentState(Custody):
     """The dispatcher's lasting state. It is immutable, so each change is saved whole or not at all.
 
     Attributes:
         releasing: The release that was asked for and has no known outcome yet.
         spent: Relays let go since the last reload.
         loaded: The relays on board after it; None is a full load.
-        away: The robot has left its base and not yet come back.
-        halt: Why the robot must stay until the next approval, if it must.
-        stop: Where it must stay.
         unreachable: The aim points that the robot gave up on in this repair.
     """
 
@@ -45,17 +31,9 @@ class PersistentState:
     releasing: Intent | None = None
     spent: int = 0
     base: Point | None = None
-    away: bool = False
     approval: Approval | None = None
-    halt: str = ""
     unreachable: tuple[Point, ...] = ()
-    stop: Stop = Stop.HERE
     loaded: int | None = None
-
-    @property
-    def hands_off(self) -> bool:
-        """Whether somebody has taken the vehicle over, and no approval has taken it back."""
-        return bool(self.halt) and self.stop is Stop.HANDS_OFF
 
     def after(self, snapshot: Snapshot) -> "PersistentState":
         """Follow the monitor."""

@@ -207,6 +207,7 @@ class DispatcherNode(RepairNode):
             "unreachable": len(dispatcher.state.unreachable),
             "malformed": self.malformed,
             "warning": dispatcher.warning,
+            "battery": dispatcher.battery,
             "plan": dispatcher.plan_id,
             "last_answer": self._last_answer,
             "keepout": self._feed.keepout_source,

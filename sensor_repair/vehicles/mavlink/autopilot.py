@@ -1,35 +1,47 @@
 """A Vehicle behind a MAVLink autopilot. Handed the time; never waits for anything."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from sensor_repair.geometry import Point
 from sensor_repair.planning.options import PlanOptions
-from sensor_repair.vehicles.interface import Drive, Dropper, Motion, Release
-from sensor_repair.vehicles.mavlink.protocol import STREAMS, MavlinkConnection, MavlinkMessage
+from sensor_repair.vehicles.interface import CustodyStore, Drive, Dropper, Motion, Release
+from sensor_repair.vehicles.mavlink import protocol
+from sensor_repair.vehicles.mavlink.parameters import ARRIVAL_RADIUS, Parameters
+from sensor_repair.vehicles.mavlink.protocol import MavlinkConnection, MavlinkMessage
 from sensor_repair.vehicles.mavlink.release import ReleaseMechanism
 from sensor_repair.vehicles.mavlink.sender import MavlinkSender
 from sensor_repair.vehicles.mavlink.settings import AutopilotSettings
-from sensor_repair.vehicles.mavlink.steering import ControlLostError, Steering
+from sensor_repair.vehicles.mavlink.steering import (
+    SAME_TARGET,
+    ControlLostError,
+    Steering,
+    TakeoverError,
+)
 from sensor_repair.vehicles.mavlink.telemetry import Place, Telemetry
 
 HEARTBEAT_PERIOD, REQUEST_PERIOD, REMINDER_PERIOD = 1.0, 3.0, 10.0
 HOVER_RADIUS = 5.0
 MAX_HEARTBEAT_AGE = 0.25
 """Seconds for which a heartbeat vouches for the mode when a relay is to be released."""
+MAX_PARAMETER_REQUESTS = 5
+"""Times that a parameter is asked for, a second apart, before the vehicle sets out without it."""
+FAILSAFE_DELAY = 10.0
+"""Seconds that a failsafe gets to act. By default PX4 first waits 5 s in Hold."""
 _REQUIRED_STREAMS = ("GLOBAL_POSITION_INT", "GPS_RAW_INT", "SYS_STATUS")
 
 
 class Autopilot:
-    """Sends commands only from when the pilot hands over until any sign of a takeover.
+    """Sends goals only from when the pilot hands over until any sign of a takeover.
 
     Every message is judged in turn, so a takeover counts even if it is over by the next poll.
-    It raises `Motion.halt` for one poll, and the vehicle then takes no goal until `halted` turns
-    false, which only an approval brings about.
+    It raises `Motion.halt` for one poll, and only an approval then takes the vehicle back.
+
+    A silence, a restart or an alarm halts it too, but only casts a doubt. If the vehicle then
+    proves to be in our mode and on our target, it is still ours to bring home.
 
     Args:
         options: Its `vehicle` must be what the autopilot says it is.
-        halted: Tells whether the dispatcher is halted.
         resumed: A repair was under way when the dispatcher last ran, unwatched since.
     """
 
@@ -38,33 +50,45 @@ class Autopilot:
         connection: MavlinkConnection,
         settings: AutopilotSettings,
         options: PlanOptions,
-        halted: Callable[[], bool],
+        store: CustodyStore,
         *,
         resumed: bool = False,
     ) -> None:
-        flies = options.vehicle == "aerial"
-        self._connection, self._settings = connection, settings
-        self._halted, self._needs_home = halted, flies and options.elevation is not None
-        self._telemetry = telemetry = Telemetry(settings, flies)
+        self.settings, self.flies = settings, options.vehicle == "aerial"
+        self.telemetry = telemetry = Telemetry(settings, self.flies)
+        self._connection, self._store = connection, store
+        self._needs_home = self.flies and options.elevation is not None
         self._sender = sender = MavlinkSender(connection, telemetry)
-        self._steering = Steering(telemetry, sender, flies)
+        self._steering = Steering(telemetry, sender, self.flies, self._keep)
+        self._parameters = Parameters(telemetry, self.flies)
         built_in = settings.release != "service"
         self._mechanism = ReleaseMechanism(settings, telemetry, sender) if built_in else None
-        self._halt = "restarted in mid-repair; the pilot may have taken over" if resumed else ""
-        self._barred, self._handed_over, self._has_goal = resumed, False, False
-        self._now, self._polled = 0.0, math.inf
+        self._halt, self._barred = "", store.state.hands_off
+        self._handed_over = self._has_goal = self._was_halted = self._was_armed = False
+        self._now, self._polled, self._alarmed = 0.0, math.inf, math.inf
         self._done: dict[str, float] = {}  # When each periodic task was last done.
+        self._parameter_requests = 0
         self._hover: tuple[Place | None, float] = (None, 0.0)
-        self._overstayed, self._was_halted, self._recalled = False, False, ""
+        self._overstayed, self._fault = False, ""
+        self._told: tuple[str, ...] = ()
+        if resumed and not self._barred:
+            targets = (Place((x, y), altitude) for x, y, altitude in store.state.targets)
+            self._steering.targets = dict.fromkeys(targets, -math.inf)
+            self._suspend("the dispatcher restarted in mid-repair", self._now)
+            self._handed_over = not self._barred
 
     @property
-    def home(self) -> Point | None:
-        """Where the altitude is 0, once the autopilot has said."""
-        return self._telemetry.home
+    def charge(self) -> float | None:
+        """The share of the battery that is left, if there is a gauge and it is heard."""
+        return None if self.telemetry.why_unknown(self._now) else self.telemetry.charge
 
     def dropper(self, service: Dropper) -> Dropper:
         """Return the mechanism that `release` names, locked unless the vehicle is ours."""
         return _Interlock(self._mechanism or service, self._may_release)
+
+    def tell_pilot(self, text: str) -> None:
+        """Show a warning on the ground stations."""
+        self._sender.tell_pilot(text)
 
     def go_to(self, goal: Point) -> None:
         """Start for `goal`, at the altitude last asked for."""
@@ -74,15 +98,15 @@ class Autopilot:
 
     def hold_altitude(self, altitude: float) -> None:
         """Climb or descend on the spot, to so many metres above the autopilot's home."""
-        start, here = self._start(), self._telemetry.place
+        start, here = self._start(), self.telemetry.place
         if start and here:
-            above_sea = here.altitude - self._telemetry.height + altitude
+            above_sea = here.altitude - self.telemetry.height + altitude
             self._steering.aim(Place(start.point, above_sea), vertical=True)
             self._has_goal = True
 
     def stop(self) -> None:
         """Brake, if it is under way at our command."""
-        if self._has_goal:
+        if self._has_goal or self._steering.is_coasting:
             self._steering.brake()
         self._has_goal = False
 
@@ -102,118 +126,211 @@ class Autopilot:
             self._watch(at)
             self._take(message, at)
         self._watch(self._now)
-        try:
-            self._steering.step(self._now)
-        except ControlLostError as error:
-            self._give_back(str(error))
-        if self._mechanism:
-            self._mechanism.step(self._now, ours=self._steering.goal is not None)
-        recall = self._recall()
+        self._watch_alarm()
+        self._steer()
+        self._work_mechanism()
+        motion = self._motion()
         self._send_periodic()
-        return self._motion(recall)
+        self._tell_news(motion.warnings)
+        return motion
 
     def _notice_approval(self) -> None:
-        was_halted, self._was_halted = self._was_halted, self._halted()
-        if not (self._was_halted or self._halt):
-            self._barred = False
-            if was_halted and self._mechanism:
-                self._mechanism.clear_fault()
+        was_halted, self._was_halted = self._was_halted, bool(self._store.state.halt)
+        if not self._halt:
+            self._barred = self._store.state.hands_off
+        if was_halted and not self._was_halted and self._mechanism:
+            self._mechanism.clear_fault()
 
     def _start(self) -> Place | None:
         """Return the place that a new goal varies, or None if there may be no goal."""
-        if self._barred or not self._handed_over:
+        if self._barred or self._steering.doubt or not self._handed_over:
             return None
-        self._telemetry.certain = True
-        return self._steering.goal or self._telemetry.place
+        self.telemetry.certain = True
+        return self._steering.goal or self.telemetry.place
+
+    def _keep(self, targets: Iterable[Place]) -> None:
+        self._store.update(targets=tuple((*point, altitude) for point, altitude in targets))
 
     def _take(self, message: MavlinkMessage, at: float) -> None:
-        if not self._telemetry.take(message, at):
+        if not self.telemetry.take(message, at):
             return
-        if message.get_type() == "COMMAND_ACK":
-            self._sender.take_answer(message)
-        elif message.get_type() == "GLOBAL_POSITION_INT":
+        name = message.get_type()
+        if name == "GLOBAL_POSITION_INT":
             self._steering.take_position(at)
-        elif message.get_type() == "POSITION_TARGET_GLOBAL_INT" and (
-            point := self._telemetry.point_at(message.lat_int, message.lon_int)
-        ):
-            self._steering.take_target(Place(point, message.alt), at)
+        elif name == "POSITION_TARGET_GLOBAL_INT":
+            if point := self.telemetry.point_at(message.lat_int, message.lon_int):
+                self._steering.take_target(Place(point, message.alt), at)
+        elif name == "PARAM_VALUE":
+            self._parameters.take(message)
+            if radius := self._parameters.values.get(ARRIVAL_RADIUS):
+                self._steering.arrives_within = max(radius, SAME_TARGET)
+        elif name == "COMMAND_ACK":
+            self._sender.take_answer(message)
+            paused = message.command == protocol.PAUSE_OR_CONTINUE and not message.result
+            if paused and self._steering.targets:
+                self._give_back("a ground station paused or resumed the vehicle")
 
     def _watch(self, at: float) -> None:
-        why = self._telemetry.why_not_ours(at)
+        why = self.telemetry.why_not_ours(at)
+        if why and self._steering.targets and self.telemetry.is_out_of_touch(at):
+            self._suspend(why, at)
+            return
         if why and self._handed_over:
             self._give_back(why)
         self._handed_over = not why
 
+    def _watch_alarm(self) -> None:
+        alarm = self.telemetry.alarm
+        if alarm and self._alarmed == math.inf and self._handed_over:
+            self._suspend(alarm, self._now)
+        self._alarmed = min(self._alarmed, self._now) if alarm else math.inf
+
+    def _steer(self) -> None:
+        try:
+            self._steering.step(self._now)
+        except ControlLostError as error:
+            self._suspend(str(error), self._now)
+        except TakeoverError as error:
+            self._give_back(str(error))
+        # One that is handed back in the field gets a target, by which it is known after a silence.
+        unclaimed = self._store.state.away and not self._steering.goal
+        if unclaimed and not self._why_not_ready() and self._start():
+            self._steering.brake()
+
+    def _suspend(self, why: str, at: float) -> None:
+        if not self._steering.targets:  # Nothing could show that it is still ours.
+            self._give_back(why)
+            return
+        if not self._steering.doubt:
+            self._halt, self._has_goal = self._halt or why, False
+        self._steering.suspend(why, at)
+
     def _give_back(self, why: str) -> None:
-        if self._telemetry.awaits_goals_aloft and not self._barred:
-            self._sender.tell_pilot("halted. Pilot, you have control")
+        if not self._barred:
+            self._halt = why
+            if self.telemetry.awaits_goals_aloft:
+                self.tell_pilot("halted. Pilot, you have control")
         self._halt, self._barred, self._has_goal = self._halt or why, True, False
         self._steering.let_go()
 
+    def _work_mechanism(self) -> None:
+        """On the ground it is closed too, and again on arming: ArduPilot's boots half open."""
+        was_armed, self._was_armed = self._was_armed, self.telemetry.armed
+        if self._mechanism:
+            ours = self._steering.goal is not None and not self._steering.is_coasting
+            parked = was_armed == self._was_armed and self.telemetry.is_parked(self._now)
+            self._mechanism.step(self._now, ours=ours or parked)
+
+    @property
+    def _mechanism_fault(self) -> str:
+        return self._mechanism.fault if self._mechanism else ""
+
     def _recall(self) -> str:
-        """Return why to come home. Only a low battery outlasts a poll, and so bars approval."""
-        lasting = self._telemetry.why_return(self._now)
+        """Return why to come home. Only an alarm outlasts a poll, and so bars approval."""
         overstayed, self._overstayed = self._overstayed, self._has_overstayed()
-        if self._steering.goal is None:
-            return lasting
-        why = lasting or (self._mechanism.fault if self._mechanism else "")
-        is_news, self._recalled = why != self._recalled, why
-        if why and is_news:
-            self._sender.tell_pilot(why)
-            return why
-        if self._overstayed and not overstayed:
-            return lasting or "the aircraft hovered too long (hover_timeout)"
-        return lasting
+        steered = self._steering.goal is not None
+        known, self._fault = self._fault, self._mechanism_fault if steered else ""
+        if self.flies and self._now - self._alarmed > FAILSAFE_DELAY:
+            return self.telemetry.alarm
+        if self._fault and self._fault != known:
+            return self._fault
+        if steered and self._overstayed and not overstayed:
+            return "the aircraft hovered too long (hover_timeout)"
+        return ""
 
     def _has_overstayed(self) -> bool:
-        (anchor, _), here = self._hover, self._telemetry.place
+        (anchor, _), here = self._hover, self.telemetry.place
         stays = anchor and here and anchor.distance_to(here) <= HOVER_RADIUS
-        if not (stays and self._telemetry.awaits_goals_aloft):
+        if not (stays and self.telemetry.awaits_goals_aloft):
             self._hover = (here, self._now)
-        return self._now - self._hover[1] > self._settings.hover_timeout
+        return self._now - self._hover[1] > self.settings.hover_timeout
 
     def _send_periodic(self) -> None:
-        telemetry, sender, now = self._telemetry, self._sender, self._now
+        telemetry, sender, now = self.telemetry, self._sender, self._now
         # A recall gets its chance first, and then the pilot and the failsafe are called.
-        stranded = now - self._hover[1] > self._settings.hover_timeout + REMINDER_PERIOD
+        stranded = now - self._hover[1] > self.settings.hover_timeout + REMINDER_PERIOD
         if self._is_due("beat", HEARTBEAT_PERIOD):
-            sender.send_heartbeat(0 if stranded else self._settings.failsafe_id)
+            sender.send_heartbeat(0 if stranded else self.settings.failsafe_id)
         if stranded and self._is_due("remind", REMINDER_PERIOD):
             sender.tell_pilot("hovering too long. Pilot, land it")
-        if now - telemetry.heard("HEARTBEAT") > self._settings.heartbeat_timeout:
+        if now - telemetry.heard("HEARTBEAT") > self.settings.heartbeat_timeout:
             return
         needed = (*_REQUIRED_STREAMS, "HOME_POSITION") if self._needs_home else _REQUIRED_STREAMS
         missing = any(now - telemetry.heard(name) > 2 * REQUEST_PERIOD for name in needed)
-        if self._steering.goal:  # Nothing else would show a brief takeover.
+        if self._steering.targets:  # Nothing else would show a brief takeover.
             missing |= now - telemetry.heard("POSITION_TARGET_GLOBAL_INT") > REQUEST_PERIOD
         if (missing or "ask" not in self._done) and self._is_due("ask", REQUEST_PERIOD):
-            for name in STREAMS:
+            for name in protocol.STREAMS:
                 sender.ask_for(name)
+        self._ask_for_parameters()
+
+    def _ask_for_parameters(self) -> None:
+        """Ask until they are known, and again while the pilot may be changing them."""
+        reading, parameters = self._is_reading, self._parameters
+        wanted = reading or parameters.fatal or not self._steering.targets
+        if wanted and self._is_due("read", HEARTBEAT_PERIOD if reading else REMINDER_PERIOD):
+            self._parameter_requests += 1
+            for name in parameters.unread if reading else parameters.wanted:
+                self._sender.ask_for_parameter(name)
+
+    @property
+    def _is_reading(self) -> bool:
+        return self._parameter_requests <= MAX_PARAMETER_REQUESTS and bool(self._parameters.unread)
 
     def _is_due(self, task: str, period: float) -> bool:
         if due := self._now - self._done.get(task, -math.inf) >= period:
             self._done[task] = self._now
         return due
 
+    def _warnings(self) -> tuple[str, ...]:
+        if self._is_reading:
+            return ()
+        unread = self._parameters.unread
+        no_gauge = self.telemetry.charge is None and self.telemetry.heard("SYS_STATUS") > -math.inf
+        others = (
+            f"no answer for {', '.join(unread)}, so check by hand" if unread else "",
+            "no battery gauge: nothing turns it home in time" if no_gauge else "",
+            self._mechanism_fault,
+        )
+        return (*self._parameters.flaws, *filter(None, others))
+
+    def _tell_news(self, warnings: tuple[str, ...]) -> None:
+        for warning in warnings:
+            if warning not in self._told:
+                self.tell_pilot(warning)
+        self._told = warnings
+
+    def _why_unfit(self) -> str:
+        if self._parameters.fatal and self.flies and self.settings.require_failsafe:
+            return f"{self._parameters.fatal}; set one, or set require_failsafe to false"
+        return self.telemetry.alarm
+
+    def _why_lost(self) -> str:
+        """A halted aircraft has only the way home ahead, and must not wait for a better fix."""
+        state = self._store.state
+        homing = self.flies and state.away and bool(state.halt)
+        return self.telemetry.why_lost(self._now, any_fix=homing)
+
     def _why_not_ready(self) -> str:
-        telemetry = self._telemetry
-        if why := telemetry.why_not_ours(self._now) or telemetry.why_lost(self._now):
+        if why := self.telemetry.why_not_ours(self._now) or self._why_lost():
             return f"{why} ({self._connection.problem})" if self._connection.problem else why
-        if self._needs_home and telemetry.home is None:
+        if self._steering.doubt:
+            return "the autopilot has yet to show that it has our goal"
+        if self._needs_home and self.telemetry.home is None:
             return "the autopilot has not reported its home, from which heights are reckoned"
-        return ""
+        return "reading the autopilot's failsafes" if self._is_reading else ""
 
     def _may_release(self) -> bool:
         """Require a fresh heartbeat: a gripper opens in any mode, which PX4 reports at 1 Hz."""
-        vouched = self._now - self._telemetry.heard("HEARTBEAT") <= MAX_HEARTBEAT_AGE
+        vouched = self._now - self.telemetry.heard("HEARTBEAT") <= MAX_HEARTBEAT_AGE
         arrived = self._has_goal and self._steering.drive is Drive.ARRIVED
         return vouched and arrived and not (self._barred or self._why_not_ready())
 
-    def _motion(self, recall: str) -> Motion:
-        telemetry, steering, why = self._telemetry, self._steering, self._why_not_ready()
+    def _motion(self) -> Motion:
+        telemetry, steering, why = self.telemetry, self._steering, self._why_not_ready()
         halt, self._halt = self._halt, ""
         # The first position becomes the base, so one from a poor fix is withheld.
-        position = None if telemetry.why_lost(self._now) else telemetry.position(self._now)
+        position = None if why and self._why_lost() else telemetry.position(self._now)
         return Motion(
             steering.drive if self._has_goal else Drive.STOPPED,
             position,
@@ -222,8 +339,11 @@ class Autopilot:
             altitude=telemetry.height if position else None,
             error=telemetry.error if position else 0.0,
             halt=halt,
-            recall=recall,
+            hands_off=self._barred,
+            recall=self._recall(),
             arrives_within=steering.arrives_within,
+            unfit=self._why_unfit(),
+            warnings=self._warnings(),
         )
 
 

@@ -12,7 +12,9 @@ OUR_COMPONENT = 191
 """An onboard computer of the vehicle's own system: ground stations show what that says."""
 ARMED = 128
 STANDBY, ACTIVE, CRITICAL = 3, 4, 5
-"""A heartbeat's `system_status`. From CRITICAL up, a failsafe or worse is acting."""
+"""A heartbeat's `system_status`. ArduPilot says CRITICAL even of a failsafe that has no action."""
+INT32 = 6
+PAUSE_OR_CONTINUE = 193
 IN_AIR = 2
 FIX_3D = 3
 FENCE = 1 << 20

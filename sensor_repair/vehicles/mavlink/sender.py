@@ -55,6 +55,10 @@ class MavlinkSender:
         number, rate = protocol.STREAMS[stream]
         self.command(MavCommand.SET_MESSAGE_INTERVAL, number, 1e6 / rate)
 
+    def ask_for_parameter(self, name: str) -> None:
+        """Ask for a parameter's value."""
+        self._send("PARAM_REQUEST_READ", *self._addressee, name.encode(), -1)
+
     def send_heartbeat(self, ground_station: int = 0) -> None:
         """Send our heartbeat, and that of the ground station of this id."""
         state = (protocol.NO_AUTOPILOT, 0, 0, protocol.ACTIVE, _VERSION)

@@ -23,6 +23,7 @@ class AutopilotSettings(Settings):
     position_timeout: float = setting(2.0, "An older position is no position", POSITIVE)
     max_fix_error: float = setting(5.0, "With more metres of error the vehicle stands", POSITIVE)
     return_battery: float = setting(0.3, "With this share of charge left it comes home", SHARE)
+    require_failsafe: bool = setting(True, "An aircraft needs a battery failsafe to set out")
     hover_timeout: float = setting(150.0, "Seconds that it may hover in one place", POSITIVE)
     release: str = setting("service", " or ".join(RELEASES))
     servo_channel: int = setting(0, "The servo's output", ("from 1 to 32, or 0", 0, 32))

@@ -40,6 +40,7 @@ class Telemetry:
         place: Its last position, however old.
         height: Its metres above the autopilot's home.
         speed: Its metres a second.
+        velocity: Those toward the east and the north.
         home: Where that home is, once it is known.
         certain: Which vehicle is meant is settled, by `autopilot_id` or by a command to it.
     """
@@ -50,7 +51,7 @@ class Telemetry:
         self.certain = bool(settings.autopilot_id)
         self.place: Place | None = None
         self.home: Point | None = None
-        self.height = self.speed = 0.0
+        self.height, self.speed, self.velocity = 0.0, 0.0, (0.0, 0.0)
         self._latest: dict[str, tuple[float, MavlinkMessage]] = {}
         self._others: dict[int, float] = {}
         self._met = self._restarted = -math.inf
@@ -110,7 +111,47 @@ class Telemetry:
         """Whether, when last heard, it flew in the mode in which it only hovers."""
         heartbeat, airframe = self._last("HEARTBEAT"), self._airframe
         in_mode = airframe is not None and airframe.flies and heartbeat.custom_mode == airframe.mode
-        return in_mode and bool(heartbeat.base_mode & protocol.ARMED) and self._airborne
+        return in_mode and self.armed and self._airborne
+
+    @property
+    def armed(self) -> bool:
+        """Whether it was armed when last heard."""
+        heartbeat = self._last("HEARTBEAT")
+        return heartbeat is not None and bool(heartbeat.base_mode & protocol.ARMED)
+
+    @property
+    def charge(self) -> float | None:
+        """The share of the battery that is left, as `gauge` reckons it; None without a gauge."""
+        status = self._last("SYS_STATUS")
+        return status.battery_remaining / 100 if status and status.battery_remaining >= 0 else None
+
+    @property
+    def gauge(self) -> str:
+        """What that figure is."""
+        if self.is_px4:
+            return "by PX4's estimate"
+        return "if the pack was full at boot: ArduPilot only counts down from BATT_CAPACITY"
+
+    @property
+    def alarm(self) -> str:
+        """The trouble that it reports. A failsafe that acts on it also changes the mode."""
+        heartbeat, status = self._last("HEARTBEAT"), self._last("SYS_STATUS")
+        if heartbeat and heartbeat.system_status >= protocol.CRITICAL:
+            return "the autopilot reports a failsafe"
+        watched = status.onboard_control_sensors_enabled & protocol.FENCE if status else 0
+        breached = watched and not status.onboard_control_sensors_health & protocol.FENCE
+        return "the vehicle is outside its fence" if breached else ""
+
+    def is_parked(self, now: float) -> bool:
+        """Tell whether a vehicle of our kind is known to be on the ground; a rover, disarmed."""
+        airframe = self._airframe
+        known = airframe is not None and airframe.flies == self._flies and not self.why_unknown(now)
+        return known and not (self.armed and (self._airborne or not self._flies))
+
+    def is_out_of_touch(self, now: float) -> bool:
+        """Tell whether the mode is unknown only because too little has been heard."""
+        silence = now - self.heard("HEARTBEAT")
+        return silence > self._settings.heartbeat_timeout or now - self._met < DISCOVERY_TIME
 
     def why_unknown(self, now: float) -> str:
         """Say why nothing that was heard can be relied on, if it cannot."""
@@ -139,12 +180,10 @@ class Telemetry:
         if airframe.flies != self._flies:
             kind, name = ("an aircraft", "aerial") if airframe.flies else ("a rover", "ground")
             return f"the autopilot is that of {kind}; set vehicle to {name}"
-        if not heartbeat.base_mode & protocol.ARMED:
+        if not self.armed:
             return "the vehicle is not armed"
-        if heartbeat.system_status >= protocol.CRITICAL:
-            return "the autopilot is in a failsafe"
-        if self._fence_breached:
-            return "the vehicle is outside its fence"
+        if heartbeat.system_status > protocol.CRITICAL:
+            return "the autopilot is in an emergency"
         if heartbeat.custom_mode != airframe.mode:
             return f"the pilot has the vehicle: it is not in {airframe.mode_name}"
         return "the aircraft is not in flight" if airframe.flies and not self._airborne else ""
@@ -154,10 +193,12 @@ class Telemetry:
         fresh = now - self.heard("GLOBAL_POSITION_INT") <= self._settings.position_timeout
         return self.place.point if self.place and fresh and not self.why_unknown(now) else None
 
-    def why_lost(self, now: float) -> str:
+    def why_lost(self, now: float, *, any_fix: bool) -> str:
         """Say why the position is not good enough to steer by, if it is not."""
         if self.position(now) is None:
             return "the autopilot reports no fresh position (position_timeout)"
+        if any_fix:
+            return ""
         if now - self.heard("GPS_RAW_INT") > self._settings.heartbeat_timeout:
             return "the autopilot does not report its fix"
         if self.error == math.inf:
@@ -165,22 +206,6 @@ class Telemetry:
         if self.error > self._settings.max_fix_error:
             return f"the fix is worse than {self._settings.max_fix_error:g} m (max_fix_error)"
         return ""
-
-    def why_return(self, now: float) -> str:
-        """Say why the vehicle should come home, if it should."""
-        status = self._last("SYS_STATUS")
-        if status is None or self.why_unknown(now):
-            return ""
-        if 0 <= status.battery_remaining / 100 <= self._settings.return_battery:
-            return f"the battery is down to {self._settings.return_battery:.0%} (return_battery)"
-        return ""
-
-    @property
-    def _fence_breached(self) -> bool:
-        if (status := self._last("SYS_STATUS")) is None:
-            return False
-        ailing = status.onboard_control_sensors_enabled & ~status.onboard_control_sensors_health
-        return bool(ailing & protocol.FENCE)
 
     @property
     def _airframe(self) -> Airframe | None:
@@ -216,6 +241,7 @@ class Telemetry:
             return False
         self.place, self.height = Place(point, message.alt / 1000), message.relative_alt / 1000
         self.speed = math.hypot(message.vx, message.vy, message.vz) / 100
+        self.velocity = message.vy / 100, message.vx / 100
         return True
 
 

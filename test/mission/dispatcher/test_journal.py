@@ -3,6 +3,7 @@
 import errno
 import os
 import shutil
+import subprocess
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -19,7 +20,8 @@ from sensor_repair.mission.dispatcher.journal import Journal
 from sensor_repair.mission.dispatcher.state import PersistentState
 from sensor_repair.mission.environment import Environment
 from sensor_repair.planning.options import PlanOptions
-from support import FIXTURES
+from sensor_repair.vehicles.interface import Release
+from support import FIXTURES, ROOT
 from support.dispatching import A, B, C, Rig
 from support.missions import plan_of, snapshot_of
 from support.truth import network_of
@@ -233,6 +235,72 @@ def test_a_plan_file_is_resumed_and_another_with_the_same_ids_is_new_work(path):
         rig.restart()
         rig.dispatcher.on_plan(plan_of(*plan, live=False))
         assert (rig.run(), rig.chute.calls) == (Phase.IDLE, calls)
+
+
+def killed_in_mid_release(path):
+    rig = Rig(A, B, journal=path)
+    rig.chute.answer = None
+    assert rig.run(5) is Phase.RELEASING
+    rig.chute.answer = Release(True)
+    return rig
+
+
+def finishes_from_its_reserve(rig):
+    rig.restart()
+    rig.dispatcher.on_plan(plan_of(A, B, live=False))
+    assert (rig.run(60), rig.robot.position) == (Phase.IDLE, (0, 0))
+    assert (rig.dropped, rig.chute.calls) == (["a", "b"], 2)
+    rig.store.close()
+    assert read(rig.journal) == rig.dispatcher.state
+
+
+@pytest.mark.parametrize("torn", [b"", b'0badf00d {"spent', b"\0" * 2000 + b"\n"])
+def test_where_no_new_file_can_be_made_it_goes_on_in_the_old_one(path, torn):
+    rig = killed_in_mid_release(path)
+    path.write_bytes(path.read_bytes() + torn)
+    Path(f"{path}.new").mkdir()
+    finishes_from_its_reserve(rig)
+
+
+def on_a_full_disk(folder):
+    """Run in a mount namespace, where the folder is a small disk of its own."""
+    path = Path(folder) / "dispatcher.journal"
+    rig = killed_in_mid_release(path)
+    for spare in (8192, 0):  # A rewrite fits in the first, but would give the reserve away.
+        with open(Path(folder) / "filler", "ab", buffering=0) as filler:
+            with pytest.raises(OSError, match="No space"):
+                while True:
+                    filler.write(bytes(4096))
+            filler.truncate(filler.tell() - spare)
+        rig.restart()
+        assert path.stat().st_blocks * 512 >= 2**20
+    finishes_from_its_reserve(rig)
+
+
+def test_killed_in_mid_release_on_a_full_disk_it_finishes_the_repair(tmp_path):
+    mount = ["unshare", "-rm", "sh", "-c", 'mount -t tmpfs -o size=3m tmpfs "$0" && exec "$@"']
+    if not shutil.which("unshare") or subprocess.run([*mount, tmp_path, "true"]).returncode:
+        pytest.skip("this system lets no user mount a disk")
+    code = f"import runpy; runpy.run_path({__file__!r})['on_a_full_disk']({str(tmp_path)!r})"
+    paths = os.pathsep.join([str(ROOT), str(ROOT / "test"), *sys.path])
+    command = [*mount, tmp_path, sys.executable, "-c", code]
+    subprocess.run(command, env=os.environ | {"PYTHONPATH": paths}, check=True)
+
+
+def test_with_no_room_at_all_it_still_announces_the_relay_and_comes_home(path, monkeypatch):
+    rig = killed_in_mid_release(path)
+    break_disk(monkeypatch)
+    rig.restart()
+    rig.tell(A, B)
+    assert (rig.run(60), rig.robot.position) == (Phase.HALTED, (0, 0))
+    assert (rig.dropped, rig.chute.calls) == (["a"], 1)
+    assert "No space left" in rig.dispatcher.status
+
+
+def test_an_autopilots_targets_are_kept(path):
+    state = replace(FULL, targets=((1.5, -2.0, 503.25),))
+    written(path, state)
+    assert read(path) == state
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux claims blocks past a file's end")

@@ -51,10 +51,10 @@ def test_nothing_is_commanded_until_the_pilot_hands_over(kind):
     vehicle = ScriptedAutopilot(kind)
     sortie = Sortie(kind, vehicle=vehicle)
     vehicle.set_mode(vehicle.goal_mode)
-    assert sortie.stays_silent() and "not armed" in sortie.status
+    assert not sortie.run(10).vehicle.goals and "not armed" in sortie.status
     if kind != "rover":  # PX4 would take off for a goal.
         vehicle.armed = True
-        assert sortie.stays_silent() and "not in flight" in sortie.status
+        assert not sortie.run(10).vehicle.goals and "not in flight" in sortie.status
     vehicle.take_over()
     vehicle.armed, vehicle.place = True, (0, 0, 0 if kind == "rover" else 8)
     assert sortie.stays_silent() and "the pilot has the vehicle" in sortie.status
@@ -169,7 +169,7 @@ def test_px4s_target_shows_a_takeover_that_moves_nothing_and_whose_heartbeat_is_
     sortie.run(1.6)
     vehicle.muted = set()
     vehicle.hand_over()
-    assert "its mode was changed" in sortie.run(1).halt
+    assert "stopped reporting its target" in sortie.run(1).halt
 
 
 @pytest.mark.parametrize("seconds_a_target", [0.2, 1, 2])
