@@ -60,6 +60,7 @@
     max_unreachable: 10     # Spots in a row that may be out of reach before the robot halts.
     max_replacements: 5     # Relays in a row that may never report and still be replaced.
     extra_drops: 1          # An approval covers twice its plan's relays, plus this many.
+    reload: true            # false: nobody reloads the robot, so plans keep to its stock.
 
     # Nav2
     base_frame: base_link   # The TF frame whose position is measured.

@@ -62,6 +62,8 @@ class RobotWatcher:
         if state.approval and not (before.approval or ordered):
             text = f"Approved by auto_start: at most {state.approval.allowance} relays."
             record("approval", text, plan=self._dispatcher.plan_id)
+        if before.approval and not state.approval and (why := self._dispatcher.withdrawn):
+            record("warning", f"The approval was withdrawn: {why}.")
         if state.away and not before.away:
             record("trip", "The robot set out.")
         known = {drop.id for drop in before.log.drops}

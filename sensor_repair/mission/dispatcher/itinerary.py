@@ -10,6 +10,7 @@ from sensor_repair.mission.dispatcher.drops import Drop
 from sensor_repair.mission.dispatcher.state import PersistentState
 from sensor_repair.mission.environment import Environment
 from sensor_repair.mission.plans import aim_of
+from sensor_repair.mission.site import requirement_parameters
 from sensor_repair.mission.snapshot import Snapshot
 from sensor_repair.model.context import SolveContext
 from sensor_repair.planning.plan import LIVE, Plan, Relay
@@ -25,13 +26,14 @@ def outstanding(
 ) -> list[Relay] | None:
     """Return the placements still to serve, or None if the plan is behind the robot's news.
 
-    A live plan must count every drop and shun every spot that is out of reach. Following one
-    that does not could drop a relay twice.
+    A live plan must be for the monitor's requirement, count every drop, and shun every spot that
+    is out of reach. Following one that does not could drop a relay twice.
     """
     uncounted = [drop for drop in state.log.drops if not drop.known_to(plan)]
     barred = state.unreachable_in(plan)
     if LIVE in plan.details:
         up_to_date = not barred and all(drop.forgotten_by(snapshot) for drop in uncounted)
+        up_to_date &= snapshot is None or same_requirement(plan, snapshot)
         return list(plan.relays) if up_to_date else None
     # Nobody revises it, so what is done is struck off here.
     done: dict[str, list[Drop]] = {relay.id: [] for relay in plan.relays}
@@ -39,6 +41,11 @@ def outstanding(
         done.get(drop.placement, []).append(drop)
     relays = (relay for relay in plan.relays if aim_of(relay) not in barred)
     return [relay for relay in relays if not any(drop.served(relay) for drop in done[relay.id])]
+
+
+def same_requirement(one: Plan | Snapshot, other: Snapshot) -> bool:
+    """Tell whether both ask the same of the network."""
+    return requirement_parameters(one.requirement) == requirement_parameters(other.requirement)
 
 
 def keep_order(wanted: list[Relay], before: tuple[Relay, ...]) -> tuple[Relay, ...] | None:

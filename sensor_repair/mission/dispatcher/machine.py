@@ -10,6 +10,7 @@ from sensor_repair.mission.dispatcher.approval import Approval
 from sensor_repair.mission.dispatcher.contact import MONITOR, PLANNER, Contact
 from sensor_repair.mission.dispatcher.drops import Drop
 from sensor_repair.mission.dispatcher.executor import MIN_TOLERANCE, Executor, Phase
+from sensor_repair.mission.dispatcher.itinerary import same_requirement
 from sensor_repair.mission.dispatcher.settings import DispatcherSettings
 from sensor_repair.mission.dispatcher.state import PersistentState, Store
 from sensor_repair.mission.environment import Environment
@@ -41,6 +42,7 @@ class Dispatcher:
     Attributes:
         tour: The placements still to serve, in order.
         environment: Replace it when a map changes.
+        withdrawn: Why the last approval ended before its repair did, or nothing.
         contact: Tell it each sign of life from the monitor and the planner.
     """
 
@@ -66,7 +68,7 @@ class Dispatcher:
         self._plan_stale = False  # Whether `_plan` and `tour` must be looked at again.
         # The crash may have come before these were announced.
         self._unannounced = deque(drop for drop in self.state.log.drops if not drop.settled)
-        self._outgrown = ""  # Why the last approval ended before its repair did.
+        self.withdrawn = ""
         self._waited = 0.0  # Seconds stood in the field since the last drop or order.
         self._now = self._stored_at = -math.inf
 
@@ -101,6 +103,11 @@ class Dispatcher:
         state = self.state
         loaded = self.environment.options.capacity if state.loaded is None else state.loaded
         return None if loaded is None else max(0, loaded - state.spent)
+
+    @property
+    def budget(self) -> int | None:
+        """The relays that a plan may use: the stock, where no reload is to be had."""
+        return None if self._settings.reload else self.stock
 
     @property
     def plan_id(self) -> str:
@@ -141,18 +148,33 @@ class Dispatcher:
 
     def on_snapshot(self, snapshot: Snapshot) -> None:
         """Take the monitor's newest view."""
+        snapshot = snapshot.task
         before, self._snapshot, self._plan_stale = self._snapshot, snapshot, True
         state = self.state.after(snapshot)
         if self._settings.auto_start and before and (approval := state.approval):
             ours = {drop.radio for drop in state.log.drops}
-            if (snapshot.failed | snapshot.left_out) - before.failed - before.left_out - ours:
+            lost = (snapshot.failed | snapshot.left_out) - before.failed - before.left_out - ours
+            if lost or (snapshot.state is before.state and snapshot.dying != before.dying):
                 state = replace(state, approval=None)  # New damage earns a new allowance.
             elif dead := state.log.dead_on_arrival() - self.state.log.dead_on_arrival():
                 # They count for max_replacements instead.
                 state = replace(state, approval=replace(approval, used=approval.used - dead))
         if snapshot.state is NetworkState.HOLDS:
-            self._outgrown = ""
+            self.withdrawn = ""
         self._store.save(state)
+        if before and not same_requirement(before, snapshot):
+            self._withdraw("the requirement has changed")
+
+    def reconfigure(self, settings: DispatcherSettings) -> None:
+        """Take new settings. What `auto_start` approved ends with it."""
+        self._settings = settings
+        if not settings.auto_start and self.state.approval and not self.state.approval.spots:
+            self._withdraw("auto_start was switched off")
+
+    def _withdraw(self, why: str) -> None:
+        if self.state.approval:
+            self.withdrawn = why
+            self._store.update(approval=None)
 
     def on_plan(self, plan: Plan) -> None:
         """Take the newest plan. It is followed once it counts every drop."""
@@ -177,7 +199,7 @@ class Dispatcher:
             self._store.update(halt=objection, stop=Stop.HOME)
             return True, f"taken back from the pilot, but only to come home: {objection}"
         self._executor.reset_failures()
-        self._waited, self._outgrown = 0.0, ""
+        self._waited, self.withdrawn = 0.0, ""
         state = replace(self.state, halt="", stop=Stop.HERE, log=self.state.log.with_count_reset())
         if self.tour and self._health is not NetworkState.HOLDS:
             approval = self._new_approval()
@@ -342,6 +364,7 @@ class Dispatcher:
     def _carry_out(self, plan: Plan) -> None:
         executor = self._executor
         if self._settings.auto_start and not self.state.approval:
+            self.withdrawn = ""
             self._store.update(approval=self._new_approval())
         approval, dead = self.state.approval, self.state.log.dead_in_a_row()
         # With nobody to ask, a repair is given up only once its allowance is spent.
@@ -349,14 +372,15 @@ class Dispatcher:
         aims, reach = [*map(aim_of, ahead)], plan.requirement.radio_range
         outgrown = approval.outgrown_by(aims, reach) if approval else ""
         if outgrown and not self._settings.auto_start:
-            self._store.update(approval=None)
-            approval, self._outgrown = None, f"{outgrown}; "
+            self._withdraw(outgrown)
+            approval = None
         if self.state.halt:
             executor.stay_halted()
         elif objection := self.objection:
             executor.go_home(Phase.WAITING, objection)
         elif not approval:
-            why = f"{self._outgrown}call repair/approve to drop {len(self.tour)} relay(s)"
+            why = f"call repair/approve to drop {len(self.tour)} relay(s)"
+            why = f"{self.withdrawn}; {why}" if self.withdrawn else why
             if dead > 1:  # Or the operator would approve one load after another.
                 why += f". {self.state.log.describe_silence(self._snapshot)}"
             executor.go_home(Phase.AWAITING_APPROVAL, why)

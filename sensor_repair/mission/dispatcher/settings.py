@@ -14,7 +14,7 @@ AUTOPILOT_DISTANCE = 1_000.0
 class DispatcherSettings(NavigatorSettings):
     """How the dispatcher acts. Times are seconds."""
 
-    auto_start: bool = setting(False, "Repair without repair/approve")
+    auto_start: bool = setting(False, "Repair without repair/approve", live=True)
     settle_time: float = setting(
         0.3, "Seconds to stand still before measuring and releasing", NOT_NEGATIVE
     )
@@ -38,6 +38,7 @@ class DispatcherSettings(NavigatorSettings):
     extra_drops: int = setting(
         1, "An approval covers twice its plan's relays, plus this many", NOT_NEGATIVE
     )
+    reload: bool = setting(True, "Somebody reloads the robot; if not, its stock is the budget")
 
     @property
     def reach(self) -> float:

@@ -11,7 +11,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import PoseArray, PoseStamped, TransformStamped
 from nav_msgs.msg import Path
 from rclpy.service import Service
-from std_msgs.msg import Header, String, UInt32
+from std_msgs.msg import Header, Int32, String, UInt32
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import Marker, MarkerArray
 
@@ -38,6 +38,7 @@ from sensor_repair.ros.node import REPORT_DEPTH, RepairNode, run_node
 from sensor_repair.ros.vehicles import open_vehicle
 
 JOURNAL = "dispatcher.journal"
+MAX_INT32 = 2**31 - 1
 TICK_PERIOD = 0.05
 DIAGNOSTICS_PERIOD = 1.0
 TOUR_COLOUR, TOUR_WIDTH = (0.2, 0.4, 1.0, 1.0), 0.1
@@ -86,6 +87,7 @@ class DispatcherNode(RepairNode):
         self._poses = self.latch(PoseStamped, "repair/robot_pose")
         self._bases = self.latch(PoseStamped, "repair/base")
         self._unreachable = self.latch(PoseArray, "repair/unreachable")
+        self._budgets = self.latch(Int32, "repair/budget")
         self._markers = self.latch(MarkerArray, "repair/markers")
         self._heartbeats = Heartbeats(self, dispatcher.contact, _TOPICS)
         self._follow(MONITOR, snapshot_from_document, dispatcher.on_snapshot)
@@ -103,8 +105,14 @@ class DispatcherNode(RepairNode):
         inputs.subscribe(
             String, "repair/approve_plan", partial(self._obey, "approve", dispatcher.approve)
         )
+        self.on_change(self._reconfigure, DispatcherSettings)
+        self.resources.callback(self.on_change, lambda _: None)
         self.resources.callback(self.every(TICK_PERIOD, self._tick).cancel)
         self._tick()
+
+    def _reconfigure(self, changes: str) -> None:
+        self._event_log.writer.record("parameter", f"Changed {changes}.")
+        self._dispatcher.reconfigure(self.read(DispatcherSettings))
 
     def _stand_down(self) -> None:
         self.get_logger().error(self._election.objection)
@@ -159,6 +167,9 @@ class DispatcherNode(RepairNode):
         self._watcher.follow()
         self._event_log.publish()
         header, state = messages.header_now(self, self._frame_id), dispatcher.state
+        budget = -1 if dispatcher.budget is None else min(dispatcher.budget, MAX_INT32)
+        if self.is_new("budget", budget):  # Before the drop, which makes the planner plan.
+            self._budgets.publish(Int32(data=budget))
         if drop:
             self._drops.publish(messages.transform_at(header, drop.id, drop.position))
         position, altitude = dispatcher.position, dispatcher.altitude

@@ -163,7 +163,7 @@ class Autopilot:
         elif name == "PARAM_VALUE":
             self._parameters.take(message)
             if radius := self._parameters.values.get(ARRIVAL_RADIUS):
-                self._steering.arrives_within = max(radius, SAME_TARGET)
+                self._steering.arrives_within = radius + SAME_TARGET
         elif name == "COMMAND_ACK":
             self._sender.take_answer(message)
             paused = message.command == protocol.PAUSE_OR_CONTINUE and not message.result

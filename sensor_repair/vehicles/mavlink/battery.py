@@ -104,9 +104,9 @@ class BatteryGuard:
         floor, why = self._autopilot.settings.return_battery, ""
         spare = charge - floor / 2
         if urgent := spare <= drain.most * MARGIN * self._home:
-            why = "the battery has only what the way home needs"
+            why = "the way home needs all the battery left"
         elif spare <= drain.least * self._by_the_goal:
-            why = "the battery would not last to the goal and back"
+            why = "too little battery for the goal and back"
         if charge <= floor:
             why = f"the battery is down to {floor:.0%} (return_battery)"
         if why and why != self._why and motion.ready:

@@ -19,7 +19,7 @@ class _Failsafe(NamedTuple):
 _BATTERY, _LINK, _FENCE = "no battery failsafe", "no link failsafe", "no fence action"
 _ARDUPILOT = (
     _Failsafe(("BATT_FS_LOW_ACT", "BATT_FS_CRT_ACT"), _BATTERY),
-    _Failsafe(("BATT_LOW_VOLT", "BATT_CRT_VOLT"), "nothing notices a pack that was not full"),
+    _Failsafe(("BATT_LOW_VOLT", "BATT_CRT_VOLT"), "no voltage failsafe"),
     _Failsafe(("FS_GCS_ENABLE",), _LINK),
     _Failsafe(("FENCE_ENABLE",), "no fence"),
     _Failsafe(("FENCE_ACTION",), _FENCE),
@@ -71,7 +71,7 @@ class Parameters:
             known = {name: self.values[name] for name in names if name in self.values}
             if known and max(known.values()) <= off:
                 settings = " and ".join(f"{name} is {value:g}" for name, value in known.items())
-                self.flaws.append(f"{settings}: {lack}")
+                self.flaws.append(f"{lack}: {settings}")
                 if lack == _BATTERY:
                     self.fatal = self.flaws[-1]
 

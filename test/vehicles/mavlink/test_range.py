@@ -152,7 +152,7 @@ def test_a_far_drop_is_made_only_if_the_charge_also_brings_it_back(kind, metres,
     sortie = sortie_to(metres, kind).to_mid_leg()
     assert lands_with(sortie) > (0.15 if drops else 0.6)
     assert len(sortie.vehicle.dropped) == drops
-    assert drops or "would not last to the goal and back" in sortie.halt
+    assert drops or "for the goal and back" in sortie.halt
 
 
 @BOTH
