@@ -163,6 +163,7 @@ class Dispatcher:
             self.withdrawn = ""
         self._store.save(state)
         if before and not same_requirement(before, snapshot):
+            self.tour = ()
             self._withdraw("the requirement has changed")
 
     def reconfigure(self, settings: DispatcherSettings) -> None:
