@@ -200,10 +200,10 @@ class Dispatcher:
             self._store.update(halt=objection, stop=Stop.HOME)
             return True, f"taken back from the pilot, but only to come home: {objection}"
         self._executor.reset_failures()
-        self._waited, self.withdrawn = 0.0, ""
+        self._waited = 0.0
         state = replace(self.state, halt="", stop=Stop.HERE, log=self.state.log.with_count_reset())
         if self.tour and self._health is not NetworkState.HOLDS:
-            approval = self._new_approval()
+            approval, self.withdrawn = self._new_approval(), ""
             state = replace(state, approval=approval)
             answer = (
                 f"approved: {len(self.tour)} planned, at most {approval.allowance} relays in all"
