@@ -19,6 +19,7 @@ from sensor_repair.replay.loading import open_recording
 from sensor_repair.replay.player import Outcome, Player
 from sensor_repair.replay.wording import date, describe_outcome, outcome_document
 from sensor_repair.ros.launching.parameter_files import read_parameters, stated_for
+from sensor_repair.ros.parameter_names import unknown_parameters
 from sensor_repair.settings import from_parameters
 from sensor_repair.text import name_some
 
@@ -66,7 +67,7 @@ def _flag_options(entry: Field[Any]) -> dict[str, Any]:
 
 def run(arguments: argparse.Namespace) -> int:
     """Replay the recording, and give the outcome. A network that broke in it is no error."""
-    stated, outputs = _parameters(arguments, "monitor"), [arguments.report, arguments.plot]
+    (stated, of_feed), outputs = _parameters(arguments), [arguments.report, arguments.plot]
     if "k" not in stated:
         raise InputError("give -k, or a --params-file that sets k for the monitor")
     check_outputs(outputs, [arguments.recording, arguments.params_file, *stated.values()])
@@ -78,7 +79,7 @@ def run(arguments: argparse.Namespace) -> int:
     site, land = from_parameters(SiteSettings, stated), from_parameters(EnvironmentSettings, stated)
     recording = open_recording(
         arguments.recording,
-        _parameters(arguments, "gateway"),
+        of_feed,
         mote_timeout=from_parameters(MonitorSettings, stated).mote_timeout,
         namespace=arguments.namespace,
         skip_bad_rows=arguments.skip_bad_rows,
@@ -98,16 +99,20 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _parameters(arguments: argparse.Namespace, node: str) -> dict[str, object]:
-    """Return those of a node that the file or a flag sets."""
-    names, stored = _fields(node), {}
-    if arguments.params_file:
-        content = read_parameters(arguments.params_file)
-        stored = stated_for(content, f"{arguments.namespace or ''}/{node}")
-    flagged = {name: value for name in names if (value := getattr(arguments, name)) is not None}
+def _parameters(arguments: argparse.Namespace) -> list[dict[str, object]]:
+    """Return those of the monitor, and those of the gateway, that the file or a flag sets."""
+    content = read_parameters(arguments.params_file) if arguments.params_file else {}
+    site = arguments.namespace or ""
+    stored = {node: stated_for(content, f"{site}/{node}") for node in _SETTINGS}
+    flagged = {name: value for name, value in vars(arguments).items() if value is not None}
     if "gateways" in flagged:
         flagged.setdefault("guarantee", "gateway")
-    return {name: value for name, value in stored.items() if name in names} | flagged
+    for warning in unknown_parameters(stored["monitor"].keys() - _fields("monitor").keys()):
+        warn(f"{arguments.params_file}: {warning}")
+    return [
+        {name: value for name, value in (stored[node] | flagged).items() if name in _fields(node)}
+        for node in _SETTINGS
+    ]
 
 
 def _check_use(outcome: Outcome, settings: MonitorSettings, stated: Mapping[str, object]) -> None:

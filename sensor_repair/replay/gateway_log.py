@@ -79,7 +79,7 @@ def _through_feed(
     problem, pulsed, stopped, shift = "", math.inf, -math.inf, 0.0
     for line in lines:
         now = forward(line.time)
-        while (pulsed := pulsed + period) < min(now, stopped):
+        while (pulsed := pulsed + period) < min(now, stopped) and feed.beat(pulsed):
             yield from _pulse(feed, problem, pulsed)
         if line.header != header:
             header, problem = line.header, ""

@@ -80,7 +80,7 @@ class Player:
         self._watcher = NetworkWatcher(self._history)
         self._snapshot: Snapshot | None = None
         self._failed: dict[str, Spell] = {}
-        self._judged_at = self._last_entry = -math.inf
+        self._judged_at = self._last_entry = self._last_report = -math.inf
         self._interval, self._fault = 0.0, ""
 
     def play(self, recording: Recording, progress: Callable[[float], None]) -> Outcome:
@@ -88,7 +88,7 @@ class Player:
         outcome, inbox = self._outcome, self._inbox
         for time, take, message in recording.entries:
             if self._snapshot is None:
-                outcome.source, outcome.start = recording.source, time
+                outcome.source, outcome.start, self._last_report = recording.source, time, time
                 self._judge(time)
             while (due := self._next_judgement()) < time:
                 self._judge(due)
@@ -115,13 +115,13 @@ class Player:
         now, state = self._judged_at, self._outcome.states[-1]
         if self._last_entry > now or self._last_entry == now == self._outcome.start:
             return max(self._last_entry, now + _LIVE_PERIOD)
-        scale = max(self._interval, now - self._last_entry)
+        scale = max(self._interval, now - self._last_report)
         if state.subject == NetworkState.SUSPECT:
             scale = min(scale, now - state.start)
         return now + max(scale / _STEPS, _LIVE_PERIOD)
 
     def _note_report(self, report: Report, now: float) -> None:
-        outcome = self._outcome
+        outcome, self._last_report = self._outcome, now
         times = outcome.heard.setdefault(report.mote, [])
         if not times:
             times.append(now)

@@ -213,3 +213,46 @@ def test_berlin_says_how_little_is_measured(run, shared):
     assert evidence["listing"] == len({reporter for reporter, _ in heard} & known)
     assert (evidence["measured_links"], evidence["predicted_links"]) == (len(mutual) // 2, 0)
     assert evidence["advice"][0]["radios"][0] in {near for _, near in heard}
+
+
+def test_a_router_of_unknown_type_or_with_no_lqi_keeps_its_links(run):
+    document = network_map([(a, b, 0 if a == "lamp" else lqi, kin) for a, b, lqi, kin in TRIANGLE])
+    nodes = document["data"]["value"]["nodes"]
+    nodes[2]["type"], nodes[3:] = "Unknown", []
+    code, result, errors = run("check", document)
+    assert (code, result["motes"]) == (0, 3) and "every link of lamp has an LQI of 0" in errors
+
+
+def collected(roles, lists, apart=800):
+    """Nodes in a row, and the neighbours that some of them list."""
+    ids = [f"!{number:08x}" for number in range(1, len(roles) + 1)]
+    nodes = [
+        {
+            "node_id": node,
+            "role": role,
+            "latitude": 44.5001 + n * apart / 111e3,
+            "longitude": 7.0001,
+        }
+        for n, (node, role) in enumerate(zip(ids, roles, strict=True))
+    ]
+    heard = [{"node_id": ids[a], "neighbor_id": ids[b], "snr": 5} for a in lists for b in lists[a]]
+    return {"nodes": nodes, "neighbors": heard}
+
+
+@pytest.mark.parametrize("lists", [{0: [2], 2: [0]}, {0: [1, 2], 2: [0, 1]}])
+def test_two_nodes_that_list_each_other_through_a_third_are_not_linked(run, lists):
+    mesh, flags = collected(["CLIENT"] * 3, lists), ("--unmeasured", "range")
+    code, result, errors = run("check", mesh, *flags, radio_range=1000)
+    assert (code, result["cut"]) == (1, ["!00000002"]) and "only through a node" in errors
+    assert run("check", mesh, *flags, k=1, radio_range=1000)[0] == 0
+
+
+@pytest.mark.parametrize("role", ["TRACKER", "SENSOR", "TAK_TRACKER"])
+def test_a_node_that_may_sleep_bridges_nothing(run, role):
+    mesh = collected(["CLIENT", role, "CLIENT"], {0: [1], 1: [0, 2], 2: [1]})
+    assert run("check", mesh, k=1, radio_range=1000)[0] == 1
+
+
+def test_a_link_is_doubted_only_across_one_chain_of_nodes_that_send_no_list():
+    ring = {"a": "xb", "x": "y", "y": "b", "b": "cz", "c": "d", "d": "aw"}
+    assert meshtastic.doubtful_links(ring, set("xyzw")) == {("a", "b")}

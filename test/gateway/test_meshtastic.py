@@ -165,3 +165,39 @@ def test_the_public_frames(shared):
         if "latitude_i" in expected:
             assert report.lat_lon == (expected["latitude_i"] / 1e7, expected["longitude_i"] / 1e7)
             assert ("blur" in report.status) == (expected.get("precision_bits", 32) < 32)
+
+
+def test_an_envelope_names_its_gateway_once_the_mesh_knows_that_node():
+    feed = MeshtasticFeed((PUBLIC_KEY,))
+
+    def gateways(sender, payload, **header):
+        reports = feed.read(message(*envelope(sender, payload, **header)), 0)
+        return [report.mote for report in reports if "gateway" in report.status]
+
+    assert gateways(1, battery(50), gateway=2, number=7) == []
+    assert gateways(2, battery(50), gateway=2) == ["!00000002"]
+    assert gateways(1, battery(50), gateway=2, number=7) == ["!00000002"]
+    assert gateways(1, neighbours(3), gateway=3) == ["!00000003"]
+    assert gateways(4, map_report("far", 0, 0, 32), gateway=4) == []
+    assert gateways(1, battery(50), gateway=2, via_mqtt=True) == []
+
+
+def test_the_hop_limit_is_the_least_that_explains_every_broadcast():
+    feed = MeshtasticFeed((PUBLIC_KEY,))
+
+    def limit(sender, **header):
+        feed.read(message(*envelope(sender, battery(50), **header)), 0)
+        return feed.beat(0).hops
+
+    assert limit(1) == 0
+    assert limit(1, hop_start=7, hop_limit=7) == 8
+    assert limit(2, hop_start=3, hop_limit=1) == 4
+    assert limit(1, hop_start=7, hop_limit=2) == limit(1, hop_start=7, hop_limit=6) == 6
+    assert limit(3, hop_start=200) == 6
+
+
+@pytest.mark.parametrize(("to", "links"), [(2**32 - 1, 4), (-1, 4), (5, 0)])
+def test_json_gives_the_same_but_a_reply_shows_no_hop_limit(to, links):
+    feed, packet = MeshtasticFeed(()), {"from": 1, "to": to, "hop_start": 3, "hops_away": 0}
+    reports = feed.read(message("msh/2/json/LongFast/!1", packet | {"sender": "!00000001"}), 0)
+    assert (reports[-1].status, feed.beat(0).hops) == ({"gateway": "true"}, links)

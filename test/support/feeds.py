@@ -2,14 +2,15 @@
 
 import json
 
+from sensor_repair.console.readings import ReadingsLog
+from sensor_repair.gateway.inbox import Inbox
 from sensor_repair.gateway.transport import Payload
 from sensor_repair.mission.monitor.machine import Monitor
 from sensor_repair.mission.monitor.memory import memory_document, memory_from_document
 from sensor_repair.mission.monitor.settings import MonitorSettings
 from sensor_repair.mission.planner.machine import Planner, PlannerSettings
-from sensor_repair.mission.reports import fix_report, status_report
 from sensor_repair.mission.snapshot_file import snapshot_document, snapshot_from_document
-from sensor_repair.requirements.all_pairs import AllPairs
+from sensor_repair.requirements.guarantees import requirement_of
 
 
 def message(topic, payload, retained=False):
@@ -19,10 +20,10 @@ def message(topic, payload, retained=False):
 
 
 class FeedRig:
-    def __init__(self, feed, kind, k, radio_range, **settings):
+    def __init__(self, feed, kind, k, radio_range, guarantee="all", **settings):
         self.feed, self.kind, self.now, self.states = feed, kind, 0.0, set()
-        self._made_of = AllPairs(k, radio_range), MonitorSettings(**settings)
-        self.monitor = Monitor(*self._made_of)
+        self._made_of = requirement_of(k, radio_range, guarantee), MonitorSettings(**settings)
+        self.monitor, self.readings = Monitor(*self._made_of), ReadingsLog(100)
 
     def send(self, topic, payload, retained=False):
         if self.feed.wants(sent := message(topic, payload, retained)):
@@ -48,14 +49,9 @@ class FeedRig:
         self.monitor = Monitor(*self._made_of, memory_from_document(kept, "memory"))
 
     def _pass_on(self, reports):
+        inbox = Inbox(self.monitor, "map", self._made_of[1].origin(), self.readings.hear)
         for report in reports:
-            if report.lat_lon:
-                variance, datum = (report.accuracy or 0) ** 2, self._made_of[1].origin()
-                self.monitor.hear(
-                    fix_report(report.mote, report.lat_lon, variance, datum), self.now
-                )
-            if report.status:
-                self.monitor.hear(status_report(report.mote, report.status.items()), self.now)
+            inbox.mesh_report(report, self.now)
 
 
 def plan_for(snapshot):

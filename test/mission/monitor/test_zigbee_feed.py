@@ -124,3 +124,46 @@ def test_the_public_map_sends_no_robot(rig_of, shared):
     rig.send(MAP, (shared / "data/feeds/z2m_networkmap.json").read_bytes())
     rig.run(300)
     assert rig.states == {"unknown"} and "the scan of device2" in rig.said()
+
+
+def retyped(document, name, kind):
+    for node in document["data"]["value"]["nodes"]:
+        node["type"] = kind if node["friendlyName"] == name else node["type"]
+    return document
+
+
+def test_a_device_of_unknown_type_that_answers_is_a_router(rig_of):
+    rig = rig_of(None)
+    rig.send(MAP, retyped(network_map(WHOLE), "plug", "Unknown"))
+    view = rig.run(240)
+    assert (view.state, set(view.leaves)) == ("holds", {LEAF}) and "broken" not in rig.states
+
+
+def test_one_that_does_not_answer_and_is_only_a_child_is_an_end_device(rig_of):
+    rig = rig_of(None)
+    rig.send(MAP, retyped(network_map(WHOLE, failed=[LEAF]), LEAF, "Unknown"))
+    view = rig.run(240)
+    assert (view.state, view.leaves[LEAF].parent) == ("holds", "lamp")
+
+
+@pytest.mark.parametrize("unmeasuring", [{"plug"}, {"plug", "lamp"}])
+def test_a_router_that_gives_every_link_an_lqi_of_0_keeps_its_links(rig_of, unmeasuring):
+    rig = rig_of([(a, b, 0 if a in unmeasuring else lqi, kin) for a, b, lqi, kin in WHOLE])
+    assert rig.run(600).state == "holds" and "broken" not in rig.states
+
+
+def test_such_a_router_is_no_better_than_the_other_end_says(rig_of):
+    lqis = {("plug", "hub"): 0, ("plug", "lamp"): 0, ("hub", "plug"): 3}
+    rig = rig_of([(a, b, lqis.get((a, b), lqi), kin) for a, b, lqi, kin in WHOLE])
+    assert rig.run(600).state == "broken"
+
+
+def test_the_last_report_of_an_offline_router_is_not_the_latest_repeat(rig_of):
+    rig = rig_of()
+    rig.send("z/lamp/availability", b"online")
+    rig.send("z/plug/availability", b"online")
+    rig.run(300)
+    rig.send("z/plug/availability", b"offline")
+    rig.run(600)
+    ages = rig.readings.document(rig.now)["ages"]
+    assert [ages[ADDRESS[name]] for name in ("hub", "lamp", "plug", LEAF)] == [0, 0, 600, 900]
