@@ -17,7 +17,9 @@ from sensor_repair.gateway.transport import GatewaySettings
 from sensor_repair.mission.reports import Report, status_report
 from support.broker import Broker, wait_until
 
-KEYS = "x y lat lon accuracy neighbors battery asleep partial scan_failed interval version name"
+KEYS = (
+    "x y lat lon accuracy neighbors battery asleep partial scan_failed interval list version name"
+)
 
 
 def heard(**report):
@@ -39,6 +41,8 @@ def test_what_a_report_says():
     listed = heard(id="a", neighbors=["b", 3], partial=True, interval=60)
     assert (listed.neighbours, listed.partial, listed.interval) == ({"b", "3"}, True, 60)
     assert heard(id="a", neighbors=[], scan_failed=True) == Report("a", scan_failed=True)
+    assert heard(id="a", neighbors=["b"], list="Parents").list_kind == "parents"
+    assert heard(id="a", list="parents").neighbours is None
     placed = parse_report(b'\xef\xbb\xbf{"id": "a", "x": "1.5", "y": 0}\r\n')
     assert (placed.position, placed.status) == ((1.5, 0), {})
 

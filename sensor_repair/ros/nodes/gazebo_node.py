@@ -8,7 +8,7 @@ from rclpy.task import Future
 
 from sensor_repair.errors import InputError
 from sensor_repair.formats.exports.sdf import WORLD_NAME, model_name, model_text
-from sensor_repair.formats.network_file import read_network
+from sensor_repair.formats.network_file import placed_only, read_network
 from sensor_repair.mission.snapshot_file import snapshot_from_document
 from sensor_repair.ros import messages
 from sensor_repair.ros.gazebo import hardware
@@ -37,7 +37,7 @@ class GazeboNode(RepairNode):
             raise InputError("network must name the file of the world's motes")
         settings = self.read(hardware.HardwareSettings)
         heights = heights_in(Path(settings.world)) if settings.world else {}
-        self._queue = SpawnQueue(read_network(network), heights)
+        self._queue = SpawnQueue(placed_only(read_network(network), network), heights)
         self._client = self.create_client(SpawnEntity, SPAWN_SERVICE)
         self._answer: Future | None = None
         self._asked, self._attempts = 0.0, 0

@@ -81,10 +81,10 @@ def test_reports_over_tls_reach_the_monitor_and_no_credential_gets_out(tmp_path)
         assert not any(word in everything for word in ("hunter2", USER, "Traceback"))
 
 
-def test_lines_from_a_serial_port_survive_junk(tmp_path):
+def test_lines_from_a_serial_port_survive_junk_and_are_recorded(tmp_path, cli):
     device, port = os.openpty()
     with ros_site(tmp_path) as site, open(device, "r+b", buffering=0) as mesh, open(port):
-        gateway = site.start("gateway", source=os.ttyname(port))
+        gateway = site.start("gateway", source=os.ttyname(port), record=str(tmp_path / "log"))
         refused = site.start("gateway", source="mqtt://me:hunter2@127.0.0.1:1")
         spots, values = site.listen(TransformStamped, "motes/position"), gateway_values(site)
         site.wait_until(lambda: values.get("state") == "connected", "the port to open")
@@ -103,3 +103,5 @@ def test_lines_from_a_serial_port_survive_junk(tmp_path):
         assert (gateway.stop(signal.SIGTERM), refused.process.wait(60)) == (0, 2)
         assert "credentials_file" in refused.output()
         assert "hunter2" not in refused.output()
+    code, output, errors = cli("replay", tmp_path / "log", "-k", 1, "--range", 5)
+    assert code == 0 and "from 1 radio" in output and "skipped 2 of 3 reports" in errors

@@ -9,9 +9,10 @@ from rcl_interfaces.srv import SetParametersAtomically
 from rclpy.parameter import Parameter
 from std_msgs.msg import Header, String
 
+from sensor_repair.mission.monitor.settings import MonitorSettings
 from sensor_repair.mission.snapshot import NetworkState as State
 from sensor_repair.ros import messages
-from sensor_repair.ros.node import latched
+from sensor_repair.ros.node import RepairNode, latched
 from sensor_repair.ros.parameter_names import KNOWN, unknown_parameters
 from support import ROOT
 from support.ros import ros_site
@@ -45,20 +46,34 @@ def test_a_new_k_is_checked_recorded_and_planned_for(tmp_path):
         assert "k must be" in refusal(site, "monitor", k=0)
         assert "k must be a whole number" in refusal(site, "monitor", k="two")
         assert "gateway" in refusal(site, "monitor", k=2, hops=3)
+        assert "link_threshold must be" in refusal(site, "monitor", k=2, link_threshold=2)
         assert "read-only" in refusal(site, "monitor", radio_range=9.0)
         assert "set it on the monitor" in refusal(site, "planner", k=2)
         assert refusal(site, "planner", k=1) == refusal(site, "monitor", k=1) == ""
         assert views[-1].requirement.k == 1
 
-        assert refusal(site, "monitor", k=2) == ""
+        assert refusal(site, "monitor", k=2, link_threshold=0.2) == ""
         site.wait_until(lambda: plans[-1]["relays"] and plans[-1]["k"] == 2, "a plan for k = 2")
         site.wait_until(lambda: any(event["kind"] == "parameter" for event in events), "the event")
         told = [event["message"] for event in events if event["kind"] == "parameter"]
-        assert told == ["Changed k from 1 to 2."]
+        assert told == ["Changed k from 1 to 2, link_threshold from 0.5 to 0.2."]
         assert "here but" not in planner.output()
         assert re.findall(r"No node has .*", monitor.output() + planner.output()) == [
             "No node has the parameter hold_tme, so it is ignored. The nearest is hold_time"
         ]
+
+
+@pytest.mark.ros
+@pytest.mark.parametrize(("written", "ids"), [("['a','b']", "a,b"), ("[7, 8]", "7,8"), ("7", "7")])
+def test_gateways_may_be_a_list_in_a_file_or_an_argument(tmp_path, written, ids):
+    (file := tmp_path / "site.yaml").write_text(
+        f"/**:\n  ros__parameters:\n    gateways: {written}"
+    )
+    with ros_site(tmp_path) as site:
+        for words in (["-p", f"gateways:={written}"], ["--params-file", str(file)]):
+            node = RepairNode("reader", context=site.node.context, cli_args=["--ros-args", *words])
+            assert node.read(MonitorSettings).gateways == ids
+            node.destroy_node()
 
 
 def test_every_parameter_of_every_node_is_known():
