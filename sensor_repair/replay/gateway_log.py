@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
-from sensor_repair.errors import InputError, warn
+from sensor_repair.errors import InputError, located, warn
 from sensor_repair.formats.documents import Document, reading
 from sensor_repair.gateway import log
 from sensor_repair.gateway.feed import Feed
@@ -83,7 +83,8 @@ def _through_feed(
             yield from _pulse(feed, problem, pulsed)
         if line.header != header:
             header, problem = line.header, ""
-            feed = feed_for(from_parameters(FeedSettings, {**parameters, **header}))
+            with located(path):
+                feed = feed_for(from_parameters(FeedSettings, {**parameters, **header}))
             yield from _pulse(feed, problem, now)
         if line.message is None:
             problem = str(line.fields.get("problem", problem))

@@ -11,7 +11,6 @@ from statistics import fmean
 from typing import NamedTuple
 
 from sensor_repair.errors import InputError
-from sensor_repair.formats.documents import Document
 from sensor_repair.formats.readers import cells, columns, loading
 from sensor_repair.formats.readers.links import ENDS
 from sensor_repair.formats.readers.options import ReadOptions
@@ -22,11 +21,13 @@ from sensor_repair.mission.reports import LINK_PREFIX
 from sensor_repair.replay.recording import Entry, Recording, seconds_of
 from sensor_repair.text import counted
 
-_PARENT_REPORTS = "HRNEIGHBORS"
+_PARENT_REPORTS = b"HRNEIGHBORS"
 """Ends the header's `type`: SmartMesh's health report on the neighbours that a mote sends to."""
 _TIMES, _CHANNELS = ("datetime", "timestamp", "time", "date"), ("channel", "channels")
 _BURST = 10.0
 """Seconds over which the rows of one report may be stamped."""
+_SPREADSHEET_DAYS = (36_526, 73_050)
+"""The years 2000 to 2100, as a spreadsheet writes a date that has lost its format."""
 _MAX_RATIO = 1.1  # Duplicated packets take real delivery ratios a little past 1.
 
 
@@ -37,12 +38,12 @@ class _Row(NamedTuple):
     ratio: float
 
 
-def read_k7(path: str, header: Document, options: ReadOptions) -> Recording:
-    """Read a trace, whose rows may be in any order. `header` is its first line."""
+def read_k7(path: str, start: bytes, options: ReadOptions) -> Recording:
+    """Read a trace, whose rows may be in any order. `start` has its header, in any encoding."""
     table = loading.load(path, ENDS, options)
     if not isinstance(table, Table) or table.links or table.mesh:
         raise InputError(f"{path}: a network as it was at one moment is no recording")
-    parents = str(header.get("type")).upper().endswith(_PARENT_REPORTS)
+    parents = _PARENT_REPORTS in start.replace(b"\0", b"").upper()
     lists_of = _reported_lists if parents else _tried_lists
     entries = [
         Entry(time, Inbox.mesh_report, _report(mote, qualities))
@@ -54,6 +55,8 @@ def read_k7(path: str, header: Document, options: ReadOptions) -> Recording:
 
 
 def _rows_by_source(table: Table, options: ReadOptions) -> dict[str, list[_Row]]:
+    if not table.size:
+        raise table.error("it holds no rows")
     needed = [columns.find_column(table, role, {}) for role in ("source", "target", "quality")]
     when, channel = _column(table, _TIMES), _column(table, _CHANNELS)
     if when is None or len(found := [n for n in needed if n is not None]) < len(needed):
@@ -71,6 +74,8 @@ def _rows_by_source(table: Table, options: ReadOptions) -> dict[str, list[_Row]]
     ratios = cells.read_numbers(table, {"pdr": table.column(found[2])}, faults)[0].tolist()
     channels = [""] * table.size if channel is None else table.column(channel)
     times = _times(table.column(when), faults)
+    if times and all(_SPREADSHEET_DAYS[0] < time < _SPREADSHEET_DAYS[1] for time in times):
+        raise table.error(f"a time of {times[0]:g} may be days or seconds; save the times as dates")
     for n, ratio in enumerate(ratios):
         if ratio < 0 or ratio > _MAX_RATIO:
             faults[n] = f"pdr {ratio:g} is not from 0 to 1"

@@ -10,7 +10,6 @@ from pathlib import Path
 
 from sensor_repair.errors import InputError, file_errors, warn
 from sensor_repair.formats.documents import Document
-from sensor_repair.formats.files import decode
 from sensor_repair.formats.readers.options import ReadOptions
 from sensor_repair.gateway.log import FORMAT
 from sensor_repair.mission.site import MOTE_TIMEOUT
@@ -41,11 +40,11 @@ def open_recording(
     start = list(islice(lines, _LINES_SEARCHED))
     if start and start[0].startswith(SIGNATURES):
         return read_bag(path, namespace)
-    first = next(filter(None, (_object(line, path) for line in start)), {})
+    first = next(filter(None, map(_object, start)), {})
     if is_log(first):
         ours, period = first.get("format") == FORMAT, min(mote_timeout, MOTE_TIMEOUT) / 3
         return read_log(path, chain(start, lines), ours, parameters, period)
-    return read_k7(path, first, ReadOptions(skip_bad_rows=skip_bad_rows))
+    return read_k7(path, b"".join(start), ReadOptions(skip_bad_rows=skip_bad_rows))
 
 
 def _lines(path: str) -> Iterator[bytes]:
@@ -57,10 +56,9 @@ def _lines(path: str) -> Iterator[bytes]:
             warn(f"{path}: the rest cannot be unpacked: {error}")
 
 
-def _object(line: bytes, source: str) -> Document:
-    """Return the JSON object that a line starts with, in any encoding; or else an empty one."""
+def _object(line: bytes) -> Document:
+    """Return the JSON object on a line, or else an empty one."""
     with suppress(ValueError, RecursionError):
-        text = decode(line.rstrip(b"\n").replace(b"\0", b"").lstrip(b"\xfe\xff"), source, "latin-1")
-        found = json.JSONDecoder().raw_decode(text.strip())[0]
-        return found if isinstance(found, dict) else {}
+        if isinstance(found := json.loads(line), dict):
+            return found
     return {}

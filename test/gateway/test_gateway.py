@@ -18,7 +18,7 @@ from sensor_repair.mission.reports import Report, status_report
 from support.broker import Broker, wait_until
 
 KEYS = (
-    "x y lat lon accuracy neighbors battery asleep partial scan_failed interval list version name"
+    "x y lat lon accuracy neighbors battery asleep partial scan_failed list interval version name"
 )
 
 

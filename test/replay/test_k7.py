@@ -121,6 +121,11 @@ def test_a_doubtful_time_is_refused(written):
         seconds_of(written)
 
 
+def test_a_spreadsheets_day_numbers_are_not_taken_for_seconds(lists):
+    with pytest.raises(InputError, match="may be days or seconds"):
+        lists("datetime,src,dst,pdr\n42996.18,a,b,1\n42996.2,a,b,1\n")
+
+
 def test_a_testbeds_trace_opens(shared):
     entries = open_recording(str(shared / "data/k7/grenoble_8_macs.k7"), {}).entries
     assert len({entry.message.mote for entry in entries}) == 50
