@@ -242,4 +242,5 @@ class Loop:
         self.monitor.note_robot(self.robot.position, self.now)
         if state.base:
             self.planner.on_base(state.base)
+        self.planner.on_budget(self.dispatcher.budget)
         self.planner.on_unreachable(state.unreachable)

@@ -1,8 +1,12 @@
+from dataclasses import replace
+
 import pytest
 
 from sensor_repair.errors import CancelledError, InputError
+from sensor_repair.formats.plan_file import plan_document, plan_from_document
 from sensor_repair.mission.planner.machine import MAX_CANCELS, Planner, PlannerSettings
 from sensor_repair.requirements.all_pairs import AllPairs
+from sensor_repair.requirements.gateway_routes import GatewayRoutes
 from support.missions import GAP, snapshot_of
 from support.truth import assert_valid, network_of
 
@@ -157,3 +161,50 @@ def test_the_default_drop_error_suits_any_range(navigator, radio_range, separati
 def test_bad_settings_are_named(name, value):
     with pytest.raises(InputError, match=name):
         PlannerSettings(**{name: value})
+
+
+def plan_for(network, requirement, budget=None, **settings):
+    planner = Planner(PlannerSettings(**settings))
+    planner.on_budget(budget)
+    planner.on_snapshot(snapshot_of(network=network, requirement=requirement))
+    plan = planned(planner)
+    return plan_from_document(plan_document(plan), "plan"), planner.problem
+
+
+def with_lost(spots, lost, links, **roles):
+    """Return motes of which those in `lost` have no position, and so sit at 0,0."""
+    measured = {*lost, *(end for link in links for end in link)}
+    return replace(network_of(spots), unplaced=lost, measured=measured, links=links, **roles)
+
+
+def test_no_relay_is_aimed_at_a_mote_with_no_position():
+    spots = [(100, 0), (115, 0), (0, 0), (0, 0)]
+    network = with_lost(spots, ["m2", "m3"], [("m0", "m2")], gateways=["m0"])
+    for requirement in AllPairs(1, 10.0), GatewayRoutes(1, 10.0, hops=3):
+        plan, problem = plan_for(network, requirement)
+        assert [relay.x for relay in plan.relays] == [pytest.approx(107.5, abs=2.5)]
+        assert plan.unmended == ("m3",) and "m3 has no position" in problem
+
+
+def test_a_mote_that_is_served_through_one_with_no_position_gets_no_relay():
+    spots, links = [(100, 0), (115, 0), (0, 0), (85, 0)], [("m0", "m2"), ("m1", "m2")]
+    plan, problem = plan_for(with_lost(spots, ["m2"], links, gateways=["m0"]), GatewayRoutes(1, 10))
+    assert [relay.x < 100 for relay in plan.relays] == [True] and not problem
+
+
+@pytest.mark.parametrize(
+    ("lost", "words"), [(["m0"], "at a gateway: m0 has no"), (["m0", "m1"], "m1 has no position")]
+)
+def test_a_plan_that_lacks_positions_says_which(lost, words):
+    network = with_lost([(0, 0), (0, 0)], lost, [], gateways=["m0"])
+    plan, problem = plan_for(network, GatewayRoutes(1, 10.0))
+    assert not plan.relays and words in problem
+
+
+@pytest.mark.parametrize("algorithm", ["best", "greedy"])
+def test_a_plan_keeps_to_the_stock_only_where_that_is_too_small(algorithm):
+    network = network_of([(0, 0), (15, 0), (50, 0)])
+    plan, problem = plan_for(network, AllPairs(1, 10.0), budget=2, algorithm=algorithm)
+    assert (len(plan.relays), plan.unmended) == (1, ("m2",)) and "no reload" in problem
+    plan, problem = plan_for(network, AllPairs(1, 10.0), budget=4, algorithm=algorithm)
+    assert (len(plan.relays), plan.algorithm, problem) == (4, algorithm, "")
