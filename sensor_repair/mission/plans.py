@@ -44,4 +44,6 @@ def why_unmended(plan: Plan) -> str:
     if plan.budget is not None:
         left = f"with {counted(plan.budget, 'relay')} left and no reload"
         return f"{left}, {name_some(plan.unmended)} cannot be served{reason}"
-    return f"no reachable placement mends {name_some(plan.unmended)}{reason}"
+    hops = plan.requirement.hops
+    within = f" within {counted(hops, 'hop')}" if hops and not reason else ""
+    return f"no reachable placement mends {name_some(plan.unmended)}{within}{reason}"

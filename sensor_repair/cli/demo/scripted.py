@@ -37,7 +37,7 @@ class ScriptedDemo:
         self._timeout = 0.0
         self._view = self.truth = Snapshot(network, requirement, NetworkState.LISTENING)
         self.damaged: Snapshot | None = None
-        self._drops = self._planned = 0
+        self._drops, self._planned, self._part = 0, 0, "it"
         self._states: dict[str, tuple[str, str]] = {}
         self._started = time.monotonic()
         self._probe, self._kill = probe, probe.sender("field/kill")
@@ -126,7 +126,7 @@ class ScriptedDemo:
                 self._wait(answer.done, "an answer from repair/approve")
                 del self._states["dispatcher"]
                 if answer.result().success:
-                    self._say(f"Planner: {counted(self._planned, 'relay')} will mend it.")
+                    self._say(f"Planner: {counted(self._planned, 'relay')} will mend {self._part}.")
                     self._say("Operator: calls repair/approve, and the robot sets out.")
         raise SensorRepairError(f"this repair needs more than the demo's {MAX_RELAYS} relays")
 
@@ -148,7 +148,9 @@ class ScriptedDemo:
         while not (result := condition()):
             self._site.check_running()
             for name, (state, reason) in self._states.items():
-                if state in ("halted", "no_plan", "partial"):
+                # What a partial plan can repair is repaired first.
+                done = state == "partial" and self._states.get("dispatcher") == ("waiting", reason)
+                if done or state in ("halted", "no_plan"):
                     raise SensorRepairError(f"the {name} gave up: {reason}")
             if self._states.get("planner", ("", ""))[0] == "planning":  # Hills take a while.
                 deadline = max(deadline, time.monotonic() + _TIMEOUT)
@@ -174,7 +176,8 @@ class ScriptedDemo:
                     self._say(f"Monitor: {radio} stays silent beside a working radio; it is dead.")
 
     def _on_plan(self, document: Document) -> None:
-        self._planned = len(document["relays"])
+        self._planned, short = len(document["relays"]), document.get("unmended")
+        self._part = f"all but {name_some(short)}" if short else "it"
 
     def _on_drop(self, relay: str, spot: Point) -> None:
         self._drops += 1

@@ -101,11 +101,13 @@ class PlanJob:
             return replace(self.empty_plan(), unmended=stray, details=details)
         network = self._plannable()
         plan = self._unchanged(network) or self._search(network)
-        far_sides: list[str] = []
-        while far_side := self._far_side_served_by(plan, network):
-            network, far_sides = network.without(far_side), far_sides + far_side
-            plan = self._search(network)
-            plan = replace(plan, unmended=(*far_sides, *plan.unmended), lower_bound=None)
+        given_up: list[str] = []
+        while eased := self._eased(plan, network):
+            network, motes = eased
+            plan, given_up = self._search(network), [*given_up, *motes]
+        if given_up:
+            unmended = tuple(dict.fromkeys([*given_up, *plan.unmended]))
+            plan = replace(plan, unmended=unmended, lower_bound=None)
         return self._with_reasons(replace(plan, network=self.network))
 
     @property
@@ -193,20 +195,26 @@ class PlanJob:
     def _is_in_stock(self, relays: Sized) -> bool:
         return self.stock is None or len(relays) <= self.stock
 
-    def _far_side_served_by(self, plan: Plan, network: Network) -> list[str]:
-        """Return the motes that a partial plan keeps, if it gives up the gateways' side.
+    def _eased(self, plan: Plan, network: Network) -> tuple[Network, Sequence[str]] | None:
+        """Return a network that asks less of some motes, and those, if a partial plan needs that.
 
-        Between pairs it keeps the larger side of a split, but only a gateway's side is of any
-        use. Where no gateway is known, that is the side which reports.
+        A mote that cannot have k routes should still get as many as it can. Between pairs a plan
+        keeps the larger side of a split, but only a gateway's side is of any use. Where no gateway
+        is known, that is the side which reports.
         """
-        if not plan.unmended or self._by_routes:
-            return []
+        if not plan.unmended:
+            return None
+        if self._by_routes:
+            fewer = {m: network.own_k.get(m, self.requirement.k) - 1 for m in plan.unmended}
+            if plan.budget is not None or not any(fewer.values()):
+                return None
+            return replace(network, own_k={**network.own_k, **fewer}), plan.unmended
         motes = network.awake().without(network.relays)
         served = motes.without(plan.unmended).ids
-        if motes.gateways:
-            return list(served) if motes.gateways.isdisjoint(served) else []
-        some_report = not self.cut_off.issuperset(motes.ids)
-        return list(served) if some_report and self.cut_off.issuperset(served) else []
+        near_side = motes.gateways or motes.index.keys() - self.cut_off
+        if served and near_side and near_side.isdisjoint(served):
+            return network.without(served), served
+        return None
 
     def _unchanged(self, network: Network) -> Plan | None:
         """Keep the earlier placements for the algorithms that would start afresh."""

@@ -208,3 +208,10 @@ def test_a_plan_keeps_to_the_stock_only_where_that_is_too_small(algorithm):
     assert (len(plan.relays), plan.unmended) == (1, ("m2",)) and "no reload" in problem
     plan, problem = plan_for(network, AllPairs(1, 10.0), budget=4, algorithm=algorithm)
     assert (len(plan.relays), plan.algorithm, problem) == (4, algorithm, "")
+
+
+def test_a_mote_that_cannot_have_k_routes_still_gets_one():
+    network = replace(network_of([(0, 0), (15, 0), (45, 0)]), gateways=["m0"])
+    plan, problem = plan_for(network, GatewayRoutes(2, 10.0, hops=3, gateways_fail=True))
+    assert [relay.x for relay in plan.relays] == [pytest.approx(7.5, abs=2.5)]
+    assert problem == "no reachable placement mends m1, m2 within 3 hops"

@@ -2,6 +2,8 @@
 
 import json
 import math
+import time
+from sensor_repair.ros import messages
 from itertools import groupby
 
 import pytest
@@ -78,3 +80,15 @@ def test_a_wandering_link_has_one_verdict_and_a_plan_that_grows_asks_again(tmp_p
         change(scene, drain=list(motes.ids))
         scene.site.wait_until(lambda: "failing: m0" in scene.monitor["message"], "low batteries")
         assert scene.views[-1].state is not State.HOLDS
+
+
+def test_real_nodes_drop_successors_before_the_batteries_are_flat(tmp_path):
+    motes = network_of([(20, 0), (50, 0), (35, 25)])
+    draining = {"battery_life": 100.0, "horizon": 600.0, "replace": True, "gateway": "m0"}
+    with running_loop(tmp_path, motes, radio_range=50, robot_speed=50, **draining) as scene:
+        scene.site.wait_until(lambda: len(scene.drops) >= 2, "both successors")
+        spots = [messages.point_of_transform(drop) for drop in scene.drops[:2]]
+        assert sorted((round(x), round(y)) for x, y in spots) == [(35, 25), (50, 0)]
+        assert 0 < scene.views[-1].flat_at["m1"] - time.time() < 200
+        assert State.BROKEN not in {view.state for view in scene.views}
+        assert "draining: m1, m2" in scene.monitor["message"]
