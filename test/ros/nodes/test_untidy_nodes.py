@@ -3,13 +3,13 @@
 import json
 import math
 import time
-from sensor_repair.ros import messages
 from itertools import groupby
 
 import pytest
 from std_msgs.msg import String
 
 from sensor_repair.mission.snapshot import NetworkState as State
+from sensor_repair.ros import messages
 from sensor_repair.ros.node import latched
 from support.scene import running_loop
 from support.truth import network_of
