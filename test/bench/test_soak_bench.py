@@ -7,6 +7,7 @@ import pytest
 from sensor_repair.bench.soak import command, oracle
 from sensor_repair.bench.soak.days import spend_day
 from sensor_repair.bench.soak.missions import Mission
+from sensor_repair.bench.soak.year import spend_year
 from sensor_repair.mission.dispatcher import itinerary
 from sensor_repair.mission.monitor.failure_detector import FailureDetector
 from sensor_repair.mission.monitor.positions import Positions
@@ -22,6 +23,11 @@ def test_a_share_of_the_soak_keeps_every_promise(cli):
     code, output, _ = cli("bench", "soak", "--missions", 50, "--days", 5)
     assert code == 0, output
     assert "Mended, of those" in output and "Trips on those days" in output
+
+
+def test_in_a_year_a_horizon_spares_a_slow_operator_the_time_below_k():
+    late, ahead = (spend_year(0, horizon, successors=False, delay=21) for horizon in (0, 30))
+    assert ahead.days_below_k == 0 < late.days_below_k and 0 < ahead.trips <= late.trips
 
 
 def test_the_judge_agrees_with_networkx():

@@ -218,3 +218,11 @@ def test_with_no_reload_the_stock_goes_to_the_highest_priority():
     site.loop.dispatcher.restock(3)
     site.run(60)
     assert not site.loop.field.truth().cut_off and len(site.relays) == 2
+
+
+def test_a_large_network_finds_its_first_break_by_bisection(monkeypatch):
+    monkeypatch.setattr("sensor_repair.mission.monitor.forecast._MAX_SCAN", 1)
+    lives = {mote: 200 + 20 * row for row, mote in enumerate(reversed(GRID.ids[1:]))}
+    lives |= {"m1": 290, "m4": 291, "m5": 292}  # The gateway's neighbours.
+    view = Site(lives, GRID).run(100)
+    assert view.holds_until == max(view.flat_at[mote] for mote in ("m1", "m4", "m5"))

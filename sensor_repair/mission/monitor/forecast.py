@@ -2,9 +2,8 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Callable, Iterable, Mapping, Set
+from collections.abc import Iterable, Mapping, Set
 from dataclasses import replace
-from functools import cache
 from typing import NamedTuple
 
 from sensor_repair.mission.monitor.battery import DAY, BatteryHistory
@@ -22,16 +21,27 @@ _NOTICE, _NEARLY_LOW = 7 * DAY, 0.15
 """A falling battery is named this long, or this much charge, before it is low."""
 _REVISION = 0.02
 """A forecast stands until it is off by this share of the time that is left."""
+_READ_PERIOD = 10.0
 _MAX_SCAN, _MIN_PROBES = 10_000, 4
 """The radios that one scan for the first break may judge in all, and its fewest verdicts."""
+_SCAN_RATE = 100
+"""A scan stands for a second per so many radios, so that it never slows a large site's verdicts."""
+
+
+class _Ahead(NamedTuple):
+    """The snapshot's fields of these names, and the ids of its `to_replace`."""
+
+    holds_until: float | None = None
+    outlook: NetworkState | None = None
+    dying: frozenset[str] = frozenset()
+    lost: Set[str] = frozenset()
 
 
 class _Future(NamedTuple):
-    """The network once some radios are flat. `vacant`: a sensor then lacks a successor."""
+    """The network once some radios are flat. It is `due` a repair if relays can help it."""
 
     holds: bool
-    repairable: bool
-    vacant: bool
+    due: bool
 
 
 class Forecaster:
@@ -39,149 +49,145 @@ class Forecaster:
 
     def __init__(self, table: RadioTable, config: Config) -> None:
         self._table, self._config = table, config
-        self._successors: Mapping[str, str] = {}
+        self._sensor_of: Mapping[str, str] = {}  # For each successor.
         self._vacant: Set[str] = frozenset()
         self._flat_at: dict[str, float | None] = {}
         self._draining: dict[str, str] = {}
-        self._batching, self._needed_since = False, math.inf
-        self._read_at = self._valid_until = -math.inf
+        self._holds_until: float | None = None
+        self._batching, self._due_since = False, math.inf
+        self._next_read = self._next_scan = self._next_look = -math.inf
+        self._futures: dict[frozenset[str], _Future] = {}
         self._inputs: object = None
         self._shown: object = None
-        self._futures_for: object = None
-        self._future: Callable[[int], _Future]
         self._view: Snapshot
 
     def with_successors(self, radios: Network) -> Network:
         """Under `replace`, count the relay on each lost sensor's spot as a mote."""
-        if not self._config.settings.replace:
-            self._successors, self._vacant = {}, frozenset()
+        table, self._sensor_of, self._vacant = self._table, {}, frozenset()
+        unfit = [*table.low_battery, *table.unreliable]
+        if not (lost := self._lost([*table.failed, *unfit])):
             return radios
-        gone = {*self._table.failed, *self._table.low_battery, *self._table.unreliable}
-        lost, reach = self._sensors(gone), self._config.requirement.radio_range
-        self._successors = successors(radios.without(gone), lost, reach)
-        self._vacant = lost.index.keys() - self._successors.keys()
-        return promote(radios, lost, self._successors)
+        fit, sensors = radios.without(unfit), table.network_of(lost)
+        matched = successors(fit, sensors, self._config.requirement.radio_range)
+        self._sensor_of = {relay: sensor for sensor, relay in matched.items()}
+        self._vacant = lost - matched.keys()
+        return promote(radios, sensors, matched)
 
     def annotate(self, snapshot: Snapshot, now: float) -> Snapshot:
         """Return the snapshot with its forecasts: the same object for as long as they stand."""
-        settings, period = self._config.settings, self._config.timeout / 3
-        if (snapshot, settings) == self._inputs and now < self._valid_until:
+        if (inputs := (snapshot, self._config.settings, self._vacant)) != self._inputs:
+            self._inputs, self._futures = inputs, {}
+        elif now < self._next_look:
             return self._view
-        if now >= self._read_at + period:
-            self._read_batteries(settings, now)
-        self._inputs = snapshot, settings
-        self._valid_until = self._read_at + period
-        ahead = self._look_ahead(snapshot, settings, now)
-        # With the day among them, a memory that is saved at each new view keeps the daily lows.
+        if now >= self._next_read:
+            self._read_batteries(now)
+        self._next_look = self._next_read
+        ahead = self._look_ahead(snapshot, now)
+        # A new view each day makes the memory keep the daily lows.
         shown = (snapshot, self._flat_at, self._draining, ahead, self._flat_at and now // DAY)
         if shown != self._shown:
-            holds_until, outlook, dying, lost = ahead
-            placed = self._table.placed
-            notes = {
-                radio: Note("draining", why, placed[radio].position if radio in placed else None)
-                for radio, why in self._draining.items()
-            }
-            self._shown, self._view = (
-                shown,
-                replace(
-                    snapshot,
-                    notes={**notes, **snapshot.notes},
-                    flat_at=self._flat_at,
-                    holds_until=holds_until,
-                    outlook=outlook,
-                    dying=dying,
-                    to_replace=self._table.network_of(lost) if lost else None,
-                ),
-            )
+            self._shown, self._view = shown, self._annotated(snapshot, ahead)
         return self._view
 
-    def _read_batteries(self, settings: MonitorSettings, now: float) -> None:
-        table, flat_at, draining = self._table, dict[str, float | None](), dict[str, str]()
+    def _annotated(self, snapshot: Snapshot, ahead: _Ahead) -> Snapshot:
+        records = self._table.records
+        draining = {
+            radio: Note("draining", why, records[radio].position)
+            for radio, why in self._draining.items()
+            if radio in records
+        }
+        return replace(
+            snapshot,
+            notes={**draining, **snapshot.notes},
+            flat_at=self._flat_at,
+            holds_until=ahead.holds_until,
+            outlook=ahead.outlook,
+            dying=ahead.dying,
+            to_replace=self._table.network_of(ahead.lost) if ahead.lost else None,
+        )
+
+    def _read_batteries(self, now: float) -> None:
+        table, settings = self._table, self._config.settings
+        flat_at, draining = dict[str, float | None](), dict[str, str]()
         for radio in sorted(set(table.batteries).difference(table.failed, table.low_battery)):
             if history := table.batteries[radio].battery:
                 time, before = history.time_at(settings.low_battery), self._flat_at.get(radio)
                 stands = time and before and abs(time - before) <= _REVISION * abs(time - now)
                 flat_at[radio] = before if stands else time and round(time, 1)
-                warned = self._draining.get(radio, "")
+                warned = self._draining.get(radio, "")  # It keeps its words while the fall lasts.
                 if why := _warning(history, settings, now) or (time and warned):
                     draining[radio] = warned or why
-        self._read_at, self._flat_at, self._draining = now, flat_at, draining
+        if flat_at != self._flat_at:
+            self._futures = {}
+        self._flat_at, self._draining = flat_at, draining
+        self._next_read = now + min(self._config.timeout / 3, _READ_PERIOD)
 
-    def _look_ahead(
-        self, snapshot: Snapshot, settings: MonitorSettings, now: float
-    ) -> tuple[float | None, NetworkState | None, frozenset[str], Set[str]]:
-        """Return the snapshot's `holds_until`, `outlook` and `dying`, and the ids to replace."""
+    def _look_ahead(self, snapshot: Snapshot, now: float) -> _Ahead:
         if snapshot.state is NetworkState.BROKEN:  # The robot goes out anyway.
-            self._batching, self._needed_since = True, -math.inf
-        self._batching |= now >= self._needed_since + self._config.hold
-        ends = sorted((time, radio) for radio, time in self._flat_at.items() if time is not None)
-        order, ahead = [radio for _, radio in ends], settings.horizon * BATCH**self._batching
-        count = sum(time <= now + ahead for time, _ in ends) if ahead else 0
-        lost = self._lost_with(order[:count]) if settings.replace else frozenset()
+            self._due_since = -math.inf
+        self._batching |= now >= self._due_since + self._config.hold
+        ahead = self._config.settings.horizon * (BATCH if self._batching else 1)
+        dying = self._flat_by(now + ahead) if ahead else frozenset()
         if snapshot.state is not NetworkState.HOLDS:
-            return None, None, frozenset(), lost
-        self._foresee(snapshot, order, settings)
-        first = _first_break(self._future, len(order), len(snapshot.network))
-        holds_until = ends[first - 1][0] if first else None
-        if not self._is_due(count):
+            self._next_scan = -math.inf
+            return _Ahead(lost=self._lost([*self._vacant, *dying]))
+        if now >= self._next_scan:
+            self._holds_until = self._first_break(snapshot)
+            self._next_scan = now + len(snapshot.network) // _SCAN_RATE
+        if self._holds_until is not None and not self._future(snapshot, dying).due:
             # The last to go may leave a sound network, though the first to go break it.
-            count = first if first and first < count and self._is_due(first) else -1
-        if count < 0:
+            dying &= self._flat_by(self._holds_until)
+        if not self._future(snapshot, dying).due:
             self._batching &= not snapshot.repaired
-            self._needed_since = math.inf
-            return holds_until, None, frozenset(), frozenset()
-        self._needed_since = min(self._needed_since, now)
-        outlook = NetworkState.BROKEN
-        if now < (due := self._needed_since + self._config.hold) or not self._batching:
-            outlook, self._valid_until = NetworkState.SUSPECT, min(self._valid_until, due)
-        return holds_until, outlook, frozenset(order[:count]), lost & self._lost_with(order[:count])
+            self._due_since = math.inf
+            return _Ahead(self._holds_until)
+        self._due_since = min(self._due_since, now)
+        outlook, confirmed = NetworkState.BROKEN, self._due_since + self._config.hold
+        if now < confirmed or not self._batching:
+            outlook, self._next_look = NetworkState.SUSPECT, min(self._next_look, confirmed)
+        return _Ahead(self._holds_until, outlook, dying, self._lost([*self._vacant, *dying]))
 
-    def _is_due(self, count: int) -> bool:
-        future = self._future(count)
-        return future.vacant or (future.repairable and not future.holds)
+    def _flat_by(self, end: float) -> frozenset[str]:
+        return frozenset(r for r, time in self._flat_at.items() if time is not None and time <= end)
 
-    def _foresee(self, snapshot: Snapshot, order: list[str], settings: MonitorSettings) -> None:
-        """Make `_future` tell of the network without the first so many radios of `order`."""
-        network, requirement = snapshot.network, snapshot.requirement
+    def _first_break(self, snapshot: Snapshot) -> float | None:
+        """Return when the forecast losses first break the network, or None if they never do.
 
-        def future(count: int) -> _Future:
-            if not count:
-                return _Future(holds=True, repairable=True, vacant=bool(self._vacant))
-            lost = self._sensors(self._lost_with(order[:count]) if settings.replace else ())
-            left = network.without(order[:count])
+        A later loss can mend it again, so each time is tried in turn. In a large network only
+        evenly spaced ones are, and bisection finds the break between two of them.
+        """
+
+        def is_broken(time: float) -> bool:
+            return not self._future(snapshot, self._flat_by(time)).holds
+
+        times = sorted({time for time in self._flat_at.values() if time is not None})
+        probes = max(_MIN_PROBES, _MAX_SCAN // max(len(snapshot.network), 1))
+        stride = max(1, math.ceil(len(times) / probes))
+        for start in range(0, len(times), stride):
+            if is_broken((some := times[start : start + stride])[-1]):
+                return some[bisect_left(some, True, key=is_broken)]
+        return None
+
+    def _future(self, snapshot: Snapshot, flat: frozenset[str]) -> _Future:
+        """Judge a network that holds, once these radios are flat and their successors are motes."""
+        if not flat:
+            return _Future(holds=True, due=bool(self._vacant))
+        if flat not in self._futures:
+            requirement, left = snapshot.requirement, snapshot.network.without(flat)
+            lost = self._table.network_of(self._lost([*self._vacant, *flat]))
             matched = successors(left, lost, requirement.radio_range)
             left = promote(left, lost, matched)
             enough = not too_few(left, requirement)
             holds = enough and verdict_on(left, requirement).holds
-            return _Future(holds, enough, len(matched) < len(lost))
+            self._futures[flat] = _Future(holds, len(matched) < len(lost) or (enough and not holds))
+        return self._futures[flat]
 
-        if (inputs := (network, requirement, order, settings, self._vacant)) != self._futures_for:
-            self._future, self._futures_for = cache(future), inputs
-
-    def _lost_with(self, flat: Iterable[str]) -> Set[str]:
-        """Return the sensors whose spots no mote holds once these radios are flat too."""
-        sensor_of = {relay: sensor for sensor, relay in self._successors.items()}
-        return self._sensors({*self._vacant, *(sensor_of.get(r, r) for r in flat)}).index.keys()
-
-    def _sensors(self, radios: Iterable[str]) -> Network:
-        """Return those of these radios that a relay could succeed."""
+    def _lost(self, gone: Iterable[str]) -> set[str]:
+        """Return the sensors that need successors once these radios are gone."""
         table = self._table
-        placed = (radio for radio in radios if radio in table.placed)
-        return table.network_of(set(placed).difference(table.relays, table.gateways, table.blurred))
-
-
-def _first_break(future: Callable[[int], _Future], losses: int, radios: int) -> int | None:
-    """Return the fewest losses that break the network, or None if none do.
-
-    A later loss can mend it again, so each count is tried in turn. In a large network only evenly
-    spaced counts are, and bisection finds the break between two of them.
-    """
-    stride = max(1, math.ceil(losses / max(_MIN_PROBES, _MAX_SCAN // max(radios, 1))))
-    for start in range(1, losses + 1, stride):
-        counts = range(start, min(start + stride, losses + 1))
-        if not future(counts[-1]).holds:
-            return counts[bisect_left(counts, True, key=lambda count: not future(count).holds)]
-    return None
+        sensors = (self._sensor_of.get(r, r) for r in gone) if self._config.settings.replace else ()
+        placed = {sensor for sensor in sensors if sensor in table.placed}
+        return placed.difference(table.relays, table.gateways, table.blurred)
 
 
 def _warning(history: BatteryHistory, settings: MonitorSettings, now: float) -> str:
