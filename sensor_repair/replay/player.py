@@ -14,7 +14,7 @@ from sensor_repair.mission.reports import Report
 from sensor_repair.mission.snapshot import NetworkState, Snapshot
 from sensor_repair.mission.wording import verdict_sentence
 from sensor_repair.replay.recording import Recording
-from sensor_repair.text import counted
+from sensor_repair.text import counted, name_some
 from sensor_repair.world.datum import Datum
 
 _LIVE_PERIOD = 0.2
@@ -58,7 +58,7 @@ class Outcome:
     events: list[Event] = field(default_factory=list)
     heard: dict[str, list[float]] = field(default_factory=dict)
     listed: set[str] = field(default_factory=set)
-    names: set[str] = field(default_factory=set)
+    names: dict[str, str] = field(default_factory=dict)
     placed: bool = False
 
     @property
@@ -130,7 +130,8 @@ class Player:
             usual = self._interval or gap  # A moving mean, in which a long absence counts little.
             self._interval = usual + (min(gap, 2 * usual) - usual) / _STEPS
         outcome.listed.update(report.neighbours or ())
-        outcome.names.add(report.name)
+        if report.name:
+            outcome.names[report.mote] = report.name
         outcome.placed |= report.position is not None
 
     def _judge(self, now: float) -> None:
@@ -155,7 +156,7 @@ class Player:
         asking = bool(outcome.repairs) and outcome.repairs[-1].end == math.inf
         task = snapshot.task  # Under a horizon, a network that holds may need a repair.
         if task.state is NetworkState.BROKEN and not asking:
-            outcome.repairs.append(Spell("repair", now, why=verdict_sentence(snapshot, summary)))
+            outcome.repairs.append(Spell("repair", now, why=_reason(snapshot, summary)))
         elif task.state is NetworkState.HOLDS and asking:
             outcome.repairs[-1].end = now
         for radio in sorted(snapshot.failed - self._failed.keys()):
@@ -163,3 +164,10 @@ class Player:
             outcome.failures.append(self._failed[radio])
         for radio in self._failed.keys() - snapshot.failed:
             self._failed.pop(radio).end = now
+
+
+def _reason(snapshot: Snapshot, summary: str) -> str:
+    if snapshot.state is NetworkState.BROKEN:
+        return verdict_sentence(snapshot, summary)
+    due = {*snapshot.dying, *(snapshot.to_replace.ids if snapshot.to_replace else ())}
+    return f"The network holds, but a repair is due for {name_some(sorted(due))}."

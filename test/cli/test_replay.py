@@ -98,3 +98,15 @@ def test_one_report_and_a_leap_of_decades_both_replay(cli, tmp_path):
         path.write_text("\n".join(map(json.dumps, lines[:count])))
         result, _ = replayed(cli, path, *ROW, "--plot", tmp_path / "plot.svg")
         assert sum(result["seconds"].values()) == pytest.approx(lines[count - 1]["time"])
+
+
+def test_a_repair_ahead_is_counted_while_the_network_holds(cli, tmp_path):
+    lines = [
+        {"time": START + 600 * n, "id": mote, "x": x, "y": 0, "battery": 0.9 - n * drain}
+        for n in range(700)
+        for mote, x, drain in (("a", 0, 0), ("b", 8, 0.001), ("c", 16, 0))
+    ]
+    (path := tmp_path / "log").write_text("\n".join(map(json.dumps, lines)))
+    words = ("replay", path, *ROW, "--mote-timeout", 2000)
+    assert "No repair would" in cli(*words)[1]
+    assert "holds, but a repair is due for b." in cli(*words, "--horizon", 2 * 86_400)[1]
