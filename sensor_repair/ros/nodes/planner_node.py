@@ -27,7 +27,7 @@ from sensor_repair.ros import messages
 from sensor_repair.ros.environment import EnvironmentFeed
 from sensor_repair.ros.inputs import Inputs
 from sensor_repair.ros.node import REPORT_DEPTH, RepairNode, run_node
-from sensor_repair.text import name_some
+from sensor_repair.text import counted, name_some
 from sensor_repair.world.occupancy import is_point
 
 JOB_THREAD = "planning"
@@ -168,7 +168,7 @@ class PlannerNode(RepairNode):
                 f"No full repair: {self._planner.problem}", throttle_duration_sec=5.0
             )
         elif before is None or before.relays != plan.relays:
-            self.get_logger().info(f"Planned {len(aims)} relay(s)")
+            self.get_logger().info(f"Planned {counted(len(aims), 'relay')}")
 
     def _publish_diagnostics(self) -> None:
         planner = self._planner
@@ -184,7 +184,8 @@ class PlannerNode(RepairNode):
             state, text = "planning", "planning"
         else:
             state = "planned" if relays or wake else "idle"
-            text = f"{relays} relay(s) planned" + (f", {wake} mote(s) to wake" if wake else "")
+            text = f"{counted(relays, 'relay')} planned"
+            text += f", {counted(wake, 'mote')} to wake" if wake else ""
         values = {
             "state": state,
             "relays": relays,
