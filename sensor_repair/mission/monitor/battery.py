@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, fields, replace
 from statistics import correlation, linear_regression
 from typing import NamedTuple
 
+from sensor_repair.errors import InputError
 from sensor_repair.formats.documents import Document, number
 
 DAY = 86_400.0
@@ -18,7 +19,7 @@ _SWAP_RISE, _STEEP_FALL, _DEEPEST_DIP = 0.2, 0.3, 0.55
 _MIN_LOWS, _RECENT_LOWS, _MAX_LOWS, _DESCENT_WINDOW = 6, 10, 32, 6
 _DARK_DAYS = 5
 """A battery that has been seen to charge may go so long without sun."""
-_MIN_CORRELATION = 0.95
+_MIN_CORRELATION, _LAST_TIME = 0.95, 1e12
 _OVERDUE = 3
 """A trend lapses when its next point is overdue by so many of its usual gaps."""
 
@@ -193,8 +194,9 @@ def history_document(history: BatteryHistory) -> Document:
 def history_from_document(document: Document) -> BatteryHistory:
     """Invert `history_document`."""
     descent, lows = (
-        [(number({key: time}, key), number({key: level}, key)) for time, level in document[key]]
-        for key in ("descent", "lows")
+        [(time, level) for time, level in document[key]] for key in ("descent", "lows")
     )
+    if not all(abs(time) < _LAST_TIME and 0 <= level <= 1 for time, level in (*descent, *lows)):
+        raise InputError('a battery\'s "descent" and "lows" must be times with levels from 0 to 1')
     peak, high, noise = (number(document, key) for key in ("peak", "high", "noise"))
     return BatteryHistory(descent, lows, peak, high, bool(document["charges"]), noise)
