@@ -56,6 +56,7 @@
     release_timeout: 30.0   # The longest wait for dropper/release to exist or to answer.
     contact_timeout: 60.0   # The longest that the robot goes on without the monitor or the planner.
     max_distance: 0.0       # Metres from the base. 0: 1,000 for an autopilot, and else no limit.
+    vehicle_name: ""        # In a plan for several vehicles, the one whose drops it makes.
     max_attempts: 3         # Tries at one goal or one release.
     max_unreachable: 10     # Spots in a row that may be out of reach before the robot halts.
     max_replacements: 5     # Relays in a row that may never report and still be replaced.

@@ -4,17 +4,22 @@ import math
 from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import pairwise
 
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Point, as_points
-from sensor_repair.planning.clearance import Heights, stages
+from sensor_repair.planning.clearance import Heights
+from sensor_repair.planning.fleet import Carrier
 from sensor_repair.planning.options import PlanOptions
+from sensor_repair.planning.travel import Travel
 from sensor_repair.vehicles.aircraft import Aircraft, Airspace, Turns
 from sensor_repair.vehicles.interface import Drive, Motion, Vehicle
 from sensor_repair.vehicles.mavlink.autopilot import Autopilot
 from sensor_repair.vehicles.mavlink.battery import BatteryGuard
 
+CLIMB_SPEED = 1.5
+"""Metres a second. It is ArduCopter's default descent, which is slower than its climb."""
+START_AND_STOP = 15.0
+"""Seconds that braking, the climb from a drop and the arrival add to a leg."""
 CurrentOptions = Callable[[], PlanOptions]
 """Returns the vehicle's options, with the newest maps, its datum, and its base as `start`."""
 
@@ -39,14 +44,14 @@ def behind_autopilot(autopilot: Autopilot, current: CurrentOptions) -> Vehicle:
         return current().start
 
     def travel_time(start: Point, goal: Point, speed: float) -> float:
+        options = current()
+        climb_speed = options.climb_speed or CLIMB_SPEED
+        carrier = Carrier(kind=options.vehicle, speed=speed, climb_speed=climb_speed)
         try:
-            cut = stages([start, *turns(start, goal), goal], heights if autopilot.flies else None)
+            metres = Travel(carrier, flight, heights).metres([start, *turns(start, goal), goal])
         except InputError:
-            return math.dist(start, goal) / speed
-        metres = sum(math.dist(a, b) for a, b in pairwise([start, *(each.end for each in cut)]))
-        climb = sum(abs(a.ground - b.ground) for a, b in pairwise(cut))
-        climb += (flight.cruise_altitude - flight.release_altitude) * autopilot.flies
-        return metres / speed + climb / 1.5 + 5 * len(cut)
+            metres = math.dist(start, goal)
+        return metres / speed + START_AND_STOP
 
     vehicle: Vehicle = Detour(autopilot, turns)
     if autopilot.flies:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sensor_repair.geometry import Point, as_points, lengths
-from sensor_repair.mission.plans import SAME_SPOT, aim_of
+from sensor_repair.mission.plans import SAME_SPOT
 from sensor_repair.mission.snapshot import Snapshot
 from sensor_repair.planning.plan import Plan, Relay
 from sensor_repair.planning.planner import relay_ids
@@ -52,7 +52,7 @@ class Drop:
 
     def served(self, relay: Relay) -> bool:
         """Tell whether this drop was made for that placement."""
-        return self.placement == relay.id and math.dist(aim_of(relay), self.aim) <= SAME_SPOT
+        return self.placement == relay.id and math.dist(relay.aim, self.aim) <= SAME_SPOT
 
     def forgotten_by(self, snapshot: Snapshot | None) -> bool:
         """Tell whether the monitor knew of this relay and no longer counts on it."""
@@ -92,7 +92,7 @@ class Intent:
     def to_serve(cls, relay: Relay, position: Point, snapshot: Snapshot | None) -> "Intent":
         """Return the intent to release at `position`."""
         known = snapshot.failed.union(_radios_near(position, snapshot)) if snapshot else None
-        return cls(relay.id, aim_of(relay), position, known)
+        return cls(relay.id, relay.aim, position, known)
 
     def newcomer(self, snapshot: Snapshot | None) -> str | None:
         """Return the radio that has appeared at the spot since, which must be the relay."""

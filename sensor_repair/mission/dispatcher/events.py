@@ -4,7 +4,7 @@ from sensor_repair.mission.dispatcher.executor import Phase
 from sensor_repair.mission.dispatcher.machine import Dispatcher
 from sensor_repair.mission.history.writer import HistoryWriter
 from sensor_repair.mission.wording import plain_orders, sentence
-from sensor_repair.text import counted
+from sensor_repair.text import counted, duration
 
 _ORDERS = {"approve": "approval", "abort": "abort", "return": "recall"}
 _ORDERS |= {"reloaded": "reload", "stock": "reload"}
@@ -45,14 +45,22 @@ class RobotWatcher:
         if dispatcher.phase is Phase.AWAITING_APPROVAL:
             if self._asked != (asked := f"approve {len(dispatcher.tour)}"):
                 self._asked, relays = asked, counted(len(dispatcher.tour), "relay")
-                text = f"A plan of {relays} waits for approval."
+                forecast = dispatcher.forecast
+                takes = f" It takes {duration(forecast.finish)}." if forecast else ""
+                text = f"A plan of {relays} waits for approval.{takes}"
                 self._history.record("request", text, plan=dispatcher.plan_id)
         elif dispatcher.phase is Phase.AWAITING_RELOAD:
             if self._asked != "reload":
                 self._asked = "reload"
-                self._history.record("request", "The robot is empty, and waits to be reloaded.")
+                why = "is empty" if dispatcher.stock == 0 else "has ended a trip"
+                self._history.record("request", f"The robot {why}, and waits to be reloaded.")
         elif dispatcher.phase is not Phase.WAITING:
             self._asked = ""
+
+    @property
+    def _outlook(self) -> str:
+        forecast = self._dispatcher.forecast
+        return f" {sentence(str(forecast))}" if forecast else ""
 
     def _follow_state(self, *, ordered: bool) -> None:
         before, state, record = self._state, self._dispatcher.state, self._history.record
@@ -65,12 +73,12 @@ class RobotWatcher:
         if before.approval and not state.approval and (why := self._dispatcher.withdrawn):
             record("warning", f"The approval was withdrawn: {why}.")
         if state.away and not before.away:
-            record("trip", "The robot set out.")
+            record("trip", f"The robot set out.{self._outlook}")
         known = {drop.id for drop in before.log.drops}
         for drop in (drop for drop in state.log.drops if drop.id not in known):
             doubt = self._dispatcher.status.removeprefix(f"dropped {drop.id}")
             doubt = doubt if doubt.startswith(",") else ""
-            text = f"Dropped {drop.id} at {_spot(*drop.position)}{doubt}."
+            text = f"Dropped {drop.id} at {_spot(*drop.position)}{doubt}.{self._outlook}"
             record("drop", text, dict.fromkeys([drop.id, drop.radio]))
         for spot in (spot for spot in state.unreachable if spot not in before.unreachable):
             record("warning", f"Gave up the spot at {_spot(*spot)}: {self._dispatcher.status}.")

@@ -11,7 +11,7 @@ from sensor_repair.mission.dispatcher.drops import Drop, Intent
 from sensor_repair.mission.dispatcher.settings import DispatcherSettings
 from sensor_repair.mission.dispatcher.state import PersistentState, Store
 from sensor_repair.mission.environment import Environment
-from sensor_repair.mission.plans import aim_of, tolerance_of
+from sensor_repair.mission.plans import tolerance_of
 from sensor_repair.mission.snapshot import Snapshot
 from sensor_repair.planning.plan import Plan, Relay
 from sensor_repair.vehicles.interface import Drive, Dropper, Motion, Stop, Vehicle
@@ -129,7 +129,7 @@ class Executor:
         self, relay: Relay, plan: Plan, environment: Environment, snapshot: Snapshot | None
     ) -> None:
         """Take the next step toward dropping a relay at this placement."""
-        aim, bounce = aim_of(relay), environment.bounce_within(plan.drop_error)
+        aim, bounce = relay.aim, environment.bounce_within(plan.drop_error)
         tolerance = tolerance_of(relay, plan)
         if not self._may_move():
             return
@@ -284,7 +284,7 @@ class Executor:
         self, relay: Relay, plan: Plan, environment: Environment, snapshot: Snapshot | None
     ) -> None:
         """Release only if the relay lands within its tolerance however it bounces."""
-        aim, position, settings = aim_of(relay), self.motion.position, self._settings
+        aim, position, settings = relay.aim, self.motion.position, self._settings
         tolerance, bounce = tolerance_of(relay, plan), environment.bounce_within(plan.drop_error)
         overdue = self._now - self._since > settings.settle_time + settings.release_timeout
         miss = math.dist(position, aim) + self.motion.error if position else math.inf

@@ -7,7 +7,10 @@ from dataclasses import dataclass, replace
 
 from sensor_repair.geometry import Point, as_points
 from sensor_repair.mission.dispatcher.drops import Drop
-from sensor_repair.mission.dispatcher.state import PersistentState
+from sensor_repair.mission.dispatcher.executor import Executor
+from sensor_repair.mission.dispatcher.settings import DispatcherSettings
+from sensor_repair.mission.dispatcher.state import TRIP_OVER, PersistentState, Store
+from sensor_repair.mission.dispatcher.timetable import Forecast, Timetable, why_not_for
 from sensor_repair.mission.environment import Environment
 from sensor_repair.mission.plans import aim_of
 from sensor_repair.mission.site import requirement_parameters
@@ -17,8 +20,157 @@ from sensor_repair.planning.plan import LIVE, Plan, Relay
 from sensor_repair.routing.stops import Stops
 from sensor_repair.routing.vehicle import FIRST_DROP
 
+WORK_STEP = 5.0
+"""Seconds of work that are stored at a time."""
 _MAX_AT_ONCE = 40
 """The dispatcher hears no `repair/abort` while it orders drops, so more go to a thread."""
+
+
+class Itinerary:
+    """The placements that are left to this robot, in order and in trips.
+
+    A plan with a fleet keeps its own order and trips, which carry an endurance or an urgency.
+    Any other is ordered afresh from where the robot is.
+
+    Attributes:
+        newest: The last plan that came.
+        plan: The same, once it is known to be up to date.
+        stale: Set it when `plan` and `tour` must be looked at again.
+        overdue: The endurance leaves no more time than the way home takes.
+    """
+
+    def __init__(
+        self,
+        settings: DispatcherSettings,
+        environment: Environment,
+        store: Store,
+        executor: Executor,
+    ) -> None:
+        self.environment, self.tour = environment, tuple[Relay, ...]()
+        self.newest: Plan | None = None
+        self.plan: Plan | None = None
+        self.stale = self.overdue = False
+        self._settings, self._store, self._executor = settings, store, executor
+        self._optimizer = TourOptimizer()
+        self._timetable: Timetable | None = None
+        self._forecast: tuple[object, Forecast] | None = None  # After what it depends on.
+        self._unstored, self._now = 0.0, 0.0  # Seconds of work that the state lacks.
+
+    @property
+    def stock(self) -> int | None:
+        """The relays on board, if they are counted."""
+        return self._store.state.stock(self.environment.options.capacity)
+
+    @property
+    def mapped_environment(self) -> Environment:
+        """The environment, with its slopes mapped round the plan."""
+        plan = self.newest
+        return self.environment.around(plan.network.positions) if plan else self.environment
+
+    @property
+    def objection(self) -> str:
+        """Why the robot must not set out, if it must not.
+
+        One drop beyond `max_distance` bars them all: under a wrong datum, near ones are wrong too.
+        """
+        base, settings = self._store.state.base, self._settings
+        if not (base and self.tour and self.plan and self._timetable):
+            return ""
+        if why := why_not_for(settings.vehicle_name, self.environment.options.vehicle, self.plan):
+            return why
+        if settings.reach < math.inf:
+            away, relay = max((math.dist(base, each.aim), each.id) for each in self.tour)
+            if away > settings.reach:
+                return (
+                    f"{relay} is {away:,.0f} m from the base, and max_distance is "
+                    f"{settings.reach:,.0f} m. Check the datum; if it is right, restart with a "
+                    "larger max_distance"
+                )
+        return self._timetable.why_too_far(self.tour[0])
+
+    @property
+    def forecast(self) -> Forecast | None:
+        """The times of the tour, if a speed is known. They are worked out once a second."""
+        known = self.tour and self._timetable and self._timetable.has_times
+        return self._look_ahead() if known else None
+
+    def review(self, snapshot: Snapshot | None) -> None:
+        """Take up the newest plan, once it counts every drop."""
+        self.tour = self._optimizer.improved(self.tour, self._executor.heading_for)
+        plan, state, name = self.newest, self._store.state, self._settings.vehicle_name
+        if not (self.stale and plan and self._start and state.base) or state.releasing:
+            return
+        wanted = outstanding(plan, state, snapshot)
+        self.stale, self.plan = False, None if wanted is None else plan
+        if wanted is None:
+            return
+        self._timetable = Timetable(self.mapped_environment, plan, name, state.base)
+        if len(plan.fleet) > 1 and any(carrier.name == name for carrier in plan.fleet):
+            wanted = [relay for relay in wanted if relay.vehicle == name]
+        # A live plan starts from the base each time, so it must not upset a trip under way.
+        kept = keep_order(wanted, self.tour)
+        if kept and (not plan.fleet or (LIVE in plan.details and state.away)):
+            self.tour = kept
+            return
+        self.reorder(wanted)
+        if state.trip and (LIVE in plan.details or not plan.fleet):  # Its numbers are outdated.
+            self._store.update(trip=None)
+
+    def reorder(self, wanted: list[Relay]) -> None:
+        """Order the drops afresh, but do not turn the robot round."""
+        start, base, stock = self._start, self._store.state.base, self.stock
+        if not (start and base) or (self.newest and self.newest.fleet):
+            self._optimizer, self.tour = TourOptimizer(), tuple(wanted)
+            return
+        first = [relay for relay in wanted if relay.aim == self._executor.heading_for]
+        rest = [relay for relay in wanted if relay not in first]
+        start, left = first[0].aim if first else start, stock and max(0, stock - len(first))
+        request = TourRequest(rest, start, base, left, self.mapped_environment)
+        self.tour = (*first, *self._optimizer.begin(request))
+
+    def needs_reload(self) -> bool:
+        """Tell whether the trip is over. If it is not, the next drop joins it."""
+        trip = self._store.state.trip
+        if trip != TRIP_OVER and self.tour[0].aim != self._executor.heading_for:
+            limited = self.tour[0].trip or self.forecast
+            trip = TRIP_OVER if limited and 0 in self._look_ahead().reloads else self.tour[0].trip
+            self._store.update(trip=trip)
+        return trip == TRIP_OVER
+
+    def count(self, now: float, worked: float) -> None:
+        """Take the time, and the seconds of work since the last call."""
+        before, self._now, timetable, state = self._now, now, self._timetable, self._store.state
+        if not (timetable and timetable.endurance < math.inf):
+            return
+        self._unstored += worked
+        if self._unstored >= WORK_STEP or (self._unstored and not state.away):
+            self._store.update(worked=state.worked + self._unstored)
+            self._unstored = 0.0
+        if not state.away:
+            self.overdue = False
+        elif int(now) != int(before) and (start := self._start):
+            self.overdue = self._worked + timetable.seconds_home(start) > timetable.endurance
+            if self.overdue:
+                self._store.update(trip=TRIP_OVER)
+
+    @property
+    def _worked(self) -> float:
+        return self._store.state.worked + self._unstored
+
+    @property
+    def _start(self) -> Point | None:
+        position, state = self._executor.motion.position, self._store.state
+        return position if state.away or not position else state.base
+
+    def _look_ahead(self) -> Forecast:
+        state, stock = self._store.state, self.stock
+        inputs = (self.tour, self._timetable, int(self._now), state.trip, state.worked, stock)
+        if not (self._forecast and self._forecast[0] == inputs):
+            start, left = self._start or state.base, math.inf if stock is None else stock
+            assert self._timetable and start
+            ahead = self._timetable.forecast(start, self.tour, state.trip, self._worked, left)
+            self._forecast = inputs, ahead
+        return self._forecast[1]
 
 
 def outstanding(
@@ -39,7 +191,7 @@ def outstanding(
     done: dict[str, list[Drop]] = {relay.id: [] for relay in plan.relays}
     for drop in uncounted:
         done.get(drop.placement, []).append(drop)
-    relays = (relay for relay in plan.relays if aim_of(relay) not in barred)
+    relays = (relay for relay in plan.relays if relay.aim not in barred)
     return [relay for relay in relays if not any(drop.served(relay) for drop in done[relay.id])]
 
 
@@ -49,11 +201,12 @@ def same_requirement(one: Plan | Snapshot, other: Snapshot) -> bool:
 
 
 def keep_order(wanted: list[Relay], before: tuple[Relay, ...]) -> tuple[Relay, ...] | None:
-    """Return the placements in their earlier order, if none of them is new."""
-    rank = {aim_of(relay): row for row, relay in reversed(list(enumerate(before)))}
-    if not all(aim_of(relay) in rank for relay in wanted):
+    """Return the placements in their earlier order and trips, if none of them is new."""
+    rank = {relay.aim: row for row, relay in reversed(list(enumerate(before)))}
+    if not all(relay.aim in rank for relay in wanted):
         return None
-    return tuple(sorted(wanted, key=lambda relay: rank[aim_of(relay)]))
+    ordered = sorted(wanted, key=lambda relay: rank[relay.aim])
+    return tuple(replace(r, trip=r.trip and before[rank[r.aim]].trip) for r in ordered)
 
 
 @dataclass(frozen=True)
@@ -99,9 +252,9 @@ class TourOptimizer:
             return request.solve(SolveContext())
         first, rest, start, stock = list[Relay](), request.wanted[:], request.start, request.stock
         if stock != 0:  # The given order sets out from the base.
-            away = [0 if start == request.base else math.dist(start, aim_of(r)) for r in rest]
+            away = [0 if start == request.base else math.dist(start, r.aim) for r in rest]
             first = [rest.pop(away.index(min(away)))]
-            start, stock = aim_of(first[0]), stock and stock - 1
+            start, stock = first[0].aim, stock and stock - 1
         request = replace(request, wanted=rest, start=start, stock=stock)
         pending = self._pending = Future[tuple[Relay, ...]]()
         context = SolveContext(cancelled=lambda: self._pending is not pending)
@@ -123,7 +276,7 @@ class TourOptimizer:
         if not (self._pending and self._pending.done()):
             return tour
         pending, self._pending = self._pending, None
-        rank = {aim_of(relay): row for row, relay in enumerate(pending.result())}
+        rank = {relay.aim: row for row, relay in enumerate(pending.result())}
         if heading_for:
             rank[heading_for] = -1
-        return tuple(sorted(tour, key=lambda relay: rank.get(aim_of(relay), -1)))
+        return tuple(sorted(tour, key=lambda relay: rank.get(relay.aim, -1)))

@@ -86,6 +86,8 @@ def _state(record: Document) -> PersistentState:
         halt=str(record["halt"]),
         unreachable=tuple(map(_point, record["unreachable"])),
         targets=tuple((float(x), float(y), float(z)) for x, y, z in record.get("targets", ())),
+        trip=None if record.get("trip") is None else int(record["trip"]),
+        worked=float(record.get("worked", 0.0)),
         stop=Stop(record.get("stop", Stop.HERE)),
         loaded=None if record.get("loaded") is None else int(record["loaded"]),
     )

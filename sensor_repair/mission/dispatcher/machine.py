@@ -3,16 +3,17 @@
 import math
 from collections import deque
 from dataclasses import replace
+from typing import Any
 
 from sensor_repair.geometry import Point
-from sensor_repair.mission.dispatcher import itinerary
 from sensor_repair.mission.dispatcher.approval import Approval
 from sensor_repair.mission.dispatcher.contact import MONITOR, PLANNER, Contact
 from sensor_repair.mission.dispatcher.drops import Drop
 from sensor_repair.mission.dispatcher.executor import MIN_TOLERANCE, Executor, Phase
-from sensor_repair.mission.dispatcher.itinerary import same_requirement
+from sensor_repair.mission.dispatcher.itinerary import Itinerary, same_requirement
 from sensor_repair.mission.dispatcher.settings import DispatcherSettings
 from sensor_repair.mission.dispatcher.state import PersistentState, Store
+from sensor_repair.mission.dispatcher.timetable import Forecast
 from sensor_repair.mission.environment import Environment
 from sensor_repair.mission.plans import (
     aim_of,
@@ -32,6 +33,7 @@ PLAN_TIMEOUT = 120.0
 SAVE_RETRY_PERIOD = 5.0
 """Seconds between tries to store what a failing disk refused."""
 _EMPTY = "the magazine is empty; load it, and call repair/reloaded or publish repair/stock"
+_SPENT = "this trip is over; charge and load the robot, and call repair/reloaded"
 
 
 class Dispatcher:
@@ -40,8 +42,6 @@ class Dispatcher:
     It carries on from whatever `store` holds.
 
     Attributes:
-        tour: The placements still to serve, in order.
-        environment: Replace it when a map changes.
         withdrawn: Why the last approval ended before its repair did, or nothing.
         contact: Tell it each sign of life from the monitor and the planner.
     """
@@ -54,18 +54,14 @@ class Dispatcher:
         environment: Environment | None = None,
         store: Store | None = None,
     ) -> None:
-        self.tour: tuple[Relay, ...] = ()
-        self.environment = environment or Environment()
+        environment = environment or Environment()
         self.contact = Contact(settings.contact_timeout)
         self._settings, self._store = settings, store or Store()
-        if self.environment.avoids_slopes:  # No navigator knows of them.
+        if environment.avoids_slopes:  # No navigator knows of them.
             vehicle = Detour(vehicle, self._turns)
         self._executor = Executor(settings, vehicle, dropper, self._store)
-        self._optimizer = itinerary.TourOptimizer()
+        self._itinerary = Itinerary(settings, environment, self._store, self._executor)
         self._snapshot: Snapshot | None = None
-        self._newest_plan: Plan | None = None
-        self._plan: Plan | None = None  # The newest, once it is known to be up to date.
-        self._plan_stale = False  # Whether `_plan` and `tour` must be looked at again.
         # The crash may have come before these were announced.
         self._unannounced = deque(drop for drop in self.state.log.drops if not drop.settled)
         self.withdrawn = ""
@@ -76,6 +72,25 @@ class Dispatcher:
     def state(self) -> PersistentState:
         """What survives a restart."""
         return self._store.state
+
+    @property
+    def environment(self) -> Environment:
+        """The vehicle and its ground. Replace it when a map changes."""
+        return self._itinerary.environment
+
+    @environment.setter
+    def environment(self, environment: Environment) -> None:
+        self._itinerary.environment, self._itinerary.stale = environment, True
+
+    @property
+    def tour(self) -> tuple[Relay, ...]:
+        """The placements still to serve, in order."""
+        return self._itinerary.tour
+
+    @property
+    def forecast(self) -> Forecast | None:
+        """Their times, if a speed is known."""
+        return self._itinerary.forecast
 
     @property
     def phase(self) -> Phase:
@@ -100,9 +115,7 @@ class Dispatcher:
     @property
     def stock(self) -> int | None:
         """The relays on board; None where nobody has given a count or a capacity."""
-        state = self.state
-        loaded = self.environment.options.capacity if state.loaded is None else state.loaded
-        return None if loaded is None else max(0, loaded - state.spent)
+        return self._itinerary.stock
 
     @property
     def budget(self) -> int | None:
@@ -112,12 +125,17 @@ class Dispatcher:
     @property
     def plan_id(self) -> str:
         """The id of the plan that an approval would be for, or nothing."""
-        return plan_id(self._plan) if self._plan else ""
+        return plan_id(plan) if (plan := self._itinerary.plan) else ""
 
     @property
     def battery(self) -> str:
         """The vehicle's charge and what that figure means, where it reports one."""
         return self._executor.motion.battery
+
+    @property
+    def objection(self) -> str:
+        """Why the robot must not set out, though it may come home; or nothing."""
+        return self._itinerary.objection or self._executor.motion.unfit
 
     @property
     def vehicle_warnings(self) -> tuple[str, ...]:
@@ -132,7 +150,7 @@ class Dispatcher:
     @property
     def _too_coarse(self) -> str:
         """Why the robot may arrive at a placement and still not release, or nothing."""
-        plan, within = self._plan, self._executor.motion.arrives_within
+        plan, within = self._itinerary.plan, self._executor.motion.arrives_within
         if plan is None or not within:
             return ""
         bounce = self.environment.bounce_within(plan.drop_error)
@@ -149,7 +167,7 @@ class Dispatcher:
     def on_snapshot(self, snapshot: Snapshot) -> None:
         """Take the monitor's newest view."""
         snapshot = snapshot.task
-        before, self._snapshot, self._plan_stale = self._snapshot, snapshot, True
+        before, self._snapshot, self._itinerary.stale = self._snapshot, snapshot, True
         state = self.state.after(snapshot)
         if self._settings.auto_start and before and (approval := state.approval):
             ours = {drop.radio for drop in state.log.drops}
@@ -163,7 +181,7 @@ class Dispatcher:
             self.withdrawn = ""
         self._store.save(state)
         if before and not same_requirement(before, snapshot):
-            self.tour = ()
+            self._itinerary.tour = ()
             self._withdraw("the requirement has changed")
 
     def reconfigure(self, settings: DispatcherSettings) -> None:
@@ -179,7 +197,7 @@ class Dispatcher:
 
     def on_plan(self, plan: Plan) -> None:
         """Take the newest plan. It is followed once it counts every drop."""
-        before, self._newest_plan, self._plan_stale = self._newest_plan, plan, True
+        before, self._itinerary.newest, self._itinerary.stale = self._itinerary.newest, plan, True
         if self._settings.auto_start and before and changed_approach(plan, before):
             self._store.update(approval=None)
 
@@ -189,7 +207,7 @@ class Dispatcher:
         With `seen`, do so only if that is the id of the present plan.
         """
         motion = self._executor.motion
-        self._review_plan()
+        self._itinerary.review(self._snapshot)
         if motion.halt:
             return False, f"refused: {motion.halt}"
         if seen is not None and (not seen or seen != self.plan_id):
@@ -208,12 +226,14 @@ class Dispatcher:
             answer = (
                 f"approved: {len(self.tour)} planned, at most {approval.allowance} relays in all"
             )
+            if self.forecast:
+                answer += f"; {self.forecast}"
             if self.battery:
                 answer += f". The battery is at {self.battery}"
             if self.warning:
                 answer += f". Warning: {self.warning}"
         elif state.unreachable:
-            state, self._plan_stale = replace(state, unreachable=()), True
+            state, self._itinerary.stale = replace(state, unreachable=()), True
             answer = "the spots that were out of reach will be planned for again"
         elif self.state.halt:
             answer = "the halt is lifted; no repair is waiting"
@@ -223,9 +243,9 @@ class Dispatcher:
 
     def abort(self) -> tuple[bool, str]:
         """Stop the robot where it is until the next approval, even with `auto_start`."""
-        answer, motion = "aborted; the robot stays until repair/approve", self._executor.motion
-        if self._flies and motion.urgent and self.state.away and not self.state.hands_off:
-            return False, f"refused: {motion.recall}, so only the pilot may stop the aircraft"
+        answer = "aborted; the robot stays until repair/approve"
+        if self._urgency:
+            return False, f"refused: {self._urgency}, so only the pilot may stop the aircraft"
         if self.phase is Phase.RELEASING:
             answer = "aborted; the release that was already requested cannot be recalled"
         elif self._flies and self.state.away:
@@ -258,37 +278,57 @@ class Dispatcher:
         before = self.state
         if count is not None and count == self.stock:
             return True, f"{count} on board"
-        if not self._store.update(spent=0, loaded=count):
-            self._store.update(spent=before.spent, loaded=before.loaded)
+        changes: dict[str, Any] = {"spent": 0, "loaded": count}
+        if count is None or (not before.away and count > (self.stock or 0)):
+            changes |= {"trip": None, "worked": 0.0}
+        if not self._store.update(**changes):
+            self._store.update(**{name: getattr(before, name) for name in changes})
             return False, self.state.halt
-        self.tour = self._in_order(list(self.tour))
+        self._itinerary.reorder(list(self.tour))
         return True, "capacity is not set" if self.stock is None else f"{self.stock} on board"
 
     def tick(self, now: float) -> Drop | None:
         """Take one step. Return a drop to announce, if there is one."""
         self._executor.sense(now)
-        if not self.state.away and self.phase is not Phase.WAITING:
-            self._waited = 0.0
-        elif self.phase in (Phase.WAITING, Phase.HALTED) and now > self._now > -math.inf:
-            self._waited += now - self._now
-        self._now = now
+        self._count_time(now)
+        itinerary = self._itinerary
         if not 0 <= now - self._stored_at < SAVE_RETRY_PERIOD:
             self._stored_at = now
             self._store.save(self.state)
         if intent := self.state.releasing:
             if drop := self._executor.await_release(intent, self._snapshot):
                 self._unannounced.append(drop)
-                self.tour = tuple(each for each in self.tour if not drop.served(each))
-                self._plan_stale, self._waited = True, 0.0
+                itinerary.tour = tuple(each for each in self.tour if not drop.served(each))
+                itinerary.stale, self._waited = True, 0.0
         else:
-            self._review_plan()
+            itinerary.review(self._snapshot)
             unreachable = self.state.unreachable
             self._decide(now)
             if self.state.unreachable is not unreachable:
-                self._plan_stale = True
+                itinerary.stale = True
                 if self._settings.auto_start:  # A way round may be longer; see max_unreachable.
                     self._store.update(approval=None)
         return self._unannounced.popleft() if self._unannounced else None
+
+    def _count_time(self, now: float) -> None:
+        """An aircraft uses its endurance all the while that it is out, and a rover as it works."""
+        elapsed, self._now = now - self._now if now > self._now > -math.inf else 0.0, now
+        state, stands = self.state, self.phase in (Phase.WAITING, Phase.HALTED)
+        works = state.away and (not state.hands_off if self._flies else not stands)
+        self._itinerary.count(now, elapsed if works else 0.0)
+        if not state.away and self.phase is not Phase.WAITING:
+            self._waited = 0.0
+        elif stands:
+            self._waited = math.inf if self._urgency else self._waited + elapsed
+
+    @property
+    def _urgency(self) -> str:
+        """Why an aircraft that is ours may not wait in the field at all, if it may not."""
+        motion = self._executor.motion
+        if not (self._flies and self.state.away) or self.state.hands_off:
+            return ""
+        used_up = "the way home needs all of the endurance" if self._itinerary.overdue else ""
+        return motion.recall if motion.urgent else used_up
 
     @property
     def _health(self) -> NetworkState | None:
@@ -303,44 +343,17 @@ class Dispatcher:
         """Seconds to wait in the field with no word of the network at all."""
         return min(self._settings.contact_timeout, PLAN_TIMEOUT)
 
-    def _review_plan(self) -> None:
-        self.tour = self._optimizer.improved(self.tour, self._executor.heading_for)
-        plan = self._newest_plan
-        if not self._plan_stale or plan is None or self.position is None or self.state.releasing:
-            return
-        wanted = itinerary.outstanding(plan, self.state, self._snapshot)
-        self._plan_stale, self._plan = False, None if wanted is None else plan
-        if wanted is not None:
-            self.tour = itinerary.keep_order(wanted, self.tour) or self._in_order(wanted)
-
-    def _in_order(self, wanted: list[Relay]) -> tuple[Relay, ...]:
-        """Order the drops afresh, but do not turn the robot round."""
-        position, base, stock = self.position, self.state.base, self.stock
-        if position is None or base is None:
-            return tuple(wanted)
-        first = [relay for relay in wanted if aim_of(relay) == self._executor.heading_for]
-        start = aim_of(first[0]) if first else position if self.state.away else base
-        rest = [relay for relay in wanted if relay not in first]
-        left = stock and max(0, stock - len(first))
-        request = itinerary.TourRequest(rest, start, base, left, self._mapped_environment)
-        return (*first, *self._optimizer.begin(request))
-
-    @property
-    def _mapped_environment(self) -> Environment:
-        plan = self._newest_plan
-        return self.environment.around(plan.network.positions) if plan else self.environment
-
     def _turns(self, start: Point, goal: Point) -> list[Point]:
-        return self._mapped_environment.turns(start, goal, self.state.base or start)
+        return self._itinerary.mapped_environment.turns(start, goal, self.state.base or start)
 
     def _decide(self, now: float) -> None:
-        executor, health, plan = self._executor, self._health, self._plan
-        live = self._newest_plan is None or LIVE in self._newest_plan.details
+        executor, health, plan = self._executor, self._health, self._itinerary.plan
+        live = self._itinerary.newest is None or LIVE in self._itinerary.newest.details
         suspect = health is NetworkState.SUSPECT and self.state.approval
         in_doubt = live if health is None else suspect
         timed_out = self._waited >= self._blind_timeout
         if self.state.halt:
-            if must_leave := self._flies and (timed_out or executor.motion.urgent):
+            if must_leave := self._flies and timed_out:
                 self._waited = 0.0
             executor.stay_halted(timed_out=must_leave)
         elif self.position is None:
@@ -391,29 +404,13 @@ class Dispatcher:
             executor.halt(f"{self.state.log.describe_silence(self._snapshot)} (max_replacements)")
         elif outgrown:
             executor.halt(outgrown)
-        elif self.stock == 0:
-            why = f"{len(self.tour)} relay(s) to go, and {_EMPTY}"
+        elif self.stock == 0 or self._itinerary.needs_reload():
+            why = f"{len(self.tour)} relay(s) to go, and {_EMPTY if self.stock == 0 else _SPENT}"
             executor.go_home(Phase.AWAITING_RELOAD, why)
         else:
             if not self.state.away:
                 self._waited = 0.0
             executor.serve(self.tour[0], plan, self.environment, self._snapshot)
-
-    @property
-    def objection(self) -> str:
-        """Why the robot must not set out for the tour, if it must not.
-
-        One drop that is too far bars them all: under a wrong datum, the near ones are wrong too.
-        """
-        base, reach = self.state.base, self._settings.reach
-        if base and self.tour and reach < math.inf:
-            away, relay = max((math.dist(base, aim_of(each)), each.id) for each in self.tour)
-            if away > reach:
-                return (
-                    f"{relay} is {away:,.0f} m from the base, and max_distance is {reach:,.0f} m. "
-                    "Check the datum; if it is right, restart with a larger max_distance"
-                )
-        return self._executor.motion.unfit
 
     def _finish(self, plan: Plan) -> None:
         """Go home from a plan with nothing left to drop, and say what stays undone."""

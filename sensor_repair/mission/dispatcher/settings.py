@@ -28,6 +28,7 @@ class DispatcherSettings(NavigatorSettings):
     max_distance: float = setting(
         0.0, "Metres from the base; 0 is 1,000 for an autopilot, and else no limit", NOT_NEGATIVE
     )
+    vehicle_name: str = setting("", "Whose share of a fleet's plan to carry out")
     max_attempts: int = setting(3, "Tries at one goal or one release", COUNTING)
     max_unreachable: int = setting(
         10, "Spots in a row that may be out of reach before a halt", NOT_NEGATIVE

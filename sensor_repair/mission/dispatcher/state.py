@@ -8,12 +8,14 @@ from typing import Any
 from sensor_repair.geometry import Point, as_points, distances
 from sensor_repair.mission.dispatcher.approval import Approval
 from sensor_repair.mission.dispatcher.drops import DropLog, Intent
-from sensor_repair.mission.plans import SAME_SPOT, aim_of
+from sensor_repair.mission.plans import SAME_SPOT
 from sensor_repair.mission.snapshot import Snapshot
 from sensor_repair.planning.plan import Plan
 from sensor_repair.vehicles.interface import Custody
 
 MAX_UNREACHABLE = 1_000
+TRIP_OVER = 0
+"""In place of a trip's number: no further drop may be made before a reload."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,8 @@ class PersistentState(Custody):
         spent: Relays let go since the last reload.
         loaded: The relays on board after it; None is a full load.
         unreachable: The aim points that the robot gave up on in this repair.
+        trip: The plan's trip that was begun since the last reload, if any was.
+        worked: Seconds of the endurance that were used since then.
     """
 
     log: DropLog = field(default_factory=DropLog)
@@ -34,6 +38,13 @@ class PersistentState(Custody):
     approval: Approval | None = None
     unreachable: tuple[Point, ...] = ()
     loaded: int | None = None
+    trip: int | None = None
+    worked: float = 0.0
+
+    def stock(self, capacity: int | None) -> int | None:
+        """Return the relays on board; None where nobody has given a count or a capacity."""
+        loaded = capacity if self.loaded is None else self.loaded
+        return None if loaded is None else max(0, loaded - self.spent)
 
     def after(self, snapshot: Snapshot) -> "PersistentState":
         """Follow the monitor."""
@@ -57,7 +68,7 @@ class PersistentState(Custody):
     def unreachable_in(self, plan: Plan) -> set[Point]:
         """Return those of a plan's aims that the robot has given up on."""
         away = distances(plan.positions, as_points(self.unreachable)).min(axis=1, initial=math.inf)
-        return {aim_of(relay) for relay in compress(plan.relays, away <= SAME_SPOT)}
+        return {relay.aim for relay in compress(plan.relays, away <= SAME_SPOT)}
 
     def giving_up(self, aim: Point) -> "PersistentState":
         """Note that a spot is out of reach."""

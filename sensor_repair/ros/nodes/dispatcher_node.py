@@ -209,9 +209,12 @@ class DispatcherNode(RepairNode):
             self._diagnose(DiagnosticStatus.ERROR, objection, {"state": "refusing"})
             return
         dispatcher = self._dispatcher
+        forecast = dispatcher.forecast
         values = {
             "state": dispatcher.phase.value,
             "remaining": len(dispatcher.tour),
+            "eta": round(forecast.next_drop) if forecast else "",
+            "finish": round(forecast.finish) if forecast else "",
             "stock": "" if dispatcher.stock is None else dispatcher.stock,
             "dropped": len(dispatcher.state.log.drops),
             "never_reported": dispatcher.state.log.dead_on_arrival(),
@@ -227,7 +230,7 @@ class DispatcherNode(RepairNode):
         level = _LEVELS.get(dispatcher.phase, DiagnosticStatus.OK)
         if dispatcher.warning:
             level = max(level, DiagnosticStatus.WARN)
-        text = "; ".join(filter(None, [dispatcher.status, dispatcher.warning]))
+        text = "; ".join(filter(None, [dispatcher.status, str(forecast or ""), dispatcher.warning]))
         self._diagnose(level, text, values)
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from sensor_repair.geometry import Point
 from sensor_repair.vehicles.interface import Drive, Motion, Vehicle
 from sensor_repair.vehicles.mavlink.autopilot import Autopilot
+from sensor_repair.vehicles.mavlink.steering import STILL_SPEED
 
 MARGIN = 1.25
 """The way home may take this many times its estimate, as into a wind."""
@@ -78,7 +79,7 @@ class BatteryGuard:
         self._drain = _Drain(self._ordinary.endurance)
         self._position: Point | None = None  # The last that was known.
         self._leg: tuple[Point, Point] | None = None
-        self._top_speed, self._has_cruised = 0.0, False
+        self._top_speed, self._has_cruised = STILL_SPEED, False
         self._home = self._by_the_goal = 0.0  # Seconds to the base.
         self._routed, self._why = -math.inf, ""
 
