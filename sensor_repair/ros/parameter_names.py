@@ -20,8 +20,8 @@ _NAMES = """
     reload_time replace report_fixes report_neighbors report_period require_failsafe
     return_battery robot_radius robot_speed scan_period scatter seed servo_channel servo_closed
     servo_open settle_time sites slow_factor slow_motes source speed start_x start_y state_dir
-    survey tells_ids true_range vehicle wake_pipe wild_distance wild_first_fixes wild_fixes
-    world
+    survey tells_ids true_range vehicle vehicle_name wake_pipe wild_distance wild_first_fixes
+    wild_fixes world
 """
 KNOWN = _NAMES.split()
 

@@ -11,7 +11,7 @@ from sensor_repair.mission.snapshot import Snapshot
 from sensor_repair.planning.plan import Plan, Relay
 from sensor_repair.planning.planner import relay_ids
 from sensor_repair.radio.model import Radios
-from sensor_repair.text import name_some
+from sensor_repair.text import counted, name_some
 
 MAX_DROPS = 10_000
 """Older drops are forgotten."""
@@ -138,7 +138,7 @@ class DropLog:
         """Say how many those are, and which motes may be deaf to them."""
         deaf = name_some(self._common_contacts(snapshot))
         cause = deaf and f"; they are dead, or no relay is heard by {deaf}"
-        return f"{self.dead_in_a_row()} relay(s) in a row never reported{cause}"
+        return f"{counted(self.dead_in_a_row(), 'relay')} in a row never reported{cause}"
 
     def _common_contacts(self, snapshot: Snapshot | None) -> list[str]:
         """Return the reporting radios that each of those relays should have heard."""

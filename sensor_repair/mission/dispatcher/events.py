@@ -1,5 +1,6 @@
 """From what the dispatcher does, to the events that it records."""
 
+from sensor_repair.geometry import Point
 from sensor_repair.mission.dispatcher.executor import Phase
 from sensor_repair.mission.dispatcher.machine import Dispatcher
 from sensor_repair.mission.history.writer import HistoryWriter
@@ -78,15 +79,17 @@ class RobotWatcher:
         for drop in (drop for drop in state.log.drops if drop.id not in known):
             doubt = self._dispatcher.status.removeprefix(f"dropped {drop.id}")
             doubt = doubt if doubt.startswith(",") else ""
-            text = f"Dropped {drop.id} at {_spot(*drop.position)}{doubt}.{self._outlook}"
-            record("drop", text, dict.fromkeys([drop.id, drop.radio]))
+            alias = f", which reports as {drop.id}," if drop.id != drop.placement else ""
+            text = f"Dropped {drop.placement}{alias} at {self._spot(drop.position)}{doubt}."
+            names = dict.fromkeys([drop.placement, drop.id, drop.radio])
+            record("drop", text + self._outlook, names)
         for spot in (spot for spot in state.unreachable if spot not in before.unreachable):
-            record("warning", f"Gave up the spot at {_spot(*spot)}: {self._dispatcher.status}.")
+            record("warning", f"Gave up the spot at {self._spot(spot)}: {self._dispatcher.status}.")
         if state.halt and state.halt != before.halt:
             record("halt", f"Halted: {state.halt}.")
         if before.away and not state.away:
             record("trip", "The robot is back at its base.")
 
-
-def _spot(x: float, y: float) -> str:
-    return f"({x:.1f}, {y:.1f})"
+    def _spot(self, point: Point) -> str:
+        text, datum = "({:.1f}, {:.1f})".format(*point), self._dispatcher.datum
+        return text + ", {:.6f}, {:.6f}".format(*datum.to_geographic([point])[0]) if datum else text

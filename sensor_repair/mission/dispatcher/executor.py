@@ -14,6 +14,7 @@ from sensor_repair.mission.environment import Environment
 from sensor_repair.mission.plans import tolerance_of
 from sensor_repair.mission.snapshot import Snapshot
 from sensor_repair.planning.plan import Plan, Relay
+from sensor_repair.text import counted
 from sensor_repair.vehicles.interface import Drive, Dropper, Motion, Stop, Vehicle
 
 RETRY_DELAY = 1.0
@@ -328,15 +329,14 @@ class Executor:
         self._retry_at = self._now + RETRY_DELAY
         self.stand(Phase.WAITING, f"{why}; trying again")
         if failures >= self._settings.max_attempts:
-            at_the_limit(f"{why}, after {failures} attempt(s)")
+            at_the_limit(f"{why}, after {counted(failures, 'attempt')}")
 
     def _give_up(self, aim: Point, why: str) -> None:
         self._attempts = 0
         self._given_up += 1
         if self._given_up > self._settings.max_unreachable:
-            self.halt(
-                f"{why}; {self._given_up} spot(s) in a row were out of reach (max_unreachable)"
-            )
+            spots = counted(self._given_up, "spot")
+            self.halt(f"{why}; that makes {spots} in a row out of reach (max_unreachable)")
         else:
             self._store.save(self._state.giving_up(aim))
             self.stand(Phase.WAITING, f"{why}; the spot is out of reach")

@@ -178,14 +178,16 @@ def outstanding(
 ) -> list[Relay] | None:
     """Return the placements still to serve, or None if the plan is behind the robot's news.
 
-    A live plan must be for the monitor's requirement, count every drop, and shun every spot that
-    is out of reach. Following one that does not could drop a relay twice.
+    A live plan must be for the monitor's requirement, count every drop and no failed radio, and
+    shun every spot that is out of reach. Following one that does not could drop a relay twice.
     """
     uncounted = [drop for drop in state.log.drops if not drop.known_to(plan)]
     barred = state.unreachable_in(plan)
     if LIVE in plan.details:
         up_to_date = not barred and all(drop.forgotten_by(snapshot) for drop in uncounted)
-        up_to_date &= snapshot is None or same_requirement(plan, snapshot)
+        if snapshot:
+            up_to_date &= same_requirement(plan, snapshot)
+            up_to_date &= snapshot.failed.isdisjoint(plan.network.index)
         return list(plan.relays) if up_to_date else None
     # Nobody revises it, so what is done is struck off here.
     done: dict[str, list[Drop]] = {relay.id: [] for relay in plan.relays}

@@ -24,9 +24,10 @@ from sensor_repair.mission.plans import (
 )
 from sensor_repair.mission.snapshot import NetworkState, Snapshot
 from sensor_repair.planning.plan import LIVE, NO_PLAN, Plan, Relay
-from sensor_repair.text import name_some
+from sensor_repair.text import counted, name_some
 from sensor_repair.vehicles.assembly import Detour
 from sensor_repair.vehicles.interface import Dropper, Stop, Vehicle
+from sensor_repair.world.datum import Datum
 
 PLAN_TIMEOUT = 120.0
 """Seconds that the robot waits in the field for news, between two drops, before it goes home."""
@@ -123,6 +124,16 @@ class Dispatcher:
         return None if self._settings.reload else self.stock
 
     @property
+    def allowance(self) -> int:
+        """The most relays that an approval given now would cover."""
+        return 2 * len(self.tour) + self._settings.extra_drops if self.tour else 0
+
+    @property
+    def datum(self) -> Datum | None:
+        """Where on Earth the map is, if the plan says."""
+        return self._itinerary.newest.datum if self._itinerary.newest else None
+
+    @property
     def plan_id(self) -> str:
         """The id of the plan that an approval would be for, or nothing."""
         return plan_id(plan) if (plan := self._itinerary.plan) else ""
@@ -212,7 +223,9 @@ class Dispatcher:
             return False, f"refused: {motion.halt}"
         if seen is not None and (not seen or seen != self.plan_id):
             return False, f"refused: the plan is {self.plan_id or 'not ready'}, not {seen!r:.40}"
-        if objection := motion.recall or self.objection:
+        unplanned = self.tour and self._is_live and self.contact.lost(PLANNER, self._now)
+        outdated = "the planner cannot be heard, so its plan may be outdated" if unplanned else ""
+        if objection := motion.recall or self.objection or outdated:
             if not (self.state.hands_off and self.state.away):
                 return False, f"refused: {objection}"
             self._store.update(halt=objection, stop=Stop.HOME)
@@ -269,7 +282,7 @@ class Dispatcher:
 
     def reloaded(self) -> tuple[bool, str]:
         """Take the operator's word that the robot carries a full load."""
-        if self.state.away and (self.phase is not Phase.HALTED or self.state.stop is Stop.HOME):
+        if self.state.away and not self.state.hands_off:  # A pilot may land it anywhere.
             return False, f"the robot is not at its base ({self.status})"
         return self.restock(None)
 
@@ -335,6 +348,10 @@ class Dispatcher:
         return self._snapshot.state if self._snapshot else None
 
     @property
+    def _is_live(self) -> bool:
+        return self._itinerary.newest is None or LIVE in self._itinerary.newest.details
+
+    @property
     def _flies(self) -> bool:
         return self.environment.options.vehicle == "aerial"
 
@@ -348,7 +365,7 @@ class Dispatcher:
 
     def _decide(self, now: float) -> None:
         executor, health, plan = self._executor, self._health, self._itinerary.plan
-        live = self._itinerary.newest is None or LIVE in self._itinerary.newest.details
+        live = self._is_live
         suspect = health is NetworkState.SUSPECT and self.state.approval
         in_doubt = live if health is None else suspect
         timed_out = self._waited >= self._blind_timeout
@@ -381,6 +398,7 @@ class Dispatcher:
             self.withdrawn = ""
             self._store.update(approval=self._new_approval())
         approval, dead = self.state.approval, self.state.log.dead_in_a_row()
+        relays = counted(len(self.tour), "relay")
         # With nobody to ask, a repair is given up only once its allowance is spent.
         ahead = self.tour[:1] if self._settings.auto_start else self.tour
         aims, reach = [*map(aim_of, ahead)], plan.requirement.radio_range
@@ -393,7 +411,7 @@ class Dispatcher:
         elif objection := self.objection:
             executor.go_home(Phase.WAITING, objection)
         elif not approval:
-            why = f"call repair/approve to drop {len(self.tour)} relay(s)"
+            why = f"call repair/approve to drop {relays}"
             why = f"{self.withdrawn}; {why}" if self.withdrawn else why
             if dead > 1:  # Or the operator would approve one load after another.
                 why += f". {self.state.log.describe_silence(self._snapshot)}"
@@ -405,7 +423,7 @@ class Dispatcher:
         elif outgrown:
             executor.halt(outgrown)
         elif self.stock == 0 or self._itinerary.needs_reload():
-            why = f"{len(self.tour)} relay(s) to go, and {_EMPTY if self.stock == 0 else _SPENT}"
+            why = f"{relays} to go, and {_EMPTY if self.stock == 0 else _SPENT}"
             executor.go_home(Phase.AWAITING_RELOAD, why)
         else:
             if not self.state.away:
@@ -420,7 +438,7 @@ class Dispatcher:
         elif plan.unmended:
             undone = why_unmended(plan)
         elif missed := self.state.unreachable_in(plan):
-            undone = f"{len(missed)} spot(s) of the plan are out of reach"
+            undone = f"the plan has {counted(len(missed), 'spot')} out of reach"
         # The network will not hold, so nothing else would end this approval.
         given_up = undone and not (self._settings.auto_start or self.state.away)
         proven = all(drop.settled for drop in self.state.log.drops[-1:])
@@ -453,4 +471,4 @@ class Dispatcher:
 
     def _new_approval(self) -> Approval:
         seen = () if self._settings.auto_start else tuple(map(aim_of, self.tour))
-        return Approval(2 * len(self.tour) + self._settings.extra_drops, spots=seen)
+        return Approval(self.allowance, spots=seen)

@@ -213,6 +213,8 @@ class DispatcherNode(RepairNode):
         values = {
             "state": dispatcher.phase.value,
             "remaining": len(dispatcher.tour),
+            "allowance": dispatcher.allowance or "",
+            "away": dispatcher.state.away,
             "eta": round(forecast.next_drop) if forecast else "",
             "finish": round(forecast.finish) if forecast else "",
             "stock": "" if dispatcher.stock is None else dispatcher.stock,

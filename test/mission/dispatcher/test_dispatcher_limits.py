@@ -153,7 +153,7 @@ def test_a_plan_file_is_carried_out_but_for_its_drops_in_a_keep_out_area():
     rig.dispatcher.on_plan(plan_of(A, B, live=False))
     assert (rig.run(), rig.dropped) == (Phase.WAITING, ["a"])
     assert rig.robot.travelled == pytest.approx(18)
-    assert "1 spot(s)" in rig.dispatcher.status
+    assert "1 spot out of reach" in rig.dispatcher.status
 
 
 def test_a_wide_tolerance_lets_no_relay_bounce_into_a_keep_out_area():
