@@ -208,7 +208,8 @@ def keep_order(wanted: list[Relay], before: tuple[Relay, ...]) -> tuple[Relay, .
     if not all(relay.aim in rank for relay in wanted):
         return None
     ordered = sorted(wanted, key=lambda relay: rank[relay.aim])
-    return tuple(replace(r, trip=r.trip and before[rank[r.aim]].trip) for r in ordered)
+    trips = ((relay, before[rank[relay.aim]].trip) for relay in ordered)
+    return tuple(replace(relay, trip=trip) if relay.trip else relay for relay, trip in trips)
 
 
 @dataclass(frozen=True)
