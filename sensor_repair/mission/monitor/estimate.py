@@ -2,145 +2,176 @@
 
 import math
 from collections.abc import Sequence
+from operator import mul
 from statistics import median
 
 WINDOW = 64
 GATE = 4.5
 """A reading this many standard deviations off is a stray."""
 AGREED, RESTLESS = 3, 5
-"""A change is real after so many strays in a row that agree, or so many that do not."""
+"""A change is real after so many strays in a row that lie on a line, or so many that do not."""
+MOVE = 5.0
+"""Standard errors by which two means must differ to show a change."""
 _FEW = 16
 """With fewer readings, what was known of the noise before still counts."""
 _STILL = 8
 """Identical readings past this many add nothing."""
-_DRIFT_RATE, _DRIFT_LIMIT = 1 / 8, 5.0
-MOVE = 5.0
-"""Standard errors by which two estimates of a position must differ to show a move."""
+_TAILS, _SLOPED = (4, 8, 16, 32), 2.0
+"""The latest readings that are compared with the rest; the errors at which a slope is followed."""
+_LAG, _SMOOTHEST, _WANDERING = 4, 3.0, 8.0
+"""The readings over which noise is measured, and the most that it is of that from one to the next.
+
+A receiver's smooth wander may be more.
+"""
 _MEDIAN_MISS = {1: 0.6745, 2: 1.1774}
 """The median distance of normal noise from its centre, in standard deviations."""
+_EXACT = 1e-6
 
 
 class Estimate:
-    """The mean of the latest readings, less those far from their median. Points are complex.
+    """The mean of the readings since the last change, or their trend. Points are complex.
 
-    Strays are found by the median absolute deviation (Hampel's identifier). The error allows for
-    few readings, as Student's t does, and for their lag-one autocorrelation. Strays in a row start
-    it anew, and so does a drift, which an EWMA control chart (Roberts, 1959) detects.
+    The window is cut where its older and newer parts differ, as in ADWIN (Bifet and Gavaldà, 2007),
+    or where strays come in a row. Noise is measured by second differences, which a steady drift
+    does not enter, so no drift can widen the test that is to find it. The error allows for few
+    readings, as Student's t does, and for their autocorrelation.
 
     Attributes:
         error: The standard error of `value`, along each axis.
-        scatter: The standard deviation of one reading.
+        scatter: The standard deviation of the noise in one reading.
+        spread: That of the window about its mean, whether by noise or not.
         total: How many readings were ever taken.
     """
 
     __slots__ = (
-        "_axes", "_correlation", "_drift", "_due", "_gate", "_prior", "_readings", "_still",
-        "_strays", "_wander", "error", "scatter", "total", "value",
+        "_axes", "_changed", "_correlation", "_doubted", "_due", "_prior", "_recent", "_repeats",
+        "_slope", "_strays", "_wander", "_window", "error", "scatter", "spread", "total", "value",
     )  # fmt: skip
 
-    def __init__(self, axes: int, wander: float, prior: float = 0.0) -> None:
-        """Smooth change beyond `wander` is no noise. `prior` is the scatter to expect."""
-        self.value, self.error, self.scatter, self.total = 0j, 0.0, 0.0, 0
-        self._axes, self._wander, self._prior = axes, wander, prior
-        self._readings: list[complex] = []
-        self._gate, self._drift, self._correlation = math.inf, 0j, 0.0
-        self._strays, self._due, self._still = 0, 0, False
+    def __init__(self, axes: int, prior: float = 0.0, wander: float = 0.0) -> None:
+        """`prior` is the scatter to expect. Smooth change within `wander` may be noise."""
+        self._axes, self._prior, self._wander = axes, prior, wander
+        self.value = self._slope = 0j
+        self.error = self.scatter = self.spread = self._doubted = self._correlation = 0.0
+        self.total = self._strays = self._due = self._repeats = 0
+        self._changed = -WINDOW
+        self._recent: list[complex] = []
+        self._window: list[complex] = []
 
-    def __len__(self) -> int:
-        return len(self._readings)
+    @property
+    def changing(self) -> bool:
+        """Whether the window was cut lately."""
+        return self.total - self._changed < WINDOW // 2
 
     def is_stray(self, reading: complex) -> bool:
         """Tell whether noise cannot explain a reading."""
-        return abs(reading - self.value) > self._gate
+        miss = abs(reading - self.value - self._slope)
+        return len(self._recent) >= AGREED and miss > GATE * self._doubted + _EXACT
 
     def add(self, reading: complex, least: float = 0.0) -> bool:
         """Take a reading whose scatter is `least` or more; tell whether the estimate is new."""
         self.total += 1
-        readings, off = self._readings, reading - self.value
-        if self._still and not off and not least and len(readings) >= _STILL:
+        self._repeats = self._repeats + 1 if reading == self.value else 0
+        if self._repeats >= _STILL and not (least or self.error):
             return False
-        self._still = False
-        readings.append(reading)
-        if len(readings) > WINDOW:
-            del readings[0]
-        if (miss := abs(off)) > self._gate:
-            self._strays += 1
-            if not self._strays_are_real():
-                return False
-            self.restart(self._strays)
-        else:
-            self._strays = 0
-            if len(readings) > _FEW and self._drifts(off, miss):
-                self.restart(AGREED + 1)
+        self._strays = self._strays + 1 if self.is_stray(reading) else 0
+        self._recent.append(reading)
+        del self._recent[:-WINDOW]
+        if not self._strays:
+            self._window.append(reading)
+            del self._window[:-WINDOW]
+        elif self._strays_are_real():
+            self._window, self._changed, self._strays = self._recent[-AGREED:], self.total, 0
         self._due -= 1
-        if self._due > 0:
+        if self._due <= 0:
+            self._measure_noise(least)
+        if self._strays:
             return False
-        self._assess(least)
+        self._cut()
+        self._fit()
         return True
 
-    def restart(self, keep: int) -> None:
-        """Forget all but the last readings."""
-        self._readings = self._readings[-keep:] if keep else []
-        self._prior = max(self._prior, self.scatter) if keep else 0.0
-        self._gate, self._drift, self._strays, self._due = math.inf, 0j, 0, 0
-
     def _strays_are_real(self) -> bool:
-        if self._strays != AGREED:
-            return self._strays >= RESTLESS
-        last = self._readings[-AGREED:]
-        centre = _median(last)
-        return max(abs(each - centre) for each in last) <= max(
-            self._gate, abs(centre - self.value) / 4
-        )
+        if self._strays < AGREED:
+            return False
+        first, second, third = self._recent[-AGREED:]
+        allowed = max(2 * GATE * self._doubted, abs(third - self.value) / 4)
+        return self._strays >= RESTLESS or abs(first - 2 * second + third) <= allowed
 
-    def _drifts(self, off: complex, miss: float) -> bool:
-        """Tell whether readings keep to one side, by too little to be strays."""
-        if miss > 3 * self.scatter:
-            off *= 3 * self.scatter / miss
-        self._drift += _DRIFT_RATE * (off - self._drift)
-        carried = (1 - _DRIFT_RATE) * self._correlation
-        share = math.sqrt(_DRIFT_RATE / (2 - _DRIFT_RATE) * (1 + carried) / (1 - carried))
-        return abs(self._drift) > _DRIFT_LIMIT * math.hypot(share * self.scatter, self.error)
-
-    def _assess(self, least: float) -> None:
-        readings, count = self._readings, len(self._readings)
-        self._due = max(1, count // 4)
-        self._still = readings.count(readings[0]) == count
-        floor = least if count >= _FEW or (self._still and count > 1) else max(least, self._prior)
-        if self._still:
-            self.value, seen, correlation = readings[0], 0.0, 0.0
+    def _measure_noise(self, least: float) -> None:
+        recent, count = self._recent, len(self._recent)
+        self._due = 1 if count < _FEW else count // 4
+        if count < _STILL:
+            self._window = self._inliers(self._window, max(least, self._prior))
+        window = self._window
+        self.spread = self._deviation(window)
+        rough = self._roughness(1) if count >= RESTLESS else self.spread
+        if rough < _EXACT and count > 1:
+            seen, degrees = 0.0, WINDOW
+        elif count < _FEW:
+            seen, degrees = self.spread, len(window) - 1
+            least = max(least, self._prior, rough if self.changing else 0.0)
         else:
-            readings = self._inliers(floor)
-            self.value, seen, correlation = self._moments(readings, floor)
-        if count < _FEW and seen:
-            correlation = max(correlation, self._correlation if self.total > count else 0.0)
-        kept = len(readings)
-        doubted = max(seen * _allowance(self._axes * (kept - 1)), floor)
-        self.scatter, self._correlation = max(seen, floor), correlation
-        self.error = doubted / math.sqrt(max(1.0, kept * (1 - correlation) / (1 + correlation)))
-        self._gate = GATE * doubted + 1e-9 if count >= AGREED else math.inf
+            seen, degrees = min(max(self._roughness(_LAG), rough), _SMOOTHEST * rough), count - 1
+            if self._wander and (whole := self._deviation(recent)) <= self._wander:
+                seen = max(seen, min(whole, _WANDERING * rough))
+        self._correlation = min(1 - (rough / seen) ** 2, 0.95) if seen > rough else 0.0
+        self.scatter = max(seen, least)
+        self._doubted = max(seen * self._allowance(degrees), least)
 
-    def _inliers(self, floor: float) -> list[complex]:
-        readings = self._readings
-        centre = _median(readings)
+    def _cut(self) -> None:
+        """Drop the older part of the window, if the newer differs from it."""
+        window, count = self._window, len(self._window)
+        whole = sum(window)
+        for tail in _TAILS:
+            if (head := count - tail) < _TAILS[0]:
+                return
+            newer = sum(window[head:])
+            limit = MOVE * math.hypot(self._error_of(head), self._error_of(tail))
+            if abs(newer / tail - (whole - newer) / head) > limit + _EXACT:
+                self._window, self._changed = window[head:], self.total
+                return
+
+    def _fit(self) -> None:
+        """Take the window's mean; after a change, the end of its least-squares line."""
+        window, count = self._window, len(self._window)
+        self.value, self._slope, self.error = _mean(window), 0j, self._error_of(count)
+        if self.changing and count >= AGREED:
+            middle, leverage = (count - 1) / 2, (count**2 - 1) / 12
+            slope = (sum(map(mul, window, range(count))) / count - self.value * middle) / leverage
+            if abs(slope) * math.sqrt(leverage) > _SLOPED * self.error + _EXACT:
+                self.value, self._slope = self.value + slope * middle, slope
+                self.error = min(2 * self.error, self._doubted)
+
+    def _error_of(self, count: int) -> float:
+        """Return the standard error of a mean of so many readings in a row."""
+        independent = count * (1 - self._correlation) / (1 + self._correlation)
+        return self._doubted / math.sqrt(max(1.0, independent))
+
+    def _roughness(self, lag: int) -> float:
+        """Return the scatter that second differences show, less those that a jump has made."""
+        recent = self._recent
+        triples = zip(recent, recent[lag:], recent[2 * lag :], strict=False)
+        bends = [abs(first - 2 * second + third) for first, second, third in triples]
+        limit = GATE * median(bends) / _MEDIAN_MISS[self._axes]
+        usual = [bend for bend in bends if bend <= limit]
+        return math.hypot(*usual) / math.sqrt(6 * self._axes * len(usual))
+
+    def _inliers(self, readings: list[complex], floor: float) -> list[complex]:
+        """Hampel's identifier, for the first readings, which came before there was a gate."""
+        centre = complex(median(z.real for z in readings), median(z.imag for z in readings))
         misses = [abs(each - centre) for each in readings]
         spread = median(misses) / _MEDIAN_MISS[self._axes]
-        limit = GATE * max(floor, spread * _allowance(self._axes * (len(readings) - 1)))
+        limit = GATE * max(floor, spread * self._allowance(len(readings) - 1))
         return [each for each, miss in zip(readings, misses, strict=True) if miss <= limit]
 
-    def _moments(self, readings: list[complex], floor: float) -> tuple[complex, float, float]:
-        """Return the mean, the scatter, and the correlation of each reading with the next."""
-        count, first = len(readings), readings[0]
-        if readings.count(first) == count:
-            return first, 0.0, 0.0
-        mean, degrees = sum(readings) / count, self._axes * (count - 1)
-        scatter = math.hypot(*[abs(each - mean) for each in readings]) / math.sqrt(degrees)
-        steps = math.hypot(*map(abs, map(complex.__sub__, readings[1:], readings)))
-        steps /= math.sqrt(2 * degrees)
-        correlation = 1 - (steps / scatter) ** 2 if scatter else 0.0
-        correlation += (1 + 3 * correlation) / count  # A short series understates it by this.
-        scatter = min(scatter, max(3 * steps, self._wander, floor))
-        return mean, scatter, min(max(correlation, 0.0), 0.95)
+    def _deviation(self, readings: Sequence[complex]) -> float:
+        mean, degrees = _mean(readings), self._axes * max(len(readings) - 1, 1)
+        return math.hypot(*[abs(each - mean) for each in readings]) / math.sqrt(degrees)
+
+    def _allowance(self, degrees: int) -> float:
+        """Return roughly how much wider Student's t is than the normal, four deviations out."""
+        return 1 + 7 / max(self._axes * degrees, 1)
 
 
 def is_move(metres: float, error: float, other_error: float, radio_range: float) -> bool:
@@ -148,10 +179,7 @@ def is_move(metres: float, error: float, other_error: float, radio_range: float)
     return metres > max(MOVE * math.hypot(error, other_error), radio_range / 50)
 
 
-def _allowance(degrees: int) -> float:
-    """Return roughly how much wider Student's t is than the normal, four deviations out."""
-    return 1 + 7 / max(degrees, 1)
-
-
-def _median(readings: Sequence[complex]) -> complex:
-    return complex(median([z.real for z in readings]), median([z.imag for z in readings]))
+def _mean(readings: Sequence[complex]) -> complex:
+    """That of identical readings is exact."""
+    first = readings[0]
+    return first if readings.count(first) == len(readings) else sum(readings) / len(readings)

@@ -4,7 +4,7 @@ import math
 
 from sensor_repair.geometry import Point
 from sensor_repair.mission.monitor.config import Config
-from sensor_repair.mission.monitor.estimate import AGREED, GATE, MOVE, Estimate, is_move
+from sensor_repair.mission.monitor.estimate import AGREED, GATE, MOVE, RESTLESS, Estimate, is_move
 from sensor_repair.mission.monitor.neighbours import linked_to
 from sensor_repair.mission.monitor.record import Cell, RadioRecord, Track
 from sensor_repair.mission.monitor.table import RadioTable
@@ -18,8 +18,8 @@ _WANDER, _WANDER_SHARE = 5.0, 0.1
 """A receiver may drift smoothly by so many metres, but at most this share of the range."""
 _SHIFT = 3.0
 """Standard errors by which an estimate must differ to replace one that is not firm."""
-_CREPT = 0.3
-"""An estimate that has crept this share of the range from its origin has moved too."""
+_BETTER = 0.7
+"""An estimate with this share of another's error replaces it."""
 _STRETCHED = 1.5
 """A move is denied if it would make most of a radio's links this many times too long."""
 
@@ -37,6 +37,7 @@ class Positions:
         """`reach` is the metres that the longest link is expected to span."""
         self._table, self._range, self._config = table, config.requirement.radio_range, config
         self._too_long, self.noise = _STRETCHED * reach, 0.0
+        self._wander = min(_WANDER, _WANDER_SHARE * self._range)
 
     def believe(self, report: Report, radio: RadioRecord, now: float) -> Point | None:
         """Return where the radio is after this report.
@@ -63,7 +64,7 @@ class Positions:
         """Tell whether a radio's first fixes disagree, and too few have come to say which erred."""
         track = radio.track
         return bool(
-            track and track.estimate.error > self._range / 4 and len(track.estimate) < AGREED
+            track and track.estimate.error > self._range / 4 and track.estimate.total < AGREED
         )
 
     def put_down(self, relay: RadioRecord, spot: Point) -> None:
@@ -86,34 +87,48 @@ class Positions:
             track = self._follow(radio, fix, stated)
         estimate = track.estimate
         spot = estimate.value.real, estimate.value.imag
-        if track.origin is None and len(estimate) >= AGREED:
-            track.origin = spot
+        error = estimate.error
+        if restless := self._is_restless(estimate, stated):
+            error = max(error, estimate.spread)
         if known:
-            away = math.dist(known, spot)
-            replaces = self._replaces(radio, estimate, away)
+            replaces = restless or self._replaces(radio, estimate, math.dist(known, spot))
             if replaces or radio.overruled:
                 radio.overruled = replaces and self._links_deny(radio, known, spot)
             if radio.overruled or not replaces:
                 return known
-            settled = estimate.total > 2 * AGREED
-            leapt = settled and is_move(away, estimate.error, radio.error, self._range)
-            if leapt or (track.origin and math.dist(track.origin, spot) > self._range * _CREPT):
-                radio.just_moved, track.origin = True, spot
-        radio.firm, radio.error = False, min(estimate.error, _COARSEST * self._range)
+            if restless and radio.ever_moved and math.dist(known, spot) < error < 2 * radio.error:
+                return known
+        self._note_move(radio, track, spot, restless)
+        radio.firm, radio.error = False, min(error, _COARSEST * self._range)
         return spot
+
+    def _is_restless(self, estimate: Estimate, stated: float) -> bool:
+        """Tell whether fixes spread more than this site's noise does, so that no mean will do."""
+        noisy_site = 2 * len(self._table.noisy) >= len(self._table.placed)
+        usual = max(stated, self.noise if noisy_site else 0.0)
+        return estimate.total > 2 * RESTLESS and estimate.spread > max(self._wander, 2.5 * usual)
+
+    def _note_move(self, radio: RadioRecord, track: Track, spot: Point, restless: bool) -> None:
+        """Compare a new position with where the radio last stood, so that creeping adds up."""
+        error, settled = track.estimate.error, track.estimate.total > 2 * AGREED
+        if track.origin is None:
+            track.origin, track.origin_error = radio.position or spot, radio.error
+        moved = is_move(math.dist(track.origin, spot), error, track.origin_error, self._range)
+        if settled and (moved or restless):
+            radio.just_moved = True
+        if moved or not settled or error < _BETTER * track.origin_error:
+            track.origin, track.origin_error = spot, error
 
     def _follow(self, radio: RadioRecord, fix: Point, stated: float) -> Track:
         track, reading = radio.track, complex(*fix)
         if track is None:
-            wander = min(_WANDER, _WANDER_SHARE * self._range)
-            track = radio.track = Track(Estimate(2, wander, self.noise), stated, fix)
-        estimate = track.estimate
-        if 0 < 3 * stated < track.stated and abs(reading - estimate.value) < GATE * track.stated:
-            estimate.restart(0)
-            track.stated = stated
+            track = radio.track = Track(Estimate(2, self.noise, self._wander), stated, fix)
+        explained = abs(reading - track.estimate.value) < GATE * track.stated
+        if explained and 0 < 3 * stated < track.stated:
+            track.estimate, track.stated = Estimate(2, 0.0, self._wander), stated
         elif stated > 2 * track.stated > 0:
             radio.firm = True
-        if estimate.add(reading, stated) and len(estimate) >= AGREED:
+        if (estimate := track.estimate).add(reading, stated) and estimate.total >= AGREED:
             if estimate.scatter > 0 and estimate.error < self._range / 4:
                 self.noise += (estimate.scatter - self.noise) * (0.1 if self.noise else 1)
             elif not estimate.scatter and not self._table.noisy:
@@ -123,12 +138,13 @@ class Positions:
     def _replaces(self, radio: RadioRecord, estimate: Estimate, away: float) -> bool:
         error, held, firm = estimate.error, radio.error, radio.firm
         if not (away or error or held):
-            if not firm and len(estimate) >= AGREED:
+            if not firm and estimate.total >= AGREED:
                 radio.firm = True
             return False
-        if len(estimate) < AGREED and (away > self._range / 2 or (firm and error > held)):
+        if estimate.total < AGREED and (away > self._range / 2 or (firm and error > held)):
             return False
-        if away > (MOVE if firm else _SHIFT) * error or error < 0.7 * held:
+        shift = 1.0 if estimate.changing else MOVE if firm else _SHIFT
+        if away > shift * error or error < _BETTER * held:
             return True
         return not firm and error > 2 * held and held < _COARSEST * self._range
 

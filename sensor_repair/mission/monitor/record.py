@@ -23,7 +23,8 @@ class Track:
     estimate: Estimate
     stated: float
     latest: Point
-    origin: Point | None = None  # Where the first few agreed that it was.
+    origin: Point | None = None  # Where it was last found to stand, and how surely.
+    origin_error: float = math.inf
     jumped_from: Point | None = None
     jumps: int = 0
     jumped_at: float = -math.inf

@@ -7,13 +7,12 @@ from sensor_repair.mission.monitor.estimate import WINDOW, Estimate
 
 REFUTED, PROVEN, DOUBTED = -4.0, 3.0, 1.0
 """Standard errors of margin at which a link is ruled out, becomes sure, and stops being sure."""
-_MAX_FALLS = 3
 GONE, CLEAR = 0.3, 0.35
 """A quality under GONE times the threshold is a miss; one CLEAR above it needs no smoothing."""
-_LEAST_SCATTER, _USUAL_SCATTER, _WANDER = 0.06, 0.12, 0.2
+_LEAST_SCATTER, _USUAL_SCATTER = 0.03, 0.12
 _MISSES, _MISSES_IF_SHAKY = 2, 5
-_MAX_PROBATION, _MEMORY = 256, 1024
-"""In lists."""
+_CALM, _MAX_PROBATION, _MEMORY = 32, 256, 1024
+"""In lists. A link that is listed for _CALM in a row, past its probation, is forgiven."""
 
 
 class Trust(IntEnum):
@@ -26,27 +25,29 @@ class Trust(IntEnum):
 
 
 class Belief:
-    """A z-test of the margin, with hysteresis. Each fall makes trust harder to regain."""
+    """A z-test of the margin, with hysteresis.
 
-    __slots__ = ("_falls", "trust")
+    A link that has always been marginal is likely until it is ruled out. One that was sure and has
+    sunk below zero is changing, so it gets no such benefit of the doubt until it is sure again.
+    """
 
-    def __init__(self, trust: Trust = Trust.POSSIBLE) -> None:
-        self.trust, self._falls = trust, 0
+    __slots__ = ("_decided", "trust")
+
+    def __init__(self) -> None:
+        self.trust, self._decided = Trust.POSSIBLE, False
 
     def weigh(self, margin: float, error: float) -> Trust:
         """Take the newest margin, and return the trust."""
         before = self.trust
         errors = margin / error if error else math.inf if margin >= 0 else -math.inf
         if errors < REFUTED:
-            self.trust = Trust.NONE
-        elif errors >= (DOUBTED if before is Trust.SURE else PROVEN + self._falls):
-            self.trust = Trust.SURE
-        elif before >= Trust.LIKELY or (errors >= 0 and not self._falls):
-            self.trust = Trust.LIKELY
+            self.trust, self._decided = Trust.NONE, True
+        elif errors >= (DOUBTED if before is Trust.SURE else PROVEN):
+            self.trust, self._decided = Trust.SURE, True
+        elif before >= Trust.LIKELY:
+            self.trust = Trust.POSSIBLE if self._decided and errors < -DOUBTED else Trust.LIKELY
         elif errors >= 0:
-            self.trust = Trust.POSSIBLE
-        if self.trust < before >= Trust.LIKELY:
-            self._falls = min(self._falls + 1, _MAX_FALLS)
+            self.trust = Trust.POSSIBLE if self._decided else Trust.LIKELY
         return self.trust
 
 
@@ -59,19 +60,18 @@ class LinkQuality:
 
     Attributes:
         trust: What its qualities say, misses aside.
+        unlisted: The lists in a row that have left it out, but did not claim to name every link.
     """
 
     def __init__(self, threshold: float, earlier: float | None) -> None:
         """`earlier` is the quality that the link has had until now, if any."""
         self._threshold, self._varied = threshold, False
-        self._estimate, self._belief = Estimate(1, _WANDER, _USUAL_SCATTER), Belief()
-        self._misses = self._losses = self._probation = 0
+        self._estimate, self._belief = Estimate(1, _USUAL_SCATTER), Belief()
+        self.unlisted = self._misses = self._losses = self._probation = 0
         self._listed, self._allowed, self._blamed = WINDOW, 1, False
         self.trust = Trust.NONE
-        if earlier is not None:
-            for _ in range(4):
-                self._smooth(earlier, _LEAST_SCATTER if self._varied else 0.0)
-            self._belief = Belief(self.trust)
+        for _ in range(4 if earlier else 0):
+            self._smooth(earlier or 0.0)
 
     @property
     def heard(self) -> bool:
@@ -85,11 +85,11 @@ class LinkQuality:
 
     @property
     def settled(self) -> bool:
-        """Whether the latest reading now says all that this does."""
+        """Whether the latest list now says all that this does."""
         if self._misses:
             return self._misses > (_MEMORY if self._blamed or self._losses else _MISSES_IF_SHAKY)
-        calm = self._listed >= (_MEMORY if self._losses else WINDOW)
-        return calm and not self._varied and self._estimate.total > 1
+        calm = self._listed >= WINDOW and not (self._losses or self.unlisted or self._varied)
+        return calm and self._estimate.total > 1
 
     def miss(self, other_alive: bool) -> None:
         """Take a list without the link. It is to blame only if its other end still reports."""
@@ -104,17 +104,28 @@ class LinkQuality:
     def read(self, quality: float) -> None:
         """Take a list with the link."""
         if self._misses and (self._blamed or self._misses == 1):
-            if self._misses >= max(self._allowed, _MISSES) and self._listed >= self._probation:
-                self._losses += 1 if self._allowed == 1 else 2
+            # A link that faded out before it went is judged by its qualities alone.
+            if self.trust and self._misses >= max(self._allowed, _MISSES):
+                self._losses += self._listed >= self._probation
                 self._probation = min(4**self._losses, _MAX_PROBATION) * (self._losses > 1)
             self._listed = 0
-        self._misses, self._blamed = 0, False
+        self.unlisted, self._misses, self._blamed = 0, 0, False
         self._listed += 1
+        if self._listed >= self._probation + _CALM:
+            self._losses = self._probation = 0
         self._varied |= bool(self._estimate.total) and quality != self._estimate.value
-        self._smooth(quality, _LEAST_SCATTER if self._varied else 0.0)
+        self._smooth(quality)
 
-    def _smooth(self, quality: float, least: float) -> None:
+    def set_threshold(self, threshold: float) -> None:
+        """Weigh what has been read against another threshold."""
+        if threshold != self._threshold:
+            self._threshold, self._belief = threshold, Belief()
+            self._weigh()
+
+    def _smooth(self, quality: float) -> None:
+        if self._estimate.add(complex(quality), _LEAST_SCATTER if self._varied else 0.0):
+            self._weigh()
+
+    def _weigh(self) -> None:
         estimate = self._estimate
-        if estimate.add(complex(quality), least):
-            margin = estimate.value.real - self._threshold
-            self.trust = self._belief.weigh(margin, estimate.error)
+        self.trust = self._belief.weigh(estimate.value.real - self._threshold, estimate.error)
