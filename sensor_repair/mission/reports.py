@@ -70,6 +70,12 @@ class Report:
     list_kind: str = AUTO
     age: float = 0.0
 
+    def quality_of(self, near: str) -> float | None:
+        """Return 0 for a radio that is not listed, and None where its quality could not be read."""
+        if near in self.unread:
+            return None
+        return self.qualities.get(near, 1.0) if near in (self.neighbours or ()) else 0.0
+
 
 def position_report(
     mote: str, position: Point, frame: str, map_frame: str, skip: Skip | None = None

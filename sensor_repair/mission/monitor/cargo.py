@@ -24,10 +24,12 @@ class CargoDetector:
 
     Attributes:
         robot: Where it is, if that is known.
+        moved_at: When it last left the spot on which it stood.
     """
 
     def __init__(self, table: RadioTable, radio_range: float) -> None:
         self.robot: Point | None = None
+        self._stood, self.moved_at = (math.inf, math.inf), -math.inf
         self._table, self._range = table, radio_range
         self._body = min(_BODY, _BODY_SHARE * radio_range)
         self._trail: deque[tuple[float, Point]] = deque(maxlen=200)
@@ -37,6 +39,8 @@ class CargoDetector:
         """Take the robot's position."""
         if self.robot and robot != self.robot:
             self._trail.append((now, self.robot))
+        if math.dist(robot, self._stood) > self._body:
+            self._stood, self.moved_at = robot, now if self.robot else -math.inf
         self.robot = robot
 
     def follow(self, radio: RadioRecord, fix: Point, noise: float, now: float) -> None:

@@ -1,18 +1,12 @@
-"""What a verdict on a real mesh leaves out or guesses: leaves, blurs and unplaced radios."""
+"""What a verdict on a real mesh leaves out or guesses: leaves, blurs and missing lists."""
 
 from dataclasses import replace
-
-import numpy as np
 
 from sensor_repair.mission.monitor.feed import FeedWatch
 from sensor_repair.mission.monitor.judgement import Findings
 from sensor_repair.mission.monitor.neighbours import linked_to
 from sensor_repair.mission.monitor.table import RadioTable
-from sensor_repair.mission.routes import verdict_on
 from sensor_repair.mission.snapshot import Leaf
-from sensor_repair.model.network import Network
-from sensor_repair.radio.adapters import MIN_RANGE
-from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.requirements.evidence import (
     Advice,
     Evidence,
@@ -56,7 +50,8 @@ class Caveats:
         return evidence
 
     def _unplaced(self) -> set[str]:
-        return self._table.unplaced.keys() & self._table.reporting.keys()
+        table = self._table
+        return (table.unplaced.keys() & table.reporting.keys()) - table.joined.keys()
 
     def _find_parents(self) -> None:
         table, network = self._table, self._found.network
@@ -75,45 +70,6 @@ class Caveats:
 
     def _doubt(self) -> str:
         names = {r.id: r.name for r in self._table.named.values()}
-        if self._found.verdict.holds:
-            unplaced = self.orphans - self.network.index.keys()
-            lost = name_some(called(leaf, names) for leaf in sorted(unplaced))
-            return lost and f"{lost} has no parent, and no position that a relay could be aimed at"
-        if bridges := self._bridges():
-            bridging = name_some(called(radio, names) for radio in bridges)
-            return f"it may hold through radios that have no position: {bridging}"
-        return ""
-
-    def _bridges(self) -> list[str]:
-        """Return the unplaced radios, if the links that lists give them would be enough."""
-        table, network, requirement = self._table, self._found.network, self._found.requirement
-        lists = {r.id: r.neighbours or frozenset() for r in table.listing.values()}
-        extra = self._unplaced() - table.leaves.keys()
-        radios = {*network.ids, *extra}
-        links = {
-            (radio, near)
-            for radio in radios & lists.keys()
-            for near in radios & lists[radio]
-            if (radio in extra or near in extra) and (near not in lists or radio in lists[near])
-        }
-        if not links:
-            return []
-        bridges = sorted(extra.intersection(end for link in links for end in link))
-        ids = (*network.ids, *bridges)
-        uncovered = network.relays if requirement.guarantee != "all" else ()
-        whole = Network(
-            ids,
-            np.arange(2 * len(ids), dtype=np.float64).reshape(-1, 2),
-            network.asleep,
-            frozenset((*bridges, *uncovered)),
-            measured=frozenset(ids),
-            links=frozenset(
-                link for link in links | self._found.mesh.links if radios.issuperset(link)
-            ),
-            leaves=network.leaves,
-            gateways=network.gateways,
-            own_k=network.own_k,
-        )
-        if requirement.guarantee != "gateway":
-            requirement = AllPairs(requirement.k, MIN_RANGE, "motes")
-        return bridges if verdict_on(whole, requirement).holds else []
+        unplaced = self.orphans - self.network.index.keys() if self._found.verdict.holds else ()
+        lost = name_some(called(leaf, names) for leaf in sorted(unplaced))
+        return lost and f"{lost} has no parent, and no position that a relay could be aimed at"

@@ -5,10 +5,12 @@ from dataclasses import asdict
 
 from sensor_repair.errors import InputError
 from sensor_repair.mission.monitor.settings import MonitorSettings
-from sensor_repair.mission.site import requirement_parameters
+from sensor_repair.mission.site import MOTE_TIMEOUT, requirement_parameters
 from sensor_repair.requirements.gateway_routes import MAX_HOPS, GatewayRoutes
 from sensor_repair.requirements.requirement import Requirement
 
+INTERVALS, _JITTER = 3, 1.1
+"""A timeout is so many report intervals, unless the default is within this factor of that."""
 FIXED = ("guarantee", "radio_range", "datum", "survey", "gateways")
 """The parameters on which everything learned depends, so that only a restart changes them."""
 
@@ -18,7 +20,8 @@ class Config:
 
     Attributes:
         requirement: Under guarantee "gateway" it has the mesh's own hop limit, if it names none.
-        hop_limit: The most links that a report can cross, which may be infinite.
+        hops: The most links that a report can cross, or None. `hop_limit` is then infinite.
+        mesh_hops: That number as the mesh itself states it, or 0.
         timeout: The shortest timeout of a mote, and the unit of every longer wait.
         hold: The seconds that a fault must last.
         threshold: The quality that a link needs.
@@ -27,7 +30,8 @@ class Config:
 
     def __init__(self, requirement: Requirement, settings: MonitorSettings) -> None:
         self._asked, self.settings = requirement, settings
-        self.revision = self._mesh_hops = 0
+        self.revision = self.mesh_hops = 0
+        self._interval = 0.0
         self._derive()
 
     def change(self, requirement: Requirement, settings: MonitorSettings) -> str:
@@ -44,17 +48,26 @@ class Config:
 
     def hear_hops(self, hops: int) -> None:
         """Take the most links that the mesh's packets cross; 0 if that is not known."""
-        if hops != self._mesh_hops and 0 <= hops <= MAX_HOPS:
-            self._mesh_hops = hops
+        if hops != self.mesh_hops and 0 <= hops <= MAX_HOPS:
+            self.mesh_hops = hops
             self._derive()
+
+    def note_interval(self, seconds: float) -> None:
+        """Take the usual time between a mote's reports. Times left at their defaults follow it."""
+        settings, self._interval = self.settings, seconds
+        self.timeout, self.hold = settings.mote_timeout, settings.hold_time
+        if self.timeout == MOTE_TIMEOUT and INTERVALS * seconds > _JITTER * MOTE_TIMEOUT:
+            self.timeout = INTERVALS * seconds
+            if self.hold == MonitorSettings.hold_time:
+                self.hold = seconds
 
     def _derive(self) -> None:
         asked, settings = self._asked, self.settings
-        hops = asked.hops or self._mesh_hops or None
+        self.hops = hops = asked.hops or self.mesh_hops or None
         self.requirement, self.hop_limit = asked, hops or math.inf
         if asked.guarantee == "gateway" and hops != asked.hops:
             fail = asked.gateways_fail
             self.requirement = GatewayRoutes(asked.k, asked.radio, hops=hops, gateways_fail=fail)
-        self.timeout, self.hold = settings.mote_timeout, settings.hold_time
+        self.note_interval(self._interval)
         self.threshold = settings.link_threshold
         self.revision += 1

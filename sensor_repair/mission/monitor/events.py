@@ -13,8 +13,8 @@ from sensor_repair.mission.wording import (
 from sensor_repair.requirements.evidence import called
 from sensor_repair.text import name_some
 
-_ROUTINE = ("cut_off", "cargo")
-"""A radio passes through these states on its way to others, which are recorded."""
+_ROUTINE = ("cut_off", "cargo", "weak", "unused")
+"""These states come and go in a sound mesh, or lead to others, which are recorded."""
 
 
 class NetworkWatcher:

@@ -3,18 +3,24 @@
 import heapq
 import math
 from collections.abc import Container, Iterable, Mapping, Set
+from itertools import islice
+from statistics import median_high
 
 from sensor_repair.mission.monitor.config import Config
 from sensor_repair.mission.monitor.feed import FeedWatch
+from sensor_repair.mission.monitor.mesh import Mesh
 from sensor_repair.mission.monitor.record import RadioRecord
 from sensor_repair.mission.monitor.table import RadioTable
 from sensor_repair.mission.monitor.timeout import LONGEST_GAPS
+from sensor_repair.mission.reports import PARENTS
 from sensor_repair.mission.routes import Adjacency, reach
 
 GRACE, MAX_GRACE = 6, 20
 """Timeouts to wait where silence has an innocent cause, and the most that is ever learned."""
 PROBATION, _MAX_PROBATION = 120, 2880
 """Timeouts for which an absence is held against a radio: an hour and a day, by default."""
+LONGEST_WAIT, _SAMPLE = 3600.0, 101
+"""The longest report interval that start-up waits for, and the motes that it is learned from."""
 
 
 class FailureDetector:
@@ -41,7 +47,7 @@ class FailureDetector:
         self._shortest_expired = math.inf
         """The shortest timeout that has run out since the last report of any radio."""
 
-    def hear(self, radio: RadioRecord, now: float, interval: float) -> None:
+    def hear(self, radio: RadioRecord, now: float) -> None:
         """Take a report, from a radio in any state."""
         if self._shortest_expired < math.inf:
             if self.all_silent(now):
@@ -49,9 +55,26 @@ class FailureDetector:
             self._shortest_expired = math.inf
         self._last_report, timer = now, radio.timer
         forgiven = not radio.reporting and self._welcome(radio, now)
-        if interval < math.inf:
-            timer.interval = interval
         timer.beat(now, self._feed.timeout, forgiven=forgiven, outage=timer.last < self.resumed)
+
+    def learn_interval(self, now: float, *, listening: bool) -> None:
+        """Tell the configuration the median of the motes' usual gaps.
+
+        While `listening`, a mote that is not yet steady reports no oftener than it has been silent.
+        So nobody times out, and start-up goes on, until most motes have been heard again.
+        """
+        motes = (r for r in self._table.records.values() if not r.gateway and r.failed_at is None)
+        timers = (r.timer for r in motes if (r.timer.heard if listening else r.timer.known))
+        gaps = [
+            max(timer.pace, min(now - timer.last, LONGEST_WAIT) * (listening and not timer.steady))
+            for timer in islice(timers, _SAMPLE)
+        ]
+        if (
+            self._feed.kind == "meshtastic"
+        ):  # Its packets come in bursts, so it has its own timeout.
+            self._config.note_interval(0.0)
+        elif known := [gap for gap in gaps if gap]:
+            self._config.note_interval(median_high(known))
 
     def timeout_of(self, radio: RadioRecord) -> float:
         """Return the seconds of silence after which a radio is cut off."""
@@ -83,34 +106,39 @@ class FailureDetector:
             if radio.reporting and (radio.unreliable_until or 0.0) < now:
                 radio.unreliable_until = None
 
-    def declare_failures(
-        self, sure: Adjacency, unsure: Adjacency, presumed: Mapping[str, str], now: float
-    ) -> None:
-        """Fail each silent radio that a `sure` link proves dead; refute the `unsure` links.
+    def declare_failures(self, mesh: Mesh, presumed: Mapping[str, str], now: float) -> None:
+        """Fail each silent radio that a sure link proves dead; refute the unsure links.
 
-        A `presumed` gateway is as live as the radio that stands in for it.
+        A `presumed` radio sends no reports, and is as live as the radio that stands in for it.
         """
-        table, lately = self._table, now - MAX_GRACE * self._config.timeout
+        table, timeout = self._table, self._config.timeout
         for radio in [r for r in table.refuted.values() if r.silent_since is None]:
             radio.refuted = False
-        if not table.silent:
+        groups = (table.placed, table.joined, table.leaves)
+        if not (silent := set[str]().union(*(table.silent.keys() & g.keys() for g in groups))):
             return
         # A dropped relay may be reporting, and not yet be told from the cargo or an unplaced mote.
+        lately = now - MAX_GRACE * timeout
         hidden = any(r.watch and r.watch.heard_aboard > lately for r in table.aboard.values())
         hidden = hidden or not table.unplaced.keys().isdisjoint(table.reporting.keys())
+        sure, unsure = mesh.neighbours
         in_reach = self._in_reach(sure, presumed)
-        for radio in list(table.silent.values()):
+        for radio in map(table.records.__getitem__, sorted(silent)):
             if radio.gateway or (radio.drop and radio.drop.time > self._feed.looked_at):
                 continue
+            # A parent has acknowledged its packets, however poor the link.
+            parents = radio.listed if radio.kind == PARENTS or not radio.in_mesh else ()
+            near = self._carriers([*sure.get(radio.id, ()), *parents], presumed)
+            perhaps = self._carriers(unsure.get(radio.id, ()), presumed)
             grace = hidden and radio.drop is not None
-            near, perhaps = (
-                self._carriers(links.get(radio.id, ()), presumed) for links in (sure, unsure)
-            )
             outlasted = self.is_outlasted(radio, near, grace=grace, sure=radio.id in in_reach)
             if outlasted and radio.id in in_reach and self._had_route(radio, sure, presumed):
                 radio.declare_failed(now)
             elif outlasted or self.is_outlasted(radio, perhaps, grace=grace):
                 radio.refuted = True
+            elif radio.partial:  # By now it would have used any link that its list leaves out.
+                since = max(radio.silent_since or 0.0, self.resumed)
+                radio.refuted |= self._last_report - since > GRACE * timeout
 
     def _carriers(self, radios: Iterable[str], presumed: Mapping[str, str]) -> list[str]:
         """Return those that would pass a report on, or their stand-ins."""
@@ -123,7 +151,7 @@ class FailureDetector:
         if self._config.hop_limit == math.inf or not table.gateways:
             return table.silent
         gateways = [g for g in table.gateways if g in table.reporting or g in presumed]
-        forwarding = table.reporting.keys() - table.leaves.keys()
+        forwarding = {*table.reporting, *presumed} - table.leaves.keys()
         return reach(links, gateways, forwarding.__contains__, self._config.hop_limit)
 
     def _had_route(self, radio: RadioRecord, links: Adjacency, presumed: Mapping[str, str]) -> bool:

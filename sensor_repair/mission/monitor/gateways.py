@@ -35,18 +35,17 @@ class GatewayWatch:
     def hear(self, report: Report, radio: RadioRecord, now: float) -> None:
         """Count a radio's report as a sign of life of the gateways that it proves."""
         table = self._table
-        if radio.gateway:
-            radio.speaks = True
         for gateway in table.gateways.values():
-            placed = gateway.position or gateway.id in table.surveyed
-            if gateway is radio or gateway.asleep or not placed:
+            if gateway is radio or gateway.asleep:
                 continue
             listed = gateway.id in (report.neighbours or ()) and not gateway.speaks
             if listed:
-                mirror_lists(table, gateway, report, now)
+                mirror_lists(table, gateway, radio, now)
+            elif not (gateway.position or gateway.listing or gateway.id in table.surveyed):
+                continue
             used = self._only.get(radio.id) == gateway.id and self._goes_by_routes(gateway)
             if listed or used or len(table.gateways) == 1:
-                self._detector.hear(gateway, now, report.interval)
+                self._detector.hear(gateway, now)
 
     def declare_failures(self, mesh: Mesh, now: float) -> None:
         """Fail each silent gateway that is proven dead, and note those that are presumed."""
@@ -62,7 +61,7 @@ class GatewayWatch:
     def _goes_by_routes(self, gateway: RadioRecord) -> bool:
         """Tell whether only routes can show a gateway, and no unplaced radio may add to them."""
         table = self._table
-        hidden = (r for r in table.unplaced.values() if r.reporting and not r.leaf)
+        hidden = (r for r in table.unplaced.values() if r.reporting and not (r.leaf or r.joined))
         return not (gateway.speaks or gateway.listing or next(hidden, None))
 
     def _survey(self, mesh: Mesh) -> None:

@@ -12,12 +12,13 @@ from sensor_repair.mission.monitor.failure_detector import GRACE, MAX_GRACE, Fai
 from sensor_repair.mission.monitor.feed import FeedWatch, SurveyAliases
 from sensor_repair.mission.monitor.gateways import GatewayWatch
 from sensor_repair.mission.monitor.matching import DropMatcher
+from sensor_repair.mission.monitor.members import Members
+from sensor_repair.mission.monitor.mesh import Mesh
 from sensor_repair.mission.monitor.neighbours import NeighbourLists, has_answered
 from sensor_repair.mission.monitor.positions import Positions
 from sensor_repair.mission.monitor.record import RadioRecord, UnheardDrop
 from sensor_repair.mission.monitor.table import RadioTable
-from sensor_repair.mission.reports import Report
-from sensor_repair.mission.routes import Adjacency
+from sensor_repair.mission.reports import PARENTS, Report
 from sensor_repair.radio.model import Radios
 
 _RECHARGED = 0.05
@@ -43,7 +44,7 @@ class Intake:
         self.detector = FailureDetector(table, self.feed, config)
         self.gateways = GatewayWatch(table, self.detector, config)
         self.positions = Positions(table, config, self.reach)
-        self._lists = NeighbourLists(table, config)
+        self.lists, self.members = NeighbourLists(table, config), Members(table, config)
         self._cargo = CargoDetector(table, radio.range)
         self._matcher = DropMatcher(table, config)
         self.listening = True
@@ -57,10 +58,15 @@ class Intake:
         report = aliases.translate(report)
         radio = table.records.get(report.mote)
         if not (radio and radio.is_member):
-            self._check_room(report.mote, self._config.settings.max_motes)
+            self._check_room(report.mote, spare=len(table.drops) - len(table.renamed))
         if not (radio and radio.aboard):
-            self._lists.check_room(report, radio)
+            self.lists.check_room(report, radio)
         radio = radio or table.add(report.mote)
+        if not radio.speaks:
+            radio.speaks = True
+            if radio.mute:
+                radio.mute = radio.partial = False
+                radio.joined = radio.position is None
         if self._rides(report, radio, now):
             self.gateways.hear(report, radio, now)
             return
@@ -75,8 +81,8 @@ class Intake:
         if radio.asleep:  # Its radio may be off, so its silence means nothing.
             radio.stop_timing()
         else:
-            self.detector.hear(radio, now, report.interval)
-        self._lists.hear(report, radio, now)
+            self.detector.hear(radio, now)
+        self.lists.hear(report, radio, now)
         self.gateways.hear(report, radio, now)
         if spot is not None:
             self._cargo.note_spot(radio, spot)
@@ -86,14 +92,15 @@ class Intake:
         if self.listening and (self.detector.resumed == now or self.first_report == -math.inf):
             self.first_report = self.last_newcomer = now
         self.last_report = now
-        if joins and not self.listening and radio.reporting:
+        awaits_lists = joins and radio.in_mesh and radio.kind != PARENTS
+        if awaits_lists and radio.reporting and not self.listening:
             radio.settling_since = now
 
     def note_drop(self, relay: str, spot: Point, now: float) -> None:
         """Take the news of a drop, which may be old. News that is repeated changes nothing."""
         table = self._table
         if relay not in table.placed and relay not in table.unplaced:
-            self._check_room(relay, self._config.settings.max_motes + _ROOM_FOR_DROPS)
+            self._check_room(relay, spare=_ROOM_FOR_DROPS)
         if table.was_removed(relay, spot):
             return
         radio = table.add(relay)
@@ -123,9 +130,7 @@ class Intake:
         table = self._table
         self._cargo.board_crowd(remembered, now)
         self.detector.allow_for_cargo(now)
-        if table.members >= self._config.settings.max_motes:  # Junk must not lock motes out.
-            for mote in table.unplaced.keys() & table.silent.keys():
-                table.forget(mote)
+        self.members.remove_strangers(remembered)
         if radius and len(table.drops) > len(table.renamed):
             for planned, real, spot in self._matcher.matches(radius, now):
                 seen = -math.inf if real.new_since is None else real.new_since
@@ -134,10 +139,19 @@ class Intake:
                 self._put_down(real, spot, now)
         table.age_newcomers(self._matcher.oldest_news(now) - GRACE * self._config.timeout)
 
-    def end_settling(self, linked: Adjacency, now: float) -> None:
+    def take_census(self, now: float) -> None:
+        """Work out what only the whole mesh shows: its lists' kind, and who belongs to it."""
+        if not self.feed.advice and self.lists.kinds.recognise():
+            self.lists.reconsider()
+        self.members.admit_unplaced(lambda r: self._matcher.may_be_relay(r, self._cargo, now))
+        if not self.feed.advice:  # The tables of those meshes keep radios that are long gone.
+            self.members.find_mute(now)
+
+    def end_settling(self, mesh: Mesh, now: float) -> None:
         """Go by each newcomer's list once those that it hears, or may reach, have sent theirs."""
         for radio in list(self._table.settling.values()):
-            if self._has_settled(radio, linked.get(radio.id, []), now):
+            linked = mesh.neighbours[0].get(radio.id, []) if self._table.silent else []
+            if self._has_settled(radio, linked, now):
                 radio.settling_since = None
 
     def _has_settled(self, radio: RadioRecord, linked: list[str], now: float) -> bool:
@@ -158,7 +172,7 @@ class Intake:
         if report.position and radio.id not in table.surveyed:
             self._cargo.follow(radio, report.position, max(report.error, self.positions.noise), now)
         if was_aboard and not radio.aboard:
-            self._lists.start_afresh(radio)
+            self.lists.start_afresh(radio)
         return radio.id in table.aboard
 
     def _admit(self, radio: RadioRecord, spot: Point | None, now: float) -> None:
@@ -179,6 +193,10 @@ class Intake:
             radio.name = report.name
         if report.relays is not None:
             radio.leaf = not report.relays
+        if report.interval < math.inf and report.neighbours is None:
+            radio.timer.promised = report.interval
+        elif report.interval < math.inf:
+            radio.timer.interval = report.interval
         if report.gateway:
             radio.gateway = True
         if report.asleep or (report.asleep is not None and not radio.said_awake):
@@ -195,9 +213,9 @@ class Intake:
         relay.ground()
         self.positions.put_down(relay, spot)
         if relay.listing and not self.listening:
-            self._lists.start_afresh(relay)
+            self.lists.start_afresh(relay)
             relay.settling_since = now
 
-    def _check_room(self, radio: str, limit: int) -> None:
-        if self._table.members >= limit:
+    def _check_room(self, radio: str, spare: int) -> None:
+        if self._table.members >= self._config.settings.max_motes + spare:
             raise InputError(f"mote {radio}: past max_motes, {self._config.settings.max_motes:,}")

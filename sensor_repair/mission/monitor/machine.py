@@ -2,20 +2,23 @@
 
 import math
 from collections.abc import Set
+from dataclasses import replace
 from functools import partial
+from statistics import median
 from typing import Any
 
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Point
 from sensor_repair.mission.clock import Forward
 from sensor_repair.mission.monitor.caveats import Caveats
-from sensor_repair.mission.monitor.config import Config
-from sensor_repair.mission.monitor.failure_detector import GRACE, PROBATION
+from sensor_repair.mission.monitor.config import INTERVALS, Config
+from sensor_repair.mission.monitor.failure_detector import GRACE, LONGEST_WAIT, PROBATION
 from sensor_repair.mission.monitor.forecast import Forecaster
 from sensor_repair.mission.monitor.intake import Intake
 from sensor_repair.mission.monitor.judgement import Findings, Judge
+from sensor_repair.mission.monitor.measured import MeasuredLinks
 from sensor_repair.mission.monitor.memory import Checkpoint
-from sensor_repair.mission.monitor.mesh import Mesh, PredictedLinks, check_density, mesh_of
+from sensor_repair.mission.monitor.mesh import Mesh, PredictedLinks, check_density, doubt_relayed
 from sensor_repair.mission.monitor.settings import MonitorSettings
 from sensor_repair.mission.monitor.summary import Level, notes_on, summarise
 from sensor_repair.mission.monitor.table import RadioTable
@@ -78,6 +81,10 @@ class Monitor:
             table.add(cargo).aboard = True
         self._judge, self._predicted = Judge(self._config), PredictedLinks()
         self._forward, self._early, self._feed_problem = Forward(), False, ""
+        self._links, self._saved_links = MeasuredLinks(table, radio), MeasuredLinks(table, radio)
+        self._census_at, self._routes_for = -math.inf, 0
+        if memory and 2 * len(memory.timeouts) > len(memory.network):
+            self._config.note_interval(median(memory.timeouts.values()) / INTERVALS)
         mesh = Mesh(table.network_of(set()), radio)
         self._found = Findings(mesh, requirement, table, Trust.LIKELY)
         self._caveats = Caveats(self._found, table, self._feed)
@@ -109,7 +116,7 @@ class Monitor:
         uncovered = () if self._by_routes else table.leaves
         motes = (table.unplaced.keys() & table.reporting.keys()).difference(uncovered)
         gateways = () if self._intake.listening else table.gateways.keys() - table.placed.keys()
-        return sorted(motes.union(gateways))
+        return sorted(motes.union(gateways) - table.joined.keys())
 
     @property
     def unserved(self) -> list[str]:
@@ -139,6 +146,7 @@ class Monitor:
         One that cannot change while running raises InputError, and then none is changed.
         """
         if changes := self._config.change(requirement, settings):
+            self._intake.lists.reconsider()
             self._judge.start_afresh()
         return changes
 
@@ -177,36 +185,44 @@ class Monitor:
         table = self._table
         if self._intake.listening:
             return self._memory
-        mesh = mesh_of(table.network_of(table.placed.keys()), table, self._config.requirement.radio)
-        timeouts = {r.id: self._detector.timeout_of(r) for r in table.placed.values()}
-        return table.save(
-            mesh.network, {r: t for r, t in timeouts.items() if t > self._config.timeout}
-        )
+        radios = table.network_of(table.in_mesh() - table.mute.keys())
+        timeouts = {r: self._detector.timeout_of(table.records[r]) for r in radios.ids}
+        least = self._config.settings.mote_timeout
+        network = self._saved_links.mesh_of(radios).network
+        return table.save(network, {r: t for r, t in timeouts.items() if t > least})
 
     def update(self, now: float) -> Snapshot:
         """Return the view at `now`: the very same object for as long as nothing changes."""
         now, table, intake = self._forward(now), self._table, self._intake
         self._feed_problem = self._feed.problem(now)
         self._early = now - intake.first_report < self._feed.round
+        census_due = now >= self._census_at + self._config.timeout / INTERVALS
+        if census_due or intake.listening:
+            self._detector.learn_interval(now, listening=intake.listening)
         self._detector.expire(now)
         radius = 0 if intake.listening else _RELAY_RADIUS * self._range
         intake.sort_out(radius, self._remembered, now)
         if table.just_moved or table.lately_moved:
-            self._predicted.forget(self._detector.allow_for_moves(_LEFT_BEHIND * intake.reach, now))
+            moved = self._detector.allow_for_moves(_LEFT_BEHIND * intake.reach, now)
+            self._predicted.forget(moved)
+            intake.lists.forget_unlisted(moved)
+        if census_due:
+            self._census_at = now
+            intake.take_census(now)
         if intake.listening:
             self._end_listening(now)
         self._refresh_findings()
-        sure, unsure = self.mesh.neighbours if table.silent else ({}, {})
         self._gateways.declare_failures(self.mesh, now)
-        self._detector.declare_failures(sure, unsure, self._gateways.presumed, now)
-        intake.end_settling(sure, now)
+        presumed = self._gateways.presumed | intake.members.stand_ins
+        self._detector.declare_failures(self.mesh, presumed, now)
+        intake.end_settling(self.mesh, now)
         self._refresh_findings()
         if (inputs := (self._found, table.revision, self._feed.kind)) != self._caveats_for:
             self._caveats, self._caveats_for = Caveats(self._found, table, self._feed), inputs
         state = self._state(now)
         if (shown := (self._caveats, state, set(self._gateways.presumed))) != self._snapshot_for:
             self._snapshot, self._snapshot_for = self._view(state), shown
-        if self._snapshot.repaired:
+        if self._judge.repairing and self._snapshot.repaired:
             self._judge.repairing = False
         self._published = self._forecaster.annotate(self._snapshot, now)
         return self._published
@@ -220,6 +236,8 @@ class Monitor:
         complete = last - intake.last_newcomer > self._config.timeout
         if not (hurried or complete or last - first > _MAX_LISTENING * self._config.timeout):
             return
+        if not (hurried or memory or self._has_heard_a_mote(now)):
+            return
         probation = last + PROBATION * self._config.timeout
         if memory and not table.restore(memory, first, probation, self._range):
             if self._early:  # Too few have been heard to tell.
@@ -229,43 +247,61 @@ class Monitor:
         new = table.unplaced.keys() - memory.unplaced if memory else set()
         self._memory = None
         table.add_survey(first)
-        if table.placed:
+        if table.placed or table.joined:
             table.age_newcomers(math.inf, but=table.placed.keys() | new)
             intake.sort_out(_RELAY_RADIUS_AT_START * self._range, self._remembered, now)
             table.age_newcomers(math.inf)
+            intake.take_census(now)
             intake.listening = False
 
-    def _findings_inputs(self) -> object:
-        strict = self._judge.repairing and bool(self.mesh.unsure)
-        return self._table.mesh_revision, self._config.revision, strict
+    def _has_heard_a_mote(self, now: float) -> bool:
+        """Gateways may report far oftener than motes, so they alone do not end start-up soon."""
+        table, told = self._table, self._config.settings.mote_timeout != MOTE_TIMEOUT
+        waited = told or now - self._intake.first_report > LONGEST_WAIT
+        return waited or any(r.timer.heard and not r.gateway for r in table.records.values())
 
     def _refresh_findings(self) -> None:
-        if self._findings_inputs() == self._found_for:
-            return
-        table, radio = self._table, self._config.requirement.radio
-        radios = table.network_of(table.placed.keys() - table.failed.keys())
+        table, config, found = self._table, self._config, self._found
+        # Through the robot's cargo a report proves nothing lasting, and a repeated one nothing.
+        proves = not table.aboard and self._feed.kind != "zigbee2mqtt"
+        strict = self._judge.repairing and bool(self.mesh.unsure)
+        unlisted = len(table.reporting) if self._feed.kind == "meshtastic" else None
+        inputs = table.mesh_revision, config.revision, strict, proves, unlisted
+        if inputs != self._found_for:
+            self._found = self._find((config.mesh_hops or math.inf) if proves else 0)
+        elif found.by_reports and table.route_revision != self._routes_for:
+            self._found = replace(found)
+        self._found_for, self._routes_for = inputs, table.route_revision
+
+    def _find(self, proof_limit: float) -> Findings:
+        table, config, radio = self._table, self._config, self._config.requirement.radio
+        radios = table.network_of(table.in_mesh() - table.failed.keys())
         radios = self._forecaster.with_successors(radios)
-        check_density(
-            radios.positions, self._range, _PAIRS_A_MOTE * self._config.settings.max_motes
-        )
-        known = radio.on_known_ground(Radios.of(radios)).tolist() if len(radios) else []
-        off_ground = {r for r, sound in zip(radios.ids, known, strict=True) if not sound}
-        mesh = self._predicted.doubting(mesh_of(radios.without(off_ground), table, radio), table)
+        off_ground = set()
+        if len(radios.unplaced) < len(radios):
+            placed = radios.without(radios.unplaced)
+            check_density(placed.positions, self._range, _PAIRS_A_MOTE * config.settings.max_motes)
+            unknown = ~radio.on_known_ground(Radios.of(placed))
+            off_ground = {placed.ids[row] for row in unknown.nonzero()[0]}
+        mesh = self._predicted.doubting(self._links.mesh_of(radios.without(off_ground)), table)
+        if self._feed.kind == "meshtastic":
+            mesh = doubt_relayed(mesh, table)
         unfit = (table.low_battery.keys() - table.failed.keys()) | table.unreliable.keys()
         lost = {*table.failed, *unfit, *table.quarantined, *off_ground}
         # A network that has come to no harm gets the benefit of the doubt, and no other does.
         harmed = lost or table.refuted or table.ever_moved or self._judge.repairing
-        self._found = Findings(
+        return Findings(
             mesh,
-            self._config.requirement,
+            config.requirement,
             table,
             Trust.SURE if harmed else Trust.LIKELY,
             unfit=unfit,
             quarantined=set(table.quarantined),
             off_ground=off_ground,
             has_lost_mote=bool(lost - table.relays.keys()),
+            proof_limit=proof_limit,
+            usual_parents=self._intake.lists.kinds.usual,
         )
-        self._found_for = self._findings_inputs()
 
     def _state(self, now: float) -> NetworkState:
         judge, found = self._judge, self._found
@@ -288,8 +324,8 @@ class Monitor:
 
     def _missing_gateways(self) -> str:
         gateways = self._table.gateways.keys()
-        if unplaced := sorted(gateways - self._table.placed.keys()):
-            return f"gateway {name_some(unplaced)} has no position, so put it in the survey"
+        if unplaced := sorted(gateways - self._table.in_mesh()):
+            return f"gateway {name_some(unplaced)} has no position and no list names it"
         return "" if gateways else "no gateway is known, so name one in the parameter gateways"
 
     def _unrouted(self, silent: frozenset[str]) -> frozenset[str]:
@@ -311,7 +347,8 @@ class Monitor:
             new |= motes - table.surveyed.keys()
             listed = listed.union(*(radio.neighbours or () for radio in table.listing.values()))
             listed = listed.difference(table.placed, table.unplaced, table.tombstones, table.aboard)
-        unsure = {m for m in new if table.placed[m].timer.new or is_disputed(table.placed[m])}
+            listed.difference_update(table.joined)
+        unsure = {m for m in new if table.records[m].timer.new or is_disputed(table.records[m])}
         return name_some(sorted(unsure | listed))
 
     def _view(self, state: NetworkState) -> Snapshot:
@@ -326,7 +363,12 @@ class Monitor:
             "unreliable": frozenset(table.unreliable),
             "misplaced": frozenset(found.mesh.misplaced & radios),
         }
-        others = {"overruled": table.overruled, "cargo": table.aboard, "orphaned": caveats.orphans}
+        others: dict[str, Any] = {
+            "overruled": table.overruled,
+            "cargo": table.aboard,
+            "orphaned": caveats.orphans,
+        }
+        others |= {"weak": found.proven, "unused": table.mute.keys() - table.joined.keys()}
         judged = state not in (NetworkState.LISTENING, NetworkState.UNKNOWN)
         fields: dict[str, Any] = {
             **groups,
@@ -334,7 +376,7 @@ class Monitor:
             "requirement": found.requirement,
             "state": state,
             "unrouted": self._unrouted(groups["cut_off"]),
-            "notes": notes_on(groups | others, table.placed),
+            "notes": notes_on(groups | others, table.records),
             "renamed": {r.id: r.reports_as for r in table.renamed.values()},
             "names": {r.id: r.name for r in table.named.values()},
             "blurred": {r.id: r.blur for r in table.blurred.values()},

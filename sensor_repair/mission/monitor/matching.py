@@ -5,6 +5,7 @@ from collections.abc import Iterator, Set
 from dataclasses import replace
 
 from sensor_repair.geometry import Point, as_points
+from sensor_repair.mission.monitor.cargo import CargoDetector
 from sensor_repair.mission.monitor.config import Config
 from sensor_repair.mission.monitor.failure_detector import GRACE, MAX_GRACE
 from sensor_repair.mission.monitor.record import RadioRecord, UnheardDrop
@@ -53,6 +54,17 @@ class DropMatcher:
             fit = _jaccard(listed, self._heard_at(drop.spot))
             _, stayed = drop.fits.get(radio, _NO_FIT)
             drop.fits[radio] = fit, stayed + 1 if fit > at_robot else 0
+
+    def may_be_relay(self, radio: RadioRecord, cargo: CargoDetector, now: float) -> bool | None:
+        """Tell whether a radio with no position hears what the robot's cargo would.
+
+        That cannot be told while the robot moves, or while a drop's relay is still sought.
+        """
+        if cargo.robot is None or not (listed := radio.listed & self._table.placed.keys()):
+            return False
+        if now - cargo.moved_at < self._config.timeout or self._open_drops(now):
+            return None
+        return _jaccard(listed, self._heard_at(cargo.robot)) >= _LEAST_FIT
 
     def matches(self, radius: float, now: float) -> list[tuple[RadioRecord, RadioRecord, Point]]:
         """Return each drop whose radio can now be told, that radio, and the drop's spot."""

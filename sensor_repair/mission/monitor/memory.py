@@ -22,7 +22,8 @@ from sensor_repair.mission.monitor.battery import (
 from sensor_repair.mission.snapshot import NetworkState, Snapshot
 from sensor_repair.model.network import Network
 
-FORMAT, VERSION = "sensor-repair-memory", 1
+FORMAT, VERSION = "sensor-repair-memory", 2
+"""Version 2 is written only where a mote has no position, which version 1 cannot say."""
 _SAVE_PERIOD = 60.0
 """Seconds that changes of position or link may stay unsaved, to spare a robot's flash."""
 _GROUPS = ("failed", "failing", "partial", "unreliable", "cargo", "moved", "unplaced", "speaking")
@@ -32,7 +33,7 @@ _SPOTS = ("unheard", "forgotten")
 
 @dataclass(frozen=True, eq=False)
 class Checkpoint:
-    """Every radio that has a position, the failed ones too.
+    """Every radio of the mesh but the mute routers, and the failed ones too.
 
     Attributes:
         failing: Those whose batteries are low.
@@ -43,7 +44,7 @@ class Checkpoint:
         unreliable: Those that come and go.
         cargo: The radios on the robot, which are not in `network`.
         moved: Those that were found to have moved.
-        unplaced: The motes with no position, which are not in `network`.
+        unplaced: The motes with no position, whether or not lists put them in `network`.
         speaking: The gateways that send reports of their own.
         errors: The standard error of each position that has one.
         timeouts: Of the radios that report too seldom for the shortest.
@@ -77,11 +78,13 @@ class Checkpoint:
         """Tell whether the motes heard now are remembered, within `radius` of where they were.
 
         One must be, and half of those that count. A stranger with no position counts for
-        nothing, because no such mote is ever remembered.
+        nothing, because few such motes are remembered.
         """
         rows, spots = self.network.index, self.network.positions
+        loose = self.network.unplaced
         matches = [
-            mote in rows and (spot is None or math.dist(spot, spots[rows[mote]]) <= radius)
+            mote in rows
+            and (spot is None or mote in loose or math.dist(spot, spots[rows[mote]]) <= radius)
             for mote, spot in heard.items()
             if spot or mote in rows
         ]
@@ -92,7 +95,7 @@ def memory_document(memory: Checkpoint) -> Document:
     """Return a memory as a JSON object."""
     return {
         "format": FORMAT,
-        "version": VERSION,
+        "version": VERSION if memory.network.unplaced else 1,
         **{group: sorted(getattr(memory, group)) for group in _GROUPS},
         **{name: dict(getattr(memory, name)) for name in ("renamed", "names", *_FIGURES)},
         **{

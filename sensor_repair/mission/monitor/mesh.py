@@ -1,7 +1,8 @@
 """The radios and links that the reports add up to."""
 
 import math
-from collections.abc import Mapping, Set
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Set
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -9,9 +10,9 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from sensor_repair.errors import InputError
+from sensor_repair.formats.meshtastic import doubtful_links
 from sensor_repair.geometry import Points
-from sensor_repair.mission.monitor.neighbours import claims_among, may_hear
-from sensor_repair.mission.monitor.positions import IMPOSSIBLE
+from sensor_repair.mission.monitor.neighbours import may_hear
 from sensor_repair.mission.monitor.table import RadioTable
 from sensor_repair.mission.monitor.trust import PROVEN, REFUTED, Belief, Trust
 from sensor_repair.mission.routes import Adjacency
@@ -20,8 +21,6 @@ from sensor_repair.radio.measured import link_pairs
 from sensor_repair.radio.model import LinkModel, Radios
 
 Link = tuple[str, str]
-_FAR = 3
-"""A radio whose links are all this many times as long as links can be is not where it says."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +32,7 @@ class Mesh:
         impossible: Claims of a link whose ends stand too far apart for any radio.
         unsure: The links that `network` may have wrong, each in sorted order.
         misplaced: The radios whose positions all their links contradict.
+        vouched: The sure links that a list gives to a radio which is otherwise linked by range.
     """
 
     network: Network
@@ -41,6 +41,7 @@ class Mesh:
     impossible: tuple[Link, ...] = ()
     unsure: Mapping[Link, Trust] = field(default_factory=dict)
     misplaced: frozenset[str] = frozenset()
+    vouched: frozenset[Link] = frozenset()
 
     @cached_property
     def links(self) -> frozenset[Link]:
@@ -48,18 +49,15 @@ class Mesh:
         network, ids = self.network, self.network.ids
         if len(network.measured) == len(ids):
             return network.links
-        return frozenset(_link(ids[a], ids[b]) for a, b in link_pairs(network, self.radio).tolist())
+        return frozenset(
+            link_of(ids[a], ids[b]) for a, b in link_pairs(network, self.radio).tolist()
+        )
 
     @cached_property
     def neighbours(self) -> tuple[dict[str, list[str]], dict[str, list[str]]]:
         """Those that each radio is surely linked to, and those that it may be."""
-        groups: tuple[dict[str, list[str]], dict[str, list[str]]] = ({}, {})
         doubted = (link for link, trust in self.unsure.items() if trust)
-        for near, links in zip(groups, (self.links.difference(self.unsure), doubted), strict=True):
-            for first, second in links:
-                near.setdefault(first, []).append(second)
-                near.setdefault(second, []).append(first)
-        return groups
+        return adjacency_of(self.links_at(Trust.SURE)), adjacency_of(doubted)
 
     @cached_property
     def possible(self) -> Adjacency:
@@ -67,55 +65,23 @@ class Mesh:
         sure, unsure = self.neighbours
         return sure | {radio: sure.get(radio, []) + near for radio, near in unsure.items()}
 
-    def counting(self, least: Trust) -> Network:
-        """Return the network of the links that are trusted so far.
+    def links_at(self, least: Trust) -> frozenset[Link]:
+        """Return the links that are trusted so far."""
+        if not (self.unsure or self.vouched):
+            return self.links
+        trusted = (link for link, trust in self.unsure.items() if trust >= least)
+        return self.links.difference(self.unsure).union(trusted, self.vouched)
+
+    def network_with(self, links: frozenset[Link]) -> Network:
+        """Return the network that has just these links.
 
         Only measured links can differ from what positions predict, so their ends become measured.
         """
-        wrong = {
-            link for link, trust in self.unsure.items() if (trust >= least) != (link in self.links)
-        }
-        if not wrong:
+        if links is self.links or not (wrong := links ^ self.links):
             return self.network
         measured = self.network.measured.union(*wrong)
-        links = frozenset(link for link in self.links ^ wrong if measured.issuperset(link))
+        links = frozenset(link for link in links if measured.issuperset(link))
         return replace(self.network, measured=measured, links=links)
-
-
-def mesh_of(radios: Network, table: RadioTable, radio: LinkModel) -> Mesh:
-    """Return the mesh of `radios`, in which those that have settled go by their lists."""
-    measured = (radios.index.keys() & table.listing) - table.settling.keys()
-    spots = dict(zip(radios.ids, radios.positions.tolist(), strict=True))
-    reach = radio.longest(Radios.of(radios))
-    links, one_way, impossible, unsure = set(), [], [], {}
-    near_ends: set[str] = set()
-    far: dict[str, list[str]] = {}
-    sure = Trust.SURE
-    for mote, near, trust in claims_among(table, measured):
-        length = math.dist(spots[mote], spots[near])
-        if trust is sure and length <= reach:  # Nearly all of a large mesh.
-            near_ends.add(mote)
-            links.add((mote, near) if mote < near else (near, mote))
-            continue
-        if trust and length > _FAR * reach:
-            far.setdefault(mote, []).append(near)
-        elif trust:
-            near_ends.add(mote)
-        if length > max(IMPOSSIBLE * radio.range, reach):
-            impossible.append((mote, near))
-        elif trust:
-            if trust >= Trust.LIKELY:
-                links.add(_link(mote, near))
-            if trust < Trust.SURE:
-                unsure[_link(mote, near)] = trust
-        elif near not in table.partial:
-            one_way.append((mote, near))
-    network = replace(radios, measured=frozenset(measured), links=frozenset(links))
-    suspects = far.keys() - near_ends - table.surveyed.keys()
-    misplaced = frozenset(mote for mote in suspects if near_ends.issuperset(far[mote]))
-    return Mesh(
-        network, radio, tuple(sorted(one_way)), tuple(sorted(impossible)), unsure, misplaced
-    )
 
 
 class PredictedLinks:
@@ -155,15 +121,16 @@ class PredictedLinks:
         rows.update((network.index[a], network.index[b]) for a, b in mesh.links)
         first, second = np.array(list(rows), np.intp).reshape(-1, 2).T
         both = np.hypot(error[first], error[second])
-        unknown = (both > 0) & ~(listed[first] & listed[second])
+        placed = np.array([radio not in network.unplaced for radio in ids])
+        unknown = (both > 0) & ~(listed[first] & listed[second]) & placed[first] & placed[second]
         first, second, both = first[unknown], second[unknown], both[unknown]
         slack = mesh.radio.slack(radios.take(first), radios.take(second))
         unsure = {}
         for row in np.flatnonzero(np.abs(slack) < 3 * PROVEN * both).tolist():
-            link = _link(ids[first[row]], ids[second[row]])
+            link = link_of(ids[first[row]], ids[second[row]])
             belief = self._beliefs[link] = earlier.get(link) or Belief()
             trust = belief.weigh(float(slack[row]), float(both[row]))
-            if trust < Trust.SURE and (trust or link in mesh.links):
+            if trust < Trust.SURE and (trust or link in mesh.links) and link not in mesh.vouched:
                 unsure[link] = trust
         return unsure
 
@@ -172,22 +139,35 @@ class PredictedLinks:
         self._beliefs = {link: b for link, b in self._beliefs.items() if radios.isdisjoint(link)}
 
 
-def with_hidden_links(network: Network, table: RadioTable, radio: LinkModel) -> Network:
-    """Add each link that partial lists may have left out: predicted, or named by one end."""
-    if not table.partial:
-        return network
-    ids, measured = network.ids, network.measured & table.listing.keys()
-    near = ((ids[a], ids[b]) for a, b in radio.links(Radios.of(network)).tolist())
-    named = ((mote, other) for mote, other, _ in claims_among(table, measured))
-    spots, row = network.positions.tolist(), network.index
-    possible = frozenset(
+def doubt_relayed(mesh: Mesh, table: RadioTable) -> Mesh:
+    """Doubt the Meshtastic links that may really pass through a node that sends no list.
+
+    Such a link counts only as far as positions predict it.
+    """
+    network = mesh.network
+    unlisted = {radio.id for radio in table.reporting.values() if not (radio.listing or radio.leaf)}
+    unlisted |= network.index.keys() - network.measured - network.leaves - network.asleep
+    adjacency = {r.id: [*r.listed, *mesh.possible.get(r.id, ())] for r in table.records.values()}
+    if not (doubtful := doubtful_links(adjacency, unlisted) & network.links if unlisted else None):
+        return mesh
+    exact = network.without([*network.unplaced, *table.blurred])
+    doubtful -= _predicted_in(exact, mesh.radio)
+    return replace(mesh, unsure={**mesh.unsure, **dict.fromkeys(doubtful, Trust.POSSIBLE)})
+
+
+def hidden_links(mesh: Mesh, table: RadioTable) -> set[Link]:
+    """Return each link that partial lists may have left out: predicted, or named by one end."""
+    network, records = mesh.network, table.records
+    measured, partial = network.measured, table.partial.keys()
+    links = _predicted_in(network.without(network.unplaced), mesh.radio)
+    for radio in map(records.__getitem__, measured):
+        links.update(link_of(radio.id, near) for near in measured & (radio.neighbours or set()))
+    return {
         (a, b)
-        for a, b in (*near, *named)
-        if a in measured and b in measured and may_hear(table, a, b) and may_hear(table, b, a)
-        if a in table.partial or b in table.partial
-        if math.dist(spots[row[a]], spots[row[b]]) <= IMPOSSIBLE * radio.range
-    )
-    return replace(network, links=network.links | possible)
+        for a, b in links.difference(link_of(*claim) for claim in mesh.impossible)
+        if a in measured and b in measured and (a in partial or b in partial)
+        if may_hear(records[a], b) and may_hear(records[b], a)
+    }
 
 
 def check_density(spots: Points, radio_range: float, most: int) -> None:
@@ -201,5 +181,20 @@ def check_density(spots: Points, radio_range: float, most: int) -> None:
             )
 
 
-def _link(first: str, second: str) -> Link:
+def adjacency_of(links: Iterable[Link]) -> dict[str, list[str]]:
+    """Return each radio's neighbours."""
+    near: dict[str, list[str]] = defaultdict(list)
+    for first, second in links:
+        near[first].append(second)
+        near[second].append(first)
+    return dict(near)
+
+
+def link_of(first: str, second: str) -> Link:
+    """Return a link's ends in sorted order."""
     return (first, second) if first < second else (second, first)
+
+
+def _predicted_in(network: Network, radio: LinkModel) -> set[Link]:
+    pairs = radio.links(Radios.of(network)).tolist() if len(network) else []
+    return {link_of(network.ids[a], network.ids[b]) for a, b in pairs}

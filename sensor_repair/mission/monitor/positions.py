@@ -143,7 +143,7 @@ class Positions:
             return False
         if estimate.total < AGREED and (away > self._range / 2 or (firm and error > held)):
             return False
-        shift = 1.0 if estimate.changing else MOVE if firm else _SHIFT
+        shift = MOVE if firm else 1.0 if estimate.changing else _SHIFT
         if away > shift * error or error < _BETTER * held:
             return True
         return not firm and error > 2 * held and held < _COARSEST * self._range

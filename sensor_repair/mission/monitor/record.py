@@ -11,7 +11,7 @@ from sensor_repair.mission.monitor.battery import BatteryHistory
 from sensor_repair.mission.monitor.estimate import Estimate
 from sensor_repair.mission.monitor.timeout import AdaptiveTimeout
 from sensor_repair.mission.monitor.trust import LinkQuality, Trust
-from sensor_repair.mission.reports import Report
+from sensor_repair.mission.reports import COMPLETE, Report
 
 EMPTY: Mapping[str, Any] = MappingProxyType({})
 
@@ -84,7 +84,9 @@ class RadioRecord:
     relay: bool = False
     leaf: bool = False
     gateway: bool = False
-    speaks: bool = False  # A gateway that sends reports of its own.
+    speaks: bool = False  # It has sent reports of its own.
+    mute: bool = False  # A router that never has, but that others list.
+    joined: bool = False  # It is in the mesh by lists alone, being mute or having no position.
     asleep: bool = False
     said_awake: bool = False
     battery_low: bool = False
@@ -116,8 +118,10 @@ class RadioRecord:
 
     neighbours: frozenset[str] | None = None  # Whom it may hear, if it sends lists.
     doubts: Mapping[str, Trust | None] = EMPTY  # Its unsure links; None where it has no opinion.
+    weak: frozenset[str] = frozenset()  # Whom it has listed, but too poorly to count.
     missed_once: frozenset[str] = frozenset()  # Steady links that only its last list lacked.
     withdrawn: Mapping[str, float] = EMPTY  # Who has ceased to list it since it was heard; when.
+    kind: str = COMPLETE  # Of its list.
     partial: bool = False  # Its list may leave neighbours out.
     scan_failed: bool = False
     settling_since: float | None = None  # It is linked by range until its neighbours list it.
@@ -152,9 +156,23 @@ class RadioRecord:
         """Whether it is a radio in the field, rather than cargo or another name for a relay."""
         return self.unplaced or self.position is not None
 
+    @property
+    def in_mesh(self) -> bool:
+        """Whether verdicts count it, unless it has failed."""
+        return self.joined or (self.position is not None and not self.mute)
+
+    @property
+    def listed(self) -> frozenset[str]:
+        """Whom its latest list names, however poorly."""
+        return (self.listing and self.listing.report.neighbours) or frozenset()
+
+    def quality_of(self, near: str) -> float:
+        """Return the quality that its latest list gives a link."""
+        return self.listing.report.quality_of(near) or 0.0 if self.listing else 0.0
+
     def place(self, spot: Point) -> None:
         """Give it a position."""
-        self.position, self.unplaced = spot, False
+        self.position, self.unplaced, self.joined = spot, False, self.mute
 
     def expect(self, since: float) -> None:
         """Count it as silent from this time."""
@@ -179,6 +197,7 @@ class RadioRecord:
         """Drop its neighbour list, so that it is linked by range."""
         self.neighbours, self.list_bytes = None, 0
         self.doubts, self.withdrawn, self.missed_once = EMPTY, EMPTY, frozenset()
+        self.kind, self.weak = COMPLETE, frozenset()
         self.partial, self.scan_failed, self.listing = False, False, None
 
     def ground(self) -> None:

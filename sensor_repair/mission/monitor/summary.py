@@ -35,18 +35,20 @@ REASONS = {
     "cut_off": "it is silent, and no working radio has yet shown that it is dead",
     "misplaced": "its links contradict its position, so no relay is aimed at it",
     "overruled": "its links contradict its latest fixes, so it keeps its earlier position",
+    "weak": "its reports arrive, though no link that is good enough is known to carry them",
+    "unused": "it sends no reports, and no mote sends through it now, so plans do without it",
     "cargo": "it rides on the robot",
 }
 """A radio in several of these states is in the first."""
 _DEAD_GATEWAY = "nothing came from this gateway while reports came through another"
 
 
-def notes_on(groups: Mapping[str, Iterable[str]], placed: Records) -> dict[str, Note]:
+def notes_on(groups: Mapping[str, Iterable[str]], records: Records) -> dict[str, Note]:
     """Return a note on each radio in `groups`, whose keys are those of REASONS."""
     notes = {}
     for state, why in reversed(REASONS.items()):
         for radio in groups[state]:
-            record = placed.get(radio)
+            record = records.get(radio)
             dead_gateway = state == "failed" and record and record.gateway
             notes[radio] = Note(
                 state, _DEAD_GATEWAY if dead_gateway else why, record.position if record else None

@@ -17,11 +17,12 @@ from sensor_repair.world.datum import with_datum
 
 Records = Mapping[str, RadioRecord]
 _MESH_FIELDS = {
-    "position", "error", "blur", "quarantined", "ever_moved", "relay", "leaf", "asleep",
-    "gateway", "battery_low", "failed_at", "refuted", "unreliable_until",
+    "error", "blur", "quarantined", "ever_moved", "relay", "leaf", "asleep", "gateway",
+    "battery_low", "failed_at", "refuted", "unreliable_until",
+    "neighbours", "doubts", "missed_once", "withdrawn", "kind", "partial", "settling_since",
 }  # fmt: skip
-_LINK_FIELDS = {"neighbours", "doubts", "missed_once", "withdrawn", "partial", "settling_since"}
-"""These shape the mesh only with a position and a list, so a flood of ids costs no verdict."""
+"""These shape the mesh only in a radio that is in it, so a flood of ids costs no verdict."""
+_MEMBER_FIELDS, _ROUTE_FIELDS = {"position", "joined", "mute"}, {"reporting", "weak"}
 _SAME_SPOT = 1e-3
 """Metres by which two computers' figures for one drop may differ."""
 
@@ -35,6 +36,7 @@ class RadioTable:
     Attributes:
         revision: Grows with every change to a record.
         mesh_revision: Grows with every change that the mesh or its verdict may depend on.
+        route_revision: Grows with every change that only the proof of a route depends on.
         list_bytes: Of all records together.
         tombstones: Where each radio stood that the operator has removed.
     """
@@ -52,7 +54,8 @@ class RadioTable:
         self._named_gateways, self._by_routes = survey.gateways | gateways, by_routes
         self.survey, self._datum, self._hardware = survey, datum, HardwareTable(survey, sites)
         self.surveyed = _spots_of(survey)
-        self.revision = self.mesh_revision = self.list_bytes = 0
+        self.revision = self.mesh_revision = self.route_revision = self.list_bytes = 0
+        self._watchers: list[set[str]] = []
         self.tombstones: dict[str, Point] = {}
         self._records: dict[str, RadioRecord] = {}
         self.records: Records = self._records
@@ -73,14 +76,23 @@ class RadioTable:
         self.scan_failed = index("scan_failed")
         self.aboard, self.beside_robot = index("aboard"), index("beside_robot")
         self.watched, self.drops, self.renamed = index("watch"), index("drop"), index("reports_as")
-        self.gateways, self.speaking = index("gateway"), index("speaks")
+        self.gateways, self.mute, self.joined = index("gateway"), index("mute"), index("joined")
         for gateway in sorted(self._named_gateways):
             self.add(gateway)
 
     @property
     def members(self) -> int:
         """How many radios are in the field."""
-        return len(self.placed) + len(self.unplaced)
+        return len(self.placed) + len(self.unplaced) + len(self.mute.keys() - self.surveyed.keys())
+
+    def in_mesh(self) -> set[str]:
+        """Return the radios that verdicts count, and those of them that have failed."""
+        return (self.placed.keys() - self.mute.keys()) | self.joined.keys()
+
+    def watch(self) -> set[str]:
+        """Return a set that gains each radio which changes the mesh. The caller empties it."""
+        self._watchers.append(set())
+        return self._watchers[-1]
 
     def add(self, radio: str) -> RadioRecord:
         """Return the record of this id, which is made if there is none."""
@@ -142,12 +154,15 @@ class RadioTable:
                 radio.new_since = None
 
     def network_of(self, radios: Set[str]) -> Network:
-        """Return these radios, which have positions, with no links measured."""
+        """Return these radios, with no links measured."""
         ids = tuple(sorted(radios))
-        spots = as_points([spot for radio in ids if (spot := self.placed[radio].position)])
+        spots = as_points([self._records[radio].position or (0.0, 0.0) for radio in ids])
         groups = (self.asleep, self.relays, self.leaves, self.gateways)
         asleep, relays, leaves, gateways = (frozenset(radios & group.keys()) for group in groups)
         leaves -= gateways if self._by_routes else set()
+        own_k = dict(self.survey.own_k)
+        if self._by_routes:  # Nothing tells what parents a mute parent has.
+            own_k |= {radio.id: 0 for radio in self.mute.values() if radio.partial}
         network = Network(
             ids,
             spots,
@@ -156,14 +171,15 @@ class RadioTable:
             datum=self._datum,
             leaves=leaves,
             gateways=gateways - leaves,
-            own_k={mote: k for mote, k in self.survey.own_k.items() if mote in radios},
+            own_k={mote: k for mote, k in own_k.items() if mote in radios},
             priority={mote: p for mote, p in self.survey.priority.items() if mote in radios},
+            unplaced=frozenset(radios - self.placed.keys()),
         )
         return self._hardware.fit(network)
 
     def save(self, network: Network, timeouts: Mapping[str, float]) -> Checkpoint:
-        """Return what a restarted monitor should know. `network` has every placed radio."""
-        placed = self.placed.keys()
+        """Return what a restarted monitor should know. `network` has the failed radios too."""
+        placed = network.index.keys()
         return Checkpoint(
             network,
             failed=frozenset(placed & self.failed),
@@ -173,7 +189,7 @@ class RadioTable:
             moved=frozenset(placed & self.ever_moved),
             unplaced=frozenset(self.unplaced.keys() - self.newcomers.keys()),
             cargo=frozenset(self.aboard),
-            speaking=frozenset(self.speaking),
+            speaking=frozenset(r.id for r in self.gateways.values() if r.speaks),
             renamed={r.id: r.reports_as for r in self.renamed.values()},
             unheard={r.id: r.drop.spot for r in self.drops.values() if r.drop},
             forgotten=dict(self.tombstones),
@@ -181,7 +197,7 @@ class RadioTable:
             timeouts=timeouts,
             batteries={r.id: r.battery for r in self.batteries.values() if r.battery},
             blurred={r.id: r.blur for r in self.blurred.values() if r.position},
-            names={r.id: r.name for r in self.named.values() if r.position},
+            names={r.id: r.name for r in self.named.values() if r.id in placed},
         )
 
     def restore(self, memory: Checkpoint, since: float, probation: float, radius: float) -> bool:
@@ -204,10 +220,11 @@ class RadioTable:
         network = memory.network
         if network.datum and self._datum:
             network = with_datum(network, self._datum)
-        for radio, spot in _spots_of(network).items():
+        spots = _spots_of(network) | self.surveyed
+        for radio in network.ids:
             if radio not in self.tombstones:
                 record = self.add(radio)
-                self._restore_radio(record, self.surveyed.get(radio, spot), memory, since, radius)
+                self._restore_radio(record, spots.get(radio), memory, since, radius)
                 if radio in memory.unreliable:
                     record.unreliable_until = record.probation_until = probation
         for planned, real in memory.renamed.items():
@@ -225,13 +242,18 @@ class RadioTable:
         self._restore_lists(self.survey, self.reporting.keys())
 
     def _restore_radio(
-        self, radio: RadioRecord, spot: Point, memory: Checkpoint, since: float, radius: float
+        self,
+        radio: RadioRecord,
+        spot: Point | None,
+        memory: Checkpoint,
+        since: float,
+        radius: float,
     ) -> None:
         key, network = radio.id, memory.network
         error = memory.errors.get(key, 0.0)
-        if radio.position and not radio.relay:
+        if spot and radio.position and not radio.relay:
             radio.ever_moved |= is_move(math.dist(spot, radio.position), radio.error, error, radius)
-        elif not radio.position and key not in self.surveyed:
+        elif spot and not radio.position and key not in self.surveyed:
             radio.error = error
             if blur := memory.blurred.get(key):
                 radio.blur, radio.cell = blur, Cell(blur, spot, blur)
@@ -249,7 +271,7 @@ class RadioTable:
         if radio.neighbours is None:
             radio.partial = key in memory.partial and key in network.measured
         radio.ever_moved |= key in memory.moved
-        radio.speaks |= key in memory.speaking
+        radio.speaks |= key in memory.speaking or not (radio.gateway or key in memory.unheard)
 
     def _restore_lists(self, network: Network, heard: Set[str]) -> None:
         """All the links of a mote that has not been `heard` stand, as it may have died since."""
@@ -257,8 +279,8 @@ class RadioTable:
         for first, second in network.links:
             linked[first].add(second)
             linked[second].add(first)
-        for mote in (linked.keys() & self.placed) - self.listing.keys():
-            radio, listed = self.placed[mote], frozenset(linked[mote])
+        for mote in (linked.keys() & self.in_mesh()) - self.listing.keys():
+            radio, listed = self._records[mote], frozenset(linked[mote])
             radio.listing = Listing(Report(mote, neighbours=listed))
             radio.neighbours, radio.list_bytes = listed, bytes_of(listed)
             if mote not in heard:
@@ -272,8 +294,12 @@ class RadioTable:
 
     def _note_change(self, radio: RadioRecord, field: str, old: Any) -> None:
         self.revision += 1
-        if field in _MESH_FIELDS or (field in _LINK_FIELDS and radio.position and radio.listing):
+        if field in _MEMBER_FIELDS or (field in _MESH_FIELDS and radio.in_mesh):
             self.mesh_revision += 1
+            for changed in self._watchers:
+                changed.add(radio.id)
+        elif field in _ROUTE_FIELDS and radio.in_mesh:
+            self.route_revision += 1
         if field == "list_bytes":
             self.list_bytes += radio.list_bytes - old
         elif (index := self._indexes.get(field)) is not None:
@@ -283,12 +309,14 @@ class RadioTable:
 
 
 def _enrol(
-    radio: RadioRecord, spot: Point, network: Network, since: float, *, failed: bool = False
+    radio: RadioRecord, spot: Point | None, network: Network, since: float, *, failed: bool = False
 ) -> None:
     """Count a radio of a stored network, which is silent `since` then unless it has reported."""
     reported = _has_reported(radio)
-    if not (reported and radio.position):
+    if spot and not (reported and radio.position):
         radio.place(spot)
+    elif not radio.position:
+        radio.unplaced = radio.joined = True
     radio.new_since = None
     radio.relay |= radio.id in network.relays
     if radio.id in network.asleep and not radio.said_awake:
@@ -304,4 +332,4 @@ def _has_reported(radio: RadioRecord) -> bool:
 
 def _spots_of(network: Network) -> dict[str, Point]:
     spots = zip(network.ids, network.positions.tolist(), strict=True)
-    return {radio: (x, y) for radio, (x, y) in spots}
+    return {radio: (x, y) for radio, (x, y) in spots if radio not in network.unplaced}

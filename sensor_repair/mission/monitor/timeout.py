@@ -25,16 +25,19 @@ class AdaptiveTimeout:
         start: Since when it has reported without a break.
         last: When it last did.
         interval: The seconds between its lists, if it states them.
+        promised: The seconds between any reports, if it states them.
         due: When the failure detector will look at it next.
     """
 
-    __slots__ = ("_gaps", "_remembered", "_round", "_rounds", "due", "interval", "last", "start")
+    __slots__ = (
+        "_gaps", "_remembered", "_round", "_rounds", "due", "interval", "last", "promised", "start",
+    )  # fmt: skip
 
     def __init__(self, remembered: float | None = None) -> None:
         """The `remembered` timeout serves until gaps have been seen."""
         self.start = self.last = self._round = -math.inf
         self.interval = self.due = math.inf
-        self._remembered, self._rounds = remembered, 0
+        self._remembered, self._rounds, self.promised = remembered, 0, 0.0
         self._gaps: deque[float] | None = None
 
     @property
@@ -57,12 +60,18 @@ class AdaptiveTimeout:
         """Whether it was reporting regularly when it was last heard."""
         return self._rounds >= _STEADY
 
+    @property
+    def pace(self) -> float:
+        """The usual gap, or 0. It is the upper quartile, as a report may come in several parts."""
+        return sorted(self._gaps)[3 * len(self._gaps) // 4] if self._gaps else 0.0
+
     def timeout(self, least: float) -> float:
         """Return the seconds of silence that mean something."""
         gaps = sorted(self._gaps or [0.0])
         usual = _USUAL_GAPS * gaps[-2] if len(gaps) >= _STEADY else math.inf
         earlier = (self._remembered or 0.0) if len(gaps) < _STEADY else 0.0
-        return max(least, earlier, min(LONGEST_GAPS * gaps[-1], usual))
+        learned = min(LONGEST_GAPS * gaps[-1], usual)
+        return max(least, earlier, learned, LONGEST_GAPS * self.promised)
 
     def note_missed(self, now: float, least: float) -> bool:
         """Take word that neighbours lost the radio in this silence; tell if that was an absence.

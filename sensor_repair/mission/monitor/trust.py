@@ -61,6 +61,7 @@ class LinkQuality:
     Attributes:
         trust: What its qualities say, misses aside.
         unlisted: The lists in a row that have left it out, but did not claim to name every link.
+        listed_at: When it was last listed before those.
     """
 
     def __init__(self, threshold: float, earlier: float | None) -> None:
@@ -69,7 +70,7 @@ class LinkQuality:
         self._estimate, self._belief = Estimate(1, _USUAL_SCATTER), Belief()
         self.unlisted = self._misses = self._losses = self._probation = 0
         self._listed, self._allowed, self._blamed = WINDOW, 1, False
-        self.trust = Trust.NONE
+        self.trust, self.listed_at = Trust.NONE, math.inf
         for _ in range(4 if earlier else 0):
             self._smooth(earlier or 0.0)
 
@@ -100,6 +101,12 @@ class LinkQuality:
                 self._listed = 0
         self._blamed |= other_alive and self._misses > 0  # Before the first, it was alive anyway.
         self._misses += 1
+
+    def omit(self, last_list: float) -> None:
+        """Take a list that leaves the link out and may do so, with the time of the one before."""
+        if not self.unlisted:
+            self.listed_at = last_list
+        self.unlisted += 1
 
     def read(self, quality: float) -> None:
         """Take a list with the link."""
