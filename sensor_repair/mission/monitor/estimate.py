@@ -17,7 +17,7 @@ _FEW = 16
 _STILL = 8
 """Identical readings past this many add nothing."""
 _TAILS, _SLOPED = (4, 8, 16, 32), 2.0
-"""The latest readings that are compared with the rest; the errors at which a slope is followed."""
+"""The latest readings that are compared with the rest; the errors at which a change goes on."""
 _LAG, _SMOOTHEST, _WANDERING = 4, 3.0, 8.0
 """The readings over which noise is measured, and the most that it is of that from one to the next.
 
@@ -25,7 +25,7 @@ A receiver's smooth wander may be more.
 """
 _MEDIAN_MISS = {1: 0.6745, 2: 1.1774}
 """The median distance of normal noise from its centre, in standard deviations."""
-_EXACT = 1e-6
+_KEPT, _EXACT = 0.9, 1e-6
 
 
 class Estimate:
@@ -115,7 +115,9 @@ class Estimate:
             seen, degrees = min(max(self._roughness(_LAG), rough), _SMOOTHEST * rough), count - 1
             if self._wander and (whole := self._deviation(recent)) <= self._wander:
                 seen = max(seen, min(whole, _WANDERING * rough))
-        self._correlation = min(1 - (rough / seen) ** 2, 0.95) if seen > rough else 0.0
+        correlation = min(1 - (rough / seen) ** 2, 0.95) if seen > rough else 0.0
+        # One window often understates it, so an earlier figure fades slowly.
+        self._correlation = max(correlation, _KEPT * self._correlation if count >= _FEW else 0.0)
         self.scatter = max(seen, least)
         self._doubted = max(seen * self._allowance(degrees), least)
 
@@ -133,13 +135,14 @@ class Estimate:
                 return
 
     def _fit(self) -> None:
-        """Take the window's mean; after a change, the end of its least-squares line."""
+        """Take the window's mean, or the end of its least-squares line if that surely slopes."""
         window, count = self._window, len(self._window)
         self.value, self._slope, self.error = _mean(window), 0j, self._error_of(count)
-        if self.changing and count >= AGREED:
+        if count >= (AGREED if self.changing else _FEW):
             middle, leverage = (count - 1) / 2, (count**2 - 1) / 12
             slope = (sum(map(mul, window, range(count))) / count - self.value * middle) / leverage
-            if abs(slope) * math.sqrt(leverage) > _SLOPED * self.error + _EXACT:
+            limit = _SLOPED if self.changing else MOVE
+            if abs(slope) * math.sqrt(leverage) > limit * self.error + _EXACT:
                 self.value, self._slope = self.value + slope * middle, slope
                 self.error = min(2 * self.error, self._doubted)
 

@@ -1,7 +1,6 @@
 """The links that the neighbour lists add up to."""
 
 import math
-from collections.abc import Set
 from dataclasses import replace
 from typing import NamedTuple
 

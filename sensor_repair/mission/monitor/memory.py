@@ -22,8 +22,7 @@ from sensor_repair.mission.monitor.battery import (
 from sensor_repair.mission.snapshot import NetworkState, Snapshot
 from sensor_repair.model.network import Network
 
-FORMAT, VERSION = "sensor-repair-memory", 2
-"""Version 2 is written only where a mote has no position, which version 1 cannot say."""
+FORMAT, VERSION = "sensor-repair-memory", 1
 _SAVE_PERIOD = 60.0
 """Seconds that changes of position or link may stay unsaved, to spare a robot's flash."""
 _GROUPS = ("failed", "failing", "partial", "unreliable", "cargo", "moved", "unplaced", "speaking")
@@ -93,9 +92,12 @@ class Checkpoint:
 
 def memory_document(memory: Checkpoint) -> Document:
     """Return a memory as a JSON object."""
+    network = memory.network
+    # An older release would take the motes with no position to stand at 0,0, so they go apart.
+    whole = {"mesh": documents.network_fields(network)} if network.unplaced else {}
     return {
         "format": FORMAT,
-        "version": VERSION if memory.network.unplaced else 1,
+        "version": VERSION,
         **{group: sorted(getattr(memory, group)) for group in _GROUPS},
         **{name: dict(getattr(memory, name)) for name in ("renamed", "names", *_FIGURES)},
         **{
@@ -103,7 +105,8 @@ def memory_document(memory: Checkpoint) -> Document:
             for name in _SPOTS
         },
         "batteries": {r: history_document(history) for r, history in memory.batteries.items()},
-        **documents.network_fields(memory.network),
+        **documents.network_fields(network.without(network.unplaced)),
+        **whole,
     }
 
 
@@ -120,7 +123,9 @@ def memory_from_document(document: Any, source: str) -> Checkpoint:
         histories = dict(document.get("batteries", {}))
         fields["batteries"] = {r: history_from_document(entry) for r, entry in histories.items()}
         return Checkpoint(
-            documents.network_from(document), renamed=dict(document["renamed"]), **fields
+            documents.network_from(document.get("mesh", document)),
+            renamed=dict(document["renamed"]),
+            **fields,
         )
 
 

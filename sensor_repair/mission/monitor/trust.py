@@ -9,7 +9,7 @@ REFUTED, PROVEN, DOUBTED = -4.0, 3.0, 1.0
 """Standard errors of margin at which a link is ruled out, becomes sure, and stops being sure."""
 GONE, CLEAR = 0.3, 0.35
 """A quality under GONE times the threshold is a miss; one CLEAR above it needs no smoothing."""
-_LEAST_SCATTER, _USUAL_SCATTER = 0.03, 0.12
+_LEAST_SCATTER, _USUAL_SCATTER = 0.01, 0.12
 _MISSES, _MISSES_IF_SHAKY = 2, 5
 _CALM, _MAX_PROBATION, _MEMORY = 32, 256, 1024
 """In lists. A link that is listed for _CALM in a row, past its probation, is forgiven."""
@@ -27,27 +27,28 @@ class Trust(IntEnum):
 class Belief:
     """A z-test of the margin, with hysteresis.
 
-    A link that has always been marginal is likely until it is ruled out. One that was sure and has
-    sunk below zero is changing, so it gets no such benefit of the doubt until it is sure again.
+    A link that has always been marginal is likely until it is ruled out. One that has surely
+    worsened gets no such benefit of the doubt: below zero it does not count until it is sure again.
     """
 
-    __slots__ = ("_decided", "trust")
+    __slots__ = ("_best", "_fallen", "trust")
 
     def __init__(self) -> None:
-        self.trust, self._decided = Trust.POSSIBLE, False
+        self.trust, self._fallen, self._best = Trust.POSSIBLE, False, 0.0
 
     def weigh(self, margin: float, error: float) -> Trust:
         """Take the newest margin, and return the trust."""
-        before = self.trust
         errors = margin / error if error else math.inf if margin >= 0 else -math.inf
+        self._best = max(self._best, margin - PROVEN * error)
         if errors < REFUTED:
-            self.trust, self._decided = Trust.NONE, True
-        elif errors >= (DOUBTED if before is Trust.SURE else PROVEN):
-            self.trust, self._decided = Trust.SURE, True
-        elif before >= Trust.LIKELY:
-            self.trust = Trust.POSSIBLE if self._decided and errors < -DOUBTED else Trust.LIKELY
+            self.trust, self._fallen = Trust.NONE, True
+        elif errors >= (DOUBTED if self.trust is Trust.SURE else PROVEN):
+            self.trust, self._fallen = Trust.SURE, False
         elif errors >= 0:
-            self.trust = Trust.POSSIBLE if self._decided else Trust.LIKELY
+            self.trust = Trust.POSSIBLE if self._fallen else Trust.LIKELY
+        elif self.trust >= Trust.LIKELY:
+            self._fallen = margin - REFUTED * error < self._best
+            self.trust = Trust.POSSIBLE if self._fallen else Trust.LIKELY
         return self.trust
 
 

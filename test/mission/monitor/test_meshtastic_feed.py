@@ -127,8 +127,8 @@ def test_no_relay_replaces_a_blurred_node_that_works_when_only_another_is_cut_of
     assert (plan.relays, plan.unmended) == ((), (D,))
 
 
-def test_a_node_with_no_position_that_may_bridge_keeps_the_robot_at_home():
+def test_a_node_with_no_position_bridges_by_its_lists():
     rig = rig_of()
     view = rounds(rig, 3, {1: LINE[1], 3: LINE[3]}, LISTS)
-    assert view.state == "suspect" and f"no position: {B}" in rig.said()
+    assert (view.state, view.network.unplaced) == ("holds", {B})
     assert "broken" not in rig.states
