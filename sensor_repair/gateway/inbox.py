@@ -117,8 +117,7 @@ class Inbox:
             self._skip(why)
 
     def _hear(self, report: Report, now: float) -> None:
-        self._monitor.hear(report, now)
-        self._heard(report, now)
+        self._heard(self._monitor.hear(report, now), now)
 
     @contextmanager
     def _one_report(self) -> Iterator[None]:

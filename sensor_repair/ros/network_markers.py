@@ -13,7 +13,8 @@ MAX_LINKS = 20_000
 
 def network_markers(snapshot: Snapshot, header: Header) -> MarkerArray:
     """Draw the radios by kind, the links and the weak cut, each in a namespace of its own."""
-    network, reach = snapshot.network, snapshot.requirement.radio_range
+    network = snapshot.network.without(snapshot.network.unplaced)
+    reach = snapshot.requirement.radio_range
     awake = network.awake()
     reporting = frozenset(awake.ids) - snapshot.cut_off
     groups = (
@@ -28,6 +29,7 @@ def network_markers(snapshot: Snapshot, header: Header) -> MarkerArray:
     ends = awake.positions[pairs[:MAX_LINKS].ravel()].tolist()
     markers = [marker_of(header, "links", Marker.LINE_LIST, ends, reach / 80, (0.6, 0.6, 0.6, 0.6))]
     for name, ids, size, colour in groups:
-        points = network.positions[[network.index[radio] for radio in sorted(ids)]].tolist()
+        placed = sorted(network.index.keys() & ids)
+        points = network.positions[[network.index[radio] for radio in placed]].tolist()
         markers.append(marker_of(header, name, Marker.SPHERE_LIST, points, size * reach, colour))
     return MarkerArray(markers=markers)

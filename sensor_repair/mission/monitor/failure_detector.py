@@ -44,6 +44,7 @@ class FailureDetector:
         self._due: list[tuple[float, str]] = []
         """A heap of the times at which to look at each reporting radio again."""
         self._last_report = self.resumed = self._learns_from = -math.inf
+        self._first_report = math.inf
         self._shortest_expired = math.inf
         """The shortest timeout that has run out since the last report of any radio."""
 
@@ -53,25 +54,25 @@ class FailureDetector:
             if self.all_silent(now):
                 self.resumed = now
             self._shortest_expired = math.inf
-        self._last_report, timer = now, radio.timer
+        self._first_report, self._last_report = min(self._first_report, now), now
+        timer = radio.timer
         forgiven = not radio.reporting and self._welcome(radio, now)
         timer.beat(now, self._feed.timeout, forgiven=forgiven, outage=timer.last < self.resumed)
 
     def learn_interval(self, now: float, *, listening: bool) -> None:
         """Tell the configuration the median of the motes' usual gaps.
 
-        While `listening`, a mote that is not yet steady reports no oftener than it has been silent.
+        While `listening`, a mote that is not yet steady may be as slow as start-up has been long.
         So nobody times out, and start-up goes on, until most motes have been heard again.
         """
         motes = (r for r in self._table.records.values() if not r.gateway and r.failed_at is None)
         timers = (r.timer for r in motes if (r.timer.heard if listening else r.timer.known))
-        gaps = [
-            max(timer.pace, min(now - timer.last, LONGEST_WAIT) * (listening and not timer.steady))
-            for timer in islice(timers, _SAMPLE)
-        ]
-        if (
-            self._feed.kind == "meshtastic"
-        ):  # Its packets come in bursts, so it has its own timeout.
+        gaps = []
+        for timer in islice(timers, _SAMPLE):
+            waited = now - (timer.last if timer.known else self._first_report)
+            unsteady = listening and not timer.steady
+            gaps.append(max(timer.pace, min(waited, LONGEST_WAIT)) if unsteady else timer.pace)
+        if self._feed.kind == "meshtastic":  # It sends in bursts, and has a timeout of its own.
             self._config.note_interval(0.0)
         elif known := [gap for gap in gaps if gap]:
             self._config.note_interval(median_high(known))
@@ -87,8 +88,9 @@ class FailureDetector:
         quiet = now - self._last_report
         return quiet < math.inf and (not self._table.reporting or quiet > self._shortest_expired)
 
-    def expire(self, now: float) -> None:
-        """Call silent each radio whose timeout has passed, and forgive old absences."""
+    def expire(self, now: float) -> list[RadioRecord]:
+        """Call silent each radio whose timeout has passed, and return it. Forgive old absences."""
+        expired = []
         while self._due and self._due[0][0] < now:
             due, key = heapq.heappop(self._due)
             radio = self._table.reporting.get(key)
@@ -102,9 +104,11 @@ class FailureDetector:
             else:
                 self._shortest_expired = min(self._shortest_expired, end - last)
                 radio.expect(last)
+                expired.append(radio)
         for radio in list(self._table.unreliable.values()):
             if radio.reporting and (radio.unreliable_until or 0.0) < now:
                 radio.unreliable_until = None
+        return expired
 
     def declare_failures(self, mesh: Mesh, presumed: Mapping[str, str], now: float) -> None:
         """Fail each silent radio that a sure link proves dead; refute the unsure links.

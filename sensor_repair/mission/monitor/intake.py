@@ -50,8 +50,8 @@ class Intake:
         self.listening = True
         self.first_report = self.last_report = self.last_newcomer = -math.inf
 
-    def hear(self, report: Report, now: float) -> None:
-        """Take a report. One that there is no room for raises InputError."""
+    def hear(self, report: Report, now: float) -> Report:
+        """Take a report and return it in the survey's ids. With no room, raise InputError."""
         table, aliases = self._table, self._aliases
         if report.name and self.feed.goes_by_names and aliases.learn(report.mote, report.name):
             table.forget(report.mote)
@@ -69,7 +69,7 @@ class Intake:
                 radio.joined = radio.position is None
         if self._rides(report, radio, now):
             self.gateways.hear(report, radio, now)
-            return
+            return report
         first_list = report.neighbours is not None and radio.neighbours is None
         joins = first_list or radio.asleep or radio.failed_at is not None
         spot = self.positions.believe(report, radio, now)
@@ -95,6 +95,7 @@ class Intake:
         awaits_lists = joins and radio.in_mesh and radio.kind != PARENTS
         if awaits_lists and radio.reporting and not self.listening:
             radio.settling_since = now
+        return report
 
     def note_drop(self, relay: str, spot: Point, now: float) -> None:
         """Take the news of a drop, which may be old. News that is repeated changes nothing."""

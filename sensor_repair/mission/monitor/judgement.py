@@ -110,7 +110,7 @@ class Findings:
         return links.union(proven.values()) if proven else links
 
     def _proof(self, links: Set[Link]) -> Mapping[str, Link]:
-        if not (self.proof_limit and self.mesh.network.gateways):
+        if not (self.proof_limit and (self.mesh.network.gateways or self.table.partial)):
             return {}
         network = self.mesh.network
         k = max([self.requirement.k, *network.own_k.values()])

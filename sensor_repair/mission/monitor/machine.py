@@ -158,9 +158,9 @@ class Monitor:
         self._config.hear_hops(hops)
         self._feed.hear(kind, problem, age, self._forward(now))
 
-    def hear(self, report: Report, now: float) -> None:
-        """Take a report. One that there is no room for raises InputError."""
-        self._intake.hear(report, self._forward(now))
+    def hear(self, report: Report, now: float) -> Report:
+        """Take a report and return it in the survey's ids. With no room, raise InputError."""
+        return self._intake.hear(report, self._forward(now))
 
     def note_drop(self, relay: str, spot: Point, now: float) -> None:
         """Count a dropped relay as present, until it stays silent beside a working radio."""
@@ -199,7 +199,8 @@ class Monitor:
         census_due = now >= self._census_at + self._config.timeout / INTERVALS
         if census_due or intake.listening:
             self._detector.learn_interval(now, listening=intake.listening)
-        self._detector.expire(now)
+        for radio in self._detector.expire(now):
+            intake.lists.doubt_marginal(radio)
         radius = 0 if intake.listening else _RELAY_RADIUS * self._range
         intake.sort_out(radius, self._remembered, now)
         if table.just_moved or table.lately_moved:
@@ -263,7 +264,8 @@ class Monitor:
     def _refresh_findings(self) -> None:
         table, config, found = self._table, self._config, self._found
         # Through the robot's cargo a report proves nothing lasting, and a repeated one nothing.
-        proves = not table.aboard and self._feed.kind != "zigbee2mqtt"
+        cargo = table.aboard or self._intake.members.may_ride
+        proves = not cargo and self._feed.kind != "zigbee2mqtt"
         strict = self._judge.repairing and bool(self.mesh.unsure)
         unlisted = len(table.reporting) if self._feed.kind == "meshtastic" else None
         inputs = table.mesh_revision, config.revision, strict, proves, unlisted
@@ -275,7 +277,9 @@ class Monitor:
 
     def _find(self, proof_limit: float) -> Findings:
         table, config, radio = self._table, self._config, self._config.requirement.radio
-        radios = table.network_of(table.in_mesh() - table.failed.keys())
+        lists = (r.neighbours or () for r in table.listing.values() if r.failed_at is None)
+        unlisted = set(table.mute).difference(*lists) if table.mute else set()
+        radios = table.network_of(table.in_mesh() - table.failed.keys() - unlisted)
         radios = self._forecaster.with_successors(radios)
         off_ground = set()
         if len(radios.unplaced) < len(radios):

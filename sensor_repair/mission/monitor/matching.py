@@ -58,11 +58,14 @@ class DropMatcher:
     def may_be_relay(self, radio: RadioRecord, cargo: CargoDetector, now: float) -> bool | None:
         """Tell whether a radio with no position hears what the robot's cargo would.
 
-        That cannot be told while the robot moves, or while a drop's relay is still sought.
+        That cannot be told without a list, while the robot moves, or while a relay is sought.
         """
-        if cargo.robot is None or not (listed := radio.listed & self._table.placed.keys()):
+        listed = self._table.placed.keys() & (radio.neighbours or ())
+        if cargo.robot is None or not self._table.placed.keys() - self._table.gateways.keys():
             return False
         if now - cargo.moved_at < self._config.timeout or self._open_drops(now):
+            return None
+        if radio.neighbours is None:
             return None
         return _jaccard(listed, self._heard_at(cargo.robot)) >= _LEAST_FIT
 

@@ -13,11 +13,13 @@ class Members:
 
     Attributes:
         stand_ins: For each mute router, a reporting radio whose latest list names it.
+        may_ride: Some radio that is left out may be on the robot.
     """
 
     def __init__(self, table: RadioTable, config: Config) -> None:
         self._table, self._config = table, config
         self.stand_ins: dict[str, str] = {}
+        self.may_ride = False
 
     def admit_unplaced(self, is_cargo: Callable[[RadioRecord], bool | None]) -> None:
         """Let each radio with no position join that is heard regularly, and has a link.
@@ -28,13 +30,14 @@ class Members:
         table, by_routes = self._table, self._config.requirement.guarantee == "gateway"
         for gateway in table.gateways.values():
             gateway.joined = gateway.position is None and gateway.listing is not None
-        waiting = []
+        waiting, self.may_ride = [], False
         for radio in table.unplaced.values():
             if radio.reporting and radio.timer.known and not radio.gateway:
                 if (cargo := is_cargo(radio)) or (radio.leaf and not by_routes):
                     radio.joined = False
                 elif cargo is not None and not radio.joined:
                     waiting.append(radio)
+                self.may_ride |= cargo is not False and not (radio.joined or radio.leaf)
         anchored = not table.placed.keys() <= table.gateways.keys()
         while waiting:
             inside = table.placed.keys() | table.joined.keys()

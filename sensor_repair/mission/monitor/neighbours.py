@@ -15,6 +15,7 @@ _MISSED_LISTS = 3
 """A list expires after this many of its own intervals, and an entry that rotates after as many."""
 _PARENT_LISTS, _PARENT_SECONDS = 96, 86_400.0
 """A former parent counts for so many lists, and for a day at most."""
+_MARGINAL = 0.1
 _LIST_BYTES_A_MOTE, _MAX_SMOOTHED = 2_000, 256
 _NOBODY: frozenset[str] = frozenset()
 
@@ -58,6 +59,13 @@ class NeighbourLists:
             if (listing := radio.listing) and radio.speaks and listing.time > -math.inf:
                 radio.kind = self.kinds.of(listing.report)
                 self._conclude(radio, listing)
+
+    def doubt_marginal(self, silent: RadioRecord) -> None:
+        """Doubt a silent radio's links that wandered near the threshold: they may have faded."""
+        if silent.kind != PARENTS and silent.listing and silent.listing.qualities:
+            limit = self._config.threshold + _MARGINAL
+            near = (n for n in silent.listing.qualities if 0 < silent.quality_of(n) < limit)
+            silent.doubts = {**dict.fromkeys(near, Trust.LIKELY), **silent.doubts}
 
     def start_afresh(self, moved: RadioRecord) -> None:
         """Drop the history of a radio's links, as it now stands somewhere else."""

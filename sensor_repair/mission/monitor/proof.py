@@ -34,25 +34,38 @@ class RouteProof:
         self._offers: list[tuple[bool, bool, float, str, str]] = []
         self._listers: dict[str, list[tuple[float, str]]] = defaultdict(list)
         self.links: dict[str, Link] = {}
-        gateways = sorted(network.gateways - network.asleep)
-        self._hops = reach(self._adjacency, gateways, lambda r: r not in self._dead_ends, limit)
+        self._hops = reach(
+            self._adjacency, self._roots(), lambda r: r not in self._dead_ends, limit
+        )
         stranded = network.index.keys() - self._hops.keys() - network.asleep
         self.stranded = bool(stranded)
-        if stranded and gateways:
+        if stranded and self._hops:
             self._join_all(sorted(stranded, key=lambda r: (r in network.leaves, r)))
 
+    def _roots(self) -> list[str]:
+        """Where no gateway is known, lists of parents still lead to one, so any router will do."""
+        network = self._network
+        routers = (radio for radio in network.ids if radio not in self._dead_ends)
+        return sorted(network.gateways - network.asleep) if network.gateways else [*routers][:1]
+
     def _join_all(self, stranded: list[str]) -> None:
-        radios = [self._table.records[name] for name in stranded]
-        for radio in radios:
+        records, known = self._table.records, self._network.gateways
+        for radio in map(records.__getitem__, stranded if known else self._network.ids):
             # A parent has acknowledged its packets, so that link stands until one end has failed.
-            if radio.reporting or radio.kind == PARENTS:
-                for near in radio.listed.union(radio.weak, radio.neighbours or ()):
+            if radio.kind == PARENTS or (radio.reporting and known):
+                for near in self._network.index.keys() & {
+                    *radio.listed,
+                    *radio.weak,
+                    *radio.doubts,
+                }:
                     self._listers[near].append((radio.quality_of(near), radio.id))
+                    if not known:
+                        self._listers[radio.id].append((radio.quality_of(near), near))
         self._offer(self._hops.keys())
         self._take_offers()
-        for radio in radios:
-            if radio.reporting and radio.id not in self._hops and (to := self._nearest(radio.id)):
-                self._join(radio.id, to)
+        for name in stranded if known else ():
+            if name not in self._hops and records[name].reporting and (to := self._nearest(name)):
+                self._join(name, to)
                 self._take_offers()
 
     def _offer(self, routed: Set[str]) -> None:

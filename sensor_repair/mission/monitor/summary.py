@@ -23,7 +23,7 @@ _SUMMARIES = {
     NetworkState.LISTENING: (Level.WARN, "Listening until the whole network is heard"),
     NetworkState.UNKNOWN: (Level.STALE, "Every mote is silent; is the gateway down?"),
     NetworkState.HOLDS: (Level.OK, "{}"),
-    NetworkState.SUSPECT: (Level.WARN, "{}; waiting out hold_time"),
+    NetworkState.SUSPECT: (Level.WARN, "{}; waiting to see whether that lasts"),
     NetworkState.BROKEN: (Level.ERROR, "{}"),
 }
 REASONS = {

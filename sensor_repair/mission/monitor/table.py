@@ -160,9 +160,10 @@ class RadioTable:
         groups = (self.asleep, self.relays, self.leaves, self.gateways)
         asleep, relays, leaves, gateways = (frozenset(radios & group.keys()) for group in groups)
         leaves -= gateways if self._by_routes else set()
-        own_k = dict(self.survey.own_k)
-        if self._by_routes:  # Nothing tells what parents a mute parent has.
-            own_k |= {radio.id: 0 for radio in self.mute.values() if radio.partial}
+        # Nothing tells what parents a mute parent has, so nothing is asked for it.
+        own_k, mute = dict(self.survey.own_k), [r for r in self.mute.values() if r.id in radios]
+        own_k |= {r.id: 0 for r in mute if r.position and r.partial and self._by_routes}
+        relays |= {radio.id for radio in mute if not radio.position}
         network = Network(
             ids,
             spots,
