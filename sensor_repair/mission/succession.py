@@ -22,7 +22,7 @@ def successors(network: Network, lost: Network, radio_range: float) -> dict[str,
     """Return the successor of each `lost` sensor that has one, by greedy matching on distance."""
     if not (lost.ids and network.relays):
         return {}
-    relays = network.without(network.index.keys() - network.relays)
+    relays = network.without(network.index.keys() - (network.relays - network.unplaced))
     near = cKDTree(relays.positions).sparse_distance_matrix(
         cKDTree(lost.positions), ON_THE_SPOT * radio_range, output_type="ndarray"
     )

@@ -18,7 +18,7 @@ _STILL = 8
 """Identical readings past this many add nothing."""
 _TAILS, _SLOPED = (4, 8, 16, 32), 2.0
 """The latest readings that are compared with the rest; the errors at which a change goes on."""
-_LAG, _SMOOTHEST, _WANDERING = 4, 3.0, 8.0
+_LAG, _SMOOTHEST, _WANDERING = 6, 3.0, 8.0
 """The readings over which noise is measured, and the most that it is of that from one to the next.
 
 A receiver's smooth wander may be more.
@@ -112,11 +112,13 @@ class Estimate:
             seen, degrees = self.spread, len(window) - 1
             least = max(least, self._prior, rough if self.changing else 0.0)
         else:
-            seen, degrees = min(max(self._roughness(_LAG), rough), _SMOOTHEST * rough), count - 1
+            slow = self._roughness(min(_LAG, count // 4))
+            seen, degrees = min(max(slow, rough), _SMOOTHEST * rough), count - 1
             if self._wander and (whole := self._deviation(recent)) <= self._wander:
                 seen = max(seen, min(whole, _WANDERING * rough))
+            # One window often understates the noise, so an earlier figure fades slowly.
+            seen = max(seen, min(_KEPT * self.scatter, _SMOOTHEST * rough))
         correlation = min(1 - (rough / seen) ** 2, 0.95) if seen > rough else 0.0
-        # One window often understates it, so an earlier figure fades slowly.
         self._correlation = max(correlation, _KEPT * self._correlation if count >= _FEW else 0.0)
         self.scatter = max(seen, least)
         self._doubted = max(seen * self._allowance(degrees), least)

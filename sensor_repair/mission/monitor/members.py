@@ -22,33 +22,28 @@ class Members:
         self.may_ride = False
 
     def admit_unplaced(self, is_cargo: Callable[[RadioRecord], bool | None]) -> None:
-        """Let each radio with no position join that is heard regularly, and has a link.
+        """Let each radio with no position join that the mesh lists, or that reports regularly.
 
-        Where motes have positions, that link must lead to one of them. So neither passers-by nor
-        a flood of ids can break the network. `is_cargo` gives None while it cannot tell.
+        The latter must list somebody, and a radio of the mesh where motes have positions. So no
+        flood of ids can break the network. `is_cargo` gives None while it cannot tell.
         """
         table, by_routes = self._table, self._config.requirement.guarantee == "gateway"
         for gateway in table.gateways.values():
             gateway.joined = gateway.position is None and gateway.listing is not None
-        waiting, self.may_ride = [], False
-        for radio in table.unplaced.values():
-            if radio.reporting and radio.timer.known and not radio.gateway:
+        waiting = [r for r in table.unplaced.values() if r.reporting and not r.gateway]
+        anchored, self.may_ride = not table.placed.keys() <= table.gateways.keys(), False
+        while waiting:
+            inside, count = table.in_mesh(), len(table.joined)
+            named = set[str]().union(*(table.records[radio].listed for radio in inside))
+            for radio in (r for r in waiting if r.timer.known or r.id in named):
                 if (cargo := is_cargo(radio)) or (radio.leaf and not by_routes):
                     radio.joined = False
                 elif cargo is not None and not radio.joined:
-                    waiting.append(radio)
+                    free = radio.kind == PARENTS or not anchored
+                    linked = radio.listed if free else inside.intersection(radio.listed)
+                    radio.joined = bool(linked) or radio.id in named
                 self.may_ride |= cargo is not False and not (radio.joined or radio.leaf)
-        anchored = not table.placed.keys() <= table.gateways.keys()
-        while waiting:
-            inside = table.placed.keys() | table.joined.keys()
-            named = set[str]().union(*(r.listed for r in table.listing.values() if r.id in inside))
-            for radio in waiting:
-                free = radio.kind == PARENTS or not anchored
-                linked = radio.listed if free else not inside.isdisjoint(radio.listed)
-                radio.joined = bool(linked) or radio.id in named
-            before, waiting = len(waiting), [radio for radio in waiting if not radio.joined]
-            if len(waiting) == before:
-                break
+            waiting = [r for r in waiting if not r.joined] if len(table.joined) > count else []
 
     def find_mute(self, now: float) -> None:
         """Count a radio that has never reported as alive, while reporting radios list it.

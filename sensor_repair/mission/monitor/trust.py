@@ -3,7 +3,7 @@
 import math
 from enum import IntEnum
 
-from sensor_repair.mission.monitor.estimate import WINDOW, Estimate
+from sensor_repair.mission.monitor.estimate import MOVE, WINDOW, Estimate
 
 REFUTED, PROVEN, DOUBTED = -4.0, 3.0, 1.0
 """Standard errors of margin at which a link is ruled out, becomes sure, and stops being sure."""
@@ -39,7 +39,7 @@ class Belief:
     def weigh(self, margin: float, error: float) -> Trust:
         """Take the newest margin, and return the trust."""
         errors = margin / error if error else math.inf if margin >= 0 else -math.inf
-        self._best = max(self._best, margin - PROVEN * error)
+        self._best = max(self._best, margin - MOVE * error)
         if errors < REFUTED:
             self.trust, self._fallen = Trust.NONE, True
         elif errors >= (DOUBTED if self.trust is Trust.SURE else PROVEN):
