@@ -166,4 +166,4 @@ def test_the_last_report_of_an_offline_router_is_not_the_latest_repeat(rig_of):
     rig.send("z/plug/availability", b"offline")
     rig.run(600)
     ages = rig.readings.document(rig.now)["ages"]
-    assert [ages[ADDRESS[name]] for name in ("hub", "lamp", "plug", LEAF)] == [0, 0, 600, 900]
+    assert [ages[name] for name in ("hub", "lamp", "plug", LEAF)] == [0, 0, 600, 900]
