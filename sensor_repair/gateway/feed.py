@@ -62,7 +62,7 @@ class Feed:
         return not message.retained
 
     def read(self, message: Payload, now: float) -> list[MeshReport]:
-        """Return what a message says of the motes. One that is malformed raises InputError."""
+        """Return what a message that it `wants` says. One that is malformed raises InputError."""
         raise NotImplementedError
 
     def repeated_reports(self, now: float) -> list[MeshReport]:

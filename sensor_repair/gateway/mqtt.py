@@ -34,8 +34,6 @@ class MqttTransport:
         self.problem = "not yet connected"
         self._prefix, self._receive = settings.prefix, receive
         self._topics = "report/#" if settings.format == "json" else "#"
-        # A stored report may be a dead mote's last word, but a stored availability still holds.
-        self._wants_retained = settings.format == "zigbee2mqtt"
         versions = getattr(paho, "CallbackAPIVersion", None)
         self._client = client = _Client(versions.VERSION2) if versions else _Client()
         if secure:
@@ -81,10 +79,9 @@ class MqttTransport:
             self.problem = "the broker closed the connection"
 
     def _on_message(self, _client: Any, _data: Any, message: Any) -> None:
-        if self._wants_retained or not message.retain:
-            received = Payload(message.payload)
-            received.topic, received.retained = message.topic, bool(message.retain)
-            self._receive(received)
+        received = Payload(message.payload)
+        received.topic, received.retained = message.topic, bool(message.retain)
+        self._receive(received)
 
 
 def _address(source: str) -> tuple[bool, str, int]:

@@ -64,10 +64,10 @@ class ZigbeeFeed(Feed):
         if topic == _BRIDGE_TOPIC:
             self._bridge_down = _state_in(message) == "offline"
             self._scanning &= not self._bridge_down
-        elif topic == _MAP_TOPIC and not message.retained:
+        elif topic == _MAP_TOPIC:
             self._scanning = False
             self._take_map(message, now)
-        elif topic.endswith("/availability"):
+        else:
             self._take_state(topic.removesuffix("/availability"), _state_in(message), now)
         return []
 

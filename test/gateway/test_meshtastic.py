@@ -23,7 +23,7 @@ def feed():
 
 
 def read(feed, sent):
-    return feed.read(message(*sent), 0.0)
+    return feed.read(message(*sent), 0.0) if feed.wants(message(*sent)) else []
 
 
 def status(feed, sent):

@@ -51,14 +51,10 @@ class MeshtasticFeed(Feed):
 
     def read(self, message: Payload, now: float) -> list[MeshReport]:
         """Report the sender and the gateway. Whom a packet merely names may be dead."""
-        if not (self.wants(message) and (topic := _TOPIC.search(message.topic))):
-            return []
         if len(message) > _MAX_BYTES:
             raise InputError(f"a Meshtastic packet is longer than {_MAX_BYTES >> 10} KiB")
-        if topic[1] == "json":
-            packet = packet_of_json(message)
-        else:
-            packet = packet_of_envelope(message, self._keys)
+        is_json = "/2/json/" in f"/{message.topic}/"
+        packet = packet_of_json(message) if is_json else packet_of_envelope(message, self._keys)
         if (mote := meshtastic.node_id(packet.sender)) in _RESERVED_IDS:
             raise InputError("a Meshtastic packet has no sender")
         if packet.content is None:

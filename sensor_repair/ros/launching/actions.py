@@ -24,7 +24,7 @@ from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_ros.actions import Node
 
 from sensor_repair.errors import InputError
-from sensor_repair.ros.launching.parameter_files import read_parameters, stated
+from sensor_repair.ros.launching.parameter_files import read_parameters, stated_for
 from sensor_repair.settings import POSITIVE, is_number
 
 PACKAGE = "sensor_repair"
@@ -133,7 +133,7 @@ def site_parameter(values: Values, name: str) -> Any:
     if values.get(name):
         return _argument(values, name)
     parameters = read_parameters(existing(values, "params_file"))
-    return stated(parameters, f"{values.get('namespace', '')}/dispatcher", name)
+    return stated_for(parameters, f"{values.get('namespace', '')}/dispatcher").get(name)
 
 
 def site_text(values: Values, name: str) -> str:

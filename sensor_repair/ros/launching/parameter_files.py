@@ -30,13 +30,8 @@ def read_parameters(path: str) -> Parameters:
     return content
 
 
-def stated(parameters: Parameters, node: str, name: str) -> Any:
-    """Return the value that a file gives a node, which is named in full, or else None."""
-    return stated_for(parameters, node).get(name)
-
-
 def stated_for(parameters: Parameters, node: str) -> dict[str, Any]:
-    """Return all that a file gives such a node. Of two values, the later counts."""
+    """Return all that a file gives a node, which is named in full. The last value counts."""
     found = {}
     for key, value in _leaves(parameters):
         if key[-2:-1] == (SECTION,):

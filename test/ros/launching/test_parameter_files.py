@@ -81,7 +81,7 @@ def test_a_value_counts_only_where_ros_would_give_it_to_the_node(nodes, applies)
     content = {"ros__parameters": {"use_sim_time": True}}
     for name in reversed(nodes):
         content = {name: content}
-    assert files.stated(content, "north/dispatcher", "use_sim_time") is (applies or None)
+    assert files.stated_for(content, "north/dispatcher").get("use_sim_time") is (applies or None)
 
 
 @pytest.mark.parametrize("content", [b"", b"[1]", b"a: [", b"\xff\xfe\x00"])
