@@ -26,6 +26,18 @@ _GROUPS = (
 
 def snapshot_document(snapshot: Snapshot) -> Document:
     """Return a snapshot as a JSON object."""
+    leaves = sorted(snapshot.leaves.items())
+    optional = {
+        "names": dict(sorted(snapshot.names.items())),
+        "leaves": {r: {"parent": leaf.parent, **_spot_entry(leaf.position)} for r, leaf in leaves},
+        "blurred": dict(sorted(snapshot.blurred.items())),
+        "evidence": snapshot.evidence and asdict(snapshot.evidence),
+        "flat_at": dict(snapshot.flat_at),
+        "holds_until": snapshot.holds_until,
+        "outlook": snapshot.outlook and snapshot.outlook.value,
+        "dying": sorted(snapshot.dying),
+        "to_replace": snapshot.to_replace and documents.network_fields(snapshot.to_replace),
+    }
     return {
         "format": FORMAT,
         "version": documents.version_for(snapshot.requirement, snapshot.network),
@@ -37,8 +49,7 @@ def snapshot_document(snapshot: Snapshot) -> Document:
         "renamed": dict(sorted(snapshot.renamed.items())),
         "errors": {radio: round(error, 3) for radio, error in sorted(snapshot.errors.items())},
         "notes": {radio: _note_entry(note) for radio, note in sorted(snapshot.notes.items())},
-        **_feed_entries(snapshot),
-        **_forecast_entries(snapshot),
+        **{key: value for key, value in optional.items() if value},
         **documents.network_fields(snapshot.network),
     }
 
@@ -46,7 +57,11 @@ def snapshot_document(snapshot: Snapshot) -> Document:
 def snapshot_from_document(document: Any, source: str) -> Snapshot:
     """Invert `snapshot_document`. Unknown keys are ignored; errors name `source`."""
     with documents.reading(document, FORMAT, VERSION, source):
-        groups: Document = {group: frozenset(id_list(document, group)) for group in _GROUPS}
+        groups: Document = {g: frozenset(id_list(document, g)) for g in (*_GROUPS, "dying")}
+        notes, names, leaves, flat_at = (
+            document.get(key, {}) for key in ("notes", "names", "leaves", "flat_at")
+        )
+        evidence, outlook, sensors = map(document.get, ("evidence", "outlook", "to_replace"))
         return Snapshot(
             network=documents.network_from(document),
             requirement=documents.requirement_from(document, source),
@@ -55,66 +70,30 @@ def snapshot_from_document(document: Any, source: str) -> Snapshot:
             cut=id_list(document, "cut"),
             renamed=_renamed(document),
             errors=documents.numbers_by_id(document, "errors"),
-            notes={radio: _note(entry) for radio, entry in document.get("notes", {}).items()},
-            **_feed_fields(document),
-            **_forecast_fields(document),
+            notes={radio: _note(entry) for radio, entry in notes.items()},
+            names={radio: str(name) for radio, name in names.items()},
+            leaves={radio: Leaf(entry["parent"], _spot(entry)) for radio, entry in leaves.items()},
+            blurred=documents.numbers_by_id(document, "blurred"),
+            evidence=_evidence(evidence) if evidence else None,
+            flat_at={radio: _time(flat_at, radio) for radio in flat_at},
+            holds_until=_time(document, "holds_until"),
+            outlook=NetworkState(outlook) if outlook else None,
+            to_replace=documents.network_from(sensors) if sensors else None,
             **groups,
         )
 
 
-def _forecast_entries(snapshot: Snapshot) -> Document:
-    entries: Document = {}
-    if snapshot.flat_at:
-        entries |= {"flat_at": dict(snapshot.flat_at), "holds_until": snapshot.holds_until}
-    if snapshot.outlook:
-        entries |= {"outlook": snapshot.outlook.value, "dying": sorted(snapshot.dying)}
-    if snapshot.to_replace:
-        entries["to_replace"] = documents.network_fields(snapshot.to_replace)
-    return entries
+def _evidence(entry: Document) -> Evidence:
+    counts = ("radios", "listing", "measured_links", "predicted_links")
+    return Evidence(
+        **{key: int(number(entry, key)) for key in counts},
+        summary=str(entry["summary"]),
+        advice=tuple(Advice(str(a["action"]), id_list(a, "radios")) for a in entry["advice"]),
+    )
 
 
-def _forecast_fields(document: Document) -> Document:
-    def time(entry: Document, key: str) -> float | None:
-        return None if entry.get(key) is None else number(entry, key)
-
-    flat_at, outlook, sensors = (document.get(key) for key in ("flat_at", "outlook", "to_replace"))
-    return {
-        "flat_at": {radio: time(flat_at, radio) for radio in flat_at} if flat_at else {},
-        "holds_until": time(document, "holds_until"),
-        "outlook": NetworkState(outlook) if outlook else None,
-        "dying": frozenset(id_list(document, "dying")),
-        "to_replace": documents.network_from(sensors) if sensors else None,
-    }
-
-
-def _feed_entries(snapshot: Snapshot) -> Document:
-    """Return the keys that only some meshes fill."""
-    leaves = sorted(snapshot.leaves.items())
-    entries = {
-        "names": dict(sorted(snapshot.names.items())),
-        "leaves": {r: {"parent": leaf.parent, **_spot_entry(leaf.position)} for r, leaf in leaves},
-        "blurred": dict(sorted(snapshot.blurred.items())),
-        "evidence": snapshot.evidence and asdict(snapshot.evidence),
-    }
-    return {key: value for key, value in entries.items() if value}
-
-
-def _feed_fields(document: Document) -> Document:
-    names, leaves = document.get("names", {}), document.get("leaves", {})
-    evidence = None
-    if told := document.get("evidence"):
-        counts = ("radios", "listing", "measured_links", "predicted_links")
-        evidence = Evidence(
-            **{key: int(number(told, key)) for key in counts},
-            summary=str(told["summary"]),
-            advice=tuple(Advice(str(a["action"]), id_list(a, "radios")) for a in told["advice"]),
-        )
-    return {
-        "names": {radio: str(name) for radio, name in names.items()},
-        "leaves": {radio: Leaf(entry["parent"], _spot(entry)) for radio, entry in leaves.items()},
-        "blurred": documents.numbers_by_id(document, "blurred"),
-        "evidence": evidence,
-    }
+def _time(entry: Document, key: str) -> float | None:
+    return None if entry.get(key) is None else number(entry, key)
 
 
 def _spot_entry(spot: Point | None) -> Document:

@@ -54,10 +54,8 @@ def verdict_sentence(snapshot: Snapshot, summary: str, apart: Sequence[str] = ()
     """
     k, network = snapshot.requirement.k, snapshot.network
     cut, apart = ([called(radio, snapshot.names) for radio in ids] for ids in (snapshot.cut, apart))
-    by_routes, holds = (
-        snapshot.requirement.guarantee == "gateway",
-        snapshot.state is NetworkState.HOLDS,
-    )
+    by_routes = snapshot.requirement.guarantee == "gateway"
+    holds = snapshot.state is NetworkState.HOLDS
     if not is_plain(snapshot, summary) or (by_routes and holds):
         return sentence(parts_of(snapshot, summary)[0])
     if holds:
@@ -84,7 +82,8 @@ def verdict_sentence(snapshot: Snapshot, summary: str, apart: Sequence[str] = ()
 
 def shortage(network: Network, requirement: Requirement, failing: Set[str]) -> str:
     """Say what a network lacks, without its `failing` radios, to be judged at all; or nothing."""
-    if (lack := too_few(network, requirement)) and failing:
+    lack = too_few(network, requirement)
+    if lack and failing and (network.gateways or requirement.guarantee != "gateway"):
         low = counted(len(failing), "radio")
         return f"batteries are running out in {low}, and too few others will be left"
     return lack

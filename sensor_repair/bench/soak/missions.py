@@ -104,14 +104,10 @@ class Mission:
         hearing = damage.left.index.keys() - loop.field.deaf_to_relays
         outcome.harmless = damage.kind == "harmless"
         motes = self.faults.settings.motes
-        repairable = is_repairable(
-            damage.left, self._requirement, hearing, _SPANS[motes.gps_noise > 0]
-        )
-        heard = (
-            motes.gateways_report
-            or routed(damage.left, self._requirement, GATEWAY) - damage.left.gateways
-        )
-        outcome.repairable = repairable and bool(heard) and not outcome.harmless
+        span, left = _SPANS[motes.gps_noise > 0], damage.left
+        heard = motes.gateways_report or routed(left, self._requirement, GATEWAY) - left.gateways
+        if heard and not outcome.harmless:
+            outcome.repairable = is_repairable(left, self._requirement, hearing, span)
         outcome.repaired, outcome.ending = self._is_sound(), loop.dispatcher.status
         if damage.kind == "faded":  # The field recovers by itself, and the monitor must follow.
             outcome.repaired &= loop.snapshot.state is NetworkState.HOLDS

@@ -109,10 +109,7 @@ def _can_be_served(
 ) -> bool:
     """Ask nothing for a mote that straight chains of relays can join to enough gateways."""
     spots = dict(zip(motes.ids, motes.positions.tolist(), strict=True))
-    furthest, wanted = (
-        span * (requirement.hops or math.inf),
-        _wanted(motes, requirement),
-    )
+    furthest, wanted = span * (requirement.hops or math.inf), _wanted(motes, requirement)
     for mote in reachable & wanted.keys():
         ends = sum(math.dist(spots[mote], spots[gateway]) <= furthest for gateway in motes.gateways)
         if ends >= (wanted[mote] if requirement.gateways_fail else 1):

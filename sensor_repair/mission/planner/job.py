@@ -105,10 +105,15 @@ class PlanJob:
         while eased := self._eased(plan, network):
             network, motes = eased
             plan, given_up = self._search(network), [*given_up, *motes]
-        if given_up:
-            unmended = tuple(dict.fromkeys([*given_up, *plan.unmended]))
-            plan = replace(plan, unmended=unmended, lower_bound=None)
-        return self._with_reasons(replace(plan, network=self.network))
+        short = sorted(self._left_short(plan, given_up)) if self.set_aside else []
+        details = {SET_ASIDE: self._reasons(short), CAUTION: self.derating_steps}
+        return replace(
+            plan,
+            network=self.network,
+            unmended=tuple(dict.fromkeys([*short, *given_up, *plan.unmended])),
+            lower_bound=None if given_up or self.set_aside else plan.lower_bound,
+            details={**plan.details, **{key: value for key, value in details.items() if value}},
+        )
 
     @property
     def _by_routes(self) -> bool:
@@ -141,22 +146,12 @@ class PlanJob:
             network = network.without(verdict.cut_off)
         return tuple(mote for mote in self.network.ids if mote not in network.index)
 
-    def _with_reasons(self, plan: Plan) -> Plan:
-        details = dict(plan.details)
-        if self.derating_steps:
-            details[CAUTION] = self.derating_steps
-        if not self.set_aside:
-            return replace(plan, details=details)
-        if short := sorted(self._left_short(plan)):
-            details[SET_ASIDE] = self._reasons(short)
-        return replace(plan, unmended=(*short, *plan.unmended), lower_bound=None, details=details)
-
-    def _left_short(self, plan: Plan) -> set[str]:
+    def _left_short(self, plan: Plan, given_up: Sequence[str]) -> set[str]:
         """Return the motes that were set aside, and are not repaired along with the rest."""
         if self._by_routes:
             return self._unserved_after(plan).intersection(self.set_aside)
         # One with k links into the repaired rest is repaired with it.
-        gone = {*self.set_aside, *plan.unmended}
+        gone = {*self.set_aside, *given_up, *plan.unmended}
         ends = ((a, b) for link in self.network.links for a, b in (link, link[::-1]))
         links = Counter(mote for mote, other in ends if other not in gone)
         leaves, k = self.network.leaves, self.requirement.k
@@ -168,7 +163,7 @@ class PlanJob:
         relays = tuple(
             replace(relay, id=name) for relay, name in zip(plan.relays, names, strict=True)
         )
-        after = replace(plan, relays=relays).apply()
+        after = replace(plan, network=self.network, relays=relays).apply()
         new, ids = {relay.id for relay in relays}, after.ids
         pairs = ((ids[a], ids[b]) for a, b in link_pairs(after, self.requirement.radio).tolist())
         links = frozenset(
@@ -219,9 +214,8 @@ class PlanJob:
     def _unchanged(self, network: Network) -> Plan | None:
         """Keep the earlier placements for the algorithms that would start afresh."""
         options = self.options
-        if options.algorithm == "best" or not options.earlier or network.leaves:
-            return None
-        if not self._is_in_stock(options.earlier):
+        kept = options.earlier and self._is_in_stock(options.earlier)
+        if options.algorithm == "best" or not kept or network.leaves:
             return None
         options.check_against(self.requirement)
         wake = tuple(mote for mote in self.waking if mote in network.asleep)
