@@ -106,13 +106,16 @@ class PlanJob:
             network, motes = eased
             plan, given_up = self._search(network), [*given_up, *motes]
         short = sorted(self._left_short(plan, given_up)) if self.set_aside else []
-        details = {SET_ASIDE: self._reasons(short), CAUTION: self.derating_steps}
+        notes: dict[str, str | int] = {
+            SET_ASIDE: self._reasons(short),
+            CAUTION: self.derating_steps,
+        }
         return replace(
             plan,
             network=self.network,
             unmended=tuple(dict.fromkeys([*short, *given_up, *plan.unmended])),
             lower_bound=None if given_up or self.set_aside else plan.lower_bound,
-            details={**plan.details, **{key: value for key, value in details.items() if value}},
+            details={**plan.details, **{key: value for key, value in notes.items() if value}},
         )
 
     @property
