@@ -117,7 +117,7 @@ def _parameters(arguments: argparse.Namespace) -> list[dict[str, object]]:
 
 def _check_use(outcome: Outcome, settings: MonitorSettings, stated: Mapping[str, object]) -> None:
     """Refuse or flag an outcome that rests on a slip in the parameters."""
-    known = {*outcome.heard, *outcome.listed, *outcome.names.values()}
+    known = {*outcome.heard, *outcome.listed}
     if not settings.survey and (strangers := sorted(ids_in(settings.gateways) - known)):
         mute = name_some(sorted(outcome.listed - outcome.heard.keys()))
         hint = f"; these are listed but never report: {mute}" if mute else ""

@@ -45,7 +45,6 @@ class Outcome:
         repairs: From each time that one was asked for, until the network held again.
         heard: When each radio's reports came.
         listed: The radios in any list of neighbours.
-        names: What reports call the radios.
         placed: Some report gave a position.
     """
 
@@ -58,7 +57,6 @@ class Outcome:
     events: list[Event] = field(default_factory=list)
     heard: dict[str, list[float]] = field(default_factory=dict)
     listed: set[str] = field(default_factory=set)
-    names: dict[str, str] = field(default_factory=dict)
     placed: bool = False
 
     @property
@@ -130,8 +128,6 @@ class Player:
             usual = self._interval or gap  # A moving mean, in which a long absence counts little.
             self._interval = usual + (min(gap, 2 * usual) - usual) / _STEPS
         outcome.listed.update(report.neighbours or ())
-        if report.name:
-            outcome.names[report.mote] = report.name
         outcome.placed |= report.position is not None
 
     def _judge(self, now: float) -> None:

@@ -48,9 +48,7 @@ def write_page(path: FilePath, outcome: Outcome, parameters: Mapping[str, object
 def draw_timeline(outcome: Outcome) -> Figure:
     """Draw a row for each state, one for repairs, and one for each radio; the failed come first."""
     failed = {spell.subject for spell in outcome.failures}
-    names = {r: name for r, name in outcome.names.items() if name in failed}  # As in a survey.
-    heard = {names.get(radio, radio): times for radio, times in outcome.heard.items()}
-    radios = sorted({*heard, *failed}, key=lambda r: (r not in failed, len(r), r))
+    radios = sorted({*outcome.heard, *failed}, key=lambda r: (r not in failed, len(r), r))
     shown, states = radios[:_MAX_RADIOS], list(outcome.seconds)
     figure = Figure(figsize=(11, 3.2 + 0.2 * len(shown)), layout="constrained")
     above, below = figure.subplots(2, sharex=True, height_ratios=[len(states) + 2, len(shown)])
@@ -58,7 +56,7 @@ def draw_timeline(outcome: Outcome) -> Figure:
         _bars(above, row, state, (s for s in outcome.states if s.subject == state), outcome.end)
     _bars(above, len(states), "repair wanted", outcome.repairs, outcome.end)
     for row, radio in enumerate(shown):
-        _bars(below, row, "reporting", _reporting(heard.get(radio, [])), outcome.end)
+        _bars(below, row, "reporting", _reporting(outcome.heard.get(radio, [])), outcome.end)
         failures = (spell for spell in outcome.failures if spell.subject == radio)
         _bars(below, row, "failed", failures, outcome.end)
     shares = [f"{state} {share}" for state, share, _ in wording.state_rows(outcome)]

@@ -1,6 +1,7 @@
 """Days of a Meshtastic mesh, with every timing parameter at its default."""
 
 import json
+import math
 
 import pytest
 
@@ -132,3 +133,65 @@ def test_a_node_with_no_position_bridges_by_its_lists():
     view = rounds(rig, 3, {1: LINE[1], 3: LINE[3]}, LISTS)
     assert (view.state, view.network.unplaced) == ("holds", {B})
     assert "broken" not in rig.states
+
+
+def rig_at(k, guarantee="all"):
+    feed = MeshtasticFeed((PUBLIC_KEY,))
+    return FeedRig(feed, "meshtastic", k, 1000.0, guarantee, datum=DATUM)
+
+
+def days(rig, count, packets, **header):
+    """Each node sends its packets every four hours, and node 1 uplinks them."""
+    for _ in range(6 * count):
+        for node, payloads in packets.items():
+            for payload in payloads:
+                rig.send(*envelope(node, payload, gateway=1, **header))
+            rig.run(600, 600)
+        rig.run(4 * HOUR - 600 * len(packets), 600)
+    return rig.run(60, 20)
+
+
+@pytest.mark.parametrize("middle", [(), (2,)], ids=["unlisted", "listed"])
+def test_two_nodes_that_list_each_other_through_a_third_do_not_make_it_2_connected(middle):
+    chain = {**LINE, 1: [*LINE[1], neighbours(3, *middle)], 3: [*LINE[3], neighbours(1, *middle)]}
+    rig = rig_at(2)
+    view = days(rig, 2, chain)
+    assert "holds" not in rig.states and view.evidence.measured_links == 0
+    assert days(rig_at(1), 2, chain).state == "holds"
+    assert (
+        days(
+            rig,
+            2,
+            chain
+            | {2: [*LINE[2], neighbours(1, 3)]}
+            | {1: [*LINE[1], neighbours(2, 3)], 3: [*LINE[3], neighbours(1, 2)]},
+        ).state
+        == "holds"
+    )
+
+
+@pytest.mark.parametrize("guarantee", ["all", "gateway"])
+def test_a_node_past_the_hop_limit_is_cut_off_and_not_failed(guarantee):
+    angles = {node: node * math.pi / 4 for node in range(1, 9)}
+    ring = {n: [position(1100 * math.cos(a), 1100 * math.sin(a))] for n, a in angles.items()}
+    rig, hops = rig_at(1, guarantee), {"hop_start": 3, "hop_limit": 3}
+    view = days(rig, 2, ring, **hops)
+    assert (view.state, view.network.gateways) == ("holds", {A})
+    view = days(rig, 4, {node: ring[node] for node in (1, 5, 6, 7, 8)}, **hops)
+    assert (view.failed, view.cut_off) == ({B}, {C, D})
+    assert view.requirement.hops == (4 if guarantee == "gateway" else None)
+
+
+@pytest.mark.parametrize("role", ["TRACKER", "SENSOR"])
+def test_a_node_that_may_sleep_is_no_second_path(role):
+    corners = [(0, 0), (800, 0), (800, 800), (0, 800)]
+    square = {node: [position(*corner)] for node, corner in enumerate(corners, 1)}
+    assert days(rig_at(2), 1, square).state == "holds"
+    view = days(rig_at(2), 1, square | {2: [*square[2], user("b", role)]})
+    assert view.state == "broken" and B in view.leaves
+
+
+def test_a_node_that_announces_itself_once_a_day_is_not_given_up():
+    rig = rig_at(1)
+    days(rig, 1, LINE | {3: [*LINE[3], user("c", "TAK")]})
+    assert not days(rig, 2, {node: LINE[node] for node in (1, 2)}).failed

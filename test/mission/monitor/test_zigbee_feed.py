@@ -167,3 +167,11 @@ def test_the_last_report_of_an_offline_router_is_not_the_latest_repeat(rig_of):
     rig.run(600)
     ages = rig.readings.document(rig.now)["ages"]
     assert [ages[name] for name in ("hub", "lamp", "plug", LEAF)] == [0, 0, 600, 900]
+
+
+def test_an_end_device_with_no_position_that_goes_offline_is_a_failure(rig_of):
+    rig = rig_of(surveyed=list(SPOTS)[:3])
+    rig.run(60)
+    rig.send(f"z/{LEAF}/availability", b"offline")
+    view = rig.run(OFFLINE_FOR + 300)
+    assert (view.state, view.failed) == ("holds", {ADDRESS[LEAF]})
