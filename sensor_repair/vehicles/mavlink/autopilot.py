@@ -230,7 +230,7 @@ class Autopilot:
         overstayed, self._overstayed = self._overstayed, self._has_overstayed()
         steered = self._steering.goal is not None
         known, self._fault = self._fault, self._mechanism_fault if steered else ""
-        if self.flies and self._now - self._alarmed > FAILSAFE_DELAY:
+        if self.flies and self._handed_over and self._now - self._alarmed > FAILSAFE_DELAY:
             return self.telemetry.alarm
         if self._fault and self._fault != known:
             return self._fault

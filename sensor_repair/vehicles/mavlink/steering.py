@@ -22,8 +22,8 @@ MISSED_ECHOES = 6
 STILL_SPEED, MOVING_SPEED, STILL_TIME = 0.3, 1.0, 1.0
 MIN_PROGRESS, STALL_TIMEOUT = 0.5, 30.0
 """A vehicle that gets not so many metres nearer in so many seconds will not arrive."""
-PAUSE_TIME = 4.0
-"""Seconds for which ArduCopter stands short of its goal before it is taken to be paused."""
+PAUSE_DISTANCE, PAUSE_TIME = 2.0, 4.0
+"""ArduCopter is taken to be paused if it stands so many metres off its goal for so many seconds."""
 _ARRIVES_WITHIN = {True: 1.0, False: 2.0}
 _DECELERATION = {True: 2.5, False: 1.0}
 """By whether it flies. ArduPilot's defaults: WP_RADIUS, WPNAV_ACCEL and ATC_ACCEL_MAX."""
@@ -203,13 +203,15 @@ class Steering:
         if here is None:
             return
         across, up = self._apart(here, goal.place)
-        if math.hypot(across, up) < goal.nearest - MIN_PROGRESS or self.drive is Drive.ARRIVED:
-            goal.nearest, goal.gained = math.hypot(across, up), now
+        left = math.hypot(across, up)
+        if left < goal.nearest - MIN_PROGRESS or self.drive is Drive.ARRIVED:
+            goal.nearest, goal.gained = left, now
         there = across <= self.arrives_within and up <= ALTITUDE_TOLERANCE
         still = speed <= (MOVING_SPEED if self.drive is Drive.ARRIVED else STILL_SPEED)
         goal.still_since = min(goal.still_since, now) if there and still else math.inf
         self.drive = Drive.ARRIVED if now - goal.still_since >= STILL_TIME else Drive.UNDER_WAY
-        goal.moved = now if there or speed > STILL_SPEED else min(goal.moved, now)
+        stands_short = left > PAUSE_DISTANCE and speed <= STILL_SPEED
+        goal.moved = min(goal.moved, now) if stands_short else now
         if self._flies and not self._telemetry.is_px4 and now - goal.moved > PAUSE_TIME:
             raise TakeoverError("the aircraft stands short of its goal, as when it is paused")
         if now - goal.gained > STALL_TIMEOUT:

@@ -7,7 +7,7 @@ import pytest
 from geometry_msgs.msg import TransformStamped
 from rcl_interfaces.srv import SetParametersAtomically
 from rclpy.parameter import Parameter
-from std_msgs.msg import Header, String
+from std_msgs.msg import Header, Int32, String
 
 from sensor_repair.mission.monitor.settings import MonitorSettings
 from sensor_repair.mission.snapshot import NetworkState as State
@@ -16,6 +16,7 @@ from sensor_repair.ros.node import RepairNode, latched
 from sensor_repair.ros.parameter_names import KNOWN, unknown_parameters
 from support import ROOT
 from support.ros import ros_site
+from support.scene import running_loop
 
 
 def refusal(site, node, **values):
@@ -74,6 +75,19 @@ def test_gateways_may_be_a_list_in_a_file_or_an_argument(tmp_path, written, ids)
             node = RepairNode("reader", context=site.node.context, cli_args=["--ros-args", *words])
             assert node.read(MonitorSettings).gateways == ids
             node.destroy_node()
+
+
+@pytest.mark.ros
+def test_the_dispatcher_takes_auto_start_and_tells_its_budget_and_times(tmp_path):
+    settings = {"auto_start": False, "reload": False, "capacity": 9, "speed": 25.0}
+    with running_loop(tmp_path, **settings) as scene:
+        budgets = scene.site.listen(Int32, "repair/budget", latched(), lambda m: m.data)
+        scene.damage("m4")
+        scene.await_state("awaiting_approval")
+        assert "next drop in" in scene.dispatcher["message"] and scene.dispatcher["finish"]
+        assert refusal(scene.site, "dispatcher", auto_start=True) == ""
+        scene.await_repair()
+        assert (budgets[0], budgets[-1]) == (9, 9 - len(scene.drops))
 
 
 def test_every_parameter_of_every_node_is_known():

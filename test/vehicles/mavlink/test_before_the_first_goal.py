@@ -71,6 +71,15 @@ def test_a_failsafe_that_cannot_be_read_is_named_and_delays_the_first_goal_a_lit
     assert sortie.run(4).vehicle.goals and "no answer for FENCE_ENABLE" in sortie.dispatcher.warning
 
 
+def test_an_alarm_before_the_take_off_halts_nothing():
+    vehicle = ScriptedAutopilot()
+    vehicle.failsafe = True  # As while the pilot's transmitter is off.
+    sortie = Sortie(vehicle=vehicle).run(20)
+    vehicle.failsafe = False
+    vehicle.hand_over()
+    assert len(sortie.to_the_base().vehicle.dropped) == 2
+
+
 def test_a_missing_gauge_is_warned_of_and_recorded():
     sortie, history = Sortie(), HistoryWriter("dispatcher", None)
     watcher = RobotWatcher(history, sortie.dispatcher)

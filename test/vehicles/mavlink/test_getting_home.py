@@ -18,6 +18,8 @@ import random
 
 import pytest
 
+from sensor_repair.vehicles.mavlink.autopilot import Autopilot
+from sensor_repair.vehicles.mavlink.battery import BatteryGuard
 from support.autopilot import RETURN, ScriptedAutopilot
 from support.flying import ScriptedConnection, Sortie
 
@@ -260,3 +262,18 @@ def test_an_aircraft_that_is_ours_gets_home(kind, first):
             failures.append(f"{seed}: {reason}; {sequence.story}; {sortie.now:g} {sortie.status}")
     assert not failures, "\n".join(failures)
     assert endings == {"unattended", "recalled", "handed back"}
+
+
+@pytest.mark.parametrize(
+    ("owner", "name", "broken", "finding"),
+    [
+        (Autopilot, "_suspend", lambda self, why, _: self._give_back(why), "refused|ran empty"),
+        (BatteryGuard, "_follow", lambda *_: None, "ran empty"),
+        (Autopilot, "_give_back", lambda *_: None, "obeyed after a takeover"),
+    ],
+)
+def test_the_property_fails_on_a_broken_product(monkeypatch, owner, name, broken, finding):
+    monkeypatch.setattr(owner, name, broken)
+    with pytest.raises(AssertionError, match=finding):
+        for seed in range(1000):
+            Sequence("px4", seed).play()
