@@ -40,13 +40,14 @@ class RobotWatcher:
         """Call it after each tick."""
         dispatcher = self._dispatcher
         self._follow_state(ordered=False)
-        known, self._cautions = self._cautions, [*dispatcher.vehicle_warnings, dispatcher.objection]
+        known = self._cautions
+        self._cautions = [*dispatcher.motion.warnings, dispatcher.itinerary.objection]
         for caution in (each for each in self._cautions if each and each not in known):
             self._history.record("warning", sentence(caution))
         if dispatcher.phase is Phase.AWAITING_APPROVAL:
             if self._asked != (asked := f"approve {len(dispatcher.tour)}"):
                 self._asked, relays = asked, counted(len(dispatcher.tour), "relay")
-                forecast = dispatcher.forecast
+                forecast = dispatcher.itinerary.forecast
                 takes = f" It takes {duration(forecast.finish)}." if forecast else ""
                 text = f"A plan of {relays} waits for approval.{takes}"
                 self._history.record("request", text, plan=dispatcher.plan_id)
@@ -60,7 +61,7 @@ class RobotWatcher:
 
     @property
     def _outlook(self) -> str:
-        forecast = self._dispatcher.forecast
+        forecast = self._dispatcher.itinerary.forecast
         return f" {sentence(str(forecast))}" if forecast else ""
 
     def _follow_state(self, *, ordered: bool) -> None:
@@ -91,5 +92,6 @@ class RobotWatcher:
             record("trip", "The robot is back at its base.")
 
     def _spot(self, point: Point) -> str:
-        text, datum = "({:.1f}, {:.1f})".format(*point), self._dispatcher.datum
+        text, plan = "({:.1f}, {:.1f})".format(*point), self._dispatcher.itinerary.newest
+        datum = plan and plan.datum
         return text + ", {:.6f}, {:.6f}".format(*datum.to_geographic([point])[0]) if datum else text

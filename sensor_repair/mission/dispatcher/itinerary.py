@@ -2,23 +2,25 @@
 
 import math
 import threading
+from collections.abc import Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, replace
 
 from sensor_repair.geometry import Point, as_points
 from sensor_repair.mission.dispatcher.drops import Drop
-from sensor_repair.mission.dispatcher.executor import Executor
+from sensor_repair.mission.dispatcher.executor import MIN_TOLERANCE, Executor
 from sensor_repair.mission.dispatcher.settings import DispatcherSettings
 from sensor_repair.mission.dispatcher.state import TRIP_OVER, PersistentState, Store
 from sensor_repair.mission.dispatcher.timetable import Forecast, Timetable, why_not_for
 from sensor_repair.mission.environment import Environment
-from sensor_repair.mission.plans import aim_of
+from sensor_repair.mission.plans import tolerance_of
 from sensor_repair.mission.site import requirement_parameters
 from sensor_repair.mission.snapshot import Snapshot
 from sensor_repair.model.context import SolveContext
 from sensor_repair.planning.plan import LIVE, Plan, Relay
 from sensor_repair.routing.stops import Stops
 from sensor_repair.routing.vehicle import FIRST_DROP
+from sensor_repair.text import name_some
 
 WORK_STEP = 5.0
 """Seconds of work that are stored at a time."""
@@ -53,13 +55,14 @@ class Itinerary:
         self._settings, self._store, self._executor = settings, store, executor
         self._optimizer = TourOptimizer()
         self._timetable: Timetable | None = None
-        self._forecast: tuple[object, Forecast] | None = None  # After what it depends on.
         self._unstored, self._now = 0.0, 0.0  # Seconds of work that the state lacks.
 
     @property
     def stock(self) -> int | None:
         """The relays on board, if they are counted."""
-        return self._store.state.stock(self.environment.options.capacity)
+        state = self._store.state
+        loaded = self.environment.options.capacity if state.loaded is None else state.loaded
+        return None if loaded is None else max(0, loaded - state.spent)
 
     @property
     def mapped_environment(self) -> Environment:
@@ -69,13 +72,13 @@ class Itinerary:
 
     @property
     def objection(self) -> str:
-        """Why the robot must not set out, if it must not.
+        """Why the robot must not set out, though it may come home; or nothing.
 
         One drop beyond `max_distance` bars them all: under a wrong datum, near ones are wrong too.
         """
         base, settings = self._store.state.base, self._settings
         if not (base and self.tour and self.plan and self._timetable):
-            return ""
+            return self._executor.motion.unfit
         if why := why_not_for(settings.vehicle_name, self.environment.options.vehicle, self.plan):
             return why
         if settings.reach < math.inf:
@@ -86,13 +89,30 @@ class Itinerary:
                     f"{settings.reach:,.0f} m. Check the datum; if it is right, restart with a "
                     "larger max_distance"
                 )
-        return self._timetable.why_too_far(self.tour[0])
+        return self._timetable.why_too_far(self.tour[0]) or self._executor.motion.unfit
+
+    @property
+    def too_coarse(self) -> str:
+        """Why the robot may arrive at a placement and still not release, or nothing."""
+        plan, within = self.plan, self._executor.motion.arrives_within
+        if plan is None or not within:
+            return ""
+        bounce = self.environment.bounce_within(plan.drop_error)
+        room = {relay.id: tolerance_of(relay, plan) - bounce for relay in self.tour}
+        tight = [relay for relay, left in room.items() if left + MIN_TOLERANCE < within]
+        if not tight:
+            return ""
+        return (
+            f"{name_some(tight)} must be reached within {max(0, min(room.values())):.3g} m "
+            f"(tolerance less bounce), but the navigator stops up to {within:.3g} m off; "
+            "raise drop_error, or tighten the navigator's goal tolerance (ArduPilot's WP_RADIUS)"
+        )
 
     @property
     def forecast(self) -> Forecast | None:
-        """The times of the tour, if a speed is known. They are worked out once a second."""
+        """The times of the tour, if a speed is known."""
         known = self.tour and self._timetable and self._timetable.has_times
-        return self._look_ahead() if known else None
+        return self._look_ahead(self.tour) if known else None
 
     def review(self, snapshot: Snapshot | None) -> None:
         """Take up the newest plan, once it counts every drop."""
@@ -132,8 +152,7 @@ class Itinerary:
         """Tell whether the trip is over. If it is not, the next drop joins it."""
         trip = self._store.state.trip
         if trip != TRIP_OVER and self.tour[0].aim != self._executor.heading_for:
-            limited = self.tour[0].trip or self.forecast
-            trip = TRIP_OVER if limited and 0 in self._look_ahead().reloads else self.tour[0].trip
+            trip = TRIP_OVER if self._look_ahead(self.tour[:1]).reloads else self.tour[0].trip
             self._store.update(trip=trip)
         return trip == TRIP_OVER
 
@@ -162,15 +181,11 @@ class Itinerary:
         position, state = self._executor.motion.position, self._store.state
         return position if state.away or not position else state.base
 
-    def _look_ahead(self) -> Forecast:
-        state, stock = self._store.state, self.stock
-        inputs = (self.tour, self._timetable, int(self._now), state.trip, state.worked, stock)
-        if not (self._forecast and self._forecast[0] == inputs):
-            start, left = self._start or state.base, math.inf if stock is None else stock
-            assert self._timetable and start
-            ahead = self._timetable.forecast(start, self.tour, state.trip, self._worked, left)
-            self._forecast = inputs, ahead
-        return self._forecast[1]
+    def _look_ahead(self, tour: Sequence[Relay]) -> Forecast:
+        state, left = self._store.state, math.inf if self.stock is None else self.stock
+        start = self._start or state.base
+        assert self._timetable and start
+        return self._timetable.forecast(start, tour, state.trip, self._worked, left)
 
 
 def outstanding(
@@ -230,7 +245,10 @@ class TourRequest:
         """
         if len(self.wanted) < 2:
             return tuple(self.wanted)
-        capacity, aims = self.environment.options.capacity, as_points([*map(aim_of, self.wanted)])
+        capacity, aims = (
+            self.environment.options.capacity,
+            as_points([each.aim for each in self.wanted]),
+        )
         stops = Stops(self.start, self.base, aims, self.environment.travel(self.base), context)
         trips = stops.trips(self.stock and capacity and min(self.stock, capacity), capacity)
         under_way = 0 if (self.start, self.stock) == (self.base, capacity) else 1

@@ -9,25 +9,17 @@ from sensor_repair.geometry import Point
 from sensor_repair.mission.dispatcher.approval import Approval
 from sensor_repair.mission.dispatcher.contact import MONITOR, PLANNER, Contact
 from sensor_repair.mission.dispatcher.drops import Drop
-from sensor_repair.mission.dispatcher.executor import MIN_TOLERANCE, Executor, Phase
+from sensor_repair.mission.dispatcher.executor import Executor, Phase
 from sensor_repair.mission.dispatcher.itinerary import Itinerary, same_requirement
 from sensor_repair.mission.dispatcher.settings import DispatcherSettings
 from sensor_repair.mission.dispatcher.state import PersistentState, Store
-from sensor_repair.mission.dispatcher.timetable import Forecast
 from sensor_repair.mission.environment import Environment
-from sensor_repair.mission.plans import (
-    aim_of,
-    changed_approach,
-    plan_id,
-    tolerance_of,
-    why_unmended,
-)
+from sensor_repair.mission.plans import changed_approach, plan_id, why_unmended
 from sensor_repair.mission.snapshot import NetworkState, Snapshot
 from sensor_repair.planning.plan import LIVE, NO_PLAN, Plan, Relay
-from sensor_repair.text import counted, name_some
+from sensor_repair.text import counted
 from sensor_repair.vehicles.assembly import Detour
-from sensor_repair.vehicles.interface import Dropper, Stop, Vehicle
-from sensor_repair.world.datum import Datum
+from sensor_repair.vehicles.interface import Dropper, Motion, Stop, Vehicle
 
 PLAN_TIMEOUT = 120.0
 """Seconds that the robot waits in the field for news, between two drops, before it goes home."""
@@ -43,6 +35,7 @@ class Dispatcher:
     It carries on from whatever `store` holds.
 
     Attributes:
+        itinerary: What is left to drop, and when.
         withdrawn: Why the last approval ended before its repair did, or nothing.
         contact: Tell it each sign of life from the monitor and the planner.
     """
@@ -61,7 +54,7 @@ class Dispatcher:
         if environment.avoids_slopes:  # No navigator knows of them.
             vehicle = Detour(vehicle, self._turns)
         self._executor = Executor(settings, vehicle, dropper, self._store)
-        self._itinerary = Itinerary(settings, environment, self._store, self._executor)
+        self.itinerary = Itinerary(settings, environment, self._store, self._executor)
         self._snapshot: Snapshot | None = None
         # The crash may have come before these were announced.
         self._unannounced = deque(drop for drop in self.state.log.drops if not drop.settled)
@@ -77,21 +70,16 @@ class Dispatcher:
     @property
     def environment(self) -> Environment:
         """The vehicle and its ground. Replace it when a map changes."""
-        return self._itinerary.environment
+        return self.itinerary.environment
 
     @environment.setter
     def environment(self, environment: Environment) -> None:
-        self._itinerary.environment, self._itinerary.stale = environment, True
+        self.itinerary.environment, self.itinerary.stale = environment, True
 
     @property
     def tour(self) -> tuple[Relay, ...]:
         """The placements still to serve, in order."""
-        return self._itinerary.tour
-
-    @property
-    def forecast(self) -> Forecast | None:
-        """Their times, if a speed is known."""
-        return self._itinerary.forecast
+        return self.itinerary.tour
 
     @property
     def phase(self) -> Phase:
@@ -104,19 +92,19 @@ class Dispatcher:
         return self._executor.status
 
     @property
-    def position(self) -> Point | None:
-        """Where the robot is, if that is known."""
-        return self._executor.motion.position
+    def motion(self) -> Motion:
+        """The vehicle's last report."""
+        return self._executor.motion
 
     @property
-    def altitude(self) -> float:
-        """The robot's z, or 0 where it is not measured."""
-        return self._executor.motion.altitude or 0.0
+    def position(self) -> Point | None:
+        """Where the robot is, if that is known."""
+        return self.motion.position
 
     @property
     def stock(self) -> int | None:
         """The relays on board; None where nobody has given a count or a capacity."""
-        return self._itinerary.stock
+        return self.itinerary.stock
 
     @property
     def budget(self) -> int | None:
@@ -129,56 +117,19 @@ class Dispatcher:
         return 2 * len(self.tour) + self._settings.extra_drops if self.tour else 0
 
     @property
-    def datum(self) -> Datum | None:
-        """Where on Earth the map is, if the plan says."""
-        return self._itinerary.newest.datum if self._itinerary.newest else None
-
-    @property
     def plan_id(self) -> str:
         """The id of the plan that an approval would be for, or nothing."""
-        return plan_id(plan) if (plan := self._itinerary.plan) else ""
-
-    @property
-    def battery(self) -> str:
-        """The vehicle's charge and what that figure means, where it reports one."""
-        return self._executor.motion.battery
-
-    @property
-    def objection(self) -> str:
-        """Why the robot must not set out, though it may come home; or nothing."""
-        return self._itinerary.objection or self._executor.motion.unfit
-
-    @property
-    def vehicle_warnings(self) -> tuple[str, ...]:
-        """What the vehicle itself lacks, such as a failsafe."""
-        return self._executor.motion.warnings
+        return plan_id(plan) if (plan := self.itinerary.plan) else ""
 
     @property
     def warning(self) -> str:
         """What the operator should know before the robot sets out, or nothing."""
-        return "; ".join(filter(None, [*self.vehicle_warnings, self._too_coarse]))
-
-    @property
-    def _too_coarse(self) -> str:
-        """Why the robot may arrive at a placement and still not release, or nothing."""
-        plan, within = self._itinerary.plan, self._executor.motion.arrives_within
-        if plan is None or not within:
-            return ""
-        bounce = self.environment.bounce_within(plan.drop_error)
-        room = {relay.id: tolerance_of(relay, plan) - bounce for relay in self.tour}
-        tight = [relay for relay, left in room.items() if left + MIN_TOLERANCE < within]
-        if not tight:
-            return ""
-        return (
-            f"{name_some(tight)} must be reached within {max(0, min(room.values())):.3g} m "
-            f"(tolerance less bounce), but the navigator stops up to {within:.3g} m off; "
-            "raise drop_error, or tighten the navigator's goal tolerance (ArduPilot's WP_RADIUS)"
-        )
+        return "; ".join(filter(None, [*self.motion.warnings, self.itinerary.too_coarse]))
 
     def on_snapshot(self, snapshot: Snapshot) -> None:
         """Take the monitor's newest view."""
         snapshot = snapshot.task
-        before, self._snapshot, self._itinerary.stale = self._snapshot, snapshot, True
+        before, self._snapshot, self.itinerary.stale = self._snapshot, snapshot, True
         state = self.state.after(snapshot)
         if self._settings.auto_start and before and (approval := state.approval):
             ours = {drop.radio for drop in state.log.drops}
@@ -192,7 +143,7 @@ class Dispatcher:
             self.withdrawn = ""
         self._store.save(state)
         if before and not same_requirement(before, snapshot):
-            self._itinerary.tour = ()
+            self.itinerary.tour = ()
             self._withdraw("the requirement has changed")
 
     def reconfigure(self, settings: DispatcherSettings) -> None:
@@ -208,7 +159,7 @@ class Dispatcher:
 
     def on_plan(self, plan: Plan) -> None:
         """Take the newest plan. It is followed once it counts every drop."""
-        before, self._itinerary.newest, self._itinerary.stale = self._itinerary.newest, plan, True
+        before, self.itinerary.newest, self.itinerary.stale = self.itinerary.newest, plan, True
         if self._settings.auto_start and before and changed_approach(plan, before):
             self._store.update(approval=None)
 
@@ -217,15 +168,15 @@ class Dispatcher:
 
         With `seen`, do so only if that is the id of the present plan.
         """
-        motion = self._executor.motion
-        self._itinerary.review(self._snapshot)
+        motion = self.motion
+        self.itinerary.review(self._snapshot)
         if motion.halt:
             return False, f"refused: {motion.halt}"
         if seen is not None and (not seen or seen != self.plan_id):
             return False, f"refused: the plan is {self.plan_id or 'not ready'}, not {seen!r:.40}"
         unplanned = self.tour and self._is_live and self.contact.lost(PLANNER, self._now)
         outdated = "the planner cannot be heard, so its plan may be outdated" if unplanned else ""
-        if objection := motion.recall or self.objection or outdated:
+        if objection := motion.recall or self.itinerary.objection or outdated:
             if not (self.state.hands_off and self.state.away):
                 return False, f"refused: {objection}"
             self._store.update(halt=objection, stop=Stop.HOME)
@@ -234,25 +185,26 @@ class Dispatcher:
         self._waited = 0.0
         state = replace(self.state, halt="", stop=Stop.HERE, log=self.state.log.with_count_reset())
         if self.tour and self._health is not NetworkState.HOLDS:
-            approval, self.withdrawn = self._new_approval(), ""
-            state = replace(state, approval=approval)
-            answer = (
-                f"approved: {len(self.tour)} planned, at most {approval.allowance} relays in all"
-            )
-            if self.forecast:
-                answer += f"; {self.forecast}"
-            if self.battery:
-                answer += f". The battery is at {self.battery}"
-            if self.warning:
-                answer += f". Warning: {self.warning}"
+            state, self.withdrawn = replace(state, approval=self._new_approval()), ""
+            answer = self._briefing()
         elif state.unreachable:
-            state, self._itinerary.stale = replace(state, unreachable=()), True
+            state, self.itinerary.stale = replace(state, unreachable=()), True
             answer = "the spots that were out of reach will be planned for again"
         elif self.state.halt:
             answer = "the halt is lifted; no repair is waiting"
         else:
             return False, "no repair is waiting for approval"
         return (True, answer) if self._store.save(state) else (False, self.state.halt)
+
+    def _briefing(self) -> str:
+        forecast, battery, warning = self.itinerary.forecast, self.motion.battery, self.warning
+        parts = (
+            f"approved: {len(self.tour)} planned, at most {self.allowance} relays in all",
+            forecast and f"; {forecast}",
+            battery and f". The battery is at {battery}",
+            warning and f". Warning: {warning}",
+        )
+        return "".join(filter(None, parts))
 
     def abort(self) -> tuple[bool, str]:
         """Stop the robot where it is until the next approval, even with `auto_start`."""
@@ -269,8 +221,8 @@ class Dispatcher:
     def come_home(self) -> tuple[bool, str]:
         """Bring the robot to its base until the next approval, even with `auto_start`."""
         if self.state.hands_off:
-            return False, f"refused: {self._executor.motion.halt or self.status}"
-        stored, motion = self._executor.call_home(), self._executor.motion
+            return False, f"refused: {self.motion.halt or self.status}"
+        stored, motion = self._executor.call_home(), self.motion
         where = "is coming home" if self.state.away else "is at its base"
         if self.state.away and not motion.ready:
             where = f"will come home once it can ({motion.detail})"
@@ -297,14 +249,14 @@ class Dispatcher:
         if not self._store.update(**changes):
             self._store.update(**{name: getattr(before, name) for name in changes})
             return False, self.state.halt
-        self._itinerary.reorder(list(self.tour))
+        self.itinerary.reorder(list(self.tour))
         return True, "capacity is not set" if self.stock is None else f"{self.stock} on board"
 
     def tick(self, now: float) -> Drop | None:
         """Take one step. Return a drop to announce, if there is one."""
         self._executor.sense(now)
         self._count_time(now)
-        itinerary = self._itinerary
+        itinerary = self.itinerary
         if not 0 <= now - self._stored_at < SAVE_RETRY_PERIOD:
             self._stored_at = now
             self._store.save(self.state)
@@ -328,7 +280,7 @@ class Dispatcher:
         elapsed, self._now = now - self._now if now > self._now > -math.inf else 0.0, now
         state, stands = self.state, self.phase in (Phase.WAITING, Phase.HALTED)
         works = state.away and (not state.hands_off if self._flies else not stands)
-        self._itinerary.count(now, elapsed if works else 0.0)
+        self.itinerary.count(now, elapsed if works else 0.0)
         if not state.away and self.phase is not Phase.WAITING:
             self._waited = 0.0
         elif stands:
@@ -337,10 +289,10 @@ class Dispatcher:
     @property
     def _urgency(self) -> str:
         """Why an aircraft that is ours may not wait in the field at all, if it may not."""
-        motion = self._executor.motion
+        motion = self.motion
         if not (self._flies and self.state.away) or self.state.hands_off:
             return ""
-        used_up = "the way home needs all of the endurance" if self._itinerary.overdue else ""
+        used_up = "the way home needs all of the endurance" if self.itinerary.overdue else ""
         return motion.recall if motion.urgent else used_up
 
     @property
@@ -349,7 +301,7 @@ class Dispatcher:
 
     @property
     def _is_live(self) -> bool:
-        return self._itinerary.newest is None or LIVE in self._itinerary.newest.details
+        return self.itinerary.newest is None or LIVE in self.itinerary.newest.details
 
     @property
     def _flies(self) -> bool:
@@ -361,10 +313,10 @@ class Dispatcher:
         return min(self._settings.contact_timeout, PLAN_TIMEOUT)
 
     def _turns(self, start: Point, goal: Point) -> list[Point]:
-        return self._itinerary.mapped_environment.turns(start, goal, self.state.base or start)
+        return self.itinerary.mapped_environment.turns(start, goal, self.state.base or start)
 
     def _decide(self, now: float) -> None:
-        executor, health, plan = self._executor, self._health, self._itinerary.plan
+        executor, health, plan = self._executor, self._health, self.itinerary.plan
         live = self._is_live
         suspect = health is NetworkState.SUSPECT and self.state.approval
         in_doubt = live if health is None else suspect
@@ -374,7 +326,7 @@ class Dispatcher:
                 self._waited = 0.0
             executor.stay_halted(timed_out=must_leave)
         elif self.position is None:
-            executor.interrupt(executor.motion.detail or "the robot's position is unknown")
+            executor.interrupt(self.motion.detail or "the robot's position is unknown")
         elif self.contact.lost(MONITOR, now):
             self._retreat(MONITOR)
         elif health in (NetworkState.LISTENING, NetworkState.UNKNOWN):
@@ -401,14 +353,14 @@ class Dispatcher:
         relays = counted(len(self.tour), "relay")
         # With nobody to ask, a repair is given up only once its allowance is spent.
         ahead = self.tour[:1] if self._settings.auto_start else self.tour
-        aims, reach = [*map(aim_of, ahead)], plan.requirement.radio_range
+        aims, reach = [each.aim for each in ahead], plan.requirement.radio_range
         outgrown = approval.outgrown_by(aims, reach) if approval else ""
         if outgrown and not self._settings.auto_start:
             self._withdraw(outgrown)
             approval = None
         if self.state.halt:
             executor.stay_halted()
-        elif objection := self.objection:
+        elif objection := self.itinerary.objection:
             executor.go_home(Phase.WAITING, objection)
         elif not approval:
             why = f"call repair/approve to drop {relays}"
@@ -422,7 +374,9 @@ class Dispatcher:
             executor.halt(f"{self.state.log.describe_silence(self._snapshot)} (max_replacements)")
         elif outgrown:
             executor.halt(outgrown)
-        elif self.stock == 0 or self._itinerary.needs_reload():
+        elif self.itinerary.overdue and executor.heading_for and not self.state.spent:
+            executor.halt("the endurance ran out before the first drop; is the speed set too high?")
+        elif self.stock == 0 or self.itinerary.needs_reload():
             why = f"{relays} to go, and {_EMPTY if self.stock == 0 else _SPENT}"
             executor.go_home(Phase.AWAITING_RELOAD, why)
         else:
@@ -470,5 +424,5 @@ class Dispatcher:
             self._executor.go_home(Phase.WAITING, why)
 
     def _new_approval(self) -> Approval:
-        seen = () if self._settings.auto_start else tuple(map(aim_of, self.tour))
+        seen = () if self._settings.auto_start else tuple(each.aim for each in self.tour)
         return Approval(self.allowance, spots=seen)

@@ -41,11 +41,6 @@ class PersistentState(Custody):
     trip: int | None = None
     worked: float = 0.0
 
-    def stock(self, capacity: int | None) -> int | None:
-        """Return the relays on board; None where nobody has given a count or a capacity."""
-        loaded = capacity if self.loaded is None else self.loaded
-        return None if loaded is None else max(0, loaded - self.spent)
-
     def after(self, snapshot: Snapshot) -> "PersistentState":
         """Follow the monitor."""
         return replace(

@@ -18,17 +18,14 @@ _ROUNDING = 1 + 1e-6
 
 
 class Forecast(NamedTuple):
-    """Seconds from now until the next drop is reached, and until the robot is home for good.
-
-    `reloads` holds the place in the tour of each drop that needs a reload first.
-    """
+    """Seconds from now until the next drop is reached, and until the robot is home for good."""
 
     next_drop: float
     finish: float
-    reloads: tuple[int, ...]
+    reloads: int
 
     def __str__(self) -> str:
-        trips = f", after {len(self.reloads) + 1} trips" if self.reloads else ""
+        trips = f", after {self.reloads + 1} trips" if self.reloads else ""
         return f"next drop in {duration(self.next_drop)}, done in {duration(self.finish)}{trips}"
 
 
@@ -87,7 +84,7 @@ class Timetable:
         A trip ends where the plan's does, or sooner if the stock or the endurance does.
         """
         carrier, base, speed = self._carrier, self._base, self._travel.speed
-        arrivals, reloads, clock, began, back = list[float](), list[int](), 0.0, -worked, 0.0
+        arrivals, reloads, clock, began, back = list[float](), 0, 0.0, -worked, 0.0
         for row, relay in enumerate(tour):
             travel = self._travel if row else self._unremembered
             leg = travel.leg if row < MAX_ROUTED else math.dist
@@ -96,11 +93,11 @@ class Timetable:
             if not (fits and left and trip in (None, relay.trip)):
                 began = clock = clock + leg(start, base) / speed + carrier.reload_time
                 there, left = leg(base, relay.aim) / speed, carrier.capacity or math.inf
-                reloads.append(row)
+                reloads += 1
             arrivals.append(clock + there)
             clock += there + carrier.drop_time
             start, trip, left = relay.aim, relay.trip, left - 1
-        return Forecast(arrivals[0], clock + back, tuple(reloads))
+        return Forecast(arrivals[0], clock + back, reloads)
 
     @property
     def _unremembered(self) -> Travel:

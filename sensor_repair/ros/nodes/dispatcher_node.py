@@ -24,7 +24,6 @@ from sensor_repair.mission.dispatcher.machine import Dispatcher
 from sensor_repair.mission.dispatcher.settings import DispatcherSettings
 from sensor_repair.mission.dispatcher.state import Store
 from sensor_repair.mission.environment import Environment
-from sensor_repair.mission.plans import aim_of
 from sensor_repair.mission.site import SiteSettings
 from sensor_repair.mission.snapshot_file import snapshot_from_document
 from sensor_repair.planning.options import PlanOptions
@@ -172,7 +171,7 @@ class DispatcherNode(RepairNode):
             self._budgets.publish(Int32(data=budget))
         if drop:
             self._drops.publish(messages.transform_at(header, drop.id, drop.position))
-        position, altitude = dispatcher.position, dispatcher.altitude
+        position, altitude = dispatcher.position, dispatcher.motion.altitude or 0.0
         # Sent each second too: by a gap, the monitor knows that news of a drop may be late.
         if position and self.is_new("pose", (position, altitude, int(self.now()))):
             self._poses.publish(messages.stamped_pose(header, position, z=altitude))
@@ -193,7 +192,7 @@ class DispatcherNode(RepairNode):
         dispatcher = self._dispatcher
         options = dispatcher.environment.options
         height = options.flight.release_altitude if options.vehicle == "aerial" else 0.0
-        aims = [aim_of(relay) for relay in dispatcher.tour]
+        aims = [relay.aim for relay in dispatcher.tour]
         poses = [
             messages.stamped_pose(header, b, math.atan2(b[1] - a[1], b[0] - a[0]), z=height)
             for a, b in pairwise([dispatcher.position or (0.0, 0.0), *aims])
@@ -209,7 +208,7 @@ class DispatcherNode(RepairNode):
             self._diagnose(DiagnosticStatus.ERROR, objection, {"state": "refusing"})
             return
         dispatcher = self._dispatcher
-        forecast = dispatcher.forecast
+        forecast = dispatcher.itinerary.forecast
         values = {
             "state": dispatcher.phase.value,
             "remaining": len(dispatcher.tour),
@@ -223,7 +222,7 @@ class DispatcherNode(RepairNode):
             "unreachable": len(dispatcher.state.unreachable),
             "malformed": self.malformed,
             "warning": dispatcher.warning,
-            "battery": dispatcher.battery,
+            "battery": dispatcher.motion.battery,
             "plan": dispatcher.plan_id,
             "last_answer": self._last_answer,
             "keepout": self._feed.keepout_source,

@@ -24,8 +24,6 @@ HEARTBEAT_PERIOD, REQUEST_PERIOD, REMINDER_PERIOD = 1.0, 3.0, 10.0
 HOVER_RADIUS = 5.0
 MAX_HEARTBEAT_AGE = 0.25
 """Seconds for which a heartbeat vouches for the mode when a relay is to be released."""
-MAX_PARAMETER_REQUESTS = 5
-"""Times that a parameter is asked for, a second apart, before the vehicle sets out without it."""
 FAILSAFE_DELAY = 10.0
 """Seconds that a failsafe gets to act. By default PX4 first waits 5 s in Hold."""
 _REQUIRED_STREAMS = ("GLOBAL_POSITION_INT", "GPS_RAW_INT", "SYS_STATUS")
@@ -60,17 +58,16 @@ class Autopilot:
         self._needs_home = self.flies and options.elevation is not None
         self._sender = sender = MavlinkSender(connection, telemetry)
         self._steering = Steering(telemetry, sender, self.flies, self._keep)
-        self._parameters = Parameters(telemetry, self.flies)
+        self._parameters = Parameters(telemetry, sender, self.flies)
         built_in = settings.release != "service"
         self._mechanism = ReleaseMechanism(settings, telemetry, sender) if built_in else None
         self._halt, self._barred = "", store.state.hands_off
         self._handed_over = self._has_goal = self._was_halted = self._was_armed = False
         self._now, self._polled, self._alarmed = 0.0, math.inf, math.inf
         self._done: dict[str, float] = {}  # When each periodic task was last done.
-        self._parameter_requests = 0
         self._hover: tuple[Place | None, float] = (None, 0.0)
         self._overstayed, self._fault = False, ""
-        self._told: tuple[str, ...] = ()
+        self._warnings: tuple[str, ...] = ()
         if resumed and not self._barred:
             targets = (Place((x, y), altitude) for x, y, altitude in store.state.targets)
             self._steering.targets = dict.fromkeys(targets, -math.inf)
@@ -129,9 +126,9 @@ class Autopilot:
         self._watch_alarm()
         self._steer()
         self._work_mechanism()
+        self._warn()
         motion = self._motion()
         self._send_periodic()
-        self._tell_news(motion.warnings)
         return motion
 
     def _notice_approval(self) -> None:
@@ -262,43 +259,24 @@ class Autopilot:
         if (missing or "ask" not in self._done) and self._is_due("ask", REQUEST_PERIOD):
             for name in protocol.STREAMS:
                 sender.ask_for(name)
-        self._ask_for_parameters()
-
-    def _ask_for_parameters(self) -> None:
-        """Ask until they are known, and again while the pilot may be changing them."""
-        reading, parameters = self._is_reading, self._parameters
-        wanted = reading or parameters.fatal or not self._steering.targets
-        if wanted and self._is_due("read", HEARTBEAT_PERIOD if reading else REMINDER_PERIOD):
-            self._parameter_requests += 1
-            for name in parameters.unread if reading else parameters.wanted:
-                self._sender.ask_for_parameter(name)
-
-    @property
-    def _is_reading(self) -> bool:
-        return self._parameter_requests <= MAX_PARAMETER_REQUESTS and bool(self._parameters.unread)
+        self._parameters.ask(now, again=not self._steering.targets)
 
     def _is_due(self, task: str, period: float) -> bool:
         if due := self._now - self._done.get(task, -math.inf) >= period:
             self._done[task] = self._now
         return due
 
-    def _warnings(self) -> tuple[str, ...]:
-        if self._is_reading:
-            return ()
-        unread = self._parameters.unread
-        no_gauge = self.telemetry.charge is None and self.telemetry.heard("SYS_STATUS") > -math.inf
-        others = (
-            f"no answer for {', '.join(unread)}, so check by hand" if unread else "",
-            "no battery gauge: nothing turns it home in time" if no_gauge else "",
-            self._mechanism_fault,
-        )
-        return (*self._parameters.flaws, *filter(None, others))
-
-    def _tell_news(self, warnings: tuple[str, ...]) -> None:
-        for warning in warnings:
-            if warning not in self._told:
+    def _warn(self) -> None:
+        """Bring the warnings up to date, and tell the pilot of each once."""
+        if self._parameters.is_reading:
+            return
+        told, telemetry = self._warnings, self.telemetry
+        has_no_gauge = telemetry.charge is None and telemetry.heard("SYS_STATUS") > -math.inf
+        gauge = "no battery gauge: nothing turns it home in time" if has_no_gauge else ""
+        self._warnings = (*self._parameters.warnings, *filter(None, [gauge, self._mechanism_fault]))
+        for warning in self._warnings:
+            if warning not in told:
                 self.tell_pilot(warning)
-        self._told = warnings
 
     def _why_unfit(self) -> str:
         if self._parameters.fatal and self.flies and self.settings.require_failsafe:
@@ -318,7 +296,7 @@ class Autopilot:
             return "the autopilot has yet to show that it has our goal"
         if self._needs_home and self.telemetry.home is None:
             return "the autopilot has not reported its home, from which heights are reckoned"
-        return "reading the autopilot's failsafes" if self._is_reading else ""
+        return "reading the autopilot's failsafes" if self._parameters.is_reading else ""
 
     def _may_release(self) -> bool:
         """Require a fresh heartbeat: a gripper opens in any mode, which PX4 reports at 1 Hz."""
@@ -343,7 +321,7 @@ class Autopilot:
             recall=self._recall(),
             arrives_within=steering.arrives_within,
             unfit=self._why_unfit(),
-            warnings=self._warnings(),
+            warnings=self._warnings,
         )
 
 

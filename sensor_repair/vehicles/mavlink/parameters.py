@@ -5,6 +5,7 @@ import struct
 from typing import NamedTuple
 
 from sensor_repair.vehicles.mavlink.protocol import INT32, MavlinkMessage
+from sensor_repair.vehicles.mavlink.sender import MavlinkSender
 from sensor_repair.vehicles.mavlink.telemetry import Telemetry
 
 
@@ -31,49 +32,71 @@ _PX4 = (
     _Failsafe(("GF_ACTION",), _FENCE, off=1),
 )
 ARRIVAL_RADIUS = "WP_RADIUS"
+MAX_REQUESTS = 5
+"""Times that a parameter is asked for, a second apart, before the vehicle sets out without it."""
+RETRY_PERIOD, REFRESH_PERIOD = 1.0, 10.0
 
 
 class Parameters:
-    """Keeps the values that the autopilot reports, and judges them.
+    """Asks for the values, and judges them.
 
     Attributes:
-        flaws: Each failsafe that is off, by name.
-        fatal: The one of them that leaves a flat battery without any response, or nothing.
+        fatal: The failsafe whose lack leaves a flat battery without any response, or nothing.
     """
 
-    def __init__(self, telemetry: Telemetry, flies: bool) -> None:
-        self._telemetry, self._flies = telemetry, flies
+    def __init__(self, telemetry: Telemetry, sender: MavlinkSender, flies: bool) -> None:
+        self._telemetry, self._sender, self._flies = telemetry, sender, flies
         self.values: dict[str, float] = {}
-        self.flaws: list[str] = []
-        self.fatal = ""
+        self.fatal, self._flaws = "", list[str]()
+        self._requests, self._asked = 0, -math.inf
 
     @property
-    def wanted(self) -> list[str]:
-        """The names to ask for."""
-        names = [name for failsafe in self._failsafes for name in failsafe.names]
-        return names if self._flies else [*names, ARRIVAL_RADIUS]
+    def is_reading(self) -> bool:
+        """Whether answers are still awaited."""
+        return self._requests <= MAX_REQUESTS and bool(self._unread)
 
     @property
-    def unread(self) -> list[str]:
-        """Those that have had no answer."""
-        return [name for name in self.wanted if name not in self.values]
+    def warnings(self) -> list[str]:
+        """Each failsafe that is off or could not be read, by name."""
+        unread = ", ".join(self._unread)
+        return (
+            [*self._flaws, f"no answer for {unread}, so check by hand"] if unread else self._flaws
+        )
+
+    def ask(self, now: float, *, again: bool) -> None:
+        """Ask until they are known, and `again` while the pilot may be changing them."""
+        reading = self.is_reading
+        period = RETRY_PERIOD if reading else REFRESH_PERIOD
+        if (reading or again or self.fatal) and now - self._asked >= period:
+            self._requests, self._asked = self._requests + 1, now
+            for name in self._unread if reading else self._wanted:
+                self._sender.ask_for_parameter(name)
 
     def take(self, message: MavlinkMessage) -> None:
         """Note a PARAM_VALUE. PX4 copies an integer's bytes into the float; ArduPilot converts."""
         value = message.param_value
         if self._telemetry.is_px4 and message.param_type == INT32:
             (value,) = struct.unpack("<i", struct.pack("<f", value))
-        if message.param_id not in self.wanted or not math.isfinite(value):
+        if message.param_id not in self._wanted or not math.isfinite(value):
             return
         self.values[message.param_id] = value
-        self.flaws, self.fatal = [], ""
+        self._flaws, self.fatal = [], ""
         for names, lack, off in self._failsafes:
             known = {name: self.values[name] for name in names if name in self.values}
             if known and max(known.values()) <= off:
                 settings = " and ".join(f"{name} is {value:g}" for name, value in known.items())
-                self.flaws.append(f"{lack}: {settings}")
+                self._flaws.append(f"{lack}: {settings}")
                 if lack == _BATTERY:
-                    self.fatal = self.flaws[-1]
+                    self.fatal = self._flaws[-1]
+
+    @property
+    def _wanted(self) -> list[str]:
+        names = [name for failsafe in self._failsafes for name in failsafe.names]
+        return names if self._flies else [*names, ARRIVAL_RADIUS]
+
+    @property
+    def _unread(self) -> list[str]:
+        return [name for name in self._wanted if name not in self.values]
 
     @property
     def _failsafes(self) -> tuple[_Failsafe, ...]:

@@ -101,7 +101,8 @@ def test_a_drop_that_no_trip_can_serve_is_refused():
 
 def test_a_robot_that_is_slower_than_it_was_said_to_be_turns_back():
     rig = rig_for(plan_of(("far", 140.0, 0.0), live=False), speed=10, endurance=30)
-    assert (rig.run(60), rig.robot.position, rig.dropped) == (Phase.AWAITING_RELOAD, (0, 0), [])
+    assert (rig.run(60), rig.robot.position, rig.dropped) == (Phase.HALTED, (0, 0), [])
+    assert "is the speed set too high" in rig.dispatcher.status
 
 
 def test_an_aborted_aircraft_hovers_no_longer_than_its_endurance_allows():
@@ -139,7 +140,7 @@ def test_it_carries_out_one_vehicles_share_at_the_plans_times(shared_plan):
     history = HistoryWriter("dispatcher", None)
     rig.run(1)
     RobotWatcher(history, rig.dispatcher).follow()
-    forecast = rig.dispatcher.forecast
+    forecast = rig.dispatcher.itinerary.forecast
     assert forecast.next_drop == pytest.approx(share.relays[0].eta, abs=0.1)
     assert forecast.finish == pytest.approx(sum(share.trip_times), abs=0.1)
     assert "It takes" in history.recent()[0].message
@@ -166,4 +167,4 @@ def test_a_fleets_plan_is_refused_without_a_share_for_this_vehicle(shared_plan, 
 def test_without_a_speed_there_are_no_times():
     rig = Rig(*ZIGZAG)
     rig.run(1)
-    assert rig.dispatcher.forecast is None
+    assert rig.dispatcher.itinerary.forecast is None

@@ -15,6 +15,7 @@ a dead link, so a sequence's outages add up to at most `OUTAGES` of the battery'
 import math
 import os
 import random
+import re
 
 import pytest
 
@@ -249,17 +250,21 @@ EVENTS = {
 }
 
 
-@pytest.mark.parametrize("first", range(0, SEQUENCES, BATCH))
-@pytest.mark.parametrize("kind", ["copter", "px4"])
-def test_an_aircraft_that_is_ours_gets_home(kind, first):
-    endings, failures = set(), []
-    for seed in range(first, first + BATCH):
+def failures_among(kind, seeds, endings):
+    for seed in seeds:
         sequence = Sequence(kind, seed)
         try:
             endings.add(sequence.play())
         except AssertionError as error:
             reason, sortie = str(error).splitlines()[0], sequence.sortie
-            failures.append(f"{seed}: {reason}; {sequence.story}; {sortie.now:g} {sortie.status}")
+            yield f"{seed}: {reason}; {sequence.story}; {sortie.now:g} {sortie.status}"
+
+
+@pytest.mark.parametrize("first", range(0, SEQUENCES, BATCH))
+@pytest.mark.parametrize("kind", ["copter", "px4"])
+def test_an_aircraft_that_is_ours_gets_home(kind, first):
+    endings = set()
+    failures = [*failures_among(kind, range(first, first + BATCH), endings)]
     assert not failures, "\n".join(failures)
     assert endings == {"unattended", "recalled", "handed back"}
 
@@ -274,6 +279,4 @@ def test_an_aircraft_that_is_ours_gets_home(kind, first):
 )
 def test_the_property_fails_on_a_broken_product(monkeypatch, owner, name, broken, finding):
     monkeypatch.setattr(owner, name, broken)
-    with pytest.raises(AssertionError, match=finding):
-        for seed in range(1000):
-            Sequence("px4", seed).play()
+    assert any(re.search(finding, failure) for failure in failures_among("px4", range(1000), set()))

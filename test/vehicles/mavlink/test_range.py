@@ -115,7 +115,7 @@ def test_a_pack_that_was_half_empty_at_boot_is_saved_by_the_voltage_alarm():
     vehicle = sortie.vehicle
     vehicle.fit_pack(0.45)
     vehicle.low_charge, vehicle.parameters["BATT_FS_LOW_ACT"] = 0.3, 0
-    assert sortie.run(3).dispatcher.battery.startswith("99%, if the pack was full at boot")
+    assert sortie.run(3).dispatcher.motion.battery.startswith("99%, if the pack was full at boot")
     assert lands_with(sortie) > 0.05 and "failsafe" in sortie.halt
 
 
@@ -177,7 +177,7 @@ def test_the_way_home_counts_its_detours():
         vehicle = sortie.vehicle
         vehicle.speed, vehicle.endurance, sortie.tick = 3, 600, 1.0
         sortie.until(lambda: "arrived" in sortie.status)
-        while not sortie.dispatcher._executor.motion.urgent:
+        while not sortie.dispatcher.motion.urgent:
             sortie.dispatcher.abort()
             sortie.run(1)
         return vehicle.charge

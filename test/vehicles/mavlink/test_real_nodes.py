@@ -28,10 +28,8 @@ class OverTheScene(ScriptedAutopilot):
             self.taken = len(self.commands)
 
 
-def test_a_repair_with_a_takeover_in_mid_leg(tmp_path):
-    port, aircraft = free_port(), OverTheScene(speed=30)
-    aircraft.hand_over()
-    parameters = {
+def parameters_for(port):
+    return {
         "navigator": "mavlink",
         "autopilot": f"udpin:127.0.0.1:{port}",
         "datum": ",".join(map(str, DATUM)),
@@ -40,6 +38,30 @@ def test_a_repair_with_a_takeover_in_mid_leg(tmp_path):
         "heartbeat_timeout": 20,  # A busy test machine is no fault of the link's.
         "position_timeout": 20,
     }
+
+
+def test_a_dispatcher_that_was_killed_in_mid_leg_can_call_the_aircraft_home(tmp_path):
+    port, aircraft = free_port(), ScriptedAutopilot("px4", speed=30)
+    aircraft.parameters["NAV_DLL_ACT"] = 0
+    aircraft.hand_over()
+    with (
+        over_udp(aircraft, port),
+        running_loop(tmp_path, MOTES, **parameters_for(port), settle_time=600) as scene,
+    ):
+        scene.damage("m4")
+        scene.site.wait_until(lambda: math.hypot(*aircraft.place[:2]) > 25, "the first leg")
+        assert scene.dispatcher["warning"] == "no link failsafe: NAV_DLL_ACT is 0"
+        scene.restart("dispatcher")
+        scene.await_state("halted")
+        scene.order("repair/return")
+        scene.site.wait_until(lambda: math.hypot(*aircraft.place[:2]) < 1, "the base")
+    assert not (aircraft.trespasses or scene.drops)
+
+
+def test_a_repair_with_a_takeover_in_mid_leg(tmp_path):
+    port, aircraft = free_port(), OverTheScene(speed=30)
+    aircraft.hand_over()
+    parameters = parameters_for(port)
     with (
         over_udp(aircraft, port, aircraft.pilot) as lock,
         running_loop(tmp_path, MOTES, **parameters) as scene,
