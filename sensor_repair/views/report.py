@@ -2,15 +2,15 @@
 
 import base64
 import math
+from collections import defaultdict
 from typing import Any
 
-import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from sensor_repair.formats.files import FilePath, write_atomically
 from sensor_repair.geometry import Points
+from sensor_repair.planning.installation import Link, drops_of, links_after
 from sensor_repair.planning.plan import Plan
-from sensor_repair.radio.model import Radios
 from sensor_repair.text import counted, duration
 from sensor_repair.views.findings import describe_routes, describe_verdict, describe_weak_spots
 from sensor_repair.views.picture import SIDES, draw_served_alone, image_of, render
@@ -46,15 +46,13 @@ def write_report(
     pages.globals["zip"] = zip
     pages.filters["duration"] = duration
     pages.filters.update(counted=counted, tolerance=lambda m: "–" if m is None else at_most(m, 2))
-    model = plan.requirement.radio
-    drops = iter(_rows(plan, [relay.id for relay in plan.relays], plan.positions))
+    drops = iter(_drop_rows(plan))
     page = pages.get_template("report.html").render(
         plan=plan,
         view=view,
         sides=[_side(view, side) for side in SIDES],
-        trips=[[next(drops) | {"relay": relay} for relay in load] for load in plan.loads()],
-        model=model,
-        links=_relay_links(plan) if model.spec else [],
+        trips=[[next(drops) for _ in load] for load in plan.loads()],
+        model=plan.requirement.radio,
         wake=_mote_rows(plan, plan.wake),
         unmended=_mote_rows(plan, plan.unmended),
         notes=[*describe_advice(plan), *describe_cost(plan), *describe_trips(plan)],
@@ -93,18 +91,15 @@ def _served(plan: Plan) -> dict[str, Any]:
     return {"unit": served_unit(plan), "table": served_table(plan), "image": image}
 
 
-def _relay_links(plan: Plan) -> list[tuple[str, list[tuple[str, float]]]]:
-    """Return whom each relay hears and with what margin, the strongest first."""
-    model, radios = plan.requirement.radio, Radios.of(plan.apply())
-    first = len(radios.ids) - len(plan.relays)
-    relays = radios.take(list(range(first, len(radios.ids))))
-    here, there = model.links(relays, radios).T
-    margins = model.link_margins(radios, np.column_stack([first + here, there]))
-    heard: dict[str, list[tuple[str, float]]] = {relay: [] for relay in relays.ids}
-    for row in np.argsort(-margins, kind="stable"):
-        if (relay := relays.ids[here[row]]) != (other := radios.ids[there[row]]):
-            heard[relay].append((other, math.floor(margins[row] * 10) / 10))
-    return list(heard.items())
+def _drop_rows(plan: Plan) -> list[dict[str, Any]]:
+    heard = defaultdict[str, list[Link]](list)
+    for link in links_after(plan, of_relays=True):
+        heard[link.source].append(link)
+    rows = _rows(plan, [relay.id for relay in plan.relays], plan.positions)
+    return [
+        row | drop._asdict() | {"hears": heard[drop.relay.id]}
+        for row, drop in zip(rows, drops_of(plan), strict=True)
+    ]
 
 
 def _mote_rows(plan: Plan, ids: tuple[str, ...]) -> list[dict[str, Any]]:
@@ -118,10 +113,9 @@ def _rows(plan: Plan, ids: list[str], points: Points) -> list[dict[str, Any]]:
     decimals = max(2, 3 - math.floor(math.log10(plan.requirement.radio_range)))
     return [
         {
-            "number": number,
             "id": name,
             "metres": [f"{round(value, decimals) + 0.0:.{decimals}f}" for value in point],
             "degrees": [f"{angle:.7f}" for angle in place],
         }
-        for number, (name, point, place) in enumerate(zip(ids, points, degrees, strict=True), 1)
+        for name, point, place in zip(ids, points, degrees, strict=True)
     ]

@@ -116,7 +116,8 @@ def test_the_report_stands_alone_and_lists_the_drops(tmp_path):
     page = Page(tmp_path / "plan.html")
     text = " ".join(page.words)
     assert "script" not in page.tags and MARKUP in page.words
-    before, after = (source.removeprefix("data:image/png;base64,") for source in page.sources)
+    loaded = [source for source in page.sources if not source.startswith("geo:")]
+    before, after = (source.removeprefix("data:image/png;base64,") for source in loaded)
     assert before != after and imread(io.BytesIO(base64.b64decode(after))).shape[1] > 900
     assert "Relays to drop 3 Lower bound 2" in text and "minimal" not in text
     assert "1 relay-1 47.0000090 8.0000131 1.000 1.000 0.25" in text

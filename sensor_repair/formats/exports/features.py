@@ -1,42 +1,32 @@
-"""A plan on the Earth: GeoJSON and KML."""
+"""A plan on the Earth, as the points and lines that every map format holds."""
 
-import json
 import math
-import re
 from collections.abc import Iterator, Mapping
-from html import escape
-from itertools import pairwise
-from typing import Any, NamedTuple
-from xml.etree.ElementTree import Element, SubElement, indent, tostring
+from typing import NamedTuple
 
+from sensor_repair.errors import InputError, warn
 from sensor_repair.geometry import Points
 from sensor_repair.model.network import HARDWARE
+from sensor_repair.planning.installation import Link, drops_of, links_after
 from sensor_repair.planning.plan import Plan
 from sensor_repair.text import counted, name_some
 from sensor_repair.world.datum import DEGREE_DIGITS, Datum
 
-_Line = list[list[float]]
-"""Pairs of longitude and latitude, in the order of both formats."""
+Line = list[list[float]]
+"""Pairs of longitude and latitude, in that order."""
 
-_KML_FOLDERS = {  # Colours are alpha, blue, green, red, from the Okabe-Ito palette.
-    "relay": ("Relays to drop", "ff005ed5"),
-    "wake": ("Motes to wake", "ff739e00"),
-    "unserved": ("Motes that stay unserved", "ffa779cc"),
-    "gateway": ("Gateways", "ff42e4f0"),
-    "mote": ("Motes", "ffb27200"),
-    "leaf": ("Leaves", "ffe9b456"),
-    "earlier relay": ("Earlier relays", "ffffffff"),
-    "asleep": ("Sleeping motes", "ff999999"),
-    "trip": ("Trips", "ff009fe6"),
-}
-_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+Figures = Mapping[str, float | str | None]
+
+_MAX_LINKS = 50_000
 
 
-class _Feature(NamedTuple):
+class Feature(NamedTuple):
+    """A point or a line; a radio whose position is unknown has neither."""
+
     name: str
     role: str
-    line: _Line
-    figures: Mapping[str, float | str | None]
+    line: Line
+    figures: Figures
 
 
 def describe_partial(plan: Plan) -> str:
@@ -45,58 +35,8 @@ def describe_partial(plan: Plan) -> str:
     return f"the plan is partial: it leaves {motes}" if plan.unmended else ""
 
 
-def geojson_text(plan: Plan, datum: Datum) -> str:
-    """Return an RFC 7946 collection of the relays, the motes and a line for each trip."""
-    features = [
-        {
-            "type": "Feature",
-            "properties": {"id": feature.name, "role": feature.role, **feature.figures},
-            "geometry": _geometry(feature.line) if feature.line else None,
-        }
-        for feature in _features(plan, datum)
-    ]
-    lines = ",\n".join(map(json.dumps, features))
-    about = f'"description": {json.dumps(_about(plan))}'
-    return f'{{"type": "FeatureCollection", {about}, "features": [\n{lines}\n]}}\n'
-
-
-def kml_text(plan: Plan, datum: Datum) -> str:
-    """Return the same features as a KML document, with a folder for each role."""
-    root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
-    document = SubElement(root, "Document")
-    _add(document, "name", "Sensor network repair" + " (partial)" * bool(plan.unmended))
-    _add(document, "description", escape(_about(plan)))  # Viewers render it as HTML.
-    for role, (_, colour) in _KML_FOLDERS.items():
-        style = SubElement(document, "Style", id=role.replace(" ", "-"))
-        _add(style, "LineStyle/color" if role == "trip" else "IconStyle/color", colour)
-        # The default balloon would render the name, which is anyone's id, as HTML.
-        _add(style, "BalloonStyle/text", "$[description]")
-    folders: dict[str, Element] = {}
-    for feature in _features(plan, datum):
-        kind = next((key for key in ("unserved", "wake") if key in feature.figures), feature.role)
-        if kind not in folders:
-            folders[kind] = SubElement(document, "Folder")
-            _add(folders[kind], "name", _KML_FOLDERS[kind][0])
-        mark = SubElement(folders[kind], "Placemark")
-        figures = {key: _text(v) for key, v in feature.figures.items() if v is not None}
-        _add(mark, "name", feature.name)
-        _add(mark, "description", ", ".join([feature.role, *map(" ".join, figures.items())]))
-        _add(mark, "styleUrl", f"#{kind.replace(' ', '-')}")
-        data = SubElement(mark, "ExtendedData")
-        for key, value in {"role": feature.role, **figures}.items():
-            _add(SubElement(data, "Data", name=key), "value", value)
-        if not feature.line:  # Its position is not known.
-            continue
-        shape = SubElement(mark, "LineString" if len(feature.line) > 1 else "Point")
-        if len(feature.line) > 1:
-            _add(shape, "tessellate", "1")
-        pairs = (",".join(f"{angle:.{DEGREE_DIGITS}f}" for angle in pair) for pair in feature.line)
-        _add(shape, "coordinates", " ".join(pairs))
-    indent(root, " ")
-    return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, "unicode")}\n'
-
-
-def _about(plan: Plan) -> str:
+def description_of(plan: Plan) -> str:
+    """Say what the plan guarantees."""
     asked = plan.requirement
     notes = [f"guarantee {asked.guarantee}, k = {asked.k}"]
     if asked.guarantee == "gateway":
@@ -105,23 +45,52 @@ def _about(plan: Plan) -> str:
     return "; ".join(filter(None, [*notes, describe_partial(plan)]))
 
 
-def _features(plan: Plan, datum: Datum) -> Iterator[_Feature]:
-    def line(points: Points) -> _Line:
+def features_of(plan: Plan, datum: Datum, *, links: bool = True) -> Iterator[Feature]:
+    """Yield the drops in order, the motes, a line for each trip, and the `links`."""
+
+    def line(points: Points) -> Line:
         return datum.to_geographic(points)[:, ::-1].round(DEGREE_DIGITS).tolist()
 
-    for (order, trip, relay), spot in zip(plan.drop_list(), line(plan.positions), strict=True):
-        figures = {"order": order, "trip": trip, "tolerance": relay.tolerance}
-        times = {"vehicle": relay.vehicle, "eta": relay.eta} if plan.fleet else {}
-        yield _Feature(relay.id, "relay", [spot], {**figures, **times, **dict(relay.hardware)})
+    for (order, trip, relay, hardware), spot in zip(
+        drops_of(plan), line(plan.positions), strict=True
+    ):
+        figures: Figures = {"order": order, "trip": trip, "tolerance": relay.tolerance}
+        times: Figures = {"vehicle": relay.vehicle, "eta": relay.eta} if plan.fleet else {}
+        place = _known({"site": relay.site, "ground": relay.ground})
+        yield Feature(relay.id, "relay", [spot], {**figures, **times, **place, **hardware})
     yield from _motes(plan, line(plan.network.positions))
     for row, ((relay, *_), track) in enumerate(zip(plan.loads(), plan.tracks(), strict=True)):
         trip, seconds = relay.trip or row + 1, plan.trip_times[row] if plan.trip_times else None
         times = {"vehicle": relay.vehicle, "seconds": seconds} if plan.fleet else {}
         name = f"{relay.vehicle}-" * bool(plan.fleet[1:]) + f"trip-{trip}"
-        yield _Feature(name, "trip", line(track), {"trip": trip, **times})
+        yield Feature(name, "trip", line(track), {"trip": trip, **times})
+    if links:
+        after = plan.apply()
+        spots = dict(zip(after.ids, line(after.positions), strict=True))
+        for source, target, metres, margin, measured in _links(plan):
+            ends = {"source": source, "target": target, "measured": measured}
+            known = _known({**ends, "length": round(metres, 2), "margin_db": margin})
+            yield Feature(f"{source} - {target}", "link", [spots[source], spots[target]], known)
 
 
-def _motes(plan: Plan, spots: _Line) -> Iterator[_Feature]:
+def _links(plan: Plan) -> list[Link]:
+    try:
+        links = links_after(plan)
+    except InputError as error:  # The drops are of use without them.
+        warn(f"the links are left out: {error}")
+        return []
+    if len(links) <= _MAX_LINKS:
+        return links
+    warn(f"only the new relays' links are written, as all {len(links):,} would stall a viewer")
+    new = {relay.id for relay in plan.relays}
+    return [link for link in links if link.source in new or link.target in new]
+
+
+def _known(figures: Figures) -> dict[str, float | str]:
+    return {key: value for key, value in figures.items() if value is not None}
+
+
+def _motes(plan: Plan, spots: Line) -> Iterator[Feature]:
     """Give each what it needs to be read back. A role cannot say all, as a leaf may sleep."""
     network = plan.network
     kinds = {"earlier relay": network.relays, "leaf": network.leaves, "gateway": network.gateways}
@@ -142,32 +111,4 @@ def _motes(plan: Plan, spots: _Line) -> Iterator[_Feature]:
         figures = {key: column[mote] for key, column in columns.items() if mote in column}
         figures |= {key: v for key, v in zip(HARDWARE, own, strict=False) if not math.isnan(v)}
         line = [] if mote in network.unplaced else [spot]
-        yield _Feature(mote, roles.get(mote, "mote"), line, figures)
-
-
-def _geometry(line: _Line) -> dict[str, Any]:
-    """Cut a line at the antimeridian, or a viewer would draw it right round the Earth."""
-    if len(line) == 1:
-        return {"type": "Point", "coordinates": line[0]}
-    parts = [line[:1]]
-    for (lon, lat), (next_lon, next_lat) in pairwise(line):
-        if abs(next_lon - lon) > 180:
-            edge = math.copysign(180, lon)
-            share = (edge - lon) / ((next_lon + 2 * edge - lon) or 1)
-            crossing = round(lat + share * (next_lat - lat), DEGREE_DIGITS)
-            parts[-1].append([edge, crossing])
-            parts.append([[-edge, crossing]])
-        parts[-1].append([next_lon, next_lat])
-    if len(parts) == 1:
-        return {"type": "LineString", "coordinates": line}
-    return {"type": "MultiLineString", "coordinates": parts}
-
-
-def _text(value: float | str) -> str:
-    return value if isinstance(value, str) else json.dumps(value)
-
-
-def _add(parent: Element, path: str, text: str) -> None:
-    for tag in path.split("/"):
-        parent = SubElement(parent, tag)
-    parent.text = _NOT_XML.sub("\ufffd", text)
+        yield Feature(mote, roles.get(mote, "mote"), line, figures)

@@ -5,17 +5,20 @@ import re
 from pathlib import Path
 
 from sensor_repair.errors import InputError, warn
-from sensor_repair.formats.exports.features import describe_partial, geojson_text, kml_text
+from sensor_repair.formats.exports.features import describe_partial
+from sensor_repair.formats.exports.maps import geojson_text, gpx_text, kml_text
 from sensor_repair.formats.exports.missions import missions_of
-from sensor_repair.formats.files import FilePath, csv_text, write_atomically
+from sensor_repair.formats.files import FilePath, as_label, csv_text, write_atomically
 from sensor_repair.planning.clearance import Heights
+from sensor_repair.planning.installation import drops_of
 from sensor_repair.planning.plan import Plan
 from sensor_repair.planning.travel import warn_of_long_flights
 from sensor_repair.text import name_some
 from sensor_repair.world.datum import DEGREE_DIGITS, Datum
 from sensor_repair.world.occupancy import OccupancyMap
 
-SUFFIXES = (".plan", ".waypoints", ".geojson", ".kml", ".csv", ".sdf")
+_MAPS = {".geojson": geojson_text, ".kml": kml_text, ".gpx": gpx_text}
+SUFFIXES = (".plan", ".waypoints", *_MAPS, ".csv", ".sdf")
 
 
 def export_plan(
@@ -39,9 +42,8 @@ def export_plan(
         return write_world(plan, target, occupancy=occupancy)
     if suffix == ".csv":
         texts = {target: _drop_table(plan)}
-    elif suffix in (".geojson", ".kml"):
-        to_text = kml_text if suffix == ".kml" else geojson_text
-        texts = {target: to_text(plan, _datum_of(plan, target))}
+    elif suffix in _MAPS:
+        texts = {target: _MAPS[suffix](plan, _datum_of(plan, target))}
     else:
         texts = _mission_texts(plan, target, autopilot)
     for file, text in texts.items():
@@ -99,19 +101,17 @@ def _heights_of(plan: Plan) -> Heights | None:
 
 
 def _drop_table(plan: Plan) -> str:
-    """Return a row for each relay, in drop order, with `lat` and `lon` if there is a datum."""
+    """Return a row for each relay, in drop order, with the columns that have any values."""
     datum = plan.datum
     degrees = datum.to_geographic(plan.positions).tolist() if datum else [[]] * len(plan.relays)
-    header, rows = ["id", "x", "y", *(["lat", "lon"] if datum else []), "trip", "tolerance"], []
-    header += ["vehicle", "eta"] * bool(plan.fleet)
-    for (_, trip, relay), angles in zip(plan.drop_list(), degrees, strict=True):
-        place = [relay.x, relay.y, *(f"{angle:.{DEGREE_DIGITS}f}" for angle in angles)]
-        times = [_inert(relay.vehicle), relay.eta] if plan.fleet and relay.vehicle else []
-        rows.append([_inert(relay.id), *place, trip, relay.tolerance, *times])
-    return csv_text([header, *rows], "\r\n")
-
-
-def _inert(name: str) -> str:
-    """Put an apostrophe before what a spreadsheet would take for a formula or a number."""
-    plain = name.encode(errors="replace").decode()
-    return plain if plain[0].isalpha() else f"'{plain}"
+    rows: list[dict[str, object]] = []
+    for (_, trip, relay, hardware), angles in zip(drops_of(plan), degrees, strict=True):
+        place = zip(("lat", "lon"), (f"{a:.{DEGREE_DIGITS}f}" for a in angles), strict=False)
+        row = {"id": as_label(relay.id), "x": relay.x, "y": relay.y, **dict(place), "trip": trip}
+        row |= {"tolerance": relay.tolerance, "vehicle": as_label(relay.vehicle or "") or None}
+        row |= {"eta": relay.eta, "site": as_label(relay.site or "") or None}
+        rows.append({**row, "ground": relay.ground, **hardware})
+    always = ["id", "x", "y", *(["lat", "lon"] if datum else []), "trip", "tolerance"]
+    filled = (key for row in rows for key, value in row.items() if value is not None)
+    header = list(dict.fromkeys([*always, *["vehicle", "eta"] * bool(plan.fleet), *filled]))
+    return csv_text([header, *(map(row.get, header) for row in rows)], "\r\n")
