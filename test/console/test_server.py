@@ -149,7 +149,7 @@ def test_the_plan_downloads_in_every_format(site):
     assert site.ask(f"/api/plan.csv?plan={stale}").status == 409
     formats = site.get("/api/page/status")["plan"]["formats"]
     got = {kind: site.ask(f"/api/plan.{kind}?plan={name}") for kind, offered in formats if offered}
-    assert len(got) == 7 and {response.status for response in got.values()} == {200}
+    assert len(got) == 8 and {response.status for response in got.values()} == {200}
     assert [row["x"] for row in csv.DictReader(io.StringIO(got["csv"].body.decode()))] == [
         "16.0",
         "17.0",

@@ -12,6 +12,7 @@ const FORMATS = {
   waypoints: [["Mission (.waypoints)"]],
   geojson: [["GeoJSON"]],
   kml: [["KML"]],
+  gpx: [["GPX"]],
   sdf: [["Gazebo world (.sdf)"]],
 };
 

@@ -68,7 +68,7 @@ def features_of(plan: Plan, datum: Datum, *, links: bool = True) -> Iterator[Fea
         after = plan.apply()
         spots = dict(zip(after.ids, line(after.positions), strict=True))
         for source, target, metres, margin, measured in _links(plan):
-            ends = {"source": source, "target": target, "measured": measured}
+            ends: Figures = {"source": source, "target": target, "measured": measured}
             known = _known({**ends, "length": round(metres, 2), "margin_db": margin})
             yield Feature(f"{source} - {target}", "link", [spots[source], spots[target]], known)
 
