@@ -1,6 +1,7 @@
-"""`sensor-repair bench tours`: our tours and trips beside PyVRP's."""
+"""`sensor-repair bench tours`: our trips beside PyVRP's, and `reconnect` beside brute force."""
 
 import argparse
+import math
 import time
 from importlib.util import find_spec
 from pathlib import Path
@@ -8,12 +9,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sensor_repair.bench.reconnect import reconnect_table
 from sensor_repair.bench.tables import figure, markdown_table, with_progress
 from sensor_repair.errors import InputError, SensorRepairError, warn
 from sensor_repair.formats.network_file import read_network
 from sensor_repair.geometry import Floats, Points, distances
 from sensor_repair.model.context import SolveContext
-from sensor_repair.routing.route import route_drops
+from sensor_repair.routing.legs import Legs
+from sensor_repair.routing.stops import soonest_home
+from sensor_repair.routing.vehicle import BASE, Vehicle
 
 OPTIMA = {
     "eil51": 426,
@@ -32,6 +36,15 @@ OPTIMA = {
 """Proven optima from G. Reinelt's TSPLIB, for legs rounded to whole numbers."""
 _GENERATED = ((30, None), (300, None), (30, 2), (60, 6), (100, 12), (150, 4), (300, 20))
 """Drops and capacity."""
+_LIMITED = (
+    (30, None, 16_000),
+    (60, None, 22_000),
+    (100, 12, 18_000),
+    (150, None, 16_000),
+    (300, None, 25_000),
+)
+"""Drops, capacity, and the metres that a trip may cover from the middle of the field."""
+_EMERGENCIES = 10
 _FIELD = 10_000.0
 _TIMEOUT = 60.0
 """The extra seconds in which PyVRP may find its first feasible answer."""
@@ -43,6 +56,7 @@ class _Case(NamedTuple):
     name: str
     points: Points
     capacity: int | None = None
+    endurance: int | None = None
 
 
 def register(subparsers: Any) -> None:
@@ -52,7 +66,7 @@ def register(subparsers: Any) -> None:
     add("files", nargs="*", metavar="FILE", help="TSPLIB or other files of points")
     add("--peer-seconds", type=float, metavar="S", help="give PyVRP a second run, this long")
     add("--seeds", type=int, default=1, metavar="N", help="runs of each case; 1 by default")
-    add("--quick", action="store_true", help="two small generated cases, as a trial run")
+    add("--quick", action="store_true", help="a few small generated cases, as a trial run")
     parser.set_defaults(run=run)
 
 
@@ -66,8 +80,11 @@ def run(arguments: argparse.Namespace) -> int:
     random = np.random.default_rng(0)
     for drops, capacity in _GENERATED[:3:2] if arguments.quick else _GENERATED:
         cases.append(_Case("uniform", random.uniform(0, _FIELD, (drops + 1, 2)), capacity))
-    header = ["Points", "Stops", "Capacity", "Length", "CPU seconds", "Over the optimum"]
-    header += ["At worst", "A plan's tour / this", "Its CPU seconds"]
+    for drops, capacity, endurance in _LIMITED[:1] if arguments.quick else _LIMITED:
+        points = np.vstack([[_FIELD / 2] * 2, random.uniform(0, _FIELD, (drops, 2))])
+        cases.append(_Case("uniform", points, capacity, endurance))
+    header = ["Points", "Stops", "Capacity", "Endurance", "Length", "CPU seconds"]
+    header += ["Over the optimum", "At worst", "A plan's tour / this", "Its CPU seconds"]
     budgets: list[float | None] = []  # None is as long as we took.
     if find_spec("pyvrp"):
         budgets = [None, arguments.peer_seconds] if arguments.peer_seconds else [None]
@@ -76,6 +93,7 @@ def run(arguments: argparse.Namespace) -> int:
         warn("PyVRP is not installed, so there is no peer")
     rows = [_row(case, arguments.seeds, budgets) for case in with_progress(cases, "tours")]
     print(markdown_table(header, rows))
+    print(f"\n{reconnect_table(1 if arguments.quick else _EMERGENCIES)}")
     return 0
 
 
@@ -90,9 +108,10 @@ def _row(case: _Case, seeds: int, budgets: list[float | None]) -> list[object]:
     table = np.floor(distances(case.points, case.points) + 0.5)
     runs = _by_us(case, table, seeds, thorough=True)
     (length, seconds), optimum = runs.mean(axis=0).tolist(), OPTIMA.get(case.name)
-    row: list[object] = [case.name, len(table), case.capacity or "", round(length), figure(seconds)]
+    row: list[object] = [case.name, len(table), case.capacity or "", case.endurance or ""]
+    row += [round(length), figure(seconds)]
     row += [f"{found / optimum - 1:.2%}" if optimum else "" for found in (length, runs[:, 0].max())]
-    if case.capacity:  # Trips have one search only.
+    if case.capacity or case.endurance:  # Trips have one search only.
         row += ["", ""]
     else:
         quick = _by_us(case, table, seeds, thorough=False).mean(axis=0)
@@ -104,14 +123,14 @@ def _row(case: _Case, seeds: int, budgets: list[float | None]) -> list[object]:
 
 def _by_us(case: _Case, table: Floats, seeds: int, thorough: bool) -> Floats:
     """Return a row of length and seconds for each seed."""
-    base, drops, runs = tuple(case.points[0]), case.points[1:], []
+    legs, runs = Legs(case.points[[0, *range(len(table))]]), []
+    capacity = case.capacity or len(table) - 1
     for context in map(SolveContext, range(seeds)):
         started = time.process_time()  # Other work on the machine then favours neither side.
-        route = route_drops(
-            drops, base=base, capacity=case.capacity, context=context, thorough=thorough
-        )
+        vehicle = Vehicle(legs, capacity, capacity, endurance=case.endurance or math.inf)
+        [trips] = soonest_home([vehicle], context, thorough)
         seconds = time.process_time() - started
-        line = [0, *(stop for trip in route.trips for stop in (*(row + 1 for row in trip), 0))]
+        line = [0, *(stop - BASE for trip in trips for stop in (*trip, BASE))]
         runs.append((table[line[:-1], line[1:]].sum(), seconds))
     return np.array(runs)
 
@@ -122,11 +141,13 @@ def _by_pyvrp(case: _Case, table: Floats, seconds: float) -> int:
 
     drops = len(table) - 1
     whole: Any = table.astype(np.int64)  # PyVRP misdeclares the type of its matrices.
+    trips = drops if case.capacity or case.endurance else 1
+    limit = case.endurance or int(whole.sum())
     problem = pyvrp.ProblemData(
         locations=[pyvrp.Location(x, y) for x, y in case.points.tolist()],
         clients=[pyvrp.Client(row + 1, delivery=[1]) for row in range(drops)],
         depots=[pyvrp.Depot(0)],
-        vehicle_types=[pyvrp.VehicleType(drops if case.capacity else 1, [case.capacity or drops])],
+        vehicle_types=[pyvrp.VehicleType(trips, [case.capacity or drops], max_distance=limit)],
         distance_matrices=[whole],
         duration_matrices=[np.zeros_like(whole)],
     )

@@ -11,6 +11,8 @@ from collections.abc import Callable, Sequence
 from functools import cache
 from itertools import product
 
+from scipy.spatial import KDTree
+
 from sensor_repair.model.context import SolveContext
 from sensor_repair.routing.outage import Outage
 from sensor_repair.routing.stops import soonest_home
@@ -20,14 +22,14 @@ from sensor_repair.routing.vehicle import BASE, Trips, Vehicle, Visit, renumbere
 Schedule = list[list[int]]
 """Each vehicle's stops: its drops, and BASE wherever it reloads before it has to."""
 
-MAX_EXACT = {1: 9, 2: 7, 3: 6}
+MAX_EXACT = {1: 11, 2: 9, 3: 8, 4: 7}
 """The most drops that are ordered exactly, by the number of vehicles."""
 _MAX_WITH_SPARES = 40
 """Past this many drops, only those of each mote's shortest route are searched."""
-_ROUNDS_A_PAIR, _MAX_VISITS = 100, 800_000
-_FIRST_TEMPERATURE, _LAST_TEMPERATURE = 0.6, 0.02
+_ROUNDS_A_PAIR, _MAX_VISITS = 150, 1_200_000
+_FIRST_TEMPERATURE, _LAST_TEMPERATURE = 1.2, 0.04
 """As shares of the mean wait divided by the number of drops."""
-_LONGEST_STRING = 8
+_LONGEST_STRING, _NEIGHBOURS = 8, 10
 
 
 def reconnect_soonest(
@@ -56,7 +58,8 @@ class _Search:
     def __init__(self, fleet: Sequence[Vehicle], outage: Outage, context: SolveContext) -> None:
         self._fleet, self._outage, self._stopped = fleet, outage, stopper(context)
         self._random = random.Random(context.seed)
-        drops = len(fleet[0].drops)
+        drops, points = len(fleet[0].drops), fleet[0].legs.points
+        self._near = KDTree(points).query(points, min(_NEIGHBOURS, len(points)))[1].tolist()
         self._reloads = any(v.capacity < drops or v.endurance < math.inf for v in fleet)
 
     def wait(self, schedule: Schedule) -> float:
@@ -108,28 +111,35 @@ class _Search:
         return best
 
     def _changed(self, schedule: Schedule) -> Schedule | None:
-        """Add or take out a reload, or else reverse, move or exchange strings of stops."""
+        """Add or take out a reload, reverse some stops, or move or exchange a string of them."""
         draw, schedule = self._random.random, [stops[:] for stops in schedule]
-        rows = [int(draw() * len(schedule)) for _ in range(2)]
-        (source, target), how = (schedule[row] for row in rows), draw()
-
-        def string_of(stops: list[int], longest: int) -> slice:
-            first = int(draw() * (len(stops) + (not longest)))
-            return slice(first, first + math.ceil(draw() ** 2 * longest))
-
-        taken = string_of(source, len(source) if how < 0.3 else min(len(source), _LONGEST_STRING))
-        string = source[taken][:: -1 if how < 0.3 or draw() < 0.5 else 1]
+        source, how = self._random.choice(schedule), draw()
+        first = int(draw() * len(source))
+        longest = len(source) if how < 0.25 else _LONGEST_STRING
+        string = source[first : first + 1 + int(draw() ** 2 * longest)]
+        del source[first : first + len(string)]
         if how < 0.1 and self._reloads:
-            at = source.index(BASE, taken.start) if BASE in string else taken.start
-            source[at : at + (BASE in string)] = [] if BASE in string else [BASE]
-        elif how < 0.3 and source is target:
-            source[taken] = string
-        else:
-            del source[taken]
-            gap = string_of(target, min(len(target), _LONGEST_STRING) if how > 0.75 else 0)
-            target[gap], source[taken.start : taken.start] = string, target[gap]
-        able = all(self._fleet[row].barred.isdisjoint(schedule[row]) for row in rows)
-        return schedule if able else None
+            others = [stop for stop in string if stop != BASE]
+            source[first:first] = others if BASE in string else [BASE, *others]
+        elif how < 0.25:
+            source[first:first] = string[::-1]
+        elif string:
+            string = string if draw() < 0.6 else string[::-1]
+            target, at = self._place_for(string, schedule)
+            gap = slice(at, at + (1 + int(draw() ** 2 * longest)) * (how > 0.8))
+            target[gap], source[first:first] = string, target[gap]
+        pairs = zip(self._fleet, schedule, strict=True)
+        return schedule if all(v.barred.isdisjoint(stops) for v, stops in pairs) else None
+
+    def _place_for(self, string: list[int], schedule: Schedule) -> tuple[list[int], int]:
+        """Choose a vehicle's stops and a gap in them, most often beside a neighbouring drop."""
+        draw, after = self._random.random, self._random.random() < 0.5
+        beside = self._random.choice(self._near[string[0 if after else -1]])
+        for stops in schedule if draw() < 0.7 else ():
+            if beside in stops:
+                return stops, stops.index(beside) + after
+        stops = self._random.choice(schedule)
+        return stops, int(draw() * (len(stops) + 1))
 
     def exact(self, bound: float) -> Schedule | None:
         """Return the best schedule, unless none waits less than `bound`.

@@ -62,16 +62,18 @@ class Stops:
         """Share the drops out among a first trip and full loads from the base."""
         capacity = min(capacity or len(self.legs), len(self.legs) - FIRST_DROP)
         vehicle = Vehicle(self.legs, capacity if stock is None else stock, capacity)
-        return _tidied(vehicle, _alone(vehicle, self._context, thorough))
+        return soonest_home([vehicle], self._context, thorough)[0]
 
 
-def soonest_home(fleet: Sequence[Vehicle], context: SolveContext) -> list[Trips]:
+def soonest_home(
+    fleet: Sequence[Vehicle], context: SolveContext, thorough: bool = False
+) -> list[Trips]:
     """Return each vehicle's trips. All have the same drops, and one of them can make each."""
     drops = len(fleet[0].drops)
     if not drops:
         return [[[]] for _ in fleet]
     if len(fleet) == 1:
-        shares = [_alone(fleet[0], context)]
+        shares = [_alone(fleet[0], context, thorough)]
     elif drops <= exact.MAX_FOR_TRIPS:
         shares = exact.soonest_home(fleet)
     else:

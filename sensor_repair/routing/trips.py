@@ -20,10 +20,14 @@ _ROUNDS_TO_COOL = 60
 """With fewer rounds for each drop, the search starts cooler."""
 _BLINK, _NEW_TRIP = 0.01, 0.05
 """The chances that a gap is overlooked, and that a round opens a trip."""
-_MAKESPAN_WEIGHT = 3.0
+_MAKESPAN_WEIGHT = 2.0
 """In a fleet, the last finish counts this many times as much as the mean one."""
+_TIMED_HEAT, _TIMED_ROUNDS = 3.0, 4_000
+"""Limits on time make a rougher landscape, so that search is hotter, and never shorter."""
 _NEARBY = 40
-"""Of many trips with room, only those of so many neighbouring drops are tried."""
+"""Where time is limited, only the trips of so many neighbouring drops are tried."""
+_FIRST_PENALTY, _PENALTY_STEP, _FEASIBLE_SHARE = 2.0, 1.004, 0.3
+"""The price of a second past the endurance adapts, so that this share of the rounds has none."""
 _Lines = dict[int, list[int]]
 """Trips by their numbers, each with the stops where it starts and ends."""
 
@@ -32,7 +36,8 @@ class StringRemovalSearch:
     """Takes strings of drops out of neighbouring trips, and puts each drop where it costs least.
 
     Among v vehicles, trip n is made by vehicle n mod v, and trips 0 to v - 1 leave the start. The
-    cost is the sum of the vehicles' finishing times, plus a multiple of the last.
+    cost is the sum of the vehicles' finishing times, a multiple of the last, and a penalty for time
+    past the endurance. Passing through such trips lets the search rearrange ones that are full.
     """
 
     def __init__(self, fleet: Sequence[Vehicle], shares: Sequence[Trips], seed: int) -> None:
@@ -53,6 +58,7 @@ class StringRemovalSearch:
         self._line_of, self._unfilled = [0] * len(travel), set[int]()
         self._spare = dict[int, float]()
         """What each trip leaves of the endurance."""
+        self._overtime, self._penalty = 0.0, _FIRST_PENALTY
         self._finishes = list(map(Vehicle.finish, fleet, shares))
         for owner, (vehicle, trips) in enumerate(zip(fleet, shares, strict=True)):
             for row, trip in enumerate(trips):
@@ -64,35 +70,46 @@ class StringRemovalSearch:
     def run(self, rounds: int, stopped: Callable[[], bool]) -> list[Trips]:
         """Return each vehicle's trips, from the round in which the last was home soonest."""
         best, least, draw = dict(self._lines), self._score(), self._draw
+        unit = self._spacing
+        if self._timed:
+            unit, rounds = unit * _TIMED_HEAT, max(rounds, _TIMED_ROUNDS)
         scale = min(1, rounds / _ROUNDS_TO_COOL / len(self._near))
         hottest = max(_LAST_TEMPERATURE, _FIRST_TEMPERATURE * scale)
-        unit = self._spacing * (1 + self._weight / len(self._fleet))
         for done in range(rounds):
             if not done % 32 and stopped():
                 break
             temperature = unit * hottest * (_LAST_TEMPERATURE / hottest) ** (done / rounds)
-            before, cost = (self._finishes[:], dict(self._spare)), self._cost()
+            before, cost = (self._finishes[:], dict(self._spare), self._overtime), self._cost()
             changed, removed = self._ruin()
-            if not self._recreate(changed, removed, cost - temperature * math.log(1 - draw())):
-                self._finishes, self._spare = before
-                continue
-            self._keep(changed)
-            if self._score() < least - 1e-9 * self._spacing:
-                best, least = dict(self._lines), self._score()
+            if self._recreate(changed, removed, cost - temperature * math.log(1 - draw())):
+                self._keep(changed)
+                if self._score() < least - 1e-9 * self._spacing and min(self._spare.values()) >= 0:
+                    best, least = dict(self._lines), self._score()
+            else:
+                self._finishes, self._spare, self._overtime = before
+            over = self._overtime > 1e-6 * self._spacing
+            self._penalty *= _PENALTY_STEP ** (_FEASIBLE_SHARE - (not over))
+            self._penalty = min(max(self._penalty, 0.1), 1000.0)
         shares: list[Trips] = [[] for _ in self._fleet]
         for number, line in best.items():
             shares[number % len(shares)].append(line[1:-1])
         return shares
 
     def _cost(self) -> float:
-        return sum(self._finishes) + self._weight * max(self._finishes)
+        return (
+            sum(self._finishes)
+            + self._weight * max(self._finishes)
+            + self._penalty * self._overtime
+        )
 
     def _score(self) -> float:
         return max(self._finishes) + 1e-6 * sum(self._finishes)
 
     def _lengthen(self, number: int, seconds: float, reloads: int = 0) -> None:
         owner = number % len(self._fleet)
-        self._spare[number] -= seconds
+        spare = self._spare[number]
+        self._spare[number] = spare - seconds
+        self._overtime += max(seconds - spare, 0.0) - max(-spare, 0.0)
         self._finishes[owner] += seconds + reloads * self._fleet[owner].reload_time
 
     def _keep(self, changed: _Lines) -> None:
@@ -170,27 +187,31 @@ class StringRemovalSearch:
                 return False
             if len(line) == full[number]:
                 del unfilled[number]
-        # Among obstacles the table is an estimate, by which a trip less a drop may be longer.
-        return self._cost() <= allowed and all(self._spare[number] >= 0 for number in changed)
+        return self._cost() <= allowed
 
     def _cheapest_gap(self, lines: _Lines, drop: int) -> tuple[int, int, float] | None:
         """Return the trip, the stop that the drop would follow, and the time that it would add."""
         draw, weight, last = self._draw, self._weight, max(self._finishes)
         gap, least = None, math.inf
         for number, line in lines.items():
-            rows, owner, stops = self._rows[number], number % len(self._fleet), iter(line)
-            reload = self._fleet[owner].reload_time if line == [BASE, BASE] else 0.0
-            # Time is dearer past the slack, as the vehicle then becomes the last one home.
-            slack, room, row = last - self._finishes[owner], least, rows[drop]
-            if room > slack:
-                room = (room + weight * slack) / (1 + weight)
-            room, back = min(room - reload, self._spare[number]), row[a := next(stops)]
+            rows, stops, added, after = self._rows[number], iter(line), least, -1
+            row = rows[drop]
+            back = row[a := next(stops)]
             for b in stops:
                 onward = row[b]
-                if back + onward - rows[a][b] < room and (not gap or draw() > _BLINK):
-                    gap = number, a, (room := back + onward - rows[a][b])
-                    least = room + reload + weight * max(0.0, room + reload - slack)
+                if back + onward - rows[a][b] < added and (added == math.inf or draw() > _BLINK):
+                    added, after = back + onward - rows[a][b], a
                 a, back = b, onward
+            if after < 0:
+                continue
+            price = added
+            if self._timed:
+                owner, spare = number % len(self._fleet), max(self._spare[number], 0.0)
+                price += self._fleet[owner].reload_time * (line == [BASE, BASE])
+                price += weight * max(0.0, self._finishes[owner] + price - last)
+                price += self._penalty * max(0.0, added - spare)
+            if price < least:
+                gap, least = (number, after, added), price
         return gap
 
     def _open_trip(self, changed: _Lines, drop: int) -> int:

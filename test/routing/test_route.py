@@ -192,6 +192,7 @@ def test_the_benchmark_runs_beside_pyvrp(cli, shared):
     pytest.importorskip("pyvrp")
     words = "bench", "tours", shared / "data/tsplib/eil51.tsp", "--quick", "--peer-seconds", 0.1
     code, out, _ = cli(*words)
-    header, _, *rows = (line.split("|") for line in out.splitlines())
-    assert code == 0 and "PyVRP" in header[-2] and len(rows) == 3
-    assert all(0 < float(row[-2]) < 1.03 for row in rows)
+    trips, waits = ([row.split("|") for row in part.splitlines()] for part in out.split("\n\n"))
+    assert code == 0 and "PyVRP" in trips[0][-2] and len(trips) == 6
+    assert all(0 < float(row[-2]) < 1.03 for row in trips[2:])
+    assert float(waits[2][-3]) == 1 <= float(waits[2][-2])
