@@ -2,11 +2,20 @@
 format: sensor-repair-fleet
 version: 1
 vehicles:
-  - {name: hawk, kind: aerial, start: [0, 0], capacity: 2, speed: 8, endurance: 300, drop_time: 30}
-  - {name: kite, kind: aerial, start: [400, 200], capacity: 1, speed: 12, endurance: 240, drop_time: 30}
+  - name: hawk
+    kind: aerial
+    start: [0, 0]
+    capacity: 2
+    speed: 8
+    endurance: 300
+  - name: kite
+    kind: aerial
+    start: [400, 200]
+    capacity: 1
+    speed: 12
+    endurance: 240
   - name: mule
     kind: ground
     start: [0, 0]
-    capacity: 6
     speed: 1.5
     drop_time: 10

@@ -1,6 +1,7 @@
 """Which motes have no route, and which drops bring them back."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence, Set
 
 from sensor_repair.graph.adjacency import Adjacency
@@ -13,7 +14,7 @@ class Outage:
     """Routes to the `gateways`, kept by an incremental breadth-first search as relays are dropped.
 
     `relays` gives each drop's row in `graph`, and `priorities` that of each mote that waits for a
-    route. With no gateway, routes end in the piece that holds the most priority.
+    route. With no gateway, routes end in the piece with the most motes.
 
     Attributes:
         waiting: The priority that has no route now, and has one after all the drops.
@@ -33,11 +34,8 @@ class Outage:
         new = frozenset(relays.values())
         pieces = _pieces(graph, leaves | new)
         if not gateways:
-            held = dict.fromkeys(pieces, 0.0)
-            for mote, priority in priorities.items():
-                for piece in {pieces[n] for n in (graph[mote] if mote in leaves else [mote])}:
-                    held[piece] += priority * (piece not in leaves and piece not in new)
-            gateways = {max(held, key=held.__getitem__)}
+            sizes = Counter(pieces[mote] for mote in priorities if mote not in leaves)
+            gateways = {piece for piece, _ in sizes.most_common(1)}
         # With no limit, each piece is one node, and all routes count as 0 hops long.
         node = range(len(graph)) if hops else pieces
         self._step, self._too_far = (1, hops + 1) if hops else (0, 1)

@@ -51,7 +51,7 @@ class StringRemovalSearch:
         self._longest = min(_LONGEST_STRING, len(drops) / sum(map(len, shares)))
         self._weight = _MAKESPAN_WEIGHT * len(fleet) * (len(fleet) > 1)
         self._timed = len(fleet) > 1 or fleet[0].endurance < math.inf
-        later = 2 * len(drops) + 1
+        later = 2 * len(drops) + 2
         self._rows = [tables[vehicle] for vehicle in fleet] * (1 + later)
         self._full = [v.stock + 2 for v in fleet] + [v.capacity + 2 for v in fleet] * later
         self._lines: _Lines = {}
@@ -173,6 +173,8 @@ class StringRemovalSearch:
             changed[number] = self._lines[number][:]
         if draw() < _NEW_TRIP:
             self._open_trip(changed, removed.pop())
+        for owner in range(len(self._fleet) * self._timed):
+            self._empty_trip(changed, owner)
         unfilled = {number: line for number, line in changed.items() if len(line) < full[number]}
         for drop in removed:
             if gap := self._cheapest_gap(unfilled, drop):
@@ -221,11 +223,16 @@ class StringRemovalSearch:
             there_and_back = 2 * self._rows[owner][BASE][drop]
             return self._finishes[owner] + self._fleet[owner].reload_time + there_and_back
 
-        number = owner = min(range(len(self._fleet)), key=finish)
+        owner = min(range(len(self._fleet)), key=finish)
+        changed[number := self._empty_trip(changed, owner)].insert(1, drop)
+        self._lengthen(number, 2 * self._rows[owner][BASE][drop], reloads=1)
+        return number
+
+    def _empty_trip(self, changed: _Lines, owner: int) -> int:
+        number = owner
         while number in self._lines or number in changed:
             number += len(self._fleet)
-        changed[number], self._spare[number] = [BASE, drop, BASE], self._fleet[owner].endurance
-        self._lengthen(number, 2 * self._rows[owner][BASE][drop], reloads=1)
+        changed[number], self._spare[number] = [BASE, BASE], self._fleet[owner].endurance
         return number
 
 
