@@ -53,6 +53,10 @@ class Reach(Traversability):
             moved[off] = found[away.argmin(axis=0), np.arange(off.sum())]
         return moved
 
+    def gaps(self, points: Points) -> Floats:
+        """Return how far each point is from allowed ground at least, to within a cell."""
+        return np.asarray(np.min([each.gaps(points) for each in self._ranges], axis=0))
+
 
 class _Range:
     """One vehicle's part of the reach."""
@@ -80,6 +84,9 @@ class _Range:
             share = radius / np.maximum(self.one_way(points), radius)
             points = points + (self._base - points) * ((1 - share) * 2**pull).clip(0, 1)[:, None]
         return self._ground.nearest(points)
+
+    def gaps(self, points: Points) -> Floats:
+        return np.maximum(self._ground.gaps(points), lengths(points - self._base) - self.radius)
 
     def one_way(self, points: Points) -> Floats:
         metres = lengths(points - self._base) + self._detours(points) + self._margin

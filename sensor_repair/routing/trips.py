@@ -26,7 +26,7 @@ _TIMED_HEAT, _TIMED_ROUNDS = 3.0, 4_000
 """Limits on time make a rougher landscape, so that search is hotter, and never shorter."""
 _NEARBY = 40
 """Where time is limited, only the trips of so many neighbouring drops are tried."""
-_FIRST_PENALTY, _PENALTY_STEP, _FEASIBLE_SHARE = 2.0, 1.004, 0.3
+_FIRST_PENALTY, _PENALTY_STEP, _FEASIBLE_SHARE = 2.0, 1.01, 0.3
 """The price of a second past the endurance adapts, so that this share of the rounds has none."""
 _Lines = dict[int, list[int]]
 """Trips by their numbers, each with the stops where it starts and ends."""
@@ -58,7 +58,7 @@ class StringRemovalSearch:
         self._line_of, self._unfilled = [0] * len(travel), set[int]()
         self._spare = dict[int, float]()
         """What each trip leaves of the endurance."""
-        self._overtime, self._penalty = 0.0, _FIRST_PENALTY
+        self._overtime, self._penalty = 0.0, _FIRST_PENALTY * (1 + self._weight)
         self._finishes = list(map(Vehicle.finish, fleet, shares))
         for owner, (vehicle, trips) in enumerate(zip(fleet, shares, strict=True)):
             for row, trip in enumerate(trips):

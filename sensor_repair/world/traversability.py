@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy.spatial import KDTree
 
-from sensor_repair.geometry import Floats, Mask, Point, Points, as_points, distances
+from sensor_repair.geometry import Floats, Mask, Point, Points, as_points, distances, lengths
 from sensor_repair.world.configuration_space import ConfigurationSpace, boundary_cells, cached_space
 from sensor_repair.world.occupancy import OccupancyMap
 from sensor_repair.world.roadmap import Roadmap
@@ -87,6 +87,10 @@ class Traversability:
                 found = np.where(self.allows(edge)[:, None], edge, found)
             moved[off] = found
         return moved
+
+    def gaps(self, points: Points) -> Floats:
+        """Return how far each point is from allowed ground at least, to within a cell."""
+        return lengths(self.nearest(points) - points)
 
     def distances(self, points: Points, pause: Callable[[], None] = lambda: None) -> Floats:
         """Return the table of travel distances, estimated where a leg is long or bends.

@@ -300,5 +300,6 @@ def test_the_summary_the_report_and_the_picture_tell_the_vehicles_apart(cli, tmp
     page = (tmp_path / "r.html").read_text()
     assert code == 0 and "hawk drops" in out and "The last trip ends after" in out
     assert "<h3>kite, trip 1: load 1 relay, for " in page and "<th>Arrival</th>" in page
-    figure = read_plan(FIXTURES / "plan-v3-fleet.json").draw()[0].figure
-    assert len({line.get_color() for axes in figure.axes for line in axes.lines}) == 2
+    figure = read_plan(FIXTURES / "plan-v3-fleet.json").draw()
+    tracks = [line for axes in figure.axes for line in axes.lines if len(line.get_xdata()) > 2]
+    assert len({line.get_color() for line in tracks if line.is_dashed()}) == 2

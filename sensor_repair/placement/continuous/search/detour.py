@@ -28,6 +28,8 @@ def find_detour(
     Each lists radios by the hops that a route spends on that side, which count toward the limit.
     It hops between allowed points near a lattice, so None is no proof that there is no chain.
     """
+    if any(_out_of_reach(placed, np.concatenate(side)) for side in (inside, beyond)):
+        return None
     unit, focus = placed.problem.relay_range, placed.radios[gap].mean()
     half_width = abs(placed.radios[gap[0]] - focus) + 2 * unit
     whole = np.abs(placed.radios - focus).max() + 2 * unit
@@ -42,6 +44,12 @@ def find_detour(
         if chain is not None or half_width > (2 * whole if limit is None else limit * unit):
             return chain
         half_width *= 3
+
+
+def _out_of_reach(placed: Arrangement, radios: Indices) -> bool:
+    """Tell whether all allowed ground is well beyond the range of each of these radios."""
+    points, ground = to_points(placed.radios[radios]), placed.problem.ground
+    return bool(ground and (ground.gaps(points) > 1.1 * placed.ranges[radios]).all())
 
 
 def _fewest_hops(
