@@ -41,6 +41,12 @@
     navigator: nav2         # nav2, mavlink, or simulated: a kinematic robot in the dispatcher.
     vehicle: ground         # ground or aerial.
     capacity: 0             # Relays on one trip. 0 is no limit.
+    speed: 0.0              # Its mean metres a second, which gives plans times. 0 is unknown.
+    climb_speed: 0.0        # Aerial: metres a second up and down over terrain. 0 is the speed.
+    endurance: 0.0          # Seconds that one trip may take. 0 is no limit.
+    drop_time: 0.0          # Seconds that each drop adds to a trip.
+    reload_time: 0.0        # Seconds between two trips.
+    order: shortest         # shortest, or reconnect: bring cut-off motes back soonest.
     # bounce: 0.25          # How far a relay may land from the robot. Unset: half of drop_error.
     robot_radius: 0.22      # Its clearance from obstacles and keep-out areas.
     map: ""                 # A map's YAML file. Empty follows the topic `map`.
