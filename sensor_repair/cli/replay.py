@@ -2,7 +2,7 @@
 
 import argparse
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from dataclasses import Field, fields
 from typing import Any
 
@@ -87,10 +87,11 @@ def run(arguments: argparse.Namespace) -> int:
     if stated.get("neighbor_lists", "auto") == "auto":
         stated |= recording.parameters
     settings = from_parameters(MonitorSettings, stated)
-    monitor = Monitor(land.requirement(site), settings, sites=land.read_sites())
+    survey = settings.read_survey(site.guarantee, hardware=bool(land.radio))
+    monitor = Monitor(land.requirement(site), settings, sites=land.read_sites(), survey=survey)
     with status_line(lambda time: f"Replayed up to {date(time)}") as progress:
         outcome = Player(monitor, site.frame_id, settings.origin()).play(recording, progress)
-    _check_use(outcome, settings, stated)
+    _check_use(outcome, ids_in(settings.gateways).difference(survey.ids), stated)
     if arguments.plot:
         timeline.write_timeline(arguments.plot, outcome)
     if arguments.report:
@@ -115,12 +116,12 @@ def _parameters(arguments: argparse.Namespace) -> list[dict[str, object]]:
     ]
 
 
-def _check_use(outcome: Outcome, settings: MonitorSettings, stated: Mapping[str, object]) -> None:
+def _check_use(outcome: Outcome, gateways: Set[str], stated: Mapping[str, object]) -> None:
     """Refuse or flag an outcome that rests on a slip in the parameters."""
-    known = {*outcome.heard, *outcome.listed}
-    if not settings.survey and (strangers := sorted(ids_in(settings.gateways) - known)):
+    if strangers := sorted(gateways - outcome.heard.keys() - outcome.listed):
         mute = name_some(sorted(outcome.listed - outcome.heard.keys()))
         hint = f"; these are listed but never report: {mute}" if mute else ""
         raise InputError(f"{outcome.source}: it never names gateway {name_some(strangers)}{hint}")
-    if (outcome.placed or settings.survey) and not ("radio_range" in stated or stated.get("radio")):
+    placed = outcome.placed or stated.get("survey")
+    if placed and not ("radio_range" in stated or stated.get("radio")):
         warn(f"positions were judged at a range of {SiteSettings.radio_range:g} m; give --range")

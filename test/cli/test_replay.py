@@ -68,6 +68,7 @@ def test_a_range_that_nobody_chose_is_pointed_out(cli):
         ((LOG, *ROW, "--link-threshold", 2), "link_threshold must be"),
         ((LOG, *ROW, "--hops", 2), "gateway"),
         ((LOG, *ROW, "--gateway", "z"), "never names gateway z"),
+        ((LOG, *ROW, "--gateway", "z", "--survey", ROOT / "config/depot_motes.csv"), "gateway z"),
         ((LOG, *ROW, "--plot", "timeline.txt"), "must end in"),
         ((LOG, *ROW, "--report", LOG), "also an input"),
         (("missing.k7", *ROW), "cannot be read"),
