@@ -47,6 +47,7 @@ setup(
         "aiohttp>=3.8",
         "cryptography>=3.4",
         "defusedxml>=0.7",
+        "fiona>=1.9",
         "jinja2>=3.0",
         "matplotlib>=3.6",
         "networkx>=2.8",

@@ -10,8 +10,9 @@ import numpy as np
 from sensor_repair.errors import InputError, warn
 from sensor_repair.formats.files import FilePath, csv_text, write_atomically
 from sensor_repair.formats.plausibility import check_plausible
-from sensor_repair.formats.readers import axes, cells, loading, mesh_rules, roles
-from sensor_repair.formats.readers.links import ENDS, Survey, add_links, nodes_of
+from sensor_repair.formats.readers import axes, cells, loading, mesh_rules, roles, selection
+from sensor_repair.formats.readers.axes import AXES
+from sensor_repair.formats.readers.links import ENDS, Survey, add_links, neighbours_of, nodes_of
 from sensor_repair.formats.readers.motes import NO_POSITIONS, Motes, read_motes
 from sensor_repair.formats.readers.options import ReadOptions
 from sensor_repair.formats.readers.records import flatten
@@ -23,27 +24,28 @@ from sensor_repair.world.datum import with_datum
 
 
 def read_network(path: FilePath, **options: Any) -> Network:
-    """Read motes from a table, xlsx, JSON, GeoJSON, KML, GPX, GraphML, TSPLIB or our own files.
+    """Read motes from a table, a workbook, a map, a GIS layer, a graph, a saved mesh or a plan.
 
     The keywords mirror the reading flags: `columns={"id": "mac"}`, `where={"site": "lille"}`,
     `skip_bad_rows`, `units`, `number_repeats`, `keep_offline`, `keep_labels`, `blurred`,
-    `encoding`, `decimal`, `sheet`, `datum`, `links`, `link_threshold`, `match_suffix`,
-    `unmeasured` and `gateways`. What cannot be read for certain raises InputError, and what is
-    ignored or assumed is told in an InputWarning. A bad role, k or priority matters only under
-    guarantee "gateway", so without `gateways` it is not refused until the network is checked.
+    `encoding`, `decimal`, `sheet`, `datum`, `crs`, `links`, `link_threshold`, `both_ways`,
+    `match_suffix`, `unmeasured` and `gateways`. What cannot be read for certain raises InputError,
+    and what is ignored or assumed is told in an InputWarning. A bad role, k or priority matters
+    only under guarantee "gateway", so without `gateways` it is not refused until the check.
     """
     return read_survey(path, ReadOptions(**options)).network
 
 
 def read_survey(path: FilePath, options: ReadOptions) -> Survey:
     """Read a network, and keep the knowledge of which motes were never measured."""
-    content = loading.load(path, axes.AXES, options)
-    if isinstance(content, Network):
-        if options.where:
-            raise InputError(f"{path}: a plan or snapshot has no columns to select rows by")
-    elif not (content.links or options.links) and _may_list_links(content, options):
-        table = loading.load(path, ENDS, options)
-        if isinstance(table, Table) and (nodes := nodes_of(table, options)):
+    content = loading.load(path, AXES, options)
+    linkless = isinstance(content, Table) and not (content.links or options.links)
+    if isinstance(content, Table) and linkless and _may_list_links(content, options):
+        if heard := neighbours_of(content):
+            content = replace(content, links=heard)
+        elif isinstance(table := loading.load(path, ENDS, options), Table) and (
+            nodes := nodes_of(table, options)
+        ):
             content, options = nodes, replace(options, where={})
     return survey_of(content, options, str(path))
 
@@ -58,20 +60,23 @@ def _may_list_links(table: Table, options: ReadOptions) -> bool:
 
 def survey_of(content: Table | Network, options: ReadOptions, source: str | None = None) -> Survey:
     """Make motes of a table, give them their links, and check the result of the file `source`."""
-    if isinstance(content, Network):
-        survey = _linked(Motes(content), None, options)
-    elif content.mesh and not axes.names_axes(content.names):
-        survey = _linked(mesh_rules.unplaced_motes(content, options), content.links, options)
-    else:
-        motes = read_motes(content, options)
-        if content.mesh:
-            network = mesh_rules.trust_positions(motes.network, content.mesh, options)
-            gone = set(motes.network.ids).difference(network.ids)
-            motes = motes._replace(network=network, left_out=motes.left_out | gone)
-        survey = _linked(motes, content.links, options)
-        if (mesh := content.mesh) and not survey.reported and not options.links:  # A node list.
-            said = ReportedNeighbours(mesh.remedies, {}, (), mesh.blurs, mesh.unplaced, mesh.labels)
-            survey = survey._replace(reported=said)
+    table = content if isinstance(content, Table) else None
+    own = table.links if table and options.links is None else None
+    if links := load_links(options.links, options) if options.links else own:
+        where, of_links = selection.share_out(options.where, table, links)
+        links, options = selection.select_rows(links, of_links), replace(options, where=where)
+    if isinstance(content, Network) and options.where:
+        raise InputError(f"{source}: a plan or snapshot has no columns to select rows by")
+    motes = Motes(content) if isinstance(content, Network) else read_motes(content, options)
+    mesh = table.mesh if table else None
+    if mesh and not motes.network.unplaced.issuperset(motes.network.ids):
+        network = mesh_rules.trust_positions(motes.network, mesh, options)
+        gone = set(motes.network.ids).difference(network.ids)
+        motes = motes._replace(network=network, left_out=motes.left_out | gone)
+    survey = _linked(motes, links, options)
+    if mesh and not survey.reported and not options.links:  # A node list.
+        said = ReportedNeighbours(mesh.remedies, {}, (), mesh.blurs, mesh.unplaced, mesh.labels)
+        survey = survey._replace(reported=said)
     start, names = f"{source}: " if source else "", survey.reported.names if survey.reported else {}
     network = roles.with_gateways(survey.network, options.gateways, names, start)
     network = roles.settle_roles(network, options, start)
@@ -99,16 +104,15 @@ def placed_only(network: Network, source: str | None = None) -> Network:
     return network.without(network.unplaced)
 
 
-def _linked(motes: Motes, own: Table | None, options: ReadOptions) -> Survey:
+def _linked(motes: Motes, links: Table | None, options: ReadOptions) -> Survey:
     motes = motes._replace(network=with_datum(motes.network, options.datum))
     if options.links is False:
         return Survey(replace(motes.network, measured=frozenset(), links=frozenset()))
-    links = own if options.links is None else load_links(options.links, options)
     if links is None:
         return Survey(motes.network)
     if links.mesh:
         return mesh_rules.add_mesh_links(motes, links, links.mesh, options)
-    return add_links(motes, links, options, own=links is own)
+    return add_links(motes, links, options, own=options.links is None)
 
 
 def write_positions(path: FilePath, network: Network) -> None:
@@ -124,7 +128,7 @@ def load_links(path: FilePath, options: ReadOptions) -> Table:
         raise InputError(f"{path}: a plan or snapshot is not a table of links")
     if content.mesh and content.links is None:
         raise InputError(f"{path}: a node list holds no links; give it as the network")
-    return content.links or content
+    return content.links or neighbours_of(content) or content
 
 
 def as_network(network: Any, **options: Any) -> Network:

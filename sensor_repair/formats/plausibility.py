@@ -37,6 +37,30 @@ def bulk_of(points: Points) -> tuple[Points, float]:
     return middle, 2 * float(np.quantile(lengths(points - middle), _BULK, method="lower"))
 
 
+def look_like_degrees(points: Points, radio_range: float | None = None) -> int:
+    """Return 0 if not, 1 if they could be, and 2 if no site in metres would look like this.
+
+    Degrees huddle far from the origin and have many decimals. A bench-top layout can too, so
+    where the range is known, it must dwarf the site as well.
+    """
+    size = np.abs(points)
+    if ((size.max(axis=1) <= 180) & (size.min(axis=1) <= 90)).mean() < 0.9:
+        return 0
+    middle, width = bulk_of(points)
+    away = float(np.hypot(*middle))
+    fine, finest = (
+        (np.abs(points - points.round(n)) > 1e-9).any(axis=1).mean() > 0.5 for n in (2, 3)
+    )
+    if fine:
+        huddled = 0 < width < (5 if finest else 1) and away > max(1, 10 * width)
+    else:
+        huddled = 0 < width < 0.5 and away > max(1, 50 * width)
+    if radio_range is None:
+        return 2 if huddled and finest and width < 1 and away > 5 else int(huddled)
+    dwarfed = (fine or huddled) and away > width > 0 and 100 * width < radio_range
+    return 2 if dwarfed or (huddled and finest and 3 * width < radio_range) else int(huddled)
+
+
 def _doubt_of_scale(network: Network, radio_range: float) -> str | None:
     points, reach = network.positions, f"the range of {radio_range:g} m"
     middle, width = bulk_of(points)

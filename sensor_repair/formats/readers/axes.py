@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,11 +15,9 @@ from sensor_repair.geometry import Points
 
 AXES = (("lat", "lon"), ("x", "y"))
 
-_PAIRED = re.compile(
-    r"(gps|geo)?(lat(itude)?(lng|lon|long|longitude)|(lng|lon|long|longitude)lat(itude)?"
-    r"|coord(inate)?s?|location|position|point|wkt|(the)?geom(etry)?)|gps|geo"
+_WKT = re.compile(
+    r"(?:SRID=\d+;)?(?:MULTI)?POINT ?Z?M? ?\(+ ?(\S+) +([^\s)]+)[^,]*\)", re.IGNORECASE
 )
-_WKT = re.compile(r"(?:MULTI)?POINT ?Z?M? ?\(+ ?(\S+) +([^\s)]+)[^,]*\)", re.IGNORECASE)
 _LETTERED = re.compile(r"([NS][^NSEW]+?|[^NSEW]+[NS])[\s,;/]+([EW][^NSEW]+|[^NSEW]+[EW])")
 
 
@@ -33,20 +32,24 @@ class Axes(NamedTuple):
         """Whether they are latitude and longitude."""
         return self.roles == AXES[0]
 
+    def other_kind(self) -> "Axes":
+        """Take x and y as longitude and latitude, or those as x and y."""
+        return Axes(AXES[self.geographic], self.indices[::-1])
+
     def numbers(self, table: Table, faults: RowFaults) -> Points:
         """Read both columns; a faulty cell gives NaN."""
-        raw = {role: table.column(index) for role, index in zip(*self, strict=True)}
+        raw = {role: table.use(index) for role, index in zip(*self, strict=True)}
         return np.column_stack(cells.read_numbers(table, raw, faults))
 
 
 def holds_pair(name: str, cell: Any) -> bool:
     """Tell whether this one cell holds both coordinates."""
-    return bool(_PAIRED.fullmatch(columns.bare(name)) and _halves(cell))
+    return columns.means(name, "position") and bool(_halves(cell))
 
 
 def names_axes(names: Iterable[str]) -> bool:
     """Tell whether these headings seem to give a position."""
-    roles = {columns.role_of(name) or columns.likely_role(name) for name in names}
+    roles = {columns.role_of(name, loosely=True) for name in names}
     return any(map(roles.issuperset, AXES))
 
 
@@ -57,10 +60,10 @@ def lacks_positions(table: Table, options: ReadOptions) -> bool:
         return False
     paired = names_axes(table.names)
     for index, name in enumerate(table.names):
-        if (columns.role_of(name) or (paired and columns.likely_role(name))) in every:
+        if columns.role_of(name, loosely=paired) in every:
             if any(map(cells.has_value, table.column(index))):
                 return False
-        elif _PAIRED.fullmatch(columns.bare(name)) and any(map(_halves, table.column(index))):
+        elif columns.means(name, "position") and any(map(_halves, table.column(index))):
             return False
     return True
 
@@ -87,7 +90,7 @@ def find_axes(table: Table, options: ReadOptions) -> tuple[Table, Axes]:
     if axes.indices[0] == axes.indices[1]:
         raise table.error(f"{' and '.join(axes.roles)} cannot be the same column")
     if options.units == "degrees" and not axes.geographic:
-        axes = Axes(AXES[0], axes.indices[::-1])
+        axes = axes.other_kind()
     return table, axes
 
 
@@ -137,10 +140,8 @@ def _by_place(table: Table) -> Axes | None:
 
 def _split_pairs(table: Table) -> tuple[Table, list[str]]:
     """Split the first column that holds both coordinates. Return the halves' names if unsure."""
-    for index, name in enumerate(table.names):
-        if not _PAIRED.fullmatch(bare := columns.bare(name)):
-            continue
-        written = table.column(index)
+    for index in columns.columns_for(table, "position"):
+        name, written = table.names[index], table.column(index)
         pairs = [_halves(cell) for cell in written]
         if (row := next((row for row, pair in enumerate(pairs) if pair), None)) is None:
             continue
@@ -149,7 +150,8 @@ def _split_pairs(table: Table) -> tuple[Table, list[str]]:
         if _WKT.fullmatch(sample):
             halves = [str(half) for pair in pairs if pair for half in pair]
             names = ["lon", "lat"] if _are_degrees(halves) else ["x", "y"]
-        elif "lat" in bare or _LETTERED.fullmatch(sample):
+            table = replace(table, crs=table.crs or sample.rpartition(";")[0])
+        elif "lat" in (bare := columns.bare(name)) or _LETTERED.fullmatch(sample):
             names = ["lon", "lat"] if re.search("l(on|ng).*lat", bare) else ["lat", "lon"]
         more = {names[half]: [pair and pair[half] for pair in pairs] for half in (0, 1)}
         return table.with_columns(more), names if names[0].endswith("1") else []

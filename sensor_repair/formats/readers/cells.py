@@ -5,11 +5,13 @@ import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from datetime import datetime, timezone
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
+from sensor_repair.formats.files import without_formula_marks
 from sensor_repair.formats.readers.table import RowFaults, Table
 from sensor_repair.geometry import Floats
 from sensor_repair.settings import is_number
@@ -21,9 +23,13 @@ _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff
 _PADDING = " \t\r\n\x00\xa0\u200b\u2009\u202f\u3000\ufeff"
 NO_VALUE = frozenset({"na", "n/a", "#n/a", "nan", "null", "none", "unknown", "-", "?"})
 _FLAGS = {
-    **dict.fromkeys(("true", "t", "yes", "y", "1", "asleep"), True),
-    **dict.fromkeys(("false", "f", "no", "n", "0", "awake", ""), False),
+    **dict.fromkeys(("true", "t", "yes", "y", "1", "on", "asleep"), True),
+    **dict.fromkeys(("false", "f", "no", "n", "0", "off", "awake"), False),
 }
+_DATES = (
+    "%Y %m %d %H %M", "%Y %m %d", "%Y%m%d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y",
+    "%d %b %Y", "%b %d %Y", "%d %b %y",
+)  # fmt: skip
 _FORMS = {
     "point": re.compile(r"[+-]?(\d*|[1-9]\d{0,2}([, '’]\d{3})+)(\.\d*)?([eE][+-]?\d+)?"),
     "comma": re.compile(r"[+-]?(\d*|[1-9]\d{0,2}([. '’]\d{3})+)(,\d*)?([eE][+-]?\d+)?"),
@@ -61,6 +67,7 @@ def has_value(cell: Any) -> bool:
 def read_ids(cells: Cells, what: str, faults: RowFaults) -> list[str]:
     """Return a column of ids, adding those that are unusable to `faults`."""
     ids = [text_of(cell) for cell in cells]
+    ids = [without_formula_marks(mote) if mote[:1] == "'" else mote for mote in ids]
     for row, mote in enumerate(ids):
         if not mote:
             faults.setdefault(row, f"the {what} is missing")
@@ -73,13 +80,31 @@ def read_ids(cells: Cells, what: str, faults: RowFaults) -> list[str]:
     return ids
 
 
-def read_flags(cells: Cells, what: str, faults: RowFaults) -> list[bool]:
-    """Return a column of yes or no; an empty cell is no."""
-    words = [text_of(cell).lower().removesuffix(".0") for cell in cells]
-    for row, word in enumerate(words):
-        if word not in _FLAGS:
-            faults.setdefault(row, f"{what} must be true or false, not {word[:40]!r}")
-    return [_FLAGS.get(word, False) for word in words]
+def flag_of(cell: Any) -> bool | None:
+    """Return a cell's yes or no, if it is one."""
+    return _FLAGS.get(text_of(cell).lower().removesuffix(".0"))
+
+
+def time_of(cell: Any) -> float | None:
+    """Return a date in seconds since 1970. Of the ways to read 03/04/2024, the later counts."""
+    text = text_of(cell)[:_LONGEST_NUMBER]
+    if re.fullmatch(r"\d{9,10}(\.\d+)?|\d{12,13}", text):
+        return float(text) / (1000 if float(text) > 1e11 else 1)
+    parts = [
+        part if part.isdecimal() else part[:3] for part in re.findall(r"\d+|[A-Za-z]{3,}", text)
+    ]
+    readings = []
+    for layout in _DATES:
+        with suppress(ValueError):
+            date = datetime.strptime(" ".join(parts[: len(layout.split())]), layout)
+            readings.append(date.replace(tzinfo=timezone.utc).timestamp())
+    return max(readings, default=None)
+
+
+def split_unit(cell: Any) -> tuple[Any, str]:
+    """Part a cell such as "30 ft" into its number and its unit, which may be empty."""
+    match = re.fullmatch(r"(.*\d)\s*([A-Za-z]+|['′])", text_of(cell)[:_LONGEST_NUMBER])
+    return (match[1], match[2]) if match else (cell, "")
 
 
 def looks_numeric(cell: Any) -> bool:

@@ -6,35 +6,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
+from sensor_repair.formats.readers import vocabulary
 from sensor_repair.formats.readers.table import Table
+from sensor_repair.formats.readers.vocabulary import HEADINGS, ID_NAMES, QUANTITIES
 from sensor_repair.text import name_some
 
 Named = Mapping[str, str | int]
 
-_USUAL_NAMES = {
-    "x": "x easting east xcoord xcoordinate coordx posx xpos positionx locationx utmx utme "
-    "utmeasting pointx",
-    "y": "y northing north ycoord ycoordinate coordy posy ypos positiony locationy utmy utmn "
-    "utmnorthing pointy",
-    "lat": "lat latitude gpslat gpslatitude decimallatitude",
-    "lon": "lon lng long longitude gpslon gpslng gpslong gpslongitude decimallongitude",
-    "height": "z alt altitude ele elev elevation height posz",
-    "asleep": "asleep sleeping",
-    "tx_power": "txpower",
-    "sensitivity": "sensitivity",
-    "antenna_gain": "antennagain",
-    "antenna_height": "antennaheight",
-    "source": "source src from sender tx",
-    "target": "target dst dest destination to receiver rx",
-    "quality": "quality linkquality pdr prr",
-    "reverse": "reversequality nlq neighborlinkquality neighbourlinkquality targettq",
-}
-_ROLE_OF = {name: role for role, names in _USUAL_NAMES.items() for name in names.split()}
-_ID_NAMES = (
-    "id", "moteid", "nodeid", "sensorid", "deviceid", "name", "mac", "macaddress", "node", "mote",
-    "sensor", "device", "label", "deveui", "eui", "uid", "serial", "networkaddress", "address",
-    "hostname", "station",
-)  # fmt: skip
 METRES = {
     "m": 1.0, "km": 1000.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "usft": 1200 / 3937,
     "in": 0.0254, "yd": 0.9144, "mi": 1609.344,
@@ -46,23 +24,7 @@ _SPELT_UNITS = {
     "deg": "°", "degree": "°", "dd": "°", "wgs84": "°",
 }  # fmt: skip
 _FEET = re.compile(r"(us|ussurvey|survey|s)?(?:int(?:l|ernational)?)?(?:feet|foot|ft)(us)?")
-_LIKELY_WORDS = {
-    "lat": "lat latitude latitud latitudine lattitude breite breitengrad широта 纬度 緯度 위도",
-    "lon": "lon lng long longitude longitud longitudine länge längengrad laengengrad долгота "
-    "经度 経度 經度 경도",
-    "x": "x easting eastings rechtswert ostwert",
-    "y": "y northing northings hochwert nordwert",
-}
-_AXIS_OF = {word: role for role, words in _LIKELY_WORDS.items() for word in words.split()}
-_LIKELY_NAMES = {
-    "°n": "lat", "°s": "lat", "°e": "lon", "°w": "lon", "e": "x", "n": "y",
-    "lq": "quality", "sourcetq": "quality", "lasthopip": "source", "destinationip": "target",
-}  # fmt: skip
-_NOT_THE_AXIS = {
-    "min", "mins", "minute", "minutes", "sec", "secs", "seconds", "max", "dir", "direction", "ref",
-    "hem", "hemi", "hemisphere", "ns", "ew", "err", "error", "accuracy", "sd", "std", "sigma",
-    "offset", "name", "size", "scale", "accel", "acc", "gyro", "mag", "vel", "velocity",
-}  # fmt: skip
+_AXIS_OF = {word: axis for axis, words in vocabulary.AXIS_WORDS.items() for word in words.split()}
 _NOT_DEGREES = ("m", "min", "minute", "minutes", "sec", "second", "seconds", "ft", "km")
 _DEGREES = {"d", "dd", "deg", "degrees", "decimal"}
 _SUFFIXES = (*METRES, "°", "dbm", "dbi", "dbd", "db", "mw")
@@ -107,15 +69,6 @@ def axis_mentioned(name: str) -> str | None:
     return found.pop() if len(found) == 1 else None
 
 
-@lru_cache(maxsize=4096)
-def likely_role(name: str) -> str | None:
-    """Return what a column probably holds, for a table in which no usual name fills the role."""
-    if role := _LIKELY_NAMES.get("°" * bool(re.search("[°º]", name)) + bare(name)):
-        return role
-    role = None if _NOT_THE_AXIS.intersection(words_of(name)) else axis_mentioned(name)
-    return None if role in ("lat", "lon") and unit_of(name) in _NOT_DEGREES else role
-
-
 def bare(name: str) -> str:
     """Return a heading without its case, punctuation or unit."""
     return _parse(name)[0]
@@ -126,11 +79,28 @@ def unit_of(name: str) -> str:
     return _parse(name)[1]
 
 
+@lru_cache(maxsize=2**16)
+def means(name: str, role: str, tier: str = "usual") -> bool:
+    """Tell whether a heading is one of a role's usual, likely or related names."""
+    stem, unit = _parse(name)
+    if role in ("lat", "lon") and unit in _NOT_DEGREES:
+        return False
+    if tier == "likely" and role in vocabulary.AXIS_WORDS:
+        if vocabulary.NOT_THE_AXIS.intersection(words_of(name)):
+            return False
+        if axis := axis_mentioned(name):
+            return axis == role
+        stem = "°" * bool(re.search("[°º]", name)) + stem
+    pattern = getattr(HEADINGS[role], tier)
+    spellings = (stem, stem + unit) if unit.startswith("db") else (stem,)  # As in "tx_dbm".
+    return bool(pattern) and any(re.fullmatch(pattern, spelling) for spelling in spellings)
+
+
 @lru_cache(maxsize=4096)
-def role_of(name: str) -> str | None:
-    """Return what a column of this name usually holds."""
-    role = _ROLE_OF.get(bare(name))
-    return None if role in ("lat", "lon") and unit_of(name) in _NOT_DEGREES else role
+def role_of(name: str, *, loosely: bool = False) -> str | None:
+    """Return the quantity that a column of this name usually holds, or `loosely`, likely does."""
+    tiers = ("usual", "likely") if loosely else ("usual",)
+    return next((role for tier in tiers for role in QUANTITIES if means(name, role, tier)), None)
 
 
 def is_header(cells: Iterable[Any], pairs: Sequence[tuple[str, str]], named: Named) -> bool:
@@ -159,21 +129,32 @@ def column_called(table: Table, name: str | int) -> int:
     raise table.error(f"no column is called {wanted!r}; {list_columns(table)}")
 
 
-def columns_for(table: Table, role: str) -> list[int]:
-    """Return every column whose name is usual for a role."""
-    return [index for index, name in enumerate(table.names) if role_of(name) == role]
+def columns_for(table: Table, role: str, *tiers: str) -> list[int]:
+    """Return every column whose name is usual for a role, or is in one of these tiers."""
+    return [
+        index
+        for index, name in enumerate(table.names)
+        if any(means(name, role, tier) for tier in tiers or ["usual"])
+    ]
+
+
+def candidates(table: Table, role: str, named: Named, tier: str = "usual") -> list[int]:
+    """Return the column that is `named` for a role, or else those that fit it, the best first."""
+    if role in named:
+        return [column_called(table, named[role])] if named[role] != "" else []
+    taken = {str(name).lower() for name in named.values()}
+    found = [i for i in columns_for(table, role, tier) if table.names[i].lower() not in taken]
+    # Of "tower_height" and "ant_height", the second is the antenna's.
+    stems = {index: bare(table.names[index]) for index in found}
+    return sorted(found, key=lambda i: (stems[i] != bare(role), stems[i][:3] != role[:3]))
 
 
 def find_column(table: Table, role: str, named: Named, *, loosely: bool = False) -> int | None:
     """Return the one column for a role, if there is any; `loosely`, also by a likely name."""
-    if role in named:
-        return column_called(table, named[role])
-    taken = {str(name).lower() for name in named.values()}
-    found = columns_for(table, role)
+    found = candidates(table, role, named)
     if loosely and not found:
-        found = [index for index, name in enumerate(table.names) if likely_role(name) == role]
+        found = candidates(table, role, named, "likely")
         found = [i for i in found if _DEGREES.intersection(words_of(table.names[i]))] or found
-    found = [index for index in found if table.names[index].lower() not in taken]
     if len(found) > 1:
         raise table.error(
             f"the columns {name_some(table.names[i] for i in found)} could each "
@@ -182,12 +163,12 @@ def find_column(table: Table, role: str, named: Named, *, loosely: bool = False)
     return found[0] if found else None
 
 
-def id_columns(table: Table) -> list[int]:
-    """Return the columns that may hold ids, the likeliest first."""
+def id_columns(names: Iterable[str]) -> list[int]:
+    """Return the places of the headings that may be of ids, the likeliest first."""
     ranked = [
-        (_ID_NAMES.index(bare(name)) if bare(name) in _ID_NAMES else len(_ID_NAMES), index)
-        for index, name in enumerate(table.names)
-        if bare(name) in _ID_NAMES or re.search(r"[\s_.-]id$", name, re.IGNORECASE)
+        (ID_NAMES.index(bare(name)) if bare(name) in ID_NAMES else len(ID_NAMES), index)
+        for index, name in enumerate(names)
+        if bare(name) in ID_NAMES or re.search(r"[\s_.-]id$", name, re.IGNORECASE)
     ]
     return [index for _, index in sorted(ranked)]
 

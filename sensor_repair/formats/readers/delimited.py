@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import islice, takewhile
 from typing import Any, NamedTuple
@@ -11,7 +11,9 @@ from typing import Any, NamedTuple
 from sensor_repair.errors import InputError, warn
 from sensor_repair.formats.readers.cells import NO_VALUE, looks_numeric, text_of
 from sensor_repair.formats.readers.columns import METRES, Named, is_header, unit_called
-from sensor_repair.formats.readers.table import RowFaults, Table, check_rows
+from sensor_repair.formats.readers.links import ENDS
+from sensor_repair.formats.readers.options import ReadOptions
+from sensor_repair.formats.readers.table import RowFaults, Table, check_rows, choose_part
 from sensor_repair.text import counted, name_some
 
 HEADER_WITHIN = 100
@@ -23,6 +25,9 @@ _BEARING = re.compile(r"(°|(decimal[ _])?deg(rees?)?)[ _]?([NSEW]|north|south|e
 _REMARK = re.compile(r"\b(coordinates|positions|units?|distances|dimensions)\b.*\w", re.I)
 
 Row = Sequence[Any]
+Sheet = tuple[list[Row], list[int]]
+"""Rows that are not empty, and the number of each."""
+RULE = re.compile(r"^(?=.*(-[-:|]|:-|==|[─═━]))[-=+|: \t\u2500-\u257f]{3,}$", re.MULTILINE)
 TSPLIB = re.compile(r"^ *(NODE_COORD_SECTION|EDGE_WEIGHT_TYPE)\b", re.MULTILINE)
 
 
@@ -43,9 +48,10 @@ class HeaderRoles(NamedTuple):
 def read_delimited(text: str, source: str, roles: HeaderRoles) -> Table:
     """Parse CSV, TSV or a table parted by spaces, finding the delimiter."""
     check_rows(text.count("\n"), source)
-    comments: list[str] = []
+    comments: dict[int, str] = {}
     if "#" in text or "```" in text:
-        text, comments = _without_comments(text, source, roles)
+        text, comments = _without_comments(text, source)
+    text = RULE.sub("", text) if "--" in text or "==" in text else text
     text = re.sub(r"\Asep=.$", "", text, flags=re.MULTILINE)
     if "\0" in text:
         text = _without_padding(text, source)
@@ -55,8 +61,27 @@ def read_delimited(text: str, source: str, roles: HeaderRoles) -> Table:
         rows, lines = _split(text, delimiter, source)
     except InputError:  # Perhaps only padding after a closing quote, which the module forbids.
         rows, lines = _split(re.sub(r'" +(?=[,;|\t\n]|\Z)', '"', text), delimiter, source)
+    if roles.header_in(rows) is None:
+        _restore_header(comments, rows, lines, roles)
     table = table_of_rows(rows, lines, source, roles, delimiter)
-    return replace(table, notes=[*table.notes, *comments[:HEADER_WITHIN]])
+    return replace(table, notes=[*table.notes, *islice(comments.values(), HEADER_WITHIN)])
+
+
+def table_of_sheets(
+    sheets: Mapping[str, Sheet], kind: str, source: str, roles: HeaderRoles, options: ReadOptions
+) -> Table:
+    """Read the sheet, or other `kind` of part, that is asked for or alone has the header."""
+
+    def headed(by: HeaderRoles) -> list[str]:
+        return [name for name, (rows, _) in sheets.items() if by.header_in(rows) is not None]
+
+    name = choose_part(kind, sheets, headed(roles), options.sheet, source)
+    of_links = [each for each in headed(HeaderRoles(ENDS, {})) if each != name]
+    if of_links and options.links is None:
+        warn(f"{source}: the links in {kind} {of_links[0]} count only if it is given as --links")
+    if kind == "sheet":
+        return table_of_rows(*sheets[name], f"{source}, sheet {name}", roles)
+    return table_of_rows(*sheets[name], source, roles, "|")
 
 
 def table_of_rows(
@@ -106,21 +131,34 @@ def table_of_rows(
     )
 
 
-def _without_comments(text: str, source: str, roles: HeaderRoles) -> tuple[str, list[str]]:
-    """Take out each comment, but for a header written as one, as numpy does."""
-    lines, rows, comments = text.split("\n"), [], []
-    for number, line in enumerate(lines):
+def _without_comments(text: str, source: str) -> tuple[str, dict[int, str]]:
+    """Take out the comments, and return them too, by their lines."""
+    lines, rows, comments = text.split("\n"), [], {}
+    for number, line in enumerate(lines, 1):
         if _COMMENT.match(line):
-            inside = line.lstrip(" \t#")
-            cells = re.split(r"[\s,;|]+", inside)
-            lines[number] = inside if len(cells) <= 8 and is_header(cells[:3], *roles) else ""
-            comments += [] if lines[number] else [inside]
-            numeric = list(map(looks_numeric, cells))
-            if any(numeric[2:3]) and 2 * sum(numeric) >= len(cells):
-                rows.append(str(number + 1))
+            lines[number - 1], comments[number] = "", line.lstrip(" \t#")
+            numeric = list(map(looks_numeric, re.split(r"[\s,;|]+", comments[number])))
+            if any(numeric[2:3]) and 2 * sum(numeric) >= len(numeric):
+                rows.append(str(number))
     if rows:
         warn(f"{source}, line {name_some(rows)}: ignored, because # starts a comment")
     return "\n".join(lines), comments
+
+
+def _restore_header(
+    comments: dict[int, str], rows: list[Row], lines: list[int], roles: HeaderRoles
+) -> None:
+    """Move a header that is written as a comment, however it is parted, to the top of the rows."""
+    width = max(map(_width, rows[:HEADER_WITHIN]), default=0)
+    for line in sorted((n for n in comments if not lines or n < lines[0]), reverse=True):
+        heading, _, unit = re.sub(r"^\w+: ", "", comments[line]).partition(" in ")
+        for parting in (r"[,;|\t]", r"[\s,;|]+(?![\s(\[])"):
+            names = [name.strip(' "') for name in re.split(parting, heading.strip())]
+            if is_header(names if len(names) == width else names[:3], *roles):
+                rows.insert(0, names)
+                lines.insert(0, line)
+                comments[line] = unit and f"positions in {unit}"
+                return
 
 
 def _without_padding(text: str, source: str) -> str:

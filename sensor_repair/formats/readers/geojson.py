@@ -1,4 +1,4 @@
-"""GeoJSON, and what every map format has in common."""
+"""GeoJSON, ArcGIS's JSON, and what every map format has in common."""
 
 import re
 from collections import Counter
@@ -8,55 +8,80 @@ from typing import Any
 import numpy as np
 
 from sensor_repair.errors import InputError, warn
+from sensor_repair.formats.plausibility import look_like_degrees
 from sensor_repair.formats.readers import columns, motes
-from sensor_repair.formats.readers.planar import look_like_degrees
+from sensor_repair.formats.readers.options import ReadOptions
+from sensor_repair.formats.readers.projection import NEAR_THE_ORIGIN
 from sensor_repair.formats.readers.records import as_object, flatten, is_pair
-from sensor_repair.formats.readers.table import Record
+from sensor_repair.formats.readers.table import Record, Table, table_of_records
 from sensor_repair.text import counted
 
 _ROBOT_FRAME = re.compile(r"([\w/]*[/_])?(map|odom|world)\w*")
-_OPEN_SEA = 100_000
-"""Web Mercator has no land this many metres from its origin, so such numbers are a floor's."""
+_WGS84 = re.compile(r"|.*(CRS84|:4326)")
+
+
+def features_in(document: dict[str, Any], source: str) -> list[dict[str, Any]] | None:
+    """Return the features, if the document is a map."""
+    if document.get("type") == "Feature":
+        return [document]
+    items = document.get("features")
+    if document.get("type") != "FeatureCollection" and not (items and _arcgis_crs(document)):
+        return None
+    if not isinstance(items, list) or not all(isinstance(item, dict) for item in items):
+        raise InputError(f'{source}: "features" must be a list of objects')
+    if document.get("exceededTransferLimit") is True:
+        warn(f"{source}: the server sent only {counted(len(items), 'feature')}, and has more")
+    return items
 
 
 def read_features(
-    document: dict[str, Any], source: str, planar: bool
-) -> tuple[list[Any], list[Record]]:
-    """Return the features that are points, and a record of each; `planar` keeps x and y."""
-    items = document.get("features") if document["type"] != "Feature" else [document]
-    if not isinstance(items, list) or not all(isinstance(item, dict) for item in items):
-        raise InputError(f'{source}: "features" must be a list of objects')
-    points, positions, others = [], [], Counter[str]()
-    for item in items:
-        geometry = as_object(item.get("geometry"))
-        kind, position = geometry.get("type", "Point"), geometry.get("coordinates")
-        if kind == "MultiPoint" and isinstance(position, list) and len(position) == 1:
-            kind, position = "Point", position[0]
-        if kind == "Point":
-            points.append(item)
-            positions.append(list(map(_unquoted, position)) if isinstance(position, list) else [])
-        else:
-            others[str(kind)] += 1
-    warn_of_shapes(others, len(points), source)
-    crs = document.get("crs")
-    properties = as_object(as_object(crs).get("properties"))
-    system = "" if crs is None else str(properties.get("name", crs))
-    planar = planar or _is_route_graph(items, positions, system)
-    convert = list if planar else _to_degrees(system, source)
-    records = []
-    for item, position in zip(points, positions, strict=True):
+    document: dict[str, Any],
+    items: list[dict[str, Any]],
+    source: str,
+    place: Callable[[int], str],
+    options: ReadOptions,
+) -> Table:
+    """Read the `items` of a document, in the system that it states."""
+    stated = as_object(as_object(crs := document.get("crs")).get("properties"))
+    system = str(stated.get("name") or stated.get("code") or crs or _arcgis_crs(document))
+    if options.units not in (None, "degrees") or (
+        not options.crs and _is_route_graph(items, system)
+    ):
+        return table_of_features(items, source, place, "", ("x (m)", "y (m)"))
+    if _WGS84.fullmatch(system) and options.crs != "none":
+        return table_of_features(items, source, place, "", ("lon", "lat"))
+    return table_of_features(items, source, place, system)
+
+
+def table_of_features(
+    items: Sequence[dict[str, Any]],
+    source: str,
+    place: Callable[[int], str],
+    crs: str,
+    axes: tuple[str, str] = ("x", "y"),
+) -> Table:
+    """Make a table of the features that are points. `place` counts all the `items`."""
+    rows, records, others = [], [], Counter[str]()
+    for row, item in enumerate(items):
+        kind, position = _geometry(item)
+        if kind != "Point":
+            others[kind] += 1
+            continue
         record = {} if item.get("id") is None else {"id": item["id"]}
-        record |= flatten(as_object(item.get("properties")))
+        record |= flatten(as_object(item.get("properties") or item.get("attributes")))
         if record.get("role") == "relay" and {"order", "trip", "tolerance"} <= set(record):
             record[motes.RELAY] = True
-        records.append(at_position(record, convert(position), planar=planar))
+        rows.append(row)
+        records.append(at_position(record, position, axes))
+    warn_of_shapes(others, len(records), source)
     warn_of_relays(records, source)
-    return points, records
+    return table_of_records(records, source, lambda row: place(rows[row]), crs=crs, mapped=True)
 
 
-def at_position(record: dict[str, Any], position: Sequence[Any], *, planar: bool = False) -> Record:
+def at_position(
+    record: dict[str, Any], position: Sequence[Any], axes: tuple[str, str] = ("lon", "lat")
+) -> Record:
     """Give a map feature its two coordinates and height; copies in attributes may be stale."""
-    axes = ("x (m)", "y (m)") if planar else ("lon", "lat")
     kept = {
         k: value
         for k, value in record.items()
@@ -82,36 +107,32 @@ def warn_of_relays(records: Sequence[Record], source: str) -> None:
         warn(f"{source}: is read as its plan leaves it, with {counted(count, 'radio')} added")
 
 
-def _unquoted(value: Any) -> Any:
-    quoted = isinstance(value, str) and re.fullmatch(r"-?\d+(\.\d+)?", value)
-    return float(value) if quoted else value
+def _geometry(item: dict[str, Any]) -> tuple[str, Sequence[Any]]:
+    """Return a feature's kind of shape, and its coordinates."""
+    shape = as_object(item.get("geometry"))
+    if "x" in shape:
+        return "Point", [shape[axis] for axis in "xyz" if axis in shape]
+    kind = shape.get("type") or next((k for k in ("paths", "rings") if k in shape), "Point")
+    position = shape.get("coordinates")
+    if kind == "MultiPoint" and isinstance(position, (list, tuple)) and len(position) == 1:
+        kind, position = "Point", position[0]
+    return str(kind).removesuffix("s"), position if isinstance(position, (list, tuple)) else []
 
 
-def _is_route_graph(items: list[Any], positions: list[Any], system: str) -> bool:
+def _arcgis_crs(document: dict[str, Any]) -> str:
+    stated = as_object(document.get("spatialReference"))
+    return str(stated.get("latestWkid") or stated.get("wkid") or stated.get("wkt") or "")
+
+
+def _is_route_graph(items: list[Any], system: str) -> bool:
     """Nav2 reads coordinates as metres of a robot's frame, though its files claim Web Mercator."""
-    pairs = np.array([at[:2] for at in positions if is_pair(at)], float).reshape(-1, 2)
+    positions = (at[:2] for _, at in map(_geometry, items) if is_pair(at))
+    pairs = np.array(list(positions), float).reshape(-1, 2)
     properties = [as_object(item.get("properties")) for item in items]
     framed = any(_ROBOT_FRAME.fullmatch(str(each.get("frame"))[:80]) for each in properties)
     if not len(pairs) or not np.isfinite(pairs).all():
         return False
     if system.endswith(":3857"):
-        return framed or bool(np.abs(pairs).max() < _OPEN_SEA)
+        return framed or bool(np.abs(pairs).max() < NEAR_THE_ORIGIN)
     routed = any("startid" in each and "endid" in each for each in properties)
-    return (framed or routed) and _is_wgs84(system) and not look_like_degrees(pairs)
-
-
-def _is_wgs84(system: str) -> bool:
-    return not system or bool(re.search(r"(CRS84|:4326)$", system))
-
-
-def _to_degrees(system: str, source: str) -> Callable[[list[Any]], list[Any]]:
-    if _is_wgs84(system):
-        return list
-    from pyproj import Transformer
-    from pyproj.exceptions import ProjError
-
-    try:
-        transform = Transformer.from_crs(system, "EPSG:4326", always_xy=True).transform
-    except ProjError as error:
-        raise InputError(f'{source}: the "crs" {system[:80]} is unknown') from error
-    return lambda at: [*transform(*at[:2]), *at[2:]] if is_pair(at) else []
+    return (framed or routed) and bool(_WGS84.fullmatch(system)) and not look_like_degrees(pairs)

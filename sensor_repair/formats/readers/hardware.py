@@ -1,7 +1,6 @@
 """Each radio's own power, sensitivity and antenna, from columns of those names."""
 
 import math
-import re
 from collections.abc import Callable, Mapping
 from functools import partial
 from operator import mul
@@ -16,7 +15,6 @@ from sensor_repair.geometry import Floats
 from sensor_repair.model.network import HARDWARE
 
 _DIPOLE_DBI = 2.15
-_WITH_UNIT = re.compile(r"(.*\d)\s*([A-Za-z]+)")
 
 
 class _Quantity(NamedTuple):
@@ -48,33 +46,40 @@ def read_hardware(table: Table, options: ReadOptions, faults: RowFaults) -> Floa
     """Return `Network.hardware` for every row, or None if the table states none of it."""
     hardware = np.full((table.size, len(HARDWARE)), np.nan)
     for place, role in enumerate(HARDWARE):
-        if (index := columns.find_column(table, role, options.columns)) is not None:
-            hardware[:, place] = _read_column(table, index, role, faults)
+        if found := columns.candidates(table, role, options.columns):
+            hardware[:, place] = _read_column(table, found[0], role, faults)
+            table.used.add(found[0])
+            continue
+        # A plain "power" may be a solar panel's, and a "gain" a microphone's.
+        for index in columns.candidates(table, role, options.columns, "likely")[:1]:
+            name, unread = table.names[index], RowFaults()
+            if columns.unit_of(name) in {"", *_QUANTITIES[role].conversions} - {"w"}:
+                values = _read_column(table, index, role, unread)
+                if not unread and not np.isnan(values).all():
+                    hardware[:, place] = values
+                    table.used.add(index)
+                    table.warn(f"{name!r} is read as {role}; if it is not, give --column {role}=")
     return None if np.isnan(hardware).all() else hardware
 
 
 def _read_column(table: Table, index: int, role: str, faults: RowFaults) -> Floats:
     quantity, name = _QUANTITIES[role], table.names[index]
-    usual = columns.unit_of(name) or quantity.unit.lower()
+    usual = columns.unit_of(name).removesuffix("agl").strip() or quantity.unit.lower()
     known = f"known are {', '.join(quantity.conversions)}"
     if usual not in quantity.conversions:
         raise table.error(f"the unit of the column {name!r} is unknown; {known}")
-    written = {row: cell for row, cell in enumerate(table.column(index)) if cells.has_value(cell)}
-    units = dict.fromkeys(written, usual)
-    for row, cell in written.items():
-        if match := _WITH_UNIT.fullmatch(cells.text_of(cell)):
-            written[row], units[row] = match[1], columns.unit_called(match[2])
+    filled = (each for each in enumerate(table.column(index)) if cells.has_value(each[1]))
+    written = {row: cells.split_unit(cell) for row, cell in filled}
     unread: RowFaults = {}
-    raw = {role: list(written.values())}
-    [numbers] = cells.read_numbers(table, raw, unread)
+    [numbers] = cells.read_numbers(table, {role: [n for n, _ in written.values()]}, unread)
     values = np.full(table.size, np.nan)
-    for number, (row, unit) in enumerate(units.items()):
-        if number in unread:
-            faults.setdefault(row, unread[number])
-        elif unit not in quantity.conversions:
+    for place, (row, (_, own)) in enumerate(written.items()):
+        if place in unread:
+            faults.setdefault(row, unread[place])
+        elif (unit := columns.unit_called(own) or usual) not in quantity.conversions:
             faults.setdefault(row, f"the unit {unit!r} of {role} is unknown; {known}")
         else:
-            values[row] = quantity.conversions[unit](numbers[number])
+            values[row] = quantity.conversions[unit](numbers[place])
             if not quantity.least <= values[row] <= quantity.most:
                 limits = f"from {quantity.least:g} to {quantity.most:g} {quantity.unit}"
                 faults.setdefault(row, f"{role} must be {limits}, not {values[row]:g}")

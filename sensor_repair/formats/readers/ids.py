@@ -22,7 +22,7 @@ def id_column(table: Table, axes: Collection[int], options: ReadOptions) -> int 
         return columns.column_called(table, options.columns["id"])
     if not table.headed:
         return None if 0 in axes else 0
-    likely = [index for index in columns.id_columns(table) if index not in axes]
+    likely = [index for index in columns.id_columns(table.names) if index not in axes]
     filled = [index for index in likely if any(map(cells.text_of, table.column(index)))]
     if filled and (len(filled) == 1 or columns.bare(table.names[filled[0]]) == "id"):
         return filled[0]
@@ -55,15 +55,13 @@ def _names_every_row(table: Table, index: int) -> bool:
 
 
 def read_ids(
-    table: Table, index: int | None, points: Points, options: ReadOptions, faults: RowFaults
+    table: Table, index: int, points: Points, options: ReadOptions, faults: RowFaults
 ) -> tuple[list[str], set[int]]:
     """Return an id for each row, and the rows that only repeat an earlier one.
 
     An id that repeats may be one mote that was logged twice, which must not count as two. A
     label on a map, or in a table without times, is only a label, so its repeats are numbered.
     """
-    if index is None:
-        return [str(row + 1) for row in range(table.size)], set()
     written = table.column(index)
     label = columns.bare(table.names[index]) in _LABELS
     logged = any(_TIMES & set(columns.words_of(name)) for name in table.names)

@@ -10,7 +10,7 @@ from typing import Any
 
 from sensor_repair.errors import InputError, warn
 from sensor_repair.formats.documents import parse_json
-from sensor_repair.formats.readers import axes, columns, geojson, records
+from sensor_repair.formats.readers import axes, cells, columns, geojson, records
 from sensor_repair.formats.readers.options import ReadOptions
 from sensor_repair.formats.readers.records import Found, as_object, flatten, is_placed
 from sensor_repair.formats.readers.table import MAX_DEPTH, RowFaults, Table, table_of_records
@@ -19,7 +19,9 @@ from sensor_repair.text import name_some
 _USUAL_LISTS = ("nodes", "motes", "items", "sensors", "devices", "data")
 _LIST = "list"
 """The column that says which of several lists a row is from."""
-_NOTE = re.compile(r"unit|uom|crs|epsg|srid|note|comment|description|title", re.IGNORECASE)
+_NOTE = re.compile(
+    r"(?i)unit|uom|[cs]rs|epsg|srid|^wk|proj|coord|utm|note|comment|description|title"
+)
 _OPENING = re.compile(r'"(?:[^"\\]+|\\.)*"|([{\[])')
 
 
@@ -52,88 +54,128 @@ def as_one_document(text: str) -> str:
 
 
 def read_json_motes(document: Any, text: str, source: str, options: ReadOptions) -> Table:
-    """Find the list of motes in a document, with its links if it is a graph."""
+    """Find the list of motes in a document, with its links wherever it keeps them."""
     reader = _Reader(document, text, source)
     if isinstance(document, list):
-        return reader.objects([("", document)])
-    if document.get("type") in ("FeatureCollection", "Feature"):
-        planar = options.units not in (None, "degrees")
-        points, rows = geojson.read_features(document, source, planar)
-        return table_of_records(rows, source, reader.place(points), mapped=True)
-    named = str(options.columns.get("x") or options.columns.get("lat") or "").lower()
-
-    def has_named(item: Any) -> bool:
-        return named in map(str.lower, flatten(as_object(item)))
-
-    listed = records.collections_in(document, has_named) if named else ()
-    found = [each for each in listed if isinstance(each[1], list)]
-    found = found or _mote_lists(document, source)
-    keys = [key for key, _, _ in found]
-    lists = [key for key, value in document.items() if isinstance(value, list)]
-    likely = (*_USUAL_LISTS, *(lists if len(lists) == 1 else ()))
-    usual = next((key for key in likely if keys.count(key) == 1), None)
-    if len(found) > 1 and _LIST not in options.where:
-        advice = f"--where {_LIST}={keys[0]} chooses one, and --where '{_LIST}=*' takes all"
-        if usual is None:
-            raise InputError(f"{source}: the lists {name_some(keys)} all have positions; {advice}")
-        others = name_some(key for key in keys if key != usual)
-        warn(f"{source}: read {usual}, but not {others}, where there are positions too; {advice}")
-        found = [found[keys.index(usual)]]
-    table = reader.objects([(key, items) for key, items, _ in found])
-    graph = next((parent for key, _, parent in found if key == "nodes"), None)
-    links = None if graph is None else reader.links(graph.get("links") or graph.get("edges"), graph)
-    if links is None and options.links is None and (heard := reader.neighbours(table)).size:
-        if axes.lacks_positions(table, options):
-            return replace(table, links=heard)
-        warn(f"{source}: the nodes' own lists of neighbours count only if it is given as --links")
-    return replace(table, links=links, notes=list(_notes(document)))
+        return reader.objects([("", document, {})])
+    if (features := geojson.features_in(document, source)) is not None:
+        table = geojson.read_features(document, features, source, reader.place(features), options)
+        found: list[Found] = [("features", features, document)]
+    elif found := _chosen_lists(document, source, options):
+        table = replace(reader.objects(found), notes=list(_notes(document)))
+    else:
+        return read_json_links(document, text, source)
+    return replace(table, links=_own_links(document, found, table, reader, options))
 
 
 def read_json_links(document: Any, text: str, source: str) -> Table:
-    """Find the list of links in a document, or gather them from its nodes."""
+    """Find the list of links in a document, or else its nodes, which may list their neighbours."""
     reader = _Reader(document, text, source)
     if isinstance(document, list):
-        found: list[Found] = [("", document, {})]
-    else:
-        found = list(records.collections_in(document, records.is_link))
-        found = [each for each in found if each[0] in ("links", "edges")] or found
-        if len(found) > 1:
-            keys = name_some(key for key, _, _ in found)
-            raise InputError(f"{source}: the lists {keys} all hold links, where one is expected")
-        if found and isinstance(found[0][1], list):
-            graph = found[0][2]
-            links = reader.links(found[0][1], graph)
-            if links is not None:  # Only a graph says that one entry serves both directions.
-                return links if "nodes" in graph else replace(links, mutual=False)
-        found = found or _mote_lists(document, source)
-        if links := reader.links(document.get("links") or document.get("edges"), document):
-            return links
-    table = reader.objects([(key, items) for key, items, _ in found])
-    neighbours = reader.neighbours(table)
-    return neighbours if neighbours.size else table
-
-
-def _mote_lists(document: dict[str, Any], source: str) -> list[Found]:
-    """Return the lists with positions; or else choose one by its key, as flags may name them."""
-    if placed := list(records.collections_in({"": document}, is_placed)):
-        return placed
-    lists = [key for key, value in document.items() if isinstance(value, list)]
-    usual = [key for key in _USUAL_LISTS if key in lists or as_object(document.get(key))]
-    by_id = document and all(isinstance(v, dict) or records.is_pair(v) for v in document.values())
-    if by_id and not (set(usual) & {*lists, "nodes"}):
-        return [("", document, {})]
-    choices = ["nodes"] if "nodes" in usual else [key for key in usual if key in lists] or lists
-    if len(choices) == 1 and (usual or document[choices[0]]):
-        return [(choices[0], document[choices[0]], document)]
+        pairs = all(isinstance(item, list) for item in document)
+        return reader.links(document, {}) if pairs else reader.objects([("", document, {})])
+    nodes = _mote_lists(document)
+    lists = records.link_lists(document, ())
+    # Where each node has its own list, none of those is the document's.
+    found = [each for each in lists if each[2] is document or not _is_node(each[2], nodes)]
+    if len(found := _best(found)) > 1:
+        keys = name_some(key for key, _, _ in found)
+        raise InputError(f"{source}: the lists {keys} all hold links, where one is expected")
+    if found:
+        return reader.links(*found[0][1:])
+    if nodes:
+        return reader.objects(nodes)
     raise InputError(
         f"{source}: expected a list of objects with positions, NetJSON or GeoJSON, but the keys "
         f"are {name_some(map(repr, document)) or 'none'}"
     )
 
 
+def _chosen_lists(document: dict[str, Any], source: str, options: ReadOptions) -> list[Found]:
+    """Return the list of motes, or all of them if the user selects by their column."""
+    named = str(options.columns.get("x") or options.columns.get("lat") or "").lower()
+
+    def has_named(item: Any) -> bool:
+        return named in map(str.lower, flatten(as_object(item)))
+
+    listed = records.collections_in(document, has_named) if named else ()
+    found = [each for each in listed if isinstance(each[1], list)] or _mote_lists(document)
+    if len(found) < 2 or _LIST in options.where:
+        return found
+    keys = [key for key, _, _ in found]
+    lists = [key for key, value in document.items() if isinstance(value, list)]
+    likely = (*_USUAL_LISTS, *(lists if len(lists) == 1 else ()))
+    advice = f"--where {_LIST}={keys[0]} chooses one, and --where '{_LIST}=*' takes all"
+    if (usual := next((key for key in likely if keys.count(key) == 1), None)) is None:
+        raise InputError(f"{source}: the lists {name_some(keys)} all have positions; {advice}")
+    others = name_some(key for key in keys if key != usual)
+    warn(f"{source}: read {usual}, but not {others}, where there are positions too; {advice}")
+    return [found[keys.index(usual)]]
+
+
+def _mote_lists(document: dict[str, Any]) -> list[Found]:
+    """Return the lists with positions; or else choose one by its key, as flags may name them."""
+    if placed := list(records.collections_in({"": document}, is_placed)):
+        return placed
+    for lists in (document, as_object(document.get("result"))):
+        if records.is_adjacency(lists):
+            return [("", {node: {"neighbours": heard} for node, heard in lists.items()}, {})]
+    keys = [key for key, value in document.items() if isinstance(value, list)]
+    usual = [key for key in _USUAL_LISTS if key in keys or as_object(document.get(key))]
+    by_id = document and all(isinstance(v, dict) or records.is_pair(v) for v in document.values())
+    if by_id and not (set(usual) & {*keys, "nodes"}):
+        return [("", document, {})]
+    choices = ["nodes"] if "nodes" in usual else [key for key in usual if key in keys] or keys
+    if len(choices) == 1 and (usual or document[choices[0]]):
+        return [(choices[0], document[choices[0]], document)]
+    return []
+
+
+def _own_links(
+    document: dict[str, Any],
+    motes: list[Found],
+    table: Table,
+    reader: "_Reader",
+    options: ReadOptions,
+) -> Table | None:
+    """Return the one list of links among these motes, and name every other in a warning."""
+    found = list(records.link_lists(document, {id(items) for _, items, _ in motes}))
+    if not found or motes[0][1] is document or options.links is not None:
+        return None
+    named = [table.column(index) for index in columns.id_columns(table.names)]
+    ids = {cells.text_of(cell).lower() for column in named for cell in column}
+    links = None
+    if len(best := _best(found)) == 1:
+        key, items, holder = best[0]
+        links = reader.links(items, holder)
+        sources = columns.columns_for(links, "source", "usual", "likely")
+        ends = {cells.text_of(cell).lower() for i in sources for cell in links.column(i)}
+        in_graph = "nodes" in holder and key in ("links", "edges")
+        meant = records.names_links(key) or columns.columns_for(links, "quality")
+        if in_graph or (meant and ids & ends):
+            found.remove(best[0])
+        else:
+            links = None
+    if found:
+        keys = name_some(dict.fromkeys(repr(key) for key, _, _ in found))
+        table.warn(f"did not use {keys}, which may list links; save those that count as --links")
+    return links
+
+
+def _is_node(holder: dict[str, Any], nodes: list[Found]) -> bool:
+    keyed = (items.values() for _, items, _ in nodes if isinstance(items, dict) and len(items) > 1)
+    return "nodes" not in holder and any(holder is item for items in keyed for item in items)
+
+
+def _best(found: list[Found]) -> list[Found]:
+    """Prefer "links" to "radio_links", and that to "messages"."""
+    usual = [each for each in found if columns.means(each[0], "links")]
+    return usual or [each for each in found if records.names_links(each[0])] or found
+
+
 def _notes(document: dict[str, Any], depth: int = 0) -> Iterator[str]:
     for key, value in islice(document.items(), 100):
-        if isinstance(value, (str, int)) and _NOTE.search(key):
+        if isinstance(value, (str, int)) and (_NOTE.search(key) or "EPSG" in str(value)):
             yield f"{' '.join(columns.words_of(key))}: {value}"
         elif isinstance(value, dict) and depth < 2 and not is_placed(value):
             yield from _notes(value, depth + 1)
@@ -141,15 +183,15 @@ def _notes(document: dict[str, Any], depth: int = 0) -> Iterator[str]:
 
 class _Reader:
     def __init__(self, document: Any, text: str, source: str) -> None:
-        self._source = source
+        self._source, self._root = source, as_object(document)
         self._offsets = cache(lambda: _offsets(document, text))  # Needed only for a message.
         self._text = text
 
-    def objects(self, collections: Sequence[tuple[str, records.JsonCollection]]) -> Table:
+    def objects(self, collections: Sequence[Found]) -> Table:
         items: list[Any] = []
         rows: list[dict[str, Any]] = []
         faults: RowFaults = {}
-        for key, collection in collections:
+        for key, collection, _ in collections:
             keyed = isinstance(collection, dict)
             for mote, item in as_object(collection).items() if keyed else enumerate(collection):
                 record = {"id": mote} if keyed else {}
@@ -168,28 +210,19 @@ class _Reader:
             record |= {} if axes.names_axes(record) else records.deep_position(as_object(item))
         return table_of_records(rows, self._source, table.place, faults=faults)
 
-    def links(self, items: Any, graph: dict[str, Any]) -> Table | None:
-        if not items:
-            return None
-        if not isinstance(items, list) or not all(isinstance(item, dict) for item in items):
-            raise InputError(f'{self._source}: "links" must be a list of objects')
-        table = table_of_records(
-            records.link_records(items, graph), self._source, self.place(items)
-        )
-        return replace(table, mutual=graph.get("directed") is not True)
-
-    def neighbours(self, nodes: Table) -> Table:
-        """Return the links that the nodes list themselves."""
-        wanted = [i for i, name in enumerate(nodes.names) if name in ("id", *records.NEIGHBOURS)]
-        rows = zip(*map(nodes.column, wanted), strict=True) if len(wanted) > 1 else ()
-        names = [nodes.names[index] for index in wanted]
-        found = [
-            (row, link)
-            for row, values in enumerate(rows)
-            for link in records.neighbour_records(dict(zip(names, values, strict=True)))
-        ]
-        links = [link for _, link in found]
-        return table_of_records(links, self._source, lambda row: nodes.place(found[row][0]))
+    def links(self, items: records.JsonCollection, holder: dict[str, Any]) -> Table:
+        """Read links that are listed, or keyed by their own ids or by their nodes'."""
+        said = (records.runs_both_ways(*each) for each in (*holder.items(), *self._root.items()))
+        # In a graph, one entry serves both directions unless it says otherwise.
+        mutual = next((each for each in said if each is not None), "nodes" in holder)
+        if isinstance(items, list):
+            entries = items
+        elif any(map(records.is_link, items.values())):
+            entries = list(items.values())
+        else:
+            entries = [link for each in items.items() for link in records.neighbour_records(*each)]
+        links = records.link_records(entries, self._root | holder)
+        return table_of_records(links, self._source, self.place(entries), mutual=mutual)
 
     def place(self, items: Sequence[Any]) -> Callable[[int], str]:
         def place(row: int) -> str:

@@ -112,6 +112,7 @@ def _attributes(mark: Element, folder: str) -> dict[str, object]:
     record: dict[str, object] = {d.get("name", ""): d.findtext("value") for d in mark.iter("Data")}
     record |= {data.get("name", ""): data.text for data in mark.iter("SimpleData")}
     record |= {"folder": folder}
+    record.setdefault("description", mark.findtext("description", "").strip())
     if (name := mark.findtext("name")) is not None:
         record["name"] = name
     # Our own export gives the role here, where it outlasts being saved again by Google Earth.

@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from sensor_repair.errors import InputError, warn
-from sensor_repair.formats.readers import cells, columns, selection
+from sensor_repair.formats.readers import cells, columns, records, selection, status
 from sensor_repair.formats.readers.motes import Motes
 from sensor_repair.formats.readers.options import ReadOptions
 from sensor_repair.formats.readers.table import RowFaults, Table, table_of_records
+from sensor_repair.formats.readers.vocabulary import BOTH_WAYS, TUNNEL
 from sensor_repair.geometry import Floats
 from sensor_repair.model.network import Network
 from sensor_repair.requirements.evidence import ReportedNeighbours
@@ -22,7 +23,6 @@ from sensor_repair.text import counted, name_some
 ENDS = (("source", "target"),)
 
 _MAX_QUALITY = 1.1  # Duplicated packets take real delivery ratios a little past 1.
-_TUNNELS = ("vpn", "tunnel")
 _SHORTEST_SUFFIX = 3
 
 _Qualities = dict[tuple[str, str], float]
@@ -44,19 +44,29 @@ def nodes_of(links: Table, options: ReadOptions) -> Table | None:
     ends = [columns.find_column(links, end, options.columns, loosely=True) for end in ENDS[0]]
     if ends[0] is None or ends[1] is None:
         return None
-    links = selection.select_rows(links, options.where)
+    where = {name.removeprefix("links."): wanted for name, wanted in options.where.items()}
+    links = selection.select_rows(links, where)
     faults = dict(links.faults)
     named = [cells.read_ids(links.column(end), "id", faults) for end in (ends[0], ends[1])]
     pairs = [pair for row, pair in enumerate(zip(*named, strict=True)) if row not in faults]
-    if (
-        len(links.names) == 2
-        and not links.mutual
-        and set(pairs).isdisjoint((b, a) for a, b in pairs if a != b)
-    ):
-        links.warn("lists each pair once and with no quality, so a row stands for both directions")
-        links = replace(links, mutual=True)
-    records = [{"id": node} for node in dict.fromkeys(node for pair in pairs for node in pair)]
-    return table_of_records(records, links.source, lambda row: f"id {row + 1}", links=links)
+    nodes = [{"id": node} for node in dict.fromkeys(node for pair in pairs for node in pair)]
+    return table_of_records(nodes, links.source, lambda row: f"id {row + 1}", links=links)
+
+
+def neighbours_of(nodes: Table) -> Table | None:
+    """Return the links that the rows list themselves, if they do."""
+    ids, lists = columns.id_columns(nodes.names), columns.columns_for(nodes, "neighbours")
+    listed = nodes.column(lists[0]) if ids and lists else []
+    if not any(cells.has_value(cell) and not cells.text_of(cell).isdecimal() for cell in listed):
+        return None  # Lone numbers may be counts.
+    nodes.used.add(lists[0])
+    found = [
+        (row, link)
+        for row, each in enumerate(zip(nodes.column(ids[0]), listed, strict=True))
+        for link in records.neighbour_records(*each)
+    ]
+    links = [link for _, link in found]
+    return table_of_records(links, nodes.source, lambda row: nodes.place(found[row][0]))
 
 
 def add_links(motes: Motes, table: Table, options: ReadOptions, *, own: bool) -> Survey:
@@ -118,8 +128,6 @@ def measured_directions(
         if first in mote_of and second in mote_of and mote_of[first] != mote_of[second]:
             pair = mote_of[first], mote_of[second]
             qualities[pair] = min(quality, qualities.get(pair, quality))
-    if table.mutual:
-        qualities = {pair[::-1]: quality for pair, quality in qualities.items()} | qualities
     return qualities, mote_of
 
 
@@ -130,31 +138,63 @@ def _read_qualities(table: Table, options: ReadOptions, column: int | None) -> _
         raise table.error("holds no measurements")
     source, target, quality = _find_columns(table, options, column)
     faults: RowFaults = {}
-    sources = cells.read_ids(table.column(source), "source", faults)
-    targets = cells.read_ids(table.column(target), "target", faults)
+    ends = (
+        cells.read_ids(table.use(n), end, faults)
+        for n, end in zip((source, target), ENDS[0], strict=True)
+    )
+    pairs = list(zip(*ends, strict=True))
     shares = column is None and 0 < options.least_quality <= 1
-    values = np.full(table.size, np.inf)
-    if quality is not None:
-        values = _read_values(table, quality, shares, faults)
     reverse = None if column is not None else _reverse_column(table, quality, options)
-    back = None if reverse is None else _read_values(table, reverse, shares, faults)
+    forth, back = (_read_values(table, index, shares, faults) for index in (quality, reverse))
+    down = set[int]()
+    if column is None:
+        down = status.offline_rows(table, "link", lambda row: " to ".join(pairs[row]), options)
+    faults = {row: fault for row, fault in faults.items() if row not in down}
     rows = table.sound_rows(faults, options.skip_bad_rows)
-    rows = [row for row in rows if sources[row] != targets[row]]
+    rows = [row for row in rows if pairs[row][0] != pairs[row][1] and row not in down]
+    failed = {pairs[row]: -np.inf for row in down}
     _warn_of_tunnels(table)
-    if reverse is not None and back is not None:
+    if reverse is not None:
         # Meshviewer lists a link once, from either end; OLSR lists each end's view of it.
         once = columns.bare(table.names[reverse]) == "targettq"
-        both = [(sources[row], targets[row], values[row], back[row]) for row in rows]
-        return _best_of_parallel(both, once)
+        return failed | _best_of_parallel([(*pairs[r], forth[r], back[r]) for r in rows], once)
     summaries = _summary_rows(table)
     samples: dict[tuple[str, str], tuple[list[float], list[float]]] = defaultdict(lambda: ([], []))
     for row in rows:
-        samples[sources[row], targets[row]][summaries[row]].append(values[row])
-    return {pair: round(fmean(whole or single), 12) for pair, (single, whole) in samples.items()}
+        samples[pairs[row]][summaries[row]].append(forth[row])
+    means = {pair: round(fmean(whole or single), 12) for pair, (single, whole) in samples.items()}
+    mutual = _mutual_rows(table, pairs, options)
+    return failed | {pairs[row][::-1]: means[pairs[row]] for row in rows if mutual[row]} | means
 
 
-def _read_values(table: Table, index: int, shares: bool, faults: RowFaults) -> Floats:
-    written = table.column(index)
+def _mutual_rows(table: Table, pairs: list[tuple[str, str]], options: ReadOptions) -> list[bool]:
+    """Mark the rows that stand for the way back too, where no other row gives that."""
+    said: list[bool | None] = [None] * table.size
+    for role in ("kind of link", "one way", "both ways"):
+        for index in columns.columns_for(table, role):
+            own = (records.runs_both_ways(table.names[index], c) for c in table.column(index))
+            said = [old if new is None else new for old, new in zip(said, own, strict=True)]
+    noted = any(
+        BOTH_WAYS.search(n) and not re.search(r"(?i)\b(no|not|false)\b", n) for n in table.notes
+    )
+    # Where some links are marked as running both ways, the unmarked do not.
+    usual = (
+        options.both_ways or noted or (table.mutual and not columns.columns_for(table, "both ways"))
+    )
+    if (
+        not usual
+        and len(table.names) == 2
+        and set(pairs).isdisjoint((b, a) for a, b in pairs if a != b)
+    ):
+        table.warn("lists each pair once and with no quality, so a row stands for both directions")
+        usual = True
+    return [usual if each is None else each for each in said]
+
+
+def _read_values(table: Table, index: int | None, shares: bool, faults: RowFaults) -> Floats:
+    if index is None:
+        return np.full(table.size, np.inf)
+    written = table.use(index)
     [values] = cells.read_numbers(table, {"quality": written}, faults)
     if "%" in table.names[index]:
         values = values / np.where(["%" in str(cell) for cell in written], 1, 100)
@@ -196,8 +236,12 @@ def _find_columns(
             f"{columns.list_columns(table)}. Name them with --column source=NAME and target=NAME"
         )
     quality = quality if column is None else column
-    others = [name for index, name in enumerate(table.names) if index not in (source, target)]
-    if quality is None and others:
+    spare = (
+        []
+        if quality is not None
+        else sorted({*range(len(table.names))} - {source, target, *table.used})
+    )
+    if others := [table.names[index] for index in spare if _may_be_quality(table, index)]:
         advice = f"to judge them by one of {name_some(others)}, give --column quality=NAME"
         if table.delimiter:  # Such a table also lists the pairs that hardly hear each other.
             raise table.error(f"links have no quality; {advice} (higher is better)")
@@ -205,12 +249,16 @@ def _find_columns(
     return source, target, quality
 
 
+def _may_be_quality(table: Table, index: int) -> bool:
+    known = ("status", "up", "down", "both ways", "one way", "kind of link")
+    return not any(columns.means(table.names[index], role) for role in known)
+
+
 def _reverse_column(table: Table, quality: int | None, options: ReadOptions) -> int | None:
     """Return the column of the other direction, unless the user judges by something else."""
     if quality is None:
         return None
-    name = table.names[quality]
-    usual = "quality" in (columns.role_of(name), columns.likely_role(name))
+    usual = columns.role_of(table.names[quality], loosely=True) == "quality"
     if not usual and "reverse" not in options.columns:
         return None
     reverse = columns.find_column(table, "reverse", options.columns)
@@ -218,16 +266,15 @@ def _reverse_column(table: Table, quality: int | None, options: ReadOptions) -> 
 
 
 def _warn_of_tunnels(table: Table) -> None:
-    kinds = table.column(table.names.index("type")) if "type" in table.names else []
-    if count := sum(kind in _TUNNELS for kind in kinds):
+    kinds = (cell for i in columns.columns_for(table, "kind of link") for cell in table.column(i))
+    if count := sum(bool(TUNNEL.fullmatch(cells.text_of(kind))) for kind in kinds):
         table.warn(f"counts {counted(count, 'link')} through a tunnel, not by radio")
 
 
 def _summary_rows(table: Table) -> list[bool]:
     """Mark the rows of a K7 trace that sum up all channels; they overrule the single ones."""
-    for index, name in enumerate(table.names):
-        if columns.bare(name) == "channel":
-            return [not cells.text_of(cell).isdecimal() for cell in table.column(index)]
+    for index in columns.columns_for(table, "channel"):
+        return [not cells.text_of(cell).isdecimal() for cell in table.column(index)]
     return [False] * table.size
 
 
@@ -238,7 +285,7 @@ def _warn_of_failures(
         names = name_some((f"{first} to {second}" for first, second in one_way), 3)
         warn(
             f"{source}: {counted(len(one_way), 'pair')} measured in one direction only ({names}); "
-            "a link needs both"
+            "a link needs both, unless --both-ways lets one stand for the other"
         )
     elif not any_link and np.isfinite(least):
         warn(f"{source}: no pair reaches a quality of {least:g} in both directions")

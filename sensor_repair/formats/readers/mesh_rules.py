@@ -8,9 +8,8 @@ import numpy as np
 
 from sensor_repair.errors import InputError, warn
 from sensor_repair.formats import meshtastic
-from sensor_repair.formats.readers import selection
 from sensor_repair.formats.readers.links import Survey, link_motes, match_ids
-from sensor_repair.formats.readers.motes import NO_POSITIONS, Motes
+from sensor_repair.formats.readers.motes import Motes
 from sensor_repair.formats.readers.options import ReadOptions
 from sensor_repair.formats.readers.table import MeshDetails, Table
 from sensor_repair.geometry import lengths
@@ -19,17 +18,6 @@ from sensor_repair.radio.disc import Disc
 from sensor_repair.radio.model import Radios
 from sensor_repair.requirements.evidence import ReportedNeighbours
 from sensor_repair.text import counted, name_some
-
-
-def unplaced_motes(table: Table, options: ReadOptions) -> Motes:
-    """Return a mesh's nodes, all at 0,0, for a check that goes by their links alone."""
-    if options.needs_positions or options.unmeasured == "range":
-        raise table.error(NO_POSITIONS)
-    chosen = selection.select_rows(table, options.where)
-    offline = selection.offline_rows(chosen, 0, options)
-    ids = dict.fromkeys(node for row, node in enumerate(chosen.column(0)) if row not in offline)
-    network = Network(tuple(ids), np.zeros((len(ids), 2)), unplaced=frozenset(ids))
-    return Motes(network, frozenset(table.column(0)).difference(ids))
 
 
 def add_mesh_links(motes: Motes, table: Table, mesh: MeshDetails, options: ReadOptions) -> Survey:

@@ -1,4 +1,4 @@
-"""What Zigbee2MQTT and Meshtastic save of a mesh, as tables that know its rules."""
+"""What Zigbee2MQTT, ZHA, Z-Wave JS and Meshtastic save of a mesh, as tables that know its rules."""
 
 import json
 import re
@@ -9,18 +9,27 @@ from typing import Any
 
 from sensor_repair.errors import InputError, located, warn
 from sensor_repair.formats import meshtastic, zigbee2mqtt
-from sensor_repair.formats.readers.records import as_object
+from sensor_repair.formats.readers import cells
+from sensor_repair.formats.readers.records import as_object, collections_in, is_placed
 from sensor_repair.formats.readers.table import MeshDetails, RowFaults, Table, table_of_records
 from sensor_repair.settings import is_number
 from sensor_repair.text import counted, name_some, plain_name
 
 MESHTASTIC_INFO = re.compile(r"^Nodes in mesh: *", re.MULTILINE)
 
+_ZWAVE_DEAD = 3
+_PRINTED_STEP = 1000
+"""`meshtastic --nodes` prints four decimals of the seven."""
 
-def read_mesh_document(document: Any, source: str) -> Table | None:
+
+def read_mesh_document(document: Any, source: str, keep_offline: bool) -> Table | None:
     """Read a JSON document if it is one of a mesh's own."""
     if zigbee2mqtt.is_network_map(document):
         return _zigbee_map(zigbee2mqtt.parse_network_map(document, source), source)
+    for _, listed, _ in collections_in({"": document}, _is_hub_device):
+        devices = list(listed.values() if isinstance(listed, dict) else listed)
+        if not any(map(is_placed, devices)):
+            return _hub_devices(list(map(as_object, devices)), source, keep_offline)
     if not isinstance(document, dict) or not document:
         return None
     if all(key[:1] == "!" and "num" in as_object(node) for key, node in document.items()):
@@ -45,6 +54,94 @@ def read_meshtastic_info(text: str, start: int, source: str) -> Table:
     if not isinstance(nodes, dict) or not all(isinstance(node, dict) for node in nodes.values()):
         raise InputError(f"{source}: the node list must be an object of nodes, keyed by id")
     return _node_list(nodes, source)
+
+
+def read_meshtastic_table(table: Table) -> Table:
+    """Read a table as a node list if `meshtastic --nodes` printed it, and else leave it be."""
+    if not {"ID", "AKA", "Latitude", "Longitude"} <= set(table.names):
+        return table
+    nodes, written = {}, {name: table.column(n) for n, name in enumerate(table.names)}
+    for row in table.sound_rows({}, skip=False):
+        said = {name: each[row] for name, each in written.items() if cells.has_value(each[row])}
+        user = {"longName": said.get("User"), "role": said.get("Role", "CLIENT")}
+        node = {"user": user, "lastHeard": cells.time_of(said.get("LastHeard"))}
+        with located(f"{table.source}, {table.place(row)}"):
+            nodes[meshtastic.node_id(said.get("ID"))] = node | {"position": _printed_position(said)}
+    table.warn("does not show which nodes were heard over MQTT; `meshtastic --info` does")
+    return _node_list(nodes, table.source)
+
+
+def _printed_position(said: dict[str, str]) -> dict[str, int]:
+    """Rounding hides the low bits of a blur, but a coarse one still shows as a cell's middle."""
+    try:
+        steps = [
+            round(float(said.get(a, "0").rstrip("°Â")) * 1e7) for a in ("Latitude", "Longitude")
+        ]
+    except (ValueError, OverflowError) as error:
+        raise InputError("the latitude and longitude must be numbers") from error
+    for bits in range(10, 17):
+        cell = 2 ** (32 - bits)
+        if all(abs(step % cell - cell // 2) <= _PRINTED_STEP // 2 for step in steps):
+            steps = [step - step % cell + cell // 2 for step in steps]
+            break
+    return {"latitudeI": steps[0], "longitudeI": steps[1]}
+
+
+def _is_hub_device(item: Any) -> bool:
+    keys = as_object(item).keys()
+    return "neighbors" in keys and ("isListening" in keys or {"ieee", "device_type"} <= keys)
+
+
+def _hub_devices(devices: list[dict[str, Any]], source: str, keep_offline: bool) -> Table:
+    """Read ZHA's devices or Z-Wave JS's nodes, as the map that Zigbee2MQTT would make of them."""
+    nodes, entries, running = [], [], {}
+    called = [each.get("user_given_name") or each.get("name") for each in devices]
+    for device, name in zip(devices, called, strict=True):
+        address, kind = _address(device), _device_type(device)
+        dead = device.get("status") in ("Dead", _ZWAVE_DEAD) or device.get("failed") is True
+        up = kind == "Coordinator" or not (dead or device.get("available") is False)
+        running[address.lower()] = up
+        # The hub keeps the last list of a device that has gone.
+        listed = device.get("neighbors") if up or keep_offline else None
+        nodes.append(
+            {"ieeeAddr": address, "type": kind, "failed": [] if listed else ["lqi"]}
+            | {"friendlyName": name if called.count(name) == 1 else None}
+        )
+        for heard in listed if isinstance(listed, list) else ():
+            entries.append(_entry(address, heard, kind))
+    document = {"nodes": nodes, "links": entries}
+    table = _zigbee_map(zigbee2mqtt.parse_network_map(document, source), source)
+    return table.with_columns({"available": [running[node] for node in table.column(0)]})
+
+
+def _address(device: Any) -> str:
+    keys = (key for key in ("ieee", "nodeId", "id") if key in as_object(device))
+    return cells.text_of(
+        next((device[key] for key in keys), None if isinstance(device, dict) else device)
+    )
+
+
+def _device_type(device: dict[str, Any]) -> str:
+    """A Z-Wave node repeats only if it is always listening."""
+    if "device_type" in device:
+        return str(device["device_type"])
+    repeats = device.get("isListening") is not False and device.get("isRouting") is not False
+    return "Coordinator" if device.get("isControllerNode") else "Router" if repeats else "EndDevice"
+
+
+def _entry(reporter: str, heard: Any, kind: str) -> dict[str, Any]:
+    """Z-Wave states no quality, and any router beside a leaf may serve it."""
+    said, ends = as_object(heard), [_address(heard), reporter]
+    lqi = cells.text_of(said.get("lqi", zigbee2mqtt.MAX_LQI))
+    child = said.get("relationship", "Child") == "Child"
+    if kind == "EndDevice":  # What it lists is its parent.
+        ends, child = ends[::-1], True
+    return {
+        "sourceIeeeAddr": ends[0],
+        "targetIeeeAddr": ends[1],
+        "lqi": int(lqi) if lqi.isdecimal() else lqi,
+        "relationship": int(child),
+    }
 
 
 def _zigbee_map(scan: zigbee2mqtt.NetworkMap, source: str) -> Table:

@@ -23,12 +23,12 @@ class ReadOptions:
     """The keywords of `read_network`.
 
     Attributes:
-        columns: For a role such as "id" or "lat", its column's name or number from 1.
+        columns: For a role such as "id" or "lat", its column's name or number from 1; "" for none.
         where: Keep only the rows whose column matches a value, or one of several; `*` is wild.
         skip_bad_rows: Leave out faulty rows with a warning, instead of refusing the file.
         encoding: The text's encoding, where no byte-order mark or declaration gives it.
         decimal: The decimal mark, "point" or "comma"; the other then parts thousands.
-        sheet: The sheet of a workbook.
+        sheet: The sheet of a workbook, the layer of a GIS file, or one of several ruled tables.
         datum: The latitude and longitude of x = y = 0. By default, the site's centre.
         links: A file of measured links. False ignores those in the network's own file.
         link_threshold: The quality that a link must reach in both directions. By default,
@@ -47,6 +47,8 @@ class ReadOptions:
         guarantee: The one that will be asked, which decides what becomes of a role, k or priority
             that cannot be read. None leaves that until the network is checked.
         as_sites: The rows are places for relays, so their costs matter and their roles do not.
+        crs: The coordinate system of the positions, whatever the file says, or "none".
+        both_ways: A link that is listed in one direction runs in the other too.
     """
 
     columns: Mapping[str, str | int] = field(default_factory=dict)
@@ -72,6 +74,8 @@ class ReadOptions:
     gateways: Collection[Hashable] = ()
     guarantee: str | None = None
     as_sites: bool = False
+    crs: str | int | None = None
+    both_ways: bool = False
 
     def __post_init__(self) -> None:
         named: object = () if self.gateways is None else self.gateways

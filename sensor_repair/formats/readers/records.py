@@ -3,12 +3,15 @@
 The graphs are NetJSON, node-link, and Freifunk's meshviewer and graph files.
 """
 
-from collections.abc import Callable, Iterator
+import re
+from collections.abc import Callable, Container, Iterator
 from itertools import islice
 from typing import Any
 
 from sensor_repair.formats.readers.axes import holds_pair, names_axes
-from sensor_repair.formats.readers.columns import likely_role, role_of
+from sensor_repair.formats.readers.cells import flag_of, has_value, text_of
+from sensor_repair.formats.readers.columns import id_columns, means, role_of
+from sensor_repair.formats.readers.vocabulary import BOTH_WAYS
 from sensor_repair.settings import is_number
 
 _AXES = ("x", "y", "lat", "lon")
@@ -19,7 +22,6 @@ JsonCollection = list[Any] | dict[str, Any]
 """Objects in a list, or keyed by their ids."""
 Found = tuple[str, JsonCollection, dict[str, Any]]
 """The key of a collection, the collection, and the object that holds it."""
-NEIGHBOURS = ("links", "neighbors", "neighbours")
 
 
 def as_object(value: Any) -> dict[str, Any]:
@@ -35,9 +37,12 @@ def is_pair(value: Any) -> bool:
 
 def flatten(entry: dict[str, Any]) -> dict[str, Any]:
     """Lift the keys of inner objects, such as "properties" or "position", beside the outer ones."""
-    flat = {key: value for key, value in entry.items() if not isinstance(value, dict)}
+    inners = {
+        k for k, v in entry.items() if isinstance(v, dict) and not means(str(k), "neighbours")
+    }
+    flat = {key: value for key, value in entry.items() if key not in inners}
     for outer, value in entry.items():
-        if isinstance(value, dict):
+        if outer in inners:
             for key, inner in flatten(value).items():
                 # Two values for one axis must show as two columns, so that neither wins unseen.
                 clash = key in flat and flat[key] != inner and role_of(str(key)) in _AXES
@@ -102,22 +107,74 @@ def collections_in(
 
 def _position(entry: dict[str, Any]) -> dict[str, Any]:
     flat = flatten(entry)
-    axes = {k: value for k, value in flat.items() if (role_of(k) or likely_role(k)) in _AXES}
+    axes = {k: value for k, value in flat.items() if role_of(k, loosely=True) in _AXES}
     return axes if names_axes(axes) else deep_position(entry)
 
 
 def is_link(item: Any) -> bool:
     """Tell whether a value is an object that names both ends of a link."""
-    return {"source", "target"} <= {role_of(key) or likely_role(key) for key in as_object(item)}
+    return {"source", "target"} <= {role_of(key, loosely=True) for key in as_object(item)}
 
 
-def link_records(items: list[dict[str, Any]], graph: dict[str, Any]) -> list[dict[str, Any]]:
+def link_lists(holder: dict[str, Any], skipped: Container[int], depth: int = 0) -> Iterator[Found]:
+    """Yield what holds links, or is named as if it did, outside the objects with `skipped` ids."""
+    for key, value in islice(holder.items(), _SAMPLE):
+        if id(value) in skipped or not isinstance(value, (list, dict)) or not value:
+            continue
+        items = list(islice(value.values() if isinstance(value, dict) else value, _SAMPLE))
+        inner = []
+        if isinstance(value, dict) and depth < _DEEPEST_LIST and not any(map(is_link, items)):
+            inner = list(link_lists(value, skipped, depth + 1))
+        # An API's "links" lead to its other pages.
+        named = names_links(key) and all(isinstance(item, (list, dict)) for item in items)
+        if inner:
+            yield from inner
+        elif any(map(is_link, items)) or (named and "href" not in str(items[0])):
+            yield key, value, holder
+
+
+def names_links(key: str) -> bool:
+    """Tell whether a key is one under which links are kept."""
+    return means(key, "links", "likely") or means(key, "neighbours")
+
+
+def is_adjacency(value: Any) -> bool:
+    """Tell an object that gives each id a list of the others from one that gives it x and y."""
+    lists = as_object(value)
+    if not lists or not all(isinstance(heard, list) for heard in lists.values()):
+        return False
+    pairs = {(node, text_of(other)) for node, heard in lists.items() for other in heard}
+    known = [node != other and other in lists for node, other in pairs]
+    if all(map(is_pair, lists.values())):
+        return all(known) and all(pair[::-1] in pairs for pair in pairs)
+    return 2 * sum(known) > len(known)
+
+
+def runs_both_ways(key: str, value: Any) -> bool | None:
+    """Tell what a key and its value say of a link's way back, if anything."""
+    if means(key, "kind of link"):
+        return True if BOTH_WAYS.fullmatch(text_of(value)) else None
+    said = flag_of(value) if means(key, "both ways") or means(key, "one way") else None
+    return None if said is None else said == means(key, "both ways")
+
+
+def as_link(item: Any) -> dict[str, Any]:
+    """Return a flat record of a link, whose ends may be unnamed, as in [a, b] or under a and b."""
+    if isinstance(item, list) and 2 <= len(item) <= 3 and not any(map(as_object, item[:2])):
+        more = as_object(item[-1]) or dict(zip(["weight"], item[2:], strict=False))
+        return more | {"source": item[0], "target": item[1]}
+    ends = {"a": "source", "b": "target", "u": "source", "v": "target"}
+    record = flatten(as_object(item))
+    return record if is_link(record) else {ends.get(key, key): record[key] for key in record}
+
+
+def link_records(items: list[Any], graph: dict[str, Any]) -> list[dict[str, Any]]:
     """Return a record for each link, with the qualities of both directions where it has them."""
-    records = [flatten(item) for item in items]
+    records = [as_link(item) for item in items]
     _name_ends(records, graph.get("nodes"))
     keys = dict.fromkeys(key for record in records for key in record)
     forth, back = (
-        next((key for key in keys if role in (role_of(key), likely_role(key))), None)
+        next((key for key in keys if role_of(key, loosely=True) == role), None)
         for role in ("quality", "reverse")
     )
     etx = str(graph.get("metric")).lower().startswith("etx")
@@ -132,16 +189,28 @@ def link_records(items: list[dict[str, Any]], graph: dict[str, Any]) -> list[dic
     return records
 
 
-def neighbour_records(node: dict[str, Any]) -> list[dict[str, Any]]:
-    """Return the links that a flattened node lists as its own, each as heard by that node."""
-    listed: Any = next((node[key] for key in NEIGHBOURS if isinstance(node.get(key), list)), [])
-    entries = [flatten(each) if isinstance(each, dict) else {"id": each} for each in listed]
-    return [
-        {key: value for key, value in entry.items() if key == "quality"}
-        | {"source": entry["id"], "target": node.get("id")}
-        for entry in entries
-        if "id" in entry
-    ]
+def neighbour_records(node: Any, listed: Any) -> list[dict[str, Any]]:
+    """Return the links that a node lists as its own, each as heard by that node.
+
+    They are ids or objects, in a list or keyed by id; or ids in one piece of text.
+    """
+    if isinstance(listed, dict):
+        listed = [(as_object(v) or {"weight": v}) | {"id": key} for key, v in listed.items()]
+    elif not isinstance(listed, list):
+        text = text_of(listed).strip("[]")
+        listed = [
+            each.strip("'\" ")
+            for each in re.split("[,;|]" if re.search("[,;|]", text) else " ", text)
+        ]
+    records = []
+    for each in listed:
+        entry = flatten(each) if isinstance(each, dict) else {"id": each}
+        keys = [[*entry][index] for index in id_columns(entry)]
+        keys += [key for key in entry if role_of(key, loosely=True) in ("source", "target")]
+        if keys and has_value(entry[keys[0]]):
+            more = {key: value for key, value in entry.items() if key not in keys}
+            records.append(more | {"source": entry[keys[0]], "target": node})
+    return records
 
 
 def _name_ends(records: list[dict[str, Any]], nodes: Any) -> None:

@@ -16,28 +16,13 @@ from sensor_repair.errors import InputError, warn
 from sensor_repair.formats.readers import cells, columns
 from sensor_repair.formats.readers.options import ReadOptions
 from sensor_repair.formats.readers.table import MAX_TOLD, RowFaults, Table
+from sensor_repair.formats.readers.vocabulary import ROLE_WORDS
 from sensor_repair.model.network import MAX_K, Network, UnreadCell
 from sensor_repair.text import counted, name_some
 
-_WORDS = {
-    "gateway": "gateway coordinator zc borderrouter br otbr",
-    "router": "router mote asleep sleeping wake repeater zr leader",
-    "leaf": "leaf child enddevice zed greenpower sed ssed med fed mtd sleepyenddevice "
-    "minimalenddevice fullenddevice synchronizedsleepyenddevice clientmute",
-    "relay": "relay",
-    "earlier relay": "earlierrelay",
-    # All of Meshtastic's roles forward, but for CLIENT_MUTE.
-    "meshtastic": "routerclient routerlate clientbase clienthidden tracker tak taktracker "
-    "lostandfound",
-    # These do not forward as they come, but can be set or promoted to.
-    "meshcore": "companion companionradio chat chatnode room roomserver",
-    "eligible": "reed routereligibleenddevice",
-    # These forward in Meshtastic, and do not in MeshCore.
-    "ambiguous": "client sensor",
-}
-_KIND_OF = {word: kind for kind, words in _WORDS.items() for word in words.split()}
+_KIND_OF = {word: kind for kind, words in ROLE_WORDS.items() for word in words.split()}
 _TELLING = re.compile(r"coordinator|borderrouter|clientmute|companion|roomserver|\w*enddevice")
-"""A column of types with one of these words is a mesh's column of roles."""
+"""Words that only a mesh would use."""
 _OWN_HEADINGS = {"meshcore": {"advname", "advlat", "advtype"}, "meshtastic": {"hwmodel"}}
 _NUMBERED = {
     "meshcore": {"1": "companion", "2": "repeater", "3": "room", "4": "sensor"},
@@ -45,13 +30,6 @@ _NUMBERED = {
 }
 """Each mesh numbers its roles, so a number counts only beside one of the mesh's own headings."""
 _KNOWN_ROLES = "gateway, router, leaf or relay, nor one of Meshtastic, MeshCore, Zigbee or Thread"
-_HEADINGS = {
-    "role": "(device|node|mesh)?role",
-    "type": "(device|node|logical|adv)?type",
-    "relays": "relays|forwards",
-    "rebroadcast": "rebroadcastmode",
-    "cost": "cost(usd|eur|gbp)?",
-}
 _BLANK = ("", "-", "na", "n/a", "null")
 _NUMBERS: dict[str, tuple[str, Callable[[float], bool]]] = {
     "k": (f"a whole number from 0 to {MAX_K}", lambda k: k in range(MAX_K + 1)),
@@ -101,7 +79,7 @@ class _Reader:
     def roles(self) -> dict[str, str]:
         """Return the kind of each radio's word, or "leaf" for any that does not forward."""
         written, words, mesh = self._words()
-        forwards, modes = self.flags("relays"), self._filled("rebroadcast").items()
+        forwards, modes = self._forwards(), self._filled("rebroadcast").items()
         forwards |= {self._ids[row]: False for row, mode in modes if _word(mode) == "none"}
         roles, unknown, guessed = {}, {}, {}
         for row, word in words.items():
@@ -119,14 +97,29 @@ class _Reader:
         muted = (mote for mote, yes in forwards.items() if not yes)
         return roles | {mote: "leaf" for mote in muted if roles.get(mote) != "gateway"}
 
+    def _forwards(self) -> dict[str, bool]:
+        if columns.candidates(self._table, "relays", self._named):
+            return self.flags("relays")
+        for index in columns.candidates(self._table, "relays", self._named, "likely"):
+            written = enumerate(self._table.column(index))
+            said = {self._ids[row]: cells.flag_of(c) for row, c in written if cells.has_value(c)}
+            if set(said.values()) == {True, False}:
+                self._table.used.add(index)
+                self._table.warn(
+                    f"by {self._table.names[index]!r}, these do not forward: "
+                    f"{name_some(mote for mote in said if not said[mote])}; if it means "
+                    "something else, give --column relays="
+                )
+                return {mote: bool(yes) for mote, yes in said.items()}
+        return {}
+
     def _words(self) -> tuple[dict[int, Any], dict[int, str], str | None]:
         """Return the cells of roles, the word that each stands for, and whose words they are."""
         headings = set(map(columns.bare, self._table.names))
         signs = {mesh for mesh, own in _OWN_HEADINGS.items() if own & headings}
         if not (written := self._filled("role")):
-            types = self._filled("type")
-            if "meshcore" in signs or any(_TELLING.fullmatch(_word(t)) for t in types.values()):
-                written = types
+            types = self._filled("role", "likely")
+            written = types if "meshcore" in signs or _are_roles(types.values()) else {}
         numbered = _NUMBERED[min(signs)] if len(signs) == 1 else {}
         words = {row: numbered.get(cells.text_of(c), _word(c)) for row, c in written.items()}
         signs |= _NUMBERED.keys() & map(_KIND_OF.get, words.values())
@@ -148,9 +141,7 @@ class _Reader:
 
     def flags(self, name: str) -> dict[str, bool]:
         written = self._filled(name)
-        faults: RowFaults = {}
-        flags = cells.read_flags([*written.values()], name, faults)
-        values = {row: flags[place] for place, row in enumerate(written) if place not in faults}
+        values = {r: flag for r, c in written.items() if (flag := cells.flag_of(c)) is not None}
         sound = self._sound(name, "true or false", values, written)
         # In a column of counts, 0 is not "false".
         counts = any(cells.looks_numeric(written[row]) for row in written.keys() - values.keys())
@@ -163,20 +154,10 @@ class _Reader:
         self._note(name, {r: f"{name} must be {wanted}, not {_shown(written[r])}" for r in bad})
         return {self._ids[row]: value for row, value in values.items()}
 
-    def _filled(self, name: str) -> dict[int, Any]:
+    def _filled(self, name: str, tier: str = "usual") -> dict[int, Any]:
         """Return the cells that are not blank, by row, in the column for `name` if there is one."""
-        table, heading = self._table, re.compile(_HEADINGS.get(name, name))
-        taken = {str(other).lower() for other in self._named.values()}
-        found = [
-            index
-            for index, each in enumerate(table.names)
-            if heading.fullmatch(columns.bare(each)) and each.lower() not in taken
-        ]
-        if name in self._named:
-            found = [columns.column_called(table, self._named[name])]
-        if not found:
-            return {}
-        column = table.column(min(found, key=lambda index: table.names[index] != name))
+        found = columns.candidates(self._table, name, self._named, tier)
+        column = self._table.use(found[0]) if found else []
         return {r: c for r, c in enumerate(column) if cells.text_of(c).lower() not in _BLANK}
 
     def _note(self, column: str, faults: RowFaults) -> None:
@@ -185,6 +166,13 @@ class _Reader:
             mote = self._ids[row]
             place = self._table.place(row) if count < MAX_TOLD else f"id {mote}"
             self.unread.append(UnreadCell(mote, column, self._table.source, f"{place}: {fault}"))
+
+
+def _are_roles(types: Iterable[Any]) -> bool:
+    """Tell a mesh's roles from kinds of instrument, which may be called "leaf" or "sensor" too."""
+    words = set(map(_word, types))
+    kinds = set(map(_KIND_OF.get, words)) - {"gateway"}
+    return any(map(_TELLING.fullmatch, words)) or (len(kinds) > 1 and None not in kinds)
 
 
 def _word(cell: Any) -> str:

@@ -1,14 +1,14 @@
 """What every format is parsed into, and how faults in its rows are told."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import Any
 
 from sensor_repair.errors import InputError, warn
 from sensor_repair.requirements.evidence import AdviceWording
-from sensor_repair.text import counted
+from sensor_repair.text import counted, name_some
 
 MAX_ROWS = 5_000_000
 MAX_DEPTH = 100
@@ -73,9 +73,11 @@ class Table:
         links: The links that the same file lists.
         mutual: In a table of links, a row that is not answered stands for both directions.
         notes: Titles, comments and other words around the table, which may state its unit.
+        crs: The coordinate system that the format itself, or a .prj file beside it, states.
         mapped: The rows are the features of a map, whose names are only labels.
         from_file: False for an array or a graph, whose caller has no flags to settle a doubt.
         mesh: The rules of the mesh that wrote the file.
+        used: The columns that have been given a meaning so far. Selections share the set.
     """
 
     source: str
@@ -90,9 +92,16 @@ class Table:
     links: "Table | None" = None
     mutual: bool = False
     notes: Sequence[str] = ()
+    crs: str = ""
     mapped: bool = False
     from_file: bool = True
     mesh: MeshDetails | None = None
+    used: set[int] = field(default_factory=set)
+
+    def use(self, index: int) -> list[Any]:
+        """Return the cells of a column that is heeded, so that no warning calls it unused."""
+        self.used.add(index)
+        return self.column(index)
 
     def error(self, message: str) -> InputError:
         """Return an error that names the file."""
@@ -140,6 +149,17 @@ class Table:
                 raise InputError(f"{self.source}, {listing}. --skip-bad-rows leaves out {count}")
             self.warn(f"skipped {count} of {self.size:,}: {listing}")
         return [row for row in range(self.size) if row not in faults]
+
+
+def choose_part(
+    kind: str, parts: Collection[str], fitting: Sequence[str], asked: str | None, source: str
+) -> str:
+    """Return the sheet, table or layer that is asked for, or else the only one that fits."""
+    if asked is not None and asked not in parts:
+        raise InputError(f"{source}: no {kind} is called {asked!r}; it has {name_some(parts)}")
+    if asked is None and len(choices := fitting or list(parts)) > 1:
+        raise InputError(f"{source}: choose among the {kind}s {name_some(choices)} with --sheet")
+    return choices[0] if asked is None else asked
 
 
 def table_of_records(

@@ -1,10 +1,10 @@
-"""Parsing XML safely, into elements that know their line, and reading GPX and GraphML.
+"""Parsing XML safely, into elements that know their line, and reading GPX, GraphML and Cooja.
 
 Entities are never expanded.
 """
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import Any
 from xml.etree.ElementTree import Element, ParseError, TreeBuilder
@@ -12,8 +12,8 @@ from xml.etree.ElementTree import Element, ParseError, TreeBuilder
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser
 
-from sensor_repair.errors import InputError
-from sensor_repair.formats.readers.geojson import warn_of_shapes
+from sensor_repair.errors import InputError, warn
+from sensor_repair.formats.readers.geojson import at_position, warn_of_shapes
 from sensor_repair.formats.readers.table import MAX_DEPTH, Record, Table, table_of_records
 
 _LINE = " line"  # No XML attribute can have this name.
@@ -21,11 +21,13 @@ _PREFIX = re.compile(r"<([A-Za-z][\w.-]{0,40}):|\s([A-Za-z][\w.-]{0,40}):[\w.-]{
 _ROOT = re.compile(r"(<(?:\w+:)?(?:kml|gpx|graphml|Document|Folder)\b)([^<>]*)")
 
 
-def read_xml_table(root: Element, source: str) -> Table:
+def read_xml_table(root: Element, source: str, radio_range: float | None) -> Table:
     """Read a document that is not KML, in whichever format its root names."""
-    readers = {"gpx": _gpx, "graphml": _graphml}
-    if root.tag not in readers:
-        raise InputError(f"{source}: XML with the root <{root.tag}> is not KML, GPX or GraphML")
+    if root.tag == "simconf":
+        return _cooja(root, source, radio_range)
+    if root.tag not in (readers := {"gpx": _gpx, "graphml": _graphml}):
+        known = "KML, GPX, GraphML or a Cooja simulation"
+        raise InputError(f"{source}: XML with the root <{root.tag}> is not {known}")
     return readers[root.tag](root, source)
 
 
@@ -33,12 +35,15 @@ def _table(tags: Sequence[Element], records: Sequence[Record], source: str, **fi
     return table_of_records(records, source, lambda row: f"line {line_of(tags[row])}", **fields)
 
 
+def _leaves(element: Element) -> dict[str, Any]:
+    """Return the text of the first innermost element with each tag."""
+    return {each.tag: each.text for each in reversed(list(element.iter())) if not len(each)}
+
+
 def _gpx(root: Element, source: str) -> Table:
     points = root.findall("wpt")
     records = [
-        {child.tag: child.text for child in point if child.tag in ("name", "ele", "sym", "type")}
-        | {"lat": point.get("lat"), "lon": point.get("lon")}
-        for point in points
+        at_position(_leaves(point), (point.get("lon"), point.get("lat"))) for point in points
     ]
     shapes = {"trk": "track", "rte": "route"}
     warn_of_shapes(Counter(shapes[e.tag] for e in root if e.tag in shapes), len(points), source)
@@ -75,6 +80,26 @@ def _graphml(root: Element, source: str) -> Table:
             links.append(link | {"source": link["target"], "target": link["source"]})
     own = _table(edges, links, source) if edges else None
     return _table(nodes, records(nodes, "node", "id"), source, notes=notes, links=own)
+
+
+def _cooja(root: Element, source: str, radio_range: float | None) -> Table:
+    """Read the motes of a Contiki simulation, and the edges of its medium if it is a graph."""
+    motes = root.findall("simulation//mote")
+    records = []
+    for mote in motes:
+        said = _leaves(mote) | next((at.attrib for at in mote.iter("pos")), {})
+        records.append({"id": said.get("id")} | {f"{axis} (m)": said.get(axis) for axis in "xyz"})
+    edges = root.findall("simulation/radiomedium/edge")
+    ends = [
+        {"source": edge["source"], "target": edge["radio"], "quality": edge["ratio"]}
+        for edge in (defaultdict(str, _leaves(each)) for each in edges)
+    ]
+    medium = root.findtext("simulation/radiomedium", "").strip().rpartition(".")[2]
+    reach = root.findtext("simulation/radiomedium/transmitting_range", "").strip()
+    if medium and radio_range and not edges and reach.removesuffix(".0") != f"{radio_range:g}":
+        own = f"{medium} with a range of {reach} m" if reach else medium
+        warn(f"{source}: did not use its own radio medium, {own}")
+    return _table(motes, records, source, links=_table(edges, ends, source) if edges else None)
 
 
 def line_of(element: Element) -> str | None:

@@ -1,22 +1,17 @@
-"""Positions as x and y: into metres from the unit that a file states; never degrees by mistake."""
+"""The unit of x and y, from a cell, a heading, a column or a note."""
 
 import re
 from collections.abc import Iterator
 
 import numpy as np
 
-from sensor_repair.formats.plausibility import bulk_of
-from sensor_repair.formats.readers import cells, columns, selection
+from sensor_repair.formats.readers import cells, columns
 from sensor_repair.formats.readers.axes import Axes
-from sensor_repair.formats.readers.options import ReadOptions
+from sensor_repair.formats.readers.projection import MENTION
 from sensor_repair.formats.readers.table import RowFaults, Table
-from sensor_repair.geometry import Floats, Points, lengths
-from sensor_repair.model.network import MAX_COORDINATE
+from sensor_repair.formats.readers.vocabulary import GRIDS
+from sensor_repair.geometry import Floats, Points
 
-_UNIT_COLUMN = re.compile(
-    r"(|x|xyz?|coord(?:inate)?s?|position|location|map|grid|horizontal|linear|length|distance)"
-    r"(?:units?|uom|unitofmeasure(?:ment)?)"
-)
 _UNIT = (
     r"(?:(?:u\.?s\.?|survey|international|intl?\.?)[ _-]*){0,2}(?:feet|foot|ft)(?:[ _]?us)?|usft"
     r"|(?:kilo|centi|milli)?met(?:re|er)s?|[kcm]?m|yards?|yds?|inch(?:es)?|miles"
@@ -35,70 +30,20 @@ _OF_OTHERS = re.compile(
     r"|diameter|girth|thick|width|dbh|spacing|cable|value|reading|rain|snow|stage|\bresult|measure\b"
 )
 _READING = re.compile(r"value|reading|result|measur|parameter|variable|quantity")
-_SYSTEM_COLUMNS = ("epsg", "crs", "srid", "srs", "coordinatesystem", "coordsys", "projection")
-_EPSG = re.compile(r"epsg\W{0,3}(\d{4,5})\b", re.IGNORECASE)
 
 
-def read_metres(table: Table, axes: Axes, options: ReadOptions, faults: RowFaults) -> Points:
-    """Return x and y of every row in metres; a faulty cell gives NaN."""
+def read_lengths(
+    table: Table, axes: Axes, given: str | None, grid_unit: float | None, faults: RowFaults
+) -> tuple[Points, bool]:
+    """Return x and y in metres, and whether anything said what their unit is."""
     points, own = _numbers(table, axes, faults)
-    unit = _metres_per_unit(table, axes, options.units, faults)
-    points = points * np.where(np.isnan(own), 1.0 if unit is None else unit, own)
-    selection.refuse_mixed_frames(table, points, options.where)
-    for row in np.flatnonzero((np.abs(points) > MAX_COORDINATE).any(axis=1)).tolist():
-        faults.setdefault(row, f"x and y must be within {MAX_COORDINATE:g} m")
-    if table.delimiter == ";" and not table.decimal:
-        written = [cell for index in axes.indices for cell in table.column(index)]
-        if doubt := cells.could_be_thousands(written):
-            table.warn(f"read {doubt} as a decimal; if it is not, give --decimal comma")
-    zero = (points == 0).all(axis=1)
-    others = points[~zero & (np.abs(points) <= MAX_COORDINATE).all(axis=1)]
-    if len(others) >= 3 and lengths(others).min() > max(1e5, 20 * np.ptp(others, axis=0).max()):
-        # As on a national grid.
-        faults.update(dict.fromkeys(np.flatnonzero(zero).tolist(), "0,0 marks a missing fix"))
-    elif unit is None and np.isnan(own).all() and len(others) >= 2:
-        _doubt_metres(table, axes, others, options.radio_range)
-    return points
-
-
-def look_like_degrees(points: Points, radio_range: float | None = None) -> int:
-    """Return 0 if not, 1 if they could be, and 2 if no site in metres would look like this.
-
-    Degrees huddle far from the origin and have many decimals. A bench-top layout can too, so
-    where the range is known, it must dwarf the site as well.
-    """
-    size = np.abs(points)
-    if ((size.max(axis=1) <= 180) & (size.min(axis=1) <= 90)).mean() < 0.9:
-        return 0
-    middle, width = bulk_of(points)
-    away = float(np.hypot(*middle))
-    fine, finest = (
-        (np.abs(points - points.round(n)) > 1e-9).any(axis=1).mean() > 0.5 for n in (2, 3)
-    )
-    if fine:
-        huddled = 0 < width < (5 if finest else 1) and away > max(1, 10 * width)
-    else:
-        huddled = 0 < width < 0.5 and away > max(1, 50 * width)
-    if radio_range is None:
-        return 2 if huddled and finest and width < 1 and away > 5 else int(huddled)
-    dwarfed = (fine or huddled) and away > width > 0 and 100 * width < radio_range
-    return 2 if dwarfed or (huddled and finest and 3 * width < radio_range) else int(huddled)
-
-
-def _doubt_metres(table: Table, axes: Axes, points: Points, radio_range: float | None) -> None:
-    if not (likeness := look_like_degrees(points, radio_range)):
-        return
-    x, y = (table.names[index] for index in axes.indices)
-    if np.median(np.abs(points[:, 1])) > 90:  # No latitude is.
-        x, y = y, x
-    advice = (
-        f"give --column lon={x} --column lat={y} (or the other way round), or --units m if they "
-        "are metres"
-    )
-    sample = f"such as {points[0, 0]:.10g}, {points[0, 1]:.10g}"
-    if likeness == 2 and table.from_file:
-        raise table.error(f"x and y look like degrees, {sample}; {advice}")
-    table.warn(f"x and y are read as metres, but look like degrees, {sample}; {advice}")
+    unit = _metres_per_unit(table, axes, given, faults)
+    if unit is None and grid_unit is None:
+        _warn_of_feet(table)
+    scale = np.where(np.isnan(own), (grid_unit or 1.0) if unit is None else unit, own)
+    if grid_unit:  # Plain "feet" are the grid's own kind.
+        scale[np.isclose(scale, grid_unit, rtol=1e-5)] = grid_unit
+    return points * scale, bool(grid_unit or unit is not None or not np.isnan(own).all())
 
 
 def _numbers(table: Table, axes: Axes, faults: RowFaults) -> tuple[Points, Points]:
@@ -110,30 +55,27 @@ def _numbers(table: Table, axes: Axes, faults: RowFaults) -> tuple[Points, Point
         raw = {role: list(table.column(index)) for role, index in zip(*axes, strict=True)}
         for axis, written in enumerate(raw.values()):
             for row in unread:
-                match = re.fullmatch(r"(.*\d) ?([A-Za-z]+|['′])", cells.text_of(written[row])[:100])
-                if match and (length := _length_of(match[2])):
-                    written[row], own[row, axis] = match[1], length
+                number, unit = cells.split_unit(written[row])
+                if length := _length_of(unit):
+                    written[row], own[row, axis] = number, length
         points = np.column_stack(cells.read_numbers(table, raw, faults))
-        for row in np.flatnonzero(np.isnan(own).sum(axis=1) == 1).tolist():
-            own[row] = np.nanmax(own[row])
+        own = np.where(np.isnan(own), own[:, ::-1], own)
     return points, own
 
 
 def _metres_per_unit(
     table: Table, axes: Axes, given: str | None, faults: RowFaults
-) -> Floats | None:
-    """Return what to multiply x and y by, as one row or a row for each; None if nothing says."""
+) -> Floats | float | None:
+    """Return what to multiply x and y by, for all rows or for each; None if nothing says."""
     if given is not None:
-        return np.array([columns.METRES[given]] * 2)
+        return columns.METRES[given]
     headed = [_of_heading(table, index) for index in axes.indices]
     if any(headed):
         return np.array([headed[0] or headed[1], headed[1] or headed[0]])
-    if (by_row := _of_column(table, axes, faults)) is not None:
-        return by_row[:, np.newaxis]
-    if (noted := _of_notes(table)) is not None:
-        return np.array([noted, noted])
-    _warn_of_feet(table)
-    return None
+    if table.mapped and table.crs:  # Its attributes say nothing of its geometry.
+        return None
+    by_row = _of_column(table, axes, faults)
+    return _of_notes(table) if by_row is None else by_row[:, np.newaxis]
 
 
 def _of_heading(table: Table, index: int) -> float | None:
@@ -148,7 +90,8 @@ def _of_heading(table: Table, index: int) -> float | None:
         return columns.METRES[unit]
     if within := re.search(rf"\b({_UNIT})\b", " ".join(columns.words_of(name))):
         return _length_of(within[1])
-    if unit and columns.role_of(name):
+    of_grid = any(pattern.search(unit) for pattern in (MENTION, *GRIDS.values()))
+    if unit and columns.role_of(name) and not of_grid:
         raise table.error(
             f"the unit of the column {name!r} is unknown; give --units, with one "
             f"of {', '.join(columns.METRES)}"
@@ -157,17 +100,17 @@ def _of_heading(table: Table, index: int) -> float | None:
 
 
 def _of_column(table: Table, axes: Axes, faults: RowFaults) -> Floats | None:
-    for index, name in enumerate(table.names):
-        if not (match := _UNIT_COLUMN.fullmatch(columns.bare(name))):
-            continue
+    for index in columns.columns_for(table, "unit", "usual", "likely"):
+        name = table.names[index]
+        certain = columns.means(name, "unit")
         before = " ".join(columns.words_of(table.names[index - 1])) if index else ""
         beside = index - 1 in axes.indices or before in ("z", "elevation", "elev")
-        if not (match[1] or beside) and _OF_OTHERS.search(before):
+        if not (certain or beside) and _OF_OTHERS.search(before):
             continue  # The unit of that reading.
         texts = [cells.text_of(cell) for cell in table.column(index)]
         lengths = {text: _length_of(text) for text in set(texts) - {""}}
         known = {length for length in lengths.values() if length}
-        if not known or not (match[1] or _speaks_of_positions(table, known, lengths)):
+        if not known or not (certain or _speaks_of_positions(table, known, lengths)):
             continue
         lengths[""] = known.pop() if len(known) == 1 else None  # Often only the first row says.
         for row, text in enumerate(texts):
@@ -188,9 +131,9 @@ def _speaks_of_positions(table: Table, known: set[float], lengths: dict[str, flo
 
 
 def _of_notes(table: Table) -> float | None:
-    notes = [*table.notes, *(f"coordinates: {name}" for name in _systems(table))]
+    systems = {cells.text_of(c) for i in columns.columns_for(table, "crs") for c in table.column(i)}
+    notes = [*table.notes, *(f"coordinates: {name}" for name in sorted(systems)[:20])]
     said = dict(each for note in notes for each in _statements(note))
-    said = said or dict(_of_systems(table))
     if len(said) > 1:
         first, second, *_ = said.values()
         raise table.error(
@@ -226,30 +169,6 @@ def _statements(note: str) -> Iterator[tuple[float, str]]:
                 meant = placed and len(match[2]) > 3 and not re.search(r"\d[ -]?$", subject)
             if meant and (length := _length_of(match[2])):
                 yield length, words.strip(" ,#")[-80:]
-
-
-def _systems(table: Table) -> list[str]:
-    """Return the first few coordinate systems that a column names."""
-    found = (i for i, name in enumerate(table.names) if columns.bare(name) in _SYSTEM_COLUMNS)
-    return list(dict.fromkeys(cells.text_of(c) for i in found for c in table.column(i)))[:20]
-
-
-def _of_systems(table: Table) -> Iterator[tuple[float, str]]:
-    """Yield the unit of each projected system that a note or a column names by its EPSG code."""
-    codes = {code for note in table.notes for code in _EPSG.findall(note)}
-    codes.update(
-        m[1] for name in _systems(table) if (m := re.fullmatch(r"(?i:epsg\W*)?(\d{4,5})", name))
-    )
-    for code in sorted(codes):
-        from pyproj import CRS
-        from pyproj.exceptions import CRSError
-
-        try:
-            system = CRS.from_epsg(code)
-        except CRSError:
-            continue
-        if system.is_projected:
-            yield system.axis_info[0].unit_conversion_factor, f"EPSG:{code}"
 
 
 def _warn_of_feet(table: Table) -> None:

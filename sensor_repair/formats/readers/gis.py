@@ -1,0 +1,103 @@
+"""Shapefiles, GeoPackages and FlatGeobuf, through Fiona."""
+
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from sensor_repair.errors import InputError, warn
+from sensor_repair.formats.readers import geojson
+from sensor_repair.formats.readers.columns import is_header
+from sensor_repair.formats.readers.delimited import HeaderRoles
+from sensor_repair.formats.readers.links import ENDS
+from sensor_repair.formats.readers.options import ReadOptions
+from sensor_repair.formats.readers.table import (
+    Table,
+    check_rows,
+    choose_part,
+    table_of_records,
+)
+from sensor_repair.text import name_some
+
+SIGNATURES = {b"\0\0\x27\x0a": ".shp", b"SQLite format 3\0": ".gpkg", b"fgb\x03": ".fgb"}
+COMPANIONS = (".shx", ".dbf", ".prj", ".cpg", ".gpkg-wal")
+"""The suffixes of the files that belong with one of the same name."""
+_DRIVERS = ["ESRI Shapefile", "GPKG", "FlatGeobuf"]
+"""Formats that hold their own data. Others, such as VRT, may point anywhere."""
+
+
+def read_gis(
+    members: Mapping[str, bytes], source: str, roles: HeaderRoles, options: ReadOptions
+) -> Table:
+    """Read the one layer of points, or of links, in these files and their companions."""
+    import fiona  # Slow to load.
+
+    # The library reads copies, since it would take a path for a URL, and writes beside its files.
+    with tempfile.TemporaryDirectory() as folder, fiona.Env(SHAPE_RESTORE_SHX="YES"):
+        try:
+            layers = _layers(_copies(members, Path(folder), source))
+            of_links = roles.pairs[0] == ENDS[0]
+            fitting = [name for name, (_, _, schema) in layers.items() if _fits(schema, of_links)]
+            name = choose_part("layer", layers, fitting, options.sheet, source)
+            path, layer, _ = layers[name]
+            with fiona.open(path, layer=layer, encoding=options.encoding) as features:
+                check_rows(count := len(features), source)
+                items, crs = [each.__geo_interface__ for each in features], features.crs_wkt
+        except InputError:
+            raise
+        except Exception as error:  # A damaged file can fail in GDAL with any error.
+            cause = str(error).replace(f"{folder}/", "")
+            raise InputError(f"{source}: damaged, or not a GIS file: {cause}") from error
+    if len(items) < count:
+        raise InputError(f"{source}: cut short after {len(items):,} of {count:,} features")
+    place = "feature {}".format
+    if of_links:
+        return table_of_records([i["properties"] for i in items], source, lambda r: place(r + 1))
+    if others := [each for each in layers if each != name and options.sheet is None]:
+        warn(
+            f"{source}: read the layer {name}, but not {name_some(others)}; a layer of links "
+            "counts if the file is given as --links too"
+        )
+    crs = "" if "Undefined" in crs[:40] else crs
+    unnumbered = [item | {"id": None} for item in items]  # That id is only a row's number.
+    return geojson.table_of_features(unnumbered, source, lambda row: place(row + 1), crs)
+
+
+def _copies(members: Mapping[str, bytes], folder: Path, source: str) -> dict[Path, str]:
+    """Write the files under plain names; return the main ones, with the stems that they had."""
+    stems: dict[PurePosixPath, int] = {}
+    main: dict[Path, str] = {}
+    for name, content in members.items():
+        member = PurePosixPath(name)
+        number = stems.setdefault(member.with_suffix(""), len(stems))
+        (path := folder / f"{number}{member.suffix.lower()}").write_bytes(content)
+        if path.suffix == ".shp" and 2 * int.from_bytes(content[24:28], "big") > len(content):
+            raise InputError(f"{source}: {member.name} is cut short")
+        main |= {path: member.stem} if path.suffix in SIGNATURES.values() else {}
+    for path, stem in main.items():
+        if path.suffix == ".shp" and not path.with_suffix(".dbf").exists():
+            warn(f"{source}: {stem}.dbf is missing, and with it every name, role and status")
+    return main
+
+
+def _layers(files: Mapping[Path, str]) -> dict[str, tuple[Path, str, Any]]:
+    """Return each layer's file, its name there and its schema, by the name that people know."""
+    import fiona
+
+    layers: dict[str, tuple[Path, str, Any]] = {}
+    for path, stem in files.items():
+        for layer in fiona.listlayers(path):
+            name = stem if path.suffix == ".shp" else layer
+            with fiona.open(path, layer=layer, enabled_drivers=_DRIVERS) as features:
+                name += f" ({len(layers) + 1})" * (name in layers)
+                layers[name] = path, layer, features.schema
+    layers.pop("layer_styles", None)  # QGIS keeps its colours there.
+    if not layers:
+        raise ValueError("it has no layer of features")
+    return layers
+
+
+def _fits(schema: Any, of_links: bool) -> bool:
+    if of_links:
+        return is_header(schema["properties"], ENDS, {})
+    return "Point" in schema["geometry"] or schema["geometry"] == "Unknown"

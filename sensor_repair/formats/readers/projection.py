@@ -1,0 +1,187 @@
+"""The coordinate system that a file states, wherever it does, and the way from it to WGS 84."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from sensor_repair.errors import InputError
+from sensor_repair.formats.plausibility import look_like_degrees
+from sensor_repair.formats.readers import cells, columns
+from sensor_repair.formats.readers.axes import Axes
+from sensor_repair.formats.readers.options import ReadOptions
+from sensor_repair.formats.readers.table import RowFaults, Table
+from sensor_repair.formats.readers.vocabulary import GRIDS
+from sensor_repair.geometry import Points
+
+System = Any
+"""A pyproj CRS. That library is slow to load, and most planar files never need it."""
+
+MENTION = re.compile(
+    r"epsg|srid|wkid|\b([cs]rs|utm|mga)|projection|coordinate system|merc(ator)?\b|state ?plane"
+    r"|lambert|gauss|national grid",
+    re.IGNORECASE,
+)
+NEAR_THE_ORIGIN = 100_000.0
+"""Metres. A grid's origin is put far from its land, so smaller numbers are a site's own."""
+_DEFINITION = re.compile(r"\b[A-Z_]+CR?S\[.*|\+proj=.*|urn:ogc:\S+", re.DOTALL)
+_CODE = re.compile(r"\b(?:epsg|esri|srid|wkid|crs|srs)(?: code)?\W{0,4}(?:0/)?(\d{4,6})\b", re.I)
+_ZONE = re.compile(r"utm\W*(?:zone\W*)?(\d\d?) ?(north|south|[c-hj-np-x]\b)?", re.IGNORECASE)
+_DATUMS = ("NAD83", "NAD27", "ETRS89", "ED50", "WGS 72", "SIRGAS 2000")
+_WEB_MERCATOR = ("102100", "102113", "900913")
+_BAND_S = (3_540_000, 4_440_000)
+"""The northings at which "33S" may be a band of the northern hemisphere."""
+_BEYOND_ITS_AREA = 15
+"""Degrees. Norway uses one UTM zone for up to 13 past its edge."""
+
+
+def find_system(table: Table, axes: Axes, options: ReadOptions) -> System | None:
+    """Return the system of the positions: the user's, the format's, or one in the file's words."""
+    if options.crs == "none":
+        return None
+    statements = [] if table.mapped else list(dict.fromkeys(_statements(table, axes)))
+    if options.crs is None and not (table.crs or statements):
+        return None
+    points = axes.numbers(table, {})
+    points = points[np.isfinite(points).all(axis=1)]
+    northing = float(np.median(points[:, 1])) if len(points) else 0.0
+    angles = axes.geographic or (len(points) > 0 and look_like_degrees(points) > 0)
+    found = {text: _systems_in(text, northing) for text in filter(None, [table.crs, *statements])}
+    stated = {
+        system.name: system
+        for systems in found.values()
+        for system in systems
+        if table.mapped or system.is_geographic == angles
+    }
+    if options.crs is not None and not (options.as_sites and stated):
+        given = _required(str(options.crs), northing, "crs")
+        if given.is_projected and axes.geographic and np.abs(points).max(initial=0) <= 360:
+            table.warn(f"holds latitudes and longitudes, so {given.name} is not applied to them")
+            return None
+        return given
+    if table.mapped and table.crs:
+        return _required(table.crs, northing, f'{table.source}: the "crs"')
+    if len(stated) > 1:
+        raise table.error(
+            f"states both {' and '.join(list(stated)[:2])}; choose rows with --where, or give the "
+            "system of all with --crs"
+        )
+    if not (stated or angles) and (unread := [text for text in found if not found[text]]):
+        table.warn(
+            f"{unread[0][:60]!r} does not name a coordinate system for certain, so x and y are "
+            "taken as distances on the ground; --crs EPSG:CODE places them on Earth"
+        )
+    return next(iter(stated.values()), None)
+
+
+def _statements(table: Table, axes: Axes) -> Iterator[str]:
+    """Yield each note, heading and cell that may name a system."""
+    headings = [table.names[index].replace("_", " ") for index in axes.indices]
+    for text in (*table.notes, *headings):
+        named = any(grid.search(text) for grid in GRIDS.values()) or _DEFINITION.search(text)
+        # UTM with no zone says no more than "easting" does.
+        if named or _ZONE.search(text) or MENTION.search(re.sub("(?i)utm", "", text)):
+            yield text
+    for index in columns.columns_for(table, "crs"):
+        yield from filter(None, map(cells.text_of, table.column(index)))
+    gridded = any(re.search("(?i)utm|east", heading) for heading in headings)
+    details = [table.column(index) for index in columns.columns_for(table, "zone detail")]
+    for index in columns.columns_for(table, "zone", "usual", *["likely"] * gridded):
+        rows = {
+            " ".join(map(cells.text_of, row))
+            for row in zip(table.column(index), *details, strict=True)
+        }
+        if all(re.match(r"(\d\d?( ?[C-Xc-x]|\b)|\s|$)", row) for row in rows):
+            yield from (f"UTM zone {row}" for row in sorted(rows) if row[:1].isdecimal())
+
+
+def _required(text: str, northing: float, what: str) -> System:
+    for system in _systems_in(text, northing):
+        return system
+    raise InputError(f"{what} {text[:80]!r} is unknown; give a code, as in --crs EPSG:32633")
+
+
+def _systems_in(text: str, northing: float) -> list[System]:
+    """Return the horizontal systems that a text defines, or names by a code or in words."""
+    from pyproj import CRS
+    from pyproj.exceptions import CRSError
+
+    text = text.strip()[:10_000]
+    title = text.rpartition(":")[2].strip(" ,.")
+    codes = [title] if text.isdecimal() else _CODE.findall(text)
+    codes = ["3857" if code in _WEB_MERCATOR else code for code in codes]
+    for spellings in (
+        _DEFINITION.findall(text),
+        [f"{'ESRI' if len(code) > 5 else 'EPSG'}:{code}" for code in codes],
+        [title] if " / " in title or re.fullmatch(r"(?i)wgs ?84", title) else [],
+        [*_utm_zones(text, northing), *(code for code in GRIDS if GRIDS[code].search(text))],
+    ):
+        systems = []
+        for spelling in spellings:
+            with suppress(CRSError):
+                systems.append(CRS.from_user_input(spelling).to_2d())
+        # The library takes the nearest name that it knows, which may be another place's.
+        exact = [
+            s for s in systems if " / " not in title or spellings != [title] or s.name == title
+        ]
+        if flat := [s for s in exact if s.is_projected or s.is_geographic or s.is_engineering]:
+            return flat
+    return []
+
+
+def _utm_zones(text: str, northing: float) -> Iterator[str]:
+    """Yield the full name of each zone whose hemisphere is certain."""
+    folded = re.sub(r"\W", "", text.upper())
+    datum = next((name for name in _DATUMS if name.replace(" ", "") in folded), "WGS 84")
+    for zone, letter in _ZONE.findall(text.upper()):
+        if letter == "S" and _BAND_S[0] < northing < _BAND_S[1] and " / " not in text:
+            continue
+        if 1 <= int(zone) <= 60 and (letter or datum.startswith(("NAD", "E"))):
+            south = letter in ("S", "SOUTH") or "" < letter < "N"
+            yield f"{datum} / UTM zone {int(zone)}{'S' if south else 'N'}"
+
+
+def metres_in(system: System) -> float:
+    """Return the length of a planar system's unit."""
+    return float(system.axis_info[0].unit_conversion_factor)
+
+
+def to_degrees(table: Table, points: Points, system: System, faults: RowFaults) -> Points | None:
+    """Return the latitude and longitude of each x and y; None if they are a site's own after all.
+
+    x is the easting or the longitude, in the system's unit.
+    """
+    from pyproj import Transformer
+    from pyproj.exceptions import ProjError
+
+    if system.is_engineering or not len(points):
+        return None
+    try:
+        transformer = Transformer.from_crs(system, "EPSG:4326", always_xy=True)
+    except ProjError as error:
+        raise table.error(f"{system.name} cannot be converted to WGS 84") from error
+    degrees = np.column_stack(transformer.transform(*points.T.tolist()))[:, ::-1]
+    sound = np.isfinite(degrees).all(axis=1)
+    for row in np.flatnonzero(~sound).tolist():
+        faults.setdefault(row, f"x and y are no place in {system.name}")
+    if system.is_projected and sound.any():
+        beyond = _beyond_area(system, *np.median(degrees[sound], axis=0))
+        if beyond and np.abs(points[sound]).max() * metres_in(system) <= NEAR_THE_ORIGIN + 1:
+            table.warn(f"x and y are too small for {system.name}, so they are not placed on Earth")
+            return None
+        if beyond > _BEYOND_ITS_AREA:
+            raise table.error(
+                f"in {system.name} the site would lie {beyond:.0f}° outside that system's area; "
+                "x must be the easting (--column x=NAME), or give another --crs, or --crs none"
+            )
+    return degrees
+
+
+def _beyond_area(system: System, lat: float, lon: float) -> float:
+    """Return the degrees by which a place lies outside a system's area of use, if it has one."""
+    if (area := system.area_of_use) is None:
+        return 0.0
+    width, east = (area.east - area.west) % 360 or 360, (lon - area.west) % 360
+    return float(max(0, area.south - lat, lat - area.north, min(east - width, 360 - east)))
