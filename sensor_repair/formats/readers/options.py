@@ -81,6 +81,7 @@ class ReadOptions:
         named: object = () if self.gateways is None else self.gateways
         several = isinstance(named, Iterable) and not isinstance(named, str)
         vars(self)["gateways"] = tuple(cast(Iterable[Hashable], named)) if several else (named,)
+        vars(self)["crs"] = self.crs or None
         if self.gateways and self.guarantee is None:
             vars(self)["guarantee"] = "gateway"
         for role in self.columns:
