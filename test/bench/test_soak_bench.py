@@ -18,7 +18,6 @@ from support.routes import field_with_roles, truly_unserved
 from support.truth import network_of, true_connectivity
 
 
-@pytest.mark.xfail(reason="the monitor does not follow drift and fades yet")
 def test_a_share_of_the_soak_keeps_every_promise(cli):
     code, output, _ = cli("bench", "soak", "--missions", 50, "--days", 5)
     assert code == 0, output

@@ -22,11 +22,11 @@ from sensor_repair.vehicles.kinematic import KinematicRobot, RobotSettings
 PERIOD, DROP_ERROR = 10.0, 1.0
 OPTIONS = PlanOptions(time_limit=0.0, drop_error=DROP_ERROR)
 """Each plan is the first that is verified: the search for fewer relays would triple the time."""
-MISSIONS_A_SITE = 5
+MISSIONS_A_SITE, _FADES = 5, 0.05
 MOVES = {"moved": 0, "creeping": 1, "pacing": 5}
 """The legs that a mote walks to its new spot, and to and fro."""
 _KINDS: tuple[str, ...] = ("dead",) * 13 + ("flaky", "drained", "creeping", "pacing") * 2
-_KINDS += ("moved", "faded", "wiped out", "harmless")
+_KINDS += ("moved", "wiped out", "harmless")
 _DISRUPTIONS = ("monitor", "planner", "dispatcher", "contact", "gateway")
 
 
@@ -50,14 +50,14 @@ def damage_of(seed: int) -> Damage:
     rng, deployment = random.Random(f"damage {seed}"), deployment_of(seed)
     network = deployment.network
     others = [mote for mote in network.ids if mote != GATEWAY]
+    if rng.random() < _FADES:
+        return Damage(deployment, "faded", (), network)
     while True:
         kind, centre = rng.choice(_KINDS), rng.choice(others)
         x, y = network.positions[network.index[centre]].tolist()
         away = lengths(network.positions - (x, y))
         nearest = sorted(others, key=lambda mote: away[network.index[mote]])
         count = {"dead": rng.choice([1, 1, 1, 2]), "wiped out": len(others)}.get(kind, 1)
-        if kind == "faded":
-            return Damage(deployment, kind, (), network)
         victims = tuple(nearest[:count])
         damage = Damage(deployment, kind, victims, network.without(victims))
         if kind in MOVES:

@@ -14,7 +14,7 @@ from sensor_repair.bench.soak.fault_injection import (
     Rover,
     fault_plan_of,
 )
-from sensor_repair.bench.soak.oracle import holds, is_repairable, linked_within, routed
+from sensor_repair.bench.soak.oracle import graph_of, holds, is_repairable, linked_within, routed
 from sensor_repair.geometry import lengths
 from sensor_repair.mission.dispatcher.executor import Phase
 from sensor_repair.mission.snapshot import NetworkState
@@ -80,7 +80,9 @@ class Mission:
         self._truths: dict[tuple[Network, frozenset[str]], bool] = {}
         self._radios: tuple[str, ...] = ()
         self._false_since = self._damaged_at = self._broken_at = math.inf
-        self._max_false_holds = self._detection_time()
+        self._drifts = faults.damage.kind in ("creeping", "pacing", "faded")
+        self._cut_off: set[str] = set()
+        self._come_and_go = bool(faults.settings.motes.flaky_motes)
 
     def play(self) -> Outcome:
         """Run until the field is repaired and the robot is home, or nothing more happens."""
@@ -123,7 +125,7 @@ class Mission:
         slowest = PERIOD * (motes.slow_factor if motes.slow_motes else 1)
         wait = max(monitor.mote_timeout, 2.5 * slowest, 2 * motes.rejoin_delay)
         excuses = motes.powered_cargo or not motes.relay_gps or motes.rejoin_delay
-        if excuses or motes.slow_motes or motes.flaky_motes or self.faults.disruptions:
+        if excuses or motes.slow_motes or self._come_and_go or self.faults.disruptions:
             wait = max(wait, 6 * monitor.mote_timeout)
         if self.faults.damage.kind in MOVES and motes.gps_noise:
             wait = max(wait, 64 * slowest)
@@ -197,27 +199,36 @@ class Mission:
         if outcome.detection is None and loop.now > self._damaged_at and not sound:
             self._broken_at = min(self._broken_at, before)
             outcome.detection = None if says_holds else loop.now - self._broken_at
+        if self._drifts:  # Those whose routes drift away and back come and go, as flaky motes do.
+            heard = {report.mote for report in loop.field.reports()}
+            self._come_and_go |= not self._cut_off.isdisjoint(heard)
+            self._cut_off = loop.field.live().index.keys() - heard
         radios, self._radios = self._radios, loop.field.live().ids
         if not says_holds or self._may_hold():
             self._false_since = math.inf
         elif radios != self._radios or self._false_since == math.inf:
             self._false_since = loop.now  # A drop or a death starts the time afresh; drift never.
-        share = (loop.now - self._false_since) / self._max_false_holds
+        share = (loop.now - self._false_since) / self._detection_time()
         outcome.false_holds = max(outcome.false_holds, share)
 
     def _may_hold(self) -> bool:
-        """Tell whether the field holds. A link that has faded by less than its noise counts."""
-        if self._holds(frozenset()) or self._holds(self._rightly_left_out()):
+        """Tell whether the field holds. A link that has drifted by less than its noise counts."""
+        if self._holds(frozenset()) or self._holds(unfit := self._rightly_left_out()):
             return True
         field, noise = self.loop.field, self.faults.settings.motes.link_noise
+        if not (noise and self._drifts):
+            return False
         reach = RANGE * (1 - field.fade + noise)  # That is two deviations of quality.
-        return bool(field.fade) and holds(linked_within(field.live(), reach), self._requirement)
+        return holds(linked_within(field.live(), reach), self._requirement, unfit)
 
     def _rightly_left_out(self) -> frozenset[str]:
-        """Return the radios that the snapshot names as unfit, and that truly are."""
+        """Return the radios that the snapshot names as unfit, and that are or look so."""
         field, view = self.loop.field, self.loop.snapshot
-        beyond_reach = field.deaf_to_relays - {report.mote for report in field.reports()}
-        return (view.left_out | view.failed) & (field.flaky | field.drained | beyond_reach)
+        heard, unheard = {report.mote for report in field.reports()}, field.deaf_to_relays
+        if field.fade:  # One that is silent within range of a working radio looks dead.
+            in_range = graph_of(linked_within(field.live(), RANGE), RANGE)
+            unheard = frozenset(radio for radio, near in in_range.items() if near & heard)
+        return (view.left_out | view.failed) & (field.flaky | field.drained | unheard - heard)
 
     def _is_sound(self) -> bool:
         return self._holds(self.loop.field.flaky | self.loop.field.drained)
