@@ -8,16 +8,18 @@ from http import HTTPStatus
 from typing import Protocol, TypeVar
 
 from sensor_repair.console.guard import RefusedError
+from sensor_repair.console.itinerary import why_outdated
 from sensor_repair.console.state_cache import DISPATCHER, StateCache
+from sensor_repair.console.words import plain
 from sensor_repair.mission.history.event import Event
-from sensor_repair.mission.wording import plain_orders
 
-SERVICES = ("abort", "return", "reloaded")
+SERVICES = {name: f"repair/{name}" for name in ("abort", "return", "reloaded")}
+SERVICES["scan"] = "motes/scan"
 _POLL = 0.02
 Found = TypeVar("Found")
 _CHANGED = HTTPStatus.CONFLICT, "that is not the current plan; look at the new one"
-_ABSENT = HTTPStatus.SERVICE_UNAVAILABLE, "the dispatcher is not heard; nothing was sent"
-_UNANSWERED = "the dispatcher did not answer, so it may or may not have taken the order"
+_ABSENT = "the {} is not heard; nothing was sent"
+_UNANSWERED = "the {} did not answer, so it may or may not have taken the order"
 
 
 class PendingCall(Protocol):
@@ -38,6 +40,9 @@ class RosBridge(Protocol):
 
     def call(self, service: str) -> PendingCall | None:
         """Call one of SERVICES."""
+
+    def can_scan(self) -> bool:
+        """Tell whether a gateway offers to scan its mesh."""
 
     def can_kill(self) -> bool:
         """Tell whether the motes are simulated."""
@@ -69,9 +74,11 @@ class Orders:
         await _until(lambda: is_stale() or has_arrived(), self._timeout / 5)
         if is_stale():
             raise RefusedError(*_CHANGED)
+        if why := why_outdated(cache):
+            raise RefusedError(HTTPStatus.CONFLICT, f"the plan is out of date, as {why}")
         dispatcher, earlier = cache.live(DISPATCHER), {event.id for event in cache.answers}
         if dispatcher is None or not self._bridge.send_approval(plan):
-            raise RefusedError(*_ABSENT)
+            raise RefusedError(HTTPStatus.SERVICE_UNAVAILABLE, _ABSENT.format(DISPATCHER))
 
         def answer() -> Event | None:
             # The topic is latched, so an answer to an earlier approval may only now arrive.
@@ -83,19 +90,20 @@ class Orders:
 
     async def call(self, service: str) -> str:
         """Give one of SERVICES. It is tried even if the dispatcher seems silent."""
+        node = "gateway" if service == "scan" else DISPATCHER
         if (call := await _until(lambda: self._bridge.call(service), self._timeout / 5)) is None:
-            raise RefusedError(*_ABSENT)
+            raise RefusedError(HTTPStatus.SERVICE_UNAVAILABLE, _ABSENT.format(node))
         with closing(call):
-            return _confirmation(await _until(call.answer, self._timeout))
+            return _confirmation(await _until(call.answer, self._timeout), node)
 
 
-def _confirmation(answer: tuple[bool, str] | None) -> str:
+def _confirmation(answer: tuple[bool, str] | None, node: str = DISPATCHER) -> str:
     if answer is None:
-        raise RefusedError(HTTPStatus.GATEWAY_TIMEOUT, _UNANSWERED)
+        raise RefusedError(HTTPStatus.GATEWAY_TIMEOUT, _UNANSWERED.format(node))
     taken, message = answer
     if not taken:
-        raise RefusedError(HTTPStatus.CONFLICT, plain_orders(message))
-    return plain_orders(message)
+        raise RefusedError(HTTPStatus.CONFLICT, plain(message.removeprefix("refused: ")))
+    return plain(message)
 
 
 async def _until(find: Callable[[], Found], seconds: float) -> Found:

@@ -3,6 +3,7 @@
 They change with every report, and a snapshot only when the network does.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -38,7 +39,9 @@ class ReadingsLog:
         if report.battery is not None:
             self._batteries[mote] = report.battery
         if report.neighbours is not None:
-            self._qualities[mote] = report.qualities
+            earlier = self._qualities.get(mote, {})
+            kept = {near: earlier[near] for near in report.unread if near in earlier}
+            self._qualities[mote] = {**kept, **report.qualities} if kept else report.qualities
         if len(self._heard) > self._most:
             oldest = next(iter(self._heard))
             for table in (self._heard, self._batteries, self._qualities):
@@ -54,7 +57,6 @@ class ReadingsLog:
             "qualities": {
                 mote: {near: round(quality, 2) for near, quality in qualities.items()}
                 for mote, qualities in self._qualities.items()
-                if qualities
             },
         }
 
@@ -71,6 +73,11 @@ class Readings:
     ages: Mapping[str, float] = field(default_factory=dict)
     batteries: Mapping[str, float] = field(default_factory=dict)
     qualities: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+
+    def quality(self, first: str, second: str) -> float:
+        """Return that of a link's worse direction, or NaN if neither end's list is here."""
+        lists, ways = self.qualities, ((first, second), (second, first))
+        return min((lists[a].get(b, 1.0) for a, b in ways if a in lists), default=math.nan)
 
 
 def readings_from_document(document: Any, source: str) -> Readings:

@@ -58,7 +58,8 @@ class Renderer:
         """Start on a new drawing, if one is due."""
         cache = self._cache
         plan = cache.plan
-        inputs = cache.snapshot, cache.readings[0], cache.maps, plan and plan.content.elevation
+        ground = cache.options, plan and plan.content.elevation
+        inputs = cache.snapshot, cache.readings[0], cache.aliases, ground
         drawn, posted = self.drawing.map_view, cache.snapshot
         if (
             drawn is not self._compared
@@ -88,14 +89,14 @@ class Renderer:
             return Drawing(layers=layers)
         if map_view is None or map_view.snapshot is not posted.content:
             map_view = MapView(posted.content)
-        text = json.dumps(
-            map_view.document(self._cache.readings[0]), separators=(",", ":")
-        ).encode()
+        document = map_view.document(self._cache.readings[0], self._cache.aliases)
+        text = json.dumps(document, separators=(",", ":")).encode()
         problems = tuple(filter(None, [map_view.problem, *problems]))
         return Drawing(map_view, gzip.compress(text, 1), version_of(text), layers, problems)
 
     def _layers(self, snapshot: Snapshot | None) -> tuple[tuple[Layer, ...], tuple[str, ...]]:
-        (floor, keepout), plan = self._cache.maps, self._cache.plan
+        options, plan = self._cache.options, self._cache.plan
+        floor, keepout = options.map, options.keepout
         elevation, layers, problems = plan.content.elevation if plan else None, [], []
         if snapshot:
             radio = snapshot.requirement.radio

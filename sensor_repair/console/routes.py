@@ -4,6 +4,7 @@ import asyncio
 import gzip
 import json
 from collections.abc import Awaitable, Callable
+from dataclasses import replace
 from functools import partial
 from http import HTTPStatus
 from pathlib import Path
@@ -11,13 +12,16 @@ from typing import Any
 
 from aiohttp import web
 
+from sensor_repair.console.archive import GAP, Archive
 from sensor_repair.console.downloads import FORMATS, download_of
 from sensor_repair.console.guard import RefusedError
+from sensor_repair.console.itinerary import in_robot_order, why_outdated
 from sensor_repair.console.metrics import CONTENT_TYPE, metrics_text
 from sensor_repair.console.orders import SERVICES, Orders, RosBridge
 from sensor_repair.console.renderer import Renderer, version_of
 from sensor_repair.console.state_cache import StateCache
 from sensor_repair.console.status import status_document
+from sensor_repair.console.words import plain
 from sensor_repair.errors import InputError
 from sensor_repair.formats.documents import Document, id_list, parse_json
 from sensor_repair.formats.exports.missions import AUTOPILOTS
@@ -64,6 +68,7 @@ class Api:
     def __init__(self, cache: StateCache, bridge: RosBridge, timeout: float) -> None:
         self._cache, self._bridge, self._orders = cache, bridge, Orders(cache, bridge, timeout)
         self._renderer, self._exporting = Renderer(cache), asyncio.Lock()
+        self._archive, self._reading = Archive(cache.history), asyncio.Lock()
 
     def routes(self) -> list[web.RouteDef]:
         """Return every route that needs the token."""
@@ -75,6 +80,7 @@ class Api:
             web.get("/metrics", self._metrics),
             web.post("/api/approve", self._approve),
             web.post(f"/api/{{service:{'|'.join(SERVICES)}}}", self._call),
+            web.get("/api/page/history", self._history),
             web.get("/api/page/status", self._status),
             web.get("/api/page/scene", self._map),
             web.get("/api/page/ground/{name}", self._layer),
@@ -91,15 +97,22 @@ class Api:
         return web.Response(text=f"{{{', '.join(parts)}}}", content_type="application/json")
 
     async def _history(self, request: web.Request) -> web.Response:
-        events, limit = self._cache.history.recent(), request.query.get("limit", "1000000")
+        limit = request.query.get("limit", "1000000")
         if not (limit.isdecimal() and len(limit) < 10 and int(limit)):
             raise InputError("limit must be a whole number, 1 or more")
+        async with self._reading:
+            events = await asyncio.to_thread(self._archive.events)
         if (mote := request.query.get("mote")) is not None:
             events = [event for event in events if mote in event.motes]
         events = events[-int(limit) :]
         if request.path.endswith(".csv"):
-            return _attachment("history.csv", history_csv(events).encode())
-        return web.json_response([event_document(event) for event in events])
+            table = await asyncio.to_thread(history_csv, events)
+            gaps = [event.message for event in events[:1] if event.id == GAP]
+            return _attachment("history.csv", table.encode(), gaps)
+        if request.path.startswith("/api/page/"):
+            events = [replace(event, message=plain(event.message)) for event in events]
+        text = await asyncio.to_thread(lambda: json.dumps([*map(event_document, events)]))
+        return web.Response(text=text, content_type="application/json")
 
     async def _download(self, request: web.Request) -> web.Response:
         latest, autopilot = self._cache.plan, request.query.get("autopilot", "ardupilot")
@@ -108,16 +121,16 @@ class Api:
             raise RefusedError(HTTPStatus.CONFLICT, why)
         if autopilot not in AUTOPILOTS:
             raise InputError(f"autopilot must be one of {', '.join(AUTOPILOTS)}")
-        what = latest.content, request.match_info["format"], autopilot, self._cache.maps[0]
+        plans = latest.content, in_robot_order(latest.content, self._cache)
+        what = *plans, request.match_info["format"], autopilot, self._cache.options
         async with self._exporting:
             try:
                 download = await asyncio.to_thread(download_of, *what)
             except OSError as error:
                 why = f"no temporary file can be written: {error.strerror}"
                 raise RefusedError(HTTPStatus.INSUFFICIENT_STORAGE, why) from error
-        response = _attachment(download.name, download.content)
-        response.headers["Export-Warnings"] = json.dumps([w[:500] for w in download.warnings[:5]])
-        return response
+        old = [f"the plan is out of date, as {why}"] if (why := why_outdated(self._cache)) else []
+        return _attachment(download.name, download.content, [*old, *download.warnings])
 
     async def _metrics(self, _: web.Request) -> web.Response:
         body = metrics_text(self._cache).encode(errors="replace")
@@ -149,6 +162,8 @@ class Api:
                 "map_problems": drawing.problems,
                 "map_lag": round(self._renderer.lag, 1),
                 "history": f"{self._cache.history.last_id}-{self._cache.history.revision}",
+                "run": self._cache.history.last_id.partition("-")[0],
+                "scannable": self._bridge.can_scan(),
                 "simulated": self._bridge.can_kill(),
             }
         )
@@ -169,8 +184,9 @@ class Api:
 
     async def _mote(self, request: web.Request) -> web.Response:
         view, (readings, came) = self._renderer.drawing.map_view, self._cache.readings
-        since = self._cache.clock() - came
-        if not (mote := view and view.describe(request.query.get("id", ""), readings, since)):
+        asked = request.query.get("id", ""), readings, self._cache.clock() - came
+        mote = await asyncio.to_thread(view.describe, *asked) if view else None
+        if not mote:
             raise RefusedError(HTTPStatus.NOT_FOUND, "the monitor does not count this radio")
         return web.json_response(mote)
 
@@ -196,6 +212,9 @@ async def _body(request: web.Request) -> Document:
     return document
 
 
-def _attachment(name: str, content: bytes) -> web.Response:
-    headers = {"Content-Disposition": f'attachment; filename="{name}"'}
+def _attachment(name: str, content: bytes, warnings: list[str]) -> web.Response:
+    headers = {
+        "Content-Disposition": f'attachment; filename="{name}"',
+        "Export-Warnings": json.dumps([warning[:500] for warning in warnings[:5]]),
+    }
     return web.Response(body=content, headers=headers)

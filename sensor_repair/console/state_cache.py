@@ -19,9 +19,9 @@ from sensor_repair.mission.history.writer import HistoryWriter
 from sensor_repair.mission.plans import plan_id
 from sensor_repair.mission.snapshot import Snapshot
 from sensor_repair.mission.snapshot_file import snapshot_from_document
+from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.plan import Plan
 from sensor_repair.settings import is_number
-from sensor_repair.world.occupancy import OccupancyMap
 
 MONITOR, PLANNER, DISPATCHER = CORE_ROLES = ("monitor", "planner", "dispatcher")
 _ROLE_KEYS = {"connectivity": MONITOR, "unmended": PLANNER, "remaining": DISPATCHER}
@@ -63,7 +63,8 @@ class StateCache:
         faults: Why each topic's latest message could not be read.
         answers: The dispatcher's latest answers to approvals.
         readings: With the time at which they came.
-        maps: The occupancy map and the keep-out mask.
+        options: The vehicle with its maps.
+        aliases: The name that each dropped relay had in its plan, where it reports under another.
     """
 
     def __init__(
@@ -83,7 +84,8 @@ class StateCache:
         self.robot: Point | None = None
         self.base: Point | None = None
         self.tour: tuple[Point, ...] = ()
-        self.maps: tuple[OccupancyMap | None, OccupancyMap | None] = (None, None)
+        self.options = PlanOptions()
+        self.aliases: Mapping[str, str] = {}
         self._lost: set[str] = set()
 
     def hear_snapshot(self, text: str) -> None:
@@ -109,6 +111,8 @@ class StateCache:
         for entry in document if isinstance(document, list) else [document]:
             event = event_from_document(entry, topic)
             self.history.take(event)
+            if event.kind == "drop" and event.motes[1:]:
+                self.aliases = {**self.aliases, **dict.fromkeys(event.motes[1:], event.motes[0])}
             if event.kind in ("approval", "refusal") and entry is document:
                 self.answers = (*self.answers, event)[-_MAX_ANSWERS:]
 

@@ -1,10 +1,14 @@
 """What the page says in words: the verdict, the alerts, the plan and the robot."""
 
-from sensor_repair.console.downloads import formats_for
-from sensor_repair.console.map_view import MapView
+import re
+from dataclasses import replace
+
+from sensor_repair.console.downloads import HOW_TO_PLACE, formats_for
+from sensor_repair.console.itinerary import in_robot_order, why_outdated
+from sensor_repair.console.map_view import MapView, lat_lon_of
 from sensor_repair.console.state_cache import DISPATCHER, MONITOR, PLANNER, NodeStatus, StateCache
+from sensor_repair.console.words import plain
 from sensor_repair.formats.documents import Document
-from sensor_repair.geometry import Point
 from sensor_repair.mission import wording
 from sensor_repair.mission.monitor.summary import Level
 from sensor_repair.mission.plans import why_unmended
@@ -21,7 +25,7 @@ _TONE_AND_LABEL = {
     NetworkState.BROKEN: ("bad", "Needs repair"),
 }
 _NOT_DONE_WITHOUT = {PLANNER: "planned", DISPATCHER: "made"}
-_ASKING = "nothing is dropped until you approve, which also covers replacing relays that fail"
+_ASKING = re.compile(r"call repair/approve to drop [\d,]+ relay(\(s\)|s)?")
 _PHASES = {
     "idle": "Robot at its base",
     "awaiting_approval": "Waiting for your approval",
@@ -61,8 +65,8 @@ def status_document(cache: StateCache, map_view: MapView | None) -> Document:
                 "live": bool(cache.live(role)),
                 "age": round(now - report.heard, 1),
                 "level": report.level,
-                "message": report.message,
-                "values": list(report.values.items()),
+                "message": plain(report.message),
+                "values": [(k.replace("_", " "), plain(v)) for k, v in report.values.items()],
             }
             for role, report in sorted(cache.nodes.items())
         ],
@@ -86,21 +90,27 @@ def _verdict(cache: StateCache, map_view: MapView | None) -> Document:
     if last.state != snapshot.state:
         return _verdict_entry("unknown", "Updating", "The verdict is changing.", f"{last.message}.")
     drawn = map_view.snapshot if map_view else None
-    same = drawn and (drawn.cut, drawn.connectivity) == (snapshot.cut, snapshot.connectivity)
-    apart = map_view.apart if map_view and same else ()
-    words = wording.verdict_sentence(snapshot, last.message, apart)
+    same = drawn and (drawn.cut, drawn.network.ids) == (snapshot.cut, snapshot.network.ids)
+    places = map_view.places if map_view and same else []
+    worst = next((place for place in places if len(place.cut) == snapshot.connectivity), None)
+    named, apart = (replace(snapshot, cut=worst.cut), worst.cut_off) if worst else (snapshot, ())
+    words = wording.verdict_sentence(named, last.message, apart)
     tone, label = _TONE_AND_LABEL[snapshot.state]
     if tone == "good" and not wording.is_plain(snapshot, last.message):
         tone, label = "warn", "Holds, on a condition"
     notes = wording.parts_of(snapshot, last.message)[1]
     notes = notes.replace("see memory", last.values.get("memory", ""))
-    basis, *advice = snapshot.evidence.lines(snapshot.names) if snapshot.evidence else [""]
+    basis, advice = "", []
+    if evidence := snapshot.evidence:
+        basis, *lines = evidence.lines(snapshot.names)
+        told = zip(lines, evidence.advice, strict=True)
+        advice = [{"words": plain(line), "radios": each.radios} for line, each in told]
     detail = f"{wording.sentence(notes)} {basis}".strip()
     return _verdict_entry(tone, label, words, detail) | {"advice": advice, "time": latest.time}
 
 
 def _verdict_entry(tone: str, label: str, words: str, detail: str = "") -> Document:
-    return {"tone": tone, "label": label, "sentence": words, "detail": detail}
+    return {"tone": tone, "label": label, "sentence": plain(words), "detail": plain(detail)}
 
 
 def _alerts(cache: StateCache) -> list[str]:
@@ -113,7 +123,7 @@ def _alerts(cache: StateCache) -> list[str]:
             how = "has fallen silent" if role in nodes else "has not been heard"
             alerts.append(f"The {role} {how}{result}.")
         elif report and report.level >= Level.ERROR and role != MONITOR:
-            alerts.append(wording.sentence(f"{role}: {wording.plain_orders(report.message)}"))
+            alerts.append(wording.sentence(f"{role}: {plain(report.message)}"))
     alerts += [f"A message could not be read: {why}." for why in cache.faults.values()]
     troubles = history_troubles(cache).items()
     return alerts + [wording.sentence(f"{role}: {why}") for role, why in troubles]
@@ -128,17 +138,21 @@ def history_troubles(cache: StateCache) -> dict[str, str]:
 def _plan(cache: StateCache) -> Document | None:
     if (latest := cache.plan) is None:
         return None
-    plan, rank = latest.content, {spot: order for order, spot in enumerate(cache.tour)}
-    relays = sorted(plan.relays, key=lambda relay: rank.get((relay.x, relay.y), len(rank)))
-    route: list[Point] = []
-    for relay in relays:  # The turns of a leg hold only in the planner's own order.
-        route += [*(relay.via if tuple(relays) == plan.relays else ()), (relay.x, relay.y)]
+    plan, why = in_robot_order(latest.content, cache), why_outdated(cache)
+    drops = zip(plan.drop_list(), lat_lon_of(plan.positions, plan.network), strict=True)
+    old = why and (plan.relays or plan.wake)
     return {
         "id": latest.id,
-        "relays": [{"id": relay.id, "x": relay.x, "y": relay.y} for relay in relays],
-        "route": route,
-        "summary": _plan_summary(plan),
+        "relays": [
+            {"id": relay.id, "x": relay.x, "y": relay.y, "trip": trip, "lat_lon": lat_lon}
+            for (_, trip, relay), lat_lon in drops
+        ],
+        "trips": [track.tolist() for track in plan.tracks()],
+        "summary": f"This plan is out of date, as {why}." if old else _plan_summary(plan),
+        "outdated": bool(old),
+        "radios": [*plan.wake, *plan.unmended],
         "formats": formats_for(plan),
+        "formats_note": "" if plan.datum else f"Each greyed format {HOW_TO_PLACE}.",
     }
 
 
@@ -148,8 +162,9 @@ def _plan_summary(plan: Plan) -> str:
     parts = []
     if plan.relays:
         fewest = ", the fewest possible," if plan.minimal and plan.bound_over == "plane" else ""
-        relays = counted(len(plan.relays), "relay")
-        parts.append(f"Drop {relays}{fewest} on a tour of {plan.tour_length:,.0f}\u00a0m.")
+        relays, trips = counted(len(plan.relays), "relay"), len(plan.loads())
+        way = f"in {trips} trips, together" if trips > 1 else "on a tour of"
+        parts.append(f"Drop {relays}{fewest} {way} {plan.tour_length:,.0f}\u00a0m.")
     if plan.wake:
         parts.append(f"Wake {name_some(plan.wake)}.")
     if plan.unmended:
@@ -162,15 +177,26 @@ def _robot(cache: StateCache) -> Document:
     if report is None:
         told = {"title": "No word from the robot", "detail": "The dispatcher is not heard."}
         return places | told | {"state": STALE, "approvable": False, "stock": None}
-    asking = f"call repair/approve to drop {report.values.get('remaining')} relay(s)"
-    detail = report.message.replace(asking, _ASKING)
+    detail = _ASKING.sub("nothing is dropped until you approve", report.message)
     return places | {
         "state": report.state,
         "title": _PHASES.get(report.state, report.state),
-        "detail": wording.sentence(wording.plain_orders(detail)),
-        "approvable": _is_approvable(cache, report),
+        "detail": wording.sentence(plain(detail)),
+        "approvable": (approvable := _is_approvable(cache, report)),
+        "scope": _scope(cache, report) if approvable else "",
         "stock": report.values.get("stock") or None,
+        "away": report.values.get("away") == "True",
     }
+
+
+def _scope(cache: StateCache, dispatcher: NodeStatus) -> str:
+    """Say what an approval allows beyond the drops that are shown."""
+    if not (cache.plan and (plan := cache.plan.content).relays):
+        return ""
+    most = dispatcher.values.get("allowance", "")
+    relays = f"up to {counted(int(most), 'relay')} in all" if most.isdecimal() else "further relays"
+    reach = f"{plan.requirement.radio_range:,.0f}\u00a0m"
+    return f"If the plan changes, this also approves {relays}, at other spots within {reach}."
 
 
 def _is_approvable(cache: StateCache, dispatcher: NodeStatus) -> bool:
@@ -178,4 +204,4 @@ def _is_approvable(cache: StateCache, dispatcher: NodeStatus) -> bool:
     plan, given_up = cache.plan, dispatcher.values.get("unreachable", "0") != "0"
     wanted = "call repair/approve" in dispatcher.message or given_up
     agreed = plan is not None and plan.id == dispatcher.values.get("plan")
-    return wanted and agreed and network_state(cache) != STALE
+    return wanted and agreed and network_state(cache) != STALE and not why_outdated(cache)

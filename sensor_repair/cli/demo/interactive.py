@@ -4,12 +4,12 @@ import re
 import signal
 import socket
 import threading
+from dataclasses import replace
 
 from sensor_repair.cli.demo.site import Site, start_site
 from sensor_repair.console.settings import ConsoleSettings
 from sensor_repair.formats.documents import Document
 from sensor_repair.mission.history.event import event_from_document, printable
-from sensor_repair.mission.history.file import NAME
 from sensor_repair.mission.history.table import event_line
 from sensor_repair.mission.snapshot_file import snapshot_from_document
 from sensor_repair.model.network import Network
@@ -35,15 +35,15 @@ def serve(site: Site, port: int | None) -> Network:
         probe.spin(0.2)
 
     probe.follow("field/truth", on_truth)
-    for earlier in sandbox.log_folder.glob(f"{NAME}*"):  # Like the logs, it is of one run.
-        earlier.unlink()
     console = sandbox.start(
         "console",
         console_port=_usual_port() if port is None else port,
         state_dir=sandbox.log_folder.resolve(),
-        map=scenario.files.get("map", ""),
+        **scenario.files,
     )
-    start_site(scenario, sandbox, watched=True)
+    # Under every guarantee, the page can tell who falls silent only if it knows the gateway.
+    wired = replace(truth, gateways=truth.gateways or frozenset([scenario.gateway]))
+    start_site(replace(scenario, network=wired), sandbox, watched=True)
     while not (address := re.search(r"http://\S+(?=\n)", console.output())):
         spin()
     before = signal.signal(signal.SIGINT, lambda *_: stop.set())

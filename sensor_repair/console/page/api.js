@@ -10,8 +10,9 @@ export class Refusal extends Error {
   }
 }
 
+/** Take a token, or any text that holds the printed address. */
 export function useToken(text) {
-  token = text.trim();
+  token = /#token=(\S+)/.exec(text)?.[1] ?? text.trim();
   try {
     sessionStorage.setItem(KEY, token);
   } catch {
@@ -21,11 +22,8 @@ export function useToken(text) {
 
 /** Take the token out of the address, or from before a reload; tell whether there is one. */
 export function findToken() {
-  const given = /^#token=(.+)/.exec(location.hash);
-  if (given) {
-    history.replaceState(null, "", location.pathname);
-    useToken(given[1]);
-  }
+  if (location.hash.startsWith("#token=")) useToken(location.hash);
+  history.replaceState(null, "", location.pathname);
   try {
     token ||= sessionStorage.getItem(KEY) ?? "";
   } catch {

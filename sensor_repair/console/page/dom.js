@@ -30,6 +30,16 @@ export function write(node, text) {
   if (node.textContent !== printable(text)) node.textContent = printable(text);
 }
 
+/** Write a text in which each "and 5 more" is a button that calls `open`. */
+export function writeOpenable(node, text, open) {
+  node.openRest = open;
+  if (node.textContent === printable(text)) return node;
+  const button = (words) => element("button", { class: "more", click: () => node.openRest() }, words);
+  const parts = printable(text).split(/\b(and [\d,]+ more)\b/);
+  node.replaceChildren(...parts.map((part, n) => (n % 2 ? button(part) : part)));
+  return node;
+}
+
 /** Make `parent` hold a child for each item. One whose key is unchanged stays, with its focus. */
 export function fill(parent, items, make, keyOf = JSON.stringify) {
   const keys = items.map((item) => keyOf(item));
@@ -58,6 +68,7 @@ export const number = (value) => value.toLocaleString("en");
 export const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
 export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1).replace(/[^.?]$/, "$&.");
 export const spot = (x, y) => `${x.toFixed(1)}, ${y.toFixed(1)} m`;
+export const degrees = (latLon) => latLon.map((angle) => angle.toFixed(6)).join(", ");
 export const clock = (date) => date.toLocaleTimeString([], { hourCycle: "h23", timeStyle: "medium" });
 
 export function moment(date) {

@@ -1,7 +1,8 @@
 // Asks for the status a few times a second, and shows it. Whatever is not fresh is shown as stale.
 
 import { ask, findToken, follower, request, useToken } from "./api.js";
-import { $, element, fill, fillFacts, icon, moment, sentence, span, write } from "./dom.js";
+import { NO_GATEWAY } from "./card.js";
+import { $, counted, element, fill, fillFacts, icon, moment, sentence, span, write, writeOpenable } from "./dom.js";
 import { bindGestures } from "./gestures.js";
 import { SiteMap } from "./map.js";
 import { Motes } from "./motes.js";
@@ -10,17 +11,19 @@ import { swatch } from "./symbols.js";
 import { showHistory } from "./timeline.js";
 
 const PERIOD = 400, FRESH = 4000, MAX_MAP_LAG = 5;
+const ASK = "Open the address that the console printed as it started, or paste it here.";
+const REFUSED = "That token is not this console's. A console that makes its own has a new one after each start.";
 const HEALTH = [["good", "OK"], ["warn", "Warning"], ["bad", "Error"], ["stale", "Stale"]];
 const NOTHING = {
   site: "/", alerts: [], nodes: [], ground: [], map_problems: [], plan: null, simulated: false,
   robot: { position: null, base: null, stock: null },
 };
 
-const map = new SiteMap(), motes = new Motes(map);
-let status = NOTHING, asked = null, broken = false, admitted = false;
+const map = new SiteMap(), motes = new Motes(map), listMotes = (ids) => motes.listOnly(ids);
+let status = NOTHING, scene = null, asked = null, broken = false, admitted = false;
 
 const followScene = follower(async (version) => {
-  const scene = version ? await ask("page/scene") : null;
+  scene = version ? await ask("page/scene") : null;
   map.showScene(scene);
   motes.showScene(scene);
   show();
@@ -48,7 +51,7 @@ async function poll() {
     }
   } catch (error) {
     broken = error.status !== 429;
-    if (error.status === 401) admit(false, "That token is not this console's. A console that makes its own has a new one after each start.");
+    if (error.status === 401) refuse();
   }
   setTimeout(poll, broken ? 3 * PERIOD : PERIOD);
   show();
@@ -62,10 +65,15 @@ function show() {
   $("verdict").dataset.tone = verdict.tone;
   $("verdict-icon").setAttribute("href", `#i-${verdict.tone}`);
   write($("verdict-label"), verdict.label);
-  write($("verdict-sentence"), verdict.sentence);
-  write($("verdict-detail"), verdict.detail);
+  $("verdict-brief").dataset.tone = verdict.tone;
+  write($("verdict-brief"), verdict.label);
+  const named = (place) => verdict.sentence.toLowerCase().endsWith(place.words.toLowerCase());
+  writeOpenable($("verdict-sentence"), verdict.sentence, () => listMotes(scene?.places.find(named)?.radios));
+  writeOpenable($("verdict-detail"), verdict.detail, () => listMotes());
+  showRisk(stale ? [] : scene?.places ?? []);
   $("advice").hidden = !verdict.advice?.length;
-  fill($("advice").lastChild, verdict.advice ?? [], (text) => element("li", {}, text));
+  fill($("advice").lastChild, verdict.advice ?? [], aboutRadios);
+  $("scan").hidden = !(connected && status.scannable);
   fill($("alerts"), connected ? status.alerts : [], (text) => element("li", {}, icon("warn"), text));
   const site = status.site === "/" ? "" : status.site;
   write($("site"), site);
@@ -76,10 +84,22 @@ function show() {
   const late = Math.max(followScene.behind(), status.map_lag ?? 0) > MAX_MAP_LAG;
   const lag = connected && late ? ["The map is behind the verdict; a new one is on its way."] : [];
   write($("map-problems"), [...lag, ...status.map_problems].join(" "));
-  showRepair(status, connected, (x, y) => map.reveal(x, y));
   map.showRepair(status.plan, status.robot);
-  motes.showStatus(status);
+  showRepair(status, connected, map, listMotes);
+  motes.showStatus(status, stale);
   showNodes(connected);
+}
+
+const aboutRadios = ({ words, radios }) => writeOpenable(element("li", {}), words, () => listMotes(radios));
+
+function showRisk(places) {
+  $("risk").hidden = !places.length;
+  fill($("places"), places, aboutRadios, (place) => (place.key ??= `${place.words} ${place.radios}`));
+  if (!places.length) return;
+  const count = `${scene.more_places ? "more than " : ""}${counted(places.length, "weak place")}`;
+  const unsure = scene.from_gateways ? "" : " (a guess, as no gateway is known)";
+  write($("risk").firstChild, `${counted(scene.apart.length, "radio")} at risk, behind ${count}${unsure}`);
+  write($("risk-note"), scene.from_gateways ? "" : NO_GATEWAY);
 }
 
 function unconnected() {
@@ -106,8 +126,17 @@ function showNodes(connected) {
   });
 }
 
-function admit(yes, why = "Open the address that the console printed as it started, or give its token here.") {
-  [admitted, status, asked, broken] = [yes, NOTHING, null, false];
+/** Load the page afresh, so that nothing of the site stays in it. */
+function refuse() {
+  useToken("");
+  if (!asked) return admit(false, REFUSED);
+  [admitted, $("console").hidden] = [false, true];
+  history.replaceState(null, "", "#refused");
+  location.reload();
+}
+
+function admit(yes, why) {
+  [admitted, broken] = [yes, false];
   [$("gate").hidden, $("console").hidden] = [yes, !yes];
   write($("gate-why"), yes ? "" : why);
   document.title = "sensor_repair";
@@ -144,9 +173,10 @@ matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => {
   map.recolour();
   document.querySelectorAll(".swatch").forEach((canvas) => swatch(canvas.dataset.kind, canvas));
 });
-addEventListener("hashchange", () => admit(findToken()));
+addEventListener("hashchange", () => location.reload());
 document.addEventListener("visibilitychange", show);
 bindGestures(map, (row, byKey) => motes.tap(row, byKey));
-admit(findToken());
+const greeting = location.hash === "#refused" ? REFUSED : ASK;
+admit(findToken(), greeting);
 setInterval(show, 1000); // Also while a request hangs.
 poll();

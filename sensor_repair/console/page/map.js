@@ -3,7 +3,7 @@
 import { $, number, printable, write } from "./dom.js";
 import { LINES, MARKS, readColours, drawMarks, useLine } from "./symbols.js";
 
-const OVERSCAN = 1.3, MAX_DENSITY = 2, PADDING = 36, TOOLS = 64, GLIDE = 450, MAX_NUMBERED = 99;
+const OVERSCAN = 1.3, MAX_DENSITY = 2, PADDING = 36, GLIDE = 450, MAX_NUMBERED = 99;
 const reducedMotion = matchMedia("(prefers-reduced-motion: reduce)");
 
 export class SiteMap {
@@ -18,10 +18,11 @@ export class SiteMap {
   #outdated = false;
   #queued = false;
   #scene = null;
-  #site = { relays: [], route: [], base: null };
+  #site = { relays: [], trips: [], base: null };
   #robot = null;
   #picked = -1;
   #killed = [];
+  #routes = [];
 
   constructor() {
     const base = $("base").getContext("bitmaprenderer");
@@ -62,11 +63,10 @@ export class SiteMap {
 
   /** Take what changes often. The robot glides between the places that it reports. */
   showRepair(plan, { position, base }) {
-    const site = { relays: plan?.relays ?? [], route: plan?.route ?? [], base };
+    const site = { relays: plan?.relays ?? [], trips: plan?.trips ?? [], base };
     if (JSON.stringify(site) !== JSON.stringify(this.#site)) {
       this.#site = site;
-      if (this.#fitting) this.#changed();
-      this.#redraw();
+      this.#changed();
     }
     if (String(position) === String(this.#robot?.to ?? null)) return;
     const from = this.#robot && !reducedMotion.matches ? this.#robotSpot() : position;
@@ -76,10 +76,31 @@ export class SiteMap {
     this.#redraw();
   }
 
-  /** Ring one row, and cross out those that were killed but are not yet missed. */
-  highlight(picked, killed) {
-    [this.#picked, this.#killed] = [picked, killed];
+  /** Cross out the rows that were killed but are not yet missed. */
+  crossOut(killed) {
+    if (String(killed) === String(this.#killed)) return;
+    this.#killed = killed;
     this.#redraw();
+  }
+
+  /** Ring one row, or none for -1, and draw its routes, each a list of rows. */
+  highlight(picked, routes) {
+    [this.#picked, this.#routes] = [picked, routes];
+    if (this.#fitting && String(Object.values(this.#whole())) !== String(Object.values(this.#view))) this.#changed();
+    this.#redraw();
+  }
+
+  /** Tell whether each of these spots is on the screen, with nothing over it. */
+  shows(spots) {
+    const { left, right, top, bottom } = this.#onScreen();
+    return spots.map(({ x, y }) => this.#pixel([x, y])).every(([u, v]) => u >= left && u <= right && v >= top && v <= bottom);
+  }
+
+  /** Bring the whole plan onto the screen. */
+  showPlan() {
+    $("map").scrollIntoView({ block: "start" });
+    this.fit();
+    if (!this.shows(this.#site.relays)) this.#look(this.#whole(this.#onScreen()));
   }
 
   fit() {
@@ -101,13 +122,13 @@ export class SiteMap {
   }
 
   /** Bring a spot into the middle of the view, unless it is plain to see already. */
-  reveal(x, y) {
-    const [u, v] = this.#pixel([x, y]), legible = 30 / (this.#scene?.spacing ?? Infinity);
-    const covered = getComputedStyle($("mote")).position === "absolute" ? $("mote").offsetWidth : 0;
-    const inside = u > covered + PADDING && u < this.#width - PADDING && v > PADDING && v < this.#height - PADDING;
+  reveal(x, y, zoom = true) {
+    $("map").scrollIntoView({ block: "start" });
+    const [u, v] = this.#pixel([x, y]), legible = zoom ? 30 / (this.#scene?.spacing ?? Infinity) : 0;
+    const free = this.#onScreen(), margin = 12;
+    const inside = u > free.left + margin && u < free.right - margin && v > free.top + margin && v < free.bottom - margin;
     if (Number.isFinite(u) && !(inside && this.#view.scale >= legible / 2)) {
-      const scale = Math.max(this.#view.scale, legible);
-      this.#look({ x: x - covered / 2 / scale, y, scale });
+      this.#look(this.#centred(x, y, Math.max(this.#view.scale, legible), free));
     }
   }
 
@@ -130,7 +151,24 @@ export class SiteMap {
     this.#changed();
   }
 
-  #whole() {
+  /** The part of the map, in its own pixels, that the card does not cover. */
+  #beside() {
+    const card = $("mote"), over = !card.hidden && getComputedStyle(card).position === "absolute";
+    return { left: over ? card.offsetLeft + card.offsetWidth : 0, right: this.#width, top: 0, bottom: this.#height };
+  }
+
+  /** What is left of that in the window, between a phone's two bars. */
+  #onScreen() {
+    const [map, header, bar] = [$("map"), document.querySelector("header"), $("urgent")].map((node) => node.getBoundingClientRect());
+    const foot = Math.min(innerHeight, bar.left < map.right ? bar.top : Infinity);
+    return { ...this.#beside(), top: Math.max(0, -map.top, header.bottom - map.top), bottom: Math.min(this.#height, foot - map.top) };
+  }
+
+  #centred(x, y, scale, { left, right, top, bottom }) {
+    return { x: x - (left + right - this.#width) / 2 / scale, y: y + (top + bottom - this.#height) / 2 / scale, scale };
+  }
+
+  #whole(room = this.#beside()) {
     const { relays, base } = this.#site, box = [Infinity, -Infinity, Infinity, -Infinity];
     const take = (x, y) => {
       if (Number.isNaN(x)) return;
@@ -141,12 +179,9 @@ export class SiteMap {
     if (base) take(...base);
     if (box[0] > box[1]) return { x: 0, y: 0, scale: 10 };
     const [left, right, bottom, top] = box, least = this.#scene?.spacing ?? 10;
-    const padding = Math.min(PADDING, this.#width / 16);
-    const scale = Math.min(
-      Math.max(1, this.#width - 2 * padding) / Math.max(right - left, least),
-      Math.max(1, this.#height - Math.min(2 * TOOLS, this.#height / 3)) / Math.max(top - bottom, least),
-    );
-    return { x: (left + right) / 2, y: (bottom + top) / 2, scale };
+    const within = (pixels, metres) => Math.max(1, pixels - 2 * Math.min(PADDING, pixels / 12)) / Math.max(metres, least);
+    const scale = Math.min(within(room.right - room.left, right - left), within(room.bottom - room.top, top - bottom));
+    return this.#centred((left + right) / 2, (bottom + top) / 2, scale, room);
   }
 
   #pixel([x, y]) {
@@ -178,7 +213,9 @@ export class SiteMap {
     const spare = (size) => size + 2 * Math.round((size * (OVERSCAN - 1)) / 2);
     const density = Math.min(MAX_DENSITY, devicePixelRatio);
     const size = { width: spare(this.#width), height: spare(this.#height), density };
-    this.#painter.postMessage({ frame: { ...this.#view, ...size, colours: this.#colours } });
+    const { relays, base } = this.#site;
+    const drops = relays.length > MAX_NUMBERED ? [] : relays.map(({ id, x, y }) => ({ id: printable(id), x, y }));
+    this.#painter.postMessage({ frame: { ...this.#view, ...size, colours: this.#colours, drops, base } });
   }
 
   #placeBase() {
@@ -198,21 +235,26 @@ export class SiteMap {
     const canvas = $("overlay"), density = Math.min(MAX_DENSITY, devicePixelRatio), colours = this.#colours;
     const [width, height] = [this.#width, this.#height].map((size) => Math.round(size * density));
     if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
-    const ctx = canvas.getContext("2d"), { relays, route, base } = this.#site;
+    const ctx = canvas.getContext("2d"), { relays, trips, base } = this.#site;
     ctx.setTransform(density, 0, 0, density, 0, 0);
     ctx.clearRect(0, 0, this.#width, this.#height);
     const robot = this.#robot && this.#robotSpot();
-    if (route.length) {
+    const rowPixel = (row) => this.#pixel([this.#scene.x[row], this.#scene.y[row]]);
+    const stroke = (line, pixels) => {
       ctx.save();
-      useLine(ctx, colours, LINES.tour);
+      useLine(ctx, colours, line);
       ctx.beginPath();
-      // From the far end, so that the dashes stand still while the robot moves.
-      [base, ...route.toReversed(), robot].filter(Boolean).forEach((p) => ctx.lineTo(...this.#pixel(p)));
+      pixels.forEach((pixel) => ctx.lineTo(...pixel));
       ctx.stroke();
       ctx.restore();
-    }
+    };
+    if (this.#scene) this.#routes.forEach((rows) => stroke(LINES.route, rows.map(rowPixel)));
+    trips.forEach((track, n) => {
+      // The first leads from the robot. Drawn from the far end, its dashes stand still as that moves.
+      const stops = n === 0 && robot ? [robot, ...track.slice(1)] : track;
+      stroke(LINES.tour, stops.toReversed().map((stop) => this.#pixel(stop)));
+    });
     if (base) drawMarks(ctx, colours, MARKS.base, this.#pixel(base), 12);
-    const rowPixel = (row) => this.#pixel([this.#scene.x[row], this.#scene.y[row]]);
     if (this.#scene) drawMarks(ctx, colours, { ...MARKS.failed, alpha: 0.6 }, this.#killed.flatMap(rowPixel), 7);
     if (this.#scene && this.#picked >= 0) drawMarks(ctx, colours, MARKS.picked, rowPixel(this.#picked), 10);
     const numbered = relays.length <= MAX_NUMBERED;

@@ -1,38 +1,39 @@
-// The list of motes, the card of the one that is picked, and the map's key.
+// The list of motes, the map's key, and the choice of a mote to pick or to kill.
 
-import { Refusal, ask } from "./api.js";
-import { $, counted, element, fill, fillFacts, number, sentence, span, spot, write } from "./dom.js";
+import { Card, standing } from "./card.js";
+import { $, counted, element, fill, number, write } from "./dom.js";
 import { order } from "./repair.js";
 import { GRADES, LINES, MARKS, STATES, swatch } from "./symbols.js";
-import { fillEvents } from "./timeline.js";
 
-const MAX_LISTED = 100, CARD_PERIOD = 1000;
-const WORST_FIRST = ["failed", "troubled", "silent", "gateway", "relay", "asleep", "reporting", "leaf"];
+const PAGE = 100;
+const CROSSED_FOR = 15_000; // Milliseconds. After that, only the monitor says whether a killed mote is dead.
+const WORST_FIRST = ["exact", "cut", "failed", "troubled", "silent", "apart", "gateway", "relay", "asleep", "reporting", "leaf"];
 
 export class Motes {
   #map;
   #scene = null;
   #rows = new Map();
   #counts = [];
-  #picked = null;
-  #opener = null;
-  #killed = new Set();
-  #simulated = false;
-  #asking = null;
+  #card;
+  #killed = new Map();
+  #run = "";
+  #stale = false;
+  #only = null;
+  #listed = PAGE;
 
   constructor(map) {
     this.#map = map;
+    this.#card = new Card(map, this);
     $("search").addEventListener("input", () => this.#list());
     $("tab-motes").addEventListener("click", () => this.#list());
-    $("mote-close").addEventListener("click", () => this.#close());
-    $("mote-kill").addEventListener("click", () => this.#kill(this.#picked));
-    $("kill-tool").addEventListener("click", () => this.#arm($("kill-tool").ariaPressed !== "true"));
-    addEventListener("keydown", ({ key }) => {
-      if (key !== "Escape") return;
-      this.#arm(false);
-      if (this.#picked !== null) this.#close();
+    $("mote-all").addEventListener("click", () => this.listOnly());
+    $("mote-more").addEventListener("click", () => {
+      this.#listed *= 4;
+      this.#list();
     });
-    setInterval(() => this.#picked !== null && this.#asking === null && this.#describe(), CARD_PERIOD);
+    $("mote-kill").addEventListener("click", () => this.#kill(this.#card.picked));
+    $("kill-tool").addEventListener("click", () => this.#arm($("kill-tool").ariaPressed !== "true"));
+    addEventListener("keydown", ({ key }) => key === "Escape" && this.#arm(false));
   }
 
   showScene(scene) {
@@ -48,19 +49,23 @@ export class Motes {
       ...["cut", "apart", "blurred"].map((kind) => [kind, scene[kind].length]),
       ...tally(GRADES, scene.grades),
     ];
-    for (const id of this.#killed) {
-      if (STATES[scene?.states[this.#rows.get(id)]] === "failed") this.#killed.delete(id);
-    }
-    this.#highlight();
+    this.#card.showScene(scene);
+    this.#crossOut();
     this.#list();
   }
 
-  showStatus({ simulated, plan, robot, ground }) {
-    this.#simulated = simulated;
+  showStatus({ simulated, plan, robot, ground, run }, stale) {
+    if (run !== this.#run) this.#killed.clear();
+    const changed = stale !== this.#stale;
+    [this.#run, this.#stale] = [run, stale];
+    if (changed) this.#list();
+    this.#crossOut();
+    this.#card.showStatus(simulated, stale);
     $("kill-tool").hidden = !simulated;
     if (!simulated) this.#arm(false);
     const drops = plan?.relays.length ?? 0;
     const entries = [
+      ...(stale && this.#counts.length ? [["", null, "Last known:"]] : []),
       ...[...this.#counts, ["placement", drops]].filter(([, count]) => count),
       ...[drops && "tour", robot.position && "robot", robot.base && "base"].filter(Boolean).map((kind) => [kind]),
       ...ground.map(({ name, label }) => [name, null, label]),
@@ -79,10 +84,17 @@ export class Motes {
     if ($("kill-tool").ariaPressed === "true") {
       if (id !== undefined) this.#kill(id);
     } else if (id !== undefined) {
-      this.#open(id, byKey);
-    } else if (this.#picked !== null) {
-      this.#close();
+      this.#card.open(id, byKey);
+    } else {
+      this.#card.close();
     }
+  }
+
+  /** Show the list, with these motes alone, or with all. */
+  listOnly(ids) {
+    [this.#only, $("search").value] = [ids?.length ? new Set(ids) : null, ""];
+    $("tab-motes").click();
+    $("records").scrollIntoView({ block: "nearest" });
   }
 
   #arm(armed) {
@@ -92,93 +104,46 @@ export class Motes {
 
   async #kill(id) {
     if (!(await order("page/kill", { ids: [id] }))) return;
-    if (STATES[this.#scene?.states[this.#rows.get(id)]] !== "failed") this.#killed.add(id);
-    this.#highlight();
+    this.#killed.set(id, performance.now() + CROSSED_FOR);
+    this.#crossOut();
   }
 
-  #highlight() {
-    const killed = [...this.#killed].map((id) => this.#rows.get(id)).filter((row) => row !== undefined);
-    this.#map.highlight(this.#rows.get(this.#picked) ?? -1, killed);
-  }
-
-  async #open(id, focus) {
-    if (!$("mote").contains(document.activeElement)) this.#opener = document.activeElement;
-    this.#picked = id;
-    this.#highlight();
-    await this.#describe();
-    const row = this.#rows.get(id);
-    if (this.#picked !== id) return;
-    if (focus && row !== undefined) this.#map.reveal(this.#scene.x[row] ?? NaN, this.#scene.y[row] ?? NaN);
-    if (focus) $("mote").focus({ preventScroll: true });
-    $("mote").scrollIntoView({ block: $("mote").offsetTop > $("map").offsetHeight ? "start" : "nearest" });
-  }
-
-  #close() {
-    if ($("mote").contains(document.activeElement)) (this.#opener?.isConnected ? this.#opener : $("map")).focus();
-    [this.#picked, $("mote").hidden] = [null, true];
-    this.#highlight();
-  }
-
-  async #describe() {
-    const id = (this.#asking = this.#picked), query = encodeURIComponent(id.toWellFormed?.() ?? id);
-    let mote = null, events = [], trouble = "";
-    try {
-      events = await ask(`history?limit=20&mote=${query}`, { seconds: 5 });
-      mote = await ask(`page/mote?id=${query}`, { seconds: 5 });
-    } catch (error) {
-      trouble = error instanceof Refusal ? error.message : "the console does not answer";
+  #crossOut() {
+    for (const [id, until] of this.#killed) {
+      const state = STATES[this.#scene?.states[this.#rows.get(id)]];
+      if (!state || state === "failed" || performance.now() > until) this.#killed.delete(id);
     }
-    this.#asking = null;
-    if (this.#picked !== id) return;
-    $("mote").hidden = false;
-    write($("mote-id"), this.#title(id));
-    fill($("mote-state"), mote ? [[mote.state, mote.in_cut]] : [], ([state, inCut]) => element("span", {},
-      swatch(state), sentence(MARKS[state].name + (inCut ? ", and in the weak cut" : "")).slice(0, -1)));
-    write($("mote-why"), trouble || mote.why ? sentence(trouble || mote.why) : "");
-    fillFacts($("mote-facts"), mote ? factsOf(mote) : []);
-    $("mote-kill").hidden = !this.#simulated || !mote;
-    $("mote-kill").ariaDisabled = mote?.state === "failed";
-    const neighbours = mote?.neighbours ?? [];
-    const some = mote?.links > neighbours.length ? `, the best ${neighbours.length}` : "";
-    write($("mote-links-title"), mote?.links ? counted(mote.links, "neighbour") + some : "Neighbours");
-    fill($("mote-links"), neighbours, (near) => this.#row(near.id, near.grade), (near) => `${near.grade} ${near.id}`)
-      .forEach((row, n) => write(row.querySelector(".quiet"), `${neighbours[n].grade}, ${neighbours[n].basis}`));
-    fillEvents($("mote-events"), events);
+    this.#map.crossOut([...this.#killed.keys()].map((id) => this.#rows.get(id)));
   }
 
-  #title(id) {
+  rowOf(id) {
+    return this.#rows.get(id);
+  }
+
+  title(id) {
     const label = this.#scene?.labels[this.#rows.get(id)] ?? id;
     return label === id ? id : `${label} (${id})`;
   }
 
-  #row(id, kind, words = "") {
-    return element("li", {}, element("button", { click: () => this.#open(id, true) },
-      swatch(kind), element("bdi", {}, this.#title(id)), " ", element("span", { class: "quiet" }, words)));
+  entry(id, kind, words = "") {
+    return element("li", {}, element("button", { click: () => this.#card.open(id, true) },
+      swatch(kind), element("bdi", {}, this.title(id)), " ", element("span", { class: "quiet" }, words)));
   }
 
   #list() {
     if ($("motes").hidden) return;
-    const { ids = [], labels, states, cut } = this.#scene ?? {}, wanted = $("search").value.trim().toLowerCase();
-    const groups = new Map(["exact", "cut", ...WORST_FIRST].map((name) => [name, []]));
+    const { ids = [], labels, states } = this.#scene ?? {}, wanted = $("search").value.trim().toLowerCase();
+    const [cut, apart] = [new Set(this.#scene?.cut), new Set(this.#scene?.apart)];
+    const groups = new Map(WORST_FIRST.map((name) => [name, []]));
     ids.forEach((id, row) => {
-      const state = STATES[states[row]], inCut = cut.includes(row);
-      const words = MARKS[state].name + (inCut ? ", weak cut" : "");
-      if (!`${id} ${labels[row]} ${words}`.toLowerCase().includes(wanted)) return;
-      groups.get(id.toLowerCase() === wanted ? "exact" : inCut ? "cut" : state).push([id, state, words, labels[row]]);
+      const state = STATES[states[row]], words = standing(state, cut.has(row), apart.has(row), this.#stale);
+      if (this.#only?.has(id) === false || !`${id} ${labels[row]} ${words}`.toLowerCase().includes(wanted)) return;
+      const fits = { exact: id.toLowerCase() === wanted, cut: cut.has(row), apart: apart.has(row), [state]: true };
+      groups.get(WORST_FIRST.find((name) => fits[name])).push([id, state, words, labels[row]]);
     });
-    const found = [...groups.values()].flat();
-    fill($("mote-list"), found.slice(0, MAX_LISTED), (entry) => this.#row(...entry));
-    const shown = found.length > MAX_LISTED ? `The first ${MAX_LISTED} of ` : "";
-    write($("mote-count"), `${shown}${counted(found.length, "mote")}.`);
+    const found = [...groups.values()].flat(), more = found.length > this.#listed;
+    fill($("mote-list"), found.slice(0, this.#listed), (parts) => this.entry(...parts));
+    [$("mote-more").hidden, $("mote-all").hidden] = [!more, !this.#only];
+    write($("mote-count"), `${more ? `The first ${number(this.#listed)} of ` : ""}${counted(found.length, "mote")}.`);
   }
-}
-
-function factsOf({ battery, age, position, error, blur, parent }) {
-  const within = blur || error ? ` ± ${number(Number((blur || error).toPrecision(2)))} m` : "";
-  return [
-    ["Battery", battery === null ? "not reported" : `${Math.round(100 * battery)}%`],
-    ["Last report", age === null ? "not known" : `${span(age)} ago`],
-    ["Position", position ? spot(...position) + within : "not known"],
-    ...(parent ? [["Parent", parent]] : []),
-  ];
 }

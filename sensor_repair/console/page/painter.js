@@ -3,7 +3,7 @@
 import { GRADES, LINES, MARKS, STATES, drawMarks, useLine } from "./symbols.js";
 
 const ALL_NAMED_FROM = 85, ODD_NAMED_FROM = 40, DASHED_FROM = 22; // Pixels between neighbouring motes.
-const MAX_NAMES = 400, LONGEST_NAME = 22, LINE_BATCH = 128, FEW_LINKS = 3000;
+const MAX_NAMES = 400, LONGEST_NAME = 22, LINE = 13, LINE_BATCH = 128, FEW_LINKS = 3000;
 const canvas = new OffscreenCanvas(1, 1);
 let scene = null, ground = [];
 
@@ -50,12 +50,22 @@ function paint(frame) {
   scene.states.forEach((state, row) => byState[state].push(row));
   STATES.forEach((state, n) => mark(state, byState[n]));
   mark("cut", scene.cut);
+  const rowsOf = (...states) => states.flatMap((state) => byState[STATES.indexOf(state)]).filter(seen);
   const others = [
-    ...(gap >= ODD_NAMED_FROM ? ["failed", "troubled", "gateway"] : []),
-    ...(gap >= ALL_NAMED_FROM ? ["silent", "relay", "asleep", "reporting", "leaf"] : []),
-  ].flatMap((state) => byState[STATES.indexOf(state)]).filter(seen);
-  const crowded = others.length > MAX_NAMES;
-  paintNames(ctx, colours, u, v, radius, scene.cut.filter(seen), crowded ? [] : others);
+    ...(gap >= ODD_NAMED_FROM ? rowsOf("failed", "troubled") : []),
+    ...(gap >= ALL_NAMED_FROM ? rowsOf("silent", "relay", "asleep", "reporting", "leaf") : []),
+  ];
+  const rings = new Set(scene.cut.filter(seen));
+  const placed = (kind) => (row) => {
+    const { size, least = 0 } = MARKS[rings.has(row) ? "cut" : STATES[scene.states[row]]];
+    return { kind, text: scene.labels[row], u: u[row], v: v[row], r: Math.max(least, size * radius) + 1 };
+  };
+  const drops = frame.drops.map(({ id, x, y }) => ({ kind: "drop", text: id, u: across(x), v: down(y), r: 11 }));
+  const plain = [...new Set([...rowsOf("gateway"), ...(others.length > MAX_NAMES ? [] : others)])];
+  const names = [...drops, ...[...rings].map(placed("cut")), ...plain.filter((row) => !rings.has(row)).map(placed("mote"))];
+  const marks = rowsOf(...(gap >= DASHED_FROM ? STATES : ["relay", "gateway", "failed", "troubled"])).map(placed());
+  const base = frame.base ? [{ u: across(frame.base[0]), v: down(frame.base[1]), r: 13 }] : [];
+  paintNames(ctx, colours, names.slice(0, MAX_NAMES), [...names, ...marks, ...base]);
 }
 
 function paintLinks(ctx, { width, height, density, colours }, u, v, gap) {
@@ -68,7 +78,7 @@ function paintLinks(ctx, { width, height, density, colours }, u, v, gap) {
       // Too short for dashes, so a worse link is fainter. Hairlines are also much the fastest.
       ctx.setLineDash([]);
       ctx.lineWidth = 1 / density;
-      ctx.globalAlpha = Math.min(1, 0.3 + gap / DASHED_FROM) * [1, 0.6, 0.35][grade];
+      ctx.globalAlpha = Math.min(1, 0.3 + gap / DASHED_FROM) * [1, 0.6, 0.35, 0.35][grade];
     }
     let count = 0;
     ctx.beginPath();
@@ -89,25 +99,21 @@ function paintLinks(ctx, { width, height, density, colours }, u, v, gap) {
   ctx.restore();
 }
 
-/** Name the cut, then whichever others there is room for. */
-function paintNames(ctx, colours, u, v, radius, cut, others) {
-  const taken = [];
-  Object.assign(ctx, { textBaseline: "middle", lineJoin: "round", lineWidth: 4, strokeStyle: colours.paper });
-  const name = (row, offset) => {
-    const whole = scene.labels[row];
+/** Write each name on the first side of its mark where it hides no mark and no earlier name. */
+function paintNames(ctx, colours, names, marks) {
+  const taken = marks.map(({ u, v, r }) => [u - r, v - r, u + r, v + r]);
+  const styles = { drop: ["650 12px", colours.accent], cut: ["650 13px", colours.bad], mote: ["11px", colours.quiet] };
+  Object.assign(ctx, { textBaseline: "top", lineJoin: "round", lineWidth: 3, strokeStyle: colours.paper });
+  for (const { kind, text: whole, u, v, r } of names) {
+    [ctx.font, ctx.fillStyle] = [`${styles[kind][0]} ${colours.font}`, styles[kind][1]];
     const text = whole.length > LONGEST_NAME ? `${whole.slice(0, LONGEST_NAME - 1)}…` : whole;
-    const width = ctx.measureText(text).width;
-    for (const left of [u[row] + offset, u[row] - offset - width]) {
-      if (taken.some(([x, y, w]) => left < x + w && x < left + width && Math.abs(y - v[row]) < 14)) continue;
-      taken.push([left, v[row], width + 4]);
-      ctx.strokeText(text, left, v[row]);
-      return ctx.fillText(text, left, v[row]);
-    }
-  };
-  Object.assign(ctx, { font: `650 13px ${colours.font}`, fillStyle: colours.bad });
-  const ring = Math.max(MARKS.cut.least, MARKS.cut.size * radius);
-  cut.forEach((row) => taken.push([u[row] - ring, v[row], 2 * ring]));
-  cut.forEach((row) => name(row, ring + 5));
-  Object.assign(ctx, { font: `11px ${colours.font}`, fillStyle: colours.quiet });
-  others.filter((row) => !cut.includes(row)).forEach((row) => name(row, radius + 5));
+    const width = ctx.measureText(text).width, away = r + 2;
+    const lefts = [u + away, u - away - width, u - width / 2], tops = [v - LINE / 2, v - away - LINE, v + away];
+    const isFree = ([x, y]) => !taken.some(([a, b, c, d]) => x < c && a < x + width && y < d && b < y + LINE);
+    const corner = tops.flatMap((top) => lefts.map((left) => [left, top])).find(isFree);
+    if (!corner) continue;
+    taken.push([corner[0] - 2, corner[1], corner[0] + width + 2, corner[1] + LINE]);
+    ctx.strokeText(text, ...corner);
+    ctx.fillText(text, ...corner);
+  }
 }

@@ -1,9 +1,9 @@
 // The plan, and the orders to the robot.
 
 import { Refusal, ask, download } from "./api.js";
-import { $, counted, element, fill, sentence, spot, write } from "./dom.js";
+import { $, counted, degrees, element, fill, sentence, spot, write, writeOpenable } from "./dom.js";
 
-const SETTLE = 1200; // Milliseconds that a plan is on the screen before it can be approved.
+const SETTLE = 1200; // Milliseconds that a plan must be in view before it can be approved.
 const ANSWER_TIME = 8000, MAX_DROPS = 500;
 const FORMATS = {
   json: [["Plan file (.json)"]],
@@ -16,7 +16,8 @@ const FORMATS = {
   sdf: [["Gazebo world (.sdf)"]],
 };
 
-let plan = null, shownSince = 0, pressed = null, approving = false, fading;
+let plan = null, inViewSince = Infinity, seen = false, pressed = null, approving = false, fading;
+let bringIntoView = null; // Set while the button shows the plan instead of approving it.
 
 /** Say how an order fared. Bad news stays until the next order. */
 export function tell(tone, text) {
@@ -48,20 +49,30 @@ export async function save(path) {
   }
 }
 
-export function showRepair(status, connected, reveal) {
+export function showRepair(status, connected, map, listMotes) {
   const { robot } = status;
-  if (status.plan?.id !== plan?.id) shownSince = performance.now();
-  if (document.hidden) shownSince = performance.now();
+  if (status.plan?.id !== plan?.id || status.plan?.summary !== plan?.summary) [inViewSince, seen] = [Infinity, false];
   plan = status.plan;
-  const relays = plan?.relays ?? [], settled = performance.now() - shownSince >= SETTLE;
+  const relays = plan?.relays ?? [], inView = seen || (connected && !document.hidden && map.shows(relays));
+  inViewSince = inView ? Math.min(inViewSince, performance.now()) : Infinity;
+  seen = performance.now() - inViewSince >= SETTLE;
   const stock = robot.stock === null ? "" : `${counted(Number(robot.stock), "relay")} on board.`;
   write($("robot-title"), connected ? robot.title : "No word from the robot");
   write($("robot-detail"), connected ? `${robot.detail} ${stock}`.trim() : "Orders may not reach it.");
-  write($("plan-summary"), connected ? plan?.summary ?? "" : "");
+  writeOpenable($("plan-summary"), connected ? plan?.summary ?? "" : "", () => listMotes(plan.radios));
+  const asked = connected && robot.approvable;
   const what = relays.length ? `Approve ${counted(relays.length, "drop")}` : "Approve and resume";
-  write($("approve"), connected && robot.approvable ? what : "Approve");
-  $("approve").ariaDisabled = !(connected && robot.approvable && settled) || approving;
+  bringIntoView = asked && !inView ? () => map.showPlan() : null;
+  write($("scope"), asked ? robot.scope : "");
+  write($("approve"), bringIntoView ? "See the plan to approve it" : asked ? what : "Approve");
+  $("approve").classList.toggle("primary", !bringIntoView);
+  $("approve").ariaDisabled = !bringIntoView && (!(asked && seen) || approving);
+  $("reloaded").ariaDisabled = Boolean(connected && robot.away);
+  showPlanTab(relays, map);
+}
 
+function showPlanTab(relays, map) {
+  write($("formats-note"), plan?.formats_note ?? "");
   write($("plan-id"), plan ? `Plan ${plan.id}` : "");
   $("export").hidden = !plan;
   const choices = (plan?.formats ?? []).flatMap(([format, possible]) =>
@@ -70,26 +81,36 @@ export function showRepair(status, connected, reveal) {
     const value = `plan.${format}?${autopilot ? `autopilot=${autopilot}&` : ""}`;
     return element("option", possible ? { value } : { disabled: "" }, possible ? name : `${name}: needs a datum`);
   });
-  fill($("drops"), [...relays.slice(0, MAX_DROPS).entries()], ([row, { id, x, y }]) =>
-    element("li", {}, element("button", { click: () => reveal(x, y) },
-      element("span", { class: "order" }, row + 1), element("bdi", {}, id),
-      element("span", { class: "quiet" }, spot(x, y)))));
+  const rows = relays.slice(0, MAX_DROPS).flatMap((relay, row) => {
+    const opensTrip = plan.trips.length > 1 && relay.trip !== relays[row - 1]?.trip;
+    return [...(opensTrip ? [{ heading: `Trip ${relay.trip}` }] : []), { ...relay, order: row + 1 }];
+  });
+  if (relays.length > MAX_DROPS) rows.push({ heading: "A download has the rest." });
+  fill($("drops"), rows, ({ heading, order, id, x, y, lat_lon }) => (heading ? element("li", { class: "day" }, heading)
+    : element("li", {}, element("button", { click: () => map.reveal(x, y) },
+      element("span", { class: "order" }, order), element("bdi", {}, id),
+      element("span", { class: "quiet" }, lat_lon ? degrees(lat_lon) : spot(x, y))))));
 }
 
-// The approval names the plan that was on the screen as the press began.
-for (const start of ["pointerdown", "keydown"]) {
-  $("approve").addEventListener(start, (event) => {
-    if (!event.repeat && (start === "pointerdown" || event.key === " ")) pressed = plan?.id;
-  });
-}
+// A press approves only the plan that had been seen as it began, so a held key or finger approves no other.
+const approvable = () => ({ id: seen ? plan?.id : undefined });
+$("approve").addEventListener("pointerdown", () => (pressed = approvable()));
+$("approve").addEventListener("keydown", (event) => {
+  if (!["Enter", " "].includes(event.key)) return;
+  if (event.repeat) event.preventDefault();
+  else pressed = approvable();
+});
 $("approve").addEventListener("blur", () => (pressed = null));
 $("approve").addEventListener("click", async () => {
-  const seen = pressed ?? plan?.id;
+  const { id } = pressed ?? approvable();
   pressed = null;
-  if ($("approve").ariaDisabled === "true") return;
+  if (bringIntoView) return bringIntoView();
+  if ($("approve").ariaDisabled === "true" || id === undefined) return;
   $("approve").ariaDisabled = approving = true;
-  await order("approve", { plan: seen });
+  await order("approve", { plan: id });
   approving = false;
 });
-for (const name of ["abort", "return", "reloaded"]) $(name).addEventListener("click", () => order(name));
+$("reloaded").addEventListener("click", () =>
+  ($("reloaded").ariaDisabled === "true" ? tell("bad", "Not done: the robot can be reloaded only at its base") : order("reloaded")));
+for (const name of ["abort", "return", "scan"]) $(name).addEventListener("click", () => order(name));
 $("download").addEventListener("click", () => save(`${$("format").value}plan=${encodeURIComponent(plan.id)}`));

@@ -28,7 +28,7 @@ const arrow = outline([0, -1.15], [0.9, 0.95], [0, 0.5], [-0.9, 0.95]);
 
 /** In the server's order. */
 export const STATES = ["reporting", "relay", "asleep", "silent", "troubled", "failed", "leaf", "gateway"];
-export const GRADES = ["good", "fair", "weak"];
+export const GRADES = ["good", "fair", "weak", "unrated"];
 
 /** `size` is in a mote's radii, and `least` keeps what matters visible among thousands. */
 export const MARKS = {
@@ -41,7 +41,7 @@ export const MARKS = {
   troubled: { name: "troubled", shape: triangle, fill: "amber", size: 1.4, least: 4 },
   failed: { name: "failed", shape: cross, line: "bad", size: 1, least: 3, width: 2.2 },
   apart: { name: "at risk", shape: circle, fill: "bad", size: 2.5, alpha: 0.16 },
-  cut: { name: "in the weak cut", shape: circle, line: "bad", size: 2.3, least: 9, width: 2.4 },
+  cut: { name: "in a weak place", shape: circle, line: "bad", size: 2.3, least: 9, width: 2.4 },
   blurred: { name: "blurred", shape: square, line: "quiet", size: 2, width: 1, alpha: 0.4 },
   placement: { name: "planned drop", plural: "planned drops", shape: circle, fill: "panel", line: "accent", size: 2, width: 2 },
   base: { name: "base", shape: house, fill: "panel", line: "ink", size: 1.6 },
@@ -55,6 +55,8 @@ export const LINES = {
   good: { name: "good link", plural: "good links", colour: "link", width: 1.3, dash: [] },
   fair: { name: "fair", colour: "link", width: 1, dash: [5, 3] },
   weak: { name: "weak", colour: "amber", width: 1.2, dash: [1.5, 3] },
+  unrated: { name: "unrated", colour: "link", width: 1, dash: [1, 6] },
+  route: { name: "its routes", colour: "good", width: 3, dash: [] },
   tour: { name: "tour", colour: "accent", width: 1.5, dash: [9, 5] },
 };
 
@@ -87,7 +89,7 @@ export function useLine(ctx, colours, line) {
 /** Read the page's colours, which a worker cannot. */
 export function readColours() {
   const style = getComputedStyle(document.documentElement);
-  const names = ["panel", "paper", "ink", "quiet", "mote", "link", "accent", "amber", "warn", "bad", "keepout", "relief"];
+  const names = ["panel", "paper", "ink", "quiet", "mote", "link", "accent", "good", "amber", "warn", "bad", "keepout", "relief"];
   const colours = Object.fromEntries(names.map((name) => [name, style.getPropertyValue(`--${name}`).trim()]));
   return { ...colours, font: style.fontFamily };
 }

@@ -1,7 +1,7 @@
 // Events, newest first.
 
 import { ask, follower } from "./api.js";
-import { $, clock, element, fill } from "./dom.js";
+import { $, clock, element, fill, write, writeOpenable } from "./dom.js";
 import { save } from "./repair.js";
 
 const PAGE = 100;
@@ -33,20 +33,24 @@ export function fillEvents(list, events) {
   fill(list, rows, (row) => (row.heading ? element("li", { class: "day" }, row.id) : entry(row)), (row) => row.id);
 }
 
-function entry({ time, kind, message }) {
+function entry({ time, kind, message, motes }) {
   const date = new Date(time * 1000), [name, tone] = KINDS.get(kind) ?? ["", "unknown"];
+  const words = element("span", {});
+  const nameAll = () => writeOpenable(words, `${message.replace(/and ([\d,]+) more/, "and $1 others")} All of them: ${motes.join(", ")}.`);
+  if (motes.length > 1) writeOpenable(words, message, nameAll);
+  else write(words, message);
   return element("li", { class: "event", "data-tone": tone, "data-kind": kind },
     element("time", { datetime: date.toISOString() }, clock(date)),
-    element("p", {}, ...(name ? [element("b", {}, name), " "] : []), message));
+    element("p", {}, ...(name ? [element("b", {}, name), " "] : []), words));
 }
 
 const follow = follower(async () => {
-  const events = await ask(`history?limit=${limit + 1}`);
+  const events = await ask(`page/history?limit=${limit + 1}`);
   $("earlier").hidden = events.length <= limit;
   fillEvents($("events"), events.slice(-limit));
 });
 
 export const showHistory = (version) => follow(`${version} ${limit}`);
 
-$("earlier").addEventListener("click", () => (limit += 4 * PAGE));
+$("earlier").addEventListener("click", () => (limit *= 4));
 $("history-csv").addEventListener("click", () => save("history.csv"));

@@ -33,7 +33,7 @@ class ConsoleNode(RepairNode):
         token, feed = settings.token(), EnvironmentFeed(self, self._on_environment)
         self._approvals = self.create_publisher(String, "repair/approve_plan", 10)
         self._kills = self.create_publisher(String, "field/kill", 100)
-        self._orders = {name: self.create_client(Trigger, f"repair/{name}") for name in SERVICES}
+        self._orders = {key: self.create_client(Trigger, name) for key, name in SERVICES.items()}
         with self.resources:  # Closed at once, unless the start succeeds.
             self._event_log = self.own(EventLog(self, "console"))
             history, where = self._event_log.writer, (settings.console_host, settings.console_port)
@@ -58,9 +58,13 @@ class ConsoleNode(RepairNode):
         return heard
 
     def call(self, service: str) -> "_TriggerCall | None":
-        """Call a service of the dispatcher's, if it is there."""
+        """Call another node's service, if it is there."""
         client = self._orders[service]
         return _TriggerCall(client) if client.service_is_ready() else None
+
+    def can_scan(self) -> bool:
+        """Tell whether a gateway offers `motes/scan`."""
+        return bool(self._orders["scan"].service_is_ready())
 
     def can_kill(self) -> bool:
         """Tell whether a simulated field listens."""
@@ -101,7 +105,7 @@ class ConsoleNode(RepairNode):
         self._cache.tour = tuple(messages.point_of_pose(each.pose) for each in message.poses)
 
     def _on_environment(self, environment: Environment) -> None:
-        self._cache.maps = environment.options.map, environment.options.keepout
+        self._cache.options = environment.options
 
     def _on_diagnostics(self, message: DiagnosticArray) -> None:
         for status in message.status:
