@@ -74,9 +74,9 @@ class Orders:
         await _until(lambda: is_stale() or has_arrived(), self._timeout / 5)
         if is_stale():
             raise RefusedError(*_CHANGED)
-        if why := why_outdated(cache):
-            raise RefusedError(HTTPStatus.CONFLICT, f"the plan is out of date, as {why}")
         dispatcher, earlier = cache.live(DISPATCHER), {event.id for event in cache.answers}
+        if dispatcher and (why := why_outdated(cache)):
+            raise RefusedError(HTTPStatus.CONFLICT, f"the plan is out of date, as {why}")
         if dispatcher is None or not self._bridge.send_approval(plan):
             raise RefusedError(HTTPStatus.SERVICE_UNAVAILABLE, _ABSENT.format(DISPATCHER))
 

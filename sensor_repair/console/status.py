@@ -25,7 +25,7 @@ _TONE_AND_LABEL = {
     NetworkState.BROKEN: ("bad", "Needs repair"),
 }
 _NOT_DONE_WITHOUT = {PLANNER: "planned", DISPATCHER: "made"}
-_ASKING = re.compile(r"call repair/approve to drop [\d,]+ relay(\(s\)|s)?")
+_ASKING = re.compile(r"call repair/approve to drop [\d,]+ relays?")
 _PHASES = {
     "idle": "Robot at its base",
     "awaiting_approval": "Waiting for your approval",
@@ -79,7 +79,7 @@ def _verdict(cache: StateCache, map_view: MapView | None) -> Document:
         return _verdict_entry(STALE, "No data", "Nothing has been heard from the monitor.")
     if not cache.live(MONITOR):
         words = "The monitor has fallen silent, so the state of the network is not known."
-        return _verdict_entry(STALE, "Out of date", words, f"Its last word: {last.message}.")
+        return _verdict_entry(STALE, "Out of date", words, f"Its last word: {plain(last.message)}.")
     if network_state(cache) == STALE:
         return _verdict_entry(STALE, "Out of date", f"The monitor cannot judge: {last.message}.")
     if latest is None:
@@ -88,7 +88,9 @@ def _verdict(cache: StateCache, map_view: MapView | None) -> Document:
         )
     snapshot = latest.content
     if last.state != snapshot.state:
-        return _verdict_entry("unknown", "Updating", "The verdict is changing.", f"{last.message}.")
+        return _verdict_entry(
+            "unknown", "Updating", "The verdict is changing.", f"{plain(last.message)}."
+        )
     drawn = map_view.snapshot if map_view else None
     same = drawn and (drawn.cut, drawn.network.ids) == (snapshot.cut, snapshot.network.ids)
     places = map_view.places if map_view and same else []
@@ -105,12 +107,12 @@ def _verdict(cache: StateCache, map_view: MapView | None) -> Document:
         basis, *lines = evidence.lines(snapshot.names)
         told = zip(lines, evidence.advice, strict=True)
         advice = [{"words": plain(line), "radios": each.radios} for line, each in told]
-    detail = f"{wording.sentence(notes)} {basis}".strip()
+    detail = f"{wording.sentence(plain(notes))} {basis}".strip()
     return _verdict_entry(tone, label, words, detail) | {"advice": advice, "time": latest.time}
 
 
 def _verdict_entry(tone: str, label: str, words: str, detail: str = "") -> Document:
-    return {"tone": tone, "label": label, "sentence": plain(words), "detail": plain(detail)}
+    return {"tone": tone, "label": label, "sentence": plain(words), "detail": detail}
 
 
 def _alerts(cache: StateCache) -> list[str]:
@@ -185,7 +187,6 @@ def _robot(cache: StateCache) -> Document:
         "approvable": (approvable := _is_approvable(cache, report)),
         "scope": _scope(cache, report) if approvable else "",
         "stock": report.values.get("stock") or None,
-        "away": report.values.get("away") == "True",
     }
 
 

@@ -22,7 +22,7 @@ def plain(text: str) -> str:
         text = text.replace(jargon, phrase)
     text = re.sub(r"\b(\d{1,9}) (\w+)\(s\)", lambda found: counted(int(found[1]), found[2]), text)
     text = re.sub(r"\((extra_drops|max_\w+|\w+_timeout)\)", r"(a limit that \1 sets)", text)
-    return wording.plain_orders(text)
+    return wording.plain_orders(text).replace("call repair/reloaded", "say that it is reloaded")
 
 
 def fate(snapshot: Snapshot, place: Split) -> str:

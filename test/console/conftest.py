@@ -1,9 +1,12 @@
 import os
 import shutil
+from contextlib import ExitStack
 
 import pytest
 
 from support.console import served
+
+TIMEOUT = 1000 * int(os.environ.get("BT", 90))
 
 
 @pytest.fixture
@@ -12,16 +15,28 @@ def site():
         yield site
 
 
+@pytest.fixture
+def serve():
+    with ExitStack() as servers:
+        yield lambda site, **how: servers.enter_context(served(site, **how))
+
+
 @pytest.fixture(scope="module")
 def browser():
+    """Chromium, or with SENSOR_REPAIR_BROWSER=firefox the system's Firefox, over WebDriver BiDi."""
     playwright = pytest.importorskip("playwright.sync_api")
-    names = ("chromium", "chromium-browser", "google-chrome")
-    path = os.environ.get("CHROMIUM") or next(filter(None, map(shutil.which, names)), None)
-    if not path:
-        pytest.skip("Chromium is not installed")
-    playwright.expect.set_options(timeout=90_000)
+    firefox = os.environ.get("SENSOR_REPAIR_BROWSER") == "firefox"
+    chromiums = os.environ.get("CHROMIUM", ""), "chromium", "chromium-browser", "google-chrome"
+    names = ("firefox-esr", "firefox") if firefox else chromiums
+    if not (path := next(filter(None, map(shutil.which, names)), None)):
+        pytest.skip(f"{names[1]} is not installed")
+    playwright.expect.set_options(timeout=TIMEOUT)
     with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=path, args=["--disable-gpu", "--disable-quic"])
+        if firefox:
+            yield driver.firefox.launch(executable_path=path, channel="moz-firefox")
+        else:
+            flags = ["--disable-gpu", "--disable-quic"]
+            yield driver.chromium.launch(executable_path=path, args=flags)
 
 
 @pytest.fixture
@@ -32,9 +47,10 @@ def open_page(browser):
     def visit(address, **device):
         contexts.append(browser.new_context(reduced_motion="reduce", **device))
         page, origin = contexts[-1].new_page(), address.partition("#")[0]
-        page.set_default_timeout(90_000)
+        page.set_default_timeout(TIMEOUT)
         page.on("pageerror", faults.append)
-        page.on("request", lambda r: r.url.startswith(origin) or faults.append(r.url))
+        own = (origin, f"blob:{origin}")
+        page.on("request", lambda r: r.url.startswith(own) or faults.append(r.url))
         page.goto(address)
         return page
 

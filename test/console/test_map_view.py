@@ -58,9 +58,18 @@ def test_a_measured_link_is_as_good_as_its_worse_direction():
     assert (mote["battery"], mote["age"]) == (0.4, 3.5)
     assert {near["id"]: near["basis"] for near in mote["neighbours"]} == {
         "m0": "55% measured",
-        "m2": "100% measured",
-        "m3": "80% of the range",
+        "m2": "heard, no loss reported",
+        "m3": "predicted, 80% of range",
     }
+    assert links_of(scene.document(Readings()))["m1", "m2"] == "unrated"
+
+
+def test_a_radio_with_no_position_is_not_drawn_at_its_placeholder():
+    network = replace(LADDER, unplaced={"m9"}, measured={"m8"}, links={("m8", "m9")})
+    scene = MapView(view_of(network=network))
+    assert scene.document(Readings())["x"][9] is None
+    mote = scene.describe("m9", Readings(), 0)
+    assert (mote["position"], mote["neighbours"][0]["basis"]) == (None, "heard, no reading")
 
 
 def test_over_terrain_there_are_margins_and_relief_or_else_the_reason(tmp_path):

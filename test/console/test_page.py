@@ -1,5 +1,8 @@
-"""The page in real Chromium: against scripted nodes, and then the demo's real ones."""
+"""The page in a real browser: against scripted nodes, the in-process loop, and the demo."""
 
+import csv
+import io
+import json
 import os
 import re
 import signal
@@ -10,8 +13,16 @@ from dataclasses import replace
 import pytest
 
 from sensor_repair import read_network
-from sensor_repair.mission.history.file import read_history
-from support.console import LADDER, TOKEN, until, view_of
+from sensor_repair.console.readings import ReadingsLog
+from sensor_repair.mission.environment import Environment
+from sensor_repair.mission.history.event import Event
+from sensor_repair.mission.history.file import append_history, read_history
+from sensor_repair.mission.reports import Report
+from sensor_repair.mission.snapshot import NetworkState
+from sensor_repair.model.network import Network
+from sensor_repair.planning.options import PlanOptions
+from sensor_repair.requirements.evidence import Advice, Evidence
+from support.console import LADDER, NEED, TOKEN, LoopSite, Site, until, view_of
 from support.truth import true_connectivity
 
 DESKTOP = {"viewport": {"width": 1280, "height": 760}}
@@ -22,6 +33,286 @@ HOSTILE = '<img src=x onerror="window.hacked=1">\u202e&#"\'</script>'
 @pytest.fixture(scope="module")
 def expect():
     return pytest.importorskip("playwright.sync_api").expect
+
+
+@pytest.fixture(params=["desktop", "phone"])
+def visit(request, open_page):
+    """Open a site's page at each size; with SENSOR_REPAIR_SCREENSHOTS, keep its last picture."""
+    pages = []
+
+    def visit(site):
+        pages.append(open_page(site.address, **(PHONE if request.param == "phone" else DESKTOP)))
+        return pages[-1]
+
+    visit.phone = request.param == "phone"
+    yield visit
+    for page in pages:
+        assert page.evaluate("document.documentElement.scrollWidth") <= page.viewport_size["width"]
+        if folder := os.environ.get("SENSOR_REPAIR_SCREENSHOTS"):
+            page.screenshot(path=f"{folder}/{request.node.name}.png")
+
+
+def long_ladder(rungs, **roles):
+    spots = [(8.0 * (n // 2), 4.0 * (n % 2)) for n in range(2 * rungs)]
+    return Network(tuple(f"m{n}" for n in range(2 * rungs)), spots, **roles)
+
+
+def listed(page):
+    return set(page.locator("#mote-list bdi").all_text_contents())
+
+
+def pick(page, mote):
+    page.get_by_role("tab", name="Motes").click()
+    page.get_by_role("searchbox").fill(mote)
+    page.locator("#mote-list button").first.click()
+
+
+def approve_when_seen(page, expect):
+    page.locator("#map").evaluate("map => map.scrollIntoView()")
+    expect(page.locator("#approve")).to_have_text(re.compile("^Approve .+"))
+    page.locator("#approve").click()
+
+
+def saved(page, button):
+    """Return the file that a button saves. Firefox tells Playwright of no download from a blob."""
+    page.evaluate("""() => {
+        const make = URL.createObjectURL;
+        window.saved = new Promise(done => URL.createObjectURL = b => (done(b.text()), make(b)));
+    }""")
+    page.get_by_role("button", name=button).click()
+    return page.evaluate("window.saved")
+
+
+def spot_of_ring(page):
+    """Return where the picked mote's ring is in the window, by the pixels in its colour."""
+    script = """() => {
+        const canvas = document.getElementById("overlay"), box = canvas.getBoundingClientRect();
+        const {width, height} = canvas, scale = box.width / width;
+        const {data} = canvas.getContext("2d").getImageData(0, 0, width, height);
+        for (let n = 0; n < data.length; n += 4) {
+            if (data[n] === 0x1a && data[n + 1] === 0x20 && data[n + 3] === 255) {
+                return [box.left + n / 4 % width * scale, box.top + n / 4 / width * scale + 9];
+            }
+        }
+    }"""
+    return until(lambda: page.evaluate(script))
+
+
+def test_those_named_at_risk_are_those_that_fall_silent(serve, visit, expect):
+    """The gateway is on the small side, and there are two weak places."""
+    site = serve(LoopSite(long_ladder(9, gateways={"m0"}), NEED))
+    site.lose("m4", "m13")
+    page = visit(site)
+    expect(page.locator("#verdict-sentence")).to_contain_text("if m5 fails, 11 radios (m")
+    expect(page.locator("#legend")).to_contain_text("1 gateway")
+    expect(page.locator("#legend")).to_contain_text("11 at risk")
+    page.get_by_text("11 radios at risk, behind 2 weak places").click()
+    expect(page.locator("#places li").last).to_contain_text("If m12 fails, 4 radios")
+
+    page.locator("#verdict-sentence").get_by_role("button", name="and 8 more").click()
+    expect(page.locator("#mote-count")).to_have_text("12 motes.")
+    named = listed(page) - {"m5"}
+    page.get_by_role("button", name="Show all motes again").click()
+    page.get_by_role("searchbox").fill("at risk")
+    assert listed(page) == named
+    pick(page, "m9")
+    expect(page.locator("#mote-state")).to_have_text("Reporting, at risk")
+    words = page.locator("#mote-threat").text_content()
+    assert page.locator("#verdict-sentence").text_content().endswith(f": i{words[1:]}")
+
+    site.loop.field.kill(["m5"])
+    heard = {report.mote for report in site.loop.field.reports()}
+    assert set(site.loop.field.live().ids) - heard == named
+
+
+def test_a_card_tells_what_hangs_on_its_mote_and_does_not_hide_it(site, visit, expect):
+    network = replace(LADDER, gateways={"m9"}, datum=(48.1, 11.5))
+    site.show(view_of("m4", network=network, flat_at={"m5": 1.8e9, "m0": None}))
+    page = visit(site)
+    pick(page, "m0")
+    facts, routes = page.locator("#mote-facts"), page.locator("#mote-routes li")
+    for fact in ("Hops to a gateway4", "forecastcannot tell yet", "48.100000, 11.500000"):
+        expect(facts).to_contain_text(fact)
+    expect(routes).to_have_text([re.compile("^4 hops: m[23] → m5 → m[67] → m9$")])
+    assert page.evaluate("p => document.elementFromPoint(...p).id", spot_of_ring(page)) == "overlay"
+    pick(page, "m5")
+    for fact in ("low by 2027-01-15 08:00 UTC", "estimated5 ×"):
+        expect(facts).to_contain_text(fact)
+    expect(routes).to_have_count(2)
+    cost = "If m5 fails, 4 radios (m0, m1, m2 and 1 more) will be cut off."
+    expect(page.locator("#mote-loss")).to_have_text(cost)
+    area = page.locator("#map").bounding_box()
+    assert page.locator("#tools").bounding_box()["y"] >= area["y"] + area["height"]
+
+
+def test_a_changed_plan_is_approved_only_once_it_was_in_view(site, visit, expect):
+    site.show(view_of("m4"))
+    site.propose((16, 0))
+    page = visit(site)
+    approve = page.locator("#approve")
+    expect(approve).to_have_text("Approve 1 drop")
+    if visit.phone:
+        page.get_by_role("tab", name="Motes").click()
+        page.locator("#mote-count").scroll_into_view_if_needed()
+    else:
+        page.locator("#map").focus()
+        for _ in range(12):
+            page.keyboard.press("ArrowUp")
+    name = site.propose((16, 1), (17, 0))
+    expect(approve).to_have_text("See the plan to approve it")
+    page.wait_for_timeout(1700)  # Longer than a plan must be in view.
+    approve.click()
+    expect(approve).to_have_text("Approve 2 drops")
+    expect(page.locator("#scope")).to_contain_text("up to 7 relays in all, at other spots")
+    for part in ("map", "scope", "plan-summary"):
+        expect(page.locator(f"#{part}")).to_be_in_viewport(ratio=0.95)
+    assert not site.sent
+
+    expect(approve).to_be_enabled()
+    approve.focus()
+    page.keyboard.down("Enter")
+    expect(page.locator("#answer")).to_have_text("The dispatcher's approval.")
+    site.propose((15, 1), (17, 0), (18, 2))
+    expect(approve).to_have_text("Approve 3 drops")
+    expect(approve).to_be_enabled()
+    page.keyboard.down("Enter")  # The key is held, and repeats.
+    page.keyboard.up("Enter")
+    page.get_by_role("button", name="Abort").click()
+    until(lambda: "abort" in site.sent)
+    assert site.sent == [name, "abort"]
+
+
+def test_a_dead_planners_plan_and_a_dead_monitors_states_look_old(site, visit, expect):
+    site.show(view_of("m4"))
+    name = site.propose((16, 0), lower_bound=1)
+    page = visit(site)
+    expect(page.locator("#plan-summary")).to_contain_text("the fewest possible")
+    site.now += 6
+    site.show(site.view)
+    last = site.cache.nodes["dispatcher"]
+    site.cache.hear_node("dispatcher", last.level, last.message, last.values)
+    old = "This plan is out of date, as the planner is not heard."
+    expect(page.locator("#plan-summary")).to_have_text(old)
+    expect(page.locator("#approve")).to_be_disabled()
+    assert site.ask("/api/approve", {"plan": name}).status == 409 and not site.sent
+
+    pick(page, "m0")
+    expect(page.locator("#mote-state")).to_have_text("Reporting")
+    page.locator("#mote-list").scroll_into_view_if_needed()
+    site.now += 6
+    expect(page.locator("#mote-state")).to_have_text("Not known; was reporting")
+    expect(page.locator("#mote-list")).to_contain_text("not known; was reporting")
+    expect(page.locator("#legend")).to_contain_text("Last known")
+    verdict = page.locator("#verdict-brief" if visit.phone else "#verdict-label")
+    expect(verdict).to_have_text("Out of date")
+    expect(verdict).to_be_in_viewport()
+
+
+def test_page_downloads_robot_and_history_share_one_order_and_one_name(serve, visit, expect):
+    network = long_ladder(9, gateways={"m0"}, datum=(48.1, 11.5))
+    environment = Environment(PlanOptions(capacity=2))
+    site = serve(LoopSite(network, NEED, environment=environment))
+    site.loop.dispatcher.restock(1)  # Which the planner does not know.
+    site.lose("m4", "m9", "m14")
+    page, robot = visit(site), site.loop.dispatcher
+    page.get_by_role("tab", name="Plan").click()
+    tour = [relay.id for relay in robot.tour]
+    assert len(tour) == 3 and tour != [relay.id for relay in site.loop.plans[-1].relays]
+    expect(page.locator("#drops bdi")).to_have_text(tour)
+    expect(page.locator("#drops .day")).to_have_text(["Trip 1", "Trip 2"])
+    expect(page.locator("#plan-summary")).to_contain_text("in 2 trips")
+    assert [len(trip) for trip in site.get("/api/page/status")["plan"]["trips"]] == [3, 4]
+    page.get_by_label("Format").select_option(label="Table (.csv)")
+    rows = csv.DictReader(io.StringIO(saved(page, "Download plan")))
+    assert [(row["id"], row["trip"]) for row in rows] == [*zip(tour, "122", strict=True)]
+
+    approve_when_seen(page, expect)
+    expect(page.locator("#answer")).to_contain_text("Approved")
+    site.run(200, until=lambda: robot.state.log.drops)
+    page.get_by_role("button", name="Abort").click()
+    expect(page.locator("#answer")).to_contain_text("Aborted")
+    site.run(10)
+    page.get_by_role("button", name="Reloaded").click()
+    expect(page.locator("#answer")).to_contain_text("Not done: the robot is not at its base")
+    for part in ("plan-summary", "answer"):  # The error takes no room from the plan.
+        expect(page.locator(f"#{part}")).to_be_in_viewport(ratio=1)
+    expect(page.locator("#drops bdi")).to_have_text([relay.id for relay in robot.tour])
+    dropped = re.compile(rf"Dropped {tour[0]}\b.*, 48\.\d{{6}}, 11\.\d{{6}}")
+    expect(page.locator("#events [data-kind=drop]")).to_contain_text(dropped)
+    page.get_by_role("tab", name="Motes").click()
+    expect(page.locator("#mote-list")).to_contain_text(f"{tour[0]} (radio-1)")
+
+
+def test_the_history_is_whole_after_a_restart_or_says_what_it_lacks(tmp_path, serve, visit, expect):
+    many = tuple(f"m{n}" for n in range(13))
+    events = [Event(1e9 + n, "warning", f"Event {n}.", id=f"a-{n}") for n in range(6, 2500)]
+    last = Event(1.1e9, "failure", "Failed: m0, m1 and 11 more.", motes=many, id="a-2500")
+    append_history(tmp_path / "history.sqlite", [*events, last])
+    site = serve(Site(tmp_path / "history.sqlite"))
+    page = visit(site)
+    page.locator("#events").get_by_role("button", name="and 11 more").click()
+    expect(page.locator("#events [data-kind=failure]")).to_contain_text(", ".join(many))
+    table = saved(page, "Download history")
+    assert table.count("Event ") == len(events) and "lacks at least 5 events" in table
+    expect(page.locator("#answer")).to_contain_text("lacks at least 5 events")
+    if not visit.phone:
+        for count in (400, 1600, len(events) + 2):
+            page.locator("#earlier").click()
+            expect(page.locator("#events .event")).to_have_count(count)
+        expect(page.locator("#events .event").last).to_contain_text("lacks at least 5 events")
+
+
+def test_the_words_are_plain_and_no_guess_passes_for_a_measurement(site, visit, expect):
+    heard = {("m0", "m1"), ("m1", "m2"), ("m2", "m3")}
+    network = replace(LADDER, measured={"m0", "m1", "m2", "m3"}, links=heard)
+    advice = Advice("call motes/scan, or set scan_period", ())
+    evidence = Evidence(10, 4, 3, 9, "It is partly measured.", (advice,))
+    site.show(view_of("m4", network=network, state=NetworkState.SUSPECT, evidence=evidence))
+    site.propose((16, 0))
+    site.cache.hear_node("planner", 0, "1 relay(s) planned", {"unmended": ""})
+    log, site.scans = ReadingsLog(9), True
+    log.hear(Report("m0", neighbours=frozenset({"m1"}), qualities={"m1": 0.55}), 0)
+    site.cache.hear_readings(json.dumps(log.document(0)))
+    page = visit(site)
+    pick(page, "m1")
+    expect(page.locator("#mote-links")).to_contain_text("m0 weak, 55% measured")
+    expect(page.locator("#mote-links")).to_contain_text("m2 unrated, heard, no reading")
+    expect(page.locator("#formats-note")).to_contain_text("datum:=LAT,LON")
+    expect(page.locator("#advice")).to_contain_text("Scan the mesh")
+    expect(page.locator("#nodes")).to_contain_text("1 relay planned")
+    text = page.locator("#console").text_content()
+    assert not re.search(r"hold_time|\(s\)|weak cut|motes/scan|repair/", text)
+    page.get_by_role("button", name="Scan the mesh").click()
+    until(lambda: site.sent == ["scan"])
+
+
+def test_nothing_of_an_earlier_site_stays_on_the_page(serve, visit, expect):
+    def crosses():
+        return page.evaluate("""() => {
+            const {width, height} = overlay;
+            return overlay.getContext("2d").getImageData(0, 0, width, height).data.some(Boolean);
+        }""")
+
+    site = serve(Site())
+    page = visit(site)
+    pick(page, "m3")
+    page.get_by_role("button", name="Kill this mote").click()
+    expect(page.locator("#answer")).to_contain_text("told to kill m3")
+    page.get_by_role("button", name="Close the mote").click()
+    page.wait_for_timeout(200)
+    assert crosses()
+    site.server.close()
+    site = serve(Site(), port=site.port)
+    site.cache.history.record("node", "Begun anew.")
+    expect(page.locator("#events")).to_contain_text("Begun anew.")
+    until(lambda: not crosses(), timeout=5)
+
+    page.evaluate("location.hash = '#token=wrong'")
+    expect(page.get_by_role("alert")).to_contain_text("not this console's")
+    assert not re.search("m3|Begun|2-connected", page.locator("body").text_content())
+    page.get_by_label("Token").fill(f"The console is at {site.address} ")
+    page.keyboard.press("Enter")
+    expect(page.locator("#verdict")).to_have_attribute("data-tone", "good")
 
 
 def test_a_wrong_token_shows_nothing_and_old_news_looks_old(site, open_page, expect):
@@ -90,6 +381,8 @@ def test_hostile_ids_stay_text_and_the_keyboard_reaches_everything(site, open_pa
     for key in ("0", *["ArrowRight"] * 9, "ArrowUp", "Enter"):
         page.keyboard.press(key)
     expect(page.locator("#mote-id")).to_have_text("m9")
+    page.keyboard.press("0")
+    expect(page.locator("#approve")).to_have_text("Approve 1 drop")
     expect(page.locator("#approve")).to_be_enabled()
     tab_to("approve")
     page.keyboard.press("Enter")
@@ -119,6 +412,8 @@ def test_a_plan_that_changes_under_the_finger_is_not_approved(site, open_page, e
     assert site.sent == [name, "abort", "return", "reloaded"]
     page.get_by_role("tab", name="Plan").click()
     page.get_by_label("Format").select_option(label="Table (.csv)")
+    if page.context.browser.browser_type.name == "firefox":  # See `saved`.
+        return
     with page.expect_download() as download:
         page.get_by_role("button", name="Download plan").click()
     assert read_network(
@@ -133,6 +428,9 @@ def test_the_demo_goes_from_damage_to_a_finished_repair_at_both_sizes(tmp_path, 
     (tmp_path / "site.csv").write_text("\n".join(["id,x,y", *rows]))
     words = ["-m", "sensor_repair", "demo", "site.csv", "--range", "10", "-k", "2", "--console"]
     command = [sys.executable, *words, "--port", "0"]
+    (tmp_path / "out/logs").mkdir(parents=True)
+    earlier = Event(1e9, "node", "An earlier demo.", id="earlier-1")
+    append_history(tmp_path / "out/logs/history.sqlite", [earlier])
     with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, text=True) as demo:
         try:
             found = (re.search(r"http://127\.0\.0\.1:\d+/#token=\S+", line) for line in demo.stdout)
@@ -150,6 +448,7 @@ def test_the_demo_goes_from_damage_to_a_finished_repair_at_both_sizes(tmp_path, 
     final = read_network(tmp_path / "out/final.csv")
     assert {"m6", "m10"}.isdisjoint(final.ids) and true_connectivity(final, 10, 2) == 2
     events = read_history(tmp_path / "out/logs/history.sqlite").events
+    assert events[0] == earlier
     story = [event.kind for event in events if event.kind in ("failure", "approval", "drop")]
     assert story[:3] == ["failure", "approval", "drop"] and story.count("approval") >= 2
 
@@ -157,7 +456,7 @@ def test_the_demo_goes_from_damage_to_a_finished_repair_at_both_sizes(tmp_path, 
 def kill_and_repair(page, victim, expect, touch):
     verdict, robot = page.locator("#verdict"), page.locator("#robot-title")
     expect(verdict).to_have_attribute("data-tone", "good")
-    expect(page.locator("#legend")).to_contain_text("reporting")
+    expect(page.locator("#legend")).to_contain_text("1 gateway")
     assert page.evaluate("document.documentElement.scrollWidth") <= page.viewport_size["width"]
     if touch:
         page.get_by_role("tab", name="Motes").tap()
@@ -172,9 +471,9 @@ def kill_and_repair(page, victim, expect, touch):
     expect(verdict).to_contain_text("Needs repair")
     expect(verdict).to_contain_text(victim)
     expect(robot).to_have_text("Waiting for your approval")
-    approve = page.get_by_role("button", name="Approve")
-    expect(approve).to_be_in_viewport()
-    approve.tap() if touch else approve.click()
+    expect(page.locator("#approve")).to_be_in_viewport()
+    page.get_by_role("button", name="Fit the whole site").click()
+    approve_when_seen(page, expect)
     expect(page.locator("#events [data-kind=approval]")).to_have_count(1 + touch)
     expect(verdict).to_have_attribute("data-tone", "good")
     expect(robot).to_have_text("Robot at its base")

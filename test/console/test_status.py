@@ -56,7 +56,7 @@ def test_a_real_mesh_is_told_with_its_names_its_evidence_and_its_leaves(site):
     site.show(view_of(**mesh))
     told = status(site)["verdict"]
     assert (told["tone"], told["detail"]) == ("good", evidence.summary)
-    assert told["advice"] == ["On Mill (m3): list."]
+    assert told["advice"] == [{"words": "On Mill (m3): list.", "radios": ("m3",)}]
     site.show(view_of("m2", cut=("m3",), **mesh))
     assert "if Mill (m3) fails" in verdict(site)[1]
     ends = LADDER.with_relays(["near", "far"], [(40, 0), (48, 0)])

@@ -105,7 +105,7 @@ def test_leaves_stay_in_the_network_and_need_k_parents():
     assert (stored.network.leaves, stored.network.priority) == ({"m3"}, {"m3": 5})
     assert (stored.state, stored.requirement) == (State.HOLDS, loop.snapshot.requirement)
     view = after(loop, ["m1"])
-    assert verdict_sentence(view, loop.monitor.summary()[1], MapView(view).apart) == (
+    assert verdict_sentence(view, loop.monitor.summary()[1], MapView(view).places[0].cut_off) == (
         "Not every mote is served by a gateway (k = 2, and gateways are trusted): "
         "if m2 fails, 1 radio (m3) will have no route."
     )
@@ -184,5 +184,7 @@ def test_between_pairs_a_known_gateway_decides_which_side_is_cut_off():
     )
     loop.settle()
     assert (
-        set(loop.planner.plan.unmended) == set(MapView(loop.snapshot).apart) == set(network.ids[2:])
+        set(loop.planner.plan.unmended)
+        == set(MapView(loop.snapshot).risks.at_risk)
+        == set(network.ids[2:])
     )

@@ -10,6 +10,8 @@ from types import SimpleNamespace
 from sensor_repair.console.server import ConsoleServer
 from sensor_repair.console.state_cache import StateCache
 from sensor_repair.formats.plan_file import plan_document
+from sensor_repair.mission.dispatcher.events import RobotWatcher
+from sensor_repair.mission.dispatcher.settings import DispatcherSettings
 from sensor_repair.mission.history.event import event_document
 from sensor_repair.mission.history.writer import HistoryWriter
 from sensor_repair.mission.monitor.summary import summarise
@@ -19,6 +21,8 @@ from sensor_repair.model.network import Network
 from sensor_repair.planning.plan import Plan, Relay
 from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.requirements.verdict import judge
+from sensor_repair.simulation.loop import Loop, LoopSettings
+from sensor_repair.text import counted
 
 LADDER = Network(
     tuple(f"m{n}" for n in range(10)), [(8.0 * (n // 2), 4.0 * (n % 2)) for n in range(10)]
@@ -79,10 +83,11 @@ class Site(Client):
         verdict: The kind of event that answers an approval; None is no answer.
     """
 
-    def __init__(self):
+    def __init__(self, history=None):
         super().__init__(None, TOKEN)
         self.now, self.sent, self.verdict, self.listening = 0.0, [], "approval", True
-        self.cache = StateCache(HistoryWriter("console", None), 5.0, clock=lambda: self.now)
+        self.scans = False
+        self.cache = StateCache(HistoryWriter("console", history), 5.0, clock=lambda: self.now)
         self.dispatcher = HistoryWriter("dispatcher", None)
         self.show(view_of())
         self.propose()
@@ -100,10 +105,11 @@ class Site(Client):
         plan = Plan(self.view.network, self.view.requirement, "best", relays, **more)
         self.cache.hear_plan(json.dumps(plan_document(plan)))
         self.cache.hear_node("planner", 0, "planned", {"unmended": ""})
-        asking = f"call repair/approve to drop {len(spots)} relay(s)"
+        asking = f"call repair/approve to drop {counted(len(spots), 'relay')}"
         values = {
             "state": "awaiting_approval" if spots else "idle",
             "remaining": str(len(spots)),
+            "allowance": str(2 * len(spots) + 3),
             "plan": self.cache.plan.id,
             "last_event": self.dispatcher.last_id,
         }
@@ -129,6 +135,9 @@ class Site(Client):
         answer = self.verdict and (self.verdict == "approval", f"heard {service}")
         return SimpleNamespace(answer=lambda: answer, close=lambda: None)
 
+    def can_scan(self):
+        return self.scans
+
     def can_kill(self):
         return self.listening
 
@@ -136,10 +145,55 @@ class Site(Client):
         self.sent.append(list(motes))
 
 
+class LoopSite(Site):
+    """The real field, monitor, planner and dispatcher. Their clock moves only in `run`."""
+
+    def __init__(self, network, need, **settings):
+        super().__init__()
+        asking = DispatcherSettings("simulated", auto_start=False)
+        self.loop = Loop(network, need, LoopSettings(dispatcher=asking, survey=network, **settings))
+        self._watcher = RobotWatcher(self.dispatcher, self.loop.dispatcher)
+        self.run(6)
+
+    def run(self, seconds, until=lambda: False):
+        self.loop.run_until(lambda: self._watcher.follow() or until(), seconds)
+        loop, cache, robot = self.loop, self.cache, self.loop.dispatcher
+        self.show(loop.snapshot)
+        if loop.plans:
+            cache.hear_plan(json.dumps(plan_document(loop.plans[-1])))
+        cache.tour = tuple(relay.aim for relay in robot.tour)
+        cache.robot, cache.base = robot.position, robot.state.base
+        values = {
+            "state": robot.phase.value,
+            "remaining": len(robot.tour),
+            "allowance": robot.allowance or "",
+            "stock": "" if robot.stock is None else robot.stock,
+            "plan": robot.plan_id,
+            "last_event": self.dispatcher.last_id,
+        }
+        cache.hear_node("dispatcher", 0, robot.status, {k: str(v) for k, v in values.items()})
+        self.announce()
+
+    def lose(self, *motes):
+        self.loop.field.kill(motes)
+        self.run(20)
+
+    def send_approval(self, plan):
+        self._watcher.note_order("approve", *self.loop.dispatcher.approve(plan), plan)
+        self.announce()
+        return True
+
+    def call(self, service):
+        robot = self.loop.dispatcher
+        answer = {"abort": robot.abort, "reloaded": robot.reloaded}[service]()
+        return SimpleNamespace(answer=lambda: answer, close=lambda: None)
+
+
 @contextmanager
-def served(timeout=0.5):
-    """Yield a Site behind a real server, on a free port."""
-    site = Site()
-    with closing(ConsoleServer(site.cache, site, TOKEN, ("127.0.0.1", 0), timeout)) as server:
+def served(site=None, timeout=0.5, port=0):
+    """Yield a Site behind a real server, by default on a free port."""
+    site = site or Site()
+    with closing(ConsoleServer(site.cache, site, TOKEN, ("127.0.0.1", port), timeout)) as server:
         site.server, site.port = server, int(server.address.rstrip("/").rpartition(":")[2])
+        site.address = f"{server.address}#token={TOKEN}"
         yield site

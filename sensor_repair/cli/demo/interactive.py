@@ -39,6 +39,7 @@ def serve(site: Site, port: int | None) -> Network:
         "console",
         console_port=_usual_port() if port is None else port,
         state_dir=sandbox.log_folder.resolve(),
+        datum=",".join(map(str, truth.datum or ())),
         **scenario.files,
     )
     # Under every guarantee, the page can tell who falls silent only if it knows the gateway.

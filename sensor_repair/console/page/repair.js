@@ -67,7 +67,6 @@ export function showRepair(status, connected, map, listMotes) {
   write($("approve"), bringIntoView ? "See the plan to approve it" : asked ? what : "Approve");
   $("approve").classList.toggle("primary", !bringIntoView);
   $("approve").ariaDisabled = !bringIntoView && (!(asked && seen) || approving);
-  $("reloaded").ariaDisabled = Boolean(connected && robot.away);
   showPlanTab(relays, map);
 }
 
@@ -110,7 +109,5 @@ $("approve").addEventListener("click", async () => {
   await order("approve", { plan: id });
   approving = false;
 });
-$("reloaded").addEventListener("click", () =>
-  ($("reloaded").ariaDisabled === "true" ? tell("bad", "Not done: the robot can be reloaded only at its base") : order("reloaded")));
-for (const name of ["abort", "return", "scan"]) $(name).addEventListener("click", () => order(name));
+for (const name of ["abort", "return", "reloaded", "scan"]) $(name).addEventListener("click", () => order(name));
 $("download").addEventListener("click", () => save(`${$("format").value}plan=${encodeURIComponent(plan.id)}`));
