@@ -3,7 +3,7 @@
 from dataclasses import replace
 from itertools import pairwise
 
-from sensor_repair.console.state_cache import DISPATCHER, PLANNER, StateCache
+from sensor_repair.console.state_cache import DISPATCHER, MONITOR, PLANNER, StateCache
 from sensor_repair.planning.fleet import Carrier
 from sensor_repair.planning.heights import with_heights
 from sensor_repair.planning.options import PlanOptions
@@ -13,11 +13,13 @@ from sensor_repair.planning.travel import Travel
 
 def why_outdated(cache: StateCache) -> str:
     """Say why the latest plan may no longer suit the network, or nothing."""
-    live = cache.plan is not None and LIVE in cache.plan.content.details
+    plan, snapshot = cache.plan and cache.plan.content, cache.snapshot and cache.snapshot.content
+    live = plan is not None and LIVE in plan.details  # One from a file is never revised.
     if (live or PLANNER in cache.nodes) and not cache.live(PLANNER):
         return "the planner is not heard"
-    failed = cache.snapshot.content.failed if cache.snapshot else frozenset()
-    if live and cache.plan and not failed.isdisjoint(cache.plan.content.network.index):
+    if live and not cache.live(MONITOR):
+        return "the monitor is not heard"
+    if live and plan and snapshot and not snapshot.failed.isdisjoint(plan.network.index):
         return "it counts on a radio that has failed since"
     return ""
 
@@ -25,20 +27,24 @@ def why_outdated(cache: StateCache) -> str:
 def in_robot_order(plan: Plan, cache: StateCache) -> Plan:
     """Return the plan itself, or else one in the dispatcher's order and trips, with straight legs.
 
-    The robot first drops what it has on board, and then a full load on each trip.
+    A trip ends when the robot is empty, or where a plan with a fleet ends it.
     """
     rank = {spot: order for order, spot in enumerate(cache.tour)}
-    relays = tuple(sorted(plan.relays, key=lambda relay: rank.get(relay.aim, len(rank))))
-    if not relays or relays[0].aim not in rank or (plan.fleet and relays == plan.relays):
+    relays = tuple(sorted(plan.relays, key=lambda relay: rank.get(relay.aim, -1)))
+    done = sum(relay.aim not in rank for relay in relays)
+    if done == len(relays) or plan.fleet[1:]:
         return plan
     dispatcher, full = cache.nodes.get(DISPATCHER), plan.capacity or len(relays)
     stock = dispatcher.values.get("stock", "") if dispatcher else ""
-    starts = [0, *range((stock.isdecimal() and int(stock)) or full, len(relays), full), len(relays)]
-    trips = tuple(end - start for start, end in pairwise(starts))
-    if relays == plan.relays and trips == tuple(map(len, plan.loads())):
+    left, trips = done + (int(stock) if stock.isdecimal() else full), [0]
+    for before, relay in pairwise([relays[0], *relays]):
+        if not left or (relay.trip != before.trip and relays == plan.relays):
+            left, trips = full, [*filter(None, trips), 0]
+        left, trips[-1] = left - 1, trips[-1] + 1
+    if relays == plan.relays and trips == [*map(len, plan.loads())]:
         return plan
-    bare = tuple(replace(r, via=(), via_back=(), trip=None, eta=None) for r in relays)
-    return _measured(replace(plan, relays=bare, trips=trips, trip_times=()))
+    bare = tuple(replace(r, via=(), via_back=(), vehicle=None, trip=None, eta=None) for r in relays)
+    return _measured(replace(plan, relays=bare, trips=(*trips,), fleet=(), trip_times=()))
 
 
 def rerouted(plan: Plan, options: PlanOptions) -> Plan:

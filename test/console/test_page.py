@@ -17,6 +17,7 @@ from sensor_repair.console.readings import ReadingsLog
 from sensor_repair.mission.environment import Environment
 from sensor_repair.mission.history.event import Event
 from sensor_repair.mission.history.file import append_history, read_history
+from sensor_repair.mission.monitor.settings import MonitorSettings
 from sensor_repair.mission.reports import Report
 from sensor_repair.mission.snapshot import NetworkState
 from sensor_repair.model.network import Network
@@ -136,7 +137,7 @@ def test_a_card_tells_what_hangs_on_its_mote_and_does_not_hide_it(site, visit, e
     expect(routes).to_have_text([re.compile("^4 hops: m[23] → m5 → m[67] → m9$")])
     assert page.evaluate("p => document.elementFromPoint(...p).id", spot_of_ring(page)) == "overlay"
     pick(page, "m5")
-    for fact in ("low by 2027-01-15 08:00 UTC", "estimated5 ×"):
+    for fact in ("low by 2027-01-15 08:00 UTC", "estimated5 motes"):
         expect(facts).to_contain_text(fact)
     expect(routes).to_have_count(2)
     cost = "If m5 fails, 4 radios (m0, m1, m2 and 1 more) will be cut off."
@@ -159,7 +160,7 @@ def test_a_changed_plan_is_approved_only_once_it_was_in_view(site, visit, expect
         for _ in range(12):
             page.keyboard.press("ArrowUp")
     name = site.propose((16, 1), (17, 0))
-    expect(approve).to_have_text("See the plan to approve it")
+    expect(approve).to_have_text("See plan to approve")
     page.wait_for_timeout(1700)  # Longer than a plan must be in view.
     approve.click()
     expect(approve).to_have_text("Approve 2 drops")
@@ -209,9 +210,9 @@ def test_a_dead_planners_plan_and_a_dead_monitors_states_look_old(site, visit, e
 
 
 def test_page_downloads_robot_and_history_share_one_order_and_one_name(serve, visit, expect):
-    network = long_ladder(9, gateways={"m0"}, datum=(48.1, 11.5))
+    network, monitor = long_ladder(9, gateways={"m0"}), MonitorSettings(4, 1, datum="48.1,11.5")
     environment = Environment(PlanOptions(capacity=2))
-    site = serve(LoopSite(network, NEED, environment=environment))
+    site = serve(LoopSite(network, NEED, environment=environment, monitor=monitor))
     site.loop.dispatcher.restock(1)  # Which the planner does not know.
     site.lose("m4", "m9", "m14")
     page, robot = visit(site), site.loop.dispatcher

@@ -122,6 +122,6 @@ function factsOf({ battery, forecast, age, position, lat_lon, error, blur, paren
     ["Latitude, longitude", lat_lon && degrees(lat_lon)],
     ["Parent", parent],
     ["Hops to a gateway", hops && number(hops)],
-    ["Load, estimated", load && `${number(Math.round(10 * load) / 10)} × a mote's own reports`],
+    ["Load, estimated", load && `${number(Math.round(10 * load) / 10)} motes' worth`],
   ].filter(([, value]) => value);
 }

@@ -78,9 +78,9 @@ function show() {
   const site = status.site === "/" ? "" : status.site;
   write($("site"), site);
   write(document.querySelector("title"), `${verdict.label} · ${site || "sensor_repair"}`);
-  const changed = verdict.time ? ` · changed ${moment(new Date(verdict.time * 1000))}` : "";
+  write($("changed"), verdict.time ? `· changed ${moment(new Date(verdict.time * 1000))}` : "");
   const heard = asked ? `No contact for ${span(silence() / 1000)}` : "Connecting";
-  write($("pulse"), !connected ? heard : stale ? "No live verdict" : `Live${changed}`);
+  write($("pulse").firstChild, !connected ? heard : stale ? "No live verdict" : "Live");
   const late = Math.max(followScene.behind(), status.map_lag ?? 0) > MAX_MAP_LAG;
   const lag = connected && late ? ["The map is behind the verdict; a new one is on its way."] : [];
   write($("map-problems"), [...lag, ...status.map_problems].join(" "));

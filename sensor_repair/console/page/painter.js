@@ -61,8 +61,13 @@ function paint(frame) {
     return { kind, text: scene.labels[row], u: u[row], v: v[row], r: Math.max(least, size * radius) + 1 };
   };
   const drops = frame.drops.map(({ id, x, y }) => ({ kind: "drop", text: id, u: across(x), v: down(y), r: 11 }));
-  const plain = [...new Set([...rowsOf("gateway"), ...(others.length > MAX_NAMES ? [] : others)])];
-  const names = [...drops, ...[...rings].map(placed("cut")), ...plain.filter((row) => !rings.has(row)).map(placed("mote"))];
+  const unringed = (rows) => rows.filter((row) => !rings.has(row));
+  const names = [
+    ...drops,
+    ...unringed(rowsOf("gateway")).map(placed("gateway")).map((name) => ({ ...name, text: `gateway ${name.text}` })),
+    ...[...rings].map(placed("cut")),
+    ...unringed(others.length > MAX_NAMES ? [] : others).map(placed("mote")),
+  ];
   const marks = rowsOf(...(gap >= DASHED_FROM ? STATES : ["relay", "gateway", "failed", "troubled"])).map(placed());
   const base = frame.base ? [{ u: across(frame.base[0]), v: down(frame.base[1]), r: 13 }] : [];
   paintNames(ctx, colours, names.slice(0, MAX_NAMES), [...names, ...marks, ...base]);
@@ -102,15 +107,19 @@ function paintLinks(ctx, { width, height, density, colours }, u, v, gap) {
 /** Write each name on the first side of its mark where it hides no mark and no earlier name. */
 function paintNames(ctx, colours, names, marks) {
   const taken = marks.map(({ u, v, r }) => [u - r, v - r, u + r, v + r]);
-  const styles = { drop: ["650 12px", colours.accent], cut: ["650 13px", colours.bad], mote: ["11px", colours.quiet] };
+  const styles = {
+    drop: ["650 12px", colours.accent], cut: ["650 13px", colours.bad],
+    gateway: ["650 12px", colours.ink], mote: ["11px", colours.quiet],
+  };
   Object.assign(ctx, { textBaseline: "top", lineJoin: "round", lineWidth: 3, strokeStyle: colours.paper });
   for (const { kind, text: whole, u, v, r } of names) {
     [ctx.font, ctx.fillStyle] = [`${styles[kind][0]} ${colours.font}`, styles[kind][1]];
     const text = whole.length > LONGEST_NAME ? `${whole.slice(0, LONGEST_NAME - 1)}…` : whole;
-    const width = ctx.measureText(text).width, away = r + 2;
-    const lefts = [u + away, u - away - width, u - width / 2], tops = [v - LINE / 2, v - away - LINE, v + away];
+    const width = ctx.measureText(text).width;
+    const cornersAt = (away) => [v - away - LINE, v + away, v - LINE / 2].flatMap((top) =>
+      [u - width / 2, u + away, u - away - width].map((left) => [left, top]));
     const isFree = ([x, y]) => !taken.some(([a, b, c, d]) => x < c && a < x + width && y < d && b < y + LINE);
-    const corner = tops.flatMap((top) => lefts.map((left) => [left, top])).find(isFree);
+    const corner = (kind === "mote" ? [1] : [1, 7, 15]).flatMap((gap) => cornersAt(r + gap)).find(isFree);
     if (!corner) continue;
     taken.push([corner[0] - 2, corner[1], corner[0] + width + 2, corner[1] + LINE]);
     ctx.strokeText(text, ...corner);

@@ -64,7 +64,7 @@ export function showRepair(status, connected, map, listMotes) {
   const what = relays.length ? `Approve ${counted(relays.length, "drop")}` : "Approve and resume";
   bringIntoView = asked && !inView ? () => map.showPlan() : null;
   write($("scope"), asked ? robot.scope : "");
-  write($("approve"), bringIntoView ? "See the plan to approve it" : asked ? what : "Approve");
+  write($("approve"), bringIntoView ? "See plan to approve" : asked ? what : "Approve");
   $("approve").classList.toggle("primary", !bringIntoView);
   $("approve").ariaDisabled = !bringIntoView && (!(asked && seen) || approving);
   showPlanTab(relays, map);

@@ -55,7 +55,7 @@ export const LINES = {
   good: { name: "good link", plural: "good links", colour: "link", width: 1.3, dash: [] },
   fair: { name: "fair", colour: "link", width: 1, dash: [5, 3] },
   weak: { name: "weak", colour: "amber", width: 1.2, dash: [1.5, 3] },
-  unrated: { name: "unrated", colour: "link", width: 1, dash: [1, 6] },
+  unrated: { name: "unrated", colour: "link", width: 1.3, dash: [1, 3] },
   route: { name: "its routes", colour: "good", width: 3, dash: [] },
   tour: { name: "tour", colour: "accent", width: 1.5, dash: [9, 5] },
 };
