@@ -13,13 +13,13 @@ from sensor_repair.planning.travel import Travel
 
 def why_outdated(cache: StateCache) -> str:
     """Say why the latest plan may no longer suit the network, or nothing."""
-    plan, snapshot = cache.plan and cache.plan.content, cache.snapshot and cache.snapshot.content
+    plan, snapshot = cache.plan.content if cache.plan else None, cache.snapshot
     live = plan is not None and LIVE in plan.details  # One from a file is never revised.
     if (live or PLANNER in cache.nodes) and not cache.live(PLANNER):
         return "the planner is not heard"
     if live and not cache.live(MONITOR):
         return "the monitor is not heard"
-    if live and plan and snapshot and not snapshot.failed.isdisjoint(plan.network.index):
+    if live and plan and snapshot and not snapshot.content.failed.isdisjoint(plan.network.index):
         return "it counts on a radio that has failed since"
     return ""
 

@@ -14,6 +14,8 @@ import pytest
 
 from sensor_repair import read_network
 from sensor_repair.console.readings import ReadingsLog
+from sensor_repair.formats.zigbee2mqtt import USABLE_LQI
+from sensor_repair.gateway.zigbee2mqtt import ZigbeeFeed
 from sensor_repair.mission.environment import Environment
 from sensor_repair.mission.history.event import Event
 from sensor_repair.mission.history.file import append_history, read_history
@@ -24,7 +26,9 @@ from sensor_repair.model.network import Network
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.requirements.evidence import Advice, Evidence
 from support.console import LADDER, NEED, TOKEN, LoopSite, Site, until, view_of
+from support.feeds import FeedRig
 from support.truth import true_connectivity
+from support.zigbee import SPOTS, TRIANGLE, network_map
 
 DESKTOP = {"viewport": {"width": 1280, "height": 760}}
 PHONE = {"viewport": {"width": 360, "height": 740}, "is_mobile": True, "has_touch": True}
@@ -285,6 +289,21 @@ def test_the_words_are_plain_and_no_guess_passes_for_a_measurement(site, visit, 
     assert not re.search(r"hold_time|\(s\)|weak cut|motes/scan|repair/", text)
     page.get_by_role("button", name="Scan the mesh").click()
     until(lambda: site.sent == ["scan"])
+
+
+def test_a_zigbee_survey_by_friendly_name_shows_its_real_links(tmp_path, site, visit, expect):
+    survey = tmp_path / "survey.csv"
+    survey.write_text("id,x,y\n" + "".join(f"{name},{spot}\n" for name, spot in SPOTS.items()))
+    rig = FeedRig(ZigbeeFeed("z"), "zigbee2mqtt", 2, 10.0, survey=str(survey))
+    entries = [(a, b, USABLE_LQI * (1 + ("hub" in (a, b))), 2) for a, b, *_ in TRIANGLE]
+    rig.send("z/bridge/response/networkmap", network_map(entries))
+    site.show(rig.run(60))
+    site.cache.hear_readings(json.dumps(rig.readings.document(rig.now)))
+    page = visit(site)
+    pick(page, "lamp")
+    links = ["hub good, 85% measured", "plug weak, 50% measured"]
+    expect(page.locator("#mote-links li")).to_have_text(links)
+    expect(page.locator("#mote-facts")).to_contain_text(re.compile(r"Last report\d+ s ago"))
 
 
 def test_nothing_of_an_earlier_site_stays_on_the_page(serve, visit, expect):

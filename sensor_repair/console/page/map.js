@@ -212,7 +212,7 @@ export class SiteMap {
     [this.#painting, this.#outdated] = [true, false];
     const spare = (size) => size + 2 * Math.round((size * (OVERSCAN - 1)) / 2);
     const density = Math.min(MAX_DENSITY, devicePixelRatio);
-    const size = { width: spare(this.#width), height: spare(this.#height), density };
+    const size = { width: spare(this.#width), height: spare(this.#height), density, shownWidth: this.#width };
     const { relays, base } = this.#site;
     const drops = relays.length > MAX_NUMBERED ? [] : relays.map(({ id, x, y }) => ({ id: printable(id), x, y }));
     this.#painter.postMessage({ frame: { ...this.#view, ...size, colours: this.#colours, drops, base } });

@@ -70,7 +70,7 @@ function paint(frame) {
   ];
   const marks = rowsOf(...(gap >= DASHED_FROM ? STATES : ["relay", "gateway", "failed", "troubled"])).map(placed());
   const base = frame.base ? [{ u: across(frame.base[0]), v: down(frame.base[1]), r: 13 }] : [];
-  paintNames(ctx, colours, names.slice(0, MAX_NAMES), [...names, ...marks, ...base]);
+  paintNames(ctx, frame, names.slice(0, MAX_NAMES), [...names, ...marks, ...base]);
 }
 
 function paintLinks(ctx, { width, height, density, colours }, u, v, gap) {
@@ -105,7 +105,8 @@ function paintLinks(ctx, { width, height, density, colours }, u, v, gap) {
 }
 
 /** Write each name on the first side of its mark where it hides no mark and no earlier name. */
-function paintNames(ctx, colours, names, marks) {
+function paintNames(ctx, { colours, width: painted, shownWidth }, names, marks) {
+  const edges = [(painted - shownWidth) / 2, (painted + shownWidth) / 2];
   const taken = marks.map(({ u, v, r }) => [u - r, v - r, u + r, v + r]);
   const styles = {
     drop: ["650 12px", colours.accent], cut: ["650 13px", colours.bad],
@@ -119,7 +120,8 @@ function paintNames(ctx, colours, names, marks) {
     const cornersAt = (away) => [v - away - LINE, v + away, v - LINE / 2].flatMap((top) =>
       [u - width / 2, u + away, u - away - width].map((left) => [left, top]));
     const isFree = ([x, y]) => !taken.some(([a, b, c, d]) => x < c && a < x + width && y < d && b < y + LINE);
-    const corner = (kind === "mote" ? [1] : [1, 7, 15]).flatMap((gap) => cornersAt(r + gap)).find(isFree);
+    const isWhole = ([x]) => !edges.some((edge) => x < edge && edge < x + width);
+    const corner = (kind === "mote" ? [1] : [1, 7, 15]).flatMap((gap) => cornersAt(r + gap)).filter(isWhole).find(isFree);
     if (!corner) continue;
     taken.push([corner[0] - 2, corner[1], corner[0] + width + 2, corner[1] + LINE]);
     ctx.strokeText(text, ...corner);
