@@ -1,7 +1,7 @@
 """People's files of positions and links. Start at `loading`.
 
-Each format becomes a `Table` (`loading` picks the parser). From there one path serves all:
-`columns` and `axes` find what each column means, `cells` reads values, `planar` and `geographic`
-make positions of them, and `motes` and `links` turn rows into a network, whose
-`roles` are read last.
+`loading` picks the parser that makes a `Table` of a file. From there one path serves every format.
+`vocabulary` holds the headings and words, by which `columns` and `axes` find what a column means.
+`motes` makes a network of the rows, with their `status`, `positions`, `ids`, `hardware` and
+`roles`, and `unused` names whatever else could matter. `links` then adds what was measured.
 """

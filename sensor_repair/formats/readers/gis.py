@@ -59,6 +59,8 @@ def read_gis(
             "counts if the file is given as --links too"
         )
     crs = "" if "Undefined" in crs[:40] else crs
+    if not (crs or options.crs or options.units):
+        warn(f"{source}: states no coordinate system, as a .prj file would; --crs gives one")
     unnumbered = [item | {"id": None} for item in items]  # That id is only a row's number.
     return geojson.table_of_features(unnumbered, source, lambda row: place(row + 1), crs)
 

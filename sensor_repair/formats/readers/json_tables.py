@@ -214,7 +214,8 @@ class _Reader:
         """Read links that are listed, or keyed by their own ids or by their nodes'."""
         said = (records.runs_both_ways(*each) for each in (*holder.items(), *self._root.items()))
         # In a graph, one entry serves both directions unless it says otherwise.
-        mutual = next((each for each in said if each is not None), "nodes" in holder)
+        usual = "nodes" in holder or (None if "nodes" in self._root else False)
+        mutual = next((each for each in said if each is not None), usual)
         if isinstance(items, list):
             entries = items
         elif any(map(records.is_link, items.values())):

@@ -169,26 +169,21 @@ def _read_qualities(table: Table, options: ReadOptions, column: int | None) -> _
 
 def _mutual_rows(table: Table, pairs: list[tuple[str, str]], options: ReadOptions) -> list[bool]:
     """Mark the rows that stand for the way back too, where no other row gives that."""
-    said: list[bool | None] = [None] * table.size
+    said: dict[int, bool] = {}
     for role in ("kind of link", "one way", "both ways"):
         for index in columns.columns_for(table, role):
             own = (records.runs_both_ways(table.names[index], c) for c in table.column(index))
-            said = [old if new is None else new for old, new in zip(said, own, strict=True)]
-    noted = any(
-        BOTH_WAYS.search(n) and not re.search(r"(?i)\b(no|not|false)\b", n) for n in table.notes
-    )
-    # Where some links are marked as running both ways, the unmarked do not.
-    usual = (
-        options.both_ways or noted or (table.mutual and not columns.columns_for(table, "both ways"))
-    )
-    if (
-        not usual
-        and len(table.names) == 2
-        and set(pairs).isdisjoint((b, a) for a, b in pairs if a != b)
-    ):
-        table.warn("lists each pair once and with no quality, so a row stands for both directions")
+            said |= {row: both for row, both in enumerate(own) if both is not None}
+    notes = (note for note in table.notes if not re.search(r"(?i)\b(no|not|false)\b", note))
+    if options.both_ways or any(map(BOTH_WAYS.search, notes)):
         usual = True
-    return [usual if each is None else each for each in said]
+    elif columns.columns_for(table, "both ways"):  # Where some are marked so, the rest are not.
+        usual = False
+    elif table.mutual or (table.mutual is not None and len(table.names) > 2):
+        usual = table.mutual
+    elif usual := set(pairs).isdisjoint((b, a) for a, b in pairs if a != b):
+        table.warn("lists each pair once, so a row stands for both directions")
+    return [said.get(row, usual) for row in range(table.size)]
 
 
 def _read_values(table: Table, index: int | None, shares: bool, faults: RowFaults) -> Floats:

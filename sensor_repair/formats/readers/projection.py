@@ -1,7 +1,7 @@
 """The coordinate system that a file states, wherever it does, and the way from it to WGS 84."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from typing import Any
 
@@ -105,36 +105,39 @@ def _required(text: str, northing: float, what: str) -> System:
 
 def _systems_in(text: str, northing: float) -> list[System]:
     """Return the horizontal systems that a text defines, or names by a code or in words."""
+    text = text.strip()[:10_000]
+    if definition := _DEFINITION.search(text):
+        return _known([definition[0]])
+    codes = [text] if text.isdecimal() else _CODE.findall(text)
+    codes = ["3857" if code in _WEB_MERCATOR else code for code in codes]
+    title = text.rpartition(":")[2].strip(" ,.")
+    return (
+        _known(f"{'ESRI' if len(code) > 5 else 'EPSG'}:{code}" for code in codes)
+        or _known([*_utm_zones(text, northing), *(c for c in GRIDS if GRIDS[c].search(text))])
+        # The library takes the nearest name that it knows, which may be another place's.
+        or [each for each in _known([title]) if columns.bare(each.name) == columns.bare(title)]
+    )
+
+
+def _known(spellings: Iterable[str]) -> list[System]:
     from pyproj import CRS
     from pyproj.exceptions import CRSError
 
-    text = text.strip()[:10_000]
-    title = text.rpartition(":")[2].strip(" ,.")
-    codes = [title] if text.isdecimal() else _CODE.findall(text)
-    codes = ["3857" if code in _WEB_MERCATOR else code for code in codes]
-    for spellings in (
-        _DEFINITION.findall(text),
-        [f"{'ESRI' if len(code) > 5 else 'EPSG'}:{code}" for code in codes],
-        [title] if " / " in title or re.fullmatch(r"(?i)wgs ?84", title) else [],
-        [*_utm_zones(text, northing), *(code for code in GRIDS if GRIDS[code].search(text))],
-    ):
-        systems = []
-        for spelling in spellings:
-            with suppress(CRSError):
-                systems.append(CRS.from_user_input(spelling).to_2d())
-        # The library takes the nearest name that it knows, which may be another place's.
-        exact = [
-            s for s in systems if " / " not in title or spellings != [title] or s.name == title
-        ]
-        if flat := [s for s in exact if s.is_projected or s.is_geographic or s.is_engineering]:
-            return flat
-    return []
+    systems = []
+    for spelling in spellings:
+        with suppress(CRSError):
+            systems.append(CRS.from_user_input(spelling).to_2d())
+    return [
+        each for each in systems if each.is_projected or each.is_geographic or each.is_engineering
+    ]
 
 
 def _utm_zones(text: str, northing: float) -> Iterator[str]:
     """Yield the full name of each zone whose hemisphere is certain."""
     folded = re.sub(r"\W", "", text.upper())
     datum = next((name for name in _DATUMS if name.replace(" ", "") in folded), "WGS 84")
+    if " / " in text and datum == "WGS 84" and "WGS" not in folded:  # The full name of another.
+        return
     for zone, letter in _ZONE.findall(text.upper()):
         if letter == "S" and _BAND_S[0] < northing < _BAND_S[1] and " / " not in text:
             continue

@@ -119,7 +119,9 @@ class _Reader:
         signs = {mesh for mesh, own in _OWN_HEADINGS.items() if own & headings}
         if not (written := self._filled("role")):
             types = self._filled("role", "likely")
-            written = types if "meshcore" in signs or _are_roles(types.values()) else {}
+            if types and ("meshcore" in signs or _are_roles(types.values())):
+                written = types
+                self._table.used.update(columns.columns_for(self._table, "role", "likely"))
         numbered = _NUMBERED[min(signs)] if len(signs) == 1 else {}
         words = {row: numbered.get(cells.text_of(c), _word(c)) for row, c in written.items()}
         signs |= _NUMBERED.keys() & map(_KIND_OF.get, words.values())
@@ -157,7 +159,8 @@ class _Reader:
     def _filled(self, name: str, tier: str = "usual") -> dict[int, Any]:
         """Return the cells that are not blank, by row, in the column for `name` if there is one."""
         found = columns.candidates(self._table, name, self._named, tier)
-        column = self._table.use(found[0]) if found else []
+        column = self._table.column(found[0]) if found else []
+        self._table.used.update(found[:1] if tier == "usual" else ())
         return {r: c for r, c in enumerate(column) if cells.text_of(c).lower() not in _BLANK}
 
     def _note(self, column: str, faults: RowFaults) -> None:

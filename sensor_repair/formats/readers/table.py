@@ -72,6 +72,7 @@ class Table:
         decimal: That mark, where the user has given it.
         links: The links that the same file lists.
         mutual: In a table of links, a row that is not answered stands for both directions.
+            None means that it does if no row at all is answered.
         notes: Titles, comments and other words around the table, which may state its unit.
         crs: The coordinate system that the format itself, or a .prj file beside it, states.
         mapped: The rows are the features of a map, whose names are only labels.
@@ -90,7 +91,7 @@ class Table:
     delimiter: str = ""
     decimal: str | None = None
     links: "Table | None" = None
-    mutual: bool = False
+    mutual: bool | None = False
     notes: Sequence[str] = ()
     crs: str = ""
     mapped: bool = False

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from sensor_repair.formats.readers import cells, columns
 from sensor_repair.formats.readers.options import ReadOptions
 from sensor_repair.formats.readers.table import Table
+from sensor_repair.formats.readers.vocabulary import MESH_WORD
 from sensor_repair.model.network import HARDWARE
 from sensor_repair.text import name_some
 
@@ -41,6 +42,7 @@ def _doubts(table: Table, options: ReadOptions) -> dict[str, _Doubt]:
     if options.links is None and table.links is None:
         doubts["neighbours"] = bool, "lists of neighbours count only if given as --links"
     return doubts | {
+        "role": (_names_roles, "if it says which radios forward, give --column role=NAME"),
         "relays": (_flags_differ, "if it says which radios forward, give --column relays=NAME"),
         "range": (_has_number, "no radio has a range of its own, unless --radio derives it"),
         "channel": (_differ, "radios are linked whatever it says; --where chooses one value"),
@@ -61,6 +63,10 @@ def _differ(values: set[str]) -> bool:
 
 def _numbers_differ(values: set[str]) -> bool:
     return _differ(values) and _has_number(values)
+
+
+def _names_roles(values: set[str]) -> bool:
+    return _differ(values) and any(map(MESH_WORD.search, values))
 
 
 def _flags_differ(values: set[str]) -> bool:

@@ -173,6 +173,7 @@ UNSURE = _words("in active|planned|proposed|lost|missing|faulty?|maintenance")
 ASLEEP = _words("asleep|sleeping")
 BOTH_WAYS = _words(r"\b(both( ways| directions)?|two way|bi directional|undirected|symmetric)\b")
 TUNNEL = _words("vpn|tunnel")
+MESH_WORD = _words("router|repeater|end (device|node)|client")
 
 ROLE_WORDS = {
     "gateway": "gateway coordinator zc borderrouter br otbr",
