@@ -81,7 +81,7 @@ class Steering:
         self._goal: _Goal | None = None
         self._echo: Place | None = None
         self._echo_at = -math.inf
-        self._overridden = self._echo_seen = self._goal_dropped = False
+        self._overridden = self._echo_seen = self._goal_dropped = self._hold_seen = False
         self._positions, self._positions_an_echo = 0, 0.0
 
     @property
@@ -110,7 +110,7 @@ class Steering:
     def let_go(self) -> None:
         """Forget the goal, and send nothing."""
         self._goal, self.targets = None, {}
-        self._overridden = self._echo_seen = self._goal_dropped = False
+        self._overridden = self._echo_seen = self._goal_dropped = self._hold_seen = False
         self.drive, self.detail, self.doubt = Drive.STOPPED, "", ""
         self._keep(())
 
@@ -148,8 +148,10 @@ class Steering:
                 goal.echoed = False
         elif self.targets:
             # The target that PX4 chose on entering Hold may be reported only after our first.
-            self._overridden |= self._echo_seen or not self._telemetry.is_px4
+            self._overridden |= self._echo_seen or self._hold_seen or not self._telemetry.is_px4
             self.targets[target], self._echo_seen = -math.inf, True
+        else:
+            self._hold_seen = not self._telemetry.why_not_ours(at)
 
     def step(self, now: float) -> None:
         """Send what is due, and judge the drive. Raises ControlLostError or TakeoverError."""

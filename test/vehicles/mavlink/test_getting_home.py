@@ -73,9 +73,12 @@ class Sequence:
     def __init__(self, kind, seed):
         self.chance = chance = random.Random(f"{kind} {seed}")
         self.vehicle = vehicle = Witness(kind, speed=chance.uniform(10, 20))
-        vehicle.endurance, vehicle.charge = chance.uniform(400, 900), chance.uniform(0.33, 1)
-        vehicle.hand_over()
         far, bearing = 30 * 100 ** chance.random(), chance.uniform(0, math.tau)
+        vehicle.endurance, vehicle.charge = chance.uniform(400, 900), chance.uniform(0.33, 1)
+        if chance.random() < 0.15:  # So far that `return_battery` alone would not bring it back.
+            far, vehicle.speed = chance.uniform(1500, 3000), chance.uniform(8, 12)
+            vehicle.endurance, vehicle.charge = chance.uniform(350, 500), chance.uniform(0.6, 1)
+        vehicle.hand_over()
         angles = [bearing + chance.uniform(-0.3, 0.3) for _ in range(chance.randint(1, 2))]
         relays = [(f"r{n}", far * math.cos(a), far * math.sin(a)) for n, a in enumerate(angles)]
         self.sortie = sortie = Sortie(kind, relays, vehicle=vehicle, max_distance=3001)
