@@ -6,7 +6,6 @@ import json
 import fiona
 import pytest
 from pyproj import Transformer
-from tabulate import tabulate
 
 from sensor_repair import InputError, check, read_network
 from support.reading import motes_of, reader, zipped
@@ -19,6 +18,12 @@ PATH = {("1", "2"), ("2", "3")}
 @pytest.fixture
 def read(tmp_path):
     return reader(tmp_path)
+
+
+@pytest.fixture
+def tabulate():
+    """What Meshtastic prints its table with."""
+    return pytest.importorskip("tabulate").tabulate
 
 
 def assert_clean(read, network):
@@ -80,7 +85,7 @@ def test_the_layers_of_a_geopackage_are_a_choice(read, tmp_path):
     "style",
     ["github", "pipe", "grid", "fancy_grid", "psql", "presto", "orgtbl", "simple", "rst", "pretty"],
 )
-def test_a_table_in_any_style(read, style):
+def test_a_table_in_any_style(read, tabulate, style):
     rows = [(name, *at) for name, at in PLACES.items()]
     text = tabulate(rows, ["Unit", "Latitude", "Longitude"], style)
     assert_clean(read, read(text))
@@ -116,7 +121,7 @@ def test_a_comment_may_be_parted_otherwise_than_the_rows(read, comment, row, mot
     assert motes_of(read(f"# {comment}\n{row}\n")) == motes
 
 
-def test_meshtastics_table_is_read_by_that_meshs_rules(read):
+def test_meshtastics_table_is_read_by_that_meshs_rules(read, tabulate):
     def node(number, lat, role="N/A", heard="2026-06-01 10:00:00", lon="23.6100°"):
         return number, "a | b", f"!{number:08x}", "ab", role, lat, lon, heard
 
