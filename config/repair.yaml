@@ -14,6 +14,7 @@
     state_dir: ""           # For the monitor's memory and the dispatcher's journal. Empty: under
                             # ROS_HOME, but nothing is kept when simulated. none: nothing is kept.
     datum: ""               # "LAT,LON" of x = y = 0, for motes/fix, elevation and an autopilot.
+    crs: ""                 # The coordinate system of survey and sites, as "EPSG:32633".
     radio: ""               # A link budget's YAML file. It takes the place of radio_range.
     elevation: ""           # The ground's height: a file, a folder, or a list of them.
     sites: ""               # A file of the only places for relays.

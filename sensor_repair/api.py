@@ -54,11 +54,13 @@ def check(
     elevation: ElevationSource = None,
     map: MapSource = None,
     datum: tuple[float, float] | None = None,
+    crs: str | int | None = None,
 ) -> Verdict:
     """Tell whether the network survives any k - 1 failures, and find a smallest cut if not.
 
     The network is a Network, an array of x and y, a networkx graph or the path of a file.
-    `links` names a file of measured links; `read_network` takes all the other reading options.
+    `links` names a file of measured links, and `crs` the positions' coordinate system;
+    `read_network` takes all the other reading options.
     In place of `radio_range`, `radio` names a radio file, whose links cross the ground of
     `elevation` (a file, a folder or a list of them) and the walls of `map`. It may also be a
     LinkModel of your own, or any object with its `range`, `links`, `slack` and `shortened`.
@@ -69,7 +71,7 @@ def check(
     model = link_model_of(radio_range, radio, elevation, map, needed=False)
     requirement = requirement_from(locals(), model)
     warn_of_unused(requirement, elevation, map)
-    motes = _read(network, requirement, gateways=gateways, links=links, datum=datum)
+    motes = _read(network, requirement, gateways=gateways, links=links, datum=datum, crs=crs)
     refuse_unknown_links(motes, requirement)
     warn_of_unused_roles(motes, requirement)
     return diagnose(motes, requirement)
@@ -112,6 +114,7 @@ def plan(
     vehicles: int = 1,
     fleet: FilePath | Sequence[Mapping[str, Any]] | None = None,
     order: str = "shortest",
+    crs: str | int | None = None,
 ) -> Plan:
     """Return a verified plan that makes the network k-connected.
 
@@ -126,7 +129,7 @@ def plan(
     options = options_of(locals() | ({"algorithm": "best"} if callable(algorithm) else {}))
     model = link_model_of(radio_range, radio, options.elevation, options.map)
     requirement = requirement_from(locals(), model)
-    motes = _read(network, requirement, gateways=gateways, links=links, planning=True)
+    motes = _read(network, requirement, gateways=gateways, links=links, crs=crs, planning=True)
     if callable(algorithm):
         options = replace(options, algorithm=_own_algorithm(algorithm, with_datum(motes, datum)))
     warn_of_assumptions(motes, options, requirement)
@@ -211,7 +214,7 @@ def options_of(given: Mapping[str, Any]) -> PlanOptions:
         own_hardware = radio is not None and (_is_path(radio) or _own_model(radio).uses_hardware)
         reading = {"links": False, "hardware": own_hardware, "keep_offline": True, "as_sites": True}
         guarantee = "gateway" if given.get("gateways") else given.get("guarantee")
-        read["sites"] = as_network(given["sites"], guarantee=guarantee, **reading)
+        read["sites"] = as_network(given["sites"], guarantee=guarantee, crs=given["crs"], **reading)
     read["fleet"] = ()
     if (fleet := given.get("fleet")) is not None:
         own = {name: given[name] for name in ("start", "capacity", *SPEEDS, *TIMES)}

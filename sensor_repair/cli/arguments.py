@@ -25,18 +25,20 @@ def add_network(
     links: bool = True,
 ) -> None:
     """Add the network file and the flags that say how to read it, and its links."""
-    kinds = "positions, as a table, xlsx, JSON, GeoJSON, KML, GPX, GraphML or TSPLIB"
+    kinds = "positions, as a table, xlsx, JSON, GeoJSON, KML, GPX, a shapefile, a graph or a mesh"
     parser.add_argument("network", metavar=metavar, nargs=None if required else "?", help=kinds)
     add = parser.add_argument_group("reading the file").add_argument
     assign = partial(add, type=_assignment, action="append")
     roles = ", ".join(options.MOTE_ROLES + options.LINK_ROLES)
     column = f"the column, by name or number, for one of {roles}"
     assign("--column", metavar="ROLE=NAME", help=column)
-    where = "read only these rows; * is wild, and the flag may be repeated"
+    where = "read only these rows, of motes or links; * is wild, and the flag may be repeated"
     assign("--where", metavar="COLUMN=VALUE", help=where)
     add("--skip-bad-rows", action="store_true", help="count faulty rows and leave them out")
     units = "the unit of x and y; with degrees, x is the longitude"
     add("--units", choices=options.UNITS, help=units)
+    crs = "the positions' coordinate system, such as EPSG:32633; none keeps x and y as they are"
+    add("--crs", metavar="CODE", help=crs)
     add("--number-repeats", action="store_true", help="keep rows that share an id, and number them")
     add("--keep-offline", action="store_true", help="count the radios that are marked offline")
     add("--keep-labels", action="store_true", help="count the points that label KML shapes")
@@ -44,7 +46,7 @@ def add_network(
     add("--blurred", choices=options.BLURRED, help=blurred)
     add("--encoding", metavar="NAME", help="such as cp1251, where the file does not say")
     add("--decimal", choices=options.DECIMALS, help="the decimal mark, where 1,234 is unclear")
-    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook, or the layer of a GIS file")
     if links:
         _add_links(parser)
     else:
@@ -60,6 +62,7 @@ def _add_links(parser: argparse.ArgumentParser) -> None:
     add = group.add_argument
     quality = f"the quality needed in both directions (default: {options.LINK_THRESHOLD})"
     add("--link-threshold", type=float, metavar="Q", help=quality)
+    add("--both-ways", action="store_true", help="a link that is listed once runs both ways")
     suffix = "match ids by their ends, as 03-da-a8-79 to a879"
     add("--match-suffix", action="store_true", help=suffix)
     fate = f"what becomes of motes that the links never name (default: {ReadOptions.unmeasured})"

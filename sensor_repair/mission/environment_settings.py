@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass, replace
+from typing import Any
 
 from sensor_repair.errors import InputError
 from sensor_repair.formats.link_model import as_elevation, read_budget
@@ -26,6 +27,7 @@ class EnvironmentSettings(Settings):
     sites: str = setting("", "A file of the only places for relays")
     max_slope: float = setting(0.0, "The steepest ground for a rover; 0 is no limit", _DEGREES)
     datum: str = setting("", "LAT,LON of x = y = 0; x is east, y north")
+    crs: str = setting("", "The coordinate system of the files of motes and sites, as EPSG:32633")
     map: str = setting("", "A map's YAML file; empty follows the topic")
 
     def __post_init__(self) -> None:
@@ -41,6 +43,10 @@ class EnvironmentSettings(Settings):
         datum = read_datum(self.datum)
         return (datum.lat, datum.lon) if datum else None
 
+    @property
+    def _reading(self) -> dict[str, Any]:
+        return {"hardware": bool(self.radio), "crs": self.crs}
+
     def requirement(self, site: SiteSettings) -> Requirement:
         """Return the site's, with the link budget in place of its range if there is one."""
         if not self.radio:
@@ -49,14 +55,14 @@ class EnvironmentSettings(Settings):
 
     def read_motes(self, path: str, guarantee: str) -> Network:
         """Return a file's motes in the map's frame."""
-        return with_datum(read_motes(path, guarantee, hardware=bool(self.radio)), self.origin)
+        return with_datum(read_motes(path, guarantee, **self._reading), self.origin)
 
     def read_sites(self) -> Network | None:
         """Return the places for relays in the map's frame, if they are limited."""
         if not self.sites:
             return None
         sites = read_network(
-            self.sites, links=False, as_sites=True, keep_offline=True, hardware=bool(self.radio)
+            self.sites, links=False, as_sites=True, keep_offline=True, **self._reading
         )
         if sites.datum and not self.origin:
             raise InputError(f"datum must be set, as {self.sites} holds latitude and longitude")

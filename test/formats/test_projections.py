@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from pyproj import CRS, Transformer
 
-from sensor_repair import InputError
+from sensor_repair import InputError, check, plan
+from sensor_repair.mission.environment_settings import EnvironmentSettings
 from sensor_repair.world.datum import Datum
 from support.reading import reader
 
@@ -144,3 +145,25 @@ def test_what_is_not_certain_stays_in_its_frame_aloud(read, text, told):
 def test_a_system_that_cannot_be_right_is_refused(read, text, options, cause):
     with pytest.raises(InputError, match=cause):
         read(text, **options)
+
+
+def test_a_plan_from_a_grid_is_placed_on_earth_with_its_sites(cli, tmp_path):
+    motes, sites, out = (tmp_path / name for name in ("motes.csv", "sites.csv", "plan.json"))
+    motes.write_text(table(3857, site=NORWAY[::2]))
+    sites.write_text(table(3857, site=NORWAY[1:2]))
+    flags = ("--range", 500, "-k", 1, "--sites", sites, "--crs", "EPSG:3857", "-o", out)
+    assert cli("plan", motes, *flags)[0] == 0
+    [relay] = json.loads(out.read_text())["relays"]
+    assert [relay["lat"], relay["lon"]] == pytest.approx(NORWAY[1], abs=1e-7)
+    assert cli("export", out, "-o", tmp_path / "plan.kml")[0] == 0
+    assert len(plan(motes, radio_range=500, k=1, sites=sites, crs=3857).relays) == 1
+    holds = [check(motes, radio_range=700, k=1, crs=crs).holds for crs in (3857, None)]
+    assert holds == [True, False]
+
+
+def test_the_nodes_take_it_as_a_parameter(tmp_path):
+    (path := tmp_path / "site.csv").write_text(table(32633))
+    settings = EnvironmentSettings(sites=str(path), crs="EPSG:32633", datum="59.2,15.22")
+    for network in (settings.read_sites(), settings.read_motes(str(path), "all")):
+        assert_at(network)
+        assert network.datum == (59.2, 15.22)

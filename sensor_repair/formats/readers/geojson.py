@@ -48,7 +48,7 @@ def read_features(
         not options.crs and _is_route_graph(items, system)
     ):
         return table_of_features(items, source, place, "", ("x (m)", "y (m)"))
-    if _WGS84.fullmatch(system) and options.crs != "none":
+    if _WGS84.fullmatch(system):
         return table_of_features(items, source, place, "", ("lon", "lat"))
     return table_of_features(items, source, place, system)
 
