@@ -1,5 +1,6 @@
 """The fleet file: a list of vehicles in YAML."""
 
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -43,8 +44,12 @@ def fleet_from(fields: Any, usual: Carrier) -> tuple[Carrier, ...]:
 def _values(entry: Mapping[str, Any]) -> dict[str, Any]:
     values = {key: value for key, value in entry.items() if value is not None}
     values |= yaml_file.numbers(values, (*SPEEDS, *TIMES))
-    if type(values.get("name")) is int:
-        values["name"] = str(values["name"])
+    if isinstance(name := values.get("name"), (str, int)):
+        values["name"] = unicodedata.normalize("NFC", str(name))
+    if isinstance(kind := values.get("kind"), str):
+        values["kind"] = kind.lower()
+    if isinstance(capacity := values.get("capacity"), str) and capacity.isdecimal():
+        values["capacity"] = int(capacity)
     if isinstance(start := values.get("start"), str):  # As after --start.
         start = start.split(",")
     elif isinstance(start, Mapping) and start.keys() == {"x", "y"}:

@@ -100,12 +100,17 @@ def _within_reach(
         try:
             placed, served = place(reach if bound else one.ground)
         except NoPlanError as error:
-            raise NoPlanError(f"{error}{reach.describe() * bound}", error.motes) from error
+            raise NoPlanError(
+                ". ".join([str(error), *reach.advice() * bound]), error.motes
+            ) from error
         aims = [(x, y) for x, y in placed.aims.tolist()]
         if not (excess := max((min(t.excess(aim) for t in kinds) for aim in aims), default=0)):
             break
         margin, bound = 2 * margin + excess * bound, True
         reach = Reach(kinds, options.sites is not None, margin)
+    if "out_of_reach" in placed.details and reach.advice():
+        advice = [*reach.advice(), *filter(None, [str(placed.details.get("advice", ""))])]
+        placed = replace(placed, details={**placed.details, "advice": ". ".join(advice)})
     return placed, served
 
 

@@ -30,14 +30,11 @@ class Reach(Traversability):
         """Tell, for each point, whether a relay may be aimed there."""
         return np.asarray(np.any([each.allows(points) for each in self._ranges], axis=0))
 
-    def describe(self) -> str:
-        """Return a sentence to add to a failure, if endurance may be its cause."""
-        if (most := max(each.radius for each in self._ranges)) == np.inf:
-            return ""
-        return (
-            f". The endurance allows no drop more than {most:,.0f} m from the start, detours and "
-            "climbs included"
-        )
+    def advice(self) -> list[str]:
+        """Return a sentence for motes that stay unserved, if endurance may be the cause."""
+        most = max(each.radius for each in self._ranges)
+        limit = f"The endurance allows no drop more than {most:,.0f} m from the start"
+        return [f"{limit}, detours and climbs included"] if most < np.inf else []
 
     def spans(self, points: Points) -> bool:
         """Tell whether the first vehicle's range takes in all these points, allowed or not."""

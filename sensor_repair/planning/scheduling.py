@@ -48,13 +48,11 @@ def with_trips(
         base, ground = travels[0].base, travels[0].ground
         trips = Stops(base, base, plan.positions, ground, context).trips(None, plan.capacity)
         shares = [trips if plan.start else led_by(FIRST_DROP, trips)]
-    loads, times = list[Sequence[Relay]](), list[float]()
-    for row, (travel, trips) in enumerate(zip(travels, shares, strict=True)):
+    loads, times = list[list[Relay]](), list[float]()
+    for carrier, travel, trips in zip(options.carriers, travels, shares, strict=True):
         own = [load for trip in trips for load in _fitting(travel, _relays(plan, trip))]
-        for load, seconds in _timed(plan.fleet[row], travel, own) if plan.fleet else ():
-            loads.append(load)
-            times += [seconds] * bool(travel.carrier.speed)
-        loads += [] if plan.fleet else own
+        loads += _timed(carrier, travel, own) if plan.fleet else own
+        times += [travel.arrivals(load)[-1] for load in own if carrier.speed]
     relays = tuple(relay for load in loads for relay in load)
     plan = replace(plan, relays=relays, trips=tuple(map(len, loads)), trip_times=tuple(times))
     return _with_mean_wait(replace(plan, tour_length=sum(plan.trip_lengths())), options)
@@ -167,16 +165,14 @@ def _fitting(travel: Travel, relays: list[Relay]) -> Iterator[list[Relay]]:
         relays = relays[len(load) :]
 
 
-def _timed(
-    carrier: Carrier, travel: Travel, loads: list[list[Relay]]
-) -> Iterator[tuple[list[Relay], float]]:
-    """Yield each load, marked with its vehicle, trip and times, and the seconds that it takes."""
+def _timed(carrier: Carrier, travel: Travel, loads: list[list[Relay]]) -> Iterator[list[Relay]]:
+    """Mark each relay with its vehicle, its trip and its time of arrival."""
     clock = 0.0
     for trip, load in enumerate(loads, 1):
         *arrivals, seconds = travel.arrivals(load)
         etas = [clock + arrival if carrier.speed else None for arrival in arrivals]
         pairs = zip(load, etas, strict=True)
-        yield [replace(r, vehicle=carrier.name, trip=trip, eta=eta) for r, eta in pairs], seconds
+        yield [replace(r, vehicle=carrier.name, trip=trip, eta=eta) for r, eta in pairs]
         clock += seconds + carrier.reload_time
 
 

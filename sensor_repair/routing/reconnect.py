@@ -14,6 +14,7 @@ from itertools import product
 from scipy.spatial import KDTree
 
 from sensor_repair.model.context import SolveContext
+from sensor_repair.routing.exact import MAX_FOR_TRIPS
 from sensor_repair.routing.outage import Outage
 from sensor_repair.routing.stops import soonest_home
 from sensor_repair.routing.tour import stopper
@@ -38,7 +39,9 @@ def reconnect_soonest(
     """Return each vehicle's trips, for the least mean wait that was found."""
     if not outage.waiting:
         return soonest_home(fleet, context)
-    search, drops = _Search(fleet, outage, context.share(2 / 3)), fleet[0].drops
+    drops = fleet[0].drops
+    few = len(drops) <= MAX_FOR_TRIPS and len(fleet) == 1  # That is quick, however late it is.
+    search = _Search(fleet, outage, context.unlimited() if few else context.share(2 / 3))
     schedule = search.annealed(search.greedy(drops if len(drops) <= _MAX_WITH_SPARES else []))
     if len(drops) <= MAX_EXACT.get(len(fleet), 0):
         schedule = search.exact(search.wait(schedule)) or schedule
@@ -79,7 +82,7 @@ class _Search:
             schedule[able[0]].append(drop)
             last[able[0]] = fleet[able[0]].visits([drop], last[able[0]])[-1]
 
-        while left and not self._stopped():
+        while left and (len(left) <= _MAX_WITH_SPARES or not self._stopped()):
             row = min(range(len(fleet)), key=lambda row: last[row][1])
             chains: dict[int | None, tuple[float, Visit, tuple[int, ...]]] = {}
             for drop, (before, worth) in left.items():
@@ -96,12 +99,13 @@ class _Search:
     def annealed(self, schedule: Schedule) -> Schedule:
         drops, wait = sum(map(len, schedule)), self.wait(schedule)
         best, least = schedule, wait
-        rounds = min(_ROUNDS_A_PAIR * drops**2, _MAX_VISITS // drops)
+        rounds = min(ample := _ROUNDS_A_PAIR * drops**2, _MAX_VISITS // drops)
+        # With too few rounds to cool, the search starts cooler.
+        hottest = max(_LAST_TEMPERATURE, _FIRST_TEMPERATURE * math.sqrt(rounds / max(ample, 1)))
         for done in range(rounds):
             if not done % 32 and self._stopped():
                 break
-            cooling = (_LAST_TEMPERATURE / _FIRST_TEMPERATURE) ** (done / rounds)
-            temperature = least / drops * _FIRST_TEMPERATURE * cooling
+            temperature = least / drops * hottest * (_LAST_TEMPERATURE / hottest) ** (done / rounds)
             changed = self._changed(schedule)
             allowed = wait - temperature * math.log(1 - self._random.random())
             if changed and (tried := self.wait(changed)) <= allowed:

@@ -96,11 +96,8 @@ class StringRemovalSearch:
         return shares
 
     def _cost(self) -> float:
-        return (
-            sum(self._finishes)
-            + self._weight * max(self._finishes)
-            + self._penalty * self._overtime
-        )
+        last, total = max(self._finishes), sum(self._finishes)
+        return total + self._weight * last + self._penalty * self._overtime
 
     def _score(self) -> float:
         return max(self._finishes) + 1e-6 * sum(self._finishes)

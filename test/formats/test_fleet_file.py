@@ -28,6 +28,11 @@ def test_the_flags_fill_in_what_a_vehicle_leaves_out(read):
     assert second == Carrier("7", start=(1, 2), speed=5)
 
 
+def test_case_quotes_and_accents_do_not_matter(read):
+    fleet = read('- {name: "Ze\\u0301", kind: Aerial, capacity: "2", speed: "8"}')
+    assert fleet == (Carrier("Z\u00e9", "aerial", capacity=2, speed=8),)
+
+
 @pytest.mark.parametrize("start", ["[-3, 4e1]", "-3,40", "-3, 40", "{x: -3, y: 40}"])
 def test_a_start_may_be_written_in_several_ways(read, start):
     assert read(f"vehicles:\n- start: {start}\n")[0].start == (-3, 40)

@@ -83,6 +83,7 @@ def test_a_mote_beyond_reach_is_named_with_the_cause_and_a_budget_serves_the_res
     assert set(caught.value.motes) == {"m1", "m2", "m3"}
     made = star(endurance=25, budget=5)
     assert set(made.unmended) == {"m1", "m2", "m3"} and check_times(made)
+    assert "no drop more than 125 m" in made.details["advice"]
 
 
 def test_the_bound_among_sites_counts_every_site_that_can_just_be_reached():
