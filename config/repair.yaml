@@ -17,6 +17,7 @@
     crs: ""                 # The coordinate system of survey and sites, as "EPSG:32633".
     radio: ""               # A link budget's YAML file. It takes the place of radio_range.
     elevation: ""           # The ground's height: a file, a folder, or a list of them.
+    cover: ""               # Land-cover classes or canopy heights, given in the same way.
     sites: ""               # A file of the only places for relays.
     max_slope: 0.0          # Degrees of slope that a rover keeps under. 0 is no limit.
 

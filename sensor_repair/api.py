@@ -10,7 +10,13 @@ from typing import Any, cast
 from sensor_repair.errors import InputError, InputWarning, warn
 from sensor_repair.formats.files import FilePath
 from sensor_repair.formats.fleet_file import fleet_from, read_fleet
-from sensor_repair.formats.link_model import ElevationSource, MapSource, as_elevation, read_budget
+from sensor_repair.formats.link_model import (
+    MapSource,
+    RasterSource,
+    as_cover,
+    as_elevation,
+    read_budget,
+)
 from sensor_repair.formats.link_model import as_map as as_map
 from sensor_repair.formats.network_file import as_network
 from sensor_repair.geometry import Point
@@ -51,10 +57,11 @@ def check(
     gateways_fail: bool = False,
     links: FilePath | None = None,
     radio: FilePath | LinkModel | None = None,
-    elevation: ElevationSource = None,
+    elevation: RasterSource = None,
     map: MapSource = None,
     datum: tuple[float, float] | None = None,
     crs: str | int | None = None,
+    cover: RasterSource = None,
 ) -> Verdict:
     """Tell whether the network survives any k - 1 failures, and find a smallest cut if not.
 
@@ -62,15 +69,16 @@ def check(
     `links` names a file of measured links, and `crs` the positions' coordinate system;
     `read_network` takes all the other reading options.
     In place of `radio_range`, `radio` names a radio file, whose links cross the ground of
-    `elevation` (a file, a folder or a list of them) and the walls of `map`. It may also be a
-    LinkModel of your own, or any object with its `range`, `links`, `slack` and `shortened`.
+    `elevation` and the trees and buildings of `cover` (each a file, a folder or a list of them),
+    and the walls of `map`. It may also be a LinkModel of your own, or any object with its `range`,
+    `links`, `slack` and `shortened`.
     A network whose links are all measured needs neither, and no positions.
     The guarantee is "all" unless `gateways` names some ids, which implies "gateway".
     """
     gateways = _as_ids(gateways)
-    model = link_model_of(radio_range, radio, elevation, map, needed=False)
+    model = link_model_of(radio_range, radio, elevation, map, cover, needed=False)
     requirement = requirement_from(locals(), model)
-    warn_of_unused(requirement, elevation, map)
+    warn_of_unused(requirement, elevation, map, cover)
     motes = _read(network, requirement, gateways=gateways, links=links, datum=datum, crs=crs)
     refuse_unknown_links(motes, requirement)
     warn_of_unused_roles(motes, requirement)
@@ -102,7 +110,7 @@ def plan(
     cruise_altitude: float | None = None,
     release_altitude: float | None = None,
     radio: FilePath | LinkModel | None = None,
-    elevation: ElevationSource = None,
+    elevation: RasterSource = None,
     sites: Any = None,
     budget: int | None = None,
     max_slope: float | None = None,
@@ -115,6 +123,7 @@ def plan(
     fleet: FilePath | Sequence[Mapping[str, Any]] | None = None,
     order: str = "shortest",
     crs: str | int | None = None,
+    cover: RasterSource = None,
 ) -> Plan:
     """Return a verified plan that makes the network k-connected.
 
@@ -127,7 +136,7 @@ def plan(
     """
     gateways = _as_ids(gateways)
     options = options_of(locals() | ({"algorithm": "best"} if callable(algorithm) else {}))
-    model = link_model_of(radio_range, radio, options.elevation, options.map)
+    model = link_model_of(radio_range, radio, options.elevation, options.map, options.cover)
     requirement = requirement_from(locals(), model)
     motes = _read(network, requirement, gateways=gateways, links=links, crs=crs, planning=True)
     if callable(algorithm):
@@ -209,6 +218,7 @@ def options_of(given: Mapping[str, Any]) -> PlanOptions:
     values = {each.name: given[each.name] for each in fields(PlanOptions) if each.name in given}
     read: dict[str, Any] = {name: as_map(given[name]) for name in ("map", "keepout")}
     read["elevation"] = as_elevation(given.get("elevation"))
+    read["cover"] = as_cover(given.get("cover"))
     if given.get("sites") is not None:
         radio = given.get("radio")
         own_hardware = radio is not None and (_is_path(radio) or _own_model(radio).uses_hardware)
@@ -227,8 +237,9 @@ def options_of(given: Mapping[str, Any]) -> PlanOptions:
 def link_model_of(
     radio_range: float | None,
     radio: FilePath | LinkModel | None,
-    elevation: ElevationSource,
+    elevation: RasterSource,
     map: MapSource,
+    cover: RasterSource,
     *,
     needed: bool = True,
 ) -> LinkModel:
@@ -241,7 +252,7 @@ def link_model_of(
     if radio is None:
         return as_link_model(cast(float, radio_range))
     if _is_path(radio):
-        return read_budget(cast(FilePath, radio), elevation, map)
+        return read_budget(cast(FilePath, radio), elevation, map, cover)
     return _own_model(radio)
 
 
@@ -263,17 +274,19 @@ def _own_model(radio: Any) -> LinkModel:
     return as_link_model(radio)
 
 
-def _notes_on_hills(radio: LinkModel, elevation: object) -> list[str]:
-    if not elevation or radio.elevation:
+def _notes_on_rasters(radio: LinkModel, elevation: object, cover: object) -> list[str]:
+    unused = {"hills": elevation and not radio.elevation, "cover": cover and not radio.cover}
+    if not (what := " or ".join(name for name, given in unused.items() if given)):
         return []
     if radio.is_disc:
-        return ["a range takes no account of hills; links follow the ground only with --radio"]
-    return [f"the elevation has no bearing on the links of {radio.describe()}"]
+        return [f"a range takes no account of {what}; links follow the ground only with --radio"]
+    what = what.replace("hills", "elevation")
+    return [f"the {what} has no bearing on the links of {radio.describe()}"]
 
 
-def warn_of_unused(requirement: Requirement, elevation: object, map: object) -> None:
+def warn_of_unused(requirement: Requirement, elevation: object, map: object, cover: object) -> None:
     """Say which of a check's files have no bearing on its links."""
-    notes = _notes_on_hills(requirement.radio, elevation)
+    notes = _notes_on_rasters(requirement.radio, elevation, cover)
     if map and not requirement.radio.walls:
         notes.append("the map has no bearing on links without a radio file that sets wall_loss")
     for note in notes:
@@ -331,7 +344,9 @@ def warn_of_assumptions(network: Network, options: PlanOptions, requirement: Req
         )
     if "aerial" not in kinds and options.flight != Flight():
         notes.append("altitudes are ignored without --vehicle aerial")
-    hills = options.elevation or requirement.radio.elevation
+    hills = (
+        options.elevation or requirement.radio.elevation or options.cover or requirement.radio.cover
+    )
     if options.climb_speed and not (hills and "aerial" in kinds):
         notes.append("climbs are timed only for an aircraft over an elevation")
     for note in notes:
@@ -339,7 +354,7 @@ def warn_of_assumptions(network: Network, options: PlanOptions, requirement: Req
 
 
 def _notes_on_ground(network: Network, options: PlanOptions, requirement: Requirement) -> list[str]:
-    notes = _notes_on_hills(requirement.radio, options.elevation)
+    notes = _notes_on_rasters(requirement.radio, options.elevation, options.cover)
     rover = any(carrier.kind == "ground" for carrier in options.carriers)
     if options.max_slope is None:
         if options.elevation and rover:

@@ -5,7 +5,11 @@ import resource
 import time
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from importlib.util import find_spec
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -20,6 +24,8 @@ from sensor_repair.radio.link_budget import LinkBudget
 from sensor_repair.radio.model import Radios
 from sensor_repair.radio.spec import Hardware, RadioSpec
 from sensor_repair.requirements.all_pairs import AllPairs
+from sensor_repair.world.cover import Cover
+from sensor_repair.world.datum import Datum
 from sensor_repair.world.elevation import read_elevation
 
 _LORA = Hardware(tx_power=14, sensitivity=-119, antenna_gain=2, antenna_height=2)
@@ -33,6 +39,7 @@ def register(subparsers: Any) -> None:
     parser = subparsers.add_parser("links", help="link predictions beside itmlogic")
     add = parser.add_argument
     add("elevation", nargs="+", metavar="FILE_OR_FOLDER", help="such as one SRTM tile")
+    add("--cover", nargs="+", metavar="FILE_OR_FOLDER", help="default: generated woods and towns")
     add("--motes", type=int, default=1000, metavar="N", help="of a plan over it all; 0 is no plan")
     add("--quick", action="store_true", help="tiny sizes, as a trial run")
     parser.set_defaults(run=run)
@@ -53,14 +60,20 @@ def run(arguments: argparse.Namespace) -> int:
         return Network(tuple(f"m{row}" for row in range(len(points))), points, datum=datum)
 
     header = ["Square, km", "Mean link, km", "Losses a second", "Pairs judged a second"]
+    header += ["Losses, with cover / without", "Pairs judged, the same"]
     if peer := find_spec("itmlogic") is not None:
         header += ["itmlogic", "Losses / itmlogic"]
     else:
         warnings.warn("itmlogic is not installed, so there is no peer", InputWarning, stacklevel=1)
-    rows = [
-        [side, *_rates(budget, scatter(random.uniform(-500, 500, (count, 2)) * side), peer)]
-        for side in with_progress(_SIDES_KM, "links")
-    ]
+    with TemporaryDirectory() as folder:
+        files = arguments.cover or [_generated_cover(Path(folder, "cover.tif"), middle)]
+        covered, rows = (
+            LinkBudget(replace(_SPEC, cover="open"), elevation, cover=Cover.read(files)),
+            [],
+        )
+        for side in with_progress(_SIDES_KM, "links"):
+            network = scatter(random.uniform(-500, 500, (count, 2)) * side)
+            rows.append([side, *_rates(budget, covered, network, peer)])
     print(markdown_table(header, rows))
     if motes := min(arguments.motes, count) if arguments.quick else arguments.motes:
         low, high = terrain.limits + np.array([[2], [-2]])
@@ -68,19 +81,37 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _rates(budget: LinkBudget, network: Network, peer: bool) -> list[object]:
+def _generated_cover(path: Path, middle: Datum) -> Path:
+    """Write patches of trees, fields and towns over the largest square, on WorldCover's lattice."""
+    import rasterio
+
+    patches = np.random.default_rng(0).choice(np.array([10, 10, 30, 40, 50], np.uint8), (200, 200))
+    classes = patches.repeat(40, axis=0).repeat(40, axis=1)
+    half, cell = len(classes) / 24_000, 1 / 12_000
+    corner = rasterio.Affine(cell, 0, middle.lon - half, 0, -cell, middle.lat + half)
+    layout = {"count": 1, "crs": "EPSG:4326", "transform": corner, "dtype": "uint8", "nodata": 0}
+    with rasterio.open(path, "w", "GTiff", *classes.shape, compress="lzw", **layout) as file:
+        file.write(classes, 1)
+    return path
+
+
+def _rates(budget: LinkBudget, covered: LinkBudget, network: Network, peer: bool) -> list[object]:
     """Our times include reading the profiles; itmlogic is handed them."""
     if len(network) < 2:
         raise InputError("the elevation has too few heights near its middle")
     radios, (here, there) = Radios.of(network), np.triu_indices(len(network), 1)
 
-    def every_loss() -> None:
+    def every_loss(budget: LinkBudget) -> None:
         antennas = budget.antennas(radios)
         budget.losses(antennas.take(here), antennas.take(there))
 
-    ours, judged = (len(here) / _seconds(job) for job in (every_loss, lambda: budget.links(radios)))
+    jobs = every_loss, partial(LinkBudget.links, radios=radios)
+    (ours, judged), with_cover = (
+        [len(here) / _seconds(partial(job, model)) for job in jobs] for model in (budget, covered)
+    )
     km = lengths(network.positions[here] - network.positions[there]).mean() / 1000
     row: list[object] = [f"{km:.1f}", int(round(ours, -3)), int(round(judged, -3))]
+    row += [f"{ratio:.2f}" for ratio in np.divide(with_cover, (ours, judged))]
     if not peer:
         return row
     paths, ends = budget.paths(network.datum), budget.antennas(radios).ends

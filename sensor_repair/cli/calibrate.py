@@ -5,7 +5,7 @@ from pathlib import Path
 
 from sensor_repair.cli.arguments import Subparsers, add_network, read_options
 from sensor_repair.cli.progress import progress_bar
-from sensor_repair.cli.radio_flags import add_radio, radio_inputs
+from sensor_repair.cli.radio_flags import add_radio, radio_inputs, raster_paths
 from sensor_repair.errors import InputError
 from sensor_repair.formats.files import check_outputs
 from sensor_repair.formats.link_model import read_budget
@@ -46,13 +46,13 @@ def run(arguments: argparse.Namespace) -> int:
     how = TrialOptions(arguments.strength, arguments.snr, arguments.unlisted)
     inputs = [arguments.network, arguments.links, *radio_inputs(arguments)]
     check_outputs([arguments.output], inputs)
-    budget = read_budget(arguments.radio, arguments.elevation, arguments.map)
+    budget = read_budget(arguments.radio, arguments.elevation, arguments.map, arguments.cover)
     options, sensitivity = read_options(arguments), budget.spec.mote.sensitivity
     trials = read_trials(arguments.network, arguments.links, options, how, sensitivity)
     with progress_bar() as progress:
         result = calibrate(trials, budget, progress)
     summary = describe_calibration(result, trials, budget)
-    ground = [Path(name).name for name in (*(arguments.elevation or ()), arguments.map) if name]
+    ground = [Path(name).name for name in (*raster_paths(arguments), arguments.map) if name]
     use = f"\nUse it with what it was fitted over: {', '.join(ground)}." if ground else ""
     write_radio(result.spec, arguments.output, summary + use)
     print(summary + use)

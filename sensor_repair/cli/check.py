@@ -22,6 +22,8 @@ from sensor_repair.formats.plan_file import read_plan
 from sensor_repair.formats.readers.links import Survey
 from sensor_repair.model.network import Network
 from sensor_repair.planning.plan import Plan
+from sensor_repair.radio.link_budget import LinkBudget
+from sensor_repair.radio.model import Radios
 from sensor_repair.radio.progress import reporting
 from sensor_repair.radio.safe_range import suggest_range
 from sensor_repair.requirements.evidence import weigh_evidence
@@ -58,7 +60,7 @@ def run(arguments: argparse.Namespace) -> int:
     """Print the verdict; return 0 if the network holds and 1 if not."""
     plan = read_plan(arguments.plan) if arguments.plan else None
     requirement = read_requirement(arguments, plan.requirement if plan else None)
-    warn_of_unused(requirement, arguments.elevation, arguments.map)
+    warn_of_unused(requirement, arguments.elevation, arguments.map, arguments.cover)
     network, unmeasured, told = _read(arguments, requirement, plan)
     placed = network.without(network.leaves | network.unplaced)
     surveyed = placed.measured and arguments.range
@@ -68,6 +70,9 @@ def run(arguments: argparse.Namespace) -> int:
         warn(f"{arguments.plan}: {difference}")
     sleepers = len(network.asleep.difference(plan.wake if plan else ()))
     network = _after(plan, network, arguments.plan) if plan else network
+    if isinstance(requirement.radio, LinkBudget):
+        for note in requirement.radio.limits_passed(Radios.of(network)):
+            warn(note)
     with _progress(wanted=requirement.radio.spec is not None):
         verdict = diagnose(network, requirement)
     linked, routes = checked(verdict).linked, verdict.routes

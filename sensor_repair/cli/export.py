@@ -5,11 +5,12 @@ from dataclasses import replace
 
 from sensor_repair.cli.arguments import Subparsers, number_pair
 from sensor_repair.cli.plan import add_altitudes
-from sensor_repair.errors import InputError
+from sensor_repair.cli.radio_flags import add_rasters, raster_paths
+from sensor_repair.errors import InputError, warn
 from sensor_repair.formats.exports.missions import AUTOPILOTS
 from sensor_repair.formats.exports.writing import SUFFIXES, export_plan
 from sensor_repair.formats.files import check_outputs
-from sensor_repair.formats.link_model import as_elevation, as_map
+from sensor_repair.formats.link_model import as_cover, as_elevation, as_map
 from sensor_repair.formats.plan_file import read_plan
 from sensor_repair.world.datum import with_datum
 
@@ -26,9 +27,8 @@ def register(subparsers: Subparsers) -> None:
     add_altitudes(parser, None)
     add("--autopilot", choices=tuple(AUTOPILOTS), default="ardupilot", help="named in a .plan")
     add("--map", metavar="YAML", help="raise this map's walls in a .sdf world")
-    ground = "the ground under a mission or a world, in place of the plan's"
-    add("--elevation", nargs="+", action="extend", metavar="FILE_OR_FOLDER", help=ground)
-    parser.set_defaults(run=run, elevation=[])
+    add_rasters(parser.add_argument_group("under a mission or a world, in place of the plan's"))
+    parser.set_defaults(run=run)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -37,9 +37,9 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(
             "--map serves a .sdf world only; to route round obstacles, give it to plan"
         )
-    if arguments.elevation and not arguments.output.lower().endswith(_OVER_GROUND):
-        raise InputError(f"--elevation serves only {', '.join(_OVER_GROUND)}")
-    check_outputs([arguments.output], [arguments.plan, arguments.map, *arguments.elevation])
+    if raster_paths(arguments) and not arguments.output.lower().endswith(_OVER_GROUND):
+        raise InputError(f"--elevation and --cover serve only {', '.join(_OVER_GROUND)}")
+    check_outputs([arguments.output], [arguments.plan, arguments.map, *raster_paths(arguments)])
     plan = read_plan(arguments.plan)
     if plan.datum and arguments.datum not in (None, plan.network.datum):
         raise InputError(
@@ -53,6 +53,11 @@ def run(arguments: argparse.Namespace) -> int:
     )
     if elevation := as_elevation(arguments.elevation):
         plan = replace(plan, elevation=elevation, base_ground=None)
+    if cover := as_cover(arguments.cover):
+        spec = plan.requirement.radio.spec
+        plan = replace(plan, cover=spec.applied_to(cover) if spec else cover)
+    for note in plan.warnings:
+        warn(note)
     written = export_plan(
         plan, arguments.output, autopilot=arguments.autopilot, occupancy=as_map(arguments.map)
     )

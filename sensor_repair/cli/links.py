@@ -2,14 +2,13 @@
 
 import argparse
 import sys
-import warnings
 
 import numpy as np
 
 from sensor_repair.cli.arguments import Subparsers, add_network, load_network
 from sensor_repair.cli.progress import progress_bar
 from sensor_repair.cli.radio_flags import add_datum, add_radio, radio_inputs
-from sensor_repair.errors import InputError, InputWarning
+from sensor_repair.errors import InputError, warn
 from sensor_repair.formats.files import check_outputs, csv_text, write_atomically
 from sensor_repair.formats.link_model import read_budget
 from sensor_repair.formats.plan_file import read_plan
@@ -42,10 +41,9 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError("--plot draws one link; say which with --between A B")
     inputs = [arguments.network, arguments.plan, *radio_inputs(arguments)]
     check_outputs([arguments.output, arguments.plot], inputs)
-    budget = read_budget(arguments.radio, arguments.elevation, arguments.map)
+    budget = read_budget(arguments.radio, arguments.elevation, arguments.map, arguments.cover)
     if arguments.map and not budget.walls:
-        message = f"{arguments.radio} sets no wall_loss, so the map has no bearing on links"
-        warnings.warn(message, InputWarning, stacklevel=1)
+        warn(f"{arguments.radio} sets no wall_loss, so the map has no bearing on links")
     network = with_datum(load_network(arguments, budget.range), arguments.datum)
     network = network.without(network.attached)
     if arguments.plan:
@@ -76,6 +74,8 @@ def _list(network: Network, budget: LinkBudget, path: str | None) -> None:
     radios = Radios.of(network)
     with progress_bar() as progress, reporting(progress):
         pairs = budget.links(radios)
+    for note in budget.limits_passed(radios):
+        warn(note)
     antennas = budget.antennas(radios)
     ends = antennas.take(pairs[:, 0]), antennas.take(pairs[:, 1])
     loss = budget.losses(*ends)

@@ -29,7 +29,7 @@ _SETTINGS = {
 }
 _FLAGS = {"k": ["-k"], "radio_range": ["--range", "--radio-range"], "gateways": ["--gateway"]}
 """As the other commands spell them."""
-_LISTS = ("gateways", "elevation")
+_LISTS = ("gateways", "elevation", "cover")
 
 
 def register(subparsers: Subparsers) -> None:

@@ -2,52 +2,63 @@
 
 import base64
 import os
-import warnings
 import zlib
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from sensor_repair.errors import InputError, InputWarning
+from sensor_repair.errors import InputError, located, warn
 from sensor_repair.formats.files import FilePath
-from sensor_repair.formats.radio_file import read_radio, spec_fields, spec_from
+from sensor_repair.formats.radio_file import read_radio, spec_fields, spec_from, spec_version
 from sensor_repair.radio.adapters import AbsentModel, as_link_model, checked_range
 from sensor_repair.radio.link_budget import LinkBudget
 from sensor_repair.radio.model import LinkModel
-from sensor_repair.world.elevation import Elevation, Tile, read_elevation
+from sensor_repair.world.cover import Cover
+from sensor_repair.world.elevation import Elevation
 from sensor_repair.world.occupancy import MAX_CELLS, OCCUPIED, OccupancyMap
+from sensor_repair.world.tiles import Files, Tile, TileSet
 from sensor_repair.world.walls import Walls
 
-ElevationSource = FilePath | Iterable[FilePath] | Elevation | None
+RasterSource = FilePath | Iterable[FilePath] | TileSet | None
 MapSource = FilePath | OccupancyMap | None
 
 
 def read_budget(
-    radio: FilePath, elevation: ElevationSource = None, map: MapSource = None
+    radio: FilePath,
+    elevation: RasterSource = None,
+    map: MapSource = None,
+    cover: RasterSource = None,
 ) -> LinkBudget:
-    """Make the link model of a radio file, over elevation files and among the walls of a map."""
+    """Make the link model of a radio file, over the ground and its cover, and among walls."""
     spec, walls = read_radio(radio), None
     if spec.wall_loss and (occupancy := as_map(map)):
         walls = Walls.of(occupancy)
     elif spec.wall_loss:
-        message = f"{radio}: wall_loss has no effect without a map that shows the walls"
-        warnings.warn(message, InputWarning, stacklevel=2)
-    budget = LinkBudget(spec, as_elevation(elevation), walls)
-    try:
+        warn(f"{radio}: wall_loss has no effect without a map that shows the walls")
+    budget = LinkBudget(spec, as_elevation(elevation), walls, cover=as_cover(cover))
+    with located(radio):
         budget.correction  # noqa: B018
-    except InputError as error:
-        raise InputError(f"{radio}: {error}") from error
+        if spec.cover_loss and not budget.cover:
+            raise InputError("it has a cover_loss, so it holds only with the cover; give --cover")
+    if spec.cover_heights and not budget.cover:
+        warn(f"{radio}: cover_heights has no effect without a cover")
+    if spec.calibration and budget.cover and not spec.cover_loss:
+        warn(f"{radio} was calibrated without the cover, whose loss now counts twice")
     return budget
 
 
-def as_elevation(source: ElevationSource) -> Elevation | None:
-    """Read the elevation, if files or folders are what was given."""
-    if source is None or isinstance(source, Elevation):
-        return source
+def _as_tiles(kind: type[Files], source: RasterSource) -> Files | None:
+    """Read an elevation or a cover, if files or folders are what was given."""
+    if source is None or isinstance(source, TileSet):
+        return cast(Files | None, source)
     paths = [source] if isinstance(source, (str, os.PathLike)) else list(source)
-    return read_elevation(paths) if paths else None
+    return kind.read(paths) if paths else None
+
+
+as_elevation, as_cover = partial(_as_tiles, Elevation), partial(_as_tiles, Cover)
 
 
 def as_map(source: MapSource) -> OccupancyMap | None:
@@ -61,17 +72,19 @@ def as_map(source: MapSource) -> OccupancyMap | None:
 
 def model_version(model: LinkModel) -> int:
     """Return the oldest version that can state a model. Older readers would take it for a disc."""
-    return 1 if model.is_disc else 2 if model.spec else 3
+    if model.spec is None:
+        return 1 if model.is_disc else 3
+    return 3 if model.cover or spec_version(model.spec) > 1 else 2
 
 
 def model_fields(model: LinkModel) -> dict[str, Any]:
     """Return the keys that state a model, beside its range.
 
-    Walls are held whole, an elevation by name, and a caller's own model only in words.
+    Walls are held whole, rasters by name, and a caller's own model only in words.
     """
     if model.spec is None:
         return {} if model.is_disc else {"link_model": {"description": model.describe()}}
-    fields = {"radio": spec_fields(model.spec), **elevation_fields(model.elevation)}
+    fields = {"radio": spec_fields(model.spec), **tile_fields(model.elevation, model.cover)}
     if model.walls:
         plan = model.walls.map
         fields["walls"] = {
@@ -84,7 +97,7 @@ def model_fields(model: LinkModel) -> dict[str, Any]:
 
 
 def model_from(document: dict[str, Any], source: str) -> LinkModel:
-    """Invert `model_fields`, without opening the elevation.
+    """Invert `model_fields`, without opening any raster.
 
     A budget's stored range is not read: it was computed, and its last digits vary by processor.
     """
@@ -97,23 +110,26 @@ def model_from(document: dict[str, Any], source: str) -> LinkModel:
     if version == 1 or "radio" not in document:
         return as_link_model(document["range"])
     walls = _walls_from(document["walls"]) if document.get("walls") else None
-    return LinkBudget(spec_from(document["radio"]), elevation_from(document, source), walls)
+    elevation, cover = tiles_from(Elevation, document, source), tiles_from(Cover, document, source)
+    return LinkBudget(spec_from(document["radio"]), elevation, walls, cover=cover)
 
 
-def elevation_fields(elevation: Elevation | None) -> dict[str, Any]:
-    """Return the key that names an elevation's files, if there is one."""
-    if elevation is None:
-        return {}
-    return {"elevation": [{"name": tile.name, **tile._asdict()} for tile in elevation.tiles]}
+def tile_fields(*surfaces: TileSet | None) -> dict[str, Any]:
+    """Return the keys that name the files of an elevation or a cover, where there are any."""
+    return {
+        surface.noun: [{"name": tile.name, **tile._asdict()} for tile in surface.tiles]
+        for surface in surfaces
+        if surface and surface.tiles
+    }
 
 
-def elevation_from(document: dict[str, Any], source: str) -> Elevation | None:
-    """Invert `elevation_fields`. A file that has moved is sought beside `source`, and here."""
-    tiles = tuple(Tile(tile["path"], tile["sha256"]) for tile in document.get("elevation") or ())
+def tiles_from(kind: type[Files], document: dict[str, Any], source: str) -> Files | None:
+    """Invert `tile_fields`. A file that has moved is sought beside `source`, and here."""
+    tiles = tuple(Tile(tile["path"], tile["sha256"]) for tile in document.get(kind.noun) or ())
     if not all(isinstance(text, str) for tile in tiles for text in tile):
-        raise InputError('each file of "elevation" must have a path and a sha256, as text')
+        raise InputError(f'each file of "{kind.noun}" must have a path and a sha256, as text')
     folders = (str(Path(source).absolute().parent), str(Path.cwd()))
-    return Elevation(tiles, folders) if tiles else None
+    return kind(tiles, folders) if tiles else None
 
 
 def _walls_from(fields: dict[str, Any]) -> Walls:

@@ -9,14 +9,16 @@ from sensor_repair.errors import InputError
 from sensor_repair.formats import documents
 from sensor_repair.formats.documents import Document, number
 from sensor_repair.formats.files import FilePath, read_text, write_atomically
-from sensor_repair.formats.link_model import elevation_fields, elevation_from
+from sensor_repair.formats.link_model import tile_fields, tiles_from
 from sensor_repair.geometry import Point
 from sensor_repair.model.network import HARDWARE
 from sensor_repair.planning.fleet import ORDERS, SPEEDS, TIMES, Carrier, check_fleet
 from sensor_repair.planning.flight import Flight
 from sensor_repair.planning.plan import BOUNDS_OVER, Plan, Relay
 from sensor_repair.settings import is_number
+from sensor_repair.world.cover import Cover
 from sensor_repair.world.datum import DEGREE_DIGITS
+from sensor_repair.world.elevation import Elevation
 from sensor_repair.world.occupancy import is_point
 
 FORMAT, VERSION = "sensor-repair-plan", 3
@@ -36,12 +38,12 @@ def write_plan(plan: Plan, path: FilePath) -> None:
 
 def plan_document(plan: Plan) -> Document:
     """Return a plan as a JSON object, in the oldest version whose readers cannot misread it."""
-    later: Document = elevation_fields(plan.elevation)
+    later: Document = tile_fields(plan.elevation, plan.cover)
     if plan.base_ground is not None:
         later["base_ground"] = plan.base_ground
     if plan.bound_over != "plane":
         later["bound_over"] = plan.bound_over
-    version = 2 if later else 1
+    version = 3 if plan.cover else 2 if later else 1  # Older releases would fly into the trees.
     if plan.budget is not None:  # Older readers would take it for a whole repair.
         version = 3
         later |= {"budget": int(plan.budget), "served": [list(map(float, n)) for n in plan.served]}
@@ -71,6 +73,7 @@ def plan_document(plan: Plan) -> Document:
         "min_separation": plan.min_separation,
         "unmended": list(plan.unmended),
         "details": dict(plan.details),
+        **({"warnings": list(plan.warnings)} if plan.warnings else {}),
         "network": documents.network_fields(plan.network),
     }
 
@@ -85,9 +88,10 @@ def plan_from_document(document: Any, source: str) -> Plan:
             raise InputError(f'"bound_over" must be one of {", ".join(BOUNDS_OVER)}')
         if (order := document.get("order", "shortest")) not in ORDERS:
             raise InputError(f'"order" must be {" or ".join(ORDERS)}')
+        requirement = documents.requirement_from(document, source)
         plan = Plan(
             network=documents.network_from(document.get("network", {"motes": []})),
-            requirement=documents.requirement_from(document, source),
+            requirement=requirement,
             algorithm=str(document["algorithm"]),
             relays=tuple(_relay(entry) for entry in document["relays"]),
             wake=documents.id_list(document, "wake"),
@@ -103,7 +107,9 @@ def plan_from_document(document: Any, source: str) -> Plan:
             trips=_trips(document),
             flight=Flight(**altitudes),
             bound_over=bound_over,
-            elevation=elevation_from(later, source),
+            elevation=tiles_from(Elevation, later, source),
+            cover=requirement.radio.cover or tiles_from(Cover, later, source),
+            warnings=_warnings(document),
             base_ground=_optional(later, "base_ground"),
             budget=_count(later, "budget"),
             served=_served(later),
@@ -182,6 +188,13 @@ def _served(document: Document) -> tuple[tuple[float, ...], ...]:
     if not all(isinstance(row, list) and all(map(is_number, row)) for row in rows):
         raise InputError('"served" must hold a list of numbers for each count of relays')
     return tuple(map(tuple, rows))
+
+
+def _warnings(document: Document) -> tuple[str, ...]:
+    notes = document.get("warnings", [])
+    if not (isinstance(notes, list) and all(isinstance(note, str) for note in notes)):
+        raise InputError('"warnings" must be a list of sentences')
+    return tuple(notes)
 
 
 def _spot(point: Point | None) -> Document | None:

@@ -1,7 +1,7 @@
 """The radio file: a link budget in YAML. The same keys stand in a plan or a snapshot."""
 
 import json
-from dataclasses import asdict
+from collections.abc import Collection
 from typing import Any
 
 from sensor_repair.formats.files import FilePath, write_atomically
@@ -9,17 +9,25 @@ from sensor_repair.formats.yaml_file import (
     FaultAt,
     check_version,
     checked,
+    number,
     numbers,
     read_yaml,
     refuse_unknown,
 )
 from sensor_repair.model.network import HARDWARE
+from sensor_repair.radio.loss_terms import PER_KM
 from sensor_repair.radio.spec import Hardware, RadioSpec
+from sensor_repair.settings import is_number
+from sensor_repair.world.land_cover import CANOPY, HEIGHTS, MAX_CANOPY
 
-FORMAT, VERSION = "sensor-repair-radio", 1
+FORMAT, VERSION = "sensor-repair-radio", 2
 _TERMS = ("frequency_mhz", "fade_margin", "wall_loss")
 _REQUIRED = ("frequency_mhz", "tx_power", "sensitivity", "antenna_height")
-_KEYS = ("format", "version", *_TERMS, *HARDWARE, "relay", "calibration")
+_OF_A_RADIO, _OF_COVER = (*HARDWARE, "antenna"), ("cover", "cover_heights", "cover_loss")
+_KEYS = ("format", "version", *_TERMS, *_OF_A_RADIO, *_OF_COVER, "relay", "calibration")
+_ANTENNAS = ("upright", "flat")
+_LOSSES = ("scale", *(name + suffix for name in (*HEIGHTS, CANOPY) for suffix in ("", PER_KM)))
+_MAX_LOSS = 1e5
 
 
 def read_radio(path: FilePath) -> RadioSpec:
@@ -31,18 +39,28 @@ def write_radio(spec: RadioSpec, path: FilePath, comment: str = "") -> None:
     """Write a radio file atomically, under a comment."""
     import yaml
 
-    fields = {"format": FORMAT, "version": VERSION, **spec_fields(spec)}
+    fields = {"format": FORMAT, "version": spec_version(spec), **spec_fields(spec)}
     head = "".join(f"# {line}".rstrip() + "\n" for line in comment.splitlines())
     write_atomically(path, head + yaml.safe_dump(fields, sort_keys=False, default_flow_style=None))
 
 
+def spec_version(spec: RadioSpec) -> int:
+    """Return the oldest version that can state it."""
+    covered = spec.cover is not None or spec.cover_heights or spec.cover_loss
+    return 2 if covered or spec.mote.lies_flat or spec.relay.lies_flat else 1
+
+
 def spec_fields(spec: RadioSpec) -> dict[str, Any]:
     """Return the keys of a radio file, but for its format and version."""
-    mote = asdict(spec.mote)
-    relay = {key: value for key, value in asdict(spec.relay).items() if value != mote[key]}
-    optional = {"relay": relay, "calibration": dict(spec.calibration)}
-    fields = {key: float(getattr(spec, key)) for key in _TERMS} | mote
-    return fields | {key: value for key, value in optional.items() if value}
+    mote, relay = (
+        {key: getattr(kind, key) for key in HARDWARE} | {"antenna": _ANTENNAS[kind.lies_flat]}
+        for kind in (spec.mote, spec.relay)
+    )
+    stated = () if spec.relay_inherits_height else ("antenna_height",)
+    relay = {key: value for key, value in relay.items() if value != mote[key] or key in stated}
+    fields = {key: float(getattr(spec, key)) for key in _TERMS} | mote | {"relay": relay}
+    fields |= {key: getattr(spec, key) for key in (*_OF_COVER, "calibration")}
+    return {key: value for key, value in fields.items() if value not in (None, {}, "upright")}
 
 
 def spec_from(fields: Any) -> RadioSpec:
@@ -53,13 +71,49 @@ def spec_from(fields: Any) -> RadioSpec:
     refuse_unknown(fields, _KEYS)
     if missing := [key for key in _REQUIRED if key not in fields]:
         raise FaultAt(f"the radio lacks {', '.join(missing)}")
-    relay, calibration = (_mapping(fields, key) for key in ("relay", "calibration"))
-    refuse_unknown(relay, HARDWARE, "relay")
-    own = {"antenna_gain": 0.0} | numbers(fields, HARDWARE)
-    mote = checked(Hardware, own)
-    dropped = checked(Hardware, own | numbers(relay, HARDWARE), "relay")
-    others = {"mote": mote, "relay": dropped, "calibration": _plain(calibration)}
-    return checked(RadioSpec, numbers(fields, _TERMS) | others)
+    relay = _mapping(fields, "relay")
+    refuse_unknown(relay, _OF_A_RADIO, "relay")
+    parts = {
+        "mote": _hardware(fields),
+        "relay": _hardware(fields | relay, "relay"),
+        "relay_inherits_height": "antenna_height" not in relay,
+        "cover": _cover(fields.get("cover")),
+        "cover_heights": _table(fields, "cover_heights", HEIGHTS, MAX_CANOPY),
+        "cover_loss": _table(fields, "cover_loss", _LOSSES, _MAX_LOSS),
+        "calibration": _plain(_mapping(fields, "calibration")),
+    }
+    return checked(RadioSpec, numbers(fields, _TERMS) | parts)
+
+
+def _hardware(fields: dict[Any, Any], *within: str) -> Hardware:
+    if (antenna := _word(fields.get("antenna", "upright"))) not in _ANTENNAS:
+        raise FaultAt(f"antenna must be upright or flat, not {antenna!r}", *within, "antenna")
+    values = {"antenna_gain": 0.0, "lies_flat": antenna == "flat"} | numbers(fields, HARDWARE)
+    return checked(Hardware, values, *within)
+
+
+def _cover(value: Any) -> str | float | None:
+    if value is None or (is_number(value := number(value)) and 0 <= value <= MAX_CANOPY):
+        return value
+    if (name := _word(value).replace("forest", "trees")) not in HEIGHTS:
+        raise FaultAt(
+            f"cover must be a canopy's height of at most {MAX_CANOPY} metres, or one of "
+            f"{', '.join(HEIGHTS)}, not {value!r}; a raster is given with --cover",
+            "cover",
+        )
+    return name
+
+
+def _word(value: Any) -> str:
+    return "_".join(str(value).lower().split())
+
+
+def _table(fields: dict[Any, Any], key: str, names: Collection[str], most: float) -> dict[str, Any]:
+    refuse_unknown(table := _mapping(fields, key), names, key)
+    for name, value in (table := numbers(table, table)).items():
+        if not (is_number(value) and 0 <= value <= most):
+            raise FaultAt(f"{name} must be from 0 to {most:,g}, not {value!r}", key, name)
+    return table
 
 
 def _mapping(fields: dict[Any, Any], key: str) -> dict[Any, Any]:

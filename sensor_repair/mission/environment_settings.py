@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from sensor_repair.errors import InputError
-from sensor_repair.formats.link_model import as_elevation, read_budget
+from sensor_repair.formats.link_model import as_cover, as_elevation, read_budget
 from sensor_repair.formats.network_file import read_network
+from sensor_repair.formats.radio_file import read_radio
 from sensor_repair.mission.site import SiteSettings, read_datum, read_motes
 from sensor_repair.model.network import Network
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.requirements.requirement import Requirement
 from sensor_repair.settings import Settings, setting
 from sensor_repair.world.datum import with_datum
-from sensor_repair.world.elevation import Elevation
 
 _DEGREES = ("a number of degrees from 0 to 90", 0.0, 90.0)
 
@@ -24,6 +24,7 @@ class EnvironmentSettings(Settings):
 
     radio: str = setting("", "A link budget's YAML file, in place of radio_range")
     elevation: str = setting("", "Files or folders of the ground's height")
+    cover: str = setting("", "Files or folders of land-cover classes or canopy heights")
     sites: str = setting("", "A file of the only places for relays")
     max_slope: float = setting(0.0, "The steepest ground for a rover; 0 is no limit", _DEGREES)
     datum: str = setting("", "LAT,LON of x = y = 0; x is east, y north")
@@ -34,8 +35,9 @@ class EnvironmentSettings(Settings):
         super().__post_init__()
         if self.max_slope and not self.elevation:
             raise InputError("max_slope needs elevation, which tells how steep the ground is")
-        if self.elevation and not self.origin:
-            raise InputError("elevation needs datum, as LAT,LON: where on Earth x = y = 0 is")
+        if (self.elevation or self.cover) and not self.origin:
+            name = "elevation" if self.elevation else "cover"
+            raise InputError(f"{name} needs datum, as LAT,LON: where on Earth x = y = 0 is")
 
     @property
     def origin(self) -> tuple[float, float] | None:
@@ -51,7 +53,8 @@ class EnvironmentSettings(Settings):
         """Return the site's, with the link budget in place of its range if there is one."""
         if not self.radio:
             return site.requirement()
-        return site.requirement(read_budget(self.radio, self._read_elevation(), self.map or None))
+        elevation, cover = _paths(self.elevation), _paths(self.cover)
+        return site.requirement(read_budget(self.radio, elevation, self.map or None, cover))
 
     def read_motes(self, path: str, guarantee: str) -> Network:
         """Return a file's motes in the map's frame."""
@@ -70,16 +73,18 @@ class EnvironmentSettings(Settings):
 
     def added_to(self, options: PlanOptions) -> PlanOptions:
         """Return the options with the ground, and what binds the vehicle on it."""
+        cover = as_cover(_paths(self.cover))
         return replace(
             options,
-            elevation=self._read_elevation(),
+            elevation=as_elevation(_paths(self.elevation)),
+            cover=read_radio(self.radio).applied_to(cover) if self.radio else cover,
             sites=self.read_sites(),
             max_slope=self.max_slope or None,
-            datum=self.origin if self.elevation else None,
+            datum=self.origin if self.elevation or self.cover else None,
         )
 
-    def _read_elevation(self) -> Elevation | None:
-        """A list of paths arrives with commas between them, but one path may hold commas too."""
-        whole = os.path.exists(os.path.expanduser(self.elevation))  # noqa: PTH110, PTH111
-        paths = [self.elevation] if whole else map(str.strip, self.elevation.split(","))
-        return as_elevation(filter(None, paths))
+
+def _paths(text: str) -> list[str]:
+    """A list of paths arrives with commas between them, but one path may hold commas too."""
+    whole = os.path.exists(os.path.expanduser(text))  # noqa: PTH110, PTH111
+    return [text] if whole else list(filter(None, map(str.strip, text.split(","))))

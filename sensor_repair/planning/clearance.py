@@ -5,6 +5,7 @@ Level flight is the only kind whose path every navigator and autopilot agrees on
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -13,6 +14,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Floats, Point, Points, as_points
+from sensor_repair.world.cover import Cover
+from sensor_repair.world.elevation import Elevation
 
 Heights = Callable[[Points], Floats]
 """The height of the ground at each point; NaN where it is unknown."""
@@ -31,8 +34,37 @@ class Stage(NamedTuple):
     ground: float
 
 
+@dataclass(frozen=True)
+class Skyline:
+    """The Heights of what stands on the `ground`, which an aircraft keeps above."""
+
+    ground: Heights
+    cover: Heights
+
+    def __call__(self, points: Points) -> Floats:
+        """Add the two."""
+        return self.ground(points) + self.cover(points)
+
+
+def heights_of(
+    elevation: Elevation | None, cover: Cover | None, datum: tuple[float, float] | None
+) -> Heights | None:
+    """Return the heights of a site's ground, with any cover. None is flat and open."""
+    ground = elevation.at(datum).heights if elevation else None
+    if cover is None:
+        return ground
+    return Skyline(ground or (lambda points: np.zeros(len(points))), cover.at(datum).tops)
+
+
+def bare(heights: Heights) -> Heights:
+    """Return the heights of the ground alone."""
+    return heights.ground if isinstance(heights, Skyline) else heights
+
+
 def above(heights: Heights, origin: Point) -> Heights:
-    """Return the heights reckoned from the ground at `origin`."""
+    """Return the heights reckoned from the bare ground at `origin`."""
+    if isinstance(heights, Skyline):
+        return Skyline(above(heights.ground, origin), heights.cover)
     zero = height_at(heights, origin)
     return lambda points: heights(points) - zero
 
@@ -66,7 +98,8 @@ def _over_the_ground(start: Point, end: Point, heights: Heights) -> Iterator[Sta
     under = _known(strip[1, CORRIDOR:-CORRIDOR], spots)
     windows = sliding_window_view(np.fmax.reduce(strip), 2 * CORRIDOR + 1)
     # A ridge between two samples rises no faster than the slopes that lead up to it.
-    rises = np.abs(np.diff(under, prepend=under[0], append=under[-1]))
+    ground = heights.ground(spots) if isinstance(heights, Skyline) else under
+    rises = np.abs(np.diff(ground, prepend=ground[0], append=ground[-1]))
     highest = np.fmax(np.fmax.reduce(windows, axis=1), under + np.maximum(rises[:-1], rises[1:]))
     first = 0
     while first < len(spots) - 1:
@@ -83,6 +116,6 @@ def _known(heights: Floats, spots: Points) -> Floats:
         x, y = spots[unknown][0]
         raise InputError(
             f"the elevation has no height at x = {x:.0f}, y = {y:.0f}, which the flight depends "
-            "on; it is off the raster, or in a void"
+            "on, or else the cover has none; it is off the raster, or in a void"
         )
     return heights

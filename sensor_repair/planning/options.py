@@ -12,6 +12,7 @@ from sensor_repair.geometry import Point, Points, as_points
 from sensor_repair.model.network import Network
 from sensor_repair.placement.algorithms import ALGORITHMS
 from sensor_repair.placement.continuous.limits import MAX_RELAYS
+from sensor_repair.planning.clearance import Heights, heights_of
 from sensor_repair.planning.fleet import (
     MAX_VEHICLES,
     ORDERS,
@@ -27,6 +28,7 @@ from sensor_repair.radio.model import LinkModel, Radios
 from sensor_repair.requirements.requirement import Reduction, Requirement
 from sensor_repair.settings import is_number
 from sensor_repair.text import name_some
+from sensor_repair.world.cover import Cover
 from sensor_repair.world.datum import Datum, with_datum
 from sensor_repair.world.elevation import Elevation
 from sensor_repair.world.occupancy import OccupancyMap, is_point
@@ -64,6 +66,7 @@ class PlanOptions:
         vehicles: How many such vehicles share the trips.
         fleet: Vehicles that differ, in place of the one that the other options describe.
         order: "shortest" brings the last vehicle home soonest, and "reconnect" the motes back.
+        cover: What an aircraft clears, and the water that no relay is aimed at. As `elevation`.
     """
 
     algorithm: str = "best"
@@ -95,6 +98,7 @@ class PlanOptions:
     vehicles: int = 1
     fleet: tuple[Carrier, ...] = ()
     order: str = "shortest"
+    cover: Cover | None = None
 
     def __post_init__(self) -> None:
         if self.algorithm not in ALGORITHMS:
@@ -147,13 +151,13 @@ class PlanOptions:
 
     def travels(self, motes: Points | None = None) -> list[Travel]:
         """Return how each of the `carriers` travels. Those that are alike share one object."""
-        elevation = self.elevation if self.has_fleet else None
-        heights = elevation.at(self.datum).heights if elevation else None
 
         @cache
         def travel(carrier: Carrier) -> Travel:
             own = replace(self, vehicle=carrier.kind, start=carrier.start)
-            return Travel(carrier, self.flight, heights, own.ground(motes))
+            return Travel(
+                carrier, self.flight, own.heights() if self.has_fleet else None, own.ground(motes)
+            )
 
         return [travel(replace(carrier, name=Carrier.name)) for carrier in self.carriers]
 
@@ -162,12 +166,18 @@ class PlanOptions:
         """Whether more is asked than the shortest trips of one vehicle."""
         return bool(self.fleet or self.speed or self.vehicles > 1 or self.order != "shortest")
 
+    def heights(self) -> Heights | None:
+        """Return what the vehicle moves over: the ground, and for an aircraft its cover too."""
+        cover = self.cover if self.vehicle == "aerial" else None
+        return heights_of(self.elevation, cover, self.datum)
+
     def ground(self, motes: Points | None = None) -> Traversability | None:
         """Return what binds the vehicle, if anything does. With no start, `motes` place it."""
         occupancy = self.map if self.vehicle == "ground" else None
         if self.max_slope is not None and self.vehicle == "ground":
             occupancy = self._gentle_part(occupancy, self.max_slope, motes)
-        if not (occupancy or self.keepout or self.blocked):
+        water = self.cover.at(self.datum) if self.cover and self.cover.tiles else None
+        if not (occupancy or self.keepout or self.blocked or water):
             return None
         return Traversability(
             occupancy,
@@ -177,21 +187,27 @@ class PlanOptions:
             start=self.start,
             motes=motes,
             blocked=self.blocked,
+            cover=water,
         )
 
     def for_site(self, network: Network, requirement: Requirement) -> "PlanOptions":
-        """Fill in the network's datum and the model's elevation, and fit the sites to both."""
+        """Fill in the network's datum and the model's rasters, and fit the sites to them."""
         elevation = self.elevation or requirement.radio.elevation
         starts = as_points([carrier.start for carrier in self.carriers if carrier.start])
         if network.datum and len(starts):
             Datum(*network.datum).check_reach(starts)
         if elevation:
             elevation.at(network.datum).known_heights(starts, ("the start",) * len(starts))
+        spec = requirement.radio.spec
+        cover = spec.applied_to(self.cover or requirement.radio.cover) if spec else self.cover
+        if cover:
+            spots, names = np.vstack([network.positions, starts]), ("the start",) * len(starts)
+            cover.at(network.datum).refuse_unknown(spots, network.ids + names)
         sites = self.sites and _in_frame(self.sites, network.datum)
         if self.sites is not None and not len(self.sites):
             raise InputError("the sites are an empty list, which leaves no place for a relay")
         sites = sites and _on_known_ground(sites, requirement.radio)
-        return replace(self, datum=network.datum, elevation=elevation, sites=sites)
+        return replace(self, datum=network.datum, elevation=elevation, cover=cover, sites=sites)
 
     def _gentle_part(
         self, occupancy: OccupancyMap | None, degrees: float, motes: Points | None
@@ -265,7 +281,11 @@ def _on_known_ground(sites: Network, model: LinkModel) -> Network:
         model.links(Radios.of(sites))  # A link budget raises the error that tells why.
         raise InputError(f"{model.describe()} knows the ground at none of the sites")
     if unknown:
-        why = "the elevation has no height" if model.elevation else "the link model knows no ground"
+        why = (
+            "the elevation has no height"
+            if model.elevation and not model.cover
+            else "the link model knows no ground"
+        )
         message = f"left out, as {why} at these sites: {name_some(unknown)}"
         warnings.warn(message, InputWarning, stacklevel=2)
     return sites.without(unknown)

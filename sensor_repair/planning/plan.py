@@ -15,6 +15,7 @@ from sensor_repair.planning.flight import Flight
 from sensor_repair.radio.measured import link_pairs
 from sensor_repair.requirements.graphs import as_networkx, own_ids
 from sensor_repair.requirements.requirement import Requirement
+from sensor_repair.world.cover import Cover
 from sensor_repair.world.datum import Datum, with_datum
 from sensor_repair.world.elevation import Elevation
 
@@ -103,6 +104,8 @@ class Plan(Drawable):
             one vehicle's drops after another's.
         order: What the order of the drops is best for: "shortest" or "reconnect".
         trip_times: The seconds that each trip takes, if the speed is known.
+        cover: The trees, buildings and water that it was planned among.
+        warnings: What it rests on that may not be so, in sentences for whoever approves it.
     """
 
     network: Network
@@ -132,6 +135,8 @@ class Plan(Drawable):
     fleet: tuple[Carrier, ...] = ()
     order: str = "shortest"
     trip_times: tuple[float, ...] = ()
+    cover: Cover | None = None
+    warnings: tuple[str, ...] = ()
 
     @property
     def positions(self) -> Points:

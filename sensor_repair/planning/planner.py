@@ -11,6 +11,7 @@ from sensor_repair.model.context import Progress, SolveContext
 from sensor_repair.model.network import HARDWARE, Network
 from sensor_repair.placement.budget.objective import Score
 from sensor_repair.planning.budget import place_within_budget
+from sensor_repair.planning.caveats import with_warnings
 from sensor_repair.planning.heights import with_heights
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.placing import Placed, place_relays
@@ -66,6 +67,7 @@ def plan_repair(
         details=placed.details,
         bound_over=placed.bound_over,
         elevation=options.elevation,
+        cover=options.cover,
         budget=options.budget,
         served=served,
         cost_bound=placed.cost_bound,
@@ -73,7 +75,7 @@ def plan_repair(
     plan = with_trips(plan, options, travels, context.finishing(3 / 4))
     named = zip(plan.relays, relay_ids(network.index), strict=False)
     plan = replace(plan, relays=tuple(replace(relay, id=name) for relay, name in named))
-    return with_heights(_on_sites(plan, options.sites))
+    return with_warnings(with_heights(_on_sites(plan, options.sites)))
 
 
 def _within_reach(

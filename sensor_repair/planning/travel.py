@@ -9,7 +9,7 @@ import numpy as np
 
 from sensor_repair.errors import InputError, warn
 from sensor_repair.geometry import Floats, Point, Points, as_points, lengths
-from sensor_repair.planning.clearance import LONGEST_LEG, Heights, height_at, stages
+from sensor_repair.planning.clearance import LONGEST_LEG, Heights, bare, height_at, stages
 from sensor_repair.planning.fleet import Carrier
 from sensor_repair.planning.flight import Flight
 from sensor_repair.planning.plan import Plan, Relay, legs_of
@@ -133,8 +133,9 @@ class Travel:
 
     def _height_at(self, stop: Point) -> float:
         """An aircraft stands on the ground at its base, and hovers over a drop."""
-        hover = 0.0 if stop == self.carrier.start else self.flight.release_altitude
-        return height_at(self.heights, stop) + hover
+        if stop == self.carrier.start:
+            return height_at(self.heights and bare(self.heights), stop)
+        return height_at(self.heights, stop) + self.flight.release_altitude
 
     @property
     def _climb_cost(self) -> float:

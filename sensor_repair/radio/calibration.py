@@ -10,8 +10,9 @@ import numpy as np
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Floats, Indices, Mask, distances, lengths
 from sensor_repair.model.network import Network
-from sensor_repair.radio.censored_fit import Fit, Margins, fit_margins, spread_over
+from sensor_repair.radio.censored_fit import Cause, Fit, Margins, fit_margins, spread_over
 from sensor_repair.radio.link_budget import LinkBudget
+from sensor_repair.radio.loss_terms import PER_KM, ClassLoss
 from sensor_repair.radio.model import Radios
 from sensor_repair.radio.safe_range import SAFE_SHARE
 from sensor_repair.radio.spec import RadioSpec
@@ -25,6 +26,8 @@ _GROUPS = 100
 _ANCHORS, _RADIOS_AN_ANCHOR = 36, 4
 _WORTH_IT = 0.01
 """The share of the real links that a more elaborate fit must gain."""
+_PER_WALL, _SCALE, _PER_ANTENNA, _PER_KM = 10.0, 0.5, 10.0, 50.0
+"""The standard deviations of the priors, in dB for each unit."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,8 +90,9 @@ def calibrate(
             f"the survey is too small to test a fit: it has {trials.real.sum()} links from "
             f"{len(trials.senders)} transmitters, and needs {LEAST_PREDICTED} from {FOLDS}"
         )
-    spec, wall_loss = budget.spec, budget.spec.wall_loss
-    folds, candidates = _folds(trials), _candidates(trials, *_predict(trials, budget))
+    predicted, amounts = _predict(trials, budget)
+    causes, table = list(amounts), np.reshape([*amounts.values()], (len(amounts), len(first))).T
+    folds, candidates = _folds(trials), _candidates(trials, predicted, table)
     best: tuple[Score, Floats, Margins, int] | None = None
     for number, (margins, anchors) in enumerate(candidates):
         held_out = np.full(len(first), np.inf)
@@ -97,7 +101,7 @@ def calibrate(
             new = (folds[first] == fold) | (folds[second] == fold)
             if new.all():
                 raise InputError("the survey cannot test a fit: its transmitters are at one spot")
-            fit = fit_margins(ids, points, margins.take(np.flatnonzero(~new)), anchors, -wall_loss)
+            fit = fit_margins(ids, points, margins.take(np.flatnonzero(~new)), anchors, causes)
             # A pair is tested once, in the later of its two radios' turns.
             held_out[new] = _corrected(fit, ids, trials, margins, np.flatnonzero(new))
         score = safest(held_out, trials.real)
@@ -110,18 +114,21 @@ def calibrate(
             "never tried, give --unlisted untried"
         )
     score, held_out, margins, anchors = best
-    fit = fit_margins(ids, points, margins, anchors, -wall_loss)
+    fit = fit_margins(ids, points, margins, anchors, causes)
     by_range = safest(-lengths(points[first] - points[second]), trials.real)
     edge = (held_out >= score.setting) & (held_out < score.setting + EDGE_DB)
     # A radio file's fade margin cannot be negative, so what is left over goes into the offset.
     fade = math.ceil(100 * score.setting) / 100
     offset = round(fit.correction.offset_db + min(fade, 0), 2)
     correction = replace(fit.correction, offset_db=offset, datum=trials.radios.datum)
+    rates = zip(causes, fit.rates.tolist(), strict=True)
+    losses = {cause.name: max(round(cause.usual + rate, 2), 0.0) for cause, rate in rates}
     return Calibration(
         replace(
-            spec,
+            budget.spec,
             fade_margin=max(fade, 0),
-            wall_loss=max(round(wall_loss + fit.per_wall, 2), 0),
+            wall_loss=losses.pop("wall_loss", budget.spec.wall_loss),
+            cover_loss=losses,
             calibration=correction.fields(),
         ),
         score,
@@ -144,25 +151,37 @@ def safest(scores: Floats, real: Mask) -> Score | None:
     return Score(float(ranked[last]), last + 1, float(false), float(missed))
 
 
-def _predict(trials: Trials, budget: LinkBudget) -> tuple[Floats, Floats]:
-    """Return each pair's uncorrected margin with nothing in reserve, and the walls between."""
-    bare = replace(budget, spec=replace(budget.spec, fade_margin=0.0, calibration={}))
-    antennas = bare.antennas(Radios.of(trials.radios))
-    predicted = bare.margins(*(antennas.take(end) for end in trials.pairs.T))
+def _predict(trials: Trials, budget: LinkBudget) -> tuple[Floats, dict[Cause, Floats]]:
+    """Return each pair's uncorrected margin with no reserve, and its amount of each cause."""
+    spec = replace(budget.spec, fade_margin=0.0, calibration={}, cover_loss={})
+    plain = replace(budget, spec=spec)
+    antennas = plain.antennas(Radios.of(trials.radios))
+    first, second = (antennas.take(end) for end in trials.pairs.T)
+    predicted, amounts = plain.margins(first, second), {}
     if voids := int(np.isnan(predicted).sum()):
-        raise InputError(f"the elevation has voids or gaps between {voids:,} pairs of the survey")
-    if budget.walls is None:
-        return predicted, np.zeros(len(predicted))
-    return predicted, budget.walls.crossed(*trials.radios.positions[trials.pairs.T]).astype(float)
+        raise InputError(budget.describe_voids(f"{voids:,} pairs", "they cannot be fitted"))
+    if budget.walls:
+        walls = budget.walls.crossed(first.positions, second.positions).astype(float)
+        amounts[Cause("wall_loss", spec.wall_loss, _PER_WALL)] = walls
+    if budget.cover:
+        bare = replace(plain, spec=replace(spec, cover=None), cover=None)
+        over_bare = bare.link_margins(Radios.of(trials.radios), trials.pairs)
+        amounts[Cause("scale", 1.0, _SCALE)] = over_bare - predicted
+        cover = budget.cover.at(trials.radios.datum)
+        for name in cover.classes_among(trials.radios.positions):
+            for key, spread in ((name, _PER_ANTENNA), (name + PER_KM, _PER_KM)):
+                if (amount := ClassLoss({key: 1.0}).loss(first, second)).any():
+                    amounts[Cause(key, 0.0, spread)] = amount
+    return predicted, amounts
 
 
-def _candidates(trials: Trials, predicted: Floats, walls: Floats) -> list[tuple[Margins, int]]:
+def _candidates(trials: Trials, predicted: Floats, amounts: Floats) -> list[tuple[Margins, int]]:
     """List the ways to fit, plainest first: by strengths or by links, and with places or not."""
     sides = np.where(trials.real, 1.0, -1.0)
-    evidence = [Margins(trials.pairs, predicted, np.zeros(len(sides)), sides, walls)]
+    evidence = [Margins(trials.pairs, predicted, np.zeros(len(sides)), sides, amounts)]
     if trials.margins is not None and trials.unheard is not None:
         below = np.where(trials.unheard, -1.0, 0.0)
-        evidence.insert(0, Margins(trials.pairs, predicted, trials.margins, below, walls))
+        evidence.insert(0, Margins(trials.pairs, predicted, trials.margins, below, amounts))
     anchors = min(_ANCHORS, len(np.unique(trials.pairs)) // _RADIOS_AN_ANCHOR)
     return [(margins, count) for count in sorted({0, anchors}) for margins in evidence]
 
@@ -184,4 +203,4 @@ def _corrected(
     names = [[ids[row] for row in end.tolist()] for end in ends]
     first, second = trials.radios.positions[ends]
     loss = fit.correction.loss(first, second, names[0], names[1])
-    return margins.predicted[rows] - loss - fit.per_wall * margins.walls[rows]
+    return margins.predicted[rows] - loss - margins.amounts[rows] @ fit.rates

@@ -5,6 +5,7 @@ lucky ones, and the model would be far too hopeful. So this is a Tobit fit: maxi
 normal shadowing, and normal priors that keep each term small until the data insist.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -18,7 +19,7 @@ from sensor_repair.radio.correction import NEAREST, Correction, bells
 USUAL_SHADOWING = 6.0
 """dB. It sets the scale where no signal strength was measured."""
 # The priors' standard deviations, in dB.
-_OFFSET, _PER_DECADE, _PER_WALL, _PER_RADIO, _BETWEEN_PLACES = 100.0, 20.0, 10.0, 3.0, 12.0
+_OFFSET, _PER_DECADE, _PER_RADIO, _BETWEEN_PLACES = 100.0, 20.0, 3.0, 12.0
 _LEAST_PER_DECADE = -15.0
 """With free space's 20, loss still grows with distance."""
 _MAX_STEPS = 80
@@ -30,40 +31,58 @@ class Margins:
 
     Attributes:
         side: 0 where `seen` was measured; 1 where the truth is above it, and -1 where below.
-        walls: How many each pair crosses.
+        amounts: How much each pair has of each `Cause`, a column for each.
     """
 
     pairs: Indices
     predicted: Floats
     seen: Floats
     side: Floats
-    walls: Floats
+    amounts: Floats
 
     def take(self, rows: Indices) -> "Margins":
         """Return these pairs alone."""
         return Margins(*(column[rows] for column in vars(self).values()))
 
 
+class Cause(NamedTuple):
+    """A loss that grows with some amount, such as the walls that a pair crosses.
+
+    Attributes:
+        usual: The dB for each unit that the prediction holds already. No fit takes it below 0.
+        spread: The standard deviation of its prior.
+    """
+
+    name: str
+    usual: float
+    spread: float
+
+
 class Fit(NamedTuple):
-    """A correction, the dB to add to the loss of a wall, and the scatter that is left."""
+    """A correction, the dB to add for a unit of each cause, and the scatter that is left."""
 
     correction: Correction
-    per_wall: float
+    rates: Floats
     shadowing: float
 
 
 def fit_margins(
-    ids: tuple[str, ...], points: Points, margins: Margins, anchor_count: int, least_wall: float
+    ids: tuple[str, ...],
+    points: Points,
+    margins: Margins,
+    anchor_count: int,
+    causes: Sequence[Cause] = (),
 ) -> Fit:
-    """Return the likeliest correction. `per_wall` is at least `least_wall`."""
+    """Return the likeliest correction."""
     first, second = margins.pairs.T
     spans = np.maximum(lengths(points[first] - points[second]), NEAREST)
     decades = np.log10(spans / spans.max())
     anchors, width = spread_over(points[np.unique(margins.pairs)], anchor_count)
     near = bells(points, anchors, width)
-    likelihood = _Likelihood(margins, decades - decades.mean(), near)
+    likelihood = _Likelihood(margins, decades - decades.mean(), near, causes)
     lowest = np.full(len(likelihood.scale), -np.inf)
-    lowest[:4] = np.log(0.1), -np.inf, _LEAST_PER_DECADE, least_wall
+    least = np.log(0.1), -np.inf, _LEAST_PER_DECADE, *(-cause.usual for cause in causes)
+    lowest[: len(least)] = least
     found = minimize(
         likelihood,
         np.append(np.log(USUAL_SHADOWING), np.zeros(len(lowest) - 1)) / likelihood.scale,
@@ -72,7 +91,7 @@ def fit_margins(
         bounds=[(low, None) for low in (lowest / likelihood.scale).tolist()],
         options={"maxiter": _MAX_STEPS, "ftol": 1e-6},
     )
-    shadowing, (offset, slope, per_wall), radios, between = likelihood.unpack(found.x)
+    shadowing, (offset, slope, *rates), radios, between = likelihood.unpack(found.x)
     offsets = zip(ids, radios.round(2).tolist(), strict=True)
     correction = Correction(
         offset_db=round(float(offset - slope * decades.mean()), 2),
@@ -83,7 +102,7 @@ def fit_margins(
         width_m=width,
         between=(between + between.T).round(1),
     )
-    return Fit(correction, round(float(per_wall), 2), shadowing)
+    return Fit(correction, np.round(rates, 2), shadowing)
 
 
 def spread_over(points: Points, count: int) -> tuple[Points, float]:
@@ -100,9 +119,11 @@ def spread_over(points: Points, count: int) -> tuple[Points, float]:
 class _Likelihood:
     """The negative log posterior and its gradient, in units that make all terms equally steep."""
 
-    def __init__(self, margins: Margins, decades: Floats, near: Floats) -> None:
+    def __init__(
+        self, margins: Margins, decades: Floats, near: Floats, causes: Sequence[Cause]
+    ) -> None:
         self._margins, self._near = margins, near
-        self._linear = np.column_stack([np.ones(len(decades)), decades, margins.walls])
+        self._linear = np.column_stack([np.ones(len(decades)), decades, margins.amounts])
         # Pairs are cells of a table of first ends by second ends, so that BLAS does the sums.
         (self._rows, row), (self._columns, column) = (
             np.unique(end, return_inverse=True) for end in margins.pairs.T
@@ -112,15 +133,15 @@ class _Likelihood:
         self._bounded = margins.side != 0
         self._sign = np.where(margins.side > 0, -1.0, 1.0)
         count, pairs = len(near), np.ones(len(decades))
-        spreads = [_OFFSET, _PER_DECADE, _PER_WALL, *[_PER_RADIO] * count]
+        spreads = [_OFFSET, _PER_DECADE, *(cause.spread for cause in causes), *[_PER_RADIO] * count]
         self._prior = np.append(spreads, np.full(near.shape[1] ** 2, _BETWEEN_PLACES)) ** -2.0
         steepness = self._gather(pairs, self._linear**2, near**2) / USUAL_SHADOWING**2
         self.scale = np.append(2 * len(pairs), steepness + self._prior) ** -0.5
 
     def unpack(self, scaled: Floats) -> tuple[float, Floats, Floats, Floats]:
         values, (count, anchors) = scaled * self.scale, self._near.shape
-        between = values[4 + count :].reshape(anchors, anchors)
-        return float(np.exp(values[0])), values[1:4], values[4 : 4 + count], between
+        linear, radios, between = np.split(values[1:], np.cumsum([self._linear.shape[1], count]))
+        return float(np.exp(values[0])), linear, radios, between.reshape(anchors, anchors)
 
     def __call__(self, scaled: Floats) -> tuple[float, Floats]:
         margins, bounded, near = self._margins, self._bounded, self._near

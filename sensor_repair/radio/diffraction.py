@@ -15,7 +15,7 @@ from sensor_repair.geometry import Floats
 
 EARTH_KM = 6371 * 4 / 3
 """The radius that makes rays straight in a standard atmosphere."""
-_LAND_PERMITTIVITY, _LAND_CONDUCTIVITY = 22.0, 0.003
+LAND_PERMITTIVITY, _LAND_CONDUCTIVITY = 22.0, 0.003
 
 Samples = NDArray[np.floating[Any]]
 """A row for each path, in single precision where speed matters."""
@@ -58,7 +58,8 @@ class Propagation:
     def edge(self, km: Floats, shares: Samples, heights: Samples) -> Floats:
         """Return the height of Bullington's edge over sqrt(t (1 - t)), from inner samples.
 
-        More samples never lower it, so a few of them bound the loss from below.
+        More samples never lower it, so a few of them bound the loss from below. One row of
+        shares may serve all paths.
         """
         rest = 1 - shares
         product = shares * rest
@@ -69,15 +70,14 @@ class Propagation:
         from_second = np.divide(rise, rest, out=scaled).max(axis=1)
         edge = np.sqrt(np.abs(from_first * from_second), dtype=np.float64)
         if (clear := from_first < 0).any():
-            edge[clear] = (rise[clear] / np.sqrt(product[clear])).max(axis=1)
+            product = product[clear] if len(product) > 1 else product
+            edge[clear] = (rise[clear] / np.sqrt(product)).max(axis=1)
         return np.asarray(edge)
 
-    def shape(
-        self, km: Floats, shares: Samples, heights: Samples, clutter: Samples | None = None
-    ) -> Shape:
+    def shape(self, km: Floats, shares: Samples, heights: Samples) -> Shape:
         """Sum up profiles that run from share 0 to share 1. An inner sample may be repeated."""
         inner, ground = shares[:, 1:-1].copy(), heights[:, 1:-1].copy()
-        edge = self.edge(km, inner, ground if clutter is None else ground + clutter[:, 1:-1])
+        edge = self.edge(km, inner, ground)
         area, moment = _integrals(shares, heights)
         highest = np.maximum(ground.max(axis=1), 0)
         from_first, from_second = (ground / inner).max(axis=1), (ground / (1 - inner)).max(axis=1)
@@ -96,7 +96,7 @@ class Propagation:
     def bullington(self, km: Floats, edge: Floats) -> Floats:
         """Return the loss over an equivalent edge."""
         v = np.maximum(edge * np.sqrt(0.002 / (self.wavelength * km)), -0.78)
-        knife = (6.9 + 20 * np.log10(np.sqrt((v - 0.1) ** 2 + 1) + v - 0.1)) * (v > -0.78)
+        knife = knife_edge(v) * (v > -0.78)
         return np.asarray(knife + (1 - np.exp(-knife / 6)) * (10 + 0.02 * km))
 
     def smooth(
@@ -128,9 +128,9 @@ class Propagation:
         """The first term of the residue series, for a sphere of radius `earth`."""
         lossy = (18 * _LAND_CONDUCTIVITY / self.ghz) ** 2
         admittance = 0.036 / np.cbrt(earth * self.ghz)
-        admittance *= ((_LAND_PERMITTIVITY - 1) ** 2 + lossy) ** -0.25
+        admittance *= ((LAND_PERMITTIVITY - 1) ** 2 + lossy) ** -0.25
         if self.vertical:
-            admittance *= (_LAND_PERMITTIVITY**2 + lossy) ** 0.5
+            admittance *= (LAND_PERMITTIVITY**2 + lossy) ** 0.5
         square = admittance**2
         beta = (1 + 1.6 * square + 0.67 * square**2) / (1 + 4.5 * square + 1.53 * square**2)
         x = 21.88 * beta * np.cbrt(self.ghz / earth**2) * km
@@ -138,6 +138,11 @@ class Propagation:
         scale, floor = 0.9575 * beta**2 * np.cbrt(self.ghz**2 / earth), 2 + 10 * np.log10(square)
         gains = sum(np.maximum(_height_gain(scale * height), floor) for height in (first, second))
         return np.asarray(-np.where(x >= 1.6, far, near) - gains)
+
+
+def knife_edge(v: Floats) -> Floats:
+    """Return J(v), the loss over one edge, for a diffraction parameter above -0.78."""
+    return np.asarray(6.9 + 20 * np.log10(np.sqrt((v - 0.1) ** 2 + 1) + v - 0.1))
 
 
 def _height_gain(b: Floats) -> Floats:

@@ -1,25 +1,35 @@
 """Radios that hear each other where the signal outlasts the path."""
 
 import math
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
 
-from sensor_repair.errors import InputError, InputWarning
+from sensor_repair.errors import InputError, warn
 from sensor_repair.geometry import Floats, Indices, Mask, Points, lengths
+from sensor_repair.radio.clutter import SHORTEST_STATED_PATH, STATED_MHZ
 from sensor_repair.radio.correction import Correction
 from sensor_repair.radio.diffraction import Propagation
 from sensor_repair.radio.disc import MAX_LINKS
-from sensor_repair.radio.loss_terms import Antennas, CalibratedLoss, GroundLoss, LossTerm, WallLoss
-from sensor_repair.radio.model import LinkModel, Radios
+from sensor_repair.radio.loss_terms import (
+    Antennas,
+    CalibratedLoss,
+    ClassLoss,
+    CoverLoss,
+    FlatAntennaLoss,
+    GroundLoss,
+    LossTerm,
+    WallLoss,
+)
+from sensor_repair.radio.model import LinkModel, Radios, grid_of_spots
 from sensor_repair.radio.paths import SHORTEST_PATH, PathLoss
 from sensor_repair.radio.perturbation import LinkSampler
 from sensor_repair.radio.progress import report
 from sensor_repair.radio.prominence import prominent_cells
-from sensor_repair.radio.spec import RadioSpec
+from sensor_repair.radio.spec import LOWEST_STATED_MAST, RadioSpec
+from sensor_repair.world.cover import Cover
 from sensor_repair.world.elevation import Elevation
 from sensor_repair.world.walls import Walls
 
@@ -41,13 +51,18 @@ class LinkBudget(LinkModel):
 
     Attributes:
         caution: The dB that are kept in reserve beyond the fade margin.
+        cover: Its files. What the radio file says of the cover is added to them.
     """
 
     spec: RadioSpec
     elevation: Elevation | None = None
     walls: Walls | None = None
     caution: float = 0.0
+    cover: Cover | None = None
     uses_hardware = margins_in_db = True
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "cover", self.spec.applied_to(self.cover))
 
     @cached_property
     def correction(self) -> Correction | None:
@@ -58,6 +73,10 @@ class LinkBudget(LinkModel):
     def terms(self) -> tuple[LossTerm, ...]:
         """The causes of loss, in the order that a user is shown them."""
         terms: list[LossTerm] = [self._ground]
+        if self.cover and self.spec.cover_loss:
+            terms.append(ClassLoss(self.spec.cover_loss, self.spec.cover))
+        if self.spec.mote.lies_flat or self.spec.relay.lies_flat:
+            terms.append(FlatAntennaLoss(self._ground.wave, self.spec.mote.lies_flat))
         if self.walls and self.spec.wall_loss:
             terms.append(WallLoss(self.walls, self.spec.wall_loss))
         if self.correction:
@@ -66,7 +85,7 @@ class LinkBudget(LinkModel):
 
     @cached_property
     def range(self) -> float:
-        """How far two usual motes reach over flat, open ground."""
+        """How far two usual motes reach over flat ground, in the radio file's own cover."""
         return float(np.interp(self._usual_allowance, self._flat_loss, _METRES))
 
     def links(self, radios: Radios, others: Radios | None = None) -> Indices:
@@ -77,7 +96,7 @@ class LinkBudget(LinkModel):
         for pairs in self._candidates(first, second, radios, others):
             margin = self.margins(first.take(pairs[:, 0]), second.take(pairs[:, 1]), exact=False)
             if radios.ids and np.isnan(margin).any():
-                self._warn_of_voids()
+                warn(self.describe_voids("some of the radios", "no link across one is counted"))
             pairs = pairs[margin >= 0]
             if any(misses):
                 here, there = pairs.T
@@ -101,11 +120,37 @@ class LinkBudget(LinkModel):
         return replace(self, caution=self.caution + float(far - near))
 
     def describe(self) -> str:
-        """Give the frequency, the ground and the walls."""
+        """Give the frequency, the ground, its cover and the walls."""
         kind = "calibrated link budget" if self.spec.calibration else "link budget"
         ground = self.elevation.name if self.elevation else "flat ground"
+        ground += f" covered by {self.cover.name}" if self.cover else ""
         walls = f", with {self.spec.wall_loss:g} dB a wall" if self.walls else ""
         return f"a {kind} at {self.spec.frequency_mhz:g} MHz over {ground}{walls}"
+
+    def describe_voids(self, between: str, outcome: str) -> str:
+        """Say that the ground or its cover is unknown between some radios, and what to do."""
+        remedies = (
+            {self.elevation.name: "fill the voids with gdal_fillnodata"} if self.elevation else {}
+        )
+        if self.cover and self.cover.usual is None:
+            remedies[self.cover.name] = "state the cover of the voids in the radio file"
+        return (
+            f"{' or '.join(remedies)} has voids or gaps between {between}, and {outcome}; add the "
+            f"missing tile, or {', or '.join(remedies.values())}"
+        )
+
+    def limits_passed(self, radios: Radios, metres: float = math.inf) -> list[str]:
+        """Say where the model is outside its stated limits, for these radios and so long a link."""
+        lowest = self.spec.hardware_of(radios.is_relay, radios.hardware)[:, -1].min(initial=np.inf)
+        mhz, (least, *_, most), faults = self.spec.frequency_mhz, STATED_MHZ, []
+        if lowest < LOWEST_STATED_MAST:
+            faults.append(f"antennas from {LOWEST_STATED_MAST:g} m, not {lowest:g} m")
+        if metres < SHORTEST_STATED_PATH:
+            faults.append(f"paths from {SHORTEST_STATED_PATH:g} m, not {metres:.0f} m")
+        if self.cover and not least <= mhz <= most:
+            faults.append(f"woodland from {least:.0f} to {most:,.0f} MHz, not {mhz:,g} MHz")
+        told = f"the model is outside its stated limits: {'; '.join(faults)}"
+        return [f"{told}. Measure some links before relying on it"] * bool(faults)
 
     def link_margins(self, radios: Radios, pairs: Indices) -> Floats:
         """Return the `margin` of each of these links."""
@@ -118,12 +163,15 @@ class LinkBudget(LinkModel):
         """Over an elevation, return the cells that stand out."""
         if terrain := self.paths(datum).terrain:
             return prominent_cells(terrain, terrain.box(low, high), most)
+        if self.cover and self.cover.tiles:
+            return grid_of_spots(low, high, most)
         return super().candidate_spots(low, high, datum, most)
 
     def disc_range(self) -> float | None:
         """A budget is nearly a disc where nothing is in the way and relays are much like motes."""
         of_relays = replace(self, spec=replace(self.spec, mote=self.spec.relay)).range
-        if self.elevation or self.walls or self.range < 0.8 * of_relays:
+        uneven = self.elevation or self.walls or (self.cover and self.cover.tiles)
+        if uneven or self.range < 0.8 * of_relays:
             return None
         return 0.999 * min(self.range, of_relays)
 
@@ -154,7 +202,7 @@ class LinkBudget(LinkModel):
         return min(term.grain(datum) for term in self.terms)
 
     def paths(self, datum: tuple[float, float] | None) -> PathLoss:
-        """Return the loss over the bare ground, in the frame of a site."""
+        """Return the loss over the ground and its cover, in the frame of a site."""
         return self._ground.paths(datum)
 
     def antennas(self, radios: Radios) -> Antennas:
@@ -162,10 +210,15 @@ class LinkBudget(LinkModel):
         power, floor, gain, mast = self.spec.hardware_of(radios.is_relay, radios.hardware).T
         paths = self.paths(radios.datum)
         ends = paths.ends(radios.positions, np.maximum(mast, _LOWEST_MAST))
-        if paths.terrain and radios.ids and np.isnan(ends.ground).any():
-            paths.terrain.known_heights(radios.positions, radios.ids)
+        if radios.ids and np.isnan(ends.ground).any():
+            if paths.terrain:
+                paths.terrain.known_heights(radios.positions, radios.ids)
+            if self.cover:
+                self.cover.at(radios.datum).refuse_unknown(radios.positions, radios.ids)
         ids = radios.ids if self.correction else ()
-        return Antennas(ends, power + gain, floor - gain, ids, radios.datum, paths)
+        flat = np.where(radios.is_relay, self.spec.relay.lies_flat, self.spec.mote.lies_flat)
+        flat &= mast < LOWEST_STATED_MAST  # On a mast of its own, a radio is upright.
+        return Antennas(ends, power + gain, floor - gain, flat, ids, radios.datum, paths)
 
     def allowances(self, first: Antennas, second: Antennas) -> Floats:
         """Return the most loss that each row can bear."""
@@ -192,7 +245,10 @@ class LinkBudget(LinkModel):
 
     @cached_property
     def _ground(self) -> GroundLoss:
-        return GroundLoss(Propagation(self.spec.frequency_mhz / 1000), self.elevation)
+        wave = Propagation(self.spec.frequency_mhz / 1000)
+        if self.cover is None:
+            return GroundLoss(wave, self.elevation)
+        return CoverLoss(wave, self.elevation, self.cover, self.spec.cover_loss.get("scale", 1.0))
 
     @property
     def _usual_allowance(self) -> float:
@@ -232,12 +288,3 @@ class LinkBudget(LinkModel):
             columns = np.concatenate([np.array(row, np.intp) for row in near])
             pairs = np.column_stack([np.repeat(rows, counts[rows]), columns])
             yield pairs if others else pairs[pairs[:, 0] < pairs[:, 1]]
-
-    def _warn_of_voids(self) -> None:
-        assert self.elevation is not None
-        warnings.warn(
-            f"{self.elevation.name} has voids or gaps between some of the radios, and no link "
-            "across one is counted; add the missing tile, or fill the voids with gdal_fillnodata",
-            InputWarning,
-            stacklevel=2,
-        )

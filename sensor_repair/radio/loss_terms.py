@@ -1,26 +1,40 @@
-"""The terms that a link budget adds up: the ground, walls, and a calibration."""
+"""The terms that a link budget adds up: the ground and its cover, walls, and a calibration."""
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from sensor_repair.geometry import Floats, Indices, Points, lengths
+from sensor_repair.geometry import Floats, Indices, Mask, Points, lengths
+from sensor_repair.radio.clutter import ClutteredPathLoss
 from sensor_repair.radio.correction import Correction
-from sensor_repair.radio.diffraction import Propagation
+from sensor_repair.radio.diffraction import LAND_PERMITTIVITY, Propagation
 from sensor_repair.radio.paths import SHORTEST_PATH, Ends, PathLoss
+from sensor_repair.world.cover import Cover
 from sensor_repair.world.elevation import Elevation
+from sensor_repair.world.land_cover import CANOPY
 from sensor_repair.world.walls import Walls
+
+PER_KM = "_per_km"
+"""Ends the key of a class's loss along a path. Its name alone is that of an antenna in it."""
+_CLASS_SHARES = np.array([0, 1, *np.arange(0.5, 32) / 32], np.float32)
+_PAIRS_AT_ONCE = 2_000
 
 
 class Antennas(NamedTuple):
-    """Radios as a budget sees them. `sends` and `hears` are dBm, with the antenna's gain."""
+    """Radios as a budget sees them. `sends` and `hears` are dBm, with the antenna's gain.
+
+    `flat` tells which antennas lie flat.
+    """
 
     ends: Ends
     sends: Floats
     hears: Floats
+    flat: Mask
     ids: tuple[str, ...]
     datum: tuple[float, float] | None
     paths: PathLoss
@@ -34,7 +48,7 @@ class Antennas(NamedTuple):
         """Return these rows."""
         ids = tuple(map(self.ids.__getitem__, rows.tolist())) if self.ids else ()
         ends, sends, hears = self.ends.take(rows), self.sends[rows], self.hears[rows]
-        return Antennas(ends, sends, hears, ids, self.datum, self.paths)
+        return Antennas(ends, sends, hears, self.flat[rows], ids, self.datum, self.paths)
 
     def moved_to(self, positions: Points) -> "Antennas":
         """Stand the same antennas elsewhere."""
@@ -90,9 +104,7 @@ class GroundLoss(LossTerm):
 
     def usual(self, metres: Floats, mast: float) -> Floats:
         """Flat ground still costs low masts much."""
-        flat, masts = PathLoss(self.wave), np.full(len(metres), mast)
-        here, there = (flat.ends(np.outer(metres, (x, 0)), masts) for x in (0, 1))
-        return flat.loss(here, there)
+        return _over_a_plain(PathLoss(self.wave), metres.tobytes(), mast)
 
     def least(self, metres: Floats) -> Floats:
         """No ground ever lessens the loss of free space."""
@@ -101,6 +113,115 @@ class GroundLoss(LossTerm):
     def grain(self, datum: tuple[float, float] | None) -> float:
         """Return a quarter of a profile's step."""
         return self.paths(datum).step / 4 if self.elevation else math.inf
+
+
+@dataclass(frozen=True)
+class CoverLoss(GroundLoss):
+    """That, and `scale` times the loss of the trees and buildings on the ground."""
+
+    cover: Cover
+    scale: float = 1.0
+
+    def paths(self, datum: tuple[float, float] | None) -> ClutteredPathLoss:
+        """Return this loss in the frame of a site."""
+        terrain = super().paths(datum).terrain
+        return ClutteredPathLoss(self.wave, terrain, self.scale, cover=self.cover.at(datum))
+
+    def itemised(self, first: Antennas, second: Antennas) -> dict[str, float]:
+        """Name the parts of the way that the signal takes."""
+        ways = self.paths(first.datum).ways(first.ends, second.ends)
+        clutter = self.scale * ways.clutter.item()
+        parts = {"through the cover": clutter}
+        if ways.through > ways.clutter:
+            inside = min(self.scale * ways.terminals.item(), clutter)
+            parts = {"over the cover": clutter - inside, "antennas under it": inside}
+        return super().itemised(first, second) | {"diffraction": ways.bare.item()} | parts
+
+    def usual(self, metres: Floats, mast: float) -> Floats:
+        """The plain has the cover that is stated for the whole site, if any is."""
+        if self.cover.usual is None:
+            return super().usual(metres, mast)
+        plain = replace(self, elevation=None, cover=replace(self.cover, tiles=()))
+        return _over_a_plain(plain.paths(None), metres.tobytes(), mast)
+
+    def grain(self, datum: tuple[float, float] | None) -> float:
+        """Return a quarter of a profile's step."""
+        return self.paths(datum).step / 4 if self.cover.tiles else super().grain(datum)
+
+
+@lru_cache(maxsize=8)
+def _over_a_plain(paths: PathLoss, distances: bytes, mast: float) -> Floats:
+    """Every snapshot that a node reads brings a new budget, which asks this again."""
+    metres = np.frombuffer(distances)
+    here, there = (paths.ends(np.outer(metres, (x, 0)), np.full(len(metres), mast)) for x in (0, 1))
+    return paths.loss(here, there)
+
+
+@dataclass(frozen=True)
+class ClassLoss(LossTerm):
+    """So many dB for each antenna that stands in a class of cover, and for each km across it."""
+
+    rates: Mapping[str, float]
+    usual_class: str | float | None = None
+
+    def loss(self, first: Antennas, second: Antennas, most: Floats | None = None) -> Floats:
+        """Pairs that are lost already are passed over."""
+        paths, loss = first.paths, np.zeros(len(first.sends))
+        assert isinstance(paths, ClutteredPathLoss)
+        at_end, per_km = (
+            np.array([self.rates.get(name + suffix, 0.0) for name in paths.cover.classes.tolist()])
+            for suffix in ("", PER_KM)
+        )
+        known = ~np.isnan(first.ends.ground + second.ends.ground)
+        wanted = np.flatnonzero(known if most is None else known & (most >= 0))
+        for begin in range(0, len(wanted), _PAIRS_AT_ONCE):
+            rows = wanted[begin : begin + _PAIRS_AT_ONCE]
+            here, there = first.ends.take(rows), second.ends.take(rows)
+            ranks = paths.ranks_along(here, there, _CLASS_SHARES)
+            km = lengths(here.positions - there.positions) / 1000
+            loss[rows] = at_end[ranks[:, :2]].sum(axis=1) + per_km[ranks[:, 2:]].mean(axis=1) * km
+        return loss
+
+    def itemised(self, first: Antennas, second: Antennas) -> dict[str, float]:
+        """It is shown as one figure."""
+        return {"classes of cover": self.loss(first, second).item()}
+
+    def usual(self, metres: Floats, mast: float) -> Floats:
+        """The plain has the cover that is stated for the whole site, if any is."""
+        name = self.usual_class if isinstance(self.usual_class, str) else CANOPY
+        whole = 2 * self.rates.get(name, 0.0) + self.rates.get(name + PER_KM, 0.0) * metres / 1000
+        return whole * bool(self.usual_class)
+
+
+@dataclass(frozen=True)
+class FlatAntennaLoss(LossTerm):
+    """What antennas that lie flat lose, beside upright ones at their height.
+
+    Norton's surface wave makes an antenna act as if it stood at least some height above the ground,
+    which is far less for horizontal polarisation. Between a flat antenna and an upright one, no
+    more is counted on than the tilt of that wave couples.
+    """
+
+    wave: Propagation
+    motes_lie_flat: bool
+
+    def loss(self, first: Antennas, second: Antennas, most: Floats | None = None) -> Floats:
+        """It depends on the two ends alone."""
+        lying = sum(self._at(end.ends.masts) * end.flat for end in (first, second))
+        return np.maximum(lying, 10 * math.log10(LAND_PERMITTIVITY) * (first.flat != second.flat))
+
+    def itemised(self, first: Antennas, second: Antennas) -> dict[str, float]:
+        """It is shown as one figure."""
+        return {"lying flat": self.loss(first, second).item()}
+
+    def usual(self, metres: Floats, mast: float) -> Floats:
+        """Both ends are motes."""
+        return 2 * self._at(np.array(mast)) * self.motes_lie_flat
+
+    def _at(self, masts: Floats) -> Floats:
+        horizontal = self.wave.wavelength / (2 * math.pi * math.sqrt(LAND_PERMITTIVITY - 1))
+        vertical = horizontal * LAND_PERMITTIVITY
+        return np.asarray(20 * np.log10(np.hypot(masts, vertical) / np.hypot(masts, horizontal)))
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from sensor_repair.geometry import Floats, Indices, Mask, Points, as_points
 from sensor_repair.model.network import HARDWARE, Network
 from sensor_repair.radio.perturbation import LinkSampler
 from sensor_repair.radio.spec import RadioSpec
+from sensor_repair.world.cover import Cover
 from sensor_repair.world.elevation import Elevation
 from sensor_repair.world.walls import Walls
 
@@ -103,12 +104,14 @@ class LinkModel(ABC):
         is_disc: Whether links are circles of that range, as the geometric methods need.
         uses_hardware: Whether a radio's own power, sensitivity, gain and mast count.
         margins_in_db: Whether `link_margins` are dB, and not shares of the range.
-        spec: The radio file that the model was made of, if any; likewise `elevation` and `walls`.
+        spec: The radio file that the model was made of, if any; likewise `elevation`, `cover`
+            and `walls`.
     """
 
     is_disc = uses_hardware = margins_in_db = False
     spec: RadioSpec | None = None
     elevation: Elevation | None = None
+    cover: Cover | None = None
     walls: Walls | None = None
 
     if TYPE_CHECKING:  # A real property would keep a subclass from having a field of this name.
@@ -150,9 +153,7 @@ class LinkModel(ABC):
         self, low: Points, high: Points, datum: tuple[float, float] | None, most: float
     ) -> Points:
         """Return spots for relays between two corners, for a search that can afford `most`."""
-        step = math.sqrt(np.prod(high - low) / _GRID_SPOTS)
-        axes = (np.arange(a + step / 2, b, step) for a, b in zip(low, high, strict=True))
-        return as_points(np.stack(np.meshgrid(*axes), axis=-1))
+        return grid_of_spots(low, high, _GRID_SPOTS)
 
     def disc_range(self) -> float | None:
         """Return the range of a disc that is nearly this model, if there is one."""
@@ -185,3 +186,10 @@ class LinkModel(ABC):
                 moved = second.moved_to(second.positions + nudge)
                 least = np.minimum(least, self.slack(first, moved))
         return least
+
+
+def grid_of_spots(low: Points, high: Points, count: float) -> Points:
+    """Return about so many evenly spaced spots between two corners."""
+    step = math.sqrt(np.prod(high - low) / count)
+    axes = (np.arange(a + step / 2, b, step) for a, b in zip(low, high, strict=True))
+    return as_points(np.stack(np.meshgrid(*axes), axis=-1))

@@ -8,7 +8,8 @@ import numpy as np
 
 from sensor_repair.geometry import Floats, Indices, Points, lengths
 from sensor_repair.radio.diffraction import Propagation, Samples, Shape
-from sensor_repair.world.terrain import RasterWindow, Terrain
+from sensor_repair.world.layer import RasterWindow
+from sensor_repair.world.terrain import Terrain
 
 LONGEST_STEP, SHORTEST_STEP = 30.0, 5.0
 """Metres between a profile's samples: the raster's cell, kept within these."""
@@ -20,7 +21,10 @@ _SAMPLES_AT_ONCE = 40_000
 
 
 class Ends(NamedTuple):
-    """Antennas, a row for each. `cells` and `ground` are the terrain's, and 0 without one."""
+    """Antennas, a row for each. `cells` and `ground` are the terrain's, and 0 without one.
+
+    Among clutter, the column and the row in the cover follow in `cells`.
+    """
 
     positions: Points
     masts: Floats
@@ -32,7 +36,7 @@ class Ends(NamedTuple):
         return Ends(*(column.take(rows, axis=0) for column in self))
 
 
-class _Rays(NamedTuple):
+class Rays(NamedTuple):
     """Straight lines between antennas: their ends as cells, and their heights above the sea."""
 
     km: Floats
@@ -42,13 +46,36 @@ class _Rays(NamedTuple):
     top: Floats
     climb: Floats
 
-    def take(self, rows: Indices | slice) -> "_Rays":
-        columns: list[Any] = [column[rows] for column in self]
-        return _Rays(*columns)
+    @classmethod
+    def between(cls, first: Ends, second: Ends, km: Floats, steps: Indices) -> "Rays":
+        """Each ray starts at its western end, so that rounding is the same either way round."""
+        (x0, y0), (x1, y1) = first.positions.T, second.positions.T
+        back = (x0 > x1) | ((x0 == x1) & (y0 > y1))
+        here, there = first.ground + first.masts, second.ground + second.masts
+        start = np.where(back[:, None], second.cells, first.cells)
+        end = np.where(back[:, None], first.cells, second.cells)
+        top = np.where(back, there, here)
+        return cls(km, steps, start, end, top, np.where(back, here, there) - top)
 
-    def ground(self, window: RasterWindow, shares: Samples) -> Samples:
-        """Return the ground's height above the ray at these shares of the way."""
-        heights = window.along(self.start, self.end, shares)
+    def corners(self) -> Points:
+        """Return the lowest and the highest of the cells."""
+        axes = list(zip(self.start.T, self.end.T, strict=True))
+        low = [min(start.min(), end.min()) for start, end in axes]
+        return np.array([low, [max(start.max(), end.max()) for start, end in axes]])
+
+    def take(self, rows: Indices | slice) -> "Rays":
+        """Return these rows."""
+        columns: list[Any] = [column[rows] for column in self]
+        return Rays(*columns)
+
+    def ground(self, window: RasterWindow | None, shares: Samples) -> Samples:
+        """Return the ground's height above the ray at these shares of the way; None is flat."""
+        cells = self.start[:, :2], self.end[:, :2]
+        heights = (
+            window.along(*cells, shares)
+            if window
+            else np.zeros((len(self.km), shares.shape[1]), np.float32)
+        )
         heights -= self.top.astype(np.float32)[:, None]
         heights -= self.climb.astype(np.float32)[:, None] * shares
         return heights
@@ -60,6 +87,7 @@ class PathLoss:
 
     wave: Propagation
     terrain: Terrain | None = None
+    _is_bare = True
 
     @property
     def step(self) -> float:
@@ -79,33 +107,29 @@ class PathLoss:
 
         Where the loss is above `most`, it may come back as infinite, at far less cost.
         """
-        km = np.maximum(lengths(first.positions - second.positions), SHORTEST_PATH) / 1000
-        steps = _PARTS * np.ceil(km * (1000 / (_PARTS * self.step))).astype(np.intp)
-        free = self.wave.free_space(km)
+        km, steps = self._spans(first, second)
+        least = free = self.wave.free_space(km)
         if self.terrain is None:
-            losses = self.wave.smooth(km, first.masts, second.masts, _samples_beside(steps))
-            return free + np.maximum(*losses)
+            losses = self.wave.smooth(km, first.masts, second.masts, samples_beside(steps))
+            least = free + np.maximum(*losses)
+            if self._is_bare:
+                return least
         known = ~np.isnan(first.ground + second.ground)
         loss, rows = np.where(known, np.inf, np.nan), np.flatnonzero(known)
         if most is not None:
-            rows = rows[free[rows] <= most[rows]]
+            rows = rows[least[rows] <= most[rows]]
         if not len(rows):
             return loss
         rows = rows[np.argsort((steps[rows] // _PARTS).astype(np.uint16), kind="stable")]
-        rays = _rays(first.take(rows), second.take(rows), km[rows], steps[rows])
-        window = self.terrain.window(_corners(rays))
-        for screen in () if most is None else (self._coarse_bound, self._fine_bound):
-            assert most is not None
-            least = free[rows] + self.wave.bullington(rays.km, screen(rays, window))
-            hopeful = np.flatnonzero(~(least > most[rows]))
-            rows, rays = rows[hopeful], rays.take(hopeful)
-        shape = np.empty((3, len(rows)))
-        for part, shares in _batches(rays.steps, 1):
-            some = rays.take(part)
-            shape[:, part] = self.wave.shape(some.km, shares, some.ground(window, shares))
-        loss[rows] = free[rows] + self.wave.loss(
-            rays.km, Shape(*shape), _samples_beside(rays.steps)
-        )
+        rays = Rays.between(first.take(rows), second.take(rows), km[rows], steps[rows])
+        window = self._window(rays)
+        for screen in (self._coarse_bound, self._fine_bound):
+            if most is not None and window:
+                least = free[rows] + self.wave.bullington(rays.km, screen(rays, window))
+                hopeful = np.flatnonzero(~(least > most[rows]))
+                rows, rays = rows[hopeful], rays.take(hopeful)
+        if len(rows):
+            loss[rows] = free[rows] + self._beyond_free_space(rays, window)
         return loss
 
     def profile(self, pair: Ends) -> tuple[Floats, Floats]:
@@ -114,10 +138,25 @@ class PathLoss:
         shares = np.linspace(0, 1, _PARTS * int(np.ceil(metres / (_PARTS * self.step))) + 1)
         if self.terrain is None:
             return shares * metres, np.zeros(len(shares))
-        start, end = pair.cells
+        start, end = pair.cells[:, :2]
         return shares * metres, self.terrain.heights_of_cells(start + np.outer(shares, end - start))
 
-    def _coarse_bound(self, rays: _Rays, window: RasterWindow) -> Floats:
+    def _spans(self, first: Ends, second: Ends) -> tuple[Floats, Indices]:
+        """Return each path's km, and the steps of its profile."""
+        km = np.maximum(lengths(first.positions - second.positions), SHORTEST_PATH) / 1000
+        return km, _PARTS * np.ceil(km * (1000 / (_PARTS * self.step))).astype(np.intp)
+
+    def _window(self, rays: Rays) -> RasterWindow | None:
+        return self.terrain.window(rays.corners()[:, :2]) if self.terrain else None
+
+    def _beyond_free_space(self, rays: Rays, window: RasterWindow | None) -> Floats:
+        shape = np.empty((3, len(rays.km)))
+        for part, shares in batches(rays.steps):
+            some = rays.take(part)
+            shape[:, part] = self.wave.shape(some.km, shares, some.ground(window, shares))
+        return self.wave.loss(rays.km, Shape(*shape), samples_beside(rays.steps))
+
+    def _coarse_bound(self, rays: Rays, window: RasterWindow) -> Floats:
         """Bound each edge by the eighths of the path, and a few samples near either antenna."""
         edges = np.empty(len(rays.km))
         eighths = np.arange(1, _PARTS, dtype=np.float32)[:, None] / _PARTS
@@ -131,41 +170,28 @@ class PathLoss:
             edges[part] = self.wave.edge(some.km, shares, some.ground(window, shares))
         return edges
 
-    def _fine_bound(self, rays: _Rays, window: RasterWindow) -> Floats:
+    def _fine_bound(self, rays: Rays, window: RasterWindow) -> Floats:
         """Bound each edge by every eighth sample."""
         edges = np.full(len(rays.km), -np.inf)
         begin = int(np.searchsorted(rays.steps, _PARTS**2, side="right"))
         long, found = rays.take(slice(begin, None)), edges[begin:]
-        for part, shares in _batches(long.steps, _PARTS):
+        for part, shares in batches(long.steps, _PARTS):
             some, inner = long.take(part), shares[:, 1:-1].copy()
             found[part] = self.wave.edge(some.km, inner, some.ground(window, inner))
         return edges
 
 
-def _rays(first: Ends, second: Ends, km: Floats, steps: Indices) -> _Rays:
-    """Each ray starts at its western end, so that rounding is the same either way round."""
-    (x0, y0), (x1, y1) = first.positions.T, second.positions.T
-    back = (x0 > x1) | ((x0 == x1) & (y0 > y1))
-    here, there = first.ground + first.masts, second.ground + second.masts
-    start = np.where(back[:, None], second.cells, first.cells)
-    end = np.where(back[:, None], first.cells, second.cells)
-    top = np.where(back, there, here)
-    return _Rays(km, steps, start, end, top, np.where(back, here, there) - top)
+def batches(steps: Indices, stride: int = 1) -> Iterator[tuple[slice, Samples]]:
+    """Group sorted paths, with each `stride`-th sample. Shorter ones repeat the last inner one.
 
-
-def _corners(rays: _Rays) -> Points:
-    axes = [(rays.start[:, axis], rays.end[:, axis]) for axis in (0, 1)]
-    low = [min(start.min(), end.min()) for start, end in axes]
-    return np.array([low, [max(start.max(), end.max()) for start, end in axes]])
-
-
-def _batches(steps: Indices, stride: int) -> Iterator[tuple[slice, Samples]]:
-    """Group sorted paths, with each `stride`-th sample. Shorter ones repeat the last inner one."""
+    Paths that are all alike get one row of shares between them.
+    """
     counts, begin = steps // stride, 0
     while begin < len(counts):
         end = min(begin + _SAMPLES_AT_ONCE // counts[begin] + 1, len(counts))
         end = min(begin + _SAMPLES_AT_ONCE // counts[end - 1] + 1, end)
-        own = counts[begin:end, None].astype(np.float32)
+        alike = counts[begin] == counts[end - 1]
+        own = counts[begin : begin + 1 if alike else end, None].astype(np.float32)
         shares = np.minimum(np.arange(counts[end - 1] + 1, dtype=np.float32), own - 1)
         shares /= own
         shares[:, -1] = 1
@@ -173,7 +199,9 @@ def _batches(steps: Indices, stride: int) -> Iterator[tuple[slice, Samples]]:
         begin = end
 
 
-def _samples_beside(steps: Indices) -> Callable[[Floats], Floats]:
+def samples_beside(steps: Indices) -> Callable[[Floats], Floats]:
+    """Return what `Propagation.smooth` asks for, of profiles with so many even steps."""
+
     def beside(marks: Floats) -> Floats:
         below = np.floor(marks.T * steps)
         return np.asarray((np.clip(np.vstack([below, below + 1]), 1, steps - 1) / steps).T)

@@ -7,7 +7,7 @@ _NAMES = """
     agent_timeout algorithm arrival_error auto_start autopilot autopilot_id bad_fields
     base_frame battery_life baud bounce ca_file capacity carrier cert_file channel_key_file
     climb_speed console_host console_port console_timeout console_token_file contact_timeout
-    credentials_file crs cruise_altitude datum dead_first dead_on_arrival deaf_motes
+    cover credentials_file crs cruise_altitude datum dead_first dead_on_arrival deaf_motes
     deaf_sleepers drop_error drop_time elevation endurance extra_drops fade_depth fade_period
     failsafe_id flaky_motes flaky_period format forwarding_cost frame_id gateway gateways
     gateways_fail gateways_report goal_timeout gps_drift gps_noise gps_stated gps_topic

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Point, as_points
-from sensor_repair.planning.clearance import Heights
+from sensor_repair.planning.clearance import bare
 from sensor_repair.planning.fleet import Carrier
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.travel import Travel
@@ -29,16 +29,16 @@ def airspace_of(current: CurrentOptions) -> Airspace:
 
     Over terrain it is led from corner to corner all the same, so that the ground under it is known.
     """
-    if (heights := _heights_of(current())) is None:
+    if (heights := current().heights()) is None:
         return Airspace()
-    if math.isnan(heights(as_points([(0, 0)]))[0]):
+    if math.isnan(bare(heights)(as_points([(0, 0)]))[0]):
         raise InputError("elevation must cover x = y = 0, whose ground is an aircraft's altitude 0")
     return Airspace(heights, turns=_turns_of(current))
 
 
 def behind_autopilot(autopilot: Autopilot, current: CurrentOptions) -> Vehicle:
     """Return the whole vehicle. An autopilot goes straight, and counts heights from its home."""
-    turns, heights, flight = _turns_of(current), _heights_of(current()), current().flight
+    turns, heights, flight = _turns_of(current), current().heights(), current().flight
 
     def base() -> Point | None:
         return current().start
@@ -58,10 +58,6 @@ def behind_autopilot(autopilot: Autopilot, current: CurrentOptions) -> Vehicle:
         airspace = Airspace(heights, lambda: autopilot.telemetry.home, turns, base)
         vehicle = Aircraft(autopilot, flight, autopilot.hold_altitude, airspace)
     return BatteryGuard(vehicle, autopilot, travel_time, base)
-
-
-def _heights_of(options: PlanOptions) -> Heights | None:
-    return options.elevation.at(options.datum).heights if options.elevation else None
 
 
 def _turns_of(current: CurrentOptions) -> Turns:

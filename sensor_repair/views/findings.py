@@ -181,7 +181,12 @@ def plan_differences(plan: Plan, network: Network, requirement: Requirement) -> 
     if (made.k, made.radio) != (requirement.k, requirement.radio):
         told = f"the plan was made for k = {made.k} and {made.radio.describe()}"
         if made.radio.spec and (now := requirement.radio).spec:
-            parts = {"spec": "radio file", "elevation": "elevation", "walls": "map"}
+            parts = {
+                "spec": "radio file",
+                "elevation": "elevation",
+                "cover": "cover",
+                "walls": "map",
+            }
             other = [
                 f"{'another' if getattr(now, key) else 'no'} {name}"
                 for key, name in parts.items()

@@ -51,7 +51,10 @@ def draw_plan(plan: Plan, axes: Axes | Sequence[Axes] | None = None) -> Figure:
 
 def draw_check(network: Network, requirement: Requirement, axes: Axes | None = None) -> Figure:
     """Draw a network with what a check finds, on these axes or else on a new figure."""
-    view = PlanView(Plan(network, requirement, "best", elevation=requirement.radio.elevation))
+    radio = requirement.radio
+    view = PlanView(
+        Plan(network, requirement, "best", elevation=radio.elevation, cover=radio.cover)
+    )
     return draw_sides(view, ["checked"]) if axes is None else _draw_on(view, ["checked"], axes)
 
 

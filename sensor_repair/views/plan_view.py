@@ -93,8 +93,8 @@ class PlanView:
         self.laid_out = 0 < len(plan.network.unplaced) == len(plan.network)
         """Whether no radio has a position, so that the axes mean nothing."""
         if plan.network.unplaced:
-            elevation = None if self.laid_out else plan.elevation
-            plan = replace(plan, network=laid_out(plan.network), elevation=elevation)
+            plan = replace(plan, elevation=None, cover=None) if self.laid_out else plan
+            plan = replace(plan, network=laid_out(plan.network))
         self.plan, self._occupancy, self._keepout = plan, occupancy, keepout
         self._failed = as_points([] if failed is None else failed)
         self._start = as_points([each.start for each in plan.fleet or [plan] if each.start])
@@ -262,10 +262,12 @@ class PlanView:
                 self.keys.setdefault(name, line)
 
     def _draw_ground(self, axes: Axes, window: Viewport) -> None:
-        if self.plan.elevation:
+        elevation, cover = self.plan.elevation, self.plan.cover
+        if elevation or cover:
             if (view := np.array(window).tobytes()) not in self._reliefs:
-                terrain = self.plan.elevation.at(self.plan.network.datum)
-                self._reliefs[view] = ShadedRelief(terrain, *window)
+                self._reliefs[view] = ShadedRelief(
+                    elevation, cover, self.plan.network.datum, *window
+                )
             self.keys |= self._reliefs[view].draw(axes)
         layers = []
         if grid := self._occupancy:

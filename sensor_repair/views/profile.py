@@ -1,4 +1,4 @@
-"""The picture of one link: the ground, the line of sight and the first Fresnel zone."""
+"""The picture of one link: the ground, its cover, the line of sight and the first Fresnel zone."""
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -7,7 +7,7 @@ from sensor_repair.formats.files import FilePath, write_atomically
 from sensor_repair.views.link import LinkBreakdown
 from sensor_repair.views.picture import image_format, image_of
 
-_EARTH, _BLUE, _VERMILION = "#b9a888", "#0072b2", "#e08a50"
+_EARTH, _GREEN, _BLUE, _VERMILION = "#b9a888", "#8fbc8f", "#0072b2", "#e08a50"
 
 
 def write_profile(path: FilePath, link: LinkBreakdown) -> None:
@@ -23,15 +23,18 @@ def draw_profile(link: LinkBreakdown) -> Figure:
     metres, middle = shares * length, shares * (1 - shares)
     ground = np.interp(metres, link.metres, link.ground)
     ground += link.wave.bulge(link.metres[-1:] / 1000) * middle
+    clutter = ground + np.interp(metres, link.metres, np.nan_to_num(link.clutter))
     tops = link.ground[[0, -1]] + link.masts
     ray = np.interp(shares, (0, 1), tops)
     zone = np.sqrt(link.wave.wavelength * length * middle)
-    low, high = min(ground.min(), (ray - zone).min()), max(ground.max(), (ray + zone).max())
+    low, high = min(ground.min(), (ray - zone).min()), max(clutter.max(), (ray + zone).max())
     room = 0.12 * (high - low)
 
     figure = Figure(figsize=(10, 4.6), layout="constrained")
     axes = figure.subplots()
     axes.fill_between(metres, low - room, ground, color=_EARTH, lw=0, label="ground")
+    if link.clutter.any():
+        axes.fill_between(metres, ground, clutter, color=_GREEN, lw=0, label="trees or buildings")
     axes.fill_between(
         metres, ray - zone, ray + zone, color=_BLUE + "30", lw=0, label="first Fresnel zone"
     )
@@ -56,5 +59,5 @@ def draw_profile(link: LinkBreakdown) -> Figure:
     axes.set_ylabel(f"metres above {above}, plus the earth's bulge")
     axes.set_title(f"{link.verdict}\n{link.account}", loc="left", parse_math=False)
     axes.spines[["top", "right"]].set_visible(False)
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=4, frameon=False)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=5, frameon=False)
     return figure

@@ -34,6 +34,7 @@ def describe_plan(plan: Plan) -> str:
         details = [(name, value) for name, value in plan.details.items() if name not in _ADVICE]
         if figures := [f"{name.replace('_', ' ')}: {value}" for name, value in details]:
             lines.append(f"Algorithm {plan.algorithm}: {'; '.join(figures)}.")
+    lines += [f"Warning: {note}" for note in plan.warnings]
     lines += _routes(plan)
     if plan.served:
         lines += ["", f"What each relay buys, as the {served_unit(plan)} at each level:"]
@@ -230,7 +231,8 @@ def _tour(plan: Plan) -> list[str]:
     bent = sum(bool(relay.via) + bool(relay.via_back) for relay in flown)
     detours = f", and flies round keep-out areas on {counted(bent, 'leg')}" if bent else ""
     cruise, release = plan.flight.cruise_altitude, plan.flight.release_altitude
-    detours = (" above the ground" if plan.elevation else "") + detours
+    if plan.elevation or plan.cover:
+        detours = f" above the ground{' and its cover' * bool(plan.cover)}{detours}"
     return [
         *lines,
         f"The aircraft cruises at {cruise:g} m and releases at {release:g} m{detours}.",

@@ -1,132 +1,85 @@
-"""Elevation files, known by their names and checksums, and opened only when a height is wanted."""
+"""Elevation files: the ground's height in metres, whatever unit they hold it in."""
 
-import hashlib
-import os
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+import math
 from functools import lru_cache
-from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
-from sensor_repair.errors import InputError, file_errors
-from sensor_repair.text import name_some
-from sensor_repair.world.datum import Datum
-from sensor_repair.world.raster import Raster, RasterFile, middle_of, read_header
+import numpy as np
+
+from sensor_repair.errors import InputError, warn
+from sensor_repair.world.raster import Cells, RasterFile, opened
 from sensor_repair.world.terrain import Terrain
+from sensor_repair.world.tiles import Tile, TileSet
 
-SUFFIXES = (
-    ".tif", ".tiff", ".hgt", ".hgt.zip", ".hgt.gz", ".asc", ".dem", ".dt1", ".dt2", ".img", ".bil",
-)  # fmt: skip
-"""The files that are taken from a folder."""
-
-
-class Tile(NamedTuple):
-    """One file: where it was found, and the SHA-256 of its content."""
-
-    path: str
-    sha256: str
-
-    @property
-    def name(self) -> str:
-        """The file's name, without its folder."""
-        return Path(self.path).name
+LOWEST, HIGHEST = -500.0, 9000.0
+"""All land lies between. A value outside marks a void, whether or not the file says so."""
+_FOOT = 0.3048
+_METRES_IN = {
+    **dict.fromkeys(["m", "meter", "meters", "metre", "metres"], 1.0),
+    **dict.fromkeys(["ft", "foot", "feet", "international foot"], _FOOT),
+    **dict.fromkeys(["us survey foot", "us survey feet", "us-ft", "ftus", "foot_us"], 1200 / 3937),
+}
+_STATE_UNIT = "`rio edit-info FILE --bidx 1 --units ft` (or m) states it in a GeoTIFF"
 
 
-@dataclass(frozen=True)
-class Elevation:
-    """The ground's height above the sea. Two with the same content are equal, wherever they lie.
+class Elevation(TileSet):
+    """The ground's height above the sea."""
 
-    Attributes:
-        folders: Where else to look for a tile that is no longer at its path.
-    """
+    noun = "elevation"
 
-    tiles: tuple[Tile, ...] = field(compare=False)
-    folders: tuple[str, ...] = field(default=(), compare=False)
-    checksums: tuple[str, ...] = field(init=False)
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "checksums", tuple(sorted(tile.sha256 for tile in self.tiles)))
-
-    @property
-    def name(self) -> str:
-        """The names of the files, for messages."""
-        return name_some((tile.name for tile in self.tiles), 3)
+    def header(self, path: str) -> RasterFile:
+        """Refuse a file whose unit of height is in doubt."""
+        with opened(path) as data:
+            unit = height_unit(path, data.units[0], data.crs)
+            scale, offset = data.scales[0] * unit, data.offsets[0] * unit
+            if data.dtypes[0] == "uint8":
+                warn(
+                    f"{path}: its values have 8 bits; if it is shaded relief, they are not heights"
+                )
+            return _HeightFile(path, data.crs, data.transform, data.shape, scale, offset)
 
     def at(self, datum: tuple[float, float] | None) -> Terrain:
-        """Return the ground in the frame of a site. What was read is kept for the next call.
+        """Return the ground in the frame of a site. What was read is kept for the next call."""
+        return _terrain_of(self, self.tiles, datum and (datum[0], datum[1]))
 
-        Raises:
-            InputError: The site has no datum, or a file is gone or has changed.
-        """
-        if datum is None:
+
+read_elevation = Elevation.read
+
+
+@lru_cache(maxsize=4)
+def _terrain_of(
+    elevation: Elevation, tiles: tuple[Tile, ...], datum: tuple[float, float] | None
+) -> Terrain:
+    return Terrain(elevation.raster(datum))
+
+
+class _HeightFile(RasterFile):
+    def decode(self, values: Cells) -> Cells:
+        # Markers of voids are far higher than any mountain is in feet, or else 9999.
+        if ((values > HIGHEST) & (values < HIGHEST / _FOOT) & (values != 9999)).any():
             raise InputError(
-                f"{self.name}: elevation needs to know where on Earth the site is; give the "
-                "positions as latitude and longitude, or give the datum of x = y = 0"
+                f"{self.path}: it has heights above {HIGHEST:,.0f}, so they cannot be metres; if "
+                f"they are feet, {_STATE_UNIT}"
             )
-        return _terrain_of(self, self.tiles, Datum(*datum))
+        values[(values < LOWEST) | (values > HIGHEST)] = np.nan
+        return values
 
-    @property
-    def middle(self) -> Datum:
-        """The place on Earth of the first file's centre."""
-        return middle_of(_headers_of(self, self.tiles)[0])
 
-    def find(self, tile: Tile) -> str:
-        """Return where a file is now, and check that it is the same as ever."""
-        places = [Path(tile.path), *(Path(folder, tile.name) for folder in self.folders)]
-        found = [place for place in places if os.path.isfile(place)]  # noqa: PTH113
-        for place in found:
-            if _checksum(place) == tile.sha256:
-                return str(place)
-        fault = f"{found[0]} has changed" if found else f"it is not at {tile.path}"
+def height_unit(path: str, stated: str | None, crs: Any) -> float:
+    """Return the metres in one unit of height."""
+    from pyproj import CRS
+
+    axes = CRS.from_wkt(crs.to_wkt()).axis_info
+    upward = [axis.unit_conversion_factor for axis in axes if axis.direction == "up"]
+    unit = _METRES_IN.get(stated.strip().lower()) if stated else next(iter(upward), 1.0)
+    if unit is None:
+        cause = f"its heights are in {stated!r}, not metres or feet"
+        raise InputError(f"{path}: {cause}; {_STATE_UNIT}")
+    if not (stated or upward) and math.isclose(axes[0].unit_conversion_factor, _FOOT, rel_tol=1e-3):
         raise InputError(
-            f"the elevation file {tile.name} (SHA-256 {tile.sha256[:12]}...) is needed, but "
-            f"{fault}; --elevation says where it is"
+            f"{path}: its projection is in feet, and it does not say whether its heights are "
+            f"in feet or metres; {_STATE_UNIT}"
         )
-
-
-def read_elevation(paths: Iterable[str | os.PathLike[str]]) -> Elevation:
-    """Take files and folders of them as one surface, and refuse any whose heights are in doubt."""
-    files = [file for path in paths for file in _files_at(Path(path).expanduser())]
-    if not files:
-        raise InputError("no elevation file was given")
-    # Two .hgt files of level ground have one content, and only their names tell their places.
-    found = (Tile(str(file.absolute()), _checksum(file)) for file in files)
-    unique = {(tile.name, tile.sha256): tile for tile in found}
-    elevation = Elevation(tuple(unique[key] for key in sorted(unique)))
-    _headers_of(elevation, elevation.tiles)
-    return elevation
-
-
-@lru_cache(maxsize=4)
-def _headers_of(elevation: Elevation, tiles: tuple[Tile, ...]) -> list[RasterFile]:
-    """The paths are part of the key, as a file's place may stand in its name or beside it."""
-    return [read_header(elevation.find(tile)) for tile in tiles]
-
-
-@lru_cache(maxsize=4)
-def _terrain_of(elevation: Elevation, tiles: tuple[Tile, ...], datum: Datum) -> Terrain:
-    return Terrain(Raster(_headers_of(elevation, tiles), elevation.name, datum), datum)
-
-
-def _files_at(path: Path) -> Sequence[Path]:
-    if not os.path.isdir(path):  # noqa: PTH112
-        return [path]
-    files = [
-        file
-        for file in sorted(path.rglob("*"))
-        if file.name.lower().endswith(SUFFIXES) and file.is_file() and file.name[0] != "."
-    ]
-    if not files:
-        raise InputError(f"{path}: the folder has no elevation file ({', '.join(SUFFIXES)})")
-    return files
-
-
-def _checksum(path: Path) -> str:
-    digest = hashlib.sha256()
-    with file_errors(path, "read"):
-        if path.exists() and not path.is_file():
-            raise InputError(f"{path}: elevation must be a file, as it is read in parts")
-        with open(path, "rb") as file:
-            while block := file.read(1 << 20):
-                digest.update(block)
-    return digest.hexdigest()
+    if math.isclose(unit, _FOOT, rel_tol=1e-3):
+        warn(f"{path}: its heights are in feet, and are converted to metres")
+    return float(unit)

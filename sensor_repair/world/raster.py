@@ -1,43 +1,39 @@
-"""Elevation files, read through rasterio, as one lattice of heights in metres."""
+"""Raster files, read through rasterio, as one lattice of values."""
 
 import math
 import warnings
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sensor_repair.errors import InputError, warn
+from sensor_repair.errors import InputError
 from sensor_repair.geometry import Floats, Points, as_points, lengths
 from sensor_repair.world.datum import MAX_REACH, Datum
 
 _DEGREES = "EPSG:4326"
 _NEARBY = 20_000.0
 """Metres from the datum within which a file may give the site its lattice."""
-HeightArray = NDArray[np.float32]
-"""Metres above the sea at [row, column], and NaN where nothing is known."""
-
-LOWEST, HIGHEST = -500.0, 9000.0
-"""All land lies between. A value outside marks a void, whether or not the file says so."""
-_FOOT = 0.3048
-_METRES_IN = {
-    **dict.fromkeys(["m", "meter", "meters", "metre", "metres"], 1.0),
-    **dict.fromkeys(["ft", "foot", "feet", "international foot"], _FOOT),
-    **dict.fromkeys(["us survey foot", "us survey feet", "us-ft", "ftus", "foot_us"], 1200 / 3937),
-}
-_STATE_UNIT = "`rio edit-info FILE --bidx 1 --units ft` (or m) states it in a GeoTIFF"
+Cells = NDArray[np.float32]
+"""Values at [row, column], and NaN where nothing is known."""
 _DRIVERS = ("GTiff", "SRTMHGT", "AAIGrid", "USGSDEM", "DTED", "HFA", "EHdr")
 """Formats that hold their own data. Others, such as VRT, may point anywhere."""
 
 
 @dataclass(frozen=True)
-class RasterFile:
-    """A file's header. A stored value times `scale`, plus `offset`, is metres."""
+class RasterFile(ABC):
+    """A file's header. A stored value times `scale`, plus `offset`, is what `decode` is given.
+
+    Attributes:
+        holds_codes: Whether values are codes, which are never blended. Where files overlap, the
+            greatest code counts.
+    """
 
     path: str
     crs: Any
@@ -45,17 +41,22 @@ class RasterFile:
     shape: tuple[int, int]
     scale: float
     offset: float
+    holds_codes: ClassVar[bool] = False
+
+    @abstractmethod
+    def decode(self, values: Cells) -> Cells:
+        """Return the values that the lattice holds for these."""
 
 
 class Raster:
-    """The files round a datum, on one lattice whose heights stand at whole columns and rows.
+    """The files round a datum, on one lattice whose values stand at whole columns and rows.
 
     The lattice is that of the finest file nearby, so the tiles of other sites in a folder change
     nothing. Where files overlap, the finer one counts, and the other fills its voids.
     """
 
     def __init__(self, files: Sequence[RasterFile], name: str, datum: Datum) -> None:
-        self.name, away = name, [_distance(file, datum) for file in files]
+        self.name, self.datum, away = name, datum, [_distance(file, datum) for file in files]
         nearest = min(away)
         rows = sorted(range(len(files)), key=lambda row: (_resolution(files[row]), away[row]))
         self._files = [files[row] for row in rows if away[row] <= max(nearest, MAX_REACH)]
@@ -77,21 +78,21 @@ class Raster:
         lon, lat = self._projection.transform(x, y, direction="INVERSE")
         return np.column_stack([lat, (np.array(lon) + 180) % 360 - 180])
 
-    def read(self, left: int, top: int, width: int, height: int) -> HeightArray:
-        """Return the heights in a window, which may reach past the files."""
-        heights = np.full((height, width), np.nan, np.float32)
+    def read(self, left: int, top: int, width: int, height: int) -> Cells:
+        """Return the values in a window, which may reach past the files."""
+        values = np.full((height, width), np.nan, np.float32)
         corner = np.array([left, top])
         for file, (low, high) in zip(self._files, self._boxes, strict=True):
             first = np.maximum(np.ceil(low - 1e-3).astype(int), corner)
-            past = np.minimum(np.floor(high + 1e-3).astype(int) + 1, corner + heights.shape[::-1])
+            past = np.minimum(np.floor(high + 1e-3).astype(int) + 1, corner + values.shape[::-1])
             if (first < past).all():
                 (x0, y0), (x1, y1) = first - corner, past - corner
-                part = heights[y0:y1, x0:x1]
-                np.copyto(part, self._part_of(file, first, past), where=np.isnan(part))
-        return heights
+                part, own = values[y0:y1, x0:x1], self._part_of(file, first, past)
+                np.fmax(part, own, out=part, where=file.holds_codes or np.isnan(part))
+        return values
 
-    def _part_of(self, file: RasterFile, first: Any, past: Any) -> HeightArray:
-        """Read one file onto the lattice: as it is where they align, else bilinearly."""
+    def _part_of(self, file: RasterFile, first: Any, past: Any) -> Cells:
+        """Read one file onto the lattice: as it is where they align, else resampled."""
         from scipy.ndimage import map_coordinates
 
         if (shift := self._shift_of(file)) is not None:
@@ -107,7 +108,8 @@ class Raster:
             own = np.clip(own[inside], 0, size - 1)
             low, high = own.min(axis=0).astype(int), np.ceil(own.max(axis=0)).astype(int) + 1
             stored, where = _read_window(file, low, high), (own - low).T[::-1]
-            values[inside] = map_coordinates(stored, where, order=1, mode="nearest")
+            order = 0 if file.holds_codes else 1
+            values[inside] = map_coordinates(stored, where, order=order, mode="nearest")
         return values.reshape(rows.shape)
 
     def _shift_of(self, file: RasterFile) -> Any:
@@ -195,8 +197,9 @@ def _transformer(source: Any, target: Any) -> Any:
 
 
 @contextmanager
-def _opened(path: str) -> Iterator[Any]:
-    import rasterio  # Slow to load, and only elevation needs it.
+def opened(path: str) -> Iterator[Any]:
+    """Open a file as a dataset of rasterio's, and refuse one whose place on Earth is in doubt."""
+    import rasterio  # Slow to load, and few commands need it.
     from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError, RasterioIOError
 
     whole = Path(path).absolute()
@@ -207,66 +210,32 @@ def _opened(path: str) -> Iterator[Any]:
             warnings.simplefilter("ignore", NotGeoreferencedWarning)
             dataset = rasterio.io.DatasetReader(source, driver=list(_DRIVERS))
         with rasterio.Env(**settings), dataset:
+            _check_header(path, dataset)
             yield dataset
     # In rasterio 1.3, Ubuntu 24.04's, a RasterioIOError is no RasterioError.
     except (RasterioError, RasterioIOError, CRSError, UnicodeError) as error:
         hint = "it must be whole, and a GeoTIFF, an SRTM .hgt file or an ASCII grid"
         if ".hgt" in Path(path).name.lower():
             hint = "an .hgt file must be whole, and named for its corner, as N44W072.hgt is"
-        raise InputError(f"{path}: cannot be read as elevation: {hint}") from error
+        raise InputError(f"{path}: cannot be read as a raster: {hint}") from error
 
 
-def read_header(path: str) -> RasterFile:
-    """Refuse a file whose place on Earth or whose unit of height is in doubt."""
-    with _opened(path) as data:
-        if not data.crs or not (data.crs.is_geographic or data.crs.is_projected):
-            raise InputError(
-                f"{path}: it states no projection, so its place on Earth is unknown; put its .prj "
-                "file beside it, or state one with `gdal_translate -a_srs EPSG:CODE`"
-            )
-        if data.transform.is_identity or not abs(data.transform.determinant) > 0:
-            raise InputError(f"{path}: it does not state where its cells lie")
-        if data.count >= 3 and data.dtypes[0] == "uint8":
-            raise InputError(f"{path}: it is a colour picture, not a grid of heights")
-        unit = _height_unit(path, data.units[0], data.crs)
-        scale, offset = data.scales[0] * unit, data.offsets[0] * unit
-        if data.dtypes[0] == "uint8":
-            warn(f"{path}: its values have 8 bits; if it is shaded relief, they are not heights")
-        return RasterFile(path, data.crs, data.transform, data.shape, scale, offset)
-
-
-def _height_unit(path: str, stated: str | None, crs: Any) -> float:
-    """Return the metres in one unit of height."""
-    from pyproj import CRS
-
-    axes = CRS.from_wkt(crs.to_wkt()).axis_info
-    upward = [axis.unit_conversion_factor for axis in axes if axis.direction == "up"]
-    unit = _METRES_IN.get(stated.strip().lower()) if stated else next(iter(upward), 1.0)
-    if unit is None:
-        cause = f"its heights are in {stated!r}, not metres or feet"
-        raise InputError(f"{path}: {cause}; {_STATE_UNIT}")
-    if not (stated or upward) and math.isclose(axes[0].unit_conversion_factor, _FOOT, rel_tol=1e-3):
+def _check_header(path: str, data: Any) -> None:
+    if not data.crs or not (data.crs.is_geographic or data.crs.is_projected):
         raise InputError(
-            f"{path}: its projection is in feet, and it does not say whether its heights are "
-            f"in feet or metres; {_STATE_UNIT}"
+            f"{path}: it states no projection, so its place on Earth is unknown; put its .prj "
+            "file beside it, or state one with `gdal_translate -a_srs EPSG:CODE`"
         )
-    if math.isclose(unit, _FOOT, rel_tol=1e-3):
-        warn(f"{path}: its heights are in feet, and are converted to metres")
-    return float(unit)
+    if data.transform.is_identity or not abs(data.transform.determinant) > 0:
+        raise InputError(f"{path}: it does not state where its cells lie")
+    if data.count >= 3 and data.dtypes[0] == "uint8":
+        raise InputError(f"{path}: it is a colour picture, not a grid of heights or classes")
 
 
-def _read_window(file: RasterFile, first: Any, past: Any) -> HeightArray:
-    """Return the heights from one column and row up to another."""
-    with _opened(file.path) as data:
+def _read_window(file: RasterFile, first: Any, past: Any) -> Cells:
+    """Return the values from one column and row up to another."""
+    with opened(file.path) as data:
         window = (int(first[1]), int(past[1])), (int(first[0]), int(past[0]))
         stored = data.read(1, window=window, masked=True)
     with np.errstate(over="ignore", invalid="ignore"):
-        heights = np.asarray(stored.astype(np.float32).filled(np.nan) * file.scale + file.offset)
-    # Markers of voids are far higher than any mountain is in feet, or else 9999.
-    if ((heights > HIGHEST) & (heights < HIGHEST / _FOOT) & (heights != 9999)).any():
-        raise InputError(
-            f"{file.path}: it has heights above {HIGHEST:,.0f}, so they cannot be metres; if they "
-            f"are feet, {_STATE_UNIT}"
-        )
-    heights[(heights < LOWEST) | (heights > HIGHEST)] = np.nan
-    return heights.astype(np.float32, copy=False)
+        return file.decode(stored.astype(np.float32).filled(np.nan) * file.scale + file.offset)

@@ -9,7 +9,7 @@ from scipy import ndimage
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Floats, Mask, Points
 from sensor_repair.world.occupancy import FREE, OCCUPIED, OccupancyMap
-from sensor_repair.world.raster import HeightArray
+from sensor_repair.world.raster import Cells
 from sensor_repair.world.terrain import Terrain
 
 _MAX_CELLS = 3_000_000
@@ -81,7 +81,7 @@ def _steep(terrain: Terrain, degrees: float, occupancy: OccupancyMap) -> Mask:
     return np.asarray(corners[1:, 1:] | corners[1:, :-1] | corners[:-1, 1:] | corners[:-1, :-1])
 
 
-def _slopes(terrain: Terrain, heights: HeightArray) -> Floats:
+def _slopes(terrain: Terrain, heights: Cells) -> Floats:
     """A bilinear patch is steepest at a corner, where one edge of each direction meets."""
     across, down = (np.abs(np.diff(heights, axis=a)) / terrain.cell_sides[1 - a] for a in (1, 0))
     rise = np.hypot(np.maximum(across[1:], across[:-1]), np.maximum(down[:, 1:], down[:, :-1]))

@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 
 from sensor_repair.geometry import Floats, Mask, Point, Points, as_points, distances, lengths
 from sensor_repair.world.configuration_space import ConfigurationSpace, boundary_cells, cached_space
+from sensor_repair.world.land_cover import LandCover
 from sensor_repair.world.occupancy import OccupancyMap
 from sensor_repair.world.roadmap import Roadmap
 
@@ -36,11 +37,11 @@ _region_of = lru_cache(maxsize=2)(_Region)
 
 
 class Traversability:
-    """The ground that a map, a keep-out mask and blocked discs leave to a robot.
+    """The ground that a map, a keep-out mask, blocked discs and water leave to a robot.
 
-    Travel keeps `radius` from obstacles, and a drop `drop_error` more. Blocked discs bar drops
-    only. The robot stays in the component of free space that holds `start` or, with no start, the
-    most of `motes`. The work on a map is cached.
+    Travel keeps `radius` from obstacles, and a drop `drop_error` more. Blocked discs and water
+    bar drops only. The robot stays in the component of free space that holds `start` or, with no
+    start, the most of `motes`. The work on a map is cached.
     """
 
     def __init__(
@@ -53,7 +54,10 @@ class Traversability:
         start: Point | None = None,
         motes: Points | None = None,
         blocked: Sequence[Circle] = (),
+        cover: LandCover | None = None,
     ) -> None:
+        self._cover, self._drop_error = cover, drop_error
+        self._motes = as_points([] if motes is None else motes)
         discs = np.array(blocked, dtype=np.float64).reshape(-1, 3)
         self._centres, self._radii = discs[:, :2], discs[:, 2]
         self._region: _Region | None = None
@@ -61,7 +65,7 @@ class Traversability:
             margin = radius + drop_error
             space = cached_space(occupancy, keepout, radius, margin)
             if start is None:
-                component = space.component_with_most(as_points([] if motes is None else motes))
+                component = space.component_with_most(self._motes)
             else:
                 component = space.component_at(start)
             self._region = _region_of(space, component, margin)
@@ -74,7 +78,7 @@ class Traversability:
         )
         if len(self._radii):
             allowed &= (distances(points, self._centres) > self._radii).all(axis=1)
-        return allowed
+        return allowed & self._cover.is_dry(points, self._drop_error) if self._cover else allowed
 
     def nearest(self, points: Points) -> Points:
         """Return each allowed point as it is, and for each other one an allowed point near it."""
@@ -123,7 +127,7 @@ class Traversability:
     @cached_property
     def _boundary(self) -> KDTree:
         """Allowed points along the edge of all that is not allowed."""
-        if self._region and not len(self._radii):
+        if self._region and not (len(self._radii) or self._cover):
             return self._region.boundary
         angles = np.linspace(0, 2 * np.pi, _POINTS_ROUND_A_DISC, endpoint=False)
         circle = np.column_stack([np.cos(angles), np.sin(angles)])
@@ -131,4 +135,6 @@ class Traversability:
         points = as_points(self._centres[:, None] + radii * circle)
         if self._region:
             points = np.vstack([points, self._region.boundary.data])
+        if self._cover:
+            points = np.vstack([points, self._cover.shore(self._motes, self._drop_error)])
         return KDTree(points[self.allows(points)])

@@ -167,6 +167,6 @@ def test_the_manuals_first_command_plans_over_the_generated_example(cli):
 def test_the_benchmark_runs_beside_its_peer(capsys):
     pytest.importorskip("itmlogic")
     write_land("dem/ridge.tif", landscape(30, 30, widest=4, relief=100), 1000)
-    assert links.run(Namespace(elevation=["dem"], motes=8, quick=True)) == 0
+    assert links.run(Namespace(elevation=["dem"], cover=None, motes=8, quick=True)) == 0
     out = capsys.readouterr().out
     assert "Losses / itmlogic" in out and "Peak MiB" in out

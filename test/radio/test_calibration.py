@@ -11,9 +11,11 @@ from sensor_repair import InputError, read_network
 from sensor_repair.formats.link_model import read_budget
 from sensor_repair.formats.radio_file import read_radio
 from sensor_repair.radio.calibration import safest
-from sensor_repair.radio.censored_fit import Margins, fit_margins
+from sensor_repair.radio.censored_fit import Cause, Margins, fit_margins
 from sensor_repair.radio.correction import Correction
 from sensor_repair.radio.model import Radios
+from support.land import PLANE, write_radio, write_table
+from support.woods import CROPS, TREES, strips, value_at, write_cover
 
 RADIO = "frequency_mhz: 2400\ntx_power: 0\nsensitivity: -90\nantenna_height: 30\n"
 
@@ -87,9 +89,15 @@ def test_leaving_out_the_unheard_pairs_would_be_too_hopeful(site):
     points, signals = site
     pairs, margin = np.array(list(signals)), np.array(list(signals.values())) + 90
     zeros = np.zeros(len(pairs))
-    seen = Margins(pairs, zeros, np.maximum(margin, 0), np.where(margin < 0, -1.0, 0.0), zeros)
+    seen = Margins(
+        pairs,
+        zeros,
+        np.maximum(margin, 0),
+        np.where(margin < 0, -1.0, 0.0),
+        np.empty((len(pairs), 0)),
+    )
     censored, lucky = (
-        fit_margins(("",) * 60, points, each, 0, 0)
+        fit_margins(("",) * 60, points, each, 0)
         for each in (seen, seen.take(np.flatnonzero(margin >= 0)))
     )
     assert censored.correction.db_per_decade == pytest.approx(35, abs=1.5)
@@ -102,8 +110,14 @@ def test_the_loss_of_a_wall_is_found(site):
     pairs = np.array(list(signals))
     walls = np.abs(np.subtract(*(points[pairs.T, 0] // 10)))
     margin, zeros = np.array(list(signals.values())) + 110 - 7 * walls, np.zeros(len(pairs))
-    fit = fit_margins(("",) * 60, points, Margins(pairs, zeros, margin, zeros, walls), 0, 0)
-    assert fit.per_wall == pytest.approx(7, abs=0.3)
+    fit = fit_margins(
+        ("",) * 60,
+        points,
+        Margins(pairs, zeros, margin, zeros, walls[:, None]),
+        0,
+        [Cause("wall", 0, 10)],
+    )
+    assert fit.rates == pytest.approx([7], abs=0.3)
 
 
 def test_a_deaf_mote_is_learnt_and_pruning_loses_no_link(site, calibrate):
@@ -206,3 +220,42 @@ def test_the_model_beats_the_best_range_on_public_surveys(
     assert code == 0, errors
     (false, missed), (false_by_range, missed_by_range) = scores(output)
     assert max(false, false_by_range) <= 5 and missed < missed_by_range - 5
+
+
+def test_the_loss_of_each_class_of_cover_is_found(calibrate, tmp_path, monkeypatch):
+    """In truth only the metres through trees and crops count, and neither as the model has it."""
+    monkeypatch.chdir(tmp_path)
+    random, values = np.random.default_rng(3), strips((-500, -100, TREES), (100, 500, CROPS))
+    points, pairs = random.uniform(-700, 700, (60, 2)), np.array(list(combinations(range(60), 2)))
+    write_table(
+        tmp_path / "motes.csv",
+        "id,lon,lat",
+        *zip([f"m{n}" for n in range(60)], *PLANE(*points.T, inverse=True), strict=True),
+    )
+    bare = read_budget(write_radio(tmp_path / "radio.yaml", sensitivity=-105))
+    first, second = points[pairs.T]
+    classes = value_at(values, *np.linspace(first, second, 200).T)
+    km = {
+        kind: (classes == kind).mean(axis=1) * np.hypot(*(first - second).T) / 1000
+        for kind in (TREES, CROPS)
+    }
+    loss = bare.loss(Radios(first), Radios(second)) + 60 * km[TREES] + 25 * km[CROPS]
+    dbm = (18 - loss + random.normal(0, 3, len(loss))).round(1)
+    links = table(
+        dict(zip(map(tuple, pairs), dbm, strict=True)), "rssi", lambda x: x if x >= -105 else None
+    )
+    code, output, _ = calibrate(links, "--cover", write_cover("cover.tif", values))
+    found = read_radio("fitted.yaml").cover_loss
+    assert (
+        code == 0
+        and found["scale"] < 0.15
+        and f"crops: {found['crops_per_km']:g} dB a km" in output
+    )
+    excess = [found[f"{name}_per_km"] - found["grass_per_km"] for name in ("trees", "crops")]
+    assert excess == pytest.approx([60, 25], abs=8)
+    assert scores(output)[0][1] < scores(output)[1][1] / 2
+    radios = Radios.of(read_network("motes.csv"))
+    fitted = read_budget("fitted.yaml", cover="cover.tif")
+    margin = fitted.link_margins(radios, pairs)
+    assert fitted.links(radios).tolist() == pairs[margin >= 0].tolist()
+    assert (margin + fitted.spec.fade_margin - dbm - 105)[dbm > -105].std() < 3.5

@@ -18,7 +18,8 @@ def terms(wave, km, ground, masts, clutter=0.0):
     """Return Lbulla, Lbulls, Ldsph and Ld of one profile, from all its samples in doubles."""
     shares, length = (km / km[-1])[None], km[-1:]
     heights = ground - np.interp(shares, (0, 1), ground[[0, -1]] + masts)
-    shape = wave.shape(length, shares, heights, np.broadcast_to(clutter, shares.shape))
+    edge = wave.edge(length, shares[:, 1:-1], (heights + clutter)[:, 1:-1])
+    shape = wave.shape(length, shares, heights)._replace(edge=edge)
 
     def every_sample(_):
         return shares[:, 1:-1]

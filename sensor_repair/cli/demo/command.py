@@ -20,7 +20,7 @@ from sensor_repair.cli.arguments import (
 from sensor_repair.cli.demo.interactive import serve
 from sensor_repair.cli.demo.scripted import ScriptedDemo
 from sensor_repair.cli.demo.site import DAMAGED, FINAL, PICTURE, Site, repair_test, write_record
-from sensor_repair.cli.radio_flags import add_datum, add_radio, add_siting
+from sensor_repair.cli.radio_flags import add_datum, add_radio, add_siting, raster_paths
 from sensor_repair.errors import InputError, SensorRepairError, file_errors
 from sensor_repair.formats.network_file import placed_only
 from sensor_repair.mission.wording import plain_verdict
@@ -75,14 +75,14 @@ def _scenario(arguments: argparse.Namespace) -> Scenario:
     generated, radio = arguments.network is None, arguments.radio
     if not generated and arguments.range is None and radio is None:
         raise InputError("a NETWORK needs its radio range: add --range, or --radio")
-    if radio is None and (arguments.elevation or arguments.map):
-        raise InputError("--elevation and --map bear on the demo's links only with --radio")
-    if generated and arguments.elevation:
-        raise InputError("--elevation needs a NETWORK that stands on it")
+    if radio is None and (raster_paths(arguments) or arguments.map):
+        raise InputError("--elevation, --cover and --map bear on the demo only with --radio")
+    if generated and raster_paths(arguments):
+        raise InputError("--elevation or --cover needs a NETWORK that stands on it")
     if not 0 <= arguments.seed <= MAX_SEED:
         raise InputError(f"--seed must be from 0 to {MAX_SEED}, not {arguments.seed}")
     reach = DEFAULT_RANGE if arguments.range is None and radio is None else arguments.range
-    model = link_model_of(reach, radio, arguments.elevation, arguments.map)
+    model = link_model_of(reach, radio, arguments.elevation, arguments.map, arguments.cover)
     k = DEFAULT_K if arguments.k is None else arguments.k
     requirement = requirement_from(vars(arguments) | {"k": k}, model)
     arguments.guarantee = requirement.guarantee
@@ -93,7 +93,7 @@ def _scenario(arguments: argparse.Namespace) -> Scenario:
     warn_of_unused_roles(network, requirement)
     network, names = (
         with_datum(network, arguments.datum),
-        ("radio", "elevation", "map", "sites", "max_slope"),
+        ("radio", "elevation", "cover", "map", "sites", "max_slope"),
     )
     files = {name: given for name in names if (given := getattr(arguments, name))}
     can_repair = repair_test(network, requirement, files)

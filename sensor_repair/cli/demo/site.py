@@ -61,7 +61,7 @@ def repair_test(
     """Return a test of whether the planner can repair what is left of the network."""
     if hop_limit(requirement) == np.inf and "sites" not in files:
         return lambda _: True  # Enough relays bridge any gap.
-    ground: dict[str, Any] = {**files, "elevation": ",".join(files.get("elevation", ()))}
+    ground = {**files, **{name: ",".join(files.get(name, ())) for name in ("elevation", "cover")}}
     settings = EnvironmentSettings(**ground, datum=_datum_of(network))
     options = Environment.load(VehicleSettings(), settings).options
     options = replace(options, drop_error=_miss(requirement, files), time_limit=0.0)

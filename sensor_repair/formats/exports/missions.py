@@ -172,7 +172,7 @@ def missions_of(plan: Plan, datum: Datum, heights: Heights | None = None) -> lis
     """Return a mission for each trip of one vehicle, or refuse if it could not hold or fly one."""
     if (base := plan.base) is None or not plan.relays:
         return []
-    if (heights or plan.base_ground is not None) and plan.start is None:
+    if (plan.elevation or plan.base_ground is not None) and plan.start is None:
         raise InputError(
             "a mission's altitudes count from the take-off point, and over terrain that must be "
             "known; plan again with --start"

@@ -9,7 +9,7 @@ from sensor_repair.formats.exports.features import describe_partial
 from sensor_repair.formats.exports.maps import geojson_text, gpx_text, kml_text
 from sensor_repair.formats.exports.missions import missions_of
 from sensor_repair.formats.files import FilePath, as_label, csv_text, write_atomically
-from sensor_repair.planning.clearance import Heights
+from sensor_repair.planning.clearance import Heights, heights_of
 from sensor_repair.planning.installation import drops_of
 from sensor_repair.planning.plan import Plan
 from sensor_repair.planning.travel import warn_of_long_flights
@@ -89,9 +89,9 @@ def _mission_texts(plan: Plan, target: Path, autopilot: str) -> dict[Path, str]:
 
 def _heights_of(plan: Plan) -> Heights | None:
     try:
-        return plan.elevation.at(plan.network.datum).heights if plan.elevation else None
+        return heights_of(plan.elevation, plan.cover, plan.network.datum)
     except InputError as error:
-        if plan.base_ground is None:
+        if plan.base_ground is None or plan.cover:
             raise
         warn(
             f"{error}; without it each leg is flown level, above the highest ground that the plan "

@@ -57,8 +57,9 @@ class Timetable:
         self.endurance = (carrier.endurance or math.inf) * _ROUNDING
         self._travel = Travel(carrier, options.flight)
         if carrier.speed:
-            heights = options.elevation.at(options.datum).heights if options.elevation else None
-            self._travel = Travel(carrier, options.flight, heights, environment.travel(base))
+            self._travel = Travel(
+                carrier, options.flight, options.heights(), environment.travel(base)
+            )
 
     def seconds_home(self, position: Point) -> float:
         """Return how long the way to the base takes."""

@@ -15,6 +15,7 @@ from sensor_repair.mission.succession import aims_at, promote, successors
 from sensor_repair.mission.wording import shortage
 from sensor_repair.model.context import SolveContext
 from sensor_repair.model.network import Network
+from sensor_repair.planning.caveats import with_warnings
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.placing import pose_problem
 from sensor_repair.planning.plan import Plan, Relay
@@ -58,7 +59,9 @@ class PlanJob:
     def run(self) -> Plan | SensorRepairError:
         """Return a verified plan, or the reason why there is none."""
         try:
-            return self._with_successors(self.to_replace) if self.to_replace else self._repair()
+            if self.to_replace:
+                return with_warnings(self._with_successors(self.to_replace))
+            return self._repair()
         except SensorRepairError as error:
             return error
 

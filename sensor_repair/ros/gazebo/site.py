@@ -102,8 +102,9 @@ def parameters_of(
         write_map(walls, folder / "walls.yaml")
     if plan.datum:
         parameters["datum"] = f"{plan.datum.lat},{plan.datum.lon}"
-    if plan.elevation:
-        parameters["elevation"] = [plan.elevation.find(tile) for tile in plan.elevation.tiles]
+    for raster in (plan.elevation, plan.cover):
+        if raster and raster.tiles:
+            parameters[raster.noun] = [raster.find(tile) for tile in raster.tiles]
     if given.get("drop_error") is None and given.get("bounce") is None:
         drop_error = max(plan.drop_error, min(DROP_ERROR, DROP_ERROR_SHARE * reach))
         parameters |= {"drop_error": drop_error, "bounce": BOUNCE_SHARE * drop_error}

@@ -42,7 +42,7 @@ NUMBERS = (
     *("max_slope", "console_port", "use_sim_time", "hops", "gateways_fail"),
 )
 TEXTS = (
-    *("datum", "radio", "elevation", "sites", "console_host", "console_token_file"),
+    *("datum", "radio", "elevation", "cover", "sites", "console_host", "console_token_file"),
     *("guarantee", "gateways"),
 )
 """With NUMBERS, the arguments that are the nodes' parameters of the same names."""
@@ -75,6 +75,7 @@ def common_arguments(params_file: str) -> Arguments:
         "capacity": ("", "Relays that the robot carries; overrides params_file"),
         "auto_start": ("", "true repairs without repair/approve; overrides params_file"),
         "radio": ("", "A link budget's YAML file, in place of radio_range; overrides params_file"),
+        "cover": ("", "Land cover: files or folders, with commas; overrides params_file"),
         "elevation": ("", "The ground: files or folders, with commas; overrides params_file"),
         "sites": ("", "A file of the only places for relays; overrides params_file"),
         "max_slope": ("", "Degrees of slope that a rover keeps under; overrides params_file"),

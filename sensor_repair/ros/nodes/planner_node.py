@@ -124,7 +124,7 @@ class PlannerNode(RepairNode):
             was = requirement_parameters(earlier.requirement)
             self._stated -= {name for name in was if was[name] != theirs[name]}
         mismatch = "; ".join(
-            "radio, elevation or map differs from the monitor's, which is used"
+            "radio, elevation, cover or map differs from the monitor's, which is used"
             if name == "radio"
             else f"{name} is {ours[name]} here but {theirs[name]} in the monitor, "
             "whose value is used"
