@@ -70,9 +70,8 @@ def run(arguments: argparse.Namespace) -> int:
         warn(f"{arguments.plan}: {difference}")
     sleepers = len(network.asleep.difference(plan.wake if plan else ()))
     network = _after(plan, network, arguments.plan) if plan else network
-    if isinstance(requirement.radio, LinkBudget):
-        for note in requirement.radio.limits_passed(Radios.of(network)):
-            warn(note)
+    for note in requirement.radio.limits_passed(Radios.of(network)):
+        warn(note)
     with _progress(wanted=requirement.radio.spec is not None):
         verdict = diagnose(network, requirement)
     linked, routes = checked(verdict).linked, verdict.routes

@@ -11,6 +11,7 @@ from sensor_repair.planning.budget import levels_after
 from sensor_repair.planning.plan import Plan
 from sensor_repair.radio.link_budget import LinkBudget
 from sensor_repair.radio.model import Radios
+from sensor_repair.radio.spec import RadioSpec
 from sensor_repair.requirements.verdict import judge
 from sensor_repair.world.cover import Cover
 from sensor_repair.world.land_cover import HEIGHTS
@@ -24,25 +25,26 @@ def with_warnings(plan: Plan) -> Plan:
     """Return the plan with its `warnings`, each of which is a sentence or a few."""
     if not plan.relays:
         return plan
-    notes = list[str]()
-    if isinstance(budget := plan.requirement.radio, LinkBudget):
+    notes, radio = list[str](), plan.requirement.radio
+    if radio.spec:
         relays = [replace(r, id=f"new relay {row}") for row, r in enumerate(plan.relays)]
         named = replace(plan, relays=tuple(relays))  # A live plan may have no ids yet.
-        notes += _on_relay_height(named, budget)
-        notes += budget.limits_passed(Radios.of(named.apply()), budget.range)
+        notes += _on_relay_height(named, radio.spec)
+        notes += radio.limits_passed(Radios.of(named.apply()), radio.range)
     if plan.cover:
         notes += _on_cover(plan, plan.cover)
     return replace(plan, warnings=tuple(f"{note[0].upper()}{note[1:]}." for note in notes))
 
 
-def _on_relay_height(plan: Plan, budget: LinkBudget) -> Iterator[str]:
-    spec, assumed = budget.spec, budget.spec.relay.antenna_height
+def _on_relay_height(plan: Plan, spec: RadioSpec) -> Iterator[str]:
+    radio, assumed = plan.requirement.radio, spec.relay.antenna_height
     dropped = (r for share in plan.shares() if share.vehicle != "foot" for r in share.relays)
     unstated = any("antenna_height" not in dict(relay.hardware) for relay in dropped)
     if not (unstated and spec.relay_inherits_height and assumed > ON_THE_GROUND):
         return
     lying = replace(spec, relay=replace(spec.relay, antenna_height=ON_THE_GROUND))
-    low = replace(plan, requirement=replace(plan.requirement, radio=replace(budget, spec=lying)))
+    budget = LinkBudget(lying, radio.elevation, radio.walls, cover=radio.cover)
+    low = replace(plan, requirement=replace(plan.requirement, radio=budget))
     if plan.unmended:
         everyone = plan.network.ids
         levels = [levels_after(replace(each, unmended=everyone)) for each in (plan, low)]

@@ -140,7 +140,7 @@ class LinkBudget(LinkModel):
         )
 
     def limits_passed(self, radios: Radios, metres: float = math.inf) -> list[str]:
-        """Say where the model is outside its stated limits, for these radios and so long a link."""
+        """Those are the limits of ITU-R P.1812 and P.833."""
         lowest = self.spec.hardware_of(radios.is_relay, radios.hardware)[:, -1].min(initial=np.inf)
         mhz, (least, *_, most), faults = self.spec.frequency_mhz, STATED_MHZ, []
         if lowest < LOWEST_STATED_MAST:

@@ -145,6 +145,10 @@ class LinkModel(ABC):
         """Name the model within a sentence, as in "a range of 7 m"."""
         return f"the link model {type(self).__name__}"
 
+    def limits_passed(self, radios: Radios, metres: float = math.inf) -> list[str]:
+        """Say where the model is outside its stated limits, for these radios and so long a link."""
+        return []
+
     def link_margins(self, radios: Radios, pairs: Indices) -> Floats:
         """Return what these links have to spare, for pictures."""
         return self.slack(radios.take(pairs[:, 0]), radios.take(pairs[:, 1])) / self.range

@@ -18,7 +18,7 @@ from sensor_repair.formats.link_model import read_budget
 from sensor_repair.formats.map_file import read_map
 from sensor_repair.views.picture import draw_sides
 from sensor_repair.views.plan_view import PlanView
-from sensor_repair.world import elevation
+from sensor_repair.world import elevation, tiles
 from support import ROOT
 from support.land import holds_over, landscape, ridge, write_land, write_radio, write_table
 from support.maps import gaps
@@ -44,7 +44,7 @@ def make_plan(cli, *more):
 
 
 def as_a_new_process():
-    elevation._headers_of.cache_clear()
+    tiles._headers_of.cache_clear()
     elevation._terrain_of.cache_clear()
 
 

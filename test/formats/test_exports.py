@@ -186,7 +186,7 @@ def test_a_datum_is_needed_and_may_come_late(export, suffix):
         (("plan.json",), "also an input"),
         (("m.kml", "--datum", "-33,151"), "has the datum 47.0,8.0 already"),
         (("m.plan", "--cruise-altitude", 3), "must not be above"),
-        (("m.csv", "--elevation", "hills.tif"), "serves only .plan"),
+        (("m.csv", "--elevation", "hills.tif"), "serve only .plan"),
         (("m.plan", "--map", "site.yaml"), "serves a .sdf world only"),
     ],
 )

@@ -45,7 +45,7 @@ def test_the_defaults_fill_in_a_file_however_it_was_saved(tmp_path, content):
         (LEAST + "tx_power: 20", ", line 5: tx_power is given twice"),
         (LEAST + "relay:\n  antenna_height: -1", ", line 6: antenna_height must be"),
         (LEAST + "relay:\n  frequency_mhz: 433", ", line 6: the key 'frequency_mhz' is unknown"),
-        (LEAST + "version: 2", ", line 5: version 2 is unknown"),
+        (LEAST + "version: 3", ", line 5: version 3 is unknown"),
         (LEAST + "relay: [", ", line 5: not valid YAML"),
     ],
 )

@@ -163,7 +163,7 @@ def test_what_is_no_elevation_is_refused_by_name(tmp_path):
     whole = write_raster(tmp_path / "a.tif", *grid()).read_bytes()
     for name, content in {"text.tif": b"id,x,y", "half.tif": whole[: len(whole) // 2]}.items():
         (tmp_path / name).write_bytes(content)
-        with pytest.raises(InputError, match=f"{name}: cannot be read as elevation"):
+        with pytest.raises(InputError, match=f"{name}: cannot be read as a raster"):
             read_elevation([tmp_path / name]).at(DATUM).heights(POINTS)
 
 

@@ -4,8 +4,8 @@ from sensor_repair.geometry import Point
 from sensor_repair.mission.dispatcher.executor import Phase
 from sensor_repair.mission.dispatcher.machine import Dispatcher
 from sensor_repair.mission.history.writer import HistoryWriter
-from sensor_repair.mission.wording import plain_orders, sentence
 from sensor_repair.mission.plans import warnings_of
+from sensor_repair.mission.wording import plain_orders, sentence
 from sensor_repair.text import counted, duration
 
 _ORDERS = {"approve": "approval", "abort": "abort", "return": "recall"}
@@ -50,7 +50,8 @@ class RobotWatcher:
                 self._asked, relays = asked, counted(len(dispatcher.tour), "relay")
                 forecast = dispatcher.itinerary.forecast
                 takes = f" It takes {duration(forecast.finish)}." if forecast else ""
-                text = f"A plan of {relays} waits for approval.{takes}{warnings_of(dispatcher.itinerary.plan)}"
+                text = f"A plan of {relays} waits for approval.{takes}"
+                text += warnings_of(dispatcher.itinerary.plan)
                 self._history.record("request", text, plan=dispatcher.plan_id)
         elif dispatcher.phase is Phase.AWAITING_RELOAD:
             if self._asked != "reload":

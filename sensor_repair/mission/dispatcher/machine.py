@@ -14,7 +14,7 @@ from sensor_repair.mission.dispatcher.itinerary import Itinerary, same_requireme
 from sensor_repair.mission.dispatcher.settings import DispatcherSettings
 from sensor_repair.mission.dispatcher.state import PersistentState, Store
 from sensor_repair.mission.environment import Environment
-from sensor_repair.mission.plans import warnings_of, changed_approach, plan_id, why_unmended
+from sensor_repair.mission.plans import changed_approach, plan_id, warnings_of, why_unmended
 from sensor_repair.mission.snapshot import NetworkState, Snapshot
 from sensor_repair.planning.plan import LIVE, NO_PLAN, Plan, Relay
 from sensor_repair.text import counted
