@@ -22,7 +22,6 @@ from sensor_repair.formats.plan_file import read_plan
 from sensor_repair.formats.readers.links import Survey
 from sensor_repair.model.network import Network
 from sensor_repair.planning.plan import Plan
-from sensor_repair.radio.link_budget import LinkBudget
 from sensor_repair.radio.model import Radios
 from sensor_repair.radio.progress import reporting
 from sensor_repair.radio.safe_range import suggest_range

@@ -265,8 +265,10 @@ class PlanView:
         elevation, cover = self.plan.elevation, self.plan.cover
         if elevation or cover:
             if (view := np.array(window).tobytes()) not in self._reliefs:
+                datum = self.plan.network.datum
+                terrain = elevation.at(datum) if elevation else None
                 self._reliefs[view] = ShadedRelief(
-                    elevation, cover, self.plan.network.datum, *window
+                    terrain, *window, cover.at(datum) if cover else None
                 )
             self.keys |= self._reliefs[view].draw(axes)
         layers = []

@@ -11,9 +11,8 @@ from matplotlib.patches import Patch
 from scipy.ndimage import distance_transform_edt
 
 from sensor_repair.geometry import Floats, Mask, Points, as_points
-from sensor_repair.world.cover import Cover
-from sensor_repair.world.elevation import Elevation
-from sensor_repair.world.land_cover import BUILDINGS, CANOPY
+from sensor_repair.world.land_cover import BUILDINGS, CANOPY, LandCover
+from sensor_repair.world.terrain import Terrain
 
 _PIXELS = 500
 _BANDS = (
@@ -39,12 +38,7 @@ class ShadedRelief:
     """
 
     def __init__(
-        self,
-        elevation: Elevation | None,
-        cover: Cover | None,
-        datum: tuple[float, float] | None,
-        low: Points,
-        high: Points,
+        self, terrain: Terrain | None, low: Points, high: Points, cover: LandCover | None = None
     ) -> None:
         step = float((high - low).max()) / _PIXELS
         x, y = (np.arange(a + step / 2, b + step / 2, step) for a, b in zip(low, high, strict=True))
@@ -52,16 +46,17 @@ class ShadedRelief:
         self.extent = low[0], low[0] + step * len(x), low[1], low[1] + step * len(y)
         self.colours: dict[str, Any] = {}
         tint, light, known = np.ones((*shape, 3)), np.ones(shape), np.zeros(shape, bool)
-        if elevation:
-            heights = elevation.at(datum).heights(spots).reshape(shape)
+        if terrain:
+            heights = terrain.heights(spots).reshape(shape)
             if (known := ~np.isnan(heights)).any():
                 tint, light = self._shade(heights, known, step)
         if cover:
-            classes = cover.at(datum).classes_at(spots).reshape(shape)
+            classes = cover.classes_at(spots).reshape(shape)
             for name, (members, colour) in _COVERS.items():
                 if (inside := np.isin(classes, members)).any():
                     tint[inside], known[inside], self.colours[name] = colour, True, colour
         self.image = np.dstack([tint * (0.55 + 0.45 * light)[..., None], known])
+        self.name = ", ".join(self.colours) or "ground"
 
     def draw(self, axes: Axes) -> dict[str, Any]:
         """Draw it under all else; return its keys for the legend."""

@@ -32,7 +32,7 @@ def site(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("dem").mkdir()
     write_land("dem/ridge.tif", ridge())
-    write_radio(Path("radio.yaml"))
+    write_radio(Path("radio.yaml"), relay={"antenna_height": 2})
     write_table(Path("motes.csv"), "id,x,y", ("a", -2800, 0), ("b", -1000, 0), ("c", 1500, 0))
 
 

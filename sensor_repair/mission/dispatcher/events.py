@@ -4,7 +4,6 @@ from sensor_repair.geometry import Point
 from sensor_repair.mission.dispatcher.executor import Phase
 from sensor_repair.mission.dispatcher.machine import Dispatcher
 from sensor_repair.mission.history.writer import HistoryWriter
-from sensor_repair.mission.plans import warnings_of
 from sensor_repair.mission.wording import plain_orders, sentence
 from sensor_repair.text import counted, duration
 
@@ -51,7 +50,8 @@ class RobotWatcher:
                 forecast = dispatcher.itinerary.forecast
                 takes = f" It takes {duration(forecast.finish)}." if forecast else ""
                 text = f"A plan of {relays} waits for approval.{takes}"
-                text += warnings_of(dispatcher.itinerary.plan)
+                if plan := dispatcher.itinerary.plan:
+                    text += "".join(f" Warning: {note}" for note in plan.warnings)
                 self._history.record("request", text, plan=dispatcher.plan_id)
         elif dispatcher.phase is Phase.AWAITING_RELOAD:
             if self._asked != "reload":

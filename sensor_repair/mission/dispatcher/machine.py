@@ -14,7 +14,7 @@ from sensor_repair.mission.dispatcher.itinerary import Itinerary, same_requireme
 from sensor_repair.mission.dispatcher.settings import DispatcherSettings
 from sensor_repair.mission.dispatcher.state import PersistentState, Store
 from sensor_repair.mission.environment import Environment
-from sensor_repair.mission.plans import changed_approach, plan_id, warnings_of, why_unmended
+from sensor_repair.mission.plans import changed_approach, plan_id, why_unmended
 from sensor_repair.mission.snapshot import NetworkState, Snapshot
 from sensor_repair.planning.plan import LIVE, NO_PLAN, Plan, Relay
 from sensor_repair.text import counted
@@ -367,7 +367,7 @@ class Dispatcher:
             why = f"{self.withdrawn}; {why}" if self.withdrawn else why
             if dead > 1:  # Or the operator would approve one load after another.
                 why += f". {self.state.log.describe_silence(self._snapshot)}"
-            why += f".{warnings_of(plan)}" * bool(plan.warnings)
+            why += "".join(f". Warning: {note.rstrip('.')}" for note in plan.warnings)
             executor.go_home(Phase.AWAITING_APPROVAL, why)
         elif self._flies and plan.elevation and not self.environment.options.elevation:
             executor.halt("the plan is over hills, but the dispatcher was given no elevation")
