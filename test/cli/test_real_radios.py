@@ -118,7 +118,7 @@ def test_the_summary_picture_and_report_say_what_the_plan_rests_on(cli):
         cli, "--sites", "sites.csv", "--report", "a.html"
     )
     page = Path("a.html").read_text()
-    assert "relay-1 at summit" in page and re.search(r"c \(\d+\.\d&nbsp;dB\)", page)
+    assert "relay-1 at summit" in page and re.search(r"c \([\d,]+&nbsp;m, \d+\.\d&nbsp;dB\)", page)
     assert "Trees and buildings are not in an elevation file" in page
     figure = draw_sides(PlanView(read_plan("plan.json")))
     keys = [text.get_text() for text in figure.legends[0].get_texts()]
