@@ -286,7 +286,8 @@ def test_every_export_gives_each_vehicle_its_own_trips(cli, tmp_path):
     last = stored.relays[-1]
     assert (tmp_path / "m.csv").read_text().split()[-1].endswith(f",mule,{last.eta}")
     assert "<name>mule-trip-1</name>" in (tmp_path / "m.kml").read_text()
-    line = json.loads((tmp_path / "m.geojson").read_text())["features"][-1]
+    features = json.loads((tmp_path / "m.geojson").read_text())["features"]
+    [line] = (each for each in features if each["properties"]["id"] == "mule-trip-1")
     assert line["properties"]["vehicle"] == "mule"
     assert line["geometry"]["coordinates"][0] == pytest.approx(
         mission["plannedHomePosition"][1::-1]
