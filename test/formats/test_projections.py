@@ -8,6 +8,7 @@ from pyproj import CRS, Transformer
 
 from sensor_repair import InputError, check, plan
 from sensor_repair.mission.environment_settings import EnvironmentSettings
+from sensor_repair.mission.monitor.settings import MonitorSettings
 from sensor_repair.world.datum import Datum
 from support.reading import reader
 
@@ -167,3 +168,5 @@ def test_the_nodes_take_it_as_a_parameter(tmp_path):
     for network in (settings.read_sites(), settings.read_motes(str(path), "all")):
         assert_at(network)
         assert network.datum == (59.2, 15.22)
+    monitor = MonitorSettings(survey=str(path), crs="EPSG:32633", datum="59.2,15.22")
+    assert_at(monitor.read_survey())

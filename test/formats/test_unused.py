@@ -31,6 +31,7 @@ def table(heading, usual, odd):
         ("End date", "2999-01-01", "31.12.2019"),
         ("date_removed", "n/a", "3 March 2020"),
         ("Removed", "", "1583193600000"),
+        ("valid_until", "73000", "43904"),
         ("retired", "no", "yes"),
         ("lastSeenAt", "2026-01-02T03:04:05Z", ""),
         ("last_heard", "1780000000", "0"),

@@ -90,6 +90,8 @@ def time_of(cell: Any) -> float | None:
     text = text_of(cell)[:_LONGEST_NUMBER]
     if re.fullmatch(r"\d{9,10}(\.\d+)?|\d{12,13}", text):
         return float(text) / (1000 if float(text) > 1e11 else 1)
+    if re.fullmatch(r"[3-7]\d{4}(\.\d+)?", text):  # A spreadsheet counts days from 1900.
+        return (float(text) - 25_569) * 86_400
     parts = [
         part if part.isdecimal() else part[:3] for part in re.findall(r"\d+|[A-Za-z]{3,}", text)
     ]

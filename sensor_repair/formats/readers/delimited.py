@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from sensor_repair.errors import InputError, warn
 from sensor_repair.formats.readers.cells import NO_VALUE, looks_numeric, text_of
-from sensor_repair.formats.readers.columns import METRES, Named, is_header, unit_called
+from sensor_repair.formats.readers.columns import METRES, Named, is_header, unit_called, unit_of
 from sensor_repair.formats.readers.links import ENDS
 from sensor_repair.formats.readers.options import ReadOptions
 from sensor_repair.formats.readers.table import RowFaults, Table, check_rows, choose_part
@@ -111,7 +111,10 @@ def table_of_rows(
         rows, lines = rows[header + 1 :], lines[header + 1 :]
         if rows and _is_row_of_units(rows[0]):
             units = [text_of(cell).strip("()[]") for cell in rows[0]] + [""] * len(names)
-            names = [f"{n} ({u})" if _is_unit(u) else n for n, u in zip(names, units, strict=False)]
+            names = [
+                f"{name} ({unit})" if _is_unit(unit) and not unit_of(name) else name
+                for name, unit in zip(names, units, strict=False)
+            ]
             rows, lines = rows[1:], lines[1:]
     if rows and _is_remark(rows[-1], delimiter):
         notes.append(" ".join(map(text_of, rows[-1])))

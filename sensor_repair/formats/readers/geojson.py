@@ -10,6 +10,7 @@ import numpy as np
 from sensor_repair.errors import InputError, warn
 from sensor_repair.formats.plausibility import look_like_degrees
 from sensor_repair.formats.readers import columns, motes
+from sensor_repair.formats.readers.cells import text_of
 from sensor_repair.formats.readers.options import ReadOptions
 from sensor_repair.formats.readers.projection import NEAR_THE_ORIGIN
 from sensor_repair.formats.readers.records import as_object, flatten, is_pair
@@ -121,7 +122,7 @@ def _geometry(item: dict[str, Any]) -> tuple[str, Sequence[Any]]:
 
 def _arcgis_crs(document: dict[str, Any]) -> str:
     stated = as_object(document.get("spatialReference"))
-    return str(stated.get("latestWkid") or stated.get("wkid") or stated.get("wkt") or "")
+    return text_of(stated.get("latestWkid") or stated.get("wkid") or stated.get("wkt"))
 
 
 def _is_route_graph(items: list[Any], system: str) -> bool:

@@ -33,7 +33,8 @@ def id_column(table: Table, axes: Collection[int], options: ReadOptions) -> int 
     ]
     if table.size and holds_pair(table.names[0], table.column(0)[0]):
         spare = [index for index in spare if index]
-    candidates = filled or [index for index in spare if index == 0]
+    # As "LoggerId" has; "grid" has not.
+    candidates = filled or [i for i in spare if i == 0 or "id" in columns.words_of(table.names[i])]
     choice = next((index for index in candidates if _names_every_row(table, index)), None)
     if choice is None and filled:
         return filled[0]

@@ -8,6 +8,7 @@ from sensor_repair.formats.readers.delimited import RULE, Sheet
 _BAR = re.compile(r"(?<!\\)\|")
 _BOX_BAR = re.compile("[│┃║]")
 _EMPHASIS = re.compile(r"(\*\*|__|`|\*)(.+)\1")
+_COLOUR = re.compile(r"\x1b\[[\d;]*m")
 _WITHIN = 200_000
 
 
@@ -21,7 +22,7 @@ def ruled_tables(text: str) -> tuple[dict[str, Sheet], list[str]]:
     bar = _BOX_BAR if _BOX_BAR.search(text) else _BAR
     tables: dict[str, Sheet] = {}
     prose: list[str] = []
-    lines = enumerate(text.split("\n"), 1)
+    lines = enumerate(_COLOUR.sub("", text).split("\n"), 1)
     for _, run in groupby(lines, lambda each: bool(bar.search(each[1]) or RULE.match(each[1]))):
         block = dict(run)
         rows = {number: line for number, line in block.items() if not RULE.match(line)}

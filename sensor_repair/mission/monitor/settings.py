@@ -1,6 +1,7 @@
 """The monitor's parameters."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import as_points
@@ -29,6 +30,7 @@ class MonitorSettings(Settings):
     )
     datum: str = setting("", "LAT,LON of x = y = 0; x is east, y north")
     survey: str = setting("", "A file of the motes' surveyed positions")
+    crs: str = setting("", "The coordinate system of the files of motes and sites, as EPSG:32633")
     max_motes: int = setting(50_000, "Further ids are refused", live=True)
     rejoin_time: float = setting(
         0.0,
@@ -67,7 +69,8 @@ class MonitorSettings(Settings):
         """Return the surveyed motes in the map's frame."""
         if not self.survey:
             return Network((), as_points([]))
-        survey = read_motes(self.survey, guarantee, keep_offline=True, hardware=hardware)
+        reading: dict[str, Any] = {"keep_offline": True, "hardware": hardware, "crs": self.crs}
+        survey = read_motes(self.survey, guarantee, **reading)
         origin = self.origin()
         if survey.datum and not origin:
             raise InputError(f"datum must be set, as {self.survey} holds latitude and longitude")
