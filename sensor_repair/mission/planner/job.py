@@ -8,21 +8,22 @@ from functools import partial
 from itertools import islice
 
 from sensor_repair.errors import NoPlanError, SensorRepairError
-from sensor_repair.geometry import as_points
-from sensor_repair.mission.plans import CAUTION, SET_ASIDE, aim_of
+from sensor_repair.geometry import Point, as_points
+from sensor_repair.mission.plans import CAUTION, SET_ASIDE
 from sensor_repair.mission.routes import verdict_on
 from sensor_repair.mission.succession import aims_at, promote, successors
 from sensor_repair.mission.wording import shortage
 from sensor_repair.model.context import SolveContext
 from sensor_repair.model.network import Network
 from sensor_repair.planning.caveats import with_warnings
+from sensor_repair.planning.heights import with_heights
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.placing import pose_problem
 from sensor_repair.planning.plan import Plan, Relay
 from sensor_repair.planning.planner import empty_plan, plan_repair, relay_ids
+from sensor_repair.planning.scheduling import with_trips
 from sensor_repair.radio.measured import link_pairs
 from sensor_repair.requirements.requirement import Requirement
-from sensor_repair.routing.route import route_drops
 from sensor_repair.text import name_some
 
 
@@ -71,6 +72,7 @@ class PlanJob:
         matched = successors(self.network, lost, reach)
         vacant = lost.without(matched)
         aims = aims_at(vacant, self.network, self.requirement, options)
+        aims = {sensor: aim for sensor, aim in aims.items() if self._in_reach(aim)}
         served = sorted(aims, key=lambda sensor: -lost.priority.get(sensor, 1))[: self.stock]
         names = list(islice(relay_ids(self.network.index), len(served)))
         spots = [aims[sensor] for sensor in served]
@@ -221,6 +223,7 @@ class PlanJob:
         """Keep the earlier placements for the algorithms that would start afresh."""
         options = self.options
         kept = options.earlier and self._is_in_stock(options.earlier)
+        kept = kept and all(map(self._in_reach, options.earlier))
         if options.algorithm == "best" or not kept or network.leaves:
             return None
         options.check_against(self.requirement)
@@ -235,16 +238,14 @@ class PlanJob:
     def _toured(self, plan: Plan, relays: Sequence[Relay]) -> Plan:
         """Give a plan these relays, in drop order."""
         options = self.options
-        route = route_drops(
-            as_points([aim_of(relay) for relay in relays]),
-            base=options.start,
-            capacity=options.capacity,
-            ground=options.ground(self.network.positions),
-            context=SolveContext(options.seed, cancelled=self.cancelled.is_set),
-        )
-        return replace(
-            plan,
-            relays=tuple(replace(relays[row], via=(), via_back=()) for row in route.order),
-            tour_length=route.length,
-            trips=tuple(map(len, route.trips)),
-        )
+        context = SolveContext(options.seed, cancelled=self.cancelled.is_set)
+        travels = options.travels(self.network.positions)
+        plan = with_trips(replace(plan, relays=tuple(relays)), options, travels, context)
+        return with_heights(plan)
+
+    def _in_reach(self, spot: Point) -> bool:
+        """Tell whether the vehicle can drop there and get home."""
+        options = self.options
+        if not (options.endurance and options.start):
+            return True
+        return not options.travels(self.network.positions)[0].excess(spot)

@@ -4,6 +4,7 @@ import pytest
 
 from sensor_repair.errors import CancelledError, InputError
 from sensor_repair.formats.plan_file import plan_document, plan_from_document
+from sensor_repair.mission.environment import Environment, VehicleSettings
 from sensor_repair.mission.planner.machine import MAX_CANCELS, Planner, PlannerSettings
 from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.requirements.gateway_routes import GatewayRoutes
@@ -215,3 +216,16 @@ def test_a_mote_that_cannot_have_k_routes_still_gets_one():
     plan, problem = plan_for(network, GatewayRoutes(2, 10.0, hops=3, gateways_fail=True))
     assert [relay.x for relay in plan.relays] == [pytest.approx(7.5, abs=2.5)]
     assert problem == "no reachable placement mends m1, m2 within 3 hops"
+
+
+@pytest.mark.parametrize("algorithm", ["best", "greedy"])
+def test_a_revised_plan_keeps_its_times_and_the_endurance(algorithm):
+    vehicle = VehicleSettings(speed=1, endurance=55, drop_time=10)
+    planner = Planner(PlannerSettings(algorithm=algorithm), None, Environment(vehicle.options()))
+    planner.on_base((17, 15))
+    planner.on_snapshot(snapshot_of())
+    first = planned(planner).relays[0]
+    planner.on_drop(first.id, first.aim)
+    plan = planned(planner)
+    assert len(plan.trip_times) > 1 and max(plan.trip_times) <= 55
+    assert all(relay.eta for relay in plan.relays)
