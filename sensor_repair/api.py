@@ -318,13 +318,13 @@ def warn_of_assumptions(network: Network, options: PlanOptions, requirement: Req
             "no start was given, so trips begin at the first drop, and the way there is not "
             "counted; --start X,Y says where they begin"
         )
-    if options.map and "ground" not in kinds:
+    if options.map and kinds == {"aerial"}:
         notes.append("the map does not bind an aerial vehicle; only a keep-out mask does")
     elif options.map:
         if start is None:
             notes.append(
-                "no start was given, so the robot is taken to be on the connected floor that "
-                "holds the most motes; --start X,Y says where it is"
+                "no start was given, so the tour is taken to begin on the connected floor that "
+                "holds the most motes; --start X,Y says where it does"
             )
         left, right, bottom, top = options.map.extent
         x, y = with_datum(network, options.datum).positions.T
@@ -355,16 +355,19 @@ def warn_of_assumptions(network: Network, options: PlanOptions, requirement: Req
 
 def _notes_on_ground(network: Network, options: PlanOptions, requirement: Requirement) -> list[str]:
     notes = _notes_on_rasters(requirement.radio, options.elevation, options.cover)
-    rover = any(carrier.kind == "ground" for carrier in options.carriers)
+    kinds = {carrier.kind for carrier in options.carriers}
     if options.max_slope is None:
-        if options.elevation and rover:
-            notes.append("the rover is taken to climb any slope; --max-slope says what it can")
-    elif not rover:
+        if options.elevation and "ground" in kinds:
+            notes.append(
+                "the tour is taken to climb any slope; give --max-slope for a vehicle, or "
+                "--vehicle foot if people carry the relays"
+            )
+    elif kinds == {"aerial"}:
         notes.append("slopes do not bind an aerial vehicle")
     elif options.carriers[0].start is None and not options.map:
         notes.append(
-            "no start was given, so the rover is taken to be on the connected gentle ground that "
-            "holds the most motes; --start X,Y says where it is"
+            "no start was given, so the tour is taken to begin on the connected gentle ground that "
+            "holds the most motes; --start X,Y says where it does"
         )
     if options.sites and network.datum and not options.sites.datum:
         notes.append("the sites are in metres, so they are taken as x and y from the motes' datum")

@@ -44,7 +44,8 @@ def register(subparsers: shared.Subparsers) -> None:
     add = robot.add_argument
     add("--map", metavar="YAML", help="a Nav2 map: floor for the robot, and walls for --radio")
     add("--keepout", metavar="YAML", help="a Nav2 keep-out mask: never enter these areas")
-    add("--vehicle", choices=VEHICLES, default="ground", help="default: ground")
+    carriers = "ground (the default) and aerial drop the relays; people on foot mount them"
+    add("--vehicle", choices=VEHICLES, default="ground", help=carriers)
     add("--start", type=shared.number_pair, metavar="X,Y", help="where each trip starts and ends")
     add("--capacity", type=int, metavar="N", help="the relays that one trip carries")
     radius = f"the clearance from obstacles (default: {ROBOT_RADIUS})"

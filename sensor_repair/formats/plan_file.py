@@ -44,6 +44,8 @@ def plan_document(plan: Plan) -> Document:
     if plan.bound_over != "plane":
         later["bound_over"] = plan.bound_over
     version = 3 if plan.cover else 2 if later else 1  # Older releases would fly into the trees.
+    if "foot" in (plan.vehicle, *(each.kind for each in plan.fleet)):
+        version = 3
     if plan.budget is not None:  # Older readers would take it for a whole repair.
         version = 3
         later |= {"budget": int(plan.budget), "served": [list(map(float, n)) for n in plan.served]}

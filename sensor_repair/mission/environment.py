@@ -34,6 +34,8 @@ class VehicleSettings:
     def __post_init__(self) -> None:
         if type(self.capacity) is not int or self.capacity < 0:
             raise InputError(f"capacity must be a whole number, 0 or more, not {self.capacity!r}")
+        if self.vehicle not in ("ground", "aerial"):
+            raise InputError(f"vehicle must be ground or aerial, not {self.vehicle!r}")
         self.options()
 
     def options(self) -> PlanOptions:

@@ -11,7 +11,9 @@ from sensor_repair.geometry import Point
 from sensor_repair.settings import is_number
 from sensor_repair.world.occupancy import is_point
 
-VEHICLES, ORDERS = ("ground", "aerial"), ("shortest", "reconnect")
+VEHICLES = ("ground", "aerial", "foot")
+"""People on foot go where a ground vehicle does, but mount the relays and do not drop them."""
+ORDERS = ("shortest", "reconnect")
 MAX_VEHICLES = 100
 TIMES = ("endurance", "drop_time", "reload_time")
 SPEEDS = ("speed", "climb_speed")
@@ -50,7 +52,7 @@ class Carrier:
                 f"between them, not {self.name!r}"
             )
         if self.kind not in VEHICLES:
-            raise InputError(f"kind of vehicle must be {' or '.join(VEHICLES)}, not {self.kind!r}")
+            raise InputError(f"kind of vehicle must be ground, aerial or foot, not {self.kind!r}")
         # Whatever numpy or a list gave must be fit for a JSON file and for comparing.
         if self.start is not None:
             if not is_point(self.start):

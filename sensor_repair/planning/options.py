@@ -173,8 +173,8 @@ class PlanOptions:
 
     def ground(self, motes: Points | None = None) -> Traversability | None:
         """Return what binds the vehicle, if anything does. With no start, `motes` place it."""
-        occupancy = self.map if self.vehicle == "ground" else None
-        if self.max_slope is not None and self.vehicle == "ground":
+        occupancy = self.map if self.vehicle != "aerial" else None
+        if self.max_slope is not None and self.vehicle != "aerial":
             occupancy = self._gentle_part(occupancy, self.max_slope, motes)
         water = self.cover.at(self.datum) if self.cover and self.cover.tiles else None
         if not (occupancy or self.keepout or self.blocked or water):

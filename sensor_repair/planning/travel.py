@@ -67,7 +67,7 @@ class Travel:
         return self._metres[key]
 
     def _measured(self, line: Sequence[Point]) -> float:
-        if self.heights and self.carrier.kind == "ground":
+        if self.heights and self.carrier.kind != "aerial":
             return sum(self._along_the_ground(self.heights, *ends) for ends in pairwise(line))
         level = sum(math.dist(*ends) for ends in pairwise(line))
         if not self.heights or not (level or line[0] == self.carrier.start):
@@ -126,7 +126,7 @@ class Travel:
         spots = np.linspace(starts, ends, samples)
         heights = self.heights(as_points(spots)).reshape(samples, -1)
         rises, level = np.nan_to_num(np.diff(heights, axis=0)), lengths(ends - starts)
-        if self.carrier.kind == "ground":
+        if self.carrier.kind != "aerial":
             return np.asarray(np.hypot(level / len(rises), rises).sum(axis=0) - level)
         at_stops = (2 * self.flight.cruise_altitude - self.flight.release_altitude) * (level > 0)
         return np.asarray((np.abs(rises).sum(axis=0) + at_stops) * self._climb_cost)

@@ -29,9 +29,9 @@ from sensor_repair.world.occupancy import UNKNOWN, OccupancyMap
 _INK, _GREY, _VERMILION, _ORANGE = "#3B3B3B", "#8C8C8C", "#D55E00", "#E69F00"
 _BLUE, _YELLOW, _GREEN, _PURPLE = "#0072B2", "#F0E442", "#009E73", "#CC79A7"
 _WALL, _UNKNOWN = "#77777F", "#EDEDED"
-# Trips are darker than any link, and never solid.
+# Trips are darker than any link, and neither solid nor dotted as links are.
 _TOURS = ("#00573F", "#7A1F5C", "#1B2A80", "#7A4200", "#000000", "#B00020")
-_DASHES: tuple[Any, ...] = ("--", ":", "-.", (0, (9, 2)), (0, (5, 1.5, 1, 1.5, 1, 1.5)))
+_DASHES: tuple[Any, ...] = ("--", "-.", (0, (9, 2)), (0, (5, 1.5, 1, 1.5, 1, 1.5)))
 _MAX_NAMED, _MAX_NUMBERED, _FEW = 30, 60, 100
 _MAX_CUTS, _MAX_PIXELS = 3, 1500
 
@@ -54,8 +54,8 @@ _STYLES = {
     "failed": _Style("x", _GREY, 1, 6),
     "earlier relay": _Style("^", _INK, 1.8, 16, hollow=True),
     "too few links": _Style("o", _VERMILION, 3.6, 30, hollow=True),
-    "cut off": _Style("s", _ORANGE, 1.3, 14),
-    "would be cut off": _Style("s", _ORANGE, 1.3, 14),
+    "cut off": _Style("s", _ORANGE, 1.3, 14, edge=_INK),
+    "would be cut off": _Style("s", _ORANGE, 1.3, 14, edge=_INK),
     "other weak cuts": _Style("D", _VERMILION, 2.2, 28, hollow=True),
     "weak cut": _Style("D", _VERMILION, 2, 45),
     "woken": _Style("P", _PURPLE, 2.8, 40),
@@ -65,7 +65,7 @@ _STYLES = {
     "too few routes": _Style("s", _ORANGE, 3.6, 24, hollow=True),
     "no position; put by its links": _Style("h", _PURPLE, 3, 20, hollow=True),
     "start": _Style("*", _GREEN, 0, 190),
-    "relay": _Style("^", _BLUE, 2.4, 30),
+    "relay": _Style("^", _BLUE, 3.4, 40, edge="white"),
 }
 
 

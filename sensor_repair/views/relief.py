@@ -15,11 +15,12 @@ from sensor_repair.world.land_cover import BUILDINGS, CANOPY, LandCover
 from sensor_repair.world.terrain import Terrain
 
 _PIXELS = 500
-_BANDS = (
-    ("margin under 3 dB", 3.0, "#d55e00"),
-    ("3 to 10 dB", 10.0, "#56b4e9"),
-    ("over 10 dB", np.inf, "#004a80"),
+_BANDS: tuple[tuple[str, float, str, Any], ...] = (
+    ("margin under 3 dB", 3.0, "#d55e00", (0, (1.2, 1))),
+    ("3 to 10 dB", 10.0, "#56b4e9", "-"),
+    ("over 10 dB", np.inf, "#004a80", "-"),
 )
+"""In grey print they are dotted, pale and dark."""
 _LOW, _HIGH = np.array([0.86, 0.91, 0.82]), np.array([1.0, 0.96, 0.88])
 _COVERS = {
     "trees": (("trees", "mangrove", CANOPY), (0.55, 0.76, 0.52)),
@@ -55,7 +56,7 @@ class ShadedRelief:
             for name, (members, colour) in _COVERS.items():
                 if (inside := np.isin(classes, members)).any():
                     tint[inside], known[inside], self.colours[name] = colour, True, colour
-        self.image = np.dstack([tint * (0.55 + 0.45 * light)[..., None], known])
+        self.image = np.dstack([tint * (0.68 + 0.32 * light)[..., None], known])
         self.name = ", ".join(self.colours) or "ground"
 
     def draw(self, axes: Axes) -> dict[str, Any]:
@@ -78,11 +79,12 @@ class ShadedRelief:
 
 def draw_margins(axes: Axes, ends: Floats, margins: Floats, **style: float) -> dict[str, Any]:
     """Draw links of shape (n, 2, 2), the weakest on top; return the legend's keys."""
-    bands = np.searchsorted([most for _, most, _ in _BANDS], margins, side="right")
+    bands = np.searchsorted([most for _, most, *_ in _BANDS], margins, side="right")
     keys = {}
-    for band, (name, _, colour) in enumerate(_BANDS):
+    for band, (name, _, colour, dashes) in enumerate(_BANDS):
         if len(some := ends[bands == band]):
-            look: dict[str, Any] = {"colors": colour, "zorder": 1.5 - band / 10, **style}
+            look: dict[str, Any] = {"colors": colour, "linestyles": [dashes], **style}
+            look["zorder"] = 1.5 - band / 10
             axes.add_collection(LineCollection(list(some), rasterized=len(some) > 20_000, **look))
-            keys[name] = Line2D([], [], color=colour)
+            keys[name] = Line2D([], [], color=colour, linestyle=dashes)
     return keys

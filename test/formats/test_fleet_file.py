@@ -48,7 +48,7 @@ def test_a_start_may_be_written_in_several_ways(read, start):
         ("vehicles:\n- hawk", "line 2: a vehicle must have keys"),
         ("vehicles:\n- speed: 1\n  endurence: 5", "line 3: .* did you mean endurance"),
         ("vehicles:\n- name: a\n  speed: 1\n  speed: 2", "line 4: speed is given twice"),
-        ("vehicles:\n- name: a\n  kind: boat", "line 3: kind .* ground or aerial"),
+        ("vehicles:\n- name: a\n  kind: boat", "line 3: kind .* ground, aerial or foot"),
         ("vehicles:\n- speed: 1\n  endurance: 20 min", "line 3: endurance .* of seconds"),
         ("vehicles:\n- name: ../up", "line 2: name must be"),
         ("vehicles:\n- start: [1]", "line 2: start must be"),

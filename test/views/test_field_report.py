@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from sensor_repair import InputWarning, plan, read_network
+from sensor_repair import InputWarning, plan, read_network, read_plan
 from sensor_repair.formats.exports import features
 from sensor_repair.formats.exports.writing import export_plan
 from sensor_repair.views.report import write_report
@@ -114,3 +114,18 @@ def test_gpx_leads_from_the_base_through_the_drops_and_back(on_a_plain, tmp_path
     assert [point.findtext("{*}name") for point in route] == ["base", "relay-1", "base"]
     place = [(float(route[1].get("lat")), float(route[1].get("lon")))]
     assert dist(woken.datum.to_local(place)[0], woken.relays[0].aim) < 0.001
+
+
+def test_a_plan_on_foot_speaks_of_no_vehicle_and_of_no_relay_that_lies_flat(cli, tmp_path):
+    write_land(tmp_path / "ridge.tif", ridge())
+    write_radio(tmp_path / "radio.yaml")
+    (tmp_path / "motes.csv").write_text("id,x,y\nwest,-1000,0\neast,1500,0\n")
+    model = "--radio", tmp_path / "radio.yaml", "--elevation", tmp_path / "ridge.tif"
+    files = "-o", tmp_path / "plan.json", "--report", tmp_path / "plan.html"
+    request = "-k", 1, "--datum", ",".join(map(str, DATUM)), "--vehicle", "foot"
+    code, out, errors = cli("plan", tmp_path / "motes.csv", *model, *request, *files)
+    told = out + errors + words_of(tmp_path / "plan.html")
+    assert code == 0 and "on foot" in told
+    assert not re.search(r"(?i)rover|robot|vehicle|aircraft|lie on the ground", told)
+    assert json.loads((tmp_path / "plan.json").read_text())["version"] == 3
+    assert read_plan(tmp_path / "plan.json").vehicle == "foot"

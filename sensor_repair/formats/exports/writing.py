@@ -73,8 +73,9 @@ def _mission_texts(plan: Plan, target: Path, autopilot: str) -> dict[Path, str]:
             texts[file] = mission.plan_text(autopilot) if as_plan else mission.waypoints_text()
         if share.vehicle != "aerial":
             what = f"the share of {vehicle[0]}" if vehicle else "the plan"
+            means = "people on foot" if share.vehicle == "foot" else "a ground vehicle"
             advice = "for an aircraft, plan with --vehicle aerial"
-            warn(f"{what} was made for a ground vehicle; {advice}")
+            warn(f"{what} was made for {means}; {advice}")
     if texts and plan.start is None:
         warn(
             "the plan has no start, so the first drop stands in as home; the legs from and to "
