@@ -5,9 +5,12 @@ import json
 
 from sensor_repair.cli.arguments import Subparsers, add_network, load_network, number_pair
 from sensor_repair.formats.files import check_outputs, write_atomically
+from sensor_repair.geometry import Point, Points, as_points
 from sensor_repair.model.context import SolveContext
 from sensor_repair.planning.options import PlanOptions
-from sensor_repair.routing.route import route_drops
+from sensor_repair.routing.stops import Stops, led_by
+from sensor_repair.routing.tour import tour_length
+from sensor_repair.routing.vehicle import FIRST_DROP
 from sensor_repair.text import counted
 
 
@@ -32,10 +35,19 @@ def run(arguments: argparse.Namespace) -> int:
     check_outputs([arguments.output], [arguments.network])
     points = load_network(arguments)
     points = points.without(points.attached)
-    route = route_drops(points.positions, base=options.start, context=context, thorough=True)
-    text = json.dumps({"order": [points.ids[row] for row in route.order], "length": route.length})
+    order, spots = _order(points.positions, options.start, context), points.positions
+    length = tour_length(as_points([*filter(None, [options.start]), *spots[order]]))
+    text = json.dumps({"order": [points.ids[row] for row in order], "length": length})
     if arguments.output:
         write_atomically(arguments.output, text + "\n")
-        text = f"The tour of {counted(len(points), 'point')} is {route.length:,.1f} m long."
+        text = f"The tour of {counted(len(points), 'point')} is {length:,.1f} m long."
     print(text)
     return 0
+
+
+def _order(spots: Points, start: Point | None, context: SolveContext) -> list[int]:
+    if not len(spots):
+        return []
+    base = start or tuple(spots[0])
+    trips = Stops(base, base, spots, None, context).trips(None, None, thorough=True)
+    return [stop - FIRST_DROP for stop in (trips if start else led_by(FIRST_DROP, trips))[0]]

@@ -102,9 +102,8 @@ def _within_reach(
         try:
             placed, served = place(reach if bound else one.ground)
         except NoPlanError as error:
-            raise NoPlanError(
-                ". ".join([str(error), *reach.advice() * bound]), error.motes
-            ) from error
+            sentences = [str(error), *reach.advice() * bound]
+            raise NoPlanError(". ".join(sentences), error.motes) from error
         aims = [(x, y) for x, y in placed.aims.tolist()]
         if not (excess := max((min(t.excess(aim) for t in kinds) for aim in aims), default=0)):
             break

@@ -19,8 +19,7 @@ from sensor_repair.routing.exact import MAX_FOR_TRIPS
 from sensor_repair.routing.legs import Legs
 from sensor_repair.routing.outage import Outage
 from sensor_repair.routing.reconnect import reconnect_soonest
-from sensor_repair.routing.route import led_by
-from sensor_repair.routing.stops import MAX_IN_A_TABLE, Stops, soonest_home
+from sensor_repair.routing.stops import MAX_IN_A_TABLE, Stops, led_by, soonest_home
 from sensor_repair.routing.vehicle import BASE, FIRST_DROP, Trips, Vehicle, renumbered
 
 _ROUNDING = 1 + 1e-10

@@ -1,1 +1,1 @@
-"""Tours and reload trips. Start at `route`."""
+"""Tours, trips and the order that reconnects soonest. Start at `stops`."""

@@ -59,7 +59,11 @@ class Stops:
                 self.legs = Legs(points, ground.distances(points, pause))
 
     def trips(self, stock: int | None, capacity: int | None, thorough: bool = False) -> Trips:
-        """Share the drops out among a first trip and full loads from the base."""
+        """Share the drops out among a first trip with `stock`, and full loads from the base.
+
+        No stock is a full load, and no capacity is no limit. A `thorough` search for a single trip
+        takes about twenty times as long. When the time is up, the best so far is returned.
+        """
         capacity = min(capacity or len(self.legs), len(self.legs) - FIRST_DROP)
         vehicle = Vehicle(self.legs, capacity if stock is None else stock, capacity)
         return soonest_home([vehicle], self._context, thorough)[0]
@@ -83,6 +87,13 @@ def soonest_home(
             shares = StringRemovalSearch(fleet, shares, context.seed).run(rounds, stopper(context))
         shares = [_or_alone(*pair, context) for pair in zip(fleet, shares, strict=True)]
     return [_tidied(*pair) for pair in zip(fleet, shares, strict=True)]
+
+
+def led_by(stop: int, trips: Trips) -> Trips:
+    """Bring the drop that serves as the base to the very front, which lengthens nothing."""
+    lead = next(trip for trip in trips if stop in trip)
+    others = [trip for trip in trips if trip and trip is not lead]
+    return [[stop, *(other for other in lead if other != stop)], *others]
 
 
 def _alone(vehicle: Vehicle, context: SolveContext, thorough: bool = False) -> Trips:

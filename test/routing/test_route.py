@@ -2,6 +2,7 @@ import itertools
 import json
 import math
 import tracemalloc
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -15,12 +16,31 @@ from sensor_repair.geometry import distances
 from sensor_repair.model.context import SolveContext
 from sensor_repair.routing import exact
 from sensor_repair.routing.legs import Legs
-from sensor_repair.routing.route import route_drops
+from sensor_repair.routing.stops import Stops, led_by
 from sensor_repair.routing.vehicle import Vehicle
 from sensor_repair.world.traversability import Traversability
 from support.maps import boxes_map, line_length
 
 spots = st.tuples(st.integers(0, 6), st.integers(0, 6))
+
+
+def route_drops(
+    drops, position=None, base=None, stock=None, capacity=None, ground=None, context=None, **search
+):
+    """Order drops by `Stops`, and follow the result round the obstacles."""
+    known = [point for point in (position, base) if point is not None]
+    start, end = (known or drops[:1])[0], (known or drops[:1])[-1]
+    stops = Stops(start, end, drops, ground, context or SolveContext())
+    trips = stops.trips(stock, capacity, **search)
+    trips = trips if known else led_by(2, trips)
+    line = stops.legs.points[[0, *(stop for trip in trips for stop in (*trip, 1))]]
+    turns = [turn.tolist() for turn in (ground or Traversability()).turns(line[:-1], line[1:])]
+    legs = zip(line, turns, line[1:], strict=False)
+    trips = [[stop - 2 for stop in trip] for trip in trips]
+    length = line_length([point for a, via, b in legs for point in (a, *via, b)])
+    return SimpleNamespace(
+        trips=trips, order=[*itertools.chain(*trips)], turns=turns, length=length
+    )
 
 
 def length_of(trips, drops, position, base):
