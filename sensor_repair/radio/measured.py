@@ -1,6 +1,7 @@
 """Measured links, which overrule predicted ones."""
 
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
@@ -29,9 +30,14 @@ class Measured(LinkModel):
             return pairs
         pairs = pairs[~(self._measured(radios)[pairs[:, 0]] & self._measured(ends)[pairs[:, 1]])]
         here, there = ({radio: row for row, radio in enumerate(g.ids)} for g in (radios, ends))
-        both_ways = (way for link in self.survey.links for way in (link, link[::-1]))
-        heard = sorted((here[a], there[b]) for a, b in both_ways if a in here and b in there)
-        found = np.array(heard, np.intp).reshape(-1, 2)
+        ends_of = list(chain.from_iterable(self.survey.links))
+        first, second = (
+            np.array([rows.get(end, -1) for end in ends_of], np.intp).reshape(-1, 2)
+            for rows in (here, there)
+        )
+        found = np.column_stack([first.ravel(), second[:, ::-1].ravel()])
+        found = found[(found >= 0).all(axis=1)]
+        found = found[np.lexsort(found.T[::-1])]
         if others is None:
             return np.vstack([pairs, found[found[:, 0] < found[:, 1]]])
         return np.unique(np.vstack([pairs, found]), axis=0)
