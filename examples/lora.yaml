@@ -5,3 +5,5 @@ sensitivity: -119  # dBm
 antenna_gain: 2    # dBi
 antenna_height: 2  # m
 fade_margin: 10    # dB
+relay:
+  antenna_height: 0.1  # m. A dropped relay lies on the ground.

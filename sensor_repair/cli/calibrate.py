@@ -1,11 +1,12 @@
 """`sensor-repair calibrate`: fit a radio file to what was measured at a site."""
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 
 from sensor_repair.cli.arguments import Subparsers, add_network, read_options
 from sensor_repair.cli.progress import progress_bar
-from sensor_repair.cli.radio_flags import add_radio, radio_inputs, raster_paths
+from sensor_repair.cli.radio_flags import add_datum, add_radio, radio_inputs, raster_paths
 from sensor_repair.errors import InputError
 from sensor_repair.formats.files import check_outputs
 from sensor_repair.formats.link_model import read_budget
@@ -13,6 +14,7 @@ from sensor_repair.formats.radio_file import write_radio
 from sensor_repair.formats.trials_file import UNLISTED, TrialOptions, read_trials
 from sensor_repair.radio.calibration import calibrate
 from sensor_repair.views.calibration import describe_calibration
+from sensor_repair.world.datum import with_datum
 
 
 def register(subparsers: Subparsers) -> None:
@@ -20,6 +22,7 @@ def register(subparsers: Subparsers) -> None:
     parser = subparsers.add_parser("calibrate", help="fit a radio file to measured links")
     add_network(parser)
     add_radio(parser, required=True)
+    add_datum(parser)
     parser.add_argument("-o", "--output", metavar="YAML", required=True, help="the fitted file")
     add = parser.add_argument_group("the survey").add_argument
     add("--strength", default="", metavar="NAME", help="the column of dBm (default: such as rssi)")
@@ -49,6 +52,7 @@ def run(arguments: argparse.Namespace) -> int:
     budget = read_budget(arguments.radio, arguments.elevation, arguments.map, arguments.cover)
     options, sensitivity = read_options(arguments), budget.spec.mote.sensitivity
     trials = read_trials(arguments.network, arguments.links, options, how, sensitivity)
+    trials = replace(trials, radios=with_datum(trials.radios, arguments.datum))
     with progress_bar() as progress:
         result = calibrate(trials, budget, progress)
     summary = describe_calibration(result, trials, budget)

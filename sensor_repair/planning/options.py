@@ -1,13 +1,13 @@
 """Everything about a request besides the network and the requirement."""
 
-import warnings
 from dataclasses import dataclass, field, replace
 from functools import cache
+from itertools import compress
 from numbers import Integral
 
 import numpy as np
 
-from sensor_repair.errors import InputError, InputWarning
+from sensor_repair.errors import InputError, warn
 from sensor_repair.geometry import Point, Points, as_points
 from sensor_repair.model.network import Network
 from sensor_repair.placement.algorithms import ALGORITHMS
@@ -207,6 +207,12 @@ class PlanOptions:
         if self.sites is not None and not len(self.sites):
             raise InputError("the sites are an empty list, which leaves no place for a relay")
         sites = sites and _on_known_ground(sites, requirement.radio)
+        if sites and cover and cover.tiles:
+            wet = ~cover.at(network.datum).is_dry(sites.positions, self.drop_error)
+            if wet.any():
+                warn(
+                    f"left out, as a relay may land in water: {name_some(compress(sites.ids, wet))}"
+                )
         return replace(self, datum=network.datum, elevation=elevation, cover=cover, sites=sites)
 
     def _gentle_part(
@@ -270,8 +276,7 @@ def _in_frame(sites: Network, datum: tuple[float, float] | None) -> Network:
     sites = with_datum(sites, datum)
     firsts = np.unique(sites.positions, axis=0, return_index=True)[1].tolist()
     if repeats := sorted(set(sites.ids).difference(sites.ids[row] for row in firsts)):
-        message = f"left out, as an earlier site is on the same spot: {name_some(repeats)}"
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn(f"left out, as an earlier site is on the same spot: {name_some(repeats)}")
     return sites.without(repeats)
 
 
@@ -286,6 +291,5 @@ def _on_known_ground(sites: Network, model: LinkModel) -> Network:
             if model.elevation and not model.cover
             else "the link model knows no ground"
         )
-        message = f"left out, as {why} at these sites: {name_some(unknown)}"
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn(f"left out, as {why} at these sites: {name_some(unknown)}")
     return sites.without(unknown)

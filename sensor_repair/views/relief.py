@@ -23,7 +23,7 @@ _BANDS: tuple[tuple[str, float, str, Any], ...] = (
 """In grey print they are dotted, pale and dark."""
 _LOW, _HIGH = np.array([0.86, 0.91, 0.82]), np.array([1.0, 0.96, 0.88])
 _COVERS = {
-    "trees": (("trees", "mangrove", CANOPY), (0.55, 0.76, 0.52)),
+    "trees": (("trees", "mangrove", CANOPY), (0.68, 0.84, 0.64)),
     "buildings": (BUILDINGS, (0.80, 0.72, 0.72)),
     "water": (("water",), (0.62, 0.80, 0.95)),
 }

@@ -48,13 +48,10 @@ class Cover(TileSet):
     def header(self, path: str) -> RasterFile:
         """Tell classes from heights by a sample of the values, and refuse what is neither."""
         with opened(path) as data:
-            kind: type[RasterFile] = _ClassFile
-            unit = 1.0
-            if not _holds_classes(path, data, values := _some_values(data)):
-                kind, unit = _CanopyFile, height_unit(path, data.units[0], data.crs)
-            scale, offset = data.scales[0] * unit, data.offsets[0] * unit
-            file = kind(path, data.crs, data.transform, data.shape, scale, offset)
-        file.decode((values * scale + offset).astype(np.float32))
+            if _holds_classes(path, data, values := _some_values(data)):
+                return _ClassFile.of(path, data)
+            file = _CanopyFile.of(path, data, height_unit(path, data))
+        file.decode((values * file.scale + file.offset).astype(np.float32))
         return file
 
     def at(self, datum: tuple[float, float] | None) -> LandCover:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sensor_repair.errors import InputError, warn
-from sensor_repair.world.raster import Cells, RasterFile, opened
+from sensor_repair.world.raster import Cells, RasterFile, opened, system_of
 from sensor_repair.world.terrain import Terrain
 from sensor_repair.world.tiles import Tile, TileSet
 
@@ -30,13 +30,11 @@ class Elevation(TileSet):
     def header(self, path: str) -> RasterFile:
         """Refuse a file whose unit of height is in doubt."""
         with opened(path) as data:
-            unit = height_unit(path, data.units[0], data.crs)
-            scale, offset = data.scales[0] * unit, data.offsets[0] * unit
             if data.dtypes[0] == "uint8":
                 warn(
                     f"{path}: its values have 8 bits; if it is shaded relief, they are not heights"
                 )
-            return _HeightFile(path, data.crs, data.transform, data.shape, scale, offset)
+            return _HeightFile.of(path, data, height_unit(path, data))
 
     def at(self, datum: tuple[float, float] | None) -> Terrain:
         """Return the ground in the frame of a site. What was read is kept for the next call."""
@@ -65,11 +63,11 @@ class _HeightFile(RasterFile):
         return values
 
 
-def height_unit(path: str, stated: str | None, crs: Any) -> float:
+def height_unit(path: str, data: Any) -> float:
     """Return the metres in one unit of height."""
     from pyproj import CRS
 
-    axes = CRS.from_wkt(crs.to_wkt()).axis_info
+    stated, axes = data.units[0], CRS.from_wkt(system_of(data).to_wkt()).axis_info
     upward = [axis.unit_conversion_factor for axis in axes if axis.direction == "up"]
     unit = _METRES_IN.get(stated.strip().lower()) if stated else next(iter(upward), 1.0)
     if unit is None:

@@ -13,7 +13,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from sensor_repair.errors import InputError
+from sensor_repair.errors import InputError, warn
 from sensor_repair.geometry import Floats, Points, as_points, lengths
 from sensor_repair.world.datum import MAX_REACH, Datum
 
@@ -42,6 +42,14 @@ class RasterFile(ABC):
     scale: float
     offset: float
     holds_codes: ClassVar[bool] = False
+
+    @classmethod
+    def of(cls, path: str, data: Any, unit: float = 1.0) -> "RasterFile":
+        """Return the header of a file that is `opened`, whose values are so many `unit`."""
+        if not data.crs:
+            warn(f"{path}: it states no projection, so it is read as degrees of WGS 84")
+        scale, offset = data.scales[0] * unit, data.offsets[0] * unit
+        return cls(path, system_of(data), data.transform, data.shape, scale, offset)
 
     @abstractmethod
     def decode(self, values: Cells) -> Cells:
@@ -220,8 +228,19 @@ def opened(path: str) -> Iterator[Any]:
         raise InputError(f"{path}: cannot be read as a raster: {hint}") from error
 
 
+def system_of(data: Any) -> Any:
+    """Return a file's coordinate system. An ASCII grid with none may show that it is in degrees."""
+    from rasterio.crs import CRS
+
+    west, south, east, north = data.bounds
+    on_earth = -181 <= west < east <= 361 and -91 <= south < north <= 91
+    fine = max(data.res) < 0.02 and (west, south) != (0, 0)  # No survey in metres has such cells.
+    in_degrees = data.driver == "AAIGrid" and on_earth and fine
+    return data.crs or (CRS.from_epsg(4326) if in_degrees else None)
+
+
 def _check_header(path: str, data: Any) -> None:
-    if not data.crs or not (data.crs.is_geographic or data.crs.is_projected):
+    if not (crs := system_of(data)) or not (crs.is_geographic or crs.is_projected):
         raise InputError(
             f"{path}: it states no projection, so its place on Earth is unknown; put its .prj "
             "file beside it, or state one with `gdal_translate -a_srs EPSG:CODE`"

@@ -118,7 +118,7 @@ def test_the_summary_picture_and_report_say_what_the_plan_rests_on(cli):
         cli, "--sites", "sites.csv", "--report", "a.html"
     )
     page = Path("a.html").read_text()
-    assert "relay-1 at summit" in page and re.search(r"c \([\d,]+&nbsp;m, \d+\.\d&nbsp;dB\)", page)
+    assert "<b>summit</b>" in page and re.search(r"c \([\d,]+&nbsp;m, \d+\.\d&nbsp;dB\)", page)
     assert "Trees and buildings are not in an elevation file" in page
     figure = draw_sides(PlanView(read_plan("plan.json")))
     keys = [text.get_text() for text in figure.legends[0].get_texts()]
@@ -159,7 +159,7 @@ def test_the_manuals_first_command_plans_over_the_generated_example(cli):
     typed = re.search(r"```sh\nsensor-repair (.*?)```", (ROOT / "docs/radio.md").read_text(), re.S)
     words = shlex.split(typed[1].replace("\\\n", ""))
     code, _, errors = cli(*words, "--time-limit", 0, "-o", "plan.json")
-    assert code == 0 and all(re.search("time limit|flight", line) for line in errors.splitlines())
+    assert code == 0 and all(re.search("time limit", line) for line in errors.splitlines())
     made = read_plan("plan.json")
     assert holds_over(made.apply(), made.requirement) and Path("hills.png").exists()
 

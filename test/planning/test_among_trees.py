@@ -191,3 +191,10 @@ def test_a_wrong_key_is_refused_with_its_cause(tmp_path, keys, cause):
     write_radio(tmp_path / "radio.yaml", **keys)
     with pytest.raises(InputError, match=cause):
         plan()
+
+
+def test_a_site_in_water_is_left_out_by_name(tmp_path):
+    sites = write_table(tmp_path / "sites.csv", "id,x,y", ("buoy", 0, 0), ("bank", 450, 0))
+    with pytest.warns(InputWarning, match="may land in water: buoy"):
+        made = plan(sites=sites, cover=write_cover("lake.tif", strips((-600, 400, WATER))))
+    assert [relay.site for relay in made.relays] == ["bank"]
