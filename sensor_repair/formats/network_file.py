@@ -39,20 +39,21 @@ def read_network(path: FilePath, **options: Any) -> Network:
 def read_survey(path: FilePath, options: ReadOptions) -> Survey:
     """Read a network, and keep the knowledge of which motes were never measured."""
     content = loading.load(path, AXES, options)
-    linkless = isinstance(content, Table) and not (content.links or options.links)
-    if isinstance(content, Table) and linkless and _may_list_links(content, options):
-        if heard := neighbours_of(content):
-            content = replace(content, links=heard)
-        elif isinstance(table := loading.load(path, ENDS, options), Table) and (
-            nodes := nodes_of(table, options)
-        ):
-            content, options = nodes, replace(options, where={})
+    if isinstance(content, Network) or not _may_list_links(content, options):
+        return survey_of(content, options, str(path))
+    if heard := neighbours_of(content):
+        return survey_of(replace(content, links=heard), options, str(path))
+    links = loading.load(path, ENDS, options)
+    if isinstance(links, Table) and (nodes := nodes_of(links, options)):
+        content, options = nodes, replace(options, where={})
     return survey_of(content, options, str(path))
 
 
 def _may_list_links(table: Table, options: ReadOptions) -> bool:
+    if table.links or options.links or table.mesh:
+        return False
     if table.headed:
-        return not table.mesh and axes.lacks_positions(table, options)
+        return axes.lacks_positions(table, options)
     # A header that names no axis may have been taken for a row.
     top = (cell for index, _ in enumerate(table.names[:2]) for cell in table.column(index)[:1])
     return "source" in options.columns or not any(map(cells.looks_numeric, top))
@@ -60,23 +61,7 @@ def _may_list_links(table: Table, options: ReadOptions) -> bool:
 
 def survey_of(content: Table | Network, options: ReadOptions, source: str | None = None) -> Survey:
     """Make motes of a table, give them their links, and check the result of the file `source`."""
-    table = content if isinstance(content, Table) else None
-    own = table.links if table and options.links is None else None
-    if links := load_links(options.links, options) if options.links else own:
-        where, of_links = selection.share_out(options.where, table, links)
-        links, options = selection.select_rows(links, of_links), replace(options, where=where)
-    if isinstance(content, Network) and options.where:
-        raise InputError(f"{source}: a plan or snapshot has no columns to select rows by")
-    motes = Motes(content) if isinstance(content, Network) else read_motes(content, options)
-    mesh = table.mesh if table else None
-    if mesh and not motes.network.unplaced.issuperset(motes.network.ids):
-        network = mesh_rules.trust_positions(motes.network, mesh, options)
-        gone = set(motes.network.ids).difference(network.ids)
-        motes = motes._replace(network=network, left_out=motes.left_out | gone)
-    survey = _linked(motes, links, options)
-    if mesh and not survey.reported and not options.links:  # A node list.
-        said = ReportedNeighbours(mesh.remedies, {}, (), mesh.blurs, mesh.unplaced, mesh.labels)
-        survey = survey._replace(reported=said)
+    survey = _linked_motes(content, options, source)
     start, names = f"{source}: " if source else "", survey.reported.names if survey.reported else {}
     network = roles.with_gateways(survey.network, options.gateways, names, start)
     network = roles.settle_roles(network, options, start)
@@ -104,15 +89,34 @@ def placed_only(network: Network, source: str | None = None) -> Network:
     return network.without(network.unplaced)
 
 
-def _linked(motes: Motes, links: Table | None, options: ReadOptions) -> Survey:
+def _linked_motes(content: Table | Network, options: ReadOptions, source: str | None) -> Survey:
+    table = content if isinstance(content, Table) else None
+    own = table.links if table and options.links is None else None
+    if links := load_links(options.links, options) if options.links else own:
+        where, of_links = selection.share_out(options.where, table, links)
+        links, options = selection.select_rows(links, of_links), replace(options, where=where)
+    if not table and options.where:
+        raise InputError(f"{source}: a plan or snapshot has no columns to select rows by")
+    if not table and options.crs not in (None, "none"):
+        warn(f"{source or 'the network'}: has its frame already, so the crs is not applied")
+    motes = Motes(content) if isinstance(content, Network) else read_motes(content, options)
+    mesh = table.mesh if table else None
+    if mesh and len(motes.network.unplaced) < len(motes.network):
+        trusted = mesh_rules.trust_positions(motes.network, mesh, options)
+        gone = set(motes.network.ids).difference(trusted.ids)
+        motes = motes._replace(network=trusted, left_out=motes.left_out | gone)
     motes = motes._replace(network=with_datum(motes.network, options.datum))
-    if options.links is False:
-        return Survey(replace(motes.network, measured=frozenset(), links=frozenset()))
-    if links is None:
-        return Survey(motes.network)
-    if links.mesh:
+    if links and links.mesh:
         return mesh_rules.add_mesh_links(motes, links, links.mesh, options)
-    return add_links(motes, links, options, own=options.links is None)
+    if links:
+        return add_links(motes, links, options, own=options.links is None)
+    network = motes.network
+    if options.links is False:
+        network = replace(network, measured=frozenset(), links=frozenset())
+    said = mesh and ReportedNeighbours(
+        mesh.remedies, {}, (), mesh.blurs, mesh.unplaced, mesh.labels
+    )
+    return Survey(network, reported=said)
 
 
 def write_positions(path: FilePath, network: Network) -> None:

@@ -213,6 +213,11 @@ def test_a_link_listed_once_counts_if_the_file_or_the_flag_says_so(linked, links
     assert linked(links, **options) == found
 
 
+def test_a_graph_that_says_it_is_directed_stays_so(read):
+    links = [{"source": "a", "target": "b"}]
+    assert not read(json.dumps({"directed": True, "nodes": NODES, "links": links})).links
+
+
 def test_a_link_listed_once_names_the_flag(linked, read):
     assert not linked(ROWS.format("", "", "")) and "--both-ways" in read.told[0]
 

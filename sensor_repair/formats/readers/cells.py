@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime, timezone
+from functools import lru_cache
 from numbers import Real
 from typing import Any
 
@@ -26,10 +27,8 @@ _FLAGS = {
     **dict.fromkeys(("true", "t", "yes", "y", "1", "on", "asleep"), True),
     **dict.fromkeys(("false", "f", "no", "n", "0", "off", "awake"), False),
 }
-_DATES = (
-    "%Y %m %d %H %M", "%Y %m %d", "%Y%m%d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y",
-    "%d %b %Y", "%b %d %Y", "%d %b %y",
-)  # fmt: skip
+_YEAR_FIRST = re.compile(r"(\d{4})\D?(\d\d?)\D?(\d\d?)(?:\D(\d\d?):(\d\d))?(?!\d)")
+_YEAR_LAST = ("%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y", "%d %b %Y", "%b %d %Y", "%d %b %y")
 _FORMS = {
     "point": re.compile(r"[+-]?(\d*|[1-9]\d{0,2}([, '’]\d{3})+)(\.\d*)?([eE][+-]?\d+)?"),
     "comma": re.compile(r"[+-]?(\d*|[1-9]\d{0,2}([. '’]\d{3})+)(,\d*)?([eE][+-]?\d+)?"),
@@ -92,14 +91,19 @@ def time_of(cell: Any) -> float | None:
         return float(text) / (1000 if float(text) > 1e11 else 1)
     if re.fullmatch(r"[3-7]\d{4}(\.\d+)?", text):  # A spreadsheet counts days from 1900.
         return (float(text) - 25_569) * 86_400
-    parts = [
-        part if part.isdecimal() else part[:3] for part in re.findall(r"\d+|[A-Za-z]{3,}", text)
-    ]
+    with suppress(ValueError):
+        if match := _YEAR_FIRST.match(text):
+            year, month, day, hour, minute = map(int, match.groups("0"))
+            return datetime(year, month, day, hour, minute, tzinfo=timezone.utc).timestamp()
+    return _latest_reading(" ".join(re.findall(r"\d+|\b[A-Za-z]{3}", text)[:3]))
+
+
+@lru_cache(maxsize=4096)
+def _latest_reading(date: str) -> float | None:
     readings = []
-    for layout in _DATES:
+    for layout in _YEAR_LAST:
         with suppress(ValueError):
-            date = datetime.strptime(" ".join(parts[: len(layout.split())]), layout)
-            readings.append(date.replace(tzinfo=timezone.utc).timestamp())
+            readings.append(datetime.strptime(f"{date} Z", f"{layout} %z").timestamp())
     return max(readings, default=None)
 
 

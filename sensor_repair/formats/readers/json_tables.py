@@ -10,7 +10,8 @@ from typing import Any
 
 from sensor_repair.errors import InputError, warn
 from sensor_repair.formats.documents import parse_json
-from sensor_repair.formats.readers import axes, cells, columns, geojson, records
+from sensor_repair.formats.readers import axes, cells, columns, geojson, json_links, records
+from sensor_repair.formats.readers.measurements import runs_both_ways
 from sensor_repair.formats.readers.options import ReadOptions
 from sensor_repair.formats.readers.records import Found, as_object, flatten, is_placed
 from sensor_repair.formats.readers.table import MAX_DEPTH, RowFaults, Table, table_of_records
@@ -59,13 +60,14 @@ def read_json_motes(document: Any, text: str, source: str, options: ReadOptions)
     if isinstance(document, list):
         return reader.objects([("", document, {})])
     if (features := geojson.features_in(document, source)) is not None:
-        table = geojson.read_features(document, features, source, reader.place(features), options)
-        found: list[Found] = [("features", features, document)]
-    elif found := _chosen_lists(document, source, options):
-        table = replace(reader.objects(found), notes=list(_notes(document)))
-    else:
+        return geojson.read_features(document, features, source, reader.place(features), options)
+    if not (found := _chosen_lists(document, source, options)):
         return read_json_links(document, text, source)
-    return replace(table, links=_own_links(document, found, table, reader, options))
+    table = replace(reader.objects(found), notes=list(_notes(document)))
+    if options.links is not None or found[0][1] is document:
+        return table
+    lists = list(json_links.link_lists(document, {id(items) for _, items, _ in found}))
+    return replace(table, links=_own_links(lists, table, reader)) if lists else table
 
 
 def read_json_links(document: Any, text: str, source: str) -> Table:
@@ -75,16 +77,14 @@ def read_json_links(document: Any, text: str, source: str) -> Table:
         pairs = all(isinstance(item, list) for item in document)
         return reader.links(document, {}) if pairs else reader.objects([("", document, {})])
     nodes = _mote_lists(document)
-    lists = records.link_lists(document, ())
-    # Where each node has its own list, none of those is the document's.
-    found = [each for each in lists if each[2] is document or not _is_node(each[2], nodes)]
-    if len(found := _best(found)) > 1:
+    found = json_links.best_named(list(json_links.link_lists(document, ())))
+    if len(found) > 1 and len({id(holder) for _, _, holder in found}) == len(found) and nodes:
+        found = []  # Each node has a list of its own.
+    if len(found) > 1:
         keys = name_some(key for key, _, _ in found)
         raise InputError(f"{source}: the lists {keys} all hold links, where one is expected")
-    if found:
-        return reader.links(*found[0][1:])
-    if nodes:
-        return reader.objects(nodes)
+    if found or nodes:
+        return reader.links(*found[0][1:]) if found else reader.objects(nodes)
     raise InputError(
         f"{source}: expected a list of objects with positions, NetJSON or GeoJSON, but the keys "
         f"are {name_some(map(repr, document)) or 'none'}"
@@ -118,7 +118,7 @@ def _mote_lists(document: dict[str, Any]) -> list[Found]:
     if placed := list(records.collections_in({"": document}, is_placed)):
         return placed
     for lists in (document, as_object(document.get("result"))):
-        if records.is_adjacency(lists):
+        if json_links.is_adjacency(lists):
             return [("", {node: {"neighbours": heard} for node, heard in lists.items()}, {})]
     keys = [key for key, value in document.items() if isinstance(value, list)]
     usual = [key for key in _USUAL_LISTS if key in keys or as_object(document.get(key))]
@@ -131,46 +131,23 @@ def _mote_lists(document: dict[str, Any]) -> list[Found]:
     return []
 
 
-def _own_links(
-    document: dict[str, Any],
-    motes: list[Found],
-    table: Table,
-    reader: "_Reader",
-    options: ReadOptions,
-) -> Table | None:
-    """Return the one list of links among these motes, and name every other in a warning."""
-    found = list(records.link_lists(document, {id(items) for _, items, _ in motes}))
-    if not found or motes[0][1] is document or options.links is not None:
-        return None
-    named = [table.column(index) for index in columns.id_columns(table.names)]
-    ids = {cells.text_of(cell).lower() for column in named for cell in column}
-    links = None
-    if len(best := _best(found)) == 1:
-        key, items, holder = best[0]
-        links = reader.links(items, holder)
-        sources = columns.columns_for(links, "source", "usual", "likely")
-        ends = {cells.text_of(cell).lower() for i in sources for cell in links.column(i)}
-        in_graph = "nodes" in holder and key in ("links", "edges")
-        meant = records.names_links(key) or columns.columns_for(links, "quality")
-        if in_graph or (meant and ids & ends):
-            found.remove(best[0])
-        else:
-            links = None
-    if found:
-        keys = name_some(dict.fromkeys(repr(key) for key, _, _ in found))
-        table.warn(f"did not use {keys}, which may list links; save those that count as --links")
-    return links
+def _own_links(lists: list[Found], motes: Table, reader: "_Reader") -> Table | None:
+    """Return the one list that links these motes, and name every other in a warning."""
+    [(key, items, holder), *rivals] = json_links.best_named(lists)
+    links = reader.links(items, holder)
+    ids = _folded(motes, columns.id_columns(motes.names))
+    ends = _folded(links, columns.columns_for(links, "source", "usual", "likely"))
+    in_graph = "nodes" in holder and columns.means(key, "links")
+    meant = json_links.names_links(key) or columns.columns_for(links, "quality")
+    used = in_graph or (meant and ids & ends and not rivals)
+    if others := [repr(name) for name, each, _ in lists if not (used and each is items)]:
+        keys = name_some(dict.fromkeys(others))
+        motes.warn(f"did not use {keys}, which may list links; save those that count as --links")
+    return links if used else None
 
 
-def _is_node(holder: dict[str, Any], nodes: list[Found]) -> bool:
-    keyed = (items.values() for _, items, _ in nodes if isinstance(items, dict) and len(items) > 1)
-    return "nodes" not in holder and any(holder is item for items in keyed for item in items)
-
-
-def _best(found: list[Found]) -> list[Found]:
-    """Prefer "links" to "radio_links", and that to "messages"."""
-    usual = [each for each in found if columns.means(each[0], "links")]
-    return usual or [each for each in found if records.names_links(each[0])] or found
+def _folded(table: Table, indices: list[int]) -> set[str]:
+    return {cells.text_of(cell).lower() for index in indices for cell in table.column(index)}
 
 
 def _notes(document: dict[str, Any], depth: int = 0) -> Iterator[str]:
@@ -212,17 +189,18 @@ class _Reader:
 
     def links(self, items: records.JsonCollection, holder: dict[str, Any]) -> Table:
         """Read links that are listed, or keyed by their own ids or by their nodes'."""
-        said = (records.runs_both_ways(*each) for each in (*holder.items(), *self._root.items()))
+        said = (runs_both_ways(*each) for each in (*holder.items(), *self._root.items()))
         # In a graph, one entry serves both directions unless it says otherwise.
-        usual = "nodes" in holder or (None if "nodes" in self._root else False)
-        mutual = next((each for each in said if each is not None), usual)
+        mutual = next((each for each in said if each is not None), "nodes" in holder or None)
         if isinstance(items, list):
             entries = items
-        elif any(map(records.is_link, items.values())):
+        elif any(map(json_links.is_link, items.values())):
             entries = list(items.values())
         else:
-            entries = [link for each in items.items() for link in records.neighbour_records(*each)]
-        links = records.link_records(entries, self._root | holder)
+            entries = [
+                link for each in items.items() for link in json_links.neighbour_records(*each)
+            ]
+        links = json_links.link_records(entries, self._root | holder)
         return table_of_records(links, self._source, self.place(entries), mutual=mutual)
 
     def place(self, items: Sequence[Any]) -> Callable[[int], str]:

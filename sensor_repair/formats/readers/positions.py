@@ -33,8 +33,9 @@ def read_positions(
         return points, False
     if not table.mapped and options.crs is None:
         table.warn(
-            f"x and y are read as {system.name}, so a plan gives latitudes and longitudes, and "
-            "metres from the site's centre; --crs none keeps x and y as they are"
+            f"x and y are read as {system.name}, so plans, --start, --map and --sites with no "
+            "system of their own are in metres from the site's centre; --crs none keeps the "
+            "file's own x and y"
         )
     return degrees, True
 

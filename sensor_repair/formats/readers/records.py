@@ -1,22 +1,16 @@
-"""Flat records of nested objects: the motes in a document, and the links of a JSON graph.
+"""Flat records of nested objects, and the collections of them in a document."""
 
-The graphs are NetJSON, node-link, and Freifunk's meshviewer and graph files.
-"""
-
-import re
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import Any
 
 from sensor_repair.formats.readers.axes import holds_pair, names_axes
-from sensor_repair.formats.readers.cells import flag_of, has_value, text_of
-from sensor_repair.formats.readers.columns import id_columns, means, role_of
-from sensor_repair.formats.readers.vocabulary import BOTH_WAYS
+from sensor_repair.formats.readers.columns import means, role_of
 from sensor_repair.settings import is_number
 
 _AXES = ("x", "y", "lat", "lon")
-_DEEPEST_LIST = 5
-_SAMPLE = 2000
+DEEPEST_LIST = 5
+SAMPLE = 2000
 
 JsonCollection = list[Any] | dict[str, Any]
 """Objects in a list, or keyed by their ids."""
@@ -89,12 +83,12 @@ def collections_in(
     document: dict[str, Any], fits: Callable[[Any], bool], depth: int = 0
 ) -> Iterator[Found]:
     """Yield each collection with an item that `fits`."""
-    for key, value in islice(document.items(), _SAMPLE):
-        if isinstance(value, list) and any(map(fits, value[:_SAMPLE])):
+    for key, value in islice(document.items(), SAMPLE):
+        if isinstance(value, list) and any(map(fits, value[:SAMPLE])):
             yield key, value, document
-        elif isinstance(value, dict) and depth < _DEEPEST_LIST:
-            others = {k: v for k, v in islice(value.items(), _SAMPLE) if not fits(v)}
-            members = min(len(value), _SAMPLE) - len(others)
+        elif isinstance(value, dict) and depth < DEEPEST_LIST:
+            others = {k: v for k, v in islice(value.items(), SAMPLE) if not fits(v)}
+            members = min(len(value), SAMPLE) - len(others)
             # Beside a list of motes, a "centre" and a "base" are not two motes keyed by id.
             if members < 2 or "nodes" in value or any(collections_in(others, fits, depth + 1)):
                 yield from collections_in(value, fits, depth + 1)
@@ -109,152 +103,3 @@ def _position(entry: dict[str, Any]) -> dict[str, Any]:
     flat = flatten(entry)
     axes = {k: value for k, value in flat.items() if role_of(k, loosely=True) in _AXES}
     return axes if names_axes(axes) else deep_position(entry)
-
-
-def is_link(item: Any) -> bool:
-    """Tell whether a value is an object that names both ends of a link."""
-    return {"source", "target"} <= {role_of(key, loosely=True) for key in as_object(item)}
-
-
-def link_lists(holder: dict[str, Any], skipped: Container[int], depth: int = 0) -> Iterator[Found]:
-    """Yield what holds links, or is named as if it did, outside the objects with `skipped` ids."""
-    for key, value in islice(holder.items(), _SAMPLE):
-        if id(value) in skipped or not isinstance(value, (list, dict)) or not value:
-            continue
-        items = list(islice(value.values() if isinstance(value, dict) else value, _SAMPLE))
-        inner = []
-        if isinstance(value, dict) and depth < _DEEPEST_LIST and not any(map(is_link, items)):
-            inner = list(link_lists(value, skipped, depth + 1))
-        # An API's "links" lead to its other pages.
-        named = names_links(key) and all(isinstance(item, (list, dict)) for item in items)
-        if inner:
-            yield from inner
-        elif any(map(is_link, items)) or (named and "href" not in str(items[0])):
-            yield key, value, holder
-
-
-def names_links(key: str) -> bool:
-    """Tell whether a key is one under which links are kept."""
-    return means(key, "links", "likely") or means(key, "neighbours")
-
-
-def is_adjacency(value: Any) -> bool:
-    """Tell an object that gives each id a list of the others from one that gives it x and y."""
-    lists = as_object(value)
-    if not lists or not all(isinstance(heard, list) for heard in lists.values()):
-        return False
-    pairs = {(node, text_of(other)) for node, heard in lists.items() for other in heard}
-    known = [node != other and other in lists for node, other in pairs]
-    if all(map(is_pair, lists.values())):
-        return all(known) and all(pair[::-1] in pairs for pair in pairs)
-    return 2 * sum(known) > len(known)
-
-
-def runs_both_ways(key: str, value: Any) -> bool | None:
-    """Tell what a key and its value say of a link's way back, if anything."""
-    if means(key, "kind of link"):
-        return True if BOTH_WAYS.fullmatch(text_of(value)) else None
-    said = flag_of(value) if means(key, "both ways") or means(key, "one way") else None
-    return None if said is None else said == means(key, "both ways")
-
-
-def as_link(item: Any) -> dict[str, Any]:
-    """Return a flat record of a link, whose ends may be unnamed, as in [a, b] or under a and b."""
-    if isinstance(item, list) and 2 <= len(item) <= 3 and not any(map(as_object, item[:2])):
-        more = as_object(item[-1]) or dict(zip(["weight"], item[2:], strict=False))
-        return more | {"source": item[0], "target": item[1]}
-    ends = {"a": "source", "b": "target", "u": "source", "v": "target"}
-    record = flatten(as_object(item))
-    return record if is_link(record) else {ends.get(key, key): record[key] for key in record}
-
-
-def link_records(items: list[Any], graph: dict[str, Any]) -> list[dict[str, Any]]:
-    """Return a record for each link, with the qualities of both directions where it has them."""
-    records = [as_link(item) for item in items]
-    _name_ends(records, graph.get("nodes"))
-    keys = dict.fromkeys(key for record in records for key in record)
-    forth, back = (
-        next((key for key in keys if role_of(key, loosely=True) == role), None)
-        for role in ("quality", "reverse")
-    )
-    etx = str(graph.get("metric")).lower().startswith("etx")
-    for record in records:
-        if forth is None and "bidirect" in record:
-            _read_batman(record)
-        elif etx:
-            _complete_from_etx(record, forth or "quality", back)
-        elif forth and back and record.get("type") in ("vpn", "other"):
-            record.setdefault(forth, 1)  # A tunnel or a cable may go without a measurement.
-            record.setdefault(back, 1)
-    return records
-
-
-def neighbour_records(node: Any, listed: Any) -> list[dict[str, Any]]:
-    """Return the links that a node lists as its own, each as heard by that node.
-
-    They are ids or objects, in a list or keyed by id; or ids in one piece of text.
-    """
-    if isinstance(listed, dict):
-        listed = [(as_object(v) or {"weight": v}) | {"id": key} for key, v in listed.items()]
-    elif not isinstance(listed, list):
-        text = text_of(listed).strip("[]")
-        listed = [
-            each.strip("'\" ")
-            for each in re.split("[,;|]" if re.search("[,;|]", text) else " ", text)
-        ]
-    records = []
-    for each in listed:
-        entry = flatten(each) if isinstance(each, dict) else {"id": each}
-        keys = [[*entry][index] for index in id_columns(entry)]
-        keys += [key for key in entry if role_of(key, loosely=True) in ("source", "target")]
-        if keys and has_value(entry[keys[0]]):
-            more = {key: value for key, value in entry.items() if key not in keys}
-            records.append(more | {"source": entry[keys[0]], "target": node})
-    return records
-
-
-def _name_ends(records: list[dict[str, Any]], nodes: Any) -> None:
-    """D3 and Freifunk's graph.json give each end as a place in the list of nodes."""
-    if not isinstance(nodes, list):
-        return
-    ids = [as_object(node).get("id") for node in nodes]
-    if not all(isinstance(each, str) and not each.isdecimal() for each in ids):
-        return
-    ends = [record.get(end) for record in records for end in ("source", "target")]
-    if all(type(end) is int and 0 <= end < len(nodes) for end in ends):
-        key = "node_id" if any("bidirect" in record for record in records) else "id"
-        for record in records:
-            for end in ("source", "target"):
-                record[end] = nodes[record[end]].get(key) or ids[record[end]]
-
-
-def _read_batman(record: dict[str, Any]) -> None:
-    """In graph.json, "tq" is the inverse of the worse direction's quality."""
-    tq = record.get("tq")
-    quality = 1 / max(tq, 1) if tq is not None and is_number(tq) and tq > 0 else None
-    record |= {"quality": quality, "reverse_quality": quality if record["bidirect"] else 0}
-    if record.get("vpn"):
-        record["type"] = "vpn"
-
-
-def _complete_from_etx(record: dict[str, Any], forth: str, back: str | None) -> None:
-    """ETX is 1 / (forth * back). With neither, each is taken as the geometric mean of the two."""
-    product = _number(record.get("cost", 1))
-    product = None if product is None else 1 / max(product, 1.0)
-    if record.get(forth) is None and (back is None or record.get(back) is None):
-        record[forth] = None if product is None else product**0.5
-    # Under a plain "quality", the file has summed up the link already.
-    if back is None and forth.lower() in ("quality", "pdr", "prr"):
-        return
-    back = back or "reverse_quality"
-    for known, unknown in ((forth, back), (back, forth)):
-        if record.get(unknown) is None and (share := _number(record.get(known))) is not None:
-            whole = product is not None and "cost" in record and share > 0
-            record[unknown] = min(product / share, 1.0) if product and whole else share
-
-
-def _number(value: Any) -> float | None:
-    try:
-        return float(value)
-    except (TypeError, ValueError, OverflowError):
-        return None

@@ -71,8 +71,7 @@ class Table:
         delimiter: What parted the cells, as a hint to the decimal mark.
         decimal: That mark, where the user has given it.
         links: The links that the same file lists.
-        mutual: In a table of links, a row that is not answered stands for both directions.
-            None means that it does if no row at all is answered.
+        mutual: Whether a link that is listed once runs both ways, if the file says.
         notes: Titles, comments and other words around the table, which may state its unit.
         crs: The coordinate system that the format itself, or a .prj file beside it, states.
         mapped: The rows are the features of a map, whose names are only labels.
@@ -91,7 +90,7 @@ class Table:
     delimiter: str = ""
     decimal: str | None = None
     links: "Table | None" = None
-    mutual: bool | None = False
+    mutual: bool | None = None
     notes: Sequence[str] = ()
     crs: str = ""
     mapped: bool = False

@@ -78,7 +78,7 @@ def _graphml(root: Element, source: str) -> Table:
         if edge.get("directed", usual) in ("false", "0"):
             edges.append(edge)
             links.append(link | {"source": link["target"], "target": link["source"]})
-    own = _table(edges, links, source) if edges else None
+    own = _table(edges, links, source, mutual=False) if edges else None
     return _table(nodes, records(nodes, "node", "id"), source, notes=notes, links=own)
 
 
@@ -99,7 +99,9 @@ def _cooja(root: Element, source: str, radio_range: float | None) -> Table:
     if medium and radio_range and not edges and reach.removesuffix(".0") != f"{radio_range:g}":
         own = f"{medium} with a range of {reach} m" if reach else medium
         warn(f"{source}: did not use its own radio medium, {own}")
-    return _table(motes, records, source, links=_table(edges, ends, source) if edges else None)
+    return _table(
+        motes, records, source, links=_table(edges, ends, source, mutual=False) if edges else None
+    )
 
 
 def line_of(element: Element) -> str | None:
