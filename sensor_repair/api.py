@@ -38,7 +38,7 @@ from sensor_repair.requirements.requirement import Requirement
 from sensor_repair.requirements.verdict import Verdict, checked
 from sensor_repair.requirements.weak_spots import diagnose
 from sensor_repair.text import name_some
-from sensor_repair.world.datum import with_datum
+from sensor_repair.world.datum import refuse_grid_coordinates, with_datum
 from sensor_repair.world.occupancy import OccupancyMap
 
 Algorithm = Callable[[Any, int, float], Any]
@@ -310,6 +310,7 @@ def warn_of_unused_roles(network: Network, requirement: Requirement) -> None:
 
 def warn_of_assumptions(network: Network, options: PlanOptions, requirement: Requirement) -> None:
     """Say what a request leaves to be guessed, and what in it has no effect."""
+    _refuse_other_frames(with_datum(network, options.datum) if network.datum else network, options)
     warn_of_unused_roles(network, requirement)
     notes = _notes_on_ground(network, options, requirement)
     kinds, start = {carrier.kind for carrier in options.carriers}, options.carriers[0].start
@@ -351,6 +352,14 @@ def warn_of_assumptions(network: Network, options: PlanOptions, requirement: Req
         notes.append("climbs are timed only for an aircraft over an elevation")
     for note in notes:
         warnings.warn(note, InputWarning, stacklevel=3)
+
+
+def _refuse_other_frames(network: Network, options: PlanOptions) -> None:
+    refuse_grid_coordinates(network, "the start", [c.start for c in options.carriers if c.start])
+    for grid in filter(None, (options.map, options.keepout)):
+        refuse_grid_coordinates(network, "the map", [grid.extent[::2]])
+    if options.sites and not options.sites.datum:
+        refuse_grid_coordinates(network, "the sites", options.sites.positions)
 
 
 def _notes_on_ground(network: Network, options: PlanOptions, requirement: Requirement) -> list[str]:

@@ -11,7 +11,8 @@ from sensor_repair.bench.tables import figure, markdown_table, with_progress
 from sensor_repair.errors import InputError, located
 from sensor_repair.formats.files import read_text
 from sensor_repair.formats.network_file import read_network
-from sensor_repair.formats.readers import cells, columns, delimited
+from sensor_repair.formats.readers import cells, columns
+from sensor_repair.formats.readers.parsers import delimited
 from sensor_repair.model.network import Network
 from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.requirements.requirement import Requirement

@@ -99,6 +99,8 @@ def run(arguments: argparse.Namespace) -> int:
 def _read(arguments: argparse.Namespace, requirement: Requirement, plan: Plan | None) -> Survey:
     """Read the network in the frame of the check. A plan's gateways serve unless some are named."""
     options = read_options(arguments, range_of(requirement.radio))
+    if plan and plan.network.datum is None and options.crs is None:  # It has the file's x and y.
+        options = replace(options, crs="none")
     planned = plan.network.gateways if plan and not arguments.gateways else frozenset()
     if planned and requirement.guarantee == "gateway":
         survey = read_survey(arguments.network, replace(options, guarantee=None))

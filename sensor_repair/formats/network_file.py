@@ -15,7 +15,7 @@ from sensor_repair.formats.readers.axes import AXES
 from sensor_repair.formats.readers.links import ENDS, Survey, add_links, neighbours_of, nodes_of
 from sensor_repair.formats.readers.motes import NO_POSITIONS, Motes, read_motes
 from sensor_repair.formats.readers.options import ReadOptions
-from sensor_repair.formats.readers.records import flatten
+from sensor_repair.formats.readers.parsers.records import flatten
 from sensor_repair.formats.readers.table import Table, table_of_records
 from sensor_repair.model.network import Network
 from sensor_repair.requirements.evidence import ReportedNeighbours
@@ -113,9 +113,9 @@ def _linked_motes(content: Table | Network, options: ReadOptions, source: str | 
     network = motes.network
     if options.links is False:
         network = replace(network, measured=frozenset(), links=frozenset())
-    said = mesh and ReportedNeighbours(
-        mesh.remedies, {}, (), mesh.blurs, mesh.unplaced, mesh.labels
-    )
+    if mesh is None:
+        return Survey(network)
+    said = ReportedNeighbours(mesh.remedies, {}, (), mesh.blurs, mesh.unplaced, mesh.labels)
     return Survey(network, reported=said)
 
 

@@ -16,7 +16,7 @@ from sensor_repair.radio.measured import link_pairs
 from sensor_repair.requirements.graphs import as_networkx, own_ids
 from sensor_repair.requirements.requirement import Requirement
 from sensor_repair.world.cover import Cover
-from sensor_repair.world.datum import Datum, with_datum
+from sensor_repair.world.datum import Datum, refuse_grid_coordinates, with_datum
 from sensor_repair.world.elevation import Elevation
 
 if TYPE_CHECKING:
@@ -216,6 +216,7 @@ class Plan(Drawable):
         network = self.network if network is None else network
         if network.datum:  # Read anew from latitudes and longitudes, it may have another centre.
             network = with_datum(network, self.network.datum)
+            refuse_grid_coordinates(network, "the plan's relays", self.positions)
         names = [relay.id for relay in self.relays]
         after = network.awake(self.wake).with_relays(names, self.positions)
         if not any(relay.hardware for relay in self.relays):

@@ -16,6 +16,8 @@ DEGREE_DIGITS = 9
 """The decimals of a degree that files get: a tenth of a millimetre."""
 MAX_REACH = 500_000.0
 """Metres from the datum within which the plane overstates no distance by more than 0.11%."""
+NEAR_THE_ORIGIN = 100_000.0
+"""Metres. A national grid's origin lies far from its land, so smaller numbers are a site's own."""
 
 
 @dataclass(frozen=True)
@@ -87,6 +89,18 @@ def with_datum(network: Network, datum: tuple[float, float] | None) -> Network:
         positions = frame.to_local(Datum(*network.datum).to_geographic(positions))
     frame.check_reach(positions)
     return replace(network, positions=positions, datum=(float(frame.lat), float(frame.lon)))
+
+
+def refuse_grid_coordinates(network: Network, what: str, points: ArrayLike) -> None:
+    """Refuse x and y that are in a survey's own grid, where its motes were placed on Earth."""
+    given = as_points(points)
+    if network.datum and len(given) and len(network):
+        away = min(lengths(given).min(), lengths(given - network.positions[0]).min())
+        if away > NEAR_THE_ORIGIN + lengths(np.ptp(network.positions, axis=0, keepdims=True))[0]:
+            raise InputError(
+                f"{what} would be {away / 1000:,.0f} km from the motes, whose x and y count from "
+                "the site's centre; to keep the x and y of a survey's own grid, give --crs none"
+            )
 
 
 @cache

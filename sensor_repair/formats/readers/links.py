@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from sensor_repair.errors import InputError, warn
-from sensor_repair.formats.readers import cells, columns, json_links, selection
+from sensor_repair.formats.readers import cells, columns, selection
 from sensor_repair.formats.readers.measurements import Qualities, read_ends, read_qualities
 from sensor_repair.formats.readers.motes import Motes
 from sensor_repair.formats.readers.options import ReadOptions
+from sensor_repair.formats.readers.parsers import json_links
 from sensor_repair.formats.readers.table import Table, table_of_records
 from sensor_repair.model.network import Network
 from sensor_repair.requirements.evidence import ReportedNeighbours

@@ -13,18 +13,18 @@ from typing import Any
 from sensor_repair.errors import InputError
 from sensor_repair.formats import documents, files, plan_file
 from sensor_repair.formats.files import MAX_FILE_BYTES, FilePath, decode
-from sensor_repair.formats.readers import (
+from sensor_repair.formats.readers import mesh_rules
+from sensor_repair.formats.readers.axes import AXES
+from sensor_repair.formats.readers.options import ReadOptions
+from sensor_repair.formats.readers.parsers import (
     delimited,
     gis,
     json_tables,
-    mesh_rules,
     mesh_tables,
     ruled,
     workbook,
 )
-from sensor_repair.formats.readers.axes import AXES
-from sensor_repair.formats.readers.delimited import HeaderRoles
-from sensor_repair.formats.readers.options import ReadOptions
+from sensor_repair.formats.readers.parsers.delimited import HeaderRoles
 from sensor_repair.formats.readers.table import Table
 from sensor_repair.model.network import Network
 
@@ -90,7 +90,7 @@ def _unpack(content: bytes, source: str, roles: HeaderRoles, options: ReadOption
             if len(names) == 1:
                 return _parse(archive.read(names[0]), source, roles, options)
             raise InputError(f"{source}: this archive is not xlsx, KMZ, a shapefile or one file")
-        from sensor_repair.formats.readers import kml, xml_tables
+        from sensor_repair.formats.readers.parsers import kml, xml_tables
 
         def parse(name: str) -> Any:
             place = f"{source}, {name}" if len(maps) > 1 else source
@@ -108,7 +108,7 @@ def _parse(content: bytes, source: str, roles: HeaderRoles, options: ReadOptions
     if not start:
         raise InputError(f"{source}: the file is empty")
     if start.startswith("<"):
-        from sensor_repair.formats.readers import kml, xml_tables
+        from sensor_repair.formats.readers.parsers import kml, xml_tables
 
         if (root := xml_tables.parse_xml(text, source)).tag in kml.ROOTS:
             return kml.read_kml([("", root)], source, options.keep_labels)

@@ -15,6 +15,7 @@ from sensor_repair.formats.readers.options import ReadOptions
 from sensor_repair.formats.readers.table import RowFaults, Table
 from sensor_repair.formats.readers.vocabulary import GRIDS
 from sensor_repair.geometry import Points
+from sensor_repair.world.datum import NEAR_THE_ORIGIN
 
 System = Any
 """A pyproj CRS. That library is slow to load, and most planar files never need it."""
@@ -24,8 +25,6 @@ MENTION = re.compile(
     r"|lambert|gauss|national grid",
     re.IGNORECASE,
 )
-NEAR_THE_ORIGIN = 100_000.0
-"""Metres. A grid's origin is put far from its land, so smaller numbers are a site's own."""
 _DEFINITION = re.compile(r"\b[A-Z_]+CR?S\[.*|\+proj=.*|urn:ogc:\S+", re.DOTALL)
 _CODE = re.compile(r"\b(?:epsg|esri|srid|wkid|crs|srs)(?: code)?\W{0,4}(?:0/)?(\d{4,6})\b", re.I)
 _ZONE = re.compile(r"utm\W*(?:zone\W*)?(\d\d?) ?(north|south|[c-hj-np-x]\b)?", re.IGNORECASE)

@@ -7,7 +7,7 @@ from typing import Any
 
 from sensor_repair.formats.readers.cells import has_value, text_of
 from sensor_repair.formats.readers.columns import id_columns, means, role_of
-from sensor_repair.formats.readers.records import (
+from sensor_repair.formats.readers.parsers.records import (
     DEEPEST_LIST,
     SAMPLE,
     Found,

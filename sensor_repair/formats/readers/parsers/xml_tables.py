@@ -13,7 +13,7 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser
 
 from sensor_repair.errors import InputError, warn
-from sensor_repair.formats.readers.geojson import at_position, warn_of_shapes
+from sensor_repair.formats.readers.parsers.geojson import at_position, warn_of_shapes
 from sensor_repair.formats.readers.table import MAX_DEPTH, Record, Table, table_of_records
 
 _LINE = " line"  # No XML attribute can have this name.

@@ -6,11 +6,11 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from sensor_repair.errors import InputError, warn
-from sensor_repair.formats.readers import geojson
 from sensor_repair.formats.readers.columns import is_header
-from sensor_repair.formats.readers.delimited import HeaderRoles
 from sensor_repair.formats.readers.links import ENDS
 from sensor_repair.formats.readers.options import ReadOptions
+from sensor_repair.formats.readers.parsers import geojson
+from sensor_repair.formats.readers.parsers.delimited import HeaderRoles
 from sensor_repair.formats.readers.table import (
     Table,
     check_rows,

@@ -9,7 +9,8 @@ from urllib.parse import unquote
 from xml.etree.ElementTree import Element
 
 from sensor_repair.errors import warn
-from sensor_repair.formats.readers import geojson, motes, xml_tables
+from sensor_repair.formats.readers import motes
+from sensor_repair.formats.readers.parsers import geojson, xml_tables
 from sensor_repair.formats.readers.table import Record, RowFaults, Table, table_of_records
 from sensor_repair.text import name_some
 

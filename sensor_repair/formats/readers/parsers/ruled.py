@@ -3,7 +3,7 @@
 import re
 from itertools import groupby
 
-from sensor_repair.formats.readers.delimited import RULE, Sheet
+from sensor_repair.formats.readers.parsers.delimited import RULE, Sheet
 
 _BAR = re.compile(r"(?<!\\)\|")
 _BOX_BAR = re.compile("[│┃║]")

@@ -10,10 +10,11 @@ from typing import Any
 
 from sensor_repair.errors import InputError, warn
 from sensor_repair.formats.documents import parse_json
-from sensor_repair.formats.readers import axes, cells, columns, geojson, json_links, records
+from sensor_repair.formats.readers import axes, cells, columns
 from sensor_repair.formats.readers.measurements import runs_both_ways
 from sensor_repair.formats.readers.options import ReadOptions
-from sensor_repair.formats.readers.records import Found, as_object, flatten, is_placed
+from sensor_repair.formats.readers.parsers import geojson, json_links, records
+from sensor_repair.formats.readers.parsers.records import Found, as_object, flatten, is_placed
 from sensor_repair.formats.readers.table import MAX_DEPTH, RowFaults, Table, table_of_records
 from sensor_repair.text import name_some
 

@@ -10,7 +10,7 @@ from typing import Any
 from sensor_repair.errors import InputError, located, warn
 from sensor_repair.formats import meshtastic, zigbee2mqtt
 from sensor_repair.formats.readers import cells
-from sensor_repair.formats.readers.records import as_object, collections_in, is_placed
+from sensor_repair.formats.readers.parsers.records import as_object, collections_in, is_placed
 from sensor_repair.formats.readers.table import MeshDetails, RowFaults, Table, table_of_records
 from sensor_repair.settings import is_number
 from sensor_repair.text import counted, name_some, plain_name

@@ -12,10 +12,10 @@ from sensor_repair.formats.plausibility import look_like_degrees
 from sensor_repair.formats.readers import columns, motes
 from sensor_repair.formats.readers.cells import text_of
 from sensor_repair.formats.readers.options import ReadOptions
-from sensor_repair.formats.readers.projection import NEAR_THE_ORIGIN
-from sensor_repair.formats.readers.records import as_object, flatten, is_pair
+from sensor_repair.formats.readers.parsers.records import as_object, flatten, is_pair
 from sensor_repair.formats.readers.table import Record, Table, table_of_records
 from sensor_repair.text import counted
+from sensor_repair.world.datum import NEAR_THE_ORIGIN
 
 _ROBOT_FRAME = re.compile(r"([\w/]*[/_])?(map|odom|world)\w*")
 _WGS84 = re.compile(r"|.*(CRS84|:4326)")

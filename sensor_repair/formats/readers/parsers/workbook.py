@@ -6,7 +6,7 @@ from typing import Any
 
 from sensor_repair.errors import InputError
 from sensor_repair.formats.readers.cells import text_of
-from sensor_repair.formats.readers.delimited import Row, Sheet
+from sensor_repair.formats.readers.parsers.delimited import Row, Sheet
 
 _EXCEL_ROWS = 1_048_576
 
