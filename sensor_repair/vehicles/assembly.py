@@ -64,7 +64,7 @@ def _turns_of(current: CurrentOptions) -> Turns:
     def turns(start: Point, goal: Point) -> list[Point]:
         """Return the corners that keep a leg clear of all that the planner's tour avoids."""
         options = current()
-        ground = replace(options, start=options.start or start).ground()
+        ground = (options if options.start else replace(options, start=start)).ground()
         corners = ground.turns(as_points([start]), as_points([goal]))[0].tolist() if ground else []
         return [(x, y) for x, y in corners]
 

@@ -1,6 +1,7 @@
 """The real dispatcher and the scripted autopilot, on a simulated clock with no socket."""
 
 from dataclasses import replace
+from functools import cache
 
 from sensor_repair.mission.dispatcher.machine import Dispatcher
 from sensor_repair.mission.dispatcher.settings import DispatcherSettings
@@ -66,9 +67,8 @@ class Sortie:
         self.autopilot = Autopilot(
             self.connection, self.settings, self.options, store, resumed=resumed
         )
-        vehicle = behind_autopilot(
-            self.autopilot, lambda: replace(self.options, start=store.state.base)
-        )
+        based_at = cache(lambda base: replace(self.options, start=base))
+        vehicle = behind_autopilot(self.autopilot, lambda: based_at(store.state.base))
         self.dispatcher = Dispatcher(
             self.own_settings,
             *(vehicle, self.autopilot.dropper(self.chute), Environment(self.options), store),

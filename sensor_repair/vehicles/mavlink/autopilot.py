@@ -190,9 +190,12 @@ class Autopilot:
         except TakeoverError as error:
             self._give_back(str(error))
         # One that is handed back in the field gets a target, by which it is known after a silence.
-        unclaimed = self._store.state.away and not self._steering.goal
-        if unclaimed and not self._why_not_ready() and self._start():
-            self._steering.brake()
+        state, steering = self._store.state, self._steering
+        unclaimed = state.away and not steering.goal and not self._why_not_ready()
+        # Only a halted vehicle that knows where it is may be left to finish its goal.
+        astray = steering.is_coasting and (not state.halt or self._why_lost())
+        if (unclaimed or astray) and self._start():
+            steering.brake()
 
     def _suspend(self, why: str, at: float) -> None:
         if not self._steering.targets:  # Nothing could show that it is still ours.

@@ -77,7 +77,6 @@ class BatteryGuard:
         self._travel_time, self._base = travel_time, base
         self._ordinary = _AIRCRAFT if autopilot.flies else _ROVER
         self._drain = _Drain(self._ordinary.endurance)
-        self._position: Point | None = None  # The last that was known.
         self._leg: tuple[Point, Point] | None = None
         self._top_speed, self._has_cruised = STILL_SPEED, False
         self._home = self._by_the_goal = 0.0  # Seconds to the base.
@@ -115,8 +114,14 @@ class BatteryGuard:
         self._why, battery = why, f"{charge:.0%}, {telemetry.gauge}"
         return replace(motion, recall=motion.recall or why, urgent=urgent, battery=battery)
 
+    @property
+    def _position(self) -> Point | None:
+        """The last that was reported, however poor its fix."""
+        place = self._autopilot.telemetry.place
+        return place.point if place else None
+
     def _follow(self, motion: Motion, now: float) -> None:
-        here = self._position = motion.position or self._position
+        here = self._position
         if motion.halt and motion.hands_off:
             self._leg = None
         if here and self._leg and motion.drive is Drive.UNDER_WAY:

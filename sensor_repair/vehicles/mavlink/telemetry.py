@@ -1,12 +1,14 @@
 """What the autopilot has said of itself, and what follows from that."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 from sensor_repair.geometry import Point
 from sensor_repair.vehicles.mavlink import protocol
 from sensor_repair.vehicles.mavlink.protocol import AIRFRAMES, DEGREE, Airframe, MavlinkMessage
 from sensor_repair.vehicles.mavlink.settings import AutopilotSettings
+from sensor_repair.world.datum import Datum
 
 DISCOVERY_TIME = 2.0
 """Seconds in which every vehicle on the connection will have sent a heartbeat."""
@@ -82,8 +84,7 @@ class Telemetry:
         """Return where MAVLink's whole-number degrees are on the map, if they are anywhere."""
         if not (lat or lon) or abs(lat) > 90 * DEGREE or abs(lon) > 180 * DEGREE:
             return None
-        x, y = self._datum.to_local([(lat / DEGREE, lon / DEGREE)])[0].tolist()
-        return x, y
+        return _projected(self._datum, lat, lon)
 
     def degrees_at(self, point: Point) -> tuple[int, int]:
         """Return a point's latitude and longitude as MAVLink's whole numbers."""
@@ -243,6 +244,12 @@ class Telemetry:
         self.speed = math.hypot(message.vx, message.vy, message.vz) / 100
         self.velocity = message.vy / 100, message.vx / 100
         return True
+
+
+@lru_cache(maxsize=8)  # The same target and home are reported over and over.
+def _projected(datum: Datum, lat: int, lon: int) -> Point:
+    x, y = datum.to_local([(lat / DEGREE, lon / DEGREE)])[0].tolist()
+    return x, y
 
 
 def _is_an_autopilots(heartbeat: MavlinkMessage) -> bool:

@@ -264,7 +264,7 @@ def failures_among(kind, seeds, endings):
 
 
 @pytest.mark.parametrize("first", range(0, SEQUENCES, BATCH))
-@pytest.mark.parametrize("kind", ["copter", "px4"])
+@pytest.mark.parametrize("kind", ["px4", "copter"])
 def test_an_aircraft_that_is_ours_gets_home(kind, first):
     endings = set()
     failures = [*failures_among(kind, range(first, first + BATCH), endings)]

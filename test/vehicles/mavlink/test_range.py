@@ -102,6 +102,14 @@ def test_an_abort_brakes_an_aircraft_that_was_left_to_finish_its_goal():
     assert sortie.run(10).vehicle.target[0] < 200
 
 
+def test_one_that_is_approved_after_a_silence_brakes_when_its_fix_goes_bad():
+    sortie = sortie_to(3000.0).to_mid_leg()
+    silence(sortie, 5)
+    assert sortie.dispatcher.approve()[0]
+    sortie.vehicle.accuracy = 9
+    assert sortie.run(30).vehicle.place[0] < 200
+
+
 @BOTH
 def test_a_failsafe_that_takes_no_action_is_given_time_and_then_brings_it_home(kind):
     sortie = sortie_to(1500.0, kind).to_mid_leg()
