@@ -23,9 +23,11 @@ class Archive:
     def events(self) -> list[Event]:
         """Return them all, oldest first. If some are missing, the first says so."""
         history, revision = self._history, self._history.revision
-        if history.path and revision - self._read_at >= RECENT:
+        sound = history.loaded.is_set() and not history.trouble  # A hung disk would hang the page.
+        if history.path and sound and revision - self._read_at >= RECENT:
             with suppress(InputError):  # The writer tells of a file that cannot be used.
                 self._stored, self._read_at = read_history(history.path), revision
+                self._merged_at = -1
         if revision != self._merged_at:
             known = {event.id: event for event in (*self._stored.events, *history.recent())}
             events = sorted(known.values(), key=lambda event: event.time)
@@ -45,6 +47,6 @@ def _gaps_in(events: list[Event]) -> int:
     runs = defaultdict[str, set[int]](set)
     for event in events:
         run, _, number = event.id.partition("-")
-        if number.isdecimal():
+        if run.isalnum() and number.isdecimal():
             runs[run].add(int(number))
     return sum(max(0, max(numbers) - len(numbers)) for numbers in runs.values())

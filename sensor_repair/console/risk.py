@@ -59,14 +59,19 @@ class Risks:
 
         One with an empty cut holds the motes that have no route even now.
         """
-        places, graph, k = [], self._graph, self._requirement.k
-        for cut in self._cuts[: self._most]:
+        found, graph, k = dict[frozenset[int], set[int]](), self._graph, self._requirement.k
+        for cut in sorted(self._cuts[: self._most], key=len):
             lost = (self._hops.keys() if cut else {*graph.terminals}) - cut
             lost -= self._hops_without(cut).keys()
             asked = (graph.roles.own_k.get(mote, k) for mote in lost.intersection(graph.terminals))
-            if max(asked, default=0) > len(cut) or (cut and not self._by_routes):
-                places.append(Split(self._named(cut), self._named(lost)))
-        return sorted(places, key=lambda place: (len(place.cut), -len(place.cut_off)))
+            breaks = max(asked, default=0) > len(cut) or (cut and not self._by_routes)
+            if breaks and not any(part and part < cut and lost <= found[part] for part in found):
+                found[cut] = lost
+        # Everybody hangs on the gateways. Marking them all would hide who hangs on anything else.
+        trusted = {cut for cut in found if cut & graph.roles.gateways and not self._by_routes}
+        cuts = sorted(found, key=lambda cut: (len(cut), cut in trusted, -len(found[cut])))
+        found |= {cut: set() for cut in cuts[1:] if cut in trusted}
+        return [Split(self._named(cut), self._named(found[cut])) for cut in cuts]
 
     @property
     def has_more_places(self) -> bool:

@@ -12,17 +12,19 @@ _PHRASES = {
     "waiting out hold_time": "waiting to see whether that lasts",
     "call motes/scan, or set scan_period": "press “Scan the mesh”",
     "call motes/scan": "press “Scan the mesh”",
+    "call repair/reloaded": "say that it is reloaded",
+    ", or repair/return": ", or send it home",
     "waiting for network/snapshot": "waiting for the monitor",
 }
 
 
 def plain(text: str) -> str:
     """Reword what was written for a terminal, by this release or by one in the history."""
+    text = wording.plain_orders(text)
     for jargon, phrase in _PHRASES.items():
         text = text.replace(jargon, phrase)
     text = re.sub(r"\b(\d{1,9}) (\w+)\(s\)", lambda found: counted(int(found[1]), found[2]), text)
-    text = re.sub(r"\((extra_drops|max_\w+|\w+_timeout)\)", r"(a limit that \1 sets)", text)
-    return wording.plain_orders(text).replace("call repair/reloaded", "say that it is reloaded")
+    return re.sub(r"\((extra_drops|max_\w+|\w+_timeout)\)", r"(a limit that \1 sets)", text)
 
 
 def fate(snapshot: Snapshot, place: Split) -> str:

@@ -6,7 +6,7 @@ import pytest
 
 from support.console import served
 
-TIMEOUT = 1000 * int(os.environ.get("BT", 90))
+TIMEOUT = 90_000
 
 
 @pytest.fixture

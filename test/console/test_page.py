@@ -10,7 +10,9 @@ import subprocess
 import sys
 from dataclasses import replace
 
+import numpy as np
 import pytest
+from PIL import Image
 
 from sensor_repair import read_network
 from sensor_repair.console.readings import ReadingsLog
@@ -150,6 +152,25 @@ def test_a_card_tells_what_hangs_on_its_mote_and_does_not_hide_it(site, visit, e
     assert page.locator("#tools").bounding_box()["y"] >= area["y"] + area["height"]
 
 
+def test_no_label_hides_a_relay(site, visit, expect):
+    def relay_pixels(name):
+        spots = [(16 + x, 4 + y) for x in (-2.5, -1.3, 0, 1.3, 2.5) for y in (0, 0.9) if x or y]
+        network = LADDER.with_relays([f"r{n}" for n in range(len(spots))], spots)
+        view = view_of("m4", network=network, names={"m5": name}, notes={})
+        site.show(replace(view, state=NetworkState.BROKEN, connectivity=1, cut=("m5",)))
+        page = visit(site)
+        expect(page.locator("#legend")).to_contain_text("1 in a weak place")
+
+        def count(colour):
+            picture = Image.open(io.BytesIO(page.locator("#map").screenshot())).convert("RGB")
+            return int((np.array(picture) == colour).all(axis=2).sum())
+
+        until(lambda: count((0xB8, 0x33, 0x0F)))  # The ring and its label have been painted.
+        return count((0x14, 0x60, 0xC2))
+
+    assert relay_pixels("A mote with a long name") == relay_pixels(".") > 0
+
+
 def test_a_changed_plan_is_approved_only_once_it_was_in_view(site, visit, expect):
     site.show(view_of("m4"))
     site.propose((16, 0))
@@ -239,6 +260,7 @@ def test_page_downloads_robot_and_history_share_one_order_and_one_name(serve, vi
     site.run(10)
     page.get_by_role("button", name="Reloaded").click()
     expect(page.locator("#answer")).to_contain_text("Not done: the robot is not at its base")
+    expect(page.locator("#repair")).not_to_contain_text("repair/")
     for part in ("plan-summary", "answer"):  # The error takes no room from the plan.
         expect(page.locator(f"#{part}")).to_be_in_viewport(ratio=1)
     expect(page.locator("#drops bdi")).to_have_text([relay.id for relay in robot.tour])

@@ -96,7 +96,7 @@ function showRisk(places) {
   $("risk").hidden = !places.length;
   fill($("places"), places, aboutRadios, (place) => (place.key ??= `${place.words} ${place.radios}`));
   if (!places.length) return;
-  const count = `${scene.more_places ? "more than " : ""}${counted(places.length, "weak place")}`;
+  const count = `${scene.more_places ? "at least " : ""}${counted(places.length, "weak place")}`;
   const unsure = scene.from_gateways ? "" : " (a guess, as no gateway is known)";
   write($("risk").firstChild, `${counted(scene.apart.length, "radio")} at risk, behind ${count}${unsure}`);
   write($("risk-note"), scene.from_gateways ? "" : NO_GATEWAY);

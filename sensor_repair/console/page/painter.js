@@ -3,7 +3,7 @@
 import { GRADES, LINES, MARKS, STATES, drawMarks, useLine } from "./symbols.js";
 
 const ALL_NAMED_FROM = 85, ODD_NAMED_FROM = 40, DASHED_FROM = 22; // Pixels between neighbouring motes.
-const MAX_NAMES = 400, LONGEST_NAME = 22, LINE = 13, LINE_BATCH = 128, FEW_LINKS = 3000;
+const MAX_NAMES = 400, MAX_AVOIDED = 2000, LONGEST_NAME = 22, LINE = 13, LINE_BATCH = 128, FEW_LINKS = 3000;
 const canvas = new OffscreenCanvas(1, 1);
 let scene = null, ground = [];
 
@@ -68,7 +68,8 @@ function paint(frame) {
     ...[...rings].map(placed("cut")),
     ...unringed(others.length > MAX_NAMES ? [] : others).map(placed("mote")),
   ];
-  const marks = rowsOf(...(gap >= DASHED_FROM ? STATES : ["relay", "gateway", "failed", "troubled"])).map(placed());
+  const all = rowsOf(...STATES);
+  const marks = (all.length > MAX_AVOIDED ? rowsOf("relay", "gateway", "failed", "troubled") : all).map(placed());
   const base = frame.base ? [{ u: across(frame.base[0]), v: down(frame.base[1]), r: 13 }] : [];
   paintNames(ctx, frame, names.slice(0, MAX_NAMES), [...names, ...marks, ...base]);
 }
@@ -121,7 +122,7 @@ function paintNames(ctx, { colours, width: painted, shownWidth }, names, marks) 
       [u - width / 2, u + away, u - away - width].map((left) => [left, top]));
     const isFree = ([x, y]) => !taken.some(([a, b, c, d]) => x < c && a < x + width && y < d && b < y + LINE);
     const isWhole = ([x]) => !edges.some((edge) => x < edge && edge < x + width);
-    const corner = (kind === "mote" ? [1] : [1, 7, 15]).flatMap((gap) => cornersAt(r + gap)).filter(isWhole).find(isFree);
+    const corner = (kind === "mote" ? [1] : [1, 7, 15, 25]).flatMap((gap) => cornersAt(r + gap)).filter(isWhole).find(isFree);
     if (!corner) continue;
     taken.push([corner[0] - 2, corner[1], corner[0] + width + 2, corner[1] + LINE]);
     ctx.strokeText(text, ...corner);

@@ -36,8 +36,8 @@ export function fillEvents(list, events) {
 function entry({ time, kind, message, motes }) {
   const date = new Date(time * 1000), [name, tone] = KINDS.get(kind) ?? ["", "unknown"];
   const words = element("span", {});
-  const nameAll = () => writeOpenable(words, `${message.replace(/and ([\d,]+) more/, "and $1 others")} All of them: ${motes.join(", ")}.`);
-  if (motes.length > 1) writeOpenable(words, message, nameAll);
+  const nameAll = () => write(words, `${message} All of them: ${motes.join(", ")}.`);
+  if (kind !== "verdict" && motes.length > 1) writeOpenable(words, message, nameAll);
   else write(words, message);
   return element("li", { class: "event", "data-tone": tone, "data-kind": kind },
     element("time", { datetime: date.toISOString() }, clock(date)),
