@@ -48,7 +48,7 @@ def open_page(browser):
         contexts.append(browser.new_context(reduced_motion="reduce", **device))
         page, origin = contexts[-1].new_page(), address.partition("#")[0]
         page.set_default_timeout(TIMEOUT)
-        page.on("pageerror", faults.append)
+        page.on("pageerror", lambda error: faults.append(error))
         own = (origin, f"blob:{origin}")
         page.on("request", lambda r: r.url.startswith(own) or faults.append(r.url))
         page.goto(address)

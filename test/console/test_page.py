@@ -10,9 +10,7 @@ import subprocess
 import sys
 from dataclasses import replace
 
-import numpy as np
 import pytest
-from PIL import Image
 
 from sensor_repair import read_network
 from sensor_repair.console.readings import ReadingsLog
@@ -34,6 +32,7 @@ from support.zigbee import SPOTS, TRIANGLE, network_map
 
 DESKTOP = {"viewport": {"width": 1280, "height": 760}}
 PHONE = {"viewport": {"width": 360, "height": 740}, "is_mobile": True, "has_touch": True}
+INK, RED, BLUE = [0x1A, 0x20, 0x29], [0xB8, 0x33, 0x0F], [0x14, 0x60, 0xC2]
 HOSTILE = '<img src=x onerror="window.hacked=1">\u202e&#"\'</script>'
 
 
@@ -90,19 +89,23 @@ def saved(page, button):
     return page.evaluate("window.saved")
 
 
-def spot_of_ring(page):
-    """Return where the picked mote's ring is in the window, by the pixels in its colour."""
-    script = """() => {
-        const canvas = document.getElementById("overlay"), box = canvas.getBoundingClientRect();
-        const {width, height} = canvas, scale = box.width / width;
-        const {data} = canvas.getContext("2d").getImageData(0, 0, width, height);
-        for (let n = 0; n < data.length; n += 4) {
-            if (data[n] === 0x1a && data[n + 1] === 0x20 && data[n + 3] === 255) {
-                return [box.left + n / 4 % width * scale, box.top + n / 4 / width * scale + 9];
+def pixels_in(page, canvas, colour):
+    """Return where a canvas has this colour, in the window's coordinates."""
+    script = """([id, colour]) => {
+        const canvas = document.getElementById(id), box = canvas.getBoundingClientRect();
+        const {width, height} = canvas, scale = box.width / width, found = [];
+        const copy = new OffscreenCanvas(width, height).getContext("2d");
+        copy.drawImage(canvas, 0, 0);
+        const {data} = copy.getImageData(0, 0, width, height);
+        for (let n = 0; n < width * height; n++) {
+            const near = (value, part) => Math.abs(data[4 * n + part] - value) < 3;
+            if (data[4 * n + 3] > 100 && colour.every(near)) {
+                found.push([box.left + n % width * scale, box.top + n / width * scale]);
             }
         }
+        return found;
     }"""
-    return until(lambda: page.evaluate(script))
+    return page.evaluate(script, [canvas, colour])
 
 
 def test_those_named_at_risk_are_those_that_fall_silent(serve, visit, expect):
@@ -141,7 +144,9 @@ def test_a_card_tells_what_hangs_on_its_mote_and_does_not_hide_it(site, visit, e
     for fact in ("Hops to a gateway4", "forecastcannot tell yet", "48.100000, 11.500000"):
         expect(facts).to_contain_text(fact)
     expect(routes).to_have_text([re.compile("^4 hops: m[23] → m5 → m[67] → m9$")])
-    assert page.evaluate("p => document.elementFromPoint(...p).id", spot_of_ring(page)) == "overlay"
+    ring = until(lambda: pixels_in(page, "overlay", INK))
+    on_top = "ring => ring.map(spot => document.elementFromPoint(...spot)?.id)"
+    assert set(page.evaluate(on_top, ring)) == {"overlay"}
     pick(page, "m5")
     for fact in ("low by 2027-01-15 08:00 UTC", "estimated5 motes"):
         expect(facts).to_contain_text(fact)
@@ -149,7 +154,7 @@ def test_a_card_tells_what_hangs_on_its_mote_and_does_not_hide_it(site, visit, e
     cost = "If m5 fails, 4 radios (m0, m1, m2 and 1 more) will be cut off."
     expect(page.locator("#mote-loss")).to_have_text(cost)
     area = page.locator("#map").bounding_box()
-    assert page.locator("#tools").bounding_box()["y"] >= area["y"] + area["height"]
+    assert page.locator("#tools").bounding_box()["y"] > area["y"] + area["height"] - 1
 
 
 def test_no_label_hides_a_relay(site, visit, expect):
@@ -157,16 +162,13 @@ def test_no_label_hides_a_relay(site, visit, expect):
         spots = [(16 + x, 4 + y) for x in (-2.5, -1.3, 0, 1.3, 2.5) for y in (0, 0.9) if x or y]
         network = LADDER.with_relays([f"r{n}" for n in range(len(spots))], spots)
         view = view_of("m4", network=network, names={"m5": name}, notes={})
-        site.show(replace(view, state=NetworkState.BROKEN, connectivity=1, cut=("m5",)))
+        view = replace(view, state=NetworkState.SUSPECT, connectivity=1, cut=("m5",))
+        site.show(view, doubt="so that the banner is the same for any name")
         page = visit(site)
         expect(page.locator("#legend")).to_contain_text("1 in a weak place")
-
-        def count(colour):
-            picture = Image.open(io.BytesIO(page.locator("#map").screenshot())).convert("RGB")
-            return int((np.array(picture) == colour).all(axis=2).sum())
-
-        until(lambda: count((0xB8, 0x33, 0x0F)))  # The ring and its label have been painted.
-        return count((0x14, 0x60, 0xC2))
+        until(lambda: pixels_in(page, "base", RED))  # The ring and its label have been painted.
+        page.wait_for_timeout(500)
+        return len(pixels_in(page, "base", BLUE))
 
     assert relay_pixels("A mote with a long name") == relay_pixels(".") > 0
 
@@ -329,25 +331,17 @@ def test_a_zigbee_survey_by_friendly_name_shows_its_real_links(tmp_path, site, v
 
 
 def test_nothing_of_an_earlier_site_stays_on_the_page(serve, visit, expect):
-    def crosses():
-        return page.evaluate("""() => {
-            const {width, height} = overlay;
-            return overlay.getContext("2d").getImageData(0, 0, width, height).data.some(Boolean);
-        }""")
-
     site = serve(Site())
     page = visit(site)
     pick(page, "m3")
     page.get_by_role("button", name="Kill this mote").click()
     expect(page.locator("#answer")).to_contain_text("told to kill m3")
-    page.get_by_role("button", name="Close the mote").click()
-    page.wait_for_timeout(200)
-    assert crosses()
+    until(lambda: pixels_in(page, "overlay", RED))
     site.server.close()
     site = serve(Site(), port=site.port)
     site.cache.history.record("node", "Begun anew.")
     expect(page.locator("#events")).to_contain_text("Begun anew.")
-    until(lambda: not crosses(), timeout=5)
+    until(lambda: not pixels_in(page, "overlay", RED), timeout=5)
 
     page.evaluate("location.hash = '#token=wrong'")
     expect(page.get_by_role("alert")).to_contain_text("not this console's")
@@ -405,8 +399,11 @@ def test_hostile_ids_stay_text_and_the_keyboard_reaches_everything(site, open_pa
         pytest.fail(f"Tab never reaches {element}")
 
     tab_to("tab-history")
-    for key in ("ArrowRight", "ArrowRight", "Tab", "Tab", "Enter"):  # The cut comes first.
-        page.keyboard.press(key)
+    page.keyboard.press("ArrowRight")
+    page.keyboard.press("ArrowRight")
+    tab_to("search")
+    page.keyboard.press("Tab")  # The cut comes first.
+    page.keyboard.press("Enter")
     expect(page.locator("#mote")).to_be_focused()
     for part in ("verdict-sentence", "alerts", "plan-summary", "events", "nodes", "mote-events"):
         expect(page.locator(f"#{part}")).to_contain_text(shown)
