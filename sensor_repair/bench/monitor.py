@@ -9,8 +9,9 @@ import time
 from collections.abc import Callable, Iterator
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
+import sensor_repair
 from sensor_repair.bench.tables import markdown_table, with_progress
 from sensor_repair.errors import InputError, SensorRepairError
 from sensor_repair.mission.reports import LINK_PREFIX
@@ -112,11 +113,33 @@ _TIMEOUT = 120.0
 Phase = tuple[str, Callable[[], object]]
 
 
+class Measure(NamedTuple):
+    """What one phase took."""
+
+    name: str
+    seconds: float
+    reports: int
+    wronged: int
+    cpu: float
+    megabytes: int
+
+    @property
+    def share(self) -> float:
+        """Of one core. A process's time is counted in hundredths of a second."""
+        return max(self.cpu, 0.01) / self.seconds
+
+    def row(self) -> list[object]:
+        """Return the cells under _HEADER."""
+        seconds, rate = round(self.seconds), round(self.reports / self.seconds)
+        return [self.name, seconds, rate, self.wronged, f"{self.share:.0%}", self.megabytes]
+
+
 def register(subparsers: Any) -> None:
     """Add the benchmark."""
     parser = subparsers.add_parser(
         "monitor", help="the monitor node at 10,000 motes (about 5 minutes)"
     )
+    parser.add_argument("--release", metavar="PATH", help="a checkout of a release to compare with")
     parser.add_argument("--quick", action="store_true", help="100 motes, as a trial run")
     parser.set_defaults(run=run)
 
@@ -125,23 +148,43 @@ def run(arguments: argparse.Namespace) -> int:
     """Print a row a phase. A false failure, or a report lost or doubled, fails the benchmark."""
     if find_spec("rclpy") is None or not Path("/proc/self/stat").exists():
         raise InputError("this benchmark needs Linux and ROS 2 (rclpy)")
+    release = Path(arguments.release).resolve() if arguments.release else None
+    if release and not (release / "sensor_repair" / "__main__.py").is_file():
+        raise InputError(f"{arguments.release}: is no checkout with sensor_repair/ in it")
     motes, rate = (100, 200) if arguments.quick else (10_000, 1_000)
+    ours, load = _run_node(Path(sensor_repair.__file__).parents[1], motes, rate)
+    header, rows = _HEADER, [phase.row() for phase in ours]
+    if release:
+        theirs, _ = _run_node(release, motes, rate)
+        header = [*header, "Release: CPU", "Peak MB", "CPU / release's"]
+        for row, new, old in zip(rows, ours, theirs, strict=True):
+            row += [*old.row()[-2:], f"{new.share / old.share:.2f}"]
+    print(markdown_table(header, rows))
+    print(f"\n{motes:,} motes. Each of {load.items:,} positions and statuses was counted once.")
+    if release:
+        ratio = _mean_share(ours) / _mean_share(theirs)
+        print(f"In all it took {ratio:.2f} of the release's CPU.")
+    if load.wronged:
+        raise SensorRepairError(f"live motes were called failed: {name_some(sorted(load.wronged))}")
+    return 0
+
+
+def _run_node(checkout: Path, motes: int, rate: float) -> tuple[list[Measure], MeshLoad]:
+    """Take the monitor of one checkout through every phase."""
     timeout = 3 * motes / rate
     with tempfile.TemporaryDirectory() as folder, Sandbox(Path(folder)) as sandbox:
+        sandbox.run_from(checkout)
         settings = {"radio_range": RANGE, "mote_timeout": timeout, "max_motes": _ROOM * motes}
         pid = sandbox.start("monitor", **settings).process.pid
         with sandbox.probe("load") as probe:
             load = MeshLoad(probe, motes, rate)
             load.run_until(lambda: load.values, _TIMEOUT, "the monitor to start")
             phases = with_progress(list(_phases(load, timeout)), "monitor")
-            print(markdown_table(_HEADER, [_measure(load, pid, timeout, each) for each in phases]))
+            measures = [_measure(load, pid, timeout, phase) for phase in phases]
             load.hush()
             what = "the monitor to count each report once"
             load.run_until(lambda: int(load.values["reports"]) == load.items, _TIMEOUT, what)
-    print(f"\n{motes:,} motes. Each of {load.items:,} positions and statuses was counted once.")
-    if load.wronged:
-        raise SensorRepairError(f"live motes were called failed: {name_some(sorted(load.wronged))}")
-    return 0
+    return measures, load
 
 
 def _phases(load: MeshLoad, timeout: float) -> Iterator[Phase]:
@@ -175,7 +218,7 @@ def _phases(load: MeshLoad, timeout: float) -> Iterator[Phase]:
         yield name, lasting(1.5 * timeout, strangers // FLOOD_BATCH)
 
 
-def _measure(load: MeshLoad, pid: int, timeout: float, phase: Phase) -> list[object]:
+def _measure(load: MeshLoad, pid: int, timeout: float, phase: Phase) -> Measure:
     name, is_over = phase
     started, sent, busy = time.monotonic(), load.sent, cpu_seconds(pid)
     load.run_until(is_over, _TIMEOUT + 6 * timeout, f'the phase "{name}" to end')
@@ -183,14 +226,12 @@ def _measure(load: MeshLoad, pid: int, timeout: float, phase: Phase) -> list[obj
     peak = re.findall(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())
     if not peak:
         raise SensorRepairError("the monitor has ended")
-    return [
-        name,
-        round(seconds),
-        round((load.sent - sent) / seconds),
-        len(load.wronged),
-        f"{(cpu_seconds(pid) - busy) / seconds:.0%}",
-        round(int(peak[0]) / 1000),
-    ]
+    cpu, megabytes = cpu_seconds(pid) - busy, round(int(peak[0]) / 1000)
+    return Measure(name, seconds, load.sent - sent, len(load.wronged), cpu, megabytes)
+
+
+def _mean_share(phases: list[Measure]) -> float:
+    return sum(phase.cpu for phase in phases) / sum(phase.seconds for phase in phases)
 
 
 def cpu_seconds(pid: int) -> float:

@@ -1,5 +1,6 @@
 """Topics that anybody may publish on, with whatever quality of service."""
 
+import struct
 import time
 from collections import OrderedDict
 from collections.abc import Callable
@@ -10,6 +11,7 @@ from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.qos import QoSProfile
 from rclpy.serialization import deserialize_message
 
+from sensor_repair.ros.cdr import LITTLE_ENDIAN
 from sensor_repair.ros.node import RepairNode, any_publisher, latched
 
 DEPTH = 32_768
@@ -17,6 +19,7 @@ DEPTH = 32_768
 _PERIOD, _LONGEST_DRAIN, _BATCH = 0.05, 0.25, 100
 _Key = tuple[int, int | None]
 _Take = Callable[[Any], None]
+_Read = Callable[[bytes], object] | None
 
 
 class Inputs:
@@ -33,9 +36,12 @@ class Inputs:
         self._topics: list[_Topic] = []
         node.every(_PERIOD, self.drain)
 
-    def subscribe(self, kind: type, topic: str, callback: _Take, *, replay: bool = False) -> None:
-        """Call `callback` with each message; with `replay`, also a latched publisher's earlier."""
-        self._topics.append(_Topic(self._node, kind, topic, callback, replay))
+    def subscribe(self, kind: type, topic: str, callback: _Take, *, replay: bool = False, read: _Read = None) -> None:
+        """Call `callback` with each message; with `replay`, also a latched publisher's earlier.
+
+        `read` is a quicker way to make a message of its bytes.
+        """
+        self._topics.append(_Topic(self._node, kind, topic, callback, replay, read))
 
     def drain(self) -> bool:
         """Deliver what is waiting, each topic in turn, for a limited time; tell if that was all."""
@@ -56,9 +62,10 @@ class _Topic:
     """One topic's subscriptions, merged with duplicates removed."""
 
     def __init__(
-        self, node: RepairNode, kind: type, topic: str, callback: _Take, replay: bool
+        self, node: RepairNode, kind: type, topic: str, callback: _Take, replay: bool, read: _Read
     ) -> None:
         self._node, self._kind, self._topic, self._callback = node, kind, topic, callback
+        self._read = read
         profiles = [*([latched(DEPTH)] * replay), QoSProfile(depth=DEPTH), any_publisher(DEPTH)]
         quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
         options: Any = {"callback_group": _NeverRunGroup(), "event_callbacks": quiet}
@@ -107,8 +114,9 @@ class _Topic:
 
     def _deliver(self, data: bytes) -> None:
         try:
-            message = deserialize_message(data, self._kind)
-        except (RuntimeError, ValueError):  # C++ lets a string hold bytes that are not UTF-8.
+            read = self._read if data.startswith(LITTLE_ENDIAN) else None
+            message = read(data) if read else deserialize_message(data, self._kind)
+        except (RuntimeError, ValueError, struct.error):  # In C++ a string need not be UTF-8.
             self._node.get_logger().warning(
                 f"Skipped an unreadable message on {self._topic}", throttle_duration_sec=10.0
             )

@@ -87,9 +87,14 @@ class Sandbox(AbstractContextManager["Sandbox"]):
         self._home = tempfile.TemporaryDirectory(prefix="sensor-repair-")
         self.environment["ROS_HOME"] = self._home.name
         self.nodes: list[NodeProcess] = []
+        self._checkout: Path | None = None
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def run_from(self, checkout: Path) -> None:
+        """Start further nodes in this folder, from which Python then imports the package."""
+        self._checkout = checkout
 
     def start(self, name: str, *ros_args: str, **parameters: object) -> NodeProcess:
         """Start the executable NAME_node, as in `start("monitor", "-r", "__ns:=/a", k=2)`."""
@@ -109,6 +114,7 @@ class Sandbox(AbstractContextManager["Sandbox"]):
                 stdout=output,
                 stderr=subprocess.STDOUT,
                 env=self.environment,
+                cwd=self._checkout,
                 start_new_session=True,  # Ctrl-C reaches the parent alone, which stops the rest.
             )
         self.nodes.append(NodeProcess(name, process, log))

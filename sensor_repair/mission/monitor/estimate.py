@@ -72,8 +72,12 @@ class Estimate:
         """Take a reading whose scatter is `least` or more; tell whether the estimate is new."""
         self.total += 1
         self._repeats = self._repeats + 1 if reading == self.value else 0
-        if self._repeats >= _STILL and not (least or self.error):
-            return False
+        if self._repeats and self._window and not (least or self.error or self._slope):
+            if self._repeats < _STILL:
+                self._recent.append(reading)
+                self._window.append(reading)
+            self._strays = 0
+            return self.total <= AGREED
         self._strays = self._strays + 1 if self.is_stray(reading) else 0
         self._recent.append(reading)
         del self._recent[:-WINDOW]

@@ -23,6 +23,7 @@ from sensor_repair.mission.snapshot import Snapshot
 from sensor_repair.mission.snapshot_file import snapshot_document
 from sensor_repair.radio.model import LinkModel
 from sensor_repair.ros import messages
+from sensor_repair.ros.cdr import READERS
 from sensor_repair.ros.event_log import READINGS, EventLog
 from sensor_repair.ros.inputs import Inputs
 from sensor_repair.ros.network_markers import network_markers
@@ -31,6 +32,11 @@ from sensor_repair.text import name_some
 
 _LOG_PERIOD = 1.0
 _MAX_BACKLOG = 10.0
+_CHEAP, _REST = 0.01, 9
+"""A judgement that takes more seconds than this is followed by a rest so many times as long.
+
+So however large and restless the network, judging takes about a tenth of a core.
+"""
 
 
 class MonitorNode(RepairNode):
@@ -63,7 +69,7 @@ class MonitorNode(RepairNode):
         self._inputs = Inputs(self)
         for name, (kind, take, latched) in TOPICS.items():
             receive = partial(self._receive, take)
-            self._inputs.subscribe(messages.type_named(kind), name, receive, replay=latched)
+            self._inputs.subscribe(messages.type_named(kind), name, receive, replay=latched, read=READERS.get(kind))
         self._ticker = self.every(_tick_period(settings), self._tick)
         self.on_change(partial(self._reconfigure, requirement.radio), SiteSettings, MonitorSettings)
         self.every(1.0, self._publish_diagnostics)
@@ -116,8 +122,8 @@ class MonitorNode(RepairNode):
             self._drawn = self._snapshot  # Drawing costs more than judging, so only if watched.
             header = messages.header_now(self, self._site.frame_id)
             self._markers.publish(network_markers(self._snapshot, header))
-        # However large and restless the network, judging takes a third of a core at most.
-        self._busy_until = time.monotonic() + 2 * (time.thread_time() - spent)
+        spent = time.thread_time() - spent
+        self._busy_until = time.monotonic() + _REST * max(spent - _CHEAP, 0.0)
 
     def _log_summary(self, *, at_once: bool) -> None:
         """Log a new summary. One that comes too soon is put off, so the last line is true."""
