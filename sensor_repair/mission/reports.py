@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
+from functools import partial
 from typing import Any, TypeVar
 
 from sensor_repair.errors import InputError
@@ -19,8 +20,7 @@ UNREAD = "unread"
 """In place of the quality of a link that is listed: it keeps its last one."""
 MAX_ID_LENGTH = 256
 MAX_KEYS = 4096
-_AMOUNTS = {"interval": math.inf, "age": MAX_COORDINATE, "blur": MAX_COORDINATE}
-"""The keys for which 0 says nothing, each with its largest value."""
+_NOBODY: frozenset[str] = frozenset()
 _FLAGS = {"true": True, "1": True, "yes": True, "false": False, "0": False, "no": False}
 _NULL_ISLANDS = (0.0, *(2**bits * 1e-7 for bits in range(7, 23)))
 """Meshtastic blurs a position to the middle of a cell, which moves 0,0 to one of these."""
@@ -105,7 +105,7 @@ def has_fix(mote: str, lat: float, lon: float) -> bool:
 def status_report(
     mote: str, entries: Iterable[tuple[str, str]], threshold: float = 0.0, skip: Skip | None = None
 ) -> Report:
-    """Check a status: `link/<id>`, `list`, `battery`, `name`, FLAG_KEYS and _AMOUNTS.
+    """Check a status: `link/<id>`, and the keys in `_READERS`.
 
     A link below `threshold`, or of quality 0, is not heard. A status with no keys hears nobody.
     One with no link, `list` or `partial`, such as the battery level alone, is no list.
@@ -113,39 +113,34 @@ def status_report(
     """
     if (values := _field(skip, _keys, check_id(mote), entries)) is None:
         return Report(mote)
-    qualities = {
-        near: None if text == UNREAD else _field(skip, _number, mote, key, text)
-        for key, text in values.items()
-        if key.startswith(LINK_PREFIX)
-        and (near := _field(skip, check_id, key.removeprefix(LINK_PREFIX)))
-    }
-    asleep, cut_short, failed, relays, gateway = (
-        _field(skip, _flag, mote, key, values.get(key)) for key in FLAG_KEYS
-    )
-    battery = (
-        _field(skip, _number, mote, "battery", values["battery"]) if "battery" in values else None
-    )
-    metadata: dict[str, Any] = {"relays": relays, "gateway": bool(gateway)}
-    if "name" in values:
-        metadata["name"] = plain_name(values["name"])
-    for key in _AMOUNTS.keys() & values.keys():
-        if amount := _field(skip, _number, mote, key, values[key], _AMOUNTS[key]):
-            metadata[key] = amount
-    kind = _field(skip, _list_kind, mote, values["list"]) if "list" in values else None
-    if failed or (values and not qualities and cut_short is None and kind is None):
-        return Report(mote, asleep=asleep, battery=battery, scan_failed=bool(failed), **metadata)
+    qualities: dict[str, float | None] = {}
+    said: dict[str, Any] = {}
+    for key, text in values.items():
+        try:
+            if key.startswith(LINK_PREFIX):
+                qualities[near := check_id(key.removeprefix(LINK_PREFIX))] = None
+                qualities[near] = None if text == UNREAD else _number(mote, key, text)
+            elif key in _READERS:
+                said[key] = _READERS[key](mote, key, text)
+        except InputError as error:
+            (skip or _refuse)(str(error))
+    if not said.get("interval"):
+        said.pop("interval", None)
+    is_list = qualities or not values or "partial" in said or "list" in said
+    kind, cut_short = said.pop("list", AUTO), said.pop("partial", False)
+    if said.get("scan_failed") or not is_list:
+        return Report(mote, **said)
     qualities.pop(mote, None)
-    qualities = {near: q for near, q in qualities.items() if q is None or (q and q >= threshold)}
+    said.setdefault("asleep", False)
+    heard = {near: q for near, q in qualities.items() if q is None or (q and q >= threshold)}
     return Report(
         mote,
-        neighbours=frozenset(qualities),
-        asleep=bool(asleep),
-        battery=battery,
-        partial=bool(cut_short),
-        list_kind=kind or AUTO,
-        qualities={near: quality for near, quality in qualities.items() if quality and quality < 1},
-        unread=frozenset(near for near, quality in qualities.items() if quality is None),
-        **metadata,
+        neighbours=frozenset(heard),
+        partial=cut_short,
+        list_kind=kind,
+        qualities={near: quality for near, quality in heard.items() if quality and quality < 1},
+        unread=frozenset(near for near, quality in heard.items() if quality is None) or _NOBODY,
+        **said,
     )
 
 
@@ -162,10 +157,12 @@ def _field(skip: Skip | None, read: Callable[..., Value], *arguments: object) ->
     try:
         return read(*arguments)
     except InputError as error:
-        if skip is None:
-            raise
-        skip(str(error))
+        (skip or _refuse)(str(error))
         return None
+
+
+def _refuse(why: str) -> None:
+    raise InputError(why)
 
 
 def _position(mote: str, position: Point, frame: str, map_frame: str) -> Point:
@@ -203,16 +200,16 @@ def _keys(mote: str, entries: Iterable[tuple[str, str]]) -> dict[str, str]:
     return values
 
 
-def _flag(mote: str, key: str, text: str | None) -> bool | None:
-    if text is not None and text.strip().lower() not in _FLAGS:
+def _flag(mote: str, key: str, text: str) -> bool:
+    if (flag := _FLAGS.get(text.strip().lower())) is None:
         raise InputError(f"mote {mote}: {key} must be true or false, not {text!r:.40}")
-    return None if text is None else _FLAGS[text.strip().lower()]
+    return flag
 
 
-def _list_kind(mote: str, text: str) -> str:
+def _list_kind(mote: str, key: str, text: str) -> str:
     if (kind := text.strip().lower()) not in LIST_KINDS:
         kinds = ", ".join(LIST_KINDS)
-        raise InputError(f"mote {mote}: list must be one of {kinds}, not {text!r:.40}")
+        raise InputError(f"mote {mote}: {key} must be one of {kinds}, not {text!r:.40}")
     return kind
 
 
@@ -226,3 +223,14 @@ def _number(mote: str, key: str, text: str, most: float = 1.0) -> float:
             f"mote {mote}: {key:.60} must be a number from 0 to {most:g}, not {text!r:.40}"
         )
     return value
+
+
+_READERS: dict[str, Callable[[str, str, str], object]] = {
+    **dict.fromkeys(FLAG_KEYS, _flag),
+    **dict.fromkeys(("age", "blur"), partial(_number, most=MAX_COORDINATE)),
+    "interval": partial(_number, most=math.inf),
+    "battery": _number,
+    "list": _list_kind,
+    "name": lambda mote, key, text: plain_name(text),
+}
+"""From a mote, a key and its text to the value of the report's field."""

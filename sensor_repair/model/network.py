@@ -4,7 +4,9 @@ from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
+from itertools import chain, starmap
 from numbers import Integral
+from operator import lt
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -90,8 +92,9 @@ class Network:
             object.__setattr__(self, values, dict(getattr(self, values)))
         if not self.unplaced <= self.measured:
             object.__setattr__(self, "measured", self.measured | self.unplaced)
-        links = frozenset((min(a, b), max(a, b)) for a, b in self.links if a != b)
-        object.__setattr__(self, "links", links)
+        if not (isinstance(self.links, frozenset) and all(starmap(lt, self.links))):
+            links = frozenset((min(a, b), max(a, b)) for a, b in self.links if a != b)
+            object.__setattr__(self, "links", links)
         self._check_ids()
         self._check_positions()
         self._check_roles()
@@ -153,7 +156,7 @@ class Network:
         named = set().union(*(getattr(self, name) for name in (*_GROUPS, *_VALUES)))
         if unknown := named.difference(self.index):
             raise InputError(f"no position for mote {name_some(sorted(unknown))}")
-        if strays := {mote for link in self.links for mote in link} - self.measured:
+        if strays := set(chain.from_iterable(self.links)) - self.measured:
             raise InputError(f"links name {name_some(sorted(strays))}, not among measured motes")
 
     def _check_roles(self) -> None:

@@ -36,7 +36,9 @@ class Inputs:
         self._topics: list[_Topic] = []
         node.every(_PERIOD, self.drain)
 
-    def subscribe(self, kind: type, topic: str, callback: _Take, *, replay: bool = False, read: _Read = None) -> None:
+    def subscribe(
+        self, kind: type, topic: str, callback: _Take, *, replay: bool = False, read: _Read = None
+    ) -> None:
         """Call `callback` with each message; with `replay`, also a latched publisher's earlier.
 
         `read` is a quicker way to make a message of its bytes.

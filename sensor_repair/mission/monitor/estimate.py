@@ -114,7 +114,9 @@ class Estimate:
             seen, degrees = 0.0, WINDOW
         elif count < _FEW:
             seen, degrees = self.spread, len(window) - 1
-            least = max(least, self._prior, rough if self.changing else 0.0)
+            # Readings that lie on a smooth curve are not noisy, however few they are.
+            most = _WANDERING * rough if count > RESTLESS else math.inf
+            seen, least = min(seen, most), max(least, min(self._prior, most), rough * self.changing)
         else:
             slow = self._roughness(min(_LAG, count // 4))
             seen, degrees = min(max(slow, rough), _SMOOTHEST * rough), count - 1
@@ -144,7 +146,7 @@ class Estimate:
         """Take the window's mean, or the end of its least-squares line if that surely slopes."""
         window, count = self._window, len(self._window)
         self.value, self._slope, self.error = _mean(window), 0j, self._error_of(count)
-        if count >= (AGREED if self.changing else _FEW):
+        if count >= (AGREED if self.changing else _STILL):
             middle, leverage = (count - 1) / 2, (count**2 - 1) / 12
             slope = (sum(map(mul, window, range(count))) / count - self.value * middle) / leverage
             limit = _SLOPED if self.changing else MOVE

@@ -22,7 +22,7 @@ from sensor_repair.text import name_some
 _MAX_FIRST_DOUBT = 10
 """Timeouts for which a doubt at start-up is a part of listening."""
 _MAX_DOUBT_IN_REPAIR, _MAX_DOUBT_AFTER_LOSS = 3, 10
-"""Timeouts for which a repair, or a network that has lost a mote, waits for an unsure link."""
+"""Timeouts for which a repair, or a network after a loss or a move, waits for an unsure link."""
 
 
 @dataclass(eq=False)
@@ -208,9 +208,9 @@ class Judge:
         return ""
 
     def _is_overdue(self, found: Findings, timeouts: float) -> bool:
-        """A loss ends the wait, unless the network rests on likely links as it did before."""
+        """A loss or a move ends the wait, unless the network rests on likely links as it did before."""
         if self.repairing:
             return timeouts > _MAX_DOUBT_IN_REPAIR
-        if not found.has_lost_mote or timeouts <= _MAX_DOUBT_AFTER_LOSS:
+        if not (found.has_lost_mote or found.table.ever_moved) or timeouts <= _MAX_DOUBT_AFTER_LOSS:
             return False
         return not (self._held and self._held.presumed and found.holds_with_likely)

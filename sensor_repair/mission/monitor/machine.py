@@ -93,6 +93,7 @@ class Monitor:
         self._found_for: object = None
         self._caveats_for: object = None
         self._snapshot_for: object = None
+        self._unplaced: list[str] | None = None
 
     @property
     def mesh(self) -> Mesh:
@@ -112,11 +113,13 @@ class Monitor:
     @property
     def unplaced(self) -> list[str]:
         """The reporting motes, and the gateways, that are left out for want of a position."""
-        table = self._table
-        uncovered = () if self._by_routes else table.leaves
-        motes = (table.unplaced.keys() & table.reporting.keys()).difference(uncovered)
-        gateways = () if self._intake.listening else table.gateways.keys() - table.placed.keys()
-        return sorted(motes.union(gateways) - table.joined.keys())
+        if self._unplaced is None:  # A flood of ids makes it dear, so it is found once an update.
+            table = self._table
+            motes = [r for r in table.unplaced.values() if r.reporting]
+            motes = [r for r in motes if self._by_routes or not r.leaf]
+            gateways = () if self._intake.listening else table.gateways.values()
+            self._unplaced = sorted({r.id for r in (*motes, *gateways) if not r.in_mesh})
+        return self._unplaced
 
     @property
     def unserved(self) -> list[str]:
@@ -194,7 +197,7 @@ class Monitor:
     def update(self, now: float) -> Snapshot:
         """Return the view at `now`: the very same object for as long as nothing changes."""
         now, table, intake = self._forward(now), self._table, self._intake
-        self._feed_problem = self._feed.problem(now)
+        self._feed_problem, self._unplaced = self._feed.problem(now), None
         self._early = now - intake.first_report < self._feed.round
         census_due = now >= self._census_at + self._config.timeout / INTERVALS
         if census_due or intake.listening:

@@ -56,7 +56,7 @@ class MeasuredLinks:
         for name in changed:
             self._links.pop(name, None)
             self._others.pop(name, None)
-        for radio in map(table.records.__getitem__, measured):
+        for radio in map(table.records.__getitem__, measured if changed else ()):
             if radio.id in changed or not changed.isdisjoint(radio.neighbours or ()):
                 claims = self._claims_of(radio)
                 self._links[radio.id] = claims.links

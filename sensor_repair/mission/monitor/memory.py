@@ -94,7 +94,10 @@ def memory_document(memory: Checkpoint) -> Document:
     """Return a memory as a JSON object."""
     network = memory.network
     # An older release would take the motes with no position to stand at 0,0, so they go apart.
-    whole = {"mesh": documents.network_fields(network)} if network.unplaced else {}
+    loose = network.unplaced.union(
+        *(link for link in network.links if not network.unplaced.isdisjoint(link))
+    )
+    apart = network.without(network.index.keys() - loose) if loose else None
     return {
         "format": FORMAT,
         "version": VERSION,
@@ -106,7 +109,7 @@ def memory_document(memory: Checkpoint) -> Document:
         },
         "batteries": {r: history_document(history) for r, history in memory.batteries.items()},
         **documents.network_fields(network.without(network.unplaced)),
-        **whole,
+        **({"by_lists": documents.network_fields(apart)} if apart else {}),
     }
 
 
@@ -122,8 +125,13 @@ def memory_from_document(document: Any, source: str) -> Checkpoint:
         fields["names"] = {r: str(name) for r, name in dict(document.get("names", {})).items()}
         histories = dict(document.get("batteries", {}))
         fields["batteries"] = {r: history_from_document(entry) for r, entry in histories.items()}
+        apart = document.get("by_lists", {"motes": [], "links": []})
+        whole = {
+            "motes": [*document["motes"], *(m for m in apart["motes"] if m.get("unplaced"))],
+            "links": [*document.get("links", []), *apart["links"]],
+        }
         return Checkpoint(
-            documents.network_from(document.get("mesh", document)),
+            documents.network_from({**document, **whole}),
             renamed=dict(document["renamed"]),
             **fields,
         )

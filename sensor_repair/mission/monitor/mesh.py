@@ -33,6 +33,7 @@ class Mesh:
         unsure: The links that `network` may have wrong, each in sorted order.
         misplaced: The radios whose positions all their links contradict.
         vouched: The sure links that a list gives to a radio which is otherwise linked by range.
+        relayed: The listed links that may really pass through another radio.
     """
 
     network: Network
@@ -42,6 +43,7 @@ class Mesh:
     unsure: Mapping[Link, Trust] = field(default_factory=dict)
     misplaced: frozenset[str] = frozenset()
     vouched: frozenset[Link] = frozenset()
+    relayed: frozenset[Link] = frozenset()
 
     @cached_property
     def links(self) -> frozenset[Link]:
@@ -151,8 +153,8 @@ def doubt_relayed(mesh: Mesh, table: RadioTable) -> Mesh:
     if not (doubtful := doubtful_links(adjacency, unlisted) & network.links if unlisted else None):
         return mesh
     exact = network.without([*network.unplaced, *table.blurred])
-    doubtful -= _predicted_in(exact, mesh.radio)
-    return replace(mesh, unsure={**mesh.unsure, **dict.fromkeys(doubtful, Trust.POSSIBLE)})
+    unsure = dict.fromkeys(doubtful - _predicted_in(exact, mesh.radio), Trust.POSSIBLE)
+    return replace(mesh, unsure={**mesh.unsure, **unsure}, relayed=frozenset(doubtful))
 
 
 def hidden_links(mesh: Mesh, table: RadioTable) -> set[Link]:

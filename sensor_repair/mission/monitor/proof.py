@@ -3,6 +3,7 @@
 import heapq
 from collections import defaultdict
 from collections.abc import Set
+from itertools import islice
 
 from sensor_repair.geometry import lengths
 from sensor_repair.mission.monitor.mesh import Link, adjacency_of, link_of
@@ -45,8 +46,12 @@ class RouteProof:
     def _roots(self) -> list[str]:
         """Where no gateway is known, lists of parents still lead to one, so any router will do."""
         network = self._network
-        routers = (radio for radio in network.ids if radio not in self._dead_ends)
-        return sorted(network.gateways - network.asleep) if network.gateways else [*routers][:1]
+        if network.gateways:
+            return sorted(network.gateways - network.asleep)
+        routers = (
+            r for r in network.ids if r in self._table.reporting and r not in self._dead_ends
+        )
+        return list(islice(routers, 1))
 
     def _join_all(self, stranded: list[str]) -> None:
         records, known = self._table.records, self._network.gateways
@@ -63,9 +68,10 @@ class RouteProof:
                         self._listers[radio.id].append((radio.quality_of(near), near))
         self._offer(self._hops.keys())
         self._take_offers()
-        for name in stranded if known else ():
-            if name not in self._hops and records[name].reporting and (to := self._nearest(name)):
-                self._join(name, to)
+        for radio in map(records.__getitem__, stranded):
+            proven = radio.reporting and (known or radio.kind == PARENTS)
+            if proven and radio.id not in self._hops and (to := self._nearest(radio.id)):
+                self._join(radio.id, to)
                 self._take_offers()
 
     def _offer(self, routed: Set[str]) -> None:

@@ -79,7 +79,9 @@ def summarise(
     for radio, note in sorted(snapshot.notes.items()):
         troubled.setdefault(note.state, []).append(called(radio, snapshot.names))
     del troubled["cargo"]
-    troubled["left out without a position"] = [called(r, snapshot.names) for r in unplaced]
+    troubled["left out without a position"] = (
+        [called(r, snapshot.names) for r in unplaced] if snapshot.names else list(unplaced)
+    )
     notes = [f"{s.replace('_', ' ')}: {name_some(ids)}" for s, ids in troubled.items() if ids]
     text = "; ".join([text, *notes, *forecast_notes(snapshot)])
     if snapshot.evidence:

@@ -10,7 +10,8 @@ LONGEST_GAPS, _USUAL_GAPS = 2.5, 8
 """A timeout is so many of the longest recent gap, but at most so many of the second longest."""
 _STEADY = 3
 """After so many rounds in a row, a long silence is an absence, and is not learned."""
-_GAPS_KEPT = 32
+_GAPS_KEPT, _SEASONED = 32, 8
+"""With _SEASONED gaps known, two rounds in a row are as good as steady."""
 _OUT_OF_STEP = 4
 """A silence of so many usual gaps, in which neighbours missed the radio too, is an absence."""
 
@@ -108,7 +109,7 @@ class AdaptiveTimeout:
             if gap > min(timeout, max(timeout / 2, 1.5 * pace)):
                 self.start = now
             if gap > timeout:
-                explained = self.steady or (outage and self._rounds > 1)
+                explained = self.steady or (self._rounds > 1 and (outage or len(gaps) >= _SEASONED))
                 absence, self._rounds = explained and not forgiven, 0
                 if absence:
                     self._rounds = 1

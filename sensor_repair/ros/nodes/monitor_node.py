@@ -1,5 +1,6 @@
 """The monitor as a node: reports in; the snapshot, diagnostics and markers out."""
 
+import gc
 import json
 import math
 import time
@@ -32,6 +33,8 @@ from sensor_repair.text import name_some
 
 _LOG_PERIOD = 1.0
 _MAX_BACKLOG = 10.0
+_OBJECTS_A_COLLECTION = 50_000
+"""At Python's 700, a large mesh's records are searched for garbage again and again."""
 _CHEAP, _REST = 0.01, 9
 """A judgement that takes more seconds than this is followed by a rest so many times as long.
 
@@ -69,7 +72,9 @@ class MonitorNode(RepairNode):
         self._inputs = Inputs(self)
         for name, (kind, take, latched) in TOPICS.items():
             receive = partial(self._receive, take)
-            self._inputs.subscribe(messages.type_named(kind), name, receive, replay=latched, read=READERS.get(kind))
+            self._inputs.subscribe(
+                messages.type_named(kind), name, receive, replay=latched, read=READERS.get(kind)
+            )
         self._ticker = self.every(_tick_period(settings), self._tick)
         self.on_change(partial(self._reconfigure, requirement.radio), SiteSettings, MonitorSettings)
         self.every(1.0, self._publish_diagnostics)
@@ -201,4 +206,5 @@ def _tick_period(settings: MonitorSettings) -> float:
 
 def main() -> int:
     """Run the node until it is interrupted."""
+    gc.set_threshold(_OBJECTS_A_COLLECTION)
     return run_node(MonitorNode)
