@@ -144,7 +144,7 @@ class Intake:
         """Work out what only the whole mesh shows: its lists' kind, and who belongs to it."""
         if not self.feed.advice and self.lists.kinds.recognise():
             self.lists.reconsider()
-        self.members.admit_unplaced(lambda r: self._matcher.may_be_relay(r, self._cargo, now))
+        self.members.admit_unplaced(self._matcher.cargo_test(self._cargo, now))
         if not self.feed.advice:  # The tables of those meshes keep radios that are long gone.
             self.members.find_mute(now)
 

@@ -208,7 +208,7 @@ class Judge:
         return ""
 
     def _is_overdue(self, found: Findings, timeouts: float) -> bool:
-        """A loss or a move ends the wait, unless the network rests on likely links as it did before."""
+        """A loss or a move ends the wait, unless it rests on likely links as it did before."""
         if self.repairing:
             return timeouts > _MAX_DOUBT_IN_REPAIR
         if not (found.has_lost_mote or found.table.ever_moved) or timeouts <= _MAX_DOUBT_AFTER_LOSS:

@@ -1,8 +1,9 @@
 """Which radio a dropped relay reports as, when the dropper could not tell."""
 
 import math
-from collections.abc import Iterator, Set
+from collections.abc import Callable, Iterator, Set
 from dataclasses import replace
+from functools import cache
 
 from sensor_repair.geometry import Point, as_points
 from sensor_repair.mission.monitor.cargo import CargoDetector
@@ -55,19 +56,26 @@ class DropMatcher:
             _, stayed = drop.fits.get(radio, _NO_FIT)
             drop.fits[radio] = fit, stayed + 1 if fit > at_robot else 0
 
-    def may_be_relay(self, radio: RadioRecord, cargo: CargoDetector, now: float) -> bool | None:
-        """Tell whether a radio with no position hears what the robot's cargo would.
+    def cargo_test(self, cargo: CargoDetector, now: float) -> Callable[[RadioRecord], bool | None]:
+        """Return a test of whether a radio with no position hears what the robot's cargo would.
 
-        That cannot be told without a list, while the robot moves, or while a relay is sought.
+        It gives None for a radio with no list, while the robot moves, and while a relay is sought.
         """
-        listed = self._table.placed.keys() & (radio.neighbours or ())
-        if cargo.robot is None or not self._table.placed.keys() - self._table.gateways.keys():
-            return False
+        table, robot = self._table, cargo.robot
+        if robot is None or table.placed.keys() <= table.gateways.keys():
+            return lambda _: False
         if now - cargo.moved_at < self._config.timeout or self._open_drops(now):
-            return None
-        if radio.neighbours is None:
-            return None
-        return _jaccard(listed, self._heard_at(cargo.robot)) >= _LEAST_FIT
+            return lambda _: None
+        heard_at = cache(self._heard_at)
+
+        def is_cargo(radio: RadioRecord) -> bool | None:
+            if radio.neighbours is None:
+                return None
+            near, listed = heard_at(robot), table.placed.keys() & radio.neighbours
+            listed.update(other for other in near if radio.id in table.placed[other].listed)
+            return _jaccard(listed, near & listed if radio.partial else near) >= _LEAST_FIT
+
+        return is_cargo
 
     def matches(self, radius: float, now: float) -> list[tuple[RadioRecord, RadioRecord, Point]]:
         """Return each drop whose radio can now be told, that radio, and the drop's spot."""

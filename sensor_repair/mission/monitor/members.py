@@ -39,8 +39,7 @@ class Members:
                 if (cargo := is_cargo(radio)) or (radio.leaf and not by_routes):
                     radio.joined = False
                 elif cargo is not None and not radio.joined:
-                    free = radio.kind == PARENTS or not anchored
-                    linked = radio.listed if free else inside.intersection(radio.listed)
+                    linked = inside.intersection(radio.listed) if anchored else radio.listed
                     radio.joined = bool(linked) or radio.id in named
                 self.may_ride |= cargo is not False and not (radio.joined or radio.leaf)
             waiting = [r for r in waiting if not r.joined] if len(table.joined) > count else []
