@@ -40,19 +40,22 @@ class Estimate:
         error: The standard error of `value`, along each axis.
         scatter: The standard deviation of the noise in one reading.
         spread: That of the window about its mean, whether by noise or not.
+        slope: The change from one reading to the next, where that is sure; else 0.
         total: How many readings were ever taken.
     """
 
     __slots__ = (
-        "_axes", "_changed", "_correlation", "_doubted", "_due", "_prior", "_recent", "_repeats",
-        "_slope", "_strays", "_wander", "_window", "error", "scatter", "spread", "total", "value",
+        "_axes", "_changed", "_correlation", "_doubted", "_due", "_least", "_prior", "_recent",
+        "_repeats", "_strays", "_wander", "_window", "error", "scatter", "slope", "spread", "total",
+        "value",
     )  # fmt: skip
 
     def __init__(self, axes: int, prior: float = 0.0, wander: float = 0.0) -> None:
         """`prior` is the scatter to expect. Smooth change within `wander` may be noise."""
         self._axes, self._prior, self._wander = axes, prior, wander
-        self.value = self._slope = 0j
+        self.value = self.slope = 0j
         self.error = self.scatter = self.spread = self._doubted = self._correlation = 0.0
+        self._least = 0.0
         self.total = self._strays = self._due = self._repeats = 0
         self._changed = -WINDOW
         self._recent: list[complex] = []
@@ -65,14 +68,14 @@ class Estimate:
 
     def is_stray(self, reading: complex) -> bool:
         """Tell whether noise cannot explain a reading."""
-        miss = abs(reading - self.value - self._slope)
-        return len(self._recent) >= AGREED and miss > GATE * self._doubted + _EXACT
+        miss = abs(reading - self.value - self.slope)
+        return len(self._recent) >= AGREED and miss > GATE * self._error_of(1) + _EXACT
 
     def add(self, reading: complex, least: float = 0.0) -> bool:
         """Take a reading whose scatter is `least` or more; tell whether the estimate is new."""
         self.total += 1
         self._repeats = self._repeats + 1 if reading == self.value else 0
-        if self._repeats and self._window and not (least or self.error or self._slope):
+        if self._repeats and self._window and not (least or self.error or self.slope):
             if self._repeats < _STILL:
                 self._recent.append(reading)
                 self._window.append(reading)
@@ -95,39 +98,41 @@ class Estimate:
         self._fit()
         return True
 
+    def restart(self) -> None:
+        """Take word that what is measured has changed, and keep only the last readings."""
+        self._window, self._changed = self._window[-AGREED:], self.total
+
     def _strays_are_real(self) -> bool:
         if self._strays < AGREED:
             return False
         first, second, third = self._recent[-AGREED:]
-        allowed = max(2 * GATE * self._doubted, abs(third - self.value) / 4)
+        allowed = max(2 * GATE * self._error_of(1), abs(third - self.value) / 4)
         return self._strays >= RESTLESS or abs(first - 2 * second + third) <= allowed
 
     def _measure_noise(self, least: float) -> None:
-        recent, count = self._recent, len(self._recent)
+        count, known = len(self._recent), self._correlation
         self._due = 1 if count < _FEW else count // 4
         if count < _STILL:
             self._window = self._inliers(self._window, max(least, self._prior))
-        window = self._window
-        self.spread = self._deviation(window)
+        self.spread = self._deviation(self._window)
         rough = self._roughness(1) if count >= RESTLESS else self.spread
-        if rough < _EXACT and count > 1:
-            seen, degrees = 0.0, WINDOW
-        elif count < _FEW:
-            seen, degrees = self.spread, len(window) - 1
-            # Readings that lie on a smooth curve are not noisy, however few they are.
-            most = _WANDERING * rough if count > RESTLESS else math.inf
-            seen, least = min(seen, most), max(least, min(self._prior, most), rough * self.changing)
+        # Readings that lie on a smooth curve are not noisy, however far they spread.
+        most = _WANDERING * rough if count >= _STILL else math.inf
+        if count > 1 and self.spread < _EXACT:
+            most = 0.0
+        if count < _FEW:
+            seen, degrees, known = self.spread, len(self._window), 0.0
+            seen, least = min(seen, most), max(least, min(self._prior, most))
         else:
-            slow = self._roughness(min(_LAG, count // 4))
-            seen, degrees = min(max(slow, rough), _SMOOTHEST * rough), count - 1
-            if self._wander and (whole := self._deviation(recent)) <= self._wander:
-                seen = max(seen, min(whole, _WANDERING * rough))
+            slow, degrees = self._roughness(min(_LAG, count // 4)), count
             # One window often understates the noise, so an earlier figure fades slowly.
-            seen = max(seen, min(_KEPT * self.scatter, _SMOOTHEST * rough))
+            seen = min(max(slow, rough, _KEPT * self.scatter), _SMOOTHEST * rough)
+            if self._wander and (whole := self._deviation(self._recent)) <= self._wander:
+                seen = max(seen, min(whole, most))
+        seen = seen if seen > _EXACT else 0.0
         correlation = min(1 - (rough / seen) ** 2, 0.95) if seen > rough else 0.0
-        self._correlation = max(correlation, _KEPT * self._correlation if count >= _FEW else 0.0)
-        self.scatter = max(seen, least)
-        self._doubted = max(seen * self._allowance(degrees), least)
+        self._correlation, self.scatter = max(correlation, _KEPT * known), max(seen, least)
+        self._doubted, self._least = seen * self._allowance(degrees - 1), least
 
     def _cut(self) -> None:
         """Drop the older part of the window, if the newer differs from it."""
@@ -145,19 +150,19 @@ class Estimate:
     def _fit(self) -> None:
         """Take the window's mean, or the end of its least-squares line if that surely slopes."""
         window, count = self._window, len(self._window)
-        self.value, self._slope, self.error = _mean(window), 0j, self._error_of(count)
+        self.value, self.slope, self.error = _mean(window), 0j, self._error_of(count)
         if count >= (AGREED if self.changing else _STILL):
             middle, leverage = (count - 1) / 2, (count**2 - 1) / 12
             slope = (sum(map(mul, window, range(count))) / count - self.value * middle) / leverage
             limit = _SLOPED if self.changing else MOVE
             if abs(slope) * math.sqrt(leverage) > limit * self.error + _EXACT:
-                self.value, self._slope = self.value + slope * middle, slope
-                self.error = min(2 * self.error, self._doubted)
+                self.value, self.slope = self.value + slope * middle, slope
+                self.error = min(2 * self.error, self._error_of(1))
 
     def _error_of(self, count: int) -> float:
         """Return the standard error of a mean of so many readings in a row."""
         independent = count * (1 - self._correlation) / (1 + self._correlation)
-        return self._doubted / math.sqrt(max(1.0, independent))
+        return max(self._doubted / math.sqrt(max(1.0, independent)), self._least / math.sqrt(count))
 
     def _roughness(self, lag: int) -> float:
         """Return the scatter that second differences show, less those that a jump has made."""

@@ -20,7 +20,7 @@ class ListKinds:
     """Tells the kind from the entries that are not listed back.
 
     Among parents that is nearly every entry. Among tables of the best few, it is entries that
-    name a radio whose table is full. One faulty radio is never enough to show either.
+    name a radio whose table is full. One faulty radio among sound ones shows neither.
 
     Attributes:
         usual: The median length of a list.
@@ -51,7 +51,8 @@ class ListKinds:
         if unanswered := sum(map(len, omitted.values())):
             share = answered / (answered + unanswered)
             unheeded = len(set[str]().union(*omitted.values()))
-            if self._parents or unheeded > 2:
+            never = not answered and (len(radios) > 2 or table.gateways)
+            if self._parents or unheeded > 2 or never:
                 self._parents = share < (_MANY_ANSWERED if self._parents else _FEW_ANSWERED)
             tables = Counter(len(table.listing[r].listed) for r in omitted if r in table.listing)
             for length, count in tables.most_common(1):

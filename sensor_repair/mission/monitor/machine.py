@@ -209,7 +209,7 @@ class Monitor:
         if table.just_moved or table.lately_moved:
             moved = self._detector.allow_for_moves(_LEFT_BEHIND * intake.reach, now)
             self._predicted.forget(moved)
-            intake.lists.forget_unlisted(moved)
+            intake.lists.note_moves(moved)
         if census_due:
             self._census_at = now
             intake.take_census(now)

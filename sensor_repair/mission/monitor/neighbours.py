@@ -76,13 +76,16 @@ class NeighbourLists:
                 listing.qualities = {near: q for near, q in kept.items() if near != moved.id}
                 radio.missed_once = _NOBODY if radio is moved else radio.missed_once - {moved.id}
 
-    def forget_unlisted(self, moved: Set[str]) -> None:
-        """Drop the links that are only remembered, of radios that have moved."""
-        for radio in list(self._table.partial.values()):
+    def note_moves(self, moved: Set[str]) -> None:
+        """Measure the links of radios that have moved anew, and drop those only remembered."""
+        for radio in list(self._table.listing.values()) if moved else ():
             if (listing := radio.listing) and (qualities := listing.qualities):
-                ends = qualities.keys() if radio.id in moved else qualities.keys() & moved
-                if stale := {near for near in ends if qualities[near].unlisted}:
-                    listing.qualities = {n: q for n, q in qualities.items() if n not in stale}
+                ends = set(qualities) if radio.id in moved else qualities.keys() & moved
+                for near in ends:
+                    qualities[near].note_move()
+                    if qualities[near].unlisted:
+                        del qualities[near]
+                if ends:
                     self._conclude(radio, listing)
 
     def _take_list(

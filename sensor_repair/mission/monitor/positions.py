@@ -4,7 +4,15 @@ import math
 
 from sensor_repair.geometry import Point
 from sensor_repair.mission.monitor.config import Config
-from sensor_repair.mission.monitor.estimate import AGREED, GATE, MOVE, RESTLESS, Estimate, is_move
+from sensor_repair.mission.monitor.estimate import (
+    AGREED,
+    GATE,
+    MOVE,
+    RESTLESS,
+    WINDOW,
+    Estimate,
+    is_move,
+)
 from sensor_repair.mission.monitor.neighbours import linked_to
 from sensor_repair.mission.monitor.record import Cell, RadioRecord, Track
 from sensor_repair.mission.monitor.table import RadioTable
@@ -18,6 +26,8 @@ _WANDER, _WANDER_SHARE = 5.0, 0.1
 """A receiver may drift smoothly by so many metres, but at most this share of the range."""
 _SHIFT = 3.0
 """Standard errors by which an estimate must differ to replace one that is not firm."""
+_RESTLESS_SPREAD = 1.5
+"""Fixes that spread this many times the site's noise, or more while they are few, show motion."""
 _BETTER = 0.7
 """An estimate with this share of another's error replaces it."""
 _STRETCHED = 1.5
@@ -106,7 +116,8 @@ class Positions:
         """Tell whether fixes spread more than this site's noise does, so that no mean will do."""
         noisy_site = 2 * len(self._table.noisy) >= len(self._table.placed)
         usual = max(stated, self.noise if noisy_site else 0.0)
-        return estimate.total > 2 * RESTLESS and estimate.spread > max(self._wander, 2.5 * usual)
+        limit = _RESTLESS_SPREAD * usual * (1 + WINDOW / 4 / estimate.total)
+        return estimate.total > 2 * RESTLESS and estimate.spread > max(self._wander, limit)
 
     def _note_move(self, radio: RadioRecord, track: Track, spot: Point, restless: bool) -> None:
         """Compare a new position with where the radio last stood, so that creeping adds up."""

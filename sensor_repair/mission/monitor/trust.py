@@ -36,7 +36,7 @@ class Belief:
     def __init__(self) -> None:
         self.trust, self._fallen, self._best = Trust.POSSIBLE, False, 0.0
 
-    def weigh(self, margin: float, error: float) -> Trust:
+    def weigh(self, margin: float, error: float, *, sinking: bool = False) -> Trust:
         """Take the newest margin, and return the trust."""
         errors = margin / error if error else math.inf if margin >= 0 else -math.inf
         self._best = max(self._best, margin - MOVE * error)
@@ -47,7 +47,7 @@ class Belief:
         elif errors >= 0:
             self.trust = Trust.POSSIBLE if self._fallen else Trust.LIKELY
         elif self.trust >= Trust.LIKELY:
-            self._fallen = margin - REFUTED * error < self._best
+            self._fallen = sinking or margin - REFUTED * error < self._best
             self.trust = Trust.POSSIBLE if self._fallen else Trust.LIKELY
         return self.trust
 
@@ -124,6 +124,10 @@ class LinkQuality:
         self._varied |= bool(self._estimate.total) and quality != self._estimate.value
         self._smooth(quality)
 
+    def note_move(self) -> None:
+        """Take word that one end has moved, so that older readings say little."""
+        self._estimate.restart()
+
     def set_threshold(self, threshold: float) -> None:
         """Weigh what has been read against another threshold."""
         if threshold != self._threshold:
@@ -136,4 +140,5 @@ class LinkQuality:
 
     def _weigh(self) -> None:
         estimate = self._estimate
-        self.trust = self._belief.weigh(estimate.value.real - self._threshold, estimate.error)
+        margin, sinking = estimate.value.real - self._threshold, estimate.slope.real < 0
+        self.trust = self._belief.weigh(margin, estimate.error, sinking=sinking)
