@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from itertools import islice
-from statistics import median_low
+from statistics import median_high
 
 from sensor_repair.mission.monitor.config import Config
 from sensor_repair.mission.monitor.record import RadioRecord
@@ -23,7 +23,7 @@ class ListKinds:
     name a radio whose table is full. One faulty radio among sound ones shows neither.
 
     Attributes:
-        usual: The median length of a list.
+        usual: The median length of a list, but for those that name a gateway.
     """
 
     def __init__(self, table: RadioTable, config: Config) -> None:
@@ -47,7 +47,8 @@ class ListKinds:
             return False
         answered, omitted = self._compare(radios)
         lengths = [len(radio.listed) for radio in radios]
-        self.usual = median_low(lengths)
+        remote = [len(r.listed) for r in radios if table.gateways.keys().isdisjoint(r.listed)]
+        self.usual = median_high(remote or lengths)
         if unanswered := sum(map(len, omitted.values())):
             share = answered / (answered + unanswered)
             unheeded = len(set[str]().union(*omitted.values()))
