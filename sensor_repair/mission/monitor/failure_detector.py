@@ -4,7 +4,7 @@ import heapq
 import math
 from collections.abc import Container, Iterable, Mapping, Set
 from itertools import islice
-from statistics import median_high
+from statistics import median_low
 
 from sensor_repair.mission.monitor.config import Config
 from sensor_repair.mission.monitor.feed import FeedWatch
@@ -75,7 +75,7 @@ class FailureDetector:
         if self._feed.kind == "meshtastic":  # It sends in bursts, and has a timeout of its own.
             self._config.note_interval(0.0)
         elif known := [gap for gap in gaps if gap]:
-            self._config.note_interval(median_high(known))
+            self._config.note_interval(median_low(known))
 
     def timeout_of(self, radio: RadioRecord) -> float:
         """Return the seconds of silence after which a radio is cut off."""
