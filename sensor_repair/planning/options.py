@@ -200,7 +200,7 @@ class PlanOptions:
             elevation.at(network.datum).known_heights(starts, ("the start",) * len(starts))
         spec = requirement.radio.spec
         cover = spec.applied_to(self.cover or requirement.radio.cover) if spec else self.cover
-        if cover:
+        if cover and not spec:  # A link budget names such radios itself.
             spots, names = np.vstack([network.positions, starts]), ("the start",) * len(starts)
             cover.at(network.datum).refuse_unknown(spots, network.ids + names)
         sites = self.sites and _in_frame(self.sites, network.datum)

@@ -129,7 +129,8 @@ class ClutteredPathLoss(PathLoss):
         metres = (1000 * km).astype(np.float32)
         widest = -_CLEARANCE * np.sqrt(self.wave.wavelength * metres)
         rates *= tops > np.sqrt(shares * (1 - shares)) * widest[:, None]
-        steps, first_half = shares[:, 1:] - shares[:, :-1], shares[:, 1:] <= 0.5
-        both_ends = rates[:, 1:] + rates[:, :-1]
-        halves = steps * first_half, steps * ~first_half
-        return np.array([np.einsum("ij,ij->i", both_ends, half) for half in halves]) * metres / 2
+        # Each sample stands for the way from halfway to the one before, to halfway to the next.
+        bounds = np.concatenate([shares[:, :1], shares, shares[:, -1:]], axis=1)
+        bounds = bounds[:, 1:] + bounds[:, :-1]
+        halves = np.stack([np.minimum(bounds, 1), np.maximum(bounds, 1)], axis=1)
+        return (np.diff(halves) @ rates[..., None])[..., 0].T * metres / 2

@@ -21,7 +21,7 @@ HEIGHTS = {
 }
 """Each class with its representative height in metres, from ITU-R P.1812."""
 BUILDINGS = ("suburban", "built", "urban", "dense_urban")
-CANOPY, MAX_CANOPY = "canopy", 120
+CANOPY, MAX_CANOPY = "canopy", 100
 """The class of trees whose height is known, and the most metres that they have."""
 UNKNOWN = ""
 """The class where a file has a void."""

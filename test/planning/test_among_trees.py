@@ -137,7 +137,7 @@ def test_an_unstated_relay_height_is_warned_of_everywhere(cli, tmp_path, x, verd
 
 def test_a_partial_plan_is_judged_by_what_it_serves(tmp_path):
     write_radio(tmp_path / "radio.yaml")
-    made = plan([(0, 0), (5000, 0), (0, 12_000)], budget=1)
+    made = plan([(0, 0), (5000, 0), (0, 12_000)], budget=1, sites=[(2500, 0), (0, 3000)])
     assert made.unmended and "would not hold" in made.warnings[0]
 
 
@@ -181,7 +181,7 @@ def test_a_radio_file_is_written_in_the_oldest_version_that_states_it(tmp_path):
         ({"cover": "woods.tif"}, "cover must be .* a raster is given with --cover"),
         ({"cover": -3}, "cover must be"),
         ({"cover_heights": {"tres": 3}}, "did you mean trees"),
-        ({"cover_heights": {"trees": "tall"}}, "trees must be from 0 to 120"),
+        ({"cover_heights": {"trees": "tall"}}, "trees must be from 0 to 100"),
         ({"cover_loss": {"scale": 0.5}}, "holds only with the cover; give --cover"),
         ({"antenna": "bent"}, "upright or flat"),
         ({"relay": {"antenna": "flat"}}, "flat only on the ground"),
