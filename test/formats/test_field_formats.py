@@ -121,6 +121,11 @@ def test_a_comment_may_be_parted_otherwise_than_the_rows(read, comment, row, mot
     assert motes_of(read(f"# {comment}\n{row}\n")) == motes
 
 
+@pytest.mark.parametrize("mark", ["#", "% ", "// "])
+def test_other_marks_above_spaced_rows(read, mark):
+    assert motes_of(read(f"{mark}y, x\n1 2\n")) == {"1": [2, 1]}
+
+
 def test_meshtastics_table_is_read_by_that_meshs_rules(read, tabulate):
     def node(number, lat, role="N/A", heard="2026-06-01 10:00:00", lon="23.6100°"):
         return number, "a | b", f"!{number:08x}", "ab", role, lat, lon, heard
@@ -216,3 +221,17 @@ def test_cooja_old_and_new(read):
 
 def test_an_id_that_was_written_as_no_formula_reads_back(read):
     assert read("id,x,y\n'=1+1,0,0\n'tis,1,0").ids == ("=1+1", "'tis")
+
+
+def test_a_geopackage_may_hold_the_links_too(read, tmp_path):
+    path = write_layer(tmp_path / "site.gpkg", layer="loggers")
+    schema = {"geometry": "None", "properties": {"src": "str", "dst": "str", "pdr": "float"}}
+    with fiona.open(path, "w", schema=schema, layer="heard") as rows:
+        rows.write(fiona.Feature.from_dict(properties={"src": "Süd", "dst": "b", "pdr": 0.9}))
+    content = path.read_bytes()
+    assert not read(content).measured and "--links" in read.told[0]
+    assert read(content, links=path, both_ways=True).links == {("Süd", "b")} and not read.told
+
+
+def test_an_archive_of_one_table(read):
+    assert_clean(read, read(zipped({"survey/": "", "survey/site.csv": CLEAN})))

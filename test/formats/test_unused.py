@@ -32,6 +32,8 @@ def table(heading, usual, odd):
         ("date_removed", "n/a", "3 March 2020"),
         ("Removed", "", "1583193600000"),
         ("valid_until", "73000", "43904"),
+        ("End", "", "2018-01-01"),
+        ("status", "up", "Offline (battery)"),
         ("retired", "no", "yes"),
         ("lastSeenAt", "2026-01-02T03:04:05Z", ""),
         ("last_heard", "1780000000", "0"),
@@ -59,6 +61,9 @@ def test_a_radio_that_is_off_unseen_or_ended_is_left_out(read, heading, usual, o
         ("end_date", "2019-01-01", "2019-02-01"),
         ("last_seen", "2026-03-01", "2025-03-01"),
         ("height", "3", "12"),
+        ("Estado", "activo", "inactive"),
+        ("tx_enabled", "true", "false"),
+        ("battery", "80%", "0%"),
         ("floor", "1", "2"),
         ("mast_height", "3", "12"),
         ("range_m", "30", "50"),
@@ -142,6 +147,12 @@ def test_a_doubtful_column_of_hardware_names_its_flag(read, heading, cell, role)
     assert repr(heading) in told and f"--column {role}=NAME" in told
 
 
+def test_hardware_in_nested_objects(read):
+    node = {"id": "a", "x": 0, "y": 0, "antenna": {"height": 12, "gain": 5}, "tx": {"power": 20}}
+    np.testing.assert_equal(read(json.dumps([node]), hardware=True).hardware, [[20, np.nan, 5, 12]])
+    assert not read.told
+
+
 NODES = [{"name": mote, "x": n, "y": 0} for n, mote in enumerate("abc")]
 ONCE = [{"from": "a", "to": "b", "pdr": 0.9}, {"from": "b", "to": "c", "pdr": 0.2}]
 TWICE = ONCE + [link | {"from": link["to"], "to": link["from"]} for link in ONCE]
@@ -167,6 +178,14 @@ def test_links_count_wherever_they_are_nested(read, document, tmp_path):
     assert read(json.dumps(document)).links == {("a", "b")}
     given = read(json.dumps(NODES), "nodes", links=tmp_path / "motes.csv", both_ways=True)
     assert given.links == {("a", "b")}
+
+
+def test_links_beside_a_maps_features(read):
+    points = [
+        {"id": m, "geometry": {"coordinates": [10, 50 + n / 1e4]}} for n, m in enumerate("abc")
+    ]
+    document = {"type": "FeatureCollection", "features": points, "links": TWICE}
+    assert read(json.dumps(document)).links == {("a", "b")}
 
 
 def test_lists_that_are_not_the_links_are_named(read):

@@ -106,7 +106,9 @@ def _by_any_word(name: str, values: set[str]) -> _Findings:
     """A note, or the folder of a map, may say "removed" as well as a status does."""
     if "status" in name.lower() and len(values) > 1:
         return set(), set.union(*_by_status(name, values))
-    return set(), {v for v in _among(values, DOWN.fullmatch) if flag_of(v) is None}
+    return set(), {
+        v for v in values if UNSURE.fullmatch(v) or (DOWN.fullmatch(v) and flag_of(v) is None)
+    }
 
 
 def _among(values: Collection[str], fits: Callable[[str], object]) -> set[str]:

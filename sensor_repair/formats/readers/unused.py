@@ -44,6 +44,7 @@ def _doubts(table: Table, options: ReadOptions) -> dict[str, _Doubt]:
     return doubts | {
         "role": (_names_roles, "if it says which radios forward, give --column role=NAME"),
         "relays": (_flags_differ, "if it says which radios forward, give --column relays=NAME"),
+        "battery": (_has_zero, "radios count though it is 0; --where chooses others"),
         "range": (_has_number, "no radio has a range of its own, unless --radio derives it"),
         "channel": (_differ, "radios are linked whatever it says; --where chooses one value"),
     }
@@ -55,6 +56,10 @@ def _values(table: Table, index: int) -> set[str]:
 
 def _has_number(values: set[str]) -> bool:
     return any(re.match(r"[-−+0.,]*[1-9]", value) for value in values)
+
+
+def _has_zero(values: set[str]) -> bool:
+    return any(re.fullmatch(r"[0.,]+ ?[%V]?", value) for value in values)
 
 
 def _differ(values: set[str]) -> bool:

@@ -111,14 +111,16 @@ HEADINGS = QUANTITIES | {
     "up": Heading(
         "(is)?(online|alive|reachable|available|enabled|working|running|operational|inservice"
         "|power(ed)?on)|heardinthelastday",
-        related="(is)?(active|connected|installed|deployed|powered|up|on)",
+        related="(is)?(active|connected|installed|deployed|powered|up|on)|(tx|radio)enabled",
     ),
     "down": Heading(f"(is)?(offline|dead|failed|disabled|power(ed)?off|{_GONE})"),
     "ended": Heading(
         f"({_GONE}|ended|expir(y|es|ed)){_WHEN}?|(end|stop){_WHEN}|{_WHEN}({_GONE}|end|ended)"
-        "|(valid|active|deployed)(to|until)|(deployment|service|operation)end(date)?|endtimes"
+        "|(valid|active|deployed)(to|until)|(deployment|service|operation)end(date)?"
+        "|end(times|year)?|until"
     ),
     "seen": Heading(f"last(seen|heard|contact|advert|uplink|online|active|report){_WHEN}?"),
+    "battery": Heading("batt(ery)?(level|percent|pct|voltage)?"),
     # Links.
     "links": Heading("links|edges", likely=".*(links|edges|connections|topology|linklist)"),
     "neighbours": Heading(
@@ -164,10 +166,11 @@ UP = _words(
     "|operating|running|working|enabled|available|healthy|normal|ready|in service|powered on|true"
 )
 DOWN = _words(
-    "off line|(power(ed)? |switched |turned )?off|down|shut down|dead|failed|broken|destroyed"
-    "|stolen|disconnected|unreachable|unavailable|unpowered|disabled|decommissioned|dismantled"
-    "|removed|retired|abandoned|out of service|not (working|running|connected|installed|deployed)"
-    "|never( (seen|heard|connected|joined))?"
+    "(?:stat(us|e) )?(off line|(power(ed)? |switched |turned )?off|down|shut down|dead|failed"
+    "|broken|destroyed|stolen|disconnected|unreachable|unavailable|unpowered|disabled|ended|expired"
+    "|decommissioned|dismantled|removed|retired|abandoned|out of service"
+    "|not (working|running|connected|installed|deployed)"
+    r"|never( (seen|heard|connected|joined|on line))?)( \(.*\))?"
 )
 UNSURE = _words("in active|planned|proposed|lost|missing|faulty?|maintenance")
 ASLEEP = _words("asleep|sleeping")

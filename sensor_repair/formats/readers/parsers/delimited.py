@@ -20,6 +20,9 @@ HEADER_WITHIN = 100
 MAX_COLUMNS = 16_384
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 _COMMENT = re.compile(r"\s*(#[ #]|#$|```)")  # "#1" is an id, and "#" before a delimiter a heading.
+_ABOVE_SPACED_ROWS = re.compile(
+    r"(([#%]|//).*[,;].*\n)+(?=\s*[^\s,;#%]+[ \t][^,;\n]+$)", re.MULTILINE
+)
 _MEASURE = re.compile(r"\d[.,]\d\d|\d ?°|^\d+ ?[A-Za-z]{1,2}$|^[NSEW] ?\d\d+$")
 _BEARING = re.compile(r"(°|(decimal[ _])?deg(rees?)?)[ _]?([NSEW]|north|south|east|west)?", re.I)
 _REMARK = re.compile(r"\b(coordinates|positions|units?|distances|dimensions)\b.*\w", re.I)
@@ -48,6 +51,8 @@ class HeaderRoles(NamedTuple):
 def read_delimited(text: str, source: str, roles: HeaderRoles) -> Table:
     """Parse CSV, TSV or a table parted by spaces, finding the delimiter."""
     check_rows(text.count("\n"), source)
+    if marked := _ABOVE_SPACED_ROWS.match(text):
+        text = re.sub(r"(?m)^[#%/]+", "# ", marked[0]) + text[marked.end() :]
     comments: dict[int, str] = {}
     if "#" in text or "```" in text:
         text, comments = _without_comments(text, source)

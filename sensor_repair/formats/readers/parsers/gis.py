@@ -53,7 +53,8 @@ def read_gis(
     place = "feature {}".format
     if of_links:
         return table_of_records([i["properties"] for i in items], source, lambda r: place(r + 1))
-    if others := [each for each in layers if each != name and options.sheet is None]:
+    others = [each for each in layers if each != name]
+    if others and options.sheet is None and options.links is None:
         warn(
             f"{source}: read the layer {name}, but not {name_some(others)}; a layer of links "
             "counts if the file is given as --links too"

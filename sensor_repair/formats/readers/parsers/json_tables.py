@@ -61,10 +61,12 @@ def read_json_motes(document: Any, text: str, source: str, options: ReadOptions)
     if isinstance(document, list):
         return reader.objects([("", document, {})])
     if (features := geojson.features_in(document, source)) is not None:
-        return geojson.read_features(document, features, source, reader.place(features), options)
-    if not (found := _chosen_lists(document, source, options)):
+        table = geojson.read_features(document, features, source, reader.place(features), options)
+        found: list[Found] = [("features", features, document)]
+    elif found := _chosen_lists(document, source, options):
+        table = replace(reader.objects(found), notes=list(_notes(document)))
+    else:
         return read_json_links(document, text, source)
-    table = replace(reader.objects(found), notes=list(_notes(document)))
     if options.links is not None or found[0][1] is document:
         return table
     lists = list(json_links.link_lists(document, {id(items) for _, items, _ in found}))

@@ -6,6 +6,7 @@ from typing import Any
 
 from sensor_repair.formats.readers.axes import holds_pair, names_axes
 from sensor_repair.formats.readers.columns import means, role_of
+from sensor_repair.model.network import HARDWARE
 from sensor_repair.settings import is_number
 
 _AXES = ("x", "y", "lat", "lon")
@@ -38,6 +39,7 @@ def flatten(entry: dict[str, Any]) -> dict[str, Any]:
     for outer, value in entry.items():
         if outer in inners:
             for key, inner in flatten(value).items():
+                key = whole if role_of(whole := f"{outer} {key}") in HARDWARE else key
                 # Two values for one axis must show as two columns, so that neither wins unseen.
                 clash = key in flat and flat[key] != inner and role_of(str(key)) in _AXES
                 flat.setdefault(f"{key} ({outer})" if clash else key, inner)
