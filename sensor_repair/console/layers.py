@@ -11,6 +11,7 @@ from PIL import Image
 
 from sensor_repair.geometry import Mask, Point, as_points
 from sensor_repair.mission.snapshot import Snapshot
+from sensor_repair.world.cover import Cover
 from sensor_repair.world.elevation import Elevation
 from sensor_repair.world.occupancy import UNKNOWN, OccupancyMap
 
@@ -41,20 +42,23 @@ def keepout_layer(grid: OccupancyMap) -> Layer:
     return _grid_layer("keepout", "keep-out area", grid, {_KEEPOUT: grid.forbidden})
 
 
-def relief_layer(elevation: Elevation, snapshot: Snapshot) -> Layer:
+def relief_layer(elevation: Elevation | None, cover: Cover | None, snapshot: Snapshot) -> Layer:
     """Draw the ground round the radios. The window moves in steps, so it is seldom drawn anew."""
     spots = snapshot.network.positions
     span = max(float(np.ptp(spots, axis=0).max()), 1.0)
     step = 2.0 ** math.ceil(math.log2(span / 4))
     low, high = np.floor(spots.min(axis=0) / step - 1), np.ceil(spots.max(axis=0) / step + 1)
-    return _relief(elevation, snapshot.network.datum, (*low * step,), (*high * step,))
+    return _relief(elevation, cover, snapshot.network.datum, (*low * step,), (*high * step,))
 
 
 @lru_cache(maxsize=1)
-def _relief(elevation: Elevation, datum: Point | None, low: Point, high: Point) -> Layer:
+def _relief(
+    elevation: Elevation | None, cover: Cover | None, datum: Point | None, low: Point, high: Point
+) -> Layer:
     from sensor_repair.views.relief import ShadedRelief  # Matplotlib is slow to load.
 
-    relief = ShadedRelief(elevation.at(datum), as_points(low)[0], as_points(high)[0])
+    terrain, land = elevation.at(datum) if elevation else None, cover.at(datum) if cover else None
+    relief = ShadedRelief(terrain, as_points(low)[0], as_points(high)[0], land)
     pixels = (255 * relief.image).astype(np.uint8)
     return Layer("relief", relief.name, tuple(map(float, relief.extent)), _png(pixels))
 

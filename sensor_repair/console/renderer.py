@@ -58,7 +58,7 @@ class Renderer:
         """Start on a new drawing, if one is due."""
         cache = self._cache
         plan = cache.plan
-        ground = cache.options, plan and plan.content.elevation
+        ground = cache.options, plan and (plan.content.elevation, plan.content.cover)
         inputs = cache.snapshot, cache.readings[0], cache.aliases, ground
         drawn, posted = self.drawing.map_view, cache.snapshot
         if (
@@ -97,14 +97,15 @@ class Renderer:
     def _layers(self, snapshot: Snapshot | None) -> tuple[tuple[Layer, ...], tuple[str, ...]]:
         options, plan = self._cache.options, self._cache.plan
         floor, keepout = options.map, options.keepout
-        elevation, layers, problems = plan.content.elevation if plan else None, [], []
+        elevation, cover = (plan.content.elevation, plan.content.cover) if plan else (None, None)
+        layers, problems = [], []
         if snapshot:
             radio = snapshot.requirement.radio
-            elevation = radio.elevation or elevation
+            elevation, cover = radio.elevation or elevation, radio.cover or cover
             floor = floor or (radio.walls.map if radio.walls else None)
         try:
-            if snapshot and elevation and len(snapshot.network):
-                layers.append(relief_layer(elevation, snapshot))
+            if snapshot and (elevation or cover) and len(snapshot.network):
+                layers.append(relief_layer(elevation, cover, snapshot))
         except InputError as error:
             problems.append(f"The relief is not drawn: {error}")
         layers += [walls_layer(floor)] if floor else []

@@ -180,12 +180,15 @@ def _robot(cache: StateCache) -> Document:
         told = {"title": "No word from the robot", "detail": "The dispatcher is not heard."}
         return places | told | {"state": STALE, "approvable": False, "stock": None}
     detail = _ASKING.sub("nothing is dropped until you approve", report.message)
+    warnings = cache.plan.content.warnings if cache.plan else ()
+    for warning in warnings:  # They stand beside the button instead.
+        detail = detail.replace(f". Warning: {warning.rstrip('.')}", "")
     return places | {
         "state": report.state,
         "title": _PHASES.get(report.state, report.state),
         "detail": wording.sentence(plain(detail)),
         "approvable": (approvable := _is_approvable(cache, report)),
-        "scope": _scope(cache, report) if approvable else "",
+        "scope": " ".join([_scope(cache, report), *warnings]).strip() if approvable else "",
         "stock": report.values.get("stock") or None,
     }
 

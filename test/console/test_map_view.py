@@ -7,13 +7,14 @@ from dataclasses import replace
 import numpy as np
 from PIL import Image
 
-from sensor_repair.console.layers import walls_layer
+from sensor_repair.console.layers import relief_layer, walls_layer
 from sensor_repair.console.map_view import GRADES, STATES, MapView
 from sensor_repair.console.readings import Readings, ReadingsLog, readings_from_document
 from sensor_repair.console.renderer import Renderer
 from sensor_repair.formats.link_model import read_budget
 from sensor_repair.mission.reports import Report
 from sensor_repair.requirements.all_pairs import AllPairs
+from sensor_repair.world.cover import Cover
 from sensor_repair.world.elevation import Elevation, Tile
 from sensor_repair.world.occupancy import OccupancyMap
 from support import ROOT
@@ -96,6 +97,12 @@ def test_over_terrain_there_are_margins_and_relief_or_else_the_reason(tmp_path):
     )
     assert not drawing.layers and ["absent.tif" in text for text in drawing.problems] == [True] * 2
     assert len(drawing.map_view.document(Readings())["ids"]) == 10
+
+
+def test_cover_is_drawn_without_an_elevation():
+    snapshot = view_of(network=replace(LADDER, datum=(48.1, 11.5)))
+    layer = relief_layer(None, Cover((), usual="trees"), snapshot)
+    assert "trees" in layer.label and np.array(Image.open(io.BytesIO(layer.png)))[..., 3].all()
 
 
 def test_a_huge_floor_shrinks_the_right_way_up_and_keeps_thin_walls():

@@ -106,6 +106,11 @@ def test_approval_is_offered_only_for_the_dispatchers_own_plan_on_fresh_news(sit
     assert not status(site)["robot"]["approvable"]
 
 
+def test_the_plans_warnings_stand_beside_the_button(site):
+    site.propose((16, 0), warnings=("The cover is unknown.",))
+    assert status(site)["robot"]["scope"].endswith("within 10\u00a0m. The cover is unknown.")
+
+
 def test_prometheus_reads_the_metrics_and_gets_no_old_figure(site):
     parser = pytest.importorskip("prometheus_client.parser")
 
