@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from sensor_repair.mission.monitor.feed import FeedWatch
-from sensor_repair.mission.monitor.judgement import Findings
+from sensor_repair.mission.monitor.findings import Findings
 from sensor_repair.mission.monitor.neighbours import linked_to
 from sensor_repair.mission.monitor.table import RadioTable
 from sensor_repair.mission.snapshot import Leaf

@@ -34,6 +34,11 @@ class Config:
         self._interval = 0.0
         self._derive()
 
+    @property
+    def asks(self) -> object:
+        """The parameters that decide whether one and the same network holds."""
+        return requirement_parameters(self._asked), self.threshold, self.settings.neighbor_lists
+
     def change(self, requirement: Requirement, settings: MonitorSettings) -> str:
         """Take new parameters, or raise InputError and take none. Return the changes in words."""
         old = requirement_parameters(self._asked) | asdict(self.settings)

@@ -173,7 +173,7 @@ class Intake:
         if report.position and radio.id not in table.surveyed:
             self._cargo.follow(radio, report.position, max(report.error, self.positions.noise), now)
         if was_aboard and not radio.aboard:
-            self.lists.start_afresh(radio)
+            self.lists.note_moves({radio.id}, afresh=True)
         return radio.id in table.aboard
 
     def _admit(self, radio: RadioRecord, spot: Point | None, now: float) -> None:
@@ -214,7 +214,7 @@ class Intake:
         relay.ground()
         self.positions.put_down(relay, spot)
         if relay.listing and not self.listening:
-            self.lists.start_afresh(relay)
+            self.lists.note_moves({relay.id}, afresh=True)
             relay.settling_since = now
 
     def _check_room(self, radio: str, spare: int) -> None:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Set
-from dataclasses import replace
 from functools import partial
 from statistics import median
 from typing import Any
@@ -13,22 +12,21 @@ from sensor_repair.mission.clock import Forward
 from sensor_repair.mission.monitor.caveats import Caveats
 from sensor_repair.mission.monitor.config import INTERVALS, Config
 from sensor_repair.mission.monitor.failure_detector import GRACE, LONGEST_WAIT, PROBATION
+from sensor_repair.mission.monitor.findings import Finder
 from sensor_repair.mission.monitor.forecast import Forecaster
 from sensor_repair.mission.monitor.intake import Intake
-from sensor_repair.mission.monitor.judgement import Findings, Judge
+from sensor_repair.mission.monitor.judgement import Judge
 from sensor_repair.mission.monitor.measured import MeasuredLinks
 from sensor_repair.mission.monitor.memory import Checkpoint
-from sensor_repair.mission.monitor.mesh import Mesh, PredictedLinks, check_density, doubt_relayed
+from sensor_repair.mission.monitor.mesh import Mesh
 from sensor_repair.mission.monitor.settings import MonitorSettings
 from sensor_repair.mission.monitor.summary import Level, notes_on, summarise
 from sensor_repair.mission.monitor.table import RadioTable
-from sensor_repair.mission.monitor.trust import Trust
 from sensor_repair.mission.reports import Report
 from sensor_repair.mission.routes import reach
 from sensor_repair.mission.site import MOTE_TIMEOUT, ids_in
 from sensor_repair.mission.snapshot import NetworkState, Snapshot
 from sensor_repair.model.network import Network
-from sensor_repair.radio.model import Radios
 from sensor_repair.requirements.requirement import Requirement
 from sensor_repair.text import name_some
 
@@ -38,7 +36,6 @@ _RELAY_RADIUS, _RELAY_RADIUS_AT_START = 0.5, 0.1
 """How near its drop a relay must report, in ranges. At start-up every mote is new."""
 _LEFT_BEHIND = 3
 """Ranges within which a radio that has moved may have been another's live neighbour."""
-_PAIRS_A_MOTE = 60
 
 
 class Monitor:
@@ -79,18 +76,16 @@ class Monitor:
         """The motes of an earlier run, which are known to stand on the ground."""
         for cargo in memory.cargo if memory else ():
             table.add(cargo).aboard = True
-        self._judge, self._predicted = Judge(self._config), PredictedLinks()
+        self._judge, self._forecaster = Judge(self._config), Forecaster(table, self._config)
+        self._finder = Finder(table, self._config, intake, self._forecaster.with_successors)
+        self._saved_links, self._found = MeasuredLinks(table, radio), self._finder.found
         self._forward, self._early, self._feed_problem = Forward(), False, ""
-        self._links, self._saved_links = MeasuredLinks(table, radio), MeasuredLinks(table, radio)
-        self._census_at, self._routes_for = -math.inf, 0
+        self._census_at = -math.inf
         if memory and 2 * len(memory.timeouts) > len(memory.network):
             self._config.note_interval(median(memory.timeouts.values()) / INTERVALS)
-        mesh = Mesh(table.network_of(set()), radio)
-        self._found = Findings(mesh, requirement, table, Trust.LIKELY)
         self._caveats = Caveats(self._found, table, self._feed)
-        self._snapshot = Snapshot(mesh.network, requirement, NetworkState.LISTENING)
-        self._forecaster, self._published = Forecaster(table, self._config), self._snapshot
-        self._found_for: object = None
+        self._snapshot = Snapshot(self.mesh.network, requirement, NetworkState.LISTENING)
+        self._published = self._snapshot
         self._caveats_for: object = None
         self._snapshot_for: object = None
         self._unplaced: list[str] | None = None
@@ -148,7 +143,9 @@ class Monitor:
 
         One that cannot change while running raises InputError, and then none is changed.
         """
-        if changes := self._config.change(requirement, settings):
+        before = self._config.asks
+        changes = self._config.change(requirement, settings)
+        if self._config.asks != before:
             self._intake.lists.reconsider()
             self._judge.start_afresh()
         return changes
@@ -208,19 +205,19 @@ class Monitor:
         intake.sort_out(radius, self._remembered, now)
         if table.just_moved or table.lately_moved:
             moved = self._detector.allow_for_moves(_LEFT_BEHIND * intake.reach, now)
-            self._predicted.forget(moved)
+            self._finder.predicted.forget(moved)
             intake.lists.note_moves(moved)
         if census_due:
             self._census_at = now
             intake.take_census(now)
         if intake.listening:
             self._end_listening(now)
-        self._refresh_findings()
+        self._found = self._finder.refresh(repairing=self._judge.repairing)
         self._gateways.declare_failures(self.mesh, now)
         presumed = self._gateways.presumed | intake.members.stand_ins
         self._detector.declare_failures(self.mesh, presumed, now)
         intake.end_settling(self.mesh, now)
-        self._refresh_findings()
+        self._found = self._finder.refresh(repairing=self._judge.repairing)
         if (inputs := (self._found, table.revision, self._feed.kind)) != self._caveats_for:
             self._caveats, self._caveats_for = Caveats(self._found, table, self._feed), inputs
         state = self._state(now)
@@ -263,52 +260,6 @@ class Monitor:
         table, told = self._table, self._config.settings.mote_timeout != MOTE_TIMEOUT
         waited = told or now - self._intake.first_report > LONGEST_WAIT
         return waited or any(r.timer.heard and not r.gateway for r in table.records.values())
-
-    def _refresh_findings(self) -> None:
-        table, config, found = self._table, self._config, self._found
-        # Through the robot's cargo a report proves nothing lasting, and a repeated one nothing.
-        cargo = table.aboard or self._intake.members.may_ride
-        proves = not cargo and self._feed.kind != "zigbee2mqtt"
-        strict = self._judge.repairing and bool(self.mesh.unsure)
-        unlisted = len(table.reporting) if self._feed.kind == "meshtastic" else None
-        inputs = table.mesh_revision, config.revision, strict, proves, unlisted
-        if inputs != self._found_for:
-            self._found = self._find((config.mesh_hops or math.inf) if proves else 0)
-        elif found.by_reports and table.route_revision != self._routes_for:
-            self._found = replace(found)
-        self._found_for, self._routes_for = inputs, table.route_revision
-
-    def _find(self, proof_limit: float) -> Findings:
-        table, config, radio = self._table, self._config, self._config.requirement.radio
-        lists = (r.neighbours or () for r in table.listing.values() if r.failed_at is None)
-        unlisted = set(table.mute).difference(*lists) if table.mute else set()
-        radios = table.network_of(table.in_mesh() - table.failed.keys() - unlisted)
-        radios = self._forecaster.with_successors(radios)
-        off_ground = set()
-        if len(radios.unplaced) < len(radios):
-            placed = radios.without(radios.unplaced)
-            check_density(placed.positions, self._range, _PAIRS_A_MOTE * config.settings.max_motes)
-            unknown = ~radio.on_known_ground(Radios.of(placed))
-            off_ground = {placed.ids[row] for row in unknown.nonzero()[0]}
-        mesh = self._predicted.doubting(self._links.mesh_of(radios.without(off_ground)), table)
-        if self._feed.kind == "meshtastic":
-            mesh = doubt_relayed(mesh, table)
-        unfit = (table.low_battery.keys() - table.failed.keys()) | table.unreliable.keys()
-        lost = {*table.failed, *unfit, *table.quarantined, *off_ground}
-        # A network that has come to no harm gets the benefit of the doubt, and no other does.
-        harmed = lost or table.refuted or table.ever_moved or self._judge.repairing
-        return Findings(
-            mesh,
-            config.requirement,
-            table,
-            Trust.SURE if harmed else Trust.LIKELY,
-            unfit=unfit,
-            quarantined=set(table.quarantined),
-            off_ground=off_ground,
-            has_lost_mote=bool(lost - table.relays.keys()),
-            proof_limit=proof_limit,
-            usual_parents=self._intake.lists.kinds.usual,
-        )
 
     def _state(self, now: float) -> NetworkState:
         judge, found = self._judge, self._found
@@ -353,8 +304,7 @@ class Monitor:
         if now - self._intake.first_report < GRACE * self._config.timeout:
             new |= motes - table.surveyed.keys()
             listed = listed.union(*(radio.neighbours or () for radio in table.listing.values()))
-            listed = listed.difference(table.placed, table.unplaced, table.tombstones, table.aboard)
-            listed.difference_update(table.joined)
+            listed = listed.difference(table.records, table.tombstones)
         unsure = {m for m in new if table.records[m].timer.new or is_disputed(table.records[m])}
         return name_some(sorted(unsure | listed))
 
@@ -374,8 +324,9 @@ class Monitor:
             "overruled": table.overruled,
             "cargo": table.aboard,
             "orphaned": caveats.orphans,
+            "weak": found.proven,
+            "unused": table.mute.keys() - table.joined.keys(),
         }
-        others |= {"weak": found.proven, "unused": table.mute.keys() - table.joined.keys()}
         judged = state not in (NetworkState.LISTENING, NetworkState.UNKNOWN)
         fields: dict[str, Any] = {
             **groups,

@@ -67,23 +67,17 @@ class NeighbourLists:
             near = (n for n in silent.listing.qualities if 0 < silent.quality_of(n) < limit)
             silent.doubts = {**dict.fromkeys(near, Trust.LIKELY), **silent.doubts}
 
-    def start_afresh(self, moved: RadioRecord) -> None:
-        """Drop the history of a radio's links, as it now stands somewhere else."""
-        for radio in list(self._table.listing.values()):
-            listing = radio.listing
-            if listing and listing.qualities and (radio is moved or moved.id in listing.qualities):
-                kept = {} if radio is moved else listing.qualities
-                listing.qualities = {near: q for near, q in kept.items() if near != moved.id}
-                radio.missed_once = _NOBODY if radio is moved else radio.missed_once - {moved.id}
+    def note_moves(self, moved: Set[str], *, afresh: bool = False) -> None:
+        """Measure the links of radios that have moved anew, and drop those only remembered.
 
-    def note_moves(self, moved: Set[str]) -> None:
-        """Measure the links of radios that have moved anew, and drop those only remembered."""
+        A relay that has left the robot starts `afresh`, with no miss held against its links.
+        """
         for radio in list(self._table.listing.values()) if moved else ():
             if (listing := radio.listing) and (qualities := listing.qualities):
                 ends = set(qualities) if radio.id in moved else qualities.keys() & moved
                 for near in ends:
                     qualities[near].note_move()
-                    if qualities[near].unlisted:
+                    if afresh or qualities[near].unlisted:
                         del qualities[near]
                 if ends:
                     self._conclude(radio, listing)

@@ -5,7 +5,7 @@ import math
 import pytest
 
 from sensor_repair.errors import InputError
-from sensor_repair.mission.monitor import judgement as monitor_module
+from sensor_repair.mission.monitor import findings as monitor_module
 from sensor_repair.mission.monitor.failure_detector import GRACE
 from sensor_repair.mission.monitor.machine import Monitor
 from sensor_repair.mission.monitor.settings import MonitorSettings

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from sensor_repair.geometry import as_points
-from sensor_repair.mission.monitor import judgement
+from sensor_repair.mission.monitor import findings
 from sensor_repair.mission.monitor.machine import Monitor
 from sensor_repair.mission.monitor.memory import memory_document
 from sensor_repair.mission.monitor.settings import MonitorSettings
@@ -64,7 +64,7 @@ def test_a_forgotten_radio_leaves_nothing_but_its_tombstone():
 def test_the_lists_of_radios_with_no_position_cost_no_verdict(monkeypatch):
     site = Rig(SQUARE).started()
     before = site.run(1)
-    monkeypatch.setattr(judgement, "verdict_on", lambda *_: pytest.fail("checked again"))
+    monkeypatch.setattr(findings, "verdict_on", lambda *_: pytest.fail("checked again"))
     for turn in range(5):
         site.monitor.hear(Report(f"junk-{turn}", neighbours=frozenset({"m0"})), site.now)
         assert site.run(1) is before
