@@ -103,6 +103,7 @@ def test_markdown_with_several_tables(read):
     assert "links in table 3" in read.told[0]
     with pytest.raises(InputError, match="tables 1, 2 with --sheet"):
         read(f"{motes}\nAnd in June:\n\n{motes}")
+    assert len(read(motes + "\n| d | 5 | 5 |")) == 3
     with pytest.raises(InputError, match="line 5: y is missing"):
         read(motes + "| d | 5 | |")
 

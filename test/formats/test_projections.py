@@ -68,6 +68,7 @@ def test_a_table_states_it_in_a_note_a_heading_or_a_column(read, crs, heading, c
 @pytest.mark.parametrize(
     ("note", "crs", "site"),
     [
+        ("EPSG:4326", 4326, [[0.5, 36.0], [-1.0, 38.0]]),
         ("UTM 56S", 32756, [[-33.9, 151.2]]),
         ("UTM zone 56H", 32756, [[-33.9, 151.2]]),
         ("NAD27, UTM zone 13", 26713, [[40.0, -105.2]]),
@@ -123,9 +124,10 @@ def test_sites_keep_a_system_of_their_own(read):
 @pytest.mark.parametrize(
     ("text", "told"),
     [
-        (table(32633, "UTM zone 33\nid,x,y"), "does not name a coordinate system for certain"),
+        (table(32633, "UTM zone 33\nid,x,y"), "does not name the system of x and y"),
         (table(32633, "id,x,y,projection", ",the old grid"), "'the old grid' does not name"),
         (table(3857, "id,mercator_x,mercator_y"), "--crs"),
+        ("# Origin in EPSG:4326\nid,x,y\na,0,0\nb,10,0", "for certain"),
         ("UTM 33S\nid,x,y\na,500000,4000000", "for certain"),
         ("# EPSG:32633\nid,x,y\na,0,0\nb,10,0", "too small for WGS 84 / UTM zone 33N"),
     ],

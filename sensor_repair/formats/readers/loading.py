@@ -116,16 +116,15 @@ def _parse(content: bytes, source: str, roles: HeaderRoles, options: ReadOptions
     if "Nodes in mesh:" in text and (info := mesh_tables.MESHTASTIC_INFO.search(text)):
         return mesh_tables.read_meshtastic_info(text, info.end(), source)
     if trace := _K7.match(text):  # One line of JSON about the experiment, and then CSV.
-        return delimited.read_delimited(
-            "\n" * trace[0].count("\n") + text[trace.end() :], source, roles
-        )
+        rows = "\n" * trace[0].count("\n") + text[trace.end() :]
+        return delimited.read_delimited(rows, source, roles)
     if topic := _TOPIC.match(text):
         return _parse_json(text[topic.end() :], source, roles, options)
     if re.match(r'\{|\[\s*[\[\]{"\d-]', start) or Path(source).suffix.lower().endswith("json"):
         return _parse_json(json_tables.as_one_document(text), source, roles, options)
     if delimited.TSPLIB.search(text[:10_000]):
         return delimited.read_tsplib(text, source)
-    tables, prose = ruled.ruled_tables(text) if ruled.is_ruled(text) else ({}, [])
+    tables, prose = ruled.ruled_tables(text)
     if tables:
         table = delimited.table_of_sheets(tables, "table", source, roles, options)
         return mesh_tables.read_meshtastic_table(replace(table, notes=[*table.notes, *prose]))

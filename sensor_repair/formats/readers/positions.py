@@ -19,8 +19,11 @@ def read_positions(
     A faulty cell gives NaN.
     """
     system = projection.find_system(table, axes, options)
+    unasked = not table.mapped and options.crs is None
     if system and system.is_geographic != axes.geographic:
         axes = axes.other_kind()
+        if unasked and axes.geographic:
+            table.warn(f"x and y are read as degrees of {system.name}; --crs none overrules")
     if axes.geographic:
         points = geographic.read_degrees(table, axes, faults)
         moved = system and projection.to_degrees(table, points[:, ::-1], system, faults)
@@ -31,7 +34,7 @@ def read_positions(
     points = _read_metres(table, axes, unit, options, faults)
     if (degrees := projection.to_degrees(table, points / unit, system, faults)) is None:
         return points, False
-    if not table.mapped and options.crs is None:
+    if unasked:
         table.warn(
             f"x and y are read as {system.name}, so plans, --start, --map and --sites with no "
             "system of their own are in metres from the site's centre; --crs none keeps the "

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sensor_repair.errors import InputError
-from sensor_repair.formats.plausibility import look_like_degrees
+from sensor_repair.formats.plausibility import bulk_of, look_like_degrees
 from sensor_repair.formats.readers import cells, columns
 from sensor_repair.formats.readers.axes import Axes
 from sensor_repair.formats.readers.options import ReadOptions
@@ -46,14 +46,10 @@ def find_system(table: Table, axes: Axes, options: ReadOptions) -> System | None
     points = axes.numbers(table, {})
     points = points[np.isfinite(points).all(axis=1)]
     northing = float(np.median(points[:, 1])) if len(points) else 0.0
-    angles = axes.geographic or (len(points) > 0 and look_like_degrees(points) > 0)
-    found = {text: _systems_in(text, northing) for text in filter(None, [table.crs, *statements])}
-    stated = {
-        system.name: system
-        for systems in found.values()
-        for system in systems
-        if table.mapped or system.is_geographic == angles
-    }
+    texts = list(filter(None, [table.crs, *statements]))
+    systems = [system for text in texts for system in _systems_in(text, northing)]
+    angles = axes.geographic or _are_degrees(points, systems)
+    stated = {each.name: each for each in systems if table.mapped or each.is_geographic == angles}
     if options.crs is not None and not (options.as_sites and stated):
         given = _required(str(options.crs), northing, "crs")
         if given.is_projected and axes.geographic and np.abs(points).max(initial=0) <= 360:
@@ -67,12 +63,21 @@ def find_system(table: Table, axes: Axes, options: ReadOptions) -> System | None
             f"states both {' and '.join(list(stated)[:2])}; choose rows with --where, or give the "
             "system of all with --crs"
         )
-    if not (stated or angles) and (unread := [text for text in found if not found[text]]):
+    if not (stated or angles):
         table.warn(
-            f"{unread[0][:60]!r} does not name a coordinate system for certain, so x and y are "
+            f"{texts[0][:60]!r} does not name the system of x and y for certain, so they are "
             "taken as distances on the ground; --crs EPSG:CODE places them on Earth"
         )
     return next(iter(stated.values()), None)
+
+
+def _are_degrees(points: Points, systems: list[System]) -> bool:
+    """A file may state WGS 84 for its origin alone; its x and y then lie around 0,0."""
+    if not len(points) or (np.abs(points) > (180, 90)).any():
+        return False
+    middle, width = bulk_of(points)
+    said = any(system.is_geographic for system in systems) and np.hypot(*middle) > width
+    return bool(said or look_like_degrees(points))
 
 
 def _statements(table: Table, axes: Axes) -> Iterator[str]:

@@ -101,8 +101,8 @@ class _Reader:
         if columns.candidates(self._table, "relays", self._named):
             return self.flags("relays")
         for index in columns.candidates(self._table, "relays", self._named, "likely"):
-            written = enumerate(self._table.column(index))
-            said = {self._ids[row]: cells.flag_of(c) for row, c in written if cells.has_value(c)}
+            written = zip(self._ids, self._table.column(index), strict=True)
+            said = {mote: cells.flag_of(cell) for mote, cell in written if cells.has_value(cell)}
             if set(said.values()) == {True, False}:
                 self._table.used.add(index)
                 self._table.warn(

@@ -1,7 +1,8 @@
 """Which radios and links are running, by every column that has a word on it."""
 
+import re
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 
 from sensor_repair.formats.readers import columns
 from sensor_repair.formats.readers.cells import flag_of, has_value, looks_numeric, text_of, time_of
@@ -78,10 +79,10 @@ def _by_flag(name: str, values: set[str]) -> _Findings:
 
 def _by_status(name: str, values: set[str]) -> _Findings:
     """Every word that is not known to mean "running" is in doubt."""
-    down, up = _among(values, DOWN.fullmatch), _among(values, UP.fullmatch)
-    if not (down or up or _among(values, UNSURE.fullmatch) or "status" in name.lower()):
+    down, up = _among(values, DOWN), _among(values, UP)
+    if not (down or up or _among(values, UNSURE) or "status" in name.lower()):
         return set(), set()  # A "state" may be Ohio.
-    unknown = values - down - up - _among(values, ASLEEP.fullmatch)
+    unknown = values - down - up - _among(values, ASLEEP)
     return down, unknown if up else unknown - {""}
 
 
@@ -90,13 +91,13 @@ def _by_end(name: str, values: set[str]) -> _Findings:
     past = {value for value, date in dates.items() if date and date + _DAY < time.time()}
     unread = {value for value, date in dates.items() if not date and flag_of(value) is not False}
     # Where all have ended, the file is the record of a network as it once was.
-    return (set(), past) if past == values else (past, unread - _among(values, DOWN.fullmatch))
+    return (set(), past) if past == values else (past, unread - _among(values, DOWN))
 
 
 def _by_last_seen(name: str, values: set[str]) -> _Findings:
     dates = {value: date for value in values if (date := time_of(value)) is not None}
     newest = max((date for date in dates.values() if date < time.time() + _DAY), default=0.0)
-    never = _among(values, DOWN.fullmatch)
+    never = _among(values, DOWN)
     if newest > _DAY:  # A time that was never set is blank, or the start of its epoch.
         never |= {v for v in values if not has_value(v) or v == "0" or dates.get(v, newest) < _DAY}
     return never, {value for value, date in dates.items() if date < newest - _LONG_SILENT}
@@ -106,13 +107,11 @@ def _by_any_word(name: str, values: set[str]) -> _Findings:
     """A note, or the folder of a map, may say "removed" as well as a status does."""
     if "status" in name.lower() and len(values) > 1:
         return set(), set.union(*_by_status(name, values))
-    return set(), {
-        v for v in values if UNSURE.fullmatch(v) or (DOWN.fullmatch(v) and flag_of(v) is None)
-    }
+    return set(), _among(values, UNSURE) | {v for v in _among(values, DOWN) if flag_of(v) is None}
 
 
-def _among(values: Collection[str], fits: Callable[[str], object]) -> set[str]:
-    return set(filter(fits, values))
+def _among(values: set[str], words: re.Pattern[str]) -> set[str]:
+    return set(filter(words.fullmatch, values))
 
 
 def sleeping_rows(table: Table, options: ReadOptions, faults: RowFaults) -> set[int]:

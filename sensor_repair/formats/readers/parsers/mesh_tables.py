@@ -74,9 +74,8 @@ def read_meshtastic_table(table: Table) -> Table:
 def _printed_position(said: dict[str, str]) -> dict[str, int]:
     """Rounding hides the low bits of a blur, but a coarse one still shows as a cell's middle."""
     try:
-        steps = [
-            round(float(said.get(a, "0").rstrip("°Â")) * 1e7) for a in ("Latitude", "Longitude")
-        ]
+        lat, lon = (float(said.get(axis, "0").rstrip("°")) for axis in ("Latitude", "Longitude"))
+        steps = [round(lat * 1e7), round(lon * 1e7)]
     except (ValueError, OverflowError) as error:
         raise InputError("the latitude and longitude must be numbers") from error
     for bits in range(10, 17):
@@ -115,10 +114,9 @@ def _hub_devices(devices: list[dict[str, Any]], source: str, keep_offline: bool)
 
 
 def _address(device: Any) -> str:
-    keys = (key for key in ("ieee", "nodeId", "id") if key in as_object(device))
-    return cells.text_of(
-        next((device[key] for key in keys), None if isinstance(device, dict) else device)
-    )
+    if isinstance(device, dict):
+        device = device.get("ieee") or device.get("nodeId") or device.get("id")
+    return cells.text_of(device)
 
 
 def _device_type(device: dict[str, Any]) -> str:
@@ -133,14 +131,14 @@ def _entry(reporter: str, heard: Any, kind: str) -> dict[str, Any]:
     """Z-Wave states no quality, and any router beside a leaf may serve it."""
     said, ends = as_object(heard), [_address(heard), reporter]
     lqi = cells.text_of(said.get("lqi", zigbee2mqtt.MAX_LQI))
-    child = said.get("relationship", "Child") == "Child"
-    if kind == "EndDevice":  # What it lists is its parent.
-        ends, child = ends[::-1], True
+    tie = "Child"
+    if kind == "EndDevice":  # Its list is turned round, as if its parent had given it.
+        ends, tie = ends[::-1], "Parent"
     return {
         "sourceIeeeAddr": ends[0],
         "targetIeeeAddr": ends[1],
         "lqi": int(lqi) if lqi.isdecimal() else lqi,
-        "relationship": int(child),
+        "relationship": int(said.get("relationship", tie) == tie),
     }
 
 

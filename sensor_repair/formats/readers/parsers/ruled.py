@@ -9,16 +9,14 @@ _BAR = re.compile(r"(?<!\\)\|")
 _BOX_BAR = re.compile("[│┃║]")
 _EMPHASIS = re.compile(r"(\*\*|__|`|\*)(.+)\1")
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")
+_RULED_HEADER = re.compile(r"[|│┃║][^\n|│]*\n[ |:+]*[-=─-╿][-=+|: ─-╿]{2,}\n")
 _WITHIN = 200_000
-
-
-def is_ruled(text: str) -> bool:
-    """Tell whether a line with a bar stands above a rule, as a header does."""
-    return bool(re.search(r"[|│┃║][^\n|│]*\n[ |:+]*[-=─-╿][-=+|: ─-╿]{2,}\n", text[:_WITHIN]))
 
 
 def ruled_tables(text: str) -> tuple[dict[str, Sheet], list[str]]:
     """Return each table by its number from 1, and the lines of prose around them."""
+    if not _RULED_HEADER.search(text[:_WITHIN]):
+        return {}, []
     bar = _BOX_BAR if _BOX_BAR.search(text) else _BAR
     tables: dict[str, Sheet] = {}
     prose: list[str] = []
