@@ -151,7 +151,6 @@ def _plan(cache: StateCache) -> Document | None:
         ],
         "trips": [track.tolist() for track in plan.tracks()],
         "summary": f"This plan is out of date, as {why}." if old else _plan_summary(plan),
-        "outdated": bool(old),
         "radios": [*plan.wake, *plan.unmended],
         "formats": formats_for(plan),
         "formats_note": "" if plan.datum else f"Each greyed format {HOW_TO_PLACE}.",

@@ -68,6 +68,7 @@ function paint(frame) {
     ...[...rings].map(placed("cut")),
     ...unringed(others.length > MAX_NAMES ? [] : others).map(placed("mote")),
   ];
+  if (!names.length) return;
   const all = rowsOf(...STATES);
   const marks = (all.length > MAX_AVOIDED ? rowsOf("relay", "gateway", "failed", "troubled") : all).map(placed());
   const base = frame.base ? [{ u: across(frame.base[0]), v: down(frame.base[1]), r: 13 }] : [];
