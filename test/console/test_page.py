@@ -159,7 +159,7 @@ def test_a_card_tells_what_hangs_on_its_mote_and_does_not_hide_it(site, visit, e
 
 def test_no_label_hides_a_relay(site, visit, expect):
     def relay_pixels(name):
-        spots = [(16 + x, 4 + y) for x in (-2.5, -1.3, 0, 1.3, 2.5) for y in (0, 0.9) if x or y]
+        spots = [(16 + x, 4 + y) for x in (-2.5, -1.3, 1.3, 2.5) for y in (0, 0.9, 2.2)]
         network = LADDER.with_relays([f"r{n}" for n in range(len(spots))], spots)
         view = view_of("m4", network=network, names={"m5": name}, notes={})
         view = replace(view, state=NetworkState.SUSPECT, connectivity=1, cut=("m5",))
