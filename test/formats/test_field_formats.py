@@ -69,6 +69,19 @@ def test_a_shapefile_may_be_zipped_or_lack_a_part(read, tmp_path):
         read_network(tmp_path / "site.dbf")
 
 
+def test_deleted_rows_and_an_id_that_was_never_filled(read, tmp_path):
+    schema = {"geometry": "Point", "properties": {"Id": "int", "name": "str"}}
+    with fiona.open(tmp_path / "site.shp", "w", crs="EPSG:4326", schema=schema) as features:
+        for name in "abc":
+            shape = {"type": "Point", "coordinates": (8.5, 47.3)}
+            row = {"Id": 0, "name": name}
+            features.write(fiona.Feature.from_dict(geometry=shape, properties=row))
+    table = bytearray((tmp_path / "site.dbf").read_bytes())
+    table[int.from_bytes(table[8:10], "little")] = ord("*")
+    (tmp_path / "site.dbf").write_bytes(table)
+    assert read_network(tmp_path / "site.shp").ids == ("b", "c")
+
+
 def test_the_layers_of_a_geopackage_are_a_choice(read, tmp_path):
     path = write_layer(tmp_path / "site.gpkg", layer="loggers")
     write_layer(path, layer="fences", kind="LineString")

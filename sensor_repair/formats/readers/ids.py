@@ -23,7 +23,8 @@ def id_column(table: Table, axes: Collection[int], options: ReadOptions) -> int 
     if not table.headed:
         return None if 0 in axes else 0
     likely = [index for index in columns.id_columns(table.names) if index not in axes]
-    filled = [index for index in likely if any(map(cells.text_of, table.column(index)))]
+    blank = {"", "0"} if table.mapped and table.size > 1 else {""}  # ArcGIS's "Id" starts as 0.
+    filled = [index for index in likely if set(map(cells.text_of, table.column(index))) - blank]
     if filled and (len(filled) == 1 or columns.bare(table.names[filled[0]]) == "id"):
         return filled[0]
     spare = [

@@ -1,5 +1,6 @@
 """Shapefiles, GeoPackages and FlatGeobuf, through Fiona."""
 
+import struct
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path, PurePosixPath
@@ -41,15 +42,13 @@ def read_gis(
             name = choose_part("layer", layers, fitting, options.sheet, source)
             path, layer, _ = layers[name]
             with fiona.open(path, layer=layer, encoding=options.encoding) as features:
-                check_rows(count := len(features), source)
+                check_rows(len(features), source)
                 items, crs = [each.__geo_interface__ for each in features], features.crs_wkt
         except InputError:
             raise
         except Exception as error:  # A damaged file can fail in GDAL with any error.
             cause = str(error).replace(f"{folder}/", "")
             raise InputError(f"{source}: damaged, or not a GIS file: {cause}") from error
-    if len(items) < count:
-        raise InputError(f"{source}: cut short after {len(items):,} of {count:,} features")
     place = "feature {}".format
     if of_links:
         return table_of_records([i["properties"] for i in items], source, lambda r: place(r + 1))
@@ -74,13 +73,21 @@ def _copies(members: Mapping[str, bytes], folder: Path, source: str) -> dict[Pat
         member = PurePosixPath(name)
         number = stems.setdefault(member.with_suffix(""), len(stems))
         (path := folder / f"{number}{member.suffix.lower()}").write_bytes(content)
-        if path.suffix == ".shp" and 2 * int.from_bytes(content[24:28], "big") > len(content):
+        if _stated_size(path.suffix, content) > len(content):
             raise InputError(f"{source}: {member.name} is cut short")
         main |= {path: member.stem} if path.suffix in SIGNATURES.values() else {}
     for path, stem in main.items():
         if path.suffix == ".shp" and not path.with_suffix(".dbf").exists():
             warn(f"{source}: {stem}.dbf is missing, and with it every name, role and status")
     return main
+
+
+def _stated_size(suffix: str, content: bytes) -> int:
+    """The library reads as much of a torn shapefile as there is, and says nothing."""
+    if suffix == ".dbf":
+        rows, header, row = struct.unpack_from("<IHH", content, 4)
+        return int(header + rows * row)
+    return 2 * int.from_bytes(content[24:28], "big") if suffix == ".shp" else 0
 
 
 def _layers(files: Mapping[Path, str]) -> dict[str, tuple[Path, str, Any]]:
@@ -93,7 +100,10 @@ def _layers(files: Mapping[Path, str]) -> dict[str, tuple[Path, str, Any]]:
             name = stem if path.suffix == ".shp" else layer
             with fiona.open(path, layer=layer, enabled_drivers=_DRIVERS) as features:
                 name += f" ({len(layers) + 1})" * (name in layers)
-                layers[name] = path, layer, features.schema
+                schema = features.schema
+                if schema["geometry"] == "Unknown" and (first := next(iter(features), None)):
+                    schema["geometry"] = first.geometry.type if first.geometry else "Point"
+                layers[name] = path, layer, schema
     layers.pop("layer_styles", None)  # QGIS keeps its colours there.
     if not layers:
         raise ValueError("it has no layer of features")
@@ -103,4 +113,4 @@ def _layers(files: Mapping[Path, str]) -> dict[str, tuple[Path, str, Any]]:
 def _fits(schema: Any, of_links: bool) -> bool:
     if of_links:
         return is_header(schema["properties"], ENDS, {})
-    return "Point" in schema["geometry"] or schema["geometry"] == "Unknown"
+    return "Point" in schema["geometry"]
