@@ -10,7 +10,7 @@ import numpy as np
 from sensor_repair.errors import InputError, warn
 from sensor_repair.geometry import Point, Points, as_points
 from sensor_repair.model.network import Network
-from sensor_repair.placement.algorithms import ALGORITHMS
+from sensor_repair.placement.algorithms import ALGORITHMS, OwnAlgorithm
 from sensor_repair.placement.continuous.limits import MAX_RELAYS
 from sensor_repair.planning.clearance import Heights, heights_of
 from sensor_repair.planning.fleet import (
@@ -101,7 +101,7 @@ class PlanOptions:
     cover: Cover | None = None
 
     def __post_init__(self) -> None:
-        if self.algorithm not in ALGORITHMS:
+        if self.algorithm not in ALGORITHMS and not isinstance(self.algorithm, OwnAlgorithm):
             raise InputError(
                 f"algorithm must be one of {', '.join(ALGORITHMS)}, not {self.algorithm!r}"
             )
@@ -229,29 +229,30 @@ class PlanOptions:
         around = np.vstack([group for group in groups if group is not None])
         return gentle_ground(terrain, degrees, around, occupancy) if len(around) else occupancy
 
+    def _limit_of_algorithm(self, requirement: Requirement) -> str | None:
+        radio, papers = requirement.radio, "the paper's algorithms"
+        if isinstance(self.algorithm, OwnAlgorithm):
+            if self.budget is None and self.sites is None:
+                return None
+            return "keep to a budget or to sites, as a function of your own is told of neither"
+        if not radio.is_disc:
+            return (
+                f"plan for {'a radio file' if radio.spec else radio.describe()}: {papers} space "
+                "relays by one range, and need links that are circles"
+            )
+        if Reduction.SUBGRAPH not in requirement.reductions:
+            guarantee = requirement.guarantee
+            return f"plan for guarantee {guarantee}: {papers} join all pairs, and know no gateways"
+        if self.budget is not None:
+            return f"keep to a budget: {papers} place as many relays as it takes to serve all"
+        if self.sites is not None:
+            return f"keep to sites: {papers} put relays wherever their geometry says"
+        return None
+
     def check_against(self, requirement: Requirement) -> None:
         """Refuse an algorithm that cannot serve, and margins that leave two relays no link."""
-        if self.algorithm != "best" and not (radio := requirement.radio).is_disc:
-            raise InputError(
-                f"algorithm {self.algorithm} cannot plan for "
-                f"{'a radio file' if radio.spec else radio.describe()}: the paper's algorithms "
-                "space relays by one range, and need links that are circles. Use algorithm best"
-            )
-        if self.algorithm != "best" and Reduction.SUBGRAPH not in requirement.reductions:
-            raise InputError(
-                f"algorithm {self.algorithm} cannot plan for guarantee {requirement.guarantee}: "
-                "the paper's algorithms join all pairs, and know no gateways. Use algorithm best"
-            )
-        if self.algorithm != "best" and self.budget is not None:
-            raise InputError(
-                f"algorithm {self.algorithm} cannot keep to a budget: the paper's algorithms "
-                "place as many relays as it takes to serve all. Use algorithm best"
-            )
-        if self.algorithm != "best" and self.sites is not None:
-            raise InputError(
-                f"algorithm {self.algorithm} cannot keep to sites: the paper's algorithms put "
-                "relays wherever their geometry says. Use algorithm best"
-            )
+        if self.algorithm != "best" and (limit := self._limit_of_algorithm(requirement)):
+            raise InputError(f"algorithm {self.algorithm} cannot {limit}. Use algorithm best")
         relay_range = requirement.radio_range - self.link_margin - 2 * self.drop_error
         if relay_range <= 0:
             raise InputError(

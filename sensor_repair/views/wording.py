@@ -198,7 +198,7 @@ def describe_trips(plan: Plan) -> list[str]:
     for share in shares:
         metres, times = share.trip_lengths(), share.trip_times
         longest = max(range(len(metres)), key=(times or metres).__getitem__)
-        subject = "The longest trip" if metres[1:] else "The trip"
+        subject = "The longest trip" + " in time" * bool(times) if metres[1:] else "The trip"
         line = f"{subject} is {metres[longest]:,.1f} m long"
         if times:
             line += f" and takes {duration(times[longest])}"
