@@ -31,10 +31,12 @@ class Inputs:
     which also spares the executor a wake-up for each message.
     """
 
-    def __init__(self, node: RepairNode) -> None:
+    def __init__(self, node: RepairNode, *, timed: bool = True) -> None:
+        """Unless it is `timed`, the node must call `drain` itself."""
         self._node = node
         self._topics: list[_Topic] = []
-        node.every(_PERIOD, self.drain)
+        if timed:
+            node.every(_PERIOD, self.drain)
 
     def subscribe(
         self, kind: type, topic: str, callback: _Take, *, replay: bool = False, read: _Read = None

@@ -69,7 +69,7 @@ class MonitorNode(RepairNode):
         self._inbox = Inbox(
             self._monitor, self._site.frame_id, settings.origin(), self._readings.hear, self.skip
         )
-        self._inputs = Inputs(self)
+        self._inputs = Inputs(self, timed=False)
         for name, (kind, take, latched) in TOPICS.items():
             receive = partial(self._receive, take)
             self._inputs.subscribe(
