@@ -3,8 +3,8 @@
 Messages are read by their attributes alone, so those of rclpy and those of a rosbag both do.
 """
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from sensor_repair.errors import InputError
@@ -44,7 +44,7 @@ class Inbox:
 
     def position(self, message: Any, now: float) -> None:
         """Take a mote's position."""
-        with self._one_report():
+        with self:
             mote, frame = message.child_frame_id, message.header.frame_id
             spot = _point(message.transform.translation)
             self._hear(position_report(mote, spot, frame, self._frame_id, self._skip), now)
@@ -56,21 +56,21 @@ class Inbox:
         east, north = message.position_covariance[0], message.position_covariance[4]
         stated = message.position_covariance_type != _COVARIANCE_UNKNOWN
         variance = float(max(east, north)) if stated else 0.0
-        with self._one_report():
+        with self:
             mote = message.header.frame_id
             self._hear(fix_report(mote, lat_lon, variance, self._datum, self._skip), now)
 
     def statuses(self, message: Any, now: float) -> None:
         """Take the links, battery and so on of several motes."""
         for status in message.status:
-            with self._one_report():
+            with self:
                 entries = ((entry.key, entry.value) for entry in status.values)
                 self._hear(status_report(status.hardware_id, entries, skip=self._skip), now)
 
     def mesh_report(self, report: MeshReport, now: float) -> None:
         """Take what the gateway would have published on those three topics."""
         mote = report.mote
-        with self._one_report():
+        with self:
             for why in report.skipped:
                 self._skip(why)
             if report.position:
@@ -95,12 +95,12 @@ class Inbox:
 
     def forget(self, message: Any, now: float) -> None:
         """Take the id of a mote that was removed on purpose."""
-        with self._one_report():
+        with self:
             self._monitor.forget(message.data)
 
     def drop(self, message: Any, now: float) -> None:
         """Take the news of a drop, whole or not at all."""
-        with self._one_report():
+        with self:
             relay, spot = message.child_frame_id, _point(message.transform.translation)
             position_report(relay, spot, message.header.frame_id, self._frame_id)
             self._monitor.note_drop(relay, spot, now)
@@ -113,19 +113,20 @@ class Inbox:
 
     def unreadable(self, why: str, now: float) -> None:
         """Count a message that could not be decoded."""
-        with self._one_report():
+        with self:
             self._skip(why)
 
     def _hear(self, report: Report, now: float) -> None:
         self._heard(self._monitor.hear(report, now), now)
 
-    @contextmanager
-    def _one_report(self) -> Iterator[None]:
+    def __enter__(self) -> None:
+        """Count one report, and skip it if it raises InputError."""
         self.reports += 1
-        try:
-            yield
-        except InputError as error:
+
+    def __exit__(self, _kind: object, error: BaseException | None, _trace: object) -> bool:
+        if refused := isinstance(error, InputError):
             self._skip(str(error))
+        return refused
 
     def _skip(self, why: str) -> None:
         """Count a report once, however many of its fields are bad."""

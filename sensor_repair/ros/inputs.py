@@ -86,14 +86,18 @@ class _Topic:
 
         All drop their duplicates each time, or a backlog would outlast the record of them.
         """
-        ready = [index for index in range(len(self._subscriptions)) if self._has_new(index)]
-        if ready:
-            data, key = self._heads.pop(ready[0])
-            self._seen[key] = 1 << ready[0]
-            if len(self._seen) > 2 * DEPTH:
-                self._seen.popitem(last=False)
-            self._deliver(data)
-        return bool(ready)
+        first = None
+        for index in range(len(self._subscriptions)):
+            if self._has_new(index) and first is None:
+                first = index
+        if first is None:
+            return False
+        data, key = self._heads.pop(first)
+        self._seen[key] = 1 << first
+        if len(self._seen) > 2 * DEPTH:
+            self._seen.popitem(last=False)
+        self._deliver(data)
+        return True
 
     def _has_new(self, index: int) -> bool:
         while index in self._heads or self._fetch(index):

@@ -170,7 +170,7 @@ class Intake:
 
     def _rides(self, report: Report, radio: RadioRecord, now: float) -> bool:
         was_aboard, table = radio.aboard, self._table
-        if report.position and radio.id not in table.surveyed:
+        if report.position and self._cargo.robot and radio.id not in table.surveyed:
             self._cargo.follow(radio, report.position, max(report.error, self.positions.noise), now)
         if was_aboard and not radio.aboard:
             self.lists.note_moves({radio.id}, afresh=True)

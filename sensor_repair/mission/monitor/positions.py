@@ -91,6 +91,8 @@ class Positions:
         track = self._follow(radio, fix, stated)
         if self._is_shared(radio, track, fix, now):
             return known
+        if radio.firm and fix == known and not (track.estimate.error or radio.overruled):
+            return known  # As for nearly every report from a mote with a fixed position.
         disputed = not radio.firm and self.is_disputed(radio)
         if known and disputed and self._strands(radio, known) and not self._strands(radio, fix):
             known = radio.track = None  # It was heard, so its first fix was the wrong one.
