@@ -77,7 +77,7 @@ def spec_from(fields: Any) -> RadioSpec:
         "mote": _hardware(fields),
         "relay": _hardware(fields | relay, "relay"),
         "relay_inherits_height": "antenna_height" not in relay,
-        "cover": _cover(fields.get("cover")),
+        "cover": _cover(fields["cover"]) if "cover" in fields else None,
         "cover_heights": _table(fields, "cover_heights", HEIGHTS, MAX_CANOPY),
         "cover_loss": _table(fields, "cover_loss", _LOSSES, _MAX_LOSS),
         "calibration": _plain(_mapping(fields, "calibration")),
@@ -92,9 +92,9 @@ def _hardware(fields: dict[Any, Any], *within: str) -> Hardware:
     return checked(Hardware, values, *within)
 
 
-def _cover(value: Any) -> str | float | None:
-    if value is None or (is_number(value := number(value)) and 0 <= value <= MAX_CANOPY):
-        return value
+def _cover(value: Any) -> str | float:
+    if is_number(value := number(value)) and 0 <= value <= MAX_CANOPY:
+        return float(value)
     if (name := _word(value).replace("forest", "trees")) not in HEIGHTS:
         raise FaultAt(
             f"cover must be a canopy's height of at most {MAX_CANOPY} metres, or one of "

@@ -180,6 +180,7 @@ def test_a_radio_file_is_written_in_the_oldest_version_that_states_it(tmp_path):
     [
         ({"cover": "woods.tif"}, "cover must be .* a raster is given with --cover"),
         ({"cover": -3}, "cover must be"),
+        ({"cover": None}, "cover must be"),
         ({"cover_heights": {"tres": 3}}, "did you mean trees"),
         ({"cover_heights": {"trees": "tall"}}, "trees must be from 0 to 100"),
         ({"cover_loss": {"scale": 0.5}}, "holds only with the cover; give --cover"),
