@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from importlib.util import find_spec
+from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -31,7 +32,7 @@ from sensor_repair.world.elevation import read_elevation
 _LORA = Hardware(tx_power=14, sensitivity=-119, antenna_gain=2, antenna_height=2)
 _SPEC = RadioSpec(915, _LORA, _LORA)
 _SIDES_KM = (5, 10, 25)
-_REPEATS = 3
+_REPEATS = 5
 
 
 def register(subparsers: Any) -> None:
@@ -105,10 +106,8 @@ def _rates(budget: LinkBudget, covered: LinkBudget, network: Network, peer: bool
         antennas = budget.antennas(radios)
         budget.losses(antennas.take(here), antennas.take(there))
 
-    jobs = every_loss, partial(LinkBudget.links, radios=radios)
-    (ours, judged), with_cover = (
-        [len(here) / _seconds(partial(job, model)) for job in jobs] for model in (budget, covered)
-    )
+    jobs = product((budget, covered), (every_loss, partial(LinkBudget.links, radios=radios)))
+    ours, judged, *with_cover = len(here) / _seconds(*(partial(job, model) for model, job in jobs))
     km = lengths(network.positions[here] - network.positions[there]).mean() / 1000
     row: list[object] = [f"{km:.1f}", int(round(ours, -3)), int(round(judged, -3))]
     row += [f"{ratio:.2f}" for ratio in np.divide(with_cover, (ours, judged))]
@@ -119,18 +118,18 @@ def _rates(budget: LinkBudget, covered: LinkBudget, network: Network, peer: bool
     profiles = [
         found for pair in pairs if np.isfinite((found := paths.profile(ends.take(pair)))[1]).all()
     ]
-    theirs = len(profiles) / _seconds(lambda: [_by_itmlogic(*profile) for profile in profiles])
+    theirs = len(profiles) / _seconds(lambda: [_by_itmlogic(*profile) for profile in profiles])[0]
     return [*row, round(theirs), f"{ours / theirs:.0f}"]
 
 
-def _seconds(job: Callable[[], object]) -> float:
-    """Return the least CPU time of a few runs, so that other work favours neither side."""
-    times = []
-    for _ in range(_REPEATS):
+def _seconds(*jobs: Callable[[], object]) -> Floats:
+    """Return each job's least CPU time. They take turns, so that other work favours none."""
+    least = np.full(len(jobs), np.inf)
+    for _, (number, job) in product(range(_REPEATS), enumerate(jobs)):
         started = time.process_time()
         job()
-        times.append(time.process_time() - started)
-    return max(min(times), 1e-9)
+        least[number] = min(least[number], time.process_time() - started)
+    return np.maximum(least, 1e-9)
 
 
 def _by_itmlogic(metres: Floats, ground: Floats) -> float:

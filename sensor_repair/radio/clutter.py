@@ -15,7 +15,7 @@ import numpy as np
 
 from sensor_repair.geometry import Floats, Indices, Points
 from sensor_repair.radio.diffraction import Samples, Shape, knife_edge
-from sensor_repair.radio.paths import Ends, PathLoss, Rays, batches, samples_beside
+from sensor_repair.radio.paths import PARTS, Ends, PathLoss, Rays, Screen, batches, samples_beside
 from sensor_repair.world.land_cover import BUILDINGS, LandCover
 from sensor_repair.world.layer import RasterWindow
 
@@ -96,31 +96,44 @@ class ClutteredPathLoss(PathLoss):
         ways = self._ways(rays, window)
         return ways.bare + self.scale * ways.clutter
 
-    def _ways(self, rays: Rays, window: RasterWindow | None) -> Ways:
+    def _screens(self) -> list[Screen]:
+        return [*super()._screens(), self._bound_among_clutter]
+
+    def _bound_among_clutter(self, rays: Rays, window: RasterWindow | None) -> Floats:
+        ways = self._ways(rays, window, exact=False)
+        return ways.bare + min(self.scale, 1) * ways.clutter
+
+    def _ways(self, rays: Rays, window: RasterWindow | None, *, exact: bool = True) -> Ways:
+        """Unless `exact`, bound each way from below by the eighths of the path."""
         wave, cover, count = self.wave, self.cover, len(rays.km)
         per_metre, at_most = woodland(1000 * wave.ghz)
         rates = np.where(np.isin(cover.classes, BUILDINGS), _BUILT_PER_METRE, per_metre)
         rates = (rates * (cover.heights > 0)).astype(np.float32)
         clutter = cover.clutter(rays.corners()[:, 2:])
+        steps = rays.steps if exact else np.full(count, PARTS)
         shape, edge = np.empty((3, count)), np.empty(count)
         lifts, halves = np.empty((2, 2, count))
-        for part, shares in batches(rays.steps):
-            some = rays.take(part)
+        for part, shares in batches(steps):
+            some, inner = rays.take(part), shares[:, 1:-1].copy()
             tops = some.ground(window, shares)
-            shape[:, part] = wave.shape(some.km, shares, tops)
+            if exact:
+                shape[:, part] = wave.shape(some.km, shares, tops)
+            else:
+                shape[0, part] = wave.edge(some.km, inner, tops[:, 1:-1])
             ranks = clutter.nearest(some.start[:, 2:], some.end[:, 2:], shares).astype(np.intp)
             tops += cover.heights.take(ranks, mode="wrap")
             halves[:, part] = self._absorbed(some.km, shares, tops, rates.take(ranks, mode="wrap"))
             lifts[:, part] = first, second = np.maximum(tops[:, [0, -1]].T, 0)
-            inner = shares[:, 1:-1].copy()
-            below = (first - second)[:, None] * inner
-            below += tops[:, 1:-1]
-            below -= first[:, None]
-            edge[part] = wave.edge(some.km, inner, below)
-        beside = samples_beside(rays.steps)
-        bare = wave.loss(rays.km, Shape(*shape), beside)
-        over = wave.loss(rays.km, Shape(edge, *(shape[1:] + lifts)), beside)
-        through = at_most * (1 - np.exp(-halves / at_most)).sum(axis=0)
+            lifted = (first - second)[:, None] * inner
+            lifted += tops[:, 1:-1]
+            lifted -= first[:, None]
+            edge[part] = wave.edge(some.km, inner, lifted)
+        if exact:
+            shapes = Shape(*shape), Shape(edge, *(shape[1:] + lifts))
+            bare, over = (wave.loss(rays.km, each, samples_beside(steps)) for each in shapes)
+        else:
+            bare, over = wave.bullington(rays.km, np.array([shape[0], edge]))
+        through = at_most * (1 - np.exp(-halves * (steps / rays.steps) / at_most)).sum(axis=0)
         through[~(lifts.any(axis=0) | (1000 * rays.km < SHORTEST_STATED_PATH))] = np.inf
         return Ways(bare, over - bare, terminal_loss(wave.ghz, lifts).sum(axis=0), through)
 

@@ -14,7 +14,7 @@ from sensor_repair.world.terrain import Terrain
 LONGEST_STEP, SHORTEST_STEP = 30.0, 5.0
 """Metres between a profile's samples: the raster's cell, kept within these."""
 SHORTEST_PATH = 1.0
-_PARTS = 8
+PARTS = 8
 """A profile's steps are a multiple of this, so that its eighths are among its samples."""
 _SAMPLES_AT_ONCE = 40_000
 """Few enough to stay in the processor's cache."""
@@ -81,6 +81,10 @@ class Rays(NamedTuple):
         return heights
 
 
+Screen = Callable[[Rays, RasterWindow | None], Floats]
+"""Bounds the loss beyond free space from below, by a few samples."""
+
+
 @dataclass(frozen=True)
 class PathLoss:
     """Free space plus diffraction, over a terrain or else over flat ground."""
@@ -120,13 +124,13 @@ class PathLoss:
             rows = rows[least[rows] <= most[rows]]
         if not len(rows):
             return loss
-        rows = rows[np.argsort((steps[rows] // _PARTS).astype(np.uint16), kind="stable")]
+        rows = rows[np.argsort((steps[rows] // PARTS).astype(np.uint16), kind="stable")]
         rays = Rays.between(first.take(rows), second.take(rows), km[rows], steps[rows])
         window = self._window(rays)
-        for screen in (self._coarse_bound, self._fine_bound):
-            if most is not None and window:
-                least = free[rows] + self.wave.bullington(rays.km, screen(rays, window))
-                hopeful = np.flatnonzero(~(least > most[rows]))
+        for screen in () if most is None else self._screens():
+            assert most is not None
+            if len(rows):
+                hopeful = np.flatnonzero(~(free[rows] + screen(rays, window) > most[rows]))
                 rows, rays = rows[hopeful], rays.take(hopeful)
         if len(rows):
             loss[rows] = free[rows] + self._beyond_free_space(rays, window)
@@ -135,7 +139,7 @@ class PathLoss:
     def profile(self, pair: Ends) -> tuple[Floats, Floats]:
         """Return the metres along the path between two ends, and the ground's height there."""
         metres = max(float(lengths(pair.positions[1] - pair.positions[0])), SHORTEST_PATH)
-        shares = np.linspace(0, 1, _PARTS * int(np.ceil(metres / (_PARTS * self.step))) + 1)
+        shares = np.linspace(0, 1, PARTS * int(np.ceil(metres / (PARTS * self.step))) + 1)
         if self.terrain is None:
             return shares * metres, np.zeros(len(shares))
         start, end = pair.cells[:, :2]
@@ -144,7 +148,7 @@ class PathLoss:
     def _spans(self, first: Ends, second: Ends) -> tuple[Floats, Indices]:
         """Return each path's km, and the steps of its profile."""
         km = np.maximum(lengths(first.positions - second.positions), SHORTEST_PATH) / 1000
-        return km, _PARTS * np.ceil(km * (1000 / (_PARTS * self.step))).astype(np.intp)
+        return km, PARTS * np.ceil(km * (1000 / (PARTS * self.step))).astype(np.intp)
 
     def _window(self, rays: Rays) -> RasterWindow | None:
         return self.terrain.window(rays.corners()[:, :2]) if self.terrain else None
@@ -156,10 +160,13 @@ class PathLoss:
             shape[:, part] = self.wave.shape(some.km, shares, some.ground(window, shares))
         return self.wave.loss(rays.km, Shape(*shape), samples_beside(rays.steps))
 
-    def _coarse_bound(self, rays: Rays, window: RasterWindow) -> Floats:
+    def _screens(self) -> list[Screen]:
+        return [self._coarse_bound, self._fine_bound] if self.terrain else []
+
+    def _coarse_bound(self, rays: Rays, window: RasterWindow | None) -> Floats:
         """Bound each edge by the eighths of the path, and a few samples near either antenna."""
         edges = np.empty(len(rays.km))
-        eighths = np.arange(1, _PARTS, dtype=np.float32)[:, None] / _PARTS
+        eighths = np.arange(1, PARTS, dtype=np.float32)[:, None] / PARTS
         near = np.array([[1], [3], [7]], np.float32)
         for begin in range(0, len(edges), size := _SAMPLES_AT_ONCE // 13):
             some = rays.take(part := slice(begin, begin + size))
@@ -168,17 +175,17 @@ class PathLoss:
             middle = np.broadcast_to(eighths, (len(eighths), len(some.km)))
             shares = np.asfortranarray(np.vstack([close, middle, 1 - close]).T)
             edges[part] = self.wave.edge(some.km, shares, some.ground(window, shares))
-        return edges
+        return self.wave.bullington(rays.km, edges)
 
-    def _fine_bound(self, rays: Rays, window: RasterWindow) -> Floats:
+    def _fine_bound(self, rays: Rays, window: RasterWindow | None) -> Floats:
         """Bound each edge by every eighth sample."""
         edges = np.full(len(rays.km), -np.inf)
-        begin = int(np.searchsorted(rays.steps, _PARTS**2, side="right"))
+        begin = int(np.searchsorted(rays.steps, PARTS**2, side="right"))
         long, found = rays.take(slice(begin, None)), edges[begin:]
-        for part, shares in batches(long.steps, _PARTS):
+        for part, shares in batches(long.steps, PARTS):
             some, inner = long.take(part), shares[:, 1:-1].copy()
             found[part] = self.wave.edge(some.km, inner, some.ground(window, inner))
-        return edges
+        return self.wave.bullington(rays.km, edges)
 
 
 def batches(steps: Indices, stride: int = 1) -> Iterator[tuple[slice, Samples]]:

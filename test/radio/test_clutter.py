@@ -57,7 +57,7 @@ def test_the_itus_profile_with_clutter_is_met_from_two_rasters(shared, tmp_path,
     clutter[[0, -1]] = 0
     terrain = read_elevation([write_land(tmp_path / "land.tif", np.tile(ground, (3, 1)))]).at(DATUM)
     canopy = write_cover(tmp_path / "c.tif", np.tile(clutter, (3, 1)).astype("float32"), 100)
-    monkeypatch.setattr("sensor_repair.radio.paths._PARTS", 1)
+    monkeypatch.setattr("sensor_repair.radio.paths.PARTS", 1)
     monkeypatch.setattr("sensor_repair.radio.paths.LONGEST_STEP", 100.01)
     monkeypatch.setattr(type(terrain), "cell_size", 100.01)
     rows = csv.DictReader((itu / "expected.csv").read_text().splitlines())
@@ -103,9 +103,14 @@ def test_open_classes_cost_nothing_and_buildings_cost_more_than_trees(budget):
     )
 
 
-def test_over_hills_cover_never_helps_is_mutual_and_screening_loses_no_link(budget, tmp_path):
-    land = write_land(tmp_path / "land.tif", landscape(32, 32, widest=6, relief=120))
-    covered, bare = budget(forest(), land), budget(None, land)
+@pytest.mark.parametrize(("hills", "scale"), [(True, 1), (False, 1), (True, 0.5), (False, 1.5)])
+def test_cover_never_helps_is_mutual_and_screening_loses_no_link(budget, tmp_path, hills, scale):
+    land = (
+        write_land(tmp_path / "land.tif", landscape(32, 32, widest=6, relief=120))
+        if hills
+        else None
+    )
+    covered, bare = budget(forest(), land, cover_loss={"scale": scale}), budget(None, land)
     radios, (here, there) = (
         at(*np.random.default_rng(0).uniform(-1400, 1400, (80, 2))),
         np.triu_indices(80, 1),
