@@ -106,8 +106,8 @@ def _rates(budget: LinkBudget, covered: LinkBudget, network: Network, peer: bool
         antennas = budget.antennas(radios)
         budget.losses(antennas.take(here), antennas.take(there))
 
-    jobs = product((budget, covered), (every_loss, partial(LinkBudget.links, radios=radios)))
-    ours, judged, *with_cover = len(here) / _seconds(*(partial(job, model) for model, job in jobs))
+    jobs = [(partial(every_loss, each), partial(each.links, radios)) for each in (budget, covered)]
+    ours, judged, *with_cover = len(here) / _seconds(*jobs[0], *jobs[1])
     km = lengths(network.positions[here] - network.positions[there]).mean() / 1000
     row: list[object] = [f"{km:.1f}", int(round(ours, -3)), int(round(judged, -3))]
     row += [f"{ratio:.2f}" for ratio in np.divide(with_cover, (ours, judged))]
