@@ -8,10 +8,11 @@ from statistics import median_low
 
 from sensor_repair.mission.monitor.config import Config
 from sensor_repair.mission.monitor.feed import FeedWatch
-from sensor_repair.mission.monitor.mesh import Mesh
+from sensor_repair.mission.monitor.mesh import Link, Mesh, adjacency_of
 from sensor_repair.mission.monitor.record import RadioRecord
 from sensor_repair.mission.monitor.table import RadioTable
 from sensor_repair.mission.monitor.timeout import LONGEST_GAPS
+from sensor_repair.mission.monitor.trust import Trust
 from sensor_repair.mission.reports import PARENTS
 from sensor_repair.mission.routes import Adjacency, reach
 
@@ -110,10 +111,13 @@ class FailureDetector:
                 radio.unreliable_until = None
         return expired
 
-    def declare_failures(self, mesh: Mesh, presumed: Mapping[str, str], now: float) -> None:
+    def declare_failures(
+        self, mesh: Mesh, proven: Iterable[Link], presumed: Mapping[str, str], now: float
+    ) -> None:
         """Fail each silent radio that a sure link proves dead; refute the unsure links.
 
         A `presumed` radio sends no reports, and is as live as the radio that stands in for it.
+        The `proven` links carry reports, so they count towards a route within the hop limit.
         """
         table, timeout = self._table, self._config.timeout
         for radio in [r for r in table.refuted.values() if r.silent_since is None]:
@@ -126,7 +130,9 @@ class FailureDetector:
         hidden = any(r.watch and r.watch.heard_aboard > lately for r in table.aboard.values())
         hidden = hidden or not table.unplaced.keys().isdisjoint(table.reporting.keys())
         sure, unsure = mesh.neighbours
-        in_reach = self._in_reach(sure, presumed)
+        extra = set(proven)
+        routes = adjacency_of(mesh.links_at(Trust.SURE) | extra) if extra else sure
+        in_reach = self._in_reach(routes, presumed)
         for radio in map(table.records.__getitem__, sorted(silent)):
             if radio.gateway or (radio.drop and radio.drop.time > self._feed.looked_at):
                 continue
@@ -136,7 +142,7 @@ class FailureDetector:
             perhaps = self._carriers(unsure.get(radio.id, ()), presumed)
             grace = hidden and radio.drop is not None
             outlasted = self.is_outlasted(radio, near, grace=grace, sure=radio.id in in_reach)
-            if outlasted and radio.id in in_reach and self._had_route(radio, sure, presumed):
+            if outlasted and radio.id in in_reach and self._had_route(radio, routes, presumed):
                 radio.declare_failed(now)
             elif outlasted or self.is_outlasted(radio, perhaps, grace=grace):
                 radio.refuted = True

@@ -126,14 +126,16 @@ class Findings:
 
     @cached_property
     def _hidden(self) -> set[Link]:
-        """A radio with no position may hear any other, unless it is short of parents."""
+        """A radio with no position may hear any other, unless it reports too few parents."""
         table, network, self.by_reports = self.table, self.mesh.network, True
         ids = network.index.keys()
         loose = [
             radio.id
             for radio in map(table.partial.get, network.unplaced)
             if radio and not radio.refuted and not radio.gateway
-            if radio.kind != PARENTS or len(ids & (radio.neighbours or ())) >= self.usual_parents
+            if radio.kind != PARENTS
+            or not radio.reporting
+            or len(ids & (radio.neighbours or ())) >= self.usual_parents
         ]
         apart = {*self.verdict.cut_off, *self.verdict.cut, *network.leaves, *table.silent}
         others = [radio for radio in self.network.ids if radio not in apart]

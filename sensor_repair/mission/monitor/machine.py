@@ -215,7 +215,8 @@ class Monitor:
         self._found = self._finder.refresh(repairing=self._judge.repairing)
         self._gateways.declare_failures(self.mesh, now)
         presumed = self._gateways.presumed | intake.members.stand_ins
-        self._detector.declare_failures(self.mesh, presumed, now)
+        proven = self._found.proven.values() if self._config.hops and table.silent else ()
+        self._detector.declare_failures(self.mesh, proven, presumed, now)
         intake.end_settling(self.mesh, now)
         self._found = self._finder.refresh(repairing=self._judge.repairing)
         if (inputs := (self._found, table.revision, self._feed.kind)) != self._caveats_for:

@@ -225,3 +225,22 @@ def test_failed_passers_by_keep_no_relay_out(stay):
         monitor.note_drop(f"relay-{relay}", (20.0, 20.0), 600)
         monitor.hear(Report(relay, (20.0, 20.0)), 600)
         assert relay in monitor.update(600).network.relays
+
+
+def test_an_outage_that_ends_a_proof_asks_for_no_repair():
+    site = Site({**PARENTS, "g": "f"})
+    site.run(8)
+    del site.lists["f"]
+    assert site.run(6).notes["g"].state == "weak"
+    quiet = site.lists.pop("g")
+    site.run(6)
+    site.lists["g"] = quiet
+    assert site.run(2).state == "holds" and "broken" not in site.states
+
+
+def test_under_a_hop_limit_a_death_is_found_behind_a_link_that_only_reports_prove():
+    lists = {"a": {"G": 0.3, "b": 0.9}, "b": {"a": 0.9}}
+    site = Site(lists, GatewayRoutes(1, 50.0, hops=3), 10, neighbor_lists="complete")
+    assert site.run(10).notes["a"].state == "weak"
+    del site.lists["b"]
+    assert site.run(6).failed == {"b"}
