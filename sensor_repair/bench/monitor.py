@@ -140,6 +140,7 @@ def register(subparsers: Any) -> None:
         "monitor", help="the monitor node at 10,000 motes (about 5 minutes)"
     )
     parser.add_argument("--release", metavar="PATH", help="a checkout of a release to compare with")
+    parser.add_argument("--motes", type=int, default=10_000, metavar="N", help="100 or more")
     parser.add_argument("--quick", action="store_true", help="100 motes, as a trial run")
     parser.set_defaults(run=run)
 
@@ -148,10 +149,12 @@ def run(arguments: argparse.Namespace) -> int:
     """Print a row a phase. A false failure, or a report lost or doubled, fails the benchmark."""
     if find_spec("rclpy") is None or not Path("/proc/self/stat").exists():
         raise InputError("this benchmark needs Linux and ROS 2 (rclpy)")
+    if arguments.motes < 100:
+        raise InputError(f"--motes must be 100 or more, not {arguments.motes}")
     release = Path(arguments.release).resolve() if arguments.release else None
     if release and not (release / "sensor_repair" / "__main__.py").is_file():
         raise InputError(f"{arguments.release}: is no checkout with sensor_repair/ in it")
-    motes, rate = (100, 200) if arguments.quick else (10_000, 1_000)
+    motes, rate = (100, 200) if arguments.quick else (arguments.motes, arguments.motes / 10)
     ours, load = _run_node(Path(sensor_repair.__file__).parents[1], motes, rate)
     header, rows = _HEADER, [phase.row() for phase in ours]
     if release:

@@ -122,7 +122,10 @@ class Estimate:
             most = 0.0
         if count < _FEW:
             seen, degrees, known = self.spread, len(self._window), 0.0
-            seen, least = min(seen, most), max(least, min(self._prior, most))
+            least = max(least, min(self._prior, most))
+            if count >= _STILL and not self._wander and seen > _SMOOTHEST * rough:
+                seen, degrees = _SMOOTHEST * rough, count
+            seen = min(seen, most)
         else:
             slow, degrees = self._roughness(min(_LAG, count // 4)), count
             # One window often understates the noise, so an earlier figure fades slowly.

@@ -35,10 +35,11 @@ _LOG_PERIOD = 1.0
 _MAX_BACKLOG = 10.0
 _OBJECTS_A_COLLECTION = 50_000
 """At Python's 700, a large mesh's records are searched for garbage again and again."""
-_CHEAP, _REST = 0.01, 9
-"""A judgement that takes more seconds than this is followed by a rest so many times as long.
+_SHARE, _CHEAP, _CREDIT = 0.04, 0.005, 50.0
+"""However large and restless the network, judging takes this share of a core in the long run.
 
-So however large and restless the network, judging takes about a tenth of a core.
+It is a token bucket. The first _CHEAP seconds of a judgement are free, and the share of the last
+_CREDIT seconds may be spent at once, so a network that was quiet is judged without delay.
 """
 
 
@@ -61,7 +62,7 @@ class MonitorNode(RepairNode):
         self._drawn: Snapshot | None = None
         self._caught_up = self._quiet_until = time.monotonic()
         self._snapshot = self._monitor.update(self.now())
-        self._trouble, self._fault, self._busy_until = "", "", 0.0
+        self._trouble, self._fault, self._busy_until = "", "", -math.inf
         self._send_snapshot = self.latch_json("network/snapshot")
         self._markers = self.latch(MarkerArray, "repair/markers")
         self._diagnose = self.diagnoser()
@@ -127,8 +128,8 @@ class MonitorNode(RepairNode):
             self._drawn = self._snapshot  # Drawing costs more than judging, so only if watched.
             header = messages.header_now(self, self._site.frame_id)
             self._markers.publish(network_markers(self._snapshot, header))
-        spent = time.thread_time() - spent
-        self._busy_until = time.monotonic() + _REST * max(spent - _CHEAP, 0.0)
+        cost = max(time.thread_time() - spent - _CHEAP, 0.0) / _SHARE
+        self._busy_until = max(self._busy_until, self._caught_up - _CREDIT) + cost
 
     def _log_summary(self, *, at_once: bool) -> None:
         """Log a new summary. One that comes too soon is put off, so the last line is true."""
