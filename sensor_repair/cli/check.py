@@ -102,7 +102,7 @@ def _read(arguments: argparse.Namespace, requirement: Requirement, plan: Plan | 
     if plan and plan.network.datum is None and options.crs is None:  # It has the file's x and y.
         options = replace(options, crs="none")
     planned = plan.network.gateways if plan and not arguments.gateways else frozenset()
-    if planned and requirement.guarantee == "gateway":
+    if planned and requirement.to_gateways:
         survey = read_survey(arguments.network, replace(options, guarantee=None))
         left = sorted(planned.intersection(survey.network.ids))  # One may have failed since.
         network = as_network(survey.network, guarantee="gateway", gateways=left)

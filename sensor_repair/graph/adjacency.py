@@ -6,6 +6,7 @@ from itertools import chain, pairwise
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import breadth_first_order
 
 from sensor_repair.geometry import Indices, Mask
 
@@ -28,6 +29,13 @@ def matrix_of(rows: Sequence[Collection[int]], columns: int | None = None) -> sp
     flat = np.concatenate(rows) if arrays else np.fromiter(chain.from_iterable(rows), np.int32)  # type: ignore
     entries = np.ones(len(flat), bool), flat, starts
     return sparse.csr_matrix(entries, (len(rows), len(rows) if columns is None else columns))
+
+
+def reached_from(arcs: sparse.spmatrix, start: int) -> Mask:
+    """Tell which vertices the positive entries lead to, as those of a flow's residual network."""
+    reached = np.zeros(arcs.shape[0], bool)
+    reached[breadth_first_order(arcs > 0, start, return_predecessors=False)] = True
+    return reached
 
 
 class LazyAdjacency(dict[int, list[int]]):

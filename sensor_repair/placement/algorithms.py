@@ -10,10 +10,9 @@ from sensor_repair.errors import InputError
 from sensor_repair.geometry import as_points
 from sensor_repair.model.context import SolveContext
 from sensor_repair.model.network import MAX_COORDINATE
-from sensor_repair.placement.continuous.best import place_best, rough_placement
-from sensor_repair.placement.continuous.bound.lower_bound import lower_bound
-from sensor_repair.placement.continuous.search.construction import completed
-from sensor_repair.placement.discrete.best import bound_on_sites, place_on_sites, rough_choice
+from sensor_repair.placement.continuous.best import place_best, rough_in_the_plane
+from sensor_repair.placement.continuous.search.construction import completed, pruned
+from sensor_repair.placement.discrete.best import place_on_sites, rough_choice
 from sensor_repair.placement.paper.algorithm1 import place_on_subgraph
 from sensor_repair.placement.paper.approx import approx_subgraph
 from sensor_repair.placement.paper.distributed.simulation import distributed_subgraph
@@ -48,29 +47,28 @@ def place(problem: Problem, algorithm: str, context: SolveContext) -> Placement:
         return algorithm.place(problem)
     if algorithm == "best" or not problem.roles.leaves:
         return ALGORITHMS[algorithm](problem, context)
-    routers, found = problem.without_leaves(), Placement(as_points([]))
-    if not routers.connects(found.relays):
-        found = ALGORITHMS[algorithm](routers, context)
-    solved, relays = completed(problem, found.relays, context, np.random.default_rng(context.seed))
-    return Placement(relays, unmended=sorted(set(problem.terminals).difference(solved.terminals)))
+    routers, relays = problem.without_leaves(), as_points([])
+    if not routers.connects(relays):
+        relays = ALGORITHMS[algorithm](routers, context).relays
+    solved, relays = completed(problem, relays, context, np.random.default_rng(context.seed))
+    return Placement(relays, unmended=problem.given_up_in(solved))
 
 
 def _best(problem: Problem, context: SolveContext) -> Placement:
     return (place_best if problem.in_the_plane else place_on_sites)(problem, context)
 
 
-def rough_relays(problem: Problem, context: SolveContext) -> Placement:
+def first_placement(problem: Problem, context: SolveContext) -> Placement:
+    """Return a placement with no search at all, and the terminals that it cannot serve."""
+    if not problem.in_the_plane:
+        return rough_choice(problem, context)
+    solved, relays = completed(problem, as_points([]), context, np.random.default_rng(context.seed))
+    return Placement(pruned(solved, relays, context), unmended=problem.given_up_in(solved))
+
+
+def rough_placement(problem: Problem, context: SolveContext) -> Placement:
     """Return a fair placement at little cost, to compare problems by."""
-    if problem.in_the_plane:
-        return Placement(rough_placement(problem, context))
-    return rough_choice(problem, context)
-
-
-def least_relays(problem: Problem, known: int, context: SolveContext) -> int | None:
-    """Bound the relays in the plane or on the given sites; `known` is a count that is valid."""
-    if problem.in_the_plane:
-        return lower_bound(problem, known, context).relays
-    return bound_on_sites(problem, known, context) if problem.sites else None
+    return (rough_in_the_plane if problem.in_the_plane else rough_choice)(problem, context)
 
 
 ALGORITHMS: dict[str, Callable[[Problem, SolveContext], Placement]] = {

@@ -76,7 +76,8 @@ def construct(
 
 def prune(problem: Problem, graph: Adjacency, context: SolveContext) -> Mask:
     """Tell which relays of a valid graph to keep, dropping the latest first. It edits the graph."""
-    first, (tested, terminals) = len(problem.points), problem.editable(graph)
+    first = len(problem.points)
+    tested, terminals = problem.editable(graph)
     kept, on_needed_chains = np.ones(len(graph) - first, bool), set[int]()
     for done, relay in enumerate(reversed(range(first, len(graph)))):
         context.step("pruning relays", done, len(kept))
@@ -94,7 +95,8 @@ def prune(problem: Problem, graph: Adjacency, context: SolveContext) -> Mask:
             for near in ends:
                 graph[near].append(relay)
             graph[relay] = ends
-            terminals.update([relay] * problem.covers_relays)
+            if problem.covers_relays:
+                terminals.add(relay)
         if len(ends) == 2:  # It is needed, and so is the rest of its chain.
             on_needed_chains.add(relay)
     return kept

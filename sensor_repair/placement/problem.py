@@ -66,6 +66,10 @@ class Problem:
         """That of the requirement."""
         return self.requirement.k
 
+    def k_of(self, radio: int) -> int:
+        """Return the k that a radio asks for."""
+        return self.roles.own_k.get(radio, self.k)
+
     @property
     def in_the_plane(self) -> bool:
         """Whether relays may go anywhere and links are circles, as the geometric methods need."""
@@ -179,7 +183,7 @@ class Problem:
         if not self.covers_relays:
             return self.terminals
         relays = range(len(self.points), len(self.points) + relay_count)
-        return [*self.terminals, *(row for row in relays if self.roles.own_k.get(row) != 0)]
+        return [*self.terminals, *(row for row in relays if self.k_of(row))]
 
     def violations(self, graph: Adjacency) -> Iterator[Violation]:
         """Yield those of a graph whose last rows are relays."""
@@ -194,6 +198,10 @@ class Problem:
     def connects(self, relays: Points) -> bool:
         """Tell whether the requirement is met for every landing of these relays."""
         return next(self.violations(self.graph_with(relays)), None) is None
+
+    def given_up_in(self, solved: "Problem") -> list[int]:
+        """Return the terminals that a construction left out of the problem that it solved."""
+        return sorted(set(self.terminals).difference(solved.terminals))
 
     def with_fixed(self, relays: Points) -> "Problem":
         """Return the problem that is left once these relays are among the fixed radios."""
@@ -235,11 +243,13 @@ class Problem:
             return True
         return bool(cKDTree(relays).query(relays, k=2)[0][:, 1].min() >= self.least_gap)
 
+    def has_room_for(self, relays: Points) -> bool:
+        """Tell whether these relays may all be dropped where they are."""
+        return bool(self.allows(relays).all()) and self.keeps_apart(relays)
+
     def accepts(self, relays: Points) -> bool:
         """Tell whether these relays are a valid plan in every respect."""
-        return (
-            bool(self.allows(relays).all()) and self.keeps_apart(relays) and self.connects(relays)
-        )
+        return self.has_room_for(relays) and self.connects(relays)
 
     @property
     def least_gap(self) -> float:

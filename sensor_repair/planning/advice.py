@@ -6,17 +6,12 @@ Each figure in the advice is derived, or else a plan was found for it.
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import cast
-
-import numpy as np
 
 from sensor_repair.errors import NoPlanError
-from sensor_repair.geometry import as_points
 from sensor_repair.model.context import SolveContext
 from sensor_repair.model.network import Network
-from sensor_repair.placement.continuous.search.construction import completed, pruned
-from sensor_repair.placement.discrete.best import rough_choice
-from sensor_repair.placement.problem import Placement, Problem
+from sensor_repair.placement.algorithms import first_placement
+from sensor_repair.placement.problem import Problem
 from sensor_repair.planning.masts import mast_advice
 from sensor_repair.radio.model import Radios
 from sensor_repair.requirements.gateway_routes import MAX_HOPS, GatewayRoutes
@@ -34,40 +29,33 @@ def no_plan_error(
     wanted = f"makes these motes {requirement.asks()}:"
     if requirement.covers_relays and network.leaves.issuperset(unmended):
         wanted = "gives a parent to"
-    sentences = [
-        f"no {where} was found that {wanted} {name_some(unmended, 20)}",
-        advice_on(network, problem, lost, context),
-        "With --budget N, a plan serves the rest" * (len(lost) < len(problem.terminals)),
-    ]
-    return NoPlanError(". ".join(filter(None, sentences)), unmended)
+    sentences = [f"no {where} was found that {wanted} {name_some(unmended, 20)}"]
+    if advice := advice_on(network, problem, lost, context):
+        sentences.append(advice)
+    if len(lost) < len(problem.terminals):
+        sentences.append("With --budget N, a plan serves the rest")
+    return NoPlanError(". ".join(sentences), unmended)
 
 
 def advice_on(
     network: Network, problem: Problem, lost: Sequence[int], context: SolveContext
 ) -> str:
     """Say what would serve the `lost` rows, if anything is known to."""
+    routes, gateways = problem.requirement, len(problem.roles.gateways)
+    capped = {row for row in lost if routes.gateways_fail and problem.k_of(row) > gateways}
+    others = [row for row in lost if row not in capped]
     sentences = []
-    if problem.requirement.guarantee == "gateway":
-        routes, gateways = cast(GatewayRoutes, problem.requirement), len(problem.roles.gateways)
-        asked = {row: problem.roles.own_k.get(row, problem.k) for row in lost}
-        if capped := [row for row in lost if routes.gateways_fail and asked[row] > gateways]:
-            k = max(map(asked.__getitem__, capped))
-            sentences.append(
-                f"As gateways may fail, k = {k} needs {k} of them, and the network has {gateways}"
-            )
-        further = _gateway_advice(network, problem, lost, context) if routes.hops or capped else ()
-        lost = sorted(set(lost).difference(capped))
-        sentences += ["; ".join(_hop_advice(network, problem, lost, context)), *further]
-    return ". ".join(filter(None, [*sentences, mast_advice(network, problem, lost, context)]))
-
-
-def first_placement(problem: Problem, context: SolveContext) -> Placement:
-    """Return a quick placement, and the terminals that it found no way to serve."""
-    if not problem.in_the_plane:
-        return rough_choice(problem, context)
-    solved, relays = completed(problem, as_points([]), context, np.random.default_rng(context.seed))
-    lost = sorted(set(problem.terminals).difference(solved.terminals))
-    return Placement(pruned(solved, relays, context), unmended=lost)
+    if capped:
+        k = max(map(problem.k_of, capped))
+        sentences.append(
+            f"As gateways may fail, k = {k} needs {k} of them, and the network has {gateways}"
+        )
+    if routes.hops:
+        sentences.append("; ".join(_hop_advice(network, problem, others, routes.hops, context)))
+    if routes.hops or capped:
+        sentences += _gateway_advice(network, problem, lost, context)
+    sentences.append(mast_advice(network, problem, others, context))
+    return ". ".join(filter(None, sentences))
 
 
 def _served(problem: Problem, rows: Sequence[int], context: SolveContext) -> list[int]:
@@ -81,23 +69,19 @@ def _served(problem: Problem, rows: Sequence[int], context: SolveContext) -> lis
 
 
 def _hop_advice(
-    network: Network, problem: Problem, lost: Sequence[int], context: SolveContext
+    network: Network, problem: Problem, lost: Sequence[int], limit: int, context: SolveContext
 ) -> Iterator[str]:
     """Name the least hop limit that was found to serve each mote, by doubling and bisection."""
-    routes = cast(GatewayRoutes, problem.requirement)
 
     def served(rows: Sequence[int], hops: int | None) -> list[int]:
-        looser = GatewayRoutes(
-            routes.k, routes.radio, hops=hops, gateways_fail=routes.gateways_fail
-        )
+        fail = problem.requirement.gateways_fail
+        looser = GatewayRoutes(problem.k, problem.radio, hops=hops, gateways_fail=fail)
         return _served(replace(problem, requirement=looser), rows, context)
 
-    if not routes.hops:
-        return
     for row in served(lost[:_MAX_ADVISED], None):
-        least, most = routes.hops + 1, min(routes.hops + 1, MAX_HOPS)
+        least, most = limit + 1, min(limit + 1, MAX_HOPS)
         while not (found := served([row], most)) and most < MAX_HOPS:
-            least, most = most + 1, min(2 * most - routes.hops + 1, MAX_HOPS)
+            least, most = most + 1, min(2 * most - limit + 1, MAX_HOPS)
         if found:
             hops = bisect_left(range(most), True, least, key=lambda n: bool(served([row], n)))
             yield f"{network.ids[row]} would be served within {hops} hops"
@@ -107,18 +91,15 @@ def _gateway_advice(
     network: Network, problem: Problem, lost: Sequence[int], context: SolveContext
 ) -> Iterator[str]:
     """Try further gateways beside the lost mote that has the most others within reach."""
-    routes = cast(GatewayRoutes, problem.requirement)
+    reach = (problem.requirement.hops or MAX_HOPS) * problem.radio.range
     for _ in range(_MAX_GATEWAYS):
         if not lost:
             return
-        group, reach = (
-            problem.fixed.take(list(lost)),
-            (routes.hops or MAX_HOPS) * routes.radio_range,
-        )
+        group = problem.fixed.take(list(lost))
         near = group.tree.query_ball_point(group.positions, reach / 2, return_length=True)
         host = lost[int(near.argmax())]
-        k = problem.roles.own_k.get(host, problem.k)
-        for count in range(1, k + 1 if routes.gateways_fail else 2):
+        most = problem.k_of(host) if problem.requirement.gateways_fail else 1
+        for count in range(1, most + 1):
             if host in (served := _served(_with_gateways(problem, host, count), lost, context)):
                 which = "A further gateway" if count == 1 else f"{count} further gateways"
                 names = name_some(network.ids[row] for row in served)

@@ -11,6 +11,7 @@ from sensor_repair.errors import InputError, NoPlanError
 from sensor_repair.geometry import Points, as_points
 from sensor_repair.model.context import SolveContext
 from sensor_repair.model.network import Network
+from sensor_repair.placement.algorithms import first_placement
 from sensor_repair.placement.budget.objective import Objective, Score, objective_of
 from sensor_repair.placement.budget.search import BudgetSearch
 from sensor_repair.placement.continuous.limits import refuse_absurd_size
@@ -18,7 +19,7 @@ from sensor_repair.placement.continuous.search.max_margin import maximise_margin
 from sensor_repair.placement.needed_links import needed_links
 from sensor_repair.placement.problem import Placement
 from sensor_repair.placement.tolerance import tolerances
-from sensor_repair.planning.advice import advice_on, first_placement
+from sensor_repair.planning.advice import advice_on
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.placing import Placed, place_relays, pose_problem
 from sensor_repair.planning.plan import Plan
@@ -107,8 +108,8 @@ def _objective(
 ) -> Objective:
     """Pose a network as if all were awake. Sleepers and relays only help, and count for nothing."""
     problem = pose_problem(network, requirement.posed_on(network)[1], options, ground)
-    ids, priority = network.ids, network.priority if requirement.guarantee == "gateway" else {}
-    idle = network.relays.union(sleepers)
+    priority = network.priority if requirement.to_gateways else {}
+    ids, idle = network.ids, network.relays.union(sleepers)
     weights = {row: priority.get(ids[row], 1) for row in problem.terminals if ids[row] not in idle}
     terminals = [row for row in problem.terminals if serve_woken or ids[row] not in network.asleep]
     return objective_of(replace(problem, terminals=terminals, site_costs={}), weights)
@@ -135,7 +136,8 @@ def _trimmed(
 
 def _dispensable(rows: list[int], can_go: Callable[[list[int]], bool]) -> list[int]:
     """Return rows that can go together, and leave none that could. Groups are tried by halves."""
-    gone, groups = list[int](), [rows] * bool(rows)
+    gone: list[int] = []
+    groups = [rows] if rows else []
     while groups:
         if can_go(gone + (group := groups.pop())):
             gone += group

@@ -7,7 +7,8 @@ from dataclasses import replace
 from sensor_repair.geometry import Points, as_points
 from sensor_repair.model.context import SolveContext
 from sensor_repair.model.network import Network
-from sensor_repair.placement.algorithms import least_relays, rough_relays
+from sensor_repair.placement.algorithms import rough_placement
+from sensor_repair.placement.continuous.bound.lower_bound import lower_bound
 from sensor_repair.placement.continuous.limits import refuse_absurd_size
 from sensor_repair.placement.discrete.best import fewest_of, least_cost
 from sensor_repair.placement.problem import Problem
@@ -34,15 +35,15 @@ class Sleepers:
         if problem.in_the_plane:
             refuse_absurd_size(self._with(self._asleep, ()))
         # A woken mote must be served itself, so a helper can cost more relays than it saves.
-        choices: dict[tuple[int, ...], None] = {(): None}
+        choices = [[], sorted(self._asleep & problem.roles.gateways)]
         for helpers in dict.fromkeys([self._asleep, self._well_linked()]):
-            rough = rough_relays(self._with(helpers, ()), self._context)
+            rough = rough_placement(self._with(helpers, ()), self._context)
             if not rough.unmended:
-                choices[tuple(self._fewest(helpers, rough.relays, serve_woken=False) or ())] = None
+                choices.append(self._fewest(helpers, rough.relays, serve_woken=False) or [])
             if not problem.in_the_plane:  # Where sites are few, a sleeper may need other sleepers.
-                choices[tuple(sorted(helpers))] = None
+                choices.append(sorted(helpers))
         needs = {}
-        for rows in choices:
+        for rows in dict.fromkeys(map(tuple, choices)):
             needs[rows] = (*self._relays_needed(rows), len(rows))
             if self._context.expired() and not needs[rows][0]:  # It is late, and this serves all.
                 break
@@ -56,7 +57,11 @@ class Sleepers:
 
     def lower_bound(self, known: int) -> int | None:
         """Bound the relays for every choice of sleepers, by counting all as helpers."""
-        return least_relays(self._problem, known, self._context)
+        problem, context = self._problem, self._context
+        if problem.in_the_plane:
+            return lower_bound(problem, known, context).relays
+        counted = replace(problem, site_costs={})
+        return round(least_cost(counted, known, context)) if problem.sites else None
 
     def cost_bound(self, relays: Points) -> float:
         """Bound the cost of the sites likewise."""
@@ -75,12 +80,12 @@ class Sleepers:
         served = [*problem.terminals, *self._asking(woken if serve_woken else ())]
         for gateway in gateways[:]:
             rest = [row for row in gateways if row != gateway]
-            without = problem.among([*awake, *woken, *rest], served)
-            gateways = rest if without.connects(as_points([])) else gateways
+            if problem.among([*awake, *woken, *rest], served).connects(as_points([])):
+                gateways = rest
         return sorted(woken + gateways)
 
     def _relays_needed(self, woken: Collection[int]) -> tuple[int, float, int]:
-        rough = rough_relays(self._with(woken, woken), self._context)
+        rough = rough_placement(self._with(woken, woken), self._context)
         unserved = len(rough.unmended) + len(self._problem.left_out_by(rough.relays))
         return unserved, self._problem.costs_at(rough.relays).sum(), len(rough.relays)
 
@@ -90,17 +95,16 @@ class Sleepers:
         return self._problem.among(rows, [*self._problem.terminals, *self._asking(served)])
 
     def _asking(self, rows: Iterable[int]) -> list[int]:
-        return [row for row in rows if self._problem.roles.own_k.get(row) != 0]
+        return [row for row in rows if self._problem.k_of(row)]
 
     def _well_linked(self) -> frozenset[int]:
         """Return the most sleepers that all have k neighbours when they are awake together."""
         problem, off = self._problem, set[int]()
-        adjacency, own_k = problem.adjacency, problem.roles.own_k
         while weak := {
             row
             for row in self._asleep - off
-            if sum(n not in off for n in adjacency[row]) < own_k.get(row, problem.k)
-            and problem.roles.gateways.isdisjoint(adjacency[row])
+            if sum(n not in off for n in problem.adjacency[row]) < problem.k_of(row)
+            and problem.roles.gateways.isdisjoint(problem.adjacency[row])
         }:
             off |= weak
         return self._asleep - off

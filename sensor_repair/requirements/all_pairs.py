@@ -4,7 +4,6 @@ from collections.abc import Collection, Iterable, Iterator, Sequence, Set
 from dataclasses import replace
 from typing import cast
 
-from sensor_repair.errors import InputError
 from sensor_repair.graph.adjacency import LazyAdjacency
 from sensor_repair.graph.boundary import cuts_near, up_to_boundary
 from sensor_repair.graph.disjoint_paths import Cut, Neighbours, Without, cut_between, find_paths
@@ -29,33 +28,11 @@ class AllPairs(Requirement):
     A leaf needs one parent, whatever k is.
     """
 
-    def __init__(
-        self,
-        k: int,
-        radio: LinkModel | float,
-        guarantee: str = "all",
-        *,
-        hops: int | None = None,
-        gateways_fail: bool = False,
-    ) -> None:
+    # Only the small cuts matter, so whatever keeps those is sound.
+    reductions = Reduction.SPARSE_CERTIFICATE | Reduction.CONTRACTION | Reduction.SUBGRAPH
+
+    def __init__(self, k: int, radio: LinkModel | float, guarantee: str = "all") -> None:
         super().__init__(k, radio, guarantee)
-        if guarantee not in ("all", "motes"):
-            raise InputError(f"guarantee must be 'all' or 'motes', not {guarantee!r}")
-        if hops is not None or gateways_fail:
-            setting = "gateways_fail" if hops is None else "hops"
-            raise InputError(
-                f"{setting} belongs to guarantee gateway, not to guarantee {guarantee}"
-            )
-
-    @property
-    def covers_relays(self) -> bool:
-        """Whether the guarantee is "all"."""
-        return self.guarantee == "all"
-
-    @property
-    def reductions(self) -> Reduction:
-        """Only the small cuts matter, so whatever keeps those is sound."""
-        return Reduction.SPARSE_CERTIFICATE | Reduction.CONTRACTION | Reduction.SUBGRAPH
 
     def violations(
         self, graph: RadioGraph, changed: Iterable[int] | None = None
@@ -68,9 +45,8 @@ class AllPairs(Requirement):
             for leaf in sorted(leaves.intersection(graph.terminals)):
                 if not links[leaf] and len(graph.terminals) > 1:
                     # Where nothing forwards yet, the way leads to another leaf.
-                    yield Violation(
-                        frozenset([leaf]), frozenset(), 1, leaves if terminals else frozenset()
-                    )
+                    bystanders = leaves if terminals else frozenset()
+                    yield Violation(frozenset([leaf]), frozenset(), 1, bystanders)
         if changed is None:
             cuts = vertex_cuts(links, list(terminals), self.k)
         else:

@@ -96,9 +96,12 @@ def weigh_evidence(
         f"of {counted(len(pairs), 'link')}, {measured:,} measured both ways and "
         f"{len(pairs) - measured:,} predicted",
     ]
-    facts += [f"{counted(len(full), 'list')} may be cut short"] * bool(full)
-    facts += [f"{counted(len(blurred), 'position')} blurred"] * bool(blurred)
-    facts += [f"{len(told.unplaced):,} left out without a position"] * bool(told.unplaced)
+    if full:
+        facts.append(f"{counted(len(full), 'list')} may be cut short")
+    if blurred:
+        facts.append(f"{counted(len(blurred), 'position')} blurred")
+    if told.unplaced:
+        facts.append(f"{len(told.unplaced):,} left out without a position")
     if unlisted or told.unplaced or (full and not verdict.holds):
         kind = "partly measured" if listing else "predicted, not measured"
     else:

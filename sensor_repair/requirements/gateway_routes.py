@@ -19,7 +19,6 @@ from sensor_repair.radio.model import LinkModel
 from sensor_repair.requirements.requirement import (
     HopGap,
     RadioGraph,
-    Reduction,
     Requirement,
     Roles,
     Shortfall,
@@ -43,33 +42,23 @@ class _Proof(NamedTuple):
 class GatewayRoutes(Requirement):
     """The guarantee "gateway". A mote's own k overrules `k`.
 
-    A mote's level is the fewest failures of other radios that leave it with no route.
+    A mote's level is the fewest failures of other radios that leave it with no route. It permits no
+    reduction, as each can lengthen a route, or lead one through a leaf.
     """
 
     def __init__(
         self,
         k: int,
         radio: LinkModel | float,
-        guarantee: str = "gateway",
         *,
         hops: int | None = None,
         gateways_fail: bool = False,
     ) -> None:
-        super().__init__(k, radio, guarantee)
+        super().__init__(k, radio, "gateway")
         whole = isinstance(hops, Integral) and not isinstance(hops, bool)
         if hops is not None and not (whole and 1 <= hops <= MAX_HOPS):
             raise InputError(f"hops must be a whole number from 1 to {MAX_HOPS:,}, not {hops!r}")
         vars(self).update(hops=hops and int(hops), gateways_fail=bool(gateways_fail))
-
-    @property
-    def covers_relays(self) -> bool:
-        """A relay only forwards."""
-        return False
-
-    @property
-    def reductions(self) -> Reduction:
-        """None: each of them can lengthen a route, or lead one through a leaf."""
-        return Reduction.NONE
 
     def test_work(self, graph: RadioGraph) -> float:
         """Under a hop limit, each mote behind a change needs a search a link of its routes."""
@@ -87,9 +76,9 @@ class GatewayRoutes(Requirement):
 
         The graph keeps each mote's proof, so `changed` adds nothing.
         """
-        fresh, witnesses = graph.memory is None, self._witnesses(graph)
-        doubtful = set(graph.terminals) - witnesses.proven
-        if not doubtful:
+        fresh = graph.memory is None
+        witnesses = self._witnesses(graph)
+        if not (doubtful := set(graph.terminals) - witnesses.proven):
             return
         prover, guide = self._prover(graph, witnesses.proven, fresh), witnesses.guide
         # Fans lean on the motes nearer to a gateway. Under a limit, the farthest fail soonest.
@@ -112,17 +101,19 @@ class GatewayRoutes(Requirement):
 
     def levels(self, graph: RadioGraph) -> dict[int, frozenset[int]]:
         """Return for each unserved mote a smallest set of failures that leaves it with no route."""
-        wanted = {mote: graph.roles.own_k.get(mote, self.k) for mote in graph.terminals}
         cuts: dict[int, frozenset[int]] = {}
-        graph, level = RadioGraph(graph.adjacency, wanted, graph.roles, graph.first_relay), 0
-        for violation in self.violations(graph):
-            cuts.update(dict.fromkeys(violation.unserved, violation.failures))
-        # A cut that is shared with other motes need not be the smallest for each of them.
-        while not self.hops and (shared := [m for m in cuts if len(cuts[m]) > level]):
-            level += 1
-            roles = graph.roles._replace(own_k=dict.fromkeys(shared, level))
-            for violation in self.violations(RadioGraph(graph.adjacency, set(shared), roles)):
+
+        def note_cuts(motes: Collection[int], roles: Roles) -> None:
+            tested = RadioGraph(graph.adjacency, motes, roles, graph.first_relay)
+            for violation in self.violations(tested):
                 cuts.update(dict.fromkeys(violation.unserved, violation.failures))
+
+        note_cuts(graph.terminals, graph.roles)
+        # A cut that is shared with other motes need not be the smallest for each of them.
+        level = 1
+        while not self.hops and (shared := {m for m in cuts if len(cuts[m]) >= level}):
+            note_cuts(shared, graph.roles._replace(own_k=dict.fromkeys(shared, level)))
+            level += 1
         return cuts
 
     def support(
@@ -134,7 +125,8 @@ class GatewayRoutes(Requirement):
         witnesses, inside = self._witnesses(graph), set(near)
         users = set().union(*(witnesses.using(relay, graph.adjacency) for relay in relays))
         for mote in users:
-            proof = self._prover(graph, set()).prove(mote, graph.roles.own_k.get(mote, self.k))
+            prover = self._prover(graph, set(), fresh=False)  # A new one leans on no other mote.
+            proof = prover.prove(mote, graph.roles.own_k.get(mote, self.k))
             assert isinstance(proof, _Proof)
             inside.update(*proof.links)
         return {r: [n for n in graph.adjacency[r] if n in inside] for r in sorted(inside)}, users
@@ -156,15 +148,9 @@ class GatewayRoutes(Requirement):
 
     def roles_of(self, network: Network) -> Roles:
         """Return the leaves, the gateways and each mote's own k."""
-        rows = network.index
-        return (
-            super()
-            .roles_of(network)
-            ._replace(
-                gateways=frozenset(rows[gateway] for gateway in network.gateways),
-                own_k={rows[mote]: k for mote, k in network.own_k.items()},
-            )
-        )
+        gateways = frozenset(network.index[gateway] for gateway in network.gateways)
+        own_k = {network.index[mote]: k for mote, k in network.own_k.items()}
+        return Roles(super().roles_of(network).leaves, gateways, own_k)
 
     def graph_of(self, network: Network) -> RadioGraph:
         """Return the graph of a network that the requirement was `posed_on`."""
@@ -190,33 +176,20 @@ class GatewayRoutes(Requirement):
         witnesses.drop_broken(graph.adjacency)
         return witnesses
 
-    def _prover(
-        self, graph: RadioGraph, proven: Set[int], fresh: bool = False
-    ) -> "_ByFailures | _ByFans":
-        return (
-            _ByFailures(self, graph, self.hops, fresh)
-            if self.hops
-            else _ByFans(self, graph, proven)
-        )
+    def _prover(self, graph: RadioGraph, proven: Set[int], fresh: bool) -> "_ByFailures | _ByFans":
+        if self.hops:
+            return _ByFailures(graph, self.hops, self.gateways_fail, fresh)
+        return _ByFans(graph, self.k, self.gateways_fail, proven)
 
 
 class _ByFailures:
     """Under a hop limit, tries the failures that could matter."""
 
-    def __init__(
-        self, requirement: GatewayRoutes, graph: RadioGraph, limit: int, fresh: bool
-    ) -> None:
-        self._links, self._limit = graph.adjacency, limit
-        self._leaves, gateways, _ = graph.roles
-        self._routes = ShortRoutes(
-            self._links,
-            gateways,
-            self._leaves,
-            limit,
-            graph.memory.guide,
-            requirement.gateways_fail,
-            fresh,
-        )
+    def __init__(self, graph: RadioGraph, limit: int, gateways_fail: bool, fresh: bool) -> None:
+        links, guide = graph.adjacency, graph.memory.guide
+        leaves, gateways, _ = graph.roles
+        self._links, self._leaves, self._limit = links, leaves, limit
+        self._routes = ShortRoutes(links, gateways, leaves, limit, guide, gateways_fail, fresh)
         self._to_gateway = cache(lambda failed: self._hops_from(gateways - failed, failed))
 
     def prove(self, mote: int, k: int) -> _Proof | Violation:
@@ -230,11 +203,9 @@ class _ByFailures:
             ) from None
         if isinstance(found, list):
             return _Proof([link for route in found for link in pairwise([mote, *route])])
-        failed, alone = found, frozenset([mote])
-        gap = HopGap(
-            self._limit, lambda: (self._hops_from(alone, failed), self._to_gateway(failed))
-        )
-        return Violation(alone, failed, k - len(failed), self._leaves, alone, gap)
+        alone = frozenset([mote])
+        gap = HopGap(self._limit, lambda: (self._hops_from(alone, found), self._to_gateway(found)))
+        return Violation(alone, found, k - len(found), self._leaves, alone, gap)
 
     def _hops_from(self, sources: Set[int], failed: Set[int]) -> dict[int, int]:
         return hops_from(self._links, sources, self._leaves | failed, self._limit - 1)
@@ -246,14 +217,12 @@ class _ByFans:
     A gateway that is trusted ends any number of paths, so its neighbours are the targets.
     """
 
-    def __init__(self, requirement: GatewayRoutes, graph: RadioGraph, proven: Set[int]) -> None:
-        self._graph, self._usual_k, self._served = graph, requirement.k, list(proven)
+    def __init__(self, graph: RadioGraph, k: int, gateways_fail: bool, proven: Set[int]) -> None:
+        self._graph, self._usual_k, self._served = graph, k, list(proven)
         self._leaves, self._gateways, self._own_k = graph.roles
         self._links = Without(graph.adjacency, self._leaves) if self._leaves else graph.adjacency
-        trusted = () if requirement.gateways_fail else self._gateways
-        self._gateway_of = {
-            near: gateway for gateway in trusted for near in graph.adjacency[gateway]
-        }
+        trusted = () if gateways_fail else self._gateways
+        self._gateway_of = {near: end for end in trusted for near in graph.adjacency[end]}
         self._targets: dict[int, set[int]] = {}
         self._terminals = frozenset[int]()
 

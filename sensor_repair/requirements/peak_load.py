@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import breadth_first_order, maximum_flow
+from scipy.sparse.csgraph import maximum_flow
 
 from sensor_repair.geometry import Indices, Mask
-from sensor_repair.graph.adjacency import matrix_of
+from sensor_repair.graph.adjacency import matrix_of, reached_from
 from sensor_repair.requirements.requirement import RadioGraph
 
 MAX_FLOW_ARCS, MAX_PROGRAM_ARCS = 1_000_000, 50_000
@@ -75,9 +75,7 @@ def _by_flows(traffic: _Traffic) -> float:
         limits = np.array([load.denominator, load.numerator, load.numerator + 1], np.int32)
         limits = np.repeat(limits, [len(senders), count, len(onward)])
         capacity = sparse.csr_matrix((limits, (tails, heads)), (sink + 1, sink + 1))
-        residual = capacity - maximum_flow(capacity, source, sink).flow
-        reached = np.zeros(sink + 1, bool)
-        reached[breadth_first_order(residual > 0, source, return_predecessors=False)] = True
+        reached = reached_from(capacity - maximum_flow(capacity, source, sink).flow, source)
         if not (stuck := reached[senders].sum()):
             return float(load)
         load = Fraction(int(stuck), int((reached[:count] & ~reached[count:source]).sum()))
@@ -95,9 +93,8 @@ def _by_program(traffic: _Traffic, limit: int) -> float:
         return sparse.csr_matrix((np.ones(len(arcs)), (rows, columns)), (height, len(arcs) + 1))
 
     copies = count * (limit + 1)
-    balance = incidence((left + 1) * count + tails, copies) - incidence(
-        left * count + heads, copies
-    )
+    leaving, entering = (left + 1) * count + tails, left * count + heads
+    balance = incidence(leaving, copies) - incidence(entering, copies)
     supply = np.concatenate([np.zeros(count * limit), traffic.sends])
     conserved = np.tile(traffic.hops > 0, limit + 1)
     peak = np.append(np.zeros(len(arcs)), 1)

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from enum import Flag, auto
 from functools import cached_property
 from numbers import Integral
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -143,6 +143,7 @@ class Requirement(ABC):
     Attributes:
         hops: The most links that a route to a gateway may have; None is no limit.
         gateways_fail: Whether gateways are among the radios that may fail.
+        reductions: Those that keep a valid plan valid.
     """
 
     k: int
@@ -150,6 +151,7 @@ class Requirement(ABC):
     guarantee: str
     hops: int | None = None
     gateways_fail: bool = False
+    reductions: ClassVar[Reduction] = Reduction.NONE
 
     def __init__(self, k: int, radio: LinkModel | float, guarantee: str) -> None:
         if isinstance(k, bool) or not isinstance(k, Integral) or not 1 <= int(k) <= MAX_K:
@@ -162,14 +164,14 @@ class Requirement(ABC):
         return self.radio.range
 
     @property
-    @abstractmethod
     def covers_relays(self) -> bool:
         """Whether a relay is a terminal too."""
+        return self.guarantee == "all"
 
     @property
-    @abstractmethod
-    def reductions(self) -> Reduction:
-        """Those that keep a valid plan valid."""
+    def to_gateways(self) -> bool:
+        """Whether a mote needs a route to a gateway, and not paths to all the others."""
+        return self.guarantee == "gateway"
 
     @abstractmethod
     def violations(

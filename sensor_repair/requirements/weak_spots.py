@@ -64,7 +64,7 @@ def find_weak_spots(network: Network, requirement: Requirement, k: int | None = 
 
     Under guarantee "gateway" there are none to add, as the verdict names every unserved mote.
     """
-    if requirement.guarantee == "gateway":
+    if requirement.to_gateways:
         return WeakSpots()
     network, requirement = requirement.posed_on(network)
     count, k = len(network), k or requirement.k

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from sensor_repair import InputError, NoPlanError
+from sensor_repair import InputError, NoPlanError, plan
 from sensor_repair.placement.continuous.search import large_neighbourhood, subproblems
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.planner import plan_repair
@@ -64,3 +64,41 @@ def test_no_relay_stands_in_for_a_second_gateway(hops):
     network = network_of([(0, 0), (0.9, 0), (1.1, 0.6), (1.7, 0)], gateways={"m0"})
     made = planned(network, 2, hops, True, partial=True)
     assert (made.relays, made.unmended) == ((), ("m1", "m2", "m3"))
+
+
+SLEEPERS = {
+    "beyond the hops of the other gateway": (
+        network_of([(0, 0), (10, 0), (11.5, 0)], gateways={"m0", "m1"}, asleep={"m1"}),
+        {"k": 1, "hops": 3},
+        ("m1",),
+    ),
+    "the only gateway": (
+        network_of([(0, 0), (1.5, 0), (2, 0)], gateways={"m0"}, asleep={"m0"}),
+        {"k": 2},
+        ("m0",),
+    ),
+    "the second of gateways that fail": (
+        network_of([(0, 0), (1.5, 0), (3, 0)], gateways={"m0", "m2"}, asleep={"m2"}),
+        {"k": 2, "gateways_fail": True},
+        ("m2",),
+    ),
+    "one that could not be served itself": (
+        network_of([(0, 0), (0.9, 0), (1.8, 0)], gateways={"m0"}, asleep={"m1"}, own_k={"m1": 2}),
+        {"k": 1, "gateways_fail": True},
+        (),
+    ),
+}
+
+
+@pytest.mark.parametrize(("motes", "asked", "wake"), SLEEPERS.values(), ids=SLEEPERS)
+def test_sleepers_are_chosen_to_serve_every_mote_before_they_save_relays(motes, asked, wake):
+    made = plan(motes, radio_range=1, guarantee="gateway", **asked)
+    assert made.wake == wake and made.relays and not truly_unserved(made.apply(), **asked)
+
+
+def test_a_mote_that_a_sleeping_gateway_can_serve_is_not_named_with_one_out_of_reach():
+    points = [(0, 0), (10, 0), (11.5, 0), (0, 20)]
+    motes = network_of(points, gateways={"m0", "m1"}, asleep={"m1"})
+    with pytest.raises(NoPlanError) as refusal:
+        plan(motes, radio_range=1, guarantee="gateway", k=1, hops=3)
+    assert list(refusal.value.motes) == ["m3"]

@@ -109,7 +109,8 @@ def best_spots(
 
     That is an estimate, as a mote may have other cuts. No two of them bridge the same ones.
     """
-    graph, leaves, limit = standing.graph, objective.problem.roles.leaves, objective.hops
+    graph, problem = standing.graph, objective.problem
+    leaves, limit = problem.roles.leaves, problem.requirement.hops
     # With hops as powers of a tiny number, a sum over a spot's links tells the fewest.
     a_hop = 2 ** -min(20, 900 / limit) if limit else 1.0
 

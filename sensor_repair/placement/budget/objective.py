@@ -39,11 +39,9 @@ class Standing(NamedTuple):
 class Objective(ABC):
     """Scores placements. `weights` holds the terminals that count, and `wanted` each one's k."""
 
-    hops: int | None = None
-
     def __init__(self, problem: Problem, weights: Mapping[int, float]) -> None:
         self.problem, self.weights = problem, weights
-        self.wanted = {mote: problem.roles.own_k.get(mote, problem.k) for mote in problem.terminals}
+        self.wanted = {mote: problem.k_of(mote) for mote in problem.terminals}
         self.levels = range(1, max(self.wanted.values(), default=problem.k) + 1)
         asking = ([mote for mote, k in self.wanted.items() if k >= n] for n in self.levels)
         self.ideal: Score = tuple(map(self.weigh, asking))
@@ -60,9 +58,7 @@ class Objective(ABC):
         """Score relays by their certain links. They include those `before`; radios may be `off`."""
         graph = self.problem.graph_with(relays)
         if off:
-            graph = [
-                [] if radio in off else Without(graph, off)[radio] for radio in range(len(graph))
-            ]
+            graph = [[] if r in off else Without(graph, off)[r] for r in range(len(graph))]
         served, cuts = self._served(graph, before)
         return Standing(relays, graph, served, tuple(map(self.weigh, served)), cuts)
 
@@ -103,16 +99,11 @@ class Objective(ABC):
 
 def objective_of(problem: Problem, weights: Mapping[int, float]) -> Objective:
     """Return the objective of the problem's guarantee."""
-    return (_Routes if problem.requirement.guarantee == "gateway" else _Blocks)(problem, weights)
+    return (_Routes if problem.requirement.to_gateways else _Blocks)(problem, weights)
 
 
 class _Routes(Objective):
     """Each mote has its own level."""
-
-    def __init__(self, problem: Problem, weights: Mapping[int, float]) -> None:
-        super().__init__(problem, weights)
-        self._routes = cast(GatewayRoutes, problem.requirement)
-        self.hops = self._routes.hops
 
     def claims(self, standing: Standing) -> Problem:
         reached = enumerate(standing.served, 1)
@@ -131,12 +122,14 @@ class _Routes(Objective):
     def _served(
         self, graph: Adjacency, before: Standing | None
     ) -> tuple[list[Set[int]], Mapping[int, frozenset[int]]]:
-        roles, doubtful = self.problem.roles, before.cuts if before else self.wanted
-        hops = hops_from(graph, roles.gateways, roles.leaves, self.hops or math.inf)
-        parents = {radio for radio, count in hops.items() if count != self.hops}
+        routes, roles = self.problem.requirement, self.problem.roles
+        assert isinstance(routes, GatewayRoutes)
+        doubtful = before.cuts if before else self.wanted
+        limit = routes.hops or math.inf
+        parents = hops_from(graph, roles.gateways, roles.leaves, limit - 1).keys()
         cuts = {mote: frozenset[int]() for mote in doubtful if parents.isdisjoint(graph[mote])}
         if deeper := [mote for mote in doubtful if self.wanted[mote] > 1 and mote not in cuts]:
-            cuts |= self._routes.levels(RadioGraph(graph, deeper, roles, len(graph)))
+            cuts |= routes.levels(RadioGraph(graph, deeper, roles, len(graph)))
         reached = self.wanted | {mote: len(cut) for mote, cut in cuts.items()}
         return [{m for m, own in reached.items() if own >= level} for level in self.levels], cuts
 
@@ -224,14 +217,12 @@ class _Blocks(Objective):
 class _KeptBlocks(AllPairs):
     """A block for each level must hold, with paths that keep within it if it is closed."""
 
+    reductions = Reduction.NONE
+
     def __init__(self, problem: Problem, blocks: list[tuple[set[int], bool]]) -> None:
         super().__init__(problem.k, problem.radio, "motes")
         self._blocks: list[tuple[set[int], bool]]
         vars(self).update(_blocks=blocks)
-
-    @property
-    def reductions(self) -> Reduction:
-        return Reduction.NONE
 
     def violations(
         self, graph: RadioGraph, changed: Iterable[int] | None = None

@@ -11,9 +11,7 @@ from sensor_repair.model.context import SolveContext
 from sensor_repair.placement.continuous.bound.lower_bound import lower_bound
 from sensor_repair.placement.continuous.contraction import near_damage
 from sensor_repair.placement.continuous.search.construction import completed, pruned
-from sensor_repair.placement.continuous.search.large_neighbourhood import (
-    LargeNeighbourhoodSearch,
-)
+from sensor_repair.placement.continuous.search.large_neighbourhood import LargeNeighbourhoodSearch
 from sensor_repair.placement.continuous.search.lattice import on_a_lattice
 from sensor_repair.placement.continuous.search.max_margin import maximise_margins
 from sensor_repair.placement.continuous.search.starts import Starts, within_range
@@ -67,19 +65,19 @@ def place_best(problem: Problem, context: SolveContext) -> Placement:
     pinned = _among(relays, part.earlier)
     relays, links = maximise_margins(solvable, relays, pinned, context.finishing(2 / 3))
     links = links if solvable is problem else None
-    unmended = sorted(set(part.terminals).difference(solvable.terminals))
-    return Placement(
-        relays, None if unmended else search.bound.relays, unmended=unmended, links=links
-    )
+    unmended = part.given_up_in(solvable)
+    bound = None if unmended else search.bound.relays
+    return Placement(relays, bound, unmended=unmended, links=links)
 
 
-def rough_placement(problem: Problem, context: SolveContext) -> Points:
+def rough_in_the_plane(problem: Problem, context: SolveContext) -> Placement:
     """Return a fair placement at little cost, to compare problems by."""
     rng, part = np.random.default_rng(context.seed), near_damage(problem)
     solvable, relays = completed(part, Starts(part, context).first(), context, rng)
     with closing(LargeNeighbourhoodSearch(solvable, context, rng)) as search:
         steps = _TRIAL_STEPS + 2 * min(1, _SMALL / max(len(relays), 1))
-        return search.run(pruned(solvable, relays, context), steps, descends=True)
+        relays = search.run(pruned(solvable, relays, context), steps, descends=True)
+    return Placement(relays, unmended=part.given_up_in(solvable))
 
 
 class _MultiStart:
@@ -147,16 +145,14 @@ class _MultiStart:
     def _search_on(self, relays: Points) -> Points:
         """Search until savings become rare. A large plan gets fewer steps, as each saves less."""
         share = min(1, _SMALL / max(len(relays), 1)) ** 2 / self._test_work
-        steps = (
-            _DECOMPOSED_ROUND if self._search.uses_subproblems(relays) and share < 1 / 4 else _ROUND
-        )
-        shortened = steps * min(1, _DEAR_TEST / self._test_work)
+        decomposed = self._search.uses_subproblems(relays) and share < 1 / 4
+        steps = (_DECOMPOSED_ROUND if decomposed else _ROUND) * min(1, _DEAR_TEST / self._test_work)
         idle, max_idle = 0, min(max(2, _MAX_IDLE_ROUNDS * share), 1 + len(relays) / 5)
         for _ in range(max(_LEAST_ROUNDS, round(_MAX_ROUNDS * share))):
             count = len(relays)
             if idle >= max_idle or not self._search.may_gain(relays):
                 break
-            steps_each = min(shortened / count, _MAX_STEPS / self._test_work)
+            steps_each = min(steps / count, _MAX_STEPS / self._test_work)
             relays = self._search.run(relays, max(_LEAST_STEPS, steps_each))
             idle = idle + 1 if len(relays) == count else 0
         return relays

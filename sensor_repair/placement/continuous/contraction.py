@@ -49,12 +49,10 @@ def _contracted(problem: Problem) -> Problem | None:
     if len(remote):
         shore = cKDTree(points[core]).query(points[remote], range(1, min(8 * k, len(core)) + 1))
         kept[core[shore[1]]] = True
-    terminal = np.zeros(len(points), bool)
-    terminal[np.asarray(problem.terminals, np.intp)] = True
-    if (kept & in_core & terminal).sum() <= k or kept.mean() > 0.8:
+    if (kept & in_core & problem.is_terminal).sum() <= k or kept.mean() > 0.8:
         return None
     rows = np.flatnonzero(kept)
-    part = problem.among(rows.tolist(), np.flatnonzero(kept & terminal).tolist())
+    part = problem.among(rows.tolist(), np.flatnonzero(kept & problem.is_terminal).tolist())
     _tie_together(part, np.flatnonzero(in_core[rows]).tolist())
     return part
 

@@ -7,6 +7,7 @@ from itertools import count
 import numpy as np
 
 from sensor_repair.errors import NoPlanError
+from sensor_repair.geometry import Points
 from sensor_repair.model.context import SolveContext
 from sensor_repair.placement.discrete.candidates import Candidates, candidates_at
 from sensor_repair.placement.discrete.construction import first_choice, pruned
@@ -14,7 +15,7 @@ from sensor_repair.placement.discrete.cut_constraints import ConstraintPool
 from sensor_repair.placement.discrete.lower_bound import Proof, prove
 from sensor_repair.placement.discrete.robust_tie_break import prefer_robust
 from sensor_repair.placement.discrete.row_weighting import RowWeightingSearch
-from sensor_repair.placement.discrete.site_links import KnownLinks
+from sensor_repair.placement.discrete.site_links import GivenLinks
 from sensor_repair.placement.discrete.spots import find_spots, spots_around, start_on_a_plain
 from sensor_repair.placement.problem import Placement, Problem
 from sensor_repair.text import name_some
@@ -45,26 +46,23 @@ def place_on_sites(problem: Problem, context: SolveContext) -> Placement:
         )
     finishing = _FINISHING_IN_A_DISC if problem.radio.is_disc else _FINISHING_ELSEWHERE
     context = context.first_plan_found(finishing * len(chosen))
-    over, earlier = "sites" if problem.sites else "spots", set(choice.sites_at(problem.earlier))
+    over = "sites" if problem.sites else "spots"
+    earlier = set(choice.sites_at(problem.earlier))
     bounds: tuple[int, float] | tuple[None, None] = (None, None) if chosen else (0, 0.0)
     if not earlier.issuperset(chosen):
         better, bounds = _cheapest(choice, chosen, _PROOF_WORK[over], context.share(4 / 5), rng)
         chosen = prefer_robust(choice, better, earlier.union(choice.required), context)
-    lost, details = _lost(problem, choice), {f"{over}_compared": len(choice)}
+    lost = problem.given_up_in(choice.problem)
+    details = {f"{over}_compared": len(choice)}
     fewest, cost = (None, None) if lost else bounds
     cost = cost if problem.site_costs else None
     return Placement(choice.positions[chosen], fewest, details, lost, over, cost_bound=cost)
 
 
 def rough_choice(problem: Problem, context: SolveContext) -> Placement:
-    """Return a fair placement at little cost, to compare problems by."""
+    """Return the choice that the search would start from."""
     choice, chosen = _start(problem, context, np.random.default_rng(context.seed))
-    return Placement(choice.positions[chosen], unmended=_lost(problem, choice))
-
-
-def bound_on_sites(problem: Problem, known: int, context: SolveContext) -> int:
-    """Return a count that no choice of the given sites can go below."""
-    return round(least_cost(replace(problem, site_costs={}), known, context))
+    return Placement(choice.positions[chosen], unmended=problem.given_up_in(choice.problem))
 
 
 def least_cost(problem: Problem, known: float, context: SolveContext) -> float:
@@ -85,20 +83,20 @@ def fewest_of(
     They are candidates like any other, but for having their links already.
     """
     rng = np.random.default_rng(context.seed)
-    links = KnownLinks(problem.among([*present, *optional], ()).adjacency, len(present))
+    links = GivenLinks(problem.among([*present, *optional], ()).adjacency, len(present))
     sites = problem.fixed.take(optional)
     rest = replace(problem.among(present, problem.terminals), min_separation=0.0, sites=sites)
     rest = replace(rest, site_costs={}, required_sites=frozenset())
-    asked = enumerate(problem.roles.own_k.get(row, problem.k) for row in optional)
+    asked = enumerate(map(problem.k_of, optional))
     own_k = {site: k for site, k in asked if k != problem.k and problem.covers_relays}
     choice = Candidates(rest, sites.positions, links, own_k)
     chosen = _from_all(choice, context) if own_k else first_choice(choice, [], context, rng)
-    if chosen is None or _lost(rest, choice):
+    if chosen is None or rest.given_up_in(choice.problem):
         return None
     if chosen and not context.expired():
         search = RowWeightingSearch(choice, chosen, rng)
         brief = context.share(1 / 4)  # It must leave a time limit to the search for relays.
-        found = _improve(choice, search, len(chosen), _PROOF_WORK["spots"], brief, _WAKING_SHARE)
+        found = _improve(search, len(chosen), _PROOF_WORK["spots"], brief, _WAKING_SHARE)
         chosen = chosen if found.chosen is None else found.chosen
     return sorted(optional[site] for site in chosen)
 
@@ -117,19 +115,19 @@ def _start(
     problem: Problem, context: SolveContext, rng: np.random.Generator
 ) -> tuple[Candidates, list[int]]:
     """Return all the sites, and a valid choice for the motes that they can serve."""
-    given = problem.sites
-    start = problem.earlier if len(problem.earlier) or given else start_on_a_plain(problem, context)
-    spots = (
-        given.positions if given else np.vstack([start, find_spots(problem, context.time_limit)])
-    )
-    for last_try in (given is not None, True):
+
+    def among(spots: Points) -> tuple[Candidates, list[int]]:
         choice = candidates_at(problem, spots, context)
-        chosen = first_choice(choice, choice.sites_at(start), context, rng)
-        if last_try or not (lost := _lost(problem, choice)):
-            break
-        spots = np.vstack([spots, spots_around(problem, problem.points[lost[:_MAX_RINGED]])])
-    if given and problem.min_separation:
-        return _past_the_separation(problem, choice, chosen, context, rng)
+        return choice, first_choice(choice, choice.sites_at(start), context, rng)
+
+    start = problem.earlier
+    if problem.sites:
+        return _past_the_separation(problem, *among(problem.sites.positions), context, rng)
+    start = start if len(start) else start_on_a_plain(problem, context)
+    spots = np.vstack([start, find_spots(problem, context.time_limit)])
+    choice, chosen = among(spots)
+    if lost := problem.given_up_in(choice.problem):
+        return among(np.vstack([spots, spots_around(problem, problem.points[lost[:_MAX_RINGED]])]))
     return choice, chosen
 
 
@@ -144,21 +142,14 @@ def _past_the_separation(
 
     They are asked to serve each mote that these sites could serve if they might stand close.
     """
-    if not _lost(problem, choice) and set(chosen).issuperset(choice.required):
+    complete = set(chosen).issuperset(choice.required) and not problem.given_up_in(choice.problem)
+    if complete or not problem.min_separation:
         return choice, chosen
-    counted = replace(problem, site_costs={})
-    close = Candidates(replace(counted, min_separation=0.0), choice.positions, choice.links)
+    close = choice.under(replace(problem, site_costs={}, min_separation=0.0))
     first_choice(close, [], context, rng)
-    apart = Candidates(
-        replace(counted, terminals=close.problem.terminals), choice.positions, choice.links
-    )
-    search, any_count = (
-        RowWeightingSearch(apart, chosen, rng),
-        len(choice) + 1,
-    )
-    found = _improve(
-        apart, search, any_count, _PROOF_WORK["sites"], context.unlimited(), enough=len(choice)
-    )
+    apart = choice.under(replace(problem, site_costs={}, terminals=close.problem.terminals))
+    search, sites = RowWeightingSearch(apart, chosen, rng), len(choice)
+    found = _improve(search, sites + 1, _PROOF_WORK["sites"], context.unlimited(), enough=sites)
     if found.chosen is None:
         return choice, chosen
     choice.problem = replace(choice.problem, terminals=apart.problem.terminals)
@@ -176,8 +167,9 @@ def _cheapest(
     if not np.ptp(costs := choice.costs):  # Even where all are free, fewer are better.
         choice = choice.counted()
     # Landings refute most choices that look valid, and each new site needs a row of links.
-    search, share = RowWeightingSearch(choice, chosen, rng), 0.4 if choice.links.provisional else 1
-    found = _improve(choice, search, choice.cost(chosen), proof_work, context, share, patient=True)
+    share = 0.4 if choice.links.provisional else 1
+    search = RowWeightingSearch(choice, chosen, rng)
+    found = _improve(search, choice.cost(chosen), proof_work, context, share, patient=True)
     chosen = chosen if found.chosen is None else found.chosen
     if not np.ptp(costs):
         return chosen, (round(found.bound), math.fsum(costs[: round(found.bound)]))
@@ -189,7 +181,6 @@ def _cheapest(
 
 
 def _improve(
-    choice: Candidates,
     search: RowWeightingSearch,
     known: float,
     proof_work: int,
@@ -203,6 +194,7 @@ def _improve(
 
     `known` is the cost to beat, and a choice that costs only `enough` ends the work.
     """
+    choice = search.choice
     best, bound = None, float(choice.costs.min(initial=known))
     patient = patient and bool(context.time_limit)
     for turn in count():
@@ -219,7 +211,3 @@ def _improve(
         if known <= max(bound, enough):
             break
     return Proof(bound, best)
-
-
-def _lost(problem: Problem, choice: Candidates) -> list[int]:
-    return sorted(set(problem.terminals).difference(choice.problem.terminals))

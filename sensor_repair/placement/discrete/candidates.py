@@ -88,10 +88,13 @@ class Candidates:
         own_k = {row: self.own_k[site] for row, site in rows if site in self.own_k}
         return replace(self.problem, roles=roles._replace(own_k={**roles.own_k, **own_k}))
 
+    def under(self, problem: Problem) -> "Candidates":
+        """Return the same sites and links for another problem of the same fixed radios."""
+        return Candidates(problem, self.positions, self.links)
+
     def counted(self) -> "Candidates":
         """Return the same sites, each at a cost of 1."""
-        counted = Candidates(replace(self.problem, site_costs={}), self.positions, self.links)
-        return counted if self.problem.site_costs else self
+        return self.under(replace(self.problem, site_costs={})) if self.problem.site_costs else self
 
     def cost(self, chosen: Sequence[int]) -> float:
         """Return what these sites cost together."""
@@ -196,8 +199,8 @@ def _owed_to(problem: Problem, gap: Gap) -> list[int]:
     if violation.unserved:
         asked = violation.missing + len(violation.failures)
         behind = violation.unserved & violation.cut_off
-        owed = min(row for row in behind if problem.roles.own_k.get(row, problem.k) >= asked)
-        return [owed] * (owed >= fixed)
+        owed = min(row for row in behind if problem.k_of(row) >= asked)
+        return [owed] if owed >= fixed else []
     return [side[-1] for side in gap.sides if not problem.is_terminal[side[side < fixed]].any()]
 
 

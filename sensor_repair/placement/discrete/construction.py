@@ -111,7 +111,9 @@ def _short_route(
         return []
     prices = choice.effort * (1 + 1 / (limit * (degree + 1)))  # Ties go to the best heard.
     prices = np.append(np.zeros(fixed), np.where(free, prices, np.inf))
-    prices[fixed:][chosen], prices[list(failed)], routes.learnt[chosen] = 0, np.inf, True
+    prices[fixed:][chosen] = 0
+    prices[list(failed)] = np.inf
+    routes.learnt[chosen] = True
     places, tries = np.vstack([problem.points, choice.positions]), 0
     while problem.sites or tries < _LEAST_TRIES:
         context.step("closing violations")

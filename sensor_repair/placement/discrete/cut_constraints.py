@@ -42,9 +42,7 @@ class ConstraintPool:
         if count + len(new) > len(self._table):
             self._table = np.vstack([self.table, np.zeros((count + len(new), sites), bool)])
         self._table[count : count + len(new)] = [constraint.sites for constraint in new]
-        self.needs = np.append(
-            self.needs, np.array([constraint.need for constraint in new], np.int16)
-        )
+        self.needs = np.append(self.needs, np.array([each.need for each in new], np.int16))
         given = [(*constraint.given, sites, sites)[:2] for constraint in new]
         self.given = np.hstack([self.given, np.transpose(given)])
 

@@ -36,11 +36,7 @@ class Proof(NamedTuple):
 
 
 def prove(
-    choice: Candidates,
-    pool: ConstraintPool,
-    known: float,
-    work: float,
-    context: SolveContext,
+    choice: Candidates, pool: ConstraintPool, known: float, work: float, context: SolveContext
 ) -> Proof:
     """Raise the bound toward `known`, a cost that is valid, until the work or the time is spent.
 
@@ -57,9 +53,8 @@ def prove(
     bound = cutting_planes(covering, bound, context, branching=branching)
     if bound < covering.goal:  # It was rounded up, which only a common unit permits.
         return Proof(max(bound - (unit != common), 0) * unit, covering.chosen)
-    return Proof(
-        known if covering.chosen is None else choice.cost(covering.chosen), covering.chosen
-    )
+    chosen = covering.chosen
+    return Proof(known if chosen is None else choice.cost(chosen), chosen)
 
 
 def _common_unit(costs: Floats) -> float:

@@ -33,7 +33,7 @@ class RowWeightingSearch:
         self.pool = ConstraintPool(len(choice)) if pool is None else pool
         self._moved = np.zeros(len(choice))
         """The step at which each site last came or went."""
-        self._choice, self._rng, self._step = choice, rng, 0
+        self.choice, self._rng, self._step = choice, rng, 0
         self._on = np.zeros(len(choice) + 1, bool)
         self._on[[*start, -1]] = True
         self._weights, self._short = np.zeros(0, np.float32), np.zeros(0, np.int16)
@@ -48,7 +48,7 @@ class RowWeightingSearch:
         The search ends after so much work without a gain, or on reaching the cost `least`.
         """
         self._learn([])
-        choice, newest, best = self._choice, -1, None
+        choice, newest, best = self.choice, -1, None
         gained = choice.work
         while known > least and self.pool.table.size < _MAX_CELLS:
             context.step("saving relays", choice.work - gained, int(work))
@@ -109,9 +109,8 @@ class RowWeightingSearch:
         loss -= np.bincount(self.pool.given[:, unmet].ravel(), relief, len(self._on))[self._chosen]
         if spared in self._chosen and len(self._chosen) > 1:
             loss[self._chosen.index(spared)] = np.inf
-        place = int(
-            np.lexsort((self._moved[self._chosen], loss / self._choice.effort[self._chosen]))[0]
-        )
+        loss = loss / self.choice.effort[self._chosen]
+        place = int(np.lexsort((self._moved[self._chosen], loss))[0])
         self._short += columns[place].astype(np.int16)
         columns[place] = columns[-1]
         site, self._chosen[place] = self._chosen[place], self._chosen[-1]
@@ -121,7 +120,7 @@ class RowWeightingSearch:
 
     def _add(self, barred: int, limit: float) -> int:
         """Put in the site that gains most for its cost, among those that help an unmet row."""
-        choice, table = self._choice, self.pool.table
+        choice, table = self.choice, self.pool.table
         affordable = choice.costs < limit - choice.cost(self._chosen)
         if not affordable.any() or not len(unmet := self._unmet()):
             return -1

@@ -1,7 +1,6 @@
 """The links of candidate sites: predicted as they are needed, or known beforehand."""
 
 from collections.abc import Sequence
-from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,37 +13,7 @@ from sensor_repair.placement.discrete.link_cache import LinkCache
 _LINKS_A_SWAP, _SWAPS_A_LOST_LINK = 100, 20
 
 
-class SiteLinks(Protocol):
-    """In a graph with chosen sites, the fixed radios keep their rows and those sites follow.
-
-    Attributes:
-        degree: How many fixed radios hear each site.
-        work: What the links have cost, in swaps of the local search. It counts them as if none
-            were cached, so that the cache cannot change a plan.
-        provisional: Whether `confirm` may refute a link.
-    """
-
-    degree: Indices
-    work: int
-    provisional: bool
-
-    def rows(self, chosen: Sequence[int]) -> Adjacency:
-        """Return the neighbours of each chosen site."""
-
-    def heard_by(self, radios: Indices, chosen: Sequence[int]) -> Mask:
-        """Tell which sites any of these rows hears."""
-
-    def listeners_of(self, sites: Indices, chosen: Sequence[int]) -> Mask:
-        """Tell which of these sites each row hears."""
-
-    def neighbours(self, site: int, among: Mask) -> Mask:
-        """Tell which of some sites a site hears."""
-
-    def confirm(self, chosen: Sequence[int]) -> bool:
-        """Try the landings of these sites' links; tell whether any link was lost by it."""
-
-
-class KnownLinks:
+class GivenLinks:
     """The SiteLinks of a graph in which the sites follow so many fixed radios."""
 
     work, provisional = 0, False
@@ -58,14 +27,8 @@ class KnownLinks:
         """Return the neighbours of each chosen site."""
         fixed = self._fixed
         row_of = {fixed + site: row for row, site in enumerate(chosen, fixed)}
-        return [
-            [
-                row_of.get(near, near)
-                for near in self._graph[radio]
-                if near < fixed or near in row_of
-            ]
-            for radio in row_of
-        ]
+        lists = (self._graph[site] for site in row_of)
+        return [[row_of.get(n, n) for n in row if n < fixed or n in row_of] for row in lists]
 
     def heard_by(self, radios: Indices, chosen: Sequence[int]) -> Mask:
         """Tell which sites any of these rows hears."""
@@ -133,7 +96,8 @@ class PredictedLinks:
         """Try the landings of these sites' links; tell whether any link was lost by it."""
         if not self.provisional or not chosen:
             return False
-        cache, sites, self._stacked = self._cache, np.array(chosen), None
+        self._stacked = None
+        cache, sites = self._cache, np.array(chosen)
         apart = np.argwhere(cache.of_sites(sites, sites) & ~cache.of_sites(sites, sites, sure=True))
         for here, there in apart:
             if chosen[here] in self._of_site:  # A whole row is dear; a later one lacks the link.
@@ -154,6 +118,17 @@ class PredictedLinks:
             rows = [self._of_fixed, *(self._of_site[site] for site in chosen)]
             self._stacked = tuple(chosen), np.vstack(rows)
         return self._stacked[1]
+
+
+SiteLinks = GivenLinks | PredictedLinks
+"""In a graph with chosen sites, the fixed radios keep their rows and those sites follow.
+
+Attributes:
+    degree: How many fixed radios hear each site.
+    work: What the links have cost, in swaps of the local search. It counts them as if none were
+        cached, so that the cache cannot change a plan.
+    provisional: Whether `confirm` may refute a link.
+"""
 
 
 def _bits(packed: NDArray[np.uint8], columns: Indices) -> Mask:

@@ -37,10 +37,9 @@ def start_on_a_plain(problem: Problem, context: SolveContext) -> Points:
     reach = problem.relay_radio.disc_range()
     if reach is None or reach <= 3 * problem.drop_error + problem.min_separation:
         return as_points([])
+    plain = replace(problem, radio=Disc(reach), link_margin=0.0)
     try:
-        return place_best(
-            replace(problem, radio=Disc(reach), link_margin=0.0), context.share(1 / 3)
-        ).relays
+        return place_best(plain, context.share(1 / 3)).relays
     except NoPlanError:
         return as_points([])
 

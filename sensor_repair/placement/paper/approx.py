@@ -6,11 +6,11 @@ from itertools import combinations
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import breadth_first_order, maximum_flow
+from scipy.sparse.csgraph import maximum_flow
 
 from sensor_repair.errors import InputError, NoPlanError
 from sensor_repair.geometry import Floats, Indices, Mask, lengths
-from sensor_repair.graph.adjacency import Adjacency
+from sensor_repair.graph.adjacency import Adjacency, matrix_of, reached_from
 from sensor_repair.graph.vertex_connectivity import label_blocks
 from sensor_repair.model.context import SolveContext
 from sensor_repair.placement.paper.algorithm1 import Subgraph
@@ -134,11 +134,7 @@ class ArcProgram:
         while broken := set(self._broken_rows(bought, sinks, context)) - needs.items():
             for across, need in sorted(broken):
                 needs[across] = max(need, needs.get(across, 0))
-            starts = np.cumsum([0, *map(len, needs)])
-            columns = np.concatenate([np.array(across, np.intp) for across in needs])
-            rows = sparse.csr_matrix(
-                (-np.ones(len(columns)), columns, starts), (len(needs), len(costs))
-            )
+            rows = -matrix_of(list(needs), len(costs)).astype(float)
             result = linprog(
                 costs,
                 rows,
@@ -173,10 +169,9 @@ class ArcProgram:
             flow = maximum_flow(network, self._root + self._radios, sink)
             if flow.flow_value < self._k * _UNIT:
                 spare = network - flow.flow
-                spare.eliminate_zeros()
-                near_sink = _reached(spare.T.tocsr(), sink)
+                near_sink = reached_from(spare.T, sink)
                 yield self._row(near_sink)
-                yield self._row(~_reached(spare, self._root + self._radios))
+                yield self._row(~reached_from(spare, self._root + self._radios))
                 settled |= near_sink[: self._radios]
                 continue
             served, settled[sink] = [sink], True
@@ -200,9 +195,3 @@ class ArcProgram:
         given = int((~beyond[self._free_tails] & beyond[self._free_heads]).sum())
         across = ~beyond[self.arcs[:, 0] + self._radios] & beyond[self.arcs[:, 1]]
         return tuple(np.flatnonzero(across).tolist()), self._k - given
-
-
-def _reached(network: sparse.csr_matrix, start: int) -> Mask:
-    reached = np.zeros(network.shape[0], bool)
-    reached[breadth_first_order(network, start, return_predecessors=False)] = True
-    return reached

@@ -218,9 +218,10 @@ def test_regions_that_meet_their_bound_are_not_searched(monkeypatch):
 
     monkeypatch.setattr(large_neighbourhood, "run_job", note)
     search = large_neighbourhood.LargeNeighbourhoodSearch(
-        problem, SolveContext(), np.random.default_rng(0), bound
-    ).run
-    search(np.vstack([relays, relays[:1] + 1e-3]), 1)
+        problem, SolveContext(), np.random.default_rng(0)
+    )
+    search.bound = bound
+    search.run(np.vstack([relays, relays[:1] + 1e-3]), 1)
     assert searched == [1]
 
 

@@ -13,6 +13,7 @@ from sensor_repair.graph.adjacency import matrix_of
 from sensor_repair.model.context import SolveContext
 from sensor_repair.placement.continuous.bound.components import Components, moat_bound, tree_bound
 from sensor_repair.placement.continuous.bound.cut_constraints import CutConstraint, CutSeparator
+from sensor_repair.placement.continuous.bound.layers.discretisation import discretise
 from sensor_repair.placement.continuous.bound.layers.program import LayerProgram
 from sensor_repair.placement.continuous.bound.regions import Regions
 from sensor_repair.placement.continuous.bound.routes.program import barrier_bound
@@ -69,7 +70,7 @@ def lower_bound(problem: Problem, known: int, context: SolveContext) -> Bound:
         return Bound(0)
     if known <= 1 or context.expired():
         return Bound(1)
-    if problem.requirement.guarantee == "gateway":
+    if problem.requirement.to_gateways:
         return _to_gateways(problem, known, context)
     if problem.roles.leaves:
         # The routers need k paths without the leaves; and all need one, even if leaves forwarded.
@@ -86,9 +87,9 @@ def lower_bound(problem: Problem, known: int, context: SolveContext) -> Bound:
     relays = cutting_planes(cuts, least, context, rounds=rounds, branching=_BRANCHING)
     matched = problem.k == 1 and components.count < relays == tree < known - _FAR_FROM_PROOF
     quick = matched or len(problem.earlier) or context.expired()  # A revision must be quick.
-    if relays < known and not quick:
-        layers = LayerProgram.around(problem, components, list(cuts.constraints))
-        relays = layers.first_bound(relays, known, context) if layers else relays
+    if relays < known and not quick and (land := discretise(problem, components, cuts.constraints)):
+        layers = LayerProgram(land, problem.requirement, cuts.constraints)
+        relays = layers.first_bound(relays, known, context)
     return Bound(relays, cuts.hint, cuts.regions, layers)
 
 

@@ -66,8 +66,5 @@ class Arrangement:
 
     def is_allowed(self) -> bool:
         """Tell whether every relay is on allowed ground and keeps the minimum separation."""
-        problem = self.problem
-        if not (problem.ground or problem.min_separation):
-            return True
-        points = to_points(self.relays)
-        return bool(problem.allows(points).all()) and problem.keeps_apart(points)
+        restricted = self.problem.ground or self.problem.min_separation
+        return not restricted or self.problem.has_room_for(to_points(self.relays))

@@ -1,5 +1,7 @@
 """Bridge violations with relays anywhere in the plane, to make any placement valid."""
 
+from itertools import compress
+
 import numpy as np
 from scipy.spatial import cKDTree
 
@@ -32,9 +34,8 @@ def completed(
 ) -> tuple[Problem, Points]:
     """As `construct`, keeping the allowed ones of `relays` where it can."""
     start = to_spots(_allowed(problem, relays)).tolist()
-    solved, spots = construct(
-        problem, _PlanePlacer(problem, rng), start, context, optional=optional
-    )
+    placer = _PlanePlacer(problem, rng)
+    solved, spots = construct(problem, placer, start, context, optional=optional)
     return solved, to_points(np.array(spots, complex))
 
 
@@ -47,7 +48,8 @@ class _PlanePlacer:
     """A Placer whose places are points of the plane, as complex numbers."""
 
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
-        self._problem, self._rng, points = problem, rng, problem.points
+        self._problem, self._rng = problem, rng
+        points = problem.points
         span = np.ptp(points, axis=0).sum() / problem.relay_range if len(points) else 0
         self.max_rounds = int(_ROUNDS_A_PATH + 2 * span) * (problem.k + 1) + len(points)
 
@@ -58,9 +60,8 @@ class _PlanePlacer:
         self, relays: list[complex], violations: list[Violation]
     ) -> list[complex] | Violation:
         placed = Arrangement(self._problem, np.array(relays, complex))
-        added, stuck = (_shorten_routes if violations[0].hop_gap else _bridge_all)(
-            placed, violations, self._rng
-        )
+        close = _shorten_routes if violations[0].hop_gap else _bridge_all
+        added, stuck = close(placed, violations, self._rng)
         if stuck is not None and not len(added):
             return stuck
         return to_spots(_allowed(self._problem, to_points(np.append(relays, added)))).tolist()
@@ -90,9 +91,7 @@ def _bridge_all(
     for violation, gap, pair in zip(violations, gaps, ends, strict=True):
         if (np.abs(added[:, None] - pair) < near).any():
             continue
-        nearby = [
-            violations[row] for row in np.flatnonzero(np.abs(ends[:, 0] - pair[0]) < 2 * near)
-        ]
+        nearby = list(compress(violations, np.abs(ends[:, 0] - pair[0]) < 2 * near))
         bridge = _bridge(placed, violation, gap, nearby, rng)
         if bridge is None:
             return added, violation
@@ -108,7 +107,8 @@ def _bridge(
     rng: np.random.Generator,
 ) -> Spots | None:
     problem, (start, end) = placed.problem, placed.radios[gap]
-    inside, beyond = _both_sides(placed, violation)
+    sides = violation.sides(len(placed.radios))
+    inside, beyond = np.flatnonzero(sides > 0), np.flatnonzero(sides < 0)
     if abs(end - start) <= placed.ranges[gap].sum() * SURE_REACH:
         near = _near(placed, gap)
         for violations in (nearby, [violation]):
@@ -180,11 +180,6 @@ def _side_by_side(problem: Problem, bridge: Spots, violation: Violation) -> Spot
         return bridge
     sideways = 1j * np.exp(1j * np.angle(bridge[-1] - bridge[0])) * problem.min_separation * 1.001
     return (bridge + sideways * np.arange(violation.missing)[:, None]).ravel()
-
-
-def _both_sides(placed: Arrangement, violation: Violation) -> tuple[Indices, Indices]:
-    sides = violation.sides(len(placed.radios))
-    return np.flatnonzero(sides > 0), np.flatnonzero(sides < 0)
 
 
 def _sides_among(violation: Violation, radios: Indices) -> Sides:

@@ -58,14 +58,8 @@ def run_job(job: Job, go_on: GoOn) -> Points:
 class LargeNeighbourhoodSearch:
     """The search for one problem. It does not try to beat the `bound`, in any region."""
 
-    def __init__(
-        self,
-        problem: Problem,
-        context: SolveContext,
-        rng: np.random.Generator,
-        bound: Bound | None = None,
-    ) -> None:
-        self.bound = bound or Bound(0)
+    def __init__(self, problem: Problem, context: SolveContext, rng: np.random.Generator) -> None:
+        self.bound = Bound(0)
         self._problem, self._context, self._rng = problem, context, rng
         self._workers = Workers(run_job, self._advance)
         self._done = self._total = self._relays = 0
@@ -129,19 +123,14 @@ class LargeNeighbourhoodSearch:
         self, relays: Points, waiting: list[Indices], steps: float, descends: bool
     ) -> Iterator[tuple[int, Job | None]]:
         """Yield groups of which none relies on another, so that all their changes can be kept."""
-        decomposition, moving, relied_on = (
-            Decomposition(self._problem, relays),
-            set[int](),
-            set[int](),
-        )
+        decomposition = Decomposition(self._problem, relays)
+        moving, relied_on = set[int](), set[int]()
         room = _BATCH + len(waiting) // 4
         for number, group in enumerate(waiting):
             if not (room and self._in_time()):
                 return
             own = group.tolist()
-            if not (
-                relied_on.isdisjoint(own) and moving.isdisjoint(decomposition.relays_near(group))
-            ):
+            if relied_on.intersection(own) or moving & decomposition.relays_near(group):
                 continue
             floor = self.bound.regions.fewest(relays[group], np.delete(relays, group, axis=0))
             found = decomposition.cut(group) if floor < len(group) else None

@@ -35,7 +35,8 @@ class Starts:
 
     def __init__(self, problem: Problem, context: SolveContext) -> None:
         paired = Reduction.SUBGRAPH in problem.requirement.reductions
-        self._problem, self._context = (problem := problem.without_leaves()), context
+        problem = problem.without_leaves()
+        self._problem, self._context = problem, context
         # A subgraph would also join radios that are no terminals.
         self._suited = paired and problem.k < len(problem.points) == len(problem.terminals)
         self._by_hubs = False
@@ -55,7 +56,7 @@ class Starts:
         if not self._by_hubs:
             return self._chains(self._offered)
         hubs = _hubs(self._problem)
-        for _ in range(self._problem.covers_relays * _HUB_ROUNDS):  # Hubs need neighbours too.
+        for _ in range(_HUB_ROUNDS if self._problem.covers_relays else 0):  # Hubs need links too.
             hubs = np.vstack([hubs, _hubs(self._problem.with_fixed(hubs))])
         return hubs
 
@@ -111,10 +112,8 @@ def _hubs(problem: Problem) -> Points:
     spots = to_points(np.unique(cells[:, None, None] + side[:, None] + 1j * side)) * step
     spots = spots[problem.allows(spots)]
     heard = problem.fixed.tree.query_ball_point(spots, problem.mote_range)
-    queue, hubs = (
-        [(-len(motes), -len(motes), spot) for spot, motes in enumerate(heard) if motes],
-        [],
-    )
+    hubs = []
+    queue = [(-len(motes), -len(motes), spot) for spot, motes in enumerate(heard) if motes]
     heapq.heapify(queue)
     while queue:  # A spot's gain only falls, so it is counted again only when it leads.
         stale, degree, spot = heapq.heappop(queue)

@@ -1,6 +1,6 @@
 """Choose the sources and the depth that a network's size allows, and the shapes to start from."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -63,7 +63,7 @@ class Discretisation:
 
 
 def discretise(
-    problem: Problem, components: Components, cuts: Sequence[CutConstraint]
+    problem: Problem, components: Components, cuts: Collection[CutConstraint]
 ) -> Discretisation | None:
     """Return the finest land that is not too large, if any."""
     if len(problem.points) > (_MAX_MOTES if components.count <= _FEW_COMPONENTS else _MAX_SOURCES):
@@ -84,7 +84,7 @@ def discretise(
     return None
 
 
-def _groupings(components: Components, cuts: Sequence[CutConstraint]) -> Iterator[Indices]:
+def _groupings(components: Components, cuts: Collection[CutConstraint]) -> Iterator[Indices]:
     """Yield each mote's source: every mote alone, then only the weak ones, then none."""
     motes = np.arange(len(components.labels))
     weak = np.isin(motes, [mote for each in cuts if len(each.motes) < 4 for mote in each.motes])

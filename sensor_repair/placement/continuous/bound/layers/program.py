@@ -1,19 +1,15 @@
 """The covering program of the distance layers: a column a cell, and a row a layer."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from sensor_repair.geometry import Floats, Indices, Points
 from sensor_repair.graph.adjacency import matrix_of
 from sensor_repair.model.context import SolveContext
-from sensor_repair.placement.continuous.bound.components import Components
 from sensor_repair.placement.continuous.bound.cut_constraints import CutConstraint
-from sensor_repair.placement.continuous.bound.layers.discretisation import (
-    Discretisation,
-    discretise,
-)
+from sensor_repair.placement.continuous.bound.layers.discretisation import Discretisation
 from sensor_repair.placement.continuous.bound.layers.separation import (
     layer_between,
     open_cuts,
@@ -22,7 +18,6 @@ from sensor_repair.placement.continuous.bound.layers.separation import (
 from sensor_repair.placement.continuous.bound.layers.shapes import Descent, Shapes, shape_cells
 from sensor_repair.placement.covering import CoveringProgram
 from sensor_repair.placement.cutting_planes import Branching, Solution, cutting_planes
-from sensor_repair.placement.problem import Problem
 from sensor_repair.requirements.requirement import Requirement
 
 _FIRST_ROUNDS, _LAST_ROUNDS = 8, 30
@@ -45,7 +40,7 @@ class LayerProgram:
     """The Formulation of distance-layer inequalities. Rows and columns are both generated."""
 
     def __init__(
-        self, land: Discretisation, requirement: Requirement, cuts: Sequence[CutConstraint]
+        self, land: Discretisation, requirement: Requirement, cuts: Iterable[CutConstraint]
     ) -> None:
         self.goal, self._land, self._hops = 0, land, land.cells.hops
         self._requirement, self._k = requirement, requirement.k
@@ -61,14 +56,6 @@ class LayerProgram:
             self._add(np.flatnonzero(heard.any(axis=0)), constraint.paths)
         for shape in land.moats:
             self._add_shape(shape)
-
-    @classmethod
-    def around(
-        cls, problem: Problem, components: Components, cuts: Sequence[CutConstraint]
-    ) -> "LayerProgram | None":
-        """Return the program of a network, unless that is too large."""
-        land = discretise(problem, components, cuts)
-        return None if land is None else cls(land, problem.requirement, cuts)
 
     def first_bound(self, bound: int, known: int, context: SolveContext) -> int:
         """Return most of what the layers can prove, at little cost; no work goes past `known`."""

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import cache
-from typing import cast
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -19,7 +18,6 @@ from sensor_repair.placement.continuous.bound.routes.barrier import (
 from sensor_repair.placement.continuous.bound.routes.light_cut import SHORTFALL, light_cut, spread
 from sensor_repair.placement.continuous.bound.spots import generous_range
 from sensor_repair.placement.problem import Problem
-from sensor_repair.requirements.gateway_routes import GatewayRoutes
 
 _MAX_RADIOS = 300
 """A mote's horizon is drawn round so many of the radios that its routes could use."""
@@ -27,11 +25,13 @@ _MAX_RADIUS = 16
 
 
 class Field:
-    """The fixed radios, in ranges."""
+    """The fixed radios, in ranges. A link takes `step` hops, which is none if there is no limit."""
 
     def __init__(self, problem: Problem) -> None:
-        self.routes, self.roles = cast(GatewayRoutes, problem.requirement), problem.roles
-        self.limit, self.step = self.routes.hops or 0, int(bool(self.routes.hops))
+        self.roles, self._k_of = problem.roles, problem.k_of
+        self.gateways_fail = problem.requirement.gateways_fail
+        self.limit = problem.requirement.hops or 0
+        self.step = min(self.limit, 1)
         self.points = (problem.points - problem.points.min(axis=0)) / generous_range(problem)
         self.links = matrix_of(problem.adjacency)
         self.forwards = ~np.isin(np.arange(len(self.points)), list(self.roles.leaves))
@@ -41,9 +41,9 @@ class Field:
 
     def demands(self, mote: int) -> Iterator["Demand"]:
         """Yield one for all the gateways, and if they may fail, for all but the nearest few."""
-        k, gateways = self.roles.own_k.get(mote, self.routes.k), self.roles.gateways
+        k, gateways = self._k_of(mote), self.roles.gateways
         nearest = sorted(gateways, key=lambda row: lengths(self.points[row] - self.points[mote]))
-        for failed in range(min(k, len(gateways)) if self.routes.gateways_fail else 1):
+        for failed in range(min(k, len(gateways)) if self.gateways_fail else 1):
             working = gateways.difference(nearest[:failed])
             yield Demand(self, mote, k - failed, working, self._to_gateways(working))
 
@@ -76,9 +76,11 @@ class Demand:
         usable = ways[0][0] + ways[1][0] <= field.limit
         self._goals = [Marks(field.points[usable & at], hops[usable & at]) for hops, at in ways]
         usable &= field.forwards
-        usable[list(field.roles.gateways - gateways)], usable[mote] = False, True
+        usable[list(field.roles.gateways - gateways)] = False
+        usable[mote] = True
         rows = np.flatnonzero(usable)
-        away, self._horizon = lengths(field.points[rows] - field.points[mote]), np.inf
+        away = lengths(field.points[rows] - field.points[mote])
+        self._horizon = np.inf
         if len(rows) > _MAX_RADIOS:
             self._horizon = np.partition(away, _MAX_RADIOS)[_MAX_RADIOS]
             rows = rows[(away < self._horizon) | (rows == mote)]
@@ -88,7 +90,7 @@ class Demand:
         is_gateway = np.isin(rows, list(gateways))
         # A radio with a link over the horizon stands for all that lies beyond.
         self._ends = np.array([rows == mote, is_gateway | (field.links[rows] @ usable)])
-        safe = self._ends[0] | (is_gateway & (not field.routes.gateways_fail))
+        safe = self._ends[0] | (is_gateway & (not field.gateways_fail))
         self._weights = np.where(safe, np.inf, 1.0)
         self._latest = field.limit - np.array([hops[rows] for hops, _ in ways])
 

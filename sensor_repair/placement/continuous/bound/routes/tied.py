@@ -2,11 +2,9 @@
 
 from dataclasses import replace
 from statistics import median_low
-from typing import cast
 
 from sensor_repair.placement.problem import Problem
 from sensor_repair.requirements.all_pairs import AllPairs
-from sensor_repair.requirements.gateway_routes import GatewayRoutes
 from sensor_repair.requirements.requirement import Roles
 
 
@@ -16,8 +14,8 @@ def with_gateways_tied(problem: Problem) -> tuple[Problem, bool]:
     k hubs are linked to every gateway, and one of them is a terminal. A trusted gateway has k
     copies, so that one survives. Leaves forward, hops are free, and k is that of the median mote.
     """
-    routes, roles = cast(GatewayRoutes, problem.requirement), problem.roles
-    wanted = {mote: roles.own_k.get(mote, problem.k) for mote in problem.terminals}
+    routes, roles = problem.requirement, problem.roles
+    wanted = {mote: problem.k_of(mote) for mote in problem.terminals}
     k, gateways = median_low(wanted.values()), sorted(roles.gateways)
     copies = [] if routes.gateways_fail else gateways * (k - 1)
     first_hub = len(problem.points) + len(copies)
