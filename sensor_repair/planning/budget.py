@@ -58,31 +58,27 @@ def place_within_budget(
         whole = first_placement(problem, context.share(1 / 3))
     if not whole.unmended and len(whole.relays) <= _SEARCH_SAVES * (budget + 1):
         with suppress(NoPlanError):
-            strict = replace(options, partial=True)
-            complete = place_relays(network, requirement, strict, context.share(2 / 3), ground)
+            partial = replace(options, partial=True)
+            complete = place_relays(network, requirement, partial, context.share(2 / 3), ground)
             whole = Placement(complete.aims)
     fits = complete and not complete.unmended and len(complete.aims) <= budget
-    searching = context.first_plan_found(0)
-    search = BudgetSearch(objective, budget + FURTHER_RELAYS, whole.relays, searching)
+    most = budget + FURTHER_RELAYS
+    search = BudgetSearch(objective, most, whole.relays, context.first_plan_found(0))
     search.run(budget, _TABLE_SHARE if fits else 1)
     if complete and fits:
         placed, score = complete, objective.standing(complete.aims).score
     else:
-        relays, wake = _trimmed(
-            network, objective, search.best(budget).relays, len(required), context
-        )
-        final = _objective(
-            network.awake(wake), wake, requirement, options, ground, serve_woken=True
-        )
-        placed, score = _finished(network.awake(wake), final, relays, wake, context)
+        relays, wake = _trimmed(network, objective, search.best(budget).relays, context)
+        woken = network.awake(wake)
+        final = _objective(woken, wake, requirement, options, ground)
+        placed, score = _finished(woken, final, relays, wake, context)
         if lost := [row for row in whole.unmended if network.ids[row] in placed.unmended]:
-            names = name_some([network.ids[row] for row in lost], 20)
-            advice = advice_on(network, problem, lost, context.finishing(1 / 2))
-            placed = replace(
-                placed, details={"out_of_reach": names} | ({"advice": advice} if advice else {})
-            )
-    rows = [search.best(count).score for count in range(budget + FURTHER_RELAYS + 1)]
-    rows[len(placed.aims) : budget + 1] = [score] * (budget + 1 - len(placed.aims))
+            details = {"out_of_reach": name_some([network.ids[row] for row in lost], 20)}
+            if advice := advice_on(network, problem, lost, context.finishing(1 / 2)):
+                details["advice"] = advice
+            placed = replace(placed, details=details)
+    used = range(len(placed.aims), budget + 1)
+    rows = (score if count in used else search.best(count).score for count in range(most + 1))
     return placed, tuple(accumulate(rows, max))
 
 
@@ -92,7 +88,7 @@ def levels_after(plan: Plan) -> dict[str, int]:
     on_sites = any(relay.hardware for relay in plan.relays)
     sites = plan.apply().without(network.ids) if on_sites else None
     options = PlanOptions(drop_error=plan.drop_error, sites=sites)
-    objective = _objective(network, plan.wake, plan.requirement, options, None, serve_woken=True)
+    objective = _objective(network, plan.wake, plan.requirement, options, None)
     short = objective.short(objective.standing(plan.positions))
     return {m: short[row] - 1 for m in plan.unmended if (row := network.index.get(m)) in short}
 
@@ -103,20 +99,18 @@ def _objective(
     requirement: Requirement,
     options: PlanOptions,
     ground: Traversability | None,
-    *,
-    serve_woken: bool = False,
 ) -> Objective:
-    """Pose a network as if all were awake. Sleepers and relays only help, and count for nothing."""
+    """Pose a network as if all were awake. Relays and `sleepers`, woken or not, weigh nothing."""
     problem = pose_problem(network, requirement.posed_on(network)[1], options, ground)
     priority = network.priority if requirement.to_gateways else {}
     ids, idle = network.ids, network.relays.union(sleepers)
     weights = {row: priority.get(ids[row], 1) for row in problem.terminals if ids[row] not in idle}
-    terminals = [row for row in problem.terminals if serve_woken or ids[row] not in network.asleep]
+    terminals = [row for row in problem.terminals if ids[row] not in network.asleep]
     return objective_of(replace(problem, terminals=terminals, site_costs={}), weights)
 
 
 def _trimmed(
-    network: Network, objective: Objective, relays: Points, required: int, context: SolveContext
+    network: Network, objective: Objective, relays: Points, context: SolveContext
 ) -> tuple[Points, tuple[str, ...]]:
     """Return only the relays, and then the sleepers, that the score needs."""
     score = objective.standing(relays).score
@@ -125,9 +119,8 @@ def _trimmed(
         context.step("pruning relays")
         return objective.standing(relays, off=frozenset(off)).score == score
 
-    spare = _dispensable(
-        list(range(required, len(relays))), lambda rows: holds(np.delete(relays, rows, 0))
-    )
+    optional = list(range(len(objective.problem.required.ids), len(relays)))
+    spare = _dispensable(optional, lambda rows: holds(np.delete(relays, rows, 0)))
     relays = np.delete(relays, spare, 0)
     asleep = sorted(network.index[mote] for mote in network.asleep)
     off = set(_dispensable(asleep, lambda rows: holds(relays, rows)))

@@ -1,6 +1,5 @@
 """Where further relays could go: single ones that close the most gaps, and chains."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Set
 from contextlib import suppress
 from dataclasses import replace
@@ -18,7 +17,7 @@ from sensor_repair.placement.continuous.circles import to_spots
 from sensor_repair.placement.continuous.search.arrangement import Arrangement
 from sensor_repair.placement.continuous.search.construction import completed
 from sensor_repair.placement.continuous.search.spots import spots_between
-from sensor_repair.placement.discrete.candidates import Candidates, candidates_at
+from sensor_repair.placement.discrete.candidates import candidates_at
 from sensor_repair.placement.discrete.construction import first_choice
 from sensor_repair.placement.discrete.spots import find_spots
 from sensor_repair.placement.problem import Problem
@@ -26,62 +25,47 @@ from sensor_repair.placement.problem import Problem
 _NEXT_LEVEL = 0.01
 """In an estimate, each level counts for this much of the one before."""
 _NOISE = 0.3
+_RADIOS_A_SWAP = 10
 
 
-class Places(ABC):
-    """One of the two engines, as a source of relays."""
+class PlanePlaces:
+    """The engine in the plane, as a source of relays. Its links cost no `work`."""
 
-    @property
-    def work(self) -> int:
-        """What its links have cost so far, in radios tested."""
-        return 0
-
-    @abstractmethod
-    def spots(self, relays: Points, near: Indices, far: Indices) -> tuple[Points, sparse.spmatrix]:
-        """Return spots that may join a `near` radio to a `far` one, and the radios each hears."""
-
-    @abstractmethod
-    def completed(self, problem: Problem, relays: Points) -> Points:
-        """Return relays that serve those of a problem's terminals that can be served."""
-
-
-def places_for(
-    problem: Problem, known: Points, context: SolveContext, rng: np.random.Generator
-) -> Places:
-    """Return the engine that suits a problem. Relays may stand on the `known` spots too."""
-    if problem.in_the_plane:
-        return _Plane(problem, context, rng)
-    spots = problem.sites.positions if problem.sites else find_spots(problem, context.time_limit)
-    return _Sites(
-        candidates_at(problem, np.vstack([spots, known, problem.earlier]), context), context, rng
-    )
-
-
-class _Plane(Places):
-    """Its spots are where two range circles cross."""
+    work = 0
 
     def __init__(self, problem: Problem, context: SolveContext, rng: np.random.Generator) -> None:
         self._problem, self._context, self._rng = problem, context, rng
 
     def spots(self, relays: Points, near: Indices, far: Indices) -> tuple[Points, sparse.spmatrix]:
+        """Return spots that may join a `near` radio to a `far` one, and the radios each hears."""
         return spots_between(Arrangement(self._problem, to_spots(relays)), near, far, self._rng)
 
     def completed(self, problem: Problem, relays: Points) -> Points:
+        """Return relays that serve those of a problem's terminals that can be served."""
         with suppress(NoPlanError):
             return completed(problem, relays, self._context, self._rng, optional=True)[1]
         return relays
 
 
-class _Sites(Places):
-    def __init__(self, choice: Candidates, context: SolveContext, rng: np.random.Generator) -> None:
-        self._choice, self._context, self._rng = choice, context, rng
+class SitePlaces:
+    """The same among sites or spots. Relays may stand on the `known` spots too."""
+
+    def __init__(
+        self, problem: Problem, known: Points, context: SolveContext, rng: np.random.Generator
+    ) -> None:
+        given = problem.sites
+        spots = given.positions if given else find_spots(problem, context.time_limit)
+        self._choice = candidates_at(problem, np.vstack([spots, known, problem.earlier]), context)
         self._numbers = {(x, y): n for n, (x, y) in enumerate(self._choice.positions.tolist())}
+        self._context, self._rng = context, rng
 
     @property
     def work(self) -> int:
-        return 10 * self._choice.links.work
+        """What its links have cost so far, in radios tested."""
+        return _RADIOS_A_SWAP * self._choice.links.work
 
     def spots(self, relays: Points, near: Indices, far: Indices) -> tuple[Points, sparse.spmatrix]:
+        """Return the free sites that hear both sides, and the radios each hears."""
         links, chosen = self._choice.links, self._sites(relays)
         links.confirm(chosen)
         able = links.heard_by(near, chosen) & links.heard_by(far, chosen)
@@ -89,9 +73,8 @@ class _Sites(Places):
         return self._choice.positions[sites], sparse.csr_matrix(links.listeners_of(sites, chosen).T)
 
     def completed(self, problem: Problem, relays: Points) -> Points:
-        # The search itself keeps to the required sites.
-        problem = replace(problem, required_sites=frozenset())
-        choice = Candidates(problem, self._choice.positions, self._choice.links)
+        """Add sites to the relays. The search itself keeps to the required ones."""
+        choice = self._choice.under(replace(problem, required_sites=frozenset()))
         return choice.positions[first_choice(choice, self._sites(relays), self._context, self._rng)]
 
     def _sites(self, relays: Points) -> list[int]:
@@ -102,7 +85,7 @@ def best_spots(
     objective: Objective,
     standing: Standing,
     short: Mapping[int, int],
-    places: Places,
+    places: PlanePlaces | SitePlaces,
     rng: np.random.Generator,
 ) -> Iterator[Points]:
     """Yield spots for one relay, by the weight of the `short` motes whose cuts it would bridge.
@@ -126,9 +109,8 @@ def best_spots(
     far = np.column_stack([beyond(frozenset(to - leaves), failed) for to, failed in cuts.values()])
     if not far.any():
         return
-    spots, heard = places.spots(
-        standing.relays, *(np.flatnonzero(side.any(1)) for side in (near, far))
-    )
+    sides = (np.flatnonzero(side.any(axis=1)) for side in (near, far))
+    spots, heard = places.spots(standing.relays, *sides)
     heard = sparse.csr_matrix(heard, dtype=float)
     bridged = (heard @ near) * (heard @ far) >= a_hop ** ((limit or 0) - 2) * 0.99
     worth = [objective.weights[mote] * _NEXT_LEVEL**level for mote, level in short.items()]

@@ -13,7 +13,7 @@ from scipy.spatial import cKDTree
 
 from sensor_repair.geometry import Points, lengths
 from sensor_repair.model.context import SolveContext
-from sensor_repair.placement.budget.moves import best_spots, places_for
+from sensor_repair.placement.budget.moves import PlanePlaces, SitePlaces, best_spots
 from sensor_repair.placement.budget.objective import Objective, Standing
 from sensor_repair.placement.continuous.search.construction import pruned
 from sensor_repair.placement.continuous.search.large_neighbourhood import Job, run_job
@@ -36,21 +36,24 @@ _AT_BUDGET, _RESTARTS, _FROM_WHOLE, _COMPRESSED, _SHALLOW = 0.7, 0.1, 0.25, 0.2,
 class BudgetSearch:
     """Finds the `best` placement for each count of relays up to `most`.
 
-    `whole` serves all that can be served, and `earlier` wins where nothing beats it.
+    `whole` serves all that can be served. The problem's earlier relays win unless they are beaten.
     """
 
     def __init__(
         self, objective: Objective, most: int, whole: Points, context: SolveContext
     ) -> None:
-        self._full = self._objective = objective
-        self._shallow, self._problem = objective.first_level(), objective.problem
-        self._most, self._whole, self._context = most, whole, context
-        self._rng, self._required = (
-            np.random.default_rng(context.seed),
-            self._problem.required.positions,
+        problem, rng = objective.problem, np.random.default_rng(context.seed)
+        self._problem, self._context, self._rng = problem, context, rng
+        self._most, self._whole, self._required = most, whole, problem.required.positions
+        self._full, self._shallow = objective, objective.first_level()
+        self._objective = self._full
+        self._places = (
+            PlanePlaces(problem, context, rng)
+            if problem.in_the_plane
+            else SitePlaces(problem, whole, context, rng)
         )
-        self._places = places_for(self._problem, whole, context, self._rng)
-        self._tested, self._work = 0.0, float(min(_WORK, _WORK_A_MOTE * len(objective.weights)))
+        self._tested = 0.0
+        self._work = float(min(_WORK, _WORK_A_MOTE * len(objective.weights)))
         counts = range(len(self._required) + 1)
         self._found = {count: objective.standing(self._required[:count]) for count in counts}
 
@@ -65,8 +68,9 @@ class BudgetSearch:
 
         With the whole of it, the search goes on until a time limit.
         """
-        problem, self._work = self._problem, self._work * share
-        for start in (problem.earlier[problem.allows(problem.earlier)], self._whole):
+        self._work *= share
+        earlier = self._problem.earlier
+        for start in (earlier[self._problem.allows(earlier)], self._whole):
             self._tried(self._with_required(start))
         if self._tried_all():
             return
@@ -82,7 +86,9 @@ class BudgetSearch:
             self._grown(self.best(budget), count, _FIRST_LOOKS)
 
     def _improve(self, budget: int, work: float, context: SolveContext) -> None:
-        rng, least, walkers = self._rng, len(self._required), dict[Objective, Standing]()
+        """At the budget, walk on from the last placement accepted; elsewhere, start afresh."""
+        rng, least = self._rng, len(self._required)
+        walkers: dict[Objective, Standing] = {}
         while self._in_time() and not context.expired() and self._tested + self._places.work < work:
             top = self.best(self._most)
             most = len(top.relays) - 1 if top.score == self._full.ideal else self._most
@@ -92,9 +98,8 @@ class BudgetSearch:
             count = min(budget, most) if at_budget else int(rng.integers(least, most)) + 1
             shallow = _SHALLOW if self.best(count).score[0] < self._full.ideal[0] else 1 - _SHALLOW
             self._objective = self._shallow if rng.random() < shallow else self._full
-            walker = (
-                walkers.get(self._objective) if at_budget and rng.random() > _RESTARTS else None
-            )
+            walks_on = at_budget and rng.random() > _RESTARTS
+            walker = walkers.get(self._objective) if walks_on else None
             changed = self._changed(walker or self._start(count), count)
             self._keep(changed, ties=True)
             if at_budget and self._accepts(changed, walkers.get(self._objective, changed)):
@@ -134,11 +139,8 @@ class BudgetSearch:
     def _changed(self, standing: Standing, count: int) -> Standing:
         """Take out a few relays, or let the search in the plane save some, and grow again."""
         rng, problem = self._rng, self._problem
-        if (
-            problem.in_the_plane
-            and len(standing.graph) <= _MAX_MOVED
-            and rng.random() < _COMPRESSED
-        ):
+        movable = problem.in_the_plane and len(standing.graph) <= _MAX_MOVED
+        if movable and rng.random() < _COMPRESSED:
             standing = self._compressed(self._grown(standing, count + 1))
             if len(standing.relays) <= count:
                 return self._grown(standing, count)
@@ -162,9 +164,9 @@ class BudgetSearch:
 
     def _pruned(self, standing: Standing) -> Standing:
         self._tested += 2 * self._work_a_test() + _WORK_A_TEST * len(standing.relays) / 4
-        kept = pruned(self._objective.claims(standing), standing.relays, self._context)
-        fewer = len(kept := self._with_required(kept)) < len(standing.relays)
-        return (self._tried(kept) if fewer else None) or standing
+        claims = self._objective.claims(standing)
+        kept = self._with_required(pruned(claims, standing.relays, self._context))
+        return (len(kept) < len(standing.relays) and self._tried(kept)) or standing
 
     def _grown(self, standing: Standing, count: int, looks: int = 1) -> Standing:
         """Add whatever gains most for each relay that it takes, up to so many relays."""
@@ -172,9 +174,9 @@ class BudgetSearch:
         while len(standing.relays) < count and idle < looks and self._in_time():
             rates: list[tuple[list[float], Standing]] = []
             for more in self._additions(standing, count - len(standing.relays), looks):
-                fits = (size := len(standing.relays) + len(more)) <= self._most
-                offer = self._tried(np.vstack([standing.relays, more]), standing) if fits else None
-                if offer and size <= count and offer.score > standing.score:
+                relays = np.vstack([standing.relays, more])
+                offer = self._tried(relays, standing) if len(relays) <= self._most else None
+                if offer and len(relays) <= count and offer.score > standing.score:
                     gains = np.subtract(offer.score, standing.score)
                     rates.append(((gains / len(more)).tolist(), offer))
             standing = max(rates, key=lambda rate: rate[0])[1] if rates else standing
@@ -197,9 +199,8 @@ class BudgetSearch:
             if not look or len(motes) > _MAX_GAPS:
                 self._tested += _WORK_A_LOOK + len(standing.graph)
                 gaps = {mote: short[mote] for mote in around}
-                yield from islice(
-                    best_spots(objective, standing, gaps, self._places, rng), _SINGLES
-                )
+                singles = best_spots(objective, standing, gaps, self._places, rng)
+                yield from islice(singles, _SINGLES)
             if room > 1:
                 self._tested += _WORK_A_LOOK + len(standing.graph)
                 level = short[around[0]]
@@ -210,7 +211,7 @@ class BudgetSearch:
 
     def _tried(self, relays: Points, before: Standing | None = None) -> Standing | None:
         """Score a placement, if it is allowed."""
-        if not (self._problem.allows(relays).all() and self._problem.keeps_apart(relays)):
+        if not self._problem.has_room_for(relays):
             return None
         self._tested += self._work_a_test()
         self._keep(standing := self._objective.standing(relays, before), ties=False)
@@ -220,9 +221,8 @@ class BudgetSearch:
         """Keep it if it is the best of its size. A shallow one that `ties` is tested in full."""
         best = self.best(len(standing.relays))
         if len(standing.score) < len(best.score):
-            if standing.score[0] < best.score[0] or (
-                standing.score[0] == best.score[0] and not ties
-            ):
+            lead = standing.score[0] - best.score[0]
+            if lead < 0 or (lead == 0 and not ties):
                 return
             self._tested += len(standing.graph)
             standing = self._full.standing(standing.relays)
@@ -230,11 +230,10 @@ class BudgetSearch:
             self._found[len(standing.relays)] = standing
 
     def _work_a_test(self) -> float:
-        problem, deep = self._problem, len(self._objective.levels) > 1
-        links = (
-            0 if problem.radio.is_disc else _WORK_A_PREDICTION * (5 if problem.drop_error else 1)
-        )
-        return _WORK_A_TEST + links + len(problem.points) * (2 if deep else 0.2)
+        problem = self._problem
+        links = _WORK_A_PREDICTION * (5 if problem.drop_error else 1)
+        radios = len(problem.points) * (2 if len(self._objective.levels) > 1 else 0.2)
+        return _WORK_A_TEST + (0 if problem.radio.is_disc else links) + radios
 
     def _accepts(self, new: Standing, old: Standing) -> bool:
         """Simulated annealing at one temperature, on the first level that differs."""
@@ -254,5 +253,6 @@ def _without(points: Points, others: Points) -> Points:
     left, rows = Counter(map(tuple, others.tolist())), []
     for row, point in enumerate(map(tuple, points.tolist())):
         left[point] -= 1
-        rows += [row] * (left[point] < 0)
+        if left[point] < 0:
+            rows.append(row)
     return points[rows]
