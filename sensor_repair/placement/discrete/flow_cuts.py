@@ -8,9 +8,10 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import breadth_first_order, maximum_flow
+from scipy.sparse.csgraph import maximum_flow
 
 from sensor_repair.geometry import Floats
+from sensor_repair.graph.adjacency import reached_from
 from sensor_repair.model.network import MAX_K
 from sensor_repair.placement.discrete.candidates import Candidates
 from sensor_repair.placement.discrete.cut_constraints import SiteConstraint
@@ -38,19 +39,18 @@ def flow_cuts(
     network = _layered(links[nodes][:, nodes], room, gateways, layers)
     sink = network.shape[0] - 1
     for mote in motes:
-        k, source = problem.roles.own_k.get(mote, problem.k), sink - len(nodes) + mote
+        k, source = problem.k_of(mote), sink - len(nodes) + mote
         flow, rows = maximum_flow(network, source, sink), []
         choice.spend(_SWAPS_A_FLOW + network.nnz // _ARCS_A_SWAP)
         if flow.flow_value < k * _UNIT * 0.99:
-            spare = (network - (flow.flow if hasattr(flow, "flow") else flow.residual)) > 0
-            for graph, start, sign in ((spare, source, 1), (spare.T, sink, -1)):
-                side = np.zeros(sink + 1, int)
-                side[breadth_first_order(graph, start, return_predecessors=False)] = sign
+            spare = network - flow.flow
+            sides = {True: reached_from(spare, source), False: ~reached_from(spare.T, sink)}
+            for near, side in sides.items():  # The cuts nearest the mote and the gateways.
                 enter, leave = side[:-1].reshape(2, layers, -1)
                 blocked = amounts <= 1e-6
-                blocked[nodes[(enter > leave).any(axis=0) & (room > 0)]] = True
+                blocked[nodes[(enter & ~leave).any(axis=0) & (room > 0)]] = True
                 blocked[mote] = False
-                cut = choice.routes.minimal_cut(mote, blocked, limit, sign > 0)
+                cut = choice.routes.minimal_cut(mote, blocked, limit, near)
                 choice.spend(max(layers, 4) * (_SWAPS_A_LAYER + links.nnz // _LINKS_A_SWAP))
                 if (need := k - int(cut[:fixed].sum())) > 0:
                     rows.append(SiteConstraint(cut[fixed:], need))
