@@ -64,6 +64,7 @@ class ReportedNeighbours:
         partial: The radios whose lists may be cut short.
         blurred: Those whose positions are coarse.
         unplaced: Those that are left out of the network for want of a position.
+        relayed: The listed links, in sorted order, that may really pass through another radio.
     """
 
     remedies: AdviceWording
@@ -72,6 +73,7 @@ class ReportedNeighbours:
     blurred: Collection[str] = ()
     unplaced: Collection[str] = ()
     names: Mapping[str, str] = field(default_factory=dict)
+    relayed: Collection[tuple[str, str]] = ()
 
 
 def called(radio: str, names: Mapping[str, str]) -> str:
@@ -88,7 +90,8 @@ def weigh_evidence(
     ids, everyone = network.ids, {*network.ids, *told.unplaced}
     listing = everyone.intersection(told.lists)
     pairs = link_pairs(network, requirement.radio).tolist()
-    measured = sum(ids[a] in listing and ids[b] in listing for a, b in pairs)
+    links = (tuple(sorted((ids[a], ids[b]))) for a, b in pairs)
+    measured = sum(listing.issuperset(link) and link not in told.relayed for link in links)
     unlisted, blurred = everyone - listing, sorted(everyone.intersection(told.blurred))
     full = listing.intersection(told.partial)
     facts = [

@@ -43,7 +43,9 @@ class Caveats:
             return None
         lists = {r.id: r.neighbours or () for r in table.listing.values() if not r.scan_failed}
         unplaced = self._unplaced() - table.leaves.keys()
-        told = ReportedNeighbours(feed.advice, lists, table.partial, table.blurred, unplaced)
+        told = ReportedNeighbours(
+            feed.advice, lists, table.partial, table.blurred, unplaced, relayed=found.mesh.relayed
+        )
         evidence = weigh_evidence(found.network, found.requirement, found.verdict, told)
         if feed.too_hasty:
             return replace(evidence, advice=(*evidence.advice, Advice(feed.too_hasty, ())))
