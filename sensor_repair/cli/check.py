@@ -77,14 +77,14 @@ def run(arguments: argparse.Namespace) -> int:
     spots = None if verdict.holds or routes else find_weak_spots(network, linked)
     evidence = told and weigh_evidence(network, linked, verdict, told)
     if arguments.json:
-        more = {
+        findings = {
             **_verdict_as_json(verdict, requirement),
             "weak_spots": spots and asdict(spots),
             "safe_range": safe and asdict(safe),
             "plan_differences": differences,
             **({"evidence": asdict(evidence)} if evidence else {}),
         }
-        print(json.dumps(more))
+        print(json.dumps(findings))
     else:
         lines = [describe_verdict(verdict, requirement, measured=bool(network.measured))]
         lines += describe_weak_spots(spots, verdict, requirement.k) if spots else []

@@ -26,10 +26,8 @@ def cuts_near(
     """
     pockets: set[int] = set()
     ends = list(dict.fromkeys(ends))
-    if (
-        max_pocket < math.inf
-        and len(up_to_boundary(graph, ends, terminals, max_pocket)) > max_pocket
-    ):
+    limited = max_pocket < math.inf
+    if limited and len(up_to_boundary(graph, ends, terminals, max_pocket)) > max_pocket:
         yield from vertex_cuts(graph, ends, k, few=True)
         return
     while True:

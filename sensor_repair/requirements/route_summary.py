@@ -14,7 +14,8 @@ from sensor_repair.requirements.requirement import RadioGraph, Requirement
 
 MAX_STEPS = 4_000_000
 """The links that may be followed to cost all single failures; a long ring takes its square."""
-_MAX_LOSSES, _ROOT = 5, -1
+_MAX_LOSSES = 5
+_ROOT = -1
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,8 @@ def hops_to_gateway(
     graph: RadioGraph, limit: int | None = None, failed: Set[int] = frozenset()
 ) -> dict[int, int]:
     """Return the hops of each radio that has a route, leaves too."""
-    (leaves, gateways, _), links, most = graph.roles, graph.adjacency, limit or math.inf
+    leaves, gateways, _ = graph.roles
+    links, most = graph.adjacency, limit or math.inf
     hops = hops_from(links, gateways - failed, leaves | failed, most)
     parents = {leaf: [hops[near] for near in links[leaf] if near in hops] for leaf in leaves}
     return hops | {leaf: min(h) + 1 for leaf, h in parents.items() if min(h, default=most) < most}
@@ -93,8 +95,8 @@ def single_failures(
     routes, so only those are searched again. A radio that another's loss cuts off is passed over.
     """
     hops = hops_to_gateway(graph, requirement.hops)
-    dominated, steps = _dominator_tree(graph, hops), 0
-    losses, behind_another = {}, set[int]()
+    dominated = _dominator_tree(graph, hops)
+    losses, behind_another, steps = {}, set[int](), 0
     for radio in sorted(hops, key=lambda radio: (hops[radio], radio)):
         if radio in behind_another or not (hops[radio] or requirement.gateways_fail):
             continue

@@ -49,7 +49,8 @@ def with_shared_cuts(verdict: Verdict) -> Verdict:
         at_level.setdefault(level, set()).add(rows[mote])
     losses = single_failures(graph, requirement, at_level[1]) if 1 in at_level else None
     cut_off = {ids_at(network, [radio]): lost for radio, (lost, _) in (losses or {}).items()}
-    common = Counter(cut for _, cut in unserved.values() if len(cut) > (losses is not None))
+    known_size = 0 if losses is None else 1
+    common = Counter(cut for _, cut in unserved.values() if len(cut) > known_size)
     for cut in sorted(common, key=lambda cut: (len(cut), -common[cut]))[:_MAX_WIDENED]:
         failed = {rows[radio] for radio in cut}
         routed = hops_to_gateway(graph, requirement.hops, failed)
@@ -64,6 +65,6 @@ def with_shared_cuts(verdict: Verdict) -> Verdict:
 
 
 def _posed(verdict: Verdict) -> tuple[Network, GatewayRoutes, RadioGraph]:
-    network, requirement = checked(verdict).linked.posed_on(checked(verdict).network)
+    network, requirement = checked(verdict).network.awake(), checked(verdict).linked
     assert isinstance(requirement, GatewayRoutes)
     return network, requirement, requirement.graph_of(network)

@@ -99,7 +99,7 @@ def judge(network: Network, requirement: Requirement) -> Verdict:
     if (worst := requirement.shortfall(network)) is None:
         return Verdict(len(network), requirement.k, holds=True, _checked=subject)
     rows = worst.cut_off
-    if rows and not worst.unserved:
+    if rows and not worst.unserved:  # Of the pieces that the cut leaves, all but the largest.
         pairs, terminals = link_pairs(network, requirement.radio), requirement.terminals_of(network)
         _, rows = Pieces(len(network), pairs, terminals).split(worst.cut)
     unserved = {

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from itertools import islice
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -134,11 +134,11 @@ class Candidates:
 
     def violations(self, chosen: Sequence[int]) -> Iterator[Violation]:
         """Yield those that these sites leave. Landings are tried once likely links leave none."""
-        found, problem = False, self.posed(chosen)
-        for violation in problem.violations(self.graph(chosen)):
-            found = True
-            yield violation
-        if not found and self.links.confirm(chosen):
+        problem = self.posed(chosen)
+        likely = problem.violations(self.graph(chosen))
+        if first := next(likely, None):
+            yield from chain([first], likely)
+        elif self.links.confirm(chosen):
             yield from problem.violations(self.graph(chosen))
 
     def gaps(self, chosen: Sequence[int], violations: Iterable[Violation]) -> list[Gap]:
@@ -182,7 +182,8 @@ class Candidates:
             for depth in reversed(range(min(to_radios.max(), limit - 1))):
                 if len(layer := np.flatnonzero(to_radios == depth)):
                     to_sites[self.links.heard_by(layer, chosen)] = depth + 1
-        failed, least = self.nodes(violation.failures, chosen), np.minimum(present, 2)
+        failed = self.nodes(violation.failures, chosen)
+        least = np.minimum(present, 2)  # A site that an end does not hear is two hops from it.
         if self.routes.learnt.all():
             ends = self.nodes(violation.cut_off, chosen), self.problem.roles.gateways - failed
             least = np.array([self.routes.least_hops(end, failed, limit) for end in ends])

@@ -101,7 +101,8 @@ class HopRoutes:
         return hops
 
     def graph(self) -> sparse.csr_matrix:
-        """The work of the links grows whenever one is refuted, so it tells when to look again."""
+        """Return the links that are known."""
+        # The work of the links grows whenever one is refuted, so it tells when to look again.
         if self._made_at != (self._links.work, int(self.learnt.sum())):
             fixed, sites = self._fixed, np.flatnonzero(self.learnt)
             heard = self._links.listeners_of(np.arange(len(self.learnt)), sites.tolist())

@@ -108,17 +108,17 @@ def _bridge(
 ) -> Spots | None:
     problem, (start, end) = placed.problem, placed.radios[gap]
     sides = violation.sides(len(placed.radios))
-    inside, beyond = np.flatnonzero(sides > 0), np.flatnonzero(sides < 0)
     if abs(end - start) <= placed.ranges[gap].sum() * SURE_REACH:
         near = _near(placed, gap)
         for violations in (nearby, [violation]):
             lacking = [(_sides_among(each, near), each.missing) for each in violations]
             if (spot := best_spot(placed, near, lacking, rng)) is not None:
-                hears = np.abs(placed.radios - spot) <= placed.ranges * SURE_REACH
-                if hears[inside].any() and hears[beyond].any():
+                heard = sides[np.abs(placed.radios - spot) <= placed.ranges * SURE_REACH]
+                if 1 in heard and -1 in heard:
                     return np.array([spot])
     hops = max(2, int(np.ceil(abs(end - start) / reach_of(problem.relay_range))))
     chain = start + (end - start) * np.arange(1, hops) / hops
+    inside, beyond = np.flatnonzero(sides > 0), np.flatnonzero(sides < 0)
     return chain if _fits(placed, chain) else find_detour(placed, [inside], [beyond], gap, rng)
 
 
@@ -126,10 +126,10 @@ def _shorten_routes(
     placed: Arrangement, violations: list[Violation], rng: np.random.Generator
 ) -> tuple[Spots, Violation | None]:
     """The same under a hop limit, where a bridge for one mote may serve any mote near it."""
-    added, apart = np.zeros(0, complex), _APART * placed.problem.relay_range
-    helped, motes = added, placed.radios[[min(each.unserved) for each in violations]]
+    added = helped = np.zeros(0, complex)
+    motes = placed.radios[[min(each.unserved) for each in violations]]
     for row in rng.permutation(len(violations)).tolist():
-        if not (np.abs(helped - motes[row]) < apart).any():
+        if not (np.abs(helped - motes[row]) < _APART * placed.unit).any():
             nearby = np.argsort(np.abs(motes - motes[row]), kind="stable")[:_NEIGHBOURS].tolist()
             bridge = _shortcut(placed, [violations[n] for n in dict.fromkeys([row, *nearby])], rng)
             if bridge is None:

@@ -112,8 +112,8 @@ class LargeNeighbourhoodSearch:
             jobs = [job for _, job in batch if job]
             results = iter(self._workers.map(jobs, self._in_time))
             for number, job in batch:
-                old, waiting[rows[number]] = relays[rows[number]], False
-                new = next(results) if job else None
+                waiting[rows[number]] = False
+                old, new = relays[rows[number]], next(results) if job else None
                 done = np.vstack([done, self._if_allowed(new, old, relays[waiting], done)])
             taken = {number for number, _ in batch}
             rows = [group for number, group in enumerate(rows) if number not in taken]

@@ -53,10 +53,12 @@ class Field:
         Those are the given ones, and any that a measured link brings nearer than the range allows.
         """
         hops, marked = np.full(len(self.points), np.inf), np.zeros(len(self.points), bool)
-        new, hop, (first, second) = np.array(list(rows)), 0.0, self._long_links
+        first, second = self._long_links
+        new, hop = np.array(list(rows)), 0.0
         while hop <= self.limit:
             away = np.ceil(cKDTree(self.points[new]).query(self.points)[0])
-            hops, marked[new] = np.minimum(hops, hop + self.step * away), True
+            hops = np.minimum(hops, hop + self.step * away)
+            marked[new] = True
             sooner = np.where(hops[first] + 1 < hops[second], hops[first] + 1, np.inf)
             hop = sooner.min(initial=np.inf)
             new = second[sooner == hop]
@@ -112,7 +114,8 @@ class Demand:
         cut = light_cut(linked, ends, latest[0] if limit else np.inf, weights, self._k, rng)
         if cut is None:
             return
-        need, steps = self._k - int(cut[:fixed].sum()), np.where(linked, float(step), np.inf)
+        need = self._k - int(cut[:fixed].sum())
+        steps = np.where(linked, float(step), np.inf)
         hops = [spread(steps, ends[way], cut, latest[way]) for way in (0, 1)]
         # What lies over the horizon is unknown, so cannot be the inside of a barrier.
         for way in (0, 1) if self._horizon == np.inf else (0,):
@@ -140,7 +143,8 @@ class Demand:
         room = np.minimum(room, too_far[:, fixed:].min(axis=1, initial=_MAX_RADIUS + 1)) - 1
         holds = (most <= room[:, None]) & (start + step * most <= hops) & (hops < np.inf)
         held = fixed + np.flatnonzero(holds[:, fixed:].any(axis=0))
-        nearest, radii = np.where(holds, apart, np.inf)[:, held].argmin(axis=0), 0 * room
+        nearest = np.where(holds, apart, np.inf)[:, held].argmin(axis=0)
+        radii = np.zeros_like(room)
         np.maximum.at(radii, nearest, most[nearest, held])
         yield radii
         for radius in range(1, int(min(room.min(), too_far.min() - 1)) + 1):
