@@ -14,7 +14,7 @@ from sensor_repair.placement.algorithms import first_placement
 from sensor_repair.placement.problem import Problem
 from sensor_repair.planning.masts import mast_advice
 from sensor_repair.radio.model import Radios
-from sensor_repair.requirements.gateway_routes import MAX_HOPS, GatewayRoutes
+from sensor_repair.requirements.gateway_routes import MAX_HOPS
 from sensor_repair.text import name_some
 
 _MAX_ADVISED, _MAX_GATEWAYS = 8, 3
@@ -74,8 +74,7 @@ def _hop_advice(
     """Name the least hop limit that was found to serve each mote, by doubling and bisection."""
 
     def served(rows: Sequence[int], hops: int | None) -> list[int]:
-        fail = problem.requirement.gateways_fail
-        looser = GatewayRoutes(problem.k, problem.radio, hops=hops, gateways_fail=fail)
+        looser = replace(problem.requirement, hops=hops)
         return _served(replace(problem, requirement=looser), rows, context)
 
     for row in served(lost[:_MAX_ADVISED], None):

@@ -11,7 +11,6 @@ from sensor_repair.graph.minimum_cut import minimum_vertex_cut
 from sensor_repair.graph.vertex_connectivity import vertex_cuts
 from sensor_repair.model.network import Network
 from sensor_repair.radio.measured import link_pairs
-from sensor_repair.radio.model import LinkModel
 from sensor_repair.requirements.leaves import parents_of
 from sensor_repair.requirements.requirement import (
     RadioGraph,
@@ -28,11 +27,9 @@ class AllPairs(Requirement):
     A leaf needs one parent, whatever k is.
     """
 
+    guarantees = ("all", "motes")
     # Only the small cuts matter, so whatever keeps those is sound.
     reductions = Reduction.SPARSE_CERTIFICATE | Reduction.CONTRACTION | Reduction.SUBGRAPH
-
-    def __init__(self, k: int, radio: LinkModel | float, guarantee: str = "all") -> None:
-        super().__init__(k, radio, guarantee)
 
     def violations(
         self, graph: RadioGraph, changed: Iterable[int] | None = None

@@ -7,7 +7,6 @@ import random
 from collections.abc import Collection, Iterable, Iterator, Sequence, Set
 from functools import cache
 from itertools import chain, pairwise
-from numbers import Integral
 from typing import NamedTuple
 
 from sensor_repair.errors import InputError
@@ -15,7 +14,6 @@ from sensor_repair.graph.disjoint_paths import Cut, Without, find_fan
 from sensor_repair.graph.short_routes import ShortRoutes, TooHardError, hops_from
 from sensor_repair.model.network import Network
 from sensor_repair.radio.measured import link_lists
-from sensor_repair.radio.model import LinkModel
 from sensor_repair.requirements.requirement import (
     HopGap,
     RadioGraph,
@@ -46,19 +44,8 @@ class GatewayRoutes(Requirement):
     reduction, as each can lengthen a route, or lead one through a leaf.
     """
 
-    def __init__(
-        self,
-        k: int,
-        radio: LinkModel | float,
-        *,
-        hops: int | None = None,
-        gateways_fail: bool = False,
-    ) -> None:
-        super().__init__(k, radio, "gateway")
-        whole = isinstance(hops, Integral) and not isinstance(hops, bool)
-        if hops is not None and not (whole and 1 <= hops <= MAX_HOPS):
-            raise InputError(f"hops must be a whole number from 1 to {MAX_HOPS:,}, not {hops!r}")
-        vars(self).update(hops=hops and int(hops), gateways_fail=bool(gateways_fail))
+    guarantees = ("gateway",)
+    most_hops = MAX_HOPS
 
     def test_work(self, graph: RadioGraph) -> float:
         """Under a hop limit, each mote behind a change needs a search a link of its routes."""

@@ -25,9 +25,5 @@ def requirement_of(
     """Return the requirement of a guarantee, and refuse settings that it would ignore."""
     if guarantee not in GUARANTEES:
         raise InputError(f"guarantee must be 'all' or 'motes' or 'gateway', not {guarantee!r}")
-    if guarantee == "gateway":
-        return GatewayRoutes(k, radio, hops=hops, gateways_fail=gateways_fail)
-    if hops is not None or gateways_fail:
-        setting = "gateways_fail" if hops is None else "hops"
-        raise InputError(f"{setting} belongs to guarantee gateway, not to guarantee {guarantee}")
-    return AllPairs(k, radio, guarantee)
+    kind = GatewayRoutes if guarantee == "gateway" else AllPairs
+    return kind(k, radio, guarantee, hops=hops, gateways_fail=gateways_fail)

@@ -143,6 +143,7 @@ class Requirement(ABC):
     Attributes:
         hops: The most links that a route to a gateway may have; None is no limit.
         gateways_fail: Whether gateways are among the radios that may fail.
+        guarantees: Those that the class stands for, the usual one first.
         reductions: Those that keep a valid plan valid.
     """
 
@@ -151,12 +152,28 @@ class Requirement(ABC):
     guarantee: str
     hops: int | None = None
     gateways_fail: bool = False
+    guarantees: ClassVar[tuple[str, ...]]
+    most_hops: ClassVar[int]
     reductions: ClassVar[Reduction] = Reduction.NONE
 
-    def __init__(self, k: int, radio: LinkModel | float, guarantee: str) -> None:
-        if isinstance(k, bool) or not isinstance(k, Integral) or not 1 <= int(k) <= MAX_K:
-            raise InputError(f"k must be a whole number from 1 to {MAX_K}, not {k!r}")
-        vars(self).update(k=int(k), radio=as_link_model(radio), guarantee=guarantee)
+    def __init__(
+        self,
+        k: int,
+        radio: LinkModel | float,
+        guarantee: str | None = None,
+        *,
+        hops: int | None = None,
+        gateways_fail: bool = False,
+    ) -> None:
+        guarantee = guarantee or self.guarantees[0]
+        assert guarantee in self.guarantees, "`requirement_of` chooses the class"
+        vars(self).update(k=_whole("k", k, MAX_K), radio=as_link_model(radio), guarantee=guarantee)
+        if self.to_gateways:
+            limit = None if hops is None else _whole("hops", hops, self.most_hops)
+            vars(self).update(hops=limit, gateways_fail=bool(gateways_fail))
+        elif hops is not None or gateways_fail:
+            flag = "gateways_fail" if hops is None else "hops"
+            raise InputError(f"{flag} belongs to guarantee gateway, not to guarantee {guarantee}")
 
     @property
     def radio_range(self) -> float:
@@ -220,3 +237,9 @@ class Requirement(ABC):
     def is_met(self, graph: RadioGraph, changed: Iterable[int] | None = None) -> bool:
         """Tell whether there is no violation."""
         return next(self.violations(graph, changed), None) is None
+
+
+def _whole(name: str, value: int, most: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not 1 <= int(value) <= most:
+        raise InputError(f"{name} must be a whole number from 1 to {most:,}, not {value!r}")
+    return int(value)

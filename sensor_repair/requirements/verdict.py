@@ -1,8 +1,7 @@
 """Whether a network meets a requirement, in terms of its own ids."""
 
 from collections.abc import Hashable, Iterable, Mapping
-from copy import copy
-from dataclasses import KW_ONLY, InitVar, dataclass, field
+from dataclasses import KW_ONLY, InitVar, dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -31,8 +30,8 @@ class Checked:
     """What a verdict speaks of. `linked` is the requirement with links that are predicted once."""
 
     def __init__(self, network: Network, requirement: Requirement) -> None:
-        self.network, self.requirement, self.linked = network, requirement, copy(requirement)
-        vars(self.linked).update(radio=KnownLinks(requirement.radio))
+        self.network, self.requirement = network, requirement
+        self.linked = replace(requirement, radio=KnownLinks(requirement.radio))
 
 
 @dataclass(frozen=True)
