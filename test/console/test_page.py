@@ -9,6 +9,7 @@ import signal
 import subprocess
 import sys
 from dataclasses import replace
+from operator import methodcaller
 
 import pytest
 
@@ -498,10 +499,14 @@ def kill_and_repair(page, victim, expect, touch):
     expect(page.locator("#legend")).to_contain_text("1 gateway")
     assert page.evaluate("document.documentElement.scrollWidth") <= page.viewport_size["width"]
     if touch:
-        page.get_by_role("tab", name="Motes").tap()
-        page.locator("#mote-list").get_by_role("button", name=f"{victim} ").tap()
+        # Playwright's taps do nothing in Firefox.
+        tap = methodcaller(
+            "click" if page.context.browser.browser_type.name == "firefox" else "tap"
+        )
+        tap(page.get_by_role("tab", name="Motes"))
+        tap(page.locator("#mote-list").get_by_role("button", name=f"{victim} "))
         expect(page.locator("#mote-facts")).to_contain_text(re.compile(r"Last report\d+ s ago"))
-        page.get_by_role("button", name="Kill this mote").tap()
+        tap(page.get_by_role("button", name="Kill this mote"))
     else:
         page.get_by_role("button", name="Kill motes").click()
         box = page.locator("#map").bounding_box()
