@@ -73,7 +73,7 @@ setup(
             "colcon-ros",
             "hypothesis",
             "meshtastic",  # GPL: a peer in tests, which the package never imports.
-            "playwright",
+            "playwright<1.65",  # Later ones send commands that Firefox ESR lacks.
             "prometheus-client",
             "pytest",
             "pytest-timeout",
