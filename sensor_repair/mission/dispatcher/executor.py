@@ -250,8 +250,8 @@ class Executor:
 
     @property
     def _halted(self) -> str:
-        motion = self.motion
-        doubt = "" if motion.ready or not motion.detail else f" (but {motion.detail})"
+        detail = self.motion.detail
+        doubt = "" if self.motion.ready or detail in self._state.halt else f" (but {detail})"
         stranded = self._state.away and self._state.stop is Stop.HERE
         other = ", or repair/return" if stranded else ""
         return f"{self._state.halt}{doubt}; call repair/approve to go on{other}"

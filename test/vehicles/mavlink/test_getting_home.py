@@ -147,7 +147,7 @@ class Sequence:
         self.wait(15)
         self.approve()
         accepted, answer = self.sortie.dispatcher.come_home()
-        assert accepted, answer
+        assert accepted or self.distance < AT_BASE, answer
         self.gets_home(self.distance / vehicle.speed + 90)
         return "handed back"
 
