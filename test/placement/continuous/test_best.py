@@ -38,6 +38,9 @@ class Lake:
         shore = (points + 1e-9) / np.hypot(*(points + 1e-9).T)[:, None] * (self.radius + 1e-6)
         return np.where(self.allows(points)[:, None], points, shore)
 
+    def gaps(self, points):
+        return np.maximum(self.radius - np.hypot(*points.T), 0)
+
 
 def place(network, k, guarantee="all", ground=None, **options):
     return place_relays(
