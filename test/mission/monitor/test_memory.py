@@ -189,3 +189,9 @@ def test_where_state_is_kept(tmp_path):
     assert folder(tmp_path / "own", "/north", simulated=True) == tmp_path / "own/north"
     with pytest.raises(InputError, match="state_dir must"):
         folder(SAMPLE)
+
+
+def test_a_stored_memory_with_motes_that_have_no_position_opens_whole():
+    network = CheckpointFile(SAMPLE.with_name("monitor-memory-1-by-lists.json")).load().network
+    assert (network.unplaced, network.gateways) == (set("bcdefG"), {"G"})
+    assert len(network) == 7 and len(network.links) == 10

@@ -195,3 +195,9 @@ def test_a_node_that_announces_itself_once_a_day_is_not_given_up():
     rig = rig_at(1)
     days(rig, 1, LINE | {3: [*LINE[3], user("c", "TAK")]})
     assert not days(rig, 2, {node: LINE[node] for node in (1, 2)}).failed
+
+
+def test_a_link_that_may_pass_through_a_third_node_is_not_called_measured():
+    close = {node: [position(400 * (node - 1), 0)] for node in LINE}
+    view = rounds(rig_of(), 3, close, {1: [neighbours(3)], 3: [neighbours(1)]})
+    assert (view.state, view.evidence.measured_links) == ("holds", 0)

@@ -233,3 +233,10 @@ def test_links_in_a_survey_stand_for_motes_that_send_no_list(tmp_path):
     survey.write_text(json.dumps(snapshot_document(Snapshot(walled, AllPairs(2, 1), State.HOLDS))))
     assert Rig(SQUARE, k=2, lists=False).restart(survey=str(survey)).run(9).state is State.BROKEN
     assert Rig(SQUARE, k=2).restart(survey=str(survey)).run(9).state is State.HOLDS
+
+
+def test_motes_that_all_run_low_are_not_said_to_be_gone():
+    site = Rig([(x / 2, y / 2) for x in range(4) for y in range(4)]).restart(low_battery=0.2)
+    site.started().edit = lambda report: replace(report, battery=0.15)
+    site.run(4)
+    assert site.monitor.summary()[1].startswith("Batteries are running out in 16 radios")
