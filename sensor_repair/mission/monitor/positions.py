@@ -28,6 +28,8 @@ _SHIFT = 3.0
 """Standard errors by which an estimate must differ to replace one that is not firm."""
 _RESTLESS_SPREAD = 1.5
 """Fixes that spread this many times the site's noise, or more while they are few, show motion."""
+_FAR = 0.3
+"""A position that has changed by this share of the range has moved, however unsure it was."""
 _BETTER = 0.7
 """An estimate with this share of another's error replaces it."""
 _STRETCHED = 1.5
@@ -126,7 +128,8 @@ class Positions:
         error, settled = track.estimate.error, track.estimate.total > 2 * AGREED
         if track.origin is None:
             track.origin, track.origin_error = radio.position or spot, radio.error
-        moved = is_move(math.dist(track.origin, spot), error, track.origin_error, self._range)
+        away = math.dist(track.origin, spot)
+        moved = away > _FAR * self._range or is_move(away, error, track.origin_error, self._range)
         if settled and (moved or restless):
             radio.just_moved = True
         if moved or not settled or error < _BETTER * track.origin_error:

@@ -95,3 +95,13 @@ def test_a_daily_fade_is_followed_down_and_up(lowest, noise, sharpness):
 def test_links_that_vanish_each_night_count_again_each_morning():
     seen = list(fade(lambda day: 0.0 if 0.3 < day % 1 < 0.6 else 0.71, 4, 0.0))
     assert longest((q > 0.5) != (state == "holds") for q, state in seen) <= 3
+
+
+def test_a_move_soon_after_the_first_coarse_fixes_ends_the_benefit_of_the_doubt():
+    monitor, rng = Monitor(AllPairs(1, 50.0), MonitorSettings()), random.Random(3)
+    for turn in range(40):
+        x = 30.0 if turn < 4 else 52.0
+        monitor.hear(Report("a", (0.0, 0.0)), 10 * turn)
+        monitor.hear(Report("b", (rng.gauss(x, 4), rng.gauss(0, 4)), error=8.0), 10 * turn)
+        state = monitor.update(10 * turn).state
+    assert state != "holds"
