@@ -6,6 +6,7 @@ from itertools import groupby
 
 import pytest
 
+from sensor_repair.bench.soak.missions import Mission
 from sensor_repair.mission.monitor.machine import Monitor
 from sensor_repair.mission.monitor.settings import MonitorSettings
 from sensor_repair.mission.reports import Report
@@ -97,11 +98,8 @@ def test_links_that_vanish_each_night_count_again_each_morning():
     assert longest((q > 0.5) != (state == "holds") for q, state in seen) <= 3
 
 
-def test_a_move_soon_after_the_first_coarse_fixes_ends_the_benefit_of_the_doubt():
-    monitor, rng = Monitor(AllPairs(1, 50.0), MonitorSettings()), random.Random(3)
-    for turn in range(40):
-        x = 30.0 if turn < 4 else 52.0
-        monitor.hear(Report("a", (0.0, 0.0)), 10 * turn)
-        monitor.hear(Report("b", (rng.gauss(x, 4), rng.gauss(0, 4)), error=8.0), 10 * turn)
-        state = monitor.update(10 * turn).state
-    assert state != "holds"
+@pytest.mark.parametrize("seed", [3326, 3329])
+def test_a_move_soon_after_the_first_noisy_fixes_ends_the_benefit_of_the_doubt(seed):
+    mission = Mission(seed)
+    assert mission.faults.damage.kind == "moved"
+    assert mission.play().false_holds <= 1
