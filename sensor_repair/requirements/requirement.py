@@ -166,7 +166,9 @@ class Requirement(ABC):
         gateways_fail: bool = False,
     ) -> None:
         guarantee = guarantee or self.guarantees[0]
-        assert guarantee in self.guarantees, "`requirement_of` chooses the class"
+        if guarantee not in self.guarantees:
+            own = " or ".join(map(repr, self.guarantees))
+            raise InputError(f"guarantee must be {own}, not {guarantee!r}")
         vars(self).update(k=_whole("k", k, MAX_K), radio=as_link_model(radio), guarantee=guarantee)
         if self.to_gateways:
             limit = None if hops is None else _whole("hops", hops, self.most_hops)

@@ -104,10 +104,11 @@ class RunningLoop:
         while self.site.wait_until(lambda: self.mended() or is_empty(), "a trip") and is_empty():
             self.site.wait_until(lambda: self.poses[-1].pose.position.x == 0, "the base")
             counts.append(len(self.truths[-1].network.relays))
-            stock = self.dispatcher
+            dropped = self.dispatcher["dropped"]
             self.order("repair/reloaded")
             self.site.wait_until(
-                lambda stock=stock: not is_empty() or self.dispatcher != stock, "the next trip"
+                lambda before=dropped: not is_empty() or self.dispatcher["dropped"] != before,
+                "the next trip",
             )
         self.await_repair()
         return counts
