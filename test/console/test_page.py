@@ -391,6 +391,8 @@ def test_hostile_ids_stay_text_and_the_keyboard_reaches_everything(site, open_pa
     page = open_page(f"{site.server.address}#token={TOKEN}", bypass_csp=True, **DESKTOP)
     shown = HOSTILE.replace("\u202e", "\\u202e")
     expect(page.locator("#legend")).to_contain_text("9 reporting")
+    # Once the plan has been seen, the card that opens below may cover it.
+    expect(page.get_by_role("button", name="Approve 1 drop")).to_be_enabled()
 
     def tab_to(element):
         for _ in range(30):
