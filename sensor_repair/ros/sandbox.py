@@ -27,7 +27,7 @@ _LOCK_PORT, _DISCOVERY_PORTS = 9, range(10, 42, 2)
 _DISCOVERY_PREFIXES = ("ROS_", "RMW_", "FASTRTPS_", "FASTDDS_", "CYCLONEDDS_", "ZENOH_", "NDDS_")
 _HARMLESS = ("ROS_DISTRO", "ROS_VERSION", "ROS_PYTHON_VERSION")
 _CONFINED_MIDDLEWARE = ("rmw_fastrtps_cpp", "rmw_fastrtps_dynamic_cpp", "rmw_cyclonedds_cpp")
-_STOP_TIMEOUT = 10.0
+_STOP_TIMEOUT = 20.0
 
 
 def confined_environment(environment: Mapping[str, str], domain_id: int) -> dict[str, str]:
