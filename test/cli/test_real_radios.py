@@ -156,7 +156,8 @@ def test_the_manuals_first_command_plans_over_the_generated_example(cli):
     Path("examples").symlink_to(ROOT / "examples")
     with rasterio.open("examples/hills.tif") as raster:
         assert raster.read(1) == pytest.approx(landscape(200, 260, 3, 450, 26), abs=0.51)
-    typed = re.search(r"```sh\nsensor-repair (.*?)```", (ROOT / "docs/radio.md").read_text(), re.S)
+    page = (ROOT / "docs/reference/radio.md").read_text()
+    typed = re.search(r"```sh\nsensor-repair (.*?)```", page, re.S)
     words = shlex.split(typed[1].replace("\\\n", ""))
     code, _, errors = cli(*words, "--time-limit", 0, "-o", "plan.json")
     assert code == 0 and all(re.search("time limit", line) for line in errors.splitlines())

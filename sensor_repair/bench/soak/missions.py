@@ -120,7 +120,7 @@ class Mission:
         return outcome
 
     def _detection_time(self) -> float:
-        """Return the time that docs/monitor.md states for a site with these faults."""
+        """Return the time that docs/design/monitor.md states for a site with these faults."""
         motes, monitor = self.faults.settings.motes, self.faults.settings.monitor
         slowest = PERIOD * (motes.slow_factor if motes.slow_motes else 1)
         wait = max(monitor.mote_timeout, 2.5 * slowest, 2 * motes.rejoin_delay)
