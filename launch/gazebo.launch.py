@@ -18,11 +18,11 @@ from sensor_repair.errors import InputError
 from sensor_repair.formats.exports import sdf
 from sensor_repair.formats.map_file import read_map
 from sensor_repair.formats.plan_file import read_plan
+from sensor_repair.gazebo import site, staging
 from sensor_repair.mission.environment_settings import EnvironmentSettings
 from sensor_repair.mission.site import read_datum
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.plan import Plan
-from sensor_repair.ros.gazebo import site, staging
 from sensor_repair.ros.gazebo.hardware import COARSE_CLOCK, FLIGHT_COMMANDS
 from sensor_repair.ros.launching import actions as launching
 from sensor_repair.ros.launching import navigation

@@ -10,10 +10,10 @@ from sensor_repair.errors import InputError, InputWarning
 from sensor_repair.formats.exports import terrain_mesh
 from sensor_repair.formats.exports.sdf import BASE_FRAME, write_world
 from sensor_repair.formats.link_model import as_elevation
+from sensor_repair.gazebo.staging import heights_in, stage
 from sensor_repair.model.network import Network
 from sensor_repair.planning.plan import Plan
 from sensor_repair.requirements.all_pairs import AllPairs
-from sensor_repair.ros.gazebo.staging import heights_in, stage
 from sensor_repair.world.occupancy import OccupancyMap
 from support.hills import ground, write_hills
 

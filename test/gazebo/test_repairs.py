@@ -19,10 +19,10 @@ from geometry_msgs.msg import TransformStamped
 from std_msgs.msg import String
 
 from sensor_repair.formats.exports.sdf import POSES_TOPIC, Appearance, model_name
+from sensor_repair.gazebo.site import DATUM, START, example_plan
+from sensor_repair.gazebo.staging import CARRIER
 from sensor_repair.mission.snapshot import NetworkState
 from sensor_repair.ros import messages
-from sensor_repair.ros.gazebo.site import DATUM, START, example_plan
-from sensor_repair.ros.gazebo.staging import CARRIER
 from sensor_repair.ros.node import latched
 from support.hills import write_hills
 from support.launching import launched, parameters

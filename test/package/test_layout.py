@@ -12,7 +12,8 @@ SOURCE = ROOT / "sensor_repair"
 LAYERS = [
     "errors", "text", "settings", "startup", "geometry", "graph", "model", "world", "radio",
     "requirements", "placement", "routing", "planning", "formats", "views", "api",
-    "vehicles", "mission", "gateway", "replay", "console", "simulation", "ros", "bench", "cli",
+    "vehicles", "mission", "gateway", "replay", "console", "simulation", "gazebo", "ros",
+    "bench", "cli",
 ]  # fmt: skip
 MACHINES = ("monitor", "planner", "dispatcher")
 ROS = re.compile(r"rclpy|nav2_.*|tf2.*|launch.*|ament_.*|ros_gz.*|.*_(msgs|srvs|interfaces)")

@@ -12,9 +12,9 @@ import pytest
 
 from sensor_repair import InputError, InputWarning, LinkModel, check, plan, read_plan, write_plan
 from sensor_repair.formats.plan_file import plan_document
+from sensor_repair.gazebo.site import parameters_of
 from sensor_repair.mission.snapshot import NetworkState, Snapshot
 from sensor_repair.mission.snapshot_file import snapshot_document, snapshot_from_document
-from sensor_repair.ros.gazebo.site import parameters_of
 from sensor_repair.views.picture import write_picture
 from sensor_repair.views.report import write_report
 from sensor_repair.views.wording import describe_plan

@@ -1,1 +1,1 @@
-"""A site in Gazebo: its world, what that shows, and the vehicle's hardware. Start at `staging`."""
+"""What gazebo_node is to a vehicle and to its world. Start at `hardware`."""

@@ -13,10 +13,10 @@ from std_msgs.msg import Float64, Header
 from std_srvs.srv import Trigger
 
 from sensor_repair.formats.exports import sdf
+from sensor_repair.gazebo.spawn_queue import SpawnQueue
+from sensor_repair.gazebo.staging import RAW_FIX
 from sensor_repair.mission.site import SiteSettings
 from sensor_repair.ros import messages
-from sensor_repair.ros.gazebo.spawn_queue import SpawnQueue
-from sensor_repair.ros.gazebo.staging import RAW_FIX
 from sensor_repair.ros.node import REPORT_DEPTH, RepairNode
 from sensor_repair.settings import NOT_NEGATIVE, Settings, setting
 

@@ -9,11 +9,11 @@ from rclpy.task import Future
 from sensor_repair.errors import InputError
 from sensor_repair.formats.exports.sdf import WORLD_NAME, model_name, model_text
 from sensor_repair.formats.network_file import placed_only, read_network
+from sensor_repair.gazebo.spawn_queue import Model, SpawnQueue
+from sensor_repair.gazebo.staging import heights_in
 from sensor_repair.mission.snapshot_file import snapshot_from_document
 from sensor_repair.ros import messages
 from sensor_repair.ros.gazebo import hardware
-from sensor_repair.ros.gazebo.spawn_queue import Model, SpawnQueue
-from sensor_repair.ros.gazebo.staging import heights_in
 from sensor_repair.ros.node import REPORT_DEPTH, RepairNode, run_node
 from sensor_repair.simulation.field import FieldSettings
 

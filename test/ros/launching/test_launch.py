@@ -18,9 +18,9 @@ from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Header
 
 from sensor_repair.formats.map_file import write_map
+from sensor_repair.gazebo.site import example_walls
 from sensor_repair.mission.snapshot import NetworkState
 from sensor_repair.ros import messages
-from sensor_repair.ros.gazebo.site import example_walls
 from sensor_repair.ros.node import latched
 from support.hills import write_hills
 from support.land import write_radio

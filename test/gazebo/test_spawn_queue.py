@@ -5,10 +5,10 @@ import pytest
 from geometry_msgs.msg import PoseStamped
 
 from sensor_repair.formats.exports.sdf import Appearance
+from sensor_repair.gazebo.spawn_queue import SpawnQueue
 from sensor_repair.model.network import Network
 from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.ros import messages
-from sensor_repair.ros.gazebo.spawn_queue import SpawnQueue
 from sensor_repair.ros.node import latched
 from sensor_repair.simulation.field import FieldSettings, MoteField
 from support.ros import ros_site

@@ -5,17 +5,17 @@ from dataclasses import fields, replace
 import pytest
 
 from sensor_repair.formats.link_model import read_budget
-from sensor_repair.mission.environment_settings import EnvironmentSettings
-from sensor_repair.mission.monitor.settings import MonitorSettings
-from sensor_repair.mission.site import SiteSettings
-from sensor_repair.requirements.all_pairs import AllPairs
-from sensor_repair.ros.gazebo.site import (
+from sensor_repair.gazebo.site import (
     DATUM,
     example_plan,
     example_walls,
     parameters_of,
     walls_of,
 )
+from sensor_repair.mission.environment_settings import EnvironmentSettings
+from sensor_repair.mission.monitor.settings import MonitorSettings
+from sensor_repair.mission.site import SiteSettings
+from sensor_repair.requirements.all_pairs import AllPairs
 from support.hills import write_hills
 from support.land import write_radio
 

@@ -1,4 +1,4 @@
-"""Turn an exported world into the one that runs: with its vehicle, at its pace. Imports no ROS."""
+"""Turn an exported world into the one that runs: with its vehicle, at its pace."""
 
 from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError, SubElement

@@ -6,9 +6,9 @@ import pytest
 
 from sensor_repair.errors import InputError
 from sensor_repair.formats.exports.sdf import RELAY_LAYER
+from sensor_repair.gazebo.site import example_plan, example_walls
+from sensor_repair.gazebo.staging import stage, vehicle_text
 from sensor_repair.requirements.verdict import judge
-from sensor_repair.ros.gazebo.site import example_plan, example_walls
-from sensor_repair.ros.gazebo.staging import stage, vehicle_text
 from sensor_repair.world.datum import Datum
 
 ROVER = """<sdf version="1.6"><model name="rover">
