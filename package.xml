@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>sensor_repair</name>
-  <version>0.1.0</version>
+  <version>0.3.0</version>
   <description>Keep a wireless sensor network k-connected with the fewest relays</description>
   <!-- The format demands an address. The project has no mailbox, so this one delivers nowhere. -->
   <maintainer email="noreply@sensor-repair.invalid">The sensor_repair project</maintainer>

@@ -1,5 +1,6 @@
 """Packaging, for pip and for colcon."""
 
+import re
 from pathlib import Path
 
 from setuptools import find_packages, setup
@@ -8,6 +9,8 @@ PACKAGE = "sensor_repair"
 # `colcon build --symlink-install` runs a link to this file, in a folder that lacks the README.
 SOURCE = Path(__file__).resolve().parent
 SHARE = f"share/{PACKAGE}"
+# Read, not imported: a build has none of the package's dependencies.
+VERSION = re.findall(r'__version__ = "(.+)"', (SOURCE / PACKAGE / "__init__.py").read_text())[0]
 
 
 def shared_folder(folder: str) -> tuple[str, list[str]]:
@@ -28,7 +31,7 @@ OPTIONAL = {
 
 setup(
     name=PACKAGE,
-    version="0.1.0",
+    version=VERSION,
     description="Keep a wireless sensor network k-connected with the fewest relays",
     long_description=(SOURCE / "README.md").read_text(encoding="utf-8"),
     long_description_content_type="text/markdown",

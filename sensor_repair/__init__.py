@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from sensor_repair.radio.model import LinkModel, Radios
     from sensor_repair.requirements.verdict import Verdict
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "InputError",

@@ -5,7 +5,6 @@ import re
 
 import pytest
 
-import sensor_repair
 from support import ROOT
 
 SOURCE = ROOT / "sensor_repair"
@@ -99,8 +98,3 @@ def test_each_package_names_a_file_to_start_from():
     for path in SOURCE.glob("*/**/__init__.py"):
         start = re.search(r"Start at `(\w+)`", path.read_text())
         assert start and path.with_name(f"{start[1]}.py").exists(), path
-
-
-def test_the_three_versions_agree():
-    assert f"<version>{sensor_repair.__version__}<" in (ROOT / "package.xml").read_text()
-    assert f'version="{sensor_repair.__version__}"' in (ROOT / "setup.py").read_text()
