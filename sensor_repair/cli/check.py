@@ -15,7 +15,8 @@ from sensor_repair.cli.arguments import (
     add_requirement,
     read_options,
 )
-from sensor_repair.cli.radio_flags import add_datum, add_radio, read_requirement
+from sensor_repair.cli.planned import in_frame_of, read_requirement
+from sensor_repair.cli.radio_flags import add_datum, add_radio
 from sensor_repair.errors import InputError, warn
 from sensor_repair.formats.network_file import as_network, read_survey
 from sensor_repair.formats.plan_file import read_plan
@@ -45,7 +46,7 @@ def register(subparsers: Subparsers) -> None:
     """Add the command."""
     parser = subparsers.add_parser("check", help="tell whether a network survives failures")
     add_network(parser)
-    add_requirement(parser, needs_range=False)
+    add_requirement(parser, required=False)
     add_guarantee(parser, usual=None)
     add_radio(parser)
     add_datum(parser)
@@ -58,7 +59,7 @@ def register(subparsers: Subparsers) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Print the verdict; return 0 if the network holds and 1 if not."""
     plan = read_plan(arguments.plan) if arguments.plan else None
-    requirement = read_requirement(arguments, plan.requirement if plan else None)
+    requirement = read_requirement(arguments, plan)
     warn_of_unused(requirement, arguments.elevation, arguments.map, arguments.cover)
     network, unmeasured, told = _read(arguments, requirement, plan)
     placed = network.without(network.leaves | network.unplaced)
@@ -98,9 +99,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _read(arguments: argparse.Namespace, requirement: Requirement, plan: Plan | None) -> Survey:
     """Read the network in the frame of the check. A plan's gateways serve unless some are named."""
-    options = read_options(arguments, range_of(requirement.radio))
-    if plan and plan.network.datum is None and options.crs is None:  # It has the file's x and y.
-        options = replace(options, crs="none")
+    options = in_frame_of(plan, read_options(arguments, range_of(requirement.radio)))
     planned = plan.network.gateways if plan and not arguments.gateways else frozenset()
     if planned and requirement.to_gateways:
         survey = read_survey(arguments.network, replace(options, guarantee=None))

@@ -5,14 +5,16 @@ import sys
 
 import numpy as np
 
-from sensor_repair.cli.arguments import Subparsers, add_network, load_network
+from sensor_repair.cli.arguments import Subparsers, add_network, read_options
+from sensor_repair.cli.planned import in_frame_of, read_model, stated_by
 from sensor_repair.cli.progress import progress_bar
 from sensor_repair.cli.radio_flags import add_datum, add_radio, radio_inputs
 from sensor_repair.errors import InputError, warn
 from sensor_repair.formats.files import check_outputs, csv_text, write_atomically
-from sensor_repair.formats.link_model import read_budget
+from sensor_repair.formats.network_file import read_survey
 from sensor_repair.formats.plan_file import read_plan
 from sensor_repair.model.network import Network
+from sensor_repair.planning.plan import Plan
 from sensor_repair.radio.link_budget import LinkBudget
 from sensor_repair.radio.model import Radios
 from sensor_repair.radio.progress import reporting
@@ -25,14 +27,14 @@ def register(subparsers: Subparsers) -> None:
     """Add the command."""
     parser = subparsers.add_parser("links", help="list the links that a radio file predicts")
     add_network(parser, links=False)
-    add_radio(parser, required=True)
+    add_radio(parser)
     add_datum(parser)
     add = parser.add_argument
     add("--plan", help="take the network as this plan leaves it")
     add("-o", "--output", metavar="CSV", help="write the list here, not to standard output")
     add("--between", nargs=2, metavar=("A", "B"), help="explain one pair, linked or not")
     add("--plot", metavar="IMAGE", help="draw that pair's ground profile and Fresnel zone")
-    parser.set_defaults(run=run)
+    parser.set_defaults(run=run, range=None)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -41,13 +43,12 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError("--plot draws one link; say which with --between A B")
     inputs = [arguments.network, arguments.plan, *radio_inputs(arguments)]
     check_outputs([arguments.output, arguments.plot], inputs)
-    budget = read_budget(arguments.radio, arguments.elevation, arguments.map, arguments.cover)
-    if arguments.map and not budget.walls:
-        warn(f"{arguments.radio} sets no wall_loss, so the map has no bearing on links")
-    network = with_datum(load_network(arguments, budget.range), arguments.datum)
+    plan = read_plan(arguments.plan) if arguments.plan else None
+    budget = _read_budget(arguments, plan)
+    options = in_frame_of(plan, read_options(arguments, budget.range))
+    network = with_datum(read_survey(arguments.network, options).network, arguments.datum)
     network = network.without(network.attached)
-    if arguments.plan:
-        plan = read_plan(arguments.plan)
+    if plan:
         network = plan.apply(network if network.datum else with_datum(network, plan.network.datum))
     if arguments.between:
         first, second = arguments.between
@@ -60,6 +61,23 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.output or not arguments.between:
         _list(network, budget, arguments.output)
     return 0
+
+
+def _read_budget(arguments: argparse.Namespace, plan: Plan | None) -> LinkBudget:
+    stored = plan.requirement if plan else None
+    if not (plan or arguments.radio):
+        stored = stated_by(arguments.network)
+    if not (arguments.radio or (stored and stored.radio.spec)):
+        held = f"; the plan has only {stored.radio.describe()}" if stored else ""
+        raise InputError(f"a link's loss is predicted from a radio file, so give --radio{held}")
+    budget = read_model(arguments, stored, plan)
+    assert isinstance(budget, LinkBudget)
+    if arguments.map and not budget.walls:
+        warn("the radio file sets no wall_loss, so the map has no bearing on links")
+    if plan and plan.requirement.radio != budget:
+        made = plan.requirement.radio.describe()
+        warn(f"{arguments.plan}: the plan was made for another radio, ground or map: {made}")
+    return budget
 
 
 def _pair(network: Network, first: str, second: str, source: str) -> Radios:

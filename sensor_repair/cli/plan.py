@@ -7,6 +7,7 @@ from sensor_repair.api import options_of, warn_of_assumptions
 from sensor_repair.cli import arguments as shared
 from sensor_repair.cli import radio_flags
 from sensor_repair.cli.deadline import Deadline, first_interrupt_noted
+from sensor_repair.cli.planned import read_requirement
 from sensor_repair.cli.progress import progress_bar
 from sensor_repair.errors import InputError, warn
 from sensor_repair.formats.exports.writing import SUFFIXES
@@ -26,7 +27,7 @@ def register(subparsers: shared.Subparsers) -> None:
     """Add the command."""
     parser = subparsers.add_parser("plan", help="place the relays that mend a network")
     shared.add_network(parser)
-    shared.add_requirement(parser, needs_range=False)
+    shared.add_requirement(parser, required=False)
     shared.add_guarantee(parser)
     radio_flags.add_radio(parser, map=False)
     add = parser.add_argument
@@ -79,7 +80,7 @@ def run(arguments: argparse.Namespace) -> int:
     """Plan, write the files that were asked for, and print the summary."""
     _check_outputs(arguments)
     with Deadline(arguments.time_limit) as deadline:
-        requirement = radio_flags.read_requirement(arguments)
+        requirement = read_requirement(arguments)
         options = options_of(vars(arguments))
         network = shared.load_network(arguments, requirement.radio_range)
         warn_of_assumptions(network, options, requirement)

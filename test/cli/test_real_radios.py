@@ -108,7 +108,7 @@ def test_an_elevation_that_has_changed_is_never_used_unsaid(cli):
     assert code == 2 and "ridge.tif has changed" in errors
     code, _, errors = cli(*check, *MODEL)
     assert code == 1 and "this check has another elevation" in errors
-    assert "this check has no elevation" in cli(*check, *MODEL[:2])[2]
+    assert "ridge.tif has changed" in cli(*check, *MODEL[:2])[2]
     assert "ridge.tif has changed" in cli("export", "plan.json", "-o", "a.waypoints")[2]
 
 

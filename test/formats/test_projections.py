@@ -185,5 +185,5 @@ def test_what_was_given_in_the_files_own_x_and_y_works_or_names_the_flag(cli, tm
         assert code == 2 and "give --crs none" in errors
         assert cli("plan", motes, *flags, *given, "--crs", "none", "-o", out)[0] == 0
     assert cli("check", motes, *flags, "--plan", out)[::2] == (0, "")
-    code, _, errors = cli("links", motes, "--radio", ROOT / "examples/lora.yaml", "--plan", out)
-    assert code == 2 and "the plan's relays would be 361 km" in errors
+    code, listed, _ = cli("links", motes, "--radio", ROOT / "examples/lora.yaml", "--plan", out)
+    assert code == 0 and "a,relay-1," in listed
