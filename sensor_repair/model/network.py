@@ -1,5 +1,6 @@
 """The network: radios, where they stand, and what is known of their links."""
 
+import math
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
@@ -31,6 +32,19 @@ class UnreadCell(NamedTuple):
     column: str
     source: str
     fault: str
+
+
+def whole_number(name: str, value: Any, least: int, most: float = math.inf) -> int:
+    """Return a setting as a plain int, and refuse any other value or one outside its limits."""
+    if not (is_number(value) and isinstance(value, Integral) and least <= int(value) <= most):
+        limits = f", {least} or more" if most == math.inf else f" from {least} to {most:,}"
+        raise InputError(f"{name} must be a whole number{limits}, not {value!r}")
+    return int(value)
+
+
+def hardware_table(own: Floats | None, radios: int) -> Floats:
+    """Return an editable copy of so many radios' own hardware, all NaN if they have none."""
+    return np.full((radios, len(HARDWARE)), np.nan) if own is None else own.copy()
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,22 +98,19 @@ class Network:
     unread: tuple[UnreadCell, ...] = ()
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "ids", tuple(self.ids))
-        object.__setattr__(self, "positions", _frozen_positions(self.positions))
-        for group in _GROUPS:
-            object.__setattr__(self, group, frozenset(getattr(self, group)))
-        for values in _VALUES:
-            object.__setattr__(self, values, dict(getattr(self, values)))
+        own = vars(self)
+        own.update(ids=tuple(self.ids), positions=_frozen_positions(self.positions))
+        own.update({group: frozenset(own[group]) for group in _GROUPS})
+        own.update({values: dict(own[values]) for values in _VALUES})
         if not self.unplaced <= self.measured:
-            object.__setattr__(self, "measured", self.measured | self.unplaced)
+            own["measured"] = self.measured | self.unplaced
         if not (isinstance(self.links, frozenset) and all(starmap(lt, self.links))):
-            links = frozenset((min(a, b), max(a, b)) for a, b in self.links if a != b)
-            object.__setattr__(self, "links", links)
+            own["links"] = frozenset((min(a, b), max(a, b)) for a, b in self.links if a != b)
         self._check_ids()
         self._check_positions()
         self._check_roles()
         if self.hardware is not None:
-            object.__setattr__(self, "hardware", _frozen_hardware(self.hardware, len(self.ids)))
+            own["hardware"] = _frozen_hardware(self.hardware, len(self.ids))
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -136,7 +147,7 @@ class Network:
 
     def with_relays(self, ids: Sequence[str], positions: Points) -> "Network":
         """Return this network with more relays, linked by range."""
-        unknown = np.full((len(ids), len(HARDWARE)), np.nan)
+        unknown = hardware_table(None, len(ids))
         return replace(
             self,
             ids=(*self.ids, *ids),
@@ -184,25 +195,25 @@ class Network:
 
 
 def _frozen_positions(positions: Points) -> Points:
-    try:
-        copy = np.array(positions, dtype=np.float64)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"positions must be rows of two numbers: {error}") from error
+    copy = _frozen(positions, "positions must be rows of two numbers")
     if copy.size and (copy.ndim != 2 or copy.shape[1] != 2):
         raise InputError(f"positions must have the shape (n, 2), not {copy.shape}")
-    copy = as_points(copy)
-    copy.flags.writeable = False
-    return copy
+    return as_points(copy)
 
 
 def _frozen_hardware(hardware: Floats, radios: int) -> Floats:
-    try:
-        copy = np.array(hardware, dtype=np.float64)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"hardware must be rows of numbers: {error}") from error
+    copy = _frozen(hardware, "hardware must be rows of numbers")
     if copy.shape != (shape := (radios, len(HARDWARE))):
         raise InputError(f"hardware must have the shape {shape}, not {copy.shape}")
     if np.isinf(copy).any():
         raise InputError("hardware must be finite, or NaN where a radio has no value of its own")
+    return copy
+
+
+def _frozen(values: Floats, rule: str) -> Floats:
+    try:
+        copy = np.array(values, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{rule}: {error}") from error
     copy.flags.writeable = False
     return copy

@@ -1,4 +1,4 @@
-"""Why some motes cannot be served, and what would serve them.
+"""Why some motes cannot be served, and what would serve them: hops, gateways or masts.
 
 Each figure in the advice is derived, or else a plan was found for it.
 """
@@ -6,18 +6,23 @@ Each figure in the advice is derived, or else a plan was found for it.
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 from sensor_repair.errors import NoPlanError
 from sensor_repair.model.context import SolveContext
-from sensor_repair.model.network import Network
+from sensor_repair.model.network import HARDWARE, Network, hardware_table
 from sensor_repair.placement.algorithms import first_placement
+from sensor_repair.placement.discrete.best import rough_choice
 from sensor_repair.placement.problem import Problem
-from sensor_repair.planning.masts import mast_advice
+from sensor_repair.radio.measured import Measured
 from sensor_repair.radio.model import Radios
-from sensor_repair.requirements.gateway_routes import MAX_HOPS
-from sensor_repair.text import name_some
+from sensor_repair.requirements.requirement import MAX_HOPS
+from sensor_repair.text import counted, name_some
 
 _MAX_ADVISED, _MAX_GATEWAYS = 8, 3
+
+_MAST = HARDWARE.index("antenna_height")
+_METRES = (*range(1, 21), *range(22, 51, 2), *range(55, 101, 5))
 
 
 def no_plan_error(
@@ -54,7 +59,8 @@ def advice_on(
         sentences.append("; ".join(_hop_advice(network, problem, others, routes.hops, context)))
     if routes.hops or capped:
         sentences += _gateway_advice(network, problem, lost, context)
-    sentences.append(mast_advice(network, problem, others, context))
+    if problem.radio.spec:
+        sentences.append("; ".join(_mast_advice(network, problem, others, context)))
     return ". ".join(filter(None, sentences))
 
 
@@ -117,3 +123,41 @@ def _with_gateways(problem: Problem, host: int, count: int) -> Problem:
         adjacency[radio] = adjacency[radio] + rows
     roles = problem.roles._replace(gateways=problem.roles.gateways.union(rows))
     return replace(problem, fixed=fixed.joined(added), adjacency=adjacency, roles=roles)
+
+
+def _mast_advice(
+    network: Network, problem: Problem, lost: Sequence[int], context: SolveContext
+) -> Iterator[str]:
+    """Name the least extra mast with which a plan was found, for the first few lost motes."""
+    served = sorted(set(problem.terminals).difference(lost))
+
+    def suffices(row: int, metres: int) -> bool:
+        context.step("trying masts")
+        alone = replace(problem, terminals=sorted([*served, row]))
+        return not rough_choice(_raised(network, alone, row, metres), context).unmended
+
+    for row in lost[:_MAX_ADVISED]:
+        mote, most = network.ids[row], _METRES[-1]
+        if suffices(row, most):
+            extra = _METRES[bisect_left(_METRES[:-1], True, key=partial(suffices, row))]
+            yield f"{mote} would be reached with {extra} m more mast"
+        else:
+            yield f"{mote} would not be reached even with {most} m more"
+    if rest := len(lost[_MAX_ADVISED:]):
+        yield f"no mast was tried for the other {counted(rest, 'mote')}"
+
+
+def _raised(network: Network, problem: Problem, row: int, metres: int) -> Problem:
+    assert problem.radio.spec is not None
+    hardware = hardware_table(network.hardware, len(network))
+    present = problem.radio.spec.hardware_of(problem.fixed.is_relay, problem.fixed.hardware)
+    hardware[row, _MAST] = present[row, _MAST] + metres
+    fixed = replace(problem.fixed, hardware=hardware)
+    links = Measured(network, problem.radio).links(fixed.take([row]), fixed)
+    heard = set(links[:, 1].tolist()) - {row}
+    adjacency = [
+        [near for near in others if near != row] + [row] * (radio in heard)
+        for radio, others in enumerate(problem.adjacency)
+    ]
+    adjacency[row] = sorted(heard)
+    return replace(problem, fixed=fixed, adjacency=adjacency)

@@ -16,12 +16,10 @@ from sensor_repair.placement.budget.objective import Objective, Score, objective
 from sensor_repair.placement.budget.search import BudgetSearch
 from sensor_repair.placement.continuous.limits import refuse_absurd_size
 from sensor_repair.placement.continuous.search.max_margin import maximise_margins
-from sensor_repair.placement.needed_links import needed_links
 from sensor_repair.placement.problem import Placement
-from sensor_repair.placement.tolerance import tolerances
 from sensor_repair.planning.advice import advice_on
 from sensor_repair.planning.options import PlanOptions
-from sensor_repair.planning.placing import Placed, place_relays, pose_problem
+from sensor_repair.planning.placing import aimed_at, place_relays, pose_problem
 from sensor_repair.planning.plan import Plan
 from sensor_repair.requirements.requirement import Requirement
 from sensor_repair.text import counted, name_some
@@ -36,14 +34,10 @@ _TABLE_SHARE = 0.3
 
 
 def place_within_budget(
-    network: Network,
-    requirement: Requirement,
-    options: PlanOptions,
-    context: SolveContext,
-    ground: Traversability | None,
-) -> tuple[Placed, tuple[Score, ...]]:
-    """Return the repair, and the score of each count of relays up to a few past the budget."""
-    budget = options.budget
+    plan: Plan, options: PlanOptions, context: SolveContext, ground: Traversability | None = None
+) -> Plan:
+    """Fill an empty plan, with the score of each count of relays up to a few past the budget."""
+    network, requirement, budget = plan.network, plan.requirement, options.budget
     assert budget is not None
     objective = _objective(network, network.asleep, requirement, options, ground)
     problem, required = objective.problem, objective.problem.required.ids
@@ -51,35 +45,33 @@ def place_within_budget(
         raise InputError(
             f"a budget of {budget} is too small for the {counted(len(required), 'required site')}"
         )
-    if problem.sites is None:
-        refuse_absurd_size(problem)
+    refuse_absurd_size(problem)
     whole, complete = Placement(as_points([])), None
     with suppress(NoPlanError):
         whole = first_placement(problem, context.share(1 / 3))
     if not whole.unmended and len(whole.relays) <= _SEARCH_SAVES * (budget + 1):
         with suppress(NoPlanError):
             partial = replace(options, partial=True)
-            complete = place_relays(network, requirement, partial, context.share(2 / 3), ground)
-            whole = Placement(complete.aims)
-    fits = complete and not complete.unmended and len(complete.aims) <= budget
+            complete = place_relays(plan, partial, context.share(2 / 3), ground)
+            whole = Placement(complete.positions)
+    fits = complete and not complete.unmended and len(complete.relays) <= budget
     most = budget + FURTHER_RELAYS
     search = BudgetSearch(objective, most, whole.relays, context.first_plan_found(0))
     search.run(budget, _TABLE_SHARE if fits else 1)
     if complete and fits:
-        placed, score = complete, objective.standing(complete.aims).score
+        plan, score = complete, objective.standing(complete.positions).score
     else:
         relays, wake = _trimmed(network, objective, search.best(budget).relays, context)
-        woken = network.awake(wake)
-        final = _objective(woken, wake, requirement, options, ground)
-        placed, score = _finished(woken, final, relays, wake, context)
-        if lost := [row for row in whole.unmended if network.ids[row] in placed.unmended]:
+        final = _objective(network.awake(wake), wake, requirement, options, ground)
+        plan, score = _finished(replace(plan, wake=wake), final, relays, context)
+        if lost := [row for row in whole.unmended if network.ids[row] in plan.unmended]:
             details = {"out_of_reach": name_some([network.ids[row] for row in lost], 20)}
             if advice := advice_on(network, problem, lost, context.finishing(1 / 2)):
                 details["advice"] = advice
-            placed = replace(placed, details=details)
-    used = range(len(placed.aims), budget + 1)
+            plan = replace(plan, details=details)
+    used = range(len(plan.relays), budget + 1)
     rows = (score if count in used else search.best(count).score for count in range(most + 1))
-    return placed, tuple(accumulate(rows, max))
+    return replace(plan, served=tuple(accumulate(rows, max)))
 
 
 def levels_after(plan: Plan) -> dict[str, int]:
@@ -140,12 +132,8 @@ def _dispensable(rows: list[int], can_go: Callable[[list[int]], bool]) -> list[i
 
 
 def _finished(
-    network: Network,
-    objective: Objective,
-    relays: Points,
-    wake: tuple[str, ...],
-    context: SolveContext,
-) -> tuple[Placed, Score]:
+    plan: Plan, objective: Objective, relays: Points, context: SolveContext
+) -> tuple[Plan, Score]:
     """Give the relays room to miss, score them afresh, and find tolerances that keep each level."""
     problem = objective.problem
     if problem.in_the_plane and len(relays):
@@ -156,6 +144,6 @@ def _finished(
     claims = objective.claims(standing)
     if not claims.accepts(relays):
         raise NoPlanError("the plan within the budget failed verification")
-    room = tolerances(claims, relays, needed_links(claims, relays, context.finishing(1 / 2)))
-    unmended = tuple(network.ids[row] for row in sorted(objective.short(standing)))
-    return Placed(relays, room.tolist(), wake, unmended, None, {}), standing.score
+    unmended = tuple(problem.fixed.ids[row] for row in sorted(objective.short(standing)))
+    plan = replace(plan, relays=aimed_at(relays, claims, context), unmended=unmended)
+    return plan, standing.score

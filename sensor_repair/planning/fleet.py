@@ -4,10 +4,10 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from numbers import Integral
 
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Point
+from sensor_repair.model.network import whole_number
 from sensor_repair.settings import is_number
 from sensor_repair.world.occupancy import is_point
 
@@ -57,13 +57,9 @@ class Carrier:
         if self.start is not None:
             if not is_point(self.start):
                 raise InputError(f"start must be a finite x and y in metres, not {self.start!r}")
-            object.__setattr__(self, "start", (float(self.start[0]), float(self.start[1])))
+            vars(self)["start"] = float(self.start[0]), float(self.start[1])
         if self.capacity is not None:
-            if not is_count(self.capacity):
-                raise InputError(
-                    f"capacity must be a whole number, 1 or more, not {self.capacity!r}"
-                )
-            object.__setattr__(self, "capacity", int(self.capacity))
+            vars(self)["capacity"] = whole_number("capacity", self.capacity, 1)
         for name in (*SPEEDS, *TIMES):
             value, least = getattr(self, name), 0 if name.endswith("_time") else _LEAST
             if value is None and least:
@@ -73,12 +69,7 @@ class Carrier:
                 raise InputError(
                     f"{name} must be a number of {unit}, from {least:g} to {_MOST:g}, not {value!r}"
                 )
-            object.__setattr__(self, name, float(value))
-
-
-def is_count(value: object) -> bool:
-    """Tell whether `value` is a whole number, 1 or more."""
-    return isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= 1
+            vars(self)[name] = float(value)
 
 
 def check_fleet(fleet: Sequence[Carrier]) -> None:

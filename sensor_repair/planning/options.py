@@ -3,25 +3,16 @@
 from dataclasses import dataclass, field, replace
 from functools import cache
 from itertools import compress
-from numbers import Integral
 
 import numpy as np
 
 from sensor_repair.errors import InputError, warn
 from sensor_repair.geometry import Point, Points, as_points
-from sensor_repair.model.network import Network
+from sensor_repair.model.network import Network, whole_number
 from sensor_repair.placement.algorithms import ALGORITHMS, OwnAlgorithm
 from sensor_repair.placement.continuous.limits import MAX_RELAYS
 from sensor_repair.planning.clearance import Heights, heights_of
-from sensor_repair.planning.fleet import (
-    MAX_VEHICLES,
-    ORDERS,
-    SPEEDS,
-    TIMES,
-    Carrier,
-    check_fleet,
-    is_count,
-)
+from sensor_repair.planning.fleet import MAX_VEHICLES, ORDERS, SPEEDS, TIMES, Carrier, check_fleet
 from sensor_repair.planning.flight import Flight
 from sensor_repair.planning.travel import Travel
 from sensor_repair.radio.model import LinkModel, Radios
@@ -105,42 +96,28 @@ class PlanOptions:
             raise InputError(
                 f"algorithm must be one of {', '.join(ALGORITHMS)}, not {self.algorithm!r}"
             )
-        if isinstance(self.seed, bool) or not isinstance(self.seed, int) or self.seed < 0:
-            raise InputError(f"seed must be a whole number, 0 or more, not {self.seed!r}")
+        own = vars(self)
+        own["seed"] = whole_number("seed", self.seed, 0)
         for name in ("time_limit", "drop_error", "min_separation", "link_margin", "robot_radius"):
             value = getattr(self, name)
             if (name, value) != ("time_limit", None) and not (is_number(value) and value >= 0):
                 raise InputError(f"{name} must be a number, 0 or more, not {value!r}")
-        if self.max_slope is not None and not (
-            is_number(self.max_slope) and 0 < self.max_slope <= 90
-        ):
-            raise InputError(
-                f"max_slope must be above 0 and at most 90 degrees, not {self.max_slope!r}"
-            )
+        if (slope := self.max_slope) is not None and not (is_number(slope) and 0 < slope <= 90):
+            raise InputError(f"max_slope must be above 0 and at most 90 degrees, not {slope!r}")
         if self.order not in ORDERS:
             raise InputError(f"order must be {' or '.join(ORDERS)}, not {self.order!r}")
-        if not (is_count(self.vehicles) and self.vehicles <= MAX_VEHICLES):
-            raise InputError(
-                f"vehicles must be a whole number from 1 to {MAX_VEHICLES}, not {self.vehicles!r}"
-            )
+        own["vehicles"] = whole_number("vehicles", self.vehicles, 1, MAX_VEHICLES)
         if self.fleet and self.vehicles > 1:
             raise InputError("give either a number of vehicles or a fleet, not both")
         check_fleet(self.carriers)
-        if (budget := self.budget) is not None:
-            if not (
-                is_number(budget) and isinstance(budget, Integral) and 0 <= budget <= MAX_RELAYS
-            ):
-                raise InputError(
-                    f"budget must be a whole number from 0 to {MAX_RELAYS:,}, not {budget!r}"
-                )
-            object.__setattr__(self, "budget", int(budget))
+        if self.budget is not None:
+            own["budget"] = whole_number("budget", self.budget, 0, MAX_RELAYS)
         if self.datum is not None:
             if not is_point(self.datum):
                 raise InputError(f"datum must be a latitude and a longitude, not {self.datum!r}")
             Datum(*self.datum)
         if not self.fleet:
-            for name in ("start", "capacity"):
-                object.__setattr__(self, name, getattr(self.carriers[0], name))
+            own.update(start=self.carriers[0].start, capacity=self.carriers[0].capacity)
 
     @property
     def carriers(self) -> tuple[Carrier, ...]:
@@ -155,9 +132,8 @@ class PlanOptions:
         @cache
         def travel(carrier: Carrier) -> Travel:
             own = replace(self, vehicle=carrier.kind, start=carrier.start)
-            return Travel(
-                carrier, self.flight, own.heights() if self.has_fleet else None, own.ground(motes)
-            )
+            heights = own.heights() if self.has_fleet else None
+            return Travel(carrier, self.flight, heights, own.ground(motes))
 
         return [travel(replace(carrier, name=Carrier.name)) for carrier in self.carriers]
 
@@ -203,16 +179,13 @@ class PlanOptions:
         if cover and not spec:  # A link budget names such radios itself.
             spots, names = np.vstack([network.positions, starts]), ("the start",) * len(starts)
             cover.at(network.datum).refuse_unknown(spots, network.ids + names)
-        sites = self.sites and _in_frame(self.sites, network.datum)
-        if self.sites is not None and not len(self.sites):
-            raise InputError("the sites are an empty list, which leaves no place for a relay")
-        sites = sites and _on_known_ground(sites, requirement.radio)
-        if sites and cover and cover.tiles:
-            wet = ~cover.at(network.datum).is_dry(sites.positions, self.drop_error)
-            if wet.any():
-                warn(
-                    f"left out, as a relay may land in water: {name_some(compress(sites.ids, wet))}"
-                )
+        sites = self.sites
+        if sites is not None:
+            sites = _on_known_ground(_in_frame(sites, network.datum), requirement.radio)
+            if cover and cover.tiles:
+                dry = cover.at(network.datum).is_dry(sites.positions, self.drop_error)
+                if wet := list(compress(sites.ids, ~dry)):
+                    warn(f"left out, as a relay may land in water: {name_some(wet)}")
         return replace(self, datum=network.datum, elevation=elevation, cover=cover, sites=sites)
 
     def _gentle_part(
@@ -269,6 +242,8 @@ class PlanOptions:
 
 def _in_frame(sites: Network, datum: tuple[float, float] | None) -> Network:
     """Sites in metres are taken to be in the motes' frame. Of several on one spot, one is kept."""
+    if not len(sites):
+        raise InputError("the sites are an empty list, which leaves no place for a relay")
     if sites.datum and datum is None:
         raise InputError(
             "the sites are in latitude and longitude, but the motes are in metres; give the "
@@ -282,15 +257,12 @@ def _in_frame(sites: Network, datum: tuple[float, float] | None) -> Network:
 
 
 def _on_known_ground(sites: Network, model: LinkModel) -> Network:
-    unknown = [sites.ids[row] for row in np.flatnonzero(~model.on_known_ground(Radios.of(sites)))]
+    unknown = list(compress(sites.ids, ~model.on_known_ground(Radios.of(sites))))
     if len(unknown) == len(sites):
         model.links(Radios.of(sites))  # A link budget raises the error that tells why.
         raise InputError(f"{model.describe()} knows the ground at none of the sites")
     if unknown:
-        why = (
-            "the elevation has no height"
-            if model.elevation and not model.cover
-            else "the link model knows no ground"
-        )
+        by_height = model.elevation and not model.cover
+        why = "the elevation has no height" if by_height else "the link model knows no ground"
         warn(f"left out, as {why} at these sites: {name_some(unknown)}")
     return sites.without(unknown)

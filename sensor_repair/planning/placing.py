@@ -1,23 +1,25 @@
 """Choose the sleepers to wake and the spots for relays, and verify the result."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 from itertools import compress
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from sensor_repair.errors import InputError, NoPlanError
-from sensor_repair.geometry import Points, as_points
+from sensor_repair.geometry import Indices, Points, as_points
 from sensor_repair.graph.adjacency import adjacency_of
 from sensor_repair.model.context import SolveContext
 from sensor_repair.model.network import Network
 from sensor_repair.placement.algorithms import place
 from sensor_repair.placement.continuous.limits import refuse_absurd_size
 from sensor_repair.placement.needed_links import needed_links
-from sensor_repair.placement.problem import Details, Placement, Problem
+from sensor_repair.placement.problem import Problem
 from sensor_repair.placement.tolerance import tolerances
 from sensor_repair.planning.advice import no_plan_error
 from sensor_repair.planning.options import PlanOptions
+from sensor_repair.planning.plan import Plan, Relay
 from sensor_repair.planning.sleepers import Sleepers
 from sensor_repair.radio.measured import link_pairs
 from sensor_repair.radio.model import Radios
@@ -30,46 +32,28 @@ _MOTES_IN_CACHE = 5_000
 """Past this, a walk over the network waits on memory unless neighbours lie in nearby rows."""
 
 
-@dataclass(frozen=True, eq=False)
-class Placed:
-    """A verified repair, not yet in drop order. The fields mean what they do in a Plan."""
-
-    aims: Points
-    tolerances: list[float | None]
-    wake: tuple[str, ...]
-    unmended: tuple[str, ...]
-    lower_bound: int | None
-    details: Details
-    bound_over: str = "plane"
-    cost_bound: float | None = None
-
-
 def place_relays(
-    network: Network,
-    requirement: Requirement,
-    options: PlanOptions,
-    context: SolveContext,
-    ground: Traversability | None = None,
-) -> Placed:
-    """Run the chosen algorithm; raise NoPlanError rather than return anything unverified."""
+    plan: Plan, options: PlanOptions, context: SolveContext, ground: Traversability | None = None
+) -> Plan:
+    """Fill an empty plan with relays in no order, or raise NoPlanError if none is verified."""
+    network = plan.network
     if len(network) > _MOTES_IN_CACHE:
         network = _in_spatial_order(network)
-    posed, requirement = requirement.posed_on(network)
+    posed, requirement = plan.requirement.posed_on(network)
     network = network.without(network.leaves - posed.leaves)
-    problem = pose_problem(network.awake(), requirement, options, ground)
-    free = 0.0 if problem.site_costs else None
+    pose = partial(pose_problem, requirement=requirement, options=options, ground=ground)
+    problem = pose(network.awake())
+    nothing = replace(plan, lower_bound=0, cost_bound=0.0 if problem.site_costs else None)
     if _needs_no_relay(problem):
-        return Placed(as_points([]), [], (), (), 0, {}, cost_bound=free)
-    sleepers = None
-    wake: tuple[str, ...] = ()
-    if network.asleep:
-        sleepers = Sleepers(network, pose_problem(network, requirement, options, ground), context)
-        wake = sleepers.worth_waking()
-        problem = pose_problem(network.awake(wake), requirement, options, ground)
-    found = Placement(as_points([]), 0, cost_bound=free)
-    if not (wake and _needs_no_relay(problem)):
-        found = _run(problem, options.algorithm, context)
-    unmended = tuple(network.awake(wake).ids[row] for row in found.unmended)
+        return nothing
+    sleepers = Sleepers(network, pose(network), context) if network.asleep else None
+    if wake := sleepers.worth_waking() if sleepers else ():
+        problem = pose(network.awake(wake))
+        if _needs_no_relay(problem):
+            return replace(nothing, wake=wake)
+    refuse_absurd_size(problem)
+    found = place(problem, options.algorithm, context)
+    unmended = tuple(problem.fixed.ids[row] for row in found.unmended)
     if unmended and not options.partial:
         raise no_plan_error(network.awake(wake), problem, found.unmended, context)
     bound, cost_bound = found.lower_bound, found.cost_bound
@@ -77,26 +61,31 @@ def place_relays(
         wake = sleepers.still_needed(wake, found.relays)
         cost_bound = cost_bound and sleepers.cost_bound(found.relays)
         bound = bound and sleepers.lower_bound(len(found.relays))
-    repaired = network.awake(wake)
     if wake or unmended:
-        problem = pose_problem(repaired, requirement, options, ground)
+        problem = pose(repaired := network.awake(wake))
         served = set(problem.terminals).difference(map(repaired.index.get, unmended))
         problem = replace(problem, terminals=sorted(served))
     _verify(problem, found.relays, options.algorithm)
-    links = found.links
-    if links is None or sleepers:
-        links = needed_links(problem, found.relays, context.finishing(1 / 2))
-    room = tolerances(problem, found.relays, links)
-    return Placed(
-        found.relays,
-        room.tolist(),
-        wake,
-        unmended,
-        bound,
-        found.details,
-        found.bound_over,
-        cost_bound,
+    return replace(
+        plan,
+        relays=aimed_at(found.relays, problem, context, None if sleepers else found.links),
+        wake=wake,
+        unmended=unmended,
+        lower_bound=bound,
+        cost_bound=cost_bound,
+        bound_over=found.bound_over,
+        details=found.details,
     )
+
+
+def aimed_at(
+    spots: Points, problem: Problem, context: SolveContext, links: Indices | None = None
+) -> tuple[Relay, ...]:
+    """Return the relays of a valid placement, with tolerances that keep its needed `links`."""
+    if links is None:
+        links = needed_links(problem, spots, context.finishing(1 / 2))
+    room = tolerances(problem, spots, links).tolist()
+    return tuple(Relay("", x, y, each) for (x, y), each in zip(spots.tolist(), room, strict=True))
 
 
 def _in_spatial_order(network: Network) -> Network:
@@ -110,14 +99,8 @@ def _needs_no_relay(problem: Problem) -> bool:
     return not problem.required.ids and problem.connects(as_points([]))
 
 
-def _run(problem: Problem, algorithm: str, context: SolveContext) -> Placement:
-    if problem.sites is None:
-        refuse_absurd_size(problem)
-    return place(problem, algorithm, context)
-
-
 def _verify(problem: Problem, relays: Points, algorithm: str) -> None:
-    if not (problem.allows(relays).all() and problem.keeps_apart(relays)):
+    if not problem.has_room_for(relays):
         raise NoPlanError(
             f"the relays of algorithm {algorithm} break the minimum separation or lie where no "
             "drop is allowed. The paper's algorithms never move a relay; algorithm best does"

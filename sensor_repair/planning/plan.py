@@ -9,7 +9,7 @@ import numpy as np
 
 from sensor_repair.geometry import Point, Points, as_points, lengths
 from sensor_repair.model.drawable import Drawable
-from sensor_repair.model.network import HARDWARE, Network
+from sensor_repair.model.network import HARDWARE, Network, hardware_table
 from sensor_repair.planning.fleet import Carrier
 from sensor_repair.planning.flight import Flight
 from sensor_repair.radio.measured import link_pairs
@@ -221,8 +221,7 @@ class Plan(Drawable):
         after = network.awake(self.wake).with_relays(names, self.positions)
         if not any(relay.hardware for relay in self.relays):
             return after
-        usual = np.full((len(after), len(HARDWARE)), np.nan)
-        hardware = usual if after.hardware is None else after.hardware.copy()
+        hardware = hardware_table(after.hardware, len(after))
         hardware[-len(names) :] = [
             [dict(relay.hardware).get(key, np.nan) for key in HARDWARE] for relay in self.relays
         ]

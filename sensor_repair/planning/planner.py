@@ -9,20 +9,18 @@ from math import isnan
 from sensor_repair.errors import NoPlanError
 from sensor_repair.model.context import Progress, SolveContext
 from sensor_repair.model.network import HARDWARE, Network
-from sensor_repair.placement.budget.objective import Score
 from sensor_repair.planning.budget import place_within_budget
 from sensor_repair.planning.caveats import with_warnings
 from sensor_repair.planning.heights import with_heights
 from sensor_repair.planning.options import PlanOptions
-from sensor_repair.planning.placing import Placed, place_relays
-from sensor_repair.planning.plan import Plan, Relay, carried_by
+from sensor_repair.planning.placing import place_relays
+from sensor_repair.planning.plan import Plan, carried_by
 from sensor_repair.planning.reach import Reach
 from sensor_repair.planning.scheduling import with_trips
 from sensor_repair.planning.travel import Travel
 from sensor_repair.radio.progress import reporting
 from sensor_repair.requirements.requirement import Requirement
 from sensor_repair.world.datum import with_datum
-from sensor_repair.world.traversability import Traversability
 
 _PLACEMENTS = 5
 
@@ -55,23 +53,10 @@ def plan_repair(
     network = with_datum(network, options.datum)
     options = options.for_site(network, requirement)
     travels = options.travels(network.positions)
+    plan = empty_plan(network, requirement, options)
+    plan = replace(plan, elevation=options.elevation, cover=options.cover, budget=options.budget)
     with reporting(context.step):
-        placed, served = _within_reach(network, requirement, options, context, travels)
-    aims = zip(placed.aims.tolist(), placed.tolerances, strict=True)
-    plan = replace(
-        empty_plan(network, requirement, options),
-        relays=tuple(Relay("", x, y, tolerance) for (x, y), tolerance in aims),
-        wake=placed.wake,
-        lower_bound=placed.lower_bound,
-        unmended=placed.unmended,
-        details=placed.details,
-        bound_over=placed.bound_over,
-        elevation=options.elevation,
-        cover=options.cover,
-        budget=options.budget,
-        served=served,
-        cost_bound=placed.cost_bound,
-    )
+        plan = _within_reach(plan, options, context, travels)
     plan = with_trips(plan, options, travels, context.finishing(3 / 4))
     named = zip(plan.relays, relay_ids(network.index), strict=False)
     plan = replace(plan, relays=tuple(replace(relay, id=name) for relay, name in named))
@@ -79,40 +64,31 @@ def plan_repair(
 
 
 def _within_reach(
-    network: Network,
-    requirement: Requirement,
-    options: PlanOptions,
-    context: SolveContext,
-    travels: Sequence[Travel],
-) -> tuple[Placed, tuple[Score, ...]]:
+    empty: Plan, options: PlanOptions, context: SolveContext, travels: Sequence[Travel]
+) -> Plan:
     """Place relays by an estimate of the reach; if one proves beyond it, shrink that and repeat."""
-
-    def place(ground: Traversability | None) -> tuple[Placed, tuple[Score, ...]]:
-        if options.budget is None:
-            return place_relays(network, requirement, options, context, ground), ()
-        return place_within_budget(network, requirement, options, context, ground)
-
+    place = place_relays if options.budget is None else place_within_budget
     one, *others = kinds = list(dict.fromkeys(travels))
     if not (one.carrier.start and (others or one.carrier.endurance)):
-        return place(one.ground)
+        return place(empty, options, context, one.ground)
     margin, reach = 0.0, Reach(kinds, options.sites is not None)
     # The search is freer on open ground, and relays seldom lie farther out than all the motes.
-    bound = bool(others or options.sites or not reach.spans(network.positions))
+    confined = bool(others or options.sites or not reach.spans(empty.network.positions))
     for _ in range(_PLACEMENTS):
         try:
-            placed, served = place(reach if bound else one.ground)
+            plan = place(empty, options, context, reach if confined else one.ground)
         except NoPlanError as error:
-            sentences = [str(error), *reach.advice() * bound]
+            sentences = [str(error), *reach.advice() * confined]
             raise NoPlanError(". ".join(sentences), error.motes) from error
-        aims = [(x, y) for x, y in placed.aims.tolist()]
-        if not (excess := max((min(t.excess(aim) for t in kinds) for aim in aims), default=0)):
+        excesses = (min(travel.excess(relay.aim) for travel in kinds) for relay in plan.relays)
+        if not (excess := max(excesses, default=0)):
             break
-        margin, bound = 2 * margin + excess * bound, True
+        margin, confined = 2 * margin + excess * confined, True
         reach = Reach(kinds, options.sites is not None, margin)
-    if "out_of_reach" in placed.details and reach.advice():
-        advice = [*reach.advice(), *filter(None, [str(placed.details.get("advice", ""))])]
-        placed = replace(placed, details={**placed.details, "advice": ". ".join(advice)})
-    return placed, served
+    if "out_of_reach" in plan.details and reach.advice():
+        advice = [*reach.advice(), *filter(None, [str(plan.details.get("advice", ""))])]
+        plan = replace(plan, details={**plan.details, "advice": ". ".join(advice)})
+    return plan
 
 
 def empty_plan(network: Network, requirement: Requirement, options: PlanOptions) -> Plan:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from sensor_repair.geometry import Floats, Indices, Mask, Points, as_points
-from sensor_repair.model.network import HARDWARE, Network
+from sensor_repair.model.network import Network, hardware_table
 from sensor_repair.radio.perturbation import LinkSampler
 from sensor_repair.radio.spec import RadioSpec
 from sensor_repair.world.cover import Cover
@@ -60,18 +60,12 @@ class Radios:
     def joined(self, others: "Radios") -> "Radios":
         """Return these radios and then `others`, whose ids are empty if they have none."""
         groups = self, others
-        own = [
-            np.full((len(group.positions), len(HARDWARE)), np.nan)
-            if group.hardware is None
-            else group.hardware
-            for group in groups
-        ]
         return Radios(
             np.vstack([group.positions for group in groups]),
             tuple(name for group in groups for name in group.ids or [""] * len(group.positions)),
             datum=self.datum,
             relays=np.concatenate([group.is_relay for group in groups]),
-            hardware=np.vstack(own),
+            hardware=np.vstack([hardware_table(g.hardware, len(g.positions)) for g in groups]),
         )
 
     def take(self, rows: Indices | list[int]) -> "Radios":

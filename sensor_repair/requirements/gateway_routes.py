@@ -15,6 +15,7 @@ from sensor_repair.graph.short_routes import ShortRoutes, TooHardError, hops_fro
 from sensor_repair.model.network import Network
 from sensor_repair.radio.measured import link_lists
 from sensor_repair.requirements.requirement import (
+    MAX_HOPS,
     HopGap,
     RadioGraph,
     Requirement,
@@ -25,7 +26,6 @@ from sensor_repair.requirements.requirement import (
 from sensor_repair.requirements.witnesses import Link, Witnesses
 from sensor_repair.text import counted
 
-MAX_HOPS = 1_000
 _LINKS_A_PLAIN_TEST = 300
 _LONG_FAN = 200
 
@@ -45,7 +45,6 @@ class GatewayRoutes(Requirement):
     """
 
     guarantees = ("gateway",)
-    most_hops = MAX_HOPS
 
     def test_work(self, graph: RadioGraph) -> float:
         """Under a hop limit, each mote behind a change needs a search a link of its routes."""

@@ -9,7 +9,6 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from dataclasses import dataclass, field
 from enum import Flag, auto
 from functools import cached_property
-from numbers import Integral
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -18,11 +17,12 @@ from numpy.typing import NDArray
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Indices
 from sensor_repair.graph.disjoint_paths import Neighbours
-from sensor_repair.model.network import MAX_K, Network
+from sensor_repair.model.network import MAX_K, Network, whole_number
 from sensor_repair.radio.adapters import as_link_model
 from sensor_repair.radio.model import LinkModel
 
 GUARANTEES = ("all", "motes", "gateway")
+MAX_HOPS = 1_000
 _PLAIN_K = 3
 
 Sides = NDArray[np.int8]
@@ -153,7 +153,6 @@ class Requirement(ABC):
     hops: int | None = None
     gateways_fail: bool = False
     guarantees: ClassVar[tuple[str, ...]]
-    most_hops: ClassVar[int]
     reductions: ClassVar[Reduction] = Reduction.NONE
 
     def __init__(
@@ -169,9 +168,10 @@ class Requirement(ABC):
         if guarantee not in self.guarantees:
             own = " or ".join(map(repr, self.guarantees))
             raise InputError(f"guarantee must be {own}, not {guarantee!r}")
-        vars(self).update(k=_whole("k", k, MAX_K), radio=as_link_model(radio), guarantee=guarantee)
+        k = whole_number("k", k, 1, MAX_K)
+        vars(self).update(k=k, radio=as_link_model(radio), guarantee=guarantee)
         if self.to_gateways:
-            limit = None if hops is None else _whole("hops", hops, self.most_hops)
+            limit = None if hops is None else whole_number("hops", hops, 1, MAX_HOPS)
             vars(self).update(hops=limit, gateways_fail=bool(gateways_fail))
         elif hops is not None or gateways_fail:
             flag = "gateways_fail" if hops is None else "hops"
@@ -239,9 +239,3 @@ class Requirement(ABC):
     def is_met(self, graph: RadioGraph, changed: Iterable[int] | None = None) -> bool:
         """Tell whether there is no violation."""
         return next(self.violations(graph, changed), None) is None
-
-
-def _whole(name: str, value: int, most: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or not 1 <= int(value) <= most:
-        raise InputError(f"{name} must be a whole number from 1 to {most:,}, not {value!r}")
-    return int(value)

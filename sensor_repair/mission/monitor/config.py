@@ -6,8 +6,8 @@ from dataclasses import asdict
 from sensor_repair.errors import InputError
 from sensor_repair.mission.monitor.settings import MonitorSettings
 from sensor_repair.mission.site import MOTE_TIMEOUT, requirement_parameters
-from sensor_repair.requirements.gateway_routes import MAX_HOPS, GatewayRoutes
-from sensor_repair.requirements.requirement import Requirement
+from sensor_repair.requirements.gateway_routes import GatewayRoutes
+from sensor_repair.requirements.requirement import MAX_HOPS, Requirement
 
 INTERVALS, _JITTER = 3, 1.1
 """A timeout is so many report intervals, unless the default is within this factor of that."""

@@ -12,6 +12,8 @@ MAX_RELAYS = 50_000
 
 def refuse_absurd_size(problem: Problem) -> None:
     """Estimate the relays from a spanning tree, before any work that grows with them."""
+    if problem.sites:
+        return
     points = problem.points
     if len(points) * problem.k * np.ptp(points, axis=0).sum() < MAX_RELAYS * problem.relay_range:
         return

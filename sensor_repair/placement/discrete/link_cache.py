@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from sensor_repair.geometry import Indices, Mask
 from sensor_repair.model.context import SolveContext
+from sensor_repair.model.network import hardware_table
 from sensor_repair.placement.problem import Problem
 from sensor_repair.radio.disc import RANGE_SLACK
 from sensor_repair.radio.model import LinkModel, Radios
@@ -121,8 +122,7 @@ class LinkCache:
 
 
 def _keys_of(radios: Radios) -> list[Hashable]:
-    hardware = np.full((len(radios.positions), 4), np.nan)
-    own = hardware if radios.hardware is None else radios.hardware
+    own = hardware_table(radios.hardware, len(radios.positions))
     table = np.column_stack([radios.positions, radios.is_relay, np.nan_to_num(own, nan=np.inf)])
     keys: list[Hashable] = [row.tobytes() for row in table]
     return list(zip(radios.ids, keys, strict=True)) if radios.ids else keys

@@ -17,6 +17,7 @@ from sensor_repair.placement.continuous.search import large_neighbourhood, subpr
 from sensor_repair.planning import placing
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.placing import place_relays
+from sensor_repair.planning.plan import Plan
 from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.views.wording import describe_plan
 from support.problems import narrow_u, problem_of, uniform
@@ -43,9 +44,8 @@ class Lake:
 
 
 def place(network, k, guarantee="all", ground=None, **options):
-    return place_relays(
-        network, AllPairs(k, 1, guarantee), PlanOptions(**options), SolveContext(), ground
-    )
+    empty = Plan(network, AllPairs(k, 1, guarantee), "best")
+    return place_relays(empty, PlanOptions(**options), SolveContext(), ground)
 
 
 def use_small_subproblems(monkeypatch):
@@ -169,9 +169,9 @@ def test_the_papers_stacks_are_refused_rather_than_moved():
 def test_relays_go_round_a_lake(guarantee):
     network, lake = network_of([(-2.5, 0), (2.5, 0)]), Lake(2)
     placed = place(network, 2, guarantee, lake)
-    after = network.with_relays([f"r{n}" for n in range(len(placed.aims))], placed.aims)
-    assert lake.allows(placed.aims).all() and true_connectivity(after, 1, 2, guarantee) == 2
-    assert len(placed.aims) <= 14
+    after = network.with_relays([f"r{n}" for n in range(len(placed.positions))], placed.positions)
+    assert lake.allows(placed.positions).all() and true_connectivity(after, 1, 2, guarantee) == 2
+    assert len(placed.positions) <= 14
 
 
 def test_a_mote_out_in_the_lake_is_named_and_the_rest_can_be_mended():
@@ -180,18 +180,18 @@ def test_a_mote_out_in_the_lake_is_named_and_the_rest_can_be_mended():
         place(network, 1, ground=Lake(2))
     assert refusal.value.motes == ("m0",)
     placed = place(network, 1, ground=Lake(2), partial=True)
-    assert (placed.unmended, len(placed.aims), placed.lower_bound) == (("m0",), 1, None)
+    assert (placed.unmended, len(placed.positions), placed.lower_bound) == (("m0",), 1, None)
 
 
 def test_earlier_relays_that_still_serve_stay_put_and_needless_ones_go():
     network = network_of([(0, 0), (1.5, 0), (3, 0)])
     placed = place(network, 1, earlier=((0.7, 0.3), (9.0, 9.0)))
-    assert len(placed.aims) == 2 and [0.7, 0.3] in placed.aims.tolist()
+    assert len(placed.positions) == 2 and [0.7, 0.3] in placed.positions.tolist()
 
 
 def test_a_link_margin_shortens_only_the_new_links():
     network = network_of([(0, 0), (1, 0), (2.9, 0)])
-    assert [len(place(network, 1, link_margin=margin).aims) for margin in (0, 0.2)] == [1, 2]
+    assert [len(place(network, 1, link_margin=margin).positions) for margin in (0, 0.2)] == [1, 2]
 
 
 @pytest.mark.parametrize("guarantee", ["all", "motes"])
