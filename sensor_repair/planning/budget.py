@@ -94,17 +94,15 @@ def _objective(
 ) -> Objective:
     """Pose a network as if all were awake. Relays and `sleepers`, woken or not, weigh nothing."""
     problem = pose_problem(network, requirement.posed_on(network)[1], options, ground)
-    priority = network.priority if requirement.to_gateways else {}
-    ids, idle = network.ids, network.relays.union(sleepers)
-    weights = {row: priority.get(ids[row], 1) for row in problem.terminals if ids[row] not in idle}
-    terminals = [row for row in problem.terminals if ids[row] not in network.asleep]
+    weights = requirement.weights_of(network, sleepers)
+    terminals = [row for row in problem.terminals if network.ids[row] not in network.asleep]
     return objective_of(replace(problem, terminals=terminals, site_costs={}), weights)
 
 
 def _trimmed(
     network: Network, objective: Objective, relays: Points, context: SolveContext
 ) -> tuple[Points, tuple[str, ...]]:
-    """Return only the relays, and then the sleepers, that the score needs."""
+    """Return only the relays, and then the sleepers, that the score needs, as time allows."""
     score = objective.standing(relays).score
 
     def holds(relays: Points, off: Collection[int] = ()) -> bool:
@@ -112,22 +110,29 @@ def _trimmed(
         return objective.standing(relays, off=frozenset(off)).score == score
 
     optional = list(range(len(objective.problem.required.ids), len(relays)))
-    spare = _dispensable(optional, lambda rows: holds(np.delete(relays, rows, 0)))
+    spare = _dispensable(optional, lambda rows: holds(np.delete(relays, rows, 0)), context)
     relays = np.delete(relays, spare, 0)
     asleep = sorted(network.index[mote] for mote in network.asleep)
-    off = set(_dispensable(asleep, lambda rows: holds(relays, rows)))
+    off = set(_dispensable(asleep, lambda rows: holds(relays, rows), context))
     return relays, tuple(network.ids[row] for row in asleep if row not in off)
 
 
-def _dispensable(rows: list[int], can_go: Callable[[list[int]], bool]) -> list[int]:
-    """Return rows that can go together, and leave none that could. Groups are tried by halves."""
+def _dispensable(
+    rows: list[int], can_go: Callable[[list[int]], bool], context: SolveContext
+) -> list[int]:
+    """Return rows that can go together, and leave none that could. Groups are tried by halves.
+
+    Once time is up, the rest are kept: that wastes some, but loses nothing that was served.
+    """
     gone: list[int] = []
-    groups = [rows] if rows else []
+    groups, context = [rows] if rows else [], context.finishing(1 / 4)
     while groups:
         if can_go(gone + (group := groups.pop())):
             gone += group
         elif half := len(group) // 2:
             groups += group[:half], group[half:]
+        if context.expired():
+            break
     return gone
 
 

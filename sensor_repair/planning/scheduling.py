@@ -140,16 +140,13 @@ def _outage(plan: Plan, options: PlanOptions, drops: Sequence[int]) -> Outage:
     """Count only on the links that hold however the relays land. Sleepers wake at once."""
     network, requirement = plan.network.awake(plan.wake), plan.requirement
     graph = pose_problem(network, requirement, options).graph_with(plan.positions)
-    idle = network.relays | network.gateways | set(plan.wake)
-    if requirement.guarantee == "gateway":
-        idle |= {mote for mote, k in network.own_k.items() if not k}
-    rows = network.index
+    roles = requirement.roles_of(network)
     return Outage(
         graph,
         {row: len(network) + drop - FIRST_DROP for row, drop in enumerate(drops, FIRST_DROP)},
-        {row: network.priority.get(mote, 1) for mote, row in rows.items() if mote not in idle},
-        {rows[gateway] for gateway in network.gateways},
-        {rows[leaf] for leaf in network.leaves},
+        requirement.weights_of(network, plan.wake),
+        roles.gateways,
+        roles.leaves,
         requirement.hops,
     )
 

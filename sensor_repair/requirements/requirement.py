@@ -228,6 +228,16 @@ class Requirement(ABC):
         """Return the roles that matter under this requirement."""
         return Roles(frozenset(network.index[leaf] for leaf in network.leaves))
 
+    def weights_of(self, network: Network, sleepers: Collection[str]) -> dict[int, float]:
+        """Return what it is worth to serve each terminal that is no relay and none of `sleepers`.
+
+        Only routes to a gateway have priorities.
+        """
+        ids, idle = network.ids, network.relays.union(sleepers)
+        priority = network.priority if self.to_gateways else {}
+        rows = (row for row in self.terminals_of(network) if ids[row] not in idle)
+        return {row: priority.get(ids[row], 1) for row in rows}
+
     def test_work(self, graph: RadioGraph) -> float:
         """Estimate what a test near a change costs, so that a search can take fewer dear steps."""
         return max(1.0, self.k / _PLAIN_K)

@@ -207,3 +207,37 @@ def test_a_bad_budget_is_refused(budget):
 def test_the_papers_algorithms_refuse_a_budget():
     with pytest.raises(InputError, match="algorithm greedy cannot keep to a budget"):
         planned(network_of([(0, 0), (3, 0)]), {"k": 1}, 1, algorithm="greedy")
+
+
+@pytest.mark.parametrize("sites", [None, network_of([(0.9, 0), (-0.9, 0), (0, 5)])])
+@pytest.mark.parametrize("ask", [ASKS[0], ASKS[3]])
+def test_with_no_time_a_budget_is_still_put_to_use(ask, sites):
+    far = [(0, 4 * n) for n in range(1, 4)]  # Too many relays for the plan of all to stand in.
+    network = network_of([(0, 0), (1.8, 0), *far], gateways=["m0"])
+    plan = planned(network, ask, 1, time_limit=0, sites=sites)
+    assert len(plan.relays) == 1 and plan.served[1] > plan.served[0]
+
+
+def test_with_no_time_a_first_gain_may_take_a_chain():
+    network = network_of([(0, 0), (2.8, 0), (0, 30), (0, -0.5)], gateways=["m0"])
+    plan = planned(network, {"guarantee": "gateway", "k": 1}, 2, time_limit=0)
+    assert plan.unmended == ("m2",)
+
+
+def test_pruning_stops_at_the_time_limit_and_loses_nothing(monkeypatch):
+    network = network_of([(0, 0), *((1.8 * n, 0) for n in range(1, 31)), (0, 90)], gateways=["m0"])
+    ask, stages = {"guarantee": "gateway", "k": 1}, []
+
+    def interrupted():
+        return bool(stages)
+
+    def progress(stage, *_):
+        if stages or stage == "spending the budget":
+            stages.append(stage)
+
+    monkeypatch.setattr("time.monotonic", lambda: stages.count("pruning relays"))  # A second each.
+    requirement, options = requirement_of(radio=1, **ask), PlanOptions(budget=30)
+    monkeypatch.setattr("sensor_repair.planning.budget._SEARCH_SAVES", 0)
+    plan = plan_repair(network, requirement, options, progress=progress, interrupted=interrupted)
+    assert 0 < stages.count("pruning relays") <= 2
+    assert len(plan.relays) > 10 and plan.served[30] == true_score(plan.apply(), ask)

@@ -182,17 +182,28 @@ def test_without_a_start_all_vehicles_leave_from_the_first_drop(order):
     assert made.relays[0].eta == 0 and check_times(made) and len(made.shares()) == 2
 
 
-@pytest.mark.parametrize("guarantee", ["all", "motes", "gateway"])
 @pytest.mark.parametrize("urgent", ["m2", "m3"])
-def test_reconnect_goes_first_to_the_mote_of_highest_priority(guarantee, urgent):
+def test_reconnect_goes_first_to_the_mote_of_highest_priority(urgent):
     spots = [(0, 0), (0, 50), (290, 0), (-290, 0)]
-    roles = {"gateways": frozenset(["m0"] * (guarantee == "gateway")), "priority": {urgent: 9}}
-    words = {"radio_range": 100, "k": 1, "guarantee": guarantee, "start": (0, 0), "speed": 1}
+    roles = {"gateways": {"m0"}, "priority": {urgent: 9}}
+    words = {"radio_range": 100, "k": 1, "guarantee": "gateway", "start": (0, 0), "speed": 1}
     made = plan(network_of(spots, **roles), **words, order="reconnect", drop_time=10)
     assert ((made.positions[:, 0] > 0) == np.repeat([urgent == "m2", urgent == "m3"], 2)).all()
     first, second = (made.relays[row].eta + 10 for row in (1, 3))
     assert made.details["mean_wait"] == pytest.approx((9 * first + second) / 10, abs=0.05)
     assert check_times(made)
+
+
+@pytest.mark.parametrize("guarantee", ["all", "motes"])
+def test_between_all_pairs_reconnect_knows_no_gateway_and_no_priority(guarantee):
+    spots = [(0, 0), (0, 50), (0, -50), (290, 0), (340, 0), (-290, 0)]
+    words = {"radio_range": 100, "k": 1, "guarantee": guarantee, "start": (0, 0), "speed": 1}
+    plain = plan(network_of(spots), **words, order="reconnect")
+    with pytest.warns(InputWarning, match="treats as plain motes"):
+        roles = {"gateways": {"m3"}, "priority": {"m5": 9}}
+        made = plan(network_of(spots, **roles), **words, order="reconnect")
+    assert (made.relays, made.details) == (plain.relays, plain.details)
+    assert made.relays[0].x > 0  # Two motes wait on that side, and one on the other.
 
 
 def test_with_nobody_cut_off_reconnect_is_the_shortest_order():

@@ -33,17 +33,17 @@ class PlanePlaces:
 
     work = 0
 
-    def __init__(self, problem: Problem, context: SolveContext, rng: np.random.Generator) -> None:
-        self._problem, self._context, self._rng = problem, context, rng
+    def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
+        self._problem, self._rng = problem, rng
 
     def spots(self, relays: Points, near: Indices, far: Indices) -> tuple[Points, sparse.spmatrix]:
         """Return spots that may join a `near` radio to a `far` one, and the radios each hears."""
         return spots_between(Arrangement(self._problem, to_spots(relays)), near, far, self._rng)
 
-    def completed(self, problem: Problem, relays: Points) -> Points:
+    def completed(self, problem: Problem, relays: Points, context: SolveContext) -> Points:
         """Return relays that serve those of a problem's terminals that can be served."""
         with suppress(NoPlanError):
-            return completed(problem, relays, self._context, self._rng, optional=True)[1]
+            return completed(problem, relays, context, self._rng, optional=True)[1]
         return relays
 
 
@@ -57,7 +57,7 @@ class SitePlaces:
         spots = given.positions if given else find_spots(problem, context.time_limit)
         self._choice = candidates_at(problem, np.vstack([spots, known, problem.earlier]), context)
         self._numbers = {(x, y): n for n, (x, y) in enumerate(self._choice.positions.tolist())}
-        self._context, self._rng = context, rng
+        self._rng = rng
 
     @property
     def work(self) -> int:
@@ -72,10 +72,10 @@ class SitePlaces:
         sites = np.flatnonzero(able & ~self._choice.crowded(chosen))
         return self._choice.positions[sites], sparse.csr_matrix(links.listeners_of(sites, chosen).T)
 
-    def completed(self, problem: Problem, relays: Points) -> Points:
+    def completed(self, problem: Problem, relays: Points, context: SolveContext) -> Points:
         """Add sites to the relays. The search itself keeps to the required ones."""
         choice = self._choice.under(replace(problem, required_sites=frozenset()))
-        return choice.positions[first_choice(choice, self._sites(relays), self._context, self._rng)]
+        return choice.positions[first_choice(choice, self._sites(relays), context, self._rng)]
 
     def _sites(self, relays: Points) -> list[int]:
         return [self._numbers[x, y] for x, y in relays.tolist()]

@@ -47,11 +47,9 @@ class BudgetSearch:
         self._most, self._whole, self._required = most, whole, problem.required.positions
         self._full, self._shallow = objective, objective.first_level()
         self._objective = self._full
-        self._places = (
-            PlanePlaces(problem, context, rng)
-            if problem.in_the_plane
-            else SitePlaces(problem, whole, context, rng)
-        )
+        self._places: PlanePlaces | SitePlaces = PlanePlaces(problem, rng)
+        if not problem.in_the_plane:
+            self._places = SitePlaces(problem, whole, context, rng)
         self._tested = 0.0
         self._work = float(min(_WORK, _WORK_A_MOTE * len(objective.weights)))
         counts = range(len(self._required) + 1)
@@ -120,7 +118,7 @@ class BudgetSearch:
                 return False
             for rows in combinations(range(len(sites)), count):
                 if not self._in_time():
-                    return True
+                    return False
                 self._tried(np.vstack([self._required, sites[list(rows)]]))
             if self.best(len(self._required) + count).score == self._full.ideal:
                 break
@@ -171,9 +169,14 @@ class BudgetSearch:
     def _grown(self, standing: Standing, count: int, looks: int = 1) -> Standing:
         """Add whatever gains most for each relay that it takes, up to so many relays."""
         idle = 0
-        while len(standing.relays) < count and idle < looks and self._in_time():
+        while len(standing.relays) < count and idle < looks:
+            # A plan that places nothing is of no use, so the first gain is sought however late.
+            has_gain = len(self.best(count).relays) > len(self._required)
+            if not self._in_time() and has_gain:
+                break
+            context = self._context if has_gain else self._context.unlimited()
             rates: list[tuple[list[float], Standing]] = []
-            for more in self._additions(standing, count - len(standing.relays), looks):
+            for more in self._additions(standing, count - len(standing.relays), looks, context):
                 relays = np.vstack([standing.relays, more])
                 offer = self._tried(relays, standing) if len(relays) <= self._most else None
                 if offer and len(relays) <= count and offer.score > standing.score:
@@ -183,7 +186,9 @@ class BudgetSearch:
             idle = 0 if rates else idle + 1
         return standing
 
-    def _additions(self, standing: Standing, room: int, looks: int) -> Iterator[Points]:
+    def _additions(
+        self, standing: Standing, room: int, looks: int, context: SolveContext
+    ) -> Iterator[Points]:
         """Yield the best single relays near some unserved motes, and a chain to each."""
         objective, rng, points = self._objective, self._rng, self._problem.points
         short = objective.short(standing)
@@ -205,7 +210,7 @@ class BudgetSearch:
                 self._tested += _WORK_A_LOOK + len(standing.graph)
                 level = short[around[0]]
                 group = around[: rng.choice((1, 1, 2)) + (not standing.served[level - 1])]
-                chain = self._places.completed(*objective.raising(standing, group, level))
+                chain = self._places.completed(*objective.raising(standing, group, level), context)
                 if len(chain := _without(chain, standing.relays)):
                     yield chain
 
