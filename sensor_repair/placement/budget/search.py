@@ -72,7 +72,9 @@ class BudgetSearch:
             self._tried(self._with_required(start))
         if self._tried_all():
             return
-        self._grown(self.best(len(self._required)), budget, _FIRST_LOOKS)
+        grown = self._grown(self.best(len(self._required)), budget, _FIRST_LOOKS)
+        if self._context.expired() and len(grown.relays):  # The whole plan may spend the rest.
+            self._part_of_whole(grown.relays[-1], budget)
         self._fill_up(budget)
         limited = share == 1 and self._context.time_limit is not None
         self._improve(budget, math.inf if limited else self._work, self._context.share(0.85))
@@ -127,12 +129,15 @@ class BudgetSearch:
     def _start(self, count: int) -> Standing:
         """Return the best of about this size, or a part of the whole plan, which has trunks."""
         rng, whole = self._rng, self._whole
-        if len(whole) and rng.random() < _FROM_WHOLE:
-            part = whole[_by_distance(whole, rng.choice(whole))[:count]]
-            if start := self._tried(self._with_required(part)):
-                return self._pruned(start)
+        from_whole = len(whole) and rng.random() < _FROM_WHOLE
+        if from_whole and (start := self._part_of_whole(rng.choice(whole), count)):
+            return self._pruned(start)
         start = self.best(max(len(self._required), count + int(rng.integers(-1, 2))))
         return self._objective.standing(start.relays)
+
+    def _part_of_whole(self, centre: Points, count: int) -> Standing | None:
+        part = self._whole[_by_distance(self._whole, centre)[:count]]
+        return self._tried(self._with_required(part))
 
     def _changed(self, standing: Standing, count: int) -> Standing:
         """Take out a few relays, or let the search in the plane save some, and grow again."""
