@@ -20,13 +20,16 @@ _OVER_GROUND = (".plan", ".waypoints", ".sdf")
 def register(subparsers: Subparsers) -> None:
     """Add the command."""
     parser = subparsers.add_parser("export", help="write a plan as a mission, a map or a world")
-    add = parser.add_argument
-    add("plan", metavar="PLAN", help="a plan file")
+    parser.add_argument("plan", metavar="PLAN", help="a plan file")
+    add = parser.add_argument_group("output").add_argument
     add("-o", "--output", required=True, metavar="FILE", help=f"one of {' '.join(SUFFIXES)}")
     add("--datum", type=number_pair, metavar="LAT,LON", help="x = y = 0, if the plan has no datum")
-    add_altitudes(parser, None)
+    missions = parser.add_argument_group("missions")
+    add_altitudes(missions, None)
+    add = missions.add_argument
     add("--autopilot", choices=tuple(AUTOPILOTS), default="ardupilot", help="named in a .plan")
-    add("--map", metavar="YAML", help="raise this map's walls in a .sdf world")
+    add = parser.add_argument_group("worlds").add_argument
+    add("--map", metavar="YAML", help="raise this map's walls in place of the plan's own")
     add_rasters(parser.add_argument_group("under a mission or a world, in place of the plan's"))
     parser.set_defaults(run=run)
 

@@ -8,12 +8,17 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.spatial.transform import Rotation
 
+from sensor_repair.errors import InputWarning
 from sensor_repair.formats.exports.sdf import (
     Appearance,
     falling_relay_text,
+    links_text,
     model_name,
     model_text,
+    pin_radius,
+    pin_text,
     write_world,
 )
 from sensor_repair.formats.map_file import read_map
@@ -63,8 +68,10 @@ def test_gazebos_parser_accepts_the_models_and_refuses_a_broken_one(tmp_path):
     path, text = tmp_path / "model.sdf", model_text("a::b <c>", Appearance.FAILED, (1, 2))
     path.write_text(text)
     assert sdf_check(path) == ""
-    path.write_text(falling_relay_text("a::b <c>"))
-    assert sdf_check(path) == ""
+    pin, links = pin_text("a", Appearance.RELAY, (1, 2), 3), links_text([[(0, 0, 0), (1, 2, 3)]], 3)
+    for other in (falling_relay_text("a::b <c>"), pin, links):
+        path.write_text(other)
+        assert sdf_check(path) == ""
     path.write_text(text.replace("</model>", '<link name="body"/></model>'))
     assert sdf_check(path) != ""
 
@@ -80,7 +87,7 @@ def test_model_names_are_safe_and_distinct(ids):
 
 def test_each_radio_lies_where_it_is_and_no_planned_relay_does(tmp_path):
     write_world(PLAN, tmp_path / "site.sdf")
-    models = ElementTree.parse(tmp_path / "site.sdf").findall("world/model")[1:]
+    models = ElementTree.parse(tmp_path / "site.sdf").findall("world/model")[1:-1]
     assert [tuple(numbers(model, "pose")[:2]) for model in models] == SPOTS
     assert len({model.findtext(".//diffuse") for model in models[:3]}) == 3
     assert all(model.find(".//collision") is None for model in models)
@@ -115,3 +122,40 @@ def test_the_walls_cover_exactly_the_maps_obstacles(tmp_path):
 def test_an_aircrafts_map_has_no_walls(tmp_path):
     files = write_world(replace(PLAN, vehicle="aerial"), tmp_path / "site.sdf", occupancy=MAZE)
     assert read_map(files[1]).floor.all()
+
+
+def test_markers_grow_with_the_site_and_stay_out_of_a_lidars_sight():
+    assert pin_radius(np.array([(0, 0), (9, 9)])) == 0
+    for span in (21, 300, 9000):
+        pin = pin_radius(np.array([(0, 0), (span, 5)]))
+        model = ElementTree.fromstring(model_text("a", Appearance.FAILED, (0, 0), pin))
+        head, stem = (model.find(f".//visual[@name='{name}']") for name in ("head", "stem"))
+        assert span / 150 < numbers(head, ".//radius")[0] < span / 50
+        assert numbers(head, "pose")[2] - numbers(head, ".//radius")[0] > 0.5
+        assert numbers(stem, "pose")[2] - numbers(stem, ".//length")[0] / 2 > 0.5
+
+
+def rods_in(model):
+    """Return the two ends of each."""
+    rods = []
+    for rod in model.iter("visual"):
+        pose, (length,) = numbers(rod, "pose"), numbers(rod, ".//length")
+        half = Rotation.from_euler("xyz", pose[3:]).apply([0, 0, length / 2])
+        rods.append([pose[:3] - half, pose[:3] + half])
+    return np.array(rods)
+
+
+def test_links_join_the_awake_radios_that_hear_each_other(tmp_path):
+    world = ElementTree.parse(write_world(PLAN, tmp_path / "site.sdf")[0])
+    ends = rods_in(world.find("world/model[@name='links']"))[..., :2].round(6).tolist()
+    assert sorted(sorted(map(tuple, pair)) for pair in ends) == [
+        SPOTS[row : row + 2] for row in range(2, 9)
+    ]
+    slanted = np.array([[(1, 2, 3), (-4, 7, -1)]])
+    assert rods_in(ElementTree.fromstring(links_text(slanted, 0))) == pytest.approx(slanted)
+
+
+def test_an_older_plan_that_went_round_walls_says_that_they_are_left_out(tmp_path):
+    plan = replace(PLAN, relays=(Relay("relay-1", 30, -9, via=((0, 0),)),))
+    with pytest.warns(InputWarning, match="no walls.*--map"):
+        write_world(plan, tmp_path / "site.sdf")

@@ -2,19 +2,22 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from enum import Enum
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from sensor_repair.errors import InputError, warn
 from sensor_repair.formats.exports.terrain_mesh import TerrainMesh
 from sensor_repair.formats.files import FilePath, write_atomically
 from sensor_repair.formats.map_file import write_map
-from sensor_repair.geometry import Mask, Points, as_points
+from sensor_repair.geometry import Floats, Indices, Mask, Points, as_points
 from sensor_repair.planning.plan import Plan
+from sensor_repair.radio.measured import link_pairs
 from sensor_repair.world.datum import Datum
 from sensor_repair.world.occupancy import FREE, OBSTACLE_FROM, OccupancyMap
 
@@ -33,6 +36,10 @@ RELAY_LAYER, VEHICLE_LAYER = 0x01, 0x02
 """Collision masks. Both meet the ground, and a rover drives over a relay without moving it."""
 CASE_HEIGHT = 0.3
 """Of a falling relay's case. A lower one would pass through a mesh between two steps."""
+LINKS_MODEL, LINK_COLOUR, MAX_LINKS = "links", "1 1 1 1", 3000
+LARGEST_SITE_WITHOUT_PINS = 20.0
+DROP_ZONE = 10.0
+"""The metres beyond the drop error in which the ground keeps true to its raster."""
 _SYSTEMS = {
     "physics": "Physics",
     "user-commands": "UserCommands",
@@ -63,9 +70,30 @@ def model_name(radio: str, appearance: Appearance) -> str:
     return f"{'failed' if appearance is Appearance.FAILED else 'radio'}_{escaped}"
 
 
-def model_text(radio: str, appearance: Appearance, spot: _Spot) -> str:
+def pin_radius(positions: Points) -> float:
+    """Return the size of the pins that show radios from afar; 0 where their discs are enough."""
+    span = float(np.ptp(positions, axis=0).max()) if len(positions) else 0.0
+    share = max(100, 8 * math.sqrt(len(positions)))  # Those of a crowded site must not touch.
+    return round(span / share, 2) if span > LARGEST_SITE_WITHOUT_PINS else 0.0
+
+
+def model_text(radio: str, appearance: Appearance, spot: _Spot, pin: float = 0.0) -> str:
     """Return one radio as an SDF document, to spawn in a running world."""
-    return document(_radio(radio, appearance, spot))
+    return document(_radio(radio, appearance, spot, pin))
+
+
+def pin_text(radio: str, appearance: Appearance, spot: _Spot, pin: float) -> str:
+    """Return a pin alone, to stand over a relay that has come to rest."""
+    model, link = _static_model(f"pin_{model_name(radio, appearance)}", spot)
+    _add_pin(link, appearance, pin)
+    return document(model)
+
+
+def links_text(
+    ends: ArrayLike, pin: float, name: str = LINKS_MODEL, colour: str = LINK_COLOUR
+) -> str:
+    """Return links between points on the ground, of shape (n, 2, 3), as an SDF document."""
+    return document(_links(ends, pin, name, colour))
 
 
 def falling_relay_text(radio: str, *, from_the_air: bool = False) -> str:
@@ -131,32 +159,71 @@ def map_path(world: FilePath) -> Path:
 def write_world(plan: Plan, path: FilePath, *, occupancy: OccupancyMap | None = None) -> list[Path]:
     """Write the site as it is before the repair, and its map; return the files.
 
-    With `occupancy`, its obstacles stand as walls. An aircraft flies above them, so its map is
-    empty. A plan's elevation becomes the ground, as a mesh in a file of its own.
+    The obstacles of `occupancy`, or else of the plan's own map, stand as walls. An aircraft flies
+    above them, so its map is empty. A plan's elevation becomes the ground, in files of its own.
     """
-    aerial, network, path = plan.vehicle == "aerial", plan.network, Path(path)
-    site_map = _open_ground(plan) if occupancy is None or aerial else occupancy
-    terrain_mesh, mesh_file = _terrain_mesh(plan, site_map), path.with_suffix(".ground.stl")
+    occupancy, network, path = occupancy or walls_of(plan), plan.network, Path(path)
+    if occupancy is None and any(relay.via or relay.via_back for relay in plan.relays):
+        warn(
+            "the plan's routes turn round obstacles that it does not hold, so the world has no "
+            "walls; if it was planned on a map, give that with --map"
+        )
+    site_map, mesh = _site_map(plan, occupancy), ground_of(plan, occupancy)
     world = Element("world", name=WORLD_NAME)
     put(SubElement(world, "physics", name="default", type="ignored"), max_step_size=STEP)
     equip(world, plan.datum)
+    put(child(world, "scene"), ambient="0.5 0.5 0.5 1", background="0.72 0.82 0.92 1", grid="false")
     sun = SubElement(world, "light", name="sun", type="directional")
-    put(sun, diffuse="0.9 0.9 0.9 1", direction="-0.3 0.2 -0.9")
-    world.append(_ground(site_map, mesh_file.name if terrain_mesh else ""))
+    put(sun, diffuse="0.9 0.9 0.9 1", direction="0.6 0.35 -0.7")  # Low, so that slopes show.
+    ground_files = mesh.write(path.with_suffix(".ground")) if mesh else []
+    world.append(_ground(site_map, ground_files))
     if occupancy is not None and (occupancy.cells >= OBSTACLE_FROM).any():
-        world.append(_walls(occupancy, terrain_mesh))
-    appearances = _appearances(plan)
-    for radio, spot in zip(network.ids, _on(terrain_mesh, network.positions), strict=True):
-        world.append(_radio(radio, appearances.get(radio, Appearance.MOTE), spot))
-    if terrain_mesh:
-        put(child(world, "spherical_coordinates"), elevation=_words(terrain_mesh.zero))
-        base = _on(terrain_mesh, as_points([plan.base or network.positions[0]]))[0]
-        put(SubElement(world, "frame", name=BASE_FRAME), pose=_words(*base, 0, 0, 0))
-        write_atomically(mesh_file, terrain_mesh.stl())
+        world.append(_walls(occupancy, mesh))
+    looks, spots, pin = (
+        _appearances(plan),
+        _on(mesh, network.positions),
+        pin_radius(network.positions),
+    )
+    for radio, spot in zip(network.ids, spots.tolist(), strict=True):
+        world.append(_radio(radio, looks.get(radio, Appearance.MOTE), spot, pin))
+    world.append(_links(spots[_linked_rows(plan)], pin, LINKS_MODEL, LINK_COLOUR))
+    if mesh:
+        put(child(world, "spherical_coordinates"), elevation=_words(mesh.zero))
+        base = _on(mesh, as_points([plan.base or network.positions[0]]))[0]
+        put(SubElement(world, "frame", name=BASE_FRAME), pose=_pose(base))
     write_atomically(path, document(world))
     write_map(site_map, map_path(path))
-    files = [path, map_path(path), map_path(path).with_suffix(".pgm")]
-    return [*files, mesh_file] if terrain_mesh else files
+    return [path, map_path(path), map_path(path).with_suffix(".pgm"), *ground_files]
+
+
+def walls_of(plan: Plan) -> OccupancyMap | None:
+    """Return the obstacles of the map that the plan was made on, if it holds them."""
+    walls = plan.requirement.radio.walls
+    return walls.map if walls else None
+
+
+def ground_of(plan: Plan, occupancy: OccupancyMap | None = None) -> TerrainMesh | None:
+    """Return the ground of the plan's world, or None if that is flat."""
+    if plan.elevation is None:
+        return None
+    terrain = plan.elevation.at(plan.network.datum)
+    terrain.known_heights(plan.network.positions, plan.network.ids)
+    # Until a plan has drops, the motes are the likeliest places for them.
+    drops = np.vstack([plan.positions if plan.relays else plan.network.positions, _bases(plan)])
+    extent = _site_map(plan, occupancy or walls_of(plan)).extent
+    return TerrainMesh(terrain, extent, drops, plan.drop_error + DROP_ZONE)
+
+
+def _linked_rows(plan: Plan) -> Indices:
+    """Return the links before the repair, between radios that are awake and have positions."""
+    network = plan.network
+    try:
+        pairs = link_pairs(network, plan.requirement.radio)
+    except InputError as error:  # The world is of use without them.
+        warn(f"the links are left out: {error}")
+        return np.empty((0, 2), np.intp)
+    absent = [network.index[radio] for radio in network.asleep | network.unplaced]
+    return pairs[~np.isin(pairs, absent).any(axis=1)]
 
 
 def _appearances(plan: Plan) -> dict[str, Appearance]:
@@ -170,27 +237,23 @@ def _appearances(plan: Plan) -> dict[str, Appearance]:
     return {radio: appearance for appearance, radios in groups.items() for radio in radios}
 
 
-def _terrain_mesh(plan: Plan, site_map: OccupancyMap) -> TerrainMesh | None:
-    if plan.elevation is None:
-        return None
-    terrain = plan.elevation.at(plan.network.datum)
-    terrain.known_heights(plan.network.positions, plan.network.ids)
-    return TerrainMesh.of(terrain, site_map.extent)
-
-
-def _on(terrain_mesh: TerrainMesh | None, spots: Points) -> list[_Spot]:
+def _on(mesh: TerrainMesh | None, spots: Points) -> Floats:
     """Return the spots with the height of the ground."""
-    heights = terrain_mesh.heights(spots) if terrain_mesh else np.zeros(len(spots))
-    return list(map(tuple, np.column_stack([spots, heights]).tolist()))
+    return np.column_stack([spots, mesh.heights(spots) if mesh else np.zeros(len(spots))])
 
 
-def _open_ground(plan: Plan) -> OccupancyMap:
-    """Return free floor that reaches one radio range past every radio, relay and the base.
+def _bases(plan: Plan) -> Points:
+    return as_points([each.base for each in (plan, *plan.shares()) if each.base])
+
+
+def _site_map(plan: Plan, occupancy: OccupancyMap | None) -> OccupancyMap:
+    """Return a rover's map, or else free floor that reaches one radio range past everything.
 
     Radios that reach far beyond a small site do not make it large.
     """
-    base = as_points([each.base for each in (plan, *plan.shares()) if each.base])
-    spots = np.vstack([plan.network.positions, plan.positions, base])
+    if occupancy is not None and plan.vehicle != "aerial":
+        return occupancy
+    spots = np.vstack([plan.network.positions, plan.positions, _bases(plan)])
     margin = max(plan.requirement.radio_range, LEAST_MARGIN)
     margin = min(margin, max(AMPLE_MARGIN, np.ptp(spots, axis=0).max() / 4))
     low, high = np.floor(spots.min(axis=0) - margin), np.ceil(spots.max(axis=0) + margin)
@@ -200,30 +263,34 @@ def _open_ground(plan: Plan) -> OccupancyMap:
     return OccupancyMap(np.full((height, width), FREE, np.int8), cell, tuple(low.tolist()))
 
 
-def _ground(site_map: OccupancyMap, mesh_file: str) -> Element:
-    if mesh_file:
+def _ground(site_map: OccupancyMap, mesh_files: list[Path]) -> Element:
+    if mesh_files:
         model, link = _static_model("ground", (0, 0))
-        _solid(link, "floor", (0, 0, 0), "mesh", "0.62 0.66 0.5 1", uri=mesh_file)
+        _part(link, "floor_collision", (0, 0, 0), "mesh", uri=mesh_files[-1].name)
+        put(
+            child(SubElement(link, "visual", name="floor_visual"), "geometry/mesh"),
+            uri=mesh_files[0].name,
+        )
     else:
         left, right, bottom, top = site_map.extent
         model, link = _static_model("ground", ((left + right) / 2, (bottom + top) / 2))
         size = _words(right - left, top - bottom)
-        _solid(link, "floor", (0, 0, 0), "plane", "0.8 0.8 0.8 1", normal="0 0 1", size=size)
+        _solid(link, "floor", (0, 0, 0), "plane", "0.5 0.52 0.45 1", normal="0 0 1", size=size)
     # Two surfaces' coefficients are multiplied, so what falls decides.
     put(child(link, "collision/surface/bounce"), restitution_coefficient=1)
     return model
 
 
-def _walls(occupancy: OccupancyMap, terrain_mesh: TerrainMesh | None) -> Element:
+def _walls(occupancy: OccupancyMap, mesh: TerrainMesh | None) -> Element:
     model, link = _static_model("walls", occupancy.origin)
     for number, cells in enumerate(_rectangles(occupancy.cells >= OBSTACLE_FROM)):
         left, right, bottom, top = (occupancy.resolution * edge for edge in cells)
         line = np.linspace((left, bottom), (right, top), 9) + occupancy.origin
-        ground = [z for _, _, z in _on(terrain_mesh, line)]
-        foot, crown = min(ground), max(ground) + WALL_HEIGHT
+        ground = _on(mesh, line)[:, 2]
+        foot, crown = ground.min(), ground.max() + WALL_HEIGHT
         centre = (left + right) / 2, (bottom + top) / 2, (foot + crown) / 2
         size = _words(right - left, top - bottom, crown - foot)
-        _solid(link, f"wall_{number}", centre, "box", "0.5 0.5 0.55 1", size=size)
+        _solid(link, f"wall_{number}", centre, "box", "0.8 0.76 0.7 1", size=size)
     return model
 
 
@@ -237,17 +304,49 @@ def _rectangles(mask: Mask) -> Iterator[tuple[int, int, int, int]]:
         started = runs
 
 
-def _radio(radio: str, appearance: Appearance, spot: _Spot) -> Element:
+def _radio(radio: str, appearance: Appearance, spot: _Spot, pin: float = 0.0) -> Element:
     """A disc with no collision shape, so that the rover can drive over it."""
     radius, height, colour = appearance.value
     model, link = _static_model(model_name(radio, appearance), spot)
     _part(link, "disc", (0, 0, height / 2), "cylinder", colour, radius=radius, length=height)
+    _add_pin(link, appearance, pin)
+    return model
+
+
+def _add_pin(link: Element, appearance: Appearance, pin: float) -> None:
+    """Add a ball on a stem. It floats above a rover's lidar, which would see an obstacle."""
+    if not pin:
+        return
+    disc, _, colour = appearance.value
+    radius, foot, top = pin * disc / Appearance.MOTE.value[0], 0.5 + pin / 2, _pin_height(pin)
+    _part(link, "head", (0, 0, top), "sphere", colour, radius=_words(radius))
+    stem = {"radius": _words(radius / 6), "length": _words(top - foot)}
+    _part(link, "stem", (0, 0, (foot + top) / 2), "cylinder", colour, **stem)
+
+
+def _pin_height(pin: float) -> float:
+    return WALL_HEIGHT + 3 * pin if pin else 0.0
+
+
+def _links(ends: ArrayLike, pin: float, name: str, colour: str) -> Element:
+    """Rods from one pin's head to another's, or along the ground where there are no pins."""
+    model, link = _static_model(name, (0, 0, _pin_height(pin)))
+    pairs = np.reshape(ends, (-1, 2, 3))
+    if len(pairs) > MAX_LINKS:
+        warn(f"the links are left out, as all {len(pairs):,} would stall Gazebo")
+        return model
+    for number, (start, end) in enumerate(pairs):
+        x, y, z = run = end - start
+        pose = *(start + run / 2), 0, math.atan2(math.hypot(x, y), z), math.atan2(y, x)
+        if length := math.hypot(*run):
+            rod = {"radius": _words(max(pin / 6, 0.02)), "length": _words(length)}
+            _part(link, f"link_{number}", pose, "cylinder", colour, **rod)
     return model
 
 
 def _static_model(name: str, spot: _Spot) -> tuple[Element, Element]:
     model = Element("model", name=name)
-    put(model, static="true", pose=_words(*(*spot, 0)[:3], 0, 0, 0))
+    put(model, static="true", pose=_pose(spot))
     return model, SubElement(model, "link", name="body")
 
 
@@ -259,7 +358,7 @@ def _solid(link: Element, name: str, at: _Spot, shape: str, colour: str, **sizes
 def _part(link: Element, name: str, at: _Spot, shape: str, colour: str = "", **sizes: Any) -> None:
     """Add a shape to a link: a visual if it has a colour, or else a collision."""
     part = SubElement(link, "visual" if colour else "collision", name=name)
-    put(part, pose=_words(*at, 0, 0, 0))
+    put(part, pose=_pose(at))
     put(child(part, f"geometry/{shape}"), **sizes)
     if colour:
         put(child(part, "material"), ambient=colour, diffuse=colour)
@@ -281,6 +380,11 @@ def put(parent: Element, **children: object) -> None:
     """Set the text of these children."""
     for tag, text in children.items():
         child(parent, tag).text = str(text)
+
+
+def _pose(numbers: Iterable[float]) -> str:
+    """Fill up x, y, z, roll, pitch and yaw with zeros."""
+    return _words(*[*numbers, 0, 0, 0, 0][:6])
 
 
 def _words(*numbers: float) -> str:
