@@ -213,4 +213,5 @@ def test_no_export_passes_a_partial_plan_off_as_whole(tmp_path, suffix):
         assert ("Motes that stay unserved", *PARTIAL.unmended) in names
     elif suffix == ".sdf":
         looks = Appearance.UNSERVED, Appearance.GATEWAY
-        assert [text.count(f"<diffuse>{look.value[2]}<") for look in looks] == [2, 1]
+        discs = ElementTree.fromstring(text).findall(".//visual[@name='disc']//diffuse")
+        assert [[disc.text for disc in discs].count(look.value[2]) for look in looks] == [2, 1]
