@@ -26,6 +26,7 @@ NODES = sorted(path.stem for path in Path(SOURCE, PACKAGE, "ros", "nodes").glob(
 OPTIONAL = {
     "mavlink": ["pymavlink>=2.4.37"],
     "bag": ["rosbags>=0.10"],
+    "completion": ["shtab>=1.7"],
     "bench": ["itmlogic", "pyvrp>=0.14; python_version >= '3.11'"],
 }
 
@@ -39,7 +40,7 @@ setup(
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
-    package_data={"": ["py.typed", "templates/*", "page/*"]},
+    package_data={"": ["py.typed", "templates/*", "page/*", "help.md", "schemas/*"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
         (SHARE, ["package.xml"]),
@@ -75,6 +76,7 @@ setup(
         "test": [
             "colcon-ros",
             "hypothesis",
+            "jsonschema>=4.18",
             "meshtastic",  # GPL: a peer in tests, which the package never imports.
             "playwright<1.65",  # Later ones send commands that Firefox ESR lacks.
             "prometheus-client",

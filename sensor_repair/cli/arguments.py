@@ -6,6 +6,7 @@ from dataclasses import fields
 from functools import partial
 from typing import TypeAlias
 
+from sensor_repair.cli.parser import MEASURED, READING
 from sensor_repair.formats.network_file import read_survey
 from sensor_repair.formats.readers import options
 from sensor_repair.formats.readers.options import ReadOptions
@@ -15,6 +16,14 @@ from sensor_repair.requirements.guarantees import USUAL_GUARANTEE
 from sensor_repair.requirements.requirement import GUARANTEES
 
 Subparsers: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
+LINKS, OUTPUT, PLACES = "which radios are linked", "output", "where relays may go"
+_GUARANTEE = "what the network must survive"
+
+
+def section(parser: argparse.ArgumentParser, title: str) -> argparse._ArgumentGroup:
+    """Return the group of flags with this title, which is made when it is first asked for."""
+    found = (group for group in parser._action_groups if group.title == title)
+    return next(found, None) or parser.add_argument_group(title)
 
 
 def add_network(
@@ -25,47 +34,46 @@ def add_network(
     links: bool = True,
 ) -> None:
     """Add the network file and the flags that say how to read it, and its links."""
-    kinds = "positions, as a table, xlsx, JSON, GeoJSON, KML, GPX, a shapefile, a graph or a mesh"
+    kinds = "a file of positions: a table, xlsx, JSON, GeoJSON, KML, GPX, shapefile, graph or mesh"
     parser.add_argument("network", metavar=metavar, nargs=None if required else "?", help=kinds)
-    add = parser.add_argument_group("reading the file").add_argument
+    add = section(parser, READING).add_argument
     assign = partial(add, type=_assignment, action="append")
+    switch = partial(add, action="store_true")
     roles = ", ".join(options.MOTE_ROLES + options.LINK_ROLES)
-    column = f"the column, by name or number, for one of {roles}"
+    column = f"name or number the column that has a role, such as id=mac; the roles are {roles}"
     assign("--column", metavar="ROLE=NAME", help=column)
-    where = "read only these rows, of motes or links; * is wild, and the flag may be repeated"
+    where = "read only these rows of motes or links; * matches anything; may be repeated"
     assign("--where", metavar="COLUMN=VALUE", help=where)
-    add("--skip-bad-rows", action="store_true", help="count faulty rows and leave them out")
+    switch("--skip-bad-rows", help="leave out faulty rows with a warning, and read the rest")
     units = "the unit of x and y; with degrees, x is the longitude"
     add("--units", choices=options.UNITS, help=units)
     crs = "the positions' coordinate system, such as EPSG:32633; none keeps x and y as they are"
     add("--crs", metavar="CODE", help=crs)
-    add("--number-repeats", action="store_true", help="keep rows that share an id, and number them")
-    add("--keep-offline", action="store_true", help="count the radios that are marked offline")
-    add("--keep-labels", action="store_true", help="count the points that label KML shapes")
-    blurred = "what becomes of positions coarsened for privacy"
+    switch("--number-repeats", help="keep the rows that share an id, and number them")
+    switch("--keep-offline", help="count the radios that the file marks as offline")
+    switch("--keep-labels", help="count the points that only label a KML file's shapes")
+    blurred = "what to do with positions that a radio has coarsened for privacy"
     add("--blurred", choices=options.BLURRED, help=blurred)
-    add("--encoding", metavar="NAME", help="such as cp1251, where the file does not say")
+    add("--encoding", metavar="NAME", help="the text's encoding, such as cp1251")
     add("--decimal", choices=options.DECIMALS, help="the decimal mark, where 1,234 is unclear")
     add("--sheet", metavar="NAME", help="the sheet of a workbook, or the layer of a GIS file")
     if links:
-        _add_links(parser)
+        _add_links(section(parser, MEASURED))
     else:
         parser.set_defaults(links=False, keep_offline=True)  # Mere points, not radios.
 
 
-def _add_links(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("measured links")
-    either = group.add_mutually_exclusive_group().add_argument
-    either("--links", metavar="FILE", help="a source,target,quality table or a K7 trace")
-    by_range = "ignore the links in the network's own file, and go by range"
+def _add_links(group: argparse._ArgumentGroup) -> None:
+    add, either = group.add_argument, group.add_mutually_exclusive_group().add_argument
+    either("--links", metavar="FILE", help="a table of source, target and quality, or a K7 trace")
+    by_range = "ignore the links in the network's own file, and predict them instead"
     either("--no-links", dest="links", action="store_const", const=False, help=by_range)
-    add = group.add_argument
-    quality = f"the quality needed in both directions (default: {options.LINK_THRESHOLD})"
+    quality = f"the quality that a link needs both ways, 0 to 1 (default: {options.LINK_THRESHOLD})"
     add("--link-threshold", type=float, metavar="Q", help=quality)
-    add("--both-ways", action="store_true", help="a link that is listed once runs both ways")
-    suffix = "match ids by their ends, as 03-da-a8-79 to a879"
+    add("--both-ways", action="store_true", help="take a link that is listed once to run both ways")
+    suffix = "match the ids of links and motes by their ends, as 03-da-a8-79 to a879"
     add("--match-suffix", action="store_true", help=suffix)
-    fate = f"what becomes of motes that the links never name (default: {ReadOptions.unmeasured})"
+    fate = "motes that no link names are unlinked (the default), linked by range, or left out"
     add("--unmeasured", choices=options.UNMEASURED, help=fate)
 
 
@@ -97,24 +105,22 @@ def _assignment(text: str) -> tuple[str, str]:
     return name.strip(), value.strip()
 
 
-def add_requirement(
-    parser: argparse.ArgumentParser, *, required: bool = True, needs_range: bool = True
-) -> None:
-    """Add --range and -k. A command that has another way to tell links may not need the range."""
-    add, needed = parser.add_argument, required and needs_range
-    add("--range", type=float, required=needed, metavar="M", help="radio range in metres")
-    add("-k", type=int, required=required, help="survive any k - 1 failures")
+def add_requirement(parser: argparse.ArgumentParser, *, required: bool = False) -> None:
+    """Add -k and --range."""
+    text = "survive any k - 1 failures: 1 is merely connected, and 2 outlives any one radio"
+    section(parser, _GUARANTEE).add_argument("-k", type=int, required=required, help=text)
+    text = "link every two radios that are at most this many metres apart"
+    section(parser, LINKS).add_argument("--range", type=float, metavar="M", help=text)
 
 
 def add_guarantee(parser: argparse.ArgumentParser, usual: str | None = USUAL_GUARANTEE) -> None:
-    """Add the flags that `api.requirement_from` reads; `read_options` takes the gateways."""
-    add = parser.add_argument_group("the guarantee").add_argument
-    kinds = "all pairs of radios, all pairs of motes, or a route from each mote to a gateway"
-    default = usual or "the plan's, or all"
-    add("--guarantee", choices=GUARANTEES, default=usual, help=f"{kinds} (default: {default})")
+    """Add the flags that `requirement_from` reads; `read_options` takes the gateways."""
+    add = section(parser, _GUARANTEE).add_argument
     gateway = "a radio where routes end; may be repeated, and implies --guarantee gateway"
     add("--gateway", dest="gateways", action="append", metavar="ID", help=gateway)
-    add("--hops", type=int, metavar="H", help="the most links in a route (default: no limit)")
+    kinds = "keep all radios connected (the default), only the motes, or each mote to a gateway"
+    add("--guarantee", choices=GUARANTEES, default=usual, help=kinds)
+    add("--hops", type=int, metavar="H", help="the most links in a route to a gateway")
     add("--gateways-fail", action="store_true", help="count gateways among the radios that fail")
 
 

@@ -41,24 +41,19 @@ Run = Callable[[argparse.Namespace], int]
 
 def register(subparsers: Subparsers) -> None:
     """Add the command."""
-    parser = subparsers.add_parser(
-        "bench",
-        help="measure relays, time and memory",
-        description="With no BENCHMARK: the algorithms side by side, the check beside networkx, "
-        "routes to a gateway, the growth with size and the live planner. That takes some minutes.",
-    )
+    parser = subparsers.add_parser("bench", help="measure relays, time and memory")
     # These have names of their own, because a subcommand's defaults would overwrite them.
-    add = parser.add_argument
-    add("--only", dest="parts", action="append", choices=tuple(PARTS), help="may be repeated")
+    add = parser.add_argument_group("with no BENCHMARK").add_argument
+    only = "measure only this part; may be repeated"
+    add("--only", dest="parts", action="append", choices=tuple(PARTS), help=only)
     add("--suite", dest="parts_suite", metavar="FOLDER", help="compare on FOLDER/reference.csv")
-    add("--seed", dest="parts_seed", type=int, metavar="N", help="chooses the networks")
-    add("--quick", dest="parts_quick", action="store_true", help="tiny sizes, as a trial run")
+    add("--seed", dest="parts_seed", type=int, metavar="N", help="choose other networks")
+    add("--quick", dest="parts_quick", action="store_true", help="use tiny sizes, as a trial run")
     parser.set_defaults(run=run)
     benchmarks = parser.add_subparsers(title="other benchmarks", metavar="BENCHMARK")
     for benchmark in BENCHMARKS:
         import_module(f"sensor_repair.bench.{benchmark}").register(benchmarks)
     for each in benchmarks.choices.values():
-        each.allow_abbrev = False
         each.set_defaults(run=partial(_run_subcommand, each.get_default("run")))
 
 

@@ -23,22 +23,15 @@ def register(subparsers: Subparsers) -> None:
     add_network(parser)
     add_radio(parser, required=True)
     add_datum(parser)
-    parser.add_argument("-o", "--output", metavar="YAML", required=True, help="the fitted file")
+    add = parser.add_argument_group("output").add_argument
+    add("-o", "--output", metavar="YAML", required=True, help="write the fitted radio file here")
     add = parser.add_argument_group("the survey").add_argument
-    add("--strength", default="", metavar="NAME", help="the column of dBm (default: such as rssi)")
-    add(
-        "--snr",
-        type=float,
-        default=TrialOptions.snr,
-        metavar="DB",
-        help="what a link needs over its receiver's noise_db (default: %(default)g)",
-    )
-    add(
-        "--unlisted",
-        choices=UNLISTED,
-        default=TrialOptions.unlisted,
-        help="what a pair with no row was (default: %(default)s)",
-    )
+    column = "the column of signal strength in dBm (default: one with a name such as rssi)"
+    add("--strength", default="", metavar="NAME", help=column)
+    snr = "how far a link's signal must be above the receiver's noise_db (default: %(default)g)"
+    add("--snr", type=float, default=TrialOptions.snr, metavar="DB", help=snr)
+    unlisted = "a pair with no row could not hear each other (the default), or was never tried"
+    add("--unlisted", choices=UNLISTED, default=TrialOptions.unlisted, help=unlisted)
     parser.set_defaults(run=run)
 
 

@@ -9,13 +9,15 @@ from typing import Any
 
 from sensor_repair.api import range_of, refuse_unknown_links, warn_of_unused, warn_of_unused_roles
 from sensor_repair.cli.arguments import (
+    OUTPUT,
     Subparsers,
     add_guarantee,
     add_network,
     add_requirement,
     read_options,
+    section,
 )
-from sensor_repair.cli.planned import in_frame_of, read_requirement
+from sensor_repair.cli.planned import add_plan, in_frame_of, read_requirement
 from sensor_repair.cli.radio_flags import add_datum, add_radio
 from sensor_repair.errors import InputError, warn
 from sensor_repair.formats.network_file import as_network, read_survey
@@ -46,13 +48,13 @@ def register(subparsers: Subparsers) -> None:
     """Add the command."""
     parser = subparsers.add_parser("check", help="tell whether a network survives failures")
     add_network(parser)
-    add_requirement(parser, required=False)
+    add_requirement(parser)
     add_guarantee(parser, usual=None)
     add_radio(parser)
     add_datum(parser)
-    text = "check the network as this plan leaves it; by default, with the plan's range or radio"
-    parser.add_argument("--plan", help=text)
-    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+    add_plan(parser)
+    add = section(parser, OUTPUT).add_argument
+    add("--json", action="store_true", help="print the result as JSON")
     parser.set_defaults(run=run)
 
 

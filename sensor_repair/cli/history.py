@@ -16,9 +16,10 @@ from sensor_repair.text import counted, name_some
 def register(subparsers: Subparsers) -> None:
     """Add the command."""
     parser = subparsers.add_parser("history", help="print the recorded events, or write CSV")
-    place = "the nodes' state_dir, or a history file (default: as theirs, under ROS_HOME)"
+    place = "the nodes' state_dir, or a history file (default: the nodes' own default)"
     parser.add_argument("state_dir", nargs="?", metavar="STATE_DIR", help=place)
-    parser.add_argument("-o", "--output", metavar="CSV", help="write the events here")
+    add = parser.add_argument_group("output").add_argument
+    add("-o", "--output", metavar="CSV", help="write the events to this file, as a table")
     parser.set_defaults(run=run)
 
 

@@ -5,8 +5,8 @@ import sys
 
 import numpy as np
 
-from sensor_repair.cli.arguments import Subparsers, add_network, read_options
-from sensor_repair.cli.planned import in_frame_of, read_model, stated_by
+from sensor_repair.cli.arguments import OUTPUT, Subparsers, add_network, read_options, section
+from sensor_repair.cli.planned import add_plan, in_frame_of, read_model, stated_by
 from sensor_repair.cli.progress import progress_bar
 from sensor_repair.cli.radio_flags import add_datum, add_radio, radio_inputs
 from sensor_repair.errors import InputError, warn
@@ -29,10 +29,10 @@ def register(subparsers: Subparsers) -> None:
     add_network(parser, links=False)
     add_radio(parser)
     add_datum(parser)
-    add = parser.add_argument
-    add("--plan", help="take the network as this plan leaves it")
+    add_plan(parser)
+    add = section(parser, OUTPUT).add_argument
     add("-o", "--output", metavar="CSV", help="write the list here, not to standard output")
-    add("--between", nargs=2, metavar=("A", "B"), help="explain one pair, linked or not")
+    add("--between", nargs=2, metavar=("A", "B"), help="explain the loss between these two radios")
     add("--plot", metavar="IMAGE", help="draw that pair's ground profile and Fresnel zone")
     parser.set_defaults(run=run, range=None)
 

@@ -1,22 +1,16 @@
 """Parse the command line, run one subcommand, and turn its errors into exit codes."""
 
-import argparse
 import os
 import re
 import sys
 import traceback
 import warnings
 from collections.abc import Sequence
-from importlib import import_module
 from typing import Any
 
-from sensor_repair import __version__
+from sensor_repair.cli.parser import build_parser
 from sensor_repair.errors import InputError, InputWarning, NoPlanError, SensorRepairError
 
-COMMANDS = (
-    "check", "plan", "links", "calibrate", "tour", "export", "history", "replay", "demo", "bench",
-)  # fmt: skip
-"""Each has `register(subparsers)`, which sets `run` to a function that returns the exit code."""
 _OUT_OF_MEMORY = (
     "out of memory, so there is no result. Check that the range and the positions are in the same "
     "unit, or read a part of the file with --where"
@@ -30,7 +24,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         warnings.simplefilter("always", InputWarning)
         warnings.showwarning = _show_warning
         try:
-            arguments = _parser(words).parse_args(words)
+            arguments = build_parser(words).parse_args(words)
             return int(arguments.run(arguments))
         except InputError as error:
             print(f"sensor-repair: error: {error}", file=sys.stderr)
@@ -53,27 +47,6 @@ def main(argv: Sequence[str] | None = None) -> int:
             traceback.print_exc()
             print("sensor-repair: an internal fault, so there is no result", file=sys.stderr)
             return os.EX_SOFTWARE
-
-
-def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="sensor-repair",
-        description="Keep a wireless sensor network k-connected with the fewest relays.",
-    )
-    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
-    subparsers = parser.add_subparsers(
-        title="commands", dest="command", metavar="COMMAND", required=True
-    )
-    # Only the command that was named is loaded, so that it waits for no other's libraries.
-    named = [module for module in COMMANDS if module in words[:1]]
-    # Loaded from deep within our own imports, SciPy takes 20,000 more page faults and 0.15 s.
-    import_module("scipy.spatial")
-    for module in named or COMMANDS:
-        import_module(f"sensor_repair.cli.{module}").register(subparsers)
-    # An abbreviation that works today would break when a later release adds a flag.
-    for each in (parser, *subparsers.choices.values()):
-        each.allow_abbrev = False
-    return parser
 
 
 def _join_negatives(words: Sequence[str]) -> list[str]:

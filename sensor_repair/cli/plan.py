@@ -1,6 +1,8 @@
 """`sensor-repair plan`: place the relays that make a network meet its requirement."""
 
 import argparse
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from sensor_repair.api import options_of, warn_of_assumptions
@@ -25,46 +27,60 @@ from sensor_repair.views.wording import describe_plan, list_drops
 
 def register(subparsers: shared.Subparsers) -> None:
     """Add the command."""
-    parser = subparsers.add_parser("plan", help="place the relays that mend a network")
+    parser = subparsers.add_parser("plan", help="place the relays that repair a network")
     shared.add_network(parser)
-    shared.add_requirement(parser, required=False)
+    shared.add_requirement(parser)
     shared.add_guarantee(parser)
     radio_flags.add_radio(parser, map=False)
-    add = parser.add_argument
+    radio_flags.add_datum(parser)
+    add = shared.section(parser, shared.OUTPUT).add_argument
     add("-o", "--output", metavar="PLAN", help="write the plan file here")
-    add("--plot", metavar="IMAGE", help="draw the network before and after")
+    add("--plot", metavar="IMAGE", help="draw the network before and after the repair")
     add("--report", metavar="HTML", help="write a page for the field team")
-    add("--algorithm", choices=tuple(ALGORITHMS), default="best", help="default: best")
-    add("--budget", type=int, metavar="N", help="serve as much as N relays can, and name the rest")
+    _add_places(parser)
+    _add_vehicle(parser.add_argument_group("the vehicle"))
+    _add_trips(parser.add_argument_group("trips and times").add_argument)
+    add = parser.add_argument_group("the search").add_argument
+    kinds = "best (the default) is our own search; the others are the paper's"
+    add("--algorithm", choices=tuple(ALGORITHMS), default="best", help=kinds)
     add("--seed", type=int, default=0, metavar="N", help="the same seed gives the same plan")
     add("--time-limit", type=float, metavar="S", help="search for this long, not a fixed amount")
-    add("--drop-error", type=float, default=0.0, metavar="M", help="how far a drop may miss")
-    add("--min-separation", type=float, default=0.0, metavar="M", help="keep radios this far apart")
-    radio_flags.add_datum(parser)
-    robot = parser.add_argument_group("the robot")
-    add = robot.add_argument
-    add("--map", metavar="YAML", help="a Nav2 map: floor for the robot, and walls for --radio")
-    add("--keepout", metavar="YAML", help="a Nav2 keep-out mask: never enter these areas")
-    carriers = "ground (the default) and aerial drop the relays; people on foot mount them"
+    parser.set_defaults(run=run)
+
+
+def _add_places(parser: argparse.ArgumentParser) -> None:
+    add = shared.section(parser, shared.PLACES).add_argument
+    metres = partial(add, type=float, default=0.0, metavar="M")
+    add("--budget", type=int, metavar="N", help="place at most N relays, and name who is unserved")
+    metres("--drop-error", help="keep the guarantee even if every drop misses by this much")
+    metres("--min-separation", help="keep relays this far from each other and from motes")
+    add("--map", metavar="YAML", help="a Nav2 map: the floor for a rover, and walls for --radio")
+    add("--keepout", metavar="YAML", help="a Nav2 keep-out mask of areas that no vehicle enters")
+    radio_flags.add_siting(parser)
+
+
+def _add_vehicle(group: argparse._ArgumentGroup) -> None:
+    add = group.add_argument
+    carriers = "a rover (the default) or an aircraft drops the relays, or people mount them"
     add("--vehicle", choices=VEHICLES, default="ground", help=carriers)
     add("--start", type=shared.number_pair, metavar="X,Y", help="where each trip starts and ends")
-    add("--capacity", type=int, metavar="N", help="the relays that one trip carries")
-    radius = f"the clearance from obstacles (default: {ROBOT_RADIUS})"
+    add("--capacity", type=int, metavar="N", help="the relays that one trip carries (default: all)")
+    radius = f"the clearance to keep from obstacles (default: {ROBOT_RADIUS})"
     add("--robot-radius", type=float, default=ROBOT_RADIUS, metavar="M", help=radius)
-    radio_flags.add_siting(robot)
-    add_altitudes(robot, Flight())
-    add = parser.add_argument_group("trips and times").add_argument
-    add("--speed", type=float, metavar="M_PER_S", help="the mean speed, which gives a plan times")
-    climb = "an aircraft's speed up and down over terrain (default: the speed)"
-    add("--climb-speed", type=float, metavar="M_PER_S", help=climb)
-    add("--endurance", type=float, metavar="S", help="the longest that a trip may take")
-    add("--drop-time", type=float, default=0.0, metavar="S", help="what each drop adds to a trip")
-    add("--reload-time", type=float, default=0.0, metavar="S", help="the time between two trips")
+    add_altitudes(group, Flight())
+
+
+def _add_trips(add: Callable[..., object]) -> None:
+    speed, seconds = (partial(add, type=float, metavar=unit) for unit in ("M_PER_S", "S"))
+    speed("--speed", help="the vehicle's mean speed, which gives each drop a time")
+    speed("--climb-speed", help="an aircraft's speed up and down over terrain (default: --speed)")
+    seconds("--endurance", help="the longest that one trip may take")
+    seconds("--drop-time", default=0.0, help="the time that each drop adds to a trip")
+    seconds("--reload-time", default=0.0, help="the time between two trips of one vehicle")
     add("--vehicles", type=int, default=1, metavar="N", help="share the trips among N vehicles")
-    add("--fleet", metavar="YAML", help="or among these vehicles, which may differ")
+    add("--fleet", metavar="YAML", help="share the trips among this file's vehicles")
     orders = "bring the last vehicle home soonest (the default), or cut-off motes back soonest"
     add("--order", choices=ORDERS, default="shortest", help=orders)
-    parser.set_defaults(run=run)
 
 
 def add_altitudes(parser: argparse._ActionsContainer, usual: Flight | None) -> None:

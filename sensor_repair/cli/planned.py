@@ -26,6 +26,12 @@ _NEWEST = {
 _READERS: dict[str, Any] = {"elevation": as_elevation, "map": as_map, "cover": as_cover}
 
 
+def add_plan(parser: argparse.ArgumentParser) -> None:
+    """Add --plan."""
+    text = "add this plan's relays to the network, and take from it what the flags leave open"
+    parser.add_argument_group("after a repair").add_argument("--plan", help=text)
+
+
 def read_requirement(arguments: argparse.Namespace, plan: Plan | None = None) -> Requirement:
     """Return what the flags ask for, and write into `arguments` what they leave open.
 

@@ -2,26 +2,28 @@
 
 import argparse
 
-from sensor_repair.cli.arguments import number_pair
+from sensor_repair.cli.arguments import LINKS, PLACES, number_pair, section
+from sensor_repair.cli.parser import READING
 
 
 def add_radio(parser: argparse.ArgumentParser, *, required: bool = False, map: bool = True) -> None:
     """Add --radio and the rasters, and --map unless the command has its own."""
-    group = parser.add_argument_group("real radios, in place of --range")
-    add = group.add_argument
-    add("--radio", metavar="YAML", required=required, help="a link budget: power, gains and masts")
+    group = section(parser, LINKS)
+    text = "predict links from a radio file, which gives the power, the gains and the masts"
+    group.add_argument("--radio", metavar="YAML", required=required, help=text)
     add_rasters(group)
     if map:
-        add("--map", metavar="YAML", help="a Nav2 map, each wall of which costs a link wall_loss")
+        text = "a Nav2 map; each wall that a link crosses costs the radio file's wall_loss"
+        group.add_argument("--map", metavar="YAML", help=text)
 
 
 def add_rasters(parser: argparse._ActionsContainer) -> None:
     """Add --elevation and --cover."""
     for flag, text in (
-        ("--elevation", "the ground's height, as GeoTIFF, SRTM .hgt or ASCII grid"),
-        ("--cover", "trees, buildings and water: ESA WorldCover's classes, or canopy heights"),
+        ("--elevation", "the ground's height, as GeoTIFF, SRTM .hgt or ASCII grid files"),
+        ("--cover", "trees, buildings and water, as ESA WorldCover classes or canopy heights"),
     ):
-        parser.add_argument(flag, nargs="+", action="extend", metavar="FILE_OR_FOLDER", help=text)
+        parser.add_argument(flag, nargs="+", action="extend", metavar="PATH", help=text)
 
 
 def raster_paths(arguments: argparse.Namespace) -> list[str]:
@@ -31,15 +33,15 @@ def raster_paths(arguments: argparse.Namespace) -> list[str]:
 
 def add_datum(parser: argparse.ArgumentParser) -> None:
     """Add --datum."""
-    text = "the place on Earth of x = y = 0"
-    parser.add_argument("--datum", type=number_pair, metavar="LAT,LON", help=text)
+    text = "the place on Earth of x = y = 0 (default, for positions in degrees: their centre)"
+    section(parser, READING).add_argument("--datum", type=number_pair, metavar="LAT,LON", help=text)
 
 
-def add_siting(parser: argparse._ActionsContainer) -> None:
-    """Add --sites and --max-slope, which `api.options_of` reads."""
-    add = parser.add_argument
-    add("--sites", metavar="FILE", help="the only places for relays; read like NETWORK")
-    add("--max-slope", type=float, metavar="DEGREES", help="the steepest ground for a rover")
+def add_siting(parser: argparse.ArgumentParser) -> None:
+    """Add --sites and --max-slope, which `options_of` reads."""
+    add = section(parser, PLACES).add_argument
+    add("--sites", metavar="FILE", help="put relays only on these places; read as NETWORK is")
+    add("--max-slope", type=float, metavar="DEGREES", help="keep a rover off steeper ground")
 
 
 def radio_inputs(arguments: argparse.Namespace) -> list[str | None]:

@@ -35,11 +35,13 @@ _LISTS = ("gateways", "elevation", "cover")
 def register(subparsers: Subparsers) -> None:
     """Add the command, with a flag for each parameter of the monitor and of a feed."""
     parser = subparsers.add_parser("replay", help="run the monitor over a recording")
-    add = parser.add_argument
-    add("recording", metavar="RECORDING", help="a K7 trace, a gateway's log or a rosbag")
+    kinds = "a K7 trace, a gateway's log or a rosbag"
+    parser.add_argument("recording", metavar="RECORDING", help=kinds)
+    add = parser.add_argument_group("the recording").add_argument
     add("--params-file", metavar="YAML", help="the nodes' parameters; flags overrule them")
-    add("--namespace", metavar="NAME", help="the site, where a bag or that file has several")
+    add("--namespace", metavar="NAME", help="the site to replay, where a bag or a file has several")
     add("--skip-bad-rows", action="store_true", help="leave out a trace's faulty rows")
+    add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print the result as JSON")
     add("--report", metavar="HTML", help="write a page with the timeline and every event")
     add("--plot", metavar="IMAGE", help="draw the timeline")

@@ -18,9 +18,9 @@ def register(subparsers: Subparsers) -> None:
     """Add the command."""
     parser = subparsers.add_parser("tour", help="order points into a short closed tour")
     add_network(parser, metavar="POINTS", links=False)
-    add = parser.add_argument
+    add = parser.add_argument_group("the tour").add_argument
     add("--start", type=number_pair, metavar="X,Y", help="where the tour starts and ends")
-    add("--seed", type=int, default=0, metavar="N", help="of the search; 0 by default")
+    add("--seed", type=int, default=0, metavar="N", help="the same seed gives the same tour")
     add("--time-limit", type=float, metavar="S", help="end the search after so many seconds")
     add("-o", "--output", metavar="FILE", help="write the JSON here, not to standard output")
     parser.set_defaults(run=run)
