@@ -153,6 +153,9 @@ def test_links_join_the_awake_radios_that_hear_each_other(tmp_path):
     ]
     slanted = np.array([[(1, 2, 3), (-4, 7, -1)]])
     assert rods_in(ElementTree.fromstring(links_text(slanted, 0))) == pytest.approx(slanted)
+    assert rods_in(ElementTree.fromstring(links_text(slanted, 2)))[0, 0] == pytest.approx(
+        (1, 2, 10)
+    )
 
 
 def test_an_older_plan_that_went_round_walls_says_that_they_are_left_out(tmp_path):

@@ -330,8 +330,8 @@ def _pin_height(pin: float) -> float:
 
 def _links(ends: ArrayLike, pin: float, name: str, colour: str) -> Element:
     """Rods from one pin's head to another's, or along the ground where there are no pins."""
-    model, link = _static_model(name, (0, 0, _pin_height(pin)))
-    pairs = np.reshape(ends, (-1, 2, 3))
+    model, link = _static_model(name, (0, 0))
+    pairs = np.reshape(ends, (-1, 2, 3)) + np.array([0, 0, _pin_height(pin)])
     if len(pairs) > MAX_LINKS:
         warn(f"the links are left out, as all {len(pairs):,} would stall Gazebo")
         return model
