@@ -37,8 +37,18 @@ def vehicle_text(description: str, gps_noise: float = 0.0) -> str:
                 link.remove(sensor)  # A camera would only cost time.
         if gps_noise and link.get("name") == "base_link":
             _add_receiver(link, gps_noise)
+    _fasten_loose_links(model)
     sdf.report_pose(model)
     return sdf.document(model, root.get("version"))
+
+
+def _fasten_loose_links(model: Element) -> None:
+    """nav2_minimal_tb3_sim 1.0.1 has no joint for its IMU, which falls off and never turns."""
+    joined = {end.text for tag in ("parent", "child") for end in model.iterfind(f"joint/{tag}")}
+    for name in [link.get("name") for link in model.findall("link")]:
+        if name not in {*joined, "base_link"}:
+            joint = SubElement(model, "joint", name=f"{name}_joint", type="fixed")
+            child(joint, "parent").text, child(joint, "child").text = "base_link", name
 
 
 def _add_receiver(link: Element, noise: float) -> None:

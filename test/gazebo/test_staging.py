@@ -60,3 +60,15 @@ def test_the_example_holds_on_its_floor_until_any_mote_fails():
     )
     x, y = ((plan.network.positions - yard.origin) / yard.resolution).astype(int).T
     assert yard.floor[y, x].all()
+
+
+def test_a_link_that_no_joint_holds_is_fastened():
+    links = """<link name="base_footprint"/><link name="imu_link"/><joint name="base">
+    <parent>base_footprint</parent><child>base_link</child></joint></model>"""
+    once = vehicle_text(ROVER.replace("</model>", links))
+    for text in (once, vehicle_text(once)):  # The second has the joint, as later releases do.
+        joints = ElementTree.fromstring(text).iter("joint")
+        assert [(joint.findtext("parent"), joint.findtext("child")) for joint in joints] == [
+            ("base_footprint", "base_link"),
+            ("base_link", "imu_link"),
+        ]
