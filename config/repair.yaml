@@ -61,6 +61,7 @@
     auto_start: false       # true repairs without waiting for repair/approve.
     settle_time: 0.3        # The robot stands this long before it releases a relay.
     goal_timeout: 600.0     # The longest that one drive may take.
+    progress_timeout: 120.0 # The longest that it may reach no new ground. Circling gets a quarter.
     release_timeout: 30.0   # The longest wait for dropper/release to exist or to answer.
     contact_timeout: 60.0   # The longest that the robot goes on without the monitor or the planner.
     max_distance: 0.0       # Metres from the base. 0: 1,000 for an autopilot, and else no limit.

@@ -15,12 +15,12 @@ _NAMES = """
     link_drift link_noise link_threshold list_size lists_sent lists_stated lost_reports
     low_battery map max_attempts max_distance max_fix_error max_motes max_replacements max_slope
     max_unreachable min_separation mote_timeout motes mqtt_prefix nav2_timeout navigator
-    neighbor_lists network order pose_timeout position_timeout powered_cargo radio radio_range
-    record rejoin_delay rejoin_time relay_gps relay_range release release_altitude
-    release_timeout reload reload_time replace report_fixes report_neighbors report_period
-    require_failsafe return_battery robot_radius robot_speed scan_period scatter seed
-    servo_channel servo_closed servo_open settle_time sites slow_factor slow_motes source speed
-    start_x start_y state_dir survey tells_ids true_range vehicle vehicle_name wake_pipe
+    neighbor_lists network order pose_timeout position_timeout powered_cargo progress_timeout
+    radio radio_range record rejoin_delay rejoin_time relay_gps relay_range release
+    release_altitude release_timeout reload reload_time replace report_fixes report_neighbors
+    report_period require_failsafe return_battery robot_radius robot_speed scan_period scatter
+    seed servo_channel servo_closed servo_open settle_time sites slow_factor slow_motes source
+    speed start_x start_y state_dir survey tells_ids true_range vehicle vehicle_name wake_pipe
     wild_distance wild_first_fixes wild_fixes world
 """
 KNOWN = _NAMES.split()

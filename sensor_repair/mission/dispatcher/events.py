@@ -41,7 +41,7 @@ class RobotWatcher:
         dispatcher = self._dispatcher
         self._follow_state(ordered=False)
         known = self._cautions
-        self._cautions = [*dispatcher.motion.warnings, dispatcher.itinerary.objection]
+        self._cautions = [*dispatcher.cautions, dispatcher.itinerary.objection]
         for caution in (each for each in self._cautions if each and each not in known):
             self._history.record("warning", sentence(caution))
         if dispatcher.phase is Phase.AWAITING_APPROVAL:

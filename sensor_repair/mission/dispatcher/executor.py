@@ -8,6 +8,7 @@ from functools import partial
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Point
 from sensor_repair.mission.dispatcher.drops import Drop, Intent
+from sensor_repair.mission.dispatcher.progress import Progress
 from sensor_repair.mission.dispatcher.settings import DispatcherSettings
 from sensor_repair.mission.dispatcher.state import PersistentState, Store
 from sensor_repair.mission.environment import Environment
@@ -71,11 +72,17 @@ class Executor:
         self._attempts = self._refusals = self._given_up = self._interruptions = 0
         self._now = self._since = self._retry_at = -math.inf
         self._located = self._stop_owed = False
+        self._progress = Progress(settings.progress_timeout, self._now)
 
     @property
     def heading_for(self) -> Point | None:
         """The placement that the robot has set out for."""
         return self._goal if self.phase in (Phase.DRIVING, Phase.SETTLING) else None
+
+    @property
+    def stalls(self) -> bool:
+        """Whether the drive that is under way has made no progress for a while."""
+        return self.phase in (Phase.DRIVING, Phase.RETURNING) and self._progress.in_doubt
 
     @property
     def _state(self) -> PersistentState:
@@ -95,6 +102,8 @@ class Executor:
             self._located, base = True, self._state.base
             if base is None or not (self._state.away or math.dist(base, position) < SAME_BASE):
                 self._store.update(base=position)
+        if self._goal is not None:
+            self._progress.follow(self.motion, now)
         self._heed_vehicle(before)
 
     def _heed_vehicle(self, before: Motion) -> None:
@@ -149,7 +158,8 @@ class Executor:
                 if self.motion.drive is Drive.ARRIVED:
                     self._enter(Phase.SETTLING, f"arrived at {relay.id}")
                 elif why := self._why_not_there(relay.id):
-                    self._missed(aim, why)
+                    # The navigator has had its tries, and would only do the same again.
+                    (self._give_up if self._progress.failure else self._missed)(aim, why)
             elif self._now - self._since >= self._settings.settle_time:
                 self._measure(relay, plan, environment, snapshot)
         except InputError as error:
@@ -277,6 +287,8 @@ class Executor:
         if self.motion.drive is not Drive.UNDER_WAY:
             detail = self.motion.detail and f" ({self.motion.detail})"
             return f"the navigator could not reach {name}{detail}"
+        if failure := self._progress.failure:
+            return f"the robot {failure} on its way to {name} (progress_timeout)"
         if self._now - self._since > self._settings.goal_timeout:
             return f"the drive to {name} took too long (goal_timeout)"
         return ""
@@ -348,6 +360,7 @@ class Executor:
             self.stay_halted()
             return
         self._goal, self._stop_owed = goal, False
+        self._progress = Progress(self._settings.progress_timeout, self._now)
         self._vehicle.go_to(goal)
         self._enter(phase, status)
 

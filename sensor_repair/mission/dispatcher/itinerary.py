@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 from sensor_repair.geometry import Point, as_points
 from sensor_repair.mission.dispatcher.drops import Drop
+from sensor_repair.mission.dispatcher.endurance import Endurance
 from sensor_repair.mission.dispatcher.executor import MIN_TOLERANCE, Executor
 from sensor_repair.mission.dispatcher.settings import DispatcherSettings
 from sensor_repair.mission.dispatcher.state import TRIP_OVER, PersistentState, Store
@@ -22,8 +23,6 @@ from sensor_repair.routing.stops import Stops
 from sensor_repair.routing.vehicle import FIRST_DROP
 from sensor_repair.text import name_some
 
-WORK_STEP = 5.0
-"""Seconds of work that are stored at a time."""
 _MAX_AT_ONCE = 40
 """The dispatcher hears no `repair/abort` while it orders drops, so more go to a thread."""
 
@@ -38,7 +37,8 @@ class Itinerary:
         newest: The last plan that came.
         plan: The same, once it is known to be up to date.
         stale: Set it when `plan` and `tour` must be looked at again.
-        overdue: The endurance leaves no more time than the way home takes.
+        timetable: Times the robot for that plan.
+        endurance: Its time in the field.
     """
 
     def __init__(
@@ -51,11 +51,11 @@ class Itinerary:
         self.environment, self.tour = environment, tuple[Relay, ...]()
         self.newest: Plan | None = None
         self.plan: Plan | None = None
-        self.stale = self.overdue = False
+        self.stale = False
         self._settings, self._store, self._executor = settings, store, executor
         self._optimizer = TourOptimizer()
-        self._timetable: Timetable | None = None
-        self._unstored, self._now = 0.0, 0.0  # Seconds of work that the state lacks.
+        self.timetable: Timetable | None = None
+        self.endurance = Endurance(store, executor, flies=environment.options.vehicle == "aerial")
 
     @property
     def stock(self) -> int | None:
@@ -77,7 +77,7 @@ class Itinerary:
         One drop beyond `max_distance` bars them all: under a wrong datum, near ones are wrong too.
         """
         base, settings = self._store.state.base, self._settings
-        if not (base and self.tour and self.plan and self._timetable):
+        if not (base and self.tour and self.plan and self.timetable):
             return self._executor.motion.unfit
         if why := why_not_for(settings.vehicle_name, self.environment.options.vehicle, self.plan):
             return why
@@ -89,7 +89,7 @@ class Itinerary:
                     f"{settings.reach:,.0f} m. Check the datum; if it is right, restart with a "
                     "larger max_distance"
                 )
-        return self._timetable.why_too_far(self.tour[0]) or self._executor.motion.unfit
+        return self.timetable.why_too_far(self.tour[0]) or self._executor.motion.unfit
 
     @property
     def too_coarse(self) -> str:
@@ -111,7 +111,7 @@ class Itinerary:
     @property
     def forecast(self) -> Forecast | None:
         """The times of the tour, if a speed is known."""
-        known = self.tour and self._timetable and self._timetable.has_times
+        known = self.tour and self.timetable and self.timetable.has_times
         return self._look_ahead(self.tour) if known else None
 
     def review(self, snapshot: Snapshot | None) -> None:
@@ -124,7 +124,7 @@ class Itinerary:
         self.stale, self.plan = False, None if wanted is None else plan
         if wanted is None:
             return
-        self._timetable = Timetable(self.mapped_environment, plan, name, state.base)
+        self.timetable = Timetable(self.mapped_environment, plan, name, state.base)
         if len(plan.fleet) > 1 and any(carrier.name == name for carrier in plan.fleet):
             wanted = [relay for relay in wanted if relay.vehicle == name]
         # A live plan starts from the base each time, so it must not upset a trip under way.
@@ -156,26 +156,6 @@ class Itinerary:
             self._store.update(trip=trip)
         return trip == TRIP_OVER
 
-    def count(self, now: float, worked: float) -> None:
-        """Take the time, and the seconds of work since the last call."""
-        before, self._now, timetable, state = self._now, now, self._timetable, self._store.state
-        if not (timetable and timetable.endurance < math.inf):
-            return
-        self._unstored += worked
-        if self._unstored >= WORK_STEP or (self._unstored and not state.away):
-            self._store.update(worked=state.worked + self._unstored)
-            self._unstored = 0.0
-        if not state.away:
-            self.overdue = False
-        elif int(now) != int(before) and (start := self._start):
-            self.overdue = self._worked + timetable.seconds_home(start) > timetable.endurance
-            if self.overdue:
-                self._store.update(trip=TRIP_OVER)
-
-    @property
-    def _worked(self) -> float:
-        return self._store.state.worked + self._unstored
-
     @property
     def _start(self) -> Point | None:
         position, state = self._executor.motion.position, self._store.state
@@ -184,8 +164,8 @@ class Itinerary:
     def _look_ahead(self, tour: Sequence[Relay]) -> Forecast:
         state, left = self._store.state, math.inf if self.stock is None else self.stock
         start = self._start or state.base
-        assert self._timetable and start
-        return self._timetable.forecast(start, tour, state.trip, self._worked, left)
+        assert self.timetable and start
+        return self.timetable.forecast(start, tour, state.trip, self.endurance.worked, left)
 
 
 def outstanding(

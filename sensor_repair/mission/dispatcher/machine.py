@@ -55,11 +55,11 @@ class Dispatcher:
             vehicle = Detour(vehicle, self._turns)
         self._executor = Executor(settings, vehicle, dropper, self._store)
         self.itinerary = Itinerary(settings, environment, self._store, self._executor)
+        self._endurance = self.itinerary.endurance
         self._snapshot: Snapshot | None = None
         # The crash may have come before these were announced.
         self._unannounced = deque(drop for drop in self.state.log.drops if not drop.settled)
         self.withdrawn = ""
-        self._waited = 0.0  # Seconds stood in the field since the last drop or order.
         self._now = self._stored_at = -math.inf
 
     @property
@@ -123,8 +123,14 @@ class Dispatcher:
 
     @property
     def warning(self) -> str:
-        """What the operator should know before the robot sets out, or nothing."""
-        return "; ".join(filter(None, [*self.motion.warnings, self.itinerary.too_coarse]))
+        """What the operator should know of the robot, or nothing."""
+        return "; ".join(filter(None, [*self.cautions, self.itinerary.too_coarse]))
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """The part of `warning` that is about the vehicle itself."""
+        stall = ("the robot is making no progress",) if self._executor.stalls else ()
+        return *self.motion.warnings, *stall
 
     def on_snapshot(self, snapshot: Snapshot) -> None:
         """Take the monitor's newest view."""
@@ -182,7 +188,7 @@ class Dispatcher:
             self._store.update(halt=objection, stop=Stop.HOME)
             return True, f"taken back from the pilot, but only to come home: {objection}"
         self._executor.reset_failures()
-        self._waited = 0.0
+        self._endurance.waited = 0.0
         state = replace(self.state, halt="", stop=Stop.HERE, log=self.state.log.with_count_reset())
         if self.tour and self._health is not NetworkState.HOLDS:
             state, self.withdrawn = replace(state, approval=self._new_approval()), ""
@@ -209,13 +215,13 @@ class Dispatcher:
     def abort(self) -> tuple[bool, str]:
         """Stop the robot where it is until the next approval, even with `auto_start`."""
         answer = "aborted; the robot stays until repair/approve"
-        if self._urgency:
-            return False, f"refused: {self._urgency}, so only the pilot may stop the aircraft"
+        if urgency := self._endurance.urgency:
+            return False, f"refused: {urgency}, so only the pilot may stop the aircraft"
         if self.phase is Phase.RELEASING:
             answer = "aborted; the release that was already requested cannot be recalled"
         elif self._flies and self.state.away:
             answer = f"aborted; the aircraft hovers for {self._blind_timeout:g} s, then comes home"
-        self._waited = 0.0
+        self._endurance.waited = 0.0
         return self._ordered(self._executor.abort(), answer)
 
     def come_home(self) -> tuple[bool, str]:
@@ -255,8 +261,8 @@ class Dispatcher:
     def tick(self, now: float) -> Drop | None:
         """Take one step. Return a drop to announce, if there is one."""
         self._executor.sense(now)
-        self._count_time(now)
-        itinerary = self.itinerary
+        itinerary, self._now = self.itinerary, now
+        self._endurance.count(now, itinerary.timetable)
         if not 0 <= now - self._stored_at < SAVE_RETRY_PERIOD:
             self._stored_at = now
             self._store.save(self.state)
@@ -264,7 +270,7 @@ class Dispatcher:
             if drop := self._executor.await_release(intent, self._snapshot):
                 self._unannounced.append(drop)
                 itinerary.tour = tuple(each for each in self.tour if not drop.served(each))
-                itinerary.stale, self._waited = True, 0.0
+                itinerary.stale, self._endurance.waited = True, 0.0
         else:
             itinerary.review(self._snapshot)
             unreachable = self.state.unreachable
@@ -274,26 +280,6 @@ class Dispatcher:
                 if self._settings.auto_start:  # A way round may be longer; see max_unreachable.
                     self._store.update(approval=None)
         return self._unannounced.popleft() if self._unannounced else None
-
-    def _count_time(self, now: float) -> None:
-        """An aircraft uses its endurance all the while that it is out, and a rover as it works."""
-        elapsed, self._now = now - self._now if now > self._now > -math.inf else 0.0, now
-        state, stands = self.state, self.phase in (Phase.WAITING, Phase.HALTED)
-        works = state.away and (not state.hands_off if self._flies else not stands)
-        self.itinerary.count(now, elapsed if works else 0.0)
-        if not state.away and self.phase is not Phase.WAITING:
-            self._waited = 0.0
-        elif stands:
-            self._waited = math.inf if self._urgency else self._waited + elapsed
-
-    @property
-    def _urgency(self) -> str:
-        """Why an aircraft that is ours may not wait in the field at all, if it may not."""
-        motion = self.motion
-        if not (self._flies and self.state.away) or self.state.hands_off:
-            return ""
-        used_up = "the way home needs all of the endurance" if self.itinerary.overdue else ""
-        return motion.recall if motion.urgent else used_up
 
     @property
     def _health(self) -> NetworkState | None:
@@ -320,10 +306,10 @@ class Dispatcher:
         live = self._is_live
         suspect = health is NetworkState.SUSPECT and self.state.approval
         in_doubt = live if health is None else suspect
-        timed_out = self._waited >= self._blind_timeout
+        timed_out = self._endurance.waited >= self._blind_timeout
         if self.state.halt:
             if must_leave := self._flies and timed_out:
-                self._waited = 0.0
+                self._endurance.waited = 0.0
             executor.stay_halted(timed_out=must_leave)
         elif self.position is None:
             executor.interrupt(self.motion.detail or "the robot's position is unknown")
@@ -377,14 +363,14 @@ class Dispatcher:
             executor.halt(f"{self.state.log.describe_silence(self._snapshot)} (max_replacements)")
         elif outgrown:
             executor.halt(outgrown)
-        elif self.itinerary.overdue and executor.heading_for and not self.state.spent:
+        elif self._endurance.overdue and executor.heading_for and not self.state.spent:
             executor.halt("the endurance ran out before the first drop; is the speed set too high?")
         elif self.stock == 0 or self.itinerary.needs_reload():
             why = f"{relays} to go, and {_EMPTY if self.stock == 0 else _SPENT}"
             executor.go_home(Phase.AWAITING_RELOAD, why)
         else:
             if not self.state.away:
-                self._waited = 0.0
+                self._endurance.waited = 0.0
             executor.serve(self.tour[0], plan, self.environment, self._snapshot)
 
     def _finish(self, plan: Plan) -> None:
@@ -413,7 +399,7 @@ class Dispatcher:
             self._executor.go_home(Phase.IDLE, why)
 
     def _wait_for(self, what: str, peer: str) -> None:
-        if self._waited >= PLAN_TIMEOUT:
+        if self._endurance.waited >= PLAN_TIMEOUT:
             self._executor.wait(f"no {what} has come; is the {peer} running?", at_base=True)
         else:
             self._executor.wait(f"waiting for a {what}", at_base=self.stock == 0)

@@ -19,6 +19,9 @@ class DispatcherSettings(NavigatorSettings):
         0.3, "Seconds to stand still before measuring and releasing", NOT_NEGATIVE
     )
     goal_timeout: float = setting(600.0, "Seconds allowed for one drive", POSITIVE)
+    progress_timeout: float = setting(
+        120.0, "Seconds that a drive may reach no new ground; circling gets a quarter", POSITIVE
+    )
     release_timeout: float = setting(
         30.0, "Seconds to wait for dropper/release to exist or answer", POSITIVE
     )
