@@ -23,7 +23,7 @@ from sensor_repair.mission.environment_settings import EnvironmentSettings
 from sensor_repair.mission.site import read_datum
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.plan import Plan
-from sensor_repair.ros.gazebo.hardware import COARSE_CLOCK, FLIGHT_COMMANDS
+from sensor_repair.ros.gazebo.hardware import FLIGHT_COMMANDS
 from sensor_repair.ros.launching import actions as launching
 from sensor_repair.ros.launching import navigation
 from sensor_repair.world.datum import Datum
@@ -39,6 +39,7 @@ ROUTES = [
     "/scan@sensor_msgs/msg/LaserScan[gz.msgs.LaserScan",
     f"{sdf.POSES_TOPIC}@tf2_msgs/msg/TFMessage[gz.msgs.Pose_V",
     f"/world/{sdf.WORLD_NAME}/create@ros_gz_interfaces/srv/SpawnEntity",
+    f"/world/{sdf.WORLD_NAME}/remove@ros_gz_interfaces/srv/DeleteEntity",
 ]
 GPS_ROUTES = [
     "/imu@sensor_msgs/msg/Imu[gz.msgs.IMU",
@@ -230,10 +231,10 @@ def _our_nodes(
         "gps_noise": noise,
     }
     # Relays fall in Gazebo, so the field's own dropper is put aside.
-    field = [("dropper/release", "field/drop"), ("/clock", COARSE_CLOCK)]
+    field = [("dropper/release", "field/drop")]
     return [
         *notes,
-        *launching.our_nodes(values, coarse_clock=COARSE_CLOCK, **parameters),
+        *launching.our_nodes(values, **parameters),
         launching.our_node(values, "field_node", parameters, field),
         launching.our_node(values, "gazebo_node", hardware),
     ]

@@ -7,7 +7,7 @@ import sys
 import threading
 import time
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import asdict, fields
 from pathlib import Path
@@ -24,6 +24,7 @@ from rclpy.publisher import Publisher
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 from rclpy.timer import Timer
+from rosgraph_msgs.msg import Clock as Tick
 from std_msgs.msg import String
 
 from sensor_repair.errors import InputError, InputWarning
@@ -32,11 +33,14 @@ from sensor_repair.mission.clock import Forward
 from sensor_repair.mission.site import StateSettings
 from sensor_repair.ros import messages
 from sensor_repair.ros.parameter_names import unknown_parameters
+from sensor_repair.ros.polling import polled
 from sensor_repair.settings import from_parameters
 from sensor_repair.vehicles.interface import NavigatorSettings
 
 REPORT_DEPTH = 4096
 """A gateway may send a whole network's reports in one burst."""
+CLOCK_PERIOD = 0.05
+"""Seconds between two looks at /clock, for a node that has a timer on simulated time."""
 Value = TypeVar("Value")
 
 
@@ -62,8 +66,11 @@ class RepairNode(Node):
         malformed: How many messages `skip` was told of.
     """
 
+    _clock_feeds: Sequence[Callable[[], None]] = ()
+
     def __init__(self, name: str, **options: Any) -> None:
         super().__init__(name, **options)
+        self._clock_feeds = [polled(each) for each in self.subscriptions if each.msg_type is Tick]
         self.resources, self.malformed = ExitStack(), 0
         self.on_sim_time = self.get_parameter("use_sim_time").value
         self._steady, self._forward = Clock(clock_type=ClockType.STEADY_TIME), Forward()
@@ -150,6 +157,12 @@ class RepairNode(Node):
         folder = state.folder(self.get_namespace(), domain, simulated, os.environ)
         return folder / name if folder else None
 
+    def get_clock(self) -> Clock:
+        """Return the node's clock. /clock is read only now, as it ticks with each physics step."""
+        for feed in self._clock_feeds:
+            feed()
+        return super().get_clock()
+
     def now(self) -> float:
         """Return seconds that start at the node's time and never jump back.
 
@@ -165,8 +178,10 @@ class RepairNode(Node):
 
         At the wall's pace, a node still answers and reports while its simulation is paused.
         """
-        clock = None if self.on_sim_time and not wall else self._steady
-        return self.create_timer(period, callback, clock=clock)
+        if wall or not self.on_sim_time:
+            return self.create_timer(period, callback, clock=self._steady)
+        self.every(min(period, CLOCK_PERIOD), self.get_clock)
+        return self.create_timer(period, callback)
 
     def latch(self, kind: type, topic: str, depth: int = 1) -> Publisher:
         """Return a publisher whose last `depth` messages reach late subscribers too."""

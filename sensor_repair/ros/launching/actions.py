@@ -194,21 +194,12 @@ def our_node(
     )
 
 
-def our_nodes(
-    values: Values, *extra: str, coarse_clock: str = "", **parameters: Any
-) -> list[Action]:
-    """Return the monitor, the planner, the dispatcher, the `extra` executables and those asked for.
-
-    All but the dispatcher follow the topic `coarse_clock`, if there is one, in place of /clock.
-    """
+def our_nodes(values: Values, *extra: str, **parameters: Any) -> list[Action]:
+    """Return the monitor, planner and dispatcher, the `extra` executables and those asked for."""
     wanted = [name for name in ("gateway", "console") if name in values and is_on(values, name)]
     optional = [f"{name}_node" for name in wanted]
     executables = ("monitor_node", "planner_node", "dispatcher_node", *extra, *optional)
-    coarse = [("/clock", coarse_clock)] if coarse_clock else []
-    nodes = [
-        our_node(values, name, parameters, [] if name == "dispatcher_node" else coarse)
-        for name in executables
-    ]
+    nodes = [our_node(values, name, parameters) for name in executables]
     if is_on(values, "rviz"):
         view = ["-d", shared_file(PACKAGE, "config", "repair.rviz")]
         clock = {"use_sim_time": parameters.get("use_sim_time") or on_sim_time(values)}

@@ -45,6 +45,8 @@ def bring_up(
     given, namespace = read_parameters(parameters_path(values)), values.get("namespace", "")
     wanted = parameter_files.merged(given, changes or {})
     wanted = parameter_files.on_one_clock(wanted, simulated)
+    if simulated:
+        wanted = parameter_files.without_bonds(wanted)
     notes = []
     if namespace := namespace.strip("/"):
         wanted = parameter_files.in_namespace(wanted, namespace, read_parameters(_stock_path()))

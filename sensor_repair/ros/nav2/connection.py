@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import rclpy
@@ -11,6 +12,7 @@ from action_msgs.srv import CancelGoal
 from lifecycle_msgs.msg import State
 from lifecycle_msgs.srv import GetState
 from rcl_interfaces.srv import GetParameters
+from rclpy.executors import TimeoutException
 from rclpy.node import Node
 from rclpy.parameter import parameter_value_to_python
 from rclpy.qos import qos_profile_action_status_default
@@ -53,11 +55,18 @@ class RosConnection:
         self._limits = Nav2Limits()
 
     def spin(self, seconds: float) -> None:
-        """Run the commander's callbacks for this long."""
-        executor, end = rclpy.get_global_executor(), time.monotonic() + seconds
+        """Sleep this long, then run each of the commander's callbacks that is due, once.
+
+        Nav2 sends feedback 100 times a second, and waking for each message is costly.
+        """
+        time.sleep(seconds)
+        executor = rclpy.get_global_executor()
         executor.add_node(self._commander)  # Humble's BasicNavigator calls take it off again.
-        while time.monotonic() < end:
-            executor.spin_once(timeout_sec=seconds)
+        with suppress(TimeoutException):
+            while True:
+                callback, *_ = executor.wait_for_ready_callbacks(timeout_sec=0)
+                callback()
+                callback.result()  # It raises what the callback raised.
 
     def trouble(self) -> str:
         """Say why Nav2 cannot take a goal now, or return nothing if it can.

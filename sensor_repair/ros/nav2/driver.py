@@ -22,6 +22,7 @@ MAX_JITTER = 1.0
 BRAKING_TIME = 3.0
 STALL = 2.0
 """Seconds of wall time without a tick, after which simulated time has stopped."""
+PAUSED = "the simulation's clock stands still; the robot goes on when the simulation does"
 WINDOW_SHARE = 0.4
 """A leg's share of the costmap's side. The robot is at the centre, and may have to swerve."""
 PASSING_SHARE = 1 / 3
@@ -117,7 +118,7 @@ class Nav2Driver:
     ) -> None:
         self._settings, self._client, self._locate, self._clock = settings, client, locate, clock
         self._fix: StampedPosition | None = None
-        self._fix_changed = clock()
+        self._fix_changed, self._now = clock(), math.nan
         self._claimed_at: float | None = None  # When Nav2's success was first seen.
         self._goal: Point | None = None
         self._stops: list[Point] = []  # This leg's end, then those to try if it is blocked.
@@ -146,7 +147,7 @@ class Nav2Driver:
             if isinstance(fix, str) or fix.stamp < self._claimed_at:
                 drive = Drive.UNDER_WAY
         if isinstance(fix, str):
-            return Motion(drive, None, ready=False, detail=trouble or fix)
+            return Motion(drive, None, ready=False, detail=fix if fix is PAUSED else trouble or fix)
         if self._braking and self._braking.overdue(fix):
             trouble = "the robot is still moving, though its goal was cancelled"
         return Motion(
@@ -186,7 +187,7 @@ class Nav2Driver:
 
     def _fresh_fix(self, now: float) -> StampedPosition | str:
         fix, limit = self._locate(), self._settings.pose_timeout
-        clock = self._clock()
+        clock, before, self._now = self._clock(), self._now, now
         if isinstance(fix, str):
             return fix
         if self._fix is None or fix[:4] != self._fix[:4]:
@@ -194,7 +195,8 @@ class Nav2Driver:
         self._fix = fix
         # A simulated clock that has stopped would keep the last transform young for ever.
         if clock - self._fix_changed > max(limit, self._settings.nav2_timeout):
-            return "the robot's transform has stopped changing; is localisation running?"
+            frozen = "the robot's transform has stopped changing; is localisation running?"
+            return PAUSED if now == before and abs(now - fix.stamp) <= limit else frozen
         if abs(now - fix.stamp) > limit:
             return (
                 "the robot's transform is not stamped with the present time (pose_timeout); "

@@ -24,10 +24,8 @@ from sensor_repair.ros.nav2.connection import RosConnection
 from sensor_repair.ros.nav2.driver import Nav2Driver, Nav2Settings, StampedPosition, WatchdogClock
 from sensor_repair.ros.nav2.gps import GpsCheck, GpsFix, GpsSettings, Uncertainty
 from sensor_repair.ros.node import RepairNode, any_publisher
+from sensor_repair.ros.polling import polled
 from sensor_repair.vehicles.interface import Drive, Motion
-
-TF_DEPTH = 20
-"""On a busy computer the queue stays full, and tf2's own 100 messages outlast `pose_timeout`."""
 
 
 class Nav2Vehicle(Nav2Driver):
@@ -50,9 +48,10 @@ class Nav2Vehicle(Nav2Driver):
         if self._gps:
             node.create_subscription(NavSatFix, gps.gps_topic, self._on_navsat, any_publisher(1))
         self._commander = commander = BasicNavigator("dispatcher_commander", node.get_namespace())
-        commander.set_parameters([Parameter("use_sim_time", value=node.on_sim_time)])
+        commander.set_parameters([Parameter("use_sim_time", value=False)])  # It reads no clock.
         self._transforms, self._no_transform = Buffer(), TransformException
-        self._listener = TransformListener(self._transforms, commander, qos=TF_DEPTH)
+        self._listener = TransformListener(self._transforms, commander)
+        self._read_tf = polled(self._listener.tf_sub)
         self._pose_timeout = settings.pose_timeout
         clock = self._watchdog_clock()
         connection = RosConnection(commander, self._frames[0], settings.nav2_timeout, clock)
@@ -95,6 +94,7 @@ class Nav2Vehicle(Nav2Driver):
         self._navsat = message if message.status.status >= NavSatStatus.STATUS_FIX else None
 
     def _transform(self) -> StampedPosition | str:
+        self._read_tf()
         try:
             found = self._transforms.lookup_transform(*self._frames, Time())
         except self._no_transform:

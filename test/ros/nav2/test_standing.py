@@ -2,7 +2,7 @@
 
 import pytest
 
-from sensor_repair.ros.nav2.driver import BRAKING_TIME, STALL, WatchdogClock
+from sensor_repair.ros.nav2.driver import BRAKING_TIME, PAUSED, STALL, WatchdogClock
 from sensor_repair.ros.nav2.gps import Uncertainty
 from support.nav2_rig import TIMEOUT, Rig
 from support.nav2_script import ServerGoal, TaskResult
@@ -93,3 +93,16 @@ def test_the_watchdogs_clock_is_slow_with_the_simulation_but_never_stops(factor,
         wall = step / 10
         readings.append(clock())
     assert readings == sorted(readings) and readings[-1] == pytest.approx(counted)
+
+
+def test_a_paused_simulation_is_named_and_outlasted():
+    rig = Rig()
+    rig.go()
+    running, paused_at = rig.stamp, rig.server.now
+    rig.stamp = rig.ros_time = lambda: paused_at
+    motion = rig.run(25)
+    assert not motion.ready and motion.detail == PAUSED
+    rig.stamp = rig.ros_time = running
+    assert rig.run(3).ready
+    rig.driver.stop()
+    rig.arrive()

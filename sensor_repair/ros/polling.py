@@ -1,0 +1,31 @@
+"""Reads a busy topic when it is needed, and not whenever a message comes.
+
+rclpy builds its whole wait set anew for each message, which costs far more than taking one.
+"""
+
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.exceptions import InvalidHandle
+from rclpy.subscription import Subscription
+
+
+class _NeverReady(ReentrantCallbackGroup):
+    def can_execute(self, entity: object) -> bool:
+        return False
+
+
+def polled(subscription: Subscription) -> Callable[[], None]:
+    """Take a subscription from its executor; return a function that delivers what has come."""
+    subscription.callback_group, lock = _NeverReady(), threading.Lock()
+
+    def deliver() -> None:
+        with lock, suppress(InvalidHandle), subscription.handle:
+            for _ in range(subscription.qos_profile.depth):
+                if not (taken := subscription.handle.take_message(subscription.msg_type, False)):
+                    break
+                subscription.callback(taken[0])
+
+    return deliver
