@@ -123,10 +123,6 @@ class PlanJob:
             details={**plan.details, **{key: value for key, value in notes.items() if value}},
         )
 
-    @property
-    def _by_routes(self) -> bool:
-        return self.requirement.guarantee == "gateway"
-
     def _reasons(self, motes: Iterable[str]) -> str:
         return name_some(f"{mote} {self.set_aside.get(mote, 'does not wake')}" for mote in motes)
 
@@ -135,7 +131,7 @@ class PlanJob:
         network = self.network.without([*self.deaf, *self.set_aside])
         if not network.ids:
             raise NoPlanError(f"no relay can be aimed at any mote: {self._reasons(self.set_aside)}")
-        if not self._by_routes or not self.set_aside:
+        if not self.requirement.to_gateways or not self.set_aside:
             return network
         if not network.gateways:
             why = self._reasons(sorted(self.network.gateways))
@@ -156,7 +152,7 @@ class PlanJob:
 
     def _left_short(self, plan: Plan, given_up: Sequence[str]) -> set[str]:
         """Return the motes that were set aside, and are not repaired along with the rest."""
-        if self._by_routes:
+        if self.requirement.to_gateways:
             return self._unserved_after(plan).intersection(self.set_aside)
         # One with k links into the repaired rest is repaired with it.
         gone = {*self.set_aside, *given_up, *plan.unmended}
@@ -207,7 +203,7 @@ class PlanJob:
         """
         if not plan.unmended:
             return None
-        if self._by_routes:
+        if self.requirement.to_gateways:
             fewer = {m: network.own_k.get(m, self.requirement.k) - 1 for m in plan.unmended}
             if plan.budget is not None or not any(fewer.values()):
                 return None
