@@ -5,7 +5,7 @@ disjoint. The smallest length-bounded cut is NP-hard (Baier et al., ACM Trans. A
 so it is found by a bounded search tree: any cut holds a radio of each route.
 """
 
-from collections.abc import Iterable, Set
+from collections.abc import Iterable, Iterator, Set
 
 from sensor_repair.graph.disjoint_paths import Neighbours
 
@@ -20,16 +20,29 @@ class TooHardError(Exception):
 
 
 def hops_from(
-    adjacency: Neighbours, sources: Iterable[int], dead_ends: Set[int], limit: float
+    adjacency: Neighbours, sources: Iterable[int], dead_ends: Set[int], limit: float | None = None
 ) -> dict[int, int]:
-    """Return the hops to each radio within the limit, by breadth-first search round `dead_ends`."""
+    """Return the hops to each radio within any limit, by breadth-first search round `dead_ends`."""
     layer, depth = set(sources), 0
     hops = dict.fromkeys(layer, 0)
-    while layer and depth < limit:
+    while layer and (limit is None or depth < limit):
         depth += 1
         layer = set().union(*(adjacency[radio] for radio in layer)).difference(hops) - dead_ends
         hops.update(dict.fromkeys(layer, depth))
     return hops
+
+
+def pieces_among(adjacency: Neighbours, radios: Iterable[int]) -> Iterator[list[int]]:
+    """Yield the connected pieces of these radios alone, each with its lowest row first."""
+    left = set(radios)
+    for first in sorted(left):
+        if first in left:
+            left.remove(first)
+            piece = [first]
+            for radio in piece:
+                piece += (found := left.intersection(adjacency[radio]))
+                left -= found
+            yield piece
 
 
 class ShortRoutes:

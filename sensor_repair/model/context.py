@@ -75,7 +75,20 @@ class SolveContext:
 
     def step(self, stage: str, done: int = 0, total: int = 0) -> None:
         """Report progress, and raise CancelledError if the caller has withdrawn."""
-        if self.cancelled and self.cancelled():
-            raise CancelledError("planning was cancelled")
+        self._raise_if_cancelled()
         if self.progress:
             self.progress(stage, done, total)
+
+    def go_on(self, stage: str, done: int = 0, total: int = 0) -> bool:
+        """Take a `step`, and tell whether there is time for more."""
+        self.step(stage, done, total)
+        return not self.expired()
+
+    def stopped(self) -> bool:
+        """As `expired`, for a loop that reports nothing but can be cancelled too."""
+        self._raise_if_cancelled()
+        return self.expired()
+
+    def _raise_if_cancelled(self) -> None:
+        if self.cancelled and self.cancelled():
+            raise CancelledError("planning was cancelled")

@@ -80,8 +80,7 @@ def prune(problem: Problem, graph: Adjacency, context: SolveContext) -> Mask:
     tested, terminals = problem.editable(graph)
     kept, on_needed_chains = np.ones(len(graph) - first, bool), set[int]()
     for done, relay in enumerate(reversed(range(first, len(graph)))):
-        context.step("pruning relays", done, len(kept))
-        if context.expired():
+        if not context.go_on("pruning relays", done, len(kept)):
             break
         ends = graph[relay]
         if len(ends) != 2 or on_needed_chains.isdisjoint(ends):

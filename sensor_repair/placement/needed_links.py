@@ -28,10 +28,9 @@ def needed_links(problem: Problem, relays: Points, context: SolveContext) -> Ind
     tested.max_pocket = _MAX_POCKET
     order = np.argsort(link_shares(problem, relays, links), kind="stable")
     for done, row in enumerate(order.tolist()):
-        if done % 64 == 0:
-            context.step("finding slack", done, len(order))
-            if context.expired():  # Keeping the rest only understates tolerances.
-                return links[sorted(needed + order[done:].tolist())]
+        if done % 64 == 0 and not context.go_on("finding slack", done, len(order)):
+            # Keeping the rest only understates tolerances.
+            return links[sorted(needed + order[done:].tolist())]
         if not _drop(problem, graph, tested, pairs[row]):
             needed.append(row)
     return links[sorted(needed)]

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence, Set
 
 from sensor_repair.graph.adjacency import Adjacency
-from sensor_repair.graph.short_routes import hops_from
+from sensor_repair.graph.short_routes import hops_from, pieces_among
 
 _UNDROPPED = -1
 
@@ -32,7 +32,10 @@ class Outage:
         hops: int | None,
     ) -> None:
         new = frozenset(relays.values())
-        pieces = _pieces(graph, leaves | new)
+        pieces = list(range(len(graph)))  # Each radio's piece is named for its lowest row.
+        for piece in pieces_among(graph, set(pieces) - leaves - new):
+            for radio in piece:
+                pieces[radio] = piece[0]
         if not gateways:
             sizes = Counter(pieces[mote] for mote in priorities if mote not in leaves)
             gateways = {piece for piece, _ in sizes.most_common(1)}
@@ -46,8 +49,8 @@ class Outage:
             if radio not in leaves:
                 heard[node[radio]].update(node[other] for other in near)
         links = [sorted(near) for near in heard]
-        roots, limit = {node[gateway] for gateway in gateways}, hops or math.inf
-        before, after = (hops_from(links, roots, off, limit) for off in (new, frozenset()))
+        roots = {node[gateway] for gateway in gateways}
+        before, after = (hops_from(links, roots, off, hops) for off in (new, frozenset()))
         self._hops = [before[n] * self._step if n in before else self._too_far for n in node]
         # Only the nodes that some drop brings nearer need ever be visited again.
         nearer = {n for n in after if n not in before or (hops and after[n] < before[n])}
@@ -106,12 +109,3 @@ class Outage:
             if worth[drop] or drop in needed:
                 needed |= {drop, before[drop]}
         return {drop: (before[drop], worth[drop]) for drop in before if drop in needed}
-
-
-def _pieces(graph: Adjacency, apart: Set[int]) -> list[int]:
-    """Label each radio with the first of its connected piece. Those `apart` join no piece."""
-    labels = {radio: radio for radio in apart}
-    for radio in range(len(graph)):
-        if radio not in labels:
-            labels |= dict.fromkeys(hops_from(graph, [radio], apart, math.inf), radio)
-    return [labels[radio] for radio in range(len(graph))]

@@ -17,7 +17,6 @@ from sensor_repair.model.context import SolveContext
 from sensor_repair.routing.exact import MAX_FOR_TRIPS
 from sensor_repair.routing.outage import Outage
 from sensor_repair.routing.stops import soonest_home
-from sensor_repair.routing.tour import stopper
 from sensor_repair.routing.vehicle import BASE, Trips, Vehicle, Visit, renumbered, trips_of
 
 Schedule = list[list[int]]
@@ -59,7 +58,7 @@ def reconnect_soonest(
 
 class _Search:
     def __init__(self, fleet: Sequence[Vehicle], outage: Outage, context: SolveContext) -> None:
-        self._fleet, self._outage, self._stopped = fleet, outage, stopper(context)
+        self._fleet, self._outage, self._stopped = fleet, outage, context.stopped
         self._random = random.Random(context.seed)
         drops, points = len(fleet[0].drops), fleet[0].legs.points
         self._near = KDTree(points).query(points, min(_NEIGHBOURS, len(points)))[1].tolist()

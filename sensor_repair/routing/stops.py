@@ -11,7 +11,7 @@ from sensor_repair.geometry import Point, Points, as_points
 from sensor_repair.model.context import SolveContext
 from sensor_repair.routing import exact
 from sensor_repair.routing.legs import Legs
-from sensor_repair.routing.tour import order_stops, stopper
+from sensor_repair.routing.tour import order_stops
 from sensor_repair.routing.trips import StringRemovalSearch, split_tour
 from sensor_repair.routing.vehicle import (
     BASE,
@@ -47,10 +47,10 @@ class Stops:
         ground: Traversability | None,
         context: SolveContext,
     ) -> None:
-        points, stopped = as_points(np.vstack([position, base, drops])), stopper(context.share(0.7))
+        points, measuring = as_points(np.vstack([position, base, drops])), context.share(0.7)
 
         def pause() -> None:
-            if stopped():
+            if measuring.stopped():
                 raise TimeoutError
 
         self.legs, self._context = Legs(points), context
@@ -62,7 +62,7 @@ class Stops:
         """Share the drops out among a first trip with `stock`, and full loads from the base.
 
         No stock is a full load, and no capacity is no limit. A `thorough` search for a single trip
-        takes about twenty times as long. When the time is up, the best so far is returned.
+        takes ten or twenty times as long. When the time is up, the best so far is returned.
         """
         capacity = min(capacity or len(self.legs), len(self.legs) - FIRST_DROP)
         vehicle = Vehicle(self.legs, capacity if stock is None else stock, capacity)
@@ -84,7 +84,7 @@ def soonest_home(
         shares = _dealt(fleet, context)
         if drops <= _MAX_IN_A_GROUP:
             rounds = int(drops * _rounds_a_drop(drops, max(map(len, chain(*shares)))))
-            shares = StringRemovalSearch(fleet, shares, context.seed).run(rounds, stopper(context))
+            shares = StringRemovalSearch(fleet, shares, context.seed).run(rounds, context.stopped)
         shares = [_or_alone(*pair, context) for pair in zip(fleet, shares, strict=True)]
     return [_tidied(*pair) for pair in zip(fleet, shares, strict=True)]
 
@@ -126,10 +126,10 @@ def _ordered(
 
 def _split(vehicle: Vehicle, context: SolveContext) -> Trips:
     """Cut one tour into trips, from the best of several places and either way round."""
-    tour, splits, stopped = _ordered(vehicle, vehicle.drops, START, context), [], stopper(context)
+    tour, splits = _ordered(vehicle, vehicle.drops, START, context), []
     for cut in range(0, len(tour), -(-len(tour) // _ROTATIONS)):
         splits += [split_tour(way[cut:] + way[:cut], vehicle) for way in (tour, tour[::-1])]
-        if stopped():
+        if context.stopped():
             break
     return min(splits)[1]
 
@@ -173,21 +173,20 @@ def _annealed(vehicle: Vehicle, trips: Trips, context: SolveContext) -> Trips:
     if vehicle.endurance < math.inf:
         longest = max(map(len, trips))
     share, done = _rounds_a_drop(len(vehicle.drops), longest), list[list[int]]()
-    stopped = stopper(context)
     for group in _groups(trips):
-        if len(group) == 1 or stopped():
+        if len(group) == 1 or context.stopped():
             done += group
             continue
         drops, rows = [*chain(*group)], count(FIRST_DROP)
         reloaded: Visit | None = (BASE, 0.0, 0.0, vehicle.capacity) if done else None
         local = [[next(rows) for _ in trip] for trip in group]
         search = StringRemovalSearch([vehicle.onward(reloaded, drops)], [local], context.seed)
-        done += renumbered(search.run(int(share * len(drops)), stopped)[0], drops)
+        done += renumbered(search.run(int(share * len(drops)), context.stopped)[0], drops)
     return [done[0], *filter(None, done[1:])]
 
 
 def _polished(vehicle: Vehicle, trip: list[int], start: int, context: SolveContext) -> list[int]:
-    if len(trip) <= _LONG_TRIP or stopper(context)():
+    if len(trip) <= _LONG_TRIP or context.stopped():
         return trip
     afresh = _ordered(vehicle, trip, start, context)
     return min(trip, afresh, key=lambda drops: vehicle.seconds(drops, start))

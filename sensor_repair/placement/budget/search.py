@@ -107,8 +107,7 @@ class BudgetSearch:
 
     def _in_time(self) -> bool:
         done = min(self._tested + self._places.work, self._work)
-        self._context.step("spending the budget", int(done), int(self._work))
-        return not self._context.expired()
+        return self._context.go_on("spending the budget", int(done), int(self._work))
 
     def _tried_all(self) -> bool:
         """Try every choice of a few given sites, for each count that the work allows."""

@@ -15,8 +15,7 @@ def prefer_robust(
     """Swap each site that is not `fixed` for the one whose weakest needed link is strongest."""
     chosen = list(chosen)
     for place, site in enumerate(chosen):
-        context.step("choosing robust sites", place, len(chosen))
-        if context.expired():
+        if not context.go_on("choosing robust sites", place, len(chosen)):
             break
         others = chosen[:place] + chosen[place + 1 :]
         if site in fixed or not (gaps := choice.gaps(others, choice.violations(others))):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 from sensor_repair.geometry import Points
+from sensor_repair.graph.short_routes import pieces_among
 from sensor_repair.placement.problem import Problem
 from sensor_repair.requirements.requirement import RadioGraph
 
@@ -67,16 +68,5 @@ class CutSeparator:
                 sides.append(set(range(fixed)) - cut.cut_off - cut.failures)
             for side in sides:
                 if len(side) <= _LARGEST_SET:
-                    yield from filter(None, map(self.constraint_of, [side, *self._pieces(side)]))
-
-    def _pieces(self, motes: set[int]) -> Iterator[list[int]]:
-        """Split a set into connected pieces, each of which demands at least as much."""
-        left = set(motes)
-        while left:
-            piece = [min(left)]
-            left.remove(piece[0])
-            for mote in piece:
-                found = left.intersection(self._problem.adjacency[mote])
-                left -= found
-                piece += found
-            yield piece
+                    pieces = pieces_among(problem.adjacency, side)  # Each demands at least as much.
+                    yield from filter(None, map(self.constraint_of, [side, *pieces]))

@@ -158,7 +158,5 @@ class LargeNeighbourhoodSearch:
         self._done += finished.work if finished else 1
 
     def _in_time(self) -> bool:
-        self._context.step(
-            f"searching from {self._relays:,} relays", min(self._done, self._total), self._total
-        )
-        return not self._context.expired()
+        stage = f"searching from {self._relays:,} relays"
+        return self._context.go_on(stage, min(self._done, self._total), self._total)

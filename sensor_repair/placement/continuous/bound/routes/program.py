@@ -59,7 +59,7 @@ class _BarrierCovering:
         self._rows: list[_Row] = []
         self._demands: list[Demand] = []
         for mote in self._rng.permutation(unserved)[:motes].tolist():
-            if self._in_time():
+            if self._context.go_on("lower bound"):
                 self._demands += field.demands(mote)
         self._searches_left = _SEARCHES + _SEARCHES_A_DEMAND * len(self._demands)
         self._costs: list[float] = []
@@ -95,16 +95,12 @@ class _BarrierCovering:
         self._quarter(chosen & (merit > 0))
         return True
 
-    def _in_time(self) -> bool:
-        self._context.step("lower bound")
-        return not self._context.expired()
-
     def _learn(self, amounts: Floats) -> None:
         used = np.flatnonzero(amounts > 1e-6)
         relays, needs = self._squares[used], {row.squares.tobytes(): row.need for row in self._rows}
         self._searches_left -= len(self._demands)
         for demand in self._demands:
-            if not self._in_time():
+            if not self._context.go_on("lower bound"):
                 break
             for barrier, need in demand.barriers(relays, amounts[used], self._rng):
                 squares = barrier.touches(self._squares)
