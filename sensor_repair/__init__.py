@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from sensor_repair.errors import InputError, InputWarning, NoPlanError, SensorRepairError
-from sensor_repair.model.drawable import Drawable as _Drawable
+from sensor_repair.model.notebook import Drawable as _Drawable
 
 if TYPE_CHECKING:
     from sensor_repair.api import check, plan

@@ -21,6 +21,7 @@ from sensor_repair.formats.link_model import as_map as as_map
 from sensor_repair.formats.network_file import as_network
 from sensor_repair.geometry import Point
 from sensor_repair.model.network import Network
+from sensor_repair.model.notebook import as_networkx
 from sensor_repair.placement.algorithms import OwnAlgorithm
 from sensor_repair.placement.problem import Problem
 from sensor_repair.planning.fleet import SPEEDS, TIMES, Carrier
@@ -29,10 +30,8 @@ from sensor_repair.planning.options import ROBOT_RADIUS, PlanOptions
 from sensor_repair.planning.plan import Plan
 from sensor_repair.planning.planner import plan_repair
 from sensor_repair.planning.travel import warn_of_long_flights
-from sensor_repair.radio.adapters import as_link_model
-from sensor_repair.radio.known import NO_PREDICTION
+from sensor_repair.radio.adapters import NO_PREDICTION, as_link_model
 from sensor_repair.radio.model import LinkModel
-from sensor_repair.requirements.graphs import as_networkx
 from sensor_repair.requirements.guarantees import USUAL_GUARANTEE, requirement_of
 from sensor_repair.requirements.requirement import Requirement
 from sensor_repair.requirements.verdict import Verdict, checked

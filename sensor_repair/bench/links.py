@@ -27,7 +27,7 @@ from sensor_repair.radio.spec import Hardware, RadioSpec
 from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.world.cover import Cover
 from sensor_repair.world.datum import Datum
-from sensor_repair.world.elevation import read_elevation
+from sensor_repair.world.elevation import Elevation
 
 _LORA = Hardware(tx_power=14, sensitivity=-119, antenna_gain=2, antenna_height=2)
 _SPEC = RadioSpec(915, _LORA, _LORA)
@@ -50,7 +50,7 @@ def run(arguments: argparse.Namespace) -> int:
     """Print the rates for radios in squares of several sizes, then the cost of a plan."""
     if not 0 <= arguments.motes <= 20_000:
         raise InputError("--motes must be from 0 to 20,000")
-    elevation = read_elevation(arguments.elevation)
+    elevation = Elevation.read(arguments.elevation)
     middle, random = elevation.middle, np.random.default_rng(0)
     count = 8 if arguments.quick else 400
     budget, datum = LinkBudget(_SPEC, elevation), (middle.lat, middle.lon)

@@ -23,16 +23,15 @@ from sensor_repair.errors import InputError, warn
 from sensor_repair.formats.network_file import as_network, read_survey
 from sensor_repair.formats.plan_file import read_plan
 from sensor_repair.formats.readers.links import Survey
+from sensor_repair.model.context import reporting
 from sensor_repair.model.network import Network
 from sensor_repair.planning.plan import Plan
 from sensor_repair.radio.model import Radios
-from sensor_repair.radio.progress import reporting
 from sensor_repair.radio.safe_range import suggest_range
 from sensor_repair.requirements.evidence import weigh_evidence
 from sensor_repair.requirements.requirement import Requirement
-from sensor_repair.requirements.unserved import reasons_of
 from sensor_repair.requirements.verdict import Verdict, checked
-from sensor_repair.requirements.weak_spots import diagnose, find_weak_spots
+from sensor_repair.requirements.weak_spots import diagnose, find_weak_spots, reasons_of
 from sensor_repair.text import counted, name_some
 from sensor_repair.views.findings import (
     describe_routes,

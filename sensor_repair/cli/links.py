@@ -13,11 +13,11 @@ from sensor_repair.errors import InputError, warn
 from sensor_repair.formats.files import check_outputs, csv_text, write_atomically
 from sensor_repair.formats.network_file import read_survey
 from sensor_repair.formats.plan_file import read_plan
+from sensor_repair.model.context import reporting
 from sensor_repair.model.network import Network
 from sensor_repair.planning.plan import Plan
 from sensor_repair.radio.link_budget import LinkBudget
 from sensor_repair.radio.model import Radios
-from sensor_repair.radio.progress import reporting
 from sensor_repair.text import counted
 from sensor_repair.views.link import LinkBreakdown
 from sensor_repair.world.datum import with_datum

@@ -57,14 +57,6 @@ class LazyAdjacency(dict[int, list[int]]):
         enough[enough] = self._ends[kth[enough]] < np.flatnonzero(enough)
         return enough
 
-    def lowest(self, radios: Indices, most: int) -> tuple[Indices, Indices]:
-        """Return the first `most` neighbours of each radio, after its place in `radios`."""
-        starts = self._starts[radios]
-        counts = np.minimum(self._starts[radios + 1] - starts, most)
-        places = np.repeat(np.arange(len(radios)), counts)
-        offsets = (starts + counts - counts.cumsum())[places]
-        return places, self._ends[offsets + np.arange(len(places))]
-
 
 def _compressed(count: int, pairs: Indices) -> tuple[Indices, Indices]:
     """Return where each radio's neighbours start, and all radios' neighbours in one array."""

@@ -10,10 +10,6 @@ from sensor_repair.graph.adjacency import LazyAdjacency
 from sensor_repair.graph.disjoint_paths import Cut, cut_between, find_fan
 
 _LONG_PATH = 8
-_FEW = 12
-"""So many searches cost less than setting up the arrays that might spare them."""
-_TRIED = 8
-"""Neighbours through which a short path is looked for, for each of the k paths."""
 
 
 def minimum_vertex_cut(
@@ -21,8 +17,8 @@ def minimum_vertex_cut(
 ) -> Cut | None:
     """Return a smallest cut between terminals, or None if none is smaller than k.
 
-    This is Even's test, as in `small_cuts`, in an order that is fixed beforehand. So the terminals
-    with k short paths to earlier ones are all settled at once, and only the others are searched
+    This is Even's test, as in `vertex_cuts`, in an order that is fixed beforehand. So the terminals
+    with k earlier neighbours are all settled at once, and only the others are searched
     from. `pairs` holds each link once. The positions decide the order and so the speed, but never
     the size of the cut.
     """
@@ -40,10 +36,9 @@ def minimum_vertex_cut(
 
 def _outward(positions: Points, pairs: Indices, terminals: Sequence[int]) -> Indices:
     """Sort the terminals by distance from a central, well-linked one; other radios follow."""
-    other = np.zeros(len(positions), bool)
-    if len(terminals) < len(positions):
-        other[np.asarray(terminals)] = True
-        other = ~other
+    other = np.full(len(positions), len(terminals) < len(positions))
+    if other.any():
+        other[np.asarray(terminals)] = False
     links = np.where(other, -1, np.bincount(pairs.ravel(), minlength=len(positions)))
     (x, y), hubs = positions.T, np.flatnonzero(links == links.max())
     centre = hubs[((x[hubs] - x.mean()) ** 2 + (y[hubs] - y.mean()) ** 2).argmin()]
@@ -61,10 +56,7 @@ def _smallest_cut_in_order(adjacency: LazyAdjacency, terminals: int, k: int) -> 
         return smallest
     tested = set(range(done))
     doubtful = done + np.flatnonzero(~adjacency.have_earlier(k)[done:terminals])
-    short = _short_paths(adjacency, doubtful, k) if len(doubtful) > _FEW else 0 * doubtful
-    for radio, known in zip(doubtful.tolist(), short.tolist(), strict=True):
-        if known >= k:
-            continue
+    for radio in doubtful.tolist():
         tested.update(range(done, radio))
         done = radio
         while radio not in tested:
@@ -81,25 +73,3 @@ def _smallest_cut_in_order(adjacency: LazyAdjacency, terminals: int, k: int) -> 
                 inner = [other for other in longest[1:] if other < terminals] or [radio]
                 radio = inner[len(inner) // 2]
     return smallest
-
-
-def _short_paths(adjacency: LazyAdjacency, radios: Indices, k: int) -> Indices:
-    """Count disjoint paths of one or two links from each radio to earlier ones, up to k.
-
-    The paths are chosen greedily, so there may be more.
-    """
-    rows, near = adjacency.lowest(radios, _TRIED * k)
-    later = near > radios[rows]
-    steps, far = adjacency.lowest(near[later], k)
-    detours = np.array([rows[later][steps], near[later][steps], far])
-    # The row, middle and end of each path that is still free. A row's last one is taken first.
-    free = np.hstack([detours, [rows, near, near]])
-    free = free.compress(free[2] < radios[free[0]], axis=1)
-    found = np.zeros(len(radios), np.intp)
-    for _ in range(k):
-        row, middle, end = free
-        taken = np.full(len(radios), -1)
-        np.maximum.at(taken, row, np.arange(len(row)))
-        found += taken >= 0
-        free = free.compress((middle != middle[taken[row]]) & (end != end[taken[row]]), axis=1)
-    return found

@@ -1,7 +1,9 @@
 """How long an algorithm may work, and how it reports."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 
 from sensor_repair.errors import CancelledError
@@ -16,6 +18,9 @@ _HURRIED_SECONDS = 1.0
 
 FIRST_PLAN = "first valid plan"
 """The stage that is reported once there is a plan to fall back on."""
+
+_listener: ContextVar[Progress | None] = ContextVar("listener", default=None)
+"""Who is told of progress inside a link model, which many layers call without a context."""
 
 
 @dataclass(frozen=True)
@@ -92,3 +97,19 @@ class SolveContext:
     def _raise_if_cancelled(self) -> None:
         if self.cancelled and self.cancelled():
             raise CancelledError("planning was cancelled")
+
+
+@contextmanager
+def reporting(listener: Progress) -> Iterator[None]:
+    """Tell `listener` of long predictions in this thread. What it raises ends them."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+def report_links(done: int, total: int) -> None:
+    """Say how far a prediction has come."""
+    if listener := _listener.get():
+        listener("predicting links", done, total)

@@ -194,6 +194,11 @@ class Network:
             )
 
 
+def ids_at(network: Network, rows: Iterable[int]) -> tuple[str, ...]:
+    """Name these rows, in the network's order."""
+    return tuple(network.ids[row] for row in sorted(rows))
+
+
 def _frozen_positions(positions: Points) -> Points:
     copy = _frozen(positions, "positions must be rows of two numbers")
     if copy.size and (copy.ndim != 2 or copy.shape[1] != 2):

@@ -14,7 +14,7 @@ from sensor_repair.model.network import HARDWARE, Network, hardware_table
 from sensor_repair.placement.algorithms import first_placement
 from sensor_repair.placement.discrete.best import rough_choice
 from sensor_repair.placement.problem import Problem
-from sensor_repair.radio.measured import Measured
+from sensor_repair.radio.measured import known_links
 from sensor_repair.radio.model import Radios
 from sensor_repair.requirements.requirement import MAX_HOPS
 from sensor_repair.text import counted, name_some
@@ -153,7 +153,7 @@ def _raised(network: Network, problem: Problem, row: int, metres: int) -> Proble
     present = problem.radio.spec.hardware_of(problem.fixed.is_relay, problem.fixed.hardware)
     hardware[row, _MAST] = present[row, _MAST] + metres
     fixed = replace(problem.fixed, hardware=hardware)
-    links = Measured(network, problem.radio).links(fixed.take([row]), fixed)
+    links = known_links(network, problem.radio, fixed.take([row]), fixed)
     heard = set(links[:, 1].tolist()) - {row}
     adjacency = [
         [near for near in others if near != row] + [row] * (radio in heard)

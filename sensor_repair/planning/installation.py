@@ -9,7 +9,7 @@ import numpy as np
 
 from sensor_repair.geometry import lengths
 from sensor_repair.planning.plan import Plan, Relay
-from sensor_repair.radio.measured import Measured
+from sensor_repair.radio.measured import known_links
 from sensor_repair.radio.model import Radios
 
 
@@ -54,14 +54,14 @@ def links_after(plan: Plan, *, of_relays: bool = False) -> list[Link]:
     """
     network, model = plan.apply(), plan.requirement.radio
     network = network.without(network.unplaced)
-    radios, known = Radios.of(network), Measured(network, model)
+    radios = Radios.of(network)
     if of_relays:
         first = len(network) - len(plan.relays)
-        pairs = known.links(radios.take(list(range(first, len(network)))), radios)
+        pairs = known_links(network, model, radios.take(list(range(first, len(network)))), radios)
         pairs = np.add(pairs, (first, 0))
         pairs = pairs[pairs[:, 0] != pairs[:, 1]]
     else:
-        pairs = known.links(radios)
+        pairs = known_links(network, model, radios)
     if not len(pairs):
         return []
     metres = lengths(np.subtract(*network.positions[pairs.T])).tolist()

@@ -7,7 +7,7 @@ from itertools import count
 from math import isnan
 
 from sensor_repair.errors import NoPlanError
-from sensor_repair.model.context import Progress, SolveContext
+from sensor_repair.model.context import Progress, SolveContext, reporting
 from sensor_repair.model.network import HARDWARE, Network
 from sensor_repair.planning.budget import place_within_budget
 from sensor_repair.planning.caveats import with_warnings
@@ -18,7 +18,6 @@ from sensor_repair.planning.plan import Plan, carried_by
 from sensor_repair.planning.reach import Reach
 from sensor_repair.planning.scheduling import with_trips
 from sensor_repair.planning.travel import Travel
-from sensor_repair.radio.progress import reporting
 from sensor_repair.requirements.requirement import Requirement
 from sensor_repair.world.datum import with_datum
 

@@ -1,4 +1,4 @@
-"""Whatever a caller or a file gives as a radio, made into a LinkModel."""
+"""Link models that stand in: for a number, for a caller's own model, or for links once known."""
 
 from dataclasses import dataclass, replace
 from typing import Any, NoReturn
@@ -8,9 +8,7 @@ import numpy as np
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Floats, Indices
 from sensor_repair.radio.disc import Disc
-from sensor_repair.radio.known import KnownLinks
 from sensor_repair.radio.link_budget import LinkBudget
-from sensor_repair.radio.measured import Measured
 from sensor_repair.radio.model import LinkModel, Radios
 from sensor_repair.settings import is_number
 
@@ -24,7 +22,7 @@ def as_link_model(radio: LinkModel | float) -> LinkModel:
     """Return a disc for a number of metres, and adapt a model from outside the package."""
     if not any(hasattr(radio, method) for method in _METHODS):
         return Disc(checked_range(radio, "radio_range"))
-    ours = (Disc, LinkBudget, Measured, KnownLinks, OutsideModel, AbsentModel)
+    ours = (Disc, LinkBudget, KnownLinks, OutsideModel, AbsentModel)
     return radio if isinstance(radio, LinkModel) and type(radio) in ours else OutsideModel(radio)
 
 
@@ -120,3 +118,37 @@ class AbsentModel(LinkModel):
         )
 
     links = slack = shortened = _refuse
+
+
+class KnownLinks(LinkModel):
+    """Asks `model` just once for the links of each part of one network.
+
+    With no model it predicts none, which suits a network whose links are all measured.
+    """
+
+    range = 1.0
+
+    def __init__(self, model: LinkModel | None = None) -> None:
+        self._model, self._known = model, dict[tuple[str, ...], Indices]()
+
+    def links(self, radios: Radios, others: Radios | None = None) -> Indices:
+        """Return the pairs among `radios`."""
+        assert others is None, "a check places no relays"
+        if self._model and radios.ids not in self._known:
+            self._known[radios.ids] = self._model.links(radios)
+        return self._known.get(radios.ids, np.empty((0, 2), np.intp))
+
+    def slack(self, first: Radios, second: Radios) -> Floats:
+        """Promise none."""
+        return np.zeros(len(first.positions))
+
+    def shortened(self, metres: float) -> "KnownLinks":
+        """Return the same links."""
+        return self
+
+    def describe(self) -> str:
+        """Say that nothing is predicted."""
+        return "no range"
+
+
+NO_PREDICTION = KnownLinks()

@@ -9,6 +9,7 @@ import numpy as np
 
 from sensor_repair.errors import InputError, warn
 from sensor_repair.geometry import Floats, Indices, Mask, Points, lengths
+from sensor_repair.model.context import report_links
 from sensor_repair.radio.clutter import SHORTEST_STATED_PATH, STATED_MHZ
 from sensor_repair.radio.correction import Correction
 from sensor_repair.radio.diffraction import Propagation
@@ -26,11 +27,10 @@ from sensor_repair.radio.loss_terms import (
 from sensor_repair.radio.model import LinkModel, Radios, grid_of_spots
 from sensor_repair.radio.paths import SHORTEST_PATH, PathLoss
 from sensor_repair.radio.perturbation import LinkSampler
-from sensor_repair.radio.progress import report
-from sensor_repair.radio.prominence import prominent_cells
 from sensor_repair.radio.spec import LOWEST_STATED_MAST, RadioSpec
 from sensor_repair.world.cover import Cover
 from sensor_repair.world.elevation import Elevation
+from sensor_repair.world.terrain import prominent_cells
 from sensor_repair.world.walls import Walls
 
 _PAIRS_AT_ONCE = 100_000
@@ -283,7 +283,7 @@ class LinkBudget(LinkModel):
         counts = ends.tree.query_ball_point(points, reach, return_length=True)
         batches = np.flatnonzero(np.diff(np.cumsum(counts) // _PAIRS_AT_ONCE)) + 1
         for done, rows in enumerate(np.split(np.arange(len(points)), batches)):
-            report(done, len(batches) + 1)
+            report_links(done, len(batches) + 1)
             near = ends.tree.query_ball_point(points[rows], reach, return_sorted=True)
             columns = np.concatenate([np.array(row, np.intp) for row in near])
             pairs = np.column_stack([np.repeat(rows, counts[rows]), columns])

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -58,15 +58,16 @@ class Antennas(NamedTuple):
 class LossTerm(ABC):
     """One cause of loss, in dB. The defaults suit an obstacle that an open plain does not have."""
 
+    name: ClassVar[str]
     can_be_negative = False
 
     @abstractmethod
     def loss(self, first: Antennas, second: Antennas, most: Floats | None = None) -> Floats:
         """Return each row's loss. Where that is above `most`, any value above `most` will do."""
 
-    @abstractmethod
     def itemised(self, first: Antennas, second: Antennas) -> dict[str, float]:
         """Return the loss of one pair, under the names that a user is shown."""
+        return {self.name: self.loss(first, second).item()}
 
     def usual(self, metres: Floats, mast: float) -> Floats | float:
         """Return the loss between two new radios so far apart on a plain."""
@@ -163,6 +164,7 @@ class ClassLoss(LossTerm):
 
     rates: Mapping[str, float]
     usual_class: str | float | None = None
+    name = "classes of cover"
 
     def loss(self, first: Antennas, second: Antennas, most: Floats | None = None) -> Floats:
         """Pairs that are lost already are passed over."""
@@ -182,10 +184,6 @@ class ClassLoss(LossTerm):
             loss[rows] = at_end[ranks[:, :2]].sum(axis=1) + per_km[ranks[:, 2:]].mean(axis=1) * km
         return loss
 
-    def itemised(self, first: Antennas, second: Antennas) -> dict[str, float]:
-        """It is shown as one figure."""
-        return {"classes of cover": self.loss(first, second).item()}
-
     def usual(self, metres: Floats, mast: float) -> Floats:
         """The plain has the cover that is stated for the whole site, if any is."""
         name = self.usual_class if isinstance(self.usual_class, str) else CANOPY
@@ -204,15 +202,12 @@ class FlatAntennaLoss(LossTerm):
 
     wave: Propagation
     motes_lie_flat: bool
+    name = "lying flat"
 
     def loss(self, first: Antennas, second: Antennas, most: Floats | None = None) -> Floats:
         """It depends on the two ends alone."""
         lying = sum(self._at(end.ends.masts) * end.flat for end in (first, second))
         return np.maximum(lying, 10 * math.log10(LAND_PERMITTIVITY) * (first.flat != second.flat))
-
-    def itemised(self, first: Antennas, second: Antennas) -> dict[str, float]:
-        """It is shown as one figure."""
-        return {"lying flat": self.loss(first, second).item()}
 
     def usual(self, metres: Floats, mast: float) -> Floats:
         """Both ends are motes."""
@@ -253,16 +248,13 @@ class CalibratedLoss(LossTerm):
     """What a survey found that the other terms miss."""
 
     correction: Correction
+    name = "calibration"
     can_be_negative = True
 
     def loss(self, first: Antennas, second: Antennas, most: Floats | None = None) -> Floats:
         """A radio that was surveyed has an offset of its own."""
         here, there = first.positions, second.positions
         return self.correction.loss(here, there, first.ids, second.ids, first.datum)
-
-    def itemised(self, first: Antennas, second: Antennas) -> dict[str, float]:
-        """It is shown as one figure."""
-        return {"calibration": self.loss(first, second).item()}
 
     def usual(self, metres: Floats, mast: float) -> Floats:
         """Only the fitted line in log-distance applies."""

@@ -127,9 +127,8 @@ class PathLoss:
         rows = rows[np.argsort((steps[rows] // PARTS).astype(np.uint16), kind="stable")]
         rays = Rays.between(first.take(rows), second.take(rows), km[rows], steps[rows])
         window = self._window(rays)
-        for screen in () if most is None else self._screens():
-            assert most is not None
-            if len(rows):
+        for screen in self._screens():
+            if most is not None and len(rows):
                 hopeful = np.flatnonzero(~(free[rows] + screen(rays, window) > most[rows]))
                 rows, rays = rows[hopeful], rays.take(hopeful)
         if len(rows):
@@ -161,7 +160,7 @@ class PathLoss:
         return self.wave.loss(rays.km, Shape(*shape), samples_beside(rays.steps))
 
     def _screens(self) -> list[Screen]:
-        return [self._coarse_bound, self._fine_bound] if self.terrain else []
+        return [self._coarse_bound] if self.terrain else []
 
     def _coarse_bound(self, rays: Rays, window: RasterWindow | None) -> Floats:
         """Bound each edge by the eighths of the path, and a few samples near either antenna."""
@@ -177,29 +176,19 @@ class PathLoss:
             edges[part] = self.wave.edge(some.km, shares, some.ground(window, shares))
         return self.wave.bullington(rays.km, edges)
 
-    def _fine_bound(self, rays: Rays, window: RasterWindow | None) -> Floats:
-        """Bound each edge by every eighth sample."""
-        edges = np.full(len(rays.km), -np.inf)
-        begin = int(np.searchsorted(rays.steps, PARTS**2, side="right"))
-        long, found = rays.take(slice(begin, None)), edges[begin:]
-        for part, shares in batches(long.steps, PARTS):
-            some, inner = long.take(part), shares[:, 1:-1].copy()
-            found[part] = self.wave.edge(some.km, inner, some.ground(window, inner))
-        return self.wave.bullington(rays.km, edges)
 
-
-def batches(steps: Indices, stride: int = 1) -> Iterator[tuple[slice, Samples]]:
-    """Group sorted paths, with each `stride`-th sample. Shorter ones repeat the last inner one.
+def batches(steps: Indices) -> Iterator[tuple[slice, Samples]]:
+    """Group sorted paths, with their samples. Shorter ones repeat the last inner sample.
 
     Paths that are all alike get one row of shares between them.
     """
-    counts, begin = steps // stride, 0
-    while begin < len(counts):
-        end = min(begin + _SAMPLES_AT_ONCE // counts[begin] + 1, len(counts))
-        end = min(begin + _SAMPLES_AT_ONCE // counts[end - 1] + 1, end)
-        alike = counts[begin] == counts[end - 1]
-        own = counts[begin : begin + 1 if alike else end, None].astype(np.float32)
-        shares = np.minimum(np.arange(counts[end - 1] + 1, dtype=np.float32), own - 1)
+    begin = 0
+    while begin < len(steps):
+        end = min(begin + _SAMPLES_AT_ONCE // steps[begin] + 1, len(steps))
+        end = min(begin + _SAMPLES_AT_ONCE // steps[end - 1] + 1, end)
+        alike = steps[begin] == steps[end - 1]
+        own = steps[begin : begin + 1 if alike else end, None].astype(np.float32)
+        shares = np.minimum(np.arange(steps[end - 1] + 1, dtype=np.float32), own - 1)
         shares /= own
         shares[:, -1] = 1
         yield slice(begin, end), shares

@@ -5,13 +5,12 @@ from dataclasses import replace
 from typing import cast
 
 from sensor_repair.graph.adjacency import LazyAdjacency
-from sensor_repair.graph.boundary import cuts_near, up_to_boundary
 from sensor_repair.graph.disjoint_paths import Cut, Neighbours, Without, cut_between, find_paths
 from sensor_repair.graph.minimum_cut import minimum_vertex_cut
-from sensor_repair.graph.vertex_connectivity import vertex_cuts
+from sensor_repair.graph.vertex_connectivity import cuts_near, up_to_boundary, vertex_cuts
 from sensor_repair.model.network import Network
 from sensor_repair.radio.measured import link_pairs
-from sensor_repair.requirements.leaves import parents_of
+from sensor_repair.radio.model import LinkModel
 from sensor_repair.requirements.requirement import (
     RadioGraph,
     Reduction,
@@ -134,3 +133,12 @@ def _without_link(adjacency: Neighbours, terminals: Sequence[int], cut: Cut) -> 
             if found := cut_between(adjacency, first, second, cut.size + 1):
                 return found
     return None
+
+
+def parents_of(network: Network, radio: LinkModel) -> dict[str, str]:
+    """Return a relaying neighbour for each leaf that has one: a mote if possible, else a relay."""
+    ids, leaves = network.ids, network.leaves
+    pairs = link_pairs(network, radio).tolist() if leaves else []
+    ends = ((ids[a], ids[b]) for pair in pairs for a, b in (pair, pair[::-1]))
+    offers = [(leaf, near) for leaf, near in ends if leaf in leaves and near not in leaves]
+    return dict(sorted(offers, key=lambda offer: (offer[1] not in network.relays, offer)))

@@ -4,13 +4,14 @@ Such a network is called k-robust (Quesada, Sitanayah, Brown, O'Sullivan and Sre
 """
 
 import random
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence, Set
 from functools import cache
 from itertools import chain, pairwise
 from typing import NamedTuple
 
 from sensor_repair.errors import InputError
-from sensor_repair.graph.disjoint_paths import Cut, Without, find_fan
+from sensor_repair.graph.disjoint_paths import Cut, Neighbours, Without, find_fan
 from sensor_repair.graph.short_routes import ShortRoutes, TooHardError, hops_from
 from sensor_repair.model.network import Network
 from sensor_repair.radio.measured import link_lists
@@ -23,11 +24,12 @@ from sensor_repair.requirements.requirement import (
     Shortfall,
     Violation,
 )
-from sensor_repair.requirements.witnesses import Link, Witnesses
 from sensor_repair.text import counted
 
 _LINKS_A_PLAIN_TEST = 300
 _LONG_FAN = 200
+
+Link = tuple[int, int]
 
 
 class _Proof(NamedTuple):
@@ -78,7 +80,7 @@ class GatewayRoutes(Requirement):
                 doubtful -= found.unserved
                 yield found
                 continue
-            witnesses.add(mote, *found)
+            witnesses.add(mote, found)
             if not shuffled and len(found.links) > _LONG_FAN:
                 # In order, each mote of a ring would search all the way round. At random, the
                 # i-th expects to find a served mote among n / i radios.
@@ -153,12 +155,12 @@ class GatewayRoutes(Requirement):
         worst = min(stranded, key=lambda cut: (len(cut), -len(stranded[cut])))
         return Shortfall(len(worst), worst, stranded[worst], cuts)
 
-    def _witnesses(self, graph: RadioGraph) -> Witnesses:
+    def _witnesses(self, graph: RadioGraph) -> "_Witnesses":
         if graph.memory is None:
             leaves, gateways, _ = graph.roles
             guide = hops_from(graph.adjacency, gateways, leaves, self.hops or MAX_HOPS)
-            graph.memory = Witnesses(guide, graph.first_relay)
-        witnesses: Witnesses = graph.memory
+            graph.memory = _Witnesses(guide, graph.first_relay)
+        witnesses: _Witnesses = graph.memory
         witnesses.drop_broken(graph.adjacency)
         return witnesses
 
@@ -240,3 +242,48 @@ class _ByFans:
         stranded = cut.side.union(leaf for leaf in leaves if behind.issuperset(self._links[leaf]))
         short = frozenset(m for m in stranded & self._terminals if self._k_of(m) > cut.size)
         return Violation(cut.side, cut.separator, k - cut.size, self._leaves, short)
+
+
+class _Witnesses:
+    """The proof of each served mote, kept so that a change costs only the proofs that it breaks.
+
+    Attributes:
+        guide: The hops from each radio to a gateway, when they were last counted.
+        proven: The motes whose proofs stand.
+    """
+
+    def __init__(self, guide: dict[int, int], first_relay: int) -> None:
+        self.guide, self._first_relay = guide, first_relay
+        self.proven: set[int] = set()
+        self._users: defaultdict[Link, set[int]] = defaultdict(set)
+        self._dependants: defaultdict[int, set[int]] = defaultdict(set)
+        self._links: dict[int, set[Link]] = {}
+
+    def add(self, mote: int, proof: _Proof) -> None:
+        """Keep a proof. Only the links of relays can be lost, so only they are noted."""
+        first = self._first_relay
+        own = {(a, b) if a > b else (b, a) for a, b in proof.links if a >= first or b >= first}
+        self.proven.add(mote)
+        self._links[mote] = own
+        for link in own:
+            self._users[link].add(mote)
+        for other in proof.motes:
+            self._dependants[other].add(mote)
+
+    def drop_broken(self, adjacency: Neighbours) -> None:
+        """Forget each proof that has lost a link, and those that rest on it."""
+        lost = [link for link in self._users if link[1] not in adjacency[link[0]]]
+        broken = [mote for link in lost for mote in self._users[link]]
+        for mote in broken:
+            if mote in self.proven:
+                self.proven.remove(mote)
+                broken += self._dependants.pop(mote, ())
+                for link in self._links.pop(mote):
+                    self._users[link].remove(mote)
+                    if not self._users[link]:
+                        del self._users[link]
+
+    def using(self, relay: int, adjacency: Neighbours) -> set[int]:
+        """Return the motes whose own proofs hold a link of this relay."""
+        links = ((max(relay, near), min(relay, near)) for near in adjacency[relay])
+        return set().union(*(self._users.get(link, ()) for link in links))

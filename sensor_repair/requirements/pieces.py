@@ -1,18 +1,12 @@
 """The pieces that failures leave of a network, weighed by the terminals in them."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components, depth_first_order
 
 from sensor_repair.geometry import Indices
-from sensor_repair.model.network import Network
-
-
-def ids_at(network: Network, rows: Iterable[int]) -> tuple[str, ...]:
-    """Name these rows, in the network's order."""
-    return tuple(network.ids[row] for row in sorted(rows))
 
 
 class Pieces:

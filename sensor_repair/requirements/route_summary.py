@@ -6,10 +6,9 @@ from collections.abc import Mapping, Set
 from dataclasses import dataclass
 
 from sensor_repair.graph.short_routes import hops_from
-from sensor_repair.model.network import Network
+from sensor_repair.model.network import Network, ids_at
 from sensor_repair.requirements.gateway_routes import GatewayRoutes
 from sensor_repair.requirements.peak_load import peak_load
-from sensor_repair.requirements.pieces import ids_at
 from sensor_repair.requirements.requirement import RadioGraph, Requirement
 
 MAX_STEPS = 4_000_000

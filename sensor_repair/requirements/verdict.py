@@ -6,12 +6,11 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from sensor_repair.errors import InputError
-from sensor_repair.model.drawable import Drawable
-from sensor_repair.model.network import Network
-from sensor_repair.radio.known import KnownLinks
+from sensor_repair.model.network import Network, ids_at
+from sensor_repair.model.notebook import Drawable, as_networkx, own_ids
+from sensor_repair.radio.adapters import KnownLinks
 from sensor_repair.radio.measured import link_pairs
-from sensor_repair.requirements.graphs import as_networkx, own_ids
-from sensor_repair.requirements.pieces import Pieces, ids_at
+from sensor_repair.requirements.pieces import Pieces
 from sensor_repair.requirements.requirement import Requirement
 from sensor_repair.requirements.route_summary import RouteSummary, summarise_routes
 

@@ -10,9 +10,15 @@ from sensor_repair.planning.plan import Plan
 from sensor_repair.radio.safe_range import SAFE_SHARE, SafeRange
 from sensor_repair.requirements.requirement import Requirement
 from sensor_repair.requirements.route_summary import Loss, RouteSummary
-from sensor_repair.requirements.unserved import BEHIND, NO_PARENT, NO_ROUTE, TOO_FAR, reasons_of
 from sensor_repair.requirements.verdict import Verdict, checked
-from sensor_repair.requirements.weak_spots import WeakSpots
+from sensor_repair.requirements.weak_spots import (
+    BEHIND,
+    NO_PARENT,
+    NO_ROUTE,
+    TOO_FAR,
+    WeakSpots,
+    reasons_of,
+)
 from sensor_repair.text import counted, name_some
 from sensor_repair.world.datum import with_datum
 

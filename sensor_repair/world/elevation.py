@@ -41,9 +41,6 @@ class Elevation(TileSet):
         return _terrain_of(self, self.tiles, datum and (datum[0], datum[1]))
 
 
-read_elevation = Elevation.read
-
-
 @lru_cache(maxsize=4)
 def _terrain_of(
     elevation: Elevation, tiles: tuple[Tile, ...], datum: tuple[float, float] | None

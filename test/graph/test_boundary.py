@@ -2,7 +2,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from sensor_repair.graph.boundary import cuts_near
+from sensor_repair.graph.vertex_connectivity import cuts_near
 from support.truth import connectivity_among
 
 

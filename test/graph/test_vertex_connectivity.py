@@ -1,5 +1,4 @@
 from dataclasses import replace
-from unittest.mock import patch
 
 import networkx as nx
 import numpy as np
@@ -67,10 +66,7 @@ def test_both_tests_are_exact_on_any_graph_in_any_order(graph, k, covered, seed)
     terminals = random.permutation(len(graph))[:covered].tolist()
     pairs = np.array(graph.edges, np.intp).reshape(-1, 2)
     along = np.arange(len(graph))[:, None] * (seed % 2)
-    with patch(
-        "sensor_repair.graph.minimum_cut._FEW", 0
-    ):  # Else small graphs skip the short paths.
-        cut = minimum_vertex_cut(along + random.random((len(graph), 2)), pairs, terminals, k)
+    cut = minimum_vertex_cut(along + random.random((len(graph), 2)), pairs, terminals, k)
     expected = connectivity_among(graph, terminals, k)
     assert (cut.size if cut else k) == expected
     assert not expected or is_k_connected(adjacency_of(graph), terminals, expected)

@@ -11,7 +11,7 @@ from sensor_repair.radio.clutter import ClutteredPathLoss, terminal_loss, woodla
 from sensor_repair.radio.diffraction import Propagation
 from sensor_repair.radio.model import Radios
 from sensor_repair.world.cover import Cover
-from sensor_repair.world.elevation import read_elevation
+from sensor_repair.world.elevation import Elevation
 from support.land import DATUM, landscape, write_land, write_radio
 from support.woods import BUILT, TREES, forest, loss_on_a_plain, strips, value_at, write_cover
 
@@ -55,7 +55,7 @@ def test_the_itus_profile_with_clutter_is_met_from_two_rasters(shared, tmp_path,
     name, itu = "rburg_urban_with_clutter_vertical", shared / "data/itu"
     km, ground, clutter = np.loadtxt(itu / f"{name}.csv", delimiter=",", skiprows=1).T
     clutter[[0, -1]] = 0
-    terrain = read_elevation([write_land(tmp_path / "land.tif", np.tile(ground, (3, 1)))]).at(DATUM)
+    terrain = Elevation.read([write_land(tmp_path / "land.tif", np.tile(ground, (3, 1)))]).at(DATUM)
     canopy = write_cover(tmp_path / "c.tif", np.tile(clutter, (3, 1)).astype("float32"), 100)
     monkeypatch.setattr("sensor_repair.radio.paths.PARTS", 1)
     monkeypatch.setattr("sensor_repair.radio.paths.LONGEST_STEP", 100.01)

@@ -8,7 +8,7 @@ from scipy.interpolate import RegularGridInterpolator
 
 from sensor_repair.radio.diffraction import Propagation
 from sensor_repair.radio.paths import PathLoss
-from sensor_repair.world.elevation import read_elevation
+from sensor_repair.world.elevation import Elevation
 from support.land import DATUM, landscape, write_land
 
 WAVE = Propagation(0.915)
@@ -57,7 +57,7 @@ def test_low_masts_on_a_plain_lose_far_more_than_a_knife_edge_tells():
 def hills(tmp_path_factory):
     heights = landscape(100, 100, widest=12, relief=250)
     path = write_land(tmp_path_factory.mktemp("land") / "land.tif", heights)
-    paths, random = PathLoss(WAVE, read_elevation([path]).at(DATUM)), np.random.default_rng(0)
+    paths, random = PathLoss(WAVE, Elevation.read([path]).at(DATUM)), np.random.default_rng(0)
     starts = random.uniform(-4900, 4900, (3000, 2))
     ends = starts + (random.uniform(-4900, 4900, (3000, 2)) - starts) * random.random((3000, 1))
     return heights, paths, *(paths.ends(at, random.uniform(1, 30, 3000)) for at in (starts, ends))

@@ -5,9 +5,9 @@ import pytest
 
 from sensor_repair import InputWarning, Network, check
 from sensor_repair.formats.link_model import read_budget
+from sensor_repair.model.context import reporting
 from sensor_repair.radio import link_budget as budgets
 from sensor_repair.radio.model import Radios
-from sensor_repair.radio.progress import reporting
 from sensor_repair.world.walls import Walls
 from support.land import DATUM, graph_over, landscape, ridge, write_land, write_radio, write_table
 from support.maps import boxes_map

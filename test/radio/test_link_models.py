@@ -1,6 +1,7 @@
 """Each link model against the definition of a link, pair by pair."""
 
 import math
+from functools import partial
 from itertools import combinations, product
 
 import numpy as np
@@ -8,7 +9,7 @@ import pytest
 
 from sensor_repair import Network
 from sensor_repair.radio.disc import Disc
-from sensor_repair.radio.measured import Measured
+from sensor_repair.radio.measured import known_links
 from sensor_repair.radio.model import Radios
 from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.requirements.verdict import judge
@@ -33,13 +34,15 @@ def is_linked(network, first, second, measured):
 @pytest.mark.parametrize("measured", [False, True])
 def test_links_and_slack_agree_with_the_definition(seed, measured):
     network = surveyed(seed)
-    model, radios = Measured(network, Disc(1.5)) if measured else Disc(1.5), Radios.of(network)
+    model, radios = Disc(1.5), Radios.of(network)
+    links = partial(known_links, network, model) if measured else model.links
     pairs = np.array(list(combinations(range(20), 2)))
     linked = [is_linked(network, *pair, measured) for pair in pairs]
-    assert sorted(model.links(radios).tolist()) == pairs[linked].tolist()
-    assert (model.slack(radios.take(pairs[:, 0]), radios.take(pairs[:, 1])) >= 0).tolist() == linked
+    assert sorted(links(radios).tolist()) == pairs[linked].tolist()
+    slack = model.slack(radios.take(pairs[:, 0]), radios.take(pairs[:, 1]))
+    assert (slack >= 0).tolist() == [is_linked(network, *pair, False) for pair in pairs]
 
-    across = model.links(radios.take(list(range(10))), radios.take(list(range(10, 20))))
+    across = links(radios.take(list(range(10))), radios.take(list(range(10, 20))))
     assert across.tolist() == [
         [a, b] for a, b in product(range(10), repeat=2) if is_linked(network, a, b + 10, measured)
     ]
@@ -49,13 +52,6 @@ def test_links_and_slack_agree_with_the_definition(seed, measured):
 def test_a_link_must_survive_what_both_ends_miss_by(miss, to_mote, to_relay):
     relays, mote = Radios(np.array([[0.0, 0], [9, 0]]), miss=miss), Radios(np.array([[18.0, 0]]))
     assert (len(Disc(10).links(relays, mote)), len(Disc(10).links(relays))) == (to_mote, to_relay)
-
-
-def test_caution_doubts_predictions_but_not_measurements():
-    network = Network("abc", [(0, 0), (9, 0), (18, 0)], measured="ab", links=["ab"])
-    model = Measured(network, Disc(10))
-    assert len(model.links(Radios.of(network))) == 2
-    assert model.shortened(2).links(Radios.of(network)).tolist() == [[0, 1]]
 
 
 def test_the_check_believes_any_model():

@@ -9,7 +9,7 @@ import pytest
 from support import ROOT
 
 SOURCE = ROOT / "sensor_repair"
-MODELS = re.compile(r"\b(LinkModel|Disc|LinkBudget|Measured|OutsideModel|AbsentModel)\b")
+MODELS = re.compile(r"\b(LinkModel|Disc|LinkBudget|OutsideModel|AbsentModel)\b")
 
 
 def asks_for_a_class(text):

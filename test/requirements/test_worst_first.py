@@ -6,9 +6,8 @@ from hypothesis import strategies as st
 
 from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.requirements.gateway_routes import GatewayRoutes
-from sensor_repair.requirements.unserved import reasons_of
 from sensor_repair.requirements.verdict import judge
-from sensor_repair.requirements.weak_spots import diagnose
+from sensor_repair.requirements.weak_spots import diagnose, reasons_of
 from support.routes import field_with_roles, has_route, truly_unserved
 from support.strategies import networks
 from support.truth import graph_of, network_of

@@ -10,7 +10,7 @@ from rasterio import Affine
 
 from sensor_repair import InputError, InputWarning
 from sensor_repair.world.datum import Datum
-from sensor_repair.world.elevation import read_elevation
+from sensor_repair.world.elevation import Elevation
 from support.land import DATUM, write_raster
 
 POINTS = np.random.default_rng(0).uniform(-1500, 1500, (200, 2))
@@ -34,7 +34,7 @@ def grid(crs=4326, cell=1 / 1200, datum=DATUM, cells=80):
 
 def assert_true_heights(paths, datum=DATUM, within=0.02):
     expected = height(*Datum(*datum).to_geographic(POINTS).T, datum)
-    assert read_elevation(paths).at(datum).heights(POINTS) == pytest.approx(expected, abs=within)
+    assert Elevation.read(paths).at(datum).heights(POINTS) == pytest.approx(expected, abs=within)
 
 
 def write_quarters(folder):
@@ -61,7 +61,7 @@ def test_an_ascii_grid_needs_its_prj_file(tmp_path):
     assert_true_heights([path])
     (tmp_path / "b.asc").write_bytes(path.read_bytes())
     with pytest.raises(InputError, match=r"b\.asc: it states no projection.*\.prj"):
-        read_elevation([tmp_path / "b.asc"])
+        Elevation.read([tmp_path / "b.asc"])
 
 
 @pytest.mark.parametrize("packing", ["", ".gz", ".zip"])
@@ -81,28 +81,28 @@ def test_the_samples_of_an_hgt_file_lie_on_whole_degrees(tmp_path, packing):
 def test_level_hgt_files_of_one_content_each_keep_their_place(tmp_path):
     for name in ("N44W072.hgt", "N44W071.hgt", "sea.hgt"):
         (tmp_path / name).write_bytes(bytes(2 * 1201**2))
-    terrain = read_elevation(tmp_path.glob("N*")).at((44.5, -71))
+    terrain = Elevation.read(tmp_path.glob("N*")).at((44.5, -71))
     assert terrain.heights([(-900, 0), (900, 0)]).tolist() == [0, 0]
     with pytest.raises(InputError, match="named for its corner"):
-        read_elevation([tmp_path / "sea.hgt"])
+        Elevation.read([tmp_path / "sea.hgt"])
 
 
 def test_tiles_join_without_a_seam_and_a_missing_one_is_named_a_gap(tmp_path):
     tiles = write_quarters(tmp_path)
     assert_true_heights(tiles)
-    assert read_elevation([tmp_path]) == read_elevation([*tiles[::-1], tiles[0]])
+    assert Elevation.read([tmp_path]) == Elevation.read([*tiles[::-1], tiles[0]])
     with pytest.raises(InputError, match=r"no height for b: there is a void, or a gap"):
-        read_elevation(tiles[:3]).at(DATUM).known_heights([(-900, 900), (900, -900)], ("a", "b"))
+        Elevation.read(tiles[:3]).at(DATUM).known_heights([(-900, 900), (900, -900)], ("a", "b"))
 
 
 def test_finer_tiles_of_other_sites_in_the_folder_change_nothing(tmp_path):
     heights, crs, corner = grid()
     rough = heights + np.random.default_rng(0).uniform(0, 50, heights.shape).astype("float32")
-    alone = read_elevation([write_raster(tmp_path / "site.tif", rough, crs, corner)]).at(DATUM)
+    alone = Elevation.read([write_raster(tmp_path / "site.tif", rough, crs, corner)]).at(DATUM)
     write_raster(tmp_path / "far.tif", *grid(32750, 2, (-31, 116)))
     write_raster(tmp_path / "near.tif", *grid(32619, 2, (44.5, -70.5)))
     assert np.array_equal(
-        read_elevation([tmp_path]).at(DATUM).heights(POINTS), alone.heights(POINTS)
+        Elevation.read([tmp_path]).at(DATUM).heights(POINTS), alone.heights(POINTS)
     )
 
 
@@ -111,7 +111,7 @@ def test_a_coarser_file_in_another_projection_fills_voids(tmp_path):
     heights[30:50, 30:50] = -32768
     holed = write_raster(tmp_path / "holed.tif", heights, crs, corner)
     with pytest.raises(InputError, match=r"holed\.tif has no height for a: there is a void"):
-        read_elevation([holed]).at(DATUM).known_heights([(0, 0)], ("a",))
+        Elevation.read([holed]).at(DATUM).known_heights([(0, 0)], ("a",))
     assert_true_heights([holed, write_raster(tmp_path / "coarse.tif", *grid())])
 
 
@@ -121,7 +121,7 @@ def test_a_site_may_lie_across_the_antimeridian(tmp_path):
 
 
 def test_a_site_off_the_raster_is_told_what_the_raster_covers(tmp_path):
-    elevation = read_elevation([write_raster(tmp_path / "a.tif", *grid())])
+    elevation = Elevation.read([write_raster(tmp_path / "a.tif", *grid())])
     with pytest.raises(
         InputError, match=r"does not cover b: it spans latitude 44\.4667 to 44\.5333"
     ):
@@ -152,19 +152,19 @@ def test_doubtful_heights_are_refused(tmp_path, change, cause):
     usual = dict(zip(("heights", "crs", "transform"), grid(), strict=True))
     path = write_raster(tmp_path / "a.tif", **usual | change)
     with pytest.raises(InputError, match=f"a.tif: .*{cause}"):
-        read_elevation([path]).at(DATUM).heights(POINTS)
+        Elevation.read([path]).at(DATUM).heights(POINTS)
 
 
 def test_what_is_no_elevation_is_refused_by_name(tmp_path):
     with pytest.raises(InputError, match="the folder has no elevation file"):
-        read_elevation([tmp_path])
+        Elevation.read([tmp_path])
     with pytest.raises(InputError, match=r"a\.tif: cannot be read: No such file"):
-        read_elevation([tmp_path / "a.tif"])
+        Elevation.read([tmp_path / "a.tif"])
     whole = write_raster(tmp_path / "a.tif", *grid()).read_bytes()
     for name, content in {"text.tif": b"id,x,y", "half.tif": whole[: len(whole) // 2]}.items():
         (tmp_path / name).write_bytes(content)
         with pytest.raises(InputError, match=f"{name}: cannot be read as a raster"):
-            read_elevation([tmp_path / name]).at(DATUM).heights(POINTS)
+            Elevation.read([tmp_path / name]).at(DATUM).heights(POINTS)
 
 
 def test_a_real_tile_has_its_own_numbers_at_its_samples(shared):
@@ -172,5 +172,5 @@ def test_a_real_tile_has_its_own_numbers_at_its_samples(shared):
     stored = np.fromfile(path, ">i2").reshape(1201, 1201)
     rows, columns = np.random.default_rng(0).integers(500, 700, (2, 50))
     points = Datum(*DATUM).to_local(np.column_stack([45 - rows / 1200, columns / 1200 - 72]))
-    heights = read_elevation([path.parent]).at(DATUM).heights(points)
+    heights = Elevation.read([path.parent]).at(DATUM).heights(points)
     assert heights == pytest.approx(stored[rows, columns], abs=0.01)

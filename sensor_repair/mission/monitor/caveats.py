@@ -7,6 +7,7 @@ from sensor_repair.mission.monitor.findings import Findings
 from sensor_repair.mission.monitor.neighbours import linked_to
 from sensor_repair.mission.monitor.table import RadioTable
 from sensor_repair.mission.snapshot import Leaf
+from sensor_repair.requirements.all_pairs import parents_of
 from sensor_repair.requirements.evidence import (
     Advice,
     Evidence,
@@ -14,7 +15,6 @@ from sensor_repair.requirements.evidence import (
     called,
     weigh_evidence,
 )
-from sensor_repair.requirements.leaves import parents_of
 from sensor_repair.text import name_some
 
 

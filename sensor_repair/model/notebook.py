@@ -1,12 +1,31 @@
-"""Networks and ids in the terms of a caller who works with NetworkX."""
+"""What results offer in a notebook: a picture, and their network as a NetworkX graph."""
 
+import io
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, ClassVar
+
+if TYPE_CHECKING:
+    import networkx as nx
+    from matplotlib.figure import Figure
 from collections.abc import Hashable, Iterable
 from typing import TYPE_CHECKING
 
 from sensor_repair.model.network import Network
 
-if TYPE_CHECKING:
-    import networkx as nx
+
+class Drawable:
+    """Pictures are made in a layer above, so the package's `__init__` supplies the painter."""
+
+    _painter: ClassVar[Callable[[Any, Any], "Figure"]]
+
+    def draw(self, ax: Any = None) -> "Figure":
+        """Draw on Matplotlib axes, or else on a new figure, and return the figure."""
+        return Drawable._painter(self, ax)
+
+    def _repr_png_(self) -> bytes | None:
+        image = io.BytesIO()
+        self.draw().savefig(image, format="png", dpi=100)
+        return image.getvalue()
 
 
 def own_ids(network: Network, ids: Iterable[str]) -> list[Hashable]:
