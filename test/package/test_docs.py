@@ -1,16 +1,25 @@
-"""The manual reads as one whole: every link leads somewhere, and every page can be reached."""
+"""The manual reads as one whole, and its commands exist."""
 
 import re
+import shlex
 
 import pytest
 
+from sensor_repair.cli.main import _join_negatives
+from sensor_repair.cli.parser import build_parser
 from support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+CONTENTS = ROOT / "docs/index.md"
+MANUAL = sorted((ROOT / "docs").rglob("*.md"))
+PAGES = [*sorted(ROOT.glob("*.md")), *MANUAL]
+
+
+def name(page):
+    return str(page.relative_to(ROOT))
 
 
 def prose(page):
-    return re.sub(r"(?ms)^```.*?^```", "", page.read_text(encoding="utf-8"))
+    return re.sub(r"(?ms)^ *```.*?^ *```", "", page.read_text(encoding="utf-8"))
 
 
 def links(page):
@@ -24,7 +33,15 @@ def anchors(page):
     return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def commands():
+    """Each command in a shell block. Those that are shown with their output are run instead."""
+    for page in PAGES:
+        for block in re.findall(r"(?ms)^ *```sh\n(.*?)^ *```", page.read_text(encoding="utf-8")):
+            for line in re.findall(r"(?m)^ *sensor-repair (.*)", block.replace("\\\n", "")):
+                yield pytest.param(shlex.split(line, comments=True), id=name(page))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name)
 def test_every_link_leads_somewhere(page):
     lost = [
         f"{path.name}#{anchor}"
@@ -34,5 +51,18 @@ def test_every_link_leads_somewhere(page):
     assert not lost
 
 
-def test_the_readme_leads_to_every_page():
-    assert set(PAGES[1:]) <= {path for path, _ in links(PAGES[0])}
+def test_the_contents_list_every_page():
+    assert set(MANUAL) - {path for path, _ in links(CONTENTS)} == {CONTENTS}
+
+
+def test_every_picture_is_shown():
+    shown = {path for page in PAGES for path, _ in links(page)}
+    assert not set((ROOT / "docs/images").iterdir()) - shown
+
+
+@pytest.mark.parametrize("words", list(commands()))
+def test_every_command_has_the_flags_that_the_manual_gives_it(words):
+    try:
+        build_parser(words).parse_args(_join_negatives(words))
+    except SystemExit as stop:
+        assert stop.code == 0  # As after --help.
