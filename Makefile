@@ -12,7 +12,7 @@ export OPENBLAS_NUM_THREADS := 1
 # Compile only the modules that are used, and each only once: the tests start many processes.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-fast lint clean
+.PHONY: docs demo test test-fast lint clean
 
 demo: $(VENV)/.ros
 	$(BIN)/sensor-repair demo -o out
@@ -28,6 +28,10 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# Any warning fails the build, such as one of a broken link or of a page that nothing lists.
+docs: $(VENV)/.docs
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning docs build/docs
 
 clean:
 	rm -rf $(VENV) build dist out *.egg-info
@@ -45,3 +49,7 @@ $(VENV)/.ros: setup.py | $(BIN)/pip
 $(VENV)/.dev: setup.py | $(BIN)/pip
 	$(BIN)/pip install --quiet --no-compile --editable ".[ros,all,test,lint]"
 	touch $@ $(VENV)/.ros
+
+$(VENV)/.docs: setup.py | $(BIN)/pip
+	$(BIN)/pip install --quiet --no-compile --editable ".[docs]"
+	touch $@

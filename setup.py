@@ -86,6 +86,7 @@ setup(
         ],
         **OPTIONAL,
         "all": [package for extra in OPTIONAL.values() for package in extra],
+        "docs": ["furo", "myst-parser>=4,<6", "sphinx>=8.1,<10"],
         "lint": ["mypy==2.5.0", "ruff==0.17.8", "types-PyYAML"],
     },
     entry_points={
