@@ -187,3 +187,17 @@ def test_what_was_given_in_the_files_own_x_and_y_works_or_names_the_flag(cli, tm
     assert cli("check", motes, *flags, "--plan", out)[::2] == (0, "")
     code, listed, _ = cli("links", motes, "--radio", ROOT / "examples/lora.yaml", "--plan", out)
     assert code == 0 and "a,relay-1," in listed
+
+
+def test_a_true_grid_is_kept_for_what_is_given_in_it(read):
+    text = table(32633, "# EPSG:32633\nid,x,y")
+    own = read(text, crs="none").positions
+    assert np.array_equal(read(text, used_with=own[:1] + 40).positions, own)
+    assert_at(read(text, used_with=[(40, 40)]))
+
+
+@pytest.mark.parametrize(("code", "crs"), [(3857, None), (32633, 32633)])
+def test_a_false_grid_or_one_that_was_asked_for_is_not_kept(read, code, crs):
+    text = table(code, f"# EPSG:{code}\nid,x,y")
+    with pytest.raises(InputError, match="give --crs none"):
+        read(text, crs=crs, used_with=read(text, crs="none").positions[:1])

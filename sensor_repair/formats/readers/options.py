@@ -49,6 +49,8 @@ class ReadOptions:
         as_sites: The rows are places for relays, so their costs matter and their roles do not.
         crs: The coordinate system of the positions, whatever the file says, or "none".
         both_ways: A link that is listed in one direction runs in the other too.
+        used_with: The x and y of what goes with the file, such as a start or a map. If they are
+            in the grid that a table states, its own x and y are kept.
     """
 
     columns: Mapping[str, str | int] = field(default_factory=dict)
@@ -76,6 +78,7 @@ class ReadOptions:
     as_sites: bool = False
     crs: str | int | None = None
     both_ways: bool = False
+    used_with: Sequence[Sequence[float]] = ()
 
     def __post_init__(self) -> None:
         named: object = () if self.gateways is None else self.gateways

@@ -34,7 +34,14 @@ def read_positions(
     points = _read_metres(table, axes, unit, options, faults)
     if (degrees := projection.to_degrees(table, points / unit, system, faults)) is None:
         return points, False
-    if unasked:
+    if (in_grid := projection.are_in_grid(options.used_with, points)).any():
+        if unasked and in_grid.all() and projection.keeps_distances(system, degrees):
+            return points, False
+        raise table.error(
+            f"is placed on Earth from {system.name}, so a start, a map and sites must be in metres "
+            "from the site's centre; to keep the grid's own x and y, give --crs none"
+        )
+    if unasked and not options.as_sites:
         table.warn(
             f"x and y are read as {system.name}, so plans, --start, --map and --sites with no "
             "system of their own are in metres from the site's centre; --crs none keeps the "

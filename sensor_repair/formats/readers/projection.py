@@ -1,7 +1,7 @@
 """The coordinate system that a file states, wherever it does, and the way from it to WGS 84."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -14,7 +14,7 @@ from sensor_repair.formats.readers.axes import Axes
 from sensor_repair.formats.readers.options import ReadOptions
 from sensor_repair.formats.readers.table import RowFaults, Table
 from sensor_repair.formats.readers.vocabulary import GRIDS
-from sensor_repair.geometry import Points
+from sensor_repair.geometry import Mask, Points, as_points, lengths
 from sensor_repair.world.datum import NEAR_THE_ORIGIN
 
 System = Any
@@ -184,6 +184,20 @@ def to_degrees(table: Table, points: Points, system: System, faults: RowFaults) 
                 "x must be the easting (--column x=NAME), or give another --crs, or --crs none"
             )
     return degrees
+
+
+def are_in_grid(others: Sequence[Sequence[float]], own: Points) -> Mask:
+    """Tell which x and y lie nearer to a table's `own` than to 0,0."""
+    given, own = as_points(others), own[np.isfinite(own).all(axis=1)]
+    return lengths(given - (np.median(own, axis=0) if len(own) else 0)) < lengths(given)
+
+
+def keeps_distances(system: System, degrees: Points) -> bool:
+    """Tell whether a grid's scale is true to 1% at a site. Web Mercator's seldom is."""
+    from pyproj import Proj
+
+    lat, lon = np.nanmedian(degrees, axis=0).tolist()
+    return bool(abs(Proj(system).get_factors(lon, lat).meridional_scale - 1) < 0.01)
 
 
 def _beyond_area(system: System, lat: float, lon: float) -> float:
