@@ -1,13 +1,15 @@
 """The Python API: the work of the `check` and `plan` commands, without ROS."""
 
-import math
 import os
-import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import fields, replace
+from functools import partial
 from typing import Any, cast
 
-from sensor_repair.errors import InputError, InputWarning, warn
+import numpy as np
+
+from sensor_repair.assumptions import warn_of_assumptions, warn_of_unused, warn_of_unused_roles
+from sensor_repair.errors import InputError
 from sensor_repair.formats.files import FilePath
 from sensor_repair.formats.fleet_file import fleet_from, read_fleet
 from sensor_repair.formats.link_model import (
@@ -15,9 +17,9 @@ from sensor_repair.formats.link_model import (
     RasterSource,
     as_cover,
     as_elevation,
+    as_map,
     read_budget,
 )
-from sensor_repair.formats.link_model import as_map as as_map
 from sensor_repair.formats.network_file import as_network
 from sensor_repair.geometry import Point
 from sensor_repair.model.network import Network
@@ -38,7 +40,6 @@ from sensor_repair.requirements.verdict import Verdict, checked
 from sensor_repair.requirements.weak_spots import diagnose
 from sensor_repair.text import name_some
 from sensor_repair.world.datum import refuse_grid_coordinates, with_datum
-from sensor_repair.world.occupancy import OccupancyMap
 
 Algorithm = Callable[[Any, int, float], Any]
 """Takes a NetworkX graph, k and the range, and returns an x and a y for each new relay."""
@@ -74,11 +75,12 @@ def check(
     A network whose links are all measured needs neither, and no positions.
     The guarantee is "all" unless `gateways` names some ids, which implies "gateway".
     """
-    gateways = _as_ids(gateways)
+    gateways, map = _as_ids(gateways), as_map(map)
     model = link_model_of(radio_range, radio, elevation, map, cover, needed=False)
     requirement = requirement_from(locals(), model)
     warn_of_unused(requirement, elevation, map, cover)
-    motes = _read(network, requirement, gateways=gateways, links=links, datum=datum, crs=crs)
+    reading = {"gateways": gateways, "links": links, "datum": datum, "crs": crs}
+    motes = _read(network, requirement, used_with=places_in(locals()), **reading)
     refuse_unknown_links(motes, requirement)
     warn_of_unused_roles(motes, requirement)
     return diagnose(motes, requirement)
@@ -100,8 +102,8 @@ def plan(
     drop_error: float = 0.0,
     min_separation: float = 0.0,
     start: Point | None = None,
-    map: FilePath | OccupancyMap | None = None,
-    keepout: FilePath | OccupancyMap | None = None,
+    map: MapSource = None,
+    keepout: MapSource = None,
     vehicle: str = "ground",
     robot_radius: float = ROBOT_RADIUS,
     capacity: int | None = None,
@@ -133,14 +135,16 @@ def plan(
     `algorithm` may be a function of your own: `algorithm(graph, k, radio_range)` is given the awake
     radios as `Verdict.to_networkx` gives them, and returns an x and a y for each new relay.
     """
-    gateways = _as_ids(gateways)
-    options = options_of(locals() | ({"algorithm": "best"} if callable(algorithm) else {}))
-    model = link_model_of(radio_range, radio, options.elevation, options.map, options.cover)
-    requirement = requirement_from(locals(), model)
-    motes = _read(network, requirement, gateways=gateways, links=links, crs=crs, planning=True)
+    gateways, map = _as_ids(gateways), as_map(map)
+    elevation, cover = as_elevation(elevation), as_cover(cover)
+    given = locals() | ({"algorithm": "best"} if callable(algorithm) else {})
+    requirement = requirement_from(given, link_model_of(radio_range, radio, elevation, map, cover))
+    reading = {"gateways": gateways, "links": links, "crs": crs, "planning": True}
+    motes, options = read_site(given, requirement, partial(_read, network, requirement, **reading))
+    if isinstance(network, Network) and not datum:  # Its reader could not know of the options.
+        refuse_grid_coordinates(network, "the start, map or sites", places_in(vars(options)))
     if callable(algorithm):
         options = replace(options, algorithm=_own_algorithm(algorithm, with_datum(motes, datum)))
-    warn_of_assumptions(motes, options, requirement)
     found = plan_repair(motes, requirement, options)
     warn_of_long_flights(found)
     return replace(found, algorithm=str(found.algorithm))  # It keeps no function, so it pickles.
@@ -212,25 +216,50 @@ def requirement_from(
     return requirement_of(given["k"], radio, guarantee, hops=hops, gateways_fail=fail)
 
 
-def options_of(given: Mapping[str, Any]) -> PlanOptions:
-    """Make the options of `plan`'s keywords, or of the command's flags of the same names."""
+def read_site(
+    given: Mapping[str, Any], requirement: Requirement, read: Callable[..., Network]
+) -> tuple[Network, PlanOptions]:
+    """Return the network and the options of `plan`'s keywords or flags, in one frame.
+
+    `read(used_with=places)` reads the network.
+    """
+    options = _options_of(given)
+    network = read(used_with=places_in(vars(options)))
+    if options.sites and options.sites.datum and not (network.datum or options.datum):
+        options = replace(options, sites=_read_sites(given, used_with=network.positions[:1]))
+    warn_of_assumptions(network, options, requirement)
+    return network, options
+
+
+def places_in(given: Mapping[str, Any]) -> list[Point]:
+    """Return the x and y of each start and map that is given with a network, and of the sites."""
+    places = [given.get("start"), *(carrier.start for carrier in given.get("fleet") or ())]
+    for name in ("map", "keepout"):
+        places.append(grid.origin if (grid := as_map(given.get(name))) else None)
+    sites = _read_sites(given) if _is_path(given.get("sites")) else given.get("sites")
+    if sites and not sites.datum:
+        places.append(np.median(sites.positions, axis=0).tolist())
+    return [place for place in places if place]
+
+
+def _options_of(given: Mapping[str, Any]) -> PlanOptions:
     values = {each.name: given[each.name] for each in fields(PlanOptions) if each.name in given}
-    read: dict[str, Any] = {name: as_map(given[name]) for name in ("map", "keepout")}
-    read["elevation"] = as_elevation(given.get("elevation"))
-    read["cover"] = as_cover(given.get("cover"))
-    if given.get("sites") is not None:
-        radio = given.get("radio")
-        own_hardware = radio is not None and (_is_path(radio) or _own_model(radio).uses_hardware)
-        reading = {"links": False, "hardware": own_hardware, "keep_offline": True, "as_sites": True}
-        guarantee = "gateway" if given.get("gateways") else given.get("guarantee")
-        read["sites"] = as_network(given["sites"], guarantee=guarantee, crs=given["crs"], **reading)
-    read["fleet"] = ()
-    if (fleet := given.get("fleet")) is not None:
+    values |= {"keepout": as_map(given["keepout"]), "sites": _read_sites(given), "fleet": ()}
+    if (fleet := given["fleet"]) is not None:
         own = {name: given[name] for name in ("start", "capacity", *SPEEDS, *TIMES)}
         usual = Carrier(kind=given["vehicle"], **own)
-        read["fleet"] = read_fleet(fleet, usual) if _is_path(fleet) else fleet_from(fleet, usual)
+        values["fleet"] = read_fleet(fleet, usual) if _is_path(fleet) else fleet_from(fleet, usual)
     flight = Flight().changed(given["cruise_altitude"], given["release_altitude"])
-    return PlanOptions(**values | read, flight=flight)
+    return PlanOptions(**values, flight=flight)
+
+
+def _read_sites(given: Mapping[str, Any], **reading: Any) -> Network | None:
+    if given["sites"] is None:
+        return None
+    radio, guarantee = given["radio"], "gateway" if given["gateways"] else given["guarantee"]
+    own_hardware = radio is not None and (_is_path(radio) or _own_model(radio).uses_hardware)
+    reading |= {"links": False, "hardware": own_hardware, "keep_offline": True, "as_sites": True}
+    return as_network(given["sites"], guarantee=guarantee, crs=given["crs"], **reading)
 
 
 def link_model_of(
@@ -271,112 +300,3 @@ def _own_model(radio: Any) -> LinkModel:
     if not any(hasattr(radio, member) for member in ("links", "slack", "shortened")):
         raise InputError(f"radio must be the path of a radio file or a link model, not {radio!r}")
     return as_link_model(radio)
-
-
-def _notes_on_rasters(radio: LinkModel, elevation: object, cover: object) -> list[str]:
-    unused = {"hills": elevation and not radio.elevation, "cover": cover and not radio.cover}
-    if not (what := " or ".join(name for name, given in unused.items() if given)):
-        return []
-    if radio.is_disc:
-        return [f"a range takes no account of {what}; links follow the ground only with --radio"]
-    what = what.replace("hills", "elevation")
-    return [f"the {what} has no bearing on the links of {radio.describe()}"]
-
-
-def warn_of_unused(requirement: Requirement, elevation: object, map: object, cover: object) -> None:
-    """Say which of a check's files have no bearing on its links."""
-    notes = _notes_on_rasters(requirement.radio, elevation, cover)
-    if map and not requirement.radio.walls:
-        notes.append("the map has no bearing on links without a radio file that sets wall_loss")
-    for note in notes:
-        warnings.warn(note, InputWarning, stacklevel=3)
-
-
-def warn_of_unused_roles(network: Network, requirement: Requirement) -> None:
-    """Point to guarantee gateway where a network has roles that only it reads."""
-    roles: dict[str, Iterable[str]] = {
-        "gateways": network.gateways,
-        "motes with their own k": [mote for mote, k in network.own_k.items() if k],
-        "radios that ask for no route": [mote for mote, k in network.own_k.items() if not k],
-    }
-    named = [f"{role} ({name_some(sorted(ids), 4)})" for role, ids in roles.items() if ids]
-    if named and requirement.guarantee != "gateway":
-        warn(
-            f"the network names {' and '.join(named)}, which guarantee {requirement.guarantee} "
-            "treats as plain motes; --guarantee gateway asks for each mote's route to a gateway"
-        )
-
-
-def warn_of_assumptions(network: Network, options: PlanOptions, requirement: Requirement) -> None:
-    """Say what a request leaves to be guessed, and what in it has no effect."""
-    _refuse_other_frames(with_datum(network, options.datum) if network.datum else network, options)
-    warn_of_unused_roles(network, requirement)
-    notes = _notes_on_ground(network, options, requirement)
-    kinds, start = {carrier.kind for carrier in options.carriers}, options.carriers[0].start
-    if options.has_fleet and start is None:
-        notes.append(
-            "no start was given, so trips begin at the first drop, and the way there is not "
-            "counted; --start X,Y says where they begin"
-        )
-    if options.map and kinds == {"aerial"}:
-        notes.append("the map does not bind an aerial vehicle; only a keep-out mask does")
-    elif options.map:
-        if start is None:
-            notes.append(
-                "no start was given, so the tour is taken to begin on the connected floor that "
-                "holds the most motes; --start X,Y says where it does"
-            )
-        left, right, bottom, top = options.map.extent
-        x, y = with_datum(network, options.datum).positions.T
-        if len(network) and not ((left <= x) & (x <= right) & (bottom <= y) & (y <= top)).any():
-            notes.append(
-                f"no mote is on the map (x {left:g} to {right:g}, y {bottom:g} to {top:g}); for "
-                "latitudes and longitudes, --datum LAT,LON says where the map's x = y = 0 is"
-            )
-    if options.keepout and not options.keepout.forbidden.any():
-        notes.append("the keep-out mask has no fully occupied cell, so it forbids nothing")
-    datum = options.datum or network.datum
-    starts = [each.start for each in options.carriers if each.start and any(each.start)]
-    if datum and any(math.dist(datum, start) < 0.5 for start in starts):
-        notes.append(
-            "the start looks like a latitude and longitude, but is read as x and y in metres; "
-            "to start at a place on Earth, give it as --datum, with --start 0,0"
-        )
-    if "aerial" not in kinds and options.flight != Flight():
-        notes.append("altitudes are ignored without --vehicle aerial")
-    hills = (
-        options.elevation or requirement.radio.elevation or options.cover or requirement.radio.cover
-    )
-    if options.climb_speed and not (hills and "aerial" in kinds):
-        notes.append("climbs are timed only for an aircraft over an elevation")
-    for note in notes:
-        warnings.warn(note, InputWarning, stacklevel=3)
-
-
-def _refuse_other_frames(network: Network, options: PlanOptions) -> None:
-    refuse_grid_coordinates(network, "the start", [c.start for c in options.carriers if c.start])
-    for grid in filter(None, (options.map, options.keepout)):
-        refuse_grid_coordinates(network, "the map", [grid.extent[::2]])
-    if options.sites and not options.sites.datum:
-        refuse_grid_coordinates(network, "the sites", options.sites.positions)
-
-
-def _notes_on_ground(network: Network, options: PlanOptions, requirement: Requirement) -> list[str]:
-    notes = _notes_on_rasters(requirement.radio, options.elevation, options.cover)
-    kinds = {carrier.kind for carrier in options.carriers}
-    if options.max_slope is None:
-        if options.elevation and "ground" in kinds:
-            notes.append(
-                "the tour is taken to climb any slope; give --max-slope for a vehicle, or "
-                "--vehicle foot if people carry the relays"
-            )
-    elif kinds == {"aerial"}:
-        notes.append("slopes do not bind an aerial vehicle")
-    elif options.carriers[0].start is None and not options.map:
-        notes.append(
-            "no start was given, so the tour is taken to begin on the connected gentle ground that "
-            "holds the most motes; --start X,Y says where it does"
-        )
-    if options.sites and network.datum and not options.sites.datum:
-        notes.append("the sites are in metres, so they are taken as x and y from the motes' datum")
-    return notes

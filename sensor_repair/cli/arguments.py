@@ -4,8 +4,9 @@ import argparse
 import math
 from dataclasses import fields
 from functools import partial
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
+from sensor_repair.api import places_in
 from sensor_repair.cli.parser import MEASURED, READING
 from sensor_repair.formats.network_file import read_survey
 from sensor_repair.formats.readers import options
@@ -77,8 +78,13 @@ def _add_links(group: argparse._ArgumentGroup) -> None:
     add("--unmeasured", choices=options.UNMEASURED, help=fate)
 
 
-def read_options(arguments: argparse.Namespace, radio_range: float | None = None) -> ReadOptions:
-    """Collect the flags of `add_network`. A file is checked for `radio_range`, or else --range."""
+def read_options(
+    arguments: argparse.Namespace, radio_range: float | None = None, **own: Any
+) -> ReadOptions:
+    """Collect the flags of `add_network`. A file is checked for `radio_range`, or else --range.
+
+    `own` are further options, among which must be `used_with`.
+    """
     where: dict[str, list[str]] = {}
     for column, value in arguments.where or ():
         where.setdefault(column, []).append(value)
@@ -89,13 +95,15 @@ def read_options(arguments: argparse.Namespace, radio_range: float | None = None
         given["guarantee"] = "gateway"
     given["hardware"] = getattr(arguments, "radio", None) is not None
     given["radio_range"] = radio_range or getattr(arguments, "range", None)
-    given["planning"] = getattr(arguments, "command", None) == "plan"
+    given |= own or {"used_with": places_in(vars(arguments))}
     return ReadOptions(columns=dict(arguments.column or ()), where=where, **given)
 
 
-def load_network(arguments: argparse.Namespace, radio_range: float | None = None) -> Network:
+def load_network(
+    arguments: argparse.Namespace, radio_range: float | None = None, **own: Any
+) -> Network:
     """Read the file that `add_network` asked for."""
-    return read_survey(arguments.network, read_options(arguments, radio_range)).network
+    return read_survey(arguments.network, read_options(arguments, radio_range, **own)).network
 
 
 def _assignment(text: str) -> tuple[str, str]:

@@ -2,12 +2,11 @@
 
 import argparse
 import json
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import asdict, replace
 from typing import Any
 
-from sensor_repair.api import range_of, refuse_unknown_links, warn_of_unused, warn_of_unused_roles
+from sensor_repair.api import range_of, refuse_unknown_links
+from sensor_repair.assumptions import warn_of_unused, warn_of_unused_roles
 from sensor_repair.cli.arguments import (
     OUTPUT,
     Subparsers,
@@ -73,8 +72,7 @@ def run(arguments: argparse.Namespace) -> int:
     network = _after(plan, network, arguments.plan) if plan else network
     for note in requirement.radio.limits_passed(Radios.of(network)):
         warn(note)
-    with _progress(wanted=requirement.radio.spec is not None):
-        verdict = diagnose(network, requirement)
+    verdict = _diagnose(network, requirement)
     linked, routes = checked(verdict).linked, verdict.routes
     spots = None if verdict.holds or routes else find_weak_spots(network, linked)
     evidence = told and weigh_evidence(network, linked, verdict, told)
@@ -140,15 +138,13 @@ def _verdict_as_json(verdict: Verdict, requirement: Requirement) -> dict[str, An
     }
 
 
-@contextmanager
-def _progress(*, wanted: bool) -> Iterator[None]:
-    if not wanted:
-        yield
-        return
+def _diagnose(network: Network, requirement: Requirement) -> Verdict:
+    if requirement.radio.spec is None:
+        return diagnose(network, requirement)
     from sensor_repair.cli.progress import progress_bar  # tqdm is slow to load.
 
     with progress_bar() as progress, reporting(progress):
-        yield
+        return diagnose(network, requirement)
 
 
 def _after(plan: Plan, network: Network, source: str) -> Network:

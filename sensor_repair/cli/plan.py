@@ -5,13 +5,13 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from sensor_repair.api import options_of, warn_of_assumptions
+from sensor_repair.api import read_site
 from sensor_repair.cli import arguments as shared
 from sensor_repair.cli import radio_flags
 from sensor_repair.cli.deadline import Deadline, first_interrupt_noted
 from sensor_repair.cli.planned import read_requirement
 from sensor_repair.cli.progress import progress_bar
-from sensor_repair.errors import InputError, warn
+from sensor_repair.errors import warn
 from sensor_repair.formats.exports.writing import SUFFIXES
 from sensor_repair.formats.files import check_outputs
 from sensor_repair.formats.plan_file import write_plan
@@ -97,9 +97,8 @@ def run(arguments: argparse.Namespace) -> int:
     _check_outputs(arguments)
     with Deadline(arguments.time_limit) as deadline:
         requirement = read_requirement(arguments)
-        options = options_of(vars(arguments))
-        network = shared.load_network(arguments, requirement.radio_range)
-        warn_of_assumptions(network, options, requirement)
+        read = partial(shared.load_network, arguments, requirement.radio_range, planning=True)
+        network, options = read_site(vars(arguments), requirement, read)
         deadline.expect(len(network))
         searches = options.algorithm in SEARCHING
         with progress_bar() as progress, first_interrupt_noted(searches) as interrupted:
@@ -132,11 +131,9 @@ def _check_outputs(arguments: argparse.Namespace) -> None:
     outputs = arguments.output, arguments.plot, arguments.report
     check_outputs(outputs, [*inputs, *radio_flags.radio_inputs(arguments)])
     if arguments.plot:
-        from sensor_repair.views.picture import IMAGE_FORMATS  # Matplotlib is slow to load.
+        from sensor_repair.views.picture import image_format  # Matplotlib is slow to load.
 
-        if Path(arguments.plot).suffix.lower().lstrip(".") not in IMAGE_FORMATS:
-            endings = ", .".join(IMAGE_FORMATS)
-            raise InputError(f"{arguments.plot}: a picture's name must end in .{endings}")
+        image_format(arguments.plot)
     if arguments.output and (suffix := Path(arguments.output).suffix.lower()) in SUFFIXES:
         warn(f"{arguments.output} will be a plan file; `export` makes {suffix} files of it")
 

@@ -38,7 +38,7 @@ def add_datum(parser: argparse.ArgumentParser) -> None:
 
 
 def add_siting(parser: argparse.ArgumentParser) -> None:
-    """Add --sites and --max-slope, which `options_of` reads."""
+    """Add --sites and --max-slope."""
     add = section(parser, PLACES).add_argument
     add("--sites", metavar="FILE", help="put relays only on these places; read as NETWORK is")
     add("--max-slope", type=float, metavar="DEGREES", help="keep a rover off steeper ground")

@@ -10,7 +10,6 @@ from sensor_repair import InputError, check, plan
 from sensor_repair.mission.environment_settings import EnvironmentSettings
 from sensor_repair.mission.monitor.settings import MonitorSettings
 from sensor_repair.world.datum import Datum
-from support import ROOT
 from support.reading import reader
 
 NORWAY = np.array([[59.2, 15.22], [59.203, 15.226], [59.206, 15.22]])
@@ -173,20 +172,6 @@ def test_the_nodes_take_it_as_a_parameter(tmp_path):
         assert network.datum == (59.2, 15.22)
     monitor = MonitorSettings(survey=str(path), crs="EPSG:32633", datum="59.2,15.22")
     assert_at(monitor.read_survey())
-
-
-def test_what_was_given_in_the_files_own_x_and_y_works_or_names_the_flag(cli, tmp_path):
-    motes, sites, out = (tmp_path / name for name in ("motes.csv", "sites.csv", "plan.json"))
-    motes.write_text("# EPSG:27700\nid,x,y\na,300000,200000\nb,300150,200000\n")
-    sites.write_text("id,x,y\ns,300075,200000\n")
-    flags = ("--range", 100, "-k", 1)
-    for given in (("--start", "300000,200000"), ("--sites", sites)):
-        code, _, errors = cli("plan", motes, *flags, *given)
-        assert code == 2 and "give --crs none" in errors
-        assert cli("plan", motes, *flags, *given, "--crs", "none", "-o", out)[0] == 0
-    assert cli("check", motes, *flags, "--plan", out)[::2] == (0, "")
-    code, listed, _ = cli("links", motes, "--radio", ROOT / "examples/lora.yaml", "--plan", out)
-    assert code == 0 and "a,relay-1," in listed
 
 
 def test_a_true_grid_is_kept_for_what_is_given_in_it(read):

@@ -10,8 +10,8 @@ from support import ROOT
 SOURCE = ROOT / "sensor_repair"
 LAYERS = [
     "errors", "text", "settings", "startup", "geometry", "graph", "model", "world", "radio",
-    "requirements", "placement", "routing", "planning", "formats", "views", "api",
-    "vehicles", "mission", "gateway", "replay", "console", "simulation", "gazebo", "ros",
+    "requirements", "placement", "routing", "planning", "formats", "views", "assumptions",
+    "api", "vehicles", "mission", "gateway", "replay", "console", "simulation", "gazebo", "ros",
     "bench", "cli",
 ]  # fmt: skip
 MACHINES = ("monitor", "planner", "dispatcher")

@@ -9,7 +9,8 @@ from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 
-from sensor_repair.api import link_model_of, requirement_from, warn_of_unused_roles
+from sensor_repair.api import link_model_of, requirement_from
+from sensor_repair.assumptions import warn_of_unused_roles
 from sensor_repair.cli.arguments import (
     Subparsers,
     add_guarantee,
