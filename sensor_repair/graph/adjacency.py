@@ -1,7 +1,7 @@
 """Links as neighbour lists."""
 
 import heapq
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from itertools import chain, pairwise
 
 import numpy as np
@@ -29,6 +29,20 @@ def matrix_of(rows: Sequence[Collection[int]], columns: int | None = None) -> sp
     flat = np.concatenate(rows) if arrays else np.fromiter(chain.from_iterable(rows), np.int32)  # type: ignore
     entries = np.ones(len(flat), bool), flat, starts
     return sparse.csr_matrix(entries, (len(rows), len(rows) if columns is None else columns))
+
+
+def link(graph: Adjacency, pairs: Iterable[Sequence[int]]) -> None:
+    """Add these links, in place."""
+    for first, second in pairs:
+        graph[first].append(second)
+        graph[second].append(first)
+
+
+def unlink(graph: Adjacency, pairs: Iterable[Sequence[int]]) -> None:
+    """Take out these links, in place."""
+    for first, second in pairs:
+        graph[first].remove(second)
+        graph[second].remove(first)
 
 
 def reached_from(arcs: sparse.spmatrix, start: int) -> Mask:

@@ -47,7 +47,8 @@ class EnvironmentSettings(Settings):
 
     @property
     def _reading(self) -> dict[str, Any]:
-        return {"hardware": bool(self.radio), "crs": self.crs}
+        # With no datum, the x and y of a table that states its projection are the map's own.
+        return {"hardware": bool(self.radio), "crs": self.crs or ("" if self.origin else "none")}
 
     def requirement(self, site: SiteSettings) -> Requirement:
         """Return the site's, with the link budget in place of its range if there is one."""

@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import cKDTree
 
-from sensor_repair.geometry import Floats, Indices, Mask, Points, as_points
-from sensor_repair.graph.adjacency import Adjacency, sparse_certificate
+from sensor_repair.geometry import Floats, Indices, Mask, Points, as_points, lengths
+from sensor_repair.graph.adjacency import Adjacency, link, sparse_certificate
 from sensor_repair.graph.vertex_connectivity import label_blocks
-from sensor_repair.model.network import HARDWARE
+from sensor_repair.model.network import hardware_table
 from sensor_repair.placement.triangulation import Triangulation
 from sensor_repair.radio.disc import RANGE_SLACK
 from sensor_repair.radio.model import LinkModel, Radios
@@ -110,6 +110,14 @@ class Problem:
         """A label for each fixed radio, such that any two with one label are k-connected."""
         return np.array(label_blocks(self.adjacency, self.k), np.intp)
 
+    def spans(self, pairs: Indices) -> Floats:
+        """Return the metres between each two fixed radios."""
+        return lengths(self.points[pairs[:, 0]] - self.points[pairs[:, 1]])
+
+    def unlinked(self, pairs: Indices) -> Indices:
+        """Return those of these pairs of fixed radios that have no link."""
+        return pairs[np.array([b not in self.adjacency[a] for a, b in pairs.tolist()], bool)]
+
     def permits(self, reduction: Reduction) -> bool:
         """Tell whether a reduction is sound here. None of them knows that a leaf ends a path."""
         linked_leaves = any(self.adjacency[leaf] for leaf in self.roles.leaves)
@@ -153,7 +161,7 @@ class Problem:
         relays = self.fixed.relays_at(spots, self.drop_error)
         if self.sites is None or self.sites.hardware is None:
             return relays
-        with_usual = np.vstack([self.sites.hardware, np.full(len(HARDWARE), np.nan)])
+        with_usual = np.vstack([self.sites.hardware, hardware_table(None, 1)])
         return replace(relays, hardware=with_usual[self.site_rows(spots)])
 
     def graph_with(self, relays: Points) -> Adjacency:
@@ -161,22 +169,14 @@ class Problem:
 
         Rows that no relay touches are shared with `adjacency`: replace them, never edit them.
         """
-        graph = self.adjacency + [[]] * len(relays)
-        for radio, row in self.rows_changed_by(relays).items():
-            graph[radio] = row
-        return graph
-
-    def rows_changed_by(self, relays: Points) -> dict[int, list[int]]:
-        """Return the neighbour lists of these relays and of the fixed radios that hear them."""
         start, dropped = len(self.points), self.relays_at(relays)
-        new, old = self.relay_radio.links(dropped, self.fixed).T
-        rows = {mote: list(self.adjacency[mote]) for mote in set(old.tolist())}
-        rows.update((relay, []) for relay in range(start, start + len(relays)))
-        among = sorted((self.relay_radio.links(dropped) + start).tolist())
-        for first, second in (*zip((new + start).tolist(), old.tolist(), strict=True), *among):
-            rows[first].append(second)
-            rows[second].append(first)
-        return rows
+        graph = self.adjacency + [[] for _ in relays]
+        to_fixed = self.relay_radio.links(dropped, self.fixed)
+        for radio in set(to_fixed[:, 1].tolist()):
+            graph[radio] = list(graph[radio])
+        link(graph, np.add(to_fixed, (start, 0)).tolist())
+        link(graph, sorted((self.relay_radio.links(dropped) + start).tolist()))
+        return graph
 
     def terminals_with(self, relay_count: int) -> Sequence[int]:
         """Return the rows that must be served once so many relays are added."""

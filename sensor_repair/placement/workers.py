@@ -9,8 +9,8 @@ import pickle
 import subprocess
 import sys
 import threading
-from collections import deque
 from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import suppress
 from importlib import import_module
 from queue import Empty, SimpleQueue
@@ -40,16 +40,11 @@ class Workers(Generic[Task, Result]):
     """
 
     def __init__(
-        self,
-        work: Callable[[Task, GoOn], Result],
-        advance: Callable[[Task | None], None] = lambda _: None,
+        self, work: Callable[[Task, GoOn], Result], advance: Callable[[Task | None], None]
     ) -> None:
         self._work, self._advance = work, advance
         self._hired: list[tuple[subprocess.Popen[bytes], threading.Thread]] = []
-        self._waiting: deque[tuple[int, Task]] = deque()
-        self._done: SimpleQueue[tuple[int, Result]] = SimpleQueue()
-        self._news = threading.Condition()
-        self._issued, self._closed = 0, False
+        self._waiting: SimpleQueue[tuple[Task, Future[Result]] | None] = SimpleQueue()
 
     def hire(self, count: int) -> None:
         """Have up to so many workers. Where none can be started, the caller does all the work."""
@@ -72,61 +67,52 @@ class Workers(Generic[Task, Result]):
 
     def map(self, tasks: Sequence[Task], go_on: GoOn) -> list[Result | None]:
         """Return the results in order; None for those left undone once `go_on` is false."""
-        tickets = range(self._issued, self._issued + len(tasks))
-        self._issued, results = tickets.stop, dict[int, Result]()
-        with self._news:
-            self._waiting.extend(zip(tickets, tasks, strict=True))
-            self._news.notify_all()
+        pending = {Future[Result](): task for task in tasks}
+        futures = list(pending)
+        for future, task in pending.items():
+            self._waiting.put((task, future))
 
         def stepped() -> bool:
             self._advance(None)
             return go_on()
 
-        while not all(ticket in results for ticket in tickets):
-            going = go_on()
-            with self._news:
-                job = self._waiting.popleft() if self._waiting and going else None
-            try:
-                if job:
-                    results[job[0]] = self._work(job[1], stepped)
-                else:
-                    ticket, results[ticket] = self._done.get(going, _POLL_SECONDS)
-                    if ticket in tickets:
-                        self._advance(tasks[ticket - tickets.start])
-            except Empty:
-                if not going:
-                    break
-        with self._news:
-            self._waiting.clear()
-        return [results.get(ticket) for ticket in tickets]
+        while pending and go_on():
+            if job := self._take():
+                job[1].set_result(self._work(job[0], stepped))
+                pending.pop(job[1], None)
+            else:
+                for future in wait(pending, _POLL_SECONDS, FIRST_COMPLETED).done:
+                    self._advance(pending.pop(future))
+        while self._take():
+            pass
+        return [future.result() if future.done() else None for future in futures]
 
     def close(self) -> None:
         """End the workers, whatever they are doing."""
-        with self._news:
-            self._closed = True
-            self._news.notify_all()
-        for process, thread in self._hired:
+        for process, _ in self._hired:
             process.kill()
+            self._waiting.put(None)
+        for process, thread in self._hired:
             thread.join()
             with suppress(OSError):
                 process.communicate()
+
+    def _take(self) -> "tuple[Task, Future[Result]] | None":
+        with suppress(Empty):
+            return self._waiting.get_nowait()
+        return None
 
     def _feed(self, process: "subprocess.Popen[bytes]") -> None:
         tasks, results = cast(IO[bytes], process.stdin), cast(IO[bytes], process.stdout)
         job = None
         try:
             pickle.load(results)  # It is ready.
-            while True:
-                with self._news:
-                    self._news.wait_for(lambda: self._waiting or self._closed)
-                    if self._closed:
-                        return
-                    job = self._waiting.popleft()
-                _send(job[1], tasks)
-                self._done.put((job[0], pickle.load(results)))
+            while job := self._waiting.get():
+                _send(job[0], tasks)
+                job[1].set_result(pickle.load(results))
         except Exception:  # The caller redoes the task, and meets the fault if it is the task's.
-            with self._news:
-                self._waiting.extend([job] if job else [])
+            if job:
+                self._waiting.put(job)
 
 
 def _send(message: object, pipe: IO[bytes]) -> None:

@@ -14,9 +14,8 @@ from sensor_repair.model.context import SolveContext
 from sensor_repair.model.network import Network
 from sensor_repair.placement.algorithms import place
 from sensor_repair.placement.continuous.limits import refuse_absurd_size
-from sensor_repair.placement.needed_links import needed_links
 from sensor_repair.placement.problem import Problem
-from sensor_repair.placement.tolerance import tolerances
+from sensor_repair.placement.tolerance import needed_links, tolerances
 from sensor_repair.planning.advice import no_plan_error
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.plan import Plan, Relay

@@ -7,8 +7,7 @@ import pytest
 from scipy import sparse
 
 from sensor_repair.model.context import SolveContext
-from sensor_repair.placement.covering import CoveringProgram
-from sensor_repair.placement.cutting_planes import Branching, cutting_planes
+from sensor_repair.placement.cutting_planes import Branching, CoveringProgram, cutting_planes
 
 
 class HiddenRows:

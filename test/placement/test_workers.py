@@ -16,7 +16,7 @@ def hired(monkeypatch):
     pools = []
 
     def hire(work):
-        pools.append(Workers(work))
+        pools.append(Workers(work, lambda _: None))
         pools[-1].hire(5)
         return pools[-1]
 
@@ -46,7 +46,7 @@ def test_the_task_of_a_worker_that_dies_is_done_here(hired, tmp_path):
 
 def test_tasks_are_left_undone_once_time_is_up():
     answers = iter([True, True])
-    results = Workers(square_with_pid).map(range(4), lambda: next(answers, False))
+    results = Workers(square_with_pid, lambda _: None).map(range(4), lambda: next(answers, False))
     assert [result and result[0] for result in results] == [0, 1, None, None]
 
 
@@ -57,7 +57,7 @@ def test_a_script_with_no_main_guard_runs_once(tmp_path):
         "from support.tasks import square_with_pid\n"
         "open('runs', 'a').write('x')\n"
         "workers.spare_cores = lambda: 1\n"
-        "pool = workers.Workers(square_with_pid)\n"
+        "pool = workers.Workers(square_with_pid, lambda _: None)\n"
         "pool.hire(1)\n"
         "while {pid for _, pid in pool.map(range(4), lambda: True)} == {os.getpid()}: pass\n"
     )

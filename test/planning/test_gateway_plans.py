@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from sensor_repair import InputError, NoPlanError, plan
-from sensor_repair.placement.continuous.search import large_neighbourhood, subproblems
+from sensor_repair.placement.continuous.search import large_neighbourhood
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.planner import plan_repair
 from sensor_repair.requirements.gateway_routes import GatewayRoutes
@@ -24,7 +24,7 @@ def planned(network, k, hops=None, fail=False, **options):
 def test_every_mote_is_served_wherever_the_relays_land(monkeypatch, k, hops, fail, how):
     if how == "subproblems":
         monkeypatch.setattr(large_neighbourhood, "_WHOLE_RADIOS", 0)
-        monkeypatch.setattr(subproblems, "_GROUP", 3)
+        monkeypatch.setattr(large_neighbourhood, "_GROUP", 3)
         how = {}
     network, rng = field_with_roles(k, 10, 3.5, gateways=2, most_k=2), np.random.default_rng(0)
     made = planned(network, k, hops, fail, **how)

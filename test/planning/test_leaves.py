@@ -11,7 +11,7 @@ import pytest
 import sensor_repair
 from sensor_repair.errors import NoPlanError
 from sensor_repair.model.network import Network
-from sensor_repair.placement.continuous.search import large_neighbourhood, subproblems
+from sensor_repair.placement.continuous.search import large_neighbourhood
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.planner import plan_repair
 from sensor_repair.requirements.all_pairs import AllPairs
@@ -79,7 +79,7 @@ def test_every_search_gives_leaves_parents_and_no_path_through_one(monkeypatch, 
     request = {"algorithm": "greedy"} if how == "greedy" else {}
     if how == "subproblems":
         monkeypatch.setattr(large_neighbourhood, "_WHOLE_RADIOS", 0)
-        monkeypatch.setattr(subproblems, "_GROUP", 4)
+        monkeypatch.setattr(large_neighbourhood, "_GROUP", 4)
     elif how == "sites":
         request = {"sites": np.mgrid[-1:4.1:0.5, -1:4.1:0.5].reshape(2, -1).T, "time_limit": 0.5}
     elif how == "sleepers":

@@ -8,7 +8,7 @@ import pytest
 
 from sensor_repair import InputError, InputWarning, Network, NoPlanError, plan
 from sensor_repair.placement.algorithms import ALGORITHMS
-from sensor_repair.placement.discrete.link_cache import _memory_of
+from sensor_repair.placement.discrete.site_links import _memory_of
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.planner import plan_repair
 from sensor_repair.radio.link_budget import LinkBudget

@@ -14,9 +14,8 @@ from sensor_repair.graph.short_routes import hops_from
 from sensor_repair.model.context import SolveContext
 from sensor_repair.placement.budget.objective import Objective, Standing
 from sensor_repair.placement.continuous.circles import to_spots
-from sensor_repair.placement.continuous.search.arrangement import Arrangement
+from sensor_repair.placement.continuous.search.arrangement import Arrangement, spots_between
 from sensor_repair.placement.continuous.search.construction import completed
-from sensor_repair.placement.continuous.search.spots import spots_between
 from sensor_repair.placement.discrete.candidates import candidates_at
 from sensor_repair.placement.discrete.construction import first_choice
 from sensor_repair.placement.discrete.spots import find_spots

@@ -16,8 +16,7 @@ from sensor_repair.model.context import SolveContext
 from sensor_repair.placement.budget.moves import PlanePlaces, SitePlaces, best_spots
 from sensor_repair.placement.budget.objective import Objective, Standing
 from sensor_repair.placement.continuous.search.construction import pruned
-from sensor_repair.placement.continuous.search.large_neighbourhood import Job, run_job
-from sensor_repair.placement.continuous.search.subproblems import Subproblem
+from sensor_repair.placement.continuous.search.large_neighbourhood import Job, Subproblem, run_job
 
 # Work is counted in radios that were tested, so that a seed always gives the same plan.
 _WORK, _WORK_A_MOTE = 450_000, 9_000

@@ -3,7 +3,6 @@
 import numpy as np
 
 from sensor_repair.errors import InputError
-from sensor_repair.geometry import lengths
 from sensor_repair.placement.continuous.contraction import near_damage
 from sensor_repair.placement.problem import Problem
 
@@ -18,9 +17,7 @@ def refuse_absurd_size(problem: Problem) -> None:
     if len(points) * problem.k * np.ptp(points, axis=0).sum() < MAX_RELAYS * problem.relay_range:
         return
     problem = near_damage(problem)
-    points, edges = problem.points, problem.triangulation.spanning_tree
-    edges = edges[np.array([b not in problem.adjacency[a] for a, b in edges.tolist()], bool)]
-    gaps = lengths(points[edges[:, 0]] - points[edges[:, 1]])
+    gaps = problem.spans(problem.unlinked(problem.triangulation.spanning_tree))
     estimate = np.floor(gaps / problem.relay_range).sum() * max(1, problem.k / 2)
     if estimate > MAX_RELAYS:
         margin = ", or is the drop error nearly half the range" if problem.drop_error else ""

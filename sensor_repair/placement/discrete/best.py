@@ -7,13 +7,16 @@ from itertools import count
 import numpy as np
 
 from sensor_repair.errors import NoPlanError
-from sensor_repair.geometry import Points
+from sensor_repair.geometry import Floats, Indices, Points
 from sensor_repair.model.context import SolveContext
-from sensor_repair.placement.discrete.candidates import Candidates, candidates_at
+from sensor_repair.placement.discrete.candidates import (
+    Candidates,
+    ConstraintPool,
+    Gap,
+    candidates_at,
+)
 from sensor_repair.placement.discrete.construction import first_choice, pruned
-from sensor_repair.placement.discrete.cut_constraints import ConstraintPool
 from sensor_repair.placement.discrete.lower_bound import Proof, prove
-from sensor_repair.placement.discrete.robust_tie_break import prefer_robust
 from sensor_repair.placement.discrete.row_weighting import RowWeightingSearch
 from sensor_repair.placement.discrete.site_links import GivenLinks
 from sensor_repair.placement.discrete.spots import find_spots, spots_around, start_on_a_plain
@@ -30,6 +33,8 @@ _COUNTING_SHARE = 0.1
 _MAX_RINGED = 40
 _FINISHING_IN_A_DISC, _FINISHING_ELSEWHERE = 0.001, 0.03
 """Seconds for each relay, to verify it and to find its tolerance."""
+
+_MAX_RIVALS, _MAX_TRIED = 80, 4
 
 
 def place_on_sites(problem: Problem, context: SolveContext) -> Placement:
@@ -51,7 +56,7 @@ def place_on_sites(problem: Problem, context: SolveContext) -> Placement:
     bounds: tuple[int, float] | tuple[None, None] = (None, None) if chosen else (0, 0.0)
     if not earlier.issuperset(chosen):
         better, bounds = _cheapest(choice, chosen, _PROOF_WORK[over], context.share(4 / 5), rng)
-        chosen = prefer_robust(choice, better, earlier.union(choice.required), context)
+        chosen = _prefer_robust(choice, better, earlier.union(choice.required), context)
     lost = problem.given_up_in(choice.problem)
     details = {f"{over}_compared": len(choice)}
     fewest, cost = (None, None) if lost else bounds
@@ -211,3 +216,46 @@ def _improve(
         if known <= max(bound, enough):
             break
     return Proof(bound, best)
+
+
+def _prefer_robust(
+    choice: Candidates, chosen: list[int], fixed: set[int], context: SolveContext
+) -> list[int]:
+    """Swap each site that is not `fixed` for the one whose weakest needed link is strongest."""
+    chosen = list(chosen)
+    for place, site in enumerate(chosen):
+        if not context.go_on("choosing robust sites", place, len(chosen)):
+            break
+        others = chosen[:place] + chosen[place + 1 :]
+        if site in fixed or not (gaps := choice.gaps(others, choice.violations(others))):
+            continue
+        able = np.all([gap.spanning for gap in gaps], axis=0)
+        able &= choice.costs <= choice.costs[site]
+        rivals = np.flatnonzero(able & ~choice.crowded(others))
+        rivals = rivals[np.argsort(-choice.links.degree[rivals], kind="stable")[:_MAX_RIVALS]]
+        rivals = np.append(site, rivals[rivals != site])
+        strength = _weakest_links(choice, rivals, others, gaps)
+        for rival in np.argsort(-strength, kind="stable")[:_MAX_TRIED].tolist():
+            if rival == 0 or not next(choice.violations([*others, int(rivals[rival])]), None):
+                chosen[place] = int(rivals[rival])
+                break
+    return chosen
+
+
+def _weakest_links(
+    choice: Candidates, rivals: Indices, others: list[int], gaps: list[Gap]
+) -> Floats:
+    """Return each rival's slack to the side of a gap that it hears worst."""
+    problem, model = choice.problem, choice.problem.relay_radio
+    sites = problem.relays_at(choice.positions[rivals])
+    radios = problem.fixed.joined(problem.relays_at(choice.positions[others]))
+    heard = choice.links.listeners_of(rivals, others)
+    slack = np.full(heard.shape, -np.inf)
+    radio, rival = np.nonzero(heard)
+    slack[heard] = model.slack(radios.take(radio), sites.take(rival))
+    sides = [side for gap in gaps for side in gap.sides]
+    best = np.array([side[slack[side].argmax(axis=0)] for side in sides])
+    rival = np.tile(np.arange(len(rivals)), len(sides))
+    # On rough ground a strong link may hang on one lucky spot, so its neighbourhood is asked too.
+    weakest = model.robust_slack(radios.take(best.ravel()), sites.take(rival), problem.drop_error)
+    return np.asarray(weakest.reshape(best.shape).min(axis=0))

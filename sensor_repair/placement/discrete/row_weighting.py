@@ -9,8 +9,7 @@ import numpy as np
 
 from sensor_repair.geometry import Indices, Mask
 from sensor_repair.model.context import SolveContext
-from sensor_repair.placement.discrete.candidates import Candidates
-from sensor_repair.placement.discrete.cut_constraints import ConstraintPool, SiteConstraint
+from sensor_repair.placement.discrete.candidates import Candidates, ConstraintPool, SiteConstraint
 
 _SITES_A_SWAP = 15_000
 """A swap among so many sites costs twice as much as one among few."""

@@ -1,6 +1,10 @@
-"""The links of candidate sites: predicted as they are needed, or known beforehand."""
+"""The links of candidate sites: known beforehand, or predicted as needed and then cached."""
 
-from collections.abc import Sequence
+import threading
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,9 +12,21 @@ from scipy import sparse
 
 from sensor_repair.geometry import Indices, Mask
 from sensor_repair.graph.adjacency import Adjacency, matrix_of
-from sensor_repair.placement.discrete.link_cache import LinkCache
+from sensor_repair.model.context import SolveContext
+from sensor_repair.model.network import hardware_table
+from sensor_repair.placement.problem import Problem
+from sensor_repair.radio.disc import RANGE_SLACK
+from sensor_repair.radio.model import LinkModel, Radios
 
 _LINKS_A_SWAP, _SWAPS_A_LOST_LINK = 100, 20
+
+_UNKNOWN, _UNLINKED, _LIKELY, _REFUTED, _SURE = range(5)
+"""A likely link holds between the aim points. Perturbation sampling refutes it or makes it sure."""
+_PAIRS_AT_ONCE = 100_000
+_MAX_KEPT = 400_000_000
+"""Bytes. A memory that has grown past this is not used again."""
+
+_Test = Callable[[Indices, Indices, bool], Mask]
 
 
 class GivenLinks:
@@ -55,11 +71,13 @@ class GivenLinks:
 class PredictedLinks:
     """The SiteLinks of a link model, a bit a link. A site's row is made when it is first chosen."""
 
-    def __init__(self, cache: LinkCache) -> None:
-        self._cache, self._all = cache, np.arange(len(cache.sites.positions))
-        heard = cache.of_fixed(self._all)
+    def __init__(self, problem: Problem, sites: Radios, context: SolveContext) -> None:
+        self._from_fixed = _LinkCache(problem.relay_radio, problem.fixed, sites, context)
+        self._from_sites = _LinkCache(problem.relay_radio, sites, sites, context)
+        self._fixed, self._all = np.arange(len(problem.points)), np.arange(len(sites.positions))
+        heard = self._from_fixed.heard(self._fixed, self._all)
         self.degree: Indices = np.count_nonzero(heard, axis=0)
-        self.work, self.provisional = 0, cache.needs_confirming
+        self.work, self.provisional = 0, self._from_sites.provisional
         self._of_fixed = np.packbits(heard, axis=1)
         self._of_site: dict[int, NDArray[np.uint8]] = {}
         self._listeners: dict[int, list[int]] = {}
@@ -89,7 +107,7 @@ class PredictedLinks:
     def neighbours(self, site: int, among: Mask) -> Mask:
         """Tell which of some sites a site is likely to hear."""
         heard = np.zeros(len(among), bool)
-        heard[among] = self._cache.of_sites(np.array([site]), self._all[among])[0]
+        heard[among] = self._from_sites.heard(np.array([site]), self._all[among])[0]
         return heard
 
     def confirm(self, chosen: Sequence[int]) -> bool:
@@ -97,12 +115,13 @@ class PredictedLinks:
         if not self.provisional or not chosen:
             return False
         self._stacked = None
-        cache, sites = self._cache, np.array(chosen)
-        apart = np.argwhere(cache.of_sites(sites, sites) & ~cache.of_sites(sites, sites, sure=True))
+        among, sites = self._from_sites.heard, np.array(chosen)
+        apart = np.argwhere(among(sites, sites) & ~among(sites, sites, sure=True))
         for here, there in apart:
             if chosen[here] in self._of_site:  # A whole row is dear; a later one lacks the link.
                 _clear(self._of_site[chosen[here]], chosen[there])
-        deaf = np.argwhere(_bits(self._of_fixed, sites) & ~cache.of_fixed(sites, sure=True))
+        sure = self._from_fixed.heard(self._fixed, sites, sure=True)
+        deaf = np.argwhere(_bits(self._of_fixed, sites) & ~sure)
         for radio, there in deaf:
             _clear(self._of_fixed[radio], chosen[there])
             self._listeners.pop(chosen[there], None)
@@ -112,7 +131,7 @@ class PredictedLinks:
     def _table(self, chosen: Sequence[int]) -> NDArray[np.uint8]:
         if self._stacked is None or self._stacked[0] != tuple(chosen):
             if new := [site for site in chosen if site not in self._of_site]:
-                heard = self._cache.of_sites(np.array(new), self._all)
+                heard = self._from_sites.heard(np.array(new), self._all)
                 self.work += heard.size // _LINKS_A_SWAP
                 self._of_site.update(zip(new, np.packbits(heard, axis=1), strict=True))
             rows = [self._of_fixed, *(self._of_site[site] for site in chosen)]
@@ -137,3 +156,113 @@ def _bits(packed: NDArray[np.uint8], columns: Indices) -> Mask:
 
 def _clear(packed: NDArray[np.uint8], column: int) -> None:
     packed[column >> 3] &= 255 - (128 >> (column & 7))
+
+
+class _Memory:
+    """A row for each radio and a column for each site, both known by place and hardware."""
+
+    def __init__(self) -> None:
+        self._rows: dict[Hashable, NDArray[np.int8]] = {}
+        self._columns: dict[Hashable, int] = {}
+        self._lock = threading.Lock()
+
+    @property
+    def size(self) -> int:
+        return len(self._rows) * len(self._columns)
+
+    def columns(self, keys: list[Hashable]) -> Indices:
+        with self._lock:
+            known = self._columns
+            return np.array([known.setdefault(key, len(known)) for key in keys], np.intp)
+
+    def row(self, key: Hashable) -> NDArray[np.int8]:
+        with self._lock:
+            row = self._rows.get(key)
+            if row is None or len(row) < len(self._columns):
+                longer = np.zeros(len(self._columns), np.int8)
+                if row is not None:
+                    longer[: len(row)] = row
+                row = self._rows[key] = longer
+            return row
+
+
+@lru_cache(maxsize=2)
+def _memory_of(model: object, datum: tuple[float, float] | None, miss: float) -> _Memory:
+    return _Memory()
+
+
+class _LinkCache:
+    """The links from some `radios` to the `sites`, which may be the same radios.
+
+    Trying landings costs thirty times as much as a link does, so links are taken to be likely
+    until this object is asked whether they are `sure`. What an earlier plan learnt of landings
+    saves the work, but shows no sooner, so that the same request gives the same plan.
+
+    Attributes:
+        provisional: Whether a link that is not asked for as `sure` may turn out to be none.
+    """
+
+    def __init__(
+        self, model: LinkModel, radios: Radios, sites: Radios, context: SolveContext
+    ) -> None:
+        key: tuple[Any, ...] = model, sites.datum, sites.miss
+        if _memory_of(*key).size > _MAX_KEPT:
+            _memory_of.cache_clear()
+        self._memory, self._keys = _memory_of(*key), _keys_of(radios)
+        self._columns = self._memory.columns(_keys_of(sites))
+        self._test, self._among_sites = _test_of(model, radios, sites), radios is sites
+        self.provisional, self._context = bool(sites.miss and not model.is_disc), context
+        self._refuted: dict[int, set[int]] = {}
+
+    def heard(self, radios: Indices, sites: Indices, *, sure: bool = False) -> Mask:
+        """Return which of these sites each of these radios hears."""
+        columns, heard = self._columns[sites], np.empty((len(radios), len(sites)), bool)
+        size = max(1, _PAIRS_AT_ONCE // max(len(sites), 1))
+        aimed = _LIKELY if self.provisional else _SURE
+        stages = [(_UNKNOWN, aimed, _UNLINKED), (_LIKELY, _SURE, _REFUTED)][: 1 + sure]
+        for begin in range(0, len(radios), size):
+            if len(radios) > size:
+                self._context.step("predicting links", begin, len(radios))
+            some = radios[begin : begin + size]
+            rows = [self._memory.row(self._keys[radio]) for radio in some.tolist()]
+            states = np.array([row[columns] for row in rows])
+            if self._among_sites:
+                states[some[:, None] == sites] = _UNLINKED
+            for before, passed, failed in stages:
+                here, there = np.nonzero(states == before)
+                if len(here):
+                    linked = self._test(some[here], sites[there], before == _LIKELY)
+                    states[here, there] = np.where(linked, passed, failed)
+                    for place in np.unique(here).tolist():
+                        rows[place][columns] = states[place]
+            heard[begin : begin + size] = states > _UNLINKED
+            for row, column in np.argwhere(states == _REFUTED).tolist() if sure else ():
+                self._refuted.setdefault(int(some[row]), set()).add(int(sites[column]))
+        for place, radio in enumerate(radios.tolist() if self._refuted else ()):
+            if refuted := self._refuted.get(radio):
+                heard[place] &= ~np.isin(sites, list(refuted))
+        return heard
+
+
+def _keys_of(radios: Radios) -> list[Hashable]:
+    own = hardware_table(radios.hardware, len(radios.positions))
+    table = np.column_stack([radios.positions, radios.is_relay, np.nan_to_num(own, nan=np.inf)])
+    keys: list[Hashable] = [row.tobytes() for row in table]
+    return list(zip(radios.ids, keys, strict=True)) if radios.ids else keys
+
+
+def _test_of(model: LinkModel, radios: Radios, sites: Radios) -> _Test:
+    """Return a test of pairs of rows; its last argument asks about landings, not aim points."""
+    if model.is_disc:
+        least = radios.miss + sites.miss
+        least -= (model.range - least) * RANGE_SLACK * 0.999
+        unnamed = replace(radios, ids=())
+        return lambda here, there, _: model.slack(unnamed.take(here), sites.take(there)) >= least
+    sampler = model.sampler(radios, sites)
+
+    def test(here: Indices, there: Indices, landed: bool) -> Mask:
+        if landed:
+            return sampler.survive(here, there, radios.miss, sites.miss)
+        return sampler.linked(here, there)
+
+    return test

@@ -65,10 +65,8 @@ def on_allowed_ground(problem: Problem, spots: Points) -> Points:
 
 def _along_gaps(problem: Problem) -> Points:
     """Return spots along the unlinked edges of a spanning tree, for a very wide site."""
-    edges = [(a, b) for a, b in problem.triangulation.spanning_tree.tolist() if a != b]
-    ends = problem.points[np.array(edges, np.intp).reshape(-1, 2)]
-    ends = ends[np.array([b not in problem.adjacency[a] for a, b in edges], bool)]
-    gaps = lengths(ends[:, 1] - ends[:, 0])
+    edges = problem.unlinked(problem.triangulation.spanning_tree)
+    ends, gaps = problem.points[edges], problem.spans(edges)
     step = max(problem.radio.range / (4 * problem.k + 4), gaps.sum() / _MAX_ON_LINES)
     lines = [
         np.linspace(start, end, math.ceil(gap / step) + 1)[1:-1]

@@ -1,14 +1,17 @@
-"""The paper's Algorithm 1: relays along the edges of a k-connected subgraph."""
+"""The paper's Algorithm 1: straight chains of relays along the edges of a k-connected subgraph."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
-from sensor_repair.geometry import Points, as_points, lengths
+from sensor_repair.geometry import Indices, Points, as_points, lengths, rounding_error
 from sensor_repair.model.context import SolveContext
-from sensor_repair.placement.paper.chains import Edge, chain_points, lay_chains, unlinked_weights
 from sensor_repair.placement.problem import Details, Placement, Problem
+from sensor_repair.radio.disc import reach_of
+
+Edge = tuple[int, int]
 
 
 @dataclass(frozen=True)
@@ -34,11 +37,10 @@ def place_on_subgraph(method: SubgraphMethod, problem: Problem, context: SolveCo
     if len(problem.points) <= problem.k:
         return Placement(stack_on_tree(problem), details={"too_few_motes": True})
     subgraph = method(problem, context)
-    if problem.covers_relays:
-        groups = [_stacked_chain(problem, edge) for edge in subgraph.edges]
-    else:
-        groups = lay_chains(problem, subgraph.edges)
-    return Placement(np.vstack([as_points([]), *groups]), details=subgraph.details)
+    if not problem.covers_relays:
+        return Placement(lay_chains(problem, subgraph.edges), details=subgraph.details)
+    stacks = [_stacked_chain(problem, edge) for edge in subgraph.edges]
+    return Placement(np.vstack([as_points([]), *stacks]), details=subgraph.details)
 
 
 def stack_on_tree(problem: Problem) -> Points:
@@ -61,7 +63,37 @@ def _stacked_chain(problem: Problem, edge: Edge) -> Points:
 
 def _stack_spots(problem: Problem, edge: Edge) -> Points:
     if problem.k > 1:  # Relays stand at the ends too, so every hop is between two relays.
-        problem = replace(
-            problem, link_margin=problem.link_margin + 2 * problem.drop_error, drop_error=0
-        )
-    return chain_points(problem, edge, unlinked_weights(problem, np.array([edge]))[0])
+        margin = problem.link_margin + 2 * problem.drop_error
+        problem = replace(problem, link_margin=margin, drop_error=0)
+    return chain_points(problem, edge, chain_weights(problem, [edge])[0])
+
+
+def chain_weights(problem: Problem, edges: Indices | Sequence[Edge]) -> Indices:
+    """Return the paper's ω for unlinked pairs: the relays of a straight chain, and at least 1."""
+    pairs = np.array(edges, np.intp).reshape(-1, 2)
+    span = problem.spans(pairs)
+    end, inner = reach_of(problem.mote_range), reach_of(problem.relay_range)
+    weights = np.maximum(1, 1 + np.ceil((span - 2 * end) / inner)).astype(np.intp)
+    # A chain with no slack may break when its points are rounded, so try it.
+    slack = (2 * end + (weights - 1) * inner - span) / (weights + 1)
+    for row in np.flatnonzero(slack < rounding_error(problem.points)):
+        first, second = pairs[row]
+        chain = chain_points(problem, (first, second), weights[row])
+        hops = lengths(np.diff([problem.points[first], *chain, problem.points[second]], axis=0))
+        weights[row] += max(hops[0], hops[-1]) > end or bool((hops[1:-1] > inner).any())
+    return weights
+
+
+def chain_points(problem: Problem, edge: Edge, count: int) -> Points:
+    """Spread `count` relays along an edge, so that every hop uses the same share of its range."""
+    start, end = problem.points[edge[0]], problem.points[edge[1]]
+    along = problem.mote_range + problem.relay_range * np.arange(count)
+    share = along / (2 * problem.mote_range + problem.relay_range * (count - 1))
+    return as_points(start + share[:, None] * (end - start))
+
+
+def lay_chains(problem: Problem, edges: Sequence[Edge]) -> Points:
+    """Return the relays of one chain for each edge that is no link."""
+    edges = [(a, b) for a, b in edges if b not in problem.adjacency[a]]
+    chains = map(partial(chain_points, problem), edges, chain_weights(problem, edges))
+    return np.vstack([as_points([]), *chains])

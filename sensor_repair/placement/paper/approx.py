@@ -10,11 +10,10 @@ from scipy.sparse.csgraph import maximum_flow
 
 from sensor_repair.errors import InputError, NoPlanError
 from sensor_repair.geometry import Floats, Indices, Mask, lengths
-from sensor_repair.graph.adjacency import Adjacency, matrix_of, reached_from
+from sensor_repair.graph.adjacency import Adjacency, link, matrix_of, reached_from
 from sensor_repair.graph.vertex_connectivity import label_blocks
 from sensor_repair.model.context import SolveContext
-from sensor_repair.placement.paper.algorithm1 import Subgraph
-from sensor_repair.placement.paper.chains import Edge, unlinked_weights
+from sensor_repair.placement.paper.algorithm1 import Edge, Subgraph, chain_weights
 from sensor_repair.placement.paper.greedy import greedy_edges, prune_edges
 from sensor_repair.placement.paper.optimal import sufficient_edges
 from sensor_repair.placement.problem import Problem
@@ -59,21 +58,18 @@ class _Market:
         self.graph: Adjacency = [list(row) for row in problem.adjacency]
         self.edges: list[Edge] = []
         self.cost = 0
-        self._k, self._pairs, self._weights = problem.k, pairs, unlinked_weights(problem, pairs)
+        self._k, self._pairs, self._weights = problem.k, pairs, chain_weights(problem, pairs)
 
     def buy(self, free: Adjacency, root: int, sinks: list[int], context: SolveContext) -> bool:
         """Buy each pair that the cheapest arcs use; return false if time ran out."""
         arcs = np.vstack([self._pairs, self._pairs[:, ::-1]])
-        used = ArcProgram(free, arcs, root, self._k).solve(
-            np.tile(self._weights, 2), sinks, context
-        )
+        program = ArcProgram(free, arcs, root, self._k)
+        used = program.solve(np.tile(self._weights, 2), sinks, context)
         if used is None:
             return False
         taken = used.reshape(2, -1).any(axis=0)
-        for first, second in self._pairs[taken].tolist():
-            self.graph[first].append(second)
-            self.graph[second].append(first)
-            self.edges.append((first, second))
+        link(self.graph, bought := self._pairs[taken].tolist())
+        self.edges += bought
         self.cost += int(self._weights[taken].sum())
         self._pairs, self._weights = self._pairs[~taken], self._weights[~taken]
         return True

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from sensor_repair.geometry import lengths, rounding_error
+from sensor_repair.geometry import Indices, lengths, rounding_error
+from sensor_repair.graph.adjacency import link, unlink
 from sensor_repair.graph.disjoint_paths import cut_between
 from sensor_repair.model.context import SolveContext
-from sensor_repair.placement.paper.algorithm1 import Subgraph
-from sensor_repair.placement.paper.candidates import candidate_edges
-from sensor_repair.placement.paper.chains import Edge
+from sensor_repair.placement.paper.algorithm1 import Edge, Subgraph
 from sensor_repair.placement.problem import Problem
+
+_LUNE_BATCH = 100_000
 
 
 def greedy_subgraph(problem: Problem, context: SolveContext) -> Subgraph:
@@ -35,18 +36,14 @@ def prune_edges(problem: Problem, candidates: list[Edge], context: SolveContext)
     graph = list(problem.adjacency)
     for mote in set().union(*candidates):
         graph[mote] = list(graph[mote])
-    for first, second in candidates:
-        graph[first].append(second)
-        graph[second].append(first)
+    link(graph, candidates)
     kept = []
     for done, (first, second) in enumerate(reversed(candidates)):
         if done % 64 == 0:
             context.step("pruning edges", done, len(candidates))
-        graph[first].remove(second)
-        graph[second].remove(first)
+        unlink(graph, [(first, second)])
         if cut_between(graph, first, second, problem.k):
-            graph[first].append(second)
-            graph[second].append(first)
+            link(graph, [(first, second)])
             kept.append((first, second))
     return kept
 
@@ -69,3 +66,32 @@ def _count_added(problem: Problem, last: Edge) -> int:
         else:
             ends += inside[mote] - 1 - int((lengths(points[linked] - points[mote]) < span).sum())
     return int(ends) // 2
+
+
+def candidate_edges(problem: Problem) -> Indices:
+    """Return unlinked pairs by rising length, then input order.
+
+    A pair is left out only where links and shorter pairs already give it k disjoint paths:
+    both motes lie in one k-connected block, or k motes are closer to both than they are to
+    each other. So any prefix of this list has the same small cuts as that prefix of all pairs.
+    """
+    blocks = problem.blocks
+    weak = np.flatnonzero(blocks != np.bincount(blocks).argmax())
+    pairs = problem.triangulation.pairs_within_hops(weak, problem.k)
+    pairs = pairs[blocks[pairs[:, 0]] != blocks[pairs[:, 1]]]
+    batches = np.array_split(pairs, len(pairs) // _LUNE_BATCH + 1)
+    pairs = np.vstack([batch[_have_thin_lunes(problem, batch)] for batch in batches])
+    pairs = problem.unlinked(pairs)
+    return pairs[np.lexsort((pairs[:, 1], pairs[:, 0], problem.spans(pairs)))]
+
+
+def _have_thin_lunes(problem: Problem, pairs: Indices) -> Indices:
+    """Return the rows of pairs that lack k motes, near their middle, closer to both ends."""
+    if not len(pairs):
+        return np.arange(0)
+    first, second = problem.points[pairs[:, 0]], problem.points[pairs[:, 1]]
+    count = min(len(problem.points), 2 * problem.k + 4)
+    near = problem.points[problem.fixed.tree.query((first + second) / 2, k=range(1, count + 1))[1]]
+    farther_end = np.maximum(lengths(near - first[:, None]), lengths(near - second[:, None]))
+    inside = farther_end < lengths(first - second)[:, None]
+    return np.flatnonzero(inside.sum(axis=1) < problem.k)

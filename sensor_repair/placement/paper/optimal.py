@@ -6,14 +6,17 @@ import numpy as np
 
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Indices, distances
-from sensor_repair.graph.adjacency import matrix_of, sparse_certificate
+from sensor_repair.graph.adjacency import link, matrix_of, sparse_certificate
 from sensor_repair.graph.disjoint_paths import Cut
 from sensor_repair.graph.vertex_connectivity import vertex_cuts
 from sensor_repair.model.context import SolveContext
-from sensor_repair.placement.covering import CoveringProgram
-from sensor_repair.placement.cutting_planes import Branching, Solution, cutting_planes
-from sensor_repair.placement.paper.algorithm1 import Subgraph
-from sensor_repair.placement.paper.chains import Edge, unlinked_weights
+from sensor_repair.placement.cutting_planes import (
+    Branching,
+    CoveringProgram,
+    Solution,
+    cutting_planes,
+)
+from sensor_repair.placement.paper.algorithm1 import Edge, Subgraph, chain_weights
 from sensor_repair.placement.paper.greedy import greedy_edges, prune_edges
 from sensor_repair.placement.problem import Problem
 from sensor_repair.requirements.requirement import Violation
@@ -48,7 +51,7 @@ class SubgraphProgram:
     def __init__(self, problem: Problem, pairs: Indices, valid: list[Edge]) -> None:
         self.best, self.cost, self.bound = valid, _cost(problem, valid), 0
         self._problem = problem
-        weights = unlinked_weights(problem, pairs)
+        weights = chain_weights(problem, pairs)
         order = np.argsort(weights, kind="stable")[: (weights <= self.cost).sum()]
         self._pairs, self._weights = pairs[order], weights[order]
         self._needs: dict[tuple[int, ...], int] = {}
@@ -103,10 +106,7 @@ class SubgraphProgram:
         problem, taken = self._problem, set()
         graph = [list(row) for row in self._links]
         while True:
-            for column in chosen:
-                first, second = self._pairs[column].tolist()
-                graph[first].append(second)
-                graph[second].append(first)
+            link(graph, self._pairs[chosen].tolist())
             taken.update(chosen)
             chosen = []
             for cut in list(vertex_cuts(graph, range(len(graph)), problem.k)):
@@ -150,4 +150,4 @@ def sufficient_edges(problem: Problem) -> Indices:
 
 
 def _cost(problem: Problem, edges: list[Edge]) -> int:
-    return int(unlinked_weights(problem, np.array(edges, np.intp).reshape(-1, 2)).sum())
+    return int(chain_weights(problem, edges).sum())

@@ -12,8 +12,7 @@ from sensor_repair.formats.documents import parse_json, reading, requirement_fie
 from sensor_repair.mission.site import SiteSettings, read_motes
 from sensor_repair.model.context import SolveContext
 from sensor_repair.placement.continuous.limits import refuse_absurd_size
-from sensor_repair.placement.paper.algorithm1 import Subgraph, place_on_subgraph
-from sensor_repair.placement.paper.chains import Edge
+from sensor_repair.placement.paper.algorithm1 import Edge, Subgraph, place_on_subgraph
 from sensor_repair.placement.paper.distributed.agent import Agent
 from sensor_repair.placement.paper.distributed.briefing import brief_agents
 from sensor_repair.placement.paper.distributed.mailbox import ASK, Message

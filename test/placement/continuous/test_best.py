@@ -13,7 +13,7 @@ from sensor_repair.placement import workers
 from sensor_repair.placement.continuous import best, contraction
 from sensor_repair.placement.continuous.best import place_best
 from sensor_repair.placement.continuous.bound.lower_bound import Bound, lower_bound
-from sensor_repair.placement.continuous.search import large_neighbourhood, subproblems
+from sensor_repair.placement.continuous.search import large_neighbourhood
 from sensor_repair.planning import placing
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.placing import place_relays
@@ -50,8 +50,8 @@ def place(network, k, guarantee="all", ground=None, **options):
 
 def use_small_subproblems(monkeypatch):
     monkeypatch.setattr(large_neighbourhood, "_WHOLE_RADIOS", 0)
-    monkeypatch.setattr(subproblems, "_GROUP", 3)
-    monkeypatch.setattr(subproblems, "_MARGIN", 1.0)
+    monkeypatch.setattr(large_neighbourhood, "_GROUP", 3)
+    monkeypatch.setattr(large_neighbourhood, "_MARGIN", 1.0)
 
 
 def star(arms, radius):

@@ -12,7 +12,7 @@ from sensor_repair.model.context import SolveContext
 from sensor_repair.placement.algorithms import ALGORITHMS
 from sensor_repair.placement.continuous.bound.components import Components, tree_bound
 from sensor_repair.placement.continuous.bound.lower_bound import lower_bound
-from sensor_repair.placement.continuous.bound.spots import generous_range
+from sensor_repair.placement.continuous.circles import generous_range
 from support.problems import problem_of
 from support.strategies import networks
 from support.suite import suite_cases

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 
 from sensor_repair.errors import CancelledError
 from sensor_repair.model.context import SolveContext
+from sensor_repair.placement.continuous.bound import barrier_cuts
+from sensor_repair.placement.continuous.bound.barrier_shapes import Squares
+from sensor_repair.placement.continuous.bound.barriers import barrier_bound
 from sensor_repair.placement.continuous.bound.lower_bound import lower_bound
-from sensor_repair.placement.continuous.bound.routes import demand
-from sensor_repair.placement.continuous.bound.routes.barrier import Squares
-from sensor_repair.placement.continuous.bound.routes.program import barrier_bound
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.placing import pose_problem
 from sensor_repair.planning.planner import plan_repair
@@ -86,11 +86,11 @@ def test_it_never_exceeds_planted_relays(seed, hops, fail, offset):
 def test_planted_relays_fill_each_barrier_that_is_drawn_against_others(seed, hops, fail, horizon):
     network, relays = planted(seed, hops, fail)
     problem, rng = posed(network, 1, hops, fail), np.random.default_rng(seed)
-    relays, field = without_spares(problem, relays), demand.Field(problem)
-    scale = 1 / demand.generous_range(problem)
+    relays, field = without_spares(problem, relays), barrier_cuts.Field(problem)
+    scale = 1 / barrier_cuts.generous_range(problem)
     valid = Squares((relays - problem.points.min(axis=0)) * scale, np.zeros(len(relays)))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(demand, "_MAX_RADIOS", horizon)
+        patch.setattr(barrier_cuts, "_MAX_RADIOS", horizon)
         demands = [each for mote in problem.terminals for each in field.demands(mote)]
     for each, spread in product(demands, (0, 0.5)):
         some = valid.centres[rng.random(len(relays)) < 0.8]

@@ -7,10 +7,15 @@ from scipy.spatial.distance import cdist
 
 from sensor_repair.model.context import SolveContext
 from sensor_repair.placement.continuous.bound.components import Components
-from sensor_repair.placement.continuous.bound.layers.cells import _JITTER, cut_into_cells
-from sensor_repair.placement.continuous.bound.layers.discretisation import discretise
-from sensor_repair.placement.continuous.bound.layers.separation import layer_between, open_cuts
-from sensor_repair.placement.continuous.bound.layers.shapes import BEYOND, Descent, shape_cells
+from sensor_repair.placement.continuous.bound.layer_cells import _JITTER, cut_into_cells
+from sensor_repair.placement.continuous.bound.layer_shapes import (
+    BEYOND,
+    Descent,
+    layer_between,
+    open_cuts,
+    shape_cells,
+)
+from sensor_repair.placement.continuous.bound.layers import discretise
 from sensor_repair.placement.continuous.bound.lower_bound import lower_bound
 from sensor_repair.requirements.all_pairs import AllPairs
 from support.problems import problem_of

@@ -10,7 +10,7 @@ from sensor_repair import Network, NoPlanError, plan
 from sensor_repair.model.context import SolveContext
 from sensor_repair.placement.discrete import hop_routes
 from sensor_repair.placement.discrete.candidates import candidates_at
-from sensor_repair.placement.discrete.flow_cuts import flow_cuts
+from sensor_repair.placement.discrete.lower_bound import flow_cuts
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.placing import pose_problem
 from sensor_repair.requirements.gateway_routes import GatewayRoutes

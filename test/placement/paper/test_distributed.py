@@ -12,8 +12,8 @@ from sensor_repair.model.context import SolveContext
 from sensor_repair.placement.paper.algorithm1 import place_on_subgraph
 from sensor_repair.placement.paper.distributed import view
 from sensor_repair.placement.paper.distributed.agent import Agent
-from sensor_repair.placement.paper.distributed.auction import cheapest_pairs
 from sensor_repair.placement.paper.distributed.briefing import MAX_AGENTS, brief_agents
+from sensor_repair.placement.paper.distributed.component import cheapest_pairs
 from sensor_repair.placement.paper.distributed.mailbox import Message
 from sensor_repair.placement.paper.distributed.simulation import Faults, distributed_subgraph
 from sensor_repair.planning.options import PlanOptions

@@ -7,9 +7,8 @@ from functools import cached_property
 from scipy.cluster.hierarchy import DisjointSet
 from scipy.sparse.csgraph import connected_components
 
-from sensor_repair.geometry import lengths
 from sensor_repair.graph.adjacency import matrix_of
-from sensor_repair.placement.covering import whole_bound
+from sensor_repair.placement.cutting_planes import whole_bound
 from sensor_repair.placement.problem import Problem
 
 _STEINER_RATIO = 0.824
@@ -43,9 +42,9 @@ class Components:
         """The gaps of a shortest tree over the components, narrowest first, each with its ends."""
         if self.count < 2:
             return []
-        points, edges = self._problem.points, self._problem.triangulation.spanning_tree
+        edges = self._problem.triangulation.spanning_tree
         edges = edges[self.labels[edges[:, 0]] != self.labels[edges[:, 1]]]
-        gaps = lengths(points[edges[:, 0]] - points[edges[:, 1]])
+        gaps = self._problem.spans(edges)
         joined = DisjointSet(range(self.count))
         every = sorted(zip(gaps.tolist(), self.labels[edges].tolist(), strict=True))
         return [(gap, ends) for gap, ends in every if joined.merge(*ends)]

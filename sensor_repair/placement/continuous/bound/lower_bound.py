@@ -5,26 +5,22 @@ error, separation and maps are left out, so the bound holds for any placement in
 """
 
 from dataclasses import dataclass, field, replace
-
-import numpy as np
+from statistics import median_low
 
 from sensor_repair.geometry import Points, as_points
-from sensor_repair.graph.adjacency import matrix_of
 from sensor_repair.model.context import SolveContext
+from sensor_repair.placement.continuous.bound.barriers import barrier_bound
 from sensor_repair.placement.continuous.bound.components import Components, moat_bound, tree_bound
-from sensor_repair.placement.continuous.bound.cut_constraints import CutConstraint, CutSeparator
-from sensor_repair.placement.continuous.bound.layers.discretisation import discretise
-from sensor_repair.placement.continuous.bound.layers.program import LayerProgram
-from sensor_repair.placement.continuous.bound.regions import Regions
-from sensor_repair.placement.continuous.bound.routes.program import barrier_bound
-from sensor_repair.placement.continuous.bound.routes.tied import with_gateways_tied
-from sensor_repair.placement.continuous.bound.spots import (
-    critical_spots,
-    generous_range,
-    heard_from,
+from sensor_repair.placement.continuous.bound.cuts import (
+    CutProgram,
+    Regions,
 )
-from sensor_repair.placement.covering import CoveringProgram, distinct_columns
-from sensor_repair.placement.cutting_planes import Branching, Solution, cutting_planes
+from sensor_repair.placement.continuous.bound.layers import LayerProgram, discretise
+from sensor_repair.placement.continuous.circles import generous_range
+from sensor_repair.placement.cutting_planes import (
+    Branching,
+    cutting_planes,
+)
 from sensor_repair.placement.problem import Problem
 from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.requirements.requirement import Roles
@@ -32,11 +28,6 @@ from sensor_repair.requirements.requirement import Roles
 _ROUNDS = 15
 _MAX_MOTE_ROUNDS = 300_000
 """Each round checks the whole network, so a large one gets fewer."""
-_MAX_ROWS = 6_000
-_MAX_IDLE_ROWS = 1_500
-"""It stops once rounds with so many rows in all have not raised the bound."""
-_ALL_COLUMNS = 1_500
-"""A program with more has its columns generated."""
 _BRANCHING = Branching(nodes=50, step=1, columns=4_000, entries=8_000)
 _LARGE, _FEW_COMPONENTS = 20_000, 20
 """A large network with 20 motes to a component has too few gaps to repay a triangulation."""
@@ -82,7 +73,7 @@ def lower_bound(problem: Problem, known: int, context: SolveContext) -> Bound:
     if components.count * _FEW_COMPONENTS > len(problem.points) or len(problem.points) <= _LARGE:
         tree = tree_bound(components, reach)
         least = max(1, moat_bound(components, problem.k, reach), tree)
-    cuts, layers = _CutCovering(problem, known), None
+    cuts, layers = CutProgram(problem, known), None
     rounds = min(_ROUNDS, 1 + _MAX_MOTE_ROUNDS // len(problem.points))
     relays = cutting_planes(cuts, least, context, rounds=rounds, branching=_BRANCHING)
     matched = problem.k == 1 and components.count < relays == tree < known - _FAR_FROM_PROOF
@@ -95,58 +86,37 @@ def lower_bound(problem: Problem, known: int, context: SolveContext) -> Bound:
 
 def _to_gateways(problem: Problem, known: int, context: SolveContext) -> Bound:
     """Take the bound for all pairs with the gateways tied, and add what that cannot see."""
-    tied, is_exact = with_gateways_tied(problem)
+    tied, is_exact = _with_gateways_tied(problem)
     if is_exact:
         return lower_bound(tied, known, context)
     least = max(1, lower_bound(tied, known, context.share(1 / 4)).relays)
     return Bound(barrier_bound(problem, least, known, context))
 
 
-class _CutCovering:
-    """The Formulation with a row a cut constraint, and a column a critical spot."""
+def _with_gateways_tied(problem: Problem) -> tuple[Problem, bool]:
+    """Relax routes to paths between all pairs; tell too whether that asks just as much.
 
-    def __init__(self, problem: Problem, goal: int) -> None:
-        self.goal, self.regions = goal, Regions()
-        self.hint: Points | None = None
-        self.constraints: dict[CutConstraint, None] = {}
-        self._problem, self._reach = problem, generous_range(problem)
-        self._separator = CutSeparator(problem)
-        self._motes: list[int] = []
-        self._bound = self._idle_rows = 0
-
-    def program(self) -> CoveringProgram | None:
-        if not self.constraints:
-            self.constraints = dict.fromkeys(self._separator.of_single_motes())
-            self._learn(as_points([]))
-        if not 0 < len(self.constraints) <= _MAX_ROWS:
-            return None
-        sets = [constraint.motes for constraint in self.constraints]
-        if (motes := sorted(set().union(*sets))) != self._motes:
-            if (spots := critical_spots(self._problem, np.array(motes))) is None:
-                return None
-            self._motes, self._spots, self._heard = motes, spots, heard_from(self._problem, spots)
-        rows = (matrix_of(sets, len(self._problem.points)) @ self._heard).astype(float).tocsc()
-        self._columns = distinct_columns(rows, self._heard.getnnz(axis=0))
-        count, needs = len(self._columns), np.array([c.paths for c in self.constraints], float)
-        active = np.zeros(count, bool) if count > _ALL_COLUMNS else None
-        return CoveringProgram(rows[:, self._columns].tocsr(), needs, np.ones(count), active=active)
-
-    def separate(self, solution: Solution) -> bool:
-        sets, points = [constraint.motes for constraint in self.constraints], self._problem.points
-        motes = [
-            points[list(set().union(*(sets[r] for r in part.rows)))] for part in solution.parts
-        ]
-        self.regions = Regions(motes, [part.bound for part in solution.parts], self._reach)
-        if solution.bound < self.goal:
-            counts = np.ceil(solution.amounts - 1e-6).astype(int)
-            self.hint = np.repeat(self._spots[self._columns], counts, axis=0)
-        self._idle_rows = self._idle_rows + len(sets) if solution.bound == self._bound else 0
-        self._bound = solution.bound
-        if solution.final or self.hint is None or self._idle_rows > _MAX_IDLE_ROWS:
-            return False
-        return self._learn(self.hint)
-
-    def _learn(self, relays: Points) -> bool:
-        before = len(self.constraints)
-        self.constraints.update(dict.fromkeys(self._separator.left_open_by(relays, self._reach)))
-        return len(self.constraints) > before
+    k hubs are linked to every gateway, and one of them is a terminal. A trusted gateway has k
+    copies, so that one survives. Leaves forward, hops are free, and k is that of the median mote.
+    """
+    routes, roles = problem.requirement, problem.roles
+    wanted = {mote: problem.k_of(mote) for mote in problem.terminals}
+    k, gateways = median_low(wanted.values()), sorted(roles.gateways)
+    copies = [] if routes.gateways_fail else gateways * (k - 1)
+    first_hub = len(problem.points) + len(copies)
+    ends = [*gateways, *range(len(problem.points), first_hub)]
+    links = list(problem.adjacency)
+    for neighbours in [*(problem.adjacency[gateway] for gateway in copies), *[ends] * k]:
+        for near in neighbours:
+            links[near] = [*links[near], len(links)]
+        links.append(list(neighbours))
+    tied = replace(
+        problem,
+        fixed=problem.fixed.take([*range(len(problem.points)), *copies, *gateways[:1] * k]),
+        adjacency=links,
+        terminals=[*(mote for mote in wanted if wanted[mote] >= k), first_hub],
+        requirement=AllPairs(k, problem.radio, "motes"),
+        roles=Roles(),
+    )
+    relaxed = routes.hops or routes.gateways_fail or roles.leaves or len(set(wanted.values())) > 1
+    return tied, not relaxed

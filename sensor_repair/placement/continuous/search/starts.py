@@ -5,14 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from sensor_repair.geometry import Indices, Points, as_points, rounding_error
+from sensor_repair.geometry import Indices, Points, rounding_error
 from sensor_repair.model.context import SolveContext
-from sensor_repair.placement.continuous.bound.spots import heard_from
-from sensor_repair.placement.continuous.circles import to_points, to_spots
-from sensor_repair.placement.continuous.search.newton import relax
-from sensor_repair.placement.paper.candidates import candidate_edges
-from sensor_repair.placement.paper.chains import Edge, lay_chains, unlinked_weights
-from sensor_repair.placement.paper.greedy import prune_edges
+from sensor_repair.placement.continuous.circles import heard_from, to_points, to_spots
+from sensor_repair.placement.continuous.search.position_relaxation import relax
+from sensor_repair.placement.paper.algorithm1 import Edge, chain_weights, lay_chains
+from sensor_repair.placement.paper.greedy import candidate_edges, prune_edges
 from sensor_repair.placement.paper.optimal import SubgraphProgram, sufficient_edges
 from sensor_repair.placement.problem import Problem
 from sensor_repair.requirements.requirement import Reduction
@@ -47,14 +45,13 @@ class Starts:
     @cached_property
     def have_short_gaps(self) -> bool:
         """Whether most gaps take just one relay."""
-        edges = [] if self._by_hubs else self._offered
-        weights = unlinked_weights(self._problem, np.array(edges, np.intp).reshape(-1, 2))
+        weights = chain_weights(self._problem, [] if self._by_hubs else self._offered)
         return bool(weights.sum() <= _SHORT_CHAIN * len(weights))
 
     def first(self) -> Points:
         """Return chains along the paper's greedy subgraph, or hubs where those do far better."""
         if not self._by_hubs:
-            return self._chains(self._offered)
+            return lay_chains(self._problem, self._offered)
         hubs = _hubs(self._problem)
         for _ in range(_HUB_ROUNDS if self._problem.covers_relays else 0):  # Hubs need links too.
             hubs = np.vstack([hubs, _hubs(self._problem.with_fixed(hubs))])
@@ -88,7 +85,7 @@ class Starts:
         if program.best is self._offered or program.cost >= beat:
             return None
         self._offered = program.best
-        return self._chains(program.best)
+        return lay_chains(self._problem, program.best)
 
     @cached_property
     def _program(self) -> SubgraphProgram | None:
@@ -99,9 +96,6 @@ class Starts:
             every = sufficient_edges(problem)
             pairs = every if len(every) <= 4 * _MAX_PAIRS else pairs
         return SubgraphProgram(problem, pairs, self._offered)
-
-    def _chains(self, edges: list[Edge]) -> Points:
-        return np.vstack([as_points([]), *lay_chains(self._problem, edges)])
 
 
 def _hubs(problem: Problem) -> Points:

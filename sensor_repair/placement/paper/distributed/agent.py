@@ -1,6 +1,6 @@
 """The program that every mote runs."""
 
-from sensor_repair.placement.paper.chains import Edge
+from sensor_repair.placement.paper.algorithm1 import Edge
 from sensor_repair.placement.paper.distributed.briefing import Briefing
 from sensor_repair.placement.paper.distributed.leader import Label, Leader
 from sensor_repair.placement.paper.distributed.mailbox import Mailbox, Message, Task

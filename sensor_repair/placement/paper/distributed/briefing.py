@@ -7,7 +7,7 @@ import numpy as np
 
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Point, as_points, lengths
-from sensor_repair.placement.paper.chains import unlinked_weights
+from sensor_repair.placement.paper.algorithm1 import chain_weights
 from sensor_repair.placement.problem import Problem
 from sensor_repair.radio.disc import Disc
 from sensor_repair.radio.model import Radios
@@ -40,7 +40,7 @@ class Terms:
         )
         shape = (len(starts), len(ends))
         pairs = np.indices(shape).reshape(2, -1).T + np.array([0, len(starts)])
-        table: list[list[int]] = unlinked_weights(chains, pairs).reshape(shape).tolist()
+        table: list[list[int]] = chain_weights(chains, pairs).reshape(shape).tolist()
         return table
 
 

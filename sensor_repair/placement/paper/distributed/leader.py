@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from itertools import islice
 from typing import Any, NamedTuple
 
-from sensor_repair.placement.paper.chains import Edge
+from sensor_repair.placement.paper.algorithm1 import Edge
 from sensor_repair.placement.paper.distributed.briefing import Briefing
 from sensor_repair.placement.paper.distributed.component import Component, Merger, Price
 from sensor_repair.placement.paper.distributed.mailbox import Mailbox, Task

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Container, Iterable
 from typing import cast
 
 from sensor_repair.graph.disjoint_paths import Fan, Neighbours, find_fan, find_paths
-from sensor_repair.placement.paper.chains import Edge
+from sensor_repair.placement.paper.algorithm1 import Edge
 from sensor_repair.placement.paper.distributed.mailbox import Mailbox, Task
 
 LINKS = "links"

@@ -1,4 +1,8 @@
-"""The covering program of routes to a gateway: a row a barrier, and a column a square."""
+"""The bound under guarantee "gateway": a row a barrier, and a column a square of the plane.
+
+Lengths are in ranges. With no hop limit, the limit is 0 and a link takes no hops. The manual's page
+on the lower bound gives the argument.
+"""
 
 from dataclasses import dataclass
 
@@ -7,10 +11,9 @@ import numpy as np
 from sensor_repair.geometry import Floats, Indices, Mask
 from sensor_repair.graph.adjacency import matrix_of
 from sensor_repair.model.context import SolveContext
-from sensor_repair.placement.continuous.bound.routes.barrier import Barrier, Squares
-from sensor_repair.placement.continuous.bound.routes.demand import Demand, Field
-from sensor_repair.placement.covering import CoveringProgram
-from sensor_repair.placement.cutting_planes import Solution, cutting_planes
+from sensor_repair.placement.continuous.bound.barrier_cuts import Demand, Field
+from sensor_repair.placement.continuous.bound.barrier_shapes import Barrier, Squares
+from sensor_repair.placement.cutting_planes import CoveringProgram, Solution, cutting_planes
 from sensor_repair.placement.problem import Problem
 
 _ROUNDS, _MAX_STALLED_ROUNDS = 16, 4

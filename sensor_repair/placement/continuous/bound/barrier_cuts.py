@@ -9,19 +9,21 @@ from scipy.spatial.distance import cdist
 
 from sensor_repair.geometry import Floats, Indices, Mask, lengths
 from sensor_repair.graph.adjacency import matrix_of
-from sensor_repair.placement.continuous.bound.routes.barrier import (
+from sensor_repair.placement.continuous.bound.barrier_shapes import (
     Barrier,
     Marks,
     Squares,
     links_over,
 )
-from sensor_repair.placement.continuous.bound.routes.light_cut import SHORTFALL, light_cut, spread
-from sensor_repair.placement.continuous.bound.spots import generous_range
+from sensor_repair.placement.continuous.circles import generous_range
 from sensor_repair.placement.problem import Problem
 
 _MAX_RADIOS = 300
 """A mote's horizon is drawn round so many of the radios that its routes could use."""
 _MAX_RADIUS = 16
+
+SHORTFALL = 0.02
+"""A row that lacks less is not worth adding."""
 
 
 class Field:
@@ -111,12 +113,12 @@ class Demand:
         ends = np.hstack([self._ends, np.zeros((2, near.sum()), bool)])
         latest = np.hstack([self._latest, limit - hops_to_go[:, near]])
         weights = np.append(self._weights, amounts[near])
-        cut = light_cut(linked, ends, latest[0] if limit else np.inf, weights, self._k, rng)
+        cut = _light_cut(linked, ends, latest[0] if limit else np.inf, weights, self._k, rng)
         if cut is None:
             return
         need = self._k - int(cut[:fixed].sum())
         steps = np.where(linked, float(step), np.inf)
-        hops = [spread(steps, ends[way], cut, latest[way]) for way in (0, 1)]
+        hops = [_spread(steps, ends[way], cut, latest[way]) for way in (0, 1)]
         # What lies over the horizon is unknown, so cannot be the inside of a barrier.
         for way in (0, 1) if self._horizon == np.inf else (0,):
             sources = np.flatnonzero((hops[way][:fixed] < np.inf) & ~cut[:fixed])
@@ -160,3 +162,46 @@ class Demand:
         kept = (in_time & (links <= radii[wide, None] + 1)).any(axis=0)
         inside, outside = Marks(points[sources], hops), Marks(points[kept], exits[kept])
         return Barrier(inside, radii, outside, goal, self._field.limit)
+
+
+def _spread(steps: Floats, start: Mask, cut: Mask, latest: Floats | float) -> Floats:
+    """Count hops from the start, into the cut but not out of it, and none past its `latest`."""
+    hops, changed = np.where(start, 0, np.inf), start
+    while len(layer := (changed & ~cut).nonzero()[0]):
+        onward = (hops[layer, None] + steps[layer]).min(axis=0)
+        changed = (onward < hops) & (onward <= latest)
+        np.copyto(hops, onward, where=changed)
+    return hops
+
+
+def _light_cut(
+    linked: Mask,
+    ends: Mask,
+    latest: Floats | float,
+    weights: Floats,
+    k: int,
+    rng: np.random.Generator,
+) -> Mask | None:
+    """Return a cut that weighs less than k between the two rows of `ends`, if one is found.
+
+    The lightest is NP-hard to find, so this is the primal-dual heuristic for hitting sets: fill
+    shortest routes until none is left, then drop the full radios that are not needed.
+    """
+    steps, spare, cut = np.where(linked, 1.0, np.inf), weights.copy(), np.zeros(len(weights), bool)
+    ties, flow = rng.random(len(weights)) / 2, 0.0
+    while True:
+        rank = np.where(cut, np.inf, _spread(steps, ends[0], cut, latest) + ties)
+        arrivals = np.where(ends[1], rank, np.inf)
+        if arrivals.min() == np.inf:
+            break
+        route = [arrivals.argmin()]
+        while not ends[0, route[-1]]:
+            route.append((rank + steps[route[-1]]).argmin())
+        if (flow := flow + spare[route].min()) >= k - SHORTFALL:
+            return None
+        spare[route] -= spare[route].min()
+        cut = spare < 1e-6
+    for radio in sorted(np.flatnonzero(cut), key=lambda full: ties[full] / 100 - weights[full]):
+        cut[radio] = False
+        cut[radio] = (_spread(steps, ends[0], cut, latest)[ends[1] & ~cut] < np.inf).any()
+    return cut if weights[cut].sum() < k - SHORTFALL else None

@@ -1,16 +1,19 @@
-"""Layers drawn as discs around sources, and a local search for those that relays leave open.
+"""Layers drawn as discs around sources, and two searches for those that relays leave open.
 
 A shape gives each source a level. It lies beyond the layer, or is taken out at the cost of a path
-for each of its motes, or lies inside with a disc of so many ranges around it.
+for each of its motes, or lies inside with a disc of so many ranges around it. Fractions of relays
+get a local search. Whole ones also get the check, which misses no cut.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sensor_repair.geometry import Floats, Indices, Mask
-from sensor_repair.placement.continuous.bound.layers.cells import Hops, distinct_rows
+from sensor_repair.placement.continuous.bound.layer_cells import Hops, distinct_rows
+from sensor_repair.requirements.requirement import RadioGraph, Requirement
 
 Shapes = NDArray[np.int8]
 """A row a shape, and a column a source."""
@@ -123,3 +126,52 @@ class Descent:
         """Sum the chosen relays that lie 1 to `depth` hops from each source."""
         sums = (chosen * self._relays) @ self._shells[: depth * len(self._hearing)].T
         return sums.reshape(len(chosen), depth, -1)
+
+
+def open_cuts(
+    sources: Sources, relays: Hops, requirement: Requirement
+) -> Iterator[tuple[Mask, Mask]]:
+    """Yield the two sides of each cut, both ways round, over the motes and then the relays.
+
+    Two relays count as linked unless their hops from some mote differ by more than one.
+    """
+    among = (np.abs(relays[:, :, None] - relays[:, None, :]) <= 1).all(axis=0)
+    links = np.block([[sources.linked > 0, relays == 1], [relays.T == 1, among]])
+    np.fill_diagonal(links, False)
+    graph = [np.flatnonzero(row).tolist() for row in links]
+    terminals = np.flatnonzero(sources.terminal).tolist()
+    for violation in requirement.violations(RadioGraph(graph, terminals)):
+        if len(violation.failures) + violation.missing == requirement.k:  # No link crosses it.
+            sides = violation.sides(len(graph))
+            yield from ((sides > 0, sides < 0), (sides < 0, sides > 0))
+
+
+def shape_between(near: Mask, far: Mask, relays: Hops, depth: int) -> Shapes:
+    """Return the shape of a cut: discs as wide as keep the far relays out of its layer."""
+    motes = len(relays)
+    radii = (relays[:, far[motes:]].min(axis=1, initial=depth + 1) - 2).clip(0)
+    return np.where(near[:motes], radii, np.where(far[:motes], BEYOND, TAKEN_OUT)).astype(np.int8)
+
+
+def layer_between(near: Mask, far: Mask, relays: Hops, hops: Hops) -> Indices:
+    """Return the cells of a layer that holds no relay of either side.
+
+    Each near relay gets a region: the discs, and outsides of discs, that hold it and together
+    keep every far relay two hops away.
+    """
+    motes = len(hops)
+    past_rim = hops[near[:motes]].min(axis=0)
+    outsiders = relays[:, far[motes:]]
+    for relay in relays[:, near[motes:]].T:
+        ahead = outsiders - relay[:, None]
+        parts, left = np.vstack([ahead >= 2, ahead <= -2]), np.ones(outsiders.shape[1], bool)
+        past = np.zeros_like(past_rim)
+        while left.any():
+            best = int(parts[:, left].sum(axis=1).argmax())
+            outside, mote = divmod(best, motes)
+            sign = np.int8(-1 if outside else 1)
+            # As wide as the far relays allow, so that more placements must meet the layer.
+            rim = (sign * outsiders[mote, left & parts[best]]).min() - np.int8(2)
+            past, left = np.maximum(past, sign * hops[mote] - rim), left & ~parts[best]
+        past_rim = np.minimum(past_rim, past)
+    return layer_cells(past_rim, hops, far[:motes])
