@@ -8,7 +8,7 @@ from defusedxml.ElementTree import fromstring
 
 from sensor_repair.errors import InputError
 from sensor_repair.formats.exports import sdf
-from sensor_repair.formats.exports.sdf import child, put
+from sensor_repair.formats.exports.elements import child, put
 from sensor_repair.formats.files import read_bytes, write_atomically
 from sensor_repair.world.datum import Datum
 

@@ -39,7 +39,7 @@ def description_of(plan: Plan) -> str:
     """Say what the plan guarantees."""
     asked = plan.requirement
     notes = [f"guarantee {asked.guarantee}, k = {asked.k}"]
-    if asked.guarantee == "gateway":
+    if asked.to_gateways:
         notes += [f"at most {counted(asked.hops, 'hop')}"] if asked.hops else []
         notes += ["gateways may fail" if asked.gateways_fail else "gateways are trusted"]
     return "; ".join(filter(None, [*notes, describe_partial(plan)]))
@@ -51,38 +51,37 @@ def features_of(plan: Plan, datum: Datum, *, links: bool = True) -> Iterator[Fea
     def line(points: Points) -> Line:
         return datum.to_geographic(points)[:, ::-1].round(DEGREE_DIGITS).tolist()
 
-    for (order, trip, relay, hardware), spot in zip(
-        drops_of(plan), line(plan.positions), strict=True
-    ):
+    aims, spots = line(plan.positions), line(plan.network.positions)
+    for (order, trip, relay, hardware), spot in zip(drops_of(plan), aims, strict=True):
         figures: Figures = {"order": order, "trip": trip, "tolerance": relay.tolerance}
         times: Figures = {"vehicle": relay.vehicle, "eta": relay.eta} if plan.fleet else {}
         place = _known({"site": relay.site, "ground": relay.ground})
         yield Feature(relay.id, "relay", [spot], {**figures, **times, **place, **hardware})
-    yield from _motes(plan, line(plan.network.positions))
+    yield from _motes(plan, spots)
     for row, ((relay, *_), track) in enumerate(zip(plan.loads(), plan.tracks(), strict=True)):
         trip, seconds = relay.trip or row + 1, plan.trip_times[row] if plan.trip_times else None
         times = {"vehicle": relay.vehicle, "seconds": seconds} if plan.fleet else {}
         name = f"{relay.vehicle}-" * bool(plan.fleet[1:]) + f"trip-{trip}"
         yield Feature(name, "trip", line(track), {"trip": trip, **times})
-    if links:
-        after = plan.apply()
-        spots = dict(zip(after.ids, line(after.positions), strict=True))
-        for source, target, metres, margin, measured in _links(plan):
-            ends: Figures = {"source": source, "target": target, "measured": measured}
-            known = _known({**ends, "length": round(metres, 2), "margin_db": margin})
-            yield Feature(f"{source} - {target}", "link", [spots[source], spots[target]], known)
+    at = dict(zip([*plan.network.ids, *(r.id for r in plan.relays)], spots + aims, strict=True))
+    for source, target, metres, margin, measured in links_shown(plan, _MAX_LINKS) if links else ():
+        ends: Figures = {"source": source, "target": target, "measured": measured}
+        known = _known({**ends, "length": round(metres, 2), "margin_db": margin})
+        yield Feature(f"{source} - {target}", "link", [at[source], at[target]], known)
 
 
-def _links(plan: Plan) -> list[Link]:
+def links_shown(plan: Plan, most: int) -> list[Link]:
+    """Return the links after the repair; past `most` of them, only those of the new relays."""
     try:
         links = links_after(plan)
-    except InputError as error:  # The drops are of use without them.
+    except InputError as error:  # The rest is of use without them.
         warn(f"the links are left out: {error}")
         return []
-    if len(links) <= _MAX_LINKS:
+    if len(links) <= most:
         return links
-    warn(f"only the new relays' links are written, as all {len(links):,} would stall a viewer")
     new = {relay.id for relay in plan.relays}
+    kept = "only the new relays' links are" if new else "no links are"
+    warn(f"{kept} written, as all {len(links):,} would stall a viewer")
     return [link for link in links if link.source in new or link.target in new]
 
 
@@ -94,7 +93,7 @@ def _motes(plan: Plan, spots: Line) -> Iterator[Feature]:
     """Give each what it needs to be read back. A role cannot say all, as a leaf may sleep."""
     network = plan.network
     kinds = {"earlier relay": network.relays, "leaf": network.leaves, "gateway": network.gateways}
-    if plan.requirement.guarantee != "gateway":  # Programs know such plans by five roles alone.
+    if not plan.requirement.to_gateways:  # Programs know such plans by five roles alone.
         kinds = {}
     groups = {"asleep": network.asleep, "wake": frozenset(plan.wake), **kinds}  # The last wins.
     roles = {mote: role for role, motes in groups.items() for mote in motes}

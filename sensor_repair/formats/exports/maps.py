@@ -2,12 +2,13 @@
 
 import json
 import math
-import re
+from functools import cache
 from html import escape
 from itertools import pairwise
 from typing import Any
-from xml.etree.ElementTree import Element, SubElement, indent, tostring
+from xml.etree.ElementTree import Element, indent, tostring
 
+from sensor_repair.formats.exports.elements import add, child, put
 from sensor_repair.formats.exports.features import Feature, Line, description_of, features_of
 from sensor_repair.planning.plan import Plan
 from sensor_repair.world.datum import DEGREE_DIGITS, Datum
@@ -25,7 +26,6 @@ _KML_FOLDERS = {  # Colours are alpha, blue, green, red, from the Okabe-Ito pale
     "link": ("Links", "ffcccccc"),
 }
 _GPX = "http://www.topografix.com/GPX/1/1"
-_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def geojson_text(plan: Plan, datum: Datum) -> str:
@@ -46,65 +46,52 @@ def geojson_text(plan: Plan, datum: Datum) -> str:
 def kml_text(plan: Plan, datum: Datum) -> str:
     """Return the same features as a KML document, with a folder for each role."""
     root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
-    document = SubElement(root, "Document")
-    _add(document, "name", _title(plan))
-    _add(document, "description", escape(description_of(plan)))  # Viewers render it as HTML.
-    for role, (_, colour) in _KML_FOLDERS.items():
-        style = SubElement(document, "Style", id=role.replace(" ", "-"))
-        _add(style, "LineStyle/color" if role in ("trip", "link") else "IconStyle/color", colour)
+    # Viewers render a description as HTML.
+    document = add(
+        root, "Document", {}, name=_title(plan), description=escape(description_of(plan))
+    )
+    for kind, (_, colour) in _KML_FOLDERS.items():
+        style = add(document, "Style", {"id": kind.replace(" ", "-")})
+        put(child(style, "LineStyle" if kind in ("trip", "link") else "IconStyle"), color=colour)
         # The default balloon would render the name, which is anyone's id, as HTML.
-        _add(style, "BalloonStyle/text", "$[description]")
-    folders: dict[str, Element] = {}
+        put(style, BalloonStyle={"text": "$[description]"})
+    folder = cache(lambda kind: add(document, "Folder", {}, name=_KML_FOLDERS[kind][0]))
     for feature in features_of(plan, datum):
         kind = next((key for key in ("unserved", "wake") if key in feature.figures), feature.role)
-        if kind not in folders:
-            folders[kind] = SubElement(document, "Folder")
-            _add(folders[kind], "name", _KML_FOLDERS[kind][0])
-        mark = SubElement(folders[kind], "Placemark")
-        _add(mark, "name", feature.name)
-        _add(mark, "description", escape(_summary(feature)))
-        _add(mark, "styleUrl", f"#{kind.replace(' ', '-')}")
-        data = SubElement(mark, "ExtendedData")
+        mark = add(folder(kind), "Placemark", {}, name=feature.name)
+        put(mark, description=escape(_summary(feature)), styleUrl=f"#{kind.replace(' ', '-')}")
         for key, value in {"role": feature.role, **_figures(feature)}.items():
-            _add(SubElement(data, "Data", name=key), "value", value)
-        if not feature.line:  # Its position is not known.
-            continue
-        shape = SubElement(mark, "LineString" if len(feature.line) > 1 else "Point")
-        if len(feature.line) > 1:
-            _add(shape, "tessellate", "1")
-        pairs = (",".join(f"{angle:.{DEGREE_DIGITS}f}" for angle in pair) for pair in feature.line)
-        _add(shape, "coordinates", " ".join(pairs))
+            add(child(mark, "ExtendedData"), "Data", {"name": key}, value=value)
+        coordinates = " ".join("{lon},{lat}".format(**_lat_lon(spot)) for spot in feature.line)
+        if feature.line[1:]:
+            put(mark, LineString={"tessellate": 1, "coordinates": coordinates})
+        elif feature.line:
+            put(mark, Point={"coordinates": coordinates})
     return _xml_text(root)
 
 
 def gpx_text(plan: Plan, datum: Datum) -> str:
     """Return a waypoint for each drop and each mote to wake, and a route for each trip."""
     root = Element("gpx", version="1.1", creator="sensor_repair", xmlns=_GPX)
-    about = SubElement(root, "metadata")
-    _add(about, "name", _title(plan))
-    _add(about, "desc", description_of(plan))
+    put(root, metadata={"name": _title(plan), "desc": description_of(plan)})
     features = [each for each in features_of(plan, datum, links=False) if each.line]
     stops = [each for each in features if "order" in each.figures or "wake" in each.figures]
     for stop in stops:
-        point = _gpx_point(root, "wpt", stop.line[0])
-        if "ground" in stop.figures:
-            _add(point, "ele", f"{stop.figures['ground']:.1f}")
-        _add(point, "name", stop.name)
-        for tag in ("cmt", "desc"):  # A receiver shows the one, and a map program the other.
-            _add(point, tag, _summary(stop))
+        height = {"ele": f"{stop.figures['ground']:.1f}"} if "ground" in stop.figures else {}
+        point = add(root, "wpt", _lat_lon(stop.line[0]), **height, name=stop.name)
+        # A receiver shows the one, and a map program the other.
+        put(point, cmt=_summary(stop), desc=_summary(stop))
     names = {tuple(stop.line[0]): stop.name for stop in reversed(stops)}
     for trip in (each for each in features if each.role == "trip"):
-        route = SubElement(root, "rte")
-        _add(route, "name", trip.name)
+        route = add(root, "rte", {}, name=trip.name)
         for spot in trip.line:
-            other = "base" if spot == trip.line[0] else "turn"
-            _add(_gpx_point(route, "rtept", spot), "name", names.get(tuple(spot), other))
+            name = names.get(tuple(spot), "base" if spot == trip.line[0] else "turn")
+            add(route, "rtept", _lat_lon(spot), name=name)
     return _xml_text(root)
 
 
-def _gpx_point(parent: Element, tag: str, spot: list[float]) -> Element:
-    lon, lat = (f"{angle:.{DEGREE_DIGITS}f}" for angle in spot)
-    return SubElement(parent, tag, lat=lat, lon=lon)
+def _lat_lon(spot: list[float]) -> dict[str, str]:
+    return {"lat": f"{spot[1]:.{DEGREE_DIGITS}f}", "lon": f"{spot[0]:.{DEGREE_DIGITS}f}"}
 
 
 def _title(plan: Plan) -> str:
@@ -141,9 +128,3 @@ def _geometry(line: Line) -> dict[str, Any]:
     if len(parts) == 1:
         return {"type": "LineString", "coordinates": line}
     return {"type": "MultiLineString", "coordinates": parts}
-
-
-def _add(parent: Element, path: str, text: str) -> None:
-    for tag in path.split("/"):
-        parent = SubElement(parent, tag)
-    parent.text = _NOT_XML.sub("\ufffd", text)

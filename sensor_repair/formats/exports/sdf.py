@@ -2,22 +2,24 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from enum import Enum
 from pathlib import Path
 from typing import Any
-from xml.etree.ElementTree import Element, SubElement, indent, tostring
+from xml.etree.ElementTree import Element, indent, tostring
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sensor_repair.errors import InputError, warn
+from sensor_repair.errors import warn
+from sensor_repair.formats.exports.elements import add, child, put
+from sensor_repair.formats.exports.features import links_shown
 from sensor_repair.formats.exports.terrain_mesh import TerrainMesh
 from sensor_repair.formats.files import FilePath, write_atomically
 from sensor_repair.formats.map_file import write_map
-from sensor_repair.geometry import Floats, Indices, Mask, Points, as_points
+from sensor_repair.geometry import Floats, Mask, Points, as_points
 from sensor_repair.planning.plan import Plan
-from sensor_repair.radio.measured import link_pairs
 from sensor_repair.world.datum import Datum
 from sensor_repair.world.occupancy import FREE, OBSTACLE_FROM, OccupancyMap
 
@@ -40,15 +42,8 @@ LINKS_MODEL, LINK_COLOUR, MAX_LINKS = "links", "1 1 1 1", 3000
 LARGEST_SITE_WITHOUT_PINS = 20.0
 DROP_ZONE = 10.0
 """The metres beyond the drop error in which the ground keeps true to its raster."""
-_SYSTEMS = {
-    "physics": "Physics",
-    "user-commands": "UserCommands",
-    "scene-broadcaster": "SceneBroadcaster",
-    "sensors": "Sensors",
-    "imu": "Imu",
-    "navsat": "NavSat",
-}
-_Spot = tuple[float, ...]
+_SYSTEMS = ("physics", "user-commands", "scene-broadcaster", "sensors", "imu", "navsat")
+_Spot = Sequence[float]
 
 
 class Appearance(Enum):
@@ -101,54 +96,39 @@ def falling_relay_text(radio: str, *, from_the_air: bool = False) -> str:
 
     One from the air shows its case, since a mesh gives no bounce and its disc may end up buried.
     """
-    model = _radio(radio, Appearance.RELAY, (0, 0))
-    put(model, static="false")
+    model = put(_radio(radio, Appearance.RELAY, (0, 0)), static="false")
     link, (radius, _, colour) = child(model, "link"), Appearance.RELAY.value
-    put(child(link, "inertial"), mass=0.2)
-    put(child(link, "inertial/inertia"), ixx=0.001, iyy=0.001, izz=0.002)
+    put(link, inertial={"mass": 0.2, "inertia": {"ixx": 0.001, "iyy": 0.001, "izz": 0.002}})
     # A box comes to rest sooner than a cylinder does.
-    middle, size = (0, 0, CASE_HEIGHT / 2), _words(radius, radius, CASE_HEIGHT)
-    _part(link, "case", middle, "box", size=size)
+    middle, size = (0, 0, CASE_HEIGHT / 2), (radius, radius, CASE_HEIGHT)
+    surface = child(_part(link, "case", middle, "box", size=size), "surface")
+    # Without a bounce it would stay as deep in the ground as the last step of its fall took it.
+    put(surface, contact={"collide_bitmask": RELAY_LAYER}, bounce={"restitution_coefficient": 0.4})
     if from_the_air:
         _part(link, "shown_case", middle, "box", colour, size=size)
-    put(child(link, "collision/surface/contact"), collide_bitmask=RELAY_LAYER)
-    # Without a bounce it would stay as deep in the ground as the last step of its fall took it.
-    put(child(link, "collision/surface/bounce"), restitution_coefficient=0.4)
     report_pose(model)
     return document(model)
 
 
 def report_pose(model: Element) -> None:
     """Have a model publish its true pose on POSES_TOPIC."""
-    put(
-        SubElement(model, "plugin", _system("odometry-publisher", "OdometryPublisher")),
-        dimensions=3,
-        odom_frame=WORLD_NAME,
-        robot_base_frame=model.get("name"),
-        tf_topic=POSES_TOPIC,
-        odom_publish_frequency=5,
-    )
+    plugin = add(model, "plugin", _system("odometry-publisher"), dimensions=3)
+    put(plugin, odom_frame=WORLD_NAME, robot_base_frame=model.get("name"))
+    put(plugin, tf_topic=POSES_TOPIC, odom_publish_frequency=5)
 
 
 def equip(world: Element, datum: Datum | None) -> None:
     """Give a world the systems that the vehicles need, and its place on Earth."""
     present = {plugin.get("name") for plugin in world.findall("plugin")}
-    for names in (_system(*system) for system in _SYSTEMS.items()):
-        if names["name"] not in present:
-            plugin = SubElement(world, "plugin", names)
-            if names["name"].endswith("Sensors"):
-                put(plugin, render_engine="ogre2")
+    for system in _SYSTEMS:
+        if _system(system)["name"] not in present:
+            settings = {"render_engine": "ogre2"} if system == "sensors" else {}
+            add(world, "plugin", _system(system), **settings)
     if datum:
         place = child(world, "spherical_coordinates")
-        put(
-            place,
-            surface_model="EARTH_WGS84",
-            world_frame_orientation="ENU",
-            latitude_deg=datum.lat,
-            longitude_deg=datum.lon,
-            elevation=place.findtext("elevation", "0"),
-            heading_deg=0,
-        )
+        put(place, surface_model="EARTH_WGS84", world_frame_orientation="ENU")
+        put(place, latitude_deg=datum.lat, longitude_deg=datum.lon)
+        put(place, elevation=place.findtext("elevation", "0"), heading_deg=0)
 
 
 def map_path(world: FilePath) -> Path:
@@ -170,27 +150,25 @@ def write_world(plan: Plan, path: FilePath, *, occupancy: OccupancyMap | None = 
         )
     site_map, mesh = _site_map(plan, occupancy), ground_of(plan, occupancy)
     world = Element("world", name=WORLD_NAME)
-    put(SubElement(world, "physics", name="default", type="ignored"), max_step_size=STEP)
+    add(world, "physics", {"name": "default", "type": "ignored"}, max_step_size=STEP)
     equip(world, plan.datum)
     put(child(world, "scene"), ambient="0.5 0.5 0.5 1", background="0.72 0.82 0.92 1", grid="false")
-    sun = SubElement(world, "light", name="sun", type="directional")
+    sun = add(world, "light", {"name": "sun", "type": "directional"})
     put(sun, diffuse="0.9 0.9 0.9 1", direction="0.6 0.35 -0.7")  # Low, so that slopes show.
     ground_files = mesh.write(path.with_suffix(".ground")) if mesh else []
     world.append(_ground(site_map, ground_files))
     if occupancy is not None and (occupancy.cells >= OBSTACLE_FROM).any():
         world.append(_walls(occupancy, mesh))
-    looks, spots, pin = (
-        _appearances(plan),
-        _on(mesh, network.positions),
-        pin_radius(network.positions),
-    )
-    for radio, spot in zip(network.ids, spots.tolist(), strict=True):
+    spots = dict(zip(network.ids, _on(mesh, network.positions).tolist(), strict=True))
+    looks, pin = _appearances(plan), pin_radius(network.positions)
+    for radio, spot in spots.items():
         world.append(_radio(radio, looks.get(radio, Appearance.MOTE), spot, pin))
-    world.append(_links(spots[_linked_rows(plan)], pin, LINKS_MODEL, LINK_COLOUR))
+    links = links_shown(replace(plan, relays=(), wake=()), MAX_LINKS)
+    world.append(_links([(spots[each.source], spots[each.target]) for each in links], pin))
     if mesh:
-        put(child(world, "spherical_coordinates"), elevation=_words(mesh.zero))
+        put(world, spherical_coordinates={"elevation": mesh.zero})
         base = _on(mesh, as_points([plan.base or network.positions[0]]))[0]
-        put(SubElement(world, "frame", name=BASE_FRAME), pose=_pose(base))
+        add(world, "frame", {"name": BASE_FRAME}, pose=_pose(base))
     write_atomically(path, document(world))
     write_map(site_map, map_path(path))
     return [path, map_path(path), map_path(path).with_suffix(".pgm"), *ground_files]
@@ -212,18 +190,6 @@ def ground_of(plan: Plan, occupancy: OccupancyMap | None = None) -> TerrainMesh 
     drops = np.vstack([plan.positions if plan.relays else plan.network.positions, _bases(plan)])
     extent = _site_map(plan, occupancy or walls_of(plan)).extent
     return TerrainMesh(terrain, extent, drops, plan.drop_error + DROP_ZONE)
-
-
-def _linked_rows(plan: Plan) -> Indices:
-    """Return the links before the repair, between radios that are awake and have positions."""
-    network = plan.network
-    try:
-        pairs = link_pairs(network, plan.requirement.radio)
-    except InputError as error:  # The world is of use without them.
-        warn(f"the links are left out: {error}")
-        return np.empty((0, 2), np.intp)
-    absent = [network.index[radio] for radio in network.asleep | network.unplaced]
-    return pairs[~np.isin(pairs, absent).any(axis=1)]
 
 
 def _appearances(plan: Plan) -> dict[str, Appearance]:
@@ -265,16 +231,14 @@ def _site_map(plan: Plan, occupancy: OccupancyMap | None) -> OccupancyMap:
 
 def _ground(site_map: OccupancyMap, mesh_files: list[Path]) -> Element:
     if mesh_files:
+        look, *_, solid = mesh_files
         model, link = _static_model("ground", (0, 0))
-        _part(link, "floor_collision", (0, 0, 0), "mesh", uri=mesh_files[-1].name)
-        put(
-            child(SubElement(link, "visual", name="floor_visual"), "geometry/mesh"),
-            uri=mesh_files[0].name,
-        )
+        _part(link, "floor_collision", (0, 0, 0), "mesh", uri=solid.name)
+        add(link, "visual", {"name": "floor_visual"}, geometry={"mesh": {"uri": look.name}})
     else:
         left, right, bottom, top = site_map.extent
         model, link = _static_model("ground", ((left + right) / 2, (bottom + top) / 2))
-        size = _words(right - left, top - bottom)
+        size = right - left, top - bottom
         _solid(link, "floor", (0, 0, 0), "plane", "0.5 0.52 0.45 1", normal="0 0 1", size=size)
     # Two surfaces' coefficients are multiplied, so what falls decides.
     put(child(link, "collision/surface/bounce"), restitution_coefficient=1)
@@ -289,7 +253,7 @@ def _walls(occupancy: OccupancyMap, mesh: TerrainMesh | None) -> Element:
         ground = _on(mesh, line)[:, 2]
         foot, crown = ground.min(), ground.max() + WALL_HEIGHT
         centre = (left + right) / 2, (bottom + top) / 2, (foot + crown) / 2
-        size = _words(right - left, top - bottom, crown - foot)
+        size = right - left, top - bottom, crown - foot
         _solid(link, f"wall_{number}", centre, "box", "0.8 0.76 0.7 1", size=size)
     return model
 
@@ -319,76 +283,57 @@ def _add_pin(link: Element, appearance: Appearance, pin: float) -> None:
         return
     disc, _, colour = appearance.value
     radius, foot, top = pin * disc / Appearance.MOTE.value[0], 0.5 + pin / 2, _pin_height(pin)
-    _part(link, "head", (0, 0, top), "sphere", colour, radius=_words(radius))
-    stem = {"radius": _words(radius / 6), "length": _words(top - foot)}
-    _part(link, "stem", (0, 0, (foot + top) / 2), "cylinder", colour, **stem)
+    _part(link, "head", (0, 0, top), "sphere", colour, radius=radius)
+    middle = 0, 0, (foot + top) / 2
+    _part(link, "stem", middle, "cylinder", colour, radius=radius / 6, length=top - foot)
 
 
 def _pin_height(pin: float) -> float:
     return WALL_HEIGHT + 3 * pin if pin else 0.0
 
 
-def _links(ends: ArrayLike, pin: float, name: str, colour: str) -> Element:
+def _links(
+    ends: ArrayLike, pin: float, name: str = LINKS_MODEL, colour: str = LINK_COLOUR
+) -> Element:
     """Rods from one pin's head to another's, or along the ground where there are no pins."""
     model, link = _static_model(name, (0, 0))
     pairs = np.reshape(ends, (-1, 2, 3)) + np.array([0, 0, _pin_height(pin)])
-    if len(pairs) > MAX_LINKS:
-        warn(f"the links are left out, as all {len(pairs):,} would stall Gazebo")
-        return model
-    for number, (start, end) in enumerate(pairs):
+    radius = max(pin / 6, 0.02)
+    for number, (start, end) in enumerate(pairs[:MAX_LINKS]):
         x, y, z = run = end - start
         pose = *(start + run / 2), 0, math.atan2(math.hypot(x, y), z), math.atan2(y, x)
         if length := math.hypot(*run):
-            rod = {"radius": _words(max(pin / 6, 0.02)), "length": _words(length)}
-            _part(link, f"link_{number}", pose, "cylinder", colour, **rod)
+            _part(link, f"link_{number}", pose, "cylinder", colour, radius=radius, length=length)
     return model
 
 
 def _static_model(name: str, spot: _Spot) -> tuple[Element, Element]:
-    model = Element("model", name=name)
-    put(model, static="true", pose=_pose(spot))
-    return model, SubElement(model, "link", name="body")
+    model = put(Element("model", name=name), static="true", pose=_pose(spot))
+    return model, add(model, "link", {"name": "body"})
 
 
-def _solid(link: Element, name: str, at: _Spot, shape: str, colour: str, **sizes: str) -> None:
+def _solid(link: Element, name: str, at: _Spot, shape: str, colour: str, **sizes: Any) -> None:
     _part(link, f"{name}_collision", at, shape, **sizes)
     _part(link, f"{name}_visual", at, shape, colour, **sizes)
 
 
-def _part(link: Element, name: str, at: _Spot, shape: str, colour: str = "", **sizes: Any) -> None:
+def _part(
+    link: Element, name: str, at: _Spot, shape: str, colour: str = "", **sizes: Any
+) -> Element:
     """Add a shape to a link: a visual if it has a colour, or else a collision."""
-    part = SubElement(link, "visual" if colour else "collision", name=name)
-    put(part, pose=_pose(at))
-    put(child(part, f"geometry/{shape}"), **sizes)
-    if colour:
-        put(child(part, "material"), ambient=colour, diffuse=colour)
+    part = add(link, "visual" if colour else "collision", {"name": name}, pose=_pose(at))
+    put(part, geometry={shape: sizes})
+    return put(part, material={"ambient": colour, "diffuse": colour}) if colour else part
 
 
-def _system(file: str, name: str) -> dict[str, str]:
+def _system(file: str) -> dict[str, str]:
+    name = "NavSat" if file == "navsat" else file.title().replace("-", "")
     return {"filename": f"gz-sim-{file}-system", "name": f"gz::sim::systems::{name}"}
 
 
-def child(parent: Element, path: str) -> Element:
-    """Return the first element at a path such as `surface/contact`, made if there is none."""
-    for tag in path.split("/"):
-        found = parent.find(tag)
-        parent = SubElement(parent, tag) if found is None else found
-    return parent
-
-
-def put(parent: Element, **children: object) -> None:
-    """Set the text of these children."""
-    for tag, text in children.items():
-        child(parent, tag).text = str(text)
-
-
-def _pose(numbers: Iterable[float]) -> str:
+def _pose(numbers: Iterable[float]) -> tuple[float, ...]:
     """Fill up x, y, z, roll, pitch and yaw with zeros."""
-    return _words(*[*numbers, 0, 0, 0, 0][:6])
-
-
-def _words(*numbers: float) -> str:
-    return " ".join(f"{number:.12g}" for number in numbers)
+    return (*numbers, 0, 0, 0, 0)[:6]
 
 
 def document(content: Element, version: str = "1.9") -> str:
