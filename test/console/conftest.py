@@ -5,6 +5,7 @@ from contextlib import ExitStack
 import pytest
 
 from support.console import served
+from support.page import DESKTOP, PHONE
 
 TIMEOUT = 90_000
 
@@ -58,3 +59,25 @@ def open_page(browser):
     for context in contexts:
         context.close()
     assert not faults
+
+
+@pytest.fixture(scope="module")
+def expect():
+    return pytest.importorskip("playwright.sync_api").expect
+
+
+@pytest.fixture(params=["desktop", "phone"])
+def visit(request, open_page):
+    """Open a site's page at each size; with SENSOR_REPAIR_SCREENSHOTS, keep its last picture."""
+    pages = []
+
+    def visit(site):
+        pages.append(open_page(site.address, **(PHONE if request.param == "phone" else DESKTOP)))
+        return pages[-1]
+
+    visit.phone = request.param == "phone"
+    yield visit
+    for page in pages:
+        assert page.evaluate("document.documentElement.scrollWidth") <= page.viewport_size["width"]
+        if folder := os.environ.get("SENSOR_REPAIR_SCREENSHOTS"):
+            page.screenshot(path=f"{folder}/{request.node.name}.png")
