@@ -1,7 +1,7 @@
 """Which radios would fall silent if others failed, and the routes that keep them reporting."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from itertools import islice
@@ -22,8 +22,9 @@ from sensor_repair.requirements.requirement import RadioGraph, Roles
 from sensor_repair.requirements.route_summary import Loss, hops_to_gateway
 from sensor_repair.requirements.weak_spots import Split
 
-MAX_PLACES, _MAX_STEPS = 200, 2_000_000
-"""Each weak place costs a walk over all links, so a large network gets fewer of them."""
+MAX_PLACES, _MAX_TRIES, _MAX_STEPS = 200, 2_000, 2_000_000
+"""Each cut that is tried costs a walk over all links, so a large network gets fewer tries."""
+Cut = frozenset[int]
 
 
 class Risks:
@@ -37,7 +38,7 @@ class Risks:
 
     def __init__(self, snapshot: Snapshot, awake: Network, pairs: Indices) -> None:
         self._snapshot, self._requirement = snapshot, snapshot.requirement
-        self._by_routes = self._requirement.guarantee == "gateway"
+        self._by_routes = self._requirement.to_gateways
         self.from_gateways = self._by_routes or bool(awake.gateways)
         self._ids, pairs = _with_leaves(snapshot, awake, pairs)
         self._rows = rows = {radio: row for row, radio in enumerate(self._ids)}
@@ -50,7 +51,7 @@ class Risks:
         self._forwarders = [row for row in terminals if row not in leaves]
         forwarded = pairs[~np.isin(pairs, [*leaves]).any(axis=1)]
         self._pieces = Pieces(len(rows), forwarded, self._forwarders)
-        self._most = min(MAX_PLACES, 1 + _MAX_STEPS // (1 + len(rows) + len(pairs)))
+        self._tries = min(_MAX_TRIES, 1 + _MAX_STEPS // (1 + len(rows) + len(pairs)))
         self._hops = self._hops_without(())
 
     @cached_property
@@ -59,24 +60,18 @@ class Risks:
 
         One with an empty cut holds the motes that have no route even now.
         """
-        found, graph, k = dict[frozenset[int], set[int]](), self._graph, self._requirement.k
-        for cut in sorted(self._cuts[: self._most], key=len):
-            lost = (self._hops.keys() if cut else {*graph.terminals}) - cut
-            lost -= self._hops_without(cut).keys()
-            asked = (graph.roles.own_k.get(mote, k) for mote in lost.intersection(graph.terminals))
-            breaks = max(asked, default=0) > len(cut) or (cut and not self._by_routes)
-            if breaks and not any(part and part < cut and lost <= found[part] for part in found):
-                found[cut] = lost
+        found, gateways = dict(self._search[0]), self._graph.roles.gateways
         # Everybody hangs on the gateways. Marking them all would hide who hangs on anything else.
-        trusted = {cut for cut in found if cut & graph.roles.gateways and not self._by_routes}
+        trusted = {cut for cut in found if cut & gateways and not self._by_routes}
         cuts = sorted(found, key=lambda cut: (len(cut), cut in trusted, -len(found[cut])))
         found |= {cut: set() for cut in cuts[1:] if cut in trusted}
-        return [Split(self._named(cut), self._named(found[cut])) for cut in cuts]
+        return [Split(self._named(cut), self._named(found[cut])) for cut in cuts[:MAX_PLACES]]
 
     @property
     def has_more_places(self) -> bool:
-        """Whether some were left out."""
-        return len(self._cuts) > self._most
+        """Whether some may have been left out."""
+        found, complete = self._search
+        return not complete or len(found) > MAX_PLACES
 
     @cached_property
     def at_risk(self) -> frozenset[str]:
@@ -136,11 +131,56 @@ class Risks:
         return routes.levels(replace(graph, terminals={*graph.terminals} - graph.roles.gateways))
 
     @cached_property
-    def _cuts(self) -> list[frozenset[int]]:
-        """The sets of fewer than k radios that are worth trying, the likely worst first."""
+    def _search(self) -> tuple[dict[Cut, set[int]], bool]:
+        """Whom each minimal cut silences, and whether every such cut was found.
+
+        After the likely cuts comes a bounded search tree: a cut that silences a mote must take a
+        radio from that mote's present route, so each set of failures is extended by those alone.
+        """
+        graph, asked, likely = self._graph, self._requirement, self._likely_cuts()
+        largest = max([asked.k, *graph.roles.own_k.values()]) - 1
+        branches = largest > 1 or asked.hops  # Or else the likely cuts are all that there are.
+        trusted = frozenset() if asked.gateways_fail else graph.roles.gateways
+        queue, seen, losses = list(likely), set(likely), dict[Cut, set[int]]()
+        for cut in islice(queue, self._tries):
+            hops = self._hops_without(cut)
+            losses[cut] = (self._hops.keys() if cut else {*graph.terminals}) - cut - hops.keys()
+            if branches and len(cut) < largest and not cut & trusted and len(queue) <= self._tries:
+                wider = {cut | {radio} for radio in self._on_routes(hops) - trusted} - seen
+                queue += sorted(wider, key=sorted)
+                seen |= wider
+        found = dict[Cut, set[int]]()
+        for cut in sorted(losses, key=len):
+            parts = [lost for part, lost in found.items() if part and part < cut]
+            fresh = losses[cut].difference(*parts)
+            if (fresh or (cut in likely and not parts)) and self._breaks(cut, fresh):
+                found[cut] = losses[cut]
+        return found, len(queue) <= self._tries
+
+    def _on_routes(self, hops: Mapping[int, int]) -> set[int]:
+        """Return the radios that forward on one shortest route of each mote at risk."""
+        forwarders, links, leaves = set[int](), self._graph.adjacency, self._graph.roles.leaves
+        queue = list(hops.keys() & self._levels if self.from_gateways else hops)
+        for radio in queue:
+            nearer = (n for n in links[radio] if hops.get(n) == hops[radio] - 1 and n not in leaves)
+            if (parent := next(nearer, None)) is not None and parent not in forwarders:
+                forwarders.add(parent)
+                queue.append(parent)
+        return forwarders
+
+    def _breaks(self, cut: Cut, lost: set[int]) -> bool:
+        """Tell whether the guarantee should withstand these failures, and does not."""
+        graph, k = self._graph, self._requirement.k
+        if cut and not self._by_routes:
+            return self._pieces.split(cut)[0] > self._pieces.split()[0]
+        asked = (graph.roles.own_k.get(mote, k) for mote in lost.intersection(graph.terminals))
+        return max(asked, default=0) > len(cut)
+
+    def _likely_cuts(self) -> list[Cut]:
+        """Return the cuts that cheap tests find, the likely worst first."""
         graph, asked = self._graph, self._requirement
         cut_named = self._rows.keys() & self._snapshot.cut
-        cuts = [frozenset[int](), frozenset(self._rows[radio] for radio in cut_named)]
+        cuts = [Cut(), frozenset(self._rows[radio] for radio in cut_named)]
         cuts += [cut for cut, _ in Counter(self._levels.values()).most_common()]
         if asked.k > 1 and (inside := self._hops.keys() - graph.roles.leaves):
             cuts += [frozenset([radio]) for radio in self._pieces.cut_vertices(min(inside))]

@@ -19,9 +19,14 @@ NEEDS = [
     AllPairs(2, 1),
     AllPairs(3, 1),
     GatewayRoutes(2, 1),
+    GatewayRoutes(4, 1),
     GatewayRoutes(3, 1, hops=3),
     GatewayRoutes(2, 1, gateways_fail=True),
 ]
+
+
+def subsets(cut):
+    return [part for size in range(1, len(cut)) for part in combinations(cut, size)]
 
 
 def hops_without(graph, network, need, failed):
@@ -49,8 +54,10 @@ def test_risks_routes_and_losses_are_the_true_ones(need, seed):
         if fallible.issuperset(place.cut) or place is risks.places[0]:
             assert set(place.cut_off) == (lost(place.cut) if place.cut else set(ids) - now.keys())
     assert risks.at_risk == exposed.union(*(place.cut_off for place in risks.places[:1]))
-    if not need.hops:
-        assert {cut for cut in cuts if lost(cut) and not cut[1:]} <= {p.cut for p in risks.places}
+    minimal = {cut for cut in cuts if lost(cut).difference(*map(lost, subsets(cut)))}
+    listed = {frozenset(place.cut) for place in risks.places if place.cut}
+    assert set(map(frozenset, minimal)) <= listed and not risks.has_more_places
+    assert not need.to_gateways or listed == set(map(frozenset, minimal))
     for mote in ids:
         assert (set(risks.loss(mote).cut_off), risks.hops(mote)) == (lost([mote]), now.get(mote))
         routes = risks.routes(mote)
@@ -73,3 +80,17 @@ def test_a_leaf_falls_silent_with_its_parent_unless_it_hears_another():
     leaves = {"far": Leaf("m8", (36, 0)), "between": Leaf("m5", (12, 2)), "lost": Leaf(None)}
     view = view_of("m4", network=replace(LADDER, gateways={"m0"}), leaves=leaves)
     assert MapView(view).places[0].cut_off == ("m6", "m7", "m8", "m9", "far")
+
+
+def ring(count):
+    angles = np.linspace(0, 2 * np.pi, count, endpoint=False)
+    spots = 0.9 * count / (2 * np.pi) * np.column_stack([np.cos(angles), np.sin(angles)])
+    return Network(tuple(f"m{n}" for n in range(count)), spots)
+
+
+def test_every_pair_that_splits_a_ring_is_listed_or_the_list_says_that_it_is_short():
+    risks = MapView(view_of(network=ring(9), need=AllPairs(3, 1))).risks
+    true = set(map(frozenset, nx.all_node_cuts(graph_of(ring(9), 1))))
+    assert {frozenset(place.cut) for place in risks.places} == true and not risks.has_more_places
+    risks = MapView(view_of(network=ring(24), need=AllPairs(3, 1))).risks
+    assert len(risks.places) == 200 and risks.has_more_places
