@@ -29,3 +29,10 @@ def distances(first: Points, second: Points) -> Floats:
 def rounding_error(points: Points) -> float:
     """Bound the error of a point computed among `points`; it matters at UTM magnitudes."""
     return 4 * float(np.spacing(np.abs(points).max(initial=0.0)))
+
+
+def max_pooled(cells: Mask, block: int) -> Mask:
+    """Shrink a grid by a whole factor, keeping every thin wall."""
+    for axis in (0, 1):
+        cells = np.logical_or.reduceat(cells, np.arange(0, cells.shape[axis], block), axis=axis)
+    return cells

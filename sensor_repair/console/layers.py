@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from sensor_repair.geometry import Mask, Point, as_points
+from sensor_repair.geometry import Mask, Point, max_pooled
 from sensor_repair.mission.snapshot import Snapshot
 from sensor_repair.world.cover import Cover
 from sensor_repair.world.elevation import Elevation
@@ -57,8 +57,7 @@ def _relief(
 ) -> Layer:
     from sensor_repair.views.relief import ShadedRelief  # Matplotlib is slow to load.
 
-    terrain, land = elevation.at(datum) if elevation else None, cover.at(datum) if cover else None
-    relief = ShadedRelief(terrain, as_points(low)[0], as_points(high)[0], land)
+    relief = ShadedRelief(elevation, cover, datum, (low, high))
     pixels = (255 * relief.image).astype(np.uint8)
     return Layer("relief", relief.name, tuple(map(float, relief.extent)), _png(pixels))
 
@@ -66,18 +65,18 @@ def _relief(
 def _grid_layer(
     name: str, label: str, grid: OccupancyMap, colours: dict[tuple[int, int, int, int], Mask]
 ) -> Layer:
-    """Draw a grid. A large one is shrunk by max pooling, so that thin walls stay visible."""
+    """Draw some cells of a grid in each colour."""
     block = math.ceil(max(grid.cells.shape) / _MAX_PIXELS_A_SIDE)
-    rows, columns = (np.arange(0, size, block) for size in grid.cells.shape)
-    pixels = np.zeros((len(rows), len(columns), 4), np.uint8)
+    rows, columns = (math.ceil(size / block) for size in grid.cells.shape)
+    pixels = np.zeros((rows, columns, 4), np.uint8)
     for colour, cells in colours.items():
-        pixels[np.logical_or.reduceat(np.logical_or.reduceat(cells, rows), columns, 1)] = colour
+        pixels[max_pooled(cells, block)] = colour
     if name == "keepout":
         stripe = max(2, max(pixels.shape) // 50 // _STRIPE * _STRIPE)
-        pale = np.add.outer(np.arange(len(rows)), np.arange(len(columns))) % stripe >= stripe / 2
+        pale = np.add.outer(np.arange(rows), np.arange(columns)) % stripe >= stripe / 2
         pixels[..., 3][pale] //= 3
     (left, bottom), side = grid.origin, block * grid.resolution
-    extent = left, left + side * len(columns), bottom, bottom + side * len(rows)
+    extent = left, left + side * columns, bottom, bottom + side * rows
     return Layer(name, label, extent, _png(pixels[::-1]))
 
 

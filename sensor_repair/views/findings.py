@@ -34,7 +34,7 @@ def describe_verdict(verdict: Verdict, requirement: Requirement, *, measured: bo
     how = "at" if requirement.radio.is_disc else "with"
     links = "with measured links" if measured else f"{how} {requirement.radio.describe()}"
     subject = f"{counted(verdict.motes, 'radio')} {links}"
-    if requirement.guarantee == "gateway":
+    if requirement.to_gateways:
         return "\n".join(_describe_service(subject, verdict, requirement))
     if verdict.holds:
         if verdict.motes < 2:
@@ -53,7 +53,7 @@ def describe_verdict(verdict: Verdict, requirement: Requirement, *, measured: bo
 
 def describe_trust(requirement: Requirement) -> str:
     """Say whether gateways may fail, where the guarantee knows any."""
-    if requirement.guarantee != "gateway":
+    if not requirement.to_gateways:
         return ""
     if requirement.gateways_fail:
         return "Gateways are counted among the radios that may fail."

@@ -32,10 +32,8 @@ def place_labels(axes: Axes, labels: Sequence[Label], marks: Points) -> None:
     axes.apply_aspect()
     pixel = axes.figure.dpi / 72
     spots = axes.transData.transform(as_points([label.at for label in labels]))
-    taken = [
-        Bbox([spot - _MARK * pixel, spot + _MARK * pixel])
-        for spot in axes.transData.transform(marks)
-    ]
+    reach = _MARK * pixel
+    taken = [Bbox([spot - reach, spot + reach]) for spot in axes.transData.transform(marks)]
     waiting = np.array([axes.bbox.contains(*spot) for spot in spots], bool)
     colours = np.array([label.colour for label in labels])
     for index, label in enumerate(labels):
@@ -47,21 +45,11 @@ def place_labels(axes: Axes, labels: Sequence[Label], marks: Points) -> None:
 
 
 def _place(axes: Axes, label: Label, taken: list[Bbox]) -> None:
-    note = axes.annotate(
-        str(label.text),
-        (label.at[0], label.at[1]),
-        (0, 0),
-        textcoords="offset points",
-        ha="center",
-        va="center",
-        color=label.colour,
-        fontsize=_FONT,
-        parse_math=False,
-        usetex=False,
-        path_effects=[withStroke(linewidth=2.5, foreground="white")],
-        zorder=6,
-        in_layout=False,
-    )
+    x, y = label.at
+    note = axes.annotate(str(label.text), (x, y), (0, 0), textcoords="offset points", zorder=6)
+    note.set(ha="center", va="center", color=label.colour, fontsize=_FONT, in_layout=False)
+    note.set(path_effects=[withStroke(linewidth=2.5, foreground="white")])
+    note.set(parse_math=False, usetex=False)  # An id may hold a $ or a _.
     centred, pixel = note.get_window_extent(), axes.figure.dpi / 72
     reach = np.array([centred.width, centred.height]) / 2
     for gap in (_GAP, 2 * _GAP):

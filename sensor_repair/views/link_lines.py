@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import dijkstra
@@ -13,9 +14,14 @@ from sensor_repair.model.network import Network
 from sensor_repair.radio.measured import link_pairs
 from sensor_repair.radio.model import Radios
 from sensor_repair.requirements.requirement import Requirement
-from sensor_repair.views.relief import draw_margins
 
 _COLOURS = {"link": "#C4C4C4", "new link": "#56B4E9", "shortest route": "#3B3B3B"}
+_BANDS: tuple[tuple[str, float, str, Any], ...] = (
+    ("margin under 3 dB", 3.0, "#d55e00", (0, (1.2, 1))),
+    ("3 to 10 dB", 10.0, "#56b4e9", "-"),
+    ("over 10 dB", np.inf, "#004a80", "-"),
+)
+"""In grey print they are dotted, pale and dark."""
 _MAX_LINKS = 200_000
 
 
@@ -29,7 +35,7 @@ class LinkLines:
         pairs = pairs[~leaf[pairs].all(axis=1)]  # A link between two leaves carries nothing.
         new = np.array([mote not in earlier.index for mote in network.ids], bool)[pairs].any(axis=1)
         self._kinds = {"link": pairs[~new], "new link": pairs[new]}
-        if requirement.guarantee == "gateway":
+        if requirement.to_gateways:
             self._kinds["shortest route"] = _shortest_routes(network, pairs, leaf, requirement.hops)
 
     def draw(self, axes: Axes, in_view: Mask, size: float) -> dict[str, Any]:
@@ -50,20 +56,17 @@ class LinkLines:
 
     def _draw_plain(self, axes: Axes, pairs: Indices, width: float, kind: str) -> dict[str, Any]:
         keys = {}
-        look: dict[str, Any] = {
-            "color": _COLOURS[kind],
-            "lw": width,
-            "rasterized": len(pairs) > 20_000,
-        }
         for start in range(0, len(pairs), 2000):  # One long path can overflow the rasteriser.
             ends = self._network.positions[pairs[start : start + 2000]]
             path = np.concatenate([ends, np.full((len(ends), 1, 2), np.nan)], axis=1).reshape(-1, 2)
-            keys[kind] = axes.add_line(Line2D(path[:, 0], path[:, 1], zorder=1, **look))
+            keys[kind] = line = Line2D(path[:, 0], path[:, 1], lw=width, color=_COLOURS[kind])
+            axes.add_line(line).set(zorder=1, rasterized=len(pairs) > 20_000)
         return keys
 
     def _draw_margins(
         self, axes: Axes, pairs: Indices, width: float, kind: str, *, bold: bool
     ) -> dict[str, Any]:
+        """Colour links by their margins, with the weakest on top."""
         margins = self._model.link_margins(Radios.of(self._network), pairs)
         # Hilltops hear so many radios that their links would hide the ground and the repair.
         alpha = 1.0 if bold else float(np.clip(6 / np.sqrt(len(pairs) + 1), 0.08, 0.7))
@@ -71,8 +74,13 @@ class LinkLines:
             width, alpha = (1.4 * width, alpha) if bold else (0.7 * width, alpha / 2)
         else:
             width *= 0.75
-        ends = self._network.positions[pairs]
-        keys = draw_margins(axes, ends, margins, linewidths=width, alpha=alpha)
+        bands, keys = np.searchsorted([most for _, most, *_ in _BANDS], margins, side="right"), {}
+        for band, (name, _, colour, dashes) in enumerate(_BANDS):
+            if ends := list(self._network.positions[pairs[bands == band]]):
+                lines = LineCollection(ends, colors=colour, linestyles=[dashes], linewidths=width)
+                lines.set(alpha=alpha, zorder=1.5 - band / 10, rasterized=len(ends) > 20_000)
+                axes.add_collection(lines)
+                keys[name] = Line2D([], [], color=colour, linestyle=dashes)
         if keys and kind == "shortest route":
             keys["bold: shortest route"] = Line2D([], [], color=_COLOURS[kind], lw=2)
         return keys

@@ -39,8 +39,12 @@ def write_picture(
     keepout: OccupancyMap | None = None,
 ) -> None:
     """Draw the network with its weak cut, and beside it the repair; `failed` marks dead radios."""
-    suffix = image_format(path)
-    write_atomically(path, render(PlanView(plan, failed, occupancy, keepout), SIDES, suffix))
+    write_figure(path, lambda: draw_sides(PlanView(plan, failed, occupancy, keepout)))
+
+
+def write_figure(path: FilePath, draw: Callable[[], Figure]) -> None:
+    """Write any figure atomically, in the format that its name asks for."""
+    write_atomically(path, image_of(draw, image_format(path)))
 
 
 def draw_plan(plan: Plan, axes: Axes | Sequence[Axes] | None = None) -> Figure:
@@ -51,10 +55,8 @@ def draw_plan(plan: Plan, axes: Axes | Sequence[Axes] | None = None) -> Figure:
 
 def draw_check(network: Network, requirement: Requirement, axes: Axes | None = None) -> Figure:
     """Draw a network with what a check finds, on these axes or else on a new figure."""
-    radio = requirement.radio
-    view = PlanView(
-        Plan(network, requirement, "best", elevation=radio.elevation, cover=radio.cover)
-    )
+    elevation, cover = requirement.radio.elevation, requirement.radio.cover
+    view = PlanView(Plan(network, requirement, "best", elevation=elevation, cover=cover))
     return draw_sides(view, ["checked"]) if axes is None else _draw_on(view, ["checked"], axes)
 
 
@@ -64,11 +66,6 @@ def image_format(path: FilePath) -> str:
     if suffix not in IMAGE_FORMATS:
         raise InputError(f"{path}: a picture's name must end in .{', .'.join(IMAGE_FORMATS)}")
     return suffix
-
-
-def render(view: PlanView, sides: Sequence[str], suffix: str, dpi: int = _DPI) -> bytes:
-    """Return the content of an image file of these sides."""
-    return image_of(lambda: draw_sides(view, sides), suffix, dpi)
 
 
 def image_of(draw: Callable[[], Figure], suffix: str, dpi: int = _DPI) -> bytes:
@@ -112,14 +109,7 @@ def draw_sides(view: PlanView, sides: Sequence[str] = SIDES) -> Figure:
         place_labels(axes, labels, marks)
     if below > key_room:
         box = 0.06, 0.55 / inches, 0.78, (_PLOT_INCHES - 0.9) / inches
-        draw_served(figure.add_axes(box), view.plan)
-    return figure
-
-
-def draw_served_alone(plan: Plan) -> Figure:
-    """Return the plot of what each relay buys."""
-    figure = Figure(figsize=(6.4, 3.4), layout="constrained")
-    draw_served(figure.subplots(), plan)
+        draw_served(view.plan, figure.add_axes(box))
     return figure
 
 
@@ -144,13 +134,9 @@ def _draw_panel(
     axes.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
     title = "\n".join(textwrap.fill(line, 46) for line in title.splitlines())
     axes.set_title(title, loc="left", pad=18 if view.terms else None)
-    above: dict[str, Any] = {
-        "xycoords": "axes fraction",
-        "textcoords": "offset points",
-        "fontsize": 9,
-    }
     if view.terms:
-        axes.annotate(view.terms, (0, 1), (0, 5), color="#55565B", **above)
+        units = "axes fraction", "offset points"
+        axes.annotate(view.terms, (0, 1), (0, 5), *units, color="#55565B", fontsize=9)
     axes.ticklabel_format(useOffset=False, style="plain")
     axes.locator_params(nbins=6)
     axes.spines[["top", "right"]].set_visible(False)

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import cache, partial
 from itertools import chain, cycle
 from typing import Any, NamedTuple
 
@@ -12,7 +13,7 @@ from matplotlib.collections import EllipseCollection
 from matplotlib.colors import to_rgba_array
 from matplotlib.patches import Patch
 
-from sensor_repair.geometry import Mask, Points, as_points, lengths
+from sensor_repair.geometry import Mask, Points, as_points, lengths, max_pooled
 from sensor_repair.model.network import Network
 from sensor_repair.planning.plan import Plan
 from sensor_repair.requirements.verdict import Verdict
@@ -105,13 +106,13 @@ class PlanView:
         self.levels_before = _levels(self.before)
         self.levels_after = _levels(self.after) | levels_left(plan)
         """Of the unserved motes alone."""
-        self.routed = plan.requirement.guarantee == "gateway"
+        self.routed = plan.requirement.to_gateways
         self.terms = describe_terms(plan)
         """What was asked of the routes, where the guarantee is about those."""
         weak = not self.before.holds
         self.spots = find_weak_spots(self._awake, plan.requirement) if weak else WeakSpots()
         self._links: dict[str, LinkLines] = {}
-        self._reliefs: dict[bytes, ShadedRelief] = {}
+        self._relief = cache(partial(ShadedRelief, plan.elevation, plan.cover, plan.network.datum))
         self.keys: dict[str, Any] = {}
         """What has been drawn, by its name in the legend."""
 
@@ -251,26 +252,18 @@ class PlanView:
         """Each vehicle has its own colour, and its trips differ by their dashes."""
         plan = self.plan
         faint = len(plan.relays) > _MAX_NUMBERED or (self.routed and not plan.fleet)
+        width = 0.8 if faint else 1.4
         for share, colour in zip(plan.shares(), cycle(_TOURS)):
             tracks = share.tracks()
             for number, (track, dashes) in enumerate(zip(tracks, cycle(_DASHES)), 1):
-                [line] = axes.plot(
-                    *track.T, linestyle=dashes, color=colour, lw=0.8 if faint else 1.4
-                )
+                [line] = axes.plot(*track.T, linestyle=dashes, color=colour, lw=width)
                 name = f"trip {number}" if len(tracks) <= len(_DASHES) else "trips"
                 name = share.fleet[0].name if plan.fleet[1:] else name if tracks[1:] else "tour"
                 self.keys.setdefault(name, line)
 
     def _draw_ground(self, axes: Axes, window: Viewport) -> None:
-        elevation, cover = self.plan.elevation, self.plan.cover
-        if elevation or cover:
-            if (view := np.array(window).tobytes()) not in self._reliefs:
-                datum = self.plan.network.datum
-                terrain = elevation.at(datum) if elevation else None
-                self._reliefs[view] = ShadedRelief(
-                    terrain, *window, cover.at(datum) if cover else None
-                )
-            self.keys |= self._reliefs[view].draw(axes)
+        if self.plan.elevation or self.plan.cover:
+            self.keys |= self._relief(tuple(map(tuple, window))).draw(axes)
         layers = []
         if grid := self._occupancy:
             unknown = grid.cells == UNKNOWN
@@ -281,8 +274,8 @@ class PlanView:
         for name, grid, cells, colour in layers:
             if cells.any():
                 palette = (to_rgba_array([colour[:7] + "00", colour]) * 255).astype(np.uint8)
-                image = palette[_shrunk(cells).astype(np.uint8)]
-                axes.imshow(image, extent=grid.extent, origin="lower", zorder=0)
+                pixels = max_pooled(cells, -(-max(cells.shape) // _MAX_PIXELS)).astype(np.uint8)
+                axes.imshow(palette[pixels], extent=grid.extent, origin="lower", zorder=0)
                 self.keys[name] = Patch(facecolor=colour)
 
     def _mark(self, axes: Axes, name: str, points: Points, size: float) -> None:
@@ -290,13 +283,8 @@ class PlanView:
             return
         style = _STYLES[name]
         area = max(size * style.scale, style.least * min(1.0, 200 / len(points)))
-        look: dict[str, Any] = {
-            "marker": style.shape,
-            "facecolors": style.colour,
-            "edgecolors": style.edge,
-        }
-        if style.hollow:
-            look |= {"facecolors": "none", "edgecolors": style.colour}
+        face, edge = ("none", style.colour) if style.hollow else (style.colour, style.edge)
+        look: dict[str, Any] = {"marker": style.shape, "facecolors": face, "edgecolors": edge}
         line = 1.1 if style.hollow or style.edge or style.shape == "x" else 0.0
         thin = min(line, 0.2 + area / 30)
         x, y = points.T
@@ -316,11 +304,3 @@ class PlanView:
 
 def _levels(verdict: Verdict) -> dict[str, int]:
     return {mote: unserved.level for mote, unserved in verdict.unserved.items()}
-
-
-def _shrunk(cells: Mask) -> Mask:
-    """Bring a large grid near the picture's size, keeping every thin wall."""
-    step = -(-max(cells.shape) // _MAX_PIXELS)
-    for axis in (0, 1):
-        cells = np.logical_or.reduceat(cells, np.arange(0, cells.shape[axis], step), axis=axis)
-    return cells

@@ -1,19 +1,20 @@
 """The picture of one link: the ground, its cover, the line of sight and the first Fresnel zone."""
 
+from functools import partial
+
 import numpy as np
 from matplotlib.figure import Figure
 
-from sensor_repair.formats.files import FilePath, write_atomically
+from sensor_repair.formats.files import FilePath
 from sensor_repair.views.link import LinkBreakdown
-from sensor_repair.views.picture import image_format, image_of
+from sensor_repair.views.picture import write_figure
 
 _EARTH, _GREEN, _BLUE, _VERMILION = "#b9a888", "#8fbc8f", "#0072b2", "#e08a50"
 
 
 def write_profile(path: FilePath, link: LinkBreakdown) -> None:
     """Write the picture atomically."""
-    suffix = image_format(path)
-    write_atomically(path, image_of(lambda: draw_profile(link), suffix))
+    write_figure(path, lambda: draw_profile(link))
 
 
 def draw_profile(link: LinkBreakdown) -> Figure:
@@ -32,27 +33,20 @@ def draw_profile(link: LinkBreakdown) -> Figure:
 
     figure = Figure(figsize=(10, 4.6), layout="constrained")
     axes = figure.subplots()
-    axes.fill_between(metres, low - room, ground, color=_EARTH, lw=0, label="ground")
+    fill = partial(axes.fill_between, metres, lw=0)
+    fill(low - room, ground, color=_EARTH, label="ground")
     if link.clutter.any():
-        axes.fill_between(metres, ground, clutter, color=_GREEN, lw=0, label="trees or buildings")
-    axes.fill_between(
-        metres, ray - zone, ray + zone, color=_BLUE + "30", lw=0, label="first Fresnel zone"
-    )
+        fill(ground, clutter, color=_GREEN, label="trees or buildings")
+    fill(ray - zone, ray + zone, color=_BLUE + "30", label="first Fresnel zone")
     if (inside := ground > ray - zone).any():
-        axes.fill_between(
-            metres, ray - zone, ground, inside.tolist(), color=_VERMILION, lw=0, label="in the way"
-        )
+        fill(ray - zone, ground, inside.tolist(), color=_VERMILION, label="in the way")
     axes.plot(metres, np.column_stack([ray - zone, ray + zone]), color=_BLUE, lw=0.5)
     axes.plot(metres, ray, color=_BLUE, lw=1.2, label="line of sight")
     axes.vlines([0, length], link.ground[[0, -1]], tops, color="black", lw=2, clip_on=False)
     for name, x, top, mast in zip(link.ids, (0, length), tops, link.masts, strict=True):
+        text, (shift, side) = f"{name} ({mast:g} m mast)", (-4, "right") if x else (4, "left")
         axes.annotate(
-            f"{name} ({mast:g} m mast)",
-            (x, top),
-            xytext=(-4 if x else 4, 9),
-            textcoords="offset points",
-            ha="right" if x else "left",
-            parse_math=False,
+            text, (x, top), (shift, 9), "data", "offset points", ha=side, parse_math=False
         )
     above = "the sea" if link.budget.elevation else "flat ground"
     axes.set(xlim=(0, length), ylim=(low - room, high + room), xlabel="distance (m)")

@@ -44,7 +44,7 @@ def describe_plan(plan: Plan) -> str:
 
 def describe_terms(plan: Plan) -> str:
     """Say in a few words what is asked of routes to a gateway; nothing under other guarantees."""
-    if plan.requirement.guarantee != "gateway":
+    if not plan.requirement.to_gateways:
         return ""
     hops, fail = plan.requirement.hops, plan.requirement.gateways_fail
     limit = f"at most {counted(hops, 'hop')}" if hops else "any length"
@@ -79,7 +79,7 @@ def describe_cost(plan: Plan) -> list[str]:
 
 def served_unit(plan: Plan) -> str:
     """Say what `Plan.served` counts."""
-    weighted = plan.network.priority and plan.requirement.guarantee == "gateway"
+    weighted = plan.network.priority and plan.requirement.to_gateways
     return "priority served" if weighted else "motes served"
 
 
@@ -136,7 +136,7 @@ def _outcome(plan: Plan) -> str:
     if plan.budget is not None:
         relays += f", of a budget of {plan.budget:,},"
     subject, goal, k = "the network", f"{asked.k}-connected", ""
-    if asked.guarantee == "gateway":
+    if asked.to_gateways:
         subject, goal = "every mote", asked.asks()
         k = f", k = {asked.k}" + " or a mote's own" * bool(plan.network.own_k)
     terms = f"(guarantee {asked.guarantee}{k}). {describe_trust(asked)}".rstrip()
@@ -149,7 +149,7 @@ def _outcome(plan: Plan) -> str:
 
 
 def _by_level(plan: Plan) -> Iterator[str]:
-    levels, routed = levels_left(plan), plan.requirement.guarantee == "gateway"
+    levels, routed = levels_left(plan), plan.requirement.to_gateways
     lost = ", with no route" if routed else ", outside the largest piece"
     for level in sorted(set(levels.values())):
         motes = name_some((mote for mote in levels if levels[mote] == level), _MAX_NAMED)
@@ -157,7 +157,7 @@ def _by_level(plan: Plan) -> Iterator[str]:
 
 
 def _routes(plan: Plan) -> Iterator[str]:
-    if plan.requirement.guarantee != "gateway":
+    if not plan.requirement.to_gateways:
         return
     sides = {"Before": plan.network, "After": plan.apply()}
     for side, network in (sides if plan.relays or plan.wake else {"Routes": plan.network}).items():
