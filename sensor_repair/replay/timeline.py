@@ -1,20 +1,20 @@
 """A replay's timeline: as a picture, and in one self-contained HTML page."""
 
-import base64
 from collections.abc import Iterable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
-from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from sensor_repair.formats.files import FilePath, write_atomically
+from sensor_repair.formats.files import FilePath
 from sensor_repair.replay import wording
 from sensor_repair.replay.player import Outcome, Spell
-from sensor_repair.views.picture import image_format, image_of
+from sensor_repair.views import report
+from sensor_repair.views.picture import write_figure
 
 _COLOURS = {
     "listening": "#56B4E9",
@@ -33,16 +33,14 @@ _DAY = 86_400
 
 def write_timeline(path: FilePath, outcome: Outcome) -> None:
     """Write the picture, in the format that its name asks for."""
-    write_atomically(path, image_of(lambda: draw_timeline(outcome), image_format(path)))
+    write_figure(path, lambda: draw_timeline(outcome))
 
 
 def write_page(path: FilePath, outcome: Outcome, parameters: Mapping[str, object]) -> None:
     """Write the page. It has no script, and loads nothing from anywhere."""
-    loader = PackageLoader("sensor_repair.replay")
-    pages = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
-    image = base64.b64encode(image_of(lambda: draw_timeline(outcome), "png", dpi=190)).decode()
-    context = {"outcome": outcome, "parameters": parameters, "image": image, "wording": wording}
-    write_atomically(path, pages.get_template("replay.html").render(context))
+    context = {"outcome": outcome, "parameters": parameters, "wording": wording}
+    draw = partial(draw_timeline, outcome)
+    report.write_page(path, "replay/templates/replay.html", draw=draw, **context)
 
 
 def draw_timeline(outcome: Outcome) -> Figure:
