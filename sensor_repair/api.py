@@ -40,6 +40,7 @@ from sensor_repair.requirements.verdict import Verdict, checked
 from sensor_repair.requirements.weak_spots import diagnose
 from sensor_repair.text import name_some
 from sensor_repair.world.datum import refuse_grid_coordinates, with_datum
+from sensor_repair.world.walls import Walls
 
 Algorithm = Callable[[Any, int, float], Any]
 """Takes a NetworkX graph, k and the range, and returns an x and a y for each new relay."""
@@ -146,6 +147,7 @@ def plan(
     if callable(algorithm):
         options = replace(options, algorithm=_own_algorithm(algorithm, with_datum(motes, datum)))
     found = plan_repair(motes, requirement, options)
+    found = replace(found, obstacles=Walls.of(options.map) if options.map else None)
     warn_of_long_flights(found)
     return replace(found, algorithm=str(found.algorithm))  # It keeps no function, so it pickles.
 

@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -23,6 +24,7 @@ from sensor_repair.planning.plan import Plan
 from sensor_repair.planning.planner import plan_repair
 from sensor_repair.planning.travel import warn_of_long_flights
 from sensor_repair.views.wording import describe_plan, list_drops
+from sensor_repair.world.walls import Walls
 
 
 def register(subparsers: shared.Subparsers) -> None:
@@ -110,6 +112,7 @@ def run(arguments: argparse.Namespace) -> int:
                 interrupted=interrupted,
                 started=deadline.started,
             )
+    plan = replace(plan, obstacles=Walls.of(options.map) if options.map else None)
     warn_of_long_flights(plan)
     saved = False
     try:

@@ -4,6 +4,7 @@ import io
 import tempfile
 import warnings
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from sensor_repair.formats.exports.writing import SUFFIXES, export_plan
 from sensor_repair.formats.plan_file import write_plan
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.plan import Plan
+from sensor_repair.world.walls import Walls
 
 FORMATS = ("json", *(suffix[1:] for suffix in SUFFIXES))
 _LOCAL = ("json", "csv", "sdf")
@@ -57,7 +59,8 @@ def download_of(
         files = [Path(folder, f"{_STEM}.{kind}")]
         try:
             if kind == "json":
-                write_plan(plan, files[0])
+                walls = Walls.of(options.map) if options.map else plan.obstacles
+                write_plan(replace(plan, obstacles=walls), files[0])
             else:
                 files = export_plan(plan, files[0], autopilot=autopilot, occupancy=options.map)
         except InputError as error:

@@ -85,15 +85,17 @@ def model_fields(model: LinkModel) -> dict[str, Any]:
     if model.spec is None:
         return {} if model.is_disc else {"link_model": {"description": model.describe()}}
     fields = {"radio": spec_fields(model.spec), **tile_fields(model.elevation, model.cover)}
-    if model.walls:
-        plan = model.walls.map
-        fields["walls"] = {
-            "resolution": plan.resolution,
-            "origin": list(plan.origin),
-            "shape": list(plan.cells.shape),
-            "cells": base64.b64encode(zlib.compress(np.packbits(plan.cells > 0).data)).decode(),
-        }
-    return fields
+    return fields | walls_fields(model.walls, "walls")
+
+
+def walls_fields(walls: Walls | None, key: str) -> dict[str, Any]:
+    """Return the key that holds these walls whole, if there are any."""
+    if walls is None:
+        return {}
+    grid = walls.map
+    cells = base64.b64encode(zlib.compress(np.packbits(grid.cells > 0).data)).decode()
+    place = {"resolution": grid.resolution, "origin": list(grid.origin)}
+    return {key: {**place, "shape": list(grid.cells.shape), "cells": cells}}
 
 
 def model_from(document: dict[str, Any], source: str) -> LinkModel:
@@ -109,7 +111,7 @@ def model_from(document: dict[str, Any], source: str) -> LinkModel:
         return AbsentModel(checked_range(document["range"], '"range"'), fields["description"])
     if version == 1 or "radio" not in document:
         return as_link_model(document["range"])
-    walls = _walls_from(document["walls"]) if document.get("walls") else None
+    walls = walls_from(document, "walls")
     elevation, cover = tiles_from(Elevation, document, source), tiles_from(Cover, document, source)
     return LinkBudget(spec_from(document["radio"]), elevation, walls, cover=cover)
 
@@ -132,16 +134,19 @@ def tiles_from(kind: type[Files], document: dict[str, Any], source: str) -> File
     return kind(tiles, folders) if tiles else None
 
 
-def _walls_from(fields: dict[str, Any]) -> Walls:
+def walls_from(document: dict[str, Any], key: str) -> Walls | None:
+    """Invert `walls_fields`."""
+    if not (fields := document.get(key)):
+        return None
     height, width = fields["shape"]
     if not (type(height) is type(width) is int and 0 < height * width <= MAX_CELLS):
-        raise InputError(f'"walls" cannot have the shape {height!r} by {width!r}')
+        raise InputError(f'"{key}" cannot have the shape {height!r} by {width!r}')
     try:
         packed = zlib.decompressobj().decompress(base64.b64decode(fields["cells"]), MAX_CELLS // 8)
     except zlib.error as error:
-        raise InputError(f'the cells of "walls" are damaged: {error}') from error
+        raise InputError(f'the cells of "{key}" are damaged: {error}') from error
     if len(packed) != -(-height * width // 8):
-        raise InputError('the cells of "walls" do not fill its shape')
+        raise InputError(f'the cells of "{key}" do not fill its shape')
     cells = np.unpackbits(np.frombuffer(packed, np.uint8), count=height * width).view(np.int8)
     origin = tuple(fields["origin"])
     return Walls(

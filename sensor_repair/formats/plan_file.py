@@ -9,7 +9,7 @@ from sensor_repair.errors import InputError
 from sensor_repair.formats import documents
 from sensor_repair.formats.documents import Document, number
 from sensor_repair.formats.files import FilePath, read_text, write_atomically
-from sensor_repair.formats.link_model import tile_fields, tiles_from
+from sensor_repair.formats.link_model import tile_fields, tiles_from, walls_fields, walls_from
 from sensor_repair.geometry import Point
 from sensor_repair.model.network import HARDWARE
 from sensor_repair.planning.fleet import ORDERS, SPEEDS, TIMES, Carrier, check_fleet
@@ -76,6 +76,7 @@ def plan_document(plan: Plan) -> Document:
         "unmended": list(plan.unmended),
         "details": dict(plan.details),
         **({"warnings": list(plan.warnings)} if plan.warnings else {}),
+        **walls_fields(plan.obstacles, "obstacles"),
         "network": documents.network_fields(plan.network),
     }
 
@@ -111,6 +112,7 @@ def plan_from_document(document: Any, source: str) -> Plan:
             bound_over=bound_over,
             elevation=tiles_from(Elevation, later, source),
             cover=requirement.radio.cover or tiles_from(Cover, later, source),
+            obstacles=walls_from(document, "obstacles"),
             warnings=_warnings(document),
             base_ground=_optional(later, "base_ground"),
             budget=_count(later, "budget"),

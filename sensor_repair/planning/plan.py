@@ -17,6 +17,7 @@ from sensor_repair.requirements.requirement import Requirement
 from sensor_repair.world.cover import Cover
 from sensor_repair.world.datum import Datum, refuse_grid_coordinates, with_datum
 from sensor_repair.world.elevation import Elevation
+from sensor_repair.world.walls import Walls
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -105,6 +106,7 @@ class Plan(Drawable):
         trip_times: The seconds that each trip takes, if the speed is known.
         cover: The trees, buildings and water that it was planned among.
         warnings: What it rests on that may not be so, in sentences for whoever approves it.
+        obstacles: The walls of the map that it was planned on, for a simulated world.
     """
 
     network: Network
@@ -136,6 +138,7 @@ class Plan(Drawable):
     trip_times: tuple[float, ...] = ()
     cover: Cover | None = None
     warnings: tuple[str, ...] = ()
+    obstacles: Walls | None = None
 
     @property
     def positions(self) -> Points:

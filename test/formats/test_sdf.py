@@ -1,3 +1,4 @@
+import json
 import re
 import shutil
 import subprocess
@@ -10,6 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
+import sensor_repair
+from sensor_repair.cli.main import main
 from sensor_repair.errors import InputWarning
 from sensor_repair.formats.exports.sdf import (
     Appearance,
@@ -21,7 +24,8 @@ from sensor_repair.formats.exports.sdf import (
     pin_text,
     write_world,
 )
-from sensor_repair.formats.map_file import read_map
+from sensor_repair.formats.map_file import read_map, write_map
+from sensor_repair.formats.plan_file import read_plan
 from sensor_repair.model.network import Network
 from sensor_repair.planning.plan import Plan, Relay
 from sensor_repair.requirements.all_pairs import AllPairs
@@ -162,3 +166,23 @@ def test_an_older_plan_that_went_round_walls_says_that_they_are_left_out(tmp_pat
     plan = replace(PLAN, relays=(Relay("relay-1", 30, -9, via=((0, 0),)),))
     with pytest.warns(InputWarning, match="no walls.*--map"):
         write_world(plan, tmp_path / "site.sdf")
+
+
+def test_a_plan_made_on_a_map_keeps_its_walls_for_a_plain_export(tmp_path):
+    cells = np.zeros((20, 40), np.int8)
+    cells[15:, 20] = 100
+    write_map(OccupancyMap(cells, 0.5, (-5.0, -5.0)), yard := tmp_path / "yard.yaml")
+    (motes := tmp_path / "motes.csv").write_text("id,x,y\na,0,0\nb,9,0\n")
+    plan, world = tmp_path / "plan.json", tmp_path / "site.sdf"
+    asked = ["--range", "6", "-k", "1", "--map", str(yard), "-o", str(plan)]
+    assert main(["plan", str(motes), *asked]) == 0
+    assert (
+        read_plan(plan).obstacles
+        == sensor_repair.plan(motes, k=1, radio_range=6, map=yard, start=(0, 0)).obstacles
+    )
+    yard.unlink()
+    assert main(["export", str(plan), "-o", str(world)]) == 0
+    (wall,) = ElementTree.parse(world).iterfind("world/model[@name='walls']//collision")
+    assert numbers(wall, ".//size") == [0.5, 2.5, 1]
+    assert np.array_equal(read_map(tmp_path / "site.map.yaml").cells, cells)
+    assert json.loads(plan.read_text())["version"] == 1

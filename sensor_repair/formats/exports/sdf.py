@@ -176,7 +176,7 @@ def write_world(plan: Plan, path: FilePath, *, occupancy: OccupancyMap | None = 
 
 def walls_of(plan: Plan) -> OccupancyMap | None:
     """Return the obstacles of the map that the plan was made on, if it holds them."""
-    walls = plan.requirement.radio.walls
+    walls = plan.obstacles or plan.requirement.radio.walls
     return walls.map if walls else None
 
 
