@@ -1,7 +1,9 @@
 """The whole history: the file's events with those in memory, and a word on any that are missing."""
 
+import re
 from collections import defaultdict
 from contextlib import suppress
+from dataclasses import replace
 
 from sensor_repair.errors import InputError
 from sensor_repair.mission.history.event import Event
@@ -11,6 +13,18 @@ from sensor_repair.text import counted
 
 GAP = "gap"
 """The id of the event that stands for the missing ones."""
+_OLD_PHRASES = {
+    "call repair/approve": "approve",
+    "until repair/approve": "until the next approval",
+    "call repair/reloaded( or publish repair/stock)?": "say that it is reloaded",
+    ", or repair/return": ", or send it home",
+    "call motes/scan(, or set scan_period)?": "press “Scan the mesh”",
+    "waiting out hold_time": "waiting to see whether that lasts",
+    "waiting for network/snapshot": "waiting for the monitor",
+    r"\b(1 \w+)\(s\)": r"\1",
+    r"\b(\d+ \w+)\(s\)": r"\1s",
+}
+"""Earlier releases wrote their events for a terminal."""
 
 
 class Archive:
@@ -40,6 +54,14 @@ class Archive:
                 events.insert(0, Event(events[0].time, "history", text, id=GAP))
             self._events, self._merged_at = events, revision
         return self._events
+
+
+def reworded(event: Event) -> Event:
+    """Return an event of any release in the words that the page uses."""
+    message = event.message
+    for old, new in _OLD_PHRASES.items():
+        message = re.sub(old, new, message)
+    return replace(event, message=message)
 
 
 def _gaps_in(events: list[Event]) -> int:

@@ -1,6 +1,7 @@
 """A snapshot as the page draws it: radios by state, links by quality, and the weak places."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -9,12 +10,11 @@ from scipy.spatial import cKDTree
 
 from sensor_repair.console.readings import Readings
 from sensor_repair.console.risk import Risks
-from sensor_repair.console.words import fate, plain
 from sensor_repair.errors import InputError
 from sensor_repair.formats.documents import Document
 from sensor_repair.geometry import Floats, Indices, Mask, Points, as_points
 from sensor_repair.mission.snapshot import NetworkState, Snapshot
-from sensor_repair.mission.wording import moment, sentence
+from sensor_repair.mission.wording import moment, plain_verdict, sentence, verdict_sentence
 from sensor_repair.model.network import Network
 from sensor_repair.radio.measured import link_pairs
 from sensor_repair.radio.model import Radios
@@ -105,9 +105,7 @@ class MapView:
         return {
             "ids": ids,
             "labels": [names.get(radio, radio) for radio in ids],
-            "blurred": [
-                (row[radio], far) for radio, far in snapshot.blurred.items() if radio in row
-            ],
+            "blurred": [(row[r], far) for r, far in snapshot.blurred.items() if r in row],
             "x": [spot and spot[0] for spot in spots],
             "y": [spot and spot[1] for spot in spots],
             "states": [STATES.index(state) for state in self._states.values()],
@@ -116,15 +114,13 @@ class MapView:
             "cut": sorted({row[radio] for place in self.places for radio in place.cut}),
             "apart": sorted(row[radio] for radio in risks.at_risk) if risks else [],
             "places": [
-                {"words": sentence(fate(snapshot, place)), "radios": place.cut + place.cut_off}
+                {"words": sentence(_fate(snapshot, place)), "radios": place.cut + place.cut_off}
                 for place in self.places
             ],
             "more_places": bool(risks and risks.has_more_places),
             "from_gateways": bool(risks and risks.from_gateways),
             "spacing": _spacing(known) or snapshot.requirement.radio_range,
-            "bounds": [known.min(axis=0).tolist(), known.max(axis=0).tolist()]
-            if len(known)
-            else [],
+            "bounds": [known.min(0).tolist(), known.max(0).tolist()] if len(known) else [],
         }
 
     def describe(self, radio: str, readings: Readings, since: float) -> Document | None:
@@ -139,7 +135,7 @@ class MapView:
         return {
             "id": radio,
             "state": self._states[radio],
-            "why": plain(note.why) if note else "",
+            "why": note.why if note else "",
             "position": spot,
             "lat_lon": lat_lon_of([spot], snapshot.network)[0] if spot else None,
             "error": snapshot.errors.get(radio),
@@ -157,9 +153,9 @@ class MapView:
         """Return what threatens a radio, how its reports travel, and what its loss would cost."""
         if not (risks := self.risks) or not (loss := risks.loss(radio)):
             return {"threat": "", "routes": [], "loss": None}
-        threats = (fate(self.snapshot, p) for p in self.places if radio in p.cut_off)
+        threats = (_fate(self.snapshot, p) for p in self.places if radio in p.cut_off)
         behind = "it lies behind a weak place." if self.places and radio in risks.at_risk else ""
-        costs = [fate(self.snapshot, Split((radio,), loss.cut_off))] * bool(loss.cut_off)
+        costs = [_fate(self.snapshot, Split((radio,), loss.cut_off))] * bool(loss.cut_off)
         if loss.detoured:
             costs.append(f"{counted(len(loss.detoured), 'radio')} would need more hops.")
         return {
@@ -214,6 +210,15 @@ def lat_lon_of(spots: ArrayLike, network: Network) -> list[list[float] | None]:
     """Return the latitude and longitude of each spot, or None for each if there is no datum."""
     points, datum = as_points(spots), network.datum
     return Datum(*datum).to_geographic(points).tolist() if datum else [None] * len(points)
+
+
+def _fate(snapshot: Snapshot, place: Split) -> str:
+    """Say what a weak place threatens, in the verdict's own words."""
+    broken = replace(
+        snapshot, state=NetworkState.BROKEN, cut=place.cut, connectivity=len(place.cut)
+    )
+    verdict = plain_verdict(broken, broken.state)
+    return verdict_sentence(broken, verdict, place.cut_off).removeprefix(f"{verdict}: ")
 
 
 def _spacing(spots: Points) -> float:

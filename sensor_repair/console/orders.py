@@ -10,7 +10,6 @@ from typing import Protocol, TypeVar
 from sensor_repair.console.guard import RefusedError
 from sensor_repair.console.itinerary import why_outdated
 from sensor_repair.console.state_cache import DISPATCHER, StateCache
-from sensor_repair.console.words import plain
 from sensor_repair.mission.history.event import Event
 
 SERVICES = {name: f"repair/{name}" for name in ("abort", "return", "reloaded")}
@@ -102,8 +101,8 @@ def _confirmation(answer: tuple[bool, str] | None, node: str = DISPATCHER) -> st
         raise RefusedError(HTTPStatus.GATEWAY_TIMEOUT, _UNANSWERED.format(node))
     taken, message = answer
     if not taken:
-        raise RefusedError(HTTPStatus.CONFLICT, plain(message.removeprefix("refused: ")))
-    return plain(message)
+        raise RefusedError(HTTPStatus.CONFLICT, message.removeprefix("refused: "))
+    return message
 
 
 async def _until(find: Callable[[], Found], seconds: float) -> Found:

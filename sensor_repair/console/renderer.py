@@ -56,16 +56,12 @@ class Renderer:
 
     def refresh(self) -> None:
         """Start on a new drawing, if one is due."""
-        cache = self._cache
-        plan = cache.plan
-        ground = cache.options, plan and (plan.content.elevation, plan.content.cover)
-        inputs = cache.snapshot, cache.readings[0], cache.aliases, ground
-        drawn, posted = self.drawing.map_view, cache.snapshot
-        if (
-            drawn is not self._compared
-            or not (drawn and posted)
-            or drawn.snapshot is posted.content
-        ):
+        cache, drawn = self._cache, self.drawing.map_view
+        plan, posted = cache.plan and cache.plan.content, cache.snapshot
+        ground = cache.options, plan and (plan.elevation, plan.cover)
+        inputs = posted, cache.readings[0], cache.aliases, ground
+        outdated = drawn and posted and drawn.snapshot is not posted.content
+        if drawn is not self._compared or not outdated:
             self._current, self._compared = time.monotonic(), drawn
         if inputs != self._drawn and not self.busy and time.monotonic() >= self._rested:
             self._drawn, self.busy = inputs, True

@@ -4,7 +4,6 @@ import asyncio
 import gzip
 import json
 from collections.abc import Awaitable, Callable
-from dataclasses import replace
 from functools import partial
 from http import HTTPStatus
 from pathlib import Path
@@ -12,7 +11,7 @@ from typing import Any
 
 from aiohttp import web
 
-from sensor_repair.console.archive import GAP, Archive
+from sensor_repair.console.archive import GAP, Archive, reworded
 from sensor_repair.console.downloads import FORMATS, download_of
 from sensor_repair.console.guard import RefusedError
 from sensor_repair.console.itinerary import in_robot_order, why_outdated
@@ -21,7 +20,6 @@ from sensor_repair.console.orders import SERVICES, Orders, RosBridge
 from sensor_repair.console.renderer import Renderer, version_of
 from sensor_repair.console.state_cache import StateCache
 from sensor_repair.console.status import status_document
-from sensor_repair.console.words import plain
 from sensor_repair.errors import InputError
 from sensor_repair.formats.documents import Document, id_list, parse_json
 from sensor_repair.formats.exports.missions import AUTOPILOTS
@@ -110,7 +108,7 @@ class Api:
             gaps = [event.message for event in events[:1] if event.id == GAP]
             return _attachment("history.csv", table.encode(), gaps)
         if request.path.startswith("/api/page/"):
-            events = [replace(event, message=plain(event.message)) for event in events]
+            events = list(map(reworded, events))
         text = await asyncio.to_thread(lambda: json.dumps([*map(event_document, events)]))
         return web.Response(text=text, content_type="application/json")
 

@@ -1,13 +1,11 @@
 """What the page says in words: the verdict, the alerts, the plan and the robot."""
 
-import re
 from dataclasses import replace
 
 from sensor_repair.console.downloads import HOW_TO_PLACE, formats_for
 from sensor_repair.console.itinerary import in_robot_order, why_outdated
 from sensor_repair.console.map_view import MapView, lat_lon_of
 from sensor_repair.console.state_cache import DISPATCHER, MONITOR, PLANNER, NodeStatus, StateCache
-from sensor_repair.console.words import plain
 from sensor_repair.formats.documents import Document
 from sensor_repair.mission import wording
 from sensor_repair.mission.monitor.summary import Level
@@ -25,7 +23,6 @@ _TONE_AND_LABEL = {
     NetworkState.BROKEN: ("bad", "Needs repair"),
 }
 _NOT_DONE_WITHOUT = {PLANNER: "planned", DISPATCHER: "made"}
-_ASKING = re.compile(r"call repair/approve to drop [\d,]+ relays?")
 _PHASES = {
     "idle": "Robot at its base",
     "awaiting_approval": "Waiting for your approval",
@@ -65,8 +62,8 @@ def status_document(cache: StateCache, map_view: MapView | None) -> Document:
                 "live": bool(cache.live(role)),
                 "age": round(now - report.heard, 1),
                 "level": report.level,
-                "message": plain(report.message),
-                "values": [(k.replace("_", " "), plain(v)) for k, v in report.values.items()],
+                "message": report.message,
+                "values": [(k.replace("_", " "), v) for k, v in report.values.items()],
             }
             for role, report in sorted(cache.nodes.items())
         ],
@@ -76,21 +73,18 @@ def status_document(cache: StateCache, map_view: MapView | None) -> Document:
 def _verdict(cache: StateCache, map_view: MapView | None) -> Document:
     latest, last = cache.snapshot, cache.nodes.get(MONITOR)
     if last is None:
-        return _verdict_entry(STALE, "No data", "Nothing has been heard from the monitor.")
+        return _banner(STALE, "No data", "Nothing has been heard from the monitor.")
     if not cache.live(MONITOR):
         words = "The monitor has fallen silent, so the state of the network is not known."
-        return _verdict_entry(STALE, "Out of date", words, f"Its last word: {plain(last.message)}.")
+        return _banner(STALE, "Out of date", words, f"Its last word: {last.message}.")
     if network_state(cache) == STALE:
-        return _verdict_entry(STALE, "Out of date", f"The monitor cannot judge: {last.message}.")
+        return _banner(STALE, "Out of date", f"The monitor cannot judge: {last.message}.")
     if latest is None:
-        return _verdict_entry(
-            STALE, "No data", "The monitor runs, but no snapshot that can be read has come."
-        )
+        words = "The monitor runs, but no snapshot that can be read has come."
+        return _banner(STALE, "No data", words)
     snapshot = latest.content
     if last.state != snapshot.state:
-        return _verdict_entry(
-            "unknown", "Updating", "The verdict is changing.", f"{plain(last.message)}."
-        )
+        return _banner("unknown", "Updating", "The verdict is changing.", f"{last.message}.")
     drawn = map_view.snapshot if map_view else None
     same = drawn and (drawn.cut, drawn.network.ids) == (snapshot.cut, snapshot.network.ids)
     places = map_view.places if map_view and same else []
@@ -106,13 +100,13 @@ def _verdict(cache: StateCache, map_view: MapView | None) -> Document:
     if evidence := snapshot.evidence:
         basis, *lines = evidence.lines(snapshot.names)
         told = zip(lines, evidence.advice, strict=True)
-        advice = [{"words": plain(line), "radios": each.radios} for line, each in told]
-    detail = f"{wording.sentence(plain(notes))} {basis}".strip()
-    return _verdict_entry(tone, label, words, detail) | {"advice": advice, "time": latest.time}
+        advice = [{"words": line, "radios": each.radios} for line, each in told]
+    detail = f"{wording.sentence(notes)} {basis}".strip()
+    return _banner(tone, label, words, detail) | {"advice": advice, "time": latest.time}
 
 
-def _verdict_entry(tone: str, label: str, words: str, detail: str = "") -> Document:
-    return {"tone": tone, "label": label, "sentence": plain(words), "detail": detail}
+def _banner(tone: str, label: str, words: str, detail: str = "") -> Document:
+    return {"tone": tone, "label": label, "sentence": words, "detail": detail}
 
 
 def _alerts(cache: StateCache) -> list[str]:
@@ -125,7 +119,7 @@ def _alerts(cache: StateCache) -> list[str]:
             how = "has fallen silent" if role in nodes else "has not been heard"
             alerts.append(f"The {role} {how}{result}.")
         elif report and report.level >= Level.ERROR and role != MONITOR:
-            alerts.append(wording.sentence(f"{role}: {plain(report.message)}"))
+            alerts.append(wording.sentence(f"{role}: {report.message}"))
     alerts += [f"A message could not be read: {why}." for why in cache.faults.values()]
     troubles = history_troubles(cache).items()
     return alerts + [wording.sentence(f"{role}: {why}") for role, why in troubles]
@@ -178,14 +172,13 @@ def _robot(cache: StateCache) -> Document:
     if report is None:
         told = {"title": "No word from the robot", "detail": "The dispatcher is not heard."}
         return places | told | {"state": STALE, "approvable": False, "stock": None}
-    detail = _ASKING.sub("nothing is dropped until you approve", report.message)
-    warnings = cache.plan.content.warnings if cache.plan else ()
+    detail, warnings = report.message, cache.plan.content.warnings if cache.plan else ()
     for warning in warnings:  # They stand beside the button instead.
         detail = detail.replace(f". Warning: {warning.rstrip('.')}", "")
     return places | {
         "state": report.state,
         "title": _PHASES.get(report.state, report.state),
-        "detail": wording.sentence(plain(detail)),
+        "detail": wording.sentence(detail),
         "approvable": (approvable := _is_approvable(cache, report)),
         "scope": " ".join([_scope(cache, report), *warnings]).strip() if approvable else "",
         "stock": report.values.get("stock") or None,
@@ -205,6 +198,7 @@ def _scope(cache: StateCache, dispatcher: NodeStatus) -> str:
 def _is_approvable(cache: StateCache, dispatcher: NodeStatus) -> bool:
     """Offer an approval only where it would do something, and on news that is fresh."""
     plan, given_up = cache.plan, dispatcher.values.get("unreachable", "0") != "0"
-    wanted = "call repair/approve" in dispatcher.message or given_up
+    # An earlier release names the service in its message.
+    wanted = "repair/approve" in dispatcher.values.get("awaits", dispatcher.message) or given_up
     agreed = plan is not None and plan.id == dispatcher.values.get("plan")
     return wanted and agreed and network_state(cache) != STALE and not why_outdated(cache)

@@ -32,7 +32,7 @@ _MIN_REPEAT_PERIOD, _DEVICES_A_SECOND = 0.2, 100
 _LQI = (0, zigbee2mqtt.USABLE_LQI, 2 * zigbee2mqtt.USABLE_LQI, zigbee2mqtt.MAX_LQI)
 _QUALITY = (0.0, 0.5, 0.85, 1.0)
 """The least usable LQI is the monitor's usual threshold."""
-_HOW_TO_SCAN = "call motes/scan, or set scan_period"
+_HOW_TO_SCAN = "scan the mesh (the service motes/scan), or set scan_period"
 
 
 class ZigbeeFeed(Feed):

@@ -1,4 +1,4 @@
-"""The verdict in one sentence, and the nodes' words as an operator would say them."""
+"""The verdict in one sentence, as an operator would say it."""
 
 import time
 from collections.abc import Sequence, Set
@@ -12,11 +12,6 @@ from sensor_repair.text import counted, name_some
 
 UNJUDGED = "The network cannot be judged"
 _NAMED, _LAST_TIME = 3, 2.5e11
-_ORDERS = {
-    "call repair/approve": "approve",
-    "until repair/approve": "until the next approval",
-    "call repair/reloaded or publish repair/stock": "say that it is reloaded",
-}
 
 
 def parts_of(snapshot: Snapshot, summary: str) -> tuple[str, str]:
@@ -107,10 +102,3 @@ def moment(seconds: float) -> str:
 def sentence(text: str) -> str:
     """Give a text its capital and its full stop."""
     return f"{text[:1].upper()}{text[1:]}{'' if text[-1:] in '.?' else '.'}"
-
-
-def plain_orders(text: str) -> str:
-    """Speak of orders, not of the services that give them."""
-    for service, order in _ORDERS.items():
-        text = text.replace(service, order)
-    return text

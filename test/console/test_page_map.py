@@ -84,11 +84,11 @@ def test_no_label_hides_a_relay(site, visit, expect):
 def test_the_words_are_plain_and_no_guess_passes_for_a_measurement(site, visit, expect):
     heard = {("m0", "m1"), ("m1", "m2"), ("m2", "m3")}
     network = replace(LADDER, measured={"m0", "m1", "m2", "m3"}, links=heard)
-    advice = Advice("call motes/scan, or set scan_period", ())
+    advice = Advice("scan the mesh", ())
     evidence = Evidence(10, 4, 3, 9, "It is partly measured.", (advice,))
     site.show(view_of("m4", network=network, state=NetworkState.SUSPECT, evidence=evidence))
     site.propose((16, 0))
-    site.cache.hear_node("planner", 0, "1 relay(s) planned", {"unmended": ""})
+    site.cache.hear_node("planner", 0, "1 relay planned", {"unmended": ""})
     log, site.scans = ReadingsLog(9), True
     log.hear(Report("m0", neighbours=frozenset({"m1"}), qualities={"m1": 0.55}), 0)
     site.cache.hear_readings(json.dumps(log.document(0)))
@@ -97,7 +97,7 @@ def test_the_words_are_plain_and_no_guess_passes_for_a_measurement(site, visit, 
     expect(page.locator("#mote-links")).to_contain_text("m0 weak, 55% measured")
     expect(page.locator("#mote-links")).to_contain_text("m2 unrated, heard, no reading")
     expect(page.locator("#formats-note")).to_contain_text("datum:=LAT,LON")
-    expect(page.locator("#advice")).to_contain_text("Scan the mesh")
+    expect(page.locator("#advice")).to_contain_text("scan the mesh")
     expect(page.locator("#nodes")).to_contain_text("1 relay planned")
     text = page.locator("#console").text_content()
     assert not re.search(r"hold_time|\(s\)|weak cut|motes/scan|repair/", text)

@@ -179,3 +179,18 @@ def test_the_token_is_made_or_read_and_never_empty(tmp_path):
             settings.token()
     with pytest.raises(InputError, match="console_host"):
         ConsoleSettings(console_host="")
+
+
+def test_the_page_rewords_an_earlier_releases_events_and_the_api_does_not(site):
+    old = "Planned 1 relay(s) and 21 drop(s); call repair/approve to go on."
+    site.cache.history.record("request", old)
+    assert site.get("/api/history")[-1]["message"] == old
+    plain = "Planned 1 relay and 21 drops; approve to go on."
+    assert site.get("/api/page/history")[-1]["message"] == plain
+
+
+def test_an_earlier_releases_dispatcher_can_be_approved(site):
+    values = {"state": "awaiting_approval", "remaining": "1", "plan": site.propose((16, 0))}
+    for message, approvable in (("call repair/approve to drop 1 relay", True), ("waiting", False)):
+        site.cache.hear_node("dispatcher", 0, message, values)
+        assert site.get("/api/state")["robot"]["approvable"] is approvable

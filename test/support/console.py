@@ -105,9 +105,10 @@ class Site(Client):
         plan = Plan(self.view.network, self.view.requirement, "best", relays, **more)
         self.cache.hear_plan(json.dumps(plan_document(plan)))
         self.cache.hear_node("planner", 0, "planned", {"unmended": ""})
-        asking = f"call repair/approve to drop {counted(len(spots), 'relay')}"
+        asking = f"approval is needed to drop {counted(len(spots), 'relay')}"
         values = {
             "state": "awaiting_approval" if spots else "idle",
+            "awaits": "repair/approve" if spots else "",
             "remaining": str(len(spots)),
             "allowance": str(2 * len(spots) + 3),
             "plan": self.cache.plan.id,
@@ -165,6 +166,7 @@ class LoopSite(Site):
         cache.robot, cache.base = robot.position, robot.state.base
         values = {
             "state": robot.phase.value,
+            "awaits": robot.awaits,
             "remaining": len(robot.tour),
             "allowance": robot.allowance or "",
             "stock": "" if robot.stock is None else robot.stock,

@@ -4,7 +4,7 @@ from sensor_repair.geometry import Point
 from sensor_repair.mission.dispatcher.executor import Phase
 from sensor_repair.mission.dispatcher.machine import Dispatcher
 from sensor_repair.mission.history.writer import HistoryWriter
-from sensor_repair.mission.wording import plain_orders, sentence
+from sensor_repair.mission.wording import sentence
 from sensor_repair.text import counted, duration
 
 _ORDERS = {"approve": "approval", "abort": "abort", "return": "recall"}
@@ -29,7 +29,7 @@ class RobotWatcher:
             self._count = count
         if plan is None:
             plan = self._dispatcher.plan_id if order == "approve" else ""
-        text = plain_orders(answer.removeprefix("refused: "))
+        text = answer.removeprefix("refused: ")
         if taken:
             self._history.record(_ORDERS[order], sentence(text), plan=plan)
         else:

@@ -29,6 +29,7 @@ SAME_BASE = 1.0
 """A robot that was home when it stopped has been given a new base if it is this many metres off."""
 AT_BASE = 10.0
 """Metres from its base within which a robot that we did not send out is not called home."""
+NEEDS_APPROVAL = "approval is needed"
 _THEN = "; on the way home, "
 
 
@@ -263,8 +264,8 @@ class Executor:
         detail = self.motion.detail
         doubt = "" if self.motion.ready or detail in self._state.halt else f" (but {detail})"
         stranded = self._state.away and self._state.stop is Stop.HERE
-        other = ", or repair/return" if stranded else ""
-        return f"{self._state.halt}{doubt}; call repair/approve to go on{other}"
+        other = ", or an order to come home" if stranded else ""
+        return f"{self._state.halt}{doubt}; {NEEDS_APPROVAL} to go on{other}"
 
     def _strand(self, why: str) -> None:
         """Halt where the way home failed, and keep the reason for which it was going."""

@@ -9,7 +9,7 @@ from sensor_repair.geometry import Point
 from sensor_repair.mission.dispatcher.approval import Approval
 from sensor_repair.mission.dispatcher.contact import MONITOR, PLANNER, Contact
 from sensor_repair.mission.dispatcher.drops import Drop
-from sensor_repair.mission.dispatcher.executor import Executor, Phase
+from sensor_repair.mission.dispatcher.executor import NEEDS_APPROVAL, Executor, Phase
 from sensor_repair.mission.dispatcher.itinerary import Itinerary, same_requirement
 from sensor_repair.mission.dispatcher.settings import DispatcherSettings
 from sensor_repair.mission.dispatcher.state import PersistentState, Store
@@ -25,8 +25,8 @@ PLAN_TIMEOUT = 120.0
 """Seconds that the robot waits in the field for news, between two drops, before it goes home."""
 SAVE_RETRY_PERIOD = 5.0
 """Seconds between tries to store what a failing disk refused."""
-_EMPTY = "the magazine is empty; load it, and call repair/reloaded or publish repair/stock"
-_SPENT = "this trip is over; charge and load the robot, and call repair/reloaded"
+_EMPTY = "the magazine is empty; load it, and say that it is reloaded"
+_SPENT = "this trip is over; charge and load the robot, and say that it is reloaded"
 
 
 class Dispatcher:
@@ -90,6 +90,13 @@ class Dispatcher:
     def status(self) -> str:
         """The phase in words, with its reason."""
         return self._executor.status
+
+    @property
+    def awaits(self) -> str:
+        """The service by which the operator lets the robot go on, if it waits for that."""
+        if NEEDS_APPROVAL in self.status:
+            return "repair/approve"
+        return "repair/reloaded" if _EMPTY in self.status or _SPENT in self.status else ""
 
     @property
     def motion(self) -> Motion:
@@ -214,7 +221,7 @@ class Dispatcher:
 
     def abort(self) -> tuple[bool, str]:
         """Stop the robot where it is until the next approval, even with `auto_start`."""
-        answer = "aborted; the robot stays until repair/approve"
+        answer = "aborted; the robot stays until the next approval"
         if urgency := self._endurance.urgency:
             return False, f"refused: {urgency}, so only the pilot may stop the aircraft"
         if self.phase is Phase.RELEASING:
@@ -232,7 +239,7 @@ class Dispatcher:
         where = "is coming home" if self.state.away else "is at its base"
         if self.state.away and not motion.ready:
             where = f"will come home once it can ({motion.detail})"
-        return self._ordered(stored, f"the robot {where}, and stays until repair/approve")
+        return self._ordered(stored, f"the robot {where}, and stays until the next approval")
 
     def _ordered(self, stored: bool, answer: str) -> tuple[bool, str]:
         forgetful = f"{answer}. A restart would forget this: {self.state.halt}"
@@ -349,7 +356,7 @@ class Dispatcher:
         elif objection := self.itinerary.objection:
             executor.go_home(Phase.WAITING, objection)
         elif not approval:
-            why = f"call repair/approve to drop {relays}"
+            why = f"{NEEDS_APPROVAL} to drop {relays}"
             why = f"{self.withdrawn}; {why}" if self.withdrawn else why
             if dead > 1:  # Or the operator would approve one load after another.
                 why += f". {self.state.log.describe_silence(self._snapshot)}"

@@ -185,7 +185,8 @@ class DispatcherNode(RepairNode):
         if self.is_new("warning", warning := dispatcher.warning) and warning:
             self.get_logger().warning(warning)
         if self.is_new("status", dispatcher.status):
-            self.get_logger().info(f"{dispatcher.phase.value}: {dispatcher.status}")
+            how = f" (call {dispatcher.awaits})" if dispatcher.awaits else ""
+            self.get_logger().info(f"{dispatcher.phase.value}: {dispatcher.status}{how}")
             self._publish_diagnostics()
 
     def _publish_tour(self, header: Header) -> None:
@@ -211,6 +212,7 @@ class DispatcherNode(RepairNode):
         forecast = dispatcher.itinerary.forecast
         values = {
             "state": dispatcher.phase.value,
+            "awaits": dispatcher.awaits,
             "remaining": len(dispatcher.tour),
             "allowance": dispatcher.allowance or "",
             "away": dispatcher.state.away,

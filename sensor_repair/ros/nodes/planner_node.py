@@ -179,7 +179,7 @@ class PlannerNode(RepairNode):
             state = "partial" if plan and plan.unmended else "no_plan"
             level, text = DiagnosticStatus.ERROR, planner.problem
         elif planner.snapshot is None:
-            state, text = "waiting", "waiting for network/snapshot"
+            state, text = "waiting", "waiting for the monitor"
         elif planner.job:
             state, text = "planning", "planning"
         else:

@@ -61,6 +61,7 @@ def test_an_empty_magazine_is_never_idle():
     rig.tell(state="holds", present=[A])
     assert rig.run() is Phase.AWAITING_RELOAD
     assert "the magazine is empty" in rig.dispatcher.status
+    assert "repair/" not in rig.dispatcher.status and rig.dispatcher.awaits == "repair/reloaded"
     rig.dispatcher.reloaded()
     assert rig.run(1) is Phase.IDLE
 

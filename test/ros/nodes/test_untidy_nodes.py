@@ -73,7 +73,7 @@ def test_a_wandering_link_has_one_verdict_and_a_plan_that_grows_asks_again(tmp_p
         scene.order("repair/approve", "1 planned, at most 3")
         scene.site.kill(ids=[f"m{row}" for row in range(6, 14)])
         scene.site.wait_until(lambda: len(scene.truths[-1].failed) > 1, "more damage")
-        scene.site.wait_until(lambda: "; call repair/approve" in scene.dispatcher["message"])
+        scene.site.wait_until(lambda: "; approval is needed" in scene.dispatcher["message"])
         scene.await_state("awaiting_approval")
         assert len(scene.drops) <= 3
 

@@ -46,7 +46,7 @@ def test_after_a_silence_it_drops_nothing_and_comes_home_by_itself(kind):
     sortie = low_over_the_spot(kind)
     silence(sortie, 4)
     assert "heartbeat" in sortie.halt and sortie.stays_silent(30)
-    assert "repair/return" in sortie.status
+    assert "an order to come home" in sortie.status
     assert lands_with(sortie) > 0.5 and not sortie.vehicle.dropped
 
 
