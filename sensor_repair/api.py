@@ -68,13 +68,16 @@ def check(
 
     The network is a Network, an array of x and y, a networkx graph or the path of a file.
     `links` names a file of measured links, and `crs` the positions' coordinate system;
-    `read_network` takes all the other reading options.
+    `read_network` takes all the other reading options. The guarantee is "all" unless `gateways`
+    names some ids, which implies "gateway".
+
     In place of `radio_range`, `radio` names a radio file, whose links cross the ground of
     `elevation` and the trees and buildings of `cover` (each a file, a folder or a list of them),
     and the walls of `map`. It may also be a LinkModel of your own, or any object with its `range`,
-    `links`, `slack` and `shortened`.
-    A network whose links are all measured needs neither, and no positions.
-    The guarantee is "all" unless `gateways` names some ids, which implies "gateway".
+    `links`, `slack` and `shortened`. A network whose links are all measured needs neither.
+
+    >>> check([(0, 0), (8, 0), (16, 0)], radio_range=10, k=2).cut
+    ('1',)
     """
     gateways, map = _as_ids(gateways), as_map(map)
     model = link_model_of(radio_range, radio, elevation, map, cover, needed=False)
@@ -130,11 +133,14 @@ def plan(
     """Return a verified plan that makes the network k-connected.
 
     The network and `sites` are any that `check` takes, and the keywords are the flags of
-    `sensor-repair plan`. Bad input raises InputError, and a network that cannot be mended raises
-    NoPlanError. `fleet` is the path of a fleet file, or its list of vehicles as dictionaries.
+    `sensor-repair plan`. Bad input raises InputError, and a network that cannot be repaired
+    raises NoPlanError. `fleet` is a fleet file, or its list of vehicles as dictionaries.
 
     `algorithm` may be a function of your own: `algorithm(graph, k, radio_range)` is given the awake
     radios as `Verdict.to_networkx` gives them, and returns an x and a y for each new relay.
+
+    >>> len(plan([(0, 0), (25, 0)], radio_range=10, k=1).relays)
+    2
     """
     gateways, map = _as_ids(gateways), as_map(map)
     elevation, cover = as_elevation(elevation), as_cover(cover)

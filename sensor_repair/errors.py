@@ -6,15 +6,29 @@ from contextlib import contextmanager
 
 
 class SensorRepairError(Exception):
-    """Base of every error below."""
+    """The base of InputError and NoPlanError, by which a caller can catch both.
+
+    >>> issubclass(NoPlanError, SensorRepairError)
+    True
+    """
 
 
 class InputError(SensorRepairError, ValueError):
-    """A file, argument or parameter is wrong; the message names the cause."""
+    """A file, argument or parameter is wrong; the message names the cause.
+
+    >>> read_network("lost.csv")
+    Traceback (most recent call last):
+    sensor_repair.errors.InputError: lost.csv: cannot be read: No such file or directory
+    """
 
 
 class NoPlanError(SensorRepairError):
-    """No valid plan was found. `motes` names the motes at fault, where they are known."""
+    """No valid plan was found. `motes` names the motes at fault, where they are known.
+
+    >>> plan([(0, 0), (50, 0)], radio_range=10, k=1, gateways=["0"], hops=2)
+    Traceback (most recent call last):
+    sensor_repair.errors.NoPlanError: ...
+    """
 
     def __init__(self, message: str, motes: Iterable[str] = ()) -> None:
         super().__init__(message)
@@ -26,7 +40,11 @@ class CancelledError(SensorRepairError):
 
 
 class InputWarning(UserWarning):
-    """The input was usable, but part of it was ignored or assumed."""
+    """The input was usable, but part of it was ignored or assumed.
+
+    >>> import warnings
+    >>> warnings.simplefilter("error", InputWarning)  # Refuse such input instead.
+    """
 
 
 def warn(message: str) -> None:

@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from typing import cast
 
 import numpy as np
 
@@ -70,8 +71,7 @@ def _read_budget(arguments: argparse.Namespace, plan: Plan | None) -> LinkBudget
     if not (arguments.radio or (stored and stored.radio.spec)):
         held = f"; the plan has only {stored.radio.describe()}" if stored else ""
         raise InputError(f"a link's loss is predicted from a radio file, so give --radio{held}")
-    budget = read_model(arguments, stored, plan)
-    assert isinstance(budget, LinkBudget)
+    budget = cast(LinkBudget, read_model(arguments, stored, plan))
     if arguments.map and not budget.walls:
         warn("the radio file sets no wall_loss, so the map has no bearing on links")
     if plan and plan.requirement.radio != budget:

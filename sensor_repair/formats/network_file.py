@@ -32,6 +32,9 @@ def read_network(path: FilePath, **options: Any) -> Network:
     `match_suffix`, `unmeasured` and `gateways`. What cannot be read for certain raises InputError,
     and what is ignored or assumed is told in an InputWarning. A bad role, k or priority matters
     only under guarantee "gateway", so without `gateways` it is not refused until the check.
+
+    >>> read_network("examples/farm.csv", where={"role": "gateway"}).ids
+    ('barn',)
     """
     return read_survey(path, ReadOptions(**options)).network
 

@@ -27,12 +27,20 @@ _COSTS = ("cost", "cost_bound")
 
 
 def read_plan(path: FilePath) -> Plan:
-    """Read a plan file of this or any earlier version."""
+    """Read a plan file of this or any earlier version.
+
+    >>> write_plan(plan([(0, 0), (15, 0)], radio_range=10, k=1), "plan.json")
+    >>> read_plan("plan.json").relays[0].id
+    'relay-1'
+    """
     return plan_from_document(documents.parse_json(read_text(path), str(path)), str(path))
 
 
 def write_plan(plan: Plan, path: FilePath) -> None:
-    """Write a plan file atomically."""
+    """Write a plan file atomically.
+
+    >>> write_plan(plan([(0, 0), (15, 0)], radio_range=10, k=1), "plan.json")
+    """
     write_atomically(path, json.dumps(plan_document(plan), indent=1) + "\n")
 
 

@@ -75,6 +75,9 @@ class Network:
         nodes: For a networkx graph, the caller's own node for each id.
         unread: The roles, k, priorities and costs that could not be read. They are refused once
             the network is put to a use that needs them.
+
+    >>> Network(("barn", "well"), [(0, 0), (40, 30)]).without(["well"]).ids
+    ('barn',)
     """
 
     ids: tuple[str, ...]

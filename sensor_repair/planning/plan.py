@@ -46,6 +46,9 @@ class Relay:
 
     In a plan with a fleet, `vehicle` names its carrier, and `trip` counts that vehicle's trips
     from 1. With a speed, `eta` is the seconds from setting out until the vehicle arrives here.
+
+    >>> [round(metres) for metres in plan([(0, 0), (18, 0)], radio_range=10, k=1).relays[0].aim]
+    [9, 0]
     """
 
     id: str
@@ -107,6 +110,10 @@ class Plan(Drawable):
         cover: The trees, buildings and water that it was planned among.
         warnings: What it rests on that may not be so, in sentences for whoever approves it.
         obstacles: The walls of the map that it was planned on, for a simulated world.
+
+    >>> repair = plan([(0, 0), (25, 0)], radio_range=10, k=1)
+    >>> repair.minimal, check(repair.apply(), radio_range=10, k=1).holds
+    (True, True)
     """
 
     network: Network

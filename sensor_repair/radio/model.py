@@ -32,6 +32,9 @@ class Radios:
         datum: Latitude and longitude of x = y = 0, if known.
         relays: Which of them are relays; None if none is.
         hardware: Their own power, sensitivity, gain and mast, as a Network holds them.
+
+    >>> Radios.of(read_network("examples/farm.csv")).take([0]).ids
+    ('barn',)
     """
 
     positions: Points
@@ -100,6 +103,10 @@ class LinkModel(ABC):
         margins_in_db: Whether `link_margins` are dB, and not shares of the range.
         spec: The radio file that the model was made of, if any; likewise `elevation`, `cover`
             and `walls`.
+
+    >>> model = plan([(0, 0), (9, 0)], radio_range=10, k=1).requirement.radio
+    >>> model.links(Radios.of(Network(("a", "b", "c"), [(0, 0), (9, 0), (30, 0)]))).tolist()
+    [[0, 1]]
     """
 
     is_disc = uses_hardware = margins_in_db = False

@@ -48,6 +48,10 @@ class Verdict(Drawable):
         cut_off: The terminals that are then outside the largest piece.
         unserved: Under guarantee "gateway", each mote whose level is below its k. The connectivity
             is then the lowest such level, and `cut` leaves `cut_off` with no route.
+
+    >>> verdict = check([(0, 0), (8, 0), (16, 0)], radio_range=10, k=2)
+    >>> verdict.holds, verdict.connectivity, verdict.own_ids(verdict.cut)
+    (False, 1, [1])
     """
 
     motes: int

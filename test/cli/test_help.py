@@ -24,7 +24,7 @@ SLOW = ("demo", "bench", "completion")
 def examples(text):
     """Return the words of each example, without the program's name and the shell's own."""
     whole = text.replace("\\\n", "")
-    lines = re.findall(r'(?m)^ {4}(?:eval "\$\()?sensor-repair ([^>)\n]+)', whole)
+    lines = re.findall(r'(?m)^ {4}(?:eval "\$\()?sensor-repair ([^)\n]+)', whole)
     return [shlex.split(line) for line in lines]
 
 
