@@ -12,10 +12,17 @@ export OPENBLAS_NUM_THREADS := 1
 # Compile only the modules that are used, and each only once: the tests start many processes.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: docs demo test test-fast lint clean
+.PHONY: docs demo gazebo install-gazebo test test-fast lint clean
 
 demo: $(VENV)/.ros
 	$(BIN)/sensor-repair demo -o out
+
+gazebo: install-gazebo
+	$(BIN)/sensor-repair demo --gazebo -o out
+
+# Uses a Gazebo that is installed, or else fetches it from conda-forge into .venv/gazebo.
+install-gazebo: $(VENV)/.ros
+	$(BIN)/python -m sensor_repair.gazebo.installation
 
 test: $(VENV)/.dev
 	$(PYTEST) -n 4

@@ -40,7 +40,7 @@
     # drop_error: 0.5       # How far a relay may land off its aim. Unset, it suits the navigator.
 
     # The vehicle, for the planner and the dispatcher
-    navigator: nav2         # nav2, mavlink, or simulated: a kinematic robot in the dispatcher.
+    navigator: nav2         # nav2, mavlink, gazebo, or simulated: a kinematic robot.
     vehicle: ground         # ground or aerial.
     capacity: 0             # Relays on one trip. 0 is no limit.
     speed: 0.0              # Its mean metres a second, which gives plans times. 0 is unknown.
@@ -105,3 +105,7 @@
     arrival_error: 0.0      # It stops up to this far from a goal.
     start_x: 0.0            # Its base.
     start_y: 0.0
+
+    # The vehicle in Gazebo, with navigator: gazebo
+    position_noise: 0.02    # The standard deviation of its position's error.
+    real_time_factor: 1.0   # The most simulated seconds in a second, while it moves.

@@ -23,7 +23,6 @@ from sensor_repair.mission.environment_settings import EnvironmentSettings
 from sensor_repair.mission.site import read_datum
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.plan import Plan
-from sensor_repair.ros.gazebo.hardware import FLIGHT_COMMANDS
 from sensor_repair.ros.launching import actions as launching
 from sensor_repair.ros.launching import navigation
 from sensor_repair.world.datum import Datum
@@ -93,10 +92,10 @@ def _build(values: launching.Values) -> list[Action]:
             if gps
             else navigation.bring_up(values, True, site_map, amcl)
         )
-    spot = x, y, plan.flight.release_altitude if aerial else 0.01
+    spot = x, y, 0.1 if aerial else 0.01
     vehicle = staging.vehicle_text(model, noise)
     staged = staging.stage(world, launching.scratch(), vehicle, spot, datum, pace)
-    routes = [*ROUTES, (FLIGHT_COMMANDS if aerial else "/cmd_vel") + COMMANDS]
+    routes = [*ROUTES, (staging.COMMANDS if aerial else "/cmd_vel") + COMMANDS]
     profile = launching.shared_file(launching.PACKAGE, "config", "fastdds.xml")
     return [
         launching.keep_to_this_computer(),
@@ -138,7 +137,7 @@ def _plan(values: launching.Values) -> Plan:
 def _walls(values: launching.Values, plan: Plan) -> OccupancyMap | None:
     if values["map"]:
         return read_map(launching.existing(values, "map"))
-    return site.walls_of(plan) if values["plan"] else site.example_walls()
+    return sdf.walls_of(plan) if values["plan"] else site.example_walls()
 
 
 def _world(values: launching.Values, plan: Plan, walls: OccupancyMap | None) -> Path:
@@ -199,8 +198,7 @@ def _rover() -> tuple[str, list[Action]]:
 
 
 def _aircraft() -> tuple[str, list[Action]]:
-    model = Path(launching.shared_file(launching.PACKAGE, "config", "aircraft.sdf"))
-    return model.read_text("utf-8"), [
+    return staging.own_vehicle("aerial", lidar=True), [
         launching.fixed_frame("map", "odom"),  # Its odometry is its pose in the world.
         launching.fixed_frame("base_footprint", "base_link"),
     ]

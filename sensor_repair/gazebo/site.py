@@ -62,12 +62,6 @@ def example_walls() -> OccupancyMap:
     return OccupancyMap(cells, CELL, (-HALF_SIDE, -HALF_SIDE))
 
 
-def walls_of(plan: Plan) -> OccupancyMap | None:
-    """Return the walls that the plan's links were charged for."""
-    walls = plan.requirement.radio.walls
-    return walls.map if walls else None
-
-
 def parameters_of(
     plan: Plan, walls: OccupancyMap | None, given: Mapping[str, Any], folder: Path
 ) -> dict[str, Any]:

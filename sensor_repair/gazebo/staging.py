@@ -5,6 +5,7 @@ from xml.etree.ElementTree import Element, ParseError, SubElement
 
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
+from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from sensor_repair.errors import InputError
 from sensor_repair.formats.exports import sdf
@@ -14,10 +15,21 @@ from sensor_repair.world.datum import Datum
 
 CARRIER = "carrier"
 """The vehicle's model."""
-RAW_FIX = "/gazebo/navsat"
+COMMANDS, ODOMETRY, RAW_FIX = "/gazebo/cmd_vel", "/odom", "/gazebo/navsat"
 METRES_A_DEGREE = 111_200.0
 WHEEL_ERROR = 1.03
 """The rover takes its wheels to be this much larger than they are, so its odometry drifts."""
+
+
+def from_template(name: str, **values: object) -> str:
+    """Return one of the files in `templates`, filled in."""
+    templates = Environment(loader=PackageLoader(__package__), undefined=StrictUndefined)
+    return templates.get_template(name).render(values).strip()
+
+
+def own_vehicle(kind: str, *, lidar: bool = False, pin: float = 0.0) -> str:
+    """Return the SDF of our `ground` or `aerial` vehicle. A `pin` shows it from afar."""
+    return from_template(f"{kind}.sdf", lidar=lidar, pin=pin)
 
 
 def vehicle_text(description: str, gps_noise: float = 0.0) -> str:

@@ -153,7 +153,7 @@ class RepairNode(Node):
     def state_path(self, name: str) -> Path | None:
         """Return where the file `name` is kept across restarts, or None if nothing is kept."""
         state, domain = self.read(StateSettings), self.context.get_domain_id()
-        simulated = self.on_sim_time or self.read(NavigatorSettings).navigator == "simulated"
+        simulated = self.on_sim_time or self.read(NavigatorSettings).simulated
         folder = state.folder(self.get_namespace(), domain, simulated, os.environ)
         return folder / name if folder else None
 

@@ -1,4 +1,4 @@
-"""Nodes as child processes, in a ROS domain of their own that never leaves this machine."""
+"""Child processes in a ROS domain and a Gazebo partition that never leave this machine."""
 
 import json
 import os
@@ -8,8 +8,10 @@ import socket
 import subprocess
 import sys
 import tempfile
+import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -24,14 +26,19 @@ _FIRST_PORT, _PORTS_A_DOMAIN = 7400, 250
 _LOCK_PORT, _DISCOVERY_PORTS = 9, range(10, 42, 2)
 """Offsets in a domain's ports. DDS leaves 9 unused; its participants listen from 10 up."""
 
-_DISCOVERY_PREFIXES = ("ROS_", "RMW_", "FASTRTPS_", "FASTDDS_", "CYCLONEDDS_", "ZENOH_", "NDDS_")
+_DISCOVERY_PREFIXES = (
+    *("ROS_", "RMW_", "FASTRTPS_", "FASTDDS_", "CYCLONEDDS_", "ZENOH_", "NDDS_"),
+    *("GZ_RELAY", "GZ_DISCOVERY_", "IGN_RELAY", "IGN_DISCOVERY_"),
+)
 _HARMLESS = ("ROS_DISTRO", "ROS_VERSION", "ROS_PYTHON_VERSION")
 _CONFINED_MIDDLEWARE = ("rmw_fastrtps_cpp", "rmw_fastrtps_dynamic_cpp", "rmw_cyclonedds_cpp")
 _STOP_TIMEOUT = 20.0
+_TIED_TO_INPUT = 'exec 3<&0; { cat <&3; kill -s KILL 0; } >/dev/null & exec "$@" </dev/null 3<&-'
+"""Runs a program until its input is closed, as `child` does with a module."""
 
 
 def confined_environment(environment: Mapping[str, str], domain_id: int) -> dict[str, str]:
-    """Return `environment` without anything that could lead DDS off loopback or the domain."""
+    """Return `environment` without anything that could lead DDS or Gazebo out of the sandbox."""
     kept = {
         name: value
         for name, value in environment.items()
@@ -44,14 +51,18 @@ def confined_environment(environment: Mapping[str, str], domain_id: int) -> dict
         "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
         # Fast DDS would load a profile from the working directory.
         "SKIP_DEFAULT_XML_FILE": "1",
+        "GZ_IP": "127.0.0.1",
+        "GZ_PARTITION": f"sensor_repair_{uuid.uuid4().hex[:12]}",
     }
 
 
+@dataclass(eq=False)
 class NodeProcess:
     """One running node. Its output goes to the file `log`."""
 
-    def __init__(self, name: str, process: "subprocess.Popen[bytes]", log: Path) -> None:
-        self.name, self.process, self.log = name, process, log
+    name: str
+    process: "subprocess.Popen[bytes]"
+    log: Path
 
     def output(self) -> str:
         """Return all that the node has printed."""
@@ -105,11 +116,19 @@ class Sandbox(AbstractContextManager["Sandbox"]):
 
     def start_module(self, name: str, module: str, words: Sequence[str] = ()) -> NodeProcess:
         """Start the `main` of any Python module in the domain."""
+        python = [sys.executable, "-u", "-m", "sensor_repair.ros.child"]
+        return self._run(name, [*python, module, *words])
+
+    def start_program(self, name: str, command: Sequence[str]) -> NodeProcess:
+        """Start any program in the domain."""
+        return self._run(name, ["sh", "-c", _TIED_TO_INPUT, name, *command])
+
+    def _run(self, name: str, command: Sequence[str]) -> NodeProcess:
         earlier = sum(node.name == name for node in self.nodes)
         log = self.log_folder / (f"{name}-{earlier + 1}.log" if earlier else f"{name}.log")
         with log.open("wb") as output:
             process = subprocess.Popen(
-                [sys.executable, "-u", "-m", "sensor_repair.ros.child", module, *words],
+                command,
                 stdin=subprocess.PIPE,
                 stdout=output,
                 stderr=subprocess.STDOUT,

@@ -8,12 +8,13 @@ from std_msgs.msg import Float64
 from std_srvs.srv import Trigger
 
 from sensor_repair.errors import InputError
+from sensor_repair.gazebo.vehicle import GazeboSettings, GazeboVehicle
 from sensor_repair.mission.dispatcher.state import Store
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.ros.nav2.vehicle import Nav2Vehicle
 from sensor_repair.ros.node import RepairNode
 from sensor_repair.vehicles.aircraft import Aircraft
-from sensor_repair.vehicles.assembly import airspace_of, behind_autopilot
+from sensor_repair.vehicles.assembly import airspace_of, behind_autopilot, led
 from sensor_repair.vehicles.interface import Dropper, Release, Vehicle
 from sensor_repair.vehicles.kinematic import KinematicRobot, RobotSettings
 from sensor_repair.vehicles.mavlink.autopilot import Autopilot
@@ -65,6 +66,9 @@ def open_vehicle(
         return behind_autopilot(autopilot, current_options), autopilot.dropper(ServiceDropper(node))
     if settings.release != "service":
         raise InputError(f"release {settings.release} is an autopilot's: set navigator to mavlink")
+    if navigator == "gazebo":
+        model = node.own(GazeboVehicle(current_options().vehicle, node.read(GazeboSettings)))
+        return led(model, model.hold_altitude, current_options), ServiceDropper(node)
     robot = KinematicRobot(node.read(RobotSettings))
     vehicle: Vehicle = robot
     if navigator == "nav2":

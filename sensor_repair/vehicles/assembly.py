@@ -36,6 +36,14 @@ def airspace_of(current: CurrentOptions) -> Airspace:
     return Airspace(heights, turns=_turns_of(current))
 
 
+def led(vehicle: Vehicle, hold: Callable[[float], None], current: CurrentOptions) -> Vehicle:
+    """Return the whole of a vehicle that only goes straight, and counts heights from x = y = 0."""
+    turns = _turns_of(current)
+    if current().vehicle != "aerial":
+        return Detour(vehicle, turns)
+    return Aircraft(vehicle, current().flight, hold, replace(airspace_of(current), turns=turns))
+
+
 def behind_autopilot(autopilot: Autopilot, current: CurrentOptions) -> Vehicle:
     """Return the whole vehicle. An autopilot goes straight, and counts heights from its home."""
     turns, heights, flight = _turns_of(current), current().heights(), current().flight

@@ -19,6 +19,7 @@ class UsualError(NamedTuple):
 NAVIGATORS = {
     "nav2": UsualError(0.5, 0.2),  # Twice Nav2's default xy_goal_tolerance.
     "simulated": UsualError(0.25, 0.05),
+    "gazebo": UsualError(1.0, 0.2),
     "mavlink": UsualError(6.0, 0.2),  # Half for the bounce, half for the miss and a plain GPS fix.
 }
 
@@ -33,6 +34,11 @@ class NavigatorSettings(Settings):
         if self.navigator not in NAVIGATORS:
             raise InputError(f"navigator must be {' or '.join(NAVIGATORS)}, not {self.navigator!r}")
         super().__post_init__()
+
+    @property
+    def simulated(self) -> bool:
+        """Whether the vehicle's world starts afresh with each run."""
+        return self.navigator in ("simulated", "gazebo")
 
 
 class Drive(Enum):

@@ -26,11 +26,11 @@ from sensor_repair.formats.exports.sdf import (
 )
 from sensor_repair.formats.map_file import read_map, write_map
 from sensor_repair.formats.plan_file import read_plan
+from sensor_repair.gazebo.staging import own_vehicle
 from sensor_repair.model.network import Network
 from sensor_repair.planning.plan import Plan, Relay
 from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.world.occupancy import OccupancyMap
-from support import ROOT
 
 AWKWARD = ("007", "7", "a b", "a_b", "a::b", "<&\"'>", "__world__", "ground", "節点", "a_20_b")
 SPOTS = [(3.0 * row - 10, 0.125 * row) for row in range(len(AWKWARD))]
@@ -68,12 +68,12 @@ def test_gazebos_parser_accepts_the_world(tmp_path, vehicle, walls):
 
 
 def test_gazebos_parser_accepts_the_models_and_refuses_a_broken_one(tmp_path):
-    assert sdf_check(ROOT / "config" / "aircraft.sdf") == ""
     path, text = tmp_path / "model.sdf", model_text("a::b <c>", Appearance.FAILED, (1, 2))
     path.write_text(text)
     assert sdf_check(path) == ""
     pin, links = pin_text("a", Appearance.RELAY, (1, 2), 3), links_text([[(0, 0, 0), (1, 2, 3)]], 3)
-    for other in (falling_relay_text("a::b <c>"), pin, links):
+    vehicles = (own_vehicle(kind, lidar=True, pin=1) for kind in ("ground", "aerial"))
+    for other in (falling_relay_text("a::b <c>"), pin, links, *vehicles):
         path.write_text(other)
         assert sdf_check(path) == ""
     path.write_text(text.replace("</model>", '<link name="body"/></model>'))

@@ -2,7 +2,19 @@ import shutil
 
 import pytest
 
+from sensor_repair.errors import InputError
+from sensor_repair.gazebo import installation
 from support.launching import colcon_install
+
+
+@pytest.fixture(scope="session")
+def gz():
+    """The command that stands for `gz`, where Gazebo and its Python bindings are installed."""
+    try:
+        installation.bridge()
+        return installation.simulator()
+    except InputError:
+        pytest.skip("needs Gazebo, which `make install-gazebo` fetches")
 
 
 @pytest.fixture(scope="session")

@@ -22,7 +22,7 @@ FALLS = (0.03, 2.0, 5.0, 20.0)
 
 
 @pytest.mark.timeout(600)
-def test_a_relay_comes_to_rest_on_the_ground_under_it(gazebo, tmp_path):
+def test_a_relay_comes_to_rest_on_the_ground_under_it(gz, tmp_path):
     elevation = as_elevation(write_hills(tmp_path / "hills.tif", DATUM))
     motes = Network(("a", "b"), [(0, 0), (330, 0)], datum=DATUM)
     path = tmp_path / "site.sdf"
@@ -39,9 +39,9 @@ def test_a_relay_comes_to_rest_on_the_ground_under_it(gazebo, tmp_path):
     path.write_text(sdf.document(world))
 
     names = os.environ | {"GZ_IP": "127.0.0.1", "GZ_PARTITION": f"sensor_repair_{os.getpid()}"}
-    echo = ["gz", "topic", "-e", "--json-output", "-t", "/world/site/pose/info"]
+    echo = [*gz, "topic", "-e", "--json-output", "-t", "/world/site/pose/info"]
     with (
-        subprocess.Popen(["gz", "sim", "-s", "-r", path], env=names) as server,
+        subprocess.Popen([*gz, "sim", "-s", "-r", path], env=names) as server,
         subprocess.Popen(echo, env=names, stdout=subprocess.PIPE) as listener,
     ):
         try:

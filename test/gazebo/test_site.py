@@ -4,13 +4,13 @@ from dataclasses import fields, replace
 
 import pytest
 
+from sensor_repair.formats.exports.sdf import walls_of
 from sensor_repair.formats.link_model import read_budget
 from sensor_repair.gazebo.site import (
     DATUM,
     example_plan,
     example_walls,
     parameters_of,
-    walls_of,
 )
 from sensor_repair.mission.environment_settings import EnvironmentSettings
 from sensor_repair.mission.monitor.settings import MonitorSettings

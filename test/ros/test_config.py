@@ -5,6 +5,7 @@ from dataclasses import asdict
 import yaml
 
 from sensor_repair.console.settings import ConsoleSettings
+from sensor_repair.gazebo.vehicle import GazeboSettings
 from sensor_repair.mission.dispatcher.settings import DispatcherSettings
 from sensor_repair.mission.environment import VehicleSettings
 from sensor_repair.mission.environment_settings import EnvironmentSettings
@@ -18,6 +19,7 @@ from support import ROOT
 
 SETTINGS = (
     ConsoleSettings,
+    GazeboSettings,
     SiteSettings,
     EnvironmentSettings,
     MonitorSettings,

@@ -1,4 +1,5 @@
 import os
+import signal
 
 from sensor_repair.ros.sandbox import Sandbox, confined_environment
 
@@ -15,11 +16,17 @@ def test_nothing_that_steers_discovery_is_inherited():
             "CYCLONEDDS_URI",
             "RMW_IMPLEMENTATION",
             "ROS_DOMAIN_ID",
+            "GZ_RELAY",
+            "GZ_IP",
+            "GZ_PARTITION",
             "ROS_AUTOMATIC_DISCOVERY_RANGE",
         ],
         "anything",
     )
-    assert confined_environment(steering | {"PATH": "/bin"}, 42) == {
+    one, other = (confined_environment(steering | {"PATH": "/bin"}, 42) for _ in range(2))
+    assert len({one.pop("GZ_PARTITION"), other["GZ_PARTITION"], "anything"}) == 3
+    assert one == {
+        "GZ_IP": "127.0.0.1",
         "PATH": "/bin",
         "ROS_DOMAIN_ID": "42",
         "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
@@ -40,3 +47,10 @@ def test_joining_puts_the_environment_back(tmp_path):
     with Sandbox(tmp_path) as sandbox, sandbox.joined():
         assert os.environ["ROS_DOMAIN_ID"] == str(sandbox.domain_id)
     assert dict(os.environ) == before
+
+
+def test_a_program_ends_when_the_parents_end_of_its_input_closes(tmp_path):
+    with Sandbox(tmp_path) as sandbox:
+        program = sandbox.start_program("sleeper", ["sleep", "600"]).process
+        program.stdin.close()
+        assert program.wait(60) == -signal.SIGKILL

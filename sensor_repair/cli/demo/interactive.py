@@ -23,7 +23,7 @@ def serve(site: Site, port: int | None) -> Network:
     Raises:
         SensorRepairError: A node ended.
     """
-    (scenario, sandbox, probe), stop = site, threading.Event()
+    scenario, sandbox, probe, stop = site.scenario, site.sandbox, site.probe, threading.Event()
     truth = scenario.network
 
     def on_truth(document: Document) -> None:
@@ -44,7 +44,7 @@ def serve(site: Site, port: int | None) -> Network:
     )
     # Under every guarantee, the page can tell who falls silent only if it knows the gateway.
     wired = replace(truth, gateways=truth.gateways or frozenset([scenario.gateway]))
-    start_site(replace(scenario, network=wired), sandbox, watched=True)
+    start_site(site._replace(scenario=replace(scenario, network=wired)), watched=True)
     while not (address := re.search(r"http://\S+(?=\n)", console.output())):
         spin()
     before = signal.signal(signal.SIGINT, lambda *_: stop.set())

@@ -21,6 +21,8 @@ from sensor_repair.views.findings import describe_verdict
 
 _TIMEOUT = 90.0
 """Seconds to wait for any one step, besides the monitor's timeouts."""
+_LENGTHY = ("planning", "driving", "releasing", "returning")
+"""States that take a while among hills or in Gazebo, and that their own nodes put an end to."""
 
 
 class ScriptedDemo:
@@ -54,7 +56,7 @@ class ScriptedDemo:
         Raises:
             SensorRepairError: A node ended or gave up, or a step took too long.
         """
-        self._timeout = start_site(self._scenario, self._site.sandbox)
+        self._timeout = start_site(self._site)
         self._say(
             "Started the monitor, planner, dispatcher and a simulated field "
             f"(ROS domain {self._site.sandbox.domain_id}, loopback only)."
@@ -62,6 +64,9 @@ class ScriptedDemo:
         self._await_first_verdict()
         self._damage()
         self._repair()
+        if self._site.robot and self._drops:
+            self._wait(lambda: self._state_of("dispatcher") == "idle", "the robot to come home")
+            self._say("Robot: is back at its base.")
 
     def _await_first_verdict(self) -> None:
         network = self._scenario.network
@@ -134,8 +139,10 @@ class ScriptedDemo:
         return self._drops > drops or self._is_repaired() or self._wants_approval()
 
     def _wants_approval(self) -> bool:
-        asking = self._states.get("dispatcher", ("", ""))[0] == "awaiting_approval"
-        return asking and self._planned > 0
+        return self._state_of("dispatcher") == "awaiting_approval" and self._planned > 0
+
+    def _state_of(self, node: str) -> str:
+        return self._states.get(node, ("", ""))[0]
 
     def _is_repaired(self) -> bool:
         view, truth = self._view, self.truth
@@ -152,7 +159,7 @@ class ScriptedDemo:
                 done = state == "partial" and self._states.get("dispatcher") == ("waiting", reason)
                 if done or state in ("halted", "no_plan"):
                     raise SensorRepairError(f"the {name} gave up: {reason}")
-            if self._states.get("planner", ("", ""))[0] == "planning":  # Hills take a while.
+            if any(state in _LENGTHY for state, _ in self._states.values()):
                 deadline = max(deadline, time.monotonic() + _TIMEOUT)
             if time.monotonic() > deadline:
                 raise SensorRepairError(f"waited too long for {what}")

@@ -11,7 +11,7 @@ import numpy as np
 from sensor_repair.errors import NoPlanError, SensorRepairError
 from sensor_repair.formats.files import csv_text, write_atomically
 from sensor_repair.formats.network_file import write_positions
-from sensor_repair.geometry import as_points
+from sensor_repair.geometry import Point, as_points
 from sensor_repair.mission.environment import Environment, VehicleSettings
 from sensor_repair.mission.environment_settings import EnvironmentSettings
 from sensor_repair.mission.routes import hop_limit
@@ -19,12 +19,14 @@ from sensor_repair.mission.site import requirement_parameters
 from sensor_repair.mission.snapshot import NetworkState, Snapshot
 from sensor_repair.mission.snapshot_file import snapshot_document
 from sensor_repair.model.network import Network
+from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.plan import Plan, Relay
 from sensor_repair.planning.planner import plan_repair
 from sensor_repair.radio.measured import link_pairs
 from sensor_repair.requirements.requirement import Requirement
 from sensor_repair.ros.sandbox import Sandbox
 from sensor_repair.routing.tour import tour_length
+from sensor_repair.settings import from_parameters
 from sensor_repair.simulation.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -37,34 +39,47 @@ _MAX_LISTED_LINKS = 2_000
 """Past this, neighbour lists would slow the demo, so the motes are linked by range."""
 _WATCHED_CROSSING = 6.0
 """Seconds that the robot takes to cross the site while somebody watches; otherwise one."""
+_LIMITS = ("sites", "map", "max_slope")
+"""The parameters that keep relays from some places."""
 DAMAGED, FINAL, PICTURE = "damaged.csv", "final.csv", "repair.png"
 
 
 class Site(NamedTuple):
-    """A scenario, the private ROS domain that its nodes run in, and a probe into that."""
+    """A scenario, the private ROS domain that its nodes run in, and a probe into that.
+
+    Attributes:
+        robot: The parameters of a vehicle in Gazebo; empty for the kinematic robot.
+    """
 
     scenario: Scenario
     sandbox: Sandbox
     probe: "Probe"
+    base: Point
+    robot: Mapping[str, Any]
 
     def check_running(self) -> None:
-        """Raise SensorRepairError if a node has ended."""
+        """Raise SensorRepairError if a node has ended. A window may be closed."""
         for node in self.sandbox.nodes:
-            if (code := node.process.poll()) is not None:
+            if (code := node.process.poll()) is not None and node.name != "window":
                 last_words = "".join(node.output().splitlines()[-1:])
                 raise SensorRepairError(f"the {node.name} ended with code {code}: {last_words}")
 
 
+def options_of(network: Network, parameters: Mapping[str, Any]) -> PlanOptions:
+    """Return the vehicle and its ground, as nodes with these parameters see them."""
+    ground = from_parameters(EnvironmentSettings, {**parameters, "datum": _datum_of(network)})
+    options = Environment.load(from_parameters(VehicleSettings, parameters), ground).options
+    return replace(options, drop_error=parameters.get("drop_error", 0.0))
+
+
 def repair_test(
-    network: Network, requirement: Requirement, files: Mapping[str, Any]
+    network: Network, requirement: Requirement, files: Mapping[str, Any], robot: Mapping[str, Any]
 ) -> Callable[[Network], bool]:
     """Return a test of whether the planner can repair what is left of the network."""
-    if hop_limit(requirement) == np.inf and "sites" not in files:
+    parameters = {**files, "drop_error": _miss(requirement, files), **robot}
+    if hop_limit(requirement) == np.inf and parameters.keys().isdisjoint(_LIMITS):
         return lambda _: True  # Enough relays bridge any gap.
-    ground = {**files, **{name: ",".join(files.get(name, ())) for name in ("elevation", "cover")}}
-    settings = EnvironmentSettings(**ground, datum=_datum_of(network))
-    options = Environment.load(VehicleSettings(), settings).options
-    options = replace(options, drop_error=_miss(requirement, files), time_limit=0.0)
+    options = replace(options_of(network, parameters), time_limit=0.0)
 
     def can_repair(left: Network) -> bool:
         try:
@@ -83,17 +98,18 @@ def _datum_of(network: Network) -> str:
     return ",".join(map(str, network.datum or ()))
 
 
-def start_site(scenario: Scenario, sandbox: Sandbox, *, watched: bool = False) -> float:
-    """Start the monitor, planner, dispatcher and field; return the monitor's `mote_timeout`."""
-    network, requirement, start = scenario.network, scenario.requirement, sandbox.start
+def start_site(site: Site, *, watched: bool = False) -> float:
+    """Start the nodes, and return the monitor's `mote_timeout`."""
+    scenario, sandbox = site.scenario, site.sandbox
+    network, requirement = scenario.network, scenario.requirement
     links, reach = len(link_pairs(network, requirement.radio)), requirement.radio_range
     # The field's lists call every link perfect, which would leave a watcher no quality to see.
     lists = (links <= _MAX_LISTED_LINKS and not watched) or bool(network.measured)
-    period = max(0.3, len(network) / 600 + lists * links / 4000)
+    period = max(0.6 if site.robot else 0.3, len(network) / 600 + lists * links / 4000)
     layout = sandbox.log_folder / "field.json"
     survey = Snapshot(network, requirement, NetworkState.LISTENING)
     write_atomically(layout, json.dumps(snapshot_document(survey)))
-    site: dict[str, object] = {
+    shared: dict[str, object] = {
         **requirement_parameters(requirement),
         "seed": scenario.seed,
         "navigator": "simulated",
@@ -101,15 +117,18 @@ def start_site(scenario: Scenario, sandbox: Sandbox, *, watched: bool = False) -
         "datum": _datum_of(network),
         **scenario.files,
     }
+
+    def start(node: str, *ros_args: str, **own: object) -> None:
+        sandbox.start(node, *ros_args, **{**shared, **own, **site.robot})
+
     span = max(float(np.ptp(network.positions, axis=0).max()), reach)
     miss = _miss(requirement, scenario.files)
-    start("monitor", **site, hold_time=2 * period, survey=layout)
-    start("planner", **site, drop_error=miss)
+    start("monitor", hold_time=2 * period, survey=layout)
+    start("planner", drop_error=miss)
     start(
         "dispatcher",
-        **site,
-        start_x=scenario.base[0],
-        start_y=scenario.base[1],
+        start_x=site.base[0],
+        start_y=site.base[1],
         robot_speed=span / _WATCHED_CROSSING if watched else span,
         arrival_error=0.375 * miss,
         settle_time=0.5 if watched else 0.15,
@@ -117,7 +136,8 @@ def start_site(scenario: Scenario, sandbox: Sandbox, *, watched: bool = False) -
     )
     start(
         "field",
-        **site,
+        # Where relays fall in Gazebo, the field's own dropper is put aside.
+        *(("-r", "dropper/release:=field/drop") if site.robot else ()),
         network=layout,
         gateway=scenario.gateway,
         report_period=period,
@@ -125,14 +145,17 @@ def start_site(scenario: Scenario, sandbox: Sandbox, *, watched: bool = False) -
         scatter=0.5 * miss,
         dead_first=0 if watched else 1,
     )
+    if site.robot:
+        start("gazebo", network=layout)
     return 5 * period
 
 
-def write_record(folder: Path, scenario: Scenario, damaged: Network, final: Network) -> None:
+def write_record(folder: Path, site: Site, damaged: Network, final: Network) -> None:
     """Write the awake radios before and after the repair, and its picture, as the field has it."""
     from sensor_repair.views.picture import write_picture  # Matplotlib is slow to load.
 
-    has_roles = scenario.requirement.guarantee == "gateway" or scenario.network.leaves
+    scenario = site.scenario
+    has_roles = scenario.requirement.to_gateways or scenario.network.leaves
     write = _write_roles if has_roles else write_positions
     write(folder / DAMAGED, damaged.awake())
     write(folder / FINAL, final.awake())
@@ -144,8 +167,8 @@ def write_record(folder: Path, scenario: Scenario, damaged: Network, final: Netw
         algorithm="best",
         relays=relays,
         wake=tuple(sorted(damaged.asleep - final.asleep)),
-        tour_length=tour_length(as_points([scenario.base, *((r.x, r.y) for r in relays)])),
-        start=scenario.base,
+        tour_length=tour_length(as_points([site.base, *((r.x, r.y) for r in relays)])),
+        start=site.base,
     )
     dead = scenario.network.without(damaged.ids)
     write_picture(folder / PICTURE, repair, failed=dead.positions)

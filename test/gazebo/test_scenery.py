@@ -4,8 +4,7 @@ from xml.etree import ElementTree
 import pytest
 from geometry_msgs.msg import PoseStamped
 
-from sensor_repair.formats.exports.sdf import Appearance
-from sensor_repair.gazebo.spawn_queue import SpawnQueue
+from sensor_repair.gazebo.scenery import Scenery
 from sensor_repair.model.network import Network
 from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.ros import messages
@@ -16,27 +15,57 @@ from support.ros import ros_site
 ROW = Network(("a", "b", "c"), [(0, 0), (5, 0), (10, 0)])
 
 
+class World:
+    """As Gazebo, it has each name once."""
+
+    can_remove = True
+
+    def __init__(self):
+        self.spots, self.texts = {"links": (0, 0, 0)}, {}
+
+    def spawn(self, name, text, spot):
+        assert name not in self.spots and ElementTree.fromstring(text)[0].get("name") == name
+        self.spots[name], self.texts[name] = spot, text
+
+    def remove(self, name):
+        del self.spots[name]
+
+    def radios(self):
+        return {name: spot for name, spot in self.spots.items() if "links" not in name}
+
+    def links(self):
+        (name,) = self.spots.keys() - self.radios().keys()
+        return self.texts[name].count("<visual")
+
+
 def test_each_failure_and_each_relay_is_shown_once():
-    field, queue = MoteField(ROW, AllPairs(1, 6), FieldSettings()), SpawnQueue(ROW)
+    field, world = MoteField(ROW, AllPairs(1, 6), FieldSettings()), World()
+    scenery = Scenery(world, ROW, {"radio_b": 7})
     field.kill(["b"])
     relay = field.drop((5.0, 1.0))
     for _ in range(2):
-        queue.on_truth(field.truth())
-        queue.on_drop(relay, (5.0, 1.0))
-    assert set(queue.missing) == {
-        ("b", Appearance.FAILED, (5, 0)),
-        (relay, Appearance.RELAY, (5, 1)),
-    }
-    assert len(queue.missing) == 2
+        scenery.on_truth(field.truth())
+        scenery.on_drop(relay, (5.0, 1.0))
+    assert world.radios() == {"failed_b": (5, 0, 7), "radio_radio_2d_1": (5, 1, 0)}
 
 
 def test_a_relay_that_falls_dead_is_marked_once_its_spot_is_known():
-    field = MoteField(ROW, AllPairs(1, 6), replace(FieldSettings(), dead_first=1))
-    queue, relay = SpawnQueue(ROW), field.drop((5.0, 1.0))
-    queue.on_truth(field.truth())
-    assert queue.missing == []
-    queue.on_drop(relay, (5.0, 1.0))
-    assert queue.missing == [(relay, Appearance.RELAY, (5, 1)), (relay, Appearance.FAILED, (5, 1))]
+    field, world = MoteField(ROW, AllPairs(1, 6), replace(FieldSettings(), dead_first=1)), World()
+    scenery, relay = Scenery(world, ROW, {}), field.drop((5.0, 1.0))
+    scenery.on_truth(field.truth())
+    assert not world.radios()
+    scenery.on_drop(relay, (5.0, 1.0))
+    assert world.radios() == {"radio_radio_2d_1": (5, 1, 0), "failed_radio_2d_1": (5, 1, 0)}
+
+
+def test_links_and_marks_follow_a_mote_that_fails_and_comes_back():
+    field, world = MoteField(ROW, AllPairs(1, 6), FieldSettings()), World()
+    scenery, seen = Scenery(world, ROW, {}), []
+    for change in (field.kill, field.revive, field.kill):
+        change(["c"])
+        scenery.on_truth(field.truth())
+        seen.append((world.links(), list(world.radios())))
+    assert seen == [(1, ["failed_c"]), (2, []), (1, ["failed_c"])]
 
 
 @pytest.mark.ros
