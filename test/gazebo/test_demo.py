@@ -14,6 +14,7 @@ from sensor_repair.formats.exports.sdf import Appearance, model_name
 from sensor_repair.formats.link_model import read_budget
 from sensor_repair.formats.map_file import write_map
 from sensor_repair.gazebo.staging import CARRIER
+from sensor_repair.radio.link_budget import LinkBudget
 from sensor_repair.radio.measured import link_pairs
 from sensor_repair.world.occupancy import FREE, OCCUPIED, OccupancyMap
 from support.gazebo import witnessed_demo
@@ -31,13 +32,13 @@ WALLS = np.array(
     ]
 )
 """Three rooms, with doors at opposite ends and a crate between: left, right, bottom and top."""
-ROOM_MOTES = {"a": (2, 2), "b": (3.5, 6.6), "c": (6.7, 6.6), "d": (9.5, 6.6), "e": (9.5, 2.4)}
-ROOM_MOTES |= {"f": (13, 2.4), "g": (14, 6)}
-HILL_MOTES = {"a": (-20, 0), "b": (70, 0), "c": (200, 0), "d": (300, 0)}
+ROOM_MOTES = {"a": (2, 2), "b": (3.5, 6.6), "c": (6.7, 6.6), "d": (9.5, 6.6), "e": (12.5, 7.5)}
+HILL_MOTES = {"a": (-20, 0), "b": (70, 0), "c": (270, 0)}
+"""In each site the last mote has no route even before the damage, so the way there is long."""
 
 
 def hill(x, y):
-    """Two ridges, each higher than the aircraft cruises, with b and c on top."""
+    """Two ridges, each higher than the aircraft cruises. Mote b is on the first."""
     return 25 * np.exp(-(((x - 70) / 35) ** 2)) + 30 * np.exp(-(((x - 200) / 40) ** 2)) + 0.02 * y
 
 
@@ -88,28 +89,28 @@ def test_a_rover_repairs_among_walls_and_touches_none(gz, tmp_path):
 
     damaged, final = networks(tmp_path, witness)
     among_walls = read_budget(tmp_path / "radio.yaml", None, tmp_path / "rooms.yaml")
-    assert is_connected(damaged, read_budget(tmp_path / "radio.yaml"))  # Only the walls part it.
+    assert is_connected(damaged, LinkBudget(among_walls.spec))  # Only the walls part it.
     assert not is_connected(damaged, among_walls) and is_connected(final, among_walls)
     way = witness.way()
     x, y, (left, right, bottom, top) = way[:, :1], way[:, 1:2], WALLS.T
     gaps = np.hypot(x - np.clip(x, left, right), y - np.clip(y, bottom, top))
     print(f"\nThe rover came within {gaps.min() - ROVER_RADIUS:.2f} m of a wall")
     assert gaps.min() > ROVER_RADIUS
-    assert way[:, 0].max() > 7  # It went through a door.
+    assert way[:, 0].max() > 10  # It went through a door, and round the crate.
     assert math.dist(way[0, :2], ROOM_MOTES["a"]) < 0.05 and math.dist(way[0], way[-1]) < 0.3
     assert abs(relays_of(witness)[:, 2]).max() < 0.03
 
 
 def test_an_aircraft_repairs_over_a_hill_and_keeps_clear_of_it(gz, tmp_path):
     write_hills(tmp_path / "hill.tif", DATUM, lambda x, y: 500 + hill(x, y))
-    site = write_site(tmp_path, HILL_MOTES, tx_power=0, sensitivity=-95)
+    site = write_site(tmp_path, HILL_MOTES, tx_power=5, sensitivity=-95)
     ground = "--elevation", "hill.tif", "--datum", ",".join(map(str, DATUM))
 
     witness = repaired(tmp_path, *site, *ground, "--vehicle", "aerial", "--seed", 0)
 
     damaged, final = networks(tmp_path, witness)
     over_the_hill = read_budget(tmp_path / "radio.yaml", tmp_path / "hill.tif")
-    assert is_connected(damaged, read_budget(tmp_path / "radio.yaml"))  # Only the hill parts it.
+    assert is_connected(damaged, LinkBudget(over_the_hill.spec))  # Only the hill parts it.
     assert not is_connected(damaged, over_the_hill) and is_connected(final, over_the_hill)
     way, relays = witness.way(), relays_of(witness)
     clearance = way[:, 2] + hill(0, 0) - hill(way[:, 0], way[:, 1])

@@ -143,7 +143,7 @@ def start_site(site: Site, *, watched: bool = False) -> float:
         report_period=period,
         report_neighbors=lists,
         scatter=0.5 * miss,
-        dead_first=0 if watched else 1,
+        dead_first=0 if watched or site.robot else 1,
     )
     if site.robot:
         start("gazebo", network=layout)
