@@ -46,7 +46,7 @@ def test_arguments_beat_the_file_and_no_node_is_renamed(tmp_path, install):  # r
             assert parameters(site, "north/monitor", "k", "radio_range") == [3, 7]
             assert parameters(site, "north/planner", "vehicle") == ["aerial"]
             assert parameters(site, "north/dispatcher", "cruise_altitude") == [30]
-            assert parameters(site, "north/dispatcher_commander", "use_sim_time") == [True]
+            assert parameters(site, "north/dispatcher_commander", "use_sim_time") == [False]
             site.wait_until(lambda: site.node.count_subscribers("/north/tf"), "the robot's own TF")
         assert launch.output().count("process has finished cleanly") == 3
 
