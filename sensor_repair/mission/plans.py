@@ -3,7 +3,6 @@
 import hashlib
 import json
 
-from sensor_repair.geometry import Point
 from sensor_repair.planning.plan import Plan, Relay
 from sensor_repair.text import counted, name_some
 
@@ -13,11 +12,6 @@ SET_ASIDE = "set_aside"
 """The key in a plan's details which says why no relay is aimed at some motes."""
 CAUTION = "caution"
 """The key which counts the steps by which the planner has derated the range."""
-
-
-def aim_of(relay: Relay) -> Point:
-    """Return a placement's spot."""
-    return relay.x, relay.y
 
 
 def tolerance_of(relay: Relay, plan: Plan) -> float:

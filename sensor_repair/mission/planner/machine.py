@@ -11,7 +11,7 @@ from sensor_repair.mission.environment import Environment
 from sensor_repair.mission.planner import derating
 from sensor_repair.mission.planner.job import PlanJob
 from sensor_repair.mission.planner.waking import WakeScheduler
-from sensor_repair.mission.plans import aim_of, why_unmended
+from sensor_repair.mission.plans import why_unmended
 from sensor_repair.mission.site import MOTE_TIMEOUT
 from sensor_repair.mission.snapshot import NetworkState, Snapshot
 from sensor_repair.model.network import Network
@@ -251,7 +251,7 @@ class Planner:
             options,
             start=self._base,
             datum=network.datum or options.datum,
-            earlier=tuple(map(aim_of, self._placements)),
+            earlier=tuple(relay.aim for relay in self._placements),
             link_margin=self.link_margin,
             blocked=tuple((x, y, UNREACHABLE_RADIUS * reach) for x, y in self._unreachable),
         )
@@ -275,7 +275,7 @@ class Planner:
         if any(placement.id == relay for placement in plan.relays):
             self._placements = [kept for kept in self._placements if kept.id != relay]
         elif self._placements:
-            misses = [math.dist(position, aim_of(kept)) for kept in self._placements]
+            misses = [math.dist(position, kept.aim) for kept in self._placements]
             row = misses.index(min(misses))
             allowed = max(plan.drop_error, self._placements[row].tolerance or 0.0)
             if misses[row] <= allowed + plan.requirement.radio_range / 10:
@@ -284,10 +284,10 @@ class Planner:
     def _publish(self, plan: Plan) -> None:
         kept: dict[Point, list[str]] = {}
         for relay in self._placements:
-            kept.setdefault(aim_of(relay), []).append(relay.id)
+            kept.setdefault(relay.aim, []).append(relay.id)
         self._placements = []
         for relay in plan.relays:
-            names = kept.get(aim_of(relay))
+            names = kept.get(relay.aim)
             self._placements.append(replace(relay, id=names.pop(0) if names else next(self._names)))
         details = {**plan.details, LIVE: True}
         self.plan = replace(plan, relays=tuple(self._placements), details=details)

@@ -16,7 +16,7 @@ from sensor_repair.formats.plan_file import plan_document
 from sensor_repair.mission.environment_settings import EnvironmentSettings
 from sensor_repair.mission.planner.job import PlanJob
 from sensor_repair.mission.planner.machine import Planner, PlannerSettings
-from sensor_repair.mission.plans import aim_of, plan_id
+from sensor_repair.mission.plans import plan_id
 from sensor_repair.mission.reports import position_report
 from sensor_repair.mission.site import SiteSettings, requirement_parameters
 from sensor_repair.mission.snapshot import Snapshot
@@ -154,7 +154,7 @@ class PlannerNode(RepairNode):
     def _publish(self, plan: Plan) -> None:
         before, self._published = self._published, plan
         header = messages.header_now(self, self._site.frame_id)
-        aims = [aim_of(relay) for relay in plan.relays]
+        aims = [relay.aim for relay in plan.relays]
         size = plan.requirement.radio_range / 8
         marker = messages.marker_of(
             header, "placements", Marker.CUBE_LIST, aims, size, PLACEMENT_COLOUR

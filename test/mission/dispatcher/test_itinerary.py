@@ -7,7 +7,6 @@ import pytest
 from sensor_repair.mission.dispatcher.executor import Phase
 from sensor_repair.mission.dispatcher.itinerary import TourOptimizer, TourRequest
 from sensor_repair.mission.environment import Environment
-from sensor_repair.mission.plans import aim_of
 from sensor_repair.planning.plan import Relay
 from sensor_repair.routing.tour import tour_length
 from support.dispatching import Rig
@@ -38,7 +37,7 @@ def finish_ordering():
 
 
 def length(tour):
-    return tour_length(np.array([BASE, *map(aim_of, tour)]))
+    return tour_length(np.array([BASE, *(relay.aim for relay in tour)]))
 
 
 def test_many_drops_are_ordered_while_the_robot_sets_out_for_the_nearest(gate):
@@ -57,7 +56,7 @@ def test_a_late_order_brings_back_no_drop_and_does_not_turn_the_robot_round(gate
     left = optimizer.begin(TourRequest(RELAYS, BASE, BASE, None, Environment()))[5:]
     gate.set()
     finish_ordering()
-    final = optimizer.improved(left, aim_of(left[0]))
+    final = optimizer.improved(left, left[0].aim)
     assert final[0] == left[0] and set(final) == set(left) and final != left
 
 
@@ -71,7 +70,7 @@ def test_a_new_request_withdraws_the_one_before(gate):
 
 
 def test_the_dispatcher_hears_an_abort_while_it_orders_and_then_takes_the_order(gate):
-    rig = Rig(*((relay.id, *aim_of(relay)) for relay in RELAYS))
+    rig = Rig(*((relay.id, *relay.aim) for relay in RELAYS))
     rig.run(1)
     before = rig.dispatcher.tour
     assert rig.dispatcher.abort()[0] and rig.run(1) is Phase.HALTED
