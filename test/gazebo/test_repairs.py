@@ -19,10 +19,12 @@ from geometry_msgs.msg import TransformStamped
 from std_msgs.msg import String
 
 from sensor_repair.formats.exports.sdf import POSES_TOPIC, Appearance, model_name
+from sensor_repair.formats.plan_file import write_plan
 from sensor_repair.gazebo.site import DATUM, START, example_plan
 from sensor_repair.gazebo.staging import CARRIER
 from sensor_repair.mission.snapshot import NetworkState
 from sensor_repair.ros import messages
+from sensor_repair.ros.nav2.driver import PAUSED
 from sensor_repair.ros.node import latched
 from support.hills import write_hills
 from support.launching import launched, parameters
@@ -35,10 +37,18 @@ VEHICLES = {
     "rover": [],
     "aircraft": ["vehicle:=aircraft"],
     "hillside": ["vehicle:=aircraft", "console:=true", "console_port:=0"],
+    "open": [],  # It gets a plan, and so GPS.
+    "trouble": [],
     "gps": ["gps:=true", "costmap_size:=6"],  # So small that a drive takes several legs.
 }
+CRATE = (
+    "<sdf version='1.9'><model name='crate'><static>true</static><pose>{x} {y} 0.5 0 0 0</pose>"
+    "<link name='box'><collision name='c'>{box}</collision><visual name='v'>{box}</visual></link>"
+    "</model></sdf>"
+)
+BOX = "<geometry><box><size>1.4 1.4 1</size></box></geometry>"
 DAMAGES = [["m3"], ["m5", "m6"], ["m9"]]
-RUNS = [*product(["rover", "aircraft", "gps"], DAMAGES), ("hillside", ["m2"])]
+RUNS = [*product(["rover", "aircraft", "gps"], DAMAGES), ("hillside", ["m2"]), ("open", ["m3"])]
 
 pytestmark = [pytest.mark.ros, pytest.mark.timeout(5 * TIMEOUT)]
 
@@ -96,6 +106,21 @@ class Simulation:
         poses = json.loads(text.splitlines()[0])["pose"]
         return {p["name"]: [p["position"].get(axis, 0) for axis in "xyz"] for p in poses}
 
+    def order(self, service, kind, request):
+        words = ["gz", "service", "-s", f"/world/site/{service}", "--reqtype", f"gz.msgs.{kind}"]
+        words += ["--reptype", "gz.msgs.Boolean", "--timeout", "30000", "--req", request]
+        assert b"true" in subprocess.check_output(words, env=self.site.sandbox.environment)
+
+    def is_quiet(self):
+        return self.verdict() is NetworkState.HOLDS and self.state() == "idle"
+
+    def damage(self, motes):
+        self.until(self.is_quiet, "a quiet site")
+        self.dead.update(motes)
+        self.site.kill(ids=motes)
+        assert self.connectivity(self.poses()) < K
+        self.until(lambda: self.state() == "awaiting_approval", "a plan")
+
     def connectivity(self, poses):
         dead = {model_name(mote, Appearance.MOTE) for mote in self.dead}
         radios = [name for name in poses if name.startswith("radio_") and name not in dead]
@@ -116,6 +141,9 @@ def simulation(request, install, tmp_path_factory):
     if request.param == "hillside":
         raster = write_hills(folder / "hill.tif", DATUM, lambda x, y: 500 + hillside(x, y))
         words.append(f"elevation:={raster}")
+    if request.param == "open":
+        write_plan(example_plan(), folder / "plan.json")
+        words.append(f"plan:={folder / 'plan.json'}")
     with ros_site(folder) as site:
         partition = f"sensor_repair_{site.sandbox.domain_id}"
         site.sandbox.environment |= {"GZ_IP": "127.0.0.1", "GZ_PARTITION": partition}
@@ -130,17 +158,12 @@ def simulation(request, install, tmp_path_factory):
 )
 def test_the_relays_lie_where_they_repair_the_network(simulation, damage):
     run, site = simulation, simulation.site
-    run.until(lambda: run.verdict() is NetworkState.HOLDS and run.state() == "idle", "a quiet site")
     earlier = len(run.drops)
-    run.dead.update(damage)
-    site.kill(ids=damage)
-    assert run.connectivity(run.poses()) < K
-
-    run.until(lambda: run.state() == "awaiting_approval", "a plan")
+    run.damage(damage)
     assert run.verdict() is NetworkState.BROKEN and len(run.drops) == earlier
     first_plan = len(run.plans) - 1
     assert site.call("repair/approve").success
-    run.until(lambda: run.verdict() is NetworkState.HOLDS and run.state() == "idle", "the repair")
+    run.until(run.is_quiet, "the repair")
 
     poses = run.poses()
     record = {"poses": poses, "track": run.track, "dead": sorted(run.dead)}
@@ -169,3 +192,29 @@ def test_the_relays_lie_where_they_repair_the_network(simulation, damage):
         "nav2_mppi_controller::MPPIController",
         0.25,
     ]
+
+
+@pytest.mark.parametrize("simulation", ["trouble"], indirect=True, scope="module")
+def test_a_repair_outlasts_a_pause_in_mid_drive(simulation):
+    run = simulation
+    run.damage(["m3"])
+    assert run.site.call("repair/approve").success
+    run.until(lambda: math.dist(run.track[-1][:2], START) > 0.7, "the rover to set out")
+    run.order("control", "WorldControl", "pause: true")
+    run.site.spin_for(40)
+    assert PAUSED in run.launch.output() and not run.drops
+    run.order("control", "WorldControl", "pause: false")
+    run.until(run.is_quiet, "the repair")
+    assert run.connectivity(run.poses()) >= K and "IS DOWN" not in run.launch.output()
+
+
+@pytest.mark.parametrize("simulation", ["trouble"], indirect=True, scope="module")
+def test_a_crate_on_the_spot_is_planned_around(simulation):
+    run = simulation
+    run.damage(["m9"])
+    aim = run.plans[-1]["relays"][0]
+    run.order("create", "EntityFactory", f'sdf: "{CRATE.format(box=BOX, **aim)}"')
+    assert run.site.call("repair/approve").success
+    run.until(lambda: "the spot is out of reach" in run.launch.output(), "the spot's end")
+    run.until(run.is_quiet, "the repair")
+    assert run.connectivity(run.poses()) >= K

@@ -24,7 +24,8 @@ from sensor_repair.vehicles.interface import NAVIGATORS, NavigatorSettings
 MAX_CANCELS = 2
 """After so many jobs in a row were abandoned for a newer snapshot, the next runs to its end."""
 UNREACHABLE_RADIUS = 0.2
-"""No drop is aimed within this share of the range of a spot that was out of reach."""
+"""No drop is aimed within this share of the range of a spot that was out of reach: enough
+to clear a small obstacle, while most of the ground that would mend the gap stays open."""
 
 
 @dataclass(frozen=True)

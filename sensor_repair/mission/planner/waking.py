@@ -7,6 +7,7 @@ from sensor_repair.mission.snapshot import Snapshot
 from sensor_repair.radio.model import Radios
 
 MAX_ORDERS = 3
+"""An order or two may be lost on the air, and each further one delays the repair."""
 
 
 class WakeScheduler:
