@@ -153,7 +153,9 @@ class Risks:
         for cut in sorted(losses, key=len):
             parts = [lost for part, lost in found.items() if part and part < cut]
             fresh = losses[cut].difference(*parts)
-            if (fresh or (cut in likely and not parts)) and self._breaks(cut, fresh):
+            # Between pairs a cut may silence nobody, and the monitor's may rest on other links.
+            known = cut and cut in likely and not self._by_routes
+            if (known and not parts) or (fresh and self._breaks(cut, fresh)):
                 found[cut] = losses[cut]
         return found, len(queue) <= self._tries
 
