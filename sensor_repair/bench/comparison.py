@@ -11,8 +11,8 @@ from sensor_repair.bench.tables import figure, markdown_table, with_progress
 from sensor_repair.errors import InputError, located
 from sensor_repair.formats.files import read_text
 from sensor_repair.formats.network_file import read_network
-from sensor_repair.formats.readers import cells, columns
-from sensor_repair.formats.readers.parsers import delimited
+from sensor_repair.formats.readers.options import ReadOptions, Source
+from sensor_repair.formats.readers.parsers.delimited import read_delimited
 from sensor_repair.model.network import Network
 from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.requirements.requirement import Requirement
@@ -33,16 +33,14 @@ def on_generated_cases(seed: int, quick: bool) -> str:
 def suite_cases(folder: Path) -> list[Case]:
     """Read the networks that the columns `file`, `range` and `k` of reference.csv name."""
     index, named = folder / "reference.csv", {name: name for name in ("file", "range", "k")}
-    header = delimited.HeaderRoles([("file", "range")], named)
-    table = delimited.read_delimited(read_text(index), str(index), header)
-    files, ranges, ks = (table.column(columns.column_called(table, name)) for name in named)
-    faults = dict(table.faults)
-    numbers = cells.read_numbers(table, {"range": ranges, "k": ks}, faults)
-    names, cases = cells.read_ids(files, "file", faults), list[Case]()
+    source = Source(str(index), ReadOptions(columns=named), [("file", "range")])
+    table = read_delimited(read_text(index), source)
+    numbers = [table.numbers(name, table.called(name)) for name in ("range", "k")]
+    names, cases = table.ids(table.called("file").cells, "file"), list[Case]()
     for row, (name, radio_range, k) in enumerate(zip(names, *numbers, strict=True)):
         with located(f"{index}, {table.place(row)}"):
-            if row in faults:
-                raise InputError(faults[row])
+            if row in table.faults:
+                raise InputError(table.faults[row])
             requirement = AllPairs(int(k) if k.is_integer() else k.item(), float(radio_range))
             cases.append((read_network(folder / name), requirement))
     if not cases:

@@ -1,5 +1,6 @@
 """Reading a survey for calibration: which pairs were tried, and what each heard."""
 
+import os
 import warnings
 from collections.abc import Collection
 from dataclasses import dataclass, replace
@@ -8,15 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sensor_repair.errors import InputError, InputWarning, warn
+from sensor_repair.errors import InputWarning
 from sensor_repair.formats.files import FilePath
 from sensor_repair.formats.network_file import read_survey, survey_of
-from sensor_repair.formats.readers import cells, columns, loading
-from sensor_repair.formats.readers.axes import AXES
-from sensor_repair.formats.readers.links import ENDS, measured_directions
+from sensor_repair.formats.readers.cells import has_value
+from sensor_repair.formats.readers.headings import role_of
+from sensor_repair.formats.readers.links import between_motes
+from sensor_repair.formats.readers.loading import load
+from sensor_repair.formats.readers.measurements import Direction, Qualities, read_qualities
 from sensor_repair.formats.readers.motes import Motes
-from sensor_repair.formats.readers.options import ReadOptions
-from sensor_repair.formats.readers.table import RowFaults, Table
+from sensor_repair.formats.readers.options import ReadOptions, Source
+from sensor_repair.formats.readers.table import Column, Table
+from sensor_repair.formats.readers.vocabulary import AXES, DEGREES, ENDS, PLANAR
 from sensor_repair.geometry import Floats, Indices, Mask
 from sensor_repair.model.network import HARDWARE, Network
 from sensor_repair.radio.calibration import Trials
@@ -31,8 +35,6 @@ _NOISES = {"noise", "noisedb", "noisedbm", "noisefloor", "noisefloordb", "noisef
 _IN_THE_NOISE = 3.0
 """dB over the noise floor, under which a reading is more noise than signal."""
 _WEAKEST, _STRONGEST = -200.0, 30.0
-
-_Direction = tuple[str, str]
 
 
 @dataclass(frozen=True)
@@ -60,61 +62,56 @@ def read_trials(
     options = replace(options, links=False)
     motes = read_survey(network, options).network
     motes = motes.without(motes.attached)
-    table = loading.load(links, (*ENDS, *AXES), replace(options, sheet=None))
-    if isinstance(table, Network):
-        raise InputError(f"{links}: a plan or snapshot is not a table of measurements")
+    source = Source(os.fsdecode(links), replace(options, sheet=None), (*ENDS, *AXES))
+    if isinstance(table := load(source), Network):
+        raise source.error("a plan or snapshot is not a table of measurements")
     if table.mesh:
-        raise InputError(
-            f"{links}: a mesh's own map does not say which pairs were tried, so it is no "
-            "survey; give a table of source, target and rssi"
+        raise source.error(
+            "a mesh's own map does not say which pairs were tried, so it is no survey; give a "
+            "table of source, target and rssi"
         )
-    table = replace(table.links or table, decimal=options.decimal)
-    if receivers := _receiver_columns(motes, table):
-        readings = _walk(motes, table, receivers, options)
-    else:
-        readings = _listed(motes, table, options, how)
+    table = table.links or table
+    receivers = _receiver_columns(motes, table)
+    readings = _walk(motes, table, receivers) if receivers else _listed(motes, table, how)
     needs = np.nan_to_num(_sensitivities(motes), nan=sensitivity)
-    noise = _noise_floors(network, options, len(motes))
+    noise = _noise_floors(Source(os.fsdecode(network), options), len(motes))
     needs = np.where(np.isnan(noise), needs, noise + how.snr)
     return _trials(readings, needs, noise + _IN_THE_NOISE)
 
 
-def _listed(motes: Network, table: Table, options: ReadOptions, how: TrialOptions) -> _Measurements:
+def _listed(motes: Network, table: Table, how: TrialOptions) -> _Measurements:
+    def means(column: Column | None) -> Qualities:
+        unjudged = replace(table, faults=dict(table.faults))  # A bad quality spoils no strength.
+        return between_motes(read_qualities(unjudged, column), Motes(motes), table.source)[0]
+
     column = _strength_column(table, how)
-    judged = column is None or columns.find_column(table, "quality", options.columns) is not None
-    if judged:
-        listed, _ = measured_directions(Motes(motes), table, options)
-    else:  # Only to learn which directions have a row, since a blank strength is one.
-        zeros = [0] * table.size
-        rows = replace(table, column=lambda n: zeros if n == column else table.column(n))
-        listed, _ = measured_directions(Motes(motes), rows, options, column)
-    if not listed:
+    judged = column is None or table.only("quality") is not None
+    # Without a quality, only learn which directions have a row, since a blank strength is one.
+    if not (listed := means(None if judged else Column("", lambda: [0] * table.size))):
         raise table.error("holds no measurement between two of the motes")
-    tried = _tried(listed, table.source, how.unlisted)
-    passed = np.array([listed.get(way, -np.inf) for way in tried]) >= options.least_quality
-    strength = None
+    tried, strength = _tried(listed, table.source, how.unlisted), None
+    passed = np.array([listed.get(way, -np.inf) for way in tried]) >= table.options.least_quality
     if column is not None:
-        heard = [row for row, cell in enumerate(table.column(column)) if cells.has_value(cell)]
+        table.keep([row for row, cell in enumerate(column.cells) if has_value(cell)])
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".*no mote has the id")  # That has been said.
-            rows = table.select(heard)
-            means = measured_directions(Motes(motes), rows, options, column)[0] if heard else {}
-        strength = np.array([means.get(way, np.nan) for way in tried])
+            heard = means(column) if table.size else {}
+        strength = np.array([heard.get(way, np.nan) for way in tried])
         _check_strengths(strength, table.source)
     directions = np.array([(motes.index[a], motes.index[b]) for a, b in tried], np.intp)
     return _Measurements(motes, directions, passed if judged else None, strength)
 
 
-def _tried(listed: Collection[_Direction], source: str, unlisted: str) -> list[_Direction]:
+def _tried(listed: Collection[Direction], source: Source, unlisted: str) -> list[Direction]:
     """A radio that ever sent is taken to have been listened for by each that ever received."""
     answers = {way[::-1] for way in listed}
     if one_way := answers.isdisjoint(listed):
-        warn(f"{source}: no pair was measured both ways, so one direction stands for both")
+        source.warn("no pair was measured both ways, so one direction stands for both")
     senders, listeners = (sorted(set(ends)) for ends in zip(*listed, strict=True))
     if len(senders) * len(listeners) > MAX_PAIRS:
-        raise InputError(
-            f"{source}: {len(senders):,} transmitters and {len(listeners):,} receivers make more "
-            f"than {MAX_PAIRS:,} pairs; choose a part of the site with --where"
+        raise source.error(
+            f"{len(senders):,} transmitters and {len(listeners):,} receivers make more than "
+            f"{MAX_PAIRS:,} pairs; choose a part of the site with --where"
         )
     if unlisted == "untried":
         return sorted(listed)
@@ -122,42 +119,37 @@ def _tried(listed: Collection[_Direction], source: str, unlisted: str) -> list[_
     return [way for way in every if way[0] != way[1] and not (one_way and way in answers)]
 
 
-def _receiver_columns(motes: Network, table: Table) -> dict[int, int]:
+def _receiver_columns(motes: Network, table: Table) -> dict[Column, int]:
     """Return the row of the mote that heads each column, in any case."""
     rows = {mote.lower(): row for mote, row in motes.index.items()} | motes.index
-    names = [name.strip() for name in table.names] if table.headed else []
-    found = ((n, rows.get(name, rows.get(name.lower()))) for n, name in enumerate(names))
-    return {n: row for n, row in found if row is not None and not columns.role_of(names[n])}
+    names = {c: c.name.strip() for c in table.columns if table.headed and not role_of(c.name)}
+    found = {column: rows.get(name, rows.get(name.lower())) for column, name in names.items()}
+    return {column: row for column, row in found.items() if row is not None}
 
 
-def _walk(
-    motes: Network, table: Table, receivers: dict[int, int], options: ReadOptions
-) -> _Measurements:
+def _walk(motes: Network, table: Table, receivers: dict[Column, int]) -> _Measurements:
     """Read a row for each spot, with a column for each mote; a blank is no measurement."""
-    roles = [role for axes in AXES for role in axes]
-    named = {role: name for role, name in options.columns.items() if role in roles}
-    axes = [n for role in roles if (n := columns.find_column(table, role, named)) is not None]
-    places = replace(
-        table, names=[table.names[n] for n in axes], column=lambda n: table.column(axes[n])
-    )
-    plain = replace(options, columns=named, where={}, hardware=False, datum=None)
-    spots = survey_of(places, plain).network
+    axes = {role: column for role in (*DEGREES, *PLANAR) if (column := table.only(role))}
+    named = {role: name for role, name in table.options.columns.items() if role in axes}
+    plain = replace(table.options, columns=named, where={}, hardware=False, datum=None)
+    source = Source(table.source.name, plain)
+    copies = [Column(column.name, column.read) for column in axes.values()]
+    spots = survey_of(replace(table, source=source, columns=copies), source).network
     if bool(spots.datum) != bool(motes.datum):
         raise table.error("the walk and the motes must both be in degrees, or not")
-    spots, rows = with_datum(spots, motes.datum), [int(number) - 1 for number in spots.ids]
-    kept, faults, directions, strengths = table.select(rows), RowFaults(), [], []
-    if others := [name for n, name in enumerate(table.names) if n not in {*axes, *receivers}]:
+    if others := [c.name for c in table.columns if c not in (*axes.values(), *receivers)]:
         table.warn(f"no mote has the id {name_some(others)}, so that is ignored")
+    table.keep([int(number) - 1 for number in spots.ids])
+    directions, strengths = [], []
     for column, mote in receivers.items():
-        written = {n: c for n, c in enumerate(kept.column(column)) if cells.has_value(c)}
-        unread, raw = RowFaults(), {table.names[column]: list(written.values())}
-        strengths += cells.read_numbers(table, raw, unread)
-        faults |= {row: unread[n] for n, row in enumerate(written) if n in unread}
-        directions += [(len(motes) + row, mote) for row in written]
-    kept.sound_rows(faults, options.skip_bad_rows)
-    strength = np.concatenate(strengths)
-    _check_strengths(strength, table.source)
-    sound = ~np.isnan(strength)
+        rows = [row for row, cell in enumerate(column.cells) if has_value(cell)]
+        numbers, faults = table.try_numbers({column.name: [column.cells[row] for row in rows]})
+        table.reject({rows[place]: why for place, why in faults.items()})
+        directions += [(len(motes) + row, mote) for row in rows]
+        strengths += numbers
+    table.sound_rows()
+    _check_strengths(strength := np.concatenate(strengths), table.source)
+    sound, spots = ~np.isnan(strength), with_datum(spots, motes.datum)
     radios = motes.with_relays([f"\0{number}" for number in spots.ids], spots.positions)
     return _Measurements(radios, np.array(directions, np.intp)[sound], None, strength[sound])
 
@@ -187,22 +179,21 @@ def _trials(readings: _Measurements, needs: Floats, floors: Floats) -> Trials:
     return Trials(radios, len(needs), np.unique(directions[:, 0]), pairs, real, margins, unheard)
 
 
-def _strength_column(table: Table, how: TrialOptions) -> int | None:
+def _strength_column(table: Table, how: TrialOptions) -> Column | None:
     if how.strength:
-        return columns.column_called(table, how.strength)
-    usual = [n for n, name in enumerate(table.names) if columns.bare(name) in _STRENGTHS]
-    if len(usual) > 1:
-        names = name_some(table.names[n] for n in usual)
+        return table.called(how.strength)
+    if len(usual := [column for column in table.columns if column.bare in _STRENGTHS]) > 1:
+        names = name_some(column.name for column in usual)
         raise table.error(f"each of {names} could be the signal; give --strength")
     return usual[0] if usual else None
 
 
-def _check_strengths(strength: Floats, source: str) -> None:
+def _check_strengths(strength: Floats, source: Source) -> None:
     if np.isnan(strength).all():
-        raise InputError(f"{source}: holds no signal strength")
+        raise source.error("holds no signal strength")
     if (odd := strength[(strength < _WEAKEST) | (strength > _STRONGEST)]).size:
-        raise InputError(
-            f"{source}: a signal strength of {odd[0]:g} is not in dBm, from {_WEAKEST:g} to "
+        raise source.error(
+            f"a signal strength of {odd[0]:g} is not in dBm, from {_WEAKEST:g} to "
             f"{_STRONGEST:g}; leave the cell blank where nothing was measured"
         )
 
@@ -212,14 +203,17 @@ def _sensitivities(motes: Network) -> Floats:
     return np.full(len(motes), np.nan) if hardware is None else hardware[:, column]
 
 
-def _noise_floors(network: FilePath, options: ReadOptions, count: int) -> Floats:
+def _noise_floors(source: Source, count: int) -> Floats:
     """Read the motes' column of noise, if any, as their sensitivities are read."""
+    named = {**source.options.columns, "sensitivity": "noise"}
+    source = replace(source, options=replace(source.options, columns=named))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)  # The first reading gave them.
-        table = loading.load(network, AXES, options)
-        if isinstance(table, Table) and _NOISES.intersection(map(columns.bare, table.names)):
+        table = load(source)
+        if isinstance(table, Table) and any(column.bare in _NOISES for column in table.columns):
             # Renamed, since an uncalibrated receiver's dB are no dBm, and need not be.
-            names = ["noise" if columns.bare(name) in _NOISES else name for name in table.names]
-            named = replace(options, columns={**options.columns, "sensitivity": "noise"})
-            return _sensitivities(survey_of(replace(table, names=names), named).network)
+            for column in table.columns:
+                if column.bare in _NOISES:
+                    column.rename("noise")
+            return _sensitivities(survey_of(table, source).network)
     return np.full(count, np.nan)

@@ -4,17 +4,18 @@ A deployed SmartMesh network's rows are its motes' own reports of their parents.
 are trials: one mote sends a burst on one channel, and every other counts what it hears.
 """
 
-import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from statistics import fmean
 from typing import NamedTuple
 
 from sensor_repair.errors import InputError
-from sensor_repair.formats.readers import cells, columns, loading
-from sensor_repair.formats.readers.links import ENDS
-from sensor_repair.formats.readers.options import ReadOptions
-from sensor_repair.formats.readers.table import RowFaults, Table
+from sensor_repair.formats.readers.cells import has_value
+from sensor_repair.formats.readers.loading import load
+from sensor_repair.formats.readers.measurements import MAX_QUALITY
+from sensor_repair.formats.readers.options import ReadOptions, Source
+from sensor_repair.formats.readers.table import Column, Table
+from sensor_repair.formats.readers.vocabulary import ENDS
 from sensor_repair.gateway.feed import MeshReport
 from sensor_repair.gateway.inbox import Inbox
 from sensor_repair.mission.reports import LINK_PREFIX
@@ -28,7 +29,6 @@ _BURST = 10.0
 """Seconds over which the rows of one report may be stamped."""
 _SPREADSHEET_DAYS = (36_526, 73_050)
 """The years 2000 to 2100, as a spreadsheet writes a date that has lost its format."""
-_MAX_RATIO = 1.1  # Duplicated packets take real delivery ratios a little past 1.
 
 
 class _Row(NamedTuple):
@@ -40,74 +40,67 @@ class _Row(NamedTuple):
 
 def read_k7(path: str, start: bytes, options: ReadOptions) -> Recording:
     """Read a trace, whose rows may be in any order. `start` has its header, in any encoding."""
-    table = loading.load(path, ENDS, options)
+    table = load(Source(path, options, ENDS))
     if not isinstance(table, Table) or table.links or table.mesh:
         raise InputError(f"{path}: a network as it was at one moment is no recording")
     parents = _PARENT_REPORTS in start.replace(b"\0", b"").upper()
     lists_of = _reported_lists if parents else _tried_lists
     entries = [
         Entry(time, Inbox.mesh_report, _report(mote, qualities))
-        for mote, rows in sorted(_rows_by_source(table, options).items())
+        for mote, rows in sorted(_rows_by_source(table).items())
         for time, qualities in lists_of(sorted(rows))
     ]
     entries.sort(key=lambda entry: entry.time)
     return Recording(path, entries, {"neighbor_lists": "parents"} if parents else {})
 
 
-def _rows_by_source(table: Table, options: ReadOptions) -> dict[str, list[_Row]]:
+def _rows_by_source(table: Table) -> dict[str, list[_Row]]:
     if not table.size:
         raise table.error("it holds no rows")
-    needed = [columns.find_column(table, role, {}) for role in ("source", "target", "quality")]
+    source, target, pdr = map(table.only, ("source", "target", "quality"))
     when, channel = _column(table, _TIMES), _column(table, _CHANNELS)
-    if when is None or len(found := [n for n in needed if n is not None]) < len(needed):
+    if not (when and source and target and pdr):
         raise table.error(
             "not a gateway's log or a rosbag, and a K7 trace needs the columns datetime, src, dst "
-            f"and pdr; {columns.list_columns(table)}"
+            f"and pdr; {table.list_columns()}"
         )
-    links = zip(*map(table.column, found), strict=True)
-    whole = [n for n, link in enumerate(links) if n in table.faults or _is_whole(*link)]
+    links = enumerate(zip(source.texts, target.texts, pdr.texts, strict=True))
+    whole = [n for n, (a, b, ratio) in links if n in table.faults or (a and b and has_value(ratio))]
     if len(whole) < table.size:  # The format allows these, for a mean over a mote's links.
         table.warn(f"left out {counted(table.size - len(whole), 'row')} with no src, dst or pdr")
-        table = table.select(whole)
-    faults = RowFaults()
-    sources, targets = (cells.read_ids(table.column(n), "id", faults) for n in found[:2])
-    ratios = cells.read_numbers(table, {"pdr": table.column(found[2])}, faults)[0].tolist()
-    channels = [""] * table.size if channel is None else table.column(channel)
-    times = _times(table.column(when), faults)
-    if times and all(_SPREADSHEET_DAYS[0] < time < _SPREADSHEET_DAYS[1] for time in times):
-        raise table.error(f"a time of {times[0]:g} may be days or seconds; save the times as dates")
-    for n, ratio in enumerate(ratios):
-        if ratio < 0 or ratio > _MAX_RATIO:
-            faults[n] = f"pdr {ratio:g} is not from 0 to 1"
+        table.keep(whole)
+    sources, targets, times = table.ids(source.cells), table.ids(target.cells), _times(table, when)
+    ratios = table.numbers("pdr", pdr)
+    outside = (ratios < 0) | (ratios > MAX_QUALITY)
+    table.reject_where(outside, lambda row: f"pdr {ratios[row]:g} is not from 0 to 1")
+    channels = list(map(_channel, channel.texts if channel else [""] * table.size))
     rows = defaultdict(list)
-    for n in table.sound_rows(faults, options.skip_bad_rows):
-        rows[sources[n]].append(_Row(times[n], targets[n], _channel(channels[n]), ratios[n]))
+    for n in table.sound_rows():
+        rows[sources[n]].append(_Row(times[when.texts[n]], targets[n], channels[n], ratios.item(n)))
     return rows
 
 
-def _is_whole(source: object, target: object, ratio: object) -> bool:
-    return bool(cells.text_of(source) and cells.text_of(target)) and cells.has_value(ratio)
+def _column(table: Table, names: tuple[str, ...]) -> Column | None:
+    return next((c for name in names for c in table.columns if c.bare == name), None)
 
 
-def _column(table: Table, names: tuple[str, ...]) -> int | None:
-    bare = [columns.bare(name) for name in table.names]
-    return next((bare.index(name) for name in names if name in bare), None)
-
-
-def _times(column: list[object], faults: RowFaults) -> list[float]:
-    known: dict[object, float] = {}
-    for n, cell in enumerate(column):
+def _times(table: Table, column: Column) -> dict[str, float]:
+    """Return the seconds that each text stands for."""
+    times: dict[str, float] = {}
+    for row, text in enumerate(column.texts):
         try:
-            if cell not in known:
-                known[cell] = seconds_of(cell)
+            times[text] = times.get(text) or seconds_of(text)
         except InputError as error:
-            faults[n] = str(error)
-    return [known.get(cell, math.nan) for cell in column]
+            table.faults.setdefault(row, str(error))
+    if times and all(_SPREADSHEET_DAYS[0] < time < _SPREADSHEET_DAYS[1] for time in times.values()):
+        first = next(iter(times.values()))
+        raise table.error(f"a time of {first:g} may be days or seconds; save the times as dates")
+    return times
 
 
-def _channel(cell: object) -> str:
+def _channel(text: str) -> str:
     """Read 11, 11.0 or [11]. An unknown channel is empty, as is a range of them."""
-    number = cells.text_of(cell).strip("[]").removesuffix(".0")
+    number = text.strip("[]").removesuffix(".0")
     return number if number.isdecimal() else ""
 
 

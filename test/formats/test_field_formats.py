@@ -249,3 +249,13 @@ def test_a_geopackage_may_hold_the_links_too(read, tmp_path):
 
 def test_an_archive_of_one_table(read):
     assert_clean(read, read(zipped({"survey/": "", "survey/site.csv": CLEAN})))
+
+
+def test_a_slipped_row_of_meshtastics_table_can_be_skipped(read):
+    text = (
+        "| ID | AKA | Latitude | Longitude |\n|---|---|---|---|\n"
+        "| !00000001 | a | 44.5001° | 7.0001° |\n| !00000002 | b | c | 44.5002° | 7.0002° |\n"
+    )
+    with pytest.raises(InputError, match=r"line 4: 5 cells.*--skip-bad-rows"):
+        read(text)
+    assert read(text, skip_bad_rows=True).ids == ("!00000001",)

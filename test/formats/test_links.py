@@ -194,3 +194,9 @@ def test_the_grenoble_trace(cli, shared):
     close = [(a, b) for a, b in combinations(at, 2) if math.dist(at[a], at[b]) <= 4.6 + 1e-9]
     both = [(a, b) for a, b in close if {(a, b), (b, a)} <= good]
     assert (safe["motes"], safe["pairs"], safe["linked"]) == (49, len(close), len(both))
+
+
+def test_links_to_a_name_that_was_numbered_are_told_of_though_a_row_is_offline(linked, read):
+    motes = "name,x,y,status\na,0,0,up\na,5,0,up\nb,1,0,up\nc,9,0,up\nd,9,9,offline\n"
+    assert linked(LINKS, motes).links == {("b", "c")}
+    assert any("no mote has the id a;" in warning for warning in read.told)

@@ -186,3 +186,8 @@ def test_a_false_grid_or_one_that_was_asked_for_is_not_kept(read, code, crs):
     text = table(code, f"# EPSG:{code}\nid,x,y")
     with pytest.raises(InputError, match="give --crs none"):
         read(text, crs=crs, used_with=read(text, crs="none").positions[:1])
+
+
+def test_degrees_are_refused_as_the_unit_of_a_grid(read):
+    with pytest.raises(InputError, match="not in degrees; give --crs none"):
+        read("id,x,y\na,500000,5200000\n", crs="EPSG:32633", units="degrees", columns={"id": "id"})

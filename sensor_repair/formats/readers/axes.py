@@ -1,173 +1,138 @@
 """Finding the two columns that hold the positions."""
 
 import re
-from collections.abc import Iterable
-from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from sensor_repair.formats.plausibility import bulk_of
-from sensor_repair.formats.readers import cells, columns
-from sensor_repair.formats.readers.options import ReadOptions
-from sensor_repair.formats.readers.table import RowFaults, Table
-from sensor_repair.geometry import Points
+from sensor_repair.formats.readers import headings
+from sensor_repair.formats.readers.cells import has_value, hemisphere_of, looks_numeric, text_of
+from sensor_repair.formats.readers.table import Column, Table
+from sensor_repair.formats.readers.vocabulary import AXES, COORDINATES, DEGREES, PLANAR
 
-AXES = (("lat", "lon"), ("x", "y"))
+Axes = dict[str, Column]
+"""The columns of "lat" and "lon", or of "x" and "y", in that order."""
 
-_WKT = re.compile(
-    r"(?:SRID=\d+;)?(?:MULTI)?POINT ?Z?M? ?\(+ ?(\S+) +([^\s)]+)[^,]*\)", re.IGNORECASE
-)
+_WKT = re.compile(r"(?i)(?:SRID=\d+;)?(?:MULTI)?POINT ?Z?M? ?\(+ ?(\S+) +([^\s)]+)[^,]*\)")
 _LETTERED = re.compile(r"([NS][^NSEW]+?|[^NSEW]+[NS])[\s,;/]+([EW][^NSEW]+|[^NSEW]+[EW])")
 
 
-class Axes(NamedTuple):
-    """The roles of two columns, which are one of `AXES`, and their places in a table."""
-
-    roles: tuple[str, str]
-    indices: tuple[int, int]
-
-    @property
-    def geographic(self) -> bool:
-        """Whether they are latitude and longitude."""
-        return self.roles == AXES[0]
-
-    def other_kind(self) -> "Axes":
-        """Take x and y as longitude and latitude, or those as x and y."""
-        return Axes(AXES[self.geographic], self.indices[::-1])
-
-    def numbers(self, table: Table, faults: RowFaults) -> Points:
-        """Read both columns; a faulty cell gives NaN."""
-        raw = {role: table.use(index) for role, index in zip(*self, strict=True)}
-        return np.column_stack(cells.read_numbers(table, raw, faults))
+def other_kind(axes: Axes) -> Axes:
+    """Take x and y as longitude and latitude, or those as x and y."""
+    return dict(zip(PLANAR if "lat" in axes else DEGREES, reversed(axes.values()), strict=True))
 
 
 def holds_pair(name: str, cell: Any) -> bool:
     """Tell whether this one cell holds both coordinates."""
-    return columns.means(name, "position") and bool(_halves(cell))
+    return headings.means(name, "position") and bool(_halves(cell))
 
 
-def names_axes(names: Iterable[str]) -> bool:
-    """Tell whether these headings seem to give a position."""
-    roles = {columns.role_of(name, loosely=True) for name in names}
-    return any(map(roles.issuperset, AXES))
-
-
-def lacks_positions(table: Table, options: ReadOptions) -> bool:
+def lacks_positions(table: Table) -> bool:
     """Tell whether no cell of a table could be a coordinate, going by its headings."""
-    every = {*AXES[0], *AXES[1]}
-    if not table.headed or not every.isdisjoint(options.columns):
+    if not table.headed or COORDINATES.intersection(table.options.columns):
         return False
-    paired = names_axes(table.names)
-    for index, name in enumerate(table.names):
-        if columns.role_of(name, loosely=paired) in every:
-            if any(map(cells.has_value, table.column(index))):
-                return False
-        elif columns.means(name, "position") and any(map(_halves, table.column(index))):
-            return False
-    return True
+    paired = headings.names_pair(table.names, AXES)
+    single = (c for c in table.columns if headings.role_of(c.name, loosely=paired) in COORDINATES)
+    if any(has_value(cell) for column in single for cell in column.cells):
+        return False
+    return not any(_halves(cell) for column in table.find("position") for cell in column.cells)
 
 
-def find_axes(table: Table, options: ReadOptions) -> tuple[Table, Axes]:
-    """Return the axes, and the table, which gains two columns where one held both."""
-    halves: list[str] = []
-    if not any(all(columns.columns_for(table, role) for role in pair) for pair in AXES):
-        table, halves = _split_pairs(table)
-    axes = _by_heading(table, options, loosely=False) or _by_heading(table, options, loosely=True)
-    if axes is None and not table.headed and not set(options.columns) & {*AXES[0], *AXES[1]}:
+def find_axes(table: Table) -> Axes:
+    """Return the axes. The table gains two columns where one held both."""
+    usual = any(all(map(table.find, pair)) for pair in AXES)
+    unclear = None if usual else _split_pairs(table)
+    axes = _by_heading(table, loosely=False) or _by_heading(table, loosely=True)
+    if not (axes or table.headed or COORDINATES.intersection(table.options.columns)):
         axes = _by_place(table)
-    if axes is None and halves:
+    if axes is None and unclear:
         raise table.error(
             f"it is not clear which half of a position is the latitude; say so, "
-            f"as in --column 'lat={halves[0]}' --column 'lon={halves[1]}', or name x and y"
+            f"as in --column 'lat={unclear} 1' --column 'lon={unclear} 2', or name x and y"
         )
     if axes is None:
         raise table.error(
             f"found no columns for x and y, or for lat and lon; "
-            f"{columns.list_columns(table)}. Name them, as in --column x=NAME --column y=NAME; "
+            f"{table.list_columns()}. Name them, as in --column x=NAME --column y=NAME; "
             "for a table of links, name its source and target"
         )
-    if axes.indices[0] == axes.indices[1]:
-        raise table.error(f"{' and '.join(axes.roles)} cannot be the same column")
-    if options.units == "degrees" and not axes.geographic:
-        axes = axes.other_kind()
-    return table, axes
+    if len({column.use() for column in axes.values()}) == 1:
+        raise table.error(f"{' and '.join(axes)} cannot be the same column")
+    return other_kind(axes) if table.options.units == "degrees" and "x" in axes else axes
 
 
-def _by_heading(table: Table, options: ReadOptions, *, loosely: bool) -> Axes | None:
+def _by_heading(table: Table, *, loosely: bool) -> Axes | None:
     """Find the usual headings; `loosely`, also ones such as "Site latitude" or "POINT_X_FT"."""
-    asked = [pair for pair in AXES if pair[0] in options.columns or pair[1] in options.columns]
+    asked = [pair for pair in AXES if table.options.columns.keys() & pair]
     for roles in asked or AXES:
-        first, second = (
-            columns.find_column(table, role, options.columns, loosely=loosely) for role in roles
-        )
+        first, second = (table.only(role, loosely=loosely) for role in roles)
         if first is None or second is None:
             continue
-        if loosely and roles != AXES[0]:  # "accel_x" has the same shape as "map_x".
+        if loosely and roles == PLANAR:  # "accel_x" has the same shape as "map_x".
             table.warn(
-                f"x and y are taken from {table.names[first]!r} and "
-                f"{table.names[second]!r}; --column x=NAME --column y=NAME overrules"
+                f"x and y are taken from {first.name!r} and {second.name!r}; "
+                "--column x=NAME --column y=NAME overrules"
             )
-        elif not (loosely or asked) and roles == AXES[0] and columns.columns_for(table, "x"):
-            if not any(map(cells.text_of, table.column(first))):
+        elif not (loosely or asked) and roles == DEGREES and table.find("x"):
+            if not any(first.texts):
                 continue
             table.warn(
                 "has both lat, lon and x, y; using lat and lon. "
                 "For the others, give --column x=NAME --column y=NAME"
             )
-        return Axes(roles, (first, second))
+        return {roles[0]: first, roles[1]: second}
     return None
 
 
 def _by_place(table: Table) -> Axes | None:
     """Without a header, accept `x y`, `id x y` and `id x y z`, but never take `x y z` for those."""
-    top = [[cells.text_of(c) for c in table.column(i)[:20]] for i in range(len(table.names))[:20]]
-    letters = [list(map(cells.hemisphere_of, texts)) for texts in top]
-    lat, lon = (
-        [i for i, found in enumerate(letters) if 2 * sum(map(found.count, pair)) > len(found)]
-        for pair in ("NS", "EW")
-    )
+    columns = table.columns
+    lat, lon = ([c for c in columns[:20] if _is_lettered(c, pair)] for pair in ("NS", "EW"))
     if len(lat) == len(lon) == 1:
-        return Axes(AXES[0], (lat[0], lon[0]))
-    if len(table.names) == 2:
-        return Axes(AXES[1], (0, 1))
-    if len(table.names) not in (3, 4):
-        return None
-    first = [cells.text_of(cell) for cell in table.column(0)]
-    measures = any(re.fullmatch(r"-\d+|[+-]?\d*[.,]\d+([eE][+-]?\d+)?", text) for text in first)
-    return None if measures else Axes(AXES[1], (1, 2))
+        return {"lat": lat[0], "lon": lon[0]}
+    if len(columns) == 2:
+        return {"x": columns[0], "y": columns[1]}
+    measure = re.compile(r"-\d+|[+-]?\d*[.,]\d+([eE][+-]?\d+)?")
+    if len(columns) in (3, 4) and not any(map(measure.fullmatch, columns[0].texts)):
+        return {"x": columns[1], "y": columns[2]}
+    return None
 
 
-def _split_pairs(table: Table) -> tuple[Table, list[str]]:
-    """Split the first column that holds both coordinates. Return the halves' names if unsure."""
-    for index in columns.columns_for(table, "position"):
-        name, written = table.names[index], table.column(index)
-        pairs = [_halves(cell) for cell in written]
-        if (row := next((row for row, pair in enumerate(pairs) if pair), None)) is None:
+def _is_lettered(column: Column, hemispheres: str) -> bool:
+    letters = [hemisphere_of(text_of(cell)) for cell in column.cells[:20]]
+    return 2 * sum(map(letters.count, hemispheres)) > len(letters)
+
+
+def _split_pairs(table: Table) -> str | None:
+    """Split the first column that holds both coordinates. Return its name if they may be either."""
+    for column in table.find("position"):
+        pairs = list(map(_halves, column.cells))
+        if not any(pairs):
             continue
-        sample = cells.text_of(written[row])
-        names = [f"{name} 1", f"{name} 2"]
+        sample = next(text for text, pair in zip(column.texts, pairs, strict=True) if pair)
+        names = unclear = f"{column.name} 1", f"{column.name} 2"
         if _WKT.fullmatch(sample):
             halves = [str(half) for pair in pairs if pair for half in pair]
-            names = ["lon", "lat"] if _are_degrees(halves) else ["x", "y"]
-            table = replace(table, crs=table.crs or sample.rpartition(";")[0])
-        elif "lat" in (bare := columns.bare(name)) or _LETTERED.fullmatch(sample):
-            names = ["lon", "lat"] if re.search("l(on|ng).*lat", bare) else ["lat", "lon"]
-        more = {names[half]: [pair and pair[half] for pair in pairs] for half in (0, 1)}
-        return table.with_columns(more), names if names[0].endswith("1") else []
-    return table, []
+            names = ("lon", "lat") if _are_degrees(halves) else PLANAR
+            table.crs = table.crs or sample.rpartition(";")[0]
+        elif "lat" in column.bare or _LETTERED.fullmatch(sample):
+            names = ("lon", "lat") if re.search("l(on|ng).*lat", column.bare) else DEGREES
+        for half, name in enumerate(names):
+            table.add(name, [pair and pair[half] for pair in pairs])
+        return column.name if names == unclear else None
+    return None
 
 
 def _halves(cell: Any) -> tuple[Any, Any] | None:
     parts = cell
     if isinstance(cell, str):
-        text = cells.text_of(cell)[:200]
+        text = text_of(cell)[:200]
         match = _WKT.fullmatch(text) or _LETTERED.fullmatch(text)
         text = text.strip("()[]")
-        parts = match.groups() if match else text.split(",") if "," in text else text.split()
-    if isinstance(parts, (list, tuple)) and len(parts) in (2, 3):
-        return (parts[0], parts[1]) if all(map(cells.looks_numeric, parts)) else None
-    return None
+        parts = match.groups() if match else text.split("," if "," in text else None)
+    paired = isinstance(parts, (list, tuple)) and len(parts) in (2, 3)
+    return (parts[0], parts[1]) if paired and all(map(looks_numeric, parts)) else None
 
 
 def _are_degrees(texts: list[str]) -> bool:

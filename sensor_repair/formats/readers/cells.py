@@ -13,12 +13,13 @@ from typing import Any
 import numpy as np
 
 from sensor_repair.formats.files import without_formula_marks
-from sensor_repair.formats.readers.table import RowFaults, Table
 from sensor_repair.geometry import Floats
 from sensor_repair.settings import is_number
 
 MAX_ID_LENGTH = 256
 Cells = Sequence[Any]
+RowFaults = dict[int, str]
+"""What is wrong with each faulty row."""
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
 _PADDING = " \t\r\n\x00\xa0\u200b\u2009\u202f\u3000\ufeff"
@@ -58,25 +59,38 @@ def text_of(cell: Any) -> str:
     return "" if cell is None else str(cell)
 
 
+def texts_of(cells: Cells) -> list[str]:
+    """Return `text_of` each cell, and much sooner if all are plain text."""
+    with suppress(TypeError):
+        if "".join(cells).isascii():
+            return [cell.strip(_PADDING) for cell in cells]
+    return list(map(text_of, cells))
+
+
+def shown(cell: Any) -> str:
+    """Quote a cell in a message."""
+    return repr(text_of(cell)[:40])
+
+
 def has_value(cell: Any) -> bool:
     """Tell whether a cell is neither empty nor a word for "not known"."""
     return bool(text := text_of(cell)) and text.lower() not in NO_VALUE
 
 
-def read_ids(cells: Cells, what: str, faults: RowFaults) -> list[str]:
-    """Return a column of ids, adding those that are unusable to `faults`."""
-    ids = [text_of(cell) for cell in cells]
-    ids = [without_formula_marks(mote) if mote[:1] == "'" else mote for mote in ids]
+def read_ids(cells: Cells, what: str) -> tuple[list[str], RowFaults]:
+    """Return a column of ids, and why any is unusable."""
+    ids = [without_formula_marks(mote) if mote[:1] == "'" else mote for mote in texts_of(cells)]
+    faults = {}
     for row, mote in enumerate(ids):
         if not mote:
-            faults.setdefault(row, f"the {what} is missing")
+            faults[row] = f"the {what} is missing"
         elif len(mote) > MAX_ID_LENGTH:
-            faults.setdefault(row, f"the {what} is past the limit of {MAX_ID_LENGTH} characters")
+            faults[row] = f"the {what} is past the limit of {MAX_ID_LENGTH} characters"
         elif not mote.isprintable() and _CONTROL.search(mote):
-            faults.setdefault(row, f"the {what} {mote!r} holds a control character or line break")
+            faults[row] = f"the {what} {mote!r} holds a control character or line break"
         elif isinstance(cells[row], (list, dict)):
-            faults.setdefault(row, f"the {what} must be text or a number, not {mote}")
-    return ids
+            faults[row] = f"the {what} must be text or a number, not {mote}"
+    return ids, faults
 
 
 def flag_of(cell: Any) -> bool | None:
@@ -139,34 +153,29 @@ def _angle(text: str) -> tuple[str, ...] | None:
     return match.groups(default="0") if match else None
 
 
-def read_numbers(table: Table, columns: Mapping[str, Cells], faults: RowFaults) -> list[Floats]:
-    """Return columns that share one notation as finite numbers; a faulty cell gives NaN.
+def read_numbers(
+    columns: Mapping[str, Cells], decimal: str | None, delimiter: str
+) -> tuple[list[Floats], RowFaults]:
+    """Return columns that share one notation as finite numbers, and why any cell gives NaN.
 
-    The keys name the columns in `faults`. "lat" and "lon" may be degrees, minutes and seconds.
+    The keys name the columns. "lat" and "lon" may be degrees, minutes and seconds.
     """
-    if table.decimal != "comma":
+    if decimal != "comma":
         with suppress(TypeError, ValueError, OverflowError):
             plain = [_plain_numbers(cells) for cells in columns.values()]
             if all(np.isfinite(numbers).all() for numbers in plain):
-                return plain
-    tidied = {name: [_tidy(cell) for cell in cells] for name, cells in columns.items()}
-    written = [
-        text
-        for name, cells in columns.items()
-        for cell, text in zip(cells, tidied[name], strict=True)
-        if isinstance(cell, str)
-    ]
-    notation = _Notation(written, table.decimal, table.delimiter)
-    result = []
+                return plain, {}
+    texts = {cell for cells in columns.values() for cell in cells if isinstance(cell, str)}
+    notation = _Notation(list(map(_tidy, texts)), decimal, delimiter)
+    result, faults = [], RowFaults()
     for name, cells in columns.items():
-        numbers = np.full(len(cells), np.nan)
-        for row, (cell, text) in enumerate(zip(cells, tidied[name], strict=True)):
+        result.append(numbers := np.full(len(cells), np.nan))
+        for row, cell in enumerate(cells):
             try:
-                numbers[row] = _number(name, cell, text, notation)
+                numbers[row] = _number(name, cell, notation)
             except ValueError as error:
                 faults.setdefault(row, f"{name} {error}")
-        result.append(numbers)
-    return result
+    return result, faults
 
 
 def could_be_thousands(cells: Cells) -> str | None:
@@ -180,17 +189,14 @@ class _Notation:
     """The decimal mark that a file's numbers show, and whether they part thousands."""
 
     def __init__(self, texts: Sequence[str], decimal: str | None, delimiter: str) -> None:
-        self._given = decimal
-        shown, self._grouped = set(), False
-        for text in texts:
-            if (mark := _only_mark(text)) is not None:
-                shown.add(mark)
-                self._grouped |= text.count(".") + text.count(",") > 1
-        if not shown and delimiter == ";" and any("," in text for text in texts):
-            shown.add("comma")
-        if not shown and not any("," in text for text in texts):
-            shown.add("point")
-        self._shown = shown.pop() if len(shown) == 1 else None
+        marks = {text: mark for text in texts if (mark := _only_mark(text))}
+        seen = set(marks.values())
+        if not seen and not any("," in text for text in texts):
+            seen = {"point"}
+        elif not seen and delimiter == ";":
+            seen = {"comma"}
+        self._given, self._shown = decimal, seen.pop() if len(seen) == 1 else None
+        self._grouped = any(text.count(".") + text.count(",") > 1 for text in marks)
 
     def read(self, text: str) -> float:
         mark = self._given or _only_mark(text)
@@ -226,7 +232,8 @@ def _tidy(cell: Any) -> str:
     return text if text.isascii() else unicodedata.normalize("NFKC", text.translate(_LOOKALIKES))
 
 
-def _number(name: str, cell: Any, text: str, notation: _Notation) -> float:
+def _number(name: str, cell: Any, notation: _Notation) -> float:
+    text = _tidy(cell)
     if isinstance(cell, Real) and not isinstance(cell, bool):
         value, text = float(cell) if is_number(cell) else math.nan, str(cell)
     elif not text:

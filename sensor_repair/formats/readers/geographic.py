@@ -1,14 +1,14 @@
 """Positions as latitude and longitude: their hemispheres, missing fixes, strays and projection."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from sensor_repair.errors import InputError
-from sensor_repair.formats.readers import cells, columns
 from sensor_repair.formats.readers.axes import Axes
-from sensor_repair.formats.readers.table import RowFaults, Table
+from sensor_repair.formats.readers.cells import hemisphere_of
+from sensor_repair.formats.readers.headings import axis_mentioned
+from sensor_repair.formats.readers.table import Column, Table
 from sensor_repair.geometry import Floats, Points, lengths
 from sensor_repair.world.datum import MAX_REACH, Datum, centre_of
 
@@ -22,45 +22,40 @@ _OF_HEMISPHERES = {
     "lat": re.compile(rf"(gps)?(lat(itude)?)?(ns|nors|northsouth)({_MARKS})?|hemi(sphere)?"),
     "lon": re.compile(rf"(gps)?(lon(g|gitude)?)?(ew|we|eorw|eastwest)({_MARKS})?|hemi(sphere)?"),
 }
-_Hemispheres = dict[str, list[str]]
 _PARTS = ((60, {"min", "mins", "minute", "minutes", "m"}), (3600, {"sec", "secs", "seconds", "s"}))
 
 
-def read_degrees(table: Table, axes: Axes, faults: RowFaults) -> Points:
-    """Return the latitude and longitude of every row; a faulty cell gives NaN."""
-    points = axes.numbers(table, faults)
-    marks = _hemisphere_columns(table, axes)
-    for axis, (role, index) in enumerate(zip(*axes, strict=True)):
-        if {"i", "e7"} & set(columns.words_of(table.names[index])):
-            points[:, axis] /= 1e7  # As Meshtastic, MAVLink and Google write them.
-        points[:, axis] = _with_minutes(table, role, index, points[:, axis], faults)
-    if len(marks) == 1:
-        [lone] = set(axes.roles).difference(marks)
-        if not (points[:, axes.roles.index(lone)] < 0).any():
-            table.warn(f"no column gives the hemisphere of {lone}, so its sign does")
-    if len(marks) == 2 and _are_nmea(points):
+def in_degrees(table: Table, axes: Axes, numbers: Points) -> Points:
+    """Return each row's latitude and longitude, with what other columns add to these numbers."""
+    points, letters = numbers.copy(), _hemisphere_columns(table, axes)
+    angles = dict(zip(axes, points.T, strict=True))  # Views, which are changed in place.
+    for role, column in axes.items():
+        if {"i", "e7"}.intersection(column.words):
+            angles[role] /= 1e7  # As Meshtastic, MAVLink and Google write them.
+        _add_minutes(table, role, column, angles[role])
+        if len(letters) == 1 and role not in letters and not (angles[role] < 0).any():
+            table.warn(f"no column gives the hemisphere of {role}, so its sign does")
+    if len(letters) == 2 and _are_nmea(points):
         table.warn("positions such as 5000.024 are read as NMEA's degrees and minutes")
-        points = points // 100 + points % 100 / 60
-    for axis, (role, index) in enumerate(zip(*axes, strict=True)):
-        _apply_hemisphere(table, role, index, marks, points[:, axis], faults)
-    for axis, name, limit in ((0, "latitude", 90), (1, "longitude", 180)):
-        for row in np.flatnonzero(np.abs(points[:, axis]) > limit).tolist():
-            faults[row] = f"the {name} {points[row, axis]:g} is out of range, -{limit} to {limit}"
+        points[:] = points // 100 + points % 100 / 60
+    for role, column in axes.items():
+        _apply_hemisphere(table, role, column, letters.get(role), angles[role])
+    _check_range(table, "latitude", angles["lat"], 90)
+    _check_range(table, "longitude", angles["lon"], 180)
     blank = np.zeros(len(points), bool)
     for mark in _NO_FIX:
         blank |= (np.abs(points - mark) <= (1e-5 if mark else 0)).all(axis=1)
     if not (np.abs(points[~blank]) < 1).all(axis=1).any():  # Unless the site really is there.
-        for row in np.flatnonzero(blank).tolist():
-            faults[row] = f"{points[row, 0]:g},{points[row, 1]:g} marks a missing fix"
+        table.reject_where(blank, lambda row: "{:g},{:g} marks a missing fix".format(*points[row]))
     return points
 
 
 def project(
-    table: Table, degrees: Points, ids: Sequence[str], faults: RowFaults
+    table: Table, degrees: Points, ids: Sequence[str], unplaced: Collection[int]
 ) -> tuple[Points, tuple[float, float] | None]:
-    """Return every row in metres about the site's centre, and that datum. Strays become faults."""
+    """Return every row in metres about the site's centre, and that datum. Strays are rejected."""
     points = np.full(degrees.shape, np.nan)
-    rows = np.setdiff1d(np.arange(table.size), [*faults, *table.faults]).astype(int)
+    rows = np.setdiff1d(np.arange(table.size), [*unplaced, *table.faults]).astype(int)
     sound = len(rows)
     while len(rows):
         datum = centre_of(degrees[rows])
@@ -72,110 +67,100 @@ def project(
         away = lengths(middle.to_local(degrees[rows]))
         far = away >= min(MAX_REACH, away.max())
         if 2 * (len(rows) - far.sum()) <= sound:
-            raise InputError(
-                f"{table.source}, {table.place(int(rows[away.argmax()]))}: the site is too wide to "
-                f"project safely: half of it is over {MAX_REACH / 1000:.0f} km from its middle. "
-                "Choose one region with --where COLUMN=VALUE"
+            raise table.source.at(table.place(int(rows[away.argmax()]))).error(
+                f"the site is too wide to project safely: half of it is over {MAX_REACH / 1000:.0f}"
+                " km from its middle. Choose one region with --where COLUMN=VALUE"
             )
         for row, metres in zip(rows[far].tolist(), away[far], strict=True):
-            faults[row] = (
-                f"{ids[row]!r} is {metres / 1000:,.0f} km from the rest, which makes the site too "
-                "wide to project"
-            )
+            stray = f"{ids[row]!r} is {metres / 1000:,.0f} km from the rest"
+            table.faults[row] = f"{stray}, which makes the site too wide to project"
         rows = rows[~far]
     return points, None
 
 
-def _with_minutes(
-    table: Table, role: str, index: int, degrees: Floats, faults: RowFaults
-) -> Floats:
+def _check_range(table: Table, name: str, angles: Floats, limit: int) -> None:
+    fault = f"is out of range, -{limit} to {limit}"
+    table.reject_where(np.abs(angles) > limit, lambda row: f"the {name} {angles[row]:g} {fault}")
+
+
+def _add_minutes(table: Table, role: str, axis: Column, degrees: Floats) -> None:
     """Add minutes and seconds that stand in columns of their own after whole degrees."""
     if (degrees[np.isfinite(degrees)] % 1).any():
-        return degrees
-    size = np.abs(degrees)
-    for step, (share, words) in enumerate(_PARTS, 1):
-        found = [
-            i
-            for i, name in enumerate(table.names)
-            if i != index
-            and words & set(columns.words_of(name))
-            and (
-                columns.axis_mentioned(name) == role
-                or (i == index + step and columns.bare(name) in words - {"m", "s"})
-            )
-        ]
-        if len(found) != 1:
-            break
-        name = table.names[found[0]]
-        [part] = cells.read_numbers(table, {name: table.column(found[0])}, faults)
+        return
+    for place, (share, words) in enumerate(_PARTS, table.columns.index(axis) + 1):
+        named = (c for c in table.columns if axis_mentioned(c.name) == role and c is not axis)
+        beside = (c for c in table.columns[place : place + 1] if c.bare in words - {"m", "s"})
+        if len(found := {c for c in (*named, *beside) if words.intersection(c.words)}) != 1:
+            return
+        column = found.pop()
+        part = table.numbers(column.name, column)
         for row in np.flatnonzero((part < 0) | (part > 60)).tolist():
-            faults.setdefault(row, f"{name} must be from 0 to 60, not {part[row]:g}")
-        size = size + part / share
-    return np.copysign(size, degrees)
+            table.faults.setdefault(row, f"{column.name} must be from 0 to 60, not {part[row]:g}")
+        degrees += np.copysign(part / share, degrees)
 
 
-def _hemisphere_columns(table: Table, axes: Axes) -> _Hemispheres:
+def _hemisphere_columns(table: Table, axes: Axes) -> dict[str, list[str]]:
     """Return each row's letter for the axes that have a column of them.
 
     A column of compass letters may be a slope's aspect, so it must be named for the job, or else
     both axes must have one beside them.
     """
-    named: _Hemispheres = {}
-    beside: _Hemispheres = {}
-    for role, axis in zip(*axes, strict=True):
-        for index, name in enumerate(table.names):
-            bare = columns.bare(name)
-            called = bool(_OF_HEMISPHERES[role].fullmatch(bare))
-            called |= columns.axis_mentioned(name) == role
-            called |= index == axis + 1 and bool(re.fullmatch(_MARKS, bare))
-            near = index == axis + 1 or (axis - 1 <= index <= axis + 3 and not table.headed)
-            if index in axes.indices or not (called or near):
-                continue
-            if letters := _letters(table.column(index), role):
-                (named if called else beside).setdefault(role, letters)
+    named, beside = dict[str, list[str]](), dict[str, list[str]]()
+    for role, axis in axes.items():
+        for offset, column in enumerate(table.columns, -table.columns.index(axis)):
+            called = bool(_OF_HEMISPHERES[role].fullmatch(column.bare))
+            called |= axis_mentioned(column.name) == role
+            called |= offset == 1 and bool(re.fullmatch(_MARKS, column.bare))
+            near = offset == 1 or (-1 <= offset <= 3 and not table.headed)
+            if (
+                (called or near)
+                and column not in axes.values()
+                and (said := _letters(column, role))
+            ):
+                (named if called else beside).setdefault(role, said)
     return beside | named if len(beside | named) == 2 else named
 
 
-def _letters(written: Sequence[object], role: str) -> list[str] | None:
+def _letters(column: Column, role: str) -> list[str] | None:
     """Read a column as one axis's hemispheres, if most of it is; "?" stands for anything else."""
     known = {word: letter for word, letter in _COMPASS.items() if letter in _LETTERS[role]}
     known |= {f"{word}ern": letter for word, letter in known.items()}
     known |= {(a + b).lower(): a if role == "lat" else b for a in "NS" for b in "EW"}
-    if not any(cells.text_of(cell).lower() in known for cell in written[:100]):
+    if not any(text.lower() in known for text in column.texts[:100]):
         return None
-    letters = [text and known.get(text.lower(), "?") for text in map(cells.text_of, written)]
+    letters = [text and known.get(text.lower(), "?") for text in column.texts]
     return letters if 2 * letters.count("?") < len(letters) - letters.count("") else None
 
 
 def _apply_hemisphere(
-    table: Table, role: str, index: int, marks: _Hemispheres, values: Floats, faults: RowFaults
+    table: Table, role: str, axis: Column, letters: list[str] | None, values: Floats
 ) -> None:
-    """Turn what a column or the heading puts in the south or the west negative, in place."""
-    (plus, minus), letters = _LETTERS[role], marks.get(role)
-    headed = _hemisphere_in(table.names[index], role) or _hemisphere_noted(table, role)
+    """Turn what a column or the heading puts in the south or the west negative."""
+    plus, minus = _LETTERS[role]
+    headed = _hemisphere_in(axis, role) or _hemisphere_noted(table, role)
     if headed == "E":
         values[(values > 180) & (values <= 360)] -= 360
     if letters is None and headed != minus:
         return
     # Under "°W", signs throughout repeat the heading; a few mark the rows that are in the east.
     mixed = (values > 0).any()
-    for row, cell in enumerate(table.column(index)):
-        letter, own = letters[row] if letters else "", cells.hemisphere_of(cells.text_of(cell))
+    for row, text in enumerate(axis.texts):
+        letter, own = letters[row] if letters else "", hemisphere_of(text)
         if letter == "?" or (letters and not (letter or own or headed or values[row] < 0)):
-            faults.setdefault(row, f"the hemisphere of {role} must be {plus} or {minus}")
+            table.faults.setdefault(row, f"the hemisphere of {role} must be {plus} or {minus}")
         elif (letter == plus and values[row] < 0) or (letter and own and letter != own):
-            faults.setdefault(row, f"{role} {cells.text_of(cell)} contradicts its mark {letter}")
+            table.faults.setdefault(row, f"{role} {text} contradicts its mark {letter}")
         elif letter == minus:
             values[row] = -abs(values[row])
         elif not (letter or own) and headed == minus and mixed:
             values[row] = -values[row]
 
 
-def _hemisphere_in(heading: str, role: str) -> str | None:
+def _hemisphere_in(axis: Column, role: str) -> str | None:
     """Return the direction that a heading such as "Longitude (°W)" counts as positive."""
-    if re.search(r"neg|minus|[(\[ ]-|-[)\]]|[=:] ?-", heading.lower()):
+    if re.search(r"neg|minus|[(\[ ]-|-[)\]]|[=:] ?-", axis.name.lower()):
         return None
-    found = {_COMPASS.get(word, "") for word in columns.words_of(heading)} & set(_LETTERS[role])
+    found = {_COMPASS.get(word, "") for word in axis.words} & set(_LETTERS[role])
     return found.pop() if len(found) == 1 else None
 
 

@@ -4,83 +4,72 @@ import math
 from collections.abc import Callable, Mapping
 from functools import partial
 from operator import mul
-from typing import NamedTuple
 
 import numpy as np
 
-from sensor_repair.formats.readers import cells, columns
-from sensor_repair.formats.readers.options import ReadOptions
-from sensor_repair.formats.readers.table import RowFaults, Table
+from sensor_repair.formats.readers.cells import RowFaults, has_value, split_unit
+from sensor_repair.formats.readers.headings import METRES, unit_called
+from sensor_repair.formats.readers.table import Column, Table
 from sensor_repair.geometry import Floats
 from sensor_repair.model.network import HARDWARE
 
 _DIPOLE_DBI = 2.15
-
-
-class _Quantity(NamedTuple):
-    """What real radios stay within, in `unit`, and how to get there from each other unit."""
-
-    unit: str
-    least: float
-    most: float
-    conversions: Mapping[str, Callable[[float], float]]
+_Conversions = Mapping[str, Callable[[float], float]]
 
 
 def _dbm(milliwatts: float) -> float:
     return 10 * math.log10(milliwatts) if milliwatts > 0 else -math.inf
 
 
-_QUANTITIES = {
-    "tx_power": _Quantity("dBm", -60, 60, {"dbm": float, "mw": _dbm, "w": lambda w: _dbm(w) + 30}),
-    "sensitivity": _Quantity("dBm", -180, -10, {"dbm": float}),
-    "antenna_gain": _Quantity(
-        "dBi", -40, 50, {"dbi": float, "db": float, "dbd": lambda gain: gain + _DIPOLE_DBI}
-    ),
-    "antenna_height": _Quantity(
-        "m", 0, 1000, {unit: partial(mul, length) for unit, length in columns.METRES.items()}
-    ),
+_POWERS: _Conversions = {"dbm": float, "mw": _dbm, "w": lambda watts: _dbm(watts) + 30}
+_GAINS: _Conversions = {"dbi": float, "db": float, "dbd": lambda gain: gain + _DIPOLE_DBI}
+_QUANTITIES: dict[str, tuple[int, int, str, _Conversions]] = {
+    "tx_power": (-60, 60, "dBm", _POWERS),
+    "sensitivity": (-180, -10, "dBm", {"dbm": float}),
+    "antenna_gain": (-40, 50, "dBi", _GAINS),
+    "antenna_height": (0, 1000, "m", {unit: partial(mul, size) for unit, size in METRES.items()}),
 }
+"""The least and the most that real radios have, their unit, and the way to it from each other."""
 
 
-def read_hardware(table: Table, options: ReadOptions, faults: RowFaults) -> Floats | None:
+def read_hardware(table: Table) -> Floats | None:
     """Return `Network.hardware` for every row, or None if the table states none of it."""
-    hardware = np.full((table.size, len(HARDWARE)), np.nan)
-    for place, role in enumerate(HARDWARE):
-        if found := columns.candidates(table, role, options.columns):
-            hardware[:, place] = _read_column(table, found[0], role, faults)
-            table.used.add(found[0])
-            continue
-        # A plain "power" may be a solar panel's, and a "gain" a microphone's.
-        for index in columns.candidates(table, role, options.columns, "likely")[:1]:
-            name, unread = table.names[index], RowFaults()
-            if columns.unit_of(name) in {"", *_QUANTITIES[role].conversions} - {"w"}:
-                values = _read_column(table, index, role, unread)
-                if not unread and not np.isnan(values).all():
-                    hardware[:, place] = values
-                    table.used.add(index)
-                    table.warn(f"{name!r} is read as {role}; if it is not, give --column {role}=")
+    hardware = np.column_stack([_read_quantity(table, role) for role in HARDWARE])
     return None if np.isnan(hardware).all() else hardware
 
 
-def _read_column(table: Table, index: int, role: str, faults: RowFaults) -> Floats:
-    quantity, name = _QUANTITIES[role], table.names[index]
-    usual = columns.unit_of(name).removesuffix("agl").strip() or quantity.unit.lower()
-    known = f"known are {', '.join(quantity.conversions)}"
-    if usual not in quantity.conversions:
-        raise table.error(f"the unit of the column {name!r} is unknown; {known}")
-    filled = (each for each in enumerate(table.column(index)) if cells.has_value(each[1]))
-    written = {row: cells.split_unit(cell) for row, cell in filled}
-    unread: RowFaults = {}
-    [numbers] = cells.read_numbers(table, {role: [n for n, _ in written.values()]}, unread)
-    values = np.full(table.size, np.nan)
+def _read_quantity(table: Table, role: str) -> Floats:
+    for column in table.candidates(role):
+        values, faults = _read_column(table, column.use(), role)
+        table.reject(faults)
+        return values
+    # A plain "power" may be a solar panel's, and a "gain" a microphone's.
+    for column in table.candidates(role, "likely")[:1]:
+        if column.unit in {"", *_QUANTITIES[role][-1]} - {"w"}:
+            values, faults = _read_column(table, column, role)
+            if not faults and not np.isnan(values).all():
+                name = column.use().name
+                table.warn(f"{name!r} is read as {role}; if it is not, give --column {role}=")
+                return values
+    return np.full(table.size, np.nan)
+
+
+def _read_column(table: Table, column: Column, role: str) -> tuple[Floats, RowFaults]:
+    least, most, standard, conversions = _QUANTITIES[role]
+    usual = column.unit.removesuffix("agl").strip() or standard.lower()
+    known = f"known are {', '.join(conversions)}"
+    if usual not in conversions:
+        raise table.error(f"the unit of the column {column.name!r} is unknown; {known}")
+    written = {row: split_unit(cell) for row, cell in enumerate(column.cells) if has_value(cell)}
+    [numbers], unread = table.try_numbers({role: [number for number, _ in written.values()]})
+    values, faults = np.full(table.size, np.nan), {}
     for place, (row, (_, own)) in enumerate(written.items()):
         if place in unread:
-            faults.setdefault(row, unread[place])
-        elif (unit := columns.unit_called(own) or usual) not in quantity.conversions:
-            faults.setdefault(row, f"the unit {unit!r} of {role} is unknown; {known}")
+            faults[row] = unread[place]
+        elif (unit := unit_called(own) or usual) not in conversions:
+            faults[row] = f"the unit {unit!r} of {role} is unknown; {known}"
         else:
-            values[row] = quantity.conversions[unit](numbers[place])
-            if not quantity.least <= values[row] <= quantity.most:
-                limits = f"from {quantity.least:g} to {quantity.most:g} {quantity.unit}"
-                faults.setdefault(row, f"{role} must be {limits}, not {values[row]:g}")
-    return values
+            values[row] = value = conversions[unit](numbers[place])
+            if not least <= value <= most:
+                faults[row] = f"{role} must be from {least} to {most} {standard}, not {value:g}"
+    return values, faults

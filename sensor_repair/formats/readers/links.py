@@ -8,20 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sensor_repair.errors import InputError, warn
-from sensor_repair.formats.readers import cells, columns, selection
-from sensor_repair.formats.readers.measurements import Qualities, read_ends, read_qualities
+from sensor_repair.formats.readers.measurements import Direction, Qualities, worst_of
 from sensor_repair.formats.readers.motes import Motes
-from sensor_repair.formats.readers.options import ReadOptions
-from sensor_repair.formats.readers.parsers import json_links
-from sensor_repair.formats.readers.table import Table, table_of_records
+from sensor_repair.formats.readers.options import Source
 from sensor_repair.model.network import Network
 from sensor_repair.requirements.evidence import ReportedNeighbours
 from sensor_repair.text import counted, name_some
 
-ENDS = (("source", "target"),)
-
 _SHORTEST_SUFFIX = 3
+_FATES = {
+    "unlinked": "have no links; --unmeasured range or drop changes that",
+    "range": "are linked by range",
+    "drop": "are left out",
+}
 
 
 class Survey(NamedTuple):
@@ -35,144 +34,79 @@ class Survey(NamedTuple):
     reported: ReportedNeighbours | None = None
 
 
-def nodes_of(links: Table, options: ReadOptions) -> Table | None:
-    """Return a table of the ids in a table of links, which it holds; None if it has no ends."""
-    where = {name.removeprefix("links."): wanted for name, wanted in options.where.items()}
-    if read_ends(links, options, {}) is None:
-        return None
-    links = selection.select_rows(links, where)
-    faults = dict(links.faults)
-    ends = enumerate(read_ends(links, options, faults) or ())
-    pairs = [pair for row, pair in ends if row not in faults]
-    if len(links.names) > 2:  # Measurements, which no list of nodes makes a graph of.
-        links = replace(links, mutual=bool(links.mutual))
-    nodes = [{"id": node} for node in dict.fromkeys(node for pair in pairs for node in pair)]
-    return table_of_records(nodes, links.source, lambda row: f"id {row + 1}", links=links)
+def between_motes(measured: Qualities, motes: Motes, source: Source) -> tuple[Qualities, set[str]]:
+    """Return the measurements by the motes that their ids mean, and all those motes."""
+    named = sorted({end for pair in measured for end in pair})
+    mote_of = match_ids(named, motes, source)
+    if lost := sorted(motes.skipped.intersection(named)):
+        source.warn(
+            f"the links of {counted(len(lost), 'skipped radio')} ({name_some(lost, 3)}) "
+            "are not counted, so the rest may be better connected than it seems"
+        )
+    return renamed(measured.items(), mote_of), set(mote_of.values())
 
 
-def neighbours_of(nodes: Table) -> Table | None:
-    """Return the links that the rows list themselves, if they do."""
-    ids, lists = columns.id_columns(nodes.names), columns.columns_for(nodes, "neighbours")
-    listed = nodes.column(lists[0]) if ids and lists else []
-    if not any(cells.has_value(cell) and not cells.text_of(cell).isdecimal() for cell in listed):
-        return None  # Lone numbers may be counts.
-    nodes.used.add(lists[0])
-    found = [
-        (row, link)
-        for row, each in enumerate(zip(nodes.column(ids[0]), listed, strict=True))
-        for link in json_links.neighbour_records(*each)
-    ]
-    links = [link for _, link in found]
-    return table_of_records(
-        links, nodes.source, lambda row: nodes.place(found[row][0]), mutual=False
-    )
-
-
-def add_links(motes: Motes, table: Table, options: ReadOptions, *, own: bool) -> Survey:
-    """Link the motes whose measured quality reaches the threshold in both directions.
-
-    A file's `own` links name its nodes, whichever column the motes' ids were taken from.
-    """
-    qualities, mote_of = measured_directions(motes, table, options, own=own)
-    least, measured = options.least_quality, set(mote_of.values())
-    return link_motes(motes.network, qualities, least, measured, table.source, options)
+def renamed(measured: Iterable[tuple[Direction, float]], mote_of: Mapping[str, str]) -> Qualities:
+    """Return the measurements whose ends are two different motes, by the ids of those."""
+    ends = ((mote_of.get(a), mote_of.get(b), quality) for (a, b), quality in measured)
+    return worst_of(((a, b), quality) for a, b, quality in ends if a and b and a != b)
 
 
 def link_motes(
-    network: Network,
-    qualities: Qualities,
-    least: float,
-    measured: set[str],
-    source: str,
-    options: ReadOptions,
+    network: Network, qualities: Qualities, measured: set[str], least: float, source: Source
 ) -> Survey:
     """Link the pairs that reach `least` both ways, and settle the fate of motes not `measured`."""
     passing = {pair for pair, quality in qualities.items() if quality >= least}
     links = frozenset(pair for pair in passing if pair[::-1] in passing)
-    _warn_of_failures(qualities, passing, bool(links), source, least)
-    # Relays are linked by range unless they were measured too.
-    unmeasured = frozenset(network.ids).difference(measured, network.relays)
-    if unmeasured:
-        fate = {
-            "unlinked": "have no links; --unmeasured range or drop changes that",
-            "range": "are linked by range",
-            "drop": "are left out",
-        }[options.unmeasured]
-        names = name_some(mote for mote in network.ids if mote in unmeasured)
-        count = counted(len(unmeasured), "mote")
-        warn(f"{source}: no measurement for {count} ({names}); such motes {fate}")
-    unlinked = unmeasured if options.unmeasured == "unlinked" else frozenset()
-    network = replace(network, measured=unlinked.union(measured), links=links)
-    return Survey(network.without(unmeasured if options.unmeasured == "drop" else ()), unlinked)
-
-
-def measured_directions(
-    motes: Motes, table: Table, options: ReadOptions, column: int | None = None, own: bool = False
-) -> tuple[Qualities, Mapping[str, str]]:
-    """Return each direction's mean quality, or mean of `column`, by mote; and each id's mote."""
-    source, measured = table.source, read_qualities(table, options, column, own)
-    if own:
-        if (node_ids := motes.node_ids) is None:
-            raise InputError(f"{source}: its links cannot be followed, as its nodes have no ids")
-        measured = {(node_ids.get(a, a), node_ids.get(b, b)): q for (a, b), q in measured.items()}
-    named = sorted({end for pair in measured for end in pair})
-    mote_of = match_ids(named, motes, source, options.match_suffix)
-    if lost := sorted(motes.skipped.intersection(named)):
-        warn(
-            f"{source}: the links of {counted(len(lost), 'skipped radio')} ({name_some(lost, 3)}) "
-            "are not counted, so the rest may be better connected than it seems"
-        )
-    qualities: Qualities = {}
-    for (first, second), quality in measured.items():
-        if first in mote_of and second in mote_of and mote_of[first] != mote_of[second]:
-            pair = mote_of[first], mote_of[second]
-            qualities[pair] = min(quality, qualities.get(pair, quality))
-    return qualities, mote_of
-
-
-def _warn_of_failures(
-    qualities: Qualities, passing: set[tuple[str, str]], any_link: bool, source: str, least: float
-) -> None:
     if one_way := sorted(pair for pair in passing if pair[::-1] not in qualities):
         names = name_some((f"{first} to {second}" for first, second in one_way), 3)
-        warn(
-            f"{source}: {counted(len(one_way), 'pair')} measured in one direction only ({names}); "
+        source.warn(
+            f"{counted(len(one_way), 'pair')} measured in one direction only ({names}); "
             "a link needs both, unless --both-ways lets one stand for the other"
         )
-    elif not any_link and np.isfinite(least):
-        warn(f"{source}: no pair reaches a quality of {least:g} in both directions")
+    elif not links and np.isfinite(least):
+        source.warn(f"no pair reaches a quality of {least:g} in both directions")
+    # Relays are linked by range unless they were measured too.
+    unmeasured = [mote for mote in network.ids if not (mote in measured or mote in network.relays)]
+    fate = source.options.unmeasured
+    if unmeasured:
+        motes = f"{counted(len(unmeasured), 'mote')} ({name_some(unmeasured)})"
+        source.warn(f"no measurement for {motes}; such motes {_FATES[fate]}")
+    unlinked = frozenset(unmeasured if fate == "unlinked" else ())
+    network = replace(network, measured=unlinked.union(measured), links=links)
+    return Survey(network.without(unmeasured if fate == "drop" else ()), unlinked)
 
 
 def match_ids(
-    named: list[str], motes: Motes, source: str, by_suffix: bool, optional: Collection[str] = ()
+    named: list[str], motes: Motes, source: Source, optional: Collection[str] = ()
 ) -> Mapping[str, str]:
     """Return the mote for each id in the measurements that has one, and tell of the others.
 
     The `optional` ids need no mote.
     """
-    index = motes.network.index
-    mote_of = _in_any_case([name for name in named if name not in motes.left_out], index)
-    strays = [name for name in named if name not in mote_of and name not in motes.left_out]
-    suffixed = _suffix_matches(strays, index)
-    if by_suffix:
+    index, hint = motes.network.index, ""
+    sought = [name for name in named if name not in motes.left_out]
+    mote_of = _in_any_case(sought, index)
+    suffixed = _suffix_matches([name for name in sought if name not in mote_of], index)
+    if source.options.match_suffix:
         for name, found in suffixed.items():
             if len(found) > 1:
-                raise InputError(f"{source}: the id {name} could be any of {name_some(found)}")
+                raise source.error(f"the id {name} could be any of {name_some(found)}")
             mote_of[name] = found[0]
-        strays = [name for name in strays if name not in mote_of]
         name_of: dict[str, str] = {}
         for name, mote in mote_of.items():
             if name_of.setdefault(mote, name).lower() != name.lower():
-                raise InputError(f"{source}: both {name_of[mote]} and {name} match the mote {mote}")
-    hint = f"; --match-suffix would match {len(suffixed)}" if suffixed and not by_suffix else ""
+                raise source.error(f"both {name_of[mote]} and {name} match the mote {mote}")
+    elif suffixed:
+        hint = f"; --match-suffix would match {len(suffixed)}"
     if not mote_of:
-        raise InputError(
-            f"{source}: none of its ids ({name_some(named, 3)}) is a mote's "
-            f"({name_some(index, 3)}){hint}. Is --column id=NAME needed?"
+        raise source.error(
+            f"none of its ids ({name_some(named, 3)}) is a mote's ({name_some(index, 3)}){hint}. "
+            "Is --column id=NAME needed?"
         )
-    if strays := [name for name in strays if name not in optional]:
-        warn(
-            f"{source}: no mote has the id {name_some(strays)}; "
+    if strays := [name for name in sought if name not in mote_of and name not in optional]:
+        source.warn(
+            f"no mote has the id {name_some(strays)}; "
             f"the measurements of {counted(len(strays), 'id')} are ignored{hint}"
         )
     return mote_of

@@ -1,13 +1,15 @@
-"""How to read a file, where the file itself does not say."""
+"""What is being read, and how to read it where it does not say so itself."""
 
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Literal, cast
 
-from sensor_repair.errors import InputError
+from sensor_repair.errors import InputError, warn
 from sensor_repair.formats.files import FilePath
+from sensor_repair.formats.readers.vocabulary import AXES
 from sensor_repair.model.network import HARDWARE
 from sensor_repair.settings import is_number
+from sensor_repair.text import name_some
 
 MOTE_ROLES = ("id", "x", "y", "lat", "lon", "asleep", "role", "relays", "k", "priority", *HARDWARE)
 LINK_ROLES = ("source", "target", "quality", "reverse")
@@ -113,6 +115,41 @@ class ReadOptions:
     def least_quality(self) -> float:
         """What a link must reach in both directions, in a file that has no scale of its own."""
         return LINK_THRESHOLD if self.link_threshold is None else self.link_threshold
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file, or an object in memory, that is being read. Every message begins with its name.
+
+    Attributes:
+        pairs: The roles of the columns that are sought in it, which mark its header.
+        is_file: False for an array or a graph, whose caller has no flags to settle a doubt.
+    """
+
+    name: str
+    options: ReadOptions = field(default_factory=ReadOptions)
+    pairs: Sequence[tuple[str, str]] = AXES
+    is_file: bool = True
+
+    def at(self, place: str) -> "Source":
+        """Return the same, but named down to a line, a sheet or another place in it."""
+        return replace(self, name=f"{self.name}, {place}")
+
+    def error(self, message: str) -> InputError:
+        """Return an error that names it."""
+        return InputError(f"{self.name}: {message}")
+
+    def warn(self, message: str) -> None:
+        """Give a warning that names it."""
+        warn(f"{self.name}: {message}")
+
+    def choose(self, kind: str, parts: Collection[str], fitting: Sequence[str]) -> str:
+        """Return its sheet, table or layer that is asked for, or else the only one that fits."""
+        if (asked := self.options.sheet) is not None and asked not in parts:
+            raise self.error(f"no {kind} is called {asked!r}; it has {name_some(parts)}")
+        if asked is None and len(choices := fitting or list(parts)) > 1:
+            raise self.error(f"choose among the {kind}s {name_some(choices)} with --sheet")
+        return choices[0] if asked is None else asked
 
 
 def _check_choice(name: str, value: str, choices: Sequence[str]) -> None:

@@ -9,10 +9,9 @@ import numpy as np
 
 from sensor_repair.errors import InputError
 from sensor_repair.formats.plausibility import bulk_of, look_like_degrees
-from sensor_repair.formats.readers import cells, columns
 from sensor_repair.formats.readers.axes import Axes
-from sensor_repair.formats.readers.options import ReadOptions
-from sensor_repair.formats.readers.table import RowFaults, Table
+from sensor_repair.formats.readers.headings import bare
+from sensor_repair.formats.readers.table import Table
 from sensor_repair.formats.readers.vocabulary import GRIDS
 from sensor_repair.geometry import Mask, Points, as_points, lengths
 from sensor_repair.world.datum import NEAR_THE_ORIGIN
@@ -36,28 +35,28 @@ _BEYOND_ITS_AREA = 15
 """Degrees. Norway uses one UTM zone for up to 13 past its edge."""
 
 
-def find_system(table: Table, axes: Axes, options: ReadOptions) -> System | None:
+def find_system(table: Table, axes: Axes, points: Points) -> System | None:
     """Return the system of the positions: the user's, the format's, or one in the file's words."""
+    options = table.options
     if options.crs == "none":
         return None
     statements = [] if table.mapped else list(dict.fromkeys(_statements(table, axes)))
     if options.crs is None and not (table.crs or statements):
         return None
-    points = axes.numbers(table, {})
     points = points[np.isfinite(points).all(axis=1)]
     northing = float(np.median(points[:, 1])) if len(points) else 0.0
     texts = list(filter(None, [table.crs, *statements]))
     systems = [system for text in texts for system in _systems_in(text, northing)]
-    angles = axes.geographic or _are_degrees(points, systems)
+    angles = "lat" in axes or _are_degrees(points, systems)
     stated = {each.name: each for each in systems if table.mapped or each.is_geographic == angles}
     if options.crs is not None and not (options.as_sites and stated):
         given = _required(str(options.crs), northing, "crs")
-        if given.is_projected and axes.geographic and np.abs(points).max(initial=0) <= 360:
+        if given.is_projected and "lat" in axes and np.abs(points).max(initial=0) <= 360:
             table.warn(f"holds latitudes and longitudes, so {given.name} is not applied to them")
             return None
         return given
     if table.mapped and table.crs:
-        return _required(table.crs, northing, f'{table.source}: the "crs"')
+        return _required(table.crs, northing, f'{table.source.name}: the "crs"')
     if len(stated) > 1:
         raise table.error(
             f"states both {' and '.join(list(stated)[:2])}; choose rows with --where, or give the "
@@ -82,21 +81,18 @@ def _are_degrees(points: Points, systems: list[System]) -> bool:
 
 def _statements(table: Table, axes: Axes) -> Iterator[str]:
     """Yield each note, heading and cell that may name a system."""
-    headings = [table.names[index].replace("_", " ") for index in axes.indices]
+    headings = [column.name.replace("_", " ") for column in axes.values()]
     for text in (*table.notes, *headings):
         named = any(grid.search(text) for grid in GRIDS.values()) or _DEFINITION.search(text)
         # UTM with no zone says no more than "easting" does.
         if named or _ZONE.search(text) or MENTION.search(re.sub("(?i)utm", "", text)):
             yield text
-    for index in columns.columns_for(table, "crs"):
-        yield from filter(None, map(cells.text_of, table.column(index)))
+    for column in table.find("crs"):
+        yield from filter(None, column.texts)
     gridded = any(re.search("(?i)utm|east", heading) for heading in headings)
-    details = [table.column(index) for index in columns.columns_for(table, "zone detail")]
-    for index in columns.columns_for(table, "zone", "usual", *["likely"] * gridded):
-        rows = {
-            " ".join(map(cells.text_of, row))
-            for row in zip(table.column(index), *details, strict=True)
-        }
+    details = [column.texts for column in table.find("zone detail")]
+    for zones in table.find("zone", "usual", *["likely"] * gridded):
+        rows = set(map(" ".join, zip(zones.texts, *details, strict=True)))
         if all(re.match(r"(\d\d?( ?[C-Xc-x]|\b)|\s|$)", row) for row in rows):
             yield from (f"UTM zone {row}" for row in sorted(rows) if row[:1].isdecimal())
 
@@ -119,7 +115,7 @@ def _systems_in(text: str, northing: float) -> list[System]:
         _known(f"{'ESRI' if len(code) > 5 else 'EPSG'}:{code}" for code in codes)
         or _known([*_utm_zones(text, northing), *(c for c in GRIDS if GRIDS[c].search(text))])
         # The library takes the nearest name that it knows, which may be another place's.
-        or [each for each in _known([title]) if columns.bare(each.name) == columns.bare(title)]
+        or [each for each in _known([title]) if bare(each.name) == bare(title)]
     )
 
 
@@ -131,9 +127,7 @@ def _known(spellings: Iterable[str]) -> list[System]:
     for spelling in spellings:
         with suppress(CRSError):
             systems.append(CRS.from_user_input(spelling).to_2d())
-    return [
-        each for each in systems if each.is_projected or each.is_geographic or each.is_engineering
-    ]
+    return [crs for crs in systems if crs.is_projected or crs.is_geographic or crs.is_engineering]
 
 
 def _utm_zones(text: str, northing: float) -> Iterator[str]:
@@ -155,7 +149,7 @@ def metres_in(system: System) -> float:
     return float(system.axis_info[0].unit_conversion_factor)
 
 
-def to_degrees(table: Table, points: Points, system: System, faults: RowFaults) -> Points | None:
+def to_wgs84(table: Table, points: Points, system: System) -> Points | None:
     """Return the latitude and longitude of each x and y; None if they are a site's own after all.
 
     x is the easting or the longitude, in the system's unit.
@@ -171,8 +165,7 @@ def to_degrees(table: Table, points: Points, system: System, faults: RowFaults) 
         raise table.error(f"{system.name} cannot be converted to WGS 84") from error
     degrees = np.column_stack(transformer.transform(*points.T.tolist()))[:, ::-1]
     sound = np.isfinite(degrees).all(axis=1)
-    for row in np.flatnonzero(~sound).tolist():
-        faults.setdefault(row, f"x and y are no place in {system.name}")
+    table.reject_where(~sound, lambda _: f"x and y are no place in {system.name}")
     if system.is_projected and sound.any():
         beyond = _beyond_area(system, *np.median(degrees[sound], axis=0))
         if beyond and np.abs(points[sound]).max() * metres_in(system) <= NEAR_THE_ORIGIN + 1:

@@ -1,25 +1,30 @@
 """Each radio's role, k and priority, and each site's cost, from columns of those names.
 
 Such a column may hold anything in a file that was made for another purpose, and which guarantee
-will be asked is not always known yet. So `with_roles` only notes the cells that it cannot read,
+will be asked is not always known yet. So `RoleReader` only notes the cells that it cannot read,
 and `settle_roles` judges them.
 """
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from difflib import get_close_matches
-from itertools import chain
+from itertools import compress
 from typing import Any
 
 from sensor_repair.errors import InputError, warn
-from sensor_repair.formats.readers import cells, columns
-from sensor_repair.formats.readers.options import ReadOptions
-from sensor_repair.formats.readers.table import MAX_TOLD, RowFaults, Table
+from sensor_repair.formats.readers.axes import Axes
+from sensor_repair.formats.readers.cells import flag_of, has_value, looks_numeric, shown, text_of
+from sensor_repair.formats.readers.headings import bare
+from sensor_repair.formats.readers.options import Source
+from sensor_repair.formats.readers.table import MAX_TOLD, Table
 from sensor_repair.formats.readers.vocabulary import ROLE_WORDS
 from sensor_repair.model.network import MAX_K, Network, UnreadCell
 from sensor_repair.text import counted, name_some
 
+RELAY = "dropped relay"
+"""The column in which a parser marks the relays of one of our own exports."""
 _KIND_OF = {word: kind for kind, words in ROLE_WORDS.items() for word in words.split()}
 _TELLING = re.compile(r"coordinator|borderrouter|clientmute|companion|roomserver|\w*enddevice")
 """Words that only a mesh would use."""
@@ -37,138 +42,122 @@ _NUMBERS: dict[str, tuple[str, Callable[[float], bool]]] = {
     "cost": ("a number, 0 or more", lambda cost: cost >= 0),
 }
 _SAMPLE = 100
-_OF_SITES = ("cost", "required")
 _GUESS = "guess"
 """Stands for the column of a cell that was read, but could mean something else."""
 
 
-def with_roles(
-    network: Network, table: Table, axes: Sequence[int], options: ReadOptions
-) -> Network:
-    """Return the network with what its table, a row for each radio, says of their roles."""
-    reader = _Reader(table, network.ids, axes, options.columns)
-    roles = {} if table.mesh else reader.roles()
+class RoleReader:
+    """Reads a table that has a row for each of the `ids`, and gathers what it cannot read."""
 
-    def having(role: str) -> frozenset[str]:
-        return frozenset(mote for mote in roles if roles[mote] == role)
+    def __init__(self, table: Table, ids: Sequence[str], axes: Axes) -> None:
+        self._table, self._ids, self._axes = table, ids, axes
+        self._unread: list[UnreadCell] = []
 
-    # `Network.relays` would take them out of guarantee "motes" too.
-    idle = dict.fromkeys(having("relay") - network.relays, 0)
-    return replace(
-        network,
-        relays=network.relays | having("earlier relay"),
-        leaves=having("leaf"),
-        gateways=having("gateway"),
-        own_k={mote: int(k) for mote, k in reader.numbers("k").items()} | idle,
-        priority=reader.numbers("priority"),
-        cost=reader.numbers("cost"),
-        required=frozenset(site for site, yes in reader.flags("required").items() if yes),
-        unread=tuple(reader.unread),
-    )
+    def fields(self) -> dict[str, Any]:
+        """Return those of a Network."""
+        having = defaultdict(set)
+        for row, kind in ({} if self._table.mesh else self._kinds()).items():
+            having[kind].add(self._ids[row])
+        marks = (column.use().cells for column in self._table.columns if column.name == RELAY)
+        dropped = set(compress(self._ids, next(marks, ())))
+        # `Network.relays` would take them out of guarantee "motes" too.
+        idle = dict.fromkeys(having["relay"] - dropped, 0)
+        return {
+            "relays": dropped | having["earlier relay"],
+            "leaves": having["leaf"],
+            "gateways": having["gateway"],
+            "own_k": {mote: int(k) for mote, k in self._numbers("k").items()} | idle,
+            "priority": self._numbers("priority"),
+            "cost": self._numbers("cost"),
+            "required": {self._ids[row] for row, yes in self._flags("required").items() if yes},
+            "unread": tuple(self._unread),
+        }
 
-
-class _Reader:
-    """Gives the values of a column by id, and gathers the cells that it cannot read."""
-
-    def __init__(
-        self, table: Table, ids: Sequence[str], axes: Sequence[int], named: columns.Named
-    ) -> None:
-        self._table, self._ids, self._axes, self._named = table, ids, axes, named
-        self.unread: list[UnreadCell] = []
-
-    def roles(self) -> dict[str, str]:
-        """Return the kind of each radio's word, or "leaf" for any that does not forward."""
+    def _kinds(self) -> dict[int, str]:
+        """Return the kind of each row's word, or "leaf" for any radio that does not forward."""
         written, words, mesh = self._words()
-        forwards, modes = self._forwards(), self._filled("rebroadcast").items()
-        forwards |= {self._ids[row]: False for row, mode in modes if _word(mode) == "none"}
-        roles, unknown, guessed = {}, {}, {}
+        forwards, modes = self._forwards(), self._filled("rebroadcast")
+        forwards |= {row: False for row, mode in modes.items() if _word(mode) == "none"}
+        kinds, unknown, guessed = {}, {}, {}
         for row, word in words.items():
-            mote, kind = self._ids[row], _KIND_OF.get(word)
-            if kind is None:
-                unknown[row] = f"the role {_shown(written[row])} is not {_KNOWN_ROLES}"
-            elif kind == "ambiguous" and mote not in forwards and mesh is None:
-                guessed[row] = f"the role {_shown(written[row])}"
+            if (kind := _KIND_OF.get(word)) is None:
+                unknown[row] = f"the role {shown(written[row])} is not {_KNOWN_ROLES}"
+            elif kind == "ambiguous" and row not in forwards and mesh is None:
+                guessed[row] = f"the role {shown(written[row])}"
             elif kind in ("meshcore", "eligible") or (kind == "ambiguous" and mesh == "meshcore"):
-                forwards.setdefault(mote, False)
+                forwards.setdefault(row, False)
             else:
-                roles[mote] = kind
+                kinds[row] = kind
         self._note("role", unknown)
         self._note(_GUESS, guessed)
-        muted = (mote for mote, yes in forwards.items() if not yes)
-        return roles | {mote: "leaf" for mote in muted if roles.get(mote) != "gateway"}
+        muted = (row for row, yes in forwards.items() if not yes)
+        return kinds | {row: "leaf" for row in muted if kinds.get(row) != "gateway"}
 
-    def _forwards(self) -> dict[str, bool]:
-        if columns.candidates(self._table, "relays", self._named):
-            return self.flags("relays")
-        for index in columns.candidates(self._table, "relays", self._named, "likely"):
-            written = zip(self._ids, self._table.column(index), strict=True)
-            said = {mote: cells.flag_of(cell) for mote, cell in written if cells.has_value(cell)}
+    def _forwards(self) -> dict[int, bool]:
+        if self._table.candidates("relays"):
+            return self._flags("relays")
+        for column in self._table.candidates("relays", "likely"):
+            said = {row: flag_of(text) for row, text in enumerate(column.texts) if has_value(text)}
             if set(said.values()) == {True, False}:
-                self._table.used.add(index)
+                muted = name_some(self._ids[row] for row in said if not said[row])
                 self._table.warn(
-                    f"by {self._table.names[index]!r}, these do not forward: "
-                    f"{name_some(mote for mote in said if not said[mote])}; if it means "
+                    f"by {column.use().name!r}, these do not forward: {muted}; if it means "
                     "something else, give --column relays="
                 )
-                return {mote: bool(yes) for mote, yes in said.items()}
+                return {row: bool(yes) for row, yes in said.items()}
         return {}
 
     def _words(self) -> tuple[dict[int, Any], dict[int, str], str | None]:
         """Return the cells of roles, the word that each stands for, and whose words they are."""
-        headings = set(map(columns.bare, self._table.names))
+        headings = {column.bare for column in self._table.columns}
         signs = {mesh for mesh, own in _OWN_HEADINGS.items() if own & headings}
         if not (written := self._filled("role")):
             types = self._filled("role", "likely")
             if types and ("meshcore" in signs or _are_roles(types.values())):
                 written = types
-                self._table.used.update(columns.columns_for(self._table, "role", "likely"))
+                for column in self._table.find("role", "likely"):
+                    column.use()
         numbered = _NUMBERED[min(signs)] if len(signs) == 1 else {}
-        words = {row: numbered.get(cells.text_of(c), _word(c)) for row, c in written.items()}
+        words = {row: numbered.get(text_of(cell), _word(cell)) for row, cell in written.items()}
         signs |= _NUMBERED.keys() & map(_KIND_OF.get, words.values())
         if "clientmute" in words.values() or (not signs and "CLIENT" in written.values()):
             signs.add("meshtastic")
         return written, words, signs.pop() if len(signs) == 1 else None
 
-    def numbers(self, name: str) -> dict[str, float]:
+    def _numbers(self, name: str) -> dict[str, float]:
         written, (wanted, fits) = self._filled(name), _NUMBERS[name]
         plain = [cell.strip("$€£ ") if isinstance(cell, str) else cell for cell in written.values()]
-        faults: RowFaults = {}
         # The coordinates show whether 1.500 has a decimal point.
-        shown = [self._table.column(index)[:_SAMPLE] for index in self._axes if written]
-        numbers, *_ = cells.read_numbers(self._table, {name: plain, "": [*chain(*shown)]}, faults)
+        sample = [cell for axis in self._axes.values() if written for cell in axis.cells[:_SAMPLE]]
+        (numbers, _), faults = self._table.try_numbers({name: plain, "": sample})
         if any(fault.startswith(name) and "two ways" in fault for fault in faults.values()):
             wanted += " with a clear decimal mark (--decimal point or comma)"
         values = dict(zip(written, numbers.tolist(), strict=True))
-        return self._sound(name, wanted, {r: v for r, v in values.items() if fits(v)}, written)
+        bad = {row: cell for row, cell in written.items() if not fits(values[row])}
+        self._note(name, {r: f"{name} must be {wanted}, not {shown(c)}" for r, c in bad.items()})
+        return {self._ids[row]: value for row, value in values.items() if row not in bad}
 
-    def flags(self, name: str) -> dict[str, bool]:
+    def _flags(self, name: str) -> dict[int, bool]:
         written = self._filled(name)
-        values = {r: flag for r, c in written.items() if (flag := cells.flag_of(c)) is not None}
-        sound = self._sound(name, "true or false", values, written)
-        # In a column of counts, 0 is not "false".
-        counts = any(cells.looks_numeric(written[row]) for row in written.keys() - values.keys())
-        return {} if counts else sound
-
-    def _sound(
-        self, name: str, wanted: str, values: Mapping[int, Any], written: Mapping[int, Any]
-    ) -> dict[str, Any]:
-        bad = (row for row in written if row not in values)
-        self._note(name, {r: f"{name} must be {wanted}, not {_shown(written[r])}" for r in bad})
-        return {self._ids[row]: value for row, value in values.items()}
+        bad = {row: cell for row, cell in written.items() if flag_of(cell) is None}
+        self._note(name, {r: f"{name} must be true or false, not {shown(bad[r])}" for r in bad})
+        if any(map(looks_numeric, bad.values())):  # In a column of counts, 0 is not "false".
+            return {}
+        return {row: bool(flag_of(cell)) for row, cell in written.items() if row not in bad}
 
     def _filled(self, name: str, tier: str = "usual") -> dict[int, Any]:
         """Return the cells that are not blank, by row, in the column for `name` if there is one."""
-        found = columns.candidates(self._table, name, self._named, tier)
-        column = self._table.column(found[0]) if found else []
-        self._table.used.update(found[:1] if tier == "usual" else ())
-        return {r: c for r, c in enumerate(column) if cells.text_of(c).lower() not in _BLANK}
+        for column in self._table.candidates(name, tier):
+            column.used |= tier == "usual"
+            return {r: c for r, c in enumerate(column.cells) if text_of(c).lower() not in _BLANK}
+        return {}
 
-    def _note(self, column: str, faults: RowFaults) -> None:
+    def _note(self, column: str, faults: Mapping[int, str]) -> None:
         for count, (row, fault) in enumerate(faults.items()):
             # Finding a line can be slow, and only the first few faults are told.
-            mote = self._ids[row]
+            mote, source = self._ids[row], self._table.source.name
             place = self._table.place(row) if count < MAX_TOLD else f"id {mote}"
-            self.unread.append(UnreadCell(mote, column, self._table.source, f"{place}: {fault}"))
+            self._unread.append(UnreadCell(mote, column, source, f"{place}: {fault}"))
 
 
 def _are_roles(types: Iterable[Any]) -> bool:
@@ -179,32 +168,27 @@ def _are_roles(types: Iterable[Any]) -> bool:
 
 
 def _word(cell: Any) -> str:
-    return re.sub(r"^(advtype|otdevicerole|thread|zigbee)", "", columns.bare(cells.text_of(cell)))
+    return re.sub(r"^(advtype|otdevicerole|thread|zigbee)", "", bare(text_of(cell)))
 
 
-def _shown(cell: Any) -> str:
-    return repr(cells.text_of(cell)[:40])
-
-
-def with_gateways(
-    network: Network, wanted: Iterable[Any], names: Mapping[str, str], start: str
-) -> Network:
-    """Make gateways of these radios too. Each goes by its id, or by one of the `names` of ids."""
+def with_gateways(network: Network, source: Source, names: Mapping[str, str]) -> Network:
+    """Make gateways of the radios that the user names, by their ids or by the `names` of those."""
     gateways = set()
-    for name in map(cells.text_of, wanted):
+    for name in map(text_of, source.options.gateways):
         called = (m for m in network.ids if name.lower() in (m.lower(), names.get(m, m).lower()))
         if len(found := [name] if name in network.index else list(called)) != 1:
             nearest = found or get_close_matches(name, network.ids, 1, cutoff=0)
             hint = f"; the nearest id is {name_some(map(repr, nearest))}" if nearest else ""
-            raise InputError(f"{start}the gateway {name!r} is not among the radios read{hint}")
+            raise source.error(f"the gateway {name!r} is not among the radios read{hint}")
         gateways.update(found)
     if not gateways:
         return network
     return replace(network, gateways=network.gateways | gateways, leaves=network.leaves - gateways)
 
 
-def settle_roles(network: Network, options: ReadOptions, start: str) -> Network:
-    """Refuse, or warn of, what cannot be used as the network is to be. Messages have a `start`."""
+def settle_roles(network: Network, source: Source) -> Network:
+    """Refuse, or warn of, what cannot be used as the network is to be."""
+    options = source.options
     routed = options.guarantee == "gateway"
     if options.all_pairs or options.as_sites:
         network = network.without(network.attached)
@@ -228,22 +212,22 @@ def settle_roles(network: Network, options: ReadOptions, start: str) -> Network:
         warn(f"{_listed(bad)}; skipped {counted(len(motes), 'bad row')}")
         network = network.without(motes)
     if routed and not network.gateways:
-        raise InputError(
-            f"{start}guarantee gateway needs a gateway: name one with --gateway ID, or give it "
-            "the role gateway in a column called role"
+        raise source.error(
+            "guarantee gateway needs a gateway: name one with --gateway ID, or give it the role "
+            "gateway in a column called role"
         )
     return replace(network, unread=()) if network.unread else network
 
 
 def _settle_sites(sites: Network, *, strict: bool) -> Network:
-    for column, nothing in zip(_OF_SITES, ({}, frozenset[str]()), strict=True):
+    ignored: dict[str, Any] = {}
+    for column in ("cost", "required"):
         if bad := _unread(sites, column):
             if strict:
                 raise InputError(_listed(bad))
             warn(f"{_listed(bad, 1)}; the whole column is ignored")
-            ignored: dict[str, Any] = {column: nothing}
-            sites = replace(sites, **ignored)
-    return replace(sites, unread=())
+            ignored[column] = {}
+    return replace(sites, unread=(), **ignored)
 
 
 def _unread(network: Network, *names: str) -> list[UnreadCell]:

@@ -2,13 +2,15 @@
 
 import re
 from collections.abc import Iterator
+from itertools import pairwise, product
 
 import numpy as np
 
-from sensor_repair.formats.readers import cells, columns
 from sensor_repair.formats.readers.axes import Axes
+from sensor_repair.formats.readers.cells import RowFaults, split_unit
+from sensor_repair.formats.readers.headings import METRES, role_of, unit_called
 from sensor_repair.formats.readers.projection import MENTION
-from sensor_repair.formats.readers.table import RowFaults, Table
+from sensor_repair.formats.readers.table import Column, Table
 from sensor_repair.formats.readers.vocabulary import GRIDS
 from sensor_repair.geometry import Floats, Points
 
@@ -32,12 +34,24 @@ _OF_OTHERS = re.compile(
 _READING = re.compile(r"value|reading|result|measur|parameter|variable|quantity")
 
 
-def read_lengths(
-    table: Table, axes: Axes, given: str | None, grid_unit: float | None, faults: RowFaults
+def in_metres(
+    table: Table, axes: Axes, points: Points, unread: RowFaults, grid_unit: float | None
 ) -> tuple[Points, bool]:
-    """Return x and y in metres, and whether anything said what their unit is."""
-    points, own = _numbers(table, axes, faults)
-    unit = _metres_per_unit(table, axes, given, faults)
+    """Return x and y in metres, and whether anything said what their unit is.
+
+    The rows that are `unread` as plain numbers may have a unit in the cell itself.
+    """
+    own = np.full(points.shape, np.nan)
+    if unread:
+        written = {role: list(column.cells) for role, column in axes.items()}
+        for row, (axis, cells) in product(unread, enumerate(written.values())):
+            number, suffix = split_unit(cells[row])
+            if length := _length_of(suffix):
+                cells[row], own[row, axis] = number, length
+        numbers, faults = table.try_numbers(written)
+        table.reject(faults)
+        points, own = np.column_stack(numbers), np.where(np.isnan(own), own[:, ::-1], own)
+    unit = _metres_per_unit(table, axes)
     if unit is None and grid_unit is None:
         _warn_of_feet(table)
     scale = np.where(np.isnan(own), (grid_unit or 1.0) if unit is None else unit, own)
@@ -46,92 +60,68 @@ def read_lengths(
     return points * scale, bool(grid_unit or unit is not None or not np.isnan(own).all())
 
 
-def _numbers(table: Table, axes: Axes, faults: RowFaults) -> tuple[Points, Points]:
-    """Return the numbers, and the metres in the unit of each cell that has its own, else NaN."""
-    unread: RowFaults = {}
-    points = axes.numbers(table, unread)
-    own = np.full(points.shape, np.nan)
-    if unread:
-        raw = {role: list(table.column(index)) for role, index in zip(*axes, strict=True)}
-        for axis, written in enumerate(raw.values()):
-            for row in unread:
-                number, unit = cells.split_unit(written[row])
-                if length := _length_of(unit):
-                    written[row], own[row, axis] = number, length
-        points = np.column_stack(cells.read_numbers(table, raw, faults))
-        own = np.where(np.isnan(own), own[:, ::-1], own)
-    return points, own
-
-
-def _metres_per_unit(
-    table: Table, axes: Axes, given: str | None, faults: RowFaults
-) -> Floats | float | None:
+def _metres_per_unit(table: Table, axes: Axes) -> Floats | float | None:
     """Return what to multiply x and y by, for all rows or for each; None if nothing says."""
-    if given is not None:
-        return columns.METRES[given]
-    headed = [_of_heading(table, index) for index in axes.indices]
-    if any(headed):
-        return np.array([headed[0] or headed[1], headed[1] or headed[0]])
+    if table.options.units == "degrees":
+        raise table.error("its coordinate system is not in degrees; give --crs none if x and y are")
+    if table.options.units:
+        return METRES[table.options.units]
+    x, y = (_of_heading(table, column) for column in axes.values())
+    if x or y:
+        return np.array([x or y, y or x])
     if table.mapped and table.crs:  # Its attributes say nothing of its geometry.
         return None
-    by_row = _of_column(table, axes, faults)
+    by_row = _of_column(table, axes)
     return _of_notes(table) if by_row is None else by_row[:, np.newaxis]
 
 
-def _of_heading(table: Table, index: int) -> float | None:
-    name = table.names[index]
-    unit = columns.unit_of(name)
+def _of_heading(table: Table, column: Column) -> float | None:
+    name, unit = column.name, column.unit
     if unit == "°":
         raise table.error(
             f"the column {name!r} is in degrees; say which is which with "
             "--column lon=NAME --column lat=NAME, or give --units degrees if x is the longitude"
         )
-    if unit in columns.METRES:
-        return columns.METRES[unit]
-    if within := re.search(rf"\b({_UNIT})\b", " ".join(columns.words_of(name))):
+    if unit in METRES:
+        return METRES[unit]
+    if within := re.search(rf"\b({_UNIT})\b", " ".join(column.words)):
         return _length_of(within[1])
-    of_grid = any(pattern.search(unit) for pattern in (MENTION, *GRIDS.values()))
-    if unit and columns.role_of(name) and not of_grid:
-        raise table.error(
-            f"the unit of the column {name!r} is unknown; give --units, with one "
-            f"of {', '.join(columns.METRES)}"
-        )
+    if unit and role_of(name) and not any(grid.search(unit) for grid in (MENTION, *GRIDS.values())):
+        advice = f"give --units, with one of {', '.join(METRES)}"
+        raise table.error(f"the unit of the column {name!r} is unknown; {advice}")
     return None
 
 
-def _of_column(table: Table, axes: Axes, faults: RowFaults) -> Floats | None:
-    for index in columns.columns_for(table, "unit", "usual", "likely"):
-        name = table.names[index]
-        certain = columns.means(name, "unit")
-        before = " ".join(columns.words_of(table.names[index - 1])) if index else ""
-        beside = index - 1 in axes.indices or before in ("z", "elevation", "elev")
-        if not (certain or beside) and _OF_OTHERS.search(before):
-            continue  # The unit of that reading.
-        texts = [cells.text_of(cell) for cell in table.column(index)]
-        lengths = {text: _length_of(text) for text in set(texts) - {""}}
+def _of_column(table: Table, axes: Axes) -> Floats | None:
+    for column in table.find("unit", "usual", "likely"):
+        lengths = {text: _length_of(text) for text in set(column.texts) - {""}}
         known = {length for length in lengths.values() if length}
-        if not known or not (certain or _speaks_of_positions(table, known, lengths)):
+        if not known or not (column.means("unit") or _is_of_axes(table, column, axes, lengths)):
             continue
         lengths[""] = known.pop() if len(known) == 1 else None  # Often only the first row says.
-        for row, text in enumerate(texts):
-            if lengths[text] is None:
-                faults.setdefault(row, f"the unit {text[:40]!r} is unknown (--units overrules)")
+        unknown = ((row, text) for row, text in enumerate(column.texts) if not lengths[text])
+        table.reject({r: f"the unit {t[:40]!r} is unknown (--units overrules)" for r, t in unknown})
         if set(lengths.values()) != {1.0}:
-            table.warn(f"the unit of x and y is taken from {name!r}; --units overrules")
-        return np.array([lengths[text] or np.nan for text in texts])
+            table.warn(f"the unit of x and y is taken from {column.name!r}; --units overrules")
+        return np.array([lengths[text] or np.nan for text in column.texts])
     return None
 
 
-def _speaks_of_positions(table: Table, known: set[float], lengths: dict[str, float | None]) -> bool:
+def _is_of_axes(table: Table, units: Column, axes: Axes, lengths: dict[str, float | None]) -> bool:
     """Beside a column of readings, or among °C and %, a plain "unit" of mm is the rain's."""
-    if known & {columns.METRES["ft"], columns.METRES["usft"]}:
+    for before, column in pairwise(table.columns):
+        subject = " ".join(before.words)
+        positional = before in axes.values() or subject in ("z", "elevation", "elev")
+        if column is units and not positional and _OF_OTHERS.search(subject):
+            return False
+    if {METRES["ft"], METRES["usft"]}.intersection(lengths.values()):
         return True
     readings = any(_READING.search(name.lower()) for name in table.names)
     return not readings and None not in lengths.values()
 
 
 def _of_notes(table: Table) -> float | None:
-    systems = {cells.text_of(c) for i in columns.columns_for(table, "crs") for c in table.column(i)}
+    systems = {text for column in table.find("crs") for text in column.texts}
     notes = [*table.notes, *(f"coordinates: {name}" for name in sorted(systems)[:20])]
     said = dict(each for note in notes for each in _statements(note))
     if len(said) > 1:
@@ -178,13 +168,10 @@ def _warn_of_feet(table: Table) -> None:
             # Not "30 feet", and not "Ft Collins".
             feet = re.search(r"(?<!\d)(?<!\d[ -])\b(?i:feet|ft)\b(?!\.? ?[A-Z])", clause)
             if feet and not _OF_OTHERS.search(clause.lower()) and feet[0] != "Ft":
-                raise table.error(
-                    f"says {clause.strip()[:80]!r}, so x and y may be feet; give "
-                    "--units ft, or --units m"
-                )
-    others = (name for name in table.names if columns.role_of(name) != "antenna_height")
-    headings = (" ".join(columns.words_of(name)) for name in others)
-    for text in (*table.notes, *headings):
+                doubt = f"says {clause.strip()[:80]!r}, so x and y may be feet"
+                raise table.error(f"{doubt}; give --units ft, or --units m")
+    others = (column for column in table.columns if role_of(column.name) != "antenna_height")
+    for text in (*table.notes, *(" ".join(column.words) for column in others)):
         if re.search(r"\b(feet|ft|usft|ftus)\b", text, re.IGNORECASE):
             table.warn(
                 f"x and y are read as metres, though it mentions feet "
@@ -194,4 +181,4 @@ def _warn_of_feet(table: Table) -> None:
 
 
 def _length_of(unit: str) -> float | None:
-    return columns.METRES.get(columns.unit_called(unit))
+    return METRES.get(unit_called(unit))

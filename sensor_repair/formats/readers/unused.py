@@ -3,8 +3,7 @@
 import re
 from collections.abc import Callable
 
-from sensor_repair.formats.readers import cells, columns
-from sensor_repair.formats.readers.options import ReadOptions
+from sensor_repair.formats.readers.cells import flag_of, has_value
 from sensor_repair.formats.readers.table import Table
 from sensor_repair.formats.readers.vocabulary import MESH_WORD
 from sensor_repair.model.network import HARDWARE
@@ -14,25 +13,24 @@ _Doubt = tuple[Callable[[set[str]], bool], str]
 """Whether a column's values could matter, and what the warning then says."""
 
 
-def warn_of_unused(table: Table, options: ReadOptions) -> None:
+def warn_of_unused(table: Table) -> None:
     """Warn once for each kind of column. Call it when all the others have been used."""
-    told = set(table.used)
-    for role, (matters, advice) in _doubts(table, options).items():
-        found = columns.columns_for(table, role, "usual", "likely", "related")
-        if role == "height" and not table.headed and len(table.names) == 4:
-            found = [3]
-        found = [i for i in found if i not in told and matters(_values(table, i))]
-        if found and options.columns.get(role) != "":
-            told.update(found)
-            table.warn(f"did not use {name_some(repr(table.names[i]) for i in found)}: {advice}")
+    for role, (matters, advice) in _doubts(table).items():
+        found = table.find(role, "usual", "likely", "related")
+        if role == "height" and not table.headed and len(table.columns) == 4:
+            found = table.columns[3:]
+        unused = (column for column in found if not column.used)
+        found = [c for c in unused if matters(set(filter(has_value, set(c.texts))) - {"[]"})]
+        if found and table.options.columns.get(role) != "":
+            table.warn(f"did not use {name_some(repr(c.use().name) for c in found)}: {advice}")
 
 
-def _doubts(table: Table, options: ReadOptions) -> dict[str, _Doubt]:
-    flat = "heights are ignored, and distances are taken in the plane"
-    if options.hardware:
-        flat += "; if it is the antenna's above the ground, give --column antenna_height=NAME"
+def _doubts(table: Table) -> dict[str, _Doubt]:
+    options, flat = table.options, "heights are ignored, and distances are taken in the plane"
     doubts: dict[str, _Doubt] = {"height": (_has_number, flat)}
     if options.hardware:
+        mast = "if it is the antenna's above the ground, give --column antenna_height=NAME"
+        doubts["height"] = _has_number, f"{flat}; {mast}"
         for role in HARDWARE:
             doubts[role] = _has_number, f"if it is each radio's {role}, give --column {role}=NAME"
     if options.links is False and options.keep_offline:  # Mere points, not radios.
@@ -48,10 +46,6 @@ def _doubts(table: Table, options: ReadOptions) -> dict[str, _Doubt]:
         "range": (_has_number, "no radio has a range of its own, unless --radio derives it"),
         "channel": (_differ, "radios are linked whatever it says; --where chooses one value"),
     }
-
-
-def _values(table: Table, index: int) -> set[str]:
-    return set(filter(cells.has_value, set(map(cells.text_of, table.column(index))))) - {"[]"}
 
 
 def _has_number(values: set[str]) -> bool:
@@ -75,4 +69,4 @@ def _names_roles(values: set[str]) -> bool:
 
 
 def _flags_differ(values: set[str]) -> bool:
-    return set(map(cells.flag_of, values)) == {True, False}
+    return set(map(flag_of, values)) == {True, False}

@@ -21,6 +21,11 @@ class Heading(NamedTuple):
     related: str = ""
 
 
+DEGREES, PLANAR = ("lat", "lon"), ("x", "y")
+AXES, ENDS = (DEGREES, PLANAR), (("source", "target"),)
+"""The pairs of columns that make a table one of positions, and one of links."""
+COORDINATES = {*DEGREES, *PLANAR}
+
 _LAT, _LON = "lat(itude)?", "(lng|lon|long|longitude)"
 _UTM = r"utm\d*[ns]?"
 _MOUNT = "(ant|antenna|aerial|mast|pole|tower|mount(ing)?|install(ation)?|tx)"

@@ -6,18 +6,12 @@ from collections.abc import Mapping
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from sensor_repair.errors import InputError, warn
-from sensor_repair.formats.readers.columns import is_header
-from sensor_repair.formats.readers.links import ENDS
-from sensor_repair.formats.readers.options import ReadOptions
-from sensor_repair.formats.readers.parsers import geojson
-from sensor_repair.formats.readers.parsers.delimited import HeaderRoles
-from sensor_repair.formats.readers.table import (
-    Table,
-    check_rows,
-    choose_part,
-    table_of_records,
-)
+from sensor_repair.errors import InputError
+from sensor_repair.formats.readers.options import Source
+from sensor_repair.formats.readers.parsers.delimited import is_header
+from sensor_repair.formats.readers.parsers.features import json_feature, table_of_features
+from sensor_repair.formats.readers.table import Table, check_rows, numbered, table_of_records
+from sensor_repair.formats.readers.vocabulary import ENDS
 from sensor_repair.text import name_some
 
 SIGNATURES = {b"\0\0\x27\x0a": ".shp", b"SQLite format 3\0": ".gpkg", b"fgb\x03": ".fgb"}
@@ -27,45 +21,42 @@ _DRIVERS = ["ESRI Shapefile", "GPKG", "FlatGeobuf"]
 """Formats that hold their own data. Others, such as VRT, may point anywhere."""
 
 
-def read_gis(
-    members: Mapping[str, bytes], source: str, roles: HeaderRoles, options: ReadOptions
-) -> Table:
+def read_gis(members: Mapping[str, bytes], source: Source) -> Table:
     """Read the one layer of points, or of links, in these files and their companions."""
     import fiona  # Slow to load.
 
+    options, of_links = source.options, source.pairs[0] == ENDS[0]
     # The library reads copies, since it would take a path for a URL, and writes beside its files.
     with tempfile.TemporaryDirectory() as folder, fiona.Env(SHAPE_RESTORE_SHX="YES"):
         try:
             layers = _layers(_copies(members, Path(folder), source))
-            of_links = roles.pairs[0] == ENDS[0]
             fitting = [name for name, (_, _, schema) in layers.items() if _fits(schema, of_links)]
-            name = choose_part("layer", layers, fitting, options.sheet, source)
-            path, layer, _ = layers[name]
-            with fiona.open(path, layer=layer, encoding=options.encoding) as features:
-                check_rows(len(features), source)
-                items, crs = [each.__geo_interface__ for each in features], features.crs_wkt
+            path, layer, _ = layers[name := source.choose("layer", layers, fitting)]
+            with fiona.open(path, layer=layer, encoding=options.encoding) as opened:
+                check_rows(len(opened), source)
+                items, crs = [each.__geo_interface__ for each in opened], opened.crs_wkt
         except InputError:
             raise
         except Exception as error:  # A damaged file can fail in GDAL with any error.
             cause = str(error).replace(f"{folder}/", "")
-            raise InputError(f"{source}: damaged, or not a GIS file: {cause}") from error
-    place = "feature {}".format
+            raise source.error(f"damaged, or not a GIS file: {cause}") from error
     if of_links:
-        return table_of_records([i["properties"] for i in items], source, lambda r: place(r + 1))
+        rows = [item["properties"] for item in items]
+        return table_of_records(rows, source, numbered("feature"))
     others = [each for each in layers if each != name]
     if others and options.sheet is None and options.links is None:
-        warn(
-            f"{source}: read the layer {name}, but not {name_some(others)}; a layer of links "
-            "counts if the file is given as --links too"
+        source.warn(
+            f"read the layer {name}, but not {name_some(others)}; a layer of links counts if the "
+            "file is given as --links too"
         )
     crs = "" if "Undefined" in crs[:40] else crs
     if not (crs or options.crs or options.units):
-        warn(f"{source}: states no coordinate system, as a .prj file would; --crs gives one")
-    unnumbered = [item | {"id": None} for item in items]  # That id is only a row's number.
-    return geojson.table_of_features(unnumbered, source, lambda row: place(row + 1), crs)
+        source.warn("states no coordinate system, as a .prj file would; --crs gives one")
+    features = [json_feature(item | {"id": None}) for item in items]  # That id is a row's number.
+    return table_of_features(features, source, numbered("feature"), "xy", crs)
 
 
-def _copies(members: Mapping[str, bytes], folder: Path, source: str) -> dict[Path, str]:
+def _copies(members: Mapping[str, bytes], folder: Path, source: Source) -> dict[Path, str]:
     """Write the files under plain names; return the main ones, with the stems that they had."""
     stems: dict[PurePosixPath, int] = {}
     main: dict[Path, str] = {}
@@ -74,11 +65,11 @@ def _copies(members: Mapping[str, bytes], folder: Path, source: str) -> dict[Pat
         number = stems.setdefault(member.with_suffix(""), len(stems))
         (path := folder / f"{number}{member.suffix.lower()}").write_bytes(content)
         if _stated_size(path.suffix, content) > len(content):
-            raise InputError(f"{source}: {member.name} is cut short")
+            raise source.error(f"{member.name} is cut short")
         main |= {path: member.stem} if path.suffix in SIGNATURES.values() else {}
     for path, stem in main.items():
         if path.suffix == ".shp" and not path.with_suffix(".dbf").exists():
-            warn(f"{source}: {stem}.dbf is missing, and with it every name, role and status")
+            source.warn(f"{stem}.dbf is missing, and with it every name, role and status")
     return main
 
 
@@ -112,5 +103,5 @@ def _layers(files: Mapping[Path, str]) -> dict[str, tuple[Path, str, Any]]:
 
 def _fits(schema: Any, of_links: bool) -> bool:
     if of_links:
-        return is_header(schema["properties"], ENDS, {})
+        return is_header(schema["properties"], Source("", pairs=ENDS))
     return "Point" in schema["geometry"]

@@ -6,44 +6,38 @@ from itertools import islice
 from typing import Any
 
 from sensor_repair.formats.readers.cells import has_value, text_of
-from sensor_repair.formats.readers.columns import id_columns, means, role_of
-from sensor_repair.formats.readers.parsers.records import (
-    DEEPEST_LIST,
-    SAMPLE,
-    Found,
-    as_object,
-    flatten,
-    is_pair,
-)
+from sensor_repair.formats.readers.headings import id_headings, means, names_pair, role_of
+from sensor_repair.formats.readers.parsers.records import DEEPEST, SAMPLE, Found, as_object, flatten
+from sensor_repair.formats.readers.table import Record
+from sensor_repair.formats.readers.vocabulary import ENDS
 from sensor_repair.settings import is_number
 
 
 def is_link(item: Any) -> bool:
     """Tell whether a value is an object that names both ends of a link."""
-    return {"source", "target"} <= {role_of(key, loosely=True) for key in as_object(item)}
+    return names_pair(as_object(item), ENDS)
 
 
-def link_lists(holder: dict[str, Any], skipped: Container[int], depth: int = 0) -> Iterator[Found]:
+def link_lists(holder: Record, skipped: Container[int], depth: int = 0) -> Iterator[Found]:
     """Yield what holds links, or is named as if it did, outside the objects with `skipped` ids."""
     for key, value in islice(holder.items(), SAMPLE):
         if id(value) in skipped or not isinstance(value, (list, dict)) or not value:
             continue
         items = list(islice(value.values() if isinstance(value, dict) else value, SAMPLE))
-        inner = []
-        if isinstance(value, dict) and depth < DEEPEST_LIST and not any(map(is_link, items)):
-            inner = list(link_lists(value, skipped, depth + 1))
+        linking = any(map(is_link, items))
+        deeper = isinstance(value, dict) and depth < DEEPEST and not linking
         # An API's "links" lead to its other pages.
         named = names_links(key) and all(isinstance(item, (list, dict)) for item in items)
-        if inner:
+        if deeper and (inner := list(link_lists(as_object(value), skipped, depth + 1))):
             yield from inner
-        elif any(map(is_link, items)) or (named and "href" not in str(items[0])):
-            yield key, value, holder
+        elif linking or (named and "href" not in str(items[0])):
+            yield Found(key, value, holder)
 
 
 def best_named(found: list[Found]) -> list[Found]:
     """Prefer "links" to "radio_links", and that to "messages"."""
-    usual = [each for each in found if means(each[0], "links")]
-    return usual or [each for each in found if names_links(each[0])] or found
+    usual = [each for each in found if means(each.key, "links")]
+    return usual or [each for each in found if names_links(each.key)] or found
 
 
 def names_links(key: str) -> bool:
@@ -51,19 +45,7 @@ def names_links(key: str) -> bool:
     return means(key, "links", "likely") or means(key, "neighbours")
 
 
-def is_adjacency(value: Any) -> bool:
-    """Tell an object that gives each id a list of the others from one that gives it x and y."""
-    lists = as_object(value)
-    if not lists or not all(isinstance(heard, list) for heard in lists.values()):
-        return False
-    pairs = {(node, text_of(other)) for node, heard in lists.items() for other in heard}
-    known = [node != other and other in lists for node, other in pairs]
-    if all(map(is_pair, lists.values())):
-        return all(known) and all(pair[::-1] in pairs for pair in pairs)
-    return 2 * sum(known) > len(known)
-
-
-def _flat_link(item: Any) -> dict[str, Any]:
+def _flat_link(item: Any) -> Record:
     """Return a flat record of a link, whose ends may be unnamed, as in [a, b] or under a and b."""
     if isinstance(item, list) and 2 <= len(item) <= 3 and not any(map(as_object, item[:2])):
         more = as_object(item[-1]) or dict(zip(["weight"], item[2:], strict=False))
@@ -73,7 +55,7 @@ def _flat_link(item: Any) -> dict[str, Any]:
     return record if is_link(record) else {ends.get(key, key): record[key] for key in record}
 
 
-def link_records(items: list[Any], graph: dict[str, Any]) -> list[dict[str, Any]]:
+def link_records(items: list[Any], graph: Record) -> list[Record]:
     """Return a record for each link, with the qualities of both directions where it has them."""
     records = [_flat_link(item) for item in items]
     _name_ends(records, graph.get("nodes"))
@@ -94,7 +76,7 @@ def link_records(items: list[Any], graph: dict[str, Any]) -> list[dict[str, Any]
     return records
 
 
-def neighbour_records(node: Any, listed: Any) -> list[dict[str, Any]]:
+def neighbour_records(node: Any, listed: Any) -> list[Record]:
     """Return the links that a node lists as its own, each as heard by that node.
 
     They are ids or objects, in a list or keyed by id; or ids in one piece of text.
@@ -107,30 +89,29 @@ def neighbour_records(node: Any, listed: Any) -> list[dict[str, Any]]:
     records = []
     for each in listed:
         entry = flatten(each) if isinstance(each, dict) else {"id": each}
-        keys = [[*entry][index] for index in id_columns(entry)]
-        keys += [key for key in entry if role_of(key, loosely=True) in ("source", "target")]
+        keys = id_headings(entry) + [k for k in entry if role_of(k, loosely=True) in ENDS[0]]
         if keys and has_value(entry[keys[0]]):
             more = {key: value for key, value in entry.items() if key not in keys}
             records.append(more | {"source": entry[keys[0]], "target": node})
     return records
 
 
-def _name_ends(records: list[dict[str, Any]], nodes: Any) -> None:
+def _name_ends(records: list[Record], nodes: Any) -> None:
     """D3 and Freifunk's graph.json give each end as a place in the list of nodes."""
     if not isinstance(nodes, list):
         return
     ids = [as_object(node).get("id") for node in nodes]
     if not all(isinstance(each, str) and not each.isdecimal() for each in ids):
         return
-    ends = [record.get(end) for record in records for end in ("source", "target")]
+    ends = [record.get(end) for record in records for end in ENDS[0]]
     if all(type(end) is int and 0 <= end < len(nodes) for end in ends):
         key = "node_id" if any("bidirect" in record for record in records) else "id"
         for record in records:
-            for end in ("source", "target"):
+            for end in ENDS[0]:
                 record[end] = nodes[record[end]].get(key) or ids[record[end]]
 
 
-def _read_batman(record: dict[str, Any]) -> None:
+def _read_batman(record: Record) -> None:
     """In graph.json, "tq" is the inverse of the worse direction's quality."""
     tq = record.get("tq")
     quality = 1 / max(tq, 1) if tq is not None and is_number(tq) and tq > 0 else None
@@ -139,7 +120,7 @@ def _read_batman(record: dict[str, Any]) -> None:
         record["type"] = "vpn"
 
 
-def _complete_from_etx(record: dict[str, Any], forth: str, back: str | None) -> None:
+def _complete_from_etx(record: Record, forth: str, back: str | None) -> None:
     """ETX is 1 / (forth * back). With neither, each is taken as the geometric mean of the two."""
     product = _number(record.get("cost", 1))
     product = None if product is None else 1 / max(product, 1.0)

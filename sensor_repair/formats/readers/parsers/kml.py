@@ -3,15 +3,15 @@
 import math
 import posixpath
 import re
-from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from urllib.parse import unquote
 from xml.etree.ElementTree import Element
 
-from sensor_repair.errors import warn
-from sensor_repair.formats.readers import motes
-from sensor_repair.formats.readers.parsers import geojson, xml_tables
-from sensor_repair.formats.readers.table import Record, RowFaults, Table, table_of_records
+from sensor_repair.formats.readers.options import Source
+from sensor_repair.formats.readers.parsers.features import LON_LAT, Feature, table_of_features
+from sensor_repair.formats.readers.parsers.xml_tables import line_of
+from sensor_repair.formats.readers.roles import RELAY
+from sensor_repair.formats.readers.table import Record, Table
 from sensor_repair.text import name_some
 
 ROOTS = ("kml", "Document", "Folder", "Placemark")
@@ -21,84 +21,72 @@ _LABEL_FOLDER = re.compile(r"Feature Labels\b")  # As ArcGIS names it.
 _OWN_ROLE = re.compile(r"(asleep|wake)$|(relay), order \d+, trip \d+")
 _RING_CORNERS = 12
 
-KmlLayer = tuple[str, Element]
-"""The name of a file inside an archive, or nothing, and its root."""
+Layers = dict[str, Element]
+"""The root of each file, by its name inside an archive."""
 
 
-def read_kml(layers: Sequence[KmlLayer], source: str, keep_labels: bool) -> Table:
+def read_kml(layers: Layers, source: Source) -> Table:
     """Make one table of the points in all layers."""
-    places: list[str] = []
-    records: list[Record] = []
-    faults: RowFaults = {}
-    others = Counter[str]()
-    namesakes: list[str] = []
-    for layer, root in layers:
-        areas = {
-            m.findtext("name") for m in root.iter("Placemark") if m.find("Polygon") is not None
-        }
-        areas -= {None, "", "Untitled"}
-        styles = {
-            f"#{each.get('id')}": each for each in root.iter() if each.tag.startswith("Style")
-        }
-        for mark, folder, labels in _placemarks([root], _stem(layer), False):
-            points = list(mark.iter("Point"))
-            shapes = [each for each in mark.iter() if each.tag in _SHAPES]
-            if len(points) > 1 or (shapes and not points):
-                others[shapes[0].tag if shapes else "MultiPoint"] += 1
-                continue
-            position = (points[0].findtext("coordinates", "") if points else "").split(",")
-            if (name := mark.findtext("name")) in areas and not (keep_labels or labels):
-                labels = _has_no_icon(mark, styles)
-                namesakes += [] if labels else [str(name)]
-            if not keep_labels and (labels or (shapes and not _belongs(shapes, position))):
-                others[f"{shapes[0].tag} label" if shapes else "label"] += 1
-                continue
-            if len(position) > 3 and not all("." in angle for angle in position[:2]):
-                faults[len(records)] = "coordinates must be longitude,latitude with decimal points"
-            places.append(f"{layer}, " * (len(layers) > 1) + f"line {xml_tables.line_of(mark)}")
-            records.append(geojson.at_position(_attributes(mark, folder), position))
-        others.update(link.tag for link in root.iter("NetworkLink"))
-    geojson.warn_of_shapes(others, len(records), source)
-    geojson.warn_of_relays(records, source)
+    features, places, namesakes = [], [], list[str]()
+    keep_labels = source.options.keep_labels
+    for layer, root in layers.items():
+        outlines = (mark for mark in root.iter("Placemark") if mark.find("Polygon") is not None)
+        areas = {mark.findtext("name") for mark in outlines} - {None, "", "Untitled"}
+        styles = {f"#{e.get('id')}": e for e in root.iter() if e.tag.startswith("Style")}
+        stem = posixpath.splitext(posixpath.basename(layer))[0]
+        for mark, folder, is_label in _placemarks([root], "" if stem == "doc" else stem, False):
+            doubtful = mark.findtext("name") in areas and not (keep_labels or is_label)
+            is_label |= doubtful and _has_no_icon(mark, styles)
+            features.append(feature := _feature(mark, folder, is_label, keep_labels))
+            places.append(f"{layer}, " * (len(layers) > 1) + line_of(mark))
+            if doubtful and feature.kind == "Point":
+                namesakes.append(mark.findtext("name", ""))
+    features += [Feature(link.tag) for root in layers.values() for link in root.iter("NetworkLink")]
+    table = table_of_features(features, source, places.__getitem__, LON_LAT)
     if namesakes:
-        warn(
-            f"{source}: counted as motes, though each may only label the polygon of its name: "
+        source.warn(
+            "counted as motes, though each may only label the polygon of its name: "
             f"{name_some(namesakes)}; --where folder=NAME chooses"
         )
-    return table_of_records(records, source, places.__getitem__, faults=faults, mapped=True)
+    return table
 
 
-def layers_of(names: Sequence[str], parse: Callable[[str], Element], source: str) -> list[KmlLayer]:
+def _feature(mark: Element, folder: str, is_label: bool, keep_labels: bool) -> Feature:
+    points, shapes = list(mark.iter("Point")), [e for e in mark.iter() if e.tag in _SHAPES]
+    if len(points) > 1 or (shapes and not points):
+        return Feature(shapes[0].tag if shapes else "MultiPoint")
+    position = (points[0].findtext("coordinates", "") if points else "").split(",")
+    if not keep_labels and (is_label or (shapes and not _belongs(shapes, position))):
+        return Feature(f"{shapes[0].tag} label" if shapes else "label")
+    sound = len(position) <= 3 or all("." in angle for angle in position[:2])
+    fault = "" if sound else "coordinates must be longitude,latitude with decimal points"
+    return Feature("Point", position, _attributes(mark, folder), fault)
+
+
+def layers_of(names: list[str], parse: Callable[[str], Element], source: Source) -> Layers:
     """Return an archive's doc.kml and the files that it links to, or without one, all of them.
 
     Each link that is followed loses its tag, so that those left are the ones ignored.
     """
     folded = {posixpath.normpath(name).lower(): name for name in names}
     queue = [folded["doc.kml"]] if "doc.kml" in folded else list(names)
-    layers = []
+    layers = {}
     for name in queue:
-        layers.append((name, root := parse(name)))
+        layers[name] = root = parse(name)
         for link in list(root.iter("NetworkLink")):
             href = (link.findtext("*/href") or "").strip().replace("\\", "/")
-            paths = (
-                posixpath.join(posixpath.dirname(name), each) for each in (href, unquote(href))
-            )
+            paths = (posixpath.join(posixpath.dirname(name), to) for to in (href, unquote(href)))
             found = (folded.get(posixpath.normpath(path).lower()) for path in (*paths, href))
             if target := next(filter(None, found), None):
                 link.tag = "followed"
                 queue += [] if target in queue else [target]
     if unused := [name for name in names if name not in queue]:
-        warn(f"{source}: ignored {name_some(unused)}, which doc.kml does not link to")
+        source.warn(f"ignored {name_some(unused)}, which doc.kml does not link to")
     return layers
 
 
-def _stem(layer: str) -> str:
-    stem = posixpath.splitext(posixpath.basename(layer))[0]
-    return "" if stem == "doc" else stem
-
-
 def _placemarks(
-    elements: Sequence[Element] | Element, folder: str, labels: bool
+    elements: Iterable[Element], folder: str, labels: bool
 ) -> Iterator[tuple[Element, str, bool]]:
     """Yield each placemark, its folder, and whether it is inside a folder of labels."""
     for child in elements:
@@ -109,8 +97,8 @@ def _placemarks(
             yield from _placemarks(child, inner, labels or bool(_LABEL_FOLDER.match(inner)))
 
 
-def _attributes(mark: Element, folder: str) -> dict[str, object]:
-    record: dict[str, object] = {d.get("name", ""): d.findtext("value") for d in mark.iter("Data")}
+def _attributes(mark: Element, folder: str) -> Record:
+    record: Record = {d.get("name", ""): d.findtext("value") for d in mark.iter("Data")}
     record |= {data.get("name", ""): data.text for data in mark.iter("SimpleData")}
     record |= {"folder": folder}
     record.setdefault("description", mark.findtext("description", "").strip())
@@ -118,7 +106,7 @@ def _attributes(mark: Element, folder: str) -> dict[str, object]:
         record["name"] = name
     # Our own export gives the role here, where it outlasts being saved again by Google Earth.
     if role := _OWN_ROLE.match(mark.findtext("description", "").strip()):
-        record |= {"role": record.get("role") or role[1]} if role[1] else {motes.RELAY: True}
+        record |= {"role": record.get("role") or role[1]} if role[1] else {RELAY: True}
     return record
 
 

@@ -1,71 +1,72 @@
 """What Zigbee2MQTT, ZHA, Z-Wave JS and Meshtastic save of a mesh, as tables that know its rules."""
 
 import json
+import math
 import re
 import time
 from collections import Counter
-from dataclasses import replace
 from typing import Any
 
-from sensor_repair.errors import InputError, located, warn
+from sensor_repair.errors import InputError, located
 from sensor_repair.formats import meshtastic, zigbee2mqtt
-from sensor_repair.formats.readers import cells
-from sensor_repair.formats.readers.parsers.records import as_object, collections_in, is_placed
-from sensor_repair.formats.readers.table import MeshDetails, RowFaults, Table, table_of_records
+from sensor_repair.formats.readers.cells import has_value, text_of, time_of
+from sensor_repair.formats.readers.mesh_rules import Mesh
+from sensor_repair.formats.readers.options import Source
+from sensor_repair.formats.readers.parsers import records
+from sensor_repair.formats.readers.parsers.records import as_object
+from sensor_repair.formats.readers.table import Record, Table, numbered, table_of_records
 from sensor_repair.settings import is_number
 from sensor_repair.text import counted, name_some, plain_name
 
 MESHTASTIC_INFO = re.compile(r"^Nodes in mesh: *", re.MULTILINE)
 
 _ZWAVE_DEAD = 3
+_MUTED, _RECENT = "sleeping or muted client", "heard in the last day"
 _PRINTED_STEP = 1000
 """`meshtastic --nodes` prints four decimals of the seven."""
 
 
-def read_mesh_document(document: Any, source: str, keep_offline: bool) -> Table | None:
+def read_mesh_document(document: Any, source: Source) -> Table | None:
     """Read a JSON document if it is one of a mesh's own."""
     if zigbee2mqtt.is_network_map(document):
-        return _zigbee_map(zigbee2mqtt.parse_network_map(document, source), source)
-    for _, listed, _ in collections_in({"": document}, _is_hub_device):
-        devices = list(listed.values() if isinstance(listed, dict) else listed)
-        if not any(map(is_placed, devices)):
-            return _hub_devices(list(map(as_object, devices)), source, keep_offline)
-    if not isinstance(document, dict) or not document:
-        return None
-    if all(key[:1] == "!" and "num" in as_object(node) for key, node in document.items()):
-        return _node_list(document, source)
-    nodes, reports = document.get("nodes"), document.get("neighbors")
+        return _zigbee_map(document, source)
+    for found in records.collections_in({"": document}, _is_hub_device):
+        if not any(map(records.is_placed, devices := records.members(found.items))):
+            return _hub_devices(list(map(as_object, devices)), source)
+    root = as_object(document)
+    if root and all(key[:1] == "!" and "num" in as_object(node) for key, node in root.items()):
+        return _node_list(root, source)
+    nodes, reports = root.get("nodes"), root.get("neighbors")
     if isinstance(nodes, list) and isinstance(reports, list) and nodes:
         named = all(str(as_object(node).get("node_id"))[:1] == "!" for node in nodes)
         return _neighbour_reports(nodes, reports, source) if named else None
     return None
 
 
-def read_meshtastic_info(text: str, start: int, source: str) -> Table:
+def read_meshtastic_info(text: str, start: int, source: Source) -> Table:
     """Read the node list that begins at `start`. The rest holds keys, and is never quoted."""
     try:
         nodes, _ = json.JSONDecoder().raw_decode(text, start)
     except (ValueError, RecursionError) as error:
         line = getattr(error, "lineno", text.count("\n", 0, start) + 1)
-        raise InputError(
-            f"{source}, line {line}: the node list is cut short or is not JSON; save all that a "
-            "current `meshtastic --info` prints"
-        ) from error
+        advice = "save all that a current `meshtastic --info` prints"
+        place = source.at(f"line {line}")
+        raise place.error(f"the node list is cut short or is not JSON; {advice}") from error
     if not isinstance(nodes, dict) or not all(isinstance(node, dict) for node in nodes.values()):
-        raise InputError(f"{source}: the node list must be an object of nodes, keyed by id")
+        raise source.error("the node list must be an object of nodes, keyed by id")
     return _node_list(nodes, source)
 
 
-def read_meshtastic_table(table: Table) -> Table:
-    """Read a table as a node list if `meshtastic --nodes` printed it, and else leave it be."""
+def read_meshtastic_table(table: Table) -> Table | None:
+    """Read a table as a node list if `meshtastic --nodes` printed it."""
     if not {"ID", "AKA", "Latitude", "Longitude"} <= set(table.names):
-        return table
-    nodes, written = {}, {name: table.column(n) for n, name in enumerate(table.names)}
-    for row in table.sound_rows({}, skip=False):
-        said = {name: each[row] for name, each in written.items() if cells.has_value(each[row])}
+        return None
+    nodes = {}
+    for row in table.sound_rows():
+        said = {c.name: c.cells[row] for c in table.columns if has_value(c.cells[row])}
         user = {"longName": said.get("User"), "role": said.get("Role", "CLIENT")}
-        node = {"user": user, "lastHeard": cells.time_of(said.get("LastHeard"))}
-        with located(f"{table.source}, {table.place(row)}"):
+        node = {"user": user, "lastHeard": time_of(said.get("LastHeard"))}
+        with located(f"{table.source.name}, {table.place(row)}"):
             nodes[meshtastic.node_id(said.get("ID"))] = node | {"position": _printed_position(said)}
     table.warn("does not show which nodes were heard over MQTT; `meshtastic --info` does")
     return _node_list(nodes, table.source)
@@ -91,9 +92,9 @@ def _is_hub_device(item: Any) -> bool:
     return "neighbors" in keys and ("isListening" in keys or {"ieee", "device_type"} <= keys)
 
 
-def _hub_devices(devices: list[dict[str, Any]], source: str, keep_offline: bool) -> Table:
+def _hub_devices(devices: list[Record], source: Source) -> Table:
     """Read ZHA's devices or Z-Wave JS's nodes, as the map that Zigbee2MQTT would make of them."""
-    nodes, entries, running = [], [], {}
+    nodes, entries, running = [], list[Record](), {}
     called = [each.get("user_given_name") or each.get("name") for each in devices]
     for device, name in zip(devices, called, strict=True):
         address, kind = _address(device), _device_type(device)
@@ -101,25 +102,23 @@ def _hub_devices(devices: list[dict[str, Any]], source: str, keep_offline: bool)
         up = kind == "Coordinator" or not (dead or device.get("available") is False)
         running[address.lower()] = up
         # The hub keeps the last list of a device that has gone.
-        listed = device.get("neighbors") if up or keep_offline else None
-        nodes.append(
-            {"ieeeAddr": address, "type": kind, "failed": [] if listed else ["lqi"]}
-            | {"friendlyName": name if called.count(name) == 1 else None}
-        )
-        for heard in listed if isinstance(listed, list) else ():
-            entries.append(_entry(address, heard, kind))
-    document = {"nodes": nodes, "links": entries}
-    table = _zigbee_map(zigbee2mqtt.parse_network_map(document, source), source)
-    return table.with_columns({"available": [running[node] for node in table.column(0)]})
+        listed = device.get("neighbors") if up or source.options.keep_offline else None
+        node = {"ieeeAddr": address, "type": kind, "failed": [] if listed else ["lqi"]}
+        nodes.append(node | {"friendlyName": name if called.count(name) == 1 else None})
+        if isinstance(listed, list):
+            entries += (_entry(address, heard, kind) for heard in listed)
+    table = _zigbee_map({"nodes": nodes, "links": entries}, source)
+    table.add("available", list(running.values()))
+    return table
 
 
 def _address(device: Any) -> str:
     if isinstance(device, dict):
         device = device.get("ieee") or device.get("nodeId") or device.get("id")
-    return cells.text_of(device)
+    return text_of(device)
 
 
-def _device_type(device: dict[str, Any]) -> str:
+def _device_type(device: Record) -> str:
     """A Z-Wave node repeats only if it is always listening."""
     if "device_type" in device:
         return str(device["device_type"])
@@ -127,10 +126,10 @@ def _device_type(device: dict[str, Any]) -> str:
     return "Coordinator" if device.get("isControllerNode") else "Router" if repeats else "EndDevice"
 
 
-def _entry(reporter: str, heard: Any, kind: str) -> dict[str, Any]:
+def _entry(reporter: str, heard: Any, kind: str) -> Record:
     """Z-Wave states no quality, and any router beside a leaf may serve it."""
     said, ends = as_object(heard), [_address(heard), reporter]
-    lqi = cells.text_of(said.get("lqi", zigbee2mqtt.MAX_LQI))
+    lqi = text_of(said.get("lqi", zigbee2mqtt.MAX_LQI))
     tie = "Child"
     if kind == "EndDevice":  # Its list is turned round, as if its parent had given it.
         ends, tie = ends[::-1], "Parent"
@@ -142,91 +141,75 @@ def _entry(reporter: str, heard: Any, kind: str) -> dict[str, Any]:
     }
 
 
-def _zigbee_map(scan: zigbee2mqtt.NetworkMap, source: str) -> Table:
-    routers = [device for device in scan.devices.values() if device.routes]
-    failed = frozenset(device.address for device in routers if device.failed)
+def _zigbee_map(document: Any, source: Source) -> Table:
+    scan = zigbee2mqtt.parse_network_map(document, source.name)
+    devices, parents = scan.devices.values(), scan.parents()
+    failed = frozenset(device.address for device in devices if device.failed)
     if not scan.entries:
         cause = f"{counted(len(failed), 'router')} did not answer" if failed else "it is empty"
-        raise InputError(f"{source}: the scan failed to find any link, as {cause}; scan again")
-    if scan.unmeasuring:
-        names = name_some(sorted(scan.devices[address].name for address in scan.unmeasuring))
-        warn(f"{source}: every link of {names} has an LQI of 0, so the other end's LQI counts")
-    parents = scan.parents()
-    mesh = MeshDetails(
+        raise source.error(f"the scan failed to find any link, as {cause}; scan again")
+    if names := name_some(sorted(scan.devices[address].name for address in scan.unmeasuring)):
+        source.warn(f"every link of {names} has an LQI of 0, so the other end's LQI counts")
+    mesh = Mesh(
         source,
-        names={device.address: device.name for device in scan.devices.values()},
+        zigbee2mqtt.ADVICE,
+        "end device",
+        names={device.address: device.name for device in devices},
         leaves=frozenset(parents),
-        leaf="end device",
+        gateways=frozenset(device.address for device in devices if device.coordinator),
         orphans=frozenset(device for device, parent in parents.items() if parent is None),
-        children=frozenset(
-            (e.heard, e.reporter) for e in scan.entries if e.child and e.heard in parents
-        ),
-        gateways=frozenset(device.address for device in routers if device.coordinator),
+        children=frozenset((e.heard, e.reporter) for e in scan.entries if e.child),
         silent=failed,
-        remedies=zigbee2mqtt.ADVICE,
         scale=("an LQI", zigbee2mqtt.USABLE_LQI, zigbee2mqtt.MAX_LQI),
     )
-    links = [{"source": h.heard, "target": h.reporter, "quality": h.lqi} for h in scan.entries]
-    return _with_links([{"id": address} for address in scan.devices], links, mesh)
+    entries = [(entry.heard, entry.reporter, entry.lqi) for entry in scan.entries]
+    return _with_links([{"id": address} for address in scan.devices], entries, mesh)
 
 
-def _node_list(nodes: dict[str, Any], source: str) -> Table:
-    heard = [node.get("lastHeard") for node in nodes.values()]
+def _node_list(nodes: Record, source: Source) -> Table:
+    times = [node.get("lastHeard") for node in nodes.values()]
     # One clock that runs years ahead must not make all the others seem long silent.
     latest = time.time() + meshtastic.SILENT_FOR
-    newest = max((last for last in heard if is_number(last) and last < latest), default=0)
-    records: list[dict[str, Any]] = []
-    faults: RowFaults = {}
-    blurs: dict[str, float] = {}
-    labels: dict[str, str] = {}
-    unplaced, afar, muted, working = [], [], set[str](), set[str]()
-    for (key, node), last in zip(nodes.items(), heard, strict=True):
+    newest = max((last for last in times if is_number(last) and last < latest), default=0)
+    rows, faults, blurs = list[Record](), {}, dict[str, float]()
+    names, unplaced, afar, muted = {}, {}, [], set()
+    for (key, node), last in zip(nodes.items(), times, strict=True):
         user = as_object(node.get("user"))
-        record = {"id": key, "name": user.get("longName"), "role": user.get("role", "CLIENT")}
-        recent = _is_recent(last and is_number(last) and newest - last)
-        record["heard in the last day"] = recent
+        row = {"id": key, "name": user.get("longName"), "role": user.get("role", "CLIENT")}
+        row[_RECENT] = _is_recent(last and is_number(last) and newest - last)
         try:
-            record["id"] = mote = meshtastic.node_id(key if key[:1] == "!" else node.get("num"))
-            labels[mote] = plain_name(record["name"]) or mote
-            muted |= set() if meshtastic.relays(record["role"]) else {mote}
-            working |= {mote} if recent else set()
+            row["id"] = mote = meshtastic.node_id(key if key[:1] == "!" else node.get("num"))
+            names[mote] = plain_name(row["name"]) or mote
+            if not meshtastic.relays(row["role"]):
+                muted.add(mote)
             if node.get("viaMqtt") is True:
                 afar.append(mote)
-                continue
-            if (fix := _fix(node.get("position"))) is None:
-                unplaced.append(mote)
-                continue
-            record |= {"lat": fix.lat, "lon": fix.lon}
-            blurs |= {mote: fix.blur} if fix.blurred else {}
+            elif _place(row, as_object(node.get("position")), blurs):
+                rows.append(row)
+            else:
+                unplaced[mote] = row[_RECENT]
         except InputError as error:
-            faults[len(records)] = str(error)
-        records.append(record)
+            faults[len(rows)] = str(error)
+            rows.append(row)
     if afar:
-        warn(f"{source}: left out as heard over MQTT, and not by radio: {name_some(afar)}")
-    if not records:
-        raise InputError(f"{source}: none of its {counted(len(nodes), 'node')} has a position")
+        source.warn(f"left out as heard over MQTT, and not by radio: {name_some(afar)}")
+    if not rows:
+        raise source.error(f"none of its {counted(len(nodes), 'node')} has a position")
     if unplaced:
-        warn(
-            f"{source}: left out for want of a position fix: {len(unplaced):,} of "
+        source.warn(
+            f"left out for want of a position fix: {len(unplaced):,} of "
             f"{counted(len(nodes), 'node')} ({name_some(unplaced)}); they may carry traffic"
         )
     live = f"{meshtastic.ADVICE.unlisted}; then run gateway_node, as this list holds no links"
-    mesh = MeshDetails(
-        source,
-        meshtastic.ADVICE._replace(unlisted=live),
-        leaves=frozenset(muted),
-        leaf="sleeping or muted client",
-        blurs=blurs,
-        labels=labels,
-        unplaced=frozenset(working.intersection(unplaced) - muted),
-    )
-    places = [f"node {record['id']!r}" for record in records]
-    return table_of_records(records, source, places.__getitem__, faults=faults, mesh=mesh)
+    advice = meshtastic.ADVICE._replace(unlisted=live)
+    working = frozenset(mote for mote, recent in unplaced.items() if recent) - muted
+    mesh = Mesh(source, advice, _MUTED, names, frozenset(muted), blurs=blurs, unplaced=working)
+    places = [f"node {row['id']!r}" for row in rows]
+    return table_of_records(rows, source, places.__getitem__, faults=faults, mesh=mesh)
 
 
-def _fix(position: Any) -> meshtastic.Fix | None:
-    if not isinstance(position, dict):
-        return None
+def _place(row: Record, position: Record, blurs: dict[str, float]) -> bool:
+    """Add a node's position to its row and any blur to `blurs`, and tell whether it has one."""
     steps = []
     for axis in ("latitude", "longitude"):
         whole = f"{axis}I" in position
@@ -235,60 +218,55 @@ def _fix(position: Any) -> meshtastic.Fix | None:
             raise InputError(f"the {axis} must be a number, not {str(value)[:40]!r}")
         steps.append(round(value if whole else value * 1e7))
     bits = position.get("precisionBits")
-    return meshtastic.fix_of(steps[0], steps[1], bits if type(bits) is int else None)
+    fix = meshtastic.fix_of(steps[0], steps[1], bits if type(bits) is int else None)
+    row.update(lat=fix and fix.lat, lon=fix and fix.lon)
+    if fix and fix.blurred:
+        blurs[row["id"]] = fix.blur
+    return fix is not None
 
 
-def _neighbour_reports(nodes: list[Any], reports: list[Any], source: str) -> Table:
+def _neighbour_reports(nodes: list[Any], reports: list[Any], source: Source) -> Table:
     """Read a collector's list of nodes, and of who heard whom, each with its age."""
-    try:
-        roles = {meshtastic.node_id(node["node_id"]): node.get("role") for node in nodes}
-        links = [
-            {
-                "source": meshtastic.node_id(report["neighbor_id"]),
-                "target": meshtastic.node_id(report["node_id"]),
-                "quality": report.get("snr") if is_number(report.get("snr")) else 0.0,
-            }
-            for report in reports
-            if _is_recent(report.get("age_s"))
-        ]
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from error
-    except (KeyError, AttributeError) as error:
-        raise InputError(f'{source}: a report must have "node_id" and "neighbor_id"') from error
-    if old := len(reports) - len(links):
-        warn(f"{source}: ignored {old:,} of {counted(len(reports), 'report')} as over a day old")
-    lengths = Counter(str(link["target"]) for link in links)
+    entries, blurs = [], dict[str, float]()
+    with located(source.name):
+        for report in map(as_object, reports):
+            if _is_recent(report.get("age_s")):
+                if not report.keys() >= {"node_id", "neighbor_id"}:
+                    raise InputError('a report must have "node_id" and "neighbor_id"')
+                heard, by = (meshtastic.node_id(report[key]) for key in ("neighbor_id", "node_id"))
+                entries.append((heard, by, report["snr"] if is_number(report.get("snr")) else 0.0))
+        rows = [{"id": meshtastic.node_id(n["node_id"]), "role": n.get("role")} for n in nodes]
+    for row, node in zip(rows, nodes, strict=True):
+        row[_RECENT] = _is_recent(node.get("age_s"))
+        if position := {key: node[key] or 0 for key in ("latitude", "longitude") if key in node}:
+            with located(f"{source.name}, node {row['id']}"):
+                _place(row, position | {"precisionBits": node.get("precision_bits")}, blurs)
+    if old := len(reports) - len(entries):
+        source.warn(f"ignored {old:,} of {counted(len(reports), 'report')} as over a day old")
+    lengths = Counter(reporter for _, reporter, _ in entries)
     if full := [node for node, count in lengths.items() if count >= meshtastic.MAX_NEIGHBOURS]:
-        warn(f"{source}: the neighbour list of {name_some(full)} is full, and may lack some")
-    muted = frozenset(node for node, role in roles.items() if not meshtastic.relays(role))
-    mesh = MeshDetails(
+        source.warn(f"the neighbour list of {name_some(full)} is full, and may lack some")
+    names = {row["id"]: row["id"] for row in rows}
+    muted = frozenset(row["id"] for row in rows if not meshtastic.relays(row["role"]))
+    mesh = Mesh(
         source,
-        names={node: node for node in roles},
-        leaves=muted,
-        leaf="sleeping or muted client",
-        silent=frozenset(roles).difference(lengths, muted),
-        remedies=meshtastic.ADVICE,
+        meshtastic.ADVICE,
+        _MUTED,
+        names,
+        muted,
+        silent=frozenset(names).difference(lengths, muted),
+        scale=("an SNR", -math.inf, None),
+        blurs=blurs,
         most_listed=meshtastic.MAX_NEIGHBOURS,
-        scale=("an SNR", None, None),
     )
-    records: list[dict[str, Any]] = []
-    blurs: dict[str, float] = {}
-    for node in nodes:
-        mote, recent = meshtastic.node_id(node["node_id"]), _is_recent(node.get("age_s"))
-        record = {"id": mote, "role": node.get("role"), "heard in the last day": recent}
-        records.append(record)
-        if "latitude" in node or "longitude" in node:
-            place = {axis: node.get(axis) or 0 for axis in ("latitude", "longitude")}
-            with located(f"{source}, node {mote}"):
-                fix = _fix(place | {"precisionBits": node.get("precision_bits")})
-            record |= {"lat": fix and fix.lat, "lon": fix and fix.lon}
-            blurs |= {mote: fix.blur} if fix and fix.blurred else {}
-    return _with_links(records, links, replace(mesh, blurs=blurs))
+    return _with_links(rows, entries, mesh)
 
 
-def _with_links(nodes: list[Any], links: list[Any], mesh: MeshDetails) -> Table:
-    heard = table_of_records(links, mesh.source, lambda row: f"link {row + 1}", mesh=mesh)
-    return table_of_records(nodes, mesh.source, lambda n: f"node {n + 1}", mesh=mesh, links=heard)
+def _with_links(nodes: list[Record], entries: list[tuple[str, str, float]], mesh: Mesh) -> Table:
+    """Each entry is a node that was heard, the one that heard it, and how well."""
+    rows = [{"source": heard, "target": by, "quality": quality} for heard, by, quality in entries]
+    links = table_of_records(rows, mesh.source, numbered("link"), mesh=mesh)
+    return table_of_records(nodes, mesh.source, numbered("node"), mesh=mesh, links=links)
 
 
 def _is_recent(age: Any) -> bool:

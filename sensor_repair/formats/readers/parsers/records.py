@@ -2,24 +2,34 @@
 
 from collections.abc import Callable, Iterator
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
-from sensor_repair.formats.readers.axes import holds_pair, names_axes
-from sensor_repair.formats.readers.columns import means, role_of
+from sensor_repair.formats.readers.axes import holds_pair
+from sensor_repair.formats.readers.cells import text_of
+from sensor_repair.formats.readers.headings import means, names_pair, role_of
+from sensor_repair.formats.readers.table import Record
+from sensor_repair.formats.readers.vocabulary import AXES, COORDINATES
 from sensor_repair.model.network import HARDWARE
 from sensor_repair.settings import is_number
 
-_AXES = ("x", "y", "lat", "lon")
-DEEPEST_LIST = 5
+DEEPEST = 5
 SAMPLE = 2000
 
-JsonCollection = list[Any] | dict[str, Any]
-"""Objects in a list, or keyed by their ids."""
-Found = tuple[str, JsonCollection, dict[str, Any]]
-"""The key of a collection, the collection, and the object that holds it."""
+
+class Found(NamedTuple):
+    """Objects in a list or keyed by their ids, their key, and the object that holds them."""
+
+    key: str
+    items: Any
+    holder: Record
 
 
-def as_object(value: Any) -> dict[str, Any]:
+def members(items: Any) -> list[Any]:
+    """Return what is in a list, or the values of an object."""
+    return list(items.values() if isinstance(items, dict) else items)
+
+
+def as_object(value: Any) -> Record:
     """Return a JSON object, or an empty one for anything else."""
     return value if isinstance(value, dict) else {}
 
@@ -30,25 +40,28 @@ def is_pair(value: Any) -> bool:
     return sized and all(isinstance(part, float) or is_number(part) for part in value)
 
 
-def flatten(entry: dict[str, Any]) -> dict[str, Any]:
+def is_mote_like(value: Any) -> bool:
+    """Tell whether a value could be a mote that is keyed by its id."""
+    return isinstance(value, dict) or is_pair(value)
+
+
+def flatten(entry: Record) -> Record:
     """Lift the keys of inner objects, such as "properties" or "position", beside the outer ones."""
-    inners = {
-        k for k, v in entry.items() if isinstance(v, dict) and not means(str(k), "neighbours")
-    }
+    inners = {k for k in entry if isinstance(entry[k], dict) and not means(str(k), "neighbours")}
     flat = {key: value for key, value in entry.items() if key not in inners}
     for outer, value in entry.items():
         if outer in inners:
             for key, inner in flatten(value).items():
                 key = whole if role_of(whole := f"{outer} {key}") in HARDWARE else key
                 # Two values for one axis must show as two columns, so that neither wins unseen.
-                clash = key in flat and flat[key] != inner and role_of(str(key)) in _AXES
+                clash = key in flat and flat[key] != inner and role_of(str(key)) in COORDINATES
                 flat.setdefault(f"{key} ({outer})" if clash else key, inner)
         elif outer in ("pos", "position") and is_pair(value):
             flat = dict(zip("xyz", value, strict=False)) | flat
     return flat
 
 
-def deep_position(entry: dict[str, Any]) -> dict[str, Any]:
+def deep_position(entry: Record) -> Record:
     """Return a position that `flatten` does not lift: a GeoJSON point, or one inside a list.
 
     A gateway lists its antennas, each with a position. Several that differ settle nothing.
@@ -74,34 +87,42 @@ def is_placed(item: Any) -> bool:
     if not isinstance(item, dict):
         return False
     flat = flatten(item)
-    axes = [role for key in flat if (role := role_of(key)) in _AXES]
+    axes = [role for key in flat if (role := role_of(key)) in COORDINATES]
     if len(set(axes)) < len(axes):
         return False
     paired = any(holds_pair(key, value) for key, value in flat.items())
-    return paired or names_axes(flat) or bool(deep_position(item))
+    return paired or names_pair(flat, AXES) or bool(deep_position(item))
 
 
-def collections_in(
-    document: dict[str, Any], fits: Callable[[Any], bool], depth: int = 0
-) -> Iterator[Found]:
+def is_adjacency(value: Any) -> bool:
+    """Tell an object that gives each id a list of the others from one that gives it x and y."""
+    lists = as_object(value)
+    if not lists or not all(isinstance(heard, list) for heard in lists.values()):
+        return False
+    pairs = {(node, text_of(other)) for node, heard in lists.items() for other in heard}
+    known = [node != other and other in lists for node, other in pairs]
+    if all(map(is_pair, lists.values())):
+        return all(known) and all(pair[::-1] in pairs for pair in pairs)
+    return 2 * sum(known) > len(known)
+
+
+def collections_in(holder: Record, fits: Callable[[Any], bool], depth: int = 0) -> Iterator[Found]:
     """Yield each collection with an item that `fits`."""
-    for key, value in islice(document.items(), SAMPLE):
+    for key, value in islice(holder.items(), SAMPLE):
         if isinstance(value, list) and any(map(fits, value[:SAMPLE])):
-            yield key, value, document
-        elif isinstance(value, dict) and depth < DEEPEST_LIST:
+            yield Found(key, value, holder)
+        elif isinstance(value, dict) and depth < DEEPEST:
             others = {k: v for k, v in islice(value.items(), SAMPLE) if not fits(v)}
-            members = min(len(value), SAMPLE) - len(others)
+            fitting = min(len(value), SAMPLE) - len(others)
             # Beside a list of motes, a "centre" and a "base" are not two motes keyed by id.
-            if members < 2 or "nodes" in value or any(collections_in(others, fits, depth + 1)):
+            if fitting < 2 or "nodes" in value or any(collections_in(others, fits, depth + 1)):
                 yield from collections_in(value, fits, depth + 1)
             else:
-                kept = (
-                    k for k, v in value.items() if v is None or isinstance(v, dict) or is_pair(v)
-                )
-                yield key, {k: value[k] for k in kept}, document
+                kept = (k for k, v in value.items() if v is None or is_mote_like(v))
+                yield Found(key, {k: value[k] for k in kept}, holder)
 
 
-def _position(entry: dict[str, Any]) -> dict[str, Any]:
+def _position(entry: Record) -> Record:
     flat = flatten(entry)
-    axes = {k: value for k, value in flat.items() if role_of(k, loosely=True) in _AXES}
-    return axes if names_axes(axes) else deep_position(entry)
+    axes = {k: value for k, value in flat.items() if role_of(k, loosely=True) in COORDINATES}
+    return axes if names_pair(axes, AXES) else deep_position(entry)

@@ -4,7 +4,7 @@ Entities are never expanded.
 """
 
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 from xml.etree.ElementTree import Element, ParseError, TreeBuilder
@@ -12,27 +12,25 @@ from xml.etree.ElementTree import Element, ParseError, TreeBuilder
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser
 
-from sensor_repair.errors import InputError, warn
-from sensor_repair.formats.readers.parsers.geojson import at_position, warn_of_shapes
-from sensor_repair.formats.readers.table import MAX_DEPTH, Record, Table, table_of_records
+from sensor_repair.formats.readers.options import Source
+from sensor_repair.formats.readers.parsers.features import LON_LAT, Feature, table_of_features
+from sensor_repair.formats.readers.table import MAX_DEPTH, TOO_DEEP, Record, Table, table_of_records
 
 _LINE = " line"  # No XML attribute can have this name.
 _PREFIX = re.compile(r"<([A-Za-z][\w.-]{0,40}):|\s([A-Za-z][\w.-]{0,40}):[\w.-]{1,80}\s?=")
 _ROOT = re.compile(r"(<(?:\w+:)?(?:kml|gpx|graphml|Document|Folder)\b)([^<>]*)")
 
 
-def read_xml_table(root: Element, source: str, radio_range: float | None) -> Table:
+def read_xml_table(root: Element, source: Source) -> Table:
     """Read a document that is not KML, in whichever format its root names."""
-    if root.tag == "simconf":
-        return _cooja(root, source, radio_range)
-    if root.tag not in (readers := {"gpx": _gpx, "graphml": _graphml}):
+    if root.tag not in (readers := {"gpx": _gpx, "graphml": _graphml, "simconf": _cooja}):
         known = "KML, GPX, GraphML or a Cooja simulation"
-        raise InputError(f"{source}: XML with the root <{root.tag}> is not {known}")
+        raise source.error(f"XML with the root <{root.tag}> is not {known}")
     return readers[root.tag](root, source)
 
 
-def _table(tags: Sequence[Element], records: Sequence[Record], source: str, **fields: Any) -> Table:
-    return table_of_records(records, source, lambda row: f"line {line_of(tags[row])}", **fields)
+def _table(tags: Sequence[Element], records: list[Record], source: Source, **more: Any) -> Table:
+    return table_of_records(records, source, lambda row: line_of(tags[row]), **more)
 
 
 def _leaves(element: Element) -> dict[str, Any]:
@@ -40,17 +38,14 @@ def _leaves(element: Element) -> dict[str, Any]:
     return {each.tag: each.text for each in reversed(list(element.iter())) if not len(each)}
 
 
-def _gpx(root: Element, source: str) -> Table:
-    points = root.findall("wpt")
-    records = [
-        at_position(_leaves(point), (point.get("lon"), point.get("lat"))) for point in points
-    ]
-    shapes = {"trk": "track", "rte": "route"}
-    warn_of_shapes(Counter(shapes[e.tag] for e in root if e.tag in shapes), len(points), source)
-    return _table(points, records, source, mapped=True)
+def _gpx(root: Element, source: Source) -> Table:
+    kinds = {"wpt": "Point", "trk": "track", "rte": "route"}
+    tags = [tag for tag in root if tag.tag in kinds]
+    features = [Feature(kinds[e.tag], [e.get("lon"), e.get("lat")], _leaves(e)) for e in tags]
+    return table_of_features(features, source, lambda row: line_of(tags[row]), LON_LAT)
 
 
-def _graphml(root: Element, source: str) -> Table:
+def _graphml(root: Element, source: Source) -> Table:
     keys = root.findall("key")
     names = {key.get("id"): key.get("attr.name") or key.get("id", "") for key in keys}
 
@@ -68,7 +63,7 @@ def _graphml(root: Element, source: str) -> Table:
         ]
 
     if len(graphs := root.findall("graph")) != 1:
-        raise InputError(f"{source}: holds {len(graphs)} graphs, where one is expected")
+        raise source.error(f"holds {len(graphs)} graphs, where one is expected")
     nodes, edges = list(root.iter("node")), list(root.iter("edge"))
     [about] = records(graphs, "graph")
     notes = [f"{key.replace('_', ' ')}: {value}" for key, value in about.items()]
@@ -82,7 +77,7 @@ def _graphml(root: Element, source: str) -> Table:
     return _table(nodes, records(nodes, "node", "id"), source, notes=notes, links=own)
 
 
-def _cooja(root: Element, source: str, radio_range: float | None) -> Table:
+def _cooja(root: Element, source: Source) -> Table:
     """Read the motes of a Contiki simulation, and the edges of its medium if it is a graph."""
     motes = root.findall("simulation//mote")
     records = []
@@ -96,43 +91,40 @@ def _cooja(root: Element, source: str, radio_range: float | None) -> Table:
     ]
     medium = root.findtext("simulation/radiomedium", "").strip().rpartition(".")[2]
     reach = root.findtext("simulation/radiomedium/transmitting_range", "").strip()
-    if medium and radio_range and not edges and reach.removesuffix(".0") != f"{radio_range:g}":
+    asked = source.options.radio_range
+    if medium and asked and not edges and reach.removesuffix(".0") != f"{asked:g}":
         own = f"{medium} with a range of {reach} m" if reach else medium
-        warn(f"{source}: did not use its own radio medium, {own}")
-    return _table(
-        motes, records, source, links=_table(edges, ends, source, mutual=False) if edges else None
-    )
+        source.warn(f"did not use its own radio medium, {own}")
+    links = _table(edges, ends, source, mutual=False) if edges else None
+    return _table(motes, records, source, links=links)
 
 
-def line_of(element: Element) -> str | None:
-    """Return the number of the line on which an element opens."""
-    return element.get(_LINE)
+def line_of(element: Element) -> str:
+    """Say on which line an element opens."""
+    return element.get(_LINE, "")
 
 
 class _Builder(TreeBuilder):
     """Builds a tree of limited depth, without namespaces, whose elements know their line."""
 
-    def __init__(self, source: str) -> None:
+    def __init__(self, source: Source) -> None:
         super().__init__()
         self.expat: Any = None
         self._source, self._depth = source, 0
 
     def start(self, tag: Any, attributes: Any) -> Element:
         self._depth += 1
-        line = self.expat.CurrentLineNumber
+        line = f"line {self.expat.CurrentLineNumber}"
         if self._depth > MAX_DEPTH:
-            raise InputError(
-                f"{self._source}, line {line}: nested more deeply than the limit of "
-                f"{MAX_DEPTH} levels"
-            )
-        return super().start(tag.rpartition("}")[2], attributes | {_LINE: str(line)})
+            raise self._source.at(line).error(TOO_DEEP)
+        return super().start(tag.rpartition("}")[2], attributes | {_LINE: line})
 
     def end(self, tag: Any) -> Element:
         self._depth -= 1
         return super().end(tag.rpartition("}")[2])
 
 
-def parse_xml(text: str, source: str) -> Element:
+def parse_xml(text: str, source: Source) -> Element:
     """Return the root, with no namespaces. A prefix need not be declared, as in many exports."""
     builder = _Builder(source)
     parser = DefusedXMLParser(target=builder, encoding="utf-8")  # The text is decoded already.
@@ -143,15 +135,13 @@ def parse_xml(text: str, source: str) -> Element:
         parser.feed(text.encode(errors="replace"))
         return parser.close()
     except DefusedXmlException as error:
-        raise InputError(
-            f"{source}, line {builder.expat.CurrentLineNumber}: declares an XML entity; "
-            "entities are never expanded"
-        ) from error
+        place = source.at(f"line {builder.expat.CurrentLineNumber}")
+        raise place.error("declares an XML entity; entities are never expanded") from error
     except ParseError as error:
         cause = str(error).rpartition(": line")[0]
         if cause == "unbound prefix" and (repaired := _with_prefixes(text)) != text:
             return parse_xml(repaired, source)
-        raise InputError(f"{source}, line {error.position[0]}: not valid XML: {cause}") from error
+        raise source.at(f"line {error.position[0]}").error(f"not valid XML: {cause}") from error
 
 
 def _with_prefixes(text: str) -> str:
