@@ -35,7 +35,7 @@ class GazeboSettings(Settings):
     real_time_factor: float = setting(
         1.0, "Gazebo's vehicle: the most simulated seconds a second while it moves", POSITIVE
     )
-    seed: int = setting(0, "Seed of the position's noise")
+    seed: int = setting(0, "Seed of the simulated vehicle's errors")
 
 
 class GazeboVehicle:

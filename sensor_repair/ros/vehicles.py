@@ -52,7 +52,7 @@ def open_vehicle(
 
     `options` returns the vehicle's options with the newest maps.
     """
-    settings = node.read(AutopilotSettings)
+    settings, in_gazebo = node.read(AutopilotSettings), node.read(GazeboSettings)
     origin = settings.origin() if navigator == "mavlink" or settings.datum else None
 
     def current_options() -> PlanOptions:
@@ -67,7 +67,7 @@ def open_vehicle(
     if settings.release != "service":
         raise InputError(f"release {settings.release} is an autopilot's: set navigator to mavlink")
     if navigator == "gazebo":
-        model = node.own(GazeboVehicle(current_options().vehicle, node.read(GazeboSettings)))
+        model = node.own(GazeboVehicle(current_options().vehicle, in_gazebo))
         return led(model, model.hold_altitude, current_options), ServiceDropper(node)
     robot = KinematicRobot(node.read(RobotSettings))
     vehicle: Vehicle = robot

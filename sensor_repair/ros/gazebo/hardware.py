@@ -57,7 +57,8 @@ class GazeboDropper:
         self._altitude_hold = AltitudeHold(node) if settings.lift else None
         self._node, self._world, self._scenery = node, world, scenery
         self._carrier, self._frame_id = settings.carrier, node.read(SiteSettings).frame_id
-        self._flies = settings.lift or node.parameter("vehicle", "ground or aerial") == "aerial"
+        self._flies = node.parameter("vehicle", "ground or aerial", "ground") == "aerial"
+        self._flies |= settings.lift
         self._seen: dict[str, Pose] = {}  # A relay's is from when it last moved.
         self._falling: dict[str, tuple[Future, float]] = {}  # With the time of the release.
         self._landings = node.latch(TransformStamped, "field/landed", REPORT_DEPTH)
