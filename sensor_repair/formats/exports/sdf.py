@@ -106,6 +106,10 @@ def falling_relay_text(radio: str, *, from_the_air: bool = False) -> str:
     put(surface, contact={"collide_bitmask": RELAY_LAYER}, bounce={"restitution_coefficient": 0.4})
     if from_the_air:
         _part(link, "shown_case", middle, "box", colour, size=size)
+    # The air holds it to 10 m/s. Faster, one step would take the case's middle through a mesh.
+    air = add(model, "plugin", _system("hydrodynamics"), link_name="body")
+    put(air, disable_added_mass="true", disable_coriolis="true")
+    put(air, xUabsU=-0.02, yVabsV=-0.02, zWabsW=-0.02)
     report_pose(model)
     return document(model)
 
@@ -239,7 +243,7 @@ def _ground(site_map: OccupancyMap, mesh_files: list[Path]) -> Element:
         left, right, bottom, top = site_map.extent
         model, link = _static_model("ground", ((left + right) / 2, (bottom + top) / 2))
         size = right - left, top - bottom
-        _solid(link, "floor", (0, 0, 0), "plane", "0.5 0.52 0.45 1", normal="0 0 1", size=size)
+        _solid(link, "floor", (0, 0, 0), "plane", "0.3 0.33 0.28 1", normal="0 0 1", size=size)
     # Two surfaces' coefficients are multiplied, so what falls decides.
     put(child(link, "collision/surface/bounce"), restitution_coefficient=1)
     return model
@@ -247,10 +251,10 @@ def _ground(site_map: OccupancyMap, mesh_files: list[Path]) -> Element:
 
 def _walls(occupancy: OccupancyMap, mesh: TerrainMesh | None) -> Element:
     model, link = _static_model("walls", occupancy.origin)
-    for number, cells in enumerate(_rectangles(occupancy.cells >= OBSTACLE_FROM)):
-        left, right, bottom, top = (occupancy.resolution * edge for edge in cells)
-        line = np.linspace((left, bottom), (right, top), 9) + occupancy.origin
-        ground = _on(mesh, line)[:, 2]
+    boxes = np.array([*_rectangles(occupancy.cells >= OBSTACLE_FROM)]) * occupancy.resolution
+    diagonals = np.linspace(boxes[:, ::2], boxes[:, 1::2], 9, axis=1) + occupancy.origin
+    heights = _on(mesh, diagonals.reshape(-1, 2))[:, 2].reshape(-1, 9)
+    for number, ((left, right, bottom, top), ground) in enumerate(zip(boxes, heights, strict=True)):
         foot, crown = ground.min(), ground.max() + WALL_HEIGHT
         centre = (left + right) / 2, (bottom + top) / 2, (foot + crown) / 2
         size = right - left, top - bottom, crown - foot
