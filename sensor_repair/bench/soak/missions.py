@@ -129,6 +129,8 @@ class Mission:
             wait = max(wait, 6 * monitor.mote_timeout)
         if self.faults.damage.kind in MOVES and motes.gps_noise:
             wait = max(wait, 64 * slowest)
+        if motes.fade_depth and motes.link_noise:
+            wait = max(wait, 16 * slowest)
         joining = motes.rejoin_delay + 8 * PERIOD * bool(motes.powered_cargo)
         return wait + 2 * slowest + joining
 

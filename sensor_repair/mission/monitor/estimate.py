@@ -45,9 +45,9 @@ class Estimate:
     """
 
     __slots__ = (
-        "_axes", "_changed", "_correlation", "_doubted", "_due", "_least", "_prior", "_recent",
-        "_repeats", "_strays", "_wander", "_window", "error", "scatter", "slope", "spread", "total",
-        "value",
+        "_axes", "_changed", "_correlation", "_doubted", "_due", "_first", "_least", "_prior",
+        "_recent", "_repeats", "_strays", "_wander", "_window", "error", "scatter", "slope",
+        "spread", "total", "value",
     )  # fmt: skip
 
     def __init__(self, axes: int, prior: float = 0.0, wander: float = 0.0) -> None:
@@ -60,11 +60,27 @@ class Estimate:
         self._changed = -WINDOW
         self._recent: list[complex] = []
         self._window: list[complex] = []
+        self._first: tuple[complex, ...] = ()
+        """The value when the window first held each of _TAILS, and then WINDOW, readings."""
 
     @property
     def changing(self) -> bool:
         """Whether the window was cut lately."""
         return self.total - self._changed < WINDOW // 2
+
+    @property
+    def departure(self) -> float:
+        """The standard errors by which the value has left one of its early values.
+
+        This shows a change that is too slow or too early for the window to be cut. The early
+        values are given the errors that today's knowledge of the noise implies.
+        """
+        early = zip(self._first, (*_TAILS, WINDOW), strict=False)
+        errors = (
+            abs(self.value - value) / (math.hypot(self._error_of(count), self.error) + _EXACT)
+            for value, count in early
+        )
+        return max(errors, default=0.0)
 
     def is_stray(self, reading: complex) -> bool:
         """Tell whether noise cannot explain a reading."""
@@ -96,6 +112,8 @@ class Estimate:
             return False
         self._cut()
         self._fit()
+        if len(self._window) >= _TAILS[0] << len(self._first):
+            self._first += (_mean(self._window),)
         return True
 
     def restart(self) -> None:

@@ -16,7 +16,7 @@ from sensor_repair.mission.monitor.members import Members
 from sensor_repair.mission.monitor.mesh import Mesh
 from sensor_repair.mission.monitor.neighbours import NeighbourLists, has_answered
 from sensor_repair.mission.monitor.positions import Positions
-from sensor_repair.mission.monitor.record import RadioRecord, UnheardDrop
+from sensor_repair.mission.monitor.record import EMPTY, RadioRecord, UnheardDrop
 from sensor_repair.mission.monitor.table import RadioTable
 from sensor_repair.mission.reports import PARENTS, Report
 from sensor_repair.radio.model import Radios
@@ -149,24 +149,29 @@ class Intake:
             self.members.find_mute(now)
 
     def end_settling(self, mesh: Mesh, now: float) -> None:
-        """Go by each newcomer's list once those that it hears, or may reach, have sent theirs."""
-        for radio in list(self._table.settling.values()):
-            linked = mesh.neighbours[0].get(radio.id, []) if self._table.silent else []
-            if self._has_settled(radio, linked, now):
-                radio.settling_since = None
+        """Go by each newcomer's list once those that it hears have sent theirs.
 
-    def _has_settled(self, radio: RadioRecord, linked: list[str], now: float) -> bool:
-        table, since = self._table, radio.settling_since or 0.0
-        for near in map(table.reporting.get, radio.neighbours or ()):
-            if not (near and near.listing) or has_answered(near, radio.id, since):
-                continue
-            if now - since <= _MAX_SETTLING * max(self._config.timeout, near.listing.interval):
-                return False
-        return all(  # A silent one is awaited until it reports, or fails.
-            has_answered(near, radio.id, since)
-            or now - since > MAX_GRACE * self._config.timeout + self.detector.timeout_of(near)
-            for near in filter(None, map(table.silent.get, linked))
-        )
+        It keeps its predicted link to a silent radio, until that reports or fails.
+        """
+        table = self._table
+        for radio in list(table.settling.values()):
+            since = radio.settling_since or 0.0
+            if not any(self._owes_list(near, radio, since, now) for near in radio.neighbours or ()):
+                linked = mesh.neighbours[0].get(radio.id, []) if table.silent else []
+                radio.settling_since, radio.awaits = None, dict.fromkeys(linked, since) or EMPTY
+        for radio in list(table.awaiting.values()):
+            radio.awaits = {
+                near.id: since
+                for key, since in radio.awaits.items()
+                if (near := table.silent.get(key)) and not has_answered(near, radio.id, since)
+                if now - since <= MAX_GRACE * self._config.timeout + self.detector.timeout_of(near)
+            } or EMPTY
+
+    def _owes_list(self, key: str, newcomer: RadioRecord, since: float, now: float) -> bool:
+        near = self._table.reporting.get(key)
+        if not (near and near.listing) or has_answered(near, newcomer.id, since):
+            return False
+        return now - since <= _MAX_SETTLING * max(self._config.timeout, near.listing.interval)
 
     def _rides(self, report: Report, radio: RadioRecord, now: float) -> bool:
         was_aboard, table = radio.aboard, self._table

@@ -57,7 +57,11 @@ class MeasuredLinks:
             self._links.pop(name, None)
             self._others.pop(name, None)
         for radio in map(table.records.__getitem__, measured if changed else ()):
-            if radio.id in changed or not changed.isdisjoint(radio.neighbours or ()):
+            if (
+                radio.id in changed
+                or radio.awaits
+                or not changed.isdisjoint(radio.neighbours or ())
+            ):
                 claims = self._claims_of(radio)
                 self._links[radio.id] = claims.links
                 self._others.pop(radio.id, None)
@@ -82,7 +86,9 @@ class MeasuredLinks:
     def _claims_of(self, radio: RadioRecord) -> _Claims:
         claims, reach, some_near = _Claims([], [], [], [], [], []), self._reach, False
         longest = max(IMPOSSIBLE * self._radio.range, reach)
-        for name in self._inside.intersection(radio.neighbours or ()):
+        awaited = self._measured.intersection(radio.awaits)
+        claims.links.extend(link_of(radio.id, name) for name in awaited)
+        for name in self._inside.intersection(radio.neighbours or ()) - awaited:
             near, link = self._table.records[name], link_of(radio.id, name)
             trust, here, there = trust_in(radio, near), radio.position, near.position
             if name not in self._measured:  # It is linked by range, but that may miss this link.

@@ -21,6 +21,8 @@ from sensor_repair.radio.measured import link_pairs
 from sensor_repair.radio.model import LinkModel, Radios
 
 Link = tuple[str, str]
+_UNLIKELY = -2.0
+"""A poor link still carries something, but one out of range does not, so it is doubted sooner."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,12 +99,13 @@ class PredictedLinks:
         errors = {r.id: r.error for r in table.noisy.values()}
         errors |= {r.id: r.blur / math.sqrt(3) for r in table.blurred.values()}  # As if uniform.
         unsure = {**mesh.unsure, **self._weigh(mesh, errors)}
+        # Two radios in one cell may be far apart, whatever their cells' middles suggest.
+        vague = table.blurred.keys() | table.may_have_moved.keys()
         for link, trust in unsure.items():
             if not table.refuted.keys().isdisjoint(link):
                 unsure[link] = Trust.NONE
             elif trust is Trust.LIKELY and not mesh.network.measured.issuperset(link):
-                # Two radios in one cell may be far apart, whatever their cells' middles suggest.
-                unsure[link] = trust if table.blurred.keys().isdisjoint(link) else Trust.POSSIBLE
+                unsure[link] = trust if vague.isdisjoint(link) else Trust.POSSIBLE
         if unsure == mesh.unsure:
             return mesh
         doubted = replace(mesh, unsure=unsure)
@@ -130,7 +133,7 @@ class PredictedLinks:
         unsure = {}
         for row in np.flatnonzero(np.abs(slack) < 3 * PROVEN * both).tolist():
             link = link_of(ids[first[row]], ids[second[row]])
-            belief = self._beliefs[link] = earlier.get(link) or Belief()
+            belief = self._beliefs[link] = earlier.get(link) or Belief(_UNLIKELY)
             trust = belief.weigh(float(slack[row]), float(both[row]))
             if trust < Trust.SURE and (trust or link in mesh.links) and link not in mesh.vouched:
                 unsure[link] = trust

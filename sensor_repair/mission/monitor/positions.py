@@ -26,6 +26,9 @@ _WANDER, _WANDER_SHARE = 5.0, 0.1
 """A receiver may drift smoothly by so many metres, but at most this share of the range."""
 _SHIFT = 3.0
 """Standard errors by which an estimate must differ to replace one that is not firm."""
+_LEFT, _BACK = 3.5, 2.0
+"""Standard errors from where it began at which a radio may have moved, and is back."""
+_SETTLED = 16
 _RESTLESS_SPREAD = 1.5
 """Fixes that spread this many times the site's noise, or more while they are few, show motion."""
 _FAR = 0.3
@@ -102,6 +105,8 @@ class Positions:
         estimate = track.estimate
         spot = estimate.value.real, estimate.value.imag
         error = estimate.error
+        if error and estimate.total > _SETTLED:
+            radio.may_have_moved = estimate.departure > (_BACK if radio.may_have_moved else _LEFT)
         if restless := self._is_restless(estimate, stated):
             error = max(error, estimate.spread)
         if known:

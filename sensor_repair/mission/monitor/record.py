@@ -101,6 +101,7 @@ class RadioRecord:
     firm: bool = False  # The position is known better than the present fixes can tell.
     quarantined: bool = False  # It jumps impossibly far, as when two radios share an id.
     overruled: bool = False  # Its links contradict its fixes.
+    may_have_moved: bool = False  # Its noisy fixes suggest so, but do not prove it.
     just_moved: bool = False
     moved_at: float | None = None  # Only while that is recent.
     ever_moved: bool = False
@@ -125,6 +126,9 @@ class RadioRecord:
     partial: bool = False  # Its list may leave neighbours out.
     scan_failed: bool = False
     settling_since: float | None = None  # It is linked by range until its neighbours list it.
+    awaits: Mapping[str, float] = (
+        EMPTY  # The silent ones that it is still linked to so; since when.
+    )
     list_bytes: int = 0
     listing: Listing | None = None
 
@@ -191,7 +195,8 @@ class RadioRecord:
     def clear_fixes(self) -> None:
         """Drop what its fixes have shown, but for its position."""
         self.track, self.error = None, 0.0
-        self.firm = self.quarantined = self.overruled = self.just_moved = False
+        self.firm = self.quarantined = self.overruled = False
+        self.may_have_moved = self.just_moved = False
 
     def clear_list(self) -> None:
         """Drop its neighbour list, so that it is linked by range."""

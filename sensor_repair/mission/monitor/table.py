@@ -17,8 +17,8 @@ from sensor_repair.world.datum import with_datum
 
 Records = Mapping[str, RadioRecord]
 _MESH_FIELDS = {
-    "error", "blur", "quarantined", "ever_moved", "relay", "leaf", "asleep", "gateway",
-    "battery_low", "failed_at", "refuted", "unreliable_until",
+    "error", "blur", "quarantined", "may_have_moved", "ever_moved", "relay", "leaf", "asleep",
+    "gateway", "battery_low", "failed_at", "refuted", "unreliable_until", "awaits",
     "neighbours", "doubts", "missed_once", "withdrawn", "kind", "partial", "settling_since",
 }  # fmt: skip
 """These shape the mesh only in a radio that is in it, so a flood of ids costs no verdict."""
@@ -68,12 +68,12 @@ class RadioTable:
         self.quarantined, self.overruled = index("quarantined"), index("overruled")
         self.just_moved, self.lately_moved = index("just_moved"), index("moved_at")
         self.ever_moved, self.low_battery = index("ever_moved"), index("battery_low")
-        self.batteries = index("battery")
+        self.may_have_moved, self.batteries = index("may_have_moved"), index("battery")
         self.reporting, self.silent = index("reporting"), index("silent_since")
         self.failed, self.refuted = index("failed_at"), index("refuted")
         self.unreliable, self.settling = index("unreliable_until"), index("settling_since")
         self.listing, self.partial = index("neighbours"), index("partial")
-        self.scan_failed = index("scan_failed")
+        self.scan_failed, self.awaiting = index("scan_failed"), index("awaits")
         self.aboard, self.beside_robot = index("aboard"), index("beside_robot")
         self.watched, self.drops, self.renamed = index("watch"), index("drop"), index("reports_as")
         self.gateways, self.mute, self.joined = index("gateway"), index("mute"), index("joined")

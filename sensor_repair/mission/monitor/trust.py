@@ -27,13 +27,14 @@ class Trust(IntEnum):
 class Belief:
     """A z-test of the margin, with hysteresis.
 
-    A link that has always been marginal is likely until it is ruled out. One that has surely
+    A link that has always been marginal is likely down to `unlikely` errors. One that has surely
     worsened gets no such benefit of the doubt: below zero it does not count until it is sure again.
     """
 
-    __slots__ = ("_best", "_fallen", "trust")
+    __slots__ = ("_best", "_fallen", "_unlikely", "trust")
 
-    def __init__(self) -> None:
+    def __init__(self, unlikely: float = REFUTED) -> None:
+        self._unlikely = unlikely
         self.trust, self._fallen, self._best = Trust.POSSIBLE, False, 0.0
 
     def weigh(self, margin: float, error: float, *, sinking: bool = False) -> Trust:
@@ -48,7 +49,8 @@ class Belief:
             self.trust = Trust.POSSIBLE if self._fallen else Trust.LIKELY
         elif self.trust >= Trust.LIKELY:
             self._fallen = sinking or margin - REFUTED * error < self._best
-            self.trust = Trust.POSSIBLE if self._fallen else Trust.LIKELY
+            doubted = self._fallen or errors < self._unlikely
+            self.trust = Trust.POSSIBLE if doubted else Trust.LIKELY
         return self.trust
 
 

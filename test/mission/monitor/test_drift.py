@@ -98,8 +98,19 @@ def test_links_that_vanish_each_night_count_again_each_morning():
     assert longest((q > 0.5) != (state == "holds") for q, state in seen) <= 3
 
 
-@pytest.mark.parametrize("seed", [3326, 3329])
-def test_a_move_soon_after_the_first_noisy_fixes_ends_the_benefit_of_the_doubt(seed):
+@pytest.mark.parametrize(
+    ("seed", "kind"),
+    [(3326, "moved"), (6173, "moved"), (2488, "creeping"), (127, "pacing"), (5711, "pacing")],
+)
+def test_a_move_near_the_noise_of_the_fixes_ends_the_benefit_of_the_doubt(seed, kind):
     mission = Mission(seed)
-    assert mission.faults.damage.kind == "moved"
+    assert mission.faults.damage.kind == kind and mission.faults.settings.motes.gps_noise
     assert mission.play().false_holds <= 1
+
+
+@pytest.mark.parametrize("seed", [1927, 7405])
+def test_a_relay_beside_a_silent_mote_is_linked_to_the_others_by_their_lists(seed):
+    mission = Mission(seed)
+    assert mission.faults.damage.kind == "faded"
+    outcome = mission.play()
+    assert outcome.relays and outcome.false_holds <= 1
