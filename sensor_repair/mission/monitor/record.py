@@ -127,7 +127,7 @@ class RadioRecord:
     scan_failed: bool = False
     settling_since: float | None = None  # It is linked by range until its neighbours list it.
     awaits: Mapping[str, float] = (
-        EMPTY  # The silent ones that it is still linked to so; since when.
+        EMPTY  # The silent ones still linked to it so; since when.
     )
     list_bytes: int = 0
     listing: Listing | None = None
