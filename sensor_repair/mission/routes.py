@@ -49,7 +49,7 @@ def routed(
 
 def too_few(network: Network, requirement: Requirement) -> str:
     """Say what a network lacks for its guarantee to mean anything, or nothing."""
-    if requirement.guarantee != "gateway":
+    if not requirement.to_gateways:
         motes = len(network) - len(network.relays | network.asleep)
         return "fewer than two working motes are left" if motes < 2 else ""
     if not network.gateways - network.asleep:
@@ -59,6 +59,6 @@ def too_few(network: Network, requirement: Requirement) -> str:
 
 def verdict_on(network: Network, requirement: Requirement) -> Verdict:
     """Judge a network that may have lost every gateway."""
-    if requirement.guarantee == "gateway" and not network.gateways:
+    if requirement.to_gateways and not network.gateways:
         return Verdict(len(network.awake()), 0, holds=False)
     return judge(network, requirement)

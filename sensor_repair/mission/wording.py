@@ -27,7 +27,7 @@ def plain_verdict(snapshot: Snapshot, state: NetworkState) -> str:
     requirement, k = snapshot.requirement, snapshot.requirement.k
     holds, suspect = f"The network is {k}-connected", f"Not {k}-connected"
     broken = f"The network is not {k}-connected"
-    if requirement.guarantee == "gateway":
+    if requirement.to_gateways:
         own = " or its own" if snapshot.network.own_k else ""
         gateways = "may fail" if requirement.gateways_fail else "are trusted"
         served = f"mote is {requirement.asks()} (k = {k}{own}, and gateways {gateways})"
@@ -49,7 +49,7 @@ def verdict_sentence(snapshot: Snapshot, summary: str, apart: Sequence[str] = ()
     """
     k, network = snapshot.requirement.k, snapshot.network
     cut, apart = ([called(radio, snapshot.names) for radio in ids] for ids in (snapshot.cut, apart))
-    by_routes = snapshot.requirement.guarantee == "gateway"
+    by_routes = snapshot.requirement.to_gateways
     holds = snapshot.state is NetworkState.HOLDS
     if not is_plain(snapshot, summary) or (by_routes and holds):
         return sentence(parts_of(snapshot, summary)[0])
@@ -62,9 +62,11 @@ def verdict_sentence(snapshot: Snapshot, summary: str, apart: Sequence[str] = ()
     lost = f"{counted(len(apart), 'radio')} ({name_some(apart, _NAMED)})"
     who = f"{', '.join(cut[:-1])} and {cut[-1]} fail" if cut[1:] else f"{''.join(cut)} fails"
     if by_routes:
-        lost = lost if apart else "a mote"
+        lost = lost if apart else "at least one mote"
         reason = f"if {who}, {lost} will have no route" if cut else f"no route is left for {lost}"
-        return f"{plain_verdict(snapshot, snapshot.state)}: {reason}."
+        verdict = f"{plain_verdict(snapshot, snapshot.state)}: {reason}."
+        sure = snapshot.state is NetworkState.BROKEN
+        return verdict if sure else f"It seems that {verdict[0].lower()}{verdict[1:]}"
     if snapshot.connectivity == 0:
         reason = f"{lost} cannot reach the rest" if apart else "it is split already"
     elif cut:
@@ -78,7 +80,7 @@ def verdict_sentence(snapshot: Snapshot, summary: str, apart: Sequence[str] = ()
 def shortage(network: Network, requirement: Requirement, failing: Set[str]) -> str:
     """Say what a network lacks, without its `failing` radios, to be judged at all; or nothing."""
     lack = too_few(network, requirement)
-    if lack and failing and (network.gateways or requirement.guarantee != "gateway"):
+    if lack and failing and (network.gateways or not requirement.to_gateways):
         low = counted(len(failing), "radio")
         return f"batteries are running out in {low}, and too few others will be left"
     return lack

@@ -89,7 +89,7 @@ class MoteField:
                 raise InputError(f"{name} must name motes, not {name_some(sorted(unknown))}")
         named = network.gateways | ids_in(settings.gateways)
         self.gateways = named or frozenset([settings.gateway or awake.ids[0]])
-        if requirement.guarantee == "gateway":
+        if requirement.to_gateways:
             network = replace(
                 network, gateways=self.gateways, leaves=network.leaves - self.gateways
             )

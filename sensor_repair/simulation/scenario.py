@@ -64,7 +64,7 @@ def valley(requirement: Requirement, seed: int, gateways: Sequence[str] = ()) ->
         raise InputError(
             f"the motes are m1 to m{len(network)}, so {name_some(unknown)} can be no gateway"
         )
-    if requirement.guarantee == "gateway":
+    if requirement.to_gateways:
         count = requirement.k if requirement.gateways_fail else 1
         central = [network.ids[row] for row in lengths(spots - spots.mean(axis=0)).argsort()]
         network = replace(network, gateways=frozenset(gateways or central[:count]))
@@ -134,7 +134,7 @@ def _patch(
 def _isolate_weakest(network: Network, requirement: Requirement, spared: Set[str]) -> list[str]:
     """Leave the mote that has the fewest neighbours one short of k, where that can be done."""
     links, motes = adjacency_in(network, requirement), set(network.ids) - spared
-    if by_routes := requirement.guarantee == "gateway":
+    if by_routes := requirement.to_gateways:
         terminals = (network.ids[row] for row in requirement.terminals_of(network))
         motes = {mote for mote in terminals if spared.isdisjoint(links[mote])}
     parents = {m: [n for n in links[m] if n not in network.leaves] for m in links if m in motes}

@@ -131,7 +131,7 @@ def noisy_links(rng: random.Random, period: float) -> dict[str, Any]:
 
 def short_lists(rng: random.Random, deployment: Deployment) -> dict[str, Any]:
     """Return its parameters for tables of the best few or, where there are routes, of parents."""
-    parents = deployment.requirement.guarantee == "gateway" and rng.random() < 0.6
+    parents = deployment.requirement.to_gateways and rng.random() < 0.6
     return {
         "report_neighbors": True,
         "lists_sent": PARENTS if parents else BEST,

@@ -32,7 +32,7 @@ def holds(network: Network, requirement: Requirement, without: Iterable[str] = (
     network = network.without(network.index.keys() & without)
     graph = graph_of(network, requirement.radio_range)
     motes = graph.keys() - network.relays
-    if requirement.guarantee == "gateway":
+    if requirement.to_gateways:
         wanted = _wanted(network, requirement)
         return bool(wanted) and _are_served(graph, network, requirement, wanted)
     terminals = graph.keys() if requirement.guarantee == "all" else motes
@@ -94,7 +94,7 @@ def is_repairable(
     a relay's link covers `span` metres.
     """
     graph = graph_of(motes, requirement.radio_range)
-    if requirement.guarantee == "gateway":
+    if requirement.to_gateways:
         return _can_be_served(graph, motes, requirement, reachable, span)
     terminals = set(graph)
     for hub in range(requirement.k):

@@ -59,7 +59,7 @@ class Caveats:
         table, network = self._table, self._found.network
         leaves = table.leaves.keys() - network.gateways
         parents = parents_of(network.awake(), self._found.requirement.radio)
-        if self._found.requirement.guarantee != "gateway":
+        if not self._found.requirement.to_gateways:
             self.network = network.without(c for c, p in parents.items() if p not in network.relays)
         working = {*network.ids, *self._unplaced()} - leaves
         for leaf in sorted(network.leaves | (leaves & self._unplaced())):

@@ -70,7 +70,7 @@ class Config:
         asked, settings = self._asked, self.settings
         self.hops = hops = asked.hops or self.mesh_hops or None
         self.requirement, self.hop_limit = asked, hops or math.inf
-        if asked.guarantee == "gateway" and hops != asked.hops:
+        if asked.to_gateways and hops != asked.hops:
             fail = asked.gateways_fail
             self.requirement = GatewayRoutes(asked.k, asked.radio, hops=hops, gateways_fail=fail)
         self.note_interval(self._interval)

@@ -153,7 +153,7 @@ class Findings:
         return verdict_on(network, self.requirement)
 
     def _is_alone(self, network: Network) -> bool:
-        uncovered = () if self.requirement.guarantee == "gateway" else network.leaves
+        uncovered = () if self.requirement.to_gateways else network.leaves
         return bool(too_few(network.without(uncovered), self.requirement))
 
 

@@ -66,7 +66,7 @@ class Monitor:
         radio, origin = requirement.radio, settings.origin()
         survey = survey or settings.read_survey(requirement.guarantee, hardware=radio.uses_hardware)
         datum = (origin.lat, origin.lon) if origin else None
-        self._by_routes = requirement.guarantee == "gateway"
+        self._by_routes = requirement.to_gateways
         self._table = table = RadioTable(
             survey, sites, datum, gateways=ids_in(settings.gateways), by_routes=self._by_routes
         )

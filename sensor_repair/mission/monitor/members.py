@@ -27,7 +27,7 @@ class Members:
         The latter must list somebody, and a radio of the mesh where motes have positions. So no
         flood of ids can break the network. `is_cargo` gives None while it cannot tell.
         """
-        table, by_routes = self._table, self._config.requirement.guarantee == "gateway"
+        table, by_routes = self._table, self._config.requirement.to_gateways
         for gateway in table.gateways.values():
             gateway.joined = gateway.position is None and gateway.listing is not None
         waiting = [r for r in table.unplaced.values() if r.reporting and not r.gateway]

@@ -69,9 +69,10 @@ class MonitorSettings(Settings):
         """Return the surveyed motes in the map's frame."""
         if not self.survey:
             return Network((), as_points([]))
-        reading: dict[str, Any] = {"keep_offline": True, "hardware": hardware, "crs": self.crs}
-        survey = read_motes(self.survey, guarantee, **reading)
         origin = self.origin()
+        crs = self.crs or ("" if origin else "none")  # With no datum, x and y are the map's.
+        reading: dict[str, Any] = {"keep_offline": True, "hardware": hardware, "crs": crs}
+        survey = read_motes(self.survey, guarantee, **reading)
         if survey.datum and not origin:
             raise InputError(f"datum must be set, as {self.survey} holds latitude and longitude")
         return with_datum(survey, (origin.lat, origin.lon)) if origin else survey
