@@ -21,7 +21,7 @@ from sensor_repair.radio.measured import link_pairs
 from sensor_repair.radio.model import LinkModel, Radios
 
 Link = tuple[str, str]
-_UNLIKELY = -2.0
+_UNLIKELY = -1.0
 """A poor link still carries something, but one out of range does not, so it is doubted sooner."""
 
 

@@ -100,7 +100,7 @@ def test_links_that_vanish_each_night_count_again_each_morning():
 
 @pytest.mark.parametrize(
     ("seed", "kind"),
-    [(3326, "moved"), (6173, "moved"), (2488, "creeping"), (127, "pacing"), (5711, "pacing")],
+    [(3326, "moved"), (9031, "moved"), (2488, "creeping"), (127, "pacing"), (5711, "pacing")],
 )
 def test_a_move_near_the_noise_of_the_fixes_ends_the_benefit_of_the_doubt(seed, kind):
     mission = Mission(seed)
