@@ -21,7 +21,7 @@ from support.truth import network_of, true_connectivity
 def test_a_share_of_the_soak_keeps_every_promise(cli):
     code, output, _ = cli("bench", "soak", "--missions", 50, "--days", 5)
     assert code == 0, output
-    assert "Mended, of those" in output and "Trips on those days" in output
+    assert "Repaired, of those" in output and "Trips on those days" in output
 
 
 def test_in_a_year_a_horizon_spares_a_slow_operator_the_time_below_k():
@@ -61,7 +61,7 @@ def stale_plans_are_followed(plan, *_):
     [
         (FailureDetector, "is_outlasted", lambda *_, **__: False, "a false holds"),
         (itinerary, "outstanding", stale_plans_are_followed, "dropped twice"),
-        (PlanJob, "run", PlanJob.empty_plan, "of the mendable"),
+        (PlanJob, "run", PlanJob.empty_plan, "of the repairable"),
     ],
 )
 def test_the_oracle_finds_a_broken_loop_out(monkeypatch, owner, name, broken, finding):

@@ -109,6 +109,11 @@ def test_leaves_stay_in_the_network_and_need_k_parents():
         "Not every mote is served by a gateway (k = 2, and gateways are trusted): "
         "if m2 fails, 1 radio (m3) will have no route."
     )
+    suspect = replace(view, state=State.SUSPECT)
+    assert verdict_sentence(suspect, loop.monitor.summary()[1]) == (
+        "It seems that not every mote is served by a gateway (k = 2, and gateways are trusted): "
+        "if m2 fails, at least one mote will have no route."
+    )
 
 
 def test_a_silent_mote_that_asks_for_nothing_holds_no_repair_open():

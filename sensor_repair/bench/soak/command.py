@@ -59,7 +59,7 @@ def shortfalls(outcomes: Sequence[Outcome], days: Sequence[Day]) -> list[str]:
     repairable = [outcome for outcome in outcomes if outcome.repairable]
     unrepaired = [outcome.seed for outcome in repairable if not outcome.repaired]
     if len(unrepaired) > (1 - MIN_REPAIRED) * len(repairable):
-        seeds[f"under {MIN_REPAIRED:.0%} of the mendable were mended"] = unrepaired
+        seeds[f"under {MIN_REPAIRED:.0%} of the repairable were repaired"] = unrepaired
     return [f"{what} (seed {name_some(map(str, bad))})" for what, bad in seeds.items() if bad]
 
 
@@ -76,8 +76,8 @@ def _mission_rows(outcomes: Sequence[Outcome]) -> list[tuple[str, object]]:
     spread = (statistics.median(times), times[len(times) * 95 // 100], times[-1])
     return [
         ("Missions", len(outcomes)),
-        ("Mendable", len(repairable)),
-        ("Mended, of those", f"{repaired:,} ({repaired / max(len(repairable), 1):.1%})"),
+        ("Repairable", len(repairable)),
+        ("Repaired, of those", f"{repaired:,} ({repaired / max(len(repairable), 1):.1%})"),
         ("Halted at a limit, of those", sum(o.halted and not o.repaired for o in repairable)),
         ("False `holds` past the detection time", sum(o.false_holds > 1 for o in outcomes)),
         ("Longest false `holds`, of that time", f"{max(o.false_holds for o in outcomes):.0%}"),

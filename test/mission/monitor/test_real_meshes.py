@@ -182,6 +182,13 @@ def test_a_survey_places_motes_overrules_their_reports_and_shows_an_unheard_far_
     assert (last.state, last.failed, last.cut_off) == (State.BROKEN, {"m2"}, {"m3", "m4", "m5"})
 
 
+def test_without_a_datum_a_projected_survey_keeps_its_own_grid(tmp_path):
+    survey = tmp_path / "survey.csv"
+    survey.write_text("# EPSG:27700\nid,x,y\na,530000,180000\nb,530040,180000\n")
+    placed = MonitorSettings(survey=str(survey)).read_survey()
+    assert placed.positions.tolist() == [[530000, 180000], [530040, 180000]]
+
+
 def test_a_geographic_survey_needs_the_datum_and_is_put_in_its_frame(tmp_path):
     survey = tmp_path / "survey.csv"
     survey.write_text("id,lat,lon\na,48.1,11.5\nb,48.101,11.5\n")
