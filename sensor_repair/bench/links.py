@@ -2,21 +2,18 @@
 
 import argparse
 import resource
-import time
-import warnings
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from importlib.util import find_spec
-from itertools import product
+from itertools import starmap
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 
-from sensor_repair.bench.tables import figure, markdown_table, with_progress
-from sensor_repair.errors import InputError, InputWarning
+from sensor_repair.bench.tables import figure, markdown_table, timed, with_progress
+from sensor_repair.errors import InputError, warn
 from sensor_repair.geometry import Floats, Points, lengths
 from sensor_repair.model.network import Network
 from sensor_repair.planning.options import PlanOptions
@@ -65,13 +62,11 @@ def run(arguments: argparse.Namespace) -> int:
     if peer := find_spec("itmlogic") is not None:
         header += ["itmlogic", "Losses / itmlogic"]
     else:
-        warnings.warn("itmlogic is not installed, so there is no peer", InputWarning, stacklevel=1)
+        warn("itmlogic is not installed, so there is no peer")
     with TemporaryDirectory() as folder:
         files = arguments.cover or [_generated_cover(Path(folder, "cover.tif"), middle)]
-        covered, rows = (
-            LinkBudget(replace(_SPEC, cover="open"), elevation, cover=Cover.read(files)),
-            [],
-        )
+        covered = LinkBudget(replace(_SPEC, cover="open"), elevation, cover=Cover.read(files))
+        rows = []
         for side in with_progress(_SIDES_KM, "links"):
             network = scatter(random.uniform(-500, 500, (count, 2)) * side)
             rows.append([side, *_rates(budget, covered, network, peer)])
@@ -106,8 +101,13 @@ def _rates(budget: LinkBudget, covered: LinkBudget, network: Network, peer: bool
         antennas = budget.antennas(radios)
         budget.losses(antennas.take(here), antennas.take(there))
 
-    jobs = [(partial(every_loss, each), partial(each.links, radios)) for each in (budget, covered)]
-    ours, judged, *with_cover = len(here) / _seconds(*jobs[0], *jobs[1])
+    def every_link(budget: LinkBudget) -> None:
+        budget.links(radios)
+
+    jobs = [partial(job, each) for each in (budget, covered) for job in (every_loss, every_link)]
+    # The jobs take turns, so that other work on the machine favours none.
+    seconds = np.min([[timed(job)[1] for job in jobs] for _ in range(_REPEATS)], axis=0)
+    ours, judged, *with_cover = len(here) / seconds
     km = lengths(network.positions[here] - network.positions[there]).mean() / 1000
     row: list[object] = [f"{km:.1f}", int(round(ours, -3)), int(round(judged, -3))]
     row += [f"{ratio:.2f}" for ratio in np.divide(with_cover, (ours, judged))]
@@ -115,21 +115,10 @@ def _rates(budget: LinkBudget, covered: LinkBudget, network: Network, peer: bool
         return row
     paths, ends = budget.paths(network.datum), budget.antennas(radios).ends
     pairs = np.column_stack([here, there])[:: len(here) // 300 + 1]
-    profiles = [
-        found for pair in pairs if np.isfinite((found := paths.profile(ends.take(pair)))[1]).all()
-    ]
-    theirs = len(profiles) / _seconds(lambda: [_by_itmlogic(*profile) for profile in profiles])[0]
+    profiles = (paths.profile(ends.take(pair)) for pair in pairs)
+    known = [profile for profile in profiles if np.isfinite(profile[1]).all()]
+    theirs = len(known) / timed(lambda: list(starmap(_by_itmlogic, known)), _REPEATS)[1]
     return [*row, round(theirs), f"{ours / theirs:.0f}"]
-
-
-def _seconds(*jobs: Callable[[], object]) -> Floats:
-    """Return each job's least CPU time. They take turns, so that other work favours none."""
-    least = np.full(len(jobs), np.inf)
-    for _, (number, job) in product(range(_REPEATS), enumerate(jobs)):
-        started = time.process_time()
-        job()
-        least[number] = min(least[number], time.process_time() - started)
-    return np.maximum(least, 1e-9)
 
 
 def _by_itmlogic(metres: Floats, ground: Floats) -> float:
@@ -146,13 +135,9 @@ def _by_itmlogic(metres: Floats, ground: Floats) -> float:
 
 def _planning(budget: LinkBudget, network: Network) -> str:
     requirement, options = AllPairs(2, budget), PlanOptions(vehicle="aerial")
-    started = time.process_time()
-    plan = plan_repair(network, requirement, options)
-    first = time.process_time() - started
-    aims = tuple((relay.x, relay.y) for relay in plan.relays)
-    damaged = network.without(network.ids[::50])
-    plan_repair(damaged, requirement, PlanOptions(vehicle="aerial", earlier=aims))
-    again = time.process_time() - started - first
+    plan, first = timed(lambda: plan_repair(network, requirement, options))
+    revising = replace(options, earlier=tuple(relay.aim for relay in plan.relays))
+    _, again = timed(lambda: plan_repair(network.without(network.ids[::50]), requirement, revising))
     header = ["Motes", "Relays", "Bound", "CPU seconds", "A replan with 2% lost", "Peak MiB"]
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10
     row = [len(network), len(plan.relays), plan.lower_bound, figure(first), figure(again), peak]

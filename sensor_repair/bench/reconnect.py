@@ -9,10 +9,12 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from sensor_repair.api import plan
 from sensor_repair.bench.tables import markdown_table, with_progress
 from sensor_repair.model.network import Network
+from sensor_repair.planning.options import PlanOptions
 from sensor_repair.planning.plan import Plan
+from sensor_repair.planning.planner import plan_repair
+from sensor_repair.requirements.gateway_routes import GatewayRoutes
 
 _MOTES, _FIELD, _RANGE, _SPEED, _DROP_TIME = 24, 700.0, 100.0, 2.0, 20.0
 _DROPS = range(6, 10)
@@ -27,16 +29,8 @@ def reconnect_table(emergencies: int) -> str:
 
 def _planned(network: Network, order: str) -> Plan:
     start = tuple(network.positions[0])
-    return plan(
-        network,
-        radio_range=_RANGE,
-        k=1,
-        guarantee="gateway",
-        start=start,
-        speed=_SPEED,
-        drop_time=_DROP_TIME,
-        order=order,
-    )
+    options = PlanOptions(start=start, speed=_SPEED, drop_time=_DROP_TIME, order=order)
+    return plan_repair(network, GatewayRoutes(1, _RANGE), options)
 
 
 def _emergencies() -> Iterator[tuple[Plan, Plan]]:

@@ -4,18 +4,16 @@ import argparse
 import os
 import re
 import shutil
-import subprocess
 import sys
-import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import sensor_repair
 from sensor_repair.bench.experiments import Outcome
-from sensor_repair.bench.tables import figure, markdown_table, with_progress
+from sensor_repair.bench.tables import figure, markdown_table, run_program, with_progress
 from sensor_repair.errors import InputError, SensorRepairError
 from sensor_repair.formats.network_file import write_positions
 from sensor_repair.formats.plan_file import read_plan
@@ -49,7 +47,7 @@ class Program(NamedTuple):
     checkout: Path | None = None
 
 
-def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
+def register(subparsers: Any) -> None:
     """Add `bench sparse`."""
     parser = subparsers.add_parser("sparse", help="plans across long gaps, beside a release")
     add = parser.add_argument
@@ -131,16 +129,12 @@ def _plan(program: Program, case: Case, flags: tuple[str, ...], scratch: Path) -
     inherited = environment.pop("PYTHONPATH", "").split(os.pathsep)
     if program.checkout:  # An executable finds its own package, which ours must not hide.
         environment["PYTHONPATH"] = os.pathsep.join([str(program.checkout), *inherited])
-    words = "plan", str(case.file), "--range", "1", "-k", str(case.k), "-o", str(output), *flags
-    started = time.perf_counter()
-    done = subprocess.run(
-        [*program.command, *words], capture_output=True, text=True, env=environment, cwd=scratch
-    )
-    seconds, name = time.perf_counter() - started, program.checkout or program.command[0]
+    words = "plan", case.file, "--range", 1, "-k", case.k, "-o", output, *flags
+    done, seconds = run_program([*program.command, *words], env=environment, cwd=scratch)
+    name = program.checkout or program.command[0]
     if done.returncode or not output.exists():
-        raise SensorRepairError(
-            f"{name} made no plan for {case.file}: {done.stderr.strip()[-300:]}"
-        )
+        cause = done.stderr.strip()[-300:]
+        raise SensorRepairError(f"{name} made no plan for {case.file}: {cause}")
     plan = read_plan(output)
     if not judge(plan.apply(), AllPairs(case.k, 1.0, plan.requirement.guarantee)).holds:
         raise SensorRepairError(f"the plan of {name} for {case.file} failed verification")

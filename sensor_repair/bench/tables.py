@@ -1,8 +1,10 @@
-"""Results as Markdown tables, and progress while they are made."""
+"""What every benchmark needs: a clock, Markdown tables, and progress while they are made."""
 
+import subprocess
 import sys
-from collections.abc import Iterable, Sequence
-from typing import TypeVar
+import time
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeVar
 
 from tqdm import tqdm
 
@@ -32,3 +34,21 @@ def with_progress(items: Sequence[Item], stage: str) -> Iterable[Item]:
     interval = 0.2 if sys.stderr.isatty() else 10.0
     bar: Iterable[Item] = tqdm(items, stage, leave=False, mininterval=interval, miniters=1)
     return bar
+
+
+def timed(work: Callable[[], Item], repeats: int = 1) -> tuple[Item, float]:
+    """Return a result and its least CPU seconds, which other work on the machine does not raise."""
+    runs = []
+    for _ in range(repeats):
+        started = time.process_time()
+        runs.append((work(), max(time.process_time() - started, 1e-9)))
+    return min(runs, key=lambda run: run[1])
+
+
+def run_program(
+    command: Sequence[object], **options: Any
+) -> tuple["subprocess.CompletedProcess[str]", float]:
+    """Return what a program did and its seconds by the clock, with those of starting Python."""
+    started = time.perf_counter()
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
+    return done, time.perf_counter() - started

@@ -3,6 +3,7 @@
 import argparse
 import math
 import time
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sensor_repair.bench.reconnect import reconnect_table
-from sensor_repair.bench.tables import figure, markdown_table, with_progress
+from sensor_repair.bench.tables import figure, markdown_table, timed, with_progress
 from sensor_repair.errors import InputError, SensorRepairError, warn
 from sensor_repair.formats.network_file import read_network
 from sensor_repair.geometry import Floats, Points, distances
@@ -126,10 +127,8 @@ def _by_us(case: _Case, table: Floats, seeds: int, thorough: bool) -> Floats:
     legs, runs = Legs(case.points[[0, *range(len(table))]]), []
     capacity = case.capacity or len(table) - 1
     for context in map(SolveContext, range(seeds)):
-        started = time.process_time()  # Other work on the machine then favours neither side.
         vehicle = Vehicle(legs, capacity, capacity, endurance=case.endurance or math.inf)
-        [trips] = soonest_home([vehicle], context, thorough)
-        seconds = time.process_time() - started
+        [trips], seconds = timed(partial(soonest_home, [vehicle], context, thorough))
         line = [0, *(stop - BASE for trip in trips for stop in (*trip, BASE))]
         runs.append((table[line[:-1], line[1:]].sum(), seconds))
     return np.array(runs)

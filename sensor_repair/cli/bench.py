@@ -10,7 +10,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from sensor_repair import __version__
-from sensor_repair.bench import checking, comparison, gateways, growth, live
+from sensor_repair.bench import checking, comparison, growth, live
 from sensor_repair.cli.arguments import Subparsers
 from sensor_repair.errors import InputError
 from sensor_repair.planning.options import PlanOptions
@@ -29,7 +29,7 @@ BENCHMARKS = (
 PARTS: dict[str, tuple[str, Callable[[int, bool], str]]] = {
     "algorithms": ("Relays and time", comparison.on_generated_cases),
     "check": ("The check", checking.check_beside_networkx),
-    "gateways": ("Routes to a gateway", gateways.routes_at_scale),
+    "gateways": ("Routes to a gateway", checking.routes_at_scale),
     "greedy": ("Growth of greedy", growth.growth_of_greedy),
     "growth": ("Growth with size", growth.growth_of_best),
     "live": ("The live planner", live.replanning),

@@ -5,7 +5,7 @@ from PIL import Image
 
 from sensor_repair.bench import paper
 from sensor_repair.bench.experiments import COMPARED, FIGURES, TABLE_1, Outcome, Trial
-from sensor_repair.bench.paper_results import draw_figure, summary
+from sensor_repair.bench.paper import draw_figure, summary
 from support.tables import rows_of
 
 

@@ -174,6 +174,16 @@ def test_the_nodes_take_it_as_a_parameter(tmp_path):
     assert_at(monitor.read_survey())
 
 
+def test_with_no_datum_the_nodes_keep_the_x_and_y_of_a_stated_projection(tmp_path):
+    (path := tmp_path / "site.csv").write_text("# EPSG:27700\nid,x,y\na,300000,200000\n")
+    settings = EnvironmentSettings(sites=str(path))
+    for network in (settings.read_sites(), settings.read_motes(str(path), "all")):
+        assert (network.positions.tolist(), network.datum) == ([[300000, 200000]], None)
+    path.write_text("id,lat,lon\na,59.2,15.22\n")
+    with pytest.raises(InputError, match="datum must be set"):
+        settings.read_sites()
+
+
 def test_a_true_grid_is_kept_for_what_is_given_in_it(read):
     text = table(32633, "# EPSG:32633\nid,x,y")
     own = read(text, crs="none").positions
