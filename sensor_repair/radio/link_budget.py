@@ -10,20 +10,12 @@ import numpy as np
 from sensor_repair.errors import InputError, warn
 from sensor_repair.geometry import Floats, Indices, Mask, Points, lengths
 from sensor_repair.model.context import report_links
+from sensor_repair.radio import loss_terms
 from sensor_repair.radio.clutter import SHORTEST_STATED_PATH, STATED_MHZ
 from sensor_repair.radio.correction import Correction
 from sensor_repair.radio.diffraction import Propagation
 from sensor_repair.radio.disc import MAX_LINKS
-from sensor_repair.radio.loss_terms import (
-    Antennas,
-    CalibratedLoss,
-    ClassLoss,
-    CoverLoss,
-    FlatAntennaLoss,
-    GroundLoss,
-    LossTerm,
-    WallLoss,
-)
+from sensor_repair.radio.loss_terms import Antennas, GroundLoss, LossTerm
 from sensor_repair.radio.model import LinkModel, Radios, grid_of_spots
 from sensor_repair.radio.paths import SHORTEST_PATH, PathLoss
 from sensor_repair.radio.perturbation import LinkSampler
@@ -74,13 +66,13 @@ class LinkBudget(LinkModel):
         """The causes of loss, in the order that a user is shown them."""
         terms: list[LossTerm] = [self._ground]
         if self.cover and self.spec.cover_loss:
-            terms.append(ClassLoss(self.spec.cover_loss, self.spec.cover))
+            terms.append(loss_terms.ClassLoss(self.spec.cover_loss, self.spec.cover))
         if self.spec.mote.lies_flat or self.spec.relay.lies_flat:
-            terms.append(FlatAntennaLoss(self._ground.wave, self.spec.mote.lies_flat))
+            terms.append(loss_terms.FlatAntennaLoss(self._ground.wave, self.spec.mote.lies_flat))
         if self.walls and self.spec.wall_loss:
-            terms.append(WallLoss(self.walls, self.spec.wall_loss))
+            terms.append(loss_terms.WallLoss(self.walls, self.spec.wall_loss))
         if self.correction:
-            terms.append(CalibratedLoss(self.correction))
+            terms.append(loss_terms.CalibratedLoss(self.correction))
         return tuple(terms)
 
     @cached_property
@@ -129,9 +121,9 @@ class LinkBudget(LinkModel):
 
     def describe_voids(self, between: str, outcome: str) -> str:
         """Say that the ground or its cover is unknown between some radios, and what to do."""
-        remedies = (
-            {self.elevation.name: "fill the voids with gdal_fillnodata"} if self.elevation else {}
-        )
+        remedies = {}
+        if self.elevation:
+            remedies[self.elevation.name] = "fill the voids with gdal_fillnodata"
         if self.cover and self.cover.usual is None:
             remedies[self.cover.name] = "state the cover of the voids in the radio file"
         return (
@@ -246,9 +238,7 @@ class LinkBudget(LinkModel):
     @cached_property
     def _ground(self) -> GroundLoss:
         wave = Propagation(self.spec.frequency_mhz / 1000)
-        if self.cover is None:
-            return GroundLoss(wave, self.elevation)
-        return CoverLoss(wave, self.elevation, self.cover, self.spec.cover_loss.get("scale", 1.0))
+        return GroundLoss(wave, self.elevation, self.cover, self.spec.cover_loss.get("scale", 1.0))
 
     @property
     def _usual_allowance(self) -> float:

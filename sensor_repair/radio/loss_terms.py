@@ -84,70 +84,53 @@ class LossTerm(ABC):
 
 @dataclass(frozen=True)
 class GroundLoss(LossTerm):
-    """Free space, and diffraction over an elevation or else over flat ground."""
+    """Free space, diffraction over the ground, and `scale` times the loss of any cover on it."""
 
     wave: Propagation
     elevation: Elevation | None
+    cover: Cover | None
+    scale: float
 
     def paths(self, datum: tuple[float, float] | None) -> PathLoss:
         """Return this loss in the frame of a site."""
-        return PathLoss(self.wave, self.elevation.at(datum) if self.elevation else None)
+        terrain = self.elevation.at(datum) if self.elevation else None
+        if self.cover is None:
+            return PathLoss(self.wave, terrain)
+        return ClutteredPathLoss(self.wave, terrain, self.scale, cover=self.cover.at(datum))
 
     def loss(self, first: Antennas, second: Antennas, most: Floats | None = None) -> Floats:
         """It is NaN across unknown ground."""
         return first.paths.loss(first.ends, second.ends, most)
 
     def itemised(self, first: Antennas, second: Antennas) -> dict[str, float]:
-        """Tell free space from diffraction."""
+        """Tell free space from diffraction, and name the way that the signal takes in cover."""
         metres = np.maximum(lengths(first.positions - second.positions), SHORTEST_PATH)
         free = self.least(metres).item()
-        return {"free space": free, "diffraction": self.loss(first, second).item() - free}
+        if not isinstance(first.paths, ClutteredPathLoss):
+            return {"free space": free, "diffraction": self.loss(first, second).item() - free}
+        ways = first.paths.ways(first.ends, second.ends)
+        clutter = self.scale * ways.clutter.item()
+        parts = {"through the cover": clutter}
+        if ways.through > ways.clutter:
+            inside = min(self.scale * ways.terminals.item(), clutter)
+            parts = {"over the cover": clutter - inside, "antennas under it": inside}
+        return {"free space": free, "diffraction": ways.bare.item()} | parts
 
     def usual(self, metres: Floats, mast: float) -> Floats:
-        """Flat ground still costs low masts much."""
-        return _over_a_plain(PathLoss(self.wave), metres.tobytes(), mast)
+        """Flat ground still costs low masts much. It has any cover that is stated for the site."""
+        plain = replace(self, elevation=None, cover=None)
+        if self.cover and self.cover.usual is not None:
+            plain = replace(plain, cover=replace(self.cover, tiles=()))
+        return _over_a_plain(plain.paths(None), metres.tobytes(), mast)
 
     def least(self, metres: Floats) -> Floats:
         """No ground ever lessens the loss of free space."""
         return self.wave.free_space(metres / 1000)
 
     def grain(self, datum: tuple[float, float] | None) -> float:
-        """Return a quarter of a profile's step."""
-        return self.paths(datum).step / 4 if self.elevation else math.inf
-
-
-@dataclass(frozen=True)
-class CoverLoss(GroundLoss):
-    """That, and `scale` times the loss of the trees and buildings on the ground."""
-
-    cover: Cover
-    scale: float = 1.0
-
-    def paths(self, datum: tuple[float, float] | None) -> ClutteredPathLoss:
-        """Return this loss in the frame of a site."""
-        terrain = super().paths(datum).terrain
-        return ClutteredPathLoss(self.wave, terrain, self.scale, cover=self.cover.at(datum))
-
-    def itemised(self, first: Antennas, second: Antennas) -> dict[str, float]:
-        """Name the parts of the way that the signal takes."""
-        ways = self.paths(first.datum).ways(first.ends, second.ends)
-        clutter = self.scale * ways.clutter.item()
-        parts = {"through the cover": clutter}
-        if ways.through > ways.clutter:
-            inside = min(self.scale * ways.terminals.item(), clutter)
-            parts = {"over the cover": clutter - inside, "antennas under it": inside}
-        return super().itemised(first, second) | {"diffraction": ways.bare.item()} | parts
-
-    def usual(self, metres: Floats, mast: float) -> Floats:
-        """The plain has the cover that is stated for the whole site, if any is."""
-        if self.cover.usual is None:
-            return super().usual(metres, mast)
-        plain = replace(self, elevation=None, cover=replace(self.cover, tiles=()))
-        return _over_a_plain(plain.paths(None), metres.tobytes(), mast)
-
-    def grain(self, datum: tuple[float, float] | None) -> float:
-        """Return a quarter of a profile's step."""
-        return self.paths(datum).step / 4 if self.cover.tiles else super().grain(datum)
+        """Return a quarter of a profile's step, where a raster makes the ground uneven."""
+        uneven = self.elevation or (self.cover and self.cover.tiles)
+        return self.paths(datum).step / 4 if uneven else math.inf
 
 
 @lru_cache(maxsize=8)
