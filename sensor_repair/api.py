@@ -26,8 +26,7 @@ from sensor_repair.model.network import Network
 from sensor_repair.model.notebook import as_networkx
 from sensor_repair.placement.algorithms import OwnAlgorithm
 from sensor_repair.placement.problem import Problem
-from sensor_repair.planning.fleet import SPEEDS, TIMES, Carrier
-from sensor_repair.planning.flight import Flight
+from sensor_repair.planning.fleet import SPEEDS, TIMES, Carrier, Flight
 from sensor_repair.planning.options import ROBOT_RADIUS, PlanOptions
 from sensor_repair.planning.plan import Plan
 from sensor_repair.planning.planner import plan_repair

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 from sensor_repair.errors import InputWarning, warn
 from sensor_repair.model.network import Network
-from sensor_repair.planning.flight import Flight
+from sensor_repair.planning.fleet import Flight
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.radio.model import LinkModel
 from sensor_repair.requirements.requirement import Requirement

@@ -17,8 +17,7 @@ from sensor_repair.formats.exports.writing import SUFFIXES
 from sensor_repair.formats.files import check_outputs
 from sensor_repair.formats.plan_file import write_plan
 from sensor_repair.placement.algorithms import ALGORITHMS, SEARCHING
-from sensor_repair.planning.fleet import ORDERS, VEHICLES
-from sensor_repair.planning.flight import Flight
+from sensor_repair.planning.fleet import ORDERS, VEHICLES, Flight
 from sensor_repair.planning.options import ROBOT_RADIUS, PlanOptions
 from sensor_repair.planning.plan import Plan
 from sensor_repair.planning.planner import plan_repair

@@ -12,8 +12,7 @@ from sensor_repair.formats.files import FilePath, read_text, write_atomically
 from sensor_repair.formats.link_model import tile_fields, tiles_from, walls_fields, walls_from
 from sensor_repair.geometry import Point
 from sensor_repair.model.network import HARDWARE
-from sensor_repair.planning.fleet import ORDERS, SPEEDS, TIMES, Carrier, check_fleet
-from sensor_repair.planning.flight import Flight
+from sensor_repair.planning.fleet import ORDERS, SPEEDS, TIMES, Carrier, Flight, check_fleet
 from sensor_repair.planning.plan import BOUNDS_OVER, Plan, Relay
 from sensor_repair.settings import is_number
 from sensor_repair.world.cover import Cover

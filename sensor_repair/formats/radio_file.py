@@ -18,7 +18,7 @@ from sensor_repair.model.network import HARDWARE
 from sensor_repair.radio.loss_terms import PER_KM
 from sensor_repair.radio.spec import Hardware, RadioSpec
 from sensor_repair.settings import is_number
-from sensor_repair.world.land_cover import CANOPY, HEIGHTS, MAX_CANOPY
+from sensor_repair.world.cover import CANOPY, HEIGHTS, MAX_CANOPY
 
 FORMAT, VERSION = "sensor-repair-radio", 2
 _TERMS = ("frequency_mhz", "fade_margin", "wall_loss")

@@ -16,7 +16,7 @@ from sensor_repair.mission.site import requirement_parameters
 from sensor_repair.mission.snapshot import NetworkState, Snapshot
 from sensor_repair.mission.snapshot_file import snapshot_document
 from sensor_repair.model.network import Network
-from sensor_repair.planning.flight import Flight
+from sensor_repair.planning.fleet import Flight
 from sensor_repair.planning.plan import Plan
 from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.world.occupancy import FREE, OCCUPIED, OccupancyMap

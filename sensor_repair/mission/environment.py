@@ -7,7 +7,7 @@ from sensor_repair.errors import InputError
 from sensor_repair.formats.map_file import read_map
 from sensor_repair.geometry import Point, Points, as_points
 from sensor_repair.mission.environment_settings import EnvironmentSettings
-from sensor_repair.planning.flight import Flight
+from sensor_repair.planning.fleet import Flight
 from sensor_repair.planning.options import ROBOT_RADIUS, PlanOptions
 from sensor_repair.settings import is_number, setting
 from sensor_repair.world.slopes import slopes_at

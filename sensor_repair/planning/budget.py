@@ -59,7 +59,7 @@ def place_within_budget(
     search = BudgetSearch(objective, most, whole.relays, context.first_plan_found(0))
     search.run(budget, _TABLE_SHARE if fits else 1)
     if complete and fits:
-        plan, score = complete, objective.standing(complete.positions).score
+        plan, score = complete, objective.evaluate(complete.positions).score
     else:
         relays, wake = _trimmed(network, objective, search.best(budget).relays, context)
         final = _objective(network.awake(wake), wake, requirement, options, ground)
@@ -81,7 +81,7 @@ def levels_after(plan: Plan) -> dict[str, int]:
     sites = plan.apply().without(network.ids) if on_sites else None
     options = PlanOptions(drop_error=plan.drop_error, sites=sites)
     objective = _objective(network, plan.wake, plan.requirement, options, None)
-    short = objective.short(objective.standing(plan.positions))
+    short = objective.short(objective.evaluate(plan.positions))
     return {m: short[row] - 1 for m in plan.unmended if (row := network.index.get(m)) in short}
 
 
@@ -103,11 +103,11 @@ def _trimmed(
     network: Network, objective: Objective, relays: Points, context: SolveContext
 ) -> tuple[Points, tuple[str, ...]]:
     """Return only the relays, and then the sleepers, that the score needs, as time allows."""
-    score = objective.standing(relays).score
+    score = objective.evaluate(relays).score
 
     def holds(relays: Points, off: Collection[int] = ()) -> bool:
         context.step("pruning relays")
-        return objective.standing(relays, off=frozenset(off)).score == score
+        return objective.evaluate(relays, off=frozenset(off)).score == score
 
     optional = list(range(len(objective.problem.required.ids), len(relays)))
     spare = _dispensable(optional, lambda rows: holds(np.delete(relays, rows, 0)), context)
@@ -143,12 +143,12 @@ def _finished(
     problem = objective.problem
     if problem.in_the_plane and len(relays):
         pinned = (relays[:, None] == problem.earlier).all(axis=2).any(axis=1)
-        claims = objective.claims(objective.standing(relays))
-        relays = maximise_margins(claims, relays, pinned, context.finishing(1 / 3))[0]
-    standing = objective.standing(relays)
-    claims = objective.claims(standing)
-    if not claims.accepts(relays):
+        kept_levels = objective.to_keep(objective.evaluate(relays))
+        relays = maximise_margins(kept_levels, relays, pinned, context.finishing(1 / 3))[0]
+    scored = objective.evaluate(relays)
+    kept_levels = objective.to_keep(scored)
+    if not kept_levels.accepts(relays):
         raise NoPlanError("the plan within the budget failed verification")
-    unmended = tuple(problem.fixed.ids[row] for row in sorted(objective.short(standing)))
-    plan = replace(plan, relays=aimed_at(relays, claims, context), unmended=unmended)
-    return plan, standing.score
+    unmended = tuple(problem.fixed.ids[row] for row in sorted(objective.short(scored)))
+    plan = replace(plan, relays=aimed_at(relays, kept_levels, context), unmended=unmended)
+    return plan, scored.score

@@ -13,8 +13,7 @@ from sensor_repair.radio.link_budget import LinkBudget
 from sensor_repair.radio.model import Radios
 from sensor_repair.radio.spec import RadioSpec
 from sensor_repair.requirements.verdict import judge
-from sensor_repair.world.cover import Cover
-from sensor_repair.world.land_cover import HEIGHTS
+from sensor_repair.world.cover import HEIGHTS, Cover
 
 ON_THE_GROUND = 0.1
 """The metres at which a dropped relay's antenna lies."""

@@ -1,4 +1,4 @@
-"""The vehicles that carry the relays."""
+"""The vehicles that carry the relays, and how high an aircraft flies."""
 
 import re
 from collections import Counter
@@ -20,6 +20,8 @@ SPEEDS = ("speed", "climb_speed")
 _NAME = re.compile(r"\w([\w .-]{0,38}\w)?")
 """A name becomes part of a mission file's name."""
 _LEAST, _MOST = 1e-3, 1e9
+
+MAX_ALTITUDE = 10_000.0
 
 
 @dataclass(frozen=True)
@@ -89,3 +91,33 @@ def check_fleet(fleet: Sequence[Carrier]) -> None:
                 raise InputError(f"{each.name} has no {key}; give one to every vehicle or to none")
         if not each.start and replace(each, name=fleet[0].name) != fleet[0]:
             raise InputError("vehicles that differ need a start")
+
+
+@dataclass(frozen=True)
+class Flight:
+    """Heights in metres: between the drops, and when a relay is let go.
+
+    They are above the ground where there is an elevation, and else above the take-off point.
+    """
+
+    cruise_altitude: float = 20.0
+    release_altitude: float = 5.0
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if not (is_number(value) and 0 < value <= MAX_ALTITUDE):
+                raise InputError(
+                    f"{name} must be above 0 and at most {MAX_ALTITUDE:,.0f} m, not {value!r}"
+                )
+        if self.release_altitude > self.cruise_altitude:
+            raise InputError(
+                f"release_altitude {self.release_altitude:g} m must not be above "
+                f"cruise_altitude {self.cruise_altitude:g} m"
+            )
+
+    def changed(self, cruise: float | None, release: float | None) -> "Flight":
+        """Return this flight with whichever altitudes are given."""
+        return Flight(
+            self.cruise_altitude if cruise is None else cruise,
+            self.release_altitude if release is None else release,
+        )

@@ -7,8 +7,8 @@ from sensor_repair.errors import InputError
 from sensor_repair.geometry import Point
 from sensor_repair.planning.clearance import Skyline, stages
 from sensor_repair.planning.plan import Plan, Relay, carried_by, legs_of
-from sensor_repair.world.land_cover import LandCover
-from sensor_repair.world.terrain import Terrain
+from sensor_repair.world.cover import LandCover
+from sensor_repair.world.elevation import Terrain
 
 
 def with_heights(plan: Plan) -> Plan:

@@ -12,8 +12,15 @@ from sensor_repair.model.network import Network, whole_number
 from sensor_repair.placement.algorithms import ALGORITHMS, OwnAlgorithm
 from sensor_repair.placement.continuous.limits import MAX_RELAYS
 from sensor_repair.planning.clearance import Heights, heights_of
-from sensor_repair.planning.fleet import MAX_VEHICLES, ORDERS, SPEEDS, TIMES, Carrier, check_fleet
-from sensor_repair.planning.flight import Flight
+from sensor_repair.planning.fleet import (
+    MAX_VEHICLES,
+    ORDERS,
+    SPEEDS,
+    TIMES,
+    Carrier,
+    Flight,
+    check_fleet,
+)
 from sensor_repair.planning.travel import Travel
 from sensor_repair.radio.model import LinkModel, Radios
 from sensor_repair.requirements.requirement import Reduction, Requirement

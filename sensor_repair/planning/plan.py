@@ -10,8 +10,7 @@ import numpy as np
 from sensor_repair.geometry import Point, Points, as_points, lengths
 from sensor_repair.model.network import HARDWARE, Network, hardware_table
 from sensor_repair.model.notebook import Drawable, as_networkx, own_ids
-from sensor_repair.planning.fleet import Carrier
-from sensor_repair.planning.flight import Flight
+from sensor_repair.planning.fleet import Carrier, Flight
 from sensor_repair.radio.measured import link_pairs
 from sensor_repair.requirements.requirement import Requirement
 from sensor_repair.world.cover import Cover

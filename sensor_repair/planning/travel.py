@@ -10,8 +10,7 @@ import numpy as np
 from sensor_repair.errors import InputError, warn
 from sensor_repair.geometry import Floats, Point, Points, as_points, lengths
 from sensor_repair.planning.clearance import LONGEST_LEG, Heights, bare, height_at, stages
-from sensor_repair.planning.fleet import Carrier
-from sensor_repair.planning.flight import Flight
+from sensor_repair.planning.fleet import Carrier, Flight
 from sensor_repair.planning.plan import Plan, Relay, legs_of
 from sensor_repair.text import duration
 from sensor_repair.world.traversability import Traversability

@@ -16,7 +16,7 @@ import numpy as np
 from sensor_repair.geometry import Floats, Indices, Points
 from sensor_repair.radio.diffraction import Samples, Shape, knife_edge
 from sensor_repair.radio.paths import PARTS, Ends, PathLoss, Rays, Screen, batches, samples_beside
-from sensor_repair.world.land_cover import BUILDINGS, LandCover
+from sensor_repair.world.cover import BUILDINGS, LandCover
 from sensor_repair.world.layer import RasterWindow
 
 SHORTEST_STATED_PATH = 250.0

@@ -21,8 +21,7 @@ from sensor_repair.radio.paths import SHORTEST_PATH, PathLoss
 from sensor_repair.radio.perturbation import LinkSampler
 from sensor_repair.radio.spec import LOWEST_STATED_MAST, RadioSpec
 from sensor_repair.world.cover import Cover
-from sensor_repair.world.elevation import Elevation
-from sensor_repair.world.terrain import prominent_cells
+from sensor_repair.world.elevation import Elevation, prominent_cells
 from sensor_repair.world.walls import Walls
 
 _PAIRS_AT_ONCE = 100_000

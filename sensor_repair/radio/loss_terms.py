@@ -14,9 +14,8 @@ from sensor_repair.radio.clutter import ClutteredPathLoss
 from sensor_repair.radio.correction import Correction
 from sensor_repair.radio.diffraction import LAND_PERMITTIVITY, Propagation
 from sensor_repair.radio.paths import SHORTEST_PATH, Ends, PathLoss
-from sensor_repair.world.cover import Cover
+from sensor_repair.world.cover import CANOPY, Cover
 from sensor_repair.world.elevation import Elevation
-from sensor_repair.world.land_cover import CANOPY
 from sensor_repair.world.walls import Walls
 
 PER_KM = "_per_km"

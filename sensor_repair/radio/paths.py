@@ -8,8 +8,8 @@ import numpy as np
 
 from sensor_repair.geometry import Floats, Indices, Points, lengths
 from sensor_repair.radio.diffraction import Propagation, Samples, Shape
+from sensor_repair.world.elevation import Terrain
 from sensor_repair.world.layer import RasterWindow
-from sensor_repair.world.terrain import Terrain
 
 LONGEST_STEP, SHORTEST_STEP = 30.0, 5.0
 """Metres between a profile's samples: the raster's cell, kept within these."""

@@ -9,7 +9,7 @@ from enum import Enum, auto
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Point
 from sensor_repair.planning.clearance import Heights, Stage, above, height_at, stages
-from sensor_repair.planning.flight import Flight
+from sensor_repair.planning.fleet import Flight
 from sensor_repair.vehicles.interface import Drive, Motion, Vehicle
 
 ALTITUDE_TOLERANCE = 0.5

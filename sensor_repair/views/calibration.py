@@ -7,7 +7,7 @@ from sensor_repair.radio.calibration import EDGE_DB, Calibration, Score, Trials
 from sensor_repair.radio.link_budget import LinkBudget
 from sensor_repair.radio.loss_terms import PER_KM
 from sensor_repair.radio.safe_range import SAFE_SHARE
-from sensor_repair.world.land_cover import CANOPY, HEIGHTS
+from sensor_repair.world.cover import CANOPY, HEIGHTS
 
 _FEW_LINKS = 100
 

@@ -10,9 +10,8 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import distance_transform_edt
 
 from sensor_repair.geometry import Floats, Mask, Point, as_points
-from sensor_repair.world.cover import Cover
+from sensor_repair.world.cover import BUILDINGS, CANOPY, Cover
 from sensor_repair.world.elevation import Elevation
-from sensor_repair.world.land_cover import BUILDINGS, CANOPY
 
 _PIXELS = 500
 _LOW, _HIGH = np.array([0.86, 0.91, 0.82]), np.array([1.0, 0.96, 0.88])

@@ -8,9 +8,9 @@ from scipy import ndimage
 
 from sensor_repair.errors import InputError
 from sensor_repair.geometry import Floats, Mask, Points
+from sensor_repair.world.elevation import Terrain
 from sensor_repair.world.occupancy import FREE, OCCUPIED, OccupancyMap
 from sensor_repair.world.raster import Cells
-from sensor_repair.world.terrain import Terrain
 
 _MAX_CELLS = 3_000_000
 _FINER = 4

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from sensor_repair.geometry import Floats, Mask, Point, Points, as_points, distances, lengths
 from sensor_repair.world.configuration_space import ConfigurationSpace, boundary_cells, cached_space
-from sensor_repair.world.land_cover import LandCover
+from sensor_repair.world.cover import LandCover
 from sensor_repair.world.occupancy import OccupancyMap
 from sensor_repair.world.roadmap import Roadmap
 

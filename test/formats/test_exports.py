@@ -10,7 +10,7 @@ import pytest
 
 from sensor_repair import Network, Plan, Relay, read_plan, write_plan
 from sensor_repair.formats.link_model import as_elevation
-from sensor_repair.planning.flight import Flight
+from sensor_repair.planning.fleet import Flight
 from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.views.wording import describe_plan
 from sensor_repair.world.elevation import Elevation

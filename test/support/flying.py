@@ -7,7 +7,7 @@ from sensor_repair.mission.dispatcher.machine import Dispatcher
 from sensor_repair.mission.dispatcher.settings import DispatcherSettings
 from sensor_repair.mission.dispatcher.state import Store
 from sensor_repair.mission.environment import Environment
-from sensor_repair.planning.flight import Flight
+from sensor_repair.planning.fleet import Flight
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.vehicles.assembly import behind_autopilot
 from sensor_repair.vehicles.mavlink.autopilot import Autopilot

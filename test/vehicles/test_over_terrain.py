@@ -9,7 +9,7 @@ from sensor_repair.errors import InputError
 from sensor_repair.formats.link_model import as_elevation
 from sensor_repair.mission.dispatcher.machine import Dispatcher
 from sensor_repair.planning.clearance import RELIEF, stages
-from sensor_repair.planning.flight import Flight
+from sensor_repair.planning.fleet import Flight
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.vehicles.aircraft import Aircraft
 from sensor_repair.vehicles.assembly import airspace_of

@@ -22,7 +22,7 @@ from sensor_repair.gazebo.site import DATUM, example_plan
 from sensor_repair.gazebo.steering import SPEEDS
 from sensor_repair.gazebo.transport import Transport
 from sensor_repair.geometry import as_points
-from sensor_repair.planning.flight import Flight
+from sensor_repair.planning.fleet import Flight
 from sensor_repair.planning.plan import Plan
 from sensor_repair.ros.sandbox import NodeProcess, Sandbox
 from sensor_repair.world.datum import Datum

@@ -13,7 +13,7 @@ from scipy.spatial import Delaunay, KDTree
 from sensor_repair.errors import warn
 from sensor_repair.formats.files import write_atomically
 from sensor_repair.geometry import Floats, Points, as_points
-from sensor_repair.world.terrain import Terrain
+from sensor_repair.world.elevation import Terrain
 
 SQUARES_A_CELL, MAX_SQUARES_A_SIDE = 4, 300
 FINE_SQUARES_A_CELL, MAX_FINE_VERTICES = 8, 40_000

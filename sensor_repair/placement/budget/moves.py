@@ -12,7 +12,7 @@ from sensor_repair.errors import NoPlanError
 from sensor_repair.geometry import Floats, Indices, Points, as_points
 from sensor_repair.graph.short_routes import hops_from
 from sensor_repair.model.context import SolveContext
-from sensor_repair.placement.budget.objective import Objective, Standing
+from sensor_repair.placement.budget.objective import Objective, Scored
 from sensor_repair.placement.continuous.circles import to_spots
 from sensor_repair.placement.continuous.search.arrangement import Arrangement, spots_between
 from sensor_repair.placement.continuous.search.construction import completed
@@ -27,7 +27,7 @@ _NOISE = 0.3
 _RADIOS_A_SWAP = 10
 
 
-class PlanePlaces:
+class PlaneMoves:
     """The engine in the plane, as a source of relays. Its links cost no `work`."""
 
     work = 0
@@ -46,7 +46,7 @@ class PlanePlaces:
         return relays
 
 
-class SitePlaces:
+class SiteMoves:
     """The same among sites or spots. Relays may stand on the `known` spots too."""
 
     def __init__(
@@ -82,16 +82,16 @@ class SitePlaces:
 
 def best_spots(
     objective: Objective,
-    standing: Standing,
+    scored: Scored,
     short: Mapping[int, int],
-    places: PlanePlaces | SitePlaces,
+    moves: PlaneMoves | SiteMoves,
     rng: np.random.Generator,
 ) -> Iterator[Points]:
     """Yield spots for one relay, by the weight of the `short` motes whose cuts it would bridge.
 
     That is an estimate, as a mote may have other cuts. No two of them bridge the same ones.
     """
-    graph, problem = standing.graph, objective.problem
+    graph, problem = scored.graph, objective.problem
     leaves, limit = problem.roles.leaves, problem.requirement.hops
     # With hops as powers of a tiny number, a sum over a spot's links tells the fewest.
     a_hop = 2 ** -min(20, 900 / limit) if limit else 1.0
@@ -103,13 +103,13 @@ def best_spots(
         return column
 
     beyond = cache(closeness)
-    cuts = {mote: objective.cut(standing, mote, level) for mote, level in short.items()}
+    cuts = {mote: objective.cut(scored, mote, level) for mote, level in short.items()}
     near = np.column_stack([closeness({mote}, failed) for mote, (_, failed) in cuts.items()])
     far = np.column_stack([beyond(frozenset(to - leaves), failed) for to, failed in cuts.values()])
     if not far.any():
         return
     sides = (np.flatnonzero(side.any(axis=1)) for side in (near, far))
-    spots, heard = places.spots(standing.relays, *sides)
+    spots, heard = moves.spots(scored.relays, *sides)
     heard = sparse.csr_matrix(heard, dtype=float)
     bridged = (heard @ near) * (heard @ far) >= a_hop ** ((limit or 0) - 2) * 0.99
     worth = [objective.weights[mote] * _NEXT_LEVEL**level for mote, level in short.items()]

@@ -21,7 +21,7 @@ Score = tuple[float, ...]
 """The weight at level 1, 2 and so on. Tuples compare as the objective does."""
 
 
-class Standing(NamedTuple):
+class Scored(NamedTuple):
     """A placement, and what it achieves.
 
     Attributes:
@@ -52,48 +52,48 @@ class Objective(ABC):
         deep = len(self.levels) > 1
         return type(self)(replace(self.problem, roles=roles), self.weights) if deep else self
 
-    def standing(
-        self, relays: Points, before: Standing | None = None, off: Set[int] = frozenset()
-    ) -> Standing:
+    def evaluate(
+        self, relays: Points, before: Scored | None = None, off: Set[int] = frozenset()
+    ) -> Scored:
         """Score relays by their certain links. They include those `before`; radios may be `off`."""
         graph = self.problem.graph_with(relays)
         if off:
             graph = [[] if r in off else Without(graph, off)[r] for r in range(len(graph))]
         served, cuts = self._served(graph, before)
-        return Standing(relays, graph, served, tuple(map(self.weigh, served)), cuts)
+        return Scored(relays, graph, served, tuple(map(self.weigh, served)), cuts)
 
     def weigh(self, radios: Iterable[int]) -> float:
         """Add up weights, so that rounding cannot decide between two levels."""
         return float(f"{math.fsum(self.weights.get(radio, 0) for radio in radios):.12g}")
 
-    def short(self, standing: Standing) -> dict[int, int]:
+    def short(self, scored: Scored) -> dict[int, int]:
         """Return the first level that each terminal lacks, if it lacks any."""
         return {
             mote: level
             for level in reversed(self.levels)
-            for mote in sorted(self.wanted.keys() - standing.served[level - 1])
+            for mote in sorted(self.wanted.keys() - scored.served[level - 1])
             if self.wanted[mote] >= level
         }
 
     @abstractmethod
-    def claims(self, standing: Standing) -> Problem:
+    def to_keep(self, scored: Scored) -> Problem:
         """Return the problem of keeping every level that is reached."""
 
-    def keeping(self, standing: Standing) -> tuple[Problem, Points]:
+    def to_compress(self, scored: Scored) -> tuple[Problem, Points]:
         """Return a problem that some of the relays solve, for a search that may replace them."""
-        return self.claims(standing), standing.relays
+        return self.to_keep(scored), scored.relays
 
     @abstractmethod
-    def raising(self, standing: Standing, motes: list[int], level: int) -> tuple[Problem, Points]:
+    def to_raise(self, scored: Scored, motes: list[int], level: int) -> tuple[Problem, Points]:
         """Return the problem of bringing these motes to a level, and the relays to start from."""
 
     @abstractmethod
-    def cut(self, standing: Standing, mote: int, level: int) -> tuple[Set[int], frozenset[int]]:
+    def cut(self, scored: Scored, mote: int, level: int) -> tuple[Set[int], frozenset[int]]:
         """Return the radios that a mote must reach, and the failures that keep it from them."""
 
     @abstractmethod
     def _served(
-        self, graph: Adjacency, before: Standing | None
+        self, graph: Adjacency, before: Scored | None
     ) -> tuple[list[Set[int]], Mapping[int, frozenset[int]]]: ...
 
 
@@ -105,22 +105,22 @@ def objective_of(problem: Problem, weights: Mapping[int, float]) -> Objective:
 class _Routes(Objective):
     """Each mote has its own level."""
 
-    def claims(self, standing: Standing) -> Problem:
-        reached = enumerate(standing.served, 1)
+    def to_keep(self, scored: Scored) -> Problem:
+        reached = enumerate(scored.served, 1)
         return self._asking({mote: level for level, motes in reached for mote in motes})
 
-    def raising(self, standing: Standing, motes: list[int], level: int) -> tuple[Problem, Points]:
-        return self._asking({m: min(level, self.wanted[m]) for m in motes}), standing.relays
+    def to_raise(self, scored: Scored, motes: list[int], level: int) -> tuple[Problem, Points]:
+        return self._asking({m: min(level, self.wanted[m]) for m in motes}), scored.relays
 
-    def cut(self, standing: Standing, mote: int, level: int) -> tuple[Set[int], frozenset[int]]:
-        return self.problem.roles.gateways, standing.cuts[mote]
+    def cut(self, scored: Scored, mote: int, level: int) -> tuple[Set[int], frozenset[int]]:
+        return self.problem.roles.gateways, scored.cuts[mote]
 
     def _asking(self, levels: dict[int, int]) -> Problem:
         roles = self.problem.roles._replace(own_k=levels)
         return replace(self.problem, terminals=sorted(levels), roles=roles)
 
     def _served(
-        self, graph: Adjacency, before: Standing | None
+        self, graph: Adjacency, before: Scored | None
     ) -> tuple[list[Set[int]], Mapping[int, frozenset[int]]]:
         routes, roles = self.problem.requirement, self.problem.roles
         assert isinstance(routes, GatewayRoutes)
@@ -140,24 +140,24 @@ class _Blocks(Objective):
     Where relays are covered, its paths keep within it. From level 3 on, that asks for more.
     """
 
-    def claims(self, standing: Standing) -> Problem:
+    def to_keep(self, scored: Scored) -> Problem:
         problem, blocks = self.problem, []
-        for level, block in enumerate(standing.served, 1):
+        for level, block in enumerate(scored.served, 1):
             kept = block & self.wanted.keys()
             for leaf in sorted(kept & problem.roles.leaves):
-                kept.add(min((block & set(standing.graph[leaf])) - problem.roles.leaves))
+                kept.add(min((block & set(scored.graph[leaf])) - problem.roles.leaves))
             blocks.append((set(block), True) if self._is_closed(level) else (kept, False))
-        terminals = sorted(self.wanted.keys() & set().union(*standing.served))
+        terminals = sorted(self.wanted.keys() & set().union(*scored.served))
         requirement = _KeptBlocks(problem, blocks)
         return replace(problem, requirement=requirement, terminals=terminals, covers_relays=False)
 
-    def keeping(self, standing: Standing) -> tuple[Problem, Points]:
-        # The claims name each relay of a closed block, so none of them could be replaced.
-        closed = [n for n in self.levels if self._is_closed(n) and standing.served[n - 1]]
-        return self.raising(standing, [], closed[-1]) if closed else super().keeping(standing)
+    def to_compress(self, scored: Scored) -> tuple[Problem, Points]:
+        # That problem names each relay of a closed block, so none of them could be replaced.
+        closed = [n for n in self.levels if self._is_closed(n) and scored.served[n - 1]]
+        return self.to_raise(scored, [], closed[-1]) if closed else super().to_compress(scored)
 
-    def raising(self, standing: Standing, motes: list[int], level: int) -> tuple[Problem, Points]:
-        problem, relays, block = self.problem, standing.relays, standing.served[level - 1]
+    def to_raise(self, scored: Scored, motes: list[int], level: int) -> tuple[Problem, Points]:
+        problem, relays, block = self.problem, scored.relays, scored.served[level - 1]
         first, leaves = len(problem.points), problem.roles.leaves
         terminals = {radio for radio in block if radio < first}.union(motes)
         if closed := self._is_closed(level) or not leaves.isdisjoint(motes):
@@ -172,20 +172,20 @@ class _Blocks(Objective):
             roles=problem.roles._replace(leaves=leaves),
         ), relays
 
-    def cut(self, standing: Standing, mote: int, level: int) -> tuple[Set[int], frozenset[int]]:
-        leaves, block = self.problem.roles.leaves, standing.served[level - 1]
+    def cut(self, scored: Scored, mote: int, level: int) -> tuple[Set[int], frozenset[int]]:
+        leaves, block = self.problem.roles.leaves, scored.served[level - 1]
         if level == 1 or len(block) < level:
             return block, frozenset()
         if mote in leaves:
-            return block, frozenset(standing.graph[mote])
-        cut = find_fan(Without(standing.graph, leaves), mote, block, level).cut
-        return block, cut.separator if cut else frozenset(standing.graph[mote])
+            return block, frozenset(scored.graph[mote])
+        cut = find_fan(Without(scored.graph, leaves), mote, block, level).cut
+        return block, cut.separator if cut else frozenset(scored.graph[mote])
 
     def _is_closed(self, level: int) -> bool:
         return self.problem.covers_relays and level > 2
 
     def _served(
-        self, graph: Adjacency, before: Standing | None
+        self, graph: Adjacency, before: Scored | None
     ) -> tuple[list[Set[int]], Mapping[int, frozenset[int]]]:
         return [self._largest(graph, level) for level in self.levels], {}
 

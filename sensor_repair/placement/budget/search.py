@@ -13,8 +13,8 @@ from scipy.spatial import cKDTree
 
 from sensor_repair.geometry import Points, lengths
 from sensor_repair.model.context import SolveContext
-from sensor_repair.placement.budget.moves import PlanePlaces, SitePlaces, best_spots
-from sensor_repair.placement.budget.objective import Objective, Standing
+from sensor_repair.placement.budget.moves import PlaneMoves, SiteMoves, best_spots
+from sensor_repair.placement.budget.objective import Objective, Scored
 from sensor_repair.placement.continuous.search.construction import pruned
 from sensor_repair.placement.continuous.search.large_neighbourhood import Job, Subproblem, run_job
 
@@ -46,19 +46,19 @@ class BudgetSearch:
         self._most, self._whole, self._required = most, whole, problem.required.positions
         self._full, self._shallow = objective, objective.first_level()
         self._objective = self._full
-        self._places: PlanePlaces | SitePlaces = PlanePlaces(problem, rng)
+        self._moves: PlaneMoves | SiteMoves = PlaneMoves(problem, rng)
         if not problem.in_the_plane:
-            self._places = SitePlaces(problem, whole, context, rng)
+            self._moves = SiteMoves(problem, whole, context, rng)
         self._tested = 0.0
         self._work = float(min(_WORK, _WORK_A_MOTE * len(objective.weights)))
         counts = range(len(self._required) + 1)
-        self._found = {count: objective.standing(self._required[:count]) for count in counts}
+        self._found = {count: objective.evaluate(self._required[:count]) for count in counts}
 
-    def best(self, count: int) -> Standing:
+    def best(self, count: int) -> Scored:
         """Return the best placement of at most so many relays; of equals, the smallest."""
         least = min(count, len(self._required))
         found = (self._found[size] for size in sorted(self._found) if least <= size <= count)
-        return max(found, key=lambda standing: standing.score)
+        return max(found, key=lambda scored: scored.score)
 
     def run(self, budget: int, share: float) -> None:
         """Spend a share of the usual work, most of it on the `budget`.
@@ -87,8 +87,8 @@ class BudgetSearch:
     def _improve(self, budget: int, work: float, context: SolveContext) -> None:
         """At the budget, walk on from the last placement accepted; elsewhere, start afresh."""
         rng, least = self._rng, len(self._required)
-        walkers: dict[Objective, Standing] = {}
-        while self._in_time() and not context.expired() and self._tested + self._places.work < work:
+        walkers: dict[Objective, Scored] = {}
+        while self._in_time() and not context.expired() and self._tested + self._moves.work < work:
             top = self.best(self._most)
             most = len(top.relays) - 1 if top.score == self._full.ideal else self._most
             if (most := min(most, 2 * len(top.relays) + 5)) <= least:
@@ -105,7 +105,7 @@ class BudgetSearch:
                 walkers[self._objective] = changed
 
     def _in_time(self) -> bool:
-        done = min(self._tested + self._places.work, self._work)
+        done = min(self._tested + self._moves.work, self._work)
         return self._context.go_on("spending the budget", int(done), int(self._work))
 
     def _tried_all(self) -> bool:
@@ -124,29 +124,29 @@ class BudgetSearch:
                 break
         return True
 
-    def _start(self, count: int) -> Standing:
+    def _start(self, count: int) -> Scored:
         """Return the best of about this size, or a part of the whole plan, which has trunks."""
         rng, whole = self._rng, self._whole
         from_whole = len(whole) and rng.random() < _FROM_WHOLE
         if from_whole and (start := self._part_of_whole(rng.choice(whole), count)):
             return self._pruned(start)
         start = self.best(max(len(self._required), count + int(rng.integers(-1, 2))))
-        return self._objective.standing(start.relays)
+        return self._objective.evaluate(start.relays)
 
-    def _part_of_whole(self, centre: Points, count: int) -> Standing | None:
+    def _part_of_whole(self, centre: Points, count: int) -> Scored | None:
         part = self._whole[_by_distance(self._whole, centre)[:count]]
         return self._tried(self._with_required(part))
 
-    def _changed(self, standing: Standing, count: int) -> Standing:
+    def _changed(self, scored: Scored, count: int) -> Scored:
         """Take out a few relays, or let the search in the plane save some, and grow again."""
         rng, problem = self._rng, self._problem
-        movable = problem.in_the_plane and len(standing.graph) <= _MAX_MOVED
+        movable = problem.in_the_plane and len(scored.graph) <= _MAX_MOVED
         if movable and rng.random() < _COMPRESSED:
-            standing = self._compressed(self._grown(standing, count + 1))
-            if len(standing.relays) <= count:
-                return self._grown(standing, count)
-        if len(relays := _without(standing.relays, self._required)):
-            taken = max(rng.choice(_TAKEN_OUT), len(standing.relays) - count)
+            scored = self._compressed(self._grown(scored, count + 1))
+            if len(scored.relays) <= count:
+                return self._grown(scored, count)
+        if len(relays := _without(scored.relays, self._required)):
+            taken = max(rng.choice(_TAKEN_OUT), len(scored.relays) - count)
             away = lengths(relays - rng.choice(relays))
             away += rng.random(len(relays)) * problem.radio.range * rng.choice((1, 10))
             relays = relays[away.argsort()[taken:]]
@@ -154,88 +154,88 @@ class BudgetSearch:
         left = self._tried(self._with_required(relays)) or self._start(0)
         return self._grown(self._pruned(self._grown(left, count)), count)
 
-    def _compressed(self, standing: Standing) -> Standing:
-        problem, relays = self._objective.keeping(standing)
+    def _compressed(self, scored: Scored) -> Scored:
+        problem, relays = self._objective.to_compress(scored)
         if len(relays) < 2:
-            return standing
-        self._tested += (len(relays) + 8) * (_WORK_A_TEST + len(standing.graph) / 2)
+            return scored
+        self._tested += (len(relays) + 8) * (_WORK_A_TEST + len(scored.graph) / 2)
         job = Job(Subproblem(problem, relays), 1, True, 4, int(self._rng.integers(2**63)))
-        fewer = np.vstack([_without(standing.relays, relays), run_job(job, self._in_time)])
-        return self._tried(fewer) or standing
+        fewer = np.vstack([_without(scored.relays, relays), run_job(job, self._in_time)])
+        return self._tried(fewer) or scored
 
-    def _pruned(self, standing: Standing) -> Standing:
-        self._tested += 2 * self._work_a_test() + _WORK_A_TEST * len(standing.relays) / 4
-        claims = self._objective.claims(standing)
-        kept = self._with_required(pruned(claims, standing.relays, self._context))
-        return (len(kept) < len(standing.relays) and self._tried(kept)) or standing
+    def _pruned(self, scored: Scored) -> Scored:
+        self._tested += 2 * self._work_a_test() + _WORK_A_TEST * len(scored.relays) / 4
+        kept_levels = self._objective.to_keep(scored)
+        kept = self._with_required(pruned(kept_levels, scored.relays, self._context))
+        return (len(kept) < len(scored.relays) and self._tried(kept)) or scored
 
-    def _grown(self, standing: Standing, count: int, looks: int = 1) -> Standing:
+    def _grown(self, scored: Scored, count: int, looks: int = 1) -> Scored:
         """Add whatever gains most for each relay that it takes, up to so many relays."""
         idle = 0
-        while len(standing.relays) < count and idle < looks:
+        while len(scored.relays) < count and idle < looks:
             # A plan that places nothing is of no use, so the first gain is sought however late.
             has_gain = len(self.best(count).relays) > len(self._required)
             if not self._in_time() and has_gain:
                 break
             context = self._context if has_gain else self._context.unlimited()
-            rates: list[tuple[list[float], Standing]] = []
-            for more in self._additions(standing, count - len(standing.relays), looks, context):
-                relays = np.vstack([standing.relays, more])
-                offer = self._tried(relays, standing) if len(relays) <= self._most else None
-                if offer and len(relays) <= count and offer.score > standing.score:
-                    gains = np.subtract(offer.score, standing.score)
+            rates: list[tuple[list[float], Scored]] = []
+            for more in self._additions(scored, count - len(scored.relays), looks, context):
+                relays = np.vstack([scored.relays, more])
+                offer = self._tried(relays, scored) if len(relays) <= self._most else None
+                if offer and len(relays) <= count and offer.score > scored.score:
+                    gains = np.subtract(offer.score, scored.score)
                     rates.append(((gains / len(more)).tolist(), offer))
-            standing = max(rates, key=lambda rate: rate[0])[1] if rates else standing
+            scored = max(rates, key=lambda rate: rate[0])[1] if rates else scored
             idle = 0 if rates else idle + 1
-        return standing
+        return scored
 
     def _additions(
-        self, standing: Standing, room: int, looks: int, context: SolveContext
+        self, scored: Scored, room: int, looks: int, context: SolveContext
     ) -> Iterator[Points]:
         """Yield the best single relays near some unserved motes, and a chain to each."""
         objective, rng, points = self._objective, self._rng, self._problem.points
-        short = objective.short(standing)
+        short = objective.short(scored)
         motes = np.array([mote for mote in short if mote in objective.weights], np.intp)
         odds = np.array([objective.weights[mote] / short[mote] ** 2 for mote in motes.tolist()])
         # A chain to a mote that is near the served ones is likelier to be worth its relays.
-        served = [*objective.problem.roles.gateways, *objective.weights.keys() & standing.served[0]]
+        served = [*objective.problem.roles.gateways, *objective.weights.keys() & scored.served[0]]
         away = cKDTree(points[served]).query(points[motes])[0] / objective.problem.radio.range
         odds /= np.clip(away, 2, 20) ** 2
         for look in range(looks if len(motes) else 0):
             focus = rng.choice(motes, p=odds / odds.sum())
             around = motes[_by_distance(points[motes], points[focus])[:_MAX_GAPS]].tolist()
             if not look or len(motes) > _MAX_GAPS:
-                self._tested += _WORK_A_LOOK + len(standing.graph)
+                self._tested += _WORK_A_LOOK + len(scored.graph)
                 gaps = {mote: short[mote] for mote in around}
-                singles = best_spots(objective, standing, gaps, self._places, rng)
+                singles = best_spots(objective, scored, gaps, self._moves, rng)
                 yield from islice(singles, _SINGLES)
             if room > 1:
-                self._tested += _WORK_A_LOOK + len(standing.graph)
+                self._tested += _WORK_A_LOOK + len(scored.graph)
                 level = short[around[0]]
-                group = around[: rng.choice((1, 1, 2)) + (not standing.served[level - 1])]
-                chain = self._places.completed(*objective.raising(standing, group, level), context)
-                if len(chain := _without(chain, standing.relays)):
+                group = around[: rng.choice((1, 1, 2)) + (not scored.served[level - 1])]
+                chain = self._moves.completed(*objective.to_raise(scored, group, level), context)
+                if len(chain := _without(chain, scored.relays)):
                     yield chain
 
-    def _tried(self, relays: Points, before: Standing | None = None) -> Standing | None:
+    def _tried(self, relays: Points, before: Scored | None = None) -> Scored | None:
         """Score a placement, if it is allowed."""
         if not self._problem.has_room_for(relays):
             return None
         self._tested += self._work_a_test()
-        self._keep(standing := self._objective.standing(relays, before), ties=False)
-        return standing
+        self._keep(scored := self._objective.evaluate(relays, before), ties=False)
+        return scored
 
-    def _keep(self, standing: Standing, *, ties: bool) -> None:
+    def _keep(self, scored: Scored, *, ties: bool) -> None:
         """Keep it if it is the best of its size. A shallow one that `ties` is tested in full."""
-        best = self.best(len(standing.relays))
-        if len(standing.score) < len(best.score):
-            lead = standing.score[0] - best.score[0]
+        best = self.best(len(scored.relays))
+        if len(scored.score) < len(best.score):
+            lead = scored.score[0] - best.score[0]
             if lead < 0 or (lead == 0 and not ties):
                 return
-            self._tested += len(standing.graph)
-            standing = self._full.standing(standing.relays)
-        if standing.score > best.score:
-            self._found[len(standing.relays)] = standing
+            self._tested += len(scored.graph)
+            scored = self._full.evaluate(scored.relays)
+        if scored.score > best.score:
+            self._found[len(scored.relays)] = scored
 
     def _work_a_test(self) -> float:
         problem = self._problem
@@ -243,7 +243,7 @@ class BudgetSearch:
         radios = len(problem.points) * (2 if len(self._objective.levels) > 1 else 0.2)
         return _WORK_A_TEST + (0 if problem.radio.is_disc else links) + radios
 
-    def _accepts(self, new: Standing, old: Standing) -> bool:
+    def _accepts(self, new: Scored, old: Scored) -> bool:
         """Simulated annealing at one temperature, on the first level that differs."""
         loss = next((a - b for a, b in zip(old.score, new.score, strict=True) if a != b), 0)
         return loss <= self._rng.exponential(_TEMPERATURE * min(self._full.weights.values()))

@@ -1,20 +1,24 @@
 """The default planner: relays anywhere in the plane, and a proof of how few are possible."""
 
+import math
 import time
 from contextlib import closing, suppress
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from sensor_repair.errors import NoPlanError
 from sensor_repair.geometry import Mask, Points, lengths
 from sensor_repair.model.context import SolveContext
 from sensor_repair.placement.continuous.bound.lower_bound import lower_bound
+from sensor_repair.placement.continuous.circles import to_points, to_spots
 from sensor_repair.placement.continuous.contraction import near_damage
 from sensor_repair.placement.continuous.search.construction import completed, pruned
 from sensor_repair.placement.continuous.search.large_neighbourhood import LargeNeighbourhoodSearch
-from sensor_repair.placement.continuous.search.lattice import on_a_lattice
 from sensor_repair.placement.continuous.search.max_margin import maximise_margins
 from sensor_repair.placement.continuous.search.starts import Starts, within_range
+from sensor_repair.placement.discrete.candidates import candidates_at
+from sensor_repair.placement.discrete.row_weighting import RowWeightingSearch
 from sensor_repair.placement.problem import Placement, Problem
 
 # Steps of the search for each relay.
@@ -36,6 +40,13 @@ _FINISHING = 1e-3
 """Seconds a relay."""
 _DESCENT_SAVES = 1.12
 """A start with more than so many times the relays of a searched plan seldom wins."""
+
+_LATTICE_SPOTS, _AROUND = 6_000, 2
+"""So many spots are spread over the land within so many ranges of a relay."""
+_FINEST, _COARSEST = 20, 5
+"""Spots to the range. A plan too wide for the coarsest lattice is left as it is."""
+_MAX_LATTICE_RADIOS = 1_000
+_LATTICE_WORK, _LATTICE_WORK_A_RELAY = 2_000, 200
 
 
 def place_best(problem: Problem, context: SolveContext) -> Placement:
@@ -105,7 +116,9 @@ class _MultiStart:
         if small:  # Each start gets a trial.
             relays = min(map(self._tried, plans), key=len)
             if search.may_gain(relays):
-                relays = self._or_from(starts.cheaper(int(_DESCENT_SAVES * len(relays))), relays)
+                relays = self._better_with(
+                    starts.cheaper(int(_DESCENT_SAVES * len(relays))), relays
+                )
         else:
             # Where each relay needs a third link, cheaper chains lead to no fewer relays.
             needs_third = problem.covers_relays and problem.k > 2
@@ -114,11 +127,11 @@ class _MultiStart:
             relays = self._tried(min(plans, key=len))
         relays = self._search_on(relays)
         if search.may_gain(relays) and problem.ground:
-            fewer = on_a_lattice(problem, relays, search.bound.relays, self._context, self._rng)
+            fewer = _on_a_lattice(problem, relays, search.bound.relays, self._context, self._rng)
             relays = relays if fewer is relays else self._search_on(fewer)
         if search.may_gain(relays) and not problem.covers_relays:
-            relays = self._or_from(starts.cheapest(len(relays)), relays)
-        return self._until_the_limit(self._closed(relays))
+            relays = self._better_with(starts.cheapest(len(relays)), relays)
+        return self._until_the_limit(self._proven(relays))
 
     def _completed(self, start: Points | None) -> list[Points]:
         if start is None:
@@ -139,7 +152,7 @@ class _MultiStart:
         self._fewest = min(self._fewest, len(relays))
         return relays
 
-    def _or_from(self, start: Points | None, relays: Points) -> Points:
+    def _better_with(self, start: Points | None, relays: Points) -> Points:
         return min([*map(self._tried, self._completed(start)), relays], key=len)
 
     def _search_on(self, relays: Points) -> Points:
@@ -157,12 +170,12 @@ class _MultiStart:
             idle = idle + 1 if len(relays) == count else 0
         return relays
 
-    def _closed(self, relays: Points) -> Points:
+    def _proven(self, relays: Points) -> Points:
         """Try to prove the count. An attempt that fails may show how to save a relay."""
         search = self._search
         while search.may_gain(relays):
             count, before = len(relays), search.bound
-            search.bound = before.closed(count, self._context.share(1 / 2))
+            search.bound = before.tightened(count, self._context.share(1 / 2))
             hint = search.bound.hint
             if hint is not None and hint is not before.hint and search.may_gain(relays):
                 for start in self._completed(within_range(self._problem, hint)):
@@ -203,3 +216,29 @@ def _revise(
 def _among(points: Points, others: Points) -> Mask:
     known = set(map(tuple, others.tolist()))
     return np.array([tuple(point) in known for point in points.tolist()], bool)
+
+
+def _on_a_lattice(
+    problem: Problem, relays: Points, least: int, context: SolveContext, rng: np.random.Generator
+) -> Points:
+    """Seek fewer relays on a lattice of spots, where moves leap what stops a relaxation."""
+    assert problem.ground is not None
+    unit, around = problem.relay_range, np.arange(-_AROUND, _AROUND + 1)
+    squares = np.unique(
+        to_spots((relays / unit).round())[:, None, None] + around[:, None] + 1j * around
+    )
+    each = min(_FINEST, int(math.sqrt(_LATTICE_SPOTS / len(squares))))
+    if each < _COARSEST or len(problem.points) > _MAX_LATTICE_RADIOS:
+        return relays
+    within = (np.arange(each) + rng.random()) / each - 0.5
+    spots = to_points((squares[:, None, None] + within[:, None] + 1j * within).ravel()) * unit
+    # The edge of an obstacle is where the best spots often are.
+    moved = problem.ground.nearest(spots)
+    spots = moved[np.abs(to_spots(moved - spots)) <= unit / each]
+    choice = candidates_at(problem, np.vstack([relays, spots]), context)
+    chosen = cKDTree(choice.positions).query(relays)[1].tolist()
+    if len(set(chosen)) < len(chosen):  # Relays that share a spot have no like among sites.
+        return relays
+    work = _LATTICE_WORK + _LATTICE_WORK_A_RELAY * len(chosen)
+    fewer = RowWeightingSearch(choice, chosen, rng).run(work, len(chosen), least, context)
+    return choice.positions[fewer] if fewer and problem.accepts(choice.positions[fewer]) else relays

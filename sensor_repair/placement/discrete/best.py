@@ -127,7 +127,7 @@ def _start(
 
     start = problem.earlier
     if problem.sites:
-        return _past_the_separation(problem, *among(problem.sites.positions), context, rng)
+        return _uncrowded(problem, *among(problem.sites.positions), context, rng)
     start = start if len(start) else start_on_a_plain(problem, context)
     spots = np.vstack([start, find_spots(problem, context.time_limit)])
     choice, chosen = among(spots)
@@ -136,7 +136,7 @@ def _start(
     return choice, chosen
 
 
-def _past_the_separation(
+def _uncrowded(
     problem: Problem,
     choice: Candidates,
     chosen: list[int],

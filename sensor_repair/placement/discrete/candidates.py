@@ -145,7 +145,7 @@ class Candidates:
         return math.fsum(self.costs[list(chosen)])
 
     @cached_property
-    def effort(self) -> Floats:
+    def relative_costs(self) -> Floats:
         """The costs as heuristics divide by them: about 1, and never 0."""
         usual = np.median(self.costs[self.costs > 0]) if self.costs.any() else 1
         return np.maximum(self.costs / usual, 0.01)

@@ -90,7 +90,9 @@ def _single_bridges(choice: Candidates, gaps: list[Gap], free: Mask) -> list[int
     added: list[int] = []
     while spans.any():
         counts = np.count_nonzero(spans, axis=0)
-        added.append(site := int(np.argmax((counts > 0) * (counts + tie_break) / choice.effort)))
+        added.append(
+            site := int(np.argmax((counts > 0) * (counts + tie_break) / choice.relative_costs))
+        )
         spans = spans[~spans[:, site]] & ~choice.crowded([site])
     return added
 
@@ -109,7 +111,7 @@ def _short_route(
     ends = [*choice.nodes(violation.cut_off, chosen)], sorted(problem.roles.gateways - failed)
     if not (ends[1] and all(sites.any() for sites in gap.reaching)):
         return []
-    prices = choice.effort * (1 + 1 / (limit * (degree + 1)))  # Ties go to the best heard.
+    prices = choice.relative_costs * (1 + 1 / (limit * (degree + 1)))  # Ties go to the best heard.
     prices = np.append(np.zeros(fixed), np.where(free, prices, np.inf))
     prices[fixed:][chosen] = 0
     prices[list(failed)] = np.inf

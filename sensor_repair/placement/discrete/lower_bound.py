@@ -24,7 +24,7 @@ from sensor_repair.placement.discrete.row_weighting import RowWeightingSearch
 
 _ROWS_A_ROUND = 150
 _NODES = 30
-_MENDING_WORK = 3_000
+_REPAIR_WORK = 3_000
 _HARDEST_ROWS = 100
 _MAX_UNITS = 1e8
 """Costs are told apart to one part in so many of the best total."""
@@ -98,11 +98,11 @@ class _SiteCovering:
         self._unit, self._costs = unit, (np.minimum(choice.costs, known) / unit).round(6)
         self.chosen: list[int] | None = None
         self._context, self._rng = context, np.random.default_rng(context.seed)
-        self._needy: list[int] = []
+        self._unserved: list[int] = []
         """The motes whose flows are tested. That takes gateways, and all links of all sites."""
         if choice.problem.roles.gateways and choice.routes.learnt.all():
             choice.routes.graph()
-            self._needy = sorted({m for each in choice.violations([]) for m in each.unserved})
+            self._unserved = sorted({m for each in choice.violations([]) for m in each.unserved})
         self._choice, self._pool, self._last_work = choice, pool, choice.work + work
         self._used = np.zeros(0, np.intp)
         pool.add(choice.constraints([]))
@@ -134,33 +134,33 @@ class _SiteCovering:
         self._last_work -= self._solving * (solution.nodes // 3)
         if solution.bound >= self.goal or solution.whole != self.branching:
             return False
-        if not self._needy and self._use_broken_by(taken):
+        if not self._unserved and self._use_broken_by(taken):
             return True
         self._add_flow_cuts(taken)
         if solution.whole:
             chosen = np.flatnonzero(taken).tolist()
             broken = self._choice.constraints(chosen)
             self._pool.add(broken)
-            self._offer(self._mended(chosen, solution.bound) if broken else chosen)
+            self._offer(self._repaired(chosen, solution.bound) if broken else chosen)
         return self._use_broken_by(taken)
 
     def _add_flow_cuts(self, taken: Floats) -> None:
-        if not self._needy:
+        if not self._unserved:
             return
         enough = len(self._pool) + _ROWS_A_ROUND
-        for rows in flow_cuts(self._choice, self._rng.permutation(self._needy).tolist(), taken):
+        for rows in flow_cuts(self._choice, self._rng.permutation(self._unserved).tolist(), taken):
             self._pool.add(rows)
             spent = self._choice.work > self._last_work or self._context.expired()
             if spent or len(self._pool) >= enough:
                 break
 
-    def _mended(self, chosen: list[int], bound: int) -> list[int] | None:
+    def _repaired(self, chosen: list[int], bound: int) -> list[int] | None:
         """With flow cuts a whole solution is nearly valid, so a short search starts from it."""
-        if not self._needy:
+        if not self._unserved:
             return None
         unit = self._unit
         search = RowWeightingSearch(self._choice, chosen, self._rng, self._pool)
-        valid = search.run(_MENDING_WORK, self.goal * unit, bound * unit, self._context)
+        valid = search.run(_REPAIR_WORK, self.goal * unit, bound * unit, self._context)
         # What held the search back would hold back the next whole solution, at a far higher price.
         hardest = search.hardest()
         self._used = np.append(self._used, hardest[~np.isin(hardest, self._used)][:_HARDEST_ROWS])

@@ -37,7 +37,7 @@ class RowWeightingSearch:
         self._on[[*start, -1]] = True
         self._weights, self._short = np.zeros(0, np.float32), np.zeros(0, np.int16)
         self._columns = np.zeros((len(start), 0), np.float32)
-        self._luck = rng.random(len(choice))
+        self._tie_break = rng.random(len(choice))
 
     def run(
         self, work: float, known: float, least: float, context: SolveContext
@@ -108,7 +108,7 @@ class RowWeightingSearch:
         loss -= np.bincount(self.pool.given[:, unmet].ravel(), relief, len(self._on))[self._chosen]
         if spared in self._chosen and len(self._chosen) > 1:
             loss[self._chosen.index(spared)] = np.inf
-        loss = loss / self.choice.effort[self._chosen]
+        loss = loss / self.choice.relative_costs[self._chosen]
         place = int(np.lexsort((self._moved[self._chosen], loss))[0])
         self._short += columns[place].astype(np.int16)
         columns[place] = columns[-1]
@@ -133,9 +133,9 @@ class RowWeightingSearch:
         if len(owed) > len(unmet):
             cost = self._weights[owed] * self._short[owed] * self._on[self.pool.given[1, owed]]
             gain = gain - np.bincount(self.pool.given[0, owed], cost, len(self._on))[sites]
-        gain = gain / choice.effort[sites]
+        gain = gain / choice.relative_costs[sites]
         best = sites[gain == gain.max()]
-        site = int(best[(self._moved[best] + self._luck[best]).argmin()])
+        site = int(best[(self._moved[best] + self._tie_break[best]).argmin()])
         column = table[:, site]
         if len(self._chosen) == len(self._columns):
             self._columns = np.pad(self._columns, ((0, 4), (0, 0)))

@@ -41,17 +41,19 @@ def approx_subgraph(problem: Problem, context: SolveContext) -> Subgraph:
     _refuse_past(MAX_MOTES, len(problem.points), "motes")
     pairs = sufficient_edges(problem)
     _refuse_past(MAX_PAIRS, len(pairs), "pairs of motes that a chain might join")
-    market, roots = _Market(problem, pairs), _roots(problem)
+    subgraph, roots = _Augmentation(problem, pairs), _roots(problem)
     everyone = list(range(len(problem.points)))
-    if market.buy([*market.graph, roots], len(everyone), everyone, context):
-        unlinked = [(a, b) for a, b in combinations(roots, 2) if b not in market.graph[a]]
-        forest = prune_edges(replace(problem, adjacency=market.graph), unlinked, context)
-        if all(market.buy(market.graph, first, [second], context) for first, second in forest):
-            return Subgraph(market.edges, {"subgraph_cost": market.cost, "ratio": 2 + len(forest)})
+    if subgraph.buy([*subgraph.graph, roots], len(everyone), everyone, context):
+        unlinked = [(a, b) for a, b in combinations(roots, 2) if b not in subgraph.graph[a]]
+        forest = prune_edges(replace(problem, adjacency=subgraph.graph), unlinked, context)
+        if all(subgraph.buy(subgraph.graph, first, [second], context) for first, second in forest):
+            return Subgraph(
+                subgraph.edges, {"subgraph_cost": subgraph.cost, "ratio": 2 + len(forest)}
+            )
     return Subgraph(greedy_edges(problem, context), {"ratio": "none: greedy, at the time limit"})
 
 
-class _Market:
+class _Augmentation:
     """The pairs on offer, and the graph of the links with the pairs bought so far."""
 
     def __init__(self, problem: Problem, pairs: Indices) -> None:

@@ -8,7 +8,7 @@ import pytest
 from sensor_repair.mission.dispatcher.executor import MAX_INTERRUPTIONS, Phase
 from sensor_repair.mission.dispatcher.machine import PLAN_TIMEOUT, Dispatcher
 from sensor_repair.mission.environment import Environment
-from sensor_repair.planning.flight import Flight
+from sensor_repair.planning.fleet import Flight
 from sensor_repair.planning.options import PlanOptions
 from sensor_repair.vehicles.aircraft import Aircraft
 from sensor_repair.vehicles.interface import Drive, Release

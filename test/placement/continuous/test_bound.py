@@ -26,7 +26,7 @@ def bound_of(network, k, known=10**6):
 def hardest_bound_of(network, k, valid):
     """Claim a plan of one relay too many, so that every stage tries to prove that one minimal."""
     found = lower_bound(problem_of(network, k), valid + 1, SolveContext())
-    return found.closed(valid + 1, SolveContext()).relays
+    return found.tightened(valid + 1, SolveContext()).relays
 
 
 @settings(max_examples=25)
@@ -86,7 +86,7 @@ def test_a_tree_need_not_reach_a_sleeper():
 def test_a_count_just_above_the_fractional_bound_is_proven_in_whole_numbers(shared):
     problem = problem_of(read_network(shared / "suite" / "grid4-2.csv"), 3)
     found = lower_bound(problem, 9, SolveContext())
-    assert (found.relays, found.closed(9, SolveContext()).relays) == (8, 9)
+    assert (found.relays, found.tightened(9, SolveContext()).relays) == (8, 9)
 
 
 @pytest.mark.parametrize(("name", "k", "least"), [("100-in-40-k1", 1, 118), ("40-in-15-k3", 3, 82)])

@@ -31,7 +31,7 @@ def posed(network, k, hops=None, fail=False):
 def hardest_bound_of(problem, valid):
     """Claim a plan of one relay too many, so that every stage tries to prove that one minimal."""
     found = lower_bound(problem, valid + 1, SolveContext())
-    return found.closed(valid + 1, SolveContext()).relays
+    return found.tightened(valid + 1, SolveContext()).relays
 
 
 def measured_oddly(network, radios, rng):
@@ -86,12 +86,12 @@ def test_it_never_exceeds_planted_relays(seed, hops, fail, offset):
 def test_planted_relays_fill_each_barrier_that_is_drawn_against_others(seed, hops, fail, horizon):
     network, relays = planted(seed, hops, fail)
     problem, rng = posed(network, 1, hops, fail), np.random.default_rng(seed)
-    relays, field = without_spares(problem, relays), barrier_cuts.Field(problem)
+    relays, field = without_spares(problem, relays), barrier_cuts.FixedRadios(problem)
     scale = 1 / barrier_cuts.generous_range(problem)
     valid = Squares((relays - problem.points.min(axis=0)) * scale, np.zeros(len(relays)))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(barrier_cuts, "_MAX_RADIOS", horizon)
-        demands = [each for mote in problem.terminals for each in field.demands(mote)]
+        demands = [each for mote in problem.terminals for each in field.commodities(mote)]
     for each, spread in product(demands, (0, 0.5)):
         some = valid.centres[rng.random(len(relays)) < 0.8]
         others = Squares(some + rng.normal(0, spread, some.shape), rng.random(len(some)) / 8)

@@ -103,7 +103,7 @@ def test_a_layer_drawn_against_a_broken_plan_stops_it_and_no_valid_one(seed, k):
 def test_the_program_never_rules_out_a_planted_plan(seed, k):
     problem, relays = planted(seed, k)
     found = lower_bound(problem, len(relays) + 1, SolveContext())
-    assert len(relays) / 3 <= found.closed(len(relays) + 1, SolveContext()).relays <= len(relays)
+    assert len(relays) / 3 <= found.tightened(len(relays) + 1, SolveContext()).relays <= len(relays)
 
 
 def test_large_components_are_taken_whole():

@@ -26,7 +26,7 @@ SHORTFALL = 0.02
 """A row that lacks less is not worth adding."""
 
 
-class Field:
+class FixedRadios:
     """The fixed radios, in ranges. A link takes `step` hops, which is none if there is no limit."""
 
     def __init__(self, problem: Problem) -> None:
@@ -41,13 +41,13 @@ class Field:
         self._long_links = pairs[:, lengths(np.subtract(*self.points[pairs])) > 1 - 1e-8]
         self._to_gateways = cache(self.fewest_hops)
 
-    def demands(self, mote: int) -> Iterator["Demand"]:
+    def commodities(self, mote: int) -> Iterator["Commodity"]:
         """Yield one for all the gateways, and if they may fail, for all but the nearest few."""
         k, gateways = self._k_of(mote), self.roles.gateways
         nearest = sorted(gateways, key=lambda row: lengths(self.points[row] - self.points[mote]))
         for failed in range(min(k, len(gateways)) if self.gateways_fail else 1):
             working = gateways.difference(nearest[:failed])
-            yield Demand(self, mote, k - failed, working, self._to_gateways(working))
+            yield Commodity(self, mote, k - failed, working, self._to_gateways(working))
 
     def fewest_hops(self, rows: frozenset[int]) -> tuple[Floats, Mask]:
         """Return each radio's hops from these with relays everywhere, and the radios to count from.
@@ -67,14 +67,19 @@ class Field:
         return hops, marked
 
 
-class Demand:
+class Commodity:
     """A mote that must keep a route to some gateways through k - 1 failures.
 
     A pair holds a value for the way out from the mote, and one for the way back.
     """
 
     def __init__(
-        self, field: Field, mote: int, k: int, gateways: frozenset[int], way: tuple[Floats, Mask]
+        self,
+        field: FixedRadios,
+        mote: int,
+        k: int,
+        gateways: frozenset[int],
+        way: tuple[Floats, Mask],
     ) -> None:
         ways = way, field.fewest_hops(frozenset([mote]))
         usable = ways[0][0] + ways[1][0] <= field.limit

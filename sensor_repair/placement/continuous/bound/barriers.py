@@ -11,14 +11,14 @@ import numpy as np
 from sensor_repair.geometry import Floats, Indices, Mask
 from sensor_repair.graph.adjacency import matrix_of
 from sensor_repair.model.context import SolveContext
-from sensor_repair.placement.continuous.bound.barrier_cuts import Demand, Field
+from sensor_repair.placement.continuous.bound.barrier_cuts import Commodity, FixedRadios
 from sensor_repair.placement.continuous.bound.barrier_shapes import Barrier, Squares
 from sensor_repair.placement.cutting_planes import CoveringProgram, Solution, cutting_planes
 from sensor_repair.placement.problem import Problem
 
 _ROUNDS, _MAX_STALLED_ROUNDS = 16, 4
 _MAX_MOTES, _REVISION_MOTES = 1_500, 100
-_SEARCHES, _SEARCHES_A_DEMAND = 600, 3
+_SEARCHES, _SEARCHES_A_COMMODITY = 600, 3
 """Searches for a cut are most of the work, so they are counted."""
 _PRICINGS, _LAST_PRICINGS = 6, 30
 _FIRST_SIDE, _LEAST_SIDE, _MAX_FIRST_SQUARES = 1 / 4, 1 / 128, 40_000
@@ -54,17 +54,17 @@ class _BarrierCovering:
 
     def __init__(self, problem: Problem, goal: int, motes: int, context: SolveContext) -> None:
         self.goal, self._context, self._rng = goal, context, np.random.default_rng(0)
-        field, violations = Field(problem), problem.violations(problem.adjacency)
+        field, violations = FixedRadios(problem), problem.violations(problem.adjacency)
         unserved = sorted(set().union(*(violation.unserved for violation in violations)))
         # No relay loses a link by moving to the nearest point of the box round the fixed radios.
         self._squares = Squares.over(field.points, _FIRST_SIDE, _MAX_FIRST_SQUARES)
         self._active = np.zeros(len(self._squares.sides), bool)
         self._rows: list[_Row] = []
-        self._demands: list[Demand] = []
+        self._commodities: list[Commodity] = []
         for mote in self._rng.permutation(unserved)[:motes].tolist():
             if self._context.go_on("lower bound"):
-                self._demands += field.demands(mote)
-        self._searches_left = _SEARCHES + _SEARCHES_A_DEMAND * len(self._demands)
+                self._commodities += field.commodities(mote)
+        self._searches_left = _SEARCHES + _SEARCHES_A_COMMODITY * len(self._commodities)
         self._costs: list[float] = []
         self._learn(np.zeros(len(self._active)))
 
@@ -101,11 +101,11 @@ class _BarrierCovering:
     def _learn(self, amounts: Floats) -> None:
         used = np.flatnonzero(amounts > 1e-6)
         relays, needs = self._squares[used], {row.squares.tobytes(): row.need for row in self._rows}
-        self._searches_left -= len(self._demands)
-        for demand in self._demands:
+        self._searches_left -= len(self._commodities)
+        for commodity in self._commodities:
             if not self._context.go_on("lower bound"):
                 break
-            for barrier, need in demand.barriers(relays, amounts[used], self._rng):
+            for barrier, need in commodity.barriers(relays, amounts[used], self._rng):
                 squares = barrier.touches(self._squares)
                 if len(squares) and need > needs.get(squares.tobytes(), 0):
                     needs[squares.tobytes()] = need

@@ -103,7 +103,7 @@ class Discretisation:
 def discretise(
     problem: Problem, components: Components, cuts: Collection[CutConstraint]
 ) -> Discretisation | None:
-    """Return the finest land that is not too large, if any."""
+    """Return the finest discretisation that is not too large, if any."""
     if len(problem.points) > (_MAX_MOTES if components.count <= _FEW_COMPONENTS else _MAX_SOURCES):
         return None
     origin, reach = problem.points.mean(axis=0), generous_range(problem)
@@ -161,9 +161,9 @@ class LayerProgram:
     """The Formulation of distance-layer inequalities. Rows and columns are both generated."""
 
     def __init__(
-        self, land: Discretisation, requirement: Requirement, cuts: Iterable[CutConstraint]
+        self, plane: Discretisation, requirement: Requirement, cuts: Iterable[CutConstraint]
     ) -> None:
-        self.goal, self._land, self._hops = 0, land, land.cells.hops
+        self.goal, self._plane, self._hops = 0, plane, plane.cells.hops
         self._requirement, self._k = requirement, requirement.k
         self._rng = np.random.default_rng(0)
         self._rows: dict[bytes, tuple[Indices, float]] = {}
@@ -173,9 +173,9 @@ class LayerProgram:
         self._hint: Points | None = None
         self._branching, self._work = False, 0
         for constraint in cuts:
-            heard = self._hops[land.source_of[list(constraint.motes)]] == 1
+            heard = self._hops[plane.source_of[list(constraint.motes)]] == 1
             self._add(np.flatnonzero(heard.any(axis=0)), constraint.paths)
-        for shape in land.moats:
+        for shape in plane.moats:
             self._add_shape(shape)
 
     def first_bound(self, bound: int, known: int, context: SolveContext) -> int:
@@ -191,7 +191,7 @@ class LayerProgram:
             rounds = min(_LAST_ROUNDS, _LAST_SOURCE_ROUNDS // len(self._hops))
             bound = self._in_fractions(rounds, bound, known, context)
         self._hint, self._work = None, 0
-        singles = len(self._hops) == len(self._land.source_of) <= _MAX_WHOLE_SOURCES
+        singles = len(self._hops) == len(self._plane.source_of) <= _MAX_WHOLE_SOURCES
         if singles and bound == known - 1:
             self._branching = True
             bound = cutting_planes(self, bound, context, branching=Branching(_NODES))
@@ -216,7 +216,7 @@ class LayerProgram:
             if not solution.whole or relays.sum() >= self.goal:
                 return False
             if not self._learn_exactly(chosen := np.repeat(cells, relays.astype(int))):
-                self._hint = self._land.spots(chosen)
+                self._hint = self._plane.spots(chosen)
             return self._hint is None
         for key, dual in zip(list(self._rows), solution.duals, strict=True):
             self._idle[key] = 0 if dual else self._idle[key] + 1
@@ -232,15 +232,15 @@ class LayerProgram:
 
     def _learn(self, cells: Indices, relays: Floats, rows: Sequence[bytes]) -> None:
         """Add layers that these relays leave open, searching from the shapes of these rows."""
-        land, count = self._land, len(self._hops)
+        plane, count = self._plane, len(self._hops)
         shapes = [self._shapes[key] for key in rows if key in self._shapes]
-        starts = land.variations(np.array(shapes, np.int8).reshape(-1, count), self._rng)
+        starts = plane.variations(np.array(shapes, np.int8).reshape(-1, count), self._rng)
         whole = self._hops[:, np.repeat(cells, np.ceil(relays - 1e-6).astype(int))]
-        cuts = open_cuts(land.sources, whole, self._requirement)
+        cuts = open_cuts(plane.sources, whole, self._requirement)
         starts = np.vstack(
-            [starts, *(shape_between(*cut, whole, land.cells.depth) for cut in cuts)]
+            [starts, *(shape_between(*cut, whole, plane.cells.depth) for cut in cuts)]
         )
-        descent = Descent(land.sources, self._hops[:, cells], relays, land.cells.depth)
+        descent = Descent(plane.sources, self._hops[:, cells], relays, plane.cells.depth)
         found, crossing = descent.visit(starts, _STEPS)
         short = np.flatnonzero(crossing < self._k - 0.02)
         inside = found >= 0
@@ -254,14 +254,14 @@ class LayerProgram:
     def _learn_exactly(self, cells: Indices) -> bool:
         """Add the layers that whole relays in these cells leave open; tell if there were any."""
         relays, count, before = self._hops[:, cells], len(self._hops), len(self._rows)
-        for near, far in open_cuts(self._land.sources, relays, self._requirement):
+        for near, far in open_cuts(self._plane.sources, relays, self._requirement):
             taken_out = (~near & ~far)[:count].sum()
             self._add(layer_between(near, far, relays, self._hops), self._k - taken_out)
         self._learn(cells, np.ones(len(cells)), list(self._rows))
         return len(self._rows) > before
 
     def _add_shape(self, shape: Shapes) -> bool:
-        need = self._k - self._land.sources.paths_taken(shape)
+        need = self._k - self._plane.sources.paths_taken(shape)
         key = self._add(shape_cells(shape, self._hops), float(need))
         if key:
             self._shapes[key] = shape

@@ -44,7 +44,7 @@ class Bound:
     regions: Regions = field(default_factory=Regions)
     layers: LayerProgram | None = None
 
-    def closed(self, known: int, context: SolveContext) -> "Bound":
+    def tightened(self, known: int, context: SolveContext) -> "Bound":
         """Try to prove a count that lies just above the bound.
 
         This is slow, so it waits for the search's last count. Where it fails, it may have a hint.
@@ -78,8 +78,12 @@ def lower_bound(problem: Problem, known: int, context: SolveContext) -> Bound:
     relays = cutting_planes(cuts, least, context, rounds=rounds, branching=_BRANCHING)
     matched = problem.k == 1 and components.count < relays == tree < known - _FAR_FROM_PROOF
     quick = matched or len(problem.earlier) or context.expired()  # A revision must be quick.
-    if relays < known and not quick and (land := discretise(problem, components, cuts.constraints)):
-        layers = LayerProgram(land, problem.requirement, cuts.constraints)
+    if (
+        relays < known
+        and not quick
+        and (plane := discretise(problem, components, cuts.constraints))
+    ):
+        layers = LayerProgram(plane, problem.requirement, cuts.constraints)
         relays = layers.first_bound(relays, known, context)
     return Bound(relays, cuts.hint, cuts.regions, layers)
 

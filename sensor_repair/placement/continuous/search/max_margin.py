@@ -52,49 +52,51 @@ def _maximise_rooms(count: int, pairs: _Pairs, context: SolveContext) -> Spots:
     unknowns = np.zeros((count + 1, 3))
     rooms, columns = unknowns[:count, 2], (3 * pairs.ends[:, :, None] + range(3)).reshape(-1, 6)
     rooms += _FAIRNESS
-    gaps = np.maximum(-_faults(pairs, unknowns)[0], 2 * _FAIRNESS)
-    prices, room_prices = np.full(len(gaps), 0.3), np.full(count, 0.3)
+    slacks = np.maximum(-_residuals(pairs, unknowns)[0], 2 * _FAIRNESS)
+    duals, room_duals = np.full(len(slacks), 0.3), np.full(count, 0.3)
     for _ in range(_MAX_STEPS):
         context.step("finding slack")
-        faults, slopes, bends = _faults(pairs, unknowns)
-        mean = (gaps @ prices + rooms @ room_prices) / (len(gaps) + count)
-        if max(mean, (faults + gaps).max()) < _SOLVED or context.expired():
+        residuals, gradients, curvature = _residuals(pairs, unknowns)
+        mean = (slacks @ duals + rooms @ room_duals) / (len(slacks) + count)
+        if max(mean, (residuals + slacks).max()) < _SOLVED or context.expired():
             break
-        aim, weights = 0.15 * mean, prices / gaps
-        pulls = aim / gaps + weights * (faults + gaps)
+        barrier, weights = 0.15 * mean, duals / slacks
+        pulls = barrier / slacks + weights * (residuals + slacks)
         force = np.zeros(unknowns.size)
-        force -= np.bincount(columns.ravel(), (slopes * pulls[:, None]).ravel(), unknowns.size)
-        force[2:-3:3] += _FAIRNESS / (rooms + _FAIRNESS) + aim / rooms
+        force -= np.bincount(columns.ravel(), (gradients * pulls[:, None]).ravel(), unknowns.size)
+        force[2:-3:3] += _FAIRNESS / (rooms + _FAIRNESS) + barrier / rooms
         diagonal = np.full(3 * count, 1e-7)
-        diagonal[2::3] += _FAIRNESS / (rooms + _FAIRNESS) ** 2 + room_prices / rooms
-        blocks = _outer(slopes, weights) + _outer(bends, prices)
+        diagonal[2::3] += _FAIRNESS / (rooms + _FAIRNESS) ** 2 + room_duals / rooms
+        blocks = _outer(gradients, weights) + _outer(curvature, duals)
         step = np.append(_solve(columns, blocks, diagonal, force[:-3]), np.zeros(3))
         if not np.isfinite(step).all():
             break
-        along, room_step = (slopes * step[columns]).sum(axis=1), step[2:-3:3]
-        gap_step, price_step = -(faults + gaps) - along, pulls + weights * along - prices
-        room_price_step = (aim - room_prices * room_step) / rooms - room_prices
-        primal = min(_share(gaps, gap_step), _share(rooms, room_step))
+        along, room_step = (gradients * step[columns]).sum(axis=1), step[2:-3:3]
+        slack_step, dual_step = -(residuals + slacks) - along, pulls + weights * along - duals
+        room_dual_step = (barrier - room_duals * room_step) / rooms - room_duals
+        primal = min(_share(slacks, slack_step), _share(rooms, room_step))
         primal = min(primal, _LONGEST_STEP / max(np.abs(step).max(), _LONGEST_STEP))
-        dual = min(_share(prices, price_step), _share(room_prices, room_price_step))
+        dual = min(_share(duals, dual_step), _share(room_duals, room_dual_step))
         unknowns += primal * step.reshape(-1, 3)
-        gaps += primal * gap_step
-        prices += dual * price_step
-        room_prices += dual * room_price_step
+        slacks += primal * slack_step
+        duals += dual * dual_step
+        room_duals += dual * room_dual_step
     shifts: Spots = (unknowns[:count, 0] + 1j * unknowns[:count, 1]) * (rooms > _NO_ROOM)
     return shifts
 
 
-def _faults(pairs: _Pairs, unknowns: Floats) -> tuple[Floats, Floats, Floats]:
+def _residuals(pairs: _Pairs, unknowns: Floats) -> tuple[Floats, Floats, Floats]:
     """Return how far each limit is broken, its slopes, and the root of its curvature."""
     first, second = unknowns[pairs.ends.T]
     spans = pairs.spans + (first - second)[:, :2] @ (1, 1j)
     length, signs = np.hypot(np.abs(spans), 1e-5), np.sign(pairs.limits)
-    faults = signs * length - pairs.limits + pairs.claims * (first[:, 2] + second[:, 2])
+    residuals = signs * length - pairs.limits + pairs.claims * (first[:, 2] + second[:, 2])
     x, y, claims = signs * spans.real / length, signs * spans.imag / length, pairs.claims
     # A least distance curves the wrong way, so its tangent stands in for it.
-    bends = np.column_stack([y, -x, 0 * x, -y, x, 0 * x]) * np.sqrt((signs > 0) / length)[:, None]
-    return faults, np.column_stack([x, y, claims, -x, -y, claims]), bends
+    curvature = (
+        np.column_stack([y, -x, 0 * x, -y, x, 0 * x]) * np.sqrt((signs > 0) / length)[:, None]
+    )
+    return residuals, np.column_stack([x, y, claims, -x, -y, claims]), curvature
 
 
 def _outer(vectors: Floats, weights: Floats) -> Floats:
@@ -169,12 +171,12 @@ def _advance(
     going = problem.allows(to_points(before + tried))
     while len(rows):
         radios[rows] = np.where(going, before + tried, before)
-        faults = links[np.abs(radios[links[:, 0]] - radios[links[:, 1]]) > reach]
+        residuals = links[np.abs(radios[links[:, 0]] - radios[links[:, 1]]) > reach]
         if problem.min_separation:
             tree = cKDTree(to_points(placed.relays))
             close = tree.query_pairs(problem.min_separation, output_type="ndarray")
-            faults = np.vstack([faults, close + placed.first_relay])
-        if not (back := going & np.isin(rows, faults)).any():
+            residuals = np.vstack([residuals, close + placed.first_relay])
+        if not (back := going & np.isin(rows, residuals)).any():
             break
         going &= ~back
     return rows[~going], shifts[~going]

@@ -61,7 +61,7 @@ def pull(layout: Layout, links: list[Link]) -> bool:
     for turn in range(_TURNS):
         strain = springs.relax(_FIRST_STRAIN * _COOLING**turn)
         if strain == 0:
-            return springs.ground()
+            return springs.settle()
         if strain == np.inf or turn == _TURNS - 1 or not springs.loosen():
             break
     return False
@@ -127,7 +127,7 @@ class _Springs:
         self._needed.update(kept)
         return len(kept) < len(tried)
 
-    def ground(self) -> bool:
+    def settle(self) -> bool:
         """Bring the relays to where drops are allowed, and tell whether all links are in range."""
         layout, ground = self._layout, self._layout.problem.ground
         for _ in range(3):

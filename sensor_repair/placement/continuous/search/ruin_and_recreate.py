@@ -31,7 +31,7 @@ def descend(layout: Layout, floor: int, go_on: Callable[[], bool]) -> None:
         if layout.count <= floor or not go_on():
             break
         if relay not in layout.empty:
-            _spare(layout, relay)
+            _do_without(layout, relay)
 
 
 def step(layout: Layout, rng: np.random.Generator) -> None:
@@ -52,7 +52,7 @@ def step(layout: Layout, rng: np.random.Generator) -> None:
         layout.restore(saved)
 
 
-def _spare(layout: Layout, relay: int) -> bool:
+def _do_without(layout: Layout, relay: int) -> bool:
     """Do without one relay: close up its chain, or pull other links across its cuts."""
     saved, ends = layout.save(), layout.graph[relay]
     layout.lift(relay)
@@ -133,7 +133,11 @@ def _reroute(layout: Layout, saved: Saved, chain: list[int], rng: np.random.Gene
     _trim(layout)
     # The rounding of a new chain, or a junction that was left with two arms, may hide a saving.
     for relay in (*added[-1:], chain[0], chain[-1]):
-        if relay >= layout.first_relay and len(layout.graph[relay]) == 2 and _spare(layout, relay):
+        if (
+            relay >= layout.first_relay
+            and len(layout.graph[relay]) == 2
+            and _do_without(layout, relay)
+        ):
             break
     return True
 

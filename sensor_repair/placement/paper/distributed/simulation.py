@@ -16,7 +16,7 @@ from sensor_repair.placement.problem import Problem
 
 _RETRY_DELAYS = 32
 """An agent's retry period, in the channel's longest delays."""
-_PATIENCE = 5_000
+_TIMEOUT = 5_000
 """Retry periods in which no agent advances, after which the channel counts as dead."""
 _MESSAGES_A_STEP = 2_000
 
@@ -95,7 +95,7 @@ def distributed_subgraph(
             channel.send(agent.tick(now), now)
         if (total := sum(agent.steps for agent in agents)) > steps:
             steps, advanced = total, now
-        elif now - advanced > _PATIENCE * period:
+        elif now - advanced > _TIMEOUT * period:
             raise NoPlanError("the agents gave up: their channel delivers next to nothing")
     details = {"messages": channel.messages, "bytes": channel.bytes, "rounds": agents[0].rounds}
     return Subgraph(agents[0].bridges, details)
