@@ -246,7 +246,7 @@ def places_in(given: Mapping[str, Any]) -> list[Point]:
     sites = _read_sites(given) if _is_path(given.get("sites")) else given.get("sites")
     if sites and not sites.datum:
         places.append(np.median(sites.positions, axis=0).tolist())
-    return [place for place in places if place]
+    return [place for place in places if place is not None]
 
 
 def _options_of(given: Mapping[str, Any]) -> PlanOptions:

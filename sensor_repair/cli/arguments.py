@@ -18,7 +18,6 @@ from sensor_repair.requirements.requirement import GUARANTEES
 
 Subparsers: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 LINKS, OUTPUT, PLACES = "which radios are linked", "output", "where relays may go"
-_GUARANTEE = "what the network must survive"
 
 
 def section(parser: argparse.ArgumentParser, title: str) -> argparse._ArgumentGroup:
@@ -78,6 +77,61 @@ def _add_links(group: argparse._ArgumentGroup) -> None:
     add("--unmeasured", choices=options.UNMEASURED, help=fate)
 
 
+def add_requirement(parser: argparse.ArgumentParser, usual: str | None = USUAL_GUARANTEE) -> None:
+    """Add --range, and the flags that `requirement_from` reads. `usual` is the guarantee."""
+    add = section(parser, "what the network must survive").add_argument
+    text = "survive any k - 1 failures: 1 is merely connected, and 2 outlives any one radio"
+    add("-k", type=int, help=text)
+    gateway = "a radio where routes end; may be repeated, and implies --guarantee gateway"
+    add("--gateway", dest="gateways", action="append", metavar="ID", help=gateway)
+    kinds = "keep all radios connected (the default), only the motes, or each mote to a gateway"
+    add("--guarantee", choices=GUARANTEES, default=usual, help=kinds)
+    add("--hops", type=int, metavar="H", help="the most links in a route to a gateway")
+    add("--gateways-fail", action="store_true", help="count gateways among the radios that fail")
+    text = "link every two radios that are at most this many metres apart"
+    section(parser, LINKS).add_argument("--range", type=float, metavar="M", help=text)
+
+
+def add_radio(parser: argparse.ArgumentParser, *, required: bool = False, map: bool = True) -> None:
+    """Add --radio, the rasters and --datum, and --map unless the command has its own."""
+    text = "the place on Earth of x = y = 0 (default, for positions in degrees: their centre)"
+    section(parser, READING).add_argument("--datum", type=number_pair, metavar="LAT,LON", help=text)
+    group = section(parser, LINKS)
+    text = "predict links from a radio file, which gives the power, the gains and the masts"
+    group.add_argument("--radio", metavar="YAML", required=required, help=text)
+    add_rasters(group)
+    if map:
+        text = "a Nav2 map; each wall that a link crosses costs the radio file's wall_loss"
+        group.add_argument("--map", metavar="YAML", help=text)
+
+
+def add_rasters(parser: argparse._ActionsContainer) -> None:
+    """Add --elevation and --cover."""
+    for flag, text in (
+        ("--elevation", "the ground's height, as GeoTIFF, SRTM .hgt or ASCII grid files"),
+        ("--cover", "trees, buildings and water, as ESA WorldCover classes or canopy heights"),
+    ):
+        parser.add_argument(flag, nargs="+", action="extend", metavar="PATH", help=text)
+
+
+def raster_paths(arguments: argparse.Namespace) -> list[str]:
+    """Return what those two flags name."""
+    return [*(arguments.elevation or ()), *(arguments.cover or ())]
+
+
+def add_siting(parser: argparse.ArgumentParser) -> None:
+    """Add --sites and --max-slope."""
+    add = section(parser, PLACES).add_argument
+    add("--sites", metavar="FILE", help="put relays only on these places; read as NETWORK is")
+    add("--max-slope", type=float, metavar="DEGREES", help="keep a rover off steeper ground")
+
+
+def inputs_of(arguments: argparse.Namespace) -> list[str | None]:
+    """Return the files that a command is told to read, so that no output replaces one."""
+    names = ("network", "links", "plan", "radio", "map", "keepout", "sites", "fleet")
+    return [*(getattr(arguments, name, None) for name in names), *raster_paths(arguments)]
+
+
 def read_options(
     arguments: argparse.Namespace, radio_range: float | None = None, **own: Any
 ) -> ReadOptions:
@@ -111,25 +165,6 @@ def _assignment(text: str) -> tuple[str, str]:
     if not (name and equals):
         raise argparse.ArgumentTypeError(f"expected two words with = between, not {text!r}")
     return name.strip(), value.strip()
-
-
-def add_requirement(parser: argparse.ArgumentParser, *, required: bool = False) -> None:
-    """Add -k and --range."""
-    text = "survive any k - 1 failures: 1 is merely connected, and 2 outlives any one radio"
-    section(parser, _GUARANTEE).add_argument("-k", type=int, required=required, help=text)
-    text = "link every two radios that are at most this many metres apart"
-    section(parser, LINKS).add_argument("--range", type=float, metavar="M", help=text)
-
-
-def add_guarantee(parser: argparse.ArgumentParser, usual: str | None = USUAL_GUARANTEE) -> None:
-    """Add the flags that `requirement_from` reads; `read_options` takes the gateways."""
-    add = section(parser, _GUARANTEE).add_argument
-    gateway = "a radio where routes end; may be repeated, and implies --guarantee gateway"
-    add("--gateway", dest="gateways", action="append", metavar="ID", help=gateway)
-    kinds = "keep all radios connected (the default), only the motes, or each mote to a gateway"
-    add("--guarantee", choices=GUARANTEES, default=usual, help=kinds)
-    add("--hops", type=int, metavar="H", help="the most links in a route to a gateway")
-    add("--gateways-fail", action="store_true", help="count gateways among the radios that fail")
 
 
 def number_pair(text: str) -> Point:

@@ -4,9 +4,8 @@ import argparse
 from dataclasses import replace
 from pathlib import Path
 
-from sensor_repair.cli.arguments import Subparsers, add_network, read_options
+from sensor_repair.cli import arguments as shared
 from sensor_repair.cli.progress import progress_bar
-from sensor_repair.cli.radio_flags import add_datum, add_radio, radio_inputs, raster_paths
 from sensor_repair.errors import InputError
 from sensor_repair.formats.files import check_outputs
 from sensor_repair.formats.link_model import read_budget
@@ -17,12 +16,11 @@ from sensor_repair.views.calibration import describe_calibration
 from sensor_repair.world.datum import with_datum
 
 
-def register(subparsers: Subparsers) -> None:
+def register(subparsers: shared.Subparsers) -> None:
     """Add the command."""
     parser = subparsers.add_parser("calibrate", help="fit a radio file to measured links")
-    add_network(parser)
-    add_radio(parser, required=True)
-    add_datum(parser)
+    shared.add_network(parser)
+    shared.add_radio(parser, required=True)
     add = parser.add_argument_group("output").add_argument
     add("-o", "--output", metavar="YAML", required=True, help="write the fitted radio file here")
     add = parser.add_argument_group("the survey").add_argument
@@ -40,16 +38,15 @@ def run(arguments: argparse.Namespace) -> int:
     if not arguments.links:
         raise InputError("calibrate needs the measurements: give --links FILE")
     how = TrialOptions(arguments.strength, arguments.snr, arguments.unlisted)
-    inputs = [arguments.network, arguments.links, *radio_inputs(arguments)]
-    check_outputs([arguments.output], inputs)
+    check_outputs([arguments.output], shared.inputs_of(arguments))
     budget = read_budget(arguments.radio, arguments.elevation, arguments.map, arguments.cover)
-    options, sensitivity = read_options(arguments), budget.spec.mote.sensitivity
+    options, sensitivity = shared.read_options(arguments), budget.spec.mote.sensitivity
     trials = read_trials(arguments.network, arguments.links, options, how, sensitivity)
     trials = replace(trials, radios=with_datum(trials.radios, arguments.datum))
     with progress_bar() as progress:
         result = calibrate(trials, budget, progress)
     summary = describe_calibration(result, trials, budget)
-    ground = [Path(name).name for name in (*raster_paths(arguments), arguments.map) if name]
+    ground = [Path(name).name for name in (*shared.raster_paths(arguments), arguments.map) if name]
     use = f"\nUse it with what it was fitted over: {', '.join(ground)}." if ground else ""
     write_radio(result.spec, arguments.output, summary + use)
     print(summary + use)

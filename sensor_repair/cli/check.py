@@ -7,17 +7,8 @@ from typing import Any
 
 from sensor_repair.api import range_of, refuse_unknown_links
 from sensor_repair.assumptions import warn_of_unused, warn_of_unused_roles
-from sensor_repair.cli.arguments import (
-    OUTPUT,
-    Subparsers,
-    add_guarantee,
-    add_network,
-    add_requirement,
-    read_options,
-    section,
-)
+from sensor_repair.cli import arguments as shared
 from sensor_repair.cli.planned import add_plan, in_frame_of, read_requirement
-from sensor_repair.cli.radio_flags import add_datum, add_radio
 from sensor_repair.errors import InputError, warn
 from sensor_repair.formats.network_file import as_network, read_survey
 from sensor_repair.formats.plan_file import read_plan
@@ -42,16 +33,14 @@ from sensor_repair.views.findings import (
 from sensor_repair.world.datum import with_datum
 
 
-def register(subparsers: Subparsers) -> None:
+def register(subparsers: shared.Subparsers) -> None:
     """Add the command."""
     parser = subparsers.add_parser("check", help="tell whether a network survives failures")
-    add_network(parser)
-    add_requirement(parser)
-    add_guarantee(parser, usual=None)
-    add_radio(parser)
-    add_datum(parser)
+    shared.add_network(parser)
+    shared.add_requirement(parser, usual=None)
+    shared.add_radio(parser)
     add_plan(parser)
-    add = section(parser, OUTPUT).add_argument
+    add = shared.section(parser, shared.OUTPUT).add_argument
     add("--json", action="store_true", help="print the result as JSON")
     parser.set_defaults(run=run)
 
@@ -98,7 +87,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _read(arguments: argparse.Namespace, requirement: Requirement, plan: Plan | None) -> Survey:
     """Read the network in the frame of the check. A plan's gateways serve unless some are named."""
-    options = in_frame_of(plan, read_options(arguments, range_of(requirement.radio)))
+    options = in_frame_of(plan, shared.read_options(arguments, range_of(requirement.radio)))
     planned = plan.network.gateways if plan and not arguments.gateways else frozenset()
     if planned and requirement.to_gateways:
         survey = read_survey(arguments.network, replace(options, guarantee=None))

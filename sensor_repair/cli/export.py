@@ -3,9 +3,8 @@
 import argparse
 from dataclasses import replace
 
-from sensor_repair.cli.arguments import Subparsers, number_pair
+from sensor_repair.cli.arguments import Subparsers, add_rasters, number_pair, raster_paths
 from sensor_repair.cli.plan import add_altitudes
-from sensor_repair.cli.radio_flags import add_rasters, raster_paths
 from sensor_repair.errors import InputError, warn
 from sensor_repair.formats.exports.missions import AUTOPILOTS
 from sensor_repair.formats.exports.writing import SUFFIXES, export_plan

@@ -6,10 +6,9 @@ from typing import cast
 
 import numpy as np
 
-from sensor_repair.cli.arguments import OUTPUT, Subparsers, add_network, read_options, section
+from sensor_repair.cli import arguments as shared
 from sensor_repair.cli.planned import add_plan, in_frame_of, read_model, stated_by
 from sensor_repair.cli.progress import progress_bar
-from sensor_repair.cli.radio_flags import add_datum, add_radio, radio_inputs
 from sensor_repair.errors import InputError, warn
 from sensor_repair.formats.files import check_outputs, csv_text, write_atomically
 from sensor_repair.formats.network_file import read_survey
@@ -24,14 +23,13 @@ from sensor_repair.views.link import LinkBreakdown
 from sensor_repair.world.datum import with_datum
 
 
-def register(subparsers: Subparsers) -> None:
+def register(subparsers: shared.Subparsers) -> None:
     """Add the command."""
     parser = subparsers.add_parser("links", help="list the links that a radio file predicts")
-    add_network(parser, links=False)
-    add_radio(parser)
-    add_datum(parser)
+    shared.add_network(parser, links=False)
+    shared.add_radio(parser)
     add_plan(parser)
-    add = section(parser, OUTPUT).add_argument
+    add = shared.section(parser, shared.OUTPUT).add_argument
     add("-o", "--output", metavar="CSV", help="write the list here, not to standard output")
     add("--between", nargs=2, metavar=("A", "B"), help="explain the loss between these two radios")
     add("--plot", metavar="IMAGE", help="draw that pair's ground profile and Fresnel zone")
@@ -42,11 +40,10 @@ def run(arguments: argparse.Namespace) -> int:
     """Write the list, or explain one pair, or both."""
     if arguments.plot and not arguments.between:
         raise InputError("--plot draws one link; say which with --between A B")
-    inputs = [arguments.network, arguments.plan, *radio_inputs(arguments)]
-    check_outputs([arguments.output, arguments.plot], inputs)
+    check_outputs([arguments.output, arguments.plot], shared.inputs_of(arguments))
     plan = read_plan(arguments.plan) if arguments.plan else None
     budget = _read_budget(arguments, plan)
-    options = in_frame_of(plan, read_options(arguments, budget.range))
+    options = in_frame_of(plan, shared.read_options(arguments, budget.range))
     network = with_datum(read_survey(arguments.network, options).network, arguments.datum)
     network = network.without(network.attached)
     if plan:

@@ -8,7 +8,6 @@ from pathlib import Path
 
 from sensor_repair.api import read_site
 from sensor_repair.cli import arguments as shared
-from sensor_repair.cli import radio_flags
 from sensor_repair.cli.deadline import Deadline, first_interrupt_noted
 from sensor_repair.cli.planned import read_requirement
 from sensor_repair.cli.progress import progress_bar
@@ -31,9 +30,7 @@ def register(subparsers: shared.Subparsers) -> None:
     parser = subparsers.add_parser("plan", help="place the relays that repair a network")
     shared.add_network(parser)
     shared.add_requirement(parser)
-    shared.add_guarantee(parser)
-    radio_flags.add_radio(parser, map=False)
-    radio_flags.add_datum(parser)
+    shared.add_radio(parser, map=False)
     add = shared.section(parser, shared.OUTPUT).add_argument
     add("-o", "--output", metavar="PLAN", help="write the plan file here")
     add("--plot", metavar="IMAGE", help="draw the network before and after the repair")
@@ -57,7 +54,7 @@ def _add_places(parser: argparse.ArgumentParser) -> None:
     metres("--min-separation", help="keep relays this far from each other and from motes")
     add("--map", metavar="YAML", help="a Nav2 map: the floor for a rover, and walls for --radio")
     add("--keepout", metavar="YAML", help="a Nav2 keep-out mask of areas that no vehicle enters")
-    radio_flags.add_siting(parser)
+    shared.add_siting(parser)
 
 
 def _add_vehicle(group: argparse._ArgumentGroup) -> None:
@@ -129,9 +126,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _check_outputs(arguments: argparse.Namespace) -> None:
-    inputs = arguments.network, arguments.links, arguments.keepout, arguments.fleet
-    outputs = arguments.output, arguments.plot, arguments.report
-    check_outputs(outputs, [*inputs, *radio_flags.radio_inputs(arguments)])
+    check_outputs([arguments.output, arguments.plot, arguments.report], shared.inputs_of(arguments))
     if arguments.plot:
         from sensor_repair.views.picture import image_format  # Matplotlib is slow to load.
 

@@ -42,8 +42,7 @@ def test_examples_come_first_and_every_flag_is_explained_in_a_group(cli, command
     parser = commands()[command]
     for words in shown:
         parser.parse_args(words[1:])
-    if command not in ("demo", "export"):
-        assert [action.dest for action in parser._optionals._group_actions] == ["help"]
+    assert [action.dest for action in parser._optionals._group_actions] == ["help"]
     assert all(a.help for a in parser._actions if not isinstance(a, argparse._SubParsersAction))
 
 

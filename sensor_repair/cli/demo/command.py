@@ -15,16 +15,17 @@ from sensor_repair.api import link_model_of, requirement_from
 from sensor_repair.assumptions import warn_of_unused_roles
 from sensor_repair.cli.arguments import (
     Subparsers,
-    add_guarantee,
     add_network,
+    add_radio,
     add_requirement,
+    add_siting,
     load_network,
+    raster_paths,
 )
 from sensor_repair.cli.demo import gazebo
 from sensor_repair.cli.demo.interactive import serve
 from sensor_repair.cli.demo.scripted import ScriptedDemo
 from sensor_repair.cli.demo.site import DAMAGED, FINAL, PICTURE, Site, repair_test, write_record
-from sensor_repair.cli.radio_flags import add_datum, add_radio, add_siting, raster_paths
 from sensor_repair.errors import InputError, SensorRepairError, file_errors
 from sensor_repair.formats.map_file import write_map
 from sensor_repair.formats.network_file import placed_only
@@ -52,11 +53,9 @@ def register(subparsers: Subparsers) -> None:
     """Add the command."""
     parser = subparsers.add_parser("demo", help="watch the ROS 2 nodes repair a simulated network")
     add_network(parser, required=False)
-    add_requirement(parser, required=False)
-    add_guarantee(parser)
+    add_requirement(parser)
     add_radio(parser)
     add_siting(parser)
-    add_datum(parser)
     add = parser.add_argument_group("the demo").add_argument
     add("--seed", type=int, default=0, metavar="N", help="chooses the damage")
     add("-o", "--output", default="out", metavar="FOLDER", help="for the results (default: out)")
