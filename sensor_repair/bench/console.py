@@ -8,6 +8,7 @@ import shutil
 import tempfile
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -115,34 +116,25 @@ class _Monitor:
             log.hear(Report(mote, neighbours=frozenset(near), battery=0.8, qualities=near), 0.0)
         spots = cells.positions + random.uniform(-0.3, 0.3, (len(ids), 2))
         network = Network(ids, spots, measured=frozenset(ids), links=frozenset(links))
-        views = [
-            Snapshot(
-                network.without(dead), _REQUIREMENT, NetworkState.HOLDS, failed=dead, connectivity=3
-            )
-            for dead in (frozenset[str](), frozenset([ids[len(ids) // 2 + side // 2]]))
-        ]
+        whole = Snapshot(network, _REQUIREMENT, NetworkState.HOLDS, connectivity=3)
+        dead = frozenset([ids[len(ids) // 2 + side // 2]])
+        views = whole, replace(whole, network=network.without(dead), failed=dead)
         texts = itertools.cycle([json.dumps(snapshot_document(view)) for view in views])
-        readings, status = json.dumps(log.document(1.0)), summarise(views[0], "", "", ())
+        readings, status = json.dumps(log.document(1.0)), summarise(whole, "", "", ())
         show, tell = probe.sender("network/snapshot"), probe.sender("network/readings")
         diagnose, values = probe.diagnoser(), {"state": "holds", "connectivity": 3}
         show(next(texts))
         self.changing, self.links, self._probe = False, len(links), probe
-        self._periods: dict[Callable[[], object], float] = {
-            lambda: diagnose(*status, values): 1.0,
-            lambda: tell(readings): log.period,
-            lambda: show(next(texts)) if self.changing else None: _CHANGE_PERIOD,
-        }
-        self._due = dict.fromkeys(self._periods, 0.0)
+        tell(readings)
+        probe.node.every(1.0, lambda: diagnose(*status, values))
+        probe.node.every(log.period, lambda: tell(readings))
+        probe.node.every(_CHANGE_PERIOD, lambda: show(next(texts)) if self.changing else None)
 
     def run_until(self, condition: Callable[[], object]) -> None:
         deadline = time.monotonic() + _TIMEOUT
         while not condition():
-            if (now := time.monotonic()) > deadline:
+            if time.monotonic() > deadline:
                 raise SensorRepairError(f"the console showed nothing in {_TIMEOUT:g} s")
-            for publish, period in self._periods.items():
-                if now >= self._due[publish]:
-                    self._due[publish] = now + period
-                    publish()
             self._probe.spin(0.1)
 
     def run_for(self, seconds: float) -> None:

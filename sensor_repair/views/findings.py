@@ -24,6 +24,11 @@ from sensor_repair.world.datum import with_datum
 
 _MAX_SPLITS, _MAX_GROUPS = 5, 8
 _FEW_PAIRS, _FEW_MOTES = 20, 30
+_REASONS = {
+    NO_ROUTE: "No route, as the links lead to no gateway",
+    NO_PARENT: "No parent, as no neighbour forwards",
+    TOO_FAR: "Too far",
+}
 _MOVED = 0.01
 """A mote has moved when it is this share of the range from where a plan had it."""
 
@@ -70,18 +75,13 @@ def _describe_service(subject: str, verdict: Verdict, requirement: Requirement) 
     groups: dict[tuple[str, tuple[str, ...]], list[str]] = {}
     for mote, unserved in verdict.unserved.items():
         groups.setdefault((reasons[mote].kind, unserved.cut), []).append(mote)
-    lone = {
-        NO_ROUTE: "No route, as the links lead to no gateway",
-        NO_PARENT: "No parent, as no neighbour forwards",
-        TOO_FAR: "Too far",
-    }
     worst_first = sorted(groups.items(), key=lambda group: (len(group[0][1]), -len(group[1])))
     cuts = [(cut, motes) for (kind, cut), motes in worst_first if kind == BEHIND]
     for (kind, _), motes in worst_first[: len(groups) - len(cuts)]:
         if kind == TOO_FAR:
             motes.sort(key=lambda mote: -(reasons[mote].hops or 0))
             motes = [f"{mote} needs {reasons[mote].hops} hops" for mote in motes]
-        lines.append(f"  {lone[kind]}: {_some(motes, 'mote')}.")
+        lines.append(f"  {_REASONS[kind]}: {_some(motes, 'mote')}.")
     lines += [
         f"  Behind {_listed(cut)}: {_some(motes, 'mote')}." for cut, motes in cuts[:_MAX_GROUPS]
     ]
@@ -135,19 +135,16 @@ def describe_weak_spots(spots: WeakSpots, verdict: Verdict, k: int) -> list[str]
     """Return a line for each weakness that the verdict does not name."""
     lines = []
     if spots.pieces > 2:
-        lines.append(
-            f"In all it is in {spots.pieces:,} pieces, with {_some(spots.apart)} outside the "
-            "largest."
-        )
+        outside = f"{_some(spots.apart)} outside the largest"
+        lines.append(f"In all it is in {spots.pieces:,} pieces, with {outside}.")
     others = [split for split in spots.splits if split.cut != verdict.cut]
     if others:
         lines.append("Other weak spots include:")
         lines += [f"  {_if_fails(split.cut, split.cut_off)}" for split in others[:_MAX_SPLITS]]
     if spots.few_links:
         links = "no link" if k == 1 else f"fewer than {k} links"
-        lines.append(
-            f"{_some(spots.few_links)} {'have' if spots.few_links[1:] else 'has'} {links}."
-        )
+        verb = "have" if spots.few_links[1:] else "has"
+        lines.append(f"{_some(spots.few_links)} {verb} {links}.")
     return lines
 
 
@@ -187,15 +184,10 @@ def plan_differences(plan: Plan, network: Network, requirement: Requirement) -> 
     if (made.k, made.radio) != (requirement.k, requirement.radio):
         told = f"the plan was made for k = {made.k} and {made.radio.describe()}"
         if made.radio.spec and (now := requirement.radio).spec:
-            parts = {
-                "spec": "radio file",
-                "elevation": "elevation",
-                "cover": "cover",
-                "walls": "map",
-            }
+            renamed = {"spec": "radio file", "walls": "map"}
             other = [
-                f"{'another' if getattr(now, key) else 'no'} {name}"
-                for key, name in parts.items()
+                f"{'another' if getattr(now, key) else 'no'} {renamed.get(key, key)}"
+                for key in ("spec", "elevation", "cover", "walls")
                 if getattr(made.radio, key) != getattr(now, key)
             ]
             told += f"; this check has {' and '.join(other)}" if other else ""

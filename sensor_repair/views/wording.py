@@ -108,10 +108,8 @@ def list_drops(plan: Plan) -> str:
         "y": [f"{relay.y:.3f}" for relay in relays],
     }
     if plan.datum:
-        for name, angles in zip(
-            ("lat", "lon"), plan.datum.to_geographic(plan.positions).T, strict=True
-        ):
-            columns[name] = [f"{angle:.7f}" for angle in angles]
+        degrees = plan.datum.to_geographic(plan.positions)
+        columns["lat"], columns["lon"] = ([f"{a:.7f}" for a in angles] for angles in degrees.T)
     if any(relay.tolerance is not None for relay in relays):
         columns["tolerance"] = [at_most(relay.tolerance or 0.0) for relay in relays]
     if any(relay.site for relay in relays):
@@ -233,10 +231,8 @@ def _tour(plan: Plan) -> list[str]:
     cruise, release = plan.flight.cruise_altitude, plan.flight.release_altitude
     if plan.elevation or plan.cover:
         detours = f" above the ground{' and its cover' * bool(plan.cover)}{detours}"
-    return [
-        *lines,
-        f"The aircraft cruises at {cruise:g} m and releases at {release:g} m{detours}.",
-    ]
+    lines.append(f"The aircraft cruises at {cruise:g} m and releases at {release:g} m{detours}.")
+    return lines
 
 
 def at_most(metres: float, digits: int = 3) -> str:

@@ -38,7 +38,7 @@ RELAY_LAYER, VEHICLE_LAYER = 0x01, 0x02
 """Collision masks. Both meet the ground, and a rover drives over a relay without moving it."""
 CASE_HEIGHT = 0.3
 """Of a falling relay's case. A lower one would pass through a mesh between two steps."""
-LINKS_MODEL, LINK_COLOUR, MAX_LINKS = "links", "1 1 1 1", 3000
+LINKS_MODEL, MAX_LINKS = "links", 3000
 LARGEST_SITE_WITHOUT_PINS = 20.0
 DROP_ZONE = 10.0
 """The metres beyond the drop error in which the ground keeps true to its raster."""
@@ -84,11 +84,9 @@ def pin_text(radio: str, appearance: Appearance, spot: _Spot, pin: float) -> str
     return document(model)
 
 
-def links_text(
-    ends: ArrayLike, pin: float, name: str = LINKS_MODEL, colour: str = LINK_COLOUR
-) -> str:
+def links_text(ends: ArrayLike, pin: float, name: str = LINKS_MODEL) -> str:
     """Return links between points on the ground, of shape (n, 2, 3), as an SDF document."""
-    return document(_links(ends, pin, name, colour))
+    return document(_links(ends, pin, name))
 
 
 def falling_relay_text(radio: str, *, from_the_air: bool = False) -> str:
@@ -296,18 +294,16 @@ def _pin_height(pin: float) -> float:
     return WALL_HEIGHT + 3 * pin if pin else 0.0
 
 
-def _links(
-    ends: ArrayLike, pin: float, name: str = LINKS_MODEL, colour: str = LINK_COLOUR
-) -> Element:
+def _links(ends: ArrayLike, pin: float, name: str = LINKS_MODEL) -> Element:
     """Rods from one pin's head to another's, or along the ground where there are no pins."""
     model, link = _static_model(name, (0, 0))
     pairs = np.reshape(ends, (-1, 2, 3)) + np.array([0, 0, _pin_height(pin)])
-    radius = max(pin / 6, 0.02)
+    radius, white = max(pin / 6, 0.02), "1 1 1 1"
     for number, (start, end) in enumerate(pairs[:MAX_LINKS]):
         x, y, z = run = end - start
         pose = *(start + run / 2), 0, math.atan2(math.hypot(x, y), z), math.atan2(y, x)
         if length := math.hypot(*run):
-            _part(link, f"link_{number}", pose, "cylinder", colour, radius=radius, length=length)
+            _part(link, f"link_{number}", pose, "cylinder", white, radius=radius, length=length)
     return model
 
 
