@@ -17,7 +17,7 @@ from sensor_repair.gazebo.staging import from_template
 from sensor_repair.gazebo.transport import Transport, Vector
 from sensor_repair.geometry import as_points
 
-PICTURE_SIZE, FILM_SIZE = (1200, 800), (720, 480)
+PICTURE_SIZE, FILM_SIZE = (1200, 800), (840, 560)
 MOST_FRAMES, FRAME_MS, LAST_FRAME_MS = 240, 100, 2000
 _TOPIC = "/gazebo/camera"
 
@@ -39,7 +39,7 @@ def view_of(places: ArrayLike, ground: TerrainMesh | None) -> View:
     down, level = math.sin(view.pitch), math.cos(view.pitch)
     axes = np.array([(1, 0, 0), (0, down, level), (0, level, -down)])
     right, up, ahead = axes @ (spots - middle).T
-    half = np.maximum(abs(right), abs(up) * PICTURE_SIZE[0] / PICTURE_SIZE[1]) * 1.12 + 1
+    half = np.maximum(abs(right), abs(up) * PICTURE_SIZE[0] / PICTURE_SIZE[1]) * 1.1 + 0.5
     distance = float((half / math.tan(view.breadth / 2) - ahead).max())
     x, y, z = (middle - distance * axes[2]).tolist()
     return View((x, y, z), distance)

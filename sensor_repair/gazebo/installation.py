@@ -12,6 +12,7 @@ from pathlib import Path
 from sensor_repair.errors import InputError
 
 BRIDGE = str(Path(__file__).with_name("bridge.py"))
+PYTHONS = ("python3", "/usr/bin/python3")
 SIMULATOR, BINDINGS = "sim", "transport"
 PACKAGES = {
     SIMULATOR: ["gz-sim8=8.10.0"],
@@ -66,7 +67,7 @@ def _find(part: str) -> list[str]:
     if part == SIMULATOR:
         version = _output(*clean, "gz", "sim", "--versions")  # Gazebo Classic has a `gz` too.
         return [*clean, "gz"] if re.match(r"[89]\.", version) else []
-    pythons = ([*clean, python] for python in ("python3", "/usr/bin/python3"))
+    pythons = ([*clean, python] for python in PYTHONS)
     return next((python for python in pythons if _output(*python, BRIDGE, "--version")), [])
 
 

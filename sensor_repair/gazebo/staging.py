@@ -9,7 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from sensor_repair.errors import InputError
 from sensor_repair.formats.exports import sdf
-from sensor_repair.formats.exports.elements import child, put
+from sensor_repair.formats.exports.elements import add, child, put
 from sensor_repair.formats.files import read_bytes, write_atomically
 from sensor_repair.world.datum import Datum
 
@@ -59,8 +59,8 @@ def _fasten_loose_links(model: Element) -> None:
     joined = {end.text for tag in ("parent", "child") for end in model.iterfind(f"joint/{tag}")}
     for name in [link.get("name") for link in model.findall("link")]:
         if name not in {*joined, "base_link"}:
-            joint = SubElement(model, "joint", name=f"{name}_joint", type="fixed")
-            child(joint, "parent").text, child(joint, "child").text = "base_link", name
+            joint = {"name": f"{name}_joint", "type": "fixed"}
+            add(model, "joint", joint, parent="base_link", child=name)
 
 
 def _add_receiver(link: Element, noise: float) -> None:

@@ -1,4 +1,4 @@
-"""Velocities that lead a rover or a multicopter along a straight leg.
+"""Twists that lead a rover or a multicopter along a straight leg.
 
 Both follow a point that runs ahead on the leg: pure pursuit (Coulter, CMU-RI-TR-92-01, 1992).
 The gains leave room for a command that takes effect 0.3 s after its pose.
@@ -9,12 +9,10 @@ import math
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from sensor_repair.gazebo.transport import Pose, Vector
+from sensor_repair.gazebo.transport import Message, Pose, vector
 from sensor_repair.geometry import Floats, Point
 
 Leg = tuple[Point, Point]
-Twist = tuple[Vector, float]
-"""A velocity along the vehicle's own axes, and its rate of turn to the left."""
 SPEEDS = {"ground": 2.0, "aerial": 12.0}
 CLIMB_SPEED, TURN_RATE = 3.0, 1.5
 GAIN, TURN_GAIN, BRAKING = 0.8, 1.8, 1.5
@@ -24,24 +22,24 @@ ALIGNED = 0.1
 """Radians off its course at which a rover stops, and only turns."""
 
 
-def drive(pose: Pose, leg: Leg | None) -> Twist:
+def drive(pose: Pose, leg: Leg | None) -> Message:
     """Return a rover's command. With no leg it stands."""
     if leg is None:
-        return (0.0, 0.0, 0.0), 0.0
+        return {}
     east, north, _ = Rotation.from_quat(pose.attitude).apply((1, 0, 0))
     ahead, speed = _pursue(pose, leg, "ground")
     off = math.remainder(math.atan2(ahead[1], ahead[0]) - math.atan2(north, east), math.tau)
     forward = speed * max(0.0, 1 - (off / ALIGNED) ** 2)
-    return (forward, 0.0, 0.0), max(-TURN_RATE, min(TURN_RATE, TURN_GAIN * off))
+    turn = max(-TURN_RATE, min(TURN_RATE, TURN_GAIN * off))
+    return {"linear": {"x": forward}, "angular": {"z": turn}}
 
 
-def fly(pose: Pose, leg: Leg | None, altitude: float) -> Twist:
+def fly(pose: Pose, leg: Leg | None, altitude: float) -> Message:
     """Return a multicopter's command. With no leg it brakes, and hovers where that ends."""
     ahead, speed = _pursue(pose, leg, "aerial") if leg else (np.zeros(2), 0.0)
     wanted = (*(speed * ahead), climb_rate(altitude - pose.z))
     # Its controller takes the command along its tilted axes, which would turn speed into descent.
-    x, y, z = Rotation.from_quat(pose.attitude).apply(wanted, inverse=True).tolist()
-    return (x, y, z), 0.0
+    return {"linear": vector(Rotation.from_quat(pose.attitude).apply(wanted, inverse=True))}
 
 
 def climb_rate(rise: float) -> float:

@@ -35,8 +35,8 @@ def pose_in(pose: Message, header: Message) -> Pose:
 
 
 def vector(values: tuple[float, ...]) -> Message:
-    """Return a vector or a quaternion as a message."""
-    return dict(zip("xyzw", map(float, values), strict=False))
+    """Return x, y and z as a message."""
+    return dict(zip("xyz", map(float, values), strict=True))
 
 
 class Transport:

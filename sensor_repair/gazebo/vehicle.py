@@ -10,7 +10,7 @@ import numpy as np
 from sensor_repair.formats.exports.sdf import STEP
 from sensor_repair.gazebo import steering
 from sensor_repair.gazebo.staging import COMMANDS, ODOMETRY
-from sensor_repair.gazebo.transport import Message, Pose, Transport, pose_in, vector
+from sensor_repair.gazebo.transport import Pose, Transport, pose_in
 from sensor_repair.geometry import Point
 from sensor_repair.settings import NOT_NEGATIVE, POSITIVE, Settings, setting
 from sensor_repair.vehicles.interface import Drive, Motion
@@ -108,7 +108,8 @@ class GazeboVehicle:
                 continue
             leased, held, self._heard = pose.time + LEASE, None, time.monotonic()
             self._answer(pose, math.hypot(*odometry["twist"].get("linear", {}).values()))
-            self._transport.call("control", "WorldControl", {"run_to_sim_time": _stamp(leased)})
+            end = {"sec": int(leased), "nsec": int(leased % 1 * 1e9)}
+            self._transport.call("control", "WorldControl", {"run_to_sim_time": end})
 
     def _answer(self, truth: Pose, speed: float) -> None:
         with self._lock:
@@ -120,9 +121,10 @@ class GazeboVehicle:
             climbs = altitude is not None and abs(altitude - pose.z) > 0.3
             self._set_pace(moving=self._drive is Drive.UNDER_WAY or climbs)
             if self._kind == "ground":
-                self._command(steering.drive(pose, None if self._near else leg))
+                command = steering.drive(pose, None if self._near else leg)
+                self._transport.publish(COMMANDS, "Twist", command)
             elif altitude is not None:
-                self._command(steering.fly(pose, leg, altitude))
+                self._transport.publish(COMMANDS, "Twist", steering.fly(pose, leg, altitude))
 
     def _measured(self, truth: Pose) -> Pose:
         elapsed = truth.time - self._pose.time if self._pose else math.inf
@@ -131,12 +133,6 @@ class GazeboVehicle:
         x, y, z = (self._error + truth[:3]).tolist()
         return truth._replace(x=x, y=y, z=z)
 
-    def _command(self, twist: steering.Twist) -> None:
-        velocity, turn = twist
-        self._transport.publish(
-            COMMANDS, "Twist", {"linear": vector(velocity), "angular": {"z": turn}}
-        )
-
     def _set_pace(self, *, moving: bool) -> None:
         """A world in which nothing happens need not hurry, and leaves the processor to others."""
         fastest = self._settings.real_time_factor
@@ -144,7 +140,3 @@ class GazeboVehicle:
             self._pace = pace
             physics = {"real_time_factor": pace, "max_step_size": STEP}
             self._transport.call("set_physics", "Physics", physics)
-
-
-def _stamp(seconds: float) -> Message:
-    return {"sec": int(seconds), "nsec": int(seconds % 1 * 1e9)}

@@ -33,8 +33,12 @@ _DISCOVERY_PREFIXES = (
 _HARMLESS = ("ROS_DISTRO", "ROS_VERSION", "ROS_PYTHON_VERSION")
 _CONFINED_MIDDLEWARE = ("rmw_fastrtps_cpp", "rmw_fastrtps_dynamic_cpp", "rmw_cyclonedds_cpp")
 _STOP_TIMEOUT = 20.0
-_TIED_TO_INPUT = 'exec 3<&0; { cat <&3; kill -s KILL 0; } >/dev/null & exec "$@" </dev/null 3<&-'
-"""Runs a program until its input is closed, as `child` does with a module."""
+_TIED_TO_PARENT = """
+exec 3<&0
+{ read _ <&3; kill $$ && sleep 3; kill -s KILL 0; } >/dev/null 2>&1 &
+exec "$@" </dev/null 3<&-
+"""
+"""Runs a program until its input closes, which the system sees to however the parent ends."""
 
 
 def confined_environment(environment: Mapping[str, str], domain_id: int) -> dict[str, str]:
@@ -116,19 +120,16 @@ class Sandbox(AbstractContextManager["Sandbox"]):
 
     def start_module(self, name: str, module: str, words: Sequence[str] = ()) -> NodeProcess:
         """Start the `main` of any Python module in the domain."""
-        python = [sys.executable, "-u", "-m", "sensor_repair.ros.child"]
-        return self._run(name, [*python, module, *words])
+        program = f"import sys; from {module} import main; sys.exit(main())"
+        return self.start_program(name, [sys.executable, "-u", "-c", program, *words])
 
     def start_program(self, name: str, command: Sequence[str]) -> NodeProcess:
-        """Start any program in the domain."""
-        return self._run(name, ["sh", "-c", _TIED_TO_INPUT, name, *command])
-
-    def _run(self, name: str, command: Sequence[str]) -> NodeProcess:
+        """Start any program in the domain. It cannot outlive this process."""
         earlier = sum(node.name == name for node in self.nodes)
         log = self.log_folder / (f"{name}-{earlier + 1}.log" if earlier else f"{name}.log")
         with log.open("wb") as output:
             process = subprocess.Popen(
-                command,
+                ["sh", "-c", _TIED_TO_PARENT, name, *command],
                 stdin=subprocess.PIPE,
                 stdout=output,
                 stderr=subprocess.STDOUT,

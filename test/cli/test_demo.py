@@ -164,6 +164,8 @@ def test_without_ros_the_demo_says_how_to_get_it(cli, monkeypatch, tmp_path):
         (["--gateway", "nowhere"], "nowhere"),
         (["--gateway", "m1", "--gateways-fail"], "more gateways"),
         (["motes.txt", "--range", 7, "--guarantee", "gateway"], "needs a gateway"),
+        (["--vehicle", "aerial"], "need --gazebo"),
+        (["--film"], "need --gazebo"),
         (["-o", "motes.txt"], "cannot be written"),
     ],
 )

@@ -4,10 +4,10 @@ from xml.etree import ElementTree
 import pytest
 from geometry_msgs.msg import PoseStamped
 
-from sensor_repair.gazebo.scenery import Scenery
 from sensor_repair.model.network import Network
 from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.ros import messages
+from sensor_repair.ros.gazebo.scenery import Scenery
 from sensor_repair.ros.node import latched
 from sensor_repair.simulation.field import FieldSettings, MoteField
 from support.ros import ros_site

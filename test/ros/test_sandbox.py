@@ -53,4 +53,4 @@ def test_a_program_ends_when_the_parents_end_of_its_input_closes(tmp_path):
     with Sandbox(tmp_path) as sandbox:
         program = sandbox.start_program("sleeper", ["sleep", "600"]).process
         program.stdin.close()
-        assert program.wait(60) == -signal.SIGKILL
+        assert program.wait(60) == -signal.SIGTERM

@@ -13,12 +13,12 @@ from std_msgs.msg import Float64, Header
 from std_srvs.srv import Trigger
 
 from sensor_repair.formats.exports import sdf
-from sensor_repair.gazebo.scenery import Scenery
 from sensor_repair.gazebo.staging import COMMANDS, RAW_FIX
 from sensor_repair.gazebo.steering import climb_rate
 from sensor_repair.gazebo.transport import Pose
 from sensor_repair.mission.site import SiteSettings
 from sensor_repair.ros import messages
+from sensor_repair.ros.gazebo.scenery import Scenery
 from sensor_repair.ros.gazebo.worlds import World
 from sensor_repair.ros.node import REPORT_DEPTH, RepairNode
 from sensor_repair.settings import NOT_NEGATIVE, Settings, setting

@@ -6,11 +6,11 @@ from geometry_msgs.msg import TransformStamped
 
 from sensor_repair.errors import InputError
 from sensor_repair.formats.network_file import placed_only, read_network
-from sensor_repair.gazebo.scenery import Scenery
 from sensor_repair.gazebo.staging import heights_in
 from sensor_repair.mission.snapshot_file import snapshot_from_document
 from sensor_repair.ros import messages
 from sensor_repair.ros.gazebo import hardware
+from sensor_repair.ros.gazebo.scenery import Scenery
 from sensor_repair.ros.gazebo.worlds import BridgedWorld, DirectWorld
 from sensor_repair.ros.node import REPORT_DEPTH, RepairNode, run_node
 from sensor_repair.simulation.field import FieldSettings

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from itertools import count
-from typing import Protocol
 
 from sensor_repair.formats.exports import sdf
 from sensor_repair.formats.exports.sdf import Appearance, model_name
@@ -11,27 +10,14 @@ from sensor_repair.geometry import Point
 from sensor_repair.mission.snapshot import Snapshot
 from sensor_repair.model.network import Network
 from sensor_repair.radio.measured import link_pairs
-
-
-class Stage(Protocol):
-    """A running world."""
-
-    @property
-    def can_remove(self) -> bool:
-        """Whether `remove` would be heard."""
-
-    def spawn(self, name: str, text: str, spot: Vector) -> None:
-        """Add a model from its SDF, at a spot that overrides its own."""
-
-    def remove(self, name: str) -> None:
-        """Take a model away."""
+from sensor_repair.ros.gazebo.worlds import World
 
 
 class Scenery:
     """Spawns each model once. The world was written with `network`, at `heights` by model."""
 
-    def __init__(self, stage: Stage, network: Network, heights: Mapping[str, float]) -> None:
-        self._stage, self._pin = stage, sdf.pin_radius(network.positions)
+    def __init__(self, world: World, network: Network, heights: Mapping[str, float]) -> None:
+        self._world, self._pin = world, sdf.pin_radius(network.positions)
         self._spots: dict[str, Vector] = {
             radio: (x, y, heights.get(model_name(radio, Appearance.MOTE), 0.0))
             for radio, (x, y) in zip(network.ids, network.positions.tolist(), strict=True)
@@ -49,7 +35,7 @@ class Scenery:
         self._spots[relay] = spot
         if self._pin:
             text = sdf.pin_text(relay, Appearance.RELAY, spot, self._pin)
-            self._stage.spawn(f"pin_{model_name(relay, Appearance.RELAY)}", text, spot)
+            self._world.spawn(f"pin_{model_name(relay, Appearance.RELAY)}", text, spot)
 
     def on_drop(self, relay: str, spot: Point) -> None:
         """Show a relay that the field has dropped. Its state never says where one fell dead."""
@@ -64,25 +50,25 @@ class Scenery:
         for radio, (x, y) in zip(network.ids, network.positions.tolist(), strict=True):
             self.on_drop(radio, (x, y))
         self._mark_failures()
-        if self._stage.can_remove:
+        if self._world.can_remove:
             self._draw_links(truth)
 
     def _mark_failures(self) -> None:
         failed = self._failed & self._spots.keys()
         for radio in sorted(failed - self._marked):
             self._show(radio, Appearance.FAILED)
-        for radio in sorted(self._marked - failed) if self._stage.can_remove else ():
-            self._stage.remove(model_name(radio, Appearance.FAILED))
+        for radio in sorted(self._marked - failed) if self._world.can_remove else ():
+            self._world.remove(model_name(radio, Appearance.FAILED))
         self._marked = set(failed)
 
     def _show(self, radio: str, appearance: Appearance) -> None:
         text = sdf.model_text(radio, appearance, spot := self._spots[radio], self._pin)
-        self._stage.spawn(model_name(radio, appearance), text, spot)
+        self._world.spawn(model_name(radio, appearance), text, spot)
 
     def _draw_links(self, truth: Snapshot) -> None:
         awake = truth.network.awake()
         pairs = link_pairs(awake, truth.requirement.radio).tolist()
         ends = [[self._spots[awake.ids[row]] for row in pair] for pair in pairs]
-        self._stage.remove(self._links)
+        self._world.remove(self._links)
         self._links = f"{sdf.LINKS_MODEL}_{next(self._drawings)}"  # The old name is not yet free.
-        self._stage.spawn(self._links, sdf.links_text(ends, self._pin, self._links), (0, 0, 0))
+        self._world.spawn(self._links, sdf.links_text(ends, self._pin, self._links), (0, 0, 0))
