@@ -1,13 +1,18 @@
-"""What our versioned JSON documents share: the envelope, the network and the requirement."""
+"""What our JSON documents share: the envelope, typed values, networks and requirements."""
 
 import json
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from enum import Enum
+from functools import cache
+from inspect import Parameter, signature
+from types import NoneType
+from typing import Any, TypeVar, get_args, get_origin
 
 from sensor_repair.errors import InputError
 from sensor_repair.formats.link_model import model_fields, model_from, model_version
+from sensor_repair.geometry import Point
 from sensor_repair.model.network import HARDWARE, Network
 from sensor_repair.requirements.gateway_routes import GatewayRoutes
 from sensor_repair.requirements.guarantees import requirement_of
@@ -15,6 +20,7 @@ from sensor_repair.requirements.requirement import Requirement
 from sensor_repair.settings import is_number
 
 Document = dict[str, Any]
+Record = TypeVar("Record")
 SNAPSHOT_FORMAT, SNAPSHOT_VERSION = "sensor-repair-snapshot", 3
 """The monitor writes snapshots, and any of them can be read as a network."""
 _FLAGS = {
@@ -26,6 +32,15 @@ _FLAGS = {
     "unplaced": "unplaced",
 }
 """The key that marks a mote as one of each group of a Network."""
+_PLAIN: dict[Any, tuple[str, Callable[[Any], bool]]] = {
+    float: ("a finite number", is_number),
+    int: ("a whole number, 0 or more", lambda value: type(value) is int and value >= 0),
+    str: ("text", lambda value: isinstance(value, str)),
+    bool: ("true or false", lambda value: isinstance(value, bool)),
+    list: ("a list", lambda value: isinstance(value, (list, tuple))),
+    Document: ("an object", lambda value: isinstance(value, dict)),
+}
+_signature = cache(signature)
 
 
 def parse_json(text: str, source: str, make_object: Callable[[Any], Any] | None = None) -> Any:
@@ -45,11 +60,14 @@ def reading(document: Any, name: str, newest: int, source: str) -> Iterator[None
     """Check a document's format and version, and turn each fault in it into an InputError."""
     if not isinstance(document, dict) or document.get("format") != name:
         raise InputError(f'{source}: not a {name} file: its "format" does not say so')
-    version = document.get("version")
-    if type(version) is not int or not 1 <= version <= newest:
-        raise InputError(
-            f"{source}: {name} version {version!r} is unknown; this release reads up to {newest}"
-        )
+    with faults_in(source):
+        check_version(document.get("version"), newest, f"{name} version")
+        yield
+
+
+@contextmanager
+def faults_in(source: str) -> Iterator[None]:
+    """Turn each fault in a document into an InputError that names it."""
     try:
         yield
     except KeyError as error:
@@ -58,27 +76,69 @@ def reading(document: Any, name: str, newest: int, source: str) -> Iterator[None
         raise InputError(f"{source}: {error}") from error
 
 
+def check_version(version: object, newest: int, what: str = "version") -> None:
+    """Refuse a version that this release does not know."""
+    if type(version) is not int or not 1 <= version <= newest:
+        raise InputError(f"{what} {version!r} is unknown; this release reads up to {newest}")
+
+
+def read_record(kind: Callable[..., Record], entry: Document, /, **given: Any) -> Record:
+    """Make a dataclass or a named tuple of a JSON object, by the types of its fields.
+
+    A field that is not `given` is read from the key of its name, which may be missing if the
+    field has a default. Other keys are ignored.
+    """
+    for name, field in _signature(kind).parameters.items():
+        if name not in given and (name in entry or field.default is Parameter.empty):
+            given[name] = read_key(entry, name, field.annotation)
+    return kind(**given)
+
+
+def read_key(entry: Document, key: str, kind: Any, default: Any = None) -> Any:
+    """Return the value under a key as a `kind` of value. With no default, it must be there."""
+    value = entry[key] if default is None else entry.get(key, default)
+    return _read(value, kind, f'"{key}" of {entry["id"]!s:.60}' if "id" in entry else f'"{key}"')
+
+
+def _read(value: Any, kind: Any, name: str) -> Any:
+    if kind in _PLAIN:
+        wanted, fits = _PLAIN[kind]
+        if not fits(value):
+            raise InputError(f"{name} must be {wanted}, not {value!r:.80}")
+        return kind(value)
+    container, inner = get_origin(kind), get_args(kind)
+    if NoneType in inner:
+        return None if value is None else _read(value, inner[0], name)
+    if kind == Point and isinstance(value, dict):
+        return number(value, "x"), number(value, "y")
+    if container is Mapping:
+        items = _read(value, Document, name).items()
+        return {key: _read(item, inner[1], f"{name} of {key}") for key, item in items}
+    if container is tuple and ... not in inner:
+        if len(_read(value, list, name)) != len(inner):
+            raise InputError(f"{name} must have {len(inner)} parts, not {value!r:.80}")
+        return tuple(_read(part, each, name) for part, each in zip(value, inner, strict=True))
+    if container:
+        each = f"each item of {name}"
+        return container(_read(item, inner[0], each) for item in _read(value, list, name))
+    return (
+        kind(value) if issubclass(kind, Enum) else read_record(kind, _read(value, Document, name))
+    )
+
+
 def number(entry: Document, key: str, default: float | None = None) -> float:
     """Return a finite number from a JSON object; with no default, the key must be there."""
-    value = entry[key] if default is None else entry.get(key, default)
-    if not is_number(value):
-        owner = f" of {entry['id']}" if "id" in entry else ""
-        raise InputError(f'"{key}"{owner} must be a finite number, not {value!r}')
-    return float(value)
+    return read_key(entry, key, float, default)
 
 
 def numbers_by_id(entry: Document, key: str) -> dict[str, float]:
     """Return a finite number for each id under a key; a missing key holds none."""
-    numbers = entry.get(key, {})
-    return {radio: number(numbers, radio) for radio in numbers.keys()}  # noqa: SIM118
+    return read_key(entry, key, Mapping[str, float], {})
 
 
 def id_list(entry: Document, key: str) -> tuple[str, ...]:
     """Return a list of ids from a JSON object; a missing key is an empty list."""
-    ids = entry.get(key, [])
-    if not isinstance(ids, list) or not all(isinstance(name, str) for name in ids):
-        raise InputError(f'"{key}" must be a list of ids')
-    return tuple(ids)
+    return read_key(entry, key, tuple[str, ...], [])
 
 
 def requirement_fields(requirement: Requirement) -> Document:
@@ -103,15 +163,10 @@ def version_for(requirement: Requirement, network: Network, *other_parts: int) -
 
 def requirement_from(document: Document, source: str = "") -> Requirement:
     """Invert `requirement_fields`. The elevation is not opened until a link is asked about."""
-    k, model, guarantee = (
-        document["k"],
-        model_from(document, source),
-        document.get("guarantee", "all"),
-    )
-    if guarantee != "gateway":
+    k, model = document["k"], model_from(document, source)
+    if (guarantee := document.get("guarantee", "all")) != "gateway":
         return requirement_of(k, model, guarantee)
-    if not isinstance(fail := document.get("gateways_fail", False), bool):
-        raise InputError(f'"gateways_fail" must be true or false, not {fail!r}')
+    fail = read_key(document, "gateways_fail", bool, False)
     return requirement_of(k, model, guarantee, hops=document.get("hops"), gateways_fail=fail)
 
 
@@ -126,11 +181,8 @@ def network_fields(network: Network) -> Document:
         motes[network.index[mote]]["k"] = int(k)
     for mote, weight in network.priority.items():
         motes[network.index[mote]]["priority"] = float(weight)
-    if network.hardware is not None:
-        for entry, own in zip(motes, network.hardware.tolist(), strict=True):
-            entry.update(
-                (key, v) for key, v in zip(HARDWARE, own, strict=True) if not math.isnan(v)
-            )
+    for row, own in enumerate([] if network.hardware is None else network.hardware.tolist()):
+        motes[row] |= {key: v for key, v in zip(HARDWARE, own, strict=True) if not math.isnan(v)}
     fields: Document = {"motes": motes, "links": [list(link) for link in sorted(network.links)]}
     if network.datum:
         fields["datum"] = {"lat": network.datum[0], "lon": network.datum[1]}
@@ -139,14 +191,11 @@ def network_fields(network: Network) -> Document:
 
 def network_from(fields: Document) -> Network:
     """Invert `network_fields`."""
-    motes, datum = fields["motes"], fields.get("datum")
-
-    def flagged(flag: str) -> frozenset[str]:
-        if any(not isinstance(mote.get(flag, False), bool) for mote in motes):
-            raise InputError(f'a mote\'s "{flag}" must be true or false')
-        return frozenset(mote["id"] for mote in motes if mote.get(flag))
-
-    groups: Document = {group: flagged(flag) for flag, group in _FLAGS.items()}
+    motes, datum = read_key(fields, "motes", list[Document]), fields.get("datum")
+    groups: Document = {
+        group: {mote["id"] for mote in motes if flag in mote and read_key(mote, flag, bool)}
+        for flag, group in _FLAGS.items()
+    }
     positions: Any = [(number(mote, "x"), number(mote, "y")) for mote in motes]
     hardware: Any = None
     if any(not mote.keys().isdisjoint(HARDWARE) for mote in motes):

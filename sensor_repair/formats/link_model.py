@@ -148,7 +148,5 @@ def walls_from(document: dict[str, Any], key: str) -> Walls | None:
     if len(packed) != -(-height * width // 8):
         raise InputError(f'the cells of "{key}" do not fill its shape')
     cells = np.unpackbits(np.frombuffer(packed, np.uint8), count=height * width).view(np.int8)
-    origin = tuple(fields["origin"])
-    return Walls(
-        OccupancyMap(cells.reshape(height, width) * OCCUPIED, fields["resolution"], origin)
-    )
+    grid = cells.reshape(height, width) * OCCUPIED
+    return Walls(OccupancyMap(grid, fields["resolution"], tuple(fields["origin"])))

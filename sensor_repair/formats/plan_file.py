@@ -2,27 +2,27 @@
 
 import json
 from dataclasses import asdict
-from itertools import groupby
+from itertools import filterfalse, groupby
 from typing import Any
 
 from sensor_repair.errors import InputError
 from sensor_repair.formats import documents
-from sensor_repair.formats.documents import Document, number
+from sensor_repair.formats.documents import Document, number, read_key, read_record
 from sensor_repair.formats.files import FilePath, read_text, write_atomically
 from sensor_repair.formats.link_model import tile_fields, tiles_from, walls_fields, walls_from
 from sensor_repair.geometry import Point
 from sensor_repair.model.network import HARDWARE
-from sensor_repair.planning.fleet import ORDERS, SPEEDS, TIMES, Carrier, Flight, check_fleet
+from sensor_repair.planning.fleet import ORDERS, Carrier, Flight, check_fleet
 from sensor_repair.planning.plan import BOUNDS_OVER, Plan, Relay
-from sensor_repair.settings import is_number
 from sensor_repair.world.cover import Cover
 from sensor_repair.world.datum import DEGREE_DIGITS
 from sensor_repair.world.elevation import Elevation
 from sensor_repair.world.occupancy import is_point
 
 FORMAT, VERSION = "sensor-repair-plan", 3
-_HEIGHTS = ("ground", "highest", "highest_back")
-_COSTS = ("cost", "cost_bound")
+_SINCE_2 = ("bound_over", "elevation", "cover", "base_ground", "budget", "served")
+"""The keys that mean nothing in a file of version 1."""
+_OF_RELAYS = ("ground", "highest", "highest_back", "site", "vehicle", "trip", "eta")
 
 
 def read_plan(path: FilePath) -> Plan:
@@ -45,33 +45,15 @@ def write_plan(plan: Plan, path: FilePath) -> None:
 
 def plan_document(plan: Plan) -> Document:
     """Return a plan as a JSON object, in the oldest version whose readers cannot misread it."""
-    later: Document = tile_fields(plan.elevation, plan.cover)
-    if plan.base_ground is not None:
-        later["base_ground"] = plan.base_ground
-    if plan.bound_over != "plane":
-        later["bound_over"] = plan.bound_over
-    version = 3 if plan.cover else 2 if later else 1  # Older releases would fly into the trees.
-    if "foot" in (plan.vehicle, *(each.kind for each in plan.fleet)):
-        version = 3
-    if plan.budget is not None:  # Older readers would take it for a whole repair.
-        version = 3
-        later |= {"budget": int(plan.budget), "served": [list(map(float, n)) for n in plan.served]}
-    if plan.fleet:
-        fleet = [asdict(each) | {"start": _spot(each.start)} for each in plan.fleet]
-        later |= {"fleet": fleet, "order": plan.order, "trip_times": list(plan.trip_times)}
-        # Older releases fly all drops from one base, and their dispatcher makes its own trips.
-        if plan.fleet[1:] or plan.fleet[0].endurance or plan.order != "shortest":
-            version = 3
-    later |= {key: float(cost) for key in _COSTS if (cost := getattr(plan, key)) is not None}
     return {
         "format": FORMAT,
-        "version": documents.version_for(plan.requirement, plan.network, version),
+        "version": documents.version_for(plan.requirement, plan.network, _version(plan)),
         **documents.requirement_fields(plan.requirement),
         "algorithm": plan.algorithm,
         "relays": _relay_entries(plan),
         "wake": list(plan.wake),
         "lower_bound": plan.lower_bound,
-        **later,
+        **_optional_fields(plan),
         "tour_length": plan.tour_length,
         "start": _spot(plan.start),
         "vehicle": plan.vehicle,
@@ -88,63 +70,76 @@ def plan_document(plan: Plan) -> Document:
     }
 
 
+def _version(plan: Plan) -> int:
+    # Older releases fly all drops from one base, and their dispatcher makes its own trips.
+    first, *others = plan.fleet or [None]
+    scheduled = first and (others or first.endurance or plan.order != "shortest")
+    on_foot = "foot" in (plan.vehicle, *(each.kind for each in plan.fleet))
+    # They would also fly into the trees, and take a plan within a budget for a whole repair.
+    if scheduled or on_foot or plan.cover or plan.budget is not None:
+        return 3
+    over_ground = tile_fields(plan.elevation) or plan.base_ground is not None
+    return 2 if over_ground or plan.bound_over != "plane" else 1
+
+
+def _optional_fields(plan: Plan) -> Document:
+    fields = tile_fields(plan.elevation, plan.cover) | {"base_ground": plan.base_ground}
+    if plan.bound_over != "plane":
+        fields["bound_over"] = plan.bound_over
+    if plan.budget is not None:
+        fields |= {"budget": int(plan.budget), "served": [list(map(float, n)) for n in plan.served]}
+    if plan.fleet:
+        fleet = [asdict(each) | {"start": _spot(each.start)} for each in plan.fleet]
+        fields |= {"fleet": fleet, "order": plan.order, "trip_times": list(plan.trip_times)}
+    costs = {"cost": plan.cost, "cost_bound": plan.cost_bound}
+    fields |= {key: float(cost) for key, cost in costs.items() if cost is not None}
+    return {key: value for key, value in fields.items() if value is not None}
+
+
 def plan_from_document(document: Any, source: str) -> Plan:
     """Invert `plan_document`. Unknown keys are ignored; errors name `source`."""
     with documents.reading(document, FORMAT, VERSION, source):
-        carrier = Carrier(kind=document.get("vehicle", "ground"), capacity=document.get("capacity"))
-        altitudes = {key: number(document, key, usual) for key, usual in asdict(Flight()).items()}
-        later = document if document["version"] > 1 else {}
-        if (bound_over := later.get("bound_over", "plane")) not in BOUNDS_OVER:
-            raise InputError(f'"bound_over" must be one of {", ".join(BOUNDS_OVER)}')
-        if (order := document.get("order", "shortest")) not in ORDERS:
-            raise InputError(f'"order" must be {" or ".join(ORDERS)}')
+        if document["version"] == 1:
+            document = {key: value for key, value in document.items() if key not in _SINCE_2}
         requirement = documents.requirement_from(document, source)
-        plan = Plan(
+        trips = read_key(document, "trips", tuple[int, ...], [])
+        plan = read_record(
+            Plan,
+            document,
             network=documents.network_from(document.get("network", {"motes": []})),
             requirement=requirement,
-            algorithm=str(document["algorithm"]),
-            relays=tuple(_relay(entry) for entry in document["relays"]),
-            wake=documents.id_list(document, "wake"),
-            lower_bound=_count(document, "lower_bound"),
-            tour_length=number(document, "tour_length", 0.0),
-            start=_start(document),
-            drop_error=number(document, "drop_error", 0.0),
-            min_separation=number(document, "min_separation", 0.0),
-            unmended=documents.id_list(document, "unmended"),
+            relays=tuple(map(_relay, read_key(document, "relays", list[Document]))),
+            trips=trips if len(trips) > 1 else (),
             details=dict(document.get("details", {})),
-            vehicle=carrier.kind,
-            capacity=carrier.capacity,
-            trips=_trips(document),
-            flight=Flight(**altitudes),
-            bound_over=bound_over,
-            elevation=tiles_from(Elevation, later, source),
-            cover=requirement.radio.cover or tiles_from(Cover, later, source),
+            flight=read_record(Flight, document),
+            elevation=tiles_from(Elevation, document, source),
+            cover=requirement.radio.cover or tiles_from(Cover, document, source),
             obstacles=walls_from(document, "obstacles"),
-            warnings=_warnings(document),
-            base_ground=_optional(later, "base_ground"),
-            budget=_count(later, "budget"),
-            served=_served(later),
-            cost=_optional(document, "cost"),
-            cost_bound=_optional(document, "cost_bound"),
-            fleet=tuple(map(_carrier, document.get("fleet", []))),
-            order=order,
-            trip_times=tuple(document.get("trip_times", [])),
         )
-        _check_shares(plan)
+        _check_values(plan)
+        _check_trips(plan)
         return plan
 
 
-def _carrier(entry: Document) -> Carrier:
-    keys = ("name", "kind", "capacity", *SPEEDS, *TIMES)
-    own = {key: entry[key] for key in keys if key in entry}
-    return Carrier(**own, start=_start(entry), base_ground=_optional(entry, "base_ground"))
+def _check_values(plan: Plan) -> None:
+    Carrier(kind=plan.vehicle, capacity=plan.capacity)  # It checks them.
+    for key, choices in (("bound_over", BOUNDS_OVER), ("order", ORDERS)):
+        if getattr(plan, key) not in choices:
+            raise InputError(f'"{key}" must be one of {", ".join(choices)}')
+    spots = (spot for relay in plan.relays for spot in (relay.aim, *relay.via, *relay.via_back))
+    for x, y in filterfalse(is_point, [plan.start or (0, 0), *spots]):
+        raise InputError(f"the position {x:g},{y:g} is out of range")
 
 
-def _check_shares(plan: Plan) -> None:
+def _check_trips(plan: Plan) -> None:
     """Refuse a plan in which a drop would be flown by no vehicle, or from the wrong base."""
     check_fleet(plan.fleet)
-    loads, times = plan.loads(), plan.trip_times
-    if times and not (len(times) == len(loads) and all(map(is_number, times))):
+    drops, relays, loads = sum(plan.trips), len(plan.relays), plan.loads()
+    if not all(plan.trips):
+        raise InputError('"trips" must list the number of drops on each trip')
+    if plan.trips and drops != relays:
+        raise InputError(f'"trips" adds up to {drops} drops, but there are {relays} relays')
+    if plan.trip_times and len(plan.trip_times) != len(loads):
         raise InputError('"trip_times" must list the seconds of each trip')
     turns = [name for name, _ in groupby(relay.vehicle for relay in plan.relays)]
     in_order = turns == [carrier.name for carrier in plan.fleet if carrier.name in turns]
@@ -162,9 +157,7 @@ def _relay_entries(plan: Plan) -> list[Document]:
             entry.update(lat=lat, lon=lon)
     for entry, relay in zip(entries, plan.relays, strict=True):
         entry["tolerance"] = relay.tolerance
-        for key in (*_HEIGHTS, "site", "vehicle", "trip", "eta"):
-            if getattr(relay, key) is not None:
-                entry[key] = getattr(relay, key)
+        entry |= {key: value for key in _OF_RELAYS if (value := getattr(relay, key)) is not None}
         entry.update(relay.hardware)
         for key, turns in (("via", relay.via), ("via_back", relay.via_back)):
             if turns:
@@ -173,60 +166,11 @@ def _relay_entries(plan: Plan) -> list[Document]:
 
 
 def _relay(entry: Document) -> Relay:
-    if not isinstance(entry["id"], str) or not entry["id"]:
+    if not entry["id"]:
         raise InputError(f"a relay's id must be text, not {entry['id']!r}")
-    known: Document = {key: _optional(entry, key) for key in ("tolerance", "eta", *_HEIGHTS)}
-    known |= {key: str(entry[key]) for key in ("site", "vehicle") if entry.get(key) is not None}
-    x, y = _point(entry)
-    via, via_back = (tuple(map(_point, entry.get(key, []))) for key in ("via", "via_back"))
-    own = tuple((key, number(entry, key)) for key in HARDWARE if known.get("site") and key in entry)
-    known["trip"] = _count(entry, "trip")
-    return Relay(entry["id"], x, y, via=via, via_back=via_back, hardware=own, **known)
-
-
-def _optional(entry: Document, key: str) -> float | None:
-    return None if entry.get(key) is None else number(entry, key)
-
-
-def _count(entry: Document, key: str) -> int | None:
-    if (count := entry.get(key)) is not None and (type(count) is not int or count < 0):
-        raise InputError(f'"{key}" must be a whole number or null, not {count!r}')
-    return count
-
-
-def _served(document: Document) -> tuple[tuple[float, ...], ...]:
-    rows = document.get("served", [])
-    if not all(isinstance(row, list) and all(map(is_number, row)) for row in rows):
-        raise InputError('"served" must hold a list of numbers for each count of relays')
-    return tuple(map(tuple, rows))
-
-
-def _warnings(document: Document) -> tuple[str, ...]:
-    notes = document.get("warnings", [])
-    if not (isinstance(notes, list) and all(isinstance(note, str) for note in notes)):
-        raise InputError('"warnings" must be a list of sentences')
-    return tuple(notes)
+    own = tuple((key, number(entry, key)) for key in HARDWARE if entry.get("site") and key in entry)
+    return read_record(Relay, entry, hardware=own)
 
 
 def _spot(point: Point | None) -> Document | None:
     return None if point is None else {"x": point[0], "y": point[1]}
-
-
-def _start(entry: Document) -> Point | None:
-    return None if entry.get("start") is None else _point(entry["start"])
-
-
-def _point(entry: Document) -> Point:
-    point = number(entry, "x"), number(entry, "y")
-    if not is_point(point):
-        raise InputError(f"the position {point[0]:g},{point[1]:g} is out of range")
-    return point
-
-
-def _trips(document: Document) -> tuple[int, ...]:
-    trips, relays = document.get("trips", []), len(document["relays"])
-    if not isinstance(trips, list) or not all(type(size) is int and size > 0 for size in trips):
-        raise InputError('"trips" must list the number of drops on each trip')
-    if len(trips) > 1 and sum(trips) != relays:
-        raise InputError(f'"trips" adds up to {sum(trips)} drops, but there are {relays} relays')
-    return tuple(trips) if len(trips) > 1 else ()

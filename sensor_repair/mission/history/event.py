@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from sensor_repair.errors import InputError
-from sensor_repair.formats.documents import Document, id_list, number
+from sensor_repair.formats.documents import Document, faults_in, read_record
 
 LONGEST_TEXT, MAX_MOTES = 2_000, 50
 _LONGEST_NAME = 256
@@ -64,19 +64,11 @@ def event_document(event: Event) -> Document:
 
 def event_from_document(document: Any, source: str) -> Event:
     """Invert `event_document`. Only `time`, `kind` and `message` must be there."""
-    if not isinstance(document, dict):
-        raise InputError(f"{source}: an event must be a JSON object")
-    try:
-        time, motes = number(document, "time"), id_list(document, "motes")
-        texts = {key: document[key] for key in ("kind", "message")}
-    except KeyError as error:
-        raise InputError(f"{source}: the key {error} is missing") from error
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from error
-    texts |= {key: document.get(key, "") for key in ("source", "plan", "id")}
-    if wrong := [key for key, text in texts.items() if not isinstance(text, str)]:
-        raise InputError(f'{source}: "{wrong[0]}" must be text')
-    if not 0 <= time <= _LAST_TIME:
-        raise InputError(f'{source}: "time" must be seconds since 1970, not {time:g}')
-    texts["id"] = texts["id"] or f"{time!r} {texts['kind']:.12} {texts['message']}"
-    return Event(time, motes=motes, **texts).bounded()
+    with faults_in(source):
+        if not isinstance(document, dict):
+            raise InputError("an event must be a JSON object")
+        event = read_record(Event, document)
+        if not 0 <= event.time <= _LAST_TIME:
+            raise InputError(f'"time" must be seconds since 1970, not {event.time:g}')
+    name = event.id or f"{event.time!r} {event.kind:.12} {event.message}"
+    return replace(event, id=name).bounded()

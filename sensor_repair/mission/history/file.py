@@ -13,6 +13,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from sensor_repair.errors import InputError
+from sensor_repair.formats.documents import check_version, parse_json
 from sensor_repair.mission.history.event import Event, event_from_document
 
 NAME, VERSION = "history.sqlite", 1
@@ -134,10 +135,7 @@ def _is_history(database: sqlite3.Connection, path: Path) -> bool:
         return False
     if application != APPLICATION_ID:
         raise InputError(f"{path}: not a history, but some other program's database")
-    if not 1 <= version <= VERSION:
-        raise InputError(
-            f"{path}: history version {version} is unknown; this release reads up to {VERSION}"
-        )
+    check_version(version, VERSION, f"{path}: history version")
     return True
 
 
@@ -155,8 +153,5 @@ def _pragma(database: sqlite3.Connection, name: str) -> int:
 
 def _event(row: Sequence[object], source: str) -> Event:
     document = dict(zip(_COLUMNS, row, strict=True))
-    try:
-        document["motes"] = json.loads(str(document["motes"]))
-    except (ValueError, RecursionError) as error:
-        raise InputError(f'{source}: "motes" must be a list of ids') from error
-    return event_from_document(document, source)
+    motes = parse_json(str(document["motes"]), f'{source}, "motes"')
+    return event_from_document(document | {"motes": motes}, source)
