@@ -1,7 +1,6 @@
 """Nav2's map files: a YAML description and an image, loaded as Jazzy's map_server loads them."""
 
 import io
-import math
 import warnings
 from pathlib import Path
 from typing import Any
@@ -11,9 +10,11 @@ import yaml
 from numpy.typing import NDArray
 from PIL import Image, UnidentifiedImageError
 
-from sensor_repair.errors import InputError, located, warn
-from sensor_repair.formats.files import FilePath, decode, read_bytes, write_atomically
+from sensor_repair.errors import InputError, warn
+from sensor_repair.formats.files import FilePath, read_bytes, write_atomically
+from sensor_repair.formats.yaml_file import FaultAt, number, read_yaml
 from sensor_repair.geometry import Mask
+from sensor_repair.settings import is_number
 from sensor_repair.world.occupancy import FREE, MAX_CELLS, OCCUPIED, UNKNOWN, OccupancyMap
 
 _MODES = ("trinary", "scale", "raw")
@@ -25,21 +26,9 @@ _SAVED_GREY = {FREE: 254, OCCUPIED: 0, UNKNOWN: 205}
 def read_map(path: FilePath) -> OccupancyMap:
     """Read a map or a keep-out mask from its YAML file."""
     file = Path(path).expanduser()
-    fields = _description(file)
-    with located(path):
-        origin = fields["origin"]
-        if not isinstance(origin, list) or len(origin) != 3:
-            raise InputError("origin must be [x, y, yaw]")
-        x, y, yaw = (_number("origin", value) for value in origin)
-        values = _value_of_each_grey(fields)
-        grey, clear = _read_image(file.parent / _text("image", fields["image"]))
-        cells = values[grey]
-        if _mode(fields) != "raw":
-            cells[clear] = UNKNOWN
-        loaded = OccupancyMap(cells[::-1], _number("resolution", fields["resolution"]), (x, y))
-    if yaw:
-        warn(f"{path}: the origin's yaw is ignored, as Nav2's costmaps ignore it")
-    return loaded
+    if file.suffix.lower() in Image.registered_extensions():
+        raise InputError(f"{file}: give the map's YAML file, not its image")
+    return read_yaml(path, lambda fields: _map_from(fields, file), typed=False)
 
 
 def write_map(occupancy: OccupancyMap, path: FilePath) -> None:
@@ -64,30 +53,27 @@ def write_map(occupancy: OccupancyMap, path: FilePath) -> None:
     write_atomically(path, yaml.safe_dump(fields, sort_keys=False, default_flow_style=None))
 
 
-def _description(file: Path) -> dict[str, Any]:
-    if file.suffix.lower() in Image.registered_extensions():
-        raise InputError(f"{file}: give the map's YAML file, not its image")
-    content = read_bytes(file)
-    try:
-        text = decode(content, str(file))
-    except InputError:  # map_server does not mind a comment in some legacy code page.
-        text = content.decode(errors="replace")
-    try:
-        # Scalars stay text until their key is known, as in yaml-cpp, for which 5e-2 is a number.
-        fields = yaml.load(text, Loader=yaml.BaseLoader)
-    except yaml.MarkedYAMLError as error:
-        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise InputError(f"{file}{line}: not valid YAML: {error.problem}") from error
-    except (yaml.YAMLError, RecursionError) as error:
-        raise InputError(f"{file}: not valid YAML") from error
+def _map_from(fields: Any, file: Path) -> OccupancyMap:
     if missing := [key for key in _KEYS if not isinstance(fields, dict) or key not in fields]:
-        raise InputError(f"{file}: not a Nav2 map file: it lacks {', '.join(missing)}")
-    return fields
+        raise InputError(f"not a Nav2 map file: it lacks {', '.join(missing)}")
+    if not isinstance(origin := fields["origin"], list) or len(origin) != 3:
+        raise FaultAt("origin must be [x, y, yaw]", "origin")
+    x, y, yaw = (_number("origin", value) for value in origin)
+    if (mode := _text("mode", fields.get("mode", _MODES[0])).lower()) not in _MODES:
+        raise FaultAt(f"mode must be one of {', '.join(_MODES)}, not {mode!r}", "mode")
+    values = _value_of_each_grey(fields, mode)
+    grey, clear = _read_image(file.parent / _text("image", fields["image"]))
+    cells = values[grey]
+    if mode != "raw":
+        cells[clear] = UNKNOWN
+    if yaw:
+        warn(f"{file}: the origin's yaw is ignored, as Nav2's costmaps ignore it")
+    return OccupancyMap(cells[::-1], _number("resolution", fields["resolution"]), (x, y))
 
 
-def _value_of_each_grey(fields: dict[str, Any]) -> NDArray[np.int8]:
+def _value_of_each_grey(fields: dict[str, Any], mode: str) -> NDArray[np.int8]:
     free, occupied = (_number(key, fields[key]) for key in ("free_thresh", "occupied_thresh"))
-    grey, negate, mode = np.arange(256), _negate(fields["negate"]), _mode(fields)
+    grey, negate = np.arange(256), _negate(fields["negate"])
     if mode == "raw":
         return np.where(grey <= OCCUPIED, grey, UNKNOWN).astype(np.int8)
     # In float32 like map_server, as that decides a grey which lies just on a threshold.
@@ -123,34 +109,22 @@ def _read_image(file: Path) -> tuple[NDArray[np.uint8], Mask]:
     return pixels[..., 0], pixels[..., 1] < 255
 
 
-def _mode(fields: dict[str, Any]) -> str:
-    mode = _text("mode", fields.get("mode", _MODES[0])).lower()
-    if mode not in _MODES:
-        raise InputError(f"mode must be one of {', '.join(_MODES)}, not {mode!r}")
-    return mode
-
-
 def _negate(value: object) -> bool:
     word = _text("negate", value).lower()
     if word in _TRUE + _FALSE:
         return word in _TRUE
     if not word.removeprefix("-").isdecimal():
-        raise InputError(f"negate must be 0, 1, true or false, not {value!r}")
+        raise FaultAt(f"negate must be 0, 1, true or false, not {value!r}", "negate")
     return bool(word.strip("-0"))
 
 
 def _number(key: str, value: object) -> float:
-    text = _text(key, value)
-    try:
-        number = float(text)
-    except ValueError:
-        number = math.nan
-    if not math.isfinite(number):
-        raise InputError(f"{key} must be a finite number, not {text!r}")
-    return number
+    if not is_number(read := number(_text(key, value))):
+        raise FaultAt(f"{key} must be a finite number, not {value!r}", key)
+    return read
 
 
 def _text(key: str, value: object) -> str:
     if not isinstance(value, str) or not value:
-        raise InputError(f"{key} must have a single value")
+        raise FaultAt(f"{key} must have a single value", key)
     return value

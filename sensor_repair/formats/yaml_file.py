@@ -21,8 +21,11 @@ class FaultAt(InputError):  # noqa: N818
         self.keys = keys
 
 
-def read_yaml(path: FilePath, interpret: Callable[[Any], Value]) -> Value:
-    """Return what `interpret` makes of a file's content. It may raise FaultAt."""
+def read_yaml(path: FilePath, interpret: Callable[[Any], Value], *, typed: bool = True) -> Value:
+    """Return what `interpret` makes of a file's content. It may raise FaultAt.
+
+    A file that is not `typed` is read as yaml-cpp reads it: scalars stay text, and keys may repeat.
+    """
     import yaml  # Slow to load, and a plan with a range needs none.
 
     content = read_bytes(Path(path).expanduser())
@@ -33,26 +36,25 @@ def read_yaml(path: FilePath, interpret: Callable[[Any], Value]) -> Value:
     text = text.replace("\N{NO-BREAK SPACE}", " ")  # As pasted from a web page.
     try:
         tree = yaml.compose(text, yaml.SafeLoader)
-        _refuse_repeats(tree, path, set())
-        return interpret(yaml.safe_load(text))
+        fields = yaml.safe_load(text) if typed else yaml.load(text, yaml.BaseLoader)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         raise InputError(f"{path}{line}: not valid YAML: {error.problem}") from error
-    except FaultAt as error:
-        raise InputError(f"{path}{_line_of(tree, error.keys)}: {error}") from error
-    except InputError:
-        raise
     except (yaml.YAMLError, RecursionError, ValueError) as error:
         raise InputError(f"{path}: not valid YAML") from error
+    _refuse_repeats(tree if typed else None, path, set())
+    try:
+        return interpret(fields)
+    except ValueError as error:
+        raise InputError(f"{path}{_line_of(tree, getattr(error, 'keys', ()))}: {error}") from error
 
 
 def check_version(fields: Mapping[Any, Any], newest: int) -> None:
     """Refuse a version that this release does not know. A file with none is of version 1."""
     version = fields.get("version", 1)
     if type(version) is not int or not 1 <= version <= newest:
-        raise FaultAt(
-            f"version {version!r} is unknown; this release reads up to {newest}", "version"
-        )
+        unknown = f"version {version!r} is unknown; this release reads up to {newest}"
+        raise FaultAt(unknown, "version")
 
 
 def number(value: Any) -> Any:

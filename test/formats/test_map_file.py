@@ -77,7 +77,7 @@ def test_a_yaw_is_ignored_aloud(load):
         ({"origin": "[0, 0"}, "line .: not valid YAML"),
         ({"resolution": 0}, "resolution must"),
         ({"resolution": "0,05"}, "resolution must"),
-        ({"mode": "binary"}, "mode must"),
+        ({"mode": "binary"}, "line 7: mode must"),
         ({"image": "absent.pgm"}, "absent.pgm: cannot be read"),
         ({"image": "site.yaml"}, "not an image"),
     ],
