@@ -1,11 +1,12 @@
 """The two messages that come by the thousand, read straight from their bytes.
 
-rclpy takes longer to build such a message than the monitor takes to act on it. These tuples have
+rclpy takes longer to build such a message than the monitor takes to act on it. These objects have
 the same attributes, but only those that the monitor reads.
 """
 
 from collections.abc import Callable
 from struct import Struct
+from types import SimpleNamespace as Message
 from typing import NamedTuple
 
 LITTLE_ENDIAN = b"\0\1"
@@ -15,54 +16,28 @@ _FRAME_ID = 12
 _count_at, _point_at = Struct("<I").unpack_from, Struct("<2d").unpack_from
 
 
-class _Vector(NamedTuple):
-    x: float
-    y: float
-
-
-class _Header(NamedTuple):
-    frame_id: str
-
-
-class _Transform(NamedTuple):
-    translation: _Vector
-
-
-class _TransformStamped(NamedTuple):
-    header: _Header
-    child_frame_id: str
-    transform: _Transform
-
-
 class _KeyValue(NamedTuple):
     key: str
     value: str
 
 
-class _Status(NamedTuple):
-    hardware_id: str
-    values: list[_KeyValue]
-
-
-class _Statuses(NamedTuple):
-    status: list[_Status]
-
-
-def _transform(data: bytes) -> _TransformStamped:
+def _transform(data: bytes) -> Message:
     (frame, child), at = _strings(data, _FRAME_ID, 2)
-    spot = _Vector(*_point_at(data, at + (4 - at) % 8))
-    return _TransformStamped(_Header(frame), child, _Transform(spot))
+    x, y = _point_at(data, at + (4 - at) % 8)
+    transform = Message(translation=Message(x=x, y=y))
+    return Message(header=Message(frame_id=frame), child_frame_id=child, transform=transform)
 
 
-def _statuses(data: bytes) -> _Statuses:
+def _statuses(data: bytes) -> Message:
     count, at = _count(data, _strings(data, _FRAME_ID, 1)[1])
     statuses = []
     for _ in range(count):
         (_name, _message, mote), at = _strings(data, at + 1, 3)  # After the level's one byte.
         pairs, at = _count(data, at)
         texts, at = _strings(data, at, 2 * pairs)
-        statuses.append(_Status(mote, list(map(_KeyValue, texts[::2], texts[1::2]))))
-    return _Statuses(statuses)
+        values = list(map(_KeyValue, texts[::2], texts[1::2]))
+        statuses.append(Message(hardware_id=mote, values=values))
+    return Message(status=statuses)
 
 
 def _count(data: bytes, at: int) -> tuple[int, int]:

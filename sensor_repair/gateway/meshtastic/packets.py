@@ -1,17 +1,53 @@
 """A packet, from a protobuf ServiceEnvelope or from the JSON of firmware before 2.8."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
-from sensor_repair.errors import InputError
+from sensor_repair.errors import InputError, located
 from sensor_repair.formats.documents import Document
 from sensor_repair.gateway.feed import json_of
 from sensor_repair.gateway.meshtastic.keys import decrypt
-from sensor_repair.gateway.meshtastic.protobuf import ProtobufMessage
+from sensor_repair.gateway.meshtastic.protobuf import decode
 
 _PORTS = range(1, 512)
 _EVERYONE, _MAX_HOP_START = 2**32 - 1, 7
+
+# The fields that are read of Meshtastic's messages, named as in its JSON.
+_ENVELOPE = {1: "bytes packet", 2: "string channel_id", 3: "string sender"}
+_PACKET = {
+    1: "fixed32 from",
+    2: "fixed32 to",
+    4: "bytes decoded",
+    5: "bytes encrypted",
+    6: "fixed32 id",
+    9: "uint32 hop_limit",
+    14: "uint32 via_mqtt",
+    15: "uint32 hop_start",
+    17: "uint32 pki_encrypted",
+}
+_DATA = {1: "uint32 port", 2: "bytes payload", 3: "uint32 asks", 6: "fixed32 answers"}
+_POSITION = {1: "sfixed32 latitude_i", 2: "sfixed32 longitude_i", 23: "uint32 precision_bits"}
+_USER = {2: "string longname", 3: "string shortname", 7: "uint32 role"}
+_MAP_REPORT = {
+    1: "string longname",
+    2: "string shortname",
+    3: "uint32 role",
+    9: "sfixed32 latitude_i",
+    10: "sfixed32 longitude_i",
+    12: "uint32 precision_bits",
+}
+_DEVICE_METRICS = {1: "uint32 battery_level", 2: "float voltage"}
+_LIST = {1: "uint32 node_id", 3: "uint32 node_broadcast_interval_secs", 4: "list neighbors"}
+_NEIGHBOUR = {1: "uint32 node_id", 2: "float snr"}
+_KINDS = {
+    3: ("position", _POSITION),
+    4: ("nodeinfo", _USER),
+    67: ("telemetry", {2: "bytes device_metrics"}),
+    71: ("neighborinfo", _LIST),
+    73: ("mapreport", _MAP_REPORT),
+}
+"""By port number."""
 
 
 @dataclass(frozen=True)
@@ -56,31 +92,37 @@ def packet_of_json(payload: bytes) -> Packet:
 
 def packet_of_envelope(payload: bytes, keys: Iterable[bytes]) -> Packet:
     """Read a ServiceEnvelope, plain or encrypted."""
-    try:
-        envelope = ProtobufMessage(payload)
-        if 1 not in envelope:
+    with located("not a Meshtastic envelope"):
+        if "packet" not in (envelope := decode(payload, _ENVELOPE)):
             raise InputError("it holds no packet")
-        packet = envelope.message(1)
-        sender, number, by_internet = packet.fixed32(1), packet.fixed32(6), bool(packet.varint(14))
-        if envelope.text(2) == "PKI" or packet.varint(17):  # For one recipient; no key opens it.
-            return Packet(sender, number, by_internet=True)
-        data = packet.message(4) if 4 in packet else _decrypted(packet.raw(5), keys, sender, number)
-        if data is None:
-            return Packet(sender, number, content=None)
-        kind, read = _READERS.get(data.varint(1), ("", None))
-        start = packet.varint(15)
-        route = _route(envelope.text(3), packet.fixed32(2), start, start - packet.varint(9))
-        sent = Packet(sender, number, by_internet=by_internet, **route)
-        body, asks_or_answers = data.raw(2), data.varint(3) or data.fixed32(6)
-    except InputError as error:
-        raise InputError(f"not a Meshtastic envelope: {error}") from error
+        packet = decode(envelope["packet"], _PACKET)
+        sender, number = packet["from"], packet["id"]
+        if envelope["channel_id"] == "PKI" or packet["pki_encrypted"]:
+            return Packet(sender, number, by_internet=True)  # For one recipient; no key opens it.
+        data = decode(packet["decoded"], _DATA) if "decoded" in packet else _decrypted(packet, keys)
+    if data is None:
+        return Packet(sender, number, content=None)
+    start = packet["hop_start"]
+    route = _route(envelope["sender"], packet["to"], start, start - packet["hop_limit"])
+    sent = Packet(sender, number, by_internet=bool(packet["via_mqtt"]), **route)
+    kind, schema = _KINDS.get(data["port"], ("", None))
     try:
-        content = read(ProtobufMessage(body)) if read else {}
+        content = _content(kind, decode(data["payload"], schema)) if schema else {}
     except InputError as error:
         return replace(sent, fault=f"its {kind}: {error}")
-    if kind == "neighborinfo" and asks_or_answers and not content["neighbors"]:
+    if kind == "neighborinfo" and (data["asks"] or data["answers"]) and not content["neighbors"]:
         kind = ""  # A request, or the answer of a node that has only just started.
     return replace(sent, kind=kind, content=content)
+
+
+def _content(kind: str, message: Document) -> Document:
+    """Return a payload as the JSON would have it."""
+    if kind == "telemetry":
+        return decode(message["device_metrics"], _DEVICE_METRICS)
+    if kind == "neighborinfo":
+        heard = (decode(entry, _NEIGHBOUR) for entry in message["neighbors"])
+        return message | {"neighbors": [{"node_id": 0} | entry for entry in heard]}
+    return {"role": 0} | message
 
 
 def _route(gateway: object, to: int, start: int, taken: int) -> Document:
@@ -89,55 +131,11 @@ def _route(gateway: object, to: int, start: int, taken: int) -> Document:
     return {"gateway": gateway} | ({"hop_start": start, "hops_taken": taken} if telling else {})
 
 
-def _decrypted(
-    ciphertext: bytes, keys: Iterable[bytes], sender: int, number: int
-) -> ProtobufMessage | None:
+def _decrypted(packet: Document, keys: Iterable[bytes]) -> Document | None:
     """Take the key that gives a well-formed message which begins with a port, as all do."""
     for key in keys:
-        plain = decrypt(ciphertext, key, sender, number)
+        plain = decrypt(packet["encrypted"], key, packet["from"], packet["id"])
         with suppress(InputError):
-            if plain[:1] == b"\x08" and (data := ProtobufMessage(plain)).varint(1) in _PORTS:
-                data.raw(2)
+            if plain[:1] == b"\x08" and (data := decode(plain, _DATA))["port"] in _PORTS:
                 return data
     return None
-
-
-def _place(fields: ProtobufMessage, latitude: int, longitude: int, precision: int) -> Document:
-    return {
-        "latitude_i": fields.fixed32(latitude, signed=True),
-        "longitude_i": fields.fixed32(longitude, signed=True),
-        "precision_bits": fields.varint(precision),
-    }
-
-
-def _node_info(user: ProtobufMessage) -> Document:
-    return {"longname": user.text(2), "shortname": user.text(3), "role": user.varint(7)}
-
-
-def _map_report(report: ProtobufMessage) -> Document:
-    names = {"longname": report.text(1), "shortname": report.text(2)}
-    return {**names, "role": report.varint(3), **_place(report, 9, 10, 12)}
-
-
-def _telemetry(telemetry: ProtobufMessage) -> Document:
-    device = telemetry.message(2)
-    return {"battery_level": device.varint(1), "voltage": device.float32(2)} if 1 in device else {}
-
-
-def _neighbour_info(info: ProtobufMessage) -> Document:
-    heard = [{"node_id": each.varint(1), "snr": each.float32(2)} for each in info.messages(4)]
-    return {
-        "node_id": info.varint(1),
-        "node_broadcast_interval_secs": info.varint(3),
-        "neighbors": heard,
-    }
-
-
-_READERS: dict[int, tuple[str, Callable[[ProtobufMessage], Document] | None]] = {
-    3: ("position", lambda position: _place(position, 1, 2, 23)),
-    4: ("nodeinfo", _node_info),
-    67: ("telemetry", _telemetry),
-    71: ("neighborinfo", _neighbour_info),
-    73: ("mapreport", _map_report),
-}
-"""By port number."""

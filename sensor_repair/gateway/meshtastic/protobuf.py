@@ -1,73 +1,60 @@
 """Protobuf's wire format, for reading a few fields by their numbers."""
 
 import struct
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 from sensor_repair.errors import InputError
 
 _VARINT, _FIXED64, _DELIMITED, _FIXED32 = 0, 1, 2, 5
 _FIXED_BYTES = {_FIXED64: 8, _FIXED32: 4}
+_FIXED = {"fixed32": "<I", "sfixed32": "<i", "float": "<f"}
+_DELIMITED_TYPES: dict[str, type] = {"string": str, "bytes": bytes, "list": list}
 
 
-class ProtobufMessage:
-    """One message. An absent field reads as zero, and of a repeated one the last counts."""
+class _Message(dict[str, Any]):
+    """Holds the fields that were sent. Any other reads as zero or empty, which senders omit."""
 
-    def __init__(self, data: bytes) -> None:
-        self._values: dict[int, list[tuple[int, int | bytes]]] = {}
-        at = 0
-        while at < len(data):
-            tag, at = _varint(data, at)
-            number, kind = divmod(tag, 8)
-            if not number or kind not in (_VARINT, _DELIMITED, *_FIXED_BYTES):
-                raise InputError("it is not protobuf")
-            value: int | bytes
-            if kind == _VARINT:
-                value, at = _varint(data, at)
-            else:
-                size, at = _varint(data, at) if kind == _DELIMITED else (_FIXED_BYTES[kind], at)
-                value, at = data[at : at + size], at + size
-                if at > len(data):
-                    raise InputError("it is cut short")
-            self._values.setdefault(number, []).append((kind, value))
+    def __init__(self, schema: Mapping[int, str]) -> None:
+        self._types = {name: kind for kind, name in map(str.split, schema.values())}
 
-    def __contains__(self, number: int) -> bool:
-        return number in self._values
+    def __missing__(self, name: str) -> Any:
+        return _DELIMITED_TYPES.get(self._types[name], int)()
 
-    def varint(self, number: int) -> int:
-        """Read a uint32, a bool or an enum."""
-        return int(self._last(number, _VARINT, 0))
 
-    def fixed32(self, number: int, *, signed: bool = False) -> int:
-        """Read a fixed32 or an sfixed32."""
-        return int.from_bytes(bytes(self._last(number, _FIXED32, b"")), "little", signed=signed)
+def decode(data: bytes, schema: Mapping[int, str]) -> dict[str, Any]:
+    """Read the fields that a schema gives a type and a name, as in {1: "uint32 port"}.
 
-    def float32(self, number: int) -> float:
-        """Read a float."""
-        return float(struct.unpack("<f", bytes(self._last(number, _FIXED32, bytes(4))))[0])
-
-    def raw(self, number: int) -> bytes:
-        """Read bytes."""
-        return bytes(self._last(number, _DELIMITED, b""))
-
-    def text(self, number: int) -> str:
-        """Read a string. Firmware may cut one in the middle of a character."""
-        return self.raw(number).decode(errors="ignore")
-
-    def message(self, number: int) -> "ProtobufMessage":
-        """Read a nested message."""
-        return ProtobufMessage(self.raw(number))
-
-    def messages(self, number: int) -> list["ProtobufMessage"]:
-        """Read a repeated one."""
-        return [ProtobufMessage(bytes(value)) for value in self._all(number, _DELIMITED)]
-
-    def _last(self, number: int, kind: int, default: int | bytes) -> int | bytes:
-        return (self._all(number, kind) or [default])[-1]
-
-    def _all(self, number: int, kind: int) -> list[int | bytes]:
-        entries = self._values.get(number, [])
-        if any(found != kind for found, _ in entries):
+    A nested message is read as "bytes", and a repeated one as a "list" of those.
+    """
+    message = _Message(schema)
+    for number, wire, value in (field for field in _fields(data) if field[0] in schema):
+        kind, name = schema[number].split()
+        if wire != (_FIXED32 if kind in _FIXED else _VARINT if kind == "uint32" else _DELIMITED):
             raise InputError(f"its field {number} is of the wrong type")
-        return [value for _, value in entries]
+        if kind in _FIXED:
+            [value] = struct.unpack(_FIXED[kind], value)
+        elif kind == "string":  # Firmware may cut one in the middle of a character.
+            value = value.decode(errors="ignore")
+        message[name] = [*message[name], value] if kind == "list" else value
+    return message
+
+
+def _fields(data: bytes) -> Iterator[tuple[int, int, Any]]:
+    at = 0
+    while at < len(data):
+        tag, at = _varint(data, at)
+        number, wire = divmod(tag, 8)
+        if not number or wire not in (_VARINT, _DELIMITED, *_FIXED_BYTES):
+            raise InputError("it is not protobuf")
+        if wire == _VARINT:
+            value, at = _varint(data, at)
+            yield number, wire, value
+            continue
+        size, start = _varint(data, at) if wire == _DELIMITED else (_FIXED_BYTES[wire], at)
+        if (at := start + size) > len(data):
+            raise InputError("it is cut short")
+        yield number, wire, data[start:at]
 
 
 def _varint(data: bytes, at: int) -> tuple[int, int]:
