@@ -46,6 +46,7 @@ class Outcome:
         heard: When each radio's reports came.
         listed: The radios in any list of neighbours.
         placed: Some report gave a position.
+        cut_off: The radios that no route reached when the recording ended.
     """
 
     source: str
@@ -58,6 +59,7 @@ class Outcome:
     heard: dict[str, list[float]] = field(default_factory=dict)
     listed: set[str] = field(default_factory=set)
     placed: bool = False
+    cut_off: frozenset[str] = frozenset()
 
     @property
     def seconds(self) -> dict[str, float]:
@@ -141,6 +143,7 @@ class Player:
 
     def _follow(self, snapshot: Snapshot, summary: str, now: float) -> None:
         outcome = self._outcome
+        outcome.cut_off = snapshot.cut_off
         self._watcher.follow(snapshot, summary, self._fault)
         for event in self._history.news():  # Numbered anew, so that each run gives the same.
             outcome.events.append(replace(event, id=f"replay-{len(outcome.events) + 1}"))

@@ -33,6 +33,8 @@ def describe_outcome(outcome: Outcome, most: int = 20) -> str:
     """Give the time in each state, and the first failures and repairs."""
     lines = [describe_span(outcome), ""]
     lines += [f"  {state:<10}{share:>7}{time:>12}" for state, share, time in state_rows(outcome)]
+    if outcome.cut_off:
+        lines += ["", f"Cut off at the end: {name_some(sorted(outcome.cut_off))}."]
     for title, rows in spell_tables(outcome).items():
         lines += ["", title, *(f"  {when}  {what}" for when, what in rows[:most])]
         if rows[most:]:

@@ -24,6 +24,12 @@ def test_the_text_gives_the_states_the_failures_and_the_repairs(cli):
     )
 
 
+def test_the_text_names_the_motes_that_are_left_cut_off(cli):
+    log, parameters = (ROOT / "examples" / name for name in ("orchard.jsonl.gz", "orchard.yaml"))
+    text = cli("replay", log, "--params-file", parameters)[1]
+    assert "Cut off at the end: apple, pear, plum." in text
+
+
 def test_events_are_as_in_the_history_and_each_run_gives_the_same(cli):
     result, _ = replayed(cli, LOG, *ROW)
     assert list(result["seconds"]) == ["listening", "unknown", "holds", "suspect", "broken"]
