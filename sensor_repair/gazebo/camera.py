@@ -4,6 +4,7 @@ import io
 import math
 from base64 import b64decode
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -49,7 +50,7 @@ class Camera:
     """Takes pictures, once it is mounted in the running world of this `environment`."""
 
     def __init__(self, environment: Mapping[str, str]) -> None:
-        self.frames: list[Image.Image] = []
+        self._frames: list[Image.Image] = []
         self._taken, self._stride = 0, 1
         self._transport = Transport({_TOPIC: "Image"}, environment)
 
@@ -61,22 +62,22 @@ class Camera:
     def collect(self, timeout: float = 0.0) -> bool:
         """Take the frames that have come, and tell if any had. A long film is thinned evenly."""
         for message in (messages := self._transport.receive(timeout)):
-            if len(self.frames) == MOST_FRAMES:
-                self.frames, self._stride = self.frames[::2], 2 * self._stride
-            if self._taken % self._stride:
-                self.frames.pop()  # The newest frame stands in for the last one that was due.
             size = message["width"], message["height"]
-            self.frames.append(Image.frombytes("RGB", size, b64decode(message["data"])))
+            self._newest = Image.frombytes("RGB", size, b64decode(message["data"]))
+            if self._taken % self._stride == 0:
+                self._frames.append(self._newest)
+            if len(self._frames) == MOST_FRAMES:
+                self._frames, self._stride = self._frames[::2], 2 * self._stride
             self._taken += 1
         return bool(messages)
 
     def write(self, path: Path) -> None:
         """Write all frames to a GIF file, or the newest to a PNG file."""
-        content, last = io.BytesIO(), self.frames[-1]
+        content, last = io.BytesIO(), self._newest
         if path.suffix == ".gif":  # With one palette, a frame stores only what has moved.
-            palette = last.quantize(255, Image.Quantize.MAXCOVERAGE)
-            plain = Image.Dither.NONE
-            first, *rest = (frame.quantize(palette=palette, dither=plain) for frame in self.frames)
+            colours = last.quantize(255, Image.Quantize.MAXCOVERAGE)
+            paint = partial(Image.Image.quantize, palette=colours, dither=Image.Dither.NONE)
+            first, *rest = map(paint, [*self._frames, last])
             times = [FRAME_MS] * len(rest) + [LAST_FRAME_MS]
             first.save(content, "GIF", save_all=True, append_images=rest, duration=times, loop=0)
         else:

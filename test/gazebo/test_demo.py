@@ -1,6 +1,9 @@
 """Whole repairs by `demo --gazebo`, as a user runs it, judged by Gazebo's own poses."""
 
 import math
+import re
+import signal
+import time
 from dataclasses import replace
 
 import networkx as nx
@@ -17,8 +20,10 @@ from sensor_repair.gazebo.staging import CARRIER
 from sensor_repair.radio.link_budget import LinkBudget
 from sensor_repair.radio.measured import link_pairs
 from sensor_repair.world.occupancy import FREE, OCCUPIED, OccupancyMap
+from support.console import Client, until
 from support.gazebo import witnessed_demo
 from support.hills import write_hills
+from support.truth import true_connectivity
 
 pytestmark = [pytest.mark.ros, pytest.mark.timeout(900)]
 
@@ -42,12 +47,14 @@ def hill(x, y):
     return 25 * np.exp(-(((x - 70) / 35) ** 2)) + 30 * np.exp(-(((x - 200) / 40) ** 2)) + 0.02 * y
 
 
-def write_site(folder, motes, **radio):
-    rows = [f"{name},{x},{y}" for name, (x, y) in motes.items()]
-    (folder / "motes.csv").write_text("\n".join(["id,x,y", *rows]))
+def write_site(folder, motes, sites, **radio):
+    """A few `sites` for relays spare the planner a long search."""
+    for file, spots in ("motes.csv", motes.items()), ("sites.csv", enumerate(sites)):
+        rows = [f"{name},{x},{y}" for name, (x, y) in spots]
+        (folder / file).write_text("\n".join(["id,x,y", *rows]))
     radio |= {"frequency_mhz": 2440, "antenna_height": 2}
     (folder / "radio.yaml").write_text(yaml.safe_dump(radio))
-    return "motes.csv", "--radio", "radio.yaml", "--gateway", "a", "-k", 1
+    return "motes.csv", "--sites", "sites.csv", "--radio", "radio.yaml", "--gateway", "a", "-k", 1
 
 
 def repaired(folder, *words):
@@ -83,7 +90,8 @@ def test_a_rover_repairs_among_walls_and_touches_none(gz, tmp_path):
     for left, right, bottom, top in np.rint(WALLS / 0.05).astype(int):
         cells[bottom:top, left:right] = OCCUPIED
     write_map(OccupancyMap(cells, 0.05), tmp_path / "rooms.yaml")
-    site = write_site(tmp_path, ROOM_MOTES, tx_power=-20, sensitivity=-88, wall_loss=20)
+    sites = [(3, 5.8), (6.8, 1.9), (9.5, 2.4), (11.8, 2.5), (14, 1)]
+    site = write_site(tmp_path, ROOM_MOTES, sites, tx_power=-20, sensitivity=-88, wall_loss=20)
 
     witness = repaired(tmp_path, *site, "--map", "rooms.yaml", "--seed", 0)
 
@@ -103,7 +111,8 @@ def test_a_rover_repairs_among_walls_and_touches_none(gz, tmp_path):
 
 def test_an_aircraft_repairs_over_a_hill_and_keeps_clear_of_it(gz, tmp_path):
     write_hills(tmp_path / "hill.tif", DATUM, lambda x, y: 500 + hill(x, y))
-    site = write_site(tmp_path, HILL_MOTES, tx_power=5, sensitivity=-95)
+    sites = [(30, 0), (71, 6), (135, 0), (203, -4)]
+    site = write_site(tmp_path, HILL_MOTES, sites, tx_power=5, sensitivity=-95)
     ground = "--elevation", "hill.tif", "--datum", ",".join(map(str, DATUM))
 
     witness = repaired(tmp_path, *site, *ground, "--vehicle", "aerial", "--seed", 0)
@@ -124,3 +133,41 @@ def test_an_aircraft_repairs_over_a_hill_and_keeps_clear_of_it(gz, tmp_path):
     assert least > 4 and cruising > 18.5
     assert way[:, 0].max() > 150  # It crossed the first ridge.
     assert abs(relays[:, 2] + hill(0, 0) - hill(*relays[:, :2].T)).max() < 0.3
+
+
+def test_the_console_kills_and_approves_in_the_yard(gz, tmp_path):
+    with witnessed_demo(tmp_path, "--console", "--port", 0) as (process, witness):
+
+        def told(pattern):
+            return next(filter(None, (re.search(pattern, line) for line in process.stdout)))
+
+        def state():
+            time.sleep(0.2)
+            return page.get("/api/state")
+
+        def verdict():
+            return (state()["snapshot"] or {}).get("state")
+
+        def approved():
+            plan = state()["plan"]
+            return plan and plan["relays"] and page.ask("/api/approve", {"plan": plan["id"]}).status
+
+        port, token = told(r":(\d+)/#token=(\S+)").groups()
+        page = Client(int(port), token)
+        until(lambda: verdict() == "holds", 300)
+        until(lambda: page.ask("/api/page/kill", {"ids": ["m2"]}).status == 200, 300)
+        until(lambda: approved() == 200, 300)
+        until(lambda: len(witness.places()) > 1 and verdict() == "holds", 300)
+        process.send_signal(signal.SIGINT)
+        assert process.wait() == 0, process.stderr.read()
+    damaged, final = networks(tmp_path, witness)
+    assert true_connectivity(damaged, 3.6, 2) < 2 == true_connectivity(final, 3.6, 2)
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [(["--range", 2], "a range of 3 m"), (["--map", "rooms.yaml"], "--map needs a NETWORK")],
+)
+def test_a_site_that_the_vehicles_cannot_serve_is_refused(gz, cli, tmp_path, words, cause):
+    code, _, errors = cli("demo", "--gazebo", "-o", tmp_path, *words)
+    assert code == 2 and cause in errors

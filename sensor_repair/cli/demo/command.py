@@ -88,7 +88,8 @@ def run(arguments: argparse.Namespace) -> int:
     with _exiting_on_signals(), ExitStack() as stack:
         site = stack.enter_context(_private_site(scenario, robot, folder))
         if arguments.gazebo:
-            site = stack.enter_context(gazebo.running(site, folder, film=arguments.film))
+            running = gazebo.running(site, folder, film=arguments.film, console=arguments.console)
+            site = stack.enter_context(running)
         if arguments.console:
             _host(site, folder, arguments.port)
         else:

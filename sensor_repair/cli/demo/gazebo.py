@@ -33,6 +33,7 @@ _DROP_ERRORS = {"ground": 0.5, "aerial": 2.0}
 _CLEARANCE, _GENTLE_SLOPE = 0.32, 20.0
 """Metres that the vehicle's middle keeps from walls, and the degrees that the rover climbs."""
 _TOP_PACE, _WATCHED_CROSSING = 50.0, 15.0
+"""The most simulated seconds a second, and the seconds to cross a site while somebody watches."""
 _PATIENCE = 180.0
 """Seconds to wait for a first picture. With no graphics card, that takes a while."""
 _NO_PICTURE = (
@@ -62,7 +63,7 @@ def vehicle_parameters(kind: str | None, reach: float, files: Mapping[str, Any])
 
 
 @contextmanager
-def running(site: Site, folder: Path, *, film: bool) -> Iterator[Site]:
+def running(site: Site, folder: Path, *, film: bool, console: bool) -> Iterator[Site]:
     """Start Gazebo, and yield the site with its base and its world. Then take the picture."""
     site, mesh = _staged(site)
     shown = [*site.scenario.network.positions, site.base]
@@ -70,7 +71,7 @@ def running(site: Site, folder: Path, *, film: bool) -> Iterator[Site]:
     displayed = any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY")))
     spots, kind = site.scenario.network.positions, site.robot["vehicle"]
     crossing = max(float(np.ptp(spots, axis=0).max()) / SPEEDS[kind], 1.0)
-    pace = min(max(crossing / _WATCHED_CROSSING, 1.0), _TOP_PACE) if displayed else _TOP_PACE
+    pace = max(crossing / _WATCHED_CROSSING, 1.0) if displayed or console else _TOP_PACE
     sandbox, rendering = site.sandbox, [] if displayed else ["--headless-rendering"]
     server = _start(sandbox, "simulator", "-s", "-r", *rendering, site.robot["world"])
     print(f"Started Gazebo (GZ_PARTITION={sandbox.environment['GZ_PARTITION']}).", flush=True)
@@ -81,7 +82,7 @@ def running(site: Site, folder: Path, *, film: bool) -> Iterator[Site]:
             if not _await(camera.collect, server):
                 raise SensorRepairError(_NO_PICTURE.format(server.log))
             site.probe.node.every(0.2, camera.collect)
-        yield site._replace(robot={**site.robot, "real_time_factor": pace})
+        yield site._replace(robot={**site.robot, "real_time_factor": min(pace, _TOP_PACE)})
         if not film:  # Only now, so that a computer that cannot render still gets its verdict.
             camera.mount(view_of(shown, mesh), PICTURE_SIZE, rate=1.0)
         if _await(camera.collect, server):
@@ -89,7 +90,7 @@ def running(site: Site, folder: Path, *, film: bool) -> Iterator[Site]:
             print(f"Gazebo's camera took {path}.", flush=True)
         else:
             warn(_NO_PICTURE.format(server.log))
-    if window and window.process.poll() is None and sys.stdin.isatty():
+    if window and window.process.poll() is None and sys.stdin.isatty() and not console:
         print("Close Gazebo's window to end the demo.", flush=True)
         window.process.wait()
     server.process.kill()  # It has nothing to save, and its renderer crashes as it is unloaded.
