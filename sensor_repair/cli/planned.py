@@ -42,7 +42,8 @@ def read_requirement(arguments: argparse.Namespace, plan: Plan | None = None) ->
         stored = stated_by(arguments.network)
     if arguments.k is None:
         if stored is None:
-            raise InputError("give -k: the network is to survive any k - 1 failures")
+            fault = f"{arguments.network} cannot be read as a plan or a snapshot that states it"
+            raise InputError(f"give -k, to survive any k - 1 failures; {fault}")
         arguments.k = stored.k
     model = read_model(arguments, stored, plan)
     requirement = requirement_from(vars(arguments), model, stored)
