@@ -19,6 +19,8 @@ from sensor_repair.requirements.requirement import RadioGraph, Reduction, Violat
 
 Score = tuple[float, ...]
 """The weight at level 1, 2 and so on. Tuples compare as the objective does."""
+_Levels = list[Set[int]]
+_Cuts = Mapping[int, frozenset[int]]
 
 
 class Scored(NamedTuple):
@@ -31,9 +33,9 @@ class Scored(NamedTuple):
 
     relays: Points
     graph: Adjacency
-    served: list[Set[int]]
+    served: _Levels
     score: Score
-    cuts: Mapping[int, frozenset[int]]
+    cuts: _Cuts
 
 
 class Objective(ABC):
@@ -92,9 +94,7 @@ class Objective(ABC):
         """Return the radios that a mote must reach, and the failures that keep it from them."""
 
     @abstractmethod
-    def _served(
-        self, graph: Adjacency, before: Scored | None
-    ) -> tuple[list[Set[int]], Mapping[int, frozenset[int]]]: ...
+    def _served(self, graph: Adjacency, before: Scored | None) -> tuple[_Levels, _Cuts]: ...
 
 
 def objective_of(problem: Problem, weights: Mapping[int, float]) -> Objective:
@@ -119,9 +119,7 @@ class _Routes(Objective):
         roles = self.problem.roles._replace(own_k=levels)
         return replace(self.problem, terminals=sorted(levels), roles=roles)
 
-    def _served(
-        self, graph: Adjacency, before: Scored | None
-    ) -> tuple[list[Set[int]], Mapping[int, frozenset[int]]]:
+    def _served(self, graph: Adjacency, before: Scored | None) -> tuple[_Levels, _Cuts]:
         routes, roles = self.problem.requirement, self.problem.roles
         assert isinstance(routes, GatewayRoutes)
         doubtful = before.cuts if before else self.wanted
@@ -184,9 +182,7 @@ class _Blocks(Objective):
     def _is_closed(self, level: int) -> bool:
         return self.problem.covers_relays and level > 2
 
-    def _served(
-        self, graph: Adjacency, before: Scored | None
-    ) -> tuple[list[Set[int]], Mapping[int, frozenset[int]]]:
+    def _served(self, graph: Adjacency, before: Scored | None) -> tuple[_Levels, _Cuts]:
         return [self._largest(graph, level) for level in self.levels], {}
 
     def _largest(self, graph: Adjacency, level: int) -> set[int]:
