@@ -12,7 +12,7 @@ from sensor_repair.graph.disjoint_paths import Neighbours
 Route = list[int]
 """The radios after the source, ending in a target."""
 
-_MAX_BRANCHES = 200_000
+_MAX_BRANCHES = 200_000  # The tree can grow exponentially with k.
 
 
 class TooHardError(Exception):

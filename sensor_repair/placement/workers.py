@@ -22,7 +22,7 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 GoOn = Callable[[], bool]
 
-_MAX_WORKERS = 7
+_MAX_WORKERS = 7  # Each is a whole interpreter, with its own NumPy and SciPy.
 _POLL_SECONDS = 0.02
 
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from sensor_repair.geometry import Floats, Indices, Mask, Points, lengths
 
-_BEARINGS = 16
-_MAX_RINGS = 8
+_BEARINGS = 16  # Landings on each ring.
+_MAX_RINGS = 8  # This bounds the work, so a wide miss gets rings farther apart.
 _ROUND = (1, 1.5, 2, 3, 4, 5, 7)
 _LINKS_AT_ONCE = 2_000
 

@@ -9,8 +9,8 @@ import numpy as np
 from sensor_repair.geometry import Floats
 from sensor_repair.routing.vehicle import BASE, START, Trips, Vehicle
 
-MAX_FOR_A_TOUR = 12
-MAX_FOR_TRIPS = 9
+MAX_FOR_A_TOUR = 12  # Each further stop doubles the work.
+MAX_FOR_TRIPS = 9  # Each further drop triples the work.
 
 
 class HeldKarp:

@@ -28,7 +28,7 @@ from sensor_repair.world.traversability import Traversability
 MAX_IN_A_TABLE = 1000
 """Past this many stops, the order goes by straight lines."""
 _ROTATIONS, _BISECTIONS = 8, 12
-_MAX_IN_A_GROUP = 500
+_MAX_IN_A_GROUP = 500  # Annealing keeps a table of all legs.
 _LONG_TRIP = 50
 """Past this many drops, a round of annealing is dear, and a trip gets a tour's search too."""
 

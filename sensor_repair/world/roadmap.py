@@ -17,7 +17,7 @@ from sensor_repair.geometry import Floats, Indices, Mask, Points, distances, len
 from sensor_repair.world.configuration_space import boundary_cells
 from sensor_repair.world.grid import Grid
 
-_TILES = 5000
+_TILES = 5000  # Few enough for a search from every drop to be quick.
 _NEAR_TILES = 12
 """Within so many tiles, the way by the nodes is too crooked to stand in for a straight line."""
 _SIGHT_TRIES = 24

@@ -8,7 +8,7 @@ from scipy.spatial import cKDTree
 from sensor_repair.placement.problem import Problem
 from sensor_repair.requirements.requirement import Reduction
 
-_SMALL = 1_500
+_SMALL = 1_500  # A smaller network is quick enough to search whole.
 _MARGIN = 2.1
 """In ranges: a relay that hears a weak mote hears no mote beyond two."""
 

@@ -20,7 +20,7 @@ from sensor_repair.requirements.requirement import RadioGraph
 
 _LARGEST_SET = 600
 _MAX_CUTS = 5_000
-_MAX_ROWS = 6_000
+_MAX_ROWS = 6_000  # A larger program would take longer than the search.
 
 
 _MAX_IDLE_ROWS = 1_500

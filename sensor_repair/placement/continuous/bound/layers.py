@@ -40,7 +40,7 @@ from sensor_repair.placement.problem import Problem
 from sensor_repair.requirements.requirement import Requirement
 
 _MAX_MOTES, _MAX_SOURCES = 1_500, 400
-_FEW_COMPONENTS = 80
+_FEW_COMPONENTS = 80  # So few can each be one source, however many motes they have.
 _LEAST_DEPTH = 3
 _SHARE_OF_GAP = 0.6
 """Layers from both sides meet in the middle of a gap, so each need reach little past that."""
@@ -56,7 +56,7 @@ _IDLE_ROUNDS = 10
 """A row with no dual value for so long is dropped. With fewer, the rounds can cycle."""
 _PRICINGS, _LAST_PRICINGS = 2, 40
 
-_MAX_WHOLE_SOURCES = 120
+_MAX_WHOLE_SOURCES = 120  # Branching is too slow with more.
 _MAX_BRANCHING_WORK = 120_000
 """Summed over the programs that are solved in whole numbers: it stands in for a time limit."""
 _NODES, _NODES_A_SOLVE = 200, 25

@@ -30,7 +30,7 @@ _NEAREST = 60
 """A subproblem takes, for each relay, at most so many of the motes within the margin."""
 _MAX_RADIOS = 1_500
 
-_WHOLE_RADIOS = 400
+_WHOLE_RADIOS = 400  # A Layout keeps a table of all pairs.
 _TRIED_TWICE = 75
 """A network that is one subproblem, with more relays than this, is searched twice at once."""
 _BATCH = 24
