@@ -9,19 +9,18 @@ from lifecycle_msgs.msg import State
 from lifecycle_msgs.srv import GetState
 from nav2_msgs.action import NavigateToPose
 from rclpy.action import ActionServer, CancelResponse, GoalResponse
-from rclpy.node import Node
 from rclpy.task import Future
 
-from sensor_repair.ros.node import latched, run_node
+from sensor_repair.ros.node import RepairNode, latched, run_node
 
 TICKS_A_DRIVE = 10
 
 
-class ScriptedServer(Node):
+class ScriptedServer(RepairNode):
     def __init__(self):
         super().__init__("bt_navigator", start_parameter_services=False)
-        self.script = self.declare_parameter("script", "arrive").value.split()
-        self.active = self.declare_parameter("active", True).value
+        self.script = self.parameter("script", "", "arrive").split()
+        self.active = self.parameter("active", "", True)
         self.word, self.sleepers = "", []
         self.robot = self.create_publisher(Point, "script/teleport", latched())
         self.create_service(GetState, "~/get_state", self.tell_state)

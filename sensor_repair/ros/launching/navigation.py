@@ -4,8 +4,8 @@ from pathlib import Path
 
 import yaml
 from launch.action import Action
-from launch.actions import LogInfo
-from launch_ros.actions import Node
+from launch.actions import GroupAction, LogInfo
+from launch_ros.actions import Node, SetParameter
 
 from sensor_repair.errors import InputError
 from sensor_repair.ros.launching import actions, parameter_files
@@ -22,6 +22,8 @@ GPS_ARGUMENTS: Arguments = {
 }
 GPS_TOPIC = "gps/fix"
 LEAST_COSTMAP = 4
+BONDS = ("bond_timeout", "bond_heartbeat_period")
+"""A server that waits for simulated time sends no heartbeat, but its bond counts wall time."""
 
 
 def parameters_path(values: Values) -> str:
@@ -45,8 +47,6 @@ def bring_up(
     given, namespace = read_parameters(parameters_path(values)), values.get("namespace", "")
     wanted = parameter_files.merged(given, changes or {})
     wanted = parameter_files.on_one_clock(wanted, simulated)
-    if simulated:
-        wanted = parameter_files.without_bonds(wanted)
     notes = []
     if namespace := namespace.strip("/"):
         wanted = parameter_files.in_namespace(wanted, namespace, read_parameters(_stock_path()))
@@ -65,6 +65,9 @@ def bring_up(
         use_sim_time=simulated,
         log_level=log_level,
     )
+    if simulated:  # The lifecycle managers read no parameter file.
+        notes.append("Nav2's bonds are off, so that the simulation may pause")
+        nav2 = GroupAction([*(SetParameter(name, 0.0) for name in BONDS), nav2])
     return [*(LogInfo(msg=note) for note in notes), *changed, nav2]
 
 

@@ -57,17 +57,6 @@ def on_one_clock(parameters: Parameters, simulated: bool) -> Parameters:
     return _mapped(parameters, lambda name, value: simulated if name == "use_sim_time" else value)
 
 
-def without_bonds(parameters: Parameters) -> Parameters:
-    """Switch off the bonds between Nav2's servers, unless the file sets their timeout.
-
-    A server that waits on simulated time sends no heartbeat during a pause, while its bond counts
-    on the wall's clock. The lifecycle manager would then shut all servers down.
-    """
-    managers = ("lifecycle_manager_navigation", "lifecycle_manager_localization")
-    unset = (name for name in managers if "bond_timeout" not in stated_for(parameters, name))
-    return merged(parameters, {name: {SECTION: {"bond_timeout": 0.0}} for name in unset})
-
-
 def with_light_scan(parameters: Parameters, stock: Parameters) -> Parameters:
     """Lighten the loopback simulator's scan, unless the file has settings of its own for that node.
 

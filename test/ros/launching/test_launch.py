@@ -132,6 +132,7 @@ def test_nav2_gets_the_robots_own_sensors_and_the_files_clock(tmp_path, install,
         assert not scanning("/scan")
         for node in ("controller_server", "global_costmap/global_costmap", "dispatcher"):
             assert parameters(site, f"north/{node}", "use_sim_time") == [True]
+        assert parameters(site, "north/lifecycle_manager_navigation", "bond_timeout") == [0]
 
 
 class Rehearsal:

@@ -89,11 +89,3 @@ def test_a_broken_file_is_named(tmp_path, content):
     (tmp_path / "site.yaml").write_bytes(content)
     with pytest.raises(InputError, match=r"site\.yaml is no parameter file"):
         files.read_parameters(str(tmp_path / "site.yaml"))
-
-
-def test_a_pause_breaks_no_bond_unless_the_user_asks_for_one():
-    own = {"lifecycle_manager_localization": {"ros__parameters": {"bond_timeout": 9.0}}}
-    given = files.merged(NAV2, own)
-    assert files.differences(given, files.without_bonds(given)) == [
-        "lifecycle_manager_navigation.bond_timeout is set to 0.0"
-    ]
