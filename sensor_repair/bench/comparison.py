@@ -32,8 +32,9 @@ def on_generated_cases(seed: int, quick: bool) -> str:
 
 def suite_cases(folder: Path) -> list[Case]:
     """Read the networks that the columns `file`, `range` and `k` of reference.csv name."""
-    index, named = folder / "reference.csv", {name: name for name in ("file", "range", "k")}
-    source = Source(str(index), ReadOptions(columns=named), [("file", "range")])
+    index = folder / "reference.csv"
+    # The reader finds a header by two roles of a mote's, so these columns stand in for them.
+    source = Source(str(index), ReadOptions(columns={"id": "file", "x": "range"}), [("id", "x")])
     table = read_delimited(read_text(index), source)
     numbers = [table.numbers(name, table.called(name)) for name in ("range", "k")]
     names, cases = table.ids(table.called("file").cells, "file"), list[Case]()
