@@ -95,7 +95,7 @@
     servo_closed: 1100
 
     # The console
-    console_host: 127.0.0.1  # Where it listens. See docs/reference/console.md before you change it.
+    console_host: 127.0.0.1  # Where it listens. See docs/how-to/secure.md before you change it.
     console_port: 8787      # 0: any free one.
     console_token_file: ""  # Holds the token. Empty: one is made and printed.
     console_timeout: 5.0    # A node that is unheard for so long is shown as silent.
