@@ -22,7 +22,7 @@ from sensor_repair.text import counted, name_some
 _MAX_ADVISED, _MAX_GATEWAYS = 8, 3
 
 _MAST = HARDWARE.index("antenna_height")
-_METRES = (*range(1, 21), *range(22, 51, 2), *range(55, 101, 5))
+_EXTRA_MASTS = (*range(1, 21), *range(22, 51, 2), *range(55, 101, 5))
 
 
 def no_plan_error(
@@ -137,9 +137,9 @@ def _mast_advice(
         return not rough_choice(_raised(network, alone, row, metres), context).unmended
 
     for row in lost[:_MAX_ADVISED]:
-        mote, most = network.ids[row], _METRES[-1]
+        mote, most = network.ids[row], _EXTRA_MASTS[-1]
         if suffices(row, most):
-            extra = _METRES[bisect_left(_METRES[:-1], True, key=partial(suffices, row))]
+            extra = _EXTRA_MASTS[bisect_left(_EXTRA_MASTS[:-1], True, key=partial(suffices, row))]
             yield f"{mote} would be reached with {extra} m more mast"
         else:
             yield f"{mote} would not be reached even with {most} m more"

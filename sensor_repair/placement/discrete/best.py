@@ -34,6 +34,7 @@ _MAX_RINGED = 40
 _FINISHING_IN_A_DISC, _FINISHING_ELSEWHERE = 0.001, 0.03
 """Seconds for each relay, to verify it and to find its tolerance."""
 
+# The robust tie-break weighs so many sites for each relay, and verifies the best few.
 _MAX_RIVALS, _MAX_TRIED = 80, 4
 
 

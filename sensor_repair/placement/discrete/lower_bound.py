@@ -34,6 +34,7 @@ _SWAPS_A_SOLVE, _ENTRIES_A_SWAP, _BRANCHING = 60, 50, 6
 A whole one that has to branch costs as much again for each few nodes.
 """
 
+# Flows are whole numbers, of which so many make one route.
 _UNIT = 10_000
 _AMPLE = (MAX_K + 1) * _UNIT
 _MAX_LAYERS = 16

@@ -39,6 +39,7 @@ from sensor_repair.placement.cutting_planes import (
 from sensor_repair.placement.problem import Problem
 from sensor_repair.requirements.requirement import Requirement
 
+# The discretisation.
 _MAX_MOTES, _MAX_SOURCES = 1_500, 400
 _FEW_COMPONENTS = 80  # So few can each be one source, however many motes they have.
 _LEAST_DEPTH = 3
@@ -51,7 +52,7 @@ _FIRST_SOURCE_ROUNDS, _LAST_SOURCE_ROUNDS = 400, 1_500
 """A round's work grows with the sources, so more of them get fewer rounds."""
 _NEAR = 9
 """Within so many relays of the known count, each that the bound gains is worth the last rounds."""
-_STEPS = 4
+_DESCENT_STEPS = 4
 _IDLE_ROUNDS = 10
 """A row with no dual value for so long is dropped. With fewer, the rounds can cycle."""
 _PRICINGS, _LAST_PRICINGS = 2, 40
@@ -120,41 +121,6 @@ def discretise(
                 return Discretisation(source_of, sources, apart, cells, origin, reach, clusters)
         depth = depth * 3 // 4
     return None
-
-
-def _groupings(components: Components, cuts: Collection[CutConstraint]) -> Iterator[Indices]:
-    """Yield each mote's source: every mote alone, then only the weak ones, then none."""
-    motes = np.arange(len(components.labels))
-    weak = np.isin(motes, [mote for each in cuts if len(each.motes) < 4 for mote in each.motes])
-    seen = set()
-    for alone in (motes >= 0, weak, motes < 0):
-        labels = np.where(alone, components.count + motes, components.labels)
-        names, source_of = np.unique(labels, return_inverse=True)
-        if len(names) not in seen:
-            seen.add(len(names))
-            yield source_of
-
-
-def _sources(problem: Problem, components: Components, source_of: Indices) -> Sources:
-    members = sparse.csr_matrix((np.ones(len(source_of)), (source_of, np.arange(len(source_of)))))
-    linked = (members @ components.links @ members.T).toarray() > 0
-    np.fill_diagonal(linked, False)
-    terminal = np.isin(np.arange(len(linked)), source_of[list(problem.terminals)])
-    return Sources(np.bincount(source_of).astype(np.float32), terminal, linked.astype(np.float32))
-
-
-def _gaps(points: Points, source_of: Indices) -> Floats:
-    order = np.argsort(source_of, kind="stable")
-    starts = np.flatnonzero(np.diff(source_of[order], prepend=-1))
-    apart = cdist(points[order], points[order])
-    return np.minimum.reduceat(np.minimum.reduceat(apart, starts), starts, axis=1)
-
-
-def _clusters(apart: Floats, depth: int) -> Shapes:
-    clusters = list(np.eye(len(apart), dtype=bool))
-    for first, second in linkage(squareform(apart, checks=False))[:-1, :2].astype(int):
-        clusters.append(clusters[first] | clusters[second])
-    return np.vstack([np.where(clusters, size, BEYOND) for size in range(depth)]).astype(np.int8)
 
 
 class LayerProgram:
@@ -241,7 +207,7 @@ class LayerProgram:
             [starts, *(shape_between(*cut, whole, plane.cells.depth) for cut in cuts)]
         )
         descent = Descent(plane.sources, self._hops[:, cells], relays, plane.cells.depth)
-        found, crossing = descent.visit(starts, _STEPS)
+        found, crossing = descent.visit(starts, _DESCENT_STEPS)
         short = np.flatnonzero(crossing < self._k - 0.02)
         inside = found >= 0
         in_layer = np.zeros(count, int)
@@ -274,3 +240,38 @@ class LayerProgram:
             return b""
         self._rows[key] = cells, need
         return key
+
+
+def _groupings(components: Components, cuts: Collection[CutConstraint]) -> Iterator[Indices]:
+    """Yield each mote's source: every mote alone, then only the weak ones, then none."""
+    motes = np.arange(len(components.labels))
+    weak = np.isin(motes, [mote for each in cuts if len(each.motes) < 4 for mote in each.motes])
+    seen = set()
+    for alone in (motes >= 0, weak, motes < 0):
+        labels = np.where(alone, components.count + motes, components.labels)
+        names, source_of = np.unique(labels, return_inverse=True)
+        if len(names) not in seen:
+            seen.add(len(names))
+            yield source_of
+
+
+def _sources(problem: Problem, components: Components, source_of: Indices) -> Sources:
+    members = sparse.csr_matrix((np.ones(len(source_of)), (source_of, np.arange(len(source_of)))))
+    linked = (members @ components.links @ members.T).toarray() > 0
+    np.fill_diagonal(linked, False)
+    terminal = np.isin(np.arange(len(linked)), source_of[list(problem.terminals)])
+    return Sources(np.bincount(source_of).astype(np.float32), terminal, linked.astype(np.float32))
+
+
+def _gaps(points: Points, source_of: Indices) -> Floats:
+    order = np.argsort(source_of, kind="stable")
+    starts = np.flatnonzero(np.diff(source_of[order], prepend=-1))
+    apart = cdist(points[order], points[order])
+    return np.minimum.reduceat(np.minimum.reduceat(apart, starts), starts, axis=1)
+
+
+def _clusters(apart: Floats, depth: int) -> Shapes:
+    clusters = list(np.eye(len(apart), dtype=bool))
+    for first, second in linkage(squareform(apart, checks=False))[:-1, :2].astype(int):
+        clusters.append(clusters[first] | clusters[second])
+    return np.vstack([np.where(clusters, size, BEYOND) for size in range(depth)]).astype(np.int8)

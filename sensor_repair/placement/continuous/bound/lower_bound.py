@@ -11,16 +11,10 @@ from sensor_repair.geometry import Points, as_points
 from sensor_repair.model.context import SolveContext
 from sensor_repair.placement.continuous.bound.barriers import barrier_bound
 from sensor_repair.placement.continuous.bound.components import Components, moat_bound, tree_bound
-from sensor_repair.placement.continuous.bound.cuts import (
-    CutProgram,
-    Regions,
-)
+from sensor_repair.placement.continuous.bound.cuts import CutProgram, Regions
 from sensor_repair.placement.continuous.bound.layers import LayerProgram, discretise
 from sensor_repair.placement.continuous.circles import generous_range
-from sensor_repair.placement.cutting_planes import (
-    Branching,
-    cutting_planes,
-)
+from sensor_repair.placement.cutting_planes import Branching, cutting_planes
 from sensor_repair.placement.problem import Problem
 from sensor_repair.requirements.all_pairs import AllPairs
 from sensor_repair.requirements.requirement import Roles

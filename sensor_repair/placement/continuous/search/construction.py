@@ -27,6 +27,7 @@ _NEIGHBOURS = 12
 _APART = 4
 """Under a hop limit, a round helps only motes that are so many ranges apart."""
 
+# A detour hops between samples of the allowed ground.
 _SAMPLES_A_RANGE = 12
 _MAX_SAMPLES_A_SIDE = 300
 _MAX_SAMPLED_RADIOS = 5_000
