@@ -11,6 +11,7 @@ from types import NoneType
 from typing import Any, TypeVar, get_args, get_origin
 
 from sensor_repair.errors import InputError
+from sensor_repair.formats.files import check_version
 from sensor_repair.formats.link_model import model_fields, model_from, model_version
 from sensor_repair.geometry import Point
 from sensor_repair.model.network import HARDWARE, Network
@@ -76,12 +77,6 @@ def faults_in(source: str) -> Iterator[None]:
         raise InputError(f"{source}: {error}") from error
 
 
-def check_version(version: object, newest: int, what: str = "version") -> None:
-    """Refuse a version that this release does not know."""
-    if type(version) is not int or not 1 <= version <= newest:
-        raise InputError(f"{what} {version!r} is unknown; this release reads up to {newest}")
-
-
 def read_record(kind: Callable[..., Record], entry: Document, /, **given: Any) -> Record:
     """Make a dataclass or a named tuple of a JSON object, by the types of its fields.
 
@@ -121,9 +116,9 @@ def _read(value: Any, kind: Any, name: str) -> Any:
     if container:
         each = f"each item of {name}"
         return container(_read(item, inner[0], each) for item in _read(value, list, name))
-    return (
-        kind(value) if issubclass(kind, Enum) else read_record(kind, _read(value, Document, name))
-    )
+    if issubclass(kind, Enum):
+        return kind(value)
+    return read_record(kind, _read(value, Document, name))
 
 
 def number(entry: Document, key: str, default: float | None = None) -> float:

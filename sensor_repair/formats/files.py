@@ -82,6 +82,14 @@ def _declared_encoding(content: bytes) -> str | None:
     return match[1].decode() if match and not match[1].lower().startswith(b"utf") else None
 
 
+def check_version(version: object, newest: int, what: str = "version") -> None:
+    """Refuse a version that this release does not know."""
+    if version is not None and type(version) is not int:
+        raise InputError(f"{what} must be a plain whole number, not {version!r:.40}")
+    if version not in range(1, newest + 1):
+        raise InputError(f"{what} {version} is unknown; this release reads up to {newest}")
+
+
 def csv_text(
     rows: Iterable[Iterable[object]], line_end: str = "\n", *, quote_all: bool = False
 ) -> str:

@@ -23,8 +23,7 @@ def fleet_from(fields: Any, usual: Carrier) -> tuple[Carrier, ...]:
     """Take the content of a fleet file, or its list of vehicles alone."""
     entries, within = fields, list[Key]()
     if isinstance(fields, Mapping) and fields.get("format", FORMAT) == FORMAT:
-        yaml_file.check_version(fields, VERSION)
-        yaml_file.refuse_unknown(fields, ("format", "version", "vehicles"))
+        yaml_file.check_keys(fields, ["vehicles"], VERSION)
         entries, within = fields.get("vehicles"), ["vehicles"]
     if not (isinstance(entries, (list, tuple)) and 1 <= len(entries) <= MAX_VEHICLES):
         raise FaultAt(

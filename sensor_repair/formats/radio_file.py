@@ -7,7 +7,7 @@ from typing import Any
 from sensor_repair.formats.files import FilePath, write_atomically
 from sensor_repair.formats.yaml_file import (
     FaultAt,
-    check_version,
+    check_keys,
     checked,
     number,
     numbers,
@@ -24,7 +24,7 @@ FORMAT, VERSION = "sensor-repair-radio", 2
 _TERMS = ("frequency_mhz", "fade_margin", "wall_loss")
 _REQUIRED = ("frequency_mhz", "tx_power", "sensitivity", "antenna_height")
 _OF_A_RADIO, _OF_COVER = (*HARDWARE, "antenna"), ("cover", "cover_heights", "cover_loss")
-_KEYS = ("format", "version", *_TERMS, *_OF_A_RADIO, *_OF_COVER, "relay", "calibration")
+_KEYS = (*_TERMS, *_OF_A_RADIO, *_OF_COVER, "relay", "calibration")
 _ANTENNAS = ("upright", "flat")
 _LOSSES = ("scale", *(name + suffix for name in (*HEIGHTS, CANOPY) for suffix in ("", PER_KM)))
 _MAX_LOSS = 1e5
@@ -67,8 +67,7 @@ def spec_from(fields: Any) -> RadioSpec:
     """Invert `spec_fields`. A key that is unknown is refused, as it may be a misspelt one."""
     if not isinstance(fields, dict) or fields.get("format", FORMAT) != FORMAT:
         raise FaultAt(f"not a radio file, which has the keys {', '.join(_REQUIRED)}")
-    check_version(fields, VERSION)
-    refuse_unknown(fields, _KEYS)
+    check_keys(fields, _KEYS, VERSION)
     if missing := [key for key in _REQUIRED if key not in fields]:
         raise FaultAt(f"the radio lacks {', '.join(missing)}")
     relay = _mapping(fields, "relay")

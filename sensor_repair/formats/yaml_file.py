@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from sensor_repair.errors import InputError
-from sensor_repair.formats.files import FilePath, decode, read_bytes
+from sensor_repair.formats.files import FilePath, check_version, decode, read_bytes
 
 Value = TypeVar("Value")
 Key = str | int
@@ -49,12 +49,10 @@ def read_yaml(path: FilePath, interpret: Callable[[Any], Value], *, typed: bool 
         raise InputError(f"{path}{_line_of(tree, getattr(error, 'keys', ()))}: {error}") from error
 
 
-def check_version(fields: Mapping[Any, Any], newest: int) -> None:
-    """Refuse a version that this release does not know. A file with none is of version 1."""
-    version = fields.get("version", 1)
-    if type(version) is not int or not 1 <= version <= newest:
-        unknown = f"version {version!r} is unknown; this release reads up to {newest}"
-        raise FaultAt(unknown, "version")
+def check_keys(fields: Mapping[Any, Any], known: Collection[str], newest: int) -> None:
+    """Refuse a file's version or a key that is unknown. A file with no version is of the first."""
+    checked(check_version, {"version": fields.get("version", 1), "newest": newest})
+    refuse_unknown(fields, ("format", "version", *known))
 
 
 def number(value: Any) -> Any:

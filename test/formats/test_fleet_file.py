@@ -45,6 +45,7 @@ def test_a_start_may_be_written_in_several_ways(read, start):
         ("vehicles: []", "line 1: not a fleet"),
         ("format: sensor-repair-radio", "not a fleet"),
         ("version: 2\nvehicles: [{}]", "line 1: version 2 is unknown"),
+        ('version: "1"\nvehicles: [{}]', "line 1: version must be a plain whole number"),
         ("vehicles:\n- hawk", "line 2: a vehicle must have keys"),
         ("vehicles:\n- speed: 1\n  endurence: 5", "line 3: .* did you mean endurance"),
         ("vehicles:\n- name: a\n  speed: 1\n  speed: 2", "line 4: speed is given twice"),

@@ -60,7 +60,8 @@ def _unpack(content: bytes, source: Source) -> Table | Network:
     archive = zipfile.ZipFile(io.BytesIO(content))
     if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
         raise source.error(_TOO_LARGE)
-    names = [name for name in archive.NameToInfo if not re.search(r"^__MACOSX/|/$", name)]
+    listed = dict.fromkeys(archive.namelist())
+    names = [name for name in listed if not re.search(r"^__MACOSX/|/$", name)]
 
     def ending(*suffixes: str) -> list[str]:
         return [name for name in names if name.lower().endswith(suffixes)]

@@ -59,13 +59,7 @@ def read_qualities(table: Table, column: Column | None = None, *, own: bool = Fa
         # Meshviewer lists a link once, from either end; OLSR lists each end's view of it.
         once = reverse.bare == "targettq"
         return failed | _best_of_parallel([(*pairs[r], forth[r], back[r]) for r in rows], once)
-    # The rows of a K7 trace that sum up all channels overrule the single ones.
-    channels = next((each.texts for each in table.find("channel")), None)
-    singles, summaries = _Samples(list), _Samples(list)
-    for row in rows:
-        summary = channels and not channels[row].isdecimal()
-        (summaries if summary else singles)[pairs[row]].append(forth[row])
-    mean = {pair: round(fmean(values), 12) for pair, values in (singles | summaries).items()}
+    mean = _means(table, pairs, forth, rows)
     mutual = _mutual_rows(table, pairs, own)
     return failed | {pairs[row][::-1]: mean[pairs[row]] for row in rows if mutual[row]} | mean
 
@@ -163,6 +157,16 @@ def _read_values(table: Table, column: Column | None, shares: bool) -> Floats:
         outside = (values < 0) | (values > MAX_QUALITY)
         table.reject_where(outside, lambda row: f"quality {values[row]:g} {fault}")
     return values
+
+
+def _means(table: Table, pairs: list[Direction], values: Floats, rows: list[int]) -> Qualities:
+    """The rows of a K7 trace that sum up all channels overrule those of single channels."""
+    channels = next((column.texts for column in table.find("channel")), None)
+    singles, summaries = _Samples(list), _Samples(list)
+    for row in rows:
+        summary = channels and not channels[row].isdecimal()
+        (summaries if summary else singles)[pairs[row]].append(values[row])
+    return {pair: round(fmean(each), 12) for pair, each in (singles | summaries).items()}
 
 
 def _best_of_parallel(rows: list[tuple[str, str, float, float]], once: bool) -> Qualities:

@@ -13,7 +13,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from sensor_repair.errors import InputError
-from sensor_repair.formats.documents import check_version, parse_json
+from sensor_repair.formats.documents import parse_json
+from sensor_repair.formats.files import check_version
 from sensor_repair.mission.history.event import Event, event_from_document
 
 NAME, VERSION = "history.sqlite", 1

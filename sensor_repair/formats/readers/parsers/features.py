@@ -2,8 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from types import MappingProxyType
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,7 +29,7 @@ class Feature(NamedTuple):
 
     kind: str
     position: Sequence[Any] = ()
-    attributes: Mapping[str, Any] = MappingProxyType({})
+    attributes: Record | None = None
     fault: str = ""
 
 
@@ -57,7 +56,7 @@ def table_of_features(
 
 def _record(point: Feature, axes: Sequence[str]) -> Record:
     """Copies of the coordinates among the attributes may be stale."""
-    kept = {k: value for k, value in point.attributes.items() if role_of(k) not in COORDINATES}
+    kept = {k: v for k, v in (point.attributes or {}).items() if role_of(k) not in COORDINATES}
     return kept | dict.fromkeys(axes) | dict(zip((*axes, "z"), point.position, strict=False))
 
 
