@@ -7,10 +7,12 @@ import sys
 import time
 from contextlib import contextmanager
 from pathlib import Path
+from unittest.mock import MagicMock
 
 import pytest
 
 from sensor_repair import read_network
+from sensor_repair.cli.demo import scripted
 from sensor_repair.cli.main import main
 from support.routes import truly_unserved
 from support.truth import graph_of, true_connectivity
@@ -143,6 +145,18 @@ def test_the_demo_fails_when_a_node_dies(tmp_path):
     assert process.returncode == 1
     assert "demo failed: the planner ended" in errors
     assert not any(map(running, nodes))
+
+
+def test_a_vehicle_in_gazebo_comes_home_even_if_the_verdict_outruns_its_drop(monkeypatch):
+    site, states = MagicMock(robot={"navigator": "gazebo"}), ["idle", "returning", "releasing"]
+    monkeypatch.setattr(scripted, "start_site", lambda _: 1.0)
+    for step in ("_await_first_verdict", "_damage", "_repair"):
+        monkeypatch.setattr(scripted.ScriptedDemo, step, lambda _: None)
+    demo = scripted.ScriptedDemo(site)
+    (tell,) = site.probe.follow_diagnostics.call_args.args
+    site.probe.spin = lambda _: tell("/dispatcher", "", {"state": states.pop()})
+    demo.play()
+    assert not states
 
 
 def test_without_ros_the_demo_says_how_to_get_it(cli, monkeypatch, tmp_path):

@@ -64,9 +64,9 @@ class ScriptedDemo:
         self._await_first_verdict()
         self._damage()
         self._repair()
-        if self._site.robot and self._drops:
+        if self._site.robot:  # The monitor may hear a relay before the dispatcher tells of it.
             self._wait(lambda: self._state_of("dispatcher") == "idle", "the robot to come home")
-            self._say("Robot: is back at its base.")
+            self._say("Robot: is at its base.")
 
     def _await_first_verdict(self) -> None:
         network = self._scenario.network
