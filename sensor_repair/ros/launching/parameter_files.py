@@ -14,6 +14,8 @@ Key = tuple[str, ...]
 
 SECTION = "ros__parameters"
 OUTDOOR_CELL = 0.1
+SERVER_TIMEOUT = 1_000
+"""Milliseconds. With the stock 20, a busy computer makes Nav2 abort goal after goal."""
 LIGHT_SCAN = {"scan_range_max": 3.5, "scan_angle_increment": 0.05235, "scan_publish_dur": 0.2}
 """It reaches past the 3 m that Nav2's stock costmaps use of a scan."""
 
@@ -53,8 +55,17 @@ def merged(parameters: Parameters, changes: Parameters) -> Parameters:
 
 
 def on_one_clock(parameters: Parameters, simulated: bool) -> Parameters:
-    """Set each `use_sim_time`, since one in the file would beat the launch argument."""
-    return _mapped(parameters, lambda name, value: simulated if name == "use_sim_time" else value)
+    """Set each `use_sim_time`, since one in the file would beat the launch argument.
+
+    A simulator takes processor time from Nav2's servers, so they also get longer to answer.
+    """
+
+    def changed(name: str, value: Any) -> Any:
+        if simulated and name == "default_server_timeout" and isinstance(value, int):
+            return max(value, SERVER_TIMEOUT)
+        return simulated if name == "use_sim_time" else value
+
+    return _mapped(parameters, changed)
 
 
 def with_light_scan(parameters: Parameters, stock: Parameters) -> Parameters:

@@ -89,3 +89,12 @@ def test_a_broken_file_is_named(tmp_path, content):
     (tmp_path / "site.yaml").write_bytes(content)
     with pytest.raises(InputError, match=r"site\.yaml is no parameter file"):
         files.read_parameters(str(tmp_path / "site.yaml"))
+
+
+@pytest.mark.parametrize(
+    ("simulated", "given", "used"), [(True, 20, 1000), (True, 5000, 5000), (False, 20, 20)]
+)
+def test_only_a_simulation_gives_the_servers_longer_to_answer(simulated, given, used):
+    file = {"bt_navigator": {"ros__parameters": {"default_server_timeout": given}}}
+    changed = files.on_one_clock(file, simulated)
+    assert files.stated_for(changed, "bt_navigator") == {"default_server_timeout": used}
