@@ -6,13 +6,13 @@ from collections import OrderedDict
 from collections.abc import Callable
 from typing import Any
 
-from rclpy.callback_groups import CallbackGroup
 from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.qos import QoSProfile
 from rclpy.serialization import deserialize_message
 
 from sensor_repair.ros.cdr import LITTLE_ENDIAN
 from sensor_repair.ros.node import RepairNode, any_publisher, latched
+from sensor_repair.ros.polling import NeverRunGroup
 
 DEPTH = 32_768
 """Messages of one topic that may wait while the node is busy."""
@@ -55,13 +55,6 @@ class Inputs:
         return not busy
 
 
-class _NeverRunGroup(CallbackGroup):
-    """Keeps the executor away from a subscription."""
-
-    def can_execute(self, entity: object) -> bool:
-        return False
-
-
 class _Topic:
     """One topic's subscriptions, merged with duplicates removed."""
 
@@ -72,7 +65,7 @@ class _Topic:
         self._read = read
         profiles = [*([latched(DEPTH)] * replay), QoSProfile(depth=DEPTH), any_publisher(DEPTH)]
         quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
-        options: Any = {"callback_group": _NeverRunGroup(), "event_callbacks": quiet}
+        options: Any = {"callback_group": NeverRunGroup(), "event_callbacks": quiet}
         self._subscriptions = [
             node.create_subscription(kind, topic, callback, qos, **options) for qos in profiles
         ]

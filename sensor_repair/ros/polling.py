@@ -7,19 +7,22 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 
-from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.callback_groups import CallbackGroup
 from rclpy.exceptions import InvalidHandle
 from rclpy.subscription import Subscription
 
 
-class _NeverReady(ReentrantCallbackGroup):
+class NeverRunGroup(CallbackGroup):
+    """Keeps the executor away from a subscription."""
+
     def can_execute(self, entity: object) -> bool:
+        """Refuse."""
         return False
 
 
 def polled(subscription: Subscription) -> Callable[[], None]:
     """Take a subscription from its executor; return a function that delivers what has come."""
-    subscription.callback_group, lock = _NeverReady(), threading.Lock()
+    subscription.callback_group, lock = NeverRunGroup(), threading.Lock()
 
     def deliver() -> None:
         with lock, suppress(InvalidHandle), subscription.handle:
