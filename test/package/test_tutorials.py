@@ -18,7 +18,6 @@ PAGES = [
     *sorted(ROOT.glob("docs/how-to/*.md")),
     *sorted(ROOT.glob("docs/concepts/*.md")),
 ]
-PAGES.remove(ROOT / "docs/tutorials/gazebo.md")  # It needs Gazebo, so test/gazebo runs it.
 
 
 def pages_with(language):
