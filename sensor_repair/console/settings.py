@@ -17,8 +17,12 @@ class ConsoleSettings(Settings):
     """The console's parameters. The token is not one, since any node may read them."""
 
     console_host: str = setting("127.0.0.1", "The address that the console listens on")
-    console_port: int = setting(8787, "Its port; 0 is any free one", ("from 0 to 65535", 0, 65535))
-    console_token_file: str = setting("", "A file that holds the token; empty makes one")
+    console_port: int = setting(
+        8787, "The console's port; 0 takes any free one", ("from 0 to 65535", 0, 65535)
+    )
+    console_token_file: str = setting(
+        "", "A file with the console's access token; empty makes a new token"
+    )
     console_timeout: float = setting(
         5.0, "Seconds without word from a node before the page says so", POSITIVE
     )

@@ -73,9 +73,9 @@ class GatewaySettings(FeedSettings):
 
     source: str = setting("", "mqtt://HOST[:PORT], mqtts://..., a serial port or a FIFO")
     credentials_file: str = setting("", "Holds the MQTT user on one line, the password on the next")
-    ca_file: str = setting("", "The broker's CA; empty is the system's")
+    ca_file: str = setting("", "The MQTT broker's certificate authority; empty uses the system's")
     cert_file: str = setting("", "The gateway's own TLS certificate")
-    key_file: str = setting("", "The key of that certificate")
+    key_file: str = setting("", "The private key of the certificate in cert_file")
     baud: int = setting(115_200, "The serial port's speed", ("a positive number", 1, 2**31 - 1))
     wake_pipe: str = setting("", "A FIFO that wake orders are written to")
     record: str = setting("", "A file that the mesh's messages are appended to, for replay")

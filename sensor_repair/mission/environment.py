@@ -19,13 +19,21 @@ class VehicleSettings:
     """What carries the relays, and the file of its keep-out mask. Lengths are metres."""
 
     vehicle: str = setting("ground", "ground or aerial")
-    capacity: int = setting(0, "Relays on one trip; 0 is no limit")
-    robot_radius: float = setting(ROBOT_RADIUS, "Clearance on the maps")
-    cruise_altitude: float = setting(Flight.cruise_altitude, "Aerial: the height between drops")
-    release_altitude: float = setting(Flight.release_altitude, "Aerial: the height of a release")
-    keepout: str = setting("", "A keep-out mask's YAML file; empty follows the topic")
+    capacity: int = setting(0, "The most relays that the vehicle carries; 0 is no limit")
+    robot_radius: float = setting(
+        ROBOT_RADIUS, "Metres that the robot's middle keeps from the map's obstacles"
+    )
+    cruise_altitude: float = setting(
+        Flight.cruise_altitude, "An aircraft's height between drops, in metres"
+    )
+    release_altitude: float = setting(
+        Flight.release_altitude, "The height from which an aircraft releases a relay, in metres"
+    )
+    keepout: str = setting("", "A keep-out mask's YAML file; empty takes the mask from its topic")
     speed: float = setting(0.0, "The vehicle's metres a second, for times; 0 is unknown")
-    climb_speed: float = setting(0.0, "Aerial: metres a second up and down; 0 is the speed")
+    climb_speed: float = setting(
+        0.0, "An aircraft's metres a second up and down; 0 takes its speed"
+    )
     endurance: float = setting(0.0, "Seconds that a trip may take; 0 is no limit")
     drop_time: float = setting(0.0, "Seconds that each drop adds to a trip")
     reload_time: float = setting(0.0, "Seconds between two trips")

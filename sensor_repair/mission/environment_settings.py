@@ -26,10 +26,12 @@ class EnvironmentSettings(Settings):
     elevation: str = setting("", "Files or folders of the ground's height")
     cover: str = setting("", "Files or folders of land-cover classes or canopy heights")
     sites: str = setting("", "A file of the only places for relays")
-    max_slope: float = setting(0.0, "The steepest ground for a rover; 0 is no limit", _DEGREES)
+    max_slope: float = setting(
+        0.0, "The steepest ground for a rover, in degrees; 0 is no limit", _DEGREES
+    )
     datum: str = setting("", "LAT,LON of x = y = 0; x is east, y north")
     crs: str = setting("", "The coordinate system of the files of motes and sites, as EPSG:32633")
-    map: str = setting("", "A map's YAML file; empty follows the topic")
+    map: str = setting("", "A map's YAML file; empty takes the map from its topic")
 
     def __post_init__(self) -> None:
         super().__post_init__()

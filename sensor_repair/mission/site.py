@@ -49,9 +49,9 @@ def ids_in(text: str) -> frozenset[str]:
 class SiteSettings:
     """What the network must survive, and the frame that positions are in."""
 
-    k: int = setting(3, "Survive any k - 1 failures", live=True)
+    k: int = setting(3, "The network must survive any k - 1 failures", live=True)
     radio_range: float = setting(10.0, "Metres that a radio reaches")
-    guarantee: str = setting("all", "all or motes, between pairs; or gateway, for routes")
+    guarantee: str = setting("all", "Who must stay connected: all, motes or gateway")
     frame_id: str = setting("map", "The frame of every position")
     hops: int = setting(0, "The most links in a route to a gateway; 0 is no limit", live=True)
     gateways_fail: bool = setting(False, "Gateways are among the radios that may fail", live=True)
@@ -87,7 +87,9 @@ def usual_state_dir(domain_id: int | str, environ: Mapping[str, str]) -> Path:
 class StateSettings:
     """The folder of the monitor's memory, the dispatcher's journal and the history."""
 
-    state_dir: str = setting("", "The folder of state files; empty is under ROS_HOME, or none")
+    state_dir: str = setting(
+        "", "The folder of state files; empty is under ROS_HOME, and none keeps nothing"
+    )
 
     def folder(
         self, namespace: str, domain_id: int, simulated: bool, environ: Mapping[str, str]

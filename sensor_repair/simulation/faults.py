@@ -17,7 +17,7 @@ class FieldSettings(Settings):
     gateways_report: bool = setting(True, "Named gateways send reports of their own")
     report_period: float = setting(1.0, "Seconds between reports", POSITIVE)
     report_neighbors: bool = setting(True, "Send neighbour lists too")
-    scatter: float = setting(0.0, "The furthest that a relay bounces", NOT_NEGATIVE)
+    scatter: float = setting(0.0, "The most metres that a relay lands from the robot", NOT_NEGATIVE)
     dead_on_arrival: float = setting(0.0, "The chance of a dead relay", SHARE)
     dead_first: int = setting(0, "The first so many relays are dead", NOT_NEGATIVE)
     true_range: float = setting(
@@ -34,19 +34,21 @@ class FieldSettings(Settings):
     gps_drift: float = setting(0.0, "Seconds for which a fix's error lasts", NOT_NEGATIVE)
     gps_stated: bool = setting(False, "A fix states its covariance")
     wild_fixes: float = setting(0.0, "The chance that a fix is wild", SHARE)
-    wild_first_fixes: float = setting(0.0, "The same for a radio's first fix", SHARE)
-    wild_distance: float = setting(300.0, "How far off a wild fix is", NOT_NEGATIVE)
+    wild_first_fixes: float = setting(0.0, "The chance that a radio's first fix is wild", SHARE)
+    wild_distance: float = setting(300.0, "Metres by which a wild fix is off", NOT_NEGATIVE)
     link_noise: float = setting(0.0, "The standard deviation of a link's quality", SHARE)
     link_drift: float = setting(0.0, "Seconds for which a quality's error lasts", NOT_NEGATIVE)
     bad_fields: float = setting(0.0, "The chance that a list has a quality of 1.01", SHARE)
     lost_reports: float = setting(0.0, "The chance that a report is lost", SHARE)
     slow_motes: str = setting("", "Ids of motes that report seldom")
-    slow_factor: int = setting(10, "They report once in so many periods", COUNTING)
+    slow_factor: int = setting(10, "The slow motes report once in this many periods", COUNTING)
     rejoin_delay: float = setting(
         0.0, "A radio whose route is back reports within so many seconds", NOT_NEGATIVE
     )
     flaky_motes: str = setting("", "Ids of motes that come and go")
-    flaky_period: float = setting(120.0, "They work for so long, then fail for as long", POSITIVE)
+    flaky_period: float = setting(
+        120.0, "The flaky motes work for this many seconds, then fail for as long", POSITIVE
+    )
     deaf_motes: str = setting("", "Ids of motes that hear no relay")
     relay_gps: bool = setting(True, "Relays report their positions")
     powered_cargo: int = setting(0, "So many relays report from the magazine", NOT_NEGATIVE)

@@ -28,7 +28,7 @@ NAVIGATORS = {
 class NavigatorSettings(Settings):
     """Which vehicle there is."""
 
-    navigator: str = setting("nav2", " or ".join(NAVIGATORS))
+    navigator: str = setting("nav2", f"What steers the vehicle: {', '.join(NAVIGATORS)}")
 
     def __post_init__(self) -> None:
         if self.navigator not in NAVIGATORS:

@@ -18,7 +18,7 @@ class RobotSettings(Settings):
 
     robot_speed: float = setting(25.0, "Simulated robot: metres a second", POSITIVE)
     arrival_error: float = setting(
-        0.0, "Simulated robot: it stops up to so many metres off a goal", NOT_NEGATIVE
+        0.0, "The most metres by which the simulated robot misses a goal", NOT_NEGATIVE
     )
     start_x: float = setting(0.0, "Simulated robot: x of its base", _COORDINATE)
     start_y: float = setting(0.0, "Simulated robot: y of its base", _COORDINATE)

@@ -14,13 +14,15 @@ AUTOPILOT_DISTANCE = 1_000.0
 class DispatcherSettings(NavigatorSettings):
     """How the dispatcher acts. Times are seconds."""
 
-    auto_start: bool = setting(False, "Repair without repair/approve", live=True)
+    auto_start: bool = setting(
+        False, "Start each repair without waiting for an approval", live=True
+    )
     settle_time: float = setting(
         0.3, "Seconds to stand still before measuring and releasing", NOT_NEGATIVE
     )
     goal_timeout: float = setting(600.0, "Seconds allowed for one drive", POSITIVE)
     progress_timeout: float = setting(
-        120.0, "Seconds that a drive may reach no new ground; circling gets a quarter", POSITIVE
+        120.0, "A spot is given up after this many seconds without progress toward it", POSITIVE
     )
     release_timeout: float = setting(
         30.0, "Seconds to wait for dropper/release to exist or answer", POSITIVE
@@ -29,15 +31,19 @@ class DispatcherSettings(NavigatorSettings):
         60.0, "Seconds to go on without word from monitor or planner", POSITIVE
     )
     max_distance: float = setting(
-        0.0, "Metres from the base; 0 is 1,000 for an autopilot, and else no limit", NOT_NEGATIVE
+        0.0,
+        "The most metres from the base; 0 is 1,000 for an autopilot, else no limit",
+        NOT_NEGATIVE,
     )
-    vehicle_name: str = setting("", "Whose share of a fleet's plan to carry out")
-    max_attempts: int = setting(3, "Tries at one goal or one release", COUNTING)
+    vehicle_name: str = setting(
+        "", "The vehicle whose share of a fleet's plan this dispatcher carries out"
+    )
+    max_attempts: int = setting(3, "How often one goal or one release is tried", COUNTING)
     max_unreachable: int = setting(
-        10, "Spots in a row that may be out of reach before a halt", NOT_NEGATIVE
+        10, "The repair halts when more spots than this in a row are out of reach", NOT_NEGATIVE
     )
     max_replacements: int = setting(
-        5, "Relays in a row that never report and are still replaced", NOT_NEGATIVE
+        5, "The repair halts when more relays than this in a row never report", NOT_NEGATIVE
     )
     extra_drops: int = setting(
         1, "An approval covers twice its plan's relays, plus this many", NOT_NEGATIVE

@@ -31,7 +31,9 @@ class MonitorSettings(Settings):
     datum: str = setting("", "LAT,LON of x = y = 0; x is east, y north")
     survey: str = setting("", "A file of the motes' surveyed positions")
     crs: str = setting("", "The coordinate system of the files of motes and sites, as EPSG:32633")
-    max_motes: int = setting(50_000, "Further ids are refused", live=True)
+    max_motes: int = setting(
+        50_000, "The most radios that the monitor keeps; further ids are refused", live=True
+    )
     rejoin_time: float = setting(
         0.0,
         "Seconds that the mesh may take to use a new route; 0 learns it",

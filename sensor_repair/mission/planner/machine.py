@@ -36,7 +36,7 @@ class PlannerSettings(NavigatorSettings):
     seed: int = setting(0, "Seed of the search")
     min_separation: float = setting(0.0, "Metres that a placement keeps from any other radio")
     mote_timeout: float = setting(
-        MOTE_TIMEOUT, "As the monitor's; wake orders are half of this apart", POSITIVE
+        MOTE_TIMEOUT, "Orders to wake a sleeper are repeated after half this many seconds", POSITIVE
     )
 
     def __post_init__(self) -> None:

@@ -55,7 +55,7 @@ class WakeScheduler:
 
 def _within_reach(sleeper: str, snapshot: Snapshot) -> bool:
     network, radios = snapshot.network, Radios.of(snapshot.network)
-    if snapshot.requirement.guarantee == "gateway":
+    if snapshot.requirement.to_gateways:
         return sleeper in routed(network, snapshot.requirement, network.gateways, snapshot.cut_off)
     rows = snapshot.requirement.radio.links(radios.take([network.index[sleeper]]), radios)[:, 1]
     return bool({network.ids[row] for row in rows} - network.asleep - snapshot.cut_off)

@@ -39,7 +39,9 @@ class HardwareSettings(Settings):
 
     carrier: str = setting("", "The model that relays fall from; empty serves no dropper")
     world: str = setting("", "The running world's file, for the height of each radio")
-    lift: bool = setting(False, "Add the climb to repair/altitude to the carrier's cmd_vel")
+    lift: bool = setting(
+        False, "The carrier is an aircraft, and is held at the height on repair/altitude"
+    )
     gps_noise: float = setting(0.0, "Metres of standard deviation that gps/fix has", NOT_NEGATIVE)
 
 

@@ -36,7 +36,9 @@ class Nav2Settings(Settings):
     """How Nav2 is used. Times are seconds."""
 
     base_frame: str = setting("base_link", "The robot's TF frame")
-    pose_timeout: float = setting(2.0, "Seconds after which a transform is no position", POSITIVE)
+    pose_timeout: float = setting(
+        2.0, "The robot's transform is not used once it is this many seconds old", POSITIVE
+    )
     nav2_timeout: float = setting(10.0, "Seconds that Nav2 may stay silent", POSITIVE)
 
     def __post_init__(self) -> None:

@@ -33,9 +33,11 @@ class AgentSettings:
     """Which agents one process runs."""
 
     network: str = setting("", "The file of the surviving motes")
-    motes: str = setting("", "Ids to run, with commas; empty is all")
+    motes: str = setting("", "The motes whose agents this node runs, with commas; empty is all")
     seed: int = setting(0, "Seeds the elections")
-    agent_timeout: float = setting(60.0, "Seconds without progress, after which it stops asking")
+    agent_timeout: float = setting(
+        60.0, "An agent stops asking after this many seconds without progress"
+    )
 
     def __post_init__(self) -> None:
         if not self.network:

@@ -17,16 +17,32 @@ class AutopilotSettings(Settings):
 
     autopilot: str = setting("", "A pymavlink address, such as udpin:127.0.0.1:14550")
     datum: str = setting("", "LAT,LON of x = y = 0; x is east, y north")
-    autopilot_id: int = setting(0, "Its system id; 0 is the only vehicle on the link", _SYSTEM)
-    failsafe_id: int = setting(0, "Also beat as the ground station of this id; 0 is no", _SYSTEM)
-    heartbeat_timeout: float = setting(3.5, "A longer silence halts the repair", POSITIVE)
-    position_timeout: float = setting(2.0, "An older position is no position", POSITIVE)
-    max_fix_error: float = setting(5.0, "With more metres of error the vehicle stands", POSITIVE)
-    return_battery: float = setting(0.3, "With this share of charge left it comes home", SHARE)
+    autopilot_id: int = setting(
+        0, "The autopilot's system id; 0 takes the only vehicle on the link", _SYSTEM
+    )
+    failsafe_id: int = setting(
+        0, "Also send heartbeats as the ground station of this id; 0 does not", _SYSTEM
+    )
+    heartbeat_timeout: float = setting(
+        3.5, "The repair halts if the autopilot is silent for this many seconds", POSITIVE
+    )
+    position_timeout: float = setting(
+        2.0, "The autopilot's position is not used once it is this many seconds old", POSITIVE
+    )
+    max_fix_error: float = setting(
+        5.0, "The vehicle stops while its position's error exceeds this many metres", POSITIVE
+    )
+    return_battery: float = setting(
+        0.3, "The vehicle comes home when this share of its charge is left", SHARE
+    )
     require_failsafe: bool = setting(True, "An aircraft needs a battery failsafe to set out")
-    hover_timeout: float = setting(150.0, "Seconds that it may hover in one place", POSITIVE)
-    release: str = setting("service", " or ".join(RELEASES))
-    servo_channel: int = setting(0, "The servo's output", ("from 1 to 32, or 0", 0, 32))
+    hover_timeout: float = setting(
+        150.0, "Seconds that an aircraft may hover in one place", POSITIVE
+    )
+    release: str = setting("service", f"What lets a relay go: {', '.join(RELEASES)}")
+    servo_channel: int = setting(
+        0, "The autopilot's output that the release servo is on", ("from 1 to 32, or 0", 0, 32)
+    )
     servo_open: int = setting(1900, "Microseconds that open the servo", _PULSE)
     servo_closed: int = setting(1100, "Microseconds that close the servo", _PULSE)
 
