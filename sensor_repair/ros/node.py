@@ -41,6 +41,7 @@ REPORT_DEPTH = 4096
 """A gateway may send a whole network's reports in one burst."""
 CLOCK_PERIOD = 0.05
 """Seconds between two looks at /clock, for a node that has a timer on simulated time."""
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 Value = TypeVar("Value")
 
 
@@ -242,12 +243,14 @@ def run_node(make_node: Callable[[], RepairNode]) -> int:
     """
     stop = threading.Event()
 
-    def on_signal(number: int, _: object) -> None:
+    def on_signal(*_: object) -> None:
         stop.set()
-        # Launch repeats the terminal's Ctrl-C, and an exiting Python has no handlers left.
-        signal.signal(number, signal.SIG_IGN)
+        # Launch repeats the terminal's Ctrl-C, then sends SIGTERM to a node that is slow to end,
+        # and an exiting Python has no handlers left.
+        for number in STOP_SIGNALS:
+            signal.signal(number, signal.SIG_IGN)
 
-    for number in (signal.SIGINT, signal.SIGTERM):
+    for number in STOP_SIGNALS:
         signal.signal(number, on_signal)
     try:
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)

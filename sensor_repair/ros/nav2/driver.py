@@ -120,7 +120,7 @@ class Nav2Driver:
     ) -> None:
         self._settings, self._client, self._locate, self._clock = settings, client, locate, clock
         self._fix: StampedPosition | None = None
-        self._fix_changed, self._now = clock(), math.nan
+        self._fix_changed, self._fix_seen = clock(), 0.0  # By the watchdog, and in ROS time.
         self._claimed_at: float | None = None  # When Nav2's success was first seen.
         self._goal: Point | None = None
         self._stops: list[Point] = []  # This leg's end, then those to try if it is blocked.
@@ -189,16 +189,16 @@ class Nav2Driver:
 
     def _fresh_fix(self, now: float) -> StampedPosition | str:
         fix, limit = self._locate(), self._settings.pose_timeout
-        clock, before, self._now = self._clock(), self._now, now
+        clock = self._clock()
         if isinstance(fix, str):
             return fix
         if self._fix is None or fix[:4] != self._fix[:4]:
-            self._fix_changed = clock
+            self._fix_changed, self._fix_seen = clock, now
         self._fix = fix
         # A simulated clock that has stopped would keep the last transform young for ever.
-        if clock - self._fix_changed > max(limit, self._settings.nav2_timeout):
+        if (unchanged := clock - self._fix_changed) > max(limit, self._settings.nav2_timeout):
             frozen = "the robot's transform has stopped changing; is localisation running?"
-            return PAUSED if now == before and abs(now - fix.stamp) <= limit else frozen
+            return PAUSED if abs(now - self._fix_seen) < unchanged / 2 else frozen
         if abs(now - fix.stamp) > limit:
             return (
                 "the robot's transform is not stamped with the present time (pose_timeout); "
