@@ -159,8 +159,8 @@ class Executor:
                 if self.motion.drive is Drive.ARRIVED:
                     self._enter(Phase.SETTLING, f"arrived at {relay.id}")
                 elif why := self._why_not_there(relay.id):
-                    # The navigator has had its tries, and would only do the same again.
-                    (self._give_up if self._progress.failure else self._missed)(aim, why)
+                    # After a stall the navigator has had its tries, and would only repeat them.
+                    (self._give_up if self.stalls else self._missed)(aim, why)
             elif self._now - self._since >= self._settings.settle_time:
                 self._measure(relay, plan, environment, snapshot)
         except InputError as error:

@@ -137,3 +137,11 @@ def test_a_robot_that_cannot_get_home_halts_and_says_why():
     rig.tell(state="holds")
     assert rig.run(300) is Phase.HALTED
     assert "went round and round on its way to the base" in rig.dispatcher.status
+
+
+def test_a_navigator_that_gives_up_after_a_stall_is_not_asked_again():
+    rig = Rig(A, robot=Scripted(lambda _: (4.0, 0.0, 0.0)))
+    rig.run(TIMEOUT / 2)
+    rig.robot.report = {"drive": Drive.FAILED}
+    rig.run(10)
+    assert rig.dispatcher.state.unreachable == (AIM,) and rig.robot.sent.count(AIM) == 1
