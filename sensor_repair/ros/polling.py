@@ -22,7 +22,10 @@ class NeverRunGroup(CallbackGroup):
 
 def polled(subscription: Subscription) -> Callable[[], None]:
     """Take a subscription from its executor; return a function that delivers what has come."""
-    subscription.callback_group, lock = NeverRunGroup(), threading.Lock()
+    # Fast DDS also wakes its event handlers, for as long as a message lies unread.
+    for entity in (subscription, *subscription.event_handlers):
+        entity.callback_group = NeverRunGroup()
+    lock = threading.Lock()
 
     def deliver() -> None:
         with lock, suppress(InvalidHandle), subscription.handle:

@@ -8,9 +8,20 @@ from rosgraph_msgs.msg import Clock
 
 from sensor_repair.ros import messages
 from sensor_repair.ros.node import RepairNode
+from sensor_repair.ros.polling import NeverRunGroup
 from support.ros import ros_site
 
 pytestmark = pytest.mark.ros
+
+
+class Counting(NeverRunGroup):
+    def __init__(self, passes):
+        super().__init__()
+        self.passes = passes
+
+    def can_execute(self, entity):
+        self.passes.append(entity)
+        return False
 
 
 def test_the_clock_wakes_no_executor_and_still_drives_the_timers(tmp_path):
@@ -29,6 +40,14 @@ def test_the_clock_wakes_no_executor_and_still_drives_the_timers(tmp_path):
             tick(100)
         assert super(RepairNode, node).get_clock().now().nanoseconds == 0
         site.wait_until(lambda: tick(100) or messages.seconds_now(node) == 100, "the time")
+
+        # An unread message must not end the executor's wait either, or it would spin.
+        passes = []
+        node.create_guard_condition(None, callback_group=Counting(passes))
+        tick(100)
+        passes.clear()
+        executor.spin_once(timeout_sec=0.5)
+        assert len(passes) < 10
 
         calls = []
         node.every(5, lambda: calls.append(node.now()), wall=False)
