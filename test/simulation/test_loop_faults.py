@@ -115,7 +115,7 @@ def test_a_spot_out_of_reach_is_planned_around_by_a_restarted_planner_too(algori
     before = len(loop.plans)
     assert_repaired(loop)
     aims = [aim for plan in loop.plans[before:] for aim in plan.positions]
-    assert min(math.dist(aim, spot) for aim in aims) > 1
+    assert min(math.dist(aim, spot) for aim in aims) > 1.29  # A fifth of this range is only 1.2 m.
     assert loop.dispatcher.state.unreachable == ()
 
 

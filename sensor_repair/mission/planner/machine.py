@@ -23,9 +23,11 @@ from sensor_repair.vehicles.interface import NAVIGATORS, NavigatorSettings
 
 MAX_CANCELS = 2
 """After so many jobs in a row were abandoned for a newer snapshot, the next runs to its end."""
-UNREACHABLE_RADIUS = 0.2
-"""No drop is aimed within this share of the range of a spot that was out of reach: enough
-to clear a small obstacle, while most of the ground that would mend the gap stays open."""
+AVOIDED_METRES, AVOIDED_SHARES = 1.3, (0.2, 0.4)
+"""No drop is aimed so near a spot that was out of reach: a crate's width with a rover beside it.
+
+It is kept between these shares of the range, so that most of the useful ground stays open.
+"""
 
 
 @dataclass(frozen=True)
@@ -239,6 +241,8 @@ class Planner:
             network = network.with_relays(list(self._in_transit), spots)
         reach = snapshot.requirement.radio_range
         options = self._settings.options(reach, self._drop_error, self._environment)
+        least, most = (share * reach for share in AVOIDED_SHARES)
+        avoided = max(least, min(AVOIDED_METRES, most))
         usable = max(0.0, reach - 2 * options.drop_error - options.min_separation)
         missing = derating.missing_links(snapshot)
         set_aside = dict.fromkeys(derating.deaf_to_relays(snapshot, missing), "hears no relay")
@@ -254,7 +258,7 @@ class Planner:
             datum=network.datum or options.datum,
             earlier=tuple(relay.aim for relay in self._placements),
             link_margin=self.link_margin,
-            blocked=tuple((x, y, UNREACHABLE_RADIUS * reach) for x, y in self._unreachable),
+            blocked=tuple((x, y, avoided) for x, y in self._unreachable),
         )
         return PlanJob(
             network,
