@@ -29,6 +29,7 @@ _SHIFT = 3.0
 _LEFT, _BACK = 3.5, 2.0
 """Standard errors from where it began at which a radio may have moved, and is back."""
 _SETTLED = 16
+"""With fewer fixes than this, too little is known of their noise to tell that."""
 _RESTLESS_SPREAD = 1.5
 """Fixes that spread this many times the site's noise, or more while they are few, show motion."""
 _FAR = 0.3

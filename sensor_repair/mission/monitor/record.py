@@ -126,7 +126,7 @@ class RadioRecord:
     partial: bool = False  # Its list may leave neighbours out.
     scan_failed: bool = False
     settling_since: float | None = None  # It is linked by range until its neighbours list it.
-    awaits: Mapping[str, float] = EMPTY  # The silent ones still linked to it so; since when.
+    awaits: Mapping[str, float] = EMPTY  # Silent radios still linked to it by range; since when.
     list_bytes: int = 0
     listing: Listing | None = None
 
